@@ -1,0 +1,218 @@
+//! The algebraic laws that keep expressions small (Section 3).
+//!
+//! The rules build their results with these constructors. They apply the unit and zero laws, compute
+//! on zones, and bring an expression to a union of terms, each a set of zones followed by what is
+//! still to be read. Terms that differ only in their zones are one.
+
+use std::sync::Arc;
+
+use super::expr::{Expr, Restriction, Term};
+use crate::error::Error;
+use crate::zone::{Algebra, Bound, Exact, Interval, Zone};
+
+type Zones = Vec<Zone<Exact>>;
+
+pub(super) struct Simplifier {
+    pub algebra: Algebra<Exact>,
+}
+
+/// A reduced expression that is already simplified, as whether it has ε, and its zones.
+pub(super) fn as_zones(expr: &Expr) -> Option<(bool, Zones)> {
+    match &*expr.0 {
+        Term::Empty => Some((false, Vec::new())),
+        Term::Epsilon => Some((true, Vec::new())),
+        Term::Zones(zones) => Some((false, zones.clone())),
+        Term::Or(parts) => parts.iter().try_fold((false, Vec::new()), |(any, all), part| {
+            as_zones(part).map(|(epsilon, zones)| (any || epsilon, [all, zones].concat()))
+        }),
+        _ => None,
+    }
+}
+
+impl Simplifier {
+    /// What it costs to make a term, in the budget's looks at a zone.
+    const TERM: usize = 8;
+
+    /// Runs one metered piece of rewriting.
+    pub fn run<T>(max_zones: usize, rewrite: impl FnOnce(&mut Self) -> T) -> Result<T, Error> {
+        let mut simplifier = Self { algebra: Algebra::new(max_zones) };
+        let result = rewrite(&mut simplifier);
+        if simplifier.algebra.budget.is_exhausted() { Err(Error::TooManyZones { limit: max_zones }) } else { Ok(result) }
+    }
+
+    pub fn may_go_on(&mut self) -> bool {
+        self.algebra.budget.look(Self::TERM)
+    }
+
+    pub fn zones(&mut self, epsilon: bool, mut zones: Zones) -> Expr {
+        if !self.algebra.budget.make(zones.len(), zones.len()) {
+            return Expr::empty();
+        }
+        self.algebra.tidy(&mut zones);
+        let zones = if zones.is_empty() { Expr::empty() } else { Term::Zones(zones).into() };
+        if epsilon { self.or([Expr::epsilon(), zones]) } else { zones }
+    }
+
+    pub fn then(&mut self, a: &Expr, b: &Expr) -> Expr {
+        match (&*a.0, &*b.0) {
+            _ if !self.may_go_on() => Expr::empty(),
+            (Term::Empty, _) | (_, Term::Epsilon) => a.clone(),
+            (_, Term::Empty) | (Term::Epsilon, _) => b.clone(),
+            (Term::Zones(first), Term::Zones(second)) => {
+                let mut both = Vec::new();
+                self.algebra.concatenate(&mut first.clone(), &mut second.clone(), &mut both);
+                self.zones(false, both)
+            }
+            (Term::Or(parts), _) if !a.is_pure() => self.map(parts, |s, part| s.then(part, b)),
+            (_, Term::Or(parts)) if !b.is_pure() => self.map(parts, |s, part| s.then(a, part)),
+            (Term::Then(x, y), _) if !a.is_pure() => {
+                let rest = self.then(y, b);
+                self.then(x, &rest)
+            }
+            (Term::Zones(_), Term::Then(x, y)) if matches!(*x.0, Term::Zones(_)) => {
+                let read = self.then(a, x);
+                self.then(&read, y)
+            }
+            _ => a.clone().then(b.clone()),
+        }
+    }
+
+    /// The union of what `f` makes of each part.
+    pub fn map(&mut self, parts: &[Expr], mut f: impl FnMut(&mut Self, &Expr) -> Expr) -> Expr {
+        let parts: Vec<_> = parts.iter().map(|part| f(self, part)).collect();
+        self.or(parts)
+    }
+
+    pub fn or(&mut self, parts: impl IntoIterator<Item = Expr>) -> Expr {
+        let mut terms: Vec<Expr> = Vec::new();
+        for part in parts {
+            let flat = match &*part.0 {
+                Term::Empty => &[],
+                Term::Or(flat) => &flat[..],
+                _ => std::slice::from_ref(&part),
+            };
+            for new in flat {
+                if !self.algebra.budget.look(terms.len()) {
+                    return Expr::empty();
+                }
+                match terms.iter().enumerate().find_map(|(index, old)| Some((index, self.merge(old, new)?))) {
+                    Some((index, both)) => terms[index] = both,
+                    None => terms.push(new.clone()),
+                }
+            }
+        }
+        match terms.len() {
+            0 => Expr::empty(),
+            1 => terms.remove(0),
+            _ => Term::Or(terms).into(),
+        }
+    }
+
+    /// `a ∨ b` as one term, if they differ at most in their leading zones.
+    fn merge(&mut self, a: &Expr, b: &Expr) -> Option<Expr> {
+        match (&*a.0, &*b.0) {
+            (Term::Zones(x), Term::Zones(y)) => Some(self.zones(false, [&x[..], y].concat())),
+            (Term::Then(x, rest), Term::Then(y, other)) if rest == other => Some(self.merge(x, y)?.then(rest.clone())),
+            (Term::Restrict(x, to), Term::Restrict(y, other)) if to == other => {
+                Some(Term::Restrict(self.merge(x, y)?, to.clone()).into())
+            }
+            _ => (a == b).then(|| a.clone()),
+        }
+    }
+
+    pub fn and(&mut self, a: &Expr, b: &Expr) -> Expr {
+        if let Some(((x, mut first), (y, mut second))) = as_zones(a).zip(as_zones(b)) {
+            let mut both = Vec::new();
+            self.algebra.intersect(&mut first, &mut second, &mut both);
+            return self.zones(x && y, both);
+        }
+        if *a.0 == Term::Empty || *b.0 == Term::Empty { Expr::empty() } else { a.clone().and(b.clone()) }
+    }
+
+    pub fn minus(&mut self, a: &Expr, b: &Expr) -> Expr {
+        if let Some(((x, mut zones), (y, mut cuts))) = as_zones(a).zip(as_zones(b)) {
+            self.algebra.subtract(&mut zones, &mut cuts);
+            return self.zones(x && !y, zones);
+        }
+        if *a.0 == Term::Empty || *b.0 == Term::Empty { a.clone() } else { a.clone().minus(b.clone()) }
+    }
+
+    pub fn star(&mut self, a: &Expr) -> Expr {
+        let Some((_, steps)) = as_zones(a) else { return a.clone().star() };
+        let mut zones = steps.clone();
+        self.algebra.close(&mut zones, steps);
+        self.zones(true, zones)
+    }
+
+    pub fn restrict(&mut self, a: &Expr, to: &Arc<Restriction>) -> Expr {
+        let clip = |zone: &Zone<Exact>| {
+            Zone::tighten(to.begin.clip(&zone.begin), to.end.clip(&zone.end), to.duration.clip(&zone.duration))
+        };
+        match &*a.0 {
+            Term::Empty => a.clone(),
+            Term::Epsilon => self.zones(!to.duration.clip(&Interval::point(&Exact::zero(true))).is_empty(), Vec::new()),
+            Term::Zones(zones) => self.zones(false, zones.iter().filter_map(clip).collect()),
+            Term::Or(parts) if !a.is_pure() => self.map(parts, |s, part| s.restrict(part, to)),
+            _ => Term::Restrict(a.clone(), to.clone()).into(),
+        }
+    }
+
+    /// Builds `expr` again from what `f` makes of its operands.
+    pub fn rebuild(&mut self, expr: &Expr, mut f: impl FnMut(&mut Self, &Expr) -> Expr) -> Expr {
+        let mut binary = |s: &mut Self, a, b, join: fn(&mut Self, &Expr, &Expr) -> Expr| {
+            let (a, b) = (f(s, a), f(s, b));
+            join(s, &a, &b)
+        };
+        match &*expr.0 {
+            _ if !self.may_go_on() => Expr::empty(),
+            Term::Then(a, b) => binary(self, a, b, Self::then),
+            Term::And(a, b) => binary(self, a, b, Self::and),
+            Term::Minus(a, b) => binary(self, a, b, Self::minus),
+            Term::Or(parts) => self.map(parts, f),
+            Term::Star(a) => {
+                let a = f(self, a);
+                self.star(&a)
+            }
+            Term::Restrict(a, to) => {
+                let a = f(self, a);
+                self.restrict(&a, to)
+            }
+            _ => expr.clone(),
+        }
+    }
+
+    pub fn simplify(&mut self, expr: &Expr) -> Expr {
+        if let Term::Restrict(inner, to) = &*expr.0
+            && let (Term::Check, Some(begin), Some(end)) = (&*inner.0, to.begin.bounded(), to.end.bounded())
+        {
+            let all = self.zones(false, Zone::spanning(&begin, &end).into_iter().collect());
+            return self.restrict(&all, to);
+        }
+        self.rebuild(expr, Self::simplify)
+    }
+
+    /// The part of a state that later segments can still reduce: its ✓ reaches `now`, and begins
+    /// within the lower bound `floor`, which is where the durations around it would be passed.
+    pub fn live(&mut self, state: &Expr, now: Option<&Interval<Exact>>, floor: Option<&Exact>) -> Expr {
+        match &*state.0 {
+            Term::Zones(zones) => {
+                let young = zones.iter().filter_map(|zone| floor.map_or(Some(zone.clone()), |lo| zone.not_before(lo)));
+                let live = young.filter_map(|zone| zone.ending(now.unwrap_or(&zone.end))).collect();
+                self.zones(false, live)
+            }
+            Term::Then(a, b) => {
+                let (a, b) = match b.is_pure() {
+                    true => (self.live(a, now, floor), b.clone()),
+                    false => (self.live(a, None, floor), self.live(b, now, None)),
+                };
+                self.then(&a, &b)
+            }
+            Term::Restrict(a, to) => {
+                let oldest = now.zip(to.duration.hi.as_ref()).map(|(now, longest)| now.lo.plus(longest));
+                let a = self.live(a, now, oldest.iter().chain(floor).min());
+                self.restrict(&a, to)
+            }
+            _ => self.rebuild(state, |s, part| s.live(part, now, floor)),
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! The plans made so far, by the pair of masks that each is for.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use super::plan::{Plan, TimesOp, ZonesOp};
+use super::planner::{Planner, Scratch};
+use super::tree::Tree;
+use crate::pattern::Bits;
+
+/// A bounded cache of plans. When it is full it starts afresh in the same memory.
+#[derive(Clone, Debug)]
+pub(super) struct Plans {
+    /// Open addressing, at most half full.
+    table: Vec<(Bits, Bits, Plan)>,
+    count: usize,
+    epoch: u64,
+    pub instant: Vec<TimesOp>,
+    pub stretch: Vec<ZonesOp>,
+    /// How many operations are kept before starting afresh.
+    room: usize,
+    scratch: Scratch,
+}
+
+impl Plans {
+    pub fn new(tree: &Tree) -> Self {
+        // Every pair of masks has a place, up to five conditions.
+        let pairs = 1 << (2 * tree.relevant.members().count().min(5));
+        let room = (pairs * 4 * tree.nodes.len()).min(1 << 16);
+        let table = vec![Default::default(); 2 * pairs];
+        Self { table, count: 0, epoch: 1, instant: Vec::new(), stretch: Vec::new(), room, scratch: Scratch::default() }
+    }
+
+    /// Takes now the memory that later plans would ask for.
+    pub fn reserve(&mut self, tree: &Tree) {
+        let most = 16 * tree.nodes.len();
+        self.instant.reserve(self.room + most);
+        self.stretch.reserve(self.room + most);
+        self.scratch.reserve(most);
+    }
+
+    #[inline]
+    pub fn is_current(&self, plan: &Plan) -> bool {
+        plan.epoch == self.epoch
+    }
+
+    #[inline]
+    pub fn get(&mut self, tree: &Tree, before: &Bits, during: &Bits) -> Plan {
+        let mut index = match (before.word(), during.word()) {
+            (Some(a), Some(b)) => (a.rotate_left(29) ^ b).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 53,
+            _ => FxBuildHasher.hash_one((before, during)),
+        } as usize;
+        loop {
+            index &= self.table.len() - 1;
+            match &self.table[index] {
+                (_, _, plan) if !self.is_current(plan) => return self.add(index, tree, before, during),
+                (a, b, plan) if a == before && b == during => return *plan,
+                _ => index += 1,
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn add(&mut self, index: usize, tree: &Tree, before: &Bits, during: &Bits) -> Plan {
+        if 2 * self.count >= self.table.len() || self.instant.len().max(self.stretch.len()) > self.room {
+            self.epoch += 1;
+            self.count = 0;
+            self.instant.clear();
+            self.stretch.clear();
+            return self.get(tree, before, during);
+        }
+        let planner = Planner::new(tree, before, during, &mut self.scratch, &mut self.instant, &mut self.stretch);
+        let plan = Plan { epoch: self.epoch, ..planner.plan() };
+        self.table[index] = (before.clone(), during.clone(), plan);
+        self.count += 1;
+        plan
+    }
+}

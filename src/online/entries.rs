@@ -1,0 +1,164 @@
+//! The zones that have entered a scope, from the outer begin to the time of entry.
+
+use std::collections::VecDeque;
+
+use crate::zone::{Bound, Budget, Interval, Window, Zone};
+
+/// A queue in order of the earliest time of entry, searchable by that time.
+#[derive(Clone, Debug)]
+pub(super) struct Entries<B> {
+    queue: VecDeque<Entry<B>>,
+    /// Whether the zones are also in order of their earliest begin, as they mostly are.
+    by_begin: bool,
+}
+
+#[derive(Clone, Debug)]
+struct Entry<B> {
+    zone: Zone<B>,
+    /// No zone up to and including this one ends later. Unlike their ends, this never decreases.
+    reach: B,
+}
+
+/// How many of the latest entries a new one may merge with.
+const RECENT: usize = 4;
+
+impl<B> Default for Entries<B> {
+    fn default() -> Self {
+        Self { queue: VecDeque::new(), by_begin: true }
+    }
+}
+
+impl<B: Bound> Entries<B> {
+    pub fn reserve(&mut self, room: usize) {
+        self.queue.reserve(room);
+    }
+
+    pub fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    pub fn zones(&self) -> impl DoubleEndedIterator<Item = &Zone<B>> + ExactSizeIterator {
+        self.queue.iter().map(|entry| &entry.zone)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, zone: Zone<B>, budget: &mut Budget) {
+        match self.queue.back() {
+            Some(last) if last.reach >= zone.end.lo.complement() => self.insert_among(zone, budget),
+            last => {
+                self.by_begin = last.is_none_or(|last| self.by_begin && last.zone.begin.lo >= zone.begin.lo);
+                self.queue.push_back(Entry { reach: zone.end.hi.clone(), zone });
+            }
+        }
+        budget.make(1, self.queue.len());
+    }
+
+    /// Inserts a zone whose end touches those of others.
+    #[inline(never)]
+    fn insert_among(&mut self, mut zone: Zone<B>, budget: &mut Budget) {
+        let mut changed = self.queue.len();
+        while let Some((index, both)) =
+            (0..self.queue.len()).rev().take(RECENT).find_map(|index| Some((index, self.queue[index].zone.merge(&zone)?)))
+        {
+            changed = changed.min(index);
+            self.queue.remove(index);
+            zone = both;
+        }
+        let at = self.queue.iter().rposition(|old| old.zone.end.lo >= zone.end.lo).map_or(0, |before| before + 1);
+        self.queue.insert(at, Entry { reach: zone.end.hi.clone(), zone });
+        budget.look(self.queue.len() - changed.min(at));
+        self.reindex(changed.min(at), self.queue.len());
+    }
+
+    fn reindex(&mut self, from: usize, to: usize) {
+        self.by_begin |= from == 0 && to >= self.queue.len();
+        for index in from..to.min(self.queue.len()) {
+            let mut reach = self.queue[index].zone.end.hi.clone();
+            if let Some(previous) = self.queue.get(index.wrapping_sub(1)) {
+                self.by_begin &= previous.zone.begin.lo >= self.queue[index].zone.begin.lo;
+                reach = reach.max(previous.reach.clone());
+            }
+            self.queue[index].reach = reach;
+        }
+    }
+
+    /// Gives `emit` each entry followed by `inner`, as far as it fits `window`. With `earliest`, it
+    /// stops once the remaining entries could only give the same ends later begins.
+    #[inline]
+    pub fn compose(
+        &self,
+        inner: &Zone<B>,
+        (window, earliest): (Option<&Window<B>>, bool),
+        budget: &mut Budget,
+        mut emit: impl FnMut(Zone<B>, &mut Budget),
+    ) {
+        let fit = |zone: Zone<B>| window.map_or(Some(zone.clone()), |window| zone.lasting(window));
+        let too_early = inner.begin.lo.complement();
+        let from = match self.queue.get(self.queue.len().wrapping_sub(2)) {
+            Some(second_last) if second_last.reach <= too_early => self.queue.len() - 1,
+            _ => self.queue.partition_point(|entry| entry.reach <= too_early),
+        };
+        let mut latest: Option<Zone<B>> = None;
+        for (seen, Entry { zone: entry, .. }) in self.queue.range(from..).enumerate() {
+            if inner.begin.is_before(&entry.end) || !budget.look(1) {
+                return;
+            }
+            if seen > 0 && self.by_begin && (earliest || window.is_some()) {
+                let later = Interval { lo: entry.begin.lo.clone(), hi: inner.end.hi.clone() };
+                let rest = Zone::spanning(&later, &inner.end).and_then(fit);
+                if rest.is_none_or(|rest| earliest && latest.as_ref().is_some_and(|zone| zone.outruns(&rest))) {
+                    return;
+                }
+            }
+            if let Some(zone) = entry.then(inner).and_then(fit) {
+                latest = Some(zone.clone());
+                emit(zone, budget);
+            }
+        }
+    }
+
+    /// Cuts away, from the front, what begins before `begin` or entered before `entry`.
+    pub fn expire(&mut self, begin: Option<&B>, entry: &B) {
+        let mut index = 0;
+        while let Some(Entry { zone, .. }) = self.queue.get(index) {
+            let begins = begin.map_or(zone.begin.clone(), |lo| zone.begin.not_before(lo));
+            if zone.end.lo <= *entry && !begins.is_empty() {
+                break;
+            }
+            // Cutting the begins too could delay the entry, and so upset the order of the queue.
+            match zone.ending(&zone.end.not_before(entry)).filter(|_| !begins.is_empty()) {
+                None => _ = self.queue.remove(index),
+                Some(rest) => {
+                    self.queue[index].zone = rest;
+                    index += 1;
+                }
+            }
+        }
+        if index > 0 {
+            self.reindex(0, index + 1);
+        }
+    }
+
+    /// The lower bound of all begins.
+    pub fn first_begin(&self) -> Option<&B> {
+        self.zones().take(if self.by_begin { 1 } else { usize::MAX }).map(|zone| &zone.begin.lo).max()
+    }
+
+    /// The lower bound of all times of entry.
+    pub fn first_entry(&self) -> Option<&B> {
+        self.zones().next().map(|zone| &zone.end.lo)
+    }
+
+    pub fn retain(&mut self, mut keep: impl FnMut(&Zone<B>) -> bool) {
+        self.queue.retain(|entry| keep(&entry.zone));
+        self.reindex(0, self.queue.len());
+    }
+
+    pub fn from_zones(zones: impl Iterator<Item = Zone<B>>) -> Self {
+        let queue = zones.map(|zone| Entry { reach: zone.end.hi.clone(), zone }).collect();
+        let mut entries = Self { queue, by_begin: true };
+        entries.queue.make_contiguous().sort_by(|a, b| b.zone.end.lo.cmp(&a.zone.end.lo));
+        entries.reindex(0, entries.len());
+        entries
+    }
+}

@@ -1,0 +1,170 @@
+//! The online engine: the derivative, compiled.
+//!
+//! The derivative of a pattern along any signal has the shape of the pattern, with sets of zones at
+//! fixed places. So the shape is compiled once to a [`Tree`], and a [`State`] holds only those sets.
+//! The caller alternates [`Machine::change`], for an instant, and [`Machine::advance`], for the
+//! stretch after it. Both run a cached plan of plain operations on the sets.
+
+mod cache;
+mod entries;
+mod plan;
+mod planner;
+mod prune;
+mod run;
+mod state;
+mod tree;
+
+use std::sync::Arc;
+
+use cache::Plans;
+use plan::{OUTPUT, range};
+use prune::Pruner;
+use run::{Runner, Stretch};
+pub(crate) use state::State;
+pub(crate) use tree::Tree;
+
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::Report;
+use crate::zone::{Algebra, Bound, Interval, Times, Window, Zone};
+
+/// What all signals that are matched against one pattern share.
+#[derive(Clone, Debug)]
+pub(crate) struct Machine<B> {
+    pub tree: Arc<Tree>,
+    plans: Plans,
+    workspace: Workspace<B>,
+}
+
+#[derive(Clone, Debug)]
+struct Workspace<B> {
+    windows: Vec<Window<B>>,
+    registers: Vec<Vec<Zone<B>>>,
+    spare: Times<B>,
+    algebra: Algebra<B>,
+}
+
+impl<B: Bound> Workspace<B> {
+    #[inline]
+    fn runner<'a>(&'a mut self, tree: &'a Tree, state: &'a mut State<B>) -> Runner<'a, B> {
+        Runner {
+            times: &mut state.times,
+            entries: &mut state.entries,
+            registers: &mut self.registers,
+            spare: &mut self.spare,
+            algebra: &mut self.algebra,
+            windows: &self.windows,
+            scopes: &tree.scopes,
+            now: Interval::point(&state.now),
+        }
+    }
+}
+
+impl<B: Bound> Machine<B> {
+    pub fn new(tree: Arc<Tree>, scale: i128, max_zones: usize) -> Self {
+        let windows = tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
+        let algebra = Algebra::new(max_zones);
+        let workspace = Workspace { windows, registers: vec![Vec::new()], spare: Times::default(), algebra };
+        Self { plans: Plans::new(&tree), tree, workspace }
+    }
+
+    /// Takes at once the memory that a small state will ever need, so that rare steps do not ask.
+    pub fn reserve(&mut self, state: &mut State<B>) {
+        const ROOM: usize = 32;
+        let (nodes, workspace) = (self.tree.nodes.len().min(64), &mut self.workspace);
+        self.plans.reserve(&self.tree);
+        workspace.registers.resize_with(workspace.registers.len().max(2 * nodes), Vec::new);
+        workspace.registers.iter_mut().for_each(|zones| zones.reserve(ROOM));
+        workspace.algebra.reserve(ROOM);
+        workspace.spare.reserve(4 * ROOM);
+        state.times.resize_with(state.times.len().max(self.tree.stores + 2 * nodes), Times::default);
+        state.times.iter_mut().for_each(|times| times.reserve(ROOM));
+        state.entries.iter_mut().for_each(|entries| entries.reserve(4 * ROOM));
+    }
+
+    /// The matches that the latest call found. The caller empties this.
+    #[inline]
+    pub fn output(&mut self) -> &mut Vec<Zone<B>> {
+        &mut self.workspace.registers[OUTPUT as usize]
+    }
+
+    #[inline]
+    fn look_up_plan(&mut self, state: &mut State<B>) {
+        state.plan = self.plans.get(&self.tree, &state.before, &state.mask);
+        if state.times.len() < state.plan.slots as usize {
+            state.times.resize_with(state.plan.slots as usize, Times::default);
+        }
+        if self.workspace.registers.len() < state.plan.registers as usize {
+            self.workspace.registers.resize_with(state.plan.registers as usize, Vec::new);
+        }
+    }
+
+    /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
+    /// and depend on a falling edge.
+    #[inline]
+    pub fn change(&mut self, state: &mut State<B>, mask: Bits) -> Result<(), Error> {
+        state.before = std::mem::replace(&mut state.mask, mask);
+        state.open = true;
+        self.look_up_plan(state);
+        let ops = &self.plans.instant[range(state.plan.instant)];
+        let mut runner = self.workspace.runner(&self.tree, state);
+        for op in ops {
+            runner.on_times(*op);
+        }
+        self.workspace.algebra.budget.look(ops.len());
+        self.check_budget()
+    }
+
+    /// Takes the stretch from `state.now` to the later time `to`, and finds the matches that end in
+    /// it. `covered` is the latest span, if spans are reported.
+    #[inline]
+    pub fn advance(&mut self, state: &mut State<B>, to: B, covered: Option<&Interval<B>>) -> Result<(), Error> {
+        if !self.plans.is_current(&state.plan) {
+            self.look_up_plan(state);
+        }
+        let (plan, stretch) = (state.plan, Stretch::new(&state.now, &to));
+        let ops = &self.plans.stretch[range(plan.stretch)];
+        let mut runner = self.workspace.runner(&self.tree, state);
+        for op in ops {
+            runner.on_zones(*op, &stretch);
+        }
+        self.workspace.registers[1..plan.registers as usize].iter_mut().for_each(Vec::clear);
+        (state.now, state.open) = (to, false);
+        self.check_budget()?;
+        state.untrimmed += self.workspace.algebra.budget.renew() + ops.len();
+        if state.untrimmed > (48 * self.tree.nodes.len()).min(self.workspace.algebra.budget.max_zones()) {
+            self.prune(state, covered)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn check_budget(&self) -> Result<(), Error> {
+        let budget = &self.workspace.algebra.budget;
+        if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn prune(&mut self, state: &mut State<B>, covered: Option<&Interval<B>>) -> Result<(), Error> {
+        let Workspace { windows, spare, algebra, .. } = &mut self.workspace;
+        state.unswept += state.untrimmed;
+        let mut pruner = Pruner { tree: &self.tree, windows, state };
+        pruner.trim();
+        let limit = algebra.budget.max_zones();
+        if pruner.state.held > limit || pruner.state.held > 4 && pruner.state.unswept > 32 * pruner.state.held {
+            let alerts = self.tree.report == Report::Alerts;
+            pruner.sweep(|gap| alerts || covered.is_some_and(|span| span.includes(gap)), spare);
+            // Carrying on just below the limit would mean a sweep at every step.
+            if state.held > limit - limit / 64 {
+                return Err(Error::TooManyZones { limit });
+            }
+        }
+        Ok(())
+    }
+
+    /// The lower bound of the begins of all matches still to be found.
+    pub fn earliest(&self, state: &mut State<B>) -> B {
+        let fresh = state.now.opposite(!state.open || state.plan.opens || !self.plans.is_current(&state.plan));
+        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim().max(fresh)
+    }
+}

@@ -1,0 +1,219 @@
+//! The stretch: zones flow from node to node while no condition changes.
+//!
+//! A node *resumes*, yielding the ends reached by the begins it stores, and is then *fed* the
+//! zones that reach its start within the stretch. Nothing is built that no one will read.
+
+use super::Planner;
+use crate::online::plan::{OUTPUT, Register, TimesOp, ZonesOp};
+use crate::online::tree::{Kind, Node, NodeId, Slot};
+
+impl Planner<'_> {
+    pub(super) fn plan_stretch(&mut self) {
+        let root = self.tree.root();
+        self.resume(root, Some(OUTPUT));
+        if self.facts(root).ends {
+            self.tidy(root, OUTPUT);
+        }
+        (self.tree.stores as Slot..self.slots).for_each(|slot| self.times(TimesOp::Clear(slot)));
+    }
+
+    fn emit(&mut self, op: ZonesOp) {
+        self.stretch.push(op);
+    }
+
+    fn times(&mut self, op: TimesOp) {
+        self.emit(ZonesOp::Times(op));
+    }
+
+    fn register(&mut self) -> Register {
+        self.registers += 1;
+        self.registers - 1
+    }
+
+    fn tidy(&mut self, node: NodeId, zones: Register) {
+        self.emit(ZonesOp::Tidy { zones, earliest: self.tree.nodes[node].keeps_earliest() });
+    }
+
+    pub(super) fn keep_first(&mut self, node: &Node, store: Slot) {
+        if node.keeps_earliest() {
+            self.times(TimesOp::KeepFirst(store));
+        }
+    }
+
+    /// Resumes `node`, into a register of its own if its ends are `wanted` and it can have any.
+    fn resumed(&mut self, node: NodeId, wanted: bool) -> Option<Register> {
+        let out = (wanted && self.facts(node).ends).then(|| self.register());
+        self.resume(node, out);
+        out
+    }
+
+    /// Like `resumed`, for zones that will be paired with others, so that fewer is better.
+    fn operand(&mut self, node: NodeId, wanted: bool) -> Option<Register> {
+        self.resumed(node, wanted).inspect(|zones| self.tidy(node, *zones))
+    }
+
+    fn resume(&mut self, id: NodeId, out: Option<Register>) {
+        let (node, facts) = (&self.tree.nodes[id], self.facts(id));
+        let out = out.filter(|_| facts.ends);
+        match &node.kind {
+            Kind::Leaf(leaf) => {
+                let at_end = leaf.atom.after.is_some();
+                self.stretch.extend(out.map(|to| ZonesOp::Yield { to, store: leaf.store, at_end }));
+            }
+            Kind::Then(parts) => self.sequence(parts, None, out),
+            Kind::Or(parts) => parts.iter().for_each(|part| self.resume(*part, out)),
+            &Kind::Plus([body]) if !facts.joins => self.resume(body, out),
+            &Kind::Plus([body]) => {
+                if let Some(from) = self.operand(body, true) {
+                    self.stretch.extend(out.map(|to| ZonesOp::Append { to, from }));
+                    self.feed(id, from, out);
+                }
+            }
+            &Kind::Within([inner], window) => {
+                let both = out.zip(self.resumed(inner, out.is_some()));
+                self.stretch.extend(both.map(|(to, from)| ZonesOp::Restrict { to, from, window }));
+            }
+            Kind::And(parts) => {
+                let mut all = self.operand(parts[0], out.is_some());
+                for (index, part) in parts.iter().enumerate().skip(1) {
+                    if let (Some(a), Some(b), Some(out)) = (all, self.operand(*part, out.is_some()), out) {
+                        let to = if index + 1 == parts.len() { out } else { self.register() };
+                        self.emit(ZonesOp::Intersect { to, a, b });
+                        all = Some(to);
+                    }
+                }
+            }
+            &Kind::Not { inner: [inner], store, .. } => {
+                let cuts = self.operand(inner, out.is_some());
+                if let Some(out) = out {
+                    let all = self.register();
+                    self.emit(ZonesOp::Yield { to: all, store, at_end: false });
+                    self.stretch.extend(cuts.map(|cuts| ZonesOp::Subtract { to: all, cuts }));
+                    self.emit(ZonesOp::Append { to: out, from: all });
+                }
+            }
+            &Kind::Scope([inner], scope) => {
+                let inner = self.operand(inner, out.is_some());
+                self.scratch.facts[id].inner = inner;
+                self.stretch.extend(out.zip(inner).map(|(to, from)| ZonesOp::Compose { to, scope, from }));
+            }
+        }
+    }
+
+    /// Feeds `input` through the parts of a sequence or, without one, resumes each part in turn.
+    fn sequence(&mut self, parts: &[NodeId], input: Option<Register>, out: Option<Register>) {
+        let mut arriving = input;
+        for &part in parts {
+            let (facts, skips) = (self.facts(part), self.nullable(part));
+            let active = input.is_none() || arriving.is_some() && facts.joins;
+            let passing = arriving.filter(|_| skips);
+            let onward = facts.next_joins && (active && facts.ends || passing.is_some());
+            let to = if onward { Some(self.register()) } else { out.filter(|_| facts.is_last) };
+            if input.is_none() {
+                self.resume(part, to);
+            }
+            if let Some(from) = arriving {
+                self.feed(part, from, to);
+            }
+            self.stretch.extend(to.zip(passing).map(|(to, from)| ZonesOp::Append { to, from }));
+            arriving = to.filter(|_| onward).inspect(|zones| self.tidy(part, *zones));
+        }
+    }
+
+    fn feed(&mut self, id: NodeId, from: Register, out: Option<Register>) {
+        let (node, facts) = (&self.tree.nodes[id], self.facts(id));
+        let out = out.filter(|_| facts.ends);
+        match &node.kind {
+            _ if !facts.joins => {}
+            Kind::Leaf(leaf) => {
+                self.emit(ZonesOp::Absorb { store: leaf.store, from });
+                self.keep_first(node, leaf.store);
+                let at_end = leaf.atom.after.is_some();
+                self.stretch.extend(out.map(|to| ZonesOp::Extend { to, from, at_end }));
+            }
+            Kind::Then(parts) => self.sequence(parts, Some(from), out),
+            // The body's durations do not depend on when it starts, so every return to its start
+            // is known beforehand, and one pass through it is enough.
+            &Kind::Plus([body]) => match self.multiples(body) {
+                Some(by) => {
+                    let to = self.register();
+                    self.emit(ZonesOp::Prolong { to, from, by });
+                    self.tidy(id, to);
+                    self.feed(body, to, out);
+                }
+                None => self.feed(body, from, out),
+            },
+            &Kind::Scope(_, scope) => {
+                self.emit(ZonesOp::Admit { scope, from });
+                self.stretch.extend(out.zip(facts.inner).map(|(to, b)| ZonesOp::Concatenate { to, a: from, b }));
+            }
+            // Of the rest, only a union is ever anywhere but at a head.
+            _ => node.children().iter().for_each(|part| self.feed(*part, from, out)),
+        }
+    }
+
+    fn multiples(&mut self, body: NodeId) -> Option<Slot> {
+        if self.facts(body).multiples.is_none() {
+            let from = self.durations(body)?;
+            self.scratch.facts[body].multiples = Some(self.computed(|to| ZonesOp::Multiples { to, from }));
+        }
+        self.facts(body).multiples
+    }
+
+    fn computed(&mut self, op: impl FnOnce(Slot) -> ZonesOp) -> Slot {
+        let to = self.slot();
+        self.emit(op(to));
+        to
+    }
+
+    /// The positive durations of the matches of `node` that lie strictly inside the stretch.
+    fn durations(&mut self, node: NodeId) -> Option<Slot> {
+        let facts = self.facts(node);
+        if facts.durations.is_none() {
+            self.scratch.facts[node].durations = Some((facts.joins && facts.ends).then(|| self.plan_durations(node)).flatten());
+        }
+        self.facts(node).durations?
+    }
+
+    fn plan_durations(&mut self, node: NodeId) -> Option<Slot> {
+        match &self.tree.nodes[node].kind {
+            Kind::Leaf(leaf) => leaf.atom.after.is_none().then(|| self.computed(ZonesOp::Durations)),
+            Kind::Then(parts) => {
+                let (mut so_far, mut skipped) = (None, true);
+                for &part in parts {
+                    let own = (skipped || so_far.is_some()).then(|| self.durations(part)).flatten();
+                    let both = so_far.zip(own).map(|(a, b)| self.computed(|to| ZonesOp::Sums { to, a, b }));
+                    let one = self.union(so_far.filter(|_| self.nullable(part)), own.filter(|_| skipped), Self::times);
+                    (so_far, skipped) = (self.union(both, one, Self::times), skipped && self.nullable(part));
+                }
+                so_far
+            }
+            Kind::Or(parts) => parts.iter().fold(None, |all, part| {
+                let own = self.durations(*part);
+                self.union(all, own, Self::times)
+            }),
+            Kind::And(parts) => {
+                let first = self.durations(parts[0])?;
+                parts[1..].iter().try_fold(first, |a, part| {
+                    let b = self.durations(*part)?;
+                    Some(self.computed(|to| ZonesOp::Times(TimesOp::Intersection { to, a, b })))
+                })
+            }
+            &Kind::Plus([body]) => {
+                let from = self.multiples(body)?;
+                let positive = self.computed(ZonesOp::Durations);
+                Some(self.computed(|to| ZonesOp::Times(TimesOp::Intersection { to, a: from, b: positive })))
+            }
+            &Kind::Within([inner], window) => {
+                let from = self.durations(inner)?;
+                Some(self.computed(|to| ZonesOp::Clip { to, from, window }))
+            }
+            &Kind::Not { inner: [inner], .. } => {
+                let a = self.computed(ZonesOp::Durations);
+                let Some(b) = self.durations(inner) else { return Some(a) };
+                Some(self.computed(|to| ZonesOp::Times(TimesOp::Difference { to, a, b })))
+            }
+            &Kind::Scope([inner], _) => self.durations(inner),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! The characters of a pattern: space, comments, symbols, names, quotes and numbers.
+
+use std::ops::Range;
+
+use super::syntax::{continues_name, starts_name};
+use super::{PatternError, PatternErrorKind};
+
+/// A place in a pattern. It always rests on the start of a token, or at the end.
+pub(super) struct Cursor<'a> {
+    pub source: &'a str,
+    pub at: usize,
+    /// Where the last token ended.
+    pub behind: usize,
+}
+
+impl<'a> Cursor<'a> {
+    pub fn new(source: &'a str) -> Self {
+        let mut cursor = Self { source, at: 0, behind: 0 };
+        cursor.take(0);
+        cursor
+    }
+
+    pub fn rest(&self) -> &'a str {
+        &self.source[self.at..]
+    }
+
+    /// Moves past `length` bytes, and past the space and comments after them.
+    pub fn take(&mut self, length: usize) -> &'a str {
+        let (token, mut rest) = self.rest().split_at(length);
+        self.behind = self.at + length;
+        while let Some(comment) = rest.trim_start().strip_prefix('#') {
+            rest = comment.split_once('\n').map_or("", |(_, after)| after);
+        }
+        self.at = self.source.len() - rest.trim_start().len();
+        token
+    }
+
+    pub fn take_while(&mut self, belongs: impl FnMut(char) -> bool) -> &'a str {
+        self.take(self.rest().len() - self.rest().trim_start_matches(belongs).len())
+    }
+
+    /// Whether `symbol` comes next, and not as the start of a longer one.
+    pub fn sees(&self, symbol: &str) -> bool {
+        self.rest().strip_prefix(symbol).is_some_and(|after| match symbol {
+            "|" | "||" => !after.starts_with('|'),
+            "&" => !after.starts_with('&'),
+            "<" => !after.starts_with(':'),
+            _ => true,
+        })
+    }
+
+    pub fn eat(&mut self, symbol: &str) -> bool {
+        self.sees(symbol) && !self.take(symbol.len()).is_empty()
+    }
+
+    /// A bare name, which may have indices as in `delta[0]`.
+    pub fn name(&mut self) -> Option<&'a str> {
+        let mut after = Some(self.rest()).filter(|rest| rest.starts_with(starts_name))?;
+        loop {
+            after = after.trim_start_matches(continues_name);
+            let index = after.strip_prefix('[').map(|inner| inner.trim_start_matches(char::is_numeric));
+            match index.and_then(|index| index.strip_prefix(']')) {
+                Some(more) => after = more,
+                None => return Some(self.take(self.rest().len() - after.len())),
+            }
+        }
+    }
+
+    /// What looks like a number, with any letters that cling to it.
+    pub fn number(&mut self) -> &'a str {
+        let (mut last, hex) = ('e', self.rest().starts_with("0x"));
+        self.take_while(|c| {
+            let signs = !hex && matches!(c, '+' | '-') && matches!(last, 'e' | 'E');
+            last = c;
+            signs || c.is_alphanumeric() || c == '.' || c == '/'
+        })
+    }
+
+    /// The text up to the closing `mark`. A name doubles its backticks; a string has escapes.
+    pub fn quoted(&mut self, mark: char) -> Result<String, PatternError> {
+        let mut text = String::new();
+        let mut chars = self.rest().char_indices().skip(1).peekable();
+        while let Some((at, c)) = chars.next() {
+            let escapes = |next: char| match mark {
+                '`' => c == '`' && next == '`',
+                _ => c == '\\' && (next == '\\' || next == mark),
+            };
+            match chars.next_if(|(_, next)| escapes(*next)) {
+                Some((_, escaped)) => text.push(escaped),
+                None if c == mark => {
+                    self.take(at + 1);
+                    return Ok(text);
+                }
+                None => text.push(c),
+            }
+        }
+        Err(self.error_here(format!("this {mark} is never closed")))
+    }
+
+    /// From `start` to the end of the last token.
+    pub fn since(&self, start: usize) -> Range<usize> {
+        start..self.behind.max(start)
+    }
+
+    pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> PatternError {
+        PatternError::new(PatternErrorKind::Syntax, self.source, span, message)
+    }
+
+    pub fn error_here(&self, message: impl Into<String>) -> PatternError {
+        match self.rest().chars().next() {
+            Some(next) => self.error(self.at..self.at + next.len_utf8(), message),
+            None => self.error(self.behind..self.behind, message),
+        }
+    }
+}

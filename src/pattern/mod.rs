@@ -1,0 +1,101 @@
+//! The pattern language.
+//!
+//! Text parses to a syntax tree that keeps every position ([`syntax`]). For signals, that tree is
+//! lowered to a simpler one ([`Expr`]) whose conditions are numbered in a table ([`Conditions`]).
+
+mod bits;
+mod conditions;
+mod cursor;
+mod error;
+mod expr;
+mod names;
+mod parser;
+pub(crate) mod syntax;
+mod value;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+pub(crate) use bits::Bits;
+pub(crate) use conditions::{BadValue, Conditions, Held};
+pub use error::{PatternError, PatternErrorKind};
+pub(crate) use expr::{Atom, Expr};
+pub(crate) use names::{Unresolved, Variable, resolve};
+use syntax::{Kind, Node, Operator};
+pub(crate) use value::Number;
+pub use value::Value;
+
+use crate::time::Time;
+
+/// A timed regular expression. It is cheap to clone, and displays as it was written.
+///
+/// ```
+/// use sigrep::Pattern;
+///
+/// let glitch: Pattern = "<:clk:>%(0,5ns]".parse()?;
+/// assert!(!glitch.matches_empty());
+/// # Ok::<(), sigrep::PatternError>(())
+/// ```
+#[derive(Clone)]
+pub struct Pattern {
+    pub(crate) source: Arc<str>,
+    pub(crate) root: Arc<Node>,
+}
+
+impl Pattern {
+    /// Parses a pattern.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a pattern, or passes the limit on nesting or size.
+    pub fn new(text: &str) -> Result<Self, PatternError> {
+        Ok(Self { root: parser::parse(text)?.into(), source: text.into() })
+    }
+
+    /// The text that this pattern was parsed from.
+    pub fn as_str(&self) -> &str {
+        &self.source
+    }
+
+    /// Whether the empty period matches. It is never reported.
+    pub fn matches_empty(&self) -> bool {
+        nullable(&self.root)
+    }
+
+    pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {
+        PatternError::new(PatternErrorKind::Unsupported, &self.source, node.span.clone(), message)
+    }
+}
+
+fn nullable(node: &Node) -> bool {
+    match &node.kind {
+        Kind::Empty | Kind::Holds { .. } => false,
+        Kind::Eps => true,
+        Kind::Chain(Operator::Or, parts) => parts.iter().any(nullable),
+        Kind::Chain(_, parts) => parts.iter().all(nullable),
+        Kind::Not(inner) => !nullable(inner),
+        Kind::Repeat { body, min, .. } => *min == 0 || nullable(body),
+        Kind::Within(body, limits) => limits.min.1 && limits.min.0.amount == Time::ZERO && nullable(body),
+    }
+}
+
+impl FromStr for Pattern {
+    type Err = PatternError;
+
+    fn from_str(text: &str) -> Result<Self, PatternError> {
+        Self::new(text)
+    }
+}
+
+impl fmt::Display for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.source)
+    }
+}
+
+impl fmt::Debug for Pattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Pattern").field(&self.source).finish()
+    }
+}

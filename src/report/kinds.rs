@@ -1,0 +1,66 @@
+//! The kinds of thing that a matcher can return.
+
+use std::sync::Arc;
+
+use super::{Alert, Clock, Found, Report, Span, Zone};
+use crate::zone::Bound;
+
+/// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Span`], [`Alert`], or one of them
+/// [`Tagged`] with its pattern. It cannot be implemented outside this crate.
+#[expect(private_bounds, reason = "this seals the trait")]
+pub trait Finding: Sealed {}
+
+pub(crate) trait Sealed: Sized {
+    const REPORT: Report;
+
+    /// Finding number `index`, which is for the pattern with this index and name.
+    fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self;
+}
+
+macro_rules! finding {
+    ($type:ident, $report:ident, $list:ident, $convert:ident) => {
+        impl Finding for $type {}
+
+        impl Sealed for $type {
+            const REPORT: Report = Report::$report;
+
+            #[inline]
+            fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, _: (usize, &Arc<str>)) -> Self {
+                clock.$convert(&found.$list[index])
+            }
+        }
+    };
+}
+finding!(Zone, Zones, zones, zone);
+finding!(Span, Spans, periods, span);
+finding!(Alert, Alerts, periods, alert);
+
+/// A finding of a [`MatcherSet`](crate::MatcherSet), with the pattern that it is for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tagged<T> {
+    /// The pattern's place in the set, from 0.
+    pub index: usize,
+    /// The pattern's name.
+    pub name: Arc<str>,
+    /// What was found.
+    pub finding: T,
+}
+
+impl<T: Finding> Finding for Tagged<T> {}
+
+impl<T: Finding> Sealed for Tagged<T> {
+    const REPORT: Report = T::REPORT;
+
+    fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self {
+        Self { index: pattern.0, name: pattern.1.clone(), finding: T::read(clock, found, index, pattern) }
+    }
+}
+
+/// Adds all of `found` to `out`. `names` are those of the patterns.
+#[inline]
+pub(crate) fn read_all<T: Finding, B: Bound>(clock: &Clock, found: &Found<B>, names: &[Arc<str>], out: &mut Vec<T>) {
+    for (label, indices) in found.groups() {
+        out.extend(indices.map(|index| T::read(clock, found, index, (label.pattern, &names[label.pattern]))));
+    }
+}

@@ -1,0 +1,93 @@
+//! What is reported of a match set: its zones, the spans that it covers, or its alerts.
+
+mod findings;
+mod kinds;
+mod public;
+
+pub(crate) use findings::{Clock, Findings, Found, Label, Ticks};
+pub(crate) use kinds::read_all;
+pub use kinds::{Finding, Tagged};
+pub use public::{Alert, Interval, Span, Zone};
+
+use crate::zone::{self, Bound, Times};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+pub enum Report {
+    /// The exact match set, as bounds on begin, end and duration
+    #[default]
+    Zones,
+    /// Each maximal period covered by matches
+    Spans,
+    /// The time at which each maximal interval of match ends opens
+    Alerts,
+}
+
+impl Report {
+    /// The name on the command line and in fingerprints.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Zones => "zones",
+            Self::Spans => "spans",
+            Self::Alerts => "alerts",
+        }
+    }
+
+    /// The names of the fields of one finding.
+    pub fn columns(self) -> &'static [&'static str] {
+        match self {
+            Self::Zones => &["begin_min", "begin_max", "end_min", "end_max", "duration_min", "duration_max", "bounds"],
+            Self::Spans => &["begin", "end"],
+            Self::Alerts => &["time"],
+        }
+    }
+}
+
+/// Turns the zones of one signal, step by step, into a report.
+#[derive(Clone, Debug)]
+pub(crate) struct Digest<B> {
+    /// The spans that a later match could still join, or the latest interval of match ends.
+    pub pending: Times<B>,
+}
+
+impl<B> Default for Digest<B> {
+    fn default() -> Self {
+        Self { pending: Times::default() }
+    }
+}
+
+impl<B: Bound> Digest<B> {
+    /// Takes the matches of one step, which end later than those of all earlier steps.
+    #[inline]
+    pub fn absorb(&mut self, report: Report, zones: &mut Vec<zone::Zone<B>>, found: &mut Found<B>) {
+        match report {
+            Report::Zones if zones.len() == 1 => found.zones.extend(zones.pop()),
+            Report::Zones => found.zones.append(zones),
+            Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
+            Report::Alerts => {
+                zones.sort_unstable_by(|a, b| b.end.lo.cmp(&a.end.lo));
+                zones.drain(..).for_each(|zone| self.alert(zone.end, found));
+            }
+        }
+    }
+
+    /// Takes an interval of match ends that starts no earlier than any before it.
+    pub fn alert(&mut self, ends: zone::Interval<B>, found: &mut Found<B>) {
+        if self.pending.last().is_none_or(|last| last.is_well_before(&ends)) {
+            found.periods.push(zone::Interval::point(&ends.lo.opposite(true)));
+            self.pending.clear();
+        }
+        self.pending.insert(ends);
+    }
+
+    /// Reports the spans that no match can join if it begins within the lower bound `earliest`.
+    /// Without one, no match is to come.
+    pub fn release_spans(&mut self, earliest: Option<&B>, found: &mut Found<B>) {
+        while let Some(span) = self.pending.first()
+            && earliest.is_none_or(|lo| span.not_before(lo).is_empty())
+        {
+            found.periods.push(span.clone());
+            self.pending.drop_first();
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Rows in bulk, as the readers hand them over, and findings in bulk, as the printer takes them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::core::Core;
+use super::{Search, Tier, on_core};
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Findings, Ticks};
+use crate::time::Time;
+use crate::zone::Bound;
+
+/// Findings are handed on once there are this many: enough to make light of the handing, and few
+/// enough to stay in the cache.
+const FINDINGS: usize = 2048;
+
+#[derive(Debug, Default)]
+pub(crate) struct Batch {
+    pub events: Vec<Event>,
+    /// The numerator of a time, and a mask, for each row of an [`Event::Rows`].
+    pub rows: Vec<(i64, u64)>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Event {
+    Open { key: usize, name: Option<Arc<str>>, time: Time },
+    Row { key: usize, time: Time, mask: Bits },
+    /// Many rows of signal 0, whose times have one denominator.
+    Rows { denominator: i64, rows: Range<usize> },
+    /// Report what the signal's rows so far decide.
+    CatchUp { key: usize },
+    Close { key: usize },
+}
+
+impl Search {
+    /// Takes a batch, and gives `emit` all that it decides, even if it ends in an error.
+    pub fn run<E: From<Error>>(&mut self, batch: &Batch, emit: &mut impl FnMut(Findings) -> Result<(), E>) -> Result<(), E> {
+        let mut take = |event: &Event| -> Result<(), E> {
+            match event {
+                Event::Open { key, name, time } => self.open(*key, name.clone(), time),
+                Event::Row { key, time, mask } => self.row(*key, time, mask.clone())?,
+                Event::CatchUp { key } => on_core!(&mut self.tier, core => core.catch_up(*key))?,
+                Event::Close { key } => self.close(*key)?,
+                Event::Rows { denominator, rows } => {
+                    let mut rest = &batch.rows[rows.clone()];
+                    while !rest.is_empty() {
+                        rest = self.rows((*denominator).into(), rest)?;
+                        self.hand_on(FINDINGS, emit)?;
+                    }
+                }
+            }
+            self.hand_on(FINDINGS, emit)
+        };
+        let outcome = batch.events.iter().try_for_each(&mut take);
+        self.hand_on(1, emit).and(outcome)
+    }
+
+    /// Takes at least one of `rows`, and returns the rest.
+    fn rows<'a>(&mut self, denominator: i128, rows: &'a [(i64, u64)]) -> Result<&'a [(i64, u64)], Error> {
+        let [(first, mask), rest @ ..] = rows else { return Ok(rows) };
+        self.row(0, &Time::fraction((*first).into(), denominator), Bits::from_word(*mask))?;
+        // Times do not decrease, so if the first and the last are in range, all are.
+        let ruler = self.ruler;
+        let measure = |numerator: i64| ruler.measure(numerator.into(), denominator);
+        match (&mut self.tier, measure(*first), rest.last().and_then(|(last, _)| measure(*last))) {
+            (Tier::Narrow(core), Some(start), Some(_)) => {
+                let ticks = |numerator: i64| start + 2 * (numerator - first) * ruler.factor;
+                Ok(&rows[take_rows(core, rows, ticks)?..])
+            }
+            _ => Ok(rest),
+        }
+    }
+
+    #[inline]
+    fn hand_on<E>(&mut self, least: usize, emit: &mut impl FnMut(Findings) -> Result<(), E>) -> Result<(), E> {
+        if on_core!(&self.tier, core => core.found.len()) < least {
+            return Ok(());
+        }
+        let clock = self.clock();
+        let ticks = match &mut self.tier {
+            Tier::Narrow(core) => Ticks::Narrow(core.found.take()),
+            Tier::Wide(core) => Ticks::Exact(core.found.take().map(|bound| bound.to_exact(clock.scale))),
+            Tier::Exact(core) => Ticks::Exact(core.found.take()),
+        };
+        emit(Findings { clock, ticks })
+    }
+}
+
+/// Takes the rows after the first until there are findings to hand on. Returns how many are done.
+fn take_rows(core: &mut Core<i64>, rows: &[(i64, u64)], ticks: impl Fn(i64) -> i64) -> Result<usize, Error> {
+    let settings = &core.query.settings;
+    let plain = !settings.live && !settings.unique_times;
+    let mut done = 1;
+    while done < rows.len() && core.found.len() < FINDINGS {
+        let ((last, last_mask), (time, mask)) = (rows[done - 1], rows[done]);
+        if !plain {
+            core.row(0, ticks(time), Bits::from_word(mask))?;
+        } else if last < time {
+            // This is all that `row` would do, apart from noting the row.
+            core.settled_row(0, &ticks(last), &Bits::from_word(last_mask))?;
+        }
+        done += 1;
+    }
+    if plain {
+        core.note(0, ticks(rows[done - 1].0), Bits::from_word(rows[done - 1].1), false);
+    }
+    Ok(done)
+}

@@ -1,0 +1,187 @@
+//! One pattern on one signal, under whichever engine was chosen.
+
+use super::query::{Compiled, Engine, Query};
+use crate::derivative::Procedure;
+use crate::error::Error;
+use crate::offline;
+use crate::online::{Machine, State};
+use crate::pattern::Bits;
+use crate::report::{Digest, Found, Report};
+use crate::zone::{Bound, Exact};
+
+#[derive(Clone, Debug)]
+pub(super) struct Run<B> {
+    pub progress: Progress<B>,
+    pub digest: Digest<B>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Progress<B> {
+    Online(State<B>),
+    /// Each change so far.
+    Offline(Vec<(B, Bits)>),
+    Reference(Box<Rewriting>),
+}
+
+/// The reference engine takes whole segments, with the edges at both ends.
+#[derive(Clone, Debug)]
+pub(super) struct Rewriting {
+    procedure: Procedure,
+    /// The start of the segment that is not yet read, and the masks before it and in it.
+    now: Exact,
+    before: Bits,
+    mask: Bits,
+}
+
+/// What a run works with, besides its own state.
+pub(super) struct Context<'a, B> {
+    pub query: &'a Query,
+    pub part: &'a Compiled,
+    pub machine: &'a mut Machine<B>,
+    pub found: &'a mut Found<B>,
+    pub scale: i128,
+    /// Whether spans are wanted as soon as they are closed.
+    pub prompt: bool,
+}
+
+impl<B: Bound> Run<B> {
+    pub fn new(query: &Query, part: &Compiled, start: &B, scale: i128) -> Self {
+        let progress = match (query.settings.engine, &part.reference) {
+            (_, Some(pattern)) => {
+                let mut procedure = Procedure::new(pattern.clone());
+                procedure.max_zones = query.settings.max_zones;
+                let (before, mask) = Default::default();
+                Progress::Reference(Box::new(Rewriting { procedure, now: start.to_exact(scale), before, mask }))
+            }
+            (Engine::Offline, _) => Progress::Offline(Vec::new()),
+            _ => Progress::Online(State::new(&part.tree, start.clone())),
+        };
+        Self { progress, digest: Digest::default() }
+    }
+
+    /// The latest values are known to last until `time`.
+    #[inline]
+    pub fn reach(&mut self, cx: &mut Context<'_, B>, time: &B) -> Result<(), Error> {
+        match &mut self.progress {
+            Progress::Online(state) if state.open && state.now < *time => {
+                cx.machine.advance(state, time.clone(), self.digest.pending.last())?;
+                self.collect(cx)
+            }
+            Progress::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
+                self.rewrite(cx, time, &Bits::default())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// From `time` on, `mask` holds. A mask that changes nothing is passed over.
+    #[inline]
+    pub fn change(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
+        let mask = mask.and(&cx.part.tree.relevant);
+        let Progress::Online(state) = &mut self.progress else { return self.change_slowly(cx, time, mask) };
+        if state.open {
+            if state.mask == mask || state.now >= *time {
+                return Ok(());
+            }
+            cx.machine.advance(state, time.clone(), self.digest.pending.last())?;
+            if !cx.machine.output().is_empty() {
+                self.digest.absorb(cx.query.settings.report, cx.machine.output(), cx.found);
+            }
+        }
+        cx.machine.change(state, mask)?;
+        self.collect(cx)
+    }
+
+    #[inline(never)]
+    fn change_slowly(&mut self, cx: &mut Context<'_, B>, time: &B, mask: Bits) -> Result<(), Error> {
+        match &mut self.progress {
+            Progress::Offline(changes) if changes.last().is_none_or(|(_, last)| *last != mask) => {
+                changes.push((time.clone(), mask));
+            }
+            Progress::Reference(rewriting) if rewriting.mask != mask || cx.query.settings.live => {
+                self.rewrite(cx, time, &mask)?;
+                if let Progress::Reference(rewriting) = &mut self.progress {
+                    rewriting.mask = mask;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Reads the segment up to `time`, after which `next` holds.
+    #[inline(never)]
+    fn rewrite(&mut self, cx: &mut Context<'_, B>, time: &B, next: &Bits) -> Result<(), Error> {
+        let (Progress::Reference(state), end) = (&mut self.progress, time.to_exact(cx.scale)) else { return Ok(()) };
+        if state.now < end {
+            let domain = state.now.value.clone()..end.value.clone();
+            let segment = cx.part.segment(&cx.query.conditions.labels, domain, [&state.before, &state.mask, next])?;
+            let zones = state.procedure.read(&segment, true)?;
+            let mut zones = zones.iter().map(|zone| zone.map(|bound| B::from_limit(bound, cx.scale))).collect();
+            self.digest.absorb(cx.query.settings.report, &mut zones, cx.found);
+            (state.now, state.before) = (end, state.mask.clone());
+        }
+        Ok(())
+    }
+
+    /// Reports what the online engine has just found.
+    #[inline]
+    fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
+        let report = cx.query.settings.report;
+        if !cx.machine.output().is_empty() {
+            self.digest.absorb(report, cx.machine.output(), cx.found);
+        }
+        // Finding out which spans are closed takes a pass over the stores, so a file lets a few gather.
+        if report == Report::Spans && self.digest.pending.len() > if cx.prompt { 0 } else { 16 } {
+            self.release_spans(cx);
+            if self.digest.pending.len() > cx.query.settings.max_zones {
+                return Err(Error::TooManyZones { limit: cx.query.settings.max_zones });
+            }
+        }
+        Ok(())
+    }
+
+    /// Reports the spans that no later match can join.
+    pub fn release_spans(&mut self, cx: &mut Context<'_, B>) {
+        if let (Progress::Online(state), Report::Spans) = (&mut self.progress, cx.query.settings.report) {
+            self.digest.release_spans(Some(&cx.machine.earliest(state)), cx.found);
+        }
+    }
+
+    /// Ends the signal at `time`, where `mask` decides the edges.
+    pub fn finish(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
+        let settings = &cx.query.settings;
+        match &mut self.progress {
+            Progress::Online(_) => {
+                self.reach(cx, time)?;
+                self.change(cx, time, mask)?;
+            }
+            Progress::Offline(changes) => {
+                if changes.last().is_none_or(|(last, _)| last < time) {
+                    changes.push((time.clone(), mask.clone()));
+                }
+                let zones = offline::matches(&cx.part.expr, changes, cx.scale, settings.max_zones);
+                let mut zones = zones.ok_or(Error::TooManyZones { limit: settings.max_zones })?;
+                self.digest.absorb(settings.report, &mut zones, cx.found);
+            }
+            Progress::Reference(_) => self.rewrite(cx, time, mask)?,
+        }
+        if settings.report == Report::Spans {
+            self.digest.release_spans(None, cx.found);
+        }
+        Ok(())
+    }
+
+    pub fn state(&self) -> Option<&State<B>> {
+        if let Progress::Online(state) = &self.progress { Some(state) } else { None }
+    }
+
+    pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> Run<C> {
+        let progress = match &self.progress {
+            Progress::Online(state) => Progress::Online(state.map(&mut f)),
+            Progress::Offline(changes) => Progress::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect()),
+            Progress::Reference(rewriting) => Progress::Reference(rewriting.clone()),
+        };
+        Run { progress, digest: Digest { pending: self.digest.pending.map(f) } }
+    }
+}

@@ -1,0 +1,49 @@
+//! Users' text in messages: made safe for a terminal, and compared for likely misspellings.
+
+use std::borrow::Cow;
+
+/// Whether a terminal would act on this character, or reorder the line, rather than show it.
+pub(crate) fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
+}
+
+/// The text with such characters written as escapes.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return text.into();
+    }
+    let escape = |c: char| if is_unprintable(c) { c.escape_default().collect() } else { c.to_string() };
+    text.chars().map(escape).collect::<String>().into()
+}
+
+/// The text in quotes for a message, printable and of a readable length.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((cut, _)) => format!("'{}…'", printable(&text[..cut])),
+        None => format!("'{}'", printable(text)),
+    }
+}
+
+/// The first few of `names`, quoted.
+pub(crate) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    let mut names = names.into_iter();
+    let first: Vec<String> = names.by_ref().take(12).map(|name| quoted(name.as_ref())).collect();
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// The one of `names` that `wanted` is most likely a misspelling or the beginning of.
+pub(crate) fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // Comparing costs the product of the lengths.
+    const LONGEST: usize = 200;
+    let wanted = wanted.to_lowercase();
+    let score = |name: &'a str| {
+        let lower = (name.len().max(wanted.len()) <= LONGEST).then(|| name.to_lowercase())?;
+        let (distance, length) = (strsim::osa_distance(&wanted, &lower), wanted.chars().count());
+        let near = distance <= (length + 1) / 3 || (length > 2 && lower.contains(&wanted));
+        near.then_some((distance, name))
+    };
+    names.into_iter().filter_map(score).min().map(|(_, name)| name)
+}

@@ -1,0 +1,280 @@
+//! Exact time.
+//!
+//! A [`Time`] is a fraction of two machine integers for as long as that fits, and a
+//! `BigRational` beyond. The fraction is not kept in lowest terms: the times of one signal
+//! mostly share a denominator, and then they add and compare like integers.
+
+mod convert;
+mod text;
+mod unit;
+
+use std::cmp::Ordering;
+use std::hash::{Hash, Hasher};
+use std::num::NonZeroI128;
+use std::ops::{Add, Mul, Neg, Sub};
+
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+
+pub use text::TimeError;
+pub(crate) use text::{MAX_DIGITS, MAX_EXPONENT};
+pub(crate) use unit::Length;
+pub use unit::Unit;
+
+/// An instant or a duration: an exact rational number, of any size.
+///
+/// ```
+/// use sigrep::Time;
+///
+/// let (a, b): (Time, Time) = ("0.1".parse()?, Time::try_from(0.2)?);
+/// assert_eq!((a + b).to_string(), "0.3");
+/// assert_eq!("2/6".parse::<Time>()?.to_string(), "1/3");
+/// # Ok::<(), sigrep::TimeError>(())
+/// ```
+#[derive(Clone)]
+pub struct Time(Repr);
+
+#[derive(Clone)]
+enum Repr {
+    /// The denominator is positive.
+    Small(i128, NonZeroI128),
+    Big(Box<BigRational>),
+}
+
+impl Time {
+    /// Zero.
+    pub const ZERO: Self = Self::fraction(0, 1);
+
+    /// `numerator / denominator`, for a positive denominator.
+    #[inline]
+    pub(crate) const fn fraction(numerator: i128, denominator: i128) -> Self {
+        let denominator = NonZeroI128::new(denominator).expect("denominators are positive");
+        Self(Repr::Small(numerator, denominator))
+    }
+
+    /// The numerator and denominator as held, unless they are too large for machine integers.
+    #[inline]
+    pub(crate) fn parts(&self) -> Option<(i128, i128)> {
+        match &self.0 {
+            Repr::Small(numerator, denominator) => Some((*numerator, denominator.get())),
+            Repr::Big(_) => None,
+        }
+    }
+
+    /// This time as a fraction in lowest terms.
+    pub fn to_ratio(&self) -> BigRational {
+        match &self.0 {
+            Repr::Small(n, d) => BigRational::new((*n).into(), d.get().into()),
+            Repr::Big(ratio) => (**ratio).clone(),
+        }
+    }
+
+    /// This time as an integer, if it is a whole number that fits.
+    #[inline]
+    pub fn to_integer(&self) -> Option<i128> {
+        self.ticks(1)
+    }
+
+    /// `self * scale`, if that is a whole number that fits.
+    #[inline]
+    pub(crate) fn ticks(&self, scale: i128) -> Option<i128> {
+        let (n, d) = self.parts()?;
+        if d == scale {
+            return Some(n);
+        }
+        if scale % d == 0 {
+            return n.checked_mul(scale / d);
+        }
+        let common = gcd(scale, d);
+        let rest = d / common;
+        (n % rest == 0).then(|| (n / rest).checked_mul(scale / common))?
+    }
+
+    /// The greatest whole number that is not above this time.
+    #[must_use]
+    pub fn floor(&self) -> Self {
+        match &self.0 {
+            Repr::Small(n, d) => n.div_euclid(d.get()).into(),
+            Repr::Big(ratio) => ratio.floor().into(),
+        }
+    }
+
+    /// `self / divisor`, unless the divisor is zero.
+    pub fn checked_div(&self, divisor: &Self) -> Option<Self> {
+        match divisor.parts() {
+            Some((0, _)) => None,
+            Some((n, d)) if n > 0 => Some(self * &Self::fraction(d, n)),
+            _ => Some((self.to_ratio() / divisor.to_ratio()).into()),
+        }
+    }
+
+    /// The two numerators over a common denominator, and that denominator.
+    #[inline]
+    fn aligned(&self, other: &Self) -> Option<(i128, i128, i128)> {
+        let ((a, b), (c, d)) = (self.parts()?, other.parts()?);
+        if b == d {
+            return Some((a, c, b));
+        }
+        let (left, right) = match (b, d) {
+            (1, _) | (_, 1) => (d, b),
+            _ => {
+                let common = gcd(b, d);
+                (d / common, b / common)
+            }
+        };
+        Some((a.checked_mul(left)?, c.checked_mul(right)?, b.checked_mul(left)?))
+    }
+}
+
+/// Denominators are mostly powers of ten, on which Euclid's method ends in a step or two.
+pub(crate) fn gcd(mut a: i128, mut b: i128) -> i128 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}
+
+impl From<BigRational> for Time {
+    /// A fraction made without checks may have a zero denominator; it is read as zero.
+    fn from(ratio: BigRational) -> Self {
+        let (n, d) = ratio.into_raw();
+        if d == 0.into() {
+            return Self::ZERO;
+        }
+        let ratio = BigRational::new(n, d);
+        match (ratio.numer().to_i128(), ratio.denom().to_i128()) {
+            (Some(n), Some(d)) => Self::fraction(n, d),
+            _ => Self(Repr::Big(Box::new(ratio))),
+        }
+    }
+}
+
+impl Default for Time {
+    fn default() -> Self {
+        Self::ZERO
+    }
+}
+
+impl Add for &Time {
+    type Output = Time;
+
+    #[inline]
+    fn add(self, other: Self) -> Time {
+        self.aligned(other)
+            .and_then(|(a, b, d)| Some(Time::fraction(a.checked_add(b)?, d)))
+            .unwrap_or_else(|| (self.to_ratio() + other.to_ratio()).into())
+    }
+}
+
+impl Neg for &Time {
+    type Output = Time;
+
+    #[inline]
+    fn neg(self) -> Time {
+        self.parts()
+            .and_then(|(n, d)| Some(Time::fraction(n.checked_neg()?, d)))
+            .unwrap_or_else(|| (-self.to_ratio()).into())
+    }
+}
+
+impl Sub for &Time {
+    type Output = Time;
+
+    #[inline]
+    fn sub(self, other: Self) -> Time {
+        self + &-other
+    }
+}
+
+impl Mul for &Time {
+    type Output = Time;
+
+    fn mul(self, other: Self) -> Time {
+        let small = |((a, b), (c, d)): ((i128, i128), (i128, i128))| {
+            let common = c.gcd(&b);
+            Some(Time::fraction(a.checked_mul(c / common)?, (b / common).checked_mul(d)?))
+        };
+        (self.parts().zip(other.parts()))
+            .and_then(small)
+            .unwrap_or_else(|| (self.to_ratio() * other.to_ratio()).into())
+    }
+}
+
+macro_rules! by_value {
+    ($($trait:ident $method:ident),*) => {$(
+        impl $trait for Time {
+            type Output = Self;
+
+            fn $method(self, other: Self) -> Self {
+                (&self).$method(&other)
+            }
+        }
+    )*};
+}
+by_value!(Add add, Sub sub, Mul mul);
+
+impl Ord for Time {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        match self.aligned(other) {
+            Some((a, b, _)) => a.cmp(&b),
+            None => {
+                // Cross-multiplying spares the greatest common divisor that a ratio would take.
+                let raw = |time: &Self| match &time.0 {
+                    Repr::Small(n, d) => ((*n).into(), d.get().into()),
+                    Repr::Big(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
+                };
+                let ((a, b), (c, d)) = (raw(self), raw(other));
+                (a * d).cmp(&(c * b))
+            }
+        }
+    }
+}
+
+impl PartialOrd for Time {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Time {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Time {}
+
+impl Hash for Time {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.to_ratio().hash(state);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn arithmetic_agrees_with_big_rationals_at_every_magnitude() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut draw = || {
+            let denominator = (rng.i128(1..) >> rng.u32(..127)).max(1);
+            let numerator = [rng.i128(..) >> rng.u32(..128), i128::MIN][usize::from(rng.u8(..) == 0)];
+            Time::fraction(numerator, denominator)
+        };
+        for _ in 0..5000 {
+            let (a, b) = (draw(), draw());
+            let (x, y) = (a.to_ratio(), b.to_ratio());
+            assert_eq!((&a + &b).to_ratio(), &x + &y);
+            assert_eq!((&a - &b).to_ratio(), &x - &y);
+            assert_eq!((&a * &b).to_ratio(), &x * &y);
+            assert_eq!(a.cmp(&b), x.cmp(&y));
+            assert_eq!(a.floor().to_ratio(), x.floor());
+            assert_eq!(a.to_string().parse::<Time>().unwrap(), a);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Units of time, and lengths written with them.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::{Time, TimeError};
+
+/// What one unit of a signal's time stands for. It gives `100ms` in a pattern its meaning.
+///
+/// A unit parses from its symbol (`"ms"`) or from a multiple of one (`"10ns"`).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Unit {
+    seconds: Time,
+}
+
+impl Unit {
+    /// `ns`
+    pub const NANOSECOND: Self = Self::of(1, 1_000_000_000);
+    /// `us`
+    pub const MICROSECOND: Self = Self::of(1, 1_000_000);
+    /// `ms`
+    pub const MILLISECOND: Self = Self::of(1, 1000);
+    /// `s`
+    pub const SECOND: Self = Self::of(1, 1);
+
+    const fn of(numerator: i128, denominator: i128) -> Self {
+        Self { seconds: Time::fraction(numerator, denominator) }
+    }
+
+    /// The unit with this symbol or English name.
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Some(match name.strip_suffix('s').filter(|stem| stem.chars().count() > 2).unwrap_or(name) {
+            "fs" | "femtosecond" => Self::of(1, 1_000_000_000_000_000),
+            "ps" | "picosecond" => Self::of(1, 1_000_000_000_000),
+            "ns" | "nsec" | "nano" | "nanosecond" => Self::NANOSECOND,
+            "us" | "µs" | "μs" | "usec" | "micro" | "microsecond" => Self::MICROSECOND,
+            "ms" | "msec" | "milli" | "millisecond" => Self::MILLISECOND,
+            "s" | "sec" | "second" => Self::SECOND,
+            "min" | "minute" => Self::of(60, 1),
+            "h" | "hr" | "hrs" | "hour" => Self::of(3600, 1),
+            "d" | "day" => Self::of(86400, 1),
+            _ => return None,
+        })
+    }
+
+    /// The length of this unit in seconds.
+    pub fn seconds(&self) -> &Time {
+        &self.seconds
+    }
+}
+
+impl Default for Unit {
+    fn default() -> Self {
+        Self::SECOND
+    }
+}
+
+impl FromStr for Unit {
+    type Err = TimeError;
+
+    fn from_str(text: &str) -> Result<Self, TimeError> {
+        Self::named(text.trim()).map(Ok).unwrap_or_else(|| match text.parse() {
+            Ok(Length { amount, unit: Some(unit) }) if amount > Time::ZERO => {
+                Ok(Self { seconds: amount * unit.seconds })
+            }
+            _ => Err(TimeError::UnknownUnit),
+        })
+    }
+}
+
+/// A duration as a user writes it. Without a unit, it is in the signal's own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Length {
+    pub amount: Time,
+    pub unit: Option<Unit>,
+}
+
+impl Length {
+    pub fn in_unit(&self, signal: &Unit) -> Time {
+        let factor = self.unit.as_ref().and_then(|own| own.seconds.checked_div(&signal.seconds));
+        factor.map_or_else(|| self.amount.clone(), |factor| &self.amount * &factor)
+    }
+}
+
+impl FromStr for Length {
+    type Err = TimeError;
+
+    fn from_str(text: &str) -> Result<Self, TimeError> {
+        let text = text.trim();
+        let (number, name) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+        let amount = number.trim_end().parse()?;
+        let unit = (!name.is_empty()).then(|| Unit::named(name).ok_or(TimeError::UnknownUnit));
+        Ok(Self { amount, unit: unit.transpose()? })
+    }
+}
+
+impl fmt::Display for Length {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.in_unit(&Unit::SECOND), if self.unit.is_some() { "s" } else { "" })
+    }
+}

@@ -1,0 +1,66 @@
+//! The meter that keeps one step from running or growing without end.
+
+/// Counts the work of a step. Once it is exhausted, operations stop short and their results are
+/// meaningless, so whoever began the step must check [`Budget::is_exhausted`] before using any.
+/// That one check spares every operation a `Result`.
+#[derive(Clone, Debug)]
+pub(crate) struct Budget {
+    max_zones: usize,
+    allowed: usize,
+    spent: usize,
+}
+
+impl Budget {
+    /// About 50 MB of zones, and far more than a pattern with bounded state ever holds.
+    pub const DEFAULT_ZONES: usize = 1_000_000;
+
+    /// Making a zone costs this many looks at one, so that memory runs out of budget before time.
+    const ZONE: usize = 8;
+
+    pub fn new(max_zones: usize) -> Self {
+        // A step builds a few sets on the way to its result, and a large pattern many small ones.
+        let allowed = max_zones.saturating_add(100_000).saturating_mul(4 * Self::ZONE);
+        Self { max_zones, allowed: allowed.min(usize::MAX / 4), spent: 0 }
+    }
+
+    pub fn max_zones(&self) -> usize {
+        self.max_zones
+    }
+
+    /// Pays for looking at `items`, and says whether to go on.
+    #[inline]
+    pub fn look(&mut self, items: usize) -> bool {
+        self.spent = self.spent.saturating_add(items);
+        !self.is_exhausted()
+    }
+
+    /// Pays for making `items` in a set that then has `size`, and says whether to go on.
+    #[inline]
+    pub fn make(&mut self, items: usize, size: usize) -> bool {
+        if size > self.max_zones {
+            self.spent = usize::MAX;
+        }
+        self.look(items.saturating_mul(Self::ZONE))
+    }
+
+    /// Adds `item` to `set` if the budget allows.
+    #[inline]
+    pub fn push<T>(&mut self, set: &mut Vec<T>, item: T) -> bool {
+        let allowed = self.make(1, set.len() + 1);
+        if allowed {
+            set.push(item);
+        }
+        allowed
+    }
+
+    #[inline]
+    pub fn is_exhausted(&self) -> bool {
+        self.spent > self.allowed
+    }
+
+    /// Begins a new step, and returns what the last one spent.
+    #[inline]
+    pub fn renew(&mut self) -> usize {
+        std::mem::take(&mut self.spent)
+    }
+}

@@ -1,0 +1,191 @@
+//! Operations on finite unions of zones.
+//!
+//! Each sorts its operands and sweeps along the time axis, so that only zones that overlap there
+//! are compared. None allocates once its buffers have grown.
+
+use super::{Bound, Budget, Interval, Zone};
+
+/// The budget and the buffers that operations on sets of zones share.
+#[derive(Clone, Debug)]
+pub(crate) struct Algebra<B> {
+    pub budget: Budget,
+    waiting: Vec<Zone<B>>,
+    active: Vec<Zone<B>>,
+}
+
+/// How many of its neighbours a zone is compared with when merging. Merging only saves space and
+/// time, so it may miss a chance, but it must not be quadratic.
+const NEIGHBOURS: usize = 24;
+
+fn begin<B>(zone: &Zone<B>) -> &Interval<B> {
+    &zone.begin
+}
+
+fn end<B>(zone: &Zone<B>) -> &Interval<B> {
+    &zone.end
+}
+
+#[inline]
+fn sort_on<B: Bound>(zones: &mut [Zone<B>], axis: impl Fn(&Zone<B>) -> &Interval<B>) {
+    if zones.len() > 1 {
+        zones.sort_unstable_by(|a, b| axis(b).lo.cmp(&axis(a).lo));
+    }
+}
+
+impl<B: Bound> Algebra<B> {
+    pub fn new(max_zones: usize) -> Self {
+        Self { budget: Budget::new(max_zones), waiting: Vec::new(), active: Vec::new() }
+    }
+
+    pub fn reserve(&mut self, room: usize) {
+        self.waiting.reserve(room);
+        self.active.reserve(room);
+    }
+
+    /// Adds to `out` the periods made of one from `first` followed by one from `second`.
+    #[inline]
+    pub fn concatenate(&mut self, first: &mut [Zone<B>], second: &mut [Zone<B>], out: &mut Vec<Zone<B>>) {
+        self.join((first, end), (second, begin), Zone::then, out);
+    }
+
+    /// Adds to `out` the periods that are in both.
+    #[inline]
+    pub fn intersect(&mut self, a: &mut [Zone<B>], b: &mut [Zone<B>], out: &mut Vec<Zone<B>>) {
+        self.join((a, begin), (b, begin), Zone::intersect, out);
+    }
+
+    /// Combines each pair whose axes overlap, when the sweep reaches the one that starts first.
+    #[inline]
+    fn join(
+        &mut self,
+        (a, a_axis): (&mut [Zone<B>], impl Fn(&Zone<B>) -> &Interval<B> + Copy),
+        (b, b_axis): (&mut [Zone<B>], impl Fn(&Zone<B>) -> &Interval<B> + Copy),
+        combine: impl Fn(&Zone<B>, &Zone<B>) -> Option<Zone<B>>,
+        out: &mut Vec<Zone<B>>,
+    ) {
+        let mut pair = |x: &Zone<B>, y: &Zone<B>| match combine(x, y) {
+            Some(zone) => self.budget.push(out, zone),
+            None => self.budget.look(1),
+        };
+        if let ([x], [y]) = (&*a, &*b) {
+            pair(x, y);
+            return;
+        }
+        sort_on(a, a_axis);
+        sort_on(b, b_axis);
+        let (mut a, mut b, mut going) = (&*a, &*b, true);
+        while going && let ([x, later_a @ ..], [y, later_b @ ..]) = (a, b) {
+            if a_axis(x).lo >= b_axis(y).lo {
+                going = b.iter().take_while(|y| !a_axis(x).is_before(b_axis(y))).all(|y| pair(x, y));
+                a = later_a;
+            } else {
+                going = a.iter().take_while(|x| !b_axis(y).is_before(a_axis(x))).all(|x| pair(x, y));
+                b = later_b;
+            }
+        }
+    }
+
+    /// Takes the periods of `cuts` out of `zones`.
+    pub fn subtract(&mut self, zones: &mut Vec<Zone<B>>, cuts: &mut [Zone<B>]) {
+        if cuts.is_empty() {
+            return;
+        }
+        sort_on(cuts, begin);
+        sort_on(zones, begin);
+        let Self { budget, waiting, active } = self;
+        waiting.extend(zones.drain(..).rev());
+        for cut in &*cuts {
+            while let Some(zone) = waiting.pop_if(|zone| !cut.begin.is_before(&zone.begin)) {
+                active.push(zone);
+            }
+            if !budget.look(active.len()) {
+                break;
+            }
+            for index in (0..active.len()).rev() {
+                if active[index].begin.is_before(&cut.begin) {
+                    budget.push(zones, active.swap_remove(index));
+                } else if active[index].intersect(cut).is_some() {
+                    let whole = active.swap_remove(index);
+                    whole.subtract(cut, |piece| _ = budget.push(active, piece));
+                }
+            }
+        }
+        zones.append(active);
+        zones.extend(waiting.drain(..).rev());
+    }
+
+    /// Adds to `zones` all that is reached from them by any number of periods from `steps`.
+    ///
+    /// After round k, `zones` has taken up to 2^k - 1 steps and `steps` is its own 2^k-th power.
+    /// The loop ends when a round adds nothing to the union, however the zones are cut.
+    pub fn close(&mut self, zones: &mut Vec<Zone<B>>, mut steps: Vec<Zone<B>>) {
+        while !self.budget.is_exhausted() {
+            let mut reached = Vec::new();
+            self.concatenate(zones, &mut steps, &mut reached);
+            self.tidy(&mut reached);
+            let mut new = reached.clone();
+            self.subtract(&mut new, zones);
+            if new.is_empty() {
+                return;
+            }
+            zones.append(&mut reached);
+            self.budget.make(0, zones.len());
+            self.tidy(zones);
+            let mut once = std::mem::take(&mut steps);
+            self.concatenate(&mut once.clone(), &mut once, &mut steps);
+            self.tidy(&mut steps);
+        }
+    }
+
+    /// Merges zones whose union is convex.
+    #[inline]
+    pub fn tidy(&mut self, zones: &mut Vec<Zone<B>>) {
+        if zones.len() > 1 {
+            reduce(zones, Zone::merge);
+        }
+    }
+
+    /// Like `tidy`, and also drops zones that give no end an earlier begin than it already has.
+    #[inline]
+    pub fn thin(&mut self, zones: &mut Vec<Zone<B>>) {
+        if zones.len() > 1 {
+            reduce(zones, |a, b| match (a.outruns(b), b.outruns(a)) {
+                (true, _) => Some(a.clone()),
+                (_, true) => Some(b.clone()),
+                _ => a.merge(b),
+            });
+        }
+    }
+}
+
+/// Replaces neighbouring zones by what `merge` makes of them, where it makes something.
+fn reduce<B: Bound>(zones: &mut Vec<Zone<B>>, merge: impl Fn(&Zone<B>, &Zone<B>) -> Option<Zone<B>>) {
+    let many = zones.len() > NEIGHBOURS;
+    if many {
+        zones.sort_unstable_by(|a, b| {
+            let (a, b) = ((&a.begin.lo, &a.end.lo, &a.duration.lo), (&b.begin.lo, &b.end.lo, &b.duration.lo));
+            b.cmp(&a)
+        });
+    }
+    let mut kept = 1;
+    for next in 1..zones.len() {
+        let mut zone = zones[next].clone();
+        let (mut index, mut misses) = (kept, 0);
+        while index > 0 && misses < NEIGHBOURS {
+            index -= 1;
+            if let Some(both) = merge(&zones[index], &zone) {
+                zone = both;
+                zones[index..kept].rotate_left(1);
+                kept -= 1;
+                (index, misses) = (kept, 0);
+            } else {
+                // In sorted order, a neighbour that is well behind suggests that the rest are too.
+                let behind = many && zones[index].begin.is_well_before(&zone.begin);
+                misses += if behind { NEIGHBOURS / 3 } else { 1 };
+            }
+        }
+        zones[kept] = zone;
+        kept += 1;
+    }
+    zones.truncate(kept);
+}

@@ -1,0 +1,4 @@
+//! The tests that use sigrep from outside, in one binary so that it is linked once.
+
+mod oracle;
+mod properties;
