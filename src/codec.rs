@@ -49,7 +49,11 @@ impl Encoder {
     }
 
     /// The count, and then each item. An `Option` is a list of at most one.
-    pub fn list<T>(&mut self, items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>, mut each: impl FnMut(&mut Self, T) -> &mut Self) -> &mut Self {
+    pub fn list<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T, IntoIter: ExactSizeIterator>,
+        mut each: impl FnMut(&mut Self, T) -> &mut Self,
+    ) -> &mut Self {
         let items = items.into_iter();
         self.word(items.len());
         items.fold(self, |out, item| each(out, item))
@@ -154,6 +158,6 @@ impl<'a> Decoder<'a> {
         };
         let held = Held { truths: self.bits()?, values: self.list(value)? };
         Damaged::unless(held.truths.members().all(|bit| !held.truths.get(bit ^ 1)))?;
-Ok(held)
+        Ok(held)
     }
 }

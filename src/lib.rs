@@ -31,15 +31,22 @@
 // Without the command, some of what the readers and printers call is unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(feature = "cli")]
+mod cli;
 mod codec;
 pub mod derivative;
 mod error;
+pub mod events;
 #[cfg(feature = "input")]
 mod input;
 mod matcher;
 mod offline;
 mod online;
+#[cfg(feature = "cli")]
+mod output;
 mod pattern;
+#[cfg(feature = "cli")]
+mod plot;
 mod report;
 mod search;
 mod snapshot;
@@ -47,6 +54,9 @@ mod text;
 mod time;
 mod zone;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as __main;
 pub use error::Error;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};

@@ -126,8 +126,10 @@ impl Builder {
     }
 
     fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
-        let (labels, patterns): (Vec<_>, Vec<_>) = patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let settings = Settings { report: T::REPORT, live: true, unique_times: true, reserve: true, ..self.settings.clone() };
+        let (labels, patterns): (Vec<_>, Vec<_>) =
+            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
+        let settings =
+            Settings { report: T::REPORT, live: true, unique_times: true, reserve: true, ..self.settings.clone() };
         let query = Query::new(&patterns, settings)?;
         let conditions = query.conditions.clone();
         Ok(Matcher {
@@ -285,7 +287,11 @@ impl<T: Finding> Matcher<T> {
         (places.iter().enumerate())
             .try_for_each(|(variable, place)| conditions.assign(held, variable, &values[*place].clone().into()))
             .and_then(|()| conditions.compare_variables(held))
-            .map_err(|BadValue { variable, text, cause }| Error::Value { name: names[places[variable]].clone(), text, cause })?;
+            .map_err(|BadValue { variable, text, cause }| Error::Value {
+                name: names[places[variable]].clone(),
+                text,
+                cause,
+            })?;
         if let Position::Start = self.position {
             self.search.open(0, None, start);
         }

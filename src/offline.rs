@@ -4,11 +4,19 @@
 use crate::pattern::{Atom, Bits, Expr};
 use crate::zone::{Algebra, Bound, Interval, Zone};
 
+/// The signal may have this many segments for each zone of the limit: by default, about a gigabyte.
+pub(crate) const SEGMENTS_PER_ZONE: usize = 20;
+
 /// The zones of the match set, in order of their ends, unless the budget runs out.
 ///
 /// `signal` has each time at which the conditions change and those that then hold; the last closes
 /// the signal. A set may have `max_zones` zones, and a few more for each segment.
-pub(crate) fn matches<B: Bound>(expr: &Expr, signal: &[(B, Bits)], scale: i128, max_zones: usize) -> Option<Vec<Zone<B>>> {
+pub(crate) fn matches<B: Bound>(
+    expr: &Expr,
+    signal: &[(B, Bits)],
+    scale: i128,
+    max_zones: usize,
+) -> Option<Vec<Zone<B>>> {
     let room = max_zones.saturating_add(4 * signal.len());
     let mut evaluator = Evaluator { signal, scale, algebra: Algebra::new(room) };
     let mut zones = evaluator.evaluate(expr)?;
@@ -73,7 +81,10 @@ impl<B: Bound> Evaluator<'_, B> {
     /// The matches of `first ; next`, where `first` also has the empty period if it may be `skipped`.
     fn follow(&mut self, mut first: Vec<Zone<B>>, skipped: bool, next: &Expr) -> Option<Vec<Zone<B>>> {
         // `E ; F*` closes E over F, and so never builds the matches of F* that nothing leads to.
-        if !skipped && let Expr::Optional(plus) = next && let Expr::Plus(step) = &**plus {
+        if !skipped
+            && let Expr::Optional(plus) = next
+            && let Expr::Plus(step) = &**plus
+        {
             let steps = self.evaluate(step)?;
             self.algebra.close(&mut first, steps);
             return self.settle(first);
@@ -107,7 +118,9 @@ impl<B: Bound> Evaluator<'_, B> {
                 let rose = |fails| start > 0 && self.signal[start - 1].1.get(fails);
                 if atom.before.is_none_or(rose) && atom.after.is_none_or(|fails| mask.get(fails)) {
                     let from = &self.signal[start].0;
-                    let run = |edge: Option<usize>, at| edge.map_or(Interval::between(from, true, time, true), |_| Interval::point(at));
+                    let run = |edge: Option<usize>, at| {
+                        edge.map_or(Interval::between(from, true, time, true), |_| Interval::point(at))
+                    };
                     zones.extend(Zone::spanning(&run(atom.before, from), &run(atom.after, time)));
                 }
             }

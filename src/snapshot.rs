@@ -37,7 +37,11 @@ impl Snapshot {
         Self { checksum: snapshot.sum(), ..snapshot }
     }
 
-    pub(crate) fn open<T>(&self, description: &str, decode: impl FnOnce(&mut Decoder<'_>) -> Result<T, Damaged>) -> Result<T, Error> {
+    pub(crate) fn open<T>(
+        &self,
+        description: &str,
+        decode: impl FnOnce(&mut Decoder<'_>) -> Result<T, Damaged>,
+    ) -> Result<T, Error> {
         if self.version > VERSION {
             return Err(Error::SnapshotVersion { version: self.version });
         }

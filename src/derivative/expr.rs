@@ -21,7 +21,11 @@ pub struct Expr(pub(super) Arc<Term>);
 pub(super) enum Term {
     Empty,
     Epsilon,
-    Proposition { name: Arc<str>, rises: bool, falls: bool },
+    Proposition {
+        name: Arc<str>,
+        rises: bool,
+        falls: bool,
+    },
     Check,
     /// A union of restrictions of ✓, which is what reduced expressions simplify to.
     Zones(Vec<Zone<Exact>>),
@@ -51,7 +55,9 @@ pub(super) struct Limits {
 impl Limits {
     fn new<T: Clone + Into<Time>>(range: &impl RangeBounds<T>) -> Self {
         let bound = |end: End<&T>| match end {
-            End::Included(at) | End::Excluded(at) => Some(Exact::new(at.clone().into(), matches!(end, End::Included(_)))),
+            End::Included(at) | End::Excluded(at) => {
+                Some(Exact::new(at.clone().into(), matches!(end, End::Included(_))))
+            }
             End::Unbounded => None,
         };
         let lo = bound(range.start_bound()).map(|lo| Exact::new(-&lo.value, lo.closed));
@@ -127,7 +133,12 @@ impl Expr {
 
     /// `⟨self⟩` with the begin in J, the end in K and the duration in I. `..` restricts nothing.
     #[must_use]
-    pub fn restrict<T: Clone + Into<Time>>(self, j: impl RangeBounds<T>, k: impl RangeBounds<T>, i: impl RangeBounds<T>) -> Self {
+    pub fn restrict<T: Clone + Into<Time>>(
+        self,
+        j: impl RangeBounds<T>,
+        k: impl RangeBounds<T>,
+        i: impl RangeBounds<T>,
+    ) -> Self {
         let restriction = Restriction { begin: Limits::new(&j), end: Limits::new(&k), duration: Limits::new(&i) };
         Term::Restrict(self, restriction.into()).into()
     }
@@ -146,12 +157,20 @@ impl Expr {
         Ok(Self::from_lowered(pattern, &expr, &conditions.labels)?)
     }
 
-    pub(crate) fn from_lowered(pattern: &Pattern, expr: &pattern::Expr, labels: &[String]) -> Result<Self, PatternError> {
-        let mut size = 0;
-        expr.walk(&mut |_| size += 1);
-        if size > MAX_SIZE {
-            let message = format!("written out, the pattern passes the reference engine's size limit of {MAX_SIZE} parts");
-            return Err(PatternError::new(PatternErrorKind::Limit, &pattern.source, pattern.root.span.clone(), message));
+    pub(crate) fn from_lowered(
+        pattern: &Pattern,
+        expr: &pattern::Expr,
+        labels: &[String],
+    ) -> Result<Self, PatternError> {
+        if pattern.size > MAX_SIZE {
+            let message =
+                format!("written out, the pattern passes the reference engine's size limit of {MAX_SIZE} parts");
+            return Err(PatternError::new(
+                PatternErrorKind::Limit,
+                &pattern.source,
+                pattern.root.span.clone(),
+                message,
+            ));
         }
         Ok(Self::translate(expr, labels))
     }
@@ -159,7 +178,9 @@ impl Expr {
     fn translate(expr: &pattern::Expr, labels: &[String]) -> Self {
         use pattern::Expr as Source;
         let one = |inner: &Source| Self::translate(inner, labels);
-        let all = |parts: &[Source], join: fn(Self, Self) -> Self| parts.iter().rev().map(one).reduce(|rest, part| join(part, rest));
+        let all = |parts: &[Source], join: fn(Self, Self) -> Self| {
+            parts.iter().rev().map(one).reduce(|rest, part| join(part, rest))
+        };
         match expr {
             Source::Atom(atom) => {
                 let name = labels[atom.holds].as_str().into();

@@ -24,7 +24,8 @@ impl Expr {
             Term::Epsilon => vec!["ε".into()],
             Term::Check => vec!["✓".into()],
             Term::Proposition { name, rises, falls } => {
-                let name = if name.contains(' ') && !name.ends_with(')') { format!("({name})") } else { name.to_string() };
+                let name =
+                    if name.contains(' ') && !name.ends_with(')') { format!("({name})") } else { name.to_string() };
                 vec![format!("{}{name}{}", if *rises { "<:" } else { "" }, if *falls { ":>" } else { "" })]
             }
             Term::Then(a, b) => vec![format!("{}·{}", a.operand(name), b.operand(name))],
@@ -35,7 +36,9 @@ impl Expr {
             Term::Restrict(a, to) => {
                 let inner = a.terms(name).join(" ∨ ");
                 vec![match (&to.begin, &to.end) {
-                    (Limits { lo: None, hi: None }, Limits { lo: None, hi: None }) => format!("⟨{inner}⟩{}", to.duration),
+                    (Limits { lo: None, hi: None }, Limits { lo: None, hi: None }) => {
+                        format!("⟨{inner}⟩{}", to.duration)
+                    }
                     (begin, end) => format!("⟨{inner}⟩{{begin {begin}  end {end}  duration {}}}", to.duration),
                 }]
             }

@@ -37,7 +37,11 @@ impl Simplifier {
     pub fn run<T>(max_zones: usize, rewrite: impl FnOnce(&mut Self) -> T) -> Result<T, Error> {
         let mut simplifier = Self { algebra: Algebra::new(max_zones) };
         let result = rewrite(&mut simplifier);
-        if simplifier.algebra.budget.is_exhausted() { Err(Error::TooManyZones { limit: max_zones }) } else { Ok(result) }
+        if simplifier.algebra.budget.is_exhausted() {
+            Err(Error::TooManyZones { limit: max_zones })
+        } else {
+            Ok(result)
+        }
     }
 
     pub fn may_go_on(&mut self) -> bool {

@@ -57,8 +57,10 @@ impl<B: Bound> Entries<B> {
     #[inline(never)]
     fn insert_among(&mut self, mut zone: Zone<B>, budget: &mut Budget) {
         let mut changed = self.queue.len();
-        while let Some((index, both)) =
-            (0..self.queue.len()).rev().take(RECENT).find_map(|index| Some((index, self.queue[index].zone.merge(&zone)?)))
+        while let Some((index, both)) = (0..self.queue.len())
+            .rev()
+            .take(RECENT)
+            .find_map(|index| Some((index, self.queue[index].zone.merge(&zone)?)))
         {
             changed = changed.min(index);
             self.queue.remove(index);

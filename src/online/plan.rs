@@ -16,18 +16,43 @@ pub(super) const OUTPUT: Register = 0;
 /// to that instant. Each adds to `to` unless it says otherwise.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum TimesOp {
-    Add { to: Slot, from: Slot },
+    Add {
+        to: Slot,
+        from: Slot,
+    },
     /// Adds, and empties `from`.
-    Move { to: Slot, from: Slot },
+    Move {
+        to: Slot,
+        from: Slot,
+    },
     Clear(Slot),
     KeepFirst(Slot),
-    Intersection { to: Slot, a: Slot, b: Slot },
-    Difference { to: Slot, a: Slot, b: Slot },
+    Intersection {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
+    Difference {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
     /// The begins whose age is in the window.
-    Aged { to: Slot, from: Slot, window: u32 },
-    Enter { scope: u32, from: Slot },
+    Aged {
+        to: Slot,
+        from: Slot,
+        window: u32,
+    },
+    Enter {
+        scope: u32,
+        from: Slot,
+    },
     /// The begins of the scope's entries that end at one of the inner begins `from`.
-    Leave { to: Slot, scope: u32, from: Slot },
+    Leave {
+        to: Slot,
+        scope: u32,
+        from: Slot,
+    },
     /// Matches that end at this instant.
     Report(Slot),
 }
@@ -36,33 +61,94 @@ pub(super) enum TimesOp {
 #[derive(Clone, Copy, Debug)]
 pub(super) enum ZonesOp {
     /// Fresh begins: at t, or with `whole` all of [t, t′). With `fill`, also any gap before them.
-    Start { store: Slot, whole: bool, fill: bool },
-    StartScope { scope: u32, whole: bool },
+    Start {
+        store: Slot,
+        whole: bool,
+        fill: bool,
+    },
+    StartScope {
+        scope: u32,
+        whole: bool,
+    },
     /// The periods from the store's begins into the stretch, or with `at_end` to t′ alone.
-    Yield { to: Register, store: Slot, at_end: bool },
+    Yield {
+        to: Register,
+        store: Slot,
+        at_end: bool,
+    },
     /// Stores the begins of the zones that end before t′.
-    Absorb { store: Slot, from: Register },
+    Absorb {
+        store: Slot,
+        from: Register,
+    },
     /// The zones followed by Γ.
-    Extend { to: Register, from: Register, at_end: bool },
-    Append { to: Register, from: Register },
-    Restrict { to: Register, from: Register, window: u32 },
-    Intersect { to: Register, a: Register, b: Register },
-    Subtract { to: Register, cuts: Register },
-    Concatenate { to: Register, a: Register, b: Register },
+    Extend {
+        to: Register,
+        from: Register,
+        at_end: bool,
+    },
+    Append {
+        to: Register,
+        from: Register,
+    },
+    Restrict {
+        to: Register,
+        from: Register,
+        window: u32,
+    },
+    Intersect {
+        to: Register,
+        a: Register,
+        b: Register,
+    },
+    Subtract {
+        to: Register,
+        cuts: Register,
+    },
+    Concatenate {
+        to: Register,
+        a: Register,
+        b: Register,
+    },
     /// Stores the zones that end before t′ as entries.
-    Admit { scope: u32, from: Register },
+    Admit {
+        scope: u32,
+        from: Register,
+    },
     /// The scope's entries followed by the zones.
-    Compose { to: Register, scope: u32, from: Register },
+    Compose {
+        to: Register,
+        scope: u32,
+        from: Register,
+    },
     /// The zones made longer by each duration in `by`.
-    Prolong { to: Register, from: Register, by: Slot },
+    Prolong {
+        to: Register,
+        from: Register,
+        by: Slot,
+    },
     /// Merges zones, and with `earliest` drops those that begin later than need be.
-    Tidy { zones: Register, earliest: bool },
+    Tidy {
+        zones: Register,
+        earliest: bool,
+    },
     /// All the durations that fit in the stretch.
     Durations(Slot),
-    Clip { to: Slot, from: Slot, window: u32 },
-    Sums { to: Slot, a: Slot, b: Slot },
+    Clip {
+        to: Slot,
+        from: Slot,
+        window: u32,
+    },
+    Sums {
+        to: Slot,
+        a: Slot,
+        b: Slot,
+    },
     /// The sums of zero or more of the durations.
-    Multiples { to: Slot, from: Slot },
+    Multiples {
+        to: Slot,
+        from: Slot,
+    },
     Times(TimesOp),
 }
 

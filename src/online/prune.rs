@@ -89,8 +89,10 @@ impl<B: Bound> Pruner<'_, B> {
                 (Kind::Leaf(leaf), Keep::Bridged(window)) => {
                     let Window { lo, hi: Some(hi) } = self.windows[window as usize].clone() else { continue };
                     let window = Interval { lo, hi };
-                    self.state.times[leaf.store as usize]
-                        .bridge(|a, b| a.plus(&window).touches(&b.plus(&window)) && covered(&Interval { lo: a.hi.opposite(true), hi: b.lo.opposite(true) }));
+                    self.state.times[leaf.store as usize].bridge(|a, b| {
+                        a.plus(&window).touches(&b.plus(&window))
+                            && covered(&Interval { lo: a.hi.opposite(true), hi: b.lo.opposite(true) })
+                    });
                 }
                 (Kind::And(parts), _) if crowded => {
                     for part in parts.iter().take(8) {
@@ -124,7 +126,9 @@ impl<B: Bound> Pruner<'_, B> {
         match node.kind {
             Kind::Leaf(ref leaf) => live.extend(self.state.times[leaf.store as usize].iter().cloned()),
             Kind::Not { store, .. } => live.extend(self.state.times[store as usize].iter().cloned()),
-            Kind::Scope(_, scope) => live.extend(self.state.entries[scope as usize].zones().map(|zone| zone.begin.clone())),
+            Kind::Scope(_, scope) => {
+                live.extend(self.state.entries[scope as usize].zones().map(|zone| zone.begin.clone()))
+            }
             _ => node.children().iter().for_each(|child| self.add_begins(*child, live)),
         }
     }

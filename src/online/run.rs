@@ -116,10 +116,15 @@ impl<B: Bound> Runner<'_, B> {
                 let (to, from) = pair(self.times, to, from);
                 let hints = hints(self.scopes, self.windows, scope);
                 for begin in from.iter() {
-                    self.entries[scope as usize].compose(&Zone::ending_at(begin, now), hints, budget, |zone, budget| {
-                        let moved = to.insert(zone.begin);
-                        budget.look(moved);
-                    });
+                    self.entries[scope as usize].compose(
+                        &Zone::ending_at(begin, now),
+                        hints,
+                        budget,
+                        |zone, budget| {
+                            let moved = to.insert(zone.begin);
+                            budget.look(moved);
+                        },
+                    );
                 }
             }
             TimesOp::Report(from) => {
@@ -191,7 +196,8 @@ impl<B: Bound> Runner<'_, B> {
             ZonesOp::Compose { to, scope, from } => {
                 let ((to, from), hints) = (pair(self.registers, to, from), hints(self.scopes, self.windows, scope));
                 for inner in &*from {
-                    self.entries[scope as usize].compose(inner, hints, budget, |zone, budget| _ = budget.push(to, zone));
+                    self.entries[scope as usize]
+                        .compose(inner, hints, budget, |zone, budget| _ = budget.push(to, zone));
                 }
             }
             ZonesOp::Prolong { to, from, by } => {

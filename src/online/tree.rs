@@ -44,7 +44,11 @@ pub(super) enum Kind {
     Plus([NodeId; 1]),
     Within([NodeId; 1], u32),
     /// Stores the begins it was started at. Those in a `doomed` store match `inner` for ever.
-    Not { inner: [NodeId; 1], store: Slot, doomed: Vec<Slot> },
+    Not {
+        inner: [NodeId; 1],
+        store: Slot,
+        doomed: Vec<Slot>,
+    },
     /// Stores the zones that entered it, and composes them with what `inner` matches.
     Scope([NodeId; 1], u32),
 }
@@ -73,7 +77,9 @@ pub(super) struct Scope {
 pub(super) enum Keep {
     All,
     /// Spans and alerts need only the earliest; a lower bound around it is `floored`.
-    Earliest { floored: bool },
+    Earliest {
+        floored: bool,
+    },
     /// Under this window, begins that are closer together than its width act as one interval.
     Bridged(u32),
 }
@@ -192,7 +198,8 @@ impl Compiler<'_> {
                     (Keep::Earliest { floored: false }, Some(_)) => Keep::Bridged(index),
                     _ => Keep::All,
                 };
-                let last_in = Some(Scope { window: Some(index), earliest: matches!(place.keep, Keep::Earliest { .. }) });
+                let last_in =
+                    Some(Scope { window: Some(index), earliest: matches!(place.keep, Keep::Earliest { .. }) });
                 let inner = self.compile(inner, Place { keep, last_in, ..place });
                 (Kind::Within([inner], index), self.nullable(inner) && window.admits_zero())
             }

@@ -64,6 +64,14 @@ impl Bits {
         both
     }
 
+    #[inline]
+    pub fn add_all(&mut self, other: &Self) {
+        self.low |= other.low;
+        if other.high.is_some() {
+            other.members().for_each(|index| self.set(index, true));
+        }
+    }
+
     pub fn members(&self) -> impl Iterator<Item = usize> {
         let words = 1 + self.high.as_ref().map_or(0, |words| words.len());
         (0..64 * words).filter(|index| self.get(*index))

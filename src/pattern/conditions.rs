@@ -81,7 +81,8 @@ impl Conditions {
 
     /// The index of `condition`, which is added if it is new.
     pub fn add(&mut self, condition: &Formula<Comparison>, pattern: &Pattern) -> usize {
-        let Ok(formula) = condition.try_map::<_, std::convert::Infallible>(&mut |test| Ok(self.add_test(test, pattern)));
+        let Ok(formula) =
+            condition.try_map::<_, std::convert::Infallible>(&mut |test| Ok(self.add_test(test, pattern)));
         let (index, new) = number(&mut self.numbering.formulas, formula.clone());
         if new {
             self.formulas.push(formula);

@@ -41,6 +41,8 @@ use crate::time::Time;
 pub struct Pattern {
     pub(crate) source: Arc<str>,
     pub(crate) root: Arc<Node>,
+    /// The number of parts, with repetitions written out.
+    pub(crate) size: usize,
 }
 
 impl Pattern {
@@ -50,7 +52,7 @@ impl Pattern {
     ///
     /// If the text is not a pattern, or passes the limit on nesting or size.
     pub fn new(text: &str) -> Result<Self, PatternError> {
-        Ok(Self { root: parser::parse(text)?.into(), source: text.into() })
+        parser::parse(text).map(|(root, size)| Self { source: text.into(), root: root.into(), size })
     }
 
     /// The text that this pattern was parsed from.

@@ -4,8 +4,8 @@
 //! to a [`Node`], and the Boolean operators then ask that their operands be conditions.
 
 use super::cursor::Cursor;
-use super::syntax::{Column, Comparison, Formula, Kind, Limits, Mention, Node, Operator, Predicate, Relation};
 use super::syntax::starts_name;
+use super::syntax::{Column, Comparison, Formula, Kind, Limits, Mention, Node, Operator, Predicate, Relation};
 use super::{Number, PatternError, PatternErrorKind};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
@@ -17,14 +17,14 @@ const MAX_SIZE: usize = 20_000;
 
 type Parsed<T> = Result<T, PatternError>;
 
-pub(super) fn parse(source: &str) -> Parsed<Node> {
+/// The syntax tree, and its size with repetitions written out.
+pub(super) fn parse(source: &str) -> Parsed<(Node, usize)> {
     let mut parser = Parser { cursor: Cursor::new(source), open: 0, parts: 0 };
     let node = parser.chain(0)?;
     if !parser.cursor.rest().is_empty() {
         return Err(parser.unexpected());
     }
-    parser.measure(&node)?;
-    Ok(node)
+    parser.measure(&node).map(|size| (node, size))
 }
 
 struct Parser<'a> {
@@ -201,7 +201,13 @@ impl Parser<'_> {
         self.holds(start, condition)
     }
 
-    fn compare(&self, start: usize, left: &Operand, relation: Relation, right: &Operand) -> Parsed<Formula<Comparison>> {
+    fn compare(
+        &self,
+        start: usize,
+        left: &Operand,
+        relation: Relation,
+        right: &Operand,
+    ) -> Parsed<Formula<Comparison>> {
         let error = |message| self.cursor.error(self.cursor.since(start), message);
         let test = |subject: &Mention, predicate| Formula::Test(Comparison { subject: subject.clone(), predicate });
         Ok(match (left, right) {

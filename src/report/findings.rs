@@ -124,6 +124,10 @@ pub(crate) enum Ticks {
 }
 
 impl Findings {
+    /// Findings are handed on once there are this many: enough to make light of the handing, and
+    /// few enough to stay in the cache.
+    pub const BATCH: usize = 2048;
+
     pub fn len(&self) -> usize {
         match &self.ticks {
             Ticks::Narrow(found) => found.len(),
@@ -132,11 +136,10 @@ impl Findings {
     }
 
     /// The same findings in the one number type that can hold any.
-    pub fn into_exact(self) -> (Clock, Found<Exact>) {
-        let found = match self.ticks {
+    pub fn exact(&self) -> Found<Exact> {
+        match &self.ticks {
             Ticks::Narrow(found) => found.map(|bound| bound.to_exact(self.clock.scale)),
-            Ticks::Exact(found) => found,
-        };
-        (self.clock, found)
+            Ticks::Exact(found) => found.clone(),
+        }
     }
 }

@@ -81,10 +81,10 @@ impl<B: Bound> Digest<B> {
     }
 
     /// Reports the spans that no match can join if it begins within the lower bound `earliest`.
-    /// Without one, no match is to come.
+    /// Without one, all are closed. Matches that begin just after a span would still touch it.
     pub fn release_spans(&mut self, earliest: Option<&B>, found: &mut Found<B>) {
         while let Some(span) = self.pending.first()
-            && earliest.is_none_or(|lo| span.not_before(lo).is_empty())
+            && earliest.is_none_or(|lo| span.not_before(&lo.with_closed(true)).is_empty())
         {
             found.periods.push(span.clone());
             self.pending.drop_first();

@@ -11,10 +11,6 @@ use crate::report::{Findings, Ticks};
 use crate::time::Time;
 use crate::zone::Bound;
 
-/// Findings are handed on once there are this many: enough to make light of the handing, and few
-/// enough to stay in the cache.
-const FINDINGS: usize = 2048;
-
 #[derive(Debug, Default)]
 pub(crate) struct Batch {
     pub events: Vec<Event>,
@@ -24,18 +20,54 @@ pub(crate) struct Batch {
 
 #[derive(Debug)]
 pub(crate) enum Event {
-    Open { key: usize, name: Option<Arc<str>>, time: Time },
-    Row { key: usize, time: Time, mask: Bits },
+    Open {
+        key: usize,
+        name: Option<Arc<str>>,
+        time: Time,
+    },
+    Row {
+        key: usize,
+        time: Time,
+        mask: Bits,
+    },
     /// Many rows of signal 0, whose times have one denominator.
-    Rows { denominator: i64, rows: Range<usize> },
+    Rows {
+        denominator: i64,
+        rows: Range<usize>,
+    },
     /// Report what the signal's rows so far decide.
-    CatchUp { key: usize },
-    Close { key: usize },
+    CatchUp {
+        key: usize,
+    },
+    Close {
+        key: usize,
+    },
+}
+
+impl Batch {
+    /// Each row's time and mask, whatever its signal.
+    pub fn each_row(&self) -> Vec<(Time, Bits)> {
+        let mut all = Vec::new();
+        for event in &self.events {
+            match event {
+                Event::Row { time, mask, .. } => all.push((time.clone(), mask.clone())),
+                Event::Rows { denominator, rows } => all.extend(self.rows[rows.clone()].iter().map(|(time, mask)| {
+                    (Time::fraction((*time).into(), (*denominator).into()), Bits::from_word(*mask))
+                })),
+                _ => {}
+            }
+        }
+        all
+    }
 }
 
 impl Search {
     /// Takes a batch, and gives `emit` all that it decides, even if it ends in an error.
-    pub fn run<E: From<Error>>(&mut self, batch: &Batch, emit: &mut impl FnMut(Findings) -> Result<(), E>) -> Result<(), E> {
+    pub fn run<E: From<Error>>(
+        &mut self,
+        batch: &Batch,
+        emit: &mut impl FnMut(Findings) -> Result<(), E>,
+    ) -> Result<(), E> {
         let mut take = |event: &Event| -> Result<(), E> {
             match event {
                 Event::Open { key, name, time } => self.open(*key, name.clone(), time),
@@ -46,14 +78,15 @@ impl Search {
                     let mut rest = &batch.rows[rows.clone()];
                     while !rest.is_empty() {
                         rest = self.rows((*denominator).into(), rest)?;
-                        self.hand_on(FINDINGS, emit)?;
+                        self.hand_on(Findings::BATCH, emit)?;
                     }
                 }
             }
-            self.hand_on(FINDINGS, emit)
+            self.hand_on(Findings::BATCH, emit)
         };
         let outcome = batch.events.iter().try_for_each(&mut take);
-        self.hand_on(1, emit).and(outcome)
+        self.hand_on(1, emit).and(outcome)?;
+        Ok(on_core!(&mut self.tier, core => core.check_total(batch.events.len()))?)
     }
 
     /// Takes at least one of `rows`, and returns the rest.
@@ -92,7 +125,7 @@ fn take_rows(core: &mut Core<i64>, rows: &[(i64, u64)], ticks: impl Fn(i64) -> i
     let settings = &core.query.settings;
     let plain = !settings.live && !settings.unique_times;
     let mut done = 1;
-    while done < rows.len() && core.found.len() < FINDINGS {
+    while done < rows.len() && core.found.len() < Findings::BATCH {
         let ((last, last_mask), (time, mask)) = (rows[done - 1], rows[done]);
         if !plain {
             core.row(0, ticks(time), Bits::from_word(mask))?;

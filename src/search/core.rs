@@ -20,6 +20,8 @@ pub(super) struct Core<B> {
     /// By the number of the key. A signal without keys is number 0.
     tracks: Vec<Option<Track<B>>>,
     pub found: Found<B>,
+    /// How many more rows there may be before the total that is held is checked.
+    unchecked: usize,
 }
 
 /// One signal.
@@ -38,7 +40,7 @@ impl<B: Bound> Core<B> {
     pub fn new(query: Arc<Query>, scale: i128) -> Self {
         let machine = |tree| Machine::new(tree, scale, query.settings.max_zones);
         let machines = query.parts.iter().map(|part| machine(part.tree.clone())).collect();
-        Self { query, scale, machines, tracks: Vec::new(), found: Found::default() }
+        Self { query, scale, machines, tracks: Vec::new(), found: Found::default(), unchecked: 0 }
     }
 
     /// Starts the signal with number `key` at `time`.
@@ -75,8 +77,11 @@ impl<B: Bound> Core<B> {
         let (query, found, scale) = (&*self.query, &mut self.found, self.scale);
         let labelled = track.name.is_some() || query.parts.len() > 1;
         let prompt = labelled || query.settings.live;
-        for (index, ((run, machine), part)) in track.runs.iter_mut().zip(&mut self.machines).zip(&query.parts).enumerate() {
-            let stepped = step(run, &mut Context { query, part, machine, found, scale, prompt }, &track.time, &track.mask);
+        for (index, ((run, machine), part)) in
+            track.runs.iter_mut().zip(&mut self.machines).zip(&query.parts).enumerate()
+        {
+            let stepped =
+                step(run, &mut Context { query, part, machine, found, scale, prompt }, &track.time, &track.mask);
             if labelled {
                 found.label(index, track.name.as_ref());
             }
@@ -154,6 +159,20 @@ impl<B: Bound> Core<B> {
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
         self.runs().map(|run| run.state().map_or(0, State::size) + run.digest.pending.len()).sum()
+    }
+
+    /// Each run keeps to the limit by itself. This sees to it, every so many `rows`, that all
+    /// signals together hold no more than that either, beyond a little for each.
+    pub fn check_total(&mut self, rows: usize) -> Result<(), Error> {
+        self.unchecked = self.unchecked.saturating_sub(rows);
+        if self.keys() > 1 && self.unchecked == 0 {
+            let (limit, held) = (self.query.settings.max_zones, self.held());
+            if held > limit.saturating_add(64 * self.keys()).saturating_mul(self.machines.len()) {
+                return Err(Error::TooManyZones { limit });
+            }
+            self.unchecked = self.keys();
+        }
+        Ok(())
     }
 
     /// The lower bound of the begins of the matches still to be found in a signal.

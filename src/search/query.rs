@@ -42,7 +42,15 @@ pub(crate) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         let (report, engine, unit) = Default::default();
-        Self { report, engine, unit, max_zones: Budget::DEFAULT_ZONES, live: false, unique_times: false, reserve: false }
+        Self {
+            report,
+            engine,
+            unit,
+            max_zones: Budget::DEFAULT_ZONES,
+            live: false,
+            unique_times: false,
+            reserve: false,
+        }
     }
 }
 
@@ -66,7 +74,8 @@ pub(crate) struct Compiled {
 impl Query {
     pub fn new(patterns: &[Pattern], settings: Settings) -> Result<Self, PatternError> {
         let (mut conditions, mut parts) = (Conditions::default(), Vec::new());
-        let mut description = format!("{} {} {}\n", settings.report.name(), settings.unit.seconds(), settings.unique_times);
+        let mut description =
+            format!("{} {} {}\n", settings.report.name(), settings.unit.seconds(), settings.unique_times);
         for pattern in patterns {
             let expr = Expr::lower(pattern, &settings.unit, &mut conditions)?;
             let reference = (settings.engine == Engine::Reference)
@@ -95,7 +104,12 @@ impl Query {
 
 impl Compiled {
     /// The reference engine's view of a stretch, from the masks before, in and after it.
-    pub fn segment(&self, labels: &[String], domain: std::ops::Range<Time>, masks: [&Bits; 3]) -> Result<derivative::Segment, Error> {
+    pub fn segment(
+        &self,
+        labels: &[String],
+        domain: std::ops::Range<Time>,
+        masks: [&Bits; 3],
+    ) -> Result<derivative::Segment, Error> {
         let [before, during, after] = masks;
         let named = |fits: &dyn Fn(&Atom) -> bool| -> Vec<&str> {
             let holding = self.atoms.iter().filter(|atom| during.get(atom.holds) && fits(atom));

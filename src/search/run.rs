@@ -96,6 +96,10 @@ impl<B: Bound> Run<B> {
     fn change_slowly(&mut self, cx: &mut Context<'_, B>, time: &B, mask: Bits) -> Result<(), Error> {
         match &mut self.progress {
             Progress::Offline(changes) if changes.last().is_none_or(|(_, last)| *last != mask) => {
+                let limit = cx.query.settings.max_zones;
+                if changes.len() > limit.saturating_mul(offline::SEGMENTS_PER_ZONE) {
+                    return Err(Error::TooManyZones { limit });
+                }
                 changes.push((time.clone(), mask));
             }
             Progress::Reference(rewriting) if rewriting.mask != mask || cx.query.settings.live => {
@@ -144,7 +148,9 @@ impl<B: Bound> Run<B> {
     /// Reports the spans that no later match can join.
     pub fn release_spans(&mut self, cx: &mut Context<'_, B>) {
         if let (Progress::Online(state), Report::Spans) = (&mut self.progress, cx.query.settings.report) {
-            self.digest.release_spans(Some(&cx.machine.earliest(state)), cx.found);
+            // A bound just after now means that nothing can begin until the conditions change again.
+            let earliest = Some(cx.machine.earliest(state)).filter(|lo| *lo != state.now.opposite(false));
+            self.digest.release_spans(earliest.as_ref(), cx.found);
         }
     }
 
@@ -179,7 +185,9 @@ impl<B: Bound> Run<B> {
     pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> Run<C> {
         let progress = match &self.progress {
             Progress::Online(state) => Progress::Online(state.map(&mut f)),
-            Progress::Offline(changes) => Progress::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect()),
+            Progress::Offline(changes) => {
+                Progress::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect())
+            }
             Progress::Reference(rewriting) => Progress::Reference(rewriting.clone()),
         };
         Run { progress, digest: Digest { pending: self.digest.pending.map(f) } }

@@ -195,9 +195,7 @@ impl Mul for &Time {
             let common = c.gcd(&b);
             Some(Time::fraction(a.checked_mul(c / common)?, (b / common).checked_mul(d)?))
         };
-        (self.parts().zip(other.parts()))
-            .and_then(small)
-            .unwrap_or_else(|| (self.to_ratio() * other.to_ratio()).into())
+        (self.parts().zip(other.parts())).and_then(small).unwrap_or_else(|| (self.to_ratio() * other.to_ratio()).into())
     }
 }
 

@@ -103,8 +103,9 @@ impl Time {
     fn parse(text: &str, max_digits: usize) -> Result<Self, TimeError> {
         match text.split_once('/') {
             None => decimal(text, max_digits),
-            Some((n, d)) => (decimal(n, max_digits)?.checked_div(&decimal(d, max_digits)?))
-                .ok_or(TimeError::ZeroDenominator),
+            Some((n, d)) => {
+                (decimal(n, max_digits)?.checked_div(&decimal(d, max_digits)?)).ok_or(TimeError::ZeroDenominator)
+            }
         }
     }
 

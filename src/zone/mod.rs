@@ -77,11 +77,7 @@ impl<B: Bound> Zone<B> {
 
     #[inline]
     pub fn intersect(&self, other: &Self) -> Option<Self> {
-        Self::tighten(
-            self.begin.meet(&other.begin),
-            self.end.meet(&other.end),
-            self.duration.meet(&other.duration),
-        )
+        Self::tighten(self.begin.meet(&other.begin), self.end.meet(&other.end), self.duration.meet(&other.duration))
     }
 
     /// The periods whose duration is in `window`.
@@ -107,17 +103,13 @@ impl<B: Bound> Zone<B> {
 
     #[inline]
     pub fn includes(&self, other: &Self) -> bool {
-        self.begin.includes(&other.begin)
-            & self.end.includes(&other.end)
-            & self.duration.includes(&other.duration)
+        self.begin.includes(&other.begin) & self.end.includes(&other.end) & self.duration.includes(&other.duration)
     }
 
     /// Whether for each period of `other` this zone has one that ends with it and begins no later.
     #[inline]
     pub fn outruns(&self, other: &Self) -> bool {
-        (self.begin.lo >= other.begin.lo)
-            & self.end.includes(&other.end)
-            & (self.duration.hi >= other.duration.hi)
+        (self.begin.lo >= other.begin.lo) & self.end.includes(&other.end) & (self.duration.hi >= other.duration.hi)
     }
 
     /// The closed stretch of time that these periods cover.
@@ -129,9 +121,8 @@ impl<B: Bound> Zone<B> {
     /// The union of the two, if it is convex.
     #[inline]
     pub fn merge(&self, other: &Self) -> Option<Self> {
-        let near = self.begin.touches(&other.begin)
-            & self.end.touches(&other.end)
-            & self.duration.touches(&other.duration);
+        let near =
+            self.begin.touches(&other.begin) & self.end.touches(&other.end) & self.duration.touches(&other.duration);
         if !near {
             return None;
         }

@@ -81,8 +81,8 @@ impl<B: Bound> Times<B> {
     pub fn extend(&mut self, new: impl ExactSizeIterator<Item = Interval<B>>) {
         if new.len() <= 8 {
             for interval in new {
- self.insert(interval);
-}
+                self.insert(interval);
+            }
         } else {
             self.extend_sorting(new);
         }

@@ -150,7 +150,8 @@ impl Planner<'_> {
         match &node.kind {
             Kind::Leaf(leaf) => {
                 let store = leaf.store;
-                self.scratch.spent[store as usize] = self.before.get(leaf.atom.holds) && !self.during.get(leaf.atom.holds);
+                self.scratch.spent[store as usize] =
+                    self.before.get(leaf.atom.holds) && !self.during.get(leaf.atom.holds);
                 if let Some(from) = from {
                     self.scratch.writes.push(TimesOp::Add { to: store, from });
                     self.scratch.writes.extend(node.keeps_earliest().then_some(TimesOp::KeepFirst(store)));

@@ -170,7 +170,8 @@ impl Planner<'_> {
     fn durations(&mut self, node: NodeId) -> Option<Slot> {
         let facts = self.facts(node);
         if facts.durations.is_none() {
-            self.scratch.facts[node].durations = Some((facts.joins && facts.ends).then(|| self.plan_durations(node)).flatten());
+            self.scratch.facts[node].durations =
+                Some((facts.joins && facts.ends).then(|| self.plan_durations(node)).flatten());
         }
         self.facts(node).durations?
     }

@@ -1,0 +1,137 @@
+//! `sigrep match` on signals.
+
+use std::io::IsTerminal;
+use std::sync::mpsc::sync_channel;
+
+use super::results::Results;
+use super::session::{Halt, Session};
+use super::terminal::{self, Progress};
+use crate::codec::Encoder;
+use crate::error::Error;
+use crate::input::{Fault, Sampler, Signal};
+use crate::report::Findings;
+use crate::search::{Batch, Search};
+use crate::snapshot::Snapshot;
+use crate::text::printable;
+
+pub(super) struct Signals {
+    pub sampler: Sampler,
+    pub search: Search,
+    pub results: Results,
+    /// All that a saved state depends on.
+    pub description: String,
+}
+
+impl Signals {
+    /// Searches what the sampler has, and flushes the findings.
+    fn work(&mut self) -> Result<(), Halt> {
+        let printer = &mut self.results.printer;
+        let searched = self.search.run(&self.sampler.take(), &mut |findings| Ok::<_, Fault>(printer.print(&findings)?));
+        printer.flush().map_err(Fault::from).and(searched).map_err(Halt::Fatal)
+    }
+
+    /// Reads, searches and prints a large file on a thread each. The output is the same.
+    pub fn pipeline(&mut self, mut signal: Signal, mut progress: Progress) -> Result<bool, Fault> {
+        let (Self { sampler, search, results, .. }, name) = (&mut *self, signal.source.name.clone());
+        let ((to_search, batches), (to_print, findings)) = (sync_channel::<Batch>(2), sync_channel::<Findings>(4));
+        let outcome = std::thread::scope(|scope| {
+            let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
+                let mut read = || loop {
+                    signal.read(sampler)?;
+                    if to_search.send(sampler.take()).is_err() || !signal.fill()? {
+                        return Ok(());
+                    }
+                };
+                let outcome = read();
+                let outcome = signal.conclude(sampler, outcome, false);
+                _ = to_search.send(sampler.take());
+                outcome
+            })?;
+            let writer = std::thread::Builder::new().spawn_scoped(scope, move || {
+                findings
+                    .iter()
+                    .try_for_each(|findings| results.printer.print(&findings))
+                    .and_then(|()| results.printer.flush())
+            })?;
+            let searched = batches.into_iter().try_for_each(|batch| {
+                progress.update();
+                // If the writer has gone, its own error is the one that is reported.
+                search.run(&batch, &mut |findings| to_print.send(findings).map_err(|_| Fault::new("")))
+            });
+            drop(to_print);
+            let [written, read] = [writer.join().map(|written| Ok(written?)), reader.join()]
+                .map(|joined| joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            written.and(searched.map_err(|fault| fault.file(&name))).and(read)
+        });
+        progress.finish();
+        outcome.and_then(|()| self.summarize())
+    }
+}
+
+impl Session for Signals {
+    type Input = Signal;
+
+    fn read(&mut self, signal: &mut Signal) -> Result<bool, Halt> {
+        let read = signal.read(&mut self.sampler);
+        let worked = self.work().map_err(|halt| halt.file(&signal.source.name));
+        if self.results.is_done() { Ok(false) } else { worked.and(read.map_err(Halt::Input)).map(|()| true) }
+    }
+
+    fn fill(signal: &mut Signal) -> Result<bool, Fault> {
+        signal.fill()
+    }
+
+    fn conclude(&mut self, signal: Option<&mut Signal>, pauses: bool) -> Result<(), Halt> {
+        match signal {
+            _ if self.results.is_done() => Ok(()),
+            Some(signal) => {
+                let concluded = signal.conclude(&mut self.sampler, Ok(()), pauses);
+                self.work().map_err(|halt| halt.file(&signal.source.name)).and(concluded.map_err(Halt::Input))
+            }
+            None => {
+                self.sampler.finish(false);
+                self.work()
+            }
+        }
+    }
+
+    fn summarize(&mut self) -> Result<bool, Fault> {
+        if self.sampler.skipped > 0 {
+            terminal::note(format!(
+                "skipped {} late {}",
+                self.sampler.skipped,
+                if self.sampler.skipped == 1 { "row" } else { "rows" }
+            ));
+        }
+        if self.results.printer.count == 0 && !self.results.stops && std::io::stderr().is_terminal() {
+            let query = self.search.query();
+            let mut never: Vec<_> = query
+                .parts
+                .iter()
+                .flat_map(|part| &part.atoms)
+                .map(|atom| atom.holds)
+                .filter(|c| !self.sampler.seen.get(*c))
+                .collect();
+            never.sort_unstable();
+            never.dedup();
+            never.iter().take(5).for_each(|c| {
+                terminal::note(format!("`{}` never held in this input", printable(&query.conditions.labels[*c])))
+            });
+        }
+        self.results.summarize()
+    }
+
+    fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        let mut out = Encoder::default();
+        self.sampler.encode(&mut out);
+        self.search.encode(&mut out);
+        Ok(Snapshot::seal(&self.description, out))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.search = snapshot.open(&self.description, |input| {
+            self.sampler.decode(input).and_then(|()| Search::decode(self.search.query(), input))
+        })?;
+        Ok(())
+    }
+}

@@ -1,0 +1,290 @@
+//! A deterministic automaton that is built only where the trace goes.
+//!
+//! A transition is found by rewriting, and then kept in a table. When the table is full, all is
+//! forgotten but the terms in use. So a small pattern runs at a lookup for each event, and one with
+//! astronomically many states runs at a rewrite for each, in bounded memory.
+
+use rustc_hash::FxHashMap;
+
+use super::alphabet::{Letter, Options};
+use super::lower::lower;
+use super::terms::{EMPTY, Join, Shape, Term, Terms};
+use crate::codec::{Damaged, Decoder, Encoder};
+use crate::error::Error;
+use crate::pattern::Pattern;
+
+pub(super) type State = u32;
+pub(super) const START: State = 0;
+const UNKNOWN: State = State::MAX;
+
+/// Two megabytes.
+const CACHE_WORDS: usize = 1 << 19;
+/// The states that a search for an accepting one may visit once one has hit the limit.
+const GLANCE: usize = 100;
+
+/// The place of one trace in a [`LazyDfa`].
+pub(crate) trait Cursor {
+    fn states(&mut self) -> impl Iterator<Item = &mut u32>;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Facts {
+    term: Term,
+    pub accepting: bool,
+    /// Whether it is known that no accepting state can be reached.
+    pub dead: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct LazyDfa {
+    terms: Terms,
+    letters: usize,
+    table: Vec<State>,
+    states: Vec<Facts>,
+    numbers: FxHashMap<Term, State>,
+    live: FxHashMap<Term, bool>,
+    /// The words at which to compact.
+    room: usize,
+    /// Whether every search for an accepting state has come to an end within the limit.
+    pub exact: bool,
+}
+
+impl LazyDfa {
+    pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
+        let (mut terms, [root]) = lower([pattern], options)?;
+        terms.commutes = terms.alphabet.reorders && terms.rank.is_none();
+        let mut dfa = Self::over(terms, true);
+        dfa.state(root, None);
+        Ok(dfa)
+    }
+
+    fn over(terms: Terms, exact: bool) -> Self {
+        let (table, states, numbers, live) = Default::default();
+        Self { letters: terms.alphabet.len(), terms, table, states, numbers, live, room: CACHE_WORDS, exact }
+    }
+
+    #[inline]
+    pub fn letter(&self, name: &str) -> Result<Letter, Error> {
+        self.terms.alphabet.letter(name)
+    }
+
+    /// The letter of an event that the alphabet names, in UTF-8.
+    #[inline]
+    pub fn named(&self, name: &[u8]) -> Option<Letter> {
+        self.terms.alphabet.named(name)
+    }
+
+    #[inline]
+    pub(super) fn facts(&self, state: State) -> Facts {
+        self.states[state as usize]
+    }
+
+    #[inline]
+    pub(super) fn next(&mut self, state: State, letter: Letter) -> Result<State, Error> {
+        match self.table[state as usize * self.letters + letter] {
+            UNKNOWN => self.rewrite(state, letter),
+            known => Ok(known),
+        }
+    }
+
+    #[inline(never)]
+    fn rewrite(&mut self, state: State, letter: Letter) -> Result<State, Error> {
+        let term = self.terms.step(self.facts(state).term, letter);
+        let term = self.terms.check(term)?;
+        // A search may have added as much again to what one step is allowed.
+        if self.terms.words > self.room.saturating_add(3 * self.terms.allowance()) {
+            return Err(self.terms.too_many());
+        }
+        let next = self.state(term, None);
+        self.table[state as usize * self.letters + letter] = next;
+        Ok(next)
+    }
+
+    fn state(&mut self, term: Term, dead: Option<bool>) -> State {
+        if let Some(&known) = self.numbers.get(&term) {
+            return known;
+        }
+        let dead = dead.unwrap_or_else(|| {
+            let live = self.is_live(term);
+            let live = self.terms.check(live).ok().flatten();
+            self.exact &= live.is_some();
+            live == Some(false)
+        });
+        self.terms.words += self.letters + 8;
+        self.numbers.insert(term, self.states.len() as State);
+        self.states.push(Facts { term, accepting: self.terms.nullable(term), dead });
+        self.table.resize(self.states.len() * self.letters, UNKNOWN);
+        self.states.len() as State - 1
+    }
+
+    /// Whether `term` matches any trace, or `None` at the limit. Only `&`, `~`, `%` and a rank can
+    /// make a term empty without its normal form showing it, so only those need a search.
+    fn is_live(&mut self, term: Term) -> Option<bool> {
+        if self.terms.nullable(term) {
+            return Some(true);
+        }
+        if let Some(&known) = self.live.get(&term) {
+            return Some(known);
+        }
+        let live = match self.terms.shape(term) {
+            Shape::Empty => false,
+            Shape::Class(_) => true,
+            Shape::Chain(..) => {
+                let (mut rest, mut live) = (term, true);
+                while let Some((head, _, tail)) = self.terms.split(rest).filter(|_| live) {
+                    live = self.is_live(head)? && self.live.get(&tail) != Some(&false);
+                    rest = if self.live.contains_key(&tail) { break } else { tail };
+                }
+                live
+            }
+            Shape::Many(join @ (Join::Or | Join::Shuffle), parts) => {
+                let decisive = join == Join::Or;
+                parts
+                    .iter()
+                    .map(|part| self.is_live(*part))
+                    .find(|live| *live != Some(!decisive))
+                    .unwrap_or(Some(!decisive))?
+            }
+            _ => self.search(term)?,
+        };
+        self.terms.occupy(4).then(|| self.live.insert(term, live)).map(|_| live)
+    }
+
+    /// Looks for an accepting state, depth first.
+    fn search(&mut self, from: Term) -> Option<bool> {
+        let limit = if self.exact { self.terms.max_states } else { GLANCE.min(self.terms.max_states) };
+        let (mut parents, mut stack) = (FxHashMap::from_iter([(from, EMPTY), (EMPTY, EMPTY)]), vec![from]);
+        while let Some(term) = stack.pop() {
+            for letter in 0..self.letters {
+                let next = self.terms.step(term, letter);
+                if parents.len() > limit.saturating_add(1) || !self.terms.spend(1) {
+                    return None;
+                }
+                match self.terms.nullable(next).then_some(true).or(self.live.get(&next).copied()) {
+                    Some(true) => {
+                        let path = std::iter::successors(Some(term), |term| {
+                            Some(parents[term]).filter(|parent| *parent != EMPTY)
+                        });
+                        self.live.extend(path.map(|term| (term, true)));
+                        return Some(true);
+                    }
+                    None if !parents.contains_key(&next) => {
+                        parents.insert(next, term);
+                        stack.push(next);
+                    }
+                    _ => {}
+                }
+            }
+        }
+        self.live.extend(parents.into_keys().map(|term| (term, false)));
+        Some(false)
+    }
+
+    #[inline]
+    pub fn is_full(&self) -> bool {
+        self.terms.words > self.room
+    }
+
+    /// Forgets all but the start and the states that `cursors` are in, and renumbers those.
+    pub fn compact<'a, C: Cursor + 'a>(&mut self, cursors: impl Iterator<Item = &'a mut C>) -> Result<(), Error> {
+        let mut held: Vec<&mut State> = cursors.flat_map(Cursor::states).collect();
+        // Operands have lower numbers than their terms, so one pass down marks and one up copies.
+        let mut needed = vec![false; self.terms.len()];
+        held.iter()
+            .map(|state| **state)
+            .chain([START])
+            .for_each(|state| needed[self.facts(state).term.0 as usize] = true);
+        for index in (0..needed.len()).rev() {
+            if needed[index] {
+                self.terms
+                    .shape(Term(index as u32))
+                    .children()
+                    .iter()
+                    .for_each(|child| needed[child.0 as usize] = true);
+            }
+        }
+        let (mut fresh, mut copies) = (self.emptied(), vec![EMPTY; needed.len()]);
+        for index in (0..needed.len()).filter(|index| needed[*index]) {
+            copies[index] = fresh.terms.build(&self.terms.shape(Term(index as u32)), |child| copies[child.0 as usize]);
+        }
+        fresh.terms.check(())?;
+        for state in std::iter::once(&mut { START }).chain(held.iter_mut().map(|state| &mut **state)) {
+            let Facts { term, dead, .. } = self.facts(*state);
+            *state = fresh.state(copies[term.0 as usize], Some(dead));
+        }
+        if fresh.terms.words > fresh.terms.allowance() {
+            *self = fresh;
+            return Err(self.terms.too_many());
+        }
+        // What was proved at some cost should not have to be proved again at once.
+        let proofs = if self.live.len() > self.numbers.len() * 4 && self.exact {
+            2 * self.terms.words.min(self.terms.allowance() / 2)
+        } else {
+            0
+        };
+        fresh.room = CACHE_WORDS.max(2 * fresh.terms.words + 4 * held.len()).max(proofs);
+        *self = fresh;
+        Ok(())
+    }
+
+    fn emptied(&self) -> Self {
+        let mut terms = Terms::new(self.terms.alphabet.clone(), self.terms.rank, self.terms.max_states);
+        terms.commutes = self.terms.commutes;
+        Self::over(terms, self.exact)
+    }
+
+    /// All besides the pattern that a saved state depends on.
+    pub fn describe(&self) -> String {
+        format!("{} {}", self.terms.rank.unwrap_or(0), self.terms.alphabet.describe())
+    }
+
+    /// Writes the terms and the states, which are few after compacting.
+    pub fn encode(&self, out: &mut Encoder) {
+        out.flag(self.exact).list(0..self.terms.len() as u32, |out, index| {
+            let shape = self.terms.shape(Term(index));
+            out.list(shape.children(), |out, child| out.word(child.0));
+            match &shape {
+                Shape::Empty => out.word('0'),
+                Shape::Eps => out.word('1'),
+                Shape::Class(letters) => out.word('c').bits(letters),
+                Shape::Chain(_, times, _) => out.word(';').word(times),
+                Shape::Many(join, _) => {
+                    out.word(JOINS.iter().find(|(_, own)| own == join).map_or('|', |(mark, _)| *mark))
+                }
+                Shape::Not(_) => out.word('~'),
+                Shape::Star(_) => out.word('*'),
+                Shape::Within(_, min, max) => out.word('%').word(min).list(max, Encoder::word),
+            }
+        });
+        out.list(&self.states, |out, facts| out.word(facts.term.0).flag(facts.dead));
+    }
+
+    /// Takes on what `encode` wrote, and returns the states by the numbers that they had.
+    pub fn decode(&mut self, input: &mut Decoder<'_>) -> Result<Vec<State>, Damaged> {
+        self.exact = input.flag()?;
+        let mut terms = Vec::new();
+        for _ in 0..input.index(input.0.len())? {
+            let children = input.list(|input| Ok(terms[input.index(terms.len())?]))?;
+            let shape = match (input.word::<char>()?, &children[..]) {
+                ('0', []) => Shape::Empty,
+                ('1', []) => Shape::Eps,
+                ('c', []) => Shape::Class(input.bits()?.members().filter(|letter| *letter < self.letters).collect()),
+                (';', &[head, tail]) => Shape::Chain(head, input.word()?, tail),
+                ('~', &[body]) => Shape::Not(body),
+                ('*', &[body]) => Shape::Star(body),
+                ('%', &[body]) => Shape::Within(body, input.word()?, input.option(Decoder::word)?),
+                (mark, [_, ..]) => {
+                    Shape::Many(JOINS.iter().find(|(own, _)| *own == mark).ok_or(Damaged)?.1, children.into())
+                }
+                _ => return Err(Damaged),
+            };
+            terms.push(self.terms.build(&shape, |child| child));
+        }
+        self.terms.check(()).map_err(|_| Damaged)?;
+        input.list(|input| {
+            Ok((terms[input.index(terms.len())?], input.flag()?)).map(|(term, dead)| self.state(term, Some(dead)))
+        })
+    }
+}
+
+const JOINS: [(char, Join); 4] = [('|', Join::Or), ('&', Join::And), ('s', Join::Shuffle), ('g', Join::Gaps)];

@@ -1,0 +1,225 @@
+//! Finding every factor of a trace that matches.
+//!
+//! As in Table 1 of Ulus et al., a derivation starts at each event. Those that have reached the same
+//! derivative go on as one thread, which has the set of their begins.
+
+use std::sync::Arc;
+
+use super::alphabet::{Letter, Options};
+use super::lazy::{Cursor, LazyDfa, START, State};
+use super::lower::{check, counts};
+use crate::codec::{Damaged, Decoder, Encoder};
+use crate::error::Error;
+use crate::pattern::Pattern;
+use crate::pattern::syntax::Kind;
+use crate::report::{Clock, Digest, Finding, Found, Report, Zone, read_all};
+use crate::zone::{self, Bound, Interval, NARROW_RANGE, Times};
+
+/// What all traces that are searched for one pattern share.
+#[derive(Clone, Debug)]
+pub(crate) struct Factors {
+    pub dfa: LazyDfa,
+    report: Report,
+    /// A count around the whole pattern. It is checked on the begins, where it costs no states.
+    shortest: i64,
+    longest: Option<i64>,
+    max_zones: usize,
+    ending: Times<i64>,
+}
+
+/// The search in one trace. Begin k is held as [k, k+1), so that neighbours merge.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Threads {
+    events: i64,
+    threads: Vec<(State, Times<i64>)>,
+    digest: Digest<i64>,
+}
+
+/// The closed bound at a whole number.
+fn at(count: i64) -> i64 {
+    2 * count + 1
+}
+
+/// The whole numbers from `first` to `last`, as they are held.
+fn run(first: i64, last: i64) -> Interval<i64> {
+    Interval::between(&at(first), true, &at(last + 1), false)
+}
+
+impl Factors {
+    pub fn new(pattern: &Pattern, options: &Options, report: Report) -> Result<Self, Error> {
+        check(pattern, options.reorders())?;
+        let (body, (min, max)) = match &pattern.root.kind {
+            Kind::Within(body, limits) => {
+                (Pattern { root: Arc::new((**body).clone()), ..pattern.clone() }, counts(limits))
+            }
+            _ => (pattern.clone(), (0, None)),
+        };
+        let (shortest, longest) = (min as i64, max.map(|max| max as i64));
+        Ok(Self {
+            dfa: LazyDfa::new(&body, options)?,
+            report,
+            shortest,
+            longest,
+            max_zones: options.max_zones,
+            ending: Times::default(),
+        })
+    }
+
+    /// Adds an event to a trace, and to `found` what that decides.
+    pub fn push(&mut self, trace: &mut Threads, letter: Letter, found: &mut Found<i64>) -> Result<(), Error> {
+        let Threads { events, threads, digest } = trace;
+        if !self.dfa.next(START, letter).map(|first| self.dfa.facts(first).dead)? {
+            threads.push((START, Times::default()));
+            threads.last_mut().map(|(_, begins)| begins.insert(run(*events, *events)));
+        }
+        *events += 1;
+        let allowed = run(self.longest.map_or(0, |longest| *events - longest), *events - self.shortest);
+        for (state, begins) in threads.iter_mut() {
+            *state = self.dfa.next(*state, letter)?;
+            begins.expire(&allowed.lo);
+        }
+        threads.retain(|(state, begins)| !self.dfa.facts(*state).dead && !begins.is_empty());
+        threads.sort_unstable_by_key(|(state, _)| *state);
+        threads.dedup_by(|(state, more), (same, begins)| {
+            if state == same && more.len() > begins.len() {
+                std::mem::swap(more, begins);
+            }
+            (state == same).then(|| begins.extend(more.iter().copied())).is_some()
+        });
+        let needed = if self.report == Report::Zones { usize::MAX } else { 1 };
+        self.ending.clear();
+        for (state, begins) in threads.iter_mut() {
+            if self.dfa.facts(*state).accepting && !allowed.is_empty() {
+                self.ending.extend(begins.meeting(&allowed).iter().take(needed).map(|begins| begins.meet(&allowed)));
+            }
+            if needed == 1 && self.longest.is_none() {
+                begins.keep_first();
+            }
+        }
+        if threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + digest.pending.len() > self.max_zones {
+            return Err(Error::TooManyZones { limit: self.max_zones });
+        }
+        let end = Interval::point(&at(*events));
+        let mut zones = self
+            .ending
+            .iter()
+            .map(|begins| zone::Zone::ending_at(&Interval { lo: begins.lo, hi: begins.hi - 1 }, &end));
+        match self.report {
+            Report::Zones => found.zones.extend(zones),
+            Report::Alerts => zones.take(1).for_each(|_| digest.alert(run(*events, *events), found)),
+            Report::Spans => {
+                zones.next().map(|zone| digest.pending.insert(zone.extent()));
+                let earliest = threads.iter().map(|(_, begins)| begins[0].lo).fold(end.lo, i64::max);
+                digest.release_spans(Some(&earliest), found);
+            }
+        }
+        Ok(())
+    }
+
+    /// Ends a trace.
+    pub fn finish(&self, trace: &mut Threads, found: &mut Found<i64>) {
+        if self.report == Report::Spans {
+            trace.digest.release_spans(None, found);
+        }
+    }
+}
+
+impl Threads {
+    pub fn encode(&self, out: &mut Encoder) {
+        let exact = |times: &Times<i64>| times.map(|bound| bound.to_exact(1));
+        out.word(self.events).times(&exact(&self.digest.pending));
+        out.list(&self.threads, |out, (state, begins)| out.word(state).times(&exact(begins)));
+    }
+
+    pub fn decode(input: &mut Decoder<'_>, states: &[State]) -> Result<Self, Damaged> {
+        let ticks = |input: &mut Decoder<'_>| input.times().map(|times| times.map(|bound| i64::from_limit(bound, 1)));
+        let (events, pending) = (input.word()?, ticks(input)?);
+        let threads = input.list(|input| Ok((states[input.index(states.len())?], ticks(input)?)))?;
+        Damaged::unless((0..NARROW_RANGE).contains(&events)).map(|()| Self {
+            events,
+            threads,
+            digest: Digest { pending },
+        })
+    }
+}
+
+impl Cursor for Threads {
+    fn states(&mut self) -> impl Iterator<Item = &mut State> {
+        self.threads.iter_mut().map(|(state, _)| state)
+    }
+}
+
+/// Finds the factors of a trace that match a pattern, as the trace arrives.
+///
+/// `T` is what it reports, as for [`crate::Matcher`]. Only the whole-number points of a zone count,
+/// and the ends k and k+1 are in one interval of ends, so they give one alert.
+///
+/// ```
+/// use sigrep::Zone;
+/// use sigrep::events::{Matcher, Options};
+///
+/// let mut matcher = Matcher::<Zone>::new(&"a* ; b".parse()?, &Options::new())?;
+/// matcher.push("a")?;
+/// assert_eq!(matcher.push("b")?[0].to_string(), "begin [0, 1]  end 2  duration [1, 2]");
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Matcher<T = Zone> {
+    factors: Factors,
+    /// There is none after the end of the trace, or after a limit was hit.
+    trace: Option<Threads>,
+    findings: Vec<T>,
+}
+
+impl<T: Finding> Matcher<T> {
+    /// A matcher at the start of a trace.
+    ///
+    /// # Errors
+    ///
+    /// If the pattern has no meaning on events with these options.
+    pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
+        Ok(Self {
+            factors: Factors::new(pattern, options, T::REPORT)?,
+            trace: Some(Threads::default()),
+            findings: Vec::new(),
+        })
+    }
+
+    /// Adds an event to the trace, and returns what that decides.
+    ///
+    /// # Errors
+    ///
+    /// If the event is outside a closed alphabet, or at a limit.
+    pub fn push(&mut self, event: &str) -> Result<&[T], Error> {
+        let (letter, mut found) = (self.factors.dfa.letter(event)?, Found::default());
+        let mut trace = self.trace.take().ok_or(Error::Stopped)?;
+        self.factors.push(&mut trace, letter, &mut found)?;
+        if self.factors.dfa.is_full() {
+            self.factors.dfa.compact(std::iter::once(&mut trace))?;
+        }
+        self.trace = Some(trace);
+        Ok(self.report(&found))
+    }
+
+    /// Ends the trace, and returns the spans that were still open.
+    ///
+    /// # Errors
+    ///
+    /// If the matcher has stopped.
+    pub fn finish(&mut self) -> Result<&[T], Error> {
+        let mut found = Found::default();
+        self.factors.finish(&mut self.trace.take().ok_or(Error::Stopped)?, &mut found);
+        Ok(self.report(&found))
+    }
+
+    /// Starts a new trace.
+    pub fn reset(&mut self) {
+        self.trace = Some(Threads::default());
+    }
+
+    fn report(&mut self, found: &Found<i64>) -> &[T] {
+        self.findings.clear();
+        read_all(&Clock::WHOLE, found, &[Arc::default()], &mut self.findings);
+        &self.findings
+    }
+}

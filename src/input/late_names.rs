@@ -1,0 +1,82 @@
+//! Names that no header lists: JSON fields, and the variables of a pivoted table.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::Fault;
+use crate::pattern::Unresolved;
+use crate::text::quoted;
+
+/// How many of the other names are kept to suggest from.
+const REMEMBERED: usize = 1000;
+
+/// Binds the wanted names to those that turn up. Exact case wins; otherwise a unique match
+/// ignoring case.
+#[derive(Clone)]
+pub(super) struct LateNames {
+    wanted: Vec<Name>,
+    /// What each name that has turned up stands for, as far as there is room.
+    known: HashMap<String, Vec<usize>>,
+    answer: Vec<usize>,
+}
+
+#[derive(Clone)]
+struct Name {
+    text: String,
+    lower: String,
+    bound: Option<String>,
+    /// Whether the exact spelling is known to be coming.
+    exact: bool,
+}
+
+impl LateNames {
+    pub fn new(wanted: impl IntoIterator<Item = String>) -> Self {
+        let wanted =
+            wanted.into_iter().map(|text| Name { lower: text.to_lowercase(), text, bound: None, exact: false });
+        Self { wanted: wanted.collect(), known: HashMap::new(), answer: Vec::new() }
+    }
+
+    /// Notes the wanted names that stand, spelled exactly and as whole words, in the input at hand.
+    pub fn expect(&mut self, input: &[u8]) {
+        let is_edge = |at: Option<usize>| {
+            at.and_then(|at| input.get(at)).is_none_or(|byte| !byte.is_ascii_alphanumeric() && *byte != b'_')
+        };
+        for name in &mut self.wanted {
+            let mut places = memchr::memmem::find_iter(input, &name.text);
+            name.exact = places.any(|at| is_edge(at.checked_sub(1)) && is_edge(Some(at + name.text.len())));
+        }
+    }
+
+    /// The indices of the wanted names that `found` stands for.
+    pub fn find(&mut self, found: &str) -> Result<&[usize], Fault> {
+        if self.known.contains_key(found) {
+            return Ok(&self.known[found]);
+        }
+        let lower = found.to_lowercase();
+        self.answer.clear();
+        for (index, name) in self.wanted.iter_mut().enumerate().filter(|(_, name)| name.lower == lower) {
+            let exact = name.exact || name.bound.as_ref() == Some(&name.text);
+            if found != name.text && exact {
+                continue;
+            }
+            if let Some(bound) = name.bound.as_ref().filter(|bound| *bound != found) {
+                let message = format!("{} could be {} or {}", quoted(&name.text), quoted(bound), quoted(found));
+                return Err(Fault::new(message)
+                    .help("names that differ only in case cannot be told apart this late in the input"));
+            }
+            name.bound = Some(found.into());
+            self.answer.push(index);
+        }
+        if !self.answer.is_empty() || self.known.len() < REMEMBERED && found.len() < 200 {
+            self.known.insert(found.into(), self.answer.clone());
+        }
+        Ok(&self.answer)
+    }
+
+    /// The index of a wanted name that never turned up, and what to say of it.
+    pub fn missing(&self) -> Option<(usize, Unresolved)> {
+        let index = self.wanted.iter().position(|name| name.bound.is_none())?;
+        let seen: BTreeSet<&str> = self.known.keys().map(String::as_str).collect();
+        let message = format!("{} never appears in the input", quoted(&self.wanted[index].text));
+        Some((index, Unresolved { message, ..Unresolved::missing(&self.wanted[index].text, seen.iter().copied()) }))
+    }
+}

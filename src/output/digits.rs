@@ -1,0 +1,178 @@
+//! The fast path for printing: times straight from ticks to decimal digits.
+//!
+//! It must print just what [`Style::show`] would.
+
+use crate::input::{DAY, Style};
+use crate::report::Clock;
+
+/// Room for a zone with the longest times and names that are written this way.
+pub(super) const LINE: usize = 512;
+
+/// A line being written. Every write may run eight bytes past its end, to be overwritten by the next.
+pub(super) struct Line<'a> {
+    pub bytes: &'a mut [u8; LINE],
+    pub length: usize,
+}
+
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+const EIGHT_DIGITS: u64 = 100_000_000;
+
+/// The eight digits of a number below 10^8, as bytes from 0 to 9 with the first lowest.
+#[inline(always)]
+fn spread(number: u64) -> u64 {
+    let fours = (number / 10_000) | ((number % 10_000) << 32);
+    let high = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
+    let pairs = high | ((fours - 100 * high) << 16);
+    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
+    tens | ((pairs - 10 * tens) << 8)
+}
+
+impl Line<'_> {
+    #[inline(always)]
+    pub fn put(&mut self, text: &[u8]) {
+        self.bytes[self.length..self.length + text.len()].copy_from_slice(text);
+        self.length += text.len();
+    }
+
+    /// Writes the first `count` of eight spread digits.
+    #[inline(always)]
+    fn digits(&mut self, digits: u64, count: usize) {
+        self.put(&(digits | ZEROS).to_le_bytes());
+        self.length -= 8 - count;
+    }
+
+    #[inline(always)]
+    fn whole(&mut self, number: u64) {
+        if number < 10 {
+            self.put(&[b'0' + number as u8]);
+        } else if number < EIGHT_DIGITS {
+            let digits = spread(number);
+            let zeros = digits.trailing_zeros() / 8;
+            self.digits(digits >> (8 * zeros), 8 - zeros as usize);
+        } else {
+            self.long(number);
+        }
+    }
+
+    fn long(&mut self, number: u64) {
+        self.whole(number / EIGHT_DIGITS);
+        self.digits(spread(number % EIGHT_DIGITS), 8);
+    }
+
+    /// Writes a point and a fraction that is not zero, given in units of 10^-16.
+    #[inline(always)]
+    fn fraction(&mut self, fraction: u64) {
+        self.put(b".");
+        let (mut last, rest) = (spread(fraction / EIGHT_DIGITS), fraction % EIGHT_DIGITS);
+        if rest != 0 {
+            self.digits(std::mem::replace(&mut last, spread(rest)), 8);
+        }
+        self.digits(last, 8 - last.leading_zeros() as usize / 8);
+    }
+}
+
+/// Writes the ticks of one clock, if they are whole in 10^-16 of the unit.
+pub(super) struct Digits {
+    origin: i64,
+    scale: i64,
+    /// One tick, in 10^-16.
+    tick: u64,
+    style: Style,
+    /// The latest day that was written, and how.
+    day: (i64, Vec<u8>),
+}
+
+impl Digits {
+    const ONE: u64 = EIGHT_DIGITS * EIGHT_DIGITS;
+
+    pub fn new(clock: &Clock, style: Style) -> Option<Self> {
+        let scale = u64::try_from(clock.scale).ok().filter(|scale| Self::ONE % scale == 0)?;
+        let origin = i64::try_from(clock.origin.to_integer()?).ok().filter(|origin| origin.unsigned_abs() < 1 << 62)?;
+        (style != Style::Clock).then(|| Self {
+            origin,
+            scale: scale as i64,
+            tick: Self::ONE / scale,
+            style,
+            day: (i64::MIN, Vec::new()),
+        })
+    }
+
+    #[inline(always)]
+    fn split(&self, ticks: i64) -> (i64, u64) {
+        match self.scale {
+            1 => (ticks, 0),
+            scale => (ticks.div_euclid(scale), ticks.rem_euclid(scale) as u64 * self.tick),
+        }
+    }
+
+    #[inline(always)]
+    fn number(line: &mut Line<'_>, (mut whole, mut fraction): (i64, u64)) {
+        if whole < 0 {
+            line.put(b"-");
+            (whole, fraction) = if fraction == 0 { (-whole, 0) } else { (-whole - 1, Self::ONE - fraction) };
+        }
+        line.whole(whole as u64);
+        if fraction != 0 {
+            line.fraction(fraction);
+        }
+    }
+
+    #[inline(always)]
+    pub fn duration(&self, line: &mut Line<'_>, ticks: i64) {
+        Self::number(line, self.split(ticks));
+    }
+
+    #[inline(always)]
+    pub fn time(&mut self, line: &mut Line<'_>, ticks: i64) {
+        let (whole, fraction) = self.split(ticks);
+        match self.style {
+            Style::Number => Self::number(line, (self.origin + whole, fraction)),
+            _ => self.calendar(line, self.origin + whole, fraction),
+        }
+    }
+
+    fn calendar(&mut self, line: &mut Line<'_>, seconds: i64, fraction: u64) {
+        let (day, within) = (seconds.div_euclid(DAY), seconds.rem_euclid(DAY) as u64);
+        if self.day.0 != day {
+            let spelled = self.style.spell(day * DAY).unwrap_or_default();
+            self.day = (day, spelled.trim_end_matches("00:00:00").into());
+        }
+        if self.day.1.is_empty() {
+            return Self::number(line, (seconds, fraction));
+        }
+        line.put(&self.day.1);
+        // 00:00:00 is the number 00000000 with ten added to its third and sixth digits.
+        line.digits(
+            spread(within / 3600 * 1_000_000 + within / 60 % 60 * 1000 + within % 60) | 0x0000_0a00_000a_0000,
+            8,
+        );
+        if fraction != 0 {
+            line.fraction(fraction);
+        }
+        if self.style == Style::Zoned {
+            line.put(b"Z");
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::Time;
+
+    #[test]
+    fn ticks_print_as_their_exact_times_do() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..20_000 {
+            let scale = 2i128.pow(rng.u32(..=16)) * 5i128.pow(rng.u32(..=16));
+            let scale = if rng.bool() { scale } else { 10i128.pow(rng.u32(..4)) };
+            let clock = Clock { origin: (rng.i64(..) >> rng.u32(2..64)).into(), scale };
+            let (ticks, style) =
+                (rng.i64(..) >> rng.u32(6..64), [Style::Number, Style::Calendar, Style::Zoned][rng.usize(..3)]);
+            let mut line = Line { bytes: &mut [0; LINE], length: 0 };
+            Digits::new(&clock, style).unwrap().time(&mut line, ticks);
+            let time = &clock.origin + &Time::fraction(ticks.into(), scale);
+            assert_eq!(str::from_utf8(&line.bytes[..line.length]).unwrap(), style.show(&time));
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Patterns' names and keys in the output, where they must stay text.
+
+use std::fmt::Write;
+
+use super::Format;
+use crate::text::{is_unprintable, printable};
+
+/// What the output is written to.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Medium {
+    pub terminal: bool,
+    pub colour: bool,
+}
+
+/// The start of a line: each label, given with its column's name, and what must follow it.
+pub(crate) fn prefix<'a>(
+    format: Format,
+    medium: Medium,
+    labels: impl IntoIterator<Item = (&'a str, &'a str)>,
+) -> String {
+    let mut line = String::from(if format == Format::Jsonl { "{" } else { "" });
+    for (column, label) in labels {
+        _ = match format {
+            Format::Text if medium.colour => write!(line, "\x1b[35m{}\x1b[0m  ", printable(label)),
+            Format::Text => write!(line, "{}  ", printable(label)),
+            Format::Csv if medium.terminal => write!(line, "{},", csv_cell(&printable(label))),
+            Format::Csv => write!(line, "{},", csv_cell(label)),
+            Format::Jsonl => write!(line, "\"{column}\":{},", safe_json(&serde_json::Value::from(label).to_string())),
+        };
+    }
+    line
+}
+
+/// JSON with the characters escaped that it allows but a terminal would act on.
+pub(crate) fn safe_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        _ = if is_unprintable(c) { write!(safe, "\\u{:04x}", u32::from(c)) } else { safe.write_char(c) };
+    }
+    safe
+}
+
+/// A cell that a spreadsheet would run as a formula gets an apostrophe first.
+fn csv_cell(text: &str) -> String {
+    let is_number =
+        text.starts_with(['-', '+']) && text[1..].starts_with(char::is_numeric) && text.parse::<f64>().is_ok();
+    let is_formula =
+        text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number || text.starts_with(['\t', '\r', '\n']);
+    let text = if is_formula { format!("'{text}") } else { text.into() };
+    if !text.contains([',', ';', '"', '\t', '\r', '\n']) {
+        return text;
+    }
+    // A spreadsheet may also split at a semicolon or a tab, so those are quoted too.
+    let mut writer =
+        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).buffer_capacity(64).from_writer(Vec::new());
+    let written = writer.write_record([&text]).ok().and_then(|()| writer.into_inner().ok()).unwrap_or_default();
+    String::from_utf8_lossy(written.trim_ascii_end()).into_owned()
+}

@@ -1,0 +1,209 @@
+//! Findings as text, CSV or JSON Lines.
+
+mod digits;
+mod labels;
+mod layout;
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use digits::{Digits, LINE, Line};
+pub(crate) use labels::{Medium, prefix, safe_json};
+use layout::Pen;
+
+use crate::input::Style;
+use crate::report::{Clock, Findings, Found, Label, Report, Ticks};
+use crate::zone::Bound;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    #[default]
+    Text,
+    Csv,
+    Jsonl,
+}
+
+/// How much is gathered for one write.
+const CHUNK: usize = 64 << 10;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub format: Format,
+    pub report: Report,
+    pub style: Style,
+    pub medium: Medium,
+    /// The patterns' names, if there is to be a column for them.
+    pub patterns: Option<Vec<String>>,
+    pub keyed: bool,
+    /// Whether findings are only counted.
+    pub silent: bool,
+}
+
+pub(crate) struct Printer {
+    out: Box<dyn Write + Send>,
+    settings: Settings,
+    /// What is not yet written, and after it room for a line.
+    buffer: Vec<u8>,
+    length: usize,
+    /// The number of findings so far.
+    pub count: u64,
+}
+
+struct QuickPen<'a> {
+    line: Line<'a>,
+    digits: &'a mut Digits,
+    /// Whether times go in quotes.
+    quoted: bool,
+}
+
+impl Pen<i64> for QuickPen<'_> {
+    #[inline(always)]
+    fn text(&mut self, text: &[u8]) {
+        self.line.put(text);
+    }
+
+    #[inline(always)]
+    fn value(&mut self, bound: &i64, is_time: bool) {
+        if !is_time {
+            self.digits.duration(&mut self.line, bound >> 1);
+        } else if self.quoted {
+            self.quoted_time(bound >> 1);
+        } else {
+            self.digits.time(&mut self.line, bound >> 1);
+        }
+    }
+}
+
+impl QuickPen<'_> {
+    #[inline(never)]
+    fn quoted_time(&mut self, ticks: i64) {
+        self.line.put(b"\"");
+        self.digits.time(&mut self.line, ticks);
+        self.line.put(b"\"");
+    }
+}
+
+struct ExactPen<'a> {
+    line: &'a mut Vec<u8>,
+    clock: &'a Clock,
+    settings: &'a Settings,
+}
+
+impl<B: Bound> Pen<B> for ExactPen<'_> {
+    fn text(&mut self, text: &[u8]) {
+        self.line.extend_from_slice(text);
+    }
+
+    fn value(&mut self, bound: &B, is_time: bool) {
+        let (start, calendar) = (self.line.len(), is_time && self.settings.style != Style::Number);
+        _ = match is_time {
+            true if calendar => write!(self.line, "{}", self.settings.style.show(&self.clock.time(bound))),
+            true => write!(self.line, "{}", self.clock.time(bound)),
+            false => write!(self.line, "{}", bound.to_exact(self.clock.scale).value),
+        };
+        if self.settings.format == Format::Jsonl && (calendar || self.line[start..].contains(&b'/')) {
+            self.line.insert(start, b'"');
+            self.line.push(b'"');
+        }
+    }
+}
+
+impl Printer {
+    pub fn new(out: Box<dyn Write + Send>, settings: Settings) -> Self {
+        let mut printer = Self { out, buffer: vec![0; CHUNK + LINE], length: 0, count: 0, settings };
+        let Settings { format, report, patterns, keyed, silent, .. } = &printer.settings;
+        if *format == Format::Csv && !silent {
+            let labels = [("pattern", patterns.is_some()), ("key", *keyed)]
+                .into_iter()
+                .filter_map(|(name, has)| has.then_some(name));
+            let header = labels.chain(report.columns().iter().copied()).collect::<Vec<_>>().join(",") + "\n";
+            printer.put(header.as_bytes());
+        }
+        printer
+    }
+
+    /// Adds to what is to be written, leaving room for a line.
+    #[inline]
+    fn put(&mut self, text: &[u8]) {
+        self.buffer.resize(self.buffer.len().max(self.length + text.len() + LINE), 0);
+        self.buffer[self.length..self.length + text.len()].copy_from_slice(text);
+        self.length += text.len();
+    }
+
+    pub fn print(&mut self, findings: &Findings) -> io::Result<()> {
+        self.count += findings.len() as u64;
+        match (&findings.ticks, Digits::new(&findings.clock, self.settings.style)) {
+            _ if self.settings.silent => Ok(()),
+            (Ticks::Narrow(found), Some(mut digits)) => {
+                found.groups().try_for_each(|(label, indices)| self.quickly(found, label, indices, &mut digits))
+            }
+            (Ticks::Narrow(found), None) => self.exactly(found, &findings.clock),
+            (Ticks::Exact(found), _) => self.exactly(found, &findings.clock),
+        }
+    }
+
+    fn prefix(&self, label: &Label) -> String {
+        let pattern = self.settings.patterns.as_ref().map(|names| ("pattern", names[label.pattern].as_str()));
+        prefix(
+            self.settings.format,
+            self.settings.medium,
+            pattern.into_iter().chain(label.key.as_deref().map(|key| ("key", key))),
+        )
+    }
+
+    fn quickly(
+        &mut self,
+        found: &Found<i64>,
+        label: &Label,
+        indices: Range<usize>,
+        digits: &mut Digits,
+    ) -> io::Result<()> {
+        let (prefix, Settings { format, report, style, .. }) = (self.prefix(label), &self.settings);
+        let (format, report, quoted) = (*format, *report, *format == Format::Jsonl && *style != Style::Number);
+        for index in indices {
+            self.spill()?;
+            if !prefix.is_empty() {
+                self.put(prefix.as_bytes());
+            }
+            let bytes = self.buffer[self.length..].first_chunk_mut().expect("there is always room for a line");
+            let mut pen = QuickPen { line: Line { bytes, length: 0 }, digits, quoted };
+            match found.zones.get(index) {
+                Some(zone) => layout::zone(&mut pen, format, zone),
+                None => layout::period(&mut pen, format, report, &found.periods[index]),
+            }
+            self.length += pen.line.length;
+        }
+        Ok(())
+    }
+
+    fn exactly<B: Bound>(&mut self, found: &Found<B>, clock: &Clock) -> io::Result<()> {
+        let mut line = Vec::new();
+        for (label, indices) in found.groups() {
+            let prefix = self.prefix(label);
+            for index in indices {
+                prefix.as_bytes().clone_into(&mut line);
+                let mut pen = ExactPen { line: &mut line, clock, settings: &self.settings };
+                match found.zones.get(index) {
+                    Some(zone) => layout::zone(&mut pen, self.settings.format, zone),
+                    None => layout::period(&mut pen, self.settings.format, self.settings.report, &found.periods[index]),
+                }
+                self.put(&line);
+                self.spill()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes out a full buffer. Only whole lines are ever written.
+    #[inline]
+    fn spill(&mut self) -> io::Result<()> {
+        if self.length >= CHUNK { self.flush() } else { Ok(()) }
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        match std::mem::take(&mut self.length) {
+            0 => Ok(()),
+            length => self.out.write_all(&self.buffer[..length]).and_then(|()| self.out.flush()),
+        }
+    }
+}

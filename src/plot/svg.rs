@@ -1,0 +1,74 @@
+//! Writing SVG.
+
+use std::fmt::{Display, Write};
+
+use crate::text::printable;
+
+/// The picture has its own background, so it is legible on any page; in a dark theme it turns dark.
+const STYLE: &str = "\
+text{font:12px Helvetica,Arial,sans-serif;fill:#24292f}\
+.title{font:14px Menlo,Consolas,'DejaVu Sans Mono',monospace}\
+.minor{font-size:11px;fill:#57606a}\
+.paper{fill:#fff}\
+.frame{fill:none;stroke:#8c959f}\
+.grid{fill:none;stroke:#e4e8ec}\
+.wave{fill:none;stroke:#0b5cad;stroke-width:1.3;stroke-linejoin:round;stroke-linecap:round}\
+.threshold{fill:none;stroke:#b3261e;stroke-dasharray:5 3}\
+.limit{font-size:11px;fill:#b3261e}\
+.match{fill:#f2a93b;fill-opacity:.35}\
+.mark{fill:#c96f00}\
+.closed,.open{fill:none;stroke:#a35a00;stroke-width:1.5}\
+.open{stroke-dasharray:5 4}\
+@media(prefers-color-scheme:dark){\
+text{fill:#e6edf3}.minor{fill:#9da7b3}.paper{fill:#0d1117}.frame{stroke:#6e7681}.grid{stroke:#232a33}\
+.wave{stroke:#6cb6ff}.threshold{stroke:#ff8a80}.limit{fill:#ff8a80}.mark{fill:#f2a93b}.closed,.open{stroke:#f7c173}}";
+
+/// About the width of a character at the usual size.
+pub(super) const CHARACTER: f64 = 6.6;
+
+#[derive(Default)]
+pub(super) struct Svg(String);
+
+fn escape(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+/// `text` cut to at most `most` characters.
+pub(super) fn shorten(text: &str, most: usize) -> String {
+    if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
+}
+
+/// A coordinate to a tenth of a pixel.
+pub(super) fn short(coordinate: f64) -> impl Display {
+    (coordinate * 10.0).round() / 10.0
+}
+
+impl Svg {
+    pub fn text(&mut self, class: &str, anchor: &str, (x, y): (f64, f64), text: &str) {
+        let (x, y, text) = (short(x), short(y), escape(text));
+        _ = writeln!(self.0, r#"<text class="{class}" text-anchor="{anchor}" x="{x}" y="{y}">{text}</text>"#);
+    }
+
+    pub fn path(&mut self, class: &str, data: &str) {
+        if !data.is_empty() {
+            _ = writeln!(self.0, r#"<path class="{class}" d="{data}"/>"#);
+        }
+    }
+
+    pub fn finish(self, title: &str, width: f64, height: f64) -> String {
+        let (title, height, body) = (escape(title), height.ceil(), self.0);
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\">\n\
+             <title>{title}</title>\n<style>{STYLE}</style>\n\
+             <rect class=\"paper\" width=\"{width}\" height=\"{height}\" rx=\"6\"/>\n{body}</svg>\n"
+        )
+    }
+}
+
+pub(super) fn line((x, y): (f64, f64), (to_x, to_y): (f64, f64)) -> String {
+    format!("M{} {}L{} {}", short(x), short(y), short(to_x), short(to_y))
+}
+
+pub(super) fn rectangle((left, top): (f64, f64), (right, bottom): (f64, f64)) -> String {
+    format!("M{0} {1}H{2}V{3}H{0}Z", short(left), short(top), short(right), short(bottom))
+}
