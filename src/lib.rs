@@ -31,6 +31,9 @@
 // Without the command, some of what the readers and printers call is unused.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[doc(hidden)]
+#[path = "bindings/mod.rs"]
+pub mod __bindings;
 #[cfg(feature = "cli")]
 mod cli;
 mod codec;

@@ -53,17 +53,7 @@ impl Explain {
             changes: Vec::new(),
             matched: false,
         };
-        let mut read = || loop {
-            signal.read(&mut sampler)?;
-            table.take(&mut sampler, false)?;
-            if !signal.fill()? {
-                return Ok(());
-            }
-        };
-        let outcome = read();
-        let outcome = signal.conclude(&mut sampler, outcome, false);
-        table.take(&mut sampler, outcome.is_ok())?;
-        outcome.map(|()| table.matched)
+        signal.read_all(&mut sampler, |sampler, ended| table.take(sampler, ended)).map(|()| table.matched)
     }
 }
 

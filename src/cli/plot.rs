@@ -66,7 +66,7 @@ impl Plot {
         sampler.record = Some(Vec::new());
 
         let mut progress = Progress::new(&signal.source);
-        let mut take = |sampler: &mut Sampler| {
+        let outcome = signal.read_all(&mut sampler, |sampler, _| {
             progress.update();
             sampler
                 .record
@@ -78,16 +78,7 @@ impl Plot {
             searches.iter_mut().try_for_each(|search| {
                 search.run(&batch, &mut |findings| Ok::<_, Fault>(picture.add_findings(findings)?))
             })
-        };
-        let mut read = || loop {
-            signal.read(&mut sampler)?;
-            take(&mut sampler)?;
-            if !signal.fill()? {
-                return Ok(());
-            }
-        };
-        let outcome =
-            read().and_then(|()| signal.conclude(&mut sampler, Ok(()), false)).and_then(|()| take(&mut sampler));
+        });
         progress.finish();
         outcome?;
 

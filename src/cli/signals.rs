@@ -34,18 +34,10 @@ impl Signals {
     pub fn pipeline(&mut self, mut signal: Signal, mut progress: Progress) -> Result<bool, Fault> {
         let (Self { sampler, search, results, .. }, name) = (&mut *self, signal.source.name.clone());
         let ((to_search, batches), (to_print, findings)) = (sync_channel::<Batch>(2), sync_channel::<Findings>(4));
+        // A stage fails without a word if the next has gone, since the next's own error is reported.
         let outcome = std::thread::scope(|scope| {
             let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
-                let mut read = || loop {
-                    signal.read(sampler)?;
-                    if to_search.send(sampler.take()).is_err() || !signal.fill()? {
-                        return Ok(());
-                    }
-                };
-                let outcome = read();
-                let outcome = signal.conclude(sampler, outcome, false);
-                _ = to_search.send(sampler.take());
-                outcome
+                signal.read_all(sampler, |sampler, _| to_search.send(sampler.take()).map_err(|_| Fault::new("")))
             })?;
             let writer = std::thread::Builder::new().spawn_scoped(scope, move || {
                 findings
@@ -55,7 +47,6 @@ impl Signals {
             })?;
             let searched = batches.into_iter().try_for_each(|batch| {
                 progress.update();
-                // If the writer has gone, its own error is the one that is reported.
                 search.run(&batch, &mut |findings| to_print.send(findings).map_err(|_| Fault::new("")))
             });
             drop(to_print);

@@ -8,6 +8,7 @@ use crate::time::Time;
 /// How a signal's times are written, and so how they are printed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Style {
+    /// In the signal's unit.
     #[default]
     Number,
     /// Seconds since 1970, by a calendar with no zone.

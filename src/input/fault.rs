@@ -13,19 +13,23 @@ pub struct Fault(Box<Details>);
 #[derive(Debug, Default)]
 struct Details {
     file: Option<String>,
-    line: Option<u64>,
+    /// A line of a file, or a row of a frame.
+    line: Option<String>,
     column: Option<String>,
     message: String,
     help: Option<String>,
     io: Option<std::io::ErrorKind>,
+    cause: Option<Error>,
 }
 
 impl Fault {
+    /// A fault with no place yet.
     #[cold]
     pub fn new(message: impl Into<String>) -> Self {
         Self(Box::new(Details { message: message.into(), ..Details::default() }))
     }
 
+    /// Says what to do about it.
     #[must_use]
     pub fn help(mut self, help: impl Into<String>) -> Self {
         self.0.help = Some(help.into());
@@ -39,9 +43,17 @@ impl Fault {
         self
     }
 
+    /// `line` counts from 1.
     #[must_use]
     pub fn line(mut self, line: u64) -> Self {
-        self.0.line.get_or_insert(line);
+        self.0.line.get_or_insert(format!("line {line}"));
+        self
+    }
+
+    /// `index` counts from 0, as in a data frame.
+    #[must_use]
+    pub fn row(mut self, index: usize) -> Self {
+        self.0.line.get_or_insert(format!("row {index}"));
         self
     }
 
@@ -53,10 +65,16 @@ impl Fault {
         self
     }
 
+    /// Names the field of a JSON object.
     #[must_use]
     pub fn field(mut self, name: &str) -> Self {
         self.0.column.get_or_insert(format!("field {}", quoted(name)));
         self
+    }
+
+    /// The library's error, if that is what this is.
+    pub fn cause(&self) -> Option<&Error> {
+        self.0.cause.as_ref()
     }
 
     /// The kind of the operating system's error, if that is what this is.
@@ -68,7 +86,7 @@ impl Fault {
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Details { file, line, column, message, help, .. } = &*self.0;
-        let place = [file.clone(), line.map(|line| format!("line {line}")), column.clone()];
+        let place = [file.clone(), line.clone(), column.clone()];
         let place: Vec<_> = place.into_iter().flatten().collect();
         write!(f, "{}{}{message}", place.join(", "), if place.is_empty() { "" } else { ": " })?;
         help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
@@ -79,7 +97,8 @@ impl std::error::Error for Fault {}
 
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
-        let fault = Self::new(error.to_string());
+        let mut fault = Self::new(error.to_string());
+        fault.0.cause = Some(error.clone());
         match error {
             Error::TooManyZones { .. } => {
                 fault.help("raise it with --max-zones; --report spans and --report alerts often need far fewer")
@@ -93,7 +112,7 @@ impl From<Error> for Fault {
 
 impl From<PatternError> for Fault {
     fn from(error: PatternError) -> Self {
-        Self::new(error.to_string())
+        Error::from(error).into()
     }
 }
 

@@ -33,7 +33,7 @@ pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys};
 pub use marks::Decimal;
 pub(crate) use options::positive;
 pub use options::{Format, Late, Options};
-pub(crate) use quick::Probe;
+pub(crate) use quick::{Probe, Stamp};
 pub(crate) use sampler::{Sampler, When};
 pub(crate) use signal::Signal;
 pub(crate) use source::{Source, decode};

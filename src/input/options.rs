@@ -16,6 +16,7 @@ pub enum Format {
     Montre,
 }
 
+/// What to do with a row whose time goes back.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Late {

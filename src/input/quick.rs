@@ -19,44 +19,81 @@ const POWERS: [i64; 19] = {
 
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 
-/// The value and the number of the digits at `from`, up to eight of them, all at once.
+/// Bytes that any 16-bit offset can index, with room to read words from there. Such an index needs no
+/// check. Cells are given as the offsets of their start and end.
+pub(super) type Text = [u8; (1 << 16) + 16];
+
+/// A time as a numerator and a denominator.
+pub(crate) type Stamp = (i64, i64);
+
 #[inline(always)]
-fn eight_digits(bytes: &[u8], from: usize) -> Option<(u64, usize)> {
-    let word = u64::from_le_bytes(*bytes.get(from..)?.first_chunk()?) ^ ZEROS;
-    // A byte's top bit is set here unless it was a digit. A carry only spoils bytes after such a one.
-    let others = (word.wrapping_add(0x7676_7676_7676_7676) | word) & 0x8080_8080_8080_8080;
-    let count = others.trailing_zeros() as usize / 8;
-    let digits = word.checked_shl(64 - 8 * count as u32).unwrap_or(0);
+fn word(text: &Text, from: u16) -> u64 {
+    text[from.into()..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
+}
+
+/// The last `length` bytes of the result are the cell's, from 1 to 8 of them, with a digit as its value.
+#[inline(always)]
+fn aligned(text: &Text, from: u16, length: u16) -> u64 {
+    (word(text, from) ^ ZEROS) << (64 - 8 * u32::from(length))
+}
+
+/// The top bit of each byte that is no digit. A carry only spoils the bytes after such a one.
+#[inline(always)]
+fn others(digits: u64) -> u64 {
+    (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080
+}
+
+/// The value of eight digits, all at once.
+#[inline(always)]
+fn value(digits: u64) -> i64 {
     let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some((fours.wrapping_mul(10_000 << 32 | 1) >> 32, count))
+    (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64
 }
 
-/// Appends the digits at `from` to `value`, and returns where they end.
+/// The value of up to eight digits, and if the point is among them, how many follow it.
 #[inline(always)]
-fn digits(bytes: &[u8], mut from: usize, value: &mut u64) -> Option<usize> {
-    loop {
-        let (more, count) = eight_digits(bytes, from)?;
-        *value = value.checked_mul(POWERS[count] as u64)?.checked_add(more)?;
-        from += count;
-        if count < 8 {
-            return Some(from);
-        }
+fn short(text: &Text, from: u16, length: u16, point: u8) -> Option<(i64, Option<usize>)> {
+    let digits = aligned(text, from, length);
+    let marks = others(digits);
+    if marks == 0 {
+        return Some((value(digits), None));
     }
+    let (place, unit) = (marks.trailing_zeros() / 8, marks >> 7);
+    let is_point = marks.is_power_of_two() && (digits >> (8 * place)) as u8 == point ^ b'0';
+    let (before, after) = (digits & unit.wrapping_sub(1), digits & !(unit << 8).wrapping_sub(1));
+    is_point.then(|| (value(before << 8 | after), Some(7 - place as usize)))
 }
 
-/// The cell `from..to` as a numerator and a power of ten. It may look at eight bytes past the cell.
+/// A cell as a numerator and a power of ten.
 #[inline(always)]
-pub(super) fn decimal(bytes: &[u8], (from, to): (usize, usize), point: u8) -> Option<(i64, i64)> {
-    let negative = *bytes.get(from)? == b'-';
-    let (first, mut value) = (from + usize::from(negative), 0);
-    let whole = digits(bytes, first, &mut value).filter(|whole| *whole > first)?;
-    let places = match whole == to {
-        true => 0,
-        false => (bytes[whole] == point && digits(bytes, whole + 1, &mut value)? == to).then(|| to - whole - 1)?,
+pub(super) fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
+    if let length @ 1..=8 = to.wrapping_sub(from)
+        && let digits = aligned(text, from, length)
+        && others(digits) == 0
+    {
+        return Some((value(digits), 1));
+    }
+    let negative = text[usize::from(from)] == b'-';
+    let from = from.wrapping_add(negative.into());
+    let (number, places) = match to.wrapping_sub(from) {
+        length @ 1..=8 => short(text, from, length, point).filter(|(_, places)| length > 1 || places.is_none())?,
+        9..=20 => long(text, (from, to), point)?,
+        _ => return None,
     };
-    let value = i64::try_from(value).ok()?;
-    Some((if negative { -value } else { value }, *POWERS.get(places)?))
+    Some((if negative { -number } else { number }, *POWERS.get(places.unwrap_or(0))?))
+}
+
+#[inline(never)]
+fn long(text: &Text, (mut from, to): (u16, u16), point: u8) -> Option<(i64, Option<usize>)> {
+    let (mut number, mut places) = (0i64, None);
+    while from < to {
+        let length = (to - from).min(8);
+        let (more, own) = short(text, from, length, point).filter(|(_, own)| own.and(places).is_none())?;
+        number = number.checked_mul(POWERS[usize::from(length) - usize::from(own.is_some())])?.checked_add(more)?;
+        (from, places) = (from + length, own.or(places.map(|places| places + usize::from(length))));
+    }
+    Some((number, places))
 }
 
 /// Reads `2024-01-31T12:00:00`, with a fraction and an offset if they are there.
@@ -68,7 +105,7 @@ pub(super) struct Iso {
 
 impl Iso {
     #[inline]
-    pub fn read(&mut self, cell: &[u8], style: Style) -> Option<(i64, i64)> {
+    pub fn read(&mut self, cell: &[u8], style: Style) -> Option<Stamp> {
         let number = |digits: &[u8]| {
             digits.iter().try_fold(0, |n, byte| byte.is_ascii_digit().then(|| 10 * n + i64::from(byte - b'0')))
         };
@@ -111,8 +148,10 @@ pub(crate) struct Probe {
     /// For each test, a threshold and the bits for a value below, at and above it. None if a test
     /// is of text.
     thresholds: Option<Vec<(f64, [u64; 3])>>,
-    /// Short cells that have been seen, packed with their length, and their bits. Direct-mapped.
-    seen: [(u64, u64); 64],
+    /// The bits for each digit on its own.
+    digits: [u64; 10],
+    /// Short words that have been seen, packed with their length, and their bits. Direct-mapped.
+    words: [(u64, u64); 64],
 }
 
 /// Below this, a whole number is exact as a float.
@@ -131,38 +170,33 @@ impl Probe {
         };
         let own = conditions.tests_of(variable).map(|(test, _)| 0b11 << (2 * test)).sum();
         let thresholds = conditions.tests_of(variable).map(threshold).collect();
-        Self { column, point: 0, variable, own, thresholds, seen: [(0, 0); 64] }
+        let blank = Self { column, point: 0, variable, own, thresholds, digits: [0; 10], words: [(0, 0); 64] };
+        Self {
+            digits: std::array::from_fn(|digit| blank.decide(&digit.to_string().into(), conditions).unwrap_or(0)),
+            ..blank
+        }
     }
 
-    /// Updates `truths` for the cell `from..to`, or returns false.
+    /// The bits for a cell that is not empty.
     #[inline(always)]
-    pub(super) fn read(
-        &mut self,
-        bytes: &[u8],
-        (from, to): (usize, usize),
-        conditions: &Conditions,
-        truths: &mut u64,
-    ) -> bool {
-        let length = to - from;
-        let bits = match (length, bytes[from..].first_chunk::<8>()) {
-            (0, _) => return true,
-            (1, _) => self.remembered(u64::from(bytes[from]) << 56 | 1, &bytes[from..to], conditions),
-            _ => match decimal(bytes, (from, to), self.point)
-                .filter(|(numerator, _)| numerator.unsigned_abs() < EXACT as u64)
-            {
-                // Both are exact as floats, so the quotient is the nearest float, as parsing gives.
-                Some((numerator, denominator)) if self.thresholds.is_some() => {
-                    self.compare(numerator as f64 / denominator as f64)
-                }
-                _ => self.unusual(&bytes[from..to], conditions),
-            },
-        };
-        bits.inspect(|bits| *truths = *truths & !self.own | bits).is_some()
+    pub(super) fn read(&mut self, text: &Text, (from, to): (u16, u16), conditions: &Conditions) -> Option<u64> {
+        if to == from.wrapping_add(1)
+            && let Some(&bits) = self.digits.get(usize::from(text[usize::from(from)] ^ b'0'))
+        {
+            return Some(bits);
+        }
+        match decimal(text, (from, to), self.point).filter(|(numerator, _)| numerator.unsigned_abs() < EXACT as u64) {
+            // Both are exact as floats, so the quotient is the nearest float, as parsing gives.
+            Some((numerator, denominator)) if self.thresholds.is_some() => {
+                self.compare(numerator as f64 / denominator as f64)
+            }
+            _ => self.unusual(&text[from.into()..to.into()], conditions),
+        }
     }
 
     /// The bits for a number, unless it is too large to be compared as a float or a test is of text.
     #[inline(always)]
-    pub fn compare(&self, value: f64) -> Option<u64> {
+    fn compare(&self, value: f64) -> Option<u64> {
         let thresholds = self.thresholds.as_ref().filter(|_| value.abs() < EXACT)?;
         Some(
             thresholds
@@ -171,23 +205,15 @@ impl Probe {
         )
     }
 
-    #[inline(always)]
-    fn remembered(&mut self, packed: u64, cell: &[u8], conditions: &Conditions) -> Option<u64> {
-        let slot = (packed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize;
-        if self.seen[slot].0 != packed {
-            self.seen[slot] = (packed, self.general(cell, conditions)?);
-        }
-        Some(self.seen[slot].1)
-    }
-
     #[inline(never)]
     fn unusual(&mut self, cell: &[u8], conditions: &Conditions) -> Option<u64> {
         if cell.len() < 8 && cell[0].is_ascii_alphabetic() {
-            return self.remembered(
-                cell.iter().fold(0, |packed, byte| (packed | u64::from(*byte)) << 8) | cell.len() as u64,
-                cell,
-                conditions,
-            );
+            let packed = cell.iter().fold(0, |packed, byte| (packed | u64::from(*byte)) << 8) | cell.len() as u64;
+            let slot = (packed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize;
+            if self.words[slot].0 != packed {
+                self.words[slot] = (packed, self.general(cell, conditions)?);
+            }
+            return Some(self.words[slot].1);
         }
         // Long fractions are common. An exponent of three digits might pass the limit.
         let modest =
@@ -209,15 +235,25 @@ impl Probe {
         )
     }
 
-    /// The bits for any value, unless it is at fault.
-    pub fn decide(&self, value: &Value<'_>, conditions: &Conditions) -> Option<u64> {
+    /// The bits for a value in memory, unless it is at fault.
+    #[inline(always)]
+    pub fn value(&self, value: &Value<'_>, conditions: &Conditions) -> Option<u64> {
+        let number = match value {
+            Value::Float(float) => self.compare(*float),
+            Value::Int(whole) => i64::try_from(*whole).ok().and_then(|whole| self.compare(whole as f64)),
+            _ => None,
+        };
+        number.or_else(|| self.decide(value, conditions))
+    }
+
+    #[inline(never)]
+    fn decide(&self, value: &Value<'_>, conditions: &Conditions) -> Option<u64> {
         let mut held = Held { truths: Bits::default(), values: Vec::new() };
         conditions.assign(&mut held, self.variable, value).ok().map(|()| held.truths.low)
     }
 
-    /// `truths` with this variable's tests replaced.
-    #[inline(always)]
-    pub fn apply(&self, truths: u64, bits: u64) -> u64 {
-        truths & !self.own | bits
+    /// This variable's bits of `truths`.
+    pub fn part_of(&self, truths: u64) -> u64 {
+        truths & self.own
     }
 }

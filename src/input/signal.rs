@@ -86,6 +86,27 @@ impl Signal {
         Ok(!self.is_empty() && self.source.fill().map_err(|fault| fault.file(&self.source.name))?)
     }
 
+    /// Reads to the end of the signal, with a call to `work` whenever `sampler` has more. That
+    /// includes all that was decided before a fault; it is told whether the signal has ended well.
+    pub fn read_all(
+        &mut self,
+        sampler: &mut Sampler,
+        mut work: impl FnMut(&mut Sampler, bool) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let outcome = loop {
+            if let Err(fault) = self.read(sampler) {
+                break Err(fault);
+            }
+            work(sampler, false)?;
+            match self.fill() {
+                Ok(true) => {}
+                filled => break filled.map(drop),
+            }
+        };
+        let outcome = self.conclude(sampler, outcome, false);
+        work(sampler, outcome.is_ok()).and(outcome)
+    }
+
     /// Concludes the input, whose reading had this `outcome`. The signal ends here unless it
     /// `pauses` or the reading failed; either way, `sampler` has all that was decided reported.
     pub fn conclude(&self, sampler: &mut Sampler, outcome: Result<(), Fault>, pauses: bool) -> Result<(), Fault> {

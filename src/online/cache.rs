@@ -4,7 +4,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use super::plan::{Plan, TimesOp, ZonesOp};
+use super::plan::{Op, Plan};
 use super::planner::{Planner, Scratch};
 use super::tree::Tree;
 use crate::pattern::Bits;
@@ -16,33 +16,54 @@ pub(super) struct Plans {
     table: Vec<(Bits, Bits, Plan)>,
     count: usize,
     epoch: u64,
-    pub instant: Vec<TimesOp>,
-    pub stretch: Vec<ZonesOp>,
+    pub ops: Vec<Op>,
+    /// Plans by masks of one word, direct-mapped in front of the table.
+    recent: Vec<([u64; 2], Plan)>,
     /// How many operations are kept before starting afresh.
     room: usize,
     scratch: Scratch,
+}
+
+const RECENT: usize = 256;
+
+/// Up to four conditions, no two pairs of masks share a place.
+#[inline(always)]
+fn recent_index([before, during]: [u64; 2]) -> usize {
+    let both = before << 4 ^ during;
+    (both ^ both >> 8) as usize % RECENT
 }
 
 impl Plans {
     pub fn new(tree: &Tree) -> Self {
         // Every pair of masks has a place, up to five conditions.
         let pairs = 1 << (2 * tree.relevant.members().count().min(5));
-        let room = (pairs * 4 * tree.nodes.len()).min(1 << 16);
+        let room = (pairs * 6 * tree.nodes.len()).min(1 << 16);
         let table = vec![Default::default(); 2 * pairs];
-        Self { table, count: 0, epoch: 1, instant: Vec::new(), stretch: Vec::new(), room, scratch: Scratch::default() }
+        Self { table, count: 0, epoch: 1, ops: Vec::new(), recent: Vec::new(), room, scratch: Scratch::default() }
     }
 
     /// Takes now the memory that later plans would ask for.
     pub fn reserve(&mut self, tree: &Tree) {
         let most = 16 * tree.nodes.len();
-        self.instant.reserve(self.room + most);
-        self.stretch.reserve(self.room + most);
+        self.ops.reserve(self.room + 2 * most);
         self.scratch.reserve(most);
     }
 
     #[inline]
     pub fn is_current(&self, plan: &Plan) -> bool {
         plan.epoch == self.epoch
+    }
+
+    /// The plan for two masks, if it has been remembered.
+    #[inline(always)]
+    pub fn recall(&self, masks: [u64; 2]) -> Option<&Plan> {
+        self.recent.get(recent_index(masks)).filter(|(known, _)| *known == masks).map(|(_, plan)| plan)
+    }
+
+    pub fn remember(&mut self, masks: [u64; 2], plan: Plan) {
+        // Any entry will do as a filling, since it is only found under its own masks.
+        self.recent.resize(RECENT, (masks, plan));
+        self.recent[recent_index(masks)] = (masks, plan);
     }
 
     #[inline]
@@ -63,14 +84,14 @@ impl Plans {
 
     #[inline(never)]
     fn add(&mut self, index: usize, tree: &Tree, before: &Bits, during: &Bits) -> Plan {
-        if 2 * self.count >= self.table.len() || self.instant.len().max(self.stretch.len()) > self.room {
+        if 2 * self.count >= self.table.len() || self.ops.len() > self.room {
             self.epoch += 1;
             self.count = 0;
-            self.instant.clear();
-            self.stretch.clear();
+            self.ops.clear();
+            self.recent.clear();
             return self.get(tree, before, during);
         }
-        let planner = Planner::new(tree, before, during, &mut self.scratch, &mut self.instant, &mut self.stretch);
+        let planner = Planner::new(tree, before, during, &mut self.scratch, &mut self.ops);
         let plan = Plan { epoch: self.epoch, ..planner.plan() };
         self.table[index] = (before.clone(), during.clone(), plan);
         self.count += 1;

@@ -1,13 +1,13 @@
 //! The zones that have entered a scope, from the outer begin to the time of entry.
 
-use std::collections::VecDeque;
-
 use crate::zone::{Bound, Budget, Interval, Window, Zone};
 
 /// A queue in order of the earliest time of entry, searchable by that time.
 #[derive(Clone, Debug)]
 pub(super) struct Entries<B> {
-    queue: VecDeque<Entry<B>>,
+    queue: Vec<Entry<B>>,
+    /// The entries before this index have expired.
+    head: usize,
     /// Whether the zones are also in order of their earliest begin, as they mostly are.
     by_begin: bool,
 }
@@ -24,7 +24,7 @@ const RECENT: usize = 4;
 
 impl<B> Default for Entries<B> {
     fn default() -> Self {
-        Self { queue: VecDeque::new(), by_begin: true }
+        Self { queue: Vec::new(), head: 0, by_begin: true }
     }
 }
 
@@ -34,30 +34,30 @@ impl<B: Bound> Entries<B> {
     }
 
     pub fn len(&self) -> usize {
-        self.queue.len()
+        self.queue.len() - self.head
     }
 
     pub fn zones(&self) -> impl DoubleEndedIterator<Item = &Zone<B>> + ExactSizeIterator {
-        self.queue.iter().map(|entry| &entry.zone)
+        self.queue[self.head..].iter().map(|entry| &entry.zone)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, zone: Zone<B>, budget: &mut Budget) {
-        match self.queue.back() {
+        match self.queue.last() {
             Some(last) if last.reach >= zone.end.lo.complement() => self.insert_among(zone, budget),
             last => {
                 self.by_begin = last.is_none_or(|last| self.by_begin && last.zone.begin.lo >= zone.begin.lo);
-                self.queue.push_back(Entry { reach: zone.end.hi.clone(), zone });
+                self.queue.push(Entry { reach: zone.end.hi.clone(), zone });
             }
         }
-        budget.make(1, self.queue.len());
+        budget.make(1, self.len());
     }
 
     /// Inserts a zone whose end touches those of others.
     #[inline(never)]
     fn insert_among(&mut self, mut zone: Zone<B>, budget: &mut Budget) {
         let mut changed = self.queue.len();
-        while let Some((index, both)) = (0..self.queue.len())
+        while let Some((index, both)) = (self.head..self.queue.len())
             .rev()
             .take(RECENT)
             .find_map(|index| Some((index, self.queue[index].zone.merge(&zone)?)))
@@ -66,22 +66,44 @@ impl<B: Bound> Entries<B> {
             self.queue.remove(index);
             zone = both;
         }
-        let at = self.queue.iter().rposition(|old| old.zone.end.lo >= zone.end.lo).map_or(0, |before| before + 1);
+        let at = self.head + self.zones().rposition(|old| old.end.lo >= zone.end.lo).map_or(0, |before| before + 1);
         self.queue.insert(at, Entry { reach: zone.end.hi.clone(), zone });
         budget.look(self.queue.len() - changed.min(at));
         self.reindex(changed.min(at), self.queue.len());
     }
 
     fn reindex(&mut self, from: usize, to: usize) {
-        self.by_begin |= from == 0 && to >= self.queue.len();
+        self.by_begin |= from == self.head && to >= self.queue.len();
         for index in from..to.min(self.queue.len()) {
             let mut reach = self.queue[index].zone.end.hi.clone();
-            if let Some(previous) = self.queue.get(index.wrapping_sub(1)) {
+            if let Some(previous) = self.queue[self.head..index].last() {
                 self.by_begin &= previous.zone.begin.lo >= self.queue[index].zone.begin.lo;
                 reach = reach.max(previous.reach.clone());
             }
             self.queue[index].reach = reach;
         }
+    }
+
+    /// The entries from the first that may have entered at one of `times`. That is mostly a recent one.
+    #[inline(always)]
+    fn reaching(&self, times: &Interval<B>) -> &[Entry<B>] {
+        let (entries, too_early) = (&self.queue[self.head..], times.lo.complement());
+        let recent = entries.iter().rev().take(RECENT).take_while(|entry| entry.reach > too_early).count();
+        &entries[if recent < RECENT {
+            entries.len() - recent
+        } else {
+            entries.partition_point(|entry| entry.reach <= too_early)
+        }..]
+    }
+
+    /// The entries that may have entered at one of `times`, if there is at most one.
+    #[inline(always)]
+    pub fn at_most_one(&self, times: &Interval<B>) -> Option<Option<&Zone<B>>> {
+        let entries = self.reaching(times);
+        entries
+            .get(1)
+            .is_none_or(|second| times.is_before(&second.zone.end))
+            .then(|| entries.first().map(|entry| &entry.zone))
     }
 
     /// Gives `emit` each entry followed by `inner`, as far as it fits `window`. With `earliest`, it
@@ -95,13 +117,9 @@ impl<B: Bound> Entries<B> {
         mut emit: impl FnMut(Zone<B>, &mut Budget),
     ) {
         let fit = |zone: Zone<B>| window.map_or(Some(zone.clone()), |window| zone.lasting(window));
-        let too_early = inner.begin.lo.complement();
-        let from = match self.queue.get(self.queue.len().wrapping_sub(2)) {
-            Some(second_last) if second_last.reach <= too_early => self.queue.len() - 1,
-            _ => self.queue.partition_point(|entry| entry.reach <= too_early),
-        };
+        let entries = self.reaching(&inner.begin);
         let mut latest: Option<Zone<B>> = None;
-        for (seen, Entry { zone: entry, .. }) in self.queue.range(from..).enumerate() {
+        for (seen, Entry { zone: entry, .. }) in entries.iter().enumerate() {
             if inner.begin.is_before(&entry.end) || !budget.look(1) {
                 return;
             }
@@ -121,23 +139,24 @@ impl<B: Bound> Entries<B> {
 
     /// Cuts away, from the front, what begins before `begin` or entered before `entry`.
     pub fn expire(&mut self, begin: Option<&B>, entry: &B) {
-        let mut index = 0;
-        while let Some(Entry { zone, .. }) = self.queue.get(index) {
-            let begins = begin.map_or(zone.begin.clone(), |lo| zone.begin.not_before(lo));
-            if zone.end.lo <= *entry && !begins.is_empty() {
-                break;
-            }
+        let begins = |zone: &Zone<B>| begin.is_none_or(|lo| !zone.begin.not_before(lo).is_empty());
+        let untouched = self
+            .zones()
+            .position(|zone| zone.end.lo <= *entry && begins(zone))
+            .map_or(self.queue.len(), |at| self.head + at);
+        let head = std::mem::replace(&mut self.head, untouched);
+        for index in (head..untouched).rev() {
             // Cutting the begins too could delay the entry, and so upset the order of the queue.
-            match zone.ending(&zone.end.not_before(entry)).filter(|_| !begins.is_empty()) {
-                None => _ = self.queue.remove(index),
-                Some(rest) => {
-                    self.queue[index].zone = rest;
-                    index += 1;
-                }
+            let zone = &self.queue[index].zone;
+            if let Some(rest) = zone.ending(&zone.end.not_before(entry)).filter(|_| begins(zone)) {
+                self.head -= 1;
+                self.queue[self.head].zone = rest;
             }
         }
-        if index > 0 {
-            self.reindex(0, index + 1);
+        self.reindex(self.head, untouched + 1);
+        // Compacting at half keeps this cheap, and means that the last entry is never an expired one.
+        if 2 * self.head >= self.queue.len() {
+            self.queue.drain(..std::mem::take(&mut self.head));
         }
     }
 
@@ -152,14 +171,15 @@ impl<B: Bound> Entries<B> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&Zone<B>) -> bool) {
+        self.queue.drain(..std::mem::take(&mut self.head));
         self.queue.retain(|entry| keep(&entry.zone));
         self.reindex(0, self.queue.len());
     }
 
     pub fn from_zones(zones: impl Iterator<Item = Zone<B>>) -> Self {
         let queue = zones.map(|zone| Entry { reach: zone.end.hi.clone(), zone }).collect();
-        let mut entries = Self { queue, by_begin: true };
-        entries.queue.make_contiguous().sort_by(|a, b| b.zone.end.lo.cmp(&a.zone.end.lo));
+        let mut entries = Self { queue, head: 0, by_begin: true };
+        entries.queue.sort_by(|a, b| b.zone.end.lo.cmp(&a.zone.end.lo));
         entries.reindex(0, entries.len());
         entries
     }

@@ -10,6 +10,7 @@ mod entries;
 mod plan;
 mod planner;
 mod prune;
+mod quick;
 mod run;
 mod state;
 mod tree;
@@ -17,7 +18,7 @@ mod tree;
 use std::sync::Arc;
 
 use cache::Plans;
-use plan::{OUTPUT, range};
+use plan::{OUTPUT, Plan};
 use prune::Pruner;
 use run::{Runner, Stretch};
 pub(crate) use state::State;
@@ -34,6 +35,8 @@ pub(crate) struct Machine<B> {
     pub tree: Arc<Tree>,
     plans: Plans,
     workspace: Workspace<B>,
+    /// The work after which a state is trimmed: many times what trimming it takes.
+    patience: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -55,7 +58,6 @@ impl<B: Bound> Workspace<B> {
             algebra: &mut self.algebra,
             windows: &self.windows,
             scopes: &tree.scopes,
-            now: Interval::point(&state.now),
         }
     }
 }
@@ -65,7 +67,12 @@ impl<B: Bound> Machine<B> {
         let windows = tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
         let algebra = Algebra::new(max_zones);
         let workspace = Workspace { windows, registers: vec![Vec::new()], spare: Times::default(), algebra };
-        Self { plans: Plans::new(&tree), tree, workspace }
+        Self {
+            plans: Plans::new(&tree),
+            patience: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
+            tree,
+            workspace,
+        }
     }
 
     /// Takes at once the memory that a small state will ever need, so that rare steps do not ask.
@@ -88,7 +95,6 @@ impl<B: Bound> Machine<B> {
         &mut self.workspace.registers[OUTPUT as usize]
     }
 
-    #[inline]
     fn look_up_plan(&mut self, state: &mut State<B>) {
         state.plan = self.plans.get(&self.tree, &state.before, &state.mask);
         if state.times.len() < state.plan.slots as usize {
@@ -101,47 +107,79 @@ impl<B: Bound> Machine<B> {
 
     /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
     /// and depend on a falling edge.
-    #[inline]
     pub fn change(&mut self, state: &mut State<B>, mask: Bits) -> Result<(), Error> {
         state.before = std::mem::replace(&mut state.mask, mask);
         state.open = true;
         self.look_up_plan(state);
-        let ops = &self.plans.instant[range(state.plan.instant)];
-        let mut runner = self.workspace.runner(&self.tree, state);
-        for op in ops {
-            runner.on_times(*op);
-        }
-        self.workspace.algebra.budget.look(ops.len());
+        self.run_part(state, Plan::INSTANT, &state.now.clone());
         self.check_budget()
     }
 
     /// Takes the stretch from `state.now` to the later time `to`, and finds the matches that end in
     /// it. `covered` is the latest span, if spans are reported.
-    #[inline]
     pub fn advance(&mut self, state: &mut State<B>, to: B, covered: Option<&Interval<B>>) -> Result<(), Error> {
         if !self.plans.is_current(&state.plan) {
             self.look_up_plan(state);
         }
-        let (plan, stretch) = (state.plan, Stretch::new(&state.now, &to));
-        let ops = &self.plans.stretch[range(plan.stretch)];
+        self.run_part(state, Plan::STRETCH, &to);
+        (state.now, state.open) = (to, false);
+        self.conclude(state, covered)
+    }
+
+    /// `change` and then `advance`, for masks of one word and a machine that has just this state.
+    /// This is the inner loop of a search through a file.
+    #[inline(always)]
+    pub fn step(&mut self, state: &mut State<B>, mask: u64, to: B, covered: &Times<B>) -> Result<(), Error> {
+        let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
+        state.before.low = masks[0];
+        let plan = self.plans.recall(masks).copied().unwrap_or_else(|| self.learn(state, masks));
+        self.run(state, &plan, Plan::WHOLE, &to);
+        state.now = to;
+        if state.untrimmed.saturating_add(self.workspace.algebra.budget.spent()) <= self.patience {
+            return Ok(());
+        }
+        self.conclude(state, covered.last())
+    }
+
+    #[inline(never)]
+    fn learn(&mut self, state: &mut State<B>, masks: [u64; 2]) -> Plan {
+        self.look_up_plan(state);
+        self.plans.remember(masks, state.plan);
+        state.plan
+    }
+
+    #[inline(never)]
+    fn run_part(&mut self, state: &mut State<B>, part: [usize; 2], to: &B) {
+        self.run(state, &state.plan.clone(), part, to);
+    }
+
+    #[inline(always)]
+    fn run(&mut self, state: &mut State<B>, plan: &Plan, part: [usize; 2], to: &B) {
+        let (ops, stretch) = (&self.plans.ops[plan.range(part)], Stretch::new(&state.now, to));
+        state.untrimmed += ops.len();
         let mut runner = self.workspace.runner(&self.tree, state);
         for op in ops {
-            runner.on_zones(*op, &stretch);
+            if !B::IS_PACKED || runner.quick(op, &stretch).is_none() {
+                runner.general(op, &stretch);
+            }
         }
-        self.workspace.registers[1..plan.registers as usize].iter_mut().for_each(Vec::clear);
-        (state.now, state.open) = (to, false);
-        self.check_budget()?;
-        state.untrimmed += self.workspace.algebra.budget.renew() + ops.len();
-        if state.untrimmed > (48 * self.tree.nodes.len()).min(self.workspace.algebra.budget.max_zones()) {
-            self.prune(state, covered)?;
+        if plan.registers > 1 {
+            runner.registers[1..plan.registers as usize].iter_mut().for_each(Vec::clear);
         }
-        Ok(())
     }
 
     #[inline]
     fn check_budget(&self) -> Result<(), Error> {
         let budget = &self.workspace.algebra.budget;
         if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
+    }
+
+    /// Ends a step.
+    #[inline(never)]
+    fn conclude(&mut self, state: &mut State<B>, covered: Option<&Interval<B>>) -> Result<(), Error> {
+        self.check_budget()?;
+        state.untrimmed += self.workspace.algebra.budget.renew();
+        if state.untrimmed > self.patience { self.prune(state, covered) } else { Ok(()) }
     }
 
     #[inline(never)]

@@ -12,10 +12,12 @@ use super::tree::Slot;
 pub(super) type Register = u32;
 pub(super) const OUTPUT: Register = 0;
 
-/// An operation on sets of times. At an instant, a set of begins stands for the periods from them
-/// to that instant. Each adds to `to` unless it says otherwise.
+/// Each operation adds to `to` unless it says otherwise.
+///
+/// Those on sets of times come first. At an instant, a set of begins stands for the periods from
+/// them to that instant. From `Start` on, they are operations of a stretch (t, t′].
 #[derive(Clone, Copy, Debug)]
-pub(super) enum TimesOp {
+pub(super) enum Op {
     Add {
         to: Slot,
         from: Slot,
@@ -55,11 +57,6 @@ pub(super) enum TimesOp {
     },
     /// Matches that end at this instant.
     Report(Slot),
-}
-
-/// An operation of a stretch (t, t′].
-#[derive(Clone, Copy, Debug)]
-pub(super) enum ZonesOp {
     /// Fresh begins: at t, or with `whole` all of [t, t′). With `fill`, also any gap before them.
     Start {
         store: Slot,
@@ -149,7 +146,6 @@ pub(super) enum ZonesOp {
         to: Slot,
         from: Slot,
     },
-    Times(TimesOp),
 }
 
 /// Where the cache keeps the operations for one pair of masks.
@@ -157,15 +153,21 @@ pub(super) enum ZonesOp {
 pub(super) struct Plan {
     /// The plan is gone once the cache has moved on from this. No live plan has epoch 0.
     pub epoch: u64,
-    pub instant: (u32, u32),
-    pub stretch: (u32, u32),
+    /// Where the operations of the instant start, where those of the stretch do, and where they end.
+    pub bounds: [u32; 3],
     pub slots: u32,
     pub registers: u32,
     /// Whether a match can begin at the instant.
     pub opens: bool,
 }
 
-#[inline]
-pub(super) fn range((from, to): (u32, u32)) -> Range<usize> {
-    from as usize..to as usize
+impl Plan {
+    pub const INSTANT: [usize; 2] = [0, 1];
+    pub const STRETCH: [usize; 2] = [1, 2];
+    pub const WHOLE: [usize; 2] = [0, 2];
+
+    #[inline(always)]
+    pub fn range(&self, [from, to]: [usize; 2]) -> Range<usize> {
+        self.bounds[from] as usize..self.bounds[to] as usize
+    }
 }

@@ -4,11 +4,14 @@
 
 use crate::input::{DAY, Style};
 use crate::report::Clock;
+use crate::time::Time;
 
 /// Room for a zone with the longest times and names that are written this way.
-pub(super) const LINE: usize = 512;
+pub(super) const LINE: usize = LONGEST + 32;
+/// No line is this long. It is a power of two, so that masking an offset spares checking it.
+const LONGEST: usize = 512;
 
-/// A line being written. Every write may run eight bytes past its end, to be overwritten by the next.
+/// A line being written. Every write may run some bytes past its end, to be overwritten by the next.
 pub(super) struct Line<'a> {
     pub bytes: &'a mut [u8; LINE],
     pub length: usize,
@@ -27,10 +30,21 @@ fn spread(number: u64) -> u64 {
     tens | ((pairs - 10 * tens) << 8)
 }
 
+/// Each number below 10,000 as four digits.
+static FOURS: [[u8; 4]; 10_000] = {
+    let (mut table, mut number) = ([[0; 4]; 10_000], 0);
+    while number < table.len() {
+        let digits = (number / 1000) | (number / 100 % 10) << 8 | (number / 10 % 10) << 16 | (number % 10) << 24;
+        table[number] = (digits as u32 | ZEROS as u32).to_le_bytes();
+        number += 1;
+    }
+    table
+};
+
 impl Line<'_> {
     #[inline(always)]
     pub fn put(&mut self, text: &[u8]) {
-        self.bytes[self.length..self.length + text.len()].copy_from_slice(text);
+        self.bytes[self.length % LONGEST..][..text.len()].copy_from_slice(text);
         self.length += text.len();
     }
 
@@ -80,6 +94,9 @@ pub(super) struct Digits {
     style: Style,
     /// The latest day that was written, and how.
     day: (i64, Vec<u8>),
+    /// The tick at which the last four digits were last 0000, and the digits before those.
+    base: i64,
+    prefix: ([u8; 16], usize),
 }
 
 impl Digits {
@@ -94,6 +111,8 @@ impl Digits {
             tick: Self::ONE / scale,
             style,
             day: (i64::MIN, Vec::new()),
+            base: i64::MIN / 2,
+            prefix: Default::default(),
         })
     }
 
@@ -119,16 +138,45 @@ impl Digits {
 
     #[inline(always)]
     pub fn duration(&self, line: &mut Line<'_>, ticks: i64) {
-        Self::number(line, self.split(ticks));
+        match ticks {
+            0..10 if self.scale == 1 => line.put(&[b'0' + ticks as u8]),
+            _ => line.length = self.any_duration(Line { bytes: line.bytes, ..*line }, ticks),
+        }
     }
 
+    /// Out of line, like `any_time`, with the line by value so that its length stays in a register.
+    #[inline(never)]
+    fn any_duration(&self, mut line: Line<'_>, ticks: i64) -> usize {
+        Self::number(&mut line, self.split(ticks));
+        line.length
+    }
+
+    /// Neighbouring whole times mostly differ only in their last four digits.
     #[inline(always)]
     pub fn time(&mut self, line: &mut Line<'_>, ticks: i64) {
-        let (whole, fraction) = self.split(ticks);
-        match self.style {
-            Style::Number => Self::number(line, (self.origin + whole, fraction)),
-            _ => self.calendar(line, self.origin + whole, fraction),
+        match FOURS.get((ticks - self.base) as usize) {
+            Some(last) => {
+                line.put(&self.prefix.0);
+                line.length -= self.prefix.0.len() - self.prefix.1;
+                line.put(last);
+            }
+            None => line.length = self.any_time(Line { bytes: line.bytes, ..*line }, ticks),
         }
+    }
+
+    #[inline(never)]
+    fn any_time(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
+        let ((whole, fraction), start) = (self.split(ticks), line.length);
+        let whole = self.origin + whole;
+        match self.style {
+            Style::Number => Self::number(&mut line, (whole, fraction)),
+            _ => self.calendar(&mut line, whole, fraction),
+        }
+        if self.scale == 1 && self.style == Style::Number && whole >= 10_000 {
+            self.base = ticks - whole % 10_000;
+            self.prefix = (line.bytes[start..].first_chunk().copied().unwrap_or_default(), line.length - start - 4);
+        }
+        line.length
     }
 
     fn calendar(&mut self, line: &mut Line<'_>, seconds: i64, fraction: u64) {
@@ -155,10 +203,29 @@ impl Digits {
     }
 }
 
+/// Appends a time whose denominator is a power of ten. This is for those too fine for [`Digits`].
+pub(super) fn decimal(line: &mut Vec<u8>, time: &Time, places: &mut (i128, usize)) -> Option<()> {
+    let (numerator, denominator) = time.parts()?;
+    if denominator != places.0 {
+        *places =
+            (denominator == 10i128.pow(denominator.ilog10())).then(|| (denominator, denominator.ilog10() as usize))?;
+    }
+    let mut buffer = itoa::Buffer::new();
+    let digits = buffer.format(numerator.unsigned_abs()).as_bytes();
+    let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places.1));
+    line.extend((numerator < 0).then_some(b'-'));
+    line.extend_from_slice(if whole.is_empty() { b"0" } else { whole });
+    if let Some(last) = fraction.iter().rposition(|digit| *digit != b'0') {
+        line.push(b'.');
+        line.resize(line.len() + places.1 - fraction.len(), b'0');
+        line.extend_from_slice(&fraction[..=last]);
+    }
+    Some(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::time::Time;
 
     #[test]
     fn ticks_print_as_their_exact_times_do() {
@@ -169,10 +236,18 @@ mod tests {
             let clock = Clock { origin: (rng.i64(..) >> rng.u32(2..64)).into(), scale };
             let (ticks, style) =
                 (rng.i64(..) >> rng.u32(6..64), [Style::Number, Style::Calendar, Style::Zoned][rng.usize(..3)]);
-            let mut line = Line { bytes: &mut [0; LINE], length: 0 };
-            Digits::new(&clock, style).unwrap().time(&mut line, ticks);
-            let time = &clock.origin + &Time::fraction(ticks.into(), scale);
-            assert_eq!(str::from_utf8(&line.bytes[..line.length]).unwrap(), style.show(&time));
+            let mut digits = Digits::new(&clock, style).unwrap();
+            for ticks in [ticks, ticks + rng.i64(-9000..9000)] {
+                let mut line = Line { bytes: &mut [0; LINE], length: 0 };
+                digits.time(&mut line, ticks);
+                let time = &clock.origin + &Time::fraction(ticks.into(), scale);
+                assert_eq!(str::from_utf8(&line.bytes[..line.length]).unwrap(), style.show(&time));
+                let mut plain = Vec::new();
+                assert!(
+                    decimal(&mut plain, &time, &mut (1, 0))
+                        .is_none_or(|()| plain == Time::from(time.to_ratio()).to_string().as_bytes())
+                );
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! How a zone, a span and an alert are laid out in each format, whatever writes their times.
 
 use super::Format;
-use crate::report::Report;
+use crate::report::{Found, Report};
 use crate::zone::{Bound, Interval, Zone};
 
 /// Writes text, and times that are given as the value of a bound.
@@ -63,9 +63,17 @@ pub(super) fn zone<B: Bound>(pen: &mut impl Pen<B>, format: Format, Zone { begin
     }
 }
 
+#[inline(always)]
+pub(super) fn finding<B: Bound>(pen: &mut impl Pen<B>, format: Format, report: Report, found: &Found<B>, index: usize) {
+    match found.zones.get(index) {
+        Some(one) => zone(pen, format, one),
+        None => period(pen, format, report, &found.periods[index]),
+    }
+}
+
 /// A span, or the point of an alert.
 #[inline(always)]
-pub(super) fn period<B: Bound>(pen: &mut impl Pen<B>, format: Format, report: Report, period: &Interval<B>) {
+fn period<B: Bound>(pen: &mut impl Pen<B>, format: Format, report: Report, period: &Interval<B>) {
     match (report, format) {
         (Report::Spans, Format::Text) => ends(pen, [b"begin ", b"  end "], period, true),
         (Report::Spans, Format::Csv) => ends(pen, [b"", b","], period, true),

@@ -65,21 +65,11 @@ impl Pen<i64> for QuickPen<'_> {
     #[inline(always)]
     fn value(&mut self, bound: &i64, is_time: bool) {
         if !is_time {
-            self.digits.duration(&mut self.line, bound >> 1);
-        } else if self.quoted {
-            self.quoted_time(bound >> 1);
-        } else {
-            self.digits.time(&mut self.line, bound >> 1);
+            return self.digits.duration(&mut self.line, bound >> 1);
         }
-    }
-}
-
-impl QuickPen<'_> {
-    #[inline(never)]
-    fn quoted_time(&mut self, ticks: i64) {
-        self.line.put(b"\"");
-        self.digits.time(&mut self.line, ticks);
-        self.line.put(b"\"");
+        self.quoted.then(|| self.line.put(b"\""));
+        self.digits.time(&mut self.line, bound >> 1);
+        self.quoted.then(|| self.line.put(b"\""));
     }
 }
 
@@ -87,6 +77,8 @@ struct ExactPen<'a> {
     line: &'a mut Vec<u8>,
     clock: &'a Clock,
     settings: &'a Settings,
+    /// The latest denominator that was a power of ten, and that power.
+    places: &'a mut (i128, usize),
 }
 
 impl<B: Bound> Pen<B> for ExactPen<'_> {
@@ -96,11 +88,10 @@ impl<B: Bound> Pen<B> for ExactPen<'_> {
 
     fn value(&mut self, bound: &B, is_time: bool) {
         let (start, calendar) = (self.line.len(), is_time && self.settings.style != Style::Number);
-        _ = match is_time {
-            true if calendar => write!(self.line, "{}", self.settings.style.show(&self.clock.time(bound))),
-            true => write!(self.line, "{}", self.clock.time(bound)),
-            false => write!(self.line, "{}", bound.to_exact(self.clock.scale).value),
-        };
+        let value = if is_time { self.clock.time(bound) } else { bound.to_exact(self.clock.scale).value };
+        if calendar || digits::decimal(self.line, &value, self.places).is_none() {
+            self.line.extend(if calendar { self.settings.style.show(&value) } else { value.to_string() }.bytes());
+        }
         if self.settings.format == Format::Jsonl && (calendar || self.line[start..].contains(&b'/')) {
             self.line.insert(start, b'"');
             self.line.push(b'"');
@@ -160,33 +151,48 @@ impl Printer {
     ) -> io::Result<()> {
         let (prefix, Settings { format, report, style, .. }) = (self.prefix(label), &self.settings);
         let (format, report, quoted) = (*format, *report, *format == Format::Jsonl && *style != Style::Number);
-        for index in indices {
+        // With the format a constant, each loop has just its own layout.
+        match format {
+            Format::Csv if report == Report::Zones => self.lines(&prefix, &found.zones[indices], |line, zone| {
+                let mut pen = QuickPen { line, digits, quoted: false };
+                layout::zone(&mut pen, Format::Csv, zone);
+                pen.line.length
+            }),
+            _ => self.lines(&prefix, indices, |line, index| {
+                let mut pen = QuickPen { line, digits, quoted };
+                layout::finding(&mut pen, format, report, found, index);
+                pen.line.length
+            }),
+        }
+    }
+
+    /// Has `write` fill a line for each item, and say how long it is.
+    #[inline(always)]
+    fn lines<T>(
+        &mut self,
+        prefix: &str,
+        items: impl IntoIterator<Item = T>,
+        mut write: impl FnMut(Line<'_>, T) -> usize,
+    ) -> io::Result<()> {
+        for item in items {
             self.spill()?;
             if !prefix.is_empty() {
                 self.put(prefix.as_bytes());
             }
             let bytes = self.buffer[self.length..].first_chunk_mut().expect("there is always room for a line");
-            let mut pen = QuickPen { line: Line { bytes, length: 0 }, digits, quoted };
-            match found.zones.get(index) {
-                Some(zone) => layout::zone(&mut pen, format, zone),
-                None => layout::period(&mut pen, format, report, &found.periods[index]),
-            }
-            self.length += pen.line.length;
+            self.length += write(Line { bytes, length: 0 }, item);
         }
         Ok(())
     }
 
     fn exactly<B: Bound>(&mut self, found: &Found<B>, clock: &Clock) -> io::Result<()> {
-        let mut line = Vec::new();
+        let (mut line, mut places) = (Vec::new(), (1, 0));
         for (label, indices) in found.groups() {
             let prefix = self.prefix(label);
             for index in indices {
                 prefix.as_bytes().clone_into(&mut line);
-                let mut pen = ExactPen { line: &mut line, clock, settings: &self.settings };
-                match found.zones.get(index) {
-                    Some(zone) => layout::zone(&mut pen, self.settings.format, zone),
-                    None => layout::period(&mut pen, self.settings.format, self.settings.report, &found.periods[index]),
-                }
+                let mut pen = ExactPen { line: &mut line, clock, settings: &self.settings, places: &mut places };
+                layout::finding(&mut pen, self.settings.format, self.settings.report, found, index);
                 self.put(&line);
                 self.spill()?;
             }

@@ -20,7 +20,13 @@ impl Clock {
     /// The time that `bound` is at.
     #[inline]
     pub fn time<B: Bound>(&self, bound: &B) -> Time {
-        &self.origin + &bound.to_exact(self.scale).value
+        let since = bound.to_exact(self.scale).value;
+        let quick = || {
+            let ((origin, _), (ticks, scale)) = (self.origin.parts().filter(|(_, d)| *d == 1)?, since.parts()?);
+            let offset = i128::from(i64::try_from(origin).ok()?) * i128::from(i64::try_from(scale).ok()?);
+            Some(Time::fraction(offset.checked_add(ticks)?, scale))
+        };
+        quick().unwrap_or_else(|| &self.origin + &since)
     }
 
     #[inline]

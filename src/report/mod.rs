@@ -11,6 +11,7 @@ pub use public::{Alert, Interval, Span, Zone};
 
 use crate::zone::{self, Bound, Times};
 
+/// Which of the three.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Report {
@@ -58,10 +59,18 @@ impl<B> Default for Digest<B> {
 
 impl<B: Bound> Digest<B> {
     /// Takes the matches of one step, which end later than those of all earlier steps.
-    #[inline]
+    #[inline(always)]
     pub fn absorb(&mut self, report: Report, zones: &mut Vec<zone::Zone<B>>, found: &mut Found<B>) {
+        match &zones[..] {
+            [zone] if report == Report::Zones => found.zones.push(zone.clone()),
+            _ => self.absorb_any(report, zones, found),
+        }
+        zones.clear();
+    }
+
+    #[inline(never)]
+    fn absorb_any(&mut self, report: Report, zones: &mut Vec<zone::Zone<B>>, found: &mut Found<B>) {
         match report {
-            Report::Zones if zones.len() == 1 => found.zones.extend(zones.pop()),
             Report::Zones => found.zones.append(zones),
             Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
             Report::Alerts => {

@@ -98,7 +98,8 @@ impl Search {
         let measure = |numerator: i64| ruler.measure(numerator.into(), denominator);
         match (&mut self.tier, measure(*first), rest.last().and_then(|(last, _)| measure(*last))) {
             (Tier::Narrow(core), Some(start), Some(_)) => {
-                let ticks = |numerator: i64| start + 2 * (numerator - first) * ruler.factor;
+                let (first, factor) = (*first, ruler.factor);
+                let ticks = move |numerator: i64| start + 2 * (numerator - first) * factor;
                 Ok(&rows[take_rows(core, rows, ticks)?..])
             }
             _ => Ok(rest),
@@ -121,22 +122,23 @@ impl Search {
 }
 
 /// Takes the rows after the first until there are findings to hand on. Returns how many are done.
-fn take_rows(core: &mut Core<i64>, rows: &[(i64, u64)], ticks: impl Fn(i64) -> i64) -> Result<usize, Error> {
-    let settings = &core.query.settings;
-    let plain = !settings.live && !settings.unique_times;
-    let mut done = 1;
-    while done < rows.len() && core.found.len() < Findings::BATCH {
-        let ((last, last_mask), (time, mask)) = (rows[done - 1], rows[done]);
-        if !plain {
+fn take_rows(core: &mut Core<i64>, rows: &[(i64, u64)], ticks: impl Fn(i64) -> i64 + Copy) -> Result<usize, Error> {
+    if core.query.settings.live || core.query.settings.unique_times {
+        let mut done = 1;
+        while let Some(&(time, mask)) = rows.get(done).filter(|_| core.found.len() < Findings::BATCH) {
             core.row(0, ticks(time), Bits::from_word(mask))?;
-        } else if last < time {
-            // This is all that `row` would do, apart from noting the row.
-            core.settled_row(0, &ticks(last), &Bits::from_word(last_mask))?;
+            done += 1;
         }
-        done += 1;
+        return Ok(done);
     }
-    if plain {
-        core.note(0, ticks(rows[done - 1].0), Bits::from_word(rows[done - 1].1), false);
+    // All that `row` would do is settle each row when a later one comes, and note the last.
+    let mut pairs = rows.windows(2);
+    while pairs.len() > 0 && core.found.len() < Findings::BATCH {
+        core.settled_rows(
+            &mut pairs.by_ref().filter(|pair| pair[0].0 < pair[1].0).map(move |pair| (ticks(pair[0].0), pair[0].1)),
+        )?;
     }
-    Ok(done)
+    let (time, mask) = rows[rows.len() - 1 - pairs.len()];
+    core.note(0, ticks(time), Bits::from_word(mask), false);
+    Ok(rows.len() - pairs.len())
 }

@@ -109,10 +109,15 @@ impl<B: Bound> Core<B> {
         Ok(())
     }
 
-    /// Takes a row that a later one is known to follow, in a file whose last row is settled.
-    #[inline]
-    pub fn settled_row(&mut self, key: usize, time: &B, mask: &Bits) -> Result<(), Error> {
-        self.each_run(key, |run, cx, _, _| run.change(cx, time, mask))
+    /// Takes rows of signal 0 that are each followed by a later one, in a file whose last row is
+    /// settled, until there are findings to hand on.
+    pub fn settled_rows(&mut self, rows: &mut impl Iterator<Item = (B, u64)>) -> Result<(), Error> {
+        if self.machines.len() == 1 {
+            return self.each_run(0, |run, cx, _, _| run.change_many(cx, rows));
+        }
+        rows.next().map_or(Ok(()), |(time, mask)| {
+            self.each_run(0, |run, cx, _, _| run.change(cx, &time, &Bits::from_word(mask)))
+        })
     }
 
     /// The latest values last until `time`, and nothing is known of those that follow.

@@ -57,15 +57,16 @@ use on_core;
 macro_rules! at_time {
     ($search:expr, $time:expr, |$core:ident, $ticks:ident| $body:expr) => {{
         let measured = $time.parts().and_then(|(numerator, denominator)| $search.ruler.measure(numerator, denominator));
-        match (measured, &mut $search.tier) {
-            (Some($ticks), Tier::Narrow($core)) => $body,
-            _ => {
+        if let (Some($ticks), Tier::Narrow($core)) = (measured, &mut $search.tier) {
+            $body
+        } else if let Tier::Wide($core) = &mut $search.tier && let Some($ticks) = wide_ticks(&$search.origin, $time, $core.scale) {
+            $body
+        } else {
                 let since = $search.make_room($time);
                 on_core!(&mut $search.tier, $core => {
                     let $ticks = Bound::from_limit(&since, $core.scale);
                     $body
                 })
-            }
         }
     }};
 }
@@ -90,6 +91,13 @@ impl Ruler {
         let ticks = since.checked_mul(self.factor)?;
         (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
     }
+}
+
+/// The closed bound at `time`, if it fits wide ticks at this scale.
+#[inline]
+fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
+    let since = time.ticks(scale)?.checked_sub(origin.as_ref()?.to_integer()?.checked_mul(scale)?)?;
+    i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
 }
 
 /// Something that reads findings in any number type.

@@ -6,8 +6,11 @@ use crate::error::Error;
 use crate::offline;
 use crate::online::{Machine, State};
 use crate::pattern::Bits;
-use crate::report::{Digest, Found, Report};
+use crate::report::{Digest, Findings, Found, Report};
 use crate::zone::{Bound, Exact};
+
+/// Finding out which spans are closed takes a pass over the stores, so a file lets this many gather.
+const GATHERED_SPANS: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(super) struct Run<B> {
@@ -92,6 +95,37 @@ impl<B: Bound> Run<B> {
         self.collect(cx)
     }
 
+    /// `change` for each of `changes`, whose masks are one word, until there are findings to hand on.
+    /// The run must be the only one of its search.
+    pub fn change_many(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        changes: &mut impl Iterator<Item = (B, u64)>,
+    ) -> Result<(), Error> {
+        let Some((time, mut mask)) = changes.next() else { return Ok(()) };
+        let (report, relevant) = (cx.query.settings.report, cx.part.tree.relevant.low);
+        let state = match &mut self.progress {
+            Progress::Online(state) if state.open && state.now < time && state.mask.low != mask & relevant => state,
+            _ => return self.change(cx, &time, &Bits::from_word(mask)),
+        };
+        cx.machine.advance(state, time, self.digest.pending.last())?;
+        self.digest.absorb(report, cx.machine.output(), cx.found);
+        mask &= relevant;
+        for (time, next) in changes {
+            if next & relevant != mask {
+                cx.machine.step(state, std::mem::replace(&mut mask, next & relevant), time, &self.digest.pending)?;
+                if !cx.machine.output().is_empty() {
+                    self.digest.absorb(report, cx.machine.output(), cx.found);
+                    if cx.found.len() >= Findings::BATCH || self.digest.pending.len() > 4 * GATHERED_SPANS {
+                        break;
+                    }
+                }
+            }
+        }
+        cx.machine.change(state, Bits::from_word(mask))?;
+        self.collect(cx)
+    }
+
     #[inline(never)]
     fn change_slowly(&mut self, cx: &mut Context<'_, B>, time: &B, mask: Bits) -> Result<(), Error> {
         match &mut self.progress {
@@ -135,8 +169,7 @@ impl<B: Bound> Run<B> {
         if !cx.machine.output().is_empty() {
             self.digest.absorb(report, cx.machine.output(), cx.found);
         }
-        // Finding out which spans are closed takes a pass over the stores, so a file lets a few gather.
-        if report == Report::Spans && self.digest.pending.len() > if cx.prompt { 0 } else { 16 } {
+        if report == Report::Spans && self.digest.pending.len() > if cx.prompt { 0 } else { GATHERED_SPANS } {
             self.release_spans(cx);
             if self.digest.pending.len() > cx.query.settings.max_zones {
                 return Err(Error::TooManyZones { limit: cx.query.settings.max_zones });

@@ -12,6 +12,7 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::num::NonZeroI128;
 use std::ops::{Add, Mul, Neg, Sub};
+use std::sync::Arc;
 
 use num_integer::Integer;
 use num_rational::BigRational;
@@ -39,7 +40,7 @@ pub struct Time(Repr);
 enum Repr {
     /// The denominator is positive.
     Small(i128, NonZeroI128),
-    Big(Box<BigRational>),
+    Big(Arc<BigRational>),
 }
 
 impl Time {
@@ -145,7 +146,7 @@ impl From<BigRational> for Time {
         let ratio = BigRational::new(n, d);
         match (ratio.numer().to_i128(), ratio.denom().to_i128()) {
             (Some(n), Some(d)) => Self::fraction(n, d),
-            _ => Self(Repr::Big(Box::new(ratio))),
+            _ => Self(Repr::Big(Arc::new(ratio))),
         }
     }
 }
@@ -156,14 +157,42 @@ impl Default for Time {
     }
 }
 
+impl Time {
+    #[inline(never)]
+    fn add_unlike(&self, other: &Self) -> Self {
+        self.aligned(other)
+            .and_then(|(a, b, d)| Some(Self::fraction(a.checked_add(b)?, d)))
+            .unwrap_or_else(|| (self.to_ratio() + other.to_ratio()).into())
+    }
+
+    #[inline(never)]
+    fn compare_unlike(&self, other: &Self) -> Ordering {
+        let narrow =
+            |time: &Self| time.parts().and_then(|(n, d)| Some((i64::try_from(n).ok()?, i64::try_from(d).ok()?)));
+        if let Some(((a, b), (c, d))) = narrow(self).zip(narrow(other)) {
+            return (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)));
+        }
+        // Cross-multiplying spares the greatest common divisor that a ratio would take.
+        let raw = |time: &Self| match &time.0 {
+            Repr::Small(n, d) => ((*n).into(), d.get().into()),
+            Repr::Big(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
+        };
+        self.aligned(other).map(|(a, b, _)| a.cmp(&b)).unwrap_or_else(|| {
+            let ((a, b), (c, d)) = (raw(self), raw(other));
+            (a * d).cmp(&(c * b))
+        })
+    }
+}
+
 impl Add for &Time {
     type Output = Time;
 
     #[inline]
     fn add(self, other: Self) -> Time {
-        self.aligned(other)
-            .and_then(|(a, b, d)| Some(Time::fraction(a.checked_add(b)?, d)))
-            .unwrap_or_else(|| (self.to_ratio() + other.to_ratio()).into())
+        let alike = self.parts().zip(other.parts()).filter(|((_, b), (_, d))| b == d);
+        alike
+            .and_then(|((a, b), (c, _))| Some(Time::fraction(a.checked_add(c)?, b)))
+            .unwrap_or_else(|| self.add_unlike(other))
     }
 }
 
@@ -215,17 +244,9 @@ by_value!(Add add, Sub sub, Mul mul);
 impl Ord for Time {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {
-        match self.aligned(other) {
-            Some((a, b, _)) => a.cmp(&b),
-            None => {
-                // Cross-multiplying spares the greatest common divisor that a ratio would take.
-                let raw = |time: &Self| match &time.0 {
-                    Repr::Small(n, d) => ((*n).into(), d.get().into()),
-                    Repr::Big(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
-                };
-                let ((a, b), (c, d)) = (raw(self), raw(other));
-                (a * d).cmp(&(c * b))
-            }
+        match self.parts().zip(other.parts()) {
+            Some(((a, b), (c, d))) if b == d => a.cmp(&c),
+            _ => self.compare_unlike(other),
         }
     }
 }

@@ -3,12 +3,16 @@
 //! Every constraint is held as an upper bound, `x < v` or `x ≤ v`; a lower bound on `x` is an
 //! upper bound on `-x`. Then the tighter of two bounds is always the smaller, and bounds add.
 
+use std::cmp::Ordering;
 use std::fmt::Debug;
 
 use crate::time::Time;
 
 /// An upper bound. The order is that of the values, with open before closed at equal values.
 pub(crate) trait Bound: Clone + Ord + Debug + Send + 'static {
+    /// Whether this is a machine integer, on which fast paths are worth their code.
+    const IS_PACKED: bool;
+
     /// `x ≤ 0` or `x < 0`.
     fn zero(closed: bool) -> Self;
 
@@ -49,6 +53,8 @@ pub(crate) const NARROW_RANGE: i64 = 1 << (i64::BITS - HEADROOM);
 macro_rules! packed {
     ($($integer:ty)*) => {$(
         impl Bound for $integer {
+            const IS_PACKED: bool = true;
+
             #[inline]
             fn zero(closed: bool) -> Self {
                 closed.into()
@@ -98,7 +104,7 @@ macro_rules! packed {
 packed!(i64 i128);
 
 /// A bound at any rational value. It needs no scale.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, Eq)]
 pub(crate) struct Exact {
     pub value: Time,
     pub closed: bool,
@@ -111,15 +117,40 @@ impl Exact {
     }
 }
 
+// Nothing on this type is inlined: the generic code is full of bounds, and would take minutes to compile.
+
+impl Ord for Exact {
+    #[inline(never)]
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.value.cmp(&other.value).then(self.closed.cmp(&other.closed))
+    }
+}
+
+impl PartialOrd for Exact {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Exact {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
 impl Bound for Exact {
+    const IS_PACKED: bool = false;
+
     fn zero(closed: bool) -> Self {
         Self::new(Time::ZERO, closed)
     }
 
+    #[inline(never)]
     fn plus(&self, other: &Self) -> Self {
         Self::new(&self.value + &other.value, self.closed && other.closed)
     }
 
+    #[inline(never)]
     fn complement(&self) -> Self {
         Self::new(-&self.value, !self.closed)
     }

@@ -3,7 +3,7 @@
 use super::Bound;
 
 /// The `x` for which `-x` is within `lo` and `x` is within `hi`. So a greater `lo` starts earlier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Interval<B> {
     pub lo: B,
     pub hi: B,
@@ -112,7 +112,7 @@ fn greatest<B: Bound>(a: &B, b: &B) -> B {
 }
 
 /// An interval that may have no upper end, as after `%`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Window<B> {
     pub lo: B,
     pub hi: Option<B>,
@@ -126,6 +126,16 @@ impl<B: Bound> Window<B> {
         match &self.hi {
             Some(hi) => rest.not_after(hi),
             None => rest,
+        }
+    }
+
+    /// The part of `begins` whose age at the instant `now` is in this window, which may be empty.
+    #[inline]
+    pub fn aged(&self, begins: &Interval<B>, now: &Interval<B>) -> Interval<B> {
+        let old_enough = begins.not_after(&now.hi.plus(&self.lo));
+        match &self.hi {
+            Some(hi) => old_enough.not_before(&now.lo.plus(hi)),
+            None => old_enough,
         }
     }
 

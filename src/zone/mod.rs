@@ -16,7 +16,7 @@ pub(crate) use sets::Algebra;
 pub(crate) use times::Times;
 
 /// A set of periods that is not empty, and tight: no bound can be lowered without losing one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Zone<B> {
     pub begin: Interval<B>,
     pub end: Interval<B>,
@@ -94,6 +94,12 @@ impl<B: Bound> Zone<B> {
         let end = self.end.meet(range).nonempty()?;
         let begin = self.begin.meet(&end.minus(&self.duration));
         Some(Self { begin, duration: self.duration.meet(&end.minus(&self.begin)), end })
+    }
+
+    /// The begins of the periods that end in `range`.
+    #[inline]
+    pub fn begins_ending(&self, range: &Interval<B>) -> Option<Interval<B>> {
+        self.end.meet(range).nonempty().map(|end| self.begin.meet(&end.minus(&self.duration)))
     }
 
     /// The periods whose begin is within the lower bound `lo`.

@@ -39,7 +39,7 @@ impl<B: Bound> Times<B> {
     }
 
     /// Adds an interval that is not empty. Returns a measure of the work, for the budget.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, new: Interval<B>) -> usize {
         match self.items.last_mut() {
             Some(last) if !last.is_well_before(&new) => {
@@ -65,6 +65,12 @@ impl<B: Bound> Times<B> {
             self.items.drain(from + 1..to);
         }
         1 + if to == from + 1 { 0 } else { (self.items.len() - from) / 32 }
+    }
+
+    /// The intervals, if there is at most one.
+    #[inline(always)]
+    pub fn at_most_one(&self) -> Option<Option<&Interval<B>>> {
+        (self.items.len() <= 1).then(|| self.items.first())
     }
 
     /// Adds an interval that ends after all others, and the gap before it too.

@@ -1,4 +1,16 @@
 //! The tests that use sigrep from outside, in one binary so that it is linked once.
 
+mod command;
+mod dialects;
+mod engines;
+mod events;
+mod library;
+mod manual;
 mod oracle;
+mod plot;
 mod properties;
+mod resume;
+mod run;
+#[expect(dead_code, reason = "the benchmarks use the rest")]
+#[path = "../../benches/support/table3.rs"]
+mod table3;

@@ -4,6 +4,7 @@
 //! take without remark, and does with them just what that would.
 
 use super::Sampler;
+use crate::input::quick::Stamp;
 use crate::pattern::syntax::Predicate;
 use crate::pattern::{Bits, Held};
 use crate::search::Event;
@@ -22,6 +23,16 @@ pub(super) struct Lane {
     first: usize,
 }
 
+/// The numerator of `stamp` over `denominator`.
+#[inline(always)]
+fn scaled((numerator, own): Stamp, denominator: i64) -> Option<i64> {
+    if own == denominator {
+        Some(numerator)
+    } else {
+        (denominator % own == 0).then(|| numerator.checked_mul(denominator / own))?
+    }
+}
+
 impl Sampler {
     /// Whether the patterns and the options allow the lane at all.
     pub fn has_lane(&self) -> bool {
@@ -35,51 +46,56 @@ impl Sampler {
         if self.lane.open { Some(self.lane.truths) } else { self.signals.get(0)?.held.truths.word() }
     }
 
-    /// Takes a row at `numerator / denominator`. If it returns false, `row` must have the row.
-    #[inline(always)]
-    pub fn quick_row(&mut self, numerator: i64, denominator: i64, truths: u64) -> bool {
-        let lane = &mut self.lane;
-        let scaled = match denominator {
-            _ if denominator == lane.denominator => Some(numerator),
-            _ if lane.denominator % denominator == 0 => numerator.checked_mul(lane.denominator / denominator),
-            _ => None,
-        };
-        match scaled {
-            Some(time) if lane.open && (time > lane.numerator || time == lane.numerator && !self.unique_times) => {
-                self.lane_row(time, truths);
-                true
+    /// Takes rows at these times, and returns how many. `row` must have the next.
+    pub fn quick_rows(&mut self, times: &[Stamp], truths: &[u64]) -> usize {
+        let (mut done, step) = (0, i64::from(self.unique_times));
+        loop {
+            let (own, mut last) = (self.lane.denominator, self.lane.numerator);
+            let rows = times[done..].iter().zip(&truths[done..]).map_while(move |(stamp, truths)| {
+                last = scaled(*stamp, own).filter(|time| time.checked_sub(step).is_some_and(|time| time >= last))?;
+                Some((last, *truths))
+            });
+            done += self.lane_rows(rows);
+            match times.get(done) {
+                Some(&(numerator, denominator)) if self.row_beside_lane(numerator, denominator, truths[done]) => {
+                    done += 1
+                }
+                _ => return done,
             }
-            _ => self.row_beside_lane(numerator, denominator, truths),
         }
     }
 
-    /// Takes a row that lasts `numerator / denominator`, or returns false like `quick_row`.
-    #[inline(always)]
-    pub fn quick_length(&mut self, numerator: i64, denominator: i64, truths: u64) -> bool {
-        if !self.lane.open || self.lane.denominator % denominator != 0 {
-            self.enter_lane(denominator);
-        }
-        let (start, factor) = (self.lane.numerator, self.lane.denominator / denominator);
-        let end = numerator.checked_mul(factor).and_then(|length| start.checked_add(length));
-        let Some(end) = end.filter(|end| self.lane.open && *end >= start) else { return false };
-        self.lane_row(start, truths);
-        self.lane_row(end, truths);
-        true
+    /// Takes rows of these lengths, and returns how many. `row` must have the next.
+    pub fn quick_lengths(&mut self, lengths: &[Stamp], truths: &[u64]) -> usize {
+        let Some(&(_, denominator)) = lengths.first() else { return 0 };
+        self.enter_lane(denominator);
+        let (own, mut end) = (self.lane.denominator, self.lane.numerator);
+        let done = self.lane_rows(lengths.iter().zip(truths).map_while(|(length, truths)| {
+            let next = scaled(*length, own).filter(|length| *length >= 0).and_then(|length| end.checked_add(length))?;
+            Some((std::mem::replace(&mut end, next), *truths))
+        }));
+        // Each row's end is the next one's start, so only the last needs saying.
+        self.lane_rows([(end, self.lane.truths)].into_iter().take(done));
+        done
     }
 
-    #[inline(always)]
-    fn lane_row(&mut self, time: i64, truths: u64) {
-        let lane = &mut self.lane;
-        lane.numerator = time;
-        if truths != lane.truths || self.live {
-            lane.truths = truths;
-            let mask = self.conditions.mask_word(truths);
-            if mask != lane.mask || self.live {
-                lane.mask = mask;
-                self.seen.low |= mask;
-                self.batch.rows.push((time, mask));
+    #[inline(never)]
+    fn lane_rows(&mut self, rows: impl Iterator<Item = (i64, u64)>) -> usize {
+        let Lane { open: true, mut numerator, mut truths, mut mask, .. } = self.lane else { return 0 };
+        let (mut out, mut seen, mut count, live) = (std::mem::take(&mut self.batch.rows), 0, 0, self.live);
+        for (time, new) in rows {
+            (numerator, count) = (time, count + 1);
+            if new != truths || live {
+                truths = new;
+                if std::mem::replace(&mut mask, self.conditions.mask_word(new)) != mask || live {
+                    seen |= mask;
+                    out.push((time, mask));
+                }
             }
         }
+        (self.batch.rows, self.seen.low) = (out, self.seen.low | seen);
+        self.lane = Lane { numerator, truths, mask, ..self.lane };
+        count
     }
 
     /// Takes a row whose time does not suit the lane as it is, and fits the lane to the next.

@@ -245,11 +245,6 @@ impl Sampler {
         std::mem::replace(&mut self.batch, room)
     }
 
-    /// The time of the latest row of a signal without keys.
-    pub fn time(&self) -> Option<&Time> {
-        self.signals.get(0).map(|signal| &signal.time)
-    }
-
     /// The options that give a saved state its meaning.
     pub fn describe(&self, options: &Options) -> String {
         let style =

@@ -1,5 +1,5 @@
 //! The fast path through a table: find the separators sixty-four bytes at a time, and convert only
-//! the cells that are used.
+//! the cells that are used, one column after another.
 //!
 //! It takes a row only if the row has no quotes, has as many cells as the last, and has plain
 //! spellings. At anything else it stops, and the general reader has that row; so errors and
@@ -8,23 +8,32 @@
 use wide::u8x16;
 
 use crate::input::Style;
-use crate::input::quick::{self, Iso, Probe};
+use crate::input::quick::{self, Iso, Probe, Stamp, Text};
 use crate::input::sampler::Sampler;
 
-/// The bytes indexed at a time: few enough that they and their index stay in the first cache.
+/// The bytes taken at a time: few enough that they and their index stay in the first cache.
 const WINDOW: usize = 8192;
 const BLOCK: usize = 64;
 
+type Offsets = [u16; WINDOW + 2 * BLOCK];
+
 pub(in crate::input) struct Scanner {
     separator: u8,
-    index: Box<Index>,
+    window: Box<Window>,
     iso: Iso,
+    /// By row of the window.
+    stamps: Vec<Stamp>,
+    truths: Vec<u64>,
 }
 
-/// Offsets into a window. A *stop* is a line ending or a quote, and a *cut* is a stop or a separator.
-struct Index {
-    cuts: [u16; WINDOW + BLOCK],
-    stops: [u16; WINDOW + BLOCK],
+/// A copy of some input, with offsets into it. A *stop* is a line ending or a quote, and a *cut* is a
+/// stop or a separator.
+struct Window {
+    text: Text,
+    /// The first is just before the text.
+    cuts: Offsets,
+    /// By block, its stops and the number of those before it.
+    stops: [(u64, usize); WINDOW / BLOCK],
 }
 
 /// Where a row's time comes from.
@@ -51,7 +60,7 @@ fn classify(block: &[u8; BLOCK], separator: u8) -> (u64, u64) {
 
 /// Appends the offset of each bit. Writing four at a time, wanted or not, spares most branches.
 #[inline(always)]
-fn append(offsets: &mut [u16; WINDOW + BLOCK], count: &mut usize, base: usize, mut bits: u64) {
+fn append(offsets: &mut Offsets, count: &mut usize, base: usize, mut bits: u64) {
     let room = offsets[*count..*count + BLOCK].as_chunks_mut::<4>().0;
     *count += bits.count_ones() as usize;
     for four in room {
@@ -65,26 +74,81 @@ fn append(offsets: &mut [u16; WINDOW + BLOCK], count: &mut usize, base: usize, m
     }
 }
 
-impl Index {
-    /// Returns the cuts and the stops of `window`.
-    fn build(&mut self, window: &[u8], separator: u8) -> (&[u16], &[u16]) {
-        let (blocks, tail) = window.as_chunks::<BLOCK>();
-        let mut last = [0; BLOCK];
-        last[..tail.len()].copy_from_slice(tail);
-        let (mut cut_count, mut stop_count) = (0, 0);
-        for (number, block) in blocks.iter().chain((!tail.is_empty()).then_some(&last)).enumerate() {
+/// The rows at the start of a window that all have the same number of cells and the same ending.
+struct Grid<'a> {
+    text: &'a Text,
+    cuts: &'a [u16],
+    /// The cuts to a row, and the number of rows.
+    stride: usize,
+    rows: usize,
+}
+
+impl Window {
+    #[inline(never)]
+    fn load(&mut self, bytes: &[u8], separator: u8, width: usize) -> Grid<'_> {
+        let padded = bytes.len().next_multiple_of(BLOCK);
+        self.text[..bytes.len()].copy_from_slice(bytes);
+        self.text[bytes.len()..padded + 1].fill(0);
+        let (mut cut_count, mut stop_count) = (1, 0);
+        for (number, block) in self.text[..padded].as_chunks::<BLOCK>().0.iter().enumerate() {
             let (cuts, stops) = classify(block, separator);
             append(&mut self.cuts, &mut cut_count, number * BLOCK, cuts);
-            append(&mut self.stops, &mut stop_count, number * BLOCK, stops);
+            self.stops[number] = (stops, stop_count);
+            stop_count += stops.count_ones() as usize;
         }
-        (&self.cuts[..cut_count], &self.stops[..stop_count])
+        let (text, cuts) = (&self.text, &self.cuts[..cut_count]);
+        let ends_with = |cut: &u16, ending: &[u8]| text[usize::from(*cut)..].starts_with(ending);
+        let ending = if cuts.get(width).is_some_and(|cut| ends_with(cut, b"\r\n")) { 2 } else { 1 };
+        let stride = width + ending - 1;
+        let rows = cuts[1..].chunks_exact(stride);
+        let mut rows = match ending {
+            1 => rows.take_while(|row| ends_with(&row[width - 1], b"\n")).count(),
+            _ => rows.take_while(|row| ends_with(&row[width - 1], b"\r\n")).count(),
+        };
+        // Each of those rows ends in a stop. If there are no others, all its other cuts are separators.
+        let has_other_stops = |rows: usize| {
+            let end = usize::from(cuts[rows * stride]);
+            let (bits, before) = self.stops[end / BLOCK];
+            before + (bits << (BLOCK - 1 - end % BLOCK)).count_ones() as usize != rows * ending
+        };
+        if rows > 0 && has_other_stops(rows) {
+            rows = (1..rows).take_while(|rows| !has_other_stops(*rows)).count();
+        }
+        Grid { text, cuts, stride, rows }
+    }
+}
+
+impl Grid<'_> {
+    /// Writes to `out` what `read` makes of a column, and keeps only the rows before it declines.
+    ///
+    /// Each use is compiled apart, so that its few variables stay in registers.
+    #[inline(never)]
+    fn convert<T>(
+        &mut self,
+        column: usize,
+        out: &mut [T],
+        mut read: impl FnMut(&Text, (u16, u16), &mut T) -> Option<()>,
+    ) {
+        let (text, mut cuts) = (self.text, self.cuts.get(column..).unwrap_or_default());
+        let mut rows = out[..self.rows].iter_mut();
+        let stride = self.stride;
+        while let (Some(&[before, after]), Some(out)) = (cuts.first_chunk(), rows.next()) {
+            if read(text, (before.wrapping_add(1), after), out).is_none() {
+                return self.rows -= rows.len() + 1;
+            }
+            cuts = cuts.get(stride..).unwrap_or_default();
+        }
     }
 }
 
 impl Scanner {
     pub fn new(separator: u8) -> Option<Self> {
-        let index = Box::new(Index { cuts: [0; WINDOW + BLOCK], stops: [0; WINDOW + BLOCK] });
-        (separator.is_ascii_punctuation() || separator == b'\t').then(|| Self { separator, index, iso: Iso::default() })
+        let offsets = [u16::MAX; WINDOW + 2 * BLOCK];
+        (separator.is_ascii_punctuation() || separator == b'\t').then(|| {
+            let window =
+                Box::new(Window { text: [0; size_of::<Text>()], cuts: offsets, stops: [(0, 0); WINDOW / BLOCK] });
+            Self { separator, window, iso: Iso::default(), stamps: Vec::new(), truths: Vec::new() }
+        })
     }
 
     /// Takes rows of `width` cells, of which those after the first `columns` are empty, from the
@@ -92,66 +156,75 @@ impl Scanner {
     pub fn scan(
         &mut self,
         bytes: &[u8],
-        (width, columns): (usize, usize),
+        shape: (usize, usize),
         pace: Pace,
         probes: &mut [Probe],
         sampler: &mut Sampler,
     ) -> (usize, u64) {
-        let (mut taken, mut rows) = (0, 0);
-        let Some(mut truths) = sampler.truths() else { return (0, 0) };
         // Start small, in case the general reader is needed again soon.
-        let mut size = 8 * BLOCK;
+        let (mut taken, mut rows, mut size) = (0, 0, 8 * BLOCK);
         loop {
-            let rest = &bytes[taken..];
-            let (mut cuts, mut stops) = self.index.build(&rest[..rest.len().min(size)], self.separator);
-            let mut start = 0;
-            while let (Some((row, later_cuts)), [stop, later_stops @ ..]) = (cuts.split_at_checked(width), stops) {
-                let end = usize::from(*stop);
-                let cell = |column: usize| {
-                    (if column == 0 { start } else { usize::from(row[column - 1]) + 1 }, usize::from(row[column]))
-                };
-                let regular = row[width - 1] == *stop
-                    && rest[end] != b'"'
-                    && (width <= columns || end - cell(columns).0 == width - columns - 1);
-                if !regular
-                    || !probes
-                        .iter_mut()
-                        .all(|probe| probe.read(rest, cell(probe.column), &sampler.conditions, &mut truths))
-                {
-                    return (taken + start, rows);
-                }
-                // Where the time is first, it rules out a comment by itself.
-                let is_data =
-                    || !matches!(rest[start], b'#' | b'%' | b';' | b'/' | b'-' | b'=' | b'+' | b'|' | ..=b' ');
-                let accepted = match pace {
-                    Pace::Time { column, point, style } if column == 0 || is_data() => {
-                        let time = match style {
-                            Style::Number => quick::decimal(rest, cell(column), point),
-                            _ => self.iso.read(&rest[cell(column).0..cell(column).1], style),
-                        };
-                        time.is_some_and(|(numerator, denominator)| sampler.quick_row(numerator, denominator, truths))
-                    }
-                    Pace::Duration { column, point } if is_data() => quick::decimal(rest, cell(column), point)
-                        .is_some_and(|(numerator, denominator)| sampler.quick_length(numerator, denominator, truths)),
-                    Pace::Period(numerator, denominator)
-                        if is_data() || rest[start] == b'-' && rest[start + 1].is_ascii_digit() =>
-                    {
-                        sampler.quick_length(numerator, denominator, truths)
-                    }
-                    _ => false,
-                };
-                if !accepted {
-                    return (taken + start, rows);
-                }
-                (start, rows, cuts, stops) = (end + 1, rows + 1, later_cuts, later_stops);
-                if rest[end] == b'\r' && rest.get(start) == Some(&b'\n') {
-                    (start, cuts, stops) = (start + 1, cuts.get(1..).unwrap_or(&[]), stops.get(1..).unwrap_or(&[]));
-                }
-            }
-            if start == 0 && size >= WINDOW.min(rest.len()) {
+            let window = &bytes[taken..bytes.len().min(taken + size)];
+            let (length, count) = self.scan_window(window, shape, pace, probes, sampler);
+            (taken, rows) = (taken + length, rows + count as u64);
+            let declined = memchr::memchr(b'\n', &window[length..]).is_some();
+            if declined || length == 0 && (size == WINDOW || window.len() < size) {
                 return (taken, rows);
             }
-            (taken, size) = (taken + start, WINDOW.min(4 * size));
+            size = WINDOW.min(4 * size);
         }
+    }
+
+    fn scan_window(
+        &mut self,
+        bytes: &[u8],
+        (width, columns): (usize, usize),
+        pace: Pace,
+        probes: &mut [Probe],
+        sampler: &mut Sampler,
+    ) -> (usize, usize) {
+        let Some(held) = sampler.truths() else { return (0, 0) };
+        let mut grid = self.window.load(bytes, self.separator, width);
+        self.truths.clear();
+        self.truths.resize(grid.rows, 0);
+        self.stamps.resize(self.stamps.len().max(grid.rows), (0, 1));
+        for column in columns..width {
+            grid.convert(column, &mut self.truths, |_, (from, to), _| (from == to).then_some(()));
+        }
+        // A time at the start of a row shows by itself that the row is no comment and no rule.
+        if !matches!(pace, Pace::Time { column: 0, .. }) {
+            grid.convert(0, &mut self.truths, |text, (from, _), _| match text[usize::from(from)..] {
+                [b'-', b'0'..=b'9', ..] | [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b',', ..] => Some(()),
+                _ => None,
+            });
+        }
+        for probe in probes {
+            let (mut bits, conditions) = (probe.part_of(held), &sampler.conditions);
+            grid.convert(probe.column, &mut self.truths, move |text, cell, truths| {
+                if cell.0 != cell.1 {
+                    bits = probe.read(text, cell, conditions)?;
+                }
+                *truths |= bits;
+                Some(())
+            });
+        }
+        match pace {
+            Pace::Time { column, point, style: Style::Number } | Pace::Duration { column, point } => {
+                grid.convert(column, &mut self.stamps, move |text, cell, stamp| {
+                    quick::decimal(text, cell, point).map(|read| *stamp = read)
+                });
+            }
+            Pace::Time { column, style, .. } => grid.convert(column, &mut self.stamps, |text, (from, to), stamp| {
+                self.iso.read(&text[from.into()..to.into()], style).map(|read| *stamp = read)
+            }),
+            Pace::Period(numerator, denominator) => self.stamps[..grid.rows].fill((numerator, denominator)),
+        }
+        let (stamps, truths) = (&self.stamps[..grid.rows], &self.truths[..grid.rows]);
+        let rows = if let Pace::Time { .. } = pace {
+            sampler.quick_rows(stamps, truths)
+        } else {
+            sampler.quick_lengths(stamps, truths)
+        };
+        (grid.cuts[rows * grid.stride].wrapping_add(1).into(), rows)
     }
 }

@@ -3,7 +3,7 @@
 //! They all end at the same time, so sets of begins are enough and no zone is built.
 
 use super::Planner;
-use crate::online::plan::{TimesOp, ZonesOp};
+use crate::online::plan::Op;
 use crate::online::tree::{Kind, NodeId, Slot};
 
 /// When a node is started afresh, as the first part of a match of its scope.
@@ -32,10 +32,10 @@ impl Planner<'_> {
             && let Some(all) = self.ended(root, Falls::AsSeen)
         {
             let new = match self.ended(root, Falls::AsAssumed) {
-                Some(reported) => self.derived(|to| TimesOp::Difference { to, a: all, b: reported }),
+                Some(reported) => self.derived(|to| Op::Difference { to, a: all, b: reported }),
                 None => all,
             };
-            self.read(TimesOp::Report(new));
+            self.read(Op::Report(new));
         }
         self.enter(root, None, Start::Throughout, false);
         self.write_back();
@@ -45,25 +45,25 @@ impl Planner<'_> {
     fn write_back(&mut self) {
         let (writes, spent) = (&self.scratch.writes, &mut self.scratch.spent);
         spent.resize(self.slots as usize, true);
-        let first = self.instant.len();
+        let first = self.ops.len();
         // Backwards, so that the last read of a slot is met first.
         for &op in writes.iter().rev() {
             let mut is_last_read = |slot: Slot| std::mem::take(&mut spent[slot as usize]);
             match op {
-                TimesOp::Add { to, from } if is_last_read(from) => self.instant.push(TimesOp::Move { to, from }),
-                TimesOp::Enter { from, .. } if is_last_read(from) => self.instant.extend([TimesOp::Clear(from), op]),
-                _ => self.instant.push(op),
+                Op::Add { to, from } if is_last_read(from) => self.ops.push(Op::Move { to, from }),
+                Op::Enter { from, .. } if is_last_read(from) => self.ops.extend([Op::Clear(from), op]),
+                _ => self.ops.push(op),
             }
         }
-        self.instant[first..].reverse();
-        self.instant.extend((0..self.slots).filter(|slot| spent[*slot as usize]).map(TimesOp::Clear));
+        self.ops[first..].reverse();
+        self.ops.extend((0..self.slots).filter(|slot| spent[*slot as usize]).map(Op::Clear));
     }
 
-    fn read(&mut self, op: TimesOp) {
-        self.instant.push(op);
+    fn read(&mut self, op: Op) {
+        self.ops.push(op);
     }
 
-    fn derived(&mut self, op: impl FnOnce(Slot) -> TimesOp) -> Slot {
+    fn derived(&mut self, op: impl FnOnce(Slot) -> Op) -> Slot {
         let to = self.slot();
         self.read(op(to));
         to
@@ -99,7 +99,7 @@ impl Planner<'_> {
                     None
                 } else if self.during.get(leaf.atom.holds) {
                     // It goes on, so it may also be written to.
-                    Some(self.derived(|to| TimesOp::Add { to, from: leaf.store }))
+                    Some(self.derived(|to| Op::Add { to, from: leaf.store }))
                 } else {
                     Some(leaf.store)
                 }
@@ -113,22 +113,22 @@ impl Planner<'_> {
                 let first = self.ended(parts[0], falls)?;
                 parts[1..].iter().try_fold(first, |a, part| {
                     let b = self.ended(*part, falls)?;
-                    Some(self.derived(|to| TimesOp::Intersection { to, a, b }))
+                    Some(self.derived(|to| Op::Intersection { to, a, b }))
                 })
             }
             &Kind::Within([inner], window) => {
                 let from = self.ended(inner, falls)?;
-                Some(self.derived(|to| TimesOp::Aged { to, from, window }))
+                Some(self.derived(|to| Op::Aged { to, from, window }))
             }
             &Kind::Not { inner: [inner], store, .. } => Some(match self.ended(inner, falls) {
-                Some(b) => self.derived(|to| TimesOp::Difference { to, a: store, b }),
+                Some(b) => self.derived(|to| Op::Difference { to, a: store, b }),
                 None => store,
             }),
             &Kind::Scope([inner], scope) => {
                 let from = self.ended(inner, falls)?;
-                let left = self.derived(|to| TimesOp::Leave { to, scope, from });
+                let left = self.derived(|to| Op::Leave { to, scope, from });
                 if node.keeps_earliest() {
-                    self.read(TimesOp::KeepFirst(left));
+                    self.read(Op::KeepFirst(left));
                 }
                 Some(left)
             }
@@ -153,14 +153,14 @@ impl Planner<'_> {
                 self.scratch.spent[store as usize] =
                     self.before.get(leaf.atom.holds) && !self.during.get(leaf.atom.holds);
                 if let Some(from) = from {
-                    self.scratch.writes.push(TimesOp::Add { to: store, from });
-                    self.scratch.writes.extend(node.keeps_earliest().then_some(TimesOp::KeepFirst(store)));
+                    self.scratch.writes.push(Op::Add { to: store, from });
+                    self.scratch.writes.extend(node.keeps_earliest().then_some(Op::KeepFirst(store)));
                 }
                 if starts {
                     // The condition has held since the first begin, so it would match from any time
                     // in a gap too, and the scope's entries pick out the begins that count.
                     let fill = leaf.head && leaf.atom.before.is_none();
-                    self.stretch.push(ZonesOp::Start { store, whole, fill });
+                    self.scratch.stretch.push(Op::Start { store, whole, fill });
                     self.keep_first(node, store);
                 }
             }
@@ -182,12 +182,12 @@ impl Planner<'_> {
                 self.enter(body, from, start, fed || facts.ends);
             }
             &Kind::Not { inner: [inner], store, .. } => {
-                self.stretch.extend(starts.then_some(ZonesOp::Start { store, whole, fill: true }));
+                self.scratch.stretch.extend(starts.then_some(Op::Start { store, whole, fill: true }));
                 self.enter(inner, None, start, false);
             }
             &Kind::Scope([inner], scope) => {
-                self.scratch.writes.extend(from.map(|from| TimesOp::Enter { scope, from }));
-                self.stretch.extend(starts.then_some(ZonesOp::StartScope { scope, whole }));
+                self.scratch.writes.extend(from.map(|from| Op::Enter { scope, from }));
+                self.scratch.stretch.extend(starts.then_some(Op::StartScope { scope, whole }));
                 // Starting the inside at more times than zones enter it does no harm, and lets it
                 // be stepped just once, before it is known what a loop will feed back.
                 let entered = if fed { Start::Throughout } else { from.map_or(Start::Never, |_| Start::AtInstant) };

@@ -6,7 +6,7 @@
 mod instant;
 mod stretch;
 
-use super::plan::{OUTPUT, Plan, Register, TimesOp, ZonesOp};
+use super::plan::{OUTPUT, Op, Plan, Register};
 use super::tree::{Kind, NodeId, Slot, Tree};
 use crate::pattern::Bits;
 
@@ -35,7 +35,9 @@ struct Facts {
 pub(super) struct Scratch {
     facts: Vec<Facts>,
     /// The writes to stores at the instant, which must wait until all reads are done.
-    writes: Vec<TimesOp>,
+    writes: Vec<Op>,
+    /// The operations of the stretch, some of which are known while the instant is being planned.
+    stretch: Vec<Op>,
     /// By slot, whether it is to be emptied after the instant.
     spent: Vec<bool>,
 }
@@ -43,6 +45,7 @@ pub(super) struct Scratch {
 impl Scratch {
     pub fn reserve(&mut self, room: usize) {
         self.writes.reserve(room);
+        self.stretch.reserve(room);
         self.spent.reserve(room);
     }
 }
@@ -52,8 +55,7 @@ pub(super) struct Planner<'a> {
     before: &'a Bits,
     during: &'a Bits,
     scratch: &'a mut Scratch,
-    instant: &'a mut Vec<TimesOp>,
-    stretch: &'a mut Vec<ZonesOp>,
+    ops: &'a mut Vec<Op>,
     /// How many slots and registers are in use.
     slots: Slot,
     registers: Register,
@@ -65,22 +67,22 @@ impl<'a> Planner<'a> {
         before: &'a Bits,
         during: &'a Bits,
         scratch: &'a mut Scratch,
-        instant: &'a mut Vec<TimesOp>,
-        stretch: &'a mut Vec<ZonesOp>,
+        ops: &'a mut Vec<Op>,
     ) -> Self {
-        Self { tree, before, during, scratch, instant, stretch, slots: tree.stores as Slot, registers: OUTPUT + 1 }
+        Self { tree, before, during, scratch, ops, slots: tree.stores as Slot, registers: OUTPUT + 1 }
     }
 
     pub fn plan(mut self) -> Plan {
-        let from = (self.instant.len() as u32, self.stretch.len() as u32);
+        let start = self.ops.len() as u32;
         self.gather_facts();
         self.plan_instant();
         let slots = std::mem::replace(&mut self.slots, self.tree.stores as Slot);
         self.plan_stretch();
+        let middle = self.ops.len() as u32;
+        self.ops.append(&mut self.scratch.stretch);
         Plan {
             epoch: 0,
-            instant: (from.0, self.instant.len() as u32),
-            stretch: (from.1, self.stretch.len() as u32),
+            bounds: [start, middle, self.ops.len() as u32],
             slots: slots.max(self.slots),
             registers: self.registers,
             opens: self.facts(self.tree.root()).opens,
@@ -101,11 +103,11 @@ impl<'a> Planner<'a> {
     }
 
     /// The union of two sets, either of which may be known to be empty.
-    fn union(&mut self, a: Option<Slot>, b: Option<Slot>, emit: fn(&mut Self, TimesOp)) -> Option<Slot> {
+    fn union(&mut self, a: Option<Slot>, b: Option<Slot>, emit: fn(&mut Self, Op)) -> Option<Slot> {
         let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
         let to = self.slot();
-        emit(self, TimesOp::Add { to, from: a });
-        emit(self, TimesOp::Add { to, from: b });
+        emit(self, Op::Add { to, from: a });
+        emit(self, Op::Add { to, from: b });
         Some(to)
     }
 

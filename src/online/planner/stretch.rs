@@ -4,7 +4,7 @@
 //! zones that reach its start within the stretch. Nothing is built that no one will read.
 
 use super::Planner;
-use crate::online::plan::{OUTPUT, Register, TimesOp, ZonesOp};
+use crate::online::plan::{OUTPUT, Op, Register};
 use crate::online::tree::{Kind, Node, NodeId, Slot};
 
 impl Planner<'_> {
@@ -14,15 +14,11 @@ impl Planner<'_> {
         if self.facts(root).ends {
             self.tidy(root, OUTPUT);
         }
-        (self.tree.stores as Slot..self.slots).for_each(|slot| self.times(TimesOp::Clear(slot)));
+        (self.tree.stores as Slot..self.slots).for_each(|slot| self.emit(Op::Clear(slot)));
     }
 
-    fn emit(&mut self, op: ZonesOp) {
-        self.stretch.push(op);
-    }
-
-    fn times(&mut self, op: TimesOp) {
-        self.emit(ZonesOp::Times(op));
+    fn emit(&mut self, op: Op) {
+        self.scratch.stretch.push(op);
     }
 
     fn register(&mut self) -> Register {
@@ -31,12 +27,12 @@ impl Planner<'_> {
     }
 
     fn tidy(&mut self, node: NodeId, zones: Register) {
-        self.emit(ZonesOp::Tidy { zones, earliest: self.tree.nodes[node].keeps_earliest() });
+        self.emit(Op::Tidy { zones, earliest: self.tree.nodes[node].keeps_earliest() });
     }
 
     pub(super) fn keep_first(&mut self, node: &Node, store: Slot) {
         if node.keeps_earliest() {
-            self.times(TimesOp::KeepFirst(store));
+            self.emit(Op::KeepFirst(store));
         }
     }
 
@@ -58,27 +54,27 @@ impl Planner<'_> {
         match &node.kind {
             Kind::Leaf(leaf) => {
                 let at_end = leaf.atom.after.is_some();
-                self.stretch.extend(out.map(|to| ZonesOp::Yield { to, store: leaf.store, at_end }));
+                self.scratch.stretch.extend(out.map(|to| Op::Yield { to, store: leaf.store, at_end }));
             }
             Kind::Then(parts) => self.sequence(parts, None, out),
             Kind::Or(parts) => parts.iter().for_each(|part| self.resume(*part, out)),
             &Kind::Plus([body]) if !facts.joins => self.resume(body, out),
             &Kind::Plus([body]) => {
                 if let Some(from) = self.operand(body, true) {
-                    self.stretch.extend(out.map(|to| ZonesOp::Append { to, from }));
+                    self.scratch.stretch.extend(out.map(|to| Op::Append { to, from }));
                     self.feed(id, from, out);
                 }
             }
             &Kind::Within([inner], window) => {
                 let both = out.zip(self.resumed(inner, out.is_some()));
-                self.stretch.extend(both.map(|(to, from)| ZonesOp::Restrict { to, from, window }));
+                self.scratch.stretch.extend(both.map(|(to, from)| Op::Restrict { to, from, window }));
             }
             Kind::And(parts) => {
                 let mut all = self.operand(parts[0], out.is_some());
                 for (index, part) in parts.iter().enumerate().skip(1) {
                     if let (Some(a), Some(b), Some(out)) = (all, self.operand(*part, out.is_some()), out) {
                         let to = if index + 1 == parts.len() { out } else { self.register() };
-                        self.emit(ZonesOp::Intersect { to, a, b });
+                        self.emit(Op::Intersect { to, a, b });
                         all = Some(to);
                     }
                 }
@@ -87,15 +83,15 @@ impl Planner<'_> {
                 let cuts = self.operand(inner, out.is_some());
                 if let Some(out) = out {
                     let all = self.register();
-                    self.emit(ZonesOp::Yield { to: all, store, at_end: false });
-                    self.stretch.extend(cuts.map(|cuts| ZonesOp::Subtract { to: all, cuts }));
-                    self.emit(ZonesOp::Append { to: out, from: all });
+                    self.emit(Op::Yield { to: all, store, at_end: false });
+                    self.scratch.stretch.extend(cuts.map(|cuts| Op::Subtract { to: all, cuts }));
+                    self.emit(Op::Append { to: out, from: all });
                 }
             }
             &Kind::Scope([inner], scope) => {
                 let inner = self.operand(inner, out.is_some());
                 self.scratch.facts[id].inner = inner;
-                self.stretch.extend(out.zip(inner).map(|(to, from)| ZonesOp::Compose { to, scope, from }));
+                self.scratch.stretch.extend(out.zip(inner).map(|(to, from)| Op::Compose { to, scope, from }));
             }
         }
     }
@@ -115,7 +111,7 @@ impl Planner<'_> {
             if let Some(from) = arriving {
                 self.feed(part, from, to);
             }
-            self.stretch.extend(to.zip(passing).map(|(to, from)| ZonesOp::Append { to, from }));
+            self.scratch.stretch.extend(to.zip(passing).map(|(to, from)| Op::Append { to, from }));
             arriving = to.filter(|_| onward).inspect(|zones| self.tidy(part, *zones));
         }
     }
@@ -126,10 +122,10 @@ impl Planner<'_> {
         match &node.kind {
             _ if !facts.joins => {}
             Kind::Leaf(leaf) => {
-                self.emit(ZonesOp::Absorb { store: leaf.store, from });
+                self.emit(Op::Absorb { store: leaf.store, from });
                 self.keep_first(node, leaf.store);
                 let at_end = leaf.atom.after.is_some();
-                self.stretch.extend(out.map(|to| ZonesOp::Extend { to, from, at_end }));
+                self.scratch.stretch.extend(out.map(|to| Op::Extend { to, from, at_end }));
             }
             Kind::Then(parts) => self.sequence(parts, Some(from), out),
             // The body's durations do not depend on when it starts, so every return to its start
@@ -137,15 +133,15 @@ impl Planner<'_> {
             &Kind::Plus([body]) => match self.multiples(body) {
                 Some(by) => {
                     let to = self.register();
-                    self.emit(ZonesOp::Prolong { to, from, by });
+                    self.emit(Op::Prolong { to, from, by });
                     self.tidy(id, to);
                     self.feed(body, to, out);
                 }
                 None => self.feed(body, from, out),
             },
             &Kind::Scope(_, scope) => {
-                self.emit(ZonesOp::Admit { scope, from });
-                self.stretch.extend(out.zip(facts.inner).map(|(to, b)| ZonesOp::Concatenate { to, a: from, b }));
+                self.emit(Op::Admit { scope, from });
+                self.scratch.stretch.extend(out.zip(facts.inner).map(|(to, b)| Op::Concatenate { to, a: from, b }));
             }
             // Of the rest, only a union is ever anywhere but at a head.
             _ => node.children().iter().for_each(|part| self.feed(*part, from, out)),
@@ -155,12 +151,12 @@ impl Planner<'_> {
     fn multiples(&mut self, body: NodeId) -> Option<Slot> {
         if self.facts(body).multiples.is_none() {
             let from = self.durations(body)?;
-            self.scratch.facts[body].multiples = Some(self.computed(|to| ZonesOp::Multiples { to, from }));
+            self.scratch.facts[body].multiples = Some(self.computed(|to| Op::Multiples { to, from }));
         }
         self.facts(body).multiples
     }
 
-    fn computed(&mut self, op: impl FnOnce(Slot) -> ZonesOp) -> Slot {
+    fn computed(&mut self, op: impl FnOnce(Slot) -> Op) -> Slot {
         let to = self.slot();
         self.emit(op(to));
         to
@@ -178,41 +174,41 @@ impl Planner<'_> {
 
     fn plan_durations(&mut self, node: NodeId) -> Option<Slot> {
         match &self.tree.nodes[node].kind {
-            Kind::Leaf(leaf) => leaf.atom.after.is_none().then(|| self.computed(ZonesOp::Durations)),
+            Kind::Leaf(leaf) => leaf.atom.after.is_none().then(|| self.computed(Op::Durations)),
             Kind::Then(parts) => {
                 let (mut so_far, mut skipped) = (None, true);
                 for &part in parts {
                     let own = (skipped || so_far.is_some()).then(|| self.durations(part)).flatten();
-                    let both = so_far.zip(own).map(|(a, b)| self.computed(|to| ZonesOp::Sums { to, a, b }));
-                    let one = self.union(so_far.filter(|_| self.nullable(part)), own.filter(|_| skipped), Self::times);
-                    (so_far, skipped) = (self.union(both, one, Self::times), skipped && self.nullable(part));
+                    let both = so_far.zip(own).map(|(a, b)| self.computed(|to| Op::Sums { to, a, b }));
+                    let one = self.union(so_far.filter(|_| self.nullable(part)), own.filter(|_| skipped), Self::emit);
+                    (so_far, skipped) = (self.union(both, one, Self::emit), skipped && self.nullable(part));
                 }
                 so_far
             }
             Kind::Or(parts) => parts.iter().fold(None, |all, part| {
                 let own = self.durations(*part);
-                self.union(all, own, Self::times)
+                self.union(all, own, Self::emit)
             }),
             Kind::And(parts) => {
                 let first = self.durations(parts[0])?;
                 parts[1..].iter().try_fold(first, |a, part| {
                     let b = self.durations(*part)?;
-                    Some(self.computed(|to| ZonesOp::Times(TimesOp::Intersection { to, a, b })))
+                    Some(self.computed(|to| Op::Intersection { to, a, b }))
                 })
             }
             &Kind::Plus([body]) => {
                 let from = self.multiples(body)?;
-                let positive = self.computed(ZonesOp::Durations);
-                Some(self.computed(|to| ZonesOp::Times(TimesOp::Intersection { to, a: from, b: positive })))
+                let positive = self.computed(Op::Durations);
+                Some(self.computed(|to| Op::Intersection { to, a: from, b: positive }))
             }
             &Kind::Within([inner], window) => {
                 let from = self.durations(inner)?;
-                Some(self.computed(|to| ZonesOp::Clip { to, from, window }))
+                Some(self.computed(|to| Op::Clip { to, from, window }))
             }
             &Kind::Not { inner: [inner], .. } => {
-                let a = self.computed(ZonesOp::Durations);
+                let a = self.computed(Op::Durations);
                 let Some(b) = self.durations(inner) else { return Some(a) };
-                Some(self.computed(|to| ZonesOp::Times(TimesOp::Difference { to, a, b })))
+                Some(self.computed(|to| Op::Difference { to, a, b }))
             }
             &Kind::Scope([inner], _) => self.durations(inner),
         }

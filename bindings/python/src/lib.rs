@@ -1,0 +1,20 @@
+//! The native part of the Python package. Python's own types are dealt with in Python: here times
+//! are exact text, and columns are the bytes of Arrow buffers.
+
+#![forbid(unsafe_code)]
+
+mod convert;
+mod online;
+mod scan;
+
+use pyo3::pymodule;
+
+#[pymodule]
+mod _native {
+    #[pymodule_export]
+    use super::online::{Matcher, Monitor};
+    #[pymodule_export]
+    use super::scan::{Results, Scan, columns, scan_file};
+    #[pymodule_export]
+    use super::convert::{Error, LimitError, PatternError};
+}

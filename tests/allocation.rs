@@ -1,0 +1,79 @@
+//! A matcher that has warmed up does not allocate. This is a test binary of its own because it
+//! replaces the allocator.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::time::Duration;
+
+use sigrep::{Alert, Builder, Finding, Matcher, Span, Value, Zone};
+
+struct Counting;
+
+thread_local! {
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: it passes every call on to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+const NAMES: [&str; 5] = ["p", "q", "r", "x", "mode"];
+const PATTERNS: [&str; 9] = [
+    "p",
+    "(p ; q ; (p ; q ; p)%[2,3] ; q ; p)%[5,7]",
+    "((p ; q)%[4,5] ; r) & (p ; (q ; r)%[4,5])",
+    "p ; (q ; r)*",
+    "<:p:>%(0,2] | q:> ; <:r",
+    "(p ; true ; q)%[0,12]",
+    "p ; (~(true? ; q ; true?))%[3,3]",
+    "((p%[1,2] | q%[2,3])+)%[0,6]",
+    "(x > 0.5 && mode == \"run\" ; x < q)%[1,inf)",
+];
+
+/// Pushes a random signal, as samples or as segments, and returns the allocations after the start.
+fn allocations<T: Finding>(mut matcher: Matcher<T>, samples: bool) -> usize {
+    let (mut rng, mut now, mut found, mut warm) = (fastrand::Rng::with_seed(1), Duration::ZERO, 0, 0);
+    for step in 0..40_000 {
+        if step == 2000 {
+            warm = ALLOCATIONS.get();
+        }
+        let values: [Value; 5] = [
+            rng.bool().into(),
+            rng.bool().into(),
+            rng.bool().into(),
+            rng.f64().into(),
+            ["run", "idle"][rng.usize(..2)].into(),
+        ];
+        let next = now + Duration::from_millis(250 * rng.u64(2..10));
+        found += if samples { matcher.push_sample(now, &values) } else { matcher.push_segment(now..next, &values) }
+            .unwrap()
+            .len();
+        now = next;
+    }
+    assert!(found > 0 && warm > 0);
+    ALLOCATIONS.get() - warm
+}
+
+#[test]
+fn pushing_does_not_allocate_in_the_steady_state() {
+    let patterns = PATTERNS.map(|text| (text, text.parse().unwrap()));
+    for samples in [false, true] {
+        for (text, pattern) in &patterns {
+            assert_eq!(allocations(Builder::new().build::<Zone>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
+            assert_eq!(allocations(Builder::new().build::<Span>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
+            assert_eq!(allocations(Builder::new().build::<Alert>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
+        }
+        assert_eq!(allocations(Builder::new().build_set::<Alert>(&patterns, &NAMES).unwrap(), samples), 0);
+    }
+}

@@ -1,0 +1,89 @@
+//! The commands in the README and the manual, and the examples, give the output that they show.
+
+#![allow(dead_code, reason = "the examples have a `main` each")]
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::run::{Folder, entries, root};
+
+/// Runs shell commands with this build of sigrep, and returns all that they print.
+fn shell(commands: &str, folder: &Path) -> String {
+    let bin = Path::new(env!("CARGO_BIN_EXE_sigrep")).parent().unwrap();
+    let path = format!("{}:{}", bin.display(), std::env::var("PATH").unwrap());
+    let script = format!("exec 2>&1\n{}", commands.replace("cargo run --release --", "sigrep"));
+    String::from_utf8(
+        Command::new("sh").args(["-c", &script]).env("PATH", path).current_dir(folder).output().unwrap().stdout,
+    )
+    .unwrap()
+}
+
+/// In a `console` block, a command starts with `$ ` and goes on in lines that start with `> `.
+#[test]
+fn each_console_block_shows_what_its_commands_print() {
+    let mut commands = 0;
+    for page in entries("docs")
+        .into_iter()
+        .chain([root().join("README.md")])
+        .filter(|path| path.extension().is_some_and(|e| e == "md"))
+    {
+        let (text, scratch) = (fs::read_to_string(&page).unwrap(), Folder::new());
+        let folder = Path::new(&scratch.path("")).to_owned();
+        shell(&format!("cp -R '{0}/data' '{0}/docs' .", root().display()), &folder);
+        for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {
+            for entry in block.trim_end().split("\n$ ").skip(1) {
+                let more = entry.lines().skip(1).map_while(|line| line.strip_prefix("> "));
+                let command: Vec<_> = entry.lines().take(1).chain(more).collect();
+                let expected: Vec<_> = entry.lines().skip(command.len()).collect();
+                assert_eq!(
+                    shell(&command.join("\n"), &folder).lines().collect::<Vec<_>>(),
+                    expected,
+                    "{page:?}: {command:?}"
+                );
+                commands += 1;
+            }
+        }
+    }
+    assert!(commands > 30);
+}
+
+macro_rules! programs {
+    ($($module:ident $path:literal,)*) => {
+        $(#[path = $path] mod $module;)*
+
+        /// The output of the program in the folder with this name.
+        fn program(name: &str) -> Vec<u8> {
+            let mut out = Vec::new();
+            $(if name.replace('-', "_") == stringify!($module) { $module::run(&mut out).unwrap() })*
+            out
+        }
+    };
+}
+programs! {
+    ancona "../../paper-examples/ancona/main.rs",
+    broda "../../paper-examples/broda/main.rs",
+    maarand "../../paper-examples/maarand/main.rs",
+    sen_rosu "../../paper-examples/sen-rosu/main.rs",
+    ulus_example_1 "../../paper-examples/ulus-example-1/main.rs",
+    ulus_example_2 "../../paper-examples/ulus-example-2/main.rs",
+}
+
+#[test]
+fn each_example_from_the_papers_gives_its_expected_output() {
+    for folder in entries("paper-examples").iter().filter(|path| path.is_dir()) {
+        let output = match fs::read_to_string(folder.join("command")) {
+            Ok(commands) => shell(&commands, folder),
+            Err(_) => String::from_utf8(program(folder.file_name().unwrap().to_str().unwrap())).unwrap(),
+        };
+        assert_eq!(output, fs::read_to_string(folder.join("expected.txt")).unwrap(), "{folder:?}");
+    }
+}
+
+#[path = "../../examples/valve.rs"]
+mod valve;
+
+#[test]
+fn the_control_loop_raises_its_alarm_200_ms_after_the_second_command() {
+    assert_eq!(valve::alarms().unwrap(), ["no flow at 1200 ms"]);
+}
