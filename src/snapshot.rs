@@ -42,10 +42,7 @@ impl Snapshot {
         description: &str,
         decode: impl FnOnce(&mut Decoder<'_>) -> Result<T, Damaged>,
     ) -> Result<T, Error> {
-        if self.version > VERSION {
-            return Err(Error::SnapshotVersion { version: self.version });
-        }
-        Damaged::unless(self.version == VERSION && self.checksum == self.sum())?;
+        self.verify()?;
         if self.fingerprint != fingerprint(description) {
             return Err(Error::SnapshotMismatch);
         }
@@ -53,6 +50,14 @@ impl Snapshot {
         let state = decode(&mut input)?;
         Damaged::unless(input.0.is_empty())?;
         Ok(state)
+    }
+
+    /// Checks the version and the checksum.
+    pub(crate) fn verify(&self) -> Result<(), Error> {
+        if self.version > VERSION {
+            return Err(Error::SnapshotVersion { version: self.version });
+        }
+        Ok(Damaged::unless(self.version == VERSION && self.checksum == self.sum())?)
     }
 
     fn sum(&self) -> u32 {

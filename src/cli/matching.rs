@@ -9,6 +9,7 @@ use super::factors::Finder;
 use super::patterns::{Chosen, Patterns};
 use super::results::Results;
 use super::signals::Signals;
+use super::state::StateFile;
 use super::terminal::{self, Progress};
 use super::{session, traces};
 use crate::events::Factors;
@@ -16,6 +17,7 @@ use crate::input::{self, Fault, Sampler, Signal, Source};
 use crate::output::{self, Format, Printer};
 use crate::report::Report;
 use crate::search::{Engine, Query, Search, Settings};
+use crate::snapshot::Snapshot;
 
 /// Below this, starting threads takes longer than they save.
 const PIPELINE_BYTES: u64 = 256 << 10;
@@ -114,7 +116,8 @@ impl Match {
         };
         let progress = Progress::new(&signal.source);
         if signal.is_empty() {
-            // With no row there is no unit, so a saved state can be neither checked nor changed.
+            // With no row there is no unit, so a saved state can only be checked for damage.
+            self.resume.state.iter().try_for_each(|path| StateFile(path.clone()).load(Snapshot::verify))?;
             let mut results = results(signal.style, &progress);
             results.printer.flush()?;
             return results.summarize();

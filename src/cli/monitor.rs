@@ -13,7 +13,7 @@ use super::traces::{self, Heard, Judge, letter};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::events::{LazyDfa, Position, Verdict};
-use crate::input::{self, Fault, Keys, Source};
+use crate::input::{self, Fault, Keys, Letters, Source, Trace};
 use crate::output::{Format, Medium, prefix};
 use crate::pattern::Pattern;
 
@@ -56,6 +56,7 @@ impl Monitor {
         let verdicts = Verdicts {
             description: format!("verdicts {} {}", pattern.root, dfa.describe()),
             dfa,
+            letters: Letters::new(),
             out: progress.stdout(),
             text: if self.format == Format::Csv { header.into() } else { String::new() },
             format: self.format,
@@ -69,6 +70,7 @@ impl Monitor {
 
 struct Verdicts {
     dfa: LazyDfa,
+    letters: Letters,
     out: Box<dyn Write + Send>,
     /// What is not yet written.
     text: String,
@@ -106,7 +108,6 @@ impl Judge for Verdicts {
         Watched::default()
     }
 
-    #[inline(always)]
     fn event(&mut self, watched: &mut Watched, key: Option<&str>, name: &[u8]) -> Result<bool, Halt> {
         let letter = letter(&self.dfa, name)?;
         if !watched.0.push(&mut self.dfa, letter).map_err(|error| Halt::Fatal(error.into()))? {
@@ -115,11 +116,16 @@ impl Judge for Verdicts {
         self.print(watched, key).map(|()| key.is_some()).map_err(Halt::Fatal)
     }
 
+    fn sprint(&mut self, (position, _): &mut Watched, trace: &mut Trace) {
+        let (dfa, mut place) = (&self.dfa, position.clone());
+        trace.sprint(&mut self.letters, |name| letter(dfa, name).ok(), |letter| place.glide(dfa, letter));
+        *position = place;
+    }
+
     fn close(&mut self, watched: &mut Watched, key: Option<&str>, _: bool) -> Result<(), Fault> {
         if watched.1 { Ok(()) } else { self.print(watched, key) }
     }
 
-    #[inline]
     fn is_full(&self) -> bool {
         self.dfa.is_full()
     }

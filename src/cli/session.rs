@@ -25,12 +25,21 @@ pub(super) enum Halt {
 }
 
 impl Halt {
-    /// Names the input, unless it is the output that failed.
-    pub fn file(self, name: &str) -> Self {
+    /// Adds a place in the input, unless it is the output that failed.
+    fn place(self, add: impl FnOnce(Fault) -> Fault) -> Self {
         match self {
-            Self::Fatal(fault) if fault.io_kind().is_none() => Self::Fatal(fault.file(name)),
-            other => other,
+            Self::Input(fault) => Self::Input(add(fault)),
+            Self::Fatal(fault) if fault.io_kind().is_none() => Self::Fatal(add(fault)),
+            output => output,
         }
+    }
+
+    pub fn file(self, name: &str) -> Self {
+        self.place(|fault| fault.file(name))
+    }
+
+    pub fn line(self, line: u64) -> Self {
+        self.place(|fault| fault.line(line))
     }
 }
 

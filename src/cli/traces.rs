@@ -6,7 +6,7 @@ use super::terminal::Progress;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::events::LazyDfa;
-use crate::input::{Fault, Keys, Options, Source, Trace, decode};
+use crate::input::{Event, Fault, Keys, Options, Source, Trace, decode};
 use crate::snapshot::Snapshot;
 use crate::time::Time;
 
@@ -19,6 +19,9 @@ pub(super) trait Judge: Send + 'static {
 
     /// Takes an event, and returns whether to read on.
     fn event(&mut self, kept: &mut Self::Kept, key: Option<&str>, name: &[u8]) -> Result<bool, Halt>;
+
+    /// Takes as many of the next events of a trace without keys as it has a fast path for.
+    fn sprint(&mut self, _: &mut Self::Kept, _: &mut Trace) {}
 
     /// Ends a trace or, if it `pauses`, says what can be said of it so far.
     fn close(&mut self, kept: &mut Self::Kept, key: Option<&str>, pauses: bool) -> Result<(), Fault>;
@@ -83,7 +86,18 @@ pub(super) fn run(
 }
 
 impl<J: Judge> Traces<J> {
-    #[inline(always)]
+    fn read_at_hand(&mut self, trace: &mut Trace) -> Result<bool, Halt> {
+        loop {
+            if let Some((kept, _)) = self.traces.get_mut(0) {
+                self.judge.sprint(kept, trace);
+            }
+            let Some(Event { line, key, name }) = trace.next().map_err(Halt::Input)? else { return Ok(true) };
+            if !self.event(key, name).map_err(|halt| halt.line(line))? {
+                return Ok(false);
+            }
+        }
+    }
+
     fn event(&mut self, key: Option<&str>, name: &[u8]) -> Result<bool, Halt> {
         if self.forget_after.is_some() {
             self.forget().map_err(Halt::Fatal)?;
@@ -129,16 +143,8 @@ impl<J: Judge> Session for Traces<J> {
     type Input = Trace;
 
     fn read(&mut self, trace: &mut Trace) -> Result<bool, Halt> {
-        let mut fatal = false;
-        let read = trace.read(|key, name| {
-            self.event(key, name).map_err(|halt| {
-                fatal = matches!(halt, Halt::Fatal(_));
-                let (Halt::Input(fault) | Halt::Fatal(fault)) = halt;
-                fault
-            })
-        });
-        self.judge.flush().map_err(Halt::Fatal)?;
-        read.map_err(if fatal { Halt::Fatal } else { Halt::Input })
+        let read = self.read_at_hand(trace).map_err(|halt| halt.file(&trace.source.name));
+        self.judge.flush().map_err(Halt::Fatal).and(read)
     }
 
     fn fill(trace: &mut Trace) -> Result<bool, Fault> {

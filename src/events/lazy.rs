@@ -79,12 +79,14 @@ impl LazyDfa {
         self.states[state as usize]
     }
 
+    #[inline(always)]
+    pub(super) fn known(&self, state: State, letter: Letter) -> Option<State> {
+        Some(self.table[state as usize * self.letters + letter]).filter(|next| *next != UNKNOWN)
+    }
+
     #[inline]
     pub(super) fn next(&mut self, state: State, letter: Letter) -> Result<State, Error> {
-        match self.table[state as usize * self.letters + letter] {
-            UNKNOWN => self.rewrite(state, letter),
-            known => Ok(known),
-        }
+        self.known(state, letter).map_or_else(|| self.rewrite(state, letter), Ok)
     }
 
     #[inline(never)]

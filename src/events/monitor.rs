@@ -66,6 +66,13 @@ impl Position {
         Ok(dfa.facts(self.state).dead)
     }
 
+    /// Takes an event if its transition is known and leads to no violation.
+    #[inline(always)]
+    pub fn glide(&mut self, dfa: &LazyDfa, letter: Letter) -> bool {
+        let next = dfa.known(self.state, letter).filter(|next| !dfa.facts(*next).dead);
+        next.map(|next| (self.state, self.events) = (next, self.events.saturating_add(1))).is_some()
+    }
+
     pub fn encode(&self, out: &mut Encoder) {
         out.word(self.state).word(self.events);
     }

@@ -10,13 +10,10 @@ pub(super) fn format(source: &mut Source, wanted: &Wanted<'_>) -> Result<Format,
     if let Some(format) = wanted.options.input_format {
         return Ok(format);
     }
-    loop {
-        match first_line(source.rest(), source.at_end) {
-            Some((length, _)) if source.rest()[..length].trim_ascii().is_empty() => _ = source.next_line(),
-            // A dump may be one long line.
-            None if source.rest().len() < 4096 && source.fill()? => {}
-            _ => break,
-        }
+    source.skip_blank_lines();
+    // A dump may be one long line.
+    while first_line(source.rest(), source.at_end).is_none() && source.rest().len() < 4096 && source.fill()? {
+        source.skip_blank_lines();
     }
     let start = source.rest().trim_ascii_start();
     let first = &start[..first_line(start, true).map_or(0, |(length, _)| length)];

@@ -7,6 +7,7 @@
 mod calendar;
 mod detect;
 mod fault;
+mod gunzip;
 mod jsonl;
 mod keys;
 mod late_names;
@@ -37,4 +38,4 @@ pub(crate) use quick::{Probe, Stamp};
 pub(crate) use sampler::{Sampler, When};
 pub(crate) use signal::Signal;
 pub(crate) use source::{Source, decode};
-pub(crate) use trace::Trace;
+pub(crate) use trace::{Event, Letters, Trace};

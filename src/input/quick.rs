@@ -31,12 +31,6 @@ fn word(text: &Text, from: u16) -> u64 {
     text[from.into()..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
 }
 
-/// The last `length` bytes of the result are the cell's, from 1 to 8 of them, with a digit as its value.
-#[inline(always)]
-fn aligned(text: &Text, from: u16, length: u16) -> u64 {
-    (word(text, from) ^ ZEROS) << (64 - 8 * u32::from(length))
-}
-
 /// The top bit of each byte that is no digit. A carry only spoils the bytes after such a one.
 #[inline(always)]
 fn others(digits: u64) -> u64 {
@@ -51,49 +45,51 @@ fn value(digits: u64) -> i64 {
     (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64
 }
 
-/// The value of up to eight digits, and if the point is among them, how many follow it.
+/// From one to eight bytes that are digits with at most one point among them, as a fraction.
 #[inline(always)]
-fn short(text: &Text, from: u16, length: u16, point: u8) -> Option<(i64, Option<usize>)> {
-    let digits = aligned(text, from, length);
+fn short(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, bool)> {
+    let digits = (word(text, from) ^ ZEROS) << (64 - 8 * length);
     let marks = others(digits);
     if marks == 0 {
-        return Some((value(digits), None));
+        return Some(((value(digits), 1), false));
     }
-    let (place, unit) = (marks.trailing_zeros() / 8, marks >> 7);
-    let is_point = marks.is_power_of_two() && (digits >> (8 * place)) as u8 == point ^ b'0';
-    let (before, after) = (digits & unit.wrapping_sub(1), digits & !(unit << 8).wrapping_sub(1));
-    is_point.then(|| (value(before << 8 | after), Some(7 - place as usize)))
+    // Clear the first mark if it is the point, and move the digits before it up into its place.
+    let unit = (marks & marks.wrapping_neg()) >> 7;
+    let (before, cleared) = (digits & (unit - 1), digits ^ unit.wrapping_mul((point ^ b'0').into()));
+    let is_point = marks == unit << 7 && cleared & unit.wrapping_mul(0xff) == 0;
+    is_point.then(|| ((value(cleared + 255 * before), POWERS[7 - marks.trailing_zeros() as usize / 8]), true))
 }
 
 /// A cell as a numerator and a power of ten.
 #[inline(always)]
 pub(super) fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
-    if let length @ 1..=8 = to.wrapping_sub(from)
-        && let digits = aligned(text, from, length)
-        && others(digits) == 0
-    {
-        return Some((value(digits), 1));
-    }
     let negative = text[usize::from(from)] == b'-';
     let from = from.wrapping_add(negative.into());
-    let (number, places) = match to.wrapping_sub(from) {
-        length @ 1..=8 => short(text, from, length, point).filter(|(_, places)| length > 1 || places.is_none())?,
-        9..=20 => long(text, (from, to), point)?,
-        _ => return None,
-    };
-    Some((if negative { -number } else { number }, *POWERS.get(places.unwrap_or(0))?))
+    let (numerator, denominator) = match usize::from(to).wrapping_sub(from.into()) {
+        1 => text[usize::from(from)].checked_sub(b'0').filter(|digit| *digit < 10).map(|digit| (digit.into(), 1)),
+        length @ 2..=8 => short(text, from, length, point).map(|(stamp, _)| stamp),
+        9..=20 => long(text, (from, to), point),
+        _ => None,
+    }?;
+    Some((if negative { -numerator } else { numerator }, denominator))
 }
 
 #[inline(never)]
-fn long(text: &Text, (mut from, to): (u16, u16), point: u8) -> Option<(i64, Option<usize>)> {
-    let (mut number, mut places) = (0i64, None);
+fn long(text: &Text, (mut from, to): (u16, u16), point: u8) -> Option<Stamp> {
+    let (mut numerator, mut denominator) = (0i64, None::<i64>);
     while from < to {
-        let length = (to - from).min(8);
-        let (more, own) = short(text, from, length, point).filter(|(_, own)| own.and(places).is_none())?;
-        number = number.checked_mul(POWERS[usize::from(length) - usize::from(own.is_some())])?.checked_add(more)?;
-        (from, places) = (from + length, own.or(places.map(|places| places + usize::from(length))));
+        let length = usize::from(to - from).min(8);
+        let ((more, own), has_point) = short(text, from, length, point)?;
+        let power = POWERS[length - usize::from(has_point)];
+        numerator = numerator.checked_mul(power)?.checked_add(more)?;
+        denominator = match (denominator, has_point) {
+            (None, _) => has_point.then_some(own),
+            (Some(so_far), false) => Some(so_far.checked_mul(power)?),
+            (Some(_), true) => return None,
+        };
+        from += length as u16;
     }
-    Some((number, places))
+    Some((numerator, denominator.unwrap_or(1)))
 }
 
 /// Reads `2024-01-31T12:00:00`, with a fraction and an offset if they are there.
@@ -188,7 +184,7 @@ impl Probe {
         match decimal(text, (from, to), self.point).filter(|(numerator, _)| numerator.unsigned_abs() < EXACT as u64) {
             // Both are exact as floats, so the quotient is the nearest float, as parsing gives.
             Some((numerator, denominator)) if self.thresholds.is_some() => {
-                self.compare(numerator as f64 / denominator as f64)
+                self.compare_small(numerator as f64 / denominator as f64)
             }
             _ => self.unusual(&text[from.into()..to.into()], conditions),
         }
@@ -197,12 +193,16 @@ impl Probe {
     /// The bits for a number, unless it is too large to be compared as a float or a test is of text.
     #[inline(always)]
     fn compare(&self, value: f64) -> Option<u64> {
-        let thresholds = self.thresholds.as_ref().filter(|_| value.abs() < EXACT)?;
-        Some(
-            thresholds
-                .iter()
-                .fold(0, |all, (at, bits)| all | bits[usize::from(value >= *at) + usize::from(value > *at)]),
-        )
+        (value.abs() < EXACT).then(|| self.compare_small(value))?
+    }
+
+    #[inline(always)]
+    fn compare_small(&self, value: f64) -> Option<u64> {
+        let decide = |(at, bits): &(f64, [u64; 3])| bits[usize::from(value >= *at) + usize::from(value > *at)];
+        Some(match self.thresholds.as_deref()? {
+            [only] => decide(only),
+            several => several.iter().fold(0, |all, threshold| all | decide(threshold)),
+        })
     }
 
     #[inline(never)]

@@ -11,6 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Fault;
+use super::gunzip::Gunzip;
 
 /// Room for a row of some hundred thousand columns.
 const MAX_LINE: usize = 4 << 20;
@@ -59,7 +60,7 @@ fn peek(mut stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
 fn unpack(stream: Stream) -> io::Result<Stream> {
     let (mut first, mut stream) = peek(stream)?;
     if first == b"\x1f\x8b" {
-        (first, stream) = peek(Box::new(flate2::read::MultiGzDecoder::new(stream)))?;
+        (first, stream) = peek(Box::new(Gunzip::new(stream)))?;
     }
     let encoding = match first[..] {
         [0xff, 0xfe] | [1..=255, 0] => encoding_rs::UTF_16LE,
@@ -140,18 +141,12 @@ impl Source {
         Some((self.line - 1, &self.buffer[start..start + length]))
     }
 
-    /// `next_line`, for lines so short that setting up a vector search would take longer.
-    #[inline(always)]
-    pub fn next_short_line(&mut self) -> Option<(u64, &[u8])> {
-        let word = self.rest().first_chunk().map_or(u64::MAX, |bytes| u64::from_le_bytes(*bytes));
-        // The first byte below a space, which is the line feed if all goes well.
-        let controls = word.wrapping_sub(0x2020_2020_2020_2020) & !word & 0x8080_8080_8080_8080;
-        let (start, length) = (self.start, controls.trailing_zeros() as usize / 8);
-        if length == 8 || self.buffer[start + length] != b'\n' {
-            return self.next_line();
+    pub fn skip_blank_lines(&mut self) {
+        while let Some((_, with_ending)) =
+            first_line(self.rest(), self.at_end).filter(|(length, _)| self.rest()[..*length].trim_ascii().is_empty())
+        {
+            self.consume(with_ending, 1);
         }
-        (self.start, self.line) = (start + length + 1, self.line + 1);
-        Some((self.line - 1, &self.buffer[start..start + length]))
     }
 
     /// Waits for more input, or for its end. Returns false if the end had been reached already.

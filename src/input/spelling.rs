@@ -90,15 +90,21 @@ impl Spellings {
                 let shown = |text: &str| {
                     if let Spelling::Shows(decimal) = marks::spelling(text) { Some(decimal) } else { None }
                 };
-                let mut elsewhere = self.decimals.iter().flatten().next().copied();
+                let mut elsewhere = None;
                 let own = records.look_ahead(source, |record| {
-                    elsewhere = elsewhere.or_else(|| record.texts().find_map(shown));
+                    elsewhere = elsewhere.or_else(|| {
+                        record.texts().filter(|text| text.matches(['.', ',']).count() == 1).find_map(shown)
+                    });
                     shown(record.text(column))
                 });
-                let usual = (mark == Decimal::Point || self.customary == Some(mark)).then_some(mark);
-                own.or(elsewhere)
-                    .or(usual)
-                    .ok_or_else(|| ask(format!("in {}, the comma could mark decimals or thousands", quoted(text))))?
+                // A column that is not read may hold anything, so it only confirms or casts doubt.
+                let likely = match elsewhere {
+                    Some(other) => (other == mark || Some(other) == self.customary).then_some(other),
+                    None => (mark == Decimal::Point || self.customary == Some(mark)).then_some(mark),
+                };
+                let doubt =
+                    || ask(format!("in {}, the '{}' could mark decimals or thousands", quoted(text), mark.mark()));
+                own.or(self.decimals.iter().flatten().next().copied()).or(likely).ok_or_else(doubt)?
             }
         };
         self.decimals[column] = Some(decimal);

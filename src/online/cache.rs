@@ -57,7 +57,10 @@ impl Plans {
     /// The plan for two masks, if it has been remembered.
     #[inline(always)]
     pub fn recall(&self, masks: [u64; 2]) -> Option<&Plan> {
-        self.recent.get(recent_index(masks)).filter(|(known, _)| *known == masks).map(|(_, plan)| plan)
+        self.recent
+            .get(recent_index(masks))
+            .filter(|([before, during], _)| *before == masks[0] && *during == masks[1])
+            .map(|(_, plan)| plan)
     }
 
     pub fn remember(&mut self, masks: [u64; 2], plan: Plan) {

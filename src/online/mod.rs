@@ -15,19 +15,20 @@ mod run;
 mod state;
 mod tree;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use cache::Plans;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
-use run::{Runner, Stretch};
+use run::{Runner, Stretch, Workspace};
 pub(crate) use state::State;
 pub(crate) use tree::Tree;
 
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::Report;
-use crate::zone::{Algebra, Bound, Interval, Times, Window, Zone};
+use crate::zone::{Algebra, Bound, Interval, Times, Zone};
 
 /// What all signals that are matched against one pattern share.
 #[derive(Clone, Debug)]
@@ -39,34 +40,17 @@ pub(crate) struct Machine<B> {
     patience: usize,
 }
 
-#[derive(Clone, Debug)]
-struct Workspace<B> {
-    windows: Vec<Window<B>>,
-    registers: Vec<Vec<Zone<B>>>,
-    spare: Times<B>,
-    algebra: Algebra<B>,
-}
-
-impl<B: Bound> Workspace<B> {
-    #[inline]
-    fn runner<'a>(&'a mut self, tree: &'a Tree, state: &'a mut State<B>) -> Runner<'a, B> {
-        Runner {
-            times: &mut state.times,
-            entries: &mut state.entries,
-            registers: &mut self.registers,
-            spare: &mut self.spare,
-            algebra: &mut self.algebra,
-            windows: &self.windows,
-            scopes: &tree.scopes,
-        }
-    }
-}
-
 impl<B: Bound> Machine<B> {
     pub fn new(tree: Arc<Tree>, scale: i128, max_zones: usize) -> Self {
         let windows = tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
         let algebra = Algebra::new(max_zones);
-        let workspace = Workspace { windows, registers: vec![Vec::new()], spare: Times::default(), algebra };
+        let workspace = Workspace {
+            windows,
+            scopes: tree.scopes.clone(),
+            registers: vec![Vec::new()],
+            spare: Times::default(),
+            algebra,
+        };
         Self {
             plans: Plans::new(&tree),
             patience: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
@@ -77,7 +61,7 @@ impl<B: Bound> Machine<B> {
 
     /// Takes at once the memory that a small state will ever need, so that rare steps do not ask.
     pub fn reserve(&mut self, state: &mut State<B>) {
-        const ROOM: usize = 32;
+        const ROOM: usize = 64;
         let (nodes, workspace) = (self.tree.nodes.len().min(64), &mut self.workspace);
         self.plans.reserve(&self.tree);
         workspace.registers.resize_with(workspace.registers.len().max(2 * nodes), Vec::new);
@@ -132,8 +116,9 @@ impl<B: Bound> Machine<B> {
     pub fn step(&mut self, state: &mut State<B>, mask: u64, to: B, covered: &Times<B>) -> Result<(), Error> {
         let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
         state.before.low = masks[0];
-        let plan = self.plans.recall(masks).copied().unwrap_or_else(|| self.learn(state, masks));
-        self.run(state, &plan, Plan::WHOLE, &to);
+        let whole = |plan: &Plan| (plan.range(Plan::WHOLE), plan.registers);
+        let (ops, registers) = self.plans.recall(masks).map(whole).unwrap_or_else(|| whole(&self.learn(state, masks)));
+        self.run(state, ops, registers, &to);
         state.now = to;
         if state.untrimmed.saturating_add(self.workspace.algebra.budget.spent()) <= self.patience {
             return Ok(());
@@ -150,21 +135,21 @@ impl<B: Bound> Machine<B> {
 
     #[inline(never)]
     fn run_part(&mut self, state: &mut State<B>, part: [usize; 2], to: &B) {
-        self.run(state, &state.plan.clone(), part, to);
+        self.run(state, state.plan.range(part), state.plan.registers, to);
     }
 
     #[inline(always)]
-    fn run(&mut self, state: &mut State<B>, plan: &Plan, part: [usize; 2], to: &B) {
-        let (ops, stretch) = (&self.plans.ops[plan.range(part)], Stretch::new(&state.now, to));
+    fn run(&mut self, state: &mut State<B>, ops: Range<usize>, registers: u32, to: &B) {
+        let (ops, stretch) = (&self.plans.ops[ops], Stretch { from: state.now.clone(), to: to.clone() });
         state.untrimmed += ops.len();
-        let mut runner = self.workspace.runner(&self.tree, state);
+        let mut runner = Runner { state, work: &mut self.workspace };
         for op in ops {
             if !B::IS_PACKED || runner.quick(op, &stretch).is_none() {
-                runner.general(op, &stretch);
+                Runner { state: runner.state, work: runner.work }.general(op, stretch.clone());
             }
         }
-        if plan.registers > 1 {
-            runner.registers[1..plan.registers as usize].iter_mut().for_each(Vec::clear);
+        if registers > 1 {
+            runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
         }
     }
 

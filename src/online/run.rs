@@ -2,55 +2,63 @@
 
 use std::mem::take;
 
-use super::entries::Entries;
 use super::plan::{OUTPUT, Op, Register};
+use super::state::State;
 use super::tree::{Scope, Slot};
 use crate::zone::{Algebra, Bound, Budget, Interval, Times, Window, Zone};
 
-/// All that an operation may touch.
-pub(super) struct Runner<'a, B> {
-    pub times: &'a mut [Times<B>],
-    pub entries: &'a mut [Entries<B>],
-    pub registers: &'a mut [Vec<Zone<B>>],
-    pub spare: &'a mut Times<B>,
-    pub algebra: &'a mut Algebra<B>,
-    pub windows: &'a [Window<B>],
-    pub scopes: &'a [Scope],
+/// What a machine keeps for the use of each step.
+#[derive(Clone, Debug)]
+pub(super) struct Workspace<B> {
+    pub windows: Vec<Window<B>>,
+    pub scopes: Vec<Scope>,
+    pub registers: Vec<Vec<Zone<B>>>,
+    pub spare: Times<B>,
+    pub algebra: Algebra<B>,
 }
 
-/// The intervals that describe a stretch from t to t′.
+/// All that an operation may touch.
+pub(super) struct Runner<'a, B> {
+    pub state: &'a mut State<B>,
+    pub work: &'a mut Workspace<B>,
+}
+
+/// The stretch from t to t′.
+#[derive(Clone)]
 pub(super) struct Stretch<B> {
-    /// The instant t.
-    pub now: Interval<B>,
-    /// (t, t′], where periods end.
-    ends: Interval<B>,
-    /// [t, t′), where they begin and move from node to node.
-    pub begins: Interval<B>,
-    /// (0, t′ - t]
-    pub durations: Interval<B>,
+    pub from: B,
+    pub to: B,
 }
 
 impl<B: Bound> Stretch<B> {
-    #[inline]
-    pub fn new(from: &B, to: &B) -> Self {
-        let (ends, begins) = (Interval::between(from, false, to, true), Interval::between(from, true, to, false));
-        Self {
-            now: Interval::point(from),
-            durations: Interval { lo: B::zero(false), hi: to.plus(&begins.lo) },
-            ends,
-            begins,
-        }
+    /// The instant t.
+    #[inline(always)]
+    pub fn now(&self) -> Interval<B> {
+        Interval::point(&self.from)
+    }
+
+    /// [t, t′), where periods begin and move from node to node.
+    #[inline(always)]
+    pub fn begins(&self) -> Interval<B> {
+        self.fresh(true)
     }
 
     /// The begins that a start adds.
     #[inline(always)]
     pub fn fresh(&self, whole: bool) -> Interval<B> {
-        if whole { self.begins.clone() } else { self.now.clone() }
+        Interval::between(&self.from, true, if whole { &self.to } else { &self.from }, !whole)
     }
 
+    /// (t, t′], where periods end; or just t′.
     #[inline(always)]
     pub fn ends(&self, at_end: bool) -> Interval<B> {
-        if at_end { Interval::point(&self.ends.hi) } else { self.ends.clone() }
+        Interval::between(if at_end { &self.to } else { &self.from }, at_end, &self.to, true)
+    }
+
+    /// (0, t′ - t]
+    #[inline(always)]
+    pub fn durations(&self) -> Interval<B> {
+        Interval { lo: B::zero(false), hi: self.to.plus(&self.from.opposite(true)) }
     }
 }
 
@@ -90,15 +98,15 @@ fn fill<T, B>(to: &mut Vec<Zone<B>>, from: &[T], budget: &mut Budget, make: impl
 impl<B: Bound> Runner<'_, B> {
     /// Carries out any operation, on sets of any size.
     #[inline(never)]
-    pub fn general(&mut self, op: &Op, stretch: &Stretch<B>) {
-        let (budget, now) = (&mut self.algebra.budget, &stretch.now);
+    pub fn general(mut self, op: &Op, stretch: Stretch<B>) {
+        let (budget, now) = (&mut self.work.algebra.budget, &stretch.now());
         match *op {
             Op::Add { to, from } => {
-                let (to, from) = pair(self.times, to, from);
+                let (to, from) = pair(&mut self.state.times, to, from);
                 add(to, from, budget);
             }
             Op::Move { to, from } => {
-                let (to, from) = pair(self.times, to, from);
+                let (to, from) = pair(&mut self.state.times, to, from);
                 // Small sets are copied so that each slot keeps the buffer it has grown.
                 if from.len() > 16 && to.len() <= 8 {
                     std::mem::swap(to, from);
@@ -106,26 +114,26 @@ impl<B: Bound> Runner<'_, B> {
                 add(to, from, budget);
                 from.clear();
             }
-            Op::Clear(slot) => self.times[slot as usize].clear(),
-            Op::KeepFirst(slot) => self.times[slot as usize].keep_first(),
+            Op::Clear(slot) => self.state.times[slot as usize].clear(),
+            Op::KeepFirst(slot) => self.state.times[slot as usize].keep_first(),
             Op::Intersection { to, a, b } => self.combine([to, a, b], |to, a, b, _| to.add_intersection(a, b)),
             Op::Difference { to, a, b } => self.combine([to, a, b], |to, a, b, _| to.add_difference(a, b)),
             Op::Aged { to, from, window } => {
-                let (to, from) = pair(self.times, to, from);
+                let (to, from) = pair(&mut self.state.times, to, from);
                 let Some(all) = from.first().zip(from.last()).map(|(first, last)| first.hull(last)) else { return };
-                to.add_part(from, &self.windows[window as usize].aged(&all, now));
+                to.add_part(from, &self.work.windows[window as usize].aged(&all, now));
                 budget.look(to.len());
             }
             Op::Enter { scope, from } => {
-                for begin in self.times[from as usize].iter() {
-                    self.entries[scope as usize].insert(Zone::ending_at(begin, now), budget);
+                for begin in self.state.times[from as usize].iter() {
+                    self.state.entries[scope as usize].insert(Zone::ending_at(begin, now), budget);
                 }
             }
             Op::Leave { to, scope, from } => {
-                let (to, from) = pair(self.times, to, from);
-                let hints = hints(self.scopes, self.windows, scope);
+                let (to, from) = pair(&mut self.state.times, to, from);
+                let hints = hints(&self.work.scopes, &self.work.windows, scope);
                 for begin in from.iter() {
-                    self.entries[scope as usize].compose(
+                    self.state.entries[scope as usize].compose(
                         &Zone::ending_at(begin, now),
                         hints,
                         budget,
@@ -137,27 +145,29 @@ impl<B: Bound> Runner<'_, B> {
                 }
             }
             Op::Report(from) => {
-                let out = &mut self.registers[OUTPUT as usize];
-                fill(out, &self.times[from as usize], budget, |begin| Some(Zone::ending_at(begin, now)));
+                let out = &mut self.work.registers[OUTPUT as usize];
+                fill(out, &self.state.times[from as usize], budget, |begin| Some(Zone::ending_at(begin, now)));
             }
-            Op::Start { store, whole, fill: true } => self.times[store as usize].stretch_to(stretch.fresh(whole)),
-            Op::Start { store, whole, fill: false } => _ = self.times[store as usize].insert(stretch.fresh(whole)),
+            Op::Start { store, whole, fill: true } => self.state.times[store as usize].stretch_to(stretch.fresh(whole)),
+            Op::Start { store, whole, fill: false } => {
+                _ = self.state.times[store as usize].insert(stretch.fresh(whole))
+            }
             Op::StartScope { scope, whole } => {
                 let zone = Zone {
                     begin: stretch.fresh(whole),
                     end: stretch.fresh(whole),
                     duration: Interval::point(&B::zero(true)),
                 };
-                self.entries[scope as usize].insert(zone, budget);
+                self.state.entries[scope as usize].insert(zone, budget);
             }
             Op::Yield { to, store, at_end } => {
-                let (to, ends) = (&mut self.registers[to as usize], stretch.ends(at_end));
-                fill(to, &self.times[store as usize], budget, |begin| Zone::spanning(begin, &ends));
+                let (to, ends) = (&mut self.work.registers[to as usize], stretch.ends(at_end));
+                fill(to, &self.state.times[store as usize], budget, |begin| Zone::spanning(begin, &ends));
             }
             Op::Absorb { store, from } => {
-                let store = &mut self.times[store as usize];
+                let store = &mut self.state.times[store as usize];
                 for begins in
-                    self.registers[from as usize].iter().filter_map(|zone| zone.begins_ending(&stretch.begins))
+                    self.work.registers[from as usize].iter().filter_map(|zone| zone.begins_ending(&stretch.begins()))
                 {
                     if !budget.look(store.insert(begins)) {
                         break;
@@ -165,81 +175,83 @@ impl<B: Bound> Runner<'_, B> {
                 }
             }
             Op::Extend { to, from, at_end } => {
-                let ((to, from), ends) = (pair(self.registers, to, from), stretch.ends(at_end));
-                fill(to, from, budget, |zone| zone.prolong(&stretch.durations, &ends));
+                let ((to, from), ends) = (pair(&mut self.work.registers, to, from), stretch.ends(at_end));
+                fill(to, from, budget, |zone| zone.prolong(&stretch.durations(), &ends));
             }
             Op::Append { to, from } => {
-                let (to, from) = pair(self.registers, to, from);
+                let (to, from) = pair(&mut self.work.registers, to, from);
                 fill(to, from, budget, |zone| Some(zone.clone()));
             }
             Op::Restrict { to, from, window } => {
-                let ((to, from), window) = (pair(self.registers, to, from), &self.windows[window as usize]);
+                let ((to, from), window) =
+                    (pair(&mut self.work.registers, to, from), &self.work.windows[window as usize]);
                 fill(to, from, budget, |zone| zone.lasting(window));
             }
             Op::Intersect { to, a, b } => {
-                let [to, a, b] = triple(self.registers, [to, a, b]);
-                self.algebra.intersect(a, b, to);
+                let [to, a, b] = triple(&mut self.work.registers, [to, a, b]);
+                self.work.algebra.intersect(a, b, to);
             }
             Op::Concatenate { to, a, b } => {
-                let [to, a, b] = triple(self.registers, [to, a, b]);
-                self.algebra.concatenate(a, b, to);
+                let [to, a, b] = triple(&mut self.work.registers, [to, a, b]);
+                self.work.algebra.concatenate(a, b, to);
             }
             Op::Subtract { to, cuts } => {
-                let (to, cuts) = pair(self.registers, to, cuts);
-                self.algebra.subtract(to, cuts);
+                let (to, cuts) = pair(&mut self.work.registers, to, cuts);
+                self.work.algebra.subtract(to, cuts);
             }
-            Op::Admit { scope, from } => self.admit(scope, from, stretch),
+            Op::Admit { scope, from } => self.admit(scope, from, &stretch),
             Op::Compose { to, scope, from } => {
-                let ((to, from), hints) = (pair(self.registers, to, from), hints(self.scopes, self.windows, scope));
+                let ((to, from), hints) =
+                    (pair(&mut self.work.registers, to, from), hints(&self.work.scopes, &self.work.windows, scope));
                 for inner in &*from {
-                    self.entries[scope as usize]
+                    self.state.entries[scope as usize]
                         .compose(inner, hints, budget, |zone, budget| _ = budget.push(to, zone));
                 }
             }
             Op::Prolong { to, from, by } => {
-                let (to, from) = pair(self.registers, to, from);
+                let (to, from) = pair(&mut self.work.registers, to, from);
                 for zone in &*from {
                     if !budget.is_exhausted() {
-                        fill(to, &self.times[by as usize], budget, |by| zone.prolong(by, &stretch.begins));
+                        fill(to, &self.state.times[by as usize], budget, |by| zone.prolong(by, &stretch.begins()));
                     }
                 }
             }
-            Op::Tidy { zones, earliest: false } => self.algebra.tidy(&mut self.registers[zones as usize]),
-            Op::Tidy { zones, earliest: true } => self.algebra.thin(&mut self.registers[zones as usize]),
-            Op::Durations(to) => _ = self.times[to as usize].insert(stretch.durations.clone()),
+            Op::Tidy { zones, earliest: false } => self.work.algebra.tidy(&mut self.work.registers[zones as usize]),
+            Op::Tidy { zones, earliest: true } => self.work.algebra.thin(&mut self.work.registers[zones as usize]),
+            Op::Durations(to) => _ = self.state.times[to as usize].insert(stretch.durations()),
             Op::Clip { to, from, window } => {
-                let (to, from) = pair(self.times, to, from);
-                to.add_part(from, &self.windows[window as usize].clip(&stretch.durations));
+                let (to, from) = pair(&mut self.state.times, to, from);
+                to.add_part(from, &self.work.windows[window as usize].clip(&stretch.durations()));
             }
             Op::Sums { to, a, b } => {
-                self.combine([to, a, b], |to, a, b, budget| to.add_sums(a, b, &stretch.durations.hi, budget));
+                self.combine([to, a, b], |to, a, b, budget| to.add_sums(a, b, &stretch.durations().hi, budget));
             }
             Op::Multiples { to, from } => {
-                let (to, from) = pair(self.times, to, from);
-                to.set_multiples(from, &stretch.durations.hi, self.spare, budget);
+                let (to, from) = pair(&mut self.state.times, to, from);
+                to.set_multiples(from, &stretch.durations().hi, &mut self.work.spare, budget);
             }
         }
     }
 
     #[inline(never)]
     fn combine(&mut self, [to, a, b]: [Slot; 3], op: impl FnOnce(&mut Times<B>, &Times<B>, &Times<B>, &mut Budget)) {
-        let (mut result, budget) = (take(&mut self.times[to as usize]), &mut self.algebra.budget);
-        let (a, b) = (&self.times[a as usize], &self.times[b as usize]);
+        let (mut result, budget) = (take(&mut self.state.times[to as usize]), &mut self.work.algebra.budget);
+        let (a, b) = (&self.state.times[a as usize], &self.state.times[b as usize]);
         if budget.look(a.len().min(b.len())) {
             op(&mut result, a, b, budget);
         }
         budget.make(result.len(), result.len());
-        self.times[to as usize] = result;
+        self.state.times[to as usize] = result;
     }
 
     fn admit(&mut self, scope: u32, from: Register, stretch: &Stretch<B>) {
-        let zones = &mut self.registers[from as usize];
+        let zones = &mut self.work.registers[from as usize];
         if zones.len() > 8 {
             zones.sort_unstable_by(|a, b| (&b.end.lo, &b.begin.lo).cmp(&(&a.end.lo, &a.begin.lo)));
         }
-        for zone in zones.iter().filter_map(|zone| zone.ending(&stretch.begins)) {
-            if !self.algebra.budget.is_exhausted() {
-                self.entries[scope as usize].insert(zone, &mut self.algebra.budget);
+        for zone in zones.iter().filter_map(|zone| zone.ending(&stretch.begins())) {
+            if !self.work.algebra.budget.is_exhausted() {
+                self.state.entries[scope as usize].insert(zone, &mut self.work.algebra.budget);
             }
         }
     }

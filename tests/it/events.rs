@@ -306,7 +306,7 @@ fn a_violation_is_reported_at_once_also_through_an_intersection() {
 
 #[test]
 fn past_the_state_limit_a_monitor_says_so_once_and_carries_on() {
-    let pattern = "(true* ; a ; true{12}) & (true* ; b ; true{12}) | c ; c";
+    let pattern = "(true* ; a ; true{6}) & (true* ; b ; true{6}) | c ; c";
     let outcome = piped(&["monitor", "--max-states=50", pattern], "a\nb\n".repeat(20));
     assert_eq!((outcome.out.as_str(), outcome.err.matches("--max-states").count()), ("pending\n", 1));
     assert_eq!(piped(&["monitor", "--max-states=50", pattern], "c\nc\n").ok(), "accepted\n");
@@ -322,7 +322,7 @@ fn an_automaton_that_explodes_is_a_limit_error() {
             Err(Error::TooManyStates { .. })
         ));
     }
-    piped(&["equiv", "--max-states=100", "true* ; a ; true{20}", "true* ; a ; true{20} | b{99}"], "")
+    piped(&["equiv", "--max-states=100", "true* ; a ; true{20}", "true* ; a ; true{19} ; (a | !a)"], "")
         .fails(&["--max-states"]);
 }
 

@@ -15,7 +15,10 @@ use crate::input::sampler::Sampler;
 const WINDOW: usize = 8192;
 const BLOCK: usize = 64;
 
-type Offsets = [u16; WINDOW + 2 * BLOCK];
+/// Room for a cut at each byte. It is a power of two, so that masking an index spares checking it.
+const CUTS: usize = 2 * WINDOW;
+
+type Offsets = [u16; CUTS];
 
 pub(in crate::input) struct Scanner {
     separator: u8,
@@ -77,7 +80,7 @@ fn append(offsets: &mut Offsets, count: &mut usize, base: usize, mut bits: u64) 
 /// The rows at the start of a window that all have the same number of cells and the same ending.
 struct Grid<'a> {
     text: &'a Text,
-    cuts: &'a [u16],
+    cuts: &'a Offsets,
     /// The cuts to a row, and the number of rows.
     stride: usize,
     rows: usize,
@@ -114,7 +117,7 @@ impl Window {
         if rows > 0 && has_other_stops(rows) {
             rows = (1..rows).take_while(|rows| !has_other_stops(*rows)).count();
         }
-        Grid { text, cuts, stride, rows }
+        Grid { text, cuts: &self.cuts, stride, rows }
     }
 }
 
@@ -129,21 +132,19 @@ impl Grid<'_> {
         out: &mut [T],
         mut read: impl FnMut(&Text, (u16, u16), &mut T) -> Option<()>,
     ) {
-        let (text, mut cuts) = (self.text, self.cuts.get(column..).unwrap_or_default());
-        let mut rows = out[..self.rows].iter_mut();
-        let stride = self.stride;
-        while let (Some(&[before, after]), Some(out)) = (cuts.first_chunk(), rows.next()) {
-            if read(text, (before.wrapping_add(1), after), out).is_none() {
-                return self.rows -= rows.len() + 1;
-            }
-            cuts = cuts.get(stride..).unwrap_or_default();
-        }
+        let (text, cuts, stride, mut at) = (self.text, self.cuts, self.stride, column);
+        let declined = out[..self.rows].iter_mut().position(|out| {
+            let cell = (cuts[at % CUTS].wrapping_add(1), cuts[(at + 1) % CUTS]);
+            at += stride;
+            read(text, cell, out).is_none()
+        });
+        self.rows = declined.unwrap_or(self.rows);
     }
 }
 
 impl Scanner {
     pub fn new(separator: u8) -> Option<Self> {
-        let offsets = [u16::MAX; WINDOW + 2 * BLOCK];
+        let offsets = [u16::MAX; CUTS];
         (separator.is_ascii_punctuation() || separator == b'\t').then(|| {
             let window =
                 Box::new(Window { text: [0; size_of::<Text>()], cuts: offsets, stops: [(0, 0); WINDOW / BLOCK] });
