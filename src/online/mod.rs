@@ -10,8 +10,9 @@ mod entries;
 mod plan;
 mod planner;
 mod prune;
-mod quick;
 mod run;
+mod solo;
+mod sprint;
 mod state;
 mod tree;
 
@@ -22,6 +23,8 @@ use cache::Plans;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
 use run::{Runner, Stretch, Workspace};
+use solo::Solo;
+pub(crate) use sprint::Segment;
 pub(crate) use state::State;
 pub(crate) use tree::Tree;
 
@@ -38,6 +41,8 @@ pub(crate) struct Machine<B> {
     workspace: Workspace<B>,
     /// The work after which a state is trimmed: many times what trimming it takes.
     patience: usize,
+    /// The arrays of the fast path, once it has been used.
+    solo: Option<Box<Solo>>,
 }
 
 impl<B: Bound> Machine<B> {
@@ -56,6 +61,7 @@ impl<B: Bound> Machine<B> {
             patience: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
             tree,
             workspace,
+            solo: None,
         }
     }
 
@@ -95,7 +101,7 @@ impl<B: Bound> Machine<B> {
         state.before = std::mem::replace(&mut state.mask, mask);
         state.open = true;
         self.look_up_plan(state);
-        self.run_part(state, Plan::INSTANT, &state.now.clone());
+        self.run(state, state.plan.range(Plan::INSTANT), 1, &state.now.clone());
         self.check_budget()
     }
 
@@ -105,52 +111,18 @@ impl<B: Bound> Machine<B> {
         if !self.plans.is_current(&state.plan) {
             self.look_up_plan(state);
         }
-        self.run_part(state, Plan::STRETCH, &to);
+        self.run(state, state.plan.range(Plan::STRETCH), state.plan.registers, &to);
         (state.now, state.open) = (to, false);
         self.conclude(state, covered)
     }
 
-    /// `change` and then `advance`, for masks of one word and a machine that has just this state.
-    /// This is the inner loop of a search through a file.
-    #[inline(always)]
-    pub fn step(&mut self, state: &mut State<B>, mask: u64, to: B, covered: &Times<B>) -> Result<(), Error> {
-        let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
-        state.before.low = masks[0];
-        let whole = |plan: &Plan| (plan.range(Plan::WHOLE), plan.registers);
-        let (ops, registers) = self.plans.recall(masks).map(whole).unwrap_or_else(|| whole(&self.learn(state, masks)));
-        self.run(state, ops, registers, &to);
-        state.now = to;
-        if state.untrimmed.saturating_add(self.workspace.algebra.budget.spent()) <= self.patience {
-            return Ok(());
-        }
-        self.conclude(state, covered.last())
-    }
-
     #[inline(never)]
-    fn learn(&mut self, state: &mut State<B>, masks: [u64; 2]) -> Plan {
-        self.look_up_plan(state);
-        self.plans.remember(masks, state.plan);
-        state.plan
-    }
-
-    #[inline(never)]
-    fn run_part(&mut self, state: &mut State<B>, part: [usize; 2], to: &B) {
-        self.run(state, state.plan.range(part), state.plan.registers, to);
-    }
-
-    #[inline(always)]
     fn run(&mut self, state: &mut State<B>, ops: Range<usize>, registers: u32, to: &B) {
         let (ops, stretch) = (&self.plans.ops[ops], Stretch { from: state.now.clone(), to: to.clone() });
         state.untrimmed += ops.len();
         let mut runner = Runner { state, work: &mut self.workspace };
-        for op in ops {
-            if !B::IS_PACKED || runner.quick(op, &stretch).is_none() {
-                Runner { state: runner.state, work: runner.work }.general(op, stretch.clone());
-            }
-        }
-        if registers > 1 {
-            runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
-        }
+        ops.iter().for_each(|op| runner.run(op, &stretch));
+        runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
     }
 
     #[inline]
@@ -160,7 +132,7 @@ impl<B: Bound> Machine<B> {
     }
 
     /// Ends a step.
-    #[inline(never)]
+    #[inline]
     fn conclude(&mut self, state: &mut State<B>, covered: Option<&Interval<B>>) -> Result<(), Error> {
         self.check_budget()?;
         state.untrimmed += self.workspace.algebra.budget.renew();

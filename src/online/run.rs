@@ -24,7 +24,6 @@ pub(super) struct Runner<'a, B> {
 }
 
 /// The stretch from t to t′.
-#[derive(Clone)]
 pub(super) struct Stretch<B> {
     pub from: B,
     pub to: B,
@@ -96,9 +95,8 @@ fn fill<T, B>(to: &mut Vec<Zone<B>>, from: &[T], budget: &mut Budget, make: impl
 }
 
 impl<B: Bound> Runner<'_, B> {
-    /// Carries out any operation, on sets of any size.
-    #[inline(never)]
-    pub fn general(mut self, op: &Op, stretch: Stretch<B>) {
+    #[inline(always)]
+    pub fn run(&mut self, op: &Op, stretch: &Stretch<B>) {
         let (budget, now) = (&mut self.work.algebra.budget, &stretch.now());
         match *op {
             Op::Add { to, from } => {
@@ -199,7 +197,7 @@ impl<B: Bound> Runner<'_, B> {
                 let (to, cuts) = pair(&mut self.work.registers, to, cuts);
                 self.work.algebra.subtract(to, cuts);
             }
-            Op::Admit { scope, from } => self.admit(scope, from, &stretch),
+            Op::Admit { scope, from } => self.admit(scope, from, stretch),
             Op::Compose { to, scope, from } => {
                 let ((to, from), hints) =
                     (pair(&mut self.work.registers, to, from), hints(&self.work.scopes, &self.work.windows, scope));

@@ -3,7 +3,6 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::core::Core;
 use super::{Search, Tier, on_core};
 use crate::error::Error;
 use crate::pattern::Bits;
@@ -75,11 +74,7 @@ impl Search {
                 Event::CatchUp { key } => on_core!(&mut self.tier, core => core.catch_up(*key))?,
                 Event::Close { key } => self.close(*key)?,
                 Event::Rows { denominator, rows } => {
-                    let mut rest = &batch.rows[rows.clone()];
-                    while !rest.is_empty() {
-                        rest = self.rows((*denominator).into(), rest)?;
-                        self.hand_on(Findings::BATCH, emit)?;
-                    }
+                    self.rows((*denominator).into(), &batch.rows[rows.clone()], emit)?;
                 }
             }
             self.hand_on(Findings::BATCH, emit)
@@ -89,21 +84,28 @@ impl Search {
         Ok(on_core!(&mut self.tier, core => core.check_total(batch.events.len()))?)
     }
 
-    /// Takes at least one of `rows`, and returns the rest.
-    fn rows<'a>(&mut self, denominator: i128, rows: &'a [(i64, u64)]) -> Result<&'a [(i64, u64)], Error> {
-        let [(first, mask), rest @ ..] = rows else { return Ok(rows) };
-        self.row(0, &Time::fraction((*first).into(), denominator), Bits::from_word(*mask))?;
-        // Times do not decrease, so if the first and the last are in range, all are.
-        let ruler = self.ruler;
-        let measure = |numerator: i64| ruler.measure(numerator.into(), denominator);
-        match (&mut self.tier, measure(*first), rest.last().and_then(|(last, _)| measure(*last))) {
-            (Tier::Narrow(core), Some(start), Some(_)) => {
-                let (first, factor) = (*first, ruler.factor);
-                let ticks = move |numerator: i64| start + 2 * (numerator - first) * factor;
-                Ok(&rows[take_rows(core, rows, ticks)?..])
+    fn rows<E: From<Error>>(
+        &mut self,
+        denominator: i128,
+        mut rows: &[(i64, u64)],
+        emit: &mut impl FnMut(Findings) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut segments = Vec::new();
+        while let [(first, mask), ..] = *rows {
+            self.row(0, &Time::fraction(first.into(), denominator), Bits::from_word(mask))?;
+            // Times do not decrease, so if the first and the last are in range, all are.
+            let ruler = self.ruler;
+            let measure = |numerator: i64| ruler.measure(numerator.into(), denominator);
+            let start = measure(rows[rows.len() - 1].0).and(measure(first));
+            while let (Tier::Narrow(core), Some(start), [_, _, ..]) = (&mut self.tier, start, rows) {
+                let ticks = move |numerator: i64| start + 2 * (numerator - first) * ruler.factor;
+                rows = &rows[core.rows(rows, ticks, &mut segments)? - 1..];
+                self.hand_on(Findings::BATCH, emit)?;
             }
-            _ => Ok(rest),
+            rows = &rows[1..];
+            self.hand_on(Findings::BATCH, emit)?;
         }
+        Ok(())
     }
 
     #[inline]
@@ -119,26 +121,4 @@ impl Search {
         };
         emit(Findings { clock, ticks })
     }
-}
-
-/// Takes the rows after the first until there are findings to hand on. Returns how many are done.
-fn take_rows(core: &mut Core<i64>, rows: &[(i64, u64)], ticks: impl Fn(i64) -> i64 + Copy) -> Result<usize, Error> {
-    if core.query.settings.live || core.query.settings.unique_times {
-        let mut done = 1;
-        while let Some(&(time, mask)) = rows.get(done).filter(|_| core.found.len() < Findings::BATCH) {
-            core.row(0, ticks(time), Bits::from_word(mask))?;
-            done += 1;
-        }
-        return Ok(done);
-    }
-    // All that `row` would do is settle each row when a later one comes, and note the last.
-    let mut pairs = rows.windows(2);
-    while pairs.len() > 0 && core.found.len() < Findings::BATCH {
-        core.settled_rows(
-            &mut pairs.by_ref().filter(|pair| pair[0].0 < pair[1].0).map(move |pair| (ticks(pair[0].0), pair[0].1)),
-        )?;
-    }
-    let (time, mask) = rows[rows.len() - 1 - pairs.len()];
-    core.note(0, ticks(time), Bits::from_word(mask), false);
-    Ok(rows.len() - pairs.len())
 }

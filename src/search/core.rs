@@ -6,9 +6,9 @@ use super::query::Query;
 use super::run::{Context, Progress, Run};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
-use crate::online::{Machine, State};
+use crate::online::{Machine, Segment, State};
 use crate::pattern::Bits;
-use crate::report::{Digest, Found};
+use crate::report::{Digest, Findings, Found};
 use crate::zone::{Bound, Exact};
 
 #[derive(Clone, Debug)]
@@ -109,17 +109,6 @@ impl<B: Bound> Core<B> {
         Ok(())
     }
 
-    /// Takes rows of signal 0 that are each followed by a later one, in a file whose last row is
-    /// settled, until there are findings to hand on.
-    pub fn settled_rows(&mut self, rows: &mut impl Iterator<Item = (B, u64)>) -> Result<(), Error> {
-        if self.machines.len() == 1 {
-            return self.each_run(0, |run, cx, _, _| run.change_many(cx, rows));
-        }
-        rows.next().map_or(Ok(()), |(time, mask)| {
-            self.each_run(0, |run, cx, _, _| run.change(cx, &time, &Bits::from_word(mask)))
-        })
-    }
-
     /// The latest values last until `time`, and nothing is known of those that follow.
     pub fn extend(&mut self, key: usize, time: B) -> Result<(), Error> {
         self.each_run(key, |run, cx, _, _| run.reach(cx, &time))?;
@@ -128,7 +117,7 @@ impl<B: Bound> Core<B> {
     }
 
     #[inline]
-    pub fn note(&mut self, key: usize, time: B, mask: Bits, settled: bool) {
+    fn note(&mut self, key: usize, time: B, mask: Bits, settled: bool) {
         if let Some(Some(track)) = self.tracks.get_mut(key) {
             (track.time, track.mask, track.settled) = (time, mask, settled);
         }
@@ -216,6 +205,43 @@ impl<B: Bound> Core<B> {
                 out
             })
         });
+    }
+}
+
+impl Core<i64> {
+    /// Takes the rows of signal 0 after the first, which `row` has had, until there are findings to hand
+    /// on. Returns how many are done, the first included. `segments` is a buffer.
+    pub fn rows(
+        &mut self,
+        rows: &[(i64, u64)],
+        ticks: impl Fn(i64) -> i64,
+        segments: &mut Vec<Segment>,
+    ) -> Result<usize, Error> {
+        let settings = &self.query.settings;
+        // With one pattern, every change of the mask is one for it. A row is settled by a later one.
+        let plain = !settings.live && !settings.unique_times && self.machines.len() == 1;
+        let relevant = self.query.parts[0].tree.relevant.low;
+        let is_change = |pair: &&[(i64, u64)]| pair[0].0 < pair[1].0 && (pair[0].1 ^ pair[1].1) & relevant != 0;
+        let count = rows.windows(2).take(if plain { Findings::BATCH } else { 0 }).take_while(is_change).count();
+        if count < 4 {
+            let few = &rows[1..rows.len().min(2 + count)];
+            return few
+                .iter()
+                .try_for_each(|(time, mask)| self.row(0, ticks(*time), Bits::from_word(*mask)))
+                .map(|()| 1 + few.len());
+        }
+        segments.clear();
+        segments.extend(rows[..=count].windows(2).map(|pair| (pair[0].1 & relevant, ticks(pair[1].0))));
+        let mut done = 0;
+        self.each_run(0, |run, cx, time, mask| {
+            run.change(cx, time, mask)?;
+            while done + 1 < count && (done == 0 || cx.found.len() < Findings::BATCH) {
+                done += run.sprint(cx, &segments[done..])?;
+            }
+            Ok(())
+        })?;
+        self.note(0, ticks(rows[done + 1].0), Bits::from_word(rows[done + 1].1), false);
+        Ok(done + 2)
     }
 }
 

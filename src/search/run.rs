@@ -4,7 +4,7 @@ use super::query::{Compiled, Engine, Query};
 use crate::derivative::Procedure;
 use crate::error::Error;
 use crate::offline;
-use crate::online::{Machine, State};
+use crate::online::{Machine, Segment, State};
 use crate::pattern::Bits;
 use crate::report::{Digest, Findings, Found, Report};
 use crate::zone::{Bound, Exact};
@@ -92,37 +92,6 @@ impl<B: Bound> Run<B> {
             }
         }
         cx.machine.change(state, mask)?;
-        self.collect(cx)
-    }
-
-    /// `change` for each of `changes`, whose masks are one word, until there are findings to hand on.
-    /// The run must be the only one of its search.
-    pub fn change_many(
-        &mut self,
-        cx: &mut Context<'_, B>,
-        changes: &mut impl Iterator<Item = (B, u64)>,
-    ) -> Result<(), Error> {
-        let Some((time, mut mask)) = changes.next() else { return Ok(()) };
-        let (report, relevant) = (cx.query.settings.report, cx.part.tree.relevant.low);
-        let state = match &mut self.progress {
-            Progress::Online(state) if state.open && state.now < time && state.mask.low != mask & relevant => state,
-            _ => return self.change(cx, &time, &Bits::from_word(mask)),
-        };
-        cx.machine.advance(state, time, self.digest.pending.last())?;
-        self.digest.absorb(report, cx.machine.output(), cx.found);
-        mask &= relevant;
-        for (time, next) in changes {
-            if next & relevant != mask {
-                cx.machine.step(state, std::mem::replace(&mut mask, next & relevant), time, &self.digest.pending)?;
-                if !cx.machine.output().is_empty() {
-                    self.digest.absorb(report, cx.machine.output(), cx.found);
-                    if cx.found.len() >= Findings::BATCH || self.digest.pending.len() > 4 * GATHERED_SPANS {
-                        break;
-                    }
-                }
-            }
-        }
-        cx.machine.change(state, Bits::from_word(mask))?;
         self.collect(cx)
     }
 
@@ -224,5 +193,30 @@ impl<B: Bound> Run<B> {
             Progress::Reference(rewriting) => Progress::Reference(rewriting.clone()),
         };
         Run { progress, digest: Digest { pending: self.digest.pending.map(f) } }
+    }
+}
+
+impl Run<i64> {
+    /// The fast way to `change` at the end of each of `segments`, the first of which is under way, to
+    /// the mask of the next. It stops short if there are findings to hand on, and returns how many
+    /// changes it made. The run must be the only one of its search, and neighbouring masks must differ.
+    pub fn sprint(&mut self, cx: &mut Context<'_, i64>, segments: &[Segment]) -> Result<usize, Error> {
+        let (Progress::Online(state), [(_, end), whole @ .., _]) = (&mut self.progress, segments) else {
+            return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
+        };
+        let report = cx.query.settings.report;
+        cx.machine.advance(state, *end, self.digest.pending.last())?;
+        self.digest.absorb(report, cx.machine.output(), cx.found);
+        // Other reports pass through `zones` too, a few at a time, so that `covered` keeps up.
+        let enough = if report == Report::Zones { Findings::BATCH } else { 4 * GATHERED_SPANS };
+        let taken = cx.machine.sprint(state, whole, self.digest.pending.last(), (&mut cx.found.zones, enough));
+        if report != Report::Zones {
+            let mut zones = std::mem::take(&mut cx.found.zones);
+            self.digest.absorb(report, &mut zones, cx.found);
+            cx.found.zones = zones;
+        }
+        let changes = taken? + 1;
+        cx.machine.change(state, Bits::from_word(segments[changes].0))?;
+        self.collect(cx).map(|()| changes)
     }
 }

@@ -10,9 +10,6 @@ use crate::time::Time;
 
 /// An upper bound. The order is that of the values, with open before closed at equal values.
 pub(crate) trait Bound: Clone + Ord + Debug + Send + 'static {
-    /// Whether this is a machine integer, on which fast paths are worth their code.
-    const IS_PACKED: bool;
-
     /// `x ≤ 0` or `x < 0`.
     fn zero(closed: bool) -> Self;
 
@@ -53,8 +50,6 @@ pub(crate) const NARROW_RANGE: i64 = 1 << (i64::BITS - HEADROOM);
 macro_rules! packed {
     ($($integer:ty)*) => {$(
         impl Bound for $integer {
-            const IS_PACKED: bool = true;
-
             #[inline]
             fn zero(closed: bool) -> Self {
                 closed.into()
@@ -139,8 +134,6 @@ impl PartialEq for Exact {
 }
 
 impl Bound for Exact {
-    const IS_PACKED: bool = false;
-
     fn zero(closed: bool) -> Self {
         Self::new(Time::ZERO, closed)
     }

@@ -58,11 +58,6 @@ impl Budget {
         self.spent > self.allowed
     }
 
-    #[inline]
-    pub fn spent(&self) -> usize {
-        self.spent
-    }
-
     /// Begins a new step, and returns what the last one spent.
     #[inline]
     pub fn renew(&mut self) -> usize {

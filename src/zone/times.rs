@@ -67,12 +67,6 @@ impl<B: Bound> Times<B> {
         1 + if to == from + 1 { 0 } else { (self.items.len() - from) / 32 }
     }
 
-    /// The intervals, if there is at most one.
-    #[inline(always)]
-    pub fn at_most_one(&self) -> Option<Option<&Interval<B>>> {
-        (self.items.len() <= 1).then(|| self.items.first())
-    }
-
     /// Adds an interval that ends after all others, and the gap before it too.
     #[inline]
     pub fn stretch_to(&mut self, new: Interval<B>) {
