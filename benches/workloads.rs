@@ -115,8 +115,9 @@ fn sampled(bench: &Bench) {
 
 fn piles(bench: &Bench) {
     heading("p and q alternate, and r never holds.", &["Report", "Pattern", "200K rows, ms", "2M rows, ms", "Ratio"]);
-    // With the number of lines in so many segments.
-    let cases: [(&str, &str, fn(usize) -> usize); 9] = [
+    /// The number of lines in so many segments.
+    type Lines = fn(usize) -> usize;
+    let cases: [(&str, &str, Lines); 9] = [
         ("zones", "(p ; true ; r)%[0,500000]", |_| 0),
         ("zones", "(p ; true ; q ; r)%[0,500000]", |_| 0),
         ("spans", "(p ; q)+", |_| 1),

@@ -15,7 +15,7 @@ pub struct Results {
 /// The bounds whose values are one field of each finding.
 fn field<B: Bound>(found: &Found<B>, report: Report, field: usize) -> impl Iterator<Item = B> {
     let zones = found.zones.iter().map(move |zone| [&zone.begin, &zone.end, &zone.duration][field / 2]);
-    let is_lower = field % 2 == 0 && report != Report::Alerts;
+    let is_lower = field.is_multiple_of(2) && report != Report::Alerts;
     zones
         .chain(&found.periods)
         .map(move |interval| if is_lower { interval.lo.complement() } else { interval.hi.clone() })

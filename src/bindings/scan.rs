@@ -138,7 +138,7 @@ impl Scan {
     /// Takes the first of `rows` through the sampler's lane, and returns how many.
     fn quick_rows<C: Cells>(&mut self, columns: &Columns<'_, C>, probes: &[Probe], rows: Range<usize>) -> usize {
         let Some(held) = self.sampler.truths() else { return 0 };
-        let stamps: Vec<Stamp> =
+        let mut stamps: Vec<Stamp> =
             rows.clone().map_while(|row| self.stamp(columns.time.value(row)?, columns.ticks)).collect();
         let mut truths = vec![0; stamps.len()];
         for (probe, column) in probes.iter().zip(columns.values) {
@@ -151,7 +151,7 @@ impl Scan {
             let count = decided.count();
             truths.truncate(count);
         }
-        self.sampler.quick_rows(&stamps[..truths.len()], &truths)
+        self.sampler.quick_rows(&mut stamps[..truths.len()], &truths)
     }
 
     /// A time as a fraction, if that is quick to find.
@@ -205,6 +205,6 @@ impl Scan {
 fn work(sampler: &mut Sampler, search: &mut Search, results: &mut Results) -> Result<(), Error> {
     search.run(&sampler.take(), &mut |findings| {
         results.findings.push(findings);
-        Ok(())
+        Ok(None)
     })
 }

@@ -7,6 +7,7 @@ mod factors;
 mod matching;
 mod monitor;
 mod patterns;
+mod pipeline;
 mod plot;
 mod results;
 mod session;

@@ -76,7 +76,7 @@ impl Plot {
             let batch = sampler.take();
             batch.each_row().into_iter().for_each(|(time, _)| picture.add_time(time));
             searches.iter_mut().try_for_each(|search| {
-                search.run(&batch, &mut |findings| Ok::<_, Fault>(picture.add_findings(findings)?))
+                search.run(&batch, &mut |findings| picture.add_findings(findings).map(|()| None).map_err(Fault::from))
             })
         });
         progress.finish();

@@ -1,16 +1,15 @@
 //! `sigrep match` on signals.
 
 use std::io::IsTerminal;
-use std::sync::mpsc::sync_channel;
 
+use super::pipeline;
 use super::results::Results;
 use super::session::{Halt, Session};
 use super::terminal::{self, Progress};
 use crate::codec::Encoder;
 use crate::error::Error;
 use crate::input::{Fault, Sampler, Signal};
-use crate::report::Findings;
-use crate::search::{Batch, Search};
+use crate::search::Search;
 use crate::snapshot::Snapshot;
 use crate::text::printable;
 
@@ -26,34 +25,16 @@ impl Signals {
     /// Searches what the sampler has, and flushes the findings.
     fn work(&mut self) -> Result<(), Halt> {
         let printer = &mut self.results.printer;
-        let searched = self.search.run(&self.sampler.take(), &mut |findings| Ok::<_, Fault>(printer.print(&findings)?));
+        let searched = self.search.run(&self.sampler.take(), &mut |findings| {
+            printer.print(&findings).map(|()| Some(findings)).map_err(Fault::from)
+        });
         printer.flush().map_err(Fault::from).and(searched).map_err(Halt::Fatal)
     }
 
-    /// Reads, searches and prints a large file on a thread each. The output is the same.
-    pub fn pipeline(&mut self, mut signal: Signal, mut progress: Progress) -> Result<bool, Fault> {
-        let (Self { sampler, search, results, .. }, name) = (&mut *self, signal.source.name.clone());
-        let ((to_search, batches), (to_print, findings)) = (sync_channel::<Batch>(2), sync_channel::<Findings>(4));
-        // A stage fails without a word if the next has gone, since the next's own error is reported.
-        let outcome = std::thread::scope(|scope| {
-            let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
-                signal.read_all(sampler, |sampler, _| to_search.send(sampler.take()).map_err(|_| Fault::new("")))
-            })?;
-            let writer = std::thread::Builder::new().spawn_scoped(scope, move || {
-                findings
-                    .iter()
-                    .try_for_each(|findings| results.printer.print(&findings))
-                    .and_then(|()| results.printer.flush())
-            })?;
-            let searched = batches.into_iter().try_for_each(|batch| {
-                progress.update();
-                search.run(&batch, &mut |findings| to_print.send(findings).map_err(|_| Fault::new("")))
-            });
-            drop(to_print);
-            let [written, read] = [writer.join().map(|written| Ok(written?)), reader.join()]
-                .map(|joined| joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            written.and(searched.map_err(|fault| fault.file(&name))).and(read)
-        });
+    /// Goes through a large file on two threads.
+    pub fn pipeline(&mut self, signal: Signal, mut progress: Progress) -> Result<bool, Fault> {
+        let outcome =
+            pipeline::run(signal, &mut self.sampler, &mut self.search, &mut self.results.printer, &mut progress);
         progress.finish();
         outcome.and_then(|()| self.summarize())
     }

@@ -45,11 +45,13 @@ fn representative(forest: &mut FxHashMap<Term, Term>, mut term: Term) -> Term {
     term
 }
 
+/// Two terms to prove equivalent, with the goal and the letter that they came from.
+type Goal = (Term, Term, Option<(usize, Letter)>);
+
 impl Terms {
     pub fn distinguish(&mut self, a: Term, b: Term) -> Result<Option<Difference>, Error> {
         let mut assumed = self.proved.clone();
-        // Each goal, with the goal and the letter that it came from.
-        let mut goals: Vec<(Term, Term, Option<(usize, Letter)>)> = Vec::new();
+        let mut goals: Vec<Goal> = Vec::new();
         let mut pose = |goals: &mut Vec<_>, a, b, origin| {
             let (x, y) = (representative(&mut assumed, a), representative(&mut assumed, b));
             if x != y {

@@ -8,7 +8,8 @@ use std::ops::Range;
 
 use super::tree::Slot;
 
-/// A set of zones that lives for one stretch. The matches are left in [`OUTPUT`].
+/// A set of zones that lives for one stretch. The matches are left in [`OUTPUT`], which no
+/// operation reads.
 pub(super) type Register = u32;
 pub(super) const OUTPUT: Register = 0;
 

@@ -17,11 +17,14 @@ const SETS: usize = 64;
 pub(super) struct Solo {
     times: [Option<Interval<i64>>; SETS],
     zones: [Option<Zone<i64>>; SETS],
+    /// The matches, which are written straight here, and how many are of earlier steps.
+    found: Vec<Zone<i64>>,
+    earlier: usize,
 }
 
 impl Solo {
     pub fn new() -> Self {
-        Self { times: [None; SETS], zones: [None; SETS] }
+        Self { times: [None; SETS], zones: [None; SETS], found: Vec::new(), earlier: 0 }
     }
 
     #[inline(always)]
@@ -29,35 +32,40 @@ impl Solo {
         (plan.slots | plan.registers) < SETS as u32
     }
 
-    /// Takes the sets out of `state`, if they all fit.
+    /// Takes the sets out of `state`, and the matches so far, if the sets all fit.
     #[inline(always)]
-    pub fn load(&mut self, state: &mut State<i64>) -> bool {
+    pub fn load(&mut self, state: &mut State<i64>, found: &mut Vec<Zone<i64>>) -> bool {
         let fits = state.times.len() < SETS && state.times.iter().all(|times| times.len() <= 1);
         for (own, times) in self.times.iter_mut().zip(&mut state.times).filter(|_| fits) {
             *own = times.first().copied();
             times.clear();
         }
+        if fits {
+            (self.earlier, self.found) = (found.len(), std::mem::take(found));
+        }
         fits
     }
 
-    /// Puts the sets back, with the first so many registers.
+    /// Puts the sets back, with the first so many registers, and returns the matches of whole steps.
     #[inline(never)]
-    pub fn unload(&mut self, state: &mut State<i64>, work: &mut Workspace<i64>, registers: u32) {
+    pub fn unload(&mut self, state: &mut State<i64>, work: &mut Workspace<i64>, registers: u32) -> Vec<Zone<i64>> {
+        self.zones[OUTPUT as usize] = self.found.drain(self.earlier..).next();
         for (own, times) in self.times.iter_mut().zip(&mut state.times) {
             own.take().map(|interval| times.insert(interval));
         }
         for (own, zones) in self.zones.iter_mut().zip(&mut work.registers).take(registers as usize) {
             zones.extend(own.take());
         }
+        std::mem::take(&mut self.found)
     }
 
-    /// Ends a step, and returns its match.
+    /// Ends a step.
     #[inline(always)]
-    pub fn conclude(&mut self, registers: u32) -> Option<Zone<i64>> {
+    pub fn conclude(&mut self, registers: u32) {
         for register in OUTPUT + 1..registers {
             self.zones[register as usize % SETS] = None;
         }
-        self.zones[OUTPUT as usize].take()
+        self.earlier = self.found.len();
     }
 
     #[inline(always)]
@@ -84,6 +92,10 @@ impl Solo {
     fn add_zone(&mut self, register: u32, new: Option<Zone<i64>>) -> Option<()> {
         match (&mut self.zones[register as usize % SETS], new) {
             (_, None) => {}
+            (_, Some(new)) if register == OUTPUT => match self.found.get_mut(self.earlier) {
+                Some(old) => merge_into(old, new)?,
+                None => self.found.push(new),
+            },
             (Some(old), Some(new)) => merge_into(old, new)?,
             (empty, new) => *empty = new,
         }

@@ -25,7 +25,7 @@ impl Machine<i64> {
         let (mut solo, mut done) = (self.solo.take().unwrap_or_else(|| Box::new(Solo::new())), 0);
         while done < segments.len() && found.len() < enough {
             let mut skip = 0;
-            if solo.load(state) {
+            if solo.load(state, found) {
                 (done, skip) = self.run_solo(&mut solo, state, segments, done, found);
             }
             if let Some(&(mask, to)) = segments.get(done) {
@@ -64,20 +64,20 @@ impl Machine<i64> {
             && let Some(plan) = plans.recall([before, *mask]).filter(|plan| Solo::suits(plan))
         {
             let (ops, stretch) = (&plans.ops[plan.range(Plan::WHOLE)], Stretch { from: now, to: *to });
+            // If it could see the stretch, the compiler would work out for each step what any operation might need.
+            let stretch = std::hint::black_box(&stretch);
             let mut pending = ops.iter();
             while let Some(op) = pending.next() {
-                if solo.run(op, &stretch, entries, work).is_none() {
+                if solo.run(op, stretch, entries, work).is_none() {
                     stop = (ops.len() - pending.len() - 1, plan.registers);
                     break 'steps;
                 }
             }
-            if let Some(zone) = solo.conclude(plan.registers) {
-                found.push(zone);
-            }
+            solo.conclude(plan.registers);
             (before, now, rest) = (*mask, *to, later);
         }
         (state.mask.low, state.now) = (before, now);
-        solo.unload(state, work, stop.1);
+        *found = solo.unload(state, work, stop.1);
         (done + offered - rest.len(), stop.0)
     }
 

@@ -62,10 +62,11 @@ impl Batch {
 
 impl Search {
     /// Takes a batch, and gives `emit` all that it decides, even if it ends in an error.
+    /// `emit` may give back findings that it is done with, to have their memory used again.
     pub fn run<E: From<Error>>(
         &mut self,
         batch: &Batch,
-        emit: &mut impl FnMut(Findings) -> Result<(), E>,
+        emit: &mut impl FnMut(Findings) -> Result<Option<Findings>, E>,
     ) -> Result<(), E> {
         let mut take = |event: &Event| -> Result<(), E> {
             match event {
@@ -88,7 +89,7 @@ impl Search {
         &mut self,
         denominator: i128,
         mut rows: &[(i64, u64)],
-        emit: &mut impl FnMut(Findings) -> Result<(), E>,
+        emit: &mut impl FnMut(Findings) -> Result<Option<Findings>, E>,
     ) -> Result<(), E> {
         let mut segments = Vec::new();
         while let [(first, mask), ..] = *rows {
@@ -109,16 +110,25 @@ impl Search {
     }
 
     #[inline]
-    fn hand_on<E>(&mut self, least: usize, emit: &mut impl FnMut(Findings) -> Result<(), E>) -> Result<(), E> {
+    fn hand_on<E>(
+        &mut self,
+        least: usize,
+        emit: &mut impl FnMut(Findings) -> Result<Option<Findings>, E>,
+    ) -> Result<(), E> {
         if on_core!(&self.tier, core => core.found.len()) < least {
             return Ok(());
         }
         let clock = self.clock();
         let ticks = match &mut self.tier {
-            Tier::Narrow(core) => Ticks::Narrow(core.found.take()),
+            Tier::Narrow(core) => Ticks::Narrow(std::mem::take(&mut core.found)),
             Tier::Wide(core) => Ticks::Exact(core.found.take().map(|bound| bound.to_exact(clock.scale))),
             Tier::Exact(core) => Ticks::Exact(core.found.take()),
         };
-        emit(Findings { clock, ticks })
+        let spent = emit(Findings { clock, ticks })?.map(|findings| findings.ticks);
+        if let (Tier::Narrow(core), Some(Ticks::Narrow(spent))) = (&mut self.tier, spent) {
+            core.found = spent;
+            core.found.clear();
+        }
+        Ok(())
     }
 }

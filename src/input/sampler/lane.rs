@@ -33,6 +33,21 @@ fn scaled((numerator, own): Stamp, denominator: i64) -> Option<i64> {
     }
 }
 
+impl Lane {
+    /// Puts times over the lane's denominator while they can be and are in order. Returns how many.
+    #[inline(never)]
+    fn admit(&self, times: &mut [Stamp], unique: bool) -> usize {
+        let Self { open: true, denominator, numerator: mut last, .. } = *self else { return 0 };
+        let suits = |stamp: &mut Stamp| {
+            if stamp.1 != denominator {
+                *stamp = (scaled(*stamp, denominator)?, denominator);
+            }
+            (stamp.0 > last || stamp.0 == last && !unique).then(|| last = stamp.0)
+        };
+        times.iter_mut().map_while(suits).count()
+    }
+}
+
 impl Sampler {
     /// Whether the patterns and the options allow the lane at all.
     pub fn has_lane(&self) -> bool {
@@ -46,16 +61,13 @@ impl Sampler {
         if self.lane.open { Some(self.lane.truths) } else { self.signals.get(0)?.held.truths.word() }
     }
 
-    /// Takes rows at these times, and returns how many. `row` must have the next.
-    pub fn quick_rows(&mut self, times: &[Stamp], truths: &[u64]) -> usize {
-        let (mut done, step) = (0, i64::from(self.unique_times));
+    /// Takes rows at these times, which it may rescale, and returns how many. `row` must have the next.
+    pub fn quick_rows(&mut self, times: &mut [Stamp], truths: &[u64]) -> usize {
+        let mut done = 0;
         loop {
-            let (own, mut last) = (self.lane.denominator, self.lane.numerator);
-            let rows = times[done..].iter().zip(&truths[done..]).map_while(move |(stamp, truths)| {
-                last = scaled(*stamp, own).filter(|time| time.checked_sub(step).is_some_and(|time| time >= last))?;
-                Some((last, *truths))
-            });
-            done += self.lane_rows(rows);
+            let count = self.lane.admit(&mut times[done..], self.unique_times);
+            self.lane_rows(&times[done..done + count], &truths[done..]);
+            done += count;
             match times.get(done) {
                 Some(&(numerator, denominator)) if self.row_beside_lane(numerator, denominator, truths[done]) => {
                     done += 1
@@ -65,37 +77,43 @@ impl Sampler {
         }
     }
 
-    /// Takes rows of these lengths, and returns how many. `row` must have the next.
-    pub fn quick_lengths(&mut self, lengths: &[Stamp], truths: &[u64]) -> usize {
+    /// Takes rows of these lengths, which it turns into starts, and returns how many. `row` must have the next.
+    pub fn quick_lengths(&mut self, lengths: &mut [Stamp], truths: &[u64]) -> usize {
         let Some(&(_, denominator)) = lengths.first() else { return 0 };
         self.enter_lane(denominator);
-        let (own, mut end) = (self.lane.denominator, self.lane.numerator);
-        let done = self.lane_rows(lengths.iter().zip(truths).map_while(|(length, truths)| {
+        let Lane { open: true, denominator: own, numerator: mut end, .. } = self.lane else { return 0 };
+        let starts = lengths.iter_mut().map_while(|length| {
             let next = scaled(*length, own).filter(|length| *length >= 0).and_then(|length| end.checked_add(length))?;
-            Some((std::mem::replace(&mut end, next), *truths))
-        }));
+            *length = (std::mem::replace(&mut end, next), own);
+            Some(())
+        });
+        let done = starts.count();
+        self.lane_rows(&lengths[..done], truths);
         // Each row's end is the next one's start, so only the last needs saying.
-        self.lane_rows([(end, self.lane.truths)].into_iter().take(done));
+        self.lane_rows(&[(end, own)][..done.min(1)], &[self.lane.truths]);
         done
     }
 
+    /// Takes rows whose times suit the lane.
     #[inline(never)]
-    fn lane_rows(&mut self, rows: impl Iterator<Item = (i64, u64)>) -> usize {
-        let Lane { open: true, mut numerator, mut truths, mut mask, .. } = self.lane else { return 0 };
-        let (mut out, mut seen, mut count, live) = (std::mem::take(&mut self.batch.rows), 0, 0, self.live);
-        for (time, new) in rows {
-            (numerator, count) = (time, count + 1);
-            if new != truths || live {
-                truths = new;
-                if std::mem::replace(&mut mask, self.conditions.mask_word(new)) != mask || live {
-                    seen |= mask;
-                    out.push((time, mask));
+    fn lane_rows(&mut self, times: &[Stamp], truths: &[u64]) {
+        let Some(&(numerator, _)) = times.last() else { return };
+        let (mut held, mut mask) = (self.lane.truths, self.lane.mask);
+        let (rows, first) = (times.iter().zip(truths), self.batch.rows.len());
+        if self.live {
+            self.batch.rows.extend(rows.map(|((time, _), new)| (*time, self.conditions.mask_word(*new))));
+            mask = self.batch.rows.last().map_or(mask, |(_, mask)| *mask);
+        } else {
+            for ((time, _), new) in rows {
+                if std::mem::replace(&mut held, *new) != held
+                    && std::mem::replace(&mut mask, self.conditions.mask_word(held)) != mask
+                {
+                    self.batch.rows.push((*time, mask));
                 }
             }
         }
-        (self.batch.rows, self.seen.low) = (out, self.seen.low | seen);
-        self.lane = Lane { numerator, truths, mask, ..self.lane };
-        count
+        self.seen.low = self.batch.rows[first..].iter().fold(self.seen.low, |seen, (_, mask)| seen | mask);
+        self.lane = Lane { numerator, truths: truths[times.len() - 1], mask, ..self.lane };
     }
 
     /// Takes a row whose time does not suit the lane as it is, and fits the lane to the next.

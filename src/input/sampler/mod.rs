@@ -15,6 +15,9 @@ use crate::pattern::{BadValue, Bits, Conditions, Held, Value};
 use crate::search::{Batch, Event, Query};
 use crate::time::{Time, TimeError};
 
+/// Values as they were read, each with its time and its variable.
+type Record = Vec<(Time, usize, Value<'static>)>;
+
 pub(crate) struct Sampler {
     pub conditions: Conditions,
     /// What has been made of the rows, for the caller to take.
@@ -34,7 +37,7 @@ pub(crate) struct Sampler {
     /// The conditions that have held at some time.
     pub seen: Bits,
     /// If it is set, each value is added here with its time and its variable.
-    pub record: Option<Vec<(Time, usize, Value<'static>)>>,
+    pub record: Option<Record>,
 }
 
 struct Signal {
@@ -56,7 +59,7 @@ pub(crate) enum When {
 pub(crate) struct Cells<'a> {
     conditions: &'a Conditions,
     held: &'a mut Held,
-    record: Option<(&'a Time, &'a mut Vec<(Time, usize, Value<'static>)>)>,
+    record: Option<(&'a Time, &'a mut Record)>,
 }
 
 impl Cells<'_> {
@@ -132,7 +135,9 @@ impl Sampler {
         self.conditions.compare_variables(&mut self.staged).map_err(|bad| bad_value(&self.conditions, bad))?;
         let key = number.map_or_else(|| self.open(key, &time), Ok)?;
         self.pass_gap(key, &time);
-        self.signals.get_mut(key).map(|signal| std::mem::swap(&mut signal.held, &mut self.staged));
+        if let Some(signal) = self.signals.get_mut(key) {
+            std::mem::swap(&mut signal.held, &mut self.staged);
+        }
         self.move_to(key, time, number.is_none());
         if let Some(end) = end {
             self.pass_gap(key, &end);
@@ -237,12 +242,16 @@ impl Sampler {
 
     /// What has been made of the rows since the last call.
     pub fn take(&mut self) -> Batch {
+        let (events, rows) = (self.batch.events.len(), self.batch.rows.len());
+        self.exchange(Batch { events: Vec::with_capacity(events), rows: Vec::with_capacity(rows + 64) })
+    }
+
+    /// Like `take`, with a batch whose memory can be used again.
+    pub fn exchange(&mut self, mut spent: Batch) -> Batch {
         self.leave_lane();
-        let room = Batch {
-            events: Vec::with_capacity(self.batch.events.len()),
-            rows: Vec::with_capacity(self.batch.rows.len() + 64),
-        };
-        std::mem::replace(&mut self.batch, room)
+        spent.events.clear();
+        spent.rows.clear();
+        std::mem::replace(&mut self.batch, spent)
     }
 
     /// The options that give a saved state its meaning.

@@ -220,7 +220,7 @@ impl Scanner {
             }),
             Pace::Period(numerator, denominator) => self.stamps[..grid.rows].fill((numerator, denominator)),
         }
-        let (stamps, truths) = (&self.stamps[..grid.rows], &self.truths[..grid.rows]);
+        let (stamps, truths) = (&mut self.stamps[..grid.rows], &self.truths[..grid.rows]);
         let rows = if let Pace::Time { .. } = pace {
             sampler.quick_rows(stamps, truths)
         } else {

@@ -1,0 +1,190 @@
+/* The C interface of sigrep. Generated from bindings/c/src by cbindgen: do not edit. */
+
+#ifndef SIGREP_H
+#define SIGREP_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/**
+ * How a call went. After an error, the matcher is as it was unless the code says otherwise.
+ */
+typedef enum sigrep_status {
+  SIGREP_OK,
+  /**
+   * A pointer is null, a text is not UTF-8, or a report, a kind or a unit is not one.
+   */
+  SIGREP_BAD_ARGUMENT,
+  SIGREP_BAD_PATTERN,
+  /**
+   * A gap, an overlap, or a segment with no length.
+   */
+  SIGREP_BAD_TIME,
+  /**
+   * The wrong number of values, or text where a number is wanted.
+   */
+  SIGREP_BAD_VALUE,
+  /**
+   * The limit on zones was hit. The matcher has stopped.
+   */
+  SIGREP_LIMIT,
+  /**
+   * The matcher has stopped, and needs `sigrep_reset` or `sigrep_restore`.
+   */
+  SIGREP_STOPPED,
+  /**
+   * The saved state is damaged, newer, or for another matcher.
+   */
+  SIGREP_BAD_STATE,
+  /**
+   * A fault in sigrep itself. The matcher should be freed.
+   */
+  SIGREP_INTERNAL,
+} sigrep_status;
+
+/**
+ * What a matcher reports.
+ */
+typedef enum sigrep_report {
+  SIGREP_ZONES,
+  SIGREP_SPANS,
+  SIGREP_ALERTS,
+} sigrep_report;
+
+/**
+ * Which field of a `sigrep_value` counts.
+ */
+typedef enum sigrep_kind {
+  SIGREP_UNKNOWN,
+  /**
+   * Also for Booleans, as 1 and 0.
+   */
+  SIGREP_INTEGER,
+  SIGREP_NUMBER,
+  SIGREP_TEXT,
+} sigrep_kind;
+
+/**
+ * Finds the matches of one pattern in one signal. One thread may use it at a time.
+ */
+typedef struct sigrep_matcher sigrep_matcher;
+
+/**
+ * The value of one variable.
+ */
+typedef struct sigrep_value {
+  /**
+   * A `sigrep_kind`.
+   */
+  uint32_t kind;
+  int64_t integer;
+  /**
+   * NaN is unknown.
+   */
+  double number;
+  /**
+   * UTF-8, ending in a zero byte. It need only last for the call.
+   */
+  const char *text;
+} sigrep_value;
+
+/**
+ * A zone, with its bounds. A span is from `begin_min` to `end_max`, and an alert is at `end_min`.
+ */
+typedef struct sigrep_finding {
+  int64_t begin_min;
+  int64_t begin_max;
+  int64_t end_min;
+  int64_t end_max;
+  uint64_t duration_min;
+  uint64_t duration_max;
+  /**
+   * For each of the six bounds in that order, whether it is closed.
+   */
+  bool closed[6];
+} sigrep_finding;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+/**
+ * Makes a matcher, to be freed with `sigrep_free`.
+ *
+ * Values are pushed in the order of the `count` `names`. Times are whole numbers of `unit`, such as
+ * "ms" or "10us", and the pattern's durations must be too. `report` is a `sigrep_report`.
+ * `max_zones` limits the state, and 0 stands for a million.
+ */
+enum sigrep_status sigrep_new(const char *pattern,
+                              const char *const *names,
+                              size_t count,
+                              const char *unit,
+                              uint32_t report,
+                              size_t max_zones,
+                              struct sigrep_matcher **matcher);
+
+/**
+ * Frees a matcher. Null is allowed.
+ */
+void sigrep_free(struct sigrep_matcher *matcher);
+
+/**
+ * Adds a segment from `start`, where the last one ended, to `end`, with these `count` values.
+ */
+enum sigrep_status sigrep_push_segment(struct sigrep_matcher *matcher,
+                                       int64_t start,
+                                       int64_t end,
+                                       const struct sigrep_value *values,
+                                       size_t count);
+
+/**
+ * Says that the signal has these `count` values from `time` on. Times strictly increase.
+ */
+enum sigrep_status sigrep_push_sample(struct sigrep_matcher *matcher,
+                                      int64_t time,
+                                      const struct sigrep_value *values,
+                                      size_t count);
+
+/**
+ * Ends the signal, which finds what was held back. The matcher has then stopped.
+ */
+enum sigrep_status sigrep_finish(struct sigrep_matcher *matcher);
+
+/**
+ * What the latest push or finish found, and in `count` how many. They are valid until the next.
+ */
+const struct sigrep_finding *sigrep_findings(const struct sigrep_matcher *matcher, size_t *count);
+
+/**
+ * Forgets the signal.
+ */
+enum sigrep_status sigrep_reset(struct sigrep_matcher *matcher);
+
+/**
+ * Sets `size` to the number of intervals and zones held, and `earliest` to a time before which no
+ * later match begins, or to INT64_MIN if no signal is under way. Either may be null.
+ */
+enum sigrep_status sigrep_state(struct sigrep_matcher *matcher, size_t *size, int64_t *earliest);
+
+/**
+ * Sets `state` to the matcher's state as text, which is valid until the next save.
+ */
+enum sigrep_status sigrep_save(struct sigrep_matcher *matcher, const char **state);
+
+/**
+ * Takes on a state that this or an earlier release saved from a matcher made with the same arguments.
+ */
+enum sigrep_status sigrep_restore(struct sigrep_matcher *matcher,
+                                  const char *state);
+
+/**
+ * What went wrong in this thread's latest failed call. It is valid until the next one fails.
+ */
+const char *sigrep_message(void);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SIGREP_H */

@@ -1,0 +1,105 @@
+//! A large file on two threads: one reads, one searches, and whichever would otherwise wait prints.
+//!
+//! The output is the same as from one thread. Batches and findings go round and are used again, since
+//! fresh memory costs as much as the work done in it.
+
+use std::io;
+use std::sync::mpsc::{Receiver, Sender, SyncSender, TrySendError, channel, sync_channel};
+use std::sync::{Mutex, PoisonError};
+
+use super::terminal::Progress;
+use crate::input::{Fault, Sampler, Signal};
+use crate::output::Printer;
+use crate::report::Findings;
+use crate::search::{Batch, Search};
+
+/// The printer and its queue. Findings leave the queue only under the lock, which keeps them in order.
+struct Press<'a> {
+    printer: &'a mut Printer,
+    queue: Receiver<Findings>,
+    spent: Sender<Findings>,
+    outcome: io::Result<()>,
+}
+
+impl Press<'_> {
+    /// Prints the next findings, unless there are none or a write has failed.
+    fn print_next(&mut self) -> bool {
+        let Some(findings) = self.queue.try_recv().ok().filter(|_| self.outcome.is_ok()) else { return false };
+        self.outcome = self.printer.print(&findings);
+        self.spent.send(findings).is_ok()
+    }
+}
+
+/// Whether there was something to print, and no one was printing.
+fn lend_a_hand(press: &Mutex<Press<'_>>) -> bool {
+    press.try_lock().is_ok_and(|mut press| press.print_next())
+}
+
+/// Stops one stage because of another, whose own error is the one reported.
+fn stopped() -> Fault {
+    Fault::new("")
+}
+
+fn pass_batch(mut batch: Batch, to_search: &SyncSender<Batch>, press: &Mutex<Press<'_>>) -> Result<(), Fault> {
+    while let Err(TrySendError::Full(back) | TrySendError::Disconnected(back)) = to_search.try_send(batch) {
+        batch = back;
+        if !lend_a_hand(press) {
+            return to_search.send(batch).map_err(|_| stopped());
+        }
+    }
+    Ok(())
+}
+
+fn pass_findings(mut findings: Findings, queue: &SyncSender<Findings>, press: &Mutex<Press<'_>>) -> Result<(), Fault> {
+    while let Err(TrySendError::Full(back) | TrySendError::Disconnected(back)) = queue.try_send(findings) {
+        findings = back;
+        let mut press = press.lock().map_err(|_| stopped())?;
+        if !press.print_next() && press.outcome.is_err() {
+            return Err(stopped());
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn run(
+    mut signal: Signal,
+    sampler: &mut Sampler,
+    search: &mut Search,
+    printer: &mut Printer,
+    progress: &mut Progress,
+) -> Result<(), Fault> {
+    let ((to_search, batches), (to_reader, spent_batches)) = (sync_channel(4), channel());
+    let ((to_press, queue), (spent, spent_findings)) = (sync_channel(12), channel());
+    let (press, name) = (&Mutex::new(Press { printer, queue, spent, outcome: Ok(()) }), signal.source.name.clone());
+    let outcome = std::thread::scope(|scope| {
+        let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
+            signal.read_all(sampler, |sampler, _| {
+                pass_batch(sampler.exchange(spent_batches.try_recv().unwrap_or_default()), &to_search, press)
+            })
+        })?;
+        let mut arrivals = std::iter::from_fn(move || {
+            loop {
+                match batches.try_recv() {
+                    Ok(batch) => return Some(batch),
+                    Err(_) if lend_a_hand(press) => {}
+                    Err(_) => return batches.recv().ok(),
+                }
+            }
+        });
+        let searched = arrivals.try_for_each(|batch: Batch| {
+            progress.update();
+            search.run(&batch, &mut |findings| {
+                pass_findings(findings, &to_press, press).map(|()| spent_findings.try_recv().ok())
+            })?;
+            // The reader has no use for it if it has finished.
+            to_reader.send(batch).or(Ok::<_, Fault>(()))
+        });
+        drop(arrivals);
+        let read = reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        searched.map_err(|fault| fault.file(&name)).and(read)
+    });
+    let mut press = press.lock().unwrap_or_else(PoisonError::into_inner);
+    while press.print_next() {}
+    std::mem::replace(&mut press.outcome, Ok(())).and_then(|()| press.printer.flush())?;
+    outcome
+}
