@@ -4,35 +4,44 @@ mod support;
 
 use std::time::Instant;
 
-use nix::sys::resource::UsageWho;
 use sigrep::Matcher;
-use support::{Bench, SIGREP, heading, peak_mebibytes, table3};
+use support::{Bench, SIGREP, heading, table3};
 
 fn matcher(pattern: &str) -> Matcher {
     Matcher::new(&pattern.parse().unwrap(), &["p", "q", "r"]).unwrap()
 }
 
 fn main() {
+    if let [_, flag, segments] = &std::env::args().collect::<Vec<_>>()[..]
+        && flag == "--endure"
+    {
+        return endure(segments.parse().unwrap());
+    }
     let bench = Bench::start();
-    // First, while this process is still small.
     endurance(&bench);
     latency(&bench);
     keys(&bench);
 }
 
+/// The row of Table 3 that holds the most state.
+const ENDURED: usize = 2;
+
+/// Pushes so many segments through one matcher, and prints the size of its state.
+fn endure(segments: usize) {
+    let (pattern, cycle) = &table3::rows()[ENDURED];
+    let mut matcher = matcher(pattern);
+    let push = |(range, values): (_, [bool; 3])| matcher.push_segment(range, &values).unwrap().len();
+    let zones: usize = table3::segments(cycle).take(segments).map(push).sum();
+    assert_eq!(zones, table3::expected_zones(ENDURED, segments));
+    println!("{}", matcher.state_size());
+}
+
 fn endurance(bench: &Bench) {
-    let (pattern, cycle) = &table3::rows()[2];
-    heading(&format!("One matcher for `{pattern}`."), &["Segments", "Items held", "Peak MiB"]);
-    let (mut matcher, mut segments, mut done, mut zones) = (matcher(pattern), table3::segments(cycle), 0, 0);
-    for total in [1_000_000, 10_000_000, 100_000_000].map(|size| bench.size(size)) {
-        zones += segments
-            .by_ref()
-            .take(total - done)
-            .map(|(range, values)| matcher.push_segment(range, &values).unwrap().len())
-            .sum::<usize>();
-        done = total;
-        assert_eq!(zones, table3::expected_zones(2, total));
-        println!("| {total} | {} | {:.1} |", matcher.state_size(), peak_mebibytes(UsageWho::RUSAGE_SELF));
+    heading(&format!("One matcher for `{}`.", table3::rows()[ENDURED].0), &["Segments", "Items held", "Peak MiB"]);
+    let program = std::env::current_exe().unwrap();
+    for segments in [1_000_000, 10_000_000, 100_000_000].map(|size| bench.size(size)) {
+        let run = bench.once(&[program.to_str().unwrap(), "--endure"], segments.to_string());
+        println!("| {segments} | {} | {:.1} |", run.output.trim_end(), run.mebibytes);
     }
 }
 

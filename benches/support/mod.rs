@@ -5,6 +5,7 @@
 
 pub mod table3;
 
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -27,9 +28,10 @@ pub struct Run {
     pub output: String,
 }
 
-/// The peak memory of this process, or of its children.
-pub fn peak_mebibytes(who: UsageWho) -> f64 {
-    getrusage(who).unwrap().max_rss() as f64 / if cfg!(target_os = "macos") { 1024.0 * 1024.0 } else { 1024.0 }
+/// The peak memory of this process's children.
+fn peak_mebibytes() -> f64 {
+    getrusage(UsageWho::RUSAGE_CHILDREN).unwrap().max_rss() as f64
+        / if cfg!(target_os = "macos") { 1024.0 * 1024.0 } else { 1024.0 }
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {
@@ -47,7 +49,7 @@ impl Bench {
         {
             let (output, start) = (File::create(output).unwrap(), Instant::now());
             let status = Command::new(program).args(rest).stdout(output).status().unwrap();
-            println!("{} {}", start.elapsed().as_secs_f64(), peak_mebibytes(UsageWho::RUSAGE_CHILDREN));
+            println!("{} {}", start.elapsed().as_secs_f64(), peak_mebibytes());
             std::process::exit(i32::from(!matches!(status.code(), Some(0 | 1))));
         }
         Self { timed: arguments.iter().any(|argument| argument == "--bench"), folder: tempfile::tempdir().unwrap() }
@@ -74,8 +76,8 @@ impl Bench {
         self.write("cycle.csv", std::iter::once("time,p,q,r".into()).chain(rows))
     }
 
-    /// Runs a program on a file, in a process of its own.
-    pub fn once(&self, command: &[&str], input: &Path) -> Run {
+    /// Runs a program on an input, in a process of its own.
+    pub fn once(&self, command: &[&str], input: impl AsRef<OsStr>) -> Run {
         let path = self.folder.path().join("output");
         let measured = Command::new(std::env::current_exe().unwrap())
             .arg("--measure")

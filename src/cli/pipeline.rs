@@ -13,6 +13,10 @@ use crate::output::Printer;
 use crate::report::Findings;
 use crate::search::{Batch, Search};
 
+/// Enough to ride out a thread's waking up. These queues are most of a run's memory.
+const WAITING_BATCHES: usize = 4;
+const WAITING_FINDINGS: usize = 12;
+
 /// The printer and its queue. Findings leave the queue only under the lock, which keeps them in order.
 struct Press<'a> {
     printer: &'a mut Printer,
@@ -68,8 +72,8 @@ pub(super) fn run(
     printer: &mut Printer,
     progress: &mut Progress,
 ) -> Result<(), Fault> {
-    let ((to_search, batches), (to_reader, spent_batches)) = (sync_channel(4), channel());
-    let ((to_press, queue), (spent, spent_findings)) = (sync_channel(12), channel());
+    let ((to_search, batches), (to_reader, spent_batches)) = (sync_channel(WAITING_BATCHES), channel());
+    let ((to_press, queue), (spent, spent_findings)) = (sync_channel(WAITING_FINDINGS), channel());
     let (press, name) = (&Mutex::new(Press { printer, queue, spent, outcome: Ok(()) }), signal.source.name.clone());
     let outcome = std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {

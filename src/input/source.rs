@@ -16,7 +16,7 @@ use super::gunzip::Gunzip;
 /// Room for a row of some hundred thousand columns.
 const MAX_LINE: usize = 4 << 20;
 /// Large enough to make light of each read, and small enough to stay in the cache.
-const BUFFER: usize = 128 << 10;
+const BUFFER: usize = 64 << 10;
 
 type Stream = Box<dyn Read + Send>;
 

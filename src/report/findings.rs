@@ -132,7 +132,7 @@ pub(crate) enum Ticks {
 impl Findings {
     /// Findings are handed on once there are this many: enough to make light of the handing, and
     /// few enough to stay in the cache.
-    pub const BATCH: usize = 2048;
+    pub const BATCH: usize = 1024;
 
     pub fn len(&self) -> usize {
         match &self.ticks {
