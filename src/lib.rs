@@ -57,6 +57,11 @@ mod text;
 mod time;
 mod zone;
 
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/embedding.md")]
+mod manual {}
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;

@@ -79,7 +79,7 @@ impl Simplifier {
                 let (rounds, rest) = (self.star(&read), self.then(&derived, expr));
                 self.then(&rounds, &rest)
             }
-            // Δ passes through ∨, ∧ and ⟨⟩. It does through ∖ for the same reason as through ∧: a
+            // Δ passes through ∨, ∧ and ⟨⟩. Our rule for ∖ is the same, for the same reason as for ∧: a
             // reduced signal comes from just one signal before the reduction.
             Term::Or(_) | Term::And(..) | Term::Minus(..) | Term::Restrict(..) => {
                 self.rebuild(expr, |s, part| s.derive(part, v))
@@ -89,8 +89,8 @@ impl Simplifier {
 
     /// Δ(p) = Γ ∨ Γ · p if p holds in v, and ∅ otherwise.
     ///
-    /// With edges, Γ must begin at a rise of p, and the first Γ must end at a fall. A rise can only
-    /// be at t and a fall at t′, and what is left of `<:p` has no rise to wait for.
+    /// Our rule for edges: Γ must begin at a rise of p, and the first Γ must end at a fall. A rise can
+    /// only be at t and a fall at t′, and what is left of `<:p` has no rise to wait for.
     fn derive_proposition(&mut self, name: &str, rises: bool, falls: bool, v: &Segment) -> Expr {
         let among = |names: &[String]| names.iter().any(|other| other == name);
         if !(name == "true" || among(&v.holding)) || rises && !among(&v.rising) {

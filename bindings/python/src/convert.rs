@@ -14,7 +14,9 @@ pub fn failure(error: impl Into<Fault>) -> PyErr {
     match (fault.io_kind(), fault.cause()) {
         (Some(kind), _) => std::io::Error::new(kind, fault.to_string()).into(),
         (_, Some(sigrep::Error::Pattern(_))) => PatternError::new_err(fault.to_string()),
-        (_, Some(sigrep::Error::TooManyZones { .. } | sigrep::Error::TooManyStates { .. })) => LimitError::new_err(fault.to_string()),
+        (_, Some(sigrep::Error::TooManyZones { .. } | sigrep::Error::TooManyStates { .. })) => {
+            LimitError::new_err(fault.to_string())
+        }
         _ => Error::new_err(fault.to_string()),
     }
 }
@@ -43,4 +45,3 @@ pub fn to_json(snapshot: &Snapshot) -> PyResult<String> {
 pub fn from_json(json: &str) -> PyResult<Snapshot> {
     serde_json::from_str(json).map_err(|_| failure(sigrep::Error::SnapshotDamaged))
 }
-

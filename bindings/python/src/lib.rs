@@ -12,9 +12,9 @@ use pyo3::pymodule;
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::convert::{Error, LimitError, PatternError};
+    #[pymodule_export]
     use super::online::{Matcher, Monitor};
     #[pymodule_export]
     use super::scan::{Results, Scan, columns, scan_file};
-    #[pymodule_export]
-    use super::convert::{Error, LimitError, PatternError};
 }

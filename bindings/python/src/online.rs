@@ -19,7 +19,9 @@ trait ToRow {
 impl ToRow for Zone {
     fn row(&self) -> Row {
         let intervals = [self.begin(), self.end(), self.duration()].into_iter();
-        intervals.flat_map(|i| [(i.min().to_string(), i.includes_min()), (i.max().to_string(), i.includes_max())]).unzip()
+        intervals
+            .flat_map(|i| [(i.min().to_string(), i.includes_min()), (i.max().to_string(), i.includes_max())])
+            .unzip()
     }
 }
 
@@ -43,13 +45,19 @@ fn value(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
     if object.is_none() {
         Ok(Value::Unknown)
     } else if object.is_instance_of::<PyInt>() {
-        object.extract().map(Value::Int).or_else(|_| object.call_method1("__format__", ("#x",))?.extract::<String>().map(Value::from))
+        object
+            .extract()
+            .map(Value::Int)
+            .or_else(|_| object.call_method1("__format__", ("#x",))?.extract::<String>().map(Value::from))
     } else if object.is_instance_of::<PyFloat>() {
         object.extract().map(Value::Float)
     } else if object.is_instance_of::<PyString>() {
         object.extract::<String>().map(Value::from)
     } else {
-        Err(PyTypeError::new_err(format!("a value is a bool, a number, a str or None, not {}", object.get_type().name()?)))
+        Err(PyTypeError::new_err(format!(
+            "a value is a bool, a number, a str or None, not {}",
+            object.get_type().name()?
+        )))
     }
 }
 
@@ -121,9 +129,18 @@ pub struct Monitor(events::Monitor);
 #[pymethods]
 impl Monitor {
     #[new]
-    fn new(pattern: &str, alphabet: Option<Vec<String>>, independent: Vec<(String, String)>, rank: Option<usize>, max_states: usize) -> PyResult<Self> {
-        let options = independent.iter().fold(events::Options::new().max_states(max_states), |options, (a, b)| options.independent(a, b));
-        let options = rank.into_iter().fold(alphabet.into_iter().fold(options, events::Options::alphabet), events::Options::rank);
+    fn new(
+        pattern: &str,
+        alphabet: Option<Vec<String>>,
+        independent: Vec<(String, String)>,
+        rank: Option<usize>,
+        max_states: usize,
+    ) -> PyResult<Self> {
+        let options = independent
+            .iter()
+            .fold(events::Options::new().max_states(max_states), |options, (a, b)| options.independent(a, b));
+        let options =
+            rank.into_iter().fold(alphabet.into_iter().fold(options, events::Options::alphabet), events::Options::rank);
         events::Monitor::new(&convert::pattern(pattern)?, &options).map(Self).map_err(failure)
     }
 
@@ -134,7 +151,11 @@ impl Monitor {
     /// Whether the trace is accepted, the event that violated the pattern, and whether that is prompt.
     fn verdict(&self) -> (bool, Option<u64>, bool) {
         let verdict = self.0.verdict();
-        (verdict == Verdict::Accepted, if let Verdict::Violated(event) = verdict { Some(event) } else { None }, self.0.is_prompt())
+        (
+            verdict == Verdict::Accepted,
+            if let Verdict::Violated(event) = verdict { Some(event) } else { None },
+            self.0.is_prompt(),
+        )
     }
 
     fn reset(&mut self) {

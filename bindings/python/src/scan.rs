@@ -24,7 +24,12 @@ struct Column<'a> {
 
 impl Array<'_> {
     fn column(&self) -> Column<'_> {
-        Column { kind: self.0, present: self.1.as_bytes(), words: self.2.as_bytes().as_chunks().0, text: self.3.as_bytes() }
+        Column {
+            kind: self.0,
+            present: self.1.as_bytes(),
+            words: self.2.as_bytes().as_chunks().0,
+            text: self.3.as_bytes(),
+        }
     }
 }
 
@@ -73,10 +78,18 @@ pub fn columns(pattern: &str, names: Vec<String>) -> PyResult<Vec<usize>> {
 }
 
 #[pyfunction]
-pub fn scan_file(py: Python<'_>, settings: Settings, path: PathBuf, time: Option<String>, by: Option<String>) -> PyResult<(Results, &'static str, Option<String>)> {
-    let (pattern, report, mut options) = (convert::pattern(&settings.pattern)?, convert::report(&settings.report)?, settings.options()?);
+pub fn scan_file(
+    py: Python<'_>,
+    settings: Settings,
+    path: PathBuf,
+    time: Option<String>,
+    by: Option<String>,
+) -> PyResult<(Results, &'static str, Option<String>)> {
+    let (pattern, report, mut options) =
+        (convert::pattern(&settings.pattern)?, convert::report(&settings.report)?, settings.options()?);
     (options.time, options.by, options.max_keys) = (time, by, None);
-    let (results, style, note) = py.detach(|| engine::Scan::file(&pattern, report, &options, settings.max_zones, &path)).map_err(failure)?;
+    let (results, style, note) =
+        py.detach(|| engine::Scan::file(&pattern, report, &options, settings.max_zones, &path)).map_err(failure)?;
     let style = match style {
         Style::Number => "number",
         Style::Calendar => "calendar",
@@ -97,9 +110,19 @@ impl Scan {
         engine::Scan::new(&pattern, report, &settings.options()?, settings.max_zones).map(Self).map_err(failure)
     }
 
-    fn push(&mut self, py: Python<'_>, rows: usize, time: Array<'_>, ticks: NonZeroU32, key: Option<Array<'_>>, values: Vec<Array<'_>>) -> PyResult<()> {
-        let (time, key, values) = (time.column(), key.as_ref().map(Array::column), values.iter().map(Array::column).collect::<Vec<_>>());
-        py.detach(|| self.0.push(&Columns { rows, time: &time, ticks, key: key.as_ref(), values: &values })).map_err(failure)
+    fn push(
+        &mut self,
+        py: Python<'_>,
+        rows: usize,
+        time: Array<'_>,
+        ticks: NonZeroU32,
+        key: Option<Array<'_>>,
+        values: Vec<Array<'_>>,
+    ) -> PyResult<()> {
+        let (time, key, values) =
+            (time.column(), key.as_ref().map(Array::column), values.iter().map(Array::column).collect::<Vec<_>>());
+        py.detach(|| self.0.push(&Columns { rows, time: &time, ticks, key: key.as_ref(), values: &values }))
+            .map_err(failure)
     }
 
     fn finish(&mut self, py: Python<'_>, pauses: bool) -> PyResult<()> {
