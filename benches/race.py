@@ -97,7 +97,9 @@ RACES: list[tuple[str, Callable[[Peer], ctypes.c_void_p], Callable[[], Iterator[
     ),
     (
         "((p ; q)%[4,5] ; r) & (p ; (q ; r)%[4,5])",
-        lambda m: m.call("zs_intersect", m.then(m.within(m.then(*"pq"), 4, 5), "r"), m.then("p", m.within(m.then(*"qr"), 4, 5))),
+        lambda m: m.call(
+            "zs_intersect", m.then(m.within(m.then(*"pq"), 4, 5), "r"), m.then("p", m.within(m.then(*"qr"), 4, 5))
+        ),
         cycle((3, "pr"), (4, "q")),
         1_000_000,
     ),
@@ -162,7 +164,7 @@ def main() -> None:
             theirs, ours = (1000 * statistics.median(side) for side in zip(*rounds, strict=True))
             ratios.append(statistics.median(a / b for a, b in rounds))
             kind = "irregular" if signal is irregular else "Table 3"
-            print(f"| `{pattern}` | {kind} | {size:,} | {theirs:.0f} | {ours:.0f} | {ratios[-1]:.1f}× |", flush=True)
+            print(f"| `{pattern}` | {kind} | {size:,} | {theirs:.0f} | {ours:.0f} | {ratios[-1]:.1f} |", flush=True)
     print(f"\nThe geometric mean of the first four ratios is {statistics.geometric_mean(ratios[:4]):.1f}.")
 
 

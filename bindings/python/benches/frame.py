@@ -35,7 +35,9 @@ def main(command: str, rows: int) -> None:
                 start = time.perf_counter()
                 found = sigrep.match(pattern, frame, report="spans")
                 middle = time.perf_counter()
-                printed = subprocess.run([command, "match", "--report=spans", "--format=csv", pattern, path], capture_output=True)
+                printed = subprocess.run(
+                    [command, "match", "--report=spans", "--format=csv", pattern, path], capture_output=True
+                )
                 rounds.append((middle - start, time.perf_counter() - middle))
                 lines = printed.stdout.decode().replace("T", " ").splitlines()[1:]
                 expected = pd.DataFrame([line.split(",") for line in lines], columns=found.columns).astype(found.dtypes)

@@ -62,7 +62,9 @@ def lines(frame):
         return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else str(value)
 
     table = frame.toArrow()
-    table = table.cast(pa.schema(f.with_type(pa.timestamp("us", "UTC")) if getattr(f.type, "tz", None) else f for f in table.schema))
+    table = table.cast(
+        pa.schema(f.with_type(pa.timestamp("us", "UTC")) if getattr(f.type, "tz", None) else f for f in table.schema)
+    )
     rows = ([v.seconds if isinstance(v, timedelta) else v for v in row.values()] for row in table.to_pylist())
     return sorted(",".join(map(show, row)) for row in rows)
 
@@ -88,7 +90,9 @@ def test_a_stream_equals_the_command_across_a_restart(spark, command, tmp_path, 
     stop = next(index for index, row in enumerate(rows) if str(row[0]).zfill(9) >= end.zfill(9)) - 1
     for number, part in enumerate([rows[:stop], rows[stop:]]):
         write(inbox / f"{number}.csv", random.sample(part, len(part)))
-        found = sigrep.spark.match(PATTERN, read(spark.readStream, kind, inbox), by="unit", order="number", report=report)
+        found = sigrep.spark.match(
+            PATTERN, read(spark.readStream, kind, inbox), by="unit", order="number", report=report
+        )
         writer = found.writeStream.trigger(availableNow=True).option("checkpointLocation", str(tmp_path / "checkpoint"))
         writer.start(str(tmp_path / "found"), "parquet").awaitTermination()
     assert lines(spark.read.parquet(str(tmp_path / "found"))) == sorted(expected)

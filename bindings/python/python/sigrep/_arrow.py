@@ -114,7 +114,9 @@ class Search:
             self.ticks = 1000 ** _UNITS.index(self.time_type.unit)
         self.scan = _native.Scan(settings)
 
-    def push(self, times: pa.ChunkedArray, values: Sequence[pa.ChunkedArray], keys: pa.ChunkedArray | None = None) -> None:
+    def push(
+        self, times: pa.ChunkedArray, values: Sequence[pa.ChunkedArray], keys: pa.ChunkedArray | None = None
+    ) -> None:
         """Takes more rows. Keys are integers."""
         if pa.types.is_temporal(times.type):
             if pa.types.is_date(times.type):

@@ -36,7 +36,9 @@ class Interval:
 
     def _has(self, time: Fraction) -> bool:
         low, high = _exact(self.min), _exact(self.max)
-        return (low < time or (self.includes_min and low == time)) and (time < high or (self.includes_max and time == high))
+        return (low < time or (self.includes_min and low == time)) and (
+            time < high or (self.includes_max and time == high)
+        )
 
     def __str__(self) -> str:
         if self.min == self.max:
@@ -175,7 +177,10 @@ class Matcher:
         return str(_exact(time))
 
     def _row(self, values: Values) -> list[object]:
-        return [_value(value) for value in (map(values.__getitem__, self._arguments[1]) if isinstance(values, Mapping) else values)]
+        return [
+            _value(value)
+            for value in (map(values.__getitem__, self._arguments[1]) if isinstance(values, Mapping) else values)
+        ]
 
     def _findings(self, rows: list[tuple[list[str], list[bool]]], time: Time) -> list[Any]:
         example = self._example = time if self._example is None else self._example
@@ -183,7 +188,9 @@ class Matcher:
         for texts, closed in rows:
             times = [_like(text, example, duration=index >= 4) for index, text in enumerate(texts)]
             if closed:
-                found.append(Zone(*(Interval(times[at], times[at + 1], closed[at], closed[at + 1]) for at in (0, 2, 4))))
+                found.append(
+                    Zone(*(Interval(times[at], times[at + 1], closed[at], closed[at + 1]) for at in (0, 2, 4)))
+                )
             else:
                 found.append(Span(*times) if len(times) == 2 else Alert(*times))
         return found

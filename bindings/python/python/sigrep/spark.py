@@ -49,7 +49,9 @@ def match(
     key_at, used = _arrow.find(names, by), _native.columns(pattern, names)
     data = data.toDF(*(f"c{index}" for index in range(len(names))))
 
-    times = data[time_at].cast("timestamp_ntz") if isinstance(fields[time_at].dataType, types.DateType) else data[time_at]
+    times = (
+        data[time_at].cast("timestamp_ntz") if isinstance(fields[time_at].dataType, types.DateType) else data[time_at]
+    )
     arrival = functions.lit(0) if data.isStreaming else functions.monotonically_increasing_id()
     sequence = arrival if order is None else data[_arrow.find(names, order)]
     values = [_value(data[index], fields[index].dataType).alias(f"value{place}") for place, index in enumerate(used)]
@@ -135,10 +137,23 @@ class _Job:
 
         time = rows.schema["time"]
         values = [rows[name].cast("string").alias(name) for name in rows.columns[3:]]
-        plain = rows.select("key", (count(rows["time"], time.dataType) if crosses(time) else rows["time"]).alias("time"), "order", *values)
-        inner = types.StructType([types.StructField(f.name, types.LongType()) if f.name != "key" and crosses(f) else f for f in schema])
+        plain = rows.select(
+            "key",
+            (count(rows["time"], time.dataType) if crosses(time) else rows["time"]).alias("time"),
+            "order",
+            *values,
+        )
+        inner = types.StructType(
+            [types.StructField(f.name, types.LongType()) if f.name != "key" and crosses(f) else f for f in schema]
+        )
         found = plain.groupBy("key").applyInPandasWithState(self.group, inner, "snapshot string", "append", "NoTimeout")
-        return found.select("key", *((restore(found[f.name], f.dataType) if crosses(f) else found[f.name]).alias(f.name) for f in schema.fields[1:]))
+        return found.select(
+            "key",
+            *(
+                (restore(found[f.name], f.dataType) if crosses(f) else found[f.name]).alias(f.name)
+                for f in schema.fields[1:]
+            ),
+        )
 
     def group(self, key: Any, frames: Iterable[pd.DataFrame], state: Any) -> Iterator[pd.DataFrame]:
         """Searches one key's rows in one micro-batch, from and to its saved state."""
@@ -162,7 +177,9 @@ class _Job:
 
     def _frames(self, search: _arrow.Search, key: object) -> Iterator[pd.DataFrame]:
         for batch in self.take(search, pa.scalar(None, self.result.field("key").type)):
-            columns = [column.cast(pa.int64()) if pa.types.is_temporal(column.type) else column for column in batch.columns]
+            columns = [
+                column.cast(pa.int64()) if pa.types.is_temporal(column.type) else column for column in batch.columns
+            ]
             yield pa.table(columns, names=batch.schema.names).to_pandas().assign(key=key)
 
 
