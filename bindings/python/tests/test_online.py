@@ -32,6 +32,8 @@ def test_the_worked_example_survives_pickling():
         ([datetime(1969, 12, 31) + timedelta(microseconds=count) for count in (0, 1, 3)], "2us"),
         ([datetime(2024, 3, 31, hour, tzinfo=ZoneInfo("Europe/Paris")) for hour in (0, 1, 3)], "1h"),
         ([pd.Timestamp(1766188800123456789 + count) for count in range(3)], "1ns"),
+        ([pd.Timestamp(1766188800123456789 + count, tz="Asia/Tokyo") for count in range(3)], "1ns"),
+        ([pd.Timedelta(count - 1003) for count in range(3)], "1ns"),
     ],
 )
 def test_times_are_exact_and_come_back_in_their_type(times, length):

@@ -101,16 +101,16 @@ def _like(text: str, example: Time, *, duration: bool) -> Time:
     exact = Fraction(text)
     if isinstance(example, datetime | timedelta):
         microseconds, nanoseconds = divmod(exact * _NANOSECONDS, 1000)
-        if nanoseconds.denominator != 1:
+        if nanoseconds.denominator != 1 or (nanoseconds and abs(exact) * _NANOSECONDS >= 2**63):
             return exact
-        length = timedelta(microseconds=microseconds)
-        if nanoseconds:
-            length = pd.Timedelta(length) + pd.Timedelta(int(nanoseconds), "ns")
+        # Only pandas keeps nanoseconds, and only if both sides of a sum are its own.
+        length = pd.Timedelta(int(exact * _NANOSECONDS), "ns") if nanoseconds else timedelta(microseconds=microseconds)
+        epoch: datetime = pd.Timestamp(_EPOCH) if nanoseconds else _EPOCH
         if duration or isinstance(example, timedelta):
             return length
         if example.utcoffset() is None:
-            return _EPOCH + length
-        return (_EPOCH.replace(tzinfo=timezone.utc) + length).astimezone(example.tzinfo)
+            return epoch + length
+        return (epoch.replace(tzinfo=timezone.utc) + length).astimezone(example.tzinfo)
     if isinstance(example, Decimal):
         return exact if "/" in text else Decimal(text, Context())
     if isinstance(example, numbers.Integral):

@@ -13,7 +13,6 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import Column, DataFrame, functions, types
-from pyspark.sql.pandas.types import to_arrow_schema
 
 from sigrep import _arrow, _native
 from sigrep._arrow import Late, Report, Settings
@@ -58,7 +57,8 @@ def match(
     rows = data.select(data[key_at].alias("key"), times.alias("time"), sequence.alias("order"), *values)
 
     schema = _result_schema(report, rows.schema["key"].dataType, rows.schema["time"].dataType)
-    job = _Job(settings, to_arrow_schema(rows.schema), to_arrow_schema(schema))
+    in_arrow = (data.sparkSession.createDataFrame([], own).toArrow().schema for own in (rows.schema, schema))
+    job = _Job(settings, *in_arrow)
     job.start()  # A fault in the pattern or the settings is raised here, rather than in a task.
     if not data.isStreaming:
         return rows.repartition("key").sortWithinPartitions("key", "time", "order").mapInArrow(job.partition, schema)
