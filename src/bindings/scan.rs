@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::path::Path;
 
 use super::Results;
-use crate::codec::Encoder;
 use crate::error::Error;
 use crate::input::{Fault, Options, Probe, Sampler, Signal, Source, Stamp, Style, When, positive};
 use crate::pattern::{Conditions, Pattern, Value};
@@ -187,18 +186,12 @@ impl Scan {
     }
 
     pub fn snapshot(&self) -> Snapshot {
-        let mut out = Encoder::default();
-        self.sampler.encode(&mut out);
-        self.search.encode(&mut out);
-        Snapshot::seal(&self.description, out)
+        self.sampler.snapshot(&self.search, &self.description)
     }
 
     /// Takes on a saved state, before any row.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        self.search = snapshot.open(&self.description, |input| {
-            self.sampler.decode(input).and_then(|()| Search::decode(self.search.query(), input))
-        })?;
-        Ok(())
+        self.sampler.restore(&mut self.search, &self.description, snapshot)
     }
 }
 

@@ -6,7 +6,6 @@ use super::pipeline;
 use super::results::Results;
 use super::session::{Halt, Session};
 use super::terminal::{self, Progress};
-use crate::codec::Encoder;
 use crate::error::Error;
 use crate::input::{Fault, Sampler, Signal};
 use crate::search::Search;
@@ -94,16 +93,10 @@ impl Session for Signals {
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
-        let mut out = Encoder::default();
-        self.sampler.encode(&mut out);
-        self.search.encode(&mut out);
-        Ok(Snapshot::seal(&self.description, out))
+        Ok(self.sampler.snapshot(&self.search, &self.description))
     }
 
     fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        self.search = snapshot.open(&self.description, |input| {
-            self.sampler.decode(input).and_then(|()| Search::decode(self.search.query(), input))
-        })?;
-        Ok(())
+        self.sampler.restore(&mut self.search, &self.description, snapshot)
     }
 }

@@ -67,8 +67,8 @@ impl Rows {
             .map(|_| LateNames::new(conditions.variables.iter().map(|variable| name(&variable.mention.column))));
         pivot.iter_mut().for_each(|names| names.expect(source.rest()));
         let numeric = (0..conditions.variables.len()).map(|variable| conditions.wants_number(variable)).collect();
-        let simple = layout.key.is_none() && pivot.is_none() && options.time_format.is_none();
-        let scanner = separator.filter(|_| simple).and_then(Scanner::new);
+        let simple = pivot.is_none() && options.time_format.is_none();
+        let scanner = separator.filter(|_| simple).and_then(|separator| Scanner::new(separator, &layout));
         Ok(Some(Self {
             records,
             layout,
@@ -86,7 +86,7 @@ impl Rows {
 
     /// Takes all the rows that are buffered.
     pub fn read(&mut self, source: &mut Source, sampler: &mut Sampler) -> Result<(), Fault> {
-        self.scanner.take_if(|_| !sampler.has_lane());
+        self.scanner.take_if(|_| !sampler.takes_truths());
         while let Some((bytes, lines)) = self.records.peek(source, &mut self.record)? {
             self.take_record(source, sampler).map_err(|fault| fault.line(self.record.line))?;
             source.consume(bytes, lines);

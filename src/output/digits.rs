@@ -2,6 +2,8 @@
 //!
 //! It must print just what [`Style::show`] would.
 
+use std::num::NonZeroU64;
+
 use crate::input::{DAY, Style};
 use crate::report::Clock;
 use crate::time::Time;
@@ -23,11 +25,8 @@ const EIGHT_DIGITS: u64 = 100_000_000;
 /// The eight digits of a number below 10^8, as bytes from 0 to 9 with the first lowest.
 #[inline(always)]
 fn spread(number: u64) -> u64 {
-    let fours = (number / 10_000) | ((number % 10_000) << 32);
-    let high = ((fours * 10_486) >> 20) & 0x0000_007f_0000_007f;
-    let pairs = high | ((fours - 100 * high) << 16);
-    let tens = ((pairs * 103) >> 10) & 0x000f_000f_000f_000f;
-    tens | ((pairs - 10 * tens) << 8)
+    let four = |number: u32| FOURS.get(number as usize).map_or(0, |digits| u64::from(u32::from_le_bytes(*digits)));
+    (four(number as u32 / 10_000) | four(number as u32 % 10_000) << 32) ^ ZEROS
 }
 
 /// Each number below 10,000 as four digits.
@@ -88,7 +87,7 @@ impl Line<'_> {
 /// Writes the ticks of one clock, if they are whole in 10^-16 of the unit.
 pub(super) struct Digits {
     origin: i64,
-    scale: i64,
+    scale: NonZeroU64,
     /// One tick, in 10^-16.
     tick: u64,
     style: Style,
@@ -103,11 +102,11 @@ impl Digits {
     const ONE: u64 = EIGHT_DIGITS * EIGHT_DIGITS;
 
     pub fn new(clock: &Clock, style: Style) -> Option<Self> {
-        let scale = u64::try_from(clock.scale).ok().filter(|scale| Self::ONE % scale == 0)?;
+        let scale = NonZeroU64::new(clock.scale.try_into().ok()?).filter(|scale| Self::ONE % *scale == 0)?;
         let origin = i64::try_from(clock.origin.to_integer()?).ok().filter(|origin| origin.unsigned_abs() < 1 << 62)?;
         (style != Style::Clock).then(|| Self {
             origin,
-            scale: scale as i64,
+            scale,
             tick: Self::ONE / scale,
             style,
             day: (i64::MIN, Vec::new()),
@@ -118,10 +117,14 @@ impl Digits {
 
     #[inline(always)]
     fn split(&self, ticks: i64) -> (i64, u64) {
-        match self.scale {
-            1 => (ticks, 0),
-            scale => (ticks.div_euclid(scale), ticks.rem_euclid(scale) as u64 * self.tick),
-        }
+        let (whole, rest) = match u64::try_from(ticks) {
+            Ok(ticks) => ((ticks / self.scale) as i64, ticks % self.scale),
+            Err(_) => {
+                let scale = self.scale.get() as i64;
+                (ticks.div_euclid(scale), ticks.rem_euclid(scale) as u64)
+            }
+        };
+        (whole, rest * self.tick)
     }
 
     #[inline(always)]
@@ -139,7 +142,7 @@ impl Digits {
     #[inline(always)]
     pub fn duration(&self, line: &mut Line<'_>, ticks: i64) {
         match ticks {
-            0..10 if self.scale == 1 => line.put(&[b'0' + ticks as u8]),
+            0..10 if self.tick == Self::ONE => line.put(&[b'0' + ticks as u8]),
             _ => line.length = self.any_duration(Line { bytes: line.bytes, ..*line }, ticks),
         }
     }
@@ -172,7 +175,7 @@ impl Digits {
             Style::Number => Self::number(&mut line, (whole, fraction)),
             _ => self.calendar(&mut line, whole, fraction),
         }
-        if self.scale == 1 && self.style == Style::Number && whole >= 10_000 {
+        if self.tick == Self::ONE && self.style == Style::Number && whole >= 10_000 {
             self.base = ticks - whole % 10_000;
             self.prefix = (line.bytes[start..].first_chunk().copied().unwrap_or_default(), line.length - start - 4);
         }

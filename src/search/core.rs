@@ -219,7 +219,7 @@ impl Core<i64> {
     ) -> Result<usize, Error> {
         let settings = &self.query.settings;
         // With one pattern, every change of the mask is one for it. A row is settled by a later one.
-        let plain = !settings.live && !settings.unique_times && self.machines.len() == 1;
+        let plain = !self.query.shows_rows() && !settings.unique_times && self.machines.len() == 1;
         let relevant = self.query.parts[0].tree.relevant.low;
         let is_change = |pair: &&[(i64, u64)]| pair[0].0 < pair[1].0 && (pair[0].1 ^ pair[1].1) & relevant != 0;
         let count = rows.windows(2).take(if plain { Findings::BATCH } else { 0 }).take_while(is_change).count();
@@ -238,7 +238,7 @@ impl Core<i64> {
             while done + 1 < count && (done == 0 || cx.found.len() < Findings::BATCH) {
                 done += run.sprint(cx, &segments[done..])?;
             }
-            Ok(())
+            if cx.query.settings.live { run.reach(cx, &segments[done].1) } else { Ok(()) }
         })?;
         self.note(0, ticks(rows[done + 1].0), Bits::from_word(rows[done + 1].1), false);
         Ok(done + 2)

@@ -71,6 +71,9 @@ macro_rules! at_time {
     }};
 }
 
+/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
+const FINEST_RULER: i128 = 1_000_000_000;
+
 /// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.
 #[derive(Clone, Copy, Debug, Default)]
 struct Ruler {
@@ -151,7 +154,15 @@ impl Search {
         let origin = self.origin.get_or_insert_with(|| time.floor());
         let since = Exact::new(time - origin, true);
         let denominator = time.parts().map(|(_, denominator)| denominator);
-        if !on_core!(&self.tier, core => fits(core, &since)) {
+        // A time such as 0.500 fits a coarser scale, but a ruler needs the scale of its spelling.
+        let wants_ruler = |core: &Core<i64>, denominator: i128| {
+            core.scale % denominator != 0
+                && FINEST_RULER % denominator == 0
+                && lcm(core.scale, denominator).is_some_and(|scale| i64::from_exact(&since, scale).is_some())
+        };
+        if matches!((&self.tier, denominator), (Tier::Narrow(core), Some(own)) if wants_ruler(core, own))
+            || !on_core!(&self.tier, core => fits(core, &since))
+        {
             // The denominator as written is the one that later times are likely to need.
             self.tier = on_core!(&self.tier, core => {
                 let scales = [denominator.and_then(|d| lcm(core.scale, d)), scale_for(core.scale, time)];

@@ -72,6 +72,11 @@ pub(crate) struct Compiled {
 }
 
 impl Query {
+    /// Whether each row must be a step of its own: on live input, rows cut zones and order patterns' lines.
+    pub fn shows_rows(&self) -> bool {
+        self.settings.live && (self.settings.report == Report::Zones || self.parts.len() > 1)
+    }
+
     pub fn new(patterns: &[Pattern], settings: Settings) -> Result<Self, PatternError> {
         let (mut conditions, mut parts) = (Conditions::default(), Vec::new());
         let mut description =

@@ -179,3 +179,36 @@ fn the_fast_path_reads_odd_numbers_as_the_general_reader_does() {
         assert_eq!(run("a"), run("\"a\""), "{}", table("a"));
     }
 }
+
+#[test]
+fn the_fast_path_takes_keys_and_gaps_as_the_general_reader_does() {
+    const OPTIONS: [&str; 6] = [
+        "--by=k --late=skip",
+        "--by=k --max-keys=4",
+        "--by=k --forget-after=1 --unique-times --late=skip",
+        "--by=k --duration=time",
+        "--by=k --max-gap=0.5 --late=skip",
+        "--max-gap=0.2 --late=skip",
+    ];
+    for seed in seeds(60) {
+        let (rng, mut tenths) = (&mut Rng::with_seed(seed), 10);
+        let mut row = |_| {
+            tenths += if rng.u8(..40) == 0 { -3 } else { rng.i32(0..4) };
+            let key = if rng.u8(..20) == 0 { [" a", "b ", "é", "a é b"] } else { ["a", "b", "c", "a"] };
+            let [key, x, y] = [key, ["", "0", "1.5", "NaN"], ["", "", "on", "off"]].map(|some| some[rng.usize(..4)]);
+            format!("{}.{}00,{key},{x},{y}", tenths / 10, tenths.abs() % 10)
+        };
+        let rows: Vec<_> = (0..150).map(&mut row).collect();
+        let options = OPTIONS[seed as usize % OPTIONS.len()].split(' ');
+        let arguments: Vec<_> = ["match", "x > 1 ; y || !x"].into_iter().chain(options).collect();
+        let run =
+            |note| piped(&arguments, rows.iter().fold("time,k,x,y,note\n".to_owned(), |all, row| all + row + note));
+        assert_eq!(run(",a\n"), run(",\"a\"\n"), "seed {seed}");
+    }
+}
+
+#[test]
+fn a_repeated_header_is_no_sample_even_if_it_reads_as_one() {
+    let joined = "x,y\n1,1\n1,1\n1,1\nx,y\n1,1\n1,1\n";
+    assert_eq!(piped(&["match", "--rate=1Hz", "--report=spans", "x"], joined).ok(), "begin 0  end 5\n");
+}

@@ -46,7 +46,10 @@ fn online_and_offline_agree_on_long_signals() {
             continue;
         }
         for report in ["spans", "alerts"] {
-            assert_eq!(run("online", report).ok(), run("offline", report).ok(), "{pattern}\n{csv}");
+            let expected = run("offline", report).ok();
+            assert_eq!(run("online", report).ok(), expected, "{pattern}\n{csv}");
+            let live = piped(&["match", "--format=csv", "--report", report, &pattern], &csv);
+            assert_eq!(live.ok(), expected, "{pattern}\n{csv}");
         }
         let sixths = |time: &sigrep::Time| SIXTHS as i128 * time.to_integer().unwrap();
         let ranges = |zone: &[_; 3]| {

@@ -49,11 +49,16 @@ impl Lane {
 }
 
 impl Sampler {
-    /// Whether the patterns and the options allow the lane at all.
-    pub fn has_lane(&self) -> bool {
+    /// Whether each test can be decided from one cell, as a bit of one word.
+    pub fn takes_truths(&self) -> bool {
         let compares_columns =
             self.conditions.tests.iter().any(|(_, predicate)| matches!(predicate, Predicate::Column(..)));
-        self.conditions.is_narrow() && !compares_columns && self.max_gap.is_none() && self.record.is_none()
+        self.conditions.is_narrow() && !compares_columns && self.record.is_none()
+    }
+
+    /// Whether the patterns and the options allow the lane, for an input without keys.
+    pub fn has_lane(&self) -> bool {
+        self.takes_truths() && self.max_gap.is_none()
     }
 
     /// The truths of the tests after the latest row, if there has been one.
@@ -100,7 +105,7 @@ impl Sampler {
         let Some(&(numerator, _)) = times.last() else { return };
         let (mut held, mut mask) = (self.lane.truths, self.lane.mask);
         let (rows, first) = (times.iter().zip(truths), self.batch.rows.len());
-        if self.live {
+        if self.every_row {
             self.batch.rows.extend(rows.map(|((time, _), new)| (*time, self.conditions.mask_word(*new))));
             mask = self.batch.rows.last().map_or(mask, |(_, mask)| *mask);
         } else {
@@ -110,6 +115,9 @@ impl Sampler {
                 {
                     self.batch.rows.push((*time, mask));
                 }
+            }
+            if self.live && self.batch.rows[first..].last().is_none_or(|(time, _)| *time < numerator) {
+                self.batch.rows.push((numerator, mask));
             }
         }
         self.seen.low = self.batch.rows[first..].iter().fold(self.seen.low, |seen, (_, mask)| seen | mask);

@@ -9,10 +9,11 @@ use lane::Lane;
 
 use super::keys::Keys;
 use super::{Fault, Late, Options, Style};
-use crate::codec::{Damaged, Decoder, Encoder};
+use crate::codec::Encoder;
 use crate::error::Error;
 use crate::pattern::{BadValue, Bits, Conditions, Held, Value};
-use crate::search::{Batch, Event, Query};
+use crate::search::{Batch, Event, Query, Search};
+use crate::snapshot::Snapshot;
 use crate::time::{Time, TimeError};
 
 /// Values as they were read, each with its time and its variable.
@@ -27,6 +28,9 @@ pub(crate) struct Sampler {
     staged: Held,
     lane: Lane,
     live: bool,
+    /// Whether the output shows how a live signal is cut into rows, and so must not depend on which
+    /// of them arrive together.
+    every_row: bool,
     unique_times: bool,
     late: Late,
     max_gap: Option<Time>,
@@ -70,6 +74,12 @@ impl Cells<'_> {
         }
         self.conditions.assign(self.held, variable, value).map_err(|bad| bad_value(self.conditions, bad))
     }
+
+    /// Sets the `given` bits of the truths, in a sampler that [takes them](Sampler::takes_truths).
+    #[inline]
+    pub fn decide(&mut self, given: u64, truths: u64) {
+        self.held.truths.low = self.held.truths.low & !given | truths;
+    }
 }
 
 #[cold]
@@ -96,6 +106,7 @@ impl Sampler {
             staged: Held::default(),
             lane: Lane::default(),
             live: settings.live,
+            every_row: query.shows_rows(),
             unique_times: settings.unique_times,
             late: options.late,
             max_gap,
@@ -264,13 +275,22 @@ impl Sampler {
         text.0
     }
 
-    pub fn encode(&self, out: &mut Encoder) {
-        self.signals.encode(out, |out, signal| _ = out.time(&signal.time).held(&signal.held).bits(&signal.mask));
+    /// Saves this sampler and the `search` that has had all its batches. The `description` is of all
+    /// that the state depends on.
+    pub fn snapshot(&self, search: &Search, description: &str) -> Snapshot {
+        let mut out = Encoder::default();
+        self.signals.encode(&mut out, |out, signal| _ = out.time(&signal.time).held(&signal.held).bits(&signal.mask));
+        search.encode(&mut out);
+        Snapshot::seal(description, out)
     }
 
-    pub fn decode(&mut self, input: &mut Decoder<'_>) -> Result<(), Damaged> {
-        self.signals
-            .decode(input, |input| Ok(Signal { time: input.time()?, held: input.held()?, mask: input.bits()? }))?;
+    /// Takes on a saved state, before any row, and has `search` do the same.
+    pub fn restore(&mut self, search: &mut Search, description: &str, snapshot: &Snapshot) -> Result<(), Error> {
+        *search = snapshot.open(description, |input| {
+            self.signals
+                .decode(input, |input| Ok(Signal { time: input.time()?, held: input.held()?, mask: input.bits()? }))?;
+            Search::decode(search.query(), input)
+        })?;
         (0..self.signals.end()).for_each(|key| self.watch(key));
         Ok(())
     }

@@ -8,8 +8,10 @@
 use wide::u8x16;
 
 use crate::input::Style;
+use crate::input::layout::{Layout, Timing};
 use crate::input::quick::{self, Iso, Probe, Stamp, Text};
-use crate::input::sampler::Sampler;
+use crate::input::sampler::{Cells, Sampler, When};
+use crate::time::Time;
 
 /// The bytes taken at a time: few enough that they and their index stay in the first cache.
 const WINDOW: usize = 8192;
@@ -22,11 +24,16 @@ type Offsets = [u16; CUTS];
 
 pub(in crate::input) struct Scanner {
     separator: u8,
+    key: Option<usize>,
+    /// The first letter of the header, if no time would tell a repeated header from a row.
+    initial: Option<u8>,
     window: Box<Window>,
     iso: Iso,
     /// By row of the window.
     stamps: Vec<Stamp>,
     truths: Vec<u64>,
+    /// Outside the sampler's lane, the bits that a row's cells decide, and their truths.
+    patches: Vec<(u64, u64)>,
 }
 
 /// A copy of some input, with offsets into it. A *stop* is a line ending or a quote, and a *cut* is a
@@ -140,15 +147,46 @@ impl Grid<'_> {
         });
         self.rows = declined.unwrap_or(self.rows);
     }
+
+    /// Gives `sampler` rows that its lane cannot take, and returns how many it had no quarrel with.
+    #[inline(never)]
+    fn one_by_one<'r>(
+        &self,
+        key: Option<usize>,
+        pace: Pace,
+        rows: impl Iterator<Item = (&'r Stamp, &'r (u64, u64))>,
+        sampler: &mut Sampler,
+    ) -> usize {
+        let take = |(row, (&(numerator, denominator), &(given, truths))): (usize, (&Stamp, &(u64, u64)))| {
+            let name = |column: usize| {
+                let at = row * self.stride + column;
+                let cell = &self.text[self.cuts[at].wrapping_add(1).into()..self.cuts[at + 1].into()];
+                let unpadded = cell.first()?.is_ascii_graphic() && cell.last()?.is_ascii_graphic();
+                str::from_utf8(cell).ok().filter(|_| unpadded)
+            };
+            let key = key.map_or(Some(None), |column| name(column).map(Some))?;
+            let time = Time::fraction(numerator.into(), denominator.into());
+            let when = if let Pace::Time { .. } = pace { When::At(time) } else { When::Lasting(time) };
+            let decide = |cells: &mut Cells<'_>| {
+                cells.decide(given, truths);
+                Ok(())
+            };
+            sampler.row(key, when, decide).ok()
+        };
+        rows.enumerate().map_while(take).count()
+    }
 }
 
 impl Scanner {
-    pub fn new(separator: u8) -> Option<Self> {
+    pub fn new(separator: u8, layout: &Layout) -> Option<Self> {
+        let initial = layout.names.first().and_then(|name| name.bytes().next());
+        let initial = initial.filter(|byte| byte.is_ascii_alphabetic() && layout.timing == Timing::None);
         let offsets = [u16::MAX; CUTS];
         (separator.is_ascii_punctuation() || separator == b'\t').then(|| {
             let window =
                 Box::new(Window { text: [0; size_of::<Text>()], cuts: offsets, stops: [(0, 0); WINDOW / BLOCK] });
-            Self { separator, window, iso: Iso::default(), stamps: Vec::new(), truths: Vec::new() }
+            let (stamps, truths, patches) = Default::default();
+            Self { separator, key: layout.key, initial, window, iso: Iso::default(), stamps, truths, patches }
         })
     }
 
@@ -184,7 +222,7 @@ impl Scanner {
         probes: &mut [Probe],
         sampler: &mut Sampler,
     ) -> (usize, usize) {
-        let Some(held) = sampler.truths() else { return (0, 0) };
+        let lane = sampler.truths().filter(|_| self.key.is_none() && sampler.has_lane());
         let mut grid = self.window.load(bytes, self.separator, width);
         self.truths.clear();
         self.truths.resize(grid.rows, 0);
@@ -195,19 +233,32 @@ impl Scanner {
         // A time at the start of a row shows by itself that the row is no comment and no rule.
         if !matches!(pace, Pace::Time { column: 0, .. }) {
             grid.convert(0, &mut self.truths, |text, (from, _), _| match text[usize::from(from)..] {
+                [first, ..] if Some(first) == self.initial => None,
                 [b'-', b'0'..=b'9', ..] | [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b',', ..] => Some(()),
                 _ => None,
             });
         }
+        self.patches.clear();
+        self.patches.resize(if lane.is_some() { 0 } else { grid.rows }, (0, 0));
         for probe in probes {
-            let (mut bits, conditions) = (probe.part_of(held), &sampler.conditions);
-            grid.convert(probe.column, &mut self.truths, move |text, cell, truths| {
-                if cell.0 != cell.1 {
-                    bits = probe.read(text, cell, conditions)?;
-                }
-                *truths |= bits;
-                Some(())
-            });
+            let conditions = &sampler.conditions;
+            if let Some(mut bits) = lane.map(|held| probe.part_of(held)) {
+                grid.convert(probe.column, &mut self.truths, move |text, cell, truths| {
+                    if cell.0 != cell.1 {
+                        bits = probe.read(text, cell, conditions)?;
+                    }
+                    *truths |= bits;
+                    Some(())
+                });
+            } else {
+                grid.convert(probe.column, &mut self.patches, move |text, cell, (given, truths)| {
+                    if cell.0 != cell.1 {
+                        *truths |= probe.read(text, cell, conditions)?;
+                        *given |= probe.part_of(u64::MAX);
+                    }
+                    Some(())
+                });
+            }
         }
         match pace {
             Pace::Time { column, point, style: Style::Number } | Pace::Duration { column, point } => {
@@ -221,10 +272,10 @@ impl Scanner {
             Pace::Period(numerator, denominator) => self.stamps[..grid.rows].fill((numerator, denominator)),
         }
         let (stamps, truths) = (&mut self.stamps[..grid.rows], &self.truths[..grid.rows]);
-        let rows = if let Pace::Time { .. } = pace {
-            sampler.quick_rows(stamps, truths)
-        } else {
-            sampler.quick_lengths(stamps, truths)
+        let rows = match (lane, pace) {
+            (Some(_), Pace::Time { .. }) => sampler.quick_rows(stamps, truths),
+            (Some(_), _) => sampler.quick_lengths(stamps, truths),
+            (None, _) => grid.one_by_one(self.key, pace, stamps.iter().zip(&self.patches), sampler),
         };
         (grid.cuts[rows * grid.stride].wrapping_add(1).into(), rows)
     }
