@@ -144,7 +144,7 @@ fn memory(bench: &Bench) {
     heading("Peak memory on Table 3's signals; every zone is written.", &["Pattern", "200K rows, MiB", "2M rows, MiB"]);
     for (row, (pattern, cycle)) in table3::rows().iter().enumerate() {
         let [small, large] = [200_000, 2_000_000].map(|size| {
-            let run = bench.once(&[SIGREP, "match", pattern], &bench.write_cycle(cycle, bench.size(size)));
+            let run = bench.once(&[SIGREP, "match", pattern], bench.write_cycle(cycle, bench.size(size)));
             assert_eq!(run.output.lines().count(), table3::expected_zones(row, bench.size(size)));
             run.mebibytes
         });

@@ -149,6 +149,15 @@ impl Source {
         }
     }
 
+    /// Fails if no more can be buffered. The row at fault starts so many `lines` on.
+    pub fn check_room(&self, lines: impl FnOnce() -> u64) -> Result<(), Fault> {
+        if self.rest().len() < MAX_LINE {
+            return Ok(());
+        }
+        let fault = Fault::new(format!("a row passes the line length limit of {} MiB", MAX_LINE >> 20));
+        Err(fault.line(self.line + lines()).help("look for a quote that is never closed, or a file that is not text"))
+    }
+
     /// Waits for more input, or for its end. Returns false if the end had been reached already.
     pub fn fill(&mut self) -> Result<bool, Fault> {
         if self.at_end {
@@ -156,12 +165,7 @@ impl Source {
         }
         self.buffer.copy_within(self.start..self.end, 0);
         (self.start, self.end) = (0, self.end - self.start);
-        if self.end >= MAX_LINE {
-            let fault = Fault::new(format!("a row passes the line length limit of {} MiB", MAX_LINE >> 20));
-            return Err(fault
-                .line(self.line)
-                .help("look for a quote that is never closed, or a file that is not text"));
-        }
+        self.check_room(|| 0)?;
         if 2 * self.end > self.buffer.len() {
             self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE), 0);
         }

@@ -128,6 +128,10 @@ fn bad_input_names_its_place_after_what_came_before_is_reported() {
     fails("2,1e999999999\n", &["line 4", "exponent"]);
     fails(&format!("{},1\n", "7".repeat(500)), &["line 4", "digits"]);
     fails(&"7".repeat(5 << 20), &["line 4", "line length limit"]);
+    for start in ["", "0,1\n"] {
+        let unclosed = format!("time,p\n{start}1,\"1\n{}", "2,1\n".repeat(2 << 20));
+        on_file(&["match", "p"], unclosed).fails(&[if start.is_empty() { "line 2" } else { "line 3" }, "quote"]);
+    }
     fails("2024-01-01,1\n", &["line 4", "the first time is a number"]);
     fails("2,\x1b[2J\n", &["\\u{1b}[2J"]);
     piped(&["match", "p"], "time,p\nnoon,1\n1,1\n").fails(&["line 2", "'noon'"]);

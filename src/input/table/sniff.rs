@@ -45,10 +45,11 @@ struct Sniffer<'a> {
 pub(super) fn sniff(source: &mut Source, wanted: &Wanted<'_>) -> Result<Option<Dialect>, Fault> {
     loop {
         let sniffer = Sniffer { bytes: source.rest(), at_end: source.at_end, wanted };
-        match sniffer.decide() {
-            Some(dialect) => return dialect,
-            None => source.fill()?,
-        };
+        if let Some(dialect) = sniffer.decide() {
+            return dialect;
+        }
+        source.check_room(|| sniffer.lines_of_whole_rows())?;
+        source.fill()?;
     }
 }
 
@@ -72,6 +73,20 @@ impl Sniffer<'_> {
         let mut record = Record::default();
         let extent = split(&self.bytes[at..], self.at_end, separator, &mut record)?;
         Ok(extent.map(|(length, _)| (record, at + length)))
+    }
+
+    /// How many lines come before the first row that is unfinished under some separator.
+    fn lines_of_whole_rows(&self) -> u64 {
+        let under = |separator: u8| {
+            let (mut at, mut total, mut record) = (0, 0, Record::default());
+            loop {
+                match split(&self.bytes[at..], self.at_end, separator, &mut record) {
+                    Ok(Some((length, lines))) => (at, total) = (at + length, total + lines),
+                    unfinished => return unfinished.ok().map(|_| total),
+                }
+            }
+        };
+        SEPARATORS.into_iter().filter_map(under).min().unwrap_or(0)
     }
 
     /// `None` if more must be read.
