@@ -6,6 +6,7 @@
 use std::io;
 use std::sync::mpsc::{Receiver, Sender, SyncSender, TrySendError, channel, sync_channel};
 use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use super::terminal::Progress;
 use crate::input::{Fault, Sampler, Signal};
@@ -16,6 +17,7 @@ use crate::search::{Batch, Search};
 /// Enough to ride out a thread's waking up. These queues are most of a run's memory.
 const WAITING_BATCHES: usize = 4;
 const WAITING_FINDINGS: usize = 12;
+const LINGER: Duration = Duration::from_micros(500);
 
 /// The printer and its queue. Findings leave the queue only under the lock, which keeps them in order.
 struct Press<'a> {
@@ -44,10 +46,39 @@ fn stopped() -> Fault {
     Fault::new("")
 }
 
+/// Says whether to look once more before sleeping. The other thread is seldom long, and a thread that
+/// often sleeps is slow to wake and tends to be put on the other's core.
+fn lingers(since: &mut Option<Instant>) -> bool {
+    std::thread::yield_now();
+    since.get_or_insert_with(Instant::now).elapsed() < LINGER
+}
+
+/// Returns a call by which a new thread leaves the core that this one is on. Linux may otherwise keep the
+/// two together for longer than a million rows take. It is then free to move them again.
+#[cfg(target_os = "linux")]
+fn way_off_this_core() -> impl FnOnce() {
+    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
+    let core = sched_getcpu();
+    move || {
+        if let (Ok(allowed), true) = (sched_getaffinity(None), core < CpuSet::MAX_CPU) {
+            let mut others = allowed;
+            others.unset(core);
+            // It fails if there is no other core, and the thread can stay.
+            _ = sched_setaffinity(None, &others).and_then(|()| sched_setaffinity(None, &allowed));
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn way_off_this_core() -> impl FnOnce() {
+    || {}
+}
+
 fn pass_batch(mut batch: Batch, to_search: &SyncSender<Batch>, press: &Mutex<Press<'_>>) -> Result<(), Fault> {
+    let mut idle = None;
     while let Err(TrySendError::Full(back) | TrySendError::Disconnected(back)) = to_search.try_send(batch) {
         batch = back;
-        if !lend_a_hand(press) {
+        if !lend_a_hand(press) && !lingers(&mut idle) {
             return to_search.send(batch).map_err(|_| stopped());
         }
     }
@@ -76,16 +107,19 @@ pub(super) fn run(
     let ((to_press, queue), (spent, spent_findings)) = (sync_channel(WAITING_FINDINGS), channel());
     let (press, name) = (&Mutex::new(Press { printer, queue, spent, outcome: Ok(()) }), signal.source.name.clone());
     let outcome = std::thread::scope(|scope| {
+        let move_away = way_off_this_core();
         let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
+            move_away();
             signal.read_all(sampler, |sampler, _| {
                 pass_batch(sampler.exchange(spent_batches.try_recv().unwrap_or_default()), &to_search, press)
             })
         })?;
         let mut arrivals = std::iter::from_fn(move || {
+            let mut idle = None;
             loop {
                 match batches.try_recv() {
                     Ok(batch) => return Some(batch),
-                    Err(_) if lend_a_hand(press) => {}
+                    Err(_) if lend_a_hand(press) || lingers(&mut idle) => {}
                     Err(_) => return batches.recv().ok(),
                 }
             }

@@ -17,20 +17,9 @@ pub(super) struct Plans {
     count: usize,
     epoch: u64,
     pub ops: Vec<Op>,
-    /// Plans by masks of one word, direct-mapped in front of the table.
-    recent: Vec<([u64; 2], Plan)>,
     /// How many operations are kept before starting afresh.
     room: usize,
     scratch: Scratch,
-}
-
-const RECENT: usize = 256;
-
-/// Up to four conditions, no two pairs of masks share a place.
-#[inline(always)]
-fn recent_index([before, during]: [u64; 2]) -> usize {
-    let both = before << 4 ^ during;
-    (both ^ both >> 8) as usize % RECENT
 }
 
 impl Plans {
@@ -39,7 +28,7 @@ impl Plans {
         let pairs = 1 << (2 * tree.relevant.members().count().min(5));
         let room = (pairs * 6 * tree.nodes.len()).min(1 << 16);
         let table = vec![Default::default(); 2 * pairs];
-        Self { table, count: 0, epoch: 1, ops: Vec::new(), recent: Vec::new(), room, scratch: Scratch::default() }
+        Self { table, count: 0, epoch: 1, ops: Vec::new(), room, scratch: Scratch::default() }
     }
 
     /// Takes now the memory that later plans would ask for.
@@ -52,21 +41,6 @@ impl Plans {
     #[inline]
     pub fn is_current(&self, plan: &Plan) -> bool {
         plan.epoch == self.epoch
-    }
-
-    /// The plan for two masks, if it has been remembered.
-    #[inline(always)]
-    pub fn recall(&self, masks: [u64; 2]) -> Option<&Plan> {
-        self.recent
-            .get(recent_index(masks))
-            .filter(|([before, during], _)| *before == masks[0] && *during == masks[1])
-            .map(|(_, plan)| plan)
-    }
-
-    pub fn remember(&mut self, masks: [u64; 2], plan: Plan) {
-        // Any entry will do as a filling, since it is only found under its own masks.
-        self.recent.resize(RECENT, (masks, plan));
-        self.recent[recent_index(masks)] = (masks, plan);
     }
 
     #[inline]
@@ -91,7 +65,6 @@ impl Plans {
             self.epoch += 1;
             self.count = 0;
             self.ops.clear();
-            self.recent.clear();
             return self.get(tree, before, during);
         }
         let planner = Planner::new(tree, before, during, &mut self.scratch, &mut self.ops);

@@ -23,8 +23,8 @@ use cache::Plans;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
 use run::{Runner, Stretch, Workspace};
-use solo::Solo;
 pub(crate) use sprint::Segment;
+use sprint::Track;
 pub(crate) use state::State;
 pub(crate) use tree::Tree;
 
@@ -41,8 +41,8 @@ pub(crate) struct Machine<B> {
     workspace: Workspace<B>,
     /// The work after which a state is trimmed: many times what trimming it takes.
     patience: usize,
-    /// The arrays of the fast path, once it has been used.
-    solo: Option<Box<Solo>>,
+    /// The memory of the fast path, once it has been used.
+    track: Option<Box<Track>>,
 }
 
 impl<B: Bound> Machine<B> {
@@ -61,7 +61,7 @@ impl<B: Bound> Machine<B> {
             patience: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
             tree,
             workspace,
-            solo: None,
+            track: None,
         }
     }
 

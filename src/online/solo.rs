@@ -1,104 +1,107 @@
 //! The fast path through a file: steps in which no set has more than one item, as is usual.
 //!
-//! The sets then fit in plain arrays, and an operation is a few instructions with no loop and no
-//! metering. It must do just what [`Runner`](super::run::Runner) does. One that would make a second
-//! item declines; the sets then go back to the state, and the runner takes over from there.
+//! The sets then fit in plain arrays, with a bit each for whether they are empty, and an operation is a
+//! few instructions with no loop and no metering. It must do just what [`Runner`](super::run::Runner)
+//! does. One that would make a second item declines; the sets then go back to the state, and the runner
+//! takes over from there.
 
 use super::entries::Entries;
-use super::plan::{OUTPUT, Op, Plan};
+use super::plan::{OUTPUT, Op, Register};
 use super::run::{Stretch, Workspace};
 use super::state::State;
+use super::tree::Slot;
 use crate::zone::{Interval, Zone};
 
-/// A power of two, so that masking an index spares checking it.
-const SETS: usize = 64;
+/// One for each bit of a word.
+pub(super) const SETS: usize = 64;
 
+/// The one item of each set. That of an empty set means nothing.
 #[derive(Clone, Debug)]
-pub(super) struct Solo {
-    times: [Option<Interval<i64>>; SETS],
-    zones: [Option<Zone<i64>>; SETS],
-    /// The matches, which are written straight here, and how many are of earlier steps.
-    found: Vec<Zone<i64>>,
-    earlier: usize,
+pub(super) struct Items {
+    times: [Interval<i64>; SETS],
+    zones: [Zone<i64>; SETS],
 }
 
-impl Solo {
-    pub fn new() -> Self {
-        Self { times: [None; SETS], zones: [None; SETS], found: Vec::new(), earlier: 0 }
+impl Default for Items {
+    fn default() -> Self {
+        let any = Interval::point(&0);
+        Self { times: [any; SETS], zones: [Zone::ending_at(&any, &any); SETS] }
     }
+}
 
-    #[inline(always)]
-    pub fn suits(plan: &Plan) -> bool {
-        (plan.slots | plan.registers) < SETS as u32
-    }
+pub(super) struct Solo<'a> {
+    items: &'a mut Items,
+    /// The bits of the slots and of the registers that are not empty.
+    pub slots: u64,
+    pub registers: u64,
+    /// The matches. The item of [`OUTPUT`] is written straight here.
+    found: &'a mut Vec<Zone<i64>>,
+}
 
-    /// Takes the sets out of `state`, and the matches so far, if the sets all fit.
+#[inline(always)]
+pub(super) fn bit(set: u32) -> u64 {
+    1 << (set as usize % SETS)
+}
+
+impl<'a> Solo<'a> {
+    /// Takes the sets out of `state`, if they all fit.
     #[inline(always)]
-    pub fn load(&mut self, state: &mut State<i64>, found: &mut Vec<Zone<i64>>) -> bool {
-        let fits = state.times.len() < SETS && state.times.iter().all(|times| times.len() <= 1);
-        for (own, times) in self.times.iter_mut().zip(&mut state.times).filter(|_| fits) {
-            *own = times.first().copied();
+    pub fn load(items: &'a mut Items, state: &mut State<i64>, found: &'a mut Vec<Zone<i64>>) -> Option<Self> {
+        if state.times.len() > SETS || state.times.iter().any(|times| times.len() > 1) {
+            return None;
+        }
+        let mut solo = Self { items, slots: 0, registers: 0, found };
+        for (slot, times) in (0..).zip(&mut state.times) {
+            solo.add_begins(slot, times.first().copied());
             times.clear();
         }
-        if fits {
-            (self.earlier, self.found) = (found.len(), std::mem::take(found));
-        }
-        fits
+        Some(solo)
     }
 
-    /// Puts the sets back, with the first so many registers, and returns the matches of whole steps.
-    #[inline(never)]
-    pub fn unload(&mut self, state: &mut State<i64>, work: &mut Workspace<i64>, registers: u32) -> Vec<Zone<i64>> {
-        self.zones[OUTPUT as usize] = self.found.drain(self.earlier..).next();
-        for (own, times) in self.times.iter_mut().zip(&mut state.times) {
-            own.take().map(|interval| times.insert(interval));
-        }
-        for (own, zones) in self.zones.iter_mut().zip(&mut work.registers).take(registers as usize) {
-            zones.extend(own.take());
-        }
-        std::mem::take(&mut self.found)
-    }
-
-    /// Ends a step.
+    /// Puts the sets back, and leaves only the matches of whole steps.
     #[inline(always)]
-    pub fn conclude(&mut self, registers: u32) {
-        for register in OUTPUT + 1..registers {
-            self.zones[register as usize % SETS] = None;
+    pub fn unload(self, state: &mut State<i64>, work: &mut Workspace<i64>) {
+        for (slot, times) in (0..).zip(&mut state.times) {
+            self.begins(slot).map(|interval| times.insert(interval));
         }
-        self.earlier = self.found.len();
+        for (register, zones) in (0..SETS as Register).zip(&mut work.registers) {
+            let zone = self.zone(register).copied();
+            zones.extend(if register == OUTPUT { zone.and_then(|_| self.found.pop()) } else { zone });
+        }
     }
 
     #[inline(always)]
-    fn begins(&mut self, slot: u32) -> &mut Option<Interval<i64>> {
-        &mut self.times[slot as usize % SETS]
+    fn begins(&self, slot: Slot) -> Option<Interval<i64>> {
+        (self.slots & bit(slot) != 0).then(|| self.items.times[slot as usize % SETS])
     }
 
     #[inline(always)]
-    fn zone(&self, register: u32) -> Option<&Zone<i64>> {
-        self.zones[register as usize % SETS].as_ref()
+    fn zone(&self, register: Register) -> Option<&Zone<i64>> {
+        (self.registers & bit(register) != 0).then(|| &self.items.zones[register as usize % SETS])
     }
 
     #[inline(always)]
-    fn add_begins(&mut self, slot: u32, new: Option<Interval<i64>>) -> Option<()> {
-        match (self.begins(slot), new) {
-            (_, None) => {}
-            (Some(old), Some(new)) => *old = old.touches(&new).then(|| old.hull(&new))?,
-            (empty, new) => *empty = new,
-        }
+    fn add_begins(&mut self, slot: Slot, new: Option<Interval<i64>>) -> Option<()> {
+        let Some(new) = new else { return Some(()) };
+        let all = self.begins(slot).map_or(Some(new), |old| old.touches(&new).then(|| old.hull(&new)))?;
+        (self.items.times[slot as usize % SETS], self.slots) = (all, self.slots | bit(slot));
         Some(())
     }
 
     #[inline(always)]
-    fn add_zone(&mut self, register: u32, new: Option<Zone<i64>>) -> Option<()> {
-        match (&mut self.zones[register as usize % SETS], new) {
-            (_, None) => {}
-            (_, Some(new)) if register == OUTPUT => match self.found.get_mut(self.earlier) {
-                Some(old) => merge_into(old, new)?,
-                None => self.found.push(new),
-            },
-            (Some(old), Some(new)) => merge_into(old, new)?,
-            (empty, new) => *empty = new,
+    fn add_zone(&mut self, register: Register, new: Option<Zone<i64>>) -> Option<()> {
+        let Some(new) = new else { return Some(()) };
+        let item = &mut self.items.zones[register as usize % SETS];
+        match (register, self.registers & bit(register) != 0) {
+            // With no call to grow the vector, the zone goes to it straight from the processor's registers.
+            (OUTPUT, false) => (self.found.len() < self.found.capacity()).then(|| self.found.push(new))?,
+            (_, false) => *item = new,
+            (_, true) => {
+                let Zone { begin, end, duration } = new;
+                merge_into(if register == OUTPUT { self.found.last_mut()? } else { item }, begin, end, duration)?
+            }
         }
+        self.registers |= bit(register);
         Some(())
     }
 
@@ -113,33 +116,21 @@ impl Solo {
     ) -> Option<()> {
         match *op {
             Op::Start { store, whole, fill } => match (self.begins(store), stretch.fresh(whole)) {
-                (Some(old), fresh) if fill => old.hi = fresh.hi,
+                (Some(_), fresh) if fill => self.items.times[store as usize % SETS].hi = fresh.hi,
                 (_, fresh) => self.add_begins(store, Some(fresh))?,
             },
-            Op::Clear(slot) => *self.begins(slot) = None,
-            Op::KeepFirst(_) | Op::Tidy { .. } => {}
-            Op::Add { to, from } => {
-                let begins = *self.begins(from);
-                self.add_begins(to, begins)?;
-            }
-            Op::Move { to, from } => {
-                let begins = *self.begins(from);
-                self.add_begins(to, begins)?;
-                *self.begins(from) = None;
-            }
+            // Whoever runs the operations empties slots, that of a move too.
+            Op::Add { to, from } | Op::Move { to, from } => self.add_begins(to, self.begins(from))?,
             Op::Intersection { to, a, b } => {
-                let both = self.begins(a).zip(*self.begins(b)).and_then(|(a, b)| a.meet(&b).nonempty());
-                self.add_begins(to, both)?;
+                self.add_begins(to, self.begins(a).zip(self.begins(b)).and_then(|(a, b)| a.meet(&b).nonempty()))?
             }
             Op::Aged { to, from, window } => {
-                let aged = self
-                    .begins(from)
-                    .and_then(|begins| work.windows[window as usize].aged(&begins, &stretch.now()).nonempty());
-                self.add_begins(to, aged)?;
+                let aged = |begins| work.windows[window as usize].aged(&begins, &stretch.now()).nonempty();
+                self.add_begins(to, self.begins(from).and_then(aged))?;
             }
             Op::Enter { scope, from } => {
                 if let Some(begins) = self.begins(from) {
-                    entries[scope as usize].insert(Zone::ending_at(begins, &stretch.now()), &mut work.algebra.budget);
+                    entries[scope as usize].insert(Zone::ending_at(&begins, &stretch.now()), &mut work.algebra.budget);
                 }
             }
             Op::Admit { scope, from } => {
@@ -148,7 +139,7 @@ impl Solo {
                 }
             }
             Op::Leave { to, scope, from } => {
-                if let Some(inner) = *self.begins(from) {
+                if let Some(inner) = self.begins(from) {
                     self.add_begins(
                         to,
                         entries[scope as usize].at_most_one(&inner)?.and_then(|entry| entry.begins_ending(&inner)),
@@ -195,6 +186,6 @@ impl Solo {
 }
 
 #[inline(never)]
-fn merge_into(old: &mut Zone<i64>, new: Zone<i64>) -> Option<()> {
-    old.merge(&new).map(|both| *old = both)
+fn merge_into(old: &mut Zone<i64>, begin: Interval<i64>, end: Interval<i64>, duration: Interval<i64>) -> Option<()> {
+    old.merge(&Zone { begin, end, duration }).map(|both| *old = both)
 }

@@ -2,15 +2,76 @@
 //! just one state and masks of one word.
 
 use super::Machine;
-use super::plan::Plan;
+use super::plan::{Op, Plan};
 use super::run::Stretch;
-use super::solo::Solo;
+use super::solo::{Items, SETS, Solo, bit};
 use super::state::State;
 use crate::error::Error;
 use crate::zone::{Interval, Zone};
 
 /// The conditions that hold from where the last segment ended, and the bound at which this one does.
 pub(crate) type Segment = (u64, i64);
+
+const SCRIPTS: usize = 256;
+/// This bounds the memory that scripts take.
+const LONGEST_SCRIPT: usize = 512;
+
+/// What a machine keeps from one sprint to the next.
+#[derive(Clone, Debug)]
+pub(super) struct Track {
+    items: Items,
+    /// Direct-mapped by their masks.
+    scripts: [Script; SCRIPTS],
+}
+
+/// A plan as [`Solo`] runs it: without the operations that do nothing to one item, and with those that
+/// empty a slot turned into masks.
+#[derive(Clone, Debug, Default)]
+struct Script {
+    masks: [u64; 2],
+    lines: Vec<Line>,
+    /// The slots that are not emptied after the last line.
+    keeps: u64,
+}
+
+#[derive(Clone, Debug)]
+struct Line {
+    /// The slots that are not emptied before the operation.
+    keeps: u64,
+    op: Op,
+    /// How many operations of the plan come before it.
+    place: usize,
+}
+
+/// Up to four conditions, no two pairs of masks share a place.
+#[inline(always)]
+fn place_of([before, during]: [u64; 2]) -> usize {
+    let both = before << 4 ^ during;
+    (both ^ both >> 8) as usize % SCRIPTS
+}
+
+impl Track {
+    fn new() -> Self {
+        // A blank script has masks that belong in another place, so it is never found.
+        let blank = |place: usize| Script { masks: [0, place as u64 ^ 1], ..Script::default() };
+        Self { items: Items::default(), scripts: std::array::from_fn(blank) }
+    }
+
+    #[inline(never)]
+    fn learn(&mut self, masks: [u64; 2], ops: &[Op]) {
+        let script = &mut self.scripts[place_of(masks)];
+        (script.masks, script.keeps) = (masks, u64::MAX);
+        script.lines.clear();
+        for (place, &op) in ops.iter().enumerate() {
+            if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Tidy { .. }) {
+                script.lines.push(Line { keeps: std::mem::replace(&mut script.keeps, u64::MAX), op, place });
+            }
+            if let Op::Clear(slot) | Op::Move { from: slot, .. } = op {
+                script.keeps &= !bit(slot);
+            }
+        }
+    }
+}
 
 impl Machine<i64> {
     /// Takes segments, as `change` and then `advance` would, and returns how many. It adds their matches
@@ -22,69 +83,66 @@ impl Machine<i64> {
         covered: Option<&Interval<i64>>,
         (found, enough): (&mut Vec<Zone<i64>>, usize),
     ) -> Result<usize, Error> {
-        let (mut solo, mut done) = (self.solo.take().unwrap_or_else(|| Box::new(Solo::new())), 0);
+        let (mut track, mut done) = (self.track.take().unwrap_or_else(|| Box::new(Track::new())), 0);
         while done < segments.len() && found.len() < enough {
-            let mut skip = 0;
-            if solo.load(state, found) {
-                (done, skip) = self.run_solo(&mut solo, state, segments, done, found);
-            }
+            // Only entries grow in a solo run, so without a scope there is never anything to prune.
+            let offered = if state.entries.is_empty() { segments.len() } else { segments.len().min(done + 256) };
+            found.reserve(offered - done);
+            let (taken, skip) = self.run_solo(&mut track, state, &segments[done..offered], found);
+            done += taken;
             if let Some(&(mask, to)) = segments.get(done) {
                 let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
                 state.before.low = masks[0];
-                let plan = self.plans.recall(masks).copied().unwrap_or_else(|| self.learn(state, masks));
-                let ops = plan.range(Plan::WHOLE);
-                self.run(state, ops.start + skip..ops.end, plan.registers, &to);
+                self.look_up_plan(state);
+                let (Plan { slots, registers, .. }, ops) = (state.plan, state.plan.range(Plan::WHOLE));
+                let suits = slots.max(registers) as usize <= SETS && ops.len() <= LONGEST_SCRIPT;
+                if suits && track.scripts[place_of(masks)].masks != masks {
+                    track.learn(masks, &self.plans.ops[ops.clone()]);
+                }
+                self.run(state, ops.start + skip..ops.end, registers, &to);
                 (state.now, done) = (to, done + 1);
             }
             self.conclude(state, covered)?;
             found.append(self.output());
         }
-        self.solo = Some(solo);
+        self.track = Some(track);
         Ok(done)
     }
 
-    /// Takes segments from `done` on while they suit. Returns the number of the next, and how many of
-    /// its operations have been carried out.
+    /// Takes segments while they suit. Returns how many, and how many of the operations of the next have
+    /// been carried out.
     #[inline(never)]
     fn run_solo(
         &mut self,
-        solo: &mut Solo,
+        Track { items, scripts }: &mut Track,
         state: &mut State<i64>,
         segments: &[Segment],
-        done: usize,
         found: &mut Vec<Zone<i64>>,
     ) -> (usize, usize) {
-        // Only entries grow here, so without a scope there is never anything to prune.
-        let steps = if state.entries.is_empty() { usize::MAX } else { 256 };
-        let (mut before, mut now, mut stop) = (state.mask.low, state.now, (0, 0));
-        let (plans, work, entries) = (&self.plans, &mut self.workspace, &mut state.entries[..]);
-        let mut rest = &segments[done..segments.len().min(done.saturating_add(steps))];
-        let offered = rest.len();
-        'steps: while let [(mask, to), later @ ..] = rest
-            && let Some(plan) = plans.recall([before, *mask]).filter(|plan| Solo::suits(plan))
-        {
-            let (ops, stretch) = (&plans.ops[plan.range(Plan::WHOLE)], Stretch { from: now, to: *to });
-            // If it could see the stretch, the compiler would work out for each step what any operation might need.
-            let stretch = std::hint::black_box(&stretch);
-            let mut pending = ops.iter();
-            while let Some(op) = pending.next() {
-                if solo.run(op, stretch, entries, work).is_none() {
-                    stop = (ops.len() - pending.len() - 1, plan.registers);
+        let Some(mut solo) = Solo::load(items, state, found) else { return (0, 0) };
+        let (mut before, mut stretch) = (state.mask.low, Stretch { from: state.now, to: state.now });
+        // If it could see the stretch, the compiler would work out for each step what any operation might need.
+        let stretch = std::hint::black_box(&mut stretch);
+        let (mut rest, mut skip) = (segments.iter(), 0);
+        'steps: while let Some(&(mask, to)) = rest.as_slice().first() {
+            let script = &scripts[place_of([before, mask])];
+            if script.masks[0] != before || script.masks[1] != mask {
+                break;
+            }
+            stretch.to = to;
+            for line in &script.lines {
+                solo.slots &= line.keeps;
+                if solo.run(&line.op, stretch, &mut state.entries, &mut self.workspace).is_none() {
+                    skip = line.place;
                     break 'steps;
                 }
             }
-            solo.conclude(plan.registers);
-            (before, now, rest) = (*mask, *to, later);
+            (solo.slots, solo.registers) = (solo.slots & script.keeps, 0);
+            (before, stretch.from) = (script.masks[1], stretch.to);
+            rest.next();
         }
-        (state.mask.low, state.now) = (before, now);
-        *found = solo.unload(state, work, stop.1);
-        (done + offered - rest.len(), stop.0)
-    }
-
-    #[inline(never)]
-    fn learn(&mut self, state: &mut State<i64>, masks: [u64; 2]) -> Plan {
-        self.look_up_plan(state);
-        self.plans.remember(masks, state.plan);
-        state.plan
+        (state.mask.low, state.now) = (before, stretch.from);
+        solo.unload(state, &mut self.workspace);
+        (segments.len() - rest.len(), skip)
     }
 }

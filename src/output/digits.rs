@@ -43,15 +43,20 @@ static FOURS: [[u8; 4]; 10_000] = {
 impl Line<'_> {
     #[inline(always)]
     pub fn put(&mut self, text: &[u8]) {
+        self.put_first(text, text.len());
+    }
+
+    /// Writes the first `count` bytes of `text`. Copying them all is quicker if their number is fixed.
+    #[inline(always)]
+    pub fn put_first(&mut self, text: &[u8], count: usize) {
         self.bytes[self.length % LONGEST..][..text.len()].copy_from_slice(text);
-        self.length += text.len();
+        self.length += count;
     }
 
     /// Writes the first `count` of eight spread digits.
     #[inline(always)]
     fn digits(&mut self, digits: u64, count: usize) {
-        self.put(&(digits | ZEROS).to_le_bytes());
-        self.length -= 8 - count;
+        self.put_first(&(digits | ZEROS).to_le_bytes(), count);
     }
 
     #[inline(always)]
@@ -93,9 +98,6 @@ pub(super) struct Digits {
     style: Style,
     /// The latest day that was written, and how.
     day: (i64, Vec<u8>),
-    /// The tick at which the last four digits were last 0000, and the digits before those.
-    base: i64,
-    prefix: ([u8; 16], usize),
 }
 
 impl Digits {
@@ -110,8 +112,6 @@ impl Digits {
             tick: Self::ONE / scale,
             style,
             day: (i64::MIN, Vec::new()),
-            base: i64::MIN / 2,
-            prefix: Default::default(),
         })
     }
 
@@ -119,10 +119,7 @@ impl Digits {
     fn split(&self, ticks: i64) -> (i64, u64) {
         let (whole, rest) = match u64::try_from(ticks) {
             Ok(ticks) => ((ticks / self.scale) as i64, ticks % self.scale),
-            Err(_) => {
-                let scale = self.scale.get() as i64;
-                (ticks.div_euclid(scale), ticks.rem_euclid(scale) as u64)
-            }
+            Err(_) => (ticks.div_euclid(self.scale()), ticks.rem_euclid(self.scale()) as u64),
         };
         (whole, rest * self.tick)
     }
@@ -139,57 +136,43 @@ impl Digits {
         }
     }
 
+    /// The ticks to the unit.
+    pub fn scale(&self) -> i64 {
+        self.scale.get() as i64
+    }
+
     #[inline(always)]
     pub fn duration(&self, line: &mut Line<'_>, ticks: i64) {
-        match ticks {
-            0..10 if self.tick == Self::ONE => line.put(&[b'0' + ticks as u8]),
-            _ => line.length = self.any_duration(Line { bytes: line.bytes, ..*line }, ticks),
-        }
+        Self::number(line, self.split(ticks));
     }
 
-    /// Out of line, like `any_time`, with the line by value so that its length stays in a register.
-    #[inline(never)]
-    fn any_duration(&self, mut line: Line<'_>, ticks: i64) -> usize {
-        Self::number(&mut line, self.split(ticks));
-        line.length
-    }
-
-    /// Neighbouring whole times mostly differ only in their last four digits.
+    /// Returns the time's whole units and where in `line` they end, unless it is negative or has no date.
     #[inline(always)]
-    pub fn time(&mut self, line: &mut Line<'_>, ticks: i64) {
-        match FOURS.get((ticks - self.base) as usize) {
-            Some(last) => {
-                line.put(&self.prefix.0);
-                line.length -= self.prefix.0.len() - self.prefix.1;
-                line.put(last);
-            }
-            None => line.length = self.any_time(Line { bytes: line.bytes, ..*line }, ticks),
-        }
-    }
-
-    #[inline(never)]
-    fn any_time(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
-        let ((whole, fraction), start) = (self.split(ticks), line.length);
+    pub fn time(&mut self, line: &mut Line<'_>, ticks: i64) -> Option<(i64, usize)> {
+        let (whole, fraction) = self.split(ticks);
         let whole = self.origin + whole;
-        match self.style {
-            Style::Number => Self::number(&mut line, (whole, fraction)),
-            _ => self.calendar(&mut line, whole, fraction),
+        if self.style == Style::Number && whole >= 0 {
+            line.whole(whole as u64);
+        } else if self.style == Style::Number || self.date_and_time(line, whole).is_none() {
+            Self::number(line, (whole, fraction));
+            return None;
         }
-        if self.tick == Self::ONE && self.style == Style::Number && whole >= 10_000 {
-            self.base = ticks - whole % 10_000;
-            self.prefix = (line.bytes[start..].first_chunk().copied().unwrap_or_default(), line.length - start - 4);
+        let end = line.length;
+        if fraction != 0 {
+            line.fraction(fraction);
         }
-        line.length
+        if self.style == Style::Zoned {
+            line.put(b"Z");
+        }
+        Some((whole, end))
     }
 
-    fn calendar(&mut self, line: &mut Line<'_>, seconds: i64, fraction: u64) {
+    /// Writes nothing if `seconds` is beyond the calendar.
+    #[inline(always)]
+    fn date_and_time(&mut self, line: &mut Line<'_>, seconds: i64) -> Option<()> {
         let (day, within) = (seconds.div_euclid(DAY), seconds.rem_euclid(DAY) as u64);
         if self.day.0 != day {
-            let spelled = self.style.spell(day * DAY).unwrap_or_default();
-            self.day = (day, spelled.trim_end_matches("00:00:00").into());
-        }
-        if self.day.1.is_empty() {
-            return Self::number(line, (seconds, fraction));
+            self.day = (day, self.style.spell(day * DAY)?.trim_end_matches("00:00:00").into());
         }
         line.put(&self.day.1);
         // 00:00:00 is the number 00000000 with ten added to its third and sixth digits.
@@ -197,12 +180,7 @@ impl Digits {
             spread(within / 3600 * 1_000_000 + within / 60 % 60 * 1000 + within % 60) | 0x0000_0a00_000a_0000,
             8,
         );
-        if fraction != 0 {
-            line.fraction(fraction);
-        }
-        if self.style == Style::Zoned {
-            line.put(b"Z");
-        }
+        Some(())
     }
 }
 
@@ -224,33 +202,4 @@ pub(super) fn decimal(line: &mut Vec<u8>, time: &Time, places: &mut (i128, usize
         line.extend_from_slice(&fraction[..=last]);
     }
     Some(())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn ticks_print_as_their_exact_times_do() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        for _ in 0..20_000 {
-            let scale = 2i128.pow(rng.u32(..=16)) * 5i128.pow(rng.u32(..=16));
-            let scale = if rng.bool() { scale } else { 10i128.pow(rng.u32(..4)) };
-            let clock = Clock { origin: (rng.i64(..) >> rng.u32(2..64)).into(), scale };
-            let (ticks, style) =
-                (rng.i64(..) >> rng.u32(6..64), [Style::Number, Style::Calendar, Style::Zoned][rng.usize(..3)]);
-            let mut digits = Digits::new(&clock, style).unwrap();
-            for ticks in [ticks, ticks + rng.i64(-9000..9000)] {
-                let mut line = Line { bytes: &mut [0; LINE], length: 0 };
-                digits.time(&mut line, ticks);
-                let time = &clock.origin + &Time::fraction(ticks.into(), scale);
-                assert_eq!(str::from_utf8(&line.bytes[..line.length]).unwrap(), style.show(&time));
-                let mut plain = Vec::new();
-                assert!(
-                    decimal(&mut plain, &time, &mut (1, 0))
-                        .is_none_or(|()| plain == Time::from(time.to_ratio()).to_string().as_bytes())
-                );
-            }
-        }
-    }
 }

@@ -17,6 +17,14 @@ fn brackets<B: Bound>(interval: &Interval<B>) -> [u8; 2] {
     [b"(["[usize::from(interval.lo.is_closed())], b")]"[usize::from(interval.hi.is_closed())]]
 }
 
+/// The six brackets of a zone after a comma, and a line ending. Working on them as one word is quicker.
+#[inline(always)]
+fn bounds<B: Bound>(Zone { begin, end, duration }: &Zone<B>) -> [u8; 8] {
+    let sides = [&duration.hi, &duration.lo, &end.hi, &end.lo, &begin.hi, &begin.lo];
+    let closed = sides.iter().fold(0, |word, side| (word | u64::from(side.is_closed())) << 8) * 0xff;
+    (u64::from_le_bytes(*b",[][][]\n") & closed | u64::from_le_bytes(*b",()()()\n") & !closed).to_le_bytes()
+}
+
 /// The two ends of an interval, each after its own lead.
 #[inline(always)]
 fn ends<B: Bound>(pen: &mut impl Pen<B>, leads: [&[u8]; 2], interval: &Interval<B>, is_time: bool) {
@@ -38,8 +46,8 @@ fn bracketed<B: Bound>(pen: &mut impl Pen<B>, name: &[u8], interval: &Interval<B
 }
 
 #[inline(always)]
-pub(super) fn zone<B: Bound>(pen: &mut impl Pen<B>, format: Format, Zone { begin, end, duration }: &Zone<B>) {
-    let [[a, b], [c, d], [e, f]] = [brackets(begin), brackets(end), brackets(duration)];
+pub(super) fn zone<B: Bound>(pen: &mut impl Pen<B>, format: Format, zone: &Zone<B>) {
+    let Zone { begin, end, duration } = zone;
     match format {
         Format::Text => {
             bracketed(pen, b"begin ", begin, true);
@@ -51,14 +59,15 @@ pub(super) fn zone<B: Bound>(pen: &mut impl Pen<B>, format: Format, Zone { begin
             ends(pen, [b"", b","], begin, true);
             ends(pen, [b",", b","], end, true);
             ends(pen, [b",", b","], duration, false);
-            pen.text(&[b',', a, b, c, d, e, f, b'\n']);
+            pen.text(&bounds(zone));
         }
         Format::Jsonl => {
             ends(pen, [b"\"begin_min\":", b",\"begin_max\":"], begin, true);
             ends(pen, [b",\"end_min\":", b",\"end_max\":"], end, true);
             ends(pen, [b",\"duration_min\":", b",\"duration_max\":"], duration, false);
             pen.text(b",\"bounds\":\"");
-            pen.text(&[a, b, c, d, e, f, b'"', b'}', b'\n']);
+            pen.text(&bounds(zone)[1..7]);
+            pen.text(b"\"}\n");
         }
     }
 }

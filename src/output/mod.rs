@@ -3,13 +3,15 @@
 mod digits;
 mod labels;
 mod layout;
+mod memo;
 
 use std::io::{self, Write};
 use std::ops::Range;
 
-use digits::{Digits, LINE, Line};
+use digits::{LINE, Line};
 pub(crate) use labels::{Medium, prefix, safe_json};
 use layout::Pen;
+use memo::Memo;
 
 use crate::input::Style;
 use crate::report::{Clock, Findings, Found, Label, Report, Ticks};
@@ -45,13 +47,15 @@ pub(crate) struct Printer {
     /// What is not yet written, and after it room for a line.
     buffer: Vec<u8>,
     length: usize,
+    /// The latest clock, and its memo if its ticks can be written quickly.
+    memo: Option<(Clock, Option<Box<Memo>>)>,
     /// The number of findings so far.
     pub count: u64,
 }
 
 struct QuickPen<'a> {
     line: Line<'a>,
-    digits: &'a mut Digits,
+    memo: &'a mut Memo,
     /// Whether times go in quotes.
     quoted: bool,
 }
@@ -65,10 +69,10 @@ impl Pen<i64> for QuickPen<'_> {
     #[inline(always)]
     fn value(&mut self, bound: &i64, is_time: bool) {
         if !is_time {
-            return self.digits.duration(&mut self.line, bound >> 1);
+            return self.memo.duration(&mut self.line, bound >> 1);
         }
         self.quoted.then(|| self.line.put(b"\""));
-        self.digits.time(&mut self.line, bound >> 1);
+        self.memo.time(&mut self.line, bound >> 1);
         self.quoted.then(|| self.line.put(b"\""));
     }
 }
@@ -101,7 +105,7 @@ impl<B: Bound> Pen<B> for ExactPen<'_> {
 
 impl Printer {
     pub fn new(out: Box<dyn Write + Send>, settings: Settings) -> Self {
-        let mut printer = Self { out, buffer: vec![0; CHUNK + LINE], length: 0, count: 0, settings };
+        let mut printer = Self { out, buffer: vec![0; CHUNK + LINE], length: 0, memo: None, count: 0, settings };
         let Settings { format, report, patterns, keyed, silent, .. } = &printer.settings;
         if *format == Format::Csv && !silent {
             let labels = [("pattern", patterns.is_some()), ("key", *keyed)]
@@ -123,14 +127,19 @@ impl Printer {
 
     pub fn print(&mut self, findings: &Findings) -> io::Result<()> {
         self.count += findings.len() as u64;
-        match (&findings.ticks, Digits::new(&findings.clock, self.settings.style)) {
-            _ if self.settings.silent => Ok(()),
-            (Ticks::Narrow(found), Some(mut digits)) => {
-                found.groups().try_for_each(|(label, indices)| self.quickly(found, label, indices, &mut digits))
-            }
-            (Ticks::Narrow(found), None) => self.exactly(found, &findings.clock),
-            (Ticks::Exact(found), _) => self.exactly(found, &findings.clock),
+        let (found, clock) = match &findings.ticks {
+            _ if self.settings.silent => return Ok(()),
+            Ticks::Exact(found) => return self.exactly(found, &findings.clock),
+            Ticks::Narrow(found) => (found, &findings.clock),
+        };
+        let kept = self.memo.take().filter(|(known, _)| known == clock);
+        let mut kept = kept.unwrap_or_else(|| (clock.clone(), Memo::new(clock, self.settings.style).map(Box::new)));
+        match &mut kept.1 {
+            Some(memo) => found.groups().try_for_each(|(label, indices)| self.quickly(found, label, indices, memo))?,
+            None => self.exactly(found, clock)?,
         }
+        self.memo = Some(kept);
+        Ok(())
     }
 
     fn prefix(&self, label: &Label) -> String {
@@ -142,24 +151,18 @@ impl Printer {
         )
     }
 
-    fn quickly(
-        &mut self,
-        found: &Found<i64>,
-        label: &Label,
-        indices: Range<usize>,
-        digits: &mut Digits,
-    ) -> io::Result<()> {
+    fn quickly(&mut self, found: &Found<i64>, label: &Label, indices: Range<usize>, memo: &mut Memo) -> io::Result<()> {
         let (prefix, Settings { format, report, style, .. }) = (self.prefix(label), &self.settings);
         let (format, report, quoted) = (*format, *report, *format == Format::Jsonl && *style != Style::Number);
         // With the format a constant, each loop has just its own layout.
         match format {
             Format::Csv if report == Report::Zones => self.lines(&prefix, &found.zones[indices], |line, zone| {
-                let mut pen = QuickPen { line, digits, quoted: false };
+                let mut pen = QuickPen { line, memo, quoted: false };
                 layout::zone(&mut pen, Format::Csv, zone);
                 pen.line.length
             }),
             _ => self.lines(&prefix, indices, |line, index| {
-                let mut pen = QuickPen { line, digits, quoted };
+                let mut pen = QuickPen { line, memo, quoted };
                 layout::finding(&mut pen, format, report, found, index);
                 pen.line.length
             }),

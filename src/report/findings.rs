@@ -8,7 +8,7 @@ use crate::time::Time;
 use crate::zone::{self, Bound, Exact};
 
 /// Ticks are counted from `origin`, a whole number, with `scale` of them to the unit.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Clock {
     pub origin: Time,
     pub scale: i128,

@@ -10,6 +10,9 @@ use crate::pattern::{Bits, Held};
 use crate::search::Event;
 use crate::time::Time;
 
+/// So many rows are passed over at once if they change nothing.
+const GROUP: usize = 64;
+
 #[derive(Default)]
 pub(super) struct Lane {
     open: bool,
@@ -42,7 +45,7 @@ impl Lane {
             if stamp.1 != denominator {
                 *stamp = (scaled(*stamp, denominator)?, denominator);
             }
-            (stamp.0 > last || stamp.0 == last && !unique).then(|| last = stamp.0)
+            (stamp.0 - i64::from(unique) >= std::mem::replace(&mut last, stamp.0)).then_some(())
         };
         times.iter_mut().map_while(suits).count()
     }
@@ -103,25 +106,32 @@ impl Sampler {
     #[inline(never)]
     fn lane_rows(&mut self, times: &[Stamp], truths: &[u64]) {
         let Some(&(numerator, _)) = times.last() else { return };
-        let (mut held, mut mask) = (self.lane.truths, self.lane.mask);
-        let (rows, first) = (times.iter().zip(truths), self.batch.rows.len());
-        if self.every_row {
-            self.batch.rows.extend(rows.map(|((time, _), new)| (*time, self.conditions.mask_word(*new))));
-            mask = self.batch.rows.last().map_or(mask, |(_, mask)| *mask);
-        } else {
-            for ((time, _), new) in rows {
-                if std::mem::replace(&mut held, *new) != held
-                    && std::mem::replace(&mut mask, self.conditions.mask_word(held)) != mask
-                {
-                    self.batch.rows.push((*time, mask));
-                }
-            }
-            if self.live && self.batch.rows[first..].last().is_none_or(|(time, _)| *time < numerator) {
-                self.batch.rows.push((numerator, mask));
+        let (mut held, mut mask, first) = (self.lane.truths, self.lane.mask, self.batch.rows.len());
+        for (times, truths) in times.chunks(GROUP).zip(truths[..times.len()].chunks(GROUP)) {
+            if self.every_row || truths.iter().fold(0, |changes, new| changes | new ^ held) != 0 {
+                mask = self.lane_group(times, truths, mask);
+                held = truths[truths.len() - 1];
             }
         }
+        if self.live && self.batch.rows[first..].last().is_none_or(|(time, _)| *time < numerator) {
+            self.batch.rows.push((numerator, mask));
+        }
         self.seen.low = self.batch.rows[first..].iter().fold(self.seen.low, |seen, (_, mask)| seen | mask);
-        self.lane = Lane { numerator, truths: truths[times.len() - 1], mask, ..self.lane };
+        self.lane = Lane { numerator, truths: held, mask, ..self.lane };
+    }
+
+    /// Passes on the rows that count, given the `mask` before them, and returns the mask after them.
+    #[inline(never)]
+    fn lane_group(&mut self, times: &[Stamp], truths: &[u64], mut mask: u64) -> u64 {
+        // A row that does not count is written over by the next, which needs no branch.
+        let (mut rows, mut count, every_row) = ([(0, 0); GROUP], 0, self.every_row);
+        for ((time, _), truths) in times.iter().zip(truths) {
+            let before = std::mem::replace(&mut mask, self.conditions.mask_word(*truths));
+            rows[count % GROUP] = (*time, mask);
+            count += usize::from(every_row | (mask != before));
+        }
+        self.batch.rows.extend_from_slice(&rows[..count]);
+        mask
     }
 
     /// Takes a row whose time does not suit the lane as it is, and fits the lane to the next.

@@ -5,7 +5,7 @@
 //! spellings. At anything else it stops, and the general reader has that row; so errors and
 //! dialects are dealt with in one place.
 
-use wide::u8x16;
+use wide::{u8x16, u16x8};
 
 use crate::input::Style;
 use crate::input::layout::{Layout, Timing};
@@ -17,10 +17,8 @@ use crate::time::Time;
 const WINDOW: usize = 8192;
 const BLOCK: usize = 64;
 
-/// Room for a cut at each byte. It is a power of two, so that masking an index spares checking it.
-const CUTS: usize = 2 * WINDOW;
-
-type Offsets = [u16; CUTS];
+/// Room for a cut at each byte, and for what is written past the last.
+type Offsets = [u16; WINDOW + 2 * BLOCK];
 
 pub(in crate::input) struct Scanner {
     separator: u8,
@@ -68,20 +66,32 @@ fn classify(block: &[u8; BLOCK], separator: u8) -> (u64, u64) {
     (cuts, stops)
 }
 
-/// Appends the offset of each bit. Writing four at a time, wanted or not, spares most branches.
-#[inline(always)]
-fn append(offsets: &mut Offsets, count: &mut usize, base: usize, mut bits: u64) {
-    let room = offsets[*count..*count + BLOCK].as_chunks_mut::<4>().0;
-    *count += bits.count_ones() as usize;
-    for four in room {
-        for offset in four {
-            *offset = base as u16 + bits.trailing_zeros() as u16;
-            bits &= bits.wrapping_sub(1);
+/// For each byte, the places of its bits, and in `.1` how many there are.
+static PLACES: ([[u16; 8]; 256], [u8; 256]) = {
+    let (mut places, mut counts, mut next) = ([[0; 8]; 256], [0; 256], 0);
+    while next < 256 * 8 {
+        let (byte, place) = (next / 8, next % 8);
+        if byte >> place & 1 == 1 {
+            places[byte][counts[byte] as usize] = place as u16;
+            counts[byte] += 1;
         }
-        if bits == 0 {
-            break;
-        }
+        next += 1;
     }
+    (places, counts)
+};
+
+/// Appends the offset of each bit, counted from `base`, which moves on to the next block. Writing eight
+/// at a time, wanted or not, spares all branches.
+#[inline(always)]
+fn append(offsets: &mut Offsets, count: &mut usize, base: &mut u16x8, bits: u64) {
+    let (room, mut at) = (&mut offsets[*count..*count + 2 * BLOCK], 0);
+    for byte in bits.to_le_bytes().map(usize::from) {
+        room[at..at + 8].copy_from_slice((u16x8::from(PLACES.0[byte]) + *base).as_array_ref());
+        // The remainder changes nothing, but shows the compiler that there is room.
+        at += usize::from(PLACES.1[byte] % 16);
+        *base += u16x8::splat(8);
+    }
+    *count += at;
 }
 
 /// The rows at the start of a window that all have the same number of cells and the same ending.
@@ -99,10 +109,10 @@ impl Window {
         let padded = bytes.len().next_multiple_of(BLOCK);
         self.text[..bytes.len()].copy_from_slice(bytes);
         self.text[bytes.len()..padded + 1].fill(0);
-        let (mut cut_count, mut stop_count) = (1, 0);
+        let (mut cut_count, mut stop_count, mut base) = (1, 0, u16x8::ZERO);
         for (number, block) in self.text[..padded].as_chunks::<BLOCK>().0.iter().enumerate() {
             let (cuts, stops) = classify(block, separator);
-            append(&mut self.cuts, &mut cut_count, number * BLOCK, cuts);
+            append(&mut self.cuts, &mut cut_count, &mut base, cuts);
             self.stops[number] = (stops, stop_count);
             stop_count += stops.count_ones() as usize;
         }
@@ -139,13 +149,13 @@ impl Grid<'_> {
         out: &mut [T],
         mut read: impl FnMut(&Text, (u16, u16), &mut T) -> Option<()>,
     ) {
-        let (text, cuts, stride, mut at) = (self.text, self.cuts, self.stride, column);
-        let declined = out[..self.rows].iter_mut().position(|out| {
-            let cell = (cuts[at % CUTS].wrapping_add(1), cuts[(at + 1) % CUTS]);
-            at += stride;
-            read(text, cell, out).is_none()
-        });
-        self.rows = declined.unwrap_or(self.rows);
+        let Self { text, cuts, stride, rows } = *self;
+        let [before, after] = [0, 1].map(|side| cuts[side..][..rows * stride].chunks_exact(stride));
+        let mut cells = before.zip(after).zip(out);
+        let mut declines = |((before, after), out): ((&[u16], &[u16]), _)| {
+            read(text, (before[column].wrapping_add(1), after[column]), out).is_none()
+        };
+        self.rows = cells.position(&mut declines).unwrap_or(rows);
     }
 
     /// Gives `sampler` rows that its lane cannot take, and returns how many it had no quarrel with.
@@ -181,7 +191,7 @@ impl Scanner {
     pub fn new(separator: u8, layout: &Layout) -> Option<Self> {
         let initial = layout.names.first().and_then(|name| name.bytes().next());
         let initial = initial.filter(|byte| byte.is_ascii_alphabetic() && layout.timing == Timing::None);
-        let offsets = [u16::MAX; CUTS];
+        let offsets = [u16::MAX; WINDOW + 2 * BLOCK];
         (separator.is_ascii_punctuation() || separator == b'\t').then(|| {
             let window =
                 Box::new(Window { text: [0; size_of::<Text>()], cuts: offsets, stops: [(0, 0); WINDOW / BLOCK] });
