@@ -57,16 +57,16 @@ fn lingers(since: &mut Option<Instant>) -> bool {
 /// two together for longer than a million rows take. It is then free to move them again.
 #[cfg(target_os = "linux")]
 fn way_off_this_core() -> impl FnOnce() {
-    use rustix::thread::{CpuSet, sched_getaffinity, sched_getcpu, sched_setaffinity};
-    let core = sched_getcpu();
-    move || {
-        if let (Ok(allowed), true) = (sched_getaffinity(None), core < CpuSet::MAX_CPU) {
-            let mut others = allowed;
-            others.unset(core);
-            // It fails if there is no other core, and the thread can stay.
-            _ = sched_setaffinity(None, &others).and_then(|()| sched_setaffinity(None, &allowed));
-        }
-    }
+    use nix::sched::{sched_getaffinity, sched_getcpu, sched_setaffinity};
+    let (core, caller) = (sched_getcpu(), nix::unistd::Pid::from_raw(0));
+    let leave = move || {
+        let allowed = sched_getaffinity(caller)?;
+        let mut others = allowed;
+        others.unset(core?)?;
+        sched_setaffinity(caller, &others).and_then(|()| sched_setaffinity(caller, &allowed))
+    };
+    // It fails if there is no other core, and then the thread can stay.
+    move || _ = leave()
 }
 
 #[cfg(not(target_os = "linux"))]
