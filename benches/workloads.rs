@@ -55,11 +55,13 @@ fn irregular(bench: &Bench) {
             t % 10
         )
     };
-    let spellings: [Spelling; 6] = [
+    let spellings: [Spelling; 8] = [
         ("whole times", |tenths| tenths.to_string(), bit, 0),
         ("decimal times", decimal, bit, 0),
         ("calendar times", calendar, bit, 0),
         ("times from floats, with 17 digits", |tenths| (tenths as f64 * 0.1).to_string(), bit, 0),
+        ("times with exponents", |tenths| format!("{:.7e}", tenths as f64 / 10.0), bit, 0),
+        ("values in quotes", decimal, |truth, _| format!("\"{}\"", u8::from(truth)), 0),
         ("float thresholds", decimal, float, 0),
         ("40 columns, two used", decimal, float, 37),
     ];

@@ -23,6 +23,9 @@ const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
 /// check. Cells are given as the offsets of their start and end.
 pub(super) type Text = [u8; (1 << 16) + 16];
 
+/// Stands for a decimal mark that is not known yet. No cell that is read here has this byte.
+pub(super) const NO_POINT: u8 = b'\n';
+
 /// A time as a numerator and a denominator.
 pub(crate) type Stamp = (i64, i64);
 
@@ -60,36 +63,67 @@ fn short(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, boo
     is_point.then(|| ((value(cleared + 255 * before), POWERS[7 - marks.trailing_zeros() as usize / 8]), true))
 }
 
-/// A cell as a numerator and a power of ten.
+/// Digits, with a minus sign and a point if they are there.
 #[inline(always)]
-pub(super) fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
+fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
     let negative = text[usize::from(from)] == b'-';
     let from = from.wrapping_add(negative.into());
     let (numerator, denominator) = match usize::from(to).wrapping_sub(from.into()) {
         1 => text[usize::from(from)].checked_sub(b'0').filter(|digit| *digit < 10).map(|digit| (digit.into(), 1)),
         length @ 2..=8 => short(text, from, length, point).map(|(stamp, _)| stamp),
-        9..=20 => long(text, (from, to), point),
+        length @ 9..=20 => long(text, from, length, point).map(|(stamp, _)| stamp),
         _ => None,
     }?;
     Some((if negative { -numerator } else { numerator }, denominator))
 }
 
+/// More than eight bytes, as [`short`] has fewer.
 #[inline(never)]
-fn long(text: &Text, (mut from, to): (u16, u16), point: u8) -> Option<Stamp> {
-    let (mut numerator, mut denominator) = (0i64, None::<i64>);
-    while from < to {
-        let length = usize::from(to - from).min(8);
-        let ((more, own), has_point) = short(text, from, length, point)?;
-        let power = POWERS[length - usize::from(has_point)];
-        numerator = numerator.checked_mul(power)?.checked_add(more)?;
-        denominator = match (denominator, has_point) {
-            (None, _) => has_point.then_some(own),
-            (Some(so_far), false) => Some(so_far.checked_mul(power)?),
-            (Some(_), true) => return None,
-        };
-        from += length as u16;
-    }
-    Some((numerator, denominator.unwrap_or(1)))
+fn long(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, bool)> {
+    let rest = length - 8;
+    let ((last, own), in_last) = short(text, from.wrapping_add(rest as u16), 8, point)?;
+    let ((first, so_far), in_first) =
+        if rest <= 8 { short(text, from, rest, point) } else { long(text, from, rest, point) }?;
+    let power = POWERS[8 - usize::from(in_last)];
+    let denominator = match (in_first, in_last) {
+        (true, true) => return None,
+        (true, false) => so_far.checked_mul(power)?,
+        (false, _) => own,
+    };
+    Some(((first.checked_mul(power)?.checked_add(last)?, denominator), in_first | in_last))
+}
+
+/// Like [`decimal`], with a plus sign or an exponent.
+#[inline(never)]
+fn scientific(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
+    let cell = &text[from.into()..to.into()];
+    let mark = cell.iter().rposition(|byte| byte | 0x20 == b'e');
+    let exponent = match mark.map(|mark| &cell[mark + 1..]) {
+        None => 0,
+        Some([b'-', digits @ ..]) => -small(digits)?,
+        Some([b'+', digits @ ..] | digits) => small(digits)?,
+    };
+    let sign = u16::from(matches!(cell, [b'+', b'0'..=b'9', ..]));
+    let (numerator, denominator) = decimal(text, (from + sign, mark.map_or(to, |mark| from + mark as u16)), point)?;
+    let power = *POWERS.get(exponent.unsigned_abs() as usize)?;
+    Some(match exponent {
+        ..0 => (numerator, denominator.checked_mul(power)?),
+        _ if power <= denominator => (numerator, denominator / power),
+        _ => (numerator.checked_mul(power / denominator)?, 1),
+    })
+}
+
+/// From one to nine digits.
+#[inline(always)]
+fn small(digits: &[u8]) -> Option<i64> {
+    let add = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| 10 * sum + i64::from(byte - b'0'));
+    (1..=9).contains(&digits.len()).then(|| digits.iter().try_fold(0, add))?
+}
+
+/// A cell as a numerator and a power of ten.
+#[inline(always)]
+pub(super) fn number(text: &Text, cell: (u16, u16), point: u8) -> Option<Stamp> {
+    decimal(text, cell, point).or_else(|| scientific(text, cell, point))
 }
 
 /// Reads `2024-01-31T12:00:00`, with a fraction and an offset if they are there.
@@ -102,41 +136,37 @@ pub(super) struct Iso {
 impl Iso {
     #[inline]
     pub fn read(&mut self, cell: &[u8], style: Style) -> Option<Stamp> {
-        let number = |digits: &[u8]| {
-            digits.iter().try_fold(0, |n, byte| byte.is_ascii_digit().then(|| 10 * n + i64::from(byte - b'0')))
-        };
         let (date, [b'T' | b' ', h, hh, b':', m, mm, b':', s, ss, rest @ ..]) = cell.split_first_chunk::<10>()? else {
             return None;
         };
         if self.day.is_none_or(|(known, _)| known != *date) {
-            let start = midnight(number(&date[..4])?, number(&date[5..7])?, number(&date[8..])?);
+            let start = midnight(small(&date[..4])?, small(&date[5..7])?, small(&date[8..])?);
             self.day = start.filter(|_| date[4] == b'-' && date[7] == b'-').map(|start| (*date, start));
         }
-        let (hours, minutes, seconds) = (number(&[*h, *hh])?, number(&[*m, *mm])?, number(&[*s, *ss])?);
+        let (hours, minutes, seconds) = (small(&[*h, *hh])?, small(&[*m, *mm])?, small(&[*s, *ss])?);
         let (fraction, offset) = match (style, rest) {
             (Style::Calendar, _) => (rest, 0),
             (Style::Zoned, [fraction @ .., b'Z']) => (fraction, 0),
             (Style::Zoned, [fraction @ .., sign @ (b'+' | b'-'), h @ b'0'..=b'1', hh, b':', m @ b'0'..=b'5', mm]) => {
-                (fraction, (60 * number(&[*h, *hh])? + number(&[*m, *mm])?) * if *sign == b'+' { 60 } else { -60 })
+                (fraction, (60 * small(&[*h, *hh])? + small(&[*m, *mm])?) * if *sign == b'+' { 60 } else { -60 })
             }
             _ => return None,
         };
-        let fraction = if fraction.is_empty() {
-            fraction
-        } else {
-            fraction.strip_prefix(b".").filter(|digits| digits.len() <= 9)?
+        let (fraction, denominator) = match fraction {
+            [] => (0, 1),
+            [b'.', digits @ ..] => (small(digits)?, POWERS[digits.len()]),
+            _ => return None,
         };
         let whole = (hours < 24 && minutes < 60 && seconds < 60)
             .then_some(self.day?.1 + 3600 * hours + 60 * minutes + seconds - offset)?;
-        let denominator = POWERS[fraction.len()];
-        Some((whole.checked_mul(denominator)?.checked_add(number(fraction)?)?, denominator))
+        Some((whole.checked_mul(denominator)?.checked_add(fraction)?, denominator))
     }
 }
 
 /// Decides the tests of one variable, as bits of [`Held::truths`].
 pub(crate) struct Probe {
     pub column: usize,
-    /// The decimal mark, or 0 while it is not known.
+    /// The decimal mark, or [`NO_POINT`].
     pub point: u8,
     variable: usize,
     /// The bits of its tests.
@@ -166,7 +196,7 @@ impl Probe {
         };
         let own = conditions.tests_of(variable).map(|(test, _)| 0b11 << (2 * test)).sum();
         let thresholds = conditions.tests_of(variable).map(threshold).collect();
-        let blank = Self { column, point: 0, variable, own, thresholds, digits: [0; 10], words: [(0, 0); 64] };
+        let blank = Self { column, point: NO_POINT, variable, own, thresholds, digits: [0; 10], words: [(0, 0); 64] };
         Self {
             digits: std::array::from_fn(|digit| blank.decide(&digit.to_string().into(), conditions).unwrap_or(0)),
             ..blank
@@ -181,13 +211,14 @@ impl Probe {
         {
             return Some(bits);
         }
-        match decimal(text, (from, to), self.point).filter(|(numerator, _)| numerator.unsigned_abs() < EXACT as u64) {
-            // Both are exact as floats, so the quotient is the nearest float, as parsing gives.
-            Some((numerator, denominator)) if self.thresholds.is_some() => {
-                self.compare_small(numerator as f64 / denominator as f64)
-            }
-            _ => self.unusual(&text[from.into()..to.into()], conditions),
-        }
+        let plain = decimal(text, (from, to), self.point).and_then(|fraction| self.compare_fraction(fraction));
+        plain.or_else(|| self.unusual(text, (from, to), conditions))
+    }
+
+    #[inline(always)]
+    fn compare_fraction(&self, (numerator, denominator): Stamp) -> Option<u64> {
+        // If both are exact as floats, the quotient is the nearest float, as parsing gives.
+        (numerator.unsigned_abs() < EXACT as u64).then(|| self.compare_small(numerator as f64 / denominator as f64))?
     }
 
     /// The bits for a number, unless it is too large to be compared as a float or a test is of text.
@@ -206,7 +237,8 @@ impl Probe {
     }
 
     #[inline(never)]
-    fn unusual(&mut self, cell: &[u8], conditions: &Conditions) -> Option<u64> {
+    fn unusual(&mut self, text: &Text, (from, to): (u16, u16), conditions: &Conditions) -> Option<u64> {
+        let cell = &text[from.into()..to.into()];
         if cell.len() < 8 && cell[0].is_ascii_alphabetic() {
             let packed = cell.iter().fold(0, |packed, byte| (packed | u64::from(*byte)) << 8) | cell.len() as u64;
             let slot = (packed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize;
@@ -214,6 +246,11 @@ impl Probe {
                 self.words[slot] = (packed, self.general(cell, conditions)?);
             }
             return Some(self.words[slot].1);
+        }
+        if let Some(bits) =
+            scientific(text, (from, to), self.point).and_then(|fraction| self.compare_fraction(fraction))
+        {
+            return Some(bits);
         }
         // Long fractions are common. An exponent of three digits might pass the limit.
         let modest =
@@ -255,5 +292,27 @@ impl Probe {
     /// This variable's bits of `truths`.
     pub fn part_of(&self, truths: u64) -> u64 {
         truths & self.own
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::time::Time;
+
+    #[test]
+    fn a_number_is_read_as_the_general_reader_reads_it() {
+        let pieces = ["0", "1", "7", "25", "000", "1234567", "99999999", ".", "-", "+", "e", "E-", "e+", "\0"];
+        let (mut rng, mut text, mut taken) = (fastrand::Rng::with_seed(1), Box::new([b'7'; size_of::<Text>()]), 0);
+        for _ in 0..200_000 {
+            let cell: String = (0..rng.usize(1..7)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            text[5..][..cell.len()].copy_from_slice(cell.as_bytes());
+            let point = if rng.u8(..4) == 0 { NO_POINT } else { b'.' };
+            if let Some((numerator, denominator)) = number(&text, (5, 5 + cell.len() as u16), point) {
+                assert_eq!(cell.parse(), Ok(Time::fraction(numerator.into(), denominator.into())), "{cell}");
+                taken += 1;
+            }
+        }
+        assert!(taken > 40_000, "{taken}");
     }
 }

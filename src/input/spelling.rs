@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use super::calendar::{self, Order, Style, Unreadable};
 use super::layout::Timing;
 use super::marks::{self, Decimal, Spelling};
+use super::quick::NO_POINT;
 use super::record::Record;
 use super::records::Records;
 use super::source::Source;
@@ -53,11 +54,11 @@ impl Spellings {
         }
     }
 
-    /// The decimal mark that the fast path may take for granted in a column, or 0.
+    /// The decimal mark that the fast path may take for granted in a column, or [`NO_POINT`].
     pub fn point(&self, column: usize) -> u8 {
         self.decimals[column]
             .or(self.customary.filter(|mark| *mark == Decimal::Point))
-            .map_or(0, |decimal| decimal.mark() as u8)
+            .map_or(NO_POINT, |decimal| decimal.mark() as u8)
     }
 
     /// The text of a cell, with a decimal point and no thousands marks if it is a number.

@@ -152,14 +152,49 @@ fn one_signal_in_random_dialects_has_one_match_set() {
 }
 
 /// A quote in a column that is not read sends a row to the general reader, and changes nothing else.
+/// A cell that leaves its row to the general reader.
+const UNUSUAL: &str = r#""a""b""#;
+
+#[test]
+fn the_fast_path_reads_quotes_and_padding_as_the_general_reader_does() {
+    for seed in seeds(300) {
+        let rng = &mut Rng::with_seed(seed);
+        let (separator, ending) = ([",", ";", "\t"][rng.usize(..3)], ["\n", "\r\n"][rng.usize(..2)]);
+        let (plain, rare) = (["@", "\"@\"", " @", "@  ", "\" @ \""], [" \"@\"", "\"@\" ", "\"@\n\"", "\t@", "\"\""]);
+        let broken = ["\"@", "@\"", "\"@\"1", "1\"@\"", "\"@\"\"\"", "@\u{0}5", "\"@,5\"", "\"@\"\"@\""];
+        let usual = [(); 4].map(|()| plain[rng.usize(..5)]);
+        let mut row = |time: usize| {
+            let text = ["a", "b", "a,b;c", "", &"n".repeat(rng.usize(..70))][rng.usize(..5)].to_owned();
+            let cells = [time.to_string(), ["k", "l"][rng.usize(..2)].into(), rng.u8(..3).to_string(), text];
+            let dress = |(column, cell): (usize, &String)| match rng.u16(..600) {
+                0 => broken[rng.usize(..8)].replace('@', cell),
+                _ if cell.contains(',') => format!("\"{cell}\""),
+                1..10 if column > 1 && separator != "\t" => rare[rng.usize(..5)].replace('@', cell),
+                10..100 => plain[rng.usize(..5)].replace('@', cell),
+                _ => usual[column].replace('@', cell),
+            };
+            cells.iter().enumerate().map(dress).collect::<Vec<_>>().join(separator)
+        };
+        let rows: Vec<_> = (0..100).map(&mut row).collect();
+        let run = |note: &str| {
+            let lines = rows.iter().map(|row| format!("{note}{separator}{row}{ending}"));
+            let header = ["note", "time", "k", "x", "y\n"].join(separator);
+            let by = if seed % 3 == 0 { "--by=k" } else { "--time=time" };
+            piped(&["match", by, "x > 1 ; y == \"a\" || y == \"a,b;c\""], header + &lines.collect::<String>())
+        };
+        // A quote that is left open ends at the next, so both notes have some.
+        assert_eq!(run(r#""ab""#), run(UNUSUAL), "seed {seed}");
+    }
+}
+
 #[test]
 fn the_fast_path_reads_odd_numbers_as_the_general_reader_does() {
-    const PIECES: [&str; 14] =
-        ["0", "1", "5", "9", "00", "999", "9007199254740993", ".", ".", "-", "e", "e-", " ", "x"];
+    const PIECES: [&str; 16] =
+        ["0", "1", "5", "9", "00", "999", "9007199254740993", ".", ".", "-", "e", "e-", "E+", "+", " ", "x"];
     for seed in seeds(300) {
         let rng = &mut Rng::with_seed(seed);
         let mut cell = || {
-            (0..rng.usize(1..5)).map(|_| PIECES[rng.usize(..if seed % 2 == 0 { 8 } else { 14 })]).collect::<String>()
+            (0..rng.usize(1..5)).map(|_| PIECES[rng.usize(..if seed % 2 == 0 { 8 } else { 16 })]).collect::<String>()
         };
         let mut rows: Vec<_> = (0..40)
             .map(|time| (time.to_string(), cell()))
@@ -176,7 +211,7 @@ fn the_fast_path_reads_odd_numbers_as_the_general_reader_does() {
                 table(note),
             )
         };
-        assert_eq!(run("a"), run("\"a\""), "{}", table("a"));
+        assert_eq!(run("a"), run(UNUSUAL), "{}", table("a"));
     }
 }
 
@@ -201,9 +236,10 @@ fn the_fast_path_takes_keys_and_gaps_as_the_general_reader_does() {
         let rows: Vec<_> = (0..150).map(&mut row).collect();
         let options = OPTIONS[seed as usize % OPTIONS.len()].split(' ');
         let arguments: Vec<_> = ["match", "x > 1 ; y || !x"].into_iter().chain(options).collect();
-        let run =
-            |note| piped(&arguments, rows.iter().fold("time,k,x,y,note\n".to_owned(), |all, row| all + row + note));
-        assert_eq!(run(",a\n"), run(",\"a\"\n"), "seed {seed}");
+        let run = |note: &str| {
+            piped(&arguments, rows.iter().fold("time,k,x,y,note\n".to_owned(), |all, row| all + row + note))
+        };
+        assert_eq!(run(",a\n"), run(&format!(",{UNUSUAL}\n")), "seed {seed}");
     }
 }
 

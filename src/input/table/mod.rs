@@ -1,5 +1,6 @@
 //! Tables: text with a row on each line and a separator between cells.
 
+mod grid;
 mod scan;
 mod sniff;
 mod split;

@@ -38,7 +38,7 @@ pub(super) fn split(bytes: &[u8], at_end: bool, separator: u8, record: &mut Reco
                 let fault = Fault::new("text follows a closing quote").column(record.len(), "");
                 return Err(fault.help("a quote within a quoted cell is written twice"));
             }
-            record.push(inside.replace("\"\"", "\"").trim());
+            record.push(if inside.contains('"') { inside.replace("\"\"", "\"").into() } else { inside }.trim());
         } else {
             let end = at + bytes[at..].iter().position(ends_cell).unwrap_or(bytes.len() - at);
             record.push(decode(&bytes[at..end]).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
