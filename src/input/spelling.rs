@@ -54,11 +54,9 @@ impl Spellings {
         }
     }
 
-    /// The decimal mark that the fast path may take for granted in a column, or [`NO_POINT`].
+    /// The decimal mark that a column has shown, or [`NO_POINT`].
     pub fn point(&self, column: usize) -> u8 {
-        self.decimals[column]
-            .or(self.customary.filter(|mark| *mark == Decimal::Point))
-            .map_or(NO_POINT, |decimal| decimal.mark() as u8)
+        self.decimals[column].map_or(NO_POINT, |decimal| decimal.mark() as u8)
     }
 
     /// The text of a cell, with a decimal point and no thousands marks if it is a number.
@@ -87,6 +85,7 @@ impl Spellings {
             }
             (_, Some(decimal)) | (Spelling::Shows(decimal), _) => decimal,
             (Spelling::Silent, None) => return Ok(marks::plain(text, Decimal::Point)),
+            (Spelling::Ambiguous(Decimal::Point), None) if self.customary == Some(Decimal::Point) => Decimal::Point,
             (Spelling::Ambiguous(mark), None) => {
                 let shown = |text: &str| {
                     if let Spelling::Shows(decimal) = marks::spelling(text) { Some(decimal) } else { None }
