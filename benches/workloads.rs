@@ -27,8 +27,13 @@ fn main() {
 
 /// Prints the time of a search beside that of only reading its input.
 fn beside_csv(bench: &Bench, name: &str, arguments: &[&str], input: &Path, rows: usize, expected: impl ToString) {
-    let ours = bench.run(&[&[SIGREP, "match"], arguments].concat(), input, expected).seconds;
-    let theirs = bench.run(&[std::env::current_exe().unwrap().to_str().unwrap(), "--read"], input, rows).seconds;
+    let itself = std::env::current_exe().unwrap();
+    let [ours, theirs] = bench
+        .in_turn([
+            (&[&[SIGREP, "match"], arguments].concat(), input, expected.to_string()),
+            (&[itself.to_str().unwrap(), "--read"], input, rows.to_string()),
+        ])
+        .map(|run| run.seconds);
     println!("| {name} | {:.0} | {:.0} | {:.2} |", 1e3 * ours, 1e3 * theirs, ours / theirs);
 }
 
@@ -131,13 +136,11 @@ fn piles(bench: &Bench) {
         ("zones", "p ; ~(true? ; q ; true?)", |segments| segments / 2),
     ];
     let sizes = [200_000, 2_000_000].map(|size| bench.size(size));
-    let seconds = sizes.map(|size| {
-        let input = bench.write_cycle(&table3::rows()[0].1, size);
-        cases.map(|(report, pattern, lines)| {
-            bench.run(&[SIGREP, "match", "-c", "--report", report, pattern], &input, lines(size)).seconds
-        })
-    });
-    for (((report, pattern, _), small), large) in cases.iter().zip(seconds[0]).zip(seconds[1]) {
+    let inputs = sizes.map(|size| bench.write_cycle(&table3::rows()[0].1, size));
+    for (report, pattern, lines) in cases {
+        let command = [SIGREP, "match", "-c", "--report", report, pattern];
+        let jobs = [0, 1].map(|index| (&command[..], inputs[index].as_path(), lines(sizes[index]).to_string()));
+        let [small, large] = bench.in_turn(jobs).map(|run| run.seconds);
         println!("| {report} | `{pattern}` | {:.0} | {:.0} | {:.1} |", 1e3 * small, 1e3 * large, large / small);
     }
 }

@@ -73,7 +73,7 @@ impl Bench {
             let [p, q, r] = values.map(u8::from);
             format!("{},{p},{q},{r}", range.start)
         });
-        self.write("cycle.csv", std::iter::once("time,p,q,r".into()).chain(rows))
+        self.write(&format!("cycle-{segments}.csv"), std::iter::once("time,p,q,r".into()).chain(rows))
     }
 
     /// Runs a program on an input, in a process of its own.
@@ -97,17 +97,25 @@ impl Bench {
 
     /// The median time and memory of several runs, each of which must print `expected`.
     pub fn run(&self, command: &[&str], input: &Path, expected: impl ToString) -> Run {
-        let mut runs: Vec<Run> = Vec::new();
-        while runs.len() < if self.timed { 7 } else { 1 } && runs.iter().map(|run| run.seconds).sum::<f64>() < 3.0 {
-            runs.push(self.once(command, input));
-            assert!(
-                runs[runs.len() - 1].output.trim_end() == expected.to_string().trim_end(),
-                "{command:?} gave a wrong answer"
-            );
+        let [run] = self.in_turn([(command, input, expected.to_string())]);
+        run
+    }
+
+    /// Like `run` for commands that are to be compared. They take turns, so that they meet the same noise.
+    pub fn in_turn<const N: usize>(&self, jobs: [(&[&str], &Path, String); N]) -> [Run; N] {
+        let (mut all, mut seconds) = ([(); N].map(|()| Vec::new()), 0.0);
+        while all[0].len() < if self.timed { 11 } else { 1 } && seconds < 4.0 {
+            for ((command, input, expected), runs) in jobs.iter().zip(&mut all) {
+                let run = self.once(command, input);
+                assert!(run.output.trim_end() == expected.trim_end(), "{command:?} gave a wrong answer");
+                seconds += run.seconds;
+                runs.push([run.seconds, run.mebibytes]);
+            }
         }
-        let [seconds, mebibytes] = [|run: &Run| run.seconds, |run: &Run| run.mebibytes]
-            .map(|figure| median(runs.iter().map(figure).collect()));
-        Run { seconds, mebibytes, ..runs.swap_remove(0) }
+        std::array::from_fn(|job| {
+            let [seconds, mebibytes] = [0, 1].map(|figure| median(all[job].iter().map(|run| run[figure]).collect()));
+            Run { seconds, mebibytes, output: jobs[job].2.clone() }
+        })
     }
 }
 

@@ -17,6 +17,9 @@ use crate::search::{Batch, Search};
 /// Enough to ride out a thread's waking up. These queues are most of a run's memory.
 const WAITING_BATCHES: usize = 4;
 const WAITING_FINDINGS: usize = 12;
+/// Where few rows change anything, the search sleeps for up to so many reads, until a batch is worth it.
+const PATIENCE: usize = 64;
+const SMALL_BATCH: usize = 256;
 const LINGER: Duration = Duration::from_micros(500);
 
 /// The printer and its queue. Findings leave the queue only under the lock, which keeps them in order.
@@ -110,9 +113,15 @@ pub(super) fn run(
         let move_away = way_off_this_core();
         let reader = std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, move || {
             move_away();
-            signal.read_all(sampler, |sampler, _| {
+            let pass = |sampler: &mut Sampler| {
                 pass_batch(sampler.exchange(spent_batches.try_recv().unwrap_or_default()), &to_search, press)
-            })
+            };
+            let mut reads = 0_usize;
+            let read = signal.read_all(sampler, |sampler, _| {
+                reads += 1;
+                if sampler.waiting() >= SMALL_BATCH || reads.is_multiple_of(PATIENCE) { pass(sampler) } else { Ok(()) }
+            });
+            pass(sampler).and(read)
         })?;
         let mut arrivals = std::iter::from_fn(move || {
             let mut idle = None;

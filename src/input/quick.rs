@@ -1,12 +1,10 @@
-//! Plain spellings of times and values, read straight from bytes.
+//! Plain spellings of times and numbers, read straight from bytes.
 //!
 //! Each function here declines what it is not sure of, and must agree with the general reading on
 //! all that it accepts.
 
 use super::Style;
 use super::calendar::midnight;
-use crate::pattern::syntax::{Predicate, Relation};
-use crate::pattern::{Bits, Conditions, Held, Number, Value};
 
 const POWERS: [i64; 19] = {
     let (mut powers, mut index) = ([1; 19], 1);
@@ -18,6 +16,8 @@ const POWERS: [i64; 19] = {
 };
 
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+/// Adding this sets the top bit of each byte that is more than 9.
+const LIMITS: u64 = u64::from_le_bytes([0x7f - 9; 8]);
 
 /// Bytes that any 16-bit offset can index, with room to read words from there. Such an index needs no
 /// check. Cells are given as the offsets of their start and end.
@@ -29,15 +29,16 @@ pub(super) const NO_POINT: u8 = b'\n';
 /// A time as a numerator and a denominator.
 pub(crate) type Stamp = (i64, i64);
 
+/// From one to eight bytes as the last of eight digits, with the first digit lowest.
 #[inline(always)]
-fn word(text: &Text, from: u16) -> u64 {
-    text[from.into()..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes))
+fn aligned(text: &Text, from: u16, length: usize) -> u64 {
+    (text[from.into()..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes)) ^ ZEROS) << (64 - 8 * length)
 }
 
 /// The top bit of each byte that is no digit. A carry only spoils the bytes after such a one.
 #[inline(always)]
-fn others(digits: u64) -> u64 {
-    (digits.wrapping_add(0x7676_7676_7676_7676) | digits) & 0x8080_8080_8080_8080
+fn others(digits: u64, limits: u64) -> u64 {
+    (digits.wrapping_add(limits) | digits) & 0x8080_8080_8080_8080
 }
 
 /// The value of eight digits, all at once.
@@ -51,8 +52,8 @@ fn value(digits: u64) -> i64 {
 /// From one to eight bytes that are digits with at most one point among them, as a fraction.
 #[inline(always)]
 fn short(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, bool)> {
-    let digits = (word(text, from) ^ ZEROS) << (64 - 8 * length);
-    let marks = others(digits);
+    let digits = aligned(text, from, length);
+    let marks = others(digits, LIMITS);
     if marks == 0 {
         return Some(((value(digits), 1), false));
     }
@@ -65,7 +66,7 @@ fn short(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, boo
 
 /// Digits, with a minus sign and a point if they are there.
 #[inline(always)]
-fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
+pub(super) fn decimal(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
     let negative = text[usize::from(from)] == b'-';
     let from = from.wrapping_add(negative.into());
     let (numerator, denominator) = match usize::from(to).wrapping_sub(from.into()) {
@@ -95,7 +96,7 @@ fn long(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, bool
 
 /// Like [`decimal`], with a plus sign or an exponent.
 #[inline(never)]
-fn scientific(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
+pub(super) fn scientific(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
     let cell = &text[from.into()..to.into()];
     let mark = cell.iter().rposition(|byte| byte | 0x20 == b'e');
     let exponent = match mark.map(|mark| &cell[mark + 1..]) {
@@ -124,6 +125,55 @@ fn small(digits: &[u8]) -> Option<i64> {
 #[inline(always)]
 pub(super) fn number(text: &Text, cell: (u16, u16), point: u8) -> Option<Stamp> {
     decimal(text, cell, point).or_else(|| scientific(text, cell, point))
+}
+
+/// Reads numbers of up to sixteen bytes that all have as many decimal places, up to seven.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// In a cell's last eight bytes: what turns the point into a zero, what carries into the top bit of a
+    /// byte that is then wrong, and the digits before the point.
+    point: u64,
+    limits: u64,
+    before: u64,
+    denominator: i64,
+    /// What a digit before those eight bytes is worth.
+    power: i64,
+}
+
+impl Shape {
+    pub fn of(cell: &[u8], point: u8) -> Option<Self> {
+        match cell.iter().rev().position(|byte| *byte == point) {
+            None => Some(Self { point: 0, limits: LIMITS, before: 0, denominator: 1, power: POWERS[8] }),
+            Some(places @ 1..8) => {
+                let unit = 1 << (8 * (7 - places));
+                let (point, limits) = (unit * u64::from(point ^ b'0'), LIMITS + 9 * unit);
+                Some(Self { point, limits, before: unit - 1, denominator: POWERS[places], power: POWERS[7] })
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn unsigned(&self, text: &Text, (from, to): (u16, u16)) -> Option<Stamp> {
+        let length = usize::from(to).wrapping_sub(from.into());
+        let (first, last) = match length {
+            1..=8 => (0, aligned(text, from, length)),
+            9..=16 => {
+                let first = Some(aligned(text, from, length - 8)).filter(|digits| others(*digits, LIMITS) == 0)?;
+                (value(first) * self.power, aligned(text, to - 8, 8))
+            }
+            _ => return None,
+        };
+        let last = Some(last ^ self.point).filter(|digits| others(*digits, self.limits) == 0)?;
+        Some((first + value(last + 255 * (last & self.before)), self.denominator))
+    }
+
+    #[inline(always)]
+    pub fn signed(&self, text: &Text, (from, to): (u16, u16)) -> Option<Stamp> {
+        let negative = text[usize::from(from)] == b'-';
+        let (numerator, denominator) = self.unsigned(text, (from.wrapping_add(negative.into()), to))?;
+        Some((if negative { -numerator } else { numerator }, denominator))
+    }
 }
 
 /// Reads `2024-01-31T12:00:00`, with a fraction and an offset if they are there.
@@ -163,138 +213,6 @@ impl Iso {
     }
 }
 
-/// Decides the tests of one variable, as bits of [`Held::truths`].
-pub(crate) struct Probe {
-    pub column: usize,
-    /// The decimal mark, or [`NO_POINT`].
-    pub point: u8,
-    variable: usize,
-    /// The bits of its tests.
-    own: u64,
-    /// For each test, a threshold and the bits for a value below, at and above it. None if a test
-    /// is of text.
-    thresholds: Option<Vec<(f64, [u64; 3])>>,
-    /// The bits for each digit on its own.
-    digits: [u64; 10],
-    /// Short words that have been seen, packed with their length, and their bits. Direct-mapped.
-    words: [(u64, u64); 64],
-}
-
-/// Below this, a whole number is exact as a float.
-const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
-
-impl Probe {
-    pub fn new(conditions: &Conditions, variable: usize, column: usize) -> Self {
-        let threshold = |(test, predicate): (usize, &Predicate<usize>)| {
-            let (relation, at) = match predicate {
-                Predicate::IsTrue => (Relation::Unequal, 0.0),
-                Predicate::Number(relation, number) => (*relation, Number::to_f64(number)),
-                Predicate::Text(..) | Predicate::Column(..) => return None,
-            };
-            let orders = [-1, 0, 1].map(|sign| sign.cmp(&0));
-            Some((at, orders.map(|order| 1 << (2 * test + usize::from(!relation.holds(order))))))
-        };
-        let own = conditions.tests_of(variable).map(|(test, _)| 0b11 << (2 * test)).sum();
-        let thresholds = conditions.tests_of(variable).map(threshold).collect();
-        let blank = Self { column, point: NO_POINT, variable, own, thresholds, digits: [0; 10], words: [(0, 0); 64] };
-        Self {
-            digits: std::array::from_fn(|digit| blank.decide(&digit.to_string().into(), conditions).unwrap_or(0)),
-            ..blank
-        }
-    }
-
-    /// The bits for a cell that is not empty.
-    #[inline(always)]
-    pub(super) fn read(&mut self, text: &Text, (from, to): (u16, u16), conditions: &Conditions) -> Option<u64> {
-        if to == from.wrapping_add(1)
-            && let Some(&bits) = self.digits.get(usize::from(text[usize::from(from)] ^ b'0'))
-        {
-            return Some(bits);
-        }
-        let plain = decimal(text, (from, to), self.point).and_then(|fraction| self.compare_fraction(fraction));
-        plain.or_else(|| self.unusual(text, (from, to), conditions))
-    }
-
-    #[inline(always)]
-    fn compare_fraction(&self, (numerator, denominator): Stamp) -> Option<u64> {
-        // If both are exact as floats, the quotient is the nearest float, as parsing gives.
-        (numerator.unsigned_abs() < EXACT as u64).then(|| self.compare_small(numerator as f64 / denominator as f64))?
-    }
-
-    /// The bits for a number, unless it is too large to be compared as a float or a test is of text.
-    #[inline(always)]
-    fn compare(&self, value: f64) -> Option<u64> {
-        (value.abs() < EXACT).then(|| self.compare_small(value))?
-    }
-
-    #[inline(always)]
-    fn compare_small(&self, value: f64) -> Option<u64> {
-        let decide = |(at, bits): &(f64, [u64; 3])| bits[usize::from(value >= *at) + usize::from(value > *at)];
-        Some(match self.thresholds.as_deref()? {
-            [only] => decide(only),
-            several => several.iter().fold(0, |all, threshold| all | decide(threshold)),
-        })
-    }
-
-    #[inline(never)]
-    fn unusual(&mut self, text: &Text, (from, to): (u16, u16), conditions: &Conditions) -> Option<u64> {
-        let cell = &text[from.into()..to.into()];
-        if cell.len() < 8 && cell[0].is_ascii_alphabetic() {
-            let packed = cell.iter().fold(0, |packed, byte| (packed | u64::from(*byte)) << 8) | cell.len() as u64;
-            let slot = (packed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize;
-            if self.words[slot].0 != packed {
-                self.words[slot] = (packed, self.general(cell, conditions)?);
-            }
-            return Some(self.words[slot].1);
-        }
-        if let Some(bits) =
-            scientific(text, (from, to), self.point).and_then(|fraction| self.compare_fraction(fraction))
-        {
-            return Some(bits);
-        }
-        // Long fractions are common. An exponent of three digits might pass the limit.
-        let modest =
-            cell.len() < 40 && self.point == b'.' && !cell.iter().rev().skip(5).any(|byte| byte.is_ascii_alphabetic());
-        let float = str::from_utf8(cell).ok().filter(|_| modest).and_then(|text| text.parse::<f64>().ok());
-        float
-            .filter(|float| *float != 0.0)
-            .and_then(|float| self.compare(float))
-            .or_else(|| self.general(cell, conditions))
-    }
-
-    #[inline(never)]
-    fn general(&self, cell: &[u8], conditions: &Conditions) -> Option<u64> {
-        let text = str::from_utf8(cell).ok()?.trim();
-        let may_group = self.point != b'.' && conditions.wants_number(self.variable) && text.contains('.');
-        self.decide(
-            &Value::from(Some(text).filter(|text| !text.is_empty() && !may_group && !text.contains('\u{feff}'))?),
-            conditions,
-        )
-    }
-
-    /// The bits for a value in memory, unless it is at fault.
-    #[inline(always)]
-    pub fn value(&self, value: &Value<'_>, conditions: &Conditions) -> Option<u64> {
-        let number = match value {
-            Value::Float(float) => self.compare(*float),
-            Value::Int(whole) => i64::try_from(*whole).ok().and_then(|whole| self.compare(whole as f64)),
-            _ => None,
-        };
-        number.or_else(|| self.decide(value, conditions))
-    }
-
-    #[inline(never)]
-    fn decide(&self, value: &Value<'_>, conditions: &Conditions) -> Option<u64> {
-        let mut held = Held { truths: Bits::default(), values: Vec::new() };
-        conditions.assign(&mut held, self.variable, value).ok().map(|()| held.truths.low)
-    }
-
-    /// This variable's bits of `truths`.
-    pub fn part_of(&self, truths: u64) -> u64 {
-        truths & self.own
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -308,7 +226,9 @@ mod tests {
             let cell: String = (0..rng.usize(1..7)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             text[5..][..cell.len()].copy_from_slice(cell.as_bytes());
             let point = if rng.u8(..4) == 0 { NO_POINT } else { b'.' };
-            if let Some((numerator, denominator)) = number(&text, (5, 5 + cell.len() as u16), point) {
+            let (extent, shape) = ((5, 5 + cell.len() as u16), Shape::of(&b"1.0000000"[..rng.usize(1..10)], point));
+            let readings = [number(&text, extent, point), shape.and_then(|shape| shape.signed(&text, extent))];
+            for (numerator, denominator) in readings.into_iter().flatten() {
                 assert_eq!(cell.parse(), Ok(Time::fraction(numerator.into(), denominator.into())), "{cell}");
                 taken += 1;
             }

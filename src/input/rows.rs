@@ -2,7 +2,7 @@
 
 use super::late_names::LateNames;
 use super::layout::{Layout, Timing, Wanted};
-use super::quick::Probe;
+use super::probe::Probe;
 use super::record::{Cell, Record};
 use super::records::Records;
 use super::sampler::{Cells, Sampler, When};

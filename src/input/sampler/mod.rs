@@ -95,6 +95,11 @@ fn bad_value(conditions: &Conditions, BadValue { variable, text, cause }: BadVal
 }
 
 impl Sampler {
+    /// How many rows and events wait in the batch.
+    pub fn waiting(&self) -> usize {
+        self.batch.rows.len() + self.batch.events.len()
+    }
+
     pub fn new(query: &Query, options: &Options, style: Style) -> Self {
         let settings = &query.settings;
         let [max_gap, forget_after] = [&options.max_gap, &options.forget_after]

@@ -150,64 +150,76 @@ impl Window {
     }
 }
 
-/// Puts the cells of `column` in `bare` without their quotes and spaces, each as a row of its own.
-#[inline(never)]
-fn strip(text: &Text, cuts: &[u16], stride: usize, column: usize, bare: &mut Vec<u16>) {
-    let cells = cuts.chunks_exact(stride).zip(cuts[1..].chunks_exact(stride)).flat_map(|(before, after)| {
-        let (mut from, mut to) = (before[column].wrapping_add(1), after[column]);
-        if text[usize::from(from)] == b'"' {
-            (from, to) = (from + 1, to - 1);
-        }
-        while from < to && text[usize::from(from)] == b' ' {
-            from += 1;
-        }
-        while from < to && text[usize::from(to - 1)] == b' ' {
-            to -= 1;
-        }
-        [from.wrapping_sub(1), to]
-    });
-    bare.clear();
-    bare.extend(cells);
-    bare.push(0);
-}
-
 impl Grid<'_> {
     /// The offset at which a row starts.
     pub fn start_of(&self, row: usize) -> usize {
         self.cuts[row * self.stride].wrapping_add(1).into()
     }
 
-    /// The text, and where each cell of a column starts and ends in it. Spaces round a cell are left
-    /// there if there are none round the first.
-    #[inline(always)]
-    fn column(&mut self, mut column: usize) -> (&Text, impl Iterator<Item = (u16, u16)>) {
-        let (text, mut cuts, mut stride) = (self.text, &self.cuts[..=self.rows * self.stride], self.stride);
-        let edges = |cell: &[u16]| [cell[0].wrapping_add(1), cell[1].wrapping_sub(1)].map(|at| text[usize::from(at)]);
-        if self.quoted || cuts.get(column..column + 2).is_some_and(|first| edges(first).contains(&b' ')) {
-            strip(text, cuts, stride, column, self.bare);
-            (cuts, stride, column) = (&self.bare[..], 2, 0);
+    /// A column's cells without their quotes. Spaces round a cell stay if there are none round the first.
+    pub fn column(&mut self, index: usize) -> Column<'_> {
+        let column =
+            Column { text: self.text, cuts: &self.cuts[..=self.rows * self.stride], stride: self.stride, index };
+        let first = column.first();
+        if !self.quoted && !first.starts_with(b" ") && !first.ends_with(b" ") {
+            return column;
         }
-        let cells = cuts.chunks_exact(stride).zip(cuts[1..].chunks_exact(stride));
-        (text, cells.map(move |(before, after)| (before[column].wrapping_add(1), after[column])))
+        self.bare.resize(2 * self.rows + 1, 0);
+        column.convert(0, self.bare.as_chunks_mut().0, |text, (mut from, mut to), cuts| {
+            if text[usize::from(from)] == b'"' {
+                (from, to) = (from + 1, to - 1);
+            }
+            while from < to && text[usize::from(from)] == b' ' {
+                from += 1;
+            }
+            while from < to && text[usize::from(to - 1)] == b' ' {
+                to -= 1;
+            }
+            *cuts = [from.wrapping_sub(1), to];
+            Some(())
+        });
+        Column { cuts: self.bare, stride: 2, index: 0, ..column }
+    }
+}
+
+/// The cell after the cut of this `index`, in each `stride` cuts.
+#[derive(Clone, Copy)]
+pub(super) struct Column<'a> {
+    text: &'a Text,
+    cuts: &'a [u16],
+    stride: usize,
+    index: usize,
+}
+
+impl<'a> Column<'a> {
+    /// Where each cell starts and ends, from a row on.
+    #[inline(always)]
+    fn extents(self, start: usize) -> impl Iterator<Item = (u16, u16)> {
+        let [before, after] = [0, 1].map(|side| self.cuts[start * self.stride + side..].chunks_exact(self.stride));
+        before.zip(after).map(move |(before, after)| (before[self.index].wrapping_add(1), after[self.index]))
     }
 
-    pub fn cells(&mut self, column: usize) -> impl Iterator<Item = &[u8]> {
-        let (text, cells) = self.column(column);
-        cells.map(|(from, to)| &text[from.into()..to.into()])
+    pub fn cells(self) -> impl Iterator<Item = &'a [u8]> {
+        self.extents(0).map(move |(from, to)| &self.text[from.into()..to.into()])
     }
 
-    /// Writes to `out` what `read` makes of a column, and keeps only the rows before it declines.
+    pub fn first(self) -> &'a [u8] {
+        self.cells().next().unwrap_or_default()
+    }
+
+    /// Writes to `out` what `read` makes of each cell from row `start` on. Returns the row at which it
+    /// declines, or else the number of rows.
     ///
     /// Each use is compiled apart, so that its few variables stay in registers.
     #[inline(never)]
     pub fn convert<T>(
-        &mut self,
-        column: usize,
+        self,
+        start: usize,
         out: &mut [T],
         mut read: impl FnMut(&Text, (u16, u16), &mut T) -> Option<()>,
-    ) {
-        let (text, cells) = self.column(column);
-        let declined = cells.zip(out).position(|(cell, out)| read(text, cell, out).is_none());
-        self.rows = declined.unwrap_or(self.rows);
+    ) -> usize {
+        let declined =
+            self.extents(start).zip(&mut out[start..]).position(|(cell, out)| read(self.text, cell, out).is_none());
+        declined.map_or((self.cuts.len() - 1) / self.stride, |taken| start + taken)
     }
 }

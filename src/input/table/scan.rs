@@ -4,11 +4,13 @@
 //! and spellings. At anything else it stops, and the general reader has that row; so errors and
 //! dialects are dealt with in one place.
 
-use super::grid::{BLOCK, WINDOW, Window};
+use super::grid::{BLOCK, Column, WINDOW, Window};
 use crate::input::Style;
 use crate::input::layout::{Layout, Timing};
-use crate::input::quick::{self, Iso, Probe, Stamp};
+use crate::input::probe::Probe;
+use crate::input::quick::{self, Iso, Shape, Stamp};
 use crate::input::sampler::{Cells, Sampler, When};
+use crate::pattern::Conditions;
 use crate::time::Time;
 
 pub(in crate::input) struct Scanner {
@@ -31,6 +33,30 @@ pub(in crate::input) enum Pace {
     Time { column: usize, point: u8, style: Style },
     Duration { column: usize, point: u8 },
     Period(i64, i64),
+}
+
+/// Adds to `truths` what each cell decides, given those `held` before, and returns the rows taken.
+///
+/// Cells are mostly written like the first, and a loop that takes only those is much the shorter.
+fn decide(column: Column<'_>, probe: &mut Probe, conditions: &Conditions, held: u64, truths: &mut [u64]) -> usize {
+    let like_first = match (column.first(), &*probe) {
+        ([_], probe) => {
+            column.convert(0, truths, |text, cell, truths| probe.digit(text, cell).map(|bits| *truths |= bits))
+        }
+        (first, probe) => Shape::of(first, probe.point).zip(probe.thresholds()).map_or(0, |(shape, thresholds)| {
+            column.convert(0, truths, move |text, cell, truths| {
+                thresholds.fraction(shape.signed(text, cell)?).map(|bits| *truths |= bits)
+            })
+        }),
+    };
+    let mut bits = probe.part_of(truths[..like_first].last().copied().unwrap_or(held));
+    column.convert(like_first, truths, move |text, cell, truths| {
+        if cell.0 != cell.1 {
+            bits = probe.read(text, cell, conditions)?;
+        }
+        *truths |= bits;
+        Some(())
+    })
 }
 
 /// Gives `sampler` rows that its lane cannot take, and returns how many it had no quarrel with.
@@ -106,56 +132,63 @@ impl Scanner {
         self.truths.resize(grid.rows, 0);
         self.stamps.resize(self.stamps.len().max(grid.rows), (0, 1));
         for column in columns..width {
-            grid.convert(column, &mut self.truths, |_, (from, to), _| (from == to).then_some(()));
+            grid.rows = grid.column(column).convert(0, &mut self.truths, |_, (from, to), _| (from == to).then_some(()));
         }
         // A time at the start of a row shows by itself that the row is no comment and no rule.
         if !matches!(pace, Pace::Time { column: 0, .. }) {
-            grid.convert(0, &mut self.truths, |text, (from, _), _| match text[usize::from(from)..] {
-                [first, ..] if Some(first) == self.initial => None,
-                [b'-', b'0'..=b'9', ..] | [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b',', ..] => Some(()),
-                _ => None,
-            });
+            grid.rows =
+                grid.column(0).convert(0, &mut self.truths, |text, (from, _), _| match text[usize::from(from)..] {
+                    [first, ..] if Some(first) == self.initial => None,
+                    [b'-', b'0'..=b'9', ..] | [b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' | b',', ..] => Some(()),
+                    _ => None,
+                });
         }
         self.patches.clear();
         self.patches.resize(if lane.is_some() { 0 } else { grid.rows }, (0, 0));
         for probe in probes {
             let conditions = &sampler.conditions;
-            if let Some(mut bits) = lane.map(|held| probe.part_of(held)) {
-                grid.convert(probe.column, &mut self.truths, move |text, cell, truths| {
-                    if cell.0 != cell.1 {
-                        bits = probe.read(text, cell, conditions)?;
-                    }
-                    *truths |= bits;
-                    Some(())
-                });
+            if let Some(held) = lane {
+                grid.rows = decide(grid.column(probe.column), probe, conditions, held, &mut self.truths);
             } else {
-                grid.convert(probe.column, &mut self.patches, move |text, cell, (given, truths)| {
-                    if cell.0 != cell.1 {
-                        *truths |= probe.read(text, cell, conditions)?;
-                        *given |= probe.part_of(u64::MAX);
-                    }
-                    Some(())
-                });
+                grid.rows =
+                    grid.column(probe.column).convert(0, &mut self.patches, move |text, cell, (given, truths)| {
+                        if cell.0 != cell.1 {
+                            *truths |= probe.read(text, cell, conditions)?;
+                            *given |= probe.part_of(u64::MAX);
+                        }
+                        Some(())
+                    });
             }
         }
         match pace {
             Pace::Time { column, point, style: Style::Number } | Pace::Duration { column, point } => {
-                grid.convert(column, &mut self.stamps, move |text, cell, stamp| {
+                let (column, stamps) = (grid.column(column), &mut self.stamps);
+                let like_first = Shape::of(column.first(), point).map_or(0, |shape| {
+                    column.convert(0, stamps, move |text, cell, stamp| {
+                        shape.unsigned(text, cell).map(|read| *stamp = read)
+                    })
+                });
+                grid.rows = column.convert(like_first, stamps, move |text, cell, stamp| {
                     quick::number(text, cell, point).map(|read| *stamp = read)
                 });
             }
-            Pace::Time { column, style, .. } => grid.convert(column, &mut self.stamps, |text, (from, to), stamp| {
-                self.iso.read(&text[from.into()..to.into()], style).map(|read| *stamp = read)
-            }),
+            Pace::Time { column, style, .. } => {
+                grid.rows = grid.column(column).convert(0, &mut self.stamps, |text, (from, to), stamp| {
+                    self.iso.read(&text[from.into()..to.into()], style).map(|read| *stamp = read)
+                });
+            }
             Pace::Period(numerator, denominator) => self.stamps[..grid.rows].fill((numerator, denominator)),
         }
         let (stamps, truths) = (&mut self.stamps[..grid.rows], &self.truths[..grid.rows]);
         let rows = match (lane, pace) {
             (Some(_), Pace::Time { .. }) => sampler.quick_rows(stamps, truths),
             (Some(_), _) => sampler.quick_lengths(stamps, truths),
-            (None, _) => {
-                one_by_one(self.key.map(|column| grid.cells(column)), pace, stamps.iter().zip(&self.patches), sampler)
-            }
+            (None, _) => one_by_one(
+                self.key.map(|column| grid.column(column).cells()),
+                pace,
+                stamps.iter().zip(&self.patches),
+                sampler,
+            ),
         };
         (grid.start_of(rows), rows)
     }
