@@ -11,7 +11,7 @@ pub use {
     crate::input::{Fault, Late, Options, Style},
     crate::report::Report,
     results::Results,
-    scan::{Cells, Columns, Scan},
+    scan::{Cells, Columns, Numbers, Scan},
 };
 
 use crate::pattern::Pattern;

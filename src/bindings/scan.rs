@@ -19,6 +19,15 @@ const CHUNK: usize = 4096;
 /// A column. It has no value in a row that is empty.
 pub trait Cells {
     fn value(&self, row: usize) -> Option<Value<'_>>;
+
+    fn numbers(&self, rows: Range<usize>) -> Numbers<'_>;
+}
+
+/// The values of some rows as they lie in memory, if each has a number of one type.
+pub enum Numbers<'a> {
+    Whole(&'a [[u8; 8]]),
+    Float(&'a [[u8; 8]]),
+    Mixed,
 }
 
 pub struct Columns<'a, C> {
@@ -137,40 +146,46 @@ impl Scan {
     /// Takes the first of `rows` through the sampler's lane, and returns how many.
     fn quick_rows<C: Cells>(&mut self, columns: &Columns<'_, C>, probes: &[Probe], rows: Range<usize>) -> usize {
         let Some(held) = self.sampler.truths() else { return 0 };
-        let mut stamps: Vec<Stamp> =
-            rows.clone().map_while(|row| self.stamp(columns.time.value(row)?, columns.ticks)).collect();
-        let mut truths = vec![0; stamps.len()];
+        let (mut stamps, ticks) = (vec![(0, 1); rows.len()], columns.ticks.get().into());
+        let mut count = match columns.time.numbers(rows.clone()) {
+            Numbers::Whole(words) => fill(&mut stamps, words, |word, _| Some((i64::from_ne_bytes(*word), ticks))),
+            Numbers::Float(words) => fill(&mut stamps, words, |word, _| self.stamp(f64::from_ne_bytes(*word))),
+            Numbers::Mixed => 0,
+        };
+        let (mut truths, conditions) = (vec![0; count], &self.sampler.conditions);
         for (probe, column) in probes.iter().zip(columns.values) {
-            let mut bits = probe.part_of(held);
-            let decided = truths.iter_mut().zip(rows.clone()).map_while(|(truths, row)| {
-                bits = column.value(row).map_or(Some(bits), |value| probe.value(&value, &self.sampler.conditions))?;
-                *truths |= bits;
-                Some(())
-            });
-            let count = decided.count();
-            truths.truncate(count);
+            let (truths, mut bits) = (&mut truths[..count], probe.part_of(held));
+            count = match (column.numbers(rows.clone()), probe.thresholds()) {
+                (Numbers::Whole(words), Some(tests)) => {
+                    fill(truths, words, |word, so_far| Some(so_far | tests.float(i64::from_ne_bytes(*word) as f64)?))
+                }
+                (Numbers::Float(words), Some(tests)) => fill(truths, words, |word, so_far| {
+                    let float = f64::from_ne_bytes(*word);
+                    Some(so_far | tests.float(float).or_else(|| probe.value(&float.into(), conditions))?)
+                }),
+                _ => fill(truths, rows.clone(), |row, so_far| {
+                    bits = column.value(row).map_or(Some(bits), |value| probe.value(&value, conditions))?;
+                    Some(so_far | bits)
+                }),
+            };
         }
-        self.sampler.quick_rows(&mut stamps[..truths.len()], &truths)
+        self.sampler.quick_rows(&mut stamps[..count], &truths[..count])
     }
 
-    /// A time as a fraction, if that is quick to find.
+    /// The shortest decimal of a float, if that is quick to find.
     #[inline]
-    fn stamp(&mut self, time: Value<'_>, ticks: NonZeroU32) -> Option<Stamp> {
-        match time {
-            Value::Int(whole) => Some((whole.try_into().ok()?, ticks.get().into())),
-            // No two decimals of up to fifteen digits read as the same float. So one that reads as
-            // this float is its shortest.
-            Value::Float(float) => loop {
-                let numerator = (float * self.power + 0.5f64.copysign(float)) as i64;
-                if numerator.unsigned_abs() >= 10u64.pow(15) || self.power > 1e15 {
-                    self.power = 1.0;
-                    return None;
-                } else if numerator as f64 / self.power == float {
-                    return Some((numerator, self.power as i64));
-                }
-                self.power *= 10.0;
-            },
-            _ => None,
+    fn stamp(&mut self, float: f64) -> Option<Stamp> {
+        // No two decimals of up to fifteen digits read as the same float. So one that reads as this
+        // float is its shortest.
+        loop {
+            let numerator = (float * self.power + 0.5f64.copysign(float)) as i64;
+            if numerator.unsigned_abs() >= 10u64.pow(15) || self.power > 1e15 {
+                self.power = 1.0;
+                return None;
+            } else if numerator as f64 / self.power == float {
+                return Some((numerator, self.power as i64));
+            }
+            self.power *= 10.0;
         }
     }
 
@@ -193,6 +208,16 @@ impl Scan {
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.sampler.restore(&mut self.search, &self.description, snapshot)
     }
+}
+
+/// Replaces each of `out` by what `read` makes of it and its item, until that declines. Returns how many.
+#[inline(never)]
+fn fill<I, T: Copy>(
+    out: &mut [T],
+    items: impl IntoIterator<Item = I>,
+    mut read: impl FnMut(I, T) -> Option<T>,
+) -> usize {
+    out.iter_mut().zip(items).map_while(|(out, item)| read(item, *out).map(|new| *out = new)).count()
 }
 
 fn work(sampler: &mut Sampler, search: &mut Search, results: &mut Results) -> Result<(), Error> {

@@ -26,7 +26,7 @@ const EXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// For each test of a number, a threshold and the bits for a value below, at and above it.
 #[derive(Clone, Copy)]
-pub(super) struct Thresholds<'a>(&'a [(f64, [u64; 3])]);
+pub(crate) struct Thresholds<'a>(&'a [(f64, [u64; 3])]);
 
 impl Thresholds<'_> {
     #[inline(always)]
@@ -37,7 +37,7 @@ impl Thresholds<'_> {
 
     /// The bits for a number, unless it is too large to be compared as a float.
     #[inline(always)]
-    fn float(self, value: f64) -> Option<u64> {
+    pub fn float(self, value: f64) -> Option<u64> {
         (value.abs() < EXACT).then(|| self.compare(value))
     }
 
@@ -73,7 +73,7 @@ impl Probe {
 
     /// There are none if a test is of text.
     #[inline(always)]
-    pub(super) fn thresholds(&self) -> Option<Thresholds<'_>> {
+    pub fn thresholds(&self) -> Option<Thresholds<'_>> {
         self.thresholds.as_deref().map(Thresholds)
     }
 

@@ -1,11 +1,12 @@
 //! Whole columns in, and whole columns out, with the interpreter free to run meanwhile.
 
 use std::num::NonZeroU32;
+use std::ops::Range;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sigrep::__bindings::{self as engine, Cells, Columns, Late, Options, Style};
+use sigrep::__bindings::{self as engine, Cells, Columns, Late, Numbers, Options, Style};
 use sigrep::Value;
 
 use crate::convert::{self, failure, from_json, to_json};
@@ -45,6 +46,15 @@ impl Cells for Column<'_> {
                 let text = str::from_utf8(self.text.get(from..to)?).ok()?.trim();
                 (!text.is_empty()).then(|| text.into())
             }
+        }
+    }
+
+    fn numbers(&self, rows: Range<usize>) -> Numbers<'_> {
+        let all_present = self.present.get(rows.clone()).is_none_or(|present| !present.contains(&0));
+        match (self.kind, self.words.get(rows).filter(|_| all_present)) {
+            ('i', Some(words)) => Numbers::Whole(words),
+            ('f', Some(words)) => Numbers::Float(words),
+            _ => Numbers::Mixed,
         }
     }
 }
