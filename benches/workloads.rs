@@ -124,12 +124,13 @@ fn piles(bench: &Bench) {
     heading("p and q alternate, and r never holds.", &["Report", "Pattern", "200K rows, ms", "2M rows, ms", "Ratio"]);
     /// The number of lines in so many segments.
     type Lines = fn(usize) -> usize;
-    let cases: [(&str, &str, Lines); 9] = [
+    let cases: [(&str, &str, Lines); 10] = [
         ("zones", "(p ; true ; r)%[0,500000]", |_| 0),
         ("zones", "(p ; true ; q ; r)%[0,500000]", |_| 0),
         ("spans", "(p ; q)+", |_| 1),
         ("spans", "(p ; q)+%[0,500000]", |_| 1),
         ("spans", "(p ; true ; q)%[0,500000]", |_| 1),
+        ("spans", "(p ; true ; q) & ~(true ; r ; true)", |_| 1),
         ("alerts", "p ; true ; q", |segments| segments / 2 - 1),
         ("alerts", "p ; (true ; q)%[0,500000]", |segments| segments / 2 - 1),
         ("alerts", "p ; (~(true ; r ; true))%[600,600]", |segments| segments / 2 - 300),

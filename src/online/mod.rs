@@ -14,6 +14,7 @@ mod run;
 mod solo;
 mod sprint;
 mod state;
+mod thin;
 mod tree;
 
 use std::ops::Range;

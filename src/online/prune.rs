@@ -5,6 +5,7 @@
 //! of each store every few steps, and a *sweep* through the stores once they have seen enough use.
 
 use super::state::State;
+use super::thin::Thinner;
 use super::tree::{Keep, Kind, NodeId, Tree};
 use crate::zone::{Bound, Interval, Times, Window};
 
@@ -79,12 +80,15 @@ impl<B: Bound> Pruner<'_, B> {
         node.children().iter().for_each(|child| self.cut(*child, floor));
     }
 
-    /// Drops dead begins from the middle of the stores, and bridges begins where the report allows:
+    /// Drops dead and needless begins from the middle of the stores, and bridges begins where the report allows:
     /// for alerts anywhere, and for spans within the stretch that matches have `covered` already.
     pub fn sweep(&mut self, covered: impl Fn(&Interval<B>) -> bool, live: &mut Times<B>) {
         // Few begins are soon trimmed in any case.
         let crowded = self.state.held > 64;
         for (id, node) in self.tree.nodes.iter().enumerate() {
+            if let (Kind::And(_), true) = (&node.kind, node.keeps_earliest()) {
+                Thinner { tree: self.tree, times: &mut self.state.times, intersection: id }.thin(id);
+            }
             match (&node.kind, node.keep) {
                 (Kind::Leaf(leaf), Keep::Bridged(window)) => {
                     let Window { lo, hi: Some(hi) } = self.windows[window as usize].clone() else { continue };

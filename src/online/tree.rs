@@ -179,7 +179,10 @@ impl Compiler<'_> {
                 };
             }
             Expr::And(parts) => {
-                let parts: Vec<_> = parts.iter().map(|part| self.compile(part, place.fresh())).collect();
+                // Piles that can be thinned need not lie still, and a scope would keep them from it.
+                let thins = matches!(place.keep, Keep::Earliest { .. }) && parts.iter().all(needs_no_scope);
+                let inside = Place { waits: if thins { 0 } else { place.waits }, ..place.fresh() };
+                let parts: Vec<_> = parts.iter().map(|part| self.compile(part, inside)).collect();
                 let nullable = parts.iter().all(|part| self.nullable(*part));
                 (Kind::And(parts), nullable)
             }
@@ -265,6 +268,14 @@ fn plain_atom(expr: &Expr) -> Option<&Atom> {
         Expr::Atom(atom) if atom.before.is_none() && atom.after.is_none() => Some(atom),
         _ => None,
     }
+}
+
+/// Whether `expr` has no `%` or `&`, and no `~` but around all of it.
+fn needs_no_scope(expr: &Expr) -> bool {
+    let mut plain = true;
+    let inside = if let Expr::Not(inner) = expr { inner } else { expr };
+    inside.walk(&mut |part| plain &= !matches!(part, Expr::Within(..) | Expr::And(_) | Expr::Not(_)));
+    plain
 }
 
 /// `C%[a,inf)` as `C%[a,a] ; C?`, in which no zone stays in the scope for longer than `a`.

@@ -76,6 +76,38 @@ fn online_and_offline_agree_on_long_signals() {
 }
 
 /// Corollary 1 and Theorem 3, on patterns whose conditions are single names.
+/// Begins pile up on both sides, and spans and alerts keep only some of them.
+#[test]
+fn online_and_offline_agree_on_intersections_that_wait() {
+    const ATOMS: [&str; 9] = ["p", "q", "r", "!p", "!r", "<:p", "<:q:>", "r:>", "(p && q)"];
+    const SIDES: [&str; 8] = [
+        "@ ; true ; @",
+        "@ ; !r ; @",
+        "@ ; true ; @ ; @",
+        "(@ ; @)+",
+        "@ ; (@ | @)* ; @",
+        "true? ; @ ; @ ; true?",
+        "~(true ; r ; true)",
+        "~(@ ; true ; @)",
+    ];
+    for seed in seeds(200) {
+        let rng = &mut Rng::with_seed(seed);
+        let sides: Vec<_> = (0..rng.usize(2..4)).map(|_| format!("({})", SIDES[rng.usize(..SIDES.len())])).collect();
+        let shape = ["#", "#", "(#) ; @", "(#)%[9,inf)"][rng.usize(..4)].replace('#', &sides.join(" & "));
+        let fill = |pattern: String, _| pattern.replacen('@', ATOMS[rng.usize(..ATOMS.len())], 1);
+        let pattern = shape.matches('@').fold(shape.clone(), fill);
+        let odds = [50, [10, 50, 90][rng.usize(..3)], [2, 5, 50][rng.usize(..3)]];
+        let csv = (0..150).fold(String::from("time,p,q,r\n"), |csv, time| {
+            let [p, q, r] = odds.map(|odds| u8::from(rng.u8(..100) < odds));
+            csv + &format!("{time},{p},{q},{r}\n")
+        });
+        for report in ["spans", "alerts"] {
+            let run = |engine| on_file(&["match", "--engine", engine, "--report", report, &pattern], &csv).ok();
+            assert_eq!(run("online"), run("offline"), "{report} of {pattern}\n{csv}");
+        }
+    }
+}
+
 #[test]
 fn each_step_of_the_procedure_is_left_reduced_and_yields_the_matches_that_end_in_its_segment() {
     let plain = |case: &Case| !["!", "&&", "||"].iter().any(|operator| case.pattern().contains(operator));
