@@ -28,20 +28,20 @@ Span = tuple[int, int]
 class Peer:
     """One evaluation by Montre. Each method returns a handle to a set of zones."""
 
-    def __init__(self, library: ctypes.CDLL, signal: Path) -> None:
-        self.library, self.signal = library, bytes(signal)
+    def __init__(self, montre: ctypes.CDLL, signal: Path) -> None:
+        self.montre, self.signal = montre, bytes(signal)
         self.made: list[ctypes.c_void_p] = []
         self.letters: dict[str, ctypes.c_void_p] = {}
 
     def call(self, function: str, *arguments: object) -> ctypes.c_void_p:
-        self.made.append(ctypes.c_void_p(self.library.zs_create()))
-        getattr(self.library, function)(self.made[-1], *arguments)
+        self.made.append(ctypes.c_void_p(self.montre.zs_create()))
+        getattr(self.montre, function)(self.made[-1], *arguments)
         return self.made[-1]
 
     def holds(self, letter: str) -> ctypes.c_void_p:
         if letter not in self.letters:
-            condition = ctypes.c_void_p(self.library.bool_expr_create())
-            self.library.bool_expr_append(condition, ctypes.c_uint64(2 ** (ord(letter) - ord("a"))))
+            condition = ctypes.c_void_p(self.montre.bool_expr_create())
+            self.montre.bool_expr_append(condition, ctypes.c_uint64(2 ** (ord(letter) - ord("a"))))
             self.letters[letter] = self.call("zs_from_file_na", self.signal, condition)
         return self.letters[letter]
 
@@ -54,23 +54,23 @@ class Peer:
 
     def extents(self, zones: ctypes.c_void_p) -> Iterator[Span]:
         """The earliest begin and latest end of each zone, from its matrix of doubled bounds."""
-        for index in range(self.library.zs_size(zones)):
-            matrix = self.library.zs_get_zone(zones, ctypes.c_int64(index))
+        for index in range(self.montre.zs_size(zones)):
+            matrix = self.montre.zs_get_zone(zones, ctypes.c_int64(index))
             yield -(matrix[1] >> 1), matrix[6] >> 1
 
     def free(self) -> None:
         for zones in self.made:
-            self.library.zs_destroy(zones)
+            self.montre.zs_destroy(zones)
 
 
 def install(folder: Path) -> ctypes.CDLL:
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
     subprocess.run([*pip, "--target", str(folder), "montre==0.0.2"], check=True)
-    library = ctypes.CDLL(str(folder / "libmontre.so"))
-    for function in (library.zs_create, library.bool_expr_create):
+    montre = ctypes.CDLL(str(folder / "libmontre.so"))
+    for function in (montre.zs_create, montre.bool_expr_create):
         function.restype = ctypes.c_void_p
-    library.zs_get_zone.restype = ctypes.POINTER(ctypes.c_int64)
-    return library
+    montre.zs_get_zone.restype = ctypes.POINTER(ctypes.c_int64)
+    return montre
 
 
 def irregular() -> Iterator[Segment]:
@@ -144,14 +144,14 @@ def main() -> None:
     print("| Pattern | Signal | Segments | Montre, ms | sigrep, ms | Ratio |\n|---|---|---|---|---|---|")
     ratios = []
     with tempfile.TemporaryDirectory() as name:
-        library, table, letters = install(Path(name)), Path(name, "signal.csv"), Path(name, "signal.txt")
+        montre, table, letters = install(Path(name)), Path(name, "signal.csv"), Path(name, "signal.txt")
         for pattern, evaluate, signal, size in RACES:
             size //= 100 if options.check else 1
             write(itertools.islice(signal(), size), table, letters)
             command = [options.sigrep, "match", "--format=csv", pattern, str(table)]
             rounds = []
             for turn in range(1 if options.check else 7):
-                peer, clock = Peer(library, letters), [time.perf_counter()]
+                peer, clock = Peer(montre, letters), [time.perf_counter()]
                 zones = evaluate(peer)
                 clock.append(time.perf_counter())
                 subprocess.run(command, stdout=subprocess.DEVNULL, check=True)

@@ -95,11 +95,6 @@ fn bad_value(conditions: &Conditions, BadValue { variable, text, cause }: BadVal
 }
 
 impl Sampler {
-    /// How many rows and events wait in the batch.
-    pub fn waiting(&self) -> usize {
-        self.batch.rows.len() + self.batch.events.len()
-    }
-
     pub fn new(query: &Query, options: &Options, style: Style) -> Self {
         let settings = &query.settings;
         let [max_gap, forget_after] = [&options.max_gap, &options.forget_after]
@@ -260,6 +255,11 @@ impl Sampler {
     pub fn take(&mut self) -> Batch {
         let (events, rows) = (self.batch.events.len(), self.batch.rows.len());
         self.exchange(Batch { events: Vec::with_capacity(events), rows: Vec::with_capacity(rows + 64) })
+    }
+
+    /// How many rows and events wait in the batch.
+    pub fn waiting(&self) -> usize {
+        self.batch.rows.len() + self.batch.events.len()
     }
 
     /// Like `take`, with a batch whose memory can be used again.
