@@ -94,17 +94,18 @@ fn long(text: &Text, from: u16, length: usize, point: u8) -> Option<(Stamp, bool
     Some(((first.checked_mul(power)?.checked_add(last)?, denominator), in_first | in_last))
 }
 
-/// Like [`decimal`], with a plus sign or an exponent.
+/// A number with a plus sign or an exponent. One with neither is for [`decimal`], which is tried first.
 #[inline(never)]
 pub(super) fn scientific(text: &Text, (from, to): (u16, u16), point: u8) -> Option<Stamp> {
     let cell = &text[from.into()..to.into()];
     let mark = cell.iter().rposition(|byte| byte | 0x20 == b'e');
+    let sign = u16::from(matches!(cell, [b'+', b'0'..=b'9', ..]));
     let exponent = match mark.map(|mark| &cell[mark + 1..]) {
+        None if sign == 0 => return None,
         None => 0,
         Some([b'-', digits @ ..]) => -small(digits)?,
         Some([b'+', digits @ ..] | digits) => small(digits)?,
     };
-    let sign = u16::from(matches!(cell, [b'+', b'0'..=b'9', ..]));
     let (numerator, denominator) = decimal(text, (from + sign, mark.map_or(to, |mark| from + mark as u16)), point)?;
     let power = *POWERS.get(exponent.unsigned_abs() as usize)?;
     Some(match exponent {

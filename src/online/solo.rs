@@ -185,6 +185,7 @@ impl<'a> Solo<'a> {
     }
 }
 
+/// It has the new zone in parts, so that the caller need not put it in memory beforehand.
 #[inline(never)]
 fn merge_into(old: &mut Zone<i64>, begin: Interval<i64>, end: Interval<i64>, duration: Interval<i64>) -> Option<()> {
     old.merge(&Zone { begin, end, duration }).map(|both| *old = both)
