@@ -9,7 +9,7 @@ use std::str::FromStr;
 use crate::error::Error;
 use crate::pattern::{Bits, Held, Value};
 use crate::time::Time;
-use crate::zone::{Exact, Interval, Times, Zone};
+use crate::zone::{Exact, RawInterval, RawZone, TimeSet};
 
 /// The text is not what an [`Encoder`] wrote.
 #[derive(Debug)]
@@ -63,15 +63,15 @@ impl Encoder {
         self.list(bits.members().collect::<Vec<_>>(), Self::word)
     }
 
-    pub fn interval(&mut self, Interval { lo, hi }: &Interval<Exact>) -> &mut Self {
+    pub fn interval(&mut self, RawInterval { lo, hi }: &RawInterval<Exact>) -> &mut Self {
         self.flag(lo.closed).time(&-&lo.value).time(&hi.value).flag(hi.closed)
     }
 
-    pub fn times(&mut self, times: &Times<Exact>) -> &mut Self {
+    pub fn times(&mut self, times: &TimeSet<Exact>) -> &mut Self {
         self.list(times.iter(), Self::interval)
     }
 
-    pub fn zone(&mut self, zone: &Zone<Exact>) -> &mut Self {
+    pub fn zone(&mut self, zone: &RawZone<Exact>) -> &mut Self {
         self.interval(&zone.begin).interval(&zone.end).interval(&zone.duration)
     }
 
@@ -132,19 +132,21 @@ impl<'a> Decoder<'a> {
         Ok(self.list(|input| input.index(1 << 24))?.into_iter().collect())
     }
 
-    pub fn interval(&mut self) -> Result<Interval<Exact>, Damaged> {
+    pub fn interval(&mut self) -> Result<RawInterval<Exact>, Damaged> {
         let (closed, min) = (self.flag()?, self.time()?);
-        Interval { lo: Exact::new(-&min, closed), hi: Exact::new(self.time()?, self.flag()?) }.nonempty().ok_or(Damaged)
+        RawInterval { lo: Exact::new(-&min, closed), hi: Exact::new(self.time()?, self.flag()?) }
+            .nonempty()
+            .ok_or(Damaged)
     }
 
-    pub fn times(&mut self) -> Result<Times<Exact>, Damaged> {
-        let mut times = Times::default();
+    pub fn times(&mut self) -> Result<TimeSet<Exact>, Damaged> {
+        let mut times = TimeSet::default();
         times.extend(self.list(Self::interval)?.into_iter());
         Ok(times)
     }
 
-    pub fn zone(&mut self) -> Result<Zone<Exact>, Damaged> {
-        Zone::tighten(self.interval()?, self.interval()?, self.interval()?).ok_or(Damaged)
+    pub fn zone(&mut self) -> Result<RawZone<Exact>, Damaged> {
+        RawZone::tighten(self.interval()?, self.interval()?, self.interval()?).ok_or(Damaged)
     }
 
     pub fn held(&mut self) -> Result<Held, Damaged> {

@@ -37,24 +37,22 @@ pub mod __bindings;
 #[cfg(feature = "cli")]
 mod cli;
 mod codec;
-pub mod derivative;
+mod engine;
 mod error;
 pub mod events;
-#[cfg(feature = "input")]
-mod input;
 mod matcher;
-mod offline;
-mod online;
-#[cfg(feature = "cli")]
-mod output;
 mod pattern;
 #[cfg(feature = "cli")]
 mod plot;
+#[cfg(feature = "input")]
+mod read;
 mod report;
 mod search;
 mod snapshot;
 mod text;
 mod time;
+#[cfg(feature = "cli")]
+mod write;
 mod zone;
 
 #[cfg(doctest)]
@@ -65,6 +63,7 @@ mod manual {}
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as __main;
+pub use engine::derivative;
 pub use error::Error;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::{BadValue, Bits, Conditions, Held, Pattern, Value};
-use crate::report::{Clock, Finding, Found, Tagged, Zone, read_all};
+use crate::report::{Finding, Found, Tagged, Timebase, Zone, read_all};
 use crate::search::{Query, Reader, Search, Settings};
 use crate::snapshot::Snapshot;
 use crate::time::{Time, Unit};
@@ -64,8 +64,8 @@ struct Output<T> {
 
 impl<T: Finding> Reader for Output<T> {
     #[inline]
-    fn read<B: Bound>(&mut self, clock: &Clock, found: &Found<B>) {
-        read_all(clock, found, &self.patterns, &mut self.findings);
+    fn read<B: Bound>(&mut self, timebase: &Timebase, found: &Found<B>) {
+        read_all(timebase, found, &self.patterns, &mut self.findings);
     }
 }
 

@@ -8,7 +8,7 @@ mod scan;
 
 #[cfg(feature = "input")]
 pub use {
-    crate::input::{Fault, Late, Options, Style},
+    crate::read::{Fault, Late, Options, TimeStyle as Style},
     crate::report::Report,
     results::Results,
     scan::{Cells, Columns, Numbers, Scan},

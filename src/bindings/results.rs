@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use crate::report::{Clock, Findings, Found, Label, Report, Ticks};
+use crate::report::{Findings, Found, Label, Report, Ticks, Timebase};
 use crate::time::Time;
 use crate::zone::Bound;
 
@@ -34,21 +34,22 @@ impl Results {
         exact: impl Fn(Time) -> Option<T>,
     ) -> Option<Vec<T>> {
         let mut column = Vec::with_capacity(self.count());
-        for Findings { clock, ticks } in &self.findings {
-            let clock = if index < 4 { clock.clone() } else { Clock { origin: Time::ZERO, scale: clock.scale } };
-            let offset = clock
+        for Findings { timebase, ticks } in &self.findings {
+            let timebase =
+                if index < 4 { timebase.clone() } else { Timebase { origin: Time::ZERO, scale: timebase.scale } };
+            let offset = timebase
                 .origin
-                .ticks(clock.scale)
+                .ticks(timebase.scale)
                 .and_then(|offset| i64::try_from(offset).ok())
-                .zip(i64::try_from(clock.scale).ok());
+                .zip(i64::try_from(timebase.scale).ok());
             let mut push = |value: Option<T>| value.map(|value| column.push(value));
             match ticks {
                 Ticks::Narrow(found) => field(found, self.report, index).try_for_each(|bound| {
                     let quick = offset.and_then(|(offset, scale)| narrow(offset.checked_add(bound >> 1)?, scale));
-                    push(quick.or_else(|| exact(clock.time(&bound))))
+                    push(quick.or_else(|| exact(timebase.time(&bound))))
                 })?,
                 Ticks::Exact(found) => {
-                    field(found, self.report, index).try_for_each(|bound| push(exact(clock.time(&bound))))?
+                    field(found, self.report, index).try_for_each(|bound| push(exact(timebase.time(&bound))))?
                 }
             }
         }

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use super::Results;
 use crate::error::Error;
-use crate::input::{Fault, Options, Probe, Sampler, Signal, Source, Stamp, Style, When, positive};
 use crate::pattern::{Conditions, Pattern, Value};
+use crate::read::{Fault, Options, Probe, Sampler, Signal, Source, Stamp, TimeStyle, When, positive};
 use crate::report::Report;
 use crate::search::{Query, Search, Settings};
 use crate::snapshot::Snapshot;
@@ -71,11 +71,11 @@ impl Scan {
             pattern,
             Settings { report, unit: options.time_unit.clone().unwrap_or_default(), max_zones, ..Settings::default() },
             options,
-            Style::Number,
+            TimeStyle::Number,
         )
     }
 
-    fn assemble(pattern: &Pattern, settings: Settings, options: &Options, style: Style) -> Result<Self, Error> {
+    fn assemble(pattern: &Pattern, settings: Settings, options: &Options, style: TimeStyle) -> Result<Self, Error> {
         let query = Query::new(std::slice::from_ref(pattern), settings)?;
         let (sampler, results) =
             (Sampler::new(&query, options, style), Results { report: query.settings.report, findings: Vec::new() });
@@ -90,7 +90,7 @@ impl Scan {
         options: &Options,
         max_zones: usize,
         path: &Path,
-    ) -> Result<(Results, Style, Option<String>), Fault> {
+    ) -> Result<(Results, TimeStyle, Option<String>), Fault> {
         let mut signal = Signal::open(Source::open(Some(path))?, options, std::slice::from_ref(pattern))?;
         let settings = Settings { report, unit: signal.unit.clone(), max_zones, ..Settings::default() };
         let mut scan = Self::assemble(pattern, settings, options, signal.style)?;

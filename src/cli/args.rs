@@ -7,7 +7,7 @@ use clap::Args;
 
 use super::terminal;
 use crate::events;
-use crate::input::{self, DEFAULT_MAX_KEYS, Fault, positive};
+use crate::read::{self, DEFAULT_MAX_KEYS, Fault, positive};
 use crate::text::quoted;
 use crate::time::{Length, Unit};
 use crate::zone::Budget;
@@ -27,8 +27,8 @@ pub(super) struct Keyed {
 }
 
 impl Keyed {
-    pub fn apply(&self, options: input::Options) -> input::Options {
-        input::Options {
+    pub fn apply(&self, options: read::Options) -> read::Options {
+        read::Options {
             by: self.by.clone(),
             forget_after: self.forget_after.clone(),
             max_keys: Some(self.max_keys),

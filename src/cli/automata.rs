@@ -5,9 +5,9 @@ use clap::{Args, ValueEnum};
 use super::args::{Language, Reordering};
 use super::terminal;
 use crate::events::{self, Difference};
-use crate::input::Fault;
-use crate::output::safe_json;
+use crate::read::Fault;
 use crate::text::printable;
+use crate::write::safe_json;
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
 enum Kind {

@@ -7,14 +7,14 @@ use clap::Args;
 
 use super::args::MaxZones;
 use super::terminal;
-use crate::derivative::{Expr, Procedure};
-use crate::input::{self, Fault, Sampler, Signal, Source, Style};
+use crate::engine::derivative::{Expr, Procedure};
 use crate::pattern::{Bits, Pattern};
-use crate::report::{self, Clock};
+use crate::read::{self, Fault, Sampler, Signal, Source, TimeStyle};
+use crate::report::{self, Timebase};
 use crate::search::{Engine, Query, Settings};
 use crate::text::printable;
 use crate::time::Time;
-use crate::zone::{Algebra, Exact, Interval, Zone};
+use crate::zone::{Algebra, Exact, RawInterval, RawZone};
 
 #[derive(Args, Debug)]
 pub(super) struct Explain {
@@ -23,7 +23,7 @@ pub(super) struct Explain {
     /// The signal [default: standard input]
     file: Option<PathBuf>,
     #[command(flatten)]
-    input: input::Options,
+    input: read::Options,
     #[command(flatten)]
     limit: MaxZones,
 }
@@ -60,7 +60,7 @@ impl Explain {
 struct Table<'a> {
     query: &'a Query,
     pattern: Expr,
-    style: Style,
+    style: TimeStyle,
     /// The terms of Definition 10 that are not ∅, each with the segment at which it started.
     rows: Vec<(usize, Procedure)>,
     /// The ends of the segments that have been read, after the start of the first.
@@ -98,7 +98,7 @@ impl Table<'_> {
         conditions.dedup();
         let holding: Vec<_> = conditions.iter().map(|condition| labels[*condition].as_str()).collect();
         let calendar =
-            if self.style == Style::Number { String::new() } else { format!("  from {}", self.style.show(&start)) };
+            if self.style == TimeStyle::Number { String::new() } else { format!("  from {}", self.style.show(&start)) };
         let mut lines = vec![format!("w{number}  [{start}, {end}) ↦ {{{}}}{calendar}", holding.join(", "))];
         lines.extend(self.product(number, number).map(|gamma| format!("  Γ{number} = ⟨✓⟩{{{gamma}}}")));
 
@@ -121,7 +121,7 @@ impl Table<'_> {
         }
         Algebra::new(usize::MAX).tidy(&mut matches);
         self.matched |= !matches.is_empty();
-        let zones: Vec<_> = matches.iter().map(|zone| Clock::WHOLE.zone(zone).to_string()).collect();
+        let zones: Vec<_> = matches.iter().map(|zone| Timebase::WHOLE.zone(zone).to_string()).collect();
         let head = format!("  xt(ψ{number})");
         lines.push(format!("{head} = {}", zones.first().map_or("∅", String::as_str)));
         lines.extend(zones.iter().skip(1).map(|zone| format!("{:width$} ∨ {zone}", "", width = head.chars().count())));
@@ -133,9 +133,9 @@ impl Table<'_> {
     /// Γ_first · … · Γ_last
     fn product(&self, first: usize, last: usize) -> Option<report::Zone> {
         let at = |index: usize| self.times.get(index).map(|time| Exact::new(time.clone(), true));
-        let begin = Interval::between(&at(first.checked_sub(1)?)?, true, &at(first)?, false);
-        let end = Interval::between(&at(last.checked_sub(1)?)?, false, &at(last)?, true);
-        Zone::spanning(&begin, &end).map(|zone| Clock::WHOLE.zone(&zone))
+        let begin = RawInterval::between(&at(first.checked_sub(1)?)?, true, &at(first)?, false);
+        let end = RawInterval::between(&at(last.checked_sub(1)?)?, false, &at(last)?, true);
+        RawZone::spanning(&begin, &end).map(|zone| Timebase::WHOLE.zone(&zone))
     }
 
     /// A zone as a product of Γs, if it is one.

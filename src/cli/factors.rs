@@ -9,9 +9,9 @@ use super::traces::{Heard, Judge, letter};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::events::{Factors, LazyDfa, Threads};
-use crate::input::{Fault, Keys};
 use crate::pattern::Pattern;
-use crate::report::{Clock, Findings, Found, Report, Ticks};
+use crate::read::{Fault, Keys};
+use crate::report::{Findings, Found, Report, Ticks, Timebase};
 
 pub(super) struct Finder {
     /// By pattern.
@@ -50,7 +50,10 @@ impl Finder {
     }
 
     fn print(&mut self) -> Result<(), Fault> {
-        Ok(self.results.printer.print(&Findings { clock: Clock::WHOLE, ticks: Ticks::Narrow(self.found.take()) })?)
+        Ok(self
+            .results
+            .printer
+            .print(&Findings { timebase: Timebase::WHOLE, ticks: Ticks::Narrow(self.found.take()) })?)
     }
 }
 

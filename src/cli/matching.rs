@@ -13,11 +13,11 @@ use super::state::StateFile;
 use super::terminal::{self, Progress};
 use super::{session, traces};
 use crate::events::Factors;
-use crate::input::{self, Fault, Sampler, Signal, Source};
-use crate::output::{self, Format, Printer};
+use crate::read::{self, Fault, Sampler, Signal, Source};
 use crate::report::Report;
 use crate::search::{Engine, Query, Search, Settings};
 use crate::snapshot::Snapshot;
+use crate::write::{self, Format, Printer};
 
 /// Below this, starting threads takes longer than they save.
 const PIPELINE_BYTES: u64 = 256 << 10;
@@ -39,7 +39,7 @@ pub(super) struct Match {
     #[arg(short, long, help_heading = "Output")]
     quiet: bool,
     #[command(flatten)]
-    input: input::Options,
+    input: read::Options,
     #[command(flatten)]
     keyed: Keyed,
     #[command(flatten)]
@@ -90,7 +90,7 @@ impl Match {
         let results = |style, progress: &Progress| {
             let (format, medium, keyed, silent) =
                 (self.format, terminal::medium(), options.by.is_some(), self.count || self.quiet);
-            let settings = output::Settings { format, report, style, medium, patterns: names.clone(), keyed, silent };
+            let settings = write::Settings { format, report, style, medium, patterns: names.clone(), keyed, silent };
             Results { printer: Printer::new(progress.stdout(), settings), counts: self.count && !self.quiet, stops }
         };
         if on_events {
@@ -99,7 +99,7 @@ impl Match {
                 patterns.iter().map(|pattern| Factors::new(pattern, &language, report)).collect::<Result<_, _>>()?;
             let source = Source::open(path.as_deref())?;
             let progress = Progress::new(&source);
-            let finder = Finder::new(&patterns, factors, report, results(input::Style::Number, &progress));
+            let finder = Finder::new(&patterns, factors, report, results(read::TimeStyle::Number, &progress));
             return traces::run(finder, source, &options, self.event_column.as_deref(), &self.resume, progress);
         }
         let signal = Signal::open(Source::open(path.as_deref())?, &options, &patterns)?;

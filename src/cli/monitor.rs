@@ -13,9 +13,9 @@ use super::traces::{self, Heard, Judge, letter};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::events::{LazyDfa, Position, Verdict};
-use crate::input::{self, Fault, Keys, Letters, Source, Trace};
-use crate::output::{Format, Medium, prefix};
 use crate::pattern::Pattern;
+use crate::read::{self, Fault, Keys, Letters, Source, Trace};
+use crate::write::{Format, Medium, prefix};
 
 #[derive(Args, Debug)]
 pub(super) struct Monitor {
@@ -31,7 +31,7 @@ pub(super) struct Monitor {
     event_column: Option<String>,
     /// The format, with --event-column [default: told from the content]
     #[arg(long, value_name = "FORMAT", help_heading = "Event traces")]
-    input_format: Option<input::Format>,
+    input_format: Option<read::Format>,
     /// Implied: a monitor always reads events
     #[arg(long, hide = true)]
     events: bool,
@@ -49,7 +49,7 @@ impl Monitor {
     pub fn run(self) -> Result<bool, Fault> {
         let pattern: Pattern = self.pattern.parse()?;
         let dfa = LazyDfa::new(&pattern, &self.reordering.apply(self.language.options())?)?;
-        let options = self.keyed.apply(input::Options { input_format: self.input_format, ..input::Options::default() });
+        let options = self.keyed.apply(read::Options { input_format: self.input_format, ..read::Options::default() });
         let source = Source::open(self.file.as_deref())?;
         let progress = Progress::new(&source);
         let header = if options.by.is_some() { "key,verdict,event\n" } else { "verdict,event\n" };
@@ -118,7 +118,7 @@ impl Judge for Verdicts {
 
     fn sprint(&mut self, (position, _): &mut Watched, trace: &mut Trace) {
         let (dfa, mut place) = (&self.dfa, position.clone());
-        trace.sprint(&mut self.letters, |name| letter(dfa, name).ok(), |letter| place.glide(dfa, letter));
+        trace.sprint(&mut self.letters, |name| letter(dfa, name).ok(), |letter| place.push_if_cached(dfa, letter));
         *position = place;
     }
 

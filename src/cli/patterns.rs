@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use crate::input::{Fault, Source, decode};
 use crate::pattern::Pattern;
 use crate::pattern::syntax::{continues_name, starts_name};
+use crate::read::{Fault, Source, decode};
 use crate::text::quoted;
 
 /// Each pattern takes memory in proportion to its size, and this keeps the sum within reason.

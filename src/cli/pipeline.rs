@@ -9,10 +9,10 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::terminal::Progress;
-use crate::input::{Fault, Sampler, Signal};
-use crate::output::Printer;
+use crate::read::{Fault, Sampler, Signal};
 use crate::report::Findings;
 use crate::search::{Batch, Search};
+use crate::write::Printer;
 
 /// Enough to ride out a thread's waking up. These queues are most of a run's memory.
 const WAITING_BATCHES: usize = 4;

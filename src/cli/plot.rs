@@ -7,9 +7,9 @@ use clap::Args;
 
 use super::args::MaxZones;
 use super::terminal::{self, Progress};
-use crate::input::{self, Fault, Sampler, Signal, Source};
 use crate::pattern::Pattern;
 use crate::plot::Picture;
+use crate::read::{self, Fault, Sampler, Signal, Source};
 use crate::report::Report;
 use crate::search::{Query, Search, Settings};
 
@@ -32,7 +32,7 @@ pub(super) struct Plot {
     #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
     to: Option<String>,
     #[command(flatten)]
-    input: input::Options,
+    input: read::Options,
     #[command(flatten)]
     limit: MaxZones,
 }

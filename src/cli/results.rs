@@ -1,8 +1,8 @@
 //! Where the findings of `sigrep match` go.
 
 use super::terminal;
-use crate::input::Fault;
-use crate::output::Printer;
+use crate::read::Fault;
+use crate::write::Printer;
 
 /// The printer, and what `-c` and `-q` ask of it.
 pub(super) struct Results {

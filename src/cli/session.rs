@@ -13,7 +13,7 @@ use super::args::Resume;
 use super::state::StateFile;
 use super::terminal::{Progress, status};
 use crate::error::Error;
-use crate::input::Fault;
+use crate::read::Fault;
 use crate::snapshot::Snapshot;
 
 /// Why reading stopped short.

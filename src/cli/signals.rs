@@ -7,7 +7,7 @@ use super::results::Results;
 use super::session::{Halt, Session};
 use super::terminal::{self, Progress};
 use crate::error::Error;
-use crate::input::{Fault, Sampler, Signal};
+use crate::read::{Fault, Sampler, Signal};
 use crate::search::Search;
 use crate::snapshot::Snapshot;
 use crate::text::printable;

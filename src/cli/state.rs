@@ -5,7 +5,7 @@ use std::io::{self, BufReader, BufWriter};
 use std::path::{Path, PathBuf};
 
 use crate::error::Error;
-use crate::input::Fault;
+use crate::read::Fault;
 use crate::snapshot::Snapshot;
 
 #[derive(Clone)]

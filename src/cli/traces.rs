@@ -6,7 +6,7 @@ use super::terminal::Progress;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::events::LazyDfa;
-use crate::input::{Event, Fault, Keys, Options, Source, Trace, decode};
+use crate::read::{Event, Fault, Keys, Options, Source, Trace, decode};
 use crate::snapshot::Snapshot;
 use crate::time::Time;
 

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use rustc_hash::FxHashMap;
 
 use crate::error::Error;
-use crate::pattern::syntax::Column;
+use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Bits, Conditions, Pattern, Unresolved};
 use crate::text::{listed, quoted};
 use crate::zone::Budget;
@@ -104,7 +104,7 @@ impl Alphabet {
         alphabet.open = options.alphabet.is_none();
         let patterns: Vec<Pattern> = patterns.iter().copied().cloned().collect();
         for variable in Conditions::of(&patterns).variables {
-            if let Column::Named(name) = &variable.mention.column
+            if let ColumnName::Named(name) = &variable.mention.column
                 && alphabet.add(name).is_none()
             {
                 let message = Error::UnknownEvent { name: name.clone() }.to_string();

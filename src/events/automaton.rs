@@ -23,11 +23,11 @@ use crate::text::printable;
 pub struct Automaton {
     alphabet: Arc<Alphabet>,
     deterministic: bool,
-    states: Vec<State>,
+    states: Vec<Vertex>,
 }
 
 #[derive(Clone, Debug, Default)]
-struct State {
+struct Vertex {
     accepting: bool,
     /// In order of their letters.
     edges: Vec<(u32, u32)>,
@@ -38,7 +38,7 @@ fn explore(
     terms: &mut Terms,
     root: Term,
     successors: fn(&mut Terms, Term, Letter) -> Vec<Term>,
-) -> Result<Vec<State>, Error> {
+) -> Result<Vec<Vertex>, Error> {
     let (mut found, mut numbers, mut states) = (vec![root], FxHashMap::from_iter([(root, 0)]), Vec::new());
     while let Some(&term) = found.get(states.len()) {
         let mut edges = Vec::new();
@@ -55,13 +55,13 @@ fn explore(
         if found.len() > terms.max_states.saturating_add(1) || !terms.occupy(4 * edges.len()) {
             return Err(terms.too_many());
         }
-        states.push(State { accepting: terms.nullable(term), edges });
+        states.push(Vertex { accepting: terms.nullable(term), edges });
     }
     terms.check(states)
 }
 
 /// The states that lie on a path from state 0 to an accepting one, numbered afresh.
-fn trim(states: &[State]) -> Vec<State> {
+fn trim(states: &[Vertex]) -> Vec<Vertex> {
     let mut sources = vec![Vec::new(); states.len()];
     for (source, state) in states.iter().enumerate() {
         state.edges.iter().for_each(|(_, target)| sources[*target as usize].push(source as u32));
@@ -86,7 +86,7 @@ fn trim(states: &[State]) -> Vec<State> {
             })
         };
         let edges = states[old].edges.iter().filter(|(_, target)| live[*target as usize]);
-        trimmed.push(State {
+        trimmed.push(Vertex {
             accepting: states[old].accepting,
             edges: edges.map(|(letter, target)| (*letter, number(*target))).collect(),
         });

@@ -9,7 +9,7 @@ use super::lower::lower;
 use super::terms::{EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
 use crate::pattern::Pattern;
-use crate::pattern::syntax::Column;
+use crate::pattern::syntax::ColumnName;
 
 /// An expression over events, in the normal form that the monitors and automata use.
 ///
@@ -127,7 +127,7 @@ fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8) -> 
         Shape::Class(letters) => {
             let (names, negated) = (&terms.alphabet.names, letters.get(terms.alphabet.names.len()));
             let listed = (0..names.len()).filter(|letter| letters.get(*letter) != negated);
-            let listed: Vec<_> = listed.map(|letter| Column::Named(names[letter].clone()).to_string()).collect();
+            let listed: Vec<_> = listed.map(|letter| ColumnName::Named(names[letter].clone()).to_string()).collect();
             match (&listed[..], if negated { "!" } else { "" }) {
                 ([], _) => f.write_str("true")?,
                 ([one], sign) => write!(f, "{sign}{one}")?,

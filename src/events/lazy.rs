@@ -13,22 +13,22 @@ use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
 
-pub(super) type State = u32;
-pub(super) const START: State = 0;
-const UNKNOWN: State = State::MAX;
+pub(super) type StateId = u32;
+pub(super) const START: StateId = 0;
+const UNKNOWN: StateId = StateId::MAX;
 
 /// Two megabytes.
 const CACHE_WORDS: usize = 1 << 19;
 /// The states that a search for an accepting one may visit once one has hit the limit.
-const GLANCE: usize = 100;
+const SHORT_SEARCH: usize = 100;
 
 /// The place of one trace in a [`LazyDfa`].
-pub(crate) trait Cursor {
+pub(crate) trait HoldsStates {
     fn states(&mut self) -> impl Iterator<Item = &mut u32>;
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Facts {
+pub(super) struct StateInfo {
     term: Term,
     pub accepting: bool,
     /// Whether it is known that no accepting state can be reached.
@@ -39,9 +39,9 @@ pub(super) struct Facts {
 pub(crate) struct LazyDfa {
     terms: Terms,
     letters: usize,
-    table: Vec<State>,
-    states: Vec<Facts>,
-    numbers: FxHashMap<Term, State>,
+    table: Vec<StateId>,
+    states: Vec<StateInfo>,
+    numbers: FxHashMap<Term, StateId>,
     live: FxHashMap<Term, bool>,
     /// The words at which to compact.
     room: usize,
@@ -75,23 +75,23 @@ impl LazyDfa {
     }
 
     #[inline]
-    pub(super) fn facts(&self, state: State) -> Facts {
+    pub(super) fn info(&self, state: StateId) -> StateInfo {
         self.states[state as usize]
     }
 
     #[inline(always)]
-    pub(super) fn known(&self, state: State, letter: Letter) -> Option<State> {
+    pub(super) fn known(&self, state: StateId, letter: Letter) -> Option<StateId> {
         Some(self.table[state as usize * self.letters + letter]).filter(|next| *next != UNKNOWN)
     }
 
     #[inline]
-    pub(super) fn next(&mut self, state: State, letter: Letter) -> Result<State, Error> {
+    pub(super) fn next(&mut self, state: StateId, letter: Letter) -> Result<StateId, Error> {
         self.known(state, letter).map_or_else(|| self.rewrite(state, letter), Ok)
     }
 
     #[inline(never)]
-    fn rewrite(&mut self, state: State, letter: Letter) -> Result<State, Error> {
-        let term = self.terms.step(self.facts(state).term, letter);
+    fn rewrite(&mut self, state: StateId, letter: Letter) -> Result<StateId, Error> {
+        let term = self.terms.step(self.info(state).term, letter);
         let term = self.terms.check(term)?;
         // A search may have added as much again to what one step is allowed.
         if self.terms.words > self.room.saturating_add(3 * self.terms.allowance()) {
@@ -102,7 +102,7 @@ impl LazyDfa {
         Ok(next)
     }
 
-    fn state(&mut self, term: Term, dead: Option<bool>) -> State {
+    fn state(&mut self, term: Term, dead: Option<bool>) -> StateId {
         if let Some(&known) = self.numbers.get(&term) {
             return known;
         }
@@ -113,10 +113,10 @@ impl LazyDfa {
             live == Some(false)
         });
         self.terms.words += self.letters + 8;
-        self.numbers.insert(term, self.states.len() as State);
-        self.states.push(Facts { term, accepting: self.terms.nullable(term), dead });
+        self.numbers.insert(term, self.states.len() as StateId);
+        self.states.push(StateInfo { term, accepting: self.terms.nullable(term), dead });
         self.table.resize(self.states.len() * self.letters, UNKNOWN);
-        self.states.len() as State - 1
+        self.states.len() as StateId - 1
     }
 
     /// Whether `term` matches any trace, or `None` at the limit. Only `&`, `~`, `%` and a rank can
@@ -154,7 +154,7 @@ impl LazyDfa {
 
     /// Looks for an accepting state, depth first.
     fn search(&mut self, from: Term) -> Option<bool> {
-        let limit = if self.exact { self.terms.max_states } else { GLANCE.min(self.terms.max_states) };
+        let limit = if self.exact { self.terms.max_states } else { SHORT_SEARCH.min(self.terms.max_states) };
         let (mut parents, mut stack) = (FxHashMap::from_iter([(from, EMPTY), (EMPTY, EMPTY)]), vec![from]);
         while let Some(term) = stack.pop() {
             for letter in 0..self.letters {
@@ -188,14 +188,14 @@ impl LazyDfa {
     }
 
     /// Forgets all but the start and the states that `cursors` are in, and renumbers those.
-    pub fn compact<'a, C: Cursor + 'a>(&mut self, cursors: impl Iterator<Item = &'a mut C>) -> Result<(), Error> {
-        let mut held: Vec<&mut State> = cursors.flat_map(Cursor::states).collect();
+    pub fn compact<'a, C: HoldsStates + 'a>(&mut self, cursors: impl Iterator<Item = &'a mut C>) -> Result<(), Error> {
+        let mut held: Vec<&mut StateId> = cursors.flat_map(HoldsStates::states).collect();
         // Operands have lower numbers than their terms, so one pass down marks and one up copies.
         let mut needed = vec![false; self.terms.len()];
         held.iter()
             .map(|state| **state)
             .chain([START])
-            .for_each(|state| needed[self.facts(state).term.0 as usize] = true);
+            .for_each(|state| needed[self.info(state).term.0 as usize] = true);
         for index in (0..needed.len()).rev() {
             if needed[index] {
                 self.terms
@@ -211,7 +211,7 @@ impl LazyDfa {
         }
         fresh.terms.check(())?;
         for state in std::iter::once(&mut { START }).chain(held.iter_mut().map(|state| &mut **state)) {
-            let Facts { term, dead, .. } = self.facts(*state);
+            let StateInfo { term, dead, .. } = self.info(*state);
             *state = fresh.state(copies[term.0 as usize], Some(dead));
         }
         if fresh.terms.words > fresh.terms.allowance() {
@@ -258,11 +258,11 @@ impl LazyDfa {
                 Shape::Within(_, min, max) => out.word('%').word(min).list(max, Encoder::word),
             }
         });
-        out.list(&self.states, |out, facts| out.word(facts.term.0).flag(facts.dead));
+        out.list(&self.states, |out, info| out.word(info.term.0).flag(info.dead));
     }
 
     /// Takes on what `encode` wrote, and returns the states by the numbers that they had.
-    pub fn decode(&mut self, input: &mut Decoder<'_>) -> Result<Vec<State>, Damaged> {
+    pub fn decode(&mut self, input: &mut Decoder<'_>) -> Result<Vec<StateId>, Damaged> {
         self.exact = input.flag()?;
         let mut terms = Vec::new();
         for _ in 0..input.index(input.0.len())? {

@@ -3,7 +3,7 @@
 use super::alphabet::{Alphabet, Options};
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
-use crate::pattern::syntax::{Column, Comparison, Kind, Limits, Node, Operator, Predicate};
+use crate::pattern::syntax::{ColumnName, Comparison, Kind, Limits, Node, Operator, Predicate};
 use crate::pattern::{Bits, Pattern, PatternError};
 use crate::time::Time;
 
@@ -26,7 +26,7 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
     let mut fault = None;
     pattern.root.walk(&mut |node| {
         let is_name = |test: &Comparison| {
-            matches!((&test.predicate, &test.subject.column), (Predicate::IsTrue, Column::Named(_)))
+            matches!((&test.predicate, &test.subject.column), (Predicate::IsTrue, ColumnName::Named(_)))
         };
         let (message, help) = match &node.kind {
             Kind::Holds { rises: true, .. } | Kind::Holds { falls: true, .. } => {
@@ -80,7 +80,7 @@ impl Terms {
                 let alphabet = self.alphabet.clone();
                 let mut named = Vec::new();
                 let Ok(condition) = condition.try_map::<_, std::convert::Infallible>(&mut |test| {
-                    let Column::Named(name) = &test.subject.column else { return Ok(None) };
+                    let ColumnName::Named(name) = &test.subject.column else { return Ok(None) };
                     named.extend(alphabet.named(name.as_bytes()));
                     Ok(named.last().copied())
                 });

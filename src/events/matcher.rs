@@ -6,14 +6,14 @@
 use std::sync::Arc;
 
 use super::alphabet::{Letter, Options};
-use super::lazy::{Cursor, LazyDfa, START, State};
+use super::lazy::{HoldsStates, LazyDfa, START, StateId};
 use super::lower::{check, counts};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
-use crate::report::{Clock, Digest, Finding, Found, Report, Zone, read_all};
-use crate::zone::{self, Bound, Interval, NARROW_RANGE, Times};
+use crate::report::{Finding, Found, Report, Reporter, Timebase, Zone, read_all};
+use crate::zone::{Bound, NARROW_RANGE, RawInterval, RawZone, TimeSet};
 
 /// What all traces that are searched for one pattern share.
 #[derive(Clone, Debug)]
@@ -24,15 +24,15 @@ pub(crate) struct Factors {
     shortest: i64,
     longest: Option<i64>,
     max_zones: usize,
-    ending: Times<i64>,
+    ending: TimeSet<i64>,
 }
 
 /// The search in one trace. Begin k is held as [k, k+1), so that neighbours merge.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Threads {
     events: i64,
-    threads: Vec<(State, Times<i64>)>,
-    digest: Digest<i64>,
+    threads: Vec<(StateId, TimeSet<i64>)>,
+    reporter: Reporter<i64>,
 }
 
 /// The closed bound at a whole number.
@@ -41,8 +41,8 @@ fn at(count: i64) -> i64 {
 }
 
 /// The whole numbers from `first` to `last`, as they are held.
-fn run(first: i64, last: i64) -> Interval<i64> {
-    Interval::between(&at(first), true, &at(last + 1), false)
+fn run(first: i64, last: i64) -> RawInterval<i64> {
+    RawInterval::between(&at(first), true, &at(last + 1), false)
 }
 
 impl Factors {
@@ -61,15 +61,15 @@ impl Factors {
             shortest,
             longest,
             max_zones: options.max_zones,
-            ending: Times::default(),
+            ending: TimeSet::default(),
         })
     }
 
     /// Adds an event to a trace, and to `found` what that decides.
     pub fn push(&mut self, trace: &mut Threads, letter: Letter, found: &mut Found<i64>) -> Result<(), Error> {
-        let Threads { events, threads, digest } = trace;
-        if !self.dfa.next(START, letter).map(|first| self.dfa.facts(first).dead)? {
-            threads.push((START, Times::default()));
+        let Threads { events, threads, reporter } = trace;
+        if !self.dfa.next(START, letter).map(|first| self.dfa.info(first).dead)? {
+            threads.push((START, TimeSet::default()));
             threads.last_mut().map(|(_, begins)| begins.insert(run(*events, *events)));
         }
         *events += 1;
@@ -78,7 +78,7 @@ impl Factors {
             *state = self.dfa.next(*state, letter)?;
             begins.expire(&allowed.lo);
         }
-        threads.retain(|(state, begins)| !self.dfa.facts(*state).dead && !begins.is_empty());
+        threads.retain(|(state, begins)| !self.dfa.info(*state).dead && !begins.is_empty());
         threads.sort_unstable_by_key(|(state, _)| *state);
         threads.dedup_by(|(state, more), (same, begins)| {
             if state == same && more.len() > begins.len() {
@@ -89,28 +89,28 @@ impl Factors {
         let needed = if self.report == Report::Zones { usize::MAX } else { 1 };
         self.ending.clear();
         for (state, begins) in threads.iter_mut() {
-            if self.dfa.facts(*state).accepting && !allowed.is_empty() {
+            if self.dfa.info(*state).accepting && !allowed.is_empty() {
                 self.ending.extend(begins.meeting(&allowed).iter().take(needed).map(|begins| begins.meet(&allowed)));
             }
             if needed == 1 && self.longest.is_none() {
                 begins.keep_first();
             }
         }
-        if threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + digest.pending.len() > self.max_zones {
+        if threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + reporter.pending.len() > self.max_zones {
             return Err(Error::TooManyZones { limit: self.max_zones });
         }
-        let end = Interval::point(&at(*events));
+        let end = RawInterval::point(&at(*events));
         let mut zones = self
             .ending
             .iter()
-            .map(|begins| zone::Zone::ending_at(&Interval { lo: begins.lo, hi: begins.hi - 1 }, &end));
+            .map(|begins| RawZone::ending_at(&RawInterval { lo: begins.lo, hi: begins.hi - 1 }, &end));
         match self.report {
             Report::Zones => found.zones.extend(zones),
-            Report::Alerts => zones.take(1).for_each(|_| digest.alert(run(*events, *events), found)),
+            Report::Alerts => zones.take(1).for_each(|_| reporter.alert(run(*events, *events), found)),
             Report::Spans => {
-                zones.next().map(|zone| digest.pending.insert(zone.extent()));
+                zones.next().map(|zone| reporter.pending.insert(zone.extent()));
                 let earliest = threads.iter().map(|(_, begins)| begins[0].lo).fold(end.lo, i64::max);
-                digest.release_spans(Some(&earliest), found);
+                reporter.release_spans(Some(&earliest), found);
             }
         }
         Ok(())
@@ -119,32 +119,32 @@ impl Factors {
     /// Ends a trace.
     pub fn finish(&self, trace: &mut Threads, found: &mut Found<i64>) {
         if self.report == Report::Spans {
-            trace.digest.release_spans(None, found);
+            trace.reporter.release_spans(None, found);
         }
     }
 }
 
 impl Threads {
     pub fn encode(&self, out: &mut Encoder) {
-        let exact = |times: &Times<i64>| times.map(|bound| bound.to_exact(1));
-        out.word(self.events).times(&exact(&self.digest.pending));
+        let exact = |times: &TimeSet<i64>| times.map(|bound| bound.to_exact(1));
+        out.word(self.events).times(&exact(&self.reporter.pending));
         out.list(&self.threads, |out, (state, begins)| out.word(state).times(&exact(begins)));
     }
 
-    pub fn decode(input: &mut Decoder<'_>, states: &[State]) -> Result<Self, Damaged> {
+    pub fn decode(input: &mut Decoder<'_>, states: &[StateId]) -> Result<Self, Damaged> {
         let ticks = |input: &mut Decoder<'_>| input.times().map(|times| times.map(|bound| i64::from_limit(bound, 1)));
         let (events, pending) = (input.word()?, ticks(input)?);
         let threads = input.list(|input| Ok((states[input.index(states.len())?], ticks(input)?)))?;
         Damaged::unless((0..NARROW_RANGE).contains(&events)).map(|()| Self {
             events,
             threads,
-            digest: Digest { pending },
+            reporter: Reporter { pending },
         })
     }
 }
 
-impl Cursor for Threads {
-    fn states(&mut self) -> impl Iterator<Item = &mut State> {
+impl HoldsStates for Threads {
+    fn states(&mut self) -> impl Iterator<Item = &mut StateId> {
         self.threads.iter_mut().map(|(state, _)| state)
     }
 }
@@ -219,7 +219,7 @@ impl<T: Finding> Matcher<T> {
 
     fn report(&mut self, found: &Found<i64>) -> &[T] {
         self.findings.clear();
-        read_all(&Clock::WHOLE, found, &[Arc::default()], &mut self.findings);
+        read_all(&Timebase::WHOLE, found, &[Arc::default()], &mut self.findings);
         &self.findings
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::alphabet::{Letter, Options};
-use super::lazy::{Cursor, LazyDfa, START, State};
+use super::lazy::{HoldsStates, LazyDfa, START, StateId};
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
@@ -42,16 +42,16 @@ impl fmt::Display for Verdict {
 /// Where one trace has got to. It stays at the event that violates the pattern.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Position {
-    state: State,
+    state: StateId,
     events: u64,
 }
 
 impl Position {
     #[inline]
     pub fn verdict(&self, dfa: &LazyDfa) -> Verdict {
-        match dfa.facts(self.state) {
-            facts if facts.dead && self.events > 0 => Verdict::Violated(self.events),
-            facts if facts.accepting => Verdict::Accepted,
+        match dfa.info(self.state) {
+            info if info.dead && self.events > 0 => Verdict::Violated(self.events),
+            info if info.accepting => Verdict::Accepted,
             _ => Verdict::Pending,
         }
     }
@@ -63,13 +63,13 @@ impl Position {
             return Ok(false);
         }
         (self.state, self.events) = (dfa.next(self.state, letter)?, self.events.saturating_add(1));
-        Ok(dfa.facts(self.state).dead)
+        Ok(dfa.info(self.state).dead)
     }
 
     /// Takes an event if its transition is known and leads to no violation.
     #[inline(always)]
-    pub fn glide(&mut self, dfa: &LazyDfa, letter: Letter) -> bool {
-        let next = dfa.known(self.state, letter).filter(|next| !dfa.facts(*next).dead);
+    pub fn push_if_cached(&mut self, dfa: &LazyDfa, letter: Letter) -> bool {
+        let next = dfa.known(self.state, letter).filter(|next| !dfa.info(*next).dead);
         next.map(|next| (self.state, self.events) = (next, self.events.saturating_add(1))).is_some()
     }
 
@@ -77,13 +77,13 @@ impl Position {
         out.word(self.state).word(self.events);
     }
 
-    pub fn decode(input: &mut Decoder<'_>, states: &[State]) -> Result<Self, Damaged> {
+    pub fn decode(input: &mut Decoder<'_>, states: &[StateId]) -> Result<Self, Damaged> {
         Ok(Self { state: states[input.index(states.len())?], events: input.word()? })
     }
 }
 
-impl Cursor for Position {
-    fn states(&mut self) -> impl Iterator<Item = &mut State> {
+impl HoldsStates for Position {
+    fn states(&mut self) -> impl Iterator<Item = &mut StateId> {
         std::iter::once(&mut self.state)
     }
 }

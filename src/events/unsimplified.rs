@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::lower::check;
 use crate::error::Error;
 use crate::pattern::Pattern;
-use crate::pattern::syntax::{Column, Formula, Kind, Node, Operator};
+use crate::pattern::syntax::{ColumnName, Formula, Kind, Node, Operator};
 
 /// The rules recurse along a chain, so its length counts against the stack.
 const MAX_SIZE: usize = 1000;
@@ -15,10 +15,10 @@ const MAX_SIZE: usize = 1000;
 /// However long the trace, a partial derivative is at most [`height_increase`](Self::height_increase)
 /// ≤ 1 higher and [`size_increase`](Self::size_increase) ≤ n² larger than an expression of size n.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Unsimplified(Arc<Tree>);
+pub struct Unsimplified(Arc<Syntax>);
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-enum Tree {
+enum Syntax {
     Empty,
     Eps,
     Event(String),
@@ -48,18 +48,18 @@ impl Unsimplified {
 
     fn of(node: &Node) -> Result<Self, &Node> {
         let tree = match &node.kind {
-            Kind::Empty => Tree::Empty,
-            Kind::Eps => Tree::Eps,
+            Kind::Empty => Syntax::Empty,
+            Kind::Eps => Syntax::Eps,
             Kind::Holds { condition: Formula::Test(test), .. } => match &test.subject.column {
-                Column::Named(name) => Tree::Event(name.clone()),
-                Column::Position(_) => return Err(node),
+                ColumnName::Named(name) => Syntax::Event(name.clone()),
+                ColumnName::Position(_) => return Err(node),
             },
-            Kind::Repeat { body, min: 0, max: None } => Tree::Star(Self::of(body)?),
+            Kind::Repeat { body, min: 0, max: None } => Syntax::Star(Self::of(body)?),
             Kind::Chain(operator, parts) => {
                 let join = match operator {
-                    Operator::Then => Tree::Then,
-                    Operator::Or => Tree::Or,
-                    Operator::Shuffle => Tree::Shuffle,
+                    Operator::Then => Syntax::Then,
+                    Operator::Or => Syntax::Or,
+                    Operator::Shuffle => Syntax::Shuffle,
                     Operator::And => return Err(node),
                 };
                 return parts[1..]
@@ -74,31 +74,32 @@ impl Unsimplified {
     /// Whether it matches the empty trace.
     pub fn is_nullable(&self) -> bool {
         match &*self.0 {
-            Tree::Empty | Tree::Event(_) => false,
-            Tree::Eps | Tree::Star(_) => true,
-            Tree::Then(a, b) | Tree::Shuffle(a, b) => a.is_nullable() && b.is_nullable(),
-            Tree::Or(a, b) => a.is_nullable() || b.is_nullable(),
+            Syntax::Empty | Syntax::Event(_) => false,
+            Syntax::Eps | Syntax::Star(_) => true,
+            Syntax::Then(a, b) | Syntax::Shuffle(a, b) => a.is_nullable() && b.is_nullable(),
+            Syntax::Or(a, b) => a.is_nullable() || b.is_nullable(),
         }
     }
 
     /// The expressions that this one rewrites to on `event` (their Figures 2 and 3).
     pub fn partial_derivatives(&self, event: &str) -> Vec<Self> {
-        let inside = |part: &Self, wrap: &dyn Fn(Self) -> Tree| -> Vec<Self> {
+        let inside = |part: &Self, wrap: &dyn Fn(Self) -> Syntax| -> Vec<Self> {
             part.partial_derivatives(event).into_iter().map(|next| Self(wrap(next).into())).collect()
         };
         match &*self.0 {
-            Tree::Event(name) if name == event => vec![Self(Tree::Eps.into())],
-            Tree::Empty | Tree::Eps | Tree::Event(_) => vec![],
-            Tree::Then(a, b) => {
+            Syntax::Event(name) if name == event => vec![Self(Syntax::Eps.into())],
+            Syntax::Empty | Syntax::Eps | Syntax::Event(_) => vec![],
+            Syntax::Then(a, b) => {
                 let second = if a.is_nullable() { b.partial_derivatives(event) } else { vec![] };
-                [inside(a, &|next| Tree::Then(next, b.clone())), second].concat()
+                [inside(a, &|next| Syntax::Then(next, b.clone())), second].concat()
             }
-            Tree::Or(a, b) => [a.partial_derivatives(event), b.partial_derivatives(event)].concat(),
-            Tree::Shuffle(a, b) => {
-                [inside(a, &|next| Tree::Shuffle(next, b.clone())), inside(b, &|next| Tree::Shuffle(a.clone(), next))]
-                    .concat()
-            }
-            Tree::Star(a) => inside(a, &|next| Tree::Then(next, self.clone())),
+            Syntax::Or(a, b) => [a.partial_derivatives(event), b.partial_derivatives(event)].concat(),
+            Syntax::Shuffle(a, b) => [
+                inside(a, &|next| Syntax::Shuffle(next, b.clone())),
+                inside(b, &|next| Syntax::Shuffle(a.clone(), next)),
+            ]
+            .concat(),
+            Syntax::Star(a) => inside(a, &|next| Syntax::Then(next, self.clone())),
         }
     }
 
@@ -124,18 +125,20 @@ impl Unsimplified {
 
     fn measure(&self) -> Measures {
         let (a, b) = match &*self.0 {
-            Tree::Empty | Tree::Eps | Tree::Event(_) => return Measures { height: 0, size: 1, higher: 0, larger: 0 },
-            Tree::Star(a) => {
+            Syntax::Empty | Syntax::Eps | Syntax::Event(_) => {
+                return Measures { height: 0, size: 1, higher: 0, larger: 0 };
+            }
+            Syntax::Star(a) => {
                 let Measures { height, size, larger, .. } = a.measure();
                 return Measures { height: height + 1, size: size + 1, higher: 1, larger: size + larger + 1 };
             }
-            Tree::Then(a, b) | Tree::Or(a, b) | Tree::Shuffle(a, b) => (a.measure(), b.measure()),
+            Syntax::Then(a, b) | Syntax::Or(a, b) | Syntax::Shuffle(a, b) => (a.measure(), b.measure()),
         };
         let if_highest = |own: &Measures, other: &Measures| own.higher * usize::from(own.height >= other.height);
         let without = |own: &Measures, dropped: &Measures| own.larger.saturating_sub(dropped.size + 1);
         let (higher, larger) = match &*self.0 {
-            Tree::Then(..) => (if_highest(&a, &b), a.larger.max(without(&b, &a))),
-            Tree::Or(..) => (0, without(&a, &b).max(without(&b, &a))),
+            Syntax::Then(..) => (if_highest(&a, &b), a.larger.max(without(&b, &a))),
+            Syntax::Or(..) => (0, without(&a, &b).max(without(&b, &a))),
             _ => (if_highest(&a, &b).max(if_highest(&b, &a)), a.larger + b.larger),
         };
         Measures { height: a.height.max(b.height) + 1, size: a.size + b.size + 1, higher, larger }

@@ -8,7 +8,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{Column, Comparison, Formula, Kind, Mention, Predicate, Relation};
+use super::syntax::{ColumnName, Comparison, Formula, Kind, Mention, Predicate, Relation};
 use super::{Bits, Number, Pattern, Value, Variable};
 use crate::time::TimeError;
 
@@ -31,7 +31,7 @@ pub(crate) struct Conditions {
 
 #[derive(Clone, Debug, Default)]
 struct Numbering {
-    variables: FxHashMap<Column, usize>,
+    variables: FxHashMap<ColumnName, usize>,
     tests: FxHashMap<Test, usize>,
     formulas: FxHashMap<Formula<usize>, usize>,
 }

@@ -21,10 +21,10 @@ pub enum PatternErrorKind {
 
 /// A fault in a pattern. It displays the pattern with a caret under the place, and often a mend.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct PatternError(Box<Details>);
+pub struct PatternError(Box<PatternFault>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Details {
+struct PatternFault {
     kind: PatternErrorKind,
     source: String,
     span: Range<usize>,
@@ -34,7 +34,7 @@ struct Details {
 
 impl PatternError {
     pub(crate) fn new(kind: PatternErrorKind, source: &str, span: Range<usize>, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, source: source.into(), span, message: message.into(), help: None }))
+        Self(Box::new(PatternFault { kind, source: source.into(), span, message: message.into(), help: None }))
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
@@ -57,7 +57,7 @@ impl fmt::Display for PatternError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         /// How many characters are shown on each side of the place.
         const CONTEXT: usize = 60;
-        let Details { source, span, message, help, .. } = &*self.0;
+        let PatternFault { source, span, message, help, .. } = &*self.0;
         let (before, after) = source.split_at(span.start);
         let before = before.rsplit('\n').next().unwrap_or_default();
         let after = after.lines().next().unwrap_or_default();

@@ -1,13 +1,13 @@
 //! The pattern language.
 //!
 //! Text parses to a syntax tree that keeps every position ([`syntax`]). For signals, that tree is
-//! lowered to a simpler one ([`Expr`]) whose conditions are numbered in a table ([`Conditions`]).
+//! lowered to a simpler one ([`Lowered`]) whose conditions are numbered in a table ([`Conditions`]).
 
 mod bits;
 mod conditions;
 mod cursor;
 mod error;
-mod expr;
+mod lowered;
 mod names;
 mod parser;
 pub(crate) mod syntax;
@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub(crate) use bits::Bits;
 pub(crate) use conditions::{BadValue, Conditions, Held};
 pub use error::{PatternError, PatternErrorKind};
-pub(crate) use expr::{Atom, Expr};
+pub(crate) use lowered::{Atom, Lowered};
 pub(crate) use names::{Unresolved, Variable, resolve};
 use syntax::{Kind, Node, Operator};
 pub(crate) use value::Number;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::syntax::{Column, Mention};
+use super::syntax::{ColumnName, Mention};
 use super::{PatternError, PatternErrorKind};
 use crate::text::{listed, nearest, printable, quoted};
 
@@ -32,14 +32,14 @@ impl Variable {
 }
 
 /// The index of `column` among `names`. Exact case wins; otherwise a unique match ignoring case.
-pub(crate) fn resolve<S: AsRef<str>>(column: &Column, names: &[S]) -> Result<usize, Unresolved> {
+pub(crate) fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result<usize, Unresolved> {
     let wanted = match column {
-        Column::Position(position) if *position <= names.len() => return Ok(position - 1),
-        Column::Position(position) => {
+        ColumnName::Position(position) if *position <= names.len() => return Ok(position - 1),
+        ColumnName::Position(position) => {
             let help = format!("there are {} columns", names.len());
             return Err(Unresolved { message: format!("there is no column {position}"), help });
         }
-        Column::Named(name) => name,
+        ColumnName::Named(name) => name,
     };
     let names = || names.iter().map(AsRef::as_ref);
     let all = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {
@@ -64,7 +64,7 @@ impl Unresolved {
     pub fn missing<'a>(wanted: &str, names: impl Iterator<Item = &'a str> + Clone) -> Self {
         let mut names = names.filter(|name| !name.is_empty()).peekable();
         let help = match nearest(wanted, names.clone()) {
-            Some(near) => format!("did you mean {}?", printable(&Column::Named(near.into()).to_string())),
+            Some(near) => format!("did you mean {}?", printable(&ColumnName::Named(near.into()).to_string())),
             None if names.peek().is_none() => "the columns have no names; write `$1`, `$2`, …".into(),
             None => format!("the columns are {}", listed(names)),
         };

@@ -5,7 +5,7 @@
 
 use super::cursor::Cursor;
 use super::syntax::starts_name;
-use super::syntax::{Column, Comparison, Formula, Kind, Limits, Mention, Node, Operator, Predicate, Relation};
+use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Mention, Node, Operator, Predicate, Relation};
 use super::{Number, PatternError, PatternErrorKind};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
@@ -231,12 +231,12 @@ impl Parser<'_> {
         let start = self.cursor.at;
         let column = match self.cursor.rest().chars().next() {
             Some(mark @ ('"' | '\'')) => return self.cursor.quoted(mark).map(Operand::Text),
-            Some('`') => Column::Named(self.cursor.quoted('`')?),
+            Some('`') => ColumnName::Named(self.cursor.quoted('`')?),
             Some('$') => {
                 self.cursor.eat("$");
                 let position = self.cursor.take_while(|c| c.is_ascii_digit()).parse().ok().filter(|n| *n > 0);
                 let error = || self.cursor.error(self.cursor.since(start), "columns are numbered from `$1`");
-                Column::Position(position.ok_or_else(error)?)
+                ColumnName::Position(position.ok_or_else(error)?)
             }
             Some('0'..='9' | '.' | '-' | '+') => {
                 let text = self.cursor.number();
@@ -248,7 +248,7 @@ impl Parser<'_> {
             _ => match self.cursor.name() {
                 Some(truth @ ("true" | "false")) => return Ok(Operand::Truth(truth == "true")),
                 Some("inf") => return Ok(Operand::Number(Number::Float(f64::INFINITY.into()))),
-                Some(name) => Column::Named(name.into()),
+                Some(name) => ColumnName::Named(name.into()),
                 None => return Err(self.missing_operand()),
             },
         };

@@ -123,12 +123,12 @@ pub(crate) enum Predicate<V> {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Mention {
-    pub column: Column,
+    pub column: ColumnName,
     pub span: Range<usize>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Column {
+pub(crate) enum ColumnName {
     Named(String),
     /// Counted from 1.
     Position(usize),
@@ -194,7 +194,7 @@ pub(crate) fn continues_name(c: char) -> bool {
 // What follows prints the one spelling of a pattern that snapshots are fingerprinted with, so a
 // change to it is a change of the state format.
 
-impl fmt::Display for Column {
+impl fmt::Display for ColumnName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Position(position) => write!(f, "${position}"),

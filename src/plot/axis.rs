@@ -1,11 +1,11 @@
 //! The time axis: where a time is on the page, and which times get a tick.
 
 use super::svg::CHARACTER;
-use crate::input::{DAY, EPOCH, Style};
+use crate::read::{DAY, EPOCH, TimeStyle};
 use crate::time::{Time, Unit};
 
 /// Divides a stretch of time into equal cells. Only the number of a cell ever becomes a float.
-pub(super) struct Grid {
+pub(super) struct Bins {
     pub from: Time,
     pub to: Time,
     cells: i64,
@@ -13,7 +13,7 @@ pub(super) struct Grid {
     density: Time,
 }
 
-impl Grid {
+impl Bins {
     pub fn new(from: &Time, to: &Time, cells: i64) -> Option<Self> {
         let density = Time::from(cells).checked_div(&(to - from)).filter(|_| from < to)?;
         Some(Self { from: from.clone(), to: to.clone(), cells, density })
@@ -31,20 +31,20 @@ impl Grid {
     }
 }
 
-pub(super) struct Ticks {
+pub(super) struct AxisMarks {
     pub marks: Vec<(Time, String)>,
     /// What the marks' labels leave out.
     pub caption: String,
 }
 
-impl Ticks {
+impl AxisMarks {
     /// The closest round times whose labels fit side by side in `width`.
-    pub fn new(grid: &Grid, width: f64, style: Style, unit: &Unit) -> Self {
+    pub fn new(grid: &Bins, width: f64, style: TimeStyle, unit: &Unit) -> Self {
         let fit = |marks: &Vec<(Time, String)>| {
             let longest = marks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
             marks.len() as f64 * (longest as f64 * CHARACTER + 24.0).max(56.0) <= width || marks.len() <= 1
         };
-        if style == Style::Number {
+        if style == TimeStyle::Number {
             return Self::numbers(grid, unit, fit);
         }
         const SECONDS: [i64; 19] =
@@ -55,11 +55,11 @@ impl Ticks {
         let monthly = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 6000, 24_000]
             .into_iter()
             .filter_map(|months| months_apart(grid, months));
-        let marks = fixed.chain(monthly.filter(|_| style != Style::Clock)).find(fit).unwrap_or_default();
+        let marks = fixed.chain(monthly.filter(|_| style != TimeStyle::Clock)).find(fit).unwrap_or_default();
         Self { marks, caption: format!("{} to {}", style.show(&grid.from), style.show(&grid.to)) }
     }
 
-    fn numbers(grid: &Grid, unit: &Unit, fit: impl Fn(&Vec<(Time, String)>) -> bool) -> Self {
+    fn numbers(grid: &Bins, unit: &Unit, fit: impl Fn(&Vec<(Time, String)>) -> bool) -> Self {
         let length = &grid.to - &grid.from;
         let symbol = ["fs", "ps", "ns", "us", "ms", "s", "min", "h", "d"]
             .into_iter()
@@ -92,7 +92,7 @@ fn decimal_steps(length: &Time) -> impl Iterator<Item = Time> + use<> {
 }
 
 /// The multiples of `step` on the axis, unless there are far too many.
-fn multiples(grid: &Grid, step: &Time, label: impl Fn(&Time) -> String) -> Option<Vec<(Time, String)>> {
+fn multiples(grid: &Bins, step: &Time, label: impl Fn(&Time) -> String) -> Option<Vec<(Time, String)>> {
     let first = &-&(-&grid.from).checked_div(step)?.floor() * step;
     let times: Vec<_> = std::iter::successors(Some(first), |time| Some(time + step))
         .take_while(|time| *time <= grid.to)
@@ -106,17 +106,17 @@ fn date(time: &Time) -> Option<jiff::civil::Date> {
     EPOCH.checked_add(jiff::Span::new().try_days(i64::try_from(days).ok()?).ok()?).ok()
 }
 
-fn clock_label(time: &Time, step: &Time, style: Style) -> String {
+fn clock_label(time: &Time, step: &Time, style: TimeStyle) -> String {
     let full = style.show(time);
     let clock = full.rsplit('T').next().unwrap_or(&full).trim_end_matches('Z');
     match date(time) {
-        Some(day) if clock == "00:00:00" && style != Style::Clock => day.strftime("%b %-d").to_string(),
+        Some(day) if clock == "00:00:00" && style != TimeStyle::Clock => day.strftime("%b %-d").to_string(),
         _ if *step >= 60.into() => clock.strip_suffix(":00").unwrap_or(clock).into(),
         _ => clock.into(),
     }
 }
 
-fn months_apart(grid: &Grid, months: i32) -> Option<Vec<(Time, String)>> {
+fn months_apart(grid: &Bins, months: i32) -> Option<Vec<(Time, String)>> {
     let index = |day: jiff::civil::Date| i32::from(day.year()) * 12 + i32::from(day.month()) - 1;
     let indices = (index(date(&grid.from)?)..=index(date(&grid.to)?)).filter(|index| index % months == 0);
     let days = indices.take(40).filter_map(|index| {

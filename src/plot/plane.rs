@@ -1,10 +1,10 @@
 //! The match set in the plane of begin and end, as in Figure 3 of the paper.
 
-use super::axis::{Grid, Ticks};
+use super::axis::{AxisMarks, Bins};
 use super::svg::{Svg, line, rectangle, short};
-use crate::report::{Clock, Zone};
+use crate::report::{Timebase, Zone};
 use crate::time::Time;
-use crate::zone::{self, Exact, Interval};
+use crate::zone::{Exact, RawInterval, RawZone};
 
 /// More zones than this are too small to tell apart, and are drawn as the cells that they touch.
 const MAX_OUTLINES: usize = 1500;
@@ -12,18 +12,18 @@ const CELLS: usize = 280;
 
 /// A square with begin to the right and end upwards.
 pub(super) struct Plane<'a> {
-    pub axis: &'a Grid,
+    pub axis: &'a Bins,
     pub left: f64,
     pub top: f64,
     pub side: f64,
 }
 
 /// The part of a zone that is within the axis, in true times.
-pub(super) fn visible(zone: &zone::Zone<Exact>, clock: &Clock, (from, to): (&Time, &Time)) -> Option<Zone> {
-    let [from, to] = [from, to].map(|time| Exact::new(time - &clock.origin, true));
-    let window = Interval::between(&from, true, &to, true);
-    zone::Zone::tighten(zone.begin.meet(&window), zone.end.meet(&window), zone.duration.clone())
-        .map(|zone| clock.zone(&zone))
+pub(super) fn visible(zone: &RawZone<Exact>, timebase: &Timebase, (from, to): (&Time, &Time)) -> Option<Zone> {
+    let [from, to] = [from, to].map(|time| Exact::new(time - &timebase.origin, true));
+    let window = RawInterval::between(&from, true, &to, true);
+    RawZone::tighten(zone.begin.meet(&window), zone.end.meet(&window), zone.duration.clone())
+        .map(|zone| timebase.zone(&zone))
 }
 
 /// The corners of a zone, as begin and end, each with whether the side to the next is closed.
@@ -44,7 +44,7 @@ impl Plane<'_> {
         (self.left + begin * self.side, self.top + (1.0 - end) * self.side)
     }
 
-    pub fn draw(&self, svg: &mut Svg, ticks: &Ticks, mut zones: impl Iterator<Item = Zone>) {
+    pub fn draw(&self, svg: &mut Svg, ticks: &AxisMarks, mut zones: impl Iterator<Item = Zone>) {
         let (left, bottom) = self.at(0.0, 0.0);
         for (time, label) in &ticks.marks {
             let share = self.axis.share(time);

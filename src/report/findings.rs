@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use super::{Alert, Interval, Span, Zone};
 use crate::time::Time;
-use crate::zone::{self, Bound, Exact};
+use crate::zone::{Bound, Exact, RawInterval, RawZone};
 
 /// Ticks are counted from `origin`, a whole number, with `scale` of them to the unit.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Clock {
+pub(crate) struct Timebase {
     pub origin: Time,
     pub scale: i128,
 }
 
-impl Clock {
+impl Timebase {
     pub const WHOLE: Self = Self { origin: Time::ZERO, scale: 1 };
 
     /// The time that `bound` is at.
@@ -30,12 +30,12 @@ impl Clock {
     }
 
     #[inline]
-    fn interval<B: Bound>(&self, zone::Interval { lo, hi }: &zone::Interval<B>, at: impl Fn(&B) -> Time) -> Interval {
+    fn interval<B: Bound>(&self, RawInterval { lo, hi }: &RawInterval<B>, at: impl Fn(&B) -> Time) -> Interval {
         Interval { min: at(&lo.complement()), max: at(hi), closed: [lo.is_closed(), hi.is_closed()] }
     }
 
     #[inline]
-    pub fn zone<B: Bound>(&self, zone: &zone::Zone<B>) -> Zone {
+    pub fn zone<B: Bound>(&self, zone: &RawZone<B>) -> Zone {
         Zone {
             begin: self.interval(&zone.begin, |bound| self.time(bound)),
             end: self.interval(&zone.end, |bound| self.time(bound)),
@@ -43,11 +43,11 @@ impl Clock {
         }
     }
 
-    pub fn span<B: Bound>(&self, period: &zone::Interval<B>) -> Span {
+    pub fn span<B: Bound>(&self, period: &RawInterval<B>) -> Span {
         Span { begin: self.time(&period.lo.complement()), end: self.time(&period.hi) }
     }
 
-    pub fn alert<B: Bound>(&self, period: &zone::Interval<B>) -> Alert {
+    pub fn alert<B: Bound>(&self, period: &RawInterval<B>) -> Alert {
         Alert { time: self.time(&period.hi) }
     }
 }
@@ -62,8 +62,8 @@ pub(crate) struct Label {
 /// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts.
 #[derive(Clone, Debug)]
 pub(crate) struct Found<B> {
-    pub zones: Vec<zone::Zone<B>>,
-    pub periods: Vec<zone::Interval<B>>,
+    pub zones: Vec<RawZone<B>>,
+    pub periods: Vec<RawInterval<B>>,
     /// Each label is for the findings up to its count. Those after the last have the default one.
     pub labels: Vec<(usize, Label)>,
 }
@@ -119,7 +119,7 @@ impl<B: Bound> Found<B> {
 /// Findings with what it takes to read their times.
 #[derive(Debug)]
 pub(crate) struct Findings {
-    pub clock: Clock,
+    pub timebase: Timebase,
     pub ticks: Ticks,
 }
 
@@ -144,7 +144,7 @@ impl Findings {
     /// The same findings in the one number type that can hold any.
     pub fn exact(&self) -> Found<Exact> {
         match &self.ticks {
-            Ticks::Narrow(found) => found.map(|bound| bound.to_exact(self.clock.scale)),
+            Ticks::Narrow(found) => found.map(|bound| bound.to_exact(self.timebase.scale)),
             Ticks::Exact(found) => found.clone(),
         }
     }

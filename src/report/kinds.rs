@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Clock, Found, Report, Span, Zone};
+use super::{Alert, Found, Report, Span, Timebase, Zone};
 use crate::zone::Bound;
 
 /// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Span`], [`Alert`], or one of them
@@ -14,7 +14,7 @@ pub(crate) trait Sealed: Sized {
     const REPORT: Report;
 
     /// Finding number `index`, which is for the pattern with this index and name.
-    fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self;
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self;
 }
 
 macro_rules! finding {
@@ -25,8 +25,8 @@ macro_rules! finding {
             const REPORT: Report = Report::$report;
 
             #[inline]
-            fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, _: (usize, &Arc<str>)) -> Self {
-                clock.$convert(&found.$list[index])
+            fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: (usize, &Arc<str>)) -> Self {
+                timebase.$convert(&found.$list[index])
             }
         }
     };
@@ -52,15 +52,20 @@ impl<T: Finding> Finding for Tagged<T> {}
 impl<T: Finding> Sealed for Tagged<T> {
     const REPORT: Report = T::REPORT;
 
-    fn read<B: Bound>(clock: &Clock, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self {
-        Self { index: pattern.0, name: pattern.1.clone(), finding: T::read(clock, found, index, pattern) }
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self {
+        Self { index: pattern.0, name: pattern.1.clone(), finding: T::read(timebase, found, index, pattern) }
     }
 }
 
 /// Adds all of `found` to `out`. `names` are those of the patterns.
 #[inline]
-pub(crate) fn read_all<T: Finding, B: Bound>(clock: &Clock, found: &Found<B>, names: &[Arc<str>], out: &mut Vec<T>) {
+pub(crate) fn read_all<T: Finding, B: Bound>(
+    timebase: &Timebase,
+    found: &Found<B>,
+    names: &[Arc<str>],
+    out: &mut Vec<T>,
+) {
     for (label, indices) in found.groups() {
-        out.extend(indices.map(|index| T::read(clock, found, index, (label.pattern, &names[label.pattern]))));
+        out.extend(indices.map(|index| T::read(timebase, found, index, (label.pattern, &names[label.pattern]))));
     }
 }

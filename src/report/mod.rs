@@ -4,12 +4,12 @@ mod findings;
 mod kinds;
 mod public;
 
-pub(crate) use findings::{Clock, Findings, Found, Label, Ticks};
+pub(crate) use findings::{Findings, Found, Label, Ticks, Timebase};
 pub(crate) use kinds::read_all;
 pub use kinds::{Finding, Tagged};
 pub use public::{Alert, Interval, Span, Zone};
 
-use crate::zone::{self, Bound, Times};
+use crate::zone::{Bound, RawInterval, RawZone, TimeSet};
 
 /// Which of the three.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,21 +46,21 @@ impl Report {
 
 /// Turns the zones of one signal, step by step, into a report.
 #[derive(Clone, Debug)]
-pub(crate) struct Digest<B> {
+pub(crate) struct Reporter<B> {
     /// The spans that a later match could still join, or the latest interval of match ends.
-    pub pending: Times<B>,
+    pub pending: TimeSet<B>,
 }
 
-impl<B> Default for Digest<B> {
+impl<B> Default for Reporter<B> {
     fn default() -> Self {
-        Self { pending: Times::default() }
+        Self { pending: TimeSet::default() }
     }
 }
 
-impl<B: Bound> Digest<B> {
+impl<B: Bound> Reporter<B> {
     /// Takes the matches of one step, which end later than those of all earlier steps.
     #[inline(always)]
-    pub fn absorb(&mut self, report: Report, zones: &mut Vec<zone::Zone<B>>, found: &mut Found<B>) {
+    pub fn absorb(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>) {
         match &zones[..] {
             [zone] if report == Report::Zones => found.zones.push(zone.clone()),
             _ => self.absorb_any(report, zones, found),
@@ -69,7 +69,7 @@ impl<B: Bound> Digest<B> {
     }
 
     #[inline(never)]
-    fn absorb_any(&mut self, report: Report, zones: &mut Vec<zone::Zone<B>>, found: &mut Found<B>) {
+    fn absorb_any(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>) {
         match report {
             Report::Zones => found.zones.append(zones),
             Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
@@ -81,9 +81,9 @@ impl<B: Bound> Digest<B> {
     }
 
     /// Takes an interval of match ends that starts no earlier than any before it.
-    pub fn alert(&mut self, ends: zone::Interval<B>, found: &mut Found<B>) {
+    pub fn alert(&mut self, ends: RawInterval<B>, found: &mut Found<B>) {
         if self.pending.last().is_none_or(|last| last.is_well_before(&ends)) {
-            found.periods.push(zone::Interval::point(&ends.lo.opposite(true)));
+            found.periods.push(RawInterval::point(&ends.lo.opposite(true)));
             self.pending.clear();
         }
         self.pending.insert(ends);

@@ -94,7 +94,7 @@ impl Search {
         let mut segments = Vec::new();
         while let [(first, mask), ..] = *rows {
             self.row(0, &Time::fraction(first.into(), denominator), Bits::from_word(mask))?;
-            // Times do not decrease, so if the first and the last are in range, all are.
+            // TimeSet do not decrease, so if the first and the last are in range, all are.
             let ruler = self.ruler;
             let measure = |numerator: i64| ruler.measure(numerator.into(), denominator);
             let start = measure(rows[rows.len() - 1].0).and(measure(first));
@@ -118,13 +118,13 @@ impl Search {
         if on_core!(&self.tier, core => core.found.len()) < least {
             return Ok(());
         }
-        let clock = self.clock();
+        let timebase = self.timebase();
         let ticks = match &mut self.tier {
             Tier::Narrow(core) => Ticks::Narrow(std::mem::take(&mut core.found)),
-            Tier::Wide(core) => Ticks::Exact(core.found.take().map(|bound| bound.to_exact(clock.scale))),
+            Tier::Wide(core) => Ticks::Exact(core.found.take().map(|bound| bound.to_exact(timebase.scale))),
             Tier::Exact(core) => Ticks::Exact(core.found.take()),
         };
-        let spent = emit(Findings { clock, ticks })?.map(|findings| findings.ticks);
+        let spent = emit(Findings { timebase, ticks })?.map(|findings| findings.ticks);
         if let (Tier::Narrow(core), Some(Ticks::Narrow(spent))) = (&mut self.tier, spent) {
             core.found = spent;
             core.found.clear();

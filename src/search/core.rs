@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::query::Query;
 use super::run::{Context, Progress, Run};
 use crate::codec::{Damaged, Decoder, Encoder};
+use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
-use crate::online::{Machine, Segment, State};
 use crate::pattern::Bits;
-use crate::report::{Digest, Findings, Found};
+use crate::report::{Findings, Found, Reporter};
 use crate::zone::{Bound, Exact};
 
 #[derive(Clone, Debug)]
@@ -57,7 +57,7 @@ impl<B: Bound> Core<B> {
                 if let Progress::Online(state) = &mut run.progress {
                     cx.machine.reserve(state);
                 }
-                run.digest.pending.reserve(32);
+                run.reporter.pending.reserve(32);
                 cx.found.zones.reserve(32);
                 cx.found.periods.reserve(32);
                 cx.found.labels.reserve(4 * cx.query.parts.len());
@@ -152,7 +152,7 @@ impl<B: Bound> Core<B> {
 
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
-        self.runs().map(|run| run.state().map_or(0, State::size) + run.digest.pending.len()).sum()
+        self.runs().map(|run| run.state().map_or(0, State::size) + run.reporter.pending.len()).sum()
     }
 
     /// Each run keeps to the limit by itself. This sees to it, every so many `rows`, that all
@@ -200,7 +200,7 @@ impl<B: Bound> Core<B> {
                 out.time(&exact(&track.time).value).bits(&track.mask).flag(track.settled);
                 for (run, part) in track.runs.iter().zip(&self.query.parts) {
                     run.state().inspect(|state| state.map(exact).encode(&part.tree, out));
-                    out.times(&run.digest.pending.map(exact));
+                    out.times(&run.reporter.pending.map(exact));
                 }
                 out
             })
@@ -215,7 +215,7 @@ impl Core<i64> {
         &mut self,
         rows: &[(i64, u64)],
         ticks: impl Fn(i64) -> i64,
-        segments: &mut Vec<Segment>,
+        segments: &mut Vec<MaskUntil>,
     ) -> Result<usize, Error> {
         let settings = &self.query.settings;
         // With one pattern, every change of the mask is one for it. A row is settled by a later one.
@@ -253,7 +253,7 @@ impl Core<Exact> {
             let runs = query.parts.iter().map(|part| {
                 let state = State::decode(&part.tree, input)?;
                 Damaged::unless(state.now <= time)?;
-                Ok(Run { progress: Progress::Online(state), digest: Digest { pending: input.times()? } })
+                Ok(Run { progress: Progress::Online(state), reporter: Reporter { pending: input.times()? } })
             });
             let runs = runs.collect::<Result<_, _>>()?;
             Ok(Track { name, time, mask, settled, runs })

@@ -21,7 +21,7 @@ use self::core::Core;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Clock, Found};
+use crate::report::{Found, Timebase};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, NARROW_RANGE};
 
@@ -105,7 +105,7 @@ fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
 
 /// Something that reads findings in any number type.
 pub(crate) trait Reader {
-    fn read<B: Bound>(&mut self, clock: &Clock, found: &Found<B>);
+    fn read<B: Bound>(&mut self, timebase: &Timebase, found: &Found<B>);
 }
 
 impl Tier {
@@ -141,8 +141,8 @@ impl Search {
         on_core!(&self.tier, core => &core.query)
     }
 
-    fn clock(&self) -> Clock {
-        Clock { origin: self.origin.clone().unwrap_or_default(), scale: on_core!(&self.tier, core => core.scale) }
+    fn timebase(&self) -> Timebase {
+        Timebase { origin: self.origin.clone().unwrap_or_default(), scale: on_core!(&self.tier, core => core.scale) }
     }
 
     /// Moves to a tier that can hold `time`, and returns it as counted from the origin.
@@ -202,9 +202,9 @@ impl Search {
     #[inline]
     pub fn drain(&mut self, reader: &mut impl Reader) {
         if on_core!(&self.tier, core => core.found.len()) > 0 {
-            let clock = self.clock();
+            let timebase = self.timebase();
             on_core!(&mut self.tier, core => {
-                reader.read(&clock, &core.found);
+                reader.read(&timebase, &core.found);
                 core.found.clear();
             });
         }
@@ -217,8 +217,8 @@ impl Search {
 
     /// No match still to be found in the signal begins before this time.
     pub fn earliest(&mut self, key: usize) -> Option<Time> {
-        let clock = self.clock();
-        on_core!(&mut self.tier, core => core.earliest(key).map(|lo| clock.time(&lo.complement())))
+        let timebase = self.timebase();
+        on_core!(&mut self.tier, core => core.earliest(key).map(|lo| timebase.time(&lo.complement())))
     }
 
     pub fn encode(&self, out: &mut Encoder) {

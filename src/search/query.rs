@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 
-use crate::derivative;
+use crate::engine::derivative;
+use crate::engine::online::Tree;
 use crate::error::Error;
-use crate::online::Tree;
-use crate::pattern::{Atom, Bits, Conditions, Expr, Pattern, PatternError};
+use crate::pattern::{Atom, Bits, Conditions, Lowered, Pattern, PatternError};
 use crate::report::Report;
 use crate::time::{Time, Unit, gcd};
 use crate::zone::Budget;
@@ -65,7 +65,7 @@ pub(crate) struct Query {
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
-    pub expr: Expr,
+    pub expr: Lowered,
     pub atoms: Vec<Atom>,
     pub tree: Arc<Tree>,
     pub reference: Option<derivative::Expr>,
@@ -82,7 +82,7 @@ impl Query {
         let mut description =
             format!("{} {} {}\n", settings.report.name(), settings.unit.seconds(), settings.unique_times);
         for pattern in patterns {
-            let expr = Expr::lower(pattern, &settings.unit, &mut conditions)?;
+            let expr = Lowered::lower(pattern, &settings.unit, &mut conditions)?;
             let reference = (settings.engine == Engine::Reference)
                 .then(|| derivative::Expr::from_lowered(pattern, &expr, &conditions.labels))
                 .transpose()?;
@@ -98,7 +98,7 @@ impl Query {
         let mut scale = Some(1);
         for part in &self.parts {
             part.expr.walk(&mut |expr| {
-                if let Expr::Within(_, window) = expr {
+                if let Lowered::Within(_, window) = expr {
                     window.map(|bound| scale = scale.and_then(|scale| scale_for(scale, &bound.value)));
                 }
             });

@@ -1,12 +1,12 @@
 //! One pattern on one signal, under whichever engine was chosen.
 
 use super::query::{Compiled, Engine, Query};
-use crate::derivative::Procedure;
+use crate::engine::derivative::Procedure;
+use crate::engine::offline;
+use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
-use crate::offline;
-use crate::online::{Machine, Segment, State};
 use crate::pattern::Bits;
-use crate::report::{Digest, Findings, Found, Report};
+use crate::report::{Findings, Found, Report, Reporter};
 use crate::zone::{Bound, Exact};
 
 /// Finding out which spans are closed takes a pass over the stores, so a file lets this many gather.
@@ -15,7 +15,7 @@ const GATHERED_SPANS: usize = 16;
 #[derive(Clone, Debug)]
 pub(super) struct Run<B> {
     pub progress: Progress<B>,
-    pub digest: Digest<B>,
+    pub reporter: Reporter<B>,
 }
 
 #[derive(Clone, Debug)]
@@ -59,7 +59,7 @@ impl<B: Bound> Run<B> {
             (Engine::Offline, _) => Progress::Offline(Vec::new()),
             _ => Progress::Online(State::new(&part.tree, start.clone())),
         };
-        Self { progress, digest: Digest::default() }
+        Self { progress, reporter: Reporter::default() }
     }
 
     /// The latest values are known to last until `time`.
@@ -67,7 +67,7 @@ impl<B: Bound> Run<B> {
     pub fn reach(&mut self, cx: &mut Context<'_, B>, time: &B) -> Result<(), Error> {
         match &mut self.progress {
             Progress::Online(state) if state.open && state.now < *time => {
-                cx.machine.advance(state, time.clone(), self.digest.pending.last())?;
+                cx.machine.advance(state, time.clone(), self.reporter.pending.last())?;
                 self.collect(cx)
             }
             Progress::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
@@ -86,9 +86,9 @@ impl<B: Bound> Run<B> {
             if state.mask == mask || state.now >= *time {
                 return Ok(());
             }
-            cx.machine.advance(state, time.clone(), self.digest.pending.last())?;
+            cx.machine.advance(state, time.clone(), self.reporter.pending.last())?;
             if !cx.machine.output().is_empty() {
-                self.digest.absorb(cx.query.settings.report, cx.machine.output(), cx.found);
+                self.reporter.absorb(cx.query.settings.report, cx.machine.output(), cx.found);
             }
         }
         cx.machine.change(state, mask)?;
@@ -125,7 +125,7 @@ impl<B: Bound> Run<B> {
             let segment = cx.part.segment(&cx.query.conditions.labels, domain, [&state.before, &state.mask, next])?;
             let zones = state.procedure.read(&segment, true)?;
             let mut zones = zones.iter().map(|zone| zone.map(|bound| B::from_limit(bound, cx.scale))).collect();
-            self.digest.absorb(cx.query.settings.report, &mut zones, cx.found);
+            self.reporter.absorb(cx.query.settings.report, &mut zones, cx.found);
             (state.now, state.before) = (end, state.mask.clone());
         }
         Ok(())
@@ -136,11 +136,11 @@ impl<B: Bound> Run<B> {
     fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
         let report = cx.query.settings.report;
         if !cx.machine.output().is_empty() {
-            self.digest.absorb(report, cx.machine.output(), cx.found);
+            self.reporter.absorb(report, cx.machine.output(), cx.found);
         }
-        if report == Report::Spans && self.digest.pending.len() > if cx.prompt { 0 } else { GATHERED_SPANS } {
+        if report == Report::Spans && self.reporter.pending.len() > if cx.prompt { 0 } else { GATHERED_SPANS } {
             self.release_spans(cx);
-            if self.digest.pending.len() > cx.query.settings.max_zones {
+            if self.reporter.pending.len() > cx.query.settings.max_zones {
                 return Err(Error::TooManyZones { limit: cx.query.settings.max_zones });
             }
         }
@@ -152,7 +152,7 @@ impl<B: Bound> Run<B> {
         if let (Progress::Online(state), Report::Spans) = (&mut self.progress, cx.query.settings.report) {
             // A bound just after now means that nothing can begin until the conditions change again.
             let earliest = Some(cx.machine.earliest(state)).filter(|lo| *lo != state.now.opposite(false));
-            self.digest.release_spans(earliest.as_ref(), cx.found);
+            self.reporter.release_spans(earliest.as_ref(), cx.found);
         }
     }
 
@@ -170,12 +170,12 @@ impl<B: Bound> Run<B> {
                 }
                 let zones = offline::matches(&cx.part.expr, changes, cx.scale, settings.max_zones);
                 let mut zones = zones.ok_or(Error::TooManyZones { limit: settings.max_zones })?;
-                self.digest.absorb(settings.report, &mut zones, cx.found);
+                self.reporter.absorb(settings.report, &mut zones, cx.found);
             }
             Progress::Reference(_) => self.rewrite(cx, time, mask)?,
         }
         if settings.report == Report::Spans {
-            self.digest.release_spans(None, cx.found);
+            self.reporter.release_spans(None, cx.found);
         }
         Ok(())
     }
@@ -192,7 +192,7 @@ impl<B: Bound> Run<B> {
             }
             Progress::Reference(rewriting) => Progress::Reference(rewriting.clone()),
         };
-        Run { progress, digest: Digest { pending: self.digest.pending.map(f) } }
+        Run { progress, reporter: Reporter { pending: self.reporter.pending.map(f) } }
     }
 }
 
@@ -200,19 +200,19 @@ impl Run<i64> {
     /// The fast way to `change` at the end of each of `segments`, the first of which is under way, to
     /// the mask of the next. It stops short if there are findings to hand on, and returns how many
     /// changes it made. The run must be the only one of its search, and neighbouring masks must differ.
-    pub fn sprint(&mut self, cx: &mut Context<'_, i64>, segments: &[Segment]) -> Result<usize, Error> {
+    pub fn sprint(&mut self, cx: &mut Context<'_, i64>, segments: &[MaskUntil]) -> Result<usize, Error> {
         let (Progress::Online(state), [(_, end), whole @ .., _]) = (&mut self.progress, segments) else {
             return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
         };
         let report = cx.query.settings.report;
-        cx.machine.advance(state, *end, self.digest.pending.last())?;
-        self.digest.absorb(report, cx.machine.output(), cx.found);
+        cx.machine.advance(state, *end, self.reporter.pending.last())?;
+        self.reporter.absorb(report, cx.machine.output(), cx.found);
         // Other reports pass through `zones` too, a few at a time, so that `covered` keeps up.
         let enough = if report == Report::Zones { Findings::BATCH } else { 4 * GATHERED_SPANS };
-        let taken = cx.machine.sprint(state, whole, self.digest.pending.last(), (&mut cx.found.zones, enough));
+        let taken = cx.machine.run_segments(state, whole, self.reporter.pending.last(), (&mut cx.found.zones, enough));
         if report != Report::Zones {
             let mut zones = std::mem::take(&mut cx.found.zones);
-            self.digest.absorb(report, &mut zones, cx.found);
+            self.reporter.absorb(report, &mut zones, cx.found);
             cx.found.zones = zones;
         }
         let changes = taken? + 1;

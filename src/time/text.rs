@@ -1,4 +1,4 @@
-//! Times as text: decimals, exponents and fractions in; the shortest exact spelling out.
+//! TimeSet as text: decimals, exponents and fractions in; the shortest exact spelling out.
 
 use std::fmt;
 use std::str::FromStr;

@@ -4,12 +4,12 @@ use super::Bound;
 
 /// The `x` for which `-x` is within `lo` and `x` is within `hi`. So a greater `lo` starts earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Interval<B> {
+pub(crate) struct RawInterval<B> {
     pub lo: B,
     pub hi: B,
 }
 
-impl<B: Bound> Interval<B> {
+impl<B: Bound> RawInterval<B> {
     /// From the value of `from` to the value of `to`, with the given ends closed.
     #[inline]
     pub fn between(from: &B, from_closed: bool, to: &B, to_closed: bool) -> Self {
@@ -95,8 +95,8 @@ impl<B: Bound> Interval<B> {
     }
 
     #[inline]
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Interval<C> {
-        Interval { lo: f(&self.lo), hi: f(&self.hi) }
+    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> RawInterval<C> {
+        RawInterval { lo: f(&self.lo), hi: f(&self.hi) }
     }
 }
 
@@ -121,7 +121,7 @@ pub(crate) struct Window<B> {
 impl<B: Bound> Window<B> {
     /// The part of `interval` in this window, which may be empty.
     #[inline]
-    pub fn clip(&self, interval: &Interval<B>) -> Interval<B> {
+    pub fn clip(&self, interval: &RawInterval<B>) -> RawInterval<B> {
         let rest = interval.not_before(&self.lo);
         match &self.hi {
             Some(hi) => rest.not_after(hi),
@@ -131,7 +131,7 @@ impl<B: Bound> Window<B> {
 
     /// The part of `begins` whose age at the instant `now` is in this window, which may be empty.
     #[inline]
-    pub fn aged(&self, begins: &Interval<B>, now: &Interval<B>) -> Interval<B> {
+    pub fn aged(&self, begins: &RawInterval<B>, now: &RawInterval<B>) -> RawInterval<B> {
         let old_enough = begins.not_after(&now.hi.plus(&self.lo));
         match &self.hi {
             Some(hi) => old_enough.not_before(&now.lo.plus(hi)),
@@ -140,7 +140,7 @@ impl<B: Bound> Window<B> {
     }
 
     pub fn admits_zero(&self) -> bool {
-        !self.clip(&Interval::point(&B::zero(true))).is_empty()
+        !self.clip(&RawInterval::point(&B::zero(true))).is_empty()
     }
 
     pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Window<C> {

@@ -11,22 +11,22 @@ mod times;
 
 pub(crate) use bound::{Bound, Exact, NARROW_RANGE};
 pub(crate) use budget::Budget;
-pub(crate) use interval::{Interval, Window};
+pub(crate) use interval::{RawInterval, Window};
 pub(crate) use sets::Algebra;
-pub(crate) use times::Times;
+pub(crate) use times::TimeSet;
 
 /// A set of periods that is not empty, and tight: no bound can be lowered without losing one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Zone<B> {
-    pub begin: Interval<B>,
-    pub end: Interval<B>,
-    pub duration: Interval<B>,
+pub(crate) struct RawZone<B> {
+    pub begin: RawInterval<B>,
+    pub end: RawInterval<B>,
+    pub duration: RawInterval<B>,
 }
 
-impl<B: Bound> Zone<B> {
+impl<B: Bound> RawZone<B> {
     /// The periods within all three intervals. With only three of them, one round tightens fully.
     #[inline]
-    pub fn tighten(begin: Interval<B>, end: Interval<B>, duration: Interval<B>) -> Option<Self> {
+    pub fn tighten(begin: RawInterval<B>, end: RawInterval<B>, duration: RawInterval<B>) -> Option<Self> {
         let zone = Self {
             begin: begin.meet(&end.minus(&duration)),
             end: end.meet(&begin.plus(&duration)),
@@ -38,7 +38,7 @@ impl<B: Bound> Zone<B> {
 
     /// The periods of positive length from `begin` to `end`.
     #[inline]
-    pub fn spanning(begin: &Interval<B>, end: &Interval<B>) -> Option<Self> {
+    pub fn spanning(begin: &RawInterval<B>, end: &RawInterval<B>) -> Option<Self> {
         let begin = begin.not_after(&end.hi.with_closed(false)).nonempty()?;
         let end = end.not_before(&begin.lo.with_closed(false)).nonempty()?;
         let duration = end.minus(&begin).not_before(&B::zero(false));
@@ -47,13 +47,13 @@ impl<B: Bound> Zone<B> {
 
     /// All periods of positive length from `from` to `to`: the paper's Γ.
     pub fn inside(from: &B, to: &B) -> Option<Self> {
-        let range = Interval::between(from, true, to, true);
+        let range = RawInterval::between(from, true, to, true);
         Self::spanning(&range, &range)
     }
 
     /// The periods from a time in `begin` to the instant `end`, which is not before any of them.
     #[inline]
-    pub fn ending_at(begin: &Interval<B>, end: &Interval<B>) -> Self {
+    pub fn ending_at(begin: &RawInterval<B>, end: &RawInterval<B>) -> Self {
         Self { begin: begin.clone(), end: end.clone(), duration: end.minus(begin) }
     }
 
@@ -71,7 +71,7 @@ impl<B: Bound> Zone<B> {
 
     /// These periods, each made longer by a time in `by`, as long as they end in `end`.
     #[inline]
-    pub fn prolong(&self, by: &Interval<B>, end: &Interval<B>) -> Option<Self> {
+    pub fn prolong(&self, by: &RawInterval<B>, end: &RawInterval<B>) -> Option<Self> {
         Self::tighten(self.begin.clone(), self.end.plus(by).meet(end), self.duration.plus(by))
     }
 
@@ -90,7 +90,7 @@ impl<B: Bound> Zone<B> {
 
     /// The periods that end in `range`.
     #[inline]
-    pub fn ending(&self, range: &Interval<B>) -> Option<Self> {
+    pub fn ending(&self, range: &RawInterval<B>) -> Option<Self> {
         let end = self.end.meet(range).nonempty()?;
         let begin = self.begin.meet(&end.minus(&self.duration));
         Some(Self { begin, duration: self.duration.meet(&end.minus(&self.begin)), end })
@@ -98,7 +98,7 @@ impl<B: Bound> Zone<B> {
 
     /// The begins of the periods that end in `range`.
     #[inline]
-    pub fn begins_ending(&self, range: &Interval<B>) -> Option<Interval<B>> {
+    pub fn begins_ending(&self, range: &RawInterval<B>) -> Option<RawInterval<B>> {
         self.end.meet(range).nonempty().map(|end| self.begin.meet(&end.minus(&self.duration)))
     }
 
@@ -114,14 +114,14 @@ impl<B: Bound> Zone<B> {
 
     /// Whether for each period of `other` this zone has one that ends with it and begins no later.
     #[inline]
-    pub fn outruns(&self, other: &Self) -> bool {
+    pub fn dominates(&self, other: &Self) -> bool {
         (self.begin.lo >= other.begin.lo) & self.end.includes(&other.end) & (self.duration.hi >= other.duration.hi)
     }
 
     /// The closed stretch of time that these periods cover.
     #[inline]
-    pub fn extent(&self) -> Interval<B> {
-        Interval { lo: self.begin.lo.clone(), hi: self.end.hi.clone() }.closure()
+    pub fn extent(&self) -> RawInterval<B> {
+        RawInterval { lo: self.begin.lo.clone(), hi: self.end.hi.clone() }.closure()
     }
 
     /// The union of the two, if it is convex.
@@ -173,14 +173,14 @@ impl<B: Bound> Zone<B> {
     fn bounded(&self, side: usize, bound: B) -> Option<Self> {
         let mut intervals = [self.begin.clone(), self.end.clone(), self.duration.clone()];
         let interval = &mut intervals[side / 2];
-        *interval = [Interval::not_before, Interval::not_after][side % 2](interval, &bound);
+        *interval = [RawInterval::not_before, RawInterval::not_after][side % 2](interval, &bound);
         let [begin, end, duration] = intervals;
         Self::tighten(begin, end, duration)
     }
 
     #[inline]
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Zone<C> {
-        Zone { begin: self.begin.map(&mut f), end: self.end.map(&mut f), duration: self.duration.map(f) }
+    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> RawZone<C> {
+        RawZone { begin: self.begin.map(&mut f), end: self.end.map(&mut f), duration: self.duration.map(f) }
     }
 }
 

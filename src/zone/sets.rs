@@ -3,30 +3,30 @@
 //! Each sorts its operands and sweeps along the time axis, so that only zones that overlap there
 //! are compared. None allocates once its buffers have grown.
 
-use super::{Bound, Budget, Interval, Zone};
+use super::{Bound, Budget, RawInterval, RawZone};
 
 /// The budget and the buffers that operations on sets of zones share.
 #[derive(Clone, Debug)]
 pub(crate) struct Algebra<B> {
     pub budget: Budget,
-    waiting: Vec<Zone<B>>,
-    active: Vec<Zone<B>>,
+    waiting: Vec<RawZone<B>>,
+    active: Vec<RawZone<B>>,
 }
 
 /// How many of its neighbours a zone is compared with when merging. Merging only saves space and
 /// time, so it may miss a chance, but it must not be quadratic.
 const NEIGHBOURS: usize = 24;
 
-fn begin<B>(zone: &Zone<B>) -> &Interval<B> {
+fn begin<B>(zone: &RawZone<B>) -> &RawInterval<B> {
     &zone.begin
 }
 
-fn end<B>(zone: &Zone<B>) -> &Interval<B> {
+fn end<B>(zone: &RawZone<B>) -> &RawInterval<B> {
     &zone.end
 }
 
 #[inline]
-fn sort_on<B: Bound>(zones: &mut [Zone<B>], axis: impl Fn(&Zone<B>) -> &Interval<B>) {
+fn sort_on<B: Bound>(zones: &mut [RawZone<B>], axis: impl Fn(&RawZone<B>) -> &RawInterval<B>) {
     if zones.len() > 1 {
         zones.sort_unstable_by(|a, b| axis(b).lo.cmp(&axis(a).lo));
     }
@@ -44,26 +44,26 @@ impl<B: Bound> Algebra<B> {
 
     /// Adds to `out` the periods made of one from `first` followed by one from `second`.
     #[inline]
-    pub fn concatenate(&mut self, first: &mut [Zone<B>], second: &mut [Zone<B>], out: &mut Vec<Zone<B>>) {
-        self.join((first, end), (second, begin), Zone::then, out);
+    pub fn concatenate(&mut self, first: &mut [RawZone<B>], second: &mut [RawZone<B>], out: &mut Vec<RawZone<B>>) {
+        self.join((first, end), (second, begin), RawZone::then, out);
     }
 
     /// Adds to `out` the periods that are in both.
     #[inline]
-    pub fn intersect(&mut self, a: &mut [Zone<B>], b: &mut [Zone<B>], out: &mut Vec<Zone<B>>) {
-        self.join((a, begin), (b, begin), Zone::intersect, out);
+    pub fn intersect(&mut self, a: &mut [RawZone<B>], b: &mut [RawZone<B>], out: &mut Vec<RawZone<B>>) {
+        self.join((a, begin), (b, begin), RawZone::intersect, out);
     }
 
     /// Combines each pair whose axes overlap, when the sweep reaches the one that starts first.
     #[inline]
     fn join(
         &mut self,
-        (a, a_axis): (&mut [Zone<B>], impl Fn(&Zone<B>) -> &Interval<B> + Copy),
-        (b, b_axis): (&mut [Zone<B>], impl Fn(&Zone<B>) -> &Interval<B> + Copy),
-        combine: impl Fn(&Zone<B>, &Zone<B>) -> Option<Zone<B>>,
-        out: &mut Vec<Zone<B>>,
+        (a, a_axis): (&mut [RawZone<B>], impl Fn(&RawZone<B>) -> &RawInterval<B> + Copy),
+        (b, b_axis): (&mut [RawZone<B>], impl Fn(&RawZone<B>) -> &RawInterval<B> + Copy),
+        combine: impl Fn(&RawZone<B>, &RawZone<B>) -> Option<RawZone<B>>,
+        out: &mut Vec<RawZone<B>>,
     ) {
-        let mut pair = |x: &Zone<B>, y: &Zone<B>| match combine(x, y) {
+        let mut pair = |x: &RawZone<B>, y: &RawZone<B>| match combine(x, y) {
             Some(zone) => self.budget.push(out, zone),
             None => self.budget.look(1),
         };
@@ -86,7 +86,7 @@ impl<B: Bound> Algebra<B> {
     }
 
     /// Takes the periods of `cuts` out of `zones`.
-    pub fn subtract(&mut self, zones: &mut Vec<Zone<B>>, cuts: &mut [Zone<B>]) {
+    pub fn subtract(&mut self, zones: &mut Vec<RawZone<B>>, cuts: &mut [RawZone<B>]) {
         if cuts.is_empty() {
             return;
         }
@@ -118,7 +118,7 @@ impl<B: Bound> Algebra<B> {
     ///
     /// After round k, `zones` has taken up to 2^k - 1 steps and `steps` is its own 2^k-th power.
     /// The loop ends when a round adds nothing to the union, however the zones are cut.
-    pub fn close(&mut self, zones: &mut Vec<Zone<B>>, mut steps: Vec<Zone<B>>) {
+    pub fn close(&mut self, zones: &mut Vec<RawZone<B>>, mut steps: Vec<RawZone<B>>) {
         while !self.budget.is_exhausted() {
             let mut reached = Vec::new();
             self.concatenate(zones, &mut steps, &mut reached);
@@ -139,17 +139,17 @@ impl<B: Bound> Algebra<B> {
 
     /// Merges zones whose union is convex.
     #[inline]
-    pub fn tidy(&mut self, zones: &mut Vec<Zone<B>>) {
+    pub fn tidy(&mut self, zones: &mut Vec<RawZone<B>>) {
         if zones.len() > 1 {
-            reduce(zones, Zone::merge);
+            reduce(zones, RawZone::merge);
         }
     }
 
     /// Like `tidy`, and also drops zones that give no end an earlier begin than it already has.
     #[inline]
-    pub fn thin(&mut self, zones: &mut Vec<Zone<B>>) {
+    pub fn drop_dominated(&mut self, zones: &mut Vec<RawZone<B>>) {
         if zones.len() > 1 {
-            reduce(zones, |a, b| match (a.outruns(b), b.outruns(a)) {
+            reduce(zones, |a, b| match (a.dominates(b), b.dominates(a)) {
                 (true, _) => Some(a.clone()),
                 (_, true) => Some(b.clone()),
                 _ => a.merge(b),
@@ -159,7 +159,7 @@ impl<B: Bound> Algebra<B> {
 }
 
 /// Replaces neighbouring zones by what `merge` makes of them, where it makes something.
-fn reduce<B: Bound>(zones: &mut Vec<Zone<B>>, merge: impl Fn(&Zone<B>, &Zone<B>) -> Option<Zone<B>>) {
+fn reduce<B: Bound>(zones: &mut Vec<RawZone<B>>, merge: impl Fn(&RawZone<B>, &RawZone<B>) -> Option<RawZone<B>>) {
     let many = zones.len() > NEIGHBOURS;
     if many {
         zones.sort_unstable_by(|a, b| {

@@ -7,11 +7,11 @@ use super::*;
 
 const END: i64 = 36;
 
-fn has(interval: &Interval<i64>, x: i64) -> bool {
-    interval.includes(&Interval::point(&(2 * x)))
+fn has(interval: &RawInterval<i64>, x: i64) -> bool {
+    interval.includes(&RawInterval::point(&(2 * x)))
 }
 
-fn covers(zones: &[Zone<i64>], t: i64, u: i64) -> bool {
+fn covers(zones: &[RawZone<i64>], t: i64, u: i64) -> bool {
     zones.iter().any(|z| has(&z.begin, t) && has(&z.end, u) && has(&z.duration, u - t))
 }
 
@@ -19,16 +19,16 @@ fn points() -> impl Iterator<Item = (i64, i64)> {
     (0..=END).step_by(2).flat_map(|t| (t + 2..=END).step_by(2).map(move |u| (t, u)))
 }
 
-fn interval(rng: &mut Rng) -> Interval<i64> {
+fn interval(rng: &mut Rng) -> RawInterval<i64> {
     let (a, b) = (rng.i64(0..=END / 6), rng.i64(0..=END / 6));
-    Interval::between(&(12 * a.min(b)), rng.bool(), &(12 * a.max(b)), rng.bool())
+    RawInterval::between(&(12 * a.min(b)), rng.bool(), &(12 * a.max(b)), rng.bool())
 }
 
-fn zones(rng: &mut Rng, most: usize) -> Vec<Zone<i64>> {
+fn zones(rng: &mut Rng, most: usize) -> Vec<RawZone<i64>> {
     let count = rng.usize(1..=most);
     let draw = || {
         let (begin, end, duration) = (interval(rng), interval(rng), interval(rng).not_before(&0));
-        let zone = Zone::tighten(begin, end, duration);
+        let zone = RawZone::tighten(begin, end, duration);
         for (t, u) in points() {
             let wanted = has(&begin, t) && has(&end, u) && has(&duration, u - t);
             assert_eq!(covers(zone.as_slice(), t, u), wanted);
@@ -38,9 +38,9 @@ fn zones(rng: &mut Rng, most: usize) -> Vec<Zone<i64>> {
     std::iter::repeat_with(draw).flatten().take(count).collect()
 }
 
-fn check(result: &[Zone<i64>], wanted: impl Fn(i64, i64) -> bool) {
+fn check(result: &[RawZone<i64>], wanted: impl Fn(i64, i64) -> bool) {
     for zone in result {
-        assert_eq!(Zone::tighten(zone.begin, zone.end, zone.duration), Some(*zone), "not tight");
+        assert_eq!(RawZone::tighten(zone.begin, zone.end, zone.duration), Some(*zone), "not tight");
     }
     for (t, u) in points() {
         assert_eq!(covers(result, t, u), wanted(t, u), "({t}, {u}) in {result:?}");
@@ -74,7 +74,7 @@ fn operations_on_zones_are_those_on_their_points() {
         check(&out, |t, u| covers(&a, t, u) && has(&range, u - t));
         out = a.iter().filter_map(|zone| zone.ending(&range)).collect();
         check(&out, |t, u| covers(&a, t, u) && has(&range, u));
-        check(Zone::spanning(&a[0].end, &range).as_slice(), |t, u| has(&a[0].end, t) && has(&range, u));
+        check(RawZone::spanning(&a[0].end, &range).as_slice(), |t, u| has(&a[0].end, t) && has(&range, u));
     }
 }
 
@@ -95,15 +95,15 @@ fn the_pieces_of_a_zone_merge_back_into_it() {
 fn multiples_are_all_sums_of_steps() {
     let mut rng = Rng::with_seed(3);
     for _ in 0..500 {
-        let mut steps = Times::default();
+        let mut steps = TimeSet::default();
         for _ in 0..rng.usize(1..4) {
             let from = rng.i64(0..12);
             let to = from + rng.i64(0..2);
-            let step = Interval::between(&(48 * from), from > 0 && rng.bool(), &(48 * to), rng.bool());
+            let step = RawInterval::between(&(48 * from), from > 0 && rng.bool(), &(48 * to), rng.bool());
             steps.extend(step.nonempty().into_iter());
         }
-        let (mut sums, top) = (Times::default(), 24 * 22);
-        sums.set_multiples(&steps, &(2 * top + 1), &mut Times::default(), &mut Budget::new(1000));
+        let (mut sums, top) = (TimeSet::default(), 24 * 22);
+        sums.set_multiples(&steps, &(2 * top + 1), &mut TimeSet::default(), &mut Budget::new(1000));
         let mut reached = vec![true];
         for x in 1..=top {
             let is_step = |length| steps.iter().any(|step| has(step, length));

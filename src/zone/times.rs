@@ -2,32 +2,32 @@
 
 use std::ops::Deref;
 
-use super::{Bound, Budget, Interval};
+use super::{Bound, Budget, RawInterval};
 
 /// A queue as much as a set: new times mostly join at the back, and old ones expire at the front.
 #[derive(Clone, Debug)]
-pub(crate) struct Times<B> {
-    items: Vec<Interval<B>>,
+pub(crate) struct TimeSet<B> {
+    items: Vec<RawInterval<B>>,
     /// The items before this index have expired.
     head: usize,
 }
 
-impl<B> Default for Times<B> {
+impl<B> Default for TimeSet<B> {
     fn default() -> Self {
         Self { items: Vec::new(), head: 0 }
     }
 }
 
-impl<B> Deref for Times<B> {
-    type Target = [Interval<B>];
+impl<B> Deref for TimeSet<B> {
+    type Target = [RawInterval<B>];
 
     #[inline]
-    fn deref(&self) -> &[Interval<B>] {
+    fn deref(&self) -> &[RawInterval<B>] {
         &self.items[self.head..]
     }
 }
 
-impl<B: Bound> Times<B> {
+impl<B: Bound> TimeSet<B> {
     pub fn reserve(&mut self, room: usize) {
         self.items.reserve(room);
     }
@@ -40,7 +40,7 @@ impl<B: Bound> Times<B> {
 
     /// Adds an interval that is not empty. Returns a measure of the work, for the budget.
     #[inline(always)]
-    pub fn insert(&mut self, new: Interval<B>) -> usize {
+    pub fn insert(&mut self, new: RawInterval<B>) -> usize {
         match self.items.last_mut() {
             Some(last) if !last.is_well_before(&new) => {
                 if last.lo >= new.lo {
@@ -55,7 +55,7 @@ impl<B: Bound> Times<B> {
     }
 
     #[inline(never)]
-    fn insert_inside(&mut self, new: Interval<B>) -> usize {
+    fn insert_inside(&mut self, new: RawInterval<B>) -> usize {
         let from = self.head + self.partition_point(|old| old.is_well_before(&new));
         let to = self.head + self.partition_point(|old| !new.is_well_before(old));
         if from == to {
@@ -69,7 +69,7 @@ impl<B: Bound> Times<B> {
 
     /// Adds an interval that ends after all others, and the gap before it too.
     #[inline]
-    pub fn stretch_to(&mut self, new: Interval<B>) {
+    pub fn stretch_to(&mut self, new: RawInterval<B>) {
         match self.items.last_mut() {
             Some(last) => last.hi = new.hi,
             None => self.items.push(new),
@@ -78,7 +78,7 @@ impl<B: Bound> Times<B> {
 
     /// Adds intervals that are not empty, in any order.
     #[inline]
-    pub fn extend(&mut self, new: impl ExactSizeIterator<Item = Interval<B>>) {
+    pub fn extend(&mut self, new: impl ExactSizeIterator<Item = RawInterval<B>>) {
         if new.len() <= 8 {
             for interval in new {
                 self.insert(interval);
@@ -90,7 +90,7 @@ impl<B: Bound> Times<B> {
 
     /// Inserting many intervals one by one could shift the rest each time.
     #[inline(never)]
-    fn extend_sorting(&mut self, new: impl Iterator<Item = Interval<B>>) {
+    fn extend_sorting(&mut self, new: impl Iterator<Item = RawInterval<B>>) {
         let known = self.items.len();
         self.items.extend(new);
         let (old, new) = self.items[self.head..].split_at(known - self.head);
@@ -100,7 +100,7 @@ impl<B: Bound> Times<B> {
         self.join_from(from, |a, b| !a.is_well_before(b));
     }
 
-    fn join_from(&mut self, from: usize, joins: impl Fn(&Interval<B>, &Interval<B>) -> bool) {
+    fn join_from(&mut self, from: usize, joins: impl Fn(&RawInterval<B>, &RawInterval<B>) -> bool) {
         let mut last = from;
         for next in from + 1..self.items.len() {
             if joins(&self.items[last], &self.items[next]) {
@@ -114,7 +114,7 @@ impl<B: Bound> Times<B> {
     }
 
     /// Fills the gap between every two neighbours for which `joins` holds.
-    pub fn bridge(&mut self, joins: impl Fn(&Interval<B>, &Interval<B>) -> bool) {
+    pub fn bridge(&mut self, joins: impl Fn(&RawInterval<B>, &RawInterval<B>) -> bool) {
         self.join_from(self.head, joins);
     }
 
@@ -123,7 +123,7 @@ impl<B: Bound> Times<B> {
         self.items.truncate(self.head + 1);
     }
 
-    pub fn retain(&mut self, keep: impl FnMut(&Interval<B>) -> bool) {
+    pub fn retain(&mut self, keep: impl FnMut(&RawInterval<B>) -> bool) {
         self.items.drain(..std::mem::take(&mut self.head));
         self.items.retain(keep);
     }
@@ -150,7 +150,7 @@ impl<B: Bound> Times<B> {
 
     /// The intervals that share a point with `range`, which is not empty.
     #[inline]
-    pub fn meeting(&self, range: &Interval<B>) -> &[Interval<B>] {
+    pub fn meeting(&self, range: &RawInterval<B>) -> &[RawInterval<B>] {
         let rest = &self[self.partition_point(|item| item.is_before(range))..];
         &rest[..rest.partition_point(|item| !range.is_before(item))]
     }
@@ -163,7 +163,7 @@ impl<B: Bound> Times<B> {
 
     /// Adds the times of `from` that are in `range`, which may be empty.
     #[inline]
-    pub fn add_part(&mut self, from: &Self, range: &Interval<B>) {
+    pub fn add_part(&mut self, from: &Self, range: &RawInterval<B>) {
         let candidates = if from.len() > 2 { from.meeting(range) } else { from };
         for part in candidates.iter().filter_map(|item| item.meet(range).nonempty()) {
             self.insert(part);
@@ -206,7 +206,7 @@ impl<B: Bound> Times<B> {
     /// As soon as an interval reaches its own successor, all that follows is covered.
     pub fn set_multiples(&mut self, steps: &Self, cap: &B, spare: &mut Self, budget: &mut Budget) {
         self.clear();
-        self.insert(Interval::point(&B::zero(true)));
+        self.insert(RawInterval::point(&B::zero(true)));
         for step in steps.iter() {
             if self.meeting(step).first().is_some_and(|known| known.includes(step)) {
                 continue;
@@ -216,14 +216,14 @@ impl<B: Bound> Times<B> {
             let (mut old, mut reached) = (spare.iter().peekable(), 0);
             while budget.make(1, self.len()) {
                 let next = self.get(reached).and_then(|at| at.plus(step).not_after(cap).nonempty());
-                let sooner = |old: &&Interval<B>| next.as_ref().is_none_or(|next| old.lo >= next.lo);
+                let sooner = |old: &&RawInterval<B>| next.as_ref().is_none_or(|next| old.lo >= next.lo);
                 if let Some(old) = old.next_if(sooner) {
                     self.insert(old.clone());
                     continue;
                 }
                 let Some(next) = next else { break };
                 if self[reached].touches(&next) {
-                    self.insert(Interval { lo: next.lo, hi: cap.clone() });
+                    self.insert(RawInterval { lo: next.lo, hi: cap.clone() });
                     break;
                 }
                 self.insert(next);
@@ -232,7 +232,7 @@ impl<B: Bound> Times<B> {
         }
     }
 
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Times<C> {
-        Times { items: self.iter().map(|item| item.map(&mut f)).collect(), head: 0 }
+    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> TimeSet<C> {
+        TimeSet { items: self.iter().map(|item| item.map(&mut f)).collect(), head: 0 }
     }
 }

@@ -1,0 +1,8 @@
+//! The three algorithms that turn changes of conditions into zones. All find the same matches.
+//!
+//! [`derivative`] is the paper, rule for rule. [`online`] is the same derivative, compiled, and is the
+//! one in everyday use. [`offline`] is the earlier batch algorithm, which shares no step with them.
+
+pub mod derivative;
+pub(crate) mod offline;
+pub(crate) mod online;

@@ -1,0 +1,186 @@
+//! The zones that have entered a scope, from the outer begin to the time of entry.
+
+use crate::zone::{Bound, Budget, RawInterval, RawZone, Window};
+
+/// A queue in order of the earliest time of entry, searchable by that time.
+#[derive(Clone, Debug)]
+pub(super) struct Entries<B> {
+    queue: Vec<QueuedZone<B>>,
+    /// The entries before this index have expired.
+    head: usize,
+    /// Whether the zones are also in order of their earliest begin, as they mostly are.
+    by_begin: bool,
+}
+
+#[derive(Clone, Debug)]
+struct QueuedZone<B> {
+    zone: RawZone<B>,
+    /// No zone up to and including this one ends later. Unlike their ends, this never decreases.
+    reach: B,
+}
+
+/// How many of the latest entries a new one may merge with.
+const RECENT: usize = 4;
+
+impl<B> Default for Entries<B> {
+    fn default() -> Self {
+        Self { queue: Vec::new(), head: 0, by_begin: true }
+    }
+}
+
+impl<B: Bound> Entries<B> {
+    pub fn reserve(&mut self, room: usize) {
+        self.queue.reserve(room);
+    }
+
+    pub fn len(&self) -> usize {
+        self.queue.len() - self.head
+    }
+
+    pub fn zones(&self) -> impl DoubleEndedIterator<Item = &RawZone<B>> + ExactSizeIterator {
+        self.queue[self.head..].iter().map(|entry| &entry.zone)
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, zone: RawZone<B>, budget: &mut Budget) {
+        match self.queue.last() {
+            Some(last) if last.reach >= zone.end.lo.complement() => self.insert_among(zone, budget),
+            last => {
+                self.by_begin = last.is_none_or(|last| self.by_begin && last.zone.begin.lo >= zone.begin.lo);
+                self.queue.push(QueuedZone { reach: zone.end.hi.clone(), zone });
+            }
+        }
+        budget.make(1, self.len());
+    }
+
+    /// Inserts a zone whose end touches those of others.
+    #[inline(never)]
+    fn insert_among(&mut self, mut zone: RawZone<B>, budget: &mut Budget) {
+        let mut changed = self.queue.len();
+        while let Some((index, both)) = (self.head..self.queue.len())
+            .rev()
+            .take(RECENT)
+            .find_map(|index| Some((index, self.queue[index].zone.merge(&zone)?)))
+        {
+            changed = changed.min(index);
+            self.queue.remove(index);
+            zone = both;
+        }
+        let at = self.head + self.zones().rposition(|old| old.end.lo >= zone.end.lo).map_or(0, |before| before + 1);
+        self.queue.insert(at, QueuedZone { reach: zone.end.hi.clone(), zone });
+        budget.look(self.queue.len() - changed.min(at));
+        self.reindex(changed.min(at), self.queue.len());
+    }
+
+    fn reindex(&mut self, from: usize, to: usize) {
+        self.by_begin |= from == self.head && to >= self.queue.len();
+        for index in from..to.min(self.queue.len()) {
+            let mut reach = self.queue[index].zone.end.hi.clone();
+            if let Some(previous) = self.queue[self.head..index].last() {
+                self.by_begin &= previous.zone.begin.lo >= self.queue[index].zone.begin.lo;
+                reach = reach.max(previous.reach.clone());
+            }
+            self.queue[index].reach = reach;
+        }
+    }
+
+    /// The entries from the first that may have entered at one of `times`. That is mostly a recent one.
+    #[inline(always)]
+    fn reaching(&self, times: &RawInterval<B>) -> &[QueuedZone<B>] {
+        let (entries, too_early) = (&self.queue[self.head..], times.lo.complement());
+        let recent = entries.iter().rev().take(RECENT).take_while(|entry| entry.reach > too_early).count();
+        &entries[if recent < RECENT {
+            entries.len() - recent
+        } else {
+            entries.partition_point(|entry| entry.reach <= too_early)
+        }..]
+    }
+
+    /// The entries that may have entered at one of `times`, if there is at most one.
+    #[inline(always)]
+    pub fn at_most_one(&self, times: &RawInterval<B>) -> Option<Option<&RawZone<B>>> {
+        let entries = self.reaching(times);
+        entries
+            .get(1)
+            .is_none_or(|second| times.is_before(&second.zone.end))
+            .then(|| entries.first().map(|entry| &entry.zone))
+    }
+
+    /// Gives `emit` each entry followed by `inner`, as far as it fits `window`. With `earliest`, it
+    /// stops once the remaining entries could only give the same ends later begins.
+    #[inline]
+    pub fn compose(
+        &self,
+        inner: &RawZone<B>,
+        (window, earliest): (Option<&Window<B>>, bool),
+        budget: &mut Budget,
+        mut emit: impl FnMut(RawZone<B>, &mut Budget),
+    ) {
+        let fit = |zone: RawZone<B>| window.map_or(Some(zone.clone()), |window| zone.lasting(window));
+        let entries = self.reaching(&inner.begin);
+        let mut latest: Option<RawZone<B>> = None;
+        for (seen, QueuedZone { zone: entry, .. }) in entries.iter().enumerate() {
+            if inner.begin.is_before(&entry.end) || !budget.look(1) {
+                return;
+            }
+            if seen > 0 && self.by_begin && (earliest || window.is_some()) {
+                let later = RawInterval { lo: entry.begin.lo.clone(), hi: inner.end.hi.clone() };
+                let rest = RawZone::spanning(&later, &inner.end).and_then(fit);
+                if rest.is_none_or(|rest| earliest && latest.as_ref().is_some_and(|zone| zone.dominates(&rest))) {
+                    return;
+                }
+            }
+            if let Some(zone) = entry.then(inner).and_then(fit) {
+                latest = Some(zone.clone());
+                emit(zone, budget);
+            }
+        }
+    }
+
+    /// Cuts away, from the front, what begins before `begin` or entered before `entry`.
+    pub fn expire(&mut self, begin: Option<&B>, entry: &B) {
+        let begins = |zone: &RawZone<B>| begin.is_none_or(|lo| !zone.begin.not_before(lo).is_empty());
+        let untouched = self
+            .zones()
+            .position(|zone| zone.end.lo <= *entry && begins(zone))
+            .map_or(self.queue.len(), |at| self.head + at);
+        let head = std::mem::replace(&mut self.head, untouched);
+        for index in (head..untouched).rev() {
+            // Cutting the begins too could delay the entry, and so upset the order of the queue.
+            let zone = &self.queue[index].zone;
+            if let Some(rest) = zone.ending(&zone.end.not_before(entry)).filter(|_| begins(zone)) {
+                self.head -= 1;
+                self.queue[self.head].zone = rest;
+            }
+        }
+        self.reindex(self.head, untouched + 1);
+        // Compacting at half keeps this cheap, and means that the last entry is never an expired one.
+        if 2 * self.head >= self.queue.len() {
+            self.queue.drain(..std::mem::take(&mut self.head));
+        }
+    }
+
+    /// The lower bound of all begins.
+    pub fn first_begin(&self) -> Option<&B> {
+        self.zones().take(if self.by_begin { 1 } else { usize::MAX }).map(|zone| &zone.begin.lo).max()
+    }
+
+    /// The lower bound of all times of entry.
+    pub fn first_entry(&self) -> Option<&B> {
+        self.zones().next().map(|zone| &zone.end.lo)
+    }
+
+    pub fn retain(&mut self, mut keep: impl FnMut(&RawZone<B>) -> bool) {
+        self.queue.drain(..std::mem::take(&mut self.head));
+        self.queue.retain(|entry| keep(&entry.zone));
+        self.reindex(0, self.queue.len());
+    }
+
+    pub fn from_zones(zones: impl Iterator<Item = RawZone<B>>) -> Self {
+        let queue = zones.map(|zone| QueuedZone { reach: zone.end.hi.clone(), zone }).collect();
+        let mut entries = Self { queue, head: 0, by_begin: true };
+        entries.queue.sort_by(|a, b| b.zone.end.lo.cmp(&a.zone.end.lo));
+        entries.reindex(0, entries.len());
+        entries
+    }
+}

@@ -1,0 +1,166 @@
+//! The online engine: the derivative, compiled.
+//!
+//! The derivative of a pattern along any signal has the shape of the pattern, with sets of zones at
+//! fixed places. So the shape is compiled once to a [`Tree`], and a [`State`] holds only those sets.
+//! The caller alternates [`Machine::change`], for an instant, and [`Machine::advance`], for the
+//! stretch after it. Both run a cached plan of plain operations on the sets.
+
+mod bulk;
+mod cache;
+mod dominance;
+mod entries;
+mod general;
+mod plan;
+mod planner;
+mod prune;
+mod single;
+mod state;
+mod tree;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use bulk::MaskUntil;
+use bulk::ScriptCache;
+use cache::Plans;
+use general::{GeneralRunner, Stretch, Workspace};
+use plan::{OUTPUT, Plan};
+use prune::Pruner;
+pub(crate) use state::State;
+pub(crate) use tree::Tree;
+
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::Report;
+use crate::zone::{Algebra, Bound, RawInterval, RawZone, TimeSet};
+
+/// What all signals that are matched against one pattern share.
+#[derive(Clone, Debug)]
+pub(crate) struct Machine<B> {
+    pub tree: Arc<Tree>,
+    plans: Plans,
+    workspace: Workspace<B>,
+    /// The work after which a state is trimmed: many times what trimming it takes.
+    trim_after: usize,
+    /// The memory of the fast path, once it has been used.
+    scripts: Option<Box<ScriptCache>>,
+}
+
+impl<B: Bound> Machine<B> {
+    pub fn new(tree: Arc<Tree>, scale: i128, max_zones: usize) -> Self {
+        let windows = tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
+        let algebra = Algebra::new(max_zones);
+        let workspace = Workspace {
+            windows,
+            scopes: tree.scopes.clone(),
+            registers: vec![Vec::new()],
+            spare: TimeSet::default(),
+            algebra,
+        };
+        Self {
+            plans: Plans::new(&tree),
+            trim_after: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
+            tree,
+            workspace,
+            scripts: None,
+        }
+    }
+
+    /// Takes at once the memory that a small state will ever need, so that rare steps do not ask.
+    pub fn reserve(&mut self, state: &mut State<B>) {
+        const ROOM: usize = 64;
+        let (nodes, workspace) = (self.tree.nodes.len().min(64), &mut self.workspace);
+        self.plans.reserve(&self.tree);
+        workspace.registers.resize_with(workspace.registers.len().max(2 * nodes), Vec::new);
+        workspace.registers.iter_mut().for_each(|zones| zones.reserve(ROOM));
+        workspace.algebra.reserve(ROOM);
+        workspace.spare.reserve(4 * ROOM);
+        state.times.resize_with(state.times.len().max(self.tree.stores + 2 * nodes), TimeSet::default);
+        state.times.iter_mut().for_each(|times| times.reserve(ROOM));
+        state.entries.iter_mut().for_each(|entries| entries.reserve(4 * ROOM));
+    }
+
+    /// The matches that the latest call found. The caller empties this.
+    #[inline]
+    pub fn output(&mut self) -> &mut Vec<RawZone<B>> {
+        &mut self.workspace.registers[OUTPUT as usize]
+    }
+
+    fn look_up_plan(&mut self, state: &mut State<B>) {
+        state.plan = self.plans.get(&self.tree, &state.before, &state.mask);
+        if state.times.len() < state.plan.slots as usize {
+            state.times.resize_with(state.plan.slots as usize, TimeSet::default);
+        }
+        if self.workspace.registers.len() < state.plan.registers as usize {
+            self.workspace.registers.resize_with(state.plan.registers as usize, Vec::new);
+        }
+    }
+
+    /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
+    /// and depend on a falling edge.
+    pub fn change(&mut self, state: &mut State<B>, mask: Bits) -> Result<(), Error> {
+        state.before = std::mem::replace(&mut state.mask, mask);
+        state.open = true;
+        self.look_up_plan(state);
+        self.run(state, state.plan.range(Plan::INSTANT), 1, &state.now.clone());
+        self.check_budget()
+    }
+
+    /// Takes the stretch from `state.now` to the later time `to`, and finds the matches that end in
+    /// it. `covered` is the latest span, if spans are reported.
+    pub fn advance(&mut self, state: &mut State<B>, to: B, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
+        if !self.plans.is_current(&state.plan) {
+            self.look_up_plan(state);
+        }
+        self.run(state, state.plan.range(Plan::STRETCH), state.plan.registers, &to);
+        (state.now, state.open) = (to, false);
+        self.conclude(state, covered)
+    }
+
+    #[inline(never)]
+    fn run(&mut self, state: &mut State<B>, ops: Range<usize>, registers: u32, to: &B) {
+        let (ops, stretch) = (&self.plans.ops[ops], Stretch { from: state.now.clone(), to: to.clone() });
+        state.untrimmed += ops.len();
+        let mut runner = GeneralRunner { state, work: &mut self.workspace };
+        ops.iter().for_each(|op| runner.run(op, &stretch));
+        runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
+    }
+
+    #[inline]
+    fn check_budget(&self) -> Result<(), Error> {
+        let budget = &self.workspace.algebra.budget;
+        if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
+    }
+
+    /// Ends a step.
+    #[inline]
+    fn conclude(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
+        self.check_budget()?;
+        state.untrimmed += self.workspace.algebra.budget.renew();
+        if state.untrimmed > self.trim_after { self.prune(state, covered) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn prune(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
+        let Workspace { windows, spare, algebra, .. } = &mut self.workspace;
+        state.unswept += state.untrimmed;
+        let mut pruner = Pruner { tree: &self.tree, windows, state };
+        pruner.trim();
+        let limit = algebra.budget.max_zones();
+        if pruner.state.held > limit || pruner.state.held > 4 && pruner.state.unswept > 32 * pruner.state.held {
+            let alerts = self.tree.report == Report::Alerts;
+            pruner.sweep(|gap| alerts || covered.is_some_and(|span| span.includes(gap)), spare);
+            // Carrying on just below the limit would mean a sweep at every step.
+            if state.held > limit - limit / 64 {
+                return Err(Error::TooManyZones { limit });
+            }
+        }
+        Ok(())
+    }
+
+    /// The lower bound of the begins of all matches still to be found.
+    pub fn earliest(&self, state: &mut State<B>) -> B {
+        let fresh = state.now.opposite(!state.open || state.plan.opens || !self.plans.is_current(&state.plan));
+        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim().max(fresh)
+    }
+}

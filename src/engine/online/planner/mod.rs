@@ -1,0 +1,146 @@
+//! Making the plan for one pair of masks.
+//!
+//! A step is the instant t at which the masks change, and then the stretch (t, t′]. Partial matches
+//! that stand at t′ are not moved on until the next instant, when it is known where they can go.
+
+mod instant;
+mod stretch;
+
+use super::plan::{OUTPUT, Op, Plan, Register};
+use super::tree::{NodeId, NodeKind, Slot, Tree};
+use crate::pattern::Bits;
+
+/// What a node may do in this step, as far as the masks tell.
+#[derive(Clone, Copy, Debug, Default)]
+struct Facts {
+    /// Be entered at the instant, or within the stretch.
+    opens: bool,
+    joins: bool,
+    /// End within the stretch.
+    ends: bool,
+    /// The same of what follows it in a sequence, and whether all of that may be skipped.
+    next_opens: bool,
+    next_joins: bool,
+    is_last: bool,
+    /// Where results already planned are left: its ends at the instant, the durations it can have
+    /// within the stretch and their multiples, and for a scope the inner matches.
+    ended: Option<Option<Slot>>,
+    durations: Option<Option<Slot>>,
+    multiples: Option<Slot>,
+    inner: Option<Register>,
+}
+
+/// The planner's buffers, kept so that planning need not allocate.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Scratch {
+    facts: Vec<Facts>,
+    /// The writes to stores at the instant, which must wait until all reads are done.
+    writes: Vec<Op>,
+    /// The operations of the stretch, some of which are known while the instant is being planned.
+    stretch: Vec<Op>,
+    /// By slot, whether it is to be emptied after the instant.
+    spent: Vec<bool>,
+}
+
+impl Scratch {
+    pub fn reserve(&mut self, room: usize) {
+        self.writes.reserve(room);
+        self.stretch.reserve(room);
+        self.spent.reserve(room);
+    }
+}
+
+pub(super) struct Planner<'a> {
+    tree: &'a Tree,
+    before: &'a Bits,
+    during: &'a Bits,
+    scratch: &'a mut Scratch,
+    ops: &'a mut Vec<Op>,
+    /// How many slots and registers are in use.
+    slots: Slot,
+    registers: Register,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(
+        tree: &'a Tree,
+        before: &'a Bits,
+        during: &'a Bits,
+        scratch: &'a mut Scratch,
+        ops: &'a mut Vec<Op>,
+    ) -> Self {
+        Self { tree, before, during, scratch, ops, slots: tree.stores as Slot, registers: OUTPUT + 1 }
+    }
+
+    pub fn plan(mut self) -> Plan {
+        let start = self.ops.len() as u32;
+        self.gather_facts();
+        self.plan_instant();
+        let slots = std::mem::replace(&mut self.slots, self.tree.stores as Slot);
+        self.plan_stretch();
+        let middle = self.ops.len() as u32;
+        self.ops.append(&mut self.scratch.stretch);
+        Plan {
+            epoch: 0,
+            bounds: [start, middle, self.ops.len() as u32],
+            slots: slots.max(self.slots),
+            registers: self.registers,
+            opens: self.facts(self.tree.root()).opens,
+        }
+    }
+
+    fn facts(&self, node: NodeId) -> Facts {
+        self.scratch.facts[node]
+    }
+
+    fn nullable(&self, node: NodeId) -> bool {
+        self.tree.nodes[node].nullable
+    }
+
+    fn slot(&mut self) -> Slot {
+        self.slots += 1;
+        self.slots - 1
+    }
+
+    /// The union of two sets, either of which may be known to be empty.
+    fn union(&mut self, a: Option<Slot>, b: Option<Slot>, emit: fn(&mut Self, Op)) -> Option<Slot> {
+        let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
+        let to = self.slot();
+        emit(self, Op::Add { to, from: a });
+        emit(self, Op::Add { to, from: b });
+        Some(to)
+    }
+
+    fn gather_facts(&mut self) {
+        let (tree, facts) = (self.tree, &mut self.scratch.facts);
+        facts.clear();
+        for node in &tree.nodes {
+            let of = |child: &NodeId| [facts[*child].opens, facts[*child].joins, facts[*child].ends];
+            let each = || node.children().iter().map(of);
+            let [opens, joins, ends] = match &node.kind {
+                NodeKind::Leaf(leaf) => {
+                    let (atom, holds) = (leaf.atom, self.during.get(leaf.atom.holds));
+                    let opens = holds && atom.before.is_none_or(|fails| self.before.get(fails));
+                    // Whether a condition falls at t′ is not known yet. Only sure matches may be
+                    // reported, so assume that it does not, or under a complement that it does.
+                    [opens, holds && atom.before.is_none(), holds && (atom.after.is_none() || leaf.negative)]
+                }
+                NodeKind::Not { .. } => [true; 3],
+                NodeKind::And(_) => [0, 1, 2].map(|fact| each().all(|facts| facts[fact])),
+                NodeKind::Then(parts) => {
+                    let (mut opens, mut joins, mut ends, mut is_last) = (false, false, false, true);
+                    for &part in parts.iter().rev() {
+                        let (own, skips) = (&mut facts[part], tree.nodes[part].nullable);
+                        (own.next_opens, own.next_joins, own.is_last) = (opens, joins, is_last);
+                        ends |= is_last && own.ends;
+                        (opens, joins) = (own.opens || skips && opens, own.joins || skips && joins);
+                        is_last &= skips;
+                    }
+                    [opens, joins, ends]
+                }
+                _ => [0, 1, 2].map(|fact| each().any(|facts| facts[fact])),
+            };
+            facts.push(Facts { opens, joins, ends, ..Facts::default() });
+        }
+    }
+}

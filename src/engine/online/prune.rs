@@ -1,0 +1,150 @@
+//! Forgetting the partial matches that can no longer complete.
+//!
+//! Stale begins never make a wrong match, since the operator that rules them out still does so.
+//! They only cost time and memory. So pruning is paid for by the work done: a *trim* of the old end
+//! of each store every few steps, and a *sweep* through the stores once they have seen enough use.
+
+use super::dominance::Dominance;
+use super::state::State;
+use super::tree::{Keep, NodeId, NodeKind, Tree};
+use crate::zone::{Bound, RawInterval, TimeSet, Window};
+
+pub(super) struct Pruner<'a, B> {
+    pub tree: &'a Tree,
+    pub windows: &'a [Window<B>],
+    pub state: &'a mut State<B>,
+}
+
+impl<B: Bound> Pruner<'_, B> {
+    /// Trims all stores, and returns the lower bound of the begins left. If there are none, it is
+    /// just after now.
+    pub fn trim(&mut self) -> B {
+        let earliest = self.trim_node(self.tree.root(), None);
+        (self.state.held, self.state.untrimmed) = (self.state.size(), 0);
+        earliest
+    }
+
+    /// `floor` is the lower bound of the begins that are still of use.
+    fn trim_node(&mut self, id: NodeId, floor: Option<&B>) -> B {
+        let node = &self.tree.nodes[id];
+        let (now, after_now) = (self.state.now.opposite(true), self.state.now.opposite(false));
+        match &node.kind {
+            NodeKind::Leaf(leaf) => self.trim_store(leaf.store as usize, floor).unwrap_or(after_now),
+            &NodeKind::Within([inner], window) => {
+                let oldest = self.windows[window as usize].hi.as_ref().map(|longest| now.plus(longest));
+                self.trim_node(inner, oldest.iter().chain(floor).min())
+            }
+            NodeKind::And(parts) => {
+                let earliest = parts.iter().map(|part| self.trim_node(*part, floor)).min().unwrap_or(after_now);
+                self.cut(id, &earliest.clone().max(now));
+                earliest
+            }
+            NodeKind::Not { inner: [inner], store, absorbing } => {
+                let mut earliest = self.trim_store(*store as usize, floor);
+                while let Some(lo) = &earliest {
+                    let mut fronts = absorbing.iter().filter_map(|store| self.state.times[*store as usize].first());
+                    let Some(past) = fronts.find(|front| front.lo >= *lo && front.hi.complement() < *lo) else { break };
+                    earliest = self.trim_store(*store as usize, Some(&past.hi.complement()));
+                    self.cut(*inner, earliest.as_ref().unwrap_or(&now));
+                }
+                self.trim_node(*inner, Some(earliest.as_ref().unwrap_or(&now)));
+                earliest.unwrap_or(after_now)
+            }
+            &NodeKind::Scope([inner], scope) => {
+                let needed = self.state.entries[scope as usize].first_entry().unwrap_or(&now).clone();
+                let running = self.trim_node(inner, Some(&needed)).max(now);
+                let entries = &mut self.state.entries[scope as usize];
+                entries.expire(floor, &running);
+                let earliest = entries.first_begin().cloned().unwrap_or(after_now);
+                floor.map_or(earliest.clone(), |floor| earliest.min(floor.clone()))
+            }
+            _ => node.children().iter().fold(after_now, |lo, child| lo.max(self.trim_node(*child, floor))),
+        }
+    }
+
+    fn trim_store(&mut self, store: usize, floor: Option<&B>) -> Option<B> {
+        let times = &mut self.state.times[store];
+        floor.inspect(|floor| times.expire(floor));
+        times.first().map(|first| first.lo.clone())
+    }
+
+    /// Drops the begins before `floor` from the stores of `node` that are in its scope.
+    fn cut(&mut self, id: NodeId, floor: &B) {
+        let node = &self.tree.nodes[id];
+        match node.kind {
+            NodeKind::Scope(_, scope) => return self.state.entries[scope as usize].expire(Some(floor), floor),
+            NodeKind::Leaf(ref leaf) => self.state.times[leaf.store as usize].expire(floor),
+            NodeKind::Not { store, .. } => self.state.times[store as usize].expire(floor),
+            _ => {}
+        }
+        node.children().iter().for_each(|child| self.cut(*child, floor));
+    }
+
+    /// Drops dead and needless begins from the middle of the stores, and bridges begins where the report allows:
+    /// for alerts anywhere, and for spans within the stretch that matches have `covered` already.
+    pub fn sweep(&mut self, covered: impl Fn(&RawInterval<B>) -> bool, live: &mut TimeSet<B>) {
+        // Few begins are soon trimmed in any case.
+        let crowded = self.state.held > 64;
+        for (id, node) in self.tree.nodes.iter().enumerate() {
+            if let (NodeKind::And(_), true) = (&node.kind, node.keeps_earliest()) {
+                Dominance { tree: self.tree, times: &mut self.state.times, intersection: id }.drop_dominated(id);
+            }
+            match (&node.kind, node.keep) {
+                (NodeKind::Leaf(leaf), Keep::Bridged(window)) => {
+                    let Window { lo, hi: Some(hi) } = self.windows[window as usize].clone() else { continue };
+                    let window = RawInterval { lo, hi };
+                    self.state.times[leaf.store as usize].bridge(|a, b| {
+                        a.plus(&window).touches(&b.plus(&window))
+                            && covered(&RawInterval { lo: a.hi.opposite(true), hi: b.lo.opposite(true) })
+                    });
+                }
+                (NodeKind::And(parts), _) if crowded => {
+                    for part in parts.iter().take(8) {
+                        self.gather(*part, live);
+                        self.retain(id, live);
+                    }
+                }
+                (&NodeKind::Scope([inner], scope), _) if crowded => {
+                    self.gather(inner, live);
+                    let entries = &mut self.state.entries[scope as usize];
+                    entries.retain(|zone| !live.meeting(&zone.end).is_empty());
+                    live.clear();
+                    live.extend(entries.zones().map(|zone| zone.end.clone()));
+                    self.retain(inner, live);
+                }
+                _ => {}
+            }
+        }
+        (self.state.held, self.state.unswept) = (self.state.size(), 0);
+    }
+
+    /// Sets `live` to the begins from which `node` might still match.
+    fn gather(&self, node: NodeId, live: &mut TimeSet<B>) {
+        live.clear();
+        live.insert(RawInterval::point(&self.state.now));
+        self.add_begins(node, live);
+    }
+
+    fn add_begins(&self, id: NodeId, live: &mut TimeSet<B>) {
+        let node = &self.tree.nodes[id];
+        match node.kind {
+            NodeKind::Leaf(ref leaf) => live.extend(self.state.times[leaf.store as usize].iter().cloned()),
+            NodeKind::Not { store, .. } => live.extend(self.state.times[store as usize].iter().cloned()),
+            NodeKind::Scope(_, scope) => {
+                live.extend(self.state.entries[scope as usize].zones().map(|zone| zone.begin.clone()))
+            }
+            _ => node.children().iter().for_each(|child| self.add_begins(*child, live)),
+        }
+    }
+
+    /// Drops the intervals and entries of `node` that have none of their begins in `live`.
+    fn retain(&mut self, id: NodeId, live: &TimeSet<B>) {
+        let (node, lives) = (&self.tree.nodes[id], |begins: &RawInterval<B>| !live.meeting(begins).is_empty());
+        match node.kind {
+            NodeKind::Scope(_, scope) => return self.state.entries[scope as usize].retain(|zone| lives(&zone.begin)),
+            NodeKind::Leaf(ref leaf) => self.state.times[leaf.store as usize].retain(lives),
+            _ => {}
+        }
+        node.children().iter().for_each(|child| self.retain(*child, live));
+    }
+}

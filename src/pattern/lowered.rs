@@ -1,0 +1,135 @@
+//! A pattern as the engines for signals take it: repetitions written out, conditions numbered,
+//! and durations in the signal's unit.
+
+use super::syntax::{Formula, Kind, Limits, Node, Operator};
+use super::{Conditions, Pattern, PatternError, PatternErrorKind};
+use crate::time::Unit;
+use crate::zone::{Exact, RawInterval, Window};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Lowered {
+    Atom(Atom),
+    /// With no parts, the empty period.
+    Then(Vec<Lowered>),
+    /// With no parts, nothing.
+    Or(Vec<Lowered>),
+    And(Vec<Lowered>),
+    Not(Box<Lowered>),
+    Plus(Box<Lowered>),
+    Optional(Box<Lowered>),
+    Within(Box<Lowered>, Window<Exact>),
+}
+
+/// A condition and its edges, as indices into a [`Conditions`] table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Atom {
+    pub holds: usize,
+    /// The negated condition, if it must hold just before the period.
+    pub before: Option<usize>,
+    /// The negated condition, if it must hold just after the period.
+    pub after: Option<usize>,
+}
+
+impl Lowered {
+    pub fn lower(pattern: &Pattern, unit: &Unit, conditions: &mut Conditions) -> Result<Self, PatternError> {
+        Lowering { pattern, unit, conditions }.lower(&pattern.root)
+    }
+
+    pub fn nullable(&self) -> bool {
+        match self {
+            Self::Atom(_) => false,
+            Self::Then(parts) | Self::And(parts) => parts.iter().all(Self::nullable),
+            Self::Or(parts) => parts.iter().any(Self::nullable),
+            Self::Not(inner) => !inner.nullable(),
+            Self::Plus(inner) => inner.nullable(),
+            Self::Optional(_) => true,
+            Self::Within(inner, window) => window.admits_zero() && inner.nullable(),
+        }
+    }
+
+    /// Shows `visit` this expression and all within it.
+    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
+        visit(self);
+        match self {
+            Self::Atom(_) => {}
+            Self::Then(parts) | Self::Or(parts) | Self::And(parts) => parts.iter().for_each(|part| part.walk(visit)),
+            Self::Not(inner) | Self::Plus(inner) | Self::Optional(inner) | Self::Within(inner, _) => inner.walk(visit),
+        }
+    }
+
+    pub fn atoms(&self) -> Vec<Atom> {
+        let mut atoms = Vec::new();
+        self.walk(&mut |expr| {
+            if let Self::Atom(atom) = expr {
+                atoms.push(*atom);
+            }
+        });
+        atoms
+    }
+}
+
+struct Lowering<'a> {
+    pattern: &'a Pattern,
+    unit: &'a Unit,
+    conditions: &'a mut Conditions,
+}
+
+impl Lowering<'_> {
+    fn lower(&mut self, node: &Node) -> Result<Lowered, PatternError> {
+        Ok(match &node.kind {
+            Kind::Empty => Lowered::Or(Vec::new()),
+            Kind::Eps => Lowered::Then(Vec::new()),
+            Kind::Holds { condition, rises, falls } => {
+                let holds = self.conditions.add(condition, self.pattern);
+                let negated = || Formula::Not(Box::new(condition.clone()));
+                let fails = (*rises || *falls).then(|| self.conditions.add(&negated(), self.pattern));
+                Lowered::Atom(Atom { holds, before: fails.filter(|_| *rises), after: fails.filter(|_| *falls) })
+            }
+            Kind::Chain(operator, parts) => {
+                let chain = match operator {
+                    Operator::Then => Lowered::Then,
+                    Operator::Or => Lowered::Or,
+                    Operator::And => Lowered::And,
+                    Operator::Shuffle => {
+                        let error = self.pattern.unsupported(node, "shuffle is for event traces, not signals");
+                        return Err(error.with_help("read the input with --events, or write `|` or `||` for either"));
+                    }
+                };
+                chain(parts.iter().map(|part| self.lower(part)).collect::<Result<_, _>>()?)
+            }
+            Kind::Not(inner) => Lowered::Not(Box::new(self.lower(inner)?)),
+            Kind::Within(inner, limits) => {
+                Lowered::Within(Box::new(self.lower(inner)?), limits.window(self.unit, &self.pattern.source)?)
+            }
+            Kind::Repeat { body, min, max } => repeat(self.lower(body)?, *min, *max),
+        })
+    }
+}
+
+fn repeat(body: Lowered, min: usize, max: Option<usize>) -> Lowered {
+    let mut parts = vec![body; max.unwrap_or(min.max(1))];
+    if let Some(last) = parts.pop_if(|_| max.is_none()) {
+        parts.push(Lowered::Plus(Box::new(last)));
+    }
+    let optional = parts.split_off(min);
+    parts.extend(optional.into_iter().map(|part| Lowered::Optional(Box::new(part))));
+    if parts.len() == 1 { parts.remove(0) } else { Lowered::Then(parts) }
+}
+
+impl Limits {
+    /// The durations allowed, in `unit`. It is an error in `source` if there are none.
+    pub fn window(&self, unit: &Unit, source: &str) -> Result<Window<Exact>, PatternError> {
+        let lo = Exact::new(-&self.min.0.in_unit(unit), self.min.1);
+        let hi = self.max.as_ref().map(|(max, closed)| Exact::new(max.in_unit(unit), *closed));
+        if hi.clone().is_some_and(|hi| RawInterval { lo: lo.clone(), hi }.is_empty()) {
+            let error = PatternError::new(
+                PatternErrorKind::Syntax,
+                source,
+                self.span.clone(),
+                "no duration is within these bounds",
+            );
+            return Err(error.with_help("put the smaller bound first; a bare number is in the signal's time unit"));
+        }
+        Ok(Window { lo, hi })
+    }
+}

@@ -1,0 +1,181 @@
+//! One variable's waveform.
+
+use std::fmt::Write;
+
+use super::axis::Bins;
+use super::svg::{Svg, line, rectangle, short, shorten};
+use crate::pattern::syntax::Predicate;
+use crate::pattern::{Conditions, Value};
+use crate::time::Time;
+
+/// A waveform is decimated when it has this many points, to a few in each of `CELLS` cells: several to a
+/// pixel, however much more of the signal is to come.
+const MAX_POINTS: usize = 1 << 16;
+const CELLS: i64 = 4000;
+/// Texts beyond this many share a level.
+const MAX_TEXTS: usize = 12;
+
+pub(super) struct Waveform {
+    name: String,
+    /// The texts that have a level each, if the variable is compared only with text.
+    texts: Option<Vec<String>>,
+    thresholds: Vec<f64>,
+    /// Each change of level. NaN is unknown.
+    points: Vec<(Time, f64)>,
+}
+
+impl Waveform {
+    pub fn new(conditions: &Conditions, variable: usize) -> Self {
+        let (mut texts, mut thresholds) = (Vec::new(), Vec::new());
+        for (_, predicate) in conditions.tests_of(variable) {
+            match predicate {
+                Predicate::Number(_, number)
+                    if number.to_f64().is_finite() && !thresholds.contains(&number.to_f64()) =>
+                {
+                    thresholds.push(number.to_f64())
+                }
+                Predicate::Text(_, text) if !texts.contains(text) && texts.len() < MAX_TEXTS => {
+                    texts.push(text.clone())
+                }
+                _ => {}
+            }
+        }
+        let name = conditions.variables[variable].mention.column.to_string().trim_matches('`').into();
+        Self { name, texts: (!conditions.wants_number(variable)).then_some(texts), thresholds, points: Vec::new() }
+    }
+
+    pub fn add(&mut self, time: Time, value: &Value<'_>) {
+        // A column that is compared with another may turn out to hold text.
+        if self.points.is_empty() && value.number().is_err() {
+            self.texts.get_or_insert_default();
+        }
+        let level = match (&mut self.texts, value) {
+            (Some(texts), Value::Text(text)) => {
+                if texts.len() < MAX_TEXTS && !texts.iter().any(|known| known == text) {
+                    texts.push(text.to_string());
+                }
+                texts.iter().position(|known| known == text).unwrap_or(MAX_TEXTS) as f64
+            }
+            _ => value.number().ok().flatten().map_or(f64::NAN, |number| number.to_f64()),
+        };
+        self.points.pop_if(|(last, _)| *last == time);
+        if self.points.last().is_none_or(|(_, last)| last.total_cmp(&level).is_ne()) {
+            self.points.push((time, level));
+        }
+        if self.points.len() >= MAX_POINTS
+            && let Some(grid) = Bins::new(&self.points[0].0, &self.points[MAX_POINTS - 1].0, CELLS)
+        {
+            self.decimate(&grid);
+        }
+    }
+
+    /// Keeps of each cell the first and the last point, the extremes and one unknown, so that every
+    /// spike still shows.
+    fn decimate(&mut self, grid: &Bins) {
+        let cells: Vec<_> =
+            std::mem::take(&mut self.points).into_iter().map(|point| (grid.cell(&point.0), point)).collect();
+        for cell in cells.chunk_by(|a, b| a.0 == b.0) {
+            let level = |index: &usize| cell[*index].1.1;
+            let known = || (0..cell.len()).filter(|index| !level(index).is_nan());
+            let by_level = |a: &usize, b: &usize| level(a).total_cmp(&level(b));
+            let unknown = (0..cell.len()).find(|index| level(index).is_nan());
+            let mut kept: Vec<_> =
+                [Some(0), Some(cell.len() - 1), known().min_by(by_level), known().max_by(by_level), unknown]
+                    .into_iter()
+                    .flatten()
+                    .collect();
+            kept.sort_unstable();
+            kept.dedup();
+            self.points.extend(kept.into_iter().map(|index| cell[index].1.clone()));
+        }
+    }
+
+    fn levels(&self) -> impl Iterator<Item = f64> + Clone {
+        self.points.iter().map(|(_, level)| *level).filter(|level| level.is_finite())
+    }
+
+    fn is_boolean(&self) -> bool {
+        self.texts.is_none() && self.thresholds.is_empty() && self.levels().all(|level| level == 0.0 || level == 1.0)
+    }
+
+    pub fn height(&self) -> f64 {
+        match &self.texts {
+            Some(texts) => 16.0 * texts.len().max(2) as f64 + 14.0,
+            None if self.is_boolean() => 44.0,
+            None => 150.0,
+        }
+    }
+
+    /// The lowest and the highest level, and the levels that get a label.
+    fn scale(&self) -> (f64, f64, Vec<(f64, String)>) {
+        if let Some(texts) = &self.texts {
+            let others = self.levels().any(|level| level >= MAX_TEXTS as f64).then(|| "(others)".into());
+            let labels: Vec<_> = texts
+                .iter()
+                .map(|text| shorten(text, 11))
+                .chain(others)
+                .enumerate()
+                .map(|(level, text)| (level as f64, text))
+                .collect();
+            return (0.0, labels.len().max(2) as f64 - 1.0, labels);
+        }
+        if self.is_boolean() {
+            return (0.0, 1.0, vec![(0.0, "0".into()), (1.0, "1".into())]);
+        }
+        let all = self.levels().chain(self.thresholds.iter().copied()).map(|level| level.clamp(-1e300, 1e300));
+        let (low, high) = (all.clone().reduce(f64::min).unwrap_or(0.0), all.reduce(f64::max).unwrap_or(1.0));
+        let margin = if high - low > high.abs() * 1e-12 + 1e-300 { 0.0 } else { high.abs().max(1.0) / 10.0 };
+        let (low, high) = (low - margin, high + margin);
+        let power = ((high - low) / 5.0).log10().floor() as i32;
+        let step = [1, 2, 5, 10]
+            .into_iter()
+            .find(|step| f64::from(*step) * 10f64.powi(power) * 5.0 >= high - low)
+            .unwrap_or(10);
+        let first = (low / (f64::from(step) * 10f64.powi(power))).ceil() as i64;
+        let ticks = (first..first.saturating_add(7))
+            .filter_map(|count| format!("{}e{power}", count.checked_mul(step.into())?).parse::<f64>().ok());
+        (low, high, ticks.filter(|level| (low..=high).contains(level)).map(|level| (level, label(level))).collect())
+    }
+
+    /// Draws the waveform in the box with these corners, with at most a few points in each of `cells`.
+    pub fn draw(
+        &mut self,
+        svg: &mut Svg,
+        axis: &Bins,
+        end: &Time,
+        ((left, top), (right, bottom)): ((f64, f64), (f64, f64)),
+        cells: i64,
+    ) {
+        Bins::new(&axis.from, &axis.to, cells).inspect(|grid| self.decimate(grid));
+        let (low, high, labels) = self.scale();
+        let y = |level: f64| bottom - 10.0 - (level.clamp(low, high) - low) / (high - low) * (bottom - top - 20.0);
+        let x = |time: &Time| short(left + axis.share(time) * (right - left));
+        svg.text("", "start", (left, top - 5.0), &shorten(&self.name, 100));
+        svg.path(
+            "grid",
+            &labels.iter().map(|(level, _)| line((left, y(*level)), (right, y(*level)))).collect::<String>(),
+        );
+        labels.iter().for_each(|(level, text)| svg.text("minor", "end", (left - 6.0, y(*level) + 4.0), text));
+        for &level in self.thresholds.iter().take(20) {
+            svg.path("threshold", &line((left, y(level)), (right, y(level))));
+            svg.text("limit", "start", (right + 5.0, y(level) + 4.0), &shorten(&label(level), 8));
+        }
+        let (mut wave, mut drawing) = (String::new(), false);
+        for (time, level) in &self.points {
+            _ = match (drawing, level.is_nan()) {
+                (true, true) => write!(wave, "H{}", x(time)),
+                (true, false) => write!(wave, "H{}V{}", x(time), short(y(*level))),
+                (false, false) => write!(wave, "M{} {}", x(time), short(y(*level))),
+                (false, true) => Ok(()),
+            };
+            drawing = !level.is_nan();
+        }
+        svg.path("frame", &rectangle((left, top), (right, bottom)));
+        svg.path("wave", &if drawing { format!("{wave}H{}", x(end)) } else { wave });
+    }
+}
+
+fn label(level: f64) -> String {
+    let (plain, scientific) = ((level + 0.0).to_string(), format!("{level:e}"));
+    if plain.len() > 8 && scientific.len() < plain.len() { scientific } else { plain }
+}

@@ -1,0 +1,318 @@
+//! Finding a table's separator, header and first row, by reading no further than that row.
+//!
+//! The names that are asked for say a great deal: the header is a line that has them all, under
+//! some separator, and is followed by a row with as many cells and a time where the time should be.
+
+use super::split::{comment_mark, is_comment, is_filler, split};
+use crate::pattern::Value;
+use crate::read::Fault;
+use crate::read::layout::{Certainty, Layout, Looks, Timing, Wanted, looks, split_unit};
+use crate::read::record::Record;
+use crate::read::source::{Source, first_line};
+use crate::time::Unit;
+
+/// Rarer characters first, since a comma or a space may also be within a cell.
+const SEPARATORS: [u8; 5] = *b"\t;,| ";
+/// Instruments put up to a few hundred lines of settings above the header.
+const MAX_PREAMBLE: usize = 1000;
+
+pub(super) struct Dialect {
+    pub separator: u8,
+    pub layout: Layout,
+    /// Where the first row starts, as an offset into the source.
+    pub data: usize,
+    /// That row, if there is one.
+    pub first: Option<Record>,
+}
+
+/// How a line fares as the header, or as the first row of a table without one.
+enum Verdict {
+    Sure(Dialect),
+    /// The names are there, but what follows is not a row for them.
+    Doubtful(Result<Dialect, Fault>),
+    No,
+    /// The next lines have not come yet.
+    Wait,
+}
+
+struct Sniffer<'a> {
+    bytes: &'a [u8],
+    at_end: bool,
+    wanted: &'a Wanted<'a>,
+}
+
+/// Reads until the dialect is known. There is none if the input has nothing but blanks and comments.
+pub(super) fn sniff(source: &mut Source, wanted: &Wanted<'_>) -> Result<Option<Dialect>, Fault> {
+    loop {
+        let sniffer = Sniffer { bytes: source.rest(), at_end: source.at_end, wanted };
+        if let Some(dialect) = sniffer.decide() {
+            return dialect;
+        }
+        source.check_room(|| sniffer.lines_of_whole_rows())?;
+        source.fill()?;
+    }
+}
+
+fn is_value(text: &str) -> bool {
+    !text.is_empty() && (Value::from(text).number().is_ok_and(|number| number.is_some()) || looks(text, None).is_some())
+}
+
+impl Sniffer<'_> {
+    /// The complete lines from `at` on that are not blank, with their offsets.
+    fn lines(&self, mut at: usize) -> impl Iterator<Item = (usize, &[u8])> {
+        let next = move || {
+            let (start, (length, with_ending)) = (at, first_line(&self.bytes[at..], self.at_end)?);
+            at += with_ending;
+            Some((start, &self.bytes[start..start + length]))
+        };
+        std::iter::from_fn(next).filter(|(_, line)| !is_filler(line))
+    }
+
+    /// The row at `at`, and where it ends. An error is as good as no row.
+    fn row(&self, at: usize, separator: u8) -> Result<Option<(Record, usize)>, Fault> {
+        let mut record = Record::default();
+        let extent = split(&self.bytes[at..], self.at_end, separator, &mut record)?;
+        Ok(extent.map(|(length, _)| (record, at + length)))
+    }
+
+    /// How many lines come before the first row that is unfinished under some separator.
+    fn lines_of_whole_rows(&self) -> u64 {
+        let under = |separator: u8| {
+            let (mut at, mut total, mut record) = (0, 0, Record::default());
+            loop {
+                match split(&self.bytes[at..], self.at_end, separator, &mut record) {
+                    Ok(Some((length, lines))) => (at, total) = (at + length, total + lines),
+                    unfinished => return unfinished.ok().map(|_| total),
+                }
+            }
+        };
+        SEPARATORS.into_iter().filter_map(under).min().unwrap_or(0)
+    }
+
+    /// `None` if more must be read.
+    fn decide(&self) -> Option<Result<Option<Dialect>, Fault>> {
+        let mut separators = &SEPARATORS[..];
+        let (mut preamble, mut widths) = (Vec::new(), Vec::new());
+        // Two rows of data in a row settle it that the header is behind.
+        let mut exhausted = self.at_end;
+        for (at, line) in self.lines(0) {
+            if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', _, ..] = line.strip_prefix(b"\"").unwrap_or(line) {
+                separators = &line[4 + usize::from(line[0] == b'"')..][..1];
+                continue;
+            }
+            let last = std::mem::replace(&mut widths, separators.iter().map(|s| self.data_width(at, *s)).collect());
+            if preamble.len() >= MAX_PREAMBLE || last.iter().zip(&widths).any(|(a, b)| a.is_some() && a == b) {
+                exhausted = true;
+                break;
+            }
+            preamble.push((at, line));
+        }
+        let (mut guessed, mut doubtful, mut waiting) = (None, None, false);
+        for &(at, line) in &preamble {
+            for verdict in self.verdicts(at, line, separators) {
+                match verdict {
+                    Verdict::Sure(dialect)
+                        if dialect.layout.certainty > Certainty::Guessed
+                            && guessed.as_ref().is_none_or(|old: &Dialect| old.data <= at) =>
+                    {
+                        return Some(Ok(Some(dialect)));
+                    }
+                    Verdict::Sure(dialect) => _ = guessed.get_or_insert(dialect),
+                    Verdict::Doubtful(dialect) => _ = doubtful.get_or_insert(dialect),
+                    Verdict::Wait => waiting = true,
+                    Verdict::No => {}
+                }
+            }
+            if waiting && guessed.is_none() {
+                return None;
+            }
+        }
+        guessed
+            .map(Ok)
+            .or(doubtful.filter(|_| exhausted))
+            .map(|dialect| dialect.map(Some))
+            .or_else(|| exhausted.then(|| self.explain(&preamble, separators)))
+    }
+
+    /// The number of cells, if the line looks like data whatever the header is.
+    fn data_width(&self, at: usize, separator: u8) -> Option<usize> {
+        let (row, _) = self.row(at, separator).ok()??;
+        let is_data = looks(row.text(0), None).is_some()
+            || row.len() > 2
+                && row.texts().skip(1).all(|text| looks(text, None) == Some(Looks::Number))
+                && !row.text(0).contains(char::is_alphabetic);
+        (is_data && comment_mark(&self.bytes[at..], separator).is_none()).then_some(row.len())
+    }
+
+    fn verdicts<'a>(&'a self, at: usize, line: &'a [u8], separators: &'a [u8]) -> impl Iterator<Item = Verdict> {
+        // A line with no separator is a table of one column; a tab will not cut its cells.
+        let single = separators.len() == 1 || !line.trim_ascii().iter().any(|byte| SEPARATORS[..4].contains(byte));
+        let present =
+            separators.iter().filter(move |separator| line.contains(separator)).map(|separator| (*separator, 2));
+        let tried = present.chain(single.then_some((separators[0], 1)));
+        let headed = tried.clone().map(move |(separator, least)| self.as_header(at, line, separator, least));
+        let headless = tried.filter(move |_| !self.wanted.has_names() && comment_mark(line, b',').is_none());
+        headed.chain(headless.map(move |(separator, least)| self.as_first_row(at, separator, least)))
+    }
+
+    fn as_header(&self, at: usize, line: &[u8], separator: u8, least: usize) -> Verdict {
+        let mark = comment_mark(line, separator);
+        let (header, after) = match self.row(at + mark.unwrap_or(0), separator) {
+            Ok(Some(row)) if row.0.len() >= least && row.0.filled() > 0 => row,
+            Ok(None) if !self.at_end => return Verdict::Wait,
+            _ => return Verdict::No,
+        };
+        let mut names: Vec<String> = header.texts().map(str::to_owned).collect();
+        if self.wanted.layout(names.clone()).is_err()
+            || looks(header.text(0), None).is_some() && !self.wanted.has_names()
+        {
+            return Verdict::No;
+        }
+        let (mut units, mut rows) = (Vec::new(), self.lines(after));
+        let keyed = self.wanted.layout(names.clone()).is_ok_and(|layout| layout.starts_with_text(self.wanted));
+        let (data, first) = loop {
+            let Some((at, line)) = rows.next() else { break (after, None) };
+            match self.row(at, separator) {
+                // A header in a comment is the last comment.
+                _ if is_comment(line, separator, keyed, names.len()) && mark.is_some() => return Verdict::No,
+                _ if is_comment(line, separator, keyed, names.len()) => {}
+                Ok(Some((row, _))) if row.filled() == 0 => {}
+                Ok(Some((row, _))) if units.len() < 3 && self.is_units(&row, &names) => units.push(row),
+                Ok(Some((row, _))) => {
+                    // R leaves the column of row names out of the header.
+                    let named_rows = line.starts_with(b"\"") || matches!(separator, b' ' | b'\t');
+                    if row.filled() == names.len() + 1
+                        && named_rows
+                        && looks(row.text(0), None).is_none_or(|kind| kind == Looks::Number)
+                    {
+                        names.insert(0, String::new());
+                    }
+                    break (at, Some(row));
+                }
+                Ok(None) => return Verdict::Wait,
+                Err(_) => break (at, Some(Record::default())),
+            }
+        };
+        match first {
+            None if !self.at_end => Verdict::Wait,
+            None if mark.is_some() => Verdict::No,
+            _ => {
+                self.judge(names, &units, Dialect { separator, layout: Layout::default(), data, first }, mark.is_some())
+            }
+        }
+    }
+
+    /// Whether a row under the header describes the columns. A bad first row must not pass for one.
+    fn is_units(&self, row: &Record, names: &[String]) -> bool {
+        let is_unit = |text: &str| {
+            let bare = text.trim_matches(['[', ']', '(', ')']).to_lowercase();
+            let words = ["utc", "ts", "-", "time", "date", "datetime", "timestamp", "unit", "units", "iso8601", "unix"];
+            bare.len() < text.len() && !is_value(&bare)
+                || bare.parse::<Unit>().is_ok() && looks(&bare, None).is_none()
+                || words.contains(&bare.as_str())
+                || ["yyyy", "hh:mm"].iter().any(|part| bare.contains(part))
+        };
+        let Ok(mut layout) = self.wanted.layout(names.to_vec()) else { return false };
+        let has_values = row.texts().any(is_value);
+        let numeric = |variable| {
+            self.wanted.conditions.wants_number(variable)
+                && Value::from(row.text(layout.values[variable])).number().is_err()
+        };
+        let words_for_numbers =
+            self.wanted.options.pivot.is_none() && (0..self.wanted.conditions.variables.len()).any(numeric);
+        if !self.wanted.needs_time() {
+            return !has_values && words_for_numbers && row.texts().any(|text| text.len() <= 2 || is_unit(text));
+        }
+        let named = layout.find_time(&Record::default(), self.wanted).is_ok();
+        let time = row.text(layout.timing.columns().first().copied().filter(|_| named).unwrap_or(0));
+        let only_ones = row.texts().all(|text| text == "1" || !is_value(text));
+        is_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values
+    }
+
+    fn judge(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Verdict {
+        let Ok(mut layout) = self.wanted.layout(names) else { return Verdict::No };
+        let Some(first) = &dialect.first else {
+            return Verdict::Doubtful(Ok(Dialect { layout, ..dialect }));
+        };
+        let found = layout.find_time(first, self.wanted);
+        let (format, columns) = (self.wanted.options.time_format.as_deref(), layout.timing.columns());
+        let timed = found.is_ok() && (columns.len() != 1 || looks(first.text(columns[0]), format).is_some());
+        let name_is_time = columns.iter().any(|column| looks(&layout.names[*column], format).is_some());
+        let named = layout.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let fits = first.len() >= named && first.filled() <= layout.names.len();
+        // With no names and no time to go by, a header is a line of words above a line of numbers.
+        let is_heading =
+            |(column, name): (usize, &String)| !name.is_empty() && !is_value(name) && is_value(first.text(column));
+        let heads = self.wanted.has_names() || layout.names.iter().enumerate().any(is_heading);
+        if name_is_time || !heads && layout.certainty == Certainty::Guessed || !heads && columns.is_empty() {
+            return Verdict::No;
+        }
+        let unit = |column: &usize| {
+            units.iter().find_map(|row| split_unit(&format!("[{}", row.text(*column).trim_start_matches(['[', '(']))).1)
+        };
+        layout.unit = layout.unit.take().or(columns.first().and_then(unit));
+        // A line with the names and a column called time is the header, even if the next is bad.
+        let plain = layout.certainty > Certainty::Guessed
+            && !columns.is_empty()
+            && dialect.separator != b' '
+            && !commented
+            && named > 1
+            && self.wanted.has_names();
+        dialect.layout = layout;
+        match found {
+            Ok(()) if timed && fits || plain => Verdict::Sure(dialect),
+            _ if commented => Verdict::No,
+            _ => Verdict::Doubtful(found.map(|()| dialect)),
+        }
+    }
+
+    fn as_first_row(&self, at: usize, separator: u8, least: usize) -> Verdict {
+        let Ok(Some((first, _))) = self.row(at, separator) else { return Verdict::No };
+        let Ok(mut layout) = self.wanted.layout(vec![String::new(); first.len()]) else { return Verdict::No };
+        let readable = |variable: usize| {
+            let text = first.text(layout.values[variable]);
+            !self.wanted.conditions.wants_number(variable) || is_value(text) || Value::from(text).number().is_ok()
+        };
+        let sound = first.len() >= least
+            && (self.wanted.options.pivot.is_some() || (0..self.wanted.conditions.variables.len()).all(readable));
+        let format = self.wanted.options.time_format.as_deref();
+        if !sound
+            || layout.find_time(&first, self.wanted).is_err()
+            || matches!(layout.timing, Timing::Time(column) if looks(first.text(column), format).is_none())
+        {
+            return Verdict::No;
+        }
+        Verdict::Sure(Dialect { separator, layout, data: at, first: Some(first) })
+    }
+
+    /// Says what is missing from the line that is most likely the header.
+    fn explain(&self, preamble: &[(usize, &[u8])], separators: &[u8]) -> Result<Option<Dialect>, Fault> {
+        let mut best: Option<((bool, usize, bool), Vec<String>)> = None;
+        for &(at, line) in preamble {
+            for &separator in separators.iter().filter(|separator| comment_mark(line, **separator).is_none()) {
+                let Ok(Some((row, _))) = self.row(at, separator) else { continue };
+                let is_data = self.data_width(at, separator).is_some();
+                let score = (separator != b' ' && row.len() > 1, row.filled(), !is_data);
+                if best
+                    .as_ref()
+                    .is_none_or(|(old, _)| score > *old && (!is_data || !old.0 && score.0 || score.1 > old.1 + 1))
+                {
+                    best = Some((
+                        score,
+                        row.texts().map(|name| if is_data { String::new() } else { name.into() }).collect(),
+                    ));
+                }
+            }
+        }
+        match best {
+            Some((_, names)) => Err(self.wanted.layout(names).err().unwrap_or_else(|| {
+                Fault::new("no header and first row could be found")
+                    .help("name the time column with --time, or use --rate or --duration")
+            })),
+            None => preamble
+                .iter()
+                .find(|(_, line)| comment_mark(line, b',').is_none())
+                .map_or(Ok(None), |(at, _)| self.row(*at, b',').map(|_| None)),
+        }
+    }
+}
