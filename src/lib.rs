@@ -67,6 +67,7 @@ pub use engine::derivative;
 pub use error::Error;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
-pub use report::{Alert, Finding, Interval, Span, Tagged, Zone};
+pub use report::{Alert, Finding, Span, Tagged};
 pub use snapshot::Snapshot;
 pub use time::{Time, TimeError, Unit};
+pub use zone::{Interval, MatchSet, Zone};

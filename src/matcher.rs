@@ -7,11 +7,11 @@ use std::sync::Arc;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::{BadValue, Bits, Conditions, Held, Pattern, Value};
-use crate::report::{Finding, Found, Tagged, Timebase, Zone, read_all};
+use crate::report::{Finding, Found, Tagged, read_all};
 use crate::search::{Query, Reader, Search, Settings};
 use crate::snapshot::Snapshot;
 use crate::time::{Time, Unit};
-use crate::zone::Bound;
+use crate::zone::{Bound, Timebase, Zone};
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///

@@ -2,9 +2,9 @@
 
 use num_traits::ToPrimitive;
 
-use crate::report::{Findings, Found, Label, Report, Ticks, Timebase};
+use crate::report::{Findings, Found, Label, Report, Ticks};
 use crate::time::Time;
-use crate::zone::Bound;
+use crate::zone::{Bound, Timebase};
 
 /// The fields are numbered as in [`Report::columns`].
 pub struct Results {

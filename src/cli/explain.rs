@@ -10,11 +10,10 @@ use super::terminal;
 use crate::engine::derivative::{Expr, Procedure};
 use crate::pattern::{Bits, Pattern};
 use crate::read::{self, Fault, Sampler, Signal, Source, TimeStyle};
-use crate::report::{self, Timebase};
 use crate::search::{Engine, Query, Settings};
 use crate::text::printable;
 use crate::time::Time;
-use crate::zone::{Algebra, Exact, RawInterval, RawZone};
+use crate::zone::{Algebra, Exact, RawInterval, RawZone, Timebase, Zone};
 
 #[derive(Args, Debug)]
 pub(super) struct Explain {
@@ -131,7 +130,7 @@ impl Table<'_> {
     }
 
     /// Γ_first · … · Γ_last
-    fn product(&self, first: usize, last: usize) -> Option<report::Zone> {
+    fn product(&self, first: usize, last: usize) -> Option<Zone> {
         let at = |index: usize| self.times.get(index).map(|time| Exact::new(time.clone(), true));
         let begin = RawInterval::between(&at(first.checked_sub(1)?)?, true, &at(first)?, false);
         let end = RawInterval::between(&at(last.checked_sub(1)?)?, false, &at(last)?, true);
@@ -139,7 +138,7 @@ impl Table<'_> {
     }
 
     /// A zone as a product of Γs, if it is one.
-    fn name(&self, zone: &report::Zone) -> Option<String> {
+    fn name(&self, zone: &Zone) -> Option<String> {
         let (first, last) =
             (self.times.binary_search(zone.begin().min()).ok()? + 1, self.times.binary_search(zone.end().max()).ok()?);
         self.product(first, last).filter(|product| product == zone).map(|_| match last - first {

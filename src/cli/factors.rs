@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::events::{Factors, LazyDfa, Threads};
 use crate::pattern::Pattern;
 use crate::read::{Fault, Keys};
-use crate::report::{Findings, Found, Report, Ticks, Timebase};
+use crate::report::{Findings, Found, Report, Ticks};
+use crate::zone::Timebase;
 
 pub(super) struct Finder {
     /// By pattern.

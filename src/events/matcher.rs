@@ -12,8 +12,8 @@ use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
-use crate::report::{Finding, Found, Report, Reporter, Timebase, Zone, read_all};
-use crate::zone::{Bound, NARROW_RANGE, RawInterval, RawZone, TimeSet};
+use crate::report::{Finding, Found, Report, Reporter, read_all};
+use crate::zone::{Bound, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
 
 /// What all traces that are searched for one pattern share.
 #[derive(Clone, Debug)]

@@ -16,9 +16,10 @@ use waveform::Waveform;
 use crate::error::Error;
 use crate::pattern::{Pattern, Value};
 use crate::read::TimeStyle;
-use crate::report::{self, Findings};
+use crate::report::{Findings, Span};
 use crate::search::Query;
 use crate::time::{Time, Unit};
+use crate::zone::Zone;
 
 const WIDTH: f64 = 900.0;
 const LEFT: f64 = 84.0;
@@ -87,7 +88,7 @@ impl Picture {
     /// Takes spans, or zones for the plane.
     pub fn add_findings(&mut self, findings: Findings) -> Result<(), Error> {
         let (timebase, found) = (&findings.timebase, findings.exact());
-        for span in found.periods.iter().map(|period| timebase.span(period)) {
+        for span in found.periods.iter().map(|period| Span::from_raw(timebase, period)) {
             let shown = self.shows(&span.begin, &span.end);
             self.spans.extend(shown.then_some((span.begin, span.end)));
             if self.spans.len() >= MAX_SPANS
@@ -98,7 +99,12 @@ impl Picture {
                 });
             }
         }
-        if found.zones.iter().map(|zone| timebase.span(&zone.extent())).any(|span| self.shows(&span.begin, &span.end)) {
+        if found
+            .zones
+            .iter()
+            .map(|zone| Span::from_raw(timebase, &zone.extent()))
+            .any(|span| self.shows(&span.begin, &span.end))
+        {
             self.room.0 =
                 self.room.0.checked_sub(found.zones.len()).ok_or(Error::TooManyZones { limit: self.room.1 })?;
             self.zones.get_or_insert_default().push(findings);
@@ -147,7 +153,7 @@ impl Picture {
 
         if let Some(findings) = &self.zones {
             let plane = Plane { axis: &axis, left: (LEFT + RIGHT - PLANE) / 2.0, top: bottom + GAP, side: PLANE };
-            let visible = |findings: &Findings| -> Vec<report::Zone> {
+            let visible = |findings: &Findings| -> Vec<Zone> {
                 findings
                     .exact()
                     .zones

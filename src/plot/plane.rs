@@ -2,9 +2,8 @@
 
 use super::axis::{AxisMarks, Bins};
 use super::svg::{Svg, line, rectangle, short};
-use crate::report::{Timebase, Zone};
 use crate::time::Time;
-use crate::zone::{Exact, RawInterval, RawZone};
+use crate::zone::{Exact, RawInterval, RawZone, Timebase, Zone};
 
 /// More zones than this are too small to tell apart, and are drawn as the cells that they touch.
 const MAX_OUTLINES: usize = 1500;

@@ -3,54 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Alert, Interval, Span, Zone};
-use crate::time::Time;
-use crate::zone::{Bound, Exact, RawInterval, RawZone};
-
-/// Ticks are counted from `origin`, a whole number, with `scale` of them to the unit.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Timebase {
-    pub origin: Time,
-    pub scale: i128,
-}
-
-impl Timebase {
-    pub const WHOLE: Self = Self { origin: Time::ZERO, scale: 1 };
-
-    /// The time that `bound` is at.
-    #[inline]
-    pub fn time<B: Bound>(&self, bound: &B) -> Time {
-        let since = bound.to_exact(self.scale).value;
-        let quick = || {
-            let ((origin, _), (ticks, scale)) = (self.origin.parts().filter(|(_, d)| *d == 1)?, since.parts()?);
-            let offset = i128::from(i64::try_from(origin).ok()?) * i128::from(i64::try_from(scale).ok()?);
-            Some(Time::fraction(offset.checked_add(ticks)?, scale))
-        };
-        quick().unwrap_or_else(|| &self.origin + &since)
-    }
-
-    #[inline]
-    fn interval<B: Bound>(&self, RawInterval { lo, hi }: &RawInterval<B>, at: impl Fn(&B) -> Time) -> Interval {
-        Interval { min: at(&lo.complement()), max: at(hi), closed: [lo.is_closed(), hi.is_closed()] }
-    }
-
-    #[inline]
-    pub fn zone<B: Bound>(&self, zone: &RawZone<B>) -> Zone {
-        Zone {
-            begin: self.interval(&zone.begin, |bound| self.time(bound)),
-            end: self.interval(&zone.end, |bound| self.time(bound)),
-            duration: self.interval(&zone.duration, |bound| bound.to_exact(self.scale).value),
-        }
-    }
-
-    pub fn span<B: Bound>(&self, period: &RawInterval<B>) -> Span {
-        Span { begin: self.time(&period.lo.complement()), end: self.time(&period.hi) }
-    }
-
-    pub fn alert<B: Bound>(&self, period: &RawInterval<B>) -> Alert {
-        Alert { time: self.time(&period.hi) }
-    }
-}
+use crate::zone::{Bound, Exact, RawInterval, RawZone, Timebase};
 
 /// Whose findings these are.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Found, Report, Span, Timebase, Zone};
-use crate::zone::Bound;
+use super::{Alert, Found, Report, Span};
+use crate::zone::{Bound, Timebase, Zone};
 
 /// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Span`], [`Alert`], or one of them
 /// [`Tagged`] with its pattern. It cannot be implemented outside this crate.
@@ -18,7 +18,7 @@ pub(crate) trait Sealed: Sized {
 }
 
 macro_rules! finding {
-    ($type:ident, $report:ident, $list:ident, $convert:ident) => {
+    ($type:ident, $report:ident, $list:ident, $convert:path) => {
         impl Finding for $type {}
 
         impl Sealed for $type {
@@ -26,14 +26,14 @@ macro_rules! finding {
 
             #[inline]
             fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: (usize, &Arc<str>)) -> Self {
-                timebase.$convert(&found.$list[index])
+                $convert(timebase, &found.$list[index])
             }
         }
     };
 }
-finding!(Zone, Zones, zones, zone);
-finding!(Span, Spans, periods, span);
-finding!(Alert, Alerts, periods, alert);
+finding!(Zone, Zones, zones, Timebase::zone);
+finding!(Span, Spans, periods, Span::from_raw);
+finding!(Alert, Alerts, periods, Alert::from_raw);
 
 /// A finding of a [`MatcherSet`](crate::MatcherSet), with the pattern that it is for.
 #[derive(Clone, Debug, PartialEq, Eq)]

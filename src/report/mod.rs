@@ -4,10 +4,10 @@ mod findings;
 mod kinds;
 mod public;
 
-pub(crate) use findings::{Findings, Found, Label, Ticks, Timebase};
+pub(crate) use findings::{Findings, Found, Label, Ticks};
 pub(crate) use kinds::read_all;
 pub use kinds::{Finding, Tagged};
-pub use public::{Alert, Interval, Span, Zone};
+pub use public::{Alert, Span};
 
 use crate::zone::{Bound, RawInterval, RawZone, TimeSet};
 

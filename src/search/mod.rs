@@ -21,9 +21,9 @@ use self::core::Core;
 use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Found, Timebase};
+use crate::report::Found;
 use crate::time::Time;
-use crate::zone::{Bound, Exact, NARROW_RANGE};
+use crate::zone::{Bound, Exact, NARROW_RANGE, Timebase};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Search {

@@ -6,7 +6,7 @@
 
 use super::digits::{Digits, Line};
 use crate::read::TimeStyle;
-use crate::report::Timebase;
+use crate::zone::Timebase;
 
 /// The most ticks in a round. Their tails stay in the second cache.
 const ROUND: i64 = 10_000;

@@ -5,8 +5,8 @@
 use std::num::NonZeroU64;
 
 use crate::read::{DAY, TimeStyle};
-use crate::report::Timebase;
 use crate::time::Time;
+use crate::zone::Timebase;
 
 /// Room for a zone with the longest times and names that are written this way.
 pub(super) const LINE: usize = LONGEST + 32;

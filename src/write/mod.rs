@@ -14,8 +14,8 @@ pub(crate) use labels::{Medium, prefix, safe_json};
 use layout::FieldWriter;
 
 use crate::read::TimeStyle;
-use crate::report::{Findings, Found, Label, Report, Ticks, Timebase};
-use crate::zone::Bound;
+use crate::report::{Findings, Found, Label, Report, Ticks};
+use crate::zone::{Bound, Timebase};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {

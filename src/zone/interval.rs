@@ -1,149 +1,130 @@
-//! Intervals of time, with each end open or closed.
+//! Intervals of exact time, as users of the library see them.
 
-use super::Bound;
+use std::fmt;
+use std::ops::{Bound as End, RangeBounds};
 
-/// The `x` for which `-x` is within `lo` and `x` is within `hi`. So a greater `lo` starts earlier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct RawInterval<B> {
-    pub lo: B,
-    pub hi: B,
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use super::{Exact, RawInterval};
+use crate::time::Time;
+
+/// An interval of time that is not empty, with each end open or closed.
+///
+/// ```
+/// use std::ops::Bound::{Excluded, Included};
+/// use sigrep::Interval;
+///
+/// let early = Interval::new(0..4).unwrap();
+/// let late = Interval::new((Excluded(1), Included(6))).unwrap();
+/// assert_eq!(early.intersection(&late).unwrap().to_string(), "(1, 4)");
+/// assert!(early.contains(0) && !early.contains(4));
+/// assert_eq!(Interval::new(2..2), None);
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+pub struct Interval {
+    pub(super) min: Time,
+    pub(super) max: Time,
+    pub(super) closed: [bool; 2],
 }
 
-impl<B: Bound> RawInterval<B> {
-    /// From the value of `from` to the value of `to`, with the given ends closed.
-    #[inline]
-    pub fn between(from: &B, from_closed: bool, to: &B, to_closed: bool) -> Self {
-        Self { lo: from.opposite(from_closed), hi: to.with_closed(to_closed) }
+impl Interval {
+    /// The times in `range`, unless there are none or it lacks an end.
+    pub fn new<T: Clone + Into<Time>>(range: impl RangeBounds<T>) -> Option<Self> {
+        let (lo, hi) = bounds(&range);
+        RawInterval { lo: lo?, hi: hi? }.nonempty().as_ref().map(Self::from_raw)
     }
 
-    #[inline]
-    pub fn point(at: &B) -> Self {
-        Self::between(at, true, at, true)
+    /// The interval that has only this time.
+    pub fn point(time: impl Into<Time>) -> Self {
+        let time = time.into();
+        Self { min: time.clone(), max: time, closed: [true; 2] }
     }
 
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.is_before(self)
+    pub(crate) fn from_raw(raw: &RawInterval<Exact>) -> Self {
+        Self { min: -&raw.lo.value, max: raw.hi.value.clone(), closed: [raw.lo.closed, raw.hi.closed] }
     }
 
-    #[inline]
-    pub fn nonempty(self) -> Option<Self> {
-        (!self.is_empty()).then_some(self)
+    pub(crate) fn to_raw(&self) -> RawInterval<Exact> {
+        RawInterval { lo: Exact::new(-&self.min, self.closed[0]), hi: Exact::new(self.max.clone(), self.closed[1]) }
     }
 
-    /// Whether all of this interval comes before all of `other`.
-    #[inline]
-    pub fn is_before(&self, other: &Self) -> bool {
-        self.hi <= other.lo.complement()
+    /// The lower end.
+    pub fn min(&self) -> &Time {
+        &self.min
     }
 
-    /// Whether there is even a point between the end of this interval and the start of `other`.
-    #[inline]
-    pub fn is_well_before(&self, other: &Self) -> bool {
-        self.hi < other.lo.complement()
+    /// The upper end.
+    pub fn max(&self) -> &Time {
+        &self.max
     }
 
-    /// Whether the union of the two is an interval.
-    #[inline]
-    pub fn touches(&self, other: &Self) -> bool {
-        !self.is_well_before(other) & !other.is_well_before(self)
+    /// Whether the lower end belongs to the interval.
+    pub fn includes_min(&self) -> bool {
+        self.closed[0]
     }
 
-    #[inline]
-    pub fn includes(&self, other: &Self) -> bool {
-        (self.lo >= other.lo) & (self.hi >= other.hi)
+    /// Whether the upper end belongs to the interval.
+    pub fn includes_max(&self) -> bool {
+        self.closed[1]
     }
 
-    /// The intersection, which may be empty.
-    #[inline]
-    pub fn meet(&self, other: &Self) -> Self {
-        Self { lo: least(&self.lo, &other.lo), hi: least(&self.hi, &other.hi) }
+    /// Whether `time` is in the interval.
+    pub fn contains(&self, time: impl Into<Time>) -> bool {
+        let time = time.into();
+        let within = |a: &Time, b: &Time, closed| a < b || closed && a == b;
+        within(&self.min, &time, self.closed[0]) && within(&time, &self.max, self.closed[1])
     }
 
-    #[inline]
-    pub fn hull(&self, other: &Self) -> Self {
-        Self { lo: greatest(&self.lo, &other.lo), hi: greatest(&self.hi, &other.hi) }
-    }
-
-    /// All sums of a point of each.
-    #[inline]
-    pub fn plus(&self, other: &Self) -> Self {
-        Self { lo: self.lo.plus(&other.lo), hi: self.hi.plus(&other.hi) }
-    }
-
-    /// All differences of a point of each.
-    #[inline]
-    pub fn minus(&self, other: &Self) -> Self {
-        Self { lo: self.lo.plus(&other.hi), hi: self.hi.plus(&other.lo) }
-    }
-
-    /// The part within the lower bound `lo`.
-    #[inline]
-    pub fn not_before(&self, lo: &B) -> Self {
-        Self { lo: least(&self.lo, lo), hi: self.hi.clone() }
-    }
-
-    /// The part within the upper bound `hi`.
-    #[inline]
-    pub fn not_after(&self, hi: &B) -> Self {
-        Self { lo: self.lo.clone(), hi: least(&self.hi, hi) }
-    }
-
-    #[inline]
-    pub fn closure(&self) -> Self {
-        Self { lo: self.lo.with_closed(true), hi: self.hi.with_closed(true) }
-    }
-
-    #[inline]
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> RawInterval<C> {
-        RawInterval { lo: f(&self.lo), hi: f(&self.hi) }
+    /// The times that are in both intervals, if there are any.
+    pub fn intersection(&self, other: &Self) -> Option<Self> {
+        self.to_raw().meet(&other.to_raw()).nonempty().as_ref().map(Self::from_raw)
     }
 }
 
-/// By value, which compiles to a conditional move on integers.
-#[inline]
-fn least<B: Bound>(a: &B, b: &B) -> B {
-    a.clone().min(b.clone())
+/// The lower and the upper bound of `range`, where it has them, as a [`RawInterval`] holds them.
+pub(crate) fn bounds<T: Clone + Into<Time>>(range: &impl RangeBounds<T>) -> (Option<Exact>, Option<Exact>) {
+    let bound = |end: End<&T>| match end {
+        End::Included(at) => Some(Exact::new(at.clone().into(), true)),
+        End::Excluded(at) => Some(Exact::new(at.clone().into(), false)),
+        End::Unbounded => None,
+    };
+    (bound(range.start_bound()).map(|lo| Exact::new(-&lo.value, lo.closed)), bound(range.end_bound()))
 }
 
-#[inline]
-fn greatest<B: Bound>(a: &B, b: &B) -> B {
-    a.clone().max(b.clone())
+impl RangeBounds<Time> for Interval {
+    fn start_bound(&self) -> End<&Time> {
+        if self.includes_min() { End::Included(&self.min) } else { End::Excluded(&self.min) }
+    }
+
+    fn end_bound(&self) -> End<&Time> {
+        if self.includes_max() { End::Included(&self.max) } else { End::Excluded(&self.max) }
+    }
 }
 
-/// An interval that may have no upper end, as after `%`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Window<B> {
-    pub lo: B,
-    pub hi: Option<B>,
-}
-
-impl<B: Bound> Window<B> {
-    /// The part of `interval` in this window, which may be empty.
-    #[inline]
-    pub fn clip(&self, interval: &RawInterval<B>) -> RawInterval<B> {
-        let rest = interval.not_before(&self.lo);
-        match &self.hi {
-            Some(hi) => rest.not_after(hi),
-            None => rest,
+impl<'de> Deserialize<'de> for Interval {
+    /// Refuses an interval with nothing in it.
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(rename = "Interval")]
+        struct UncheckedInterval {
+            min: Time,
+            max: Time,
+            closed: [bool; 2],
         }
+        let UncheckedInterval { min, max, closed } = UncheckedInterval::deserialize(deserializer)?;
+        let interval = Self { min, max, closed };
+        if interval.to_raw().is_empty() { Err(D::Error::custom("the interval is empty")) } else { Ok(interval) }
     }
+}
 
-    /// The part of `begins` whose age at the instant `now` is in this window, which may be empty.
-    #[inline]
-    pub fn aged(&self, begins: &RawInterval<B>, now: &RawInterval<B>) -> RawInterval<B> {
-        let old_enough = begins.not_after(&now.hi.plus(&self.lo));
-        match &self.hi {
-            Some(hi) => old_enough.not_before(&now.lo.plus(hi)),
-            None => old_enough,
+impl fmt::Display for Interval {
+    /// As in `(1, 6]`, or a single point bare.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { min, max, closed } = self;
+        if min == max {
+            return write!(f, "{min}");
         }
-    }
-
-    pub fn admits_zero(&self) -> bool {
-        !self.clip(&RawInterval::point(&B::zero(true))).is_empty()
-    }
-
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Window<C> {
-        Window { lo: f(&self.lo), hi: self.hi.as_ref().map(f) }
+        write!(f, "{}{min}, {max}{}", if closed[0] { '[' } else { '(' }, if closed[1] { ']' } else { ')' })
     }
 }

@@ -14,3 +14,4 @@ mod run;
 #[expect(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/table3.rs"]
 mod table3;
+mod zones;

@@ -1,12 +1,12 @@
 //! Extended timed regular expressions (Definition 6) and their classes (Definition 7).
 
-use std::ops::{Bound as End, RangeBounds};
+use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use crate::error::Error;
 use crate::pattern::{self, Conditions, Pattern, PatternError, PatternErrorKind};
 use crate::time::{Time, Unit};
-use crate::zone::{Exact, RawInterval, RawZone, Window};
+use crate::zone::{Exact, RawInterval, RawZone, Window, bounds};
 
 /// The rules recurse along a concatenation, so its length counts against the stack.
 const MAX_SIZE: usize = 1000;
@@ -54,14 +54,8 @@ pub(super) struct HalfBounded {
 
 impl HalfBounded {
     fn new<T: Clone + Into<Time>>(range: &impl RangeBounds<T>) -> Self {
-        let bound = |end: End<&T>| match end {
-            End::Included(at) | End::Excluded(at) => {
-                Some(Exact::new(at.clone().into(), matches!(end, End::Included(_))))
-            }
-            End::Unbounded => None,
-        };
-        let lo = bound(range.start_bound()).map(|lo| Exact::new(-&lo.value, lo.closed));
-        Self { lo, hi: bound(range.end_bound()) }
+        let (lo, hi) = bounds(range);
+        Self { lo, hi }
     }
 
     pub fn clip(&self, interval: &RawInterval<Exact>) -> RawInterval<Exact> {

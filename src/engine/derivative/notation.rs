@@ -6,10 +6,10 @@
 use std::fmt;
 
 use super::expr::{Expr, Form, HalfBounded};
-use crate::report::{self, Timebase};
+use crate::zone::{Timebase, Zone};
 
 /// Gives a zone a shorter name, such as Γ1, where it has one.
-type Namer<'a> = &'a dyn Fn(&report::Zone) -> Option<String>;
+type Namer<'a> = &'a dyn Fn(&Zone) -> Option<String>;
 
 impl Expr {
     /// The terms of this union, each as text.

@@ -4,9 +4,8 @@ use super::expr::Expr;
 use super::rules::Segment;
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
-use crate::report::{self, Timebase};
 use crate::time::Time;
-use crate::zone::{Budget, Exact, RawInterval, RawZone};
+use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
 
 /// Matches a pure expression φ against a signal, one segment at a time.
 #[derive(Clone, Debug)]
@@ -34,7 +33,7 @@ impl Procedure {
     /// # Errors
     ///
     /// If the segment does not start where the last one ended, or the zones pass their limit.
-    pub fn step(&mut self, segment: &Segment) -> Result<Vec<report::Zone>, Error> {
+    pub fn step(&mut self, segment: &Segment) -> Result<Vec<Zone>, Error> {
         Ok(self.read(segment, true)?.iter().map(|zone| Timebase::WHOLE.zone(zone)).collect())
     }
 

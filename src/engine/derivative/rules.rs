@@ -5,9 +5,8 @@ use std::ops::Range;
 use super::expr::{Expr, Form};
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
-use crate::report::{self, Timebase};
 use crate::time::Time;
-use crate::zone::{Budget, Exact, RawInterval, RawZone};
+use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
 
 /// A constant signal v on [t, t′), given by the propositions that hold in it.
 #[derive(Clone, Debug)]
@@ -126,7 +125,7 @@ impl Expr {
     }
 
     /// The time domains of this expression's signals, leaving out ε, if it is reduced and simplified.
-    pub fn zones(&self) -> Option<Vec<report::Zone>> {
+    pub fn zones(&self) -> Option<Vec<Zone>> {
         as_zones(self).map(|(_, zones)| zones.iter().map(|zone| Timebase::WHOLE.zone(zone)).collect())
     }
 }
