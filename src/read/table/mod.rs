@@ -1,12 +1,14 @@
 //! Tables: text with a row on each line and a separator between cells.
 
+mod comments;
 mod grid;
 mod scan;
 mod sniff;
 mod split;
 
+use comments::{is_comment, is_filler};
 pub(super) use scan::{Pace, Scanner};
-use split::{is_comment, is_filler, split};
+use split::split;
 
 use super::Fault;
 use super::layout::{Layout, Timing, Wanted};

@@ -3,7 +3,8 @@
 //! The names that are asked for say a great deal: the header is a line that has them all, under
 //! some separator, and is followed by a row with as many cells and a time where the time should be.
 
-use super::split::{comment_mark, is_comment, is_filler, split};
+use super::comments::{comment_mark, is_comment, is_filler};
+use super::split::split;
 use crate::pattern::Value;
 use crate::read::Fault;
 use crate::read::layout::{Certainty, Layout, Looks, Timing, Wanted, looks, split_unit};
@@ -96,7 +97,9 @@ impl Sniffer<'_> {
         // Two rows of data in a row settle it that the header is behind.
         let mut exhausted = self.at_end;
         for (at, line) in self.lines(0) {
-            if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', _, ..] = line.strip_prefix(b"\"").unwrap_or(line) {
+            if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', given, ..] = line.strip_prefix(b"\"").unwrap_or(line)
+                && !b"\"0".contains(given)
+            {
                 separators = &line[4 + usize::from(line[0] == b'"')..][..1];
                 continue;
             }

@@ -1,8 +1,12 @@
-//! Cutting one row of a table into cells.
+//! The general way to cut one row of a table into cells.
 //!
-//! This is RFC 4180 with what real files add to it: any line ending, padding outside the quotes, and
-//! runs of spaces as the separator. Unlike a CSV library, it must also tell a row that is not all
-//! there yet from one whose quote is never closed.
+//! The `csv` crate splits the row and undoes its quotes. Before that, the row is *framed*: its end is found,
+//! and padding outside quotes is taken out, which RFC 4180 does not allow but real files have. The crate
+//! cannot do that part. It would wait for the rest of a row that has not come, and would read a quote that
+//! is never closed, or text after a closing one, without a word.
+
+use std::cell::RefCell;
+use std::collections::VecDeque;
 
 use crate::read::Fault;
 use crate::read::record::Record;
@@ -11,45 +15,100 @@ use crate::read::source::{decode, first_line};
 /// The bytes and the lines that a row takes up.
 pub(super) type Extent = (usize, u64);
 
-/// A `separator` of a space stands for any run of spaces and tabs.
+/// Splits the first row of `bytes` into `record`, if it is all there. A `separator` of a space stands for any
+/// run of spaces and tabs.
 pub(super) fn split(bytes: &[u8], at_end: bool, separator: u8, record: &mut Record) -> Result<Option<Extent>, Fault> {
-    let is_padding = |byte: &u8| *byte == b' ' || *byte == b'\t' && separator != b'\t';
-    let ends_line = |byte: &u8| matches!(byte, b'\n' | b'\r');
-    let ends_cell = |byte: &u8| *byte == separator || ends_line(byte) || separator == b' ' && is_padding(byte);
-    let skip = |at: usize, skips: &dyn Fn(&u8) -> bool| at + bytes[at..].iter().take_while(|byte| skips(byte)).count();
-    let (mut at, mut lines) = (0, 1);
-    record.clear();
-    loop {
-        at = skip(at, &is_padding);
-        if bytes.get(at) == Some(&b'"') {
-            let Some(length) = closing_quote(&bytes[at + 1..]) else {
-                let unclosed = || Fault::new("a quote is never closed").column(record.len(), "");
-                return if at_end {
-                    Err(unclosed().help("a quote within a quoted cell is written twice"))
-                } else {
-                    Ok(None)
-                };
-            };
-            let inside = decode(&bytes[at + 1..at + 1 + length]);
-            lines += (inside.matches(['\n', '\r']).count() - inside.matches("\r\n").count()) as u64;
-            let after = at + length + 2;
-            at = skip(after, &is_padding);
-            if bytes.get(at).is_some_and(|byte| !ends_cell(byte)) && (separator != b' ' || at == after) {
-                let fault = Fault::new("text follows a closing quote").column(record.len(), "");
-                return Err(fault.help("a quote within a quoted cell is written twice"));
-            }
-            record.push(if inside.contains('"') { inside.replace("\"\"", "\"").into() } else { inside }.trim());
-        } else {
-            let end = at + bytes[at..].iter().position(ends_cell).unwrap_or(bytes.len() - at);
-            record.push(decode(&bytes[at..end]).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
-            at = skip(end, &is_padding);
+    thread_local! {
+        /// Setting up a splitter takes as long as some hundred rows, so there is one for each separator.
+        static SPLITTERS: RefCell<Vec<Splitter>> = const { RefCell::new(Vec::new()) };
+    }
+    SPLITTERS.with_borrow_mut(|splitters| {
+        let index = splitters.iter().position(|known| known.separator == separator).unwrap_or(splitters.len());
+        if index == splitters.len() {
+            splitters.push(Splitter::new(separator));
         }
-        match bytes.get(at) {
-            None => return Ok((at_end && at > 0).then_some((at, lines))),
-            Some(byte) if ends_line(byte) => {
-                return Ok(first_line(&bytes[at..], at_end).map(|(_, ending)| (at + ending, lines)));
+        splitters[index].split(bytes, at_end, record)
+    })
+}
+
+struct Splitter {
+    separator: u8,
+    /// The row in hand, as strict CSV.
+    framed: Vec<u8>,
+    /// It is fed one whole row at a time, and so never meets the end of its input.
+    reader: csv::Reader<VecDeque<u8>>,
+    cells: csv::ByteRecord,
+}
+
+impl Splitter {
+    fn new(separator: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        builder.delimiter(separator).has_headers(false).flexible(true);
+        Self { separator, framed: Vec::new(), reader: builder.from_reader(VecDeque::new()), cells: Default::default() }
+    }
+
+    fn split(&mut self, bytes: &[u8], at_end: bool, record: &mut Record) -> Result<Option<Extent>, Fault> {
+        let Some(extent) = self.frame(bytes, at_end)? else { return Ok(None) };
+        // A first cell of our own keeps the crate from passing over a row that has one empty cell.
+        let input = self.reader.get_mut();
+        input.extend([b'0', self.separator]);
+        input.extend(&self.framed);
+        input.push_back(b'\n');
+        self.reader.read_byte_record(&mut self.cells).map_err(std::io::Error::from)?;
+        record.clear();
+        for cell in self.cells.iter().skip(1) {
+            record.push(decode(cell).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
+        }
+        Ok(Some(extent))
+    }
+
+    /// Copies the first row of `bytes` to `framed`, if it is all there.
+    fn frame(&mut self, bytes: &[u8], at_end: bool) -> Result<Option<Extent>, Fault> {
+        let separator = self.separator;
+        let is_padding = |byte: &u8| *byte == b' ' || *byte == b'\t' && separator != b'\t';
+        let (mut at, mut lines, mut column) = (0, 1, 0);
+        self.framed.clear();
+        loop {
+            let stop = memchr::memchr3(b'"', b'\n', b'\r', &bytes[at..]).map_or(bytes.len(), |length| at + length);
+            let written = self.framed.len();
+            for byte in &bytes[at..stop] {
+                if separator != b' ' || !is_padding(byte) {
+                    self.framed.push(*byte);
+                } else if self.framed.last().is_some_and(|last| *last != b' ') {
+                    self.framed.push(b' ');
+                }
             }
-            Some(_) => at += usize::from(separator != b' '),
+            if bytes.get(stop) != Some(&b'"') {
+                self.framed.pop_if(|last| *last == b' ');
+                let ending = first_line(&bytes[stop..], at_end).map(|(_, ending)| ending);
+                return Ok(ending.or((at_end && stop > 0).then_some(0)).map(|ending| (stop + ending, lines)));
+            }
+            column += self.framed[written..].iter().filter(|byte| **byte == separator).count();
+            let padding = self.framed.iter().rev().take_while(|byte| is_padding(byte) && **byte != separator).count();
+            let unpadded = self.framed.len() - padding;
+            if self.framed[..unpadded].last().is_some_and(|last| *last != separator) {
+                // A quote within a cell, as in `5" pipe`, is text.
+                self.framed.push(b'"');
+                at = stop + 1;
+                continue;
+            }
+            let refusal =
+                |what| Fault::new(what).column(column, "").help("a quote within a quoted cell is written twice");
+            let Some(length) = closing_quote(&bytes[stop + 1..]) else {
+                return if at_end { Err(refusal("a quote is never closed")) } else { Ok(None) };
+            };
+            at = stop + length + 2;
+            let cell = &bytes[stop..at];
+            lines +=
+                cell.windows(2).filter(|pair| pair[0] == b'\n' || pair[0] == b'\r' && pair[1] != b'\n').count() as u64;
+            self.framed.truncate(unpadded);
+            self.framed.extend_from_slice(cell);
+            if separator != b' ' {
+                at += bytes[at..].iter().take_while(|byte| is_padding(byte)).count();
+            }
+            if bytes.get(at).is_some_and(|next| ![separator, b'\n', b'\r'].contains(next) && !is_padding(next)) {
+                return Err(refusal("text follows a closing quote"));
+            }
         }
     }
 }
@@ -64,32 +123,4 @@ fn closing_quote(bytes: &[u8]) -> Option<usize> {
         }
         at += 2;
     }
-}
-
-/// The length of the mark that makes this line a comment, if it has one.
-pub(super) fn comment_mark(line: &[u8], separator: u8) -> Option<usize> {
-    let text = line.trim_ascii_start();
-    let is_mark = |byte: &&u8| {
-        b"#%".contains(byte) || **byte == b';' && separator != b';' || **byte == b'/' && text.starts_with(b"//")
-    };
-    let marks = text.iter().take_while(is_mark).count();
-    (marks > 0).then_some(line.len() - text.len() + marks)
-}
-
-/// Whether a line among the rows is a comment. Where rows start with text that is read, such as a
-/// key, one with the table's `width` is a row all the same.
-pub(super) fn is_comment(line: &[u8], separator: u8, starts_with_text: bool, width: usize) -> bool {
-    let mut record = Record::default();
-    let mut is_full = || split(line, true, separator, &mut record).is_ok() && record.len() == width;
-    comment_mark(line, separator).is_some() && !(starts_with_text && is_full())
-}
-
-/// Whether a line is empty, or a rule drawn under a header.
-pub(super) fn is_filler(line: &[u8]) -> bool {
-    let line = line.trim_ascii();
-    line.is_empty()
-        || line == b"\x1a"
-        || line.len() > 3
-            && line.iter().all(|byte| b"-=+|: ".contains(byte))
-            && line.windows(3).any(|three| three == b"---" || three == b"===")
 }
