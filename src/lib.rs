@@ -20,6 +20,10 @@
 //! - [`Time`] is an exact rational, and [`Value`] a Boolean, a number, text or unknown.
 //! - A [`Builder`] sets the time unit and the limits, and makes matchers that report [`Span`]s or
 //!   [`Alert`]s, or that match a [`MatcherSet`] of patterns. A [`Snapshot`] outlives the process.
+//! - A [`Query`] does what the command does, with keys and the rules for rows. Its [`Search`] takes a [`Batch`]
+//!   of columns at a time. With the feature `input`, it reads them from an `Input`, which is a file or any stream,
+//!   and a `Writer` or a `Plot` shows the findings.
+//! - [`Interval`], [`Zone`] and [`MatchSet`] are the algebra that matching is made of.
 //! - [`events`] is the integer-time case: monitors, automata and equivalence for event traces.
 //! - [`derivative`] is the paper that the matcher comes from, rule for rule.
 //!
@@ -28,46 +32,51 @@
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
-// Without the command, some of what the readers and printers call is unused.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-#[doc(hidden)]
-#[path = "bindings/mod.rs"]
-pub mod __bindings;
-#[cfg(feature = "cli")]
-mod cli;
-mod codec;
+mod diagnostic;
 mod engine;
 mod error;
 pub mod events;
-mod matcher;
+#[cfg(feature = "input")]
+mod explain;
+#[cfg(feature = "input")]
+mod find;
+#[cfg(feature = "input")]
+mod parallel;
 mod pattern;
-#[cfg(feature = "cli")]
+#[cfg(feature = "input")]
 mod plot;
 #[cfg(feature = "input")]
 mod read;
 mod report;
 mod search;
-mod snapshot;
+mod signal;
+mod state;
 mod text;
 mod time;
-#[cfg(feature = "cli")]
+#[cfg(feature = "input")]
 mod write;
 mod zone;
 
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "input"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/embedding.md")]
 mod manual {}
 
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::main as __main;
+pub use diagnostic::{Diagnostic, Note};
 pub use engine::derivative;
 pub use error::Error;
-pub use matcher::{Builder, Matcher, MatcherSet};
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
-pub use report::{Alert, Finding, Span, Tagged};
-pub use snapshot::Snapshot;
-pub use time::{Time, TimeError, Unit};
+#[cfg(feature = "input")]
+pub use plot::Plot;
+#[cfg(feature = "input")]
+pub use read::{DecimalMark, Input, InputFormat, Reader};
+pub use report::{Alert, AnyFinding, Finding, Findings, Report, Span, Tagged};
+pub use search::{Builder, Engine, Matcher, MatcherSet, Query, Search};
+pub use signal::{Batch, Column, Late, TimeColumn};
+pub use state::Snapshot;
+pub use text::printable;
+pub use time::{Length, Time, TimeError, TimeStyle, Unit};
+#[cfg(feature = "input")]
+pub use write::{OutputFormat, Writer};
 pub use zone::{Interval, MatchSet, Zone};

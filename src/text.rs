@@ -7,13 +7,23 @@ pub(crate) fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}')
 }
 
-/// The text with such characters written as escapes.
-pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+/// The text with the characters that a terminal would act on, rather than show, written as escapes.
+pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_unprintable) {
         return text.into();
     }
     let escape = |c: char| if is_unprintable(c) { c.escape_default().collect() } else { c.to_string() };
     text.chars().map(escape).collect::<String>().into()
+}
+
+/// JSON with the characters escaped that it allows but a terminal would act on.
+#[cfg(feature = "input")]
+pub(crate) fn safe_json(json: &str) -> String {
+    let mut safe = String::with_capacity(json.len());
+    for c in json.chars() {
+        if is_unprintable(c) { safe += &format!("\\u{:04x}", u32::from(c)) } else { safe.push(c) }
+    }
+    safe
 }
 
 /// The text in quotes for a message, printable and of a readable length.
@@ -22,6 +32,11 @@ pub(crate) fn quoted(text: &str) -> String {
         Some((cut, _)) => format!("'{}…'", printable(&text[..cut])),
         None => format!("'{}'", printable(text)),
     }
+}
+
+/// A number and a noun, as in "1 row" and "2 rows".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The first few of `names`, quoted.

@@ -77,3 +77,17 @@ fn pushing_does_not_allocate_in_the_steady_state() {
         assert_eq!(allocations(Builder::new().build_set::<Alert>(&patterns, &NAMES).unwrap(), samples), 0);
     }
 }
+
+#[test]
+fn pushing_does_not_allocate_however_many_comparisons_there_are() {
+    let bands = || (0..100).map(|low| format!("{} < x < {}", f64::from(low) / 100.0, f64::from(low) / 100.0 + 0.005));
+    let one_condition = bands().collect::<Vec<_>>().join(" || ");
+    let many_conditions = bands().map(|band| format!("<:({band})")).collect::<Vec<_>>().join(" | ");
+    let many_patterns: Vec<_> = bands().map(|band| ("band", format!("{band} ; p").parse().unwrap())).collect();
+    for samples in [false, true] {
+        for text in [&one_condition, &many_conditions] {
+            assert_eq!(allocations(Builder::new().build::<Zone>(&text.parse().unwrap(), &NAMES).unwrap(), samples), 0);
+        }
+        assert_eq!(allocations(Builder::new().build_set::<Alert>(&many_patterns, &NAMES).unwrap(), samples), 0);
+    }
+}

@@ -1,12 +1,11 @@
 //! The events that can occur, and which of them may swap places.
 
-use std::fmt::Write;
-
 use rustc_hash::FxHashMap;
 
 use crate::error::Error;
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Bits, Conditions, Pattern, Unresolved};
+use crate::pattern::{Bits, Pattern, Unresolved, variables};
+use crate::state::{SavedAlphabet, SavedEvent};
 use crate::text::{listed, quoted};
 use crate::zone::Budget;
 
@@ -17,7 +16,7 @@ pub struct Options {
     independent: Vec<[String; 2]>,
     pub(super) rank: Option<usize>,
     pub(super) max_states: usize,
-    pub(super) max_zones: usize,
+    pub(crate) max_zones: usize,
 }
 
 impl Default for Options {
@@ -34,7 +33,7 @@ impl Default for Options {
 
 impl Options {
     /// Far beyond any automaton that can be read, and reached within a second or so.
-    pub(crate) const DEFAULT_MAX_STATES: usize = 100_000;
+    pub const DEFAULT_MAX_STATES: usize = 100_000;
 
     /// Any event may occur, none may swap places, and an automaton may have 100,000 states.
     pub fn new() -> Self {
@@ -102,8 +101,7 @@ impl Alphabet {
             alphabet.add(name);
         }
         alphabet.open = options.alphabet.is_none();
-        let patterns: Vec<Pattern> = patterns.iter().copied().cloned().collect();
-        for variable in Conditions::of(&patterns).variables {
+        for variable in variables(patterns.iter().copied()) {
             if let ColumnName::Named(name) = &variable.mention.column
                 && alphabet.add(name).is_none()
             {
@@ -165,13 +163,12 @@ impl Alphabet {
             .unwrap_or_default()
     }
 
-    /// All that the meaning of a letter depends on, for fingerprints.
-    pub fn describe(&self) -> String {
-        let mut text = self.open.to_string();
-        for (name, partners) in self.names.iter().zip(&self.independent) {
-            _ = write!(text, " {}:{name}", name.len());
-            partners.members().for_each(|partner| _ = write!(text, ",{partner}"));
-        }
-        text
+    /// All that the meaning of a letter depends on, for a saved state.
+    pub fn save(&self, rank: Option<usize>) -> SavedAlphabet {
+        let event = |(name, partners): (&String, &Bits)| SavedEvent {
+            name: name.clone(),
+            independent_of: partners.members().collect(),
+        };
+        SavedAlphabet { open: self.open, events: self.names.iter().zip(&self.independent).map(event).collect(), rank }
     }
 }

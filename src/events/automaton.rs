@@ -168,6 +168,12 @@ impl Automaton {
         current.iter().any(|state| self.is_accepting(*state))
     }
 
+    /// The automaton as JSON that is safe to show on a terminal.
+    #[cfg(feature = "input")]
+    pub fn to_json(&self) -> String {
+        crate::text::safe_json(&serde_json::to_string(self).unwrap_or_default())
+    }
+
     /// The automaton in the language of Graphviz. Transitions between the same states share an arrow.
     pub fn to_dot(&self) -> String {
         let mut dot = String::from(

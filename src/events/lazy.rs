@@ -9,9 +9,9 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Letter, Options};
 use super::lower::lower;
 use super::terms::{EMPTY, Join, Shape, Term, Terms};
-use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
+use crate::state::{Damaged, SavedAlphabet, SavedAutomaton, SavedDerivative, SavedTerm};
 
 pub(super) type StateId = u32;
 pub(super) const START: StateId = 0;
@@ -66,12 +66,6 @@ impl LazyDfa {
     #[inline]
     pub fn letter(&self, name: &str) -> Result<Letter, Error> {
         self.terms.alphabet.letter(name)
-    }
-
-    /// The letter of an event that the alphabet names, in UTF-8.
-    #[inline]
-    pub fn named(&self, name: &[u8]) -> Option<Letter> {
-        self.terms.alphabet.named(name)
     }
 
     #[inline]
@@ -236,57 +230,66 @@ impl LazyDfa {
     }
 
     /// All besides the pattern that a saved state depends on.
-    pub fn describe(&self) -> String {
-        format!("{} {}", self.terms.rank.unwrap_or(0), self.terms.alphabet.describe())
+    pub fn alphabet(&self) -> SavedAlphabet {
+        self.terms.alphabet.save(self.terms.rank)
     }
 
-    /// Writes the terms and the states, which are few after compacting.
-    pub fn encode(&self, out: &mut Encoder) {
-        out.flag(self.exact).list(0..self.terms.len() as u32, |out, index| {
-            let shape = self.terms.shape(Term(index));
-            out.list(shape.children(), |out, child| out.word(child.0));
-            match &shape {
-                Shape::Empty => out.word('0'),
-                Shape::Eps => out.word('1'),
-                Shape::Class(letters) => out.word('c').bits(letters),
-                Shape::Chain(_, times, _) => out.word(';').word(times),
-                Shape::Many(join, _) => {
-                    out.word(JOINS.iter().find(|(_, own)| own == join).map_or('|', |(mark, _)| *mark))
-                }
-                Shape::Not(_) => out.word('~'),
-                Shape::Star(_) => out.word('*'),
-                Shape::Within(_, min, max) => out.word('%').word(min).list(max, Encoder::word),
-            }
-        });
-        out.list(&self.states, |out, info| out.word(info.term.0).flag(info.dead));
+    /// The terms and the states, which are few after compacting.
+    pub fn save(&self) -> SavedAutomaton {
+        let index = |term: &Term| term.0 as usize;
+        let term = |number| match self.terms.shape(Term(number)) {
+            Shape::Empty => SavedTerm::Empty,
+            Shape::Eps => SavedTerm::Eps,
+            Shape::Class(letters) => SavedTerm::AnyOf { letters: letters.members().collect() },
+            Shape::Chain(head, times, tail) => SavedTerm::Sequence { head: index(&head), times, tail: index(&tail) },
+            Shape::Many(Join::Or, parts) => SavedTerm::Or(parts.iter().map(index).collect()),
+            Shape::Many(Join::And, parts) => SavedTerm::And(parts.iter().map(index).collect()),
+            Shape::Many(Join::Shuffle, parts) => SavedTerm::Shuffle(parts.iter().map(index).collect()),
+            Shape::Many(Join::Gaps, parts) => SavedTerm::Gaps(parts.iter().map(index).collect()),
+            Shape::Not(body) => SavedTerm::Not(index(&body)),
+            Shape::Star(body) => SavedTerm::Star(index(&body)),
+            Shape::Within(body, min, max) => SavedTerm::Within { body: index(&body), min, max },
+        };
+        SavedAutomaton {
+            prompt: self.exact,
+            terms: (0..self.terms.len() as u32).map(term).collect(),
+            states: self
+                .states
+                .iter()
+                .map(|info| SavedDerivative { term: index(&info.term), dead: info.dead })
+                .collect(),
+        }
     }
 
-    /// Takes on what `encode` wrote, and returns the states by the numbers that they had.
-    pub fn decode(&mut self, input: &mut Decoder<'_>) -> Result<Vec<StateId>, Damaged> {
-        self.exact = input.flag()?;
-        let mut terms = Vec::new();
-        for _ in 0..input.index(input.0.len())? {
-            let children = input.list(|input| Ok(terms[input.index(terms.len())?]))?;
-            let shape = match (input.word::<char>()?, &children[..]) {
-                ('0', []) => Shape::Empty,
-                ('1', []) => Shape::Eps,
-                ('c', []) => Shape::Class(input.bits()?.members().filter(|letter| *letter < self.letters).collect()),
-                (';', &[head, tail]) => Shape::Chain(head, input.word()?, tail),
-                ('~', &[body]) => Shape::Not(body),
-                ('*', &[body]) => Shape::Star(body),
-                ('%', &[body]) => Shape::Within(body, input.word()?, input.option(Decoder::word)?),
-                (mark, [_, ..]) => {
-                    Shape::Many(JOINS.iter().find(|(own, _)| *own == mark).ok_or(Damaged)?.1, children.into())
+    /// Adds the saved states to its own, and returns their numbers here.
+    pub fn restore(&mut self, saved: &SavedAutomaton) -> Result<Vec<StateId>, Damaged> {
+        self.exact = saved.prompt;
+        let mut terms: Vec<Term> = Vec::new();
+        for term in &saved.terms {
+            let one = |index: &usize| terms.get(*index).copied().ok_or(Damaged);
+            let many = |join, parts: &[usize]| {
+                Damaged::unless(!parts.is_empty())?;
+                parts.iter().map(one).collect::<Result<_, _>>().map(|parts| Shape::Many(join, parts))
+            };
+            let shape = match term {
+                SavedTerm::Empty => Shape::Empty,
+                SavedTerm::Eps => Shape::Eps,
+                SavedTerm::AnyOf { letters } => {
+                    Shape::Class(letters.iter().copied().filter(|letter| *letter < self.letters).collect())
                 }
-                _ => return Err(Damaged),
+                SavedTerm::Sequence { head, times, tail } => Shape::Chain(one(head)?, *times, one(tail)?),
+                SavedTerm::Or(parts) => many(Join::Or, parts)?,
+                SavedTerm::And(parts) => many(Join::And, parts)?,
+                SavedTerm::Shuffle(parts) => many(Join::Shuffle, parts)?,
+                SavedTerm::Gaps(parts) => many(Join::Gaps, parts)?,
+                SavedTerm::Not(body) => Shape::Not(one(body)?),
+                SavedTerm::Star(body) => Shape::Star(one(body)?),
+                SavedTerm::Within { body, min, max } => Shape::Within(one(body)?, *min, *max),
             };
             terms.push(self.terms.build(&shape, |child| child));
         }
         self.terms.check(()).map_err(|_| Damaged)?;
-        input.list(|input| {
-            Ok((terms[input.index(terms.len())?], input.flag()?)).map(|(term, dead)| self.state(term, Some(dead)))
-        })
+        let state = |saved: &SavedDerivative| Ok(self.state(*terms.get(saved.term).ok_or(Damaged)?, Some(saved.dead)));
+        saved.states.iter().map(state).collect()
     }
 }
-
-const JOINS: [(char, Join); 4] = [('|', Join::Or), ('&', Join::And), ('s', Join::Shuffle), ('g', Join::Gaps)];

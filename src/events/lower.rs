@@ -85,7 +85,7 @@ impl Terms {
                     Ok(named.last().copied())
                 });
                 // Every event that the condition does not name fares alike.
-                let holds = |letter| condition.evaluate(&|own| Some(*own == letter)) == Some(true);
+                let holds = |letter| condition.truths(&|own| Some(*own == letter).into()).holds != 0;
                 let unnamed = holds(Some(usize::MAX));
                 let mut letters: Bits = (0..if unnamed { alphabet.len() } else { 0 }).collect();
                 if self.spend(named.len().saturating_pow(2) / 8 + usize::from(unnamed) * alphabet.len()) {

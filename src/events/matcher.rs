@@ -8,12 +8,13 @@ use std::sync::Arc;
 use super::alphabet::{Letter, Options};
 use super::lazy::{HoldsStates, LazyDfa, START, StateId};
 use super::lower::{check, counts};
-use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
 use crate::report::{Finding, Found, Report, Reporter, read_all};
-use crate::zone::{Bound, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
+use crate::state::{Damaged, SavedThread, SavedTraceRun};
+use crate::time::Time;
+use crate::zone::{Bound, Interval, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
 
 /// What all traces that are searched for one pattern share.
 #[derive(Clone, Debug)]
@@ -69,8 +70,9 @@ impl Factors {
     pub fn push(&mut self, trace: &mut Threads, letter: Letter, found: &mut Found<i64>) -> Result<(), Error> {
         let Threads { events, threads, reporter } = trace;
         if !self.dfa.next(START, letter).map(|first| self.dfa.info(first).dead)? {
-            threads.push((START, TimeSet::default()));
-            threads.last_mut().map(|(_, begins)| begins.insert(run(*events, *events)));
+            let mut begins = TimeSet::default();
+            begins.insert(run(*events, *events));
+            threads.push((START, begins));
         }
         *events += 1;
         let allowed = run(self.longest.map_or(0, |longest| *events - longest), *events - self.shortest);
@@ -84,7 +86,10 @@ impl Factors {
             if state == same && more.len() > begins.len() {
                 std::mem::swap(more, begins);
             }
-            (state == same).then(|| begins.extend(more.iter().copied())).is_some()
+            if state == same {
+                begins.extend(more.iter().copied());
+            }
+            state == same
         });
         let needed = if self.report == Report::Zones { usize::MAX } else { 1 };
         self.ending.clear();
@@ -105,10 +110,12 @@ impl Factors {
             .iter()
             .map(|begins| RawZone::ending_at(&RawInterval { lo: begins.lo, hi: begins.hi - 1 }, &end));
         match self.report {
-            Report::Zones => found.zones.extend(zones),
+            Report::Zones | Report::Verdicts => found.zones.extend(zones),
             Report::Alerts => zones.take(1).for_each(|_| reporter.alert(run(*events, *events), found)),
             Report::Spans => {
-                zones.next().map(|zone| reporter.pending.insert(zone.extent()));
+                if let Some(zone) = zones.next() {
+                    reporter.pending.insert(zone.extent());
+                }
                 let earliest = threads.iter().map(|(_, begins)| begins[0].lo).fold(end.lo, i64::max);
                 reporter.release_spans(Some(&earliest), found);
             }
@@ -125,21 +132,33 @@ impl Factors {
 }
 
 impl Threads {
-    pub fn encode(&self, out: &mut Encoder) {
-        let exact = |times: &TimeSet<i64>| times.map(|bound| bound.to_exact(1));
-        out.word(self.events).times(&exact(&self.reporter.pending));
-        out.list(&self.threads, |out, (state, begins)| out.word(state).times(&exact(begins)));
+    pub fn save(&self) -> SavedTraceRun {
+        let thread = |(state, begins): &(StateId, TimeSet<i64>)| SavedThread {
+            state: *state as usize,
+            begins: begins.to_intervals(&Timebase::WHOLE),
+        };
+        SavedTraceRun {
+            events: self.events as u64,
+            threads: self.threads.iter().map(thread).collect(),
+            pending: self.reporter.pending.to_intervals(&Timebase::WHOLE),
+        }
     }
 
-    pub fn decode(input: &mut Decoder<'_>, states: &[StateId]) -> Result<Self, Damaged> {
-        let ticks = |input: &mut Decoder<'_>| input.times().map(|times| times.map(|bound| i64::from_limit(bound, 1)));
-        let (events, pending) = (input.word()?, ticks(input)?);
-        let threads = input.list(|input| Ok((states[input.index(states.len())?], ticks(input)?)))?;
-        Damaged::unless((0..NARROW_RANGE).contains(&events)).map(|()| Self {
-            events,
-            threads,
-            reporter: Reporter { pending },
-        })
+    /// `states` are those of the automaton, by the numbers that they were saved with.
+    pub fn restore(saved: &SavedTraceRun, states: &[StateId]) -> Result<Self, Damaged> {
+        let events = i64::try_from(saved.events).ok().filter(|events| *events < NARROW_RANGE).ok_or(Damaged)?;
+        let ticks = |intervals: &[Interval]| {
+            let is_count =
+                |time: &Time| time.to_integer().is_some_and(|whole| (0..=i128::from(events) + 1).contains(&whole));
+            Damaged::unless(intervals.iter().all(|interval| is_count(interval.min()) && is_count(interval.max())))?;
+            Ok(TimeSet::from_intervals(intervals, &Timebase::WHOLE).map(|bound| i64::from_limit(bound, 1)))
+        };
+        let thread = |thread: &SavedThread| {
+            Damaged::unless(thread.begins.iter().all(|begins| begins.includes_min() && !begins.includes_max()))?;
+            Ok((*states.get(thread.state).ok_or(Damaged)?, ticks(&thread.begins)?))
+        };
+        let threads = saved.threads.iter().map(thread).collect::<Result<_, Damaged>>()?;
+        Ok(Self { events, threads, reporter: Reporter { pending: ticks(&saved.pending)? } })
     }
 }
 

@@ -42,9 +42,11 @@ pub use automaton::Automaton;
 pub use dense::to_dense;
 pub use equivalence::{Difference, distinguish};
 pub use expression::Expression;
-pub(crate) use lazy::LazyDfa;
+pub(crate) use lazy::{HoldsStates, LazyDfa};
 pub use matcher::Matcher;
 pub(crate) use matcher::{Factors, Threads};
+pub use monitor::Monitor;
 pub(crate) use monitor::Position;
-pub use monitor::{Monitor, Verdict};
 pub use unsimplified::Unsimplified;
+
+pub use crate::report::Verdict;

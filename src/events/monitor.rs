@@ -1,43 +1,13 @@
 //! Judging a whole trace as it arrives.
 
-use std::fmt;
-
 use super::alphabet::{Letter, Options};
 use super::lazy::{HoldsStates, LazyDfa, START, StateId};
-use crate::codec::{Damaged, Decoder, Encoder};
 use crate::error::Error;
 use crate::pattern::Pattern;
-use crate::snapshot::Snapshot;
-
-/// What can be said of the trace so far.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Verdict {
-    /// The pattern matches it.
-    Accepted,
-    /// The pattern does not match it, but might after more events.
-    Pending,
-    /// After this event, counted from 1, nothing could be accepted.
-    Violated(u64),
-}
-
-impl Verdict {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Accepted => "accepted",
-            Self::Pending => "pending",
-            Self::Violated(_) => "violated",
-        }
-    }
-}
-
-impl fmt::Display for Verdict {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Violated(event) => write!(f, "violated at event {event}"),
-            _ => f.write_str(self.name()),
-        }
-    }
-}
+use crate::report::{Report, Verdict};
+use crate::state::{
+    Damaged, Owner, SavedContents, SavedSettings, SavedThread, SavedTrace, SavedTraceRun, SavedTraces, Snapshot,
+};
 
 /// Where one trace has got to. It stays at the event that violates the pattern.
 #[derive(Clone, Debug, Default)]
@@ -69,16 +39,21 @@ impl Position {
     /// Takes an event if its transition is known and leads to no violation.
     #[inline(always)]
     pub fn push_if_cached(&mut self, dfa: &LazyDfa, letter: Letter) -> bool {
-        let next = dfa.known(self.state, letter).filter(|next| !dfa.info(*next).dead);
-        next.map(|next| (self.state, self.events) = (next, self.events.saturating_add(1))).is_some()
+        let Some(next) = dfa.known(self.state, letter).filter(|next| !dfa.info(*next).dead) else { return false };
+        self.state = next;
+        self.events = self.events.saturating_add(1);
+        true
     }
 
-    pub fn encode(&self, out: &mut Encoder) {
-        out.word(self.state).word(self.events);
+    pub fn save(&self) -> SavedTraceRun {
+        let thread = SavedThread { state: self.state as usize, begins: Vec::new() };
+        SavedTraceRun { events: self.events, threads: vec![thread], pending: Vec::new() }
     }
 
-    pub fn decode(input: &mut Decoder<'_>, states: &[StateId]) -> Result<Self, Damaged> {
-        Ok(Self { state: states[input.index(states.len())?], events: input.word()? })
+    /// `states` are those of the automaton, by the numbers that they were saved with.
+    pub fn restore(saved: &SavedTraceRun, states: &[StateId]) -> Result<Self, Damaged> {
+        let [thread] = &saved.threads[..] else { return Err(Damaged) };
+        Ok(Self { state: *states.get(thread.state).ok_or(Damaged)?, events: saved.events })
     }
 }
 
@@ -96,7 +71,7 @@ impl HoldsStates for Position {
 pub struct Monitor {
     dfa: LazyDfa,
     position: Position,
-    description: String,
+    pattern: Pattern,
 }
 
 impl Monitor {
@@ -106,12 +81,7 @@ impl Monitor {
     ///
     /// If the pattern has no meaning on events with these options.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
-        let dfa = LazyDfa::new(pattern, options)?;
-        Ok(Self {
-            description: format!("monitor {} {}", pattern.root, dfa.describe()),
-            dfa,
-            position: Position::default(),
-        })
+        Ok(Self { dfa: LazyDfa::new(pattern, options)?, position: Position::default(), pattern: pattern.clone() })
     }
 
     /// Adds an event to the trace.
@@ -151,11 +121,11 @@ impl Monitor {
     ///
     /// If the rewritten pattern has outgrown the limit on states.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        let (mut copy, mut out) = (self.clone(), Encoder::default());
+        let mut copy = self.clone();
         copy.dfa.compact(std::iter::once(&mut copy.position))?;
-        copy.dfa.encode(&mut out);
-        copy.position.encode(&mut out);
-        Ok(Snapshot::seal(&self.description, out))
+        let trace = SavedTrace { key: None, last_row: 0, runs: vec![copy.position.save()] };
+        let traces = SavedTraces { automata: vec![copy.dfa.save()], rows: 0, traces: vec![trace] };
+        Ok(Snapshot::seal(self.settings(), SavedContents::Traces(traces)))
     }
 
     /// Takes on the state in `snapshot`.
@@ -164,12 +134,26 @@ impl Monitor {
     ///
     /// If the snapshot is damaged, is in a newer format, or is for another pattern or other options.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        let saved = snapshot.open(&self.settings(), std::slice::from_ref(&self.pattern), &[])?;
+        let SavedContents::Traces(SavedTraces { automata, traces, .. }) = &saved.contents else {
+            return Err(Error::SnapshotDamaged);
+        };
+        let (automaton, run) =
+            automata.first().zip(traces.first().and_then(|trace| trace.runs.first())).ok_or(Damaged)?;
         let mut dfa = self.dfa.clone();
-        self.position = snapshot.open(&self.description, |input| {
-            let states = dfa.decode(input)?;
-            Position::decode(input, &states)
-        })?;
+        self.position = Position::restore(run, &dfa.restore(automaton)?)?;
         self.dfa = dfa;
         Ok(())
+    }
+
+    fn settings(&self) -> SavedSettings {
+        SavedSettings {
+            owner: Owner::Monitor,
+            patterns: vec![self.pattern.root.to_string()],
+            report: Report::Verdicts.name().into(),
+            by: None,
+            signal: None,
+            alphabets: vec![self.dfa.alphabet()],
+        }
     }
 }

@@ -1,12 +1,25 @@
 //! A set of small numbers that is one machine word until it must be more.
 
-/// The first 64 members cost no allocation.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+use std::hash::{Hash, Hasher};
+
+/// The first 64 members cost no allocation. A set that has had more keeps its memory, so that a matcher
+/// with many conditions does not allocate at each step.
+#[derive(Debug, Default, Eq)]
 pub(crate) struct Bits {
     pub low: u64,
-    /// The words after the first, if any is not zero. The last is never zero.
+    /// The words after the first. The last is never zero.
     #[expect(clippy::box_collection, reason = "a thin pointer keeps the common case in two registers")]
     high: Option<Box<Vec<u64>>>,
+}
+
+/// The places of the bits that are set in `word`, from the lowest.
+#[inline]
+pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (word != 0).then(|| word.trailing_zeros() as usize);
+        word &= word.wrapping_sub(1);
+        place
+    })
 }
 
 impl Bits {
@@ -15,18 +28,47 @@ impl Bits {
         Self { low, high: None }
     }
 
+    /// Takes now the memory for any members below `count`.
+    pub fn reserve(&mut self, count: usize) {
+        if count > 64 {
+            self.high.get_or_insert_default().reserve(count / 64);
+        }
+    }
+
+    #[inline]
+    fn high(&self) -> &[u64] {
+        self.high.as_deref().map_or(&[], Vec::as_slice)
+    }
+
     /// The set as one word, if it fits one.
     #[inline]
     pub fn word(&self) -> Option<u64> {
-        self.high.is_none().then_some(self.low)
+        self.high().is_empty().then_some(self.low)
+    }
+
+    /// Becomes the set with these words.
+    #[inline]
+    pub fn assign(&mut self, low: u64, high: &[u64]) {
+        self.low = low;
+        if self.high.is_some() || !high.is_empty() {
+            self.assign_high(high);
+        }
+    }
+
+    #[inline(never)]
+    fn assign_high(&mut self, high: &[u64]) {
+        let length = high.iter().rposition(|word| *word != 0).map_or(0, |last| last + 1);
+        high[..length].clone_into(self.high.get_or_insert_default());
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.assign(0, &[]);
     }
 
     #[inline]
     pub fn get(&self, index: usize) -> bool {
-        let word = match index / 64 {
-            0 => Some(&self.low),
-            later => self.high.as_ref().and_then(|words| words.get(later - 1)),
-        };
+        let word = if index < 64 { Some(&self.low) } else { self.high().get(index / 64 - 1) };
         word.is_some_and(|word| word >> (index % 64) & 1 == 1)
     }
 
@@ -43,38 +85,61 @@ impl Bits {
         let words = self.high.get_or_insert_default();
         words.resize(words.len().max(index / 64 + 1), 0);
         words[index / 64] ^= 1 << (index % 64);
-        self.shorten();
-    }
-
-    fn shorten(&mut self) {
-        self.high.take_if(|words| {
-            while words.pop_if(|word| *word == 0).is_some() {}
-            words.is_empty()
-        });
+        while words.pop_if(|word| *word == 0).is_some() {}
     }
 
     /// The members of both.
-    #[inline]
     pub fn and(&self, other: &Self) -> Self {
-        let mut both = Self::from_word(self.low & other.low);
-        if let (Some(a), Some(b)) = (&self.high, &other.high) {
-            both.high = Some(Box::new(a.iter().zip(b.iter()).map(|(a, b)| a & b).collect()));
-            both.shorten();
-        }
-        both
+        self.members().filter(|index| other.get(*index)).collect()
     }
 
     #[inline]
     pub fn add_all(&mut self, other: &Self) {
         self.low |= other.low;
-        if other.high.is_some() {
-            other.members().for_each(|index| self.set(index, true));
+        if let Some(more) = &other.high {
+            let words = self.high.get_or_insert_default();
+            words.resize(words.len().max(more.len()), 0);
+            words.iter_mut().zip(more.iter()).for_each(|(word, more)| *word |= more);
         }
     }
 
     pub fn members(&self) -> impl Iterator<Item = usize> {
-        let words = 1 + self.high.as_ref().map_or(0, |words| words.len());
-        (0..64 * words).filter(|index| self.get(*index))
+        static EMPTY: Bits = Bits { low: 0, high: None };
+        self.differences(&EMPTY)
+    }
+
+    /// The members of just one of the two sets, in order.
+    #[inline]
+    pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> {
+        let (a, b) = (self.high(), other.high());
+        let high = (0..a.len().max(b.len())).map(|index| a.get(index).unwrap_or(&0) ^ b.get(index).unwrap_or(&0));
+        let words = std::iter::once(self.low ^ other.low).chain(high);
+        words.enumerate().flat_map(|(index, word)| ones(word).map(move |place| 64 * index + place))
+    }
+}
+
+impl Clone for Bits {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { low: self.low, high: self.high.clone() }
+    }
+
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        self.assign(source.low, source.high());
+    }
+}
+
+impl PartialEq for Bits {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.low == other.low && (self.high.is_none() && other.high.is_none() || self.high() == other.high())
+    }
+}
+
+impl Hash for Bits {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.low, self.high()).hash(state);
     }
 }
 

@@ -1,8 +1,10 @@
 //! A pattern as the engines for signals take it: repetitions written out, conditions numbered,
 //! and durations in the signal's unit.
 
-use super::syntax::{Formula, Kind, Limits, Node, Operator};
-use super::{Conditions, Pattern, PatternError, PatternErrorKind};
+use rustc_hash::FxHashMap;
+
+use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator};
+use super::{Pattern, PatternError, PatternErrorKind};
 use crate::time::Unit;
 use crate::zone::{Exact, RawInterval, Window};
 
@@ -20,7 +22,7 @@ pub(crate) enum Lowered {
     Within(Box<Lowered>, Window<Exact>),
 }
 
-/// A condition and its edges, as indices into a [`Conditions`] table.
+/// A condition and its edges, as indices into its pattern's [`ConditionList`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Atom {
     pub holds: usize,
@@ -30,9 +32,19 @@ pub(crate) struct Atom {
     pub after: Option<usize>,
 }
 
+/// The distinct conditions of one pattern. Where an edge needs to know that `C` is false rather than unknown,
+/// `!C` is a condition of its own.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ConditionList {
+    pub formulas: Vec<Formula<Comparison>>,
+    /// Each condition as text.
+    pub labels: Vec<String>,
+}
+
 impl Lowered {
-    pub fn lower(pattern: &Pattern, unit: &Unit, conditions: &mut Conditions) -> Result<Self, PatternError> {
-        Lowering { pattern, unit, conditions }.lower(&pattern.root)
+    pub fn new(pattern: &Pattern, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
+        let mut lowering = Lowering { pattern, unit, conditions: Default::default(), numbers: Default::default() };
+        Ok((lowering.lower(&pattern.root)?, lowering.conditions))
     }
 
     pub fn nullable(&self) -> bool {
@@ -71,18 +83,29 @@ impl Lowered {
 struct Lowering<'a> {
     pattern: &'a Pattern,
     unit: &'a Unit,
-    conditions: &'a mut Conditions,
+    conditions: ConditionList,
+    /// The index of each label.
+    numbers: FxHashMap<String, usize>,
 }
 
 impl Lowering<'_> {
+    /// The index of `condition`, which is added to the list if it is new.
+    fn number(&mut self, condition: Formula<Comparison>) -> usize {
+        *self.numbers.entry(condition.to_string()).or_insert_with_key(|label| {
+            self.conditions.formulas.push(condition);
+            self.conditions.labels.push(label.clone());
+            self.conditions.labels.len() - 1
+        })
+    }
+
     fn lower(&mut self, node: &Node) -> Result<Lowered, PatternError> {
         Ok(match &node.kind {
             Kind::Empty => Lowered::Or(Vec::new()),
             Kind::Eps => Lowered::Then(Vec::new()),
             Kind::Holds { condition, rises, falls } => {
-                let holds = self.conditions.add(condition, self.pattern);
+                let holds = self.number(condition.clone());
                 let negated = || Formula::Not(Box::new(condition.clone()));
-                let fails = (*rises || *falls).then(|| self.conditions.add(&negated(), self.pattern));
+                let fails = (*rises || *falls).then(|| self.number(negated()));
                 Lowered::Atom(Atom { holds, before: fails.filter(|_| *rises), after: fails.filter(|_| *falls) })
             }
             Kind::Chain(operator, parts) => {

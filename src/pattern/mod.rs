@@ -1,10 +1,10 @@
 //! The pattern language.
 //!
 //! Text parses to a syntax tree that keeps every position ([`syntax`]). For signals, that tree is
-//! lowered to a simpler one ([`Lowered`]) whose conditions are numbered in a table ([`Conditions`]).
+//! lowered to a simpler one ([`Lowered`]) whose conditions are numbered in a [`ConditionList`].
 
 mod bits;
-mod conditions;
+mod comparison;
 mod cursor;
 mod error;
 mod lowered;
@@ -17,16 +17,17 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-pub(crate) use bits::Bits;
-pub(crate) use conditions::{BadValue, Conditions, Held};
+pub(crate) use bits::{Bits, ones};
+pub(crate) use comparison::{Constant, Operand, Parsed, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
-pub(crate) use lowered::{Atom, Lowered};
-pub(crate) use names::{Unresolved, Variable, resolve};
+pub(crate) use lowered::{Atom, ConditionList, Lowered};
+pub(crate) use names::resolve;
+pub(crate) use names::{Unresolved, Variable, variables};
 use syntax::{Kind, Node, Operator};
 pub(crate) use value::Number;
 pub use value::Value;
 
-use crate::time::Time;
+use crate::time::{Time, Unit};
 
 /// A timed regular expression. It is cheap to clone, and displays as it was written.
 ///
@@ -63,6 +64,17 @@ impl Pattern {
     /// Whether the empty period matches. It is never reported.
     pub fn matches_empty(&self) -> bool {
         nullable(&self.root)
+    }
+
+    /// The bounds of each `%` in the pattern, for a signal whose times are in `unit`.
+    pub fn durations(&self, unit: &Unit) -> Vec<Time> {
+        let mut durations = Vec::new();
+        self.root.walk(&mut |node| {
+            if let Kind::Within(_, limits) = &node.kind {
+                durations.extend([&limits.min].into_iter().chain(&limits.max).map(|(length, _)| length.in_unit(unit)));
+            }
+        });
+        durations
     }
 
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::syntax::{ColumnName, Mention};
-use super::{PatternError, PatternErrorKind};
+use rustc_hash::FxHashMap;
+
+use super::syntax::{ColumnName, Kind, Mention, Predicate};
+use super::{Pattern, PatternError, PatternErrorKind};
 use crate::text::{listed, nearest, printable, quoted};
 
 /// A column that the patterns mention, with the first place where one does.
@@ -11,6 +13,42 @@ use crate::text::{listed, nearest, printable, quoted};
 pub(crate) struct Variable {
     pub mention: Mention,
     pub source: Arc<str>,
+    /// Whether it is compared with quoted text, so that the spelling of a value matters.
+    pub as_text: bool,
+    /// Whether it is compared with anything else, so that a value is read as a number if it is one.
+    pub as_number: bool,
+    /// Whether a value that is not a number, a Boolean or unknown is an error.
+    pub needs_number: bool,
+}
+
+/// The variables of `patterns`, in the order in which they are first mentioned.
+pub(crate) fn variables<'a>(patterns: impl IntoIterator<Item = &'a Pattern>) -> Vec<Variable> {
+    let (mut variables, mut numbers) = (Vec::new(), FxHashMap::default());
+    for pattern in patterns {
+        let mut note = |mention: &'a Mention, predicate: &Predicate<Mention>| {
+            let number = *numbers.entry(&mention.column).or_insert(variables.len());
+            if number == variables.len() {
+                let (mention, source) = (mention.clone(), pattern.source.clone());
+                variables.push(Variable { mention, source, as_text: false, as_number: false, needs_number: false });
+            }
+            let variable = &mut variables[number];
+            match predicate {
+                Predicate::Text(..) => variable.as_text = true,
+                Predicate::Column(relation, _) if !relation.is_order() => variable.as_number = true,
+                _ => (variable.as_number, variable.needs_number) = (true, true),
+            }
+        };
+        pattern.root.walk(&mut |node| {
+            let Kind::Holds { condition, .. } = &node.kind else { return };
+            condition.each_test(&mut |test| {
+                note(&test.subject, &test.predicate);
+                if let Predicate::Column(_, other) = &test.predicate {
+                    note(other, &test.predicate);
+                }
+            });
+        });
+    }
+    variables
 }
 
 /// Why a name stands for no one column.
@@ -21,6 +59,14 @@ pub(crate) struct Unresolved {
 }
 
 impl Variable {
+    /// The name as it is shown in messages and pictures.
+    pub fn name(&self) -> String {
+        match &self.mention.column {
+            ColumnName::Named(name) => name.clone(),
+            position => position.to_string(),
+        }
+    }
+
     pub fn resolve<S: AsRef<str>>(&self, names: &[S]) -> Result<usize, PatternError> {
         resolve(&self.mention.column, names).map_err(|fault| self.error(fault))
     }

@@ -15,10 +15,10 @@ const MAX_NESTING: usize = 250;
 /// The parts of a pattern after expanding `{m,n}`. A step of an engine may visit all of them.
 const MAX_SIZE: usize = 20_000;
 
-type Parsed<T> = Result<T, PatternError>;
+type ParseResult<T> = Result<T, PatternError>;
 
 /// The syntax tree, and its size with repetitions written out.
-pub(super) fn parse(source: &str) -> Parsed<(Node, usize)> {
+pub(super) fn parse(source: &str) -> ParseResult<(Node, usize)> {
     let mut parser = Parser { cursor: Cursor::new(source), open: 0, parts: 0 };
     let node = parser.chain(0)?;
     if !parser.cursor.rest().is_empty() {
@@ -35,7 +35,7 @@ struct Parser<'a> {
     parts: usize,
 }
 
-enum Operand {
+enum Side {
     Column(Mention),
     Number(Number),
     Text(String),
@@ -43,17 +43,17 @@ enum Operand {
 }
 
 impl Parser<'_> {
-    fn node(&mut self, start: usize, kind: Kind) -> Parsed<Node> {
+    fn node(&mut self, start: usize, kind: Kind) -> ParseResult<Node> {
         let node = Node { kind, span: self.cursor.since(start) };
         self.parts += 1;
         if self.parts > 4 * MAX_SIZE { Err(self.too_large(&node)) } else { Ok(node) }
     }
 
-    fn holds(&mut self, start: usize, condition: Formula<Comparison>) -> Parsed<Node> {
+    fn holds(&mut self, start: usize, condition: Formula<Comparison>) -> ParseResult<Node> {
         self.node(start, Kind::Holds { condition, rises: false, falls: false })
     }
 
-    fn chain(&mut self, level: usize) -> Parsed<Node> {
+    fn chain(&mut self, level: usize) -> ParseResult<Node> {
         let levels = [Operator::Or, Operator::And, Operator::Shuffle, Operator::Then];
         let Some(&operator) = levels.get(level) else { return self.unary() };
         let start = self.cursor.at;
@@ -65,7 +65,7 @@ impl Parser<'_> {
     }
 
     /// The places of a run of one prefix operator, innermost first.
-    fn prefixes(&mut self, symbol: &str) -> Parsed<Vec<usize>> {
+    fn prefixes(&mut self, symbol: &str) -> ParseResult<Vec<usize>> {
         let mut starts = Vec::new();
         while self.cursor.sees(symbol) {
             self.check_nesting(starts.len() + 1, self.cursor.at)?;
@@ -75,7 +75,7 @@ impl Parser<'_> {
         Ok(starts)
     }
 
-    fn unary(&mut self) -> Parsed<Node> {
+    fn unary(&mut self) -> ParseResult<Node> {
         let complements = self.prefixes("~")?;
         let start = self.cursor.at;
         let body = self.edged()?;
@@ -83,7 +83,7 @@ impl Parser<'_> {
     }
 
     /// Applies the postfix operators that follow `node`, and then the complements before it.
-    fn wrap(&mut self, start: usize, mut node: Node, complements: Vec<usize>) -> Parsed<Node> {
+    fn wrap(&mut self, start: usize, mut node: Node, complements: Vec<usize>) -> ParseResult<Node> {
         if !self.cursor.rest().starts_with(['*', '+', '?', '{', '%']) && complements.is_empty() {
             return Ok(node);
         }
@@ -106,7 +106,7 @@ impl Parser<'_> {
         complements.into_iter().try_fold(node, |node, at| self.node(at, Kind::Not(Box::new(node))))
     }
 
-    fn edged(&mut self) -> Parsed<Node> {
+    fn edged(&mut self) -> ParseResult<Node> {
         let start = self.cursor.at;
         let rises = self.cursor.eat("<:");
         let node = self.connected("||")?;
@@ -118,7 +118,7 @@ impl Parser<'_> {
         self.node(start, Kind::Holds { condition, rises, falls })
     }
 
-    fn connected(&mut self, symbol: &str) -> Parsed<Node> {
+    fn connected(&mut self, symbol: &str) -> ParseResult<Node> {
         let start = self.cursor.at;
         let operand = |parser: &mut Self| if symbol == "||" { parser.connected("&&") } else { parser.negated() };
         let first = operand(self)?;
@@ -133,7 +133,7 @@ impl Parser<'_> {
         self.holds(start, if symbol == "||" { Formula::Any(parts) } else { Formula::All(parts) })
     }
 
-    fn negated(&mut self) -> Parsed<Node> {
+    fn negated(&mut self) -> ParseResult<Node> {
         let negations = self.prefixes("!")?;
         let node = if self.cursor.sees("(") { self.group()? } else { self.leaf()? };
         let Some(&start) = negations.last() else { return Ok(node) };
@@ -142,7 +142,7 @@ impl Parser<'_> {
         self.holds(start, if odd { Formula::Not(Box::new(condition)) } else { condition })
     }
 
-    fn condition(&self, node: Node, symbol: &str) -> Parsed<Formula<Comparison>> {
+    fn condition(&self, node: Node, symbol: &str) -> ParseResult<Formula<Comparison>> {
         if let Kind::Holds { condition, rises: false, falls: false } = node.kind {
             return Ok(condition);
         }
@@ -155,7 +155,7 @@ impl Parser<'_> {
         }))
     }
 
-    fn group(&mut self) -> Parsed<Node> {
+    fn group(&mut self) -> ParseResult<Node> {
         let start = self.cursor.at;
         self.open += 1;
         self.check_nesting(self.open, start)?;
@@ -171,7 +171,7 @@ impl Parser<'_> {
         }
     }
 
-    fn leaf(&mut self) -> Parsed<Node> {
+    fn leaf(&mut self) -> ParseResult<Node> {
         let start = self.cursor.at;
         let mut left = match self.cursor.name() {
             Some("eps") => return self.node(start, Kind::Eps),
@@ -189,8 +189,8 @@ impl Parser<'_> {
             left = right;
         }
         let condition = match (parts.len(), left) {
-            (0, Operand::Truth(truth)) => Formula::Constant(truth),
-            (0, Operand::Column(subject)) => Formula::Test(Comparison { subject, predicate: Predicate::IsTrue }),
+            (0, Side::Truth(truth)) => Formula::Constant(truth),
+            (0, Side::Column(subject)) => Formula::Test(Comparison { subject, predicate: Predicate::IsTrue }),
             (0, _) => {
                 let error = self.cursor.error(self.cursor.since(start), "a constant is not a condition");
                 return Err(error.with_help("compare it, as in `x > 6`; a column with such a name goes in `backticks`"));
@@ -201,36 +201,30 @@ impl Parser<'_> {
         self.holds(start, condition)
     }
 
-    fn compare(
-        &self,
-        start: usize,
-        left: &Operand,
-        relation: Relation,
-        right: &Operand,
-    ) -> Parsed<Formula<Comparison>> {
+    fn compare(&self, start: usize, left: &Side, relation: Relation, right: &Side) -> ParseResult<Formula<Comparison>> {
         let error = |message| self.cursor.error(self.cursor.since(start), message);
         let test = |subject: &Mention, predicate| Formula::Test(Comparison { subject: subject.clone(), predicate });
         Ok(match (left, right) {
-            (Operand::Column(_), Operand::Text(_) | Operand::Truth(_)) if relation.is_order() => {
+            (Side::Column(_), Side::Text(_) | Side::Truth(_)) if relation.is_order() => {
                 return Err(error("only numbers have an order").with_help("compare with `==` or `!=`"));
             }
-            (Operand::Column(x), Operand::Number(n)) => test(x, Predicate::Number(relation, n.clone())),
-            (Operand::Column(x), Operand::Text(text)) => test(x, Predicate::Text(relation, text.clone())),
-            (Operand::Column(x), Operand::Column(y)) => test(x, Predicate::Column(relation, y.clone())),
-            (Operand::Column(x), Operand::Truth(truth)) => match *truth == (relation == Relation::Equal) {
+            (Side::Column(x), Side::Number(n)) => test(x, Predicate::Number(relation, n.clone())),
+            (Side::Column(x), Side::Text(text)) => test(x, Predicate::Text(relation, text.clone())),
+            (Side::Column(x), Side::Column(y)) => test(x, Predicate::Column(relation, y.clone())),
+            (Side::Column(x), Side::Truth(truth)) => match *truth == (relation == Relation::Equal) {
                 true => test(x, Predicate::IsTrue),
                 false => Formula::Not(Box::new(test(x, Predicate::IsTrue))),
             },
-            (_, Operand::Column(_)) => return self.compare(start, right, relation.mirrored(), left),
-            (Operand::Number(a), Operand::Number(b)) => Formula::Constant(relation.holds(a.compare(b))),
+            (_, Side::Column(_)) => return self.compare(start, right, relation.mirrored(), left),
+            (Side::Number(a), Side::Number(b)) => Formula::Constant(relation.holds(a.compare(b))),
             _ => return Err(error("this compares no column").with_help("a column's name goes in `backticks`")),
         })
     }
 
-    fn operand(&mut self) -> Parsed<Operand> {
+    fn operand(&mut self) -> ParseResult<Side> {
         let start = self.cursor.at;
         let column = match self.cursor.rest().chars().next() {
-            Some(mark @ ('"' | '\'')) => return self.cursor.quoted(mark).map(Operand::Text),
+            Some(mark @ ('"' | '\'')) => return self.cursor.quoted(mark).map(Side::Text),
             Some('`') => ColumnName::Named(self.cursor.quoted('`')?),
             Some('$') => {
                 self.cursor.eat("$");
@@ -240,23 +234,23 @@ impl Parser<'_> {
             }
             Some('0'..='9' | '.' | '-' | '+') => {
                 let text = self.cursor.number();
-                return Number::parse(text).map(Operand::Number).map_err(|cause| {
+                return Number::parse(text).map(Side::Number).map_err(|cause| {
                     let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(text)));
                     error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
                 });
             }
             _ => match self.cursor.name() {
-                Some(truth @ ("true" | "false")) => return Ok(Operand::Truth(truth == "true")),
-                Some("inf") => return Ok(Operand::Number(Number::Float(f64::INFINITY.into()))),
+                Some(truth @ ("true" | "false")) => return Ok(Side::Truth(truth == "true")),
+                Some("inf") => return Ok(Side::Number(Number::Float(f64::INFINITY.into()))),
                 Some(name) => ColumnName::Named(name.into()),
                 None => return Err(self.missing_operand()),
             },
         };
-        Ok(Operand::Column(Mention { column, span: self.cursor.since(start) }))
+        Ok(Side::Column(Mention { column, span: self.cursor.since(start) }))
     }
 
     /// What follows `{`.
-    fn counts(&mut self, start: usize) -> Parsed<(usize, Option<usize>)> {
+    fn counts(&mut self, start: usize) -> ParseResult<(usize, Option<usize>)> {
         let count = |cursor: &mut Cursor<'_>| {
             let digits = cursor.take_while(|c| c.is_ascii_digit());
             (!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX))
@@ -275,7 +269,7 @@ impl Parser<'_> {
     }
 
     /// What follows `%`.
-    fn limits(&mut self, start: usize) -> Parsed<Limits> {
+    fn limits(&mut self, start: usize) -> ParseResult<Limits> {
         let min_closed = self.bracket("[", "(")?;
         let min = self.length()?;
         if !self.cursor.eat(",") {
@@ -292,12 +286,12 @@ impl Parser<'_> {
         Ok(limits)
     }
 
-    fn bracket(&mut self, closed: &str, open: &str) -> Parsed<bool> {
+    fn bracket(&mut self, closed: &str, open: &str) -> ParseResult<bool> {
         let found = [closed, open].into_iter().find(|symbol| self.cursor.eat(symbol));
         found.map(|symbol| symbol == closed).ok_or_else(|| self.bad_limits(&format!("expected `{closed}` or `{open}`")))
     }
 
-    fn length(&mut self) -> Parsed<Length> {
+    fn length(&mut self) -> ParseResult<Length> {
         let start = self.cursor.at;
         let text = format!("{}{}", self.cursor.number(), self.cursor.name().unwrap_or_default());
         let error = |message| self.cursor.error(self.cursor.since(start), message);
@@ -342,7 +336,7 @@ impl Parser<'_> {
         self.cursor.error_here(format!("unexpected {}", quoted(&next.to_string()))).with_help(help)
     }
 
-    fn check_nesting(&self, depth: usize, at: usize) -> Parsed<()> {
+    fn check_nesting(&self, depth: usize, at: usize) -> ParseResult<()> {
         if depth <= MAX_NESTING {
             return Ok(());
         }
@@ -351,10 +345,10 @@ impl Parser<'_> {
     }
 
     /// The size of `node` with its repetitions written out.
-    fn measure(&self, node: &Node) -> Parsed<usize> {
+    fn measure(&self, node: &Node) -> ParseResult<usize> {
         let size = match &node.kind {
             Kind::Empty | Kind::Eps | Kind::Holds { .. } => 1,
-            Kind::Chain(_, parts) => parts.iter().map(|part| self.measure(part)).sum::<Parsed<usize>>()? + 1,
+            Kind::Chain(_, parts) => parts.iter().map(|part| self.measure(part)).sum::<ParseResult<usize>>()? + 1,
             Kind::Not(body) | Kind::Within(body, _) => self.measure(body)? + 1,
             Kind::Repeat { body, min, max } => {
                 self.measure(body)?.saturating_mul(max.unwrap_or(*min).max(1)).saturating_add(1)

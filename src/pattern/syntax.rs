@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
-use super::Number;
+use super::{Number, Truths};
 use crate::time::Length;
 
 #[derive(Clone, Debug)]
@@ -26,7 +26,7 @@ pub(crate) enum Kind {
 
 impl Node {
     /// Shows `visit` this node and all within it, from left to right.
-    pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         match &self.kind {
             Kind::Empty | Kind::Eps | Kind::Holds { .. } => {}
@@ -74,23 +74,33 @@ pub(crate) enum Formula<T> {
 }
 
 impl<T> Formula<T> {
-    /// The truth of this formula in three-valued logic, with `None` for unknown.
-    pub fn evaluate(&self, test: &impl Fn(&T) -> Option<bool>) -> Option<bool> {
-        let (parts, decisive) = match self {
-            Self::Constant(truth) => return Some(*truth),
-            Self::Test(one) => return test(one),
-            Self::Not(inner) => return inner.evaluate(test).map(|truth| !truth),
-            Self::All(parts) => (parts, false),
-            Self::Any(parts) => (parts, true),
-        };
-        let mut known = true;
-        for part in parts {
-            match part.evaluate(test) {
-                Some(truth) if truth == decisive => return Some(decisive),
-                truth => known &= truth.is_some(),
-            }
+    /// The truth of this formula in three-valued logic, for up to 64 rows at once.
+    #[inline]
+    pub fn truths(&self, test: &impl Fn(&T) -> Truths) -> Truths {
+        match self {
+            Self::Test(one) => test(one),
+            _ => self.combined_truths(test),
         }
-        known.then_some(!decisive)
+    }
+
+    fn combined_truths(&self, test: &impl Fn(&T) -> Truths) -> Truths {
+        match self {
+            Self::Constant(truth) => Some(*truth).into(),
+            Self::Test(one) => test(one),
+            Self::Not(inner) => !inner.truths(test),
+            Self::All(parts) => parts.iter().fold(Some(true).into(), |all, part| all & part.truths(test)),
+            Self::Any(parts) => !parts.iter().fold(Truths::from(Some(true)), |none, part| none & !part.truths(test)),
+        }
+    }
+
+    /// Shows `visit` each test, from left to right.
+    pub fn each_test<'a>(&'a self, visit: &mut impl FnMut(&'a T)) {
+        match self {
+            Self::Constant(_) => {}
+            Self::Test(one) => visit(one),
+            Self::Not(inner) => inner.each_test(visit),
+            Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.each_test(visit)),
+        }
     }
 
     pub fn try_map<U, E>(&self, f: &mut impl FnMut(&T) -> Result<U, E>) -> Result<Formula<U>, E> {
@@ -191,8 +201,8 @@ pub(crate) fn continues_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_' || c == '.'
 }
 
-// What follows prints the one spelling of a pattern that snapshots are fingerprinted with, so a
-// change to it is a change of the state format.
+// What follows prints the one spelling of a pattern by which saved states know it and its
+// conditions, so a change to it is a change of the state format.
 
 impl fmt::Display for ColumnName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -75,6 +75,15 @@ impl Value<'_> {
         }
     }
 
+    /// Becomes `new`. Text goes into the memory of the text that was here, if there was any.
+    #[inline]
+    pub(crate) fn assign(&mut self, new: Value<'_>) {
+        match (&mut *self, new) {
+            (Self::Text(old), Value::Text(new)) => (*new).clone_into(old.to_mut()),
+            (_, new) => *self = new.into_owned(),
+        }
+    }
+
     /// This value as a number, or `None` if it is unknown.
     #[inline]
     pub(crate) fn number(&self) -> Result<Option<Number>, TimeError> {

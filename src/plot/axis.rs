@@ -1,8 +1,7 @@
 //! The time axis: where a time is on the page, and which times get a tick.
 
 use super::svg::CHARACTER;
-use crate::read::{DAY, EPOCH, TimeStyle};
-use crate::time::{Time, Unit};
+use crate::time::{DAY, EPOCH, Time, TimeStyle, Unit};
 
 /// Divides a stretch of time into equal cells. Only the number of a cell ever becomes a float.
 pub(super) struct Bins {

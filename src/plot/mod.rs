@@ -1,173 +1,119 @@
 //! A signal and its matches as SVG.
-//!
-//! The picture is gathered as the signal streams by, in memory that does not grow with its length.
-//! Only the zones of the optional plane are all kept.
 
 mod axis;
+mod picture;
 mod plane;
 mod svg;
 mod waveform;
 
-use axis::{AxisMarks, Bins};
-use plane::Plane;
-use svg::{Svg, line, rectangle, shorten};
-use waveform::Waveform;
+use picture::Picture;
 
-use crate::error::Error;
-use crate::pattern::{Pattern, Value};
-use crate::read::TimeStyle;
-use crate::report::{Findings, Span};
-use crate::search::Query;
-use crate::time::{Time, Unit};
-use crate::zone::Zone;
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Value;
+use crate::read::{Input, Reader};
+use crate::report::Report;
+use crate::search::{BatchSearch, Ending, Query, SignalSearch};
+use crate::signal::{Batch, Step, Stop};
 
-const WIDTH: f64 = 900.0;
-const LEFT: f64 = 84.0;
-const RIGHT: f64 = WIDTH - 60.0;
-/// The space above a waveform, for its name.
-const GAP: f64 = 24.0;
-const PLANE: f64 = 420.0;
-/// Spans closer than a cell are merged when there are this many.
-const MAX_SPANS: usize = 1 << 15;
-/// The cells of all waveforms together, which bounds the size of the file.
-const TOTAL_CELLS: usize = 16_000;
-
-pub(crate) struct Picture {
-    title: String,
-    style: TimeStyle,
-    unit: Unit,
-    /// The times asked for, and those that the signal has.
-    window: (Option<Time>, Option<Time>),
-    extent: Option<(Time, Time)>,
-    waveforms: Vec<Waveform>,
-    spans: Vec<(Time, Time)>,
-    /// Set if the plane is drawn.
-    zones: Option<Vec<Findings>>,
-    /// How many more zones may be kept, out of how many.
-    room: (usize, usize),
+/// Draws each column of a pattern on one time axis, with its thresholds, and shades the spans of its matches.
+///
+/// ```
+/// use sigrep::{Input, Plot, Query};
+///
+/// let query = Query::new("(temp_f > 70)%[6h,inf)".parse()?);
+/// let svg = Plot::new(&query).from("2010-07-07").to("2010-07-14").draw(Input::file("data/seattle_temps.csv"))?;
+/// assert!(svg.contains("temp_f"));
+/// # Ok::<(), sigrep::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Plot {
+    query: Query,
+    zones: bool,
+    from: Option<String>,
+    to: Option<String>,
 }
 
-impl Picture {
-    pub fn new(
-        pattern: &Pattern,
-        query: &Query,
-        style: TimeStyle,
-        window: (Option<Time>, Option<Time>),
-        with_plane: bool,
-    ) -> Self {
-        let (conditions, limit) = (&query.conditions, query.settings.max_zones);
-        Self {
-            title: pattern.as_str().split_whitespace().collect::<Vec<_>>().join(" "),
-            style,
-            unit: query.settings.unit.clone(),
-            window,
-            extent: None,
-            waveforms: (0..conditions.variables.len()).map(|variable| Waveform::new(conditions, variable)).collect(),
-            spans: Vec::new(),
-            zones: with_plane.then(Vec::new),
-            room: (limit, limit),
-        }
+impl Plot {
+    /// A plot for a query that has one pattern and no keys.
+    pub fn new(query: &Query) -> Self {
+        Self { query: query.clone().unique_times(false), zones: false, from: None, to: None }
     }
 
-    /// Notes that the signal reaches `time`.
-    pub fn add_time(&mut self, time: Time) {
-        self.extent.get_or_insert_with(|| (time.clone(), Time::ZERO)).1 = time.clone();
+    /// Also draws the matches in the plane of begin and end.
+    #[must_use]
+    pub fn zones(self, zones: bool) -> Self {
+        Self { zones, ..self }
     }
 
-    pub fn add_value(&mut self, time: Time, variable: usize, value: &Value<'_>) {
-        let (from, to) = &self.window;
-        if to.as_ref().is_none_or(|to| time <= *to) {
-            self.waveforms[variable].add(from.clone().filter(|from| *from > time).unwrap_or(time), value);
-        }
+    /// Draws from this time on, which is written as the input's times are. Matching still sees the whole signal.
+    #[must_use]
+    pub fn from(self, time: impl Into<String>) -> Self {
+        Self { from: Some(time.into()), ..self }
     }
 
-    fn shows(&self, begin: &Time, end: &Time) -> bool {
-        self.window.0.as_ref().is_none_or(|from| from < end) && self.window.1.as_ref().is_none_or(|to| begin < to)
+    /// Draws up to this time.
+    #[must_use]
+    pub fn to(self, time: impl Into<String>) -> Self {
+        Self { to: Some(time.into()), ..self }
     }
 
-    /// Takes spans, or zones for the plane.
-    pub fn add_findings(&mut self, findings: Findings) -> Result<(), Error> {
-        let (timebase, found) = (&findings.timebase, findings.exact());
-        for span in found.periods.iter().map(|period| Span::from_raw(timebase, period)) {
-            let shown = self.shows(&span.begin, &span.end);
-            self.spans.extend(shown.then_some((span.begin, span.end)));
-            if self.spans.len() >= MAX_SPANS
-                && let Some(grid) = Bins::new(&self.spans[0].1, &self.spans[MAX_SPANS - 1].0, 8000)
-            {
-                self.spans.dedup_by(|(begin, end), (_, last)| {
-                    (grid.cell(begin) == grid.cell(last)).then(|| *last = end.clone()).is_some()
-                });
+    /// Reads `input`, and returns the SVG.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read or has no stretch of time to draw, or at a limit.
+    pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
+        self.query.check_one_signal("a plot")?;
+        let mut reader = Reader::open(input, &self.query)?;
+        let window =
+            (reader.given_time(self.from.as_deref(), "--from")?, reader.given_time(self.to.as_deref(), "--to")?);
+        // Nothing is shown until the end, so there is no need to report promptly.
+        reader.shape.live = false;
+        let reports = [Report::Spans].into_iter().chain(self.zones.then_some(Report::Zones));
+        let searches = reports.map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
+        let mut searches = searches.collect::<Result<Vec<_>, _>>()?;
+        let mut picture = Picture::new(searches[0].compiled(), reader.shape.style, window, self.zones);
+        let name = reader.name().to_owned();
+        let failure = |stop: Stop| stop.into_error(Some(&name));
+        while let Some(batch) = reader.next_batch()? {
+            // A search fills in the batch, so all but the first have a copy of it as it was read.
+            for search in &mut searches[1..] {
+                search.push(&mut batch.clone(), &mut |findings| picture.add_findings(findings)).map_err(failure)?;
             }
+            searches[0].push(batch, &mut |findings| picture.add_findings(findings)).map_err(failure)?;
+            add_steps(&mut picture, &searches[0].signals.timeline.steps, batch);
         }
-        if found
-            .zones
-            .iter()
-            .map(|zone| Span::from_raw(timebase, &zone.extent()))
-            .any(|span| self.shows(&span.begin, &span.end))
-        {
-            self.room.0 =
-                self.room.0.checked_sub(found.zones.len()).ok_or(Error::TooManyZones { limit: self.room.1 })?;
-            self.zones.get_or_insert_default().push(findings);
+        for search in &mut searches {
+            search.end(Ending::Finish, &mut |findings| picture.add_findings(findings)).map_err(failure)?;
         }
-        Ok(())
+        if reader.shape.until.is_some() {
+            add_steps(&mut picture, &searches[0].signals.timeline.steps, &Batch::default());
+        }
+        reader.check_names()?;
+        picture.draw().ok_or_else(|| {
+            Diagnostic::new("there is no stretch of signal to draw")
+                .help("the input needs two times, and --from must be before --to and before its end")
+        })
     }
+}
 
-    /// The SVG, unless there is no stretch of time to draw.
-    pub fn draw(mut self) -> Option<String> {
-        let (start, end) = self.extent.take()?;
-        let (from, to) = (self.window.0.take().unwrap_or(start), self.window.1.take().unwrap_or(end.clone()));
-        let axis = Bins::new(&from, &to, 1 << 20).filter(|_| from < end)?;
-        let ticks = AxisMarks::new(&axis, RIGHT - LEFT, self.style, &self.unit);
-        let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
-        let mut spans: Vec<_> = self.spans.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
-        spans.dedup_by(|(left, right), (_, last)| (*left < *last + 0.3).then(|| *last = last.max(*right)).is_some());
-        let shade = |top, bottom| {
-            spans.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>()
-        };
-
-        let mut svg = Svg::default();
-        svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
-        let (top, cells) =
-            (38.0 + GAP, (TOTAL_CELLS / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64);
-        let strip = top + self.waveforms.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
-        let mut bottom = strip + 8.0;
-        svg.path(
-            "grid",
-            &ticks
-                .marks
-                .iter()
-                .map(|(time, _)| line((x(time), top.min(strip)), (x(time), bottom + 4.0)))
-                .collect::<String>(),
-        );
-        svg.path("match", &shade(top.min(strip), strip));
-        svg.path("mark", &shade(strip, bottom));
-        svg.text("minor", "end", (LEFT - 6.0, bottom), if spans.is_empty() { "no match" } else { "matches" });
-        svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
-        self.waveforms.iter_mut().fold(top, |top, waveform| {
-            waveform.draw(&mut svg, &axis, &end, ((LEFT, top), (RIGHT, top + waveform.height())), cells);
-            top + waveform.height() + GAP
-        });
-        ticks.marks.iter().for_each(|(time, label)| svg.text("minor", "middle", (x(time), bottom + 18.0), label));
-        svg.text("", "middle", ((LEFT + RIGHT) / 2.0, bottom + 38.0), &shorten(&ticks.caption, 110));
-        bottom += 52.0;
-
-        if let Some(findings) = &self.zones {
-            let plane = Plane { axis: &axis, left: (LEFT + RIGHT - PLANE) / 2.0, top: bottom + GAP, side: PLANE };
-            let visible = |findings: &Findings| -> Vec<Zone> {
-                findings
-                    .exact()
-                    .zones
-                    .iter()
-                    .filter_map(|zone| plane::visible(zone, &findings.timebase, (&from, &to)))
-                    .collect()
-            };
-            plane.draw(
-                &mut svg,
-                &AxisMarks::new(&axis, PLANE, self.style, &self.unit),
-                findings.iter().flat_map(visible),
-            );
-            bottom += GAP + PLANE + 48.0;
+/// Adds what the timeline has made of `batch`.
+fn add_steps(picture: &mut Picture, steps: &[Step], batch: &Batch) {
+    for step in steps {
+        match step {
+            Step::Rows(rows) => {
+                for row in rows.clone() {
+                    picture.add_row(&batch.times.at(row), |variable| batch.columns[variable].value(row));
+                }
+            }
+            Step::Gap { time, .. } => picture.add_row(time, |_| Value::Unknown),
+            Step::Hold { gap, time, .. } => {
+                if let Some(gap) = gap {
+                    picture.add_row(gap, |_| Value::Unknown);
+                }
+                picture.extend_to(time);
+            }
+            Step::Open { .. } | Step::Close { .. } => {}
         }
-        Some(svg.finish(&shorten(&self.title, 1000), WIDTH, bottom))
     }
 }

@@ -3,7 +3,7 @@
 use super::axis::{AxisMarks, Bins};
 use super::svg::{Svg, line, rectangle, short};
 use crate::time::Time;
-use crate::zone::{Exact, RawInterval, RawZone, Timebase, Zone};
+use crate::zone::{Interval, Zone};
 
 /// More zones than this are too small to tell apart, and are drawn as the cells that they touch.
 const MAX_OUTLINES: usize = 1500;
@@ -17,12 +17,10 @@ pub(super) struct Plane<'a> {
     pub side: f64,
 }
 
-/// The part of a zone that is within the axis, in true times.
-pub(super) fn visible(zone: &RawZone<Exact>, timebase: &Timebase, (from, to): (&Time, &Time)) -> Option<Zone> {
-    let [from, to] = [from, to].map(|time| Exact::new(time - &timebase.origin, true));
-    let window = RawInterval::between(&from, true, &to, true);
-    RawZone::tighten(zone.begin.meet(&window), zone.end.meet(&window), zone.duration.clone())
-        .map(|zone| timebase.zone(&zone))
+/// The part of a zone that is within the axis.
+pub(super) fn visible(zone: &Zone, (from, to): (&Time, &Time)) -> Option<Zone> {
+    let axis = Interval::new(from.clone()..=to.clone())?;
+    zone.intersection(&Zone::between(axis.clone(), axis)?)
 }
 
 /// The corners of a zone, as begin and end, each with whether the side to the next is closed.

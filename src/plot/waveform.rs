@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::axis::Bins;
 use super::svg::{Svg, line, rectangle, short, shorten};
-use crate::pattern::syntax::Predicate;
-use crate::pattern::{Conditions, Value};
+use crate::pattern::{Number, Value};
+use crate::signal::Conditions;
 use crate::time::Time;
 
 /// A waveform is decimated when it has this many points, to a few in each of `CELLS` cells: several to a
@@ -27,26 +27,22 @@ pub(super) struct Waveform {
 impl Waveform {
     pub fn new(conditions: &Conditions, variable: usize) -> Self {
         let (mut texts, mut thresholds) = (Vec::new(), Vec::new());
-        for (_, predicate) in conditions.tests_of(variable) {
-            match predicate {
-                Predicate::Number(_, number)
-                    if number.to_f64().is_finite() && !thresholds.contains(&number.to_f64()) =>
-                {
-                    thresholds.push(number.to_f64())
-                }
-                Predicate::Text(_, text) if !texts.contains(text) && texts.len() < MAX_TEXTS => {
-                    texts.push(text.clone())
+        for (_, constant) in &conditions.constants[variable] {
+            match (&constant.text, constant.number.as_ref().map(Number::to_f64)) {
+                (Some(text), _) if !texts.contains(text) && texts.len() < MAX_TEXTS => texts.push(text.clone()),
+                (None, Some(level)) if !constant.is_bare_name && level.is_finite() && !thresholds.contains(&level) => {
+                    thresholds.push(level);
                 }
                 _ => {}
             }
         }
-        let name = conditions.variables[variable].mention.column.to_string().trim_matches('`').into();
-        Self { name, texts: (!conditions.wants_number(variable)).then_some(texts), thresholds, points: Vec::new() }
+        let variable = &conditions.variables[variable];
+        Self { name: variable.name(), texts: (!variable.as_number).then_some(texts), thresholds, points: Vec::new() }
     }
 
     pub fn add(&mut self, time: Time, value: &Value<'_>) {
         // A column that is compared with another may turn out to hold text.
-        if self.points.is_empty() && value.number().is_err() {
+        if value.number().is_err() && self.levels().next().is_none() {
             self.texts.get_or_insert_default();
         }
         let level = match (&mut self.texts, value) {
@@ -146,7 +142,9 @@ impl Waveform {
         ((left, top), (right, bottom)): ((f64, f64), (f64, f64)),
         cells: i64,
     ) {
-        Bins::new(&axis.from, &axis.to, cells).inspect(|grid| self.decimate(grid));
+        if let Some(bins) = Bins::new(&axis.from, &axis.to, cells) {
+            self.decimate(&bins);
+        }
         let (low, high, labels) = self.scale();
         let y = |level: f64| bottom - 10.0 - (level.clamp(low, high) - low) / (high - low) * (bottom - top - 20.0);
         let x = |time: &Time| short(left + axis.share(time) * (right - left));

@@ -1,8 +1,10 @@
 //! Names that no header lists: JSON fields, and the variables of a pivoted table.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
-use super::Fault;
+use hashbrown::HashMap;
+
+use crate::diagnostic::Diagnostic;
 use crate::pattern::Unresolved;
 use crate::text::quoted;
 
@@ -15,7 +17,7 @@ const REMEMBERED: usize = 1000;
 pub(super) struct LateNames {
     wanted: Vec<Name>,
     /// What each name that has turned up stands for, as far as there is room.
-    known: HashMap<String, Vec<usize>>,
+    known: HashMap<Box<[u8]>, Vec<usize>>,
     answer: Vec<usize>,
 }
 
@@ -46,10 +48,26 @@ impl LateNames {
         }
     }
 
+    /// The number of wanted names.
+    pub fn len(&self) -> usize {
+        self.wanted.len()
+    }
+
+    /// How many names have turned up, as far as they are kept.
+    pub fn learnt(&self) -> usize {
+        self.known.len()
+    }
+
+    /// What [`Self::find`] gives for a name that it has had before.
+    #[inline]
+    pub fn known(&self, name: &[u8]) -> Option<&[usize]> {
+        self.known.get(name).map(Vec::as_slice)
+    }
+
     /// The indices of the wanted names that `found` stands for.
-    pub fn find(&mut self, found: &str) -> Result<&[usize], Fault> {
-        if self.known.contains_key(found) {
-            return Ok(&self.known[found]);
+    pub fn find(&mut self, found: &str) -> Result<&[usize], Diagnostic> {
+        if self.known.contains_key(found.as_bytes()) {
+            return Ok(&self.known[found.as_bytes()]);
         }
         let lower = found.to_lowercase();
         self.answer.clear();
@@ -60,14 +78,14 @@ impl LateNames {
             }
             if let Some(bound) = name.bound.as_ref().filter(|bound| *bound != found) {
                 let message = format!("{} could be {} or {}", quoted(&name.text), quoted(bound), quoted(found));
-                return Err(Fault::new(message)
+                return Err(Diagnostic::new(message)
                     .help("names that differ only in case cannot be told apart this late in the input"));
             }
             name.bound = Some(found.into());
             self.answer.push(index);
         }
         if !self.answer.is_empty() || self.known.len() < REMEMBERED && found.len() < 200 {
-            self.known.insert(found.into(), self.answer.clone());
+            self.known.insert(found.as_bytes().into(), self.answer.clone());
         }
         Ok(&self.answer)
     }
@@ -75,7 +93,7 @@ impl LateNames {
     /// The index of a wanted name that never turned up, and what to say of it.
     pub fn missing(&self) -> Option<(usize, Unresolved)> {
         let index = self.wanted.iter().position(|name| name.bound.is_none())?;
-        let seen: BTreeSet<&str> = self.known.keys().map(String::as_str).collect();
+        let seen: BTreeSet<&str> = self.known.keys().filter_map(|name| str::from_utf8(name).ok()).collect();
         let message = format!("{} never appears in the input", quoted(&self.wanted[index].text));
         Some((index, Unresolved { message, ..Unresolved::missing(&self.wanted[index].text, seen.iter().copied()) }))
     }

@@ -1,27 +1,27 @@
 //! Which column is which: the time, the key, and those that the patterns read.
 
-use super::calendar::{self, TimeStyle, Unreadable};
-use super::marks::{self, Decimal};
+use super::cell::calendar::{self, Unreadable};
+use super::cell::marks::{self, DecimalMark};
+use super::input::ReadOptions;
 use super::record::Record;
-use super::{Fault, Options};
+use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Conditions, resolve};
+use crate::pattern::{Variable, resolve};
 use crate::text::quoted;
-use crate::time::{Time, Unit};
+use crate::time::{Time, TimeStyle, Unit};
 
 /// What is to be read from the columns.
 #[derive(Clone, Copy)]
-pub(crate) struct Wanted<'a> {
-    pub options: &'a Options,
-    pub conditions: &'a Conditions,
-    /// The column of event names, if this is a trace and so has no time.
-    pub event_column: Option<&'a str>,
+pub(super) struct Wanted<'a> {
+    pub options: &'a ReadOptions,
+    /// There are none for a trace.
+    pub variables: &'a [Variable],
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Layout {
     pub names: Vec<String>,
-    pub timing: Timing,
+    pub timing: TimeSource,
     pub key: Option<usize>,
     /// The column of each variable; or of the name and the value; or of the event.
     pub values: Vec<usize>,
@@ -31,7 +31,7 @@ pub(super) struct Layout {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Timing {
+pub(super) enum TimeSource {
     /// A rate, or events.
     #[default]
     None,
@@ -49,7 +49,7 @@ pub(super) enum Certainty {
     Named,
 }
 
-impl Timing {
+impl TimeSource {
     pub fn columns(self) -> Vec<usize> {
         match self {
             Self::None => vec![],
@@ -60,16 +60,16 @@ impl Timing {
 }
 
 /// The column that an option names, or numbers from 1.
-fn find(text: &str, names: &[String], option: &str) -> Result<usize, Fault> {
+fn find(text: &str, names: &[String], option: &str) -> Result<usize, Diagnostic> {
     let text = text.trim().trim_matches('`');
     let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
     (resolve(&ColumnName::Named(text.into()), names))
         .or_else(|missing| position.map_or(Err(missing), |position| resolve(&ColumnName::Position(position), names)))
-        .map_err(|missing| Fault::new(format!("{option}: {}", missing.message)).help(missing.help))
+        .map_err(|missing| Diagnostic::new(format!("{option}: {}", missing.message)).help(missing.help))
 }
 
 /// One column, or two with a comma between.
-fn find_several(text: &str, names: &[String], option: &str) -> Result<Vec<usize>, Fault> {
+fn find_several(text: &str, names: &[String], option: &str) -> Result<Vec<usize>, Diagnostic> {
     match (find(text, names, option), text.split_once(',')) {
         (Err(_), Some((first, second))) => Ok(vec![find(first, names, option)?, find(second, names, option)?]),
         (one, _) => one.map(|column| vec![column]),
@@ -79,42 +79,42 @@ fn find_several(text: &str, names: &[String], option: &str) -> Result<Vec<usize>
 impl Wanted<'_> {
     /// Whether any column is asked for by name.
     pub(super) fn has_names(&self) -> bool {
-        let Options { time, duration, pivot, by, .. } = self.options;
-        let given = [time, duration, pivot, by].into_iter().flatten().map(String::as_str).chain(self.event_column);
+        let ReadOptions { time, duration, pivot, by, .. } = self.options;
+        let given = [time, duration, pivot, by]
+            .into_iter()
+            .flatten()
+            .map(String::as_str)
+            .chain(self.options.event_column.as_deref());
         let is_name = |text: &str| text.trim().trim_start_matches('$').parse::<usize>().is_err();
         given.flat_map(|text| text.split(',')).any(is_name)
             || pivot.is_none()
-                && self
-                    .conditions
-                    .variables
-                    .iter()
-                    .any(|variable| matches!(variable.mention.column, ColumnName::Named(_)))
+                && self.variables.iter().any(|variable| matches!(variable.mention.column, ColumnName::Named(_)))
     }
 
     /// Finds the columns that are asked for, leaving the time to [`Layout::find_time`] unless given.
-    pub(super) fn layout(&self, names: Vec<String>) -> Result<Layout, Fault> {
-        let Options { time, duration, pivot, by, .. } = self.options;
-        let values = match (self.event_column, pivot) {
+    pub(super) fn layout(&self, names: Vec<String>) -> Result<Layout, Diagnostic> {
+        let ReadOptions { time, duration, pivot, by, .. } = self.options;
+        let values = match (self.options.event_column.as_deref(), pivot) {
             (Some(events), _) => vec![find(events, &names, "--event-column")?],
             (_, Some(pivot)) => Some(find_several(pivot, &names, "--pivot")?)
                 .filter(|columns| columns.len() == 2)
-                .ok_or_else(|| Fault::new("--pivot takes two columns").help("write --pivot NAME_COL,VALUE_COL"))?,
-            _ => self.conditions.variables.iter().map(|variable| variable.resolve(&names)).collect::<Result<_, _>>()?,
+                .ok_or_else(|| Diagnostic::new("--pivot takes two columns").help("write --pivot NAME_COL,VALUE_COL"))?,
+            _ => self.variables.iter().map(|variable| variable.resolve(&names)).collect::<Result<_, _>>()?,
         };
         let timing = match (time, duration) {
             (Some(time), _) => match find_several(time, &names, "--time")?[..] {
-                [date, time] => Timing::DateAndTime(date, time),
-                ref one => Timing::Time(one[0]),
+                [date, time] => TimeSource::DateAndTime(date, time),
+                ref one => TimeSource::Time(one[0]),
             },
-            (_, Some(duration)) => Timing::Duration(find(duration, &names, "--duration")?),
-            _ => Timing::None,
+            (_, Some(duration)) => TimeSource::Duration(find(duration, &names, "--duration")?),
+            _ => TimeSource::None,
         };
         let key = by.as_ref().map(|by| find(by, &names, "--by")).transpose()?;
         Ok(Layout { names, timing, key, values, ..Layout::default() })
     }
 
     pub(super) fn needs_time(&self) -> bool {
-        self.event_column.is_none() && self.options.rate.is_none()
+        self.options.event_column.is_none() && self.options.rate.is_none()
     }
 }
 
@@ -131,7 +131,7 @@ pub(super) fn looks(text: &str, format: Option<&str>) -> Option<Looks> {
     if format.is_some_and(|format| calendar::parse_as(format, text).is_ok()) {
         return Some(Looks::DateAndTime);
     }
-    if [Decimal::Point, Decimal::Comma].iter().any(|mark| marks::plain(text, *mark).parse::<Time>().is_ok()) {
+    if [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| marks::plain(text, *mark).parse::<Time>().is_ok()) {
         return Some(Looks::Number);
     }
     match calendar::parse(text, &mut None) {
@@ -169,12 +169,12 @@ pub(super) fn split_unit(name: &str) -> (String, Option<Unit>) {
 
 impl Layout {
     /// Chooses the time column by the names and by the `first` row, unless it was given.
-    pub fn find_time(&mut self, first: &Record, wanted: &Wanted<'_>) -> Result<(), Fault> {
-        if self.timing == Timing::None && wanted.needs_time() {
+    pub fn find_time(&mut self, first: &Record, wanted: &Wanted<'_>) -> Result<(), Diagnostic> {
+        if self.timing == TimeSource::None && wanted.needs_time() {
             (self.timing, self.certainty) =
                 self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(|| {
-                    let fault = Fault::new("no column looks like a time").line(first.line);
-                    fault.help(
+                    let error = Diagnostic::new("no column looks like a time").line(first.line);
+                    error.help(
                         "name it with --time and, if need be, --time-format; without one, use --rate or --duration",
                     )
                 })?;
@@ -183,7 +183,7 @@ impl Layout {
         Ok(())
     }
 
-    fn choose(&self, first: &Record, format: Option<&str>) -> Option<(Timing, Certainty)> {
+    fn choose(&self, first: &Record, format: Option<&str>) -> Option<(TimeSource, Certainty)> {
         const USUAL: [&str; 7] = ["time", "timestamp", "datetime", "t", "ts", "date", "epoch"];
         const HINTS: [&str; 7] = ["time", "date", "epoch", "elapsed", "zeit", "xaxis", "stamp"];
         let stems: Vec<_> = self.names.iter().map(|name| split_unit(name)).collect();
@@ -210,11 +210,14 @@ impl Layout {
             && let Some((date, time)) = pairs.find(|&(date, time)| joined(date, time) == Some(Looks::DateAndTime))
         {
             let sure = usual.contains(&date) && usual.contains(&time);
-            return Some((Timing::DateAndTime(date, time), if sure { Certainty::Named } else { Certainty::Guessed }));
+            return Some((
+                TimeSource::DateAndTime(date, time),
+                if sure { Certainty::Named } else { Certainty::Guessed },
+            ));
         }
         if let Some(&column) = usual.first() {
             let rivals = stems.iter().filter(|(stem, _)| USUAL.contains(&stem.as_str())).count() > 1;
-            return Some((Timing::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
+            return Some((TimeSource::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
         }
         let calendar = |column: usize| kinds[column].is_some_and(|kind| kind != Looks::Number);
         let is_index = |column: usize| {
@@ -230,7 +233,7 @@ impl Layout {
             .or_else(|| {
                 first_that(&|column| is(column, Looks::Number) && (column == 0 || !self.values.contains(&0)))
             })?;
-        Some((Timing::Time(column), Certainty::Guessed))
+        Some((TimeSource::Time(column), Certainty::Guessed))
     }
 
     /// What to tell the user if the time column might not be the one they mean.
@@ -246,7 +249,7 @@ impl Layout {
 
     /// Whether the first column is text that is read: a key, a variable's name or an event.
     pub fn starts_with_text(&self, wanted: &Wanted<'_>) -> bool {
-        let has_names = wanted.event_column.is_some() || wanted.options.pivot.is_some();
+        let has_names = wanted.options.event_column.is_some() || wanted.options.pivot.is_some();
         self.key == Some(0) || has_names && self.values[0] == 0
     }
 

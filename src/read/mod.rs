@@ -1,43 +1,28 @@
-//! From bytes to the rows of a signal, or the events of a trace.
+//! From bytes to batches.
 //!
-//! A [`Source`] buffers and decodes. A reader for the format cuts what is buffered into rows and
-//! gives them to the [`Sampler`], which makes batches for a search. [`Signal`] and [`Trace`] put
-//! these together. No reader waits, except while it looks for the first row.
+//! A [`source`] buffers, decompresses and decodes. A [`parser`] for the format turns the bytes at hand into rows,
+//! with only the columns that are wanted. The [`Reader`] joins the two. A parser never waits, so what the rows so far
+//! decide can always be reported before more input is awaited.
 
-mod calendar;
+mod cell;
 mod detect;
-mod fault;
-mod gunzip;
-mod jsonl;
-mod keys;
+mod input;
+mod json;
 mod late_names;
 mod layout;
-mod marks;
+mod lines;
 mod montre;
-mod options;
-mod probe;
-mod quick;
+mod parser;
+mod read_ahead;
+mod reader;
 mod record;
 mod records;
 mod rows;
-mod sampler;
-mod signal;
 mod source;
-mod spelling;
 mod table;
-mod trace;
 mod vcd;
 
-pub use calendar::TimeStyle;
-pub(crate) use calendar::{DAY, EPOCH};
-pub use fault::Fault;
-pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys};
-pub use marks::Decimal;
-pub(crate) use options::positive;
-pub use options::{Format, Late, Options};
-pub(crate) use probe::Probe;
-pub(crate) use quick::Stamp;
-pub(crate) use sampler::{Sampler, When};
-pub(crate) use signal::Signal;
-pub(crate) use source::{Source, decode};
-pub(crate) use trace::{Event, Letters, Trace};
+pub use cell::marks::DecimalMark;
+pub use input::{Input, InputFormat};
+pub use reader::Reader;
+pub(crate) use source::each_line;

@@ -1,15 +1,15 @@
 //! The text format of the Montre tool: each line has a duration and the letters that hold for it.
 
-use super::Fault;
-use super::sampler::{Sampler, When};
-use super::source::{Source, decode};
+use super::parser::{BatchBuilder, Parser};
+use super::source::{Unread, decode};
+use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Conditions, Unresolved, Variable};
+use crate::pattern::{Unresolved, Variable};
 use crate::text::quoted;
 use crate::time::Time;
 
 /// The letter of each variable.
-pub(super) struct Letters(Vec<char>);
+pub(super) struct MontreParser(Vec<char>);
 
 /// A line's duration and its letters, unless it is not such a line.
 pub(super) fn segment(line: &str) -> Option<(Time, &str)> {
@@ -19,8 +19,8 @@ pub(super) fn segment(line: &str) -> Option<(Time, &str)> {
         .then_some((duration.parse().ok()?, letters))
 }
 
-impl Letters {
-    pub fn new(conditions: &Conditions) -> Result<Self, Fault> {
+impl MontreParser {
+    pub fn new(variables: &[Variable]) -> Result<Self, Diagnostic> {
         let letter = |variable: &Variable| match &variable.mention.column {
             ColumnName::Named(name) if name.len() == 1 && name.as_bytes()[0].is_ascii_alphabetic() => {
                 Ok(char::from(name.as_bytes()[0]))
@@ -30,29 +30,32 @@ impl Letters {
                 help: "write `p && q` for two letters at once".into(),
             })),
         };
-        Ok(Self(conditions.variables.iter().map(letter).collect::<Result<_, _>>()?))
+        Ok(Self(variables.iter().map(letter).collect::<Result<_, _>>()?))
     }
+}
 
-    /// Takes all the lines that are buffered.
-    pub fn read(&self, source: &mut Source, sampler: &mut Sampler) -> Result<(), Fault> {
-        while let Some((number, line)) = source.next_line() {
+impl Parser for MontreParser {
+    fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        while rows.room() > 0
+            && let Some((number, line)) = text.next_line()
+        {
             let line = decode(line);
             if line.trim().is_empty() || line.trim_start().starts_with('#') {
                 continue;
             }
-            let unreadable = || {
-                Fault::new(format!("{} is not a duration and letters", quoted(&line)))
-                    .help("write `3 pq`, or `3 --` for none")
+            let Some((duration, letters)) = segment(&line) else {
+                let error = Diagnostic::new(format!("{} is not a duration and letters", quoted(&line)));
+                return Err(error.line(number).help("write `3 pq`, or `3 --` for none"));
             };
-            let (duration, letters) = segment(&line).ok_or_else(|| unreadable().line(number))?;
-            let taken = sampler.row(None, When::Lasting(duration), |cells| {
-                self.0
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(variable, letter)| cells.set(variable, &letters.contains(*letter).into()))
-            });
-            taken.map_err(|fault| fault.line(number))?;
+            rows.add_row(number, Some(duration));
+            for (variable, letter) in self.0.iter().enumerate() {
+                rows.set(variable, &letters.contains(*letter).into());
+            }
         }
         Ok(())
+    }
+
+    fn fork(&self) -> Option<Box<dyn Parser>> {
+        Some(Box::new(Self(self.0.clone())))
     }
 }

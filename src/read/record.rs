@@ -7,11 +7,11 @@ pub(super) struct Record {
     /// The line on which it starts.
     pub line: u64,
     text: String,
-    cells: Vec<Cell<Range<usize>>>,
+    cells: Vec<Field<Range<usize>>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Cell<T> {
+pub(super) enum Field<T> {
     /// It keeps the previous value.
     Empty,
     /// JSON's `null`.
@@ -31,36 +31,36 @@ impl Record {
 
     /// The number of cells up to the last that is not empty.
     pub fn filled(&self) -> usize {
-        self.cells.iter().rposition(|cell| *cell != Cell::Empty).map_or(0, |last| last + 1)
+        self.cells.iter().rposition(|cell| *cell != Field::Empty).map_or(0, |last| last + 1)
     }
 
-    pub fn set(&mut self, column: usize, cell: Cell<&str>) {
-        self.cells.resize(self.cells.len().max(column + 1), Cell::Empty);
+    pub fn set(&mut self, column: usize, cell: Field<&str>) {
+        self.cells.resize(self.cells.len().max(column + 1), Field::Empty);
         self.cells[column] = match cell {
-            Cell::Empty => Cell::Empty,
-            Cell::Null => Cell::Null,
-            Cell::Text(text) => {
+            Field::Empty => Field::Empty,
+            Field::Null => Field::Null,
+            Field::Text(text) => {
                 self.text.push_str(text);
-                Cell::Text(self.text.len() - text.len()..self.text.len())
+                Field::Text(self.text.len() - text.len()..self.text.len())
             }
         };
     }
 
     /// Adds a cell of a table, where no text is an empty cell.
     pub fn push(&mut self, text: &str) {
-        self.set(self.len(), if text.is_empty() { Cell::Empty } else { Cell::Text(text) });
+        self.set(self.len(), if text.is_empty() { Field::Empty } else { Field::Text(text) });
     }
 
-    pub fn cell(&self, column: usize) -> Cell<&str> {
+    pub fn field(&self, column: usize) -> Field<&str> {
         match self.cells.get(column) {
-            None | Some(Cell::Empty) => Cell::Empty,
-            Some(Cell::Null) => Cell::Null,
-            Some(Cell::Text(range)) => Cell::Text(&self.text[range.clone()]),
+            None | Some(Field::Empty) => Field::Empty,
+            Some(Field::Null) => Field::Null,
+            Some(Field::Text(range)) => Field::Text(&self.text[range.clone()]),
         }
     }
 
     pub fn text(&self, column: usize) -> &str {
-        if let Cell::Text(text) = self.cell(column) { text } else { "" }
+        if let Field::Text(text) = self.field(column) { text } else { "" }
     }
 
     pub fn texts(&self) -> impl Iterator<Item = &str> {

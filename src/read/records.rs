@@ -1,11 +1,13 @@
 //! Tables and JSON Lines alike, as a series of records.
 
-use super::jsonl::Objects;
+use super::InputFormat;
+use super::json::Objects;
 use super::layout::{Layout, Wanted};
 use super::record::Record;
-use super::source::Source;
+use super::source::{Source, Unread};
 use super::table::Table;
-use super::{Fault, Format};
+use crate::diagnostic::Diagnostic;
+use crate::text::quoted;
 
 #[derive(Clone)]
 pub(super) enum Records {
@@ -15,45 +17,59 @@ pub(super) enum Records {
 
 impl Records {
     /// Reads up to the first record, if there is one.
-    pub fn open(source: &mut Source, format: Format, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Fault> {
+    pub fn open(
+        source: &mut Source<'_>,
+        format: InputFormat,
+        wanted: &Wanted<'_>,
+    ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         Ok(match format {
-            Format::Jsonl => Objects::open(source, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout)),
+            InputFormat::Jsonl => {
+                Objects::open(source, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout))
+            }
             _ => Table::open(source, wanted)?.map(|(table, layout)| (Self::Table(table), layout)),
         })
     }
 
     /// Reads the next record if it is all there, and returns the bytes and lines to consume for it.
-    pub fn peek(&mut self, source: &mut Source, record: &mut Record) -> Result<Option<(usize, u64)>, Fault> {
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Result<Option<(usize, u64)>, Diagnostic> {
         match self {
-            Self::Table(table) => table.peek(source, record),
-            Self::Objects(objects) => objects.peek(source, record),
+            Self::Table(table) => table.peek(text, record),
+            Self::Objects(objects) => objects.peek(text, record),
         }
     }
 
     /// The first thing that `evidence` finds in the records to come, as far as they can be seen.
-    pub fn look_ahead<T>(&self, source: &Source, mut evidence: impl FnMut(&Record) -> Option<T>) -> Option<T> {
-        let (mut source, mut records, mut record) = (source.ahead().ok()?, self.clone(), Record::default());
+    pub fn look_ahead<T>(&self, text: &Unread<'_>, mut evidence: impl FnMut(&Record) -> Option<T>) -> Option<T> {
+        let (mut source, mut records, mut record) = (text.ahead().ok()?, self.clone(), Record::default());
         loop {
-            while let Some((bytes, lines)) = records.peek(&mut source, &mut record).ok()? {
+            while let Some((bytes, lines)) = source.parse(|text| records.peek(text, &mut record)).ok()? {
                 if let Some(found) = evidence(&record) {
                     return Some(found);
                 }
                 source.consume(bytes, lines);
             }
-            source.fill().ok()?.then_some(())?;
+            if !source.fill().ok()? {
+                return None;
+            }
         }
     }
 
-    /// Adds to `fault` that it is in this column.
-    pub fn place(&self, fault: Fault, layout: &Layout, column: usize) -> Fault {
-        match self {
-            Self::Table(_) => fault.column(column, &layout.names[column]),
-            Self::Objects(_) => fault.field(&layout.names[column]),
+    /// What an error calls this column.
+    pub fn label(&self, layout: &Layout, column: usize) -> String {
+        match (self, layout.names[column].as_str()) {
+            (Self::Table(_), "") => format!("column {}", column + 1),
+            (Self::Table(_), name) => format!("column {} ({})", column + 1, quoted(name)),
+            (Self::Objects(_), name) => format!("field {}", quoted(name)),
         }
+    }
+
+    /// How many names have turned up.
+    pub fn learnt(&self) -> usize {
+        if let Self::Objects(objects) = self { objects.names.learnt() } else { 0 }
     }
 
     /// Fails if a field that is read never appeared.
-    pub fn check_names(&self) -> Result<(), Fault> {
+    pub fn check_names(&self) -> Result<(), Diagnostic> {
         let Self::Objects(objects) = self else { return Ok(()) };
         objects.names.missing().map_or(Ok(()), |(_, missing)| Err(missing.into()))
     }

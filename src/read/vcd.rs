@@ -1,6 +1,6 @@
 //! Value change dumps (IEEE 1364), as simulators and logic analysers write them.
 //!
-//! The reader is fed one word at a time and keeps its place between lines, so it never waits for a
+//! The parser is fed one word at a time and keeps its place between lines, so it never waits for a
 //! line that has not come. Of the header it keeps only the signals that a name could stand for.
 
 use std::mem::take;
@@ -8,11 +8,12 @@ use std::mem::take;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use super::Fault;
-use super::sampler::{Sampler, When};
-use super::source::{Source, decode};
+use super::cell::CellType;
+use super::parser::{BatchBuilder, Parser};
+use super::source::{Source, Unread, decode};
+use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Conditions, Unresolved, Value, Variable};
+use crate::pattern::{Unresolved, Value, Variable};
 use crate::text::{listed, quoted};
 use crate::time::{Time, Unit};
 
@@ -21,10 +22,11 @@ const REMEMBERED: usize = 5000;
 /// No command of a header has more text than this, apart from comments, which are not kept.
 const MAX_TEXT: usize = 64 << 10;
 
-pub(super) struct Dump {
-    pub unit: Unit,
+pub(super) struct VcdParser {
     /// By identifier code, the variables and the width of a signed signal.
     watched: FxHashMap<Vec<u8>, Vec<(usize, Option<usize>)>>,
+    /// By variable.
+    types: Vec<CellType>,
     /// The latest timestamp.
     now: Time,
     in_comment: bool,
@@ -33,7 +35,7 @@ pub(super) struct Dump {
 }
 
 #[derive(Clone)]
-struct Signal {
+struct DeclaredSignal {
     path: String,
     code: String,
     signed_width: Option<usize>,
@@ -45,7 +47,7 @@ struct Header {
     unit: Option<Unit>,
     count: usize,
     /// By variable, the signals that it could be, with how well each fits: lower is better.
-    candidates: Vec<Vec<(u8, Signal)>>,
+    candidates: Vec<Vec<(u8, DeclaredSignal)>>,
     paths: Vec<String>,
 }
 
@@ -57,7 +59,7 @@ fn fit(name: &str, path: &str) -> Option<u8> {
 }
 
 impl Header {
-    fn command(&mut self, words: &[&str], variables: &[Variable]) -> Result<(), Fault> {
+    fn command(&mut self, words: &[&str], variables: &[Variable]) -> Result<(), Diagnostic> {
         match words {
             ["$scope", .., name] if self.scopes.iter().map(|scope| scope.len() + 1).sum::<usize>() < MAX_TEXT / 16 => {
                 self.scopes.push((*name).into())
@@ -67,7 +69,7 @@ impl Header {
                 let unit = scale
                     .concat()
                     .parse()
-                    .map_err(|_| Fault::new(format!("{} is not a timescale", quoted(&scale.join(" ")))));
+                    .map_err(|_| Diagnostic::new(format!("{} is not a timescale", quoted(&scale.join(" ")))));
                 self.unit = Some(unit?);
             }
             ["$var", kind, width, code, reference @ ..] if !reference.is_empty() => {
@@ -78,7 +80,7 @@ impl Header {
                 // A range such as [7:0] need not be written.
                 let path =
                     whole.rsplit_once('[').filter(|(_, range)| range.contains(':')).map_or(&*whole, |(path, _)| path);
-                let signal = Signal {
+                let signal = DeclaredSignal {
                     path: path.into(),
                     code: (*code).into(),
                     signed_width: width.parse().ok().filter(|_| signed),
@@ -98,17 +100,16 @@ impl Header {
                 self.paths.extend((self.paths.len() < REMEMBERED).then_some(signal.path));
             }
             ["$var" | "$scope", ..] => {
-                return Err(Fault::new(format!("this {} is incomplete, or nested too deeply", words[0])));
+                return Err(Diagnostic::new(format!("this {} is incomplete, or nested too deeply", words[0])));
             }
             _ => {}
         }
         Ok(())
     }
 
-    fn choose(&self, index: usize, variable: &Variable) -> Result<&Signal, Fault> {
-        let name = variable.mention.column.to_string();
-        let name = name.trim_matches('`');
-        let fault = match &self.candidates[index][..] {
+    fn choose(&self, index: usize, variable: &Variable) -> Result<&DeclaredSignal, Diagnostic> {
+        let name = &variable.name();
+        let error = match &self.candidates[index][..] {
             [(_, signal)] => return Ok(signal),
             [] => Unresolved {
                 message: format!("no signal is named {}", quoted(name)),
@@ -119,25 +120,22 @@ impl Header {
                 help: format!("give more of its path: {}", listed(several.iter().map(|(_, signal)| &signal.path))),
             },
         };
-        Err(variable.error(fault).into())
+        Err(variable.error(error).into())
     }
 }
 
-impl Dump {
-    /// Reads the header.
-    pub fn open(source: &mut Source, conditions: &Conditions) -> Result<Self, Fault> {
-        let variables = &conditions.variables;
+impl VcdParser {
+    /// Reads the header. Also returns the timescale, if there is one.
+    pub fn open(source: &mut Source<'_>, variables: &[Variable]) -> Result<(Self, Option<Unit>), Diagnostic> {
         let mut header = Header { candidates: vec![Vec::new(); variables.len()], ..Header::default() };
         let mut command = String::new();
         loop {
-            let Some((length, word)) = next_word(source) else {
+            let Some(word) = source.parse(|text| next_word(text).map(|word| decode(word).into_owned())) else {
                 if source.fill()? {
                     continue;
                 }
-                return Err(Fault::new("the dump ends before $enddefinitions").line(source.line));
+                return Err(Diagnostic::new("the dump ends before $enddefinitions").line(source.line));
             };
-            let word = decode(word).into_owned();
-            source.consume(length, 0);
             if word == "$end" {
                 let words = take(&mut command);
                 if words.starts_with("$enddefinitions") {
@@ -145,7 +143,7 @@ impl Dump {
                 }
                 header
                     .command(&words.split_whitespace().collect::<Vec<_>>(), variables)
-                    .map_err(|fault| fault.line(source.line))?;
+                    .map_err(|error| error.line(source.line))?;
             } else if command.len() < MAX_TEXT && (!command.is_empty() || word.starts_with('$')) {
                 command = command + &word + " ";
             }
@@ -155,79 +153,86 @@ impl Dump {
             let signal = header.choose(index, variable)?;
             watched.entry(signal.code.clone().into_bytes()).or_default().push((index, signal.signed_width));
         }
-        Ok(Self {
-            unit: header.unit.unwrap_or_default(),
-            watched,
-            now: Time::ZERO,
-            in_comment: false,
-            pending: Vec::new(),
-        })
+        let types = variables.iter().map(CellType::of).collect();
+        Ok((Self { watched, types, now: Time::ZERO, in_comment: false, pending: Vec::new() }, header.unit))
     }
 
-    /// Takes all the words that are buffered.
-    pub fn read(&mut self, source: &mut Source, sampler: &mut Sampler) -> Result<(), Fault> {
-        while let Some((length, word)) = next_word(source) {
-            self.word(word, sampler).map_err(|fault| fault.line(source.line))?;
-            source.consume(length, 0);
-        }
-        if source.at_end && (self.in_comment || !self.pending.is_empty()) {
-            return Err(Fault::new("the dump ends in the middle of a comment or a value").line(source.line));
-        }
-        Ok(())
-    }
-
-    fn word(&mut self, word: &[u8], sampler: &mut Sampler) -> Result<(), Fault> {
+    fn word(&mut self, word: &[u8], line: u64, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         match word {
             _ if self.in_comment => self.in_comment = word != b"$end",
             _ if !self.pending.is_empty() => {
-                let changed = self.change(&self.pending, word, sampler);
+                self.change(&self.pending, word, line, rows);
                 self.pending.clear();
-                return changed;
             }
             [b'#', digits @ ..] => {
                 let text = decode(digits);
                 self.now =
-                    text.parse().map_err(|cause| Fault::new(format!("the time {} is {cause}", quoted(&text))))?;
-                return sampler.row(None, When::At(self.now.clone()), |_| Ok(()));
+                    text.parse().map_err(|cause| Diagnostic::new(format!("the time {} is {cause}", quoted(&text))))?;
+                rows.add_row(line, Some(self.now.clone()));
             }
             [b'$', command @ ..] => self.in_comment = !command.starts_with(b"dump") && command != b"end",
             [b'b' | b'B' | b'r' | b'R' | b's' | b'S', ..] => self.pending.extend(word),
             [level, code @ ..] if !code.is_empty() && b"01xXzZuUwWlLhH-".contains(level) => {
-                return self.change(&[b'b', *level], code, sampler);
+                self.change(&[b'b', *level], code, line, rows);
             }
-            _ => return Err(Fault::new(format!("{} is not a time or a value change", quoted(&decode(word))))),
+            _ => return Err(Diagnostic::new(format!("{} is not a time or a value change", quoted(&decode(word))))),
         }
         Ok(())
     }
 
-    /// `value` starts with the letter for its kind.
-    fn change(&self, value: &[u8], code: &[u8], sampler: &mut Sampler) -> Result<(), Fault> {
-        let Some(variables) = self.watched.get(code) else { return Ok(()) };
-        sampler.row(None, When::At(self.now.clone()), |cells| {
-            variables.iter().try_for_each(|(variable, signed_width)| match value[0].to_ascii_lowercase() {
-                b'b' => cells.set(*variable, &vector(&value[1..], *signed_width)?),
-                _ => cells.set(*variable, &Value::Text(decode(&value[1..]))),
-            })
-        })
+    /// Adds a row for a value change, if its signal is wanted. `value` starts with the letter for its kind.
+    fn change(&self, value: &[u8], code: &[u8], line: u64, rows: &mut BatchBuilder<'_>) {
+        let Some(variables) = self.watched.get(code) else { return };
+        rows.add_row(line, Some(self.now.clone()));
+        for &(variable, signed_width) in variables {
+            match value[0].to_ascii_lowercase() {
+                b'b' => match vector(&value[1..], signed_width) {
+                    Ok(number) => rows.set(variable, &number),
+                    Err(error) => return rows.mark_unreadable(error),
+                },
+                _ => rows.set_text(variable, self.types[variable], &decode(&value[1..])),
+            }
+        }
     }
 }
 
-/// Consumes the space before the next word, and returns its length and the word if it is all there.
-fn next_word(source: &mut Source) -> Option<(usize, &[u8])> {
-    while let Some(space) = source.rest().first().filter(|byte| byte.is_ascii_whitespace()) {
-        let ends_line = matches!(space, b'\n' | b'\r');
-        source.consume(1 + usize::from(source.rest().starts_with(b"\r\n")), ends_line.into());
+impl Parser for VcdParser {
+    fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        while rows.room() > 0 {
+            let Some(word) = next_word(text) else {
+                if text.at_end && (self.in_comment || !self.pending.is_empty()) {
+                    return Err(Diagnostic::new("the dump ends in the middle of a comment or a value").line(text.line));
+                }
+                break;
+            };
+            self.word(word, text.line, rows).map_err(|error| error.line(text.line))?;
+        }
+        Ok(())
     }
-    let rest = source.rest();
+
+    /// A value change is at the time of an earlier line.
+    fn fork(&self) -> Option<Box<dyn Parser>> {
+        None
+    }
+}
+
+/// Consumes the space before the next word, and the word if it is all there.
+fn next_word<'a>(text: &mut Unread<'a>) -> Option<&'a [u8]> {
+    while let Some(space) = text.rest.first().filter(|byte| byte.is_ascii_whitespace()) {
+        let ends_line = matches!(space, b'\n' | b'\r');
+        text.consume(1 + usize::from(text.rest.starts_with(b"\r\n")), ends_line.into());
+    }
+    let rest = text.rest;
     let length =
-        rest.iter().position(u8::is_ascii_whitespace).or((source.at_end && !rest.is_empty()).then_some(rest.len()))?;
-    Some((length, &rest[..length]))
+        rest.iter().position(u8::is_ascii_whitespace).or((text.at_end && !rest.is_empty()).then_some(rest.len()))?;
+    text.consume(length, 0);
+    Some(&rest[..length])
 }
 
 /// Bits as a number: unknown if any is, with VHDL's weak levels as their strong ones.
-fn vector(bits: &[u8], signed_width: Option<usize>) -> Result<Value<'static>, Fault> {
+fn vector(bits: &[u8], signed_width: Option<usize>) -> Result<Value<'static>, Diagnostic> {
     if bits.is_empty() || !bits.iter().all(|bit| b"01xzuwlh-".contains(&bit.to_ascii_lowercase())) {
-        return Err(Fault::new(format!("{} is not a vector of bits", quoted(&decode(bits)))));
+        return Err(Diagnostic::new(format!("{} is not a vector of bits", quoted(&decode(bits)))));
     }
     let level =
         |bit: &u8| [b"0lL", b"1hH"].iter().position(|spellings| spellings.contains(bit)).map(|level| level as u8);

@@ -1,104 +1,177 @@
-//! Findings on their way out of an engine, still in its ticks.
+//! The findings that a search hands on together.
 
+use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::zone::{Bound, Exact, RawInterval, RawZone, Timebase};
+use super::{Alert, Found, Label, Report, Span, Tagged, Verdict};
+use crate::signal::TimeColumn;
+use crate::time::Time;
+use crate::zone::{Bound, Exact, Timebase, Zone};
 
-/// Whose findings these are.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Label {
-    pub pattern: usize,
-    pub key: Option<Arc<str>>,
-}
-
-/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts.
+/// Some findings of a [`Search`](crate::Search), in the order in which they were decided.
+///
+/// They are still in the engine's ticks. [`iter`](Self::iter) converts them one by one, and
+/// [`times`](Self::times) a field at a time, which is much faster.
 #[derive(Clone, Debug)]
-pub(crate) struct Found<B> {
-    pub zones: Vec<RawZone<B>>,
-    pub periods: Vec<RawInterval<B>>,
-    /// Each label is for the findings up to its count. Those after the last have the default one.
-    pub labels: Vec<(usize, Label)>,
+pub struct Findings {
+    pub(crate) report: Report,
+    /// By pattern.
+    pub(crate) names: Arc<[Arc<str>]>,
+    pub(crate) timebase: Timebase,
+    pub(crate) contents: Contents,
 }
 
-impl<B> Default for Found<B> {
-    fn default() -> Self {
-        Self { zones: Vec::new(), periods: Vec::new(), labels: Vec::new() }
-    }
-}
-
-impl<B: Bound> Found<B> {
-    #[inline]
-    pub fn len(&self) -> usize {
-        self.zones.len() + self.periods.len()
-    }
-
-    /// Labels the findings that have no label yet.
-    #[inline]
-    pub fn label(&mut self, pattern: usize, key: Option<&Arc<str>>) {
-        if self.len() > self.labels.last().map_or(0, |(count, _)| *count) {
-            self.labels.push((self.len(), Label { pattern, key: key.cloned() }));
-        }
-    }
-
-    /// The indices of the findings, by label.
-    pub fn groups(&self) -> impl Iterator<Item = (&Label, Range<usize>)> {
-        static UNLABELLED: Label = Label { pattern: 0, key: None };
-        let ends = self.labels.iter().map(|(end, label)| (*end, label)).chain([(self.len(), &UNLABELLED)]);
-        ends.scan(0, |start, (end, label)| Some((label, std::mem::replace(start, end)..end)))
-    }
-
-    pub fn clear(&mut self) {
-        self.zones.clear();
-        self.periods.clear();
-        self.labels.clear();
-    }
-
-    /// Hands over the findings, and keeps room for as many again.
-    pub fn take(&mut self) -> Self {
-        let (zones, periods) = (Vec::with_capacity(self.zones.len()), Vec::with_capacity(self.periods.len()));
-        std::mem::replace(self, Self { zones, periods, labels: Vec::new() })
-    }
-
-    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Found<C> {
-        Found {
-            zones: self.zones.iter().map(|zone| zone.map(&mut f)).collect(),
-            periods: self.periods.iter().map(|period| period.map(&mut f)).collect(),
-            labels: self.labels.clone(),
-        }
-    }
-}
-
-/// Findings with what it takes to read their times.
-#[derive(Debug)]
-pub(crate) struct Findings {
-    pub timebase: Timebase,
-    pub ticks: Ticks,
-}
-
-#[derive(Debug)]
-pub(crate) enum Ticks {
+#[derive(Clone, Debug)]
+pub(crate) enum Contents {
     Narrow(Found<i64>),
     Exact(Found<Exact>),
+    Verdicts(Vec<(Label, Verdict)>),
+}
+
+/// A finding of whichever [`Report`] was asked for.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "findings are made one at a time, and a box would only be in the way")]
+pub enum AnyFinding {
+    /// Of [`Report::Zones`].
+    Zone(Zone),
+    /// Of [`Report::Spans`].
+    Span(Span),
+    /// Of [`Report::Alerts`].
+    Alert(Alert),
+    /// Of [`Report::Verdicts`].
+    Verdict(Verdict),
+}
+
+impl fmt::Display for AnyFinding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Zone(zone) => zone.fmt(f),
+            Self::Span(span) => span.fmt(f),
+            Self::Alert(alert) => alert.fmt(f),
+            Self::Verdict(verdict) => verdict.fmt(f),
+        }
+    }
 }
 
 impl Findings {
-    /// Findings are handed on once there are this many: enough to make light of the handing, and
+    /// Findings are handed on once there are this many: enough that the handing costs little for each, and
     /// few enough to stay in the cache.
-    pub const BATCH: usize = 1024;
+    pub(crate) const ENOUGH: usize = 1024;
 
+    /// What kind of findings these are.
+    pub fn report(&self) -> Report {
+        self.report
+    }
+
+    /// The number of findings.
     pub fn len(&self) -> usize {
-        match &self.ticks {
-            Ticks::Narrow(found) => found.len(),
-            Ticks::Exact(found) => found.len(),
+        match &self.contents {
+            Contents::Narrow(found) => found.len(),
+            Contents::Exact(found) => found.len(),
+            Contents::Verdicts(verdicts) => verdicts.len(),
         }
     }
 
-    /// The same findings in the one number type that can hold any.
-    pub fn exact(&self) -> Found<Exact> {
-        match &self.ticks {
-            Ticks::Narrow(found) => found.map(|bound| bound.to_exact(self.timebase.scale)),
-            Ticks::Exact(found) => found.clone(),
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    pub(crate) fn labels(&self) -> Box<dyn Iterator<Item = (&Label, Range<usize>)> + '_> {
+        match &self.contents {
+            Contents::Narrow(found) => Box::new(found.groups()),
+            Contents::Exact(found) => Box::new(found.groups()),
+            Contents::Verdicts(verdicts) => {
+                Box::new(verdicts.iter().enumerate().map(|(at, (label, _))| (label, at..at + 1)))
+            }
+        }
+    }
+
+    /// Each finding, with its pattern and its key.
+    pub fn iter(&self) -> impl Iterator<Item = Tagged<AnyFinding>> {
+        self.labels().flat_map(move |(label, indices)| {
+            indices.map(move |index| Tagged::new(label, &self.names[label.pattern], self.get(index)))
+        })
+    }
+
+    /// Each run of findings that have one pattern and one key, as the range of their places.
+    pub fn runs(&self) -> impl Iterator<Item = Tagged<Range<usize>>> {
+        let runs = self.labels().filter(|(_, indices)| !indices.is_empty());
+        runs.map(|(label, indices)| Tagged::new(label, &self.names[label.pattern], indices))
+    }
+
+    fn get(&self, index: usize) -> AnyFinding {
+        fn read<B: Bound>(findings: &Findings, found: &Found<B>, index: usize) -> AnyFinding {
+            match findings.report {
+                Report::Spans => AnyFinding::Span(Span::from_raw(&findings.timebase, &found.periods[index])),
+                Report::Alerts => AnyFinding::Alert(Alert::from_raw(&findings.timebase, &found.periods[index])),
+                _ => AnyFinding::Zone(findings.timebase.zone(&found.zones[index])),
+            }
+        }
+        match &self.contents {
+            Contents::Narrow(found) => read(self, found, index),
+            Contents::Exact(found) => read(self, found, index),
+            Contents::Verdicts(verdicts) => AnyFinding::Verdict(verdicts[index].1),
+        }
+    }
+
+    /// Adds the findings to `out`. `T` must be the kind that the search reports.
+    #[cfg(feature = "input")]
+    pub(crate) fn read_into<T: super::Finding>(&self, out: &mut Vec<T>) {
+        match &self.contents {
+            Contents::Narrow(found) => super::read_all(&self.timebase, found, &self.names, out),
+            Contents::Exact(found) => super::read_all(&self.timebase, found, &self.names, out),
+            Contents::Verdicts(_) => {}
+        }
+    }
+
+    /// One field of each finding, by its name in [`Report::columns`]. There is none if the report has no such
+    /// field, or it is not a time or a duration.
+    pub fn times(&self, field: &str) -> Option<TimeColumn> {
+        /// The bounds whose values are the field with this index.
+        fn bounds<B: Bound>(found: &Found<B>, report: Report, field: usize) -> impl Iterator<Item = B> {
+            let zones = found.zones.iter().map(move |zone| [&zone.begin, &zone.end, &zone.duration][field / 2]);
+            let is_lower = field.is_multiple_of(2) && report != Report::Alerts;
+            zones.chain(&found.periods).map(move |side| if is_lower { side.lo.complement() } else { side.hi.clone() })
+        }
+        let index = self.report.columns().iter().position(|name| *name == field && field != "bounds")?;
+        let origin = if field.starts_with("duration") { Time::ZERO } else { self.timebase.origin.clone() };
+        let timebase = Timebase { origin, scale: self.timebase.scale };
+        let mut column = TimeColumn::new();
+        match &self.contents {
+            Contents::Narrow(found) => {
+                let offset = timebase.origin.ticks(timebase.scale).and_then(|offset| i64::try_from(offset).ok());
+                let in_ticks = offset.zip(i64::try_from(timebase.scale).ok());
+                for bound in bounds(found, self.report, index) {
+                    match in_ticks.and_then(|(offset, scale)| Some((offset.checked_add(bound >> 1)?, scale))) {
+                        Some((ticks, scale)) => column.push_fraction(ticks, scale),
+                        None => column.push(timebase.time(&bound)),
+                    }
+                }
+            }
+            Contents::Exact(found) => {
+                bounds(found, self.report, index).for_each(|bound| column.push(timebase.time(&bound)))
+            }
+            Contents::Verdicts(_) => return None,
+        }
+        Some(column)
+    }
+
+    /// For each zone, whether each of its six bounds is closed, in the order of [`Report::columns`].
+    pub fn closed_bounds(&self) -> Vec<[bool; 6]> {
+        fn of<B: Bound>(found: &Found<B>) -> Vec<[bool; 6]> {
+            let sides = found
+                .zones
+                .iter()
+                .map(|z| [&z.begin.lo, &z.begin.hi, &z.end.lo, &z.end.hi, &z.duration.lo, &z.duration.hi]);
+            sides.map(|sides| sides.map(Bound::is_closed)).collect()
+        }
+        match &self.contents {
+            Contents::Narrow(found) => of(found),
+            Contents::Exact(found) => of(found),
+            Contents::Verdicts(_) => Vec::new(),
         }
     }
 }

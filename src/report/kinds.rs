@@ -2,30 +2,30 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Found, Report, Span};
+use super::{Alert, Found, Label, Report, Span};
 use crate::zone::{Bound, Timebase, Zone};
 
 /// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Span`], [`Alert`], or one of them
 /// [`Tagged`] with its pattern. It cannot be implemented outside this crate.
 #[expect(private_bounds, reason = "this seals the trait")]
-pub trait Finding: Sealed {}
+pub trait Finding: FindingKind {}
 
-pub(crate) trait Sealed: Sized {
+pub(crate) trait FindingKind: Sized {
     const REPORT: Report;
 
-    /// Finding number `index`, which is for the pattern with this index and name.
-    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self;
+    /// Finding number `index`, which is for the pattern with this name.
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, label: &Label, name: &Arc<str>) -> Self;
 }
 
 macro_rules! finding {
     ($type:ident, $report:ident, $list:ident, $convert:path) => {
         impl Finding for $type {}
 
-        impl Sealed for $type {
+        impl FindingKind for $type {
             const REPORT: Report = Report::$report;
 
             #[inline]
-            fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: (usize, &Arc<str>)) -> Self {
+            fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: &Label, _: &Arc<str>) -> Self {
                 $convert(timebase, &found.$list[index])
             }
         }
@@ -35,7 +35,8 @@ finding!(Zone, Zones, zones, Timebase::zone);
 finding!(Span, Spans, periods, Span::from_raw);
 finding!(Alert, Alerts, periods, Alert::from_raw);
 
-/// A finding of a [`MatcherSet`](crate::MatcherSet), with the pattern that it is for.
+/// A finding of a [`MatcherSet`](crate::MatcherSet) or a [`Search`](crate::Search), with the pattern and the key
+/// that it is for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Tagged<T> {
@@ -43,17 +44,25 @@ pub struct Tagged<T> {
     pub index: usize,
     /// The pattern's name.
     pub name: Arc<str>,
+    /// The key of the signal, in a search that has keys.
+    pub key: Option<Arc<str>>,
     /// What was found.
     pub finding: T,
 }
 
+impl<T> Tagged<T> {
+    pub(crate) fn new(label: &Label, name: &Arc<str>, finding: T) -> Self {
+        Self { index: label.pattern, name: name.clone(), key: label.key.clone(), finding }
+    }
+}
+
 impl<T: Finding> Finding for Tagged<T> {}
 
-impl<T: Finding> Sealed for Tagged<T> {
+impl<T: Finding> FindingKind for Tagged<T> {
     const REPORT: Report = T::REPORT;
 
-    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, pattern: (usize, &Arc<str>)) -> Self {
-        Self { index: pattern.0, name: pattern.1.clone(), finding: T::read(timebase, found, index, pattern) }
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, label: &Label, name: &Arc<str>) -> Self {
+        Self::new(label, name, T::read(timebase, found, index, label, name))
     }
 }
 
@@ -66,6 +75,12 @@ pub(crate) fn read_all<T: Finding, B: Bound>(
     out: &mut Vec<T>,
 ) {
     for (label, indices) in found.groups() {
-        out.extend(indices.map(|index| T::read(timebase, found, index, (label.pattern, &names[label.pattern]))));
+        out.extend(indices.map(|index| T::read(timebase, found, index, label, &names[label.pattern])));
     }
+}
+
+/// The report that has findings of this kind.
+#[cfg(feature = "input")]
+pub(crate) fn report_of<T: Finding>() -> Report {
+    T::REPORT
 }

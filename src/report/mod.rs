@@ -1,36 +1,45 @@
 //! What is reported of a match set: its zones, the spans that it covers, or its alerts.
 
 mod findings;
+mod found;
 mod kinds;
 mod public;
 
-pub(crate) use findings::{Findings, Found, Label, Ticks};
+pub(crate) use findings::Contents;
+pub use findings::{AnyFinding, Findings};
+pub(crate) use found::{Found, Label};
 pub(crate) use kinds::read_all;
+#[cfg(feature = "input")]
+pub(crate) use kinds::report_of;
 pub use kinds::{Finding, Tagged};
-pub use public::{Alert, Span};
+pub use public::{Alert, Span, Verdict};
 
+use crate::engine::online::Needs;
 use crate::zone::{Bound, RawInterval, RawZone, TimeSet};
 
-/// Which of the three.
+/// What a search gives a line for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Report {
-    /// The exact match set, as bounds on begin, end and duration
+    /// The exact match set, as [`Zone`](crate::Zone)s.
     #[default]
     Zones,
-    /// Each maximal period covered by matches
+    /// Each maximal period that is covered by matches, as a [`Span`].
     Spans,
-    /// The time at which each maximal interval of match ends opens
+    /// The time at which each maximal interval of match ends opens, as an [`Alert`].
     Alerts,
+    /// For each whole event trace, its [`Verdict`].
+    Verdicts,
 }
 
 impl Report {
-    /// The name on the command line and in fingerprints.
+    /// The name in lower case, as on the command line and in saved states.
     pub fn name(self) -> &'static str {
         match self {
             Self::Zones => "zones",
             Self::Spans => "spans",
             Self::Alerts => "alerts",
+            Self::Verdicts => "verdicts",
         }
     }
 
@@ -40,6 +49,15 @@ impl Report {
             Self::Zones => &["begin_min", "begin_max", "end_min", "end_max", "duration_min", "duration_max", "bounds"],
             Self::Spans => &["begin", "end"],
             Self::Alerts => &["time"],
+            Self::Verdicts => &["verdict", "event"],
+        }
+    }
+
+    pub(crate) fn needs(self) -> Needs {
+        match self {
+            Self::Zones | Self::Verdicts => Needs::EveryMatch,
+            Self::Spans => Needs::Coverage,
+            Self::Alerts => Needs::Ends,
         }
     }
 }
@@ -71,7 +89,7 @@ impl<B: Bound> Reporter<B> {
     #[inline(never)]
     fn absorb_any(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>) {
         match report {
-            Report::Zones => found.zones.append(zones),
+            Report::Zones | Report::Verdicts => found.zones.append(zones),
             Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
             Report::Alerts => {
                 zones.sort_unstable_by(|a, b| b.end.lo.cmp(&a.end.lo));

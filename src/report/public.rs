@@ -1,4 +1,4 @@
-//! Spans and alerts as users of the library see them.
+//! Spans, alerts and verdicts as users of the library see them.
 
 use std::fmt;
 
@@ -56,5 +56,35 @@ impl Alert {
 impl fmt::Display for Alert {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.time.fmt(f)
+    }
+}
+
+/// What can be said of an event trace so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// The pattern matches it.
+    Accepted,
+    /// The pattern does not match it, but might after more events.
+    Pending,
+    /// After this event, counted from 1, nothing could be accepted.
+    Violated(u64),
+}
+
+impl Verdict {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Accepted => "accepted",
+            Self::Pending => "pending",
+            Self::Violated(_) => "violated",
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Violated(event) => write!(f, "violated at event {event}"),
+            _ => f.write_str(self.name()),
+        }
     }
 }

@@ -1,239 +1,289 @@
-//! A search: some patterns, on any number of signals, in exact time.
+//! The front doors: [`Matcher`] for one row at a time, and [`Search`] for batches.
 //!
-//! Time is counted in ticks from the first row, in the narrowest type that holds them. A time that
-//! needs a finer tick, or is too far away, has the whole state rescaled or moved to a wider type.
-//! So range is checked once for each row, here, and never in the engines.
+//! Both compile their patterns with [`compiled`], and keep their state in [`engines`].
 
-#[cfg(feature = "input")]
-mod batch;
-mod core;
+mod compiled;
+mod engines;
+mod matcher;
 mod query;
 mod run;
+mod runs;
+mod signals;
+mod traces;
 
-use std::sync::Arc;
+use std::fmt;
 
+pub use compiled::Engine;
 #[cfg(feature = "input")]
-pub(crate) use batch::{Batch, Event};
-pub(crate) use query::{Engine, Query, Settings};
-use query::{lcm, scale_for};
+pub(crate) use compiled::{Compiled, CompiledPattern};
+pub(crate) use engines::Sink;
+pub use matcher::{Builder, Matcher, MatcherSet};
+pub use query::Query;
+#[cfg(feature = "input")]
+pub(crate) use signals::{SignalSearch, wire};
 
-use self::core::Core;
-use crate::codec::{Damaged, Decoder, Encoder};
+use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::pattern::Bits;
-use crate::report::Found;
-use crate::time::Time;
-use crate::zone::{Bound, Exact, NARROW_RANGE, Timebase};
+use crate::report::Findings;
+use crate::signal::{Batch, Stop};
+use crate::state::Snapshot;
+use crate::time::{Time, TimeStyle, Unit};
 
-#[derive(Clone, Debug)]
-pub(crate) struct Search {
-    /// The whole part of the first time.
-    origin: Option<Time>,
-    tier: Tier,
-    ruler: Ruler,
+/// All that a search must know of its batches before the first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RowShape {
+    /// The number of columns; by variable, its column; and that of the key. A trace has its events as its one variable.
+    pub width: usize,
+    pub places: Vec<usize>,
+    pub key_column: Option<usize>,
+    pub unit: Unit,
+    pub style: TimeStyle,
+    pub timing: Timing,
+    /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
+    pub live: bool,
+    /// The time until which the last row holds.
+    pub until: Option<Time>,
+    /// Whether the input has no rows, and so nothing from which to tell the unit.
+    pub is_empty: bool,
 }
 
-#[derive(Clone, Debug)]
-enum Tier {
-    Narrow(Core<i64>),
-    Wide(Core<i128>),
-    Exact(Core<Exact>),
+/// What the times of a batch are.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only readers make the other kinds"))]
+pub(crate) enum Timing {
+    /// Each row's own.
+    #[default]
+    Times,
+    /// Each row's own, in a format that gives several rows one time whatever the user promises.
+    RepeatedTimes,
+    /// The length of each row: as the format has it, from a column, or so many seconds at a fixed rate.
+    Lengths,
+    DurationColumn,
+    Period(Time),
 }
 
-/// Evaluates `$body` with `$core` bound to the core of whichever tier.
-macro_rules! on_core {
-    ($tier:expr, $core:ident => $body:expr) => {
-        match $tier {
-            Tier::Narrow($core) => $body,
-            Tier::Wide($core) => $body,
-            Tier::Exact($core) => $body,
-        }
-    };
-}
-#[cfg(feature = "input")]
-use on_core;
-
-/// Evaluates `$body` with `$ticks` bound to `$time` in a tier that can hold it.
-macro_rules! at_time {
-    ($search:expr, $time:expr, |$core:ident, $ticks:ident| $body:expr) => {{
-        let measured = $time.parts().and_then(|(numerator, denominator)| $search.ruler.measure(numerator, denominator));
-        if let (Some($ticks), Tier::Narrow($core)) = (measured, &mut $search.tier) {
-            $body
-        } else if let Tier::Wide($core) = &mut $search.tier && let Some($ticks) = wide_ticks(&$search.origin, $time, $core.scale) {
-            $body
-        } else {
-                let since = $search.make_room($time);
-                on_core!(&mut $search.tier, $core => {
-                    let $ticks = Bound::from_limit(&since, $core.scale);
-                    $body
-                })
-        }
-    }};
+/// How the input stops.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ending {
+    Flush,
+    Pause,
+    Finish,
 }
 
-/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
-const FINEST_RULER: i128 = 1_000_000_000;
+/// What a search of signals and one of traces each do in their own way.
+pub(crate) trait BatchSearch: Send + Sync {
+    fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop>;
 
-/// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.
-#[derive(Clone, Copy, Debug, Default)]
-struct Ruler {
-    denominator: i128,
-    origin: i128,
-    factor: i64,
-}
+    fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop>;
 
-impl Ruler {
-    fn new(origin: &Time, scale: i128, denominator: i128) -> Option<Self> {
-        let factor = (scale % denominator == 0).then(|| i64::try_from(scale / denominator).ok())??;
-        Some(Self { denominator, origin: origin.ticks(denominator)?, factor })
+    fn snapshot(&mut self) -> Result<Snapshot, Error>;
+
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error>;
+
+    fn take_notes(&mut self) -> Vec<Note> {
+        Vec::new()
     }
 
-    #[inline]
-    fn measure(&self, numerator: i128, denominator: i128) -> Option<i64> {
-        let since = i64::try_from(numerator.checked_sub(self.origin)?).ok()?;
-        let ticks = since.checked_mul(self.factor)?;
-        (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
+    fn is_decided(&self) -> bool {
+        false
+    }
+
+    fn conditions_never_held(&self) -> Vec<&str> {
+        Vec::new()
     }
 }
 
-/// The closed bound at `time`, if it fits wide ticks at this scale.
-#[inline]
-fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
-    let since = time.ticks(scale)?.checked_sub(origin.as_ref()?.to_integer()?.checked_mul(scale)?)?;
-    i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
-}
+/// The search of an input that has no rows. With no unit, a saved state can only be checked for damage, and it is
+/// given back as it is.
+struct NoRows(Option<Snapshot>);
 
-/// Something that reads findings in any number type.
-pub(crate) trait Reader {
-    fn read<B: Bound>(&mut self, timebase: &Timebase, found: &Found<B>);
-}
-
-impl Tier {
-    /// The narrowest tier that holds `core` and `time`, with the first of `scales` that will do.
-    fn holding<B: Bound>(core: &Core<B>, scales: [Option<i128>; 2], time: &Exact) -> Self {
-        fn convert<B: Bound, C: Bound>(core: &Core<B>, scale: i128, time: &Exact) -> Option<Core<C>> {
-            let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
-            let mut new = core.map(scale, |bound| {
-                let converted = C::from_exact(&bound.to_exact(core.scale), scale);
-                fits &= converted.is_some();
-                converted.unwrap_or_else(|| stand_in.clone())
-            });
-            new.reserve();
-            fits.then_some(new)
-        }
-        let scales = || scales.into_iter().flatten();
-        (scales().find_map(|scale| convert(core, scale, time)).map(Self::Narrow))
-            .or_else(|| scales().find_map(|scale| convert(core, scale, time)).map(Self::Wide))
-            .unwrap_or_else(|| Self::Exact(core.map(1, |bound| bound.to_exact(core.scale))))
+impl BatchSearch for NoRows {
+    fn push(&mut self, _: &mut Batch, _: &mut Sink<'_>) -> Result<(), Stop> {
+        Err(Stop::Refused(Diagnostic::new("this search is of an input that has no rows")))
     }
+
+    fn end(&mut self, _: Ending, _: &mut Sink<'_>) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        self.0.clone().ok_or_else(|| Error::Options { reason: "an input with no rows has no state".into() })
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        snapshot.verify()?;
+        self.0 = Some(snapshot.clone());
+        Ok(())
+    }
+}
+
+/// A [`Query`] under way. It takes the rows a [`Batch`] at a time, and shows a *sink* the [`Findings`].
+///
+/// ```
+/// use sigrep::{Batch, Findings, Query, Report, Unit};
+///
+/// let query = Query::new("(flow < 0.5)%[3,inf)".parse()?).by("pump").report(Report::Spans);
+/// let mut search = query.start(&["pump", "flow"], Unit::SECOND)?;
+/// let mut lines = Vec::new();
+/// let mut sink = |findings: &Findings| {
+///     lines.extend(findings.iter().map(|found| format!("{}: {}", found.key.unwrap(), found.finding)));
+///     Ok(())
+/// };
+/// let (pumps, flows) = (["A", "B", "B", "A"].into_iter().collect(), [0.1, 0.2, 0.9, 0.8].into_iter().collect());
+/// search.push(&mut Batch::new([0, 1, 2, 5].into_iter().collect(), vec![pumps, flows]), &mut sink)?;
+/// search.finish(&mut sink)?;
+/// assert_eq!(lines, ["A: begin 0  end 5"]);
+/// # Ok::<(), sigrep::Diagnostic>(())
+/// ```
+///
+/// # Errors
+///
+/// If a row is refused, all before it has taken effect, and the search can go on or be saved. After a limit is
+/// passed or the sink fails, the search [has stopped](Self::has_stopped). What it reported is right either way.
+pub struct Search {
+    inner: Box<dyn BatchSearch>,
+    query: Query,
+    shape: RowShape,
+    has_stopped: bool,
+    /// The name of the input that the latest batch came from.
+    input_name: Option<String>,
 }
 
 impl Search {
-    pub fn new(query: Arc<Query>) -> Self {
-        let tier = match query.scale() {
-            Some(scale) => Tier::Narrow(Core::new(query, scale)),
-            None => Tier::Exact(Core::new(query, 1)),
+    pub(crate) fn new(query: &Query, shape: RowShape) -> Result<Self, Diagnostic> {
+        query.check()?;
+        let inner: Box<dyn BatchSearch> = match &query.events {
+            Some(options) => traces::start(query, options, &shape)?,
+            None if shape.is_empty => Box::new(NoRows(None)),
+            None => Box::new(signals::SignalSearch::new(query, &shape)?),
         };
-        Self { origin: None, tier, ruler: Ruler::default() }
+        Ok(Self { inner, query: query.clone(), shape, has_stopped: false, input_name: None })
     }
 
-    pub fn query(&self) -> &Arc<Query> {
-        on_core!(&self.tier, core => &core.query)
+    /// The query that this search is for.
+    pub fn query(&self) -> &Query {
+        &self.query
     }
 
-    fn timebase(&self) -> Timebase {
-        Timebase { origin: self.origin.clone().unwrap_or_default(), scale: on_core!(&self.tier, core => core.scale) }
+    /// How the input writes its times. The times of findings are numbers all the same.
+    pub fn time_style(&self) -> TimeStyle {
+        self.shape.style
     }
 
-    /// Moves to a tier that can hold `time`, and returns it as counted from the origin.
-    #[inline(never)]
-    fn make_room(&mut self, time: &Time) -> Exact {
-        fn fits<B: Bound>(core: &Core<B>, time: &Exact) -> bool {
-            B::from_exact(time, core.scale).is_some()
+    /// Takes more rows. Empty cells of the batch are filled in with the values that they stand for.
+    ///
+    /// # Errors
+    ///
+    /// If the batch does not fit the names or a row is refused, at a limit, or if the sink fails.
+    pub fn push(
+        &mut self,
+        batch: &mut Batch,
+        sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        batch.check(self.shape.width, self.shape.places.iter().copied().chain(self.shape.key_column))?;
+        if self.input_name.is_none() {
+            self.input_name = batch.origin.as_ref().map(|origin| origin.name.clone());
         }
-        let origin = self.origin.get_or_insert_with(|| time.floor());
-        let since = Exact::new(time - origin, true);
-        let denominator = time.parts().map(|(_, denominator)| denominator);
-        // A time such as 0.500 fits a coarser scale, but a ruler needs the scale of its spelling.
-        let wants_ruler = |core: &Core<i64>, denominator: i128| {
-            core.scale % denominator != 0
-                && FINEST_RULER % denominator == 0
-                && lcm(core.scale, denominator).is_some_and(|scale| i64::from_exact(&since, scale).is_some())
+        self.step(sink, |inner, sink| inner.push(batch, sink))
+    }
+
+    /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off what it
+    /// can find more cheaply later.
+    ///
+    /// # Errors
+    ///
+    /// At a limit, or if the sink fails.
+    pub fn flush(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
+        self.step(sink, |inner, sink| inner.end(Ending::Flush, sink))
+    }
+
+    /// Ends this input but not the signals, which a later search may [`restore`](Self::restore). It is like
+    /// [`flush`](Self::flush), and also holds the last row if the input asks for that, and gives verdicts so far.
+    ///
+    /// # Errors
+    ///
+    /// As for [`finish`](Self::finish).
+    pub fn pause(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
+        self.step(sink, |inner, sink| inner.end(Ending::Pause, sink))
+    }
+
+    /// Ends every signal at its last row, and reports what was held back. The search has then stopped.
+    ///
+    /// # Errors
+    ///
+    /// If the last row is to be held until a time before it, at a limit, or if the sink fails.
+    pub fn finish(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
+        self.step(sink, |inner, sink| inner.end(Ending::Finish, sink))?;
+        self.has_stopped = true;
+        Ok(())
+    }
+
+    fn step(
+        &mut self,
+        mut sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+        step: impl FnOnce(&mut dyn BatchSearch, &mut Sink<'_>) -> Result<(), Stop>,
+    ) -> Result<(), Diagnostic> {
+        if self.has_stopped {
+            return Err(Error::Stopped.into());
+        }
+        let mut sink_error = None;
+        let mut watched = |findings: &Findings| match &sink_error {
+            None => sink(findings).inspect_err(|error| sink_error = Some(error.clone())),
+            Some(error) => Err(error.clone()),
         };
-        if matches!((&self.tier, denominator), (Tier::Narrow(core), Some(own)) if wants_ruler(core, own))
-            || !on_core!(&self.tier, core => fits(core, &since))
-        {
-            // The denominator as written is the one that later times are likely to need.
-            self.tier = on_core!(&self.tier, core => {
-                let scales = [denominator.and_then(|d| lcm(core.scale, d)), scale_for(core.scale, time)];
-                Tier::holding(core, scales, &since)
-            });
-        }
-        self.ruler = match (&self.tier, denominator) {
-            (Tier::Narrow(core), Some(denominator)) => Ruler::new(origin, core.scale, denominator).unwrap_or_default(),
-            _ => Ruler::default(),
-        };
-        since
+        let Err(stop) = step(&mut *self.inner, &mut watched) else { return Ok(()) };
+        self.has_stopped = matches!(stop, Stop::Failed(_));
+        // The sink's own error has nothing to do with the input.
+        Err(sink_error.unwrap_or_else(|| stop.into_error(self.input_name.as_deref())))
     }
 
-    /// Starts the signal with number `key` at `time`.
-    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
-        at_time!(self, time, |core, ticks| core.open(key, name, ticks));
+    /// Whether the search has finished, passed a limit or had its sink fail. It then takes nothing more.
+    pub fn has_stopped(&self) -> bool {
+        self.has_stopped
     }
 
-    /// From `time` on, `mask` holds in the signal. The time is not before that of its last row.
-    #[inline]
-    pub fn row(&mut self, key: usize, time: &Time, mask: Bits) -> Result<(), Error> {
-        at_time!(self, time, |core, ticks| core.row(key, ticks, mask))
+    /// Whether more rows could make no difference, as when the one trace of a monitor is violated.
+    pub fn is_decided(&self) -> bool {
+        self.inner.is_decided()
     }
 
-    /// The signal's latest values last until `time`.
-    #[inline]
-    pub fn extend(&mut self, key: usize, time: &Time) -> Result<(), Error> {
-        at_time!(self, time, |core, ticks| core.extend(key, ticks))
+    /// What the user should know of the search so far, and has not been told. Counts of rows that were dropped
+    /// come after a flush, a pause or the finish.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        self.inner.take_notes()
     }
 
-    /// Ends the signal at its last row.
-    pub fn close(&mut self, key: usize) -> Result<(), Error> {
-        on_core!(&mut self.tier, core => core.close(key))
+    /// The patterns' conditions that have been true in no row of this run. One of them is often why nothing matched.
+    pub fn conditions_never_held(&self) -> Vec<&str> {
+        self.inner.conditions_never_held()
     }
 
-    /// Shows `reader` the findings so far, and forgets them.
-    #[inline]
-    pub fn drain(&mut self, reader: &mut impl Reader) {
-        if on_core!(&self.tier, core => core.found.len()) > 0 {
-            let timebase = self.timebase();
-            on_core!(&mut self.tier, core => {
-                reader.read(&timebase, &core.found);
-                core.found.clear();
-            });
-        }
+    /// The state of the search, from which [`restore`](Self::restore) carries on.
+    ///
+    /// # Errors
+    ///
+    /// If the search has stopped, or its engine is not the online one.
+    pub fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        if self.has_stopped { Err(Error::Stopped) } else { self.inner.snapshot() }
     }
 
-    /// The number of intervals and zones that are held.
-    pub fn held(&self) -> usize {
-        on_core!(&self.tier, core => core.held())
+    /// Takes on the state in `snapshot` in place of its own.
+    ///
+    /// # Errors
+    ///
+    /// If the snapshot is damaged, is in a newer format, or is of other patterns or options. The search is then as it was.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.inner.restore(snapshot)?;
+        self.has_stopped = false;
+        Ok(())
     }
+}
 
-    /// No match still to be found in the signal begins before this time.
-    pub fn earliest(&mut self, key: usize) -> Option<Time> {
-        let timebase = self.timebase();
-        on_core!(&mut self.tier, core => core.earliest(key).map(|lo| timebase.time(&lo.complement())))
-    }
-
-    pub fn encode(&self, out: &mut Encoder) {
-        out.list(&self.origin, Encoder::time);
-        on_core!(&self.tier, core => core.encode(out));
-    }
-
-    pub fn decode(query: &Arc<Query>, input: &mut Decoder<'_>) -> Result<Self, Damaged> {
-        let (origin, core) = (input.option(Decoder::time)?, Core::decode(query, input)?);
-        Damaged::unless(origin.as_ref().map_or(core.keys() == 0, |origin| origin.floor() == *origin))?;
-        let mut scale = query.scale();
-        core.map(1, |bound| {
-            scale = scale.and_then(|scale| scale_for(scale, &bound.value));
-            0i64
-        });
-        Ok(Self { origin, tier: Tier::holding(&core, [scale, None], &Exact::zero(true)), ruler: Ruler::default() })
+impl fmt::Debug for Search {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Search")
+            .field("query", &self.query)
+            .field("has_stopped", &self.has_stopped)
+            .finish_non_exhaustive()
     }
 }

@@ -1,139 +1,270 @@
-//! Patterns compiled for one search.
+//! What to search for, and the options that do not depend on where the rows come from.
 
-use std::fmt::Write;
 use std::sync::Arc;
 
-use num_traits::ToPrimitive;
-
-use crate::engine::derivative;
-use crate::engine::online::Tree;
-use crate::error::Error;
-use crate::pattern::{Atom, Bits, Conditions, Lowered, Pattern, PatternError};
+use super::compiled::Engine;
+use super::{RowShape, Search};
+use crate::diagnostic::Diagnostic;
+use crate::events;
+use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
+use crate::pattern::{Pattern, Variable, resolve, variables};
 use crate::report::Report;
-use crate::time::{Time, Unit, gcd};
+use crate::signal::{DEFAULT_MAX_KEYS, Late};
+use crate::text::quoted;
+use crate::time::{Length, Time, Unit};
 use crate::zone::Budget;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-pub(crate) enum Engine {
-    /// The compiled derivative: streams, in constant memory
-    #[default]
-    Online,
-    /// The batch algorithm: holds the whole signal, and reports at its end
-    Offline,
-    /// The paper's rewriting, as written: slow
-    Reference,
-}
+/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
+const MAX_PATTERNS: usize = 10_000;
+const MAX_TOTAL_SIZE: usize = 2_000_000;
 
+/// The patterns of a search and its options, which are those of `sigrep match`.
+///
+/// [`start`](Self::start) makes a [`Search`] to which you push batches of your own. With the feature `input`,
+/// `find` and `open` search a file or a stream.
+///
+/// ```
+/// use sigrep::{Late, Query, Report};
+///
+/// let patterns = [("hot", "(temp > 90)%[10s,inf)".parse()?), ("cold", "temp < 0".parse()?)];
+/// let query = Query::named(patterns).by("pump").report(Report::Alerts).late(Late::Skip).max_gap("1min".parse()?);
+/// assert_eq!(query.columns(&["rpm", "pump", "temp"])?, [1, 2]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
-pub(crate) struct Settings {
-    pub report: Report,
-    pub engine: Engine,
-    pub unit: Unit,
-    pub max_zones: usize,
-    /// Whether each row's findings are wanted at once, rather than those of each run of equal rows.
-    pub live: bool,
-    /// Whether no two rows of a signal have the same time.
-    pub unique_times: bool,
-    /// Whether to set aside memory beforehand, for a caller that must not allocate later.
-    pub reserve: bool,
+pub struct Query {
+    pub(crate) patterns: Vec<Pattern>,
+    /// By pattern. A single pattern may have none.
+    pub(crate) names: Vec<Arc<str>>,
+    total_size: usize,
+    pub(crate) report: Report,
+    pub(crate) engine: Engine,
+    pub(crate) max_zones: usize,
+    pub(crate) by: Option<String>,
+    pub(crate) max_keys: usize,
+    pub(crate) forget_after: Option<Length>,
+    pub(crate) max_gap: Option<Length>,
+    pub(crate) unique_times: bool,
+    pub(crate) late: Late,
+    pub(crate) events: Option<events::Options>,
 }
 
-impl Default for Settings {
+impl Default for Query {
+    /// A query with no patterns, to which they are [`add`](Self::add)ed.
     fn default() -> Self {
-        let (report, engine, unit) = Default::default();
         Self {
-            report,
-            engine,
-            unit,
-            max_zones: Budget::DEFAULT_ZONES,
-            live: false,
+            patterns: Vec::new(),
+            names: Vec::new(),
+            total_size: 0,
+            report: Report::default(),
+            engine: Engine::default(),
+            max_zones: Self::DEFAULT_MAX_ZONES,
+            by: None,
+            max_keys: Self::DEFAULT_MAX_KEYS,
+            forget_after: None,
+            max_gap: None,
             unique_times: false,
-            reserve: false,
+            late: Late::default(),
+            events: None,
         }
     }
-}
-
-#[derive(Debug)]
-pub(crate) struct Query {
-    pub settings: Settings,
-    pub parts: Vec<Compiled>,
-    pub conditions: Conditions,
-    /// All that a snapshot of this search depends on.
-    pub description: String,
-}
-
-#[derive(Debug)]
-pub(crate) struct Compiled {
-    pub expr: Lowered,
-    pub atoms: Vec<Atom>,
-    pub tree: Arc<Tree>,
-    pub reference: Option<derivative::Expr>,
 }
 
 impl Query {
-    /// Whether each row must be a step of its own: on live input, rows cut zones and order patterns' lines.
-    pub fn shows_rows(&self) -> bool {
-        self.settings.live && (self.settings.report == Report::Zones || self.parts.len() > 1)
+    /// The limit on zones, unless [`max_zones`](Self::max_zones) sets another.
+    pub const DEFAULT_MAX_ZONES: usize = Budget::DEFAULT_ZONES;
+    /// The limit on keys, unless [`max_keys`](Self::max_keys) sets another.
+    pub const DEFAULT_MAX_KEYS: usize = DEFAULT_MAX_KEYS;
+
+    /// A query for the zones of one pattern.
+    pub fn new(pattern: Pattern) -> Self {
+        Self { total_size: pattern.size, patterns: vec![pattern], ..Self::default() }
     }
 
-    pub fn new(patterns: &[Pattern], settings: Settings) -> Result<Self, PatternError> {
-        let (mut conditions, mut parts) = (Conditions::default(), Vec::new());
-        let mut description =
-            format!("{} {} {}\n", settings.report.name(), settings.unit.seconds(), settings.unique_times);
-        for pattern in patterns {
-            let expr = Lowered::lower(pattern, &settings.unit, &mut conditions)?;
-            let reference = (settings.engine == Engine::Reference)
-                .then(|| derivative::Expr::from_lowered(pattern, &expr, &conditions.labels))
-                .transpose()?;
-            let tree = Arc::new(Tree::new(&expr, &conditions, settings.report));
-            parts.push(Compiled { atoms: expr.atoms(), expr, tree, reference });
-            _ = writeln!(description, "{}", pattern.root);
+    /// A query for the zones of several patterns, each with a name. They share one pass and their conditions.
+    pub fn named<N: Into<Arc<str>>>(patterns: impl IntoIterator<Item = (N, Pattern)>) -> Self {
+        let (names, patterns): (_, Vec<_>) = patterns.into_iter().map(|(name, pattern)| (name.into(), pattern)).unzip();
+        Self { total_size: patterns.iter().map(|pattern| pattern.size).sum(), patterns, names, ..Self::default() }
+    }
+
+    /// Adds a pattern that is written as `NAME=PATTERN`, or as just `PATTERN` to have its text as its name.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a pattern, the name is taken, or the patterns together pass their limit.
+    pub fn add(&mut self, text: &str) -> Result<(), Diagnostic> {
+        let (name, text) = split_name(text);
+        let pattern: Pattern = text.parse()?;
+        if let Some(name) = name.filter(|name| self.names.iter().any(|other| **other == **name)) {
+            return Err(Diagnostic::new(format!("two patterns are named {}", quoted(name))));
         }
-        Ok(Self { settings, parts, conditions, description })
+        check_size(self.patterns.len() + 1, self.total_size + pattern.size)?;
+        self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
+        self.names.push(name.unwrap_or(text.trim()).into());
+        self.total_size += pattern.size;
+        self.patterns.push(pattern);
+        Ok(())
     }
 
-    /// The fewest ticks to the unit in which every bound of the patterns is whole.
-    pub fn scale(&self) -> Option<i128> {
-        let mut scale = Some(1);
-        for part in &self.parts {
-            part.expr.walk(&mut |expr| {
-                if let Lowered::Within(_, window) = expr {
-                    window.map(|bound| scale = scale.and_then(|scale| scale_for(scale, &bound.value)));
-                }
-            });
-        }
-        scale
+    /// The patterns, in the order by which findings number them.
+    pub fn patterns(&self) -> &[Pattern] {
+        &self.patterns
     }
-}
 
-impl Compiled {
-    /// The reference engine's view of a stretch, from the masks before, in and after it.
-    pub fn segment(
-        &self,
-        labels: &[String],
-        domain: std::ops::Range<Time>,
-        masks: [&Bits; 3],
-    ) -> Result<derivative::Segment, Error> {
-        let [before, during, after] = masks;
-        let named = |fits: &dyn Fn(&Atom) -> bool| -> Vec<&str> {
-            let holding = self.atoms.iter().filter(|atom| during.get(atom.holds) && fits(atom));
-            holding.map(|atom| labels[atom.holds].as_str()).collect()
+    /// Sets what is reported.
+    #[must_use]
+    pub fn report(self, report: Report) -> Self {
+        Self { report, ..self }
+    }
+
+    /// Sets the algorithm. Only the online engine can be saved and restored.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// Limits the zones that each pattern may hold, or make in one step.
+    #[must_use]
+    pub fn max_zones(self, max_zones: usize) -> Self {
+        Self { max_zones, ..self }
+    }
+
+    /// Makes one independent signal, or trace, for each value of this column.
+    #[must_use]
+    pub fn by(self, column: impl Into<String>) -> Self {
+        Self { by: Some(column.into()), ..self }
+    }
+
+    /// Limits the keys that are held at once.
+    #[must_use]
+    pub fn max_keys(self, max_keys: usize) -> Self {
+        Self { max_keys, ..self }
+    }
+
+    /// Closes and drops each key that has had no row for this long. On a trace it is a number of rows.
+    #[must_use]
+    pub fn forget_after(self, length: Length) -> Self {
+        Self { forget_after: Some(length), ..self }
+    }
+
+    /// Makes the values unknown from this long after a row until the next.
+    #[must_use]
+    pub fn max_gap(self, length: Length) -> Self {
+        Self { max_gap: Some(length), ..self }
+    }
+
+    /// Promises that no two rows of a signal have one time, so that a falling edge is reported at once.
+    #[must_use]
+    pub fn unique_times(self, unique_times: bool) -> Self {
+        Self { unique_times, ..self }
+    }
+
+    /// Sets what happens to a row whose time goes back.
+    #[must_use]
+    pub fn late(self, late: Late) -> Self {
+        Self { late, ..self }
+    }
+
+    /// Reads the rows as [event traces](crate::events), with these options. Each row is then one event, and has no time.
+    #[must_use]
+    pub fn events(self, options: events::Options) -> Self {
+        Self { events: Some(options), ..self }
+    }
+
+    /// The columns that the patterns read. On a trace, their names are those of events instead.
+    pub(crate) fn variables(&self) -> Vec<Variable> {
+        if self.events.is_some() { Vec::new() } else { variables(&self.patterns) }
+    }
+
+    /// The places of the patterns' variables among `names`, or on a trace that of the events; and that of the key.
+    fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Option<usize>), Diagnostic> {
+        let key = self.by.as_ref().map(|by| resolve(&ColumnName::Named(by.clone()), names)).transpose()?;
+        let places = if self.events.is_some() {
+            let events = (0..names.len()).find(|column| Some(*column) != key);
+            vec![events.ok_or_else(|| Diagnostic::new("a trace needs a column for its events"))?]
+        } else {
+            self.variables().iter().map(|variable| variable.resolve(names)).collect::<Result<_, _>>()?
         };
-        let rising = named(&|atom| atom.before.is_some_and(|fails| before.get(fails)));
-        let falling = named(&|atom| atom.after.is_some_and(|fails| after.get(fails)));
-        Ok(derivative::Segment::new(domain, &named(&|_| true))?.with_edges(&rising, &falling))
+        Ok((places, key))
+    }
+
+    /// Which of the columns with these names a search would read, in order.
+    ///
+    /// # Errors
+    ///
+    /// If a name in a pattern, or the key, stands for no column or for several.
+    pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Result<Vec<usize>, Diagnostic> {
+        let (mut columns, key) = self.places(names)?;
+        columns.extend(key);
+        columns.sort_unstable();
+        columns.dedup();
+        Ok(columns)
+    }
+
+    /// Starts a search of batches that have columns with these names, and times in this unit. The events of a
+    /// trace are in the first column that is not the key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
+    pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
+        let (places, key_column) = self.places(names)?;
+        Search::new(self, RowShape { width: names.len(), places, key_column, unit, ..RowShape::default() })
+    }
+
+    /// Fails if the options make no sense, whatever the input.
+    pub(crate) fn check(&self) -> Result<(), Diagnostic> {
+        check_size(self.patterns.len(), self.total_size)?;
+        for (option, length) in [("--max-gap", &self.max_gap), ("--forget-after", &self.forget_after)] {
+            if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
+                return Err(Diagnostic::new(format!("{option} must be more than zero")));
+            }
+        }
+        if self.events.is_none() && self.report == Report::Verdicts {
+            return Err(Diagnostic::new("verdicts are for event traces"));
+        }
+        if self.events.is_some() && self.forget_after.as_ref().is_some_and(|after| after.unit.is_some()) {
+            return Err(
+                Diagnostic::new("a trace has no time, so --forget-after counts rows").help("leave out the unit")
+            );
+        }
+        if self.forget_after.is_some() && self.by.is_none() {
+            return Err(Diagnostic::new("--forget-after is for keys").help("name the column of keys with --by"));
+        }
+        Ok(())
+    }
+
+    /// Like `check`, for something that shows just one pattern on one signal.
+    #[cfg(feature = "input")]
+    pub(crate) fn check_one_signal(&self, what: &str) -> Result<(), Diagnostic> {
+        if self.patterns.len() != 1 || self.by.is_some() || self.events.is_some() {
+            return Err(Diagnostic::new(format!("{what} is of one pattern on one signal")));
+        }
+        self.check()
+    }
+
+    /// The name that each pattern's findings have.
+    pub(crate) fn finding_names(&self) -> Arc<[Arc<str>]> {
+        (0..self.patterns.len().max(1)).map(|index| self.names.get(index).cloned().unwrap_or_default()).collect()
     }
 }
 
-pub(super) fn lcm(a: i128, b: i128) -> Option<i128> {
-    (a / gcd(a, b)).checked_mul(b)
+fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
+    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
+        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
+        return Err(Diagnostic::new(message));
+    }
+    Ok(())
 }
 
-/// The least multiple of `scale` in which `time` is whole.
-pub(super) fn scale_for(scale: i128, time: &Time) -> Option<i128> {
-    match time.parts() {
-        Some((n, d)) => lcm(scale, d / gcd(d, n.rem_euclid(d))),
-        None => lcm(scale, time.to_ratio().denom().to_i128()?),
+/// No pattern starts with a name and a single `=`, so that can only be its own name.
+fn split_name(text: &str) -> (Option<&str>, &str) {
+    let is_name = |name: &str| {
+        name.starts_with(|c: char| starts_name(c) || c.is_numeric())
+            && name.chars().all(|c| continues_name(c) || c == '-')
+    };
+    match text.split_once('=') {
+        Some((name, pattern)) if is_name(name.trim()) && !pattern.starts_with('=') => (Some(name.trim()), pattern),
+        _ => (None, text),
     }
 }

@@ -1,6 +1,6 @@
 //! One pattern on one signal, under whichever engine was chosen.
 
-use super::query::{Compiled, Engine, Query};
+use super::compiled::{CompiledPattern, Engine, EngineSettings};
 use crate::engine::derivative::Procedure;
 use crate::engine::offline;
 use crate::engine::online::{Machine, MaskUntil, State};
@@ -14,14 +14,14 @@ const GATHERED_SPANS: usize = 16;
 
 #[derive(Clone, Debug)]
 pub(super) struct Run<B> {
-    pub progress: Progress<B>,
+    pub engine: EngineState<B>,
     pub reporter: Reporter<B>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Progress<B> {
+pub(super) enum EngineState<B> {
     Online(State<B>),
-    /// Each change so far.
+    /// The start, and each change so far.
     Offline(Vec<(B, Bits)>),
     Reference(Box<Rewriting>),
 }
@@ -38,8 +38,8 @@ pub(super) struct Rewriting {
 
 /// What a run works with, besides its own state.
 pub(super) struct Context<'a, B> {
-    pub query: &'a Query,
-    pub part: &'a Compiled,
+    pub settings: &'a EngineSettings,
+    pub part: &'a CompiledPattern,
     pub machine: &'a mut Machine<B>,
     pub found: &'a mut Found<B>,
     pub scale: i128,
@@ -48,29 +48,29 @@ pub(super) struct Context<'a, B> {
 }
 
 impl<B: Bound> Run<B> {
-    pub fn new(query: &Query, part: &Compiled, start: &B, scale: i128) -> Self {
-        let progress = match (query.settings.engine, &part.reference) {
+    pub fn new(settings: &EngineSettings, part: &CompiledPattern, start: &B, scale: i128) -> Self {
+        let engine = match (settings.engine, &part.reference) {
             (_, Some(pattern)) => {
                 let mut procedure = Procedure::new(pattern.clone());
-                procedure.max_zones = query.settings.max_zones;
+                procedure.max_zones = settings.max_zones;
                 let (before, mask) = Default::default();
-                Progress::Reference(Box::new(Rewriting { procedure, now: start.to_exact(scale), before, mask }))
+                EngineState::Reference(Box::new(Rewriting { procedure, now: start.to_exact(scale), before, mask }))
             }
-            (Engine::Offline, _) => Progress::Offline(Vec::new()),
-            _ => Progress::Online(State::new(&part.tree, start.clone())),
+            (Engine::Offline, _) => EngineState::Offline(vec![(start.clone(), Bits::default())]),
+            _ => EngineState::Online(State::new(&part.tree, start.clone())),
         };
-        Self { progress, reporter: Reporter::default() }
+        Self { engine, reporter: Reporter::default() }
     }
 
     /// The latest values are known to last until `time`.
     #[inline]
     pub fn reach(&mut self, cx: &mut Context<'_, B>, time: &B) -> Result<(), Error> {
-        match &mut self.progress {
-            Progress::Online(state) if state.open && state.now < *time => {
-                cx.machine.advance(state, time.clone(), self.reporter.pending.last())?;
+        match &mut self.engine {
+            EngineState::Online(state) if state.now < *time => {
+                advance(state, &mut self.reporter, cx, time)?;
                 self.collect(cx)
             }
-            Progress::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
+            EngineState::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
                 self.rewrite(cx, time, &Bits::default())
             }
             _ => Ok(()),
@@ -80,35 +80,32 @@ impl<B: Bound> Run<B> {
     /// From `time` on, `mask` holds. A mask that changes nothing is passed over.
     #[inline]
     pub fn change(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
-        let mask = mask.and(&cx.part.tree.relevant);
-        let Progress::Online(state) = &mut self.progress else { return self.change_slowly(cx, time, mask) };
-        if state.open {
-            if state.mask == mask || state.now >= *time {
-                return Ok(());
-            }
-            cx.machine.advance(state, time.clone(), self.reporter.pending.last())?;
-            if !cx.machine.output().is_empty() {
-                self.reporter.absorb(cx.query.settings.report, cx.machine.output(), cx.found);
-            }
+        let EngineState::Online(state) = &mut self.engine else { return self.change_in_other_engine(cx, time, mask) };
+        if state.open && (state.mask == *mask || state.now >= *time) {
+            return Ok(());
+        }
+        if state.now < *time {
+            advance(state, &mut self.reporter, cx, time)?;
         }
         cx.machine.change(state, mask)?;
         self.collect(cx)
     }
 
     #[inline(never)]
-    fn change_slowly(&mut self, cx: &mut Context<'_, B>, time: &B, mask: Bits) -> Result<(), Error> {
-        match &mut self.progress {
-            Progress::Offline(changes) if changes.last().is_none_or(|(_, last)| *last != mask) => {
-                let limit = cx.query.settings.max_zones;
+    fn change_in_other_engine(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
+        match &mut self.engine {
+            EngineState::Offline(changes) if changes.last().is_none_or(|(_, last)| last != mask) => {
+                let limit = cx.settings.max_zones;
                 if changes.len() > limit.saturating_mul(offline::SEGMENTS_PER_ZONE) {
                     return Err(Error::TooManyZones { limit });
                 }
-                changes.push((time.clone(), mask));
+                changes.pop_if(|(start, _)| start == time);
+                changes.push((time.clone(), mask.clone()));
             }
-            Progress::Reference(rewriting) if rewriting.mask != mask || cx.query.settings.live => {
-                self.rewrite(cx, time, &mask)?;
-                if let Progress::Reference(rewriting) = &mut self.progress {
-                    rewriting.mask = mask;
+            EngineState::Reference(_) => {
+                self.rewrite(cx, time, mask)?;
+                if let EngineState::Reference(rewriting) = &mut self.engine {
+                    rewriting.mask.clone_from(mask);
                 }
             }
             _ => {}
@@ -119,14 +116,15 @@ impl<B: Bound> Run<B> {
     /// Reads the segment up to `time`, after which `next` holds.
     #[inline(never)]
     fn rewrite(&mut self, cx: &mut Context<'_, B>, time: &B, next: &Bits) -> Result<(), Error> {
-        let (Progress::Reference(state), end) = (&mut self.progress, time.to_exact(cx.scale)) else { return Ok(()) };
+        let (EngineState::Reference(state), end) = (&mut self.engine, time.to_exact(cx.scale)) else { return Ok(()) };
         if state.now < end {
-            let domain = state.now.value.clone()..end.value.clone();
-            let segment = cx.part.segment(&cx.query.conditions.labels, domain, [&state.before, &state.mask, next])?;
+            let segment =
+                cx.part.segment(state.now.value.clone()..end.value.clone(), [&state.before, &state.mask, next])?;
             let zones = state.procedure.read(&segment, true)?;
             let mut zones = zones.iter().map(|zone| zone.map(|bound| B::from_limit(bound, cx.scale))).collect();
-            self.reporter.absorb(cx.query.settings.report, &mut zones, cx.found);
-            (state.now, state.before) = (end, state.mask.clone());
+            self.reporter.absorb(cx.settings.report, &mut zones, cx.found);
+            state.now = end;
+            state.before = state.mask.clone();
         }
         Ok(())
     }
@@ -134,37 +132,51 @@ impl<B: Bound> Run<B> {
     /// Reports what the online engine has just found.
     #[inline]
     fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
-        let report = cx.query.settings.report;
-        if !cx.machine.output().is_empty() {
-            self.reporter.absorb(report, cx.machine.output(), cx.found);
-        }
-        if report == Report::Spans && self.reporter.pending.len() > if cx.prompt { 0 } else { GATHERED_SPANS } {
+        absorb(&mut self.reporter, cx);
+        let gathered = if cx.prompt { 0 } else { GATHERED_SPANS };
+        if cx.settings.report == Report::Spans && self.reporter.pending.len() > gathered {
             self.release_spans(cx);
-            if self.reporter.pending.len() > cx.query.settings.max_zones {
-                return Err(Error::TooManyZones { limit: cx.query.settings.max_zones });
+            if self.reporter.pending.len() > cx.settings.max_zones {
+                return Err(Error::TooManyZones { limit: cx.settings.max_zones });
             }
         }
         Ok(())
     }
 
     /// Reports the spans that no later match can join.
-    pub fn release_spans(&mut self, cx: &mut Context<'_, B>) {
-        if let (Progress::Online(state), Report::Spans) = (&mut self.progress, cx.query.settings.report) {
+    fn release_spans(&mut self, cx: &mut Context<'_, B>) {
+        if let (EngineState::Online(state), Report::Spans) = (&mut self.engine, cx.settings.report) {
             // A bound just after now means that nothing can begin until the conditions change again.
             let earliest = Some(cx.machine.earliest(state)).filter(|lo| *lo != state.now.opposite(false));
             self.reporter.release_spans(earliest.as_ref(), cx.found);
         }
     }
 
+    /// Reports all that the signal up to `time` decides.
+    pub fn pause(&mut self, cx: &mut Context<'_, B>, time: &B) -> Result<(), Error> {
+        self.reach(cx, time)?;
+        // If no other row can have this time, the conditions are known to stay as they are across it.
+        let mask = match &self.engine {
+            EngineState::Online(state) if cx.settings.unique_times => Some(state.mask.clone()),
+            EngineState::Reference(rewriting) if cx.settings.unique_times => Some(rewriting.mask.clone()),
+            _ => None,
+        };
+        if let Some(mask) = mask {
+            self.change(cx, time, &mask)?;
+        }
+        self.release_spans(cx);
+        Ok(())
+    }
+
     /// Ends the signal at `time`, where `mask` decides the edges.
     pub fn finish(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
-        let settings = &cx.query.settings;
-        match &mut self.progress {
-            Progress::Online(_) => {
+        let settings = cx.settings;
+        match &mut self.engine {
+            EngineState::Online(_) => {
                 self.reach(cx, time)?;
                 self.change(cx, time, mask)?;
             }
-            Progress::Offline(changes) => {
+            EngineState::Offline(changes) => {
                 if changes.last().is_none_or(|(last, _)| last < time) {
                     changes.push((time.clone(), mask.clone()));
                 }
@@ -172,7 +184,7 @@ impl<B: Bound> Run<B> {
                 let mut zones = zones.ok_or(Error::TooManyZones { limit: settings.max_zones })?;
                 self.reporter.absorb(settings.report, &mut zones, cx.found);
             }
-            Progress::Reference(_) => self.rewrite(cx, time, mask)?,
+            EngineState::Reference(_) => self.rewrite(cx, time, mask)?,
         }
         if settings.report == Report::Spans {
             self.reporter.release_spans(None, cx.found);
@@ -181,34 +193,57 @@ impl<B: Bound> Run<B> {
     }
 
     pub fn state(&self) -> Option<&State<B>> {
-        if let Progress::Online(state) = &self.progress { Some(state) } else { None }
+        if let EngineState::Online(state) = &self.engine { Some(state) } else { None }
     }
 
     pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> Run<C> {
-        let progress = match &self.progress {
-            Progress::Online(state) => Progress::Online(state.map(&mut f)),
-            Progress::Offline(changes) => {
-                Progress::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect())
+        let engine = match &self.engine {
+            EngineState::Online(state) => EngineState::Online(state.map(&mut f)),
+            EngineState::Offline(changes) => {
+                EngineState::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect())
             }
-            Progress::Reference(rewriting) => Progress::Reference(rewriting.clone()),
+            EngineState::Reference(rewriting) => EngineState::Reference(rewriting.clone()),
         };
-        Run { progress, reporter: Reporter { pending: self.reporter.pending.map(f) } }
+        Run { engine, reporter: Reporter { pending: self.reporter.pending.map(f) } }
     }
 }
 
+#[inline]
+fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
+    if !cx.machine.output().is_empty() {
+        reporter.absorb(cx.settings.report, cx.machine.output(), cx.found);
+    }
+}
+
+/// Takes the stretch up to the later `time`, and first the instant at its start if no change has taken that.
+#[inline]
+fn advance<B: Bound>(
+    state: &mut State<B>,
+    reporter: &mut Reporter<B>,
+    cx: &mut Context<'_, B>,
+    time: &B,
+) -> Result<(), Error> {
+    if !state.open {
+        cx.machine.keep_mask(state)?;
+        absorb(reporter, cx);
+    }
+    cx.machine.advance(state, time.clone(), reporter.pending.last())?;
+    absorb(reporter, cx);
+    Ok(())
+}
+
 impl Run<i64> {
-    /// The fast way to `change` at the end of each of `segments`, the first of which is under way, to
-    /// the mask of the next. It stops short if there are findings to hand on, and returns how many
-    /// changes it made. The run must be the only one of its search, and neighbouring masks must differ.
-    pub fn sprint(&mut self, cx: &mut Context<'_, i64>, segments: &[MaskUntil]) -> Result<usize, Error> {
-        let (Progress::Online(state), [(_, end), whole @ .., _]) = (&mut self.progress, segments) else {
+    /// The fast way to `change`, at the end of each of `segments`, to the mask of the next. The first segment is
+    /// under way, and neighbouring masks differ. It stops short if there are findings to hand on, and returns how
+    /// many changes it made.
+    pub fn change_many(&mut self, cx: &mut Context<'_, i64>, segments: &[MaskUntil]) -> Result<usize, Error> {
+        let (EngineState::Online(state), [(_, end), whole @ .., _]) = (&mut self.engine, segments) else {
             return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
         };
-        let report = cx.query.settings.report;
-        cx.machine.advance(state, *end, self.reporter.pending.last())?;
-        self.reporter.absorb(report, cx.machine.output(), cx.found);
-        // Other reports pass through `zones` too, a few at a time, so that `covered` keeps up.
-        let enough = if report == Report::Zones { Findings::BATCH } else { 4 * GATHERED_SPANS };
+        let report = cx.settings.report;
+        advance(state, &mut self.reporter, cx, end)?;
+        // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
+        let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };
         let taken = cx.machine.run_segments(state, whole, self.reporter.pending.last(), (&mut cx.found.zones, enough));
         if report != Report::Zones {
             let mut zones = std::mem::take(&mut cx.found.zones);
@@ -216,7 +251,7 @@ impl Run<i64> {
             cx.found.zones = zones;
         }
         let changes = taken? + 1;
-        cx.machine.change(state, Bits::from_word(segments[changes].0))?;
+        cx.machine.change(state, &Bits::from_word(segments[changes].0))?;
         self.collect(cx).map(|()| changes)
     }
 }

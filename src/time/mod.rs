@@ -5,6 +5,7 @@
 //! mostly share a denominator, and then they add and compare like integers.
 
 mod convert;
+mod style;
 mod text;
 mod unit;
 
@@ -18,10 +19,12 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
+pub use style::TimeStyle;
+#[cfg(feature = "input")]
+pub(crate) use style::{DAY, EPOCH};
 pub use text::TimeError;
 pub(crate) use text::{MAX_DIGITS, MAX_EXPONENT};
-pub(crate) use unit::Length;
-pub use unit::Unit;
+pub use unit::{Length, Unit};
 
 /// An instant or a duration: an exact rational number, of any size.
 ///
@@ -134,6 +137,11 @@ pub(crate) fn gcd(mut a: i128, mut b: i128) -> i128 {
         (a, b) = (b, a % b);
     }
     a
+}
+
+/// The least common multiple of two positive numbers, if it fits.
+pub(crate) fn lcm(a: i128, b: i128) -> Option<i128> {
+    (a / gcd(a, b)).checked_mul(b)
 }
 
 impl From<BigRational> for Time {

@@ -69,16 +69,38 @@ impl FromStr for Unit {
 }
 
 /// A duration as a user writes it. Without a unit, it is in the signal's own.
+///
+/// ```
+/// use sigrep::{Length, Unit};
+///
+/// assert_eq!("1.5min".parse::<Length>()?.in_unit(&Unit::SECOND), 90.into());
+/// assert_eq!("250".parse::<Length>()?.in_unit(&Unit::MILLISECOND), 250.into());
+/// # Ok::<(), sigrep::TimeError>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Length {
-    pub amount: Time,
-    pub unit: Option<Unit>,
+pub struct Length {
+    pub(crate) amount: Time,
+    pub(crate) unit: Option<Unit>,
 }
 
 impl Length {
+    /// This length for a signal whose times are in the unit `signal`.
     pub fn in_unit(&self, signal: &Unit) -> Time {
         let factor = self.unit.as_ref().and_then(|own| own.seconds.checked_div(&signal.seconds));
         factor.map_or_else(|| self.amount.clone(), |factor| &self.amount * &factor)
+    }
+}
+
+impl From<Time> for Length {
+    /// In the signal's own unit.
+    fn from(amount: Time) -> Self {
+        Self { amount, unit: None }
+    }
+}
+
+impl From<std::time::Duration> for Length {
+    fn from(duration: std::time::Duration) -> Self {
+        Self { amount: duration.into(), unit: Some(Unit::SECOND) }
     }
 }
 

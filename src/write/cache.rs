@@ -5,7 +5,7 @@
 //! [`Digits`] has already written once.
 
 use super::digits::{Digits, Line};
-use crate::read::TimeStyle;
+use crate::time::TimeStyle;
 use crate::zone::Timebase;
 
 /// The most ticks in a round. Their tails stay in the second cache.

@@ -4,8 +4,7 @@
 
 use std::num::NonZeroU64;
 
-use crate::read::{DAY, TimeStyle};
-use crate::time::Time;
+use crate::time::{DAY, Time, TimeStyle};
 use crate::zone::Timebase;
 
 /// Room for a zone with the longest times and names that are written this way.

@@ -2,42 +2,35 @@
 
 use std::fmt::Write;
 
-use super::Format;
-use crate::text::{is_unprintable, printable};
+use super::OutputFormat;
+use crate::text::{printable, safe_json};
 
 /// What the output is written to.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Medium {
+pub(super) struct Medium {
     pub terminal: bool,
     pub colour: bool,
 }
 
 /// The start of a line: each label, given with its column's name, and what must follow it.
-pub(crate) fn prefix<'a>(
-    format: Format,
+pub(super) fn prefix<'a>(
+    format: OutputFormat,
     medium: Medium,
     labels: impl IntoIterator<Item = (&'a str, &'a str)>,
 ) -> String {
-    let mut line = String::from(if format == Format::Jsonl { "{" } else { "" });
+    let mut line = String::from(if format == OutputFormat::Jsonl { "{" } else { "" });
     for (column, label) in labels {
         _ = match format {
-            Format::Text if medium.colour => write!(line, "\x1b[35m{}\x1b[0m  ", printable(label)),
-            Format::Text => write!(line, "{}  ", printable(label)),
-            Format::Csv if medium.terminal => write!(line, "{},", csv_cell(&printable(label))),
-            Format::Csv => write!(line, "{},", csv_cell(label)),
-            Format::Jsonl => write!(line, "\"{column}\":{},", safe_json(&serde_json::Value::from(label).to_string())),
+            OutputFormat::Text if medium.colour => write!(line, "\x1b[35m{}\x1b[0m  ", printable(label)),
+            OutputFormat::Text => write!(line, "{}  ", printable(label)),
+            OutputFormat::Csv if medium.terminal => write!(line, "{},", csv_cell(&printable(label))),
+            OutputFormat::Csv => write!(line, "{},", csv_cell(label)),
+            OutputFormat::Jsonl => {
+                write!(line, "\"{column}\":{},", safe_json(&serde_json::Value::from(label).to_string()))
+            }
         };
     }
     line
-}
-
-/// JSON with the characters escaped that it allows but a terminal would act on.
-pub(crate) fn safe_json(json: &str) -> String {
-    let mut safe = String::with_capacity(json.len());
-    for c in json.chars() {
-        _ = if is_unprintable(c) { write!(safe, "\\u{:04x}", u32::from(c)) } else { safe.write_char(c) };
-    }
-    safe
 }
 
 /// A cell that a spreadsheet would run as a formula gets an apostrophe first.

@@ -1,6 +1,6 @@
 //! How a zone, a span and an alert are laid out in each format, whatever writes their times.
 
-use super::Format;
+use super::OutputFormat;
 use crate::report::{Found, Report};
 use crate::zone::{Bound, RawInterval, RawZone};
 
@@ -46,22 +46,22 @@ fn bracketed<B: Bound>(out: &mut impl FieldWriter<B>, name: &[u8], interval: &Ra
 }
 
 #[inline(always)]
-pub(super) fn zone<B: Bound>(out: &mut impl FieldWriter<B>, format: Format, zone: &RawZone<B>) {
+pub(super) fn zone<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, zone: &RawZone<B>) {
     let RawZone { begin, end, duration } = zone;
     match format {
-        Format::Text => {
+        OutputFormat::Text => {
             bracketed(out, b"begin ", begin, true);
             bracketed(out, b"  end ", end, true);
             bracketed(out, b"  duration ", duration, false);
             out.text(b"\n");
         }
-        Format::Csv => {
+        OutputFormat::Csv => {
             ends(out, [b"", b","], begin, true);
             ends(out, [b",", b","], end, true);
             ends(out, [b",", b","], duration, false);
             out.text(&bounds(zone));
         }
-        Format::Jsonl => {
+        OutputFormat::Jsonl => {
             ends(out, [b"\"begin_min\":", b",\"begin_max\":"], begin, true);
             ends(out, [b",\"end_min\":", b",\"end_max\":"], end, true);
             ends(out, [b",\"duration_min\":", b",\"duration_max\":"], duration, false);
@@ -75,7 +75,7 @@ pub(super) fn zone<B: Bound>(out: &mut impl FieldWriter<B>, format: Format, zone
 #[inline(always)]
 pub(super) fn finding<B: Bound>(
     out: &mut impl FieldWriter<B>,
-    format: Format,
+    format: OutputFormat,
     report: Report,
     found: &Found<B>,
     index: usize,
@@ -88,17 +88,17 @@ pub(super) fn finding<B: Bound>(
 
 /// A span, or the point of an alert.
 #[inline(always)]
-fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: Format, report: Report, period: &RawInterval<B>) {
+fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, report: Report, period: &RawInterval<B>) {
     match (report, format) {
-        (Report::Spans, Format::Text) => ends(out, [b"begin ", b"  end "], period, true),
-        (Report::Spans, Format::Csv) => ends(out, [b"", b","], period, true),
-        (Report::Spans, Format::Jsonl) => ends(out, [b"\"begin\":", b",\"end\":"], period, true),
+        (Report::Spans, OutputFormat::Text) => ends(out, [b"begin ", b"  end "], period, true),
+        (Report::Spans, OutputFormat::Csv) => ends(out, [b"", b","], period, true),
+        (Report::Spans, OutputFormat::Jsonl) => ends(out, [b"\"begin\":", b",\"end\":"], period, true),
         _ => {
-            out.text(if format == Format::Jsonl { b"\"time\":" } else { b"" });
+            out.text(if format == OutputFormat::Jsonl { b"\"time\":" } else { b"" });
             out.value(&period.hi, true);
         }
     }
-    if format == Format::Jsonl {
+    if format == OutputFormat::Jsonl {
         out.text(b"}");
     }
     out.text(b"\n");

@@ -2,226 +2,157 @@
 
 mod cache;
 mod digits;
+mod format;
 mod labels;
 mod layout;
 
+use std::convert::Infallible;
+use std::fmt;
 use std::io::{self, Write};
-use std::ops::Range;
 
-use cache::TimeCache;
-use digits::{LINE, Line};
-pub(crate) use labels::{Medium, prefix, safe_json};
-use layout::FieldWriter;
+use format::{Formatter, LineStyle};
+use labels::Medium;
 
-use crate::read::TimeStyle;
-use crate::report::{Findings, Found, Label, Report, Ticks};
-use crate::zone::{Bound, Timebase};
+use crate::diagnostic::Diagnostic;
+use crate::parallel::{Job, JobQueue};
+use crate::report::Findings;
+use crate::search::Search;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
+/// How findings are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputFormat {
+    /// For people to read.
     #[default]
     Text,
+    /// With a header.
     Csv,
+    /// One JSON object on each line.
     Jsonl,
 }
 
 /// How much is gathered for one write.
-const CHUNK: usize = 64 << 10;
+const GATHERED_BYTES: usize = 32 << 10;
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
-    pub format: Format,
-    pub report: Report,
-    pub style: TimeStyle,
-    pub medium: Medium,
-    /// The patterns' names, if there is to be a column for them.
-    pub patterns: Option<Vec<String>>,
-    pub keyed: bool,
-    /// Whether findings are only counted.
-    pub silent: bool,
+/// Findings that another core may format.
+struct FormatJob {
+    findings: Findings,
+    style: LineStyle,
+    formatter: Formatter,
 }
 
-pub(crate) struct Printer {
-    out: Box<dyn Write + Send>,
-    settings: Settings,
-    /// What is not yet written, and after it room for a line.
-    buffer: Vec<u8>,
-    length: usize,
-    /// The latest timebase, and its cache if its ticks can be written quickly.
-    cache: Option<(Timebase, Option<Box<TimeCache>>)>,
-    /// The number of findings so far.
-    pub count: u64,
-}
-
-struct TickWriter<'a> {
-    line: Line<'a>,
-    cache: &'a mut TimeCache,
-    /// Whether times go in quotes.
-    quoted: bool,
-}
-
-impl FieldWriter<i64> for TickWriter<'_> {
-    #[inline(always)]
-    fn text(&mut self, text: &[u8]) {
-        self.line.put(text);
+impl Job for FormatJob {
+    fn run(&mut self) {
+        self.formatter.clear();
+        let Ok(()) = self.formatter.add(&self.findings, self.style, |_| Ok::<_, Infallible>(()));
     }
+}
 
-    #[inline(always)]
-    fn value(&mut self, bound: &i64, is_time: bool) {
-        if !is_time {
-            return self.cache.duration(&mut self.line, bound >> 1);
+/// Writes findings as the command does. [`Query::open`](crate::Query::open) has an example.
+///
+/// It gathers lines, and only ever writes whole ones. Call [`flush`](Self::flush) before waiting for input, and at
+/// the end: dropping a writer does not.
+pub struct Writer<W> {
+    out: W,
+    style: LineStyle,
+    formatter: Formatter,
+    /// Lines that come before those of `formatter`, if other cores are helping.
+    queue: Option<JobQueue<FormatJob>>,
+    has_asked_for_help: bool,
+    /// Jobs whose memory can be used again.
+    spent: Vec<FormatJob>,
+}
+
+impl<W: Write> Writer<W> {
+    /// A writer for the findings of `search`.
+    pub fn new(out: W, format: OutputFormat, search: &Search) -> Self {
+        let (query, mut formatter) = (search.query(), Formatter::default());
+        let style =
+            LineStyle { format, times: search.time_style(), medium: Medium::default(), named: !query.names.is_empty() };
+        if format == OutputFormat::Csv {
+            let labels = [style.named.then_some("pattern"), query.by.as_ref().map(|_| "key")];
+            let columns: Vec<_> = labels.into_iter().flatten().chain(query.report.columns().iter().copied()).collect();
+            formatter.put((columns.join(",") + "\n").as_bytes());
         }
-        self.quoted.then(|| self.line.put(b"\""));
-        self.cache.time(&mut self.line, bound >> 1);
-        self.quoted.then(|| self.line.put(b"\""));
-    }
-}
-
-struct ExactWriter<'a> {
-    line: &'a mut Vec<u8>,
-    timebase: &'a Timebase,
-    settings: &'a Settings,
-    /// The latest denominator that was a power of ten, and that power.
-    places: &'a mut (i128, usize),
-}
-
-impl<B: Bound> FieldWriter<B> for ExactWriter<'_> {
-    fn text(&mut self, text: &[u8]) {
-        self.line.extend_from_slice(text);
+        Self { out, style, formatter, queue: None, has_asked_for_help: false, spent: Vec::new() }
     }
 
-    fn value(&mut self, bound: &B, is_time: bool) {
-        let (start, calendar) = (self.line.len(), is_time && self.settings.style != TimeStyle::Number);
-        let value = if is_time { self.timebase.time(bound) } else { bound.to_exact(self.timebase.scale).value };
-        if calendar || digits::decimal(self.line, &value, self.places).is_none() {
-            self.line.extend(if calendar { self.settings.style.show(&value) } else { value.to_string() }.bytes());
+    /// Says that the output is a terminal, so that control characters are escaped even in CSV, and whether text
+    /// may have colour.
+    #[must_use]
+    pub fn terminal(mut self, colour: bool) -> Self {
+        self.style.medium = Medium { terminal: true, colour };
+        self
+    }
+
+    /// Adds a line for each finding.
+    ///
+    /// # Errors
+    ///
+    /// If the output fails.
+    pub fn write(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        // Fewer findings are not worth handing over, and more would take much memory as text.
+        let suits_a_job = (Findings::ENOUGH / 2..4 * Findings::ENOUGH).contains(&findings.len());
+        if suits_a_job && !std::mem::replace(&mut self.has_asked_for_help, true) {
+            self.queue = JobQueue::new();
         }
-        if self.settings.format == Format::Jsonl && (calendar || self.line[start..].contains(&b'/')) {
-            self.line.insert(start, b'"');
-            self.line.push(b'"');
+        if let Some(queue) = &mut self.queue
+            && (suits_a_job || !queue.is_empty() && findings.len() < Findings::ENOUGH)
+        {
+            write_lines(&mut self.out, &mut self.formatter)?;
+            while let Some(mut job) = if queue.is_full() { queue.pop() } else { queue.pop_if_done() } {
+                write_lines(&mut self.out, &mut job.formatter)?;
+                self.spent.push(job);
+            }
+            let formatter = self.spent.pop().map(|job| job.formatter).unwrap_or_default();
+            queue.push(FormatJob { findings: findings.clone(), style: self.style, formatter });
+            return Ok(());
         }
-    }
-}
-
-impl Printer {
-    pub fn new(out: Box<dyn Write + Send>, settings: Settings) -> Self {
-        let mut printer = Self { out, buffer: vec![0; CHUNK + LINE], length: 0, cache: None, count: 0, settings };
-        let Settings { format, report, patterns, keyed, silent, .. } = &printer.settings;
-        if *format == Format::Csv && !silent {
-            let labels = [("pattern", patterns.is_some()), ("key", *keyed)]
-                .into_iter()
-                .filter_map(|(name, has)| has.then_some(name));
-            let header = labels.chain(report.columns().iter().copied()).collect::<Vec<_>>().join(",") + "\n";
-            printer.put(header.as_bytes());
-        }
-        printer
-    }
-
-    /// Adds to what is to be written, leaving room for a line.
-    #[inline]
-    fn put(&mut self, text: &[u8]) {
-        self.buffer.resize(self.buffer.len().max(self.length + text.len() + LINE), 0);
-        self.buffer[self.length..self.length + text.len()].copy_from_slice(text);
-        self.length += text.len();
-    }
-
-    pub fn print(&mut self, findings: &Findings) -> io::Result<()> {
-        self.count += findings.len() as u64;
-        let (found, timebase) = match &findings.ticks {
-            _ if self.settings.silent => return Ok(()),
-            Ticks::Exact(found) => return self.exactly(found, &findings.timebase),
-            Ticks::Narrow(found) => (found, &findings.timebase),
+        self.write_jobs()?;
+        let out = &mut self.out;
+        let spill = |formatter: &mut Formatter| {
+            if formatter.lines().len() < GATHERED_BYTES { Ok(()) } else { write_lines(out, formatter) }
         };
-        let kept = self.cache.take().filter(|(known, _)| known == timebase);
-        let mut kept =
-            kept.unwrap_or_else(|| (timebase.clone(), TimeCache::new(timebase, self.settings.style).map(Box::new)));
-        match &mut kept.1 {
-            Some(cache) => {
-                found.groups().try_for_each(|(label, indices)| self.quickly(found, label, indices, cache))?
-            }
-            None => self.exactly(found, timebase)?,
-        }
-        self.cache = Some(kept);
-        Ok(())
+        Ok(self.formatter.add(findings, self.style, spill)?)
     }
 
-    fn prefix(&self, label: &Label) -> String {
-        let pattern = self.settings.patterns.as_ref().map(|names| ("pattern", names[label.pattern].as_str()));
-        prefix(
-            self.settings.format,
-            self.settings.medium,
-            pattern.into_iter().chain(label.key.as_deref().map(|key| ("key", key))),
-        )
-    }
-
-    fn quickly(
-        &mut self,
-        found: &Found<i64>,
-        label: &Label,
-        indices: Range<usize>,
-        cache: &mut TimeCache,
-    ) -> io::Result<()> {
-        let (prefix, Settings { format, report, style, .. }) = (self.prefix(label), &self.settings);
-        let (format, report, quoted) = (*format, *report, *format == Format::Jsonl && *style != TimeStyle::Number);
-        // With the format a constant, each loop has just its own layout.
-        match format {
-            Format::Csv if report == Report::Zones => self.lines(&prefix, &found.zones[indices], |line, zone| {
-                let mut out = TickWriter { line, cache, quoted: false };
-                layout::zone(&mut out, Format::Csv, zone);
-                out.line.length
-            }),
-            _ => self.lines(&prefix, indices, |line, index| {
-                let mut out = TickWriter { line, cache, quoted };
-                layout::finding(&mut out, format, report, found, index);
-                out.line.length
-            }),
-        }
-    }
-
-    /// Has `write` fill a line for each item, and say how long it is.
-    #[inline(always)]
-    fn lines<T>(
-        &mut self,
-        prefix: &str,
-        items: impl IntoIterator<Item = T>,
-        mut write: impl FnMut(Line<'_>, T) -> usize,
-    ) -> io::Result<()> {
-        for item in items {
-            self.spill()?;
-            if !prefix.is_empty() {
-                self.put(prefix.as_bytes());
-            }
-            let bytes = self.buffer[self.length..].first_chunk_mut().expect("there is always room for a line");
-            self.length += write(Line { bytes, length: 0 }, item);
+    fn write_jobs(&mut self) -> io::Result<()> {
+        while let Some(mut job) = self.queue.as_mut().and_then(JobQueue::pop) {
+            write_lines(&mut self.out, &mut job.formatter)?;
+            self.spent.push(job);
         }
         Ok(())
     }
 
-    fn exactly<B: Bound>(&mut self, found: &Found<B>, timebase: &Timebase) -> io::Result<()> {
-        let (mut line, mut places) = (Vec::new(), (1, 0));
-        for (label, indices) in found.groups() {
-            let prefix = self.prefix(label);
-            for index in indices {
-                prefix.as_bytes().clone_into(&mut line);
-                let mut out = ExactWriter { line: &mut line, timebase, settings: &self.settings, places: &mut places };
-                layout::finding(&mut out, self.settings.format, self.settings.report, found, index);
-                self.put(&line);
-                self.spill()?;
-            }
-        }
-        Ok(())
+    /// Writes all the lines so far, and flushes the output.
+    ///
+    /// # Errors
+    ///
+    /// If the output fails.
+    pub fn flush(&mut self) -> Result<(), Diagnostic> {
+        self.write_jobs()?;
+        write_lines(&mut self.out, &mut self.formatter)?;
+        Ok(self.out.flush()?)
     }
 
-    /// Writes out a full buffer. Only whole lines are ever written.
-    #[inline]
-    fn spill(&mut self) -> io::Result<()> {
-        if self.length >= CHUNK { self.flush() } else { Ok(()) }
+    /// Flushes, and gives back the output.
+    ///
+    /// # Errors
+    ///
+    /// If the output fails.
+    pub fn into_inner(mut self) -> Result<W, Diagnostic> {
+        self.flush().map(|()| self.out)
     }
+}
 
-    pub fn flush(&mut self) -> io::Result<()> {
-        match std::mem::take(&mut self.length) {
-            0 => Ok(()),
-            length => self.out.write_all(&self.buffer[..length]).and_then(|()| self.out.flush()),
-        }
+fn write_lines(out: &mut impl Write, formatter: &mut Formatter) -> io::Result<()> {
+    let written = if formatter.lines().is_empty() { Ok(()) } else { out.write_all(formatter.lines()) };
+    formatter.clear();
+    written
+}
+
+impl<W> fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer").field("format", &self.style.format).finish_non_exhaustive()
     }
 }

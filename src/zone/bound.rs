@@ -9,7 +9,7 @@ use std::fmt::Debug;
 use crate::time::Time;
 
 /// An upper bound. The order is that of the values, with open before closed at equal values.
-pub(crate) trait Bound: Clone + Ord + Debug + Send + 'static {
+pub(crate) trait Bound: Clone + Ord + Debug + Send + Sync + 'static {
     /// `x ≤ 0` or `x < 0`.
     fn zero(closed: bool) -> Self;
 

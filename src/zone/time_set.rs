@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::{Bound, Budget, RawInterval};
+use super::{Bound, Budget, Exact, Interval, RawInterval, Timebase};
 
 /// A queue as much as a set: new times mostly join at the back, and old ones expire at the front.
 #[derive(Clone, Debug)]
@@ -41,6 +41,7 @@ impl<B: Bound> TimeSet<B> {
     /// Adds an interval that is not empty. Returns a measure of the work, for the budget.
     #[inline(always)]
     pub fn insert(&mut self, new: RawInterval<B>) -> usize {
+        debug_assert!(!new.is_empty(), "{new:?}");
         match self.items.last_mut() {
             Some(last) if !last.is_well_before(&new) => {
                 if last.lo >= new.lo {
@@ -232,7 +233,26 @@ impl<B: Bound> TimeSet<B> {
         }
     }
 
+    /// The invariant: no interval is empty, and there is a gap between each and the next.
+    pub fn is_sound(&self) -> bool {
+        self.iter().all(|item| !item.is_empty()) && self.windows(2).all(|pair| pair[0].is_well_before(&pair[1]))
+    }
+
+    /// These times in the signal's own terms.
+    pub fn to_intervals(&self, timebase: &Timebase) -> Vec<Interval> {
+        self.iter().map(|item| timebase.times(item)).collect()
+    }
+
     pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> TimeSet<C> {
         TimeSet { items: self.iter().map(|item| item.map(&mut f)).collect(), head: 0 }
+    }
+}
+
+impl TimeSet<Exact> {
+    /// The reverse of [`Self::to_intervals`]. The intervals may be in any order.
+    pub fn from_intervals(intervals: &[Interval], timebase: &Timebase) -> Self {
+        let mut times = Self::default();
+        times.extend(intervals.iter().map(|interval| timebase.since_origin(interval)));
+        times
     }
 }

@@ -1,6 +1,6 @@
 //! What the bounds of an engine stand for in the signal's own time.
 
-use super::{Bound, Interval, RawInterval, RawZone, Zone};
+use super::{Bound, Exact, Interval, RawInterval, RawZone, Zone};
 use crate::time::Time;
 
 /// Ticks are counted from `origin`, a whole number, with `scale` of them to the unit.
@@ -23,6 +23,16 @@ impl Timebase {
             Some(Time::fraction(offset.checked_add(ticks)?, scale))
         };
         on_integers().unwrap_or_else(|| &self.origin + &since)
+    }
+
+    /// The times of an interval that is not one of durations.
+    pub fn times<B: Bound>(&self, interval: &RawInterval<B>) -> Interval {
+        self.interval(interval, |bound| self.time(bound))
+    }
+
+    /// The reverse of [`Self::times`], for a scale of 1.
+    pub fn since_origin(&self, interval: &Interval) -> RawInterval<Exact> {
+        interval.to_raw().minus(&RawInterval::point(&Exact::new(self.origin.clone(), true)))
     }
 
     #[inline]

@@ -163,8 +163,8 @@ fn a_snapshot_is_refused_by_any_other_matcher_and_when_it_is_altered() {
     assert_eq!(restore(matcher("(p) ;q # the same", &["p", "q"]), &json), Ok(()));
     assert_eq!(restore(matcher("q ; p", &["p", "q"]), &json), Err(Error::SnapshotMismatch));
     assert_eq!(restore(matcher("p ; q", &["q", "p"]), &json), Err(Error::SnapshotMismatch));
-    assert_eq!(restore(original.clone(), &json.replace(" 5 ", " 6 ")), Err(Error::SnapshotDamaged));
-    assert!(matches!(restore(original, r#"{"version":2}"#), Err(Error::SnapshotVersion { version: 2, .. })));
+    assert_eq!(restore(original.clone(), &json.replace("\"5\"", "\"6\"")), Err(Error::SnapshotDamaged));
+    assert!(matches!(restore(original, r#"{"version":3}"#), Err(Error::SnapshotVersion { version: 3, .. })));
 }
 
 #[test]

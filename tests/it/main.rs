@@ -1,9 +1,11 @@
 //! The tests that use sigrep from outside, in one binary so that it is linked once.
 
+mod batches;
 mod command;
 mod dialects;
 mod engines;
 mod events;
+mod fuzz;
 mod library;
 mod manual;
 mod oracle;

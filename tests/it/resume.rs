@@ -85,10 +85,10 @@ fn a_state_that_does_not_fit_is_refused_and_left_untouched() {
         (good.clone(), ["!p", "--report=zones"], "other patterns or options"),
         (good.clone(), ["p", "--report=spans"], "other patterns or options"),
         (good.clone(), ["p", "--time-unit=ms"], "other patterns or options"),
-        (good.replace(" 7 ", " 8 "), ["p", "--report=zones"], "damaged"),
+        (good.replace("\"7\"", "\"8\""), ["p", "--report=zones"], "damaged"),
         (good[..good.len() / 2].into(), ["p", "--report=zones"], "damaged"),
         (String::new(), ["p", "--report=zones"], "damaged"),
-        (good.replace("\"version\":1", "\"version\":2"), ["p", "--report=zones"], "newer sigrep"),
+        (good.replace("\"version\":2", "\"version\":3"), ["p", "--report=zones"], "newer sigrep"),
     ] {
         fs::write(&path, &content).unwrap();
         for input in [signal, "time,p\n"].into_iter().take(if words.starts_with("other") { 1 } else { 2 }) {
@@ -180,4 +180,29 @@ fn states_of_every_format_version_open() {
         matcher.push_segment(8..10, &[false, true]).unwrap()[0].to_string(),
         "begin (1, 6]  end (8, 10]  duration [4, 7]"
     );
+}
+
+/// Formats that name no fields rely on their order, which differs between the versions.
+#[test]
+fn snapshots_of_every_version_go_through_a_format_that_names_no_fields() {
+    let matcher = || sigrep::Matcher::new(&"(p ; q)%[4,7]".parse().unwrap(), &["p", "q"]).unwrap();
+    let old: serde_json::Value =
+        serde_json::from_slice(&fs::read(root().join("tests/states/1-matcher.json")).unwrap()).unwrap();
+    let fields = (
+        1u32,
+        old["fingerprint"].as_str().unwrap(),
+        old["checksum"].as_u64().unwrap() as u32,
+        old["state"].as_str().unwrap(),
+    );
+    let mut bytes = postcard::to_allocvec(&fields).unwrap();
+    for version in [1, 2] {
+        let (snapshot, mut resumed): (sigrep::Snapshot, _) = (postcard::from_bytes(&bytes).unwrap(), matcher());
+        assert_eq!((bytes[0], &postcard::to_allocvec(&snapshot).unwrap()), (version, &bytes));
+        // JSON whose fields have been sorted has the version last.
+        resumed.restore(&serde_json::from_value(serde_json::to_value(&snapshot).unwrap()).unwrap()).unwrap();
+        bytes = postcard::to_allocvec(&resumed.snapshot().unwrap()).unwrap();
+        assert!(resumed.push_segment(8..10, &[false, true]).unwrap()[0].contains(5, 10));
+    }
+    let newer = matcher().restore(&postcard::from_bytes(&[3, 0xff]).unwrap());
+    assert!(matches!(newer, Err(sigrep::Error::SnapshotVersion { version: 3, .. })));
 }

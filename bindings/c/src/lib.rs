@@ -100,7 +100,7 @@ pub unsafe extern "C" fn sigrep_new(
         let names = unsafe { array(names, count)?.iter().map(|name| text(*name)).collect::<Result<Vec<_>, _>>() }?;
         let pattern: Pattern = pattern.parse().map_err(Error::from)?;
         let unit: Unit = unit.parse().map_err(|cause| Failure::argument(format!("the unit is {cause}")))?;
-        if engine::__bindings::has_fractional_bounds(&pattern, &unit) {
+        if pattern.durations(&unit).iter().any(|duration| duration.floor() != *duration) {
             let message = "a duration in the pattern is not a whole number of the time unit; use a finer unit";
             return Err(Failure(sigrep_status::SIGREP_BAD_PATTERN, message.into()));
         }

@@ -2,22 +2,21 @@
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sigrep::__bindings::{Fault, Report};
-use sigrep::{Pattern, Snapshot, Unit};
+use sigrep::{Diagnostic, Pattern, Report, Snapshot, Unit};
 
 pyo3::create_exception!(sigrep, Error, PyValueError, "The input or a call is at fault.");
 pyo3::create_exception!(sigrep, PatternError, Error, "The pattern is at fault. The message points at the place.");
 pyo3::create_exception!(sigrep, LimitError, Error, "A limit on zones or states was hit.");
 
-pub fn failure(error: impl Into<Fault>) -> PyErr {
-    let fault = error.into();
-    match (fault.io_kind(), fault.cause()) {
-        (Some(kind), _) => std::io::Error::new(kind, fault.to_string()).into(),
-        (_, Some(sigrep::Error::Pattern(_))) => PatternError::new_err(fault.to_string()),
+pub fn failure(error: impl Into<Diagnostic>) -> PyErr {
+    let error = error.into();
+    match (error.io_kind(), error.cause()) {
+        (Some(kind), _) => std::io::Error::new(kind, error.to_string()).into(),
+        (_, Some(sigrep::Error::Pattern(_))) => PatternError::new_err(error.to_string()),
         (_, Some(sigrep::Error::TooManyZones { .. } | sigrep::Error::TooManyStates { .. })) => {
-            LimitError::new_err(fault.to_string())
+            LimitError::new_err(error.to_string())
         }
-        _ => Error::new_err(fault.to_string()),
+        _ => Error::new_err(error.to_string()),
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod convert;
 mod online;
+mod results;
 mod scan;
 
 use pyo3::pymodule;
@@ -16,5 +17,7 @@ mod _native {
     #[pymodule_export]
     use super::online::{Matcher, Monitor};
     #[pymodule_export]
-    use super::scan::{Results, Scan, columns, scan_file};
+    use super::results::Results;
+    #[pymodule_export]
+    use super::scan::{Scan, columns, scan_file};
 }

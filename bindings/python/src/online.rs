@@ -3,9 +3,8 @@
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
-use sigrep::__bindings::Report;
 use sigrep::events::{self, Verdict};
-use sigrep::{Alert, Builder, Span, Value, Zone};
+use sigrep::{Alert, Report, Builder, Span, Value, Zone};
 
 use crate::convert::{self, failure, from_json, time, to_json};
 
@@ -91,9 +90,9 @@ impl Matcher {
         let (pattern, names): (_, Vec<&str>) = (convert::pattern(pattern)?, names.iter().map(String::as_str).collect());
         let builder = Builder::new().time_unit(convert::unit(unit)?).max_zones(max_zones);
         let engine = match convert::report(report)? {
-            Report::Zones => builder.build(&pattern, &names).map(Engine::Zones),
             Report::Spans => builder.build(&pattern, &names).map(Engine::Spans),
             Report::Alerts => builder.build(&pattern, &names).map(Engine::Alerts),
+            _ => builder.build(&pattern, &names).map(Engine::Zones),
         };
         engine.map(Self).map_err(failure)
     }

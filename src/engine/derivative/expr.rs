@@ -4,7 +4,7 @@ use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use crate::error::Error;
-use crate::pattern::{self, Conditions, Pattern, PatternError, PatternErrorKind};
+use crate::pattern::{self, Pattern, PatternError, PatternErrorKind};
 use crate::time::{Time, Unit};
 use crate::zone::{Exact, RawInterval, RawZone, Window, bounds};
 
@@ -147,8 +147,7 @@ impl Expr {
     ///
     /// If the pattern has a shuffle, or more than 1000 parts.
     pub fn from_pattern(pattern: &Pattern) -> Result<Self, Error> {
-        let mut conditions = Conditions::default();
-        let expr = pattern::Lowered::lower(pattern, &Unit::SECOND, &mut conditions)?;
+        let (expr, conditions) = pattern::Lowered::new(pattern, &Unit::SECOND)?;
         Ok(Self::from_lowered(pattern, &expr, &conditions.labels)?)
     }
 

@@ -25,7 +25,7 @@ pub(super) struct Plans {
 impl Plans {
     pub fn new(tree: &Tree) -> Self {
         // Every pair of masks has a place, up to five conditions.
-        let pairs = 1 << (2 * tree.relevant.members().count().min(5));
+        let pairs = 1 << (2 * tree.condition_count.min(5));
         let room = (pairs * 6 * tree.nodes.len()).min(1 << 16);
         let table = vec![Default::default(); 2 * pairs];
         Self { table, count: 0, epoch: 1, ops: Vec::new(), room, scratch: Scratch::default() }
@@ -36,6 +36,10 @@ impl Plans {
         let most = 16 * tree.nodes.len();
         self.ops.reserve(self.room + 2 * most);
         self.scratch.reserve(most);
+        for (before, during, _) in &mut self.table {
+            before.reserve(tree.condition_count);
+            during.reserve(tree.condition_count);
+        }
     }
 
     #[inline]
@@ -69,7 +73,10 @@ impl Plans {
         }
         let planner = Planner::new(tree, before, during, &mut self.scratch, &mut self.ops);
         let plan = Plan { epoch: self.epoch, ..planner.plan() };
-        self.table[index] = (before.clone(), during.clone(), plan);
+        let entry = &mut self.table[index];
+        entry.0.clone_from(before);
+        entry.1.clone_from(during);
+        entry.2 = plan;
         self.count += 1;
         plan
     }

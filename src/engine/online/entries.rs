@@ -37,6 +37,18 @@ impl<B: Bound> Entries<B> {
         self.queue.len() - self.head
     }
 
+    /// The invariants: the zones are tight and in order of entry, and `reach` and `by_begin` tell the truth.
+    pub fn is_sound(&self) -> bool {
+        let live = &self.queue[self.head..];
+        live.iter().all(|entry| entry.zone.is_tight() && entry.reach >= entry.zone.end.hi)
+            && live.windows(2).all(|pair| {
+                let (a, b) = (&pair[0], &pair[1]);
+                a.zone.end.lo >= b.zone.end.lo
+                    && a.reach <= b.reach
+                    && (!self.by_begin || a.zone.begin.lo >= b.zone.begin.lo)
+            })
+    }
+
     pub fn zones(&self) -> impl DoubleEndedIterator<Item = &RawZone<B>> + ExactSizeIterator {
         self.queue[self.head..].iter().map(|entry| &entry.zone)
     }

@@ -1,4 +1,4 @@
-//! Carrying out the operations of a plan.
+//! The general way to carry out the operations of a plan, on sets of any size.
 
 use std::mem::take;
 

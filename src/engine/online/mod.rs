@@ -27,11 +27,10 @@ use general::{GeneralRunner, Stretch, Workspace};
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
 pub(crate) use state::State;
-pub(crate) use tree::Tree;
+pub(crate) use tree::{Needs, Tree};
 
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::Report;
 use crate::zone::{Algebra, Bound, RawInterval, RawZone, TimeSet};
 
 /// What all signals that are matched against one pattern share.
@@ -42,7 +41,7 @@ pub(crate) struct Machine<B> {
     workspace: Workspace<B>,
     /// The work after which a state is trimmed: many times what trimming it takes.
     trim_after: usize,
-    /// The memory of the fast path, once it has been used.
+    /// The memory of the single-item runner, once that has been used.
     scripts: Option<Box<ScriptCache>>,
 }
 
@@ -71,6 +70,8 @@ impl<B: Bound> Machine<B> {
         const ROOM: usize = 64;
         let (nodes, workspace) = (self.tree.nodes.len().min(64), &mut self.workspace);
         self.plans.reserve(&self.tree);
+        state.mask.reserve(self.tree.condition_count);
+        state.before.reserve(self.tree.condition_count);
         workspace.registers.resize_with(workspace.registers.len().max(2 * nodes), Vec::new);
         workspace.registers.iter_mut().for_each(|zones| zones.reserve(ROOM));
         workspace.algebra.reserve(ROOM);
@@ -98,8 +99,19 @@ impl<B: Bound> Machine<B> {
 
     /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
     /// and depend on a falling edge.
-    pub fn change(&mut self, state: &mut State<B>, mask: Bits) -> Result<(), Error> {
-        state.before = std::mem::replace(&mut state.mask, mask);
+    pub fn change(&mut self, state: &mut State<B>, mask: &Bits) -> Result<(), Error> {
+        std::mem::swap(&mut state.before, &mut state.mask);
+        state.mask.clone_from(mask);
+        self.take_instant(state)
+    }
+
+    /// Like `change`, at an instant where no condition changes.
+    pub fn keep_mask(&mut self, state: &mut State<B>) -> Result<(), Error> {
+        state.before.clone_from(&state.mask);
+        self.take_instant(state)
+    }
+
+    fn take_instant(&mut self, state: &mut State<B>) -> Result<(), Error> {
         state.open = true;
         self.look_up_plan(state);
         self.run(state, state.plan.range(Plan::INSTANT), 1, &state.now.clone());
@@ -136,6 +148,7 @@ impl<B: Bound> Machine<B> {
     #[inline]
     fn conclude(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
         self.check_budget()?;
+        debug_assert!(self.output().iter().all(RawZone::is_tight), "a match is not tight: {:?}", self.output());
         state.untrimmed += self.workspace.algebra.budget.renew();
         if state.untrimmed > self.trim_after { self.prune(state, covered) } else { Ok(()) }
     }
@@ -146,9 +159,10 @@ impl<B: Bound> Machine<B> {
         state.unswept += state.untrimmed;
         let mut pruner = Pruner { tree: &self.tree, windows, state };
         pruner.trim();
+        debug_assert!(pruner.state.is_sound(&self.tree), "{:?}", pruner.state);
         let limit = algebra.budget.max_zones();
         if pruner.state.held > limit || pruner.state.held > 4 && pruner.state.unswept > 32 * pruner.state.held {
-            let alerts = self.tree.report == Report::Alerts;
+            let alerts = self.tree.needs == Needs::Ends;
             pruner.sweep(|gap| alerts || covered.is_some_and(|span| span.includes(gap)), spare);
             // Carrying on just below the limit would mean a sweep at every step.
             if state.held > limit - limit / 64 {

@@ -64,7 +64,9 @@ impl<B: Bound> Pruner<'_, B> {
 
     fn trim_store(&mut self, store: usize, floor: Option<&B>) -> Option<B> {
         let times = &mut self.state.times[store];
-        floor.inspect(|floor| times.expire(floor));
+        if let Some(floor) = floor {
+            times.expire(floor);
+        }
         times.first().map(|first| first.lo.clone())
     }
 
@@ -83,7 +85,7 @@ impl<B: Bound> Pruner<'_, B> {
     /// Drops dead and needless begins from the middle of the stores, and bridges begins where the report allows:
     /// for alerts anywhere, and for spans within the stretch that matches have `covered` already.
     pub fn sweep(&mut self, covered: impl Fn(&RawInterval<B>) -> bool, live: &mut TimeSet<B>) {
-        // Few begins are soon trimmed in any case.
+        // While few begins are held, trimming from the old end gets rid of the dead ones soon enough.
         let crowded = self.state.held > 64;
         for (id, node) in self.tree.nodes.iter().enumerate() {
             if let (NodeKind::And(_), true) = (&node.kind, node.keeps_earliest()) {

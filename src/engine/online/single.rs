@@ -1,9 +1,9 @@
-//! The fast path through a file: steps in which no set has more than one item, as is usual.
+//! The fast way to carry out operations: for steps in which no set has more than one item, as is usual.
 //!
-//! The sets then fit in plain arrays, with a bit each for whether they are empty, and an operation is a
-//! few instructions with no loop and no metering. It must do just what [`GeneralRunner`](super::general::GeneralRunner)
-//! does. One that would make a second item declines; the sets then go back to the state, and the runner
-//! takes over from there.
+//! The sets then fit in plain arrays, with a bit each for whether they are empty, and an operation is a few
+//! instructions with no loop and no budget. It must do just what the [`GeneralRunner`](super::general::GeneralRunner)
+//! does. An operation that would make a second item is declined. The sets then go back to the state, and the general
+//! runner takes over from that operation.
 
 use super::entries::Entries;
 use super::general::{Stretch, Workspace};
@@ -58,15 +58,18 @@ impl<'a> SingleItemRunner<'a> {
         Some(runner)
     }
 
-    /// Puts the sets back, and leaves only the matches of whole steps.
+    /// Puts the sets back. A match of a step that is not finished goes back to the output register.
     #[inline(always)]
     pub fn unload(self, state: &mut State<i64>, work: &mut Workspace<i64>) {
         for (slot, times) in (0..).zip(&mut state.times) {
-            self.begins(slot).map(|interval| times.insert(interval));
+            if let Some(interval) = self.begins(slot) {
+                times.insert(interval);
+            }
         }
         for (register, zones) in (0..SETS as Register).zip(&mut work.registers) {
-            let zone = self.zone(register).copied();
-            zones.extend(if register == OUTPUT { zone.and_then(|_| self.found.pop()) } else { zone });
+            if let Some(zone) = self.zone(register).copied() {
+                zones.extend(if register == OUTPUT { self.found.pop() } else { Some(zone) });
+            }
         }
     }
 
@@ -84,7 +87,8 @@ impl<'a> SingleItemRunner<'a> {
     fn add_begins(&mut self, slot: Slot, new: Option<RawInterval<i64>>) -> Option<()> {
         let Some(new) = new else { return Some(()) };
         let all = self.begins(slot).map_or(Some(new), |old| old.touches(&new).then(|| old.hull(&new)))?;
-        (self.items.times[slot as usize % SETS], self.slots) = (all, self.slots | bit(slot));
+        self.items.times[slot as usize % SETS] = all;
+        self.slots |= bit(slot);
         Some(())
     }
 
@@ -94,7 +98,8 @@ impl<'a> SingleItemRunner<'a> {
         let item = &mut self.items.zones[register as usize % SETS];
         match (register, self.registers & bit(register) != 0) {
             // With no call to grow the vector, the zone goes to it straight from the processor's registers.
-            (OUTPUT, false) => (self.found.len() < self.found.capacity()).then(|| self.found.push(new))?,
+            (OUTPUT, false) if self.found.len() < self.found.capacity() => self.found.push(new),
+            (OUTPUT, false) => return None,
             (_, false) => *item = new,
             (_, true) => {
                 let RawZone { begin, end, duration } = new;
@@ -119,7 +124,7 @@ impl<'a> SingleItemRunner<'a> {
                 (Some(_), fresh) if fill => self.items.times[store as usize % SETS].hi = fresh.hi,
                 (_, fresh) => self.add_begins(store, Some(fresh))?,
             },
-            // Whoever runs the operations empties slots, that of a move too.
+            // A script empties slots by its masks, and that includes the source of a move.
             Op::Add { to, from } | Op::Move { to, from } => self.add_begins(to, self.begins(from))?,
             Op::IntersectTimes { to, a, b } => {
                 self.add_begins(to, self.begins(a).zip(self.begins(b)).and_then(|(a, b)| a.meet(&b).nonempty()))?
@@ -186,7 +191,8 @@ impl<'a> SingleItemRunner<'a> {
     }
 }
 
-/// It has the new zone in parts, so that the caller need not put it in memory beforehand.
+/// The new zone comes as three intervals, which are passed in registers. A whole zone would be written to memory at
+/// every step, though this is seldom called.
 #[inline(never)]
 fn merge_into(
     old: &mut RawZone<i64>,

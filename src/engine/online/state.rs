@@ -3,9 +3,9 @@
 use super::entries::Entries;
 use super::plan::Plan;
 use super::tree::Tree;
-use crate::codec::{Damaged, Decoder, Encoder};
 use crate::pattern::Bits;
-use crate::zone::{Bound, Exact, TimeSet};
+use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
+use crate::zone::{Bound, Exact, RawZone, TimeSet, Timebase};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State<B> {
@@ -67,27 +67,72 @@ impl<B: Bound> State<B> {
     }
 }
 
-impl State<Exact> {
-    pub fn encode(&self, tree: &Tree, out: &mut Encoder) {
-        out.time(&self.now.value).bits(&self.mask).bits(&self.before).flag(self.open);
-        self.times[..tree.stores].iter().for_each(|times| _ = out.times(times));
-        for entries in &self.entries {
-            out.list(entries.zones(), |out, zone| out.zone(zone));
-        }
+impl<B: Bound> State<B> {
+    /// The invariants between steps: each store is in order and has nothing from the future, and no temporary is in use.
+    pub(super) fn is_sound(&self, tree: &Tree) -> bool {
+        let (stores, temporaries) = self.times.split_at(tree.stores);
+        stores.iter().all(|times| times.is_sound() && times.last().is_none_or(|last| last.hi <= self.now))
+            && temporaries.iter().all(|times| times.is_empty())
+            && self
+                .entries
+                .iter()
+                .all(|entries| entries.is_sound() && entries.zones().all(|zone| zone.end.hi <= self.now))
     }
 
-    pub fn decode(tree: &Tree, input: &mut Decoder<'_>) -> Result<Self, Damaged> {
-        let mut state = Self::new(tree, Exact::new(input.time()?, true));
-        (state.mask, state.before, state.open) = (input.bits()?, input.bits()?, input.flag()?);
-        for times in &mut state.times {
-            *times = input.times()?;
-            Damaged::unless(times.iter().all(|begins| begins.hi <= state.now))?;
+    /// The stores are numbered as in [`Tree::store_names`]. `pending` is left for the report to fill in.
+    pub fn save(&self, tree: &Tree, timebase: &Timebase) -> SavedRun {
+        let begins = self.times[..tree.stores].iter().enumerate().filter(|(_, times)| !times.is_empty());
+        let begins = begins.map(|(store, times)| SavedStore::Begins { store, begins: times.to_intervals(timebase) });
+        let zone = |zone: &RawZone<B>| {
+            let zone = timebase.zone(zone);
+            SavedZone { begin: zone.begin().clone(), end: zone.end().clone(), duration: zone.duration().clone() }
+        };
+        let zones = (tree.stores..).zip(&self.entries).filter(|(_, entries)| entries.len() > 0);
+        let zones =
+            zones.map(|(store, entries)| SavedStore::Zones { store, zones: entries.zones().map(zone).collect() });
+        SavedRun {
+            now: timebase.time(&self.now),
+            instant_taken: self.open,
+            holding: self.mask.members().collect(),
+            held_before: self.before.members().collect(),
+            stores: begins.chain(zones).collect(),
+            pending: Vec::new(),
         }
-        for entries in &mut state.entries {
-            *entries = Entries::from_zones(input.list(Decoder::zone)?.into_iter());
-            Damaged::unless(entries.zones().all(|zone| zone.end.hi <= state.now))?;
+    }
+}
+
+impl State<Exact> {
+    /// `conditions` and `stores` give today's number for each that the saved run has.
+    pub fn restore(
+        tree: &Tree,
+        saved: &SavedRun,
+        timebase: &Timebase,
+        conditions: &[usize],
+        stores: &[usize],
+    ) -> Result<Self, Damaged> {
+        let mut state = Self::new(tree, Exact::new(&saved.now - &timebase.origin, true));
+        let mask =
+            |saved: &[usize]| saved.iter().map(|index| conditions.get(*index).copied()).collect::<Option<Bits>>();
+        state.mask = mask(&saved.holding).ok_or(Damaged)?;
+        state.before = mask(&saved.held_before).ok_or(Damaged)?;
+        state.open = saved.instant_taken;
+        let zone = |SavedZone { begin, end, duration }: &SavedZone| {
+            RawZone::tighten(timebase.since_origin(begin), timebase.since_origin(end), duration.to_raw())
+        };
+        for contents in &saved.stores {
+            match contents {
+                SavedStore::Begins { store, begins } => {
+                    let times = stores.get(*store).and_then(|slot| state.times.get_mut(*slot)).ok_or(Damaged)?;
+                    *times = TimeSet::from_intervals(begins, timebase);
+                }
+                SavedStore::Zones { store, zones } => {
+                    let scope = stores.get(*store).and_then(|slot| slot.checked_sub(tree.stores)).ok_or(Damaged)?;
+                    let zones = zones.iter().map(zone).collect::<Option<Vec<_>>>().ok_or(Damaged)?;
+                    state.entries[scope] = Entries::from_zones(zones.into_iter());
+                }
+            }
         }
         state.held = state.size();
-        Ok(state)
+        Damaged::unless(state.is_sound(tree)).map(|()| state)
     }
 }

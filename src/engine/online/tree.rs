@@ -5,11 +5,12 @@
 //! comes before it there. `%`, `&` and `~` need their own begins, so they are always at a head,
 //! and get a scope of their own where they would not be.
 //!
-//! Snapshots list the stores in the order in which they are made here.
+//! A saved state knows each store by its [`StoreName`]. So stores may be renumbered freely, but a pattern that
+//! is to get other stores needs a migration for the states that have the old ones.
 
 use crate::pattern::syntax::Formula;
-use crate::pattern::{Atom, Bits, Conditions, Lowered};
-use crate::report::Report;
+use crate::pattern::{Atom, ConditionList, Lowered};
+use crate::state::{StoreName, StoreRole};
 use crate::zone::{Bound, Exact, Window};
 
 pub(super) type NodeId = usize;
@@ -23,9 +24,20 @@ pub(crate) struct Tree {
     pub(super) stores: usize,
     pub(super) scopes: Vec<Scope>,
     pub(super) windows: Vec<Window<Exact>>,
-    pub(super) report: Report,
-    /// The conditions that the pattern reads.
-    pub relevant: Bits,
+    pub(super) needs: Needs,
+    pub(super) condition_count: usize,
+    /// Those of the stores of begins, and then those of the scopes.
+    pub store_names: Vec<StoreName>,
+}
+
+/// What a report needs to know of the matches. The less it needs, the fewer begins are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Needs {
+    EveryMatch,
+    /// The times that lie within some match.
+    Coverage,
+    /// The times at which some match ends.
+    Ends,
 }
 
 #[derive(Debug)]
@@ -43,7 +55,8 @@ pub(super) enum NodeKind {
     And(Vec<NodeId>),
     Plus([NodeId; 1]),
     Within([NodeId; 1], u32),
-    /// Stores the begins it was started at. Those in a `absorbing` store match `inner` for ever.
+    /// Stores the begins it was started at. A begin in an `absorbing` store has reached a final `true` of `inner`,
+    /// so it matches `inner` for ever, and never again the complement.
     Not {
         inner: [NodeId; 1],
         store: Slot,
@@ -76,7 +89,8 @@ pub(super) struct Scope {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Keep {
     All,
-    /// Spans and alerts need only the earliest; a lower bound around it is `floored`.
+    /// Spans and alerts need only the earliest begin for each end. `floored` says that a `%` with only a lower
+    /// bound stands around the node.
     Earliest {
         floored: bool,
     },
@@ -102,13 +116,14 @@ impl TreeNode {
 }
 
 impl Tree {
-    pub fn new(expr: &Lowered, conditions: &Conditions, report: Report) -> Self {
-        let read = |atom: Atom| [Some(atom.holds), atom.before, atom.after];
-        let relevant = expr.atoms().into_iter().flat_map(read).flatten().collect();
-        let tree = Self { nodes: Vec::new(), stores: 0, scopes: Vec::new(), windows: Vec::new(), report, relevant };
-        let keep = if report == Report::Zones { Keep::All } else { Keep::Earliest { floored: false } };
-        let mut compiler = Compiler { tree, conditions };
+    pub fn new(expr: &Lowered, conditions: &ConditionList, needs: Needs) -> Self {
+        let (nodes, scopes, windows, store_names) = Default::default();
+        let tree =
+            Self { nodes, stores: 0, scopes, windows, needs, condition_count: conditions.labels.len(), store_names };
+        let keep = if needs == Needs::EveryMatch { Keep::All } else { Keep::Earliest { floored: false } };
+        let mut compiler = Compiler { tree, conditions, scope_names: Vec::new(), part: Vec::new(), scope: None };
         compiler.compile(expr, Place { keep, ..Place::TOP });
+        compiler.tree.store_names.append(&mut compiler.scope_names);
         compiler.tree
     }
 
@@ -139,7 +154,11 @@ impl Place {
 
 struct Compiler<'a> {
     tree: Tree,
-    conditions: &'a Conditions,
+    conditions: &'a ConditionList,
+    scope_names: Vec<StoreName>,
+    /// The part in hand and the innermost scope around it, as a [`StoreName`] gives them.
+    part: Vec<u32>,
+    scope: Option<Vec<u32>>,
 }
 
 impl Compiler<'_> {
@@ -148,7 +167,8 @@ impl Compiler<'_> {
         self.tree.root()
     }
 
-    fn store(&mut self) -> Slot {
+    fn store(&mut self, role: StoreRole) -> Slot {
+        self.tree.store_names.push(StoreName { role, part: self.part.clone(), scope: self.scope.clone() });
         self.tree.stores += 1;
         self.tree.stores as Slot - 1
     }
@@ -157,44 +177,63 @@ impl Compiler<'_> {
         self.tree.nodes[node].nullable
     }
 
+    /// Compiles the operand with this index of the part in hand.
+    fn operand(&mut self, index: usize, expr: &Lowered, place: Place) -> NodeId {
+        self.part.push(index as u32);
+        let node = self.compile(expr, place);
+        self.part.pop();
+        node
+    }
+
     fn compile(&mut self, expr: &Lowered, place: Place) -> NodeId {
         let (kind, nullable) = match expr {
             Lowered::Atom(atom) => {
-                let leaf = Leaf { atom: *atom, store: self.store(), head: place.head, negative: place.negative };
+                let leaf = Leaf {
+                    atom: *atom,
+                    store: self.store(StoreRole::BeginsInCondition),
+                    head: place.head,
+                    negative: place.negative,
+                };
                 (NodeKind::Leaf(leaf), false)
             }
-            Lowered::Then(parts) => return self.sequence(parts, place),
+            Lowered::Then(parts) => return self.sequence(parts, 0, place),
             Lowered::Or(parts) => {
-                let parts: Vec<_> = parts.iter().map(|part| self.compile(part, place)).collect();
+                let parts: Vec<_> =
+                    parts.iter().enumerate().map(|(index, part)| self.operand(index, part, place)).collect();
                 let nullable = parts.iter().any(|part| self.nullable(*part));
                 (NodeKind::Or(parts), nullable)
             }
-            Lowered::Optional(inner) => (NodeKind::Or(vec![self.compile(inner, place)]), true),
-            Lowered::Plus(inner) if plain_atom(inner).is_some() => return self.compile(inner, place),
+            Lowered::Optional(inner) => (NodeKind::Or(vec![self.operand(0, inner, place)]), true),
+            Lowered::Plus(inner) if plain_atom(inner).is_some() => return self.operand(0, inner, place),
             Lowered::Plus(inner) => {
-                let inner = self.compile(inner, Place { head: false, last_in: None, ..place });
+                let inner = self.operand(0, inner, Place { head: false, last_in: None, ..place });
                 (NodeKind::Plus([inner]), self.nullable(inner))
             }
             _ if !place.head => {
                 return match dwell(expr).filter(|_| matches!(place.keep, Keep::Earliest { .. })) {
-                    Some(parts) => self.sequence(&parts, place),
-                    None => self.scope(place, |compiler, inside| compiler.compile(expr, inside)),
+                    Some(parts) => self.sequence(&parts, 0, place),
+                    None => self.scope(None, place, |compiler, inside| compiler.compile(expr, inside)),
                 };
             }
             Lowered::And(parts) => {
-                // Piles that can be thinned need not lie still, and a scope would keep them from it.
-                let thins = matches!(place.keep, Keep::Earliest { .. }) && parts.iter().all(needs_no_scope);
-                let inside = Place { waits: if thins { 0 } else { place.waits }, ..place.fresh() };
-                let parts: Vec<_> = parts.iter().map(|part| self.compile(part, inside)).collect();
+                // Where dominated begins can be dropped, few gather in a part that waits. So it needs no scope,
+                // and one would hide its begins from the comparison.
+                let drops_dominated = matches!(place.keep, Keep::Earliest { .. }) && parts.iter().all(needs_no_scope);
+                let inside = Place { waits: if drops_dominated { 0 } else { place.waits }, ..place.fresh() };
+                let parts: Vec<_> =
+                    parts.iter().enumerate().map(|(index, part)| self.operand(index, part, inside)).collect();
                 let nullable = parts.iter().all(|part| self.nullable(*part));
                 (NodeKind::And(parts), nullable)
             }
             Lowered::Not(inner) => {
                 // A scope would hide a final `true` from the search for absorbing begins.
-                let inner = self.compile(inner, Place { negative: !place.negative, waits: 0, ..Place::TOP });
+                let inner = self.operand(0, inner, Place { negative: !place.negative, waits: 0, ..Place::TOP });
                 let mut absorbing = Vec::new();
                 self.endless(inner, &mut absorbing);
-                (NodeKind::Not { inner: [inner], store: self.store(), absorbing }, !self.nullable(inner))
+                (
+                    NodeKind::Not { inner: [inner], store: self.store(StoreRole::BeginsOfComplement), absorbing },
+                    !self.nullable(inner),
+                )
             }
             Lowered::Within(inner, window) => {
                 let index = self.tree.windows.len() as u32;
@@ -206,33 +245,41 @@ impl Compiler<'_> {
                 };
                 let last_in =
                     Some(Scope { window: Some(index), earliest: matches!(place.keep, Keep::Earliest { .. }) });
-                let inner = self.compile(inner, Place { keep, last_in, ..place });
+                let inner = self.operand(0, inner, Place { keep, last_in, ..place });
                 (NodeKind::Within([inner], index), self.nullable(inner) && window.admits_zero())
             }
         };
         self.add(kind, nullable, place)
     }
 
-    fn scope(&mut self, place: Place, compile: impl FnOnce(&mut Self, Place) -> NodeId) -> NodeId {
+    /// Puts the part in hand in a scope or, given `rest`, its operands from that one on.
+    fn scope(&mut self, rest: Option<usize>, place: Place, compile: impl FnOnce(&mut Self, Place) -> NodeId) -> NodeId {
+        let part: Vec<u32> = self.part.iter().copied().chain(rest.map(|index| index as u32)).collect();
+        let outer = self.scope.replace(part.clone());
         let inner = compile(self, place.fresh());
+        self.scope.clone_from(&outer);
+        let role = if rest.is_some() { StoreRole::ZonesEnteringRest } else { StoreRole::ZonesEnteringPart };
+        self.scope_names.push(StoreName { role, part, scope: outer });
         let alone = Scope { window: None, earliest: matches!(place.keep, Keep::Earliest { .. }) };
         self.tree.scopes.push(place.last_in.unwrap_or(alone));
         self.add(NodeKind::Scope([inner], self.tree.scopes.len() as u32 - 1), self.nullable(inner), place)
     }
 
-    /// Begins pile up in a part that waits, such as the `true` of `p ; true ; q ; r`, and would be
-    /// copied on whenever `q` holds. In a scope that starts there, they lie still until `r` holds.
-    fn sequence(&mut self, parts: &[Lowered], place: Place) -> NodeId {
-        let may_pile = place.waits > 0 && !matches!(place.keep, Keep::Earliest { .. });
+    /// Compiles the parts of a sequence from the one at `first` on.
+    ///
+    /// Many begins gather in a part that waits, such as the `true` of `p ; true ; q ; r`, and would all be
+    /// copied on whenever `q` holds. In a scope that starts there, they are not touched until `r` holds.
+    fn sequence(&mut self, parts: &[Lowered], first: usize, place: Place) -> NodeId {
+        let keeps_many = place.waits > 0 && !matches!(place.keep, Keep::Earliest { .. });
         let mut nodes = Vec::new();
-        for (index, part) in parts.iter().enumerate() {
-            let (head, last) = (place.head && index == 0, index + 1 == parts.len());
-            if may_pile && !head && !last && self.waits(part) {
+        for (index, part) in parts.iter().enumerate().skip(first) {
+            let (head, last) = (place.head && index == first, index + 1 == parts.len());
+            if keeps_many && !head && !last && self.waits(part) {
                 let place = Place { waits: place.waits - 1, ..place };
-                nodes.push(self.scope(place, |compiler, inside| compiler.sequence(&parts[index..], inside)));
+                nodes.push(self.scope(Some(index), place, |compiler, inside| compiler.sequence(parts, index, inside)));
                 break;
             }
-            nodes.push(self.compile(part, Place { head, last_in: place.last_in.filter(|_| last), ..place }));
+            nodes.push(self.operand(index, part, Place { head, last_in: place.last_in.filter(|_| last), ..place }));
         }
         let nullable = nodes.iter().all(|node| self.nullable(*node));
         self.add(NodeKind::Then(nodes), nullable, place)
@@ -243,7 +290,7 @@ impl Compiler<'_> {
         match expr {
             Lowered::Optional(inner) | Lowered::Plus(inner) => self.waits(inner),
             _ => plain_atom(expr).is_some_and(|atom| {
-                matches!(self.conditions.formula(atom.holds), Formula::Constant(true) | Formula::Not(_))
+                matches!(self.conditions.formulas[atom.holds], Formula::Constant(true) | Formula::Not(_))
             }),
         }
     }
@@ -251,7 +298,7 @@ impl Compiler<'_> {
     /// Lists the stores of the `true` leaves with which `node` can end.
     fn endless(&self, node: NodeId, stores: &mut Vec<Slot>) {
         match &self.tree.nodes[node].kind {
-            NodeKind::Leaf(leaf) if *self.conditions.formula(leaf.atom.holds) == Formula::Constant(true) => {
+            NodeKind::Leaf(leaf) if matches!(self.conditions.formulas[leaf.atom.holds], Formula::Constant(true)) => {
                 stores.extend(leaf.atom.after.is_none().then_some(leaf.store));
             }
             NodeKind::Or(parts) => parts.iter().for_each(|part| self.endless(*part, stores)),

@@ -2,31 +2,37 @@
 
 use wide::{u8x16, u16x8};
 
-use crate::read::quick::Text;
+use crate::read::cell::digits::PageText;
 
 /// The bytes taken at a time: few enough that they and their index stay in the first cache.
-pub(super) const WINDOW: usize = 8192;
+pub(super) const PAGE: usize = 8192;
 pub(super) const BLOCK: usize = 64;
 
 /// Room for a cut at each byte, and for what is written past the last.
-const CUTS: usize = WINDOW + 2 * BLOCK;
+const CUTS: usize = PAGE + 2 * BLOCK;
 
 type Offsets = [u16; CUTS];
 
 /// A copy of some input, with offsets into it. A *cut* is a separator or a line ending that is not in
 /// quotes. A *stop* is any line ending, or a sign of a quote that is not at the edge of a cell.
-pub(super) struct Window {
-    text: Text,
+#[derive(Clone)]
+pub(super) struct Page {
+    text: PageText,
     /// The first is just before the text.
     cuts: Offsets,
     /// By block, its stops and the number of those before it.
-    stops: [(u64, usize); WINDOW / BLOCK],
+    stops: [(u64, usize); PAGE / BLOCK],
     bare: Vec<u16>,
 }
 
-impl Default for Window {
+impl Default for Page {
     fn default() -> Self {
-        Self { text: [0; size_of::<Text>()], cuts: [u16::MAX; CUTS], stops: [(0, 0); WINDOW / BLOCK], bare: Vec::new() }
+        Self {
+            text: [0; size_of::<PageText>()],
+            cuts: [u16::MAX; CUTS],
+            stops: [(0, 0); PAGE / BLOCK],
+            bare: Vec::new(),
+        }
     }
 }
 
@@ -95,9 +101,9 @@ fn append(offsets: &mut Offsets, count: &mut usize, base: &mut u16x8, bits: u64)
     *count += at;
 }
 
-/// The rows at the start of a window that all have the same number of cells and the same ending.
+/// The rows at the start of a page that all have the same number of cells and the same ending.
 pub(super) struct Grid<'a> {
-    text: &'a Text,
+    text: &'a PageText,
     cuts: &'a Offsets,
     bare: &'a mut Vec<u16>,
     /// Whether any cell may be in quotes.
@@ -107,7 +113,7 @@ pub(super) struct Grid<'a> {
     pub rows: usize,
 }
 
-impl Window {
+impl Page {
     #[inline(never)]
     pub fn load(&mut self, bytes: &[u8], separator: u8, width: usize) -> Grid<'_> {
         let padded = bytes.len().next_multiple_of(BLOCK);
@@ -157,9 +163,9 @@ impl Grid<'_> {
     }
 
     /// A column's cells without their quotes. Spaces round a cell stay if there are none round the first.
-    pub fn column(&mut self, index: usize) -> Column<'_> {
+    pub fn column(&mut self, index: usize) -> GridColumn<'_> {
         let column =
-            Column { text: self.text, cuts: &self.cuts[..=self.rows * self.stride], stride: self.stride, index };
+            GridColumn { text: self.text, cuts: &self.cuts[..=self.rows * self.stride], stride: self.stride, index };
         let first = column.first();
         if !self.quoted && !first.starts_with(b" ") && !first.ends_with(b" ") {
             return column;
@@ -178,20 +184,20 @@ impl Grid<'_> {
             *cuts = [from.wrapping_sub(1), to];
             Some(())
         });
-        Column { cuts: self.bare, stride: 2, index: 0, ..column }
+        GridColumn { cuts: self.bare, stride: 2, index: 0, ..column }
     }
 }
 
 /// The cell after the cut of this `index`, in each `stride` cuts.
 #[derive(Clone, Copy)]
-pub(super) struct Column<'a> {
-    text: &'a Text,
+pub(super) struct GridColumn<'a> {
+    text: &'a PageText,
     cuts: &'a [u16],
     stride: usize,
     index: usize,
 }
 
-impl<'a> Column<'a> {
+impl<'a> GridColumn<'a> {
     /// Where each cell starts and ends, from a row on.
     #[inline(always)]
     fn extents(self, start: usize) -> impl Iterator<Item = (u16, u16)> {
@@ -199,7 +205,13 @@ impl<'a> Column<'a> {
         before.zip(after).map(move |(before, after)| (before[self.index].wrapping_add(1), after[self.index]))
     }
 
-    pub fn cells(self) -> impl Iterator<Item = &'a [u8]> {
+    /// The number of cells before the first for which `fits` is false.
+    #[inline(always)]
+    pub fn count_while(self, fits: impl Fn(&[u8]) -> bool) -> usize {
+        self.cells().take_while(|cell| fits(cell)).count()
+    }
+
+    fn cells(self) -> impl Iterator<Item = &'a [u8]> {
         self.extents(0).map(move |(from, to)| &self.text[from.into()..to.into()])
     }
 
@@ -216,7 +228,7 @@ impl<'a> Column<'a> {
         self,
         start: usize,
         out: &mut [T],
-        mut read: impl FnMut(&Text, (u16, u16), &mut T) -> Option<()>,
+        mut read: impl FnMut(&PageText, (u16, u16), &mut T) -> Option<()>,
     ) -> usize {
         let declined =
             self.extents(start).zip(&mut out[start..]).position(|(cell, out)| read(self.text, cell, out).is_none());

@@ -5,9 +5,9 @@
 
 use super::comments::{comment_mark, is_comment, is_filler};
 use super::split::split;
+use crate::diagnostic::Diagnostic;
 use crate::pattern::Value;
-use crate::read::Fault;
-use crate::read::layout::{Certainty, Layout, Looks, Timing, Wanted, looks, split_unit};
+use crate::read::layout::{Certainty, Layout, Looks, TimeSource, Wanted, looks, split_unit};
 use crate::read::record::Record;
 use crate::read::source::{Source, first_line};
 use crate::time::Unit;
@@ -27,10 +27,10 @@ pub(super) struct Dialect {
 }
 
 /// How a line fares as the header, or as the first row of a table without one.
-enum Verdict {
+enum Fit {
     Sure(Dialect),
     /// The names are there, but what follows is not a row for them.
-    Doubtful(Result<Dialect, Fault>),
+    Doubtful(Result<Dialect, Diagnostic>),
     No,
     /// The next lines have not come yet.
     Wait,
@@ -43,7 +43,7 @@ struct Sniffer<'a> {
 }
 
 /// Reads until the dialect is known. There is none if the input has nothing but blanks and comments.
-pub(super) fn sniff(source: &mut Source, wanted: &Wanted<'_>) -> Result<Option<Dialect>, Fault> {
+pub(super) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<Dialect>, Diagnostic> {
     loop {
         let sniffer = Sniffer { bytes: source.rest(), at_end: source.at_end, wanted };
         if let Some(dialect) = sniffer.decide() {
@@ -70,7 +70,7 @@ impl Sniffer<'_> {
     }
 
     /// The row at `at`, and where it ends. An error is as good as no row.
-    fn row(&self, at: usize, separator: u8) -> Result<Option<(Record, usize)>, Fault> {
+    fn row(&self, at: usize, separator: u8) -> Result<Option<(Record, usize)>, Diagnostic> {
         let mut record = Record::default();
         let extent = split(&self.bytes[at..], self.at_end, separator, &mut record)?;
         Ok(extent.map(|(length, _)| (record, at + length)))
@@ -91,7 +91,7 @@ impl Sniffer<'_> {
     }
 
     /// `None` if more must be read.
-    fn decide(&self) -> Option<Result<Option<Dialect>, Fault>> {
+    fn decide(&self) -> Option<Result<Option<Dialect>, Diagnostic>> {
         let mut separators = &SEPARATORS[..];
         let (mut preamble, mut widths) = (Vec::new(), Vec::new());
         // Two rows of data in a row settle it that the header is behind.
@@ -112,18 +112,18 @@ impl Sniffer<'_> {
         }
         let (mut guessed, mut doubtful, mut waiting) = (None, None, false);
         for &(at, line) in &preamble {
-            for verdict in self.verdicts(at, line, separators) {
-                match verdict {
-                    Verdict::Sure(dialect)
+            for fit in self.fits(at, line, separators) {
+                match fit {
+                    Fit::Sure(dialect)
                         if dialect.layout.certainty > Certainty::Guessed
                             && guessed.as_ref().is_none_or(|old: &Dialect| old.data <= at) =>
                     {
                         return Some(Ok(Some(dialect)));
                     }
-                    Verdict::Sure(dialect) => _ = guessed.get_or_insert(dialect),
-                    Verdict::Doubtful(dialect) => _ = doubtful.get_or_insert(dialect),
-                    Verdict::Wait => waiting = true,
-                    Verdict::No => {}
+                    Fit::Sure(dialect) => _ = guessed.get_or_insert(dialect),
+                    Fit::Doubtful(dialect) => _ = doubtful.get_or_insert(dialect),
+                    Fit::Wait => waiting = true,
+                    Fit::No => {}
                 }
             }
             if waiting && guessed.is_none() {
@@ -147,7 +147,7 @@ impl Sniffer<'_> {
         (is_data && comment_mark(&self.bytes[at..], separator).is_none()).then_some(row.len())
     }
 
-    fn verdicts<'a>(&'a self, at: usize, line: &'a [u8], separators: &'a [u8]) -> impl Iterator<Item = Verdict> {
+    fn fits<'a>(&'a self, at: usize, line: &'a [u8], separators: &'a [u8]) -> impl Iterator<Item = Fit> {
         // A line with no separator is a table of one column; a tab will not cut its cells.
         let single = separators.len() == 1 || !line.trim_ascii().iter().any(|byte| SEPARATORS[..4].contains(byte));
         let present =
@@ -158,18 +158,18 @@ impl Sniffer<'_> {
         headed.chain(headless.map(move |(separator, least)| self.as_first_row(at, separator, least)))
     }
 
-    fn as_header(&self, at: usize, line: &[u8], separator: u8, least: usize) -> Verdict {
+    fn as_header(&self, at: usize, line: &[u8], separator: u8, least: usize) -> Fit {
         let mark = comment_mark(line, separator);
         let (header, after) = match self.row(at + mark.unwrap_or(0), separator) {
             Ok(Some(row)) if row.0.len() >= least && row.0.filled() > 0 => row,
-            Ok(None) if !self.at_end => return Verdict::Wait,
-            _ => return Verdict::No,
+            Ok(None) if !self.at_end => return Fit::Wait,
+            _ => return Fit::No,
         };
         let mut names: Vec<String> = header.texts().map(str::to_owned).collect();
         if self.wanted.layout(names.clone()).is_err()
             || looks(header.text(0), None).is_some() && !self.wanted.has_names()
         {
-            return Verdict::No;
+            return Fit::No;
         }
         let (mut units, mut rows) = (Vec::new(), self.lines(after));
         let keyed = self.wanted.layout(names.clone()).is_ok_and(|layout| layout.starts_with_text(self.wanted));
@@ -177,7 +177,7 @@ impl Sniffer<'_> {
             let Some((at, line)) = rows.next() else { break (after, None) };
             match self.row(at, separator) {
                 // A header in a comment is the last comment.
-                _ if is_comment(line, separator, keyed, names.len()) && mark.is_some() => return Verdict::No,
+                _ if is_comment(line, separator, keyed, names.len()) && mark.is_some() => return Fit::No,
                 _ if is_comment(line, separator, keyed, names.len()) => {}
                 Ok(Some((row, _))) if row.filled() == 0 => {}
                 Ok(Some((row, _))) if units.len() < 3 && self.is_units(&row, &names) => units.push(row),
@@ -192,13 +192,13 @@ impl Sniffer<'_> {
                     }
                     break (at, Some(row));
                 }
-                Ok(None) => return Verdict::Wait,
+                Ok(None) => return Fit::Wait,
                 Err(_) => break (at, Some(Record::default())),
             }
         };
         match first {
-            None if !self.at_end => Verdict::Wait,
-            None if mark.is_some() => Verdict::No,
+            None if !self.at_end => Fit::Wait,
+            None if mark.is_some() => Fit::No,
             _ => {
                 self.judge(names, &units, Dialect { separator, layout: Layout::default(), data, first }, mark.is_some())
             }
@@ -217,12 +217,11 @@ impl Sniffer<'_> {
         };
         let Ok(mut layout) = self.wanted.layout(names.to_vec()) else { return false };
         let has_values = row.texts().any(is_value);
-        let numeric = |variable| {
-            self.wanted.conditions.wants_number(variable)
+        let numeric = |variable: usize| {
+            self.wanted.variables[variable].as_number
                 && Value::from(row.text(layout.values[variable])).number().is_err()
         };
-        let words_for_numbers =
-            self.wanted.options.pivot.is_none() && (0..self.wanted.conditions.variables.len()).any(numeric);
+        let words_for_numbers = self.wanted.options.pivot.is_none() && (0..self.wanted.variables.len()).any(numeric);
         if !self.wanted.needs_time() {
             return !has_values && words_for_numbers && row.texts().any(|text| text.len() <= 2 || is_unit(text));
         }
@@ -232,10 +231,10 @@ impl Sniffer<'_> {
         is_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values
     }
 
-    fn judge(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Verdict {
-        let Ok(mut layout) = self.wanted.layout(names) else { return Verdict::No };
+    fn judge(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Fit {
+        let Ok(mut layout) = self.wanted.layout(names) else { return Fit::No };
         let Some(first) = &dialect.first else {
-            return Verdict::Doubtful(Ok(Dialect { layout, ..dialect }));
+            return Fit::Doubtful(Ok(Dialect { layout, ..dialect }));
         };
         let found = layout.find_time(first, self.wanted);
         let (format, columns) = (self.wanted.options.time_format.as_deref(), layout.timing.columns());
@@ -248,7 +247,7 @@ impl Sniffer<'_> {
             |(column, name): (usize, &String)| !name.is_empty() && !is_value(name) && is_value(first.text(column));
         let heads = self.wanted.has_names() || layout.names.iter().enumerate().any(is_heading);
         if name_is_time || !heads && layout.certainty == Certainty::Guessed || !heads && columns.is_empty() {
-            return Verdict::No;
+            return Fit::No;
         }
         let unit = |column: &usize| {
             units.iter().find_map(|row| split_unit(&format!("[{}", row.text(*column).trim_start_matches(['[', '(']))).1)
@@ -263,33 +262,33 @@ impl Sniffer<'_> {
             && self.wanted.has_names();
         dialect.layout = layout;
         match found {
-            Ok(()) if timed && fits || plain => Verdict::Sure(dialect),
-            _ if commented => Verdict::No,
-            _ => Verdict::Doubtful(found.map(|()| dialect)),
+            Ok(()) if timed && fits || plain => Fit::Sure(dialect),
+            _ if commented => Fit::No,
+            _ => Fit::Doubtful(found.map(|()| dialect)),
         }
     }
 
-    fn as_first_row(&self, at: usize, separator: u8, least: usize) -> Verdict {
-        let Ok(Some((first, _))) = self.row(at, separator) else { return Verdict::No };
-        let Ok(mut layout) = self.wanted.layout(vec![String::new(); first.len()]) else { return Verdict::No };
+    fn as_first_row(&self, at: usize, separator: u8, least: usize) -> Fit {
+        let Ok(Some((first, _))) = self.row(at, separator) else { return Fit::No };
+        let Ok(mut layout) = self.wanted.layout(vec![String::new(); first.len()]) else { return Fit::No };
         let readable = |variable: usize| {
             let text = first.text(layout.values[variable]);
-            !self.wanted.conditions.wants_number(variable) || is_value(text) || Value::from(text).number().is_ok()
+            !self.wanted.variables[variable].as_number || is_value(text) || Value::from(text).number().is_ok()
         };
         let sound = first.len() >= least
-            && (self.wanted.options.pivot.is_some() || (0..self.wanted.conditions.variables.len()).all(readable));
+            && (self.wanted.options.pivot.is_some() || (0..self.wanted.variables.len()).all(readable));
         let format = self.wanted.options.time_format.as_deref();
         if !sound
             || layout.find_time(&first, self.wanted).is_err()
-            || matches!(layout.timing, Timing::Time(column) if looks(first.text(column), format).is_none())
+            || matches!(layout.timing, TimeSource::Time(column) if looks(first.text(column), format).is_none())
         {
-            return Verdict::No;
+            return Fit::No;
         }
-        Verdict::Sure(Dialect { separator, layout, data: at, first: Some(first) })
+        Fit::Sure(Dialect { separator, layout, data: at, first: Some(first) })
     }
 
     /// Says what is missing from the line that is most likely the header.
-    fn explain(&self, preamble: &[(usize, &[u8])], separators: &[u8]) -> Result<Option<Dialect>, Fault> {
+    fn explain(&self, preamble: &[(usize, &[u8])], separators: &[u8]) -> Result<Option<Dialect>, Diagnostic> {
         let mut best: Option<((bool, usize, bool), Vec<String>)> = None;
         for &(at, line) in preamble {
             for &separator in separators.iter().filter(|separator| comment_mark(line, **separator).is_none()) {
@@ -309,7 +308,7 @@ impl Sniffer<'_> {
         }
         match best {
             Some((_, names)) => Err(self.wanted.layout(names).err().unwrap_or_else(|| {
-                Fault::new("no header and first row could be found")
+                Diagnostic::new("no header and first row could be found")
                     .help("name the time column with --time, or use --rate or --duration")
             })),
             None => preamble

@@ -8,16 +8,21 @@
 use std::cell::RefCell;
 use std::collections::VecDeque;
 
-use crate::read::Fault;
+use crate::diagnostic::Diagnostic;
 use crate::read::record::Record;
-use crate::read::source::{decode, first_line};
+use crate::read::source::{decode_cell, first_line};
 
 /// The bytes and the lines that a row takes up.
 pub(super) type Extent = (usize, u64);
 
 /// Splits the first row of `bytes` into `record`, if it is all there. A `separator` of a space stands for any
 /// run of spaces and tabs.
-pub(super) fn split(bytes: &[u8], at_end: bool, separator: u8, record: &mut Record) -> Result<Option<Extent>, Fault> {
+pub(super) fn split(
+    bytes: &[u8],
+    at_end: bool,
+    separator: u8,
+    record: &mut Record,
+) -> Result<Option<Extent>, Diagnostic> {
     thread_local! {
         /// Setting up a splitter takes as long as some hundred rows, so there is one for each separator.
         static SPLITTERS: RefCell<Vec<Splitter>> = const { RefCell::new(Vec::new()) };
@@ -47,7 +52,7 @@ impl Splitter {
         Self { separator, framed: Vec::new(), reader: builder.from_reader(VecDeque::new()), cells: Default::default() }
     }
 
-    fn split(&mut self, bytes: &[u8], at_end: bool, record: &mut Record) -> Result<Option<Extent>, Fault> {
+    fn split(&mut self, bytes: &[u8], at_end: bool, record: &mut Record) -> Result<Option<Extent>, Diagnostic> {
         let Some(extent) = self.frame(bytes, at_end)? else { return Ok(None) };
         // A first cell of our own keeps the crate from passing over a row that has one empty cell.
         let input = self.reader.get_mut();
@@ -57,13 +62,13 @@ impl Splitter {
         self.reader.read_byte_record(&mut self.cells).map_err(std::io::Error::from)?;
         record.clear();
         for cell in self.cells.iter().skip(1) {
-            record.push(decode(cell).trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}'));
+            record.push(&decode_cell(cell));
         }
         Ok(Some(extent))
     }
 
     /// Copies the first row of `bytes` to `framed`, if it is all there.
-    fn frame(&mut self, bytes: &[u8], at_end: bool) -> Result<Option<Extent>, Fault> {
+    fn frame(&mut self, bytes: &[u8], at_end: bool) -> Result<Option<Extent>, Diagnostic> {
         let separator = self.separator;
         let is_padding = |byte: &u8| *byte == b' ' || *byte == b'\t' && separator != b'\t';
         let (mut at, mut lines, mut column) = (0, 1, 0);
@@ -92,8 +97,11 @@ impl Splitter {
                 at = stop + 1;
                 continue;
             }
-            let refusal =
-                |what| Fault::new(what).column(column, "").help("a quote within a quoted cell is written twice");
+            let refusal = |what| {
+                Diagnostic::new(what)
+                    .column(format!("column {}", column + 1))
+                    .help("a quote within a quoted cell is written twice")
+            };
             let Some(length) = closing_quote(&bytes[stop + 1..]) else {
                 return if at_end { Err(refusal("a quote is never closed")) } else { Ok(None) };
             };

@@ -102,9 +102,9 @@ def engine_type(kind: pa.DataType) -> pa.DataType:
 
 
 class Search:
-    """One search through columns whose times have one type."""
+    """One search through columns whose times have one type. `names` are those of all the table's columns."""
 
-    def __init__(self, settings: Settings, time_type: pa.DataType) -> None:
+    def __init__(self, settings: Settings, names: Sequence[str], time_type: pa.DataType, keyed: bool = False) -> None:
         self.settings = settings
         self.time_type = engine_type(time_type)
         self.ticks = 1
@@ -112,12 +112,12 @@ class Search:
             if settings.time_unit not in (None, "s"):
                 raise _native.Error("time_unit is for times that are numbers; write the unit in the pattern")
             self.ticks = 1000 ** _UNITS.index(self.time_type.unit)
-        self.scan = _native.Scan(settings)
+        self.scan = _native.Scan(settings, names, keyed)
 
     def push(
         self, times: pa.ChunkedArray, values: Sequence[pa.ChunkedArray], keys: pa.ChunkedArray | None = None
     ) -> None:
-        """Takes more rows. Keys are integers."""
+        """Takes more rows. The values are those of `_native.columns`, and keys are integers."""
         if pa.types.is_temporal(times.type):
             if pa.types.is_date(times.type):
                 times = times.cast(self.time_type)
@@ -127,8 +127,7 @@ class Search:
         for batch in table.to_batches(max_chunksize=_ROWS):
             if batch.num_rows:
                 time, *arrays = (_array(column) for column in batch.columns)
-                key = None if keys is None else arrays.pop()
-                self.scan.push(batch.num_rows, time, self.ticks, key, arrays)
+                self.scan.push(batch.num_rows, time, self.ticks, arrays)
 
     def take(self) -> tuple[pa.Table, _native.Results]:
         """The findings since the last call."""

@@ -108,7 +108,7 @@ def _match(settings: Settings, source: _Source, time: str | None, by: str | None
     values = [column(index) for index in _native.columns(settings.pattern, names)]
     times = column(_arrow.choose_time(names, temporal, time))
     keys = None if by is None else pc.dictionary_encode(column(_arrow.find(names, by))).combine_chunks()
-    search = _arrow.Search(settings, times.type)
+    search = _arrow.Search(settings, names, times.type, keyed=keys is not None)
     search.push(times, values, None if keys is None else pa.chunked_array([keys.indices]))
     search.scan.finish(False)
     table, results = search.take()
@@ -118,8 +118,9 @@ def _match(settings: Settings, source: _Source, time: str | None, by: str | None
 
 
 def _match_file(settings: Settings, path: str | os.PathLike[str], time: str | None, by: str | None) -> pa.Table:
-    results, style, note = _native.scan_file(settings, path, time, by)
-    if note is not None:
+    results, style, notes = _native.scan_file(settings, path, time, by)
+    # With late="skip", dropping rows is what the caller asked for.
+    for note in (note for note in notes if not note.startswith("skipped")):
         warnings.warn(note.replace("--time", "time="), stacklevel=3)
     table = _arrow.findings(results, settings.report, _FILE_TYPES[style])
     return table if by is None else table.add_column(0, "key", _arrow.keys(results))

@@ -58,7 +58,7 @@ def match(
 
     schema = _result_schema(report, rows.schema["key"].dataType, rows.schema["time"].dataType)
     in_arrow = (data.sparkSession.createDataFrame([], own).toArrow().schema for own in (rows.schema, schema))
-    job = _Job(settings, *in_arrow)
+    job = _Job(settings, names, *in_arrow)
     job.start()  # A fault in the pattern or the settings is raised here, rather than in a task.
     if not data.isStreaming:
         return rows.repartition("key").sortWithinPartitions("key", "time", "order").mapInArrow(job.partition, schema)
@@ -83,11 +83,12 @@ class _Job:
     """What runs in the tasks."""
 
     settings: Settings
+    names: list[str]
     rows: pa.Schema
     result: pa.Schema
 
     def start(self) -> _arrow.Search:
-        return _arrow.Search(self.settings, self.rows.field("time").type)
+        return _arrow.Search(self.settings, self.names, self.rows.field("time").type)
 
     def push(self, search: _arrow.Search, table: pa.Table) -> None:
         search.push(table["time"], table.columns[3:])

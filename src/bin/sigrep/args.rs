@@ -1,0 +1,201 @@
+//! The groups of options that several commands have.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use sigrep::{Diagnostic, Input, Length, Query, Time, Unit, events, printable};
+
+use crate::choices::{DecimalChoice, InputFormatChoice, LateChoice};
+use crate::terminal::{self, Progress};
+
+/// The file at `path`, or standard input for none or `-`.
+pub fn input_at(path: Option<&Path>) -> Input<'static> {
+    path.filter(|path| *path != Path::new("-")).map_or_else(Input::stdin, Input::file)
+}
+
+/// Like `input_at`, with its notes and its progress shown on standard error.
+pub fn watched_input(path: Option<&Path>, progress: &Progress) -> Input<'static> {
+    let mut progress = progress.clone();
+    input_at(path).on_note(terminal::tell).on_progress(move |read, length| progress.update(read, length))
+}
+
+/// Calls a builder's method for an option, if that was given.
+pub trait SetIfGiven: Sized {
+    fn set<T>(self, option: Option<T>, method: impl FnOnce(Self, T) -> Self) -> Self {
+        match option {
+            Some(value) => method(self, value),
+            None => self,
+        }
+    }
+}
+
+impl SetIfGiven for Input<'_> {}
+impl SetIfGiven for Query {}
+impl SetIfGiven for sigrep::Plot {}
+
+fn positive(text: &str) -> Result<Length, String> {
+    let length: Length = text.parse().map_err(|cause| format!("it is {cause}"))?;
+    if length.in_unit(&Unit::SECOND) > Time::ZERO { Ok(length) } else { Err("it must be more than zero".into()) }
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Input")]
+pub struct InputArgs {
+    /// The format [default: told from the content]
+    #[arg(long, value_name = "FORMAT")]
+    input_format: Option<InputFormatChoice>,
+    /// The time column, or a date and a time column [default: found by name or content]
+    #[arg(long, value_name = "COL[,COL]", conflicts_with_all = ["duration", "rate"])]
+    time: Option<String>,
+    /// The unit of numeric times: fs ps ns us ms s min h d [default: as the header says, or s]
+    #[arg(long, value_name = "UNIT")]
+    time_unit: Option<Unit>,
+    /// A strftime format for the times, such as '%d/%m/%Y %H:%M'
+    #[arg(long, value_name = "FORMAT", conflicts_with_all = ["duration", "rate"])]
+    time_format: Option<String>,
+    /// No time column: this column has the length of each row, and time starts at 0
+    #[arg(long, value_name = "COL", conflicts_with = "rate")]
+    duration: Option<String>,
+    /// No time column: rows come at this rate, such as 1MHz, and time starts at 0
+    #[arg(long, value_name = "RATE")]
+    rate: Option<String>,
+    /// One variable per row: its name is in the first column given, and its value in the second
+    #[arg(long, value_name = "NAME_COL,VALUE_COL")]
+    pivot: Option<String>,
+    /// The decimal mark, where a number such as 1,234 leaves it open
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<DecimalChoice>,
+    /// Hold the last row's values until this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    until: Option<String>,
+    /// Promise that no two rows have one time, so that a falling edge is reported at once
+    #[arg(long, conflicts_with_all = ["duration", "rate"])]
+    unique_times: bool,
+    /// What to do with a row whose time goes back
+    #[arg(long, value_name = "ACTION", value_enum, default_value = "error")]
+    late: LateChoice,
+    /// Values are unknown from this long after a row until the next
+    #[arg(long, value_name = "DURATION", value_parser = positive)]
+    max_gap: Option<Length>,
+}
+
+impl InputArgs {
+    /// Gives each option to whichever of the two it is for.
+    pub fn apply<'a>(self, query: Query, input: Input<'a>) -> (Query, Input<'a>) {
+        let query = query.unique_times(self.unique_times).late(self.late.into()).set(self.max_gap, Query::max_gap);
+        let input = input
+            .set(self.input_format.map(Into::into), Input::format)
+            .set(self.time, Input::time)
+            .set(self.time_unit, Input::time_unit)
+            .set(self.time_format, Input::time_format)
+            .set(self.duration, Input::duration)
+            .set(self.rate, Input::rate)
+            .set(self.pivot, Input::pivot)
+            .set(self.decimal.map(Into::into), Input::decimal)
+            .set(self.until, Input::until);
+        (query, input)
+    }
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Keys")]
+pub struct Keyed {
+    /// One independent signal or trace for each value of this column
+    #[arg(long, value_name = "COL")]
+    pub by: Option<String>,
+    /// Close and drop a key that has been quiet this long (in a trace, for this many rows)
+    #[arg(long, value_name = "DURATION", requires = "by", value_parser = positive)]
+    pub forget_after: Option<Length>,
+    /// The most keys to hold at once
+    #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_KEYS)]
+    pub max_keys: usize,
+}
+
+impl Keyed {
+    pub fn apply(self, query: Query) -> Query {
+        query.max_keys(self.max_keys).set(self.by, Query::by).set(self.forget_after, Query::forget_after)
+    }
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "State")]
+pub struct Resume {
+    /// Resume from this file if it exists, and save to it; the end of the input is then a pause
+    #[arg(long, value_name = "FILE")]
+    pub state: Option<PathBuf>,
+    /// How often to save while input keeps coming
+    #[arg(long, value_name = "DURATION", default_value = "1s", requires = "state", value_parser = interval)]
+    pub save_every: Duration,
+}
+
+fn interval(text: &str) -> Result<Duration, String> {
+    let milliseconds = positive(text)?.in_unit(&Unit::SECOND) * 1000.into();
+    let milliseconds = milliseconds.floor().to_integer().and_then(|whole| u64::try_from(whole).ok());
+    Ok(Duration::from_millis(milliseconds.unwrap_or(u64::MAX).max(1)))
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Limits")]
+pub struct MaxZones {
+    /// The most zones to hold, or to make in one step
+    #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_ZONES)]
+    pub max_zones: usize,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Event traces")]
+pub struct Language {
+    /// Only these events occur [default: any]
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    pub alphabet: Option<Vec<String>>,
+    /// The most states of an automaton, or of a proof that one is dead
+    #[arg(long, value_name = "N", default_value_t = events::Options::DEFAULT_MAX_STATES)]
+    max_states: usize,
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Reordering")]
+pub struct Reordering {
+    /// These pairs of events may swap places
+    #[arg(long, value_name = "A:B,…", value_delimiter = ',')]
+    independent: Vec<String>,
+    /// Use the refined automaton truncated at this rank: finite, but it may accept less
+    #[arg(long, value_name = "N")]
+    rank: Option<usize>,
+}
+
+impl Language {
+    pub fn options(&self) -> events::Options {
+        let options = events::Options::new().max_states(self.max_states);
+        match &self.alphabet {
+            Some(names) => options.alphabet(names.iter().map(|name| name.trim()).filter(|name| !name.is_empty())),
+            None => options,
+        }
+    }
+}
+
+impl Reordering {
+    pub fn apply(&self, mut options: events::Options) -> Result<events::Options, Diagnostic> {
+        for pair in &self.independent {
+            let names: Vec<_> = pair.split(':').map(str::trim).collect();
+            options = match names[..] {
+                [a, b] if !a.is_empty() && !b.is_empty() => options.independent(a, b),
+                _ => {
+                    return Err(Diagnostic::new(format!(
+                        "--independent: '{}' is not a pair of events",
+                        printable(pair)
+                    ))
+                    .help("write --independent a:b,a:c"));
+                }
+            };
+        }
+        if let Some(rank) = self.rank {
+            terminal::warning(format!(
+                "truncated at rank {rank}, the automaton may accept less than the pattern's trace closure"
+            ));
+            options = options.rank(rank);
+        }
+        Ok(options)
+    }
+}

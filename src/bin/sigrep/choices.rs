@@ -1,0 +1,73 @@
+//! The values that options may take, as the command line spells them. The comments are their help.
+
+use clap::ValueEnum;
+use sigrep::{DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
+
+/// An enum for `clap` that converts to the library's enum with the same variants.
+macro_rules! choice {
+    ($name:ident for $target:ident { $($(#[$attribute:meta])* $variant:ident,)* }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+        pub enum $name {
+            $($(#[$attribute])* $variant,)*
+        }
+
+        impl From<$name> for $target {
+            fn from(choice: $name) -> Self {
+                match choice {
+                    $($name::$variant => Self::$variant,)*
+                }
+            }
+        }
+    };
+}
+
+choice!(ReportChoice for Report {
+    /// The exact match set, as bounds on begin, end and duration
+    Zones,
+    /// Each maximal period covered by matches
+    Spans,
+    /// The time at which each maximal interval of match ends opens
+    Alerts,
+});
+
+choice!(FormatChoice for OutputFormat {
+    Text,
+    Csv,
+    Jsonl,
+});
+
+choice!(EngineChoice for Engine {
+    /// The compiled derivative: streams, in constant memory
+    Online,
+    /// The batch algorithm: holds the whole signal, and reports at its end
+    Offline,
+    /// The paper's rewriting, as written: slow
+    Reference,
+});
+
+choice!(InputFormatChoice for InputFormat {
+    /// A table with any usual separator
+    Csv,
+    /// One JSON object on each line
+    Jsonl,
+    /// A value change dump
+    Vcd,
+    /// Lines of `DURATION LETTERS`
+    Montre,
+});
+
+choice!(DecimalChoice for DecimalMark {
+    /// 1,234.5
+    #[value(alias = ".")]
+    Point,
+    /// 1.234,5
+    #[value(alias = ",")]
+    Comma,
+});
+
+choice!(LateChoice for Late {
+    /// Stop, naming the line
+    Error,
+    /// Drop the row, and count it
+    Skip,
+});

@@ -1,0 +1,113 @@
+//! The `sigrep` command: its arguments, and a file for each thing that it does. It uses only the public interface
+//! of the library.
+
+mod args;
+mod automata;
+mod choices;
+mod driver;
+mod explain;
+mod matching;
+mod monitor;
+mod patterns;
+mod plot;
+mod state;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// grep for signals: find every period of a signal that matches a timed regular expression
+#[derive(Debug, Parser)]
+#[command(
+    name = "sigrep",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Example:
+  sigrep match --report spans '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv
+
+The exit status is 0 for a match, 1 for none and 2 for an error.
+`sigrep match --help` has the pattern syntax."
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const MATCH_HELP: &str = r#"Patterns, tightest binding first:
+  door  imu.x  `Speed (km/h)`  $2     a column, by name or position
+  x > 6   1 < x <= 2   mode == "idle" comparisons; also true, false
+  !C   C && D   C || D                conditions: any period throughout which they hold
+  <:C   C:>   <:C:>                   from where C turns true, to where it turns false, or both
+  eps   empty   (E)                   the empty period, nothing, grouping
+  E*  E+  E?  E{2}  E{2,5}  E{2,}     repetition
+  E%[4,7]  E%(0,100ms]  E%[5min,inf)  duration; units are fs ps ns us ms s min h d
+  ~E                                  every period that E does not match
+  E ; F                               E, then F from where E ends
+  E ||| F                             shuffle, on event traces only
+  E & F                               both, over the same period
+  E | F                               either
+  # …                                 a comment
+
+Examples:
+  sigrep match --report spans '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv
+  sigrep match '<:clk:>%(0,5ns]' dump.vcd
+  tail -f -n +1 plant.csv | sigrep match --report alerts '(valve && !flow)%[200ms,inf)'
+
+The exit status is 0 for a match, 1 for none and 2 for an error."#;
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Find the periods of a signal, or the factors of an event trace, that match a pattern
+    #[command(after_help = MATCH_HELP)]
+    Match(Box<matching::MatchArgs>),
+    /// Draw a signal and its matches as SVG
+    #[command(after_help = "Example:
+  sigrep plot '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv --from 2010-07-07 --to 2010-07-14 -o july.svg")]
+    Plot(Box<plot::PlotArgs>),
+    /// Show the derivative and what is extracted from it after each segment, as in the paper
+    #[command(after_help = "Example:
+  sigrep explain '(p ; q)%[4,7]' data/paper_signal.csv")]
+    Explain(Box<explain::ExplainArgs>),
+    /// Say whether an event trace is accepted, pending or violated
+    #[command(after_help = "Example:
+  printf 'open\\nread\\nopen\\n' | sigrep monitor '(open ; read* ; close)*'
+
+The exit status is 0 if every trace is accepted, 1 if not and 2 for an error.")]
+    Monitor(Box<monitor::MonitorArgs>),
+    /// Print the automaton of a pattern over events
+    #[command(after_help = "Example:
+  sigrep automaton --alphabet green,red,yellow '~(true* ; green ; red ; true*)' | dot -Tsvg > lights.svg")]
+    Automaton(automata::AutomatonArgs),
+    /// Say whether two patterns over events are equivalent, or print a shortest trace that shows not
+    #[command(after_help = "Example:
+  sigrep equiv '(a | b)*' '(a* ; b*)*'
+
+The exit status is 0 if they are equivalent, 1 if not and 2 for an error.")]
+    Equiv(automata::EquivArgs),
+    /// Print completions for a shell
+    #[command(after_help = "Example:
+  sigrep completions bash > ~/.local/share/bash-completion/completions/sigrep")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Match(command) => command.run(),
+        Command::Plot(command) => command.run(),
+        Command::Explain(command) => command.run(),
+        Command::Monitor(command) => command.run(),
+        Command::Automaton(command) => command.run(),
+        Command::Equiv(command) => command.run(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "sigrep", &mut script);
+            terminal::print(String::from_utf8_lossy(&script)).map(|()| true).map_err(Into::into)
+        }
+    };
+    terminal::status(outcome).into()
+}

@@ -1,0 +1,88 @@
+//! `sigrep match`.
+
+use clap::Args;
+use sigrep::{Diagnostic, Input, Report};
+
+use crate::args::{InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven, watched_input};
+use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
+use crate::driver::{self, Output};
+use crate::patterns::Patterns;
+use crate::terminal::Progress;
+
+#[derive(Args, Debug)]
+pub struct MatchArgs {
+    #[command(flatten)]
+    patterns: Patterns,
+    /// What to print a line for
+    #[arg(long, value_enum, default_value = "zones", help_heading = "Output")]
+    report: ReportChoice,
+    /// How to print it
+    #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
+    format: FormatChoice,
+    /// Print only the number of lines
+    #[arg(short, long, help_heading = "Output")]
+    count: bool,
+    /// Print nothing, and stop at the first match
+    #[arg(short, long, help_heading = "Output")]
+    quiet: bool,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    keyed: Keyed,
+    #[command(flatten)]
+    resume: Resume,
+    /// Read an event trace: one name on each line
+    #[arg(long, help_heading = "Event traces", conflicts_with_all = FOR_SIGNALS)]
+    events: bool,
+    /// Read an event trace from this column
+    #[arg(long, value_name = "COL", help_heading = "Event traces", conflicts_with_all = FOR_SIGNALS)]
+    event_column: Option<String>,
+    #[command(flatten)]
+    language: Language,
+    #[command(flatten)]
+    limit: MaxZones,
+    /// The algorithm; all find the same matches
+    #[arg(long, value_enum, default_value = "online", help_heading = "Engine")]
+    engine: EngineChoice,
+}
+
+const FOR_SIGNALS: [&str; 12] = [
+    "time",
+    "time_unit",
+    "time_format",
+    "duration",
+    "rate",
+    "pivot",
+    "decimal",
+    "until",
+    "unique_times",
+    "late",
+    "max_gap",
+    "engine",
+];
+
+impl MatchArgs {
+    pub fn run(self) -> Result<bool, Diagnostic> {
+        let (query, path) = self.patterns.choose()?;
+        let on_events = self.events || self.event_column.is_some();
+        if self.resume.state.is_some() && self.engine != EngineChoice::Online {
+            return Err(Diagnostic::new("--state needs the online engine"));
+        } else if self.language.alphabet.is_some() && !on_events {
+            return Err(Diagnostic::new("--alphabet is for event traces").help("add --events"));
+        }
+        let output = match (self.quiet, self.count) {
+            // A saved state must have seen all the input, and must suit a later run without -q.
+            (true, _) if self.resume.state.is_none() => Output::StopAtFirst,
+            (true, _) => Output::Nothing,
+            (_, true) => Output::Count,
+            _ => Output::Lines(self.format.into()),
+        };
+        let report = if output == Output::StopAtFirst { Report::Alerts } else { self.report.into() };
+        let query = self.keyed.apply(query).report(report).engine(self.engine.into()).max_zones(self.limit.max_zones);
+        let query = if on_events { query.events(self.language.options()) } else { query };
+        let progress = Progress::new();
+        let input = watched_input(path.as_deref(), &progress).set(self.event_column, Input::event_column);
+        let (query, input) = self.input.apply(query, input);
+        driver::run(&query, input, output, &self.resume, progress, |tally| tally.findings > 0)
+    }
+}

@@ -1,0 +1,53 @@
+//! `sigrep monitor`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use sigrep::{Diagnostic, Input, Query, Report};
+
+use crate::args::{Keyed, Language, Reordering, Resume, SetIfGiven, watched_input};
+use crate::choices::{FormatChoice, InputFormatChoice};
+use crate::driver::{self, Output};
+use crate::terminal::Progress;
+
+#[derive(Args, Debug)]
+pub struct MonitorArgs {
+    /// The pattern that the whole trace should match
+    pattern: String,
+    /// The trace, with one event on each line [default: standard input]
+    file: Option<PathBuf>,
+    /// How to print verdicts
+    #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
+    format: FormatChoice,
+    /// Read the events from this column of a table or of JSON Lines
+    #[arg(long, value_name = "COL", help_heading = "Event traces")]
+    event_column: Option<String>,
+    /// The format, with --event-column [default: told from the content]
+    #[arg(long, value_name = "FORMAT", help_heading = "Event traces")]
+    input_format: Option<InputFormatChoice>,
+    /// Implied: a monitor always reads events
+    #[arg(long, hide = true)]
+    events: bool,
+    #[command(flatten)]
+    language: Language,
+    #[command(flatten)]
+    reordering: Reordering,
+    #[command(flatten)]
+    keyed: Keyed,
+    #[command(flatten)]
+    resume: Resume,
+}
+
+impl MonitorArgs {
+    pub fn run(self) -> Result<bool, Diagnostic> {
+        let query = Query::new(self.pattern.parse()?).report(Report::Verdicts);
+        let query = self.keyed.apply(query.events(self.reordering.apply(self.language.options())?));
+        let progress = Progress::new();
+        let input = watched_input(self.file.as_deref(), &progress)
+            .set(self.event_column, Input::event_column)
+            .set(self.input_format.map(Into::into), Input::format);
+        driver::run(&query, input, Output::Lines(self.format.into()), &self.resume, progress, |tally| {
+            tally.accepted == tally.findings
+        })
+    }
+}

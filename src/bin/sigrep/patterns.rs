@@ -1,0 +1,53 @@
+//! The patterns of `sigrep match`, from the command line and from files.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::Args;
+
+use sigrep::{Diagnostic, Query};
+
+use crate::args::input_at;
+
+#[derive(Args, Debug)]
+pub struct Patterns {
+    /// The pattern; leave it out with -e or -f
+    #[arg(value_name = "PATTERN", required_unless_present_any = ["expressions", "files"])]
+    first: Option<OsString>,
+    /// The input [default: standard input]
+    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    second: Option<PathBuf>,
+    /// One of several patterns; the output gains a pattern column
+    #[arg(short = 'e', long = "pattern", value_name = "[NAME=]PATTERN", help_heading = "Patterns")]
+    expressions: Vec<String>,
+    /// A file with a [NAME=]PATTERN on each line
+    #[arg(short = 'f', long = "file", value_name = "FILE", help_heading = "Patterns")]
+    files: Vec<PathBuf>,
+}
+
+impl Patterns {
+    /// A query for the patterns, and the path of the input.
+    pub fn choose(self) -> Result<(Query, Option<PathBuf>), Diagnostic> {
+        if self.expressions.is_empty() && self.files.is_empty() {
+            let text = self.first.as_ref().and_then(|text| text.to_str());
+            let text = text.ok_or_else(|| Diagnostic::new("the pattern is not UTF-8"))?;
+            return Ok((Query::new(text.parse()?), self.second));
+        }
+        if self.second.is_some() {
+            return Err(
+                Diagnostic::new("with -e or -f, the one argument is the input").help("give each pattern its own -e")
+            );
+        }
+        let mut query = Query::default();
+        for text in &self.expressions {
+            query.add(text)?;
+        }
+        for path in &self.files {
+            query.add_lines(input_at(Some(path)))?;
+        }
+        if query.patterns().is_empty() {
+            return Err(Diagnostic::new("the file of patterns has none"));
+        }
+        Ok((query, self.first.map(PathBuf::from)))
+    }
+}

@@ -1,0 +1,54 @@
+//! `sigrep plot`.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use sigrep::{Diagnostic, Plot, Query};
+
+use crate::args::{InputArgs, MaxZones, SetIfGiven, watched_input};
+use crate::terminal::{self, Progress};
+
+#[derive(Args, Debug)]
+pub struct PlotArgs {
+    /// The pattern
+    pattern: String,
+    /// The signal [default: standard input]
+    file: Option<PathBuf>,
+    /// The SVG file to write, or - for standard output
+    #[arg(short, long, value_name = "OUT.svg", help_heading = "Picture")]
+    output: PathBuf,
+    /// Also draw the matches in the plane of begin and end
+    #[arg(long, help_heading = "Picture")]
+    zones: bool,
+    /// Draw from this time on
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
+    from: Option<String>,
+    /// Draw up to this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
+    to: Option<String>,
+    #[command(flatten)]
+    input: InputArgs,
+    #[command(flatten)]
+    limit: MaxZones,
+}
+
+impl PlotArgs {
+    pub fn run(self) -> Result<bool, Diagnostic> {
+        let query = Query::new(self.pattern.parse()?).max_zones(self.limit.max_zones);
+        let place = |path: &Path| path.canonicalize().ok();
+        if place(&self.output).is_some() && place(&self.output) == self.file.as_deref().and_then(place) {
+            return Err(Diagnostic::new("the picture would overwrite the input").help("name another file with -o"));
+        }
+        let progress = Progress::new();
+        let (query, input) = self.input.apply(query, watched_input(self.file.as_deref(), &progress));
+        let drawn = Plot::new(&query).zones(self.zones).set(self.from, Plot::from).set(self.to, Plot::to).draw(input);
+        progress.finish();
+        let svg = drawn?;
+        match self.output.to_str() {
+            Some("-") => terminal::print(svg)?,
+            _ => std::fs::write(&self.output, svg)
+                .map_err(|error| Diagnostic::from(error).file(&self.output.to_string_lossy()))?,
+        }
+        Ok(true)
+    }
+}

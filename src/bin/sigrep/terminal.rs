@@ -1,0 +1,99 @@
+//! Standard output and standard error: messages, colour and the progress bar.
+
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use sigrep::{Diagnostic, Note};
+
+pub fn has_colour(stream: &impl IsTerminal) -> bool {
+    let set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
+    stream.is_terminal() && set("NO_COLOR").is_none() && set("TERM").is_none_or(|term| term != "dumb")
+}
+
+/// There is nowhere to report a failure to write to standard error.
+fn say(label: &str, colour: u8, message: impl Display) {
+    _ = match has_colour(&io::stderr()) {
+        true => writeln!(io::stderr(), "\x1b[1;{colour}m{label}:\x1b[0m {message}"),
+        false => writeln!(io::stderr(), "{label}: {message}"),
+    };
+}
+
+/// The exit status of a run that found something, or did not, or failed; which it reports.
+pub fn status(outcome: Result<bool, Diagnostic>) -> u8 {
+    match outcome {
+        Ok(found) => u8::from(!found),
+        // Whoever reads the output has seen enough.
+        Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => 0,
+        Err(error) => {
+            say("error", 31, error);
+            2
+        }
+    }
+}
+
+pub fn warning(message: impl Display) {
+    say("warning", 33, message);
+}
+
+pub fn note(message: impl Display) {
+    say("note", 36, message);
+}
+
+pub fn tell(note: &Note) {
+    if note.is_warning() { warning(note) } else { self::note(note) }
+}
+
+pub fn print(text: impl Display) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush())
+}
+
+/// How far a regular file has been read. It shows on a terminal, once the reading proves long.
+#[derive(Clone)]
+pub struct Progress {
+    bar: ProgressBar,
+    /// When to show the bar, if ever.
+    due: Option<Instant>,
+}
+
+impl Progress {
+    pub fn new() -> Self {
+        let due = io::stderr().is_terminal().then(|| Instant::now() + Duration::from_millis(300));
+        Self { bar: ProgressBar::hidden(), due }
+    }
+
+    pub fn update(&mut self, read: u64, length: u64) {
+        if self.due.take_if(|due| *due <= Instant::now()).is_some() {
+            if let Ok(style) = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left") {
+                self.bar.set_style(style);
+            }
+            self.bar.set_length(length);
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.bar.set_position(read);
+    }
+
+    pub fn finish(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    pub fn stdout(&self) -> StdoutBelowBar {
+        StdoutBelowBar(Some(self.bar.clone()).filter(|_| io::stdout().is_terminal()))
+    }
+}
+
+/// Standard output, with the bar taken down for each write if they share the terminal.
+pub struct StdoutBelowBar(Option<ProgressBar>);
+
+impl Write for StdoutBelowBar {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let write = || io::stdout().write_all(bytes).map(|()| bytes.len());
+        self.0.as_ref().map_or_else(write, |bar| bar.suspend(write))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush()
+    }
+}

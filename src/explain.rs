@@ -1,0 +1,155 @@
+//! Table 2 of the paper, for any pattern and signal, one column after another.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use crate::diagnostic::Diagnostic;
+use crate::engine::derivative::{Expr, Procedure};
+use crate::pattern::Bits;
+use crate::read::{Input, Reader};
+use crate::report::Report;
+use crate::search::{CompiledPattern, Engine, Query, wire};
+use crate::signal::{Listener, Stop};
+use crate::text::printable;
+use crate::time::{Time, TimeStyle};
+use crate::zone::{Algebra, Exact, RawInterval, RawZone, Timebase, Zone};
+
+impl Query {
+    /// Writes the derivative of the query's one pattern after each row of `input`, and the matches that are extracted
+    /// from it, as `sigrep explain` does. Returns whether there was a match. The layout may change.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, at a limit, or if the output fails.
+    pub fn explain(&self, input: Input<'_>, mut out: impl Write) -> Result<bool, Diagnostic> {
+        self.check_one_signal("an explanation")?;
+        let query = self.clone().engine(Engine::Reference).report(Report::Zones).unique_times(false);
+        let mut reader = Reader::open(input, &query)?;
+        // Every row is a segment, as on live input.
+        reader.shape.live = true;
+        let (compiled, mut signals) = wire(&query, &reader.shape)?;
+        let part = &compiled.parts[0];
+        let pattern = part.reference.clone().unwrap_or_else(Expr::empty);
+        writeln!(out, "φ = {}", printable(&pattern.to_string())).and_then(|()| out.flush())?;
+        let (rows, times, changes) = Default::default();
+        let (style, max_zones, name) = (reader.shape.style, query.max_zones, reader.name().to_owned());
+        let mut table =
+            Explanation { part, pattern, style, max_zones, out: &mut out, rows, times, changes, matched: false };
+        let failure = |stop| match stop {
+            Stop::Refused(error) => error.file(&name),
+            Stop::Failed(error) => error,
+        };
+        while let Some(batch) = reader.next_batch()? {
+            signals.push(batch, &mut table).map_err(failure)?;
+        }
+        if let Some(until) = &reader.shape.until {
+            signals.hold_until(until, &mut table).map_err(failure)?;
+        }
+        signals.close(&mut table)?;
+        reader.check_names().map(|()| table.matched)
+    }
+}
+
+struct Explanation<'a> {
+    part: &'a CompiledPattern,
+    max_zones: usize,
+    out: &'a mut dyn Write,
+    pattern: Expr,
+    style: TimeStyle,
+    /// The terms of Definition 10 that are not ∅, each with the segment at which it started.
+    rows: Vec<(usize, Procedure)>,
+    /// The ends of the segments that have been read, after the start of the first.
+    times: Vec<Time>,
+    /// The changes that are not yet read, after the one before them.
+    changes: Vec<(Time, Bits)>,
+    matched: bool,
+}
+
+impl Listener for Explanation<'_> {
+    fn open(&mut self, _: usize, _: Option<&Arc<str>>, time: &Time) {
+        self.times.push(time.clone());
+        self.changes.push((time.clone(), Bits::default()));
+    }
+
+    /// A segment is explained once the edges at both its ends are known.
+    fn change(&mut self, _: usize, time: &Time, mask: &Bits, _: &Bits) -> Result<(), Diagnostic> {
+        self.changes.push((time.clone(), self.part.own_mask(mask, &mut Bits::default()).clone()));
+        if self.changes.len() == 3 { self.step() } else { Ok(()) }
+    }
+
+    fn reach(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    fn pause(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {
+        self.change(key, time, mask, mask)
+    }
+}
+
+impl Explanation<'_> {
+    fn step(&mut self) -> Result<(), Diagnostic> {
+        let (_, before) = self.changes.remove(0);
+        let [(start, during), (end, after)] = [self.changes[0].clone(), self.changes[1].clone()];
+        let (part, labels, number) = (self.part, &self.part.labels, self.times.len());
+        let segment = part.segment(start.clone()..end.clone(), [&before, &during, &after])?;
+        self.times.push(end.clone());
+
+        let mut conditions: Vec<_> =
+            part.atoms.iter().map(|atom| atom.holds).filter(|condition| during.get(*condition)).collect();
+        conditions.sort_unstable();
+        conditions.dedup();
+        let holding: Vec<_> = conditions.iter().map(|condition| labels[*condition].as_str()).collect();
+        let calendar =
+            if self.style == TimeStyle::Number { String::new() } else { format!("  from {}", self.style.show(&start)) };
+        let mut lines = vec![format!("w{number}  [{start}, {end}) ↦ {{{}}}{calendar}", holding.join(", "))];
+        lines.extend(self.product(number, number).map(|gamma| format!("  Γ{number} = ⟨✓⟩{{{gamma}}}")));
+
+        let mut fresh = Procedure::new(self.pattern.clone());
+        fresh.max_zones = self.max_zones;
+        let (mut rows, mut matches) = (std::mem::take(&mut self.rows), Vec::new());
+        rows.push((number, fresh));
+        for (first, mut row) in rows {
+            matches.extend(row.read(&segment, first == number)?);
+            let range = if first == number { format!("w{number}") } else { format!("w{first}..{number}") };
+            let head = format!("  Δ[{range}](φ)");
+            for (index, term) in row.state().terms(&|zone| self.name(zone)).iter().enumerate() {
+                lines.push(if index == 0 {
+                    format!("{head} = {term}")
+                } else {
+                    format!("{:width$} ∨ {term}", "", width = head.chars().count())
+                });
+            }
+            self.rows.extend((*row.state() != Expr::empty()).then_some((first, row)));
+        }
+        Algebra::new(usize::MAX).tidy(&mut matches);
+        self.matched |= !matches.is_empty();
+        let zones: Vec<_> = matches.iter().map(|zone| Timebase::WHOLE.zone(zone).to_string()).collect();
+        let head = format!("  xt(ψ{number})");
+        lines.push(format!("{head} = {}", zones.first().map_or("∅", String::as_str)));
+        lines.extend(zones.iter().skip(1).map(|zone| format!("{:width$} ∨ {zone}", "", width = head.chars().count())));
+        let lines: String = lines.iter().map(|line| format!("{}\n", printable(line))).collect();
+        Ok(write!(self.out, "\n{lines}").and_then(|()| self.out.flush())?)
+    }
+
+    /// Γ_first · … · Γ_last
+    fn product(&self, first: usize, last: usize) -> Option<Zone> {
+        let at = |index: usize| self.times.get(index).map(|time| Exact::new(time.clone(), true));
+        let begin = RawInterval::between(&at(first.checked_sub(1)?)?, true, &at(first)?, false);
+        let end = RawInterval::between(&at(last.checked_sub(1)?)?, false, &at(last)?, true);
+        RawZone::spanning(&begin, &end).map(|zone| Timebase::WHOLE.zone(&zone))
+    }
+
+    /// A zone as a product of Γs, if it is one.
+    fn name(&self, zone: &Zone) -> Option<String> {
+        let (first, last) =
+            (self.times.binary_search(zone.begin().min()).ok()? + 1, self.times.binary_search(zone.end().max()).ok()?);
+        self.product(first, last).filter(|product| product == zone).map(|_| match last - first {
+            ..3 => (first..=last).map(|number| format!("Γ{number}")).collect::<Vec<_>>().join("·"),
+            _ => format!("Γ{first}·…·Γ{last}"),
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! Searching an input from end to end: a [`Reader`] joined to a [`Search`].
+
+use crate::diagnostic::Diagnostic;
+use crate::read::{Input, Reader, each_line};
+use crate::report::{Finding, Findings, Tagged};
+use crate::search::{Query, Search};
+
+impl Query {
+    /// All the findings in `input`. `T` says what to report, in place of [`report`](Self::report).
+    ///
+    /// ```
+    /// use sigrep::{Input, Query, Span};
+    ///
+    /// let query = Query::new("(temp_f > 74)%[5h,inf)".parse()?);
+    /// let spells = query.find::<Span>(Input::file("data/seattle_temps.csv"))?;
+    /// assert_eq!(spells.len(), 7);
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read or does not fit the query, or at a limit.
+    pub fn find<T: Finding>(&self, input: Input<'_>) -> Result<Vec<Tagged<T>>, Diagnostic> {
+        let mut all = Vec::new();
+        let (mut reader, mut search) = self.clone().report(crate::report::report_of::<T>()).open(input)?;
+        search.run(&mut reader, |findings| {
+            findings.read_into(&mut all);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    /// Opens `input`, and starts a search that takes its batches. This is for findings that are wanted as they come,
+    /// or a search that is to be saved.
+    ///
+    /// ```
+    /// use sigrep::{Input, OutputFormat, Query, Report, Writer};
+    ///
+    /// let query = Query::new("(p ; q)%[4,7]".parse()?).report(Report::Alerts);
+    /// let (mut reader, mut search) = query.open(Input::file("data/paper_signal.csv"))?;
+    /// let mut writer = Writer::new(Vec::new(), OutputFormat::Jsonl, &search);
+    /// while let Some(batch) = reader.next_batch()? {
+    ///     search.push(batch, |findings| writer.write(findings))?;
+    /// }
+    /// search.finish(|findings| writer.write(findings))?;
+    /// assert_eq!(writer.into_inner()?, b"{\"time\":4}\n");
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the start of the input cannot be read, or does not fit the query.
+    pub fn open<'a>(&self, input: Input<'a>) -> Result<(Reader<'a>, Search), Diagnostic> {
+        self.check()?;
+        let reader = Reader::open(input, self)?;
+        let search = Search::new(self, reader.shape.clone())?;
+        Ok((reader, search))
+    }
+
+    /// [`add`](Self::add)s the pattern on each line of `input`, apart from blank lines and those that start with `#`.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, or as for `add`.
+    pub fn add_lines(&mut self, input: Input<'_>) -> Result<(), Diagnostic> {
+        each_line(input, |line| {
+            if line.trim().is_empty() || line.trim_start().starts_with('#') { Ok(()) } else { self.add(line) }
+        })
+    }
+}
+
+impl Search {
+    /// Takes all the batches of `reader`, and then [`finish`](Self::finish)es. `sink` gets all that was decided, even
+    /// before an error in the input.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, at a limit, or if the sink fails.
+    pub fn run(
+        &mut self,
+        reader: &mut Reader<'_>,
+        mut sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let mut read = || {
+            while !self.is_decided()
+                && let Some(batch) = reader.next_batch()?
+            {
+                self.push(batch, &mut sink)?;
+            }
+            self.finish(&mut sink)?;
+            reader.check_names()
+        };
+        let outcome = read();
+        if !self.has_stopped() {
+            self.flush(&mut sink)?;
+        }
+        self.take_notes().iter().for_each(|note| reader.tell(note));
+        outcome
+    }
+}

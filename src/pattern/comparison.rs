@@ -1,0 +1,124 @@
+//! What a comparison means: the one definition of when it is true, false or unknown.
+
+use std::ops::{BitAnd, Not};
+
+use super::syntax::{Predicate, Relation};
+use super::{Number, Value};
+use crate::time::TimeError;
+
+/// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
+pub(crate) type Parsed = Result<Option<Number>, TimeError>;
+
+/// One side of a comparison. Text is read as a number once, however many comparisons it is in.
+#[derive(Clone, Debug)]
+pub(crate) struct Operand<'a> {
+    pub text: Option<&'a str>,
+    pub number: Parsed,
+}
+
+impl<'a> Operand<'a> {
+    /// Text is read as a number only if `as_number` is set, which it must be for all but a comparison with text.
+    #[inline]
+    pub fn new(value: &'a Value<'_>, as_number: bool) -> Self {
+        match value {
+            Value::Text(text) if !as_number => Self { text: Some(text), number: Err(TimeError::NotANumber) },
+            Value::Text(text) => Self { text: Some(text), number: value.number() },
+            _ => Self { text: None, number: value.number() },
+        }
+    }
+}
+
+/// A relation, and the constant to the right of it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Constant {
+    pub relation: Relation,
+    pub text: Option<String>,
+    /// Quoted text has a number too if it reads as one. That is what values that are not text are compared with.
+    pub number: Option<Number>,
+    /// Whether the pattern has only the name, which stands for `name != 0`.
+    pub is_bare_name: bool,
+}
+
+impl Constant {
+    /// There is none if the predicate compares two columns. A bare name is a comparison with zero.
+    pub fn of<V>(predicate: &Predicate<V>) -> Option<Self> {
+        let (relation, text, number) = match predicate {
+            Predicate::IsTrue => (Relation::Unequal, None, Some(Number::Int(0))),
+            Predicate::Number(relation, number) => (*relation, None, Some(number.clone())),
+            Predicate::Text(relation, text) => {
+                (*relation, Some(text.clone()), Value::from(text).number().ok().flatten())
+            }
+            Predicate::Column(..) => return None,
+        };
+        Some(Self { relation, text, number, is_bare_name: matches!(predicate, Predicate::IsTrue) })
+    }
+
+    /// Whether `value` is in the relation to the constant, or `None` if that is unknown.
+    #[inline]
+    pub fn decide(&self, value: &Operand<'_>) -> Option<bool> {
+        if let (Some(wanted), Some(text)) = (&self.text, value.text) {
+            return Some(self.relation.holds(text.cmp(wanted)));
+        }
+        let number = value.number.as_ref().ok()?.as_ref()?;
+        Some(match &self.number {
+            Some(constant) => self.relation.holds(number.compare(constant)),
+            None => self.relation == Relation::Unequal,
+        })
+    }
+}
+
+/// Whether two values are in this relation, or `None` if that is unknown. They are compared as numbers if both
+/// read as numbers, and otherwise as text, which has no order.
+#[inline]
+pub(crate) fn compare(left: &Operand<'_>, relation: Relation, right: &Operand<'_>) -> Option<bool> {
+    match (&left.number, &right.number, left.text.zip(right.text)) {
+        (Ok(a), Ok(b), _) => Some(relation.holds(a.as_ref()?.compare(b.as_ref()?))),
+        _ if relation.is_order() => None,
+        (_, _, Some((a, b))) => Some(relation.holds(a.cmp(b))),
+        (Ok(None), ..) | (_, Ok(None), _) => None,
+        _ => Some(relation == Relation::Unequal),
+    }
+}
+
+/// The truth of one condition in each of 64 rows. It is unknown in a row that has neither bit.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Truths {
+    pub holds: u64,
+    pub fails: u64,
+}
+
+impl Truths {
+    /// Sets the truth in a row where it was unknown.
+    #[inline]
+    pub fn add(&mut self, row: usize, truth: Self) {
+        self.holds |= truth.holds & 1 << row;
+        self.fails |= truth.fails & 1 << row;
+    }
+}
+
+impl From<Option<bool>> for Truths {
+    /// The same truth in every row.
+    #[inline]
+    fn from(truth: Option<bool>) -> Self {
+        let all = |set: bool| u64::from(set).wrapping_neg();
+        Self { holds: all(truth == Some(true)), fails: all(truth == Some(false)) }
+    }
+}
+
+impl Not for Truths {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        Self { holds: self.fails, fails: self.holds }
+    }
+}
+
+impl BitAnd for Truths {
+    type Output = Self;
+
+    #[inline]
+    fn bitand(self, other: Self) -> Self {
+        Self { holds: self.holds & other.holds, fails: self.fails | other.fails }
+    }
+}

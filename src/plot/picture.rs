@@ -1,0 +1,173 @@
+//! The picture: what is kept of the signal and its matches, and how it is laid out.
+//!
+//! It is gathered as the signal streams by, in memory that does not grow with its length. Only the zones of the
+//! optional plane are all kept.
+
+use super::axis::{AxisMarks, Bins};
+use super::plane::{self, Plane};
+use super::svg::{Svg, line, rectangle, shorten};
+use super::waveform::Waveform;
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::pattern::Value;
+use crate::report::{AnyFinding, Findings};
+use crate::search::Compiled;
+use crate::time::{Time, TimeStyle, Unit};
+
+const WIDTH: f64 = 900.0;
+const LEFT: f64 = 84.0;
+const RIGHT: f64 = WIDTH - 60.0;
+/// The space above a waveform, for its name.
+const GAP: f64 = 24.0;
+const PLANE: f64 = 420.0;
+/// Spans closer than a cell are merged when there are this many.
+const MAX_SPANS: usize = 1 << 15;
+/// The cells of all waveforms together, which bounds the size of the file.
+const TOTAL_CELLS: usize = 16_000;
+
+pub(super) struct Picture {
+    title: String,
+    style: TimeStyle,
+    unit: Unit,
+    /// The times asked for, and those that the signal has.
+    window: (Option<Time>, Option<Time>),
+    extent: Option<(Time, Time)>,
+    waveforms: Vec<Waveform>,
+    spans: Vec<(Time, Time)>,
+    /// Set if the plane is drawn.
+    zones: Option<Vec<Findings>>,
+    zone_count: usize,
+    max_zones: usize,
+}
+
+impl Picture {
+    pub fn new(compiled: &Compiled, style: TimeStyle, window: (Option<Time>, Option<Time>), with_plane: bool) -> Self {
+        let (pattern, conditions) = (&compiled.patterns[0], &compiled.conditions);
+        Self {
+            title: pattern.as_str().split_whitespace().collect::<Vec<_>>().join(" "),
+            style,
+            unit: compiled.settings.unit.clone(),
+            window,
+            extent: None,
+            waveforms: (0..conditions.variables.len()).map(|variable| Waveform::new(conditions, variable)).collect(),
+            spans: Vec::new(),
+            zones: with_plane.then(Vec::new),
+            zone_count: 0,
+            max_zones: compiled.settings.max_zones,
+        }
+    }
+
+    /// Notes that the signal reaches `time`.
+    pub fn extend_to(&mut self, time: &Time) {
+        self.extent.get_or_insert_with(|| (time.clone(), Time::ZERO)).1 = time.clone();
+    }
+
+    /// From `time` on, each variable has the value that `value_of` gives.
+    pub fn add_row<'v>(&mut self, time: &Time, value_of: impl Fn(usize) -> Value<'v>) {
+        self.extend_to(time);
+        let (from, to) = &self.window;
+        if to.as_ref().is_none_or(|to| time <= to) {
+            let shown_from = from.as_ref().map_or(time, |from| from.max(time));
+            for (variable, waveform) in self.waveforms.iter_mut().enumerate() {
+                waveform.add(shown_from.clone(), &value_of(variable));
+            }
+        }
+    }
+
+    fn shows(&self, begin: &Time, end: &Time) -> bool {
+        self.window.0.as_ref().is_none_or(|from| from < end) && self.window.1.as_ref().is_none_or(|to| begin < to)
+    }
+
+    /// Takes spans, or zones for the plane.
+    pub fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        let mut shows_a_zone = false;
+        for found in findings.iter() {
+            match found.finding {
+                AnyFinding::Span(span) if self.shows(&span.begin, &span.end) => self.add_span(span.begin, span.end),
+                AnyFinding::Zone(zone) => shows_a_zone |= self.shows(zone.begin().min(), zone.end().max()),
+                _ => {}
+            }
+        }
+        // Zones are kept as the search gave them, which takes much less memory than exact times do.
+        if shows_a_zone {
+            self.zone_count += findings.len();
+            if self.zone_count > self.max_zones {
+                return Err(Error::TooManyZones { limit: self.max_zones }.into());
+            }
+            self.zones.get_or_insert_default().push(findings.clone());
+        }
+        Ok(())
+    }
+
+    fn add_span(&mut self, begin: Time, end: Time) {
+        self.spans.push((begin, end));
+        if self.spans.len() >= MAX_SPANS
+            && let Some(bins) = Bins::new(&self.spans[0].1, &self.spans[MAX_SPANS - 1].0, 8000)
+        {
+            self.spans.dedup_by(|(begin, end), (_, last)| {
+                let joins = bins.cell(begin) == bins.cell(last);
+                if joins {
+                    last.clone_from(end);
+                }
+                joins
+            });
+        }
+    }
+
+    /// The SVG, unless there is no stretch of time to draw.
+    pub fn draw(mut self) -> Option<String> {
+        let (start, end) = self.extent.take()?;
+        let (from, to) = (self.window.0.take().unwrap_or(start), self.window.1.take().unwrap_or(end.clone()));
+        let axis = Bins::new(&from, &to, 1 << 20).filter(|_| from < end)?;
+        let ticks = AxisMarks::new(&axis, RIGHT - LEFT, self.style, &self.unit);
+        let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
+        let mut spans: Vec<_> = self.spans.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
+        spans.dedup_by(|(left, right), (_, last)| {
+            let joins = *left < *last + 0.3;
+            if joins {
+                *last = last.max(*right);
+            }
+            joins
+        });
+        let shade = |top, bottom| {
+            spans.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>()
+        };
+
+        let mut svg = Svg::default();
+        svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
+        let (top, cells) =
+            (38.0 + GAP, (TOTAL_CELLS / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64);
+        let strip = top + self.waveforms.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
+        let mut bottom = strip + 8.0;
+        svg.path(
+            "grid",
+            &ticks
+                .marks
+                .iter()
+                .map(|(time, _)| line((x(time), top.min(strip)), (x(time), bottom + 4.0)))
+                .collect::<String>(),
+        );
+        svg.path("match", &shade(top.min(strip), strip));
+        svg.path("mark", &shade(strip, bottom));
+        svg.text("minor", "end", (LEFT - 6.0, bottom), if spans.is_empty() { "no match" } else { "matches" });
+        svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
+        self.waveforms.iter_mut().fold(top, |top, waveform| {
+            waveform.draw(&mut svg, &axis, &end, ((LEFT, top), (RIGHT, top + waveform.height())), cells);
+            top + waveform.height() + GAP
+        });
+        ticks.marks.iter().for_each(|(time, label)| svg.text("minor", "middle", (x(time), bottom + 18.0), label));
+        svg.text("", "middle", ((LEFT + RIGHT) / 2.0, bottom + 38.0), &shorten(&ticks.caption, 110));
+        bottom += 52.0;
+
+        if let Some(findings) = &self.zones {
+            let plane = Plane { axis: &axis, left: (LEFT + RIGHT - PLANE) / 2.0, top: bottom + GAP, side: PLANE };
+            let zones = findings.iter().flat_map(Findings::iter).filter_map(|found| match found.finding {
+                AnyFinding::Zone(zone) => plane::visible(&zone, (&from, &to)),
+                _ => None,
+            });
+            plane.draw(&mut svg, &AxisMarks::new(&axis, PLANE, self.style, &self.unit), zones);
+            bottom += GAP + PLANE + 48.0;
+        }
+        Some(svg.finish(&shorten(&self.title, 1000), WIDTH, bottom))
+    }
+}

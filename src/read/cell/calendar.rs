@@ -1,0 +1,205 @@
+//! Calendar and clock times, as exact seconds.
+
+use jiff::civil::{Date, DateTime};
+use jiff::fmt::strtime;
+
+use crate::time::{DAY, EPOCH, Time, TimeStyle};
+
+/// Which comes first in a date such as 01/02/2024.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::read) enum Order {
+    Day,
+    Month,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(in crate::read) enum Unreadable {
+    Invalid,
+    /// It is a date, but in which order is not known.
+    Ambiguous,
+}
+
+/// The seconds from 1970 to the start of a day.
+pub(in crate::read) fn midnight(year: i64, month: i64, day: i64) -> Option<i64> {
+    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(date.duration_since(EPOCH).as_secs())
+}
+
+fn split_digits(text: &str) -> (&str, &str) {
+    text.split_at(text.len() - text.trim_start_matches(|c: char| c.is_ascii_digit()).len())
+}
+
+/// A number of at most `most` digits, and what follows it.
+fn number(text: &str, most: usize) -> Option<(i64, &str)> {
+    let (digits, rest) = split_digits(text);
+    (digits.len() <= most).then_some((digits.parse().ok()?, rest))
+}
+
+fn strip_word<'a>(text: &'a str, words: &[&str]) -> Option<&'a str> {
+    let strip = |word: &&str| text.split_at_checked(word.len()).filter(|(start, _)| start.eq_ignore_ascii_case(word));
+    words.iter().find_map(strip).map(|(_, rest)| rest.trim_start())
+}
+
+/// The place of `word` among `names`, of which it may be the first three letters or more.
+fn named(word: &str, names: &str) -> Option<i64> {
+    let fits =
+        |name: &str| word.len() >= 3 && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    names.split(' ').position(fits).map(|index| index as i64 + 1)
+}
+
+/// A date in any of the usual spellings. One that can only be read one way teaches `order`.
+fn date(text: &str, order: &mut Option<Order>) -> Result<i64, Unreadable> {
+    const MONTHS: &str = "january february march april may june july august september october november december";
+    const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+    let (mut numbers, mut month, mut rest) = (Vec::new(), None, text);
+    while !rest.is_empty() {
+        let word = &rest[..rest.len() - rest.trim_start_matches(char::is_alphabetic).len()];
+        let (digits, _) = split_digits(rest);
+        if !digits.is_empty() {
+            numbers.push((digits.parse::<i64>().map_err(|_| Unreadable::Invalid)?, digits.len()));
+        } else if month.is_none() && named(word, MONTHS).is_some() {
+            month = named(word, MONTHS);
+        } else if !(["st", "nd", "rd", "th", "at"].contains(&word)
+            || named(word, WEEKDAYS).is_some()
+            || rest.starts_with([' ', '-', '/', '.', ',']))
+        {
+            return Err(Unreadable::Invalid);
+        }
+        rest = &rest[digits.len().max(word.len()).max(1)..];
+    }
+    // Two-digit years follow POSIX.
+    let full = |year: i64, digits| if digits == 4 { year } else { year + if year < 69 { 2000 } else { 1900 } };
+    let (year, month, day) = match (&numbers[..], month) {
+        (&[(year, 4), (day, ..=2)], Some(month)) => (year, month, day),
+        (&[(day, ..=2), (year, digits @ (2 | 4))], Some(month)) => (full(year, digits), month, day),
+        (&[(year, 4), (month, ..=2), (day, ..=2)], None) => (year, month, day),
+        (&[(a, ..=2), (b, ..=2), (year, digits @ (2 | 4))], None) => {
+            // With a short year, 24/01/15 might have the year first.
+            let evident = match (a, b) {
+                _ if text.contains('.') => Some(Order::Day),
+                (..=12, 13..) => Some(Order::Month),
+                (13.., ..=12) if digits == 4 => Some(Order::Day),
+                _ => None,
+            };
+            *order = order.or(evident);
+            match order.or((a == b && digits == 4).then_some(Order::Day)) {
+                Some(Order::Day) => (full(year, digits), b, a),
+                Some(Order::Month) => (full(year, digits), a, b),
+                None if a.min(b) > 12 || a.max(b) > 31 && digits == 4 => return Err(Unreadable::Invalid),
+                None => return Err(Unreadable::Ambiguous),
+            }
+        }
+        _ => return Err(Unreadable::Invalid),
+    };
+    midnight(year, month, day).ok_or(Unreadable::Invalid)
+}
+
+/// What stands from the hours on.
+struct TimeOfDay<'a> {
+    seconds: Time,
+    /// Whether it has seconds, or AM or PM, and so cannot be minutes and seconds.
+    is_plain: bool,
+    offset: Option<i64>,
+    rest: &'a str,
+}
+
+fn clock(text: &str) -> Option<TimeOfDay<'_>> {
+    let (mut hours, rest) = number(text, 9)?;
+    let (minutes, mut rest) = number(rest.strip_prefix(':')?, 2)?;
+    let (mut whole, mut fraction, mut is_plain) = (0, Time::ZERO, false);
+    if let Some(more) = rest.strip_prefix(':') {
+        ((whole, rest), is_plain) = (number(more, 2)?, true);
+        if let Some((digits, after)) = rest.strip_prefix(['.', ',']).map(split_digits) {
+            let digits = digits.trim_end_matches('0');
+            let scale = 10i128.checked_pow(digits.len().try_into().ok()?)?;
+            (fraction, rest) = (Time::fraction(digits.parse().unwrap_or(0), scale), after);
+        }
+    }
+    rest = rest.trim_start();
+    for (words, later) in [(["am", "a.m."], 0), (["pm", "p.m."], 12)] {
+        if let Some(after) = strip_word(rest, &words) {
+            (hours, rest, is_plain) = ((1..=12).contains(&hours).then_some(hours % 12 + later)?, after, true);
+        }
+    }
+    let (offset, rest) = offset(rest)?;
+    let seconds = fraction + (hours * 3600 + minutes * 60 + whole).into();
+    (minutes < 60 && whole < 60).then_some(TimeOfDay { seconds, is_plain, offset, rest })
+}
+
+fn offset(text: &str) -> Option<(Option<i64>, &str)> {
+    const UTC: [&str; 3] = ["z", "utc", "gmt"];
+    let (zero, text) = strip_word(text, &UTC).map_or((None, text), |rest| (Some(0), rest));
+    let Some(digits) = text.strip_prefix(['+', '-']) else { return Some((zero, text)) };
+    let (hours, minutes, rest) = match (number(digits, 4)?, split_digits(digits).0.len()) {
+        ((both, rest), 4) => (both / 100, both % 100, rest),
+        ((hours, rest), ..=2) => {
+            let (minutes, rest) = rest.strip_prefix(':').map_or(Some((0, rest)), |more| number(more, 2))?;
+            (hours, minutes, rest)
+        }
+        _ => return None,
+    };
+    // With an offset, a zone's name after it says nothing more.
+    let rest = rest.trim_start();
+    let is_name = rest.starts_with(['[', '(']) || rest.len() <= 5 && rest.chars().all(|c| c.is_ascii_uppercase());
+    let seconds = (hours * 60 + minutes) * if text.starts_with('-') { -60 } else { 60 };
+    (hours < 24 && minutes < 60).then_some((Some(seconds), if is_name { "" } else { rest }))
+}
+
+/// Reads a date, a date with a time, or a time alone.
+pub(in crate::read) fn parse(text: &str, order: &mut Option<Order>) -> Result<(Time, TimeStyle), Unreadable> {
+    if let Some(spelled_out) = basic_format(text) {
+        return parse(&spelled_out, order);
+    }
+    let digits_before = |at: usize| text[..at].len() - text[..at].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+    // Web server logs put a colon after the year too.
+    let colon =
+        text.match_indices(':').map(|(at, _)| at).find(|at| digits_before(*at) <= 2 || digits_before(*at) == *at);
+    let Some(colon) = colon else { return Ok((date(text, order)?.into(), TimeStyle::Calendar)) };
+    let (day, time) = text.split_at(colon - digits_before(colon));
+    let day = day.strip_suffix(['T', 't', '_', ':']).unwrap_or(day).trim_end();
+    let TimeOfDay { seconds, is_plain, offset, rest } = clock(time).ok_or(Unreadable::Invalid)?;
+    let days = number(day, 6).filter(|(_, unit)| [" days", " day", " days,", " day,"].contains(unit));
+    if let Some((days, _)) = days.or(day.is_empty().then_some((0, ""))) {
+        let sound = is_plain && offset.is_none_or(|offset| offset == 0) && rest.is_empty();
+        return sound.then(|| (seconds + (days * DAY).into(), TimeStyle::Clock)).ok_or(Unreadable::Invalid);
+    }
+    if seconds > DAY.into() || !rest.bytes().all(|byte| byte.is_ascii_digit()) {
+        return Err(Unreadable::Invalid);
+    }
+    // C's `ctime` puts the year last.
+    let start = if rest.is_empty() { date(day, order) } else { date(&format!("{day} {rest}"), order) }?;
+    Ok((
+        seconds + (start - offset.unwrap_or(0)).into(),
+        if offset.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
+    ))
+}
+
+/// ISO 8601's `20240131T120000` with its separators put in.
+fn basic_format(text: &str) -> Option<String> {
+    let (day, rest) = split_digits(text);
+    let (time, rest) = split_digits(rest.strip_prefix(['T', '_', ' '])?);
+    (day.len() == 8 && time.len() == 6).then(|| {
+        format!("{}-{}-{}T{}:{}:{}{rest}", &day[..4], &day[4..6], &day[6..], &time[..2], &time[2..4], &time[4..])
+    })
+}
+
+/// Reads a time by a `strftime` format.
+pub(in crate::read) fn parse_as(format: &str, text: &str) -> Result<(Time, TimeStyle), jiff::Error> {
+    let parts = strtime::parse(format, text)?;
+    let nanoseconds = |count: i128| Time::fraction(count, 1_000_000_000);
+    let since_epoch = |at: DateTime| nanoseconds(at.duration_since(EPOCH.into()).as_nanos());
+    if let Ok(instant) = parts.to_timestamp() {
+        Ok((nanoseconds(instant.as_nanosecond()), TimeStyle::Zoned))
+    } else if parts.year().is_none() && parts.month().is_none() && parts.day().is_none() {
+        let field = |value: Option<i8>| value.unwrap_or(0);
+        let at = jiff::civil::Time::new(
+            field(parts.hour()),
+            field(parts.minute()),
+            field(parts.second()),
+            parts.subsec_nanosecond().unwrap_or(0),
+        )?;
+        Ok((since_epoch(EPOCH.to_datetime(at)), TimeStyle::Clock))
+    } else {
+        Ok((since_epoch(parts.to_datetime()?), TimeStyle::Calendar))
+    }
+}

@@ -1,0 +1,39 @@
+//! From the text of one cell to a number or a time.
+
+pub(super) mod calendar;
+pub(super) mod digits;
+pub(super) mod marks;
+pub(super) mod spelling;
+
+use crate::pattern::{Number, Value, Variable};
+use crate::signal::{Cell, Column};
+
+/// What a column's cells are wanted as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum CellType {
+    /// A number. A cell that is none, such as `on` or `NaN`, is kept as text for the conditions to make sense of.
+    Number,
+    Text,
+    /// Text that is also read as a number, and so has its decimal mark made a point.
+    Both,
+}
+
+impl CellType {
+    pub fn of(variable: &Variable) -> Self {
+        match (variable.as_number, variable.as_text) {
+            (true, false) => Self::Number,
+            (true, true) => Self::Both,
+            (false, _) => Self::Text,
+        }
+    }
+
+    /// The cell of `column` for this text, in which any number has a decimal point and no thousands marks.
+    pub fn encode(self, text: &str, column: &mut Column) -> Cell {
+        let value = match (self == Self::Number).then(|| Number::parse(text)) {
+            Some(Ok(Number::Int(whole))) => Value::Int(whole),
+            Some(Ok(Number::Float(float))) => Value::Float(float.0),
+            _ => text.into(),
+        };
+        column.encode(&value)
+    }
+}

@@ -1,0 +1,178 @@
+//! JSON Lines: an object on each line, whose nested fields have dotted names.
+//!
+//! Numbers are kept as their digits, so that they are read like the cells of a table.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::late_names::LateNames;
+use super::layout::{Layout, Wanted};
+use super::record::{Field, Record};
+use super::source::{Source, Unread, decode, first_line};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::syntax::ColumnName;
+
+/// Each level is parsed anew, so depth multiplies the cost of a line.
+const MAX_DEPTH: usize = 32;
+
+#[derive(Clone)]
+pub(super) struct Objects {
+    /// The fields that are read, and the column that each fills.
+    pub names: LateNames,
+    columns: Vec<usize>,
+}
+
+#[derive(Deserialize)]
+struct JsonString<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// The fields of an object, in order and not yet parsed.
+struct Fields<'a>(Vec<(JsonString<'a>, &'a RawValue)>);
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::with_capacity(16)))
+    }
+}
+
+impl<'de> Visitor<'de> for Fields<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(field) = map.next_entry()? {
+            self.0.push(field);
+        }
+        Ok(self)
+    }
+}
+
+type Visit<'a> = dyn FnMut(&str, Field<&str>) -> Result<(), Diagnostic> + 'a;
+
+fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {
+    serde_json::from_str(json).map_err(|error| {
+        let cause = error.to_string();
+        let cause = crate::text::printable(cause.split(" at line ").next().unwrap_or_default());
+        Diagnostic::new(format!("this is not a JSON object: {cause:.200}"))
+            .column(format!("column {}", error.column().max(1)))
+            .help("JSON Lines has one whole object on each line")
+    })
+}
+
+/// Shows `visit` each scalar within `json`, which is at `path`.
+fn flatten(json: &str, path: &mut String, depth: usize, visit: &mut Visit<'_>) -> Result<(), Diagnostic> {
+    let length = path.len();
+    let mut within = |step: fmt::Arguments<'_>, json: &RawValue| {
+        path.truncate(length);
+        _ = path.write_fmt(step);
+        // A long name over many fields would otherwise be hashed once for each.
+        if path.len() > 1000 { Ok(()) } else { flatten(json.get(), path, depth + 1, visit) }
+    };
+    match json.as_bytes().first() {
+        Some(b'{' | b'[') if depth >= MAX_DEPTH => {
+            Err(Diagnostic::new(format!("the object passes the nesting limit of {MAX_DEPTH}")))
+        }
+        Some(b'[') if depth > 0 => (parse::<Vec<_>>(json)?.into_iter().enumerate())
+            .try_for_each(|(index, item)| within(format_args!("[{index}]"), item)),
+        first if depth == 0 || first == Some(&b'{') => {
+            let dot = if depth == 0 { "" } else { "." };
+            parse::<Fields<'_>>(json)?
+                .0
+                .into_iter()
+                .try_for_each(|(name, item)| within(format_args!("{dot}{}", name.0), item))
+        }
+        Some(b'"') => visit(path, Field::Text(&parse::<JsonString<'_>>(json)?.0)),
+        Some(b'n') => visit(path, Field::Null),
+        _ => visit(path, Field::Text(json)),
+    }
+}
+
+/// The line with the `NaN` and `Infinity` that Python writes made into JSON.
+fn quote_constants(line: &str) -> Cow<'_, str> {
+    if !line.contains("NaN") && !line.contains("Infinity") {
+        return line.into();
+    }
+    let (mut json, mut rest, mut in_string) = (String::new(), line, false);
+    while let Some(c) = rest.chars().next() {
+        let constants = [("NaN", "null"), ("-Infinity", "\"-inf\""), ("Infinity", "\"inf\"")];
+        let constant = constants.into_iter().find(|(word, _)| !in_string && rest.starts_with(word));
+        let escaped = if c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
+        let (taken, text) = constant.unwrap_or_else(|| [&rest[..c.len_utf8() + escaped]; 2].into());
+        json.push_str(text);
+        (rest, in_string) = (&rest[taken.len()..], in_string ^ (c == '"'));
+    }
+    json.into()
+}
+
+/// Visits the next object if it is all there, and returns the bytes of its line.
+fn next_object(text: &mut Unread<'_>, visit: &mut Visit<'_>) -> Result<Option<usize>, Diagnostic> {
+    while let Some((length, with_ending)) = first_line(text.rest, text.at_end) {
+        let line = decode(&text.rest[..length]);
+        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1e}');
+        if !line.is_empty() {
+            flatten(&quote_constants(line), &mut String::new(), 0, visit).map_err(|error| error.line(text.line))?;
+            return Ok(Some(with_ending));
+        }
+        text.consume(with_ending, 1);
+    }
+    Ok(None)
+}
+
+impl Objects {
+    /// Reads the first object, without consuming it. Its fields are the first columns.
+    pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
+        let (mut names, mut first) = (Vec::new(), Record::default());
+        let mut note = |name: &str, cell: Field<&str>| {
+            first.set(names.len(), cell);
+            names.push(name.to_owned());
+            Ok(())
+        };
+        while source.parse(|text| next_object(text, &mut note))?.is_none() {
+            if !source.fill()? {
+                return Ok(None);
+            }
+        }
+        let variables = wanted.variables.iter().filter(|_| wanted.options.pivot.is_none());
+        for variable in variables {
+            if let ColumnName::Named(name) = &variable.mention.column
+                && !names.contains(name)
+            {
+                names.push(name.clone());
+            }
+        }
+        if let Some(name) = wanted
+            .options
+            .event_column
+            .as_deref()
+            .filter(|name| !names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        {
+            names.push(name.into());
+        }
+        let mut layout = wanted.layout(names)?;
+        first.line = source.line;
+        layout.find_time(&first, wanted)?;
+        let mut columns: Vec<_> = layout.used().collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let mut later = LateNames::new(columns.iter().map(|column| layout.names[*column].clone()));
+        later.expect(source.rest());
+        Ok(Some((Self { names: later, columns }, layout)))
+    }
+
+    /// Like [`Table::peek`](super::table::Table::peek).
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Result<Option<(usize, u64)>, Diagnostic> {
+        record.clear();
+        let length = next_object(text, &mut |name, cell| {
+            self.names.find(name)?.iter().for_each(|index| record.set(self.columns[*index], cell.clone()));
+            Ok(())
+        })?;
+        record.line = text.line;
+        Ok(length.map(|length| (length, 1)))
+    }
+}

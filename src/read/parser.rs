@@ -1,0 +1,99 @@
+//! What every text format does: turn the bytes at hand into rows of a batch.
+
+use std::sync::Arc;
+
+use super::cell::CellType;
+use super::source::Unread;
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Value;
+use crate::signal::{Batch, Cell, Column, Origin};
+use crate::time::Time;
+
+/// A batch has about this many cells at most, so that it stays in the second cache.
+const MAX_CELLS: usize = 1 << 16;
+
+pub(super) trait Parser: Send {
+    /// Adds the whole rows at the start of `text` to `rows`, until that is full. It never waits for more input.
+    /// The rows before an error stand.
+    fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic>;
+
+    /// A copy that can parse a later part of the input, starting at a line. There is none if the meaning of a
+    /// line depends on the lines before it, beyond what [`learnt`](Self::learnt) counts.
+    fn fork(&self) -> Option<Box<dyn Parser>>;
+
+    /// How many things the input has taught it so far, such as the decimal mark of a column.
+    fn learnt(&self) -> usize {
+        0
+    }
+
+    /// Fails if a name that is wanted has not appeared, in a format that has no list of them.
+    fn check_names(&self) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+}
+
+/// Fills a batch.
+pub(super) struct BatchBuilder<'a> {
+    pub batch: &'a mut Batch,
+    pub count: usize,
+    capacity: usize,
+}
+
+impl<'a> BatchBuilder<'a> {
+    /// Empties `batch`, and gives it `width` columns.
+    pub fn new(batch: &'a mut Batch, width: usize, origin: &Arc<Origin>) -> Self {
+        batch.times.clear();
+        batch.columns.resize_with(width, Column::new);
+        batch.columns.iter_mut().for_each(Column::clear);
+        batch.unreadable.clear();
+        batch.lines.clear();
+        batch.origin = Some(origin.clone());
+        Self { batch, count: 0, capacity: (MAX_CELLS / (width + 1)).max(16) }
+    }
+
+    /// How many more rows there is room for.
+    pub fn room(&self) -> usize {
+        self.capacity - self.count
+    }
+
+    /// Counts `count` rows whose times and cells the caller adds. They have a line each, from `line` on.
+    #[inline]
+    pub fn count_rows(&mut self, count: usize, line: u64) {
+        if self.batch.lines.last().is_none_or(|(row, first)| first + (self.count - row) as u64 != line) {
+            self.batch.lines.push((self.count, line));
+        }
+        self.count += count;
+    }
+
+    /// Adds a row in which every cell is empty. The row of a trace has no time.
+    pub fn add_row(&mut self, line: u64, time: Option<Time>) {
+        self.count_rows(1, line);
+        if let Some(time) = time {
+            self.batch.times.push(time);
+        }
+        self.batch.columns.iter_mut().for_each(Column::push_empty);
+    }
+
+    /// Fills a cell of the latest row.
+    pub fn set(&mut self, column: usize, value: &Value<'_>) {
+        let cell = self.batch.columns[column].encode(value);
+        self.set_cell(column, cell);
+    }
+
+    pub fn set_text(&mut self, column: usize, wanted: CellType, text: &str) {
+        let cell = wanted.encode(text, &mut self.batch.columns[column]);
+        self.set_cell(column, cell);
+    }
+
+    fn set_cell(&mut self, column: usize, cell: Cell) {
+        let column = &mut self.batch.columns[column];
+        if std::mem::replace(&mut column.cells[self.count - 1], cell) == Cell::EMPTY {
+            column.empties -= 1;
+        }
+    }
+
+    /// Notes that a value of the latest row could not be read.
+    pub fn mark_unreadable(&mut self, error: Diagnostic) {
+        self.batch.unreadable.push((self.count - 1, error));
+    }
+}

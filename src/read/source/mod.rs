@@ -1,0 +1,313 @@
+//! Bytes from a file or a pipe, decompressed and in an encoding that has ASCII as its base.
+//!
+//! Parsers take what is buffered, and only [`Source::fill`] ever waits. So what the rows so far
+//! decide can always be written before waiting for more.
+
+mod gunzip;
+
+use std::borrow::Cow;
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use gunzip::Gunzip;
+
+use super::Input;
+use super::input::Location;
+use crate::diagnostic::Diagnostic;
+
+/// Room for a row of some hundred thousand columns.
+const MAX_LINE: usize = 4 << 20;
+/// Large enough to make light of each read, and small enough to stay in the cache.
+const BUFFER: usize = 64 << 10;
+
+type Stream<'a> = Box<dyn Read + 'a>;
+
+pub(super) struct Source<'a> {
+    stream: Stream<'a>,
+    buffer: Vec<u8>,
+    start: usize,
+    end: usize,
+    /// Whether a line feed that comes next is the second half of a line ending.
+    after_return: bool,
+    pub at_end: bool,
+    /// The number of the line that comes next.
+    pub line: u64,
+    pub name: String,
+    /// The path and length of a regular file. Any other input is live.
+    pub file: Option<(PathBuf, u64)>,
+    bytes_read: Rc<Cell<u64>>,
+}
+
+struct Counted<'a>(Stream<'a>, Rc<Cell<u64>>);
+
+impl Read for Counted<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|count| self.1.set(self.1.get() + *count as u64))
+    }
+}
+
+/// The first bytes of `stream`, and the stream with them put back. No line is shorter than the two
+/// that are waited for, so this holds back no row.
+fn peek(mut stream: Stream<'_>) -> io::Result<(Vec<u8>, Stream<'_>)> {
+    let mut first = Vec::new();
+    stream.by_ref().take(2).read_to_end(&mut first)?;
+    if first == b"\xef\xbb" {
+        stream.by_ref().take(1).read_to_end(&mut first)?;
+    }
+    let marks = if first == b"\xef\xbb\xbf" { 3 } else { 0 };
+    Ok((first.clone(), Box::new(Cursor::new(first.split_off(marks)).chain(stream))))
+}
+
+fn unpack(stream: Stream<'_>) -> io::Result<Stream<'_>> {
+    let (mut first, mut stream) = peek(stream)?;
+    if first == b"\x1f\x8b" {
+        (first, stream) = peek(Box::new(Gunzip::new(stream)))?;
+    }
+    let encoding = match first[..] {
+        [0xff, 0xfe] | [1..=255, 0] => encoding_rs::UTF_16LE,
+        [0xfe, 0xff] | [0, 1..=255] => encoding_rs::UTF_16BE,
+        _ => return Ok(stream),
+    };
+    Ok(Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)))
+}
+
+/// Bytes that are not UTF-8 are taken to be Windows-1252.
+#[inline]
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(bytes).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
+}
+
+/// The length of the first line of `bytes`, without and with its ending, if it is all there.
+#[inline]
+pub(super) fn first_line(bytes: &[u8], at_end: bool) -> Option<(usize, usize)> {
+    match memchr::memchr2(b'\n', b'\r', bytes) {
+        Some(length) => Some((length, length + 1 + usize::from(bytes[length..].starts_with(b"\r\n")))),
+        None => (at_end && !bytes.is_empty()).then_some((bytes.len(), bytes.len())),
+    }
+}
+
+/// The cell of a table as text, without the space around it.
+pub(super) fn decode_cell(bytes: &[u8]) -> Cow<'_, str> {
+    let is_space = |c: char| c.is_whitespace() || c == '\u{feff}';
+    match decode(bytes) {
+        Cow::Borrowed(text) => text.trim_matches(is_space).into(),
+        Cow::Owned(text) => text.trim_matches(is_space).to_owned().into(),
+    }
+}
+
+/// Gives `take` each line of a short input, such as a file of patterns.
+pub(crate) fn each_line(
+    input: Input<'_>,
+    mut take: impl FnMut(&str) -> Result<(), Diagnostic>,
+) -> Result<(), Diagnostic> {
+    let mut source = Source::open(input.location)?;
+    let mut read = || {
+        while source.fill()? {
+            while let Some((number, line)) = source.next_line() {
+                take(&decode(line)).map_err(|error| error.line(number))?;
+            }
+        }
+        Ok(())
+    };
+    read().map_err(|error: Diagnostic| error.file(&source.name))
+}
+
+/// Bytes that are at hand and not yet parsed.
+pub(super) struct Unread<'a> {
+    pub rest: &'a [u8],
+    /// The number of the line that comes next.
+    pub line: u64,
+    /// Whether the input ends with these bytes.
+    pub at_end: bool,
+    /// The regular file that they are from, if it may be opened again to look ahead.
+    pub file: Option<&'a Path>,
+}
+
+impl<'a> Unread<'a> {
+    #[inline]
+    pub fn consume(&mut self, bytes: usize, lines: u64) {
+        self.rest = &self.rest[bytes..];
+        self.line += lines;
+    }
+
+    /// Consumes the next line if it is all there, and returns its number and its bytes.
+    #[inline]
+    pub fn next_line(&mut self) -> Option<(u64, &'a [u8])> {
+        let (rest, (length, with_ending)) = (self.rest, first_line(self.rest, self.at_end)?);
+        self.consume(with_ending, 1);
+        Some((self.line - 1, &rest[..length]))
+    }
+
+    /// A second reader of what is to come: all of a file, but of a pipe only the lines at hand.
+    pub fn ahead(&self) -> Result<Source<'a>, Diagnostic> {
+        let Some(path) = self.file else {
+            let last_ending = memchr::memrchr2(b'\n', b'\r', self.rest).filter(|_| !self.at_end);
+            return Source::new(Box::new(last_ending.map_or(self.rest, |last| &self.rest[..last])), "", None);
+        };
+        let mut again = Source::open(Location::File(path.into()))?;
+        while again.line < self.line && (again.next_line().is_some() || again.fill()?) {}
+        Ok(again)
+    }
+}
+
+impl<'a> Source<'a> {
+    pub fn open(location: Location<'a>) -> Result<Self, Diagnostic> {
+        let path = match location {
+            Location::Stream(name, stream) => return Self::new(stream, &name, None),
+            Location::File(path) => path,
+        };
+        let name = path.to_string_lossy().into_owned();
+        let opened = File::open(&path).and_then(|file| Ok((file.metadata()?, file)));
+        let (metadata, file) = opened.map_err(|error| Diagnostic::from(error).file(&name))?;
+        Self::new(Box::new(file), &name, metadata.is_file().then(|| (path, metadata.len())))
+    }
+
+    fn new(stream: Stream<'a>, name: &str, file: Option<(PathBuf, u64)>) -> Result<Self, Diagnostic> {
+        let bytes_read = Rc::<Cell<u64>>::default();
+        let stream = unpack(Box::new(Counted(stream, bytes_read.clone())))
+            .map_err(|error| Diagnostic::from(error).file(name))?;
+        let (buffer, name) = (vec![0; BUFFER], name.into());
+        Ok(Self {
+            stream,
+            buffer,
+            start: 0,
+            end: 0,
+            after_return: false,
+            at_end: false,
+            line: 1,
+            name,
+            file,
+            bytes_read,
+        })
+    }
+
+    /// How many bytes have been read, before decompression.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read.get()
+    }
+
+    /// What is buffered and not yet consumed.
+    #[inline]
+    pub fn rest(&self) -> &[u8] {
+        &self.buffer[self.start..self.end]
+    }
+
+    #[inline]
+    pub fn consume(&mut self, bytes: usize, lines: u64) {
+        self.start += bytes;
+        self.line += lines;
+        if bytes > 0 {
+            self.after_return = self.start == self.end && self.buffer[self.start - 1] == b'\r';
+        }
+    }
+
+    /// Shows `parse` what is buffered, and consumes what it does.
+    pub fn parse<T>(&mut self, parse: impl FnOnce(&mut Unread<'_>) -> T) -> T {
+        let file = self.file.as_ref().map(|(path, _)| path.as_path());
+        let mut text = Unread { rest: self.rest(), line: self.line, at_end: self.at_end, file };
+        let outcome = parse(&mut text);
+        self.consume(self.rest().len() - text.rest.len(), text.line - self.line);
+        outcome
+    }
+
+    /// Like [`Unread::next_line`].
+    pub fn next_line(&mut self) -> Option<(u64, &[u8])> {
+        let start = self.start;
+        let (number, length) = self.parse(|text| text.next_line().map(|(number, line)| (number, line.len())))?;
+        Some((number, &self.buffer[start..start + length]))
+    }
+
+    pub fn skip_blank_lines(&mut self) {
+        while let Some((_, with_ending)) =
+            first_line(self.rest(), self.at_end).filter(|(length, _)| self.rest()[..*length].trim_ascii().is_empty())
+        {
+            self.consume(with_ending, 1);
+        }
+    }
+
+    /// Fails if no more can be buffered. The row at fault starts so many `lines` on.
+    pub fn check_room(&self, lines: impl FnOnce() -> u64) -> Result<(), Diagnostic> {
+        if self.rest().len() < MAX_LINE {
+            return Ok(());
+        }
+        let error = Diagnostic::new(format!("a row passes the line length limit of {} MiB", MAX_LINE >> 20));
+        Err(error.line(self.line + lines()).help("look for a quote that is never closed, or a file that is not text"))
+    }
+
+    /// Waits for more input, or for its end. Returns false if the end had been reached already.
+    pub fn fill(&mut self) -> Result<bool, Diagnostic> {
+        if self.at_end {
+            return Ok(false);
+        }
+        self.move_rest_to_front()?;
+        if 2 * self.end > self.buffer.len() {
+            self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE), 0);
+        }
+        match read_some(&mut self.stream, &mut self.buffer[self.end..]) {
+            Ok(count @ 1..) => self.count_new_bytes(count),
+            ending => return self.end(ending.map(drop)),
+        }
+        Ok(true)
+    }
+
+    fn move_rest_to_front(&mut self) -> Result<(), Diagnostic> {
+        self.buffer.copy_within(self.start..self.end, 0);
+        self.end -= std::mem::take(&mut self.start);
+        self.check_room(|| 0)
+    }
+
+    fn count_new_bytes(&mut self, count: usize) {
+        self.end += count;
+        if count > 0 && std::mem::take(&mut self.after_return) && self.rest().starts_with(b"\n") {
+            self.start += 1;
+        }
+    }
+
+    /// Notes that the stream has ended or failed, and returns what [`Self::fill`] then does.
+    pub fn end(&mut self, ending: io::Result<()>) -> Result<bool, Diagnostic> {
+        ending.map_err(|error| Diagnostic::from(error).line(self.line))?;
+        Ok(!std::mem::replace(&mut self.at_end, true))
+    }
+
+    // The rest is for whoever reads the stream ahead of the buffer, and appends the bytes when their turn comes.
+
+    pub fn take_rest(&mut self) -> Vec<u8> {
+        let rest = self.rest().to_vec();
+        self.start = self.end;
+        rest
+    }
+
+    pub fn read_stream(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        read_some(&mut self.stream, buffer)
+    }
+
+    /// Whether the next byte that is appended starts a line, and is the next to be parsed.
+    pub fn is_between_lines(&self) -> bool {
+        self.start == self.end && !self.after_return
+    }
+
+    /// Appends the first `length` of `bytes`. To spare a copy, it may exchange its buffer for them.
+    pub fn append(&mut self, bytes: &mut Vec<u8>, length: usize) -> Result<(), Diagnostic> {
+        self.move_rest_to_front()?;
+        if self.end == 0 {
+            std::mem::swap(&mut self.buffer, bytes);
+        } else {
+            self.buffer.truncate(self.end);
+            self.buffer.extend_from_slice(&bytes[..length]);
+        }
+        self.count_new_bytes(length);
+        Ok(())
+    }
+}
+
+fn read_some(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match stream.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            read => return read,
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! Findings on their way out of an engine, still in its ticks.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::zone::{Bound, RawInterval, RawZone};
+
+/// Whose findings these are.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Label {
+    pub pattern: usize,
+    pub key: Option<Arc<str>>,
+}
+
+/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts.
+#[derive(Clone, Debug)]
+pub(crate) struct Found<B> {
+    pub zones: Vec<RawZone<B>>,
+    pub periods: Vec<RawInterval<B>>,
+    /// Each label is for the findings up to its count. Those after the last have the default one.
+    pub labels: Vec<(usize, Label)>,
+}
+
+impl<B> Default for Found<B> {
+    fn default() -> Self {
+        Self { zones: Vec::new(), periods: Vec::new(), labels: Vec::new() }
+    }
+}
+
+impl<B: Bound> Found<B> {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.zones.len() + self.periods.len()
+    }
+
+    /// Labels the findings that have no label yet.
+    #[inline]
+    pub fn label(&mut self, pattern: usize, key: Option<&Arc<str>>) {
+        if self.len() > self.labels.last().map_or(0, |(count, _)| *count) {
+            self.labels.push((self.len(), Label { pattern, key: key.cloned() }));
+        }
+    }
+
+    /// The indices of the findings, by label.
+    pub fn groups(&self) -> impl Iterator<Item = (&Label, Range<usize>)> {
+        static UNLABELLED: Label = Label { pattern: 0, key: None };
+        let ends = self.labels.iter().map(|(end, label)| (*end, label)).chain([(self.len(), &UNLABELLED)]);
+        ends.scan(0, |start, (end, label)| Some((label, std::mem::replace(start, end)..end)))
+    }
+
+    pub fn clear(&mut self) {
+        self.zones.clear();
+        self.periods.clear();
+        self.labels.clear();
+    }
+
+    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Found<C> {
+        Found {
+            zones: self.zones.iter().map(|zone| zone.map(&mut f)).collect(),
+            periods: self.periods.iter().map(|period| period.map(&mut f)).collect(),
+            labels: self.labels.clone(),
+        }
+    }
+}

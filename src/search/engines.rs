@@ -1,0 +1,346 @@
+//! The engines of one search, in exact time.
+//!
+//! Time is counted in ticks from the first row, in the narrowest type that holds them. A time that
+//! needs a finer tick, or is too far away, has the whole state rescaled or moved to a wider type.
+//! So range is checked once for each change, here, and never in the engines.
+
+use std::sync::Arc;
+
+use super::compiled::{Compiled, scale_for};
+use super::runs::Runs;
+use crate::diagnostic::Diagnostic;
+use crate::engine::online::MaskUntil;
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Contents, Finding, Findings, read_all};
+use crate::signal::Listener;
+use crate::state::{Damaged, SavedRun, SavedSignals};
+use crate::time::{Time, lcm};
+use crate::zone::{Bound, Exact, NARROW_RANGE, Timebase};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Engines {
+    /// The whole part of the first time.
+    origin: Option<Time>,
+    runs: AnyRuns,
+    converter: TickConverter,
+    /// Room for the changes that are taken together.
+    segments: Vec<MaskUntil>,
+}
+
+#[derive(Clone, Debug)]
+enum AnyRuns {
+    Narrow(Runs<i64>),
+    Wide(Runs<i128>),
+    Exact(Runs<Exact>),
+}
+
+/// Evaluates `$body` with `$runs` bound to the runs, whichever type of bound they have.
+macro_rules! with_runs {
+    ($any:expr, $runs:ident => $body:expr) => {
+        match $any {
+            AnyRuns::Narrow($runs) => $body,
+            AnyRuns::Wide($runs) => $body,
+            AnyRuns::Exact($runs) => $body,
+        }
+    };
+}
+
+/// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
+macro_rules! at_time {
+    ($engines:expr, $time:expr, |$runs:ident, $ticks:ident| $body:expr) => {{
+        let narrow = $time.parts().and_then(|(numerator, denominator)| $engines.converter.ticks(numerator, denominator));
+        if let (Some($ticks), AnyRuns::Narrow($runs)) = (narrow, &mut $engines.runs) {
+            $body
+        } else if let AnyRuns::Wide($runs) = &mut $engines.runs
+            && let Some($ticks) = wide_ticks(&$engines.origin, $time, $runs.scale)
+        {
+            $body
+        } else {
+            let since = $engines.make_room($time);
+            with_runs!(&mut $engines.runs, $runs => {
+                let $ticks = Bound::from_limit(&since, $runs.scale);
+                $body
+            })
+        }
+    }};
+}
+
+/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
+const FINEST_CONVERTER: i128 = 1_000_000_000;
+
+/// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.
+#[derive(Clone, Copy, Debug, Default)]
+struct TickConverter {
+    denominator: i128,
+    origin: i128,
+    factor: i64,
+}
+
+impl TickConverter {
+    fn new(origin: &Time, scale: i128, denominator: i128) -> Option<Self> {
+        let factor = i64::try_from(scale / denominator).ok().filter(|_| scale % denominator == 0)?;
+        Some(Self { denominator, origin: origin.ticks(denominator)?, factor })
+    }
+
+    /// The closed bound at this time, if it has the converter's denominator and is in range.
+    #[inline]
+    fn ticks(&self, numerator: i128, denominator: i128) -> Option<i64> {
+        let since = i64::try_from(numerator.checked_sub(self.origin)?).ok()?;
+        let ticks = since.checked_mul(self.factor)?;
+        (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
+    }
+}
+
+/// The closed bound at `time`, if it fits wide ticks at this scale.
+#[inline]
+fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
+    let since = time.ticks(scale)?.checked_sub(origin.as_ref()?.to_integer()?.checked_mul(scale)?)?;
+    i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
+}
+
+impl AnyRuns {
+    /// `runs` in the narrowest type that holds both them and `time`, with the first of `scales` that will do.
+    fn holding<B: Bound>(runs: &Runs<B>, scales: [Option<i128>; 2], time: &Exact) -> Self {
+        fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
+            let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
+            let mut new = runs.map(scale, |bound| {
+                let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
+                fits &= converted.is_some();
+                converted.unwrap_or_else(|| stand_in.clone())
+            });
+            new.reserve();
+            fits.then_some(new)
+        }
+        let scales = || scales.into_iter().flatten();
+        (scales().find_map(|scale| convert(runs, scale, time)).map(Self::Narrow))
+            .or_else(|| scales().find_map(|scale| convert(runs, scale, time)).map(Self::Wide))
+            .unwrap_or_else(|| Self::Exact(runs.map(1, |bound| bound.to_exact(runs.scale))))
+    }
+}
+
+impl Engines {
+    pub fn new(compiled: Arc<Compiled>) -> Self {
+        let runs = match compiled.scale() {
+            Some(scale) => AnyRuns::Narrow(Runs::new(compiled, scale)),
+            None => AnyRuns::Exact(Runs::new(compiled, 1)),
+        };
+        Self { origin: None, runs, converter: TickConverter::default(), segments: Vec::new() }
+    }
+
+    pub fn compiled(&self) -> &Arc<Compiled> {
+        with_runs!(&self.runs, runs => &runs.compiled)
+    }
+
+    fn timebase(&self) -> Timebase {
+        Timebase { origin: self.origin.clone().unwrap_or_default(), scale: with_runs!(&self.runs, runs => runs.scale) }
+    }
+
+    /// Converts the runs so that they can hold `time`, and returns it as counted from the origin.
+    #[inline(never)]
+    fn make_room(&mut self, time: &Time) -> Exact {
+        fn fits<B: Bound>(runs: &Runs<B>, time: &Exact) -> bool {
+            B::from_exact(time, runs.scale).is_some()
+        }
+        let origin = self.origin.get_or_insert_with(|| time.floor());
+        let since = Exact::new(time - origin, true);
+        let denominator = time.parts().map(|(_, denominator)| denominator);
+        // A time such as 0.500 fits a coarser scale, but a converter needs the scale of its spelling.
+        let wants_finer = |runs: &Runs<i64>, denominator: i128| {
+            runs.scale % denominator != 0
+                && FINEST_CONVERTER % denominator == 0
+                && lcm(runs.scale, denominator).is_some_and(|scale| i64::from_exact(&since, scale).is_some())
+        };
+        if matches!((&self.runs, denominator), (AnyRuns::Narrow(runs), Some(own)) if wants_finer(runs, own))
+            || !with_runs!(&self.runs, runs => fits(runs, &since))
+        {
+            // The denominator as written is the one that later times are likely to need.
+            self.runs = with_runs!(&self.runs, runs => {
+                let scales = [denominator.and_then(|d| lcm(runs.scale, d)), scale_for(runs.scale, time)];
+                AnyRuns::holding(runs, scales, &since)
+            });
+        }
+        self.converter = match (&self.runs, denominator) {
+            (AnyRuns::Narrow(runs), Some(own)) => TickConverter::new(origin, runs.scale, own).unwrap_or_default(),
+            _ => TickConverter::default(),
+        };
+        since
+    }
+
+    // These mean what the methods of `Listener` do.
+
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        at_time!(self, time, |runs, ticks| runs.open(key, name, ticks));
+    }
+
+    pub fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.change(key, ticks, mask, before))
+    }
+
+    pub fn reach(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.reach(key, ticks))
+    }
+
+    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
+    }
+
+    /// Sets `segments` to those that `changes` start, if the fast way can take them: there is one pattern, and
+    /// the times fit narrow ticks. The end of the last segment is not known, and is not used.
+    fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
+        let (&(first, _), &(last, last_mask)) = changes.first().zip(changes.last())?;
+        let (ticks, factor) =
+            (|numerator: i64| self.converter.ticks(numerator.into(), per_unit.into()), self.converter.factor);
+        // Times increase, so if the first and the last are in range, all are.
+        let (start, end) = ticks(first).zip(ticks(last))?;
+        let [part] = &self.compiled().parts[..] else { return None };
+        if !part.reads_all {
+            return None;
+        }
+        self.segments.clear();
+        self.segments.extend(changes.windows(2).map(|pair| (pair[0].1, start + 2 * (pair[1].0 - first) * factor)));
+        self.segments.push((last_mask, end));
+        Some(())
+    }
+
+    /// The number of findings that have not been handed on.
+    #[inline]
+    fn waiting(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.found.len())
+    }
+
+    /// Adds the findings so far to `out`, and forgets them.
+    #[inline]
+    pub fn drain_into<T: Finding>(&mut self, out: &mut Vec<T>) {
+        if self.waiting() > 0 {
+            let timebase = self.timebase();
+            with_runs!(&mut self.runs, runs => {
+                read_all(&timebase, &runs.found, &runs.compiled.names, out);
+                runs.found.clear();
+            });
+        }
+    }
+
+    /// Shows `sink` the findings so far, if there are any, and forgets them.
+    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if self.waiting() == 0 {
+            return Ok(());
+        }
+        let timebase = self.timebase();
+        let contents = match &mut self.runs {
+            AnyRuns::Narrow(runs) => Contents::Narrow(std::mem::take(&mut runs.found)),
+            AnyRuns::Wide(runs) => {
+                Contents::Exact(std::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
+            }
+            AnyRuns::Exact(runs) => Contents::Exact(std::mem::take(&mut runs.found)),
+        };
+        let Compiled { settings, names, .. } = &**self.compiled();
+        let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };
+        let outcome = sink(&findings);
+        // Fresh memory costs as much as the work done in it, so the same is used again.
+        if let (AnyRuns::Narrow(runs), Contents::Narrow(found)) = (&mut self.runs, findings.contents) {
+            runs.found = found;
+            runs.found.clear();
+        }
+        outcome
+    }
+
+    /// The number of intervals and zones that are held.
+    pub fn held(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.held())
+    }
+
+    /// Fails if all signals together hold too much. There have been so many `rows` since the last call.
+    pub fn check_total(&mut self, rows: usize) -> Result<(), Error> {
+        with_runs!(&mut self.runs, runs => runs.check_total(rows))
+    }
+
+    /// No match still to be found in the signal begins before this time.
+    pub fn earliest(&mut self, key: usize) -> Option<Time> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => runs.earliest(key).map(|lo| timebase.time(&lo.complement())))
+    }
+
+    /// The mask that the engines of a signal last heard of.
+    pub fn mask(&self, key: usize) -> Bits {
+        with_runs!(&self.runs, runs => runs.mask(key))
+    }
+
+    pub fn save(&self, key: usize) -> Vec<SavedRun> {
+        let timebase = self.timebase();
+        with_runs!(&self.runs, runs => runs.save(key, &timebase))
+    }
+
+    /// The engines of saved signals, which are numbered from 0.
+    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals) -> Result<Self, Damaged> {
+        let origin = saved.signals.first().map(|signal| signal.time.floor());
+        let runs = Runs::restore(compiled, saved, &Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 })?;
+        let mut scale = compiled.scale();
+        runs.map(1, |bound| {
+            scale = scale.and_then(|scale| scale_for(scale, &bound.value));
+            0i64
+        });
+        let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
+        Ok(Self { origin, runs, converter: TickConverter::default(), segments: Vec::new() })
+    }
+}
+
+/// Takes findings.
+pub(crate) type Sink<'a> = dyn FnMut(&Findings) -> Result<(), Diagnostic> + 'a;
+
+/// The engines as a listener. Their findings go to `sink` whenever there are enough; the owner hands on the rest.
+pub(crate) struct Searcher<'a, 's> {
+    pub engines: &'a mut Engines,
+    pub sink: &'a mut Sink<'s>,
+}
+
+impl Searcher<'_, '_> {
+    #[inline]
+    fn after(&mut self, step: impl FnOnce(&mut Engines) -> Result<(), Error>) -> Result<(), Diagnostic> {
+        step(self.engines)?;
+        if self.engines.waiting() >= Findings::ENOUGH { self.engines.hand_on(self.sink) } else { Ok(()) }
+    }
+}
+
+impl Listener for Searcher<'_, '_> {
+    fn open(&mut self, key: usize, name: Option<&Arc<str>>, time: &Time) {
+        self.engines.open(key, name.cloned(), time);
+    }
+
+    #[inline]
+    fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Diagnostic> {
+        self.after(|engines| engines.change(key, time, mask, before))
+    }
+
+    /// This is the one place that chooses between the online engine's two runners.
+    fn changes(&mut self, mut changes: &[(i64, u64)], per_unit: i64, mut before: u64) -> Result<(), Diagnostic> {
+        while let [(ticks, mask), later @ ..] = changes {
+            let time = Time::fraction((*ticks).into(), per_unit.into());
+            self.change(0, &time, &Bits::from_word(*mask), &Bits::from_word(before))?;
+            if self.engines.prepare_segments(changes, per_unit).is_some() {
+                let mut done = 0;
+                while let (AnyRuns::Narrow(runs), true) = (&mut self.engines.runs, done < later.len()) {
+                    done += runs.change_many(&self.engines.segments[done..])?;
+                    self.after(|_| Ok(()))?;
+                }
+                return Ok(());
+            }
+            before = *mask;
+            changes = later;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn reach(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
+        self.after(|engines| engines.reach(key, time))
+    }
+
+    fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
+        self.after(|engines| at_time!(engines, time, |runs, ticks| runs.pause(key, ticks)))
+    }
+
+    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {
+        self.after(|engines| engines.close(key, time, mask))
+    }
+}

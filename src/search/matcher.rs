@@ -1,0 +1,330 @@
+//! The front door for one row at a time: checks what the caller pushes, and hands it to the engines.
+//!
+//! A matcher has no timeline, since each push gives every value and is settled at once. It shares the
+//! conditions, the engines and the reports with a [`Search`](super::Search).
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::compiled::{Compiled, EngineSettings};
+use super::engines::Engines;
+use crate::error::Error;
+use crate::pattern::{Bits, Pattern, Value};
+use crate::report::{Finding, Tagged};
+use crate::signal::{Pace, RowTruths};
+use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
+use crate::time::{Time, Unit};
+use crate::zone::Zone;
+
+/// Finds the matches of a pattern in a signal, as the signal arrives.
+///
+/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Span`](crate::Span) or
+/// [`Alert`](crate::Alert). Each call returns just what it decides.
+///
+/// While its state is bounded, a matcher stops allocating once it has warmed up.
+///
+/// ```
+/// use sigrep::Matcher;
+///
+/// let mut matcher = Matcher::new(&"<:(level > 8):>".parse()?, &["level"])?;
+/// for (time, level) in [(0, 3.5), (4, 9.0), (5, 9.5)] {
+///     assert!(matcher.push_sample(time, &[level])?.is_empty());
+/// }
+/// assert_eq!(matcher.push_sample(7, &[2.0])?[0].to_string(), "begin 4  end 7  duration 3");
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Matcher<T = Zone> {
+    engines: Engines,
+    row: RowTruths,
+    /// The names of the values, and for each variable of the patterns its place among them.
+    names: Arc<[String]>,
+    places: Vec<usize>,
+    known: Known,
+    findings: Vec<T>,
+}
+
+/// A [`Matcher`] for several named patterns, which share one pass and their conditions.
+///
+/// ```
+/// use sigrep::{Alert, Builder, MatcherSet};
+///
+/// let patterns = [("hot", "(t > 90)%[5,inf)".parse()?), ("cold", "t < 0".parse()?)];
+/// let mut set: MatcherSet<Alert> = Builder::new().build_set(&patterns, &["t"])?;
+/// let alerts = set.push_segment(0..60, &[95])?;
+/// assert_eq!((&*alerts[0].name, alerts[0].finding.time()), ("hot", &5.into()));
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+pub type MatcherSet<T = Zone> = Matcher<Tagged<T>>;
+
+/// How far the signal is known.
+#[derive(Clone, Debug)]
+enum Known {
+    Start,
+    /// Up to this time.
+    Segment(Time),
+    /// Up to and at this time.
+    Sample(Time),
+    Finished,
+    Failed,
+}
+
+/// Makes matchers with other than the default settings.
+///
+/// ```
+/// use sigrep::{Builder, Span, Unit};
+///
+/// let pattern = "(valve && !flow)%[200ms,inf)".parse()?;
+/// let builder = Builder::new().time_unit(Unit::MILLISECOND).max_zones(1000);
+/// let mut matcher = builder.build::<Span>(&pattern, &["valve", "flow"])?;
+/// matcher.push_segment(0..250, &[true, false])?;
+/// assert_eq!(matcher.finish()?[0].to_string(), "begin 0  end 250");
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Builder {
+    settings: EngineSettings,
+}
+
+impl Builder {
+    /// Time in seconds, and at most a million zones.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets what one unit of the pushed times stands for.
+    #[must_use]
+    pub fn time_unit(mut self, unit: Unit) -> Self {
+        self.settings.unit = unit;
+        self
+    }
+
+    /// Limits the zones that each pattern may hold, or make in one call. The work of a call is
+    /// limited in proportion. Past the limit, the call fails with [`Error::TooManyZones`].
+    #[must_use]
+    pub fn max_zones(mut self, limit: usize) -> Self {
+        self.settings.max_zones = limit;
+        self
+    }
+
+    /// A matcher for `pattern`, to which values are pushed in the order of `names`.
+    ///
+    /// # Errors
+    ///
+    /// If the pattern has a name that is not in `names`, or a shuffle.
+    pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
+        self.assemble(&[("", pattern.clone())], names)
+    }
+
+    /// A matcher for several patterns, each with a name.
+    ///
+    /// # Errors
+    ///
+    /// As for [`build`](Self::build).
+    pub fn build_set<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<MatcherSet<T>, Error> {
+        self.assemble(patterns, names)
+    }
+
+    fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
+        let (labels, patterns): (Vec<_>, Vec<_>) =
+            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
+        let settings = EngineSettings {
+            report: T::REPORT,
+            pace: Pace::Rows,
+            unique_times: true,
+            reserve: true,
+            ..self.settings.clone()
+        };
+        let compiled = Compiled::new(patterns, labels.into(), settings)?;
+        Ok(Matcher {
+            places: compiled
+                .conditions
+                .variables
+                .iter()
+                .map(|variable| variable.resolve(names))
+                .collect::<Result<_, _>>()?,
+            names: names.iter().map(|name| (*name).to_owned()).collect(),
+            row: RowTruths::new(&compiled.conditions),
+            findings: Vec::with_capacity(32 * compiled.parts.len()),
+            engines: Engines::new(compiled.into()),
+            known: Known::Start,
+        })
+    }
+}
+
+impl Matcher {
+    /// A matcher that reports the zones of `pattern`, with time in seconds. Values are pushed in
+    /// the order of `names`.
+    ///
+    /// # Errors
+    ///
+    /// If the pattern has a name that is not in `names`, or a shuffle.
+    pub fn new(pattern: &Pattern, names: &[&str]) -> Result<Self, Error> {
+        Builder::new().build(pattern, names)
+    }
+}
+
+impl<T: Finding> Matcher<T> {
+    /// Adds a segment in which the signal has these values, and returns what ends in (start, end].
+    ///
+    /// Matches that end exactly at `end` and depend on a falling edge there come with the next call.
+    ///
+    /// # Errors
+    ///
+    /// If the segment has no length or does not start where the last one ended, if the values do
+    /// not fit the names, or at a limit. See [`Error`] for the state that each leaves.
+    pub fn push_segment<'v, I, V>(&mut self, segment: Range<I>, values: &[V]) -> Result<&[T], Error>
+    where
+        I: Into<Time>,
+        V: Clone + Into<Value<'v>>,
+    {
+        let (start, end) = (segment.start.into(), segment.end.into());
+        if start >= end {
+            return Err(Error::NoLength { start, end });
+        }
+        self.admit(&start, values)?;
+        let outcome = self.change(&start).and_then(|()| self.engines.reach(0, &end));
+        self.conclude(outcome, Known::Segment(end))
+    }
+
+    /// Says that the signal has these values from `time` on, and returns what ends up to that time,
+    /// edges included. The times of samples strictly increase.
+    ///
+    /// # Errors
+    ///
+    /// As for [`push_segment`](Self::push_segment). After a segment, `time` must be its end.
+    pub fn push_sample<'v, V>(&mut self, time: impl Into<Time>, values: &[V]) -> Result<&[T], Error>
+    where
+        V: Clone + Into<Value<'v>>,
+    {
+        let time = time.into();
+        self.admit(&time, values)?;
+        let outcome = self.change(&time);
+        self.conclude(outcome, Known::Sample(time))
+    }
+
+    /// Ends the signal, and returns what was held back. The matcher then takes nothing more until
+    /// it is [`reset`](Self::reset).
+    ///
+    /// # Errors
+    ///
+    /// At a limit, or after one.
+    pub fn finish(&mut self) -> Result<&[T], Error> {
+        let outcome = match &self.known {
+            Known::Failed => return Err(Error::Stopped),
+            Known::Start | Known::Finished => Ok(()),
+            // Nothing is known of the values after a segment, and those after a sample have been taken already.
+            Known::Segment(end) | Known::Sample(end) => self.engines.close(0, end, &Bits::default()),
+        };
+        self.conclude(outcome, Known::Finished)
+    }
+
+    /// Forgets the signal, so that the matcher is as it was when it was built.
+    pub fn reset(&mut self) {
+        self.engines = Engines::new(self.engines.compiled().clone());
+        self.known = Known::Start;
+    }
+
+    /// How many intervals and zones the matcher holds. Each takes some tens of bytes.
+    pub fn state_size(&self) -> usize {
+        self.engines.held()
+    }
+
+    /// A time before which no match that is still to be found begins, or `None` if no signal is
+    /// under way. A matcher of spans or alerts forgets the begins that make no difference to those.
+    ///
+    /// It takes `&mut self` because it drops the partial matches that have expired.
+    pub fn earliest_begin(&mut self) -> Option<Time> {
+        if matches!(self.known, Known::Segment(_) | Known::Sample(_)) { self.engines.earliest(0) } else { None }
+    }
+
+    /// The matcher's state, from which [`restore`](Self::restore) carries on.
+    ///
+    /// # Errors
+    ///
+    /// If the matcher has stopped.
+    pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        let signal = |time: &Time, unsettled_since| {
+            let runs = self.engines.save(0);
+            vec![SavedSignal { key: None, time: time.clone(), values: Vec::new(), unsettled_since, runs }]
+        };
+        let signals = match &self.known {
+            Known::Start => Vec::new(),
+            Known::Segment(end) => signal(end, Some(end.clone())),
+            Known::Sample(time) => signal(time, None),
+            Known::Finished | Known::Failed => return Err(Error::Stopped),
+        };
+        let legends = self.engines.compiled().legends();
+        Ok(Snapshot::seal(self.settings(), SavedContents::Signals(SavedSignals { legends, signals })))
+    }
+
+    /// Takes on the state in `snapshot`.
+    ///
+    /// # Errors
+    ///
+    /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher.
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        let compiled = self.engines.compiled();
+        let saved = snapshot.open(&self.settings(), &compiled.patterns, &compiled.legends())?;
+        let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
+        let known = match &saved.signals[..] {
+            [] => Known::Start,
+            [SavedSignal { key: None, time, unsettled_since: Some(_), .. }] => Known::Segment(time.clone()),
+            [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
+            _ => return Err(Damaged.into()),
+        };
+        self.engines = Engines::restore(compiled, saved)?;
+        self.known = known;
+        Ok(())
+    }
+
+    fn settings(&self) -> SavedSettings {
+        let signal = SignalSettings { names: self.names.to_vec(), ..SignalSettings::default() };
+        self.engines.compiled().saved_settings(Owner::Matcher, None, signal)
+    }
+
+    /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
+    fn admit<'v, V: Clone + Into<Value<'v>>>(&mut self, start: &Time, values: &[V]) -> Result<(), Error> {
+        let overlap = |end: &Time| Err(Error::Overlap { end: end.clone(), start: start.clone() });
+        match &self.known {
+            Known::Finished | Known::Failed => return Err(Error::Stopped),
+            Known::Segment(end) if start == end => {}
+            Known::Segment(end) if start > end => return Err(Error::Gap { end: end.clone(), start: start.clone() }),
+            Known::Segment(end) => return overlap(end),
+            Known::Sample(last) if start <= last => return overlap(last),
+            Known::Sample(_) | Known::Start => {}
+        }
+        if values.len() != self.names.len() {
+            return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
+        }
+        // Every call gives every variable a value, so a failed one leaves nothing that matters.
+        let Self { engines, row, places, names, .. } = self;
+        let value_of = |variable: usize| values[places[variable]].clone().into();
+        engines.compiled().conditions.evaluate(row, value_of, |variable| names[places[variable]].clone())
+    }
+
+    /// Tells the engines that the conditions in `row` hold from `time` on.
+    fn change(&mut self, time: &Time) -> Result<(), Error> {
+        match self.known {
+            Known::Start => self.engines.open(0, None, time),
+            Known::Sample(_) => self.engines.reach(0, time)?,
+            _ => {}
+        }
+        // Every pattern hears of every row, so it does not matter which conditions held before.
+        self.engines.change(0, time, &self.row.mask, &self.row.mask)
+    }
+
+    fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
+        self.findings.clear();
+        self.engines.drain_into(&mut self.findings);
+        self.known = if outcome.is_ok() { known } else { Known::Failed };
+        outcome.map(|()| &self.findings[..])
+    }
+}
+
+impl<T> fmt::Debug for Matcher<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Matcher").field("names", &self.names).field("known", &self.known).finish_non_exhaustive()
+    }
+}

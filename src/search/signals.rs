@@ -1,0 +1,146 @@
+//! The search of signals in batches: the stages of [`crate::signal`], joined to the engines.
+
+use std::sync::Arc;
+
+use super::compiled::{Compiled, Engine, EngineSettings};
+use super::engines::{Engines, Searcher, Sink};
+use super::{BatchSearch, Ending, Query, RowShape, Timing};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::error::Error;
+use crate::report::Report;
+use crate::signal::{Batch, Pace, Rules, Signals, Stop};
+use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
+use crate::text::counted;
+use crate::time::{Length, Time};
+
+pub(crate) struct SignalSearch {
+    pub signals: Signals,
+    engines: Engines,
+    until: Option<Time>,
+    settings: SavedSettings,
+    notes: Vec<Note>,
+}
+
+/// Compiles a query for rows of this shape, and sets up the stages that lead to its conditions.
+pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Signals), Diagnostic> {
+    let rows_show = query.report == Report::Zones || query.patterns.len() > 1 || shape.key_column.is_some();
+    let pace = match (shape.live, rows_show) {
+        (false, _) => Pace::Changes,
+        (true, false) => Pace::Batches,
+        (true, true) => Pace::Rows,
+    };
+    let unique_times = query.unique_times && shape.timing == Timing::Times;
+    let Query { report, engine, max_zones, late, max_keys, .. } = *query;
+    let settings =
+        EngineSettings { report, engine, unit: shape.unit.clone(), max_zones, pace, unique_times, reserve: false };
+    let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), settings)?);
+    let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
+    let rules = Rules {
+        places: shape.places.clone(),
+        key_column: shape.key_column,
+        lengths: !matches!(shape.timing, Timing::Times | Timing::RepeatedTimes),
+        unique_times,
+        late,
+        max_gap: in_unit(&query.max_gap),
+        forget_after: in_unit(&query.forget_after),
+        max_keys,
+        style: shape.style,
+    };
+    let signals = Signals::new(compiled.conditions.clone(), rules, pace);
+    Ok((compiled, signals))
+}
+
+impl SignalSearch {
+    pub fn new(query: &Query, shape: &RowShape) -> Result<Self, Diagnostic> {
+        let (compiled, signals) = wire(query, shape)?;
+        let signal = SignalSettings {
+            time_style: shape.style,
+            max_gap: signals.timeline.rules.max_gap.clone(),
+            period: if let Timing::Period(period) = &shape.timing { Some(period.clone()) } else { None },
+            duration_column: shape.timing == Timing::DurationColumn,
+            ..SignalSettings::default()
+        };
+        let settings = compiled.saved_settings(Owner::Search, query.by.clone(), signal);
+        Ok(Self { signals, engines: Engines::new(compiled), until: shape.until.clone(), settings, notes: Vec::new() })
+    }
+
+    pub fn compiled(&self) -> &Compiled {
+        self.engines.compiled()
+    }
+
+    /// Takes a step, and hands on all that it finds even if it ends in an error.
+    fn search(
+        &mut self,
+        sink: &mut Sink<'_>,
+        step: impl FnOnce(&mut Signals, &mut Searcher<'_, '_>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let outcome = step(&mut self.signals, &mut Searcher { engines: &mut self.engines, sink });
+        self.engines.hand_on(sink).map_err(Stop::Failed).and(outcome)
+    }
+
+    fn check_engine(&self) -> Result<(), Error> {
+        match self.compiled().settings.engine {
+            Engine::Online => Ok(()),
+            _ => Err(Error::Options { reason: "only the online engine has a state to save".into() }),
+        }
+    }
+}
+
+impl BatchSearch for SignalSearch {
+    fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        if batch.times.len() < batch.len() {
+            let message = format!("the batch has {} rows and {} times", batch.len(), batch.times.len());
+            return Err(Stop::Refused(Diagnostic::new(message)));
+        }
+        self.search(sink, |signals, searcher| signals.push(batch, searcher))?;
+        self.engines.check_total(batch.len()).map_err(|error| Stop::Failed(error.into()))
+    }
+
+    fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        if let Some(until) = self.until.take_if(|_| ending != Ending::Flush) {
+            self.search(sink, |signals, searcher| signals.hold_until(&until, searcher))?;
+        }
+        self.search(sink, |signals, searcher| {
+            if ending == Ending::Finish { signals.close(searcher) } else { signals.pause(searcher) }
+                .map_err(Stop::Failed)
+        })?;
+        let skipped = std::mem::take(&mut self.signals.timeline.skipped);
+        if skipped > 0 {
+            self.notes.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
+        }
+        Ok(())
+    }
+
+    fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        self.check_engine()?;
+        let signals = self.signals.save().map(|(key, signal)| SavedSignal { runs: self.engines.save(key), ..signal });
+        let saved = SavedSignals { legends: self.compiled().legends(), signals: signals.collect() };
+        Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.check_engine()?;
+        let compiled = self.engines.compiled();
+        let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
+        let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
+        let engines = Engines::restore(compiled, saved)?;
+        self.signals.restore(&saved.signals, |key| engines.mask(key))?;
+        self.engines = engines;
+        Ok(())
+    }
+
+    fn take_notes(&mut self) -> Vec<Note> {
+        std::mem::take(&mut self.notes)
+    }
+
+    fn conditions_never_held(&self) -> Vec<&str> {
+        let parts = self.compiled().parts.iter();
+        let atoms = parts.flat_map(|part| {
+            part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds]))
+        });
+        let mut never: Vec<_> = atoms.filter(|(condition, _)| !self.signals.seen().get(*condition)).collect();
+        never.sort_unstable();
+        never.dedup();
+        never.into_iter().map(|(_, label)| label).collect()
+    }
+}

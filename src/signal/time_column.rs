@@ -1,0 +1,227 @@
+//! The times of a run of rows.
+
+use std::num::NonZeroU32;
+
+use crate::time::{Time, TimeError, lcm};
+
+/// Exact times, one for each row of a [`Batch`](crate::Batch) or for each finding.
+///
+/// They are held as whole *ticks* of one size for as long as those fit 64 bits, which is what makes a
+/// search fast, and as [`Time`]s otherwise.
+///
+/// ```
+/// use sigrep::{Time, TimeColumn};
+///
+/// let mut times: TimeColumn = [1, 2].into_iter().collect();
+/// times.push("2.25".parse::<Time>()?);
+/// assert_eq!(times.as_ticks(), Some((&[100, 200, 225][..], 100)));
+/// # Ok::<(), sigrep::TimeError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct TimeColumn {
+    ticks: Vec<i64>,
+    per_unit: i64,
+    /// If there are any times here, there are no ticks.
+    exact: Vec<Time>,
+}
+
+impl Default for TimeColumn {
+    fn default() -> Self {
+        Self { ticks: Vec::new(), per_unit: 1, exact: Vec::new() }
+    }
+}
+
+impl TimeColumn {
+    /// A column with no times.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Times that are counted in ticks, with `per_unit` of them to the signal's unit: 1000 for timestamps in
+    /// milliseconds, if the unit is the second.
+    pub fn from_ticks(ticks: Vec<i64>, per_unit: NonZeroU32) -> Self {
+        Self { ticks, per_unit: per_unit.get().into(), exact: Vec::new() }
+    }
+
+    /// The number of times.
+    pub fn len(&self) -> usize {
+        self.ticks.len() + self.exact.len()
+    }
+
+    /// Whether there are no times.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The times as ticks, and how many ticks make the unit, if that is how they are held.
+    #[inline]
+    pub fn as_ticks(&self) -> Option<(&[i64], i64)> {
+        self.exact.is_empty().then_some((&self.ticks, self.per_unit))
+    }
+
+    #[inline]
+    pub(crate) fn as_ticks_mut(&mut self) -> Option<(&mut [i64], i64)> {
+        self.exact.is_empty().then_some((&mut self.ticks, self.per_unit))
+    }
+
+    /// The times in order.
+    pub fn iter(&self) -> impl Iterator<Item = Time> {
+        (0..self.len()).map(|row| self.at(row))
+    }
+
+    #[inline]
+    pub(crate) fn at(&self, row: usize) -> Time {
+        match self.ticks.get(row) {
+            Some(ticks) => Time::fraction((*ticks).into(), self.per_unit.into()),
+            None => self.exact[row].clone(),
+        }
+    }
+
+    /// Removes all times, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.ticks.clear();
+        self.exact.clear();
+        self.per_unit = 1;
+    }
+
+    /// Adds a time.
+    pub fn push(&mut self, time: impl Into<Time>) {
+        let time = time.into();
+        match self.make_room(&time) {
+            Some(ticks) => self.ticks.push(ticks),
+            None => self.exact.push(time),
+        }
+    }
+
+    /// Adds the shortest decimal that reads back as this float, as [`Time::try_from`] does, but much sooner.
+    ///
+    /// # Errors
+    ///
+    /// If the float is not finite.
+    #[inline]
+    pub fn push_float(&mut self, float: f64) -> Result<(), TimeError> {
+        // No two decimals of up to fifteen digits read as the same float. So if the nearest tick is such a decimal
+        // and reads as this float, it is the shortest.
+        const FIFTEEN_DIGITS: i64 = 10i64.pow(15);
+        let per_unit = self.per_unit as f64;
+        let ticks = (float * per_unit + 0.5f64.copysign(float)) as i64;
+        let is_short = ticks.unsigned_abs() < FIFTEEN_DIGITS.unsigned_abs() && is_power_of_ten(self.per_unit);
+        if is_short && ticks as f64 / per_unit == float && self.exact.is_empty() {
+            self.ticks.push(ticks);
+        } else {
+            self.push(Time::try_from(float)?);
+        }
+        Ok(())
+    }
+
+    /// Adds times that have one positive denominator.
+    #[cfg(any(test, feature = "input"))]
+    #[inline]
+    pub(crate) fn extend_ticks(&mut self, numerators: &[i64], denominator: i64) {
+        for (index, numerator) in numerators.iter().enumerate() {
+            if denominator == self.per_unit && self.exact.is_empty() {
+                return self.ticks.extend_from_slice(&numerators[index..]);
+            }
+            self.push_fraction(*numerator, denominator);
+        }
+    }
+
+    /// Adds a time with a positive denominator.
+    #[inline(always)]
+    pub(crate) fn push_fraction(&mut self, numerator: i64, denominator: i64) {
+        let ticks = match self.per_unit {
+            _ if !self.exact.is_empty() => None,
+            per_unit if per_unit == denominator => Some(numerator),
+            per_unit if per_unit % denominator == 0 => numerator.checked_mul(per_unit / denominator),
+            _ => None,
+        };
+        match ticks {
+            Some(ticks) => self.ticks.push(ticks),
+            None => self.push(Time::fraction(numerator.into(), denominator.into())),
+        }
+    }
+
+    pub(crate) fn set(&mut self, row: usize, time: Time) {
+        match self.make_room(&time) {
+            Some(ticks) => self.ticks[row] = ticks,
+            None => self.exact[row] = time,
+        }
+    }
+
+    /// Makes the ticks fine enough for `time`, and returns it in them. If they would not fit, the column
+    /// changes to exact times.
+    fn make_room(&mut self, time: &Time) -> Option<i64> {
+        let ticks = if self.exact.is_empty() { self.refine(time) } else { None };
+        if ticks.is_none() {
+            let per_unit = self.per_unit.into();
+            self.exact.extend(self.ticks.drain(..).map(|ticks| Time::fraction(ticks.into(), per_unit)));
+        }
+        ticks
+    }
+
+    fn refine(&mut self, time: &Time) -> Option<i64> {
+        let per_unit = lcm(self.per_unit.into(), time.parts()?.1)?;
+        let (ticks, per_unit) = (time.ticks(per_unit)?.try_into().ok()?, i64::try_from(per_unit).ok()?);
+        let factor = per_unit / self.per_unit;
+        if factor > 1 {
+            self.ticks.iter().try_for_each(|old| old.checked_mul(factor).map(drop))?;
+            self.ticks.iter_mut().for_each(|old| *old *= factor);
+            self.per_unit = per_unit;
+        }
+        Some(ticks)
+    }
+}
+
+/// Whether `number` is one of the powers of ten that are exact both as integers and as floats.
+#[inline]
+fn is_power_of_ten(number: i64) -> bool {
+    // 10^k has k factors of two.
+    POWERS_OF_TEN.get(number.trailing_zeros() as usize) == Some(&number)
+}
+
+/// All that fit 64 bits.
+pub(crate) const POWERS_OF_TEN: [i64; 19] = {
+    let (mut powers, mut index) = ([1; 19], 1);
+    while index < powers.len() {
+        powers[index] = 10 * powers[index - 1];
+        index += 1;
+    }
+    powers
+};
+
+impl<T: Into<Time>> FromIterator<T> for TimeColumn {
+    fn from_iter<I: IntoIterator<Item = T>>(times: I) -> Self {
+        let mut column = Self::new();
+        times.into_iter().for_each(|time| column.push(time));
+        column
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_column_gives_back_its_times_whether_or_not_they_fit_ticks() {
+        let (mut rng, mut kept_ticks) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..3000 {
+            let (mut column, mut expected) = (TimeColumn::new(), Vec::new());
+            let (bits, places) = (rng.u32(1..64), rng.usize(1..19));
+            for _ in 0..12 {
+                let (numerator, power) = (rng.i64(..) >> bits, POWERS_OF_TEN[rng.usize(..places)]);
+                if rng.bool() {
+                    let float = numerator as f64 / power as f64;
+                    column.push_float(float).unwrap();
+                    expected.push(Time::try_from(float).unwrap());
+                } else {
+                    let denominator = if rng.u8(..20) == 0 { 3 } else { power };
+                    column.extend_ticks(&[numerator; 2], denominator);
+                    expected.extend(vec![Time::fraction(numerator.into(), denominator.into()); 2]);
+                }
+            }
+            assert_eq!(column.iter().collect::<Vec<_>>(), expected);
+            kept_ticks += usize::from(column.as_ticks().is_some());
+        }
+        assert!((500..2500).contains(&kept_ticks), "{kept_ticks}");
+    }
+}

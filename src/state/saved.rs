@@ -1,0 +1,258 @@
+//! Version 2 of the saved state: plain structs with named fields.
+//!
+//! These types are the format, so a change to them is a new version. Times are exact and in the signal's own
+//! terms, so they do not depend on the ticks that an engine happened to use. Stores and conditions go by what
+//! they are in the pattern, so they do not depend on how the compiler numbers them.
+
+use serde::{Deserialize, Serialize};
+
+use super::Damaged;
+use crate::pattern::{Number, Value};
+use crate::time::{Time, TimeStyle};
+use crate::zone::Interval;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedState {
+    pub settings: SavedSettings,
+    pub contents: SavedContents,
+}
+
+/// All that gives a state its meaning, and so must be the same when it is opened.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedSettings {
+    pub owner: Owner,
+    /// Each in the one spelling that `pattern::syntax` prints.
+    pub patterns: Vec<String>,
+    pub report: String,
+    /// The column of keys.
+    pub by: Option<String>,
+    /// Set for signals.
+    pub signal: Option<SignalSettings>,
+    /// For event traces, one for each pattern.
+    pub alphabets: Vec<SavedAlphabet>,
+}
+
+/// The public type whose state this is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Owner {
+    Matcher,
+    Monitor,
+    Search,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SignalSettings {
+    pub unit_in_seconds: Time,
+    pub time_style: TimeStyle,
+    pub unique_times: bool,
+    pub max_gap: Option<Time>,
+    /// The seconds from one row to the next, if rows come at a rate.
+    pub period: Option<Time>,
+    pub duration_column: bool,
+    /// The names of the values that are pushed to a matcher.
+    pub names: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedAlphabet {
+    /// Whether other events may occur. They all have the letter after those listed.
+    pub open: bool,
+    pub events: Vec<SavedEvent>,
+    pub rank: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedEvent {
+    pub name: String,
+    pub independent_of: Vec<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedContents {
+    Signals(SavedSignals),
+    Traces(SavedTraces),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedSignals {
+    /// By pattern.
+    pub legends: Vec<Legend>,
+    pub signals: Vec<SavedSignal>,
+}
+
+/// What the indices in the runs of one pattern stand for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Legend {
+    pub conditions: Vec<String>,
+    pub stores: Vec<StoreName>,
+}
+
+/// What a store of the online engine is a store of.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) struct StoreName {
+    pub role: StoreRole,
+    /// The part of the pattern, as the index of each operand on the way down to it. Repetitions count as written
+    /// out, so `p{2}` has two operands.
+    pub part: Vec<u32>,
+    /// The innermost scope around the part, from whose start its begins are measured.
+    pub scope: Option<Vec<u32>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum StoreRole {
+    /// The begins of the partial matches that now run through a condition.
+    BeginsInCondition,
+    /// The begins from which a complement may still match.
+    BeginsOfComplement,
+    /// The zones that have reached the part, which is a scope.
+    ZonesEnteringPart,
+    /// The zones that have reached the part, which with the rest of its sequence is a scope.
+    ZonesEnteringRest,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedSignal {
+    pub key: Option<String>,
+    /// That of the latest row.
+    pub time: Time,
+    /// The values that empty cells keep, in the order in which the patterns first mention their variables.
+    pub values: Vec<SavedValue>,
+    /// Set if the conditions change at this time, and the runs have not been told yet: another row with the
+    /// same time could still undo the change. For a matcher, it is the end of its latest segment.
+    pub unsettled_since: Option<Time>,
+    /// By pattern.
+    pub runs: Vec<SavedRun>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedValue {
+    Unknown,
+    /// As text, since most formats would round some numbers.
+    Number(String),
+    Text(String),
+}
+
+/// One pattern on one signal.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedRun {
+    /// How far the signal has been matched, and whether that includes the instant at that time.
+    pub now: Time,
+    pub instant_taken: bool,
+    /// The conditions that hold from the latest instant that was taken, and those that held before it.
+    pub holding: Vec<usize>,
+    pub held_before: Vec<usize>,
+    /// Those that are not empty.
+    pub stores: Vec<SavedStore>,
+    /// The spans that a later match could still join, or the latest interval of match ends.
+    pub pending: Vec<Interval>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedStore {
+    Begins { store: usize, begins: Vec<Interval> },
+    Zones { store: usize, zones: Vec<SavedZone> },
+}
+
+/// Unlike a [`Zone`](crate::Zone), it may have periods of no length.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedZone {
+    pub begin: Interval,
+    pub end: Interval,
+    pub duration: Interval,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTraces {
+    /// By pattern.
+    pub automata: Vec<SavedAutomaton>,
+    /// The number of events so far, in all traces.
+    pub rows: u64,
+    pub traces: Vec<SavedTrace>,
+}
+
+/// The states that the traces are in. Each is a derivative of the pattern.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedAutomaton {
+    /// Whether every violation so far was sure to be found at its earliest event.
+    pub prompt: bool,
+    /// A term refers to earlier ones by their indices.
+    pub terms: Vec<SavedTerm>,
+    pub states: Vec<SavedDerivative>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedTerm {
+    Empty,
+    Eps,
+    AnyOf { letters: Vec<usize> },
+    Sequence { head: usize, times: u64, tail: usize },
+    Or(Vec<usize>),
+    And(Vec<usize>),
+    Shuffle(Vec<usize>),
+    Gaps(Vec<usize>),
+    Not(usize),
+    Star(usize),
+    Within { body: usize, min: u64, max: Option<u64> },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedDerivative {
+    pub term: usize,
+    /// Whether it is known that nothing more can be accepted.
+    pub dead: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTrace {
+    pub key: Option<String>,
+    /// The row of the input at which it last had an event.
+    pub last_row: u64,
+    /// By pattern.
+    pub runs: Vec<SavedTraceRun>,
+}
+
+/// One pattern on one trace. A monitor has one thread, with no begins.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTraceRun {
+    pub events: u64,
+    pub threads: Vec<SavedThread>,
+    pub pending: Vec<Interval>,
+}
+
+/// The partial matches that are in one state.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedThread {
+    pub state: usize,
+    pub begins: Vec<Interval>,
+}
+
+impl From<&Value<'_>> for SavedValue {
+    fn from(value: &Value<'_>) -> Self {
+        match (value, value.number()) {
+            (Value::Text(text), _) => Self::Text(text.to_string()),
+            (_, Ok(Some(number))) => Self::Number(number.to_string()),
+            _ => Self::Unknown,
+        }
+    }
+}
+
+impl SavedValue {
+    pub fn to_value(&self) -> Result<Value<'static>, Damaged> {
+        match self {
+            Self::Unknown => Ok(Value::Unknown),
+            Self::Text(text) => Ok(text.clone().into()),
+            Self::Number(text) => match Number::parse(text) {
+                Ok(Number::Int(whole)) => Ok(Value::Int(whole)),
+                Ok(Number::Float(float)) => Ok(Value::Float(float.0)),
+                // The one whole number whose size does not fit, though it does itself.
+                _ => text.parse().map(Value::Int).map_err(|_| Damaged),
+            },
+        }
+    }
+}

@@ -1,0 +1,269 @@
+//! Turning findings into lines of text, without writing them anywhere.
+
+use std::fmt::Write;
+use std::ops::Range;
+
+use super::OutputFormat;
+use super::cache::TimeCache;
+use super::digits::{self, LINE, Line};
+use super::labels::{Medium, prefix};
+use super::layout::{self, FieldWriter};
+use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
+use crate::time::TimeStyle;
+use crate::zone::{Bound, Timebase};
+
+/// All besides the findings that their lines depend on.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LineStyle {
+    pub format: OutputFormat,
+    pub times: TimeStyle,
+    pub medium: Medium,
+    /// Whether a line starts with the name of its pattern.
+    pub named: bool,
+}
+
+/// Gathers lines.
+#[derive(Default)]
+pub(super) struct Formatter {
+    /// The lines, and after them room for one more.
+    buffer: Vec<u8>,
+    length: usize,
+    /// The latest timebase, and its cache if its ticks can be written the fast way.
+    cache: Option<(Timebase, Option<Box<TimeCache>>)>,
+}
+
+/// The fast way, for narrow ticks that are decimal.
+struct TickWriter<'a> {
+    line: Line<'a>,
+    cache: &'a mut TimeCache,
+    /// Whether times go in quotes.
+    quoted: bool,
+}
+
+impl FieldWriter<i64> for TickWriter<'_> {
+    #[inline(always)]
+    fn text(&mut self, text: &[u8]) {
+        self.line.put(text);
+    }
+
+    #[inline(always)]
+    fn value(&mut self, bound: &i64, is_time: bool) {
+        if !is_time {
+            self.cache.duration(&mut self.line, bound >> 1);
+        } else if self.quoted {
+            self.line.put(b"\"");
+            self.cache.time(&mut self.line, bound >> 1);
+            self.line.put(b"\"");
+        } else {
+            self.cache.time(&mut self.line, bound >> 1);
+        }
+    }
+}
+
+/// The general way.
+struct ExactWriter<'a> {
+    line: &'a mut Vec<u8>,
+    timebase: &'a Timebase,
+    style: LineStyle,
+    /// The latest denominator that was a power of ten, and that power.
+    places: &'a mut (i128, usize),
+}
+
+impl<B: Bound> FieldWriter<B> for ExactWriter<'_> {
+    fn text(&mut self, text: &[u8]) {
+        self.line.extend_from_slice(text);
+    }
+
+    fn value(&mut self, bound: &B, is_time: bool) {
+        let (start, calendar) = (self.line.len(), is_time && self.style.times != TimeStyle::Number);
+        let value = if is_time { self.timebase.time(bound) } else { bound.to_exact(self.timebase.scale).value };
+        if calendar || digits::decimal(self.line, &value, self.places).is_none() {
+            self.line.extend(if calendar { self.style.times.show(&value) } else { value.to_string() }.bytes());
+        }
+        if self.style.format == OutputFormat::Jsonl && (calendar || self.line[start..].contains(&b'/')) {
+            self.line.insert(start, b'"');
+            self.line.push(b'"');
+        }
+    }
+}
+
+impl Formatter {
+    pub fn lines(&self) -> &[u8] {
+        &self.buffer[..self.length]
+    }
+
+    pub fn clear(&mut self) {
+        self.length = 0;
+    }
+
+    /// Adds text.
+    #[inline]
+    pub fn put(&mut self, text: &[u8]) {
+        self.make_room(text.len());
+        self.buffer[self.length..self.length + text.len()].copy_from_slice(text);
+        self.length += text.len();
+    }
+
+    #[inline]
+    fn make_room(&mut self, bytes: usize) {
+        if self.buffer.len() < self.length + bytes {
+            self.buffer.resize(self.length + bytes + 32 * LINE, 0);
+        }
+    }
+
+    /// Adds a line for each finding, and calls `after_some` every so often so that they need not all be held.
+    /// This is the one place that chooses between the two ways.
+    pub fn add<E>(
+        &mut self,
+        findings: &Findings,
+        style: LineStyle,
+        mut after_some: impl FnMut(&mut Self) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let timebase = &findings.timebase;
+        let mut cache = match (self.cache.take(), &findings.contents) {
+            (Some((known, cache)), _) if known == *timebase => cache,
+            (_, Contents::Narrow(_)) => TimeCache::new(timebase, style.times).map(Box::new),
+            _ => None,
+        };
+        for (label, indices) in findings.labels() {
+            let prefix = line_start(findings, label, style);
+            for start in indices.clone().step_by(Findings::ENOUGH) {
+                let some = start..indices.end.min(start + Findings::ENOUGH);
+                match (&findings.contents, &mut cache) {
+                    (Contents::Narrow(found), Some(cache)) => {
+                        self.add_ticks(found, some, &prefix, (findings.report, style), cache)
+                    }
+                    (Contents::Narrow(found), None) => self.add_exact(found, some, &prefix, findings, style),
+                    (Contents::Exact(found), _) => self.add_exact(found, some, &prefix, findings, style),
+                    (Contents::Verdicts(verdicts), _) => {
+                        self.put(verdict_line(prefix.clone(), verdicts[start].1, style.format).as_bytes())
+                    }
+                }
+                after_some(self)?;
+            }
+        }
+        self.cache = Some((timebase.clone(), cache));
+        Ok(())
+    }
+
+    fn add_ticks(
+        &mut self,
+        found: &Found<i64>,
+        indices: Range<usize>,
+        prefix: &str,
+        (report, LineStyle { format, times, .. }): (Report, LineStyle),
+        cache: &mut TimeCache,
+    ) {
+        let quoted = format == OutputFormat::Jsonl && times != TimeStyle::Number;
+        // With the format a constant, the loop has just its own layout.
+        match format {
+            OutputFormat::Csv if report == Report::Zones => {
+                self.add_lines(prefix, &found.zones[indices], |line, zone| {
+                    let mut out = TickWriter { line, cache, quoted: false };
+                    layout::zone(&mut out, OutputFormat::Csv, zone);
+                    out.line.length
+                })
+            }
+            _ => self.add_lines(prefix, indices, |line, index| {
+                let mut out = TickWriter { line, cache, quoted };
+                layout::finding(&mut out, format, report, found, index);
+                out.line.length
+            }),
+        }
+    }
+
+    /// Has `write` fill a line for each item, and say how long it is.
+    #[inline(always)]
+    fn add_lines<T>(
+        &mut self,
+        prefix: &str,
+        items: impl IntoIterator<Item = T>,
+        mut write: impl FnMut(Line<'_>, T) -> usize,
+    ) {
+        for item in items {
+            if !prefix.is_empty() {
+                self.put(prefix.as_bytes());
+            }
+            self.make_room(LINE);
+            let bytes = self.buffer[self.length..].first_chunk_mut().expect("there is room for a line");
+            self.length += write(Line { bytes, length: 0 }, item);
+        }
+    }
+
+    fn add_exact<B: Bound>(
+        &mut self,
+        found: &Found<B>,
+        indices: Range<usize>,
+        prefix: &str,
+        findings: &Findings,
+        style: LineStyle,
+    ) {
+        let mut places = (1, 0);
+        self.buffer.truncate(self.length);
+        for index in indices {
+            self.buffer.extend_from_slice(prefix.as_bytes());
+            let mut out =
+                ExactWriter { line: &mut self.buffer, timebase: &findings.timebase, style, places: &mut places };
+            layout::finding(&mut out, style.format, findings.report, found, index);
+        }
+        self.length = self.buffer.len();
+    }
+}
+
+fn line_start(findings: &Findings, label: &Label, style: LineStyle) -> String {
+    let pattern = style.named.then(|| ("pattern", &*findings.names[label.pattern]));
+    prefix(style.format, style.medium, pattern.into_iter().chain(label.key.as_deref().map(|key| ("key", key))))
+}
+
+fn verdict_line(mut line: String, verdict: Verdict, format: OutputFormat) -> String {
+    let (name, event) =
+        (verdict.name(), if let Verdict::Violated(event) = verdict { Some(event.to_string()) } else { None });
+    _ = match format {
+        OutputFormat::Text => writeln!(line, "{verdict}"),
+        OutputFormat::Csv => writeln!(line, "{name},{}", event.unwrap_or_default()),
+        OutputFormat::Jsonl => {
+            writeln!(line, "\"verdict\":\"{name}\",\"event\":{}}}", event.as_deref().unwrap_or("null"))
+        }
+    };
+    line
+}
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use super::*;
+    use crate::zone::{RawInterval, RawZone};
+
+    #[test]
+    fn lines_from_ticks_are_those_from_exact_times() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..1000 {
+            let timebase = Timebase { origin: rng.i32(..).into(), scale: 10i128.pow(rng.u32(..7)) };
+            let report = [Report::Zones, Report::Spans, Report::Alerts][rng.usize(..3)];
+            let format = [OutputFormat::Text, OutputFormat::Csv, OutputFormat::Jsonl][rng.usize(..3)];
+            let times = [TimeStyle::Number, TimeStyle::Calendar, TimeStyle::Zoned][rng.usize(..3)];
+            let (style, mut found) =
+                (LineStyle { format, times, medium: Medium::default(), named: rng.bool() }, Found::default());
+            let mut interval = || {
+                let start = 2 * rng.i64(-50..50);
+                RawInterval::between(&start, true, &(start + 2 * rng.i64(0..3)), true)
+            };
+            for _ in 0..10 {
+                match report {
+                    Report::Zones => found.zones.extend(RawZone::spanning(&interval(), &interval())),
+                    _ => found.periods.push(interval()),
+                }
+            }
+            let exact = Contents::Exact(found.map(|bound| bound.to_exact(timebase.scale)));
+            let [fast, general] = [Contents::Narrow(found), exact].map(|contents| {
+                let mut formatter = Formatter::default();
+                let findings = Findings { report, names: ["a".into()].into(), timebase: timebase.clone(), contents };
+                let Ok(()) = formatter.add(&findings, style, |_| Ok::<_, Infallible>(()));
+                formatter
+            });
+            assert_eq!(str::from_utf8(fast.lines()), str::from_utf8(general.lines()));
+            assert!(matches!((fast.cache, general.cache), (Some((_, Some(_))), Some((_, None)))), "each way is taken");
+        }
+    }
+}
