@@ -21,6 +21,7 @@ fn main() {
     let bench = Bench::start();
     irregular(&bench);
     sampled(&bench);
+    options(&bench);
     piles(&bench);
     memory(&bench);
 }
@@ -117,6 +118,36 @@ fn sampled(bench: &Bench) {
         let lines = (0..rows).map(|row| line(format!("{}.{:03}", row / 1000, row % 1000), "12.345", level(row)));
         let input = bench.write("sampled.csv", std::iter::once(line("time".into(), "other", "x".into())).chain(lines));
         beside_csv(bench, name, &["-c", "--report=spans", "x > 5"], &input, rows, spans);
+    }
+}
+
+/// Jobs that go through the same path as two plain thresholds, and so should cost about as much.
+fn options(bench: &Bench) {
+    heading("Two million samples of two slow waves.", &["Job", "ms", "Ratio to the first", "Peak MiB"]);
+    let rows = bench.size(2_000_000);
+    let levels = |row: usize| [500.0, 730.0].map(|period| (1e5 * (row as f64 / period).sin()) as i64);
+    let lines = (0..rows).map(|row| {
+        let [x, y] = levels(row).map(|level| level as f64 / 1e4);
+        format!("{}.{:03},{x:.4},{y:.4}", row / 1000, row % 1000)
+    });
+    let input = bench.write("waves.csv", std::iter::once("time,x,y".into()).chain(lines));
+    let spans = |holds: fn([i64; 2]) -> bool| {
+        let truths: Vec<bool> = (0..rows - 1).map(|row| holds(levels(row))).collect();
+        truths.chunk_by(|a, b| a == b).filter(|run| run[0]).count().to_string()
+    };
+    let (thresholds, both_above) = ("x > 5 && y > 2", spans(|[x, y]| x > 50_000 && y > 20_000));
+    let jobs: [(&[&str], String); 4] = [
+        (&[thresholds], both_above.clone()),
+        (&["x > y"], spans(|[x, y]| x > y)),
+        (&["--max-gap=10", thresholds], both_above.clone()),
+        (&["--unique-times", thresholds], both_above),
+    ];
+    let commands =
+        jobs.each_ref().map(|(arguments, _)| [&[SIGREP, "match", "-c", "--report=spans"], *arguments].concat());
+    let runs = bench.in_turn([0, 1, 2, 3].map(|job| (&commands[job][..], input.as_path(), jobs[job].1.clone())));
+    for ((arguments, _), run) in jobs.iter().zip(&runs) {
+        let (job, ratio) = (arguments.join(" "), run.seconds / runs[0].seconds);
+        println!("| `{job}` | {:.0} | {ratio:.2} | {:.1} |", 1e3 * run.seconds, run.mebibytes);
     }
 }
 

@@ -125,7 +125,7 @@ impl Explanation<'_> {
             }
             self.rows.extend((*row.state() != Expr::empty()).then_some((first, row)));
         }
-        Algebra::new(usize::MAX).tidy(&mut matches);
+        Algebra::new(usize::MAX).coalesce(&mut matches);
         self.matched |= !matches.is_empty();
         let zones: Vec<_> = matches.iter().map(|zone| Timebase::WHOLE.zone(zone).to_string()).collect();
         let head = format!("  xt(ψ{number})");

@@ -19,15 +19,15 @@ pub(crate) trait Job: Send + 'static {
 }
 
 /// A job that is offered. Whoever has the lock may run it.
-struct Offer<J>(Mutex<Progress<J>>);
+struct Offer<J>(Mutex<JobState<J>>);
 
-enum Progress<J> {
+enum JobState<J> {
     Waiting(J),
     Done(J),
     Taken,
 }
 
-impl<J: Job> Progress<J> {
+impl<J: Job> JobState<J> {
     fn run(&mut self) {
         *self = match std::mem::replace(self, Self::Taken) {
             Self::Waiting(mut job) => {
@@ -52,8 +52,8 @@ trait AnyOffer: Send + Sync {
 
 impl<J: Job> AnyOffer for Offer<J> {
     fn try_run(&self) {
-        if let Ok(mut progress) = self.0.try_lock() {
-            progress.run();
+        if let Ok(mut state) = self.0.try_lock() {
+            state.run();
         }
     }
 }
@@ -176,7 +176,7 @@ impl<J: Job> JobQueue<J> {
     }
 
     pub fn push(&mut self, job: J) {
-        let offer = Arc::new(Offer(Mutex::new(Progress::Waiting(job))));
+        let offer = Arc::new(Offer(Mutex::new(JobState::Waiting(job))));
         let mut offers = self.helpers.board.lock();
         // While the helpers are kept from running, the owner takes back its offers, and these would pile up.
         while offers.open.front().is_some_and(|old| old.strong_count() == 0) {
@@ -193,9 +193,9 @@ impl<J: Job> JobQueue<J> {
     pub fn pop(&mut self) -> Option<J> {
         let offer = self.offers.pop_front()?;
         let started = Instant::now();
-        let progress = loop {
+        let state = loop {
             match offer.0.try_lock() {
-                Ok(progress) => break Ok(progress),
+                Ok(state) => break Ok(state),
                 // A helper is running it, so there is time to run another.
                 Err(TryLockError::WouldBlock) if self.helpers.board.run_one() => {}
                 Err(TryLockError::WouldBlock) if started.elapsed() < WAIT_AWAKE => std::thread::yield_now(),
@@ -203,12 +203,12 @@ impl<J: Job> JobQueue<J> {
                 Err(TryLockError::Poisoned(poisoned)) => break Err(poisoned),
             }
         };
-        progress.expect("a job does not panic").take()
+        state.expect("a job does not panic").take()
     }
 
     /// The oldest job, if it has been run already.
     pub fn pop_if_done(&mut self) -> Option<J> {
-        let is_done = matches!(*self.offers.front()?.0.try_lock().ok()?, Progress::Done(_));
+        let is_done = matches!(*self.offers.front()?.0.try_lock().ok()?, JobState::Done(_));
         if is_done { self.pop() } else { None }
     }
 }

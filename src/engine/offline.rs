@@ -102,11 +102,12 @@ impl<B: Bound> Evaluator<'_, B> {
 
     /// Ends an operation, each of which has a budget of its own.
     fn settle(&mut self, mut zones: Vec<RawZone<B>>) -> Option<Vec<RawZone<B>>> {
-        self.algebra.budget.make(0, zones.len()).then(|| {
-            self.algebra.tidy(&mut zones);
-            self.algebra.budget.renew();
-            zones
-        })
+        if !self.algebra.budget.make(0, zones.len()) {
+            return None;
+        }
+        self.algebra.coalesce(&mut zones);
+        self.algebra.budget.renew();
+        Some(zones)
     }
 
     /// One zone for each maximal run of the condition.

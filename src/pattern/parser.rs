@@ -19,7 +19,7 @@ type ParseResult<T> = Result<T, PatternError>;
 
 /// The syntax tree, and its size with repetitions written out.
 pub(super) fn parse(source: &str) -> ParseResult<(Node, usize)> {
-    let mut parser = Parser { cursor: Cursor::new(source), open: 0, parts: 0 };
+    let mut parser = PatternParser { cursor: Cursor::new(source), open: 0, parts: 0 };
     let node = parser.chain(0)?;
     if !parser.cursor.rest().is_empty() {
         return Err(parser.unexpected());
@@ -27,7 +27,7 @@ pub(super) fn parse(source: &str) -> ParseResult<(Node, usize)> {
     parser.measure(&node).map(|size| (node, size))
 }
 
-struct Parser<'a> {
+struct PatternParser<'a> {
     cursor: Cursor<'a>,
     /// The brackets that are open.
     open: usize,
@@ -42,7 +42,7 @@ enum Side {
     Truth(bool),
 }
 
-impl Parser<'_> {
+impl PatternParser<'_> {
     fn node(&mut self, start: usize, kind: Kind) -> ParseResult<Node> {
         let node = Node { kind, span: self.cursor.since(start) };
         self.parts += 1;

@@ -24,7 +24,8 @@ pub struct Findings {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Contents {
-    Narrow(Found<i64>),
+    /// These are shared, so that handing them to another thread copies nothing.
+    Narrow(Arc<Found<i64>>),
     Exact(Found<Exact>),
     Verdicts(Vec<(Label, Verdict)>),
 }
@@ -32,7 +33,6 @@ pub(crate) enum Contents {
 /// A finding of whichever [`Report`] was asked for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "findings are made one at a time, and a box would only be in the way")]
 pub enum AnyFinding {
     /// Of [`Report::Zones`].
     Zone(Zone),

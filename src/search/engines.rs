@@ -4,6 +4,7 @@
 //! needs a finer tick, or is too far away, has the whole state rescaled or moved to a wider type.
 //! So range is checked once for each change, here, and never in the engines.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, scale_for};
@@ -12,7 +13,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Contents, Finding, Findings, read_all};
+use crate::report::{Contents, Finding, Findings, Found, read_all};
 use crate::signal::Listener;
 use crate::state::{Damaged, SavedRun, SavedSignals};
 use crate::time::{Time, lcm};
@@ -26,7 +27,12 @@ pub(crate) struct Engines {
     converter: TickConverter,
     /// Room for the changes that are taken together.
     segments: Vec<MaskUntil>,
+    /// Findings that have been handed on, and of which the sink may have a copy.
+    lent: VecDeque<Arc<Found<i64>>>,
 }
+
+/// More than a writer has on their way at once.
+const MAX_LENT: usize = 16;
 
 #[derive(Clone, Debug)]
 enum AnyRuns {
@@ -125,7 +131,7 @@ impl Engines {
             Some(scale) => AnyRuns::Narrow(Runs::new(compiled, scale)),
             None => AnyRuns::Exact(Runs::new(compiled, 1)),
         };
-        Self { origin: None, runs, converter: TickConverter::default(), segments: Vec::new() }
+        Self { origin: None, runs, converter: TickConverter::default(), segments: Vec::new(), lent: VecDeque::new() }
     }
 
     pub fn compiled(&self) -> &Arc<Compiled> {
@@ -228,7 +234,7 @@ impl Engines {
         }
         let timebase = self.timebase();
         let contents = match &mut self.runs {
-            AnyRuns::Narrow(runs) => Contents::Narrow(std::mem::take(&mut runs.found)),
+            AnyRuns::Narrow(runs) => Contents::Narrow(std::mem::take(&mut runs.found).into()),
             AnyRuns::Wide(runs) => {
                 Contents::Exact(std::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
             }
@@ -237,10 +243,16 @@ impl Engines {
         let Compiled { settings, names, .. } = &**self.compiled();
         let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };
         let outcome = sink(&findings);
-        // Fresh memory costs as much as the work done in it, so the same is used again.
+        // Fresh memory costs as much as the work done in it. So that of these findings is used again if the sink has
+        // kept no copy, or else that of earlier ones whose copies are gone.
         if let (AnyRuns::Narrow(runs), Contents::Narrow(found)) = (&mut self.runs, findings.contents) {
-            runs.found = found;
-            runs.found.clear();
+            self.lent.push_back(found);
+            let free = self.lent.iter().rposition(|found| Arc::strong_count(found) == 1);
+            let oldest = (self.lent.len() > MAX_LENT).then_some(0);
+            if let Some(found) = free.or(oldest).and_then(|index| Arc::into_inner(self.lent.remove(index)?)) {
+                runs.found = found;
+                runs.found.clear();
+            }
         }
         outcome
     }
@@ -281,7 +293,7 @@ impl Engines {
             0i64
         });
         let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
-        Ok(Self { origin, runs, converter: TickConverter::default(), segments: Vec::new() })
+        Ok(Self { origin, runs, converter: TickConverter::default(), segments: Vec::new(), lent: VecDeque::new() })
     }
 }
 

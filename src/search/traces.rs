@@ -311,7 +311,7 @@ impl<P: TracePattern> TraceSearch<P> {
         }
         let (TraceFindings { factors, verdicts }, report) = (std::mem::take(&mut self.found), self.query.report);
         let contents =
-            if report == Report::Verdicts { Contents::Verdicts(verdicts) } else { Contents::Narrow(factors) };
+            if report == Report::Verdicts { Contents::Verdicts(verdicts) } else { Contents::Narrow(factors.into()) };
         sink(&Findings { report, names: self.names.clone(), timebase: Timebase::WHOLE, contents }).map_err(Stop::Failed)
     }
 

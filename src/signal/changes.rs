@@ -176,24 +176,36 @@ impl ChangeFinder {
         listener: &mut impl Listener,
     ) -> Result<(), Diagnostic> {
         let signal = &mut self.signals[0];
-        let (before, mut time) = (signal.heard.low, ticks[rows[0] as usize]);
-        let (mut heard, mut count) = (before, 0);
+        let before = signal.heard.low;
         self.changes.resize(self.changes.len().max(rows.len()), (0, 0));
-        for (next_row, mask) in rows[1..].iter().zip(masks) {
-            let next_time = ticks[*next_row as usize];
-            if time < next_time && *mask != heard {
-                self.changes[count] = (time, *mask);
-                (heard, count) = (*mask, count + 1);
-            }
-            time = next_time;
-        }
+        let count = settled_changes(rows, masks, ticks, before, &mut self.changes);
+        let heard = self.changes[..count].last().map_or(before, |(_, mask)| *mask);
         self.seen.low = masks.iter().fold(self.seen.low, |seen, mask| seen | mask);
         if let Some((last, _)) = self.changes[..count].last() {
             signal.time = Time::fraction((*last).into(), per_unit.into());
         }
-        (signal.mask.low, signal.heard.low) = (heard, heard);
+        signal.mask.low = heard;
+        signal.heard.low = heard;
         listener.changes(&self.changes[..count], per_unit, before)
     }
+}
+
+/// Writes to `out` the time and the mask of each of `rows` that a later time settles, and that changes the mask
+/// from what was last `heard`. Returns how many there are.
+#[inline(never)]
+fn settled_changes(rows: &[u32], masks: &[u64], ticks: &[i64], mut heard: u64, out: &mut [(i64, u64)]) -> usize {
+    let (mut time, room) = (ticks[rows[0] as usize], out.len());
+    let mut free = out.iter_mut();
+    for (next_row, &mask) in rows[1..].iter().zip(masks) {
+        let next_time = ticks[*next_row as usize];
+        if time < next_time && mask != heard {
+            let Some(change) = free.next() else { break };
+            *change = (time, mask);
+            heard = mask;
+        }
+        time = next_time;
+    }
+    room - free.len()
 }
 
 #[cfg(test)]

@@ -123,7 +123,9 @@ impl Masks {
             let rows = start..block.end.min(start + WORD);
             self.decide_tests(conditions, columns, rows.clone());
             let changes = self.find_flips(conditions, rows.len());
-            self.record(start, changes | u64::from(start == block.start));
+            if changes != 0 || start == block.start {
+                self.record(start, changes | u64::from(start == block.start));
+            }
         }
     }
 
@@ -174,6 +176,7 @@ impl Masks {
 
     /// Notes in `flips` which conditions change at each of the first `count` rows in hand, and returns a bit for
     /// each row at which any does.
+    #[inline(never)]
     fn find_flips(&mut self, conditions: &Conditions, count: usize) -> u64 {
         let mut changes = 0;
         for (condition, formula) in conditions.formulas.iter().enumerate() {
@@ -190,17 +193,27 @@ impl Masks {
     }
 
     /// Adds the masks at the rows in `changes`, which are counted from `start`, and leaves `flips` all zero.
+    #[inline(never)]
     fn record(&mut self, start: usize, changes: u64) {
-        let (count, known) = (changes.count_ones() as usize, self.words.len());
-        let mut places = ones(changes);
-        self.rows.extend((0..count).map(|_| (start + places.next().unwrap_or(0)) as u32));
-        self.words.resize(known + count * self.width, 0);
-        let rows = &self.rows[self.rows.len() - count..];
-        for (word, (flips, latest)) in self.flips.iter_mut().zip(&mut self.latest).enumerate() {
-            for (row, mask) in rows.iter().zip(self.words[known..].chunks_exact_mut(self.width)) {
-                *latest ^= std::mem::take(&mut flips[*row as usize % WORD]);
-                mask[word] = *latest;
+        if let ([flips], [latest]) = (&mut self.flips[..], &mut self.latest[..]) {
+            // The usual case of one word, without the loop over words.
+            let (mut rows, mut words, mut mask, mut count) = ([0; WORD], [0; WORD], *latest, 0);
+            for row in ones(changes) {
+                mask ^= std::mem::take(&mut flips[row % WORD]);
+                rows[count % WORD] = (start + row) as u32;
+                words[count % WORD] = mask;
+                count += 1;
             }
+            *latest = mask;
+            self.rows.extend_from_slice(&rows[..count]);
+            return self.words.extend_from_slice(&words[..count]);
+        }
+        for row in ones(changes) {
+            self.rows.push((start + row) as u32);
+            for (flips, latest) in self.flips.iter_mut().zip(&mut self.latest) {
+                *latest ^= std::mem::take(&mut flips[row]);
+            }
+            self.words.extend_from_slice(&self.latest);
         }
     }
 

@@ -1,6 +1,6 @@
 //! Printing times by copying what was printed before.
 //!
-//! Time is cut into rounds, such as a thousand seconds or an hour. The times of one round start with the
+//! Time is cut into *rounds* of one length, such as a thousand seconds or an hour. The times of one round start with the
 //! same *head*, and a tick has the same *tail* in every round. So most times are a head and a tail that
 //! [`Digits`] has already written once.
 
@@ -90,7 +90,7 @@ impl TimeCache {
         }
     }
 
-    /// Returns the length written. It has the line by value, so that the caller's stays in registers.
+    /// Returns the length written. It has the line by value, so that the caller's own copy can stay in registers.
     #[inline(never)]
     fn new_time(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
         let (start, (units, width)) = (line.length, self.round);

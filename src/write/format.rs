@@ -256,7 +256,7 @@ mod tests {
                 }
             }
             let exact = Contents::Exact(found.map(|bound| bound.to_exact(timebase.scale)));
-            let [fast, general] = [Contents::Narrow(found), exact].map(|contents| {
+            let [fast, general] = [Contents::Narrow(found.into()), exact].map(|contents| {
                 let mut formatter = Formatter::default();
                 let findings = Findings { report, names: ["a".into()].into(), timebase: timebase.clone(), contents };
                 let Ok(()) = formatter.add(&findings, style, |_| Ok::<_, Infallible>(()));

@@ -122,7 +122,7 @@ impl<B: Bound> Algebra<B> {
         while !self.budget.is_exhausted() {
             let mut reached = Vec::new();
             self.concatenate(zones, &mut steps, &mut reached);
-            self.tidy(&mut reached);
+            self.coalesce(&mut reached);
             let mut new = reached.clone();
             self.subtract(&mut new, zones);
             if new.is_empty() {
@@ -130,22 +130,22 @@ impl<B: Bound> Algebra<B> {
             }
             zones.append(&mut reached);
             self.budget.make(0, zones.len());
-            self.tidy(zones);
+            self.coalesce(zones);
             let mut once = std::mem::take(&mut steps);
             self.concatenate(&mut once.clone(), &mut once, &mut steps);
-            self.tidy(&mut steps);
+            self.coalesce(&mut steps);
         }
     }
 
     /// Merges zones whose union is convex.
     #[inline]
-    pub fn tidy(&mut self, zones: &mut Vec<RawZone<B>>) {
+    pub fn coalesce(&mut self, zones: &mut Vec<RawZone<B>>) {
         if zones.len() > 1 {
             reduce(zones, RawZone::merge);
         }
     }
 
-    /// Like `tidy`, and also drops zones that give no end an earlier begin than it already has.
+    /// Like `coalesce`, and also drops zones that give no end an earlier begin than it already has.
     #[inline]
     pub fn drop_dominated(&mut self, zones: &mut Vec<RawZone<B>>) {
         if zones.len() > 1 {

@@ -14,7 +14,8 @@ impl Budget {
     /// About 50 MB of zones, and far more than a pattern with bounded state ever holds.
     pub const DEFAULT_ZONES: usize = 1_000_000;
 
-    /// Making a zone costs this many looks at one, so that memory runs out of budget before time.
+    /// Making a zone costs as much as looking at this many. A step that makes zones therefore reaches the limit sooner
+    /// than one that only compares them, as it should, since it also takes memory.
     const ZONE: usize = 8;
 
     pub fn new(max_zones: usize) -> Self {

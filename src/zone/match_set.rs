@@ -45,7 +45,7 @@ impl MatchSet {
     }
 
     fn from_raw(mut zones: Vec<RawZone<Exact>>) -> Self {
-        algebra().tidy(&mut zones);
+        algebra().coalesce(&mut zones);
         Self { zones: zones.iter().map(Zone::from_raw).collect() }
     }
 

@@ -65,7 +65,7 @@ fn operations_on_zones_are_those_on_their_points() {
         check(&out, |t, u| covers(&a, t, u) && !covers(&b, t, u));
 
         out = a.clone();
-        algebra.tidy(&mut out);
+        algebra.coalesce(&mut out);
         check(&out, |t, u| covers(&a, t, u));
 
         let range = interval(&mut rng);

@@ -36,6 +36,15 @@ int main(void) {
     assert(sigrep_state(m, NULL, &earliest) == SIGREP_OK && earliest == 1);
     sigrep_free(m);
 
+    /* A state in format version 1, which has had the same two segments. */
+    assert(sigrep_new("(p ; q)%[4,7]", names, 2, "s", SIGREP_ZONES, 0, &m) == SIGREP_OK);
+    assert(sigrep_restore(m, "{\"version\":1,\"fingerprint\":\"255141dd72726215\",\"checksum\":2549995610,"
+                             "\"state\":\"1 8 1 0 1 1 0 8 0 1 8 2 0 1 1 0 0 1 1 0 8 0 1 1 0 8 0 0 \"}") == SIGREP_OK);
+    assert(sigrep_push_segment(m, 8, 10, second, 2) == SIGREP_OK);
+    zone = sigrep_findings(m, &count);
+    assert(count == 1 && zone->begin_min == 1 && zone->begin_max == 6 && zone->end_max == 10);
+    sigrep_free(m);
+
     assert(sigrep_new("(p%[1,1])+", names, 2, "s", SIGREP_ZONES, 100, &m) == SIGREP_OK);
     assert(sigrep_push_segment(m, 0, 1000, first, 2) == SIGREP_LIMIT);
     assert(sigrep_push_segment(m, 1000, 1001, first, 2) == SIGREP_STOPPED);

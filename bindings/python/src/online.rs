@@ -4,7 +4,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
 use sigrep::events::{self, Verdict};
-use sigrep::{Alert, Report, Builder, Span, Value, Zone};
+use sigrep::{Alert, Builder, Report, Span, Value, Zone};
 
 use crate::convert::{self, failure, from_json, time, to_json};
 

@@ -58,7 +58,8 @@ impl Results {
     /// A field as the nearest floats.
     fn floats<'py>(&self, py: Python<'py>, field: usize) -> Option<Bound<'py, PyBytes>> {
         let is_exact = |whole: i64| whole.unsigned_abs() < 1 << f64::MANTISSA_DIGITS;
-        let from_ticks = |ticks, own| (is_exact(ticks) && is_exact(own)).then(|| (ticks as f64 / own as f64).to_ne_bytes());
+        let from_ticks =
+            |ticks, own| (is_exact(ticks) && is_exact(own)).then(|| (ticks as f64 / own as f64).to_ne_bytes());
         self.words(py, field, from_ticks, |time| Some(time.to_ratio().to_f64().unwrap_or(f64::NAN).to_ne_bytes()))
     }
 

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sigrep::{Batch, Column, Diagnostic, Findings, Input, Late, Length, Query, Search, Time, TimeColumn, TimeStyle, Unit};
+use sigrep::{
+    Batch, Column, Diagnostic, Findings, Input, Late, Length, Query, Search, Time, TimeColumn, TimeStyle, Unit,
+};
 
 use crate::convert::{self, Error, failure, from_json, to_json};
 use crate::results::Results;
@@ -28,7 +30,12 @@ struct Buffers<'a> {
 
 impl Array<'_> {
     fn buffers(&self) -> Buffers<'_> {
-        Buffers { kind: self.0, present: self.1.as_bytes(), words: self.2.as_bytes().as_chunks().0, text: self.3.as_bytes() }
+        Buffers {
+            kind: self.0,
+            present: self.1.as_bytes(),
+            words: self.2.as_bytes().as_chunks().0,
+            text: self.3.as_bytes(),
+        }
     }
 }
 
@@ -190,7 +197,14 @@ impl Scan {
         })
     }
 
-    fn push(&mut self, py: Python<'_>, rows: usize, time: Array<'_>, ticks: NonZeroU32, values: Vec<Array<'_>>) -> PyResult<()> {
+    fn push(
+        &mut self,
+        py: Python<'_>,
+        rows: usize,
+        time: Array<'_>,
+        ticks: NonZeroU32,
+        values: Vec<Array<'_>>,
+    ) -> PyResult<()> {
         let (time, values) = (time.buffers(), values.iter().map(Array::buffers).collect::<Vec<_>>());
         let push = || {
             let times = time.times(rows, ticks, self.rows)?;

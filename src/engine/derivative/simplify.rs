@@ -52,7 +52,7 @@ impl Simplifier {
         if !self.algebra.budget.make(zones.len(), zones.len()) {
             return Expr::empty();
         }
-        self.algebra.tidy(&mut zones);
+        self.algebra.coalesce(&mut zones);
         let zones = if zones.is_empty() { Expr::empty() } else { Form::Zones(zones).into() };
         if epsilon { self.or([Expr::epsilon(), zones]) } else { zones }
     }

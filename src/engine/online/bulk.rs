@@ -67,7 +67,7 @@ impl ScriptCache {
         (script.masks, script.keeps) = (masks, u64::MAX);
         script.instructions.clear();
         for (place, &op) in ops.iter().enumerate() {
-            if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Tidy { .. }) {
+            if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Coalesce { .. }) {
                 script.instructions.push(Instruction {
                     keeps: std::mem::replace(&mut script.keeps, u64::MAX),
                     op,

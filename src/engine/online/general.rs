@@ -214,8 +214,10 @@ impl<B: Bound> GeneralRunner<'_, B> {
                     }
                 }
             }
-            Op::Tidy { zones, earliest: false } => self.work.algebra.tidy(&mut self.work.registers[zones as usize]),
-            Op::Tidy { zones, earliest: true } => {
+            Op::Coalesce { zones, earliest: false } => {
+                self.work.algebra.coalesce(&mut self.work.registers[zones as usize])
+            }
+            Op::Coalesce { zones, earliest: true } => {
                 self.work.algebra.drop_dominated(&mut self.work.registers[zones as usize])
             }
             Op::Durations(to) => _ = self.state.times[to as usize].insert(stretch.durations()),

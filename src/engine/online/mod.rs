@@ -125,7 +125,8 @@ impl<B: Bound> Machine<B> {
             self.look_up_plan(state);
         }
         self.run(state, state.plan.range(Plan::STRETCH), state.plan.registers, &to);
-        (state.now, state.open) = (to, false);
+        state.now = to;
+        state.open = false;
         self.conclude(state, covered)
     }
 

@@ -126,7 +126,7 @@ pub(super) enum Op {
         by: Slot,
     },
     /// Merges zones, and with `earliest` drops those that begin later than need be.
-    Tidy {
+    Coalesce {
         zones: Register,
         earliest: bool,
     },

@@ -20,7 +20,8 @@ impl<B: Bound> Pruner<'_, B> {
     /// just after now.
     pub fn trim(&mut self) -> B {
         let earliest = self.trim_node(self.tree.root(), None);
-        (self.state.held, self.state.untrimmed) = (self.state.size(), 0);
+        self.state.held = self.state.size();
+        self.state.untrimmed = 0;
         earliest
     }
 
@@ -117,7 +118,8 @@ impl<B: Bound> Pruner<'_, B> {
                 _ => {}
             }
         }
-        (self.state.held, self.state.unswept) = (self.state.size(), 0);
+        self.state.held = self.state.size();
+        self.state.unswept = 0;
     }
 
     /// Sets `live` to the begins from which `node` might still match.

@@ -200,7 +200,8 @@ impl<'a> Reader<'a> {
             } else if self.error.is_some() {
                 continue;
             }
-            if std::mem::take(&mut self.wants_help) && !source.at_end && parser.fork().is_some() {
+            // By the end of the first line, the source has had the bytes that it peeked at.
+            if source.line > 1 && std::mem::take(&mut self.wants_help) && !source.at_end && parser.fork().is_some() {
                 self.read_ahead = JobQueue::new().map(|queue| ReadAhead::new(queue, CHUNK, source));
             }
             let has_more = match &mut self.read_ahead {

@@ -152,7 +152,7 @@ fn chunks_that_are_parsed_ahead_give_the_rows_that_one_parser_does() {
                 describe(batch, &mut lines);
             }
             if ahead {
-                reader.read_ahead = Some(ReadAhead::new(JobQueue::with_helper(), chunk_size, &mut reader.source));
+                reader.read_ahead = Some(ReadAhead::new(JobQueue::with_helper(), chunk_size, &reader.source));
             }
             loop {
                 match reader.next_batch() {

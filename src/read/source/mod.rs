@@ -9,8 +9,10 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Cursor, Read};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use gunzip::Gunzip;
 
@@ -38,6 +40,8 @@ pub(super) struct Source<'a> {
     pub name: String,
     /// The path and length of a regular file. Any other input is live.
     pub file: Option<(PathBuf, u64)>,
+    /// That file, unless its bytes are changed on their way to the buffer.
+    plain_file: Option<Arc<File>>,
     bytes_read: Rc<Cell<u64>>,
 }
 
@@ -61,17 +65,19 @@ fn peek(mut stream: Stream<'_>) -> io::Result<(Vec<u8>, Stream<'_>)> {
     Ok((first.clone(), Box::new(Cursor::new(first.split_off(marks)).chain(stream))))
 }
 
-fn unpack(stream: Stream<'_>) -> io::Result<Stream<'_>> {
+/// The stream decompressed and decoded, and whether it needed neither.
+fn unpack(stream: Stream<'_>) -> io::Result<(Stream<'_>, bool)> {
     let (mut first, mut stream) = peek(stream)?;
-    if first == b"\x1f\x8b" {
+    let is_packed = first == b"\x1f\x8b";
+    if is_packed {
         (first, stream) = peek(Box::new(Gunzip::new(stream)))?;
     }
     let encoding = match first[..] {
         [0xff, 0xfe] | [1..=255, 0] => encoding_rs::UTF_16LE,
         [0xfe, 0xff] | [0, 1..=255] => encoding_rs::UTF_16BE,
-        _ => return Ok(stream),
+        _ => return Ok((stream, !is_packed)),
     };
-    Ok(Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)))
+    Ok((Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)), false))
 }
 
 /// Bytes that are not UTF-8 are taken to be Windows-1252.
@@ -162,13 +168,16 @@ impl<'a> Source<'a> {
         let name = path.to_string_lossy().into_owned();
         let opened = File::open(&path).and_then(|file| Ok((file.metadata()?, file)));
         let (metadata, file) = opened.map_err(|error| Diagnostic::from(error).file(&name))?;
-        Self::new(Box::new(file), &name, metadata.is_file().then(|| (path, metadata.len())))
+        let file = Arc::new(file);
+        Self::new(Box::new(file.clone()), &name, metadata.is_file().then_some((path, metadata.len(), file)))
     }
 
-    fn new(stream: Stream<'a>, name: &str, file: Option<(PathBuf, u64)>) -> Result<Self, Diagnostic> {
+    fn new(stream: Stream<'a>, name: &str, file: Option<(PathBuf, u64, Arc<File>)>) -> Result<Self, Diagnostic> {
         let bytes_read = Rc::<Cell<u64>>::default();
-        let stream = unpack(Box::new(Counted(stream, bytes_read.clone())))
+        let (stream, is_plain) = unpack(Box::new(Counted(stream, bytes_read.clone())))
             .map_err(|error| Diagnostic::from(error).file(name))?;
+        let (file, plain_file) = file.map(|(path, length, file)| ((path, length), file)).unzip();
+        let plain_file = plain_file.filter(|_| is_plain);
         let (buffer, name) = (vec![0; BUFFER], name.into());
         Ok(Self {
             stream,
@@ -180,6 +189,7 @@ impl<'a> Source<'a> {
             line: 1,
             name,
             file,
+            plain_file,
             bytes_read,
         })
     }
@@ -246,10 +256,14 @@ impl<'a> Source<'a> {
         if 2 * self.end > self.buffer.len() {
             self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE), 0);
         }
-        match read_some(&mut self.stream, &mut self.buffer[self.end..]) {
-            Ok(count @ 1..) => self.count_new_bytes(count),
-            ending => return self.end(ending.map(drop)),
-        }
+        let count = loop {
+            match self.stream.read(&mut self.buffer[self.end..]) {
+                Ok(count @ 1..) => break count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                ending => return self.end(ending.map(drop)),
+            }
+        };
+        self.count_new_bytes(count);
         Ok(true)
     }
 
@@ -274,14 +288,17 @@ impl<'a> Source<'a> {
 
     // The rest is for whoever reads the stream ahead of the buffer, and appends the bytes when their turn comes.
 
-    pub fn take_rest(&mut self) -> Vec<u8> {
-        let rest = self.rest().to_vec();
-        self.start = self.end;
-        rest
+    pub fn stream(&mut self) -> &mut dyn Read {
+        &mut self.stream
     }
 
-    pub fn read_stream(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        read_some(&mut self.stream, buffer)
+    /// What the stream has not given yet, if it is a regular file as it is, with no unpacking or decoding.
+    pub fn rest_of_plain_file(&self) -> Option<FileFrom> {
+        self.plain_file.clone().map(|file| FileFrom(file, self.bytes_read()))
+    }
+
+    pub fn count_bytes_read(&self, count: usize) {
+        self.bytes_read.set(self.bytes_read.get() + count as u64);
     }
 
     /// Whether the next byte that is appended starts a line, and is the next to be parsed.
@@ -289,25 +306,39 @@ impl<'a> Source<'a> {
         self.start == self.end && !self.after_return
     }
 
-    /// Appends the first `length` of `bytes`. To spare a copy, it may exchange its buffer for them.
-    pub fn append(&mut self, bytes: &mut Vec<u8>, length: usize) -> Result<(), Diagnostic> {
+    pub fn append(&mut self, bytes: &[u8]) -> Result<(), Diagnostic> {
         self.move_rest_to_front()?;
-        if self.end == 0 {
-            std::mem::swap(&mut self.buffer, bytes);
-        } else {
-            self.buffer.truncate(self.end);
-            self.buffer.extend_from_slice(&bytes[..length]);
+        self.buffer.resize(self.buffer.len().max(self.end + bytes.len()), 0);
+        self.buffer[self.end..][..bytes.len()].copy_from_slice(bytes);
+        self.count_new_bytes(bytes.len());
+        Ok(())
+    }
+
+    /// Appends a part of `buffer`. To spare a copy, it may exchange its own buffer for that one.
+    pub fn append_by_exchange(&mut self, buffer: &mut Vec<u8>, part: Range<usize>) -> Result<(), Diagnostic> {
+        if self.start < self.end {
+            return self.append(&buffer[part]);
         }
-        self.count_new_bytes(length);
+        std::mem::swap(&mut self.buffer, buffer);
+        self.start = part.start;
+        self.end = part.start;
+        self.count_new_bytes(part.len());
         Ok(())
     }
 }
 
-fn read_some(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
-    loop {
-        match stream.read(buffer) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            read => return read,
-        }
+/// A file from an offset on, which is read without moving the file's own position.
+#[derive(Clone)]
+pub(super) struct FileFrom(pub Arc<File>, pub u64);
+
+impl Read for FileFrom {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        #[cfg(unix)]
+        let read = std::os::unix::fs::FileExt::read_at(&*self.0, buffer, self.1);
+        #[cfg(windows)]
+        let read = std::os::windows::fs::FileExt::seek_read(&*self.0, buffer, self.1);
+        #[cfg(not(any(unix, windows)))]
+        let read = Err(io::ErrorKind::Unsupported.into());
+        read.inspect(|count| self.1 += *count as u64)
     }
 }

@@ -199,9 +199,12 @@ impl Sniffer<'_> {
         match first {
             None if !self.at_end => Fit::Wait,
             None if mark.is_some() => Fit::No,
-            _ => {
-                self.judge(names, &units, Dialect { separator, layout: Layout::default(), data, first }, mark.is_some())
-            }
+            _ => self.check_first_row(
+                names,
+                &units,
+                Dialect { separator, layout: Layout::default(), data, first },
+                mark.is_some(),
+            ),
         }
     }
 
@@ -231,7 +234,7 @@ impl Sniffer<'_> {
         is_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values
     }
 
-    fn judge(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Fit {
+    fn check_first_row(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Fit {
         let Ok(mut layout) = self.wanted.layout(names) else { return Fit::No };
         let Some(first) = &dialect.first else {
             return Fit::Doubtful(Ok(Dialect { layout, ..dialect }));

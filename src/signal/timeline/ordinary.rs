@@ -21,6 +21,20 @@ fn follows(last: i64, next: i64, allowed: &RangeInclusive<i64>) -> bool {
     next.checked_sub(last).is_some_and(|step| *allowed.start() <= step && step <= *allowed.end())
 }
 
+/// How many of `ticks`, after the first, each follow the one before.
+fn count_following(ticks: &[i64], allowed: &RangeInclusive<i64>) -> usize {
+    const GROUP: usize = 64;
+    // A step that is not allowed, or that overflows, makes one of these negative. With no branch, a whole group is
+    // checked in vector registers.
+    let signs = |all: i64, (last, next): (&i64, &i64)| {
+        let step = next.wrapping_sub(*last);
+        all | step | step.wrapping_sub(*allowed.start()) | allowed.end().wrapping_sub(step) | next & !last
+    };
+    let groups = ticks.chunks_exact(GROUP).zip(ticks[1..].chunks_exact(GROUP));
+    let sure = GROUP * groups.take_while(|(lasts, nexts)| lasts.iter().zip(*nexts).fold(0, signs) >= 0).count();
+    sure + ticks[sure..].windows(2).take_while(|pair| follows(pair[0], pair[1], allowed)).count()
+}
+
 impl Timeline {
     /// Takes the ordinary rows at the start of `rows`, and returns how many there are.
     pub(super) fn take_ordinary_rows(&mut self, batch: &mut Batch, rows: Range<usize>) -> usize {
@@ -39,10 +53,7 @@ impl Timeline {
             (Some(_), true) => (0, None),
             (Some(cells), false) => (self.count_keyed(ticks, per_unit, cells, rows.clone(), &allowed), None),
             (None, true) => self.add_up_lengths(&mut ticks[rows.clone()], per_unit, &allowed),
-            (None, false) => {
-                let pairs = ticks[rows.start - 1..rows.end].windows(2);
-                (pairs.take_while(|pair| follows(pair[0], pair[1], &allowed)).count(), None)
-            }
+            (None, false) => (count_following(&ticks[rows.start - 1..rows.end], &allowed), None),
         };
         if count > 0 {
             let rows = rows.start..rows.start + count;
@@ -176,8 +187,9 @@ mod tests {
             let (mut fast, mut general, mut now) = (Timeline::new(rules.clone()), Timeline::new(rules), 0);
             for _ in 0..4 {
                 let (mut batch, per_unit) = (Batch::new(Default::default(), vec![Column::new(); 2]), rng.i128(1..3));
-                for _ in 0..rng.usize(..30) {
-                    let step = if rng.u8(..30) == 0 { -1 } else { rng.i128(0..4) };
+                let rarity = if rng.u8(..4) == 0 { 250 } else { 30 };
+                for _ in 0..rng.u8(..rarity) {
+                    let step = if rng.u8(..rarity) == 0 { -1 } else { rng.i128(0..4) };
                     now += step;
                     batch.times.push(if lengths { Time::fraction(step, per_unit) } else { Time::fraction(now, 2) });
                     batch.columns[1].push(rng.u8(..3));
@@ -200,5 +212,12 @@ mod tests {
             }
         }
         assert!([ordinary[0][0], ordinary[0][1], ordinary[1][0]].iter().all(|rows| *rows > 3000), "{ordinary:?}");
+    }
+
+    #[test]
+    fn a_step_back_that_overflows_does_not_pass_for_one_forward() {
+        let mut ticks = [i64::MAX; 200];
+        ticks[100..].fill(i64::MIN);
+        assert_eq!(count_following(&ticks, &(0..=i64::MAX)), 99);
     }
 }

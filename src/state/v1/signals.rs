@@ -126,12 +126,12 @@ pub(super) fn read(
     };
     let origin = words.option(Words::time)?.unwrap_or_default();
     let orders: Vec<_> = legends.iter().map(store_order).collect();
-    let mut track = |words: &mut Words<'_>| {
+    let track = |words: &mut Words<'_>| {
         let (_key, time, _mask, is_settled) = (words.option(Words::text)?, words.time()?, words.bits()?, words.flag()?);
         let runs = legends.iter().zip(&orders).map(|(legend, order)| run(words, &origin, &numbering, legend, order));
         Ok((&origin + &time, is_settled, runs.collect::<Result<Vec<_>, _>>()?))
     };
-    let tracks = words.list(|words| words.option(&mut track))?;
+    let tracks = words.list(|words| words.option(track))?;
     Damaged::unless(rows.iter().map(Option::is_some).eq(tracks.iter().map(Option::is_some)))?;
     let mut signals = Vec::new();
     for (mut signal, (time, is_settled, runs)) in rows.into_iter().flatten().zip(tracks.into_iter().flatten()) {

@@ -13,11 +13,11 @@ pub(super) fn read(words: &mut Words<'_>, settings: &SavedSettings) -> Result<Sa
         return Ok(SavedTraces { automata, rows: 0, traces: vec![trace] });
     }
     let rows = words.word()?;
-    let mut trace = |words: &mut Words<'_>| {
+    let trace = |words: &mut Words<'_>| {
         let (key, last_row) = (words.option(Words::text)?, words.word()?);
         Ok(SavedTrace { key, last_row, runs: settings.patterns.iter().map(|_| run(words)).collect::<Result<_, _>>()? })
     };
-    let slots = words.list(|words| words.option(&mut trace))?;
+    let slots = words.list(|words| words.option(trace))?;
     Ok(SavedTraces { automata, rows, traces: slots.into_iter().flatten().collect() })
 }
 

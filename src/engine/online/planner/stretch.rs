@@ -12,7 +12,7 @@ impl Planner<'_> {
         let root = self.tree.root();
         self.resume(root, Some(OUTPUT));
         if self.facts(root).ends {
-            self.tidy(root, OUTPUT);
+            self.coalesce(root, OUTPUT);
         }
         (self.tree.stores as Slot..self.slots).for_each(|slot| self.emit(Op::Clear(slot)));
     }
@@ -26,8 +26,8 @@ impl Planner<'_> {
         self.registers - 1
     }
 
-    fn tidy(&mut self, node: NodeId, zones: Register) {
-        self.emit(Op::Tidy { zones, earliest: self.tree.nodes[node].keeps_earliest() });
+    fn coalesce(&mut self, node: NodeId, zones: Register) {
+        self.emit(Op::Coalesce { zones, earliest: self.tree.nodes[node].keeps_earliest() });
     }
 
     pub(super) fn keep_first(&mut self, node: &TreeNode, store: Slot) {
@@ -45,7 +45,9 @@ impl Planner<'_> {
 
     /// Like `resumed`, for zones that will be paired with others, so that fewer is better.
     fn operand(&mut self, node: NodeId, wanted: bool) -> Option<Register> {
-        self.resumed(node, wanted).inspect(|zones| self.tidy(node, *zones))
+        let zones = self.resumed(node, wanted)?;
+        self.coalesce(node, zones);
+        Some(zones)
     }
 
     fn resume(&mut self, id: NodeId, out: Option<Register>) {
@@ -112,7 +114,10 @@ impl Planner<'_> {
                 self.feed(part, from, to);
             }
             self.scratch.stretch.extend(to.zip(passing).map(|(to, from)| Op::Append { to, from }));
-            arriving = to.filter(|_| onward).inspect(|zones| self.tidy(part, *zones));
+            arriving = to.filter(|_| onward);
+            if let Some(zones) = arriving {
+                self.coalesce(part, zones);
+            }
         }
     }
 
@@ -134,7 +139,7 @@ impl Planner<'_> {
                 Some(by) => {
                     let to = self.register();
                     self.emit(Op::Prolong { to, from, by });
-                    self.tidy(id, to);
+                    self.coalesce(id, to);
                     self.feed(body, to, out);
                 }
                 None => self.feed(body, from, out),
