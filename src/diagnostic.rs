@@ -24,7 +24,9 @@ struct Parts {
     line: Option<String>,
     column: Option<String>,
     message: String,
-    help: Option<String>,
+    help: Vec<String>,
+    /// Whether only an option can settle it, so that dropping the row would be no mend.
+    needs_option: bool,
     io: Option<std::io::ErrorKind>,
     cause: Option<Error>,
 }
@@ -36,11 +38,27 @@ impl Diagnostic {
         Self(Box::new(Parts { message: message.into(), ..Parts::default() }))
     }
 
-    /// Says what to do about it.
+    /// Adds something to do about it.
     #[must_use]
     pub fn help(mut self, help: impl Into<String>) -> Self {
-        self.0.help = Some(help.into());
+        self.0.help.push(help.into());
         self
+    }
+
+    #[cfg(feature = "input")]
+    #[must_use]
+    pub(crate) fn needing_option(mut self) -> Self {
+        self.0.needs_option = true;
+        self
+    }
+
+    pub(crate) fn needs_option(&self) -> bool {
+        self.0.needs_option
+    }
+
+    /// The place and the cause, without the advice.
+    pub(crate) fn summary(&self) -> String {
+        Self(Box::new(Parts { help: Vec::new(), ..(*self.0).clone() })).to_string()
     }
 
     /// Each part of the place keeps the first value it is given, which is the most exact.
@@ -130,7 +148,7 @@ impl From<std::io::Error> for Diagnostic {
 }
 
 /// Something that the user should know, and that is no error: a guess that was made, or rows that were dropped.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Note {
     text: String,
     is_warning: bool,

@@ -11,7 +11,7 @@ use crate::report::Report;
 use crate::search::{CompiledPattern, Engine, Query, wire};
 use crate::signal::{Listener, Stop};
 use crate::text::printable;
-use crate::time::{Time, TimeStyle};
+use crate::time::{Time, TimeNotation};
 use crate::zone::{Algebra, Exact, RawInterval, RawZone, Timebase, Zone};
 
 impl Query {
@@ -24,7 +24,7 @@ impl Query {
     pub fn explain(&self, input: Input<'_>, mut out: impl Write) -> Result<bool, Diagnostic> {
         self.check_one_signal("an explanation")?;
         let query = self.clone().engine(Engine::Reference).report(Report::Zones).unique_times(false);
-        let mut reader = Reader::open(input, &query)?;
+        let mut reader = Reader::open(input, &query, None)?;
         // Every row is a segment, as on live input.
         reader.shape.live = true;
         let (compiled, mut signals) = wire(&query, &reader.shape)?;
@@ -32,7 +32,7 @@ impl Query {
         let pattern = part.reference.clone().unwrap_or_else(Expr::empty);
         writeln!(out, "φ = {}", printable(&pattern.to_string())).and_then(|()| out.flush())?;
         let (rows, times, changes) = Default::default();
-        let (style, max_zones, name) = (reader.shape.style, query.max_zones, reader.name().to_owned());
+        let (style, max_zones, name) = (reader.shape.notation(), query.max_zones, reader.name().to_owned());
         let mut table =
             Explanation { part, pattern, style, max_zones, out: &mut out, rows, times, changes, matched: false };
         let failure = |stop| match stop {
@@ -46,7 +46,8 @@ impl Query {
             signals.hold_until(until, &mut table).map_err(failure)?;
         }
         signals.close(&mut table)?;
-        reader.check_names().map(|()| table.matched)
+        signals.timeline.dropped.note().iter().for_each(|note| reader.tell(note));
+        reader.check_end().map(|()| table.matched)
     }
 }
 
@@ -55,7 +56,7 @@ struct Explanation<'a> {
     max_zones: usize,
     out: &'a mut dyn Write,
     pattern: Expr,
-    style: TimeStyle,
+    style: TimeNotation,
     /// The terms of Definition 10 that are not ∅, each with the segment at which it started.
     rows: Vec<(usize, Procedure)>,
     /// The ends of the segments that have been read, after the start of the first.
@@ -104,7 +105,7 @@ impl Explanation<'_> {
         conditions.dedup();
         let holding: Vec<_> = conditions.iter().map(|condition| labels[*condition].as_str()).collect();
         let calendar =
-            if self.style == TimeStyle::Number { String::new() } else { format!("  from {}", self.style.show(&start)) };
+            if self.style.is_numeric() { String::new() } else { format!("  from {}", self.style.show(&start)) };
         let mut lines = vec![format!("w{number}  [{start}, {end}) ↦ {{{}}}{calendar}", holding.join(", "))];
         lines.extend(self.product(number, number).map(|gamma| format!("  Γ{number} = ⟨✓⟩{{{gamma}}}")));
 

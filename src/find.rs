@@ -4,6 +4,7 @@ use crate::diagnostic::Diagnostic;
 use crate::read::{Input, Reader, each_line};
 use crate::report::{Finding, Findings, Tagged};
 use crate::search::{Query, Search};
+use crate::state::Snapshot;
 
 impl Query {
     /// All the findings in `input`. `T` says what to report, in place of [`report`](Self::report).
@@ -52,8 +53,23 @@ impl Query {
     /// If the start of the input cannot be read, or does not fit the query.
     pub fn open<'a>(&self, input: Input<'a>) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
-        let reader = Reader::open(input, self)?;
+        let reader = Reader::open(input, self, None)?;
         let search = Search::new(self, reader.shape.clone())?;
+        Ok((reader, search))
+    }
+
+    /// Like [`open`](Self::open) and then [`Search::restore`], and the input is read as the earlier one was: with the
+    /// same time column, unit, decimal marks and so on, wherever it does not show its own.
+    ///
+    /// # Errors
+    ///
+    /// As for those two. [`Diagnostic::cause`] tells what is wrong with the snapshot.
+    pub fn resume<'a>(&self, input: Input<'a>, snapshot: &Snapshot) -> Result<(Reader<'a>, Search), Diagnostic> {
+        self.check()?;
+        snapshot.verify()?;
+        let reader = Reader::open(input, self, Some(snapshot))?;
+        let mut search = Search::new(self, reader.shape.clone())?;
+        search.restore(snapshot)?;
         Ok((reader, search))
     }
 
@@ -88,7 +104,7 @@ impl Search {
                 self.push(batch, &mut sink)?;
             }
             self.finish(&mut sink)?;
-            reader.check_names()
+            reader.check_end()
         };
         let outcome = read();
         if !self.has_stopped() {

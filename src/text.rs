@@ -34,6 +34,21 @@ pub(crate) fn quoted(text: &str) -> String {
     }
 }
 
+/// The text as one word of a shell command, for advice that is to be pasted.
+pub(crate) fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "_.,/:=+@-".contains(c);
+    if !text.is_empty() && text.chars().all(is_plain) {
+        text.into()
+    } else {
+        format!("'{}'", printable(text).replace('\'', r"'\''"))
+    }
+}
+
+/// An option with its value, as it is typed. A value that starts with a hyphen would be taken for another option.
+pub(crate) fn typed(option: &str, value: &str) -> String {
+    format!("{option}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value))
+}
+
 /// A number and a noun, as in "1 row" and "2 rows".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

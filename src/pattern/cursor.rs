@@ -53,12 +53,16 @@ impl<'a> Cursor<'a> {
         self.sees(symbol) && !self.take(symbol.len()).is_empty()
     }
 
-    /// A bare name, which may have indices as in `delta[0]`.
+    /// A bare name, which may have indices as in `delta[0]`, or a range of bits as in `bus[7:4]`.
     pub fn name(&mut self) -> Option<&'a str> {
         let mut after = Some(self.rest()).filter(|rest| rest.starts_with(starts_name))?;
         loop {
             after = after.trim_start_matches(continues_name);
             let index = after.strip_prefix('[').map(|inner| inner.trim_start_matches(char::is_numeric));
+            let last_bit = |rest: &'a str| {
+                Some(rest.strip_prefix(':')?.strip_prefix(char::is_numeric)?.trim_start_matches(char::is_numeric))
+            };
+            let index = index.map(|rest| last_bit(rest).unwrap_or(rest));
             match index.and_then(|index| index.strip_prefix(']')) {
                 Some(more) => after = more,
                 None => return Some(self.take(self.rest().len() - after.len())),

@@ -21,13 +21,15 @@ pub(crate) use bits::{Bits, ones};
 pub(crate) use comparison::{Constant, Operand, Parsed, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
-pub(crate) use names::resolve;
+pub(crate) use names::resolve_list;
+#[cfg(feature = "input")]
+pub(crate) use names::resolve_option;
 pub(crate) use names::{Unresolved, Variable, variables};
 use syntax::{Kind, Node, Operator};
 pub(crate) use value::Number;
 pub use value::Value;
 
-use crate::time::{Time, Unit};
+use crate::time::{Length, Time, Unit};
 
 /// A timed regular expression. It is cheap to clone, and displays as it was written.
 ///
@@ -68,13 +70,18 @@ impl Pattern {
 
     /// The bounds of each `%` in the pattern, for a signal whose times are in `unit`.
     pub fn durations(&self, unit: &Unit) -> Vec<Time> {
-        let mut durations = Vec::new();
+        self.lengths().iter().map(|length| length.in_unit(unit)).collect()
+    }
+
+    /// The bounds of each `%`, as they are written.
+    pub(crate) fn lengths(&self) -> Vec<&Length> {
+        let mut lengths = Vec::new();
         self.root.walk(&mut |node| {
             if let Kind::Within(_, limits) = &node.kind {
-                durations.extend([&limits.min].into_iter().chain(&limits.max).map(|(length, _)| length.in_unit(unit)));
+                lengths.extend([&limits.min].into_iter().chain(&limits.max).map(|(length, _)| length));
             }
         });
-        durations
+        lengths
     }
 
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {

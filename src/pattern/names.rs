@@ -78,7 +78,7 @@ impl Variable {
 }
 
 /// The index of `column` among `names`. Exact case wins; otherwise a unique match ignoring case.
-pub(crate) fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result<usize, Unresolved> {
+fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result<usize, Unresolved> {
     let wanted = match column {
         ColumnName::Position(position) if *position <= names.len() => return Ok(position - 1),
         ColumnName::Position(position) => {
@@ -103,6 +103,27 @@ pub(crate) fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result
             message: format!("more than one column is named {}", quoted(wanted)),
             help: format!("choose one by its position, as in `${}` or `${}`", first + 1, second + 1),
         }),
+    }
+}
+
+/// The column that an option names, or numbers from 1.
+pub(crate) fn resolve_option<S: AsRef<str>>(text: &str, names: &[S]) -> Result<usize, Unresolved> {
+    let text = text.trim().trim_matches('`');
+    let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
+    resolve(&ColumnName::Named(text.into()), names)
+        .or_else(|missing| position.map_or(Err(missing), |position| resolve(&ColumnName::Position(position), names)))
+}
+
+/// The columns that an option lists with commas between. A column whose name is the whole list wins.
+pub(crate) fn resolve_list<S: AsRef<str>>(text: &str, names: &[S]) -> Result<Vec<usize>, Unresolved> {
+    match resolve_option(text, names) {
+        Err(_) if text.contains(',') => {
+            match text.split_once(',').map(|(a, b)| (resolve_option(a, names), resolve_option(b, names))) {
+                Some((Ok(first), Ok(second))) => Ok(vec![first, second]),
+                _ => text.split(',').map(|part| resolve_option(part, names)).collect(),
+            }
+        }
+        one => one.map(|column| vec![column]),
     }
 }
 

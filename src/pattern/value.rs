@@ -103,6 +103,9 @@ fn read(text: &str) -> Result<Option<Number>, TimeError> {
         Err(_) if among(&["true", "on", "yes", "high"]) => Ok(Some(Number::Int(1))),
         Err(_) if among(&["false", "off", "no", "low"]) => Ok(Some(Number::Int(0))),
         Err(_) if among(&["nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"]) => Ok(None),
+        Err(_) if among(&["-", "--", "---", "?", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"]) => {
+            Ok(None)
+        }
         Err(_) if among(&["unknown", "unavailable", "x", "z", "u", ""]) => Ok(None),
         number => number.map(Some),
     }

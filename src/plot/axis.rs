@@ -1,7 +1,7 @@
 //! The time axis: where a time is on the page, and which times get a tick.
 
 use super::svg::CHARACTER;
-use crate::time::{DAY, EPOCH, Time, TimeStyle, Unit};
+use crate::time::{DAY, EPOCH, Time, TimeNotation, TimeStyle, Unit};
 
 /// Divides a stretch of time into equal cells. Only the number of a cell ever becomes a float.
 pub(super) struct Bins {
@@ -38,7 +38,23 @@ pub(super) struct AxisMarks {
 
 impl AxisMarks {
     /// The closest round times whose labels fit side by side in `width`.
-    pub fn new(grid: &Bins, width: f64, style: TimeStyle, unit: &Unit) -> Self {
+    pub fn new(axis: &Bins, width: f64, notation: &TimeNotation) -> Self {
+        // In a zone, the marks are round local times, by the offset that the zone has where the axis starts.
+        let seconds = notation.unit.seconds();
+        let in_zone = notation.offset(&axis.from).and_then(|offset| {
+            let offset = Time::from(offset.seconds());
+            let local = Bins::new(&(&(&axis.from * seconds) + &offset), &(&(&axis.to * seconds) + &offset), 1)?;
+            let marks = Self::in_style(&local, width, TimeStyle::Calendar, &notation.unit).marks.into_iter();
+            let marks = marks.filter_map(|(time, label)| Some(((&time - &offset).checked_div(seconds)?, label)));
+            Some(Self {
+                marks: marks.collect(),
+                caption: format!("{} to {}", notation.show(&axis.from), notation.show(&axis.to)),
+            })
+        });
+        in_zone.unwrap_or_else(|| Self::in_style(axis, width, notation.style, &notation.unit))
+    }
+
+    fn in_style(grid: &Bins, width: f64, style: TimeStyle, unit: &Unit) -> Self {
         let fit = |marks: &Vec<(Time, String)>| {
             let longest = marks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0);
             marks.len() as f64 * (longest as f64 * CHARACTER + 24.0).max(56.0) <= width || marks.len() <= 1
@@ -60,10 +76,7 @@ impl AxisMarks {
 
     fn numbers(grid: &Bins, unit: &Unit, fit: impl Fn(&Vec<(Time, String)>) -> bool) -> Self {
         let length = &grid.to - &grid.from;
-        let symbol = ["fs", "ps", "ns", "us", "ms", "s", "min", "h", "d"]
-            .into_iter()
-            .find(|symbol| symbol.parse().as_ref() == Ok(unit));
-        let unit = symbol.map_or_else(|| format!("{} s", unit.seconds()), |symbol| symbol.replace('u', "µ"));
+        let unit = unit.to_string().replace('u', "µ");
         // Far from zero, as epoch times are, the labels would differ only in their last digits.
         let is_far = &length * &10_000.into() < grid.from.clone().max(-&grid.to);
         let coarse = decimal_steps(&(&length * &1000.into())).next().filter(|_| is_far);

@@ -64,7 +64,7 @@ impl Plot {
     /// If the input cannot be read or has no stretch of time to draw, or at a limit.
     pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
         self.query.check_one_signal("a plot")?;
-        let mut reader = Reader::open(input, &self.query)?;
+        let mut reader = Reader::open(input, &self.query, None)?;
         let window =
             (reader.given_time(self.from.as_deref(), "--from")?, reader.given_time(self.to.as_deref(), "--to")?);
         // Nothing is shown until the end, so there is no need to report promptly.
@@ -72,7 +72,7 @@ impl Plot {
         let reports = [Report::Spans].into_iter().chain(self.zones.then_some(Report::Zones));
         let searches = reports.map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
         let mut searches = searches.collect::<Result<Vec<_>, _>>()?;
-        let mut picture = Picture::new(searches[0].compiled(), reader.shape.style, window, self.zones);
+        let mut picture = Picture::new(searches[0].compiled(), reader.shape.notation(), window, self.zones);
         let name = reader.name().to_owned();
         let failure = |stop: Stop| stop.into_error(Some(&name));
         while let Some(batch) = reader.next_batch()? {
@@ -89,7 +89,8 @@ impl Plot {
         if reader.shape.until.is_some() {
             add_steps(&mut picture, &searches[0].signals.timeline.steps, &Batch::default());
         }
-        reader.check_names()?;
+        reader.check_end()?;
+        searches[0].take_notes().iter().for_each(|note| reader.tell(note));
         picture.draw().ok_or_else(|| {
             Diagnostic::new("there is no stretch of signal to draw")
                 .help("the input needs two times, and --from must be before --to and before its end")

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::pattern::Value;
 use crate::report::{AnyFinding, Findings};
 use crate::search::Compiled;
-use crate::time::{Time, TimeStyle, Unit};
+use crate::time::{Time, TimeNotation};
 
 const WIDTH: f64 = 900.0;
 const LEFT: f64 = 84.0;
@@ -27,8 +27,7 @@ const TOTAL_CELLS: usize = 16_000;
 
 pub(super) struct Picture {
     title: String,
-    style: TimeStyle,
-    unit: Unit,
+    notation: TimeNotation,
     /// The times asked for, and those that the signal has.
     window: (Option<Time>, Option<Time>),
     extent: Option<(Time, Time)>,
@@ -41,12 +40,16 @@ pub(super) struct Picture {
 }
 
 impl Picture {
-    pub fn new(compiled: &Compiled, style: TimeStyle, window: (Option<Time>, Option<Time>), with_plane: bool) -> Self {
+    pub fn new(
+        compiled: &Compiled,
+        notation: TimeNotation,
+        window: (Option<Time>, Option<Time>),
+        with_plane: bool,
+    ) -> Self {
         let (pattern, conditions) = (&compiled.patterns[0], &compiled.conditions);
         Self {
             title: pattern.as_str().split_whitespace().collect::<Vec<_>>().join(" "),
-            style,
-            unit: compiled.settings.unit.clone(),
+            notation,
             window,
             extent: None,
             waveforms: (0..conditions.variables.len()).map(|variable| Waveform::new(conditions, variable)).collect(),
@@ -119,7 +122,7 @@ impl Picture {
         let (start, end) = self.extent.take()?;
         let (from, to) = (self.window.0.take().unwrap_or(start), self.window.1.take().unwrap_or(end.clone()));
         let axis = Bins::new(&from, &to, 1 << 20).filter(|_| from < end)?;
-        let ticks = AxisMarks::new(&axis, RIGHT - LEFT, self.style, &self.unit);
+        let ticks = AxisMarks::new(&axis, RIGHT - LEFT, &self.notation);
         let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
         let mut spans: Vec<_> = self.spans.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
         spans.dedup_by(|(left, right), (_, last)| {
@@ -165,7 +168,7 @@ impl Picture {
                 AnyFinding::Zone(zone) => plane::visible(&zone, (&from, &to)),
                 _ => None,
             });
-            plane.draw(&mut svg, &AxisMarks::new(&axis, PLANE, self.style, &self.unit), zones);
+            plane.draw(&mut svg, &AxisMarks::new(&axis, PLANE, &self.notation), zones);
             bottom += GAP + PLANE + 48.0;
         }
         Some(svg.finish(&shorten(&self.title, 1000), WIDTH, bottom))

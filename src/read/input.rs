@@ -1,12 +1,17 @@
 //! Where the rows come from, and what the user can say about how they are written.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::io::Read;
 use std::path::PathBuf;
 
+use jiff::tz::TimeZone;
+
 use super::DecimalMark;
+use super::location::Location;
 use crate::diagnostic::{Diagnostic, Note};
-use crate::time::{Time, Unit};
+use crate::text::quoted;
+use crate::time::{Time, Unit, zone_named};
 
 /// The format of an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,12 +19,16 @@ use crate::time::{Time, Unit};
 pub enum InputFormat {
     /// A table with any usual separator.
     Csv,
-    /// One JSON object on each line.
+    /// One JSON object on each line, or an array of objects.
     Jsonl,
     /// A value change dump.
     Vcd,
     /// Lines of a duration and letters, as the Montre tool reads them.
     Montre,
+    /// Apache Parquet.
+    Parquet,
+    /// Apache Arrow IPC, as a file or a stream.
+    Arrow,
 }
 
 /// A file or a stream to search, with the command's options for reading it.
@@ -40,16 +49,37 @@ pub struct Input<'a> {
     pub(super) location: Location<'a>,
     pub(super) options: ReadOptions,
     pub(super) callbacks: Callbacks<'a>,
+    /// The inputs that are read after this one or beside it.
+    pub(super) others: Vec<(Combination, Location<'a>, ReadOptions)>,
 }
 
-pub(super) enum Location<'a> {
-    File(PathBuf),
-    Stream(String, Box<dyn Read + 'a>),
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Combination {
+    Append,
+    Merge,
 }
 
 pub(super) struct Callbacks<'a> {
-    pub on_note: Box<dyn FnMut(&Note) + 'a>,
+    on_note: Box<dyn FnMut(&Note) + 'a>,
     pub on_progress: Box<dyn FnMut(u64, u64) + 'a>,
+    told: HashSet<Note>,
+}
+
+impl Default for Callbacks<'_> {
+    fn default() -> Self {
+        Self { on_note: Box::new(|_| {}), on_progress: Box::new(|_, _| {}), told: HashSet::new() }
+    }
+}
+
+impl Callbacks<'_> {
+    /// Passes on those of the notes that are new.
+    pub fn tell(&mut self, notes: impl IntoIterator<Item = Note>) {
+        for note in notes {
+            if self.told.insert(note.clone()) {
+                (self.on_note)(&note);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -58,20 +88,24 @@ pub(super) struct ReadOptions {
     pub time: Option<String>,
     pub time_unit: Option<Unit>,
     pub time_format: Option<String>,
+    pub zone: Option<String>,
+    pub year: Option<i16>,
+    pub missing: Vec<String>,
     pub duration: Option<String>,
     pub rate: Option<String>,
     pub pivot: Option<String>,
     pub decimal: Option<DecimalMark>,
     pub until: Option<String>,
     pub event_column: Option<String>,
-    /// The column of keys, which the query names.
+    /// The columns of keys, which the query names.
     pub by: Option<String>,
+    /// Whether this is one of several inputs, whose times are compared.
+    pub is_combined: bool,
 }
 
 impl<'a> Input<'a> {
     fn new(location: Location<'a>) -> Self {
-        let callbacks = Callbacks { on_note: Box::new(|_| {}), on_progress: Box::new(|_, _| {}) };
-        Self { location, options: ReadOptions::default(), callbacks }
+        Self { location, options: ReadOptions::default(), callbacks: Callbacks::default(), others: Vec::new() }
     }
 
     /// The file at `path`. A large one is parsed on several cores.
@@ -90,6 +124,30 @@ impl<'a> Input<'a> {
         Self::stream("standard input", std::io::stdin())
     }
 
+    /// Has the rows of `next` follow those of this input, as one signal or trace.
+    ///
+    /// Each input is read with its own options. Callbacks and [`until`](Self::until) are those of the first, and times
+    /// are given as the first has them.
+    #[must_use]
+    pub fn append(self, next: Self) -> Self {
+        self.combine(Combination::Append, next)
+    }
+
+    /// Has the rows of `other` merged by time with those of this input. Each variable is taken from the input that
+    /// has it. If several have it, the stem of a file's name picks one, as in `pump.flow` for `pump.csv`.
+    ///
+    /// Options are as for [`append`](Self::append), with which this cannot be mixed.
+    #[must_use]
+    pub fn merge(self, other: Self) -> Self {
+        self.combine(Combination::Merge, other)
+    }
+
+    fn combine(mut self, combination: Combination, other: Self) -> Self {
+        self.others.push((combination, other.location, other.options));
+        self.others.extend(other.others);
+        self
+    }
+
     /// Sets the format, in place of telling it from the content.
     #[must_use]
     pub fn format(mut self, format: InputFormat) -> Self {
@@ -97,7 +155,7 @@ impl<'a> Input<'a> {
         self
     }
 
-    /// Names the time column, or a date and a time column with a comma between.
+    /// Names the time column, or several with commas between, whose cells are then joined by spaces.
     #[must_use]
     pub fn time(mut self, columns: impl Into<String>) -> Self {
         self.options.time = Some(columns.into());
@@ -115,6 +173,27 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn time_format(mut self, format: impl Into<String>) -> Self {
         self.options.time_format = Some(format.into());
+        self
+    }
+
+    /// Sets the IANA time zone, such as `"Europe/Paris"`, of dates that have no offset. Times are printed in it.
+    #[must_use]
+    pub fn zone(mut self, name: impl Into<String>) -> Self {
+        self.options.zone = Some(name.into());
+        self
+    }
+
+    /// Sets the year of the first time, for times that have none.
+    #[must_use]
+    pub fn year(mut self, year: i16) -> Self {
+        self.options.year = Some(year);
+        self
+    }
+
+    /// Adds a word or a number, such as `"-9999"`, that stands for an unknown value.
+    #[must_use]
+    pub fn missing(mut self, text: impl Into<String>) -> Self {
+        self.options.missing.push(text.into());
         self
     }
 
@@ -196,18 +275,27 @@ impl ReadOptions {
         period.map(Some).ok_or_else(refusal)
     }
 
+    /// The time zone, if one is named.
+    pub fn time_zone(&self) -> Result<Option<TimeZone>, Diagnostic> {
+        let refusal = |name: &str| {
+            Diagnostic::new(format!("--zone: no time zone is named {}", quoted(name)))
+                .help("a zone looks like Europe/Paris, America/New_York, UTC or +05:30")
+        };
+        self.zone.as_deref().map(|name| zone_named(name.trim()).ok_or_else(|| refusal(name))).transpose()
+    }
+
     /// Fails if the options contradict each other. `is_trace` says whether events are wanted.
     pub fn check(&self, is_trace: bool) -> Result<(), Diagnostic> {
         let timings = [self.time.is_some() || self.time_format.is_some(), self.duration.is_some(), self.rate.is_some()];
         let timings = timings.into_iter().filter(|given| *given).count();
         if timings > 1 {
             Err(Diagnostic::new("the times can come from only one of a time column, --duration and --rate"))
-        } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some()) {
+        } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some() || self.zone.is_some()) {
             Err(Diagnostic::new("a trace has only events").help("leave out the options for times and --pivot"))
         } else if !is_trace && self.event_column.is_some() {
             Err(Diagnostic::new("--event-column is for event traces"))
         } else {
-            self.period().map(drop)
+            self.period().and(self.time_zone()).map(drop)
         }
     }
 }

@@ -90,11 +90,21 @@ impl LateNames {
         Ok(&self.answer)
     }
 
-    /// The index of a wanted name that never turned up, and what to say of it.
-    pub fn missing(&self) -> Option<(usize, Unresolved)> {
-        let index = self.wanted.iter().position(|name| name.bound.is_none())?;
+    /// The indices of the wanted names that are fields or items of `parent`.
+    pub fn within(&self, parent: &str) -> impl Iterator<Item = usize> {
+        let is_within = move |name: &Name| {
+            let name = name.bound.as_ref().unwrap_or(&name.text);
+            name.split_at_checked(parent.len())
+                .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(parent) && rest.starts_with(['.', '[']))
+        };
+        (0..self.wanted.len()).filter(move |index| is_within(&self.wanted[*index]))
+    }
+
+    /// What to say of the wanted name with this index, if it never turned up.
+    pub fn missing(&self, index: usize) -> Option<Unresolved> {
+        let name = Some(&self.wanted[index]).filter(|name| name.bound.is_none())?;
         let seen: BTreeSet<&str> = self.known.keys().filter_map(|name| str::from_utf8(name).ok()).collect();
-        let message = format!("{} never appears in the input", quoted(&self.wanted[index].text));
-        Some((index, Unresolved { message, ..Unresolved::missing(&self.wanted[index].text, seen.iter().copied()) }))
+        let message = format!("{} never appears in the input", quoted(&name.text));
+        Some(Unresolved { message, ..Unresolved::missing(&name.text, seen.iter().copied()) })
     }
 }

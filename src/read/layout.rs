@@ -1,14 +1,20 @@
 //! Which column is which: the time, the key, and those that the patterns read.
 
-use super::cell::calendar::{self, Unreadable};
+use std::borrow::Cow;
+
+use super::cell::calendar::{self, DateContext, Unreadable};
 use super::cell::marks::{self, DecimalMark};
+use super::cell::times::without_brackets;
+use super::cell::{CellType, time_format};
 use super::input::ReadOptions;
 use super::record::Record;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Variable, resolve};
-use crate::text::quoted;
-use crate::time::{Time, TimeStyle, Unit};
+use crate::pattern::{Unresolved, Variable, resolve_list, resolve_option};
+use crate::search::Query;
+use crate::state::SavedReading;
+use crate::text::{is_unprintable, quoted};
+use crate::time::{Length, Time, TimeStyle, Unit};
 
 /// What is to be read from the columns.
 #[derive(Clone, Copy)]
@@ -16,32 +22,44 @@ pub(super) struct Wanted<'a> {
     pub options: &'a ReadOptions,
     /// There are none for a trace.
     pub variables: &'a [Variable],
+    pub query: &'a Query,
+    /// How the rows before these were read, in an earlier run or an earlier file.
+    pub earlier: Option<&'a SavedReading>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Layout {
     pub names: Vec<String>,
     pub timing: TimeSource,
-    pub key: Option<usize>,
+    pub keys: Vec<usize>,
+    /// The columns whose type is not read, such as lists.
+    pub unreadable: Vec<usize>,
     /// The column of each variable; or of the name and the value; or of the event.
     pub values: Vec<usize>,
     pub unit: Option<Unit>,
     /// How sure the choice of the time column is.
     pub certainty: Certainty,
+    /// A column of dates with times beside a time column of numbers, against which that is checked.
+    pub rival: Option<usize>,
+    /// The start and the step that an oscilloscope gives, if the time column only counts samples.
+    pub scale: Option<(Time, Time)>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) enum TimeSource {
     /// A rate, or events.
     #[default]
     None,
     Time(usize),
-    DateAndTime(usize, usize),
+    /// Several columns, such as a date and a time, which are read with spaces between.
+    Joined(Vec<usize>),
     Duration(usize),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Certainty {
+    /// It is only the first column of numbers that is left.
+    Fallback,
     Guessed,
     /// It has a usual name, but so does another.
     Preferred,
@@ -50,30 +68,31 @@ pub(super) enum Certainty {
 }
 
 impl TimeSource {
-    pub fn columns(self) -> Vec<usize> {
+    fn of(columns: Vec<usize>) -> Self {
+        if let [column] = columns[..] { Self::Time(column) } else { Self::Joined(columns) }
+    }
+
+    pub fn columns(&self) -> &[usize] {
         match self {
-            Self::None => vec![],
-            Self::Time(column) | Self::Duration(column) => vec![column],
-            Self::DateAndTime(date, time) => vec![date, time],
+            Self::None => &[],
+            Self::Time(column) | Self::Duration(column) => std::slice::from_ref(column),
+            Self::Joined(columns) => columns,
+        }
+    }
+
+    /// The text of a record's time.
+    pub fn text<'r>(&self, record: &'r Record) -> Cow<'r, str> {
+        match self.columns() {
+            [column] => record.text(*column).into(),
+            columns => {
+                columns.iter().map(|column| record.text(*column)).collect::<Vec<_>>().join(" ").trim().to_owned().into()
+            }
         }
     }
 }
 
-/// The column that an option names, or numbers from 1.
-fn find(text: &str, names: &[String], option: &str) -> Result<usize, Diagnostic> {
-    let text = text.trim().trim_matches('`');
-    let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
-    (resolve(&ColumnName::Named(text.into()), names))
-        .or_else(|missing| position.map_or(Err(missing), |position| resolve(&ColumnName::Position(position), names)))
-        .map_err(|missing| Diagnostic::new(format!("{option}: {}", missing.message)).help(missing.help))
-}
-
-/// One column, or two with a comma between.
-fn find_several(text: &str, names: &[String], option: &str) -> Result<Vec<usize>, Diagnostic> {
-    match (find(text, names, option), text.split_once(',')) {
-        (Err(_), Some((first, second))) => Ok(vec![find(first, names, option)?, find(second, names, option)?]),
-        (one, _) => one.map(|column| vec![column]),
-    }
+fn in_option(option: &str) -> impl Fn(Unresolved) -> Diagnostic {
+    move |missing| Diagnostic::new(format!("{option}: {}", missing.message)).help(missing.help)
 }
 
 impl Wanted<'_> {
@@ -95,22 +114,36 @@ impl Wanted<'_> {
     pub(super) fn layout(&self, names: Vec<String>) -> Result<Layout, Diagnostic> {
         let ReadOptions { time, duration, pivot, by, .. } = self.options;
         let values = match (self.options.event_column.as_deref(), pivot) {
-            (Some(events), _) => vec![find(events, &names, "--event-column")?],
-            (_, Some(pivot)) => Some(find_several(pivot, &names, "--pivot")?)
+            (Some(events), _) => vec![resolve_option(events, &names).map_err(in_option("--event-column"))?],
+            (_, Some(pivot)) => Some(resolve_list(pivot, &names).map_err(in_option("--pivot"))?)
                 .filter(|columns| columns.len() == 2)
                 .ok_or_else(|| Diagnostic::new("--pivot takes two columns").help("write --pivot NAME_COL,VALUE_COL"))?,
             _ => self.variables.iter().map(|variable| variable.resolve(&names)).collect::<Result<_, _>>()?,
         };
         let timing = match (time, duration) {
-            (Some(time), _) => match find_several(time, &names, "--time")?[..] {
-                [date, time] => TimeSource::DateAndTime(date, time),
-                ref one => TimeSource::Time(one[0]),
-            },
-            (_, Some(duration)) => TimeSource::Duration(find(duration, &names, "--duration")?),
+            (Some(time), _) => TimeSource::of(resolve_list(time, &names).map_err(in_option("--time"))?),
+            (_, Some(duration)) => {
+                TimeSource::Duration(resolve_option(duration, &names).map_err(in_option("--duration"))?)
+            }
             _ => TimeSource::None,
         };
-        let key = by.as_ref().map(|by| find(by, &names, "--by")).transpose()?;
-        Ok(Layout { names, timing, key, values, ..Layout::default() })
+        let keys =
+            by.as_ref().map(|by| resolve_list(by, &names)).transpose().map_err(in_option("--by"))?.unwrap_or_default();
+        Ok(Layout { names, timing, keys, values, ..Layout::default() })
+    }
+
+    pub(super) fn is_trace(&self) -> bool {
+        self.query.events.is_some()
+    }
+
+    /// The number of columns in a batch before those of the key.
+    pub(super) fn value_count(&self) -> usize {
+        if self.is_trace() { 1 } else { self.variables.len() }
+    }
+
+    /// Whether numbers are to be taken as times just as they stand, as a state that is resumed has them.
+    pub(super) fn has_literal_times(&self) -> bool {
+        self.earlier.is_some_and(|earlier| earlier.literal_times)
     }
 
     pub(super) fn needs_time(&self) -> bool {
@@ -128,13 +161,14 @@ pub(super) enum Looks {
 }
 
 pub(super) fn looks(text: &str, format: Option<&str>) -> Option<Looks> {
-    if format.is_some_and(|format| calendar::parse_as(format, text).is_ok()) {
+    if format.is_some_and(|format| time_format::fits(format, text)) {
         return Some(Looks::DateAndTime);
     }
-    if [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| marks::plain(text, *mark).parse::<Time>().is_ok()) {
+    let text = without_brackets(text);
+    if [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| marks::plain(text, *mark).parse::<Length>().is_ok()) {
         return Some(Looks::Number);
     }
-    match calendar::parse(text, &mut None) {
+    match calendar::parse(text, &mut DateContext::default()) {
         Err(Unreadable::Invalid) => None,
         Ok((_, TimeStyle::Clock)) => Some(Looks::Clock),
         _ => Some(if text.contains([':', 'T']) { Looks::DateAndTime } else { Looks::Date }),
@@ -171,13 +205,23 @@ impl Layout {
     /// Chooses the time column by the names and by the `first` row, unless it was given.
     pub fn find_time(&mut self, first: &Record, wanted: &Wanted<'_>) -> Result<(), Diagnostic> {
         if self.timing == TimeSource::None && wanted.needs_time() {
-            (self.timing, self.certainty) =
-                self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(|| {
-                    let error = Diagnostic::new("no column looks like a time").line(first.line);
-                    error.help(
-                        "name it with --time and, if need be, --time-format; without one, use --rate or --duration",
-                    )
-                })?;
+            let as_earlier = wanted.earlier.filter(|earlier| !earlier.time_columns.is_empty()).and_then(|earlier| {
+                earlier.time_columns.iter().map(|name| resolve_option(name, &self.names).ok()).collect()
+            });
+            let refusal = || {
+                let help = "name it with --time and, if need be, --time-format; without one, use --rate or --duration";
+                let error = Diagnostic::new("no column looks like a time").help(help);
+                if first.line > 0 { error.line(first.line) } else { error }
+            };
+            (self.timing, self.certainty) = match as_earlier {
+                Some(columns) => (TimeSource::of(columns), Certainty::Named),
+                None => self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(refusal)?,
+            };
+            if matches!(self.timing, TimeSource::Time(column) if looks(first.text(column), None) == Some(Looks::Number))
+            {
+                self.rival =
+                    first.texts().take(self.names.len()).position(|text| looks(text, None) == Some(Looks::DateAndTime));
+            }
         }
         self.unit = self.timing.columns().first().and_then(|column| split_unit(&self.names[*column]).1);
         Ok(())
@@ -188,7 +232,7 @@ impl Layout {
         const HINTS: [&str; 7] = ["time", "date", "epoch", "elapsed", "zeit", "xaxis", "stamp"];
         let stems: Vec<_> = self.names.iter().map(|name| split_unit(name)).collect();
         let kinds: Vec<_> = (0..stems.len()).map(|column| looks(first.text(column), format)).collect();
-        let free = || (0..stems.len()).filter(|column| !self.values.contains(column) && self.key != Some(*column));
+        let free = || (0..stems.len()).filter(|column| !self.values.contains(column) && !self.keys.contains(column));
         let first_that = |fits: &dyn Fn(usize) -> bool| free().find(|column| fits(*column));
         let is = |column: usize, kind| kinds[column] == Some(kind);
         let hinted = |column: usize| HINTS.iter().any(|hint| stems[column].0.contains(hint));
@@ -211,7 +255,7 @@ impl Layout {
         {
             let sure = usual.contains(&date) && usual.contains(&time);
             return Some((
-                TimeSource::DateAndTime(date, time),
+                TimeSource::Joined(vec![date, time]),
                 if sure { Certainty::Named } else { Certainty::Guessed },
             ));
         }
@@ -224,37 +268,79 @@ impl Layout {
             ["", "index", "unnamed0", "id", "row", "no"].contains(&stems[column].0.as_str())
                 && stems[column].1.is_none()
         };
-        let column = (first_that(&|column| calendar(column) && hinted(column)))
-            .or_else(|| first_that(&calendar))
-            .or_else(|| {
-                first_that(&|column| is(column, Looks::Number) && (hinted(column) || stems[column].1.is_some()))
-            })
+        let likely =
+            (first_that(&|column| calendar(column) && hinted(column))).or_else(|| first_that(&calendar)).or_else(
+                || first_that(&|column| is(column, Looks::Number) && (hinted(column) || stems[column].1.is_some())),
+            );
+        if let Some(column) = likely {
+            // Between spaces, a date such as `Mar 5` falls into the columns before its time of day.
+            let with_date = |start: usize| TimeSource::Joined((start..=column).collect());
+            let is_whole = |timing: &TimeSource| {
+                looks(&timing.text(first), None) == Some(Looks::DateAndTime)
+                    && timing.columns().iter().all(|column| free().any(|free| free == *column))
+            };
+            let whole = (column.saturating_sub(3)..column.saturating_sub(1))
+                .map(with_date)
+                .find(is_whole)
+                .filter(|_| is(column, Looks::Clock));
+            return Some((whole.unwrap_or(TimeSource::Time(column)), Certainty::Guessed));
+        }
+        // Some oscilloscopes write no header, and a setting to the left of each of the first samples.
+        let first_value = self.values.iter().min().copied().unwrap_or(0);
+        let samples = (0..first_value).rev().take_while(|column| is(*column, Looks::Number)).last();
+        let has_setting =
+            self.names.iter().all(String::is_empty) && kinds.first() == Some(&None) && self.keys.is_empty();
+        let column = (samples.filter(|start| has_setting && *start >= 3))
             .or_else(|| first_that(&|column| is(column, Looks::Number) && !is_index(column)))
             .or_else(|| {
                 first_that(&|column| is(column, Looks::Number) && (column == 0 || !self.values.contains(&0)))
             })?;
-        Some((TimeSource::Time(column), Certainty::Guessed))
+        Some((TimeSource::Time(column), Certainty::Fallback))
+    }
+
+    /// What a message calls a column.
+    pub fn called(&self, column: usize) -> String {
+        match self.names[column].as_str() {
+            "" => format!("column {}", column + 1),
+            name => format!("column {}", quoted(name)),
+        }
+    }
+
+    /// How an option names a column: by its name if that picks it out, and otherwise by its place.
+    pub fn in_option(&self, column: usize) -> String {
+        let name = &self.names[column];
+        let is_clear = !name.is_empty()
+            && !name.contains(is_unprintable)
+            && resolve_option(name, &self.names).ok() == Some(column);
+        if is_clear { name.clone() } else { format!("${}", column + 1) }
     }
 
     /// What to tell the user if the time column might not be the one they mean.
-    pub fn note(&self) -> Option<String> {
-        let name = |column: &usize| match self.names[*column].as_str() {
-            "" => format!("column {}", column + 1),
-            name => format!("column {}", quoted(name)),
-        };
-        let columns: Vec<_> = self.timing.columns().iter().map(name).collect();
-        (self.certainty < Certainty::Named)
-            .then(|| format!("taking {} as the time; choose another with --time", columns.join(" and ")))
+    pub fn note(&self) -> Option<Note> {
+        let columns: Vec<_> = self.timing.columns().iter().map(|column| self.called(*column)).collect();
+        let or_rate = if self.certainty == Certainty::Fallback { ", or use --rate if there is none" } else { "" };
+        (self.certainty < Certainty::Named).then(|| {
+            Note::new(format!("taking {} as the time; choose another with --time{or_rate}", columns.join(" and ")))
+        })
     }
 
     /// Whether the first column is text that is read: a key, a variable's name or an event.
     pub fn starts_with_text(&self, wanted: &Wanted<'_>) -> bool {
         let has_names = wanted.options.event_column.is_some() || wanted.options.pivot.is_some();
-        self.key == Some(0) || has_names && self.values[0] == 0
+        self.keys.contains(&0) || has_names && self.values[0] == 0
+    }
+
+    /// For each column of a batch, the column that fills it and what its cells are wanted as.
+    pub fn sources(&self, wanted: &Wanted<'_>) -> Vec<(usize, CellType)> {
+        let column_of = |variable: usize| self.values[if wanted.options.pivot.is_some() { 1 } else { variable }];
+        let values =
+            wanted.variables.iter().enumerate().map(|(index, variable)| (column_of(index), CellType::of(variable)));
+        let names = wanted.options.event_column.iter().map(|_| &self.values[0]).chain(&self.keys);
+        values.chain(names.map(|column| (*column, CellType::Text))).collect()
     }
 
     /// The columns that are read.
     pub fn used(&self) -> impl Iterator<Item = usize> {
-        self.timing.columns().into_iter().chain(self.key).chain(self.values.iter().copied())
+        self.timing.columns().iter().chain(&self.keys).chain(&self.values).copied()
     }
 }

@@ -1,5 +1,7 @@
 //! The text format of the Montre tool: each line has a duration and the letters that hold for it.
 
+use std::collections::BTreeSet;
+
 use super::parser::{BatchBuilder, Parser};
 use super::source::{Unread, decode};
 use crate::diagnostic::Diagnostic;
@@ -20,6 +22,14 @@ pub(super) fn segment(line: &str) -> Option<(Time, &str)> {
 }
 
 impl MontreParser {
+    /// The letters in the lines at hand.
+    pub fn letters(text: &[u8]) -> Vec<String> {
+        let text = decode(text);
+        let letters: BTreeSet<char> =
+            text.lines().filter_map(segment).flat_map(|(_, letters)| letters.chars()).collect();
+        letters.into_iter().filter(char::is_ascii_alphabetic).map(String::from).collect()
+    }
+
     pub fn new(variables: &[Variable]) -> Result<Self, Diagnostic> {
         let letter = |variable: &Variable| match &variable.mention.column {
             ColumnName::Named(name) if name.len() == 1 && name.as_bytes()[0].is_ascii_alphabetic() => {
@@ -45,7 +55,8 @@ impl Parser for MontreParser {
             }
             let Some((duration, letters)) = segment(&line) else {
                 let error = Diagnostic::new(format!("{} is not a duration and letters", quoted(&line)));
-                return Err(error.line(number).help("write `3 pq`, or `3 --` for none"));
+                rows.refuse_row(number, error.help("write `3 pq`, or `3 --` for none"))?;
+                continue;
             };
             rows.add_row(number, Some(duration));
             for (variable, letter) in self.0.iter().enumerate() {

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::cell::CellType;
 use super::source::Unread;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Value;
-use crate::signal::{Batch, Cell, Column, Origin};
+use crate::signal::{Bad, Batch, Cell, Column, Origin};
+use crate::state::SavedReading;
 use crate::time::Time;
 
 /// A batch has about this many cells at most, so that it stays in the second cache.
@@ -26,29 +27,35 @@ pub(super) trait Parser: Send {
         0
     }
 
-    /// Fails if a name that is wanted has not appeared, in a format that has no list of them.
-    fn check_names(&self) -> Result<(), Diagnostic> {
+    /// Called once, after the last row, for what only the whole input shows.
+    fn finish(&mut self, _notes: &mut Vec<Note>) -> Result<(), Diagnostic> {
         Ok(())
     }
+
+    /// Like [`RowSource::absent`](super::row_source::RowSource::absent).
+    fn absent(&self, _column: usize) -> Option<Diagnostic> {
+        None
+    }
+
+    /// Adds what it has settled about the input to `reading`.
+    fn save(&self, _reading: &mut SavedReading) {}
 }
 
 /// Fills a batch.
 pub(super) struct BatchBuilder<'a> {
     pub batch: &'a mut Batch,
     pub count: usize,
+    pub notes: Vec<Note>,
+    pub bad: Bad,
     capacity: usize,
 }
 
 impl<'a> BatchBuilder<'a> {
     /// Empties `batch`, and gives it `width` columns.
-    pub fn new(batch: &'a mut Batch, width: usize, origin: &Arc<Origin>) -> Self {
-        batch.times.clear();
-        batch.columns.resize_with(width, Column::new);
-        batch.columns.iter_mut().for_each(Column::clear);
-        batch.unreadable.clear();
-        batch.lines.clear();
-        batch.origin = Some(origin.clone());
-        Self { batch, count: 0, capacity: (MAX_CELLS / (width + 1)).max(16) }
+    pub fn new(batch: &'a mut Batch, width: usize, origin: &Arc<Origin>, bad: Bad) -> Self {
+        batch.reset(width);
+        batch.origins.push(origin.clone());
+        Self { batch, count: 0, notes: Vec::new(), bad, capacity: (MAX_CELLS / (width + 1)).max(16) }
     }
 
     /// How many more rows there is room for.
@@ -59,8 +66,8 @@ impl<'a> BatchBuilder<'a> {
     /// Counts `count` rows whose times and cells the caller adds. They have a line each, from `line` on.
     #[inline]
     pub fn count_rows(&mut self, count: usize, line: u64) {
-        if self.batch.lines.last().is_none_or(|(row, first)| first + (self.count - row) as u64 != line) {
-            self.batch.lines.push((self.count, line));
+        if count > 0 {
+            self.batch.mark_line(self.count, 0, line);
         }
         self.count += count;
     }
@@ -90,6 +97,21 @@ impl<'a> BatchBuilder<'a> {
         if std::mem::replace(&mut column.cells[self.count - 1], cell) == Cell::EMPTY {
             column.empties -= 1;
         }
+    }
+
+    /// Drops the row on this line, which cannot be read, or fails with its `error`, as the user has chosen.
+    pub fn refuse_row(&mut self, line: u64, error: Diagnostic) -> Result<(), Diagnostic> {
+        let dropped = self.bad.admit(self.batch.origins[0].locate(error, line))?;
+        self.batch.dropped.add(dropped);
+        Ok(())
+    }
+
+    /// Takes back all the rows, since the way in which they were read has proved wrong.
+    pub fn withdraw(&mut self) {
+        let origins = std::mem::take(&mut self.batch.origins);
+        self.batch.reset(self.batch.columns.len());
+        self.batch.origins = origins;
+        self.count = 0;
     }
 
     /// Notes that a value of the latest row could not be read.

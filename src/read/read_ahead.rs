@@ -13,7 +13,7 @@ use super::parser::{BatchBuilder, Parser};
 use super::source::{FileFrom, Source, Unread, first_line};
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
-use crate::signal::{Batch, Origin};
+use crate::signal::{Bad, Batch, Origin};
 
 /// Large enough that handing a chunk over costs little, and small enough to stay in the second cache.
 pub(super) const CHUNK: usize = 64 << 10;
@@ -61,8 +61,11 @@ impl Job for Chunk {
         self.first_line = first_line(bytes, true).map_or(0, |(_, with_ending)| with_ending);
         let mut text = Unread { rest: &bytes[self.first_line..], line: 0, at_end: false, file: None };
         let width = self.batch.columns.len();
-        let outcome = self.parser.parse(&mut text, &mut BatchBuilder::new(&mut self.batch, width, &self.origin));
-        let is_sound = outcome.is_ok() && self.batch.unreadable.is_empty() && self.parser.learnt() == self.learnt;
+        let mut rows = BatchBuilder::new(&mut self.batch, width, &self.origin, Bad::Error);
+        let is_sound = self.parser.parse(&mut text, &mut rows).is_ok()
+            && rows.notes.is_empty()
+            && self.batch.unreadable.is_empty()
+            && self.parser.learnt() == self.learnt;
         self.parsed = is_sound.then_some((self.length - self.first_line - text.rest.len(), text.line));
     }
 }
@@ -115,7 +118,7 @@ impl ReadAhead {
         source.append_by_exchange(&mut chunk.buffer, chunk.first_line..chunk.length)?;
         if let Some((bytes, lines)) = chunk.parsed.filter(|_| starts_row && chunk.learnt == parser.learnt()) {
             std::mem::swap(batch, &mut chunk.batch);
-            batch.lines.iter_mut().for_each(|(_, own)| *own += line);
+            batch.lines.iter_mut().for_each(|mark| mark.line += line);
             source.consume(bytes, lines);
             self.guessed_right += 1;
         }

@@ -1,12 +1,13 @@
-//! Tables and JSON Lines alike, as a series of records.
+//! Tables and JSON alike, as a series of records.
 
 use super::InputFormat;
-use super::json::Objects;
+use super::json::{Framing, Objects};
 use super::layout::{Layout, Wanted};
-use super::record::Record;
+use super::record::{Extent, Record};
 use super::source::{Source, Unread};
 use super::table::Table;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::signal::Dropped;
 use crate::text::quoted;
 
 #[derive(Clone)]
@@ -30,8 +31,8 @@ impl Records {
         })
     }
 
-    /// Reads the next record if it is all there, and returns the bytes and lines to consume for it.
-    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Result<Option<(usize, u64)>, Diagnostic> {
+    /// Reads the next record if it is all there, and returns what to consume for it.
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
         match self {
             Self::Table(table) => table.peek(text, record),
             Self::Objects(objects) => objects.peek(text, record),
@@ -42,8 +43,8 @@ impl Records {
     pub fn look_ahead<T>(&self, text: &Unread<'_>, mut evidence: impl FnMut(&Record) -> Option<T>) -> Option<T> {
         let (mut source, mut records, mut record) = (text.ahead().ok()?, self.clone(), Record::default());
         loop {
-            while let Some((bytes, lines)) = source.parse(|text| records.peek(text, &mut record)).ok()? {
-                if let Some(found) = evidence(&record) {
+            while let Some(Extent { bytes, lines, fault }) = source.parse(|text| records.peek(text, &mut record)) {
+                if let Some(found) = fault.is_none().then(|| evidence(&record)).flatten() {
                     return Some(found);
                 }
                 source.consume(bytes, lines);
@@ -68,9 +69,43 @@ impl Records {
         if let Self::Objects(objects) = self { objects.names.learnt() } else { 0 }
     }
 
-    /// Fails if a field that is read never appeared.
-    pub fn check_names(&self) -> Result<(), Diagnostic> {
-        let Self::Objects(objects) = self else { return Ok(()) };
-        objects.names.missing().map_or(Ok(()), |(_, missing)| Err(missing.into()))
+    /// The error for a field that is read, if it never appeared.
+    pub fn absent(&self, column: usize) -> Option<Diagnostic> {
+        if let Self::Objects(objects) = self { objects.absent(column) } else { None }
+    }
+
+    /// Fails if the input, which has ended, is cut short.
+    pub fn check_end(&self) -> Result<(), Diagnostic> {
+        if let Self::Objects(objects) = self { objects.check_end() } else { Ok(()) }
+    }
+
+    /// Whether a record starts at the start of a line, as a rule.
+    pub fn has_one_on_each_line(&self) -> bool {
+        !matches!(self, Self::Objects(objects) if objects.framing != Framing::Lines)
+    }
+
+    /// What the user should know of lines that were or were not taken for rows.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        if let Self::Table(table) = self { std::mem::take(&mut table.notes) } else { Vec::new() }
+    }
+
+    /// The rows that were dropped in looking for the first.
+    pub fn take_dropped(&mut self) -> Dropped {
+        match self {
+            Self::Table(table) => std::mem::take(&mut table.dropped),
+            Self::Objects(objects) => std::mem::take(&mut objects.dropped),
+        }
+    }
+
+    /// The format, in words.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Table(table) => match table.separator {
+                b'\t' => "table, separated by tabs".into(),
+                b' ' => "table, separated by spaces".into(),
+                other => format!("table, separated by {}", quoted(&char::from(other).to_string())),
+            },
+            Self::Objects(objects) => if objects.framing == Framing::Lines { "JSON Lines" } else { "JSON" }.into(),
+        }
     }
 }

@@ -1,35 +1,53 @@
-//! The records of a table or of JSON Lines as the rows of a batch.
+//! The records of a table or of JSON as the rows of a batch.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::InputFormat;
 use super::cell::CellType;
-use super::cell::spelling::{Spellings, time_text};
+use super::cell::spelling::Spellings;
+use super::cell::times::TimeReader;
+use super::cell::units::split_quantity;
 use super::late_names::LateNames;
 use super::layout::{Layout, TimeSource, Wanted};
+use super::missing::MissingWords;
 use super::parser::{BatchBuilder, Parser};
-use super::record::{Field, Record};
+use super::record::{Extent, Field, Record};
 use super::records::Records;
+use super::row_source::Opened;
 use super::source::{Source, Unread};
-use super::table::{ScanPlan, Scanner};
-use crate::diagnostic::Diagnostic;
+use super::table::{Footer, ScanPlan, Scanner};
+use super::time_unit::FirstRow;
+use super::time_watch::TimeWatch;
+use super::{DecimalMark, InputFormat};
+use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::{Value, Variable};
-use crate::time::{Length, Time, TimeStyle, Unit};
+use crate::signal::{Bad, Dropped};
+use crate::state::SavedReading;
+use crate::text::quoted;
+use crate::time::{Length, Time, Unit};
 
 #[derive(Clone)]
 pub(super) struct RowParser {
     records: Records,
-    pub layout: Arc<Layout>,
-    pub spellings: Spellings,
-    pub unit: Unit,
+    layout: Arc<Layout>,
+    spellings: Spellings,
+    times: TimeReader,
     /// The length of each row, if they come at a rate.
     period: Option<Time>,
     variables: Arc<[Variable]>,
     /// For each column of the batch, the column of the input that fills it and what its cells are wanted as.
     pub sources: Vec<(usize, CellType)>,
+    /// By variable, the unit that its cells have beside their numbers. It is empty if the first row shows that they have none.
+    cell_units: Vec<Option<String>>,
+    missing: Arc<MissingWords>,
     /// The variables' names, if each row has one of them.
     pivot: Option<LateNames>,
     record: Record,
+    /// Rows that were dropped before the first, and are still to be counted.
+    dropped: Dropped,
+    watch: Option<TimeWatch>,
+    /// The latest lines, if they are no rows. Whether they are an error depends on what follows.
+    footer: Option<Footer>,
     /// The fast way, if the input is a table that suits it.
     pub scanner: Option<Scanner>,
     /// How many rows the general way takes before the scanner is tried again, and that number after its next failure.
@@ -39,55 +57,98 @@ pub(super) struct RowParser {
 
 impl RowParser {
     /// Reads up to the first row. There is no parser if there is no row.
-    pub fn open(source: &mut Source<'_>, format: InputFormat, wanted: &Wanted<'_>) -> Result<Option<Self>, Diagnostic> {
-        let Some((mut records, layout)) = Records::open(source, format, wanted)? else { return Ok(None) };
-        let Wanted { options, variables } = *wanted;
+    pub fn open<'a>(
+        source: &mut Source<'_>,
+        format: InputFormat,
+        wanted: &Wanted<'_>,
+    ) -> Result<(Opened<'a>, Option<Self>), Diagnostic> {
+        let Some((records, layout)) = Records::open(source, format, wanted)? else {
+            return Ok((Opened::default(), None));
+        };
+        let mut parser = Self::new(records, layout, source.rest(), wanted)?;
+        let (first_time, mut notes) = (parser.read_first_time(source, wanted.query.bad)?, parser.records.take_notes());
+        let mut layout = (*parser.layout).clone();
+        let Some(first_time) = first_time else {
+            return Ok((Opened { notes, layout, format: parser.records.describe(), ..Opened::default() }, None));
+        };
+        layout.unit = parser.times.written_unit.clone().or(layout.unit);
+        notes.extend(layout.note().into_iter().chain(parser.times.note()));
+        let (time, style) = (&first_time.clone().unwrap_or_default(), parser.times.style.unwrap_or_default());
+        let unit = FirstRow { layout: &layout, record: &parser.record, time, style }
+            .unit(wanted, &mut notes)
+            .map_err(|error| error.line(parser.record.line))?;
+        parser.period = parser.period.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit));
+        for (unit, (column, _)) in parser.cell_units.iter_mut().zip(&parser.sources).filter(|_| parser.pivot.is_none())
+        {
+            let first = parser.record.text(*column);
+            // Zero is the same in any unit, and is often written without one.
+            let is_plain = first.contains(|c: char| ('1'..='9').contains(&c))
+                && split_quantity(first).is_none()
+                && !parser.missing.has(first);
+            *unit = is_plain.then(String::new);
+        }
+        parser.watch = TimeWatch::new(&parser.layout, &unit, &parser.record, wanted, &notes);
+        let mut opened = Opened::with_columns(layout, parser.times.clone(), unit, wanted)?;
+        opened.has_late_names |= format == InputFormat::Jsonl;
+        Ok((Opened { first_time, notes, format: parser.records.describe(), ..opened }, Some(parser)))
+    }
+
+    fn new(mut records: Records, layout: Layout, at_hand: &[u8], wanted: &Wanted<'_>) -> Result<Self, Diagnostic> {
+        let Wanted { options, variables, .. } = *wanted;
         let separator = if let Records::Table(table) = &records { Some(table.separator) } else { None };
         let mut spellings = Spellings::new(options, layout.names.len(), separator.unwrap_or(b','));
-        let mut first = Record::default();
-        while source.parse(|text| records.peek(text, &mut first))?.is_none() {
-            if !source.fill()? {
-                return Ok(None);
+        for (name, mark) in wanted.earlier.iter().flat_map(|earlier| &earlier.decimal_marks) {
+            for column in layout.used().filter(|column| layout.in_option(*column) == *name) {
+                spellings.earlier[column] = Some(if *mark == ',' { DecimalMark::Comma } else { DecimalMark::Point });
             }
         }
-        if let Some(&column) = layout.timing.columns().first() {
-            let time =
-                source.parse(|text| spellings.time(&time_text(&first, layout.timing), layout.timing, (&records, text)));
-            time.map_err(|error| error.column(records.label(&layout, column)).line(first.line))?;
-        }
-        let unit = match (spellings.style.unwrap_or_default(), &options.time_unit) {
-            (TimeStyle::Number, given) => given.clone().or(layout.unit.clone()).unwrap_or_default(),
-            (_, None) => Unit::SECOND,
-            (_, Some(unit)) if *unit == Unit::SECOND => Unit::SECOND,
-            _ => {
-                return Err(Diagnostic::new("--time-unit is for times that are numbers")
-                    .help("write the unit in the pattern, as in %[0,5min]"));
-            }
-        };
         let pivot = options.pivot.as_ref().map(|_| {
             let mut names = LateNames::new(variables.iter().map(Variable::name));
-            names.expect(source.rest());
+            names.expect(at_hand);
             names
         });
-        let column_of = |variable: usize| layout.values[if pivot.is_some() { 1 } else { variable }];
-        let values = variables.iter().enumerate().map(|(index, variable)| (column_of(index), CellType::of(variable)));
-        let names = options.event_column.as_ref().map(|_| layout.values[0]).into_iter().chain(layout.key);
-        Ok(Some(Self {
-            sources: values.chain(names.map(|column| (column, CellType::Text))).collect(),
+        Ok(Self {
+            sources: layout.sources(wanted),
             scanner: separator
                 .filter(|_| options.time_format.is_none())
                 .and_then(|separator| Scanner::new(separator, &layout)),
-            period: options.period()?.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit)),
+            period: options.period()?,
+            dropped: records.take_dropped(),
             records,
             layout: Arc::new(layout),
             spellings,
-            unit,
+            times: TimeReader::new(wanted),
             variables: variables.into(),
+            cell_units: vec![None; variables.len()],
+            missing: Arc::new(MissingWords::new(&options.missing)),
             pivot,
-            record: first,
+            record: Record::default(),
+            watch: None,
+            footer: None,
             wait: 0,
             next_wait: 0,
-        }))
+        })
+    }
+
+    /// Finds the first row that can be read, without consuming it. Returns its time if there is such a row.
+    fn read_first_time(&mut self, source: &mut Source<'_>, bad: Bad) -> Result<Option<Option<Time>>, Diagnostic> {
+        loop {
+            let Some(Extent { bytes, lines, fault }) = source.parse(|text| self.records.peek(text, &mut self.record))
+            else {
+                if source.fill()? {
+                    continue;
+                }
+                self.records.check_end()?;
+                return self.dropped.refuse_all().map(|()| None);
+            };
+            // At a rate, even a row that is skipped takes its time.
+            let fault = fault.filter(|_| self.period.is_none());
+            match source.parse(|text| self.read_time(fault, text)) {
+                Ok(time) => return Ok(Some(time)),
+                Err(error) => self.dropped.add(bad.admit(error.line(self.record.line).file(&source.name))?),
+            }
+            source.consume(bytes, lines);
+        }
     }
 
     /// What each column of the batch is in the input.
@@ -98,7 +159,9 @@ impl RowParser {
     /// Lets the scanner take what it can of the rows that are like the last. This is the one place that chooses
     /// between it and the general way.
     fn scan(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) {
-        let Some(scanner) = &mut self.scanner else { return };
+        let Some(scanner) = self.scanner.as_mut().filter(|_| self.watch.is_none() && self.footer.is_none()) else {
+            return;
+        };
         if self.wait > 0 {
             self.wait -= 1;
             return;
@@ -107,6 +170,7 @@ impl RowParser {
             layout: &self.layout,
             width: self.record.len().max(self.layout.names.len()),
             spellings: &self.spellings,
+            style: self.times.style.unwrap_or_default(),
             period: self.period.as_ref(),
             sources: &self.sources,
             pivot: self.pivot.as_ref(),
@@ -120,39 +184,100 @@ impl RowParser {
         }
     }
 
-    /// The general way: adds the record in hand as a row.
-    fn take_record(&mut self, text: &Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
-        let Self { records, layout, spellings, record, pivot, sources, .. } = self;
-        let ahead = (&*records, text);
-        let time = match layout.timing {
-            TimeSource::None => self.period.clone(),
-            TimeSource::Time(column) | TimeSource::DateAndTime(column, _) | TimeSource::Duration(column) => {
-                let time = spellings.time(&time_text(record, layout.timing), layout.timing, ahead);
-                Some(time.map_err(|error| error.column(records.label(layout, column)))?)
-            }
+    /// The time or the length of the record in hand, unless it has a `fault`. The row of a trace has none.
+    fn read_time(&mut self, fault: Option<Diagnostic>, text: &Unread<'_>) -> Result<Option<Time>, Diagnostic> {
+        fault.map_or(Ok(()), Err)?;
+        let Self { records, layout, spellings, times, record, .. } = self;
+        let Some(&column) = layout.timing.columns().first() else { return Ok(self.period.clone()) };
+        let written = layout.timing.text(record);
+        let mut read = || {
+            let is_spelled = times.may_be_numbers()
+                && layout.timing.columns().len() == 1
+                && matches!(record.field(column), Field::Text(_));
+            let plain =
+                if is_spelled { spellings.number(&written, column, (records, text))? } else { Cow::from(&*written) };
+            times.read(&plain, |order_of| records.look_ahead(text, |record| order_of(&layout.timing.text(record))))
         };
-        rows.add_row(record.line, time);
-        let mut fill = |target: usize| -> Result<(), Diagnostic> {
-            let (column, wanted) = sources[target];
-            match record.field(column) {
-                Field::Empty => {}
-                Field::Null => rows.set(target, &Value::Unknown),
-                Field::Text(cell) if wanted == CellType::Text => rows.set_text(target, wanted, cell),
-                Field::Text(cell) => {
-                    let number = spellings.number(cell, column, ahead);
-                    rows.set_text(
-                        target,
-                        wanted,
-                        &number.map_err(|error| error.column(records.label(layout, column)))?,
-                    );
+        read().map(Some).map_err(|error| error.column(records.label(layout, column)))
+    }
+
+    /// Fills the cell of the latest row in the `target` column of the batch.
+    fn fill(&mut self, target: usize, text: &Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        let (column, wanted) = self.sources[target];
+        match self.record.field(column) {
+            Field::Empty => {}
+            Field::Null => rows.set(target, &Value::Unknown),
+            Field::Number(cell) => rows.set_text(target, wanted, cell),
+            Field::Text(cell) => {
+                let Some(variable) = self.variables.get(target) else {
+                    rows.set_text(target, wanted, cell);
+                    return Ok(());
+                };
+                let is_text =
+                    wanted == CellType::Text || wanted == CellType::Both && Value::from(cell).number().is_err();
+                match (self.record.padded(column).filter(|_| is_text), wanted) {
+                    (Some(padded), _) => rows.set_text(target, wanted, padded),
+                    (None, CellType::Text) => rows.set_text(target, wanted, cell),
+                    (None, _) => {
+                        let quantity = split_quantity(cell).filter(|_| {
+                            wanted == CellType::Number
+                                && variable.needs_number
+                                && !self.missing.has(cell)
+                                && self.cell_units[target].as_deref() != Some("")
+                        });
+                        let number = self.spellings.number(
+                            quantity.map_or(cell, |(number, _)| number),
+                            column,
+                            (&self.records, text),
+                        )?;
+                        match (quantity, &self.cell_units[target]) {
+                            (Some((_, unit)), Some(known)) if unit != known => {
+                                return Err(Diagnostic::new(format!(
+                                    "{} has another unit than the cells before it, which have {}",
+                                    quoted(cell),
+                                    quoted(known)
+                                )));
+                            }
+                            (Some((_, unit)), None) => {
+                                rows.notes.push(Note::new(format!(
+                                    "reading {} without the unit in its cells, {}",
+                                    quoted(&variable.name()),
+                                    quoted(unit)
+                                )));
+                                self.cell_units[target] = Some(unit.into());
+                            }
+                            _ => {}
+                        }
+                        rows.set_text(target, wanted, &number);
+                    }
                 }
             }
-            Ok(())
+        }
+        Ok(())
+    }
+
+    /// The general way: adds the record in hand as a row.
+    fn take_record(
+        &mut self,
+        time: Option<Time>,
+        text: &Unread<'_>,
+        rows: &mut BatchBuilder<'_>,
+    ) -> Result<(), Diagnostic> {
+        if let (Some(watch), Some(time)) = (&mut self.watch, &time) {
+            watch.see(time, &self.record, &mut rows.notes).inspect_err(|_| rows.withdraw())?;
+            self.watch.take_if(|watch| watch.is_satisfied());
+        }
+        rows.add_row(self.record.line, time);
+        let (variables, width) = (self.variables.len(), self.sources.len());
+        let named =
+            self.pivot.as_mut().map(|names| names.find(self.record.text(self.layout.values[0])).map(<[usize]>::to_vec));
+        let mut fill = |target: usize| {
+            self.fill(target, text, rows)
+                .map_err(|error| error.column(self.records.label(&self.layout, self.sources[target].0)))
         };
         // The key comes first, so that even a row with a bad value has one.
-        let variables = self.variables.len();
-        let filled = (variables..sources.len()).try_for_each(&mut fill).and_then(|()| match pivot {
-            Some(names) => names.find(record.text(layout.values[0]))?.iter().copied().try_for_each(fill),
+        let filled = (variables..width).try_for_each(&mut fill).and_then(|()| match named {
+            Some(named) => named?.into_iter().try_for_each(fill),
             None => (0..variables).try_for_each(fill),
         });
         if let Err(error) = filled {
@@ -160,35 +285,81 @@ impl RowParser {
         }
         Ok(())
     }
+
+    /// Deals with the record in hand, which has no time or cannot be split.
+    fn refuse_record(&mut self, error: Diagnostic, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        let (record, is_table) = (&self.record, matches!(self.records, Records::Table(_)));
+        if let Some(footer) = &mut self.footer {
+            footer.lines += 1;
+        } else if rows.bad == Bad::Error
+            && is_table
+            && !error.needs_option()
+            && Footer::may_start_with(record, &self.layout, &self.sources)
+        {
+            self.footer = Some(Footer { first_line: record.line, lines: 1, error });
+        } else if rows.bad == Bad::Skip && self.layout.timing == TimeSource::None && self.period.is_some() {
+            rows.add_row(record.line, self.period.clone());
+            rows.mark_unreadable(error);
+        } else {
+            rows.refuse_row(record.line, error)?;
+        }
+        Ok(())
+    }
 }
 
 impl Parser for RowParser {
     fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        rows.batch.dropped.add(std::mem::take(&mut self.dropped));
         // A row with a bad value mostly ends the search, so the batch ends there too.
         while rows.batch.unreadable.is_empty() {
             self.scan(text, rows);
             if rows.room() == 0 {
                 break;
             }
-            let Some((bytes, lines)) = self.records.peek(text, &mut self.record)? else { break };
-            self.take_record(text, rows).map_err(|error| error.line(self.record.line))?;
+            let extent = self.records.peek(text, &mut self.record);
+            rows.notes.append(&mut self.records.take_notes());
+            let Some(Extent { bytes, lines, fault }) = extent else { break };
+            match (self.read_time(fault, text), &self.footer) {
+                (Ok(_), Some(footer)) => return rows.refuse_row(footer.first_line, footer.error.clone()),
+                (Ok(time), None) => self.take_record(time, text, rows)?,
+                (Err(error), _) => self.refuse_record(error, rows)?,
+            }
             text.consume(bytes, lines);
         }
-        Ok(())
+        // A short input is judged before any of its rows is searched.
+        match self.watch.take_if(|_| text.at_end && text.rest.is_empty()) {
+            Some(watch) => watch.finish(&mut rows.notes).inspect_err(|_| rows.withdraw()),
+            None => Ok(()),
+        }
     }
 
     fn fork(&self) -> Option<Box<dyn Parser>> {
-        Some(Box::new(self.clone()))
+        let is_line_by_line = self.records.has_one_on_each_line() && !self.times.needs_sequence();
+        (is_line_by_line && self.watch.is_none()).then(|| Box::new(self.clone()) as _)
     }
 
     fn learnt(&self) -> usize {
-        self.spellings.learnt() + self.records.learnt() + self.pivot.as_ref().map_or(0, LateNames::learnt)
+        let (names, units) =
+            (self.pivot.as_ref().map_or(0, LateNames::learnt), self.cell_units.iter().flatten().count());
+        let footer = self.footer.as_ref().map_or(0, |footer| footer.lines as usize);
+        self.spellings.learnt() + self.times.learnt() + self.records.learnt() + names + units + footer
     }
 
-    fn check_names(&self) -> Result<(), Diagnostic> {
-        match self.pivot.as_ref().and_then(LateNames::missing) {
-            Some((variable, missing)) => Err(self.variables[variable].error(missing).into()),
-            None => self.records.check_names(),
-        }
+    fn finish(&mut self, notes: &mut Vec<Note>) -> Result<(), Diagnostic> {
+        notes.extend(self.footer.as_ref().map(Footer::note));
+        self.records.check_end()
+    }
+
+    fn absent(&self, column: usize) -> Option<Diagnostic> {
+        let unnamed = self.pivot.as_ref().filter(|names| column < names.len()).and_then(|names| names.missing(column));
+        unnamed
+            .map(|missing| self.variables[column].error(missing).into())
+            .or_else(|| self.records.absent(self.sources[column].0))
+    }
+
+    fn save(&self, reading: &mut SavedReading) {
+        let mark = |column| Some((self.layout.in_option(column), self.spellings.mark(column)?.mark()));
+        reading.decimal_marks = self.layout.used().filter_map(mark).collect();
+        self.times.save(reading);
     }
 }

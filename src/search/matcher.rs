@@ -256,7 +256,10 @@ impl<T: Finding> Matcher<T> {
             Known::Finished | Known::Failed => return Err(Error::Stopped),
         };
         let legends = self.engines.compiled().legends();
-        Ok(Snapshot::seal(self.settings(), SavedContents::Signals(SavedSignals { legends, signals })))
+        Ok(Snapshot::seal(
+            self.settings(),
+            SavedContents::Signals(SavedSignals { legends, signals, readings: Vec::new() }),
+        ))
     }
 
     /// Takes on the state in `snapshot`.

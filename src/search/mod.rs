@@ -13,6 +13,8 @@ mod traces;
 
 use std::fmt;
 
+use jiff::tz::TimeZone;
+
 pub use compiled::Engine;
 #[cfg(feature = "input")]
 pub(crate) use compiled::{Compiled, CompiledPattern};
@@ -25,19 +27,27 @@ pub(crate) use signals::{SignalSearch, wire};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::Findings;
-use crate::signal::{Batch, Stop};
+use crate::signal::{Batch, Late, Sorter, Stop, join_keys};
 use crate::state::Snapshot;
-use crate::time::{Time, TimeStyle, Unit};
+use crate::time::{Time, TimeNotation, TimeStyle, Unit};
 
 /// All that a search must know of its batches before the first.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RowShape {
-    /// The number of columns; by variable, its column; and that of the key. A trace has its events as its one variable.
+    /// The number of columns; by variable, its column; and those of the key. A trace has its events as its one variable.
     pub width: usize,
     pub places: Vec<usize>,
-    pub key_column: Option<usize>,
+    pub key_columns: Vec<usize>,
+    pub key_names: Vec<String>,
     pub unit: Unit,
     pub style: TimeStyle,
+    pub zone: Option<TimeZone>,
+    /// Whether each row has only some of the variables, as in a pivoted table.
+    pub is_sparse: bool,
+    /// Whether the rows have been sorted already, if that was asked for.
+    pub is_sorted: bool,
+    /// Where time starts, if rows have lengths.
+    pub start: Time,
     pub timing: Timing,
     /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
     pub live: bool,
@@ -45,6 +55,22 @@ pub(crate) struct RowShape {
     pub until: Option<Time>,
     /// Whether the input has no rows, and so nothing from which to tell the unit.
     pub is_empty: bool,
+}
+
+impl RowShape {
+    /// The column that has the key. Several are joined into one more column.
+    pub fn key_column(&self) -> Option<usize> {
+        if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
+    }
+
+    pub fn notation(&self) -> TimeNotation {
+        TimeNotation { style: self.style, zone: self.zone.clone(), unit: self.unit.clone() }
+    }
+
+    /// Whether each row has a time, rather than a length.
+    pub fn has_times(&self) -> bool {
+        matches!(self.timing, Timing::Times | Timing::RepeatedTimes)
+    }
 }
 
 /// What the times of a batch are.
@@ -143,7 +169,9 @@ impl BatchSearch for NoRows {
 pub struct Search {
     inner: Box<dyn BatchSearch>,
     query: Query,
-    shape: RowShape,
+    pub(crate) shape: RowShape,
+    /// The rows that are held back to be sorted.
+    sorter: Option<Sorter>,
     has_stopped: bool,
     /// The name of the input that the latest batch came from.
     input_name: Option<String>,
@@ -157,7 +185,20 @@ impl Search {
             None if shape.is_empty => Box::new(NoRows(None)),
             None => Box::new(signals::SignalSearch::new(query, &shape)?),
         };
-        Ok(Self { inner, query: query.clone(), shape, has_stopped: false, input_name: None })
+        let sorts = query.late == Late::Sort && !shape.is_sorted && query.events.is_none();
+        Ok(Self {
+            inner,
+            query: query.clone(),
+            sorter: sorts.then(Sorter::default),
+            shape,
+            has_stopped: false,
+            input_name: None,
+        })
+    }
+
+    /// The names of the columns that make the key, as the input has them.
+    pub fn key_names(&self) -> &[String] {
+        &self.shape.key_names
     }
 
     /// The query that this search is for.
@@ -180,11 +221,45 @@ impl Search {
         batch: &mut Batch,
         sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        batch.check(self.shape.width, self.shape.places.iter().copied().chain(self.shape.key_column))?;
-        if self.input_name.is_none() {
-            self.input_name = batch.origin.as_ref().map(|origin| origin.name.clone());
+        batch
+            .check(self.shape.width, self.shape.places.iter().copied().chain(self.shape.key_columns.iter().copied()))?;
+        if self.query.events.is_none() && batch.times.len() < batch.len() {
+            return Err(Diagnostic::new(format!("the batch has {} rows and {} times", batch.len(), batch.times.len())));
         }
-        self.step(sink, |inner, sink| inner.push(batch, sink))
+        match &mut self.sorter {
+            Some(sorter) => sorter.add(batch),
+            None => self.search_batch(batch, sink),
+        }
+    }
+
+    fn search_batch(
+        &mut self,
+        batch: &mut Batch,
+        sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(origin) = batch.origins.last() {
+            origin.name.clone_into(self.input_name.get_or_insert_default());
+        }
+        if self.shape.key_columns.len() > 1 {
+            let joined = join_keys(&mut batch.columns, &self.shape.key_columns);
+            batch.columns.push(joined);
+        }
+        let outcome = self.step(sink, |inner, sink| inner.push(batch, sink));
+        batch.columns.truncate(self.shape.width);
+        outcome
+    }
+
+    /// Searches the rows that were held back to be sorted, and ends the input.
+    fn end_input(
+        &mut self,
+        ending: Ending,
+        mut sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        let (mut sorter, mut batch) = (self.sorter.as_mut().map(std::mem::take), Batch::default());
+        while sorter.as_mut().is_some_and(|sorter| sorter.next(&mut batch)) {
+            self.search_batch(&mut batch, &mut sink)?;
+        }
+        self.step(sink, |inner, sink| inner.end(ending, sink))
     }
 
     /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off what it
@@ -204,7 +279,7 @@ impl Search {
     ///
     /// As for [`finish`](Self::finish).
     pub fn pause(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
-        self.step(sink, |inner, sink| inner.end(Ending::Pause, sink))
+        self.end_input(Ending::Pause, sink)
     }
 
     /// Ends every signal at its last row, and reports what was held back. The search has then stopped.
@@ -213,7 +288,7 @@ impl Search {
     ///
     /// If the last row is to be held until a time before it, at a limit, or if the sink fails.
     pub fn finish(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
-        self.step(sink, |inner, sink| inner.end(Ending::Finish, sink))?;
+        self.end_input(Ending::Finish, sink)?;
         self.has_stopped = true;
         Ok(())
     }

@@ -6,10 +6,10 @@ use super::compiled::Engine;
 use super::{RowShape, Search};
 use crate::diagnostic::Diagnostic;
 use crate::events;
-use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
-use crate::pattern::{Pattern, Variable, resolve, variables};
+use crate::pattern::syntax::{continues_name, starts_name};
+use crate::pattern::{Pattern, Variable, resolve_list, variables};
 use crate::report::Report;
-use crate::signal::{DEFAULT_MAX_KEYS, Late};
+use crate::signal::{Bad, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
 use crate::zone::Budget;
@@ -46,6 +46,7 @@ pub struct Query {
     pub(crate) max_gap: Option<Length>,
     pub(crate) unique_times: bool,
     pub(crate) late: Late,
+    pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
 }
 
@@ -65,6 +66,7 @@ impl Default for Query {
             max_gap: None,
             unique_times: false,
             late: Late::default(),
+            bad: Bad::default(),
             events: None,
         }
     }
@@ -129,7 +131,8 @@ impl Query {
         Self { max_zones, ..self }
     }
 
-    /// Makes one independent signal, or trace, for each value of this column.
+    /// Makes one independent signal, or trace, for each value of this column. For several columns, give their
+    /// names with commas between; [`Tagged::key_parts`](crate::Tagged::key_parts) then takes a key apart.
     #[must_use]
     pub fn by(self, column: impl Into<String>) -> Self {
         Self { by: Some(column.into()), ..self }
@@ -165,6 +168,12 @@ impl Query {
         Self { late, ..self }
     }
 
+    /// Sets what happens to a row that cannot be read.
+    #[must_use]
+    pub fn bad(self, bad: Bad) -> Self {
+        Self { bad, ..self }
+    }
+
     /// Reads the rows as [event traces](crate::events), with these options. Each row is then one event, and has no time.
     #[must_use]
     pub fn events(self, options: events::Options) -> Self {
@@ -176,11 +185,11 @@ impl Query {
         if self.events.is_some() { Vec::new() } else { variables(&self.patterns) }
     }
 
-    /// The places of the patterns' variables among `names`, or on a trace that of the events; and that of the key.
-    fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Option<usize>), Diagnostic> {
-        let key = self.by.as_ref().map(|by| resolve(&ColumnName::Named(by.clone()), names)).transpose()?;
+    /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
+    fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Vec<usize>), Diagnostic> {
+        let key = self.by.as_ref().map(|by| resolve_list(by, names)).transpose()?.unwrap_or_default();
         let places = if self.events.is_some() {
-            let events = (0..names.len()).find(|column| Some(*column) != key);
+            let events = (0..names.len()).find(|column| !key.contains(column));
             vec![events.ok_or_else(|| Diagnostic::new("a trace needs a column for its events"))?]
         } else {
             self.variables().iter().map(|variable| variable.resolve(names)).collect::<Result<_, _>>()?
@@ -208,8 +217,9 @@ impl Query {
     ///
     /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
     pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
-        let (places, key_column) = self.places(names)?;
-        Search::new(self, RowShape { width: names.len(), places, key_column, unit, ..RowShape::default() })
+        let (places, key_columns) = self.places(names)?;
+        let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
+        Search::new(self, RowShape { width: names.len(), places, key_columns, key_names, unit, ..RowShape::default() })
     }
 
     /// Fails if the options make no sense, whatever the input.
@@ -241,6 +251,13 @@ impl Query {
             return Err(Diagnostic::new(format!("{what} is of one pattern on one signal")));
         }
         self.check()
+    }
+
+    /// The durations in the patterns and the options, other than zero.
+    #[cfg(feature = "input")]
+    pub(crate) fn lengths(&self) -> impl Iterator<Item = &Length> {
+        let lengths = self.patterns.iter().flat_map(Pattern::lengths).chain(&self.max_gap).chain(&self.forget_after);
+        lengths.filter(|length| length.amount != Time::ZERO)
     }
 
     /// The name that each pattern's findings have.

@@ -9,7 +9,9 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::Report;
 use crate::signal::{Batch, Pace, Rules, Signals, Stop};
-use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
+use crate::state::{
+    Damaged, Owner, SavedContents, SavedReading, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
+};
 use crate::text::counted;
 use crate::time::{Length, Time};
 
@@ -18,35 +20,43 @@ pub(crate) struct SignalSearch {
     engines: Engines,
     until: Option<Time>,
     settings: SavedSettings,
+    /// How the input is being read, to be saved with the state.
+    readings: Vec<SavedReading>,
     notes: Vec<Note>,
+    has_noted_hidden: bool,
 }
 
 /// Compiles a query for rows of this shape, and sets up the stages that lead to its conditions.
 pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Signals), Diagnostic> {
-    let rows_show = query.report == Report::Zones || query.patterns.len() > 1 || shape.key_column.is_some();
+    let rows_show = query.report == Report::Zones || query.patterns.len() > 1 || !shape.key_columns.is_empty();
     let pace = match (shape.live, rows_show) {
         (false, _) => Pace::Changes,
         (true, false) => Pace::Batches,
         (true, true) => Pace::Rows,
     };
     let unique_times = query.unique_times && shape.timing == Timing::Times;
-    let Query { report, engine, max_zones, late, max_keys, .. } = *query;
+    let Query { report, engine, max_zones, late, bad, max_keys, .. } = *query;
     let settings =
         EngineSettings { report, engine, unit: shape.unit.clone(), max_zones, pace, unique_times, reserve: false };
     let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), settings)?);
     let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
     let rules = Rules {
         places: shape.places.clone(),
-        key_column: shape.key_column,
-        lengths: !matches!(shape.timing, Timing::Times | Timing::RepeatedTimes),
+        key_column: shape.key_column(),
+        lengths: !shape.has_times(),
+        start: shape.start.clone(),
         unique_times,
         late,
+        bad,
         max_gap: in_unit(&query.max_gap),
         forget_after: in_unit(&query.forget_after),
         max_keys,
-        style: shape.style,
+        notation: shape.notation(),
     };
-    let signals = Signals::new(compiled.conditions.clone(), rules, pace);
+    let mut signals = Signals::new(compiled.conditions.clone(), rules, pace);
+    if shape.timing == Timing::Times {
+        signals.watch_for_hidden_values(shape.is_sparse);
+    }
     Ok((compiled, signals))
 }
 
@@ -61,7 +71,15 @@ impl SignalSearch {
             ..SignalSettings::default()
         };
         let settings = compiled.saved_settings(Owner::Search, query.by.clone(), signal);
-        Ok(Self { signals, engines: Engines::new(compiled), until: shape.until.clone(), settings, notes: Vec::new() })
+        Ok(Self {
+            signals,
+            engines: Engines::new(compiled),
+            until: shape.until.clone(),
+            settings,
+            readings: Vec::new(),
+            notes: Vec::new(),
+            has_noted_hidden: false,
+        })
     }
 
     pub fn compiled(&self) -> &Compiled {
@@ -88,9 +106,8 @@ impl SignalSearch {
 
 impl BatchSearch for SignalSearch {
     fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
-        if batch.times.len() < batch.len() {
-            let message = format!("the batch has {} rows and {} times", batch.len(), batch.times.len());
-            return Err(Stop::Refused(Diagnostic::new(message)));
+        if let Some(readings) = batch.readings.take() {
+            self.readings = readings;
         }
         self.search(sink, |signals, searcher| signals.push(batch, searcher))?;
         self.engines.check_total(batch.len()).map_err(|error| Stop::Failed(error.into()))
@@ -108,13 +125,22 @@ impl BatchSearch for SignalSearch {
         if skipped > 0 {
             self.notes.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
         }
+        let dropped = std::mem::take(&mut self.signals.timeline.dropped);
+        if ending == Ending::Finish && self.signals.timeline.signals.end() == 0 {
+            dropped.refuse_all().map_err(Stop::Refused)?;
+        }
+        self.notes.extend(dropped.note());
         Ok(())
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         self.check_engine()?;
         let signals = self.signals.save().map(|(key, signal)| SavedSignal { runs: self.engines.save(key), ..signal });
-        let saved = SavedSignals { legends: self.compiled().legends(), signals: signals.collect() };
+        let saved = SavedSignals {
+            legends: self.compiled().legends(),
+            signals: signals.collect(),
+            readings: self.readings.clone(),
+        };
         Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
     }
 
@@ -126,10 +152,19 @@ impl BatchSearch for SignalSearch {
         let engines = Engines::restore(compiled, saved)?;
         self.signals.restore(&saved.signals, |key| engines.mask(key))?;
         self.engines = engines;
+        self.readings.clone_from(&saved.readings);
         Ok(())
     }
 
     fn take_notes(&mut self) -> Vec<Note> {
+        if let Some(time) = self.signals.first_hidden().filter(|_| !self.has_noted_hidden) {
+            let time = self.signals.timeline.rules.notation.show(time);
+            let text = format!(
+                "rows with the same time, first at {time}, have values that the pattern tells apart; only the last counts"
+            );
+            self.notes.insert(0, Note::new(text));
+            self.has_noted_hidden = true;
+        }
         std::mem::take(&mut self.notes)
     }
 

@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::events::{self, Factors, HoldsStates, LazyDfa, Position, Threads, Verdict};
 use crate::report::{Contents, Findings, Found, Label, Report};
-use crate::signal::{Batch, Cell, Keys, Stop, check_key};
+use crate::signal::{Batch, Cell, Dropped, Keys, Stop, check_key};
 use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedTrace, SavedTraceRun, SavedTraces, Snapshot};
 use crate::time::Time;
 use crate::zone::Timebase;
@@ -148,6 +148,8 @@ struct TraceSearch<P: TracePattern> {
     events: u64,
     rows_before: usize,
     found: TraceFindings,
+    dropped: Dropped,
+    notes: Vec<Note>,
     has_warned: bool,
 }
 
@@ -174,12 +176,14 @@ impl<P: TracePattern> TraceSearch<P> {
             query: query.clone(),
             names: query.finding_names(),
             event_column: shape.places[0],
-            key_column: shape.key_column,
+            key_column: shape.key_column(),
             patterns: patterns.collect::<Result<_, _>>()?,
             traces: Keys::new(query.max_keys),
             events: 0,
             rows_before: 0,
             found: TraceFindings::default(),
+            dropped: Dropped::default(),
+            notes: Vec::new(),
             has_warned: false,
         };
         if search.key_column.is_none() {
@@ -255,18 +259,24 @@ impl<P: TracePattern> TraceSearch<P> {
     fn take_row(&mut self, batch: &Batch, row: usize, letters: &[Vec<Result<usize, Error>>]) -> Result<(), Stop> {
         let Some(code) = batch.columns[self.event_column].cells[row].code() else { return Ok(()) };
         let rows_before = self.rows_before;
-        let refuse = |column, error| Stop::Refused(batch.locate(error, row, column, rows_before));
+        let refuse = |error| Stop::Refused(batch.locate(error, row, None, rows_before));
         let fail = |error: Error| Stop::Failed(batch.locate(error.into(), row, None, rows_before));
         let keys = self.key_column.map(|column| &batch.columns[column]);
         let name = keys.map(|keys| check_key(keys.cells[row].code().map(|code| keys.texts.text(code))));
-        let name = name.transpose().map_err(|error| refuse(self.key_column, error))?;
+        let name = match name.transpose() {
+            Ok(name) => name,
+            Err(error) => {
+                let dropped = self.query.bad.admit(batch.locate(error, row, self.key_column, rows_before));
+                return dropped.map(|dropped| self.dropped.add(dropped)).map_err(Stop::Refused);
+            }
+        };
         if let Some(error) = letters.iter().find_map(|letters| letters[code].as_ref().err()) {
-            return Err(refuse(None, error.clone().into()));
+            return Err(refuse(error.clone().into()));
         }
         self.forget_quiet_keys().and_then(|()| self.compact(false)).map_err(fail)?;
         let key = match self.traces.find(name) {
             Some(key) => key,
-            None => self.open(name).map_err(|error| refuse(None, error))?,
+            None => self.open(name).map_err(refuse)?,
         };
         self.each_pattern(key, |index, pattern, place, found| {
             pattern.push(place, letters[index][code].clone()?, found)
@@ -332,12 +342,14 @@ impl<P: TracePattern> BatchSearch for TraceSearch<P> {
         for column in self.key_column.into_iter().chain([self.event_column]) {
             batch.columns[column].spell_numbers();
         }
+        self.dropped.add(std::mem::take(&mut batch.dropped));
         let outcome = self.take_rows(batch, sink);
         self.rows_before += batch.len();
         self.hand_on(1, sink).and(outcome)
     }
 
     fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        self.notes.extend(std::mem::take(&mut self.dropped).note());
         // A trace that may have been cut short has no verdict.
         for key in (0..self.traces.end()).filter(|_| ending != Ending::Flush) {
             self.end_trace(key, ending).map_err(|error| Stop::Failed(error.into()))?;
@@ -383,12 +395,12 @@ impl<P: TracePattern> BatchSearch for TraceSearch<P> {
     fn take_notes(&mut self) -> Vec<Note> {
         let is_late =
             self.query.report == Report::Verdicts && self.patterns.iter_mut().any(|pattern| !pattern.dfa().exact);
-        if !is_late || std::mem::replace(&mut self.has_warned, true) {
-            return Vec::new();
+        if is_late && !std::mem::replace(&mut self.has_warned, true) {
+            self.notes.push(Note::warning(
+                "proving that the pattern can still match passes --max-states, so a violation may show late, or as pending",
+            ));
         }
-        vec![Note::warning(
-            "proving that the pattern can still match passes --max-states, so a violation may show late, or as pending",
-        )]
+        std::mem::take(&mut self.notes)
     }
 
     fn is_decided(&self) -> bool {

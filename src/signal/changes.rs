@@ -69,6 +69,9 @@ pub(crate) struct ChangeFinder {
     pub signals: Vec<Unsettled>,
     /// The conditions that have held at some time.
     pub seen: Bits,
+    /// The first time at which one of the `watched` conditions changed, and a later row with that time changed it back.
+    pub watched: Bits,
+    pub first_hidden: Option<Time>,
     mask: Bits,
     changes: Vec<(i64, u64)>,
 }
@@ -108,6 +111,12 @@ impl ChangeFinder {
                 listener.reach(key, &time)?;
             }
             signal.time = time;
+        } else if self.first_hidden.is_none() {
+            let is_undone =
+                |condition| signal.mask.get(condition) != mask.get(condition) && self.watched.get(condition);
+            if signal.mask.differences(&signal.heard).any(is_undone) {
+                self.first_hidden = Some(time);
+            }
         }
         signal.mask.clone_from(mask);
         self.seen.add_all(mask);
@@ -179,6 +188,10 @@ impl ChangeFinder {
         let before = signal.heard.low;
         self.changes.resize(self.changes.len().max(rows.len()), (0, 0));
         let count = settled_changes(rows, masks, ticks, before, &mut self.changes);
+        if count + 1 < rows.len() && self.first_hidden.is_none() {
+            self.first_hidden = first_hidden(rows, masks, ticks, before, self.watched.low)
+                .map(|ticks| Time::fraction(ticks.into(), per_unit.into()));
+        }
         let heard = self.changes[..count].last().map_or(before, |(_, mask)| *mask);
         self.seen.low = masks.iter().fold(self.seen.low, |seen, mask| seen | mask);
         if let Some((last, _)) = self.changes[..count].last() {
@@ -206,6 +219,20 @@ fn settled_changes(rows: &[u32], masks: &[u64], ticks: &[i64], mut heard: u64, o
         time = next_time;
     }
     room - free.len()
+}
+
+/// The first time at which one of `rows` undoes a change of a `watched` condition that is not yet settled.
+#[inline(never)]
+fn first_hidden(rows: &[u32], masks: &[u64], ticks: &[i64], mut heard: u64, watched: u64) -> Option<i64> {
+    for (rows, masks) in rows.windows(2).zip(masks.windows(2)) {
+        let time = ticks[rows[0] as usize];
+        if time < ticks[rows[1] as usize] {
+            heard = masks[0];
+        } else if (masks[0] ^ heard) & (masks[0] ^ masks[1]) & watched != 0 {
+            return Some(time);
+        }
+    }
+    None
 }
 
 #[cfg(test)]
@@ -269,6 +296,7 @@ mod tests {
             let [mut fast, mut general] = [(); 2].map(|()| {
                 let mut finder = ChangeFinder::new(pace, unique);
                 (0..3).for_each(|key| finder.open(key, &Time::ZERO));
+                finder.watched = [0, 1].into_iter().collect();
                 (finder, Log::default())
             });
             let cut = rng.usize(1..count);
@@ -279,6 +307,7 @@ mod tests {
                 let mask = conditions.mask_of(&[column.value(row)]).unwrap();
                 general.0.row(*key as usize, times.at(row), &mask, &mut general.1).unwrap();
             }
+            assert_eq!(fast.0.first_hidden, general.0.first_hidden, "seed {seed}");
             assert_eq!((fast.1.0, fast.0.seen), (general.1.0, general.0.seen), "seed {seed}");
             together += fast.1.1;
         }

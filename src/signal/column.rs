@@ -145,6 +145,15 @@ impl Column {
         }
     }
 
+    /// Adds a copy of a row of `other`, or an empty cell if there is no such row.
+    #[inline]
+    pub(crate) fn push_from(&mut self, other: Option<&Self>, row: usize) {
+        match other.filter(|other| other.cells.get(row).is_some_and(|cell| *cell != Cell::EMPTY)) {
+            Some(other) => self.push(other.value(row)),
+            None => self.push_empty(),
+        }
+    }
+
     /// The value in a row, with an empty cell as unknown.
     #[inline]
     pub(crate) fn value(&self, row: usize) -> Value<'_> {

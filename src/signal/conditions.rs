@@ -22,7 +22,8 @@ pub(crate) struct Conditions {
     /// By variable, its tests against a constant, each with the number of the test.
     pub constants: Vec<Vec<(usize, Constant)>>,
     pub pairs: Vec<PairTest>,
-    pub test_count: usize,
+    /// There is none for a test of two.
+    variable_of_test: Vec<Option<usize>>,
     /// By condition, over the numbers of tests.
     pub formulas: Vec<Formula<usize>>,
 }
@@ -49,6 +50,7 @@ impl Conditions {
         let names: FxHashMap<&ColumnName, usize> = variables.iter().map(|v| &v.mention.column).zip(0..).collect();
         let (mut constants, mut pairs, mut formulas) = (vec![Vec::new(); variables.len()], Vec::new(), Vec::new());
         let (mut test_numbers, mut formula_numbers) = (FxHashMap::default(), FxHashMap::default());
+        let mut variable_of_test = Vec::new();
         let mut add_test = |comparison: &Comparison| {
             let (left, constant) = (names[&comparison.subject.column], Constant::of(&comparison.predicate));
             let other = match &comparison.predicate {
@@ -57,6 +59,7 @@ impl Conditions {
             };
             let (test, is_new) = number(&mut test_numbers, (left, constant.clone(), other));
             if is_new {
+                variable_of_test.push(other.is_none().then_some(left));
                 constants[left].extend(constant.map(|constant| (test, constant)));
                 pairs.extend(other.map(|(relation, right)| PairTest { test, left, relation, right }));
             }
@@ -69,7 +72,17 @@ impl Conditions {
             index
         };
         let numbers = patterns.iter().map(|conditions| conditions.iter().map(&mut add_condition).collect()).collect();
-        (Self { test_count: test_numbers.len(), variables, constants, pairs, formulas }, numbers)
+        (Self { variable_of_test, variables, constants, pairs, formulas }, numbers)
+    }
+
+    pub fn test_count(&self) -> usize {
+        self.variable_of_test.len()
+    }
+
+    pub fn reads_one_variable(&self, condition: usize) -> bool {
+        let mut variables = Vec::new();
+        self.formulas[condition].each_test(&mut |test| variables.push(self.variable_of_test[*test]));
+        variables.iter().all(|variable| variable.is_some() && *variable == variables[0])
     }
 
     /// Fails if `variable`, which goes by this `name`, cannot have this value.
@@ -129,6 +142,6 @@ impl RowTruths {
     pub fn new(conditions: &Conditions) -> Self {
         let mut mask = Bits::default();
         mask.reserve(conditions.formulas.len());
-        Self { tests: vec![Truths::default(); conditions.test_count], mask }
+        Self { tests: vec![Truths::default(); conditions.test_count()], mask }
     }
 }

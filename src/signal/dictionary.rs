@@ -21,6 +21,11 @@ impl Dictionary {
         self.extents.len()
     }
 
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.characters.len() + 24 * self.len()
+    }
+
     pub fn clear(&mut self) {
         self.characters.clear();
         self.extents.clear();

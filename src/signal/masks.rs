@@ -87,9 +87,9 @@ impl Masks {
             words: Vec::new(),
             width,
             numbers: vec![Vec::new(); variables],
-            text_truths: vec![Vec::new(); conditions.test_count],
+            text_truths: vec![Vec::new(); conditions.test_count()],
             plain: vec![0; variables],
-            tests: vec![Truths::default(); conditions.test_count],
+            tests: vec![Truths::default(); conditions.test_count()],
             flips: vec![[0; WORD]; width],
             latest: vec![0; width],
         }

@@ -11,14 +11,17 @@ mod changes;
 mod column;
 mod conditions;
 mod dictionary;
+mod joined_keys;
 mod keys;
 mod masks;
+mod sort;
 mod time_column;
 mod timeline;
 
 use std::sync::Arc;
 
 pub use batch::Batch;
+pub(crate) use batch::Dropped;
 #[cfg(feature = "input")]
 pub(crate) use batch::Origin;
 use changes::{ChangeFinder, Unsettled};
@@ -29,12 +32,14 @@ pub(crate) use column::EXACT_FLOATS;
 pub(crate) use column::{Cell, Content};
 pub(crate) use conditions::{Conditions, RowTruths};
 pub(crate) use dictionary::Dictionary;
+pub(crate) use joined_keys::{join_keys, key_parts};
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 use masks::{BLOCK, Masks};
+pub(crate) use sort::Sorter;
 #[cfg(feature = "input")]
 pub(crate) use time_column::POWERS_OF_TEN;
 pub use time_column::TimeColumn;
-pub use timeline::Late;
+pub use timeline::{Bad, Late};
 use timeline::{LatestRow, Timeline};
 pub(crate) use timeline::{Rules, Step};
 
@@ -85,6 +90,18 @@ impl Signals {
     /// The conditions that have held at some time.
     pub fn seen(&self) -> &Bits {
         &self.finder.seen
+    }
+
+    /// Has [`Self::first_hidden`] watch for values that are lost to a later row with the same time. If rows are
+    /// `sparse`, each with only some of the variables, it is natural for a condition on several to flicker meanwhile.
+    pub fn watch_for_hidden_values(&mut self, sparse: bool) {
+        let is_watched = |condition: &usize| !sparse || self.conditions.reads_one_variable(*condition);
+        self.finder.watched = (0..self.conditions.formulas.len()).filter(is_watched).collect();
+    }
+
+    /// The first time at which a condition changed and changed back, if there has been one.
+    pub fn first_hidden(&self) -> Option<&Time> {
+        self.finder.first_hidden.as_ref()
     }
 
     /// Takes the rows of `batch`, and fills in its empty cells.

@@ -1,5 +1,6 @@
 //! The times of a run of rows.
 
+use std::cmp::Ordering;
 use std::num::NonZeroU32;
 
 use crate::time::{Time, TimeError, lcm};
@@ -138,6 +139,28 @@ impl TimeColumn {
         match ticks {
             Some(ticks) => self.ticks.push(ticks),
             None => self.push(Time::fraction(numerator.into(), denominator.into())),
+        }
+    }
+
+    /// Replaces each time t by `offset + t * factor`, for a positive factor.
+    #[cfg(feature = "input")]
+    pub(crate) fn transform(&mut self, offset: &Time, factor: &Time) {
+        let in_ticks = || {
+            let tick = &Time::fraction(1, self.as_ticks()?.1.into()) * factor;
+            let per_unit = i64::try_from(lcm(tick.parts()?.1, offset.parts()?.1)?).ok()?;
+            let [offset, tick] = [offset, &tick].map(|time| i64::try_from(time.ticks(per_unit.into())?).ok());
+            let ticks = self.ticks.iter().map(|old| old.checked_mul(tick?)?.checked_add(offset?));
+            Some(Self { ticks: ticks.collect::<Option<_>>()?, per_unit, exact: Vec::new() })
+        };
+        *self = in_ticks().unwrap_or_else(|| self.iter().map(|time| offset + &(&time * factor)).collect());
+    }
+
+    /// The order of the times in two rows, which may be of different columns.
+    #[inline]
+    pub(crate) fn compare(&self, row: usize, other: &Self, other_row: usize) -> Ordering {
+        match (self.ticks.get(row), other.ticks.get(other_row)) {
+            (Some(a), Some(b)) if self.per_unit == other.per_unit => a.cmp(b),
+            _ => self.at(row).cmp(&other.at(other_row)),
         }
     }
 

@@ -115,6 +115,19 @@ impl Snapshot {
         Ok(Damaged::unless(is_sound)?)
     }
 
+    /// How the input with this index, among those that were read at once, was being read.
+    #[cfg(feature = "input")]
+    pub(crate) fn reading(&self, index: usize) -> Option<SavedReading> {
+        match &self.0 {
+            Sealed::V1(_) => Some(v1::reading()),
+            Sealed::V2 { saved, .. } => match &saved.contents {
+                SavedContents::Signals(saved) => saved.readings.get(index).cloned(),
+                SavedContents::Traces(_) => None,
+            },
+            Sealed::Unreadable(_) => None,
+        }
+    }
+
     /// The state, if it was saved with these settings. An older format needs the `patterns`, and for signals
     /// their `legends`, in order to be understood.
     pub(crate) fn open(

@@ -80,6 +80,25 @@ pub(crate) struct SavedSignals {
     /// By pattern.
     pub legends: Vec<Legend>,
     pub signals: Vec<SavedSignal>,
+    /// For each file or stream that the rows came from at once.
+    pub readings: Vec<SavedReading>,
+}
+
+/// What was settled about how an input is read, so that the rest of it is read in the same way.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedReading {
+    /// Whether times that are numbers are taken just as they stand, whatever their size or the settings above them say.
+    pub literal_times: bool,
+    /// The unit of such times, in seconds, for an input that does not state one.
+    pub unit: Option<Time>,
+    pub time_columns: Vec<String>,
+    /// The columns that have shown their decimal mark, and that mark.
+    pub decimal_marks: Vec<(String, char)>,
+    pub day_first: Option<bool>,
+    /// The year and the month of the latest time, if times have no year.
+    pub latest_month: Option<(i64, i64)>,
+    /// For each key or pivoted name whose latest row is in an hour that the clocks repeat, the time of that row.
+    pub in_repeated_hour: Vec<(String, Time)>,
 }
 
 /// What the indices in the runs of one pattern stand for.

@@ -1,9 +1,11 @@
 //! Times as numbers, dates or times of day.
 
-use jiff::civil::Date;
+use jiff::Timestamp;
+use jiff::civil::{Date, DateTime};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use serde::{Deserialize, Serialize};
 
-use super::Time;
+use super::{Time, Unit};
 
 pub(crate) const EPOCH: Date = jiff::civil::date(1970, 1, 1);
 pub(crate) const DAY: i64 = 86_400;
@@ -22,6 +24,83 @@ pub enum TimeStyle {
     Zoned,
     /// Seconds since midnight.
     Clock,
+}
+
+/// How times are printed.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TimeNotation {
+    pub style: TimeStyle,
+    /// If it is set, times are counted from 1970 in UTC, in `unit`, and are printed as dates in this zone.
+    pub zone: Option<TimeZone>,
+    pub unit: Unit,
+}
+
+impl TimeNotation {
+    /// Whether times are printed as plain numbers.
+    #[cfg(feature = "input")]
+    pub fn is_numeric(&self) -> bool {
+        self.style == TimeStyle::Number && self.zone.is_none()
+    }
+
+    /// The zone's offset from UTC at `time`, if there is a zone and the time is within the calendar.
+    pub fn offset(&self, time: &Time) -> Option<Offset> {
+        let seconds = (time * self.unit.seconds()).floor().to_integer()?.try_into().ok()?;
+        Some(self.zone.as_ref()?.to_offset(Timestamp::from_second(seconds).ok()?))
+    }
+
+    pub fn show(&self, time: &Time) -> String {
+        let Some(offset) = self.offset(time).map(Offset::seconds) else { return self.style.show(time) };
+        let local = TimeStyle::Calendar.show(&(time * self.unit.seconds() + offset.into()));
+        let (sign, size) = (if offset < 0 { '-' } else { '+' }, offset.abs());
+        match (size / 3600, size / 60 % 60, size % 60) {
+            _ if self.zone == Some(TimeZone::UTC) => local + "Z",
+            (hours, minutes, 0) => format!("{local}{sign}{hours:02}:{minutes:02}"),
+            (hours, minutes, seconds) => format!("{local}{sign}{hours:02}:{minutes:02}:{seconds:02}"),
+        }
+    }
+}
+
+/// The date and time of day that is so many whole seconds after the start of 1970.
+pub(crate) fn civil_time(seconds: &Time) -> Option<DateTime> {
+    let seconds = seconds.floor().to_integer()?.try_into().ok()?;
+    Some(Offset::UTC.to_datetime(Timestamp::from_second(seconds).ok()?))
+}
+
+/// A well-known zone whose clocks went back over both these local times, if there is one.
+pub(crate) fn zone_that_repeats(earlier: &Time, later: &Time) -> Option<&'static str> {
+    const ZONES: [&str; 11] = [
+        "Europe/Paris",
+        "Europe/London",
+        "Europe/Helsinki",
+        "America/New_York",
+        "Australia/Sydney",
+        "Pacific/Auckland",
+        "America/Santiago",
+        "America/Sao_Paulo",
+        "America/Mexico_City",
+        "Asia/Jerusalem",
+        "Africa/Cairo",
+    ];
+    let times = [civil_time(earlier)?, civil_time(later)?];
+    let repeats =
+        |zone: &TimeZone, time| matches!(zone.to_ambiguous_timestamp(time).offset(), AmbiguousOffset::Fold { .. });
+    let is_near = later - earlier <= 3600.into();
+    ZONES
+        .into_iter()
+        .find(|name| is_near && zone_named(name).is_some_and(|zone| times.iter().all(|time| repeats(&zone, *time))))
+}
+
+/// The zone with this IANA name, from the system's database or else the one that is built in; or a fixed offset.
+pub(crate) fn zone_named(name: &str) -> Option<TimeZone> {
+    let fixed = || {
+        TimeZone::fixed(jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name).ok()?.to_fixed_offset().ok()?)
+            .into()
+    };
+    match name {
+        "UTC" | "utc" | "Z" | "Etc/UTC" | "+00:00" => Some(TimeZone::UTC),
+        _ if name.starts_with(['+', '-']) => fixed(),
+        _ => TimeZone::get(name).or_else(|_| TimeZoneDatabase::bundled().get(name)).ok(),
+    }
 }
 
 impl TimeStyle {

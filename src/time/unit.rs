@@ -43,6 +43,12 @@ impl Unit {
         })
     }
 
+    /// The unit that is so many seconds long, if that is more than none.
+    #[cfg(feature = "input")]
+    pub(crate) fn lasting(seconds: Time) -> Option<Self> {
+        (seconds > Time::ZERO).then_some(Self { seconds })
+    }
+
     /// The length of this unit in seconds.
     pub fn seconds(&self) -> &Time {
         &self.seconds
@@ -52,6 +58,18 @@ impl Unit {
 impl Default for Unit {
     fn default() -> Self {
         Self::SECOND
+    }
+}
+
+impl fmt::Display for Unit {
+    /// Its symbol, or a multiple of one such as `10ns`. It parses back.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let count = |symbol| Some((self.seconds.checked_div(&Self::named(symbol)?.seconds)?.to_integer()?, symbol));
+        match ["d", "h", "min", "s", "ms", "us", "ns", "ps", "fs"].into_iter().find_map(count) {
+            Some((1, symbol)) => f.write_str(symbol),
+            Some((count, symbol)) => write!(f, "{count}{symbol}"),
+            None => write!(f, "{}s", self.seconds),
+        }
     }
 }
 

@@ -9,17 +9,22 @@ use super::digits::{self, LINE, Line};
 use super::labels::{Medium, prefix};
 use super::layout::{self, FieldWriter};
 use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
-use crate::time::TimeStyle;
+use crate::signal::key_parts;
+use crate::time::{TimeNotation, TimeStyle};
 use crate::zone::{Bound, Timebase};
 
 /// All besides the findings that their lines depend on.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct LineStyle {
     pub format: OutputFormat,
-    pub times: TimeStyle,
+    pub times: TimeNotation,
     pub medium: Medium,
     /// Whether a line starts with the name of its pattern.
     pub named: bool,
+    /// The name that comes before all else on a line, if several files are searched each by itself.
+    pub file: Option<String>,
+    /// The names of the columns of the key.
+    pub key_names: Vec<String>,
 }
 
 /// Gathers lines.
@@ -28,8 +33,8 @@ pub(super) struct Formatter {
     /// The lines, and after them room for one more.
     buffer: Vec<u8>,
     length: usize,
-    /// The latest timebase, and its cache if its ticks can be written the fast way.
-    cache: Option<(Timebase, Option<Box<TimeCache>>)>,
+    /// The latest timebase and style, and their cache if their ticks can be written the fast way.
+    cache: Option<(Timebase, TimeStyle, Option<Box<TimeCache>>)>,
 }
 
 /// The fast way, for narrow ticks that are decimal.
@@ -64,7 +69,7 @@ impl FieldWriter<i64> for TickWriter<'_> {
 struct ExactWriter<'a> {
     line: &'a mut Vec<u8>,
     timebase: &'a Timebase,
-    style: LineStyle,
+    style: &'a LineStyle,
     /// The latest denominator that was a power of ten, and that power.
     places: &'a mut (i128, usize),
 }
@@ -75,7 +80,7 @@ impl<B: Bound> FieldWriter<B> for ExactWriter<'_> {
     }
 
     fn value(&mut self, bound: &B, is_time: bool) {
-        let (start, calendar) = (self.line.len(), is_time && self.style.times != TimeStyle::Number);
+        let (start, calendar) = (self.line.len(), is_time && !self.style.times.is_numeric());
         let value = if is_time { self.timebase.time(bound) } else { bound.to_exact(self.timebase.scale).value };
         if calendar || digits::decimal(self.line, &value, self.places).is_none() {
             self.line.extend(if calendar { self.style.times.show(&value) } else { value.to_string() }.bytes());
@@ -116,13 +121,14 @@ impl Formatter {
     pub fn add<E>(
         &mut self,
         findings: &Findings,
-        style: LineStyle,
+        style: &LineStyle,
         mut after_some: impl FnMut(&mut Self) -> Result<(), E>,
     ) -> Result<(), E> {
         let timebase = &findings.timebase;
         let mut cache = match (self.cache.take(), &findings.contents) {
-            (Some((known, cache)), _) if known == *timebase => cache,
-            (_, Contents::Narrow(_)) => TimeCache::new(timebase, style.times).map(Box::new),
+            _ if style.times.zone.is_some() => None,
+            (Some((known, own, cache)), _) if known == *timebase && own == style.times.style => cache,
+            (_, Contents::Narrow(_)) => TimeCache::new(timebase, style.times.style).map(Box::new),
             _ => None,
         };
         for (label, indices) in findings.labels() {
@@ -142,7 +148,7 @@ impl Formatter {
                 after_some(self)?;
             }
         }
-        self.cache = Some((timebase.clone(), cache));
+        self.cache = Some((timebase.clone(), style.times.style, cache)).filter(|_| style.times.zone.is_none());
         Ok(())
     }
 
@@ -151,10 +157,10 @@ impl Formatter {
         found: &Found<i64>,
         indices: Range<usize>,
         prefix: &str,
-        (report, LineStyle { format, times, .. }): (Report, LineStyle),
+        (report, style): (Report, &LineStyle),
         cache: &mut TimeCache,
     ) {
-        let quoted = format == OutputFormat::Jsonl && times != TimeStyle::Number;
+        let (format, quoted) = (style.format, style.format == OutputFormat::Jsonl && !style.times.is_numeric());
         // With the format a constant, the loop has just its own layout.
         match format {
             OutputFormat::Csv if report == Report::Zones => {
@@ -196,7 +202,7 @@ impl Formatter {
         indices: Range<usize>,
         prefix: &str,
         findings: &Findings,
-        style: LineStyle,
+        style: &LineStyle,
     ) {
         let mut places = (1, 0);
         self.buffer.truncate(self.length);
@@ -210,9 +216,15 @@ impl Formatter {
     }
 }
 
-fn line_start(findings: &Findings, label: &Label, style: LineStyle) -> String {
-    let pattern = style.named.then(|| ("pattern", &*findings.names[label.pattern]));
-    prefix(style.format, style.medium, pattern.into_iter().chain(label.key.as_deref().map(|key| ("key", key))))
+fn line_start(findings: &Findings, label: &Label, style: &LineStyle) -> String {
+    let (file, pattern) = (
+        style.file.as_deref().map(|file| ("file", file)),
+        style.named.then(|| ("pattern", &*findings.names[label.pattern])),
+    );
+    let parts = label.key.as_deref().filter(|_| style.key_names.len() > 1).map(key_parts).unwrap_or_default();
+    let whole = label.key.as_deref().filter(|_| style.key_names.len() == 1);
+    let keys = style.key_names.iter().map(String::as_str).zip(parts.iter().map(String::as_str).chain(whole));
+    prefix(style.format, style.medium, file.into_iter().chain(pattern).chain(keys))
 }
 
 fn verdict_line(mut line: String, verdict: Verdict, format: OutputFormat) -> String {
@@ -243,8 +255,15 @@ mod tests {
             let report = [Report::Zones, Report::Spans, Report::Alerts][rng.usize(..3)];
             let format = [OutputFormat::Text, OutputFormat::Csv, OutputFormat::Jsonl][rng.usize(..3)];
             let times = [TimeStyle::Number, TimeStyle::Calendar, TimeStyle::Zoned][rng.usize(..3)];
-            let (style, mut found) =
-                (LineStyle { format, times, medium: Medium::default(), named: rng.bool() }, Found::default());
+            let (style, mut found) = (
+                LineStyle {
+                    format,
+                    times: TimeNotation { style: times, ..Default::default() },
+                    named: rng.bool(),
+                    ..Default::default()
+                },
+                Found::default(),
+            );
             let mut interval = || {
                 let start = 2 * rng.i64(-50..50);
                 RawInterval::between(&start, true, &(start + 2 * rng.i64(0..3)), true)
@@ -259,11 +278,14 @@ mod tests {
             let [fast, general] = [Contents::Narrow(found.into()), exact].map(|contents| {
                 let mut formatter = Formatter::default();
                 let findings = Findings { report, names: ["a".into()].into(), timebase: timebase.clone(), contents };
-                let Ok(()) = formatter.add(&findings, style, |_| Ok::<_, Infallible>(()));
+                let Ok(()) = formatter.add(&findings, &style, |_| Ok::<_, Infallible>(()));
                 formatter
             });
             assert_eq!(str::from_utf8(fast.lines()), str::from_utf8(general.lines()));
-            assert!(matches!((fast.cache, general.cache), (Some((_, Some(_))), Some((_, None)))), "each way is taken");
+            assert!(
+                matches!((fast.cache, general.cache), (Some((.., Some(_))), Some((.., None)))),
+                "each way is taken"
+            );
         }
     }
 }

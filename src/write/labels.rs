@@ -25,12 +25,14 @@ pub(super) fn prefix<'a>(
             OutputFormat::Text => write!(line, "{}  ", printable(label)),
             OutputFormat::Csv if medium.terminal => write!(line, "{},", csv_cell(&printable(label))),
             OutputFormat::Csv => write!(line, "{},", csv_cell(label)),
-            OutputFormat::Jsonl => {
-                write!(line, "\"{column}\":{},", safe_json(&serde_json::Value::from(label).to_string()))
-            }
+            OutputFormat::Jsonl => write!(line, "{}:{},", json_string(column), json_string(label)),
         };
     }
     line
+}
+
+fn json_string(text: &str) -> String {
+    safe_json(&serde_json::Value::from(text).to_string())
 }
 
 /// A cell that a spreadsheet would run as a formula gets an apostrophe first.

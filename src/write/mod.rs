@@ -9,13 +9,14 @@ mod layout;
 use std::convert::Infallible;
 use std::fmt;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use format::{Formatter, LineStyle};
 use labels::Medium;
 
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
-use crate::report::Findings;
+use crate::report::{Findings, Report};
 use crate::search::Search;
 
 /// How findings are written.
@@ -37,14 +38,14 @@ const GATHERED_BYTES: usize = 32 << 10;
 /// Findings that another core may format.
 struct FormatJob {
     findings: Findings,
-    style: LineStyle,
+    style: Arc<LineStyle>,
     formatter: Formatter,
 }
 
 impl Job for FormatJob {
     fn run(&mut self) {
         self.formatter.clear();
-        let Ok(()) = self.formatter.add(&self.findings, self.style, |_| Ok::<_, Infallible>(()));
+        let Ok(()) = self.formatter.add(&self.findings, &self.style, |_| Ok::<_, Infallible>(()));
     }
 }
 
@@ -54,7 +55,9 @@ impl Job for FormatJob {
 /// the end: dropping a writer does not.
 pub struct Writer<W> {
     out: W,
-    style: LineStyle,
+    style: Arc<LineStyle>,
+    report: Report,
+    has_begun: bool,
     formatter: Formatter,
     /// Lines that come before those of `formatter`, if other cores are helping.
     queue: Option<JobQueue<FormatJob>>,
@@ -66,22 +69,56 @@ pub struct Writer<W> {
 impl<W: Write> Writer<W> {
     /// A writer for the findings of `search`.
     pub fn new(out: W, format: OutputFormat, search: &Search) -> Self {
-        let (query, mut formatter) = (search.query(), Formatter::default());
-        let style =
-            LineStyle { format, times: search.time_style(), medium: Medium::default(), named: !query.names.is_empty() };
-        if format == OutputFormat::Csv {
-            let labels = [style.named.then_some("pattern"), query.by.as_ref().map(|_| "key")];
-            let columns: Vec<_> = labels.into_iter().flatten().chain(query.report.columns().iter().copied()).collect();
-            formatter.put((columns.join(",") + "\n").as_bytes());
+        let (formatter, queue, spent) = Default::default();
+        let style = Arc::new(LineStyle { format, ..LineStyle::default() });
+        let report = search.query().report;
+        let mut writer =
+            Self { out, style, report, has_begun: false, formatter, queue, has_asked_for_help: false, spent };
+        writer.adopt(search);
+        writer
+    }
+
+    fn adopt(&mut self, search: &Search) {
+        let style = Arc::make_mut(&mut self.style);
+        style.times = search.shape.notation();
+        style.named = !search.query().names.is_empty();
+        if self.has_begun && style.key_names.len() == search.shape.key_names.len() {
+            return;
         }
-        Self { out, style, formatter, queue: None, has_asked_for_help: false, spent: Vec::new() }
+        // A column of keys goes by its own name, unless that is the name of another column of the output.
+        let is_taken = |name: &str| ["file", "pattern"].iter().chain(self.report.columns()).any(|taken| *taken == name);
+        style.key_names = match &search.shape.key_names[..] {
+            [_] => vec!["key".into()],
+            several => {
+                several.iter().map(|name| if is_taken(name) { format!("key_{name}") } else { name.clone() }).collect()
+            }
+        };
+    }
+
+    /// Goes on with the findings of another `search`, of the same query on the file with this name. Each line starts
+    /// with that name. For the output to have a `file` column, the first file must be named in this way too.
+    pub fn start_file(&mut self, name: &str, search: &Search) {
+        Arc::make_mut(&mut self.style).file = Some(name.into());
+        self.adopt(search);
+    }
+
+    /// Adds the header, before anything else.
+    fn begin(&mut self) {
+        if std::mem::replace(&mut self.has_begun, true) || self.style.format != OutputFormat::Csv {
+            return;
+        }
+        let LineStyle { file, named, key_names, medium, .. } = &*self.style;
+        let labels = [file.as_ref().map(|_| "file"), named.then_some("pattern")].into_iter().flatten();
+        let labels = labels.chain(key_names.iter().map(String::as_str)).map(|name| (name, name));
+        let header = labels::prefix(OutputFormat::Csv, *medium, labels) + &self.report.columns().join(",") + "\n";
+        self.formatter.put(header.as_bytes());
     }
 
     /// Says that the output is a terminal, so that control characters are escaped even in CSV, and whether text
     /// may have colour.
     #[must_use]
     pub fn terminal(mut self, colour: bool) -> Self {
-        self.style.medium = Medium { terminal: true, colour };
+        Arc::make_mut(&mut self.style).medium = Medium { terminal: true, colour };
         self
     }
 
@@ -91,6 +128,7 @@ impl<W: Write> Writer<W> {
     ///
     /// If the output fails.
     pub fn write(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        self.begin();
         // Fewer findings are not worth handing over, and more would take much memory as text.
         let suits_a_job = (Findings::ENOUGH / 2..4 * Findings::ENOUGH).contains(&findings.len());
         if suits_a_job && !std::mem::replace(&mut self.has_asked_for_help, true) {
@@ -105,7 +143,7 @@ impl<W: Write> Writer<W> {
                 self.spent.push(job);
             }
             let formatter = self.spent.pop().map(|job| job.formatter).unwrap_or_default();
-            queue.push(FormatJob { findings: findings.clone(), style: self.style, formatter });
+            queue.push(FormatJob { findings: findings.clone(), style: self.style.clone(), formatter });
             return Ok(());
         }
         self.write_jobs()?;
@@ -113,7 +151,7 @@ impl<W: Write> Writer<W> {
         let spill = |formatter: &mut Formatter| {
             if formatter.lines().len() < GATHERED_BYTES { Ok(()) } else { write_lines(out, formatter) }
         };
-        Ok(self.formatter.add(findings, self.style, spill)?)
+        Ok(self.formatter.add(findings, &self.style, spill)?)
     }
 
     fn write_jobs(&mut self) -> io::Result<()> {
@@ -130,6 +168,7 @@ impl<W: Write> Writer<W> {
     ///
     /// If the output fails.
     pub fn flush(&mut self) -> Result<(), Diagnostic> {
+        self.begin();
         self.write_jobs()?;
         write_lines(&mut self.out, &mut self.formatter)?;
         Ok(self.out.flush()?)

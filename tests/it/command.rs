@@ -144,7 +144,7 @@ fn bad_input_names_its_place_after_what_came_before_is_reported() {
     }
 }
 
-/// Long enough for the reader, the search and the printer to have a thread each.
+/// Long enough for other cores to help with reading and printing.
 fn long_signal() -> String {
     (0..60_000).fold(String::from("time,p\n"), |text, time| text + &format!("{time},{}\n", time % 2))
 }

@@ -47,10 +47,10 @@ fn a_file_is_read_to_its_end_to_tell_day_from_month() {
 }
 
 /// Rows of a time in milliseconds, a Boolean, a number in hundredths, and a word; each may be empty.
-type Row = (i64, Option<bool>, Option<i64>, Option<&'static str>);
+pub type Row = (i64, Option<bool>, Option<i64>, Option<&'static str>);
 
 /// Writes `rows` in a dialect that `rng` picks.
-fn write(rows: &[Row], calendar: bool, rng: &mut Rng) -> Vec<u8> {
+pub fn write(rows: &[Row], calendar: bool, rng: &mut Rng) -> Vec<u8> {
     let mut pick = |count: usize| rng.usize(..count);
     let (separator, ending) = ([",", ";", "\t", "|"][pick(4)], ["\n", "\r\n", "\r"][pick(3)]);
     let (point, quote, pad) = ([".", ","][pick(2)], pick(3) == 0, ["", "", " "][pick(3)]);
@@ -151,7 +151,6 @@ fn one_signal_in_random_dialects_has_one_match_set() {
     }
 }
 
-/// A quote in a column that is not read sends a row to the general reader, and changes nothing else.
 /// A cell that leaves its row to the general reader.
 const UNUSUAL: &str = r#""a""b""#;
 

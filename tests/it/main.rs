@@ -6,6 +6,7 @@ mod dialects;
 mod engines;
 mod events;
 mod fuzz;
+mod inputs;
 mod library;
 mod manual;
 mod oracle;

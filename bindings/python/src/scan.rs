@@ -156,6 +156,9 @@ pub fn scan_file(
         let input = if path.as_os_str() == "-" { Input::stdin() } else { Input::file(path) };
         let input = unit.into_iter().fold(time.into_iter().fold(input, Input::time), Input::time_unit);
         let (mut reader, mut search) = query.open(input.on_note(|note| notes.push(note.to_string())))?;
+        if search.key_names().len() > 1 {
+            return Err(sigrep::Diagnostic::new("by= takes one column"));
+        }
         search.run(&mut reader, keep(&mut findings)).map(|()| search.time_style())
     };
     let style = match py.detach(scan).map_err(failure)? {

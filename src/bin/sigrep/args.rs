@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use sigrep::{Diagnostic, Input, Length, Query, Time, Unit, events, printable};
 
-use crate::choices::{DecimalChoice, InputFormatChoice, LateChoice};
+use crate::choices::{BadChoice, DecimalChoice, InputFormatChoice, LateChoice};
 use crate::terminal::{self, Progress};
 
 /// The file at `path`, or standard input for none or `-`.
@@ -39,14 +39,14 @@ fn positive(text: &str) -> Result<Length, String> {
     if length.in_unit(&Unit::SECOND) > Time::ZERO { Ok(length) } else { Err("it must be more than zero".into()) }
 }
 
-#[derive(Args, Debug)]
+#[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
     /// The format [default: told from the content]
     #[arg(long, value_name = "FORMAT")]
     input_format: Option<InputFormatChoice>,
-    /// The time column, or a date and a time column [default: found by name or content]
-    #[arg(long, value_name = "COL[,COL]", conflicts_with_all = ["duration", "rate"])]
+    /// The time column, or several that are joined by spaces [default: found by name or content]
+    #[arg(long, value_name = "COL,…", conflicts_with_all = ["duration", "rate"])]
     time: Option<String>,
     /// The unit of numeric times: fs ps ns us ms s min h d [default: as the header says, or s]
     #[arg(long, value_name = "UNIT")]
@@ -54,6 +54,12 @@ pub struct InputArgs {
     /// A strftime format for the times, such as '%d/%m/%Y %H:%M'
     #[arg(long, value_name = "FORMAT", conflicts_with_all = ["duration", "rate"])]
     time_format: Option<String>,
+    /// The IANA zone of dates that have no offset, such as Europe/Paris; times print in it
+    #[arg(long, value_name = "NAME", allow_hyphen_values = true, conflicts_with_all = ["duration", "rate"])]
+    zone: Option<String>,
+    /// The year of the first time, if times have none [default: 1970]
+    #[arg(long, value_name = "YEAR", value_parser = clap::value_parser!(i16).range(0..=9999), conflicts_with_all = ["duration", "rate"])]
+    year: Option<i16>,
     /// No time column: this column has the length of each row, and time starts at 0
     #[arg(long, value_name = "COL", conflicts_with = "rate")]
     duration: Option<String>,
@@ -66,6 +72,12 @@ pub struct InputArgs {
     /// The decimal mark, where a number such as 1,234 leaves it open
     #[arg(long, value_name = "MARK")]
     decimal: Option<DecimalChoice>,
+    /// More words or numbers that stand for an unknown value
+    #[arg(long, value_name = "TEXT,…", value_delimiter = ',', allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// What to do with a row that cannot be read
+    #[arg(long, value_name = "ACTION", value_enum, default_value = "error")]
+    bad: BadChoice,
     /// Hold the last row's values until this time
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     until: Option<String>,
@@ -83,8 +95,21 @@ pub struct InputArgs {
 impl InputArgs {
     /// Gives each option to whichever of the two it is for.
     pub fn apply<'a>(self, query: Query, input: Input<'a>) -> (Query, Input<'a>) {
-        let query = query.unique_times(self.unique_times).late(self.late.into()).set(self.max_gap, Query::max_gap);
-        let input = input
+        (self.apply_to_query(query), self.apply_to_input(input))
+    }
+
+    pub fn apply_to_query(&self, query: Query) -> Query {
+        query
+            .unique_times(self.unique_times)
+            .late(self.late.into())
+            .bad(self.bad.into())
+            .set(self.max_gap.clone(), Query::max_gap)
+    }
+
+    pub fn apply_to_input(self, input: Input<'_>) -> Input<'_> {
+        (self.missing.into_iter().fold(input, Input::missing))
+            .set(self.zone, Input::zone)
+            .set(self.year, Input::year)
             .set(self.input_format.map(Into::into), Input::format)
             .set(self.time, Input::time)
             .set(self.time_unit, Input::time_unit)
@@ -93,16 +118,15 @@ impl InputArgs {
             .set(self.rate, Input::rate)
             .set(self.pivot, Input::pivot)
             .set(self.decimal.map(Into::into), Input::decimal)
-            .set(self.until, Input::until);
-        (query, input)
+            .set(self.until, Input::until)
     }
 }
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Keys")]
 pub struct Keyed {
-    /// One independent signal or trace for each value of this column
-    #[arg(long, value_name = "COL")]
+    /// One independent signal or trace for each value of this column, or of several
+    #[arg(long, value_name = "COL,…")]
     pub by: Option<String>,
     /// Close and drop a key that has been quiet this long (in a trace, for this many rows)
     #[arg(long, value_name = "DURATION", requires = "by", value_parser = positive)]

@@ -1,7 +1,7 @@
 //! The values that options may take, as the command line spells them. The comments are their help.
 
 use clap::ValueEnum;
-use sigrep::{DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
+use sigrep::{Bad, DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
 
 /// An enum for `clap` that converts to the library's enum with the same variants.
 macro_rules! choice {
@@ -48,12 +48,16 @@ choice!(EngineChoice for Engine {
 choice!(InputFormatChoice for InputFormat {
     /// A table with any usual separator
     Csv,
-    /// One JSON object on each line
+    /// One JSON object on each line, or an array of objects
     Jsonl,
     /// A value change dump
     Vcd,
     /// Lines of `DURATION LETTERS`
     Montre,
+    /// Apache Parquet
+    Parquet,
+    /// Apache Arrow IPC, as a file or a stream
+    Arrow,
 });
 
 choice!(DecimalChoice for DecimalMark {
@@ -70,4 +74,23 @@ choice!(LateChoice for Late {
     Error,
     /// Drop the row, and count it
     Skip,
+    /// Read everything, and sort it by time
+    Sort,
 });
+
+choice!(BadChoice for Bad {
+    /// Stop, naming the line
+    Error,
+    /// Drop the row, and count it
+    Skip,
+});
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum CombineChoice {
+    /// Each by itself; the output gains a file column
+    Each,
+    /// One after another, as one signal
+    Append,
+    /// Side by side, merged by time
+    Merge,
+}

@@ -10,9 +10,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use sigrep::events::Verdict;
-use sigrep::{AnyFinding, Batch, Diagnostic, Findings, Input, OutputFormat, Query, Reader, Search, Writer, printable};
+use sigrep::{
+    AnyFinding, Batch, Diagnostic, Error, Findings, Input, OutputFormat, Query, Reader, Search, Writer, printable,
+};
 
 use crate::args::Resume;
+use crate::files::Inputs;
 use crate::state::StateFile;
 use crate::terminal::{self, Progress, StdoutBelowBar};
 
@@ -38,6 +41,8 @@ pub struct Tally {
 struct Results {
     writer: Option<Writer<StdoutBelowBar>>,
     tally: Tally,
+    /// The name of the file in hand, if there are several and each is searched by itself.
+    file: Option<String>,
 }
 
 impl Results {
@@ -100,7 +105,7 @@ impl Session {
         let mut outcome = match reason {
             _ if has_seen_enough => return Ok(results.tally),
             Reason::EndOfInput(_) if state.is_some() => search.pause(&mut sink),
-            Reason::EndOfInput(reader) => search.finish(&mut sink).and_then(|()| reader.check_names()),
+            Reason::EndOfInput(reader) => search.finish(&mut sink).and_then(|()| reader.check_end()),
             Reason::Signal => search.flush(&mut sink),
             Reason::Error(error) => Err(error),
         };
@@ -123,7 +128,8 @@ impl Session {
             }
         }
         if self.output == Output::Count {
-            terminal::print(format_args!("{}\n", tally.findings))?;
+            let file = self.results.file.as_ref().map(|file| format!("{}:", printable(file))).unwrap_or_default();
+            terminal::print(format_args!("{file}{}\n", tally.findings))?;
         }
         Ok(tally)
     }
@@ -133,30 +139,90 @@ fn lock(session: &Mutex<Session>) -> MutexGuard<'_, Session> {
     session.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Searches `input`. `succeeds` says whether the exit status is 0, which is also what is returned.
+/// What is the same for each input that is searched.
+struct Job<'a> {
+    query: &'a Query,
+    output: Output,
+    resume: &'a Resume,
+    progress: Progress,
+    succeeds: fn(Tally) -> bool,
+}
+
+/// Searches the `inputs`. `succeeds` says whether the exit status is 0, which is also what is returned.
 pub fn run(
     query: &Query,
-    input: Input<'_>,
+    inputs: Inputs,
     output: Output,
     resume: &Resume,
     progress: Progress,
     succeeds: fn(Tally) -> bool,
 ) -> Result<bool, Diagnostic> {
-    let (mut reader, mut search) = query.open(input)?;
-    let mut state = resume.state.clone().map(StateFile);
-    if let Some(file) = &state {
-        file.load(|snapshot| search.restore(snapshot))?;
+    let job = Job { query, output, resume, progress, succeeds };
+    match inputs {
+        Inputs::One(input) => search_input(&job, *input, None, &mut None).map(succeeds),
+        Inputs::Each(_) if resume.state.is_some() => {
+            Err(Diagnostic::new("--state is for one signal, and each file is searched by itself")
+                .help("make them one with --combine append"))
+        }
+        Inputs::Each(inputs) => search_each(&job, inputs).map(succeeds),
     }
+}
+
+/// Searches each input by itself. As with grep, one that cannot be read does not stop the others.
+fn search_each(job: &Job<'_>, inputs: Vec<(String, Input<'_>)>) -> Result<Tally, Diagnostic> {
+    let (mut total, mut writer, mut failure) = (Tally::default(), None, None);
+    for (name, input) in inputs {
+        let outcome = search_input(job, input, Some(name), &mut writer);
+        match outcome {
+            Ok(tally) => {
+                total = Tally { findings: total.findings + tally.findings, accepted: total.accepted + tally.accepted }
+            }
+            Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => return Err(error),
+            // The last error is left for the caller to print.
+            Err(error) => _ = failure.replace(error).map(|earlier| terminal::status(Err(earlier))),
+        }
+        if job.output == Output::StopAtFirst && total.findings > 0 {
+            break;
+        }
+    }
+    failure.map_or(Ok(total), Err)
+}
+
+fn is_about_snapshot(error: &Error) -> bool {
+    matches!(error, Error::SnapshotDamaged | Error::SnapshotMismatch | Error::SnapshotVersion { .. })
+}
+
+/// Opens `input`, and takes on the saved state if there is one.
+fn open<'a>(query: &Query, input: Input<'a>, state: Option<&StateFile>) -> Result<(Reader<'a>, Search), Diagnostic> {
+    let Some((file, snapshot)) = state.zip(state.map(StateFile::load).transpose()?.flatten()) else {
+        return query.open(input);
+    };
+    query
+        .resume(input, &snapshot)
+        .map_err(|error| if error.cause().is_some_and(is_about_snapshot) { file.refusal(error) } else { error })
+}
+
+/// Searches one input, whose lines start with `file` if that is given. `writer` is kept for the next.
+fn search_input(
+    job: &Job<'_>,
+    input: Input<'_>,
+    file: Option<String>,
+    writer: &mut Option<Writer<StdoutBelowBar>>,
+) -> Result<Tally, Diagnostic> {
+    let &Job { query, output, resume, succeeds, .. } = job;
+    let (mut state, progress) = (resume.state.clone().map(StateFile), job.progress.clone());
+    let (mut reader, mut search) = open(query, input, state.as_ref())?;
     // A signal with no rows has no unit, and so no state of its own to save.
     state.take_if(|_| reader.is_empty() && search.snapshot().is_err());
-    let writer = match output {
-        Output::Lines(format) if io::stdout().is_terminal() => {
-            Some(Writer::new(progress.stdout(), format, &search).terminal(terminal::has_colour(&io::stdout())))
-        }
-        Output::Lines(format) => Some(Writer::new(progress.stdout(), format, &search)),
-        _ => None,
-    };
-    let (results, saves) = (Results { writer, tally: Tally::default() }, state.is_some());
+    if let (Output::Lines(format), None) = (output, &writer) {
+        let plain = Writer::new(progress.stdout(), format, &search);
+        *writer =
+            Some(if io::stdout().is_terminal() { plain.terminal(terminal::has_colour(&io::stdout())) } else { plain });
+    }
+    if let Some((writer, file)) = writer.as_mut().zip(file.as_ref()) {
+        writer.start_file(file, &search);
+    }
+    let (results, saves) = (Results { writer: writer.take(), tally: Tally::default(), file }, state.is_some());
     let session = Arc::new(Mutex::new(Session { search, results, output, progress, state, is_dirty: false }));
     let is_stopping = Arc::<AtomicBool>::default();
     if saves {
@@ -178,7 +244,9 @@ pub fn run(
             Ok(_) if is_stopping.load(Ordering::Relaxed) => Reason::Signal,
             Ok(_) => continue,
         };
-        return session.end(reason).map(succeeds);
+        let outcome = session.end(reason);
+        *writer = session.results.writer.take();
+        return outcome;
     }
 }
 

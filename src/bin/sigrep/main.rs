@@ -6,6 +6,8 @@ mod automata;
 mod choices;
 mod driver;
 mod explain;
+mod files;
+mod inspect;
 mod matching;
 mod monitor;
 mod patterns;
@@ -62,6 +64,10 @@ enum Command {
     /// Find the periods of a signal, or the factors of an event trace, that match a pattern
     #[command(after_help = MATCH_HELP)]
     Match(Box<matching::MatchArgs>),
+    /// Show how a file is read, and what is in each of its columns
+    #[command(after_help = "Example:
+  sigrep inspect data/seattle_temps.csv")]
+    Inspect(Box<inspect::InspectArgs>),
     /// Draw a signal and its matches as SVG
     #[command(after_help = "Example:
   sigrep plot '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv --from 2010-07-07 --to 2010-07-14 -o july.svg")]
@@ -98,6 +104,7 @@ The exit status is 0 if they are equivalent, 1 if not and 2 for an error.")]
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Match(command) => command.run(),
+        Command::Inspect(command) => command.run(),
         Command::Plot(command) => command.run(),
         Command::Explain(command) => command.run(),
         Command::Monitor(command) => command.run(),

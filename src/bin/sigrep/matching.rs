@@ -3,9 +3,10 @@
 use clap::Args;
 use sigrep::{Diagnostic, Input, Report};
 
-use crate::args::{InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven, watched_input};
+use crate::args::{InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver::{self, Output};
+use crate::files::Files;
 use crate::patterns::Patterns;
 use crate::terminal::Progress;
 
@@ -28,6 +29,8 @@ pub struct MatchArgs {
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
+    files: Files,
+    #[command(flatten)]
     keyed: Keyed,
     #[command(flatten)]
     resume: Resume,
@@ -46,7 +49,9 @@ pub struct MatchArgs {
     engine: EngineChoice,
 }
 
-const FOR_SIGNALS: [&str; 12] = [
+const FOR_SIGNALS: [&str; 14] = [
+    "zone",
+    "year",
     "time",
     "time_unit",
     "time_format",
@@ -63,7 +68,7 @@ const FOR_SIGNALS: [&str; 12] = [
 
 impl MatchArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
-        let (query, path) = self.patterns.choose()?;
+        let (query, paths) = self.patterns.choose()?;
         let on_events = self.events || self.event_column.is_some();
         if self.resume.state.is_some() && self.engine != EngineChoice::Online {
             return Err(Diagnostic::new("--state needs the online engine"));
@@ -81,8 +86,11 @@ impl MatchArgs {
         let query = self.keyed.apply(query).report(report).engine(self.engine.into()).max_zones(self.limit.max_zones);
         let query = if on_events { query.events(self.language.options()) } else { query };
         let progress = Progress::new();
-        let input = watched_input(path.as_deref(), &progress).set(self.event_column, Input::event_column);
-        let (query, input) = self.input.apply(query, input);
-        driver::run(&query, input, output, &self.resume, progress, |tally| tally.findings > 0)
+        let inputs = self.files.inputs(&paths, &progress, |input| {
+            self.input.clone().apply_to_input(input).set(self.event_column.clone(), Input::event_column)
+        })?;
+        driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, |tally| {
+            tally.findings > 0
+        })
     }
 }

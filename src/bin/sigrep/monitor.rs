@@ -5,17 +5,19 @@ use std::path::PathBuf;
 use clap::Args;
 use sigrep::{Diagnostic, Input, Query, Report};
 
-use crate::args::{Keyed, Language, Reordering, Resume, SetIfGiven, watched_input};
-use crate::choices::{FormatChoice, InputFormatChoice};
+use crate::args::{Keyed, Language, Reordering, Resume, SetIfGiven};
+use crate::choices::{BadChoice, FormatChoice, InputFormatChoice};
 use crate::driver::{self, Output};
+use crate::files::Files;
 use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
 pub struct MonitorArgs {
     /// The pattern that the whole trace should match
     pattern: String,
-    /// The trace, with one event on each line [default: standard input]
-    file: Option<PathBuf>,
+    /// The traces, with one event on each line [default: standard input]
+    #[arg(value_name = "FILE")]
+    paths: Vec<PathBuf>,
     /// How to print verdicts
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
     format: FormatChoice,
@@ -25,6 +27,11 @@ pub struct MonitorArgs {
     /// The format, with --event-column [default: told from the content]
     #[arg(long, value_name = "FORMAT", help_heading = "Event traces")]
     input_format: Option<InputFormatChoice>,
+    /// What to do with a row that cannot be read, with --event-column
+    #[arg(long, value_name = "ACTION", value_enum, default_value = "error", help_heading = "Event traces")]
+    bad: BadChoice,
+    #[command(flatten)]
+    files: Files,
     /// Implied: a monitor always reads events
     #[arg(long, hide = true)]
     events: bool,
@@ -40,13 +47,15 @@ pub struct MonitorArgs {
 
 impl MonitorArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
-        let query = Query::new(self.pattern.parse()?).report(Report::Verdicts);
+        let query = Query::new(self.pattern.parse()?).report(Report::Verdicts).bad(self.bad.into());
         let query = self.keyed.apply(query.events(self.reordering.apply(self.language.options())?));
         let progress = Progress::new();
-        let input = watched_input(self.file.as_deref(), &progress)
-            .set(self.event_column, Input::event_column)
-            .set(self.input_format.map(Into::into), Input::format);
-        driver::run(&query, input, Output::Lines(self.format.into()), &self.resume, progress, |tally| {
+        let inputs = self.files.inputs(&self.paths, &progress, |input| {
+            input
+                .set(self.event_column.clone(), Input::event_column)
+                .set(self.input_format.map(Into::into), Input::format)
+        })?;
+        driver::run(&query, inputs, Output::Lines(self.format.into()), &self.resume, progress, |tally| {
             tally.accepted == tally.findings
         })
     }

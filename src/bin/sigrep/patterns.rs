@@ -1,7 +1,7 @@
 //! The patterns of `sigrep match`, from the command line and from files.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
@@ -14,9 +14,9 @@ pub struct Patterns {
     /// The pattern; leave it out with -e or -f
     #[arg(value_name = "PATTERN", required_unless_present_any = ["expressions", "files"])]
     first: Option<OsString>,
-    /// The input [default: standard input]
+    /// The inputs [default: standard input]
     #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
-    second: Option<PathBuf>,
+    rest: Vec<PathBuf>,
     /// One of several patterns; the output gains a pattern column
     #[arg(short = 'e', long = "pattern", value_name = "[NAME=]PATTERN", help_heading = "Patterns")]
     expressions: Vec<String>,
@@ -26,17 +26,19 @@ pub struct Patterns {
 }
 
 impl Patterns {
-    /// A query for the patterns, and the path of the input.
-    pub fn choose(self) -> Result<(Query, Option<PathBuf>), Diagnostic> {
+    /// A query for the patterns, and the paths of the inputs.
+    pub fn choose(self) -> Result<(Query, Vec<PathBuf>), Diagnostic> {
         if self.expressions.is_empty() && self.files.is_empty() {
             let text = self.first.as_ref().and_then(|text| text.to_str());
             let text = text.ok_or_else(|| Diagnostic::new("the pattern is not UTF-8"))?;
-            return Ok((Query::new(text.parse()?), self.second));
+            return Ok((Query::new(text.parse()?), self.rest));
         }
-        if self.second.is_some() {
-            return Err(
-                Diagnostic::new("with -e or -f, the one argument is the input").help("give each pattern its own -e")
-            );
+        if !self.rest.is_empty() && self.first.as_ref().is_some_and(|first| first != "-" && !Path::new(first).exists())
+        {
+            let error = Diagnostic::new("with -e or -f, every argument is an input, and there is no such file");
+            return Err(error
+                .file(&self.first.unwrap_or_default().to_string_lossy())
+                .help("give each pattern its own -e"));
         }
         let mut query = Query::default();
         for text in &self.expressions {
@@ -48,6 +50,6 @@ impl Patterns {
         if query.patterns().is_empty() {
             return Err(Diagnostic::new("the file of patterns has none"));
         }
-        Ok((query, self.first.map(PathBuf::from)))
+        Ok((query, self.first.map(PathBuf::from).into_iter().chain(self.rest).collect()))
     }
 }

@@ -14,20 +14,22 @@ impl StateFile {
         error.into().file(&self.0.to_string_lossy())
     }
 
-    /// Gives `restore` the saved state, if there is a file.
-    pub fn load(&self, restore: impl FnOnce(&Snapshot) -> Result<(), Error>) -> Result<(), Diagnostic> {
+    /// An `error` about the state that was loaded.
+    pub fn refusal(&self, error: impl Into<Diagnostic>) -> Diagnostic {
+        self.located(error).help("the file is untouched; to start afresh, move it away or name another")
+    }
+
+    /// The saved state, if there is a file.
+    pub fn load(&self) -> Result<Option<Snapshot>, Diagnostic> {
         match fs::metadata(&self.0) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
             Ok(metadata) if !metadata.is_file() => {
                 return Err(self.located(Diagnostic::new("--state needs a regular file")));
             }
             _ => {}
         }
         let file = File::open(&self.0).map_err(|error| self.located(error))?;
-        let snapshot = serde_json::from_reader(BufReader::new(file)).map_err(|_| Error::SnapshotDamaged);
-        (snapshot.and_then(|snapshot| restore(&snapshot))).map_err(|error| {
-            self.located(error).help("the file is untouched; to start afresh, move it away or name another")
-        })
+        serde_json::from_reader(BufReader::new(file)).map(Some).map_err(|_| self.refusal(Error::SnapshotDamaged))
     }
 
     /// Writes aside, syncs and renames, so that the file is at all times the old state or the new.

@@ -1,7 +1,6 @@
 //! Calendar and clock times, as exact seconds.
 
-use jiff::civil::{Date, DateTime};
-use jiff::fmt::strtime;
+use jiff::civil::Date;
 
 use crate::time::{DAY, EPOCH, Time, TimeStyle};
 
@@ -17,6 +16,35 @@ pub(in crate::read) enum Unreadable {
     Invalid,
     /// It is a date, but in which order is not known.
     Ambiguous,
+    /// It is 29 February, has no year, and falls in one that has no such day.
+    NoLeapYear,
+}
+
+/// What earlier dates have shown, for reading one that does not say it all.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(in crate::read) struct DateContext {
+    pub order: Option<Order>,
+    /// The year of a date that has none, and the month of the latest such date.
+    pub year: i64,
+    pub month: Option<i64>,
+}
+
+impl Default for DateContext {
+    fn default() -> Self {
+        Self { order: None, year: EPOCH.year().into(), month: None }
+    }
+}
+
+impl DateContext {
+    /// The year of the next date, which has none. A month that is far behind the last is in the next year.
+    pub fn year_of(&mut self, month: i64) -> i64 {
+        self.year += match self.month.replace(month).map(|last| month - last) {
+            Some(..=-6) => 1,
+            Some(11) => -1,
+            _ => 0,
+        };
+        self.year
+    }
 }
 
 /// The seconds from 1970 to the start of a day.
@@ -47,8 +75,9 @@ fn named(word: &str, names: &str) -> Option<i64> {
     names.split(' ').position(fits).map(|index| index as i64 + 1)
 }
 
-/// A date in any of the usual spellings. One that can only be read one way teaches `order`.
-fn date(text: &str, order: &mut Option<Order>) -> Result<i64, Unreadable> {
+/// A date in any of the usual spellings. One that can only be read one way teaches the order. Only one that
+/// `has_time` may lack a year, since `Jul 24` by itself may be a month.
+fn date(text: &str, has_time: bool, context: &mut DateContext) -> Result<i64, Unreadable> {
     const MONTHS: &str = "january february march april may june july august september october november december";
     const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
     let (mut numbers, mut month, mut rest) = (Vec::new(), None, text);
@@ -70,6 +99,8 @@ fn date(text: &str, order: &mut Option<Order>) -> Result<i64, Unreadable> {
     // Two-digit years follow POSIX.
     let full = |year: i64, digits| if digits == 4 { year } else { year + if year < 69 { 2000 } else { 1900 } };
     let (year, month, day) = match (&numbers[..], month) {
+        (&[(29, _)], Some(2)) if has_time => return midnight(context.year_of(2), 2, 29).ok_or(Unreadable::NoLeapYear),
+        (&[(day @ 1..=31, ..=2)], Some(month)) if has_time => (context.year_of(month), month, day),
         (&[(year, 4), (day, ..=2)], Some(month)) => (year, month, day),
         (&[(day, ..=2), (year, digits @ (2 | 4))], Some(month)) => (full(year, digits), month, day),
         (&[(year, 4), (month, ..=2), (day, ..=2)], None) => (year, month, day),
@@ -81,8 +112,8 @@ fn date(text: &str, order: &mut Option<Order>) -> Result<i64, Unreadable> {
                 (13.., ..=12) if digits == 4 => Some(Order::Day),
                 _ => None,
             };
-            *order = order.or(evident);
-            match order.or((a == b && digits == 4).then_some(Order::Day)) {
+            context.order = context.order.or(evident);
+            match context.order.or((a == b && digits == 4).then_some(Order::Day)) {
                 Some(Order::Day) => (full(year, digits), b, a),
                 Some(Order::Month) => (full(year, digits), a, b),
                 None if a.min(b) > 12 || a.max(b) > 31 && digits == 4 => return Err(Unreadable::Invalid),
@@ -122,8 +153,11 @@ fn clock(text: &str) -> Option<TimeOfDay<'_>> {
         }
     }
     let (offset, rest) = offset(rest)?;
-    let seconds = fraction + (hours * 3600 + minutes * 60 + whole).into();
-    (minutes < 60 && whole < 60).then_some(TimeOfDay { seconds, is_plain, offset, rest })
+    // Times since 1970 leave leap seconds out, so all of one is at the start of the next minute. In some zones that
+    // is a quarter past the hour.
+    let is_leap = whole == 60 && minutes % 15 == 14;
+    let seconds = if is_leap { Time::ZERO } else { fraction } + (hours * 3600 + minutes * 60 + whole).into();
+    (minutes < 60 && (whole < 60 || is_leap)).then_some(TimeOfDay { seconds, is_plain, offset, rest })
 }
 
 fn offset(text: &str) -> Option<(Option<i64>, &str)> {
@@ -146,15 +180,15 @@ fn offset(text: &str) -> Option<(Option<i64>, &str)> {
 }
 
 /// Reads a date, a date with a time, or a time alone.
-pub(in crate::read) fn parse(text: &str, order: &mut Option<Order>) -> Result<(Time, TimeStyle), Unreadable> {
+pub(in crate::read) fn parse(text: &str, context: &mut DateContext) -> Result<(Time, TimeStyle), Unreadable> {
     if let Some(spelled_out) = basic_format(text) {
-        return parse(&spelled_out, order);
+        return parse(&spelled_out, context);
     }
     let digits_before = |at: usize| text[..at].len() - text[..at].trim_end_matches(|c: char| c.is_ascii_digit()).len();
     // Web server logs put a colon after the year too.
     let colon =
         text.match_indices(':').map(|(at, _)| at).find(|at| digits_before(*at) <= 2 || digits_before(*at) == *at);
-    let Some(colon) = colon else { return Ok((date(text, order)?.into(), TimeStyle::Calendar)) };
+    let Some(colon) = colon else { return Ok((date(text, false, context)?.into(), TimeStyle::Calendar)) };
     let (day, time) = text.split_at(colon - digits_before(colon));
     let day = day.strip_suffix(['T', 't', '_', ':']).unwrap_or(day).trim_end();
     let TimeOfDay { seconds, is_plain, offset, rest } = clock(time).ok_or(Unreadable::Invalid)?;
@@ -167,7 +201,7 @@ pub(in crate::read) fn parse(text: &str, order: &mut Option<Order>) -> Result<(T
         return Err(Unreadable::Invalid);
     }
     // C's `ctime` puts the year last.
-    let start = if rest.is_empty() { date(day, order) } else { date(&format!("{day} {rest}"), order) }?;
+    let start = if rest.is_empty() { date(day, true, context) } else { date(&format!("{day} {rest}"), true, context) }?;
     Ok((
         seconds + (start - offset.unwrap_or(0)).into(),
         if offset.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
@@ -181,25 +215,4 @@ fn basic_format(text: &str) -> Option<String> {
     (day.len() == 8 && time.len() == 6).then(|| {
         format!("{}-{}-{}T{}:{}:{}{rest}", &day[..4], &day[4..6], &day[6..], &time[..2], &time[2..4], &time[4..])
     })
-}
-
-/// Reads a time by a `strftime` format.
-pub(in crate::read) fn parse_as(format: &str, text: &str) -> Result<(Time, TimeStyle), jiff::Error> {
-    let parts = strtime::parse(format, text)?;
-    let nanoseconds = |count: i128| Time::fraction(count, 1_000_000_000);
-    let since_epoch = |at: DateTime| nanoseconds(at.duration_since(EPOCH.into()).as_nanos());
-    if let Ok(instant) = parts.to_timestamp() {
-        Ok((nanoseconds(instant.as_nanosecond()), TimeStyle::Zoned))
-    } else if parts.year().is_none() && parts.month().is_none() && parts.day().is_none() {
-        let field = |value: Option<i8>| value.unwrap_or(0);
-        let at = jiff::civil::Time::new(
-            field(parts.hour()),
-            field(parts.minute()),
-            field(parts.second()),
-            parts.subsec_nanosecond().unwrap_or(0),
-        )?;
-        Ok((since_epoch(EPOCH.to_datetime(at)), TimeStyle::Clock))
-    } else {
-        Ok((since_epoch(parts.to_datetime()?), TimeStyle::Calendar))
-    }
 }

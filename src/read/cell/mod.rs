@@ -4,6 +4,9 @@ pub(super) mod calendar;
 pub(super) mod digits;
 pub(super) mod marks;
 pub(super) mod spelling;
+pub(super) mod time_format;
+pub(super) mod times;
+pub(super) mod units;
 
 use crate::pattern::{Number, Value, Variable};
 use crate::signal::{Cell, Column};

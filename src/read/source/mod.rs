@@ -4,20 +4,22 @@
 //! decide can always be written before waiting for more.
 
 mod gunzip;
+mod unpack;
+mod unzstd;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use gunzip::Gunzip;
+use unpack::{Unpacked, unpack};
 
-use super::Input;
-use super::input::Location;
+use super::location::Location;
+use super::{Input, InputFormat};
 use crate::diagnostic::Diagnostic;
 
 /// Room for a row of some hundred thousand columns.
@@ -42,6 +44,8 @@ pub(super) struct Source<'a> {
     pub file: Option<(PathBuf, u64)>,
     /// That file, unless its bytes are changed on their way to the buffer.
     plain_file: Option<Arc<File>>,
+    /// The format, if the first bytes show that it is not text.
+    pub binary_format: Option<InputFormat>,
     bytes_read: Rc<Cell<u64>>,
 }
 
@@ -51,33 +55,6 @@ impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).inspect(|count| self.1.set(self.1.get() + *count as u64))
     }
-}
-
-/// The first bytes of `stream`, and the stream with them put back. No line is shorter than the two
-/// that are waited for, so this holds back no row.
-fn peek(mut stream: Stream<'_>) -> io::Result<(Vec<u8>, Stream<'_>)> {
-    let mut first = Vec::new();
-    stream.by_ref().take(2).read_to_end(&mut first)?;
-    if first == b"\xef\xbb" {
-        stream.by_ref().take(1).read_to_end(&mut first)?;
-    }
-    let marks = if first == b"\xef\xbb\xbf" { 3 } else { 0 };
-    Ok((first.clone(), Box::new(Cursor::new(first.split_off(marks)).chain(stream))))
-}
-
-/// The stream decompressed and decoded, and whether it needed neither.
-fn unpack(stream: Stream<'_>) -> io::Result<(Stream<'_>, bool)> {
-    let (mut first, mut stream) = peek(stream)?;
-    let is_packed = first == b"\x1f\x8b";
-    if is_packed {
-        (first, stream) = peek(Box::new(Gunzip::new(stream)))?;
-    }
-    let encoding = match first[..] {
-        [0xff, 0xfe] | [1..=255, 0] => encoding_rs::UTF_16LE,
-        [0xfe, 0xff] | [0, 1..=255] => encoding_rs::UTF_16BE,
-        _ => return Ok((stream, !is_packed)),
-    };
-    Ok((Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(stream)), false))
 }
 
 /// Bytes that are not UTF-8 are taken to be Windows-1252.
@@ -102,6 +79,12 @@ pub(super) fn decode_cell(bytes: &[u8]) -> Cow<'_, str> {
         Cow::Borrowed(text) => text.trim_matches(is_space).into(),
         Cow::Owned(text) => text.trim_matches(is_space).to_owned().into(),
     }
+}
+
+/// Whether a cell starts or ends with a space, a tab or the like.
+#[inline]
+pub(super) fn is_padded(cell: &[u8]) -> bool {
+    [cell.first(), cell.last()].into_iter().flatten().any(|byte| *byte <= b' ')
 }
 
 /// Gives `take` each line of a short input, such as a file of patterns.
@@ -174,7 +157,7 @@ impl<'a> Source<'a> {
 
     fn new(stream: Stream<'a>, name: &str, file: Option<(PathBuf, u64, Arc<File>)>) -> Result<Self, Diagnostic> {
         let bytes_read = Rc::<Cell<u64>>::default();
-        let (stream, is_plain) = unpack(Box::new(Counted(stream, bytes_read.clone())))
+        let Unpacked { stream, is_plain, binary_format } = unpack(Box::new(Counted(stream, bytes_read.clone())))
             .map_err(|error| Diagnostic::from(error).file(name))?;
         let (file, plain_file) = file.map(|(path, length, file)| ((path, length), file)).unzip();
         let plain_file = plain_file.filter(|_| is_plain);
@@ -190,6 +173,7 @@ impl<'a> Source<'a> {
             name,
             file,
             plain_file,
+            binary_format,
             bytes_read,
         })
     }
@@ -284,6 +268,12 @@ impl<'a> Source<'a> {
     pub fn end(&mut self, ending: io::Result<()>) -> Result<bool, Diagnostic> {
         ending.map_err(|error| Diagnostic::from(error).line(self.line))?;
         Ok(!std::mem::replace(&mut self.at_end, true))
+    }
+
+    /// All the bytes, for a format that is not text: as a stream, and as a file if they are one.
+    #[cfg(feature = "parquet")]
+    pub fn into_binary(self) -> (Box<dyn Read + 'a>, Option<Arc<File>>) {
+        (self.stream, self.plain_file)
     }
 
     // The rest is for whoever reads the stream ahead of the buffer, and appends the bytes when their turn comes.

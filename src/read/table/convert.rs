@@ -5,7 +5,8 @@ use super::grid::GridColumn;
 use crate::read::cell::CellType;
 use crate::read::cell::digits::{FixedPoint, Fraction, PageText, decimal, scientific};
 use crate::read::cell::spelling::needs_no_respelling;
-use crate::read::source::decode_cell;
+use crate::read::cell::units::split_quantity;
+use crate::read::source::{decode_cell, is_padded};
 use crate::signal::{Cell, Column, EXACT_FLOATS};
 
 static DIGITS: [Cell; 10] = {
@@ -78,13 +79,24 @@ pub(super) fn convert_cell(
             .and_then(nearest_float)
             .or_else(|| unusual_number(text, (from, to), point, column)),
         CellType::Both if !needs_no_respelling(&text[from.into()..to.into()], point) => None,
-        CellType::Text | CellType::Both => text_cell(&text[from.into()..to.into()], column),
+        CellType::Text | CellType::Both => match &text[from.into()..to.into()] {
+            bytes
+                if !is_padded(bytes)
+                    && text[usize::from(to)] != b' '
+                    && text[usize::from(from.wrapping_sub(1))] != b' ' =>
+            {
+                text_cell(bytes, column)
+            }
+            // Space inside quotes is kept for some columns and not for others.
+            _ if text[usize::from(to)..].iter().find(|byte| **byte != b' ') == Some(&b'"') => None,
+            bytes => text_cell(Some(bytes.trim_ascii()).filter(|bytes| !is_padded(bytes))?, column),
+        },
     }
 }
 
 #[inline(always)]
 fn text_cell(bytes: &[u8], column: &mut Column) -> Option<Cell> {
-    // The dictionary has only texts that are decoded and trimmed, so bytes that are found there need neither.
+    // Bytes that are found in the dictionary need no decoding.
     let code = column.texts.find(bytes).or_else(|| {
         let text = decode_cell(bytes);
         (!text.is_empty()).then(|| column.texts.intern(&text))
@@ -105,7 +117,7 @@ fn unusual_number(text: &PageText, (from, to): (u16, u16), point: u8, column: &m
             return Some(Cell::number(float));
         }
     }
-    if !needs_no_respelling(bytes, point) {
+    if !needs_no_respelling(bytes, point) || split_quantity(str::from_utf8(bytes).ok()?).is_some() {
         return None;
     }
     column

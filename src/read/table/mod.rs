@@ -2,19 +2,24 @@
 
 mod comments;
 mod convert;
+mod footer;
 mod grid;
 mod scan;
+mod settings;
 mod sniff;
 mod split;
 
-use comments::{is_comment, is_filler};
+use comments::{LineKind, LineRules};
+pub(super) use footer::Footer;
 pub(super) use scan::{ScanPlan, Scanner};
+pub(super) use settings::stated_rate;
 use split::split;
 
 use super::layout::{Layout, TimeSource, Wanted};
-use super::record::Record;
+use super::record::{Extent, Record};
 use super::source::{Source, Unread, first_line};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::signal::{Bad, Dropped};
 
 #[derive(Clone)]
 pub(super) struct Table {
@@ -24,47 +29,80 @@ pub(super) struct Table {
     /// How many cells a row needs, unless it has just a time.
     needed: usize,
     timing: TimeSource,
-    /// Whether the first column is text that is read, and so may start with a comment's mark.
-    starts_with_text: bool,
+    rules: LineRules,
+    /// The doubtful kinds of line that have been noted, and the notes that are still to be passed on.
+    noted: Vec<LineKind>,
+    pub notes: Vec<Note>,
+    pub dropped: Dropped,
 }
 
 impl Table {
-    /// Reads up to the first row, if there is one.
+    /// Reads up to the first row, if there is a header or a row.
     pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        let Some(dialect) = sniff::sniff(source, wanted)? else { return Ok(None) };
-        let (Some(_), layout) = (dialect.first, dialect.layout) else { return Ok(None) };
-        let rest = source.rest().len() - dialect.data;
-        while source.rest().len() > rest && source.next_line().is_some() {}
-        let table = Self {
-            separator: dialect.separator,
+        let Some(sniff::Dialect { separator, layout, body, doubtful, .. }) = sniff::sniff(source, wanted)? else {
+            return Ok(None);
+        };
+        let mut table = Self {
+            separator,
             names: layout.names.clone(),
             needed: layout.used().max().map_or(0, |last| last + 1),
-            timing: layout.timing,
-            starts_with_text: layout.starts_with_text(wanted),
+            timing: layout.timing.clone(),
+            rules: LineRules::new(separator, &layout, wanted),
+            noted: Vec::new(),
+            notes: Vec::new(),
+            dropped: Dropped::default(),
         };
+        let length = source.rest().len();
+        while let at = length - source.rest().len()
+            && at < body
+            && let Some((line, _)) = source.next_line()
+        {
+            match doubtful.iter().find(|(own, _)| *own == at).map(|(_, kind)| *kind) {
+                Some(LineKind::Description) if wanted.query.bad == Bad::Skip && wanted.needs_time() => {
+                    table
+                        .dropped
+                        .add(Bad::Skip.admit(Diagnostic::new("the row has no time").line(line).file(&source.name))?);
+                }
+                Some(kind) => table.note(kind, line),
+                None => {}
+            }
+        }
         Ok(Some((table, layout)))
     }
 
-    /// Splits the next row, and returns the bytes and lines that it takes up if it is all there.
-    /// Consumes only what comes before the row.
-    pub fn peek(&self, text: &mut Unread<'_>, record: &mut Record) -> Result<Option<(usize, u64)>, Diagnostic> {
+    fn note(&mut self, kind: LineKind, line: u64) {
+        if let Some(note) = kind.note(line).filter(|_| !self.noted.contains(&kind)) {
+            self.noted.push(kind);
+            self.notes.push(note);
+        }
+    }
+
+    /// Splits the next row if it is all there. Consumes only what comes before it.
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
         while let Some((length, with_ending)) = first_line(text.rest, text.at_end) {
-            let line = &text.rest[..length];
-            let mut extent = (with_ending, 1);
-            if !is_filler(line) && !is_comment(line, self.separator, self.starts_with_text, self.names.len()) {
-                let found = split(text.rest, text.at_end, self.separator, record);
-                let Some(found) = found.map_err(|error| error.line(text.line))? else { break };
-                (extent, record.line) = (found, text.line);
+            let (kind, mut size) = (self.rules.classify(&text.rest[..length]), (with_ending, 1));
+            if kind != LineKind::Row {
+                self.note(kind, text.line);
+            }
+            if kind.is_row() {
+                record.line = text.line;
+                size = match split(text.rest, text.at_end, self.separator, record) {
+                    Ok(size) => size?,
+                    Err(error) => {
+                        record.clear();
+                        return Some(Extent { bytes: with_ending, lines: 1, fault: Some(error) });
+                    }
+                };
                 let blank = record.filled() == 0 && self.timing != TimeSource::None;
                 let repeats_header =
                     record.text(0) == self.names[0] && record.texts().eq(&self.names) && record.filled() > 1;
                 if !blank && !repeats_header {
-                    return self.check_width(record).map(|()| Some(extent));
+                    return Some(Extent { bytes: size.0, lines: size.1, fault: self.check_width(record).err() });
                 }
             }
-            text.consume(extent.0, extent.1);
+            text.consume(size.0, size.1);
         }
-        Ok(None)
+        None
     }
 
     fn check_width(&self, record: &Record) -> Result<(), Diagnostic> {

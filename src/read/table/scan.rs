@@ -38,6 +38,7 @@ pub(in crate::read) struct ScanPlan<'a> {
     /// The number of cells in a row. Those after the table's columns are empty.
     pub width: usize,
     pub spellings: &'a Spellings,
+    pub style: TimeStyle,
     pub period: Option<&'a Time>,
     /// For each column of the batch, the column of the table that fills it.
     pub sources: &'a [(usize, CellType)],
@@ -49,7 +50,7 @@ impl Scanner {
         let initial = layout.names.first().and_then(|name| name.bytes().next());
         let initial = initial.filter(|_| layout.timing == TimeSource::None);
         let suits = separator.is_ascii_punctuation() && separator != b'"' || separator == b'\t';
-        (suits && !matches!(layout.timing, TimeSource::DateAndTime(..))).then(|| {
+        (suits && !matches!(layout.timing, TimeSource::Joined(_))).then(|| {
             let (page, iso, numerators, fractions, variables) = Default::default();
             Self { separator, initial, page, iso, numerators, fractions, variables, taken: 0 }
         })
@@ -97,8 +98,8 @@ impl Scanner {
         }
 
         let (mut like_first, mut denominator) = (0, 1);
-        match (plan.layout.timing, plan.spellings.style.unwrap_or_default()) {
-            (TimeSource::Time(column) | TimeSource::Duration(column), TimeStyle::Number) => {
+        match (&plan.layout.timing, plan.style) {
+            (&TimeSource::Time(column) | &TimeSource::Duration(column), TimeStyle::Number) => {
                 let (point, column) = (plan.spellings.point(column), grid.column(column));
                 if let Some(format) = FixedPoint::of(column.first(), point) {
                     denominator = format.denominator;
@@ -110,7 +111,7 @@ impl Scanner {
                     digits::number(text, cell, point).map(|read| *fraction = read)
                 });
             }
-            (TimeSource::Time(column), style) => {
+            (&TimeSource::Time(column), style) => {
                 grid.rows = grid.column(column).convert(0, &mut self.fractions, |text, (from, to), fraction| {
                     self.iso.read(&text[from.into()..to.into()], style).map(|read| *fraction = read)
                 });

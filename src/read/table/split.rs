@@ -10,10 +10,10 @@ use std::collections::VecDeque;
 
 use crate::diagnostic::Diagnostic;
 use crate::read::record::Record;
-use crate::read::source::{decode_cell, first_line};
+use crate::read::source::{decode, decode_cell, first_line, is_padded};
 
 /// The bytes and the lines that a row takes up.
-pub(super) type Extent = (usize, u64);
+type Size = (usize, u64);
 
 /// Splits the first row of `bytes` into `record`, if it is all there. A `separator` of a space stands for any
 /// run of spaces and tabs.
@@ -22,7 +22,7 @@ pub(super) fn split(
     at_end: bool,
     separator: u8,
     record: &mut Record,
-) -> Result<Option<Extent>, Diagnostic> {
+) -> Result<Option<Size>, Diagnostic> {
     thread_local! {
         /// Setting up a splitter takes as long as some hundred rows, so there is one for each separator.
         static SPLITTERS: RefCell<Vec<Splitter>> = const { RefCell::new(Vec::new()) };
@@ -40,6 +40,8 @@ struct Splitter {
     separator: u8,
     /// The row in hand, as strict CSV.
     framed: Vec<u8>,
+    /// Its columns that are in quotes.
+    quoted: Vec<usize>,
     /// It is fed one whole row at a time, and so never meets the end of its input.
     reader: csv::Reader<VecDeque<u8>>,
     cells: csv::ByteRecord,
@@ -49,10 +51,16 @@ impl Splitter {
     fn new(separator: u8) -> Self {
         let mut builder = csv::ReaderBuilder::new();
         builder.delimiter(separator).has_headers(false).flexible(true);
-        Self { separator, framed: Vec::new(), reader: builder.from_reader(VecDeque::new()), cells: Default::default() }
+        Self {
+            separator,
+            framed: Vec::new(),
+            quoted: Vec::new(),
+            reader: builder.from_reader(VecDeque::new()),
+            cells: Default::default(),
+        }
     }
 
-    fn split(&mut self, bytes: &[u8], at_end: bool, record: &mut Record) -> Result<Option<Extent>, Diagnostic> {
+    fn split(&mut self, bytes: &[u8], at_end: bool, record: &mut Record) -> Result<Option<Size>, Diagnostic> {
         let Some(extent) = self.frame(bytes, at_end)? else { return Ok(None) };
         // A first cell of our own keeps the crate from passing over a row that has one empty cell.
         let input = self.reader.get_mut();
@@ -61,18 +69,22 @@ impl Splitter {
         input.push_back(b'\n');
         self.reader.read_byte_record(&mut self.cells).map_err(std::io::Error::from)?;
         record.clear();
-        for cell in self.cells.iter().skip(1) {
+        for (column, cell) in self.cells.iter().skip(1).enumerate() {
             record.push(&decode_cell(cell));
+            if is_padded(cell) && self.quoted.binary_search(&column).is_ok() {
+                record.keep_padding(decode(cell).into_owned());
+            }
         }
         Ok(Some(extent))
     }
 
     /// Copies the first row of `bytes` to `framed`, if it is all there.
-    fn frame(&mut self, bytes: &[u8], at_end: bool) -> Result<Option<Extent>, Diagnostic> {
+    fn frame(&mut self, bytes: &[u8], at_end: bool) -> Result<Option<Size>, Diagnostic> {
         let separator = self.separator;
         let is_padding = |byte: &u8| *byte == b' ' || *byte == b'\t' && separator != b'\t';
         let (mut at, mut lines, mut column) = (0, 1, 0);
         self.framed.clear();
+        self.quoted.clear();
         loop {
             let stop = memchr::memchr3(b'"', b'\n', b'\r', &bytes[at..]).map_or(bytes.len(), |length| at + length);
             let written = self.framed.len();
@@ -109,6 +121,7 @@ impl Splitter {
             let cell = &bytes[stop..at];
             lines +=
                 cell.windows(2).filter(|pair| pair[0] == b'\n' || pair[0] == b'\r' && pair[1] != b'\n').count() as u64;
+            self.quoted.push(column);
             self.framed.truncate(unpadded);
             self.framed.extend_from_slice(cell);
             if separator != b' ' {

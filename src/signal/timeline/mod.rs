@@ -7,44 +7,22 @@
 //! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
 
 mod ordinary;
+mod rules;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Batch, Cell, Conditions, Keys, check_key};
+pub(crate) use rules::Rules;
+use rules::sum_of_lengths;
+pub use rules::{Bad, Late};
+
+use super::{Batch, Cell, Conditions, Dropped, Keys, check_key};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Operand, Value};
 use crate::state::Damaged;
-use crate::time::{Time, TimeError, TimeStyle};
-
-/// What to do with a row whose time goes back.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Late {
-    /// Stop, with an error that names the row.
-    #[default]
-    Error,
-    /// Drop the row, and count it.
-    Skip,
-}
-
-/// The options that the rules depend on, with durations in the signal's unit.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Rules {
-    /// By variable, its column in a batch.
-    pub places: Vec<usize>,
-    pub key_column: Option<usize>,
-    /// Whether a batch has the length of each row in place of its time.
-    pub lengths: bool,
-    pub unique_times: bool,
-    pub late: Late,
-    pub max_gap: Option<Time>,
-    pub forget_after: Option<Time>,
-    pub max_keys: usize,
-    /// How times are shown in messages.
-    pub style: TimeStyle,
-}
+use crate::text::typed;
+use crate::time::{Time, TimeError};
 
 /// What happens to the signals, in the order of the input. A signal goes by the number of its key.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +83,7 @@ pub(crate) struct Timeline {
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
+    pub dropped: Dropped,
 }
 
 impl Timeline {
@@ -122,6 +101,7 @@ impl Timeline {
             heard,
             rows_before: 0,
             skipped: 0,
+            dropped: Dropped::default(),
         }
     }
 
@@ -139,6 +119,7 @@ impl Timeline {
     ) -> Result<(), Diagnostic> {
         let count = batch.times.len();
         self.steps.clear();
+        self.dropped.add(std::mem::take(&mut batch.dropped));
         if let Some(keys) = self.rules.key_column.map(|column| &mut batch.columns[column]) {
             keys.spell_numbers();
             self.key_of_code.clear();
@@ -188,23 +169,34 @@ impl Timeline {
             None => (None, None),
             Some(keys) => {
                 let code = keys.cells[row].code();
-                let name = check_key(code.map(|code| keys.texts.text(code)));
-                (code, Some(name.map_err(|error| refuse(batch, self.rules.key_column, error))?))
+                match check_key(code.map(|code| keys.texts.text(code))) {
+                    Ok(name) => (code, Some(name)),
+                    Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
+                }
             }
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
         let (mut time, mut end) = (batch.times.at(row), None);
         if self.rules.lengths {
-            let start = known.as_ref().map_or(Time::ZERO, |(_, last)| last.clone());
-            end = Some(sum_of_lengths(&start, &time).map_err(|error| refuse(batch, None, error))?);
+            let start = known.as_ref().map_or(&self.rules.start, |(_, last)| last).clone();
+            match sum_of_lengths(&start, &time) {
+                Ok(sum) => end = Some(sum),
+                Err(error) => return self.bad_row(refuse(batch, None, error)),
+            }
             time = start;
         } else if let Some((_, last)) = &known
             && (time < *last || self.rules.unique_times && time == *last)
         {
             return self.late_row(last, &time).map_err(|error| refuse(batch, None, error));
         }
-        if let Some(conditions) = conditions {
-            self.check_values(batch, row, conditions).map_err(|(column, error)| refuse(batch, column, error))?;
+        let bad_value = conditions.and_then(|conditions| self.check_values(batch, row, conditions).err());
+        let has_values = bad_value.is_none();
+        if let Some((column, error)) = bad_value {
+            self.bad_row(refuse(batch, column, error))?;
+            // Without its length, every later row would be too early.
+            if !self.rules.lengths {
+                return Ok(());
+            }
         }
 
         if !self.rules.lengths {
@@ -218,7 +210,7 @@ impl Timeline {
             }
             None => self.open(name, &time).map_err(|error| refuse(batch, None, error))?,
         };
-        self.fill_empty_cells(batch, row, key);
+        self.fill_empty_cells(batch, row, key, has_values);
         if let Some(code) = code {
             (self.key_of_code[code], self.key_of_row[row]) = (key as u32, key as u32);
         }
@@ -243,18 +235,17 @@ impl Timeline {
 
     #[cold]
     fn late_row(&mut self, last: &Time, time: &Time) -> Result<(), Diagnostic> {
-        let show = |time| self.rules.style.show(time);
-        match self.rules.late {
-            Late::Skip => {
-                self.skipped += 1;
-                Ok(())
-            }
-            Late::Error if last == time => {
-                Err(Diagnostic::new(format!("two rows have the time {}", show(time))).help("leave out --unique-times"))
-            }
-            Late::Error => Err(Diagnostic::new(format!("time goes back from {} to {}", show(last), show(time)))
-                .help("sort the file, or drop such rows with --late skip")),
+        if self.rules.late != Late::Skip {
+            return Err(self.rules.late_error(last, time));
         }
+        self.skipped += 1;
+        Ok(())
+    }
+
+    /// Drops a row that cannot be read, if the user has asked for that.
+    #[cold]
+    fn bad_row(&mut self, error: Diagnostic) -> Result<(), Diagnostic> {
+        self.rules.bad.admit(error).map(|dropped| self.dropped.add(dropped))
     }
 
     /// Fails if a value of the row cannot be used, and says in which column.
@@ -270,9 +261,16 @@ impl Timeline {
             let checked =
                 conditions.check(variable, &Operand::new(&value, true), || conditions.variables[variable].name());
             checked.map_err(|error| match error {
-                Error::Value { cause: TimeError::NotANumber, .. } => {
-                    let advice = "to compare text, put it in quotes, as in mode == \"idle\"; an unknown value is NaN";
-                    (Some(*place), Diagnostic::from(error).help(advice))
+                Error::Value { cause: TimeError::NotANumber, ref text, .. } => {
+                    let mut refusal = Diagnostic::from(error.clone())
+                        .help("to compare text, put it in quotes, as in mode == \"idle\"");
+                    if text.len() <= 40 && !text.contains(|c: char| c == ',' || c.is_control()) {
+                        refusal = refusal.help(format!(
+                            "if it stands for an unknown value, add {}",
+                            typed("--missing", text.trim())
+                        ));
+                    }
+                    (Some(*place), refusal)
                 }
                 _ => (Some(*place), error.into()),
             })?;
@@ -306,10 +304,11 @@ impl Timeline {
         self.steps.push(Step::Hold { key, gap, time });
     }
 
-    fn fill_empty_cells(&self, batch: &mut Batch, row: usize, key: usize) {
+    /// Unless the row `has_values`, all its cells count as empty.
+    fn fill_empty_cells(&self, batch: &mut Batch, row: usize, key: usize, has_values: bool) {
         for (variable, place) in self.rules.places.iter().enumerate() {
             let column = &mut batch.columns[*place];
-            if column.cells[row] == Cell::EMPTY {
+            if column.cells[row] == Cell::EMPTY || !has_values {
                 column.cells[row] = match (self.last_row[key], self.signals.get(key)) {
                     (NONE, Some(latest)) => column.encode(&latest.values[variable]),
                     (previous, _) => column.cells[previous as usize],
@@ -362,7 +361,7 @@ impl Timeline {
         self.steps.clear();
         let Some(last) = self.signals.get(key).map(|latest| &latest.time) else { return Ok(()) };
         if last > time {
-            let (time, last) = (self.rules.style.show(time), self.rules.style.show(last));
+            let (time, last) = (self.rules.notation.show(time), self.rules.notation.show(last));
             let error = Diagnostic::new(format!("--until {time} is before the last row, at {last}"));
             return Err(error.help("--until can only make a signal longer"));
         }
@@ -380,18 +379,5 @@ impl Timeline {
         self.last_row = vec![NONE; self.signals.end()];
         watched.into_iter().enumerate().for_each(|(key, time)| self.signals.watch(key, time));
         Ok(())
-    }
-}
-
-fn sum_of_lengths(start: &Time, length: &Time) -> Result<Time, Diagnostic> {
-    /// Lengths such as 1/2, 1/3, 1/5, … would make each sum longer and slower than the last.
-    const MAX_BITS: u64 = 4096;
-    let end = start + length;
-    if end < *start {
-        Err(Diagnostic::new(format!("the duration {length} is negative")))
-    } else if end.parts().is_none() && end.to_ratio().denom().bits() > MAX_BITS {
-        Err(Diagnostic::new(format!("the sum of the durations passes the limit of {MAX_BITS} bits in its denominator")))
-    } else {
-        Ok(end)
     }
 }

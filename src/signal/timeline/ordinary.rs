@@ -137,7 +137,7 @@ impl Timeline {
 mod tests {
     use fastrand::Rng;
 
-    use super::super::{Late, Rules, Step};
+    use super::super::{Bad, Late, Rules, Step};
     use super::*;
     use crate::pattern::{Lowered, Pattern, variables};
     use crate::signal::{Column, Conditions};
@@ -181,6 +181,7 @@ mod tests {
                 late: if rng.u8(..4) == 0 { Late::Error } else { Late::Skip },
                 max_gap: rng.bool().then(|| Time::fraction(rng.i128(1..20), 3)),
                 forget_after: (keyed && rng.bool()).then(|| Time::fraction(rng.i128(1..30), 3)),
+                bad: if rng.bool() { Bad::Skip } else { Bad::Error },
                 max_keys: 100,
                 ..Rules::default()
             };

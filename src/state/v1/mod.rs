@@ -12,7 +12,7 @@ use std::fmt::{Display, Write};
 
 use words::Words;
 
-use super::{Damaged, Legend, Owner, SavedAlphabet, SavedContents, SavedSettings, SavedState};
+use super::{Damaged, Legend, Owner, SavedAlphabet, SavedContents, SavedReading, SavedSettings, SavedState};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::time::TimeStyle;
@@ -50,6 +50,11 @@ impl Envelope {
         Damaged::unless(words.0.is_empty())?;
         Ok(SavedState { settings: settings.clone(), contents })
     }
+}
+
+/// How version 1 read any input: it drew no conclusions from the size of a time, or from an instrument's settings.
+pub(super) fn reading() -> SavedReading {
+    SavedReading { literal_times: true, ..SavedReading::default() }
 }
 
 /// FNV-1a.

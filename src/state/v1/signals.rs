@@ -140,7 +140,7 @@ pub(super) fn read(
         }
         signals.push(SavedSignal { runs, ..signal });
     }
-    Ok(SavedSignals { legends: legends.to_vec(), signals })
+    Ok(SavedSignals { legends: legends.to_vec(), signals, readings: vec![super::reading()] })
 }
 
 /// A matcher has had nothing, or last had a segment, or last had a sample.

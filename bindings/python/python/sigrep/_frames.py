@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, overload
@@ -117,10 +118,14 @@ def _match(settings: Settings, source: _Source, time: str | None, by: str | None
     return table.add_column(0, "key", keys.dictionary.take(_arrow.keys(results).cast(pa.int64())))
 
 
+def _as_argument(option: re.Match[str]) -> str:
+    return "time_unit=" if option[1] else "time="
+
+
 def _match_file(settings: Settings, path: str | os.PathLike[str], time: str | None, by: str | None) -> pa.Table:
     results, style, notes = _native.scan_file(settings, path, time, by)
     # With late="skip", dropping rows is what the caller asked for.
     for note in (note for note in notes if not note.startswith("skipped")):
-        warnings.warn(note.replace("--time", "time="), stacklevel=3)
+        warnings.warn(re.sub(r"--time(-unit)?(?!-)\b ?", _as_argument, note), stacklevel=3)
     table = _arrow.findings(results, settings.report, _FILE_TYPES[style])
     return table if by is None else table.add_column(0, "key", _arrow.keys(results))

@@ -3,14 +3,18 @@
 //! The names that are asked for say a great deal: the header is a line that has them all, under
 //! some separator, and is followed by a row with as many cells and a time where the time should be.
 
-use super::comments::{comment_mark, is_comment, is_filler};
+mod explain;
+
+use super::comments::{LineKind, LineRules, comment_mark, is_filler, is_value};
+use super::settings::start_and_step;
 use super::split::split;
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Value;
+use crate::read::cell::units;
 use crate::read::layout::{Certainty, Layout, Looks, TimeSource, Wanted, looks, split_unit};
 use crate::read::record::Record;
 use crate::read::source::{Source, first_line};
-use crate::time::Unit;
+use crate::time::{Time, Unit};
 
 /// Rarer characters first, since a comma or a space may also be within a cell.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
@@ -21,9 +25,13 @@ pub(super) struct Dialect {
     pub separator: u8,
     pub layout: Layout,
     /// Where the first row starts, as an offset into the source.
-    pub data: usize,
+    data: usize,
     /// That row, if there is one.
-    pub first: Option<Record>,
+    first: Option<Record>,
+    /// Where the header and the units end. Comments may follow.
+    pub body: usize,
+    /// Where the lines before that are that might have been rows, and what they are taken for.
+    pub doubtful: Vec<(usize, LineKind)>,
 }
 
 /// How a line fares as the header, or as the first row of a table without one.
@@ -47,15 +55,21 @@ pub(super) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Opti
     loop {
         let sniffer = Sniffer { bytes: source.rest(), at_end: source.at_end, wanted };
         if let Some(dialect) = sniffer.decide() {
-            return dialect;
+            return dialect.map(|dialect| dialect.map(|dialect| sniffer.with_doubts(dialect)));
         }
         source.check_room(|| sniffer.lines_of_whole_rows())?;
         source.fill()?;
     }
 }
 
-fn is_value(text: &str) -> bool {
-    !text.is_empty() && (Value::from(text).number().is_ok_and(|number| number.is_some()) || looks(text, None).is_some())
+/// Whether the cell under a column's name says what unit or kind of time the column has.
+fn is_time_unit(text: &str) -> bool {
+    let bare = text.trim_matches(['[', ']', '(', ')']).to_lowercase();
+    let words = ["utc", "ts", "-", "time", "date", "datetime", "timestamp", "unit", "units", "iso8601", "unix"];
+    bare.len() < text.len() && !is_value(&bare)
+        || bare.parse::<Unit>().is_ok() && looks(&bare, None).is_none()
+        || words.contains(&bare.as_str())
+        || ["yyyy", "hh:mm"].iter().any(|part| bare.contains(part))
 }
 
 impl Sniffer<'_> {
@@ -166,21 +180,39 @@ impl Sniffer<'_> {
             _ => return Fit::No,
         };
         let mut names: Vec<String> = header.texts().map(str::to_owned).collect();
-        if self.wanted.layout(names.clone()).is_err()
-            || looks(header.text(0), None).is_some() && !self.wanted.has_names()
-        {
+        if looks(header.text(0), None).is_some() && !self.wanted.has_names() {
             return Fit::No;
         }
-        let (mut units, mut rows) = (Vec::new(), self.lines(after));
-        let keyed = self.wanted.layout(names.clone()).is_ok_and(|layout| layout.starts_with_text(self.wanted));
+        let Ok(mut layout) = self.wanted.layout(names.clone()) else { return Fit::No };
+        _ = layout.find_time(&Record::default(), self.wanted);
+        let (rules, mut rows) = (LineRules::new(separator, &layout, self.wanted), self.lines(after));
+        let might_be_row = !self.wanted.has_names() && header.texts().any(is_value);
+        let mut doubtful = Vec::from_iter(might_be_row.then_some((at, LineKind::Heading)));
+        let (mut units, mut scale, mut body) = (Vec::new(), None, after);
         let (data, first) = loop {
             let Some((at, line)) = rows.next() else { break (after, None) };
             match self.row(at, separator) {
-                // A header in a comment is the last comment.
-                _ if is_comment(line, separator, keyed, names.len()) && mark.is_some() => return Fit::No,
-                _ if is_comment(line, separator, keyed, names.len()) => {}
+                // A header in a comment is the last comment, but for its units.
+                _ if !rules.classify(line).is_row()
+                    && mark.is_some()
+                    && !self.is_commented_units(at, line, separator, &names) =>
+                {
+                    return Fit::No;
+                }
+                _ if !rules.classify(line).is_row() => {}
                 Ok(Some((row, _))) if row.filled() == 0 => {}
-                Ok(Some((row, _))) if units.len() < 3 && self.is_units(&row, &names) => units.push(row),
+                Ok(Some((row, end))) if scale.is_none() && start_and_step(&names, &row).is_some() => {
+                    scale = start_and_step(&names, &row);
+                    names.truncate(scale.as_ref().map_or(0, |(column, ..)| *column));
+                    body = end;
+                }
+                Ok(Some((row, end))) if units.len() < 3 && self.is_units(&row, &names) => {
+                    if !row.texts().any(|text| is_time_unit(text) || units::is_unit(text)) {
+                        doubtful.push((at, LineKind::Description));
+                    }
+                    units.push(row);
+                    body = end;
+                }
                 Ok(Some((row, _))) => {
                     // R leaves the column of row names out of the header.
                     let named_rows = line.starts_with(b"\"") || matches!(separator, b' ' | b'\t');
@@ -199,25 +231,49 @@ impl Sniffer<'_> {
         match first {
             None if !self.at_end => Fit::Wait,
             None if mark.is_some() => Fit::No,
+            // With no name to go by, the last of some lines that are not understood must not pass for a header.
+            None if !self.wanted.has_names()
+                && self.lines(0).any(|(above, line)| above < at && comment_mark(line, separator).is_none()) =>
+            {
+                Fit::No
+            }
             _ => self.check_first_row(
                 names,
                 &units,
-                Dialect { separator, layout: Layout::default(), data, first },
+                Dialect { separator, layout: Layout::default(), data, first, body, doubtful },
+                scale.map(|(_, start, step)| (start, step)),
                 mark.is_some(),
             ),
         }
     }
 
+    /// Whether a comment under a header has a cell for each of its names, and is no header itself.
+    fn is_commented_units(&self, at: usize, line: &[u8], separator: u8, names: &[String]) -> bool {
+        let row = self.row(at + comment_mark(line, separator).unwrap_or(0), separator).ok().flatten();
+        row.is_some_and(|(row, _)| {
+            row.len() == names.len() && self.wanted.layout(row.texts().map(str::to_owned).collect()).is_err()
+        })
+    }
+
+    /// Adds to the doubtful lines the first above the header that looks like a row.
+    fn with_doubts(&self, mut dialect: Dialect) -> Dialect {
+        let mut above = self.lines(0).map(|(at, _)| at).take_while(|at| *at < dialect.body);
+        let is_like_row = |at: &usize| {
+            let is_all_names = || {
+                self.row(*at, dialect.separator)
+                    .ok()
+                    .flatten()
+                    .is_some_and(|(row, _)| row.texts().eq(&dialect.layout.names))
+            };
+            self.data_width(*at, dialect.separator) == Some(dialect.layout.names.len()) && !is_all_names()
+        };
+        let like_row = above.find(is_like_row);
+        dialect.doubtful.extend(like_row.map(|at| (at, LineKind::Heading)));
+        dialect
+    }
+
     /// Whether a row under the header describes the columns. A bad first row must not pass for one.
     fn is_units(&self, row: &Record, names: &[String]) -> bool {
-        let is_unit = |text: &str| {
-            let bare = text.trim_matches(['[', ']', '(', ')']).to_lowercase();
-            let words = ["utc", "ts", "-", "time", "date", "datetime", "timestamp", "unit", "units", "iso8601", "unix"];
-            bare.len() < text.len() && !is_value(&bare)
-                || bare.parse::<Unit>().is_ok() && looks(&bare, None).is_none()
-                || words.contains(&bare.as_str())
-                || ["yyyy", "hh:mm"].iter().any(|part| bare.contains(part))
-        };
         let Ok(mut layout) = self.wanted.layout(names.to_vec()) else { return false };
         let has_values = row.texts().any(is_value);
         let numeric = |variable: usize| {
@@ -226,30 +282,46 @@ impl Sniffer<'_> {
         };
         let words_for_numbers = self.wanted.options.pivot.is_none() && (0..self.wanted.variables.len()).any(numeric);
         if !self.wanted.needs_time() {
-            return !has_values && words_for_numbers && row.texts().any(|text| text.len() <= 2 || is_unit(text));
+            return !has_values && words_for_numbers && row.texts().any(|text| text.len() <= 2 || is_time_unit(text));
         }
         let named = layout.find_time(&Record::default(), self.wanted).is_ok();
         let time = row.text(layout.timing.columns().first().copied().filter(|_| named).unwrap_or(0));
         let only_ones = row.texts().all(|text| text == "1" || !is_value(text));
-        is_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values
+        is_time_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values
     }
 
-    fn check_first_row(&self, names: Vec<String>, units: &[Record], mut dialect: Dialect, commented: bool) -> Fit {
+    fn check_first_row(
+        &self,
+        names: Vec<String>,
+        units: &[Record],
+        mut dialect: Dialect,
+        scale: Option<(Time, Time)>,
+        commented: bool,
+    ) -> Fit {
         let Ok(mut layout) = self.wanted.layout(names) else { return Fit::No };
+        let is_counted = [TimeSource::None, TimeSource::Time(0)].contains(&layout.timing) && self.wanted.needs_time();
+        if scale.is_some() && is_counted && !self.wanted.has_literal_times() {
+            layout.timing = TimeSource::Time(0);
+            layout.scale = scale;
+        }
         let Some(first) = &dialect.first else {
             return Fit::Doubtful(Ok(Dialect { layout, ..dialect }));
         };
         let found = layout.find_time(first, self.wanted);
-        let (format, columns) = (self.wanted.options.time_format.as_deref(), layout.timing.columns());
+        let (format, columns) = (self.wanted.options.time_format.as_deref(), layout.timing.columns().to_vec());
         let timed = found.is_ok() && (columns.len() != 1 || looks(first.text(columns[0]), format).is_some());
         let name_is_time = columns.iter().any(|column| looks(&layout.names[*column], format).is_some());
         let named = layout.names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         let fits = first.len() >= named && first.filled() <= layout.names.len();
         // With no names and no time to go by, a header is a line of words above a line of numbers.
-        let is_heading =
-            |(column, name): (usize, &String)| !name.is_empty() && !is_value(name) && is_value(first.text(column));
+        let is_heading = |(column, name): (usize, &String)| {
+            !is_value(name)
+                && Value::from(name.as_str()).number().is_err()
+                && !name.is_empty()
+                && is_value(first.text(column))
+        };
         let heads = self.wanted.has_names() || layout.names.iter().enumerate().any(is_heading);
-        if name_is_time || !heads && layout.certainty == Certainty::Guessed || !heads && columns.is_empty() {
+        if name_is_time || !heads && layout.certainty <= Certainty::Guessed || !heads && columns.is_empty() {
             return Fit::No;
         }
         let unit = |column: &usize| {
@@ -287,37 +359,6 @@ impl Sniffer<'_> {
         {
             return Fit::No;
         }
-        Fit::Sure(Dialect { separator, layout, data: at, first: Some(first) })
-    }
-
-    /// Says what is missing from the line that is most likely the header.
-    fn explain(&self, preamble: &[(usize, &[u8])], separators: &[u8]) -> Result<Option<Dialect>, Diagnostic> {
-        let mut best: Option<((bool, usize, bool), Vec<String>)> = None;
-        for &(at, line) in preamble {
-            for &separator in separators.iter().filter(|separator| comment_mark(line, **separator).is_none()) {
-                let Ok(Some((row, _))) = self.row(at, separator) else { continue };
-                let is_data = self.data_width(at, separator).is_some();
-                let score = (separator != b' ' && row.len() > 1, row.filled(), !is_data);
-                if best
-                    .as_ref()
-                    .is_none_or(|(old, _)| score > *old && (!is_data || !old.0 && score.0 || score.1 > old.1 + 1))
-                {
-                    best = Some((
-                        score,
-                        row.texts().map(|name| if is_data { String::new() } else { name.into() }).collect(),
-                    ));
-                }
-            }
-        }
-        match best {
-            Some((_, names)) => Err(self.wanted.layout(names).err().unwrap_or_else(|| {
-                Diagnostic::new("no header and first row could be found")
-                    .help("name the time column with --time, or use --rate or --duration")
-            })),
-            None => preamble
-                .iter()
-                .find(|(_, line)| comment_mark(line, b',').is_none())
-                .map_or(Ok(None), |(at, _)| self.row(*at, b',').map(|_| None)),
-        }
+        Fit::Sure(Dialect { separator, layout, data: at, first: Some(first), body: at, doubtful: Vec::new() })
     }
 }

@@ -1,6 +1,8 @@
-//! JSON Lines: an object on each line, whose nested fields have dotted names.
+//! JSON objects, whose nested fields have dotted names.
 //!
 //! Numbers are kept as their digits, so that they are read like the cells of a table.
+
+mod framing;
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -9,12 +11,15 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+pub(super) use framing::{Framing, is_remark};
+
 use super::late_names::LateNames;
 use super::layout::{Layout, Wanted};
-use super::record::{Field, Record};
-use super::source::{Source, Unread, decode, first_line};
+use super::record::{Extent, Field, Record};
+use super::source::{Source, Unread, decode};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
+use crate::signal::Dropped;
 
 /// Each level is parsed anew, so depth multiplies the cost of a line.
 const MAX_DEPTH: usize = 32;
@@ -24,13 +29,16 @@ pub(super) struct Objects {
     /// The fields that are read, and the column that each fills.
     pub names: LateNames,
     columns: Vec<usize>,
+    pub framing: Framing,
+    /// The objects before the first that can be read.
+    pub dropped: Dropped,
 }
 
 #[derive(Deserialize)]
 struct JsonString<'a>(#[serde(borrow)] Cow<'a, str>);
 
 /// The fields of an object, in order and not yet parsed.
-struct Fields<'a>(Vec<(JsonString<'a>, &'a RawValue)>);
+struct Fields<'a>(Vec<(&'a RawValue, &'a RawValue)>);
 
 impl<'de> Deserialize<'de> for Fields<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -53,7 +61,8 @@ impl<'de> Visitor<'de> for Fields<'de> {
     }
 }
 
-type Visit<'a> = dyn FnMut(&str, Field<&str>) -> Result<(), Diagnostic> + 'a;
+/// It is given each path with its value. A string that is not valid is an error only for whoever uses it.
+type Visit<'a> = dyn FnMut(&str, Result<Field<&str>, Diagnostic>) -> Result<(), Diagnostic> + 'a;
 
 fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {
     serde_json::from_str(json).map_err(|error| {
@@ -63,6 +72,16 @@ fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {
             .column(format!("column {}", error.column().max(1)))
             .help("JSON Lines has one whole object on each line")
     })
+}
+
+/// The text of a string that has been checked for all but its escapes.
+fn string(json: &str) -> Result<Cow<'_, str>, Diagnostic> {
+    match json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|text| !text.contains('\\')) {
+        Some(text) => Ok(text.into()),
+        None => parse::<JsonString<'_>>(json)
+            .map(|text| text.0)
+            .map_err(|_| Diagnostic::new("a string that is read has half of a surrogate pair")),
+    }
 }
 
 /// Shows `visit` each scalar within `json`, which is at `path`.
@@ -85,11 +104,13 @@ fn flatten(json: &str, path: &mut String, depth: usize, visit: &mut Visit<'_>) -
             parse::<Fields<'_>>(json)?
                 .0
                 .into_iter()
-                .try_for_each(|(name, item)| within(format_args!("{dot}{}", name.0), item))
+                .filter_map(|(name, item)| Some((string(name.get()).ok()?, item)))
+                .try_for_each(|(name, item)| within(format_args!("{dot}{name}"), item))
         }
-        Some(b'"') => visit(path, Field::Text(&parse::<JsonString<'_>>(json)?.0)),
-        Some(b'n') => visit(path, Field::Null),
-        _ => visit(path, Field::Text(json)),
+        Some(b'"') => visit(path, string(json).as_deref().map(Field::Text).map_err(Clone::clone)),
+        Some(b'n') => visit(path, Ok(Field::Null)),
+        Some(b't' | b'f') => visit(path, Ok(Field::Text(json))),
+        _ => visit(path, Ok(Field::Number(json))),
     }
 }
 
@@ -110,34 +131,36 @@ fn quote_constants(line: &str) -> Cow<'_, str> {
     json.into()
 }
 
-/// Visits the next object if it is all there, and returns the bytes of its line.
-fn next_object(text: &mut Unread<'_>, visit: &mut Visit<'_>) -> Result<Option<usize>, Diagnostic> {
-    while let Some((length, with_ending)) = first_line(text.rest, text.at_end) {
-        let line = decode(&text.rest[..length]);
-        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1e}');
-        if !line.is_empty() {
-            flatten(&quote_constants(line), &mut String::new(), 0, visit).map_err(|error| error.line(text.line))?;
-            return Ok(Some(with_ending));
-        }
-        text.consume(with_ending, 1);
-    }
-    Ok(None)
+/// Visits the next object if it is all there.
+fn next_object(framing: &mut Framing, text: &mut Unread<'_>, visit: &mut Visit<'_>) -> Option<Extent> {
+    let mut extent = framing.next(text)?;
+    let json = decode(&text.rest[..extent.bytes]);
+    let json = json.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1e}');
+    extent.fault = flatten(&quote_constants(json), &mut String::new(), 0, visit).err();
+    Some(extent)
 }
 
 impl Objects {
     /// Reads the first object, without consuming it. Its fields are the first columns.
     pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        let (mut names, mut first) = (Vec::new(), Record::default());
-        let mut note = |name: &str, cell: Field<&str>| {
-            first.set(names.len(), cell);
-            names.push(name.to_owned());
-            Ok(())
-        };
-        while source.parse(|text| next_object(text, &mut note))?.is_none() {
-            if !source.fill()? {
-                return Ok(None);
+        let (mut framing, mut dropped) = (Framing::Unknown, Dropped::default());
+        let (mut names, mut first) = loop {
+            let (mut names, mut first) = (Vec::new(), Record::default());
+            let mut note = |name: &str, cell: Result<Field<&str>, Diagnostic>| {
+                first.set(names.len(), cell.unwrap_or(Field::Null));
+                names.push(name.to_owned());
+                Ok(())
+            };
+            match source.parse(|text| next_object(&mut framing, text, &mut note)) {
+                Some(Extent { fault: None, .. }) => break (names, first),
+                Some(Extent { bytes, lines, fault: Some(error) }) => {
+                    dropped.add(wanted.query.bad.admit(error.line(source.line).file(&source.name))?);
+                    source.consume(bytes, lines);
+                }
+                None if source.fill()? => {}
+                None => return framing.check_end().and(dropped.refuse_all()).map(|()| None),
             }
-        }
+        };
         let variables = wanted.variables.iter().filter(|_| wanted.options.pivot.is_none());
         for variable in variables {
             if let ColumnName::Named(name) = &variable.mention.column
@@ -157,22 +180,37 @@ impl Objects {
         let mut layout = wanted.layout(names)?;
         first.line = source.line;
         layout.find_time(&first, wanted)?;
-        let mut columns: Vec<_> = layout.used().collect();
+        let mut columns: Vec<_> = layout.used().chain(layout.rival).collect();
         columns.sort_unstable();
         columns.dedup();
         let mut later = LateNames::new(columns.iter().map(|column| layout.names[*column].clone()));
         later.expect(source.rest());
-        Ok(Some((Self { names: later, columns }, layout)))
+        Ok(Some((Self { names: later, columns, framing, dropped }, layout)))
     }
 
     /// Like [`Table::peek`](super::table::Table::peek).
-    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Result<Option<(usize, u64)>, Diagnostic> {
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
         record.clear();
-        let length = next_object(text, &mut |name, cell| {
-            self.names.find(name)?.iter().for_each(|index| record.set(self.columns[*index], cell.clone()));
+        let Self { names, columns, framing, .. } = self;
+        let extent = next_object(framing, text, &mut |name, cell| {
+            for index in names.find(name)? {
+                record.set(columns[*index], cell.clone()?);
+            }
+            if matches!(cell, Ok(Field::Null)) {
+                names.within(name).for_each(|index| record.set(columns[index], Field::Null));
+            }
             Ok(())
-        })?;
+        });
         record.line = text.line;
-        Ok(length.map(|length| (length, 1)))
+        extent
+    }
+
+    /// The error for the field of this column, if it never appeared.
+    pub fn absent(&self, column: usize) -> Option<Diagnostic> {
+        self.names.missing(self.columns.binary_search(&column).ok()?).map(Into::into)
+    }
+
+    pub fn check_end(&self) -> Result<(), Diagnostic> {
+        self.framing.check_end()
     }
 }

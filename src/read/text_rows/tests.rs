@@ -4,7 +4,9 @@ use fastrand::Rng;
 
 use super::*;
 use crate::pattern::{Number, Value};
-use crate::read::input::Location;
+use crate::read::Input;
+use crate::read::location::Location;
+use crate::search::Query;
 
 /// A table with the columns `time`, `tag`, `x` and `y`, most of whose rows are plain.
 fn table(rng: &mut Rng) -> String {
@@ -71,8 +73,8 @@ fn table(rng: &mut Rng) -> String {
 fn query_and_input(rng: &mut Rng, path: &std::path::Path) -> (Query, Input<'static>) {
     let query = |pattern: &str| Query::new(pattern.parse().unwrap());
     match rng.u8(..6) {
-        0 => (query("x > 1 && y").by("tag"), Input::file(path)),
-        1 => (query("x > 1 && x != 'on' || tag == 'a'"), Input::file(path)),
+        0 => (query("x > 1 && y").by("tag"), Input::file(path).time("time")),
+        1 => (query("x > 1 && x != 'on' || tag == 'a'"), Input::file(path).time("time")),
         2 => (query("a > 1 || b == 'on'"), Input::file(path).pivot("tag,x")),
         3 => (query("x > y"), Input::file(path).rate("3")),
         4 => (query("a").events(Default::default()), Input::file(path).event_column("tag")),
@@ -110,12 +112,14 @@ fn the_scanner_reads_what_the_general_way_does() {
         let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
         let mut read = |scans: bool| {
             let (mut source, mut lines) = (Source::open(Location::File(file.path().into())).unwrap(), Vec::new());
-            let wanted = Wanted { options: &options, variables: &variables };
-            let Ok(Some(mut parser)) = RowParser::open(&mut source, InputFormat::Csv, &wanted) else { return lines };
+            let wanted = Wanted { options: &options, variables: &variables, query: &query, earlier: None };
+            let Ok((_, Some(mut parser))) = RowParser::open(&mut source, InputFormat::Csv, &wanted) else {
+                return lines;
+            };
             parser.scanner.take_if(|_| !scans);
-            let (mut batch, origin) = (Batch::default(), Arc::new(Origin { name: String::new(), columns: Vec::new() }));
+            let (mut batch, origin) = (Batch::default(), Arc::default());
             loop {
-                let mut rows = BatchBuilder::new(&mut batch, parser.sources.len(), &origin);
+                let mut rows = BatchBuilder::new(&mut batch, parser.sources.len(), &origin, Bad::Error);
                 let error = source.parse(|text| parser.parse(text, &mut rows)).err();
                 describe(&batch, &mut lines);
                 lines.extend(error.iter().map(ToString::to_string));
@@ -147,21 +151,23 @@ fn chunks_that_are_parsed_ahead_give_the_rows_that_one_parser_does() {
         let chunk_size = rng.usize(8..600);
         let mut read = |ahead: bool| {
             let ((query, input), mut lines) = (query_and_input(&mut rng.clone(), file.path()), Vec::new());
-            let Ok(mut reader) = Reader::open(input, &query) else { return lines };
-            if let Ok(Some(batch)) = reader.next_batch() {
-                describe(batch, &mut lines);
-            }
-            if ahead {
-                reader.read_ahead = Some(ReadAhead::new(JobQueue::with_helper(), chunk_size, &reader.source));
-            }
+            let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
+            let wanted = Wanted { options: &options, variables: &variables, query: &query, earlier: None };
+            let Ok((_, Some(mut rows))) = TextRows::open(Source::open(input.location).unwrap(), &wanted) else {
+                return lines;
+            };
+            let mut batch = Batch::default();
             loop {
-                match reader.next_batch() {
-                    Ok(Some(batch)) => describe(batch, &mut lines),
+                match rows.next(&mut batch, &mut Callbacks::default()) {
+                    Ok(true) => describe(&batch, &mut lines),
                     end => {
                         lines.push(format!("{:?}", end.err().map(|error| error.to_string())));
-                        guessed_right += reader.read_ahead.map_or(0, |read_ahead| read_ahead.guessed_right);
+                        guessed_right += rows.read_ahead.map_or(0, |read_ahead| read_ahead.guessed_right);
                         return lines;
                     }
+                }
+                if ahead && rows.read_ahead.is_none() && rows.parser.fork().is_some() {
+                    rows.read_ahead = Some(ReadAhead::new(JobQueue::with_helper(), chunk_size, &rows.source));
                 }
             }
         };

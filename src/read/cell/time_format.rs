@@ -1,0 +1,200 @@
+//! Times by a `strftime` format, and the formats that a time could have.
+
+use jiff::civil::DateTime;
+use jiff::fmt::strtime::{self, BrokenDownTime};
+
+use super::calendar::DateContext;
+use crate::time::{EPOCH, Time, TimeStyle, zone_named};
+
+/// Whether `format` has this field, with or without flags and a width.
+fn has_field(format: &str, letter: char) -> bool {
+    format
+        .split("%%")
+        .flat_map(|part| part.split('%').skip(1))
+        .any(|field| field.trim_start_matches(|c: char| !c.is_alphabetic()).starts_with(letter))
+}
+
+/// Parses the fields, among them those that `jiff` only writes. Also returns the name that stood for `%Z`.
+fn fields<'t>(format: &str, text: &'t str) -> Result<(BrokenDownTime, Option<&'t str>), jiff::Error> {
+    const AS_IN_POSIX: [(&str, &str); 4] =
+        [("%c", "%a %b %e %T %Y"), ("%r", "%I:%M:%S %p"), ("%X", "%T"), ("%x", "%m/%d/%y")];
+    let replace =
+        |field: &str, by: &str| format.split("%%").map(|part| part.replace(field, by)).collect::<Vec<_>>().join("%%");
+    let error = match strtime::parse(format, text) {
+        Ok(parts) => return Ok((parts, None)),
+        Err(error) => error,
+    };
+    let has = |field: &str| format.split("%%").any(|part| part.contains(field));
+    if let Some((field, meaning)) = AS_IN_POSIX.into_iter().find(|(field, _)| has(field)) {
+        fields(&replace(field, meaning), text)
+    } else if has("%Z") {
+        let mut names = text.rsplit(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty()).take(6);
+        names.find_map(|name| Some((fields(&replace("%Z", name), text).ok()?.0, Some(name)))).ok_or(error)
+    } else if has("%q") {
+        let (quarter, (mut parts, name)) = (1..=4)
+            .find_map(|quarter: i8| Some((quarter, fields(&replace("%q", &quarter.to_string()), text).ok()?)))
+            .ok_or(error)?;
+        parts.set_month(parts.month().or(Some(3 * quarter - 2)))?;
+        Ok((parts, name))
+    } else {
+        Err(error)
+    }
+}
+
+/// Whether `text` has the fields of `format`.
+pub(in crate::read) fn fits(format: &str, text: &str) -> bool {
+    // This year has every day that a date with no year may name.
+    parse(format, text, true, &mut DateContext { year: 2000, ..DateContext::default() }).is_ok()
+}
+
+/// Reads a time, or gives the cause. The abbreviation of a zone, which many zones share, is only passed over if
+/// `has_zone` says that the user has named the zone.
+pub(in crate::read) fn parse(
+    format: &str,
+    text: &str,
+    has_zone: bool,
+    context: &mut DateContext,
+) -> Result<(Time, TimeStyle), String> {
+    // A time of day that was stored as a number has lost its leading zeros.
+    let padded = text.rsplit_once(' ').filter(|(_, time)| format.ends_with(" %H%M%S") && time.len() < 6);
+    let padded = padded.map(|(date, time)| format!("{date} {time:0>6}"));
+    let text = padded.as_deref().unwrap_or(text);
+    let (mut parts, name) = fields(format, text).map_err(|cause| cause.to_string())?;
+    if let Some(name) = name.filter(|_| parts.offset().is_none()) {
+        if ["UTC", "GMT", "Z"].contains(&name) {
+            parts.set_offset(Some(jiff::tz::Offset::UTC));
+        } else if !has_zone {
+            return Err(format!("{name} does not say which zone it is; name the zone with --zone"));
+        }
+    }
+    // `jiff` reads a leap second as the second before it.
+    let is_leap = parts.second() == Some(59)
+        && text.match_indices("60").take(8).any(|(at, _)| {
+            let changed = format!("{}58{}", &text[..at], &text[at + 2..]);
+            fields(format, &changed).is_ok_and(|(parts, _)| parts.second() == Some(58))
+        });
+    let (time, style) = instant(format, text, parts, context).map_err(|cause| cause.to_string())?;
+    Ok((if is_leap { time.floor() + 1.into() } else { time }, style))
+}
+
+fn instant(
+    format: &str,
+    text: &str,
+    mut parts: BrokenDownTime,
+    context: &mut DateContext,
+) -> Result<(Time, TimeStyle), jiff::Error> {
+    let nanoseconds = |count: i128| Time::fraction(count, 1_000_000_000);
+    let since_epoch = |at: DateTime| nanoseconds(at.duration_since(EPOCH.into()).as_nanos());
+    let fraction = parts.subsec_nanosecond().unwrap_or(0);
+    if has_field(format, 's') {
+        let whole = parts.to_timestamp()?.as_second();
+        let sign = if whole < 0 || whole == 0 && text.starts_with('-') { -1 } else { 1 };
+        return Ok((Time::from(whole) + nanoseconds((sign * fraction).into()), TimeStyle::Zoned));
+    }
+    let has_week =
+        parts.iso_week().is_some() || parts.sunday_based_week().is_some() || parts.monday_based_week().is_some();
+    let has_year = parts.year().is_some() || parts.iso_week_year().is_some();
+    let month = parts.month().map(i64::from).or(parts.day_of_year().map(|day| i64::from(day) / 31 + 1));
+    if !has_year && !has_week && month.is_none() && parts.day().is_none() {
+        let field = |value: Option<i8>| value.unwrap_or(0);
+        let at = jiff::civil::Time::new(field(parts.hour()), field(parts.minute()), field(parts.second()), fraction)?;
+        let offset = parts.offset().map_or(0, |offset| offset.seconds());
+        return Ok((since_epoch(EPOCH.to_datetime(at)) - offset.into(), TimeStyle::Clock));
+    }
+    if let Some(month) = month.filter(|_| !has_year) {
+        parts.set_year(Some(context.year_of(month).try_into().unwrap_or(i16::MAX)))?;
+    }
+    // A year, a month or a week stands for its first day.
+    if has_week && parts.weekday().is_none() && parts.day().is_none() {
+        let is_sunday_based = parts.sunday_based_week().is_some();
+        parts.set_weekday(Some(if is_sunday_based {
+            jiff::civil::Weekday::Sunday
+        } else {
+            jiff::civil::Weekday::Monday
+        }));
+    } else if !has_week && parts.day_of_year().is_none() && parts.day().is_none() {
+        parts.set_month(parts.month().or(Some(1)))?;
+        parts.set_day(Some(1))?;
+    }
+    let local = parts.to_datetime()?;
+    match (parts.offset(), parts.iana_time_zone()) {
+        (Some(offset), _) => Ok((since_epoch(local) - offset.seconds().into(), TimeStyle::Zoned)),
+        (None, Some(name)) => {
+            let zone = zone_named(name).map_or_else(|| jiff::tz::TimeZone::get(name), Ok)?;
+            Ok((nanoseconds(zone.to_ambiguous_timestamp(local).unambiguous()?.as_nanosecond()), TimeStyle::Zoned))
+        }
+        (None, None) => Ok((since_epoch(local), TimeStyle::Calendar)),
+    }
+}
+
+/// The format of `text`, given the fields of the numbers that it starts with; if it then fits.
+fn format_with(text: &str, date: &[&str]) -> Option<String> {
+    let is_twelve_hour = ["am", "pm"].iter().any(|word| text.to_lowercase().contains(word));
+    let mut fields = date.iter().copied().chain([if is_twelve_hour { "%I" } else { "%H" }, "%M", "%S"]).enumerate();
+    let (mut format, mut rest, mut has_minutes) = (String::new(), text, false);
+    while let Some(c) = rest.chars().next() {
+        let run = |belongs: fn(char) -> bool| rest.len() - rest[c.len_utf8()..].trim_start_matches(belongs).len();
+        let (digits, letters) = (run(|c| c.is_ascii_digit()), run(|c| c.is_ascii_alphabetic()));
+        let (length, field) = match c {
+            '0'..='9' => {
+                let (index, field) = fields.next()?;
+                has_minutes = index > date.len();
+                match (field, digits) {
+                    ("%Y", 2) => (2, "%y"),
+                    ("%H", 4) => (4, "%H%M"),
+                    ("%H", 6) => (6, "%H%M%S"),
+                    _ => (digits, field),
+                }
+            }
+            '.' if has_minutes && format.ends_with("%S") => (digits, "%.f"),
+            '.' if date.is_empty() && format == "%H:%M" => {
+                return Some("%M:%S%.f".into()).filter(|format: &String| fits(format, text));
+            }
+            ',' | ':' if format.ends_with("%S") => (digits, if c == ',' { ",%f" } else { ":%f" }),
+            '+' | '-' if has_minutes && !format.ends_with("%H-%M") => {
+                (rest.len(), if rest.contains(':') { "%:z" } else { "%z" })
+            }
+            'a' | 'A' | 'p' | 'P' if has_minutes && letters == 2 => (2, "%p"),
+            'Z' | 'U' | 'G' if has_minutes => (letters, "%Z"),
+            _ => (c.len_utf8(), &rest[..c.len_utf8()]),
+        };
+        format += field;
+        rest = &rest[length..];
+    }
+    fits(&format, text).then_some(format)
+}
+
+/// The usual formats that fit a time whose date is all numbers.
+pub(in crate::read) fn suggestions(text: &str) -> Vec<String> {
+    const ORDERS: [&[&str]; 8] = [
+        &["%d", "%m", "%Y"],
+        &["%m", "%d", "%Y"],
+        &["%Y", "%m", "%d"],
+        &["%m", "%d"],
+        &["%d", "%m"],
+        &["%Y", "%j"],
+        &["%Y%m%d"],
+        &[],
+    ];
+    let runs: Vec<_> = text
+        .split(':')
+        .next()
+        .unwrap_or(text)
+        .split(|c: char| !c.is_ascii_digit())
+        .filter(|run| !run.is_empty())
+        .collect();
+    let in_date = match runs.first() {
+        Some(run) if run.len() == 8 => 1,
+        _ if text.contains(':') => runs.len().saturating_sub(1),
+        _ => runs.len().min(3),
+    };
+    let formats = ORDERS
+        .iter()
+        .filter(|order| text.len() < 100 && order.len() == in_date)
+        .filter_map(|order| format_with(text, order));
+    let is_likely = |format: &String| {
+        (format.contains("%Y") || !format.contains("%j"))
+            && runs.first().is_some_and(|run| format.starts_with("%Y%m%d") == (run.len() == 8))
+    };
+    formats.filter(is_likely).collect()
+}

@@ -1,0 +1,217 @@
+//! The values of one Arrow array, as cells and as times.
+
+use std::borrow::Cow;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{
+    Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float16Type, Float32Type, Float64Type, UInt64Type,
+};
+use arrow_array::{Array, ArrayRef, new_empty_array};
+use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
+use arrow_schema::{DataType, TimeUnit};
+
+use crate::pattern::Value;
+use crate::read::cell::CellType;
+use crate::read::source::decode;
+use crate::signal::{Cell, Column, EXACT_FLOATS, TimeColumn};
+use crate::time::{DAY, Time, TimeStyle, Unit};
+
+pub(super) struct Values {
+    kind: Kind,
+    nulls: Option<NullBuffer>,
+}
+
+enum Kind {
+    /// Whole numbers, or times in so many ticks to the second.
+    Ticks(ScalarBuffer<i64>, i64, TimeStyle),
+    Floats(ScalarBuffer<f64>),
+    /// For each row, its place among the values.
+    Dictionary(Vec<usize>, Box<Values>),
+    /// An array of a type that [`other_value`] reads.
+    Other(ArrayRef),
+}
+
+fn ticks_per_second(unit: TimeUnit) -> i64 {
+    match unit {
+        TimeUnit::Second => 1,
+        TimeUnit::Millisecond => 1000,
+        TimeUnit::Microsecond => 1_000_000,
+        TimeUnit::Nanosecond => 1_000_000_000,
+    }
+}
+
+/// The unit of a column of durations.
+pub(super) fn unit_of(data_type: &DataType) -> Option<Unit> {
+    if let DataType::Duration(unit) = data_type {
+        Unit::lasting(Time::fraction(1, ticks_per_second(*unit).into()))
+    } else {
+        None
+    }
+}
+
+/// Whether [`Values::time`] gives the times of such a column.
+pub(super) fn holds_times(data_type: &DataType) -> bool {
+    data_type.is_temporal() || data_type.is_integer() || *data_type == DataType::Float64
+}
+
+/// The numbers of an array whose elements are stored as `T`.
+fn stored<T: ArrowNativeType>(array: &ArrayRef) -> ScalarBuffer<T> {
+    let data = array.to_data();
+    ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
+}
+
+fn widened<T: ArrowNativeType + Into<i64>>(array: &ArrayRef, factor: i64) -> ScalarBuffer<i64> {
+    stored::<T>(array).iter().map(|number| (*number).into() * factor).collect()
+}
+
+/// The value in a row that is not null, if the type is one that is read.
+fn other_value(array: &ArrayRef, row: usize) -> Option<Value<'_>> {
+    Some(match array.data_type() {
+        DataType::Null => Value::Unknown,
+        DataType::Boolean => array.as_boolean().value(row).into(),
+        DataType::UInt64 => array.as_primitive::<UInt64Type>().value(row).into(),
+        DataType::Float16 => array.as_primitive::<Float16Type>().value(row).to_f32().into(),
+        DataType::Float32 => array.as_primitive::<Float32Type>().value(row).into(),
+        DataType::Decimal32(..) => array.as_primitive::<Decimal32Type>().value_as_string(row).into(),
+        DataType::Decimal64(..) => array.as_primitive::<Decimal64Type>().value_as_string(row).into(),
+        DataType::Decimal128(..) => array.as_primitive::<Decimal128Type>().value_as_string(row).into(),
+        DataType::Decimal256(..) => array.as_primitive::<Decimal256Type>().value_as_string(row).into(),
+        DataType::Utf8 => array.as_string::<i32>().value(row).into(),
+        DataType::LargeUtf8 => array.as_string::<i64>().value(row).into(),
+        DataType::Utf8View => array.as_string_view().value(row).into(),
+        DataType::Binary => Value::Text(decode(array.as_binary::<i32>().value(row))),
+        DataType::LargeBinary => Value::Text(decode(array.as_binary::<i64>().value(row))),
+        DataType::BinaryView => Value::Text(decode(array.as_binary_view().value(row))),
+        _ => return None,
+    })
+}
+
+fn spell(value: Value<'_>) -> Cow<'_, str> {
+    match value {
+        Value::Text(text) => text,
+        Value::Bool(truth) => truth.to_string().into(),
+        Value::Int(whole) => whole.to_string().into(),
+        Value::Float(float) => float.to_string().into(),
+        Value::Unknown => "NaN".into(),
+    }
+}
+
+/// Adds a cell as it would be read from a table. A null, like an empty cell, keeps the value before it.
+pub(super) fn push(column: &mut Column, value: Option<Value<'_>>, wanted: CellType) {
+    let cell = match value {
+        None => return column.push_empty(),
+        Some(Value::Text(text)) if text.is_empty() => return column.push_empty(),
+        Some(Value::Text(text)) => wanted.encode(&text, column),
+        Some(value) if wanted == CellType::Number => column.encode(&value),
+        Some(value) => wanted.encode(&spell(value), column),
+    };
+    column.cells.push(cell);
+}
+
+impl Values {
+    pub fn can_read(data_type: &DataType) -> bool {
+        !data_type.is_nested() && Self::new(&new_empty_array(data_type), None).is_some()
+    }
+
+    pub fn new(array: &ArrayRef, nulls: Option<NullBuffer>) -> Option<Self> {
+        use DataType::{Binary, BinaryView, Boolean, LargeBinary, LargeUtf8, Null, Utf8, Utf8View};
+        let whole = |numbers| Kind::Ticks(numbers, 1, TimeStyle::Number);
+        let kind = match array.data_type() {
+            DataType::Int8 => whole(widened::<i8>(array, 1)),
+            DataType::Int16 => whole(widened::<i16>(array, 1)),
+            DataType::Int32 => whole(widened::<i32>(array, 1)),
+            DataType::UInt8 => whole(widened::<u8>(array, 1)),
+            DataType::UInt16 => whole(widened::<u16>(array, 1)),
+            DataType::UInt32 => whole(widened::<u32>(array, 1)),
+            DataType::Int64 | DataType::Duration(_) => whole(stored(array)),
+            DataType::Float64 => Kind::Floats(array.as_primitive::<Float64Type>().values().clone()),
+            DataType::Timestamp(unit, zone) => Kind::Ticks(
+                stored(array),
+                ticks_per_second(*unit),
+                if zone.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
+            ),
+            DataType::Date32 => Kind::Ticks(widened::<i32>(array, DAY), 1, TimeStyle::Calendar),
+            DataType::Date64 => Kind::Ticks(stored(array), 1000, TimeStyle::Calendar),
+            DataType::Time32(unit) => Kind::Ticks(widened::<i32>(array, 1), ticks_per_second(*unit), TimeStyle::Clock),
+            DataType::Time64(unit) => Kind::Ticks(stored(array), ticks_per_second(*unit), TimeStyle::Clock),
+            DataType::Dictionary(..) => {
+                let dictionary = array.as_any_dictionary();
+                let places = if dictionary.values().is_empty() { Vec::new() } else { dictionary.normalized_keys() };
+                Kind::Dictionary(places, Box::new(Self::new(dictionary.values(), None)?))
+            }
+            Null | Boolean | Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
+                Kind::Other(array.clone())
+            }
+            other if other.is_numeric() => Kind::Other(array.clone()),
+            _ => return None,
+        };
+        Some(Self { kind, nulls: nulls.filter(|nulls| nulls.null_count() > 0) })
+    }
+
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
+    }
+
+    /// The value in a row, unless it is null. A date is its text.
+    pub fn value(&self, row: usize) -> Option<Value<'_>> {
+        match &self.kind {
+            _ if self.is_null(row) => None,
+            Kind::Ticks(numbers, _, TimeStyle::Number) => Some(numbers[row].into()),
+            Kind::Ticks(_, _, style) => Some(style.show(&self.time(row)?).into()),
+            Kind::Floats(numbers) => Some(numbers[row].into()),
+            Kind::Dictionary(places, values) => values.value(*places.get(row)?),
+            Kind::Other(array) => other_value(array, row),
+        }
+    }
+
+    /// The value as a table would have it. A date that has no time of day is only the date.
+    pub fn text(&self, row: usize) -> Cow<'_, str> {
+        match (&self.kind, self.value(row).map(spell).unwrap_or_default()) {
+            (Kind::Ticks(_, _, TimeStyle::Calendar), text) => text.trim_end_matches("T00:00:00").to_owned().into(),
+            (_, text) => text,
+        }
+    }
+
+    /// The time in a row, if the type says what it is.
+    pub fn time(&self, row: usize) -> Option<Time> {
+        match &self.kind {
+            _ if self.is_null(row) => None,
+            Kind::Ticks(ticks, per_unit, _) => Some(Time::fraction(ticks[row].into(), (*per_unit).into())),
+            Kind::Floats(numbers) => numbers[row].try_into().ok(),
+            Kind::Dictionary(places, values) => values.time(*places.get(row)?),
+            Kind::Other(_) => None,
+        }
+    }
+
+    /// Adds what [`time`](Self::time) gives for every row, if that can be done at once. Returns whether it did.
+    pub fn add_all_times(&self, times: &mut TimeColumn) -> bool {
+        match &self.kind {
+            _ if self.nulls.is_some() => return false,
+            Kind::Ticks(ticks, per_unit, _) => times.extend_ticks(ticks, *per_unit),
+            Kind::Floats(numbers) if numbers.iter().all(|number| number.is_finite()) => {
+                numbers.iter().for_each(|number| _ = times.push_float(*number))
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    /// Adds every [`value`](Self::value), if all are numbers that a cell holds as they are. Returns whether it did.
+    pub fn add_all_numbers(&self, column: &mut Column) -> bool {
+        match &self.kind {
+            _ if self.nulls.is_some() => return false,
+            Kind::Ticks(numbers, _, TimeStyle::Number)
+                if numbers.iter().all(|number| number.unsigned_abs() < EXACT_FLOATS) =>
+            {
+                column.cells.extend(numbers.iter().map(|number| Cell::number(*number as f64)));
+            }
+            Kind::Floats(numbers)
+                if numbers.iter().fold(true, |all, number| all & (number.abs() < EXACT_FLOATS as f64)) =>
+            {
+                column.cells.extend(numbers.iter().map(|number| Cell::number(*number)));
+            }
+            _ => return false,
+        }
+        true
+    }
+}

@@ -1,0 +1,96 @@
+//! Inputs that follow one another. Only one is open at a time.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+use super::{Part, Request, Timescale};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::read::input::Callbacks;
+use crate::read::open::no_rows;
+use crate::read::row_source::{Opened, RowSource};
+use crate::signal::Batch;
+use crate::state::SavedReading;
+use crate::time::Time;
+
+struct Appended<'a> {
+    request: Rc<Request>,
+    timescale: Timescale,
+    /// The input in hand, and what its times are multiplied by.
+    rows: Box<dyn RowSource + 'a>,
+    factor: Time,
+    waiting: VecDeque<Part<'a>>,
+    /// By column, whether an earlier input has had its name.
+    has_appeared: Vec<bool>,
+}
+
+/// Opens the next input that has rows, or else the last.
+fn open_next<'a>(
+    waiting: &mut VecDeque<Part<'a>>,
+    request: &Request,
+    earlier: Option<&SavedReading>,
+) -> Result<Opened<'a>, Diagnostic> {
+    let (mut opened, mut notes) = (Opened::default(), Vec::<Note>::new());
+    while opened.rows.is_none()
+        && let Some(part) = waiting.pop_front()
+    {
+        opened = request.open(part, &request.variables, earlier)?;
+        notes.append(&mut opened.notes);
+        notes.extend(opened.rows.is_none().then(|| no_rows(&opened.name)));
+    }
+    Ok(Opened { notes, ..opened })
+}
+
+pub(super) fn open<'a>(
+    mut waiting: VecDeque<Part<'a>>,
+    request: Rc<Request>,
+    earlier: Option<SavedReading>,
+) -> Result<Opened<'a>, Diagnostic> {
+    // A name that is mistyped should not show only after hours.
+    let are_live = waiting.iter().map(|(location, _)| location.is_live()).collect::<Result<Vec<_>, _>>()?;
+    let mut first = open_next(&mut waiting, &request, earlier.as_ref())?;
+    first.shape.live = are_live.contains(&true);
+    let (timescale, has_appeared) = (Timescale::of(&first), vec![false; first.shape.width]);
+    first.rows = first
+        .rows
+        .map(|rows| Box::new(Appended { request, timescale, rows, factor: 1.into(), waiting, has_appeared }) as _);
+    Ok(first)
+}
+
+impl RowSource for Appended<'_> {
+    fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
+        while !self.rows.next(batch, callbacks)? {
+            // Each file shows its own time column and unit, but the year and the like run on.
+            let earlier = self.rows.readings().pop().map(|reading| SavedReading {
+                unit: None,
+                time_columns: Vec::new(),
+                ..reading
+            });
+            let mut next = open_next(&mut self.waiting, &self.request, earlier.as_ref())?;
+            callbacks.tell(std::mem::take(&mut next.notes));
+            let Some(rows) = next.rows.take() else { return Ok(false) };
+            if next.shape.has_times() != self.timescale.shape.has_times() {
+                return Err(Diagnostic::new(
+                    "rows that have times and rows that have lengths cannot follow one another",
+                )
+                .file(&next.name));
+            }
+            self.factor = self.timescale.factor(&next)?;
+            for (column, has_appeared) in self.has_appeared.iter_mut().enumerate() {
+                *has_appeared |= self.rows.absent(column).is_none();
+            }
+            self.rows = rows;
+        }
+        if self.factor != 1.into() {
+            batch.times.transform(&Time::ZERO, &self.factor);
+        }
+        Ok(true)
+    }
+
+    fn absent(&self, column: usize) -> Option<Diagnostic> {
+        self.rows.absent(column).filter(|_| !self.has_appeared[column])
+    }
+
+    fn readings(&self) -> Vec<SavedReading> {
+        self.rows.readings()
+    }
+}

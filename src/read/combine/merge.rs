@@ -1,0 +1,226 @@
+//! Inputs side by side. Each row keeps only its own input's cells, and the others are empty, so their values hold.
+
+use std::sync::Arc;
+
+use super::{Part, Request, Timescale};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Variable;
+use crate::pattern::syntax::ColumnName;
+use crate::read::input::{Callbacks, ReadOptions};
+use crate::read::location::Rewindable;
+use crate::read::open::no_rows;
+use crate::read::row_source::{Opened, RowSource};
+use crate::search::{RowShape, Timing};
+use crate::signal::{Batch, Column, Origin, TimeColumn};
+use crate::state::SavedReading;
+use crate::text::{listed, quoted};
+use crate::time::Time;
+
+/// Each input holds a file open, and up to a few megabytes.
+const MAX_INPUTS: usize = 1000;
+const ROWS_IN_BATCH: usize = 4096;
+
+struct Side<'a> {
+    rows: Box<dyn RowSource + 'a>,
+    /// For each column of the whole, the column of this input that fills it.
+    sources: Vec<Option<usize>>,
+    factor: Time,
+    /// If its rows have lengths, where the next starts.
+    clock: Option<Time>,
+    /// The rows at hand, and how many of them have been taken.
+    batch: Batch,
+    taken: usize,
+    has_ended: bool,
+}
+
+struct Merged<'a> {
+    sides: Vec<Side<'a>>,
+    width: usize,
+}
+
+/// Which inputs have `variable`, each with its name for it.
+fn owners(
+    variable: &Variable,
+    parts: &[(Rewindable<'_>, ReadOptions)],
+    request: &Request,
+) -> Result<Vec<(usize, Variable)>, Diagnostic> {
+    let (name, mut refusal) = (variable.name(), None);
+    let renamed = |name: &str| {
+        let mut variable = variable.clone();
+        variable.mention.column = ColumnName::Named(name.into());
+        variable
+    };
+    let plain = (0..parts.len()).map(|index| (index, variable.clone()));
+    let qualified = parts.iter().enumerate().filter_map(|(index, (location, _))| {
+        Some((index, renamed(name.strip_prefix(&location.stem())?.strip_prefix('.')?)))
+    });
+    let (mut sure, mut possible) = (Vec::new(), Vec::new());
+    for (index, own) in qualified.chain(plain) {
+        let (location, options) = &parts[index];
+        match request.open((location.trial(), options.clone()), std::slice::from_ref(&own), None) {
+            Ok(opened) if opened.rows.is_none() && opened.layout.names.is_empty() => {}
+            // JSON and pivoted tables take any name, and may show it later.
+            Ok(opened) if opened.has_late_names => {
+                let names = request.open((location.trial(), options.clone()), &[], None)?.layout.names;
+                if options.pivot.is_none() && own.resolve(&names).is_ok() { &mut sure } else { &mut possible }
+                    .push((index, own));
+            }
+            Ok(_) => sure.push((index, own)),
+            Err(error) if error.io_kind().is_some() => return Err(error),
+            Err(error) => {
+                // An input that cannot be read with any names has the error that matters.
+                let names =
+                    request.open((location.trial(), options.clone()), &[], None).map(|opened| opened.layout.names);
+                match names {
+                    Ok(names) if own.resolve(&names).is_ok() => return Err(error),
+                    _ => _ = refusal.get_or_insert(error),
+                }
+            }
+        }
+    }
+    if sure.len() > 1 {
+        let choices = sure.iter().map(|(index, own)| format!("{}.{}", parts[*index].0.stem(), own.name()));
+        return Err(Diagnostic::new(format!("more than one file has {}", quoted(&name)))
+            .help(format!("say which: {}", listed(choices))));
+    }
+    if possible.iter().any(|(_, own)| own.name() != name) {
+        possible.retain(|(_, own)| own.name() != name);
+    }
+    match (sure.is_empty(), refusal) {
+        (false, _) => Ok(sure),
+        (true, Some(error)) if possible.is_empty() => Err(error.help("no other file has it either")),
+        (true, _) => Ok(possible),
+    }
+}
+
+pub(super) fn open<'a>(
+    parts: Vec<Part<'a>>,
+    request: &Request,
+    earlier: &dyn Fn(usize) -> Option<SavedReading>,
+) -> Result<Opened<'a>, Diagnostic> {
+    if parts.len() > MAX_INPUTS {
+        return Err(Diagnostic::new(format!("a merge passes the limit of {MAX_INPUTS} files")));
+    } else if request.query.events.is_some() {
+        return Err(Diagnostic::new("traces have no times to be merged by").help("use --combine append"));
+    }
+    let parts = parts
+        .into_iter()
+        .map(|(location, options)| Ok((location.rewindable()?, options)))
+        .collect::<Result<Vec<_>, Diagnostic>>()?;
+    let mut shares = vec![Vec::new(); parts.len()];
+    for (column, variable) in request.variables.iter().enumerate() {
+        owners(variable, &parts, request)?.into_iter().for_each(|(index, own)| shares[index].push((column, own)));
+    }
+    let (values, mut first, mut sides, mut notes, mut live) =
+        (request.variables.len(), None, Vec::new(), Vec::new(), false);
+    for ((location, options), share) in parts.into_iter().zip(shares) {
+        let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
+        let mut opened =
+            request.open((location.into_location(), options), &variables, earlier(sides.len()).as_ref())?;
+        notes.append(&mut opened.notes);
+        let Some(rows) = opened.rows.take() else {
+            notes.push(no_rows(&opened.name));
+            continue;
+        };
+        live |= opened.shape.live;
+        let sources = (0..values).map(|column| columns.iter().position(|own| *own == column));
+        let sources = sources.chain(opened.shape.key_columns.iter().copied().map(Some)).collect();
+        let factor =
+            first.as_ref().map_or(Ok(1.into()), |(timescale, _): &(Timescale, _)| timescale.factor(&opened))?;
+        let clock = (!opened.shape.has_times()).then_some(Time::ZERO);
+        sides.push(Side { rows, sources, factor, clock, batch: Batch::default(), taken: 0, has_ended: false });
+        first.get_or_insert_with(|| (Timescale::of(&opened), opened));
+    }
+    let first = first.map(|(_, first)| first).unwrap_or_default();
+    let width = values + first.shape.key_columns.len();
+    let shape = RowShape {
+        width,
+        places: (0..values).collect(),
+        key_columns: (values..width).collect(),
+        // Two inputs may well have a row at one time, even if neither has two.
+        timing: if request.query.unique_times || first.shape.timing == Timing::RepeatedTimes {
+            Timing::RepeatedTimes
+        } else {
+            Timing::Times
+        },
+        is_sparse: true,
+        is_empty: sides.is_empty(),
+        live,
+        ..first.shape.clone()
+    };
+    let name = if sides.is_empty() { "the merge".into() } else { first.name.clone() };
+    Ok(Opened {
+        rows: (!sides.is_empty()).then(|| Box::new(Merged { sides, width }) as _),
+        shape,
+        notes,
+        name,
+        ..first
+    })
+}
+
+impl Side<'_> {
+    fn has_rows_at_hand(&self) -> bool {
+        self.taken < self.batch.times.len()
+    }
+
+    fn refill(&mut self, callbacks: &mut Callbacks<'_>) -> Result<(), Diagnostic> {
+        let Self { batch, sources, .. } = self;
+        self.taken = 0;
+        self.has_ended = !self.rows.next(batch, callbacks)?;
+        if self.has_ended {
+            // A row with no values marks where the last length ends.
+            batch.reset(sources.iter().flatten().count());
+            if let Some(end) = self.clock.take() {
+                batch.times.push(end);
+                batch.columns.iter_mut().for_each(Column::push_empty);
+            }
+        } else if let Some(clock) = &mut self.clock {
+            let starts = batch.times.iter().map(|length| std::mem::replace(clock, &*clock + &length));
+            batch.times = starts.collect::<TimeColumn>();
+        }
+        if self.factor != 1.into() {
+            batch.times.transform(&Time::ZERO, &self.factor);
+        }
+        for origin in &mut batch.origins {
+            let label = |source: &Option<usize>| {
+                source.and_then(|source| origin.columns.get(source).cloned()).unwrap_or_default()
+            };
+            *origin = Arc::new(Origin { columns: sources.iter().map(label).collect(), ..(**origin).clone() });
+        }
+        Ok(())
+    }
+}
+
+impl RowSource for Merged<'_> {
+    fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
+        batch.reset(self.width);
+        for side in &mut self.sides {
+            while !side.has_rows_at_hand() && !side.has_ended {
+                side.refill(callbacks)?;
+                batch.dropped.add(std::mem::take(&mut side.batch.dropped));
+            }
+        }
+        while batch.times.len() < ROWS_IN_BATCH {
+            // Of rows with one time, the one from the earlier input comes first.
+            let sides = self.sides.iter_mut().filter(|side| side.has_rows_at_hand());
+            let Some(side) = sides.min_by(|a, b| a.batch.times.compare(a.taken, &b.batch.times, b.taken)) else {
+                break;
+            };
+            batch.push_row_of(&side.batch, side.taken, side.sources.iter().copied());
+            side.taken += 1;
+            if !side.has_rows_at_hand() && !side.has_ended {
+                break;
+            }
+        }
+        Ok(!batch.is_empty() || batch.dropped.count > 0)
+    }
+
+    fn absent(&self, column: usize) -> Option<Diagnostic> {
+        let errors = self.sides.iter().filter_map(|side| Some(side.rows.absent(side.sources[column]?)));
+        errors.collect::<Option<Vec<_>>>()?.pop()
+    }
+
+    fn readings(&self) -> Vec<SavedReading> {
+        self.sides.iter().flat_map(|side| side.rows.readings()).collect()
+    }
+}

@@ -1,0 +1,99 @@
+//! Several inputs as one: one after another, or side by side.
+
+mod append;
+mod merge;
+
+use std::rc::Rc;
+
+use super::cell::times::describe;
+use super::input::{Callbacks, Combination, ReadOptions};
+use super::layout::Wanted;
+use super::location::Location;
+use super::row_source::Opened;
+use super::{Input, open};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Variable;
+use crate::search::{Query, RowShape};
+use crate::state::{SavedReading, Snapshot};
+use crate::time::{Time, TimeStyle};
+
+/// One of the inputs, not open yet.
+type Part<'a> = (Location<'a>, ReadOptions);
+
+/// What is asked of all the inputs.
+struct Request {
+    query: Query,
+    variables: Vec<Variable>,
+}
+
+impl Request {
+    fn open<'a>(
+        &self,
+        (location, options): Part<'a>,
+        variables: &[Variable],
+        earlier: Option<&SavedReading>,
+    ) -> Result<Opened<'a>, Diagnostic> {
+        open::open(location, &Wanted { options: &options, variables, query: &self.query, earlier })
+    }
+}
+
+/// Opens `input` and any that are combined with it, for these variables.
+pub(super) fn open<'a>(
+    input: Input<'a>,
+    query: &Query,
+    variables: Vec<Variable>,
+    snapshot: Option<&Snapshot>,
+) -> Result<(Opened<'a>, Callbacks<'a>), Diagnostic> {
+    let Input { location, options, callbacks, others } = input;
+    let combination = others.first().map(|(combination, ..)| *combination);
+    if others.iter().any(|(own, ..)| Some(*own) != combination) {
+        return Err(Diagnostic::new("inputs can be appended or merged, but not both at once"));
+    }
+    let complete = |(location, options)| {
+        (location, ReadOptions { by: query.by.clone(), is_combined: combination.is_some(), ..options })
+    };
+    let (first, others) =
+        (complete((location, options)), others.into_iter().map(|(_, location, options)| complete((location, options))));
+    let (request, earlier) = (Request { query: query.clone(), variables }, |index| snapshot?.reading(index));
+    let opened = match combination {
+        None => request.open(first, &request.variables, earlier(0).as_ref()),
+        Some(Combination::Append) => {
+            append::open([first].into_iter().chain(others).collect(), Rc::new(request), earlier(0))
+        }
+        Some(Combination::Merge) => merge::open([first].into_iter().chain(others).collect(), &request, &earlier),
+    };
+    Ok((opened?, callbacks))
+}
+
+/// How the first input counts time, which all the others are brought to.
+struct Timescale {
+    name: String,
+    shape: RowShape,
+    has_instants: bool,
+}
+
+impl Timescale {
+    fn of(first: &Opened<'_>) -> Self {
+        Self { name: first.name.clone(), shape: first.shape.clone(), has_instants: first.has_instants() }
+    }
+
+    /// What the times of `other` are multiplied by, if they can be compared with those of the first at all.
+    fn factor(&self, other: &Opened<'_>) -> Result<Time, Diagnostic> {
+        let (own, first) = (other.shape.style, self.shape.style);
+        let error = |what: String| {
+            Diagnostic::new(format!("{what} in {}", crate::text::printable(&self.name))).file(&other.name)
+        };
+        if other.shape.width - other.shape.places.len() != self.shape.width - self.shape.places.len() {
+            return Err(error("--by names another number of columns than".into()));
+        } else if own != first && !(self.has_instants && other.has_instants()) {
+            let error = error(format!("the time is {} here, and {}", describe(own), describe(first)));
+            let needs_zone = [own, first].contains(&TimeStyle::Calendar) && (self.has_instants || other.has_instants());
+            return Err(if needs_zone {
+                error.help("name the zone of the dates that have no offset, as in --zone UTC")
+            } else {
+                error
+            });
+        }
+        Ok(other.shape.unit.seconds().checked_div(self.shape.unit.seconds()).unwrap_or(1.into()))
+    }
+}

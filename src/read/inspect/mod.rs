@@ -1,0 +1,264 @@
+//! How an input is read, and what is in it.
+
+mod column;
+
+use std::fmt;
+
+use column::ColumnSummary;
+
+use super::input::{Callbacks, ReadOptions};
+use super::layout::{TimeSource, Wanted};
+use super::location::{Location, Rewindable};
+use super::open::{no_rows, open};
+use super::row_source::Opened;
+use super::{DecimalMark, Input};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::syntax::{ColumnName, Mention};
+use crate::pattern::{Value, Variable};
+use crate::search::{Query, Timing};
+use crate::signal::{Bad, Batch, Cell, Late};
+use crate::text::{counted, printable, shell_word, typed};
+use crate::time::{Time, TimeStyle};
+
+/// More columns, or more names of a pivoted table, are not described.
+const MAX_COLUMNS: usize = 1000;
+
+/// How an input is read, and what is in each of its columns. It displays as `sigrep inspect` prints it.
+///
+/// ```
+/// use sigrep::{Input, Query};
+///
+/// let inspection = Query::default().inspect(Input::stream("log", &b"time,speed\n0,3\n5,9\n"[..]))?;
+/// assert_eq!(inspection.rows(), 2);
+/// assert!(inspection.to_string().contains("3 to 9"));
+/// # Ok::<(), sigrep::Diagnostic>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Inspection {
+    /// Each has a label.
+    facts: Vec<(&'static str, String)>,
+    rows: u64,
+    columns: Vec<ColumnSummary>,
+    command: Option<String>,
+}
+
+fn variable(column: ColumnName, as_text: bool) -> Variable {
+    Variable {
+        mention: Mention { column, span: 0..0 },
+        source: "".into(),
+        as_text,
+        as_number: !as_text,
+        needs_number: !as_text,
+    }
+}
+
+/// What the rows show, apart from their values.
+#[derive(Default)]
+struct Timespan {
+    first: Option<Time>,
+    last: Time,
+    goes_back: bool,
+    unreadable: u64,
+    first_error: Option<Diagnostic>,
+}
+
+impl Query {
+    /// Reads all of `input` as this query would, and describes it. The patterns play no part.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read.
+    pub fn inspect(&self, input: Input<'_>) -> Result<Inspection, Diagnostic> {
+        let Input { location, options, mut callbacks, others } = input;
+        if !others.is_empty() || self.events.is_some() {
+            return Err(Diagnostic::new("only one signal can be inspected at a time"));
+        }
+        let path = if let Location::File(path) = &location { Some(path.to_string_lossy().into_owned()) } else { None };
+        let options = ReadOptions { by: self.by.clone(), is_combined: true, ..options };
+        let (mut opened, columns) = self.open_all_columns(location.rewindable()?, &options)?;
+        callbacks.tell(
+            std::mem::take(&mut opened.notes).into_iter().chain(opened.rows.is_none().then(|| no_rows(&opened.name))),
+        );
+        let mut inspection = Inspection { columns, ..Inspection::default() };
+        let span = inspection.read(&mut opened, options.pivot.is_some(), &mut callbacks)?;
+        inspection.add_facts(&opened, &span);
+        let pattern = inspection.columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
+        let pattern = pattern.map_or("true".into(), |(_, pattern)| pattern);
+        let late = (self.late == Late::Sort || span.goes_back && self.late != Late::Skip)
+            .then_some("--late sort")
+            .or((self.late == Late::Skip).then_some("--late skip"));
+        let rules = late.into_iter().chain((self.bad == Bad::Skip).then_some("--bad skip")).map(String::from);
+        let path = path.map(|path| shell_word(&if path.starts_with('-') { format!("./{path}") } else { path }));
+        let words = ["sigrep match --report spans".into()].into_iter().chain(options.as_typed()).chain(rules);
+        inspection.command = Some(words.chain([shell_word(&pattern)]).chain(path).collect::<Vec<_>>().join(" "));
+        Ok(inspection)
+    }
+
+    /// Opens the input with a variable for each column but the time. Of a pivoted table, they are the name and the value.
+    fn open_all_columns<'a>(
+        &self,
+        location: Rewindable<'a>,
+        options: &ReadOptions,
+    ) -> Result<(Opened<'a>, Vec<ColumnSummary>), Diagnostic> {
+        let with = |location, options: &ReadOptions, variables: &[Variable]| {
+            open(location, &Wanted { options, variables, query: self, earlier: None })
+        };
+        let trial = with(location.trial(), options, &[])?;
+        let (layout, is_table) = (&trial.layout, trial.format.starts_with("table"));
+        // The columns must not be taken for the time once they are asked for, nor the time be guessed anew.
+        let time = (!matches!(layout.timing, TimeSource::None | TimeSource::Duration(_))).then(|| {
+            layout.timing.columns().iter().map(|column| layout.in_option(*column)).collect::<Vec<_>>().join(",")
+        });
+        let fixed = ReadOptions { time, pivot: None, ..options.clone() };
+        let is_named = |column: usize| {
+            layout.in_option(column) == layout.names[column] && !layout.names[column].contains('`')
+                || !is_table && layout.timing == TimeSource::None
+        };
+        let name = |column: usize| {
+            if is_named(column) {
+                ColumnName::Named(layout.names[column].clone())
+            } else {
+                ColumnName::Position(column + 1)
+            }
+        };
+        let (variables, summaries): (Vec<_>, Vec<_>) = match options.pivot {
+            Some(_) if trial.rows.is_some() => {
+                (vec![variable(name(layout.values[0]), true), variable(name(layout.values[1]), false)], Vec::new())
+            }
+            _ => (0..layout.names.len())
+                .filter(|column| !layout.timing.columns().contains(column) && !layout.unreadable.contains(column))
+                .take(MAX_COLUMNS)
+                .map(|column| {
+                    (
+                        variable(name(column), false),
+                        ColumnSummary::new(&layout.names[column], (!is_named(column)).then_some(column)),
+                    )
+                })
+                .unzip(),
+        };
+        let opened = with(location.into_location(), &fixed, &variables)?;
+        Ok((Opened { notes: trial.notes, ..opened }, summaries))
+    }
+}
+
+impl Inspection {
+    /// The number of rows, or in a dump of times and value changes.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    fn read(
+        &mut self,
+        opened: &mut Opened<'_>,
+        is_pivoted: bool,
+        callbacks: &mut Callbacks<'_>,
+    ) -> Result<Timespan, Diagnostic> {
+        let (mut batch, mut span, shape) = (Batch::default(), Timespan::default(), &opened.shape);
+        while let Some(rows) = &mut opened.rows
+            && rows.next(&mut batch, callbacks)?
+        {
+            self.rows += batch.len() as u64;
+            span.unreadable += batch.dropped.count + batch.unreadable.len() as u64;
+            let located = batch.unreadable.first().map(|(row, error)| batch.locate(error.clone(), *row, None, 0));
+            span.first_error = span.first_error.or(batch.dropped.first.take()).or(located);
+            for time in batch.times.iter() {
+                if shape.has_times() {
+                    span.goes_back |= span.first.is_some() && time < span.last;
+                    span.first.get_or_insert_with(|| time.clone());
+                    span.last = time;
+                } else {
+                    span.first = Some(Time::ZERO);
+                    span.last = &span.last + &time;
+                }
+            }
+            for (index, column) in batch.columns[..shape.places.len()].iter().enumerate().skip(is_pivoted.into()) {
+                for row in (0..column.len()).filter(|row| column.cells[*row] != Cell::EMPTY) {
+                    let summary =
+                        if is_pivoted { self.named(&batch.columns[0].value(row)) } else { self.columns.get_mut(index) };
+                    summary.into_iter().for_each(|summary| summary.add(&column.value(row)));
+                }
+            }
+        }
+        Ok(span)
+    }
+
+    /// The summary for a name of a pivoted table, which is added if it is new and there is room.
+    fn named(&mut self, name: &Value<'_>) -> Option<&mut ColumnSummary> {
+        let Value::Text(name) = name else { return None };
+        let place = self.columns.binary_search_by(|column| column.name.as_str().cmp(name));
+        if let Err(place) = place {
+            (self.columns.len() < MAX_COLUMNS).then(|| self.columns.insert(place, ColumnSummary::new(name, None)))?;
+        }
+        self.columns.get_mut(place.unwrap_or_else(|place| place))
+    }
+
+    fn add_facts(&mut self, Opened { format, layout, shape, .. }: &Opened<'_>, span: &Timespan) {
+        let columns: Vec<_> = layout.timing.columns().iter().map(|column| layout.called(*column)).collect();
+        let kind = match shape.style {
+            TimeStyle::Number => format!("in {}", shape.unit),
+            TimeStyle::Calendar => "dates with no zone".into(),
+            TimeStyle::Zoned => "dates with an offset from UTC".into(),
+            TimeStyle::Clock => "times of day".into(),
+        };
+        let time = match &shape.timing {
+            Timing::Period(period) => format!("a row every {period} s"),
+            Timing::Times => format!("{}, {kind}", columns.join(" and ")),
+            Timing::DurationColumn => format!("lengths in {}, {kind}", columns.join(" and ")),
+            _ => kind,
+        };
+        self.facts.extend((!format.is_empty()).then(|| ("format", format.clone())));
+        if let Some(first) = &span.first {
+            let last = shape.notation().show(&span.last)
+                + if span.goes_back { " (the rows are not in order of time)" } else { "" };
+            self.facts.extend([("time", time), ("first", shape.notation().show(first)), ("last", last)]);
+        }
+        self.facts.push(("rows", self.rows.to_string()));
+        if let Some(error) = &span.first_error {
+            self.facts
+                .push(("faults", format!("in {}; the first is {}", counted(span.unreadable, "row"), error.summary())));
+        }
+    }
+}
+
+impl ReadOptions {
+    /// The options of the command that say the same.
+    fn as_typed(&self) -> impl Iterator<Item = String> {
+        let decimal = self.decimal.map(|mark| if mark == DecimalMark::Point { "point" } else { "comma" }.to_owned());
+        let options = [
+            ("--input-format", self.format.map(|format| format!("{format:?}").to_lowercase())),
+            ("--time", self.time.clone()),
+            ("--time-unit", self.time_unit.as_ref().map(ToString::to_string)),
+            ("--time-format", self.time_format.clone()),
+            ("--zone", self.zone.clone()),
+            ("--year", self.year.map(|year| year.to_string())),
+            ("--duration", self.duration.clone()),
+            ("--rate", self.rate.clone()),
+            ("--pivot", self.pivot.clone()),
+            ("--decimal", decimal),
+            ("--missing", (!self.missing.is_empty()).then(|| self.missing.join(","))),
+            ("--until", self.until.clone()),
+            ("--by", self.by.clone()),
+        ];
+        options.into_iter().filter_map(|(option, value)| Some(typed(option, &value?)))
+    }
+}
+
+impl fmt::Display for Inspection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.facts.iter().try_for_each(|(label, fact)| writeln!(f, "{label:8}{fact}"))?;
+        let width = self
+            .columns
+            .iter()
+            .map(|column| printable(&column.name).chars().count())
+            .fold("column".len(), usize::max)
+            .min(60);
+        if !self.columns.is_empty() {
+            writeln!(f, "\n{:width$}  {:7}  range", "column", "kind")?;
+        }
+        for column in &self.columns {
+            let (kind, range) = column.describe();
+            writeln!(f, "{}", format!("{:width$}  {kind:7}  {range}", printable(&column.name)).trim_end())?;
+        }
+        self.command.iter().try_for_each(|command| writeln!(f, "\n{command}"))
+    }
+}

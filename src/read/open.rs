@@ -1,0 +1,158 @@
+//! Opening one input, and the options that apply to its rows whatever their format.
+
+use super::input::Callbacks;
+use super::layout::{TimeSource, Wanted};
+use super::local_times::LocalTimes;
+use super::location::Location;
+use super::missing::MissingWords;
+use super::row_source::{Opened, RowSource};
+use super::source::Source;
+use super::{InputFormat, text_rows};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::signal::{Bad, Batch, Late};
+use crate::state::SavedReading;
+use crate::time::{Time, TimeStyle};
+
+/// Numbers below this many seconds are not taken for times since 1970. It is in 1973.
+const EARLIEST_SINCE_1970: i64 = 100_000_000;
+
+/// Reads as far as it takes to know the format, the columns and the unit.
+pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    wanted.options.check(wanted.is_trace())?;
+    let source = Source::open(location)?;
+    let (name, live) = (source.name.clone(), source.file.is_none());
+    let opened = match source.binary_format.or(wanted.options.format) {
+        Some(format @ (InputFormat::Parquet | InputFormat::Arrow)) => open_columnar(source, format, wanted),
+        _ => text_rows::open(source, wanted),
+    };
+    let mut opened = opened.and_then(|opened| adjust(opened, wanted)).map_err(|error| error.file(&name))?;
+    opened.shape.live = live;
+    Ok(Opened { name, ..opened })
+}
+
+#[cfg(feature = "parquet")]
+use super::columnar::open as open_columnar;
+
+#[cfg(not(feature = "parquet"))]
+fn open_columnar<'a>(_: Source<'a>, _: InputFormat, _: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    Err(Diagnostic::new("this build does not read Parquet or Arrow").help("build it with the feature `parquet`"))
+}
+
+impl Opened<'_> {
+    /// Whether the times are moments in UTC, or seem to be.
+    pub(super) fn has_instants(&self) -> bool {
+        let is_late = |first: &Time| first * self.shape.unit.seconds() >= EARLIEST_SINCE_1970.into();
+        match self.shape.style {
+            TimeStyle::Number => self.shape.has_times() && self.first_time.as_ref().is_some_and(is_late),
+            style => style == TimeStyle::Zoned,
+        }
+    }
+}
+
+/// Completes the shape, and puts the rows through [`Adjusted`].
+fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    let (values, shape) = (wanted.value_count(), &mut opened.shape);
+    if let Some(by) = wanted.options.by.as_ref().filter(|_| shape.key_names.is_empty()) {
+        shape.key_names = by.split(',').map(|name| name.trim().into()).collect();
+    }
+    shape.width = values + shape.key_names.len();
+    shape.places = (0..values).collect();
+    shape.key_columns = (values..shape.width).collect();
+    shape.is_empty = opened.rows.is_none();
+    let Some(rows) = opened.rows.take() else { return Ok(opened) };
+
+    let (zone, mut local_times) = (wanted.options.time_zone()?, None);
+    if let Some(zone) = zone.clone().filter(|_| opened.shape.style == TimeStyle::Calendar) {
+        let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
+        local_times = Some(LocalTimes::new(zone, &opened.shape, wanted.query.late == Late::Sort, in_repeated_hour));
+        opened.shape.style = TimeStyle::Zoned;
+    }
+    if zone.is_some() && !opened.has_instants() {
+        return Err(Diagnostic::new("--zone is for dates, and for times since 1970").help("leave it out"));
+    }
+    opened.shape.zone = zone.or(opened.shape.zone);
+    let (layout, shape) = (&opened.layout, &opened.shape);
+    let time_columns = if matches!(layout.timing, TimeSource::Duration(_)) { &[] } else { layout.timing.columns() };
+    let reading = SavedReading {
+        literal_times: wanted.has_literal_times(),
+        unit: Some(shape.unit.seconds().clone()),
+        time_columns: time_columns.iter().map(|column| layout.in_option(*column)).collect(),
+        ..SavedReading::default()
+    };
+    let (missing, scale, bad) = (MissingWords::new(&wanted.options.missing), layout.scale.clone(), wanted.query.bad);
+    opened.rows = Some(Box::new(Adjusted { rows, values, missing, scale, local_times, bad, reading, error: None }));
+    Ok(opened)
+}
+
+/// The rows of one input, with unknown values for the user's words and with times on their true scale.
+struct Adjusted<'a> {
+    rows: Box<dyn RowSource + 'a>,
+    /// The number of columns that are not of the key.
+    values: usize,
+    missing: MissingWords,
+    scale: Option<(Time, Time)>,
+    local_times: Option<LocalTimes>,
+    bad: Bad,
+    /// What was settled at the start.
+    reading: SavedReading,
+    /// An error that is given once the rows before it have been.
+    error: Option<Diagnostic>,
+}
+
+impl Adjusted<'_> {
+    /// Takes the rows that have these errors out of `batch`; or, if they are not to be skipped, all from the first on.
+    fn remove_rows(&mut self, batch: &mut Batch, errors: Vec<(usize, Diagnostic)>) {
+        let (mut kept, mut errors) = (Batch::default(), errors.into_iter().peekable());
+        kept.reset(batch.columns.len());
+        kept.dropped = std::mem::take(&mut batch.dropped);
+        for row in 0..batch.len() {
+            match errors
+                .next_if(|(at, _)| *at == row)
+                .map(|(_, error)| self.bad.admit(batch.locate(error, row, None, 0)))
+            {
+                None => kept.push_row_of(batch, row, (0..batch.columns.len()).map(Some)),
+                Some(Ok(dropped)) => kept.dropped.add(dropped),
+                Some(Err(error)) => {
+                    self.error = Some(error);
+                    break;
+                }
+            }
+        }
+        *batch = kept;
+    }
+}
+
+impl RowSource for Adjusted<'_> {
+    fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
+        self.error.take().map_or(Ok(()), Err)?;
+        if !self.rows.next(batch, callbacks)? {
+            return Ok(false);
+        }
+        if let Some((start, step)) = &self.scale {
+            batch.times.transform(start, step);
+        }
+        let errors = self.local_times.as_mut().map(|local_times| local_times.convert(batch)).unwrap_or_default();
+        if !errors.is_empty() {
+            self.remove_rows(batch, errors);
+        }
+        self.missing.apply(&mut batch.columns[..self.values]);
+        Ok(true)
+    }
+
+    fn absent(&self, column: usize) -> Option<Diagnostic> {
+        self.rows.absent(column)
+    }
+
+    fn readings(&self) -> Vec<SavedReading> {
+        let SavedReading { decimal_marks, day_first, latest_month, .. } =
+            self.rows.readings().pop().unwrap_or_default();
+        let in_repeated_hour =
+            self.local_times.iter().flat_map(|local_times| local_times.in_repeated_hour.clone()).collect();
+        vec![SavedReading { decimal_marks, day_first, latest_month, in_repeated_hour, ..self.reading.clone() }]
+    }
+}
+
+/// What to say of an input with no rows, which is no error: a log may be empty so far.
+pub(super) fn no_rows(name: &str) -> Note {
+    Note::new(format!("{} has no rows", crate::text::printable(name)))
+}

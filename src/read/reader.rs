@@ -1,0 +1,150 @@
+//! An input that is open, and gives its rows a batch at a time.
+
+use std::fmt;
+
+use super::Input;
+use super::cell::times::{TimeReader, describe};
+use super::combine;
+use super::input::Callbacks;
+use super::open::no_rows;
+use super::row_source::{Opened, RowSource};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::search::{Query, RowShape};
+use crate::signal::{Batch, Late, Sorter};
+use crate::state::{SavedReading, Snapshot};
+use crate::text::quoted;
+use crate::time::{Length, Time, TimeStyle, civil_time};
+
+/// An [`Input`] that is open. [`Query::open`] makes one, and has an example.
+pub struct Reader<'a> {
+    /// There is none if the input has no rows.
+    rows: Option<Box<dyn RowSource + 'a>>,
+    name: String,
+    pub(crate) shape: RowShape,
+    /// How the times are spelled, for those that the user gives.
+    times: TimeReader,
+    callbacks: Callbacks<'a>,
+    batch: Batch,
+    /// The rows that are held back to be sorted, and whether that is all of them.
+    sorter: Option<(Sorter, bool)>,
+    /// What the search has been told about how the input is read.
+    readings: Vec<SavedReading>,
+    /// The error that ended the reading.
+    error: Option<Diagnostic>,
+    is_trace: bool,
+}
+
+impl<'a> Reader<'a> {
+    /// Reads as far as it takes to know the format, the columns and the unit. The input continues that of `snapshot`.
+    pub(crate) fn open(input: Input<'a>, query: &Query, snapshot: Option<&Snapshot>) -> Result<Self, Diagnostic> {
+        let (until, is_trace) = (input.options.until.clone(), query.events.is_some());
+        let (opened, mut callbacks) = combine::open(input, query, query.variables(), snapshot)?;
+        let Opened { rows, name, shape, times, notes, .. } = opened;
+        callbacks.tell(notes.into_iter().chain((rows.is_none() && !is_trace).then(|| no_rows(&name))));
+        let is_sorted = query.late == Late::Sort && !is_trace;
+        let mut reader = Self {
+            rows,
+            name,
+            sorter: (is_sorted && shape.has_times()).then(Default::default),
+            shape: RowShape { is_sorted, ..shape },
+            times,
+            callbacks,
+            batch: Batch::default(),
+            readings: Vec::new(),
+            error: None,
+            is_trace,
+        };
+        reader.shape.until = reader.given_time(until.as_deref(), "--until")?;
+        Ok(reader)
+    }
+
+    /// Whether the input has no rows at all.
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_none()
+    }
+
+    /// Whether the input is anything but a regular file, so that the next batch may be long in coming.
+    pub fn is_live(&self) -> bool {
+        self.shape.live
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub(crate) fn tell(&mut self, note: &Note) {
+        self.callbacks.tell([note.clone()]);
+    }
+
+    /// Reads a time that the user may have given with `option`. An input with no rows gives it no meaning.
+    pub(crate) fn given_time(&self, text: Option<&str>, option: &str) -> Result<Option<Time>, Diagnostic> {
+        let Some(text) = text.filter(|_| !self.is_empty()) else { return Ok(None) };
+        let RowShape { style, unit, zone, .. } = &self.shape;
+        if let (Ok(length), TimeStyle::Number) = (text.parse::<Length>(), style) {
+            return Ok(Some(length.in_unit(unit)));
+        }
+        let seconds = match (self.times.read_given(text), zone) {
+            (Some((local, TimeStyle::Calendar)), Some(zone)) => {
+                let start = civil_time(&local).and_then(|local| zone.to_timestamp(local).ok());
+                start.map(|start| Time::from(start.as_second()) + (&local - &local.floor()))
+            }
+            (Some((time, TimeStyle::Zoned)), Some(_)) => Some(time),
+            (Some((time, TimeStyle::Calendar)), None) if *style == TimeStyle::Zoned => Some(time),
+            (read, _) => read.filter(|(_, own)| own == style).map(|(time, _)| time),
+        };
+        let refusal = || {
+            Diagnostic::new(format!("{option}: {} is not {}, as the input's times are", quoted(text), describe(*style)))
+        };
+        seconds.and_then(|seconds| seconds.checked_div(unit.seconds())).map(Some).ok_or_else(refusal)
+    }
+
+    /// The next rows, or `None` at the end of the input. It waits only if no whole row is at hand, unless the rows are
+    /// to be sorted.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read, or a row cannot be understood. All rows before that one have been given, unless
+    /// they were to be sorted.
+    pub fn next_batch(&mut self) -> Result<Option<&mut Batch>, Diagnostic> {
+        self.error.clone().map_or(Ok(()), Err)?;
+        let has_rows = self.read_batch().inspect_err(|error| self.error = Some(error.clone()))?;
+        Ok(has_rows.then_some(&mut self.batch))
+    }
+
+    fn read_batch(&mut self) -> Result<bool, Diagnostic> {
+        let Self { rows: Some(rows), batch, callbacks, .. } = self else { return Ok(false) };
+        let has_rows = match &mut self.sorter {
+            None => rows.next(batch, callbacks)?,
+            Some((sorter, has_all)) => {
+                while !*has_all && rows.next(batch, callbacks)? {
+                    sorter.add(batch).map_err(|error| error.file(&self.name))?;
+                }
+                *has_all = true;
+                sorter.next(batch)
+            }
+        };
+        let readings = rows.readings();
+        if readings != self.readings {
+            batch.readings = Some(readings.clone());
+            self.readings = readings;
+        }
+        // A trace whose column never appeared must not get a verdict.
+        if !has_rows && self.is_trace { self.check_end().map(|()| false) } else { Ok(has_rows) }
+    }
+
+    /// Checks that every name in the patterns has appeared. JSON and pivoted tables have no list of their names, so
+    /// that is only known at the end of the input.
+    ///
+    /// # Errors
+    ///
+    /// If one has not.
+    pub fn check_end(&self) -> Result<(), Diagnostic> {
+        (0..self.shape.width).find_map(|column| self.rows.as_ref()?.absent(column)).map_or(Ok(()), Err)
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader").field("name", &self.name).finish_non_exhaustive()
+    }
+}

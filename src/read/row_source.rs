@@ -1,0 +1,78 @@
+//! What every kind of input comes to: a source of batches, and what its start has shown.
+
+use super::cell::times::TimeReader;
+use super::input::Callbacks;
+use super::layout::{Layout, TimeSource, Wanted};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::search::{RowShape, Timing};
+use crate::signal::Batch;
+use crate::state::SavedReading;
+use crate::time::{Time, TimeStyle, Unit};
+
+/// A batch has a column for each variable of the query, or one for the events of a trace, and then those of the key.
+pub(super) trait RowSource {
+    /// Sets `batch` to the next rows, and returns false at the end. It waits only if no whole row is at hand. An
+    /// error comes after the rows before it.
+    fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic>;
+
+    /// The error for a column of the batch whose name has not appeared, in a format that has no list of names.
+    fn absent(&self, _column: usize) -> Option<Diagnostic> {
+        None
+    }
+
+    /// What has been settled about each input that is being read.
+    fn readings(&self) -> Vec<SavedReading>;
+}
+
+/// An input that has been read up to its first row.
+#[derive(Default)]
+pub(super) struct Opened<'a> {
+    /// There is none if the input has no rows.
+    pub rows: Option<Box<dyn RowSource + 'a>>,
+    pub name: String,
+    pub shape: RowShape,
+    /// How the times are spelled, for those that the user gives.
+    pub times: TimeReader,
+    pub first_time: Option<Time>,
+    /// The format, in words.
+    pub format: String,
+    /// The columns or signals, as far as the start shows them.
+    pub layout: Layout,
+    /// Whether more names may turn up later.
+    pub has_late_names: bool,
+    pub notes: Vec<Note>,
+}
+
+impl Opened<'_> {
+    /// The start of an input that has columns.
+    pub fn with_columns(
+        layout: Layout,
+        times: TimeReader,
+        unit: Unit,
+        wanted: &Wanted<'_>,
+    ) -> Result<Self, Diagnostic> {
+        let (timing, style) = match (&layout.timing, wanted.options.period()?) {
+            (TimeSource::Duration(_), _) => (Timing::DurationColumn, TimeStyle::Number),
+            (_, Some(period)) => (Timing::Period(period), TimeStyle::Number),
+            _ => (Timing::Times, times.style.unwrap_or_default()),
+        };
+        let name = |column: &usize| {
+            Some(layout.names[*column].clone()).filter(|name| !name.is_empty()).unwrap_or(format!("${}", column + 1))
+        };
+        let is_sparse = wanted.options.pivot.is_some();
+        Ok(Self {
+            shape: RowShape {
+                timing,
+                style,
+                unit,
+                key_names: layout.keys.iter().map(name).collect(),
+                is_sparse,
+                ..RowShape::default()
+            },
+            times: if style == TimeStyle::Number { TimeReader::default() } else { times },
+            has_late_names: is_sparse,
+            layout,
+            ..Self::default()
+        })
+    }
+}

@@ -1,0 +1,108 @@
+//! Telling the compression and the encoding from the first bytes, and undoing them.
+
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+
+use super::gunzip::Gunzip;
+use super::unzstd::Unzstd;
+use super::{BUFFER, Stream};
+use crate::read::InputFormat;
+
+pub(super) struct Unpacked<'a> {
+    pub stream: Stream<'a>,
+    /// Whether it needed no decompressing and no decoding.
+    pub is_plain: bool,
+    pub binary_format: Option<InputFormat>,
+}
+
+/// The first bytes of `stream`. It waits for no more than the end of the first line, and so holds back no row.
+fn first_bytes(stream: &mut Stream<'_>) -> io::Result<Vec<u8>> {
+    let (mut first, mut length) = (vec![0; BUFFER], 0);
+    // A line ending or a zero is in no format's signature. One byte of UTF-16 says nothing.
+    while length < 2
+        || length < 1024
+            && !first[..length].iter().any(|byte| matches!(byte, b'\n' | b'\r' | 0))
+            && !is_packed(&first[..length])
+    {
+        match stream.read(&mut first[length..]) {
+            Ok(0) => break,
+            Ok(count) => length += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    first.truncate(length);
+    Ok(first)
+}
+
+fn is_zstd(first: &[u8]) -> bool {
+    // A frame to be skipped may come first.
+    matches!(first, [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..])
+}
+
+fn is_packed(first: &[u8]) -> bool {
+    first.starts_with(b"\x1f\x8b") || is_zstd(first)
+}
+
+/// The tool for a compression that is not read.
+fn other_compression(first: &[u8]) -> Option<&'static str> {
+    match first {
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] => Some("bzip2"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("xz"),
+        [0x04, 0x22, 0x4d, 0x18, ..] => Some("lz4"),
+        _ => None,
+    }
+}
+
+fn binary_format(first: &[u8]) -> Option<InputFormat> {
+    match first {
+        // A table may have a column with such a name, but not with a control character after it.
+        [b'P', b'A', b'R', b'1' | b'E'] | [b'P', b'A', b'R', b'1' | b'E', ..=8 | 14..=31, ..] => {
+            Some(InputFormat::Parquet)
+        }
+        [b'A', b'R', b'R', b'O', b'W', b'1', 0, ..] | [0xff, 0xff, 0xff, 0xff, ..] => Some(InputFormat::Arrow),
+        _ => None,
+    }
+}
+
+/// Which UTF-16 the text is in, if any. With no mark, the zero bytes beside its digits and separators show it.
+fn utf_16(first: &[u8]) -> Option<&'static Encoding> {
+    let (units, _) = first[..first.len().min(4096)].as_chunks::<2>();
+    let is_sign = |byte: u8| byte.is_ascii_digit() || b",;\t\r\n |.".contains(&byte);
+    let count = |low: usize| units.iter().filter(|unit| unit[1 - low] == 0 && is_sign(unit[low])).count();
+    match (first, count(0), count(1)) {
+        ([0xff, 0xfe, ..], ..) => Some(UTF_16LE),
+        ([0xfe, 0xff, ..], ..) => Some(UTF_16BE),
+        (_, little, big) if little > big && 8 * little >= units.len() => Some(UTF_16LE),
+        (_, little, big) if big > little && 8 * big >= units.len() => Some(UTF_16BE),
+        ([1..=255, 0, ..], ..) => Some(UTF_16LE),
+        ([0, 1..=255, ..], ..) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+pub(super) fn unpack(mut stream: Stream<'_>) -> io::Result<Unpacked<'_>> {
+    let mut first = first_bytes(&mut stream)?;
+    let is_packed = is_packed(&first);
+    if is_packed {
+        let (is_zstd, packed) = (is_zstd(&first), Cursor::new(first).chain(stream));
+        stream = if is_zstd { Box::new(Unzstd::new(packed)?) } else { Box::new(Gunzip::new(packed)) };
+        first = first_bytes(&mut stream)?;
+    }
+    if let Some(tool) = other_compression(&first) {
+        return Err(io::Error::other(format!(
+            "of compressions, only gzip and zstd are read; pipe it through `{tool} -dc`"
+        )));
+    }
+    let binary_format = binary_format(&first);
+    let encoding = utf_16(&first).filter(|_| binary_format.is_none());
+    if first.starts_with("\u{feff}".as_bytes()) {
+        first.drain(..3);
+    }
+    let mut stream: Stream<'_> = Box::new(Cursor::new(first).chain(stream));
+    if encoding.is_some() {
+        stream = Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(encoding).build(stream));
+    }
+    Ok(Unpacked { stream, is_plain: !is_packed && encoding.is_none(), binary_format })
+}

@@ -1,0 +1,91 @@
+//! What a message says to type must work when it is pasted.
+
+use super::{search, words};
+
+/// The options in `message` from `option` on, as far as they stand in a row.
+fn advice(message: &str, option: &str) -> String {
+    let rest = &message[message.rfind(&format!(" {option} ")).unwrap_or_else(|| panic!("no {option} in {message}"))..];
+    let words = words(rest.lines().next().unwrap());
+    let pairs = words.chunks_exact(2).take_while(|pair| pair[0].starts_with("--"));
+    pairs.map(|pair| format!("{} '{}' ", pair[0], pair[1].trim_end_matches([',', ';']))).collect()
+}
+
+#[test]
+fn each_piece_of_advice_mends_its_input() {
+    for (pattern, input, option, spans) in [
+        ("p%[12h,inf)", "time,p\n45000.25,1\n45000.75,0\n", "--time-unit", "45000.25,45000.75"),
+        (
+            "p%[1s,1s]",
+            "time,p\n1700000000000.5,1\n1700000001000.5,0\n",
+            "--time-unit",
+            "1700000000000.5,1700000001000.5",
+        ),
+        ("p%[2s,2s]", "t,clock,p\n0,2024-01-01 10:00:00,1\n2000,2024-01-01 10:00:02,0\n", "--time-unit", "0,2000"),
+        (
+            "p%[1h,1h]",
+            "t,clock,p\n7,2024-01-01 10:00,1\n9,2024-01-01 11:00,0\n",
+            "--time",
+            "2024-01-01T10:00:00,2024-01-01T11:00:00",
+        ),
+        ("p%[1d,1d]", "date,p\n20240131,1\n20240201,0\n", "--time-format", "2024-01-31T00:00:00,2024-02-01T00:00:00"),
+        (
+            "p%[1s,1s]",
+            "t,p\n20240131235959,1\n20240201000000,0\n",
+            "--time-format",
+            "2024-01-31T23:59:59,2024-02-01T00:00:00",
+        ),
+        (
+            "p%[1s,1s]",
+            "date,time,p\n20240131,95959,1\n20240131,100000,0\n",
+            "--time",
+            "2024-01-31T09:59:59,2024-01-31T10:00:00",
+        ),
+        (
+            "p",
+            "t,p\n1/2/2024 3:04:05.5 PM,1\n1/2/2024 3:04:06 PM,0\n",
+            "--time-format",
+            "2024-01-02T15:04:05.5,2024-01-02T15:04:06",
+        ),
+        (
+            "p",
+            "t,p\n03-17 16:13:38.811,1\n03-17 16:13:39.000,0\n",
+            "--time-format",
+            "1970-03-17T16:13:38.811,1970-03-17T16:13:39",
+        ),
+        ("p", "t,p\nFeb 28 10:00:00,1\nFeb 29 10:00:00,0\n", "--year", "1972-02-28T10:00:00,1972-02-29T10:00:00"),
+        (
+            "p",
+            "t,p\n2024-10-27 02:50,1\n2024-10-27 02:10,0\n",
+            "--zone",
+            "2024-10-27T02:50:00+02:00,2024-10-27T02:10:00+01:00",
+        ),
+        ("p", "Year,Month,Day,p\n2021,1,31,1\n2021,2,1,0\n", "--time", "2021-01-31T00:00:00,2021-02-01T00:00:00"),
+        ("p%[30s,30s]", "t,p\n101550,1\n101620,0\n", "--time-format", "10:15:50,10:16:20"),
+        (
+            "p%[1s,1s]",
+            "t,p\n133500000000000000,1\n133500000010000000,0\n",
+            "--time-unit",
+            "133500000000000000,133500000010000000",
+        ),
+        ("p", "t,p\n20240101T1000,1\n20240101T1100,0\n", "--time-format", "2024-01-01T10:00:00,2024-01-01T11:00:00"),
+        (
+            "p",
+            "t,p\n2024-01-01_10-00-00,1\n2024-01-01_11-00-00,0\n",
+            "--time-format",
+            "2024-01-01T10:00:00,2024-01-01T11:00:00",
+        ),
+        ("p", "t,p\n10:00:00:250,1\n10:00:01:500,0\n", "--time-format", "10:00:00.25,10:00:01.5"),
+        ("p", "t,p\n00:01.5,1\n01:03.5,0\n", "--time-format", "00:00:01.5,00:01:03.5"),
+        ("p", "t,p\n5,0\n2,1\n", "--late", ""),
+        ("p", "gain,p\n5,0\n5,1\n5,0\n", "--rate", "1,2"),
+        ("p", "time_limit,run count,p\n9,0,1\n9,4,0\n9,5,0\n", "--time", "0,4"),
+        ("'Oil > 3'", "t;the tag;quality;value\n0;Oil;192;5\n2;Oil;192;1\n", "--pivot", "0,2"),
+        ("'x > 3'", "t,x\n0,5\n2,Bad Input\n3,1\n", "--missing", "0,2"),
+        ("'x > 3'", "t,x\n0,5\n1,2,3\n3,1\n", "--bad", "0,3"),
+        ("'x > 1000'", "t\tx\n0\t1,234\n3\t1\n", "--decimal", ""),
+        ("a%[5ns,5ns]", "$var wire 1 ! a $end $enddefinitions $end #0 1! #5 0!\n", "--time-unit", "0,5"),
+    ] {
+        let options = advice(&search(pattern, input).err, option);
+        assert_eq!(search(&(options.clone() + pattern), input).ok(), spans, "{options} on {input}");
+    }
+}

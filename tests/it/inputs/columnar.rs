@@ -1,0 +1,111 @@
+//! Parquet and Arrow IPC. The tests of the Python package also have files that pyarrow wrote.
+
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Decimal128Array, Float64Array, Int64Array, RecordBatch, TimestampMillisecondArray};
+use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
+use fastrand::Rng;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::WriterProperties;
+use sigrep::{Input, Query, Span};
+
+use super::{gives, search};
+use crate::oracle::seeds;
+use crate::run::Live;
+
+/// The rows as Parquet, an Arrow file or an Arrow stream, in groups of any size and with any codec.
+pub fn write(rows: &RecordBatch, rng: &mut Rng) -> Vec<u8> {
+    let (mut bytes, schema, size) = (Vec::new(), rows.schema(), rng.usize(1..=rows.num_rows()));
+    let mut groups =
+        (0..rows.num_rows()).step_by(size).map(|start| rows.slice(start, size.min(rows.num_rows() - start)));
+    let codec =
+        [None, Some(arrow_ipc::CompressionType::ZSTD), Some(arrow_ipc::CompressionType::LZ4_FRAME)][rng.usize(..3)];
+    let options = IpcWriteOptions::default().try_with_compression(codec).unwrap();
+    match rng.u8(..4) {
+        0 => {
+            let mut writer = FileWriter::try_new_with_options(&mut bytes, &schema, options).unwrap();
+            groups.try_for_each(|group| writer.write(&group)).and_then(|()| writer.finish()).unwrap();
+        }
+        1 => {
+            let mut writer = StreamWriter::try_new_with_options(&mut bytes, &schema, options).unwrap();
+            groups.try_for_each(|group| writer.write(&group)).and_then(|()| writer.finish()).unwrap();
+        }
+        _ => {
+            let (zstd, gzip) = (Compression::ZSTD(Default::default()), Compression::GZIP(Default::default()));
+            let codec =
+                [Compression::UNCOMPRESSED, Compression::SNAPPY, Compression::LZ4_RAW, zstd, gzip][rng.usize(..5)];
+            let mut writer = ArrowWriter::try_new(
+                &mut bytes,
+                schema,
+                Some(WriterProperties::builder().set_compression(codec).build()),
+            )
+            .unwrap();
+            groups.try_for_each(|group| writer.write(&group).and_then(|()| writer.flush())).unwrap();
+            writer.close().unwrap();
+        }
+    }
+    bytes
+}
+
+fn table(time: ArrayRef, x: ArrayRef) -> RecordBatch {
+    RecordBatch::try_from_iter([("time", time), ("x", x)]).unwrap()
+}
+
+fn wave(rows: i64) -> RecordBatch {
+    table(
+        Arc::new(Int64Array::from_iter_values(0..rows)),
+        Arc::new(Float64Array::from_iter_values((0..rows).map(|row| (row % 7) as f64))),
+    )
+}
+
+#[test]
+fn timestamps_keep_their_zone_and_decimals_stay_exact() {
+    for seed in 0..6 {
+        let (rng, x) = (&mut Rng::with_seed(seed), Arc::new(Float64Array::from(vec![Some(1.0), None, Some(0.0)])));
+        let times = TimestampMillisecondArray::from(vec![1500, 2000, 2750]).with_timezone("Asia/Tokyo");
+        gives(
+            "x",
+            write(&table(Arc::new(times), x.clone()), rng),
+            "1970-01-01T09:00:01.5+09:00,1970-01-01T09:00:02.75+09:00",
+            "",
+        );
+        let times = Decimal128Array::from(vec![1, 2, 10i128.pow(25) + 1]).with_precision_and_scale(30, 24).unwrap();
+        gives(
+            "x",
+            write(&table(Arc::new(times), x.clone()), rng),
+            "0.000000000000000000000001,10.000000000000000000000001",
+            "",
+        );
+        let timeless = write(&table(Arc::new(Int64Array::from(vec![Some(0), None, Some(4)])), x), rng);
+        search("x", &timeless).fails(&["row", "no time"]);
+        gives("--bad skip x", &timeless, "0,4", "skipped 1 row");
+    }
+}
+
+#[test]
+fn an_arrow_stream_may_be_live() {
+    let (mut live, rows) = (Live::new(&["match", "--report=alerts", "x > 2"]), wave(6));
+    let mut writer = StreamWriter::try_new(Vec::new(), &rows.schema()).unwrap();
+    writer.write(&rows).unwrap();
+    live.send(writer.get_ref()).expect("3").close();
+}
+
+#[test]
+fn a_file_that_is_cut_short_or_damaged_gives_an_error_and_no_panic() {
+    let (query, mut refused) = (Query::new("x > 2".parse().unwrap()), 0);
+    for seed in seeds(1500) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut bytes = write(&wave(30), rng);
+        if seed % 4 == 0 && bytes[0] != 0xff {
+            bytes.truncate(rng.usize(8..bytes.len()));
+            assert!(query.find::<Span>(Input::stream("cut", &bytes[..])).is_err(), "seed {seed}");
+        }
+        for _ in 0..3 {
+            let at = rng.usize(..bytes.len());
+            bytes[at] = [0xff, 0x7f, 0, rng.u8(..)][rng.usize(..4)];
+        }
+        refused += usize::from(query.find::<Span>(Input::stream("damaged", &bytes[..])).is_err());
+    }
+    assert!(refused > 500, "{refused}");
+}

@@ -1,0 +1,155 @@
+//! Units, formats and zones of times, and guesses that the rows refute.
+
+use super::{gives, search, words};
+use crate::run::{Folder, piped};
+
+#[test]
+fn times_since_1970_have_the_unit_of_their_size() {
+    for (zeros, name) in [("000", "milliseconds"), ("000000", "microseconds"), ("000000000", "nanoseconds")] {
+        let input = format!("time,p\n1700000000{zeros},1\n1700000003{zeros},0\n");
+        let span = format!("1700000000{zeros},1700000003{zeros}");
+        gives("p%[3s,3s]", &input, &span, name);
+        gives("p%[4s,inf)", &input, "", name);
+        gives("p", &input, &span, "");
+        gives("--time-unit s p%[4s,inf)", &input, &span, "");
+    }
+    // A simulation that has run for 1700 seconds.
+    gives("p%[3ns,3ns]", "time_ns,p\n1700000000000,1\n1700000000003,0\n", "1700000000000,1700000000003", "");
+}
+
+#[test]
+fn a_saved_state_keeps_its_reading() {
+    let resume = |options: &str, parts: [&str; 2]| {
+        let folder = Folder::new();
+        let words = words(&format!("match --report=spans --state {} {options}", folder.path("state")));
+        parts.map(|part| piped(&words.iter().map(String::as_str).collect::<Vec<_>>(), part).ok()).concat()
+    };
+    // The second part, by itself, would be taken for milliseconds since 1970.
+    let spans = resume("p%[2s,2s]", ["t,p\n946684799999,1\n", "t,p\n946684800001,0\n946684800009,0\n"]);
+    assert_eq!(spans, "begin 946684799999  end 946684800001\n");
+    let spans = resume("p", ["t,p\nDec 31 23:00:00,1\n", "t,p\nJan  1 01:00:00,0\nJan  1 02:00:00,0\n"]);
+    assert_eq!(spans, "begin 1970-12-31T23:00:00  end 1971-01-01T01:00:00\n");
+    let spans = resume("p", ["t,p\n31/01/2024,1\n", "t,p\n01/02/2024,0\n02/02/2024,0\n"]);
+    assert_eq!(spans, "begin 2024-01-31T00:00:00  end 2024-02-01T00:00:00\n");
+    let spans =
+        resume("--zone Europe/Paris p", ["t,p\n2023-10-29 02:40,1\n", "t,p\n2023-10-29 02:10,0\n2023-10-29 02:50,0\n"]);
+    assert_eq!(spans, "begin 2023-10-29T02:40:00+02:00  end 2023-10-29T02:10:00+01:00\n");
+}
+
+#[test]
+fn a_leap_second_is_the_start_of_the_next_minute() {
+    let input = "t,p\n2015-06-30T23:59:59Z,1\n2015-06-30T23:59:60.5Z,0\n2015-07-01T00:00:00.25Z,0\n";
+    gives("p", input, "2015-06-30T23:59:59Z,2015-07-01T00:00:00Z", "");
+    gives("--time-format %FT%T%.f%Z p", input, "2015-06-30T23:59:59Z,2015-07-01T00:00:00Z", "");
+}
+
+#[test]
+fn times_with_no_year_roll_over() {
+    let input = "time,p\nDec 31 23:59:00,1\nJan  1 00:01:00,0\n";
+    gives("p%[2min,2min]", input, "1970-12-31T23:59:00,1971-01-01T00:01:00", "--year");
+    gives(
+        "--year 2023 $5",
+        "Mar  5 10:00:00 a 1\nMar  6 09:00:00 a 0\n",
+        "2023-03-05T10:00:00,2023-03-06T09:00:00",
+        "as the time",
+    );
+    gives("--year 2023 p", input, "2023-12-31T23:59:00,2024-01-01T00:01:00", "");
+    gives("--year 2023 --time-format '%b %e %T' p", input, "2023-12-31T23:59:00,2024-01-01T00:01:00", "");
+}
+
+#[test]
+fn a_format_takes_every_field() {
+    for (format, text, time) in [
+        ("%s%.f", "-1.25", "1969-12-31T23:59:58.75Z"),
+        ("%s.%3f", "86400.125", "1970-01-02T00:00:00.125Z"),
+        ("%G-W%V-%u", "2020-W53-5", "2021-01-01T00:00:00"),
+        ("%G-W%V", "2021-W01", "2021-01-04T00:00:00"),
+        ("%Y-%j %R", "2024-060 01:02", "2024-02-29T01:02:00"),
+        ("%Y %U %a", "2024 01 Sun", "2024-01-07T00:00:00"),
+        ("%Y %W %w", "2024 02 3", "2024-01-10T00:00:00"),
+        ("%Y-%m", "2024-03", "2024-03-01T00:00:00"),
+        ("%YQ%q", "2024Q3", "2024-07-01T00:00:00"),
+        ("%c", "Sun Jul 14 17:31:59 2024", "2024-07-14T17:31:59"),
+        ("%x %r", "07/14/24 05:31:59 PM", "2024-07-14T17:31:59"),
+        ("%D %l:%M%P", "07/14/24 12:30am", "2024-07-14T00:30:00"),
+        ("%F %X %Q", "2024-07-14 12:00:00 Asia/Tokyo", "2024-07-14T03:00:00Z"),
+        ("%F %T %:z", "2024-07-14 12:00:00 -03:30", "2024-07-14T15:30:00Z"),
+        ("%y%m%d %H%M%S", "240714 93005", "2024-07-14T09:30:05"),
+    ] {
+        let end = "2030-01-01T00:00:00".to_owned() + if time.ends_with('Z') { "Z" } else { "" };
+        gives(
+            &format!("--time-format='{format}' --until {end} p"),
+            format!("time,p\n{text},1\n"),
+            &format!("{time},{end}"),
+            "",
+        );
+    }
+    search("--time-format '%F %T %Z' p", "time,p\n2024-07-14 12:00:00 CST,1\n").fails(&["CST", "--zone"]);
+}
+
+#[test]
+fn the_order_of_the_rows_settles_the_repeated_hour() {
+    let rows = |times: &[(&str, u8)]| {
+        times.iter().fold("t,p\n".to_owned(), |text, (time, p)| text + &format!("2024-11-03 {time},{p}\n"))
+    };
+    let (zone, span) =
+        ("--zone America/New_York", |begin, end| format!("2024-11-03T{begin}:00-04:00,2024-11-03T{end}:00-05:00"));
+    let mut quarters = [("00:45", 0), ("01:15", 0), ("01:45", 1), ("01:15", 0), ("01:45", 0), ("02:15", 0)];
+    gives(&format!("{zone} p%[30min,30min]"), rows(&quarters), &span("01:45", "01:15"), "");
+    quarters.reverse();
+    gives(
+        &format!("{zone} --late sort p"),
+        rows(&[&[("02:45", 0)], &quarters[..]].concat()),
+        &span("01:45", "01:15"),
+        "",
+    );
+    gives(
+        &format!("{zone} p%[1h,1h]"),
+        rows(&[("00:00", 0), ("01:00", 1), ("01:00", 0), ("02:00", 0)]),
+        &span("01:00", "01:00"),
+        "",
+    );
+    let keyed = "t,k,p\n2024-11-03 01:40,a,1\n2024-11-03 01:40,b,0\n2024-11-03 01:10,a,0\n2024-11-03 01:10,b,0\n";
+    gives(&format!("{zone} --by k p"), keyed, &format!("a,{}", span("01:40", "01:10")), "");
+}
+
+#[test]
+fn a_zone_is_checked_and_needs_no_database_of_the_system() {
+    search("--zone Europe/Paris p", "t,p\n2024-03-31 01:30,1\n2024-03-31 02:30,0\n").fails(&["line 3", "skipped"]);
+    search("--zone Mars/Olympus p", "t,p\n").fails(&["Mars/Olympus"]);
+    search("--zone UTC p", "t,p\n0,1\n").fails(&["--zone"]);
+    gives(
+        "--zone Asia/Kolkata p",
+        "t,p\n1700000000,1\n1700000001,0\n",
+        "2023-11-15T03:43:20+05:30,2023-11-15T03:43:21+05:30",
+        "",
+    );
+    let folder = Folder::new();
+    std::fs::write(folder.path("log"), "t,p\n2024-07-01 12:00,1\n2024-07-01 13:00,1\n").unwrap();
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_sigrep"));
+    let output = command
+        .args(["match", "--report=alerts", "--zone=Europe/Oslo", "p", &folder.path("log")])
+        .env("TZDIR", folder.path(""))
+        .output();
+    assert_eq!(output.unwrap().stdout, b"2024-07-01T12:00:00+02:00\n");
+}
+
+#[test]
+fn times_may_be_in_several_columns_in_brackets_or_with_units() {
+    gives(
+        "--time y,m,d --time-format '%Y %m %d' p",
+        "p,d,m,y\n1,30,4,2020\n0,1,5,2020\n",
+        "2020-04-30T00:00:00,2020-05-01T00:00:00",
+        "",
+    );
+    gives("p", "time p\n[1.5] 1\n[2.5] 0\n", "1.5,2.5", "");
+    gives("p%[1s,1s]", "time,p\n500 ms,1\n1.5 s,0\n", "500,1500", "");
+}
+
+#[test]
+fn a_guess_that_the_rows_refute_is_not_kept_quiet() {
+    search("p", "gain,p\n5,0\n5,1\n5,0\n").fails(&["'gain'", "never moves", "--rate"]);
+    search("p", "q,p\n0,0\n0,1\n1,1\n1,0\n").fails(&["'q'", "only 0 and 1", "--rate"]);
+    search("p", "level,count,p\n9,0,1\n4,1,0\n").fails(&["may not be the time", "--time count"]);
+    gives("--time gain p", "gain,p\n5,1\n5,1\n5,1\n", "", "");
+}
