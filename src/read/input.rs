@@ -292,6 +292,8 @@ impl ReadOptions {
             Err(Diagnostic::new("the times can come from only one of a time column, --duration and --rate"))
         } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some() || self.zone.is_some()) {
             Err(Diagnostic::new("a trace has only events").help("leave out the options for times and --pivot"))
+        } else if self.missing.iter().any(|word| word.trim().is_empty()) {
+            Err(Diagnostic::new("--missing takes no empty word: an empty cell keeps the previous value"))
         } else if !is_trace && self.event_column.is_some() {
             Err(Diagnostic::new("--event-column is for event traces"))
         } else {

@@ -68,6 +68,8 @@ pub(super) struct LineRules {
     starts_with_text: bool,
     /// The columns that a row has values in: those of its time, or if it has none those that are read.
     evidence: Vec<usize>,
+    /// Those of them that are compared with text, and so may hold anything.
+    texts: Vec<usize>,
     format: Option<String>,
 }
 
@@ -78,8 +80,16 @@ impl LineRules {
             TimeSource::None => layout.values.clone(),
             timing => timing.columns().to_vec(),
         };
+        let is_by_values = !wanted.needs_time() && wanted.options.pivot.is_none();
+        let texts = layout
+            .values
+            .iter()
+            .zip(wanted.variables)
+            .filter(|(_, variable)| is_by_values && variable.as_text)
+            .map(|(column, _)| *column)
+            .collect();
         let (starts_with_text, format) = (layout.starts_with_text(wanted), wanted.options.time_format.clone());
-        Self { separator, width: layout.names.len(), starts_with_text, evidence, format }
+        Self { separator, width: layout.names.len(), starts_with_text, evidence, texts, format }
     }
 
     pub fn classify(&self, line: &[u8]) -> LineKind {
@@ -97,12 +107,11 @@ impl LineRules {
         let fits = |column: &usize| {
             is_value(record.text(*column)) || looks(record.text(*column), self.format.as_deref()).is_some()
         };
-        match self.evidence.iter().any(fits) {
+        let needs_value_first = self.evidence.contains(&0) && !self.texts.contains(&0);
+        match self.evidence.iter().any(fits) || !self.texts.is_empty() {
             false => LineKind::NoRow,
             // A comment mostly has a space after its mark, and an identifier such as #17 has none.
-            true if self.evidence.contains(&0) || line.get(mark).is_some_and(u8::is_ascii_whitespace) => {
-                LineKind::CommentedRow
-            }
+            true if needs_value_first || line.get(mark).is_some_and(u8::is_ascii_whitespace) => LineKind::CommentedRow,
             true => LineKind::MarkedRow,
         }
     }

@@ -8,6 +8,7 @@ fn no_row_is_dropped_without_a_word() {
     gives("p", "time,p\n0,1\n#1,0\n#2,0\n3,0\n", "0,3", "line 3 looks like a row");
     gives("p", "id,time,p\na,0,1\n# b,1,0\nc,3,0\n", "0,3", "line 3 looks like a row");
     gives("p", "time,p\n0,1\n# calibrated, again\n3,0\n", "0,3", "");
+    gives("--rate 1 'c == \"blue\"'", "c\n#ff0000\n#00ff00\nblue\n", "2,3", "line 2 starts like a comment");
     gives("--rate 1 '$1 > 0'", "NaN\n1\n#DIV/0!\n1\n", "1,2 3,4", "");
     gives("'m == \"a\"'", "time,m\n,a\n1,a\n2,b\n", "1,2", "line 2 is taken to describe");
     gives("p", "0,1\ntime,p\n1,1\n2,0\n", "1,2", "line 1 is taken as part of the heading");
@@ -69,6 +70,7 @@ fn rows_are_skipped_sorted_or_unknown_on_request() {
     gives("--bad skip p", "{\"t\":0,\"p\"\n{\"t\":1,\"p\":1}\nnull\n{\"t\":2,\"p\":0}\n", "1,2", "skipped 2 rows");
     gives("--late sort p", "time,p\n4,0\n2,0\n0,1\n2,\n", "0,2", "");
     gives("--missing -999,Offline 'x < 5'", "t,x\n0,1\n1,-999.0\n2,1\n3,OFFLINE\n4,?\n5,9\n", "0,1 2,3", "");
+    search("--missing=a,,b p", "t,p\n").fails(&["--missing", "empty"]);
     gives("--by a,b p", "t,a,b,p\n0,x,\"y,z\",1\n0,\"x,y\",z,0\n1,x,\"y,z\",0\n", "x,\"y,z\",0,1", "");
     gives("--by a,b p", "t,a,b,\"a,b\",p\n0,1,2,k,1\n1,3,4,k,0\n", "k,0,1", "");
 }
