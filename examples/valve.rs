@@ -1,29 +1,73 @@
-//! A control loop that raises an alarm when a valve is commanded open and no flow follows in 200 ms.
+//! A controller that raises an alarm when a valve is commanded open and no flow follows in 200 ms.
+//!
+//! It does not poll. It sleeps until the plant changes or the matcher's next deadline falls due.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
 
 use sigrep::{Alert, Builder, Error, Unit, Value};
 
-/// The plant at a time in milliseconds: the command, and the flow in litres a second. The valve
-/// opens at 100 and works; it opens again at 1000 and is stuck.
-fn sense(now: u64) -> (bool, f64) {
-    ((100..600).contains(&now) || now >= 1000, if (220..650).contains(&now) { 3.2 } else { 0.0 })
+/// The time in milliseconds, the command, and the flow in litres a second.
+pub type Reading = (u64, bool, f64);
+
+/// The valve opens at 100 and works. It opens again at 1000 and is stuck, and nothing changes until 2000.
+pub const PLANT: [Reading; 7] = [
+    (0, false, 0.0),
+    (100, true, 0.0),
+    (220, true, 3.2),
+    (600, false, 3.2),
+    (650, false, 0.0),
+    (1000, true, 0.0),
+    (2000, false, 0.0),
+];
+
+/// What ends a sleep.
+pub enum Wake {
+    Reading(Reading),
+    Deadline,
+    Shutdown,
 }
 
-pub fn alarms() -> Result<Vec<String>, Error> {
+/// `sleep` waits for the next reading, but not beyond the time that it is given.
+pub fn control(mut sleep: impl FnMut(Option<u64>) -> Wake, mut alarm: impl FnMut(String)) -> Result<(), Error> {
     // From the command, for 200 ms, the valve stays commanded open and nothing flows.
     let stuck = "<:open & (flow < 0.5)%[200ms,200ms]".parse()?;
     let builder = Builder::new().time_unit(Unit::MILLISECOND).max_zones(1000);
     let mut matcher = builder.build::<Alert>(&stuck, &["open", "flow"])?;
-
-    let mut alarms = Vec::new();
-    for now in (0..=2000).step_by(10) {
-        let (open, flow) = sense(now);
-        for alert in matcher.push_sample(now, &[Value::from(open), Value::from(flow)])? {
-            alarms.push(format!("no flow at {} ms", alert.time()));
-        }
+    let mut now = 0;
+    loop {
+        // Some matches end just after a deadline, so a sleep always lets at least a millisecond pass.
+        let deadline = matcher.next_deadline().and_then(|time| u64::try_from(time.floor().to_integer()?).ok());
+        let deadline = deadline.map(|deadline| deadline.max(now + 1));
+        let alerts = match sleep(deadline) {
+            Wake::Reading((time, open, flow)) => {
+                now = time.max(now);
+                matcher.push_sample(now, &[Value::from(open), Value::from(flow)])?
+            }
+            Wake::Deadline => {
+                now = deadline.unwrap_or(now);
+                matcher.advance_to(now)?
+            }
+            Wake::Shutdown => return Ok(()),
+        };
+        alerts.iter().for_each(|alert| alarm(format!("no flow at {} ms", alert.time())));
     }
-    Ok(alarms)
 }
 
 fn main() -> Result<(), Error> {
-    alarms().map(|alarms| alarms.iter().for_each(|alarm| println!("{alarm}")))
+    let start = Instant::now();
+    let until = move |time: u64| Duration::from_millis(time).saturating_sub(start.elapsed());
+    let (sender, readings) = mpsc::channel();
+    std::thread::spawn(move || {
+        for reading in PLANT {
+            std::thread::sleep(until(reading.0));
+            _ = sender.send(reading);
+        }
+    });
+    let sleep = |deadline: Option<u64>| match readings.recv_timeout(deadline.map_or(Duration::MAX, until)) {
+        Ok(reading) => Wake::Reading(reading),
+        Err(RecvTimeoutError::Timeout) => Wake::Deadline,
+        Err(RecvTimeoutError::Disconnected) => Wake::Shutdown,
+    };
+    control(sleep, |alarm| println!("{alarm}"))
 }

@@ -120,6 +120,9 @@ impl From<Error> for Diagnostic {
             Error::TooManyZones { .. } => {
                 fault.help("raise it with --max-zones; --report spans and --report alerts often need far fewer")
             }
+            Error::TooMuchMemory { .. } => {
+                fault.help("raise it with --max-memory; with keys, drop quiet ones with --forget-after")
+            }
             Error::TooManyStates { .. } => fault.help("raise it with --max-states"),
             Error::UnknownEvent { .. } => fault.help("add it to --alphabet, or leave the alphabet open"),
             _ => fault,

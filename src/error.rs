@@ -8,8 +8,8 @@ use crate::time::{Time, TimeError};
 
 /// Why a call failed.
 ///
-/// Only [`TooManyZones`](Self::TooManyZones) and [`TooManyStates`](Self::TooManyStates) stop a
-/// matcher or a monitor. After any other error it is exactly as it was before the call.
+/// Only [`TooManyZones`](Self::TooManyZones), [`TooManyStates`](Self::TooManyStates) and
+/// [`TooMuchMemory`](Self::TooMuchMemory) stop a matcher or a monitor. After any other error it is exactly as it was before the call.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
@@ -81,6 +81,12 @@ pub enum Error {
         /// The limit.
         limit: usize,
     },
+    /// What is held for all keys together passes the limit.
+    #[non_exhaustive]
+    TooMuchMemory {
+        /// The limit, in bytes.
+        limit: usize,
+    },
     /// The signal was finished or a limit was hit, and there has been no reset since.
     Stopped,
     /// The snapshot does not match its checksum, or is not one at all.
@@ -111,6 +117,10 @@ impl fmt::Display for Error {
             Self::Options { reason } => f.write_str(reason),
             Self::TooManyZones { limit } => write!(f, "matching passes the limit of {limit} zones"),
             Self::TooManyStates { limit } => write!(f, "the automaton passes the limit of {limit} states"),
+            Self::TooMuchMemory { limit } => match limit % (1 << 20) {
+                0 => write!(f, "what is held passes the memory limit of {} MiB", limit >> 20),
+                _ => write!(f, "what is held passes the memory limit of {limit} bytes"),
+            },
             Self::Stopped => write!(f, "matching has stopped, at the end of the signal or at a limit; reset to go on"),
             Self::SnapshotDamaged => write!(f, "the saved state is damaged"),
             Self::SnapshotMismatch => write!(f, "the saved state is for other patterns or options"),

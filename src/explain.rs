@@ -45,7 +45,7 @@ impl Query {
         if let Some(until) = &reader.shape.until {
             signals.hold_until(until, &mut table).map_err(failure)?;
         }
-        signals.close(&mut table)?;
+        signals.close(&mut table).map_err(failure)?;
         signals.timeline.dropped.note().iter().for_each(|note| reader.tell(note));
         reader.check_end().map(|()| table.matched)
     }

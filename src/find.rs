@@ -73,6 +73,16 @@ impl Query {
         Ok((reader, search))
     }
 
+    /// A search that carries on from `snapshot` without waiting for the first row of `input`, so that a
+    /// [`WallClock`](crate::WallClock) can pass its deadlines meanwhile. Once [`resume`](Self::resume) has returned,
+    /// have that search restore a snapshot of this one.
+    ///
+    /// There is none if the clock is not the system's, the input is a regular file, or `resume` would fail.
+    pub fn resume_without_rows(&self, input: &Input<'_>, snapshot: &Snapshot) -> Option<Search> {
+        let (_, search) = self.resume(input.stand_in(self.clock)?, snapshot).ok()?;
+        search.time_reached().map(|_| search)
+    }
+
     /// [`add`](Self::add)s the pattern on each line of `input`, apart from blank lines and those that start with `#`.
     ///
     /// # Errors

@@ -71,9 +71,9 @@ pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
 pub use plot::Plot;
 #[cfg(feature = "input")]
 pub use read::{DecimalMark, Input, InputFormat, Inspection, Reader};
-pub use report::{Alert, AnyFinding, Finding, Findings, Report, Span, Tagged};
-pub use search::{Builder, Engine, Matcher, MatcherSet, Query, Search};
-pub use signal::{Bad, Batch, Column, Late, TimeColumn};
+pub use report::{Alert, AnyFinding, Finding, Findings, Report, Span, Tagged, Transition};
+pub use search::{Builder, Engine, Matcher, MatcherSet, Query, Search, WallClock};
+pub use signal::{Bad, Batch, Clock, Column, Late, TimeColumn};
 pub use state::Snapshot;
 pub use text::printable;
 pub use time::{Length, Time, TimeError, TimeStyle, Unit};

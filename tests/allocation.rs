@@ -56,6 +56,13 @@ fn allocations<T: Finding>(mut matcher: Matcher<T>, samples: bool) -> usize {
             ["run", "idle"][rng.usize(..2)].into(),
         ];
         let next = now + Duration::from_millis(250 * rng.u64(2..10));
+        if samples && step % 3 == 1 {
+            // The values of the last sample last a little longer.
+            let is_due = matcher.next_deadline().is_some_and(|deadline| deadline <= now.into());
+            let decided = matcher.advance_to(now).unwrap().len();
+            assert!(is_due || decided == 0);
+            found += decided;
+        }
         found += if samples { matcher.push_sample(now, &values) } else { matcher.push_segment(now..next, &values) }
             .unwrap()
             .len();

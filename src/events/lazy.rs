@@ -19,6 +19,8 @@ const UNKNOWN: StateId = StateId::MAX;
 
 /// Two megabytes.
 const CACHE_WORDS: usize = 1 << 19;
+/// The work that a rewrite may take, however many there are.
+const USUAL_WORK: usize = 10_000;
 /// The states that a search for an accepting one may visit once one has hit the limit.
 const SHORT_SEARCH: usize = 100;
 
@@ -45,6 +47,9 @@ pub(crate) struct LazyDfa {
     live: FxHashMap<Term, bool>,
     /// The words at which to compact.
     room: usize,
+    /// By how much the latest rewrites together have passed their usual work. Reordering can make a derivative grow
+    /// with the trace, so that each step is within the limit and all of them still take for ever.
+    excess_work: usize,
     /// Whether every search for an accepting state has come to an end within the limit.
     pub exact: bool,
 }
@@ -60,7 +65,17 @@ impl LazyDfa {
 
     fn over(terms: Terms, exact: bool) -> Self {
         let (table, states, numbers, live) = Default::default();
-        Self { letters: terms.alphabet.len(), terms, table, states, numbers, live, room: CACHE_WORDS, exact }
+        Self {
+            letters: terms.alphabet.len(),
+            terms,
+            table,
+            states,
+            numbers,
+            live,
+            room: CACHE_WORDS,
+            excess_work: 0,
+            exact,
+        }
     }
 
     #[inline]
@@ -86,7 +101,14 @@ impl LazyDfa {
     #[inline(never)]
     fn rewrite(&mut self, state: StateId, letter: Letter) -> Result<StateId, Error> {
         let term = self.terms.step(self.info(state).term, letter);
+        if self.terms.reorders() {
+            self.excess_work = self.excess_work.saturating_add(self.terms.work()).saturating_sub(USUAL_WORK);
+        }
         let term = self.terms.check(term)?;
+        if self.excess_work > self.terms.allowance() {
+            self.excess_work = 0;
+            return Err(self.terms.too_many());
+        }
         // A search may have added as much again to what one step is allowed.
         if self.terms.words > self.room.saturating_add(3 * self.terms.allowance()) {
             return Err(self.terms.too_many());
@@ -226,7 +248,7 @@ impl LazyDfa {
     fn emptied(&self) -> Self {
         let mut terms = Terms::new(self.terms.alphabet.clone(), self.terms.rank, self.terms.max_states);
         terms.commutes = self.terms.commutes;
-        Self::over(terms, self.exact)
+        Self { excess_work: self.excess_work, ..Self::over(terms, self.exact) }
     }
 
     /// All besides the pattern that a saved state depends on.

@@ -68,7 +68,7 @@ impl Factors {
 
     /// Adds an event to a trace, and to `found` what that decides.
     pub fn push(&mut self, trace: &mut Threads, letter: Letter, found: &mut Found<i64>) -> Result<(), Error> {
-        let Threads { events, threads, reporter } = trace;
+        let Threads { events, threads, .. } = trace;
         if !self.dfa.next(START, letter).map(|first| self.dfa.info(first).dead)? {
             let mut begins = TimeSet::default();
             begins.insert(run(*events, *events));
@@ -101,9 +101,10 @@ impl Factors {
                 begins.keep_first();
             }
         }
-        if threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + reporter.pending.len() > self.max_zones {
+        if trace.size() > self.max_zones {
             return Err(Error::TooManyZones { limit: self.max_zones });
         }
+        let Threads { events, threads, reporter } = trace;
         let end = RawInterval::point(&at(*events));
         let mut zones = self
             .ending
@@ -112,6 +113,10 @@ impl Factors {
         match self.report {
             Report::Zones | Report::Verdicts => found.zones.extend(zones),
             Report::Alerts => zones.take(1).for_each(|_| reporter.alert(run(*events, *events), found)),
+            Report::Signal => match zones.next() {
+                Some(_) => reporter.alert(run(*events, *events), found),
+                None => reporter.resolve(&end.hi, found),
+            },
             Report::Spans => {
                 if let Some(zone) = zones.next() {
                     reporter.pending.insert(zone.extent());
@@ -132,6 +137,11 @@ impl Factors {
 }
 
 impl Threads {
+    /// The number of intervals that are held.
+    pub fn size(&self) -> usize {
+        self.threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + self.reporter.pending.len()
+    }
+
     pub fn save(&self) -> SavedTraceRun {
         let thread = |(state, begins): &(StateId, TimeSet<i64>)| SavedThread {
             state: *state as usize,

@@ -142,6 +142,11 @@ impl Terms {
         Error::TooManyStates { limit: self.max_states }
     }
 
+    /// The work of the operation in hand.
+    pub fn work(&self) -> usize {
+        self.work
+    }
+
     /// Ends an operation, and fails if it ran out of work.
     pub fn check<T>(&mut self, result: T) -> Result<T, Error> {
         if std::mem::take(&mut self.work) <= self.allowance() { Ok(result) } else { Err(self.too_many()) }
@@ -249,17 +254,35 @@ impl Terms {
                 let rest = self.link(head, times, rest, swaps - 1);
                 self.link(next, more, rest, 0)
             }
+            (Some((next, more, rest)), Shape::Star(body))
+                if self.commutes && swaps > 0 && (next == *body && self.is_class(next) || self.passes(next, *body)) =>
+            {
+                let rest = self.link(head, times, rest, swaps - 1);
+                self.link(next, more, rest, 0)
+            }
             _ => self.intern(Shape::Chain(head, times, tail)),
         }
     }
 
-    fn sorts_before(&self, a: Term, b: Term) -> bool {
+    fn is_class(&self, term: Term) -> bool {
+        matches!(self.entries[term.0 as usize].shape, Shape::Class(_))
+    }
+
+    /// Whether both are classes, and each letter of one may swap with each of the other.
+    fn passes(&self, a: Term, b: Term) -> bool {
         let (Shape::Class(a), Shape::Class(b)) = (&self.entries[a.0 as usize].shape, &self.entries[b.0 as usize].shape)
         else {
             return false;
         };
-        a.members().next() < b.members().next()
-            && a.members().all(|letter| self.alphabet.independent[letter].and(b) == *b)
+        a.members().all(|letter| self.alphabet.independent[letter].and(b) == *b)
+    }
+
+    fn sorts_before(&self, a: Term, b: Term) -> bool {
+        let first_letter = |term: Term| match &self.entries[term.0 as usize].shape {
+            Shape::Class(letters) => letters.members().next(),
+            _ => None,
+        };
+        first_letter(a) < first_letter(b) && self.passes(a, b)
     }
 
     pub fn or(&mut self, parts: Vec<Term>) -> Term {

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator};
 use super::{Pattern, PatternError, PatternErrorKind};
-use crate::time::Unit;
+use crate::time::{Time, Unit};
 use crate::zone::{Exact, RawInterval, Window};
 
 #[derive(Clone, Debug)]
@@ -57,6 +57,27 @@ impl Lowered {
             Self::Optional(_) => true,
             Self::Within(inner, window) => window.admits_zero() && inner.nullable(),
         }
+    }
+
+    /// Once no condition has changed for longer than this, matches end at all times or at none. That fails only for
+    /// an expression that [repeats a duration](Self::repeats_a_duration).
+    pub fn settling_time(&self) -> Time {
+        match self {
+            Self::Atom(_) => Time::ZERO,
+            Self::Then(parts) => parts.iter().fold(Time::ZERO, |sum, part| sum + part.settling_time()),
+            Self::Or(parts) | Self::And(parts) => parts.iter().map(Self::settling_time).max().unwrap_or_default(),
+            Self::Not(inner) | Self::Plus(inner) | Self::Optional(inner) => inner.settling_time(),
+            Self::Within(inner, Window { lo, hi }) => {
+                inner.settling_time().max(hi.as_ref().map_or_else(|| -&lo.value, |hi| hi.value.clone()))
+            }
+        }
+    }
+
+    /// Whether there is a `%` within a repetition that has no end.
+    pub fn repeats_a_duration(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |expr| found = found || matches!(expr, Self::Plus(inner) if inner.settling_time() > Time::ZERO));
+        found
     }
 
     /// Shows `visit` this expression and all within it.

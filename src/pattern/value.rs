@@ -75,6 +75,20 @@ impl Value<'_> {
         }
     }
 
+    /// The same value, with no copy of any text.
+    #[inline]
+    pub(crate) fn borrowed(&self) -> Value<'_> {
+        match self {
+            Self::Text(text) => Value::Text(Cow::Borrowed(text)),
+            other => other.clone(),
+        }
+    }
+
+    /// About how much memory it takes.
+    pub(crate) fn bytes(&self) -> usize {
+        size_of::<Self>() + if let Self::Text(Cow::Owned(text)) = self { text.capacity() } else { 0 }
+    }
+
     /// Becomes `new`. Text goes into the memory of the text that was here, if there was any.
     #[inline]
     pub(crate) fn assign(&mut self, new: Value<'_>) {

@@ -114,6 +114,7 @@ fn add_steps(picture: &mut Picture, steps: &[Step], batch: &Batch) {
                 }
                 picture.extend_to(time);
             }
+            Step::Time(time) => picture.extend_to(time),
             Step::Open { .. } | Step::Close { .. } => {}
         }
     }

@@ -10,6 +10,7 @@ use jiff::tz::TimeZone;
 use super::DecimalMark;
 use super::location::Location;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::signal::Clock;
 use crate::text::quoted;
 use crate::time::{Time, Unit, zone_named};
 
@@ -93,6 +94,7 @@ pub(super) struct ReadOptions {
     pub missing: Vec<String>,
     pub duration: Option<String>,
     pub rate: Option<String>,
+    pub stamp: bool,
     pub pivot: Option<String>,
     pub decimal: Option<DecimalMark>,
     pub until: Option<String>,
@@ -211,6 +213,23 @@ impl<'a> Input<'a> {
         self
     }
 
+    /// Says that there is no time column, and rows get the time of their arrival. The clock of the search is then
+    /// [`Clock::Wall`](crate::Clock::Wall).
+    #[must_use]
+    pub fn stamp(mut self, stamp: bool) -> Self {
+        self.options.stamp = stamp;
+        self
+    }
+
+    /// An input that has the same options and no rows, if the first row of this one may be long in coming while the
+    /// system's clock runs.
+    pub(crate) fn stand_in(&self, clock: Clock) -> Option<Input<'static>> {
+        let is_regular = matches!(&self.location, Location::File(path) if path.is_file());
+        let options = ReadOptions { format: None, until: None, ..self.options.clone() };
+        let is_wanted = !is_regular && (clock == Clock::Wall || options.stamp);
+        is_wanted.then(|| Input { options, ..Input::stream("the input", std::io::empty()) })
+    }
+
     /// Says that each row has one variable, as in `"tag,value"`: its name is in the first of these columns, and its
     /// value in the second.
     #[must_use]
@@ -226,7 +245,8 @@ impl<'a> Input<'a> {
         self
     }
 
-    /// Holds the last row's values until this time, which is written as the input's times are.
+    /// Holds the last row's values until this time, which is written as the input's times are; or for a duration
+    /// after a plus, as in `"+1d"`.
     #[must_use]
     pub fn until(mut self, time: impl Into<String>) -> Self {
         self.options.until = Some(time.into());
@@ -288,7 +308,10 @@ impl ReadOptions {
     pub fn check(&self, is_trace: bool) -> Result<(), Diagnostic> {
         let timings = [self.time.is_some() || self.time_format.is_some(), self.duration.is_some(), self.rate.is_some()];
         let timings = timings.into_iter().filter(|given| *given).count();
-        if timings > 1 {
+        if self.stamp && (timings > 0 || self.time_unit.is_some() || is_trace) {
+            Err(Diagnostic::new("--stamp is for a signal whose rows have no times")
+                .help("leave out the other options for times"))
+        } else if timings > 1 {
             Err(Diagnostic::new("the times can come from only one of a time column, --duration and --rate"))
         } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some() || self.zone.is_some()) {
             Err(Diagnostic::new("a trace has only events").help("leave out the options for times and --pivot"))

@@ -30,6 +30,7 @@ mod records;
 mod row_source;
 mod rows;
 mod source;
+mod stamps;
 mod table;
 mod text_rows;
 mod time_unit;

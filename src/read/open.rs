@@ -1,6 +1,6 @@
 //! Opening one input, and the options that apply to its rows whatever their format.
 
-use super::input::Callbacks;
+use super::input::{Callbacks, ReadOptions};
 use super::layout::{TimeSource, Wanted};
 use super::local_times::LocalTimes;
 use super::location::Location;
@@ -9,6 +9,7 @@ use super::row_source::{Opened, RowSource};
 use super::source::Source;
 use super::{InputFormat, text_rows};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::search::Timing;
 use crate::signal::{Bad, Batch, Late};
 use crate::state::SavedReading;
 use crate::time::{Time, TimeStyle};
@@ -19,6 +20,9 @@ const EARLIEST_SINCE_1970: i64 = 100_000_000;
 /// Reads as far as it takes to know the format, the columns and the unit.
 pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     wanted.options.check(wanted.is_trace())?;
+    // Rows that are stamped have no column of times, and so are read as if they came at a rate.
+    let at_a_rate = wanted.options.stamp.then(|| ReadOptions { rate: Some("1".into()), ..wanted.options.clone() });
+    let wanted = &Wanted { options: at_a_rate.as_ref().unwrap_or(wanted.options), ..*wanted };
     let source = Source::open(location)?;
     let (name, live) = (source.name.clone(), source.file.is_none());
     let opened = match source.binary_format.or(wanted.options.format) {
@@ -59,6 +63,10 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     shape.places = (0..values).collect();
     shape.key_columns = (values..shape.width).collect();
     shape.is_empty = opened.rows.is_none();
+    if wanted.options.stamp {
+        shape.timing = Timing::Stamps;
+        shape.style = TimeStyle::Zoned;
+    }
     let Some(rows) = opened.rows.take() else { return Ok(opened) };
 
     let (zone, mut local_times) = (wanted.options.time_zone()?, None);

@@ -2,18 +2,22 @@
 
 use std::fmt;
 
+use jiff::tz::TimeZone;
+
 use super::Input;
 use super::cell::times::{TimeReader, describe};
 use super::combine;
 use super::input::Callbacks;
 use super::open::no_rows;
 use super::row_source::{Opened, RowSource};
+use super::stamps::Stamps;
 use crate::diagnostic::{Diagnostic, Note};
-use crate::search::{Query, RowShape};
-use crate::signal::{Batch, Late, Sorter};
-use crate::state::{SavedReading, Snapshot};
+use crate::error::Error;
+use crate::search::{Query, RowShape, Timing};
+use crate::signal::{Batch, Late, Sorter, Until};
+use crate::state::{SavedReading, SavedSignals, SignalSettings, Snapshot};
 use crate::text::quoted;
-use crate::time::{Length, Time, TimeStyle, civil_time};
+use crate::time::{Length, Time, TimeStyle, Unit, civil_time};
 
 /// An [`Input`] that is open. [`Query::open`] makes one, and has an example.
 pub struct Reader<'a> {
@@ -27,6 +31,7 @@ pub struct Reader<'a> {
     batch: Batch,
     /// The rows that are held back to be sorted, and whether that is all of them.
     sorter: Option<(Sorter, bool)>,
+    stamps: Option<Stamps>,
     /// What the search has been told about how the input is read.
     readings: Vec<SavedReading>,
     /// The error that ended the reading.
@@ -38,14 +43,24 @@ impl<'a> Reader<'a> {
     /// Reads as far as it takes to know the format, the columns and the unit. The input continues that of `snapshot`.
     pub(crate) fn open(input: Input<'a>, query: &Query, snapshot: Option<&Snapshot>) -> Result<Self, Diagnostic> {
         let (until, is_trace) = (input.options.until.clone(), query.events.is_some());
+        let (options, saved) = (input.options.clone(), snapshot.and_then(Snapshot::signals));
         let (opened, mut callbacks) = combine::open(input, query, query.variables(), snapshot)?;
-        let Opened { rows, name, shape, times, notes, .. } = opened;
+        let Opened { rows, name, mut shape, times, notes, .. } = opened;
+        if let Some((settings, signals)) = saved.filter(|_| shape.is_empty && !is_trace) {
+            shape = shape_as_saved(shape, settings, signals, options.time_zone()?)?;
+        }
+        if shape.is_empty && snapshot.is_some() && until.is_some() {
+            callbacks
+                .tell([Note::warning("--until has no effect on a state of an earlier release until a row has come")]);
+        }
+        let reached = saved.and_then(|(_, signals)| signals.clock.now.as_ref());
         callbacks.tell(notes.into_iter().chain((rows.is_none() && !is_trace).then(|| no_rows(&name))));
         let is_sorted = query.late == Late::Sort && !is_trace;
         let mut reader = Self {
             rows,
             name,
-            sorter: (is_sorted && shape.has_times()).then(Default::default),
+            stamps: options.stamp.then(|| Stamps::new(reached)),
+            sorter: (is_sorted && shape.has_times() && !options.stamp).then(Default::default),
             shape: RowShape { is_sorted, ..shape },
             times,
             callbacks,
@@ -54,7 +69,16 @@ impl<'a> Reader<'a> {
             error: None,
             is_trace,
         };
-        reader.shape.until = reader.given_time(until.as_deref(), "--until")?;
+        reader.shape.until = match until.as_deref().map(str::trim).and_then(|until| until.strip_prefix('+')) {
+            Some(text) => {
+                let length = text.parse::<Length>().ok().filter(|length| length.amount >= Time::ZERO);
+                let refusal = || {
+                    Diagnostic::new(format!("--until: {} is not a duration", quoted(text))).help("write one as in +90s")
+                };
+                Some(Until::Length(length.ok_or_else(refusal)?.in_unit(&reader.shape.unit)))
+            }
+            None => reader.given_time(until.as_deref(), "--until")?.map(Until::Time),
+        };
         Ok(reader)
     }
 
@@ -78,7 +102,7 @@ impl<'a> Reader<'a> {
 
     /// Reads a time that the user may have given with `option`. An input with no rows gives it no meaning.
     pub(crate) fn given_time(&self, text: Option<&str>, option: &str) -> Result<Option<Time>, Diagnostic> {
-        let Some(text) = text.filter(|_| !self.is_empty()) else { return Ok(None) };
+        let Some(text) = text.filter(|_| !self.shape.is_empty) else { return Ok(None) };
         let RowShape { style, unit, zone, .. } = &self.shape;
         if let (Ok(length), TimeStyle::Number) = (text.parse::<Length>(), style) {
             return Ok(Some(length.in_unit(unit)));
@@ -123,6 +147,9 @@ impl<'a> Reader<'a> {
                 sorter.next(batch)
             }
         };
+        if let Some(stamps) = self.stamps.as_mut().filter(|_| has_rows) {
+            stamps.apply(batch);
+        }
         let readings = rows.readings();
         if readings != self.readings {
             batch.readings = Some(readings.clone());
@@ -141,6 +168,36 @@ impl<'a> Reader<'a> {
     pub fn check_end(&self) -> Result<(), Diagnostic> {
         (0..self.shape.width).find_map(|column| self.rows.as_ref()?.absent(column)).map_or(Ok(()), Err)
     }
+}
+
+/// The shape of an input that has no rows of its own, and continues one whose state was saved.
+fn shape_as_saved(
+    empty: RowShape,
+    settings: &SignalSettings,
+    signals: &SavedSignals,
+    zone: Option<TimeZone>,
+) -> Result<RowShape, Diagnostic> {
+    let timing = match (&settings.period, settings.duration_column) {
+        _ if empty.timing == Timing::Stamps => Timing::Stamps,
+        (Some(period), _) => Timing::Period(period.clone()),
+        (None, true) => Timing::DurationColumn,
+        (None, false) if settings.unique_times => Timing::Times,
+        (None, false) => Timing::RepeatedTimes,
+    };
+    let key_names =
+        if signals.key_names.is_empty() == empty.key_names.is_empty() { &signals.key_names } else { &empty.key_names };
+    let width = empty.places.len() + key_names.len();
+    Ok(RowShape {
+        unit: Unit::lasting(settings.unit_in_seconds.clone()).ok_or(Error::SnapshotDamaged)?,
+        style: settings.time_style,
+        zone,
+        timing,
+        key_names: key_names.clone(),
+        key_columns: (empty.places.len()..width).collect(),
+        width,
+        is_empty: false,
+        ..empty
+    })
 }
 
 impl fmt::Debug for Reader<'_> {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Alert, Found, Label, Report, Span, Tagged, Verdict};
+use super::{Alert, Found, Label, Report, Span, Tagged, Transition, Verdict};
 use crate::signal::TimeColumn;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Timebase, Zone};
@@ -42,6 +42,8 @@ pub enum AnyFinding {
     Alert(Alert),
     /// Of [`Report::Verdicts`].
     Verdict(Verdict),
+    /// Of [`Report::Signal`].
+    Transition(Transition),
 }
 
 impl fmt::Display for AnyFinding {
@@ -51,6 +53,7 @@ impl fmt::Display for AnyFinding {
             Self::Span(span) => span.fmt(f),
             Self::Alert(alert) => alert.fmt(f),
             Self::Verdict(verdict) => verdict.fmt(f),
+            Self::Transition(transition) => transition.fmt(f),
         }
     }
 }
@@ -107,6 +110,9 @@ impl Findings {
             match findings.report {
                 Report::Spans => AnyFinding::Span(Span::from_raw(&findings.timebase, &found.periods[index])),
                 Report::Alerts => AnyFinding::Alert(Alert::from_raw(&findings.timebase, &found.periods[index])),
+                Report::Signal => {
+                    AnyFinding::Transition(Transition::from_raw(&findings.timebase, &found.periods[index]))
+                }
                 _ => AnyFinding::Zone(findings.timebase.zone(&found.zones[index])),
             }
         }
@@ -133,10 +139,11 @@ impl Findings {
         /// The bounds whose values are the field with this index.
         fn bounds<B: Bound>(found: &Found<B>, report: Report, field: usize) -> impl Iterator<Item = B> {
             let zones = found.zones.iter().map(move |zone| [&zone.begin, &zone.end, &zone.duration][field / 2]);
-            let is_lower = field.is_multiple_of(2) && report != Report::Alerts;
+            let is_lower = field.is_multiple_of(2) && !matches!(report, Report::Alerts | Report::Signal);
             zones.chain(&found.periods).map(move |side| if is_lower { side.lo.complement() } else { side.hi.clone() })
         }
-        let index = self.report.columns().iter().position(|name| *name == field && field != "bounds")?;
+        let index =
+            self.report.columns().iter().position(|name| *name == field && !["bounds", "matched"].contains(&field))?;
         let origin = if field.starts_with("duration") { Time::ZERO } else { self.timebase.origin.clone() };
         let timebase = Timebase { origin, scale: self.timebase.scale };
         let mut column = TimeColumn::new();

@@ -12,7 +12,8 @@ pub(crate) struct Label {
     pub key: Option<Arc<str>>,
 }
 
-/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts.
+/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. The time
+/// t at which a signal of matches falls is the empty period [t, t).
 #[derive(Clone, Debug)]
 pub(crate) struct Found<B> {
     pub zones: Vec<RawZone<B>>,

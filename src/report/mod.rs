@@ -12,7 +12,7 @@ pub(crate) use kinds::read_all;
 #[cfg(feature = "input")]
 pub(crate) use kinds::report_of;
 pub use kinds::{Finding, Tagged};
-pub use public::{Alert, Span, Verdict};
+pub use public::{Alert, Span, Transition, Verdict};
 
 use crate::engine::online::Needs;
 use crate::zone::{Bound, RawInterval, RawZone, TimeSet};
@@ -30,6 +30,8 @@ pub enum Report {
     Alerts,
     /// For each whole event trace, its [`Verdict`].
     Verdicts,
+    /// The times at which each maximal interval of match ends opens and closes, as [`Transition`]s.
+    Signal,
 }
 
 impl Report {
@@ -40,6 +42,7 @@ impl Report {
             Self::Spans => "spans",
             Self::Alerts => "alerts",
             Self::Verdicts => "verdicts",
+            Self::Signal => "signal",
         }
     }
 
@@ -50,6 +53,7 @@ impl Report {
             Self::Spans => &["begin", "end"],
             Self::Alerts => &["time"],
             Self::Verdicts => &["verdict", "event"],
+            Self::Signal => &["time", "matched"],
         }
     }
 
@@ -57,7 +61,7 @@ impl Report {
         match self {
             Self::Zones | Self::Verdicts => Needs::EveryMatch,
             Self::Spans => Needs::Coverage,
-            Self::Alerts => Needs::Ends,
+            Self::Alerts | Self::Signal => Needs::Ends,
         }
     }
 }
@@ -91,9 +95,14 @@ impl<B: Bound> Reporter<B> {
         match report {
             Report::Zones | Report::Verdicts => found.zones.append(zones),
             Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
-            Report::Alerts => {
+            Report::Alerts | Report::Signal => {
                 zones.sort_unstable_by(|a, b| b.end.lo.cmp(&a.end.lo));
-                zones.drain(..).for_each(|zone| self.alert(zone.end, found));
+                for zone in zones.drain(..) {
+                    if report == Report::Signal {
+                        self.resolve(&zone.end.lo.complement(), found);
+                    }
+                    self.alert(zone.end, found);
+                }
             }
         }
     }
@@ -105,6 +114,15 @@ impl<B: Bound> Reporter<B> {
             self.pending.clear();
         }
         self.pending.insert(ends);
+    }
+
+    /// Reports that the latest interval of match ends has closed, if it falls short of the upper bound `known`, within
+    /// which all ends have been found.
+    pub fn resolve(&mut self, known: &B, found: &mut Found<B>) {
+        if let Some(last) = self.pending.last().filter(|last| last.hi < *known) {
+            found.periods.push(RawInterval::between(&last.hi, true, &last.hi, false));
+            self.pending.clear();
+        }
     }
 
     /// Reports the spans that no match can join if it begins within the lower bound `earliest`.

@@ -59,6 +59,35 @@ impl fmt::Display for Alert {
     }
 }
 
+/// An interval of match ends opens, as for an [`Alert`], or closes. One that is a single instant does both at once.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Transition {
+    pub(crate) time: Time,
+    pub(crate) matched: bool,
+}
+
+impl Transition {
+    pub(crate) fn from_raw<B: Bound>(timebase: &Timebase, point: &RawInterval<B>) -> Self {
+        Self { time: timebase.time(&point.hi), matched: point.hi.is_closed() }
+    }
+
+    /// When it happens.
+    pub fn time(&self) -> &Time {
+        &self.time
+    }
+
+    /// Whether the interval opens.
+    pub fn matched(&self) -> bool {
+        self.matched
+    }
+}
+
+impl fmt::Display for Transition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}  {}", self.time, u8::from(self.matched))
+    }
+}
+
 /// What can be said of an event trace so far.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {

@@ -28,6 +28,9 @@ pub enum Engine {
     Reference,
 }
 
+/// Enough for the most keys that are allowed by default, and within what a small server has.
+pub(super) const DEFAULT_MAX_MEMORY: usize = 2 << 30;
+
 /// All besides the patterns that the engines depend on.
 #[derive(Clone, Debug)]
 pub(crate) struct EngineSettings {
@@ -35,8 +38,11 @@ pub(crate) struct EngineSettings {
     pub engine: Engine,
     pub unit: Unit,
     pub max_zones: usize,
+    pub max_memory: usize,
     pub pace: Pace,
-    /// Whether no two rows of a signal have the same time.
+    /// Whether every row tells the time for all keys.
+    pub shares_clock: bool,
+    /// Whether no other row can come at the time that a signal has reached.
     pub unique_times: bool,
     /// Whether to set aside memory beforehand, for a caller that must not allocate later.
     pub reserve: bool,
@@ -45,7 +51,18 @@ pub(crate) struct EngineSettings {
 impl Default for EngineSettings {
     fn default() -> Self {
         let (report, engine, unit, pace) = Default::default();
-        Self { report, engine, unit, max_zones: Budget::DEFAULT_ZONES, pace, unique_times: false, reserve: false }
+        let (max_zones, max_memory) = (Budget::DEFAULT_ZONES, DEFAULT_MAX_MEMORY);
+        Self {
+            report,
+            engine,
+            unit,
+            max_zones,
+            max_memory,
+            pace,
+            shares_clock: false,
+            unique_times: false,
+            reserve: false,
+        }
     }
 }
 
@@ -73,6 +90,9 @@ pub(crate) struct CompiledPattern {
     /// Whether the two numberings are the same, and there are no other conditions.
     pub reads_all: bool,
     pub tree: Arc<Tree>,
+    /// As the expression gives them.
+    pub settling_time: Time,
+    pub may_never_settle: bool,
     pub reference: Option<derivative::Expr>,
 }
 
@@ -92,6 +112,8 @@ impl Compiled {
             parts.push(CompiledPattern {
                 tree: Arc::new(Tree::new(&expr, &list, settings.report.needs())),
                 atoms: expr.atoms(),
+                settling_time: expr.settling_time(),
+                may_never_settle: expr.repeats_a_duration(),
                 expr,
                 labels: list.labels,
                 reads_all: shared_numbers.iter().copied().eq(0..readers.len()),
@@ -116,17 +138,13 @@ impl Compiled {
 
     /// What a saved state depends on. `signal` has what the caller knows besides.
     pub fn saved_settings(&self, owner: Owner, by: Option<String>, signal: SignalSettings) -> SavedSettings {
-        let EngineSettings { report, unit, unique_times, .. } = &self.settings;
+        let EngineSettings { report, unit, .. } = &self.settings;
         SavedSettings {
             owner,
             patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
             report: report.name().into(),
             by,
-            signal: Some(SignalSettings {
-                unit_in_seconds: unit.seconds().clone(),
-                unique_times: *unique_times,
-                ..signal
-            }),
+            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), ..signal }),
             alphabets: Vec::new(),
         }
     }

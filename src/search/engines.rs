@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, scale_for};
+use super::look_ahead::Purpose;
 use super::runs::Runs;
 use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
@@ -262,9 +263,26 @@ impl Engines {
         with_runs!(&self.runs, runs => runs.held())
     }
 
-    /// Fails if all signals together hold too much. There have been so many `rows` since the last call.
-    pub fn check_total(&mut self, rows: usize) -> Result<(), Error> {
-        with_runs!(&mut self.runs, runs => runs.check_total(rows))
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.bytes())
+    }
+
+    /// A time before which nothing is reported of a signal unless it changes. There is none if nothing ever is.
+    pub(super) fn deadline(&mut self, key: usize, purpose: Purpose) -> Option<Time> {
+        with_runs!(&mut self.runs, runs => {
+            let due = runs.deadline(key, purpose)?;
+            Some(Timebase { origin: self.origin.clone()?, scale: runs.scale }.time(&due))
+        })
+    }
+
+    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
+    pub fn starts_to_match(&mut self, key: usize, time: &Time, mask: &Bits, until: &Time) -> bool {
+        let (until, time) = (self.make_room(until), self.make_room(time));
+        with_runs!(&mut self.runs, runs => {
+            let [time, until] = [&time, &until].map(|since| Bound::from_limit(since, runs.scale));
+            runs.starts_to_match(key, [&time, &until], mask)
+        })
     }
 
     /// No match still to be found in the signal begins before this time.
@@ -346,6 +364,17 @@ impl Listener for Searcher<'_, '_> {
     #[inline]
     fn reach(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
         self.after(|engines| engines.reach(key, time))
+    }
+
+    fn deadline(&mut self, key: usize) -> Option<Time> {
+        // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
+        // signal that changes often would spend more on them than that.
+        let after_steps = if self.engines.compiled().settings.shares_clock { 0 } else { 4 };
+        self.engines.deadline(key, Purpose::Saving { after_steps })
+    }
+
+    fn has_deadline(&mut self, key: usize, time: &Time, mask: &Bits, until: &Time) -> bool {
+        self.engines.starts_to_match(key, time, mask, until)
     }
 
     fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {

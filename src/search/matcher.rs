@@ -9,18 +9,21 @@ use std::sync::Arc;
 
 use super::compiled::{Compiled, EngineSettings};
 use super::engines::Engines;
+use super::look_ahead::Purpose;
 use crate::error::Error;
 use crate::pattern::{Bits, Pattern, Value};
 use crate::report::{Finding, Tagged};
 use crate::signal::{Pace, RowTruths};
-use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
+use crate::state::{
+    Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
+};
 use crate::time::{Time, Unit};
 use crate::zone::Zone;
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///
-/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Span`](crate::Span) or
-/// [`Alert`](crate::Alert). Each call returns just what it decides.
+/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Span`](crate::Span),
+/// [`Alert`](crate::Alert) or [`Transition`](crate::Transition). Each call returns just what it decides.
 ///
 /// While its state is bounded, a matcher stops allocating once it has warmed up.
 ///
@@ -64,6 +67,8 @@ enum Known {
     Start,
     /// Up to this time.
     Segment(Time),
+    /// Up to this time, to which the latest values have been held. The next may start there or later.
+    Held(Time),
     /// Up to and at this time.
     Sample(Time),
     Finished,
@@ -204,6 +209,51 @@ impl<T: Finding> Matcher<T> {
         self.conclude(outcome, Known::Sample(time))
     }
 
+    /// Lets time pass up to `time` with the values unchanged, and returns what ends by then. The next sample or
+    /// segment may start at that time or later. Before the first values, this does nothing.
+    ///
+    /// ```
+    /// use sigrep::{Alert, Builder};
+    ///
+    /// let mut matcher = Builder::new().build::<Alert>(&"open%[30,inf)".parse()?, &["open"])?;
+    /// matcher.push_sample(100, &[true])?;
+    /// assert_eq!(matcher.next_deadline(), Some(130.into()));
+    /// assert_eq!(matcher.advance_to(131)?[0].time(), &130.into());
+    /// assert_eq!(matcher.next_deadline(), None);
+    /// # Ok::<(), sigrep::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the signal is known beyond `time` already, or at a limit.
+    pub fn advance_to(&mut self, time: impl Into<Time>) -> Result<&[T], Error> {
+        let time = time.into();
+        match &self.known {
+            Known::Finished | Known::Failed => Err(Error::Stopped),
+            Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end > time => {
+                Err(Error::Overlap { end: end.clone(), start: time })
+            }
+            Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
+                let outcome = self.engines.reach(0, &time);
+                self.conclude(outcome, Known::Held(time))
+            }
+            _ => Ok(&[]),
+        }
+    }
+
+    /// A time before which nothing is reported unless a value changes, so that a controller may sleep until then.
+    /// There is none if nothing ever would be.
+    ///
+    /// It is the time that the signal has reached if something is reported as soon as any more time passes, as zones
+    /// are while matches keep ending. The cost is in proportion to [`state_size`](Self::state_size).
+    pub fn next_deadline(&mut self) -> Option<Time> {
+        if self.is_under_way() { self.engines.deadline(0, Purpose::Exact) } else { None }
+    }
+
+    fn is_under_way(&self) -> bool {
+        matches!(self.known, Known::Segment(_) | Known::Held(_) | Known::Sample(_))
+    }
+
     /// Ends the signal, and returns what was held back. The matcher then takes nothing more until
     /// it is [`reset`](Self::reset).
     ///
@@ -215,7 +265,7 @@ impl<T: Finding> Matcher<T> {
             Known::Failed => return Err(Error::Stopped),
             Known::Start | Known::Finished => Ok(()),
             // Nothing is known of the values after a segment, and those after a sample have been taken already.
-            Known::Segment(end) | Known::Sample(end) => self.engines.close(0, end, &Bits::default()),
+            Known::Segment(end) | Known::Held(end) | Known::Sample(end) => self.engines.close(0, end, &Bits::default()),
         };
         self.conclude(outcome, Known::Finished)
     }
@@ -236,7 +286,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        if matches!(self.known, Known::Segment(_) | Known::Sample(_)) { self.engines.earliest(0) } else { None }
+        if self.is_under_way() { self.engines.earliest(0) } else { None }
     }
 
     /// The matcher's state, from which [`restore`](Self::restore) carries on.
@@ -247,18 +297,21 @@ impl<T: Finding> Matcher<T> {
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         let signal = |time: &Time, unsettled_since| {
             let runs = self.engines.save(0);
-            vec![SavedSignal { key: None, time: time.clone(), values: Vec::new(), unsettled_since, runs }]
+            vec![SavedSignal { time: time.clone(), unsettled_since, runs, ..SavedSignal::default() }]
         };
         let signals = match &self.known {
             Known::Start => Vec::new(),
-            Known::Segment(end) => signal(end, Some(end.clone())),
+            Known::Segment(end) | Known::Held(end) => signal(end, Some(end.clone())),
             Known::Sample(time) => signal(time, None),
             Known::Finished | Known::Failed => return Err(Error::Stopped),
         };
-        let legends = self.engines.compiled().legends();
+        let (legends, mut clock) = (self.engines.compiled().legends(), SavedClock::default());
+        if let Known::Held(time) = &self.known {
+            clock.now = Some(time.clone());
+        }
         Ok(Snapshot::seal(
             self.settings(),
-            SavedContents::Signals(SavedSignals { legends, signals, readings: Vec::new() }),
+            SavedContents::Signals(SavedSignals { legends, signals, clock, ..SavedSignals::default() }),
         ))
     }
 
@@ -273,6 +326,10 @@ impl<T: Finding> Matcher<T> {
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let known = match &saved.signals[..] {
             [] => Known::Start,
+            [SavedSignal { key: None, time, .. }] if saved.clock.now.is_some() => {
+                Damaged::unless(saved.clock.now.as_ref() == Some(time))?;
+                Known::Held(time.clone())
+            }
             [SavedSignal { key: None, time, unsettled_since: Some(_), .. }] => Known::Segment(time.clone()),
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
@@ -283,7 +340,7 @@ impl<T: Finding> Matcher<T> {
     }
 
     fn settings(&self) -> SavedSettings {
-        let signal = SignalSettings { names: self.names.to_vec(), ..SignalSettings::default() };
+        let signal = SignalSettings { names: self.names.to_vec(), unique_times: true, ..SignalSettings::default() };
         self.engines.compiled().saved_settings(Owner::Matcher, None, signal)
     }
 
@@ -296,7 +353,8 @@ impl<T: Finding> Matcher<T> {
             Known::Segment(end) if start > end => return Err(Error::Gap { end: end.clone(), start: start.clone() }),
             Known::Segment(end) => return overlap(end),
             Known::Sample(last) if start <= last => return overlap(last),
-            Known::Sample(_) | Known::Start => {}
+            Known::Held(end) if start < end => return overlap(end),
+            Known::Sample(_) | Known::Held(_) | Known::Start => {}
         }
         if values.len() != self.names.len() {
             return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
@@ -311,7 +369,7 @@ impl<T: Finding> Matcher<T> {
     fn change(&mut self, time: &Time) -> Result<(), Error> {
         match self.known {
             Known::Start => self.engines.open(0, None, time),
-            Known::Sample(_) => self.engines.reach(0, time)?,
+            Known::Sample(_) | Known::Held(_) => self.engines.reach(0, time)?,
             _ => {}
         }
         // Every pattern hears of every row, so it does not matter which conditions held before.

@@ -4,12 +4,15 @@
 
 mod compiled;
 mod engines;
+mod look_ahead;
 mod matcher;
 mod query;
 mod run;
+mod run_store;
 mod runs;
 mod signals;
 mod traces;
+mod wall_clock;
 
 use std::fmt;
 
@@ -23,11 +26,14 @@ pub use matcher::{Builder, Matcher, MatcherSet};
 pub use query::Query;
 #[cfg(feature = "input")]
 pub(crate) use signals::{SignalSearch, wire};
+pub use wall_clock::WallClock;
+#[cfg(feature = "input")]
+pub(crate) use wall_clock::system_date;
 
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::Findings;
-use crate::signal::{Batch, Late, Sorter, Stop, join_keys};
+use crate::signal::{Batch, Late, Signals, Sorter, Stop, Until, join_keys};
 use crate::state::Snapshot;
 use crate::time::{Time, TimeNotation, TimeStyle, Unit};
 
@@ -51,8 +57,7 @@ pub(crate) struct RowShape {
     pub timing: Timing,
     /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
     pub live: bool,
-    /// The time until which the last row holds.
-    pub until: Option<Time>,
+    pub until: Option<Until>,
     /// Whether the input has no rows, and so nothing from which to tell the unit.
     pub is_empty: bool,
 }
@@ -69,7 +74,7 @@ impl RowShape {
 
     /// Whether each row has a time, rather than a length.
     pub fn has_times(&self) -> bool {
-        matches!(self.timing, Timing::Times | Timing::RepeatedTimes)
+        matches!(self.timing, Timing::Times | Timing::RepeatedTimes | Timing::Stamps)
     }
 }
 
@@ -82,6 +87,8 @@ pub(crate) enum Timing {
     Times,
     /// Each row's own, in a format that gives several rows one time whatever the user promises.
     RepeatedTimes,
+    /// That of each row's arrival.
+    Stamps,
     /// The length of each row: as the format has it, from a column, or so many seconds at a fixed rate.
     Lengths,
     DurationColumn,
@@ -101,6 +108,15 @@ pub(crate) trait BatchSearch: Send + Sync {
     fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop>;
 
     fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop>;
+
+    /// The signals, if they share a clock. Only then is `advance_to` called.
+    fn clock(&self) -> Option<&Signals> {
+        None
+    }
+
+    fn advance_to(&mut self, _time: &Time, _sink: &mut Sink<'_>) -> Result<(), Stop> {
+        Ok(())
+    }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error>;
 
@@ -260,6 +276,47 @@ impl Search {
             self.search_batch(&mut batch, &mut sink)?;
         }
         self.step(sink, |inner, sink| inner.end(ending, sink))
+    }
+
+    /// Lets time pass for all keys with no row, and reports what that decides. A time that has been reached
+    /// already does nothing. A later row with an earlier time takes effect at this one.
+    ///
+    /// ```
+    /// use sigrep::{Batch, Clock, Query, Report, Unit};
+    ///
+    /// let query = Query::new("unpaid%[600,inf)".parse()?).by("order").clock(Clock::Input).report(Report::Alerts);
+    /// let mut search = query.start(&["order", "unpaid"], Unit::SECOND)?;
+    /// let columns = vec![["A"].into_iter().collect(), [true].into_iter().collect()];
+    /// search.push(&mut Batch::new([5].into_iter().collect(), columns), |_| Ok(()))?;
+    /// let mut alerts = Vec::new();
+    /// search.advance_to(900, |findings| Ok(alerts.extend(findings.iter())))?;
+    /// assert_eq!(alerts[0].finding.to_string(), "605");
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If each key has a [`Clock`](crate::Clock) of its own, at a limit, or if the sink fails.
+    pub fn advance_to(
+        &mut self,
+        time: impl Into<Time>,
+        sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        if self.inner.clock().is_none() {
+            return Err(Diagnostic::new("time passes only with the rows of each key").help("add --clock input"));
+        }
+        self.step(sink, |inner, sink| inner.advance_to(&time.into(), sink))
+    }
+
+    /// A time before which [`advance_to`](Self::advance_to) reports nothing, unless a row comes first. There is none
+    /// if it never would. Zones that keep coming are left until they stop, or until their key has a row.
+    pub fn next_deadline(&self) -> Option<Time> {
+        self.inner.clock()?.next_deadline()
+    }
+
+    /// The latest time that the rows or [`advance_to`](Self::advance_to) have told, if all keys share the clock.
+    pub fn time_reached(&self) -> Option<Time> {
+        self.inner.clock()?.time_reached()
     }
 
     /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off what it

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::compiled::Engine;
-use super::{RowShape, Search};
+use super::compiled::{DEFAULT_MAX_MEMORY, Engine};
+use super::{RowShape, Search, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::events;
 use crate::pattern::syntax::{continues_name, starts_name};
 use crate::pattern::{Pattern, Variable, resolve_list, variables};
 use crate::report::Report;
-use crate::signal::{Bad, DEFAULT_MAX_KEYS, Late};
+use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
 use crate::zone::Budget;
@@ -40,6 +40,10 @@ pub struct Query {
     pub(crate) report: Report,
     pub(crate) engine: Engine,
     pub(crate) max_zones: usize,
+    pub(crate) max_memory: usize,
+    pub(crate) prompt: bool,
+    pub(crate) clock: Clock,
+    pub(crate) lateness: Option<Length>,
     pub(crate) by: Option<String>,
     pub(crate) max_keys: usize,
     pub(crate) forget_after: Option<Length>,
@@ -60,6 +64,10 @@ impl Default for Query {
             report: Report::default(),
             engine: Engine::default(),
             max_zones: Self::DEFAULT_MAX_ZONES,
+            max_memory: Self::DEFAULT_MAX_MEMORY,
+            prompt: true,
+            clock: Clock::default(),
+            lateness: None,
             by: None,
             max_keys: Self::DEFAULT_MAX_KEYS,
             forget_after: None,
@@ -77,6 +85,8 @@ impl Query {
     pub const DEFAULT_MAX_ZONES: usize = Budget::DEFAULT_ZONES;
     /// The limit on keys, unless [`max_keys`](Self::max_keys) sets another.
     pub const DEFAULT_MAX_KEYS: usize = DEFAULT_MAX_KEYS;
+    /// The limit on bytes, unless [`max_memory`](Self::max_memory) sets another.
+    pub const DEFAULT_MAX_MEMORY: usize = DEFAULT_MAX_MEMORY;
 
     /// A query for the zones of one pattern.
     pub fn new(pattern: Pattern) -> Self {
@@ -129,6 +139,31 @@ impl Query {
     #[must_use]
     pub fn max_zones(self, max_zones: usize) -> Self {
         Self { max_zones, ..self }
+    }
+
+    /// Limits what is held for all keys together, in bytes. It is an estimate, with room for saving the state.
+    #[must_use]
+    pub fn max_memory(self, max_memory: usize) -> Self {
+        Self { max_memory, ..self }
+    }
+
+    /// Sets whether findings are wanted in the order of the rows that decide them, and on live input at once. They
+    /// are by default. Without that a search may be faster, and cuts zones as it does for a file, as `-c` does.
+    #[must_use]
+    pub fn prompt(self, prompt: bool) -> Self {
+        Self { prompt, ..self }
+    }
+
+    /// Sets what moves the time of a signal.
+    #[must_use]
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Lets rows come this much out of order. They are held that long, and applied in order.
+    #[must_use]
+    pub fn lateness(self, length: Length) -> Self {
+        Self { lateness: Some(length), ..self }
     }
 
     /// Makes one independent signal, or trace, for each value of this column. For several columns, give their
@@ -219,7 +254,11 @@ impl Query {
     pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
         let (places, key_columns) = self.places(names)?;
         let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
-        Search::new(self, RowShape { width: names.len(), places, key_columns, key_names, unit, ..RowShape::default() })
+        let live = self.clock != Clock::Key;
+        Search::new(
+            self,
+            RowShape { width: names.len(), places, key_columns, key_names, unit, live, ..RowShape::default() },
+        )
     }
 
     /// Fails if the options make no sense, whatever the input.
@@ -229,6 +268,12 @@ impl Query {
             if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
                 return Err(Diagnostic::new(format!("{option} must be more than zero")));
             }
+        }
+        if self.lateness.as_ref().is_some_and(|lateness| lateness.amount < Time::ZERO) {
+            return Err(Diagnostic::new("--lateness cannot be negative"));
+        }
+        if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
+            return Err(Diagnostic::new("a trace has no time").help("leave out --clock and --lateness"));
         }
         if self.events.is_none() && self.report == Report::Verdicts {
             return Err(Diagnostic::new("verdicts are for event traces"));
@@ -244,6 +289,19 @@ impl Query {
         Ok(())
     }
 
+    /// Fails if the options make no sense for rows of this shape.
+    pub(crate) fn check_rows(&self, shape: &RowShape) -> Result<(), Diagnostic> {
+        let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
+        if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
+            Err(Diagnostic::new("--lateness is for rows that have times of their own").help("leave it out"))
+        } else if needs_times && !shape.has_times() {
+            let error = Diagnostic::new("--clock is for rows that have times, and these have lengths");
+            Err(error.help("to give each row the time of its arrival, use --stamp"))
+        } else {
+            Ok(())
+        }
+    }
+
     /// Like `check`, for something that shows just one pattern on one signal.
     #[cfg(feature = "input")]
     pub(crate) fn check_one_signal(&self, what: &str) -> Result<(), Diagnostic> {
@@ -256,7 +314,13 @@ impl Query {
     /// The durations in the patterns and the options, other than zero.
     #[cfg(feature = "input")]
     pub(crate) fn lengths(&self) -> impl Iterator<Item = &Length> {
-        let lengths = self.patterns.iter().flat_map(Pattern::lengths).chain(&self.max_gap).chain(&self.forget_after);
+        let lengths = self
+            .patterns
+            .iter()
+            .flat_map(Pattern::lengths)
+            .chain(&self.max_gap)
+            .chain(&self.forget_after)
+            .chain(&self.lateness);
         lengths.filter(|length| length.amount != Time::ZERO)
     }
 

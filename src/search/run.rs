@@ -7,7 +7,7 @@ use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Report, Reporter};
-use crate::zone::{Bound, Exact};
+use crate::zone::{Bound, Exact, Packer, Unpacker};
 
 /// Finding out which spans are closed takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
@@ -16,6 +16,18 @@ const GATHERED_SPANS: usize = 16;
 pub(super) struct Run<B> {
     pub engine: EngineState<B>,
     pub reporter: Reporter<B>,
+    pub due: Due<B>,
+    /// How many steps it has taken since its conditions last changed.
+    pub quiet_steps: u32,
+}
+
+/// When a run may next have something to report, if its conditions stay as they are.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Due<B> {
+    /// It has not been worked out since the latest step.
+    Unknown,
+    At(B),
+    Never,
 }
 
 #[derive(Clone, Debug)]
@@ -31,7 +43,7 @@ pub(super) enum EngineState<B> {
 pub(super) struct Rewriting {
     procedure: Procedure,
     /// The start of the segment that is not yet read, and the masks before it and in it.
-    now: Exact,
+    pub now: Exact,
     before: Bits,
     mask: Bits,
 }
@@ -39,6 +51,8 @@ pub(super) struct Rewriting {
 /// What a run works with, besides its own state.
 pub(super) struct Context<'a, B> {
     pub settings: &'a EngineSettings,
+    /// That of the settings, unless a copy of the run is being tried out.
+    pub report: Report,
     pub part: &'a CompiledPattern,
     pub machine: &'a mut Machine<B>,
     pub found: &'a mut Found<B>,
@@ -59,7 +73,51 @@ impl<B: Bound> Run<B> {
             (Engine::Offline, _) => EngineState::Offline(vec![(start.clone(), Bits::default())]),
             _ => EngineState::Online(State::new(&part.tree, start.clone())),
         };
-        Self { engine, reporter: Reporter::default() }
+        Self::with(engine, Reporter::default())
+    }
+
+    pub fn with(engine: EngineState<B>, reporter: Reporter<B>) -> Self {
+        Self { engine, reporter, due: Due::Unknown, quiet_steps: 0 }
+    }
+
+    /// Whether anything may be reported by `time`.
+    #[inline]
+    pub fn is_due(&self, time: &B) -> bool {
+        match &self.due {
+            Due::Unknown => true,
+            Due::At(due) => due <= time,
+            Due::Never => false,
+        }
+    }
+
+    /// The number of intervals and zones that it holds, as last counted.
+    #[inline]
+    pub fn held(&self) -> usize {
+        self.reporter.pending.len() + self.state().map_or(0, |state| state.held)
+    }
+
+    pub fn count_held(&mut self) {
+        if let EngineState::Online(state) = &mut self.engine {
+            state.held = state.size();
+        }
+    }
+
+    /// Only a run of the online engine can be packed.
+    pub fn pack(&self, packer: &mut Packer<B>) {
+        self.state().into_iter().for_each(|state| state.pack(packer));
+        packer.times(&self.reporter.pending);
+        packer.number(self.quiet_steps as usize);
+        // A time that is due may be out of range for ticks of another size, so it is worked out again.
+        packer.number((self.due == Due::Never).into());
+    }
+
+    pub fn unpack(&mut self, packed: &mut Unpacker<'_, B>) {
+        if let EngineState::Online(state) = &mut self.engine {
+            state.unpack(packed);
+        }
+        packed.times(&mut self.reporter.pending);
+        self.quiet_steps = packed.number() as u32;
+        self.due = if packed.number() == 1 { Due::Never } else { Due::Unknown };
     }
 
     /// The latest values are known to last until `time`.
@@ -68,6 +126,8 @@ impl<B: Bound> Run<B> {
         match &mut self.engine {
             EngineState::Online(state) if state.now < *time => {
                 advance(state, &mut self.reporter, cx, time)?;
+                self.due = Due::Unknown;
+                self.quiet_steps = self.quiet_steps.saturating_add(1);
                 self.collect(cx)
             }
             EngineState::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
@@ -87,6 +147,10 @@ impl<B: Bound> Run<B> {
         if state.now < *time {
             advance(state, &mut self.reporter, cx, time)?;
         }
+        if state.mask != *mask {
+            self.quiet_steps = 0;
+        }
+        self.due = Due::Unknown;
         cx.machine.change(state, mask)?;
         self.collect(cx)
     }
@@ -122,7 +186,10 @@ impl<B: Bound> Run<B> {
                 cx.part.segment(state.now.value.clone()..end.value.clone(), [&state.before, &state.mask, next])?;
             let zones = state.procedure.read(&segment, true)?;
             let mut zones = zones.iter().map(|zone| zone.map(|bound| B::from_limit(bound, cx.scale))).collect();
-            self.reporter.absorb(cx.settings.report, &mut zones, cx.found);
+            self.reporter.absorb(cx.report, &mut zones, cx.found);
+            if cx.report == Report::Signal {
+                self.reporter.resolve(&time.with_closed(false), cx.found);
+            }
             state.now = end;
             state.before = state.mask.clone();
         }
@@ -133,8 +200,11 @@ impl<B: Bound> Run<B> {
     #[inline]
     fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
         absorb(&mut self.reporter, cx);
+        if let (Report::Signal, EngineState::Online(state)) = (cx.report, &self.engine) {
+            self.reporter.resolve(&state.now.with_closed(false), cx.found);
+        }
         let gathered = if cx.prompt { 0 } else { GATHERED_SPANS };
-        if cx.settings.report == Report::Spans && self.reporter.pending.len() > gathered {
+        if cx.report == Report::Spans && self.reporter.pending.len() > gathered {
             self.release_spans(cx);
             if self.reporter.pending.len() > cx.settings.max_zones {
                 return Err(Error::TooManyZones { limit: cx.settings.max_zones });
@@ -145,7 +215,7 @@ impl<B: Bound> Run<B> {
 
     /// Reports the spans that no later match can join.
     fn release_spans(&mut self, cx: &mut Context<'_, B>) {
-        if let (EngineState::Online(state), Report::Spans) = (&mut self.engine, cx.settings.report) {
+        if let (EngineState::Online(state), Report::Spans) = (&mut self.engine, cx.report) {
             // A bound just after now means that nothing can begin until the conditions change again.
             let earliest = Some(cx.machine.earliest(state)).filter(|lo| *lo != state.now.opposite(false));
             self.reporter.release_spans(earliest.as_ref(), cx.found);
@@ -182,12 +252,14 @@ impl<B: Bound> Run<B> {
                 }
                 let zones = offline::matches(&cx.part.expr, changes, cx.scale, settings.max_zones);
                 let mut zones = zones.ok_or(Error::TooManyZones { limit: settings.max_zones })?;
-                self.reporter.absorb(settings.report, &mut zones, cx.found);
+                self.reporter.absorb(cx.report, &mut zones, cx.found);
             }
             EngineState::Reference(_) => self.rewrite(cx, time, mask)?,
         }
-        if settings.report == Report::Spans {
-            self.reporter.release_spans(None, cx.found);
+        match cx.report {
+            Report::Spans => self.reporter.release_spans(None, cx.found),
+            Report::Signal => self.reporter.resolve(time, cx.found),
+            _ => {}
         }
         Ok(())
     }
@@ -204,14 +276,14 @@ impl<B: Bound> Run<B> {
             }
             EngineState::Reference(rewriting) => EngineState::Reference(rewriting.clone()),
         };
-        Run { engine, reporter: Reporter { pending: self.reporter.pending.map(f) } }
+        Run::with(engine, Reporter { pending: self.reporter.pending.map(f) })
     }
 }
 
 #[inline]
 fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
     if !cx.machine.output().is_empty() {
-        reporter.absorb(cx.settings.report, cx.machine.output(), cx.found);
+        reporter.absorb(cx.report, cx.machine.output(), cx.found);
     }
 }
 
@@ -240,7 +312,7 @@ impl Run<i64> {
         let (EngineState::Online(state), [(_, end), whole @ .., _]) = (&mut self.engine, segments) else {
             return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
         };
-        let report = cx.settings.report;
+        let report = cx.report;
         advance(state, &mut self.reporter, cx, end)?;
         // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
         let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::compiled::Compiled;
-use super::run::{Context, EngineState, Run};
+use super::look_ahead::{LookAhead, Purpose};
+use super::run::{Context, Due, EngineState, Run};
+use super::run_store::RunStore;
 use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
@@ -22,104 +24,148 @@ pub(super) struct Runs<B> {
     pub scale: i128,
     /// By pattern.
     machines: Vec<Machine<B>>,
-    /// By the number of the key. A signal without keys is number 0.
-    signals: Vec<Option<SignalRuns<B>>>,
+    signals: RunStore<B>,
     pub found: Found<B>,
-    /// How many more rows there may be before the total that is held is checked.
-    unchecked: usize,
-    /// Room for one pattern's mask, and for the patterns that a change wakes.
-    own_mask: Bits,
+    room: Room<B>,
+    /// Room for the patterns that a change wakes.
     woken: Vec<usize>,
 }
 
+/// Memory that a step of any run may use.
 #[derive(Clone, Debug)]
-struct SignalRuns<B> {
-    name: Option<Arc<str>>,
-    /// By pattern.
-    runs: Box<[Run<B>]>,
+struct Room<B> {
+    own_mask: Bits,
+    look_ahead: LookAhead<B>,
 }
 
 impl<B: Bound> Runs<B> {
     pub fn new(compiled: Arc<Compiled>, scale: i128) -> Self {
         let machine = |tree| Machine::new(tree, scale, compiled.settings.max_zones);
         let machines = compiled.parts.iter().map(|part| machine(part.tree.clone())).collect();
-        let (signals, found, own_mask, woken) = Default::default();
-        Self { compiled, scale, machines, signals, found, unchecked: 0, own_mask, woken }
+        let (signals, room) =
+            (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
+        Self { compiled, scale, machines, signals, found: Found::default(), room, woken: Vec::new() }
     }
 
     /// Starts the signal with number `key` at `time`.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: B) {
         let Compiled { settings, parts, .. } = &*self.compiled;
         let runs = parts.iter().map(|part| Run::new(settings, part, &time, self.scale)).collect();
-        self.signals.resize_with(self.signals.len().max(key + 1), || None);
-        self.signals[key] = Some(SignalRuns { name, runs });
+        self.signals.open(key, name, runs);
         self.reserve();
     }
 
     /// Sets memory aside for signal 0, if the settings ask for that.
     pub fn reserve(&mut self) {
-        let Some(Some(signal)) = self.signals.first_mut().filter(|_| self.compiled.settings.reserve) else { return };
-        for (run, machine) in signal.runs.iter_mut().zip(&mut self.machines) {
+        let Some((_, runs)) = self.signals.get_mut(0).filter(|_| self.compiled.settings.reserve) else { return };
+        for (run, machine) in runs.iter_mut().zip(&mut self.machines) {
             if let EngineState::Online(state) = &mut run.engine {
                 machine.reserve(state);
             }
             run.reporter.pending.reserve(32);
+            self.room.look_ahead.reserve(run, machine);
         }
         let patterns = self.machines.len();
         self.found.zones.reserve(32 * patterns);
         self.found.periods.reserve(32 * patterns);
         self.found.labels.reserve(4 * patterns);
-        self.own_mask.reserve(self.compiled.readers.len());
+        self.room.own_mask.reserve(self.compiled.readers.len());
     }
 
-    /// Applies `step` to the runs of these patterns on one signal, and labels what it finds. `step` also gets room
-    /// for a mask.
+    /// Applies `step` to the runs of these patterns on one signal, and labels what it finds.
     #[inline]
     fn each_run(
         &mut self,
         key: usize,
         patterns: impl IntoIterator<Item = usize>,
-        mut step: impl FnMut(&mut Run<B>, &mut Context<'_, B>, &mut Bits) -> Result<(), Error>,
+        mut step: impl FnMut(&mut Run<B>, &mut Context<'_, B>, &mut Room<B>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let Some(Some(signal)) = self.signals.get_mut(key) else { return Ok(()) };
+        let Some((name, runs)) = self.signals.get_mut(key) else { return Ok(()) };
         let (Compiled { settings, parts, .. }, found, scale) = (&*self.compiled, &mut self.found, self.scale);
-        let labelled = signal.name.is_some() || parts.len() > 1;
-        let prompt = labelled || settings.pace != Pace::Changes;
+        let labelled = name.is_some() || parts.len() > 1;
+        let (prompt, report) = (labelled || settings.pace != Pace::Changes, settings.report);
+        let (mut before, mut after) = (0, 0);
         for pattern in patterns {
-            let mut cx =
-                Context { settings, part: &parts[pattern], machine: &mut self.machines[pattern], found, scale, prompt };
-            let stepped = step(&mut signal.runs[pattern], &mut cx, &mut self.own_mask);
+            let (run, machine) = (&mut runs[pattern], &mut self.machines[pattern]);
+            before += run.held();
+            let stepped = step(
+                run,
+                &mut Context { settings, report, part: &parts[pattern], machine, found, scale, prompt },
+                &mut self.room,
+            );
+            after += run.held();
             if labelled {
-                found.label(pattern, signal.name.as_ref());
+                found.label(pattern, name);
             }
             stepped?;
         }
-        Ok(())
+        self.signals.items = self.signals.items + after - before;
+        if self.signals.bytes() > settings.max_memory {
+            Err(Error::TooMuchMemory { limit: settings.max_memory })
+        } else {
+            Ok(())
+        }
     }
 
     /// From `time` on `mask` holds, where `before` did.
     #[inline]
     pub fn change(&mut self, key: usize, time: B, mask: &Bits, before: &Bits) -> Result<(), Error> {
-        let step = |run: &mut Run<B>, cx: &mut Context<'_, B>, room: &mut Bits| {
-            run.change(cx, &time, cx.part.own_mask(mask, room))
+        let step = |run: &mut Run<B>, cx: &mut Context<'_, B>, room: &mut Room<B>| {
+            run.change(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))
         };
-        if self.machines.len() == 1 || self.compiled.settings.pace != Pace::Changes {
+        let pace = self.compiled.settings.pace;
+        if pace == Pace::Rows || self.machines.len() == 1 && pace != Pace::Deadlines {
             return self.each_run(key, 0..self.machines.len(), step);
         }
-        // Where nothing is reported between changes, only the patterns that read a changed condition have work to do.
+        // Only the patterns that read a changed condition have work to do.
         let mut woken = std::mem::take(&mut self.woken);
         woken.clear();
         mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));
+        if self.compiled.settings.unique_times && pace == Pace::Deadlines {
+            // That nothing changes may decide a match too, under the complement of a falling edge.
+            woken.extend(
+                self.signals
+                    .get(key)
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, run)| run.due == Due::Unknown)
+                    .map(|(pattern, _)| pattern),
+            );
+        }
         woken.sort_unstable();
         woken.dedup();
-        let outcome = self.each_run(key, woken.iter().copied(), step);
+        let outcome = if woken.is_empty() { Ok(()) } else { self.each_run(key, woken.iter().copied(), step) };
         self.woken = woken;
         outcome
     }
 
     #[inline]
     pub fn reach(&mut self, key: usize, time: B) -> Result<(), Error> {
-        self.each_run(key, 0..self.machines.len(), |run, cx, _| run.reach(cx, &time))
+        let skips = self.compiled.settings.pace == Pace::Deadlines;
+        self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            if skips && !run.is_due(&time) { Ok(()) } else { run.reach(cx, &time) }
+        })
+    }
+
+    /// A time before which nothing is reported of a signal unless it changes.
+    pub fn deadline(&mut self, key: usize, purpose: Purpose) -> Option<B> {
+        let mut first = None;
+        // Looking ahead changes nothing that is held, so any limit was passed before, or will be by the next step.
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, room| {
+            first = first.take().into_iter().chain(room.look_ahead.deadline(run, cx, purpose)).min();
+            Ok(())
+        });
+        first
+    }
+
+    /// Whether matches would start to end after the first of `times`, and by the second, if `mask` held between them.
+    pub fn starts_to_match(&mut self, key: usize, times: [&B; 2], mask: &Bits) -> bool {
+        let mut any = false;
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, Room { own_mask, look_ahead }| {
+            any = any || look_ahead.starts_to_match(run, cx, times, cx.part.own_mask(mask, own_mask));
+            Ok(())
+        });
+        any
     }
 
     pub fn pause(&mut self, key: usize, time: B) -> Result<(), Error> {
@@ -128,64 +174,51 @@ impl<B: Bound> Runs<B> {
 
     pub fn close(&mut self, key: usize, time: B, mask: &Bits) -> Result<(), Error> {
         self.each_run(key, 0..self.machines.len(), |run, cx, room| {
-            run.finish(cx, &time, cx.part.own_mask(mask, room))
+            run.finish(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))
         })?;
-        self.signals[key] = None;
+        self.signals.close(key);
         Ok(())
     }
 
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
-        let runs = self.signals.iter().flatten().flat_map(|signal| &signal.runs);
-        runs.map(|run| run.state().map_or(0, State::size) + run.reporter.pending.len()).sum()
+        let size = |run: &Run<B>| run.state().map_or(0, State::size) + run.reporter.pending.len();
+        (0..self.signals.end()).map(|key| self.signals.get(key).iter().map(size).sum::<usize>()).sum()
     }
 
-    /// Each run keeps to the limit by itself. This sees to it, every so many `rows`, that all
-    /// signals together hold no more than that either, beyond a little for each.
-    pub fn check_total(&mut self, rows: usize) -> Result<(), Error> {
-        let keys = self.signals.len();
-        self.unchecked = self.unchecked.saturating_sub(rows);
-        if keys > 1 && self.unchecked == 0 {
-            let limit = self.compiled.settings.max_zones;
-            if self.held() > limit.saturating_add(64 * keys).saturating_mul(self.machines.len()) {
-                return Err(Error::TooManyZones { limit });
-            }
-            self.unchecked = keys;
-        }
-        Ok(())
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        self.signals.bytes()
     }
 
     /// The lower bound of the begins of the matches still to be found in a signal.
     pub fn earliest(&mut self, key: usize) -> Option<B> {
-        let runs = self.signals.get_mut(key)?.as_mut()?.runs.iter_mut().zip(&self.machines);
-        let earliest = runs.filter_map(|(run, machine)| match &mut run.engine {
-            EngineState::Online(state) => Some(machine.earliest(state)),
-            _ => None,
+        let mut earliest = None;
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            if let EngineState::Online(state) = &mut run.engine {
+                earliest = earliest.take().max(Some(cx.machine.earliest(state)));
+            }
+            Ok(())
         });
-        earliest.max()
+        earliest
     }
 
     /// The mask of all conditions that the runs of a signal last heard of.
     pub fn mask(&self, key: usize) -> Bits {
-        let runs = self.signals[key].iter().flat_map(|signal| signal.runs.iter().zip(&self.compiled.parts));
-        let states = runs.filter_map(|(run, part)| Some((run.state()?, part)));
+        let runs = self.signals.get(key);
+        let states = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| Some((run.state()?, part)));
         states.flat_map(|(state, part)| state.mask.members().map(|own| part.shared_numbers[own])).collect()
     }
 
     /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
     pub fn map<C: Bound>(&self, scale: i128, mut f: impl FnMut(&B) -> C) -> Runs<C> {
-        let mut convert = |signal: &SignalRuns<B>| SignalRuns {
-            name: signal.name.clone(),
-            runs: signal.runs.iter().map(|run| run.map(&mut f)).collect(),
-        };
-        let signals = self.signals.iter().map(|signal| signal.as_ref().map(&mut convert)).collect();
-        Runs { signals, found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
+        Runs { signals: self.signals.map(&mut f), found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
     }
 
     /// The runs of one signal. Only those of the online engine can be saved.
     pub fn save(&self, key: usize, timebase: &Timebase) -> Vec<SavedRun> {
-        let runs = self.signals[key].iter().flat_map(|signal| signal.runs.iter().zip(&self.compiled.parts));
-        let saved = runs.filter_map(|(run, part)| {
+        let runs = self.signals.get(key);
+        let saved = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| {
             Some(SavedRun {
                 pending: run.reporter.pending.to_intervals(timebase),
                 ..run.state()?.save(&part.tree, timebase)
@@ -228,17 +261,17 @@ impl Runs<Exact> {
             ));
         }
         let mut restored = Self::new(compiled.clone(), 1);
-        for signal in &saved.signals {
-            let next_change = signal.unsettled_since.as_ref().unwrap_or(&signal.time);
-            Damaged::unless(signal.runs.len() == numbers.len() && *next_change <= signal.time)?;
+        for (key, signal) in saved.signals.iter().enumerate() {
+            let next_change = signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal));
+            Damaged::unless(signal.runs.len() == numbers.len() && next_change <= saved.time_reached(signal))?;
             let mut runs = Vec::new();
             for ((run, part), (conditions, stores)) in signal.runs.iter().zip(&compiled.parts).zip(&numbers) {
                 Damaged::unless(run.now <= *next_change)?;
                 let state = State::restore(&part.tree, run, timebase, conditions, stores)?;
                 let pending = TimeSet::from_intervals(&run.pending, timebase);
-                runs.push(Run { engine: EngineState::Online(state), reporter: Reporter { pending } });
+                runs.push(Run::with(EngineState::Online(state), Reporter { pending }));
             }
-            restored.signals.push(Some(SignalRuns { name: signal.key.as_deref().map(Arc::from), runs: runs.into() }));
+            restored.signals.open(key, signal.key.as_deref().map(Arc::from), runs.into());
         }
         Ok(restored)
     }

@@ -8,7 +8,7 @@ use super::{BatchSearch, Ending, Query, RowShape, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::Report;
-use crate::signal::{Batch, Pace, Rules, Signals, Stop};
+use crate::signal::{Batch, Clock, Late, Pace, Rules, Signals, Stop, Until};
 use crate::state::{
     Damaged, Owner, SavedContents, SavedReading, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };
@@ -18,26 +18,47 @@ use crate::time::{Length, Time};
 pub(crate) struct SignalSearch {
     pub signals: Signals,
     engines: Engines,
-    until: Option<Time>,
+    until: Option<Until>,
     settings: SavedSettings,
     /// How the input is being read, to be saved with the state.
     readings: Vec<SavedReading>,
     notes: Vec<Note>,
+    key_names: Vec<String>,
     has_noted_hidden: bool,
+    has_noted_deadline: bool,
+    has_noted_overtaken: bool,
 }
 
 /// Compiles a query for rows of this shape, and sets up the stages that lead to its conditions.
 pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Signals), Diagnostic> {
-    let rows_show = query.report == Report::Zones || query.patterns.len() > 1 || !shape.key_columns.is_empty();
-    let pace = match (shape.live, rows_show) {
-        (false, _) => Pace::Changes,
-        (true, false) => Pace::Batches,
-        (true, true) => Pace::Rows,
+    query.check_rows(shape)?;
+    let is_keyed = !shape.key_columns.is_empty();
+    let stamped = shape.timing == Timing::Stamps;
+    let clock = if stamped { Clock::Wall } else { query.clock };
+    let shares_clock = clock != Clock::Key && shape.has_times();
+    // This is the one place that chooses how soon the engines hear of rows.
+    let pace = match (query.report, shape.live) {
+        _ if !query.prompt => Pace::Changes,
+        (Report::Zones, true) => Pace::Rows,
+        (Report::Zones, false) => Pace::Changes,
+        _ if is_keyed || query.patterns.len() > 1 || shares_clock => Pace::Deadlines,
+        (_, true) => Pace::Batches,
+        (_, false) => Pace::Changes,
     };
-    let unique_times = query.unique_times && shape.timing == Timing::Times;
-    let Query { report, engine, max_zones, late, bad, max_keys, .. } = *query;
-    let settings =
-        EngineSettings { report, engine, unit: shape.unit.clone(), max_zones, pace, unique_times, reserve: false };
+    // Rows that the system's clock has overtaken may come to have one time.
+    let unique_times = query.unique_times && shape.timing == Timing::Times && clock != Clock::Wall;
+    let Query { report, engine, max_zones, max_memory, late, bad, max_keys, .. } = *query;
+    let settings = EngineSettings {
+        report,
+        engine,
+        unit: shape.unit.clone(),
+        max_zones,
+        max_memory,
+        pace,
+        shares_clock,
+        unique_times: unique_times && !shares_clock,
+        reserve: false,
+    };
     let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), settings)?);
     let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
     let rules = Rules {
@@ -46,6 +67,9 @@ pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Si
         lengths: !shape.has_times(),
         start: shape.start.clone(),
         unique_times,
+        shares_clock,
+        stamped,
+        lateness: in_unit(&query.lateness),
         late,
         bad,
         max_gap: in_unit(&query.max_gap),
@@ -63,9 +87,20 @@ pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Si
 impl SignalSearch {
     pub fn new(query: &Query, shape: &RowShape) -> Result<Self, Diagnostic> {
         let (compiled, signals) = wire(query, shape)?;
+        let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = signals.timeline.rules.clone();
+        let mut notes = Vec::new();
+        if query.late == Late::Skip && (stamped || !shape.has_times()) {
+            notes.push(Note::warning(
+                "--late skip cannot tell a row that is replayed: with --rate, --duration or --stamp, rows have no times of their own",
+            ));
+        }
         let signal = SignalSettings {
             time_style: shape.style,
-            max_gap: signals.timeline.rules.max_gap.clone(),
+            unique_times,
+            shares_clock,
+            stamped,
+            lateness,
+            max_gap,
             period: if let Timing::Period(period) = &shape.timing { Some(period.clone()) } else { None },
             duration_column: shape.timing == Timing::DurationColumn,
             ..SignalSettings::default()
@@ -77,8 +112,11 @@ impl SignalSearch {
             until: shape.until.clone(),
             settings,
             readings: Vec::new(),
-            notes: Vec::new(),
+            notes,
+            key_names: shape.key_names.clone(),
             has_noted_hidden: false,
+            has_noted_deadline: false,
+            has_noted_overtaken: false,
         })
     }
 
@@ -110,17 +148,37 @@ impl BatchSearch for SignalSearch {
             self.readings = readings;
         }
         self.search(sink, |signals, searcher| signals.push(batch, searcher))?;
-        self.engines.check_total(batch.len()).map_err(|error| Stop::Failed(error.into()))
+        let limit = self.compiled().settings.max_memory;
+        if self.engines.bytes() + self.signals.bytes() > limit {
+            return Err(Stop::Failed(Error::TooMuchMemory { limit }.into()));
+        }
+        Ok(())
+    }
+
+    fn advance_to(&mut self, time: &Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        self.search(sink, |signals, searcher| signals.advance_to(time, searcher))
+    }
+
+    fn clock(&self) -> Option<&Signals> {
+        Some(&self.signals).filter(|signals| signals.timeline.rules.shares_clock)
     }
 
     fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop> {
         if let Some(until) = self.until.take_if(|_| ending != Ending::Flush) {
             self.search(sink, |signals, searcher| signals.hold_until(&until, searcher))?;
         }
-        self.search(sink, |signals, searcher| {
-            if ending == Ending::Finish { signals.close(searcher) } else { signals.pause(searcher) }
-                .map_err(Stop::Failed)
-        })?;
+        self.search(
+            sink,
+            |signals, searcher| {
+                if ending == Ending::Finish { signals.close(searcher) } else { signals.pause(searcher) }
+            },
+        )?;
+        let overtaken = std::mem::take(&mut self.signals.timeline.overtaken);
+        if overtaken > 0 {
+            let rows = counted(overtaken, "row");
+            self.notes
+                .push(Note::new(format!("the clock had overtaken {rows}, which took effect at the time reached")));
+        }
         let skipped = std::mem::take(&mut self.signals.timeline.skipped);
         if skipped > 0 {
             self.notes.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
@@ -136,7 +194,11 @@ impl BatchSearch for SignalSearch {
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         self.check_engine()?;
         let signals = self.signals.save().map(|(key, signal)| SavedSignal { runs: self.engines.save(key), ..signal });
+        let (clock, held_rows) = self.signals.save_clock();
         let saved = SavedSignals {
+            key_names: self.key_names.clone(),
+            clock,
+            held_rows,
             legends: self.compiled().legends(),
             signals: signals.collect(),
             readings: self.readings.clone(),
@@ -150,7 +212,7 @@ impl BatchSearch for SignalSearch {
         let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let engines = Engines::restore(compiled, saved)?;
-        self.signals.restore(&saved.signals, |key| engines.mask(key))?;
+        self.signals.restore(saved, |key| engines.mask(key))?;
         self.engines = engines;
         self.readings.clone_from(&saved.readings);
         Ok(())
@@ -164,6 +226,16 @@ impl BatchSearch for SignalSearch {
             );
             self.notes.insert(0, Note::new(text));
             self.has_noted_hidden = true;
+        }
+        if self.signals.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
+            self.notes.push(Note::new(
+                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add --clock input",
+            ));
+        }
+        if self.signals.timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
+            self.notes.push(Note::new(
+                "a row has come after the clock passed its time; to wait for such rows, add --lateness",
+            ));
         }
         std::mem::take(&mut self.notes)
     }

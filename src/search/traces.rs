@@ -8,7 +8,7 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::events::{self, Factors, HoldsStates, LazyDfa, Position, Threads, Verdict};
 use crate::report::{Contents, Findings, Found, Label, Report};
-use crate::signal::{Batch, Cell, Dropped, Keys, Stop, check_key};
+use crate::signal::{Batch, Cell, Dropped, KeyQueue, Keys, Stop, check_key};
 use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedTrace, SavedTraceRun, SavedTraces, Snapshot};
 use crate::time::Time;
 use crate::zone::Timebase;
@@ -33,6 +33,11 @@ trait TracePattern: Send + Sync + 'static {
     /// Whether no later event of the trace can make a difference.
     fn is_decided(_place: &Self::Place) -> bool {
         false
+    }
+
+    /// About how much memory it takes, with room for saving it.
+    fn bytes(_place: &Self::Place) -> usize {
+        128
     }
 
     fn save(place: &Self::Place) -> SavedTraceRun;
@@ -62,6 +67,10 @@ impl TracePattern for Factors {
         if ending == Ending::Finish {
             self.finish(place, &mut found.factors);
         }
+    }
+
+    fn bytes(place: &Threads) -> usize {
+        128 + 256 * place.size()
     }
 
     fn save(place: &Threads) -> SavedTraceRun {
@@ -130,6 +139,7 @@ impl TracePattern for LazyDfa {
     }
 }
 
+#[derive(Default)]
 struct Trace<P> {
     /// By pattern.
     places: Box<[P]>,
@@ -144,9 +154,13 @@ struct TraceSearch<P: TracePattern> {
     key_column: Option<usize>,
     patterns: Vec<P>,
     traces: Keys<Trace<P::Place>>,
+    /// The traces that are to be forgotten in time, by a row at which each was heard.
+    quiet: KeyQueue<u64>,
     /// The number of events so far, and of rows in earlier batches. A row may have no event.
     events: u64,
     rows_before: usize,
+    /// What all traces count for against the limit on memory.
+    bytes: usize,
     found: TraceFindings,
     dropped: Dropped,
     notes: Vec<Note>,
@@ -179,8 +193,10 @@ impl<P: TracePattern> TraceSearch<P> {
             key_column: shape.key_column(),
             patterns: patterns.collect::<Result<_, _>>()?,
             traces: Keys::new(query.max_keys),
+            quiet: KeyQueue::default(),
             events: 0,
             rows_before: 0,
+            bytes: 0,
             found: TraceFindings::default(),
             dropped: Dropped::default(),
             notes: Vec::new(),
@@ -188,21 +204,26 @@ impl<P: TracePattern> TraceSearch<P> {
         };
         if search.key_column.is_none() {
             // An empty trace has a verdict too.
-            search.open(None)?;
+            search.open(None);
         }
         Ok(search)
     }
 
-    fn open(&mut self, name: Option<&str>) -> Result<usize, Diagnostic> {
+    fn open(&mut self, name: Option<&str>) -> usize {
         let places = vec![P::Place::default(); self.patterns.len()].into();
-        let key = self.traces.add(name, Trace { places, last_row: self.events })?;
+        let key = self.traces.add(name.map(Arc::from), Trace { places, last_row: self.events });
+        self.bytes += self.bytes_of(key);
         self.watch(key);
-        Ok(key)
+        key
+    }
+
+    fn bytes_of(&self, key: usize) -> usize {
+        self.traces.get(key).map_or(0, |trace| trace.places.iter().map(P::bytes).sum())
     }
 
     fn watch(&mut self, key: usize) {
         if let Some(trace) = self.traces.get(key).filter(|_| self.query.forget_after.is_some()) {
-            self.traces.watch(key, trace.last_row.into());
+            self.quiet.set(key, Some(trace.last_row));
         }
     }
 
@@ -217,7 +238,9 @@ impl<P: TracePattern> TraceSearch<P> {
         let places = self.traces.get_mut(key).into_iter().flat_map(|trace| &mut trace.places);
         for (index, (pattern, place)) in self.patterns.iter_mut().zip(places).enumerate() {
             let verdicts = self.found.verdicts.len();
+            self.bytes -= P::bytes(place);
             step(index, pattern, place, &mut self.found)?;
+            self.bytes += P::bytes(place);
             if is_labelled {
                 self.found.factors.label(index, name.as_ref());
                 for (label, _) in &mut self.found.verdicts[verdicts..] {
@@ -235,12 +258,20 @@ impl<P: TracePattern> TraceSearch<P> {
         })
     }
 
+    fn first_quiet_key(&mut self) -> Option<usize> {
+        let after = self.query.forget_after.as_ref()?;
+        // Rows are whole, so one is before the horizon just if it is before the next whole number.
+        let horizon = -&(&after.amount - &Time::from(self.events)).floor();
+        let last_heard = |key| self.traces.get(key).map_or(0, |trace| trace.last_row);
+        self.quiet.first_quiet(&u64::try_from(horizon.to_integer()?).ok()?, last_heard).map(|(key, _)| key)
+    }
+
     fn forget_quiet_keys(&mut self) -> Result<(), Error> {
-        let Some(after) = &self.query.forget_after else { return Ok(()) };
-        let horizon = &Time::from(self.events) - &after.amount;
-        while let Some(key) = self.traces.next_quiet(&horizon, |_, trace| trace.last_row.into()) {
+        while let Some(key) = self.first_quiet_key() {
             self.end_trace(key, Ending::Finish)?;
+            self.bytes -= self.bytes_of(key);
             self.traces.remove(key);
+            self.quiet.set(key, None);
         }
         Ok(())
     }
@@ -273,15 +304,21 @@ impl<P: TracePattern> TraceSearch<P> {
         if let Some(error) = letters.iter().find_map(|letters| letters[code].as_ref().err()) {
             return Err(refuse(error.clone().into()));
         }
+        if name.is_some() && self.traces.find(name).is_none() && self.first_quiet_key().is_none() {
+            self.traces.check_room().map_err(refuse)?;
+        }
         self.forget_quiet_keys().and_then(|()| self.compact(false)).map_err(fail)?;
         let key = match self.traces.find(name) {
             Some(key) => key,
-            None => self.open(name).map_err(refuse)?,
+            None => self.open(name),
         };
         self.each_pattern(key, |index, pattern, place, found| {
             pattern.push(place, letters[index][code].clone()?, found)
         })
         .map_err(fail)?;
+        if self.key_column.is_some() && self.bytes > self.query.max_memory {
+            return Err(fail(Error::TooMuchMemory { limit: self.query.max_memory }));
+        }
         if let Some(trace) = self.traces.get_mut(key) {
             trace.last_row = self.events;
         }
@@ -385,9 +422,11 @@ impl<P: TracePattern> BatchSearch for TraceSearch<P> {
             let places = places.collect::<Result<_, _>>()?;
             traces.push((trace.key.as_deref().map(Arc::from), Trace { places, last_row: trace.last_row }));
         }
-        self.traces.restore(traces)?;
+        self.traces = self.traces.restored(traces)?;
+        self.quiet = KeyQueue::default();
         self.patterns.iter_mut().zip(automata).for_each(|(pattern, dfa)| *pattern.dfa() = dfa);
         self.events = saved.rows;
+        self.bytes = (0..self.traces.end()).map(|key| self.bytes_of(key)).sum();
         (0..self.traces.end()).for_each(|key| self.watch(key));
         Ok(())
     }

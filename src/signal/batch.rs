@@ -15,6 +15,8 @@ pub struct Batch {
     /// Rows that have a time, but a value that the reader could not read. Whether that matters is for the
     /// timeline to say, since a late row may be dropped unread.
     pub(crate) unreadable: Vec<(usize, Diagnostic)>,
+    /// Rows that only tell a shared clock the time, in order.
+    pub(crate) heartbeats: Vec<usize>,
     /// The rows that the reader has dropped since the last batch.
     pub(crate) dropped: Dropped,
     /// Where the rows are from, if they were read from files or streams.
@@ -142,6 +144,7 @@ impl Batch {
         self.columns.resize_with(width, Column::new);
         self.columns.iter_mut().for_each(Column::clear);
         self.unreadable.clear();
+        self.heartbeats.clear();
         self.origins.clear();
         self.lines.clear();
         self.dropped = Dropped::default();
@@ -171,12 +174,21 @@ impl Batch {
             self.unreadable.push((index, other.unreadable[at].1.clone()));
         }
         if let Some(mark) = other.mark_of(row) {
-            let origin = &other.origins[mark.origin as usize];
-            let known = self.origins.iter().rposition(|known| Arc::ptr_eq(known, origin)).unwrap_or(self.origins.len());
-            if known == self.origins.len() {
-                self.origins.push(origin.clone());
-            }
-            self.mark_line(index, known as u32, mark.line);
+            self.mark_place(index, &other.origins[mark.origin as usize], mark.line);
         }
+    }
+
+    /// The input and the line that a row is from, if it has any.
+    pub(crate) fn place_of(&self, row: usize) -> Option<(Arc<Origin>, u64)> {
+        self.mark_of(row).map(|mark| (self.origins[mark.origin as usize].clone(), mark.line))
+    }
+
+    /// Like [`Self::mark_line`], for an origin that may be new to this batch.
+    pub(crate) fn mark_place(&mut self, row: usize, origin: &Arc<Origin>, line: u64) {
+        let known = self.origins.iter().rposition(|known| Arc::ptr_eq(known, origin)).unwrap_or(self.origins.len());
+        if known == self.origins.len() {
+            self.origins.push(origin.clone());
+        }
+        self.mark_line(row, known as u32, line);
     }
 }

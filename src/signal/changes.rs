@@ -2,11 +2,15 @@
 //!
 //! Of several rows with one time, only the last counts. So a row is *settled*, and passed on, only once its
 //! signal has a later row, or at once if the user has promised that times are unique.
+//!
+//! A row that changes nothing matters only if something is reported by its time. So each signal has a *deadline*,
+//! before which nothing can be, and rows before that are passed over. With a shared clock, the deadlines of all keys
+//! are in one queue, and a row wakes just the keys that are due.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Masks, TimeColumn};
+use super::{KeyQueue, Masks, TimeColumn};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
@@ -32,6 +36,16 @@ pub(crate) trait Listener {
     /// The signal is known up to `time`, and what that decides is wanted now.
     fn reach(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic>;
 
+    /// A time before which nothing is reported of the signal unless it changes. There is none if nothing ever is.
+    fn deadline(&mut self, _key: usize) -> Option<Time> {
+        None
+    }
+
+    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
+    fn has_deadline(&mut self, _key: usize, _time: &Time, _mask: &Bits, _until: &Time) -> bool {
+        false
+    }
+
     /// Like `reach`, when no more rows are coming for the time being.
     fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic>;
 
@@ -47,9 +61,27 @@ pub(crate) enum Pace {
     Changes,
     /// It also hears how far each batch reaches, so that live input is reported on before more is awaited.
     Batches,
-    /// It hears of every row. That is for live input whose output would otherwise depend on which rows happen to
-    /// arrive together: rows cut zones, and they order the lines of different keys and patterns.
+    /// It also hears of each row that reaches a deadline. The lines of different keys and patterns then come in the
+    /// order of the rows that decide them, however those arrive.
+    Deadlines,
+    /// It hears of every row. That is for the zones of live input, which would otherwise be cut according to the
+    /// rows that happen to arrive together.
     Rows,
+}
+
+/// When a signal must next be looked at.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Deadline {
+    pub time: Time,
+    /// Whether it takes a later time than that, because the signal is there already.
+    is_after: bool,
+}
+
+impl Deadline {
+    #[inline]
+    fn is_reached_by(&self, time: &Time) -> bool {
+        if self.is_after { self.time < *time } else { self.time <= *time }
+    }
 }
 
 /// One signal's latest row, and what the listener last heard.
@@ -65,8 +97,12 @@ pub(crate) struct Unsettled {
 pub(crate) struct ChangeFinder {
     pub pace: Pace,
     pub unique_times: bool,
+    /// Whether deadlines are kept, and whether every row tells the time for all keys.
+    pub keeps_deadlines: bool,
+    shares_clock: bool,
     /// By key.
     pub signals: Vec<Unsettled>,
+    pub deadlines: KeyQueue<Deadline>,
     /// The conditions that have held at some time.
     pub seen: Bits,
     /// The first time at which one of the `watched` conditions changed, and a later row with that time changed it back.
@@ -90,37 +126,98 @@ impl Unsettled {
 }
 
 impl ChangeFinder {
-    pub fn new(pace: Pace, unique_times: bool) -> Self {
-        Self { pace, unique_times, ..Self::default() }
+    pub fn new(pace: Pace, unique_times: bool, shares_clock: bool) -> Self {
+        let keeps_deadlines = pace == Pace::Deadlines || pace == Pace::Rows && shares_clock;
+        Self { pace, unique_times, keeps_deadlines, shares_clock, ..Self::default() }
     }
 
     pub fn open(&mut self, key: usize, time: &Time) {
         self.signals.resize_with(self.signals.len().max(key + 1), Unsettled::default);
         self.signals[key] = Unsettled { time: time.clone(), ..Unsettled::default() };
+        self.set_deadline(key, self.keeps_deadlines.then(|| time.clone()));
     }
 
     /// Takes a row with this mask, which is not before the last row of its signal. This is the general way; the
     /// other methods only leave out the rows for which it would do nothing.
     pub fn row(&mut self, key: usize, time: Time, mask: &Bits, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        let signal = &mut self.signals[key];
-        if signal.time < time {
-            if !self.unique_times {
-                signal.settle(key, self.pace, listener)?;
-            }
-            if self.pace != Pace::Changes {
-                listener.reach(key, &time)?;
-            }
-            signal.time = time;
+        if self.signals[key].time < time {
+            self.reach(key, time, listener)?;
         } else if self.first_hidden.is_none() {
+            let signal = &self.signals[key];
             let is_undone =
                 |condition| signal.mask.get(condition) != mask.get(condition) && self.watched.get(condition);
             if signal.mask.differences(&signal.heard).any(is_undone) {
                 self.first_hidden = Some(time);
             }
         }
+        let signal = &mut self.signals[key];
         signal.mask.clone_from(mask);
         self.seen.add_all(mask);
-        if self.unique_times { signal.settle(key, self.pace, listener) } else { Ok(()) }
+        if self.unique_times {
+            signal.settle(key, self.pace, listener)?;
+        }
+        self.update_deadline(key, listener);
+        Ok(())
+    }
+
+    /// Settles a signal's latest row, and has its values last until the later `time`.
+    #[inline]
+    fn reach(&mut self, key: usize, time: Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+        let signal = &mut self.signals[key];
+        if !self.unique_times {
+            signal.settle(key, self.pace, listener)?;
+        }
+        if self.pace != Pace::Changes {
+            listener.reach(key, &time)?;
+        }
+        signal.time = time;
+        Ok(())
+    }
+
+    #[inline]
+    fn update_deadline(&mut self, key: usize, listener: &mut impl Listener) {
+        if self.keeps_deadlines {
+            let signal = &self.signals[key];
+            let time = if signal.mask == signal.heard { listener.deadline(key) } else { Some(signal.time.clone()) };
+            self.set_deadline(key, time);
+        }
+    }
+
+    pub fn set_deadline(&mut self, key: usize, time: Option<Time>) {
+        let reached = &self.signals[key].time;
+        let deadline = time.map(|time| Deadline { is_after: time <= *reached, time: time.max(reached.clone()) });
+        self.deadlines.set(key, deadline);
+    }
+
+    /// Has a signal last until `time` with no row, so that one at that time may still come.
+    pub fn last_until(&mut self, key: usize, time: &Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+        if self.signals[key].time < *time {
+            self.reach(key, time.clone(), listener)?;
+            self.update_deadline(key, listener);
+        }
+        Ok(())
+    }
+
+    /// Wakes the keys whose deadlines a shared clock has reached at `now`. Each goes only as far as its deadline, so
+    /// that the keys report in order of time.
+    #[inline]
+    pub fn pass_time(&mut self, now: &Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+        // A pattern that loops may have deadlines without end. After so many, the keys go all the way at once.
+        let mut single_steps = 16 * (self.deadlines.len() + 4);
+        while let Some((key, deadline)) =
+            self.deadlines.first().filter(|(_, first)| self.shares_clock && first.is_reached_by(now))
+        {
+            single_steps = single_steps.saturating_sub(1);
+            let (signal, time) =
+                (&mut self.signals[key], if deadline.is_after || single_steps == 0 { now } else { &deadline.time });
+            if signal.mask == signal.heard {
+                self.last_until(key, &time.clone(), listener)?;
+            } else {
+                signal.settle(key, self.pace, listener)?;
+                self.update_deadline(key, listener);
+            }
+        }
+        Ok(())
     }
 
     /// Takes a row at `time` that has the mask of the signal's last.
@@ -141,18 +238,29 @@ impl ChangeFinder {
         let mut mask = std::mem::take(&mut self.mask);
         let first = masks.change_at(rows.start);
         masks.get(first, &mut mask);
-        if keys.is_some() || self.pace == Pace::Rows {
-            let mut next = first + 1;
-            for row in rows {
+        if keys.is_some() || matches!(self.pace, Pace::Rows | Pace::Deadlines) {
+            let (mut next, mut row) = (first + 1, rows.start);
+            while row < rows.end {
                 if masks.rows.get(next) == Some(&(row as u32)) {
                     masks.get(next, &mut mask);
                     next += 1;
                 }
+                if self.shares_clock
+                    && self.deadlines.first().is_some_and(|(_, first)| first.is_reached_by(&times.at(row)))
+                {
+                    self.pass_time(&times.at(row), listener)?;
+                }
                 let key = keys.map_or(0, |keys| keys[row] as usize);
                 let signal = &self.signals[key];
-                if self.pace != Pace::Changes || signal.mask != mask || signal.heard != mask {
+                let is_due =
+                    |row| self.deadlines.get(key).is_some_and(|deadline| deadline.is_reached_by(&times.at(row)));
+                if self.pace == Pace::Rows || signal.mask != mask || signal.heard != mask || is_due(row) {
                     self.row(key, times.at(row), &mask, listener)?;
+                } else if keys.is_none() {
+                    let unchanged = row..masks.rows.get(next).map_or(rows.end, |change| rows.end.min(*change as usize));
+                    row = last_before(unchanged, is_due);
                 }
+                row += 1;
             }
         } else {
             self.row(0, times.at(rows.start), &mask, listener)?;
@@ -201,6 +309,18 @@ impl ChangeFinder {
         signal.heard.low = heard;
         listener.changes(&self.changes[..count], per_unit, before)
     }
+}
+
+/// The last of `rows` that is not due. The first is not, and those that are come last.
+fn last_before(mut rows: Range<usize>, is_due: impl Fn(usize) -> bool) -> usize {
+    if !is_due(rows.end - 1) {
+        return rows.end - 1;
+    }
+    while rows.len() > 1 {
+        let middle = rows.start.midpoint(rows.end);
+        rows = if is_due(middle) { rows.start..middle } else { middle..rows.end };
+    }
+    rows.start
 }
 
 /// Writes to `out` the time and the mask of each of `rows` that a later time settles, and that changes the mask
@@ -294,7 +414,7 @@ mod tests {
             masks.prepare(&conditions, &[&column]);
             masks.load(&conditions, &[&column], 0..count);
             let [mut fast, mut general] = [(); 2].map(|()| {
-                let mut finder = ChangeFinder::new(pace, unique);
+                let mut finder = ChangeFinder::new(pace, unique, false);
                 (0..3).for_each(|key| finder.open(key, &Time::ZERO));
                 finder.watched = [0, 1].into_iter().collect();
                 (finder, Log::default())

@@ -1,106 +1,91 @@
 //! The signals or traces of a keyed input, by key and by a small number that is reused.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::diagnostic::Diagnostic;
 use crate::state::Damaged;
-use crate::time::Time;
 
-/// At under 1 KiB for an idle key, a few gigabytes.
+/// At some hundred bytes for an idle key, under a gigabyte.
 pub(crate) const DEFAULT_MAX_KEYS: usize = 2_000_000;
 /// A key is an identifier. Without a limit, the one on their number would not bound memory.
 const MAX_KEY_LENGTH: usize = 1024;
 
 #[derive(Debug)]
 pub(crate) struct Keys<T> {
-    numbers: HashMap<Arc<str>, usize>,
-    /// By number. An input without keys has just number 0, with no name.
-    slots: Vec<Option<(Option<Arc<str>>, T)>>,
+    /// The numbers of the keys, found by the hashes of their names.
+    numbers: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+    /// By number. One that is not in use has no name.
+    slots: Vec<(Option<Arc<str>>, T)>,
+    /// Whether the input has no keys. It then has just number 0, with no name.
+    is_unnamed: bool,
     free: Vec<usize>,
     limit: usize,
-    /// The keys that are to be forgotten in time, by a time at which each was heard.
-    watched: BinaryHeap<Reverse<(Time, usize)>>,
 }
 
-impl<T> Keys<T> {
+impl<T: Default> Keys<T> {
     pub fn new(limit: usize) -> Self {
-        Self { numbers: HashMap::new(), slots: Vec::new(), free: Vec::new(), watched: BinaryHeap::new(), limit }
+        let (numbers, hasher, slots, free) = Default::default();
+        Self { numbers, hasher, slots, is_unnamed: false, free, limit: limit.min(u32::MAX as usize - 1) }
     }
 
     #[inline]
     pub fn find(&self, key: Option<&str>) -> Option<usize> {
-        key.map_or(self.get(0).map(|_| 0), |key| self.numbers.get(key).copied())
+        let Some(key) = key else { return self.is_unnamed.then_some(0) };
+        let is_same = |number: &u32| self.slots[*number as usize].0.as_deref() == Some(key);
+        self.numbers.find(self.hasher.hash_one(key), is_same).map(|number| *number as usize)
+    }
+
+    /// Fails if there is no room for one more named key.
+    pub fn check_room(&self) -> Result<(), Diagnostic> {
+        if self.numbers.len() < self.limit {
+            return Ok(());
+        }
+        let fault = Diagnostic::new(format!("there are more keys than the limit of {}", self.limit));
+        Err(fault.help("raise it with --max-keys, or drop quiet keys with --forget-after"))
     }
 
     /// Adds a key that is not there, and returns its number.
-    pub fn add(&mut self, key: Option<&str>, value: T) -> Result<usize, Diagnostic> {
-        if key.is_some() && self.numbers.len() >= self.limit {
-            let fault = Diagnostic::new(format!("there are more keys than the limit of {}", self.limit));
-            return Err(fault.help("raise it with --max-keys, or drop quiet keys with --forget-after"));
+    pub fn add(&mut self, key: Option<Arc<str>>, value: T) -> usize {
+        let Self { numbers, hasher, slots, .. } = self;
+        let number = self.free.pop().unwrap_or(slots.len());
+        slots.resize_with(slots.len().max(number + 1), Default::default);
+        self.is_unnamed = key.is_none();
+        slots[number] = (key, value);
+        if !self.is_unnamed {
+            let hash = |number: &u32| hasher.hash_one(slots[*number as usize].0.as_deref().unwrap_or_default());
+            numbers.insert_unique(hash(&(number as u32)), number as u32, hash);
         }
-        let number = self.free.pop().unwrap_or(self.slots.len());
-        self.put(number, Some((key.map(Arc::from), value)));
-        Ok(number)
-    }
-
-    fn put(&mut self, number: usize, slot: Option<(Option<Arc<str>>, T)>) {
-        self.numbers.extend(slot.iter().filter_map(|(name, _)| Some((name.clone()?, number))));
-        self.slots.resize_with(self.slots.len().max(number + 1), || None);
-        self.slots[number] = slot;
+        number
     }
 
     pub fn remove(&mut self, number: usize) {
-        if let Some((name, _)) = self.slots[number].take() {
-            if let Some(name) = name {
-                self.numbers.remove(&name);
-            }
-            self.free.push(number);
+        let (Some(name), _) = std::mem::take(&mut self.slots[number]) else { return };
+        if let Ok(entry) = self.numbers.find_entry(self.hasher.hash_one(&*name), |own| *own as usize == number) {
+            entry.remove();
         }
+        self.free.push(number);
     }
 
     #[inline]
     pub fn get(&self, number: usize) -> Option<&T> {
-        self.slots.get(number)?.as_ref().map(|(_, value)| value)
+        self.slots.get(number).filter(|(name, _)| name.is_some() || self.is_unnamed).map(|(_, value)| value)
     }
 
     #[inline]
     pub fn get_mut(&mut self, number: usize) -> Option<&mut T> {
-        self.slots.get_mut(number)?.as_mut().map(|(_, value)| value)
+        self.slots.get_mut(number).filter(|(name, _)| name.is_some() || self.is_unnamed).map(|(_, value)| value)
     }
 
     pub fn name(&self, number: usize) -> Option<&Arc<str>> {
-        self.slots.get(number)?.as_ref()?.0.as_ref()
+        self.slots.get(number)?.0.as_ref()
     }
 
     pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
-        self.slots.iter_mut().flatten().map(|(_, value)| value)
-    }
-
-    /// Has `next_quiet` consider a key that was `heard` at this time.
-    pub fn watch(&mut self, number: usize, heard: Time) {
-        self.watched.push(Reverse((heard, number)));
-    }
-
-    /// No key was last heard before this time.
-    pub fn least_recently_heard(&self) -> Option<&Time> {
-        self.watched.peek().map(|Reverse((heard, _))| heard)
-    }
-
-    /// A key that was last heard before `horizon`, which the caller must remove. Keys are only
-    /// looked at when they might be due, so hearing one costs nothing here.
-    pub fn next_quiet(&mut self, horizon: &Time, last_heard: impl Fn(usize, &T) -> Time) -> Option<usize> {
-        while self.watched.peek()?.0.0 < *horizon {
-            let Reverse((_, number)) = self.watched.pop()?;
-            match last_heard(number, self.get(number)?) {
-                heard if heard < *horizon => return Some(number),
-                heard => self.watch(number, heard),
-            }
-        }
-        None
+        self.slots.iter_mut().filter(|(name, _)| name.is_some() || self.is_unnamed).map(|(_, value)| value)
     }
 
     /// One more than the highest number that has been in use.
@@ -110,19 +95,17 @@ impl<T> Keys<T> {
 
     /// The number, the name and the value of each key, in the order of the numbers.
     pub fn iter(&self) -> impl Iterator<Item = (usize, Option<&Arc<str>>, &T)> {
-        let slots = self.slots.iter().enumerate();
-        slots.filter_map(|(number, slot)| slot.as_ref().map(|(name, value)| (number, name.as_ref(), value)))
+        (0..self.end()).filter_map(|number| Some((number, self.name(number), self.get(number)?)))
     }
 
-    /// Takes on the keys of a saved state in place of its own, and numbers them from 0. They may be more than
-    /// the limit, which then only keeps out new ones.
-    pub fn restore(&mut self, keys: Vec<(Option<Arc<str>>, T)>) -> Result<(), Damaged> {
+    /// The keys of a saved state, numbered from 0. They may be more than the limit, which then only keeps out new ones.
+    pub fn restored(&self, keys: Vec<(Option<Arc<str>>, T)>) -> Result<Self, Damaged> {
         let mut restored = Self::new(self.limit);
-        let count = keys.len();
-        keys.into_iter().enumerate().for_each(|(number, key)| restored.put(number, Some(key)));
-        Damaged::unless(restored.numbers.len() == count || count == 1)?;
-        *self = restored;
-        Ok(())
+        for (name, value) in keys {
+            Damaged::unless(restored.find(name.as_deref()).is_none())?;
+            restored.add(name, value);
+        }
+        Ok(restored)
     }
 }
 

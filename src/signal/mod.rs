@@ -12,6 +12,7 @@ mod column;
 mod conditions;
 mod dictionary;
 mod joined_keys;
+mod key_queue;
 mod keys;
 mod masks;
 mod sort;
@@ -22,7 +23,6 @@ use std::sync::Arc;
 
 pub use batch::Batch;
 pub(crate) use batch::Dropped;
-#[cfg(feature = "input")]
 pub(crate) use batch::Origin;
 use changes::{ChangeFinder, Unsettled};
 pub(crate) use changes::{Listener, Pace};
@@ -33,30 +33,42 @@ pub(crate) use column::{Cell, Content};
 pub(crate) use conditions::{Conditions, RowTruths};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use joined_keys::{join_keys, key_parts};
+pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 use masks::{BLOCK, Masks};
 pub(crate) use sort::Sorter;
 #[cfg(feature = "input")]
 pub(crate) use time_column::POWERS_OF_TEN;
 pub use time_column::TimeColumn;
-pub use timeline::{Bad, Late};
-use timeline::{LatestRow, Timeline};
+pub use timeline::{Bad, Clock, Late};
+use timeline::{HeldRows, Timeline};
 pub(crate) use timeline::{Rules, Step};
 
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
-use crate::state::{Damaged, SavedSignal, SavedValue};
+use crate::state::{Damaged, SavedClock, SavedHeldRows, SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
 
 /// The signals of one input: one for each key, or just one.
 #[derive(Debug)]
 pub(crate) struct Signals {
     conditions: Arc<Conditions>,
+    held: Option<HeldRows>,
     pub timeline: Timeline,
     masks: Masks,
     finder: ChangeFinder,
     /// The conditions that hold when no value is known.
     mask_in_gaps: Bits,
+    /// Whether a key was left with a deadline that the rows of other keys had passed.
+    pub has_missed_deadline: bool,
+}
+
+/// How long the last row of a signal lasts.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only an input has the option"))]
+pub(crate) enum Until {
+    Time(Time),
+    Length(Time),
 }
 
 /// Why the signals could not take all that they were given.
@@ -80,7 +92,9 @@ impl Signals {
     pub fn new(conditions: Arc<Conditions>, rules: Rules, pace: Pace) -> Self {
         Self {
             masks: Masks::new(&conditions),
-            finder: ChangeFinder::new(pace, rules.unique_times),
+            finder: ChangeFinder::new(pace, rules.unique_times, rules.shares_clock),
+            held: HeldRows::new(&rules),
+            has_missed_deadline: false,
             mask_in_gaps: conditions.mask_of(&[]).unwrap_or_default(),
             timeline: Timeline::new(rules),
             conditions,
@@ -104,15 +118,34 @@ impl Signals {
         self.finder.first_hidden.as_ref()
     }
 
+    /// About how much memory the rows and values of all keys take.
+    pub fn bytes(&self) -> usize {
+        self.timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes)
+    }
+
     /// Takes the rows of `batch`, and fills in its empty cells.
     pub fn push(&mut self, batch: &mut Batch, listener: &mut impl Listener) -> Result<(), Stop> {
+        let Some(held) = &mut self.held else { return self.take(batch, listener) };
+        let admitted = held.hold(batch, &mut self.timeline, &self.conditions);
+        self.take_released(listener)?;
+        admitted.map_err(Stop::Refused)
+    }
+
+    fn take(&mut self, batch: &mut Batch, listener: &mut impl Listener) -> Result<(), Stop> {
         let admitted = self.timeline.take(batch, &self.conditions);
         self.follow_steps(batch, listener).map_err(Stop::Failed)?;
         admitted.map_err(Stop::Refused)
     }
 
+    fn take_released(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+        let Some(mut batch) = self.held.as_ref().map(|held| held.released(&self.timeline.rules)) else { return Ok(()) };
+        let outcome = self.take(&mut batch, listener);
+        self.held.iter_mut().for_each(|held| held.confirm(&self.timeline));
+        outcome
+    }
+
     fn follow_steps(&mut self, batch: &Batch, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        let Self { conditions, timeline, masks, finder, mask_in_gaps } = self;
+        let Self { conditions, timeline, masks, finder, mask_in_gaps, has_missed_deadline, .. } = self;
         let columns: Vec<&Column> =
             timeline.rules.places.iter().filter_map(|place| batch.columns.get(*place)).collect();
         let keys = timeline.rules.key_column.map(|_| &timeline.key_of_row[..]);
@@ -127,16 +160,14 @@ impl Signals {
                     for start in (rows.start / BLOCK * BLOCK..rows.end).step_by(BLOCK) {
                         let block = start..batch.times.len().min(start + BLOCK);
                         masks.load(conditions, &columns, block.clone());
-                        finder.rows(
-                            rows.start.max(start)..rows.end.min(block.end),
-                            &batch.times,
-                            keys,
-                            masks,
-                            listener,
-                        )?;
+                        let rows = rows.start.max(start)..rows.end.min(block.end);
+                        finder.rows(rows, &batch.times, keys, masks, listener)?;
                     }
                 }
-                Step::Gap { key, time } => finder.row(*key, time.clone(), mask_in_gaps, listener)?,
+                Step::Gap { key, time } => {
+                    finder.pass_time(time, listener)?;
+                    finder.row(*key, time.clone(), mask_in_gaps, listener)?;
+                }
                 Step::Hold { key, gap, time } => {
                     let mask = finder.signals[*key].mask.clone();
                     if let Some(gap) = gap {
@@ -144,8 +175,13 @@ impl Signals {
                     }
                     finder.row(*key, time.clone(), &mask, listener)?;
                 }
-                Step::Close { key, time } => {
+                Step::Time(time) => finder.pass_time(time, listener)?,
+                Step::Close { key, time, input_time } => {
+                    finder.pass_time(time, listener)?;
                     finder.repeat_row(*key, time.clone(), listener)?;
+                    *has_missed_deadline =
+                        *has_missed_deadline || misses_deadline(timeline, finder, *key, input_time, listener);
+                    finder.set_deadline(*key, None);
                     listener.close(*key, time, &finder.signals[*key].mask)?;
                 }
             }
@@ -153,62 +189,154 @@ impl Signals {
         Ok(())
     }
 
-    /// Holds the values of every signal until `time`, as a last row with nothing else would.
-    pub fn hold_until(&mut self, time: &Time, listener: &mut impl Listener) -> Result<(), Stop> {
-        for key in 0..self.timeline.signals.end() {
-            self.timeline.hold_until(key, time).map_err(Stop::Refused)?;
+    /// The latest time that the input has told, for a shared clock. Rows may still come before it, if they may be late.
+    pub fn time_reached(&self) -> Option<Time> {
+        let now = self.timeline.clock.now.as_ref();
+        match &self.held {
+            Some(held) => now.map(|now| now + &held.lateness).max(held.latest().cloned()),
+            None => now.cloned(),
+        }
+    }
+
+    /// For a shared clock, a time before which nothing is reported unless a row comes.
+    pub fn next_deadline(&self) -> Option<Time> {
+        if !self.finder.keeps_deadlines {
+            return self.time_reached();
+        }
+        let first = self.finder.deadlines.first().map(|(_, deadline)| deadline.time.clone());
+        let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
+        let next = [first, first_held, self.timeline.next_timeout()].into_iter().flatten().min()?;
+        Some(self.held.as_ref().map_or(next.clone(), |held| &next + &held.lateness))
+    }
+
+    /// Tells a shared clock that the input has reached `time`.
+    pub fn advance_to(&mut self, time: &Time, listener: &mut impl Listener) -> Result<(), Stop> {
+        self.move_clock(&self.held.as_ref().map_or(time.clone(), |held| time - &held.lateness), listener)
+    }
+
+    /// Applies the rows that are held up to `time`, and moves a shared clock there.
+    fn move_clock(&mut self, time: &Time, listener: &mut impl Listener) -> Result<(), Stop> {
+        self.held.iter_mut().for_each(|held| held.release_until(time));
+        self.take_released(listener)?;
+        if self.timeline.rules.shares_clock {
+            self.timeline.advance_to(time);
             self.follow_steps(&Batch::default(), listener).map_err(Stop::Failed)?;
         }
         Ok(())
     }
 
-    /// Has all that the rows so far decide reported, and leaves the signals open.
-    pub fn pause(&mut self, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        for (key, _, latest) in self.timeline.signals.iter() {
-            self.finder.repeat_row(key, latest.time.clone(), listener)?;
-            listener.pause(key, &latest.time)?;
+    /// Applies all rows that are held, since no earlier one is coming.
+    fn release_all(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+        let latest = self.held.as_ref().and_then(HeldRows::latest).cloned();
+        latest.map_or(Ok(()), |latest| self.move_clock(&latest, listener))
+    }
+
+    /// Holds the values of every signal, as a last row with nothing else would.
+    pub fn hold_until(&mut self, until: &Until, listener: &mut impl Listener) -> Result<(), Stop> {
+        self.release_all(listener)?;
+        if let Some(now) = &self.timeline.clock.now {
+            let last = self.timeline.clock.latest_row.as_ref().unwrap_or(now);
+            return self.move_clock(&until.after(last, &self.timeline.rules)?, listener);
+        }
+        for key in 0..self.timeline.signals.end() {
+            if let Some(last) = self.timeline.signals.get(key) {
+                self.timeline.hold_until(key, until.after(last, &self.timeline.rules)?);
+                self.follow_steps(&Batch::default(), listener).map_err(Stop::Failed)?;
+            }
         }
         Ok(())
     }
 
-    /// Ends every signal at its last row. Nothing may follow.
-    pub fn close(&mut self, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        for (key, _, latest) in self.timeline.signals.iter() {
-            self.finder.repeat_row(key, latest.time.clone(), listener)?;
-            listener.close(key, &latest.time, &self.finder.signals[key].mask)?;
+    /// Has all that the rows so far decide reported, and leaves the signals open.
+    pub fn pause(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+        self.each_signal_at_end(listener, |key, time, _, listener| listener.pause(key, time))
+    }
+
+    /// Ends every signal. Nothing may follow.
+    pub fn close(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+        self.release_all(listener)?;
+        self.each_signal_at_end(listener, |key, time, mask, listener| listener.close(key, time, mask))
+    }
+
+    /// Brings each signal to the time that it is known up to, and gives `end` that time and its mask there.
+    fn each_signal_at_end<L: Listener>(
+        &mut self,
+        listener: &mut L,
+        end: impl Fn(usize, &Time, &Bits, &mut L) -> Result<(), Diagnostic>,
+    ) -> Result<(), Stop> {
+        let Self { timeline, finder, has_missed_deadline, .. } = self;
+        let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
+        for (key, _, last) in timeline.signals.iter() {
+            let time = timeline.clock.now.as_ref().unwrap_or(last);
+            finder.last_until(key, time, listener).map_err(Stop::Failed)?;
+            *has_missed_deadline = *has_missed_deadline || misses_deadline(timeline, finder, key, latest, listener);
+            end(key, time, &finder.signals[key].mask, listener).map_err(Stop::Failed)?;
         }
         Ok(())
     }
 
     /// Each signal with its number, and with its runs still to be filled in.
     pub fn save(&self) -> impl Iterator<Item = (usize, SavedSignal)> {
-        self.timeline.signals.iter().map(|(key, name, latest)| {
+        self.timeline.signals.iter().map(|(key, name, last)| {
             let Unsettled { time, mask, heard } = &self.finder.signals[key];
             let signal = SavedSignal {
                 key: name.map(|name| name.to_string()),
-                time: latest.time.clone(),
-                values: latest.values.iter().map(SavedValue::from).collect(),
+                time: last.clone(),
+                values: self.timeline.values_of(key).map(|value| SavedValue::from(&value)).collect(),
                 unsettled_since: (mask != heard).then(|| time.clone()),
-                runs: Vec::new(),
+                ..SavedSignal::default()
             };
             (key, signal)
         })
     }
 
+    pub fn save_clock(&self) -> (SavedClock, Vec<SavedHeldRows>) {
+        (self.timeline.save_clock(), self.held.as_ref().map(HeldRows::save).unwrap_or_default())
+    }
+
     /// Takes on saved signals in place of its own, numbered from 0. `heard` gives the mask that the listener has.
-    pub fn restore(&mut self, saved: &[SavedSignal], heard: impl Fn(usize) -> Bits) -> Result<(), Damaged> {
-        let (mut rows, mut unsettled) = (Vec::new(), Vec::new());
-        for (key, signal) in saved.iter().enumerate() {
-            let values = signal.values.iter().map(SavedValue::to_value).collect::<Result<Box<[_]>, _>>()?;
-            let time = signal.unsettled_since.as_ref().unwrap_or(&signal.time).clone();
-            let is_keyed = self.timeline.rules.key_column.is_some();
-            Damaged::unless(values.len() == self.conditions.variables.len() && signal.key.is_some() == is_keyed)?;
-            let mask = self.conditions.mask_of(&values).map_err(|_| Damaged)?;
-            unsettled.push(Unsettled { time, mask, heard: heard(key) });
-            rows.push((signal.key.as_deref().map(Arc::from), LatestRow { time: signal.time.clone(), values }));
+    pub fn restore(&mut self, saved: &SavedSignals, heard: impl Fn(usize) -> Bits) -> Result<(), Damaged> {
+        let timeline = self.timeline.restored(&saved.signals, &saved.clock)?;
+        let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
+        let mut finder = ChangeFinder::new(self.finder.pace, timeline.rules.unique_times, timeline.rules.shares_clock);
+        finder.watched.clone_from(&self.finder.watched);
+        for (key, signal) in saved.signals.iter().enumerate() {
+            let values: Vec<_> = timeline.values_of(key).filter(|_| !timeline.is_in_gap(&signal.time)).collect();
+            finder.open(key, signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal)));
+            finder.signals[key].mask = self.conditions.mask_of(&values).map_err(|_| Damaged)?;
+            finder.signals[key].heard = heard(key);
         }
-        self.timeline.restore(rows)?;
-        self.finder.signals = unsettled;
+        self.timeline = timeline;
+        self.held = held;
+        self.finder = finder;
         Ok(())
+    }
+}
+
+/// Whether the signal of a key, which ends where it is, would have had something to report by `input_time`.
+fn misses_deadline(
+    timeline: &Timeline,
+    finder: &ChangeFinder,
+    key: usize,
+    input_time: &Time,
+    listener: &mut impl Listener,
+) -> bool {
+    let Unsettled { time, mask, .. } = &finder.signals[key];
+    let is_behind = !timeline.rules.shares_clock && !timeline.rules.lengths && time < input_time;
+    is_behind && (timeline.gap(time, input_time).is_some() || listener.has_deadline(key, time, mask, input_time))
+}
+
+impl Until {
+    /// The time until which a row at `last` holds.
+    fn after(&self, last: &Time, rules: &Rules) -> Result<Time, Stop> {
+        match self {
+            Self::Length(length) => Ok(last + length),
+            Self::Time(time) if last <= time => Ok(time.clone()),
+            Self::Time(time) => {
+                let (time, last) = (rules.notation.show(time), rules.notation.show(last));
+                let error = Diagnostic::new(format!("--until {time} is before the last row, at {last}"));
+                Err(Stop::Refused(error.help("--until can only make a signal longer")))
+            }
+        }
     }
 }

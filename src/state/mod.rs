@@ -128,6 +128,14 @@ impl Snapshot {
         }
     }
 
+    /// The settings and the signals, if the format has them apart from the patterns.
+    #[cfg(feature = "input")]
+    pub(crate) fn signals(&self) -> Option<(&SignalSettings, &SavedSignals)> {
+        let Sealed::V2 { saved, .. } = &self.0 else { return None };
+        let SavedContents::Signals(signals) = &saved.contents else { return None };
+        Some((saved.settings.signal.as_ref()?, signals))
+    }
+
     /// The state, if it was saved with these settings. An older format needs the `patterns`, and for signals
     /// their `legends`, in order to be understood.
     pub(crate) fn open(

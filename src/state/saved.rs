@@ -50,6 +50,10 @@ pub(crate) struct SignalSettings {
     /// The seconds from one row to the next, if rows come at a rate.
     pub period: Option<Time>,
     pub duration_column: bool,
+    /// Whether every row tells the time for all keys, and whether rows get the times of their arrival.
+    pub shares_clock: bool,
+    pub stamped: bool,
+    pub lateness: Option<Time>,
     /// The names of the values that are pushed to a matcher.
     pub names: Vec<String>,
 }
@@ -75,13 +79,51 @@ pub(crate) enum SavedContents {
     Traces(SavedTraces),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedSignals {
     /// By pattern.
     pub legends: Vec<Legend>,
     pub signals: Vec<SavedSignal>,
     /// For each file or stream that the rows came from at once.
     pub readings: Vec<SavedReading>,
+    /// The names of the columns of the key, as the input had them.
+    pub key_names: Vec<String>,
+    pub clock: SavedClock,
+    pub held_rows: Vec<SavedHeldRows>,
+}
+
+impl SavedSignals {
+    /// The time up to which one of the signals is known.
+    pub fn time_reached<'a>(&'a self, signal: &'a SavedSignal) -> &'a Time {
+        self.clock.now.as_ref().unwrap_or(&signal.time)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedClock {
+    /// If all keys share the clock: the time that it has reached, and that of the latest row.
+    pub now: Option<Time>,
+    pub latest_row: Option<Time>,
+    /// No key that has been forgotten had a row after this time.
+    pub forgotten_until: Option<Time>,
+}
+
+/// The rows that wait for earlier ones that may be late: those of one key, or of all.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedHeldRows {
+    pub key: Option<String>,
+    /// The latest time that a row has had.
+    pub latest: Time,
+    /// In the order in which they will be applied.
+    pub rows: Vec<SavedHeldRow>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedHeldRow {
+    pub time: Time,
+    pub key: Option<String>,
+    /// In the order of [`SavedSignal::values`]. An empty cell has none.
+    pub values: Vec<Option<SavedValue>>,
 }
 
 /// What was settled about how an input is read, so that the rest of it is read in the same way.
@@ -132,7 +174,7 @@ pub(crate) enum StoreRole {
     ZonesEnteringRest,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedSignal {
     pub key: Option<String>,
     /// That of the latest row.

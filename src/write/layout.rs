@@ -86,7 +86,7 @@ pub(super) fn finding<B: Bound>(
     }
 }
 
-/// A span, or the point of an alert.
+/// A span, or the point of an alert or a transition.
 #[inline(always)]
 fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, report: Report, period: &RawInterval<B>) {
     match (report, format) {
@@ -97,6 +97,14 @@ fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, report:
             out.text(if format == OutputFormat::Jsonl { b"\"time\":" } else { b"" });
             out.value(&period.hi, true);
         }
+    }
+    if report == Report::Signal {
+        out.text(match format {
+            OutputFormat::Text => b"  ",
+            OutputFormat::Csv => b",",
+            OutputFormat::Jsonl => b",\"matched\":",
+        });
+        out.text(if period.hi.is_closed() { b"1" } else { b"0" });
     }
     if format == OutputFormat::Jsonl {
         out.text(b"}");

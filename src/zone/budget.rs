@@ -24,6 +24,11 @@ impl Budget {
         Self { max_zones, allowed: allowed.min(usize::MAX / 4), spent: 0 }
     }
 
+    /// The same limit on zones, with work for only about so many.
+    pub fn reduced(&self, zones: usize) -> Self {
+        Self { allowed: zones.saturating_mul(Self::ZONE).min(self.allowed), spent: 0, ..*self }
+    }
+
     pub fn max_zones(&self) -> usize {
         self.max_zones
     }

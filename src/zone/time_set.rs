@@ -38,6 +38,12 @@ impl<B: Bound> TimeSet<B> {
         self.head = 0;
     }
 
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.clear();
+        self.items.extend_from_slice(other);
+    }
+
     /// Adds an interval that is not empty. Returns a measure of the work, for the budget.
     #[inline(always)]
     pub fn insert(&mut self, new: RawInterval<B>) -> usize {

@@ -91,7 +91,7 @@ fn quiet_stops_at_the_first_match_and_count_counts_lines() {
     assert!(run.send("time,p\n0,1\n1,1\n").child.wait().unwrap().success());
     let signal = "time,p\n0,1\n1,1\n2,0\n3,1\n4,0\n";
     assert_eq!(on_file(&["match", "-c", "p"], signal).ok(), "2\n");
-    assert_eq!(piped(&["match", "-c", "p"], signal).ok(), "3\n");
+    assert_eq!(piped(&["match", "-c", "p"], signal).ok(), "2\n");
     let none = piped(&["match", "-c", "p%[9,9]"], signal);
     assert_eq!((none.status, none.out.as_str()), (1, "0\n"));
 }

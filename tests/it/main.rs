@@ -1,6 +1,7 @@
 //! The tests that use sigrep from outside, in one binary so that it is linked once.
 
 mod batches;
+mod clock;
 mod command;
 mod dialects;
 mod engines;
@@ -12,6 +13,7 @@ mod manual;
 mod oracle;
 mod plot;
 mod properties;
+mod restarts;
 mod resume;
 mod run;
 #[expect(dead_code, reason = "the benchmarks use the rest")]

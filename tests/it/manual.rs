@@ -85,5 +85,15 @@ mod valve;
 
 #[test]
 fn the_control_loop_raises_its_alarm_200_ms_after_the_second_command() {
-    assert_eq!(valve::alarms().unwrap(), ["no flow at 1200 ms"]);
+    let (mut readings, now) = (valve::PLANT.into_iter().peekable(), std::cell::Cell::new(0));
+    let (mut alarms, mut sleeps) = (Vec::new(), 0);
+    let sleep = |deadline: Option<u64>| {
+        sleeps += 1;
+        let reading = readings.next_if(|(time, ..)| deadline.is_none_or(|deadline| *time <= deadline));
+        now.set(reading.map(|(time, ..)| time).or(deadline).unwrap_or_default());
+        reading.map(valve::Wake::Reading).or(deadline.map(|_| valve::Wake::Deadline)).unwrap_or(valve::Wake::Shutdown)
+    };
+    valve::control(sleep, |alarm| alarms.push((now.get(), alarm))).unwrap();
+    assert_eq!(alarms, [(1200, "no flow at 1200 ms".into())]);
+    assert_eq!(sleeps, valve::PLANT.len() + 2);
 }

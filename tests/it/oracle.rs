@@ -223,10 +223,15 @@ impl Periods {
         spans
     }
 
+    /// The signal of matches: each whole unit at which an interval of ends opens or closes, and which.
+    pub fn transitions(&self) -> Vec<(usize, bool)> {
+        let ends = |u: usize| (0..u).any(|t| self.has(t, u));
+        (3..=self.last).step_by(3).filter(|u| ends(*u) != ends(u - 3)).map(|u| (u / SIXTHS, ends(u))).collect()
+    }
+
     /// The alerts, in whole units.
     pub fn alerts(&self) -> Vec<usize> {
-        let ends = |u: usize| (0..u).any(|t| self.has(t, u));
-        (3..=self.last).step_by(3).filter(|u| ends(*u) && !ends(u - 3)).map(|u| u / SIXTHS).collect()
+        self.transitions().into_iter().filter(|(_, opens)| *opens).map(|(unit, _)| unit).collect()
     }
 }
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use sigrep::{Diagnostic, Input, Length, Query, Time, Unit, events, printable};
 
-use crate::choices::{BadChoice, DecimalChoice, InputFormatChoice, LateChoice};
+use crate::choices::{BadChoice, ClockChoice, DecimalChoice, InputFormatChoice, LateChoice};
 use crate::terminal::{self, Progress};
 
 /// The file at `path`, or standard input for none or `-`.
@@ -34,8 +34,12 @@ impl SetIfGiven for Input<'_> {}
 impl SetIfGiven for Query {}
 impl SetIfGiven for sigrep::Plot {}
 
+fn length(text: &str) -> Result<Length, String> {
+    text.parse().map_err(|cause| format!("it is {cause}"))
+}
+
 fn positive(text: &str) -> Result<Length, String> {
-    let length: Length = text.parse().map_err(|cause| format!("it is {cause}"))?;
+    let length = length(text)?;
     if length.in_unit(&Unit::SECOND) > Time::ZERO { Ok(length) } else { Err("it must be more than zero".into()) }
 }
 
@@ -78,7 +82,7 @@ pub struct InputArgs {
     /// What to do with a row that cannot be read
     #[arg(long, value_name = "ACTION", value_enum, default_value = "error")]
     bad: BadChoice,
-    /// Hold the last row's values until this time
+    /// Hold the last row's values until this time, or for a duration such as +1h
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     until: Option<String>,
     /// Promise that no two rows have one time, so that a falling edge is reported at once
@@ -87,6 +91,9 @@ pub struct InputArgs {
     /// What to do with a row whose time goes back
     #[arg(long, value_name = "ACTION", value_enum, default_value = "error")]
     late: LateChoice,
+    /// Rows may come this much out of order; they are held that long, and applied in order
+    #[arg(long, value_name = "DURATION", value_parser = length, conflicts_with_all = ["duration", "rate"])]
+    lateness: Option<Length>,
     /// Values are unknown from this long after a row until the next
     #[arg(long, value_name = "DURATION", value_parser = positive)]
     max_gap: Option<Length>,
@@ -104,6 +111,7 @@ impl InputArgs {
             .late(self.late.into())
             .bad(self.bad.into())
             .set(self.max_gap.clone(), Query::max_gap)
+            .set(self.lateness.clone(), Query::lateness)
     }
 
     pub fn apply_to_input(self, input: Input<'_>) -> Input<'_> {
@@ -134,11 +142,51 @@ pub struct Keyed {
     /// The most keys to hold at once
     #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_KEYS)]
     pub max_keys: usize,
+    /// The most memory that all keys and their history may hold, such as 512MiB
+    #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = size, help_heading = "Limits")]
+    max_memory: usize,
+}
+
+fn size(text: &str) -> Result<usize, String> {
+    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = unit.trim().to_ascii_lowercase();
+    let power =
+        ["", "k", "m", "g", "t"].iter().position(|own| *own == unit.trim_end_matches('b').trim_end_matches('i'));
+    let bytes = number
+        .parse::<usize>()
+        .ok()
+        .zip(power)
+        .map(|(number, power)| (0..power).fold(number, |bytes, _| bytes.saturating_mul(1024)));
+    bytes.ok_or_else(|| "a size is a whole number and a unit, such as 512MiB or 8G".into())
+}
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Clock")]
+pub struct ClockArgs {
+    /// What moves the time [default: key]
+    #[arg(long, value_name = "WHOSE")]
+    clock: Option<ClockChoice>,
+    /// No time column: rows get the time of their arrival; implies --clock wall
+    #[arg(long, conflicts_with_all = ["time", "time_unit", "time_format", "year", "duration", "rate", "lateness"])]
+    pub stamp: bool,
+}
+
+impl ClockArgs {
+    pub fn apply(&self, query: Query) -> Result<Query, Diagnostic> {
+        if self.stamp && self.clock.is_some_and(|clock| clock != ClockChoice::Wall) {
+            return Err(Diagnostic::new("--stamp takes its times from the system's clock").help("leave out --clock"));
+        }
+        Ok(query.set(self.clock.map(Into::into), Query::clock))
+    }
 }
 
 impl Keyed {
     pub fn apply(self, query: Query) -> Query {
-        query.max_keys(self.max_keys).set(self.by, Query::by).set(self.forget_after, Query::forget_after)
+        query
+            .max_keys(self.max_keys)
+            .max_memory(self.max_memory)
+            .set(self.by, Query::by)
+            .set(self.forget_after, Query::forget_after)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The values that options may take, as the command line spells them. The comments are their help.
 
 use clap::ValueEnum;
-use sigrep::{Bad, DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
+use sigrep::{Bad, Clock, DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
 
 /// An enum for `clap` that converts to the library's enum with the same variants.
 macro_rules! choice {
@@ -28,6 +28,8 @@ choice!(ReportChoice for Report {
     Spans,
     /// The time at which each maximal interval of match ends opens
     Alerts,
+    /// 1 where each such interval opens, and 0 where it closes
+    Signal,
 });
 
 choice!(FormatChoice for OutputFormat {
@@ -76,6 +78,15 @@ choice!(LateChoice for Late {
     Skip,
     /// Read everything, and sort it by time
     Sort,
+});
+
+choice!(ClockChoice for Clock {
+    /// A key's time moves only with its own rows
+    Key,
+    /// Every row tells the time for all keys
+    Input,
+    /// The same, and while the input is silent, time goes on with the system's clock
+    Wall,
 });
 
 choice!(BadChoice for Bad {

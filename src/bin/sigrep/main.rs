@@ -12,8 +12,11 @@ mod matching;
 mod monitor;
 mod patterns;
 mod plot;
+mod results;
+mod session;
 mod state;
 mod terminal;
+mod timer;
 
 use std::process::ExitCode;
 

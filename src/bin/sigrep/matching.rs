@@ -3,11 +3,12 @@
 use clap::Args;
 use sigrep::{Diagnostic, Input, Report};
 
-use crate::args::{InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven};
+use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
-use crate::driver::{self, Output};
+use crate::driver;
 use crate::files::Files;
 use crate::patterns::Patterns;
+use crate::results::{Output, Success};
 use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
@@ -33,6 +34,8 @@ pub struct MatchArgs {
     #[command(flatten)]
     keyed: Keyed,
     #[command(flatten)]
+    clock: ClockArgs,
+    #[command(flatten)]
     resume: Resume,
     /// Read an event trace: one name on each line
     #[arg(long, help_heading = "Event traces", conflicts_with_all = FOR_SIGNALS)]
@@ -49,7 +52,10 @@ pub struct MatchArgs {
     engine: EngineChoice,
 }
 
-const FOR_SIGNALS: [&str; 14] = [
+const FOR_SIGNALS: [&str; 17] = [
+    "clock",
+    "stamp",
+    "lateness",
     "zone",
     "year",
     "time",
@@ -84,13 +90,16 @@ impl MatchArgs {
         };
         let report = if output == Output::StopAtFirst { Report::Alerts } else { self.report.into() };
         let query = self.keyed.apply(query).report(report).engine(self.engine.into()).max_zones(self.limit.max_zones);
+        let query = self.clock.apply(query)?.prompt(output != Output::Count);
         let query = if on_events { query.events(self.language.options()) } else { query };
         let progress = Progress::new();
         let inputs = self.files.inputs(&paths, &progress, |input| {
-            self.input.clone().apply_to_input(input).set(self.event_column.clone(), Input::event_column)
+            self.input
+                .clone()
+                .apply_to_input(input)
+                .stamp(self.clock.stamp)
+                .set(self.event_column.clone(), Input::event_column)
         })?;
-        driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, |tally| {
-            tally.findings > 0
-        })
+        driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, Success::AnyFinding)
     }
 }

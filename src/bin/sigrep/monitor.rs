@@ -7,8 +7,9 @@ use sigrep::{Diagnostic, Input, Query, Report};
 
 use crate::args::{Keyed, Language, Reordering, Resume, SetIfGiven};
 use crate::choices::{BadChoice, FormatChoice, InputFormatChoice};
-use crate::driver::{self, Output};
+use crate::driver;
 use crate::files::Files;
+use crate::results::{Output, Success};
 use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
@@ -55,8 +56,6 @@ impl MonitorArgs {
                 .set(self.event_column.clone(), Input::event_column)
                 .set(self.input_format.map(Into::into), Input::format)
         })?;
-        driver::run(&query, inputs, Output::Lines(self.format.into()), &self.resume, progress, |tally| {
-            tally.accepted == tally.findings
-        })
+        driver::run(&query, inputs, Output::Lines(self.format.into()), &self.resume, progress, Success::AllAccepted)
     }
 }

@@ -45,9 +45,13 @@ pub fn tell(note: &Note) {
     if note.is_warning() { warning(note) } else { self::note(note) }
 }
 
+/// If whoever reads the output has gone, that is no error, so that the exit status still tells the result.
 pub fn print(text: impl Display) -> io::Result<()> {
     let mut out = io::stdout().lock();
-    out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush())
+    match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
+    }
 }
 
 /// How far a regular file has been read. It shows on a terminal, once the reading proves long.

@@ -188,6 +188,14 @@ impl<B: Bound> Entries<B> {
         self.reindex(0, self.queue.len());
     }
 
+    /// Becomes a copy of `other`, or empty, in the memory that it has.
+    pub fn copy_from(&mut self, other: Option<&Self>) {
+        self.queue.clear();
+        self.queue.extend_from_slice(other.map_or(&[], |other| &other.queue[other.head..]));
+        self.head = 0;
+        self.by_begin = other.is_none_or(|other| other.by_begin);
+    }
+
     pub fn from_zones(zones: impl Iterator<Item = RawZone<B>>) -> Self {
         let queue = zones.map(|zone| QueuedZone { reach: zone.end.hi.clone(), zone }).collect();
         let mut entries = Self { queue, head: 0, by_begin: true };

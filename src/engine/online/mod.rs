@@ -173,9 +173,31 @@ impl<B: Bound> Machine<B> {
         Ok(())
     }
 
+    /// Whether a match could end while the conditions stay as they are, as far as those alone tell.
+    pub fn may_match(&mut self, state: &mut State<B>) -> bool {
+        if !self.plans.is_current(&state.plan) {
+            self.look_up_plan(state);
+        }
+        state.plan.ends
+    }
+
+    /// Lets `trial` take steps on a copy of a state, each with work for about so many `zones`. Whether or not that
+    /// is enough, the machine is then as it was.
+    pub fn try_out<T>(&mut self, zones: usize, trial: impl FnOnce(&mut Self) -> T) -> T {
+        let reduced = self.workspace.algebra.budget.reduced(zones.saturating_add(64 * self.tree.nodes.len()));
+        let budget = std::mem::replace(&mut self.workspace.algebra.budget, reduced);
+        let outcome = trial(self);
+        self.output().clear();
+        self.workspace.algebra.budget = budget;
+        outcome
+    }
+
     /// The lower bound of the begins of all matches still to be found.
-    pub fn earliest(&self, state: &mut State<B>) -> B {
-        let fresh = state.now.opposite(!state.open || state.plan.opens || !self.plans.is_current(&state.plan));
+    pub fn earliest(&mut self, state: &mut State<B>) -> B {
+        if state.open && !self.plans.is_current(&state.plan) {
+            self.look_up_plan(state);
+        }
+        let fresh = state.now.opposite(!state.open || state.plan.opens);
         Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim().max(fresh)
     }
 }

@@ -160,6 +160,8 @@ pub(super) struct Plan {
     pub registers: u32,
     /// Whether a match can begin at the instant.
     pub opens: bool,
+    /// Whether one can end in the stretch.
+    pub ends: bool,
 }
 
 impl Plan {

@@ -5,7 +5,7 @@ use super::plan::Plan;
 use super::tree::Tree;
 use crate::pattern::Bits;
 use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
-use crate::zone::{Bound, Exact, RawZone, TimeSet, Timebase};
+use crate::zone::{Bound, Exact, Packer, RawZone, TimeSet, Timebase, Unpacker};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State<B> {
@@ -48,6 +48,75 @@ impl<B: Bound> State<B> {
     /// The number of intervals and zones in the stores.
     pub fn size(&self) -> usize {
         self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len)).sum()
+    }
+
+    /// About how much memory the state of a pattern with this tree takes when it holds nothing.
+    pub fn bytes_when_empty(tree: &Tree) -> usize {
+        size_of::<Self>() + 2 * tree.nodes.len() * (size_of::<TimeSet<B>>() + 4 * size_of::<B>())
+    }
+
+    /// Becomes a copy of `other`, which may be of another pattern, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.times.resize_with(self.times.len().max(other.times.len()), TimeSet::default);
+        self.times.iter_mut().for_each(TimeSet::clear);
+        self.times.iter_mut().zip(&other.times).for_each(|(own, times)| own.copy_from(times));
+        self.entries.resize_with(self.entries.len().max(other.entries.len()), Entries::default);
+        self.entries.iter_mut().enumerate().for_each(|(scope, own)| own.copy_from(other.entries.get(scope)));
+        self.now.clone_from(&other.now);
+        self.mask.clone_from(&other.mask);
+        self.before.clone_from(&other.before);
+        self.open = other.open;
+        self.plan = other.plan;
+        self.untrimmed = 0;
+        self.unswept = 0;
+        self.held = other.held;
+    }
+
+    /// Writes just the stores that have something, each after its number from 1.
+    pub fn pack(&self, packer: &mut Packer<B>) {
+        packer.bound(&self.now);
+        for number in [self.open.into(), self.untrimmed, self.unswept, self.held] {
+            packer.number(number);
+        }
+        for mask in [&self.mask, &self.before] {
+            mask.members().for_each(|condition| packer.number(condition + 1));
+            packer.number(0);
+        }
+        for (store, times) in self.times.iter().enumerate().filter(|(_, times)| !times.is_empty()) {
+            packer.number(store + 1);
+            packer.times(times);
+        }
+        packer.number(0);
+        for (scope, entries) in self.entries.iter().enumerate().filter(|(_, entries)| entries.len() > 0) {
+            packer.number(scope + 1);
+            packer.number(entries.len());
+            entries.zones().for_each(|zone| packer.zone(zone));
+        }
+        packer.number(0);
+    }
+
+    /// Becomes the state that was packed, which is of the same pattern.
+    pub fn unpack(&mut self, packed: &mut Unpacker<'_, B>) {
+        self.now = packed.bound();
+        self.open = packed.number() == 1;
+        self.untrimmed = packed.number();
+        self.unswept = packed.number();
+        self.held = packed.number();
+        self.plan = Plan::default();
+        for mask in [&mut self.mask, &mut self.before] {
+            mask.clear();
+            while let Some(condition) = packed.number().checked_sub(1) {
+                mask.set(condition, true);
+            }
+        }
+        self.times.iter_mut().for_each(TimeSet::clear);
+        while let Some(store) = packed.number().checked_sub(1) {
+            packed.times(&mut self.times[store]);
+        }
+        self.entries.iter_mut().for_each(|entries| entries.copy_from(None));
+        while let Some(scope) = packed.number().checked_sub(1) {
+            self.entries[scope] = Entries::from_zones((0..packed.number()).map(|_| packed.zone()));
+        }
     }
 
     pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> State<C> {

@@ -49,6 +49,9 @@ pub(super) fn open<'a>(
     if others.iter().any(|(own, ..)| Some(*own) != combination) {
         return Err(Diagnostic::new("inputs can be appended or merged, but not both at once"));
     }
+    if options.stamp && combination == Some(Combination::Merge) {
+        return Err(Diagnostic::new("inputs are merged by their times, and with --stamp they have none"));
+    }
     let complete = |(location, options)| {
         (location, ReadOptions { by: query.by.clone(), is_combined: combination.is_some(), ..options })
     };

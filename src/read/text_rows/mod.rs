@@ -67,7 +67,7 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
         format @ (InputFormat::Csv | InputFormat::Jsonl) => start_of_records(source, format, wanted),
         _ if wanted.is_trace() => Err(Diagnostic::new("events are read from lines, tables and JSON Lines")),
         _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::new("this format has no columns")
-            .help("leave out --time, --time-format, --duration, --rate, --pivot and --by")),
+            .help("leave out --time, --time-format, --duration, --rate, --stamp, --pivot and --by")),
         InputFormat::Vcd => {
             let (parser, layout) = VcdParser::open(source, wanted.variables)?;
             let is_unsure = layout.unit.is_none() && options.time_unit.is_none() && wanted.unit_matters();

@@ -6,21 +6,27 @@
 //! Nearly all rows are *ordinary*: they follow an earlier row of their key in the same batch, in time order, and
 //! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
 
+mod clock;
+mod held_values;
+mod lateness;
 mod ordinary;
 mod rules;
 
 use std::ops::Range;
 use std::sync::Arc;
 
+use clock::InputClock;
+use held_values::HeldValues;
+pub(super) use lateness::HeldRows;
 pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
-pub use rules::{Bad, Late};
+pub use rules::{Bad, Clock, Late};
 
 use super::{Batch, Cell, Conditions, Dropped, Keys, check_key};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Operand, Value};
-use crate::state::Damaged;
+use crate::state::{Damaged, SavedClock, SavedSignal, SavedValue};
 use crate::text::typed;
 use crate::time::{Time, TimeError};
 
@@ -45,20 +51,22 @@ pub(crate) enum Step {
         gap: Option<Time>,
         time: Time,
     },
-    /// The signal ends at `time`, that of its last row.
+    /// A shared clock reaches this time with no row.
+    Time(Time),
+    /// The signal ends at `time`, because the input has reached `input_time`.
     Close {
         key: usize,
         time: Time,
+        input_time: Time,
     },
 }
 
-/// A key's latest row in earlier batches.
-#[derive(Debug)]
-pub(crate) struct LatestRow {
-    /// If rows have lengths, this is where the latest ends, and is always up to date.
-    pub time: Time,
-    /// By variable.
-    pub values: Box<[Value<'static>]>,
+/// Whose row it is.
+enum RowKey<'a> {
+    /// The code and the name of its key, if there are keys.
+    Signal(Option<usize>, Option<&'a str>),
+    /// Nobody's: it only tells a shared clock the time.
+    Heartbeat,
 }
 
 /// Stands for no row, and for no key.
@@ -67,7 +75,11 @@ const NONE: u32 = u32::MAX;
 #[derive(Debug)]
 pub(crate) struct Timeline {
     pub rules: Rules,
-    pub signals: Keys<LatestRow>,
+    /// The time of each key's latest row in earlier batches. If rows have lengths, it is where the latest ends, and
+    /// is always up to date.
+    pub signals: Keys<Time>,
+    values: HeldValues,
+    pub clock: InputClock,
     /// What the latest call made of its rows.
     pub steps: Vec<Step>,
     /// If there are keys: for each row that took effect, the number of its key.
@@ -83,6 +95,10 @@ pub(crate) struct Timeline {
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
+    /// How many rows have taken effect after their own times, since the system's clock had passed those.
+    pub overtaken: u64,
+    /// How many rows of the latest batch were looked at, with any that was refused.
+    rows_taken: usize,
     pub dropped: Dropped,
 }
 
@@ -91,6 +107,10 @@ impl Timeline {
         let (steps, key_of_row, previous_row, key_of_code, last_row, heard) = Default::default();
         let signals = Keys::new(rules.max_keys);
         Self {
+            values: HeldValues::new(rules.places.len()),
+            clock: InputClock::default(),
+            overtaken: 0,
+            rows_taken: 0,
             rules,
             signals,
             steps,
@@ -139,12 +159,14 @@ impl Timeline {
         }
         self.remember_last_rows(batch);
         self.rows_before += count;
+        self.rows_taken = row;
         outcome
     }
 
-    /// The rows that [`Self::check_values`] would refuse, in order. Each distinct text is looked at once.
+    /// The rows that [`Self::check_values`] would refuse or that only tell the time, in order. Each distinct text is looked at once.
     fn rows_with_bad_values(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
         let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
+        rows.extend(&batch.heartbeats);
         for (variable, place) in self.rules.places.iter().enumerate() {
             let column = &batch.columns[*place];
             if conditions.variables[variable].needs_number {
@@ -165,15 +187,12 @@ impl Timeline {
     fn take_row(&mut self, batch: &mut Batch, row: usize, conditions: Option<&Conditions>) -> Result<(), Diagnostic> {
         let rows_before = self.rows_before;
         let refuse = |batch: &Batch, column, error| batch.locate(error, row, column, rows_before);
-        let (code, name) = match self.rules.key_column.map(|column| &batch.columns[column]) {
-            None => (None, None),
-            Some(keys) => {
-                let code = keys.cells[row].code();
-                match check_key(code.map(|code| keys.texts.text(code))) {
-                    Ok(name) => (code, Some(name)),
-                    Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
-                }
+        let (code, name) = match self.key_of(batch, row) {
+            Ok(RowKey::Signal(code, name)) => (code, name),
+            Ok(RowKey::Heartbeat) => {
+                return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error));
             }
+            Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
         let (mut time, mut end) = (batch.times.at(row), None);
@@ -184,10 +203,11 @@ impl Timeline {
                 Err(error) => return self.bad_row(refuse(batch, None, error)),
             }
             time = start;
-        } else if let Some((_, last)) = &known
-            && (time < *last || self.rules.unique_times && time == *last)
-        {
-            return self.late_row(last, &time).map_err(|error| refuse(batch, None, error));
+        } else {
+            match self.time_of_effect(&time, known.as_ref().map(|(_, last)| last)) {
+                Ok(Some(effect)) => time = effect,
+                refusal => return refusal.map(drop).map_err(|error| refuse(batch, None, error)),
+            }
         }
         let bad_value = conditions.and_then(|conditions| self.check_values(batch, row, conditions).err());
         let has_values = bad_value.is_none();
@@ -199,17 +219,35 @@ impl Timeline {
             }
         }
 
-        if !self.rules.lengths {
-            self.forget_quiet_keys(batch, &time);
+        if known.is_none() && name.is_some() {
+            let room = self.signals.check_room();
+            if room.is_err() && (self.rules.lengths || self.first_timeouts(batch, &time)[0].is_none()) {
+                return room.map_err(|error| refuse(batch, None, error));
+            }
+        }
+
+        // Nothing has changed so far, and nothing below refuses the row. One that repeats the time of its key tells
+        // nothing new of the time, so replaying it forgets no key.
+        if !self.rules.lengths && known.as_ref().is_none_or(|(_, last)| *last < time) {
+            self.pass_time(batch, &time);
             known.take_if(|(key, _)| self.signals.get(*key).is_none());
         }
         let key = match known {
+            Some((key, _)) if self.rules.shares_clock => key,
             Some((key, last)) => {
                 self.steps.extend(self.gap(&last, &time).map(|time| Step::Gap { key, time }));
                 key
             }
-            None => self.open(name, &time).map_err(|error| refuse(batch, None, error))?,
+            None => self.open(name, &time),
         };
+        self.watch(key, &time);
+        if self.rules.shares_clock {
+            let own = self.clock.latest_row.insert(batch.times.at(row));
+            if *own < time {
+                self.overtaken += 1;
+                batch.times.set(row, time.clone());
+            }
+        }
         self.fill_empty_cells(batch, row, key, has_values);
         if let Some(code) = code {
             (self.key_of_code[code], self.key_of_row[row]) = (key as u32, key as u32);
@@ -225,11 +263,43 @@ impl Timeline {
         Ok(())
     }
 
+    fn key_of<'b>(&self, batch: &'b Batch, row: usize) -> Result<RowKey<'b>, Diagnostic> {
+        match self.rules.key_column.map(|column| &batch.columns[column]) {
+            _ if batch.heartbeats.binary_search(&row).is_ok() => Ok(RowKey::Heartbeat),
+            None => Ok(RowKey::Signal(None, None)),
+            Some(keys) => match keys.cells[row].code() {
+                None if self.rules.shares_clock => Ok(RowKey::Heartbeat),
+                code => Ok(RowKey::Signal(code, Some(check_key(code.map(|code| keys.texts.text(code)))?))),
+            },
+        }
+    }
+
+    fn take_heartbeat(&mut self, batch: &Batch, row: usize) -> Result<(), Diagnostic> {
+        let own = batch.times.at(row);
+        if let Some(time) = self.time_on_clock(&own)? {
+            self.tell_time(batch, &time);
+            self.clock.latest_row = Some(own);
+        }
+        Ok(())
+    }
+
+    /// When a row with this `time` takes effect, if its key had its `last` row then. A late row has no effect.
+    fn time_of_effect(&mut self, time: &Time, last: Option<&Time>) -> Result<Option<Time>, Diagnostic> {
+        let effect = if self.rules.shares_clock { self.time_on_clock(time)? } else { Some(time.clone()) };
+        match (&effect, last) {
+            (Some(time), Some(last)) if time < last || self.rules.unique_times && time == last => {
+                self.late_row(last, time).map(|()| None)
+            }
+            (Some(time), None) if self.may_be_replayed(time) => self.late_row(time, time).map(|()| None),
+            _ => Ok(effect),
+        }
+    }
+
     /// The time of a key's latest row, in this batch or before.
     fn time_of(&self, key: usize, batch: &Batch) -> Time {
         match (self.last_row[key], self.signals.get(key)) {
             (row, _) if row != NONE && !self.rules.lengths => batch.times.at(row as usize),
-            (_, latest) => latest.map_or(Time::ZERO, |latest| latest.time.clone()),
+            (_, latest) => latest.cloned().unwrap_or_default(),
         }
     }
 
@@ -281,25 +351,22 @@ impl Timeline {
         }
     }
 
-    fn open(&mut self, name: Option<&str>, time: &Time) -> Result<usize, Diagnostic> {
-        let values = vec![Value::Unknown; self.rules.places.len()].into();
-        let key = self.signals.add(name, LatestRow { time: time.clone(), values })?;
+    fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
+        let key = self.signals.add(name.map(Arc::from), time.clone());
+        self.values.clear(key);
         self.last_row.resize(self.signals.end(), NONE);
-        if self.rules.forget_after.is_some() {
-            self.signals.watch(key, time.clone());
-        }
         self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
-        Ok(key)
+        key
     }
 
     /// The time at which the values of a row at `last` become unknown, if that is before `next`.
-    fn gap(&self, last: &Time, next: &Time) -> Option<Time> {
+    pub fn gap(&self, last: &Time, next: &Time) -> Option<Time> {
         Some(last + self.rules.max_gap.as_ref()?).filter(|stale| stale < next)
     }
 
     fn hold(&mut self, key: usize, gap: Option<Time>, time: Time) {
         if let Some(latest) = self.signals.get_mut(key) {
-            latest.time = time.clone();
+            *latest = time.clone();
         }
         self.steps.push(Step::Hold { key, gap, time });
     }
@@ -309,28 +376,10 @@ impl Timeline {
         for (variable, place) in self.rules.places.iter().enumerate() {
             let column = &mut batch.columns[*place];
             if column.cells[row] == Cell::EMPTY || !has_values {
-                column.cells[row] = match (self.last_row[key], self.signals.get(key)) {
-                    (NONE, Some(latest)) => column.encode(&latest.values[variable]),
-                    (previous, _) => column.cells[previous as usize],
+                column.cells[row] = match self.last_row[key] {
+                    NONE => column.encode(&self.values.get(key, variable)),
+                    previous => column.cells[previous as usize],
                 };
-            }
-        }
-    }
-
-    /// Closes the signals that have been quiet for longer than `forget_after` at `now`.
-    fn forget_quiet_keys(&mut self, batch: &Batch, now: &Time) {
-        let Some(horizon) = self.rules.forget_after.as_ref().map(|after| now - after) else { return };
-        loop {
-            let last_heard = |key: usize, latest: &LatestRow| match self.last_row[key] {
-                NONE => latest.time.clone(),
-                row => batch.times.at(row as usize),
-            };
-            let Some(key) = self.signals.next_quiet(&horizon, last_heard) else { return };
-            self.steps.push(Step::Close { key, time: self.time_of(key, batch) });
-            self.signals.remove(key);
-            let row = std::mem::replace(&mut self.last_row[key], NONE) as usize;
-            if let Some(code) = self.rules.key_column.and_then(|column| batch.columns[column].cells.get(row)?.code()) {
-                self.key_of_code[code] = NONE;
             }
         }
     }
@@ -348,36 +397,58 @@ impl Timeline {
             let row = std::mem::replace(&mut self.last_row[key], NONE);
             let Some(latest) = self.signals.get_mut(key).filter(|_| row != NONE) else { continue };
             if !self.rules.lengths {
-                latest.time = batch.times.at(row as usize);
+                *latest = batch.times.at(row as usize);
             }
-            for (held, place) in latest.values.iter_mut().zip(&self.rules.places) {
-                held.assign(batch.columns[*place].value(row as usize));
+            for (variable, place) in self.rules.places.iter().enumerate() {
+                self.values.set(key, variable, batch.columns[*place].value(row as usize));
             }
         }
     }
 
-    /// Sets `steps` to hold the values of one signal until `time`.
-    pub fn hold_until(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
+    /// Sets `steps` to hold the values of one signal until `time`, which is not before its last row.
+    pub fn hold_until(&mut self, key: usize, time: Time) {
         self.steps.clear();
-        let Some(last) = self.signals.get(key).map(|latest| &latest.time) else { return Ok(()) };
-        if last > time {
-            let (time, last) = (self.rules.notation.show(time), self.rules.notation.show(last));
-            let error = Diagnostic::new(format!("--until {time} is before the last row, at {last}"));
-            return Err(error.help("--until can only make a signal longer"));
-        }
-        self.hold(key, self.gap(last, time), time.clone());
-        Ok(())
+        self.hold(key, self.signals.get(key).and_then(|last| self.gap(last, &time)), time);
     }
 
-    /// Takes on the signals of a saved state in place of its own.
-    pub fn restore(&mut self, signals: Vec<(Option<Arc<str>>, LatestRow)>) -> Result<(), Damaged> {
-        let watched: Vec<Time> = match self.rules.forget_after {
-            Some(_) => signals.iter().map(|(_, latest)| latest.time.clone()).collect(),
-            None => Vec::new(),
-        };
-        self.signals.restore(signals)?;
-        self.last_row = vec![NONE; self.signals.end()];
-        watched.into_iter().enumerate().for_each(|(key, time)| self.signals.watch(key, time));
-        Ok(())
+    /// About how much memory the values of all keys take.
+    pub fn bytes(&self) -> usize {
+        self.values.bytes()
+    }
+
+    /// The values of a key's latest row, by variable.
+    pub fn values_of(&self, key: usize) -> impl Iterator<Item = Value<'_>> {
+        (0..self.rules.places.len()).map(move |variable| self.values.get(key, variable))
+    }
+
+    pub fn save_clock(&self) -> SavedClock {
+        let InputClock { now, latest_row, forgotten_until, .. } = &self.clock;
+        SavedClock { now: now.clone(), latest_row: latest_row.clone(), forgotten_until: forgotten_until.clone() }
+    }
+
+    /// A timeline with the same rules, and the signals of a saved state.
+    pub fn restored(&self, signals: &[SavedSignal], clock: &SavedClock) -> Result<Self, Damaged> {
+        let mut new = Self::new(self.rules.clone());
+        let rows = signals.iter().map(|signal| (signal.key.as_deref().map(Arc::from), signal.time.clone()));
+        new.signals = self.signals.restored(rows.collect())?;
+        new.last_row = vec![NONE; signals.len()];
+        new.clock.now.clone_from(&clock.now);
+        new.clock.latest_row.clone_from(&clock.latest_row);
+        new.clock.forgotten_until.clone_from(&clock.forgotten_until);
+        for (key, SavedSignal { key: name, time, values, .. }) in signals.iter().enumerate() {
+            Damaged::unless(
+                values.len() == self.rules.places.len() && name.is_some() == self.rules.key_column.is_some(),
+            )?;
+            Damaged::unless(clock.now.as_ref().map_or(!self.rules.shares_clock, |now| time <= now))?;
+            new.values.clear(key);
+            for (variable, value) in values.iter().map(SavedValue::to_value).enumerate() {
+                new.values.set(key, variable, value?);
+            }
+            new.watch(key, time);
+            if new.is_in_gap(time) {
+                new.clock.to_expire.set(key, None);
+            }
+        }
+        Damaged::unless(self.rules.shares_clock || clock.now.is_none()).map(|()| new)
     }
 }

@@ -57,6 +57,10 @@ impl Timeline {
         };
         if count > 0 {
             let rows = rows.start..rows.start + count;
+            if self.rules.shares_clock {
+                self.clock.now = Some(batch.times.at(rows.end - 1));
+                self.clock.latest_row.clone_from(&self.clock.now);
+            }
             if self.rules.key_column.is_none() {
                 self.last_row[0] = rows.end as u32 - 1;
             }
@@ -78,13 +82,19 @@ impl Timeline {
         rows: Range<usize>,
         allowed: &RangeInclusive<i64>,
     ) -> usize {
-        let first_forgetting = self.signals.least_recently_heard().zip(self.rules.forget_after.as_ref());
-        let latest = first_forgetting.map_or(i64::MAX, |(heard, after)| floor_ticks(&(heard + after), per_unit));
+        let latest = self.next_timeout().map_or(i64::MAX, |timeout| floor_ticks(&timeout, per_unit));
+        // A shared clock lets no row go back, whatever its key.
+        let mut earliest = self.clock.now.as_ref().map(|now| floor_ticks(&-now, per_unit).saturating_neg());
         for row in rows.clone() {
             let key = key_cells[row].code().map_or(NONE, |code| self.key_of_code[code]);
             let Some(last) = self.last_row.get_mut(key as usize) else { return row - rows.start };
             if !follows(ticks[*last as usize], ticks[row], allowed) || ticks[row] >= latest {
                 return row - rows.start;
+            }
+            match &mut earliest {
+                Some(earliest) if ticks[row] < *earliest => return row - rows.start,
+                Some(earliest) => *earliest = ticks[row],
+                None => {}
             }
             self.previous_row[row] = std::mem::replace(last, row as u32);
             self.key_of_row[row] = key;
@@ -99,7 +109,7 @@ impl Timeline {
         per_unit: i64,
         allowed: &RangeInclusive<i64>,
     ) -> (usize, Option<Time>) {
-        let start = self.signals.get(0).and_then(|latest| i64::try_from(latest.time.ticks(per_unit.into())?).ok());
+        let start = self.signals.get(0).and_then(|latest| i64::try_from(latest.ticks(per_unit.into())?).ok());
         let Some(mut end) = start else { return (0, None) };
         let mut count = 0;
         for length in lengths {
@@ -183,6 +193,7 @@ mod tests {
                 forget_after: (keyed && rng.bool()).then(|| Time::fraction(rng.i128(1..30), 3)),
                 bad: if rng.bool() { Bad::Skip } else { Bad::Error },
                 max_keys: 100,
+                shares_clock: !lengths && rng.bool(),
                 ..Rules::default()
             };
             let (mut fast, mut general, mut now) = (Timeline::new(rules.clone()), Timeline::new(rules), 0);
@@ -209,7 +220,7 @@ mod tests {
                 let expected = general.take_with(&mut copy, &conditions, |_, _, _| 0);
                 assert_eq!(format!("{outcome:?}"), format!("{expected:?}"), "seed {seed}");
                 assert_eq!(written_out(&fast, &batch), written_out(&general, &copy), "seed {seed}");
-                assert_eq!(fast.skipped, general.skipped);
+                assert_eq!((fast.skipped, fast.save_clock()), (general.skipped, general.save_clock()), "seed {seed}");
             }
         }
         assert!([ordinary[0][0], ordinary[0][1], ordinary[1][0]].iter().all(|rows| *rows > 3000), "{ordinary:?}");

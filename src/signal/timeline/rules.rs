@@ -17,6 +17,19 @@ pub enum Late {
     Sort,
 }
 
+/// What moves the time of a signal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clock {
+    /// Only the rows of its own key.
+    #[default]
+    Key,
+    /// Every row of the input, with a key or without.
+    Input,
+    /// Every row, and the system's clock while the input is silent. A [`WallClock`](crate::WallClock) sees to that.
+    Wall,
+}
+
 /// What to do with a row that cannot be read.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -50,6 +63,11 @@ pub(crate) struct Rules {
     /// Where such a signal starts.
     pub start: Time,
     pub unique_times: bool,
+    /// Whether every row tells the time for all keys.
+    pub shares_clock: bool,
+    /// Whether rows have the times of their arrival, and so are never late.
+    pub stamped: bool,
+    pub lateness: Option<Time>,
     pub late: Late,
     pub bad: Bad,
     pub max_gap: Option<Time>,
@@ -74,6 +92,10 @@ impl Rules {
             }
             (TimeStyle::Clock, _) if last - time > (12 * 3600).into() => {
                 error.help("the times have no date, and seem to pass midnight; name a column of dates too, as --time takes several")
+            }
+            _ if self.lateness.is_some() => error.help("allow more with --lateness, or drop such rows with --late skip"),
+            _ if self.shares_clock => {
+                error.help("all keys share the clock; let rows wait with --lateness, or drop such rows with --late skip")
             }
             _ => error.help("put the rows in order with --late sort, or drop such rows with --late skip"),
         }

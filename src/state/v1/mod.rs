@@ -86,6 +86,9 @@ fn descriptions(settings: &SavedSettings) -> Vec<String> {
             _ => format!("factors {report}\n{}\n{by}", lines.join("\n")),
         }];
     };
+    if signal.shares_clock || signal.lateness.is_some() {
+        return Vec::new();
+    }
     let lines: String = patterns.iter().map(|pattern| format!("{pattern}\n")).collect();
     let query = format!("{report} {} {}\n{lines}", signal.unit_in_seconds, signal.unique_times);
     if *owner == Owner::Matcher {

@@ -140,7 +140,7 @@ pub(super) fn read(
         }
         signals.push(SavedSignal { runs, ..signal });
     }
-    Ok(SavedSignals { legends: legends.to_vec(), signals, readings: vec![super::reading()] })
+    Ok(SavedSignals { legends: legends.to_vec(), signals, readings: vec![super::reading()], ..SavedSignals::default() })
 }
 
 /// A matcher has had nothing, or last had a segment, or last had a sample.
@@ -151,7 +151,7 @@ fn matcher_position(words: &mut Words<'_>) -> Result<Vec<Option<SavedSignal>>, D
     };
     let time = words.time()?;
     let unsettled_since = after_segment.then(|| time.clone());
-    Ok(vec![Some(SavedSignal { key: None, time, values: Vec::new(), unsettled_since, runs: Vec::new() })])
+    Ok(vec![Some(SavedSignal { time, unsettled_since, ..SavedSignal::default() })])
 }
 
 fn latest_row(words: &mut Words<'_>, numbering: &Numbering) -> Result<SavedSignal, Damaged> {
@@ -162,7 +162,7 @@ fn latest_row(words: &mut Words<'_>, numbering: &Numbering) -> Result<SavedSigna
         false => tests.stand_in(&truths).map(|value| SavedValue::from(&value)),
     };
     let values = numbering.variables.iter().enumerate().map(value).collect::<Result<_, _>>()?;
-    Ok(SavedSignal { key, time, values, unsettled_since: None, runs: Vec::new() })
+    Ok(SavedSignal { key, time, values, ..SavedSignal::default() })
 }
 
 fn run(

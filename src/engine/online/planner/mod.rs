@@ -86,6 +86,7 @@ impl<'a> Planner<'a> {
             slots: slots.max(self.slots),
             registers: self.registers,
             opens: self.facts(self.tree.root()).opens,
+            ends: self.facts(self.tree.root()).ends,
         }
     }
 

@@ -1,0 +1,107 @@
+//! Where findings go, and the exit status that they make.
+
+use std::io::{self, IsTerminal};
+
+use sigrep::events::Verdict;
+use sigrep::{AnyFinding, Diagnostic, Findings, OutputFormat, Report, Search, Writer, printable};
+
+use crate::terminal::{self, Progress, StdoutBelowBar};
+
+/// What is printed of the findings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    Lines(OutputFormat),
+    Count,
+    Nothing,
+    /// Nothing, and the first finding ends the run.
+    StopAtFirst,
+}
+
+/// What makes the exit status 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Success {
+    AnyFinding,
+    AllAccepted,
+}
+
+pub struct Results {
+    output: Output,
+    success: Success,
+    writer: Option<Writer<StdoutBelowBar>>,
+    /// Whether whoever read the output has gone. The search then goes on only until its exit status is known.
+    pub is_cut_off: bool,
+    /// The name of the file in hand, if there are several and each is searched by itself; and its findings so far.
+    file: Option<String>,
+    count: u64,
+    /// Whether there has been a finding, in any file, that fixes the exit status.
+    is_settled: bool,
+}
+
+impl Results {
+    pub fn new(output: Output, success: Success) -> Self {
+        Self { output, success, writer: None, is_cut_off: false, file: None, count: 0, is_settled: false }
+    }
+
+    /// Gets ready for the findings of `search`, whose lines start with `file` if that is given.
+    pub fn start(&mut self, search: &Search, file: Option<String>, progress: &Progress) {
+        if let (Output::Lines(format), None) = (self.output, &self.writer) {
+            let (plain, out) = (Writer::new(progress.stdout(), format, search), io::stdout());
+            self.writer = Some(if out.is_terminal() { plain.terminal(terminal::has_colour(&out)) } else { plain });
+        }
+        if let Some((writer, file)) = self.writer.as_mut().zip(file.as_ref()) {
+            writer.start_file(file, search);
+        }
+        self.file = file;
+        self.count = 0;
+    }
+
+    pub fn add(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        self.count += findings.len() as u64;
+        self.is_settled |= match findings.report() {
+            Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
+            _ => !findings.is_empty(),
+        };
+        self.write(|writer| writer.write(findings))
+    }
+
+    pub fn flush(&mut self) -> Result<(), Diagnostic> {
+        self.write(Writer::flush)
+    }
+
+    fn write(
+        &mut self,
+        write: impl FnOnce(&mut Writer<StdoutBelowBar>) -> Result<(), Diagnostic>,
+    ) -> Result<(), Diagnostic> {
+        match self.writer.as_mut().filter(|_| !self.is_cut_off).map(write) {
+            Some(Err(error)) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => {
+                self.is_cut_off = true;
+                Ok(())
+            }
+            outcome => outcome.unwrap_or(Ok(())),
+        }
+    }
+
+    /// Whether more input could change neither what is printed nor the exit status.
+    pub fn has_seen_enough(&self) -> bool {
+        self.is_settled && (self.is_cut_off || self.output == Output::StopAtFirst)
+    }
+
+    /// Whether the exit status is 0.
+    pub fn is_success(&self) -> bool {
+        self.is_settled == (self.success == Success::AnyFinding)
+    }
+
+    /// Prints what comes after the findings of `search`.
+    pub fn summarize(&self, search: &Search) -> Result<(), Diagnostic> {
+        if self.count == 0 && self.output != Output::StopAtFirst && io::stderr().is_terminal() {
+            for condition in search.conditions_never_held().iter().take(5) {
+                terminal::note(format!("`{}` never held in this input", printable(condition)));
+            }
+        }
+        if self.output == Output::Count {
+            let file = self.file.as_ref().map(|file| format!("{}:", printable(file))).unwrap_or_default();
+            terminal::print(format_args!("{file}{}\n", self.count))?;
+        }
+        Ok(())
+    }
+}

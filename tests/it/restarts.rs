@@ -1,0 +1,158 @@
+//! A monitor that is stopped, killed or disturbed loses no report and invents none.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use fastrand::Rng;
+use sigrep::{Clock, Input, Late, Query, Report, Snapshot};
+
+use crate::clock::{collect, keyed_rows};
+use crate::oracle::{Re, seeds};
+use crate::run::{Folder, Live, on_file, piped};
+
+/// Searches some rows, from a state if there is one, and returns the state after them.
+fn run(query: &Query, state: Option<&Snapshot>, rows: &[String], lines: &mut Vec<String>) -> Snapshot {
+    let table = format!("time,k,p,q,r\n{}", rows.concat());
+    let input = Input::stream("rows", table.as_bytes());
+    let (mut reader, mut search) = match state {
+        Some(state) => query.resume(input, state),
+        None => query.open(input),
+    }
+    .unwrap();
+    while let Some(batch) = reader.next_batch().unwrap() {
+        search.push(batch, collect(lines)).unwrap();
+    }
+    search.flush(collect(lines)).unwrap();
+    serde_json::from_str(&serde_json::to_string(&search.snapshot().unwrap()).unwrap()).unwrap()
+}
+
+#[test]
+fn a_run_that_is_killed_at_any_moment_and_replayed_from_any_earlier_row_loses_nothing_and_invents_nothing() {
+    let mut reports = 0;
+    for seed in seeds(3000) {
+        let rng = &mut Rng::with_seed(seed);
+        let mut query = Query::new(Re::random(rng, 2).text(&1.into()).parse().unwrap())
+            .by("k")
+            .late(Late::Skip)
+            .report([Report::Alerts, Report::Spans, Report::Signal][rng.usize(..3)])
+            .clock([Clock::Key, Clock::Input][rng.usize(..2)]);
+        let mut rows = keyed_rows(rng, 30);
+        if rng.bool() {
+            query = query.forget_after(rng.u8(2..12).to_string().parse().unwrap());
+        }
+        if rng.u8(..4) == 0 {
+            query = query.max_gap(rng.u8(2..6).to_string().parse().unwrap());
+        }
+        if rng.bool() {
+            query = query.lateness("3".parse().unwrap());
+            rows.sort_by_cached_key(|row| row.split(',').next().unwrap().parse::<u32>().unwrap() + rng.u32(..4));
+        }
+        let mut expected = Vec::new();
+        run(&query, None, &rows, &mut expected);
+
+        // The state is saved after some rows, and what the run prints until it is killed is out as well.
+        let (saved, mut lines) = (rng.usize(1..rows.len()), Vec::new());
+        let (killed, replayed) = (rng.usize(saved + 1..=rows.len()), rng.usize(..=saved));
+        let state = run(&query, None, &rows[..saved], &mut lines);
+        let mut after_save = Vec::new();
+        run(&query, Some(&state), &rows[saved..killed], &mut after_save);
+        run(&query, Some(&state), &rows[replayed..], &mut lines);
+        let case = format!("{query:?}\n{}saved after {saved}, replayed from {replayed}", rows.concat());
+        assert!(after_save.iter().all(|line| expected.contains(line)), "{case}");
+        assert_eq!(lines.len(), expected.len(), "{case}\n{lines:?}\n{expected:?}");
+        assert_eq!(BTreeSet::from_iter(&lines), BTreeSet::from_iter(&expected), "{case}");
+        reports += expected.len();
+    }
+    assert!(reports > 3000);
+}
+
+#[test]
+fn a_refused_row_forgets_no_key() {
+    for bad in ["999,b,ajar", "999,,1"] {
+        let folder = Folder::new();
+        let arguments =
+            ["match", "--by=k", "--forget-after=10", "--report=alerts", "--state", &folder.path("s"), "p%[5,inf)"];
+        piped(&arguments, format!("time,k,p\n0,a,1\n4,a,1\n{bad}\n")).fails(&["line 4"]);
+        assert_eq!(piped(&arguments, "time,k,p\n6,a,\n").ok(), "a  5\n");
+    }
+}
+
+#[test]
+fn a_second_run_on_one_state_is_refused_and_a_crash_blocks_nothing() {
+    let folder = Folder::new();
+    let arguments = ["match", "--report=alerts", "--state", &folder.path("state"), "p"];
+    let mut first = Live::new(&arguments);
+    first.send("time,p\n0,1\n1,0\n").expect("0");
+    piped(&arguments, "time,p\n5,1\n6,0\n").fails(&["in use"]);
+    first.child.kill().unwrap();
+    first.close();
+    assert_eq!(piped(&arguments, "time,p\n5,1\n6,0\n").ok(), "5\n");
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let folder = Folder::new();
+    let script = format!("trap '' HUP INT; exec \"$0\" match --report=alerts --state {} p", folder.path("state"));
+    let mut run = Live::of(Command::new("sh").args(["-c", &script, env!("CARGO_BIN_EXE_sigrep")]));
+    run.send("time,p\n0,1\n1,0\n").expect("0");
+    for (signal, time) in [("-HUP", 2), ("-INT", 4)] {
+        assert!(Command::new("kill").args([signal, &run.child.id().to_string()]).status().unwrap().success());
+        run.send(format!("{time},1\n{},0\n", time + 1)).expect(&time.to_string());
+    }
+    assert_eq!(run.close(), [""; 0]);
+}
+
+#[test]
+fn a_closed_output_changes_no_exit_status_and_saves_no_state() {
+    let status = |arguments: &[&str], input: &str| {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sigrep"));
+        let mut child =
+            command.args(arguments).stdin(Stdio::piped()).stdout(writer).stderr(Stdio::null()).spawn().unwrap();
+        _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+        child.wait().unwrap().code().unwrap()
+    };
+    let monitor = ["monitor", "--format=csv", "--by=k", "--event-column=e", "a ; b"];
+    assert_eq!(status(&monitor, "k,e\n1,a\n1,b\n2,b\n"), 1);
+    assert_eq!(status(&monitor, "k,e\n1,a\n1,b\n2,a\n"), 1);
+    assert_eq!(status(&monitor, "k,e\n1,a\n1,b\n"), 0);
+    assert_eq!(status(&["equiv", "a", "b"], ""), 1);
+    assert_eq!(status(&["match", "-c", "p"], "time,p\n0,0\n1,0\n"), 1);
+    assert_eq!(status(&["match", "--format=csv", "p"], "time,p\n0,0\n1,0\n"), 1);
+
+    let (folder, table) = (Folder::new(), "time,p\n0,1\n1,0\n");
+    let arguments = ["match", "--report=alerts", "--late=skip", "--state", &folder.path("state"), "p"];
+    assert_eq!(status(&arguments, table), 0);
+    assert_eq!(piped(&arguments, table).ok(), "0\n");
+}
+
+#[test]
+fn past_the_limit_on_memory_the_saved_state_is_whole() {
+    let folder = Folder::new();
+    let arguments =
+        ["match", "--by=k", "--max-memory=1MiB", "--report=alerts", "--state", &folder.path("s"), "p%[5,inf)"];
+    piped(&arguments, "time,k,p\n0,first,1\n").ok();
+    let many: String = (0..20_000).map(|key| format!("1,{key},1\n")).collect();
+    on_file(&[&arguments[..], &["--save-every=1h"]].concat(), format!("time,k,p\n{many}"))
+        .fails(&["1 MiB", "--max-memory"]);
+    assert_eq!(piped(&arguments, "time,k,p\n9,first,1\n").ok(), "first  5\n");
+
+    let events = ["match", "--by=k", "--event-column=p", "--max-memory=1MiB", "`1` ; true"];
+    piped(&events, format!("time,k,p\n{many}")).fails(&["--max-memory"]);
+}
+
+#[test]
+fn a_long_trace_with_independent_events_is_judged() {
+    let rng = &mut Rng::with_seed(1);
+    let trace: String = (0..800).map(|_| ["a\nb\n", "a\n"][rng.usize(..2)]).collect();
+    let monitor = |trace: String| piped(&["monitor", "--independent=a:b", "(a ; b | a)*"], trace).ok();
+    // The closure has just the traces with no more b than a.
+    let spare = trace.matches('a').count() - trace.matches('b').count();
+    assert_eq!(monitor(trace.clone() + &"b\n".repeat(spare)), "accepted\n");
+    assert_eq!(monitor(trace + &"b\n".repeat(spare + 1)), "pending\n");
+}
