@@ -121,7 +121,7 @@ impl From<Error> for Diagnostic {
                 fault.help("raise it with --max-zones; --report spans and --report alerts often need far fewer")
             }
             Error::TooMuchMemory { .. } => {
-                fault.help("raise it with --max-memory; with keys, drop quiet ones with --forget-after")
+                fault.help("raise it with --max-memory; or shorten a window, or drop quiet keys with --forget-after")
             }
             Error::TooManyStates { .. } => fault.help("raise it with --max-states"),
             Error::UnknownEvent { .. } => fault.help("add it to --alphabet, or leave the alphabet open"),

@@ -81,7 +81,7 @@ pub enum Error {
         /// The limit.
         limit: usize,
     },
-    /// What is held for all keys together passes the limit.
+    /// What is held for all keys together, or as history, passes the limit.
     #[non_exhaustive]
     TooMuchMemory {
         /// The limit, in bytes.

@@ -8,7 +8,7 @@ use crate::engine::derivative::{Expr, Procedure};
 use crate::pattern::Bits;
 use crate::read::{Input, Reader};
 use crate::report::Report;
-use crate::search::{CompiledPattern, Engine, Query, wire};
+use crate::search::{CompiledPattern, Engine, Feed, Query};
 use crate::signal::{Listener, Stop};
 use crate::text::printable;
 use crate::time::{Time, TimeNotation};
@@ -27,7 +27,9 @@ impl Query {
         let mut reader = Reader::open(input, &query, None)?;
         // Every row is a segment, as on live input.
         reader.shape.live = true;
-        let (compiled, mut signals) = wire(&query, &reader.shape)?;
+        let mut feed = Feed::new(&query, &reader.shape, &[])?;
+        feed.notes().iter().for_each(|note| reader.tell(note));
+        let compiled = feed.compiled.clone();
         let part = &compiled.parts[0];
         let pattern = part.reference.clone().unwrap_or_else(Expr::empty);
         writeln!(out, "φ = {}", printable(&pattern.to_string())).and_then(|()| out.flush())?;
@@ -40,13 +42,13 @@ impl Query {
             Stop::Failed(error) => error,
         };
         while let Some(batch) = reader.next_batch()? {
-            signals.push(batch, &mut table).map_err(failure)?;
+            feed.step(&mut table, |signals, to| signals.push(batch, to)).map_err(failure)?;
         }
         if let Some(until) = &reader.shape.until {
-            signals.hold_until(until, &mut table).map_err(failure)?;
+            feed.step(&mut table, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
         }
-        signals.close(&mut table).map_err(failure)?;
-        signals.timeline.dropped.note().iter().for_each(|note| reader.tell(note));
+        feed.step(&mut table, |signals, to| signals.close(to)).map_err(failure)?;
+        feed.signals.timeline.dropped.note().iter().for_each(|note| reader.tell(note));
         reader.check_end().map(|()| table.matched)
     }
 }
@@ -76,14 +78,6 @@ impl Listener for Explanation<'_> {
     fn change(&mut self, _: usize, time: &Time, mask: &Bits, _: &Bits) -> Result<(), Diagnostic> {
         self.changes.push((time.clone(), self.part.own_mask(mask, &mut Bits::default()).clone()));
         if self.changes.len() == 3 { self.step() } else { Ok(()) }
-    }
-
-    fn reach(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
-        Ok(())
-    }
-
-    fn pause(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
-        Ok(())
     }
 
     fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {

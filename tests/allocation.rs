@@ -29,7 +29,7 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 const NAMES: [&str; 5] = ["p", "q", "r", "x", "mode"];
-const PATTERNS: [&str; 9] = [
+const PATTERNS: [&str; 13] = [
     "p",
     "(p ; q ; (p ; q ; p)%[2,3] ; q ; p)%[5,7]",
     "((p ; q)%[4,5] ; r) & (p ; (q ; r)%[4,5])",
@@ -39,6 +39,10 @@ const PATTERNS: [&str; 9] = [
     "p ; (~(true? ; q ; true?))%[3,3]",
     "((p%[1,2] | q%[2,3])+)%[0,6]",
     "(x > 0.5 && mode == \"run\" ; x < q)%[1,inf)",
+    "abs(x - 0.5) * 4 > p + q ; bit(x * 0 + q, 0)",
+    "x < prev(x) ; prev(mode) == \"run\" && hold(x / q) > 0.5",
+    "matched(p ; q?) && !matched(r%[1,inf), 2) ; matched(matched(p:> ; x > prev(x)), 1)",
+    "x - ago(x, 2) > moving_max(x, 3) - 1 ; steady(mode)",
 ];
 
 /// Pushes a random signal, as samples or as segments, and returns the allocations after the start.

@@ -35,6 +35,7 @@ fn translate(pattern: &Pattern, node: &Node) -> Result<String, PatternError> {
             let parts = parts.iter().map(|part| translate(pattern, part)).collect::<Result<Vec<_>, _>>()?;
             format!("({})", parts.join(&format!(" {} ", operator.symbol())))
         }
+        Kind::Named(body, _) => translate(pattern, body)?,
         Kind::Not(body) => format!("(~{} & true%[1,1]*)", translate(pattern, body)?),
         // The operator is what a node prints after its operand.
         Kind::Repeat { body, .. } | Kind::Within(body, _) => {

@@ -26,7 +26,7 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
     let mut fault = None;
     pattern.root.walk(&mut |node| {
         let is_name = |test: &Comparison| {
-            matches!((&test.predicate, &test.subject.column), (Predicate::IsTrue, ColumnName::Named(_)))
+            matches!((&test.predicate, test.subject.column()), (Predicate::IsTrue, Some(ColumnName::Named(_))))
         };
         let (message, help) = match &node.kind {
             Kind::Holds { rises: true, .. } | Kind::Holds { falls: true, .. } => {
@@ -76,11 +76,12 @@ impl Terms {
             _ if !self.spend(1) => EMPTY,
             Kind::Empty => EMPTY,
             Kind::Eps => EPS,
+            Kind::Named(body, _) => self.lower(body),
             Kind::Holds { condition, .. } => {
                 let alphabet = self.alphabet.clone();
                 let mut named = Vec::new();
                 let Ok(condition) = condition.try_map::<_, std::convert::Infallible>(&mut |test| {
-                    let ColumnName::Named(name) = &test.subject.column else { return Ok(None) };
+                    let Some(ColumnName::Named(name)) = test.subject.column() else { return Ok(None) };
                     named.extend(alphabet.named(name.as_bytes()));
                     Ok(named.last().copied())
                 });

@@ -50,9 +50,9 @@ impl Unsimplified {
         let tree = match &node.kind {
             Kind::Empty => Syntax::Empty,
             Kind::Eps => Syntax::Eps,
-            Kind::Holds { condition: Formula::Test(test), .. } => match &test.subject.column {
-                ColumnName::Named(name) => Syntax::Event(name.clone()),
-                ColumnName::Position(_) => return Err(node),
+            Kind::Holds { condition: Formula::Test(test), .. } => match test.subject.column() {
+                Some(ColumnName::Named(name)) => Syntax::Event(name.clone()),
+                _ => return Err(node),
             },
             Kind::Repeat { body, min: 0, max: None } => Syntax::Star(Self::of(body)?),
             Kind::Chain(operator, parts) => {

@@ -1,5 +1,6 @@
 //! What a comparison means: the one definition of when it is true, false or unknown.
 
+use std::hash::{Hash, Hasher};
 use std::ops::{BitAnd, Not};
 
 use super::syntax::{Predicate, Relation};
@@ -26,6 +27,12 @@ impl<'a> Operand<'a> {
             _ => Self { text: None, number: value.number() },
         }
     }
+
+    /// Whether it is neither unknown nor a word for that.
+    #[inline]
+    pub fn is_known(&self) -> bool {
+        !matches!(self.number, Ok(None))
+    }
 }
 
 /// A relation, and the constant to the right of it.
@@ -40,15 +47,15 @@ pub(crate) struct Constant {
 }
 
 impl Constant {
-    /// There is none if the predicate compares two columns. A bare name is a comparison with zero.
-    pub fn of<V>(predicate: &Predicate<V>) -> Option<Self> {
+    /// There is none if the predicate is of another kind. A bare name is a comparison with zero.
+    pub fn of(predicate: &Predicate) -> Option<Self> {
         let (relation, text, number) = match predicate {
             Predicate::IsTrue => (Relation::Unequal, None, Some(Number::Int(0))),
             Predicate::Number(relation, number) => (*relation, None, Some(number.clone())),
             Predicate::Text(relation, text) => {
                 (*relation, Some(text.clone()), Value::from(text).number().ok().flatten())
             }
-            Predicate::Column(..) => return None,
+            Predicate::Value(..) | Predicate::IsKnown | Predicate::Search(_) => return None,
         };
         Some(Self { relation, text, number, is_bare_name: matches!(predicate, Predicate::IsTrue) })
     }
@@ -64,6 +71,37 @@ impl Constant {
             Some(constant) => self.relation.holds(number.compare(constant)),
             None => self.relation == Relation::Unequal,
         })
+    }
+}
+
+/// A regular expression to be found in text.
+#[derive(Clone, Debug)]
+pub(crate) struct TextSearch(pub regex::Regex);
+
+impl TextSearch {
+    /// Whether it is found in `value`, or `None` if that is unknown. A number is searched as it prints.
+    pub fn decide(&self, value: &Operand<'_>) -> Option<bool> {
+        Some(match (value.text, &value.number) {
+            (Some(text), _) => self.0.is_match(text),
+            (None, Ok(Some(number))) => {
+                self.0.is_match(&number.whole().map_or_else(|| number.to_string(), |whole| whole.to_string()))
+            }
+            (None, _) => return None,
+        })
+    }
+}
+
+impl PartialEq for TextSearch {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.as_str() == other.0.as_str()
+    }
+}
+
+impl Eq for TextSearch {}
+
+impl Hash for TextSearch {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_str().hash(state);
     }
 }
 

@@ -43,8 +43,24 @@ pub(crate) struct ConditionList {
 
 impl Lowered {
     pub fn new(pattern: &Pattern, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
-        let mut lowering = Lowering { pattern, unit, conditions: Default::default(), numbers: Default::default() };
-        Ok((lowering.lower(&pattern.root)?, lowering.conditions))
+        Self::of_part(&pattern.source, &pattern.root, unit)
+    }
+
+    /// Like `new`, for one part of the pattern with this `source`.
+    pub fn of_part(source: &str, part: &Node, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
+        let mut lowering = Lowering { source, unit, conditions: Default::default(), numbers: Default::default() };
+        Ok((lowering.lower(part)?, lowering.conditions))
+    }
+
+    /// The bounds of each `%`.
+    pub fn durations(&self) -> Vec<Time> {
+        let mut durations = Vec::new();
+        self.walk(&mut |expr| {
+            if let Self::Within(_, Window { lo, hi }) = expr {
+                durations.extend([-&lo.value].into_iter().chain(hi.as_ref().map(|hi| hi.value.clone())));
+            }
+        });
+        durations
     }
 
     pub fn nullable(&self) -> bool {
@@ -102,7 +118,7 @@ impl Lowered {
 }
 
 struct Lowering<'a> {
-    pattern: &'a Pattern,
+    source: &'a str,
     unit: &'a Unit,
     conditions: ConditionList,
     /// The index of each label.
@@ -135,15 +151,18 @@ impl Lowering<'_> {
                     Operator::Or => Lowered::Or,
                     Operator::And => Lowered::And,
                     Operator::Shuffle => {
-                        let error = self.pattern.unsupported(node, "shuffle is for event traces, not signals");
+                        let message = "shuffle is for event traces, not signals";
+                        let error =
+                            PatternError::new(PatternErrorKind::Unsupported, self.source, node.span.clone(), message);
                         return Err(error.with_help("read the input with --events, or write `|` or `||` for either"));
                     }
                 };
                 chain(parts.iter().map(|part| self.lower(part)).collect::<Result<_, _>>()?)
             }
+            Kind::Named(inner, _) => self.lower(inner)?,
             Kind::Not(inner) => Lowered::Not(Box::new(self.lower(inner)?)),
             Kind::Within(inner, limits) => {
-                Lowered::Within(Box::new(self.lower(inner)?), limits.window(self.unit, &self.pattern.source)?)
+                Lowered::Within(Box::new(self.lower(inner)?), limits.window(self.unit, self.source)?)
             }
             Kind::Repeat { body, min, max } => repeat(self.lower(body)?, *min, *max),
         })

@@ -3,13 +3,16 @@
 //! Text parses to a syntax tree that keeps every position ([`syntax`]). For signals, that tree is
 //! lowered to a simpler one ([`Lowered`]) whose conditions are numbered in a [`ConditionList`].
 
+mod arithmetic;
 mod bits;
 mod comparison;
-mod cursor;
 mod error;
+pub(crate) mod expression;
 mod lowered;
 mod names;
 mod parser;
+mod schedule;
+mod slips;
 pub(crate) mod syntax;
 mod value;
 
@@ -17,15 +20,18 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+pub(crate) use arithmetic::{EXACT_FLOATS, Function};
 pub(crate) use bits::{Bits, ones};
-pub(crate) use comparison::{Constant, Operand, Parsed, Truths, compare};
+pub(crate) use comparison::{Constant, Operand, Parsed, TextSearch, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
+use expression::Part;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use names::resolve_list;
 #[cfg(feature = "input")]
 pub(crate) use names::resolve_option;
-pub(crate) use names::{Unresolved, Variable, variables};
-use syntax::{Kind, Node, Operator};
+pub(crate) use names::{Unresolved, Variable, Variables, variables};
+pub(crate) use schedule::Schedule;
+use syntax::{Kind, Node};
 pub(crate) use value::Number;
 pub use value::Value;
 
@@ -46,6 +52,8 @@ pub struct Pattern {
     pub(crate) root: Arc<Node>,
     /// The number of parts, with repetitions written out.
     pub(crate) size: usize,
+    /// The same, with what its values, its regular expressions and the patterns in its conditions count for.
+    pub(crate) total_size: usize,
 }
 
 impl Pattern {
@@ -55,7 +63,7 @@ impl Pattern {
     ///
     /// If the text is not a pattern, or passes the limit on nesting or size.
     pub fn new(text: &str) -> Result<Self, PatternError> {
-        parser::parse(text).map(|(root, size)| Self { source: text.into(), root: root.into(), size })
+        parser::parse(text)
     }
 
     /// The text that this pattern was parsed from.
@@ -65,39 +73,29 @@ impl Pattern {
 
     /// Whether the empty period matches. It is never reported.
     pub fn matches_empty(&self) -> bool {
-        nullable(&self.root)
+        self.root.is_nullable()
     }
 
-    /// The bounds of each `%` in the pattern, for a signal whose times are in `unit`.
+    /// The bounds of each `%` in the pattern and the durations in its functions, for a signal whose times are in `unit`.
     pub fn durations(&self, unit: &Unit) -> Vec<Time> {
         self.lengths().iter().map(|length| length.in_unit(unit)).collect()
     }
 
-    /// The bounds of each `%`, as they are written.
+    /// Those durations as they are written.
     pub(crate) fn lengths(&self) -> Vec<&Length> {
         let mut lengths = Vec::new();
-        self.root.walk(&mut |node| {
-            if let Kind::Within(_, limits) = &node.kind {
+        self.root.visit(&mut |part| match part {
+            Part::Pattern(Node { kind: Kind::Within(_, limits), .. }) => {
                 lengths.extend([&limits.min].into_iter().chain(&limits.max).map(|(length, _)| length));
             }
+            Part::Value(value) => lengths.extend(value.length()),
+            _ => {}
         });
         lengths
     }
 
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {
         PatternError::new(PatternErrorKind::Unsupported, &self.source, node.span.clone(), message)
-    }
-}
-
-fn nullable(node: &Node) -> bool {
-    match &node.kind {
-        Kind::Empty | Kind::Holds { .. } => false,
-        Kind::Eps => true,
-        Kind::Chain(Operator::Or, parts) => parts.iter().any(nullable),
-        Kind::Chain(_, parts) => parts.iter().all(nullable),
-        Kind::Not(inner) => !nullable(inner),
-        Kind::Repeat { body, min, .. } => *min == 0 || nullable(body),
-        Kind::Within(body, limits) => limits.min.1 && limits.min.0.amount == Time::ZERO && nullable(body),
     }
 }
 

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::syntax::{ColumnName, Kind, Mention, Predicate};
+use super::expression::{Expression, Form, Recall};
+use super::syntax::{ColumnName, Comparison, Kind, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::text::{listed, nearest, printable, quoted};
 
@@ -21,34 +22,75 @@ pub(crate) struct Variable {
     pub needs_number: bool,
 }
 
-/// The variables of `patterns`, in the order in which they are first mentioned.
+/// What a value is wanted as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Usage {
+    Text,
+    /// A number if it is one, and otherwise text.
+    Any,
+    Number,
+}
+
+/// Gathers variables, in the order in which they are first mentioned.
+#[derive(Default)]
+pub(crate) struct Variables {
+    pub list: Vec<Variable>,
+    numbers: FxHashMap<ColumnName, usize>,
+}
+
+/// The variables of `patterns`.
 pub(crate) fn variables<'a>(patterns: impl IntoIterator<Item = &'a Pattern>) -> Vec<Variable> {
-    let (mut variables, mut numbers) = (Vec::new(), FxHashMap::default());
-    for pattern in patterns {
-        let mut note = |mention: &'a Mention, predicate: &Predicate<Mention>| {
-            let number = *numbers.entry(&mention.column).or_insert(variables.len());
-            if number == variables.len() {
-                let (mention, source) = (mention.clone(), pattern.source.clone());
-                variables.push(Variable { mention, source, as_text: false, as_number: false, needs_number: false });
+    Variables::of(patterns).list
+}
+
+impl Variables {
+    pub fn of<'a>(patterns: impl IntoIterator<Item = &'a Pattern>) -> Self {
+        let mut variables = Self::default();
+        patterns.into_iter().for_each(|pattern| variables.add_pattern(&pattern.root, &pattern.source));
+        variables
+    }
+
+    fn add_pattern(&mut self, pattern: &Node, source: &Arc<str>) {
+        pattern.walk(&mut |node| {
+            if let Kind::Holds { condition, .. } = &node.kind {
+                condition.each_test(&mut |test| self.add_test(test, source));
             }
-            let variable = &mut variables[number];
-            match predicate {
-                Predicate::Text(..) => variable.as_text = true,
-                Predicate::Column(relation, _) if !relation.is_order() => variable.as_number = true,
-                _ => (variable.as_number, variable.needs_number) = (true, true),
-            }
-        };
-        pattern.root.walk(&mut |node| {
-            let Kind::Holds { condition, .. } = &node.kind else { return };
-            condition.each_test(&mut |test| {
-                note(&test.subject, &test.predicate);
-                if let Predicate::Column(_, other) = &test.predicate {
-                    note(other, &test.predicate);
-                }
-            });
         });
     }
-    variables
+
+    fn add_test(&mut self, test: &Comparison, source: &Arc<str>) {
+        let usage = match &test.predicate {
+            Predicate::Text(..) | Predicate::Search(_) => Usage::Text,
+            Predicate::Value(relation, _) if !relation.is_order() => Usage::Any,
+            Predicate::IsKnown => Usage::Any,
+            _ => Usage::Number,
+        };
+        test.operands().for_each(|value| self.add_value(value, usage, source));
+    }
+
+    /// Adds the variables of `value`, which is written in `source`.
+    pub fn add_value(&mut self, value: &Expression, usage: Usage, source: &Arc<str>) {
+        match &*value.form {
+            Form::Column(column) => {
+                let number = self.numbers.get(column).copied().unwrap_or(self.list.len());
+                if number == self.list.len() {
+                    self.numbers.insert(column.clone(), number);
+                    let (mention, source) =
+                        (Mention { column: column.clone(), span: value.span.clone() }, source.clone());
+                    self.list.push(Variable { mention, source, as_text: false, as_number: false, needs_number: false });
+                }
+                let variable = &mut self.list[number];
+                variable.as_text |= usage == Usage::Text;
+                variable.as_number |= usage != Usage::Text;
+                variable.needs_number |= usage == Usage::Number;
+            }
+            Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
+            Form::Matched(pattern, _) => self.add_pattern(pattern, source),
+            Form::Recall(recall, inner) if recall.keeps_text() => self.add_value(inner, usage, source),
+            Form::Recall(Recall::OddChanges, inner) => self.add_value(inner, Usage::Any, source),
+            form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),
+        }
+    }
 }
 
 /// Why a name stands for no one column.

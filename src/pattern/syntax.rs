@@ -4,8 +4,9 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::Range;
 
-use super::{Number, Truths};
-use crate::time::Length;
+use super::expression::{Expression, Part};
+use super::{Number, TextSearch, Truths};
+use crate::time::{Length, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
@@ -17,21 +18,74 @@ pub(crate) struct Node {
 pub(crate) enum Kind {
     Empty,
     Eps,
-    Holds { condition: Formula<Comparison>, rises: bool, falls: bool },
+    Holds {
+        condition: Formula<Comparison>,
+        rises: bool,
+        falls: bool,
+    },
     Chain(Operator, Vec<Node>),
     Not(Box<Node>),
-    Repeat { body: Box<Node>, min: usize, max: Option<usize> },
+    Repeat {
+        body: Box<Node>,
+        min: usize,
+        max: Option<usize>,
+    },
     Within(Box<Node>, Box<Limits>),
+    /// `(E as name)`, with the place of the name.
+    Named(Box<Node>, Box<(String, Range<usize>)>),
 }
 
 impl Node {
-    /// Shows `visit` this node and all within it, from left to right.
+    /// Shows `visit` this node and all within it, from left to right. Conditions are not looked into.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
         match &self.kind {
             Kind::Empty | Kind::Eps | Kind::Holds { .. } => {}
             Kind::Chain(_, parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Kind::Not(body) | Kind::Repeat { body, .. } | Kind::Within(body, _) => body.walk(visit),
+            Kind::Not(body) | Kind::Repeat { body, .. } | Kind::Within(body, _) | Kind::Named(body, _) => {
+                body.walk(visit)
+            }
+        }
+    }
+
+    /// Like [`walk`](Self::walk), and also shows the tests, the values in those, and the patterns in those.
+    pub fn visit<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
+        self.walk(&mut |node| {
+            visit(Part::Pattern(node));
+            if let Kind::Holds { condition, .. } = &node.kind {
+                condition.each_test(&mut |test| test.visit(visit));
+            }
+        });
+    }
+
+    /// How deeply the operators that need no brackets, and the functions, are stacked.
+    pub fn depth(&self) -> usize {
+        match &self.kind {
+            Kind::Empty | Kind::Eps => 0,
+            Kind::Holds { condition, .. } => {
+                let mut deepest = 0;
+                condition.each_test(&mut |test| {
+                    deepest = test.operands().fold(deepest, |so_far, value| so_far.max(value.depth))
+                });
+                deepest.into()
+            }
+            Kind::Chain(_, parts) => parts.iter().map(Self::depth).max().unwrap_or(0),
+            Kind::Named(body, _) => body.depth(),
+            Kind::Not(body) | Kind::Within(body, _) | Kind::Repeat { body, .. } => body.depth() + 1,
+        }
+    }
+
+    /// Whether the empty period matches.
+    pub fn is_nullable(&self) -> bool {
+        match &self.kind {
+            Kind::Empty | Kind::Holds { .. } => false,
+            Kind::Eps => true,
+            Kind::Chain(Operator::Or, parts) => parts.iter().any(Self::is_nullable),
+            Kind::Chain(_, parts) => parts.iter().all(Self::is_nullable),
+            Kind::Not(inner) => !inner.is_nullable(),
+            Kind::Named(inner, _) => inner.is_nullable(),
+            Kind::Repeat { body, min, .. } => *min == 0 || body.is_nullable(),
+            Kind::Within(body, limits) => limits.min.1 && limits.min.0.amount == Time::ZERO && body.is_nullable(),
         }
     }
 }
@@ -115,20 +169,40 @@ impl<T> Formula<T> {
     }
 }
 
-/// A column and what is asked of it.
+/// A value and what is asked of it.
 #[derive(Clone, Debug)]
 pub(crate) struct Comparison {
-    pub subject: Mention,
-    pub predicate: Predicate<Mention>,
+    pub subject: Expression,
+    pub predicate: Predicate,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Predicate<V> {
-    /// A bare name.
+#[derive(Clone, Debug)]
+pub(crate) enum Predicate {
+    /// A value with no comparison, such as a bare name.
     IsTrue,
+    IsKnown,
     Number(Relation, Number),
     Text(Relation, String),
-    Column(Relation, V),
+    Value(Relation, Expression),
+    Search(TextSearch),
+}
+
+impl Comparison {
+    /// The subject, and the value that it is compared with if that is no constant.
+    pub fn operands(&self) -> impl Iterator<Item = &Expression> {
+        let other = if let Predicate::Value(_, other) = &self.predicate { Some(other) } else { None };
+        [&self.subject].into_iter().chain(other)
+    }
+
+    pub fn has_history(&self) -> bool {
+        self.operands().any(|value| value.has_history)
+    }
+
+    /// Shows `visit` this test and all within it.
+    pub fn visit<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
+        visit(Part::Test(self));
+        self.operands().for_each(|value| value.visit(visit));
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -229,14 +303,15 @@ impl fmt::Display for Relation {
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.subject.column)?;
+        let subject = &self.subject;
+        let in_quotes = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
         match &self.predicate {
-            Predicate::IsTrue => Ok(()),
-            Predicate::Number(relation, number) => write!(f, " {relation} {number}"),
-            Predicate::Column(relation, other) => write!(f, " {relation} {}", other.column),
-            Predicate::Text(relation, text) => {
-                write!(f, " {relation} \"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""))
-            }
+            Predicate::IsTrue => write!(f, "{subject}"),
+            Predicate::IsKnown => write!(f, "known({subject})"),
+            Predicate::Number(relation, number) => write!(f, "{subject} {relation} {number}"),
+            Predicate::Value(relation, other) => write!(f, "{subject} {relation} {other}"),
+            Predicate::Text(relation, text) => write!(f, "{subject} {relation} {}", in_quotes(text)),
+            Predicate::Search(search) => write!(f, "{subject} =~ {}", in_quotes(search.0.as_str())),
         }
     }
 }
@@ -273,6 +348,7 @@ impl fmt::Display for Node {
             }
             Kind::Chain(operator, parts) => write_chain(f, parts, operator.symbol()),
             Kind::Not(inner) => write!(f, "(~{inner})"),
+            Kind::Named(inner, name) => write!(f, "({inner} as {})", ColumnName::Named(name.0.clone())),
             Kind::Repeat { body, min, max } => match (min, max) {
                 (0, None) => write!(f, "{body}*"),
                 (1, None) => write!(f, "{body}+"),

@@ -8,6 +8,7 @@ use num_bigint::BigInt;
 use num_traits::{Num, ToPrimitive};
 use ordered_float::OrderedFloat;
 
+use super::Parsed;
 use crate::time::{MAX_DIGITS, MAX_EXPONENT, TimeError};
 
 /// The value of one variable of a signal.
@@ -98,6 +99,22 @@ impl Value<'_> {
         }
     }
 
+    /// Whether going from this value to `other` is no change. Numbers are the same however they are spelled. Words
+    /// are only if they are spelled alike, even those such as `off` and `low` that stand for one number.
+    #[inline]
+    pub(crate) fn is_same(&self, other: &Value<'_>) -> bool {
+        let are_equal = |a: Parsed, b: Parsed| match (a, b) {
+            (Ok(Some(a)), Ok(Some(b))) => a.compare(&b).is_eq(),
+            (a, b) => matches!((a, b), (Ok(None), Ok(None))),
+        };
+        let numeral = |text: &str| Number::parse(text.trim()).map(Some);
+        match (self, other) {
+            (Self::Float(a), Value::Float(b)) => a == b || a.is_nan() && b.is_nan(),
+            (Self::Text(a), Value::Text(b)) => a == b || are_equal(numeral(a), numeral(b)),
+            _ => are_equal(self.number(), other.number()),
+        }
+    }
+
     /// This value as a number, or `None` if it is unknown.
     #[inline]
     pub(crate) fn number(&self) -> Result<Option<Number>, TimeError> {
@@ -136,7 +153,7 @@ pub(crate) enum Number {
 
 impl Number {
     /// The widest bus that the Verilog standard requires tools to support.
-    const MAX_BITS: usize = 65_536;
+    pub const MAX_BITS: usize = 65_536;
 
     pub fn parse(text: &str) -> Result<Self, TimeError> {
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -188,6 +205,18 @@ impl Number {
             (Self::Big(a), Self::Int(b)) => (**a).cmp(&BigInt::from(*b)),
             (Self::Int(_), Self::Big(_)) => other.compare(self).reverse(),
             _ => OrderedFloat(self.to_f64()).cmp(&OrderedFloat(other.to_f64())),
+        }
+    }
+}
+
+impl Number {
+    /// The value that reads as this number.
+    #[inline]
+    pub fn into_value(self) -> Value<'static> {
+        match self {
+            Self::Int(whole) => Value::Int(whole),
+            Self::Float(float) => Value::Float(float.0),
+            Self::Big(_) => self.to_string().into(),
         }
     }
 }

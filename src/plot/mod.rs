@@ -7,15 +7,15 @@ mod svg;
 mod waveform;
 
 use picture::Picture;
+use waveform::Waveform;
 
 use crate::diagnostic::Diagnostic;
-use crate::pattern::Value;
 use crate::read::{Input, Reader};
 use crate::report::Report;
-use crate::search::{BatchSearch, Ending, Query, SignalSearch};
-use crate::signal::{Batch, Step, Stop};
+use crate::search::{BatchSearch, Ending, Feed, Query, SignalSearch};
+use crate::signal::Stop;
 
-/// Draws each column of a pattern on one time axis, with its thresholds, and shades the spans of its matches.
+/// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches.
 ///
 /// ```
 /// use sigrep::{Input, Plot, Query};
@@ -72,50 +72,34 @@ impl Plot {
         let reports = [Report::Spans].into_iter().chain(self.zones.then_some(Report::Zones));
         let searches = reports.map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
         let mut searches = searches.collect::<Result<Vec<_>, _>>()?;
-        let mut picture = Picture::new(searches[0].compiled(), reader.shape.notation(), window, self.zones);
+        let pattern = &self.query.patterns[0];
+        let (shown, waveforms): (Vec<_>, _) = Waveform::all_of(pattern)
+            .into_iter()
+            .map(|(value, waveform)| ((value, pattern.source.clone()), waveform))
+            .unzip();
+        let mut feed = Feed::new(&self.query, &reader.shape, &shown)?;
+        let mut picture = Picture::new(&self.query, waveforms, reader.shape.notation(), window, self.zones);
         let name = reader.name().to_owned();
         let failure = |stop: Stop| stop.into_error(Some(&name));
         while let Some(batch) = reader.next_batch()? {
-            // A search fills in the batch, so all but the first have a copy of it as it was read.
-            for search in &mut searches[1..] {
+            // A search fills in the batch, so each has a copy of it as it was read.
+            for search in &mut searches {
                 search.push(&mut batch.clone(), &mut |findings| picture.add_findings(findings)).map_err(failure)?;
             }
-            searches[0].push(batch, &mut |findings| picture.add_findings(findings)).map_err(failure)?;
-            add_steps(&mut picture, &searches[0].signals.timeline.steps, batch);
+            feed.step(&mut picture, |signals, to| signals.push(batch, to)).map_err(failure)?;
         }
         for search in &mut searches {
             search.end(Ending::Finish, &mut |findings| picture.add_findings(findings)).map_err(failure)?;
         }
-        if reader.shape.until.is_some() {
-            add_steps(&mut picture, &searches[0].signals.timeline.steps, &Batch::default());
+        if let Some(until) = &reader.shape.until {
+            feed.step(&mut picture, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
         }
+        feed.step(&mut picture, |signals, to| signals.close(to)).map_err(failure)?;
         reader.check_end()?;
         searches[0].take_notes().iter().for_each(|note| reader.tell(note));
         picture.draw().ok_or_else(|| {
             Diagnostic::new("there is no stretch of signal to draw")
                 .help("the input needs two times, and --from must be before --to and before its end")
         })
-    }
-}
-
-/// Adds what the timeline has made of `batch`.
-fn add_steps(picture: &mut Picture, steps: &[Step], batch: &Batch) {
-    for step in steps {
-        match step {
-            Step::Rows(rows) => {
-                for row in rows.clone() {
-                    picture.add_row(&batch.times.at(row), |variable| batch.columns[variable].value(row));
-                }
-            }
-            Step::Gap { time, .. } => picture.add_row(time, |_| Value::Unknown),
-            Step::Hold { gap, time, .. } => {
-                if let Some(gap) = gap {
-                    picture.add_row(gap, |_| Value::Unknown);
-                }
-                picture.extend_to(time);
-            }
-            Step::Time(time) => picture.extend_to(time),
-            Step::Open { .. } | Step::Close { .. } => {}
-        }
     }
 }

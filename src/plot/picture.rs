@@ -3,15 +3,18 @@
 //! It is gathered as the signal streams by, in memory that does not grow with its length. Only the zones of the
 //! optional plane are all kept.
 
+use std::sync::Arc;
+
 use super::axis::{AxisMarks, Bins};
 use super::plane::{self, Plane};
 use super::svg::{Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::Value;
+use crate::pattern::Bits;
 use crate::report::{AnyFinding, Findings};
-use crate::search::Compiled;
+use crate::search::Query;
+use crate::signal::{Listener, Values};
 use crate::time::{Time, TimeNotation};
 
 const WIDTH: f64 = 900.0;
@@ -39,41 +42,50 @@ pub(super) struct Picture {
     max_zones: usize,
 }
 
+impl Listener for Picture {
+    fn open(&mut self, _: usize, _: Option<&Arc<str>>, time: &Time) {
+        self.extent = Some((time.clone(), time.clone()));
+    }
+
+    fn values(&mut self, _: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
+        let (from, to) = &self.window;
+        if to.as_ref().is_none_or(|to| time <= to) {
+            let shown_from = from.as_ref().map_or(time, |from| from.max(time));
+            for (index, waveform) in self.waveforms.iter_mut().enumerate() {
+                waveform.add(shown_from.clone(), &values(index));
+            }
+        }
+        Ok(())
+    }
+
+    fn change(&mut self, _: usize, _: &Time, _: &Bits, _: &Bits) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    fn close(&mut self, _: usize, time: &Time, _: &Bits) -> Result<(), Diagnostic> {
+        self.extent.iter_mut().for_each(|(_, end)| end.clone_from(time));
+        Ok(())
+    }
+}
+
 impl Picture {
     pub fn new(
-        compiled: &Compiled,
+        query: &Query,
+        waveforms: Vec<Waveform>,
         notation: TimeNotation,
         window: (Option<Time>, Option<Time>),
         with_plane: bool,
     ) -> Self {
-        let (pattern, conditions) = (&compiled.patterns[0], &compiled.conditions);
         Self {
-            title: pattern.as_str().split_whitespace().collect::<Vec<_>>().join(" "),
+            title: query.patterns[0].as_str().split_whitespace().collect::<Vec<_>>().join(" "),
             notation,
             window,
             extent: None,
-            waveforms: (0..conditions.variables.len()).map(|variable| Waveform::new(conditions, variable)).collect(),
+            waveforms,
             spans: Vec::new(),
             zones: with_plane.then(Vec::new),
             zone_count: 0,
-            max_zones: compiled.settings.max_zones,
-        }
-    }
-
-    /// Notes that the signal reaches `time`.
-    pub fn extend_to(&mut self, time: &Time) {
-        self.extent.get_or_insert_with(|| (time.clone(), Time::ZERO)).1 = time.clone();
-    }
-
-    /// From `time` on, each variable has the value that `value_of` gives.
-    pub fn add_row<'v>(&mut self, time: &Time, value_of: impl Fn(usize) -> Value<'v>) {
-        self.extend_to(time);
-        let (from, to) = &self.window;
-        if to.as_ref().is_none_or(|to| time <= to) {
-            let shown_from = from.as_ref().map_or(time, |from| from.max(time));
-            for (variable, waveform) in self.waveforms.iter_mut().enumerate() {
-                waveform.add(shown_from.clone(), &value_of(variable));
-            }
+            max_zones: query.max_zones,
         }
     }
 

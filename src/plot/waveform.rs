@@ -1,11 +1,14 @@
-//! One variable's waveform.
+//! The waveform of one column, or of one value that is worked out.
 
 use std::fmt::Write;
 
+use rustc_hash::FxHashMap;
+
 use super::axis::Bins;
 use super::svg::{Svg, line, rectangle, short, shorten};
-use crate::pattern::{Number, Value};
-use crate::signal::Conditions;
+use crate::pattern::expression::{Expression, Form, Part, Recall};
+use crate::pattern::syntax::Predicate;
+use crate::pattern::{Pattern, Value, Variable, variables};
 use crate::time::Time;
 
 /// A waveform is decimated when it has this many points, to a few in each of `CELLS` cells: several to a
@@ -25,19 +28,51 @@ pub(super) struct Waveform {
 }
 
 impl Waveform {
-    pub fn new(conditions: &Conditions, variable: usize) -> Self {
-        let (mut texts, mut thresholds) = (Vec::new(), Vec::new());
-        for (_, constant) in &conditions.constants[variable] {
-            match (&constant.text, constant.number.as_ref().map(Number::to_f64)) {
-                (Some(text), _) if !texts.contains(text) && texts.len() < MAX_TEXTS => texts.push(text.clone()),
-                (None, Some(level)) if !constant.is_bare_name && level.is_finite() && !thresholds.contains(&level) => {
-                    thresholds.push(level);
+    /// The columns of `pattern`, and then the other values that it tests, each with its waveform.
+    pub fn all_of(pattern: &Pattern) -> Vec<(Expression, Self)> {
+        let new = |name, is_text: bool| Self {
+            name,
+            texts: is_text.then(Vec::new),
+            thresholds: Vec::new(),
+            points: Vec::new(),
+        };
+        let column = |variable: Variable| {
+            let waveform = new(variable.name(), !variable.as_number);
+            (Expression::new(Form::Column(variable.mention.column), variable.mention.span), waveform)
+        };
+        let mut all: Vec<_> = variables([pattern]).into_iter().map(column).collect();
+        let mut places: FxHashMap<String, usize> = all.iter().map(|(value, _)| value.to_string()).zip(0..).collect();
+        pattern.root.visit(&mut |part| {
+            let Part::Test(test) = part else { return };
+            for value in test.operands() {
+                let value = if let Form::Recall(Recall::OddChanges, inner) = &*value.form { inner } else { value };
+                let place = *places.entry(value.to_string()).or_insert(all.len());
+                if place == all.len() {
+                    let name = pattern.source[value.span.clone()].split_whitespace().collect::<Vec<_>>().join(" ");
+                    all.push((
+                        value.clone(),
+                        new(name, matches!(test.predicate, Predicate::Text(..) | Predicate::Search(_))),
+                    ));
                 }
-                _ => {}
+                all[place].1.add_constant(&test.predicate);
             }
+        });
+        all
+    }
+
+    /// Gives a level to the constant that the value is compared with.
+    fn add_constant(&mut self, predicate: &Predicate) {
+        match (predicate, &mut self.texts) {
+            (Predicate::Text(_, text), Some(texts)) if !texts.contains(text) && texts.len() < MAX_TEXTS => {
+                texts.push(text.clone())
+            }
+            (Predicate::Number(_, number), _)
+                if number.to_f64().is_finite() && !self.thresholds.contains(&number.to_f64()) =>
+            {
+                self.thresholds.push(number.to_f64());
+            }
+            _ => {}
         }
-        let variable = &conditions.variables[variable];
-        Self { name: variable.name(), texts: (!variable.as_number).then_some(texts), thresholds, points: Vec::new() }
     }
 
     pub fn add(&mut self, time: Time, value: &Value<'_>) {

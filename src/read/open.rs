@@ -9,6 +9,7 @@ use super::row_source::{Opened, RowSource};
 use super::source::Source;
 use super::{InputFormat, text_rows};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::pattern::Unresolved;
 use crate::search::Timing;
 use crate::signal::{Bad, Batch, Late};
 use crate::state::SavedReading;
@@ -80,6 +81,19 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     }
     opened.shape.zone = zone.or(opened.shape.zone);
     let (layout, shape) = (&opened.layout, &opened.shape);
+    let is_time =
+        |column: &usize| !matches!(layout.timing, TimeSource::Duration(_)) && layout.timing.columns().contains(column);
+    let compared = wanted
+        .variables
+        .iter()
+        .zip(&layout.values)
+        .find(|(_, column)| is_time(column) && wanted.options.pivot.is_none());
+    opened.notes.extend(compared.map(|(variable, _)| {
+        let message = "this is the time column, and as a value it moves only at each row".into();
+        let help =
+            r#"for times of day write `during("08:00-17:00")`, and for how long something lasts `E%[5s,inf)`"#.into();
+        Note::warning(variable.error(Unresolved { message, help }).to_string())
+    }));
     let time_columns = if matches!(layout.timing, TimeSource::Duration(_)) { &[] } else { layout.timing.columns() };
     let reading = SavedReading {
         literal_times: wanted.has_literal_times(),

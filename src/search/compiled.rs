@@ -8,11 +8,12 @@ use num_traits::ToPrimitive;
 use crate::engine::derivative;
 use crate::engine::online::Tree;
 use crate::error::Error;
-use crate::pattern::{Atom, Bits, Lowered, Pattern, PatternError, variables};
+use crate::pattern::expression::{Expression, Form, Part};
+use crate::pattern::{Atom, Bits, ConditionList, Lowered, Pattern, PatternError, PatternErrorKind, Variables};
 use crate::report::Report;
-use crate::signal::{Conditions, Pace};
+use crate::signal::{Conditions, ConditionsBuilder, Lookback, Pace};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
-use crate::time::{Time, Unit, gcd, lcm};
+use crate::time::{Time, TimeNotation, TimeStyle, gcd, lcm};
 use crate::zone::Budget;
 
 /// The algorithm that a search of signals uses. All find the same matches.
@@ -36,7 +37,8 @@ pub(super) const DEFAULT_MAX_MEMORY: usize = 2 << 30;
 pub(crate) struct EngineSettings {
     pub report: Report,
     pub engine: Engine,
-    pub unit: Unit,
+    /// The unit of time, and for `during` the style and the zone.
+    pub calendar: TimeNotation,
     pub max_zones: usize,
     pub max_memory: usize,
     pub pace: Pace,
@@ -46,22 +48,25 @@ pub(crate) struct EngineSettings {
     pub unique_times: bool,
     /// Whether to set aside memory beforehand, for a caller that must not allocate later.
     pub reserve: bool,
+    /// Whether deadlines are the caller's business, rather than a way to save steps.
+    pub exact_deadlines: bool,
 }
 
 impl Default for EngineSettings {
     fn default() -> Self {
-        let (report, engine, unit, pace) = Default::default();
+        let (report, engine, calendar, pace) = Default::default();
         let (max_zones, max_memory) = (Budget::DEFAULT_ZONES, DEFAULT_MAX_MEMORY);
         Self {
             report,
             engine,
-            unit,
+            calendar,
             max_zones,
             max_memory,
             pace,
             shares_clock: false,
             unique_times: false,
             reserve: false,
+            exact_deadlines: false,
         }
     }
 }
@@ -77,6 +82,8 @@ pub(crate) struct Compiled {
     pub conditions: Arc<Conditions>,
     /// By condition, the patterns that read it.
     pub readers: Vec<Vec<usize>>,
+    /// The pattern of each `matched`, by itself.
+    pub matched: Vec<Arc<Compiled>>,
 }
 
 /// A pattern numbers its own conditions from 0, so that its mask fits one word however many patterns there are.
@@ -92,42 +99,83 @@ pub(crate) struct CompiledPattern {
     pub tree: Arc<Tree>,
     /// As the expression gives them.
     pub settling_time: Time,
+    pub shortest_duration: Option<Time>,
     pub may_never_settle: bool,
     pub reference: Option<derivative::Expr>,
 }
 
 impl Compiled {
-    pub fn new(patterns: Vec<Pattern>, names: Arc<[Arc<str>]>, settings: EngineSettings) -> Result<Self, PatternError> {
-        let lowered =
-            patterns.iter().map(|pattern| Lowered::new(pattern, &settings.unit)).collect::<Result<Vec<_>, _>>()?;
-        let formulas: Vec<_> = lowered.iter().map(|(_, list)| &list.formulas[..]).collect();
-        let (conditions, numbers) = Conditions::new(variables(&patterns), &formulas);
-        let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.formulas.len()]);
-        for ((pattern, (expr, list)), shared_numbers) in patterns.iter().zip(lowered).zip(numbers) {
+    /// Listeners are told the values of the `outputs`, each of which comes with the text that it is written in.
+    pub fn new(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        outputs: &[(Expression, Arc<str>)],
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let (calendar, variables, mut checked) = (&settings.calendar, Variables::of(&patterns), Ok(()));
+        for pattern in &patterns {
+            pattern.root.visit(&mut |part| {
+                checked = checked.clone().and_then(|()| check_schedule(part, &pattern.source, calendar))
+            });
+        }
+        checked?;
+        let mut builder = ConditionsBuilder::new(variables.list, &calendar.unit);
+        let mut lowered = Vec::new();
+        for pattern in &patterns {
+            let (expr, list) = Lowered::new(pattern, &calendar.unit)?;
+            lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
+        }
+        let conditions = Arc::new(builder.finish(outputs)?);
+        let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.labels.len()]);
+        for (pattern, (shared_numbers, expr, list)) in patterns.iter().zip(lowered) {
             let reference = match settings.engine {
                 Engine::Reference => Some(derivative::Expr::from_lowered(pattern, &expr, &list.labels)?),
                 _ => None,
             };
             shared_numbers.iter().for_each(|condition| readers[*condition].push(parts.len()));
             parts.push(CompiledPattern {
-                tree: Arc::new(Tree::new(&expr, &list, settings.report.needs())),
-                atoms: expr.atoms(),
-                settling_time: expr.settling_time(),
-                may_never_settle: expr.repeats_a_duration(),
-                expr,
-                labels: list.labels,
-                reads_all: shared_numbers.iter().copied().eq(0..readers.len()),
-                shared_numbers,
                 reference,
+                ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report)
             });
         }
-        Ok(Self { settings, patterns, names, parts, conditions: Arc::new(conditions), readers })
+        let matched = conditions
+            .matched
+            .iter()
+            .map(|inner| Arc::new(Self::inside_matched(&inner.expr, &inner.list, &settings)))
+            .collect();
+        Ok(Self { settings, patterns, names, parts, conditions, readers, matched })
+    }
+
+    /// The pattern of a `matched`, which is always run online and is handed its own mask.
+    fn inside_matched(expr: &Lowered, list: &ConditionList, outer: &EngineSettings) -> Self {
+        let (report, count) = (Report::Signal, list.labels.len());
+        Self {
+            settings: EngineSettings {
+                report,
+                engine: Engine::Online,
+                pace: Pace::Changes,
+                unique_times: false,
+                ..outer.clone()
+            },
+            patterns: Vec::new(),
+            names: [Arc::default()].into(),
+            parts: vec![CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, report)],
+            conditions: Arc::default(),
+            readers: vec![vec![0]; count],
+            matched: Vec::new(),
+        }
     }
 
     /// The fewest ticks to the unit in which every bound of the patterns is whole.
     pub fn scale(&self) -> Option<i128> {
-        let durations = self.patterns.iter().flat_map(|pattern| pattern.durations(&self.settings.unit));
-        durations.into_iter().try_fold(1, |scale, duration| scale_for(scale, &duration))
+        self.parts
+            .iter()
+            .flat_map(|part| part.expr.durations())
+            .try_fold(1, |scale, duration| scale_for(scale, &duration))
+    }
+
+    pub fn has_schedule(&self) -> bool {
+        self.conditions.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::During(_)))
     }
 
     pub fn legends(&self) -> Vec<Legend> {
@@ -138,19 +186,58 @@ impl Compiled {
 
     /// What a saved state depends on. `signal` has what the caller knows besides.
     pub fn saved_settings(&self, owner: Owner, by: Option<String>, signal: SignalSettings) -> SavedSettings {
-        let EngineSettings { report, unit, .. } = &self.settings;
+        let EngineSettings { report, calendar: TimeNotation { unit, zone, .. }, .. } = &self.settings;
+        let zone = zone.as_ref().filter(|_| self.has_schedule()).map(|zone| {
+            zone.iana_name()
+                .map(String::from)
+                .or(zone.to_fixed_offset().ok().map(|offset| offset.to_string()))
+                .unwrap_or_default()
+        });
         SavedSettings {
             owner,
             patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
             report: report.name().into(),
             by,
-            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), ..signal }),
+            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), zone, ..signal }),
             alphabets: Vec::new(),
         }
     }
 }
 
+/// Fails if the times of a signal do not tell what a `during` in this part asks.
+fn check_schedule(part: Part<'_>, source: &str, calendar: &TimeNotation) -> Result<(), PatternError> {
+    let Part::Value(Expression { form, span, .. }) = part else { return Ok(()) };
+    let (message, help) = match (&**form, calendar.style, &calendar.zone) {
+        (Form::During(_), TimeStyle::Number, None) => (
+            "`during` needs dates or times of day, and the times are plain numbers",
+            "if they are counted from 1970, name the time zone, as in --zone UTC",
+        ),
+        (Form::During(schedule), TimeStyle::Clock, _) if schedule.has_days => (
+            "this names days, and the times have no dates",
+            "leave out the days, or name a column of dates too with --time",
+        ),
+        _ => return Ok(()),
+    };
+    Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
+}
+
 impl CompiledPattern {
+    /// `shared_numbers` has the number of each of its conditions among the `count` of all patterns.
+    fn new(expr: Lowered, list: ConditionList, shared_numbers: Vec<usize>, count: usize, report: Report) -> Self {
+        Self {
+            tree: Arc::new(Tree::new(&expr, &list, report.needs())),
+            atoms: expr.atoms(),
+            settling_time: expr.settling_time(),
+            shortest_duration: expr.durations().into_iter().filter(|duration| *duration > Time::ZERO).min(),
+            may_never_settle: expr.repeats_a_duration(),
+            expr,
+            labels: list.labels,
+            reads_all: shared_numbers.iter().copied().eq(0..count),
+            shared_numbers,
+            reference: None,
+        }
+    }
+
     /// The pattern's own part of the mask of all conditions. `room` is where it is put if it differs.
     #[inline]
     pub fn own_mask<'a>(&self, shared: &'a Bits, room: &'a mut Bits) -> &'a Bits {

@@ -14,8 +14,8 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Contents, Finding, Findings, Found, read_all};
-use crate::signal::Listener;
+use crate::report::{Contents, Finding, Findings, Found, Transition, read_all};
+use crate::signal::{Listener, Values};
 use crate::state::{Damaged, SavedRun, SavedSignals};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, NARROW_RANGE, Timebase};
@@ -192,6 +192,17 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
     }
 
+    /// Adds to `out` the transitions at the time that a signal has reached, as they will be if its conditions last a
+    /// while. They are found again when it goes on.
+    pub fn peek(&mut self, key: usize, out: &mut Vec<Transition>) -> Result<(), Error> {
+        with_runs!(&mut self.runs, runs => runs.peek(key)).map(|()| self.drain_into(out))
+    }
+
+    /// Drops a signal, with whatever it has not reported.
+    pub fn abandon(&mut self, key: usize) {
+        with_runs!(&mut self.runs, runs => runs.abandon(key));
+    }
+
     /// Sets `segments` to those that `changes` start, if the fast way can take them: there is one pattern, and
     /// the times fit narrow ticks. The end of the last segment is not known, and is not used.
     fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
@@ -269,7 +280,13 @@ impl Engines {
     }
 
     /// A time before which nothing is reported of a signal unless it changes. There is none if nothing ever is.
-    pub(super) fn deadline(&mut self, key: usize, purpose: Purpose) -> Option<Time> {
+    pub fn deadline(&mut self, key: usize) -> Option<Time> {
+        let purpose = match &self.compiled().settings {
+            settings if settings.exact_deadlines => Purpose::Exact,
+            // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
+            // signal that changes often would spend more on them than that.
+            settings => Purpose::Saving { after_steps: if settings.shares_clock { 0 } else { 4 } },
+        };
         with_runs!(&mut self.runs, runs => {
             let due = runs.deadline(key, purpose)?;
             Some(Timebase { origin: self.origin.clone()?, scale: runs.scale }.time(&due))
@@ -321,14 +338,18 @@ pub(crate) type Sink<'a> = dyn FnMut(&Findings) -> Result<(), Diagnostic> + 'a;
 /// The engines as a listener. Their findings go to `sink` whenever there are enough; the owner hands on the rest.
 pub(crate) struct Searcher<'a, 's> {
     pub engines: &'a mut Engines,
-    pub sink: &'a mut Sink<'s>,
+    /// Without one, the owner takes all the findings.
+    pub sink: Option<&'a mut Sink<'s>>,
 }
 
 impl Searcher<'_, '_> {
     #[inline]
     fn after(&mut self, step: impl FnOnce(&mut Engines) -> Result<(), Error>) -> Result<(), Diagnostic> {
         step(self.engines)?;
-        if self.engines.waiting() >= Findings::ENOUGH { self.engines.hand_on(self.sink) } else { Ok(()) }
+        match &mut self.sink {
+            Some(sink) if self.engines.waiting() >= Findings::ENOUGH => self.engines.hand_on(sink),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -367,14 +388,17 @@ impl Listener for Searcher<'_, '_> {
     }
 
     fn deadline(&mut self, key: usize) -> Option<Time> {
-        // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
-        // signal that changes often would spend more on them than that.
-        let after_steps = if self.engines.compiled().settings.shares_clock { 0 } else { 4 };
-        self.engines.deadline(key, Purpose::Saving { after_steps })
+        self.engines.deadline(key)
     }
 
-    fn has_deadline(&mut self, key: usize, time: &Time, mask: &Bits, until: &Time) -> bool {
-        self.engines.starts_to_match(key, time, mask, until)
+    fn has_deadline(
+        &mut self,
+        key: usize,
+        time: &Time,
+        (mask, _): (&Bits, &Values<'_>),
+        until: &Time,
+    ) -> Result<bool, Diagnostic> {
+        Ok(self.engines.starts_to_match(key, time, mask, until))
     }
 
     fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {

@@ -68,12 +68,36 @@ impl<B: Bound> LookAhead<B> {
         report: Report,
         steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
     ) -> bool {
+        self.try_within(WORK_FOR_EACH * (run.held() + SMALL_STATE), run, cx, report, steps).is_ok()
+    }
+
+    /// Like `try_out`, with work for about so many `zones`.
+    fn try_within(
+        &mut self,
+        zones: usize,
+        run: &Run<B>,
+        cx: &mut Context<'_, B>,
+        report: Report,
+        steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let (trial, found) = (copy(&mut self.trial, run), &mut self.found);
         let Context { settings, part, scale, .. } = *cx;
         found.clear();
-        cx.machine.try_out(WORK_FOR_EACH * (run.held() + SMALL_STATE), |machine| {
-            steps(trial, &mut Context { settings, report, part, machine, found, scale, prompt: true }).is_ok()
+        cx.machine.try_out(zones, |machine| {
+            steps(trial, &mut Context { settings, report, part, machine, found, scale, prompt: true })
         })
+    }
+
+    /// Reports the transitions that the run would give for the time that it has reached, if any more time passed.
+    pub fn peek(&mut self, run: &Run<B>, cx: &mut Context<'_, B>) -> Result<(), Error> {
+        let Some(state) = run.state() else { return Ok(()) };
+        // Any length will do, and one that is short beside the pattern's durations takes little work.
+        let shortest =
+            cx.part.shortest_duration.iter().map(|length| B::from_limit(&Exact::new(length.clone(), true), cx.scale));
+        let horizon = state.now.plus(&shortest.fold(self.lengths[0].clone(), B::min));
+        self.try_within(usize::MAX, run, cx, cx.report, |trial, cx| trial.reach(cx, &horizon))?;
+        cx.found.periods.extend(self.found.periods.iter().take_while(|point| point.hi <= state.now).cloned());
+        Ok(())
     }
 
     /// Sets `ends` to those of the zones that the latest trial found.

@@ -8,8 +8,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, EngineSettings};
-use super::engines::Engines;
-use super::look_ahead::Purpose;
+use super::engines::{Engines, Searcher};
+use super::history::{History, through};
+use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Bits, Pattern, Value};
 use crate::report::{Finding, Tagged};
@@ -17,7 +18,8 @@ use crate::signal::{Pace, RowTruths};
 use crate::state::{
     Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };
-use crate::time::{Time, Unit};
+use crate::text::quoted;
+use crate::time::{Time, Unit, zone_named};
 use crate::zone::Zone;
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
@@ -40,6 +42,7 @@ use crate::zone::Zone;
 #[derive(Clone)]
 pub struct Matcher<T = Zone> {
     engines: Engines,
+    history: Option<History>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
@@ -90,6 +93,7 @@ enum Known {
 #[derive(Clone, Debug, Default)]
 pub struct Builder {
     settings: EngineSettings,
+    zone: Option<String>,
 }
 
 impl Builder {
@@ -101,7 +105,22 @@ impl Builder {
     /// Sets what one unit of the pushed times stands for.
     #[must_use]
     pub fn time_unit(mut self, unit: Unit) -> Self {
-        self.settings.unit = unit;
+        self.settings.calendar.unit = unit;
+        self
+    }
+
+    /// Says that times are counted from 1970 in UTC, and sets the IANA time zone in which `during` reads them.
+    #[must_use]
+    pub fn zone(mut self, name: impl Into<String>) -> Self {
+        self.zone = Some(name.into());
+        self
+    }
+
+    /// Limits the history that conditions such as `ago` hold, in bytes. Past the limit, a call fails with
+    /// [`Error::TooMuchMemory`].
+    #[must_use]
+    pub fn max_memory(mut self, limit: usize) -> Self {
+        self.settings.max_memory = limit;
         self
     }
 
@@ -134,14 +153,19 @@ impl Builder {
     fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let settings = EngineSettings {
+        let mut settings = EngineSettings {
             report: T::REPORT,
             pace: Pace::Rows,
             unique_times: true,
             reserve: true,
+            exact_deadlines: true,
             ..self.settings.clone()
         };
-        let compiled = Compiled::new(patterns, labels.into(), settings)?;
+        if let Some(name) = &self.zone {
+            let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
+            settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
+        }
+        let compiled = Arc::new(Compiled::new(patterns, labels.into(), &[], settings)?);
         Ok(Matcher {
             places: compiled
                 .conditions
@@ -150,9 +174,10 @@ impl Builder {
                 .map(|variable| variable.resolve(names))
                 .collect::<Result<_, _>>()?,
             names: names.iter().map(|name| (*name).to_owned()).collect(),
-            row: RowTruths::new(&compiled.conditions),
+            row: RowTruths::new(&compiled.conditions.present),
+            history: History::new(&compiled),
             findings: Vec::with_capacity(32 * compiled.parts.len()),
-            engines: Engines::new(compiled.into()),
+            engines: Engines::new(compiled),
             known: Known::Start,
         })
     }
@@ -189,7 +214,7 @@ impl<T: Finding> Matcher<T> {
             return Err(Error::NoLength { start, end });
         }
         self.admit(&start, values)?;
-        let outcome = self.change(&start).and_then(|()| self.engines.reach(0, &end));
+        let outcome = self.take_row(&start, Some(&end), values);
         self.conclude(outcome, Known::Segment(end))
     }
 
@@ -205,7 +230,7 @@ impl<T: Finding> Matcher<T> {
     {
         let time = time.into();
         self.admit(&time, values)?;
-        let outcome = self.change(&time);
+        let outcome = self.take_row(&time, None, values);
         self.conclude(outcome, Known::Sample(time))
     }
 
@@ -234,7 +259,10 @@ impl<T: Finding> Matcher<T> {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let outcome = self.engines.reach(0, &time);
+                let outcome =
+                    through(&mut self.history, &mut Searcher { engines: &mut self.engines, sink: None }, |to| {
+                        to.reach(0, &time)
+                    });
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -247,7 +275,10 @@ impl<T: Finding> Matcher<T> {
     /// It is the time that the signal has reached if something is reported as soon as any more time passes, as zones
     /// are while matches keep ending. The cost is in proportion to [`state_size`](Self::state_size).
     pub fn next_deadline(&mut self) -> Option<Time> {
-        if self.is_under_way() { self.engines.deadline(0, Purpose::Exact) } else { None }
+        if !self.is_under_way() {
+            return None;
+        }
+        through(&mut self.history, &mut Searcher { engines: &mut self.engines, sink: None }, |to| to.deadline(0))
     }
 
     fn is_under_way(&self) -> bool {
@@ -265,7 +296,9 @@ impl<T: Finding> Matcher<T> {
             Known::Failed => return Err(Error::Stopped),
             Known::Start | Known::Finished => Ok(()),
             // Nothing is known of the values after a segment, and those after a sample have been taken already.
-            Known::Segment(end) | Known::Held(end) | Known::Sample(end) => self.engines.close(0, end, &Bits::default()),
+            Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
+                self.engines.close(0, end, &Bits::default()).map_err(Into::into)
+            }
         };
         self.conclude(outcome, Known::Finished)
     }
@@ -273,12 +306,13 @@ impl<T: Finding> Matcher<T> {
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
         self.engines = Engines::new(self.engines.compiled().clone());
+        self.history = History::new(self.engines.compiled());
         self.known = Known::Start;
     }
 
-    /// How many intervals and zones the matcher holds. Each takes some tens of bytes.
+    /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        self.engines.held()
+        self.engines.held() + self.history.as_ref().map_or(0, History::held)
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -296,8 +330,8 @@ impl<T: Finding> Matcher<T> {
     /// If the matcher has stopped.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         let signal = |time: &Time, unsettled_since| {
-            let runs = self.engines.save(0);
-            vec![SavedSignal { time: time.clone(), unsettled_since, runs, ..SavedSignal::default() }]
+            let (runs, history) = (self.engines.save(0), self.history.as_ref().and_then(|history| history.save(0)));
+            vec![SavedSignal { time: time.clone(), unsettled_since, runs, history, ..SavedSignal::default() }]
         };
         let signals = match &self.known {
             Known::Start => Vec::new(),
@@ -311,7 +345,13 @@ impl<T: Finding> Matcher<T> {
         }
         Ok(Snapshot::seal(
             self.settings(),
-            SavedContents::Signals(SavedSignals { legends, signals, clock, ..SavedSignals::default() }),
+            SavedContents::Signals(SavedSignals {
+                legends,
+                history: self.history.as_ref().map(History::legend),
+                signals,
+                clock,
+                ..SavedSignals::default()
+            }),
         ))
     }
 
@@ -334,7 +374,9 @@ impl<T: Finding> Matcher<T> {
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
         };
-        self.engines = Engines::restore(compiled, saved)?;
+        let engines = Engines::restore(compiled, saved)?;
+        self.history = History::restore(compiled, saved, &engines)?;
+        self.engines = engines;
         self.known = known;
         Ok(())
     }
@@ -362,25 +404,45 @@ impl<T: Finding> Matcher<T> {
         // Every call gives every variable a value, so a failed one leaves nothing that matters.
         let Self { engines, row, places, names, .. } = self;
         let value_of = |variable: usize| values[places[variable]].clone().into();
-        engines.compiled().conditions.evaluate(row, value_of, |variable| names[places[variable]].clone())
+        engines.compiled().conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())
     }
 
-    /// Tells the engines that the conditions in `row` hold from `time` on.
-    fn change(&mut self, time: &Time) -> Result<(), Error> {
-        match self.known {
-            Known::Start => self.engines.open(0, None, time),
-            Known::Sample(_) | Known::Held(_) => self.engines.reach(0, time)?,
-            _ => {}
-        }
-        // Every pattern hears of every row, so it does not matter which conditions held before.
-        self.engines.change(0, time, &self.row.mask, &self.row.mask)
+    /// Takes the `values` that have been admitted. They hold from `time` on, and are known to last to any `end`.
+    #[inline]
+    fn take_row<'v, V: Clone + Into<Value<'v>>>(
+        &mut self,
+        time: &Time,
+        end: Option<&Time>,
+        values: &[V],
+    ) -> Result<(), Diagnostic> {
+        let Self { engines, history, row, places, known, .. } = self;
+        let conditions = history.as_ref().map(|_| engines.compiled().conditions.clone());
+        through(history, &mut Searcher { engines, sink: None }, |to| {
+            match known {
+                Known::Start => to.open(0, None, time),
+                Known::Sample(_) | Known::Held(_) => to.reach(0, time)?,
+                _ => {}
+            }
+            if let Some(conditions) = conditions {
+                let value_of = |variable: usize| values[places[variable]].clone().into();
+                to.values(0, time, &|tracked| {
+                    conditions.present.value(conditions.tracked[tracked], &row.values, &value_of)
+                })?;
+            }
+            // Every pattern hears of every row, so it does not matter which conditions held before.
+            to.change(0, time, &row.mask, &row.mask)?;
+            match end {
+                Some(end) => to.reach(0, end),
+                None => to.confirm(0),
+            }
+        })
     }
 
-    fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
+    fn conclude(&mut self, outcome: Result<(), Diagnostic>, known: Known) -> Result<&[T], Error> {
         self.findings.clear();
         self.engines.drain_into(&mut self.findings);
         self.known = if outcome.is_ok() { known } else { Known::Failed };
-        outcome.map(|()| &self.findings[..])
+        outcome.map(|()| &self.findings[..]).map_err(|error| error.cause().cloned().unwrap_or(Error::Stopped))
     }
 }
 

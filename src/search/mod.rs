@@ -4,6 +4,7 @@
 
 mod compiled;
 mod engines;
+mod history;
 mod look_ahead;
 mod matcher;
 mod query;
@@ -18,14 +19,14 @@ use std::fmt;
 
 use jiff::tz::TimeZone;
 
-pub use compiled::Engine;
 #[cfg(feature = "input")]
-pub(crate) use compiled::{Compiled, CompiledPattern};
+pub(crate) use compiled::CompiledPattern;
+pub use compiled::Engine;
 pub(crate) use engines::Sink;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use query::Query;
 #[cfg(feature = "input")]
-pub(crate) use signals::{SignalSearch, wire};
+pub(crate) use signals::{Feed, SignalSearch};
 pub use wall_clock::WallClock;
 #[cfg(feature = "input")]
 pub(crate) use wall_clock::system_date;

@@ -11,7 +11,7 @@ use crate::pattern::{Pattern, Variable, resolve_list, variables};
 use crate::report::Report;
 use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
-use crate::time::{Length, Time, Unit};
+use crate::time::{Length, Time, Unit, zone_named};
 use crate::zone::Budget;
 
 /// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
@@ -52,6 +52,7 @@ pub struct Query {
     pub(crate) late: Late,
     pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
+    zone: Option<String>,
 }
 
 impl Default for Query {
@@ -76,6 +77,7 @@ impl Default for Query {
             late: Late::default(),
             bad: Bad::default(),
             events: None,
+            zone: None,
         }
     }
 }
@@ -90,13 +92,13 @@ impl Query {
 
     /// A query for the zones of one pattern.
     pub fn new(pattern: Pattern) -> Self {
-        Self { total_size: pattern.size, patterns: vec![pattern], ..Self::default() }
+        Self { total_size: pattern.total_size, patterns: vec![pattern], ..Self::default() }
     }
 
     /// A query for the zones of several patterns, each with a name. They share one pass and their conditions.
     pub fn named<N: Into<Arc<str>>>(patterns: impl IntoIterator<Item = (N, Pattern)>) -> Self {
         let (names, patterns): (_, Vec<_>) = patterns.into_iter().map(|(name, pattern)| (name.into(), pattern)).unzip();
-        Self { total_size: patterns.iter().map(|pattern| pattern.size).sum(), patterns, names, ..Self::default() }
+        Self { total_size: patterns.iter().map(|pattern| pattern.total_size).sum(), patterns, names, ..Self::default() }
     }
 
     /// Adds a pattern that is written as `NAME=PATTERN`, or as just `PATTERN` to have its text as its name.
@@ -110,10 +112,10 @@ impl Query {
         if let Some(name) = name.filter(|name| self.names.iter().any(|other| **other == **name)) {
             return Err(Diagnostic::new(format!("two patterns are named {}", quoted(name))));
         }
-        check_size(self.patterns.len() + 1, self.total_size + pattern.size)?;
+        check_size(self.patterns.len() + 1, self.total_size + pattern.total_size)?;
         self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
         self.names.push(name.unwrap_or(text.trim()).into());
-        self.total_size += pattern.size;
+        self.total_size += pattern.total_size;
         self.patterns.push(pattern);
         Ok(())
     }
@@ -141,7 +143,7 @@ impl Query {
         Self { max_zones, ..self }
     }
 
-    /// Limits what is held for all keys together, in bytes. It is an estimate, with room for saving the state.
+    /// Limits what is held for all keys together, and as history, in bytes. It is an estimate, with room for saving the state.
     #[must_use]
     pub fn max_memory(self, max_memory: usize) -> Self {
         Self { max_memory, ..self }
@@ -209,6 +211,13 @@ impl Query {
         Self { bad, ..self }
     }
 
+    /// For [`start`](Self::start): says that times are counted from 1970 in UTC, and sets the IANA time zone in which
+    /// `during` reads them and they are printed. An `Input` has an option of its own for that.
+    #[must_use]
+    pub fn zone(self, name: impl Into<String>) -> Self {
+        Self { zone: Some(name.into()), ..self }
+    }
+
     /// Reads the rows as [event traces](crate::events), with these options. Each row is then one event, and has no time.
     #[must_use]
     pub fn events(self, options: events::Options) -> Self {
@@ -255,9 +264,13 @@ impl Query {
         let (places, key_columns) = self.places(names)?;
         let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
         let live = self.clock != Clock::Key;
+        let named = |name: &String| {
+            zone_named(name).ok_or_else(|| Diagnostic::new(format!("no time zone is named {}", quoted(name))))
+        };
+        let zone = self.zone.as_ref().map(named).transpose()?;
         Search::new(
             self,
-            RowShape { width: names.len(), places, key_columns, key_names, unit, live, ..RowShape::default() },
+            RowShape { width: names.len(), places, key_columns, key_names, unit, zone, live, ..RowShape::default() },
         )
     }
 
@@ -338,14 +351,20 @@ fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
     Ok(())
 }
 
-/// No pattern starts with a name and a single `=`, so that can only be its own name.
+/// A name and a single `=` are the pattern's own name, unless they start a search as in `s =~ "ERR"`.
 fn split_name(text: &str) -> (Option<&str>, &str) {
     let is_name = |name: &str| {
         name.starts_with(|c: char| starts_name(c) || c.is_numeric())
             && name.chars().all(|c| continues_name(c) || c == '-')
     };
+    let is_search = |rest: &str| {
+        rest.strip_prefix('~').is_some_and(|regex| regex.trim_start().starts_with(['"', '\'']))
+            && Pattern::new(rest).is_err()
+    };
     match text.split_once('=') {
-        Some((name, pattern)) if is_name(name.trim()) && !pattern.starts_with('=') => (Some(name.trim()), pattern),
+        Some((name, pattern)) if is_name(name.trim()) && !pattern.starts_with('=') && !is_search(pattern) => {
+            (Some(name.trim()), pattern)
+        }
         _ => (None, text),
     }
 }

@@ -1,9 +1,6 @@
 //! All patterns on all signals, in one type of bound.
 
-use std::hash::Hash;
 use std::sync::Arc;
-
-use rustc_hash::FxHashMap;
 
 use super::compiled::Compiled;
 use super::look_ahead::{LookAhead, Purpose};
@@ -14,7 +11,7 @@ use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Reporter};
 use crate::signal::Pace;
-use crate::state::{Damaged, SavedRun, SavedSignals};
+use crate::state::{Damaged, SavedRun, SavedSignals, renumbering};
 use crate::zone::{Bound, Exact, TimeSet, Timebase};
 
 #[derive(Clone, Debug)]
@@ -168,6 +165,17 @@ impl<B: Bound> Runs<B> {
         any
     }
 
+    /// Adds to `found` the transitions at the time that a signal has reached, if its conditions last a while.
+    pub fn peek(&mut self, key: usize) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, room| room.look_ahead.peek(run, cx))
+    }
+
+    /// Drops a signal, with whatever it has not reported.
+    pub fn abandon(&mut self, key: usize) {
+        self.signals.get_mut(key);
+        self.signals.close(key);
+    }
+
     pub fn pause(&mut self, key: usize, time: B) -> Result<(), Error> {
         self.each_run(key, 0..self.machines.len(), |run, cx, _| run.pause(cx, &time))
     }
@@ -240,13 +248,6 @@ impl Runs<i64> {
         })?;
         Ok(done)
     }
-}
-
-/// For each of `saved`, its index in `today`. The two must have the same items.
-fn renumbering<T: Eq + Hash>(saved: &[T], today: &[T]) -> Result<Vec<usize>, Damaged> {
-    let mut indices: FxHashMap<&T, usize> = today.iter().zip(0..).collect();
-    Damaged::unless(saved.len() == today.len())?;
-    saved.iter().map(|item| indices.remove(item).ok_or(Damaged)).collect()
 }
 
 impl Runs<Exact> {

@@ -4,19 +4,25 @@ use std::sync::Arc;
 
 use super::compiled::{Compiled, Engine, EngineSettings};
 use super::engines::{Engines, Searcher, Sink};
+use super::history::{History, through};
 use super::{BatchSearch, Ending, Query, RowShape, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
+use crate::pattern::Pattern;
+use crate::pattern::expression::Expression;
 use crate::report::Report;
-use crate::signal::{Batch, Clock, Late, Pace, Rules, Signals, Stop, Until};
+use crate::signal::{Batch, Clock, Late, Listener, Pace, Rules, Signals, Stop, Until};
 use crate::state::{
     Damaged, Owner, SavedContents, SavedReading, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };
 use crate::text::counted;
-use crate::time::{Length, Time};
+use crate::time::{Length, Time, TimeStyle};
+
+/// So many warnings about the patterns are given at most.
+const MAX_SLIPS: usize = 10;
 
 pub(crate) struct SignalSearch {
-    pub signals: Signals,
+    feed: Feed,
     engines: Engines,
     until: Option<Until>,
     settings: SavedSettings,
@@ -29,66 +35,98 @@ pub(crate) struct SignalSearch {
     has_noted_overtaken: bool,
 }
 
-/// Compiles a query for rows of this shape, and sets up the stages that lead to its conditions.
-pub(crate) fn wire(query: &Query, shape: &RowShape) -> Result<(Arc<Compiled>, Signals), Diagnostic> {
-    query.check_rows(shape)?;
-    let is_keyed = !shape.key_columns.is_empty();
-    let stamped = shape.timing == Timing::Stamps;
-    let clock = if stamped { Clock::Wall } else { query.clock };
-    let shares_clock = clock != Clock::Key && shape.has_times();
-    // This is the one place that chooses how soon the engines hear of rows.
-    let pace = match (query.report, shape.live) {
-        _ if !query.prompt => Pace::Changes,
-        (Report::Zones, true) => Pace::Rows,
-        (Report::Zones, false) => Pace::Changes,
-        _ if is_keyed || query.patterns.len() > 1 || shares_clock => Pace::Deadlines,
-        (_, true) => Pace::Batches,
-        (_, false) => Pace::Changes,
-    };
-    // Rows that the system's clock has overtaken may come to have one time.
-    let unique_times = query.unique_times && shape.timing == Timing::Times && clock != Clock::Wall;
-    let Query { report, engine, max_zones, max_memory, late, bad, max_keys, .. } = *query;
-    let settings = EngineSettings {
-        report,
-        engine,
-        unit: shape.unit.clone(),
-        max_zones,
-        max_memory,
-        pace,
-        shares_clock,
-        unique_times: unique_times && !shares_clock,
-        reserve: false,
-    };
-    let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), settings)?);
-    let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
-    let rules = Rules {
-        places: shape.places.clone(),
-        key_column: shape.key_column(),
-        lengths: !shape.has_times(),
-        start: shape.start.clone(),
-        unique_times,
-        shares_clock,
-        stamped,
-        lateness: in_unit(&query.lateness),
-        late,
-        bad,
-        max_gap: in_unit(&query.max_gap),
-        forget_after: in_unit(&query.forget_after),
-        max_keys,
-        notation: shape.notation(),
-    };
-    let mut signals = Signals::new(compiled.conditions.clone(), rules, pace);
-    if shape.timing == Timing::Times {
-        signals.watch_for_hidden_values(shape.is_sparse);
+/// The stages that lead from rows to the changes of a query's conditions.
+pub(crate) struct Feed {
+    pub compiled: Arc<Compiled>,
+    pub signals: Signals,
+    history: Option<History>,
+}
+
+impl Feed {
+    /// Has `step` tell `listener` of the signals.
+    pub fn step<T>(
+        &mut self,
+        listener: &mut dyn Listener,
+        step: impl FnOnce(&mut Signals, &mut dyn Listener) -> T,
+    ) -> T {
+        through(&mut self.history, listener, |listener| step(&mut self.signals, listener))
     }
-    Ok((compiled, signals))
+
+    /// Compiles a query for rows of this shape. Listeners are also told the values of the `outputs`.
+    pub fn new(query: &Query, shape: &RowShape, outputs: &[(Expression, Arc<str>)]) -> Result<Self, Diagnostic> {
+        query.check_rows(shape)?;
+        let is_keyed = !shape.key_columns.is_empty();
+        let stamped = shape.timing == Timing::Stamps;
+        let clock = if stamped { Clock::Wall } else { query.clock };
+        let shares_clock = clock != Clock::Key && shape.has_times();
+        // This is the one place that chooses how soon the engines hear of rows.
+        let pace = match (query.report, shape.live) {
+            _ if !query.prompt => Pace::Changes,
+            (Report::Zones, true) => Pace::Rows,
+            (Report::Zones, false) => Pace::Changes,
+            _ if is_keyed || query.patterns.len() > 1 || shares_clock => Pace::Deadlines,
+            (_, true) => Pace::Batches,
+            (_, false) => Pace::Changes,
+        };
+        // Rows that the system's clock has overtaken may come to have one time.
+        let unique_times = query.unique_times && shape.timing == Timing::Times && clock != Clock::Wall;
+        let Query { report, engine, max_zones, max_memory, late, bad, max_keys, .. } = *query;
+        let settings = EngineSettings {
+            report,
+            engine,
+            calendar: shape.notation(),
+            max_zones,
+            max_memory,
+            pace,
+            shares_clock,
+            unique_times: unique_times && !shares_clock,
+            reserve: false,
+            exact_deadlines: false,
+        };
+        let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), outputs, settings)?);
+        let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
+        let rules = Rules {
+            places: shape.places.clone(),
+            key_column: shape.key_column(),
+            lengths: !shape.has_times(),
+            start: shape.start.clone(),
+            unique_times,
+            shares_clock,
+            stamped,
+            lateness: in_unit(&query.lateness),
+            late,
+            bad,
+            max_gap: in_unit(&query.max_gap),
+            forget_after: in_unit(&query.forget_after),
+            max_keys,
+            notation: shape.notation(),
+        };
+        let mut signals = Signals::new(compiled.conditions.clone(), rules, pace);
+        if shape.timing == Timing::Times {
+            signals.watch_for_hidden_values(shape.is_sparse);
+        }
+        Ok(Self { history: History::new(&compiled), compiled, signals })
+    }
+
+    /// What the user should know of the patterns on this input.
+    pub fn notes(&self) -> Vec<Note> {
+        let slips = self.compiled.patterns.iter().flat_map(Pattern::slips).take(MAX_SLIPS);
+        let mut notes: Vec<_> = slips.map(|slip| Note::warning(slip.to_string())).collect();
+        let calendar = &self.compiled.settings.calendar;
+        if self.compiled.has_schedule() && calendar.style == TimeStyle::Zoned && calendar.zone.is_none() {
+            notes.push(Note::new(
+                "`during` is read in UTC, as the times print; for local time, name the zone with --zone",
+            ));
+        }
+        notes
+    }
 }
 
 impl SignalSearch {
     pub fn new(query: &Query, shape: &RowShape) -> Result<Self, Diagnostic> {
-        let (compiled, signals) = wire(query, shape)?;
-        let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = signals.timeline.rules.clone();
-        let mut notes = Vec::new();
+        let feed = Feed::new(query, shape, &[])?;
+        let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = feed.signals.timeline.rules.clone();
+        let mut notes = feed.notes();
         if query.late == Late::Skip && (stamped || !shape.has_times()) {
             notes.push(Note::warning(
                 "--late skip cannot tell a row that is replayed: with --rate, --duration or --stamp, rows have no times of their own",
@@ -105,10 +143,10 @@ impl SignalSearch {
             duration_column: shape.timing == Timing::DurationColumn,
             ..SignalSettings::default()
         };
-        let settings = compiled.saved_settings(Owner::Search, query.by.clone(), signal);
+        let settings = feed.compiled.saved_settings(Owner::Search, query.by.clone(), signal);
         Ok(Self {
-            signals,
-            engines: Engines::new(compiled),
+            engines: Engines::new(feed.compiled.clone()),
+            feed,
             until: shape.until.clone(),
             settings,
             readings: Vec::new(),
@@ -120,7 +158,7 @@ impl SignalSearch {
         })
     }
 
-    pub fn compiled(&self) -> &Compiled {
+    fn compiled(&self) -> &Compiled {
         self.engines.compiled()
     }
 
@@ -128,9 +166,9 @@ impl SignalSearch {
     fn search(
         &mut self,
         sink: &mut Sink<'_>,
-        step: impl FnOnce(&mut Signals, &mut Searcher<'_, '_>) -> Result<(), Stop>,
+        step: impl FnOnce(&mut Signals, &mut dyn Listener) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        let outcome = step(&mut self.signals, &mut Searcher { engines: &mut self.engines, sink });
+        let outcome = self.feed.step(&mut Searcher { engines: &mut self.engines, sink: Some(sink) }, step);
         self.engines.hand_on(sink).map_err(Stop::Failed).and(outcome)
     }
 
@@ -149,7 +187,9 @@ impl BatchSearch for SignalSearch {
         }
         self.search(sink, |signals, searcher| signals.push(batch, searcher))?;
         let limit = self.compiled().settings.max_memory;
-        if self.engines.bytes() + self.signals.bytes() > limit {
+        if self.engines.bytes() + self.feed.signals.bytes() + self.feed.history.as_ref().map_or(0, History::bytes)
+            > limit
+        {
             return Err(Stop::Failed(Error::TooMuchMemory { limit }.into()));
         }
         Ok(())
@@ -160,7 +200,7 @@ impl BatchSearch for SignalSearch {
     }
 
     fn clock(&self) -> Option<&Signals> {
-        Some(&self.signals).filter(|signals| signals.timeline.rules.shares_clock)
+        Some(&self.feed.signals).filter(|signals| signals.timeline.rules.shares_clock)
     }
 
     fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop> {
@@ -173,18 +213,18 @@ impl BatchSearch for SignalSearch {
                 if ending == Ending::Finish { signals.close(searcher) } else { signals.pause(searcher) }
             },
         )?;
-        let overtaken = std::mem::take(&mut self.signals.timeline.overtaken);
+        let overtaken = std::mem::take(&mut self.feed.signals.timeline.overtaken);
         if overtaken > 0 {
             let rows = counted(overtaken, "row");
             self.notes
                 .push(Note::new(format!("the clock had overtaken {rows}, which took effect at the time reached")));
         }
-        let skipped = std::mem::take(&mut self.signals.timeline.skipped);
+        let skipped = std::mem::take(&mut self.feed.signals.timeline.skipped);
         if skipped > 0 {
             self.notes.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
         }
-        let dropped = std::mem::take(&mut self.signals.timeline.dropped);
-        if ending == Ending::Finish && self.signals.timeline.signals.end() == 0 {
+        let dropped = std::mem::take(&mut self.feed.signals.timeline.dropped);
+        if ending == Ending::Finish && self.feed.signals.timeline.signals.end() == 0 {
             dropped.refuse_all().map_err(Stop::Refused)?;
         }
         self.notes.extend(dropped.note());
@@ -193,13 +233,19 @@ impl BatchSearch for SignalSearch {
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         self.check_engine()?;
-        let signals = self.signals.save().map(|(key, signal)| SavedSignal { runs: self.engines.save(key), ..signal });
-        let (clock, held_rows) = self.signals.save_clock();
+        let history = self.feed.history.as_ref();
+        let signals = self.feed.signals.save().map(|(key, signal)| SavedSignal {
+            runs: self.engines.save(key),
+            history: history.and_then(|history| history.save(key)),
+            ..signal
+        });
+        let (clock, held_rows) = self.feed.signals.save_clock();
         let saved = SavedSignals {
             key_names: self.key_names.clone(),
             clock,
             held_rows,
             legends: self.compiled().legends(),
+            history: history.map(History::legend),
             signals: signals.collect(),
             readings: self.readings.clone(),
         };
@@ -212,27 +258,31 @@ impl BatchSearch for SignalSearch {
         let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let engines = Engines::restore(compiled, saved)?;
-        self.signals.restore(saved, |key| engines.mask(key))?;
+        let history = History::restore(compiled, saved, &engines)?;
+        self.feed.signals.restore(saved, |key| {
+            history.as_ref().map_or_else(|| engines.mask(key), |history| history.plain_mask(key))
+        })?;
+        self.feed.history = history;
         self.engines = engines;
         self.readings.clone_from(&saved.readings);
         Ok(())
     }
 
     fn take_notes(&mut self) -> Vec<Note> {
-        if let Some(time) = self.signals.first_hidden().filter(|_| !self.has_noted_hidden) {
-            let time = self.signals.timeline.rules.notation.show(time);
+        if let Some(time) = self.feed.signals.first_hidden().filter(|_| !self.has_noted_hidden) {
+            let time = self.feed.signals.timeline.rules.notation.show(time);
             let text = format!(
                 "rows with the same time, first at {time}, have values that the pattern tells apart; only the last counts"
             );
             self.notes.insert(0, Note::new(text));
             self.has_noted_hidden = true;
         }
-        if self.signals.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
+        if self.feed.signals.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
             self.notes.push(Note::new(
                 "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add --clock input",
             ));
         }
-        if self.signals.timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
+        if self.feed.signals.timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
             self.notes.push(Note::new(
                 "a row has come after the clock passed its time; to wait for such rows, add --lateness",
             ));
@@ -245,7 +295,15 @@ impl BatchSearch for SignalSearch {
         let atoms = parts.flat_map(|part| {
             part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds]))
         });
-        let mut never: Vec<_> = atoms.filter(|(condition, _)| !self.signals.seen().get(*condition)).collect();
+        let has_held = |condition| {
+            self.feed.history.as_ref().map_or(self.feed.signals.seen(), |history| &history.seen).get(condition)
+        };
+        // The bit that `steady` is made of is no condition of the user's.
+        let mut never: Vec<_> = atoms
+            .filter(|(condition, label)| {
+                !has_held(*condition) && !label.trim_start_matches('!').starts_with("odd_changes(")
+            })
+            .collect();
         never.sort_unstable();
         never.dedup();
         never.into_iter().map(|(_, label)| label).collect()

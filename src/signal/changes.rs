@@ -8,50 +8,12 @@
 //! are in one queue, and a row wakes just the keys that are due.
 
 use std::ops::Range;
-use std::sync::Arc;
 
-use super::{KeyQueue, Masks, TimeColumn};
+use super::block::Block;
+use super::{KeyQueue, Listener, Masks, TimeColumn, Tracked, Values};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
-
-/// Whatever follows the conditions of signals: the engines, or `explain`. A signal goes by the number of its key.
-pub(crate) trait Listener {
-    /// The signal starts at `time`. No condition holds until a change says so.
-    fn open(&mut self, key: usize, name: Option<&Arc<str>>, time: &Time);
-
-    /// From `time` on `mask` holds, where `before` did. On live input the two may be the same.
-    fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Diagnostic>;
-
-    /// Many changes of signal 0 at once, each as its time in ticks and its mask.
-    fn changes(&mut self, changes: &[(i64, u64)], per_unit: i64, mut before: u64) -> Result<(), Diagnostic> {
-        for &(ticks, mask) in changes {
-            let time = Time::fraction(ticks.into(), per_unit.into());
-            self.change(0, &time, &Bits::from_word(mask), &Bits::from_word(before))?;
-            before = mask;
-        }
-        Ok(())
-    }
-
-    /// The signal is known up to `time`, and what that decides is wanted now.
-    fn reach(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic>;
-
-    /// A time before which nothing is reported of the signal unless it changes. There is none if nothing ever is.
-    fn deadline(&mut self, _key: usize) -> Option<Time> {
-        None
-    }
-
-    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
-    fn has_deadline(&mut self, _key: usize, _time: &Time, _mask: &Bits, _until: &Time) -> bool {
-        false
-    }
-
-    /// Like `reach`, when no more rows are coming for the time being.
-    fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic>;
-
-    /// The signal ends at `time`. `mask` is that of its last row, which decides the edges there.
-    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic>;
-}
 
 /// How soon the listener hears of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,7 +49,7 @@ impl Deadline {
 /// One signal's latest row, and what the listener last heard.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Unsettled {
-    /// While the two masks are the same, this may be the time of an earlier row with that mask.
+    /// While the listener has heard all, this may be the time of an earlier row that was like it.
     pub time: Time,
     pub mask: Bits,
     pub heard: Bits,
@@ -102,11 +64,13 @@ pub(crate) struct ChangeFinder {
     shares_clock: bool,
     /// By key.
     pub signals: Vec<Unsettled>,
+    pub tracked: Tracked,
     pub deadlines: KeyQueue<Deadline>,
     /// The conditions that have held at some time.
     pub seen: Bits,
     /// The first time at which one of the `watched` conditions changed, and a later row with that time changed it back.
     pub watched: Bits,
+    pub watches_values: bool,
     pub first_hidden: Option<Time>,
     mask: Bits,
     changes: Vec<(i64, u64)>,
@@ -115,31 +79,57 @@ pub(crate) struct ChangeFinder {
 /// With fewer changes than this, handing them over together saves nothing.
 const MANY_CHANGES: usize = 8;
 
-impl Unsettled {
-    fn settle(&mut self, key: usize, pace: Pace, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        if pace != Pace::Changes || self.mask != self.heard {
-            listener.change(key, &self.time, &self.mask, &self.heard)?;
-            self.heard.clone_from(&self.mask);
-        }
-        Ok(())
-    }
-}
-
 impl ChangeFinder {
-    pub fn new(pace: Pace, unique_times: bool, shares_clock: bool) -> Self {
+    pub fn new(pace: Pace, unique_times: bool, shares_clock: bool, tracked: Tracked) -> Self {
         let keeps_deadlines = pace == Pace::Deadlines || pace == Pace::Rows && shares_clock;
-        Self { pace, unique_times, keeps_deadlines, shares_clock, ..Self::default() }
+        Self { pace, unique_times, keeps_deadlines, shares_clock, tracked, ..Self::default() }
     }
 
     pub fn open(&mut self, key: usize, time: &Time) {
         self.signals.resize_with(self.signals.len().max(key + 1), Unsettled::default);
         self.signals[key] = Unsettled { time: time.clone(), ..Unsettled::default() };
+        self.tracked.open(key);
         self.set_deadline(key, self.keeps_deadlines.then(|| time.clone()));
     }
 
-    /// Takes a row with this mask, which is not before the last row of its signal. This is the general way; the
-    /// other methods only leave out the rows for which it would do nothing.
-    pub fn row(&mut self, key: usize, time: Time, mask: &Bits, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+    /// Whether the listener has heard all of a signal's latest row.
+    #[inline]
+    pub fn is_settled(&self, key: usize) -> bool {
+        self.signals[key].mask == self.signals[key].heard && !self.tracked.has_news(key)
+    }
+
+    /// Tells the listener the values of a signal's latest row if they are new, and says whether they were.
+    #[inline]
+    pub fn hand_on_values(&mut self, key: usize, listener: &mut dyn Listener) -> Result<bool, Diagnostic> {
+        let has_news = self.tracked.has_news(key);
+        if has_news {
+            listener.values(key, &self.signals[key].time, &|value| self.tracked.get(key, value))?;
+            self.tracked.set_news(key, false);
+        }
+        Ok(has_news)
+    }
+
+    #[inline]
+    fn settle(&mut self, key: usize, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        let has_values = self.hand_on_values(key, listener)?;
+        let signal = &mut self.signals[key];
+        if has_values || self.pace != Pace::Changes || signal.mask != signal.heard {
+            listener.change(key, &signal.time, &signal.mask, &signal.heard)?;
+            signal.heard.clone_from(&signal.mask);
+        }
+        Ok(())
+    }
+
+    /// Takes a row with this mask, and with these tracked values if it has any of its own. It is not before the last
+    /// row of its signal. This is the general way; the other methods only leave out the rows for which it would do nothing.
+    pub fn row(
+        &mut self,
+        key: usize,
+        time: Time,
+        mask: &Bits,
+        values: Option<&Values<'_>>,
+        listener: &mut dyn Listener,
+    ) -> Result<(), Diagnostic> {
         if self.signals[key].time < time {
             self.reach(key, time, listener)?;
         } else if self.first_hidden.is_none() {
@@ -153,8 +143,14 @@ impl ChangeFinder {
         let signal = &mut self.signals[key];
         signal.mask.clone_from(mask);
         self.seen.add_all(mask);
+        if values.is_some_and(|values| self.tracked.set(key, values)) && self.watches_values {
+            self.first_hidden.get_or_insert_with(|| signal.time.clone());
+        }
         if self.unique_times {
-            signal.settle(key, self.pace, listener)?;
+            self.settle(key, listener)?;
+            if self.pace != Pace::Changes {
+                listener.confirm(key)?;
+            }
         }
         self.update_deadline(key, listener);
         Ok(())
@@ -162,23 +158,21 @@ impl ChangeFinder {
 
     /// Settles a signal's latest row, and has its values last until the later `time`.
     #[inline]
-    fn reach(&mut self, key: usize, time: Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        let signal = &mut self.signals[key];
+    fn reach(&mut self, key: usize, time: Time, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
         if !self.unique_times {
-            signal.settle(key, self.pace, listener)?;
+            self.settle(key, listener)?;
         }
         if self.pace != Pace::Changes {
             listener.reach(key, &time)?;
         }
-        signal.time = time;
+        self.signals[key].time = time;
         Ok(())
     }
 
     #[inline]
-    fn update_deadline(&mut self, key: usize, listener: &mut impl Listener) {
+    fn update_deadline(&mut self, key: usize, listener: &mut dyn Listener) {
         if self.keeps_deadlines {
-            let signal = &self.signals[key];
-            let time = if signal.mask == signal.heard { listener.deadline(key) } else { Some(signal.time.clone()) };
+            let time = if self.is_settled(key) { listener.deadline(key) } else { Some(self.signals[key].time.clone()) };
             self.set_deadline(key, time);
         }
     }
@@ -190,7 +184,7 @@ impl ChangeFinder {
     }
 
     /// Has a signal last until `time` with no row, so that one at that time may still come.
-    pub fn last_until(&mut self, key: usize, time: &Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+    pub fn last_until(&mut self, key: usize, time: &Time, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
         if self.signals[key].time < *time {
             self.reach(key, time.clone(), listener)?;
             self.update_deadline(key, listener);
@@ -201,19 +195,18 @@ impl ChangeFinder {
     /// Wakes the keys whose deadlines a shared clock has reached at `now`. Each goes only as far as its deadline, so
     /// that the keys report in order of time.
     #[inline]
-    pub fn pass_time(&mut self, now: &Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+    pub fn pass_time(&mut self, now: &Time, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
         // A pattern that loops may have deadlines without end. After so many, the keys go all the way at once.
         let mut single_steps = 16 * (self.deadlines.len() + 4);
         while let Some((key, deadline)) =
             self.deadlines.first().filter(|(_, first)| self.shares_clock && first.is_reached_by(now))
         {
             single_steps = single_steps.saturating_sub(1);
-            let (signal, time) =
-                (&mut self.signals[key], if deadline.is_after || single_steps == 0 { now } else { &deadline.time });
-            if signal.mask == signal.heard {
+            let time = if deadline.is_after || single_steps == 0 { now } else { &deadline.time };
+            if self.is_settled(key) {
                 self.last_until(key, &time.clone(), listener)?;
             } else {
-                signal.settle(key, self.pace, listener)?;
+                self.settle(key, listener)?;
                 self.update_deadline(key, listener);
             }
         }
@@ -221,25 +214,28 @@ impl ChangeFinder {
     }
 
     /// Takes a row at `time` that has the mask of the signal's last.
-    pub fn repeat_row(&mut self, key: usize, time: Time, listener: &mut impl Listener) -> Result<(), Diagnostic> {
+    pub fn repeat_row(&mut self, key: usize, time: Time, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
         let mask = self.signals[key].mask.clone();
-        self.row(key, time, &mask, listener)
+        self.row(key, time, &mask, None, listener)
     }
 
     /// Takes some rows of the block that `masks` has. `keys` has the key of each row, unless there are no keys.
+    /// `tracked` has the numbers of the tracked values in the `block`.
     pub fn rows(
         &mut self,
         rows: Range<usize>,
         times: &TimeColumn,
         keys: Option<&[u32]>,
-        masks: &Masks,
-        listener: &mut impl Listener,
+        (masks, block, tracked): (&Masks, Block<'_>, &[usize]),
+        listener: &mut dyn Listener,
     ) -> Result<(), Diagnostic> {
         let mut mask = std::mem::take(&mut self.mask);
         let first = masks.change_at(rows.start);
         masks.get(first, &mut mask);
-        if keys.is_some() || matches!(self.pace, Pace::Rows | Pace::Deadlines) {
+        if keys.is_some() || matches!(self.pace, Pace::Rows | Pace::Deadlines) || self.tracked.is_used() {
             let (mut next, mut row) = (first + 1, rows.start);
+            // The first row, from that in hand on, whose tracked cells are not those of the row before.
+            let (start, mut next_values) = (block.rows().start, 0);
             while row < rows.end {
                 if masks.rows.get(next) == Some(&(row as u32)) {
                     masks.get(next, &mut mask);
@@ -251,23 +247,35 @@ impl ChangeFinder {
                     self.pass_time(&times.at(row), listener)?;
                 }
                 let key = keys.map_or(0, |keys| keys[row] as usize);
-                let signal = &self.signals[key];
-                let is_due =
-                    |row| self.deadlines.get(key).is_some_and(|deadline| deadline.is_reached_by(&times.at(row)));
-                if self.pace == Pace::Rows || signal.mask != mask || signal.heard != mask || is_due(row) {
-                    self.row(key, times.at(row), &mask, listener)?;
+                let values = |value: usize| block.value(tracked[value], row - start);
+                let is_due = |row| {
+                    self.deadlines.get(key).is_some_and(|deadline| deadline.is_reached_by(&times.at(row)))
+                        || self.pace == Pace::Batches && row + 1 == rows.end
+                };
+                let is_news =
+                    self.signals[key].mask != mask || !self.is_settled(key) || self.tracked.differ(key, &values);
+                if self.pace == Pace::Rows || is_news || is_due(row) {
+                    self.row(key, times.at(row), &mask, Some(&values), listener)?;
                 } else if keys.is_none() {
-                    let unchanged = row..masks.rows.get(next).map_or(rows.end, |change| rows.end.min(*change as usize));
+                    if next_values <= row {
+                        let alike = |value: &usize| {
+                            let cells = &block.cells(*value).0[row - start..rows.end - start];
+                            cells.iter().take_while(|cell| **cell == cells[0]).count()
+                        };
+                        next_values = tracked.iter().map(alike).min().map_or(rows.end, |alike| row + alike);
+                    }
+                    let unchanged =
+                        row..masks.rows.get(next).map_or(next_values, |change| next_values.min(*change as usize));
                     row = last_before(unchanged, is_due);
                 }
                 row += 1;
             }
         } else {
-            self.row(0, times.at(rows.start), &mask, listener)?;
+            self.row(0, times.at(rows.start), &mask, None, listener)?;
             let mut changes = first + 1..masks.change_at(rows.end - 1) + 1;
             while let Some(change) = changes.next() {
                 masks.get(change, &mut mask);
-                self.row(0, times.at(masks.rows[change] as usize), &mask, listener)?;
+                self.row(0, times.at(masks.rows[change] as usize), &mask, None, listener)?;
                 if let (Some((ticks, per_unit)), Some(words)) = (times.as_ticks(), masks.single_words())
                     && changes.len() > MANY_CHANGES
                 {
@@ -277,7 +285,7 @@ impl ChangeFinder {
                 }
             }
             if rows.len() > 1 && masks.rows[changes.end - 1] as usize != rows.end - 1 {
-                self.row(0, times.at(rows.end - 1), &mask, listener)?;
+                self.row(0, times.at(rows.end - 1), &mask, None, listener)?;
             }
         }
         self.mask = mask;
@@ -290,7 +298,7 @@ impl ChangeFinder {
         rows: &[u32],
         masks: &[u64],
         (ticks, per_unit): (&[i64], i64),
-        listener: &mut impl Listener,
+        listener: &mut dyn Listener,
     ) -> Result<(), Diagnostic> {
         let signal = &mut self.signals[0];
         let before = signal.heard.low;
@@ -357,12 +365,13 @@ fn first_hidden(rows: &[u32], masks: &[u64], ticks: &[i64], mut heard: u64, watc
 
 #[cfg(test)]
 mod tests {
+    use std::sync::Arc;
+
     use fastrand::Rng;
 
     use super::*;
-    use crate::pattern::{Lowered, Pattern, variables};
+    use crate::pattern::Pattern;
     use crate::signal::{Column, Conditions};
-    use crate::time::Unit;
 
     /// The changes that it has heard of, and how many of them came together.
     #[derive(Default)]
@@ -370,6 +379,11 @@ mod tests {
 
     impl Listener for Log {
         fn open(&mut self, _: usize, _: Option<&Arc<str>>, _: &Time) {}
+
+        fn values(&mut self, key: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
+            self.0.push((key, time.clone(), values(0).number().unwrap().unwrap().to_f64().to_bits()));
+            Ok(())
+        }
 
         fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Diagnostic> {
             self.0.extend((mask != before).then(|| (key, time.clone(), mask.low)));
@@ -382,14 +396,6 @@ mod tests {
             Ok(())
         }
 
-        fn reach(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
-            Ok(())
-        }
-
-        fn pause(&mut self, _: usize, _: &Time) -> Result<(), Diagnostic> {
-            Ok(())
-        }
-
         fn close(&mut self, _: usize, _: &Time, _: &Bits) -> Result<(), Diagnostic> {
             Ok(())
         }
@@ -398,8 +404,7 @@ mod tests {
     #[test]
     fn leaving_out_rows_gives_the_changes_that_all_rows_do() {
         let pattern: Pattern = "x > 0 ; x > 1".parse().unwrap();
-        let (_, list) = Lowered::new(&pattern, &Unit::SECOND).unwrap();
-        let ((conditions, _), mut together) = (Conditions::new(variables([&pattern]), &[&list.formulas]), 0);
+        let (conditions, mut together) = (Conditions::of(&pattern), 0);
         for seed in 0..2000 {
             let rng = &mut Rng::with_seed(seed);
             let (count, unique, pace) = (rng.usize(2..200), rng.bool(), [Pace::Changes, Pace::Batches][rng.usize(..2)]);
@@ -411,21 +416,34 @@ mod tests {
                 value
             };
             let (column, mut masks): (Column, _) = ((0..count).map(&mut next_value).collect(), Masks::new(&conditions));
-            masks.prepare(&conditions, &[&column]);
-            masks.load(&conditions, &[&column], 0..count);
+            let (table, columns) = (&conditions.present, &[&column]);
+            let tracked = &[0][..rng.usize(..4) / 3];
+            masks.prepare(table, columns);
+            masks.load(table, columns, 0..count);
             let [mut fast, mut general] = [(); 2].map(|()| {
-                let mut finder = ChangeFinder::new(pace, unique, false);
+                let mut finder = ChangeFinder::new(pace, unique, false, Tracked::new(tracked.len(), false));
                 (0..3).for_each(|key| finder.open(key, &Time::ZERO));
                 finder.watched = [0, 1].into_iter().collect();
                 (finder, Log::default())
             });
             let cut = rng.usize(1..count);
             for rows in [0..cut, cut..count] {
-                fast.0.rows(rows, &times, (key_count > 1).then_some(&keys), &masks, &mut fast.1).unwrap();
+                fast.0
+                    .rows(
+                        rows,
+                        &times,
+                        (key_count > 1).then_some(&keys),
+                        (&masks, masks.block(table, columns), tracked),
+                        &mut fast.1,
+                    )
+                    .unwrap();
             }
             for (row, key) in keys.iter().enumerate() {
-                let mask = conditions.mask_of(&[column.value(row)]).unwrap();
-                general.0.row(*key as usize, times.at(row), &mask, &mut general.1).unwrap();
+                let mask = conditions.outcome_of(&[column.value(row)]).unwrap().0;
+                general
+                    .0
+                    .row(*key as usize, times.at(row), &mask, Some(&|_| column.value(row)), &mut general.1)
+                    .unwrap();
             }
             assert_eq!(fast.0.first_hidden, general.0.first_hidden, "seed {seed}");
             assert_eq!((fast.1.0, fast.0.seen), (general.1.0, general.0.seen), "seed {seed}");

@@ -1,10 +1,7 @@
 //! The values of one variable in a run of rows.
 
 use super::Dictionary;
-use crate::pattern::Value;
-
-/// Below this size, every whole number is exact as a float.
-pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;
+use crate::pattern::{EXACT_FLOATS, Value};
 
 /// One value in eight bytes. A number is its float, and anything else is a NaN whose spare bits say what it is
 /// ("NaN boxing"). So a column is compared with a threshold as a plain array of floats, in which whatever is not
@@ -39,6 +36,12 @@ impl Cell {
     pub const fn number(number: f64) -> Self {
         debug_assert!(!number.is_nan());
         Self(number.to_bits())
+    }
+
+    /// Any float. A NaN must be replaced before the cell is read as anything but a float.
+    #[inline(always)]
+    pub const fn unchecked(float: f64) -> Self {
+        Self(float.to_bits())
     }
 
     #[inline(always)]
@@ -157,7 +160,13 @@ impl Column {
     /// The value in a row, with an empty cell as unknown.
     #[inline]
     pub(crate) fn value(&self, row: usize) -> Value<'_> {
-        match self.cells[row].content() {
+        self.decode(self.cells[row])
+    }
+
+    /// The value that one of this column's cells stands for.
+    #[inline]
+    pub(crate) fn decode(&self, cell: Cell) -> Value<'_> {
+        match cell.content() {
             Content::Number(number) => Value::Float(number),
             Content::Unknown | Content::Empty => Value::Unknown,
             Content::Text(code) => self.texts.text(code).into(),

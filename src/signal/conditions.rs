@@ -1,88 +1,286 @@
-//! From the values of one row to the set of conditions that hold.
+//! The conditions of all the patterns of a search, in two tables.
 //!
-//! Values decide *tests*, which are single comparisons, and tests decide *conditions*. The engines see only the
-//! *mask* of the conditions that are true. Patterns that are matched together share one table, so a test that
-//! several of them have is worked out once.
-//!
-//! This is the general way, which [`Matcher`](crate::Matcher) takes. [`Masks`](super::Masks) does the same for a
-//! whole batch.
+//! The `present` table has all that one row decides by itself, so [`Masks`](super::Masks) can work it out a column at
+//! a time. The `past` table has all that depends on history. Its inputs are the *tracked* values of the first table,
+//! and it is worked out once for each time at which one of those changes, or a lookback does.
 
-use std::convert::Infallible;
+use std::cmp::Ordering;
 use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
+use super::table::{RowTruths, Source, Table, TableValue, Test};
 use crate::error::Error;
-use crate::pattern::syntax::{ColumnName, Comparison, Formula, Predicate, Relation};
-use crate::pattern::{Bits, Constant, Operand, Truths, Value, Variable, compare};
+use crate::pattern::expression::{Expression, Form, Linger, Recall};
+use crate::pattern::syntax::{ColumnName, Comparison, Formula, Predicate};
+use crate::pattern::{Bits, ConditionList, Constant, Lowered, Operand, PatternError, Schedule, Value, Variable};
+use crate::time::{Time, Unit};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Conditions {
+    /// They are the first values of the `present` table.
     pub variables: Vec<Variable>,
-    /// By variable, its tests against a constant, each with the number of the test.
-    pub constants: Vec<Vec<(usize, Constant)>>,
-    pub pairs: Vec<PairTest>,
-    /// There is none for a test of two.
-    variable_of_test: Vec<Option<usize>>,
-    /// By condition, over the numbers of tests.
+    pub present: Table,
+    pub past: Table,
+    /// The values of `present` that are handed on with each change: the inputs of `past`, or else the outputs.
+    pub tracked: Vec<usize>,
+    pub lookbacks: Vec<Lookback>,
+    pub matched: Vec<MatchedPattern>,
+    /// If there are lookbacks, the places in `past` of the values that were asked for besides the conditions.
+    pub outputs: Vec<usize>,
+    /// Each condition, tracked value and lookback as text.
+    pub labels: Vec<String>,
+    pub tracked_labels: Vec<String>,
+    pub lookback_labels: Vec<String>,
+}
+
+/// A value that depends on history. Its operand is a value of the `past` table, and times are in the signal's unit.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Lookback {
+    Hold(usize),
+    Previous(usize),
+    OddChanges(usize),
+    Ago(usize, Time),
+    /// The greatest or the least over a window.
+    Extreme(usize, Ordering, Time),
+    Mean(usize, Time),
+    During(Schedule),
+    /// The index of the pattern, and how long it lingers unless that is for ever.
+    Matched(usize, Option<Time>),
+}
+
+/// The pattern of a `matched`.
+#[derive(Debug)]
+pub(crate) struct MatchedPattern {
+    pub expr: Lowered,
+    pub list: ConditionList,
+    /// Its conditions, over the tests of the `past` table.
     pub formulas: Vec<Formula<usize>>,
 }
 
-/// A test that compares one variable with another.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PairTest {
-    pub test: usize,
-    pub left: usize,
-    pub relation: Relation,
-    pub right: usize,
+/// Gives each distinct item a number.
+struct Numbering<T>(FxHashMap<T, usize>);
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self(FxHashMap::default())
+    }
 }
 
-/// The number of `item`, and whether it is new.
-fn number<T: Eq + Hash>(numbers: &mut FxHashMap<T, usize>, item: T) -> (usize, bool) {
-    let next = numbers.len();
-    let index = *numbers.entry(item).or_insert(next);
-    (index, index == next)
+impl<T: Eq + Hash> Numbering<T> {
+    /// The number of `item`, and whether it is new.
+    fn number(&mut self, item: T) -> (usize, bool) {
+        let next = self.0.len();
+        let index = *self.0.entry(item).or_insert(next);
+        (index, index == next)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Tense {
+    Present,
+    Past,
+}
+
+/// Fills the tables, one pattern after another.
+pub(crate) struct ConditionsBuilder<'a> {
+    built: Conditions,
+    unit: &'a Unit,
+    /// The text of the pattern in hand.
+    source: &'a str,
+    columns: FxHashMap<ColumnName, usize>,
+    /// By tense.
+    values: [Numbering<Source>; 2],
+    tests: [Numbering<Test>; 2],
+    conditions: Numbering<(Tense, Formula<usize>)>,
+    tracked: Numbering<usize>,
+    lookbacks: Numbering<Lookback>,
+    matched: FxHashMap<String, usize>,
+}
+
+impl<'a> ConditionsBuilder<'a> {
+    pub fn new(variables: Vec<Variable>, unit: &'a Unit) -> Self {
+        let (values, tests, conditions, tracked, lookbacks, matched) = Default::default();
+        let columns = variables.iter().map(|variable| variable.mention.column.clone()).zip(0..).collect();
+        let mut builder = Self {
+            built: Conditions::default(),
+            unit,
+            source: "",
+            columns,
+            values,
+            tests,
+            conditions,
+            tracked,
+            lookbacks,
+            matched,
+        };
+        for (index, variable) in variables.iter().enumerate() {
+            builder.add_value(Tense::Present, Source::Input(index));
+            builder.built.present.values[index].as_number = variable.as_number;
+        }
+        builder.built.variables = variables;
+        builder
+    }
+
+    /// Adds the conditions of the pattern with this `source`, and returns their numbers among those of all patterns.
+    pub fn add_pattern(&mut self, source: &'a str, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
+        self.source = source;
+        let add = |(condition, label): (&Formula<Comparison>, &String)| {
+            let mut tense = Tense::Present;
+            condition.each_test(&mut |test| tense = if test.has_history() { Tense::Past } else { tense });
+            let formula = self.formula(tense, condition)?;
+            let (number, is_new) = self.conditions.number((tense, formula.clone()));
+            if is_new {
+                self.table(tense).conditions.push((number, formula));
+                self.built.labels.push(label.clone());
+            }
+            Ok(number)
+        };
+        list.formulas.iter().zip(&list.labels).map(add).collect()
+    }
+
+    /// The tables. Listeners will be told the values of the `outputs`, each of which is given with its source.
+    pub fn finish(mut self, outputs: &'a [(Expression, std::sync::Arc<str>)]) -> Result<Conditions, PatternError> {
+        let has_history = !self.built.lookbacks.is_empty() || outputs.iter().any(|(output, _)| output.has_history);
+        for (output, source) in outputs {
+            self.source = source;
+            let value = self.value(if has_history { Tense::Past } else { Tense::Present }, output)?;
+            if has_history { &mut self.built.outputs } else { &mut self.built.tracked }.push(value);
+        }
+        Ok(self.built)
+    }
+
+    fn table(&mut self, tense: Tense) -> &mut Table {
+        if tense == Tense::Present { &mut self.built.present } else { &mut self.built.past }
+    }
+
+    fn add_value(&mut self, tense: Tense, source: Source) -> usize {
+        let (number, is_new) = self.values[tense as usize].number(source.clone());
+        self.table(tense).values.extend(is_new.then(|| TableValue { source, tests: Vec::new(), as_number: false }));
+        number
+    }
+
+    fn add_test(&mut self, tense: Tense, test: Test) -> usize {
+        let (number, is_new) = self.tests[tense as usize].number(test.clone());
+        if is_new {
+            let (table, [left, right]) = (self.table(tense), test.operands());
+            let last = &mut table.values[left.max(right)];
+            last.tests.push(number);
+            last.as_number |= !matches!(test, Test::Search(..) | Test::Constant(_, Constant { text: Some(_), .. }));
+            table.tests.push(test);
+        }
+        number
+    }
+
+    fn formula(&mut self, tense: Tense, condition: &Formula<Comparison>) -> Result<Formula<usize>, PatternError> {
+        condition.try_map(&mut |test| self.test(tense, test))
+    }
+
+    fn test(&mut self, tense: Tense, comparison: &Comparison) -> Result<usize, PatternError> {
+        // The truth of a test changes far less often than the values in it, so that is what is tracked.
+        let is_tracked = tense == Tense::Past && !comparison.has_history();
+        let (subject, predicate) = if is_tracked {
+            let truth = Expression::new(Form::Condition(Formula::Test(comparison.clone())), 0..0);
+            (self.value(tense, &truth)?, &Predicate::IsTrue)
+        } else {
+            (self.value(tense, &comparison.subject)?, &comparison.predicate)
+        };
+        let test = match (predicate, Constant::of(predicate)) {
+            (_, Some(constant)) => Test::Constant(subject, constant),
+            (Predicate::Value(relation, other), _) => Test::Pair(subject, *relation, self.value(tense, other)?),
+            (Predicate::Search(search), _) => Test::Search(subject, search.clone()),
+            _ => Test::Known(subject),
+        };
+        Ok(self.add_test(tense, test))
+    }
+
+    fn value(&mut self, tense: Tense, value: &Expression) -> Result<usize, PatternError> {
+        let source = match &*value.form {
+            Form::Number(number) => Source::Constant(number.clone()),
+            _ if tense == Tense::Past && !value.has_history => {
+                let present = self.value(Tense::Present, value)?;
+                let (input, is_new) = self.tracked.number(present);
+                if is_new {
+                    self.built.tracked.push(present);
+                    self.built.tracked_labels.push(value.to_string());
+                }
+                Source::Input(input)
+            }
+            Form::Column(column) => Source::Input(self.columns[column]),
+            Form::Condition(condition) => Source::Truth(self.formula(tense, condition)?),
+            Form::Apply(function, operands) => {
+                let first = self.value(tense, &operands[0])?;
+                Source::Apply(
+                    *function,
+                    [first, operands.get(1).map_or(Ok(first), |second| self.value(tense, second))?],
+                )
+            }
+            Form::Chain(first, rest) => {
+                return rest.iter().try_fold(self.value(tense, first)?, |so_far, (function, next)| {
+                    self.value(tense, next).map(|next| self.add_value(tense, Source::Apply(*function, [so_far, next])))
+                });
+            }
+            Form::Recall(recall, inner) => {
+                let inner = self.value(tense, inner)?;
+                self.lookback(value, self.recall(recall, inner))
+            }
+            Form::During(schedule) => self.lookback(value, Lookback::During(schedule.clone())),
+            Form::Matched(pattern, linger) => {
+                let text = value.to_string();
+                if !self.matched.contains_key(&text) {
+                    let (expr, list) = Lowered::of_part(self.source, pattern, self.unit)?;
+                    let formulas = list
+                        .formulas
+                        .iter()
+                        .map(|condition| self.formula(tense, condition))
+                        .collect::<Result<_, _>>()?;
+                    self.matched.insert(text.clone(), self.built.matched.len());
+                    self.built.matched.push(MatchedPattern { expr, list, formulas });
+                }
+                let linger = match linger {
+                    Linger::No => Some(Time::ZERO),
+                    Linger::For(length) => Some(length.in_unit(self.unit)),
+                    Linger::Ever => None,
+                };
+                self.lookback(value, Lookback::Matched(self.matched[&text], linger))
+            }
+        };
+        Ok(self.add_value(tense, source))
+    }
+
+    fn recall(&self, recall: &Recall, of: usize) -> Lookback {
+        match recall {
+            Recall::Hold => Lookback::Hold(of),
+            Recall::Previous => Lookback::Previous(of),
+            Recall::OddChanges => Lookback::OddChanges(of),
+            Recall::Ago(length) => Lookback::Ago(of, length.in_unit(self.unit)),
+            Recall::MovingMin(length) => Lookback::Extreme(of, Ordering::Less, length.in_unit(self.unit)),
+            Recall::MovingMax(length) => Lookback::Extreme(of, Ordering::Greater, length.in_unit(self.unit)),
+            Recall::MovingMean(length) => Lookback::Mean(of, length.in_unit(self.unit)),
+        }
+    }
+
+    fn lookback(&mut self, value: &Expression, lookback: Lookback) -> Source {
+        let (number, is_new) = self.lookbacks.number(lookback.clone());
+        if is_new {
+            self.built.lookbacks.push(lookback);
+            self.built.lookback_labels.push(value.to_string());
+        }
+        Source::Lookback(number)
+    }
 }
 
 impl Conditions {
-    /// The table for the conditions of several patterns, and for each pattern the numbers that its own have there.
-    pub fn new(variables: Vec<Variable>, patterns: &[&[Formula<Comparison>]]) -> (Self, Vec<Vec<usize>>) {
-        let names: FxHashMap<&ColumnName, usize> = variables.iter().map(|v| &v.mention.column).zip(0..).collect();
-        let (mut constants, mut pairs, mut formulas) = (vec![Vec::new(); variables.len()], Vec::new(), Vec::new());
-        let (mut test_numbers, mut formula_numbers) = (FxHashMap::default(), FxHashMap::default());
-        let mut variable_of_test = Vec::new();
-        let mut add_test = |comparison: &Comparison| {
-            let (left, constant) = (names[&comparison.subject.column], Constant::of(&comparison.predicate));
-            let other = match &comparison.predicate {
-                Predicate::Column(relation, other) => Some((*relation, names[&other.column])),
-                _ => None,
-            };
-            let (test, is_new) = number(&mut test_numbers, (left, constant.clone(), other));
-            if is_new {
-                variable_of_test.push(other.is_none().then_some(left));
-                constants[left].extend(constant.map(|constant| (test, constant)));
-                pairs.extend(other.map(|(relation, right)| PairTest { test, left, relation, right }));
-            }
-            Ok::<_, Infallible>(test)
-        };
-        let mut add_condition = |condition: &Formula<Comparison>| {
-            let Ok(formula) = condition.try_map(&mut add_test);
-            let (index, is_new) = number(&mut formula_numbers, formula.clone());
-            formulas.extend(is_new.then_some(formula));
-            index
-        };
-        let numbers = patterns.iter().map(|conditions| conditions.iter().map(&mut add_condition).collect()).collect();
-        (Self { variable_of_test, variables, constants, pairs, formulas }, numbers)
+    /// Whether a row counts even if it changes no value.
+    pub fn needs_every_row(&self) -> bool {
+        self.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::Mean(..)))
     }
 
-    pub fn test_count(&self) -> usize {
-        self.variable_of_test.len()
-    }
-
-    pub fn reads_one_variable(&self, condition: usize) -> bool {
-        let mut variables = Vec::new();
-        self.formulas[condition].each_test(&mut |test| variables.push(self.variable_of_test[*test]));
-        variables.iter().all(|variable| variable.is_some() && *variable == variables[0])
+    /// Whether a formula of the `present` table compares just one variable with constants.
+    pub fn reads_one_variable(&self, formula: &Formula<usize>) -> bool {
+        let mut values = Vec::new();
+        formula.each_test(&mut |test| values.extend(self.present.tests[*test].operands()));
+        values.iter().all(|value| *value < self.variables.len() && *value == values[0])
     }
 
     /// Fails if `variable`, which goes by this `name`, cannot have this value.
@@ -96,52 +294,42 @@ impl Conditions {
         }
     }
 
-    /// Sets `row.mask` to the conditions that hold if each variable has the value that `value_of` gives.
+    /// Works out the `present` table, if each variable has the value that `value_of` gives.
     #[inline]
     pub fn evaluate<'v>(
         &self,
         row: &mut RowTruths,
-        value_of: impl Fn(usize) -> Value<'v>,
+        value_of: &impl Fn(usize) -> Value<'v>,
         name_of: impl Fn(usize) -> String,
     ) -> Result<(), Error> {
-        for (variable, tests) in self.constants.iter().enumerate() {
+        for (variable, wanted) in self.variables.iter().enumerate() {
             let value = value_of(variable);
-            let operand = Operand::new(&value, self.variables[variable].as_number);
+            let operand = Operand::new(&value, wanted.as_number);
             self.check(variable, &operand, || name_of(variable))?;
-            for (test, constant) in tests {
-                row.tests[*test] = constant.decide(&operand).into();
-            }
+            self.present.decide_tests(variable, &operand, (&row.values, &mut row.tests), value_of);
         }
-        for pair in &self.pairs {
-            let (left, right) = (value_of(pair.left), value_of(pair.right));
-            row.tests[pair.test] =
-                compare(&Operand::new(&left, true), pair.relation, &Operand::new(&right, true)).into();
+        for computed in self.variables.len()..self.present.values.len() {
+            self.present.evaluate(computed, row, value_of);
         }
-        for (condition, formula) in self.formulas.iter().enumerate() {
-            row.mask.set(condition, formula.truths(&|test| row.tests[*test]).holds != 0);
-        }
+        self.present.decide_conditions(row);
         Ok(())
     }
 
-    /// The conditions that hold for values that have been checked, by variable. Those that are missing are unknown.
-    pub fn mask_of(&self, values: &[Value<'_>]) -> Result<Bits, Error> {
-        let mut row = RowTruths::new(self);
+    /// The mask and the tracked values for these values of the variables. Those that are missing are unknown.
+    pub fn outcome_of(&self, values: &[Value<'_>]) -> Result<(Bits, Vec<Value<'static>>), Error> {
+        let mut row = RowTruths::new(&self.present);
         let value_of = |variable: usize| values.get(variable).cloned().unwrap_or_default();
-        self.evaluate(&mut row, value_of, |variable| self.variables[variable].name()).map(|()| row.mask)
+        self.evaluate(&mut row, &value_of, |variable| self.variables[variable].name())?;
+        let tracked =
+            self.tracked.iter().map(|value| self.present.value(*value, &row.values, &value_of).into_owned()).collect();
+        Ok((row.mask, tracked))
     }
-}
 
-/// The outcome of [`Conditions::evaluate`]. It is kept from row to row, so that nothing is allocated.
-#[derive(Clone, Debug)]
-pub(crate) struct RowTruths {
-    tests: Vec<Truths>,
-    pub mask: Bits,
-}
-
-impl RowTruths {
-    pub fn new(conditions: &Conditions) -> Self {
-        let mut mask = Bits::default();
-        mask.reserve(conditions.formulas.len());
-        Self { tests: vec![Truths::default(); conditions.test_count()], mask }
+    #[cfg(test)]
+    pub fn of(pattern: &crate::Pattern) -> Self {
+        let (unit, variables) = (Unit::SECOND, crate::pattern::variables([pattern]));
+        let mut builder = ConditionsBuilder::new(variables, &unit);
+        builder.add_pattern(pattern.as_str(), &Lowered::new(pattern, &unit).unwrap().1).unwrap();
+        builder.finish(&[]).unwrap()
     }
 }

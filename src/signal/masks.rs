@@ -3,32 +3,33 @@
 //! Each test is worked out for 64 rows at once, as two words of bits, and so is each condition. A condition
 //! changes where its word differs from itself shifted by one row. So rows that change nothing cost little more
 //! than their comparisons.
-//!
-//! Only plain numbers are compared here. All other cells go to the general comparison, each distinct text just once.
 
 use std::ops::Range;
 
-use super::{Cell, Column, Conditions, Content};
-use crate::pattern::syntax::Relation;
-use crate::pattern::{Bits, Constant, Number, Operand, Parsed, Truths, Value, compare, ones};
+use super::block::{Block, BlockMemory, WORD, words};
+use super::table::Table;
+use super::{Column, Conditions};
+use crate::pattern::{Bits, Truths, ones};
 
-/// So many rows are worked out at a time, which keeps the result in the first cache.
-pub(super) const BLOCK: usize = 32 * WORD;
-const WORD: usize = 64;
+/// So many rows are worked out at a time, which keeps the result in the first cache; or fewer, if that would take
+/// more cells than the second number.
+const BLOCK: usize = 32 * WORD;
+const MAX_CELLS: usize = 1 << 20;
 
 /// The masks of one block of rows.
 #[derive(Debug)]
 pub(crate) struct Masks {
+    pub block_length: usize,
     /// The block's first row, and each later one whose mask differs from that of the row before.
     pub rows: Vec<u32>,
     /// The mask at each of those rows, in `width` words.
     words: Vec<u64>,
     width: usize,
-    /// By variable, each text of its column as a number.
-    numbers: Vec<Vec<Parsed>>,
-    /// By test against a constant, its truth for each text of its column.
-    text_truths: Vec<Vec<Option<bool>>>,
-    /// For the 64 rows in hand: by variable, those that have a plain number; and by test, its truths.
+    values: BlockMemory,
+    /// The tests that conditions read, and the values that those do.
+    wanted_tests: Vec<usize>,
+    wanted_values: Vec<usize>,
+    /// For the 64 rows in hand: by value, those that have a plain number; and by test, its truths.
     plain: Vec<u64>,
     tests: Vec<Truths>,
     /// For the 64 rows in hand: by word of the mask and by row, the conditions that change there.
@@ -37,149 +38,71 @@ pub(crate) struct Masks {
     latest: Vec<u64>,
 }
 
-/// A bit for each of up to 64 items for which `holds` is true.
-#[inline(always)]
-fn bits<T>(items: impl ExactSizeIterator<Item = T>, holds: impl Fn(T) -> bool) -> u64 {
-    // The compiler vectorises the comparisons if each has a byte of its own. A multiplication then gathers the
-    // lowest bits of eight bytes.
-    let mut bytes = [0u8; WORD];
-    bytes.iter_mut().zip(items).for_each(|(byte, item)| *byte = holds(item).into());
-    let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    bytes.as_chunks().0.iter().enumerate().fold(0, |word, (index, eight)| word | gather(eight) << (8 * index))
-}
-
-/// The truths of `relation` between pairs of floats, in the rows where both are `plain` numbers.
-#[inline(always)]
-fn compare_floats(pairs: impl ExactSizeIterator<Item = (f64, f64)>, relation: Relation, plain: u64) -> Truths {
-    let holds = match relation {
-        _ if plain == 0 => 0,
-        Relation::Less => bits(pairs, |(a, b)| a < b),
-        Relation::AtMost => bits(pairs, |(a, b)| a <= b),
-        Relation::Equal => bits(pairs, |(a, b)| a == b),
-        Relation::Unequal => bits(pairs, |(a, b)| a != b),
-        Relation::AtLeast => bits(pairs, |(a, b)| a >= b),
-        Relation::Greater => bits(pairs, |(a, b)| a > b),
-    };
-    Truths { holds: holds & plain, fails: !holds & plain }
-}
-
-/// The truths of a test in the rows of `cells` that have `plain` numbers. Those are exact as floats, so they
-/// compare with a constant as they do with the float nearest to it.
-#[inline(never)]
-fn compare_with_constant(cells: &[Cell], constant: &Constant, plain: u64) -> Truths {
-    match &constant.number {
-        Some(number) => {
-            let threshold = number.to_f64();
-            compare_floats(cells.iter().map(|cell| (cell.float(), threshold)), constant.relation, plain)
-        }
-        None => {
-            let any = Truths::from(constant.decide(&Operand::new(&Value::Int(0), true)));
-            Truths { holds: any.holds & plain, fails: any.fails & plain }
-        }
-    }
-}
-
 impl Masks {
     pub fn new(conditions: &Conditions) -> Self {
-        let (variables, width) = (conditions.variables.len(), conditions.formulas.len().div_ceil(WORD).max(1));
+        let (table, width) = (&conditions.present, conditions.labels.len().div_ceil(WORD).max(1));
+        let distinct = |mut numbers: Vec<usize>| {
+            numbers.sort_unstable();
+            numbers.dedup();
+            numbers
+        };
+        let mut tests = Vec::new();
+        table.conditions.iter().for_each(|(_, formula)| formula.each_test(&mut |test| tests.push(*test)));
+        let computed = table.values.len() - conditions.variables.len();
         Self {
+            block_length: (MAX_CELLS / computed.max(1) / WORD * WORD).clamp(WORD, BLOCK),
             rows: Vec::new(),
             words: Vec::new(),
             width,
-            numbers: vec![Vec::new(); variables],
-            text_truths: vec![Vec::new(); conditions.test_count()],
-            plain: vec![0; variables],
-            tests: vec![Truths::default(); conditions.test_count()],
+            values: BlockMemory::new(table),
+            wanted_values: distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect()),
+            wanted_tests: distinct(tests),
+            plain: vec![0; table.values.len()],
+            tests: vec![Truths::default(); table.tests.len()],
             flips: vec![[0; WORD]; width],
             latest: vec![0; width],
         }
     }
 
-    /// Begins a batch, by working out what its texts give. `columns` are by variable.
-    pub fn prepare(&mut self, conditions: &Conditions, columns: &[&Column]) {
-        self.rows.clear();
-        for (variable, column) in columns.iter().enumerate() {
-            let (numbers, as_number) = (&mut self.numbers[variable], conditions.variables[variable].as_number);
-            numbers.clear();
-            numbers.extend(column.texts.texts().map(|text| Operand::new(&text.into(), as_number).number));
-            for (test, constant) in &conditions.constants[variable] {
-                let decide = |(text, number): (&str, &Parsed)| {
-                    constant.decide(&Operand { text: Some(text), number: number.clone() })
-                };
-                self.text_truths[*test].clear();
-                self.text_truths[*test].extend(column.texts.texts().zip(&*numbers).map(decide));
-            }
-        }
+    /// Begins a batch. `columns` are by variable.
+    pub fn prepare(&mut self, table: &Table, columns: &[&Column]) {
+        self.values.prepare(table, columns);
+    }
+
+    /// The values of the block in hand.
+    pub fn block<'a>(&'a self, table: &'a Table, columns: &'a [&'a Column]) -> Block<'a> {
+        self.values.block(table, columns)
     }
 
     /// Works out the masks of a block, unless it is the one in hand.
-    pub fn load(&mut self, conditions: &Conditions, columns: &[&Column], block: Range<usize>) {
-        if self.rows.first() == Some(&(block.start as u32)) {
+    pub fn load(&mut self, table: &Table, columns: &[&Column], block: Range<usize>) {
+        if self.values.rows == block {
             return;
         }
         self.rows.clear();
         self.words.clear();
-        for start in block.clone().step_by(WORD) {
-            let rows = start..block.end.min(start + WORD);
-            self.decide_tests(conditions, columns, rows.clone());
-            let changes = self.find_flips(conditions, rows.len());
-            if changes != 0 || start == block.start {
-                self.record(start, changes | u64::from(start == block.start));
+        self.values.load(table, columns, block.clone());
+        for rows in words(block.len()) {
+            let values = self.values.block(table, columns);
+            for &value in &self.wanted_values {
+                self.plain[value] = values.plain_numbers(value, rows.clone());
+            }
+            for &test in &self.wanted_tests {
+                self.tests[test] = values.decide(test, rows.clone(), |value| self.plain[value]);
+            }
+            let changes = self.find_flips(table, rows.len()) | u64::from(rows.start == 0);
+            if changes != 0 {
+                self.record(block.start + rows.start, changes);
             }
         }
-    }
-
-    fn decide_tests(&mut self, conditions: &Conditions, columns: &[&Column], rows: Range<usize>) {
-        let all = u64::MAX >> (WORD - rows.len());
-        for (variable, column) in columns.iter().enumerate() {
-            let cells = &column.cells[rows.clone()];
-            let plain = plain_numbers(cells, all);
-            let others = if column.texts.len() + column.large.len() == 0 { 0 } else { all & !plain };
-            self.plain[variable] = plain;
-            for (test, constant) in &conditions.constants[variable] {
-                let mut truths = compare_with_constant(cells, constant, plain);
-                for row in ones(others) {
-                    let truth = match cells[row].code() {
-                        Some(code) => self.text_truths[*test][code],
-                        None => constant.decide(&self.operand(variable, column, cells[row])),
-                    };
-                    truths.add(row, truth.into());
-                }
-                self.tests[*test] = truths;
-            }
-        }
-        for pair in &conditions.pairs {
-            let [left, right] = [pair.left, pair.right].map(|variable| &columns[variable].cells[rows.clone()]);
-            let plain = self.plain[pair.left] & self.plain[pair.right];
-            let floats = left.iter().zip(right).map(|(a, b)| (a.float(), b.float()));
-            let mut truths = compare_floats(floats, pair.relation, plain);
-            for row in ones(all & !plain) {
-                let a = self.operand(pair.left, columns[pair.left], left[row]);
-                let b = self.operand(pair.right, columns[pair.right], right[row]);
-                truths.add(row, compare(&a, pair.relation, &b).into());
-            }
-            self.tests[pair.test] = truths;
-        }
-    }
-
-    fn operand<'a>(&self, variable: usize, column: &'a Column, cell: Cell) -> Operand<'a> {
-        let number = match cell.content() {
-            Content::Text(code) => {
-                return Operand { text: Some(column.texts.text(code)), number: self.numbers[variable][code].clone() };
-            }
-            Content::Number(float) => Some(Number::Float(float.into())),
-            Content::Large(index) => Some(Number::Int(column.large[index])),
-            Content::Unknown | Content::Empty => None,
-        };
-        Operand { text: None, number: Ok(number) }
     }
 
     /// Notes in `flips` which conditions change at each of the first `count` rows in hand, and returns a bit for
     /// each row at which any does.
     #[inline(never)]
-    fn find_flips(&mut self, conditions: &Conditions, count: usize) -> u64 {
+    fn find_flips(&mut self, table: &Table, count: usize) -> u64 {
         let mut changes = 0;
-        for (condition, formula) in conditions.formulas.iter().enumerate() {
+        for (condition, formula) in &table.conditions {
             let (word, bit) = (condition / WORD, condition % WORD);
             let holds = formula.truths(&|test| self.tests[*test]).holds;
             let flipped = (holds ^ (holds << 1 | self.latest[word] >> bit & 1)) & u64::MAX >> (WORD - count);
@@ -236,22 +159,37 @@ impl Masks {
     }
 }
 
-/// A bit for each cell that is a plain number. `all` has a bit for each cell.
-#[inline(never)]
-fn plain_numbers(cells: &[Cell], all: u64) -> u64 {
-    // Mostly all are, and that is quicker to see than which.
-    if cells.iter().fold(true, |so_far, cell| so_far & !cell.float().is_nan()) {
-        all
-    } else {
-        bits(cells.iter(), |cell| !cell.float().is_nan())
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pattern::{Lowered, Pattern, variables};
-    use crate::time::Unit;
+    use crate::pattern::syntax::Relation;
+    use crate::pattern::{Pattern, Value};
+
+    fn number(rng: &mut fastrand::Rng, depth: usize) -> String {
+        let forms = [
+            "(A + B)",
+            "(A - B)",
+            "(A * B)",
+            "(A / B)",
+            "-(A)",
+            "abs(A)",
+            "sqrt(A)",
+            "min(A, B)",
+            "max(A, B)",
+            "bit(A, 0)",
+            "bits(A, 61, 1)",
+            "bits(A, 200, 3)",
+            "signed(A, 53)",
+            "signed(A, 2)",
+            "(A < B)",
+        ];
+        match depth {
+            0 => ["x", "y", "x", "y", "2", "4503599627370497"][rng.usize(..6)].into(),
+            _ => forms[rng.usize(..forms.len())]
+                .replace('A', &number(rng, depth - 1))
+                .replace('B', &number(rng, depth - 1)),
+        }
+    }
 
     #[test]
     fn a_batch_has_the_masks_that_its_rows_have_one_by_one() {
@@ -261,7 +199,7 @@ mod tests {
         let (mut rng, mut plain_rows) = (fastrand::Rng::with_seed(1), 0);
         for round in 0..300 {
             // Only `s` and `t` may have text that is no number.
-            let test = |rng: &mut fastrand::Rng| match rng.u8(..5) {
+            let test = |rng: &mut fastrand::Rng| match rng.u8(..9) {
                 0 => format!(
                     "{} {} {:?}",
                     ["x", "s"][rng.usize(..2)],
@@ -270,13 +208,14 @@ mod tests {
                 ),
                 1 => format!("x {} y", Relation::SYMBOLS[rng.usize(..6)].0),
                 2 => format!("s {} {}", ["==", "!="][rng.usize(..2)], ["t", "x"][rng.usize(..2)]),
+                3 => [r#"s =~ "^1|n""#, "known(s)", "known(x / y)"][rng.usize(..3)].into(),
+                4..7 => format!("{} {} {}", number(rng, 2), Relation::SYMBOLS[rng.usize(..6)].0, number(rng, 2)),
                 _ => format!("y {} {}", Relation::SYMBOLS[rng.usize(..6)].0, constants[rng.usize(..8)]),
             };
             let mut condition = |_| format!("<:({} || !({}) && {})", test(&mut rng), test(&mut rng), test(&mut rng));
             let parts: Vec<_> = (0..if round % 10 == 0 { 70 } else { 2 }).map(&mut condition).collect();
             let pattern: Pattern = parts.join(" | ").parse().unwrap();
-            let (_, list) = Lowered::new(&pattern, &Unit::SECOND).unwrap();
-            let (conditions, _) = Conditions::new(variables([&pattern]), &[&list.formulas]);
+            let conditions = Conditions::of(&pattern);
             let (count, oddness) = (rng.usize(1..200), rng.u8(5..50));
             let mut value = |needs_number: bool| match rng.u8(..oddness) {
                 0 => Value::Unknown,
@@ -290,14 +229,14 @@ mod tests {
             let columns: Vec<Column> =
                 (0..conditions.variables.len()).map(|at| rows.iter().map(|row| row[at].clone()).collect()).collect();
             let (columns, mut masks) = (columns.iter().collect::<Vec<_>>(), Masks::new(&conditions));
-            masks.prepare(&conditions, &columns);
-            masks.load(&conditions, &columns, 0..count);
+            masks.prepare(&conditions.present, &columns);
+            masks.load(&conditions.present, &columns, 0..count);
             for (row, values) in rows.iter().enumerate() {
                 let mut mask = Bits::default();
                 masks.get(masks.change_at(row), &mut mask);
-                assert_eq!(mask, conditions.mask_of(values).unwrap(), "{pattern} on {values:?}");
+                assert_eq!(mask, conditions.outcome_of(values).unwrap().0, "{pattern} on {values:?}");
             }
-            plain_rows += masks.plain[0].count_ones();
+            plain_rows += masks.plain.iter().map(|plain| plain.count_ones()).max().unwrap();
         }
         assert!(plain_rows > 5000, "only {plain_rows} rows were compared as floats");
     }

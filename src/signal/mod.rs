@@ -7,35 +7,46 @@
 //! [`Signals`] joins these stages. Nothing here knows where a batch came from, or what is done with a change.
 
 mod batch;
+mod block;
 mod changes;
 mod column;
 mod conditions;
 mod dictionary;
+mod held_values;
 mod joined_keys;
 mod key_queue;
 mod keys;
+mod listener;
 mod masks;
 mod sort;
+mod table;
 mod time_column;
 mod timeline;
+mod tracked;
+mod weighted_sum;
 
 use std::sync::Arc;
 
 pub use batch::Batch;
 pub(crate) use batch::Dropped;
 pub(crate) use batch::Origin;
+pub(crate) use changes::Pace;
 use changes::{ChangeFinder, Unsettled};
-pub(crate) use changes::{Listener, Pace};
 pub use column::Column;
-#[cfg(feature = "input")]
-pub(crate) use column::EXACT_FLOATS;
+use held_values::HeldValues;
+pub(crate) use listener::Listener;
+pub(crate) use table::{RowTruths, Source, ValueSlot};
+use tracked::Tracked;
+pub(crate) use tracked::Values;
+pub(crate) use weighted_sum::WeightedSum;
+
 pub(crate) use column::{Cell, Content};
-pub(crate) use conditions::{Conditions, RowTruths};
+pub(crate) use conditions::{Conditions, ConditionsBuilder, Lookback};
 pub(crate) use dictionary::Dictionary;
 pub(crate) use joined_keys::{join_keys, key_parts};
 pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
-use masks::{BLOCK, Masks};
+use masks::Masks;
 pub(crate) use sort::Sorter;
 #[cfg(feature = "input")]
 pub(crate) use time_column::POWERS_OF_TEN;
@@ -45,7 +56,7 @@ use timeline::{HeldRows, Timeline};
 pub(crate) use timeline::{Rules, Step};
 
 use crate::diagnostic::Diagnostic;
-use crate::pattern::Bits;
+use crate::pattern::{Bits, Value};
 use crate::state::{Damaged, SavedClock, SavedHeldRows, SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
 
@@ -57,8 +68,8 @@ pub(crate) struct Signals {
     pub timeline: Timeline,
     masks: Masks,
     finder: ChangeFinder,
-    /// The conditions that hold when no value is known.
-    mask_in_gaps: Bits,
+    /// The mask and the tracked values when no variable is known.
+    in_gaps: (Bits, Vec<Value<'static>>),
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
 }
@@ -88,14 +99,19 @@ impl Stop {
     }
 }
 
+fn change_finder(conditions: &Conditions, rules: &Rules, pace: Pace) -> ChangeFinder {
+    let tracked = Tracked::new(conditions.tracked.len(), conditions.needs_every_row());
+    ChangeFinder::new(pace, rules.unique_times, rules.shares_clock, tracked)
+}
+
 impl Signals {
     pub fn new(conditions: Arc<Conditions>, rules: Rules, pace: Pace) -> Self {
         Self {
             masks: Masks::new(&conditions),
-            finder: ChangeFinder::new(pace, rules.unique_times, rules.shares_clock),
+            finder: change_finder(&conditions, &rules, pace),
             held: HeldRows::new(&rules),
             has_missed_deadline: false,
-            mask_in_gaps: conditions.mask_of(&[]).unwrap_or_default(),
+            in_gaps: conditions.outcome_of(&[]).unwrap_or_default(),
             timeline: Timeline::new(rules),
             conditions,
         }
@@ -109,8 +125,10 @@ impl Signals {
     /// Has [`Self::first_hidden`] watch for values that are lost to a later row with the same time. If rows are
     /// `sparse`, each with only some of the variables, it is natural for a condition on several to flicker meanwhile.
     pub fn watch_for_hidden_values(&mut self, sparse: bool) {
-        let is_watched = |condition: &usize| !sparse || self.conditions.reads_one_variable(*condition);
-        self.finder.watched = (0..self.conditions.formulas.len()).filter(is_watched).collect();
+        let conditions = self.conditions.present.conditions.iter();
+        let watched = conditions.filter(|(_, formula)| !sparse || self.conditions.reads_one_variable(formula));
+        self.finder.watched = watched.map(|(condition, _)| *condition).collect();
+        self.finder.watches_values = !sparse;
     }
 
     /// The first time at which a condition changed and changed back, if there has been one.
@@ -120,36 +138,45 @@ impl Signals {
 
     /// About how much memory the rows and values of all keys take.
     pub fn bytes(&self) -> usize {
-        self.timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes)
+        self.timeline.bytes() + self.finder.tracked.bytes() + self.held.as_ref().map_or(0, |held| held.bytes)
     }
 
     /// Takes the rows of `batch`, and fills in its empty cells.
-    pub fn push(&mut self, batch: &mut Batch, listener: &mut impl Listener) -> Result<(), Stop> {
+    pub fn push(&mut self, batch: &mut Batch, listener: &mut dyn Listener) -> Result<(), Stop> {
         let Some(held) = &mut self.held else { return self.take(batch, listener) };
         let admitted = held.hold(batch, &mut self.timeline, &self.conditions);
         self.take_released(listener)?;
         admitted.map_err(Stop::Refused)
     }
 
-    fn take(&mut self, batch: &mut Batch, listener: &mut impl Listener) -> Result<(), Stop> {
+    fn take(&mut self, batch: &mut Batch, listener: &mut dyn Listener) -> Result<(), Stop> {
         let admitted = self.timeline.take(batch, &self.conditions);
         self.follow_steps(batch, listener).map_err(Stop::Failed)?;
         admitted.map_err(Stop::Refused)
     }
 
-    fn take_released(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+    fn take_released(&mut self, listener: &mut dyn Listener) -> Result<(), Stop> {
         let Some(mut batch) = self.held.as_ref().map(|held| held.released(&self.timeline.rules)) else { return Ok(()) };
         let outcome = self.take(&mut batch, listener);
         self.held.iter_mut().for_each(|held| held.confirm(&self.timeline));
         outcome
     }
 
-    fn follow_steps(&mut self, batch: &Batch, listener: &mut impl Listener) -> Result<(), Diagnostic> {
-        let Self { conditions, timeline, masks, finder, mask_in_gaps, has_missed_deadline, .. } = self;
+    fn follow_steps(&mut self, batch: &Batch, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        let Self {
+            conditions,
+            timeline,
+            masks,
+            finder,
+            in_gaps: (mask_in_gaps, values_in_gaps),
+            has_missed_deadline,
+            ..
+        } = self;
+        let (table, values_in_gaps) = (&conditions.present, &|value: usize| values_in_gaps[value].borrowed());
         let columns: Vec<&Column> =
             timeline.rules.places.iter().filter_map(|place| batch.columns.get(*place)).collect();
         let keys = timeline.rules.key_column.map(|_| &timeline.key_of_row[..]);
-        masks.prepare(conditions, &columns);
+        masks.prepare(table, &columns);
         for step in &timeline.steps {
             match step {
                 Step::Open { key, name, time } => {
@@ -157,31 +184,40 @@ impl Signals {
                     listener.open(*key, name.as_ref(), time);
                 }
                 Step::Rows(rows) => {
-                    for start in (rows.start / BLOCK * BLOCK..rows.end).step_by(BLOCK) {
-                        let block = start..batch.times.len().min(start + BLOCK);
-                        masks.load(conditions, &columns, block.clone());
+                    let length = masks.block_length;
+                    for start in (rows.start / length * length..rows.end).step_by(length) {
+                        let block = start..batch.times.len().min(start + length);
+                        masks.load(table, &columns, block.clone());
                         let rows = rows.start.max(start)..rows.end.min(block.end);
-                        finder.rows(rows, &batch.times, keys, masks, listener)?;
+                        finder.rows(
+                            rows,
+                            &batch.times,
+                            keys,
+                            (masks, masks.block(table, &columns), &conditions.tracked),
+                            listener,
+                        )?;
                     }
                 }
                 Step::Gap { key, time } => {
                     finder.pass_time(time, listener)?;
-                    finder.row(*key, time.clone(), mask_in_gaps, listener)?;
+                    finder.row(*key, time.clone(), mask_in_gaps, Some(values_in_gaps), listener)?;
                 }
-                Step::Hold { key, gap, time } => {
+                Step::Hold { key, gap: None, time } => finder.repeat_row(*key, time.clone(), listener)?,
+                Step::Hold { key, gap: Some(gap), time } => {
                     let mask = finder.signals[*key].mask.clone();
-                    if let Some(gap) = gap {
-                        finder.row(*key, gap.clone(), mask_in_gaps, listener)?;
-                    }
-                    finder.row(*key, time.clone(), &mask, listener)?;
+                    let values: Vec<_> =
+                        (0..finder.tracked.count).map(|value| finder.tracked.get(*key, value).into_owned()).collect();
+                    finder.row(*key, gap.clone(), mask_in_gaps, Some(values_in_gaps), listener)?;
+                    finder.row(*key, time.clone(), &mask, Some(&|value| values[value].borrowed()), listener)?;
                 }
                 Step::Time(time) => finder.pass_time(time, listener)?,
                 Step::Close { key, time, input_time } => {
                     finder.pass_time(time, listener)?;
                     finder.repeat_row(*key, time.clone(), listener)?;
                     *has_missed_deadline =
-                        *has_missed_deadline || misses_deadline(timeline, finder, *key, input_time, listener);
+                        *has_missed_deadline || misses_deadline(timeline, finder, *key, input_time, listener)?;
                     finder.set_deadline(*key, None);
+                    finder.hand_on_values(*key, listener)?;
                     listener.close(*key, time, &finder.signals[*key].mask)?;
                 }
             }
@@ -210,12 +246,12 @@ impl Signals {
     }
 
     /// Tells a shared clock that the input has reached `time`.
-    pub fn advance_to(&mut self, time: &Time, listener: &mut impl Listener) -> Result<(), Stop> {
+    pub fn advance_to(&mut self, time: &Time, listener: &mut dyn Listener) -> Result<(), Stop> {
         self.move_clock(&self.held.as_ref().map_or(time.clone(), |held| time - &held.lateness), listener)
     }
 
     /// Applies the rows that are held up to `time`, and moves a shared clock there.
-    fn move_clock(&mut self, time: &Time, listener: &mut impl Listener) -> Result<(), Stop> {
+    fn move_clock(&mut self, time: &Time, listener: &mut dyn Listener) -> Result<(), Stop> {
         self.held.iter_mut().for_each(|held| held.release_until(time));
         self.take_released(listener)?;
         if self.timeline.rules.shares_clock {
@@ -226,13 +262,13 @@ impl Signals {
     }
 
     /// Applies all rows that are held, since no earlier one is coming.
-    fn release_all(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+    fn release_all(&mut self, listener: &mut dyn Listener) -> Result<(), Stop> {
         let latest = self.held.as_ref().and_then(HeldRows::latest).cloned();
         latest.map_or(Ok(()), |latest| self.move_clock(&latest, listener))
     }
 
     /// Holds the values of every signal, as a last row with nothing else would.
-    pub fn hold_until(&mut self, until: &Until, listener: &mut impl Listener) -> Result<(), Stop> {
+    pub fn hold_until(&mut self, until: &Until, listener: &mut dyn Listener) -> Result<(), Stop> {
         self.release_all(listener)?;
         if let Some(now) = &self.timeline.clock.now {
             let last = self.timeline.clock.latest_row.as_ref().unwrap_or(now);
@@ -248,29 +284,33 @@ impl Signals {
     }
 
     /// Has all that the rows so far decide reported, and leaves the signals open.
-    pub fn pause(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+    pub fn pause(&mut self, listener: &mut dyn Listener) -> Result<(), Stop> {
         self.each_signal_at_end(listener, |key, time, _, listener| listener.pause(key, time))
     }
 
     /// Ends every signal. Nothing may follow.
-    pub fn close(&mut self, listener: &mut impl Listener) -> Result<(), Stop> {
+    pub fn close(&mut self, listener: &mut dyn Listener) -> Result<(), Stop> {
         self.release_all(listener)?;
-        self.each_signal_at_end(listener, |key, time, mask, listener| listener.close(key, time, mask))
+        self.each_signal_at_end(listener, |key, time, finder, listener| {
+            finder.hand_on_values(key, listener)?;
+            listener.close(key, time, &finder.signals[key].mask)
+        })
     }
 
-    /// Brings each signal to the time that it is known up to, and gives `end` that time and its mask there.
-    fn each_signal_at_end<L: Listener>(
+    /// Brings each signal to the time that it is known up to, and gives `end` that time.
+    fn each_signal_at_end(
         &mut self,
-        listener: &mut L,
-        end: impl Fn(usize, &Time, &Bits, &mut L) -> Result<(), Diagnostic>,
+        listener: &mut dyn Listener,
+        end: impl Fn(usize, &Time, &mut ChangeFinder, &mut dyn Listener) -> Result<(), Diagnostic>,
     ) -> Result<(), Stop> {
         let Self { timeline, finder, has_missed_deadline, .. } = self;
         let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
         for (key, _, last) in timeline.signals.iter() {
             let time = timeline.clock.now.as_ref().unwrap_or(last);
             finder.last_until(key, time, listener).map_err(Stop::Failed)?;
-            *has_missed_deadline = *has_missed_deadline || misses_deadline(timeline, finder, key, latest, listener);
-            end(key, time, &finder.signals[key].mask, listener).map_err(Stop::Failed)?;
+            *has_missed_deadline = *has_missed_deadline
+                || misses_deadline(timeline, finder, key, latest, listener).map_err(Stop::Failed)?;
+            end(key, time, finder, listener).map_err(Stop::Failed)?;
         }
         Ok(())
     }
@@ -278,12 +318,11 @@ impl Signals {
     /// Each signal with its number, and with its runs still to be filled in.
     pub fn save(&self) -> impl Iterator<Item = (usize, SavedSignal)> {
         self.timeline.signals.iter().map(|(key, name, last)| {
-            let Unsettled { time, mask, heard } = &self.finder.signals[key];
             let signal = SavedSignal {
                 key: name.map(|name| name.to_string()),
                 time: last.clone(),
                 values: self.timeline.values_of(key).map(|value| SavedValue::from(&value)).collect(),
-                unsettled_since: (mask != heard).then(|| time.clone()),
+                unsettled_since: (!self.finder.is_settled(key)).then(|| self.finder.signals[key].time.clone()),
                 ..SavedSignal::default()
             };
             (key, signal)
@@ -298,12 +337,16 @@ impl Signals {
     pub fn restore(&mut self, saved: &SavedSignals, heard: impl Fn(usize) -> Bits) -> Result<(), Damaged> {
         let timeline = self.timeline.restored(&saved.signals, &saved.clock)?;
         let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
-        let mut finder = ChangeFinder::new(self.finder.pace, timeline.rules.unique_times, timeline.rules.shares_clock);
+        let mut finder = change_finder(&self.conditions, &timeline.rules, self.finder.pace);
+        finder.watches_values = self.finder.watches_values;
         finder.watched.clone_from(&self.finder.watched);
         for (key, signal) in saved.signals.iter().enumerate() {
             let values: Vec<_> = timeline.values_of(key).filter(|_| !timeline.is_in_gap(&signal.time)).collect();
             finder.open(key, signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal)));
-            finder.signals[key].mask = self.conditions.mask_of(&values).map_err(|_| Damaged)?;
+            let (mask, tracked) = self.conditions.outcome_of(&values).map_err(|_| Damaged)?;
+            finder.tracked.set(key, &|value| tracked[value].borrowed());
+            finder.tracked.set_news(key, signal.unsettled_since.is_some());
+            finder.signals[key].mask = mask;
             finder.signals[key].heard = heard(key);
         }
         self.timeline = timeline;
@@ -319,11 +362,14 @@ fn misses_deadline(
     finder: &ChangeFinder,
     key: usize,
     input_time: &Time,
-    listener: &mut impl Listener,
-) -> bool {
+    listener: &mut dyn Listener,
+) -> Result<bool, Diagnostic> {
     let Unsettled { time, mask, .. } = &finder.signals[key];
     let is_behind = !timeline.rules.shares_clock && !timeline.rules.lengths && time < input_time;
-    is_behind && (timeline.gap(time, input_time).is_some() || listener.has_deadline(key, time, mask, input_time))
+    let values = |value| finder.tracked.get(key, value);
+    Ok(is_behind
+        && (timeline.gap(time, input_time).is_some()
+            || listener.has_deadline(key, time, (mask, &values), input_time)?))
 }
 
 impl Until {

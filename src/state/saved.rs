@@ -4,6 +4,9 @@
 //! terms, so they do not depend on the ticks that an engine happened to use. Stores and conditions go by what
 //! they are in the pattern, so they do not depend on how the compiler numbers them.
 
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
@@ -54,6 +57,8 @@ pub(crate) struct SignalSettings {
     pub shares_clock: bool,
     pub stamped: bool,
     pub lateness: Option<Time>,
+    /// The time zone, if a pattern has `during`.
+    pub zone: Option<String>,
     /// The names of the values that are pushed to a matcher.
     pub names: Vec<String>,
 }
@@ -83,6 +88,7 @@ pub(crate) enum SavedContents {
 pub(crate) struct SavedSignals {
     /// By pattern.
     pub legends: Vec<Legend>,
+    pub history: Option<HistoryLegend>,
     pub signals: Vec<SavedSignal>,
     /// For each file or stream that the rows came from at once.
     pub readings: Vec<SavedReading>,
@@ -186,6 +192,74 @@ pub(crate) struct SavedSignal {
     pub unsettled_since: Option<Time>,
     /// By pattern.
     pub runs: Vec<SavedRun>,
+    pub history: Option<Box<SavedHistory>>,
+}
+
+/// What the indices in the history of each signal stand for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct HistoryLegend {
+    /// Those of all patterns.
+    pub conditions: Vec<String>,
+    /// The values that are looked back on, and the functions that do so.
+    pub inputs: Vec<String>,
+    pub lookbacks: Vec<String>,
+    /// By lookback, the legend of its pattern if it is a `matched`.
+    pub patterns: Vec<Option<Legend>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedHistory {
+    /// All earlier times have been worked out.
+    pub now: Time,
+    /// The values, and the conditions without history, that hold from then on.
+    pub inputs: Vec<SavedValue>,
+    pub holding: Vec<usize>,
+    /// Whether there is a change, and a row, at that time that has not been worked out.
+    pub has_change: bool,
+    pub has_row: bool,
+    pub next_change: Option<Time>,
+    /// By lookback.
+    pub memories: Vec<SavedMemory>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedMemory {
+    Nothing,
+    Hold {
+        latest: SavedValue,
+    },
+    Previous {
+        current: SavedValue,
+        previous: SavedValue,
+    },
+    OddChanges {
+        current: SavedValue,
+        is_odd: bool,
+    },
+    /// Each value that is to come has the time at which it will show.
+    Ago {
+        shown: SavedValue,
+        coming: Vec<(Time, SavedValue)>,
+    },
+    /// Each earlier value has the time at which it leaves the window.
+    Extreme {
+        current: SavedValue,
+        earlier: Vec<(Time, SavedValue)>,
+    },
+    /// Each piece has its start. The first `older` are added up apart from the rest.
+    Mean {
+        result: SavedValue,
+        pieces: Vec<(Time, SavedValue)>,
+        older: usize,
+    },
+    /// The intervals of match ends: the openings and closings that are not yet in force, and the last that is.
+    Matched {
+        runs: Vec<SavedRun>,
+        coming: Vec<(Time, bool)>,
+        is_open: bool,
+        last: Option<Time>,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -316,4 +390,11 @@ impl SavedValue {
             },
         }
     }
+}
+
+/// For each of `saved`, its index in `today`. The two must have the same items.
+pub(crate) fn renumbering<T: Eq + Hash>(saved: &[T], today: &[T]) -> Result<Vec<usize>, Damaged> {
+    let mut indices: FxHashMap<&T, usize> = today.iter().zip(0..).collect();
+    Damaged::unless(saved.len() == today.len())?;
+    saved.iter().map(|item| indices.remove(item).ok_or(Damaged)).collect()
 }

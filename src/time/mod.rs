@@ -21,8 +21,8 @@ use num_traits::ToPrimitive;
 
 pub use style::TimeStyle;
 #[cfg(feature = "input")]
-pub(crate) use style::{DAY, EPOCH, civil_time, zone_named};
-pub(crate) use style::{TimeNotation, zone_that_repeats};
+pub(crate) use style::{DAY, EPOCH, civil_time};
+pub(crate) use style::{TimeNotation, zone_named, zone_that_repeats};
 pub use text::TimeError;
 pub(crate) use text::{MAX_DIGITS, MAX_EXPONENT};
 pub use unit::{Length, Unit};

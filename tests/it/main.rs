@@ -3,10 +3,12 @@
 mod batches;
 mod clock;
 mod command;
+mod conditions;
 mod dialects;
 mod engines;
 mod events;
 mod fuzz;
+mod history;
 mod inputs;
 mod library;
 mod manual;

@@ -42,9 +42,17 @@ struct Arguments {
 
 const MATCH_HELP: &str = r#"Patterns, tightest binding first:
   door  imu.x  `Speed (km/h)`  $2     a column, by name or position
-  x > 6   1 < x <= 2   mode == "idle" comparisons; also true, false
+  -a  a * b  a / b  a + b  a - b      arithmetic, with abs(a) sqrt(a) min(a, b) max(a, b)
+  bit(x, 3)  bits(x, 7, 4)            bits of a bus; signed(x, 8) is in two's complement
+  hold(x)  prev(x)  ago(x, 5min)      the last known value; the one before its latest change; an earlier one
+  moving_max(x, 5min)                 over a window; also moving_min and moving_mean
+  x > 6   1 < x <= 2   mode == "idle" comparisons; also true, false, known(x)
+  x in (1, 2)   s =~ "^ERR"           membership; a regular expression in text
+  during("Mon-Fri 08:30-17:00")       times of the week
+  matched(E)   matched(E, 10s)        while matches of E end; and for that long after
   !C   C && D   C || D                conditions: any period throughout which they hold
   <:C   C:>   <:C:>                   from where C turns true, to where it turns false, or both
+  steady(x)                           any period in which x keeps one value; it takes edges too
   eps   empty   (E)                   the empty period, nothing, grouping
   E*  E+  E?  E{2}  E{2,5}  E{2,}     repetition
   E%[4,7]  E%(0,100ms]  E%[5min,inf)  duration; units are fs ps ns us ms s min h d

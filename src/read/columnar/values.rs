@@ -10,10 +10,10 @@ use arrow_array::{Array, ArrayRef, new_empty_array};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
 
-use crate::pattern::Value;
+use crate::pattern::{EXACT_FLOATS, Value};
 use crate::read::cell::CellType;
 use crate::read::source::decode;
-use crate::signal::{Cell, Column, EXACT_FLOATS, TimeColumn};
+use crate::signal::{Cell, Column, TimeColumn};
 use crate::time::{DAY, Time, TimeStyle, Unit};
 
 pub(super) struct Values {

@@ -2,12 +2,13 @@
 //! the general way gives.
 
 use super::grid::GridColumn;
+use crate::pattern::EXACT_FLOATS;
 use crate::read::cell::CellType;
 use crate::read::cell::digits::{FixedPoint, Fraction, PageText, decimal, scientific};
 use crate::read::cell::spelling::needs_no_respelling;
 use crate::read::cell::units::split_quantity;
 use crate::read::source::{decode_cell, is_padded};
-use crate::signal::{Cell, Column, EXACT_FLOATS};
+use crate::signal::{Cell, Column};
 
 static DIGITS: [Cell; 10] = {
     let (mut cells, mut digit) = ([Cell::UNKNOWN; 10], 0);

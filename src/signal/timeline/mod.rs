@@ -7,7 +7,6 @@
 //! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
 
 mod clock;
-mod held_values;
 mod lateness;
 mod ordinary;
 mod rules;
@@ -16,13 +15,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use clock::InputClock;
-use held_values::HeldValues;
 pub(super) use lateness::HeldRows;
 pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
 pub use rules::{Bad, Clock, Late};
 
-use super::{Batch, Cell, Conditions, Dropped, Keys, check_key};
+use super::{Batch, Cell, Conditions, Dropped, HeldValues, Keys, check_key};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Operand, Value};

@@ -149,9 +149,8 @@ mod tests {
 
     use super::super::{Bad, Late, Rules, Step};
     use super::*;
-    use crate::pattern::{Lowered, Pattern, variables};
+    use crate::pattern::Pattern;
     use crate::signal::{Column, Conditions};
-    use crate::time::Unit;
 
     /// The steps of one batch, with each row written out. A hold that the next row makes needless is left out.
     fn written_out(timeline: &Timeline, batch: &Batch) -> Vec<String> {
@@ -176,8 +175,7 @@ mod tests {
     #[test]
     fn ordinary_rows_do_what_the_rules_would_have_them_do() {
         let pattern: Pattern = "x".parse().unwrap();
-        let (_, list) = Lowered::new(&pattern, &Unit::SECOND).unwrap();
-        let (conditions, _) = Conditions::new(variables([&pattern]), &[&list.formulas]);
+        let conditions = Conditions::of(&pattern);
         // By whether there are keys, and lengths.
         let mut ordinary = [[0; 2]; 2];
         for seed in 0..2000 {

@@ -5,6 +5,7 @@ use num_traits::FromPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::words::Words;
+use crate::pattern::expression::Expression;
 use crate::pattern::syntax::{ColumnName, Kind, Predicate};
 use crate::pattern::{Bits, Constant, Number, Operand, Pattern, Value};
 use crate::state::{
@@ -45,14 +46,12 @@ impl Numbering {
                 condition.each_test(&mut |comparison| {
                     let next = tests.len();
                     let test = *tests.entry(comparison.to_string()).or_insert(next);
-                    let other =
-                        if let Predicate::Column(_, other) = &comparison.predicate { Some(other) } else { None };
-                    for mention in [&comparison.subject].into_iter().chain(other).filter(|_| test == next) {
-                        let variable = *names.entry(&mention.column).or_insert(numbering.variables.len());
+                    for column in comparison.operands().filter_map(Expression::column).filter(|_| test == next) {
+                        let variable = *names.entry(column).or_insert(numbering.variables.len());
                         numbering.variables.resize_with(names.len(), TestsOfVariable::default);
                         let own = &mut numbering.variables[variable];
                         own.constants.extend(Constant::of(&comparison.predicate).map(|constant| (test, constant)));
-                        own.is_paired |= other.is_some();
+                        own.is_paired |= matches!(comparison.predicate, Predicate::Value(..));
                     }
                 });
             });

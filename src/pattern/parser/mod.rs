@@ -1,12 +1,20 @@
 //! Recursive descent, from the loosest operator to the tightest.
 //!
-//! A bracket may hold a condition or a pattern, and which is only known afterwards. So both parse
-//! to a [`Node`], and the Boolean operators then ask that their operands be conditions.
+//! A bracket may hold a pattern, a condition or a value, and which is only known afterwards. So all parse to a
+//! [`Phrase`], and each operator then asks that its operands be of the kind that it takes. This file has the
+//! operators of patterns and conditions, [`values`] has comparisons and arithmetic, and [`calls`] the functions.
 
-use super::cursor::Cursor;
-use super::syntax::starts_name;
-use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Mention, Node, Operator, Predicate, Relation};
-use super::{Number, PatternError, PatternErrorKind};
+mod calls;
+mod cursor;
+mod values;
+
+use std::ops::Range;
+
+use cursor::Cursor;
+
+use super::expression::{Expression, Form, Recall};
+use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator, Predicate, starts_name};
+use super::{Function, Pattern, PatternError, PatternErrorKind};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
 
@@ -17,51 +25,126 @@ const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
 
-/// The syntax tree, and its size with repetitions written out.
-pub(super) fn parse(source: &str) -> ParseResult<(Node, usize)> {
-    let mut parser = PatternParser { cursor: Cursor::new(source), open: 0, parts: 0 };
-    let node = parser.chain(0)?;
+pub(super) fn parse(source: &str) -> ParseResult<Pattern> {
+    let mut parser = PatternParser::new(source);
+    let phrase = parser.chain(0)?;
+    let root = parser.pattern(phrase);
     if !parser.cursor.rest().is_empty() {
         return Err(parser.unexpected());
     }
-    parser.measure(&node).map(|size| (node, size))
+    let root = root?;
+    let size = parser.measure(&root)?;
+    Ok(Pattern { source: source.into(), root: root.into(), size, total_size: size + parser.parts_of_values })
 }
 
 struct PatternParser<'a> {
     cursor: Cursor<'a>,
     /// The brackets that are open.
     open: usize,
-    /// The parts read so far.
+    /// The parts read so far, and what those within conditions count for.
     parts: usize,
+    parts_of_values: usize,
 }
 
-enum Side {
-    Column(Mention),
-    Number(Number),
+/// Some text that has been parsed. It is boxed, since it passes through many calls for each bracket.
+type Phrase = Box<(Meaning, Range<usize>)>;
+
+#[derive(Clone)]
+enum Meaning {
+    /// A pattern, which may be a condition.
+    Pattern(Kind),
+    Value(Expression),
     Text(String),
     Truth(bool),
+    /// `steady(x)`, which may still get edges.
+    Steady(Expression),
 }
 
-impl PatternParser<'_> {
-    fn node(&mut self, start: usize, kind: Kind) -> ParseResult<Node> {
-        let node = Node { kind, span: self.cursor.since(start) };
-        self.parts += 1;
-        if self.parts > 4 * MAX_SIZE { Err(self.too_large(&node)) } else { Ok(node) }
+fn bare(subject: Expression) -> Formula<Comparison> {
+    Formula::Test(Comparison { subject, predicate: Predicate::IsTrue })
+}
+
+/// `steady(x)` is `t | !t`, for a bit t that flips whenever x changes.
+fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> Kind {
+    let odd = bare(Expression::new(Form::Recall(Recall::OddChanges, value), span.clone()));
+    let either = [odd.clone(), Formula::Not(Box::new(odd))];
+    Kind::Chain(
+        Operator::Or,
+        either.map(|condition| Node { kind: Kind::Holds { condition, rises, falls }, span: span.clone() }).into(),
+    )
+}
+
+impl<'a> PatternParser<'a> {
+    fn new(source: &'a str) -> Self {
+        Self { cursor: Cursor::new(source), open: 0, parts: 0, parts_of_values: 0 }
     }
 
-    fn holds(&mut self, start: usize, condition: Formula<Comparison>) -> ParseResult<Node> {
+    /// What has been read since `start`, which has this meaning.
+    fn phrase(&self, start: usize, meaning: Meaning) -> Phrase {
+        Box::new((meaning, self.cursor.since(start)))
+    }
+
+    fn count_parts(&mut self, start: usize, parts: usize) -> ParseResult<()> {
+        self.parts = self.parts.saturating_add(parts);
+        if self.parts > 4 * MAX_SIZE { Err(self.too_large(self.cursor.since(start))) } else { Ok(()) }
+    }
+
+    fn node(&mut self, start: usize, kind: Kind) -> ParseResult<Phrase> {
+        self.count_parts(start, 1).map(|()| self.phrase(start, Meaning::Pattern(kind)))
+    }
+
+    fn holds(&mut self, start: usize, condition: Formula<Comparison>) -> ParseResult<Phrase> {
         self.node(start, Kind::Holds { condition, rises: false, falls: false })
     }
 
-    fn chain(&mut self, level: usize) -> ParseResult<Node> {
+    /// The pattern that a phrase stands for.
+    #[expect(clippy::boxed_local, reason = "phrases are boxed")]
+    fn pattern(&self, phrase: Phrase) -> ParseResult<Node> {
+        let (meaning, span) = *phrase;
+        let is_arithmetic = |value: &Expression| match &*value.form {
+            Form::Apply(function, _) => !matches!(function, Function::Bits { .. } | Function::Signed(_)),
+            form => matches!(form, Form::Chain(..)),
+        };
+        let condition = match meaning {
+            Meaning::Pattern(kind) => return Ok(Node { kind, span }),
+            Meaning::Steady(value) => return Ok(Node { kind: steady(value, &span, false, false), span }),
+            Meaning::Truth(truth) => Formula::Constant(truth),
+            Meaning::Value(value) if is_arithmetic(&value) => {
+                let error = self.cursor.error(span, "this is a number, not a condition");
+                return Err(error.with_help(match &*value.form {
+                    Form::Chain(_, rest) if matches!(rest[0].0, Function::Add | Function::Multiply) => {
+                        "compare it, as in `a + b > 6`; after a repetition, write `;` between one part and the next"
+                    }
+                    Form::Chain(..) => {
+                        "compare it, as in `a - b > 6`; a name with `-` or `/` in it goes in `backticks`"
+                    }
+                    _ => "compare it, as in `abs(a) > 6`",
+                }));
+            }
+            Meaning::Value(value) if !matches!(*value.form, Form::Number(_)) => bare(value),
+            Meaning::Value(_) | Meaning::Text(_) => {
+                let error = self.cursor.error(span, "a constant is not a condition");
+                return Err(error.with_help("compare it, as in `x > 6`; a column with such a name goes in `backticks`"));
+            }
+        };
+        Ok(Node { kind: Kind::Holds { condition, rises: false, falls: false }, span })
+    }
+
+    fn chain(&mut self, level: usize) -> ParseResult<Phrase> {
         let levels = [Operator::Or, Operator::And, Operator::Shuffle, Operator::Then];
         let Some(&operator) = levels.get(level) else { return self.unary() };
         let start = self.cursor.at;
-        let mut parts = vec![self.chain(level + 1)?];
-        while self.cursor.eat(operator.symbol()) {
-            parts.push(self.chain(level + 1)?);
+        let first = self.chain(level + 1)?;
+        if !self.cursor.sees(operator.symbol()) {
+            return Ok(first);
         }
-        if parts.len() == 1 { Ok(parts.remove(0)) } else { self.node(start, Kind::Chain(operator, parts)) }
+        let mut parts = vec![self.pattern(first)?];
+        while self.cursor.eat(operator.symbol()) {
+            let next = self.chain(level + 1)?;
+            parts.push(self.pattern(next)?);
+            self.count_parts(start, 1)?;
+        }
+        self.node(start, Kind::Chain(operator, parts))
     }
 
     /// The places of a run of one prefix operator, innermost first.
@@ -75,19 +158,21 @@ impl PatternParser<'_> {
         Ok(starts)
     }
 
-    fn unary(&mut self) -> ParseResult<Node> {
+    fn unary(&mut self) -> ParseResult<Phrase> {
         let complements = self.prefixes("~")?;
         let start = self.cursor.at;
         let body = self.edged()?;
         self.wrap(start, body, complements)
     }
 
-    /// Applies the postfix operators that follow `node`, and then the complements before it.
-    fn wrap(&mut self, start: usize, mut node: Node, complements: Vec<usize>) -> ParseResult<Node> {
+    /// Applies the postfix operators that follow `phrase`, and then the complements before it.
+    #[inline(never)]
+    fn wrap(&mut self, start: usize, phrase: Phrase, complements: Vec<usize>) -> ParseResult<Phrase> {
         if !self.cursor.rest().starts_with(['*', '+', '?', '{', '%']) && complements.is_empty() {
-            return Ok(node);
+            return Ok(phrase);
         }
-        let mut depth = unary_depth(&node) + complements.len();
+        let mut node = self.pattern(phrase)?;
+        let mut depth = node.depth() + complements.len();
         self.check_nesting(depth, start)?;
         while let Some(symbol) = ["*", "+", "?", "{", "%"].into_iter().find(|s| self.cursor.sees(s)) {
             depth += 1;
@@ -101,24 +186,31 @@ impl PatternParser<'_> {
                 "{" => self.counts(at).map(|(min, max)| Kind::Repeat { body, min, max })?,
                 _ => Kind::Within(body, Box::new(self.limits(at)?)),
             };
-            node = self.node(start, kind)?;
+            self.count_parts(start, 1)?;
+            node = Node { kind, span: self.cursor.since(start) };
         }
-        complements.into_iter().try_fold(node, |node, at| self.node(at, Kind::Not(Box::new(node))))
+        self.count_parts(start, complements.len())?;
+        let negate = |node, at| Node { kind: Kind::Not(Box::new(node)), span: self.cursor.since(at) };
+        let Node { kind, span } = complements.into_iter().fold(node, negate);
+        Ok(Box::new((Meaning::Pattern(kind), span)))
     }
 
-    fn edged(&mut self) -> ParseResult<Node> {
+    fn edged(&mut self) -> ParseResult<Phrase> {
         let start = self.cursor.at;
         let rises = self.cursor.eat("<:");
-        let node = self.connected("||")?;
+        let phrase = self.connected("||")?;
         let falls = self.cursor.eat(":>");
         if !rises && !falls {
-            return Ok(node);
+            return Ok(phrase);
         }
-        let condition = self.condition(node, if rises { "<:" } else { ":>" })?;
+        if let (Meaning::Steady(value), span) = &*phrase {
+            return self.node(start, steady(value.clone(), span, rises, falls));
+        }
+        let condition = self.condition(phrase, if rises { "<:" } else { ":>" })?;
         self.node(start, Kind::Holds { condition, rises, falls })
     }
 
-    fn connected(&mut self, symbol: &str) -> ParseResult<Node> {
+    fn connected(&mut self, symbol: &str) -> ParseResult<Phrase> {
         let start = self.cursor.at;
         let operand = |parser: &mut Self| if symbol == "||" { parser.connected("&&") } else { parser.negated() };
         let first = operand(self)?;
@@ -128,21 +220,25 @@ impl PatternParser<'_> {
         let mut parts = vec![self.condition(first, symbol)?];
         while self.cursor.eat(symbol) {
             let next = operand(self)?;
+            // Other phrases were counted when they were made.
+            let is_bare = !matches!(next.0, Meaning::Pattern(_));
             parts.push(self.condition(next, symbol)?);
+            self.count_parts(start, is_bare.into())?;
         }
         self.holds(start, if symbol == "||" { Formula::Any(parts) } else { Formula::All(parts) })
     }
 
-    fn negated(&mut self) -> ParseResult<Node> {
+    fn negated(&mut self) -> ParseResult<Phrase> {
         let negations = self.prefixes("!")?;
-        let node = if self.cursor.sees("(") { self.group()? } else { self.leaf()? };
-        let Some(&start) = negations.last() else { return Ok(node) };
-        let condition = self.condition(node, "!")?;
+        let phrase = self.comparison()?;
+        let Some(&start) = negations.last() else { return Ok(phrase) };
+        let condition = self.condition(phrase, "!")?;
         let odd = negations.len() % 2 == 1;
         self.holds(start, if odd { Formula::Not(Box::new(condition)) } else { condition })
     }
 
-    fn condition(&self, node: Node, symbol: &str) -> ParseResult<Formula<Comparison>> {
+    fn condition(&self, phrase: Phrase, symbol: &str) -> ParseResult<Formula<Comparison>> {
+        let node = self.pattern(phrase)?;
         if let Kind::Holds { condition, rises: false, falls: false } = node.kind {
             return Ok(condition);
         }
@@ -155,15 +251,30 @@ impl PatternParser<'_> {
         }))
     }
 
-    fn group(&mut self) -> ParseResult<Node> {
+    fn group(&mut self) -> ParseResult<Phrase> {
         let start = self.cursor.at;
+        self.open_bracket()?;
+        let mut inner = self.chain(0)?;
+        if self.cursor.eat_word("as") {
+            inner = self.name_part(start, inner)?;
+        }
+        self.close_bracket(start)?;
+        inner.1 = self.cursor.since(start);
+        Ok(inner)
+    }
+
+    fn open_bracket(&mut self) -> ParseResult<()> {
         self.open += 1;
-        self.check_nesting(self.open, start)?;
+        self.check_nesting(self.open, self.cursor.at)?;
         self.cursor.eat("(");
-        let inner = self.chain(0)?;
+        Ok(())
+    }
+
+    /// Ends the bracket that was opened at `start`.
+    fn close_bracket(&mut self, start: usize) -> ParseResult<()> {
         self.open -= 1;
         if self.cursor.eat(")") {
-            Ok(Node { kind: inner.kind, span: self.cursor.since(start) })
+            Ok(())
         } else if self.cursor.rest().is_empty() {
             Err(self.cursor.error(start..start + 1, "this bracket is never closed").with_help("add a `)`"))
         } else {
@@ -171,82 +282,19 @@ impl PatternParser<'_> {
         }
     }
 
-    fn leaf(&mut self) -> ParseResult<Node> {
-        let start = self.cursor.at;
-        let mut left = match self.cursor.name() {
-            Some("eps") => return self.node(start, Kind::Eps),
-            Some("empty") => return self.node(start, Kind::Empty),
-            _ => {
-                self.cursor.at = start;
-                self.operand()?
-            }
-        };
-        let mut parts = Vec::new();
-        while let Some((_, relation)) = Relation::SYMBOLS.into_iter().find(|(s, _)| self.cursor.eat(s)) {
-            let right = self.operand()?;
-            parts.push(self.compare(start, &left, relation, &right)?);
-            self.node(start, Kind::Eps)?;
-            left = right;
-        }
-        let condition = match (parts.len(), left) {
-            (0, Side::Truth(truth)) => Formula::Constant(truth),
-            (0, Side::Column(subject)) => Formula::Test(Comparison { subject, predicate: Predicate::IsTrue }),
-            (0, _) => {
-                let error = self.cursor.error(self.cursor.since(start), "a constant is not a condition");
-                return Err(error.with_help("compare it, as in `x > 6`; a column with such a name goes in `backticks`"));
-            }
-            (1, _) => parts.remove(0),
-            _ => Formula::All(parts),
-        };
-        self.holds(start, condition)
+    /// What follows `as`.
+    #[inline(never)]
+    fn name_part(&mut self, start: usize, part: Phrase) -> ParseResult<Phrase> {
+        let (part, at) = (Box::new(self.pattern(part)?), self.cursor.at);
+        let name = self.any_name()?.filter(|name| !name.is_empty());
+        let refusal = || self.cursor.error_here("expected a name for the part").with_help("write `(p as start)`");
+        let name = (name.ok_or_else(refusal)?, self.cursor.since(at));
+        self.node(start, Kind::Named(part, Box::new(name)))
     }
 
-    fn compare(&self, start: usize, left: &Side, relation: Relation, right: &Side) -> ParseResult<Formula<Comparison>> {
-        let error = |message| self.cursor.error(self.cursor.since(start), message);
-        let test = |subject: &Mention, predicate| Formula::Test(Comparison { subject: subject.clone(), predicate });
-        Ok(match (left, right) {
-            (Side::Column(_), Side::Text(_) | Side::Truth(_)) if relation.is_order() => {
-                return Err(error("only numbers have an order").with_help("compare with `==` or `!=`"));
-            }
-            (Side::Column(x), Side::Number(n)) => test(x, Predicate::Number(relation, n.clone())),
-            (Side::Column(x), Side::Text(text)) => test(x, Predicate::Text(relation, text.clone())),
-            (Side::Column(x), Side::Column(y)) => test(x, Predicate::Column(relation, y.clone())),
-            (Side::Column(x), Side::Truth(truth)) => match *truth == (relation == Relation::Equal) {
-                true => test(x, Predicate::IsTrue),
-                false => Formula::Not(Box::new(test(x, Predicate::IsTrue))),
-            },
-            (_, Side::Column(_)) => return self.compare(start, right, relation.mirrored(), left),
-            (Side::Number(a), Side::Number(b)) => Formula::Constant(relation.holds(a.compare(b))),
-            _ => return Err(error("this compares no column").with_help("a column's name goes in `backticks`")),
-        })
-    }
-
-    fn operand(&mut self) -> ParseResult<Side> {
-        let start = self.cursor.at;
-        let column = match self.cursor.rest().chars().next() {
-            Some(mark @ ('"' | '\'')) => return self.cursor.quoted(mark).map(Side::Text),
-            Some('`') => ColumnName::Named(self.cursor.quoted('`')?),
-            Some('$') => {
-                self.cursor.eat("$");
-                let position = self.cursor.take_while(|c| c.is_ascii_digit()).parse().ok().filter(|n| *n > 0);
-                let error = || self.cursor.error(self.cursor.since(start), "columns are numbered from `$1`");
-                ColumnName::Position(position.ok_or_else(error)?)
-            }
-            Some('0'..='9' | '.' | '-' | '+') => {
-                let text = self.cursor.number();
-                return Number::parse(text).map(Side::Number).map_err(|cause| {
-                    let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(text)));
-                    error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
-                });
-            }
-            _ => match self.cursor.name() {
-                Some(truth @ ("true" | "false")) => return Ok(Side::Truth(truth == "true")),
-                Some("inf") => return Ok(Side::Number(Number::Float(f64::INFINITY.into()))),
-                Some(name) => ColumnName::Named(name.into()),
-                None => return Err(self.missing_operand()),
-            },
-        };
-        Ok(Side::Column(Mention { column, span: self.cursor.since(start) }))
+    /// A name, bare or in backticks.
+    fn any_name(&mut self) -> ParseResult<Option<String>> {
+        if self.cursor.sees("`") { self.cursor.quoted('`').map(Some) } else { Ok(self.cursor.name().map(String::from)) }
     }
 
     /// What follows `{`.
@@ -293,7 +341,7 @@ impl PatternParser<'_> {
 
     fn length(&mut self) -> ParseResult<Length> {
         let start = self.cursor.at;
-        let text = format!("{}{}", self.cursor.number(), self.cursor.name().unwrap_or_default());
+        let text = format!("{}{}", self.cursor.number(true), self.cursor.name().unwrap_or_default());
         let error = |message| self.cursor.error(self.cursor.since(start), message);
         match text.parse::<Length>() {
             _ if text.is_empty() => Err(self.bad_limits("expected a duration")),
@@ -323,13 +371,17 @@ impl PatternParser<'_> {
         let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default().to_lowercase();
         let help = match next {
             _ if word == "and" => "write `&&` between conditions",
+            _ if word == "not" => "write `!` before the condition, as in `!(x in (1, 2))`",
+            _ if word == "in" => "the values go in brackets, as in `x in (1, 2)`",
+            _ if word == "as" => "a named part goes in brackets of its own, as in `(p as start) ; q`",
+            '=' if rest.starts_with("=~") => "`=~` stands between a column and a regular expression in quotes",
             _ if word == "or" => "write `||` between conditions",
             '=' => "write `==` to compare",
             ')' => "remove it, or add a `(`",
             '[' => "a duration starts with `%`, as in `p%[4,7]`",
             '&' | '|' => "between patterns, write `&` or `|`",
             ':' => "an edge goes on a condition, as in `<:p:>%[4,7]`",
-            '<' | '>' if !rest.starts_with("<:") => "only columns and constants compare; a duration is `p%[4,7]`",
+            '<' | '>' if !rest.starts_with("<:") => "only values compare; a duration is `p%[4,7]`",
             _ if starts_name(next) || "(`$!~<,".contains(next) => "write `;` between one part and the next",
             _ => "a name that is not just letters, digits, `_` and `.` goes in `backticks`",
         };
@@ -350,27 +402,19 @@ impl PatternParser<'_> {
             Kind::Empty | Kind::Eps | Kind::Holds { .. } => 1,
             Kind::Chain(_, parts) => parts.iter().map(|part| self.measure(part)).sum::<ParseResult<usize>>()? + 1,
             Kind::Not(body) | Kind::Within(body, _) => self.measure(body)? + 1,
+            Kind::Named(body, _) => self.measure(body)?,
             Kind::Repeat { body, min, max } => {
                 self.measure(body)?.saturating_mul(max.unwrap_or(*min).max(1)).saturating_add(1)
             }
         };
-        if size > MAX_SIZE { Err(self.too_large(node)) } else { Ok(size) }
+        if size > MAX_SIZE { Err(self.too_large(node.span.clone())) } else { Ok(size) }
     }
 
-    fn too_large(&self, node: &Node) -> PatternError {
+    fn too_large(&self, span: Range<usize>) -> PatternError {
         let message = format!("written out, the pattern passes the size limit of {MAX_SIZE} parts");
-        PatternError::new(PatternErrorKind::Limit, self.cursor.source, node.span.clone(), message)
+        PatternError::new(PatternErrorKind::Limit, self.cursor.source, span, message)
             .with_help("a long repetition is often better said as a duration, as in `(p ; q)+%[100,inf)`")
     }
 }
 
 const LIMITS_HELP: &str = "durations look like `%[4,7]`, `%(0,100ms]` and `%[5min,inf)`";
-
-/// How deeply the operators that need no brackets are stacked.
-fn unary_depth(node: &Node) -> usize {
-    match &node.kind {
-        Kind::Empty | Kind::Eps | Kind::Holds { .. } => 0,
-        Kind::Chain(_, parts) => parts.iter().map(unary_depth).max().unwrap_or(0),
-        Kind::Not(body) | Kind::Within(body, _) | Kind::Repeat { body, .. } => unary_depth(body) + 1,
-    }
-}

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::syntax::{continues_name, starts_name};
-use super::{PatternError, PatternErrorKind};
+use crate::pattern::syntax::{continues_name, starts_name};
+use crate::pattern::{PatternError, PatternErrorKind};
 
 /// A place in a pattern. It always rests on the start of a token, or at the end.
+#[derive(Clone)]
 pub(super) struct Cursor<'a> {
     pub source: &'a str,
     pub at: usize,
@@ -70,13 +71,23 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// What looks like a number, with any letters that cling to it.
-    pub fn number(&mut self) -> &'a str {
-        let (mut last, hex) = ('e', self.rest().starts_with("0x"));
+    /// Moves past this word, if it comes next as a whole name.
+    pub fn eat_word(&mut self, word: &str) -> bool {
+        let mut after = self.clone();
+        let is_there = after.name() == Some(word);
+        if is_there {
+            *self = after;
+        }
+        is_there
+    }
+
+    /// What looks like a number, with any letters that cling to it. A duration may be a fraction.
+    pub fn number(&mut self, may_be_fraction: bool) -> &'a str {
+        let (mut last, hex) = (None, self.rest().trim_start_matches(['+', '-']).starts_with("0x"));
         self.take_while(|c| {
-            let signs = !hex && matches!(c, '+' | '-') && matches!(last, 'e' | 'E');
-            last = c;
-            signs || c.is_alphanumeric() || c == '.' || c == '/'
+            let signs = matches!(c, '+' | '-') && last.is_none_or(|last| !hex && matches!(last, 'e' | 'E'));
+            last = Some(c);
+            signs || c.is_alphanumeric() || c == '.' || c == '/' && may_be_fraction
         })
     }
 

@@ -1,0 +1,129 @@
+//! What arithmetic means: exact on whole numbers while they fit 128 bits, and otherwise in 64-bit floats.
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+
+use super::Number;
+
+/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
+pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;
+
+/// A function of one number or two. One of one number ignores the second.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Function {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Negate,
+    Abs,
+    Sqrt,
+    Min,
+    Max,
+    Bits { high: u32, low: u32 },
+    Signed(u32),
+}
+
+impl Function {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract | Self::Negate => "-",
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Abs => "abs",
+            Self::Sqrt => "sqrt",
+            Self::Min => "min",
+            Self::Max => "max",
+            Self::Bits { .. } => "bits",
+            Self::Signed(_) => "signed",
+        }
+    }
+
+    /// The result, unless it is unknown.
+    pub fn apply(self, a: &Number, b: &Number) -> Option<Number> {
+        let exact = a.whole().zip(b.whole()).and_then(|(a, b)| self.on_whole_numbers(a, b));
+        match (self, exact) {
+            (_, Some(whole)) => Some(Number::Int(whole)),
+            (Self::Min, _) => Some(if b.compare(a).is_lt() { b } else { a }.clone()),
+            (Self::Max, _) => Some(if b.compare(a).is_gt() { b } else { a }.clone()),
+            (Self::Bits { high, low }, _) => Some(narrowest((a.to_big()? >> low) & ones(high - low + 1))),
+            (Self::Signed(width), _) => {
+                let low = a.to_big()? & ones(width);
+                Some(narrowest(if low.bit((width - 1).into()) { low - ones(width) - 1 } else { low }))
+            }
+            _ => Some(self.on_floats(a.to_f64(), b.to_f64()))
+                .filter(|float| !float.is_nan())
+                .map(|float| Number::Float(float.into())),
+        }
+    }
+
+    fn on_whole_numbers(self, a: i128, b: i128) -> Option<i128> {
+        match self {
+            Self::Add => a.checked_add(b),
+            Self::Subtract => a.checked_sub(b),
+            Self::Multiply => a.checked_mul(b),
+            Self::Divide => (a.checked_rem(b)? == 0).then(|| a / b),
+            Self::Negate => a.checked_neg(),
+            Self::Abs => a.checked_abs(),
+            Self::Bits { high: high @ ..126, low } => Some(a >> low & ((1 << (high - low + 1)) - 1)),
+            Self::Signed(width @ ..=128) => Some(a << (128 - width) >> (128 - width)),
+            _ => None,
+        }
+    }
+
+    /// The fast way to [`apply`](Self::apply). It is right if its result is smaller than [`EXACT_FLOATS`], and so
+    /// is no NaN, which it is for any operand that is.
+    #[inline(always)]
+    pub fn on_floats(self, a: f64, b: f64) -> f64 {
+        let whole = || Some(a as i64).filter(|whole| *whole as f64 == a && whole.unsigned_abs() < EXACT_FLOATS);
+        match self {
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide if b == 0.0 => f64::NAN,
+            Self::Divide => a / b,
+            Self::Negate => -a,
+            Self::Abs => a.abs(),
+            Self::Sqrt => a.sqrt(),
+            Self::Min | Self::Max if a.is_nan() | b.is_nan() => f64::NAN,
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+            Self::Bits { high: high @ ..62, low } => {
+                whole().map_or(f64::NAN, |whole| (whole >> low & ((1 << (high - low + 1)) - 1)) as f64)
+            }
+            Self::Signed(width @ ..=64) => {
+                whole().map_or(f64::NAN, |whole| (whole << (64 - width) >> (64 - width)) as f64)
+            }
+            Self::Bits { .. } | Self::Signed(_) => f64::NAN,
+        }
+    }
+}
+
+/// The number whose lowest `count` bits are set.
+fn ones(count: u32) -> BigInt {
+    (BigInt::from(1) << count) - 1
+}
+
+fn narrowest(whole: BigInt) -> Number {
+    whole.to_i128().map_or_else(|| Number::Big(Box::new(whole)), Number::Int)
+}
+
+impl Number {
+    /// This number, if it is whole and fits.
+    #[inline]
+    pub fn whole(&self) -> Option<i128> {
+        match self {
+            Self::Int(whole) => Some(*whole),
+            Self::Float(float) => {
+                let whole = float.0 as i64;
+                (whole as f64 == float.0 && whole.unsigned_abs() < EXACT_FLOATS).then_some(whole.into())
+            }
+            Self::Big(_) => None,
+        }
+    }
+
+    fn to_big(&self) -> Option<BigInt> {
+        if let Self::Big(whole) = self { Some((**whole).clone()) } else { self.whole().map(BigInt::from) }
+    }
+}

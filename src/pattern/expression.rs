@@ -1,0 +1,181 @@
+//! Values as they were typed: columns, arithmetic on them, and what they were earlier.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::syntax::{ColumnName, Comparison, Formula, Node};
+use super::{Function, Number, Schedule};
+use crate::time::Length;
+
+/// A value that is constant between its changes. It is cheap to clone.
+#[derive(Clone, Debug)]
+pub(crate) struct Expression {
+    pub form: Arc<Form>,
+    pub span: Range<usize>,
+    /// Whether it depends on more than the values of the row in force.
+    pub has_history: bool,
+    /// How many levels there are below it.
+    pub depth: u16,
+}
+
+#[derive(Debug)]
+pub(crate) enum Form {
+    Column(ColumnName),
+    Number(Number),
+    /// 1 or 0.
+    Condition(Formula<Comparison>),
+    Apply(Function, Vec<Expression>),
+    /// `a - b + c`, from left to right. A long sum is thus no deeper than a short one.
+    Chain(Expression, Vec<(Function, Expression)>),
+    Recall(Recall, Expression),
+    During(Schedule),
+    Matched(Node, Linger),
+}
+
+/// A function of the history of one value.
+#[derive(Clone, Debug)]
+pub(crate) enum Recall {
+    Hold,
+    Previous,
+    /// Whether the value has changed an odd number of times, which is what `steady` is made of.
+    OddChanges,
+    Ago(Length),
+    MovingMin(Length),
+    MovingMax(Length),
+    MovingMean(Length),
+}
+
+/// How long `matched` stays true after a match ends.
+#[derive(Clone, Debug)]
+pub(crate) enum Linger {
+    No,
+    For(Length),
+    Ever,
+}
+
+/// A part of a pattern, of either kind.
+#[derive(Clone, Copy)]
+pub(crate) enum Part<'a> {
+    Pattern(&'a Node),
+    Test(&'a Comparison),
+    Value(&'a Expression),
+}
+
+impl Expression {
+    pub fn new(form: Form, span: Range<usize>) -> Self {
+        let mut has_history = matches!(form, Form::Recall(..) | Form::During(_) | Form::Matched(..));
+        let mut depth = if let Form::Matched(pattern, _) = &form { pattern.depth() as u16 + 1 } else { 0 };
+        form.each_operand(&mut |operand| {
+            has_history |= operand.has_history;
+            depth = depth.max(operand.depth + 1);
+        });
+        Self { form: Arc::new(form), span, has_history, depth }
+    }
+
+    pub fn column(&self) -> Option<&ColumnName> {
+        if let Form::Column(column) = &*self.form { Some(column) } else { None }
+    }
+
+    /// Whether it is a number whatever the columns hold.
+    pub fn is_numeric(&self) -> bool {
+        match &*self.form {
+            Form::Column(_) => false,
+            Form::Recall(recall, inner) if recall.keeps_text() => inner.is_numeric(),
+            _ => true,
+        }
+    }
+
+    /// Shows `visit` this value and all within it, the patterns of `matched` included.
+    pub fn visit<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
+        visit(Part::Value(self));
+        match &*self.form {
+            Form::Matched(pattern, _) => pattern.visit(visit),
+            Form::Condition(condition) => condition.each_test(&mut |test| test.visit(visit)),
+            form => form.each_operand(&mut |operand| operand.visit(visit)),
+        }
+    }
+
+    /// The duration that it was given, if it takes one.
+    pub fn length(&self) -> Option<&Length> {
+        match &*self.form {
+            Form::Recall(recall, _) => recall.length(),
+            Form::Matched(_, Linger::For(length)) => Some(length),
+            _ => None,
+        }
+    }
+}
+
+impl Form {
+    /// Shows `visit` the values that this one is made of, from left to right. A pattern is not looked into.
+    pub fn each_operand<'a>(&'a self, visit: &mut dyn FnMut(&'a Expression)) {
+        match self {
+            Self::Column(_) | Self::Number(_) | Self::During(_) | Self::Matched(..) => {}
+            Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
+            Self::Apply(_, operands) => operands.iter().for_each(visit),
+            Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
+            Self::Recall(_, inner) => visit(inner),
+        }
+    }
+}
+
+impl Recall {
+    /// Whether its result is one of the values themselves, which may be text.
+    pub fn keeps_text(&self) -> bool {
+        matches!(self, Self::Hold | Self::Previous | Self::Ago(_))
+    }
+
+    fn length(&self) -> Option<&Length> {
+        match self {
+            Self::Hold | Self::Previous | Self::OddChanges => None,
+            Self::Ago(length) | Self::MovingMin(length) | Self::MovingMax(length) | Self::MovingMean(length) => {
+                Some(length)
+            }
+        }
+    }
+
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Hold => "hold",
+            Self::Previous => "prev",
+            Self::OddChanges => "odd_changes",
+            Self::Ago(_) => "ago",
+            Self::MovingMin(_) => "moving_min",
+            Self::MovingMax(_) => "moving_max",
+            Self::MovingMean(_) => "moving_mean",
+        }
+    }
+}
+
+// Saved states know a value by this spelling, so a change to it is a change of the state format.
+impl fmt::Display for Expression {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &*self.form {
+            Form::Column(column) => write!(f, "{column}"),
+            Form::Number(number) => write!(f, "{number}"),
+            Form::Condition(condition) => write!(f, "({condition})"),
+            Form::Apply(function, operands) => {
+                let operands = operands.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
+                match function {
+                    Function::Bits { high, low } if high == low => write!(f, "bit({operands}, {low})"),
+                    Function::Bits { high, low } => write!(f, "bits({operands}, {high}, {low})"),
+                    Function::Signed(width) => write!(f, "signed({operands}, {width})"),
+                    _ => write!(f, "{}({operands})", function.name()),
+                }
+            }
+            Form::Chain(first, rest) => {
+                write!(f, "({first}")?;
+                rest.iter().try_for_each(|(function, next)| write!(f, " {} {next}", function.name()))?;
+                f.write_str(")")
+            }
+            Form::Recall(recall, inner) => match recall.length() {
+                Some(length) => write!(f, "{}({inner}, {length})", recall.name()),
+                None => write!(f, "{}({inner})", recall.name()),
+            },
+            Form::During(schedule) => write!(f, "during({:?})", schedule.text),
+            Form::Matched(pattern, Linger::No) => write!(f, "matched({pattern})"),
+            Form::Matched(pattern, Linger::For(length)) => write!(f, "matched({pattern}, {length})"),
+            Form::Matched(pattern, Linger::Ever) => write!(f, "matched({pattern}, inf)"),
+        }
+    }
+}

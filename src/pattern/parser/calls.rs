@@ -1,0 +1,202 @@
+//! The functions, and their arguments.
+
+use super::values::number;
+use super::{Meaning, ParseResult, PatternParser, Phrase};
+use crate::pattern::expression::{Expression, Form, Linger, Recall};
+use crate::pattern::syntax::{Comparison, Formula, Predicate};
+use crate::pattern::{Function, Number, PatternError, Schedule};
+use crate::text::{nearest, quoted};
+use crate::time::{Length, Time};
+
+/// A call of each function, as an example for messages.
+const EXAMPLES: [&str; 17] = [
+    "abs(x)",
+    "sqrt(x)",
+    "min(x, y)",
+    "max(x, y)",
+    "bit(x, 3)",
+    "bits(x, 7, 4)",
+    "signed(x, 8)",
+    "known(x)",
+    "hold(x)",
+    "prev(x)",
+    "ago(x, 5min)",
+    "moving_min(x, 5min)",
+    "moving_max(x, 5min)",
+    "moving_mean(x, 5min)",
+    r#"during("Mon-Fri 08:30-17:00")"#,
+    "matched(p ; q, 10s)",
+    "steady(x)",
+];
+
+fn name_of(example: &str) -> &str {
+    example.split('(').next().unwrap_or_default()
+}
+
+/// The call that is being read.
+struct Call {
+    example: &'static str,
+    /// How many of its arguments have been read.
+    taken: usize,
+}
+
+impl PatternParser<'_> {
+    /// Whether the `name` that has just been read is that of a function. With a space before its bracket, any other
+    /// name is likelier to be a column with the `;` left out.
+    pub(super) fn is_call(&self, name: &str) -> bool {
+        self.cursor.sees("(")
+            && (self.cursor.behind == self.cursor.at || EXAMPLES.iter().any(|example| name_of(example) == name))
+    }
+
+    #[inline(never)]
+    pub(super) fn call(&mut self, start: usize, name: &str) -> ParseResult<Phrase> {
+        let example = EXAMPLES
+            .into_iter()
+            .find(|example| name_of(example) == name)
+            .ok_or_else(|| self.unknown_function(start, name))?;
+        let (bracket, call) = (self.cursor.at, &mut Call { example, taken: 0 });
+        self.open_bracket()?;
+        let form = match name {
+            "during" => Form::During(self.schedule(call)?),
+            "matched" => self.matched(call)?,
+            _ => {
+                let first = self.value_argument(call)?;
+                if name == "known" || name == "steady" {
+                    self.end_call(call, bracket)?;
+                    self.count_value(start, 1)?;
+                    return match name {
+                        "known" => self
+                            .holds(start, Formula::Test(Comparison { subject: first, predicate: Predicate::IsKnown })),
+                        _ => Ok(self.phrase(start, Meaning::Steady(first))),
+                    };
+                }
+                self.function_of(first, name, call)?
+            }
+        };
+        self.end_call(call, bracket)?;
+        self.computed(start, form)
+    }
+
+    /// The function with this name, applied to its `first` argument and those that follow.
+    #[inline(never)]
+    fn function_of(&mut self, first: Expression, name: &str, call: &mut Call) -> ParseResult<Form> {
+        const WIDEST: u32 = Number::MAX_BITS as u32;
+        let of_one = |function| Form::Apply(function, vec![first.clone()]);
+        Ok(match name {
+            "abs" => of_one(Function::Abs),
+            "sqrt" => of_one(Function::Sqrt),
+            "min" => Form::Apply(Function::Min, vec![first, self.value_argument(call)?]),
+            "max" => Form::Apply(Function::Max, vec![first, self.value_argument(call)?]),
+            "bit" | "bits" => {
+                let high = self.whole_argument(call, 0, WIDEST - 1)?;
+                of_one(Function::Bits {
+                    high,
+                    low: if name == "bit" { high } else { self.whole_argument(call, 0, high)? },
+                })
+            }
+            "signed" => of_one(Function::Signed(self.whole_argument(call, 1, WIDEST)?)),
+            "hold" => Form::Recall(Recall::Hold, first),
+            "prev" => Form::Recall(Recall::Previous, first),
+            "ago" => Form::Recall(Recall::Ago(self.length_argument(call, true)?), first),
+            "moving_min" => Form::Recall(Recall::MovingMin(self.length_argument(call, true)?), first),
+            "moving_max" => Form::Recall(Recall::MovingMax(self.length_argument(call, true)?), first),
+            _ => Form::Recall(Recall::MovingMean(self.length_argument(call, false)?), first),
+        })
+    }
+
+    fn matched(&mut self, call: &mut Call) -> ParseResult<Form> {
+        self.start_argument(call)?;
+        let (start, phrase) = (self.cursor.at, self.chain(0)?);
+        let pattern = self.pattern(phrase)?;
+        self.count_value(start, self.measure(&pattern)?)?;
+        let mut ahead = self.cursor.clone();
+        let linger = if !ahead.eat(",") {
+            Linger::No
+        } else if ahead.eat_word("inf") || ahead.eat("∞") {
+            self.cursor = ahead;
+            Linger::Ever
+        } else {
+            Linger::For(self.length_argument(call, true)?)
+        };
+        Ok(Form::Matched(pattern, linger))
+    }
+
+    #[inline(never)]
+    fn schedule(&mut self, call: &mut Call) -> ParseResult<Schedule> {
+        const HELP: &str = r#"write days, times or both, as in "Sat,Sun", "22:00-06:00" or "Mon-Fri 08:30-17:00""#;
+        self.start_argument(call)?;
+        let start = self.cursor.at;
+        let Some(mark @ ('"' | '\'')) = self.cursor.rest().chars().next() else {
+            return Err(self.cursor.error_here("expected days or times in quotes").with_help(HELP));
+        };
+        let text = self.cursor.quoted(mark)?;
+        Schedule::parse(&text).map_err(|cause| self.cursor.error(self.cursor.since(start), cause).with_help(HELP))
+    }
+
+    fn start_argument(&mut self, call: &mut Call) -> ParseResult<()> {
+        let is_separated = call.taken == 0 || self.cursor.eat(",");
+        call.taken += 1;
+        if self.cursor.sees(")") {
+            Err(self.misuse(call, "needs another argument"))
+        } else if !is_separated {
+            Err(self
+                .cursor
+                .error_here("expected `,` and another argument")
+                .with_help(format!("write `{}`", call.example)))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn end_call(&mut self, call: &Call, bracket: usize) -> ParseResult<()> {
+        if self.cursor.sees(",") {
+            Err(self.misuse(call, "takes no more arguments"))
+        } else {
+            self.close_bracket(bracket)
+        }
+    }
+
+    fn misuse(&self, call: &Call, fault: &str) -> PatternError {
+        self.cursor
+            .error_here(format!("`{}` {fault}", name_of(call.example)))
+            .with_help(format!("write `{}`", call.example))
+    }
+
+    fn value_argument(&mut self, call: &mut Call) -> ParseResult<Expression> {
+        self.start_argument(call)?;
+        let phrase = self.chain(0)?;
+        self.value(&phrase)
+    }
+
+    fn whole_argument(&mut self, call: &mut Call, least: u32, most: u32) -> ParseResult<u32> {
+        self.start_argument(call)?;
+        let phrase = self.chain(0)?;
+        let whole = number(&phrase).and_then(Number::whole).and_then(|whole| u32::try_from(whole).ok());
+        whole.filter(|whole| (least..=most).contains(whole)).ok_or_else(|| {
+            let error = self.cursor.error(phrase.1.clone(), format!("expected a whole number from {least} to {most}"));
+            error.with_help(format!("write `{}`", call.example))
+        })
+    }
+
+    fn length_argument(&mut self, call: &mut Call, may_be_zero: bool) -> ParseResult<Length> {
+        self.start_argument(call)?;
+        let (start, help) = (self.cursor.at, format!("write `{}`", call.example));
+        match self.length().map_err(|error| error.with_help(&help))? {
+            length if may_be_zero || length.amount > Time::ZERO => Ok(length),
+            _ => {
+                Err(self.cursor.error(self.cursor.since(start), "the window must be longer than zero").with_help(help))
+            }
+        }
+    }
+
+    fn unknown_function(&self, start: usize, name: &str) -> PatternError {
+        let help = match nearest(name, EXAMPLES.map(name_of)) {
+            Some(near) => format!("did you mean `{near}`?"),
+            None => format!(
+                "write `;` between one part and the next; the functions are {}",
+                EXAMPLES.map(name_of).join(", ")
+            ),
+        };
+        self.cursor.error(self.cursor.since(start), format!("there is no function {}", quoted(name))).with_help(help)
+    }
+}

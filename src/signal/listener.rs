@@ -1,0 +1,66 @@
+//! What is told of signals, once their rows have become changes.
+
+use std::sync::Arc;
+
+use super::Values;
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Bits;
+use crate::time::Time;
+
+/// Whatever follows the conditions of signals: the engines, their history, `explain` or a plot. A signal goes by the number of its key.
+pub(crate) trait Listener {
+    /// The signal starts at `time`. No condition holds until a change says so.
+    fn open(&mut self, key: usize, name: Option<&Arc<str>>, time: &Time);
+
+    /// From `time` on, the tracked values are these. A change or the close at that time comes next.
+    fn values(&mut self, _key: usize, _time: &Time, _values: &Values<'_>) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// From `time` on `mask` holds, where `before` did. On live input the two may be the same.
+    fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Diagnostic>;
+
+    /// No other row can have the time of the latest change, so what that instant decides is wanted now.
+    fn confirm(&mut self, _key: usize) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// Many changes of signal 0 at once, each as its time in ticks and its mask.
+    fn changes(&mut self, changes: &[(i64, u64)], per_unit: i64, mut before: u64) -> Result<(), Diagnostic> {
+        for &(ticks, mask) in changes {
+            let time = Time::fraction(ticks.into(), per_unit.into());
+            self.change(0, &time, &Bits::from_word(mask), &Bits::from_word(before))?;
+            before = mask;
+        }
+        Ok(())
+    }
+
+    /// The signal is known up to `time`, and what that decides is wanted now.
+    fn reach(&mut self, _key: usize, _time: &Time) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// A time before which nothing is reported of the signal unless it changes. There is none if nothing ever is.
+    fn deadline(&mut self, _key: usize) -> Option<Time> {
+        None
+    }
+
+    /// Whether matches would start to end after `time`, and by `until`, if this mask and these values held from `time` on.
+    fn has_deadline(
+        &mut self,
+        _key: usize,
+        _time: &Time,
+        _row: (&Bits, &Values<'_>),
+        _until: &Time,
+    ) -> Result<bool, Diagnostic> {
+        Ok(false)
+    }
+
+    /// Like `reach`, when no more rows are coming for the time being.
+    fn pause(&mut self, _key: usize, _time: &Time) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// The signal ends at `time`. `mask` is that of its last row, which decides the edges there.
+    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic>;
+}

@@ -1,0 +1,197 @@
+//! Values, tests and conditions in the order in which they are worked out, and the general way to do that for one row.
+//!
+//! Values decide *tests*, which are single comparisons, and tests decide *conditions*. The engines see only the
+//! *mask* of the conditions that are true. Everything is listed once, however many patterns have it.
+
+use crate::pattern::syntax::{Formula, Relation};
+use crate::pattern::{Bits, Constant, Function, Number, Operand, TextSearch, Truths, Value, compare};
+
+#[derive(Debug, Default)]
+pub(crate) struct Table {
+    /// Each comes after those that it is made of.
+    pub values: Vec<TableValue>,
+    pub tests: Vec<Test>,
+    /// The number of each condition that this table decides, and its formula over the numbers of tests.
+    pub conditions: Vec<(usize, Formula<usize>)>,
+}
+
+#[derive(Debug)]
+pub(crate) struct TableValue {
+    pub source: Source,
+    /// The tests that can be decided once this value is known.
+    pub tests: Vec<usize>,
+    /// Whether any of them reads it as a number.
+    pub as_number: bool,
+}
+
+/// Where a value comes from. Values and tests go by their places in the table.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Source {
+    /// The caller gives it.
+    Input(usize),
+    Constant(Number),
+    Apply(Function, [usize; 2]),
+    /// A formula over tests, as 1 or 0.
+    Truth(Formula<usize>),
+    /// The caller works it out from the past.
+    Lookback(usize),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    Constant(usize, Constant),
+    Pair(usize, Relation, usize),
+    Search(usize, TextSearch),
+    Known(usize),
+}
+
+impl Test {
+    /// The one or two values that it reads.
+    pub fn operands(&self) -> [usize; 2] {
+        match *self {
+            Self::Pair(left, _, right) => [left, right],
+            Self::Constant(value, _) | Self::Search(value, _) | Self::Known(value) => [value; 2],
+        }
+    }
+
+    /// Its truth for these operands, or `None` if that is unknown.
+    #[inline]
+    pub fn decide(&self, left: &Operand<'_>, right: &Operand<'_>) -> Option<bool> {
+        match self {
+            Self::Constant(_, constant) => constant.decide(left),
+            Self::Pair(_, relation, _) => compare(left, *relation, right),
+            Self::Search(_, search) => search.decide(left),
+            Self::Known(_) => Some(left.is_known()),
+        }
+    }
+}
+
+/// Holds one value after another, and keeps the memory of its text for the next.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ValueSlot {
+    /// There is none if the value is the text.
+    other: Option<Value<'static>>,
+    text: String,
+}
+
+impl ValueSlot {
+    pub fn of(value: Value<'_>) -> Self {
+        let mut slot = Self::default();
+        slot.set(value);
+        slot
+    }
+
+    pub fn unknown() -> Self {
+        Self::of(Value::Unknown)
+    }
+
+    #[inline]
+    pub fn get(&self) -> Value<'_> {
+        self.other.as_ref().map_or_else(|| self.text.as_str().into(), Value::borrowed)
+    }
+
+    #[inline]
+    pub fn set(&mut self, value: Value<'_>) {
+        if let Value::Text(text) = &value {
+            (**text).clone_into(&mut self.text);
+            self.other = None;
+        } else {
+            self.other = Some(value.into_owned());
+        }
+    }
+
+    /// About how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        size_of::<Self>() + self.text.capacity()
+    }
+}
+
+/// What a table gives for one row. It is kept from row to row, so that nothing is allocated.
+#[derive(Clone, Debug)]
+pub(crate) struct RowTruths {
+    /// Inputs are not copied here.
+    pub values: Vec<ValueSlot>,
+    pub tests: Vec<Truths>,
+    pub mask: Bits,
+}
+
+impl RowTruths {
+    pub fn new(table: &Table) -> Self {
+        let mut mask = Bits::default();
+        mask.reserve(table.conditions.last().map_or(0, |(last, _)| last + 1));
+        Self {
+            values: vec![ValueSlot::unknown(); table.values.len()],
+            tests: vec![Truths::default(); table.tests.len()],
+            mask,
+        }
+    }
+}
+
+impl Table {
+    /// The value with this index, given the `input`s and the `slots` of those that have been worked out.
+    #[inline]
+    pub fn value<'a, 'v: 'a>(
+        &self,
+        index: usize,
+        slots: &'a [ValueSlot],
+        input: &impl Fn(usize) -> Value<'v>,
+    ) -> Value<'a> {
+        if let Source::Input(number) = self.values[index].source { input(number) } else { slots[index].get() }
+    }
+
+    /// Works out the value with this index, unless that is the caller's part, and decides the tests that wait for it.
+    pub fn evaluate<'v>(&self, index: usize, row: &mut RowTruths, input: &impl Fn(usize) -> Value<'v>) {
+        let TableValue { source, tests, as_number } = &self.values[index];
+        match source {
+            Source::Input(_) | Source::Lookback(_) => {}
+            Source::Constant(number) => row.values[index].set(number.clone().into_value()),
+            Source::Apply(function, operands) => {
+                let [a, b] = operands.map(|operand| self.value(operand, &row.values, input).number().ok().flatten());
+                let result = a.zip(b).and_then(|(a, b)| function.apply(&a, &b));
+                row.values[index].set(result.map_or(Value::Unknown, Number::into_value));
+            }
+            Source::Truth(formula) => {
+                let Truths { holds, fails } = formula.truths(&|test| row.tests[*test]);
+                row.values[index].set(if holds | fails == 0 {
+                    Value::Unknown
+                } else {
+                    Value::Float((holds & 1) as f64)
+                });
+            }
+        }
+        if !tests.is_empty() {
+            let value = self.value(index, &row.values, input);
+            self.decide_tests(index, &Operand::new(&value, *as_number), (&row.values, &mut row.tests), input);
+        }
+    }
+
+    /// Decides the tests that wait for the value with this index, which is `own`.
+    #[inline]
+    pub fn decide_tests<'v>(
+        &self,
+        index: usize,
+        own: &Operand<'_>,
+        (slots, truths): (&[ValueSlot], &mut [Truths]),
+        input: &impl Fn(usize) -> Value<'v>,
+    ) {
+        for &number in &self.values[index].tests {
+            truths[number] = match &self.tests[number] {
+                test @ &Test::Pair(left, _, right) => {
+                    let other = self.value(left.min(right), slots, input);
+                    let other = &Operand::new(&other, true);
+                    if left == index { test.decide(own, other) } else { test.decide(other, own) }
+                }
+                test => test.decide(own, own),
+            }
+            .into();
+        }
+    }
+
+    /// Sets this table's conditions in the mask, once all tests are decided.
+    #[inline]
+    pub fn decide_conditions(&self, row: &mut RowTruths) {
+        for (condition, formula) in &self.conditions {
+            row.mask.set(*condition, formula.truths(&|test| row.tests[*test]).holds != 0);
+        }
+    }
+}
