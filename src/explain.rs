@@ -27,7 +27,7 @@ impl Query {
         let mut reader = Reader::open(input, &query, None)?;
         // Every row is a segment, as on live input.
         reader.shape.live = true;
-        let mut feed = Feed::new(&query, &reader.shape, &[])?;
+        let mut feed = Feed::new(&query, &reader.shape, Default::default())?;
         feed.notes().iter().for_each(|note| reader.tell(note));
         let compiled = feed.compiled.clone();
         let part = &compiled.parts[0];

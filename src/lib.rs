@@ -18,7 +18,7 @@
 //! ```
 //!
 //! - [`Time`] is an exact rational, and [`Value`] a Boolean, a number, text or unknown.
-//! - A [`Builder`] sets the time unit and the limits, and makes matchers that report [`Span`]s or
+//! - A [`Builder`] sets the time unit and the limits, and makes matchers that report [`Match`]es, [`Span`]s or
 //!   [`Alert`]s, or that match a [`MatcherSet`] of patterns. A [`Snapshot`] outlives the process.
 //! - A [`Query`] does what the command does, with keys and the rules for rows. Its [`Search`] takes a [`Batch`]
 //!   of columns at a time. With the feature `input`, it reads them from an `Input`, which is a file or any stream,
@@ -71,7 +71,7 @@ pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
 pub use plot::Plot;
 #[cfg(feature = "input")]
 pub use read::{DecimalMark, Input, InputFormat, Inspection, Reader};
-pub use report::{Alert, AnyFinding, Finding, Findings, Report, Span, Tagged, Transition};
+pub use report::{Alert, AnyFinding, Detail, Finding, Findings, Match, Report, Row, Span, Tagged, Transition};
 pub use search::{Builder, Engine, Matcher, MatcherSet, Query, Search, WallClock};
 pub use signal::{Bad, Batch, Clock, Column, Late, TimeColumn};
 pub use state::Snapshot;

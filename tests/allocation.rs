@@ -5,7 +5,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::time::Duration;
 
-use sigrep::{Alert, Builder, Finding, Matcher, Span, Value, Zone};
+use sigrep::{Alert, Builder, Finding, Match, Matcher, Span, Value, Zone};
 
 struct Counting;
 
@@ -83,6 +83,7 @@ fn pushing_does_not_allocate_in_the_steady_state() {
         for (text, pattern) in &patterns {
             assert_eq!(allocations(Builder::new().build::<Zone>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
             assert_eq!(allocations(Builder::new().build::<Span>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
+            assert_eq!(allocations(Builder::new().build::<Match>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
             assert_eq!(allocations(Builder::new().build::<Alert>(pattern, &NAMES).unwrap(), samples), 0, "{text}");
         }
         assert_eq!(allocations(Builder::new().build_set::<Alert>(&patterns, &NAMES).unwrap(), samples), 0);

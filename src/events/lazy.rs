@@ -37,6 +37,13 @@ pub(super) struct StateInfo {
     pub dead: bool,
 }
 
+impl StateInfo {
+    /// Whether it accepts only what has been read.
+    pub fn is_final(&self) -> bool {
+        self.term == super::terms::EPS
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct LazyDfa {
     terms: Terms,

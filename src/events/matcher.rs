@@ -14,7 +14,7 @@ use crate::pattern::syntax::Kind;
 use crate::report::{Finding, Found, Report, Reporter, read_all};
 use crate::state::{Damaged, SavedThread, SavedTraceRun};
 use crate::time::Time;
-use crate::zone::{Bound, Interval, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
+use crate::zone::{Bound, Budget, Interval, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
 
 /// What all traces that are searched for one pattern share.
 #[derive(Clone, Debug)]
@@ -26,6 +26,7 @@ pub(crate) struct Factors {
     longest: Option<i64>,
     max_zones: usize,
     ending: TimeSet<i64>,
+    zones: Vec<RawZone<i64>>,
 }
 
 /// The search in one trace. Begin k is held as [k, k+1), so that neighbours merge.
@@ -63,6 +64,7 @@ impl Factors {
             longest,
             max_zones: options.max_zones,
             ending: TimeSet::default(),
+            zones: Vec::new(),
         })
     }
 
@@ -91,7 +93,7 @@ impl Factors {
             }
             state == same
         });
-        let needed = if self.report == Report::Zones { usize::MAX } else { 1 };
+        let needed = if matches!(self.report, Report::Zones | Report::Matches) { usize::MAX } else { 1 };
         self.ending.clear();
         for (state, begins) in threads.iter_mut() {
             if self.dfa.info(*state).accepting && !allowed.is_empty() {
@@ -117,7 +119,13 @@ impl Factors {
                 Some(_) => reporter.alert(run(*events, *events), found),
                 None => reporter.resolve(&end.hi, found),
             },
-            Report::Spans => {
+            Report::Matches => {
+                self.zones.clear();
+                self.zones.extend(zones);
+                reporter.occurrences.get_or_insert_default().absorb(&mut self.zones, &mut Budget::new(usize::MAX));
+                self.release_occurrences(trace, found);
+            }
+            Report::Spans | Report::Rows => {
                 if let Some(zone) = zones.next() {
                     reporter.pending.insert(zone.extent());
                 }
@@ -128,18 +136,46 @@ impl Factors {
         Ok(())
     }
 
+    /// Drops the begins that can start no occurrence, and reports the occurrences that are then decided.
+    fn release_occurrences(&self, Threads { events, threads, reporter }: &mut Threads, found: &mut Found<i64>) {
+        let Some(occurrences) = &mut reporter.occurrences else { return };
+        for (state, begins) in threads.iter_mut() {
+            // The next event would take these past the longest count, or past the end of the pattern.
+            self.longest.iter().for_each(|longest| begins.expire(&run(*events + 1 - longest, *events).lo));
+            if self.dfa.info(*state).is_final() {
+                begins.clear();
+            }
+            while begins.first().is_some_and(|first| occurrences.first_allowed(first).is_none()) {
+                begins.drop_first();
+            }
+            if self.longest.is_none() {
+                begins.keep_first();
+            }
+            while begins.last().is_some_and(|last| occurrences.first_allowed(last).is_none()) {
+                begins.drop_last();
+            }
+        }
+        threads.retain(|(_, begins)| !begins.is_empty());
+        let earliest = |floor: Option<&i64>| {
+            let rest = RawInterval { lo: floor.copied().unwrap_or(at(0)), hi: at(*events) };
+            threads.iter().filter_map(|(_, begins)| Some(begins.meeting(&rest).first()?.meet(&rest).lo)).max()
+        };
+        occurrences.release(earliest, &mut found.periods);
+    }
+
     /// Ends a trace.
     pub fn finish(&self, trace: &mut Threads, found: &mut Found<i64>) {
         if self.report == Report::Spans {
             trace.reporter.release_spans(None, found);
         }
+        trace.reporter.occurrences.iter_mut().for_each(|own| own.release(|_| None, &mut found.periods));
     }
 }
 
 impl Threads {
     /// The number of intervals that are held.
     pub fn size(&self) -> usize {
-        self.threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + self.reporter.pending.len()
+        self.threads.iter().map(|(_, begins)| begins.len()).sum::<usize>() + self.reporter.len()
     }
 
     pub fn save(&self) -> SavedTraceRun {
@@ -150,12 +186,12 @@ impl Threads {
         SavedTraceRun {
             events: self.events as u64,
             threads: self.threads.iter().map(thread).collect(),
-            pending: self.reporter.pending.to_intervals(&Timebase::WHOLE),
+            report: self.reporter.save(&Timebase::WHOLE),
         }
     }
 
     /// `states` are those of the automaton, by the numbers that they were saved with.
-    pub fn restore(saved: &SavedTraceRun, states: &[StateId]) -> Result<Self, Damaged> {
+    pub fn restore(saved: &SavedTraceRun, states: &[StateId], report: Report) -> Result<Self, Damaged> {
         let events = i64::try_from(saved.events).ok().filter(|events| *events < NARROW_RANGE).ok_or(Damaged)?;
         let ticks = |intervals: &[Interval]| {
             let is_count =
@@ -168,7 +204,11 @@ impl Threads {
             Ok((*states.get(thread.state).ok_or(Damaged)?, ticks(&thread.begins)?))
         };
         let threads = saved.threads.iter().map(thread).collect::<Result<_, Damaged>>()?;
-        Ok(Self { events, threads, reporter: Reporter { pending: ticks(&saved.pending)? } })
+        ticks(&saved.report.pending)?;
+        ticks(&Vec::from_iter(saved.report.floor.iter().map(Interval::point)))?;
+        let reporter =
+            Reporter::restore(report, &saved.report, &Timebase::WHOLE)?.map(|bound| i64::from_limit(bound, 1));
+        Ok(Self { events, threads, reporter })
     }
 }
 

@@ -47,7 +47,7 @@ impl Position {
 
     pub fn save(&self) -> SavedTraceRun {
         let thread = SavedThread { state: self.state as usize, begins: Vec::new() };
-        SavedTraceRun { events: self.events, threads: vec![thread], pending: Vec::new() }
+        SavedTraceRun { events: self.events, threads: vec![thread], report: Default::default() }
     }
 
     /// `states` are those of the automaton, by the numbers that they were saved with.
@@ -151,6 +151,8 @@ impl Monitor {
             owner: Owner::Monitor,
             patterns: vec![self.pattern.root.to_string()],
             report: Report::Verdicts.name().into(),
+            measures: Vec::new(),
+            context: None,
             by: None,
             signal: None,
             alphabets: vec![self.dfa.alphabet()],

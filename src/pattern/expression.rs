@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::syntax::{ColumnName, Comparison, Formula, Node};
+use super::syntax::{ColumnName, Comparison, Formula, Kind, Node};
 use super::{Function, Number, Schedule};
 use crate::time::Length;
 
@@ -95,14 +95,23 @@ impl Expression {
             form => form.each_operand(&mut |operand| operand.visit(visit)),
         }
     }
+}
 
-    /// The duration that it was given, if it takes one.
-    pub fn length(&self) -> Option<&Length> {
-        match &*self.form {
-            Form::Recall(recall, _) => recall.length(),
-            Form::Matched(_, Linger::For(length)) => Some(length),
-            _ => None,
-        }
+impl<'a> Part<'a> {
+    /// The durations that this part was given, without those within it.
+    pub fn lengths(self) -> impl Iterator<Item = &'a Length> {
+        let (first, second) = match self {
+            Self::Pattern(Node { kind: Kind::Within(_, limits), .. }) => {
+                (Some(&limits.min.0), limits.max.as_ref().map(|(max, _)| max))
+            }
+            Self::Value(value) => match &*value.form {
+                Form::Recall(recall, _) => (recall.length(), None),
+                Form::Matched(_, Linger::For(length)) => (Some(length), None),
+                _ => (None, None),
+            },
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
     }
 }
 

@@ -89,11 +89,14 @@ impl Lowered {
         }
     }
 
-    /// Whether there is a `%` within a repetition that has no end.
+    /// Whether there is a `%` within a repetition that has no end, and that no longest duration stops.
     pub fn repeats_a_duration(&self) -> bool {
-        let mut found = false;
-        self.walk(&mut |expr| found = found || matches!(expr, Self::Plus(inner) if inner.settling_time() > Time::ZERO));
-        found
+        match self {
+            Self::Atom(_) | Self::Within(_, Window { hi: Some(_), .. }) => false,
+            Self::Plus(inner) => inner.settling_time() > Time::ZERO,
+            Self::Then(parts) | Self::Or(parts) | Self::And(parts) => parts.iter().any(Self::repeats_a_duration),
+            Self::Not(inner) | Self::Optional(inner) | Self::Within(inner, _) => inner.repeats_a_duration(),
+        }
     }
 
     /// Shows `visit` this expression and all within it.

@@ -9,8 +9,10 @@ mod comparison;
 mod error;
 pub(crate) mod expression;
 mod lowered;
+mod measure;
 mod names;
 mod parser;
+mod parts;
 mod schedule;
 mod slips;
 pub(crate) mod syntax;
@@ -24,14 +26,15 @@ pub(crate) use arithmetic::{EXACT_FLOATS, Function};
 pub(crate) use bits::{Bits, ones};
 pub(crate) use comparison::{Constant, Operand, Parsed, TextSearch, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
-use expression::Part;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
+pub(crate) use measure::{Measure, Statistic};
 pub(crate) use names::resolve_list;
 #[cfg(feature = "input")]
 pub(crate) use names::resolve_option;
-pub(crate) use names::{Unresolved, Variable, Variables, variables};
+pub(crate) use names::{Output, Unresolved, Usage, Variable, Variables, variables};
+pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use schedule::Schedule;
-use syntax::{Kind, Node};
+use syntax::Node;
 pub(crate) use value::Number;
 pub use value::Value;
 
@@ -54,6 +57,8 @@ pub struct Pattern {
     pub(crate) size: usize,
     /// The same, with what its values, its regular expressions and the patterns in its conditions count for.
     pub(crate) total_size: usize,
+    /// Whether any part has a name.
+    pub(crate) has_names: bool,
 }
 
 impl Pattern {
@@ -84,13 +89,7 @@ impl Pattern {
     /// Those durations as they are written.
     pub(crate) fn lengths(&self) -> Vec<&Length> {
         let mut lengths = Vec::new();
-        self.root.visit(&mut |part| match part {
-            Part::Pattern(Node { kind: Kind::Within(_, limits), .. }) => {
-                lengths.extend([&limits.min].into_iter().chain(&limits.max).map(|(length, _)| length));
-            }
-            Part::Value(value) => lengths.extend(value.length()),
-            _ => {}
-        });
+        self.root.visit(&mut |part| lengths.extend(part.lengths()));
         lengths
     }
 

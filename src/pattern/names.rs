@@ -1,5 +1,6 @@
 //! Finding the column that a name stands for.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -20,6 +21,8 @@ pub(crate) struct Variable {
     pub as_number: bool,
     /// Whether a value that is not a number, a Boolean or unknown is an error.
     pub needs_number: bool,
+    /// The first measure that needs it as a number, and its place there.
+    pub measured: Option<(Arc<str>, Range<usize>)>,
 }
 
 /// What a value is wanted as.
@@ -31,11 +34,20 @@ pub(crate) enum Usage {
     Number,
 }
 
+/// A value that a listener wants besides the conditions, with the text that it is written in.
+#[derive(Clone, Debug)]
+pub(crate) struct Output {
+    pub value: Expression,
+    pub usage: Usage,
+    pub source: Arc<str>,
+}
+
 /// Gathers variables, in the order in which they are first mentioned.
 #[derive(Default)]
 pub(crate) struct Variables {
     pub list: Vec<Variable>,
     numbers: FxHashMap<ColumnName, usize>,
+    is_in_measure: bool,
 }
 
 /// The variables of `patterns`.
@@ -68,8 +80,14 @@ impl Variables {
         test.operands().for_each(|value| self.add_value(value, usage, source));
     }
 
+    /// Adds the variables of a value that is wanted besides the conditions.
+    pub fn add_output(&mut self, output: &Output) {
+        self.is_in_measure = true;
+        self.add_value(&output.value, output.usage, &output.source);
+    }
+
     /// Adds the variables of `value`, which is written in `source`.
-    pub fn add_value(&mut self, value: &Expression, usage: Usage, source: &Arc<str>) {
+    fn add_value(&mut self, value: &Expression, usage: Usage, source: &Arc<str>) {
         match &*value.form {
             Form::Column(column) => {
                 let number = self.numbers.get(column).copied().unwrap_or(self.list.len());
@@ -77,12 +95,22 @@ impl Variables {
                     self.numbers.insert(column.clone(), number);
                     let (mention, source) =
                         (Mention { column: column.clone(), span: value.span.clone() }, source.clone());
-                    self.list.push(Variable { mention, source, as_text: false, as_number: false, needs_number: false });
+                    self.list.push(Variable {
+                        mention,
+                        source,
+                        as_text: false,
+                        as_number: false,
+                        needs_number: false,
+                        measured: None,
+                    });
                 }
                 let variable = &mut self.list[number];
                 variable.as_text |= usage == Usage::Text;
                 variable.as_number |= usage != Usage::Text;
-                variable.needs_number |= usage == Usage::Number;
+                if usage == Usage::Number && !std::mem::replace(&mut variable.needs_number, true) && self.is_in_measure
+                {
+                    variable.measured = Some((source.clone(), value.span.clone()));
+                }
             }
             Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
@@ -128,6 +156,7 @@ fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result<usize, Unr
             return Err(Unresolved { message: format!("there is no column {position}"), help });
         }
         ColumnName::Named(name) => name,
+        ColumnName::WholeRow => return Err(Unresolved::missing("$0", std::iter::empty())),
     };
     let names = || names.iter().map(AsRef::as_ref);
     let all = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {

@@ -216,6 +216,8 @@ pub(crate) enum ColumnName {
     Named(String),
     /// Counted from 1.
     Position(usize),
+    /// All the cells of a row as one text, for the report that gives rows back.
+    WholeRow,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -282,6 +284,7 @@ impl fmt::Display for ColumnName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Position(position) => write!(f, "${position}"),
+            Self::WholeRow => f.write_str("$0"),
             Self::Named(name) => {
                 let reserved = ["true", "false", "eps", "empty", "inf"].contains(&name.as_str());
                 if name.starts_with(starts_name) && name.chars().all(continues_name) && !reserved {

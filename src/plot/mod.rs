@@ -1,21 +1,26 @@
 //! A signal and its matches as SVG.
 
 mod axis;
+mod legend;
+mod panels;
 mod picture;
 mod plane;
 mod svg;
 mod waveform;
 
+use panels::Panels;
 use picture::Picture;
 use waveform::Waveform;
 
 use crate::diagnostic::Diagnostic;
+use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
-use crate::report::Report;
-use crate::search::{BatchSearch, Ending, Feed, Query, SignalSearch};
-use crate::signal::Stop;
+use crate::report::{Findings, Report};
+use crate::search::{BatchSearch, DetailColumns, Ending, Feed, Query, SignalSearch};
+use crate::signal::{Listener, Stop};
+use crate::time::Time;
 
-/// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches.
+/// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches, or its named parts.
 ///
 /// ```
 /// use sigrep::{Input, Plot, Query};
@@ -29,6 +34,7 @@ use crate::signal::Stop;
 pub struct Plot {
     query: Query,
     zones: bool,
+    each: bool,
     from: Option<String>,
     to: Option<String>,
 }
@@ -36,13 +42,25 @@ pub struct Plot {
 impl Plot {
     /// A plot for a query that has one pattern and no keys.
     pub fn new(query: &Query) -> Self {
-        Self { query: query.clone().unique_times(false), zones: false, from: None, to: None }
+        Self {
+            query: query.clone().unique_times(false).report(Report::Matches),
+            zones: false,
+            each: false,
+            from: None,
+            to: None,
+        }
     }
 
     /// Also draws the matches in the plane of begin and end.
     #[must_use]
     pub fn zones(self, zones: bool) -> Self {
         Self { zones, ..self }
+    }
+
+    /// Draws each occurrence in a small panel of its own, labelled with the query's measures, in place of the signal.
+    #[must_use]
+    pub fn each(self, each: bool) -> Self {
+        Self { each, ..self }
     }
 
     /// Draws from this time on, which is written as the input's times are. Matching still sees the whole signal.
@@ -69,37 +87,79 @@ impl Plot {
             (reader.given_time(self.from.as_deref(), "--from")?, reader.given_time(self.to.as_deref(), "--to")?);
         // Nothing is shown until the end, so there is no need to report promptly.
         reader.shape.live = false;
-        let reports = [Report::Spans].into_iter().chain(self.zones.then_some(Report::Zones));
-        let searches = reports.map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
-        let mut searches = searches.collect::<Result<Vec<_>, _>>()?;
-        let pattern = &self.query.patterns[0];
-        let (shown, waveforms): (Vec<_>, _) = Waveform::all_of(pattern)
+        let (pattern, notation) = (&self.query.patterns[0], reader.shape.notation());
+        let parts: Vec<String> = pattern.part_names().into_iter().map(|(name, _)| name.clone()).collect();
+        let (values, waveforms): (Vec<_>, _) = Waveform::all_of(pattern).into_iter().unzip();
+        // The patterns have said already what each column is wanted as.
+        let outputs = values
             .into_iter()
-            .map(|(value, waveform)| ((value, pattern.source.clone()), waveform))
-            .unzip();
-        let mut feed = Feed::new(&self.query, &reader.shape, &shown)?;
-        let mut picture = Picture::new(&self.query, waveforms, reader.shape.notation(), window, self.zones);
-        let name = reader.name().to_owned();
-        let failure = |stop: Stop| stop.into_error(Some(&name));
-        while let Some(batch) = reader.next_batch()? {
-            // A search fills in the batch, so each has a copy of it as it was read.
-            for search in &mut searches {
-                search.push(&mut batch.clone(), &mut |findings| picture.add_findings(findings)).map_err(failure)?;
-            }
-            feed.step(&mut picture, |signals, to| signals.push(batch, to)).map_err(failure)?;
+            .map(|value| Output { value, usage: Usage::Text, source: pattern.source.clone() })
+            .collect();
+        let feed = Feed::new(&self.query, &reader.shape, DetailColumns { outputs, ..DetailColumns::default() })?;
+        if self.each {
+            let mut panels = Panels::new(title(&self.query), waveforms, parts, notation, window);
+            let search = SignalSearch::new(&self.query, &reader.shape)?;
+            return gather(&mut reader, feed, vec![search], &mut panels).map(|()| panels.draw());
+        } else if !self.query.measures.is_empty() {
+            return Err(Diagnostic::new("measures label the panels of single occurrences").help("add --each"));
         }
-        for search in &mut searches {
-            search.end(Ending::Finish, &mut |findings| picture.add_findings(findings)).map_err(failure)?;
-        }
-        if let Some(until) = &reader.shape.until {
-            feed.step(&mut picture, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
-        }
-        feed.step(&mut picture, |signals, to| signals.close(to)).map_err(failure)?;
-        reader.check_end()?;
-        searches[0].take_notes().iter().for_each(|note| reader.tell(note));
+        let reports =
+            [Some(Report::Spans), self.zones.then_some(Report::Zones), pattern.has_names.then_some(Report::Matches)];
+        let searches = reports
+            .into_iter()
+            .flatten()
+            .map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
+        let (searches, mut picture) = (
+            searches.collect::<Result<_, _>>()?,
+            Picture::new(&self.query, parts, waveforms, notation, window, self.zones),
+        );
+        gather(&mut reader, feed, searches, &mut picture)?;
         picture.draw().ok_or_else(|| {
             Diagnostic::new("there is no stretch of signal to draw")
                 .help("the input needs two times, and --from must be before --to and before its end")
         })
     }
+}
+
+fn title(query: &Query) -> String {
+    query.patterns[0].as_str().split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// What is drawn. It listens to the values, and takes the findings.
+trait Drawing: Listener {
+    fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic>;
+
+    /// No finding that is still to come begins before this time.
+    fn forget_before(&mut self, _time: &Time) {}
+}
+
+/// Reads all the input, and tells `drawing` first the values from `feed` and then what the `searches` find in them.
+fn gather(
+    reader: &mut Reader<'_>,
+    mut feed: Feed,
+    mut searches: Vec<SignalSearch>,
+    drawing: &mut impl Drawing,
+) -> Result<(), Diagnostic> {
+    let name = reader.name().to_owned();
+    let failure = |stop: Stop| stop.into_error(Some(&name));
+    while let Some(batch) = reader.next_batch()? {
+        // A search fills in the batch, so each has a copy of it as it was read.
+        feed.step(drawing, |signals, to| signals.push(&mut batch.clone(), to).and_then(|()| signals.pause(to)))
+            .map_err(failure)?;
+        for search in &mut searches {
+            search.push(&mut batch.clone(), &mut |findings| drawing.add_findings(findings)).map_err(failure)?;
+        }
+        let earliest = searches[0].catch_up(&mut |findings| drawing.add_findings(findings)).map_err(failure)?;
+        earliest.iter().for_each(|time| drawing.forget_before(time));
+    }
+    if let Some(until) = &reader.shape.until {
+        feed.step(drawing, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
+    }
+    feed.step(drawing, |signals, to| signals.close(to)).map_err(failure)?;
+    for search in &mut searches {
+        search.end(Ending::Finish, &mut |findings| drawing.add_findings(findings)).map_err(failure)?;
+    }
+    reader.check_end()?;
+    searches[0].take_notes().iter().for_each(|note| reader.tell(note));
+    Ok(())
 }

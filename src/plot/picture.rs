@@ -9,6 +9,7 @@ use super::axis::{AxisMarks, Bins};
 use super::plane::{self, Plane};
 use super::svg::{Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
+use super::{Drawing, legend};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
@@ -23,6 +24,8 @@ const RIGHT: f64 = WIDTH - 60.0;
 /// The space above a waveform, for its name.
 const GAP: f64 = 24.0;
 const PLANE: f64 = 420.0;
+/// A waveform is decimated when it has this many points.
+const MAX_POINTS: usize = 1 << 16;
 /// Spans closer than a cell are merged when there are this many.
 const MAX_SPANS: usize = 1 << 15;
 /// The cells of all waveforms together, which bounds the size of the file.
@@ -36,6 +39,9 @@ pub(super) struct Picture {
     extent: Option<(Time, Time)>,
     waveforms: Vec<Waveform>,
     spans: Vec<(Time, Time)>,
+    /// The names of the parts, and by name their periods.
+    part_names: Vec<String>,
+    parts: Vec<Vec<(Time, Time)>>,
     /// Set if the plane is drawn.
     zones: Option<Vec<Findings>>,
     zone_count: usize,
@@ -47,12 +53,12 @@ impl Listener for Picture {
         self.extent = Some((time.clone(), time.clone()));
     }
 
-    fn values(&mut self, _: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
+    fn outputs(&mut self, _: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
         let (from, to) = &self.window;
         if to.as_ref().is_none_or(|to| time <= to) {
             let shown_from = from.as_ref().map_or(time, |from| from.max(time));
             for (index, waveform) in self.waveforms.iter_mut().enumerate() {
-                waveform.add(shown_from.clone(), &values(index));
+                waveform.add(shown_from.clone(), &values(index), MAX_POINTS);
             }
         }
         Ok(())
@@ -68,16 +74,51 @@ impl Listener for Picture {
     }
 }
 
+impl Drawing for Picture {
+    /// Takes spans, occurrences for their parts, or zones for the plane.
+    fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        let mut shows_a_zone = false;
+        for found in findings.iter() {
+            match found.finding {
+                AnyFinding::Span(span) if self.shows(&span.begin, &span.end) => {
+                    add_period(&mut self.spans, span.begin, span.end)
+                }
+                AnyFinding::Match(found) => {
+                    for (index, name) in self.part_names.iter().enumerate() {
+                        if let Some(part) = found.part(name).filter(|part| self.shows(&part.start, &part.end)) {
+                            add_period(&mut self.parts[index], part.start, part.end);
+                        }
+                    }
+                }
+                AnyFinding::Zone(zone) => shows_a_zone |= self.shows(zone.begin().min(), zone.end().max()),
+                _ => {}
+            }
+        }
+        // Zones are kept as the search gave them, which takes much less memory than exact times do.
+        if shows_a_zone {
+            self.zone_count += findings.len();
+            if self.zone_count > self.max_zones {
+                return Err(Error::TooManyZones { limit: self.max_zones }.into());
+            }
+            self.zones.get_or_insert_default().push(findings.clone());
+        }
+        Ok(())
+    }
+}
+
 impl Picture {
     pub fn new(
         query: &Query,
+        part_names: Vec<String>,
         waveforms: Vec<Waveform>,
         notation: TimeNotation,
         window: (Option<Time>, Option<Time>),
         with_plane: bool,
     ) -> Self {
         Self {
-            title: query.patterns[0].as_str().split_whitespace().collect::<Vec<_>>().join(" "),
+            title: super::title(query),
+            parts: vec![Vec::new(); part_names.len()],
+            part_names,
             notation,
             window,
             extent: None,
@@ -93,42 +134,6 @@ impl Picture {
         self.window.0.as_ref().is_none_or(|from| from < end) && self.window.1.as_ref().is_none_or(|to| begin < to)
     }
 
-    /// Takes spans, or zones for the plane.
-    pub fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
-        let mut shows_a_zone = false;
-        for found in findings.iter() {
-            match found.finding {
-                AnyFinding::Span(span) if self.shows(&span.begin, &span.end) => self.add_span(span.begin, span.end),
-                AnyFinding::Zone(zone) => shows_a_zone |= self.shows(zone.begin().min(), zone.end().max()),
-                _ => {}
-            }
-        }
-        // Zones are kept as the search gave them, which takes much less memory than exact times do.
-        if shows_a_zone {
-            self.zone_count += findings.len();
-            if self.zone_count > self.max_zones {
-                return Err(Error::TooManyZones { limit: self.max_zones }.into());
-            }
-            self.zones.get_or_insert_default().push(findings.clone());
-        }
-        Ok(())
-    }
-
-    fn add_span(&mut self, begin: Time, end: Time) {
-        self.spans.push((begin, end));
-        if self.spans.len() >= MAX_SPANS
-            && let Some(bins) = Bins::new(&self.spans[0].1, &self.spans[MAX_SPANS - 1].0, 8000)
-        {
-            self.spans.dedup_by(|(begin, end), (_, last)| {
-                let joins = bins.cell(begin) == bins.cell(last);
-                if joins {
-                    last.clone_from(end);
-                }
-                joins
-            });
-        }
-    }
-
     /// The SVG, unless there is no stretch of time to draw.
     pub fn draw(mut self) -> Option<String> {
         let (start, end) = self.extent.take()?;
@@ -136,22 +141,23 @@ impl Picture {
         let axis = Bins::new(&from, &to, 1 << 20).filter(|_| from < end)?;
         let ticks = AxisMarks::new(&axis, RIGHT - LEFT, &self.notation);
         let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
-        let mut spans: Vec<_> = self.spans.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
-        spans.dedup_by(|(left, right), (_, last)| {
-            let joins = *left < *last + 0.3;
-            if joins {
-                *last = last.max(*right);
-            }
-            joins
-        });
-        let shade = |top, bottom| {
-            spans.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>()
+        let shade = |periods: &[(Time, Time)], top, bottom| {
+            let mut sides: Vec<_> = periods.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
+            sides.dedup_by(|(left, right), (_, last)| {
+                let joins = *left < *last + 0.3;
+                if joins {
+                    *last = last.max(*right);
+                }
+                joins
+            });
+            sides.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>()
         };
-
         let mut svg = Svg::default();
         svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
-        let (top, cells) =
-            (38.0 + GAP, (TOTAL_CELLS / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64);
+        let (top, cells) = (
+            legend::draw(&mut svg, &self.part_names, (LEFT, RIGHT), 38.0) + GAP,
+            (TOTAL_CELLS / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64,
+        );
         let strip = top + self.waveforms.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
         let mut bottom = strip + 8.0;
         svg.path(
@@ -162,9 +168,15 @@ impl Picture {
                 .map(|(time, _)| line((x(time), top.min(strip)), (x(time), bottom + 4.0)))
                 .collect::<String>(),
         );
-        svg.path("match", &shade(top.min(strip), strip));
-        svg.path("mark", &shade(strip, bottom));
-        svg.text("minor", "end", (LEFT - 6.0, bottom), if spans.is_empty() { "no match" } else { "matches" });
+        if self.parts.is_empty() {
+            svg.path("match", &shade(&self.spans, top.min(strip), strip));
+        }
+        self.parts
+            .iter()
+            .enumerate()
+            .for_each(|(part, periods)| legend::shade(&mut svg, part, &shade(periods, top.min(strip), strip), 0.35));
+        svg.path("mark", &shade(&self.spans, strip, bottom));
+        svg.text("minor", "end", (LEFT - 6.0, bottom), if self.spans.is_empty() { "no match" } else { "matches" });
         svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
         self.waveforms.iter_mut().fold(top, |top, waveform| {
             waveform.draw(&mut svg, &axis, &end, ((LEFT, top), (RIGHT, top + waveform.height())), cells);
@@ -184,5 +196,21 @@ impl Picture {
             bottom += GAP + PLANE + 48.0;
         }
         Some(svg.finish(&shorten(&self.title, 1000), WIDTH, bottom))
+    }
+}
+
+/// Adds a period that comes after the others.
+fn add_period(periods: &mut Vec<(Time, Time)>, begin: Time, end: Time) {
+    periods.push((begin, end));
+    if periods.len() >= MAX_SPANS
+        && let Some(bins) = Bins::new(&periods[0].1, &periods[MAX_SPANS - 1].0, 8000)
+    {
+        periods.dedup_by(|(begin, end), (_, last)| {
+            let joins = bins.cell(begin) == bins.cell(last);
+            if joins {
+                last.clone_from(end);
+            }
+            joins
+        });
     }
 }

@@ -27,7 +27,9 @@ text{fill:#e6edf3}.minor{fill:#9da7b3}.paper{fill:#0d1117}.frame{stroke:#6e7681}
 pub(super) const CHARACTER: f64 = 6.6;
 
 #[derive(Default)]
-pub(super) struct Svg(String);
+pub(super) struct Svg {
+    pub body: String,
+}
 
 fn escape(text: &str) -> String {
     printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -46,17 +48,17 @@ pub(super) fn short(coordinate: f64) -> impl Display {
 impl Svg {
     pub fn text(&mut self, class: &str, anchor: &str, (x, y): (f64, f64), text: &str) {
         let (x, y, text) = (short(x), short(y), escape(text));
-        _ = writeln!(self.0, r#"<text class="{class}" text-anchor="{anchor}" x="{x}" y="{y}">{text}</text>"#);
+        _ = writeln!(self.body, r#"<text class="{class}" text-anchor="{anchor}" x="{x}" y="{y}">{text}</text>"#);
     }
 
     pub fn path(&mut self, class: &str, data: &str) {
         if !data.is_empty() {
-            _ = writeln!(self.0, r#"<path class="{class}" d="{data}"/>"#);
+            _ = writeln!(self.body, r#"<path class="{class}" d="{data}"/>"#);
         }
     }
 
     pub fn finish(self, title: &str, width: f64, height: f64) -> String {
-        let (title, height, body) = (escape(title), height.ceil(), self.0);
+        let (title, height, body) = (escape(title), height.ceil(), self.body);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\">\n\
              <title>{title}</title>\n<style>{STYLE}</style>\n\

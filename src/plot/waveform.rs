@@ -11,9 +11,8 @@ use crate::pattern::syntax::Predicate;
 use crate::pattern::{Pattern, Value, Variable, variables};
 use crate::time::Time;
 
-/// A waveform is decimated when it has this many points, to a few in each of `CELLS` cells: several to a
-/// pixel, however much more of the signal is to come.
-const MAX_POINTS: usize = 1 << 16;
+/// When a waveform has too many points, it is decimated to a few in each of this many cells: several to a pixel,
+/// however much more of the signal is to come.
 const CELLS: i64 = 4000;
 /// Texts beyond this many share a level.
 const MAX_TEXTS: usize = 12;
@@ -75,7 +74,7 @@ impl Waveform {
         }
     }
 
-    pub fn add(&mut self, time: Time, value: &Value<'_>) {
+    pub fn add(&mut self, time: Time, value: &Value<'_>, max_points: usize) {
         // A column that is compared with another may turn out to hold text.
         if value.number().is_err() && self.levels().next().is_none() {
             self.texts.get_or_insert_default();
@@ -93,8 +92,8 @@ impl Waveform {
         if self.points.last().is_none_or(|(_, last)| last.total_cmp(&level).is_ne()) {
             self.points.push((time, level));
         }
-        if self.points.len() >= MAX_POINTS
-            && let Some(grid) = Bins::new(&self.points[0].0, &self.points[MAX_POINTS - 1].0, CELLS)
+        if self.points.len() >= max_points
+            && let Some(grid) = Bins::new(&self.points[0].0, &self.points[max_points - 1].0, CELLS)
         {
             self.decimate(&grid);
         }
@@ -119,6 +118,51 @@ impl Waveform {
             kept.dedup();
             self.points.extend(kept.into_iter().map(|index| cell[index].1.clone()));
         }
+    }
+
+    /// The points from `begin` up to `end`, in times since `begin`, with at most a few in each of so many `cells`.
+    pub fn excerpt(&self, begin: &Time, end: &Time, cells: i64) -> Self {
+        let first = self.points.partition_point(|(time, _)| time <= begin).saturating_sub(1);
+        let points = self.points[first..]
+            .iter()
+            .take_while(|(time, _)| time < end)
+            .map(|(time, level)| (time.max(begin) - begin, *level));
+        let mut excerpt = Self { name: String::new(), texts: None, thresholds: Vec::new(), points: points.collect() };
+        Bins::new(&Time::ZERO, &(end - begin), cells).iter().for_each(|bins| excerpt.decimate(bins));
+        excerpt
+    }
+
+    /// Drops the points before the one in force at `time`.
+    pub fn forget_before(&mut self, time: &Time) {
+        self.points.drain(..self.points.partition_point(|(own, _)| own <= time).saturating_sub(1));
+    }
+
+    /// Takes on the points of all the `excerpts`, so that its scale is one for them all.
+    pub fn span_all<'a>(&mut self, excerpts: impl Iterator<Item = &'a Self>) {
+        self.points = excerpts.flat_map(|excerpt| excerpt.points.iter().cloned()).collect();
+    }
+
+    /// Draws an excerpt on the scale of `all`, up to `end`. Only the first of a row has labels.
+    pub fn draw_small(&self, svg: &mut Svg, all: &Self, (axis, end): (&Bins, &Time), corners: Corners, is_first: bool) {
+        let (((left, top), (right, _)), (low, high, labels)) = (corners, all.scale());
+        let y = height_of((low, high), corners);
+        if is_first {
+            let step = if all.texts.is_some() && labels.len() <= 5 { 1 } else { labels.len().max(2) - 1 };
+            labels
+                .iter()
+                .step_by(step)
+                .for_each(|(level, text)| svg.text("minor", "end", (left - 6.0, y(*level) + 4.0), text));
+        }
+        svg.text("minor", "end", (right - 3.0, top + 11.0), &shorten(&all.name, 24));
+        svg.path(
+            "threshold",
+            &all.thresholds
+                .iter()
+                .take(20)
+                .map(|level| line((left, y(*level)), (right, y(*level))))
+                .collect::<String>(),
+        );
+        self.draw_wave(svg, (axis, end), corners, y);
     }
 
     fn levels(&self) -> impl Iterator<Item = f64> + Clone {
@@ -169,20 +213,12 @@ impl Waveform {
     }
 
     /// Draws the waveform in the box with these corners, with at most a few points in each of `cells`.
-    pub fn draw(
-        &mut self,
-        svg: &mut Svg,
-        axis: &Bins,
-        end: &Time,
-        ((left, top), (right, bottom)): ((f64, f64), (f64, f64)),
-        cells: i64,
-    ) {
+    pub fn draw(&mut self, svg: &mut Svg, axis: &Bins, end: &Time, corners: Corners, cells: i64) {
         if let Some(bins) = Bins::new(&axis.from, &axis.to, cells) {
             self.decimate(&bins);
         }
         let (low, high, labels) = self.scale();
-        let y = |level: f64| bottom - 10.0 - (level.clamp(low, high) - low) / (high - low) * (bottom - top - 20.0);
-        let x = |time: &Time| short(left + axis.share(time) * (right - left));
+        let (((left, top), (right, _)), y) = (corners, height_of((low, high), corners));
         svg.text("", "start", (left, top - 5.0), &shorten(&self.name, 100));
         svg.path(
             "grid",
@@ -193,6 +229,17 @@ impl Waveform {
             svg.path("threshold", &line((left, y(level)), (right, y(level))));
             svg.text("limit", "start", (right + 5.0, y(level) + 4.0), &shorten(&label(level), 8));
         }
+        self.draw_wave(svg, (axis, end), corners, y);
+    }
+
+    fn draw_wave(
+        &self,
+        svg: &mut Svg,
+        (axis, end): (&Bins, &Time),
+        ((left, top), (right, bottom)): Corners,
+        y: impl Fn(f64) -> f64,
+    ) {
+        let x = |time: &Time| short(left + axis.share(time) * (right - left));
         let (mut wave, mut drawing) = (String::new(), false);
         for (time, level) in &self.points {
             _ = match (drawing, level.is_nan()) {
@@ -206,6 +253,14 @@ impl Waveform {
         svg.path("frame", &rectangle((left, top), (right, bottom)));
         svg.path("wave", &if drawing { format!("{wave}H{}", x(end)) } else { wave });
     }
+}
+
+/// The top left and the bottom right of a box.
+type Corners = ((f64, f64), (f64, f64));
+
+/// Where a level is drawn in a box that shows those from `low` to `high`.
+fn height_of((low, high): (f64, f64), ((_, top), (_, bottom)): Corners) -> impl Fn(f64) -> f64 {
+    move |level| bottom - 10.0 - (level.clamp(low, high) - low) / (high - low) * (bottom - top - 20.0)
 }
 
 fn label(level: f64) -> String {

@@ -11,6 +11,7 @@ use super::record::Record;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Unresolved, Variable, resolve_list, resolve_option};
+use crate::report::Report;
 use crate::search::Query;
 use crate::state::SavedReading;
 use crate::text::{is_unprintable, quoted};
@@ -130,6 +131,11 @@ impl Wanted<'_> {
         let keys =
             by.as_ref().map(|by| resolve_list(by, &names)).transpose().map_err(in_option("--by"))?.unwrap_or_default();
         Ok(Layout { names, timing, keys, values, ..Layout::default() })
+    }
+
+    /// Whether a batch has one more column, after those of the key, with each whole row.
+    pub(super) fn has_whole_rows(&self) -> bool {
+        self.query.report == Report::Rows
     }
 
     pub(super) fn is_trace(&self) -> bool {

@@ -36,6 +36,7 @@ mod text_rows;
 mod time_unit;
 mod time_watch;
 mod vcd;
+mod whole_rows;
 
 pub use cell::marks::DecimalMark;
 pub use input::{Input, InputFormat};

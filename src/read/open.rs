@@ -63,6 +63,13 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     shape.width = values + shape.key_names.len();
     shape.places = (0..values).collect();
     shape.key_columns = (values..shape.width).collect();
+    if wanted.has_whole_rows() {
+        shape.places.push(shape.width);
+        shape.width += 1;
+        let names =
+            opened.layout.names.iter().enumerate().filter(|(column, _)| !opened.layout.unreadable.contains(column));
+        shape.row_names = names.map(|(_, name)| name.clone()).collect();
+    }
     shape.is_empty = opened.rows.is_none();
     if wanted.options.stamp {
         shape.timing = Timing::Stamps;

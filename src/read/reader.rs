@@ -186,14 +186,19 @@ fn shape_as_saved(
     };
     let key_names =
         if signals.key_names.is_empty() == empty.key_names.is_empty() { &signals.key_names } else { &empty.key_names };
-    let width = empty.places.len() + key_names.len();
+    // Any column for whole rows comes after those of the key.
+    let (width, values) =
+        (empty.places.len() + key_names.len(), empty.key_columns.first().copied().unwrap_or(empty.places.len()));
+    let places = (0..values).chain(values + key_names.len()..width).collect();
     Ok(RowShape {
         unit: Unit::lasting(settings.unit_in_seconds.clone()).ok_or(Error::SnapshotDamaged)?,
         style: settings.time_style,
         zone,
         timing,
         key_names: key_names.clone(),
-        key_columns: (empty.places.len()..width).collect(),
+        key_columns: (values..values + key_names.len()).collect(),
+        places,
+        row_names: signals.row_names.clone(),
         width,
         is_empty: false,
         ..empty

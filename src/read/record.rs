@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::whole_rows::WholeRow;
 use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug, Default)]
@@ -12,6 +13,8 @@ pub(super) struct Record {
     cells: Vec<Field<Range<usize>>>,
     /// The cells that have space inside their quotes, with that space.
     padded: Vec<(usize, String)>,
+    /// All the fields of a JSON object, if they are wanted.
+    pub whole: WholeRow,
 }
 
 /// What a record takes up in the input.
@@ -38,6 +41,7 @@ impl Record {
         self.text.clear();
         self.cells.clear();
         self.padded.clear();
+        self.whole.clear();
     }
 
     pub fn len(&self) -> usize {

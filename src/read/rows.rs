@@ -43,6 +43,7 @@ pub(super) struct RowParser {
     /// The variables' names, if each row has one of them.
     pivot: Option<LateNames>,
     record: Record,
+    keeps_whole_rows: bool,
     /// Rows that were dropped before the first, and are still to be counted.
     dropped: Dropped,
     watch: Option<TimeWatch>,
@@ -110,7 +111,7 @@ impl RowParser {
         Ok(Self {
             sources: layout.sources(wanted),
             scanner: separator
-                .filter(|_| options.time_format.is_none())
+                .filter(|_| options.time_format.is_none() && !wanted.has_whole_rows())
                 .and_then(|separator| Scanner::new(separator, &layout)),
             period: options.period()?,
             dropped: records.take_dropped(),
@@ -123,6 +124,7 @@ impl RowParser {
             missing: Arc::new(MissingWords::new(&options.missing)),
             pivot,
             record: Record::default(),
+            keeps_whole_rows: wanted.has_whole_rows(),
             watch: None,
             footer: None,
             wait: 0,
@@ -269,6 +271,16 @@ impl RowParser {
         }
         rows.add_row(self.record.line, time);
         let (variables, width) = (self.variables.len(), self.sources.len());
+        if self.keeps_whole_rows {
+            let mut whole = std::mem::take(&mut self.record.whole);
+            if let Records::Table(_) = self.records {
+                for (column, name) in self.layout.names.iter().enumerate() {
+                    whole.add(name, self.record.padded(column).unwrap_or(self.record.text(column)));
+                }
+            }
+            rows.set(width, &whole.text().into());
+            self.record.whole = whole;
+        }
         let named =
             self.pivot.as_mut().map(|names| names.find(self.record.text(self.layout.values[0])).map(<[usize]>::to_vec));
         let mut fill = |target: usize| {
@@ -354,7 +366,7 @@ impl Parser for RowParser {
         let unnamed = self.pivot.as_ref().filter(|names| column < names.len()).and_then(|names| names.missing(column));
         unnamed
             .map(|missing| self.variables[column].error(missing).into())
-            .or_else(|| self.records.absent(self.sources[column].0))
+            .or_else(|| self.records.absent(self.sources.get(column)?.0))
     }
 
     fn save(&self, reading: &mut SavedReading) {

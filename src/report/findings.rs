@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Alert, Found, Label, Report, Span, Tagged, Transition, Verdict};
+use super::{Alert, Detail, Found, Label, Match, Report, Row, Span, Tagged, Transition, Verdict};
 use crate::signal::TimeColumn;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Timebase, Zone};
@@ -44,6 +44,10 @@ pub enum AnyFinding {
     Verdict(Verdict),
     /// Of [`Report::Signal`].
     Transition(Transition),
+    /// Of [`Report::Matches`].
+    Match(Match),
+    /// Of [`Report::Rows`].
+    Row(Row),
 }
 
 impl fmt::Display for AnyFinding {
@@ -54,6 +58,8 @@ impl fmt::Display for AnyFinding {
             Self::Alert(alert) => alert.fmt(f),
             Self::Verdict(verdict) => verdict.fmt(f),
             Self::Transition(transition) => transition.fmt(f),
+            Self::Match(found) => found.fmt(f),
+            Self::Row(row) => row.fmt(f),
         }
     }
 }
@@ -113,6 +119,8 @@ impl Findings {
                 Report::Signal => {
                     AnyFinding::Transition(Transition::from_raw(&findings.timebase, &found.periods[index]))
                 }
+                Report::Matches => AnyFinding::Match(Match::read(&findings.timebase, found, index)),
+                Report::Rows => AnyFinding::Row(Row { details: found.details_of(index).to_vec() }),
                 _ => AnyFinding::Zone(findings.timebase.zone(&found.zones[index])),
             }
         }
@@ -120,6 +128,16 @@ impl Findings {
             Contents::Narrow(found) => read(self, found, index),
             Contents::Exact(found) => read(self, found, index),
             Contents::Verdicts(verdicts) => AnyFinding::Verdict(verdicts[index].1),
+        }
+    }
+
+    /// The fields of the finding with this index that follow those of [`Report::columns`]: the bounds of named parts,
+    /// and measures. Of a row, they are all its fields.
+    pub fn details(&self, index: usize) -> &[Detail] {
+        match &self.contents {
+            Contents::Narrow(found) => found.details_of(index),
+            Contents::Exact(found) => found.details_of(index),
+            Contents::Verdicts(_) => &[],
         }
     }
 
@@ -140,10 +158,17 @@ impl Findings {
         fn bounds<B: Bound>(found: &Found<B>, report: Report, field: usize) -> impl Iterator<Item = B> {
             let zones = found.zones.iter().map(move |zone| [&zone.begin, &zone.end, &zone.duration][field / 2]);
             let is_lower = field.is_multiple_of(2) && !matches!(report, Report::Alerts | Report::Signal);
-            zones.chain(&found.periods).map(move |side| if is_lower { side.lo.complement() } else { side.hi.clone() })
+            zones.chain(&found.periods).map(move |side| match report {
+                Report::Matches if field == 2 => side.hi.plus(&side.lo),
+                _ if is_lower => side.lo.complement(),
+                _ => side.hi.clone(),
+            })
         }
-        let index =
-            self.report.columns().iter().position(|name| *name == field && !["bounds", "matched"].contains(&field))?;
+        let index = self
+            .report
+            .columns()
+            .iter()
+            .position(|name| *name == field && !["bounds", "matched", "span"].contains(&field))?;
         let origin = if field.starts_with("duration") { Time::ZERO } else { self.timebase.origin.clone() };
         let timebase = Timebase { origin, scale: self.timebase.scale };
         let mut column = TimeColumn::new();

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::Detail;
 use crate::zone::{Bound, RawInterval, RawZone};
 
 /// Whose findings these are.
@@ -20,11 +21,14 @@ pub(crate) struct Found<B> {
     pub periods: Vec<RawInterval<B>>,
     /// Each label is for the findings up to its count. Those after the last have the default one.
     pub labels: Vec<(usize, Label)>,
+    /// For each period in turn, a detail for each of the names.
+    pub details: Vec<Detail>,
+    pub detail_names: Option<Arc<[Arc<str>]>>,
 }
 
 impl<B> Default for Found<B> {
     fn default() -> Self {
-        Self { zones: Vec::new(), periods: Vec::new(), labels: Vec::new() }
+        Self { zones: Vec::new(), periods: Vec::new(), labels: Vec::new(), details: Vec::new(), detail_names: None }
     }
 }
 
@@ -49,10 +53,27 @@ impl<B: Bound> Found<B> {
         ends.scan(0, |start, (end, label)| Some((label, std::mem::replace(start, end)..end)))
     }
 
+    /// The pattern of the finding with this index.
+    pub fn pattern_of(&self, index: usize) -> usize {
+        self.labels.get(self.labels.partition_point(|(end, _)| *end <= index)).map_or(0, |(_, label)| label.pattern)
+    }
+
+    pub fn details_of(&self, index: usize) -> &[Detail] {
+        let width = self.detail_names.as_ref().map_or(0, |names| names.len());
+        self.details.get(index * width..(index + 1) * width).unwrap_or_default()
+    }
+
+    /// Keeps only so many periods.
+    pub fn truncate(&mut self, count: usize) {
+        self.periods.truncate(count);
+        self.labels.iter_mut().for_each(|(end, _)| *end = count.min(*end));
+    }
+
     pub fn clear(&mut self) {
         self.zones.clear();
         self.periods.clear();
         self.labels.clear();
+        self.details.clear();
     }
 
     pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Found<C> {
@@ -60,6 +81,8 @@ impl<B: Bound> Found<B> {
             zones: self.zones.iter().map(|zone| zone.map(&mut f)).collect(),
             periods: self.periods.iter().map(|period| period.map(&mut f)).collect(),
             labels: self.labels.clone(),
+            details: self.details.clone(),
+            detail_names: self.detail_names.clone(),
         }
     }
 }

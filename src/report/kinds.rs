@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Alert, Found, Label, Report, Span, Transition};
+use super::{Alert, Found, Label, Match, Report, Span, Transition};
 use crate::zone::{Bound, Timebase, Zone};
 
-/// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Span`], [`Alert`], [`Transition`], or one of them
+/// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Match`], [`Span`], [`Alert`], [`Transition`], or one of them
 /// [`Tagged`] with its pattern. It cannot be implemented outside this crate.
 #[expect(private_bounds, reason = "this seals the trait")]
 pub trait Finding: FindingKind {}
@@ -35,6 +35,16 @@ finding!(Zone, Zones, zones, Timebase::zone);
 finding!(Span, Spans, periods, Span::from_raw);
 finding!(Alert, Alerts, periods, Alert::from_raw);
 finding!(Transition, Signal, periods, Transition::from_raw);
+
+impl Finding for Match {}
+
+impl FindingKind for Match {
+    const REPORT: Report = Report::Matches;
+
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: &Label, _: &Arc<str>) -> Self {
+        Self::read(timebase, found, index)
+    }
+}
 
 /// A finding of a [`MatcherSet`](crate::MatcherSet) or a [`Search`](crate::Search), with the pattern and the key
 /// that it is for.

@@ -1,10 +1,13 @@
-//! What is reported of a match set: its zones, the spans that it covers, or its alerts.
+//! What is reported of a match set: its zones, its occurrences, the spans that it covers, or its alerts.
 
+mod details;
 mod findings;
 mod found;
 mod kinds;
+mod occurrences;
 mod public;
 
+pub use details::{Detail, Match, Row};
 pub(crate) use findings::Contents;
 pub use findings::{AnyFinding, Findings};
 pub(crate) use found::{Found, Label};
@@ -12,10 +15,12 @@ pub(crate) use kinds::read_all;
 #[cfg(feature = "input")]
 pub(crate) use kinds::report_of;
 pub use kinds::{Finding, Tagged};
+pub(crate) use occurrences::Occurrences;
 pub use public::{Alert, Span, Transition, Verdict};
 
 use crate::engine::online::Needs;
-use crate::zone::{Bound, RawInterval, RawZone, TimeSet};
+use crate::state::{Damaged, SavedReporter};
+use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase};
 
 /// What a search gives a line for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,6 +37,10 @@ pub enum Report {
     Verdicts,
     /// The times at which each maximal interval of match ends opens and closes, as [`Transition`]s.
     Signal,
+    /// Each occurrence, as `grep -o` has them, as a [`Match`].
+    Matches,
+    /// Each row of the input that is in force during a span, as a [`Row`].
+    Rows,
 }
 
 impl Report {
@@ -43,10 +52,12 @@ impl Report {
             Self::Alerts => "alerts",
             Self::Verdicts => "verdicts",
             Self::Signal => "signal",
+            Self::Matches => "matches",
+            Self::Rows => "rows",
         }
     }
 
-    /// The names of the fields of one finding.
+    /// The names of the fields that every such finding has. [`Search::columns`](crate::Search::columns) has them all.
     pub fn columns(self) -> &'static [&'static str] {
         match self {
             Self::Zones => &["begin_min", "begin_max", "end_min", "end_max", "duration_min", "duration_max", "bounds"],
@@ -54,13 +65,16 @@ impl Report {
             Self::Alerts => &["time"],
             Self::Verdicts => &["verdict", "event"],
             Self::Signal => &["time", "matched"],
+            Self::Matches => &["begin", "end", "duration"],
+            Self::Rows => &["span"],
         }
     }
 
     pub(crate) fn needs(self) -> Needs {
         match self {
             Self::Zones | Self::Verdicts => Needs::EveryMatch,
-            Self::Spans => Needs::Coverage,
+            Self::Spans | Self::Rows => Needs::Coverage,
+            Self::Matches => Needs::Leftmost,
             Self::Alerts | Self::Signal => Needs::Ends,
         }
     }
@@ -71,30 +85,72 @@ impl Report {
 pub(crate) struct Reporter<B> {
     /// The spans that a later match could still join, or the latest interval of match ends.
     pub pending: TimeSet<B>,
+    /// Set from the first match on, if occurrences are reported.
+    pub occurrences: Option<Box<Occurrences<B>>>,
 }
 
 impl<B> Default for Reporter<B> {
     fn default() -> Self {
-        Self { pending: TimeSet::default() }
+        Self { pending: TimeSet::default(), occurrences: None }
     }
 }
 
 impl<B: Bound> Reporter<B> {
+    /// The number of intervals that it holds.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.pending.len() + self.occurrences.as_ref().map_or(0, |own| own.candidates.len())
+    }
+
+    /// Becomes a copy of `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.pending.copy_from(&other.pending);
+        if self.occurrences.is_some() || other.occurrences.is_some() {
+            let own = self.occurrences.get_or_insert_default();
+            own.candidates.clear();
+            own.candidates.extend(other.occurrences.iter().flat_map(|other| other.candidates.iter().cloned()));
+            own.floor = other.floor().cloned();
+        }
+    }
+
+    /// The end of the last occurrence that was reported, as a lower bound.
+    pub fn floor(&self) -> Option<&B> {
+        self.occurrences.as_ref()?.floor.as_ref()
+    }
+
+    /// The periods that are held back: spans, or candidates for occurrences.
+    pub fn periods(&self) -> impl Iterator<Item = &RawInterval<B>> {
+        self.pending.iter().chain(self.occurrences.iter().flat_map(|own| &own.candidates))
+    }
+
+    pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Reporter<C> {
+        Reporter {
+            pending: self.pending.map(&mut f),
+            occurrences: self.occurrences.as_ref().map(|own| Box::new(own.map(f))),
+        }
+    }
+
+    pub fn save(&self, timebase: &Timebase) -> SavedReporter {
+        let floor = self.floor().map(|floor| timebase.time(&floor.complement()));
+        SavedReporter { pending: self.periods().map(|period| timebase.times(period)).collect(), floor }
+    }
+
     /// Takes the matches of one step, which end later than those of all earlier steps.
     #[inline(always)]
-    pub fn absorb(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>) {
+    pub fn absorb(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>, budget: &mut Budget) {
         match &zones[..] {
             [zone] if report == Report::Zones => found.zones.push(zone.clone()),
-            _ => self.absorb_any(report, zones, found),
+            _ => self.absorb_any(report, zones, found, budget),
         }
         zones.clear();
     }
 
     #[inline(never)]
-    fn absorb_any(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>) {
+    fn absorb_any(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>, budget: &mut Budget) {
         match report {
             Report::Zones | Report::Verdicts => found.zones.append(zones),
-            Report::Spans => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
+            Report::Matches => self.occurrences.get_or_insert_default().absorb(zones, budget),
+            Report::Spans | Report::Rows => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
             Report::Alerts | Report::Signal => {
                 zones.sort_unstable_by(|a, b| b.end.lo.cmp(&a.end.lo));
                 for zone in zones.drain(..) {
@@ -134,5 +190,23 @@ impl<B: Bound> Reporter<B> {
             found.periods.push(span.clone());
             self.pending.drop_first();
         }
+    }
+}
+
+impl Reporter<Exact> {
+    pub fn restore(report: Report, saved: &SavedReporter, timebase: &Timebase) -> Result<Self, Damaged> {
+        if report != Report::Matches {
+            return Ok(Self { pending: TimeSet::from_intervals(&saved.pending, timebase), occurrences: None });
+        }
+        let bounds = saved.pending.iter().flat_map(|candidate| [candidate.min(), candidate.max()]);
+        Damaged::unless(
+            saved.floor.iter().chain(bounds).is_sorted() && saved.pending.iter().all(|own| own.min() < own.max()),
+        )?;
+        let floor = saved.floor.as_ref().map(|floor| Exact::new(&timebase.origin - floor, true));
+        let candidates = saved.pending.iter().map(|candidate| timebase.since_origin(candidate)).collect();
+        Ok(Self {
+            pending: TimeSet::default(),
+            occurrences: Some(Box::new(Occurrences { floor, candidates, size_when_thinned: 0 })),
+        })
     }
 }

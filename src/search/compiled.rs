@@ -5,11 +5,12 @@ use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 
+use super::describe::DetailColumns;
 use crate::engine::derivative;
-use crate::engine::online::Tree;
+use crate::engine::online::{Needs, Tree};
 use crate::error::Error;
 use crate::pattern::expression::{Expression, Form, Part};
-use crate::pattern::{Atom, Bits, ConditionList, Lowered, Pattern, PatternError, PatternErrorKind, Variables};
+use crate::pattern::{Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variables};
 use crate::report::Report;
 use crate::signal::{Conditions, ConditionsBuilder, Lookback, Pace};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
@@ -84,6 +85,7 @@ pub(crate) struct Compiled {
     pub readers: Vec<Vec<usize>>,
     /// The pattern of each `matched`, by itself.
     pub matched: Vec<Arc<Compiled>>,
+    pub details: DetailColumns,
 }
 
 /// A pattern numbers its own conditions from 0, so that its mask fits one word however many patterns there are.
@@ -105,17 +107,23 @@ pub(crate) struct CompiledPattern {
 }
 
 impl Compiled {
-    /// Listeners are told the values of the `outputs`, each of which comes with the text that it is written in.
+    /// Listeners are told the values of the outputs of the `details`.
     pub fn new(
         patterns: Vec<Pattern>,
         names: Arc<[Arc<str>]>,
-        outputs: &[(Expression, Arc<str>)],
+        details: DetailColumns,
         settings: EngineSettings,
     ) -> Result<Self, PatternError> {
-        let (calendar, variables, mut checked) = (&settings.calendar, Variables::of(&patterns), Ok(()));
+        let (calendar, mut variables, mut checked) = (&settings.calendar, Variables::of(&patterns), Ok(()));
         for pattern in &patterns {
             pattern.root.visit(&mut |part| {
                 checked = checked.clone().and_then(|()| check_schedule(part, &pattern.source, calendar))
+            });
+        }
+        for output in &details.outputs {
+            variables.add_output(output);
+            output.value.visit(&mut |part| {
+                checked = checked.clone().and_then(|()| check_schedule(part, &output.source, calendar))
             });
         }
         checked?;
@@ -125,7 +133,7 @@ impl Compiled {
             let (expr, list) = Lowered::new(pattern, &calendar.unit)?;
             lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
         }
-        let conditions = Arc::new(builder.finish(outputs)?);
+        let conditions = Arc::new(builder.finish(&details.outputs)?);
         let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.labels.len()]);
         for (pattern, (shared_numbers, expr, list)) in patterns.iter().zip(lowered) {
             let reference = match settings.engine {
@@ -135,34 +143,37 @@ impl Compiled {
             shared_numbers.iter().for_each(|condition| readers[*condition].push(parts.len()));
             parts.push(CompiledPattern {
                 reference,
-                ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report)
+                ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report.needs())
             });
         }
         let matched = conditions
             .matched
             .iter()
-            .map(|inner| Arc::new(Self::inside_matched(&inner.expr, &inner.list, &settings)))
+            .map(|inner| Arc::new(Self::for_ends(&inner.expr, &inner.list, &settings, Report::Signal)))
             .collect();
-        Ok(Self { settings, patterns, names, parts, conditions, readers, matched })
+        Ok(Self { settings, patterns, names, parts, conditions, readers, matched, details })
     }
 
-    /// The pattern of a `matched`, which is always run online and is handed its own mask.
-    fn inside_matched(expr: &Lowered, list: &ConditionList, outer: &EngineSettings) -> Self {
-        let (report, count) = (Report::Signal, list.labels.len());
+    /// A pattern of which only the ends of the matches are wanted, as in `matched`. It is always run online, and is
+    /// handed its own mask.
+    pub fn for_ends(expr: &Lowered, list: &ConditionList, outer: &EngineSettings, report: Report) -> Self {
+        let (count, reserve) = (list.labels.len(), outer.reserve && report == Report::Signal);
         Self {
             settings: EngineSettings {
                 report,
                 engine: Engine::Online,
                 pace: Pace::Changes,
                 unique_times: false,
+                reserve,
                 ..outer.clone()
             },
             patterns: Vec::new(),
             names: [Arc::default()].into(),
-            parts: vec![CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, report)],
+            parts: vec![CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, Needs::Ends)],
             conditions: Arc::default(),
             readers: vec![vec![0]; count],
             matched: Vec::new(),
+            details: DetailColumns::default(),
         }
     }
 
@@ -185,7 +196,13 @@ impl Compiled {
     }
 
     /// What a saved state depends on. `signal` has what the caller knows besides.
-    pub fn saved_settings(&self, owner: Owner, by: Option<String>, signal: SignalSettings) -> SavedSettings {
+    pub fn saved_settings(
+        &self,
+        owner: Owner,
+        by: Option<String>,
+        measures: &[Measure],
+        signal: SignalSettings,
+    ) -> SavedSettings {
         let EngineSettings { report, calendar: TimeNotation { unit, zone, .. }, .. } = &self.settings;
         let zone = zone.as_ref().filter(|_| self.has_schedule()).map(|zone| {
             zone.iana_name()
@@ -197,6 +214,8 @@ impl Compiled {
             owner,
             patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
             report: report.name().into(),
+            measures: measures.iter().map(Measure::to_string).collect(),
+            context: None,
             by,
             signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), zone, ..signal }),
             alphabets: Vec::new(),
@@ -223,9 +242,9 @@ fn check_schedule(part: Part<'_>, source: &str, calendar: &TimeNotation) -> Resu
 
 impl CompiledPattern {
     /// `shared_numbers` has the number of each of its conditions among the `count` of all patterns.
-    fn new(expr: Lowered, list: ConditionList, shared_numbers: Vec<usize>, count: usize, report: Report) -> Self {
+    fn new(expr: Lowered, list: ConditionList, shared_numbers: Vec<usize>, count: usize, needs: Needs) -> Self {
         Self {
-            tree: Arc::new(Tree::new(&expr, &list, report.needs())),
+            tree: Arc::new(Tree::new(&expr, &list, needs)),
             atoms: expr.atoms(),
             settling_time: expr.settling_time(),
             shortest_duration: expr.durations().into_iter().filter(|duration| *duration > Time::ZERO).min(),

@@ -14,11 +14,10 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Contents, Finding, Findings, Found, Transition, read_all};
-use crate::signal::{Listener, Values};
+use crate::report::{Contents, Detail, Finding, Findings, Found, Transition, read_all};
 use crate::state::{Damaged, SavedRun, SavedSignals};
 use crate::time::{Time, lcm};
-use crate::zone::{Bound, Exact, NARROW_RANGE, Timebase};
+use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, Timebase};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engines {
@@ -192,6 +191,58 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
     }
 
+    pub fn pause(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.pause(key, ticks))
+    }
+
+    pub fn catch_up(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.catch_up(key, ticks))
+    }
+
+    /// The times up to now at which a finding that is still to come may begin or end, in order, if the engine can tell.
+    pub fn cuts(&mut self, key: usize) -> Option<Vec<Interval>> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => runs.cuts(key).map(|cuts| cuts.to_intervals(&timebase)))
+    }
+
+    /// Has `describe` add the details of each span or occurrence that has none yet, given its pattern and its period.
+    /// If that fails, the rest are dropped.
+    pub fn describe(
+        &mut self,
+        names: &Arc<[Arc<str>]>,
+        mut describe: impl FnMut(usize, Interval, &mut Vec<Detail>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if with_runs!(&self.runs, runs => runs.found.details.len() == runs.found.periods.len() * names.len()) {
+            return Ok(());
+        }
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => {
+            let found = &mut runs.found;
+            found.detail_names.get_or_insert_with(|| names.clone());
+            (found.details.len() / names.len()..found.periods.len()).try_for_each(|index| {
+                let (pattern, period) = (found.pattern_of(index), timebase.times(&found.periods[index]));
+                describe(pattern, period, &mut found.details).inspect_err(|_| found.truncate(index))
+            })
+        })
+    }
+
+    /// Takes away the spans so far, each with its pattern.
+    pub fn take_spans(&mut self) -> Vec<(usize, Interval)> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => {
+            let found = &mut runs.found;
+            let spans = found.periods.iter().enumerate().map(|(index, span)| (found.pattern_of(index), timebase.times(span))).collect();
+            found.clear();
+            spans
+        })
+    }
+
+    /// Takes some of the segments that have been prepared, from the one at `start` on, and returns how many.
+    pub fn take_segments(&mut self, start: usize) -> Result<usize, Error> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("segments are only prepared for narrow ticks") };
+        runs.change_many(&self.segments[start..])
+    }
+
     /// Adds to `out` the transitions at the time that a signal has reached, as they will be if its conditions last a
     /// while. They are found again when it goes on.
     pub fn peek(&mut self, key: usize, out: &mut Vec<Transition>) -> Result<(), Error> {
@@ -205,7 +256,7 @@ impl Engines {
 
     /// Sets `segments` to those that `changes` start, if the fast way can take them: there is one pattern, and
     /// the times fit narrow ticks. The end of the last segment is not known, and is not used.
-    fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
+    pub fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
         let (&(first, _), &(last, last_mask)) = changes.first().zip(changes.last())?;
         let (ticks, factor) =
             (|numerator: i64| self.converter.ticks(numerator.into(), per_unit.into()), self.converter.factor);
@@ -223,7 +274,7 @@ impl Engines {
 
     /// The number of findings that have not been handed on.
     #[inline]
-    fn waiting(&self) -> usize {
+    pub fn waiting(&self) -> usize {
         with_runs!(&self.runs, runs => runs.found.len())
     }
 
@@ -334,78 +385,3 @@ impl Engines {
 
 /// Takes findings.
 pub(crate) type Sink<'a> = dyn FnMut(&Findings) -> Result<(), Diagnostic> + 'a;
-
-/// The engines as a listener. Their findings go to `sink` whenever there are enough; the owner hands on the rest.
-pub(crate) struct Searcher<'a, 's> {
-    pub engines: &'a mut Engines,
-    /// Without one, the owner takes all the findings.
-    pub sink: Option<&'a mut Sink<'s>>,
-}
-
-impl Searcher<'_, '_> {
-    #[inline]
-    fn after(&mut self, step: impl FnOnce(&mut Engines) -> Result<(), Error>) -> Result<(), Diagnostic> {
-        step(self.engines)?;
-        match &mut self.sink {
-            Some(sink) if self.engines.waiting() >= Findings::ENOUGH => self.engines.hand_on(sink),
-            _ => Ok(()),
-        }
-    }
-}
-
-impl Listener for Searcher<'_, '_> {
-    fn open(&mut self, key: usize, name: Option<&Arc<str>>, time: &Time) {
-        self.engines.open(key, name.cloned(), time);
-    }
-
-    #[inline]
-    fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Diagnostic> {
-        self.after(|engines| engines.change(key, time, mask, before))
-    }
-
-    /// This is the one place that chooses between the online engine's two runners.
-    fn changes(&mut self, mut changes: &[(i64, u64)], per_unit: i64, mut before: u64) -> Result<(), Diagnostic> {
-        while let [(ticks, mask), later @ ..] = changes {
-            let time = Time::fraction((*ticks).into(), per_unit.into());
-            self.change(0, &time, &Bits::from_word(*mask), &Bits::from_word(before))?;
-            if self.engines.prepare_segments(changes, per_unit).is_some() {
-                let mut done = 0;
-                while let (AnyRuns::Narrow(runs), true) = (&mut self.engines.runs, done < later.len()) {
-                    done += runs.change_many(&self.engines.segments[done..])?;
-                    self.after(|_| Ok(()))?;
-                }
-                return Ok(());
-            }
-            before = *mask;
-            changes = later;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn reach(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
-        self.after(|engines| engines.reach(key, time))
-    }
-
-    fn deadline(&mut self, key: usize) -> Option<Time> {
-        self.engines.deadline(key)
-    }
-
-    fn has_deadline(
-        &mut self,
-        key: usize,
-        time: &Time,
-        (mask, _): (&Bits, &Values<'_>),
-        until: &Time,
-    ) -> Result<bool, Diagnostic> {
-        Ok(self.engines.starts_to_match(key, time, mask, until))
-    }
-
-    fn pause(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
-        self.after(|engines| at_time!(engines, time, |runs, ticks| runs.pause(key, ticks)))
-    }
-
-    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {
-        self.after(|engines| engines.close(key, time, mask))
-    }
-}

@@ -52,6 +52,7 @@ impl<B: Bound> LookAhead<B> {
     pub fn reserve(&mut self, run: &Run<B>, machine: &mut Machine<B>) {
         let trial = copy(&mut self.trial, run);
         trial.reporter.pending.reserve(32);
+        trial.reporter.occurrences.iter_mut().for_each(|own| own.candidates.reserve(32));
         if let EngineState::Online(state) = &mut trial.engine {
             machine.reserve(state);
         }
@@ -115,7 +116,7 @@ impl<B: Bound> LookAhead<B> {
             (EngineState::Online(state), Due::Unknown) => state,
         };
         let now = state.now.clone();
-        let awaits_nothing = cx.report == Report::Alerts || run.reporter.pending.is_empty();
+        let awaits_nothing = cx.report == Report::Alerts || run.reporter.len() == 0;
         run.due = match purpose {
             _ if awaits_nothing && !cx.machine.may_match(state) => Due::Never,
             Purpose::Saving { after_steps }
@@ -150,7 +151,7 @@ impl<B: Bound> LookAhead<B> {
                 Some(ends.hi.with_closed(true)).filter(|last| *last < horizon)
             }
             (Some(ends), _) => Some(ends.lo.opposite(true)),
-            (_, Some(span)) if cx.report == Report::Spans && span.hi <= *now => {
+            (_, Some(span)) if matches!(cx.report, Report::Spans | Report::Matches) && span.hi <= *now => {
                 Some(self.last_silent(run, cx, now, power))
             }
             (_, period) => period.map(|period| period.hi.with_closed(true)),
@@ -162,7 +163,7 @@ impl<B: Bound> LookAhead<B> {
         }
     }
 
-    /// The last tick at which a span that has ended is still held back, by bisection of the length with this index.
+    /// The last tick at which a span or an occurrence that has ended is still held back, by bisection of the length with this index.
     fn last_silent(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, now: &B, power: usize) -> B {
         let mut silent = now.clone();
         for power in (0..power).rev() {
@@ -201,6 +202,6 @@ fn copy<'a, B: Bound>(room: &'a mut Option<Run<B>>, run: &Run<B>) -> &'a mut Run
     if let (EngineState::Online(own), Some(state)) = (&mut trial.engine, run.state()) {
         own.copy_from(state);
     }
-    trial.reporter.pending.copy_from(&run.reporter.pending);
+    trial.reporter.copy_from(&run.reporter);
     trial
 }

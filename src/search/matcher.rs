@@ -8,13 +8,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, EngineSettings};
-use super::engines::{Engines, Searcher};
+use super::describe::{Describer, DetailColumns};
+use super::engines::Engines;
 use super::history::{History, through};
+use super::searcher::Searcher;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::{Bits, Pattern, Value};
-use crate::report::{Finding, Tagged};
-use crate::signal::{Pace, RowTruths};
+use crate::pattern::{Bits, Measure, Pattern, PatternError, Value};
+use crate::report::{Finding, Report, Tagged};
+use crate::signal::{Listener, Pace, RowTruths, relieve};
 use crate::state::{
     Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };
@@ -24,7 +26,7 @@ use crate::zone::Zone;
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///
-/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Span`](crate::Span),
+/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Match`](crate::Match), [`Span`](crate::Span),
 /// [`Alert`](crate::Alert) or [`Transition`](crate::Transition). Each call returns just what it decides.
 ///
 /// While its state is bounded, a matcher stops allocating once it has warmed up.
@@ -43,6 +45,8 @@ use crate::zone::Zone;
 pub struct Matcher<T = Zone> {
     engines: Engines,
     history: Option<History>,
+    describer: Option<Describer>,
+    measures: Arc<[Measure]>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
@@ -94,6 +98,7 @@ enum Known {
 pub struct Builder {
     settings: EngineSettings,
     zone: Option<String>,
+    measures: Vec<Measure>,
 }
 
 impl Builder {
@@ -116,7 +121,17 @@ impl Builder {
         self
     }
 
-    /// Limits the history that conditions such as `ago` hold, in bytes. Past the limit, a call fails with
+    /// Adds a measure to each [`Match`](crate::Match), written as for `--measure`: `"max(x)"` or `"peak=max(x)"`.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a measure.
+    pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
+        self.measures.push(Measure::new(text)?);
+        Ok(self)
+    }
+
+    /// Limits what conditions such as `ago` hold, and what measures do, in bytes. Past the limit, a call fails with
     /// [`Error::TooMuchMemory`].
     #[must_use]
     pub fn max_memory(mut self, limit: usize) -> Self {
@@ -165,7 +180,12 @@ impl Builder {
             let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
             settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
         }
-        let compiled = Arc::new(Compiled::new(patterns, labels.into(), &[], settings)?);
+        if let Some(measure) = self.measures.first().filter(|_| T::REPORT != Report::Matches) {
+            return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
+        }
+        super::query::check_measures(&self.measures)?;
+        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT)?;
+        let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
         Ok(Matcher {
             places: compiled
                 .conditions
@@ -176,6 +196,8 @@ impl Builder {
             names: names.iter().map(|name| (*name).to_owned()).collect(),
             row: RowTruths::new(&compiled.conditions.present),
             history: History::new(&compiled),
+            describer: Describer::new(&compiled, None)?,
+            measures: self.measures.clone().into(),
             findings: Vec::with_capacity(32 * compiled.parts.len()),
             engines: Engines::new(compiled),
             known: Known::Start,
@@ -259,10 +281,7 @@ impl<T: Finding> Matcher<T> {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let outcome =
-                    through(&mut self.history, &mut Searcher { engines: &mut self.engines, sink: None }, |to| {
-                        to.reach(0, &time)
-                    });
+                let outcome = self.tell(|to| to.reach(0, &time).and_then(|()| relieve(to)));
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -278,7 +297,15 @@ impl<T: Finding> Matcher<T> {
         if !self.is_under_way() {
             return None;
         }
-        through(&mut self.history, &mut Searcher { engines: &mut self.engines, sink: None }, |to| to.deadline(0))
+        self.tell(|to| to.deadline(0))
+    }
+
+    fn tell<R>(&mut self, step: impl FnOnce(&mut dyn Listener) -> R) -> R {
+        through(
+            &mut self.history,
+            &mut Searcher { engines: &mut self.engines, describer: self.describer.as_mut(), sink: None },
+            step,
+        )
     }
 
     fn is_under_way(&self) -> bool {
@@ -297,7 +324,9 @@ impl<T: Finding> Matcher<T> {
             Known::Start | Known::Finished => Ok(()),
             // Nothing is known of the values after a segment, and those after a sample have been taken already.
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                self.engines.close(0, end, &Bits::default()).map_err(Into::into)
+                let mask = if matches!(self.known, Known::Sample(_)) { self.engines.mask(0) } else { Bits::default() };
+                Searcher { engines: &mut self.engines, describer: self.describer.as_mut(), sink: None }
+                    .close(0, end, &mask)
             }
         };
         self.conclude(outcome, Known::Finished)
@@ -307,12 +336,15 @@ impl<T: Finding> Matcher<T> {
     pub fn reset(&mut self) {
         self.engines = Engines::new(self.engines.compiled().clone());
         self.history = History::new(self.engines.compiled());
+        self.describer = self.describer.as_ref().map(Describer::cleared);
         self.known = Known::Start;
     }
 
     /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        self.engines.held() + self.history.as_ref().map_or(0, History::held)
+        self.engines.held()
+            + self.history.as_ref().map_or(0, History::held)
+            + self.describer.as_ref().map_or(0, Describer::held)
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -331,7 +363,14 @@ impl<T: Finding> Matcher<T> {
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         let signal = |time: &Time, unsettled_since| {
             let (runs, history) = (self.engines.save(0), self.history.as_ref().and_then(|history| history.save(0)));
-            vec![SavedSignal { time: time.clone(), unsettled_since, runs, history, ..SavedSignal::default() }]
+            vec![SavedSignal {
+                time: time.clone(),
+                unsettled_since,
+                runs,
+                history,
+                log: self.describer.as_ref().and_then(|describer| describer.save(0)),
+                ..SavedSignal::default()
+            }]
         };
         let signals = match &self.known {
             Known::Start => Vec::new(),
@@ -347,6 +386,7 @@ impl<T: Finding> Matcher<T> {
             self.settings(),
             SavedContents::Signals(SavedSignals {
                 legends,
+                conditions: self.engines.compiled().conditions.labels.clone(),
                 history: self.history.as_ref().map(History::legend),
                 signals,
                 clock,
@@ -375,15 +415,17 @@ impl<T: Finding> Matcher<T> {
             _ => return Err(Damaged.into()),
         };
         let engines = Engines::restore(compiled, saved)?;
+        let describer = self.describer.as_ref().map(|describer| describer.restored(saved)).transpose()?;
         self.history = History::restore(compiled, saved, &engines)?;
         self.engines = engines;
+        self.describer = describer;
         self.known = known;
         Ok(())
     }
 
     fn settings(&self) -> SavedSettings {
         let signal = SignalSettings { names: self.names.to_vec(), unique_times: true, ..SignalSettings::default() };
-        self.engines.compiled().saved_settings(Owner::Matcher, None, signal)
+        self.engines.compiled().saved_settings(Owner::Matcher, None, &self.measures, signal)
     }
 
     /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
@@ -415,26 +457,29 @@ impl<T: Finding> Matcher<T> {
         end: Option<&Time>,
         values: &[V],
     ) -> Result<(), Diagnostic> {
-        let Self { engines, history, row, places, known, .. } = self;
-        let conditions = history.as_ref().map(|_| engines.compiled().conditions.clone());
-        through(history, &mut Searcher { engines, sink: None }, |to| {
+        let Self { engines, history, describer, row, places, known, .. } = self;
+        let conditions = (history.is_some() || describer.is_some()).then(|| engines.compiled().conditions.clone());
+        through(history, &mut Searcher { engines, describer: describer.as_mut(), sink: None }, |to| {
             match known {
                 Known::Start => to.open(0, None, time),
                 Known::Sample(_) | Known::Held(_) => to.reach(0, time)?,
                 _ => {}
             }
-            if let Some(conditions) = conditions {
+            if let Some(conditions) = &conditions {
                 let value_of = |variable: usize| values[places[variable]].clone().into();
-                to.values(0, time, &|tracked| {
-                    conditions.present.value(conditions.tracked[tracked], &row.values, &value_of)
-                })?;
+                let value = |index| conditions.present.value(index, &row.values, &value_of);
+                to.values(0, time, &|tracked| value(conditions.tracked[tracked]))?;
+                if !conditions.present_outputs.is_empty() {
+                    to.outputs(0, time, &|output| value(conditions.present_outputs[output]))?;
+                }
             }
             // Every pattern hears of every row, so it does not matter which conditions held before.
             to.change(0, time, &row.mask, &row.mask)?;
             match end {
                 Some(end) => to.reach(0, end),
                 None => to.confirm(0),
-            }
+            }?;
+            if conditions.is_some() { relieve(to) } else { Ok(()) }
         })
     }
 

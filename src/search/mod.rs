@@ -3,6 +3,7 @@
 //! Both compile their patterns with [`compiled`], and keep their state in [`engines`].
 
 mod compiled;
+mod describe;
 mod engines;
 mod history;
 mod look_ahead;
@@ -11,6 +12,7 @@ mod query;
 mod run;
 mod run_store;
 mod runs;
+mod searcher;
 mod signals;
 mod traces;
 mod wall_clock;
@@ -22,6 +24,7 @@ use jiff::tz::TimeZone;
 #[cfg(feature = "input")]
 pub(crate) use compiled::CompiledPattern;
 pub use compiled::Engine;
+pub(crate) use describe::DetailColumns;
 pub(crate) use engines::Sink;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use query::Query;
@@ -33,10 +36,11 @@ pub(crate) use wall_clock::system_date;
 
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::report::Findings;
+use crate::report::{Findings, Report};
 use crate::signal::{Batch, Late, Signals, Sorter, Stop, Until, join_keys};
 use crate::state::Snapshot;
 use crate::time::{Time, TimeNotation, TimeStyle, Unit};
+use describe::RowReport;
 
 /// All that a search must know of its batches before the first.
 #[derive(Clone, Debug, Default)]
@@ -46,6 +50,8 @@ pub(crate) struct RowShape {
     pub places: Vec<usize>,
     pub key_columns: Vec<usize>,
     pub key_names: Vec<String>,
+    /// If whole rows are reported, the names of their cells.
+    pub row_names: Vec<String>,
     pub unit: Unit,
     pub style: TimeStyle,
     pub zone: Option<TimeZone>,
@@ -216,6 +222,18 @@ impl Search {
     /// The names of the columns that make the key, as the input has them.
     pub fn key_names(&self) -> &[String] {
         &self.shape.key_names
+    }
+
+    /// The names of the fields of each finding: those of the report, and then those of named parts and measures, or
+    /// of the cells of a row.
+    pub fn columns(&self) -> Vec<String> {
+        let own = self.query.report.columns().iter().map(|name| (*name).to_owned());
+        match self.query.report {
+            Report::Rows => RowReport::columns(&self.shape.row_names).iter().map(|name| name.to_string()).collect(),
+            _ => {
+                own.chain(self.query.details().unwrap_or_default().names.iter().map(|name| name.to_string())).collect()
+            }
+        }
     }
 
     /// The query that this search is for.

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::compiled::{DEFAULT_MAX_MEMORY, Engine};
+use super::describe::{DetailColumns, MAX_MEASURES};
 use super::{RowShape, Search, Timing};
 use crate::diagnostic::Diagnostic;
+use crate::error::Error;
 use crate::events;
 use crate::pattern::syntax::{continues_name, starts_name};
-use crate::pattern::{Pattern, Variable, resolve_list, variables};
+use crate::pattern::{Measure, Pattern, PatternError, Statistic, Variable, Variables, resolve_list};
 use crate::report::Report;
 use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
@@ -38,6 +40,10 @@ pub struct Query {
     pub(crate) names: Vec<Arc<str>>,
     total_size: usize,
     pub(crate) report: Report,
+    /// Whether the report was set, rather than following from the patterns and the measures.
+    has_report: bool,
+    pub(crate) measures: Vec<Measure>,
+    pub(crate) context: Option<Length>,
     pub(crate) engine: Engine,
     pub(crate) max_zones: usize,
     pub(crate) max_memory: usize,
@@ -63,6 +69,9 @@ impl Default for Query {
             names: Vec::new(),
             total_size: 0,
             report: Report::default(),
+            has_report: false,
+            measures: Vec::new(),
+            context: None,
             engine: Engine::default(),
             max_zones: Self::DEFAULT_MAX_ZONES,
             max_memory: Self::DEFAULT_MAX_MEMORY,
@@ -90,15 +99,16 @@ impl Query {
     /// The limit on bytes, unless [`max_memory`](Self::max_memory) sets another.
     pub const DEFAULT_MAX_MEMORY: usize = DEFAULT_MAX_MEMORY;
 
-    /// A query for the zones of one pattern.
+    /// A query for one pattern.
     pub fn new(pattern: Pattern) -> Self {
-        Self { total_size: pattern.total_size, patterns: vec![pattern], ..Self::default() }
+        Self { total_size: pattern.total_size, patterns: vec![pattern], ..Self::default() }.with_default_report()
     }
 
-    /// A query for the zones of several patterns, each with a name. They share one pass and their conditions.
+    /// A query for several patterns, each with a name. They share one pass and their conditions.
     pub fn named<N: Into<Arc<str>>>(patterns: impl IntoIterator<Item = (N, Pattern)>) -> Self {
         let (names, patterns): (_, Vec<_>) = patterns.into_iter().map(|(name, pattern)| (name.into(), pattern)).unzip();
         Self { total_size: patterns.iter().map(|pattern| pattern.total_size).sum(), patterns, names, ..Self::default() }
+            .with_default_report()
     }
 
     /// Adds a pattern that is written as `NAME=PATTERN`, or as just `PATTERN` to have its text as its name.
@@ -116,8 +126,48 @@ impl Query {
         self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
         self.names.push(name.unwrap_or(text.trim()).into());
         self.total_size += pattern.total_size;
+        if pattern.has_names && !self.has_report {
+            self.report = Report::Matches;
+        }
         self.patterns.push(pattern);
         Ok(())
+    }
+
+    fn with_default_report(mut self) -> Self {
+        if !self.has_report && (!self.measures.is_empty() || self.patterns.iter().any(|pattern| pattern.has_names)) {
+            self.report = Report::Matches;
+        }
+        self
+    }
+
+    /// Adds a column to matches or spans, written as `MEASURE` or `NAME=MEASURE`.
+    ///
+    /// ```
+    /// use sigrep::{Input, Match, Query};
+    ///
+    /// let query = Query::new("(temp_f > 74)%[5h,inf)".parse()?).measure("peak=max(temp_f)")?;
+    /// let spells = query.find::<Match>(Input::file("data/seattle_temps.csv"))?;
+    /// assert!(spells[0].finding.get("peak").and_then(|peak| peak.as_f64()) > Some(74.0));
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a measure.
+    pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
+        self.measures.push(Measure::new(text)?);
+        Ok(self.with_default_report())
+    }
+
+    /// Widens each span on both sides, for [`Report::Rows`].
+    #[must_use]
+    pub fn context(self, length: Length) -> Self {
+        Self { context: Some(length), ..self }
+    }
+
+    /// What is said of each finding besides its period.
+    pub(crate) fn details(&self) -> Result<DetailColumns, PatternError> {
+        DetailColumns::new(&self.patterns, &self.measures, self.report)
     }
 
     /// The patterns, in the order by which findings number them.
@@ -125,10 +175,10 @@ impl Query {
         &self.patterns
     }
 
-    /// Sets what is reported.
+    /// Sets what is reported. The default is zones, or with a measure or a named part matches.
     #[must_use]
     pub fn report(self, report: Report) -> Self {
-        Self { report, ..self }
+        Self { report, has_report: true, ..self }
     }
 
     /// Sets the algorithm. Only the online engine can be saved and restored.
@@ -224,9 +274,18 @@ impl Query {
         Self { events: Some(options), ..self }
     }
 
-    /// The columns that the patterns read. On a trace, their names are those of events instead.
+    /// The columns that the patterns and the measures read. On a trace, their names are those of events instead.
     pub(crate) fn variables(&self) -> Vec<Variable> {
-        if self.events.is_some() { Vec::new() } else { variables(&self.patterns) }
+        if self.events.is_some() {
+            return Vec::new();
+        }
+        let mut variables = Variables::of(&self.patterns);
+        self.details()
+            .iter()
+            .flat_map(|details| &details.outputs)
+            .filter(|_| self.report != Report::Rows)
+            .for_each(|output| variables.add_output(output));
+        variables.list
     }
 
     /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
@@ -261,6 +320,10 @@ impl Query {
     ///
     /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
     pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
+        if self.report == Report::Rows {
+            return Err(Diagnostic::new("rows are only given back from a file or a stream")
+                .help("report spans, and slice your own columns"));
+        }
         let (places, key_columns) = self.places(names)?;
         let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
         let live = self.clock != Clock::Key;
@@ -277,6 +340,19 @@ impl Query {
     /// Fails if the options make no sense, whatever the input.
     pub(crate) fn check(&self) -> Result<(), Diagnostic> {
         check_size(self.patterns.len(), self.total_size)?;
+        check_measures(&self.measures)?;
+        let details = self.details()?;
+        if self.events.is_some() && (!details.names.is_empty() || self.report == Report::Rows) {
+            return Err(Diagnostic::new("a trace has no named parts, measures or rows"));
+        }
+        if let Some(context) = &self.context {
+            if self.report != Report::Rows {
+                return Err(Diagnostic::new("--context is for the rows around spans").help("add --report rows"));
+            }
+            if context.amount < Time::ZERO {
+                return Err(Diagnostic::new("--context cannot be negative"));
+            }
+        }
         for (option, length) in [("--max-gap", &self.max_gap), ("--forget-after", &self.forget_after)] {
             if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
                 return Err(Diagnostic::new(format!("{option} must be more than zero")));
@@ -333,13 +409,28 @@ impl Query {
             .flat_map(Pattern::lengths)
             .chain(&self.max_gap)
             .chain(&self.forget_after)
-            .chain(&self.lateness);
+            .chain(&self.lateness)
+            .chain(&self.context)
+            .chain(self.measures.iter().flat_map(Measure::lengths));
         lengths.filter(|length| length.amount != Time::ZERO)
     }
 
     /// The name that each pattern's findings have.
     pub(crate) fn finding_names(&self) -> Arc<[Arc<str>]> {
         (0..self.patterns.len().max(1)).map(|index| self.names.get(index).cloned().unwrap_or_default()).collect()
+    }
+}
+
+/// Fails if there are too many measures, or one has no meaning on a signal.
+pub(super) fn check_measures(measures: &[Measure]) -> Result<(), Error> {
+    if measures.len() > MAX_MEASURES {
+        return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
+    }
+    match measures.iter().find(|measure| matches!(measure.of, Some((Statistic::Sum, _)))) {
+        Some(sum) => Err(sum
+            .error(&sum.span, "a signal has no separate values to add up", "weight them by time with `integral`")
+            .into()),
+        None => Ok(()),
     }
 }
 

@@ -6,10 +6,10 @@ use crate::engine::offline;
 use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Findings, Found, Report, Reporter};
-use crate::zone::{Bound, Exact, Packer, Unpacker};
+use crate::report::{Findings, Found, Occurrences, Report, Reporter};
+use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, TimeSet, Unpacker};
 
-/// Finding out which spans are closed takes a pass over the stores, so a file lets this many gather.
+/// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -93,7 +93,7 @@ impl<B: Bound> Run<B> {
     /// The number of intervals and zones that it holds, as last counted.
     #[inline]
     pub fn held(&self) -> usize {
-        self.reporter.pending.len() + self.state().map_or(0, |state| state.held)
+        self.reporter.len() + self.state().map_or(0, |state| state.held)
     }
 
     pub fn count_held(&mut self) {
@@ -106,6 +106,10 @@ impl<B: Bound> Run<B> {
     pub fn pack(&self, packer: &mut Packer<B>) {
         self.state().into_iter().for_each(|state| state.pack(packer));
         packer.times(&self.reporter.pending);
+        packer.number(self.reporter.floor().is_some().into());
+        self.reporter.floor().into_iter().for_each(|floor| packer.bound(floor));
+        packer.number(self.reporter.len() - self.reporter.pending.len());
+        self.reporter.periods().skip(self.reporter.pending.len()).for_each(|candidate| packer.interval(candidate));
         packer.number(self.quiet_steps as usize);
         // A time that is due may be out of range for ticks of another size, so it is worked out again.
         packer.number((self.due == Due::Never).into());
@@ -116,6 +120,11 @@ impl<B: Bound> Run<B> {
             state.unpack(packed);
         }
         packed.times(&mut self.reporter.pending);
+        let floor = (packed.number() == 1).then(|| packed.bound());
+        let candidates = (0..packed.number()).map(|_| packed.interval()).collect();
+        let occurrences = Occurrences { floor, candidates, size_when_thinned: 0 };
+        self.reporter.occurrences =
+            (occurrences.floor.is_some() || !occurrences.candidates.is_empty()).then(|| Box::new(occurrences));
         self.quiet_steps = packed.number() as u32;
         self.due = if packed.number() == 1 { Due::Never } else { Due::Unknown };
     }
@@ -186,7 +195,7 @@ impl<B: Bound> Run<B> {
                 cx.part.segment(state.now.value.clone()..end.value.clone(), [&state.before, &state.mask, next])?;
             let zones = state.procedure.read(&segment, true)?;
             let mut zones = zones.iter().map(|zone| zone.map(|bound| B::from_limit(bound, cx.scale))).collect();
-            self.reporter.absorb(cx.report, &mut zones, cx.found);
+            absorb_apart(&mut self.reporter, cx, &mut zones, 0)?;
             if cx.report == Report::Signal {
                 self.reporter.resolve(&time.with_closed(false), cx.found);
             }
@@ -203,23 +212,62 @@ impl<B: Bound> Run<B> {
         if let (Report::Signal, EngineState::Online(state)) = (cx.report, &self.engine) {
             self.reporter.resolve(&state.now.with_closed(false), cx.found);
         }
+        if cx.report == Report::Matches {
+            cx.machine.check_budget()?;
+            self.thin_out(cx);
+        }
         let gathered = if cx.prompt { 0 } else { GATHERED_SPANS };
-        if cx.report == Report::Spans && self.reporter.pending.len() > gathered {
-            self.release_spans(cx);
-            if self.reporter.pending.len() > cx.settings.max_zones {
+        if matches!(cx.report, Report::Spans | Report::Matches) && self.reporter.len() > gathered {
+            self.release(cx);
+            if self.reporter.len() > cx.settings.max_zones {
                 return Err(Error::TooManyZones { limit: cx.settings.max_zones });
             }
         }
         Ok(())
     }
 
-    /// Reports the spans that no later match can join.
-    fn release_spans(&mut self, cx: &mut Context<'_, B>) {
-        if let (EngineState::Online(state), Report::Spans) = (&mut self.engine, cx.report) {
+    /// Drops the begins that can start no occurrence, whenever their number has doubled.
+    fn thin_out(&mut self, cx: &mut Context<'_, B>) {
+        let EngineState::Online(state) = &mut self.engine else { return };
+        let (size, thinned) = (state.size(), self.reporter.occurrences.as_ref().map_or(0, |own| own.size_when_thinned));
+        if size > 2 * thinned + 4 {
+            let occurrences = self.reporter.occurrences.get_or_insert_default();
+            cx.machine.thin_out(state, &|begins| occurrences.first_allowed(begins).is_some());
+            occurrences.size_when_thinned = state.held;
+        } else if let Some(occurrences) = &mut self.reporter.occurrences {
+            occurrences.size_when_thinned = size.min(thinned);
+        }
+    }
+
+    /// Reports the spans that no later match can join, or the occurrences that none can replace.
+    fn release(&mut self, cx: &mut Context<'_, B>) {
+        let EngineState::Online(state) = &mut self.engine else { return };
+        if let Some(occurrences) = &mut self.reporter.occurrences {
+            occurrences.release(|floor| Some(cx.machine.earliest(state, floor)), &mut cx.found.periods);
+        } else if cx.report == Report::Spans {
             // A bound just after now means that nothing can begin until the conditions change again.
-            let earliest = Some(cx.machine.earliest(state)).filter(|lo| *lo != state.now.opposite(false));
+            let earliest = Some(cx.machine.earliest(state, None)).filter(|lo| *lo != state.now.opposite(false));
             self.reporter.release_spans(earliest.as_ref(), cx.found);
         }
+    }
+
+    /// Adds to `cuts` all times so far at which a span or an occurrence that is still to be reported may begin or end.
+    /// Returns false if the engine cannot tell.
+    pub fn add_cuts(&mut self, cx: &mut Context<'_, B>, cuts: &mut TimeSet<B>) -> bool {
+        let EngineState::Online(state) = &mut self.engine else { return false };
+        let (floor, mut covered) = (self.reporter.floor(), TimeSet::default());
+        let mut begins = cx.machine.first_begins(state, floor);
+        if let Some(floor) = floor.filter(|floor| begins.first().is_some_and(|first| first.lo > **floor)) {
+            begins.expire(floor);
+            begins.insert(RawInterval::point(&floor.complement()));
+        }
+        for period in self.reporter.periods() {
+            covered.insert(period.clone());
+            cuts.extend([period.lo.complement(), period.hi.clone()].iter().map(RawInterval::point));
+        }
+        cuts.add_difference(&begins, &covered);
+        cuts.insert(RawInterval::point(&state.now));
+        true
     }
 
     /// Reports all that the signal up to `time` decides.
@@ -234,7 +282,7 @@ impl<B: Bound> Run<B> {
         if let Some(mask) = mask {
             self.change(cx, time, &mask)?;
         }
-        self.release_spans(cx);
+        self.release(cx);
         Ok(())
     }
 
@@ -252,13 +300,16 @@ impl<B: Bound> Run<B> {
                 }
                 let zones = offline::matches(&cx.part.expr, changes, cx.scale, settings.max_zones);
                 let mut zones = zones.ok_or(Error::TooManyZones { limit: settings.max_zones })?;
-                self.reporter.absorb(cx.report, &mut zones, cx.found);
+                absorb_apart(&mut self.reporter, cx, &mut zones, changes.len())?;
             }
             EngineState::Reference(_) => self.rewrite(cx, time, mask)?,
         }
         match cx.report {
             Report::Spans => self.reporter.release_spans(None, cx.found),
             Report::Signal => self.reporter.resolve(time, cx.found),
+            Report::Matches => {
+                self.reporter.occurrences.iter_mut().for_each(|own| own.release(|_| None, &mut cx.found.periods))
+            }
             _ => {}
         }
         Ok(())
@@ -276,15 +327,29 @@ impl<B: Bound> Run<B> {
             }
             EngineState::Reference(rewriting) => EngineState::Reference(rewriting.clone()),
         };
-        Run::with(engine, Reporter { pending: self.reporter.pending.map(f) })
+        Run::with(engine, self.reporter.map(f))
     }
 }
 
 #[inline]
 fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
     if !cx.machine.output().is_empty() {
-        reporter.absorb(cx.report, cx.machine.output(), cx.found);
+        let (zones, budget) = cx.machine.output_and_budget();
+        reporter.absorb(cx.report, zones, cx.found, budget);
     }
+}
+
+/// Like `absorb`, for the `zones` that another engine has found in so many `segments`.
+fn absorb_apart<B: Bound>(
+    reporter: &mut Reporter<B>,
+    cx: &mut Context<'_, B>,
+    zones: &mut Vec<RawZone<B>>,
+    segments: usize,
+) -> Result<(), Error> {
+    let limit = cx.settings.max_zones;
+    let mut budget = Budget::new(limit.saturating_add(4 * segments));
+    reporter.absorb(cx.report, zones, cx.found, &mut budget);
+    if budget.is_exhausted() { Err(Error::TooManyZones { limit }) } else { Ok(()) }
 }
 
 /// Takes the stretch up to the later `time`, and first the instant at its start if no change has taken that.
@@ -313,13 +378,15 @@ impl Run<i64> {
             return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
         };
         let report = cx.report;
+        // The begins for occurrences are only thinned out between calls.
+        let whole = if report == Report::Matches { &whole[..whole.len().min(2 * GATHERED_SPANS)] } else { whole };
         advance(state, &mut self.reporter, cx, end)?;
         // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
         let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };
         let taken = cx.machine.run_segments(state, whole, self.reporter.pending.last(), (&mut cx.found.zones, enough));
         if report != Report::Zones {
             let mut zones = std::mem::take(&mut cx.found.zones);
-            self.reporter.absorb(report, &mut zones, cx.found);
+            self.reporter.absorb(report, &mut zones, cx.found, cx.machine.output_and_budget().1);
             cx.found.zones = zones;
         }
         let changes = taken? + 1;

@@ -20,6 +20,8 @@ const LEAST_UNPACKED: usize = 16;
 const RUN_BYTES: usize = 256;
 const ITEM_BYTES: usize = 128;
 
+type NamedRuns<'a, B> = (Option<&'a Arc<str>>, &'a mut [Run<B>]);
+
 #[derive(Clone, Debug)]
 enum Stored<B> {
     Closed,
@@ -83,7 +85,7 @@ impl<B: Bound> RunStore<B> {
 
     /// The name and the runs of a signal, if it is open.
     #[inline]
-    pub fn get_mut(&mut self, key: usize) -> Option<(Option<&Arc<str>>, &mut [Run<B>])> {
+    pub fn get_mut(&mut self, key: usize) -> Option<NamedRuns<'_, B>> {
         if matches!(self.signals.get(key)?.1, Stored::Packed(_)) {
             self.unpack(key);
         }

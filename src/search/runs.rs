@@ -9,7 +9,7 @@ use super::run_store::RunStore;
 use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Findings, Found, Reporter};
+use crate::report::{Findings, Found, Report, Reporter};
 use crate::signal::Pace;
 use crate::state::{Damaged, SavedRun, SavedSignals, renumbering};
 use crate::zone::{Bound, Exact, TimeSet, Timebase};
@@ -60,6 +60,9 @@ impl<B: Bound> Runs<B> {
                 machine.reserve(state);
             }
             run.reporter.pending.reserve(32);
+            if self.compiled.settings.report == Report::Matches {
+                run.reporter.occurrences.get_or_insert_default().candidates.reserve(32);
+            }
             self.room.look_ahead.reserve(run, machine);
         }
         let patterns = self.machines.len();
@@ -170,6 +173,24 @@ impl<B: Bound> Runs<B> {
         self.each_run(key, 0..self.machines.len(), |run, cx, room| room.look_ahead.peek(run, cx))
     }
 
+    /// Brings all runs of a signal to `time`, whether or not they are due.
+    pub fn catch_up(&mut self, key: usize, time: B) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            cx.prompt = true;
+            run.reach(cx, &time)
+        })
+    }
+
+    /// The times up to now at which a finding that is still to come may begin or end, if the engine can tell.
+    pub fn cuts(&mut self, key: usize) -> Option<TimeSet<B>> {
+        let (mut cuts, mut is_known) = (TimeSet::default(), true);
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            is_known &= run.add_cuts(cx, &mut cuts);
+            Ok(())
+        });
+        is_known.then_some(cuts)
+    }
+
     /// Drops a signal, with whatever it has not reported.
     pub fn abandon(&mut self, key: usize) {
         self.signals.get_mut(key);
@@ -190,7 +211,7 @@ impl<B: Bound> Runs<B> {
 
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
-        let size = |run: &Run<B>| run.state().map_or(0, State::size) + run.reporter.pending.len();
+        let size = |run: &Run<B>| run.state().map_or(0, State::size) + run.reporter.len();
         (0..self.signals.end()).map(|key| self.signals.get(key).iter().map(size).sum::<usize>()).sum()
     }
 
@@ -204,7 +225,10 @@ impl<B: Bound> Runs<B> {
         let mut earliest = None;
         _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
             if let EngineState::Online(state) = &mut run.engine {
-                earliest = earliest.take().max(Some(cx.machine.earliest(state)));
+                earliest = earliest.take().max(Some(cx.machine.earliest(state, run.reporter.floor())));
+                earliest = earliest
+                    .take()
+                    .max(run.reporter.occurrences.as_ref().and_then(|own| Some(own.candidates.front()?.lo.clone())));
             }
             Ok(())
         });
@@ -227,10 +251,7 @@ impl<B: Bound> Runs<B> {
     pub fn save(&self, key: usize, timebase: &Timebase) -> Vec<SavedRun> {
         let runs = self.signals.get(key);
         let saved = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| {
-            Some(SavedRun {
-                pending: run.reporter.pending.to_intervals(timebase),
-                ..run.state()?.save(&part.tree, timebase)
-            })
+            Some(SavedRun { report: run.reporter.save(timebase), ..run.state()?.save(&part.tree, timebase) })
         });
         saved.collect()
     }
@@ -269,8 +290,9 @@ impl Runs<Exact> {
             for ((run, part), (conditions, stores)) in signal.runs.iter().zip(&compiled.parts).zip(&numbers) {
                 Damaged::unless(run.now <= *next_change)?;
                 let state = State::restore(&part.tree, run, timebase, conditions, stores)?;
-                let pending = TimeSet::from_intervals(&run.pending, timebase);
-                runs.push(Run::with(EngineState::Online(state), Reporter { pending }));
+                let reporter = Reporter::restore(compiled.settings.report, &run.report, timebase)?;
+                Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
+                runs.push(Run::with(EngineState::Online(state), reporter));
             }
             restored.signals.open(key, signal.key.as_deref().map(Arc::from), runs.into());
         }

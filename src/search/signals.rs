@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use super::compiled::{Compiled, Engine, EngineSettings};
-use super::engines::{Engines, Searcher, Sink};
+use super::describe::{Describer, DetailColumns, RowReport};
+use super::engines::{Engines, Sink};
 use super::history::{History, through};
+use super::searcher::Searcher;
 use super::{BatchSearch, Ending, Query, RowShape, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::pattern::Pattern;
-use crate::pattern::expression::Expression;
 use crate::report::Report;
 use crate::signal::{Batch, Clock, Late, Listener, Pace, Rules, Signals, Stop, Until};
 use crate::state::{
@@ -24,6 +25,8 @@ const MAX_SLIPS: usize = 10;
 pub(crate) struct SignalSearch {
     feed: Feed,
     engines: Engines,
+    describer: Option<Describer>,
+    row_names: Vec<String>,
     until: Option<Until>,
     settings: SavedSettings,
     /// How the input is being read, to be saved with the state.
@@ -52,8 +55,8 @@ impl Feed {
         through(&mut self.history, listener, |listener| step(&mut self.signals, listener))
     }
 
-    /// Compiles a query for rows of this shape. Listeners are also told the values of the `outputs`.
-    pub fn new(query: &Query, shape: &RowShape, outputs: &[(Expression, Arc<str>)]) -> Result<Self, Diagnostic> {
+    /// Compiles a query for rows of this shape. Listeners are also told the values of the outputs of the `details`.
+    pub fn new(query: &Query, shape: &RowShape, details: DetailColumns) -> Result<Self, Diagnostic> {
         query.check_rows(shape)?;
         let is_keyed = !shape.key_columns.is_empty();
         let stamped = shape.timing == Timing::Stamps;
@@ -71,6 +74,8 @@ impl Feed {
         // Rows that the system's clock has overtaken may come to have one time.
         let unique_times = query.unique_times && shape.timing == Timing::Times && clock != Clock::Wall;
         let Query { report, engine, max_zones, max_memory, late, bad, max_keys, .. } = *query;
+        // Rows are those of spans.
+        let report = if report == Report::Rows { Report::Spans } else { report };
         let settings = EngineSettings {
             report,
             engine,
@@ -83,7 +88,7 @@ impl Feed {
             reserve: false,
             exact_deadlines: false,
         };
-        let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), outputs, settings)?);
+        let compiled = Arc::new(Compiled::new(query.patterns.clone(), query.finding_names(), details, settings)?);
         let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
         let rules = Rules {
             places: shape.places.clone(),
@@ -124,7 +129,7 @@ impl Feed {
 
 impl SignalSearch {
     pub fn new(query: &Query, shape: &RowShape) -> Result<Self, Diagnostic> {
-        let feed = Feed::new(query, shape, &[])?;
+        let feed = Feed::new(query, shape, query.details()?)?;
         let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = feed.signals.timeline.rules.clone();
         let mut notes = feed.notes();
         if query.late == Late::Skip && (stamped || !shape.has_times()) {
@@ -143,9 +148,18 @@ impl SignalSearch {
             duration_column: shape.timing == Timing::DurationColumn,
             ..SignalSettings::default()
         };
-        let settings = feed.compiled.saved_settings(Owner::Search, query.by.clone(), signal);
+        let context = (query.report == Report::Rows)
+            .then(|| query.context.as_ref().map(|context| context.in_unit(&shape.unit)).unwrap_or_default());
+        let settings = SavedSettings {
+            report: query.report.name().into(),
+            context: context.clone(),
+            ..feed.compiled.saved_settings(Owner::Search, query.by.clone(), &query.measures, signal)
+        };
+        let rows = context.map(|context| (RowReport::new(&shape.row_names, query.finding_names()), context));
         Ok(Self {
             engines: Engines::new(feed.compiled.clone()),
+            describer: Describer::new(&feed.compiled, rows)?,
+            row_names: shape.row_names.clone(),
             feed,
             until: shape.until.clone(),
             settings,
@@ -168,8 +182,22 @@ impl SignalSearch {
         sink: &mut Sink<'_>,
         step: impl FnOnce(&mut Signals, &mut dyn Listener) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
-        let outcome = self.feed.step(&mut Searcher { engines: &mut self.engines, sink: Some(sink) }, step);
+        let outcome = self.feed.step(
+            &mut Searcher { engines: &mut self.engines, describer: self.describer.as_mut(), sink: Some(sink) },
+            step,
+        );
+        if let Some((rows, _)) = self.describer.as_mut().and_then(|describer| describer.rows.as_mut()) {
+            rows.hand_on(sink).map_err(Stop::Failed)?;
+            self.notes.extend(rows.take_note());
+        }
         self.engines.hand_on(sink).map_err(Stop::Failed).and(outcome)
+    }
+
+    /// Reports all that the rows so far decide, and returns a time before which no later finding begins. There are no keys.
+    #[cfg(feature = "input")]
+    pub fn catch_up(&mut self, sink: &mut Sink<'_>) -> Result<Option<Time>, Stop> {
+        self.search(sink, |signals, searcher| signals.pause(searcher))?;
+        Ok(self.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
     }
 
     fn check_engine(&self) -> Result<(), Error> {
@@ -187,7 +215,10 @@ impl BatchSearch for SignalSearch {
         }
         self.search(sink, |signals, searcher| signals.push(batch, searcher))?;
         let limit = self.compiled().settings.max_memory;
-        if self.engines.bytes() + self.feed.signals.bytes() + self.feed.history.as_ref().map_or(0, History::bytes)
+        if self.engines.bytes()
+            + self.describer.as_ref().map_or(0, |describer| describer.bytes)
+            + self.feed.signals.bytes()
+            + self.feed.history.as_ref().map_or(0, History::bytes)
             > limit
         {
             return Err(Stop::Failed(Error::TooMuchMemory { limit }.into()));
@@ -237,6 +268,7 @@ impl BatchSearch for SignalSearch {
         let signals = self.feed.signals.save().map(|(key, signal)| SavedSignal {
             runs: self.engines.save(key),
             history: history.and_then(|history| history.save(key)),
+            log: self.describer.as_ref().and_then(|describer| describer.save(key)),
             ..signal
         });
         let (clock, held_rows) = self.feed.signals.save_clock();
@@ -246,6 +278,13 @@ impl BatchSearch for SignalSearch {
             held_rows,
             legends: self.compiled().legends(),
             history: history.map(History::legend),
+            conditions: self.compiled().conditions.labels.clone(),
+            row_names: self.row_names.clone(),
+            spans: self
+                .describer
+                .as_ref()
+                .and_then(|describer| describer.rows.as_ref())
+                .map_or(0, |(rows, _)| rows.spans),
             signals: signals.collect(),
             readings: self.readings.clone(),
         };
@@ -258,11 +297,13 @@ impl BatchSearch for SignalSearch {
         let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let engines = Engines::restore(compiled, saved)?;
+        let describer = self.describer.as_ref().map(|describer| describer.restored(saved)).transpose()?;
         let history = History::restore(compiled, saved, &engines)?;
         self.feed.signals.restore(saved, |key| {
             history.as_ref().map_or_else(|| engines.mask(key), |history| history.plain_mask(key))
         })?;
         self.feed.history = history;
+        self.describer = describer;
         self.engines = engines;
         self.readings.clone_from(&saved.readings);
         Ok(())

@@ -42,7 +42,7 @@ trait TracePattern: Send + Sync + 'static {
 
     fn save(place: &Self::Place) -> SavedTraceRun;
 
-    fn restore(saved: &SavedTraceRun, states: &[u32]) -> Result<Self::Place, Damaged>;
+    fn restore(saved: &SavedTraceRun, states: &[u32], report: Report) -> Result<Self::Place, Damaged>;
 }
 
 /// The findings that have not been handed on. A search has only one of the two kinds.
@@ -77,8 +77,8 @@ impl TracePattern for Factors {
         place.save()
     }
 
-    fn restore(saved: &SavedTraceRun, states: &[u32]) -> Result<Threads, Damaged> {
-        Threads::restore(saved, states)
+    fn restore(saved: &SavedTraceRun, states: &[u32], report: Report) -> Result<Threads, Damaged> {
+        Threads::restore(saved, states, report)
     }
 }
 
@@ -134,7 +134,7 @@ impl TracePattern for LazyDfa {
         place.position.save()
     }
 
-    fn restore(saved: &SavedTraceRun, states: &[u32]) -> Result<Monitored, Damaged> {
+    fn restore(saved: &SavedTraceRun, states: &[u32], _: Report) -> Result<Monitored, Damaged> {
         Ok(Monitored { position: Position::restore(saved, states)?, is_reported: false })
     }
 }
@@ -367,6 +367,8 @@ impl<P: TracePattern> TraceSearch<P> {
             owner: Owner::Search,
             patterns: self.query.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
             report: self.query.report.name().into(),
+            measures: Vec::new(),
+            context: None,
             by: self.query.by.clone(),
             signal: None,
             alphabets: self.patterns.iter_mut().map(|pattern| pattern.dfa().alphabet()).collect(),
@@ -418,7 +420,7 @@ impl<P: TracePattern> BatchSearch for TraceSearch<P> {
         let (states, mut traces) = (states.collect::<Result<Vec<_>, _>>()?, Vec::new());
         for trace in &saved.traces {
             Damaged::unless(trace.runs.len() == states.len() && trace.key.is_some() == is_keyed)?;
-            let places = trace.runs.iter().zip(&states).map(|(run, states)| P::restore(run, states));
+            let places = trace.runs.iter().zip(&states).map(|(run, states)| P::restore(run, states, self.query.report));
             let places = places.collect::<Result<_, _>>()?;
             traces.push((trace.key.as_deref().map(Arc::from), Trace { places, last_row: trace.last_row }));
         }

@@ -439,7 +439,7 @@ mod tests {
                     .unwrap();
             }
             for (row, key) in keys.iter().enumerate() {
-                let mask = conditions.outcome_of(&[column.value(row)]).unwrap().0;
+                let mask = conditions.outcome_of(&[column.value(row)]).unwrap().mask;
                 general
                     .0
                     .row(*key as usize, times.at(row), &mask, Some(&|_| column.value(row)), &mut general.1)

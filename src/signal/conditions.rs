@@ -13,7 +13,9 @@ use super::table::{RowTruths, Source, Table, TableValue, Test};
 use crate::error::Error;
 use crate::pattern::expression::{Expression, Form, Linger, Recall};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Predicate};
-use crate::pattern::{Bits, ConditionList, Constant, Lowered, Operand, PatternError, Schedule, Value, Variable};
+use crate::pattern::{
+    Bits, ConditionList, Constant, Lowered, Operand, Output, PatternError, Schedule, Value, Variable,
+};
 use crate::time::{Time, Unit};
 
 #[derive(Debug, Default)]
@@ -22,12 +24,13 @@ pub(crate) struct Conditions {
     pub variables: Vec<Variable>,
     pub present: Table,
     pub past: Table,
-    /// The values of `present` that are handed on with each change: the inputs of `past`, or else the outputs.
+    /// The values of `present` that are handed on with each change, as the inputs of `past`.
     pub tracked: Vec<usize>,
     pub lookbacks: Vec<Lookback>,
     pub matched: Vec<MatchedPattern>,
-    /// If there are lookbacks, the places in `past` of the values that were asked for besides the conditions.
-    pub outputs: Vec<usize>,
+    /// The values that were asked for besides the conditions: all in `present`, or if any has history all in `past`.
+    pub present_outputs: Vec<usize>,
+    pub past_outputs: Vec<usize>,
     /// Each condition, tracked value and lookback as text.
     pub labels: Vec<String>,
     pub tracked_labels: Vec<String>,
@@ -56,6 +59,14 @@ pub(crate) struct MatchedPattern {
     pub list: ConditionList,
     /// Its conditions, over the tests of the `past` table.
     pub formulas: Vec<Formula<usize>>,
+}
+
+/// What the `present` table gives for one row.
+#[derive(Debug, Default)]
+pub(crate) struct Outcome {
+    pub mask: Bits,
+    pub tracked: Vec<Value<'static>>,
+    pub outputs: Vec<Value<'static>>,
 }
 
 /// Gives each distinct item a number.
@@ -139,13 +150,13 @@ impl<'a> ConditionsBuilder<'a> {
         list.formulas.iter().zip(&list.labels).map(add).collect()
     }
 
-    /// The tables. Listeners will be told the values of the `outputs`, each of which is given with its source.
-    pub fn finish(mut self, outputs: &'a [(Expression, std::sync::Arc<str>)]) -> Result<Conditions, PatternError> {
-        let has_history = !self.built.lookbacks.is_empty() || outputs.iter().any(|(output, _)| output.has_history);
-        for (output, source) in outputs {
-            self.source = source;
-            let value = self.value(if has_history { Tense::Past } else { Tense::Present }, output)?;
-            if has_history { &mut self.built.outputs } else { &mut self.built.tracked }.push(value);
+    /// The tables. Listeners will be told the values of the `outputs`.
+    pub fn finish(mut self, outputs: &'a [Output]) -> Result<Conditions, PatternError> {
+        let has_history = outputs.iter().any(|output| output.value.has_history);
+        for output in outputs {
+            self.source = &output.source;
+            let value = self.value(if has_history { Tense::Past } else { Tense::Present }, &output.value)?;
+            if has_history { &mut self.built.past_outputs } else { &mut self.built.present_outputs }.push(value);
         }
         Ok(self.built)
     }
@@ -315,14 +326,15 @@ impl Conditions {
         Ok(())
     }
 
-    /// The mask and the tracked values for these values of the variables. Those that are missing are unknown.
-    pub fn outcome_of(&self, values: &[Value<'_>]) -> Result<(Bits, Vec<Value<'static>>), Error> {
+    /// What these values of the variables give. Those that are missing are unknown.
+    pub fn outcome_of(&self, values: &[Value<'_>]) -> Result<Outcome, Error> {
         let mut row = RowTruths::new(&self.present);
         let value_of = |variable: usize| values.get(variable).cloned().unwrap_or_default();
         self.evaluate(&mut row, &value_of, |variable| self.variables[variable].name())?;
-        let tracked =
-            self.tracked.iter().map(|value| self.present.value(*value, &row.values, &value_of).into_owned()).collect();
-        Ok((row.mask, tracked))
+        let all = |values: &[usize]| {
+            values.iter().map(|value| self.present.value(*value, &row.values, &value_of).into_owned()).collect()
+        };
+        Ok(Outcome { tracked: all(&self.tracked), outputs: all(&self.present_outputs), mask: row.mask })
     }
 
     #[cfg(test)]

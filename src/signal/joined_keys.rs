@@ -1,10 +1,21 @@
-//! A key that has several columns, as one text.
+//! Several texts as one: the columns of a key, or the names and the cells of a whole row.
 
 use super::{Cell, Column};
 
 /// ASCII's unit separator stands between the parts. Within a part, it and the escape are each escaped.
 const SEPARATOR: char = '\u{1f}';
 const ESCAPE: char = '\u{1b}';
+
+/// Adds a part and a separator. That of the last part is to be taken off again.
+pub(crate) fn push_part(joined: &mut String, part: &str) {
+    for c in part.chars() {
+        if c == SEPARATOR || c == ESCAPE {
+            joined.push(ESCAPE);
+        }
+        joined.push(c);
+    }
+    joined.push(SEPARATOR);
+}
 
 /// A column with the parts of each key joined. A row that lacks any part has no key.
 pub(crate) fn join_keys(columns: &mut [Column], parts: &[usize]) -> Column {
@@ -14,13 +25,7 @@ pub(crate) fn join_keys(columns: &mut [Column], parts: &[usize]) -> Column {
         key.clear();
         let is_whole = parts.iter().all(|part| {
             let Some(code) = columns[*part].cells[row].code() else { return false };
-            for c in columns[*part].texts.text(code).chars() {
-                if c == SEPARATOR || c == ESCAPE {
-                    key.push(ESCAPE);
-                }
-                key.push(c);
-            }
-            key.push(SEPARATOR);
+            push_part(&mut key, columns[*part].texts.text(code));
             true
         });
         key.pop();

@@ -1,11 +1,34 @@
 //! What is told of signals, once their rows have become changes.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::Values;
+use super::block::Block;
+use super::{TimeColumn, Values};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
+
+/// The values that were asked for besides the conditions, in some rows of a batch.
+pub(crate) struct OutputRows<'a> {
+    pub rows: Range<usize>,
+    pub times: &'a TimeColumn,
+    /// The key of each row, unless there are no keys.
+    pub keys: Option<&'a [u32]>,
+    /// The block that has those rows, and the number that each output has there.
+    pub block: Block<'a>,
+    pub outputs: &'a [usize],
+}
+
+impl OutputRows<'_> {
+    /// Tells `listener` of one row after another.
+    pub fn one_by_one(&self, listener: &mut (impl Listener + ?Sized)) -> Result<(), Diagnostic> {
+        self.rows.clone().try_for_each(|row| {
+            let value = |output: usize| self.block.value(self.outputs[output], row - self.block.rows().start);
+            listener.outputs(self.keys.map_or(0, |keys| keys[row] as usize), &self.times.at(row), &value)
+        })
+    }
+}
 
 /// Whatever follows the conditions of signals: the engines, their history, `explain` or a plot. A signal goes by the number of its key.
 pub(crate) trait Listener {
@@ -14,6 +37,26 @@ pub(crate) trait Listener {
 
     /// From `time` on, the tracked values are these. A change or the close at that time comes next.
     fn values(&mut self, _key: usize, _time: &Time, _values: &Values<'_>) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// From `time` on, the outputs are these. That may be told before earlier changes are, and again for the same time.
+    fn outputs(&mut self, _key: usize, _time: &Time, _values: &Values<'_>) -> Result<(), Diagnostic> {
+        Ok(())
+    }
+
+    /// The outputs of many rows at once.
+    fn output_rows(&mut self, rows: &OutputRows<'_>) -> Result<(), Diagnostic> {
+        rows.one_by_one(self)
+    }
+
+    /// A signal of whose outputs the listener holds many, and the time of the latest. It wants to [`catch_up`](Self::catch_up).
+    fn next_crowded(&mut self) -> Option<(usize, Time)> {
+        None
+    }
+
+    /// Like `reach`, so that the listener can tell which outputs it still needs.
+    fn catch_up(&mut self, _key: usize, _time: &Time) -> Result<(), Diagnostic> {
         Ok(())
     }
 
@@ -63,4 +106,13 @@ pub(crate) trait Listener {
 
     /// The signal ends at `time`. `mask` is that of its last row, which decides the edges there.
     fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic>;
+}
+
+/// Lets `listener` drop the outputs that it no longer needs. It must have heard all changes before the latest of them.
+#[inline]
+pub(crate) fn relieve(listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+    while let Some((key, time)) = listener.next_crowded() {
+        listener.catch_up(key, &time)?;
+    }
+    Ok(())
 }

@@ -234,7 +234,7 @@ mod tests {
             for (row, values) in rows.iter().enumerate() {
                 let mut mask = Bits::default();
                 masks.get(masks.change_at(row), &mut mask);
-                assert_eq!(mask, conditions.outcome_of(values).unwrap().0, "{pattern} on {values:?}");
+                assert_eq!(mask, conditions.outcome_of(values).unwrap().mask, "{pattern} on {values:?}");
             }
             plain_rows += masks.plain.iter().map(|plain| plain.count_ones()).max().unwrap();
         }

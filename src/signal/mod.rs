@@ -33,8 +33,9 @@ pub(crate) use batch::Origin;
 pub(crate) use changes::Pace;
 use changes::{ChangeFinder, Unsettled};
 pub use column::Column;
+use conditions::Outcome;
 use held_values::HeldValues;
-pub(crate) use listener::Listener;
+pub(crate) use listener::{Listener, OutputRows, relieve};
 pub(crate) use table::{RowTruths, Source, ValueSlot};
 use tracked::Tracked;
 pub(crate) use tracked::Values;
@@ -43,6 +44,8 @@ pub(crate) use weighted_sum::WeightedSum;
 pub(crate) use column::{Cell, Content};
 pub(crate) use conditions::{Conditions, ConditionsBuilder, Lookback};
 pub(crate) use dictionary::Dictionary;
+#[cfg(feature = "input")]
+pub(crate) use joined_keys::push_part;
 pub(crate) use joined_keys::{join_keys, key_parts};
 pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
@@ -56,7 +59,7 @@ use timeline::{HeldRows, Timeline};
 pub(crate) use timeline::{Rules, Step};
 
 use crate::diagnostic::Diagnostic;
-use crate::pattern::{Bits, Value};
+use crate::pattern::Bits;
 use crate::state::{Damaged, SavedClock, SavedHeldRows, SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
 
@@ -68,8 +71,8 @@ pub(crate) struct Signals {
     pub timeline: Timeline,
     masks: Masks,
     finder: ChangeFinder,
-    /// The mask and the tracked values when no variable is known.
-    in_gaps: (Bits, Vec<Value<'static>>),
+    /// What holds when no variable is known.
+    in_gaps: Outcome,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
 }
@@ -163,16 +166,8 @@ impl Signals {
     }
 
     fn follow_steps(&mut self, batch: &Batch, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-        let Self {
-            conditions,
-            timeline,
-            masks,
-            finder,
-            in_gaps: (mask_in_gaps, values_in_gaps),
-            has_missed_deadline,
-            ..
-        } = self;
-        let (table, values_in_gaps) = (&conditions.present, &|value: usize| values_in_gaps[value].borrowed());
+        let Self { conditions, timeline, masks, finder, in_gaps, has_missed_deadline, .. } = self;
+        let (table, outputs) = (&conditions.present, &conditions.present_outputs[..]);
         let columns: Vec<&Column> =
             timeline.rules.places.iter().filter_map(|place| batch.columns.get(*place)).collect();
         let keys = timeline.rules.key_column.map(|_| &timeline.key_of_row[..]);
@@ -189,26 +184,31 @@ impl Signals {
                         let block = start..batch.times.len().min(start + length);
                         masks.load(table, &columns, block.clone());
                         let rows = rows.start.max(start)..rows.end.min(block.end);
-                        finder.rows(
-                            rows,
-                            &batch.times,
-                            keys,
-                            (masks, masks.block(table, &columns), &conditions.tracked),
-                            listener,
-                        )?;
+                        let (times, block) = (&batch.times, masks.block(table, &columns));
+                        if !outputs.is_empty() {
+                            listener.output_rows(&OutputRows { rows: rows.clone(), times, keys, block, outputs })?;
+                        }
+                        finder.rows(rows, times, keys, (masks, block, &conditions.tracked), listener)?;
+                        relieve(listener)?;
                     }
                 }
                 Step::Gap { key, time } => {
                     finder.pass_time(time, listener)?;
-                    finder.row(*key, time.clone(), mask_in_gaps, Some(values_in_gaps), listener)?;
+                    take_outcome(finder, *key, time, in_gaps, listener)?;
                 }
                 Step::Hold { key, gap: None, time } => finder.repeat_row(*key, time.clone(), listener)?,
                 Step::Hold { key, gap: Some(gap), time } => {
-                    let mask = finder.signals[*key].mask.clone();
-                    let values: Vec<_> =
-                        (0..finder.tracked.count).map(|value| finder.tracked.get(*key, value).into_owned()).collect();
-                    finder.row(*key, gap.clone(), mask_in_gaps, Some(values_in_gaps), listener)?;
-                    finder.row(*key, time.clone(), &mask, Some(&|value| values[value].borrowed()), listener)?;
+                    // Within a batch the held values are out of date, but then the next row has this very time.
+                    let held: Vec<_> = timeline.values_of(*key).collect();
+                    let outcome = Outcome {
+                        mask: finder.signals[*key].mask.clone(),
+                        tracked: (0..finder.tracked.count)
+                            .map(|value| finder.tracked.get(*key, value).into_owned())
+                            .collect(),
+                        outputs: conditions.outcome_of(&held).unwrap_or_default().outputs,
+                    };
+                    take_outcome(finder, *key, gap, in_gaps, listener)?;
+                    take_outcome(finder, *key, time, &outcome, listener)?;
                 }
                 Step::Time(time) => finder.pass_time(time, listener)?,
                 Step::Close { key, time, input_time } => {
@@ -343,7 +343,7 @@ impl Signals {
         for (key, signal) in saved.signals.iter().enumerate() {
             let values: Vec<_> = timeline.values_of(key).filter(|_| !timeline.is_in_gap(&signal.time)).collect();
             finder.open(key, signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal)));
-            let (mask, tracked) = self.conditions.outcome_of(&values).map_err(|_| Damaged)?;
+            let Outcome { mask, tracked, .. } = self.conditions.outcome_of(&values).map_err(|_| Damaged)?;
             finder.tracked.set(key, &|value| tracked[value].borrowed());
             finder.tracked.set_news(key, signal.unsettled_since.is_some());
             finder.signals[key].mask = mask;
@@ -354,6 +354,20 @@ impl Signals {
         self.finder = finder;
         Ok(())
     }
+}
+
+/// Has a signal take on `outcome` at `time`, where it has no row of its own.
+fn take_outcome(
+    finder: &mut ChangeFinder,
+    key: usize,
+    time: &Time,
+    outcome: &Outcome,
+    listener: &mut dyn Listener,
+) -> Result<(), Diagnostic> {
+    if !outcome.outputs.is_empty() {
+        listener.outputs(key, time, &|output| outcome.outputs[output].borrowed())?;
+    }
+    finder.row(key, time.clone(), &outcome.mask, Some(&|value| outcome.tracked[value].borrowed()), listener)
 }
 
 /// Whether the signal of a key, which ends where it is, would have had something to report by `input_time`.

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::num::NonZeroU32;
+use std::ops::Range;
 
 use crate::time::{Time, TimeError, lcm};
 
@@ -116,7 +117,6 @@ impl TimeColumn {
     }
 
     /// Adds times that have one positive denominator.
-    #[cfg(any(test, feature = "input"))]
     #[inline]
     pub(crate) fn extend_ticks(&mut self, numerators: &[i64], denominator: i64) {
         for (index, numerator) in numerators.iter().enumerate() {
@@ -139,6 +139,28 @@ impl TimeColumn {
         match ticks {
             Some(ticks) => self.ticks.push(ticks),
             None => self.push(Time::fraction(numerator.into(), denominator.into())),
+        }
+    }
+
+    /// Adds some of the times of `other`.
+    pub(crate) fn extend_from(&mut self, other: &Self, rows: Range<usize>) {
+        match other.as_ticks() {
+            Some((ticks, per_unit)) => self.extend_ticks(&ticks[rows], per_unit),
+            None => rows.for_each(|row| self.push(other.at(row))),
+        }
+    }
+
+    /// How many of the times, which are in order, are before `time`; or with `inclusive`, not after it.
+    pub(crate) fn count_before(&self, time: &Time, inclusive: bool) -> usize {
+        let is_before = |order: Ordering| order.is_lt() || inclusive && order.is_eq();
+        match (self.as_ticks(), time.ticks(self.per_unit.into())) {
+            (Some((ticks, _)), Some(wanted)) => {
+                ticks.partition_point(|ticks| is_before(i128::from(*ticks).cmp(&wanted)))
+            }
+            (Some((ticks, per_unit)), None) => {
+                ticks.partition_point(|ticks| is_before(Time::fraction((*ticks).into(), per_unit.into()).cmp(time)))
+            }
+            (None, _) => self.exact.partition_point(|own| is_before(own.cmp(time))),
         }
     }
 

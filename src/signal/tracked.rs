@@ -1,4 +1,4 @@
-//! The values of each signal's latest row that are handed on with its changes, for history and for measures.
+//! The values of each signal's latest row that are handed on with its changes, for history.
 
 use super::HeldValues;
 use crate::pattern::Value;

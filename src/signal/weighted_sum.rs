@@ -5,6 +5,8 @@
 
 use num_traits::ToPrimitive;
 
+use super::Cell;
+use crate::state::{Damaged, SavedSum};
 use crate::time::{Time, lcm};
 
 /// A number as the sum of two floats, of which the second is what rounding took off the first.
@@ -77,6 +79,20 @@ impl WeightedSum {
         Self { sum: DoubleFloat::product(value, ticks * SMALL), weight: DoubleFloat(ticks * SMALL, 0.0), per_unit }
     }
 
+    /// That of cells which each hold from one of the `ticks` to the next. Any that is no plain number counts for nothing.
+    pub fn of_cells(cells: &[Cell], ticks: &[i64], per_unit: i64) -> Self {
+        let (mut sum, mut total) = (DoubleFloat::default(), 0u64);
+        for (cell, times) in cells.iter().zip(ticks.windows(2)) {
+            let (value, length) = (cell.float(), times[1].abs_diff(times[0]));
+            if !value.is_nan() && length > 0 {
+                sum = sum.plus(DoubleFloat::product(value, length as f64 * SMALL));
+                total += length;
+            }
+        }
+        let halves = [total & !0xffff_ffff, total & 0xffff_ffff].map(|half| DoubleFloat(half as f64 * SMALL, 0.0));
+        Self { sum, weight: halves[0].plus(halves[1]), per_unit }
+    }
+
     #[inline]
     #[must_use]
     pub fn plus(self, other: Self) -> Self {
@@ -98,5 +114,22 @@ impl WeightedSum {
     /// The mean, or NaN if nothing has been added.
     pub fn mean(&self) -> f64 {
         self.sum.over(self.weight)
+    }
+
+    /// The sum of each value times its duration, or NaN if nothing has been added.
+    pub fn integral(&self) -> f64 {
+        if self.weight.0 == 0.0 { f64::NAN } else { self.sum.over(DoubleFloat(self.per_unit as f64 * SMALL, 0.0)) }
+    }
+
+    pub fn save(&self) -> SavedSum {
+        let bits = |DoubleFloat(rounded, rest)| [rounded, rest].map(|float: f64| format!("{:016x}", float.to_bits()));
+        SavedSum { sum: bits(self.sum), weight: bits(self.weight), per_unit: self.per_unit }
+    }
+
+    pub fn restore(saved: &SavedSum) -> Result<Self, Damaged> {
+        let float = |bits: &String| u64::from_str_radix(bits, 16).map(f64::from_bits).map_err(|_| Damaged);
+        let double = |[rounded, rest]: &[String; 2]| Ok::<_, Damaged>(DoubleFloat(float(rounded)?, float(rest)?));
+        Damaged::unless(saved.per_unit > 0)?;
+        Ok(Self { sum: double(&saved.sum)?, weight: double(&saved.weight)?, per_unit: saved.per_unit })
     }
 }

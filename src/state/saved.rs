@@ -27,6 +27,9 @@ pub(crate) struct SavedSettings {
     /// Each in the one spelling that `pattern::syntax` prints.
     pub patterns: Vec<String>,
     pub report: String,
+    /// Each in the one spelling that `pattern::measure` prints, and how far rows are given around a span.
+    pub measures: Vec<String>,
+    pub context: Option<Time>,
     /// The column of keys.
     pub by: Option<String>,
     /// Set for signals.
@@ -79,6 +82,7 @@ pub(crate) struct SavedEvent {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[expect(clippy::large_enum_variant, reason = "there is one for each snapshot")]
 pub(crate) enum SavedContents {
     Signals(SavedSignals),
     Traces(SavedTraces),
@@ -88,7 +92,12 @@ pub(crate) enum SavedContents {
 pub(crate) struct SavedSignals {
     /// By pattern.
     pub legends: Vec<Legend>,
+    /// The conditions of all patterns, by which history and logs know them.
+    pub conditions: Vec<String>,
     pub history: Option<HistoryLegend>,
+    /// How many spans have had their rows printed, and the names of the cells of those.
+    pub spans: u64,
+    pub row_names: Vec<String>,
     pub signals: Vec<SavedSignal>,
     /// For each file or stream that the rows came from at once.
     pub readings: Vec<SavedReading>,
@@ -193,13 +202,59 @@ pub(crate) struct SavedSignal {
     /// By pattern.
     pub runs: Vec<SavedRun>,
     pub history: Option<Box<SavedHistory>>,
+    pub log: Option<Box<SavedLog>>,
+}
+
+/// What is kept of a signal in order to describe the matches that are not yet decided.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedLog {
+    pub times: Vec<Time>,
+    /// By the values that measures read, in the order in which they are first mentioned, one for each time.
+    pub values: Vec<Vec<SavedValue>>,
+    /// Each stands for the values from the time with its index to the next, and has a summary for each measure.
+    pub summaries: Vec<(usize, Vec<SavedSummary>)>,
+    /// For named parts, the conditions that hold from each time on.
+    pub changes: Vec<(Time, Vec<usize>)>,
+    /// The spans whose rows are still to come, each with its pattern and widened by the context.
+    pub waiting: Vec<(usize, Time, Time)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum SavedSummary {
+    Nothing,
+    Value { value: SavedValue, time: Time },
+    Sum(SavedSum),
+    Stretches { count: u64, at_start: bool, at_end: bool, is_known: bool },
+}
+
+/// Each number is the sum of two floats, whose bits are given in hexadecimal. Weights are in 2^64 ticks.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedSum {
+    pub sum: [String; 2],
+    pub weight: [String; 2],
+    pub per_unit: i64,
+}
+
+/// What a report holds back.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedReporter {
+    /// The spans that a later match could still join, the latest interval of match ends, or the occurrences that a
+    /// later match could still replace.
+    pub pending: Vec<Interval>,
+    /// The end of the last occurrence that was reported.
+    pub floor: Option<Time>,
+}
+
+impl From<Vec<Interval>> for SavedReporter {
+    fn from(pending: Vec<Interval>) -> Self {
+        Self { pending, floor: None }
+    }
 }
 
 /// What the indices in the history of each signal stand for.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct HistoryLegend {
-    /// Those of all patterns.
-    pub conditions: Vec<String>,
     /// The values that are looked back on, and the functions that do so.
     pub inputs: Vec<String>,
     pub lookbacks: Vec<String>,
@@ -282,8 +337,7 @@ pub(crate) struct SavedRun {
     pub held_before: Vec<usize>,
     /// Those that are not empty.
     pub stores: Vec<SavedStore>,
-    /// The spans that a later match could still join, or the latest interval of match ends.
-    pub pending: Vec<Interval>,
+    pub report: SavedReporter,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -357,7 +411,7 @@ pub(crate) struct SavedTrace {
 pub(crate) struct SavedTraceRun {
     pub events: u64,
     pub threads: Vec<SavedThread>,
-    pub pending: Vec<Interval>,
+    pub report: SavedReporter,
 }
 
 /// The partial matches that are in one state.

@@ -5,7 +5,8 @@ use std::ops::Range;
 
 use super::OutputFormat;
 use super::cache::TimeCache;
-use super::digits::{self, LINE, Line};
+use super::details;
+use super::digits::{LINE, Line};
 use super::labels::{Medium, prefix};
 use super::layout::{self, FieldWriter};
 use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
@@ -25,6 +26,8 @@ pub(super) struct LineStyle {
     pub file: Option<String>,
     /// The names of the columns of the key.
     pub key_names: Vec<String>,
+    /// What stands before each detail.
+    pub leads: Vec<Option<String>>,
 }
 
 /// Gathers lines.
@@ -80,15 +83,8 @@ impl<B: Bound> FieldWriter<B> for ExactWriter<'_> {
     }
 
     fn value(&mut self, bound: &B, is_time: bool) {
-        let (start, calendar) = (self.line.len(), is_time && !self.style.times.is_numeric());
         let value = if is_time { self.timebase.time(bound) } else { bound.to_exact(self.timebase.scale).value };
-        if calendar || digits::decimal(self.line, &value, self.places).is_none() {
-            self.line.extend(if calendar { self.style.times.show(&value) } else { value.to_string() }.bytes());
-        }
-        if self.style.format == OutputFormat::Jsonl && (calendar || self.line[start..].contains(&b'/')) {
-            self.line.insert(start, b'"');
-            self.line.push(b'"');
-        }
+        details::time(self.line, &value, is_time, self.style, self.places);
     }
 }
 
@@ -163,6 +159,19 @@ impl Formatter {
         let (format, quoted) = (style.format, style.format == OutputFormat::Jsonl && !style.times.is_numeric());
         // With the format a constant, the loop has just its own layout.
         match format {
+            _ if !style.leads.is_empty() => {
+                let (mut rest, mut places) = (Vec::new(), (1, 0));
+                for index in indices {
+                    self.add_lines(prefix, [index], |line, index| {
+                        let mut out = TickWriter { line, cache, quoted };
+                        layout::period(&mut out, format, report, &found.periods[index]);
+                        out.line.length
+                    });
+                    rest.clear();
+                    details::end_line(&mut rest, found.details_of(index), report, style, &mut places);
+                    self.put(&rest);
+                }
+            }
             OutputFormat::Csv if report == Report::Zones => {
                 self.add_lines(prefix, &found.zones[indices], |line, zone| {
                     let mut out = TickWriter { line, cache, quoted: false };
@@ -210,7 +219,12 @@ impl Formatter {
             self.buffer.extend_from_slice(prefix.as_bytes());
             let mut out =
                 ExactWriter { line: &mut self.buffer, timebase: &findings.timebase, style, places: &mut places };
-            layout::finding(&mut out, style.format, findings.report, found, index);
+            if style.leads.is_empty() {
+                layout::finding(&mut out, style.format, findings.report, found, index);
+            } else {
+                layout::period(&mut out, style.format, findings.report, &found.periods[index]);
+                details::end_line(&mut self.buffer, found.details_of(index), findings.report, style, &mut places);
+            }
         }
         self.length = self.buffer.len();
     }

@@ -23,22 +23,29 @@ pub(super) fn prefix<'a>(
         _ = match format {
             OutputFormat::Text if medium.colour => write!(line, "\x1b[35m{}\x1b[0m  ", printable(label)),
             OutputFormat::Text => write!(line, "{}  ", printable(label)),
-            OutputFormat::Csv if medium.terminal => write!(line, "{},", csv_cell(&printable(label))),
-            OutputFormat::Csv => write!(line, "{},", csv_cell(label)),
+            OutputFormat::Csv => write!(line, "{},", csv_text(label, medium)),
             OutputFormat::Jsonl => write!(line, "{}:{},", json_string(column), json_string(label)),
         };
     }
     line
 }
 
-fn json_string(text: &str) -> String {
+pub(super) fn csv_text(text: &str, medium: Medium) -> String {
+    if medium.terminal { csv_cell(&printable(text)) } else { csv_cell(text) }
+}
+
+pub(super) fn json_string(text: &str) -> String {
     safe_json(&serde_json::Value::from(text).to_string())
 }
 
 /// A cell that a spreadsheet would run as a formula gets an apostrophe first.
 fn csv_cell(text: &str) -> String {
-    let is_number =
-        text.starts_with(['-', '+']) && text[1..].starts_with(char::is_numeric) && text.parse::<f64>().is_ok();
+    // A number may have a decimal comma, and dashes stand for an unknown one. None of that can call a function.
+    let is_number = text.strip_prefix(['-', '+']).is_some_and(|rest| {
+        rest.bytes().all(|byte| byte.is_ascii_digit() || b".,".contains(&byte))
+            || rest.bytes().all(|byte| byte == b'-')
+            || text.parse::<f64>().is_ok()
+    });
     let is_formula =
         text.trim_start().starts_with(['=', '+', '-', '@']) && !is_number || text.starts_with(['\t', '\r', '\n']);
     let text = if is_formula { format!("'{text}") } else { text.into() };

@@ -1,4 +1,4 @@
-//! How a zone, a span and an alert are laid out in each format, whatever writes their times.
+//! How the fields of each report are laid out in each format, whatever writes their times.
 
 use super::OutputFormat;
 use crate::report::{Found, Report};
@@ -82,17 +82,28 @@ pub(super) fn finding<B: Bound>(
 ) {
     match found.zones.get(index) {
         Some(one) => zone(out, format, one),
-        None => period(out, format, report, &found.periods[index]),
+        None => {
+            period(out, format, report, &found.periods[index]);
+            out.text(if format == OutputFormat::Jsonl { b"}\n" } else { b"\n" });
+        }
     }
 }
 
-/// A span, or the point of an alert or a transition.
+/// A span, an occurrence, or the point of an alert or a transition.
 #[inline(always)]
-fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, report: Report, period: &RawInterval<B>) {
+pub(super) fn period<B: Bound>(
+    out: &mut impl FieldWriter<B>,
+    format: OutputFormat,
+    report: Report,
+    period: &RawInterval<B>,
+) {
     match (report, format) {
-        (Report::Spans, OutputFormat::Text) => ends(out, [b"begin ", b"  end "], period, true),
-        (Report::Spans, OutputFormat::Csv) => ends(out, [b"", b","], period, true),
-        (Report::Spans, OutputFormat::Jsonl) => ends(out, [b"\"begin\":", b",\"end\":"], period, true),
+        (Report::Rows, _) => {}
+        (Report::Spans | Report::Matches, OutputFormat::Text) => ends(out, [b"begin ", b"  end "], period, true),
+        (Report::Spans | Report::Matches, OutputFormat::Csv) => ends(out, [b"", b","], period, true),
+        (Report::Spans | Report::Matches, OutputFormat::Jsonl) => {
+            ends(out, [b"\"begin\":", b",\"end\":"], period, true)
+        }
         _ => {
             out.text(if format == OutputFormat::Jsonl { b"\"time\":" } else { b"" });
             out.value(&period.hi, true);
@@ -106,8 +117,12 @@ fn period<B: Bound>(out: &mut impl FieldWriter<B>, format: OutputFormat, report:
         });
         out.text(if period.hi.is_closed() { b"1" } else { b"0" });
     }
-    if format == OutputFormat::Jsonl {
-        out.text(b"}");
+    if report == Report::Matches {
+        out.text(match format {
+            OutputFormat::Text => b"  duration ",
+            OutputFormat::Csv => b",",
+            OutputFormat::Jsonl => b",\"duration\":",
+        });
+        out.value(&period.hi.plus(&period.lo), false);
     }
-    out.text(b"\n");
 }

@@ -1,6 +1,7 @@
 //! Findings as text, CSV or JSON Lines.
 
 mod cache;
+mod details;
 mod digits;
 mod format;
 mod labels;
@@ -16,7 +17,7 @@ use labels::Medium;
 
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
-use crate::report::{Findings, Report};
+use crate::report::Findings;
 use crate::search::Search;
 
 /// How findings are written.
@@ -56,8 +57,11 @@ impl Job for FormatJob {
 pub struct Writer<W> {
     out: W,
     style: Arc<LineStyle>,
-    report: Report,
+    /// Those of the findings, which follow the labels.
+    columns: Vec<String>,
     has_begun: bool,
+    /// Whether the search in hand gives rows that do not fit the header.
+    has_other_columns: bool,
     formatter: Formatter,
     /// Lines that come before those of `formatter`, if other cores are helping.
     queue: Option<JobQueue<FormatJob>>,
@@ -71,9 +75,18 @@ impl<W: Write> Writer<W> {
     pub fn new(out: W, format: OutputFormat, search: &Search) -> Self {
         let (formatter, queue, spent) = Default::default();
         let style = Arc::new(LineStyle { format, ..LineStyle::default() });
-        let report = search.query().report;
-        let mut writer =
-            Self { out, style, report, has_begun: false, formatter, queue, has_asked_for_help: false, spent };
+
+        let mut writer = Self {
+            out,
+            style,
+            columns: Vec::new(),
+            has_begun: false,
+            has_other_columns: false,
+            formatter,
+            queue,
+            has_asked_for_help: false,
+            spent,
+        };
         writer.adopt(search);
         writer
     }
@@ -82,11 +95,18 @@ impl<W: Write> Writer<W> {
         let style = Arc::make_mut(&mut self.style);
         style.times = search.shape.notation();
         style.named = !search.query().names.is_empty();
+        let columns = search.columns();
+        style.leads = details::leads(&columns, search.query().report, style.format);
+        self.has_other_columns = self.has_begun && style.format == OutputFormat::Csv && columns != self.columns;
+        if !self.has_other_columns {
+            self.columns = columns;
+        }
         if self.has_begun && style.key_names.len() == search.shape.key_names.len() {
             return;
         }
         // A column of keys goes by its own name, unless that is the name of another column of the output.
-        let is_taken = |name: &str| ["file", "pattern"].iter().chain(self.report.columns()).any(|taken| *taken == name);
+        let is_taken =
+            |name: &str| ["file", "pattern"].contains(&name) || self.columns.iter().any(|taken| taken == name);
         style.key_names = match &search.shape.key_names[..] {
             [_] => vec!["key".into()],
             several => {
@@ -109,8 +129,8 @@ impl<W: Write> Writer<W> {
         }
         let LineStyle { file, named, key_names, medium, .. } = &*self.style;
         let labels = [file.as_ref().map(|_| "file"), named.then_some("pattern")].into_iter().flatten();
-        let labels = labels.chain(key_names.iter().map(String::as_str)).map(|name| (name, name));
-        let header = labels::prefix(OutputFormat::Csv, *medium, labels) + &self.report.columns().join(",") + "\n";
+        let labels = labels.chain(key_names.iter().chain(&self.columns).map(String::as_str));
+        let header = labels.map(|name| labels::csv_text(name, *medium)).collect::<Vec<_>>().join(",") + "\n";
         self.formatter.put(header.as_bytes());
     }
 
@@ -129,6 +149,11 @@ impl<W: Write> Writer<W> {
     /// If the output fails.
     pub fn write(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         self.begin();
+        if self.has_other_columns {
+            let error =
+                Diagnostic::new("the rows have other columns than those of the first file").help("use --format jsonl");
+            return Err(self.style.file.iter().fold(error, |error, file| error.file(file)));
+        }
         // Fewer findings are not worth handing over, and more would take much memory as text.
         let suits_a_job = (Findings::ENOUGH / 2..4 * Findings::ENOUGH).contains(&findings.len());
         if suits_a_job && !std::mem::replace(&mut self.has_asked_for_help, true) {

@@ -51,7 +51,7 @@ impl<B: Bound> Packer<B> {
         self.bounds.push(bound.clone());
     }
 
-    fn interval(&mut self, interval: &RawInterval<B>) {
+    pub fn interval(&mut self, interval: &RawInterval<B>) {
         self.bound(&interval.lo);
         self.bound(&interval.hi);
     }
@@ -85,7 +85,7 @@ impl<B: Bound> Unpacker<'_, B> {
         bound
     }
 
-    fn interval(&mut self) -> RawInterval<B> {
+    pub fn interval(&mut self) -> RawInterval<B> {
         RawInterval { lo: self.bound(), hi: self.bound() }
     }
 

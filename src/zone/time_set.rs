@@ -135,6 +135,14 @@ impl<B: Bound> TimeSet<B> {
         self.items.retain(keep);
     }
 
+    pub fn drop_last(&mut self) {
+        if self.len() > 1 {
+            self.items.pop();
+        } else {
+            self.clear();
+        }
+    }
+
     pub fn drop_first(&mut self) {
         self.head += 1;
         // Compacting at half keeps this cheap, and means that the last item is never an expired one.

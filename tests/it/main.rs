@@ -12,6 +12,8 @@ mod history;
 mod inputs;
 mod library;
 mod manual;
+mod matches;
+mod measures;
 mod oracle;
 mod plot;
 mod properties;

@@ -190,13 +190,18 @@ impl Periods {
     }
 
     pub fn has(&self, t: usize, u: usize) -> bool {
+        self.has_at(t, u, SIXTHS)
+    }
+
+    /// Like `has`, for times that have so many steps to the unit.
+    pub fn has_at(&self, t: usize, u: usize, per_unit: usize) -> bool {
         if t == u {
             return self.empty;
         }
         // Each fractional part moves to one third, or to two if it is above the other's.
         let third = |x: usize, other: usize| {
-            let (own, other) = (x % SIXTHS, other % SIXTHS);
-            x / SIXTHS * 3 + usize::from(own > 0) + usize::from(other > 0 && own > other)
+            let (own, other) = (x % per_unit, other % per_unit);
+            x / per_unit * 3 + usize::from(own > 0) + usize::from(other > 0 && own > other)
         };
         self.table[third(t, u)][third(u, t)]
     }
@@ -221,6 +226,20 @@ impl Periods {
             }
         }
         spans
+    }
+
+    /// The occurrences, in whole units, each with whether it begins only just after its begin.
+    pub fn occurrences(&self) -> Vec<(usize, usize, bool)> {
+        let (mut found, mut unit) = (Vec::new(), 0);
+        while unit * SIXTHS < self.last {
+            let longest = |t: usize| (t + 1..=self.last).rfind(|u| self.has(t, *u));
+            let first = [0, 2].into_iter().find_map(|offset| Some((offset, longest(unit * SIXTHS + offset)?)));
+            // An end that keeps pace with the begin comes back with it to a whole unit.
+            let next = first.map_or(unit + 1, |(offset, u)| u / SIXTHS + usize::from(u % SIXTHS > offset));
+            found.extend(first.map(|(offset, _)| (unit, next, offset > 0)));
+            unit = next;
+        }
+        found
     }
 
     /// The signal of matches: each whole unit at which an interval of ends opens or closes, and which.

@@ -34,7 +34,7 @@ impl SetIfGiven for Input<'_> {}
 impl SetIfGiven for Query {}
 impl SetIfGiven for sigrep::Plot {}
 
-fn length(text: &str) -> Result<Length, String> {
+pub fn length(text: &str) -> Result<Length, String> {
     text.parse().map_err(|cause| format!("it is {cause}"))
 }
 
@@ -142,7 +142,7 @@ pub struct Keyed {
     /// The most keys to hold at once
     #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_KEYS)]
     pub max_keys: usize,
-    /// The most memory that all keys and their history may hold, such as 512MiB
+    /// The most memory for all keys, history and undecided matches, such as 512MiB
     #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = size, help_heading = "Limits")]
     max_memory: usize,
 }

@@ -24,12 +24,16 @@ macro_rules! choice {
 choice!(ReportChoice for Report {
     /// The exact match set, as bounds on begin, end and duration
     Zones,
+/// Each occurrence, as grep -o has them, with its named parts and measures
+    Matches,
     /// Each maximal period covered by matches
     Spans,
     /// The time at which each maximal interval of match ends opens
     Alerts,
     /// 1 where each such interval opens, and 0 where it closes
     Signal,
+    /// The input's own rows during each span
+    Rows,
 });
 
 choice!(FormatChoice for OutputFormat {

@@ -54,6 +54,7 @@ const MATCH_HELP: &str = r#"Patterns, tightest binding first:
   <:C   C:>   <:C:>                   from where C turns true, to where it turns false, or both
   steady(x)                           any period in which x keeps one value; it takes edges too
   eps   empty   (E)                   the empty period, nothing, grouping
+  (E as name)                         a named part, whose begin and end are printed with each match
   E*  E+  E?  E{2}  E{2,5}  E{2,}     repetition
   E%[4,7]  E%(0,100ms]  E%[5min,inf)  duration; units are fs ps ns us ms s min h d
   ~E                                  every period that E does not match

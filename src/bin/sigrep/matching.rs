@@ -1,9 +1,9 @@
 //! `sigrep match`.
 
 use clap::Args;
-use sigrep::{Diagnostic, Input, Report};
+use sigrep::{Diagnostic, Input, Length, Query, Report};
 
-use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven};
+use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven, length};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver;
 use crate::files::Files;
@@ -15,9 +15,15 @@ use crate::terminal::Progress;
 pub struct MatchArgs {
     #[command(flatten)]
     patterns: Patterns,
-    /// What to print a line for
-    #[arg(long, value_enum, default_value = "zones", help_heading = "Output")]
-    report: ReportChoice,
+    /// What to print a line for [default: zones; with a measure or a named part, matches]
+    #[arg(long, value_enum, help_heading = "Output")]
+    report: Option<ReportChoice>,
+    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean or integral of a value; count of a condition; any of those `over` a named part
+    #[arg(long, value_name = "[NAME=]MEASURE", help_heading = "Output")]
+    measure: Vec<String>,
+    /// With --report rows, widen each span by this on both sides
+    #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
+    context: Option<Length>,
     /// How to print it
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
     format: FormatChoice,
@@ -88,8 +94,12 @@ impl MatchArgs {
             (_, true) => Output::Count,
             _ => Output::Lines(self.format.into()),
         };
-        let report = if output == Output::StopAtFirst { Report::Alerts } else { self.report.into() };
-        let query = self.keyed.apply(query).report(report).engine(self.engine.into()).max_zones(self.limit.max_zones);
+        let described = self.measure.iter().try_fold(query.clone(), |query, measure| query.measure(measure))?;
+        let query = match output {
+            Output::StopAtFirst => query.report(Report::Alerts),
+            _ => described.set(self.report.map(Into::into), Query::report).set(self.context, Query::context),
+        };
+        let query = self.keyed.apply(query).engine(self.engine.into()).max_zones(self.limit.max_zones);
         let query = self.clock.apply(query)?.prompt(output != Output::Count);
         let query = if on_events { query.events(self.language.options()) } else { query };
         let progress = Progress::new();

@@ -20,6 +20,12 @@ pub struct PlotArgs {
     /// Also draw the matches in the plane of begin and end
     #[arg(long, help_heading = "Picture")]
     zones: bool,
+    /// Draw each occurrence in a small panel of its own, all on one scale
+    #[arg(long, conflicts_with = "zones", help_heading = "Picture")]
+    each: bool,
+    /// Label each panel with a measure, as for `match`
+    #[arg(long, value_name = "[NAME=]MEASURE", requires = "each", help_heading = "Picture")]
+    measure: Vec<String>,
     /// Draw from this time on
     #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
     from: Option<String>,
@@ -35,13 +41,19 @@ pub struct PlotArgs {
 impl PlotArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
         let query = Query::new(self.pattern.parse()?).max_zones(self.limit.max_zones);
+        let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
         let place = |path: &Path| path.canonicalize().ok();
         if place(&self.output).is_some() && place(&self.output) == self.file.as_deref().and_then(place) {
             return Err(Diagnostic::new("the picture would overwrite the input").help("name another file with -o"));
         }
         let progress = Progress::new();
         let (query, input) = self.input.apply(query, watched_input(self.file.as_deref(), &progress));
-        let drawn = Plot::new(&query).zones(self.zones).set(self.from, Plot::from).set(self.to, Plot::to).draw(input);
+        let drawn = Plot::new(&query)
+            .zones(self.zones)
+            .each(self.each)
+            .set(self.from, Plot::from)
+            .set(self.to, Plot::to)
+            .draw(input);
         progress.finish();
         let svg = drawn?;
         match self.output.to_str() {

@@ -31,7 +31,7 @@ pub(crate) use tree::{Needs, Tree};
 
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::zone::{Algebra, Bound, RawInterval, RawZone, TimeSet};
+use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet};
 
 /// What all signals that are matched against one pattern share.
 #[derive(Clone, Debug)]
@@ -140,7 +140,7 @@ impl<B: Bound> Machine<B> {
     }
 
     #[inline]
-    fn check_budget(&self) -> Result<(), Error> {
+    pub fn check_budget(&self) -> Result<(), Error> {
         let budget = &self.workspace.algebra.budget;
         if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
     }
@@ -159,7 +159,7 @@ impl<B: Bound> Machine<B> {
         let Workspace { windows, spare, algebra, .. } = &mut self.workspace;
         state.unswept += state.untrimmed;
         let mut pruner = Pruner { tree: &self.tree, windows, state };
-        pruner.trim();
+        pruner.trim(None);
         debug_assert!(pruner.state.is_sound(&self.tree), "{:?}", pruner.state);
         let limit = algebra.budget.max_zones();
         if pruner.state.held > limit || pruner.state.held > 4 && pruner.state.unswept > 32 * pruner.state.held {
@@ -192,12 +192,33 @@ impl<B: Bound> Machine<B> {
         outcome
     }
 
-    /// The lower bound of the begins of all matches still to be found.
-    pub fn earliest(&mut self, state: &mut State<B>) -> B {
+    /// The [`output`](Self::output), and the budget of the step in hand.
+    pub fn output_and_budget(&mut self) -> (&mut Vec<RawZone<B>>, &mut Budget) {
+        (&mut self.workspace.registers[OUTPUT as usize], &mut self.workspace.algebra.budget)
+    }
+
+    /// Drops the begins that cannot start an occurrence, given which are `allowed` to. All matches so far must have
+    /// been taken into account in that.
+    pub fn thin_out(&self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
+        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.thin_out(allowed);
+    }
+
+    /// The times so far at which a span or an occurrence that is still to be found may begin, unless those found
+    /// already have a say.
+    pub fn first_begins(&self, state: &mut State<B>, floor: Option<&B>) -> TimeSet<B> {
+        let (mut pruner, mut begins) =
+            (Pruner { tree: &self.tree, windows: &self.workspace.windows, state }, TimeSet::default());
+        pruner.trim(floor);
+        pruner.add_first_begins(self.tree.root(), &mut begins);
+        begins
+    }
+
+    /// The lower bound of the begins of all matches still to be found, but for those that fail the lower bound `floor`.
+    pub fn earliest(&mut self, state: &mut State<B>, floor: Option<&B>) -> B {
         if state.open && !self.plans.is_current(&state.plan) {
             self.look_up_plan(state);
         }
         let fresh = state.now.opposite(!state.open || state.plan.opens);
-        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim().max(fresh)
+        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim(floor).max(fresh)
     }
 }

@@ -6,7 +6,7 @@
 
 use super::dominance::Dominance;
 use super::state::State;
-use super::tree::{Keep, NodeId, NodeKind, Tree};
+use super::tree::{Keep, Needs, NodeId, NodeKind, Tree};
 use crate::zone::{Bound, RawInterval, TimeSet, Window};
 
 pub(super) struct Pruner<'a, B> {
@@ -17,26 +17,32 @@ pub(super) struct Pruner<'a, B> {
 
 impl<B: Bound> Pruner<'_, B> {
     /// Trims all stores, and returns the lower bound of the begins left. If there are none, it is
-    /// just after now.
-    pub fn trim(&mut self) -> B {
-        let earliest = self.trim_node(self.tree.root(), None);
+    /// just after now. Begins that fail the lower bound `floor` are of no use.
+    pub fn trim(&mut self, floor: Option<&B>) -> B {
+        let is_reported = self.tree.needs == Needs::Leftmost && (self.state.open || !self.tree.has_falling_edges);
+        let earliest = self.trim_node(self.tree.root(), floor, is_reported);
         self.state.held = self.state.size();
         self.state.untrimmed = 0;
         earliest
     }
 
-    /// `floor` is the lower bound of the begins that are still of use.
-    fn trim_node(&mut self, id: NodeId, floor: Option<&B>) -> B {
+    /// `floor` is the lower bound of the begins that are still of use. If the matches of the node that end just now
+    /// are known to be `reported` already, only later ends count.
+    fn trim_node(&mut self, id: NodeId, floor: Option<&B>, reported: bool) -> B {
         let node = &self.tree.nodes[id];
         let (now, after_now) = (self.state.now.opposite(true), self.state.now.opposite(false));
         match &node.kind {
             NodeKind::Leaf(leaf) => self.trim_store(leaf.store as usize, floor).unwrap_or(after_now),
             &NodeKind::Within([inner], window) => {
-                let oldest = self.windows[window as usize].hi.as_ref().map(|longest| now.plus(longest));
-                self.trim_node(inner, oldest.iter().chain(floor).min())
+                let oldest = self.windows[window as usize]
+                    .hi
+                    .as_ref()
+                    .map(|longest| if reported { &after_now } else { &now }.plus(longest));
+                self.trim_node(inner, oldest.iter().chain(floor).min(), reported)
             }
             NodeKind::And(parts) => {
-                let earliest = parts.iter().map(|part| self.trim_node(*part, floor)).min().unwrap_or(after_now);
+                let earliest =
+                    parts.iter().map(|part| self.trim_node(*part, floor, reported)).min().unwrap_or(after_now);
                 self.cut(id, &earliest.clone().max(now));
                 earliest
             }
@@ -48,18 +54,22 @@ impl<B: Bound> Pruner<'_, B> {
                     earliest = self.trim_store(*store as usize, Some(&past.hi.complement()));
                     self.cut(*inner, earliest.as_ref().unwrap_or(&now));
                 }
-                self.trim_node(*inner, Some(earliest.as_ref().unwrap_or(&now)));
+                self.trim_node(*inner, Some(earliest.as_ref().unwrap_or(&now)), false);
                 earliest.unwrap_or(after_now)
             }
             &NodeKind::Scope([inner], scope) => {
                 let needed = self.state.entries[scope as usize].first_entry().unwrap_or(&now).clone();
-                let running = self.trim_node(inner, Some(&needed)).max(now);
+                let running = self.trim_node(inner, Some(&needed), reported).max(now);
                 let entries = &mut self.state.entries[scope as usize];
                 entries.expire(floor, &running);
                 let earliest = entries.first_begin().cloned().unwrap_or(after_now);
                 floor.map_or(earliest.clone(), |floor| earliest.min(floor.clone()))
             }
-            _ => node.children().iter().fold(after_now, |lo, child| lo.max(self.trim_node(*child, floor))),
+            kind => node.children().iter().fold(after_now, |lo, child| {
+                let is_last = matches!(kind, NodeKind::Or(_))
+                    || matches!(kind, NodeKind::Then(parts) if parts.last() == Some(child));
+                lo.max(self.trim_node(*child, floor, reported && is_last))
+            }),
         }
     }
 
@@ -104,7 +114,7 @@ impl<B: Bound> Pruner<'_, B> {
                 (NodeKind::And(parts), _) if crowded => {
                     for part in parts.iter().take(8) {
                         self.gather(*part, live);
-                        self.retain(id, live);
+                        self.retain(id, &|begins| !live.meeting(begins).is_empty());
                     }
                 }
                 (&NodeKind::Scope([inner], scope), _) if crowded => {
@@ -113,13 +123,70 @@ impl<B: Bound> Pruner<'_, B> {
                     entries.retain(|zone| !live.meeting(&zone.end).is_empty());
                     live.clear();
                     live.extend(entries.zones().map(|zone| zone.end.clone()));
-                    self.retain(inner, live);
+                    self.retain(inner, &|begins| !live.meeting(begins).is_empty());
                 }
                 _ => {}
             }
         }
         self.state.held = self.state.size();
         self.state.unswept = 0;
+    }
+
+    /// Drops the begins of which none is `allowed` to start an occurrence, and those that an earlier one stands for.
+    ///
+    /// That is sound because any occurrence still to be found ends after all begins so far. If it covers the earlier
+    /// of two begins, it covers the later too.
+    pub fn thin_out(&mut self, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
+        self.retain(self.tree.root(), allowed);
+        for (id, node) in self.tree.nodes.iter().enumerate().filter(|(_, node)| node.keep == Keep::EarliestAllowed) {
+            match &node.kind {
+                NodeKind::Leaf(leaf) => self.state.times[leaf.store as usize].keep_first(),
+                NodeKind::And(_) => {
+                    Dominance { tree: self.tree, times: &mut self.state.times, intersection: id }.drop_dominated(id)
+                }
+                _ => {}
+            }
+        }
+        self.state.held = self.state.size();
+    }
+
+    /// Adds to `out` the times at which a match of `node` that is still to be found may be the first to begin, with
+    /// their limits. Where the node needs only the earliest begin, that leaves out the rest of each interval.
+    pub fn add_first_begins(&self, id: NodeId, out: &mut TimeSet<B>) {
+        let node = &self.tree.nodes[id];
+        let is_earliest = node.keeps_earliest() || node.keep == Keep::EarliestAllowed;
+        let up_to = |begins: &RawInterval<B>, last: Option<B>| match last.filter(|_| is_earliest) {
+            Some(last) => begins.closure().not_after(&last.with_closed(true).max(begins.lo.opposite(true))),
+            None => begins.closure(),
+        };
+        match &node.kind {
+            NodeKind::Leaf(leaf) => out.extend(
+                self.state.times[leaf.store as usize].iter().map(|begins| up_to(begins, Some(begins.lo.complement()))),
+            ),
+            NodeKind::Not { store, .. } => {
+                out.extend(self.state.times[*store as usize].iter().map(RawInterval::closure))
+            }
+            NodeKind::Scope(_, scope) => {
+                let zones = self.state.entries[*scope as usize].zones();
+                out.extend(
+                    zones.map(|zone| up_to(&zone.begin, Some(zone.end.hi.plus(&zone.duration.hi.opposite(true))))),
+                );
+            }
+            NodeKind::And(parts) => {
+                let of = |part: &NodeId| {
+                    let mut own = TimeSet::default();
+                    self.add_first_begins(*part, &mut own);
+                    own
+                };
+                let both = |a: TimeSet<B>, b: TimeSet<B>| {
+                    let mut both = TimeSet::default();
+                    both.add_intersection(&a, &b);
+                    both
+                };
+                out.extend(parts.iter().map(of).reduce(both).unwrap_or_default().iter().cloned());
+            }
+            _ => node.children().iter().for_each(|child| self.add_first_begins(*child, out)),
+        }
     }
 
     /// Sets `live` to the begins from which `node` might still match.
@@ -141,14 +208,14 @@ impl<B: Bound> Pruner<'_, B> {
         }
     }
 
-    /// Drops the intervals and entries of `node` that have none of their begins in `live`.
-    fn retain(&mut self, id: NodeId, live: &TimeSet<B>) {
-        let (node, lives) = (&self.tree.nodes[id], |begins: &RawInterval<B>| !live.meeting(begins).is_empty());
+    /// Drops the intervals and entries of `node` whose begins `lives` has no use for.
+    fn retain(&mut self, id: NodeId, lives: &dyn Fn(&RawInterval<B>) -> bool) {
+        let node = &self.tree.nodes[id];
         match node.kind {
             NodeKind::Scope(_, scope) => return self.state.entries[scope as usize].retain(|zone| lives(&zone.begin)),
             NodeKind::Leaf(ref leaf) => self.state.times[leaf.store as usize].retain(lives),
             _ => {}
         }
-        node.children().iter().for_each(|child| self.retain(*child, live));
+        node.children().iter().for_each(|child| self.retain(*child, lives));
     }
 }

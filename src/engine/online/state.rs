@@ -148,7 +148,7 @@ impl<B: Bound> State<B> {
                 .all(|entries| entries.is_sound() && entries.zones().all(|zone| zone.end.hi <= self.now))
     }
 
-    /// The stores are numbered as in [`Tree::store_names`]. `pending` is left for the report to fill in.
+    /// The stores are numbered as in [`Tree::store_names`]. The report is left to fill in its own.
     pub fn save(&self, tree: &Tree, timebase: &Timebase) -> SavedRun {
         let begins = self.times[..tree.stores].iter().enumerate().filter(|(_, times)| !times.is_empty());
         let begins = begins.map(|(store, times)| SavedStore::Begins { store, begins: times.to_intervals(timebase) });
@@ -165,7 +165,7 @@ impl<B: Bound> State<B> {
             holding: self.mask.members().collect(),
             held_before: self.before.members().collect(),
             stores: begins.chain(zones).collect(),
-            pending: Vec::new(),
+            report: Default::default(),
         }
     }
 }

@@ -26,6 +26,7 @@ pub(crate) struct Tree {
     pub(super) windows: Vec<Window<Exact>>,
     pub(super) needs: Needs,
     pub(super) condition_count: usize,
+    pub(super) has_falling_edges: bool,
     /// Those of the stores of begins, and then those of the scopes.
     pub store_names: Vec<StoreName>,
 }
@@ -38,6 +39,8 @@ pub(crate) enum Needs {
     Coverage,
     /// The times at which some match ends.
     Ends,
+    /// The longest of the matches that begin first, and so on from its end.
+    Leftmost,
 }
 
 #[derive(Debug)]
@@ -96,6 +99,9 @@ pub(super) enum Keep {
     },
     /// Under this window, begins that are closer together than its width act as one interval.
     Bridged(u32),
+    /// Only the earliest begin that is not within an occurrence. The engine does not know those, so its steps keep
+    /// all begins, and the report thins them out.
+    EarliestAllowed,
 }
 
 impl TreeNode {
@@ -118,12 +124,26 @@ impl TreeNode {
 impl Tree {
     pub fn new(expr: &Lowered, conditions: &ConditionList, needs: Needs) -> Self {
         let (nodes, scopes, windows, store_names) = Default::default();
-        let tree =
-            Self { nodes, stores: 0, scopes, windows, needs, condition_count: conditions.labels.len(), store_names };
+        let tree = Self {
+            nodes,
+            stores: 0,
+            scopes,
+            windows,
+            needs,
+            condition_count: conditions.labels.len(),
+            has_falling_edges: expr.atoms().iter().any(|atom| atom.after.is_some()),
+            store_names,
+        };
         let keep = if needs == Needs::EveryMatch { Keep::All } else { Keep::Earliest { floored: false } };
         let mut compiler = Compiler { tree, conditions, scope_names: Vec::new(), part: Vec::new(), scope: None };
         compiler.compile(expr, Place { keep, ..Place::TOP });
         compiler.tree.store_names.append(&mut compiler.scope_names);
+        if needs == Needs::Leftmost {
+            for node in &mut compiler.tree.nodes {
+                node.keep = if node.keeps_earliest() { Keep::EarliestAllowed } else { Keep::All };
+            }
+            compiler.tree.scopes.iter_mut().for_each(|scope| scope.earliest = false);
+        }
         compiler.tree
     }
 

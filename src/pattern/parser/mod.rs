@@ -6,11 +6,13 @@
 
 mod calls;
 mod cursor;
+mod measure;
 mod values;
 
 use std::ops::Range;
 
 use cursor::Cursor;
+pub(super) use measure::parse_measure;
 
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator, Predicate, starts_name};
@@ -34,7 +36,12 @@ pub(super) fn parse(source: &str) -> ParseResult<Pattern> {
     }
     let root = root?;
     let size = parser.measure(&root)?;
-    Ok(Pattern { source: source.into(), root: root.into(), size, total_size: size + parser.parts_of_values })
+    let (total_size, has_names) = (size + parser.parts_of_values, parser.has_names);
+    let pattern = Pattern { source: source.into(), root: root.into(), size, total_size, has_names };
+    if has_names {
+        pattern.check_names()?;
+    }
+    Ok(pattern)
 }
 
 struct PatternParser<'a> {
@@ -44,6 +51,7 @@ struct PatternParser<'a> {
     /// The parts read so far, and what those within conditions count for.
     parts: usize,
     parts_of_values: usize,
+    has_names: bool,
 }
 
 /// Some text that has been parsed. It is boxed, since it passes through many calls for each bracket.
@@ -76,7 +84,7 @@ fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> K
 
 impl<'a> PatternParser<'a> {
     fn new(source: &'a str) -> Self {
-        Self { cursor: Cursor::new(source), open: 0, parts: 0, parts_of_values: 0 }
+        Self { cursor: Cursor::new(source), open: 0, parts: 0, parts_of_values: 0, has_names: false }
     }
 
     /// What has been read since `start`, which has this meaning.
@@ -289,6 +297,7 @@ impl<'a> PatternParser<'a> {
         let name = self.any_name()?.filter(|name| !name.is_empty());
         let refusal = || self.cursor.error_here("expected a name for the part").with_help("write `(p as start)`");
         let name = (name.ok_or_else(refusal)?, self.cursor.since(at));
+        self.has_names = true;
         self.node(start, Kind::Named(part, Box::new(name)))
     }
 

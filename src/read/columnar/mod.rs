@@ -29,6 +29,7 @@ use super::row_source::{Opened, RowSource};
 use super::source::Source;
 use super::time_unit::FirstRow;
 use super::time_watch::TimeWatch;
+use super::whole_rows::WholeRow;
 use crate::diagnostic::Diagnostic;
 use crate::pattern::{Value, Variable};
 use crate::signal::{Bad, Batch, Origin};
@@ -69,6 +70,8 @@ struct ColumnarRows<'a> {
     origin: Arc<Origin>,
     sources: Vec<(usize, CellType)>,
     variables: Vec<Variable>,
+    /// The columns that make up a whole row, if those are wanted.
+    whole_rows: Option<Vec<usize>>,
     pivot: Option<LateNames>,
     times: TimeReader,
     /// Whether the times are taken from their type, rather than read as text.
@@ -142,7 +145,19 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
             quoted(&data_type.to_string())
         )));
     }
-    guarded(|| batches.select(&layout.used().chain(layout.rival).map(|column| &leaves[column]).collect::<Vec<_>>()))?;
+    let whole_rows = wanted
+        .has_whole_rows()
+        .then(|| (0..leaves.len()).filter(|column| !layout.unreadable.contains(column)).collect::<Vec<_>>());
+    guarded(|| {
+        batches.select(
+            &layout
+                .used()
+                .chain(layout.rival)
+                .chain(whole_rows.iter().flatten().copied())
+                .map(|column| &leaves[column])
+                .collect::<Vec<_>>(),
+        )
+    })?;
     let Some(rest) = next_rows(&mut *batches)? else {
         return Ok(Opened { layout, format: format.into(), ..Opened::default() });
     };
@@ -187,6 +202,7 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
         pivot: wanted.options.pivot.as_ref().map(|_| LateNames::new(wanted.variables.iter().map(Variable::name))),
         origin: Arc::new(Origin { name, columns, has_no_lines: true }),
         variables: wanted.variables.into(),
+        whole_rows,
         bad: wanted.query.bad,
         rest: Some(rest),
         rows_before: 0,
@@ -279,12 +295,29 @@ impl ColumnarRows<'_> {
                 kept.iter().for_each(|row| values::push(column, values.value(*row), *wanted));
             }
         }
+        if let Some(columns) = &self.whole_rows {
+            let (all, mut whole) = (
+                columns.iter().map(|column| self.leaves[*column].values(rows)).collect::<Result<Vec<_>, _>>()?,
+                WholeRow::default(),
+            );
+            for row in kept {
+                for (column, values) in columns.iter().zip(&all) {
+                    whole.add(&self.leaves[*column].name, &values.value(row).map(values::spell).unwrap_or_default());
+                }
+                whole.move_to(&mut out.batch.columns[self.sources.len()]);
+            }
+        }
         Ok(())
     }
 
     fn read(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
         self.error.take().map_or(Ok(()), Err)?;
-        let mut out = BatchBuilder::new(batch, self.sources.len(), &self.origin, self.bad);
+        let mut out = BatchBuilder::new(
+            batch,
+            self.sources.len() + usize::from(self.whole_rows.is_some()),
+            &self.origin,
+            self.bad,
+        );
         let Some(rows) = self.rest.take().map_or_else(|| next_rows(&mut *self.batches), |rest| Ok(Some(rest)))? else {
             let outcome = self.watch.take().map_or(Ok(()), |watch| watch.finish(&mut out.notes));
             callbacks.tell(out.notes);

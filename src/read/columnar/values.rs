@@ -86,7 +86,7 @@ fn other_value(array: &ArrayRef, row: usize) -> Option<Value<'_>> {
     })
 }
 
-fn spell(value: Value<'_>) -> Cow<'_, str> {
+pub(super) fn spell(value: Value<'_>) -> Cow<'_, str> {
     match value {
         Value::Text(text) => text,
         Value::Bool(truth) => truth.to_string().into(),

@@ -10,6 +10,7 @@ use crate::read::input::{Callbacks, ReadOptions};
 use crate::read::location::Rewindable;
 use crate::read::open::no_rows;
 use crate::read::row_source::{Opened, RowSource};
+use crate::report::Report;
 use crate::search::{RowShape, Timing};
 use crate::signal::{Batch, Column, Origin, TimeColumn};
 use crate::state::SavedReading;
@@ -113,6 +114,7 @@ pub(super) fn open<'a>(
     }
     let (values, mut first, mut sides, mut notes, mut live) =
         (request.variables.len(), None, Vec::new(), Vec::new(), false);
+    let mut row_names = Vec::new();
     for ((location, options), share) in parts.into_iter().zip(shares) {
         let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
         let mut opened =
@@ -124,7 +126,10 @@ pub(super) fn open<'a>(
         };
         live |= opened.shape.live;
         let sources = (0..values).map(|column| columns.iter().position(|own| *own == column));
-        let sources = sources.chain(opened.shape.key_columns.iter().copied().map(Some)).collect();
+        let sources = sources.chain((columns.len()..opened.shape.width).map(Some)).collect();
+        let new_names: Vec<_> =
+            opened.shape.row_names.iter().filter(|name| !row_names.contains(*name)).cloned().collect();
+        row_names.extend(new_names);
         let factor =
             first.as_ref().map_or(Ok(1.into()), |(timescale, _): &(Timescale, _)| timescale.factor(&opened))?;
         let clock = (!opened.shape.has_times()).then_some(Time::ZERO);
@@ -132,11 +137,13 @@ pub(super) fn open<'a>(
         first.get_or_insert_with(|| (Timescale::of(&opened), opened));
     }
     let first = first.map(|(_, first)| first).unwrap_or_default();
-    let width = values + first.shape.key_columns.len();
+    let keys_end = values + first.shape.key_columns.len();
+    let width = keys_end + usize::from(request.query.report == Report::Rows);
     let shape = RowShape {
         width,
-        places: (0..values).collect(),
-        key_columns: (values..width).collect(),
+        places: (0..values).chain(keys_end..width).collect(),
+        row_names,
+        key_columns: (values..keys_end).collect(),
         // Two inputs may well have a row at one time, even if neither has two.
         timing: if request.query.unique_times || first.shape.timing == Timing::RepeatedTimes {
             Timing::RepeatedTimes

@@ -49,6 +49,7 @@ fn variable(column: ColumnName, as_text: bool) -> Variable {
         as_text,
         as_number: !as_text,
         needs_number: !as_text,
+        measured: None,
     }
 }
 

@@ -30,6 +30,7 @@ pub(super) struct Objects {
     pub names: LateNames,
     columns: Vec<usize>,
     pub framing: Framing,
+    keeps_whole_rows: bool,
     /// The objects before the first that can be read.
     pub dropped: Dropped,
 }
@@ -185,14 +186,19 @@ impl Objects {
         columns.dedup();
         let mut later = LateNames::new(columns.iter().map(|column| layout.names[*column].clone()));
         later.expect(source.rest());
-        Ok(Some((Self { names: later, columns, framing, dropped }, layout)))
+        Ok(Some((Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), dropped }, layout)))
     }
 
     /// Like [`Table::peek`](super::table::Table::peek).
     pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
         record.clear();
-        let Self { names, columns, framing, .. } = self;
+        let Self { names, columns, framing, keeps_whole_rows, .. } = self;
         let extent = next_object(framing, text, &mut |name, cell| {
+            if *keeps_whole_rows {
+                record
+                    .whole
+                    .add(name, if let Field::Text(text) | Field::Number(text) = cell.clone()? { text } else { "null" });
+            }
             for index in names.find(name)? {
                 record.set(columns[*index], cell.clone()?);
             }

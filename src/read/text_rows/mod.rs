@@ -66,6 +66,10 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
     match detect::format(source, wanted)? {
         format @ (InputFormat::Csv | InputFormat::Jsonl) => start_of_records(source, format, wanted),
         _ if wanted.is_trace() => Err(Diagnostic::new("events are read from lines, tables and JSON Lines")),
+        _ if wanted.has_whole_rows() => {
+            Err(Diagnostic::new("this format has no rows to give back")
+                .help("use --measure for the values in each match"))
+        }
         _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::new("this format has no columns")
             .help("leave out --time, --time-format, --duration, --rate, --stamp, --pivot and --by")),
         InputFormat::Vcd => {
@@ -122,7 +126,7 @@ impl<'a> TextRows<'a> {
             wants_help: source.file.as_ref().is_some_and(|(_, length)| *length >= PARALLEL_BYTES),
             source,
             parser,
-            width: wanted.value_count() + opened.layout.keys.len(),
+            width: wanted.value_count() + opened.layout.keys.len() + usize::from(wanted.has_whole_rows()),
             bad: wanted.query.bad,
             error: None,
             read_ahead: None,

@@ -146,6 +146,7 @@ impl Header {
         for (variable, candidates) in variables.iter().zip(&mut self.candidates) {
             // What is declared under the very name wins over a part of something else.
             let found = match &variable.mention.column {
+                ColumnName::WholeRow => None,
                 ColumnName::Position(position) => (*position == self.count).then_some((0, whole, None)),
                 ColumnName::Named(name) => (fit(name, path).map(|rank| (rank, path, None)))
                     .or_else(|| fit(name, whole).map(|rank| (rank, whole, None)))

@@ -22,7 +22,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::Transition;
-use crate::signal::{Listener, Lookback, Pace, RowTruths, Source, ValueSlot, Values};
+use crate::signal::{Listener, Lookback, OutputRows, Pace, RowTruths, Source, ValueSlot, Values};
 use crate::time::Time;
 
 /// What a signal's history takes besides its values.
@@ -169,10 +169,10 @@ impl History {
         self.evaluate(key, past, horizon)?;
         self.seen.add_all(&self.row.mask);
         let conditions = &*self.compiled.conditions;
-        if !conditions.outputs.is_empty() {
+        if !conditions.past_outputs.is_empty() {
             let input = |input: usize| past.inputs[input].get();
-            next.values(key, &past.now, &|output| {
-                conditions.past.value(conditions.outputs[output], &self.row.values, &input)
+            next.outputs(key, &past.now, &|output| {
+                conditions.past.value(conditions.past_outputs[output], &self.row.values, &input)
             })?;
         }
         Ok(())
@@ -297,6 +297,23 @@ impl Listener for WithHistory<'_> {
             past.has_change = true;
             Ok(())
         })
+    }
+
+    fn outputs(&mut self, key: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
+        self.next.outputs(key, time, values)
+    }
+
+    fn output_rows(&mut self, rows: &OutputRows<'_>) -> Result<(), Diagnostic> {
+        self.next.output_rows(rows)
+    }
+
+    fn next_crowded(&mut self) -> Option<(usize, Time)> {
+        self.next.next_crowded()
+    }
+
+    fn catch_up(&mut self, key: usize, time: &Time) -> Result<(), Diagnostic> {
+        self.history.with_past(key, |history, past| history.advance(key, past, time, self.next))?;
+        self.next.catch_up(key, time)
     }
 
     fn confirm(&mut self, key: usize) -> Result<(), Diagnostic> {

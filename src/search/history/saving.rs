@@ -49,7 +49,6 @@ impl History {
             _ => None,
         };
         HistoryLegend {
-            conditions: conditions.labels.clone(),
             inputs: conditions.tracked_labels.clone(),
             lookbacks: conditions.lookback_labels.clone(),
             patterns: conditions.lookbacks.iter().map(legend).collect(),
@@ -109,7 +108,7 @@ impl History {
     pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals, engines: &Engines) -> Result<Option<Self>, Damaged> {
         let Some(mut history) = Self::new(compiled) else { return Ok(None) };
         let (conditions, legend) = (&compiled.conditions, saved.history.as_ref().ok_or(Damaged)?);
-        let numbers = renumbering(&legend.conditions, &conditions.labels)?;
+        let numbers = renumbering(&saved.conditions, &conditions.labels)?;
         let (inputs, lookbacks) = (
             places(&legend.inputs, &conditions.tracked_labels)?,
             places(&legend.lookbacks, &conditions.lookback_labels)?,

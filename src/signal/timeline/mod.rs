@@ -23,7 +23,7 @@ pub use rules::{Bad, Clock, Late};
 use super::{Batch, Cell, Conditions, Dropped, HeldValues, Keys, check_key};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::{Operand, Value};
+use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
 use crate::state::{Damaged, SavedClock, SavedSignal, SavedValue};
 use crate::text::typed;
 use crate::time::{Time, TimeError};
@@ -330,8 +330,20 @@ impl Timeline {
                 conditions.check(variable, &Operand::new(&value, true), || conditions.variables[variable].name());
             checked.map_err(|error| match error {
                 Error::Value { cause: TimeError::NotANumber, ref text, .. } => {
-                    let mut refusal = Diagnostic::from(error.clone())
-                        .help("to compare text, put it in quotes, as in mode == \"idle\"");
+                    let mut refusal = match &conditions.variables[variable].measured {
+                        Some((source, span)) => {
+                            let caret = PatternError::new(
+                                PatternErrorKind::Unsupported,
+                                source,
+                                span.clone(),
+                                error.to_string(),
+                            );
+                            Diagnostic::new(caret.to_string())
+                                .help("text can be measured by first(s), last(s) and count(s == \"idle\")")
+                        }
+                        None => Diagnostic::from(error.clone())
+                            .help("to compare text, put it in quotes, as in mode == \"idle\""),
+                    };
                     if text.len() <= 40 && !text.contains(|c: char| c == ',' || c.is_control()) {
                         refusal = refusal.help(format!(
                             "if it stands for an unknown value, add {}",

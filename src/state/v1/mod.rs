@@ -75,7 +75,10 @@ fn with_length(text: &String) -> String {
 
 /// The texts of which a state with these settings may have the fingerprint.
 fn descriptions(settings: &SavedSettings) -> Vec<String> {
-    let SavedSettings { owner, patterns, report, by, signal, alphabets } = settings;
+    let SavedSettings { owner, patterns, report, by, signal, alphabets, measures, .. } = settings;
+    if !measures.is_empty() {
+        return Vec::new();
+    }
     let by = list(by.iter().map(with_length));
     let Some(signal) = signal else {
         let lines: Vec<_> =

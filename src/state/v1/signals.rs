@@ -187,5 +187,5 @@ fn run(
             _ => SavedStore::Zones { store, zones: words.list(|words| words.zone(origin))? },
         });
     }
-    Ok(SavedRun { now, instant_taken, holding, held_before, stores, pending: words.intervals(origin)? })
+    Ok(SavedRun { now, instant_taken, holding, held_before, stores, report: words.intervals(origin)?.into() })
 }

@@ -48,7 +48,7 @@ fn term(words: &mut Words<'_>) -> Result<SavedTerm, Damaged> {
 /// Where a monitor has got to.
 fn position(words: &mut Words<'_>) -> Result<SavedTraceRun, Damaged> {
     let threads = vec![SavedThread { state: words.word()?, begins: Vec::new() }];
-    Ok(SavedTraceRun { events: words.word()?, threads, pending: Vec::new() })
+    Ok(SavedTraceRun { events: words.word()?, threads, report: Default::default() })
 }
 
 /// Where a search for factors has got to.
@@ -56,5 +56,5 @@ fn threads(words: &mut Words<'_>) -> Result<SavedTraceRun, Damaged> {
     let (events, pending) = (words.word()?, words.intervals(&Time::ZERO)?);
     let threads =
         words.list(|words| Ok(SavedThread { state: words.word()?, begins: words.intervals(&Time::ZERO)? }))?;
-    Ok(SavedTraceRun { events, threads, pending })
+    Ok(SavedTraceRun { events, threads, report: pending.into() })
 }

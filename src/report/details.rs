@@ -1,0 +1,160 @@
+//! Occurrences and rows as users of the library see them, with what else is said of them.
+
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Found;
+use crate::pattern::EXACT_FLOATS;
+use crate::time::Time;
+use crate::zone::{Bound, Timebase};
+
+/// One field of a finding besides its own: a bound of a named part, a measure, or a cell of a row.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// A part that took no part, or a measure of nothing but unknown values.
+    #[default]
+    Empty,
+    /// A point in time.
+    Time(Time),
+    /// A length of time.
+    Duration(Time),
+    /// A whole number.
+    Int(i128),
+    /// Any other number. It is never NaN.
+    Float(f64),
+    /// Text.
+    Text(String),
+}
+
+impl Eq for Detail {}
+
+impl Detail {
+    /// A number. One with no fraction is whole, as far as floats can tell.
+    pub(crate) fn number(float: f64) -> Self {
+        match float as i64 {
+            _ if float.is_nan() => Self::Empty,
+            whole if whole as f64 == float && whole.unsigned_abs() < EXACT_FLOATS => Self::Int(whole.into()),
+            _ => Self::Float(float),
+        }
+    }
+
+    /// The nearest float, if this is a number.
+    pub fn as_f64(&self) -> Option<f64> {
+        match self {
+            Self::Int(whole) => Some(*whole as f64),
+            Self::Float(float) => Some(*float),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Detail {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty => f.write_str("-"),
+            Self::Time(time) | Self::Duration(time) => time.fmt(f),
+            Self::Int(whole) => whole.fmt(f),
+            Self::Float(float) => f.write_str(ryu::Buffer::new().format(*float).trim_end_matches(".0")),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}
+
+/// One occurrence of a pattern, with its named parts and its measures. Occurrences do not overlap.
+///
+/// ```
+/// use sigrep::{Builder, Detail, Match};
+///
+/// let pattern = "(level > 8 as high) ; level < 2".parse()?;
+/// let mut matcher = Builder::new().measure("peak=max(level)")?.build::<Match>(&pattern, &["level"])?;
+/// for (time, level) in [(0, 5), (1, 9), (2, 12), (4, 1)] {
+///     matcher.push_sample(time, &[level])?;
+/// }
+/// let found = &matcher.push_sample(7, &[5])?[0];
+/// assert_eq!((found.begin(), found.end()), (&1.into(), &7.into()));
+/// assert_eq!(found.part("high"), Some(1.into()..4.into()));
+/// assert_eq!(found.get("peak"), Some(&Detail::Int(12)));
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Match {
+    begin: Time,
+    end: Time,
+    names: Option<Arc<[Arc<str>]>>,
+    details: Vec<Detail>,
+}
+
+impl Match {
+    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+        let period = &found.periods[index];
+        let (begin, end) = (timebase.time(&period.lo.complement()), timebase.time(&period.hi));
+        Self { begin, end, names: found.detail_names.clone(), details: found.details_of(index).to_vec() }
+    }
+
+    /// Where it begins. A bound that is approached but not reached is given as its limit.
+    pub fn begin(&self) -> &Time {
+        &self.begin
+    }
+
+    /// Where it ends.
+    pub fn end(&self) -> &Time {
+        &self.end
+    }
+
+    /// How long it lasts.
+    pub fn duration(&self) -> Time {
+        &self.end - &self.begin
+    }
+
+    /// The bounds of the named parts and then the measures, each with the name of its column.
+    pub fn details(&self) -> impl Iterator<Item = (&str, &Detail)> {
+        self.names.iter().flat_map(|names| names.iter().map(|name| &**name)).zip(&self.details)
+    }
+
+    /// The detail in the column with this name, if there is such a column.
+    pub fn get(&self, name: &str) -> Option<&Detail> {
+        self.details().find(|(own, _)| *own == name).map(|(_, detail)| detail)
+    }
+
+    /// The period of the part with this name, if it took part.
+    pub fn part(&self, name: &str) -> Option<Range<Time>> {
+        match (self.get(&format!("{name}_begin"))?, self.get(&format!("{name}_end"))?) {
+            (Detail::Time(begin), Detail::Time(end)) => Some(begin.clone()..end.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Match {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "begin {}  end {}  duration {}", self.begin, self.end, self.duration())?;
+        self.details().try_for_each(|(name, detail)| write!(f, "  {name} {detail}"))
+    }
+}
+
+/// A row of the input that is in force during a span.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row {
+    pub(crate) details: Vec<Detail>,
+}
+
+impl Row {
+    /// The number of the span, from 1.
+    pub fn span(&self) -> u64 {
+        if let Some(Detail::Int(number)) = self.details.first() { *number as u64 } else { 0 }
+    }
+
+    /// The cells, as the input has them. [`Search::columns`](crate::Search::columns) has their names, after `span`.
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        self.details.iter().skip(1).map(|cell| if let Detail::Text(text) = cell { text } else { "" })
+    }
+}
+
+impl fmt::Display for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.span())?;
+        self.cells().try_for_each(|cell| write!(f, "  {cell}"))
+    }
+}

@@ -1,0 +1,218 @@
+//! The values of one signal, for as long as a match that is not yet decided may need them.
+//!
+//! Where no such match can begin or end, rows are replaced by one that has a summary for each measure. So a long
+//! match with one possible begin takes no more memory than a short one.
+
+use std::ops::Range;
+
+use super::columns::{DetailColumns, MeasureColumn};
+use super::summary::{Summary, measured};
+use crate::pattern::{Usage, Value};
+use crate::signal::{Cell, Column, OutputRows, TimeColumn};
+use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
+use crate::time::Time;
+use crate::zone::Interval;
+
+/// Fewer rows than this take less memory than their summary.
+const WORTH_A_SUMMARY: usize = 8;
+/// What a row, a cell and a summary count for against the limit on memory, with room to grow and to be saved.
+const ROW_BYTES: usize = 96;
+const CELL_BYTES: usize = 64;
+const SUMMARY_BYTES: usize = 256;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Log {
+    /// In order. Each row lasts until the next, which may have the same time.
+    pub times: TimeColumn,
+    /// By output.
+    pub columns: Vec<Column>,
+    /// The rows that stand for many, in order, each with a summary by measure.
+    summaries: Vec<(usize, Box<[Summary]>)>,
+}
+
+fn push(column: &mut Column, value: Value<'_>, usage: Usage) {
+    match value {
+        Value::Float(_) => column.push(value),
+        _ if usage == Usage::Text => column.push(value),
+        _ => column.push(measured(value, usage == Usage::Number)),
+    }
+}
+
+impl Log {
+    pub fn new(plan: &DetailColumns) -> Self {
+        Self { columns: vec![Column::new(); plan.outputs.len()], ..Self::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.times.len()
+    }
+
+    pub fn last_time(&self) -> Option<Time> {
+        self.len().checked_sub(1).map(|last| self.times.at(last))
+    }
+
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        let cells: usize = self
+            .columns
+            .iter()
+            .map(|column| size_of::<Column>() + CELL_BYTES * column.len() + 3 * column.texts.bytes())
+            .sum();
+        ROW_BYTES * self.len()
+            + cells
+            + SUMMARY_BYTES * self.summaries.first().map_or(0, |(_, one)| one.len() * self.summaries.len())
+    }
+
+    pub fn add<'v>(&mut self, plan: &DetailColumns, time: &Time, values: impl Fn(usize) -> Value<'v>) {
+        self.times.push(time.clone());
+        for (index, (column, output)) in self.columns.iter_mut().zip(&plan.outputs).enumerate() {
+            push(column, values(index), output.usage);
+        }
+    }
+
+    /// Adds some of the rows that `from` has.
+    #[inline]
+    pub fn add_rows(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, rows: Range<usize>) {
+        self.times.extend_from(from.times, rows.clone());
+        for ((column, value), output) in self.columns.iter_mut().zip(from.outputs).zip(&plan.outputs) {
+            let ((cells, source), start) = (from.block.cells(*value), from.block.rows().start);
+            copy_cells(&cells[rows.start - start..rows.end - start], source, column, output.usage);
+        }
+    }
+
+    /// The summary of `rows` for the measure with this index. Each of them has a later one.
+    fn summary_of_rows(&self, index: usize, measure: &MeasureColumn, mut rows: Range<usize>) -> Summary {
+        let Some((statistic, output)) = measure.of else { return Summary::Nothing };
+        let plain = |rows| Summary::of_rows(statistic, &self.columns[output], &self.times, rows);
+        let later = &self.summaries[self.summaries.partition_point(|(row, _)| *row < rows.start)..];
+        let mut so_far = Summary::Nothing;
+        for (row, summaries) in later.iter().take_while(|(row, _)| *row < rows.end) {
+            so_far = so_far.then(plain(rows.start..*row), statistic).then(summaries[index].clone(), statistic);
+            rows.start = row + 1;
+        }
+        so_far.then(plain(rows), statistic)
+    }
+
+    /// The rows that lie wholly within the period from `begin` to `end`. If there are none because one row has
+    /// both, the range runs backwards.
+    pub fn rows_within(&self, begin: &Time, end: &Time) -> Range<usize> {
+        self.times.count_before(begin, false)..self.times.count_before(end, true).saturating_sub(1)
+    }
+
+    /// The summary of a period, whose [rows](Self::rows_within) are given, for the measure with this index.
+    pub fn summary(
+        &self,
+        index: usize,
+        measure: &MeasureColumn,
+        (begin, end): (&Time, &Time),
+        rows: Range<usize>,
+    ) -> Summary {
+        let Some((statistic, output)) = measure.of else { return Summary::Nothing };
+        let piece = |row: Option<usize>, from: &Time, to: &Time| {
+            Summary::of(statistic, row.map_or(Value::Unknown, |row| self.columns[output].value(row)), from, to)
+        };
+        if rows.start > rows.end || rows.start == self.len() || self.times.at(rows.start) > *end {
+            return piece(rows.start.checked_sub(1), begin, end);
+        }
+        let (head, tail) = (
+            piece(rows.start.checked_sub(1), begin, &self.times.at(rows.start)),
+            piece(Some(rows.end), &self.times.at(rows.end), end),
+        );
+        head.then(self.summary_of_rows(index, measure, rows), statistic).then(tail, statistic)
+    }
+
+    /// The first of the rows that have the time of the one in force at `time`.
+    pub fn first_in_force(&self, time: &Time) -> usize {
+        self.times
+            .count_before(time, true)
+            .checked_sub(1)
+            .map_or(0, |row| self.times.count_before(&self.times.at(row), false))
+    }
+
+    /// Drops the rows before those in force at `from`, and summarises those between one of the `cuts` and the next.
+    pub fn shorten(&mut self, plan: &DetailColumns, from: &Time, cuts: &[Interval]) {
+        let (mut short, mut next) = (Self::new(plan), self.first_in_force(from));
+        let uncut = cuts.windows(2).map(|pair| self.rows_within(pair[0].max(), pair[1].min()));
+        for rows in uncut.filter(|rows| rows.len() >= WORTH_A_SUMMARY) {
+            short.copy(plan, self, next..rows.start + 1);
+            let summaries = plan
+                .measures
+                .iter()
+                .enumerate()
+                .map(|(index, measure)| self.summary_of_rows(index, measure, rows.clone()));
+            short.summaries.pop_if(|(row, _)| *row + 1 == short.times.len());
+            short.summaries.push((short.len() - 1, summaries.collect()));
+            next = rows.end;
+        }
+        short.copy(plan, self, next..self.len());
+        // The rest of the memory is used again, since fresh memory costs as much as the work done in it.
+        self.times.clear();
+        self.columns.iter_mut().for_each(Column::clear);
+        self.summaries.clear();
+        if self.columns.iter().any(|column| column.cells.capacity() > 4 * short.len() + (1 << 14)) {
+            *self = short;
+        } else {
+            self.copy(plan, &short, 0..short.len());
+        }
+    }
+
+    fn copy(&mut self, plan: &DetailColumns, other: &Self, rows: Range<usize>) {
+        let [first, end] = [rows.start, rows.end].map(|bound| other.summaries.partition_point(|(row, _)| *row < bound));
+        let length = self.len();
+        self.summaries.extend(
+            other.summaries[first..end].iter().map(|(row, summaries)| (length + row - rows.start, summaries.clone())),
+        );
+        self.times.extend_from(&other.times, rows.clone());
+        for ((column, source), output) in self.columns.iter_mut().zip(&other.columns).zip(&plan.outputs) {
+            copy_cells(&source.cells[rows.clone()], source, column, output.usage);
+        }
+    }
+
+    /// The rest of the saved log is left for the owner to fill in.
+    pub fn save(&self) -> SavedLog {
+        let values = |column: &Column| (0..column.len()).map(|row| SavedValue::from(&column.value(row))).collect();
+        SavedLog {
+            times: self.times.iter().collect(),
+            values: self.columns.iter().map(values).collect(),
+            summaries: self
+                .summaries
+                .iter()
+                .map(|(row, summaries)| (*row, summaries.iter().map(Summary::save).collect()))
+                .collect(),
+            changes: Vec::new(),
+            waiting: Vec::new(),
+        }
+    }
+
+    pub fn restore(plan: &DetailColumns, saved: &SavedLog) -> Result<Self, Damaged> {
+        let rows = saved.times.len();
+        Damaged::unless(
+            saved.times.is_sorted()
+                && saved.values.len() == plan.outputs.len()
+                && saved.values.iter().all(|own| own.len() == rows),
+        )?;
+        Damaged::unless(saved.summaries.iter().map(|(row, _)| *row).chain([rows]).is_sorted_by(|a, b| a < b))?;
+        let summaries = |(row, own): &(usize, Vec<SavedSummary>)| {
+            Damaged::unless(own.len() == plan.measures.len())?;
+            Ok((*row, own.iter().map(Summary::restore).collect::<Result<_, _>>()?))
+        };
+        Ok(Self {
+            times: saved.times.iter().collect(),
+            columns: saved
+                .values
+                .iter()
+                .map(|values| values.iter().map(SavedValue::to_value).collect())
+                .collect::<Result<_, _>>()?,
+            summaries: saved.summaries.iter().map(summaries).collect::<Result<_, Damaged>>()?,
+        })
+    }
+}
+
+#[inline]
+fn copy_cells(cells: &[Cell], source: &Column, column: &mut Column, usage: Usage) {
+    if source.large.is_empty() && source.texts.len() == 0 {
+        column.cells.extend_from_slice(cells);
+    } else {
+        cells.iter().for_each(|cell| push(column, source.decode(*cell), usage));
+    }
+}

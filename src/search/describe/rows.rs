@@ -1,0 +1,115 @@
+//! The report that gives back the input's own rows.
+
+use std::sync::Arc;
+
+use super::log::Log;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::pattern::Value;
+use crate::report::{Contents, Detail, Findings, Found, Report};
+use crate::search::engines::Sink;
+use crate::signal::key_parts;
+use crate::text::quoted;
+use crate::time::Time;
+use crate::zone::{Exact, RawInterval, Timebase};
+
+/// Turns the rows of spans into findings.
+#[derive(Clone, Debug)]
+pub(crate) struct RowReport {
+    /// `span`, and then the names of the cells.
+    pub names: Arc<[Arc<str>]>,
+    pattern_names: Arc<[Arc<str>]>,
+    /// How many spans there have been.
+    pub spans: u64,
+    found: Found<Exact>,
+    /// The first name that a row had and the output does not, and whether the user has been told.
+    left_out: Option<(String, bool)>,
+}
+
+/// The name of the column of the output for the cells with this name and place.
+fn column_name(name: &str, place: usize) -> Arc<str> {
+    match name {
+        "" => format!("column_{}", place + 1).into(),
+        "span" | "file" | "pattern" | "key" => format!("input_{name}").into(),
+        _ => name.into(),
+    }
+}
+
+impl RowReport {
+    pub fn new(cell_names: &[String], pattern_names: Arc<[Arc<str>]>) -> Self {
+        Self { names: Self::columns(cell_names), pattern_names, spans: 0, found: Found::default(), left_out: None }
+    }
+
+    pub fn columns(cell_names: &[String]) -> Arc<[Arc<str>]> {
+        ["span".into()]
+            .into_iter()
+            .chain(cell_names.iter().enumerate().map(|(place, name)| column_name(name, place)))
+            .collect()
+    }
+
+    /// Counts a span of a pattern and a key, and reports the `rows` of the log.
+    pub(super) fn add_span(
+        &mut self,
+        (pattern, key): (usize, Option<&Arc<str>>),
+        log: &Log,
+        rows: std::ops::Range<usize>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        self.spans = self.spans.saturating_add(1);
+        for row in rows {
+            if let Value::Text(joined) = log.columns[0].value(row) {
+                self.add_row(&joined, &log.times.at(row));
+            }
+            if self.found.len() >= Findings::ENOUGH {
+                self.found.label(pattern, key);
+                self.hand_on(sink)?;
+            }
+        }
+        self.found.label(pattern, key);
+        Ok(())
+    }
+
+    /// `joined` has the name and the text of each cell in turn.
+    fn add_row(&mut self, joined: &str, time: &Time) {
+        let start = self.found.details.len();
+        self.found.periods.push(RawInterval::point(&Exact::new(time.clone(), true)));
+        self.found.details.resize(start + self.names.len(), Detail::Empty);
+        self.found.details[start] = Detail::Int(self.spans.into());
+        let (mut parts, mut place) = (key_parts(joined).into_iter(), 0);
+        while let Some((name, cell)) = parts.next().zip(parts.next()) {
+            // Most rows have their cells in the order of the columns.
+            let wanted = column_name(&name, place);
+            place += 1;
+            match (place..self.names.len())
+                .chain(1..place.min(self.names.len()))
+                .find(|column| self.names[*column] == wanted)
+            {
+                _ if cell.is_empty() => {}
+                Some(column) => self.found.details[start + column] = Detail::Text(cell),
+                None => _ = self.left_out.get_or_insert((name, false)),
+            }
+        }
+    }
+
+    /// Shows `sink` the rows so far, if there are any, and forgets them.
+    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if self.found.len() == 0 {
+            return Ok(());
+        }
+        let found = Found { detail_names: Some(self.names.clone()), ..std::mem::take(&mut self.found) };
+        sink(&Findings {
+            report: Report::Rows,
+            names: self.pattern_names.clone(),
+            timebase: Timebase::WHOLE,
+            contents: Contents::Exact(found),
+        })
+    }
+
+    pub fn take_note(&mut self) -> Option<Note> {
+        let (name, is_told) = self.left_out.as_mut().filter(|(_, is_told)| !is_told)?;
+        *is_told = true;
+        Some(Note::warning(format!(
+            "{} is left out of the rows, whose columns are those that the input starts with",
+            quoted(name)
+        )))
+    }
+}

@@ -1,0 +1,186 @@
+//! What a statistic needs to know of a stretch of values, in a form in which neighbouring stretches join.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use crate::pattern::{Number, Statistic, Value};
+use crate::report::Detail;
+use crate::signal::{Column, TimeColumn, WeightedSum};
+use crate::state::{Damaged, SavedSummary};
+use crate::time::Time;
+
+#[derive(Clone, Debug, Default)]
+pub(super) enum Summary {
+    /// No time, or for most statistics no time in which the value is known.
+    #[default]
+    Nothing,
+    /// The first, the last or the extreme value, and when it started.
+    Value(Value<'static>, Time),
+    Sum(WeightedSum),
+    /// The stretches in which a condition holds, and whether it does at each end.
+    Stretches {
+        count: u64,
+        at_start: bool,
+        at_end: bool,
+        is_known: bool,
+    },
+}
+
+/// Which way a statistic looks for an extreme.
+fn outwards(statistic: Statistic) -> Option<Ordering> {
+    match statistic {
+        Statistic::Min | Statistic::TimeOfMin => Some(Ordering::Less),
+        Statistic::Max | Statistic::TimeOfMax => Some(Ordering::Greater),
+        _ => None,
+    }
+}
+
+impl Summary {
+    /// That of one value, from `start` to `end`.
+    pub fn of(statistic: Statistic, value: Value<'_>, start: &Time, end: &Time) -> Self {
+        let float = || value.number().ok().flatten().map_or(f64::NAN, |number| number.to_f64());
+        match statistic {
+            _ if start >= end => Self::Nothing,
+            Statistic::Mean | Statistic::Integral | Statistic::Sum => {
+                Self::Sum(WeightedSum::of(float(), &(end - start)))
+            }
+            Statistic::Count => {
+                let holds = float() == 1.0;
+                Self::Stretches {
+                    count: holds.into(),
+                    at_start: holds,
+                    at_end: holds,
+                    is_known: value != Value::Unknown,
+                }
+            }
+            _ if value == Value::Unknown => Self::Nothing,
+            _ => Self::Value(value.into_owned(), start.clone()),
+        }
+    }
+
+    /// That of some rows, each of which lasts until the next.
+    pub fn of_rows(statistic: Statistic, column: &Column, times: &TimeColumn, rows: Range<usize>) -> Self {
+        let one = |row: usize| Self::of(statistic, column.value(row), &times.at(row), &times.at(row + 1));
+        let general =
+            |rows: Range<usize>| rows.map(one).fold(Self::Nothing, |so_far, next| so_far.then(next, statistic));
+        let Some((ticks, per_unit)) =
+            times.as_ticks().filter(|_| column.large.is_empty() && column.texts.len() == 0 && !rows.is_empty())
+        else {
+            return general(rows);
+        };
+        // The fast ways, for plain numbers at times that fit ticks.
+        let (cells, ticks) = (&column.cells[rows.clone()], &ticks[rows.start..=rows.end]);
+        let lasting = cells.iter().zip(ticks.windows(2)).zip(rows).filter(|((_, times), _)| times[0] < times[1]);
+        let lasting = lasting.map(|((cell, _), row)| (cell.float(), row));
+        let mut known = lasting.clone().filter(|(value, _)| !value.is_nan());
+        let chosen = match (statistic, outwards(statistic)) {
+            (_, Some(Ordering::Less)) => known.reduce(|least, next| if next.0 < least.0 { next } else { least }),
+            (_, Some(_)) => known.reduce(|most, next| if next.0 > most.0 { next } else { most }),
+            (Statistic::First, _) => known.next(),
+            (Statistic::Last, _) => known.next_back(),
+            (Statistic::Count, _) => {
+                let mut truths = lasting.map(|(value, _)| value == 1.0).peekable();
+                let Some(&at_start) = truths.peek() else { return Self::Nothing };
+                let (count, at_end) =
+                    truths.fold((0, false), |(count, held), holds| (count + u64::from(holds && !held), holds));
+                return Self::Stretches { count, at_start, at_end, is_known: known.next().is_some() };
+            }
+            _ => return Self::Sum(WeightedSum::of_cells(cells, ticks, per_unit)),
+        };
+        chosen.map_or(Self::Nothing, |(_, row)| one(row))
+    }
+
+    /// That of this stretch and the `next` together.
+    #[must_use]
+    pub fn then(self, next: Self, statistic: Statistic) -> Self {
+        match (self, next) {
+            (Self::Sum(a), Self::Sum(b)) => Self::Sum(a.plus(b)),
+            (
+                Self::Stretches { count, at_start, at_end: runs_on, is_known },
+                Self::Stretches { count: more, at_start: goes_on, at_end, is_known: later },
+            ) => {
+                let count = count.saturating_add(more).saturating_sub((runs_on && goes_on).into());
+                Self::Stretches { count, at_start, at_end, is_known: is_known || later }
+            }
+            (Self::Value(old, time), Self::Value(new, later)) => {
+                let order = || Some(new.number().ok()??.compare(&old.number().ok()??));
+                let is_better = statistic == Statistic::Last
+                    || outwards(statistic).is_some_and(|outwards| order() == Some(outwards));
+                if is_better { Self::Value(new, later) } else { Self::Value(old, time) }
+            }
+            (Self::Nothing, only) | (only, _) => only,
+        }
+    }
+
+    pub fn result(self, statistic: Statistic) -> Detail {
+        match (self, statistic) {
+            (Self::Value(_, time), Statistic::TimeOfMin | Statistic::TimeOfMax) => Detail::Time(time),
+            (Self::Value(Value::Float(float), _), _) => Detail::number(float),
+            (Self::Value(Value::Int(whole), _), _) => Detail::Int(whole),
+            (Self::Value(Value::Text(text), _), _) => Detail::Text(text.into()),
+            (Self::Sum(sum), Statistic::Mean) => Detail::number(sum.mean()),
+            (Self::Sum(sum), _) => Detail::number(sum.integral()),
+            (Self::Stretches { count, is_known: true, .. }, _) => Detail::Int(count.into()),
+            _ => Detail::Empty,
+        }
+    }
+
+    pub fn save(&self) -> SavedSummary {
+        match self.clone() {
+            Self::Nothing => SavedSummary::Nothing,
+            Self::Value(value, time) => SavedSummary::Value { value: (&value).into(), time },
+            Self::Sum(sum) => SavedSummary::Sum(sum.save()),
+            Self::Stretches { count, at_start, at_end, is_known } => {
+                SavedSummary::Stretches { count, at_start, at_end, is_known }
+            }
+        }
+    }
+
+    pub fn restore(saved: &SavedSummary) -> Result<Self, Damaged> {
+        Ok(match saved.clone() {
+            SavedSummary::Nothing => Self::Nothing,
+            SavedSummary::Value { value, time } => Self::Value(value.to_value()?, time),
+            SavedSummary::Sum(sum) => Self::Sum(WeightedSum::restore(&sum)?),
+            SavedSummary::Stretches { count, at_start, at_end, is_known } => {
+                Self::Stretches { count, at_start, at_end, is_known }
+            }
+        })
+    }
+}
+
+/// A value as measures see it: text becomes a number or unknown if it stands for one. A word such as `on` stays as it
+/// is unless the measure `needs_number`.
+pub(super) fn measured(value: Value<'_>, needs_number: bool) -> Value<'_> {
+    match (&value, value.number()) {
+        (Value::Text(text), Ok(Some(_))) if !needs_number && Number::parse(text.trim()).is_err() => value,
+        (_, Ok(number)) => number.map_or(Value::Unknown, Number::into_value),
+        (_, Err(_)) => value,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_together_give_what_they_give_one_by_one() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..3000 {
+            let count = rng.usize(..12);
+            let times: TimeColumn =
+                (0..=count).scan(0, |time, _| Some(*time + rng.u8(..3)).inspect(|next| *time = *next)).collect();
+            let column: Column = (0..count).map(|_| [0.0, 1.0, 1.0, -2.5, f64::NAN][rng.usize(..5)]).collect();
+            for (_, statistic) in Statistic::NAMES {
+                let each =
+                    (0..count).map(|row| Summary::of(statistic, column.value(row), &times.at(row), &times.at(row + 1)));
+                let expected =
+                    each.fold(Summary::Nothing, |so_far, next| so_far.then(next, statistic)).result(statistic);
+                assert_eq!(
+                    Summary::of_rows(statistic, &column, &times, 0..count).result(statistic),
+                    expected,
+                    "{statistic:?}"
+                );
+            }
+        }
+    }
+}
