@@ -27,8 +27,11 @@ impl Query {
         let mut reader = Reader::open(input, &query, None)?;
         // Every row is a segment, as on live input.
         reader.shape.live = true;
+        if query.is_on_rows() {
+            return Err(Diagnostic::new("derivatives are explained on signals, not on rows"));
+        }
         let mut feed = Feed::new(&query, &reader.shape, Default::default())?;
-        feed.notes().iter().for_each(|note| reader.tell(note));
+        feed.take_notes().iter().for_each(|note| reader.tell(note));
         let compiled = feed.compiled.clone();
         let part = &compiled.parts[0];
         let pattern = part.reference.clone().unwrap_or_else(Expr::empty);

@@ -2,7 +2,9 @@
 //!
 //! [`derivative`] is the paper, rule for rule. [`online`] is the same derivative, compiled, and is the
 //! one in everyday use. [`offline`] is the earlier batch algorithm, which shares no step with them.
+//! On rows that are events, `words` is a fast way to where the online engine's matches end.
 
 pub mod derivative;
 pub(crate) mod offline;
 pub(crate) mod online;
+pub(crate) mod words;

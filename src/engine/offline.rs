@@ -71,6 +71,7 @@ impl<B: Bound> Evaluator<'_, B> {
                 let steps = zones.clone();
                 self.algebra.close(&mut zones, steps);
             }
+            Lowered::WithinTime(..) => unreachable!("rows are only searched online"),
             Lowered::Within(inner, window) => {
                 let window = window.map(|bound| B::from_limit(bound, self.scale));
                 return Some(self.evaluate(inner)?.into_iter().filter_map(|zone| zone.lasting(&window)).collect());

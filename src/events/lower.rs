@@ -3,9 +3,8 @@
 use super::alphabet::{Alphabet, Options};
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
-use crate::pattern::syntax::{ColumnName, Comparison, Kind, Limits, Node, Operator, Predicate};
+use crate::pattern::syntax::{ColumnName, Comparison, Kind, Node, Operator, Predicate};
 use crate::pattern::{Bits, Pattern, PatternError};
-use crate::time::Time;
 
 /// The terms of some patterns, in one store.
 pub(super) fn lower<const N: usize>(patterns: [&Pattern; N], options: &Options) -> Result<(Terms, [Term; N]), Error> {
@@ -40,10 +39,8 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
                     "a name that is not just letters, digits, `_` and `.` goes in `backticks`",
                 )
             }
-            Kind::Within(_, limits)
-                if limits.max.iter().chain([&limits.min]).any(|(length, _)| length.unit.is_some()) =>
-            {
-                ("on a trace, a duration counts events", "leave out the unit")
+            Kind::Within(_, limits) if limits.has_unit() => {
+                ("on a trace, a duration counts events", "leave out the unit; or, if the events have times, add --rows")
             }
             Kind::Not(_) | Kind::Within(..) | Kind::Chain(Operator::And | Operator::Shuffle, _) if reorders => (
                 "there is no rule for reordering events under `~`, `&`, `|||` or `%`",
@@ -54,19 +51,6 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
         fault.get_or_insert_with(|| pattern.unsupported(node, message).with_help(help));
     });
     fault.map_or(Ok(()), Err)
-}
-
-/// The least and the greatest whole number within `limits`. They are cut down to what no trace reaches.
-pub(super) fn counts(limits: &Limits) -> (u64, Option<u64>) {
-    let whole = |time: Time| time.to_integer().map_or(1 << 56, |whole| whole.clamp(0, 1 << 56) as u64);
-    let ceiling = |time: &Time| whole(-&(-time).floor());
-    let min = if limits.min.1 { ceiling(&limits.min.0.amount) } else { whole(limits.min.0.amount.floor()) + 1 };
-    (
-        min,
-        limits.max.as_ref().map(|(max, closed)| {
-            if *closed { whole(max.amount.floor()) } else { ceiling(&max.amount).saturating_sub(1) }
-        }),
-    )
 }
 
 impl Terms {
@@ -108,7 +92,7 @@ impl Terms {
                 self.not(body)
             }
             Kind::Within(body, limits) => {
-                let (body, (min, max)) = (self.lower(body), counts(limits));
+                let (body, (min, max)) = (self.lower(body), limits.counts());
                 self.within(body, min, max)
             }
             Kind::Repeat { body, min, max } => {

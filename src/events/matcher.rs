@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::alphabet::{Letter, Options};
 use super::lazy::{HoldsStates, LazyDfa, START, StateId};
-use super::lower::{check, counts};
+use super::lower::check;
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
@@ -52,7 +52,7 @@ impl Factors {
         check(pattern, options.reorders())?;
         let (body, (min, max)) = match &pattern.root.kind {
             Kind::Within(body, limits) => {
-                (Pattern { root: Arc::new((**body).clone()), ..pattern.clone() }, counts(limits))
+                (Pattern { root: Arc::new((**body).clone()), ..pattern.clone() }, limits.counts())
             }
             _ => (pattern.clone(), (0, None)),
         };

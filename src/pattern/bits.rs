@@ -23,6 +23,8 @@ pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
 }
 
 impl Bits {
+    pub const EMPTY: &'static Self = &Self { low: 0, high: None };
+
     #[inline]
     pub fn from_word(low: u64) -> Self {
         Self { low, high: None }
@@ -104,8 +106,7 @@ impl Bits {
     }
 
     pub fn members(&self) -> impl Iterator<Item = usize> {
-        static EMPTY: Bits = Bits { low: 0, high: None };
-        self.differences(&EMPTY)
+        self.differences(Self::EMPTY)
     }
 
     /// The members of just one of the two sets, in order.

@@ -1,4 +1,4 @@
-//! A pattern as the engines for signals take it: repetitions written out, conditions numbered,
+//! A pattern as the engines take it: repetitions written out, conditions numbered,
 //! and durations in the signal's unit.
 
 use rustc_hash::FxHashMap;
@@ -20,6 +20,8 @@ pub(crate) enum Lowered {
     Plus(Box<Lowered>),
     Optional(Box<Lowered>),
     Within(Box<Lowered>, Window<Exact>),
+    /// Only on rows, where a duration is a number of rows: a window on the time from the first row to the last.
+    WithinTime(Box<Lowered>, Window<Exact>),
 }
 
 /// A condition and its edges, as indices into its pattern's [`ConditionList`].
@@ -30,6 +32,8 @@ pub(crate) struct Atom {
     pub before: Option<usize>,
     /// The negated condition, if it must hold just after the period.
     pub after: Option<usize>,
+    /// Only on rows: whether it matches just one, and not any number from one up.
+    pub is_one_row: bool,
 }
 
 /// The distinct conditions of one pattern. Where an edge needs to know that `C` is false rather than unknown,
@@ -39,6 +43,8 @@ pub(crate) struct ConditionList {
     pub formulas: Vec<Formula<Comparison>>,
     /// Each condition as text.
     pub labels: Vec<String>,
+    /// Whether they are of rows that are events, and not of a signal.
+    pub on_rows: bool,
 }
 
 impl Lowered {
@@ -48,7 +54,17 @@ impl Lowered {
 
     /// Like `new`, for one part of the pattern with this `source`.
     pub fn of_part(source: &str, part: &Node, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
-        let mut lowering = Lowering { source, unit, conditions: Default::default(), numbers: Default::default() };
+        Self::lower(source, part, unit, false)
+    }
+
+    /// Like `of_part`, for rows that are events.
+    pub fn on_rows(source: &str, part: &Node, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
+        Self::lower(source, part, unit, true)
+    }
+
+    pub fn lower(source: &str, part: &Node, unit: &Unit, on_rows: bool) -> Result<(Self, ConditionList), PatternError> {
+        let conditions = ConditionList { on_rows, ..ConditionList::default() };
+        let mut lowering = Lowering { source, unit, conditions, numbers: Default::default() };
         Ok((lowering.lower(part)?, lowering.conditions))
     }
 
@@ -71,7 +87,7 @@ impl Lowered {
             Self::Not(inner) => !inner.nullable(),
             Self::Plus(inner) => inner.nullable(),
             Self::Optional(_) => true,
-            Self::Within(inner, window) => window.admits_zero() && inner.nullable(),
+            Self::Within(inner, window) | Self::WithinTime(inner, window) => window.admits_zero() && inner.nullable(),
         }
     }
 
@@ -83,7 +99,7 @@ impl Lowered {
             Self::Then(parts) => parts.iter().fold(Time::ZERO, |sum, part| sum + part.settling_time()),
             Self::Or(parts) | Self::And(parts) => parts.iter().map(Self::settling_time).max().unwrap_or_default(),
             Self::Not(inner) | Self::Plus(inner) | Self::Optional(inner) => inner.settling_time(),
-            Self::Within(inner, Window { lo, hi }) => {
+            Self::Within(inner, Window { lo, hi }) | Self::WithinTime(inner, Window { lo, hi }) => {
                 inner.settling_time().max(hi.as_ref().map_or_else(|| -&lo.value, |hi| hi.value.clone()))
             }
         }
@@ -95,7 +111,9 @@ impl Lowered {
             Self::Atom(_) | Self::Within(_, Window { hi: Some(_), .. }) => false,
             Self::Plus(inner) => inner.settling_time() > Time::ZERO,
             Self::Then(parts) | Self::Or(parts) | Self::And(parts) => parts.iter().any(Self::repeats_a_duration),
-            Self::Not(inner) | Self::Optional(inner) | Self::Within(inner, _) => inner.repeats_a_duration(),
+            Self::Not(inner) | Self::Optional(inner) | Self::Within(inner, _) | Self::WithinTime(inner, _) => {
+                inner.repeats_a_duration()
+            }
         }
     }
 
@@ -105,7 +123,11 @@ impl Lowered {
         match self {
             Self::Atom(_) => {}
             Self::Then(parts) | Self::Or(parts) | Self::And(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Self::Not(inner) | Self::Plus(inner) | Self::Optional(inner) | Self::Within(inner, _) => inner.walk(visit),
+            Self::Not(inner)
+            | Self::Plus(inner)
+            | Self::Optional(inner)
+            | Self::Within(inner, _)
+            | Self::WithinTime(inner, _) => inner.walk(visit),
         }
     }
 
@@ -146,7 +168,8 @@ impl Lowering<'_> {
                 let holds = self.number(condition.clone());
                 let negated = || Formula::Not(Box::new(condition.clone()));
                 let fails = (*rises || *falls).then(|| self.number(negated()));
-                Lowered::Atom(Atom { holds, before: fails.filter(|_| *rises), after: fails.filter(|_| *falls) })
+                let (before, after) = (fails.filter(|_| *rises), fails.filter(|_| *falls));
+                Lowered::Atom(Atom { holds, before, after, is_one_row: self.conditions.on_rows })
             }
             Kind::Chain(operator, parts) => {
                 let chain = match operator {
@@ -164,8 +187,12 @@ impl Lowering<'_> {
             }
             Kind::Named(inner, _) => self.lower(inner)?,
             Kind::Not(inner) => Lowered::Not(Box::new(self.lower(inner)?)),
+            Kind::Within(inner, limits) if self.conditions.on_rows && !limits.has_unit() => {
+                self.lower(inner)?.with_rows(limits.counts())
+            }
             Kind::Within(inner, limits) => {
-                Lowered::Within(Box::new(self.lower(inner)?), limits.window(self.unit, self.source)?)
+                let within = if self.conditions.on_rows { Lowered::WithinTime } else { Lowered::Within };
+                within(Box::new(self.lower(inner)?), limits.window(self.unit, self.source)?)
             }
             Kind::Repeat { body, min, max } => repeat(self.lower(body)?, *min, *max),
         })
@@ -173,6 +200,11 @@ impl Lowering<'_> {
 }
 
 fn repeat(body: Lowered, min: usize, max: Option<usize>) -> Lowered {
+    if let Lowered::Atom(row @ Atom { is_one_row: true, .. }) = body
+        && let Some(run) = Lowered::run_of(row, min, max)
+    {
+        return run;
+    }
     let mut parts = vec![body; max.unwrap_or(min.max(1))];
     if let Some(last) = parts.pop_if(|_| max.is_none()) {
         parts.push(Lowered::Plus(Box::new(last)));

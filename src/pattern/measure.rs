@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::expression::Expression;
+use super::syntax::ColumnName;
 use super::{PatternError, PatternErrorKind, Usage};
 
 #[derive(Clone, Debug)]
@@ -55,9 +56,9 @@ impl Statistic {
 }
 
 impl Measure {
-    /// Parses `[NAME=]MEASURE`.
-    pub fn new(text: &str) -> Result<Self, PatternError> {
-        super::parser::parse_measure(text)
+    /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
+    pub fn new(text: &str, events: Option<&ColumnName>) -> Result<Self, PatternError> {
+        super::parser::parse_measure(text, events)
     }
 
     /// The durations in its value.

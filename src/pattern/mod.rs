@@ -13,6 +13,7 @@ mod measure;
 mod names;
 mod parser;
 mod parts;
+mod rows;
 mod schedule;
 mod slips;
 pub(crate) mod syntax;
@@ -33,8 +34,9 @@ pub(crate) use names::resolve_list;
 pub(crate) use names::resolve_option;
 pub(crate) use names::{Output, Unresolved, Usage, Variable, Variables, variables};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
+pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
-use syntax::Node;
+use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 pub(crate) use value::Number;
 pub use value::Value;
 
@@ -68,7 +70,49 @@ impl Pattern {
     ///
     /// If the text is not a pattern, or passes the limit on nesting or size.
     pub fn new(text: &str) -> Result<Self, PatternError> {
-        parser::parse(text)
+        parser::parse(text, None)
+    }
+
+    /// Like `new`. If there is a column of `events`, a bare name is the condition that it has that text.
+    pub(crate) fn with_events(text: &str, events: Option<&ColumnName>) -> Result<Self, PatternError> {
+        parser::parse(text, events)
+    }
+
+    /// The pattern `matched(E)`, where E is this one.
+    pub(crate) fn as_matched(&self) -> Self {
+        let span = self.root.span.clone();
+        let subject = expression::Expression::new(
+            expression::Form::Matched((*self.root).clone(), expression::Linger::No),
+            span.clone(),
+        );
+        let condition = Formula::Test(Comparison { subject, predicate: Predicate::IsTrue });
+        Self {
+            root: Arc::new(Node { kind: Kind::Holds { condition, rises: false, falls: false }, span }),
+            has_names: false,
+            ..self.clone()
+        }
+    }
+
+    /// The pattern `<:C`, if this one is that or just the condition C.
+    pub(crate) fn as_rising_edge(&self) -> Result<Self, PatternError> {
+        let Kind::Holds { condition, falls: false, .. } = &self.root.kind else {
+            let error =
+                self.unsupported(&self.root, "samples are taken where a condition turns true, and this is a pattern");
+            return Err(error.with_help("write a condition, such as `clk`, or `!clk` for its falling edges"));
+        };
+        let kind = Kind::Holds { condition: condition.clone(), rises: true, falls: false };
+        Ok(Self { root: Arc::new(Node { kind, span: self.root.span.clone() }), ..self.clone() })
+    }
+
+    /// The column that is all of this pattern's one condition, if it is as simple as that.
+    #[cfg(feature = "input")]
+    pub(crate) fn bare_column(&self) -> Option<&ColumnName> {
+        match &self.root.kind {
+            Kind::Holds { condition: Formula::Test(Comparison { subject, predicate: Predicate::IsTrue }), .. } => {
+                subject.column()
+            }
+            _ => None,
+        }
     }
 
     /// The text that this pattern was parsed from.

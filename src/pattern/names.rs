@@ -62,7 +62,7 @@ impl Variables {
         variables
     }
 
-    fn add_pattern(&mut self, pattern: &Node, source: &Arc<str>) {
+    pub fn add_pattern(&mut self, pattern: &Node, source: &Arc<str>) {
         pattern.walk(&mut |node| {
             if let Kind::Holds { condition, .. } = &node.kind {
                 condition.each_test(&mut |test| self.add_test(test, source));

@@ -75,8 +75,10 @@ impl Pattern {
                 } else {
                     format!("({condition})")
                 };
-                let help =
-                    format!("to count pulses, write `(<:{condition} ; !{condition}){{{}}} ; <:{condition}`", times - 1);
+                let help = format!(
+                    "to count pulses, write `(<:{condition} ; !{condition}){{{}}} ; <:{condition}`; to count rows, add --rows",
+                    times - 1
+                );
                 (
                     span,
                     "a count changes nothing here, since one stretch of a condition can be cut into any number",

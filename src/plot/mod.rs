@@ -5,6 +5,7 @@ mod legend;
 mod panels;
 mod picture;
 mod plane;
+mod rows;
 mod svg;
 mod waveform;
 
@@ -16,7 +17,7 @@ use crate::diagnostic::Diagnostic;
 use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
 use crate::report::{Findings, Report};
-use crate::search::{BatchSearch, DetailColumns, Ending, Feed, Query, SignalSearch};
+use crate::search::{BatchSearch, DetailColumns, Ending, Feed, Query, SignalSearch, end_signals};
 use crate::signal::{Listener, Stop};
 use crate::time::Time;
 
@@ -89,19 +90,27 @@ impl Plot {
         reader.shape.live = false;
         let (pattern, notation) = (&self.query.patterns[0], reader.shape.notation());
         let parts: Vec<String> = pattern.part_names().into_iter().map(|(name, _)| name.clone()).collect();
-        let (values, waveforms): (Vec<_>, _) = Waveform::all_of(pattern).into_iter().unzip();
+        let (values, waveforms): (Vec<_>, _) = Waveform::all_of(pattern, self.query.is_on_rows()).into_iter().unzip();
         // The patterns have said already what each column is wanted as.
         let outputs = values
             .into_iter()
             .map(|value| Output { value, usage: Usage::Text, source: pattern.source.clone() })
             .collect();
-        let feed = Feed::new(&self.query, &reader.shape, DetailColumns { outputs, ..DetailColumns::default() })?;
+        let values = DetailColumns { outputs, ..DetailColumns::default() };
+        if !self.each && !self.query.measures.is_empty() {
+            return Err(Diagnostic::new("measures label the panels of single occurrences").help("add --each"));
+        } else if self.query.is_on_rows() && (self.each || self.zones) {
+            return Err(Diagnostic::new("--each and --zones draw periods of a signal, and a row takes no time")
+                .help("leave them out"));
+        } else if self.query.is_on_rows() {
+            let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, false);
+            return rows::gather(&mut reader, &self.query, values, &mut picture).and_then(|()| finish(picture));
+        }
+        let feed = Feed::new(&self.query, &reader.shape, values)?;
         if self.each {
             let mut panels = Panels::new(title(&self.query), waveforms, parts, notation, window);
             let search = SignalSearch::new(&self.query, &reader.shape)?;
             return gather(&mut reader, feed, vec![search], &mut panels).map(|()| panels.draw());
-        } else if !self.query.measures.is_empty() {
-            return Err(Diagnostic::new("measures label the panels of single occurrences").help("add --each"));
         }
         let reports =
             [Some(Report::Spans), self.zones.then_some(Report::Zones), pattern.has_names.then_some(Report::Matches)];
@@ -114,11 +123,15 @@ impl Plot {
             Picture::new(&self.query, parts, waveforms, notation, window, self.zones),
         );
         gather(&mut reader, feed, searches, &mut picture)?;
-        picture.draw().ok_or_else(|| {
-            Diagnostic::new("there is no stretch of signal to draw")
-                .help("the input needs two times, and --from must be before --to and before its end")
-        })
+        finish(picture)
     }
+}
+
+fn finish(picture: Picture) -> Result<String, Diagnostic> {
+    picture.draw().ok_or_else(|| {
+        Diagnostic::new("there is no stretch of signal to draw")
+            .help("the input needs two times, and --from must be before --to and before its end")
+    })
 }
 
 fn title(query: &Query) -> String {
@@ -152,10 +165,8 @@ fn gather(
         let earliest = searches[0].catch_up(&mut |findings| drawing.add_findings(findings)).map_err(failure)?;
         earliest.iter().for_each(|time| drawing.forget_before(time));
     }
-    if let Some(until) = &reader.shape.until {
-        feed.step(drawing, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
-    }
-    feed.step(drawing, |signals, to| signals.close(to)).map_err(failure)?;
+    feed.step(drawing, |signals, to| end_signals(signals, reader.shape.until.as_ref(), Ending::Finish, to))
+        .map_err(failure)?;
     for search in &mut searches {
         search.end(Ending::Finish, &mut |findings| drawing.add_findings(findings)).map_err(failure)?;
     }

@@ -39,6 +39,8 @@ pub(super) struct Picture {
     extent: Option<(Time, Time)>,
     waveforms: Vec<Waveform>,
     spans: Vec<(Time, Time)>,
+    /// The times of the rows, if they are events.
+    rows: Option<Vec<(Time, Time)>>,
     /// The names of the parts, and by name their periods.
     part_names: Vec<String>,
     parts: Vec<Vec<(Time, Time)>>,
@@ -124,14 +126,29 @@ impl Picture {
             extent: None,
             waveforms,
             spans: Vec::new(),
+            rows: query.is_on_rows().then(Vec::new),
             zones: with_plane.then(Vec::new),
             zone_count: 0,
             max_zones: query.max_zones,
         }
     }
 
+    /// Adds a row that is an event.
+    pub fn add_row(&mut self, time: &Time, values: &Values<'_>) {
+        self.extent.get_or_insert_with(|| (time.clone(), time.clone())).1.clone_from(time);
+        if self.shows(time, time) {
+            self.rows.iter_mut().for_each(|rows| add_period(rows, time.clone(), time.clone()));
+            self.waveforms
+                .iter_mut()
+                .enumerate()
+                .for_each(|(index, waveform)| waveform.add(time.clone(), &values(index), MAX_POINTS));
+        }
+    }
+
     fn shows(&self, begin: &Time, end: &Time) -> bool {
-        self.window.0.as_ref().is_none_or(|from| from < end) && self.window.1.as_ref().is_none_or(|to| begin < to)
+        let is_before = |a: &Time, b: &Time| a < b || a == b && self.rows.is_some();
+        self.window.0.as_ref().is_none_or(|from| is_before(from, end))
+            && self.window.1.as_ref().is_none_or(|to| is_before(begin, to))
     }
 
     /// The SVG, unless there is no stretch of time to draw.
@@ -142,7 +159,10 @@ impl Picture {
         let ticks = AxisMarks::new(&axis, RIGHT - LEFT, &self.notation);
         let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
         let shade = |periods: &[(Time, Time)], top, bottom| {
-            let mut sides: Vec<_> = periods.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + 1.0))).collect();
+            let mut sides: Vec<_> = periods
+                .iter()
+                .map(|(begin, end)| (x(begin), x(end).max(x(begin) + if self.rows.is_some() { 1.5 } else { 1.0 })))
+                .collect();
             sides.dedup_by(|(left, right), (_, last)| {
                 let joins = *left < *last + 0.3;
                 if joins {
@@ -177,6 +197,11 @@ impl Picture {
             .for_each(|(part, periods)| legend::shade(&mut svg, part, &shade(periods, top.min(strip), strip), 0.35));
         svg.path("mark", &shade(&self.spans, strip, bottom));
         svg.text("minor", "end", (LEFT - 6.0, bottom), if self.spans.is_empty() { "no match" } else { "matches" });
+        if let Some(rows) = &self.rows {
+            bottom += 14.0;
+            svg.path("row", &shade(rows, bottom - 9.0, bottom));
+            svg.text("minor", "end", (LEFT - 6.0, bottom), "rows");
+        }
         svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
         self.waveforms.iter_mut().fold(top, |top, waveform| {
             waveform.draw(&mut svg, &axis, &end, ((LEFT, top), (RIGHT, top + waveform.height())), cells);
@@ -201,7 +226,10 @@ impl Picture {
 
 /// Adds a period that comes after the others.
 fn add_period(periods: &mut Vec<(Time, Time)>, begin: Time, end: Time) {
-    periods.push((begin, end));
+    let period = (begin, end);
+    if periods.last() != Some(&period) {
+        periods.push(period);
+    }
     if periods.len() >= MAX_SPANS
         && let Some(bins) = Bins::new(&periods[0].1, &periods[MAX_SPANS - 1].0, 8000)
     {

@@ -22,18 +22,20 @@ pub(super) struct Waveform {
     /// The texts that have a level each, if the variable is compared only with text.
     texts: Option<Vec<String>>,
     thresholds: Vec<f64>,
-    /// Each change of level. NaN is unknown.
+    /// Each change of level, or else each row. NaN is unknown.
     points: Vec<(Time, f64)>,
+    is_of_rows: bool,
 }
 
 impl Waveform {
     /// The columns of `pattern`, and then the other values that it tests, each with its waveform.
-    pub fn all_of(pattern: &Pattern) -> Vec<(Expression, Self)> {
+    pub fn all_of(pattern: &Pattern, is_of_rows: bool) -> Vec<(Expression, Self)> {
         let new = |name, is_text: bool| Self {
             name,
             texts: is_text.then(Vec::new),
             thresholds: Vec::new(),
             points: Vec::new(),
+            is_of_rows,
         };
         let column = |variable: Variable| {
             let waveform = new(variable.name(), !variable.as_number);
@@ -88,14 +90,19 @@ impl Waveform {
             }
             _ => value.number().ok().flatten().map_or(f64::NAN, |number| number.to_f64()),
         };
-        self.points.pop_if(|(last, _)| *last == time);
-        if self.points.last().is_none_or(|(_, last)| last.total_cmp(&level).is_ne()) {
+        self.points.pop_if(|(last, _)| *last == time && !self.is_of_rows);
+        if self.is_of_rows || self.points.last().is_none_or(|(_, last)| last.total_cmp(&level).is_ne()) {
             self.points.push((time, level));
         }
         if self.points.len() >= max_points
             && let Some(grid) = Bins::new(&self.points[0].0, &self.points[max_points - 1].0, CELLS)
         {
             self.decimate(&grid);
+        } else if self.points.len() >= max_points {
+            // These rows all have one time.
+            Bins::new(&self.points[0].0, &(&self.points[0].0 + &Time::from(1)), 1)
+                .iter()
+                .for_each(|bin| self.decimate(bin));
         }
     }
 
@@ -114,6 +121,9 @@ impl Waveform {
                     .into_iter()
                     .flatten()
                     .collect();
+            if self.is_of_rows && self.texts.is_some() {
+                kept.extend((0..=MAX_TEXTS).filter_map(|text| known().find(|index| level(index) == text as f64)));
+            }
             kept.sort_unstable();
             kept.dedup();
             self.points.extend(kept.into_iter().map(|index| cell[index].1.clone()));
@@ -127,7 +137,13 @@ impl Waveform {
             .iter()
             .take_while(|(time, _)| time < end)
             .map(|(time, level)| (time.max(begin) - begin, *level));
-        let mut excerpt = Self { name: String::new(), texts: None, thresholds: Vec::new(), points: points.collect() };
+        let mut excerpt = Self {
+            name: String::new(),
+            texts: None,
+            thresholds: Vec::new(),
+            points: points.collect(),
+            is_of_rows: false,
+        };
         Bins::new(&Time::ZERO, &(end - begin), cells).iter().for_each(|bins| excerpt.decimate(bins));
         excerpt
     }
@@ -240,6 +256,14 @@ impl Waveform {
         y: impl Fn(f64) -> f64,
     ) {
         let x = |time: &Time| short(left + axis.share(time) * (right - left));
+        svg.path("frame", &rectangle((left, top), (right, bottom)));
+        if self.is_of_rows {
+            let known = self.points.iter().filter(|(_, level)| !level.is_nan());
+            return svg.path(
+                "dots",
+                &known.map(|(time, level)| format!("M{} {}h0", x(time), short(y(*level)))).collect::<String>(),
+            );
+        }
         let (mut wave, mut drawing) = (String::new(), false);
         for (time, level) in &self.points {
             _ = match (drawing, level.is_nan()) {
@@ -250,7 +274,6 @@ impl Waveform {
             };
             drawing = !level.is_nan();
         }
-        svg.path("frame", &rectangle((left, top), (right, bottom)));
         svg.path("wave", &if drawing { format!("{wave}H{}", x(end)) } else { wave });
     }
 }

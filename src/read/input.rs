@@ -318,7 +318,7 @@ impl ReadOptions {
         } else if self.missing.iter().any(|word| word.trim().is_empty()) {
             Err(Diagnostic::new("--missing takes no empty word: an empty cell keeps the previous value"))
         } else if !is_trace && self.event_column.is_some() {
-            Err(Diagnostic::new("--event-column is for event traces"))
+            Err(Diagnostic::new("the input's column of events is for traces").help("for rows, name it in the query"))
         } else {
             self.period().and(self.time_zone()).map(drop)
         }

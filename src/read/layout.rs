@@ -44,6 +44,8 @@ pub(super) struct Layout {
     pub rival: Option<usize>,
     /// The start and the step that an oscilloscope gives, if the time column only counts samples.
     pub scale: Option<(Time, Time)>,
+    /// Whether the rows are events with no time column, whose times are their numbers.
+    pub is_numbered: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -138,6 +140,15 @@ impl Wanted<'_> {
         self.query.report == Report::Rows
     }
 
+    /// The variable that may be an event of a dump: samples are taken at just its name, and nothing else reads it.
+    pub(super) fn possible_event(&self) -> Option<usize> {
+        let column = self.query.sample_at.as_ref()?.bare_column()?;
+        let edge = &self.query.sample_at.as_ref()?.source;
+        self.variables
+            .iter()
+            .position(|variable| variable.mention.column == *column && std::sync::Arc::ptr_eq(&variable.source, edge))
+    }
+
     pub(super) fn is_trace(&self) -> bool {
         self.query.events.is_some()
     }
@@ -150,6 +161,12 @@ impl Wanted<'_> {
     /// Whether numbers are to be taken as times just as they stand, as a state that is resumed has them.
     pub(super) fn has_literal_times(&self) -> bool {
         self.earlier.is_some_and(|earlier| earlier.literal_times)
+    }
+
+    /// Whether it is no error if there is no time column. An option for the times says that there is one.
+    pub(super) fn may_number_rows(&self) -> bool {
+        let ReadOptions { time_format, time_unit, zone, year, .. } = self.options;
+        self.query.has_plain_rows() && time_format.is_none() && time_unit.is_none() && zone.is_none() && year.is_none()
     }
 
     pub(super) fn needs_time(&self) -> bool {
@@ -221,8 +238,15 @@ impl Layout {
             };
             (self.timing, self.certainty) = match as_earlier {
                 Some(columns) => (TimeSource::of(columns), Certainty::Named),
-                None => self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(refusal)?,
+                None if !wanted.may_number_rows() => {
+                    self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(refusal)?
+                }
+                None => self
+                    .choose(first, None)
+                    .filter(|(_, certainty)| *certainty > Certainty::Fallback)
+                    .unwrap_or_default(),
             };
+            self.is_numbered = self.timing == TimeSource::None;
             if matches!(self.timing, TimeSource::Time(column) if looks(first.text(column), None) == Some(Looks::Number))
             {
                 self.rival =
@@ -304,6 +328,16 @@ impl Layout {
         Some((TimeSource::Time(column), Certainty::Fallback))
     }
 
+    /// The seconds from one row to the next, if they come at a rate or are numbered.
+    pub fn period(&self, wanted: &Wanted<'_>) -> Result<Option<Time>, Diagnostic> {
+        Ok(wanted.options.period()?.or(self.is_numbered.then(|| 1.into())))
+    }
+
+    /// Whether each row must have a time or a length in some column.
+    pub fn needs_time(&self, wanted: &Wanted<'_>) -> bool {
+        wanted.needs_time() && !self.is_numbered
+    }
+
     /// What a message calls a column.
     pub fn called(&self, column: usize) -> String {
         match self.names[column].as_str() {
@@ -323,6 +357,11 @@ impl Layout {
 
     /// What to tell the user if the time column might not be the one they mean.
     pub fn note(&self) -> Option<Note> {
+        if self.is_numbered {
+            return Some(Note::new(
+                "no column looks like a time, so a row's time is its number, from 0; name one with --time",
+            ));
+        }
         let columns: Vec<_> = self.timing.columns().iter().map(|column| self.called(*column)).collect();
         let or_rate = if self.certainty == Certainty::Fallback { ", or use --rate if there is none" } else { "" };
         (self.certainty < Certainty::Named).then(|| {

@@ -94,7 +94,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         .variables
         .iter()
         .zip(&layout.values)
-        .find(|(_, column)| is_time(column) && wanted.options.pivot.is_none());
+        .find(|(_, column)| is_time(column) && wanted.options.pivot.is_none() && !wanted.query.has_plain_rows());
     opened.notes.extend(compared.map(|(variable, _)| {
         let message = "this is the time column, and as a value it moves only at each row".into();
         let help =

@@ -199,6 +199,7 @@ fn shape_as_saved(
         key_columns: (values..values + key_names.len()).collect(),
         places,
         row_names: signals.row_names.clone(),
+        is_numbered: settings.rows.as_ref().is_some_and(|rows| rows.numbered),
         width,
         is_empty: false,
         ..empty

@@ -51,7 +51,7 @@ impl Opened<'_> {
         unit: Unit,
         wanted: &Wanted<'_>,
     ) -> Result<Self, Diagnostic> {
-        let (timing, style) = match (&layout.timing, wanted.options.period()?) {
+        let (timing, style) = match (&layout.timing, layout.period(wanted)?) {
             (TimeSource::Duration(_), _) => (Timing::DurationColumn, TimeStyle::Number),
             (_, Some(period)) => (Timing::Period(period), TimeStyle::Number),
             _ => (Timing::Times, times.style.unwrap_or_default()),
@@ -67,6 +67,7 @@ impl Opened<'_> {
                 unit,
                 key_names: layout.keys.iter().map(name).collect(),
                 is_sparse,
+                is_numbered: layout.is_numbered,
                 ..RowShape::default()
             },
             times: if style == TimeStyle::Number { TimeReader::default() } else { times },

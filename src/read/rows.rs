@@ -113,7 +113,7 @@ impl RowParser {
             scanner: separator
                 .filter(|_| options.time_format.is_none() && !wanted.has_whole_rows())
                 .and_then(|separator| Scanner::new(separator, &layout)),
-            period: options.period()?,
+            period: layout.period(wanted)?,
             dropped: records.take_dropped(),
             records,
             layout: Arc::new(layout),

@@ -70,6 +70,10 @@ impl Report {
         }
     }
 
+    pub(crate) fn needs_only_ends(self) -> bool {
+        self.needs() == Needs::Ends
+    }
+
     pub(crate) fn needs(self) -> Needs {
         match self {
             Self::Zones | Self::Verdicts => Needs::EveryMatch,

@@ -5,12 +5,15 @@ use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 
+use super::checks::check_parts;
 use super::describe::DetailColumns;
 use crate::engine::derivative;
 use crate::engine::online::{Needs, Tree};
 use crate::error::Error;
 use crate::pattern::expression::{Expression, Form, Part};
-use crate::pattern::{Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variables};
+use crate::pattern::{
+    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, Variables,
+};
 use crate::report::Report;
 use crate::signal::{Conditions, ConditionsBuilder, Lookback, Pace};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
@@ -51,6 +54,8 @@ pub(crate) struct EngineSettings {
     pub reserve: bool,
     /// Whether deadlines are the caller's business, rather than a way to save steps.
     pub exact_deadlines: bool,
+    /// Whether the patterns are on rows that are events.
+    pub on_rows: bool,
 }
 
 impl Default for EngineSettings {
@@ -68,6 +73,7 @@ impl Default for EngineSettings {
             unique_times: false,
             reserve: false,
             exact_deadlines: false,
+            on_rows: false,
         }
     }
 }
@@ -114,23 +120,54 @@ impl Compiled {
         details: DetailColumns,
         settings: EngineSettings,
     ) -> Result<Self, PatternError> {
-        let (calendar, mut variables, mut checked) = (&settings.calendar, Variables::of(&patterns), Ok(()));
-        for pattern in &patterns {
-            pattern.root.visit(&mut |part| {
-                checked = checked.clone().and_then(|()| check_schedule(part, &pattern.source, calendar))
-            });
+        let mut variables = Variables::of(&patterns);
+        details.outputs.iter().for_each(|output| variables.add_output(output));
+        Self::with_variables(patterns, names, details, variables.list, settings)
+    }
+
+    /// Like `new`. The `variables` include all that the patterns and the details read.
+    pub fn with_variables(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        details: DetailColumns,
+        variables: Vec<Variable>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
+        Self::build(patterns, names, details, builder, settings.clone())
+    }
+
+    /// What reads the `variables` for patterns on rows. If those are sampled at an `edge`, that is its one pattern.
+    pub fn for_sampling(
+        edge: Option<&Pattern>,
+        variables: Vec<Variable>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, false);
+        if edge.is_some() {
+            builder.track_variables();
         }
-        for output in &details.outputs {
-            variables.add_output(output);
-            output.value.visit(&mut |part| {
-                checked = checked.clone().and_then(|()| check_schedule(part, &output.source, calendar))
-            });
-        }
-        checked?;
-        let mut builder = ConditionsBuilder::new(variables.list, &calendar.unit);
+        Self::build(
+            edge.into_iter().cloned().collect(),
+            [Arc::default()].into(),
+            DetailColumns::default(),
+            builder,
+            settings.clone(),
+        )
+    }
+
+    fn build(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        details: DetailColumns,
+        mut builder: ConditionsBuilder<'_>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let calendar = &settings.calendar;
+        check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;
         let mut lowered = Vec::new();
         for pattern in &patterns {
-            let (expr, list) = Lowered::new(pattern, &calendar.unit)?;
+            let (expr, list) = Lowered::lower(&pattern.source, &pattern.root, &calendar.unit, settings.on_rows)?;
             lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
         }
         let conditions = Arc::new(builder.finish(&details.outputs)?);
@@ -189,6 +226,17 @@ impl Compiled {
         self.conditions.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::During(_)))
     }
 
+    /// The name of the time zone, if there is one and any `during` depends on it.
+    pub fn zone_of_schedules(&self) -> Option<String> {
+        let zone = self.settings.calendar.zone.as_ref().filter(|_| self.has_schedule())?;
+        Some(
+            zone.iana_name()
+                .map(String::from)
+                .or(zone.to_fixed_offset().ok().map(|offset| offset.to_string()))
+                .unwrap_or_default(),
+        )
+    }
+
     pub fn legends(&self) -> Vec<Legend> {
         let legend =
             |part: &CompiledPattern| Legend { conditions: part.labels.clone(), stores: part.tree.store_names.clone() };
@@ -203,13 +251,8 @@ impl Compiled {
         measures: &[Measure],
         signal: SignalSettings,
     ) -> SavedSettings {
-        let EngineSettings { report, calendar: TimeNotation { unit, zone, .. }, .. } = &self.settings;
-        let zone = zone.as_ref().filter(|_| self.has_schedule()).map(|zone| {
-            zone.iana_name()
-                .map(String::from)
-                .or(zone.to_fixed_offset().ok().map(|offset| offset.to_string()))
-                .unwrap_or_default()
-        });
+        let EngineSettings { report, calendar: TimeNotation { unit, .. }, .. } = &self.settings;
+        let zone = self.zone_of_schedules().or(signal.zone.clone());
         SavedSettings {
             owner,
             patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
@@ -255,6 +298,12 @@ impl CompiledPattern {
             shared_numbers,
             reference: None,
         }
+    }
+
+    /// The number among those of all patterns of each of its conditions with these labels.
+    pub fn shared_numbers_of(&self, labels: &[String]) -> Vec<usize> {
+        let numbers: rustc_hash::FxHashMap<_, _> = self.labels.iter().zip(&self.shared_numbers).collect();
+        labels.iter().map(|label| *numbers[label]).collect()
     }
 
     /// The pattern's own part of the mask of all conditions. `room` is where it is put if it differs.

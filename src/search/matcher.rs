@@ -127,7 +127,7 @@ impl Builder {
     ///
     /// If the text is not a measure.
     pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
-        self.measures.push(Measure::new(text)?);
+        self.measures.push(Measure::new(text, None)?);
         Ok(self)
     }
 
@@ -183,8 +183,8 @@ impl Builder {
         if let Some(measure) = self.measures.first().filter(|_| T::REPORT != Report::Matches) {
             return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
         }
-        super::query::check_measures(&self.measures)?;
-        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT)?;
+        super::checks::check_measures(&self.measures, false)?;
+        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT, false)?;
         let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
         Ok(Matcher {
             places: compiled
@@ -416,7 +416,7 @@ impl<T: Finding> Matcher<T> {
         };
         let engines = Engines::restore(compiled, saved)?;
         let describer = self.describer.as_ref().map(|describer| describer.restored(saved)).transpose()?;
-        self.history = History::restore(compiled, saved, &engines)?;
+        self.history = History::restore(compiled, saved, &|key| engines.mask(key))?;
         self.engines = engines;
         self.describer = describer;
         self.known = known;

@@ -2,13 +2,16 @@
 //!
 //! Both compile their patterns with [`compiled`], and keep their state in [`engines`].
 
+mod checks;
 mod compiled;
 mod describe;
 mod engines;
+mod feed;
 mod history;
 mod look_ahead;
 mod matcher;
 mod query;
+mod rows;
 mod run;
 mod run_store;
 mod runs;
@@ -28,11 +31,16 @@ pub(crate) use describe::DetailColumns;
 pub(crate) use engines::Sink;
 pub use matcher::{Builder, Matcher, MatcherSet};
 pub use query::Query;
-#[cfg(feature = "input")]
-pub(crate) use signals::{Feed, SignalSearch};
 pub use wall_clock::WallClock;
 #[cfg(feature = "input")]
 pub(crate) use wall_clock::system_date;
+#[cfg(feature = "input")]
+pub(crate) use {
+    feed::Feed,
+    feed::end_signals,
+    rows::{RowBlock, RowFeed, RowListener},
+    signals::SignalSearch,
+};
 
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
@@ -65,6 +73,10 @@ pub(crate) struct RowShape {
     /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
     pub live: bool,
     pub until: Option<Until>,
+    /// Whether rows that are events have no times, and so come at a rate of one.
+    pub is_numbered: bool,
+    /// The variable at which samples are taken, if it is an event of a dump. Its value is the time of its latest trigger.
+    pub event_variable: Option<usize>,
     /// Whether the input has no rows, and so nothing from which to tell the unit.
     pub is_empty: bool,
 }
@@ -206,6 +218,7 @@ impl Search {
         let inner: Box<dyn BatchSearch> = match &query.events {
             Some(options) => traces::start(query, options, &shape)?,
             None if shape.is_empty => Box::new(NoRows(None)),
+            None if query.is_on_rows() => Box::new(rows::RowSearch::new(query, &shape)?),
             None => Box::new(signals::SignalSearch::new(query, &shape)?),
         };
         let sorts = query.late == Late::Sort && !shape.is_sorted && query.events.is_none();
@@ -243,7 +256,16 @@ impl Search {
 
     /// How the input writes its times. The times of findings are numbers all the same.
     pub fn time_style(&self) -> TimeStyle {
-        self.shape.style
+        self.notation().style
+    }
+
+    /// How the times of findings are shown. Zones on rows are in row numbers.
+    pub(crate) fn notation(&self) -> TimeNotation {
+        if self.query.is_on_rows() && self.query.report == Report::Zones {
+            TimeNotation::default()
+        } else {
+            self.shape.notation()
+        }
     }
 
     /// Takes more rows. Empty cells of the batch are filled in with the values that they stand for.

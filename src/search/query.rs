@@ -2,23 +2,19 @@
 
 use std::sync::Arc;
 
+use super::checks::check_size;
 use super::compiled::{DEFAULT_MAX_MEMORY, Engine};
-use super::describe::{DetailColumns, MAX_MEASURES};
-use super::{RowShape, Search, Timing};
+use super::describe::DetailColumns;
+use super::{RowShape, Search};
 use crate::diagnostic::Diagnostic;
-use crate::error::Error;
 use crate::events;
-use crate::pattern::syntax::{continues_name, starts_name};
-use crate::pattern::{Measure, Pattern, PatternError, Statistic, Variable, Variables, resolve_list};
+use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
+use crate::pattern::{Measure, Pattern, PatternError, Variable, Variables, resolve_list};
 use crate::report::Report;
 use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit, zone_named};
 use crate::zone::Budget;
-
-/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
-const MAX_PATTERNS: usize = 10_000;
-const MAX_TOTAL_SIZE: usize = 2_000_000;
 
 /// The patterns of a search and its options, which are those of `sigrep match`.
 ///
@@ -38,7 +34,7 @@ pub struct Query {
     pub(crate) patterns: Vec<Pattern>,
     /// By pattern. A single pattern may have none.
     pub(crate) names: Vec<Arc<str>>,
-    total_size: usize,
+    pub(super) total_size: usize,
     pub(crate) report: Report,
     /// Whether the report was set, rather than following from the patterns and the measures.
     has_report: bool,
@@ -58,6 +54,10 @@ pub struct Query {
     pub(crate) late: Late,
     pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
+    rows: bool,
+    /// A rising edge.
+    pub(crate) sample_at: Option<Pattern>,
+    pub(crate) event_column: Option<ColumnName>,
     zone: Option<String>,
 }
 
@@ -86,6 +86,9 @@ impl Default for Query {
             late: Late::default(),
             bad: Bad::default(),
             events: None,
+            rows: false,
+            sample_at: None,
+            event_column: None,
             zone: None,
         }
     }
@@ -118,7 +121,7 @@ impl Query {
     /// If the text is not a pattern, the name is taken, or the patterns together pass their limit.
     pub fn add(&mut self, text: &str) -> Result<(), Diagnostic> {
         let (name, text) = split_name(text);
-        let pattern: Pattern = text.parse()?;
+        let pattern = Pattern::with_events(text, self.event_column.as_ref())?;
         if let Some(name) = name.filter(|name| self.names.iter().any(|other| **other == **name)) {
             return Err(Diagnostic::new(format!("two patterns are named {}", quoted(name))));
         }
@@ -134,7 +137,9 @@ impl Query {
     }
 
     fn with_default_report(mut self) -> Self {
-        if !self.has_report && (!self.measures.is_empty() || self.patterns.iter().any(|pattern| pattern.has_names)) {
+        if !self.has_report
+            && (self.is_on_rows() || !self.measures.is_empty() || self.patterns.iter().any(|pattern| pattern.has_names))
+        {
             self.report = Report::Matches;
         }
         self
@@ -155,7 +160,7 @@ impl Query {
     ///
     /// If the text is not a measure.
     pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
-        self.measures.push(Measure::new(text)?);
+        self.measures.push(Measure::new(text, self.event_column.as_ref())?);
         Ok(self.with_default_report())
     }
 
@@ -167,7 +172,7 @@ impl Query {
 
     /// What is said of each finding besides its period.
     pub(crate) fn details(&self) -> Result<DetailColumns, PatternError> {
-        DetailColumns::new(&self.patterns, &self.measures, self.report)
+        DetailColumns::new(&self.patterns, &self.measures, self.report, self.is_on_rows())
     }
 
     /// The patterns, in the order by which findings number them.
@@ -175,7 +180,7 @@ impl Query {
         &self.patterns
     }
 
-    /// Sets what is reported. The default is zones, or with a measure or a named part matches.
+    /// Sets what is reported. The default is zones; or on rows, or with a measure or a named part, matches.
     #[must_use]
     pub fn report(self, report: Report) -> Self {
         Self { report, has_report: true, ..self }
@@ -274,6 +279,59 @@ impl Query {
         Self { events: Some(options), ..self }
     }
 
+    /// Makes each row one event that takes no time. A condition then matches one row, and `;` is the next row.
+    ///
+    /// ```
+    /// use sigrep::{Input, Match, Query};
+    ///
+    /// let log = "time,result\n0,fail\n5,fail\n5,ok\n90,fail\n200,ok\n";
+    /// let query = Query::new("(fail+ ; ok)%[0,60s]".parse()?).rows(true).event_column("result")?;
+    /// let logins = query.find::<Match>(Input::stream("the log", log.as_bytes()))?;
+    /// assert_eq!(logins[0].finding.to_string(), "begin 0  end 5  duration 5  rows 3");
+    /// assert_eq!(logins.len(), 1);
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    #[must_use]
+    pub fn rows(self, rows: bool) -> Self {
+        Self { rows, ..self }.with_default_report()
+    }
+
+    /// Turns a signal into such [`rows`](Self::rows): one at each rising edge of the condition, or each trigger of a
+    /// VCD event, with the values from just before it.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a condition.
+    pub fn sample_at(self, condition: &str) -> Result<Self, PatternError> {
+        Ok(Self { sample_at: Some(Pattern::new(condition)?.as_rising_edge()?), ..self }.with_default_report())
+    }
+
+    /// On rows, has a bare name in the patterns and the measures mean that this column has that text.
+    ///
+    /// # Errors
+    ///
+    /// If a pattern then passes a limit.
+    pub fn event_column(mut self, column: &str) -> Result<Self, PatternError> {
+        let name = column.trim().trim_matches('`');
+        let position = name.strip_prefix('$').unwrap_or(name).parse().ok().filter(|position| *position > 0);
+        let events = Some(
+            &*self.event_column.insert(position.map_or_else(|| ColumnName::Named(name.into()), ColumnName::Position)),
+        );
+        self.patterns.iter_mut().try_for_each(|own| Pattern::with_events(&own.source, events).map(|new| *own = new))?;
+        self.measures.iter_mut().try_for_each(|own| Measure::new(&own.source, events).map(|new| *own = new))?;
+        Ok(self)
+    }
+
+    /// Whether the patterns are on rows that are events: those of the input, or samples.
+    pub(crate) fn is_on_rows(&self) -> bool {
+        self.rows || self.sample_at.is_some()
+    }
+
+    /// Whether the input's own rows are events.
+    pub(crate) fn has_plain_rows(&self) -> bool {
+        self.rows && self.sample_at.is_none()
+    }
+
     /// The columns that the patterns and the measures read. On a trace, their names are those of events instead.
     pub(crate) fn variables(&self) -> Vec<Variable> {
         if self.events.is_some() {
@@ -285,7 +343,19 @@ impl Query {
             .flat_map(|details| &details.outputs)
             .filter(|_| self.report != Report::Rows)
             .for_each(|output| variables.add_output(output));
+        self.sample_at.iter().for_each(|edge| variables.add_pattern(&edge.root, &edge.source));
         variables.list
+    }
+
+    /// Those, and then the whole row if that is reported.
+    pub(super) fn variables_with_whole_rows(&self) -> Vec<Variable> {
+        let mut whole = Variables::default();
+        self.details()
+            .iter()
+            .flat_map(|details| &details.outputs)
+            .filter(|_| self.report == Report::Rows)
+            .for_each(|row| whole.add_output(row));
+        [self.variables(), whole.list].concat()
     }
 
     /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
@@ -337,69 +407,6 @@ impl Query {
         )
     }
 
-    /// Fails if the options make no sense, whatever the input.
-    pub(crate) fn check(&self) -> Result<(), Diagnostic> {
-        check_size(self.patterns.len(), self.total_size)?;
-        check_measures(&self.measures)?;
-        let details = self.details()?;
-        if self.events.is_some() && (!details.names.is_empty() || self.report == Report::Rows) {
-            return Err(Diagnostic::new("a trace has no named parts, measures or rows"));
-        }
-        if let Some(context) = &self.context {
-            if self.report != Report::Rows {
-                return Err(Diagnostic::new("--context is for the rows around spans").help("add --report rows"));
-            }
-            if context.amount < Time::ZERO {
-                return Err(Diagnostic::new("--context cannot be negative"));
-            }
-        }
-        for (option, length) in [("--max-gap", &self.max_gap), ("--forget-after", &self.forget_after)] {
-            if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
-                return Err(Diagnostic::new(format!("{option} must be more than zero")));
-            }
-        }
-        if self.lateness.as_ref().is_some_and(|lateness| lateness.amount < Time::ZERO) {
-            return Err(Diagnostic::new("--lateness cannot be negative"));
-        }
-        if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
-            return Err(Diagnostic::new("a trace has no time").help("leave out --clock and --lateness"));
-        }
-        if self.events.is_none() && self.report == Report::Verdicts {
-            return Err(Diagnostic::new("verdicts are for event traces"));
-        }
-        if self.events.is_some() && self.forget_after.as_ref().is_some_and(|after| after.unit.is_some()) {
-            return Err(
-                Diagnostic::new("a trace has no time, so --forget-after counts rows").help("leave out the unit")
-            );
-        }
-        if self.forget_after.is_some() && self.by.is_none() {
-            return Err(Diagnostic::new("--forget-after is for keys").help("name the column of keys with --by"));
-        }
-        Ok(())
-    }
-
-    /// Fails if the options make no sense for rows of this shape.
-    pub(crate) fn check_rows(&self, shape: &RowShape) -> Result<(), Diagnostic> {
-        let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
-        if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
-            Err(Diagnostic::new("--lateness is for rows that have times of their own").help("leave it out"))
-        } else if needs_times && !shape.has_times() {
-            let error = Diagnostic::new("--clock is for rows that have times, and these have lengths");
-            Err(error.help("to give each row the time of its arrival, use --stamp"))
-        } else {
-            Ok(())
-        }
-    }
-
-    /// Like `check`, for something that shows just one pattern on one signal.
-    #[cfg(feature = "input")]
-    pub(crate) fn check_one_signal(&self, what: &str) -> Result<(), Diagnostic> {
-        if self.patterns.len() != 1 || self.by.is_some() || self.events.is_some() {
-            return Err(Diagnostic::new(format!("{what} is of one pattern on one signal")));
-        }
-        self.check()
-    }
-
     /// The durations in the patterns and the options, other than zero.
     #[cfg(feature = "input")]
     pub(crate) fn lengths(&self) -> impl Iterator<Item = &Length> {
@@ -407,6 +414,8 @@ impl Query {
             .patterns
             .iter()
             .flat_map(Pattern::lengths)
+            .filter(|length| !self.is_on_rows() || length.unit.is_some())
+            .chain(self.sample_at.iter().flat_map(Pattern::lengths))
             .chain(&self.max_gap)
             .chain(&self.forget_after)
             .chain(&self.lateness)
@@ -419,27 +428,6 @@ impl Query {
     pub(crate) fn finding_names(&self) -> Arc<[Arc<str>]> {
         (0..self.patterns.len().max(1)).map(|index| self.names.get(index).cloned().unwrap_or_default()).collect()
     }
-}
-
-/// Fails if there are too many measures, or one has no meaning on a signal.
-pub(super) fn check_measures(measures: &[Measure]) -> Result<(), Error> {
-    if measures.len() > MAX_MEASURES {
-        return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
-    }
-    match measures.iter().find(|measure| matches!(measure.of, Some((Statistic::Sum, _)))) {
-        Some(sum) => Err(sum
-            .error(&sum.span, "a signal has no separate values to add up", "weight them by time with `integral`")
-            .into()),
-        None => Ok(()),
-    }
-}
-
-fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
-    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
-        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
-        return Err(Diagnostic::new(message));
-    }
-    Ok(())
 }
 
 /// A name and a single `=` are the pattern's own name, unless they start a search as in `s =~ "ERR"`.

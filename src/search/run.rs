@@ -240,7 +240,7 @@ impl<B: Bound> Run<B> {
     }
 
     /// Reports the spans that no later match can join, or the occurrences that none can replace.
-    fn release(&mut self, cx: &mut Context<'_, B>) {
+    pub fn release(&mut self, cx: &mut Context<'_, B>) {
         let EngineState::Online(state) = &mut self.engine else { return };
         if let Some(occurrences) = &mut self.reporter.occurrences {
             occurrences.release(|floor| Some(cx.machine.earliest(state, floor)), &mut cx.found.periods);
@@ -304,15 +304,19 @@ impl<B: Bound> Run<B> {
             }
             EngineState::Reference(_) => self.rewrite(cx, time, mask)?,
         }
-        match cx.report {
-            Report::Spans => self.reporter.release_spans(None, cx.found),
-            Report::Signal => self.reporter.resolve(time, cx.found),
-            Report::Matches => {
-                self.reporter.occurrences.iter_mut().for_each(|own| own.release(|_| None, &mut cx.found.periods))
-            }
-            _ => {}
+        if cx.report == Report::Signal {
+            self.reporter.resolve(time, cx.found);
         }
+        self.release_all(cx);
         Ok(())
+    }
+
+    /// Reports the spans or the occurrences that are held back, since no more matches can come.
+    pub fn release_all(&mut self, cx: &mut Context<'_, B>) {
+        if cx.report == Report::Spans {
+            self.reporter.release_spans(None, cx.found);
+        }
+        self.reporter.occurrences.iter_mut().for_each(|own| own.release(|_| None, &mut cx.found.periods));
     }
 
     pub fn state(&self) -> Option<&State<B>> {
@@ -370,6 +374,33 @@ fn advance<B: Bound>(
 }
 
 impl Run<i64> {
+    /// On rows that are events, how many there have been.
+    #[inline]
+    pub fn rows(&self) -> i64 {
+        self.state().map_or(0, State::rows)
+    }
+
+    /// Like [`Machine::start_row`].
+    #[inline]
+    pub fn start_row(&mut self, cx: &mut Context<'_, i64>, mask: &Bits) -> u64 {
+        if let EngineState::Online(state) = &mut self.engine { cx.machine.start_row(state, mask) } else { 0 }
+    }
+
+    /// Reports what the row that has been started decides, and says whether a match ends with it. If only the ends are
+    /// wanted, that is all.
+    #[inline]
+    pub fn end_row(&mut self, cx: &mut Context<'_, i64>) -> Result<bool, Error> {
+        let EngineState::Online(state) = &mut self.engine else { return Ok(false) };
+        cx.machine.end_row(state)?;
+        let has_match = !cx.machine.output().is_empty();
+        if cx.report == Report::Signal {
+            cx.machine.output().clear()
+        } else {
+            self.collect(cx)?
+        }
+        Ok(has_match)
+    }
+
     /// The fast way to `change`, at the end of each of `segments`, to the mask of the next. The first segment is
     /// under way, and neighbouring masks differ. It stops short if there are findings to hand on, and returns how
     /// many changes it made.

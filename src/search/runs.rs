@@ -30,7 +30,7 @@ pub(super) struct Runs<B> {
 
 /// Memory that a step of any run may use.
 #[derive(Clone, Debug)]
-struct Room<B> {
+pub(super) struct Room<B> {
     own_mask: Bits,
     look_ahead: LookAhead<B>,
 }
@@ -74,7 +74,7 @@ impl<B: Bound> Runs<B> {
 
     /// Applies `step` to the runs of these patterns on one signal, and labels what it finds.
     #[inline]
-    fn each_run(
+    pub fn each_run(
         &mut self,
         key: usize,
         patterns: impl IntoIterator<Item = usize>,

@@ -163,10 +163,7 @@ impl Batch {
     /// Adds a copy of a row of `other`. `sources` has for each column the one of `other` that fills it, if any does.
     pub(crate) fn push_row_of(&mut self, other: &Self, row: usize, sources: impl Iterator<Item = Option<usize>>) {
         let index = self.times.len();
-        match other.times.as_ticks() {
-            Some((ticks, per_unit)) => self.times.push_fraction(ticks[row], per_unit),
-            None => self.times.push(other.times.at(row)),
-        }
+        self.times.push_from(&other.times, row);
         for (column, source) in self.columns.iter_mut().zip(sources) {
             column.push_from(source.map(|source| &other.columns[source]), row);
         }

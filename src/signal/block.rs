@@ -7,15 +7,20 @@ use std::ops::Range;
 
 use super::table::{Source, Table, Test};
 use super::{Cell, Column, Content};
-use crate::pattern::syntax::Relation;
+use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Constant, EXACT_FLOATS, Function, Number, Operand, Parsed, Truths, Value, ones};
 
 /// Tests are worked out for this many rows at once, as a bit for each.
-pub(super) const WORD: usize = 64;
+pub(crate) const WORD: usize = 64;
+/// So many rows are worked out at a time, which keeps the result in the first cache; or fewer, if that would take
+/// more cells than the second number.
+const BLOCK: usize = 32 * WORD;
+const MAX_CELLS: usize = 1 << 20;
 
 /// What is kept from one block of rows to the next.
 #[derive(Debug)]
-pub(super) struct BlockMemory {
+pub(crate) struct BlockMemory {
+    pub block_length: usize,
     pub rows: Range<usize>,
     /// By value, its cells in those rows unless it is a variable.
     computed: Vec<Column>,
@@ -37,7 +42,9 @@ pub(crate) struct Block<'a> {
 impl BlockMemory {
     pub fn new(table: &Table) -> Self {
         let values = table.values.len();
+        let computed = table.values.iter().filter(|value| !matches!(value.source, Source::Input(_))).count();
         Self {
+            block_length: (MAX_CELLS / computed.max(1) / WORD * WORD).clamp(WORD, BLOCK),
             rows: 0..0,
             computed: vec![Column::new(); values],
             numbers: vec![Vec::new(); values],
@@ -68,14 +75,29 @@ impl BlockMemory {
 
     /// Works out the values in these rows of the batch.
     pub fn load(&mut self, table: &Table, columns: &[&Column], rows: Range<usize>) {
+        let Ok(()) = self.load_with(table, columns, rows, |_, _, _| Ok::<_, std::convert::Infallible>(()));
+    }
+
+    /// Like `load`, for a table with lookbacks. `look_back` fills the column of one from the values before it.
+    pub fn load_with<E>(
+        &mut self,
+        table: &Table,
+        columns: &[&Column],
+        rows: Range<usize>,
+        mut look_back: impl FnMut(usize, Block<'_>, &mut Column) -> Result<(), E>,
+    ) -> Result<(), E> {
         self.rows = rows;
         for value in columns.len()..table.values.len() {
             let mut column = std::mem::take(&mut self.computed[value]);
             column.clear();
-            self.block(table, columns).compute(&table.values[value].source, &mut column);
+            match &table.values[value].source {
+                Source::Lookback(lookback) => look_back(*lookback, self.block(table, columns), &mut column)?,
+                source => self.block(table, columns).compute(source, &mut column),
+            }
             self.read_texts(value, &column, true);
             self.computed[value] = column;
         }
+        Ok(())
     }
 
     #[inline]
@@ -85,7 +107,7 @@ impl BlockMemory {
 }
 
 /// The rows of each word, for a block of this length.
-pub(super) fn words(length: usize) -> impl Iterator<Item = Range<usize>> {
+pub(crate) fn words(length: usize) -> impl Iterator<Item = Range<usize>> {
     (0..length).step_by(WORD).map(move |start| start..length.min(start + WORD))
 }
 
@@ -148,8 +170,7 @@ impl<'a> Block<'a> {
             }
             Source::Truth(formula) => {
                 for rows in words(length) {
-                    let plain = |value| self.plain_numbers(value, rows.clone());
-                    let Truths { holds, fails } = formula.truths(&|test| self.decide(*test, rows.clone(), plain));
+                    let Truths { holds, fails } = self.truths(formula, rows.clone());
                     let cells = [Cell::UNKNOWN, Cell::number(1.0), Cell::number(0.0), Cell::UNKNOWN];
                     out.cells.extend(
                         (0..rows.len()).map(|row| cells[(holds >> row & 1 | (fails >> row & 1) << 1) as usize]),
@@ -158,6 +179,12 @@ impl<'a> Block<'a> {
             }
             Source::Input(_) | Source::Lookback(_) => out.cells.resize(length, Cell::UNKNOWN),
         }
+    }
+
+    /// The truths of a formula over tests in up to 64 rows.
+    pub fn truths(&self, formula: &Formula<usize>, rows: Range<usize>) -> Truths {
+        let plain = |value| self.plain_numbers(value, rows.clone());
+        formula.truths(&|test| self.decide(*test, rows.clone(), plain))
     }
 
     /// A bit for each of up to 64 rows in which a value is a plain number.
@@ -179,10 +206,9 @@ impl<'a> Block<'a> {
         let [left, right] = test.operands();
         let ((cells, column), all) = (self.cells(left), u64::MAX >> (WORD - rows.len()));
         let (cells, plain) = (&cells[rows.clone()], plain(left) & plain(right));
-        let has_only_floats = column.texts.len() + column.large.len() == 0;
         let (mut truths, others) = match test {
             Test::Constant(_, constant) => {
-                (compare_with_constant(cells, constant, plain), if has_only_floats { 0 } else { all & !plain })
+                (compare_with_constant(cells, constant, plain), if column.has_only_floats() { 0 } else { all & !plain })
             }
             Test::Pair(_, relation, _) => {
                 let floats = cells.iter().zip(&self.cells(right).0[rows.clone()]).map(|(a, b)| (a.float(), b.float()));

@@ -10,7 +10,7 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::{KeyQueue, Listener, Masks, TimeColumn, Tracked, Values};
+use super::{EventRows, KeyQueue, Listener, Masks, TimeColumn, Tracked, Values};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
@@ -217,6 +217,18 @@ impl ChangeFinder {
     pub fn repeat_row(&mut self, key: usize, time: Time, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
         let mask = self.signals[key].mask.clone();
         self.row(key, time, &mask, None, listener)
+    }
+
+    /// Takes some rows that are events. They change no mask, but may have deadlines.
+    pub fn events(&mut self, from: EventRows<'_>, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
+        if !self.keeps_deadlines {
+            return listener.events(&from);
+        }
+        from.rows.clone().try_for_each(|row| {
+            self.pass_time(&from.times.at(row), listener)?;
+            listener.events(&EventRows { rows: row..row + 1, ..from })?;
+            self.repeat_row(from.keys.map_or(0, |keys| keys[row] as usize), from.times.at(row), listener)
+        })
     }
 
     /// Takes some rows of the block that `masks` has. `keys` has the key of each row, unless there are no keys.

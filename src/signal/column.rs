@@ -131,6 +131,12 @@ impl Column {
         self.empties = 0;
     }
 
+    /// Whether no cell is text or a large number, so that each means the same in any column.
+    #[inline]
+    pub(crate) fn has_only_floats(&self) -> bool {
+        self.texts.len() + self.large.len() == 0
+    }
+
     /// The cell that stands for `value` in this column.
     #[inline]
     pub(crate) fn encode(&mut self, value: &Value<'_>) -> Cell {

@@ -3,15 +3,18 @@
 //! The `present` table has all that one row decides by itself, so [`Masks`](super::Masks) can work it out a column at
 //! a time. The `past` table has all that depends on history. Its inputs are the *tracked* values of the first table,
 //! and it is worked out once for each time at which one of those changes, or a lookback does.
+//!
+//! On rows that are events nothing changes between rows, so there the first table has the lookbacks too.
 
 use std::cmp::Ordering;
 use std::hash::Hash;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::table::{RowTruths, Source, Table, TableValue, Test};
 use crate::error::Error;
-use crate::pattern::expression::{Expression, Form, Linger, Recall};
+use crate::pattern::expression::{Expression, Form, Linger, Part, Recall};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Predicate};
 use crate::pattern::{
     Bits, ConditionList, Constant, Lowered, Operand, Output, PatternError, Schedule, Value, Variable,
@@ -26,7 +29,11 @@ pub(crate) struct Conditions {
     pub past: Table,
     /// The values of `present` that are handed on with each change, as the inputs of `past`.
     pub tracked: Vec<usize>,
+    /// If the signal is sampled: by variable, its number among those.
+    pub sampled: Vec<usize>,
     pub lookbacks: Vec<Lookback>,
+    /// By lookback, whether its length is a number of rows.
+    pub counts_rows: Vec<bool>,
     pub matched: Vec<MatchedPattern>,
     /// The values that were asked for besides the conditions: all in `present`, or if any has history all in `past`.
     pub present_outputs: Vec<usize>,
@@ -97,26 +104,28 @@ enum Tense {
 pub(crate) struct ConditionsBuilder<'a> {
     built: Conditions,
     unit: &'a Unit,
+    on_rows: bool,
     /// The text of the pattern in hand.
-    source: &'a str,
+    source: Arc<str>,
     columns: FxHashMap<ColumnName, usize>,
     /// By tense.
     values: [Numbering<Source>; 2],
     tests: [Numbering<Test>; 2],
     conditions: Numbering<(Tense, Formula<usize>)>,
     tracked: Numbering<usize>,
-    lookbacks: Numbering<Lookback>,
+    lookbacks: Numbering<(Lookback, bool)>,
     matched: FxHashMap<String, usize>,
 }
 
 impl<'a> ConditionsBuilder<'a> {
-    pub fn new(variables: Vec<Variable>, unit: &'a Unit) -> Self {
+    pub fn new(variables: Vec<Variable>, unit: &'a Unit, on_rows: bool) -> Self {
         let (values, tests, conditions, tracked, lookbacks, matched) = Default::default();
         let columns = variables.iter().map(|variable| variable.mention.column.clone()).zip(0..).collect();
         let mut builder = Self {
             built: Conditions::default(),
             unit,
-            source: "",
+            on_rows,
+            source: Arc::default(),
             columns,
             values,
             tests,
@@ -134,11 +143,12 @@ impl<'a> ConditionsBuilder<'a> {
     }
 
     /// Adds the conditions of the pattern with this `source`, and returns their numbers among those of all patterns.
-    pub fn add_pattern(&mut self, source: &'a str, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
-        self.source = source;
+    pub fn add_pattern(&mut self, source: &Arc<str>, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
+        self.source = source.clone();
         let add = |(condition, label): (&Formula<Comparison>, &String)| {
             let mut tense = Tense::Present;
-            condition.each_test(&mut |test| tense = if test.has_history() { Tense::Past } else { tense });
+            condition
+                .each_test(&mut |test| tense = if test.has_history() && !self.on_rows { Tense::Past } else { tense });
             let formula = self.formula(tense, condition)?;
             let (number, is_new) = self.conditions.number((tense, formula.clone()));
             if is_new {
@@ -151,14 +161,32 @@ impl<'a> ConditionsBuilder<'a> {
     }
 
     /// The tables. Listeners will be told the values of the `outputs`.
-    pub fn finish(mut self, outputs: &'a [Output]) -> Result<Conditions, PatternError> {
-        let has_history = outputs.iter().any(|output| output.value.has_history);
+    pub fn finish(mut self, outputs: &[Output]) -> Result<Conditions, PatternError> {
+        let has_history = outputs.iter().any(|output| output.value.has_history) && !self.on_rows;
         for output in outputs {
-            self.source = &output.source;
+            self.source = output.source.clone();
             let value = self.value(if has_history { Tense::Past } else { Tense::Present }, &output.value)?;
             if has_history { &mut self.built.past_outputs } else { &mut self.built.present_outputs }.push(value);
         }
         Ok(self.built)
+    }
+
+    /// Has the values of all variables handed on with each change.
+    pub fn track_variables(&mut self) {
+        for variable in 0..self.built.variables.len() {
+            let tracked = self.track(variable, self.built.variables[variable].mention.column.clone());
+            self.built.sampled.push(tracked);
+        }
+    }
+
+    /// The number among the tracked values of one of the `present` table, which has this `label`.
+    fn track(&mut self, present: usize, label: impl ToString) -> usize {
+        let (input, is_new) = self.tracked.number(present);
+        if is_new {
+            self.built.tracked.push(present);
+            self.built.tracked_labels.push(label.to_string());
+        }
+        input
     }
 
     fn table(&mut self, tense: Tense) -> &mut Table {
@@ -210,12 +238,7 @@ impl<'a> ConditionsBuilder<'a> {
             Form::Number(number) => Source::Constant(number.clone()),
             _ if tense == Tense::Past && !value.has_history => {
                 let present = self.value(Tense::Present, value)?;
-                let (input, is_new) = self.tracked.number(present);
-                if is_new {
-                    self.built.tracked.push(present);
-                    self.built.tracked_labels.push(value.to_string());
-                }
-                Source::Input(input)
+                Source::Input(self.track(present, value))
             }
             Form::Column(column) => Source::Input(self.columns[column]),
             Form::Condition(condition) => Source::Truth(self.formula(tense, condition)?),
@@ -239,7 +262,7 @@ impl<'a> ConditionsBuilder<'a> {
             Form::Matched(pattern, linger) => {
                 let text = value.to_string();
                 if !self.matched.contains_key(&text) {
-                    let (expr, list) = Lowered::of_part(self.source, pattern, self.unit)?;
+                    let (expr, list) = Lowered::lower(&self.source, pattern, self.unit, self.on_rows)?;
                     let formulas = list
                         .formulas
                         .iter()
@@ -272,8 +295,10 @@ impl<'a> ConditionsBuilder<'a> {
     }
 
     fn lookback(&mut self, value: &Expression, lookback: Lookback) -> Source {
-        let (number, is_new) = self.lookbacks.number(lookback.clone());
+        let counts_rows = self.on_rows && Part::Value(value).lengths().all(|length| length.unit.is_none());
+        let (number, is_new) = self.lookbacks.number((lookback.clone(), counts_rows));
         if is_new {
+            self.built.counts_rows.push(counts_rows);
             self.built.lookbacks.push(lookback);
             self.built.lookback_labels.push(value.to_string());
         }
@@ -340,8 +365,8 @@ impl Conditions {
     #[cfg(test)]
     pub fn of(pattern: &crate::Pattern) -> Self {
         let (unit, variables) = (Unit::SECOND, crate::pattern::variables([pattern]));
-        let mut builder = ConditionsBuilder::new(variables, &unit);
-        builder.add_pattern(pattern.as_str(), &Lowered::new(pattern, &unit).unwrap().1).unwrap();
+        let mut builder = ConditionsBuilder::new(variables, &unit, false);
+        builder.add_pattern(&pattern.source, &Lowered::new(pattern, &unit).unwrap().1).unwrap();
         builder.finish(&[]).unwrap()
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::block::Block;
-use super::{TimeColumn, Values};
+use super::{Column, TimeColumn, Values};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
@@ -30,10 +30,28 @@ impl OutputRows<'_> {
     }
 }
 
+/// Some rows of a batch that are events.
+pub(crate) struct EventRows<'a> {
+    pub rows: Range<usize>,
+    pub times: &'a TimeColumn,
+    /// The key of each row, unless there are no keys.
+    pub keys: Option<&'a [u32]>,
+    /// By variable.
+    pub columns: &'a [&'a Column],
+}
+
 /// Whatever follows the conditions of signals: the engines, their history, `explain` or a plot. A signal goes by the number of its key.
 pub(crate) trait Listener {
     /// The signal starts at `time`. No condition holds until a change says so.
     fn open(&mut self, key: usize, name: Option<&Arc<str>>, time: &Time);
+
+    /// If rows are events, a batch with these columns begins.
+    fn start_events(&mut self, _columns: &[&Column]) {}
+
+    /// Some of its rows. They are told in place of changes.
+    fn events(&mut self, _rows: &EventRows<'_>) -> Result<(), Diagnostic> {
+        Ok(())
+    }
 
     /// From `time` on, the tracked values are these. A change or the close at that time comes next.
     fn values(&mut self, _key: usize, _time: &Time, _values: &Values<'_>) -> Result<(), Diagnostic> {

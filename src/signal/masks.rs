@@ -11,11 +11,6 @@ use super::table::Table;
 use super::{Column, Conditions};
 use crate::pattern::{Bits, Truths, ones};
 
-/// So many rows are worked out at a time, which keeps the result in the first cache; or fewer, if that would take
-/// more cells than the second number.
-const BLOCK: usize = 32 * WORD;
-const MAX_CELLS: usize = 1 << 20;
-
 /// The masks of one block of rows.
 #[derive(Debug)]
 pub(crate) struct Masks {
@@ -48,13 +43,13 @@ impl Masks {
         };
         let mut tests = Vec::new();
         table.conditions.iter().for_each(|(_, formula)| formula.each_test(&mut |test| tests.push(*test)));
-        let computed = table.values.len() - conditions.variables.len();
+        let values = BlockMemory::new(table);
         Self {
-            block_length: (MAX_CELLS / computed.max(1) / WORD * WORD).clamp(WORD, BLOCK),
+            block_length: values.block_length,
             rows: Vec::new(),
             words: Vec::new(),
             width,
-            values: BlockMemory::new(table),
+            values,
             wanted_values: distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect()),
             wanted_tests: distinct(tests),
             plain: vec![0; table.values.len()],

@@ -30,12 +30,13 @@ use std::sync::Arc;
 pub use batch::Batch;
 pub(crate) use batch::Dropped;
 pub(crate) use batch::Origin;
+pub(crate) use block::{Block, BlockMemory, WORD, words};
 pub(crate) use changes::Pace;
 use changes::{ChangeFinder, Unsettled};
 pub use column::Column;
 use conditions::Outcome;
 use held_values::HeldValues;
-pub(crate) use listener::{Listener, OutputRows, relieve};
+pub(crate) use listener::{EventRows, Listener, OutputRows, relieve};
 pub(crate) use table::{RowTruths, Source, ValueSlot};
 use tracked::Tracked;
 pub(crate) use tracked::Values;
@@ -171,13 +172,19 @@ impl Signals {
         let columns: Vec<&Column> =
             timeline.rules.places.iter().filter_map(|place| batch.columns.get(*place)).collect();
         let keys = timeline.rules.key_column.map(|_| &timeline.key_of_row[..]);
-        masks.prepare(table, &columns);
+        if timeline.rules.are_events {
+            listener.start_events(&columns)
+        } else {
+            masks.prepare(table, &columns)
+        }
         for step in &timeline.steps {
             match step {
                 Step::Open { key, name, time } => {
                     finder.open(*key, time);
                     listener.open(*key, name.as_ref(), time);
                 }
+                Step::Rows(rows) if timeline.rules.are_events => finder
+                    .events(EventRows { rows: rows.clone(), times: &batch.times, keys, columns: &columns }, listener)?,
                 Step::Rows(rows) => {
                     let length = masks.block_length;
                     for start in (rows.start / length * length..rows.end).step_by(length) {

@@ -100,6 +100,11 @@ impl ValueSlot {
         }
     }
 
+    /// The memory that its text takes.
+    pub fn text_bytes(&self) -> usize {
+        self.text.capacity()
+    }
+
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
         size_of::<Self>() + self.text.capacity()

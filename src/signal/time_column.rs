@@ -89,6 +89,12 @@ impl TimeColumn {
     /// Adds a time.
     pub fn push(&mut self, time: impl Into<Time>) {
         let time = time.into();
+        if let Some((ticks, per_unit)) = time.parts()
+            && per_unit == self.per_unit.into()
+            && let (Ok(ticks), true) = (ticks.try_into(), self.exact.is_empty())
+        {
+            return self.ticks.push(ticks);
+        }
         match self.make_room(&time) {
             Some(ticks) => self.ticks.push(ticks),
             None => self.exact.push(time),
@@ -139,6 +145,15 @@ impl TimeColumn {
         match ticks {
             Some(ticks) => self.ticks.push(ticks),
             None => self.push(Time::fraction(numerator.into(), denominator.into())),
+        }
+    }
+
+    /// Adds the time that `other` has in a row.
+    #[inline]
+    pub(crate) fn push_from(&mut self, other: &Self, row: usize) {
+        match other.as_ticks() {
+            Some((ticks, per_unit)) => self.push_fraction(ticks[row], per_unit),
+            None => self.push(other.at(row)),
         }
     }
 

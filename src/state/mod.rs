@@ -5,12 +5,14 @@
 //! stage knows of any other.
 
 mod saved;
+mod saved_rows;
 mod v1;
 
 use std::fmt;
 use std::sync::Arc;
 
 pub(crate) use saved::*;
+pub(crate) use saved_rows::*;
 use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};

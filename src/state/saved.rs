@@ -9,7 +9,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::Damaged;
+use super::{Damaged, RowLegend, RowSettings, SavedRows};
 use crate::pattern::{Number, Value};
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
@@ -64,6 +64,8 @@ pub(crate) struct SignalSettings {
     pub zone: Option<String>,
     /// The names of the values that are pushed to a matcher.
     pub names: Vec<String>,
+    /// Set if the patterns are on rows that are events.
+    pub rows: Option<RowSettings>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -105,6 +107,8 @@ pub(crate) struct SavedSignals {
     pub key_names: Vec<String>,
     pub clock: SavedClock,
     pub held_rows: Vec<SavedHeldRows>,
+    /// Set if the patterns are on rows. The other legends are then those of the condition at which samples are taken.
+    pub rows: Option<RowLegend>,
 }
 
 impl SavedSignals {
@@ -203,12 +207,15 @@ pub(crate) struct SavedSignal {
     pub runs: Vec<SavedRun>,
     pub history: Option<Box<SavedHistory>>,
     pub log: Option<Box<SavedLog>>,
+    pub rows: Option<Box<SavedRows>>,
 }
 
 /// What is kept of a signal in order to describe the matches that are not yet decided.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedLog {
     pub times: Vec<Time>,
+    /// For rows that are events, those are their numbers, and these their times.
+    pub stamps: Vec<Time>,
     /// By the values that measures read, in the order in which they are first mentioned, one for each time.
     pub values: Vec<Vec<SavedValue>>,
     /// Each stands for the values from the time with its index to the next, and has a summary for each measure.
@@ -432,6 +439,11 @@ impl From<&Value<'_>> for SavedValue {
 }
 
 impl SavedValue {
+    /// NaN is unknown.
+    pub fn to_float(&self) -> Result<f64, Damaged> {
+        Ok(self.to_value()?.number().map_err(|_| Damaged)?.map_or(f64::NAN, |number| number.to_f64()))
+    }
+
     pub fn to_value(&self) -> Result<Value<'static>, Damaged> {
         match self {
             Self::Unknown => Ok(Value::Unknown),

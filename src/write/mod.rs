@@ -93,7 +93,7 @@ impl<W: Write> Writer<W> {
 
     fn adopt(&mut self, search: &Search) {
         let style = Arc::make_mut(&mut self.style);
-        style.times = search.shape.notation();
+        style.times = search.notation();
         style.named = !search.query().names.is_empty();
         let columns = search.columns();
         style.leads = details::leads(&columns, search.query().report, style.format);

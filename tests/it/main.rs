@@ -19,6 +19,8 @@ mod plot;
 mod properties;
 mod restarts;
 mod resume;
+mod row_properties;
+mod rows;
 mod run;
 #[expect(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/table3.rs"]

@@ -131,6 +131,41 @@ impl InputArgs {
 }
 
 #[derive(Args, Debug)]
+#[command(next_help_heading = "Rows as events")]
+pub struct RowArgs {
+    /// Each row is one event that takes no time: a condition matches one row, and ; is the next
+    #[arg(long)]
+    rows: bool,
+    /// Turn a signal into such rows: one at each rising edge of this condition, with the values from just before it
+    #[arg(long, value_name = "CONDITION")]
+    sample_at: Option<String>,
+    /// The column of events. On rows, a bare name means COL == "name"; otherwise the column is read as an event trace
+    #[arg(long, value_name = "COL")]
+    event_column: Option<String>,
+}
+
+impl RowArgs {
+    fn is_on(&self) -> bool {
+        self.rows || self.sample_at.is_some()
+    }
+
+    /// The column of events, if it is that of a trace.
+    pub fn column_of_trace(&self) -> Option<String> {
+        self.event_column.clone().filter(|_| !self.is_on())
+    }
+
+    pub fn apply(&self, query: Query) -> Result<Query, Diagnostic> {
+        let query =
+            self.sample_at.iter().try_fold(query.rows(self.rows), |query, condition| query.sample_at(condition))?;
+        Ok(self
+            .event_column
+            .iter()
+            .filter(|_| self.is_on())
+            .try_fold(query, |query, column| query.event_column(column))?)
+    }
+}
+
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Keys")]
 pub struct Keyed {
     /// One independent signal or trace for each value of this column, or of several

@@ -20,7 +20,7 @@ mod timer;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// grep for signals: find every period of a signal that matches a timed regular expression
 #[derive(Debug, Parser)]
@@ -114,8 +114,10 @@ The exit status is 0 if they are equivalent, 1 if not and 2 for an error.")]
 }
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
-        Command::Match(command) => command.run(),
+    let given = Arguments::command().get_matches();
+    let arguments = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
+    let outcome = match arguments.command {
+        Command::Match(command) => matching::check_trace(&given).and_then(|()| command.run()),
         Command::Inspect(command) => command.run(),
         Command::Plot(command) => command.run(),
         Command::Explain(command) => command.run(),

@@ -1,9 +1,10 @@
 //! `sigrep match`.
 
-use clap::Args;
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args};
 use sigrep::{Diagnostic, Input, Length, Query, Report};
 
-use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, SetIfGiven, length};
+use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, RowArgs, SetIfGiven, length};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver;
 use crate::files::Files;
@@ -15,10 +16,10 @@ use crate::terminal::Progress;
 pub struct MatchArgs {
     #[command(flatten)]
     patterns: Patterns,
-    /// What to print a line for [default: zones; with a measure or a named part, matches]
+    /// What to print a line for [default: zones; on rows, or with a measure or a named part, matches]
     #[arg(long, value_enum, help_heading = "Output")]
     report: Option<ReportChoice>,
-    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean or integral of a value; count of a condition; any of those `over` a named part
+    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part
     #[arg(long, value_name = "[NAME=]MEASURE", help_heading = "Output")]
     measure: Vec<String>,
     /// With --report rows, widen each span by this on both sides
@@ -43,12 +44,11 @@ pub struct MatchArgs {
     clock: ClockArgs,
     #[command(flatten)]
     resume: Resume,
+    #[command(flatten)]
+    rows: RowArgs,
     /// Read an event trace: one name on each line
     #[arg(long, help_heading = "Event traces", conflicts_with_all = FOR_SIGNALS)]
     events: bool,
-    /// Read an event trace from this column
-    #[arg(long, value_name = "COL", help_heading = "Event traces", conflicts_with_all = FOR_SIGNALS)]
-    event_column: Option<String>,
     #[command(flatten)]
     language: Language,
     #[command(flatten)]
@@ -58,6 +58,7 @@ pub struct MatchArgs {
     engine: EngineChoice,
 }
 
+/// The options that a trace has no use for.
 const FOR_SIGNALS: [&str; 17] = [
     "clock",
     "stamp",
@@ -78,10 +79,25 @@ const FOR_SIGNALS: [&str; 17] = [
     "engine",
 ];
 
+/// Fails if `--event-column` makes the input a trace, and an option for times is `given` too.
+pub fn check_trace(given: &ArgMatches) -> Result<(), Diagnostic> {
+    let is_given = |option: &str| {
+        given.subcommand().is_some_and(|(_, own)| own.value_source(option) == Some(ValueSource::CommandLine))
+    };
+    let is_trace = is_given("event_column") && !is_given("rows") && !is_given("sample_at");
+    FOR_SIGNALS.iter().find(|option| is_trace && is_given(option)).map_or(Ok(()), |option| {
+        let error = Diagnostic::new(format!(
+            "--event-column reads a trace, and cannot be used with --{}",
+            option.replace('_', "-")
+        ));
+        Err(error.help("for events that have times and values, add --rows"))
+    })
+}
+
 impl MatchArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
         let (query, paths) = self.patterns.choose()?;
-        let on_events = self.events || self.event_column.is_some();
+        let (query, on_events) = (self.rows.apply(query)?, self.events || self.rows.column_of_trace().is_some());
         if self.resume.state.is_some() && self.engine != EngineChoice::Online {
             return Err(Diagnostic::new("--state needs the online engine"));
         } else if self.language.alphabet.is_some() && !on_events {
@@ -108,7 +124,7 @@ impl MatchArgs {
                 .clone()
                 .apply_to_input(input)
                 .stamp(self.clock.stamp)
-                .set(self.event_column.clone(), Input::event_column)
+                .set(self.rows.column_of_trace(), Input::event_column)
         })?;
         driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, Success::AnyFinding)
     }

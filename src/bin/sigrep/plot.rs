@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use sigrep::{Diagnostic, Plot, Query};
 
-use crate::args::{InputArgs, MaxZones, SetIfGiven, watched_input};
+use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, watched_input};
 use crate::terminal::{self, Progress};
 
 #[derive(Args, Debug)]
@@ -35,12 +35,17 @@ pub struct PlotArgs {
     #[command(flatten)]
     input: InputArgs,
     #[command(flatten)]
+    rows: RowArgs,
+    #[command(flatten)]
     limit: MaxZones,
 }
 
 impl PlotArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
-        let query = Query::new(self.pattern.parse()?).max_zones(self.limit.max_zones);
+        if self.rows.column_of_trace().is_some() {
+            return Err(Diagnostic::new("a trace has no times to draw").help("add --rows"));
+        }
+        let query = self.rows.apply(Query::new(self.pattern.parse()?))?.max_zones(self.limit.max_zones);
         let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
         let place = |path: &Path| path.canonicalize().ok();
         if place(&self.output).is_some() && place(&self.output) == self.file.as_deref().and_then(place) {

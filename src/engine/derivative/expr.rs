@@ -191,6 +191,7 @@ impl Expr {
                 Source::Plus(inner) => one(inner).star(),
                 inner => Self::epsilon().or(one(inner)),
             },
+            Source::WithinTime(..) => unreachable!("rows are only searched online"),
             Source::Within(inner, Window { lo, hi }) => {
                 let duration = HalfBounded { lo: Some(lo.clone()), hi: hi.clone() };
                 Form::Restrict(one(inner), Restriction { duration, ..Restriction::default() }.into()).into()

@@ -11,6 +11,8 @@ use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet, Window}
 #[derive(Clone, Debug)]
 pub(super) struct Workspace<B> {
     pub windows: Vec<Window<B>>,
+    /// By window, the greatest age that a begin may have now if it is to fit at a later end.
+    pub ages_for_later: Vec<Option<B>>,
     pub scopes: Vec<Scope>,
     pub registers: Vec<Vec<RawZone<B>>>,
     pub spare: TimeSet<B>,

@@ -13,6 +13,7 @@ mod general;
 mod plan;
 mod planner;
 mod prune;
+mod rows;
 mod single;
 mod state;
 mod tree;
@@ -26,12 +27,13 @@ use cache::Plans;
 use general::{GeneralRunner, Stretch, Workspace};
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
+pub(crate) use rows::before_row;
 pub(crate) use state::State;
 pub(crate) use tree::{Needs, Tree};
 
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet};
+use crate::zone::{Algebra, Bound, Budget, Exact, RawInterval, RawZone, TimeSet};
 
 /// What all signals that are matched against one pattern share.
 #[derive(Clone, Debug)]
@@ -47,10 +49,15 @@ pub(crate) struct Machine<B> {
 
 impl<B: Bound> Machine<B> {
     pub fn new(tree: Arc<Tree>, scale: i128, max_zones: usize) -> Self {
-        let windows = tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
+        let windows: Vec<_> =
+            tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
+        // The next end on a signal is just after now, and on rows a whole row later.
+        let next_end = B::from_limit(&Exact::new((-i64::from(tree.on_rows)).into(), tree.on_rows), scale);
+        let ages_for_later = windows.iter().map(|window| Some(window.hi.as_ref()?.plus(&next_end))).collect();
         let algebra = Algebra::new(max_zones);
         let workspace = Workspace {
             windows,
+            ages_for_later,
             scopes: tree.scopes.clone(),
             registers: vec![Vec::new()],
             spare: TimeSet::default(),
@@ -156,9 +163,9 @@ impl<B: Bound> Machine<B> {
 
     #[inline(never)]
     fn prune(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
-        let Workspace { windows, spare, algebra, .. } = &mut self.workspace;
+        let Workspace { windows, ages_for_later, spare, algebra, .. } = &mut self.workspace;
         state.unswept += state.untrimmed;
-        let mut pruner = Pruner { tree: &self.tree, windows, state };
+        let mut pruner = Pruner { tree: &self.tree, windows, ages_for_later, state };
         pruner.trim(None);
         debug_assert!(pruner.state.is_sound(&self.tree), "{:?}", pruner.state);
         let limit = algebra.budget.max_zones();
@@ -171,6 +178,15 @@ impl<B: Bound> Machine<B> {
             }
         }
         Ok(())
+    }
+
+    fn pruner<'a>(&'a self, state: &'a mut State<B>) -> Pruner<'a, B> {
+        Pruner {
+            tree: &self.tree,
+            windows: &self.workspace.windows,
+            ages_for_later: &self.workspace.ages_for_later,
+            state,
+        }
     }
 
     /// Whether a match could end while the conditions stay as they are, as far as those alone tell.
@@ -200,14 +216,13 @@ impl<B: Bound> Machine<B> {
     /// Drops the begins that cannot start an occurrence, given which are `allowed` to. All matches so far must have
     /// been taken into account in that.
     pub fn thin_out(&self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
-        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.thin_out(allowed);
+        self.pruner(state).thin_out(allowed);
     }
 
     /// The times so far at which a span or an occurrence that is still to be found may begin, unless those found
     /// already have a say.
     pub fn first_begins(&self, state: &mut State<B>, floor: Option<&B>) -> TimeSet<B> {
-        let (mut pruner, mut begins) =
-            (Pruner { tree: &self.tree, windows: &self.workspace.windows, state }, TimeSet::default());
+        let (mut pruner, mut begins) = (self.pruner(state), TimeSet::default());
         pruner.trim(floor);
         pruner.add_first_begins(self.tree.root(), &mut begins);
         begins
@@ -219,6 +234,6 @@ impl<B: Bound> Machine<B> {
             self.look_up_plan(state);
         }
         let fresh = state.now.opposite(!state.open || state.plan.opens);
-        Pruner { tree: &self.tree, windows: &self.workspace.windows, state }.trim(floor).max(fresh)
+        self.pruner(state).trim(floor).max(fresh)
     }
 }

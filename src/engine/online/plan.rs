@@ -162,6 +162,8 @@ pub(super) struct Plan {
     pub opens: bool,
     /// Whether one can end in the stretch.
     pub ends: bool,
+    /// On rows, a bit for each window in time whose part can begin with the row.
+    pub opening_windows: u64,
 }
 
 impl Plan {

@@ -12,6 +12,7 @@ use crate::zone::{Bound, RawInterval, TimeSet, Window};
 pub(super) struct Pruner<'a, B> {
     pub tree: &'a Tree,
     pub windows: &'a [Window<B>],
+    pub ages_for_later: &'a [Option<B>],
     pub state: &'a mut State<B>,
 }
 
@@ -32,12 +33,12 @@ impl<B: Bound> Pruner<'_, B> {
         let node = &self.tree.nodes[id];
         let (now, after_now) = (self.state.now.opposite(true), self.state.now.opposite(false));
         match &node.kind {
+            NodeKind::Leaf(leaf) if reported && leaf.atom.is_one_row => after_now,
             NodeKind::Leaf(leaf) => self.trim_store(leaf.store as usize, floor).unwrap_or(after_now),
             &NodeKind::Within([inner], window) => {
-                let oldest = self.windows[window as usize]
-                    .hi
-                    .as_ref()
-                    .map(|longest| if reported { &after_now } else { &now }.plus(longest));
+                let longest =
+                    if reported { &self.ages_for_later[window as usize] } else { &self.windows[window as usize].hi };
+                let oldest = longest.as_ref().map(|longest| now.plus(longest));
                 self.trim_node(inner, oldest.iter().chain(floor).min(), reported)
             }
             NodeKind::And(parts) => {
@@ -118,6 +119,9 @@ impl<B: Bound> Pruner<'_, B> {
                     }
                 }
                 (&NodeKind::Scope([inner], scope), _) if crowded => {
+                    if node.keeps_earliest() {
+                        self.drop_later_entries(inner, scope);
+                    }
                     self.gather(inner, live);
                     let entries = &mut self.state.entries[scope as usize];
                     entries.retain(|zone| !live.meeting(&zone.end).is_empty());
@@ -144,10 +148,35 @@ impl<B: Bound> Pruner<'_, B> {
                 NodeKind::And(_) => {
                     Dominance { tree: self.tree, times: &mut self.state.times, intersection: id }.drop_dominated(id)
                 }
+                &NodeKind::Scope([inner], scope) => self.drop_later_entries(inner, scope),
                 _ => {}
             }
         }
         self.state.held = self.state.size();
+    }
+
+    /// On rows, if a scope only waits for a shortest duration while one condition holds, drops the entries that an
+    /// earlier one stands for: it has waited for longer, and began no later. On a signal such a wait needs no scope.
+    fn drop_later_entries(&mut self, inner: NodeId, scope: u32) {
+        let NodeKind::Within([mut body], window) = self.tree.nodes[inner].kind else { return };
+        if let NodeKind::Or(parts) = &self.tree.nodes[body].kind
+            && let [only] = parts[..]
+        {
+            body = only;
+        }
+        let NodeKind::Leaf(leaf) = &self.tree.nodes[body].kind else { return };
+        let Some(waiting) = self.state.times[leaf.store as usize].first().cloned() else { return };
+        if self.tree.on_rows && !leaf.atom.is_one_row && self.windows[window as usize].hi.is_none() {
+            let mut first: Option<RawInterval<B>> = None;
+            self.state.entries[scope as usize].retain(|zone| {
+                let is_needed =
+                    first.as_ref().is_none_or(|first| *first != zone.begin && !first.is_before(&zone.begin));
+                if is_needed && waiting.includes(&zone.end) {
+                    first = Some(zone.begin.clone());
+                }
+                is_needed
+            });
+        }
     }
 
     /// Adds to `out` the times at which a match of `node` that is still to be found may be the first to begin, with

@@ -24,6 +24,9 @@ pub(crate) struct Tree {
     pub(super) stores: usize,
     pub(super) scopes: Vec<Scope>,
     pub(super) windows: Vec<Window<Exact>>,
+    /// Whether the pattern is on rows that are events, and if so which of the windows are in time.
+    pub(super) on_rows: bool,
+    pub(super) timed_windows: Vec<u32>,
     pub(super) needs: Needs,
     pub(super) condition_count: usize,
     pub(super) has_falling_edges: bool,
@@ -129,6 +132,8 @@ impl Tree {
             stores: 0,
             scopes,
             windows,
+            on_rows: conditions.on_rows,
+            timed_windows: Vec::new(),
             needs,
             condition_count: conditions.labels.len(),
             has_falling_edges: expr.atoms().iter().any(|atom| atom.after.is_some()),
@@ -145,6 +150,11 @@ impl Tree {
             compiler.tree.scopes.iter_mut().for_each(|scope| scope.earliest = false);
         }
         compiler.tree
+    }
+
+    /// On rows, the bounds of each window in time.
+    pub fn windows_in_time(&self) -> impl Iterator<Item = &Window<Exact>> {
+        self.timed_windows.iter().map(|window| &self.windows[*window as usize])
     }
 
     pub(super) fn root(&self) -> NodeId {
@@ -230,7 +240,7 @@ impl Compiler<'_> {
                 (NodeKind::Plus([inner]), self.nullable(inner))
             }
             _ if !place.head => {
-                return match dwell(expr).filter(|_| matches!(place.keep, Keep::Earliest { .. })) {
+                return match dwell(expr).filter(|_| matches!(place.keep, Keep::Earliest { .. }) && !self.tree.on_rows) {
                     Some(parts) => self.sequence(&parts, 0, place),
                     None => self.scope(None, place, |compiler, inside| compiler.compile(expr, inside)),
                 };
@@ -255,12 +265,15 @@ impl Compiler<'_> {
                     !self.nullable(inner),
                 )
             }
-            Lowered::Within(inner, window) => {
-                let index = self.tree.windows.len() as u32;
+            Lowered::Within(inner, window) | Lowered::WithinTime(inner, window) => {
+                let (index, is_timed) = (self.tree.windows.len() as u32, matches!(expr, Lowered::WithinTime(..)));
                 self.tree.windows.push(window.clone());
+                self.tree.timed_windows.extend(is_timed.then_some(index));
+                // How far apart two rows are says nothing of their times, which matters if there is a shortest duration.
+                let may_bridge = !is_timed || window.admits_zero();
                 let keep = match (place.keep, &window.hi) {
                     (Keep::Earliest { .. }, None) => Keep::Earliest { floored: true },
-                    (Keep::Earliest { floored: false }, Some(_)) => Keep::Bridged(index),
+                    (Keep::Earliest { floored: false }, Some(_)) if may_bridge => Keep::Bridged(index),
                     _ => Keep::All,
                 };
                 let last_in =
@@ -319,7 +332,7 @@ impl Compiler<'_> {
     fn endless(&self, node: NodeId, stores: &mut Vec<Slot>) {
         match &self.tree.nodes[node].kind {
             NodeKind::Leaf(leaf) if matches!(self.conditions.formulas[leaf.atom.holds], Formula::Constant(true)) => {
-                stores.extend(leaf.atom.after.is_none().then_some(leaf.store));
+                stores.extend((leaf.atom.after.is_none() && !leaf.atom.is_one_row).then_some(leaf.store));
             }
             NodeKind::Or(parts) => parts.iter().for_each(|part| self.endless(*part, stores)),
             NodeKind::Plus([inner]) => self.endless(*inner, stores),
@@ -332,10 +345,10 @@ impl Compiler<'_> {
     }
 }
 
-/// The atom that `expr` is, if it has no edges.
+/// The atom that `expr` is, if it has no edges and may last for any time.
 fn plain_atom(expr: &Lowered) -> Option<&Atom> {
     match expr {
-        Lowered::Atom(atom) if atom.before.is_none() && atom.after.is_none() => Some(atom),
+        Lowered::Atom(atom) if atom.before.is_none() && atom.after.is_none() && !atom.is_one_row => Some(atom),
         _ => None,
     }
 }
@@ -344,7 +357,9 @@ fn plain_atom(expr: &Lowered) -> Option<&Atom> {
 fn needs_no_scope(expr: &Lowered) -> bool {
     let mut plain = true;
     let inside = if let Lowered::Not(inner) = expr { inner } else { expr };
-    inside.walk(&mut |part| plain &= !matches!(part, Lowered::Within(..) | Lowered::And(_) | Lowered::Not(_)));
+    inside.walk(&mut |part| {
+        plain &= !matches!(part, Lowered::Within(..) | Lowered::WithinTime(..) | Lowered::And(_) | Lowered::Not(_))
+    });
     plain
 }
 

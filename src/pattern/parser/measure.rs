@@ -2,14 +2,14 @@
 
 use super::{ParseResult, PatternParser};
 use crate::pattern::expression::{Expression, Form};
-use crate::pattern::syntax::Kind;
+use crate::pattern::syntax::{ColumnName, Kind};
 use crate::pattern::{Measure, Statistic};
 use crate::text::{nearest, quoted};
 
 const HELP: &str = "a measure looks like `duration`, `peak=max(x)` or `mean(x) over heat`";
 
-pub(in crate::pattern) fn parse_measure(source: &str) -> ParseResult<Measure> {
-    let mut parser = PatternParser::new(source);
+pub(in crate::pattern) fn parse_measure(source: &str, events: Option<&ColumnName>) -> ParseResult<Measure> {
+    let mut parser = PatternParser::new(source, events);
     let given = source.split_once('=').map(|(name, _)| name).filter(|name| !name.contains(['(', '`']));
     if let Some(name) = given {
         parser.cursor.at = 0;

@@ -15,7 +15,7 @@ use cursor::Cursor;
 pub(super) use measure::parse_measure;
 
 use super::expression::{Expression, Form, Recall};
-use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator, Predicate, starts_name};
+use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, starts_name};
 use super::{Function, Pattern, PatternError, PatternErrorKind};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
@@ -27,8 +27,8 @@ const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
 
-pub(super) fn parse(source: &str) -> ParseResult<Pattern> {
-    let mut parser = PatternParser::new(source);
+pub(super) fn parse(source: &str, events: Option<&ColumnName>) -> ParseResult<Pattern> {
+    let mut parser = PatternParser::new(source, events);
     let phrase = parser.chain(0)?;
     let root = parser.pattern(phrase);
     if !parser.cursor.rest().is_empty() {
@@ -46,6 +46,8 @@ pub(super) fn parse(source: &str) -> ParseResult<Pattern> {
 
 struct PatternParser<'a> {
     cursor: Cursor<'a>,
+    /// The column whose texts bare names stand for, if they are events and not columns.
+    events: Option<&'a ColumnName>,
     /// The brackets that are open.
     open: usize,
     /// The parts read so far, and what those within conditions count for.
@@ -83,8 +85,8 @@ fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> K
 }
 
 impl<'a> PatternParser<'a> {
-    fn new(source: &'a str) -> Self {
-        Self { cursor: Cursor::new(source), open: 0, parts: 0, parts_of_values: 0, has_names: false }
+    fn new(source: &'a str, events: Option<&'a ColumnName>) -> Self {
+        Self { cursor: Cursor::new(source), events, open: 0, parts: 0, parts_of_values: 0, has_names: false }
     }
 
     /// What has been read since `start`, which has this meaning.
@@ -129,7 +131,13 @@ impl<'a> PatternParser<'a> {
                     _ => "compare it, as in `abs(a) > 6`",
                 }));
             }
-            Meaning::Value(value) if !matches!(*value.form, Form::Number(_)) => bare(value),
+            Meaning::Value(value) if !matches!(*value.form, Form::Number(_)) => match (self.events, value.column()) {
+                (Some(events), Some(ColumnName::Named(name))) => Formula::Test(Comparison {
+                    predicate: Predicate::Text(Relation::Equal, name.clone()),
+                    subject: Expression::new(Form::Column(events.clone()), value.span.clone()),
+                }),
+                _ => bare(value),
+            },
             Meaning::Value(_) | Meaning::Text(_) => {
                 let error = self.cursor.error(span, "a constant is not a condition");
                 return Err(error.with_help("compare it, as in `x > 6`; a column with such a name goes in `backticks`"));

@@ -110,8 +110,9 @@ fn record(leaves: &[Leaf], rows: Option<&RecordBatch>, row: usize) -> Record {
 fn find_layout(batches: &mut dyn Batches, leaves: &[Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
     let (mut layout, mut by_types) = wanted.layout(names).map(|layout| (layout.clone(), layout))?;
-    let is_found =
-        by_types.find_time(&record(leaves, None, 0), wanted).is_ok() && by_types.certainty == Certainty::Named;
+    let is_found = by_types.find_time(&record(leaves, None, 0), wanted).is_ok()
+        && by_types.certainty == Certainty::Named
+        && !by_types.is_numbered;
     // Text may be only a time of day, whose date is in another column.
     if is_found
         && (layout.timing == by_types.timing
@@ -198,7 +199,7 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
     let rows = ColumnarRows {
         has_typed_times: wanted.options.time_format.is_none() && values::holds_times(time_type),
         watch: TimeWatch::new(&layout, &unit, &known, wanted, &notes),
-        period: wanted.options.period()?.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit)),
+        period: layout.period(wanted)?.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit)),
         pivot: wanted.options.pivot.as_ref().map(|_| LateNames::new(wanted.variables.iter().map(Variable::name))),
         origin: Arc::new(Origin { name, columns, has_no_lines: true }),
         variables: wanted.variables.into(),

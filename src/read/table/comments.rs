@@ -76,11 +76,11 @@ pub(super) struct LineRules {
 impl LineRules {
     pub fn new(separator: u8, layout: &Layout, wanted: &Wanted<'_>) -> Self {
         let evidence = match &layout.timing {
-            TimeSource::None if wanted.needs_time() => vec![0],
+            TimeSource::None if layout.needs_time(wanted) => vec![0],
             TimeSource::None => layout.values.clone(),
             timing => timing.columns().to_vec(),
         };
-        let is_by_values = !wanted.needs_time() && wanted.options.pivot.is_none();
+        let is_by_values = !layout.needs_time(wanted) && wanted.options.pivot.is_none();
         let texts = layout
             .values
             .iter()

@@ -72,8 +72,11 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
         }
         _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::new("this format has no columns")
             .help("leave out --time, --time-format, --duration, --rate, --stamp, --pivot and --by")),
+        InputFormat::Vcd if wanted.query.has_plain_rows() => Err(Diagnostic::new("a dump has signals, not rows")
+            .help("take a row at each edge of its clock, as in --sample-at clk")),
         InputFormat::Vcd => {
-            let (parser, layout) = VcdParser::open(source, wanted.variables)?;
+            let (parser, layout) = VcdParser::open(source, wanted.variables, wanted.possible_event())?;
+            let event_variable = parser.event;
             let is_unsure = layout.unit.is_none() && options.time_unit.is_none() && wanted.unit_matters();
             let (mut opened, parser) =
                 without_columns(Box::new(parser), "value change dump", Timing::RepeatedTimes, layout);
@@ -81,6 +84,7 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
                 "the dump has no $timescale, so its times are read as seconds; give the unit, as in --time-unit ns";
             opened.notes.extend(is_unsure.then(|| Note::warning(warning)));
             opened.first_time = Some(Time::ZERO);
+            opened.shape.event_variable = event_variable;
             Ok((opened, parser))
         }
         _ => {

@@ -32,6 +32,8 @@ pub(super) enum Wiring {
     Whole(String, Option<usize>),
     /// It has these bits, from the left. Each is that of a signal, counted from its right.
     Bits(Vec<(String, usize)>),
+    /// It is the event with this code.
+    Event(String),
 }
 
 /// The signals that fit a name best so far.
@@ -175,7 +177,7 @@ impl Header {
         }
     }
 
-    pub fn wiring(&self, index: usize, variable: &Variable) -> Result<Wiring, Diagnostic> {
+    pub fn wiring(&self, index: usize, variable: &Variable, may_be_event: bool) -> Result<Wiring, Diagnostic> {
         let (name, Candidates { picked, paths, .. }) = (&variable.name(), &self.candidates[index]);
         let refuse = |message: String, help: String| Diagnostic::from(variable.error(Unresolved { message, help }));
         let codes = |parts: &[Declaration]| parts.iter().map(|part| part.code.clone()).collect::<Vec<_>>();
@@ -191,9 +193,10 @@ impl Header {
                 format!("more than one signal is named {}", quoted(name)),
                 format!("give more of its path: {}", listed(paths.keys())),
             ));
+        } else if parts[0].kind == "event" && may_be_event {
+            return Ok(Wiring::Event(parts[0].code.clone()));
         } else if parts.iter().any(|part| part.kind == "event") {
-            let help =
-                "a pattern is about values that last; dump a signal that toggles at each event, and match its edges";
+            let help = "to take a row at each trigger, give just its name to --sample-at";
             return Err(refuse(
                 format!("{} is an event, which takes no time and has no value", quoted(name)),
                 help.into(),

@@ -33,6 +33,10 @@ pub(super) struct VcdParser {
     /// The latest timestamp.
     now: Time,
     in_comment: bool,
+    /// Whether the values are those that `$dumpvars` or the like lists, which trigger no event.
+    in_listing: bool,
+    /// The variable that is an event, if one is. Its value is the time of its latest trigger.
+    pub event: Option<usize>,
     /// A vector, real or string whose identifier code is the next word.
     pending: Vec<u8>,
 }
@@ -42,15 +46,24 @@ enum Part {
     Whole(Option<usize>),
     /// Each is a place in the variable from the left, and the place in the signal from the right that fills it.
     Bits(Vec<(usize, usize)>),
+    Event,
 }
 
 impl VcdParser {
     /// Reads the header. Also returns the names of the signals, and the timescale if there is one.
-    pub fn open(source: &mut Source<'_>, variables: &[Variable]) -> Result<(Self, Layout), Diagnostic> {
+    pub fn open(
+        source: &mut Source<'_>,
+        variables: &[Variable],
+        possible_event: Option<usize>,
+    ) -> Result<(Self, Layout), Diagnostic> {
+        let mut event = None;
         let header = read_header(source, variables)?;
         let (mut watched, mut bits) = (FxHashMap::<_, Vec<_>>::default(), vec![Vec::new(); variables.len()]);
         for (index, variable) in variables.iter().enumerate() {
-            match header.wiring(index, variable)? {
+            match header.wiring(index, variable, possible_event == Some(index))? {
+                Wiring::Event(code) => {
+                    watched.entry(code.into_bytes()).or_default().push((*event.insert(index), Part::Event))
+                }
                 Wiring::Whole(code, signed_width) => {
                     watched.entry(code.into_bytes()).or_default().push((index, Part::Whole(signed_width)))
                 }
@@ -67,8 +80,17 @@ impl VcdParser {
             }
         }
         let (types, Header { paths, unit, time_zero, .. }) = (variables.iter().map(CellType::of).collect(), header);
-        let parser =
-            Self { watched, types, bits, now: time_zero.clone(), time_zero, in_comment: false, pending: Vec::new() };
+        let parser = Self {
+            watched,
+            types,
+            bits,
+            now: time_zero.clone(),
+            time_zero,
+            in_comment: false,
+            in_listing: false,
+            event,
+            pending: Vec::new(),
+        };
         Ok((parser, Layout { names: paths, unit, ..Layout::default() }))
     }
 
@@ -87,9 +109,13 @@ impl VcdParser {
                 let refusal =
                     |cause| Diagnostic::new(format!("the time {} is {cause}", quoted(&text))).needing_option();
                 self.now = &text.parse::<Time>().map_err(refusal)? + &self.time_zero;
+                self.in_listing = false;
                 rows.add_row(line, Some(self.now.clone()));
             }
-            [b'$', command @ ..] => self.in_comment = !command.starts_with(b"dump") && command != b"end",
+            [b'$', command @ ..] => {
+                self.in_listing = command.starts_with(b"dump");
+                self.in_comment = !self.in_listing && command != b"end";
+            }
             [b'b' | b'B' | b'r' | b'R' | b's' | b'S', ..] => self.pending.extend(word),
             [level, code @ ..] if !code.is_empty() && b"01xXzZuUwWlLhH-".contains(level) => {
                 self.change(&[b'b', *level], code, line, rows)
@@ -110,6 +136,8 @@ impl VcdParser {
         let bits = written.strip_prefix(b"0b").unwrap_or(written);
         for (variable, part) in parts {
             let number = match (kind, part) {
+                (_, Part::Event) if self.in_listing => continue,
+                (_, Part::Event) => Ok(self.now.to_integer().map_or_else(|| self.now.to_string().into(), Value::Int)),
                 (b'b', Part::Whole(signed_width)) => vector(bits, *signed_width),
                 (_, Part::Whole(_)) => {
                     let text = if kind == b's' { unescape(written) } else { written.into() };

@@ -31,8 +31,14 @@ pub(crate) struct MeasureColumn {
 }
 
 impl DetailColumns {
-    pub fn new(patterns: &[Pattern], measures: &[Measure], report: Report) -> Result<Self, PatternError> {
+    pub fn new(
+        patterns: &[Pattern],
+        measures: &[Measure],
+        report: Report,
+        on_rows: bool,
+    ) -> Result<Self, PatternError> {
         let (mut columns, mut names) = (Self::default(), Vec::<Arc<str>>::new());
+        names.extend((on_rows && report == Report::Matches).then(|| "rows".into()));
         for pattern in patterns.iter().filter(|_| report == Report::Matches) {
             for (name, span) in pattern.part_names() {
                 if columns.parts.len() >= MAX_MEASURES {
@@ -60,11 +66,22 @@ impl DetailColumns {
             names.push(name.clone());
             columns.add_measure(measure, report)?;
         }
+        // A condition is 1 in each row that is counted.
+        for (statistic, _) in columns.measures.iter_mut().filter_map(|measure| measure.of.as_mut()) {
+            if on_rows && *statistic == Statistic::Count {
+                *statistic = Statistic::Sum;
+            }
+        }
         if report == Report::Rows {
             let value = Expression::new(Form::Column(ColumnName::WholeRow), 0..0);
             columns.outputs.push(Output { value, usage: Usage::Text, source: "".into() });
         }
         Ok(Self { names: names.into(), ..columns })
+    }
+
+    /// The index of each name in a pattern among those of all patterns.
+    pub fn places_of_parts(&self, pattern: &Pattern) -> Vec<usize> {
+        pattern.part_names().into_iter().filter_map(|(name, _)| self.parts.iter().position(|own| own == name)).collect()
     }
 
     fn add_measure(&mut self, measure: &Measure, report: Report) -> Result<(), PatternError> {

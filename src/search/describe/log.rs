@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::columns::{DetailColumns, MeasureColumn};
 use super::summary::{Summary, measured};
 use crate::pattern::{Usage, Value};
+use crate::search::rows::RowBlock;
 use crate::signal::{Cell, Column, OutputRows, TimeColumn};
 use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
 use crate::time::Time;
@@ -24,6 +25,8 @@ const SUMMARY_BYTES: usize = 256;
 pub(super) struct Log {
     /// In order. Each row lasts until the next, which may have the same time.
     pub times: TimeColumn,
+    /// For rows that are events, those are their numbers, and these their times.
+    pub stamps: TimeColumn,
     /// By output.
     pub columns: Vec<Column>,
     /// The rows that stand for many, in order, each with a summary by measure.
@@ -80,10 +83,60 @@ impl Log {
         }
     }
 
+    /// Adds some rows of one key that are events. `outputs` has the number of each in the block.
+    #[inline]
+    pub fn add_events(&mut self, plan: &DetailColumns, outputs: &[usize], block: &RowBlock<'_>, rows: Range<usize>) {
+        let start = block.values.rows().start;
+        self.times.extend_ticks(&block.numbers[rows.clone()], 1);
+        self.stamps.extend_from(block.times, start + rows.start..start + rows.end);
+        for ((column, value), output) in self.columns.iter_mut().zip(outputs).zip(&plan.outputs) {
+            let (cells, source) = block.values.cells(*value);
+            copy_cells(&cells[rows.clone()], source, column, output.usage);
+        }
+    }
+
+    #[inline]
+    fn numbers(&self) -> &[i64] {
+        self.times.as_ticks().map_or(&[], |(numbers, _)| numbers)
+    }
+
+    /// The number of the event after the last.
+    pub fn end_of_events(&self) -> i64 {
+        self.numbers().last().map_or(0, |last| last + 1)
+    }
+
+    /// The place of the event with this number, or of the nearest that is held.
+    #[inline]
+    pub fn row_of(&self, number: i64) -> usize {
+        // The latest events are all there.
+        let (numbers, guess) =
+            (self.numbers(), (self.len() as i64).saturating_sub(self.end_of_events().saturating_sub(number)) as usize);
+        if numbers.get(guess) == Some(&number) {
+            guess
+        } else {
+            numbers.partition_point(|own| *own <= number).saturating_sub(1)
+        }
+    }
+
+    #[inline]
+    pub fn stamp_of(&self, number: i64) -> Time {
+        if self.stamps.is_empty() { Time::ZERO } else { self.stamps.at(self.row_of(number)) }
+    }
+
+    /// For events, gives a summary the time of its value in place of the number.
+    fn stamped(&self, summary: Summary) -> Summary {
+        match summary {
+            Summary::Value(value, number) if !self.stamps.is_empty() => {
+                Summary::Value(value, self.stamp_of(number.to_integer().unwrap_or_default() as i64))
+            }
+            other => other,
+        }
+    }
+
     /// The summary of `rows` for the measure with this index. Each of them has a later one.
     fn summary_of_rows(&self, index: usize, measure: &MeasureColumn, mut rows: Range<usize>) -> Summary {
         let Some((statistic, output)) = measure.of else { return Summary::Nothing };
-        let plain = |rows| Summary::of_rows(statistic, &self.columns[output], &self.times, rows);
+        let plain = |rows| self.stamped(Summary::of_rows(statistic, &self.columns[output], &self.times, rows));
         let later = &self.summaries[self.summaries.partition_point(|(row, _)| *row < rows.start)..];
         let mut so_far = Summary::Nothing;
         for (row, summaries) in later.iter().take_while(|(row, _)| *row < rows.end) {
@@ -109,7 +162,12 @@ impl Log {
     ) -> Summary {
         let Some((statistic, output)) = measure.of else { return Summary::Nothing };
         let piece = |row: Option<usize>, from: &Time, to: &Time| {
-            Summary::of(statistic, row.map_or(Value::Unknown, |row| self.columns[output].value(row)), from, to)
+            self.stamped(Summary::of(
+                statistic,
+                row.map_or(Value::Unknown, |row| self.columns[output].value(row)),
+                from,
+                to,
+            ))
         };
         if rows.start > rows.end || rows.start == self.len() || self.times.at(rows.start) > *end {
             return piece(rows.start.checked_sub(1), begin, end);
@@ -147,6 +205,7 @@ impl Log {
         short.copy(plan, self, next..self.len());
         // The rest of the memory is used again, since fresh memory costs as much as the work done in it.
         self.times.clear();
+        self.stamps.clear();
         self.columns.iter_mut().for_each(Column::clear);
         self.summaries.clear();
         if self.columns.iter().any(|column| column.cells.capacity() > 4 * short.len() + (1 << 14)) {
@@ -163,6 +222,9 @@ impl Log {
             other.summaries[first..end].iter().map(|(row, summaries)| (length + row - rows.start, summaries.clone())),
         );
         self.times.extend_from(&other.times, rows.clone());
+        if !other.stamps.is_empty() {
+            self.stamps.extend_from(&other.stamps, rows.clone());
+        }
         for ((column, source), output) in self.columns.iter_mut().zip(&other.columns).zip(&plan.outputs) {
             copy_cells(&source.cells[rows.clone()], source, column, output.usage);
         }
@@ -173,6 +235,7 @@ impl Log {
         let values = |column: &Column| (0..column.len()).map(|row| SavedValue::from(&column.value(row))).collect();
         SavedLog {
             times: self.times.iter().collect(),
+            stamps: self.stamps.iter().collect(),
             values: self.columns.iter().map(values).collect(),
             summaries: self
                 .summaries
@@ -188,6 +251,7 @@ impl Log {
         let rows = saved.times.len();
         Damaged::unless(
             saved.times.is_sorted()
+                && [0, rows].contains(&saved.stamps.len())
                 && saved.values.len() == plan.outputs.len()
                 && saved.values.iter().all(|own| own.len() == rows),
         )?;
@@ -198,6 +262,7 @@ impl Log {
         };
         Ok(Self {
             times: saved.times.iter().collect(),
+            stamps: saved.stamps.iter().collect(),
             columns: saved
                 .values
                 .iter()
@@ -210,7 +275,7 @@ impl Log {
 
 #[inline]
 fn copy_cells(cells: &[Cell], source: &Column, column: &mut Column, usage: Usage) {
-    if source.large.is_empty() && source.texts.len() == 0 {
+    if source.has_only_floats() {
         column.cells.extend_from_slice(cells);
     } else {
         cells.iter().for_each(|cell| push(column, source.decode(*cell), usage));

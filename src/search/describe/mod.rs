@@ -5,6 +5,8 @@
 //! where the findings still to come may begin or end, and the rest is dropped or summarised.
 
 mod columns;
+mod event_parts;
+mod events;
 mod log;
 mod parts;
 mod rows;
@@ -14,6 +16,7 @@ use std::sync::Arc;
 
 pub(crate) use columns::DetailColumns;
 pub(super) use columns::MAX_MEASURES;
+pub(super) use events::RowDescriber;
 use log::Log;
 use parts::PartFinder;
 pub(super) use rows::RowReport;
@@ -78,11 +81,7 @@ impl Describer {
         }
         let mut finders = Vec::new();
         for (pattern, part) in compiled.patterns.iter().zip(&compiled.parts).filter(|_| !columns.parts.is_empty()) {
-            let places = pattern
-                .part_names()
-                .into_iter()
-                .filter_map(|(name, _)| columns.parts.iter().position(|own| own == name))
-                .collect();
+            let places = columns.places_of_parts(pattern);
             finders.push(PartFinder::new(pattern, part, &compiled.settings)?.map(|finder| (finder, places)));
         }
         Ok(Some(Self { compiled: compiled.clone(), finders, rows, records: Vec::new(), crowded: Vec::new(), bytes: 0 }))

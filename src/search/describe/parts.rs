@@ -125,15 +125,19 @@ impl PartFinder {
         settings: &EngineSettings,
     ) -> Result<Option<Self>, PatternError> {
         let Some(plan) = pattern.part_plan()? else { return Ok(None) };
-        let numbers: rustc_hash::FxHashMap<_, _> = compiled.labels.iter().zip(&compiled.shared_numbers).collect();
         let mut questions = Vec::new();
         for question in &plan.questions {
             let (expr, mut list) = Lowered::of_part(&pattern.source, &question.pattern, &settings.calendar.unit)?;
-            let shared: Vec<usize> = list.labels.iter().map(|label| *numbers[label]).collect();
+            let shared = compiled.shared_numbers_of(&list.labels);
             // Two more conditions mark the time before the start and that after it, so that every match begins there.
             list.formulas.extend([Formula::Constant(false), Formula::Constant(false)]);
             list.labels.extend([String::new(), String::new()]);
-            let start = Lowered::Atom(Atom { holds: shared.len(), before: None, after: Some(shared.len() + 1) });
+            let start = Lowered::Atom(Atom {
+                holds: shared.len(),
+                before: None,
+                after: Some(shared.len() + 1),
+                is_one_row: false,
+            });
             questions.push((
                 Engines::new(Arc::new(Compiled::for_ends(
                     &Lowered::Then(vec![start, expr]),

@@ -63,9 +63,7 @@ impl Summary {
         let one = |row: usize| Self::of(statistic, column.value(row), &times.at(row), &times.at(row + 1));
         let general =
             |rows: Range<usize>| rows.map(one).fold(Self::Nothing, |so_far, next| so_far.then(next, statistic));
-        let Some((ticks, per_unit)) =
-            times.as_ticks().filter(|_| column.large.is_empty() && column.texts.len() == 0 && !rows.is_empty())
-        else {
+        let Some((ticks, per_unit)) = times.as_ticks().filter(|_| column.has_only_floats() && !rows.is_empty()) else {
             return general(rows);
         };
         // The fast ways, for plain numbers at times that fit ticks.

@@ -177,7 +177,7 @@ impl Memory {
             }
             (Self::During(known), Lookback::During(schedule)) => {
                 known.take_if(|(_, until)| until.as_ref().is_some_and(|until| until <= now));
-                let (truth, until) = known.get_or_insert_with(|| during(schedule, moment));
+                let (truth, until) = known.get_or_insert_with(|| during(schedule, now, moment.calendar));
                 out.set((*truth).into());
                 until.clone()
             }
@@ -223,7 +223,11 @@ fn slide_extreme(
 }
 
 /// Whether the schedule is on, and until when at least. That is unknown beyond the calendar.
-fn during(schedule: &Schedule, Moment { now, calendar, .. }: Moment<'_>) -> (Option<bool>, Option<Time>) {
+pub(in crate::search) fn during(
+    schedule: &Schedule,
+    now: &Time,
+    calendar: &TimeNotation,
+) -> (Option<bool>, Option<Time>) {
     let in_unit = |second: i64| Time::from(second).checked_div(calendar.unit.seconds());
     let seconds = now * calendar.unit.seconds();
     let Some(instant) =

@@ -7,10 +7,11 @@
 use std::collections::VecDeque;
 
 use crate::signal::WeightedSum;
+use crate::state::{Damaged, SavedValue};
 use crate::time::Time;
 
 #[derive(Clone, Debug)]
-pub(super) struct MovingMean {
+pub(in crate::search) struct MovingMean {
     /// The last is still going on, and is in no sum.
     pieces: VecDeque<Piece>,
     /// How many pieces are the older ones, and the sum of the newer.
@@ -31,6 +32,18 @@ struct Piece {
 impl MovingMean {
     pub fn with_capacity(room: usize) -> Self {
         Self { pieces: VecDeque::with_capacity(room), older: 0, newer: WeightedSum::default(), result: f64::NAN }
+    }
+
+    /// The mean with these pieces, of which so many are the `older`. Adding up in the same order gives the same last digits.
+    pub fn restore(pieces: &[(Time, SavedValue)], older: usize) -> Result<Self, Damaged> {
+        let mut mean = Self::with_capacity(pieces.len());
+        for (index, (start, value)) in pieces.iter().enumerate() {
+            mean.set(start, value.to_float()?);
+            if index == older {
+                mean.turn_over();
+            }
+        }
+        Ok(mean)
     }
 
     pub fn len(&self) -> usize {

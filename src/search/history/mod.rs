@@ -15,6 +15,8 @@ mod saving;
 use std::sync::Arc;
 
 use lookback::Memory;
+pub(super) use lookback::during;
+pub(super) use mean::MovingMean;
 
 use super::compiled::Compiled;
 use super::engines::Engines;
@@ -287,7 +289,8 @@ impl Listener for WithHistory<'_> {
     fn values(&mut self, key: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
         self.history.with_past(key, |history, past| {
             history.advance(key, past, time, self.next).map(|()| past.take_values(values))
-        })
+        })?;
+        self.next.values(key, time, values)
     }
 
     fn change(&mut self, key: usize, time: &Time, mask: &Bits, _: &Bits) -> Result<(), Diagnostic> {

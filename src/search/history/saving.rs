@@ -27,10 +27,6 @@ fn restore_number(saved: &SavedValue) -> Result<Option<Number>, Damaged> {
     saved.to_value()?.number().map_err(|_| Damaged)
 }
 
-fn restore_float(saved: &SavedValue) -> Result<f64, Damaged> {
-    Ok(restore_number(saved)?.map_or(f64::NAN, |number| number.to_f64()))
-}
-
 /// Fails unless the times are in order, and none is after `latest`.
 fn check_times<T>(entries: &[(Time, T)], latest: &Time) -> Result<(), Damaged> {
     Damaged::unless(entries.iter().map(|(time, _)| time).chain([latest]).is_sorted())
@@ -104,8 +100,12 @@ impl History {
         }
     }
 
-    /// The history of saved signals, which are numbered from 0. `engines` are those that it passes changes on to.
-    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals, engines: &Engines) -> Result<Option<Self>, Damaged> {
+    /// The history of saved signals, which are numbered from 0. `heard` gives the mask that it last passed on.
+    pub fn restore(
+        compiled: &Arc<Compiled>,
+        saved: &SavedSignals,
+        heard: &dyn Fn(usize) -> Bits,
+    ) -> Result<Option<Self>, Damaged> {
         let Some(mut history) = Self::new(compiled) else { return Ok(None) };
         let (conditions, legend) = (&compiled.conditions, saved.history.as_ref().ok_or(Damaged)?);
         let numbers = renumbering(&saved.conditions, &conditions.labels)?;
@@ -157,7 +157,7 @@ impl History {
                 has_row: saved.has_row,
                 memories: conditions.lookbacks.iter().zip(&lookbacks).map(memory).collect::<Result<_, _>>()?,
                 next_change: saved.next_change.clone(),
-                heard: engines.mask(key),
+                heard: heard(key),
                 bytes: 0,
             };
             history.keep(key, Box::new(past));
@@ -198,15 +198,8 @@ impl History {
             }
             (SavedMemory::Mean { result, pieces, older }, Lookback::Mean(..)) => {
                 check_times(pieces, now)?;
-                // Adding up in the same order gives the same last digits.
-                let mut mean = MovingMean::with_capacity(pieces.len());
-                for (index, (start, value)) in pieces.iter().enumerate() {
-                    mean.set(start, restore_float(value)?);
-                    if index == *older {
-                        mean.turn_over();
-                    }
-                }
-                mean.result = restore_float(result)?;
+                let mut mean = MovingMean::restore(pieces, *older)?;
+                mean.result = result.to_float()?;
                 Memory::Mean(mean)
             }
             (SavedMemory::Nothing, Lookback::During(_)) => Memory::During(None),

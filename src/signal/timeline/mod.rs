@@ -90,6 +90,8 @@ pub(crate) struct Timeline {
     last_row: Vec<u32>,
     /// The keys that have had a row in this batch.
     heard: Vec<usize>,
+    /// By key, how many events with the time of its latest row an earlier run has had, and a replay would repeat.
+    replayed: Vec<u64>,
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
@@ -107,6 +109,7 @@ impl Timeline {
         Self {
             values: HeldValues::new(rules.places.len()),
             clock: InputClock::default(),
+            replayed: Vec::new(),
             overtaken: 0,
             rows_taken: 0,
             rules,
@@ -207,6 +210,15 @@ impl Timeline {
                 refusal => return refusal.map(drop).map_err(|error| refuse(batch, None, error)),
             }
         }
+        if let Some((key, last)) =
+            known.as_ref().filter(|(key, _)| self.replayed.get(*key).is_some_and(|count| *count > 0))
+        {
+            if *last == time {
+                self.replayed[*key] -= 1;
+                return self.late_row(&time, &time);
+            }
+            self.replayed[*key] = 0;
+        }
         let bad_value = conditions.and_then(|conditions| self.check_values(batch, row, conditions).err());
         let has_values = bad_value.is_none();
         if let Some((column, error)) = bad_value {
@@ -246,7 +258,12 @@ impl Timeline {
                 batch.times.set(row, time.clone());
             }
         }
-        self.fill_empty_cells(batch, row, key, has_values);
+        if !self.rules.are_events {
+            self.fill_empty_cells(batch, row, key, has_values);
+        } else if let Some(end) = end.take_if(|_| !has_values) {
+            self.hold(key, None, end);
+            return Ok(());
+        }
         if let Some(code) = code {
             (self.key_of_code[code], self.key_of_row[row]) = (key as u32, key as u32);
         }
@@ -364,6 +381,7 @@ impl Timeline {
     fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
         let key = self.signals.add(name.map(Arc::from), time.clone());
         self.values.clear(key);
+        self.replayed.get_mut(key).into_iter().for_each(|count| *count = 0);
         self.last_row.resize(self.signals.end(), NONE);
         self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
         key
@@ -429,6 +447,14 @@ impl Timeline {
     /// The values of a key's latest row, by variable.
     pub fn values_of(&self, key: usize) -> impl Iterator<Item = Value<'_>> {
         (0..self.rules.places.len()).map(move |variable| self.values.get(key, variable))
+    }
+
+    /// Says for each key how many events have had the time of its latest row. If late rows are skipped, so many more
+    /// with that time are taken for a replay of those.
+    pub fn expect_replay(&mut self, counts: impl Iterator<Item = u64>) {
+        if self.rules.are_events && self.rules.late == Late::Skip && !self.rules.lengths && !self.rules.stamped {
+            self.replayed = counts.collect();
+        }
     }
 
     pub fn save_clock(&self) -> SavedClock {

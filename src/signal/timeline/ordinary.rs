@@ -123,7 +123,7 @@ impl Timeline {
     fn fill_empty_cells_of_range(&self, batch: &mut Batch, rows: Range<usize>) {
         for place in &self.rules.places {
             let column = &mut batch.columns[*place];
-            if column.empties == 0 {
+            if column.empties == 0 || self.rules.are_events {
                 continue;
             }
             if self.rules.key_column.is_some() {

@@ -63,6 +63,8 @@ pub(crate) struct Rules {
     /// Where such a signal starts.
     pub start: Time,
     pub unique_times: bool,
+    /// Whether each row is an event. An empty cell is then unknown.
+    pub are_events: bool,
     /// Whether every row tells the time for all keys.
     pub shares_clock: bool,
     /// Whether rows have the times of their arrival, and so are never late.

@@ -16,7 +16,7 @@ enum Start {
 
 /// What is taken to be true of falling edges.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Falls {
+pub(super) enum Falls {
     AsSeen,
     /// What the last stretch assumed of its end.
     AsAssumed,
@@ -79,7 +79,7 @@ impl Planner<'_> {
     }
 
     /// The begins of the partial matches that end `node` at the instant.
-    fn ended(&mut self, node: NodeId, falls: Falls) -> Option<Slot> {
+    pub(super) fn ended(&mut self, node: NodeId, falls: Falls) -> Option<Slot> {
         if let (Falls::AsSeen, Some(known)) = (falls, self.facts(node).ended) {
             return known;
         }
@@ -97,6 +97,8 @@ impl Planner<'_> {
                 let fell = |fails| if falls == Falls::AsSeen { self.during.get(fails) } else { leaf.negative };
                 if !self.before.get(leaf.atom.holds) || !leaf.atom.after.is_none_or(fell) {
                     None
+                } else if self.during.get(leaf.atom.holds) && leaf.atom.is_one_row {
+                    Some(self.derived(|to| Op::Move { to, from: leaf.store }))
                 } else if self.during.get(leaf.atom.holds) {
                     // It goes on, so it may also be written to.
                     Some(self.derived(|to| Op::Add { to, from: leaf.store }))
@@ -142,18 +144,21 @@ impl Planner<'_> {
     fn enter(&mut self, node: NodeId, from: Option<Slot>, start: Start, fed: bool) {
         let facts = self.facts(node);
         let node = &self.tree.nodes[node];
-        let (from, fed) = (from.filter(|_| facts.opens), fed && facts.joins);
+        let (from, fed) = (from.filter(|_| facts.opens), fed && facts.joins && !self.tree.on_rows);
         let start = match (facts.opens, facts.joins) {
             (false, _) => Start::Never,
             (true, false) => start.min(Start::AtInstant),
             (true, true) => start,
         };
-        let (starts, whole) = (start != Start::Never, start == Start::Throughout);
+        let (starts, whole) = (start != Start::Never, start == Start::Throughout || self.tree.on_rows);
         match &node.kind {
             NodeKind::Leaf(leaf) => {
                 let store = leaf.store;
                 self.scratch.spent[store as usize] =
                     self.before.get(leaf.atom.holds) && !self.during.get(leaf.atom.holds);
+                if leaf.atom.is_one_row && self.before.get(leaf.atom.holds) && !self.scratch.spent[store as usize] {
+                    self.scratch.writes.push(Op::Clear(store));
+                }
                 if let Some(from) = from {
                     self.scratch.writes.push(Op::Add { to: store, from });
                     self.scratch.writes.extend(node.keeps_earliest().then_some(Op::KeepFirst(store)));

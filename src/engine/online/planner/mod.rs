@@ -4,6 +4,7 @@
 //! that stand at t′ are not moved on until the next instant, when it is known where they can go.
 
 mod instant;
+mod row;
 mod stretch;
 
 use super::plan::{OUTPUT, Op, Plan, Register};
@@ -77,9 +78,16 @@ impl<'a> Planner<'a> {
         self.gather_facts();
         self.plan_instant();
         let slots = std::mem::replace(&mut self.slots, self.tree.stores as Slot);
-        self.plan_stretch();
-        let middle = self.ops.len() as u32;
-        self.ops.append(&mut self.scratch.stretch);
+        let middle;
+        if self.tree.on_rows {
+            self.ops.append(&mut self.scratch.stretch);
+            middle = self.ops.len() as u32;
+            self.plan_end_of_row();
+        } else {
+            self.plan_stretch();
+            middle = self.ops.len() as u32;
+            self.ops.append(&mut self.scratch.stretch);
+        }
         Plan {
             epoch: 0,
             bounds: [start, middle, self.ops.len() as u32],
@@ -87,6 +95,7 @@ impl<'a> Planner<'a> {
             registers: self.registers,
             opens: self.facts(self.tree.root()).opens,
             ends: self.facts(self.tree.root()).ends,
+            opening_windows: self.opening_windows(),
         }
     }
 

@@ -281,10 +281,10 @@ impl Sniffer<'_> {
                 && Value::from(row.text(layout.values[variable])).number().is_err()
         };
         let words_for_numbers = self.wanted.options.pivot.is_none() && (0..self.wanted.variables.len()).any(numeric);
-        if !self.wanted.needs_time() {
+        let named = layout.find_time(&Record::default(), self.wanted).is_ok();
+        if !layout.needs_time(self.wanted) {
             return !has_values && words_for_numbers && row.texts().any(|text| text.len() <= 2 || is_time_unit(text));
         }
-        let named = layout.find_time(&Record::default(), self.wanted).is_ok();
         let time = row.text(layout.timing.columns().first().copied().filter(|_| named).unwrap_or(0));
         let only_ones = row.texts().all(|text| text == "1" || !is_value(text));
         is_time_unit(time) && (!has_values || only_ones && time.len() > 1) || time.is_empty() && !has_values

@@ -1,0 +1,100 @@
+//! What a pattern means when each row is one event.
+//!
+//! Row k takes the unit of time from k to k + 1. A condition matches one such unit, and a count of rows is a duration.
+
+use super::expression::{Form, Part, Recall};
+use super::syntax::{Kind, Limits, Operator};
+use super::{Atom, Lowered, PatternError, PatternErrorKind};
+use crate::zone::{Exact, Window};
+
+/// A condition that is repeated up to so many times is written out. For more, its rows are counted.
+const WRITTEN_OUT: usize = 3;
+
+/// Fails if this part of the text `source` has no meaning on rows, or on those that only have numbers.
+pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Result<(), PatternError> {
+    let span = match part {
+        Part::Pattern(node) => &node.span,
+        Part::Value(value) => &value.span,
+        Part::Test(_) => return Ok(()),
+    };
+    let (kind, form) = match part {
+        Part::Pattern(node) => (Some(&node.kind), None),
+        Part::Value(value) => (None, Some(&*value.form)),
+        Part::Test(_) => (None, None),
+    };
+    let (message, help) = match (kind, form) {
+        (Some(Kind::Holds { rises: true, .. }), _) => {
+            ("rows have no edges", "write the row before too, as in `!p ; p`; or as one row, `p && !prev(p)`")
+        }
+        (Some(Kind::Holds { falls: true, .. }), _) => ("rows have no edges", "write the row after too, as in `p ; !p`"),
+        (Some(Kind::Chain(Operator::Shuffle, _)), _) => {
+            ("shuffle is for event traces, not rows", "write each order, as in `a ; b | b ; a`, or use --events")
+        }
+        (_, Some(Form::Recall(Recall::OddChanges, _))) => {
+            ("`steady` is for signals", "for rows with one value, write `known(x) ; (x == prev(x))*`")
+        }
+        _ if !has_times && part.lengths().any(|length| length.unit.is_some()) => (
+            "this has a unit, and the rows have no times",
+            "leave out the unit to count rows; or give the times with --time, --rate or --stamp",
+        ),
+        _ => return Ok(()),
+    };
+    Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
+}
+
+impl Limits {
+    /// Whether the bounds are on time, and not on the number of rows.
+    pub fn has_unit(&self) -> bool {
+        self.max.iter().chain([&self.min]).any(|(length, _)| length.unit.is_some())
+    }
+
+    /// The least and the greatest whole number within the bounds. They are cut down to what no input reaches.
+    pub fn counts(&self) -> (u64, Option<u64>) {
+        let (min, is_closed) = &self.min;
+        let max = self.max.as_ref().map(
+            |(max, is_closed)| {
+                if *is_closed { max.count() } else { max.count_above().saturating_sub(1) }
+            },
+        );
+        (if *is_closed { min.count_above() } else { min.count() + 1 }, max)
+    }
+}
+
+impl crate::time::Length {
+    /// The whole part of the amount, cut down to what no input reaches.
+    pub(crate) fn count(&self) -> u64 {
+        const MOST: i128 = 1 << 56;
+        self.amount.floor().to_integer().map_or(MOST, |whole| whole.clamp(0, MOST)) as u64
+    }
+
+    fn count_above(&self) -> u64 {
+        self.count() + u64::from(self.amount.floor() < self.amount)
+    }
+}
+
+impl Lowered {
+    /// The matches of this that have from `min` to `max` rows.
+    pub(super) fn with_rows(self, (min, max): (u64, Option<u64>)) -> Self {
+        // A match may begin anywhere in the unit of its first row.
+        let lo = Exact::new((1 - min.max(1) as i64).into(), min == 0);
+        Self::Within(Box::new(self), Window { lo, hi: max.map(|max| Exact::new(max.into(), true)) })
+    }
+
+    /// From `min` to `max` rows in which a condition holds, unless they are best written out.
+    pub(super) fn run_of(row: Atom, min: usize, max: Option<usize>) -> Option<Self> {
+        let some = Self::Atom(Atom { is_one_row: false, ..row });
+        let counted = |min: usize, max: usize| some.clone().with_rows((min.max(1) as u64, Some(max as u64)));
+        let optional = |part| Self::Optional(Box::new(part));
+        Some(match (min, max) {
+            (0, None) => optional(some),
+            (1, None) => some,
+            _ if max.unwrap_or(min) <= WRITTEN_OUT && max.is_some() => return None,
+            (0, Some(max)) => optional(counted(1, max)),
+            (_, Some(max)) => counted(min, max),
+            (_, None) if min <= WRITTEN_OUT => {
+                Self::Then(std::iter::repeat_n(Self::Atom(row), min - 1).chain([some]).collect())
+            }
+            (_, None) => Self::Then(vec![counted(min - 1, min - 1), some]),
+        })
+    }
+}

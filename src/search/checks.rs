@@ -1,0 +1,154 @@
+//! What a query may not ask for, and what to ask for instead.
+
+use super::describe::MAX_MEASURES;
+use super::{Engine, Query, RowShape, Timing};
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::pattern::expression::Part;
+use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, check_on_rows};
+use crate::report::Report;
+use crate::signal::Clock;
+use crate::time::Time;
+
+/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
+const MAX_PATTERNS: usize = 10_000;
+const MAX_TOTAL_SIZE: usize = 2_000_000;
+
+impl Query {
+    /// Fails if the options make no sense, whatever the input.
+    pub(crate) fn check(&self) -> Result<(), Diagnostic> {
+        check_size(self.patterns.len(), self.total_size)?;
+        check_measures(&self.measures, self.is_on_rows())?;
+        if self.events.is_some() && self.is_on_rows() {
+            return Err(Diagnostic::new("the input can be a trace or rows, but not both").help("leave out --events"));
+        } else if self.event_column.is_some() && !self.is_on_rows() {
+            return Err(Diagnostic::new("a column of events is for rows").help("add --rows"));
+        }
+        let details = self.details()?;
+        if self.events.is_some() && (!details.names.is_empty() || self.report == Report::Rows) {
+            return Err(Diagnostic::new("a trace has no named parts, measures or rows")
+                .help("read it with --rows --event-column COL; for plain lines, the column is 1"));
+        }
+        if let Some(context) = &self.context {
+            if self.report != Report::Rows {
+                return Err(Diagnostic::new("--context is for the rows around spans").help("add --report rows"));
+            }
+            if context.amount < Time::ZERO {
+                return Err(Diagnostic::new("--context cannot be negative"));
+            }
+        }
+        for (option, length) in [("--max-gap", &self.max_gap), ("--forget-after", &self.forget_after)] {
+            if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
+                return Err(Diagnostic::new(format!("{option} must be more than zero")));
+            }
+        }
+        if self.lateness.as_ref().is_some_and(|lateness| lateness.amount < Time::ZERO) {
+            return Err(Diagnostic::new("--lateness cannot be negative"));
+        }
+        if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
+            return Err(Diagnostic::new("a trace has no time").help("leave out --clock and --lateness"));
+        }
+        if self.events.is_none() && self.report == Report::Verdicts {
+            return Err(Diagnostic::new("verdicts are for event traces"));
+        }
+        if self.events.is_some() && self.forget_after.as_ref().is_some_and(|after| after.unit.is_some()) {
+            return Err(
+                Diagnostic::new("a trace has no time, so --forget-after counts rows").help("leave out the unit")
+            );
+        }
+        if self.forget_after.is_some() && self.by.is_none() {
+            return Err(Diagnostic::new("--forget-after is for keys").help("name the column of keys with --by"));
+        }
+        Ok(())
+    }
+
+    /// Fails if the options make no sense for rows of this shape.
+    pub(super) fn check_shape(&self, shape: &RowShape) -> Result<(), Diagnostic> {
+        let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
+        if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
+            Err(Diagnostic::new("--lateness is for rows that have times of their own").help("leave it out"))
+        } else if needs_times && !shape.has_times() {
+            let error = Diagnostic::new("--clock is for rows that have times, and these have lengths");
+            Err(error.help("to give each row the time of its arrival, use --stamp"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Like `check`, for something that shows just one pattern on one signal.
+    #[cfg(feature = "input")]
+    pub(crate) fn check_one_signal(&self, what: &str) -> Result<(), Diagnostic> {
+        if self.patterns.len() != 1 || self.by.is_some() || self.events.is_some() {
+            return Err(Diagnostic::new(format!("{what} is of one pattern on one signal")));
+        }
+        self.check()
+    }
+
+    /// Fails if a pattern or an option has no meaning when these rows are events.
+    pub(super) fn check_on_rows(&self, shape: &RowShape) -> Result<(), Diagnostic> {
+        check_parts(&self.patterns, &self.details()?.outputs, |part, source| {
+            let is_fraction = |length: &&crate::time::Length| {
+                length.unit.is_none() && length.amount.to_integer().is_none_or(|count| count > 1 << 56)
+            };
+            match part {
+                Part::Value(value) if part.lengths().any(|length| is_fraction(&length)) => {
+                    let message = "with no unit this counts rows, so it must be a whole number within reason";
+                    Err(PatternError::new(PatternErrorKind::Unsupported, source, value.span.clone(), message)
+                        .with_help("for a length of time, add a unit, as in `1.5s`"))
+                }
+                _ => check_on_rows(part, source, !shape.is_numbered),
+            }
+        })?;
+        let needs_times =
+            self.forget_after.is_some() || self.context.as_ref().is_some_and(|context| context.unit.is_some());
+        if self.engine != Engine::Online {
+            Err(Diagnostic::new("rows are searched by the online engine").help("leave out --engine"))
+        } else if self.has_plain_rows() && (self.max_gap.is_some() || shape.until.is_some()) {
+            Err(Diagnostic::new("--max-gap and --until are for values that last, and a row takes no time")
+                .help("bound the time between rows with `%`, as in `(a ; b)%[0,5s]`"))
+        } else if shape.is_numbered && needs_times {
+            Err(Diagnostic::new("--forget-after, and --context with a unit, need times, and the rows have none")
+                .help("give the times with --time or --stamp"))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Has `check` look at each part of the patterns and the outputs, with the text that it is in, until it finds a fault.
+pub(super) fn check_parts(
+    patterns: &[Pattern],
+    outputs: &[Output],
+    check: impl Fn(Part<'_>, &str) -> Result<(), PatternError>,
+) -> Result<(), PatternError> {
+    let mut fault = None;
+    let mut look = |part: Part<'_>, source: &str| fault = fault.take().or_else(|| check(part, source).err());
+    patterns.iter().for_each(|pattern| pattern.root.visit(&mut |part| look(part, &pattern.source)));
+    outputs.iter().for_each(|output| output.value.visit(&mut |part| look(part, &output.source)));
+    fault.map_or(Ok(()), Err)
+}
+
+/// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
+pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
+    if measures.len() > MAX_MEASURES {
+        return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
+    }
+    let (refused, message, help) = match on_rows {
+        false => (
+            Statistic::Sum,
+            "a signal has no separate values to add up",
+            "weight them by time with `integral`, or add --rows",
+        ),
+        true => (Statistic::Integral, "a row takes no time", "add up the values with `sum`"),
+    };
+    let found = measures.iter().find(|measure| measure.of.as_ref().is_some_and(|(statistic, _)| *statistic == refused));
+    found.map_or(Ok(()), |measure| Err(measure.error(&measure.span, message, help).into()))
+}
+
+pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
+    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
+        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
+        return Err(Diagnostic::new(message));
+    }
+    Ok(())
+}
