@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import IO
 
 
 def options(description: str | None) -> argparse.Namespace:
@@ -26,11 +28,11 @@ def install(folder: Path, *requirements: str) -> None:
     sys.path.insert(0, str(folder))
 
 
-def run(command: Sequence[str | Path], output: Path) -> None:
+def run(command: Sequence[str | Path], output: Path = Path(os.devnull), source: IO[bytes] | None = None) -> None:
     """Runs sigrep, for which finding nothing is no failure."""
     with output.open("wb") as out:
-        done = subprocess.run(command, stdout=out, stderr=subprocess.PIPE, check=False)
-    if done.returncode > 1:
+        done = subprocess.run(command, stdin=source, stdout=out, stderr=subprocess.PIPE, check=False)
+    if done.returncode not in (0, 1):
         sys.exit(done.stderr.decode())
 
 

@@ -9,17 +9,17 @@ and writes every zone. The two take turns, and must cover the same spans.
 
 from __future__ import annotations
 
-import argparse
 import ctypes
+import functools
 import itertools
 import random
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+
+import peers
 
 Segment = tuple[int, str]
 Span = tuple[int, int]
@@ -61,11 +61,11 @@ class Peer:
     def free(self) -> None:
         for zones in self.made:
             self.montre.zs_destroy(zones)
+        self.made, self.letters = [], {}
 
 
 def install(folder: Path) -> ctypes.CDLL:
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-deps"]
-    subprocess.run([*pip, "--target", str(folder), "montre==0.0.2"], check=True)
+    peers.install(folder, "--no-deps", "montre==0.0.2")
     montre = ctypes.CDLL(str(folder / "libmontre.so"))
     for function in (montre.zs_create, montre.bool_expr_create):
         function.restype = ctypes.c_void_p
@@ -137,32 +137,29 @@ def write(segments: Iterable[Segment], table: Path, letters: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Race sigrep against Montre.")
-    parser.add_argument("--sigrep", default="target/release/sigrep", help="the command to race")
-    parser.add_argument("--check", action="store_true", help="only check the answers, at a small size")
-    options = parser.parse_args()
-    print("| Pattern | Signal | Segments | Montre, ms | sigrep, ms | Ratio |\n|---|---|---|---|---|---|")
+    options = peers.options(__doc__)
+    peers.heading("Pattern", "Signal", "Segments", "Montre, ms", "sigrep, ms", "Ratio")
     ratios = []
     with tempfile.TemporaryDirectory() as name:
-        montre, table, letters = install(Path(name)), Path(name, "signal.csv"), Path(name, "signal.txt")
+        montre = install(Path(name, "peers"))
+        table, letters, output = (Path(name, file) for file in ("signal.csv", "signal.txt", "zones.csv"))
         for pattern, evaluate, signal, size in RACES:
             size //= 100 if options.check else 1
             write(itertools.islice(signal(), size), table, letters)
-            command = [options.sigrep, "match", "--format=csv", pattern, str(table)]
-            rounds = []
-            for turn in range(1 if options.check else 7):
-                peer, clock = Peer(montre, letters), [time.perf_counter()]
-                zones = evaluate(peer)
-                clock.append(time.perf_counter())
-                subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-                rounds.append((clock[1] - clock[0], time.perf_counter() - clock[1]))
-                if turn == 0:
-                    rows = [line.split(",") for line in subprocess.check_output(command, text=True).split()[1:]]
-                    if spans(peer.extents(zones)) != spans((int(row[0]), int(row[3])) for row in rows):
-                        sys.exit(f"sigrep and Montre disagree on {pattern}")
-                peer.free()
-            theirs, ours = (1000 * statistics.median(side) for side in zip(*rounds, strict=True))
-            ratios.append(statistics.median(a / b for a, b in rounds))
+            command = [options.sigrep, "match", "--format=csv", pattern, table]
+            peers.run(command, output)
+            rows, peer = [line.split(",") for line in output.read_text().split()[1:]], Peer(montre, letters)
+            if spans(peer.extents(evaluate(peer))) != spans((int(row[0]), int(row[3])) for row in rows):
+                sys.exit(f"sigrep and Montre disagree on {pattern}")
+            # Montre frees its zones as a job of its own, so that this is not counted against it.
+            jobs: list[Callable[[], object]] = [
+                peer.free,
+                functools.partial(evaluate, peer),
+                functools.partial(peers.run, command),
+            ]
+            _, theirs, ours = peers.in_turns(jobs, 1 if options.check else 7)
+            peer.free()
+            ratios.append(theirs / ours)
             kind = "irregular" if signal is irregular else "Table 3"
             print(f"| `{pattern}` | {kind} | {size:,} | {theirs:.0f} | {ours:.0f} | {ratios[-1]:.1f} |", flush=True)
     print(f"\nThe geometric mean of the first four ratios is {statistics.geometric_mean(ratios[:4]):.1f}.")

@@ -104,7 +104,9 @@ def main() -> None:
         lines = (f"{number},{','.join(str(int(value)) for value in row.values())}\n" for number, row in enumerate(rows))
         table.write_text("time,p,q,r,s\n" + "".join(lines))
         command = [options.sigrep, "match", "--rows", "--report", "alerts"]
-        peers.heading("Property", "Bounds 10, ms", "Bounds 1000, ms", "1000 ÷ 10", "The slower ÷ `p && q`", "Reelay, ms")
+        peers.heading(
+            "Property", "Bounds 10, ms", "Bounds 1000, ms", "1000 ÷ 10", "The slower ÷ `p && q`", "Reelay, ms"
+        )
         for label in properties(10):
             patterns, theirs = [], 0.0
             for formula in (properties(10)[label], properties(1000)[label]):

@@ -2,7 +2,7 @@
 
 mod support;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
 use support::{Bench, SIGREP, heading, table3};
@@ -23,6 +23,7 @@ fn main() {
     sampled(&bench);
     options(&bench);
     piles(&bench);
+    windows(&bench);
     memory(&bench);
 }
 
@@ -174,6 +175,43 @@ fn piles(bench: &Bench) {
         let jobs = [0, 1].map(|index| (&command[..], inputs[index].as_path(), lines(sizes[index]).to_string()));
         let [small, large] = bench.in_turn(jobs).map(|run| run.seconds);
         println!("| {report} | `{pattern}` | {:.0} | {:.0} | {:.1} |", 1e3 * small, 1e3 * large, large / small);
+    }
+}
+
+fn windows(bench: &Bench) {
+    let columns = ["Pattern", "100K rows, ms", "1M rows, ms", "Ratio"];
+    heading("Alerts on random a, b and c, rare d and no z. The window W is a tenth of the rows.", &columns);
+    let signal = |name, rows: usize| {
+        let mut rng = Rng::with_seed(1);
+        let row = |time| {
+            let [a, b, c, d] = [2, 2, 2, rows / 10].map(|odds| u8::from(rng.usize(..odds) == 0));
+            format!("{time},{a},{b},{c},{d},0")
+        };
+        (bench.write(name, std::iter::once("time,a,b,c,d,z".into()).chain((0..rows).map(row))), rows / 10)
+    };
+    let sample = signal("sample.csv", 300);
+    let sizes = [signal("short.csv", bench.size(100_000)), signal("long.csv", bench.size(1_000_000))];
+    for pattern in [
+        "(a ; true ; b ; true ; c)%(0,W]",
+        "(<:a:> ; true ; <:a:> ; true ; <:a:>)%(0,W]",
+        "(<:a ; true) & (!d)%[W,W]",
+        "(<:a ; true) & (!z)%[500,inf)",
+        "c ; (a ; true ; b)%[0,W]",
+        "((a ; true ; b)%[0,W] ; c)%[0,W]",
+        "(a ; true ; b)%[0,W] & ~(true ; d ; true)",
+        "~(a ; true ; b)",
+    ] {
+        let with_window = |window: usize| pattern.replace('W', &window.to_string());
+        let alerts = |engine, (input, window): &(PathBuf, usize)| {
+            bench.once(&[SIGREP, "match", "--report=alerts", "--engine", engine, &with_window(*window)], input).output
+        };
+        // The offline engine keeps every match, and so can check only a short signal.
+        assert_eq!(alerts("online", &sample), alerts("offline", &sample), "{pattern}");
+        let patterns = sizes.each_ref().map(|(_, window)| with_window(*window));
+        let commands = patterns.each_ref().map(|pattern| [SIGREP, "match", "--report=alerts", pattern]);
+        let jobs = [0, 1].map(|size| (&commands[size][..], sizes[size].0.as_path(), alerts("online", &sizes[size])));
+        let [small, large] = bench.in_turn(jobs).map(|run| run.seconds);
+        println!("| `{pattern}` | {:.0} | {:.0} | {:.1} |", 1e3 * small, 1e3 * large, large / small);
     }
 }
 

@@ -1,8 +1,8 @@
 //! Work that other cores may do, and whose results are wanted in order: parsing, and formatting.
 //!
 //! No thread has a stage of its own. The owner of a [`JobQueue`] only *offers* its jobs to the helper threads,
-//! and does any job itself that has not been started by the time its result is due. So a helper that is slow, or
-//! whose core is busy, only does less.
+//! and does any job itself that has not been started by the time its result is due. Nor does it wait for a helper that
+//! has lost its core in the middle of a job, but does that job again. So a helper whose core is busy only does less.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, TryLockError, Weak};
@@ -15,6 +15,15 @@ const MAX_HELPERS: usize = 3;
 const WAIT_AWAKE: Duration = Duration::from_micros(500);
 
 pub(crate) trait Job: Send + 'static {
+    /// What the owner keeps, in case it must do the job again.
+    type Task;
+
+    /// The owner waits this long for a job that a helper has started, if there is nothing else to do. That should be
+    /// about what the rest of a job takes.
+    const PATIENCE: Duration = Duration::from_micros(100);
+
+    fn task(&self) -> Self::Task;
+
     fn run(&mut self);
 }
 
@@ -149,9 +158,9 @@ impl Drop for Helpers {
 }
 
 /// Jobs whose results are taken in the order in which they were added.
-pub(crate) struct JobQueue<J> {
+pub(crate) struct JobQueue<J: Job> {
     helpers: Arc<Helpers>,
-    offers: VecDeque<Arc<Offer<J>>>,
+    offers: VecDeque<(Arc<Offer<J>>, J::Task)>,
 }
 
 impl<J: Job> JobQueue<J> {
@@ -171,12 +180,23 @@ impl<J: Job> JobQueue<J> {
         self.offers.len() >= 4 + 2 * self.helpers.count
     }
 
+    /// Like `is_full`, for jobs that each take much memory.
+    #[cfg(feature = "parquet")]
+    pub fn has_one_to_spare(&self) -> bool {
+        self.offers.len() >= 2 + self.helpers.count
+    }
+
     pub fn is_empty(&self) -> bool {
         self.offers.is_empty()
     }
 
+    /// Takes back all jobs.
+    pub fn clear(&mut self) {
+        self.offers.clear();
+    }
+
     pub fn push(&mut self, job: J) {
-        let offer = Arc::new(Offer(Mutex::new(JobState::Waiting(job))));
+        let (task, offer) = (job.task(), Arc::new(Offer(Mutex::new(JobState::Waiting(job)))));
         let mut offers = self.helpers.board.lock();
         // While the helpers are kept from running, the owner takes back its offers, and these would pile up.
         while offers.open.front().is_some_and(|old| old.strong_count() == 0) {
@@ -186,30 +206,31 @@ impl<J: Job> JobQueue<J> {
         if offers.sleepers > 0 {
             self.helpers.board.has_offers.notify_one();
         }
-        self.offers.push_back(offer);
+        self.offers.push_back((offer, task));
     }
 
-    /// The oldest job, once it has been run.
-    pub fn pop(&mut self) -> Option<J> {
-        let offer = self.offers.pop_front()?;
-        let started = Instant::now();
-        let state = loop {
+    /// The oldest job, once it has been run. If a helper is stuck with it, `again` makes another for its task.
+    pub fn pop(&mut self, again: impl FnOnce(J::Task) -> J) -> Option<J> {
+        let ((offer, task), mut idle_since) = (self.offers.pop_front()?, None);
+        loop {
             match offer.0.try_lock() {
-                Ok(state) => break Ok(state),
+                Ok(mut state) => return state.take(),
                 // A helper is running it, so there is time to run another.
                 Err(TryLockError::WouldBlock) if self.helpers.board.run_one() => {}
-                Err(TryLockError::WouldBlock) if started.elapsed() < WAIT_AWAKE => std::thread::yield_now(),
-                Err(TryLockError::WouldBlock) => break offer.0.lock(),
-                Err(TryLockError::Poisoned(poisoned)) => break Err(poisoned),
+                Err(TryLockError::WouldBlock)
+                    if idle_since.get_or_insert_with(Instant::now).elapsed() < J::PATIENCE =>
+                {
+                    std::hint::spin_loop();
+                }
+                Err(_) => return JobState::Waiting(again(task)).take(),
             }
-        };
-        state.expect("a job does not panic").take()
+        }
     }
 
     /// The oldest job, if it has been run already.
     pub fn pop_if_done(&mut self) -> Option<J> {
-        let is_done = matches!(*self.offers.front()?.0.try_lock().ok()?, JobState::Done(_));
-        if is_done { self.pop() } else { None }
+        let job = self.offers.front()?.0.0.try_lock().ok().filter(|state| matches!(**state, JobState::Done(_)))?.take();
+        self.offers.pop_front().and(job)
     }
 }
 
@@ -232,4 +253,44 @@ fn way_off_this_core() -> impl FnOnce() {
 #[cfg(not(target_os = "linux"))]
 fn way_off_this_core() -> impl FnOnce() {
     || {}
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::mpsc::{Receiver, Sender, channel};
+
+    use super::*;
+
+    /// Doubles a number. With `pause`, it first says that it has started, and waits to be let go on.
+    struct Double {
+        number: u32,
+        pause: Option<(Sender<()>, Receiver<()>)>,
+    }
+
+    impl Job for Double {
+        type Task = u32;
+
+        fn task(&self) -> u32 {
+            self.number
+        }
+
+        fn run(&mut self) {
+            if let Some((started, go_on)) = &self.pause {
+                started.send(()).unwrap();
+                _ = go_on.recv();
+            }
+            self.number *= 2;
+        }
+    }
+
+    #[test]
+    fn the_owner_does_again_what_a_helper_is_stuck_with() {
+        let ((started, has_started), (_never, go_on)) = (channel(), channel());
+        let mut queue = JobQueue::with_helper();
+        queue.push(Double { number: 1, pause: Some((started, go_on)) });
+        has_started.recv().unwrap();
+        queue.push(Double { number: 2, pause: None });
+        let results = std::iter::from_fn(|| queue.pop(|number| Double { number, pause: None }));
+        assert_eq!(results.map(|job| job.number).collect::<Vec<_>>(), [2, 4]);
+    }
 }

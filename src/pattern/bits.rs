@@ -109,6 +109,16 @@ impl Bits {
         self.differences(Self::EMPTY)
     }
 
+    /// Shows `visit` each of the [`differences`](Self::differences), and is quicker at it.
+    #[inline(always)]
+    pub fn each_difference(&self, other: &Self, visit: impl FnMut(usize)) {
+        if self.high.is_none() && other.high.is_none() {
+            ones(self.low ^ other.low).for_each(visit)
+        } else {
+            self.differences(other).for_each(visit)
+        }
+    }
+
     /// The members of just one of the two sets, in order.
     #[inline]
     pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> {

@@ -29,10 +29,9 @@ pub(crate) use comparison::{Constant, Operand, Parsed, TextSearch, Truths, compa
 pub use error::{PatternError, PatternErrorKind};
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic};
-pub(crate) use names::resolve_list;
 #[cfg(feature = "input")]
-pub(crate) use names::resolve_option;
-pub(crate) use names::{Output, Unresolved, Usage, Variable, Variables, variables};
+pub(crate) use names::{NameIndex, resolve_option};
+pub(crate) use names::{Output, Unresolved, Usage, Variable, Variables, resolve_all, resolve_list, variables};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
@@ -159,5 +158,24 @@ impl fmt::Display for Pattern {
 impl fmt::Debug for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Pattern").field(&self.source).finish()
+    }
+}
+
+/// A pattern over `p`, `q` and `r`, for the tests of fast ways.
+#[cfg(test)]
+pub(crate) fn random_pattern(rng: &mut fastrand::Rng, depth: u32) -> String {
+    let name = ["p", "q", "r"][rng.usize(..3)];
+    let mut part = || random_pattern(&mut rng.fork(), depth.saturating_sub(1));
+    let (a, b) = if depth == 0 { Default::default() } else { (part(), part()) };
+    match rng.u8(..if depth == 0 { 4 } else { 14 }) {
+        0 | 1 => name.into(),
+        2 => format!("<:{name}"),
+        3 => format!("{name}:>"),
+        4..8 => format!("({a} ; {b})"),
+        8 | 9 => format!("({a})%[{},{}]", rng.u8(..3), rng.u8(3..9)),
+        10 => format!("({a} & {b})"),
+        11 => format!("({a} | {b})"),
+        12 => format!("({a})+"),
+        _ => format!("(~{a})%[0,4]"),
     }
 }

@@ -1,8 +1,11 @@
 //! Finding the column that a name stands for.
 
+use std::cell::OnceCell;
+use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Form, Recall};
@@ -137,52 +140,79 @@ impl Variable {
         }
     }
 
-    pub fn resolve<S: AsRef<str>>(&self, names: &[S]) -> Result<usize, PatternError> {
-        resolve(&self.mention.column, names).map_err(|fault| self.error(fault))
-    }
-
     pub fn error(&self, fault: Unresolved) -> PatternError {
         PatternError::new(PatternErrorKind::Name, &self.source, self.mention.span.clone(), fault.message)
             .with_help(fault.help)
     }
 }
 
-/// The index of `column` among `names`. Exact case wins; otherwise a unique match ignoring case.
-fn resolve<S: AsRef<str>>(column: &ColumnName, names: &[S]) -> Result<usize, Unresolved> {
-    let wanted = match column {
-        ColumnName::Position(position) if *position <= names.len() => return Ok(position - 1),
-        ColumnName::Position(position) => {
-            let help = format!("there are {} columns", names.len());
-            return Err(Unresolved { message: format!("there is no column {position}"), help });
-        }
-        ColumnName::Named(name) => name,
-        ColumnName::WholeRow => return Err(Unresolved::missing("$0", std::iter::empty())),
-    };
-    let names = || names.iter().map(AsRef::as_ref);
-    let all = |fits: &dyn Fn(&str) -> bool| -> Vec<usize> {
-        names().enumerate().filter(|(_, name)| fits(name)).map(|(index, _)| index).collect()
-    };
-    let mut found = all(&|name| name == wanted);
-    if found.is_empty() {
-        let lower = wanted.to_lowercase();
-        found = all(&|name| name.to_lowercase() == lower);
+/// The first two columns that have each name.
+type Columns<Name> = HashMap<Name, (usize, Option<usize>)>;
+
+fn columns_by_name<Name: Hash + Eq>(names: impl Iterator<Item = Name>) -> Columns<Name> {
+    let mut columns = Columns::with_capacity(names.size_hint().0);
+    for (column, name) in names.enumerate() {
+        columns.entry(name).and_modify(|(_, second)| *second = second.or(Some(column))).or_insert((column, None));
     }
-    match found[..] {
-        [index] => Ok(index),
-        [] => Err(Unresolved::missing(wanted, names())),
-        [first, second, ..] => Err(Unresolved {
-            message: format!("more than one column is named {}", quoted(wanted)),
-            help: format!("choose one by its position, as in `${}` or `${}`", first + 1, second + 1),
-        }),
+    columns
+}
+
+/// The names of columns, for looking up many.
+pub(crate) struct NameIndex<'a, S> {
+    names: &'a [S],
+    exact: Columns<&'a str>,
+    in_lower_case: OnceCell<Columns<String>>,
+}
+
+impl<'a, S: AsRef<str>> NameIndex<'a, S> {
+    pub fn new(names: &'a [S]) -> Self {
+        Self { names, exact: columns_by_name(names.iter().map(AsRef::as_ref)), in_lower_case: OnceCell::new() }
+    }
+
+    /// Exact case wins; otherwise a unique match ignoring case.
+    fn resolve(&self, column: &ColumnName) -> Result<usize, Unresolved> {
+        let wanted = match column {
+            ColumnName::Position(position) if *position <= self.names.len() => return Ok(position - 1),
+            ColumnName::Position(position) => {
+                let help = format!("there are {} columns", self.names.len());
+                return Err(Unresolved { message: format!("there is no column {position}"), help });
+            }
+            ColumnName::Named(name) => name,
+            ColumnName::WholeRow => return Err(Unresolved::missing("$0", std::iter::empty())),
+        };
+        let names = || self.names.iter().map(AsRef::as_ref);
+        let in_lower_case = || self.in_lower_case.get_or_init(|| columns_by_name(names().map(str::to_lowercase)));
+        match self.exact.get(wanted.as_str()).or_else(|| in_lower_case().get(&wanted.to_lowercase())) {
+            Some((index, None)) => Ok(*index),
+            None => Err(Unresolved::missing(wanted, names())),
+            Some((first, Some(second))) => Err(Unresolved {
+                message: format!("more than one column is named {}", quoted(wanted)),
+                help: format!("choose one by its position, as in `${}` or `${}`", first + 1, second + 1),
+            }),
+        }
+    }
+
+    /// The column that an option names, or numbers from 1.
+    pub fn resolve_option(&self, text: &str) -> Result<usize, Unresolved> {
+        let text = text.trim().trim_matches('`');
+        let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
+        self.resolve(&ColumnName::Named(text.into()))
+            .or_else(|missing| position.map_or(Err(missing), |position| self.resolve(&ColumnName::Position(position))))
     }
 }
 
-/// The column that an option names, or numbers from 1.
+/// The column of each variable among `names`.
+pub(crate) fn resolve_all<S: AsRef<str>>(variables: &[Variable], names: &[S]) -> Result<Vec<usize>, PatternError> {
+    let index = NameIndex::new(names);
+    variables
+        .iter()
+        .map(|variable| index.resolve(&variable.mention.column).map_err(|fault| variable.error(fault)))
+        .collect()
+}
+
+/// Like [`NameIndex::resolve_option`], for just one.
 pub(crate) fn resolve_option<S: AsRef<str>>(text: &str, names: &[S]) -> Result<usize, Unresolved> {
-    let text = text.trim().trim_matches('`');
-    let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
-    resolve(&ColumnName::Named(text.into()), names)
-        .or_else(|missing| position.map_or(Err(missing), |position| resolve(&ColumnName::Position(position), names)))
+    NameIndex::new(names).resolve_option(text)
 }
 
 /// The columns that an option lists with commas between. A column whose name is the whole list wins.

@@ -115,6 +115,17 @@ impl Value<'_> {
         }
     }
 
+    /// This value as a float, if it is a number that is exact as one.
+    #[inline(always)]
+    pub(crate) fn plain_number(&self) -> Option<f64> {
+        match *self {
+            Self::Bool(truth) => Some(u8::from(truth).into()),
+            Self::Int(whole) if whole.unsigned_abs() < super::EXACT_FLOATS.into() => Some(whole as i64 as f64),
+            Self::Float(float) if !float.is_nan() => Some(float),
+            _ => None,
+        }
+    }
+
     /// This value as a number, or `None` if it is unknown.
     #[inline]
     pub(crate) fn number(&self) -> Result<Option<Number>, TimeError> {
@@ -140,6 +151,12 @@ fn read(text: &str) -> Result<Option<Number>, TimeError> {
         Err(_) if among(&["unknown", "unavailable", "x", "z", "u", ""]) => Ok(None),
         number => number.map(Some),
     }
+}
+
+#[cold]
+#[inline(never)]
+fn wide_to_f64(whole: i128) -> f64 {
+    whole as f64
 }
 
 /// A number that is not NaN.
@@ -190,7 +207,8 @@ impl Number {
     #[inline]
     pub fn to_f64(&self) -> f64 {
         match self {
-            Self::Int(whole) => *whole as f64,
+            // Converting 128 bits takes a call.
+            Self::Int(whole) => i64::try_from(*whole).map_or_else(|_| wide_to_f64(*whole), |narrow| narrow as f64),
             Self::Big(whole) => whole.to_f64().unwrap_or(f64::INFINITY),
             Self::Float(float) => float.0,
         }

@@ -106,7 +106,7 @@ pub(super) struct ReadOptions {
 }
 
 impl<'a> Input<'a> {
-    fn new(location: Location<'a>) -> Self {
+    pub(super) fn new(location: Location<'a>) -> Self {
         Self { location, options: ReadOptions::default(), callbacks: Callbacks::default(), others: Vec::new() }
     }
 

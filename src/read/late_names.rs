@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Unresolved;
+use crate::signal::Dictionary;
 use crate::text::quoted;
 
 /// How many of the other names are kept to suggest from.
@@ -16,15 +17,17 @@ const REMEMBERED: usize = 1000;
 #[derive(Clone)]
 pub(super) struct LateNames {
     wanted: Vec<Name>,
-    /// What each name that has turned up stands for, as far as there is room.
-    known: HashMap<Box<[u8]>, Vec<usize>>,
+    /// Their indices, by their lower case.
+    by_lower_case: HashMap<String, Vec<usize>>,
+    /// The names that have turned up, as far as there is room, and by their codes what each stands for.
+    known: Dictionary,
+    meanings: Vec<Vec<usize>>,
     answer: Vec<usize>,
 }
 
 #[derive(Clone)]
 struct Name {
     text: String,
-    lower: String,
     bound: Option<String>,
     /// Whether the exact spelling is known to be coming.
     exact: bool,
@@ -32,9 +35,13 @@ struct Name {
 
 impl LateNames {
     pub fn new(wanted: impl IntoIterator<Item = String>) -> Self {
-        let wanted =
-            wanted.into_iter().map(|text| Name { lower: text.to_lowercase(), text, bound: None, exact: false });
-        Self { wanted: wanted.collect(), known: HashMap::new(), answer: Vec::new() }
+        let wanted: Vec<_> = wanted.into_iter().map(|text| Name { text, bound: None, exact: false }).collect();
+        let mut by_lower_case = HashMap::<_, Vec<_>>::new();
+        wanted
+            .iter()
+            .enumerate()
+            .for_each(|(index, name)| by_lower_case.entry(name.text.to_lowercase()).or_default().push(index));
+        Self { wanted, by_lower_case, known: Dictionary::default(), meanings: Vec::new(), answer: Vec::new() }
     }
 
     /// Notes the wanted names that stand, spelled exactly and as whole words, in the input at hand.
@@ -58,20 +65,31 @@ impl LateNames {
         self.known.len()
     }
 
-    /// What [`Self::find`] gives for a name that it has had before.
-    #[inline]
-    pub fn known(&self, name: &[u8]) -> Option<&[usize]> {
-        self.known.get(name).map(Vec::as_slice)
+    /// What [`Self::find`] gives for the name in the first `length` of the `bytes`, if that would teach it nothing.
+    #[inline(always)]
+    pub fn known(&self, bytes: &[u8], length: usize) -> Option<&[usize]> {
+        match self.known.find_prefix(bytes, length) {
+            Some(code) => Some(&self.meanings[code as usize]),
+            None => self.is_passed_over(&bytes[..length]).then_some(&[]),
+        }
+    }
+
+    /// Whether a name is surely not wanted, and there is no room to keep it.
+    #[inline(never)]
+    fn is_passed_over(&self, name: &[u8]) -> bool {
+        self.known.len() >= REMEMBERED
+            && name.iter().all(u8::is_ascii_graphic)
+            && str::from_utf8(name).is_ok_and(|name| !self.by_lower_case.contains_key(&name.to_ascii_lowercase()))
     }
 
     /// The indices of the wanted names that `found` stands for.
     pub fn find(&mut self, found: &str) -> Result<&[usize], Diagnostic> {
-        if self.known.contains_key(found.as_bytes()) {
-            return Ok(&self.known[found.as_bytes()]);
+        if let Some(code) = self.known.find(found.as_bytes()) {
+            return Ok(&self.meanings[code as usize]);
         }
-        let lower = found.to_lowercase();
         self.answer.clear();
-        for (index, name) in self.wanted.iter_mut().enumerate().filter(|(_, name)| name.lower == lower) {
+        for &index in self.by_lower_case.get(&found.to_lowercase()).into_iter().flatten() {
+            let name = &mut self.wanted[index];
             let exact = name.exact || name.bound.as_ref() == Some(&name.text);
             if found != name.text && exact {
                 continue;
@@ -85,7 +103,8 @@ impl LateNames {
             self.answer.push(index);
         }
         if !self.answer.is_empty() || self.known.len() < REMEMBERED && found.len() < 200 {
-            self.known.insert(found.as_bytes().into(), self.answer.clone());
+            self.known.intern(found);
+            self.meanings.push(self.answer.clone());
         }
         Ok(&self.answer)
     }
@@ -103,7 +122,7 @@ impl LateNames {
     /// What to say of the wanted name with this index, if it never turned up.
     pub fn missing(&self, index: usize) -> Option<Unresolved> {
         let name = Some(&self.wanted[index]).filter(|name| name.bound.is_none())?;
-        let seen: BTreeSet<&str> = self.known.keys().filter_map(|name| str::from_utf8(name).ok()).collect();
+        let seen: BTreeSet<&str> = self.known.texts().collect();
         let message = format!("{} never appears in the input", quoted(&name.text));
         Some(Unresolved { message, ..Unresolved::missing(&name.text, seen.iter().copied()) })
     }

@@ -10,7 +10,7 @@ use super::input::ReadOptions;
 use super::record::Record;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Unresolved, Variable, resolve_list, resolve_option};
+use crate::pattern::{NameIndex, Unresolved, Variable, resolve_all, resolve_list, resolve_option};
 use crate::report::Report;
 use crate::search::Query;
 use crate::state::SavedReading;
@@ -121,7 +121,7 @@ impl Wanted<'_> {
             (_, Some(pivot)) => Some(resolve_list(pivot, &names).map_err(in_option("--pivot"))?)
                 .filter(|columns| columns.len() == 2)
                 .ok_or_else(|| Diagnostic::new("--pivot takes two columns").help("write --pivot NAME_COL,VALUE_COL"))?,
-            _ => self.variables.iter().map(|variable| variable.resolve(&names)).collect::<Result<_, _>>()?,
+            _ => resolve_all(self.variables, &names)?,
         };
         let timing = match (time, duration) {
             (Some(time), _) => TimeSource::of(resolve_list(time, &names).map_err(in_option("--time"))?),
@@ -262,15 +262,15 @@ impl Layout {
         const HINTS: [&str; 7] = ["time", "date", "epoch", "elapsed", "zeit", "xaxis", "stamp"];
         let stems: Vec<_> = self.names.iter().map(|name| split_unit(name)).collect();
         let kinds: Vec<_> = (0..stems.len()).map(|column| looks(first.text(column), format)).collect();
-        let free = || (0..stems.len()).filter(|column| !self.values.contains(column) && !self.keys.contains(column));
+        let mut is_free = vec![true; stems.len()];
+        self.values.iter().chain(&self.keys).for_each(|column| is_free[*column] = false);
+        let free = || (0..stems.len()).filter(|column| is_free[*column]);
         let first_that = |fits: &dyn Fn(usize) -> bool| free().find(|column| fits(*column));
         let is = |column: usize, kind| kinds[column] == Some(kind);
         let hinted = |column: usize| HINTS.iter().any(|hint| stems[column].0.contains(hint));
 
         // A pattern may read `time` itself, but a `T` that it reads is likelier a temperature.
-        let named = |usual: &&str| {
-            (0..stems.len()).find(|c| stems[*c].0 == *usual && (usual.len() > 2 || free().any(|free| free == *c)))
-        };
+        let named = |usual: &&str| (0..stems.len()).find(|c| stems[*c].0 == *usual && (usual.len() > 2 || is_free[*c]));
         let mut usual: Vec<usize> = USUAL.iter().filter_map(named).collect();
         usual.sort_by_key(|column| kinds[*column].is_none());
         let joined = |date: usize, time: usize| looks(&format!("{} {}", first.text(date), first.text(time)), format);
@@ -289,15 +289,21 @@ impl Layout {
                 if sure { Certainty::Named } else { Certainty::Guessed },
             ));
         }
+        let is_index = |column: usize| {
+            ["", "index", "unnamed0", "indexlevel0", "id", "row", "no"].contains(&stems[column].0.as_str())
+                && stems[column].1.is_none()
+        };
         if let Some(&column) = usual.first() {
-            let rivals = stems.iter().filter(|(stem, _)| USUAL.contains(&stem.as_str())).count() > 1;
+            // A column of whole days is often only a property of the rows, where another has dates with times.
+            let finer = first_that(&|other| is(column, Looks::Date) && is(other, Looks::DateAndTime));
+            if let Some(index) = finer.filter(|other| is_index(*other)) {
+                return Some((TimeSource::Time(index), Certainty::Guessed));
+            }
+            let is_usual = |own: &usize| USUAL.contains(&stems[*own].0.as_str()) && (stems[*own].0.len() > 2 || is_free[*own]);
+            let rivals = finer.is_some() || (0..stems.len()).filter(is_usual).count() > 1;
             return Some((TimeSource::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
         }
         let calendar = |column: usize| kinds[column].is_some_and(|kind| kind != Looks::Number);
-        let is_index = |column: usize| {
-            ["", "index", "unnamed0", "id", "row", "no"].contains(&stems[column].0.as_str())
-                && stems[column].1.is_none()
-        };
         let likely =
             (first_that(&|column| calendar(column) && hinted(column))).or_else(|| first_that(&calendar)).or_else(
                 || first_that(&|column| is(column, Looks::Number) && (hinted(column) || stems[column].1.is_some())),
@@ -307,7 +313,7 @@ impl Layout {
             let with_date = |start: usize| TimeSource::Joined((start..=column).collect());
             let is_whole = |timing: &TimeSource| {
                 looks(&timing.text(first), None) == Some(Looks::DateAndTime)
-                    && timing.columns().iter().all(|column| free().any(|free| free == *column))
+                    && timing.columns().iter().all(|column| is_free[*column])
             };
             let whole = (column.saturating_sub(3)..column.saturating_sub(1))
                 .map(with_date)
@@ -323,7 +329,8 @@ impl Layout {
         let column = (samples.filter(|start| has_setting && *start >= 3))
             .or_else(|| first_that(&|column| is(column, Looks::Number) && !is_index(column)))
             .or_else(|| {
-                first_that(&|column| is(column, Looks::Number) && (column == 0 || !self.values.contains(&0)))
+                let may_count = |column: usize| column == 0 || stems[column].0 == "index" || !self.values.contains(&0);
+                first_that(&|column| is(column, Looks::Number) && may_count(column))
             })?;
         Some((TimeSource::Time(column), Certainty::Fallback))
     }
@@ -348,10 +355,19 @@ impl Layout {
 
     /// How an option names a column: by its name if that picks it out, and otherwise by its place.
     pub fn in_option(&self, column: usize) -> String {
+        self.in_option_with(column, &NameIndex::new(&self.names))
+    }
+
+    /// Each column that is read, and how an option names it.
+    pub fn used_in_options(&self) -> Vec<(usize, String)> {
+        let index = NameIndex::new(&self.names);
+        self.used().map(|column| (column, self.in_option_with(column, &index))).collect()
+    }
+
+    fn in_option_with(&self, column: usize, index: &NameIndex<'_, String>) -> String {
         let name = &self.names[column];
-        let is_clear = !name.is_empty()
-            && !name.contains(is_unprintable)
-            && resolve_option(name, &self.names).ok() == Some(column);
+        let is_clear =
+            !name.is_empty() && !name.contains(is_unprintable) && index.resolve_option(name).ok() == Some(column);
         if is_clear { name.clone() } else { format!("${}", column + 1) }
     }
 

@@ -1,6 +1,7 @@
 //! An event trace that has one name on each line.
 
-use wide::u8x16;
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, u8x16};
 
 use super::parser::{BatchBuilder, Parser};
 use super::source::{Unread, decode};
@@ -15,10 +16,10 @@ struct KnownLines([(u128, Cell); 64]);
 
 impl KnownLines {
     /// The line that `text` starts with, up to a line feed, and its length; if that is short.
-    #[inline]
-    fn short_line(text: &[u8]) -> Option<(u128, usize)> {
+    #[inline(always)]
+    fn short_line<S: Simd>(simd: S, text: &[u8]) -> Option<(u128, usize)> {
         let bytes = *text.first_chunk::<16>()?;
-        let length = u8x16::from(bytes).cmp_eq(u8x16::splat(b'\n')).move_mask().trailing_zeros() + 1;
+        let length = u8x16::from_slice(simd, &bytes).simd_eq(b'\n').to_bitmask().trailing_zeros() + 1;
         (length < 16).then(|| (u128::from_le_bytes(bytes) & ((1 << (8 * length)) - 1), length as usize))
     }
 
@@ -28,11 +29,12 @@ impl KnownLines {
     }
 
     /// Takes the lines at the start of `text` that are known, and returns how many.
-    fn take(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> usize {
+    #[inline(always)]
+    fn take<S: Simd>(&mut self, simd: S, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> usize {
         let (room, mut rest, mut count) = (rows.room(), text.rest, 0);
         let cells = &mut rows.batch.columns[0].cells;
         while count < room
-            && let Some((line, length)) = Self::short_line(rest)
+            && let Some((line, length)) = Self::short_line(simd, rest)
             && let (known, cell) = *self.slot(line)
             && known == line
         {
@@ -50,7 +52,7 @@ impl Parser for LineParser {
     fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         let mut known = KnownLines([(0, Cell::EMPTY); 64]);
         while rows.room() > 0 {
-            if known.take(text, rows) > 0 {
+            if dispatch!(Level::new(), simd => known.take(simd, text, rows)) > 0 {
                 continue;
             }
             let before = text.rest;
@@ -62,8 +64,8 @@ impl Parser for LineParser {
                 events.cells.push(cell);
                 rows.count_rows(1, line);
                 // A carriage return may have ended the line before any line feed.
-                if let Some((bytes, _)) =
-                    KnownLines::short_line(before).filter(|(_, length)| *length == before.len() - text.rest.len())
+                if let Some((bytes, _)) = dispatch!(Level::new(), simd => KnownLines::short_line(simd, before))
+                    .filter(|(_, length)| *length == before.len() - text.rest.len())
                 {
                     *known.slot(bytes) = (bytes, cell);
                 }
@@ -102,10 +104,13 @@ mod tests {
         );
         assert_eq!(text.line as usize, lines.split(['\n', '\r']).count());
 
-        let (mut known, (line, _)) =
-            (KnownLines([(0, Cell::EMPTY); 64]), KnownLines::short_line(b"a\na\nsomething longer\n").unwrap());
+        let (mut known, (line, _)) = (
+            KnownLines([(0, Cell::EMPTY); 64]),
+            dispatch!(Level::new(), simd => KnownLines::short_line(simd, b"a\na\nsomething longer\n")).unwrap(),
+        );
         *known.slot(line) = (line, Cell::text(0));
         text.rest = b"a\na\nsomething longer\n";
-        assert_eq!(known.take(&mut text, &mut BatchBuilder::new(&mut batch, 1, &Arc::default(), Bad::Error)), 2);
+        let rows = &mut BatchBuilder::new(&mut batch, 1, &Arc::default(), Bad::Error);
+        assert_eq!(dispatch!(Level::new(), simd => known.take(simd, &mut text, rows)), 2);
     }
 }

@@ -14,12 +14,16 @@ const MAX_RECORDED: usize = 1 << 30;
 pub(super) enum Location<'a> {
     File(PathBuf),
     Stream(String, Box<dyn Read + 'a>),
+    #[cfg(feature = "unstable-arrow")]
+    Table(String, super::columnar::Table<'a>),
 }
 
 /// A location whose start can be read on trial, any number of times, before it is read in earnest.
 pub(super) enum Rewindable<'a> {
     File(PathBuf),
     Stream(String, Rc<RefCell<Recording<'a>>>),
+    #[cfg(feature = "unstable-arrow")]
+    Table(String, super::columnar::Table<'a>),
 }
 
 pub(super) struct Recording<'a> {
@@ -52,12 +56,14 @@ impl<'a> Location<'a> {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
             Self::Stream(name, _) => name.clone(),
+            #[cfg(feature = "unstable-arrow")]
+            Self::Table(name, _) => name.clone(),
         }
     }
 
-    /// Whether it is anything but a regular file. Fails if there is no such file.
+    /// Whether it is a stream, or a file that is not a regular one. Fails if there is no such file.
     pub fn is_live(&self) -> Result<bool, Diagnostic> {
-        let Self::File(path) = self else { return Ok(true) };
+        let Self::File(path) = self else { return Ok(matches!(self, Self::Stream(..))) };
         path.metadata().map(|metadata| !metadata.is_file()).map_err(|error| Diagnostic::from(error).file(&self.name()))
     }
 
@@ -67,6 +73,8 @@ impl<'a> Location<'a> {
             Self::File(path) if !is_live => return Ok(Rewindable::File(path)),
             Self::File(path) => Box::new(File::open(path).map_err(|error| Diagnostic::from(error).file(&name))?),
             Self::Stream(_, stream) => stream,
+            #[cfg(feature = "unstable-arrow")]
+            Self::Table(name, table) => return Ok(Rewindable::Table(name, table)),
         };
         Ok(Rewindable::Stream(name, Rc::new(RefCell::new(Recording { stream, bytes: Vec::new() }))))
     }
@@ -77,12 +85,16 @@ impl<'a> Rewindable<'a> {
         match self {
             Self::File(path) => Location::File(path.clone()),
             Self::Stream(name, recording) => Location::Stream(name.clone(), Box::new(Replay(recording.clone(), 0))),
+            #[cfg(feature = "unstable-arrow")]
+            Self::Table(name, table) => Location::Table(name.clone(), table.clone()),
         }
     }
 
     pub fn into_location(self) -> Location<'a> {
         match self {
             Self::File(path) => Location::File(path),
+            #[cfg(feature = "unstable-arrow")]
+            Self::Table(name, table) => Location::Table(name, table),
             Self::Stream(name, recording) => {
                 let Recording { stream, bytes } =
                     recording.replace(Recording { stream: Box::new(io::empty()), bytes: Vec::new() });

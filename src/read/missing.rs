@@ -28,6 +28,9 @@ impl MissingWords {
         for column in columns.iter_mut().filter(|_| !self.0.is_empty()) {
             let by_code: Vec<bool> = column.texts.texts().map(|text| self.has(text)).collect();
             let has_numbers = self.0.iter().any(|(_, number)| number.is_some());
+            if !has_numbers && !by_code.contains(&true) {
+                continue;
+            }
             for row in 0..column.len() {
                 let is_missing = match column.cells[row].code() {
                     Some(code) => by_code[code],

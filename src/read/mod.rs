@@ -29,6 +29,7 @@ mod record;
 mod records;
 mod row_source;
 mod rows;
+mod scan;
 mod source;
 mod stamps;
 mod table;

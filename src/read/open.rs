@@ -24,15 +24,24 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
     // Rows that are stamped have no column of times, and so are read as if they came at a rate.
     let at_a_rate = wanted.options.stamp.then(|| ReadOptions { rate: Some("1".into()), ..wanted.options.clone() });
     let wanted = &Wanted { options: at_a_rate.as_ref().unwrap_or(wanted.options), ..*wanted };
-    let source = Source::open(location)?;
-    let (name, live) = (source.name.clone(), source.file.is_none());
-    let opened = match source.binary_format.or(wanted.options.format) {
-        Some(format @ (InputFormat::Parquet | InputFormat::Arrow)) => open_columnar(source, format, wanted),
-        _ => text_rows::open(source, wanted),
+    let (name, live, opened) = match location {
+        #[cfg(feature = "unstable-arrow")]
+        Location::Table(name, table) => (name.clone(), false, super::columnar::open_table(table, name, wanted)),
+        bytes => {
+            let source = Source::open(bytes)?;
+            (source.name.clone(), source.file.is_none(), open_bytes(source, wanted))
+        }
     };
     let mut opened = opened.and_then(|opened| adjust(opened, wanted)).map_err(|error| error.file(&name))?;
     opened.shape.live = live;
     Ok(Opened { name, ..opened })
+}
+
+fn open_bytes<'a>(source: Source<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    match source.binary_format.or(wanted.options.format) {
+        Some(format @ (InputFormat::Parquet | InputFormat::Arrow)) => open_columnar(source, format, wanted),
+        _ => text_rows::open(source, wanted),
+    }
 }
 
 #[cfg(feature = "parquet")]

@@ -1,9 +1,10 @@
 //! What every text format does: turn the bytes at hand into rows of a batch.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::cell::CellType;
-use super::source::Unread;
+use super::source::{Unread, first_line};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Value;
 use crate::signal::{Bad, Batch, Cell, Column, Origin};
@@ -11,7 +12,7 @@ use crate::state::SavedReading;
 use crate::time::Time;
 
 /// A batch has about this many cells at most, so that it stays in the second cache.
-const MAX_CELLS: usize = 1 << 16;
+const MAX_CELLS: usize = 1 << 15;
 
 pub(super) trait Parser: Send {
     /// Adds the whole rows at the start of `text` to `rows`, until that is full. It never waits for more input.
@@ -21,6 +22,16 @@ pub(super) trait Parser: Send {
     /// A copy that can parse a later part of the input, starting at a line. There is none if the meaning of a
     /// line depends on the lines before it, beyond what [`learnt`](Self::learnt) counts.
     fn fork(&self) -> Option<Box<dyn Parser>>;
+
+    /// The part of a chunk of the input that such a copy is given.
+    fn part_for_copy(&self, chunk: &[u8]) -> Range<usize> {
+        first_line(chunk, true).map_or(0, |(_, with_ending)| with_ending)..chunk.len()
+    }
+
+    /// Whether another parser could go on with `next`, which starts a line and follows all that this one has had.
+    fn can_hand_over(&self, _next: &[u8]) -> bool {
+        true
+    }
 
     /// How many things the input has taught it so far, such as the decimal mark of a column.
     fn learnt(&self) -> usize {
@@ -55,7 +66,12 @@ impl<'a> BatchBuilder<'a> {
     pub fn new(batch: &'a mut Batch, width: usize, origin: &Arc<Origin>, bad: Bad) -> Self {
         batch.reset(width);
         batch.origins.push(origin.clone());
-        Self { batch, count: 0, notes: Vec::new(), bad, capacity: (MAX_CELLS / (width + 1)).max(16) }
+        Self { batch, count: 0, notes: Vec::new(), bad, capacity: Self::capacity(width) }
+    }
+
+    /// The most rows that a batch of so many columns gets.
+    pub fn capacity(width: usize) -> usize {
+        (MAX_CELLS / (width + 1)).max(16)
     }
 
     /// How many more rows there is room for.
@@ -117,5 +133,31 @@ impl<'a> BatchBuilder<'a> {
     /// Notes that a value of the latest row could not be read.
     pub fn mark_unreadable(&mut self, error: Diagnostic) {
         self.batch.unreadable.push((self.count - 1, error));
+    }
+}
+
+/// When to try a fast way again. Where most of the input does not suit it, trying at each row would cost more than
+/// the few rows that do save.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Backoff {
+    /// How many turns are still to be let pass, and that number after the next failure.
+    wait: u32,
+    next_wait: u32,
+}
+
+impl Backoff {
+    #[inline]
+    pub fn may_try(&mut self) -> bool {
+        let wait = self.wait;
+        self.wait = wait.saturating_sub(1);
+        wait == 0
+    }
+
+    pub fn record(&mut self, has_paid: bool) {
+        *self = if has_paid {
+            Self::default()
+        } else {
+            Self { wait: self.next_wait, next_wait: (2 * self.next_wait + 1).min(256) }
+        };
     }
 }

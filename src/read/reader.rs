@@ -25,6 +25,7 @@ pub struct Reader<'a> {
     rows: Option<Box<dyn RowSource + 'a>>,
     name: String,
     pub(crate) shape: RowShape,
+    time_columns: Vec<String>,
     /// How the times are spelled, for those that the user gives.
     times: TimeReader,
     callbacks: Callbacks<'a>,
@@ -45,7 +46,7 @@ impl<'a> Reader<'a> {
         let (until, is_trace) = (input.options.until.clone(), query.events.is_some());
         let (options, saved) = (input.options.clone(), snapshot.and_then(Snapshot::signals));
         let (opened, mut callbacks) = combine::open(input, query, query.variables(), snapshot)?;
-        let Opened { rows, name, mut shape, times, notes, .. } = opened;
+        let Opened { rows, name, mut shape, times, notes, layout, .. } = opened;
         if let Some((settings, signals)) = saved.filter(|_| shape.is_empty && !is_trace) {
             shape = shape_as_saved(shape, settings, signals, options.time_zone()?)?;
         }
@@ -62,6 +63,7 @@ impl<'a> Reader<'a> {
             stamps: options.stamp.then(|| Stamps::new(reached)),
             sorter: (is_sorted && shape.has_times() && !options.stamp).then(Default::default),
             shape: RowShape { is_sorted, ..shape },
+            time_columns: layout.timing.columns().iter().map(|column| layout.in_option(*column)).collect(),
             times,
             callbacks,
             batch: Batch::default(),
@@ -90,6 +92,11 @@ impl<'a> Reader<'a> {
     /// Whether the input is anything but a regular file, so that the next batch may be long in coming.
     pub fn is_live(&self) -> bool {
         self.shape.live
+    }
+
+    /// The columns that have the times or the lengths of the rows, each as an option would name it.
+    pub fn time_columns(&self) -> &[String] {
+        &self.time_columns
     }
 
     pub(crate) fn name(&self) -> &str {

@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
+
 use super::cell::CellType;
 use super::cell::spelling::Spellings;
 use super::cell::times::TimeReader;
@@ -10,12 +12,13 @@ use super::cell::units::split_quantity;
 use super::late_names::LateNames;
 use super::layout::{Layout, TimeSource, Wanted};
 use super::missing::MissingWords;
-use super::parser::{BatchBuilder, Parser};
+use super::parser::{Backoff, BatchBuilder, Parser};
 use super::record::{Extent, Field, Record};
 use super::records::Records;
 use super::row_source::Opened;
+use super::scan::{ScanPlan, Scanner};
 use super::source::{Source, Unread};
-use super::table::{Footer, ScanPlan, Scanner};
+use super::table::Footer;
 use super::time_unit::FirstRow;
 use super::time_watch::TimeWatch;
 use super::{DecimalMark, InputFormat};
@@ -30,6 +33,8 @@ use crate::time::{Length, Time, Unit};
 pub(super) struct RowParser {
     records: Records,
     layout: Arc<Layout>,
+    /// The columns that are read, with the names that a saved state has for them.
+    used: Arc<[(usize, String)]>,
     spellings: Spellings,
     times: TimeReader,
     /// The length of each row, if they come at a rate.
@@ -49,11 +54,9 @@ pub(super) struct RowParser {
     watch: Option<TimeWatch>,
     /// The latest lines, if they are no rows. Whether they are an error depends on what follows.
     footer: Option<Footer>,
-    /// The fast way, if the input is a table that suits it.
+    /// The fast way, if the input suits it.
     pub scanner: Option<Scanner>,
-    /// How many rows the general way takes before the scanner is tried again, and that number after its next failure.
-    wait: u32,
-    next_wait: u32,
+    backoff: Backoff,
 }
 
 impl RowParser {
@@ -98,10 +101,11 @@ impl RowParser {
         let Wanted { options, variables, .. } = *wanted;
         let separator = if let Records::Table(table) = &records { Some(table.separator) } else { None };
         let mut spellings = Spellings::new(options, layout.names.len(), separator.unwrap_or(b','));
-        for (name, mark) in wanted.earlier.iter().flat_map(|earlier| &earlier.decimal_marks) {
-            for column in layout.used().filter(|column| layout.in_option(*column) == *name) {
-                spellings.earlier[column] = Some(if *mark == ',' { DecimalMark::Comma } else { DecimalMark::Point });
-            }
+        let used: Arc<[_]> = layout.used_in_options().into();
+        let marks: HashMap<_, _> = wanted.earlier.iter().flat_map(|earlier| earlier.decimal_marks.clone()).collect();
+        for (column, name) in &*used {
+            spellings.earlier[*column] =
+                marks.get(name).map(|mark| if *mark == ',' { DecimalMark::Comma } else { DecimalMark::Point });
         }
         let pivot = options.pivot.as_ref().map(|_| {
             let mut names = LateNames::new(variables.iter().map(Variable::name));
@@ -110,13 +114,13 @@ impl RowParser {
         });
         Ok(Self {
             sources: layout.sources(wanted),
-            scanner: separator
-                .filter(|_| options.time_format.is_none() && !wanted.has_whole_rows())
-                .and_then(|separator| Scanner::new(separator, &layout)),
+            scanner: Scanner::new(&records, &layout)
+                .filter(|_| options.time_format.is_none() && !wanted.has_whole_rows()),
             period: layout.period(wanted)?,
             dropped: records.take_dropped(),
             records,
             layout: Arc::new(layout),
+            used,
             spellings,
             times: TimeReader::new(wanted),
             variables: variables.into(),
@@ -127,8 +131,7 @@ impl RowParser {
             keeps_whole_rows: wanted.has_whole_rows(),
             watch: None,
             footer: None,
-            wait: 0,
-            next_wait: 0,
+            backoff: Backoff::default(),
         })
     }
 
@@ -161,14 +164,13 @@ impl RowParser {
     /// Lets the scanner take what it can of the rows that are like the last. This is the one place that chooses
     /// between it and the general way.
     fn scan(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) {
-        let Some(scanner) = self.scanner.as_mut().filter(|_| self.watch.is_none() && self.footer.is_none()) else {
+        let Some(scanner) =
+            self.scanner.as_mut().filter(|_| self.watch.is_none() && self.footer.is_none() && self.backoff.may_try())
+        else {
             return;
         };
-        if self.wait > 0 {
-            self.wait -= 1;
-            return;
-        }
         let plan = ScanPlan {
+            records: &self.records,
             layout: &self.layout,
             width: self.record.len().max(self.layout.names.len()),
             spellings: &self.spellings,
@@ -177,13 +179,7 @@ impl RowParser {
             sources: &self.sources,
             pivot: self.pivot.as_ref(),
         };
-        // Where most rows are unusual, trying each would cost more than the few that are not save.
-        if scanner.scan(text, &plan, rows) < 2 && !text.rest.is_empty() {
-            self.wait = self.next_wait;
-            self.next_wait = (2 * self.next_wait + 1).min(256);
-        } else {
-            self.next_wait = 0;
-        }
+        self.backoff.record(scanner.scan(text, &plan, rows) >= 2 || text.rest.is_empty());
     }
 
     /// The time or the length of the record in hand, unless it has a `fault`. The row of a trace has none.
@@ -370,8 +366,9 @@ impl Parser for RowParser {
     }
 
     fn save(&self, reading: &mut SavedReading) {
-        let mark = |column| Some((self.layout.in_option(column), self.spellings.mark(column)?.mark()));
-        reading.decimal_marks = self.layout.used().filter_map(mark).collect();
+        let mark =
+            |(column, name): &(usize, String)| self.spellings.mark(*column).map(|mark| (name.clone(), mark.mark()));
+        reading.decimal_marks = self.used.iter().filter_map(mark).collect();
         self.times.save(reading);
     }
 }

@@ -15,6 +15,15 @@ pub(super) fn is_since_1970(time: &Time, unit: &Unit) -> bool {
     (Time::from(THIS_CENTURY.start)..THIS_CENTURY.end.into()).contains(&(time * unit.seconds()))
 }
 
+/// Fails if a unit is given for times that count in seconds by their nature.
+pub(super) fn only_seconds(wanted: &Wanted<'_>) -> Result<(), Diagnostic> {
+    if wanted.options.time_unit.as_ref().is_some_and(|unit| *unit != Unit::SECOND) {
+        return Err(Diagnostic::new("--time-unit is for times that are numbers")
+            .help("write the unit in the pattern, as in %[0,5min]"));
+    }
+    Ok(())
+}
+
 /// The first row of an input that has a time column or a column of durations.
 pub(super) struct FirstRow<'a> {
     pub layout: &'a Layout,
@@ -28,11 +37,7 @@ impl FirstRow<'_> {
     pub fn unit(&self, wanted: &Wanted<'_>, notes: &mut Vec<Note>) -> Result<Unit, Diagnostic> {
         let given = wanted.options.time_unit.clone();
         if self.style != TimeStyle::Number {
-            let refusal = || {
-                Diagnostic::new("--time-unit is for times that are numbers")
-                    .help("write the unit in the pattern, as in %[0,5min]")
-            };
-            return Some(given.unwrap_or_default()).filter(|unit| *unit == Unit::SECOND).ok_or_else(refusal);
+            return only_seconds(wanted).map(|()| Unit::SECOND);
         }
         let (stated, earlier) =
             (self.layout.unit.clone(), wanted.earlier.and_then(|earlier| Unit::lasting(earlier.unit.clone()?)));

@@ -13,6 +13,8 @@ pub(crate) struct Label {
     pub key: Option<Arc<str>>,
 }
 
+pub(super) static UNLABELLED: Label = Label { pattern: 0, key: None };
+
 /// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. The time
 /// t at which a signal of matches falls is the empty period [t, t).
 #[derive(Clone, Debug)]
@@ -48,7 +50,6 @@ impl<B: Bound> Found<B> {
 
     /// The indices of the findings, by label.
     pub fn groups(&self) -> impl Iterator<Item = (&Label, Range<usize>)> {
-        static UNLABELLED: Label = Label { pattern: 0, key: None };
         let ends = self.labels.iter().map(|(end, label)| (*end, label)).chain([(self.len(), &UNLABELLED)]);
         ends.scan(0, |start, (end, label)| Some((label, std::mem::replace(start, end)..end)))
     }
@@ -69,6 +70,7 @@ impl<B: Bound> Found<B> {
         self.labels.iter_mut().for_each(|(end, _)| *end = count.min(*end));
     }
 
+    #[inline]
     pub fn clear(&mut self) {
         self.zones.clear();
         self.periods.clear();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::found::UNLABELLED;
 use super::{Alert, Found, Label, Match, Report, Span, Transition};
 use crate::zone::{Bound, Timebase, Zone};
 
@@ -15,26 +16,46 @@ pub(crate) trait FindingKind: Sized {
 
     /// Finding number `index`, which is for the pattern with this name.
     fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, label: &Label, name: &Arc<str>) -> Self;
+
+    /// A zone of the first pattern, which has this name, if zones are what is reported.
+    fn of_zone(_zone: Zone, _name: &Arc<str>) -> Option<Self> {
+        None
+    }
 }
 
 macro_rules! finding {
-    ($type:ident, $report:ident, $list:ident, $convert:path) => {
+    ($type:ident, $report:ident) => {
         impl Finding for $type {}
 
         impl FindingKind for $type {
             const REPORT: Report = Report::$report;
 
-            #[inline]
+            #[inline(always)]
             fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: &Label, _: &Arc<str>) -> Self {
-                $convert(timebase, &found.$list[index])
+                Self::from_raw(timebase, &found.periods[index])
             }
         }
     };
 }
-finding!(Zone, Zones, zones, Timebase::zone);
-finding!(Span, Spans, periods, Span::from_raw);
-finding!(Alert, Alerts, periods, Alert::from_raw);
-finding!(Transition, Signal, periods, Transition::from_raw);
+finding!(Span, Spans);
+finding!(Alert, Alerts);
+finding!(Transition, Signal);
+
+impl Finding for Zone {}
+
+impl FindingKind for Zone {
+    const REPORT: Report = Report::Zones;
+
+    #[inline(always)]
+    fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, _: &Label, _: &Arc<str>) -> Self {
+        timebase.zone(&found.zones[index])
+    }
+
+    #[inline(always)]
+    fn of_zone(zone: Zone, _: &Arc<str>) -> Option<Self> {
+        Some(zone)
+    }
+}
 
 impl Finding for Match {}
 
@@ -80,6 +101,11 @@ impl<T: Finding> FindingKind for Tagged<T> {
     fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize, label: &Label, name: &Arc<str>) -> Self {
         Self::new(label, name, T::read(timebase, found, index, label, name))
     }
+
+    #[inline]
+    fn of_zone(zone: Zone, name: &Arc<str>) -> Option<Self> {
+        T::of_zone(zone, name).map(|finding| Self::new(&UNLABELLED, name, finding))
+    }
 }
 
 /// Adds all of `found` to `out`. `names` are those of the patterns.
@@ -90,6 +116,9 @@ pub(crate) fn read_all<T: Finding, B: Bound>(
     names: &[Arc<str>],
     out: &mut Vec<T>,
 ) {
+    if found.labels.is_empty() {
+        return (0..found.len()).for_each(|index| out.push(T::read(timebase, found, index, &UNLABELLED, &names[0])));
+    }
     for (label, indices) in found.groups() {
         out.extend(indices.map(|index| T::read(timebase, found, index, label, &names[label.pattern])));
     }

@@ -312,11 +312,21 @@ impl CompiledPattern {
         if self.reads_all {
             return shared;
         }
-        room.clear();
-        for (own, condition) in self.shared_numbers.iter().enumerate() {
+        room.assign(self.first_word(shared), &[]);
+        for (own, condition) in self.shared_numbers.iter().enumerate().skip(64) {
             room.set(own, shared.get(*condition));
         }
         room
+    }
+
+    /// The first 64 conditions of the pattern's own mask.
+    #[inline(always)]
+    pub fn first_word(&self, shared: &Bits) -> u64 {
+        let mut word = 0;
+        for (own, condition) in self.shared_numbers[..self.shared_numbers.len().min(64)].iter().enumerate() {
+            word |= u64::from(shared.get(*condition)) << own;
+        }
+        word
     }
 
     /// The reference engine's view of a stretch, from the masks before, in and after it.

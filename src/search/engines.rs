@@ -7,7 +7,8 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::compiled::{Compiled, scale_for};
+use super::compiled::{Compiled, Engine, scale_for};
+use super::interleave::{Interleaver, Rows};
 use super::look_ahead::Purpose;
 use super::runs::Runs;
 use crate::diagnostic::Diagnostic;
@@ -15,6 +16,7 @@ use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Transition, read_all};
+use crate::signal::Gathered;
 use crate::state::{Damaged, SavedRun, SavedSignals};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, Timebase};
@@ -27,6 +29,7 @@ pub(crate) struct Engines {
     converter: TickConverter,
     /// Room for the changes that are taken together.
     segments: Vec<MaskUntil>,
+    pub(super) interleaver: Interleaver,
     /// Findings that have been handed on, and of which the sink may have a copy.
     lent: VecDeque<Arc<Found<i64>>>,
 }
@@ -55,7 +58,7 @@ macro_rules! with_runs {
 /// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
 macro_rules! at_time {
     ($engines:expr, $time:expr, |$runs:ident, $ticks:ident| $body:expr) => {{
-        let narrow = $time.parts().and_then(|(numerator, denominator)| $engines.converter.ticks(numerator, denominator));
+        let narrow = $engines.narrow_ticks($time);
         if let (Some($ticks), AnyRuns::Narrow($runs)) = (narrow, &mut $engines.runs) {
             $body
         } else if let AnyRuns::Wide($runs) = &mut $engines.runs
@@ -105,19 +108,21 @@ fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
     i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
 }
 
+/// `runs` with `scale` ticks to the unit, if that type of bound then holds both them and `time`.
+fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
+    let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
+    let mut new = runs.map(scale, |bound| {
+        let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
+        fits &= converted.is_some();
+        converted.unwrap_or_else(|| stand_in.clone())
+    });
+    new.reserve();
+    fits.then_some(new)
+}
+
 impl AnyRuns {
     /// `runs` in the narrowest type that holds both them and `time`, with the first of `scales` that will do.
     fn holding<B: Bound>(runs: &Runs<B>, scales: [Option<i128>; 2], time: &Exact) -> Self {
-        fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
-            let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
-            let mut new = runs.map(scale, |bound| {
-                let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
-                fits &= converted.is_some();
-                converted.unwrap_or_else(|| stand_in.clone())
-            });
-            new.reserve();
-            fits.then_some(new)
-        }
         let scales = || scales.into_iter().flatten();
         (scales().find_map(|scale| convert(runs, scale, time)).map(Self::Narrow))
             .or_else(|| scales().find_map(|scale| convert(runs, scale, time)).map(Self::Wide))
@@ -131,13 +136,21 @@ impl Engines {
             Some(scale) => AnyRuns::Narrow(Runs::new(compiled, scale)),
             None => AnyRuns::Exact(Runs::new(compiled, 1)),
         };
-        Self { origin: None, runs, converter: TickConverter::default(), segments: Vec::new(), lent: VecDeque::new() }
+        Self {
+            origin: None,
+            runs,
+            converter: TickConverter::default(),
+            segments: Vec::new(),
+            interleaver: Interleaver::default(),
+            lent: VecDeque::new(),
+        }
     }
 
     pub fn compiled(&self) -> &Arc<Compiled> {
         with_runs!(&self.runs, runs => &runs.compiled)
     }
 
+    #[inline]
     fn timebase(&self) -> Timebase {
         Timebase { origin: self.origin.clone().unwrap_or_default(), scale: with_runs!(&self.runs, runs => runs.scale) }
     }
@@ -163,8 +176,8 @@ impl Engines {
             // The denominator as written is the one that later times are likely to need.
             self.runs = with_runs!(&self.runs, runs => {
                 let scales = [denominator.and_then(|d| lcm(runs.scale, d)), scale_for(runs.scale, time)];
-                AnyRuns::holding(runs, scales, &since)
-            });
+                AnyRuns::holding(runs, scales, &since) });
+            self.interleaver = Interleaver::default();
         }
         self.converter = match (&self.runs, denominator) {
             (AnyRuns::Narrow(runs), Some(own)) => TickConverter::new(origin, runs.scale, own).unwrap_or_default(),
@@ -235,6 +248,77 @@ impl Engines {
             found.clear();
             spans
         })
+    }
+
+    /// Like `change` at `start` and then `reach` of `end`, for signal 0. It declines unless both are narrow ticks.
+    pub fn take_segment(&mut self, start: &Time, mask: &Bits, end: &Time) -> Option<Result<(), Error>> {
+        let (start, end) = (self.narrow_ticks(start)?, self.narrow_ticks(end)?);
+        Some(self.narrow_runs_mut()?.0.take_segment(start, mask, end))
+    }
+
+    /// The closed bound at `time`, if the runs have narrow ticks and can hold it as they are.
+    #[inline(always)]
+    pub(super) fn narrow_ticks(&self, time: &Time) -> Option<i64> {
+        time.parts().and_then(|(numerator, denominator)| self.converter.ticks(numerator, denominator))
+    }
+
+    pub(super) fn narrow_runs(&self) -> Option<&Runs<i64>> {
+        if let AnyRuns::Narrow(runs) = &self.runs { Some(runs) } else { None }
+    }
+
+    /// The runs if they have narrow ticks, and the time from which those are counted.
+    #[inline(always)]
+    pub(super) fn narrow_runs_mut(&mut self) -> Option<(&mut Runs<i64>, &Time)> {
+        if let AnyRuns::Narrow(runs) = &mut self.runs { Some((runs, self.origin.as_ref()?)) } else { None }
+    }
+
+    /// Like [`Listener::rows_to_gather`](crate::signal::Listener::rows_to_gather).
+    pub fn rows_to_gather(&self, has_keys: bool) -> usize {
+        /// Each row may be a change for each pattern, and this bounds the memory for those.
+        const MOST_CHANGES: usize = 1 << 18;
+        let Compiled { settings, parts, .. } = &**self.compiled();
+        let suits = (has_keys || parts.len() > 1) && settings.engine == Engine::Online && self.narrow_runs().is_some();
+        if suits && parts.iter().all(|part| part.labels.len() <= 64) { MOST_CHANGES / parts.len().max(16) } else { 0 }
+    }
+
+    /// The rows that have been gathered, if all their times fit narrow ticks.
+    pub(super) fn rows<'a>(&mut self, gathered: &'a Gathered, (ticks, per_unit): (&'a [i64], i64)) -> Option<Rows<'a>> {
+        let own = gathered
+            .signals
+            .iter()
+            .flat_map(|signal| [signal.first_row, signal.last_row].map(|row| ticks[row as usize]));
+        let all = own.chain(gathered.changes.iter().map(|change| change.ticks));
+        let (first, last) = all.fold((i64::MAX, i64::MIN), |(first, last), ticks| (first.min(ticks), last.max(ticks)));
+        self.make_room(&Time::fraction(last.into(), per_unit.into()));
+        let (start, _) = self
+            .converter
+            .ticks(first.into(), per_unit.into())
+            .zip(self.converter.ticks(last.into(), per_unit.into()))?;
+        Some(Rows { gathered, ticks, origin: (first, start), step: self.converter.factor.checked_mul(2)? })
+    }
+
+    /// Starts on `rows`, or goes on with them, until there are enough findings. Returns whether there is more to do.
+    pub(super) fn interleave(&mut self, rows: Rows<'_>, is_new: bool) -> Result<bool, Error> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("only narrow ticks have a converter") };
+        if is_new {
+            self.interleaver.start(runs, rows)?;
+        }
+        self.interleaver.go_on(runs, rows)
+    }
+
+    /// Goes back from wide ticks to narrow ones with this denominator, if those hold `time` and all of a small state. Times
+    /// that are printed from floats have fewer decimal places as they grow, so their first ticks are far too fine.
+    pub fn narrow_if_possible(&mut self, time: &Time, denominator: i128) {
+        let (AnyRuns::Wide(runs), Some(origin)) = (&self.runs, &self.origin) else { return };
+        let (since, scale) =
+            (Exact::new(time - origin, true), runs.compiled.scale().and_then(|own| lcm(own, denominator)));
+        if let Some(scale) = scale.filter(|scale| i64::from_exact(&since, *scale).is_some() && runs.held() < 256)
+            && let Some(narrow) = convert(runs, scale, &since)
+        {
+            self.runs = AnyRuns::Narrow(narrow);
+            self.interleaver = Interleaver::default();
+            self.make_room(time);
+        }
     }
 
     /// Takes some of the segments that have been prepared, from the one at `start` on, and returns how many.
@@ -379,7 +463,14 @@ impl Engines {
             0i64
         });
         let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
-        Ok(Self { origin, runs, converter: TickConverter::default(), segments: Vec::new(), lent: VecDeque::new() })
+        Ok(Self {
+            origin,
+            runs,
+            converter: TickConverter::default(),
+            segments: Vec::new(),
+            interleaver: Interleaver::default(),
+            lent: VecDeque::new(),
+        })
     }
 }
 

@@ -50,7 +50,7 @@ impl<B: Bound> LookAhead<B> {
 
     /// Takes now the memory that trying out `run` may need.
     pub fn reserve(&mut self, run: &Run<B>, machine: &mut Machine<B>) {
-        let trial = copy(&mut self.trial, run);
+        let trial = run.copy_to(&mut self.trial);
         trial.reporter.pending.reserve(32);
         trial.reporter.occurrences.iter_mut().for_each(|own| own.candidates.reserve(32));
         if let EngineState::Online(state) = &mut trial.engine {
@@ -81,7 +81,7 @@ impl<B: Bound> LookAhead<B> {
         report: Report,
         steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (trial, found) = (copy(&mut self.trial, run), &mut self.found);
+        let (trial, found) = (run.copy_to(&mut self.trial), &mut self.found);
         let Context { settings, part, scale, .. } = *cx;
         found.clear();
         cx.machine.try_out(zones, |machine| {
@@ -109,6 +109,7 @@ impl<B: Bound> LookAhead<B> {
 
     /// A time before which the run reports nothing. There is none if it never does.
     pub fn deadline(&mut self, run: &mut Run<B>, cx: &mut Context<'_, B>, purpose: Purpose) -> Option<B> {
+        let awaits_nothing = run.awaits_nothing(cx.report);
         let state = match (&mut run.engine, &run.due) {
             (EngineState::Offline(_), _) | (_, Due::Never) => return None,
             (EngineState::Reference(rewriting), _) => return Some(B::from_limit(&rewriting.now, cx.scale)),
@@ -116,7 +117,6 @@ impl<B: Bound> LookAhead<B> {
             (EngineState::Online(state), Due::Unknown) => state,
         };
         let now = state.now.clone();
-        let awaits_nothing = cx.report == Report::Alerts || run.reporter.len() == 0;
         run.due = match purpose {
             _ if awaits_nothing && !cx.machine.may_match(state) => Due::Never,
             Purpose::Saving { after_steps }
@@ -194,14 +194,4 @@ impl<B: Bound> LookAhead<B> {
         self.gather_ends();
         self.ends.last().is_some_and(|ends| ends.lo.opposite(true) > *time)
     }
-}
-
-/// Makes `room` a copy of `run`, in the memory that it has.
-fn copy<'a, B: Bound>(room: &'a mut Option<Run<B>>, run: &Run<B>) -> &'a mut Run<B> {
-    let trial = room.get_or_insert_with(|| run.clone());
-    if let (EngineState::Online(own), Some(state)) = (&mut trial.engine, run.state()) {
-        own.copy_from(state);
-    }
-    trial.reporter.copy_from(&run.reporter);
-    trial
 }

@@ -8,13 +8,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, EngineSettings};
+use super::deferred::DeferredEngines;
 use super::describe::{Describer, DetailColumns};
 use super::engines::Engines;
 use super::history::{History, through};
 use super::searcher::Searcher;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::{Bits, Measure, Pattern, PatternError, Value};
+use crate::pattern::{Bits, Measure, Pattern, PatternError, Value, resolve_all};
 use crate::report::{Finding, Report, Tagged};
 use crate::signal::{Listener, Pace, RowTruths, relieve};
 use crate::state::{
@@ -43,7 +44,7 @@ use crate::zone::Zone;
 /// ```
 #[derive(Clone)]
 pub struct Matcher<T = Zone> {
-    engines: Engines,
+    engines: DeferredEngines,
     history: Option<History>,
     describer: Option<Describer>,
     measures: Arc<[Measure]>,
@@ -187,19 +188,14 @@ impl Builder {
         let details = DetailColumns::new(&patterns, &self.measures, T::REPORT, false)?;
         let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
         Ok(Matcher {
-            places: compiled
-                .conditions
-                .variables
-                .iter()
-                .map(|variable| variable.resolve(names))
-                .collect::<Result<_, _>>()?,
+            places: resolve_all(&compiled.conditions.variables, names)?,
             names: names.iter().map(|name| (*name).to_owned()).collect(),
             row: RowTruths::new(&compiled.conditions.present),
             history: History::new(&compiled),
             describer: Describer::new(&compiled, None)?,
             measures: self.measures.clone().into(),
             findings: Vec::with_capacity(32 * compiled.parts.len()),
-            engines: Engines::new(compiled),
+            engines: DeferredEngines::new(Engines::new(compiled)),
             known: Known::Start,
         })
     }
@@ -236,7 +232,13 @@ impl<T: Finding> Matcher<T> {
             return Err(Error::NoLength { start, end });
         }
         self.admit(&start, values)?;
-        let outcome = self.take_row(&start, Some(&end), values);
+        let is_plain = self.history.is_none() && self.describer.is_none() && matches!(self.known, Known::Segment(_));
+        if is_plain && self.engines.take_known_segment(&self.row.mask, &end, &mut self.findings).is_some() {
+            self.known = Known::Segment(end);
+            return Ok(&self.findings);
+        }
+        let outcome = is_plain.then(|| self.engines.get_mut().take_segment(&start, &self.row.mask, &end)).flatten();
+        let outcome = outcome.unwrap_or_else(|| self.take_row(&start, Some(&end), values));
         self.conclude(outcome, Known::Segment(end))
     }
 
@@ -281,7 +283,7 @@ impl<T: Finding> Matcher<T> {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let outcome = self.tell(|to| to.reach(0, &time).and_then(|()| relieve(to)));
+                let outcome = self.tell(|to| to.reach(0, &time).and_then(|()| relieve(to))).map_err(cause);
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -303,7 +305,7 @@ impl<T: Finding> Matcher<T> {
     fn tell<R>(&mut self, step: impl FnOnce(&mut dyn Listener) -> R) -> R {
         through(
             &mut self.history,
-            &mut Searcher { engines: &mut self.engines, describer: self.describer.as_mut(), sink: None },
+            &mut Searcher { engines: self.engines.get_mut(), describer: self.describer.as_mut(), sink: None },
             step,
         )
     }
@@ -324,9 +326,14 @@ impl<T: Finding> Matcher<T> {
             Known::Start | Known::Finished => Ok(()),
             // Nothing is known of the values after a segment, and those after a sample have been taken already.
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                let mask = if matches!(self.known, Known::Sample(_)) { self.engines.mask(0) } else { Bits::default() };
-                Searcher { engines: &mut self.engines, describer: self.describer.as_mut(), sink: None }
+                let mask = if matches!(self.known, Known::Sample(_)) {
+                    self.engines.get_mut().mask(0)
+                } else {
+                    Bits::default()
+                };
+                Searcher { engines: self.engines.get_mut(), describer: self.describer.as_mut(), sink: None }
                     .close(0, end, &mask)
+                    .map_err(cause)
             }
         };
         self.conclude(outcome, Known::Finished)
@@ -334,7 +341,7 @@ impl<T: Finding> Matcher<T> {
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
-        self.engines = Engines::new(self.engines.compiled().clone());
+        self.engines = DeferredEngines::new(Engines::new(self.engines.compiled().clone()));
         self.history = History::new(self.engines.compiled());
         self.describer = self.describer.as_ref().map(Describer::cleared);
         self.known = Known::Start;
@@ -352,7 +359,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        if self.is_under_way() { self.engines.earliest(0) } else { None }
+        if self.is_under_way() { self.engines.get_mut().earliest(0) } else { None }
     }
 
     /// The matcher's state, from which [`restore`](Self::restore) carries on.
@@ -362,7 +369,8 @@ impl<T: Finding> Matcher<T> {
     /// If the matcher has stopped.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
         let signal = |time: &Time, unsettled_since| {
-            let (runs, history) = (self.engines.save(0), self.history.as_ref().and_then(|history| history.save(0)));
+            let (runs, history) =
+                (self.engines.get().save(0), self.history.as_ref().and_then(|history| history.save(0)));
             vec![SavedSignal {
                 time: time.clone(),
                 unsettled_since,
@@ -417,7 +425,7 @@ impl<T: Finding> Matcher<T> {
         let engines = Engines::restore(compiled, saved)?;
         let describer = self.describer.as_ref().map(|describer| describer.restored(saved)).transpose()?;
         self.history = History::restore(compiled, saved, &|key| engines.mask(key))?;
-        self.engines = engines;
+        self.engines = DeferredEngines::new(engines);
         self.describer = describer;
         self.known = known;
         Ok(())
@@ -429,6 +437,7 @@ impl<T: Finding> Matcher<T> {
     }
 
     /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
+    #[inline(always)]
     fn admit<'v, V: Clone + Into<Value<'v>>>(&mut self, start: &Time, values: &[V]) -> Result<(), Error> {
         let overlap = |end: &Time| Err(Error::Overlap { end: end.clone(), start: start.clone() });
         match &self.known {
@@ -450,45 +459,54 @@ impl<T: Finding> Matcher<T> {
     }
 
     /// Takes the `values` that have been admitted. They hold from `time` on, and are known to last to any `end`.
-    #[inline]
+    #[inline(never)]
     fn take_row<'v, V: Clone + Into<Value<'v>>>(
         &mut self,
         time: &Time,
         end: Option<&Time>,
         values: &[V],
-    ) -> Result<(), Diagnostic> {
+    ) -> Result<(), Error> {
         let Self { engines, history, describer, row, places, known, .. } = self;
         let conditions = (history.is_some() || describer.is_some()).then(|| engines.compiled().conditions.clone());
-        through(history, &mut Searcher { engines, describer: describer.as_mut(), sink: None }, |to| {
-            match known {
-                Known::Start => to.open(0, None, time),
-                Known::Sample(_) | Known::Held(_) => to.reach(0, time)?,
-                _ => {}
-            }
-            if let Some(conditions) = &conditions {
-                let value_of = |variable: usize| values[places[variable]].clone().into();
-                let value = |index| conditions.present.value(index, &row.values, &value_of);
-                to.values(0, time, &|tracked| value(conditions.tracked[tracked]))?;
-                if !conditions.present_outputs.is_empty() {
-                    to.outputs(0, time, &|output| value(conditions.present_outputs[output]))?;
+        through(
+            history,
+            &mut Searcher { engines: engines.get_mut(), describer: describer.as_mut(), sink: None },
+            |to| {
+                match known {
+                    Known::Start => to.open(0, None, time),
+                    Known::Sample(_) | Known::Held(_) => to.reach(0, time)?,
+                    _ => {}
                 }
-            }
-            // Every pattern hears of every row, so it does not matter which conditions held before.
-            to.change(0, time, &row.mask, &row.mask)?;
-            match end {
-                Some(end) => to.reach(0, end),
-                None => to.confirm(0),
-            }?;
-            if conditions.is_some() { relieve(to) } else { Ok(()) }
-        })
+                if let Some(conditions) = &conditions {
+                    let value_of = |variable: usize| values[places[variable]].clone().into();
+                    let value = |index| conditions.present.value(index, &row.values, &value_of);
+                    to.values(0, time, &|tracked| value(conditions.tracked[tracked]))?;
+                    if !conditions.present_outputs.is_empty() {
+                        to.outputs(0, time, &|output| value(conditions.present_outputs[output]))?;
+                    }
+                }
+                // Every pattern hears of every row, so it does not matter which conditions held before.
+                to.change(0, time, &row.mask, &row.mask)?;
+                match end {
+                    Some(end) => to.reach(0, end),
+                    None => to.confirm(0),
+                }?;
+                if conditions.is_some() { relieve(to) } else { Ok(()) }
+            },
+        )
+        .map_err(cause)
     }
 
-    fn conclude(&mut self, outcome: Result<(), Diagnostic>, known: Known) -> Result<&[T], Error> {
+    fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
         self.findings.clear();
-        self.engines.drain_into(&mut self.findings);
+        self.engines.get_mut().drain_into(&mut self.findings);
         self.known = if outcome.is_ok() { known } else { Known::Failed };
-        outcome.map(|()| &self.findings[..]).map_err(|error| error.cause().cloned().unwrap_or(Error::Stopped))
+        outcome.map(|()| &self.findings[..])
     }
+}
+
+fn cause(error: Diagnostic) -> Error {
+    error.cause().cloned().unwrap_or(Error::Stopped)
 }
 
 impl<T> fmt::Debug for Matcher<T> {

@@ -4,10 +4,12 @@
 
 mod checks;
 mod compiled;
+mod deferred;
 mod describe;
 mod engines;
 mod feed;
 mod history;
+mod interleave;
 mod look_ahead;
 mod matcher;
 mod query;
@@ -27,6 +29,7 @@ use jiff::tz::TimeZone;
 #[cfg(feature = "input")]
 pub(crate) use compiled::CompiledPattern;
 pub use compiled::Engine;
+#[cfg(feature = "input")]
 pub(crate) use describe::DetailColumns;
 pub(crate) use engines::Sink;
 pub use matcher::{Builder, Matcher, MatcherSet};
@@ -237,6 +240,17 @@ impl Search {
         &self.shape.key_names
     }
 
+    /// The names that those columns have in the output. One alone is `key`. Each of several goes by its own name, unless
+    /// another column of the output has that.
+    pub fn key_columns(&self) -> Vec<String> {
+        let others = self.columns();
+        let name = |own: &String| {
+            let is_taken = ["file", "pattern"].contains(&own.as_str()) || others.contains(own);
+            if is_taken { format!("key_{own}") } else { own.clone() }
+        };
+        if self.key_names().len() == 1 { vec!["key".into()] } else { self.key_names().iter().map(name).collect() }
+    }
+
     /// The names of the fields of each finding: those of the report, and then those of named parts and measures, or
     /// of the cells of a row.
     pub fn columns(&self) -> Vec<String> {
@@ -257,6 +271,18 @@ impl Search {
     /// How the input writes its times. The times of findings are numbers all the same.
     pub fn time_style(&self) -> TimeStyle {
         self.notation().style
+    }
+
+    /// What one unit of those numbers stands for.
+    pub fn time_unit(&self) -> &Unit {
+        &self.shape.unit
+    }
+
+    /// The zone in which times are printed, if one is known: an IANA name, or an offset such as `+05:30`.
+    pub fn time_zone(&self) -> Option<String> {
+        let zone = self.notation().zone?;
+        let offset = || jiff::Timestamp::UNIX_EPOCH.to_zoned(zone.clone()).strftime("%:z").to_string();
+        Some(zone.iana_name().map_or_else(offset, String::from))
     }
 
     /// How the times of findings are shown. Zones on rows are in row numbers.

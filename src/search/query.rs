@@ -13,7 +13,7 @@ use crate::pattern::{Measure, Pattern, PatternError, Variable, Variables, resolv
 use crate::report::Report;
 use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
 use crate::text::quoted;
-use crate::time::{Length, Time, Unit, zone_named};
+use crate::time::{Length, Unit, zone_named};
 use crate::zone::Budget;
 
 /// The patterns of a search and its options, which are those of `sigrep match`.
@@ -365,7 +365,7 @@ impl Query {
             let events = (0..names.len()).find(|column| !key.contains(column));
             vec![events.ok_or_else(|| Diagnostic::new("a trace needs a column for its events"))?]
         } else {
-            self.variables().iter().map(|variable| variable.resolve(names)).collect::<Result<_, _>>()?
+            crate::pattern::resolve_all(&self.variables(), names)?
         };
         Ok((places, key))
     }
@@ -421,7 +421,7 @@ impl Query {
             .chain(&self.lateness)
             .chain(&self.context)
             .chain(self.measures.iter().flat_map(Measure::lengths));
-        lengths.filter(|length| length.amount != Time::ZERO)
+        lengths.filter(|length| length.amount != crate::time::Time::ZERO)
     }
 
     /// The name that each pattern's findings have.

@@ -80,6 +80,24 @@ impl<B: Bound> Run<B> {
         Self { engine, reporter, due: Due::Unknown, quiet_steps: 0 }
     }
 
+    /// Makes `room` a copy of this run of the online engine, in the memory that it has.
+    pub fn copy_to<'a>(&self, room: &'a mut Option<Self>) -> &'a mut Self {
+        let copy = room.get_or_insert_with(|| self.clone());
+        if let (EngineState::Online(own), Some(state)) = (&mut copy.engine, self.state()) {
+            own.copy_from(state);
+        }
+        copy.reporter.copy_from(&self.reporter);
+        copy.due.clone_from(&self.due);
+        copy.quiet_steps = self.quiet_steps;
+        copy
+    }
+
+    /// Whether it takes another match for anything to be reported.
+    #[inline]
+    pub fn awaits_nothing(&self, report: Report) -> bool {
+        report == Report::Alerts || self.reporter.len() == 0
+    }
+
     /// Whether anything may be reported by `time`.
     #[inline]
     pub fn is_due(&self, time: &B) -> bool {
@@ -343,6 +361,16 @@ fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
     }
 }
 
+/// Like `absorb`, for matches that have gone straight to the zones that are found.
+#[inline]
+fn absorb_found<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
+    if cx.report != Report::Zones && !cx.found.zones.is_empty() {
+        let mut zones = std::mem::take(&mut cx.found.zones);
+        reporter.absorb(cx.report, &mut zones, cx.found, cx.machine.output_and_budget().1);
+        cx.found.zones = zones;
+    }
+}
+
 /// Like `absorb`, for the `zones` that another engine has found in so many `segments`.
 fn absorb_apart<B: Bound>(
     reporter: &mut Reporter<B>,
@@ -401,6 +429,46 @@ impl Run<i64> {
         Ok(has_match)
     }
 
+    /// Reaches `start`, and takes whole `segments` from there up to the first that has a match. Returns how many.
+    pub fn take_until_match(
+        &mut self,
+        cx: &mut Context<'_, i64>,
+        start: &i64,
+        segments: &[MaskUntil],
+    ) -> Result<usize, Error> {
+        self.reach(cx, start)?;
+        let is_idle = cx.found.len() == 0 && self.awaits_nothing(cx.report);
+        let (EngineState::Online(state), true) = (&mut self.engine, is_idle) else { return Ok(0) };
+        // The begins for occurrences are only thinned out between calls.
+        let most = if cx.report == Report::Matches { 2 * GATHERED_SPANS } else { usize::MAX };
+        let taken =
+            cx.machine.run_segments(state, &segments[..segments.len().min(most)], None, (&mut cx.found.zones, 1))?;
+        absorb_found(&mut self.reporter, cx);
+        self.due = Due::Unknown;
+        self.quiet_steps = 0;
+        self.collect(cx).map(|()| taken)
+    }
+
+    /// Like `change` at the time that the run has reached, and then `reach`.
+    #[inline]
+    pub fn take_segment(&mut self, cx: &mut Context<'_, i64>, start: i64, mask: &Bits, end: i64) -> Result<(), Error> {
+        if let (EngineState::Online(state), Some(word)) = (&mut self.engine, mask.word())
+            && !state.open
+            && state.now == start
+            && cx.part.labels.len() <= 64
+        {
+            let is_new = state.mask.low != word;
+            if cx.machine.run_known_segment(state, (word, end), &mut cx.found.zones)? {
+                absorb_found(&mut self.reporter, cx);
+                self.due = Due::Unknown;
+                self.quiet_steps = if is_new { 1 } else { self.quiet_steps.saturating_add(1) };
+                return if cx.report == Report::Zones { Ok(()) } else { self.collect(cx) };
+            }
+        }
+        self.change(cx, &start, mask)?;
+        self.reach(cx, &end)
+    }
+
     /// The fast way to `change`, at the end of each of `segments`, to the mask of the next. The first segment is
     /// under way, and neighbouring masks differ. It stops short if there are findings to hand on, and returns how
     /// many changes it made.
@@ -415,11 +483,7 @@ impl Run<i64> {
         // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
         let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };
         let taken = cx.machine.run_segments(state, whole, self.reporter.pending.last(), (&mut cx.found.zones, enough));
-        if report != Report::Zones {
-            let mut zones = std::mem::take(&mut cx.found.zones);
-            self.reporter.absorb(report, &mut zones, cx.found, cx.machine.output_and_budget().1);
-            cx.found.zones = zones;
-        }
+        absorb_found(&mut self.reporter, cx);
         let changes = taken? + 1;
         cx.machine.change(state, &Bits::from_word(segments[changes].0))?;
         self.collect(cx).map(|()| changes)

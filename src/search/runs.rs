@@ -6,7 +6,7 @@ use super::compiled::Compiled;
 use super::look_ahead::{LookAhead, Purpose};
 use super::run::{Context, Due, EngineState, Run};
 use super::run_store::RunStore;
-use crate::engine::online::{Machine, MaskUntil, State};
+use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Report, Reporter};
@@ -20,7 +20,7 @@ pub(super) struct Runs<B> {
     /// The ticks to the unit.
     pub scale: i128,
     /// By pattern.
-    machines: Vec<Machine<B>>,
+    pub machines: Vec<Machine<B>>,
     signals: RunStore<B>,
     pub found: Found<B>,
     room: Room<B>,
@@ -258,6 +258,26 @@ impl<B: Bound> Runs<B> {
 }
 
 impl Runs<i64> {
+    /// The shape of the state and the time that it has reached, if there is one pattern and its report awaits nothing.
+    pub fn shape_of_only_run(&mut self) -> Option<(ShapeId, i64)> {
+        let ((_, [run]), [part]) = (self.signals.get_mut(0)?, &self.compiled.parts[..]) else { return None };
+        let state = run.state().filter(|_| part.reads_all && run.awaits_nothing(self.compiled.settings.report))?;
+        Some((self.machines[0].shape_of(state)?, state.now))
+    }
+
+    /// Like [`held`](Self::held), if the state of that one run had this shape.
+    pub fn held_with_shape(&self, shape: ShapeId) -> usize {
+        self.machines[0].size_of_shape(shape) + self.signals.get(0).iter().map(|run| run.reporter.len()).sum::<usize>()
+    }
+
+    /// Like [`Run::take_segment`], for all patterns on the one signal.
+    #[inline]
+    pub fn take_segment(&mut self, start: i64, mask: &Bits, end: i64) -> Result<(), Error> {
+        self.each_run(0, 0..self.machines.len(), |run, cx, room| {
+            run.take_segment(cx, start, cx.part.own_mask(mask, &mut room.own_mask), end)
+        })
+    }
+
     /// Like [`Run::change_many`], for a search that has one pattern and one signal.
     pub fn change_many(&mut self, segments: &[MaskUntil]) -> Result<usize, Error> {
         let mut done = 0;

@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::Findings;
-use crate::signal::{Listener, OutputRows, Values};
+use crate::signal::{Gathered, Listener, OutputRows, Values};
 use crate::time::Time;
 
 pub(crate) struct Searcher<'a, 's> {
@@ -32,6 +32,11 @@ impl Searcher<'_, '_> {
             describer.describe(key, time, self.engines, self.sink.as_deref_mut())?;
         }
         stepped?;
+        self.hand_on_if_enough()
+    }
+
+    #[inline]
+    fn hand_on_if_enough(&mut self) -> Result<(), Diagnostic> {
         match &mut self.sink {
             Some(sink) if self.engines.waiting() >= Findings::ENOUGH => self.engines.hand_on(sink),
             _ => Ok(()),
@@ -78,6 +83,9 @@ impl Listener for Searcher<'_, '_> {
     /// This is the one place that chooses between the online engine's two runners.
     fn changes(&mut self, mut changes: &[(i64, u64)], per_unit: i64, mut before: u64) -> Result<(), Diagnostic> {
         let time_of = |ticks: i64| Time::fraction(ticks.into(), per_unit.into());
+        if let Some((last, _)) = changes.last() {
+            self.engines.narrow_if_possible(&time_of(*last), per_unit.into());
+        }
         while let [(ticks, mask), later @ ..] = changes {
             self.change(0, &time_of(*ticks), &Bits::from_word(*mask), &Bits::from_word(before))?;
             if self.engines.prepare_segments(changes, per_unit).is_some() {
@@ -98,6 +106,19 @@ impl Listener for Searcher<'_, '_> {
             changes = later;
         }
         Ok(())
+    }
+
+    fn rows_to_gather(&self, has_keys: bool) -> usize {
+        if self.describer.is_some() { 0 } else { self.engines.rows_to_gather(has_keys) }
+    }
+
+    fn gathered(&mut self, gathered: &Gathered, ticks: (&[i64], i64)) -> Result<bool, Diagnostic> {
+        let Some(rows) = self.engines.rows(gathered, ticks) else { return Ok(false) };
+        let mut is_new = true;
+        while self.engines.interleave(rows, std::mem::take(&mut is_new))? {
+            self.hand_on_if_enough()?;
+        }
+        self.hand_on_if_enough().map(|()| true)
     }
 
     #[inline]

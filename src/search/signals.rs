@@ -143,3 +143,60 @@ impl BatchSearch for SignalSearch {
         never.into_iter().map(|(_, label)| label).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::pattern::random_pattern;
+    use crate::report::{Findings, Report};
+    use crate::time::Unit;
+
+    #[test]
+    fn runs_that_go_ahead_report_in_the_order_that_single_rows_give() {
+        let (mut taken_ahead, mut lines) = (0, 0);
+        for seed in 0..600 {
+            let rng = &mut Rng::with_seed(seed);
+            let report = [Report::Spans, Report::Alerts, Report::Matches, Report::Signal][rng.usize(..4)];
+            let (key_count, mut query) = (rng.u8(1..4), Query::default().report(report).prompt(rng.u8(..8) > 0));
+            for name in 0..rng.u8(if key_count == 1 { 2 } else { 1 }..4) {
+                query.add(&format!("n{name}={}", random_pattern(rng, 1 + seed as u32 % 3))).unwrap();
+            }
+            let query = if key_count > 1 { query.by("key") } else { query };
+            let (mut now, mut values, restlessness) = (0, [0u8; 4], rng.u8(1..8));
+            let mut next_row = |_| {
+                let key = rng.u8(..key_count);
+                now += rng.u32(..3);
+                if rng.u8(..restlessness) == 0 {
+                    values[usize::from(key)] = rng.u8(..8);
+                }
+                (now, key, values[usize::from(key)])
+            };
+            let rows: Vec<_> = (0..300).map(&mut next_row).collect();
+            let shape = query.start(&["key", "p", "q", "r"], Unit::SECOND).unwrap().shape;
+            let mut search_by = |length: usize| {
+                let (mut search, mut found) = (SignalSearch::new(&query, &shape).unwrap(), Vec::new());
+                let mut sink = |findings: &Findings| {
+                    found.extend(findings.iter());
+                    Ok(())
+                };
+                for rows in rows.chunks(length) {
+                    let mut columns = vec![rows.iter().map(|(_, key, _)| *key).collect()];
+                    columns.extend((0..3).map(|bit| rows.iter().map(|(.., values)| values >> bit & 1).collect()));
+                    search
+                        .push(&mut Batch::new(rows.iter().map(|(time, ..)| *time).collect(), columns), &mut sink)
+                        .unwrap();
+                }
+                search.end(Ending::Finish, &mut sink).unwrap();
+                taken_ahead += search.engines.interleaver.taken_ahead;
+                let notes: Vec<_> = search.take_notes().iter().map(Note::to_string).collect();
+                (found, notes)
+            };
+            let expected = search_by(1);
+            assert_eq!(search_by(60 + seed as usize % 250), expected, "seed {seed}: {:?}", query.patterns());
+            lines += expected.0.len();
+        }
+        assert!(taken_ahead > 10_000 && lines > 10_000, "{taken_ahead} changes were taken ahead, for {lines} lines");
+    }
+}

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::table::{Source, Table, Test};
+use super::vectors::{Other, compare};
 use super::{Cell, Column, Content};
 use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Constant, EXACT_FLOATS, Function, Number, Operand, Parsed, Truths, Value, ones};
@@ -26,9 +27,13 @@ pub(crate) struct BlockMemory {
     computed: Vec<Column>,
     /// By value, each text of its column as a number.
     numbers: Vec<Vec<Parsed>>,
-    /// By test of one variable, its truth for each text of the column.
-    text_truths: Vec<Vec<Option<bool>>>,
+    /// By test of one variable, its truth for each text of the column, as the flags below.
+    text_truths: Vec<Vec<u8>>,
 }
+
+const IS_TEXT: u8 = 1;
+const HOLDS: u8 = 2;
+const FAILS: u8 = 4;
 
 /// A block whose values have been worked out. Its rows are counted from its start.
 #[derive(Clone, Copy)]
@@ -63,7 +68,9 @@ impl BlockMemory {
                 let operands = column.texts.texts().zip(&self.numbers[variable]);
                 let operands = operands.map(|(text, number)| Operand { text: Some(text), number: number.clone() });
                 self.text_truths[test].clear();
-                self.text_truths[test].extend(operands.map(|operand| table.tests[test].decide(&operand, &operand)));
+                let truths = operands.map(|operand| table.tests[test].decide(&operand, &operand));
+                self.text_truths[test]
+                    .extend(truths.map(|truth| IS_TEXT | truth.map_or(0, |holds| if holds { HOLDS } else { FAILS })));
             }
         }
     }
@@ -188,15 +195,9 @@ impl<'a> Block<'a> {
     }
 
     /// A bit for each of up to 64 rows in which a value is a plain number.
-    #[inline(never)]
+    #[inline]
     pub fn plain_numbers(&self, value: usize, rows: Range<usize>) -> u64 {
-        let cells = &self.cells(value).0[rows];
-        // Mostly all are, and that is quicker to see than which.
-        if cells.iter().fold(true, |so_far, cell| so_far & !cell.float().is_nan()) {
-            u64::MAX >> (WORD - cells.len())
-        } else {
-            bits(cells.iter(), |cell| !cell.float().is_nan())
-        }
+        compare(&self.cells(value).0[rows], Relation::AtMost, Other::Threshold(f64::INFINITY))
     }
 
     /// The truths of a test in up to 64 rows. `plain` gives the [`plain_numbers`](Self::plain_numbers) of a value.
@@ -206,21 +207,33 @@ impl<'a> Block<'a> {
         let [left, right] = test.operands();
         let ((cells, column), all) = (self.cells(left), u64::MAX >> (WORD - rows.len()));
         let (cells, plain) = (&cells[rows.clone()], plain(left) & plain(right));
-        let (mut truths, others) = match test {
+        let (mut truths, mut others) = match test {
             Test::Constant(_, constant) => {
                 (compare_with_constant(cells, constant, plain), if column.has_only_floats() { 0 } else { all & !plain })
             }
-            Test::Pair(_, relation, _) => {
-                let floats = cells.iter().zip(&self.cells(right).0[rows.clone()]).map(|(a, b)| (a.float(), b.float()));
-                (compare_floats(floats, *relation, plain), all & !plain)
-            }
+            Test::Pair(_, relation, _) => (
+                compare_floats(cells, *relation, Other::Cells(&self.cells(right).0[rows.clone()]), plain),
+                all & !plain,
+            ),
             Test::Known(_) => (Truths { holds: plain, fails: 0 }, all & !plain),
             Test::Search(..) => (Truths::default(), all),
         };
+        let of_texts = &self.memory.text_truths[number];
+        if others != 0 && !of_texts.is_empty() {
+            let mut truth_bytes = [0u8; WORD];
+            for (byte, cell) in truth_bytes.iter_mut().zip(cells) {
+                *byte = cell.code().and_then(|code| of_texts.get(code)).map_or(0, |truth| *truth);
+            }
+            let [holds, fails, is_text] =
+                [HOLDS, FAILS, IS_TEXT].map(|flag| bits(truth_bytes.iter(), |byte| byte & flag != 0));
+            truths = Truths { holds: truths.holds | holds, fails: truths.fails | fails };
+            others &= !is_text;
+        }
         for row in ones(others) {
-            let known = cells[row].code().and_then(|code| self.memory.text_truths[number].get(code)).copied();
-            let general = || test.decide(&self.operand(left, rows.start + row), &self.operand(right, rows.start + row));
-            truths.add(row, known.unwrap_or_else(general).into());
+            truths.add(
+                row,
+                test.decide(&self.operand(left, rows.start + row), &self.operand(right, rows.start + row)).into(),
+            );
         }
         truths
     }
@@ -262,30 +275,19 @@ fn bits<T>(items: impl ExactSizeIterator<Item = T>, holds: impl Fn(T) -> bool) -
     bytes.as_chunks().0.iter().enumerate().fold(0, |word, (index, eight)| word | gather(eight) << (8 * index))
 }
 
-/// The truths of `relation` between pairs of floats, in the rows where both are `plain` numbers.
-#[inline(always)]
-fn compare_floats(pairs: impl ExactSizeIterator<Item = (f64, f64)>, relation: Relation, plain: u64) -> Truths {
-    let holds = match relation {
-        _ if plain == 0 => 0,
-        Relation::Less => bits(pairs, |(a, b)| a < b),
-        Relation::AtMost => bits(pairs, |(a, b)| a <= b),
-        Relation::Equal => bits(pairs, |(a, b)| a == b),
-        Relation::Unequal => bits(pairs, |(a, b)| a != b),
-        Relation::AtLeast => bits(pairs, |(a, b)| a >= b),
-        Relation::Greater => bits(pairs, |(a, b)| a > b),
-    };
+/// The truths of `relation` between `cells` and the other side, in the rows where both are `plain` numbers.
+#[inline]
+fn compare_floats(cells: &[Cell], relation: Relation, other: Other<'_>, plain: u64) -> Truths {
+    let holds = if plain == 0 { 0 } else { compare(cells, relation, other) };
     Truths { holds: holds & plain, fails: !holds & plain }
 }
 
 /// The truths of a test in the rows of `cells` that have `plain` numbers. Those are exact as floats, so they
 /// compare with a constant as they do with the float nearest to it.
-#[inline(never)]
+#[inline]
 fn compare_with_constant(cells: &[Cell], constant: &Constant, plain: u64) -> Truths {
     match &constant.number {
-        Some(number) => {
-            let threshold = number.to_f64();
-            compare_floats(cells.iter().map(|cell| (cell.float(), threshold)), constant.relation, plain)
-        }
+        Some(number) => compare_floats(cells, constant.relation, Other::Threshold(number.to_f64()), plain),
         None => {
             let any = Truths::from(constant.decide(&Operand::new(&Value::Int(0), true)));
             Truths { holds: any.holds & plain, fails: any.fails & plain }

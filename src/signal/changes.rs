@@ -134,9 +134,7 @@ impl ChangeFinder {
             self.reach(key, time, listener)?;
         } else if self.first_hidden.is_none() {
             let signal = &self.signals[key];
-            let is_undone =
-                |condition| signal.mask.get(condition) != mask.get(condition) && self.watched.get(condition);
-            if signal.mask.differences(&signal.heard).any(is_undone) {
+            if self.undoes(&signal.mask, &signal.heard, mask) {
                 self.first_hidden = Some(time);
             }
         }
@@ -154,6 +152,29 @@ impl ChangeFinder {
         }
         self.update_deadline(key, listener);
         Ok(())
+    }
+
+    /// Whether a row with the `next` mask undoes a change of a watched condition, from `heard` to `mask`.
+    pub fn undoes(&self, mask: &Bits, heard: &Bits, next: &Bits) -> bool {
+        mask.differences(heard)
+            .any(|condition| mask.get(condition) != next.get(condition) && self.watched.get(condition))
+    }
+
+    /// Whether rows may be [gathered](super::Gathered). The order in which the listener hears of them is then that of
+    /// the rows alone: for each, the change that it settles and then its time.
+    pub fn may_gather(&self) -> bool {
+        matches!(self.pace, Pace::Changes | Pace::Deadlines)
+            && !self.unique_times
+            && !self.shares_clock
+            && !self.tracked.is_used()
+    }
+
+    /// Has a signal looked at again with its next later row.
+    pub fn forget_deadline(&mut self, key: usize) {
+        let time = &self.signals[key].time;
+        if self.keeps_deadlines && self.deadlines.get(key).is_none_or(|deadline| deadline.time > *time) {
+            self.set_deadline(key, Some(time.clone()));
+        }
     }
 
     /// Settles a signal's latest row, and has its values last until the later `time`.
@@ -347,6 +368,15 @@ fn last_before(mut rows: Range<usize>, is_due: impl Fn(usize) -> bool) -> usize 
 /// from what was last `heard`. Returns how many there are.
 #[inline(never)]
 fn settled_changes(rows: &[u32], masks: &[u64], ticks: &[i64], mut heard: u64, out: &mut [(i64, u64)]) -> usize {
+    // Mostly no two of the rows have one time, and then each is a change, since each has another mask than the last.
+    let (mut time, mut has_repeats) = (i64::MIN, masks[0] == heard);
+    for ((row, mask), change) in rows.iter().zip(masks).zip(&mut *out) {
+        *change = (ticks[*row as usize], *mask);
+        has_repeats |= std::mem::replace(&mut time, change.0) == change.0;
+    }
+    if !has_repeats {
+        return rows.len() - 1;
+    }
     let (mut time, room) = (ticks[rows[0] as usize], out.len());
     let mut free = out.iter_mut();
     for (next_row, &mask) in rows[1..].iter().zip(masks) {

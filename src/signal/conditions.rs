@@ -338,6 +338,25 @@ impl Conditions {
         value_of: &impl Fn(usize) -> Value<'v>,
         name_of: impl Fn(usize) -> String,
     ) -> Result<(), Error> {
+        let is_plain = |variable| {
+            value_of(variable)
+                .plain_number()
+                .is_some_and(|number| self.present.decide_thresholds(variable, number, &mut row.tests))
+        };
+        if self.present.values.len() > self.variables.len() || !(0..self.variables.len()).all(is_plain) {
+            self.decide_all_tests(row, value_of, name_of)?;
+        }
+        self.present.decide_conditions(row);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn decide_all_tests<'v>(
+        &self,
+        row: &mut RowTruths,
+        value_of: &impl Fn(usize) -> Value<'v>,
+        name_of: impl Fn(usize) -> String,
+    ) -> Result<(), Error> {
         for (variable, wanted) in self.variables.iter().enumerate() {
             let value = value_of(variable);
             let operand = Operand::new(&value, wanted.as_number);
@@ -347,7 +366,6 @@ impl Conditions {
         for computed in self.variables.len()..self.present.values.len() {
             self.present.evaluate(computed, row, value_of);
         }
-        self.present.decide_conditions(row);
         Ok(())
     }
 

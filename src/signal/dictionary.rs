@@ -4,14 +4,49 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+/// A text of up to fifteen bytes as one number, with its length in the last byte. Keys and names mostly are that
+/// short, and are then hashed and compared with no loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct ShortText(u128);
+
+impl ShortText {
+    /// Stands for any longer text.
+    const NONE: Self = Self(u128::MAX);
+
+    /// The first `length` bytes of `text`, if they are few enough.
+    #[inline(always)]
+    fn new(text: &[u8], length: usize) -> Option<Self> {
+        /// By length, the bits of the text and the last byte.
+        static SHAPES: [(u128, u128); 16] = {
+            let (mut shapes, mut length) = ([(0, 0); 16], 0);
+            while length < shapes.len() {
+                shapes[length] = ((1 << (8 * length)) - 1, (length as u128) << 120);
+                length += 1;
+            }
+            shapes
+        };
+        let (bits, last) = SHAPES.get(length)?;
+        let bytes = text.first_chunk().copied().unwrap_or_else(|| padded(text));
+        Some(Self(u128::from_le_bytes(bytes) & bits | last))
+    }
+}
+
+#[inline(never)]
+fn padded(text: &[u8]) -> [u8; 16] {
+    let mut bytes = [0; 16];
+    bytes[..text.len()].copy_from_slice(text);
+    bytes
+}
+
 /// Gives each distinct text a small number, its *code*. Later stages then do their work once for each code,
 /// and not once for each row.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dictionary {
     /// All the texts, end to end.
     characters: String,
-    /// By code, where its text starts and ends.
+    /// By code, where its text starts and ends, and the text if it is short.
     extents: Vec<(usize, usize)>,
+    short_texts: Vec<ShortText>,
     codes: HashTable<u32>,
     hasher: DefaultHashBuilder,
 }
@@ -23,12 +58,13 @@ impl Dictionary {
 
     /// About how much memory it takes.
     pub fn bytes(&self) -> usize {
-        self.characters.len() + 24 * self.len()
+        self.characters.len() + 40 * self.len()
     }
 
     pub fn clear(&mut self) {
         self.characters.clear();
         self.extents.clear();
+        self.short_texts.clear();
         self.codes.clear();
     }
 
@@ -44,13 +80,20 @@ impl Dictionary {
     }
 
     /// The code of the text with these bytes, if it has one.
-    #[inline]
     pub fn find(&self, bytes: &[u8]) -> Option<u32> {
-        let same = |code: &u32| {
-            let (start, end) = self.extents[*code as usize];
-            self.characters.as_bytes()[start..end] == *bytes
-        };
-        self.codes.find(self.hasher.hash_one(bytes), same).copied()
+        self.find_prefix(bytes, bytes.len())
+    }
+
+    /// Like `find` for the first `length` of the `bytes`. It is quicker if there are sixteen or more in all.
+    #[inline(always)]
+    pub fn find_prefix(&self, bytes: &[u8], length: usize) -> Option<u32> {
+        let Some(short) = ShortText::new(bytes, length) else { return self.find_long(&bytes[..length]) };
+        self.codes.find(self.hasher.hash_one(short), |code| self.short_texts[*code as usize] == short).copied()
+    }
+
+    #[inline(never)]
+    fn find_long(&self, bytes: &[u8]) -> Option<u32> {
+        self.codes.find(self.hasher.hash_one(bytes), |code| self.text(*code as usize).as_bytes() == bytes).copied()
     }
 
     /// The code of `text`, which is added if it is new.
@@ -58,13 +101,14 @@ impl Dictionary {
         if let Some(code) = self.find(text.as_bytes()) {
             return code;
         }
-        let Self { characters, extents, codes, hasher } = self;
+        let Self { characters, extents, short_texts, codes, hasher } = self;
         let code = extents.len() as u32;
         extents.push((characters.len(), characters.len() + text.len()));
+        short_texts.push(ShortText::new(text.as_bytes(), text.len()).unwrap_or(ShortText::NONE));
         characters.push_str(text);
-        let hash = |code: &u32| {
-            let (start, end) = extents[*code as usize];
-            hasher.hash_one(&characters.as_bytes()[start..end])
+        let hash = |code: &u32| match (short_texts[*code as usize], extents[*code as usize]) {
+            (ShortText::NONE, (start, end)) => hasher.hash_one(&characters.as_bytes()[start..end]),
+            (short, _) => hasher.hash_one(short),
         };
         codes.insert_unique(hash(&code), code, hash);
         code

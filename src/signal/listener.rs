@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::block::Block;
-use super::{Column, TimeColumn, Values};
+use super::{Column, Gathered, TimeColumn, Values};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::time::Time;
@@ -94,6 +94,16 @@ pub(crate) trait Listener {
             before = mask;
         }
         Ok(())
+    }
+
+    /// How many rows it would like to have gathered at most, if there are keys or if not.
+    fn rows_to_gather(&self, _has_keys: bool) -> usize {
+        0
+    }
+
+    /// The changes in many rows, whose times are these ticks. It may decline them, and then has done nothing.
+    fn gathered(&mut self, _gathered: &Gathered, _ticks: (&[i64], i64)) -> Result<bool, Diagnostic> {
+        Ok(false)
     }
 
     /// The signal is known up to `time`, and what that decides is wanted now.

@@ -20,6 +20,8 @@ pub(crate) struct Masks {
     /// The mask at each of those rows, in `width` words.
     words: Vec<u64>,
     width: usize,
+    /// Whether a mask fits a byte.
+    is_narrow: bool,
     values: BlockMemory,
     /// The tests that conditions read, and the values that those do.
     wanted_tests: Vec<usize>,
@@ -27,7 +29,9 @@ pub(crate) struct Masks {
     /// For the 64 rows in hand: by value, those that have a plain number; and by test, its truths.
     plain: Vec<u64>,
     tests: Vec<Truths>,
-    /// For the 64 rows in hand: by word of the mask and by row, the conditions that change there.
+    /// For the 64 rows in hand: by condition of the table, the rows in which it holds and those at which it changes.
+    truths: Vec<(u64, u64)>,
+    /// The same changes by word of the mask and by row, while they are being recorded.
     flips: Vec<[u64; WORD]>,
     /// The mask of the row before those.
     latest: Vec<u64>,
@@ -49,6 +53,8 @@ impl Masks {
             rows: Vec::new(),
             words: Vec::new(),
             width,
+            is_narrow: conditions.labels.len() <= 8,
+            truths: vec![(0, 0); table.conditions.len()],
             values,
             wanted_values: distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect()),
             wanted_tests: distinct(tests),
@@ -86,33 +92,65 @@ impl Masks {
                 self.tests[test] = values.decide(test, rows.clone(), |value| self.plain[value]);
             }
             let changes = self.find_flips(table, rows.len()) | u64::from(rows.start == 0);
-            if changes != 0 {
-                self.record(block.start + rows.start, changes);
+            if changes != 0 && self.is_narrow {
+                self.record_bytes(table, block.start + rows.start, changes);
+            } else if changes != 0 {
+                self.record(table, block.start + rows.start, changes);
             }
         }
     }
 
-    /// Notes in `flips` which conditions change at each of the first `count` rows in hand, and returns a bit for
-    /// each row at which any does.
+    /// Sets `truths` for the first `count` rows in hand, and returns a bit for each row at which any condition changes.
     #[inline(never)]
     fn find_flips(&mut self, table: &Table, count: usize) -> u64 {
         let mut changes = 0;
-        for (condition, formula) in &table.conditions {
-            let (word, bit) = (condition / WORD, condition % WORD);
+        for ((condition, formula), truths) in table.conditions.iter().zip(&mut self.truths) {
             let holds = formula.truths(&|test| self.tests[*test]).holds;
-            let flipped = (holds ^ (holds << 1 | self.latest[word] >> bit & 1)) & u64::MAX >> (WORD - count);
-            let flips = &mut self.flips[word];
-            for row in ones(flipped) {
-                flips[row % WORD] |= 1 << bit;
-            }
-            changes |= flipped;
+            let before = holds << 1 | self.latest[condition / WORD] >> (condition % WORD) & 1;
+            *truths = (holds, (holds ^ before) & u64::MAX >> (WORD - count));
+            changes |= truths.1;
         }
         changes
     }
 
+    /// Like `record`, for masks that fit a byte. It makes those of eight rows at once.
+    #[inline(never)]
+    fn record_bytes(&mut self, table: &Table, start: usize, changes: u64) {
+        /// For each byte, its bits as the lowest of eight bytes.
+        static SPREAD: [u64; 256] = {
+            let (mut words, mut next) = ([0; 256], 0);
+            while next < 256 * 8 {
+                words[next / 8] |= ((next / 8) as u64 >> (next % 8) & 1) << (8 * (next % 8));
+                next += 1;
+            }
+            words
+        };
+        let mut eights = [0u64; 8];
+        for ((condition, _), (holds, _)) in table.conditions.iter().zip(&self.truths) {
+            for (eight, byte) in eights.iter_mut().zip(holds.to_le_bytes()) {
+                *eight |= SPREAD[usize::from(byte)] << (condition % 8);
+            }
+        }
+        let (masks, start) = (eights.map(u64::to_le_bytes), start as u32);
+        let masks = masks.as_flattened();
+        if changes == u64::MAX {
+            self.rows.extend(start..start + WORD as u32);
+            self.words.extend(masks.iter().map(|mask| u64::from(*mask)));
+        } else {
+            let (known, mut rows) = (self.rows.len(), ones(changes));
+            self.rows.extend((0..changes.count_ones()).map(|_| start + rows.next().unwrap_or(0) as u32));
+            self.words.extend(self.rows[known..].iter().map(|row| u64::from(masks[(row - start) as usize % WORD])));
+        }
+        self.latest[0] = self.words[self.words.len() - 1];
+    }
+
     /// Adds the masks at the rows in `changes`, which are counted from `start`, and leaves `flips` all zero.
     #[inline(never)]
-    fn record(&mut self, start: usize, changes: u64) {
+    fn record(&mut self, table: &Table, start: usize, changes: u64) {
+        for ((condition, _), (_, flipped)) in table.conditions.iter().zip(&self.truths) {
+            let flips = &mut self.flips[condition / WORD];
+            ones(*flipped).for_each(|row| flips[row % WORD] |= 1 << (condition % WORD));
+        }
         if let ([flips], [latest]) = (&mut self.flips[..], &mut self.latest[..]) {
             // The usual case of one word, without the loop over words.
             let (mut rows, mut words, mut mask, mut count) = ([0; WORD], [0; WORD], *latest, 0);

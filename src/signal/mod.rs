@@ -12,6 +12,7 @@ mod changes;
 mod column;
 mod conditions;
 mod dictionary;
+mod gathered;
 mod held_values;
 mod joined_keys;
 mod key_queue;
@@ -23,8 +24,10 @@ mod table;
 mod time_column;
 mod timeline;
 mod tracked;
+mod vectors;
 mod weighted_sum;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use batch::Batch;
@@ -35,6 +38,7 @@ pub(crate) use changes::Pace;
 use changes::{ChangeFinder, Unsettled};
 pub use column::Column;
 use conditions::Outcome;
+pub(crate) use gathered::Gathered;
 use held_values::HeldValues;
 pub(crate) use listener::{EventRows, Listener, OutputRows, relieve};
 pub(crate) use table::{RowTruths, Source, ValueSlot};
@@ -52,9 +56,9 @@ pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 use masks::Masks;
 pub(crate) use sort::Sorter;
-#[cfg(feature = "input")]
-pub(crate) use time_column::POWERS_OF_TEN;
 pub use time_column::TimeColumn;
+#[cfg(feature = "input")]
+pub(crate) use time_column::{POWERS_OF_TEN, UNITS_IN_LAST_PLACE};
 pub use timeline::{Bad, Clock, Late};
 use timeline::{HeldRows, Timeline};
 pub(crate) use timeline::{Rules, Step};
@@ -72,6 +76,7 @@ pub(crate) struct Signals {
     pub timeline: Timeline,
     masks: Masks,
     finder: ChangeFinder,
+    gathered: Gathered,
     /// What holds when no variable is known.
     in_gaps: Outcome,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
@@ -103,6 +108,19 @@ impl Stop {
     }
 }
 
+/// With fewer rows than this, gathering them saves nothing.
+const FEWEST_GATHERED: usize = 24;
+
+/// Each block of a batch that has some of these `rows`, and those that it has.
+fn blocks(rows: Range<usize>, length: usize, batch: &Batch) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+    let blocks = (rows.start / length * length..rows.end)
+        .step_by(length)
+        .map(move |start| start..batch.times.len().min(start + length));
+    blocks
+        .map(move |block| (block.clone(), rows.start.max(block.start)..rows.end.min(block.end)))
+        .filter(|(_, rows)| !rows.is_empty())
+}
+
 fn change_finder(conditions: &Conditions, rules: &Rules, pace: Pace) -> ChangeFinder {
     let tracked = Tracked::new(conditions.tracked.len(), conditions.needs_every_row());
     ChangeFinder::new(pace, rules.unique_times, rules.shares_clock, tracked)
@@ -113,6 +131,7 @@ impl Signals {
         Self {
             masks: Masks::new(&conditions),
             finder: change_finder(&conditions, &rules, pace),
+            gathered: Gathered::default(),
             held: HeldRows::new(&rules),
             has_missed_deadline: false,
             in_gaps: conditions.outcome_of(&[]).unwrap_or_default(),
@@ -167,7 +186,7 @@ impl Signals {
     }
 
     fn follow_steps(&mut self, batch: &Batch, listener: &mut dyn Listener) -> Result<(), Diagnostic> {
-        let Self { conditions, timeline, masks, finder, in_gaps, has_missed_deadline, .. } = self;
+        let Self { conditions, timeline, masks, finder, gathered, in_gaps, has_missed_deadline, .. } = self;
         let (table, outputs) = (&conditions.present, &conditions.present_outputs[..]);
         let columns: Vec<&Column> =
             timeline.rules.places.iter().filter_map(|place| batch.columns.get(*place)).collect();
@@ -186,11 +205,29 @@ impl Signals {
                 Step::Rows(rows) if timeline.rules.are_events => finder
                     .events(EventRows { rows: rows.clone(), times: &batch.times, keys, columns: &columns }, listener)?,
                 Step::Rows(rows) => {
-                    let length = masks.block_length;
-                    for start in (rows.start / length * length..rows.end).step_by(length) {
-                        let block = start..batch.times.len().min(start + length);
-                        masks.load(table, &columns, block.clone());
-                        let rows = rows.start.max(start)..rows.end.min(block.end);
+                    let mut rest = rows.clone();
+                    let most = if finder.may_gather() && outputs.is_empty() {
+                        listener.rows_to_gather(keys.is_some())
+                    } else {
+                        0
+                    };
+                    while let Some(ticks) = batch.times.as_ticks()
+                        && rest.len().min(most) >= FEWEST_GATHERED
+                    {
+                        let some = rest.start..rest.start + rest.len().div_ceil(rest.len().div_ceil(most));
+                        gathered.clear();
+                        let added = blocks(some.clone(), masks.block_length, batch).try_for_each(|(block, rows)| {
+                            masks.load(table, &columns, block);
+                            gathered.add(finder, rows, ticks, keys, masks)
+                        });
+                        if added.is_none() || !listener.gathered(gathered, ticks)? {
+                            break;
+                        }
+                        gathered.commit(finder, ticks);
+                        rest.start = some.end;
+                    }
+                    for (block, rows) in blocks(rest, masks.block_length, batch) {
+                        masks.load(table, &columns, block);
                         let (times, block) = (&batch.times, masks.block(table, &columns));
                         if !outputs.is_empty() {
                             listener.output_rows(&OutputRows { rows: rows.clone(), times, keys, block, outputs })?;

@@ -192,6 +192,19 @@ impl Table {
         }
     }
 
+    /// The fast way to `decide_tests` for a plain `number`, if all those tests compare it with a number. Says whether they do.
+    #[inline(always)]
+    pub fn decide_thresholds(&self, index: usize, number: f64, truths: &mut [Truths]) -> bool {
+        self.values[index].tests.iter().all(|&test| {
+            let Test::Constant(_, Constant { relation, number: Some(threshold), .. }) = &self.tests[test] else {
+                return false;
+            };
+            let threshold = threshold.to_f64();
+            truths[test] = Some(relation.holds((number > threshold).cmp(&(number < threshold)))).into();
+            true
+        })
+    }
+
     /// Sets this table's conditions in the mask, once all tests are decided.
     #[inline]
     pub fn decide_conditions(&self, row: &mut RowTruths) {

@@ -4,6 +4,8 @@ use std::cmp::Ordering;
 use std::num::NonZeroU32;
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 use crate::time::{Time, TimeError, lcm};
 
 /// Exact times, one for each row of a [`Batch`](crate::Batch) or for each finding.
@@ -108,16 +110,37 @@ impl TimeColumn {
     /// If the float is not finite.
     #[inline]
     pub fn push_float(&mut self, float: f64) -> Result<(), TimeError> {
-        // No two decimals of up to fifteen digits read as the same float. So if the nearest tick is such a decimal
-        // and reads as this float, it is the shortest.
-        const FIFTEEN_DIGITS: i64 = 10i64.pow(15);
-        let per_unit = self.per_unit as f64;
-        let ticks = (float * per_unit + 0.5f64.copysign(float)) as i64;
-        let is_short = ticks.unsigned_abs() < FIFTEEN_DIGITS.unsigned_abs() && is_power_of_ten(self.per_unit);
-        if is_short && ticks as f64 / per_unit == float && self.exact.is_empty() {
-            self.ticks.push(ticks);
-        } else {
-            self.push(Time::try_from(float)?);
+        match nearest_tick(float, self.per_unit as f64) {
+            (ticks, true) if is_power_of_ten(self.per_unit) && self.exact.is_empty() => self.ticks.push(ticks),
+            _ => self.push(Time::try_from(float)?),
+        }
+        Ok(())
+    }
+
+    /// Like [`push_float`](Self::push_float) for each of `floats`, and sooner again.
+    ///
+    /// # Errors
+    ///
+    /// If one is not finite. Those before it have been added.
+    pub fn extend_floats(&mut self, floats: &[f64]) -> Result<(), TimeError> {
+        dispatch!(Level::new(), _simd => self.extend_floats_in_groups(floats))
+    }
+
+    #[inline(always)]
+    fn extend_floats_in_groups(&mut self, floats: &[f64]) -> Result<(), TimeError> {
+        for group in floats.chunks(64) {
+            let (per_unit, mut are_sure) = (self.per_unit as f64, true);
+            let mut ticks = [0; 64];
+            for (ticks, float) in ticks.iter_mut().zip(group) {
+                let is_sure;
+                (*ticks, is_sure) = nearest_tick(*float, per_unit);
+                are_sure &= is_sure;
+            }
+            if are_sure && is_power_of_ten(self.per_unit) && self.exact.is_empty() {
+                self.ticks.extend_from_slice(&ticks[..group.len()]);
+            } else {
+                group.iter().try_for_each(|float| self.push_float(*float))?;
+            }
         }
         Ok(())
     }
@@ -126,8 +149,16 @@ impl TimeColumn {
     #[inline]
     pub(crate) fn extend_ticks(&mut self, numerators: &[i64], denominator: i64) {
         for (index, numerator) in numerators.iter().enumerate() {
+            let rest = &numerators[index..];
             if denominator == self.per_unit && self.exact.is_empty() {
-                return self.ticks.extend_from_slice(&numerators[index..]);
+                return self.ticks.extend_from_slice(rest);
+            }
+            // By the second time, the ticks are fine enough for all.
+            if index == 1 && self.exact.is_empty() && self.per_unit % denominator == 0 {
+                let factor = self.per_unit / denominator;
+                if rest.iter().all(|numerator| numerator.checked_mul(factor).is_some()) {
+                    return self.ticks.extend(rest.iter().map(|numerator| numerator * factor));
+                }
             }
             self.push_fraction(*numerator, denominator);
         }
@@ -231,6 +262,22 @@ impl TimeColumn {
         Some(ticks)
     }
 }
+
+/// The tick nearest to `float`, and whether it is the shortest decimal that reads as that float, if `per_unit` is a power
+/// of ten. No two decimals of up to fifteen digits read as the same float, so it is if it is one of them and does.
+#[inline(always)]
+fn nearest_tick(float: f64, per_unit: f64) -> (i64, bool) {
+    let rounded = float * per_unit + UNITS_IN_LAST_PLACE;
+    let ticks = rounded - UNITS_IN_LAST_PLACE;
+    (
+        rounded.to_bits().wrapping_sub(UNITS_IN_LAST_PLACE.to_bits()) as i64,
+        (ticks.abs() < 1e15) & (ticks / per_unit == float),
+    )
+}
+
+/// Within 2^51 of this float, the last bit is worth one. Small whole numbers are converted to and from floats by adding
+/// it, which vector registers can do.
+pub(crate) const UNITS_IN_LAST_PLACE: f64 = (3u64 << 51) as f64;
 
 /// Whether `number` is one of the powers of ten that are exact both as integers and as floats.
 #[inline]

@@ -15,6 +15,7 @@ use std::num::NonZeroI128;
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
+use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
@@ -64,6 +65,14 @@ impl Time {
         match &self.0 {
             Repr::Small(numerator, denominator) => Some((*numerator, denominator.get())),
             Repr::Big(_) => None,
+        }
+    }
+
+    /// The numerator and denominator as held, of any size.
+    fn big_parts(&self) -> (BigInt, BigInt) {
+        match &self.0 {
+            Repr::Small(n, d) => ((*n).into(), d.get().into()),
+            Repr::Big(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
         }
     }
 
@@ -152,7 +161,13 @@ impl From<BigRational> for Time {
         if d == 0.into() {
             return Self::ZERO;
         }
-        let ratio = BigRational::new(n, d);
+        // Euclid's method takes a step or two if either is small or a power of ten, where the crate's takes one for each bit.
+        let (mut common, mut rest) = (n.clone(), d.clone());
+        while rest != BigInt::ZERO {
+            (rest, common) = (common % &rest, rest);
+        }
+        let common = BigInt::from_biguint(d.sign(), common.into_parts().1);
+        let ratio = BigRational::new_raw(n / &common, d / &common);
         match (ratio.numer().to_i128(), ratio.denom().to_i128()) {
             (Some(n), Some(d)) => Self::fraction(n, d),
             _ => Self(Repr::Big(Arc::new(ratio))),
@@ -169,9 +184,10 @@ impl Default for Time {
 impl Time {
     #[inline(never)]
     fn add_unlike(&self, other: &Self) -> Self {
-        self.aligned(other)
-            .and_then(|(a, b, d)| Some(Self::fraction(a.checked_add(b)?, d)))
-            .unwrap_or_else(|| (self.to_ratio() + other.to_ratio()).into())
+        self.aligned(other).and_then(|(a, b, d)| Some(Self::fraction(a.checked_add(b)?, d))).unwrap_or_else(|| {
+            let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
+            if b == d { BigRational::new_raw(a + c, b) } else { BigRational::new_raw(a * &d + c * &b, b * d) }.into()
+        })
     }
 
     #[inline(never)]
@@ -182,14 +198,14 @@ impl Time {
             return (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)));
         }
         // Cross-multiplying spares the greatest common divisor that a ratio would take.
-        let raw = |time: &Self| match &time.0 {
-            Repr::Small(n, d) => ((*n).into(), d.get().into()),
-            Repr::Big(ratio) => (ratio.numer().clone(), ratio.denom().clone()),
-        };
-        self.aligned(other).map(|(a, b, _)| a.cmp(&b)).unwrap_or_else(|| {
-            let ((a, b), (c, d)) = (raw(self), raw(other));
-            (a * d).cmp(&(c * b))
-        })
+
+        match (&self.0, &other.0) {
+            (Repr::Big(a), Repr::Big(b)) if a.denom() == b.denom() => a.numer().cmp(b.numer()),
+            _ => self.aligned(other).map(|(a, b, _)| a.cmp(&b)).unwrap_or_else(|| {
+                let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
+                (a * d).cmp(&(c * b))
+            }),
+        }
     }
 }
 
@@ -233,7 +249,10 @@ impl Mul for &Time {
             let common = c.gcd(&b);
             Some(Time::fraction(a.checked_mul(c / common)?, (b / common).checked_mul(d)?))
         };
-        (self.parts().zip(other.parts())).and_then(small).unwrap_or_else(|| (self.to_ratio() * other.to_ratio()).into())
+        (self.parts().zip(other.parts())).and_then(small).unwrap_or_else(|| {
+            let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
+            BigRational::new_raw(a * c, b * d).into()
+        })
     }
 }
 

@@ -92,7 +92,7 @@ fn decimal(text: &str, max_digits: usize) -> Result<Time, TimeError> {
         let n = digits().fold(BigInt::ZERO, |n, digit| n * 10u8 + digit);
         let scale = BigInt::from(10).pow(size);
         match power {
-            ..0 => BigRational::new(n, scale).into(),
+            ..0 => BigRational::new_raw(n, scale).into(),
             _ => BigRational::from(n * scale).into(),
         }
     });
@@ -135,8 +135,10 @@ impl fmt::Display for Time {
         let ratio = self.to_ratio();
         let twos = ratio.denom().trailing_zeros().unwrap_or(0);
         let (mut rest, mut fives) = (ratio.denom() >> twos, 0);
-        while (&rest % 5u8).is_zero() {
-            (rest, fives) = (rest / 5u8, fives + 1);
+        for power in [27, 1] {
+            while (&rest % 5u64.pow(power)).is_zero() {
+                (rest, fives) = (rest / 5u64.pow(power), fives + u64::from(power));
+            }
         }
         if !rest.is_one() {
             let fraction = format!("{}/{}", ratio.numer().abs(), ratio.denom());
@@ -157,7 +159,7 @@ fn write_decimal(f: &mut fmt::Formatter<'_>, negative: bool, digits: &str, place
         out.write_str(if whole.is_empty() { "0" } else { whole })?;
         match fraction.trim_end_matches('0') {
             "" => Ok(()),
-            fraction => write!(out, ".{:0>zeros$}{fraction}", ""),
+            fraction => write!(out, ".{}{fraction}", "0".repeat(zeros)),
         }
     };
     if f.width().is_none() {

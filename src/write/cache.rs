@@ -53,9 +53,39 @@ pub(super) struct TimeCache {
     tails: Vec<Piece<8>>,
     /// By their ticks.
     durations: [Piece<8>; DURATIONS],
+    /// Whether anything has been printed anew since this was last cleared.
+    pub has_missed: bool,
+}
+
+/// What a cache has, for writing lines that need nothing else. With no call to make, all of it stays in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    base: i64,
+    head: &'a Piece<32>,
+    tails: &'a [Piece<8>],
+    durations: &'a [Piece<8>; DURATIONS],
+}
+
+impl Known<'_> {
+    /// Writes a time, or else a duration. Returns false if it is not known.
+    #[inline(always)]
+    pub fn put(&self, line: &mut Line<'_>, ticks: i64, is_time: bool) -> bool {
+        let piece =
+            if is_time { self.tails.get((ticks - self.base) as usize) } else { self.durations.get(ticks as usize) };
+        let Some(piece) = piece.filter(|piece| piece.is_known()) else { return false };
+        if is_time {
+            self.head.put(line);
+        }
+        piece.put(line);
+        true
+    }
 }
 
 impl TimeCache {
+    pub fn known(&self) -> Known<'_> {
+        Known { base: self.base, head: &self.head, tails: &self.tails, durations: &self.durations }
+    }
+
     pub fn new(timebase: &Timebase, style: TimeStyle) -> Option<Self> {
         let digits = Digits::new(timebase, style)?;
         let rounds = if style == TimeStyle::Number { NUMBER_ROUNDS } else { CALENDAR_ROUNDS };
@@ -68,6 +98,7 @@ impl TimeCache {
             head: Piece::UNKNOWN,
             tails,
             durations: [Piece::UNKNOWN; DURATIONS],
+            has_missed: false,
         })
     }
 
@@ -93,6 +124,7 @@ impl TimeCache {
     /// Returns the length written. It has the line by value, so that the caller's own copy can stay in registers.
     #[inline(never)]
     fn new_time(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
+        self.has_missed = true;
         let (start, (units, width)) = (line.length, self.round);
         // A number in the first round has no head, and lacks the zeros that later tails start with.
         if let Some((whole, end)) = self.digits.time(&mut line, ticks)
@@ -109,6 +141,7 @@ impl TimeCache {
 
     #[inline(never)]
     fn new_duration(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
+        self.has_missed = true;
         let start = line.length;
         self.digits.duration(&mut line, ticks);
         if let Some(piece) = self.durations.get_mut(ticks as usize) {

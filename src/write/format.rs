@@ -3,8 +3,10 @@
 use std::fmt::Write;
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 use super::OutputFormat;
-use super::cache::TimeCache;
+use super::cache::{Known, TimeCache};
 use super::details;
 use super::digits::{LINE, Line};
 use super::labels::{Medium, prefix};
@@ -12,7 +14,7 @@ use super::layout::{self, FieldWriter};
 use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
 use crate::signal::key_parts;
 use crate::time::{TimeNotation, TimeStyle};
-use crate::zone::{Bound, Timebase};
+use crate::zone::{Bound, RawZone, Timebase};
 
 /// All besides the findings that their lines depend on.
 #[derive(Clone, Debug, Default)]
@@ -66,6 +68,29 @@ impl FieldWriter<i64> for TickWriter<'_> {
             self.cache.time(&mut self.line, bound >> 1);
         }
     }
+}
+
+/// Writes the `zones` as lines of CSV at the start of `room`, for as long as all their times are `known` and there is
+/// room. Returns how many, and their length.
+#[inline(always)]
+fn known_zones(zones: &[RawZone<i64>], known: Known<'_>, room: &mut [u8]) -> (usize, usize) {
+    let mut length = 0;
+    for (count, zone) in zones.iter().enumerate() {
+        let Some(bytes) = room.get_mut(length..).and_then(<[u8]>::first_chunk_mut) else { return (count, length) };
+        let mut line = Line { bytes, length: 0 };
+        if layout::csv_zone(
+            &mut line,
+            zone,
+            #[inline(always)]
+            |line, bound, is_time| known.put(line, bound >> 1, is_time),
+        )
+        .is_none()
+        {
+            return (count, length);
+        }
+        length += line.length;
+    }
+    (zones.len(), length)
 }
 
 /// The general way.
@@ -173,11 +198,22 @@ impl Formatter {
                 }
             }
             OutputFormat::Csv if report == Report::Zones => {
-                self.add_lines(prefix, &found.zones[indices], |line, zone| {
-                    let mut out = TickWriter { line, cache, quoted: false };
-                    layout::zone(&mut out, OutputFormat::Csv, zone);
-                    out.line.length
-                })
+                let mut zones = &found.zones[indices];
+                while let [zone, rest @ ..] = zones {
+                    cache.has_missed = false;
+                    self.add_lines(prefix, [zone], |line, zone| {
+                        let mut out = TickWriter { line, cache, quoted: false };
+                        layout::zone(&mut out, OutputFormat::Csv, zone);
+                        out.line.length
+                    });
+                    zones = rest;
+                    if !cache.has_missed && prefix.is_empty() {
+                        let (known, room) = (cache.known(), &mut self.buffer[self.length..]);
+                        let (count, length) = dispatch!(Level::new(), _simd => known_zones(zones, known, room));
+                        self.length += length;
+                        zones = &zones[count..];
+                    }
+                }
             }
             _ => self.add_lines(prefix, indices, |line, index| {
                 let mut out = TickWriter { line, cache, quoted };

@@ -1,6 +1,7 @@
 //! How the fields of each report are laid out in each format, whatever writes their times.
 
 use super::OutputFormat;
+use super::digits::Line;
 use crate::report::{Found, Report};
 use crate::zone::{Bound, RawInterval, RawZone};
 
@@ -23,6 +24,22 @@ fn bounds<B: Bound>(RawZone { begin, end, duration }: &RawZone<B>) -> [u8; 8] {
     let sides = [&duration.hi, &duration.lo, &end.hi, &end.lo, &begin.hi, &begin.lo];
     let closed = sides.iter().fold(0, |word, side| (word | u64::from(side.is_closed())) << 8) * 0xff;
     (u64::from_le_bytes(*b",[][][]\n") & closed | u64::from_le_bytes(*b",()()()\n") & !closed).to_le_bytes()
+}
+
+/// Like [`zone`] in CSV, and it gives up at a time or a duration that `put` cannot write.
+#[inline(always)]
+pub(super) fn csv_zone(
+    line: &mut Line<'_>,
+    zone: &RawZone<i64>,
+    put: impl Fn(&mut Line<'_>, i64, bool) -> bool,
+) -> Option<()> {
+    let RawZone { begin, end, duration } = zone;
+    put(line, begin.lo.complement(), true).then(|| line.put(b","))?;
+    put(line, begin.hi, true).then(|| line.put(b","))?;
+    put(line, end.lo.complement(), true).then(|| line.put(b","))?;
+    put(line, end.hi, true).then(|| line.put(b","))?;
+    put(line, duration.lo.complement(), false).then(|| line.put(b","))?;
+    put(line, duration.hi, false).then(|| line.put(&bounds(zone)))
 }
 
 /// The two ends of an interval, each after its own lead.

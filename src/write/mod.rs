@@ -43,7 +43,19 @@ struct FormatJob {
     formatter: Formatter,
 }
 
+impl FormatJob {
+    fn again((findings, style): (Findings, Arc<LineStyle>)) -> Self {
+        Self { findings, style, formatter: Formatter::default() }
+    }
+}
+
 impl Job for FormatJob {
+    type Task = (Findings, Arc<LineStyle>);
+
+    fn task(&self) -> Self::Task {
+        (self.findings.clone(), self.style.clone())
+    }
+
     fn run(&mut self) {
         self.formatter.clear();
         let Ok(()) = self.formatter.add(&self.findings, &self.style, |_| Ok::<_, Infallible>(()));
@@ -101,18 +113,9 @@ impl<W: Write> Writer<W> {
         if !self.has_other_columns {
             self.columns = columns;
         }
-        if self.has_begun && style.key_names.len() == search.shape.key_names.len() {
-            return;
+        if !self.has_begun || style.key_names.len() != search.key_names().len() {
+            style.key_names = search.key_columns();
         }
-        // A column of keys goes by its own name, unless that is the name of another column of the output.
-        let is_taken =
-            |name: &str| ["file", "pattern"].contains(&name) || self.columns.iter().any(|taken| taken == name);
-        style.key_names = match &search.shape.key_names[..] {
-            [_] => vec!["key".into()],
-            several => {
-                several.iter().map(|name| if is_taken(name) { format!("key_{name}") } else { name.clone() }).collect()
-            }
-        };
     }
 
     /// Goes on with the findings of another `search`, of the same query on the file with this name. Each line starts
@@ -163,7 +166,7 @@ impl<W: Write> Writer<W> {
             && (suits_a_job || !queue.is_empty() && findings.len() < Findings::ENOUGH)
         {
             write_lines(&mut self.out, &mut self.formatter)?;
-            while let Some(mut job) = if queue.is_full() { queue.pop() } else { queue.pop_if_done() } {
+            while let Some(mut job) = if queue.is_full() { queue.pop(FormatJob::again) } else { queue.pop_if_done() } {
                 write_lines(&mut self.out, &mut job.formatter)?;
                 self.spent.push(job);
             }
@@ -180,7 +183,7 @@ impl<W: Write> Writer<W> {
     }
 
     fn write_jobs(&mut self) -> io::Result<()> {
-        while let Some(mut job) = self.queue.as_mut().and_then(JobQueue::pop) {
+        while let Some(mut job) = self.queue.as_mut().and_then(|queue| queue.pop(FormatJob::again)) {
             write_lines(&mut self.out, &mut job.formatter)?;
             self.spent.push(job);
         }

@@ -158,6 +158,22 @@ impl<B: Bound> Algebra<B> {
     }
 }
 
+/// Drops each of `items` that one of the nearest to stay `dominates`, looking first to earlier ones and then to later.
+pub(crate) fn drop_dominated<T>(items: &mut Vec<T>, dominates: impl Fn(&T, &T) -> bool) {
+    const NEAREST: usize = 4;
+    for _ in 0..2 {
+        let mut kept = 0;
+        for next in 0..items.len() {
+            if !items[..kept].iter().rev().take(NEAREST).any(|better| dominates(better, &items[next])) {
+                items.swap(kept, next);
+                kept += 1;
+            }
+        }
+        items.truncate(kept);
+        items.reverse();
+    }
+}
+
 /// Replaces neighbouring zones by what `merge` makes of them, where it makes something.
 fn reduce<B: Bound>(zones: &mut Vec<RawZone<B>>, merge: impl Fn(&RawZone<B>, &RawZone<B>) -> Option<RawZone<B>>) {
     let many = zones.len() > NEIGHBOURS;

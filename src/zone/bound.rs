@@ -28,6 +28,11 @@ pub(crate) trait Bound: Clone + Ord + Debug + Send + Sync + 'static {
 
     fn to_exact(&self, scale: i128) -> Exact;
 
+    /// Its value, if that is in ticks.
+    fn ticks(&self) -> Option<i128> {
+        None
+    }
+
     /// Like `from_exact` for a bound on durations that is whole in ticks. One that is out of range
     /// is cut down to a size that no duration reaches.
     fn from_limit(bound: &Exact, scale: i128) -> Self;
@@ -85,6 +90,11 @@ macro_rules! packed {
             #[inline]
             fn to_exact(&self, scale: i128) -> Exact {
                 Exact::new(Time::fraction((self >> 1).into(), scale), self.is_closed())
+            }
+
+            #[inline]
+            fn ticks(&self) -> Option<i128> {
+                Some((self >> 1).into())
             }
 
             fn from_limit(bound: &Exact, scale: i128) -> Self {

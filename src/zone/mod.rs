@@ -18,7 +18,7 @@ mod raw_zone;
 mod time_set;
 mod timebase;
 
-pub(crate) use algebra::Algebra;
+pub(crate) use algebra::{Algebra, drop_dominated};
 pub(crate) use bound::{Bound, Exact, NARROW_RANGE};
 pub(crate) use budget::Budget;
 pub use interval::Interval;

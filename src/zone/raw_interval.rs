@@ -43,6 +43,12 @@ impl<B: Bound> RawInterval<B> {
         self.hi < other.lo.complement()
     }
 
+    /// Whether no time of this interval is after any of `other`.
+    #[inline]
+    pub fn is_up_to(&self, other: &Self) -> bool {
+        self.hi <= other.lo.opposite(true)
+    }
+
     /// Whether the union of the two is an interval.
     #[inline]
     pub fn touches(&self, other: &Self) -> bool {

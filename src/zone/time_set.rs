@@ -74,6 +74,12 @@ impl<B: Bound> TimeSet<B> {
         1 + if to == from + 1 { 0 } else { (self.items.len() - from) / 32 }
     }
 
+    /// Adds an interval that is well after all others.
+    #[inline]
+    pub fn push(&mut self, new: RawInterval<B>) {
+        self.items.push(new);
+    }
+
     /// Adds an interval that ends after all others, and the gap before it too.
     #[inline]
     pub fn stretch_to(&mut self, new: RawInterval<B>) {
@@ -135,6 +141,12 @@ impl<B: Bound> TimeSet<B> {
         self.items.retain(keep);
     }
 
+    /// Like [`super::drop_dominated`].
+    pub fn drop_dominated(&mut self, dominates: impl Fn(&RawInterval<B>, &RawInterval<B>) -> bool) {
+        self.items.drain(..std::mem::take(&mut self.head));
+        super::drop_dominated(&mut self.items, dominates);
+    }
+
     pub fn drop_last(&mut self) {
         if self.len() > 1 {
             self.items.pop();
@@ -161,6 +173,12 @@ impl<B: Bound> TimeSet<B> {
             }
             self.drop_first();
         }
+    }
+
+    /// From the first time to the last.
+    #[inline]
+    pub fn hull(&self) -> Option<RawInterval<B>> {
+        self.first().zip(self.last()).map(|(first, last)| first.hull(last))
     }
 
     /// The intervals that share a point with `range`, which is not empty.

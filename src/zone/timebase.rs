@@ -13,16 +13,20 @@ pub(crate) struct Timebase {
 impl Timebase {
     pub const WHOLE: Self = Self { origin: Time::ZERO, scale: 1 };
 
+    /// The origin in ticks, if that is quick to work out. No bound then makes the sum overflow.
+    #[inline(always)]
+    fn offset(&self) -> Option<i128> {
+        let (origin, _) = self.origin.parts().filter(|(_, denominator)| *denominator == 1)?;
+        Some(i128::from(i64::try_from(origin).ok()?) * i128::from(i64::try_from(self.scale).ok()?))
+    }
+
     /// The time that `bound` is at.
     #[inline]
     pub fn time<B: Bound>(&self, bound: &B) -> Time {
-        let since = bound.to_exact(self.scale).value;
-        let on_integers = || {
-            let ((origin, _), (ticks, scale)) = (self.origin.parts().filter(|(_, d)| *d == 1)?, since.parts()?);
-            let offset = i128::from(i64::try_from(origin).ok()?) * i128::from(i64::try_from(scale).ok()?);
-            Some(Time::fraction(offset.checked_add(ticks)?, scale))
-        };
-        on_integers().unwrap_or_else(|| &self.origin + &since)
+        match self.offset().zip(bound.ticks()) {
+            Some((offset, ticks)) => Time::fraction(offset + ticks, self.scale),
+            None => &self.origin + &bound.to_exact(self.scale).value,
+        }
     }
 
     /// The times of an interval that is not one of durations.
@@ -35,13 +39,28 @@ impl Timebase {
         interval.to_raw().minus(&RawInterval::point(&Exact::new(self.origin.clone(), true)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn interval<B: Bound>(&self, RawInterval { lo, hi }: &RawInterval<B>, at: impl Fn(&B) -> Time) -> Interval {
         Interval { min: at(&lo.complement()), max: at(hi), closed: [lo.is_closed(), hi.is_closed()] }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn zone<B: Bound>(&self, zone: &RawZone<B>) -> Zone {
+        let Some(offset) = self.offset().filter(|_| zone.end.hi.ticks().is_some() && self.scale > 0) else {
+            return self.any_zone(zone);
+        };
+        let interval = |interval, offset: i128| {
+            self.interval(interval, |bound: &B| Time::fraction(offset + bound.ticks().unwrap_or(0), self.scale))
+        };
+        Zone {
+            begin: interval(&zone.begin, offset),
+            end: interval(&zone.end, offset),
+            duration: interval(&zone.duration, 0),
+        }
+    }
+
+    #[inline(never)]
+    fn any_zone<B: Bound>(&self, zone: &RawZone<B>) -> Zone {
         Zone {
             begin: self.interval(&zone.begin, |bound| self.time(bound)),
             end: self.interval(&zone.end, |bound| self.time(bound)),

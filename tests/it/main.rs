@@ -15,6 +15,7 @@ mod manual;
 mod matches;
 mod measures;
 mod oracle;
+mod piles;
 mod plot;
 mod properties;
 mod restarts;

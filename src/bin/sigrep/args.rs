@@ -11,7 +11,7 @@ use crate::terminal::{self, Progress};
 
 /// The file at `path`, or standard input for none or `-`.
 pub fn input_at(path: Option<&Path>) -> Input<'static> {
-    path.filter(|path| *path != Path::new("-")).map_or_else(Input::stdin, Input::file)
+    path.filter(|path| *path != Path::new("-")).map_or_else(crate::pipe::standard_input, Input::file)
 }
 
 /// Like `input_at`, with its notes and its progress shown on standard error.

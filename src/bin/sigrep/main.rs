@@ -11,6 +11,7 @@ mod inspect;
 mod matching;
 mod monitor;
 mod patterns;
+mod pipe;
 mod plot;
 mod results;
 mod session;
@@ -113,7 +114,19 @@ The exit status is 0 if they are equivalent, 1 if not and 2 for an error.")]
     },
 }
 
+/// Has the allocator keep what is freed. It would otherwise give large buffers back to the system at once, and fresh
+/// memory costs as much as the work that is done in it.
+fn keep_freed_memory() {
+    // SAFETY: these calls only set thresholds, before any other thread has started.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 4 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 32 << 20);
+    }
+}
+
 fn main() -> ExitCode {
+    keep_freed_memory();
     let given = Arguments::command().get_matches();
     let arguments = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
     let outcome = match arguments.command {

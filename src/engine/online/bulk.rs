@@ -2,6 +2,7 @@
 //!
 //! Each plan is turned into a *script* for the [`SingleItemRunner`], which takes whole steps for as long as no
 //! set has more than one item. Any other step goes to the general runner, from the operation that was declined on.
+//! The [memo](super::memo) has the first try.
 
 use super::Machine;
 use super::general::Stretch;
@@ -14,7 +15,6 @@ use crate::zone::{RawInterval, RawZone};
 /// The conditions that hold from where the last segment ended, and the bound at which this one does.
 pub(crate) type MaskUntil = (u64, i64);
 
-const SCRIPTS: usize = 256;
 /// This bounds the memory that scripts take.
 const LONGEST_SCRIPT: usize = 512;
 
@@ -23,7 +23,7 @@ const LONGEST_SCRIPT: usize = 512;
 pub(super) struct ScriptCache {
     items: Items,
     /// Direct-mapped by their masks.
-    scripts: [Script; SCRIPTS],
+    scripts: Vec<Script>,
     /// How many steps the single-item runner has taken.
     steps_taken: usize,
 }
@@ -49,21 +49,22 @@ struct Instruction {
 
 /// Up to four conditions, no two pairs of masks share a place.
 #[inline(always)]
-fn place_of([before, during]: [u64; 2]) -> usize {
+fn place_of([before, during]: [u64; 2], count: usize) -> usize {
     let both = before << 4 ^ during;
-    (both ^ both >> 8) as usize % SCRIPTS
+    (both ^ both >> 8) as usize & (count - 1)
 }
 
 impl ScriptCache {
-    fn new() -> Self {
+    fn new(conditions: usize) -> Self {
         // A blank script has masks that belong in another place, so it is never found.
         let blank = |place: usize| Script { masks: [0, place as u64 ^ 1], ..Script::default() };
-        Self { items: Items::default(), scripts: std::array::from_fn(blank), steps_taken: 0 }
+        Self { items: Items::default(), scripts: (0..16 << conditions.min(4)).map(blank).collect(), steps_taken: 0 }
     }
 
     #[inline(never)]
     fn learn(&mut self, masks: [u64; 2], ops: &[Op]) {
-        let script = &mut self.scripts[place_of(masks)];
+        let place = place_of(masks, self.scripts.len());
+        let script = &mut self.scripts[place];
         (script.masks, script.keeps) = (masks, u64::MAX);
         script.instructions.clear();
         for (place, &op) in ops.iter().enumerate() {
@@ -91,21 +92,28 @@ impl Machine<i64> {
         covered: Option<&RawInterval<i64>>,
         (found, enough): (&mut Vec<RawZone<i64>>, usize),
     ) -> Result<usize, Error> {
-        let (mut scripts, mut done) = (self.scripts.take().unwrap_or_else(|| Box::new(ScriptCache::new())), 0);
-        while done < segments.len() && found.len() < enough {
+        let (mut scripts, mut done) =
+            (self.scripts.take().unwrap_or_else(|| Box::new(ScriptCache::new(self.tree.condition_count))), 0);
+        loop {
+            done += self.run_known_segments(state, &segments[done..], (found, enough))?;
+            if done == segments.len() || found.len() >= enough {
+                break;
+            }
             // Only entries grow under the single-item runner, so without a scope there is never anything to prune.
             let offered = if state.entries.is_empty() { segments.len() } else { segments.len().min(done + 256) };
-            found.reserve(offered - done);
-            let (taken, skip) = self.run_scripts(&mut scripts, state, &segments[done..offered], found);
+            found.reserve((offered - done).min(enough));
+            state.shape = None;
+            let (taken, skip) = self.run_scripts(&mut scripts, state, &segments[done..offered], (found, enough));
+            self.memo.earn(taken as i64 + 1);
             done += taken;
             scripts.steps_taken += taken;
-            if let Some(&(mask, to)) = segments.get(done) {
+            if let Some(&(mask, to)) = segments.get(done).filter(|_| skip > 0 || found.len() < enough) {
                 let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
                 state.before.low = masks[0];
                 self.look_up_plan(state);
                 let (Plan { slots, registers, .. }, ops) = (state.plan, state.plan.range(Plan::WHOLE));
                 let suits = slots.max(registers) as usize <= SETS && ops.len() <= LONGEST_SCRIPT;
-                if suits && scripts.scripts[place_of(masks)].masks != masks {
+                if suits && scripts.scripts[place_of(masks, scripts.scripts.len())].masks != masks {
                     scripts.learn(masks, &self.plans.ops[ops.clone()]);
                 }
                 self.run(state, ops.start + skip..ops.end, registers, &to);
@@ -115,6 +123,8 @@ impl Machine<i64> {
             found.append(self.output());
         }
         self.scripts = Some(scripts);
+        // The scripts leave the plan of an earlier step.
+        state.plan = Plan::default();
         Ok(done)
     }
 
@@ -126,7 +136,7 @@ impl Machine<i64> {
         ScriptCache { items, scripts, .. }: &mut ScriptCache,
         state: &mut State<i64>,
         segments: &[MaskUntil],
-        found: &mut Vec<RawZone<i64>>,
+        (found, enough): (&mut Vec<RawZone<i64>>, usize),
     ) -> (usize, usize) {
         let Some(mut runner) = SingleItemRunner::load(items, state, found) else { return (0, 0) };
         let (mut before, mut stretch) = (state.mask.low, Stretch { from: state.now, to: state.now });
@@ -135,7 +145,7 @@ impl Machine<i64> {
         let stretch = std::hint::black_box(&mut stretch);
         let (mut rest, mut skip) = (segments.iter(), 0);
         'steps: while let Some(&(mask, to)) = rest.as_slice().first() {
-            let script = &scripts[place_of([before, mask])];
+            let script = &scripts[place_of([before, mask], scripts.len())];
             if script.masks[0] != before || script.masks[1] != mask {
                 break;
             }
@@ -150,6 +160,9 @@ impl Machine<i64> {
             (runner.slots, runner.registers) = (runner.slots & script.keeps, 0);
             (before, stretch.from) = (script.masks[1], stretch.to);
             rest.next();
+            if runner.found.len() >= enough {
+                break;
+            }
         }
         (state.mask.low, state.now) = (before, stretch.from);
         runner.unload(state, &mut self.workspace);
@@ -165,33 +178,16 @@ mod tests {
 
     use super::*;
     use crate::engine::online::{Needs, Tree};
-    use crate::pattern::{Bits, Lowered};
+    use crate::pattern::{Bits, Lowered, random_pattern};
     use crate::time::Unit;
     use crate::zone::{Algebra, Bound};
 
-    fn pattern(rng: &mut Rng, depth: u32) -> String {
-        let name = ["p", "q", "r"][rng.usize(..3)];
-        let mut part = || pattern(&mut rng.fork(), depth.saturating_sub(1));
-        let (a, b) = if depth == 0 { Default::default() } else { (part(), part()) };
-        match rng.u8(..if depth == 0 { 4 } else { 14 }) {
-            0 | 1 => name.into(),
-            2 => format!("<:{name}"),
-            3 => format!("{name}:>"),
-            4..8 => format!("({a} ; {b})"),
-            8 | 9 => format!("({a})%[{},{}]", rng.u8(..3), rng.u8(3..9)),
-            10 => format!("({a} & {b})"),
-            11 => format!("({a} | {b})"),
-            12 => format!("({a})+"),
-            _ => format!("(~{a})%[0,4]"),
-        }
-    }
-
     #[test]
-    fn the_single_item_runner_finds_what_the_general_one_does() {
-        let (mut scripted, mut steps) = (0, 0);
-        for seed in 0..1500 {
+    fn the_single_item_runner_and_the_memo_find_what_the_general_runner_does() {
+        let (mut scripted, mut remembered, mut steps) = (0, 0, 0);
+        for seed in 0..3000 {
             let rng = &mut Rng::with_seed(seed);
-            let text = pattern(rng, 3);
+            let text = random_pattern(rng, 3);
             let (lowered, conditions) = Lowered::new(&text.parse().unwrap(), &Unit::SECOND).unwrap();
             let tree = Arc::new(Tree::new(&lowered, &conditions, Needs::EveryMatch));
             // A short cycle of values, so that pairs of masks come again and their scripts are used.
@@ -202,9 +198,9 @@ mod tests {
                 };
                 conditions.labels.iter().rev().fold(0, |mask, label| mask << 1 | u64::from(holds(label)))
             };
-            let mut end = 1;
-            let segments = cycle.iter().cycle().take(40).map(|values| {
-                end += 2 * rng.i64(1..5);
+            let (mut end, has_memo) = (1, seed % 2 == 0);
+            let segments = cycle.iter().cycle().take(60).map(|values| {
+                end += 2 * if has_memo && rng.u8(..20) > 0 { 1 + i64::from(*values) % 3 } else { rng.i64(1..5) };
                 (mask(*values), end)
             });
             let segments: Vec<MaskUntil> = segments.collect();
@@ -218,8 +214,12 @@ mod tests {
                 expected.append(machine.output());
             }
             let (mut machine, mut state, mut found) = start();
+            if !has_memo {
+                machine.memo.rest();
+            }
             assert_eq!(machine.run_segments(&mut state, &segments, None, (&mut found, usize::MAX)), Ok(segments.len()));
             scripted += machine.scripts.unwrap().steps_taken;
+            remembered += machine.memo.steps_taken;
             steps += segments.len();
 
             for (a, b) in [(&found, &expected), (&expected, &found)] {
@@ -228,6 +228,9 @@ mod tests {
                 assert_eq!(only_in_one, [], "{text} on {segments:?}");
             }
         }
-        assert!(scripted > steps / 2, "only {scripted} of {steps} steps were scripted");
+        assert!(
+            scripted.min(remembered) > steps / 4,
+            "of {steps} steps, {scripted} were scripted and {remembered} known"
+        );
     }
 }

@@ -1,6 +1,6 @@
 //! The zones that have entered a scope, from the outer begin to the time of entry.
 
-use crate::zone::{Bound, Budget, RawInterval, RawZone, Window};
+use crate::zone::{Bound, Budget, RawInterval, RawZone, Window, drop_dominated};
 
 /// A queue in order of the earliest time of entry, searchable by that time.
 #[derive(Clone, Debug)]
@@ -57,10 +57,7 @@ impl<B: Bound> Entries<B> {
     pub fn insert(&mut self, zone: RawZone<B>, budget: &mut Budget) {
         match self.queue.last() {
             Some(last) if last.reach >= zone.end.lo.complement() => self.insert_among(zone, budget),
-            last => {
-                self.by_begin = last.is_none_or(|last| self.by_begin && last.zone.begin.lo >= zone.begin.lo);
-                self.queue.push(QueuedZone { reach: zone.end.hi.clone(), zone });
-            }
+            _ => self.push(zone),
         }
         budget.make(1, self.len());
     }
@@ -106,6 +103,19 @@ impl<B: Bound> Entries<B> {
         } else {
             entries.partition_point(|entry| entry.reach <= too_early)
         }..]
+    }
+
+    /// The entries that may have entered at one of `times`.
+    pub fn entered_in(&self, times: &RawInterval<B>) -> impl Iterator<Item = &RawZone<B>> {
+        self.reaching(times).iter().map(|entry| &entry.zone).take_while(|zone| !times.is_before(&zone.end))
+    }
+
+    /// The entries that may have begun at one of `times`.
+    pub fn begun_in(&self, times: &RawInterval<B>) -> impl Iterator<Item = &RawZone<B>> {
+        self.reaching(times)
+            .iter()
+            .map(|entry| &entry.zone)
+            .take_while(|zone| !self.by_begin || !times.is_before(&zone.begin))
     }
 
     /// The entries that may have entered at one of `times`, if there is at most one.
@@ -186,6 +196,29 @@ impl<B: Bound> Entries<B> {
         self.queue.drain(..std::mem::take(&mut self.head));
         self.queue.retain(|entry| keep(&entry.zone));
         self.reindex(0, self.queue.len());
+    }
+
+    /// Like [`drop_dominated`].
+    pub fn drop_dominated(&mut self, dominates: impl Fn(&RawZone<B>, &RawZone<B>) -> bool) {
+        self.queue.drain(..std::mem::take(&mut self.head));
+        drop_dominated(&mut self.queue, |better, other| dominates(&better.zone, &other.zone));
+        self.reindex(0, self.queue.len());
+    }
+
+    /// Adds a zone that enters no earlier than any other, as it is.
+    #[inline]
+    pub fn push(&mut self, zone: RawZone<B>) {
+        let last = self.queue.last();
+        self.by_begin = last.is_none_or(|last| self.by_begin && last.zone.begin.lo >= zone.begin.lo);
+        let reach = last.map_or(zone.end.hi.clone(), |last| last.reach.clone().max(zone.end.hi.clone()));
+        self.queue.push(QueuedZone { reach, zone });
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.queue.clear();
+        self.head = 0;
+        self.by_begin = true;
     }
 
     /// Becomes a copy of `other`, or empty, in the memory that it has.

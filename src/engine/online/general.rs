@@ -2,6 +2,7 @@
 
 use std::mem::take;
 
+use super::dominance::Pieces;
 use super::plan::{OUTPUT, Op, Register};
 use super::state::State;
 use super::tree::{Scope, Slot};
@@ -16,6 +17,7 @@ pub(super) struct Workspace<B> {
     pub scopes: Vec<Scope>,
     pub registers: Vec<Vec<RawZone<B>>>,
     pub spare: TimeSet<B>,
+    pub pieces: Pieces<B>,
     pub algebra: Algebra<B>,
 }
 
@@ -120,7 +122,7 @@ impl<B: Bound> GeneralRunner<'_, B> {
             Op::SubtractTimes { to, a, b } => self.combine([to, a, b], |to, a, b, _| to.add_difference(a, b)),
             Op::Aged { to, from, window } => {
                 let (to, from) = pair(&mut self.state.times, to, from);
-                let Some(all) = from.first().zip(from.last()).map(|(first, last)| first.hull(last)) else { return };
+                let Some(all) = from.hull() else { return };
                 to.add_part(from, &self.work.windows[window as usize].aged(&all, now));
                 budget.look(to.len());
             }
@@ -163,6 +165,15 @@ impl<B: Bound> GeneralRunner<'_, B> {
             Op::Yield { to, store, at_end } => {
                 let (to, ends) = (&mut self.work.registers[to as usize], stretch.ends(at_end));
                 fill(to, &self.state.times[store as usize], budget, |begin| RawZone::spanning(begin, &ends));
+            }
+            Op::YieldAged { to, store, window } => {
+                let (to, ends, begins) =
+                    (&mut self.work.registers[to as usize], stretch.ends(false), &self.state.times[store as usize]);
+                let aged =
+                    begins.hull().and_then(|all| self.work.windows[window as usize].aged(&all, &ends).nonempty());
+                fill(to, aged.map_or(&[], |aged| begins.meeting(&aged)), budget, |begin| {
+                    RawZone::spanning(begin, &ends)
+                });
             }
             Op::Absorb { store, from } => {
                 let store = &mut self.state.times[store as usize];

@@ -10,6 +10,7 @@ mod cache;
 mod dominance;
 mod entries;
 mod general;
+mod memo;
 mod plan;
 mod planner;
 mod prune;
@@ -24,7 +25,10 @@ use std::sync::Arc;
 pub(crate) use bulk::MaskUntil;
 use bulk::ScriptCache;
 use cache::Plans;
+use dominance::Pieces;
 use general::{GeneralRunner, Stretch, Workspace};
+use memo::Memo;
+pub(crate) use memo::ShapeId;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
 pub(crate) use rows::before_row;
@@ -45,6 +49,8 @@ pub(crate) struct Machine<B> {
     trim_after: usize,
     /// The memory of the single-item runner, once that has been used.
     scripts: Option<Box<ScriptCache>>,
+    /// It is only used with narrow ticks.
+    memo: Memo,
 }
 
 impl<B: Bound> Machine<B> {
@@ -61,6 +67,7 @@ impl<B: Bound> Machine<B> {
             scopes: tree.scopes.clone(),
             registers: vec![Vec::new()],
             spare: TimeSet::default(),
+            pieces: Pieces { cuts: Vec::new(), pieces: Vec::new() },
             algebra,
         };
         Self {
@@ -69,6 +76,7 @@ impl<B: Bound> Machine<B> {
             tree,
             workspace,
             scripts: None,
+            memo: Memo::default(),
         }
     }
 
@@ -83,6 +91,9 @@ impl<B: Bound> Machine<B> {
         workspace.registers.iter_mut().for_each(|zones| zones.reserve(ROOM));
         workspace.algebra.reserve(ROOM);
         workspace.spare.reserve(4 * ROOM);
+        workspace.pieces.cuts.reserve(4 * ROOM);
+        workspace.pieces.pieces.reserve(4 * ROOM);
+        self.memo.reserve();
         state.times.resize_with(state.times.len().max(self.tree.stores + 2 * nodes), TimeSet::default);
         state.times.iter_mut().for_each(|times| times.reserve(ROOM));
         state.entries.iter_mut().for_each(|entries| entries.reserve(4 * ROOM));
@@ -141,6 +152,7 @@ impl<B: Bound> Machine<B> {
     fn run(&mut self, state: &mut State<B>, ops: Range<usize>, registers: u32, to: &B) {
         let (ops, stretch) = (&self.plans.ops[ops], Stretch { from: state.now.clone(), to: to.clone() });
         state.untrimmed += ops.len();
+        state.shape = None;
         let mut runner = GeneralRunner { state, work: &mut self.workspace };
         ops.iter().for_each(|op| runner.run(op, &stretch));
         runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
@@ -163,19 +175,21 @@ impl<B: Bound> Machine<B> {
 
     #[inline(never)]
     fn prune(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
-        let Workspace { windows, ages_for_later, spare, algebra, .. } = &mut self.workspace;
+        let Workspace { windows, ages_for_later, spare, pieces, algebra, .. } = &mut self.workspace;
         state.unswept += state.untrimmed;
         let mut pruner = Pruner { tree: &self.tree, windows, ages_for_later, state };
         pruner.trim(None);
         debug_assert!(pruner.state.is_sound(&self.tree), "{:?}", pruner.state);
-        let limit = algebra.budget.max_zones();
+        let (limit, alerts) = (algebra.budget.max_zones(), self.tree.needs == Needs::Ends);
+        let covered = |gap: &RawInterval<B>| alerts || covered.is_some_and(|span| span.includes(gap));
         if pruner.state.held > limit || pruner.state.held > 4 && pruner.state.unswept > 32 * pruner.state.held {
-            let alerts = self.tree.needs == Needs::Ends;
-            pruner.sweep(|gap| alerts || covered.is_some_and(|span| span.includes(gap)), spare);
+            pruner.sweep(covered, spare, pieces);
             // Carrying on just below the limit would mean a sweep at every step.
             if state.held > limit - limit / 64 {
                 return Err(Error::TooManyZones { limit });
             }
+        } else if pruner.state.held > 64 && self.tree.needs.allows_later_begins() {
+            pruner.thin_small_stores(covered);
         }
         Ok(())
     }
@@ -215,8 +229,9 @@ impl<B: Bound> Machine<B> {
 
     /// Drops the begins that cannot start an occurrence, given which are `allowed` to. All matches so far must have
     /// been taken into account in that.
-    pub fn thin_out(&self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
-        self.pruner(state).thin_out(allowed);
+    pub fn thin_out(&mut self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
+        let Workspace { windows, ages_for_later, spare, pieces, .. } = &mut self.workspace;
+        Pruner { tree: &self.tree, windows, ages_for_later, state }.thin_out(allowed, spare, pieces);
     }
 
     /// The times so far at which a span or an occurrence that is still to be found may begin, unless those found

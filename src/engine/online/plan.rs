@@ -74,6 +74,12 @@ pub(super) enum Op {
         store: Slot,
         at_end: bool,
     },
+    /// Like `Yield`, and it may leave out the periods that do not fit the window.
+    YieldAged {
+        to: Register,
+        store: Slot,
+        window: u32,
+    },
     /// Stores the begins of the zones that end before t′.
     Absorb {
         store: Slot,

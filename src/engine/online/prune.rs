@@ -4,7 +4,7 @@
 //! They only cost time and memory. So pruning is paid for by the work done: a *trim* of the old end
 //! of each store every few steps, and a *sweep* through the stores once they have seen enough use.
 
-use super::dominance::Dominance;
+use super::dominance::{Dominance, Pieces, Preference};
 use super::state::State;
 use super::tree::{Keep, Needs, NodeId, NodeKind, Tree};
 use crate::zone::{Bound, RawInterval, TimeSet, Window};
@@ -96,13 +96,13 @@ impl<B: Bound> Pruner<'_, B> {
 
     /// Drops dead and needless begins from the middle of the stores, and bridges begins where the report allows:
     /// for alerts anywhere, and for spans within the stretch that matches have `covered` already.
-    pub fn sweep(&mut self, covered: impl Fn(&RawInterval<B>) -> bool, live: &mut TimeSet<B>) {
+    pub fn sweep(&mut self, covered: impl Fn(&RawInterval<B>) -> bool, live: &mut TimeSet<B>, pieces: &mut Pieces<B>) {
+        if self.tree.needs.allows_later_begins() {
+            self.drop_dominated(&|better, other| serves_as_well(better, other, &covered), live, pieces);
+        }
         // While few begins are held, trimming from the old end gets rid of the dead ones soon enough.
-        let crowded = self.state.held > 64;
+        let crowded = self.state.held > if self.tree.needs == Needs::EveryMatch { 64 } else { 12 };
         for (id, node) in self.tree.nodes.iter().enumerate() {
-            if let (NodeKind::And(_), true) = (&node.kind, node.keeps_earliest()) {
-                Dominance { tree: self.tree, times: &mut self.state.times, intersection: id }.drop_dominated(id);
-            }
             match (&node.kind, node.keep) {
                 (NodeKind::Leaf(leaf), Keep::Bridged(window)) => {
                     let Window { lo, hi: Some(hi) } = self.windows[window as usize].clone() else { continue };
@@ -119,9 +119,6 @@ impl<B: Bound> Pruner<'_, B> {
                     }
                 }
                 (&NodeKind::Scope([inner], scope), _) if crowded => {
-                    if node.keeps_earliest() {
-                        self.drop_later_entries(inner, scope);
-                    }
                     self.gather(inner, live);
                     let entries = &mut self.state.entries[scope as usize];
                     entries.retain(|zone| !live.meeting(&zone.end).is_empty());
@@ -140,42 +137,40 @@ impl<B: Bound> Pruner<'_, B> {
     ///
     /// That is sound because any occurrence still to be found ends after all begins so far. If it covers the earlier
     /// of two begins, it covers the later too.
-    pub fn thin_out(&mut self, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
+    pub fn thin_out(
+        &mut self,
+        allowed: &dyn Fn(&RawInterval<B>) -> bool,
+        live: &mut TimeSet<B>,
+        pieces: &mut Pieces<B>,
+    ) {
         self.retain(self.tree.root(), allowed);
-        for (id, node) in self.tree.nodes.iter().enumerate().filter(|(_, node)| node.keep == Keep::EarliestAllowed) {
-            match &node.kind {
-                NodeKind::Leaf(leaf) => self.state.times[leaf.store as usize].keep_first(),
-                NodeKind::And(_) => {
-                    Dominance { tree: self.tree, times: &mut self.state.times, intersection: id }.drop_dominated(id)
-                }
-                &NodeKind::Scope([inner], scope) => self.drop_later_entries(inner, scope),
-                _ => {}
+        for node in self.tree.nodes.iter().filter(|node| node.keep == Keep::EarliestAllowed) {
+            if let NodeKind::Leaf(leaf) = &node.kind {
+                self.state.times[leaf.store as usize].keep_first();
             }
         }
+        self.drop_dominated(&|better, other| better.is_up_to(other) && allowed(better), live, pieces);
         self.state.held = self.state.size();
     }
 
-    /// On rows, if a scope only waits for a shortest duration while one condition holds, drops the entries that an
-    /// earlier one stands for: it has waited for longer, and began no later. On a signal such a wait needs no scope.
-    fn drop_later_entries(&mut self, inner: NodeId, scope: u32) {
-        let NodeKind::Within([mut body], window) = self.tree.nodes[inner].kind else { return };
-        if let NodeKind::Or(parts) = &self.tree.nodes[body].kind
-            && let [only] = parts[..]
-        {
-            body = only;
-        }
-        let NodeKind::Leaf(leaf) = &self.tree.nodes[body].kind else { return };
-        let Some(waiting) = self.state.times[leaf.store as usize].first().cloned() else { return };
-        if self.tree.on_rows && !leaf.atom.is_one_row && self.windows[window as usize].hi.is_none() {
-            let mut first: Option<RawInterval<B>> = None;
-            self.state.entries[scope as usize].retain(|zone| {
-                let is_needed =
-                    first.as_ref().is_none_or(|first| *first != zone.begin && !first.is_before(&zone.begin));
-                if is_needed && waiting.includes(&zone.end) {
-                    first = Some(zone.begin.clone());
-                }
-                is_needed
-            });
+    /// Drops the dominated begins of the stores that have few. Beside a store that must keep many, sweeps are too rare
+    /// to keep the others small.
+    pub fn thin_small_stores(&mut self, covered: impl Fn(&RawInterval<B>) -> bool) {
+        let preference = &|better: &RawInterval<B>, other: &RawInterval<B>| serves_as_well(better, other, &covered);
+        let mut dominance = Dominance { tree: self.tree, windows: self.windows, state: self.state, preference };
+        (0..self.tree.nodes.len()).for_each(|node| dominance.thin(node, 4..64));
+    }
+
+    /// Inner parts come first, since the fewer entries those have, the more can be told of the begins around them.
+    fn drop_dominated(&mut self, preference: &Preference<'_, B>, live: &mut TimeSet<B>, pieces: &mut Pieces<B>) {
+        self.state.shape = None;
+        for (id, node) in self.tree.nodes.iter().enumerate() {
+            let mut dominance = Dominance { tree: self.tree, windows: self.windows, state: self.state, preference };
+            dominance.thin(id, 2..usize::MAX);
+            if dominance.thin_complement(id, pieces) {
+                self.gather(id, live);
+                self.retain(node.children()[0], &|begins| !live.meeting(begins).is_empty());
+            }
         }
     }
 
@@ -247,4 +242,13 @@ impl<B: Bound> Pruner<'_, B> {
         }
         node.children().iter().for_each(|child| self.retain(*child, lives));
     }
+}
+
+/// Whether a match with one of the `better` begins adds to spans or alerts all that one with any `other` would.
+fn serves_as_well<B: Bound>(
+    better: &RawInterval<B>,
+    other: &RawInterval<B>,
+    covered: impl Fn(&RawInterval<B>) -> bool,
+) -> bool {
+    better.is_up_to(other) || covered(&RawInterval { lo: other.lo.clone(), hi: better.lo.opposite(true) })
 }

@@ -35,7 +35,7 @@ pub(super) struct SingleItemRunner<'a> {
     pub slots: u64,
     pub registers: u64,
     /// The matches. The item of [`OUTPUT`] is written straight here.
-    found: &'a mut Vec<RawZone<i64>>,
+    pub found: &'a mut Vec<RawZone<i64>>,
 }
 
 #[inline(always)]
@@ -168,6 +168,8 @@ impl<'a> SingleItemRunner<'a> {
                 let zone = self.begins(store).and_then(|begins| RawZone::spanning(&begins, &stretch.ends(at_end)));
                 self.add_zone(to, zone)?;
             }
+            Op::YieldAged { to, store, .. } => self
+                .add_zone(to, self.begins(store).and_then(|begins| RawZone::spanning(&begins, &stretch.ends(false))))?,
             Op::Absorb { store, from } => {
                 self.add_begins(store, self.zone(from).and_then(|zone| zone.begins_ending(&stretch.begins())))?
             }

@@ -1,11 +1,12 @@
 //! The state of one signal: the contents of the tree's stores.
 
 use super::entries::Entries;
+use super::memo::ShapeId;
 use super::plan::Plan;
-use super::tree::Tree;
+use super::tree::{NodeId, NodeKind, Tree};
 use crate::pattern::Bits;
 use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
-use crate::zone::{Bound, Exact, Packer, RawZone, TimeSet, Timebase, Unpacker};
+use crate::zone::{Bound, Exact, Packer, RawInterval, RawZone, TimeSet, Timebase, Unpacker};
 
 #[derive(Clone, Debug)]
 pub(crate) struct State<B> {
@@ -26,6 +27,8 @@ pub(crate) struct State<B> {
     pub(super) unswept: usize,
     /// The number of intervals and zones in the stores when they were last trimmed.
     pub held: usize,
+    /// Its place in the machine's memo, if that is known.
+    pub(super) shape: Option<ShapeId>,
 }
 
 impl<B: Bound> State<B> {
@@ -42,12 +45,24 @@ impl<B: Bound> State<B> {
             untrimmed: 0,
             unswept: 0,
             held: 0,
+            shape: None,
         }
     }
 
     /// The number of intervals and zones in the stores.
     pub fn size(&self) -> usize {
         self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len)).sum()
+    }
+
+    /// Shows `visit` all begins from which `node` might still match. They may overlap.
+    pub(super) fn each_begins(&self, tree: &Tree, id: NodeId, visit: &mut dyn FnMut(&RawInterval<B>)) {
+        let node = &tree.nodes[id];
+        match node.kind {
+            NodeKind::Leaf(ref leaf) => self.times[leaf.store as usize].iter().for_each(visit),
+            NodeKind::Not { store, .. } => self.times[store as usize].iter().for_each(visit),
+            NodeKind::Scope(_, scope) => self.entries[scope as usize].zones().for_each(|zone| visit(&zone.begin)),
+            _ => node.children().iter().for_each(|child| self.each_begins(tree, *child, visit)),
+        }
     }
 
     /// About how much memory the state of a pattern with this tree takes when it holds nothing.
@@ -67,9 +82,10 @@ impl<B: Bound> State<B> {
         self.before.clone_from(&other.before);
         self.open = other.open;
         self.plan = other.plan;
-        self.untrimmed = 0;
-        self.unswept = 0;
+        self.untrimmed = other.untrimmed;
+        self.unswept = other.unswept;
         self.held = other.held;
+        self.shape = other.shape;
     }
 
     /// Writes just the stores that have something, each after its number from 1.
@@ -103,6 +119,7 @@ impl<B: Bound> State<B> {
         self.unswept = packed.number();
         self.held = packed.number();
         self.plan = Plan::default();
+        self.shape = None;
         for mask in [&mut self.mask, &mut self.before] {
             mask.clear();
             while let Some(condition) = packed.number().checked_sub(1) {
@@ -113,7 +130,7 @@ impl<B: Bound> State<B> {
         while let Some(store) = packed.number().checked_sub(1) {
             packed.times(&mut self.times[store]);
         }
-        self.entries.iter_mut().for_each(|entries| entries.copy_from(None));
+        self.entries.iter_mut().for_each(Entries::clear);
         while let Some(scope) = packed.number().checked_sub(1) {
             self.entries[scope] = Entries::from_zones((0..packed.number()).map(|_| packed.zone()));
         }
@@ -132,6 +149,7 @@ impl<B: Bound> State<B> {
             untrimmed: self.untrimmed,
             unswept: self.unswept,
             held: self.held,
+            shape: None,
         }
     }
 }

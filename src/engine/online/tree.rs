@@ -46,11 +46,19 @@ pub(crate) enum Needs {
     Leftmost,
 }
 
+impl Needs {
+    /// Whether a match may be given up for one that ends with it and begins later, if all between is covered.
+    pub(super) fn allows_later_begins(self) -> bool {
+        matches!(self, Self::Coverage | Self::Ends)
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct TreeNode {
     pub kind: NodeKind,
     pub nullable: bool,
     pub keep: Keep,
+    pub parent: Option<NodeId>,
 }
 
 #[derive(Debug)]
@@ -80,6 +88,8 @@ pub(super) struct Leaf {
     pub head: bool,
     /// Whether it is under an odd number of complements.
     pub negative: bool,
+    /// A window that each period which ends with it must fit, so that it need not pass on any other.
+    pub window: Option<u32>,
 }
 
 /// What a scope's surroundings will do with its output, so that it can stop composing early.
@@ -142,6 +152,7 @@ impl Tree {
         let keep = if needs == Needs::EveryMatch { Keep::All } else { Keep::Earliest { floored: false } };
         let mut compiler = Compiler { tree, conditions, scope_names: Vec::new(), part: Vec::new(), scope: None };
         compiler.compile(expr, Place { keep, ..Place::TOP });
+        compiler.tree.pass_on_window(compiler.tree.root(), None);
         compiler.tree.store_names.append(&mut compiler.scope_names);
         if needs == Needs::Leftmost {
             for node in &mut compiler.tree.nodes {
@@ -150,6 +161,30 @@ impl Tree {
             compiler.tree.scopes.iter_mut().for_each(|scope| scope.earliest = false);
         }
         compiler.tree
+    }
+
+    /// Tells the conditions and the scopes with which `node` can end of a `window` that its periods must fit.
+    fn pass_on_window(&mut self, id: NodeId, window: Option<u32>) {
+        let own_window =
+            |node: &TreeNode| if let NodeKind::Within(_, window) = node.kind { Some(window) } else { None };
+        let children = self.nodes[id].children().to_vec();
+        // The sides of an intersection have the same period, so a window on one holds for all.
+        let of_any_side = children.iter().find_map(|child| own_window(&self.nodes[*child]));
+        let (for_all, for_last) = match &mut self.nodes[id].kind {
+            NodeKind::Leaf(leaf) => return leaf.window = window,
+            NodeKind::Scope(_, scope) => {
+                self.scopes[*scope as usize].window = window;
+                (None, None)
+            }
+            NodeKind::Then(_) => (None, window),
+            NodeKind::Or(_) => (window, None),
+            NodeKind::And(_) => (of_any_side.or(window), None),
+            NodeKind::Within(_, own) => (Some(*own), None),
+            NodeKind::Plus(_) | NodeKind::Not { .. } => (None, None),
+        };
+        for child in &children {
+            self.pass_on_window(*child, for_all.or(for_last.filter(|_| children.last() == Some(child))));
+        }
     }
 
     /// On rows, the bounds of each window in time.
@@ -193,8 +228,10 @@ struct Compiler<'a> {
 
 impl Compiler<'_> {
     fn add(&mut self, kind: NodeKind, nullable: bool, place: Place) -> NodeId {
-        self.tree.nodes.push(TreeNode { kind, nullable, keep: place.keep });
-        self.tree.root()
+        let (id, node) = (self.tree.nodes.len(), TreeNode { kind, nullable, keep: place.keep, parent: None });
+        node.children().iter().for_each(|child| self.tree.nodes[*child].parent = Some(id));
+        self.tree.nodes.push(node);
+        id
     }
 
     fn store(&mut self, role: StoreRole) -> Slot {
@@ -223,6 +260,7 @@ impl Compiler<'_> {
                     store: self.store(StoreRole::BeginsInCondition),
                     head: place.head,
                     negative: place.negative,
+                    window: None,
                 };
                 (NodeKind::Leaf(leaf), false)
             }

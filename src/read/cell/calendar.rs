@@ -70,9 +70,8 @@ fn strip_word<'a>(text: &'a str, words: &[&str]) -> Option<&'a str> {
 
 /// The place of `word` among `names`, of which it may be the first three letters or more.
 fn named(word: &str, names: &str) -> Option<i64> {
-    let fits =
-        |name: &str| word.len() >= 3 && name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
-    names.split(' ').position(fits).map(|index| index as i64 + 1)
+    let fits = |name: &str| name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    (word.len() >= 3).then(|| names.split(' ').position(fits))?.map(|index| index as i64 + 1)
 }
 
 /// A date in any of the usual spellings. One that can only be read one way teaches the order. Only one that

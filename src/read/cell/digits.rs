@@ -13,7 +13,7 @@ const LIMITS: u64 = u64::from_le_bytes([0x7f - 9; 8]);
 
 /// Bytes that any 16-bit offset can index, with room to read words from there. Such an index needs no
 /// check. Cells are given as the offsets of their start and end.
-pub(in crate::read) type PageText = [u8; (1 << 16) + 16];
+pub(in crate::read) type PageText = [u8; (1 << 16) + 64];
 
 /// Stands for a decimal mark that is not known yet. No cell that is read here has this byte.
 pub(in crate::read) const NO_POINT: u8 = b'\n';
@@ -120,73 +120,32 @@ pub(in crate::read) fn number(text: &PageText, cell: (u16, u16), point: u8) -> O
     decimal(text, cell, point).or_else(|| scientific(text, cell, point))
 }
 
-/// Reads numbers of up to sixteen bytes that all have as many decimal places, up to seven, and gives their numerators.
-#[derive(Clone, Copy)]
-pub(in crate::read) struct FixedPoint {
-    /// In a cell's last eight bytes: what turns the point into a zero, what carries into the top bit of a
-    /// byte that is then wrong, and the digits before the point.
-    point: u64,
-    limits: u64,
-    before: u64,
-    pub denominator: i64,
-    /// What a digit before those eight bytes is worth.
-    power: i64,
-}
-
-impl FixedPoint {
-    pub fn of(cell: &[u8], point: u8) -> Option<Self> {
-        match cell.iter().rev().position(|byte| *byte == point) {
-            None => Some(Self { point: 0, limits: LIMITS, before: 0, denominator: 1, power: POWERS[8] }),
-            Some(places @ 1..8) => {
-                let unit = 1 << (8 * (7 - places));
-                let (point, limits) = (unit * u64::from(point ^ b'0'), LIMITS + 9 * unit);
-                Some(Self { point, limits, before: unit - 1, denominator: POWERS[places], power: POWERS[7] })
-            }
-            _ => None,
-        }
-    }
-
-    #[inline(always)]
-    pub fn unsigned(&self, text: &PageText, (from, to): (u16, u16)) -> Option<i64> {
-        let length = usize::from(to).wrapping_sub(from.into());
-        let (first, last) = match length {
-            1..=8 => (0, aligned(text, from, length)),
-            9..=16 => {
-                let first = Some(aligned(text, from, length - 8)).filter(|digits| others(*digits, LIMITS) == 0)?;
-                (value(first) * self.power, aligned(text, to - 8, 8))
-            }
-            _ => return None,
-        };
-        let last = Some(last ^ self.point).filter(|digits| others(*digits, self.limits) == 0)?;
-        Some(first + value(last + 255 * (last & self.before)))
-    }
-
-    #[inline(always)]
-    pub fn signed(&self, text: &PageText, (from, to): (u16, u16)) -> Option<i64> {
-        let negative = text[usize::from(from)] == b'-';
-        let numerator = self.unsigned(text, (from.wrapping_add(negative.into()), to))?;
-        Some(if negative { -numerator } else { numerator })
-    }
-}
-
 /// Reads `2024-01-31T12:00:00`, with a fraction and an offset if they are there.
 #[derive(Clone, Default)]
 pub(in crate::read) struct IsoTimes {
-    /// The latest date, and its start in seconds.
-    day: Option<([u8; 10], i64)>,
+    /// The latest date with its hours and minutes, and its start in seconds.
+    minute: Option<([u8; 16], i64)>,
 }
 
 impl IsoTimes {
-    #[inline]
+    #[inline(never)]
+    fn read_minute(&mut self, text: &[u8; 16]) -> Option<i64> {
+        let [date @ .., b'T' | b' ', h, hh, b':', m, mm] = text else { return None };
+        let (hours, minutes) = (small(&[*h, *hh])?, small(&[*m, *mm])?);
+        let day = midnight(small(&date[..4])?, small(&date[5..7])?, small(&date[8..])?)?;
+        let is_sound = date[4] == b'-' && date[7] == b'-' && hours < 24 && minutes < 60;
+        is_sound.then(|| self.minute.insert((*text, day + 3600 * hours + 60 * minutes)).1)
+    }
+
+    #[inline(always)]
     pub fn read(&mut self, cell: &[u8], style: TimeStyle) -> Option<Fraction> {
-        let (date, [b'T' | b' ', h, hh, b':', m, mm, b':', s, ss, rest @ ..]) = cell.split_first_chunk::<10>()? else {
+        let (minute, [b':', s @ b'0'..=b'5', ss @ b'0'..=b'9', rest @ ..]) = cell.split_first_chunk::<16>()? else {
             return None;
         };
-        if self.day.is_none_or(|(known, _)| known != *date) {
-            let start = midnight(small(&date[..4])?, small(&date[5..7])?, small(&date[8..])?);
-            self.day = start.filter(|_| date[4] == b'-' && date[7] == b'-').map(|start| (*date, start));
-        }
-        let (hours, minutes, seconds) = (small(&[*h, *hh])?, small(&[*m, *mm])?, small(&[*s, *ss])?);
+        let start = match &self.minute {
+            Some((known, start)) if known == minute => *start,
+            _ => self.read_minute(minute)?,
+        };
         let (fraction, offset) = match (style, rest) {
             (TimeStyle::Calendar, _) => (rest, 0),
             (TimeStyle::Zoned, [fraction @ .., b'Z']) => (fraction, 0),
@@ -196,14 +155,15 @@ impl IsoTimes {
             ) => (fraction, (60 * small(&[*h, *hh])? + small(&[*m, *mm])?) * if *sign == b'+' { 60 } else { -60 }),
             _ => return None,
         };
-        let (fraction, denominator) = match fraction {
-            [] => (0, 1),
-            [b'.', digits @ ..] => (small(digits)?, POWERS[digits.len()]),
-            _ => return None,
-        };
-        let whole = (hours < 24 && minutes < 60 && seconds < 60)
-            .then_some(self.day?.1 + 3600 * hours + 60 * minutes + seconds - offset)?;
-        Some((whole.checked_mul(denominator)?.checked_add(fraction)?, denominator))
+        let whole = start + i64::from(10 * (s - b'0') + (ss - b'0')) - offset;
+        match fraction {
+            [] => Some((whole, 1)),
+            [b'.', digits @ ..] => {
+                let (fraction, denominator) = (small(digits)?, POWERS[digits.len()]);
+                Some((whole.checked_mul(denominator)?.checked_add(fraction)?, denominator))
+            }
+            _ => None,
+        }
     }
 }
 
@@ -220,17 +180,11 @@ mod tests {
             let cell: String = (0..rng.usize(1..7)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
             text[5..][..cell.len()].copy_from_slice(cell.as_bytes());
             let point = if rng.u8(..4) == 0 { NO_POINT } else { b'.' };
-            let (extent, shape) =
-                ((5, 5 + cell.len() as u16), FixedPoint::of(&b"1.0000000"[..rng.usize(1..10)], point));
-            let readings = [
-                number(&text, extent, point),
-                shape.and_then(|shape| Some((shape.signed(&text, extent)?, shape.denominator))),
-            ];
-            for (numerator, denominator) in readings.into_iter().flatten() {
+            if let Some((numerator, denominator)) = number(&text, (5, 5 + cell.len() as u16), point) {
                 assert_eq!(cell.parse(), Ok(Time::fraction(numerator.into(), denominator.into())), "{cell}");
                 taken += 1;
             }
         }
-        assert!(taken > 40_000, "{taken}");
+        assert!(taken > 30_000, "{taken}");
     }
 }

@@ -16,7 +16,7 @@ use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
 use super::guard::damaged;
-use super::leaves::Leaf;
+use super::leaves::{Leaf, roots};
 use super::{Batches, as_file};
 use crate::diagnostic::Diagnostic;
 use crate::read::limits::check_growth;
@@ -144,9 +144,7 @@ impl Batches for Ipc<'_> {
     }
 
     fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic> {
-        self.projection = leaves.iter().map(|leaf| leaf.root).collect();
-        self.projection.sort_unstable();
-        self.projection.dedup();
+        self.projection = roots(leaves.iter().copied());
         self.repeats = self.latest.is_some();
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! The columns of a schema, with each field of a struct as a column of its own.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
@@ -7,7 +8,8 @@ use arrow_array::{Array, RecordBatch};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Fields, Schema};
 
-use super::guard::damaged;
+use super::Batches;
+use super::guard::{damaged, guarded};
 use super::values::Values;
 use crate::diagnostic::Diagnostic;
 
@@ -17,8 +19,9 @@ pub(super) struct Leaf {
     path: Vec<String>,
     /// For a dictionary, the type of its values.
     pub data_type: DataType,
-    /// The index of its field at the top of the schema.
+    /// The index of its field at the top of the schema, and among the fields that are decoded, if it is one of them.
     pub root: usize,
+    place: Option<usize>,
     /// Its columns in a Parquet file, where the fields within lists and maps count too.
     pub stored: Range<usize>,
 }
@@ -52,6 +55,7 @@ fn add(fields: &Fields, parents: &[String], root: Option<usize>, leaves: &mut Ve
             stored: start..start + stored_columns(&data_type),
             data_type,
             root,
+            place: None,
         });
     }
 }
@@ -62,11 +66,29 @@ pub(super) fn of(schema: &Schema) -> Vec<Leaf> {
     leaves
 }
 
+/// Has `batches` start again, and decode the `chosen` leaves.
+pub(super) fn select(
+    batches: &mut dyn Batches,
+    leaves: &mut [Leaf],
+    chosen: impl IntoIterator<Item = usize>,
+) -> Result<(), Diagnostic> {
+    let chosen = Vec::from_iter(BTreeSet::from_iter(chosen));
+    let roots = roots(chosen.iter().map(|column| &leaves[*column]));
+    // Names may be repeated, so a field is found by its place.
+    leaves.iter_mut().for_each(|leaf| leaf.place = roots.binary_search(&leaf.root).ok());
+    guarded(|| batches.select(&chosen.iter().map(|column| &leaves[*column]).collect::<Vec<_>>()))
+}
+
+/// The fields at the top of the schema that have these leaves, in order.
+pub(super) fn roots<'a>(leaves: impl IntoIterator<Item = &'a Leaf>) -> Vec<usize> {
+    Vec::from_iter(BTreeSet::from_iter(leaves.into_iter().map(|leaf| leaf.root)))
+}
+
 impl Leaf {
     /// Its values in `rows`. One is null where any struct around it is.
     pub fn values(&self, rows: &RecordBatch) -> Result<Values, Diagnostic> {
         let lost = || damaged("a column of the schema is not in the data");
-        let (mut array, mut nulls) = (rows.column_by_name(&self.path[0]).ok_or_else(lost)?, None);
+        let (mut array, mut nulls) = (self.place.and_then(|place| rows.columns().get(place)).ok_or_else(lost)?, None);
         for name in &self.path[1..] {
             nulls = NullBuffer::union(nulls.as_ref(), array.nulls());
             array = array.as_struct_opt().and_then(|fields| fields.column_by_name(name)).ok_or_else(lost)?;

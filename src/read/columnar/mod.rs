@@ -2,6 +2,8 @@
 //! are in use, and those are turned into batches of our own.
 
 mod guard;
+#[cfg(feature = "unstable-arrow")]
+mod in_memory;
 mod ipc;
 mod leaves;
 mod parquet_file;
@@ -14,6 +16,8 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 use guard::guarded;
+#[cfg(feature = "unstable-arrow")]
+pub(super) use in_memory::Table;
 use leaves::Leaf;
 use values::Values;
 
@@ -27,18 +31,20 @@ use super::parser::BatchBuilder;
 use super::record::Record;
 use super::row_source::{Opened, RowSource};
 use super::source::Source;
-use super::time_unit::FirstRow;
+use super::time_unit::{self, FirstRow};
 use super::time_watch::TimeWatch;
 use super::whole_rows::WholeRow;
-use crate::diagnostic::Diagnostic;
-use crate::pattern::{Value, Variable};
-use crate::signal::{Bad, Batch, Origin};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::pattern::Variable;
+use crate::signal::{Bad, Batch, Column, Origin};
 use crate::state::SavedReading;
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit, zone_named};
 
 /// The most rows that are converted at once.
 const ROWS: usize = 8192;
+/// And while the choice of the time column is still being checked, which takes them one at a time.
+const WATCHED_ROWS: usize = 64;
 
 /// A file or a stream of record batches.
 trait Batches {
@@ -107,7 +113,7 @@ fn record(leaves: &[Leaf], rows: Option<&RecordBatch>, row: usize) -> Record {
 }
 
 /// Finds the columns. A column that is not read is only decoded if it is text, and the names do not settle the time.
-fn find_layout(batches: &mut dyn Batches, leaves: &[Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
+fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
     let (mut layout, mut by_types) = wanted.layout(names).map(|layout| (layout.clone(), layout))?;
     let is_found = by_types.find_time(&record(leaves, None, 0), wanted).is_ok()
@@ -120,23 +126,38 @@ fn find_layout(batches: &mut dyn Batches, leaves: &[Leaf], wanted: &Wanted<'_>) 
     {
         return Ok(Layout { rival: None, ..by_types });
     }
-    guarded(|| batches.select(&leaves.iter().filter(|leaf| leaf.example().is_empty()).collect::<Vec<_>>()))?;
+    let texts: Vec<usize> = (0..leaves.len()).filter(|column| leaves[*column].example().is_empty()).collect();
+    leaves::select(batches, leaves, texts)?;
     let first = record(leaves, next_rows(batches).ok().flatten().as_ref(), 0);
     layout.find_time(&first, wanted).map(|()| layout)
 }
 
 pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    let (name, (stream, file)) = (source.name.clone(), source.into_binary());
+    if format == InputFormat::Parquet {
+        open_batches(Box::new(guarded(|| parquet_file::open(as_file(stream, file)?))?), name, "Parquet", wanted)
+    } else {
+        open_batches(guarded(|| ipc::open(stream, file))?, name, "Arrow IPC", wanted)
+    }
+}
+
+#[cfg(feature = "unstable-arrow")]
+pub(super) fn open_table<'a>(table: Table<'a>, name: String, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    open_batches(in_memory::open(table), name, "Arrow record batches", wanted)
+}
+
+fn open_batches<'a>(
+    mut batches: Box<dyn Batches + 'a>,
+    name: String,
+    format: &str,
+    wanted: &Wanted<'_>,
+) -> Result<Opened<'a>, Diagnostic> {
     if wanted.is_trace() && wanted.options.event_column.is_none() {
         return Err(Diagnostic::new("this is a table, not a trace of plain lines")
             .help("name the column of events with --event-column"));
     }
-    let (name, (stream, file)) = (source.name.clone(), source.into_binary());
-    let (mut batches, format): (Box<dyn Batches + 'a>, _) = match format {
-        InputFormat::Parquet => (Box::new(guarded(|| parquet_file::open(as_file(stream, file)?))?), "Parquet"),
-        _ => (guarded(|| ipc::open(stream, file))?, "Arrow IPC"),
-    };
-    let leaves = leaves::of(&batches.schema());
-    let mut layout = find_layout(&mut *batches, &leaves, wanted)?;
+    let mut leaves = leaves::of(&batches.schema());
+    let mut layout = find_layout(&mut *batches, &mut leaves, wanted)?;
     layout.unreadable = (0..leaves.len()).filter(|column| !Values::can_read(&leaves[*column].data_type)).collect();
     if let Some(column) = layout.used().find(|column| layout.unreadable.contains(column)) {
         let Leaf { name, data_type, .. } = &leaves[column];
@@ -149,16 +170,8 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
     let whole_rows = wanted
         .has_whole_rows()
         .then(|| (0..leaves.len()).filter(|column| !layout.unreadable.contains(column)).collect::<Vec<_>>());
-    guarded(|| {
-        batches.select(
-            &layout
-                .used()
-                .chain(layout.rival)
-                .chain(whole_rows.iter().flatten().copied())
-                .map(|column| &leaves[column])
-                .collect::<Vec<_>>(),
-        )
-    })?;
+    let decoded = layout.used().chain(layout.rival).chain(whole_rows.iter().flatten().copied());
+    leaves::select(&mut *batches, &mut leaves, decoded)?;
     let Some(rest) = next_rows(&mut *batches)? else {
         return Ok(Opened { layout, format: format.into(), ..Opened::default() });
     };
@@ -183,13 +196,26 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
         first_time = Some(time.map_err(|error| error.column(layout.called(column)).row(row))?);
     }
     notes.extend(times.note());
-    layout.unit = values::unit_of(time_type).or(times.written_unit.clone()).or(layout.unit);
+    let has_typed_times = wanted.options.time_format.is_none() && values::holds_times(time_type);
+    layout.unit = times.written_unit.clone().or(layout.unit);
+    if matches!(time_type, DataType::Duration(_)) {
+        // These count in seconds as timestamps do, whatever unit they happen to be stored in.
+        layout.unit = Some(Unit::SECOND);
+        first_time = leaves[layout.timing.columns()[0]].values(&rest)?.time(row);
+        time_unit::only_seconds(wanted)?;
+    }
     let (time, style) = (&first_time.clone().unwrap_or_default(), times.style.unwrap_or_default());
     let unit = FirstRow { layout: &layout, record: &first, time, style }.unit(wanted, &mut notes)?;
 
     let mut opened = Opened::with_columns(layout.clone(), times.clone(), unit.clone(), wanted)?;
     if let DataType::Timestamp(_, Some(zone)) = time_type {
-        opened.shape.zone = zone_named(zone).filter(|_| wanted.options.time_format.is_none());
+        opened.shape.zone = zone_named(zone).filter(|_| has_typed_times);
+        if zone_named(zone).is_none() && wanted.options.zone.is_none() {
+            let zone = quoted(zone);
+            notes.push(Note::warning(format!(
+                "the time zone {zone} is not known, so UTC is used; name one with --zone"
+            )));
+        }
     }
     let (layout, sources) = (Arc::new(layout), opened.layout.sources(wanted));
     let columns = sources.iter().map(|(column, _)| layout.called(*column)).collect();
@@ -197,7 +223,7 @@ pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<
     let mut known = Record::default();
     (0..leaves.len()).for_each(|column| known.push(if Some(column) == layout.rival { first.text(column) } else { "" }));
     let rows = ColumnarRows {
-        has_typed_times: wanted.options.time_format.is_none() && values::holds_times(time_type),
+        has_typed_times,
         watch: TimeWatch::new(&layout, &unit, &known, wanted, &notes),
         period: layout.period(wanted)?.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit)),
         pivot: wanted.options.pivot.as_ref().map(|_| LateNames::new(wanted.variables.iter().map(Variable::name))),
@@ -291,9 +317,11 @@ impl ColumnarRows<'_> {
             let values = self.leaves[*source].values(rows)?;
             if index >= self.variables.len() {
                 // A key or an event has no space around it, as in a table.
-                kept.iter().for_each(|row| values::push(column, Some(Value::from(values.text(*row).trim())), *wanted));
+                let add =
+                    |column: &mut Column, row| values::push(column, Some(values.text(row).trim().into()), *wanted);
+                values.add_repeated(column, &kept, add);
             } else if kept.len() < rows.num_rows() || *wanted != CellType::Number || !values.add_all_numbers(column) {
-                kept.iter().for_each(|row| values::push(column, values.value(*row), *wanted));
+                values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), *wanted));
             }
         }
         if let Some(columns) = &self.whole_rows {
@@ -324,7 +352,7 @@ impl ColumnarRows<'_> {
             callbacks.tell(out.notes);
             return outcome.map(|()| false);
         };
-        let count = rows.num_rows().min(ROWS);
+        let count = rows.num_rows().min(if self.watch.is_some() { WATCHED_ROWS } else { ROWS });
         self.rest = (count < rows.num_rows()).then(|| rows.slice(count, rows.num_rows() - count));
         guarded(|| self.convert(&rows.slice(0, count), &mut out))?;
         callbacks.tell(out.notes);

@@ -1,73 +1,220 @@
-//! A Parquet file, decoded a few thousand rows at a time within each row group.
+//! A Parquet file, decoded a few thousand rows at a time. Other cores decode the next row groups meanwhile.
 
+use std::collections::VecDeque;
 use std::fs::File;
+use std::io::{BufReader, Read};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
+use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
-use parquet::file::metadata::ColumnChunkMetaData;
+use parquet::errors::ParquetError;
+use parquet::file::metadata::{ColumnChunkMetaData, ParquetStatisticsPolicy};
+use parquet::file::reader::{ChunkReader, Length};
 
-use super::guard::damaged;
+use super::guard::{damaged, guarded};
 use super::leaves::Leaf;
 use super::{Batches, ROWS};
 use crate::diagnostic::Diagnostic;
+use crate::parallel::{Job, JobQueue};
 use crate::read::limits::check_growth;
+use crate::read::source::FileFrom;
+
+/// Small row groups are decoded together, until they have this many rows.
+const ROWS_IN_JOB: i64 = 50_000;
+/// A job decodes about this much at most. The rest of its row groups is decoded when its turn has come.
+const BYTES_IN_JOB: usize = 16 << 20;
+
+/// A file with its length, which several threads can read at once.
+#[derive(Clone)]
+struct SharedFile(Arc<File>, u64);
+
+impl Length for SharedFile {
+    fn len(&self) -> u64 {
+        self.1
+    }
+}
+
+impl ChunkReader for SharedFile {
+    type T = BufReader<FileFrom>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        Ok(BufReader::with_capacity(1024, FileFrom(self.0.clone(), start)))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        if start.saturating_add(length as u64) > self.1 {
+            return Err(ParquetError::EOF("a part runs past the end of the file".into()));
+        }
+        let mut bytes = vec![0; length];
+        FileFrom(self.0.clone(), start).read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
+
+/// Some columns of some row groups.
+#[derive(Clone)]
+struct Selection {
+    file: SharedFile,
+    metadata: ArrowReaderMetadata,
+    columns: ProjectionMask,
+    groups: Range<usize>,
+}
+
+/// The rows of a selection, of which some may have been decoded ahead.
+struct Decoder {
+    selection: Selection,
+    reader: Option<ParquetRecordBatchReader>,
+    decoded: VecDeque<Result<RecordBatch, Diagnostic>>,
+    has_ended: bool,
+}
+
+impl Decoder {
+    fn new(selection: Selection) -> Self {
+        Self { selection, reader: None, decoded: VecDeque::new(), has_ended: false }
+    }
+
+    fn decode(&mut self) -> Option<Result<RecordBatch, Diagnostic>> {
+        if self.has_ended {
+            return None;
+        }
+        let next = guarded(|| {
+            if self.reader.is_none() {
+                let Selection { file, metadata, columns, groups } = self.selection.clone();
+                let builder =
+                    ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata).with_projection(columns);
+                self.reader =
+                    Some(builder.with_row_groups(groups.collect()).with_batch_size(ROWS).build().map_err(damaged)?);
+            }
+            self.reader.as_mut().and_then(Iterator::next).transpose().map_err(damaged)
+        });
+        self.has_ended = !matches!(next, Ok(Some(_)));
+        self.reader.take_if(|_| self.has_ended);
+        next.transpose()
+    }
+
+    fn next(&mut self) -> Option<Result<RecordBatch, Diagnostic>> {
+        self.decoded.pop_front().or_else(|| self.decode())
+    }
+}
+
+impl Job for Decoder {
+    type Task = Selection;
+
+    const PATIENCE: Duration = Duration::from_millis(10);
+
+    fn task(&self) -> Selection {
+        self.selection.clone()
+    }
+
+    fn run(&mut self) {
+        let mut bytes = 0;
+        while bytes < BYTES_IN_JOB
+            && let Some(rows) = self.decode()
+        {
+            bytes += rows.as_ref().map_or(0, RecordBatch::get_array_memory_size).max(ROWS);
+            self.decoded.push_back(rows);
+        }
+    }
+}
 
 pub(super) struct ParquetFile {
-    file: File,
-    length: u64,
-    metadata: ArrowReaderMetadata,
-    reader: Option<ParquetRecordBatchReader>,
+    /// The row groups that no decoder has.
+    rest: Selection,
+    current: Option<Decoder>,
+    /// The decoders that come after that one, if other cores are helping.
+    queue: Option<JobQueue<Decoder>>,
     /// The rows that have been decoded, and that the row groups say they have.
     rows: u64,
     all_rows: u64,
 }
 
 pub(super) fn open(file: File) -> Result<ParquetFile, Diagnostic> {
-    let metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new()).map_err(damaged)?;
+    let (length, skip) = (file.metadata()?.len(), || ParquetStatisticsPolicy::SkipAll);
+    let file = SharedFile(Arc::new(file), length);
+    // Statistics are of no use here, and would be held for every row group.
+    let options = ArrowReaderOptions::new().with_column_stats_policy(skip()).with_encoding_stats_policy(skip());
+    let metadata = ArrowReaderMetadata::load(&file, options.with_size_stats_policy(skip())).map_err(damaged)?;
     let mut counts = metadata.metadata().row_groups().iter().map(|group| u64::try_from(group.num_rows()).ok());
     let all_rows = counts
         .try_fold(0u64, |sum, count| sum.checked_add(count?))
         .ok_or_else(|| damaged("a row group has an impossible size"))?;
-    Ok(ParquetFile { length: file.metadata()?.len(), file, metadata, reader: None, rows: 0, all_rows })
+    let rest = Selection { file, metadata, columns: ProjectionMask::all(), groups: 0..0 };
+    Ok(ParquetFile { rest, current: None, queue: None, rows: 0, all_rows })
 }
 
-impl ParquetFile {
+impl Selection {
     /// Fails for a chunk that is not within the file, or that says it grows beyond the limit.
     fn check(&self, chunk: &ColumnChunkMetaData) -> Result<(), Diagnostic> {
         let (start, length) = chunk.byte_range();
-        if start.saturating_add(length) > self.length {
+        if start.saturating_add(length) > self.file.len() {
             return Err(damaged("a column runs past the end of the file"));
         }
         check_growth(length, chunk.uncompressed_size().unsigned_abs())
             .map_err(|cause| Diagnostic::new(format!("a column cannot be unpacked: {cause}")))
     }
+
+    /// Takes away the first row groups, as many as make a job.
+    fn split_first(&mut self) -> Option<Decoder> {
+        let (start, mut rows) = (self.groups.start, 0i64);
+        while rows < ROWS_IN_JOB
+            && let Some(group) = self.groups.next()
+        {
+            rows = rows.saturating_add(self.metadata.metadata().row_group(group).num_rows());
+        }
+        (start < self.groups.start).then(|| Decoder::new(Self { groups: start..self.groups.start, ..self.clone() }))
+    }
+}
+
+impl ParquetFile {
+    fn next_rows(&mut self) -> Option<Result<RecordBatch, Diagnostic>> {
+        loop {
+            if let Some(queue) = &mut self.queue {
+                while !queue.has_one_to_spare()
+                    && let Some(decoder) = self.rest.split_first()
+                {
+                    queue.push(decoder);
+                }
+            }
+            if let Some(rows) = self.current.as_mut().and_then(Decoder::next) {
+                return Some(rows);
+            }
+            self.current = Some(
+                self.queue.as_mut().and_then(|queue| queue.pop(Decoder::new)).or_else(|| self.rest.split_first())?,
+            );
+        }
+    }
 }
 
 impl Batches for ParquetFile {
     fn schema(&self) -> SchemaRef {
-        self.metadata.schema().clone()
+        self.rest.metadata.schema().clone()
     }
 
     fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic> {
         // With no column at all, nothing would check the number of rows that the file claims.
         let columns: Vec<usize> =
             leaves.iter().flat_map(|leaf| leaf.stored.clone()).chain(leaves.is_empty().then_some(0)).collect();
-        for group in self.metadata.metadata().row_groups() {
-            columns.iter().try_for_each(|column| self.check(group.column(*column)))?;
+        let groups = self.rest.metadata.metadata().row_groups();
+        for group in groups {
+            columns.iter().try_for_each(|column| self.rest.check(group.column(*column)))?;
         }
-        let mask = ProjectionMask::leaves(self.metadata.parquet_schema(), columns);
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.try_clone()?, self.metadata.clone());
-        self.reader = Some(builder.with_projection(mask).with_batch_size(ROWS).build().map_err(damaged)?);
+        self.rest.groups = 0..groups.len();
+        self.rest.columns = ProjectionMask::leaves(self.rest.metadata.parquet_schema(), columns);
+        self.current = self.rest.split_first();
+        self.queue = if self.rest.groups.is_empty() { None } else { JobQueue::new() };
         self.rows = 0;
         Ok(())
     }
 
     fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic> {
-        let rows = self.reader.as_mut().and_then(Iterator::next).transpose().map_err(damaged)?;
+        let rows = self.next_rows().transpose()?;
         self.rows += rows.as_ref().map_or(0, |rows| rows.num_rows() as u64);
         if self.rows > self.all_rows || rows.is_none() && self.rows < self.all_rows {
             return Err(damaged(format!("it says that it has {} rows, and has not", self.all_rows)));
@@ -76,6 +223,7 @@ impl Batches for ParquetFile {
     }
 
     fn progress(&self) -> Option<(u64, u64)> {
-        Some(((u128::from(self.length) * u128::from(self.rows)).checked_div(self.all_rows.into())? as u64, self.length))
+        let length = self.rest.file.len();
+        Some(((u128::from(length) * u128::from(self.rows)).checked_div(self.all_rows.into())? as u64, length))
     }
 }

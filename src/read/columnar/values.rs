@@ -6,15 +6,17 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{
     Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float16Type, Float32Type, Float64Type, UInt64Type,
 };
-use arrow_array::{Array, ArrayRef, new_empty_array};
+use arrow_array::{Array, ArrayRef, GenericStringArray, OffsetSizeTrait, StringViewArray, new_empty_array};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
+use fearless_simd::{Level, dispatch};
+use hashbrown::HashMap;
 
 use crate::pattern::{EXACT_FLOATS, Value};
 use crate::read::cell::CellType;
 use crate::read::source::decode;
 use crate::signal::{Cell, Column, TimeColumn};
-use crate::time::{DAY, Time, TimeStyle, Unit};
+use crate::time::{DAY, Time, TimeStyle};
 
 pub(super) struct Values {
     kind: Kind,
@@ -22,7 +24,7 @@ pub(super) struct Values {
 }
 
 enum Kind {
-    /// Whole numbers, or times in so many ticks to the second.
+    /// Whole numbers, or times in so many ticks to the second. As a value, a duration is the number of its ticks.
     Ticks(ScalarBuffer<i64>, i64, TimeStyle),
     Floats(ScalarBuffer<f64>),
     /// For each row, its place among the values.
@@ -37,15 +39,6 @@ fn ticks_per_second(unit: TimeUnit) -> i64 {
         TimeUnit::Millisecond => 1000,
         TimeUnit::Microsecond => 1_000_000,
         TimeUnit::Nanosecond => 1_000_000_000,
-    }
-}
-
-/// The unit of a column of durations.
-pub(super) fn unit_of(data_type: &DataType) -> Option<Unit> {
-    if let DataType::Duration(unit) = data_type {
-        Unit::lasting(Time::fraction(1, ticks_per_second(*unit).into()))
-    } else {
-        None
     }
 }
 
@@ -123,7 +116,8 @@ impl Values {
             DataType::UInt8 => whole(widened::<u8>(array, 1)),
             DataType::UInt16 => whole(widened::<u16>(array, 1)),
             DataType::UInt32 => whole(widened::<u32>(array, 1)),
-            DataType::Int64 | DataType::Duration(_) => whole(stored(array)),
+            DataType::Int64 => whole(stored(array)),
+            DataType::Duration(unit) => Kind::Ticks(stored(array), ticks_per_second(*unit), TimeStyle::Number),
             DataType::Float64 => Kind::Floats(array.as_primitive::<Float64Type>().values().clone()),
             DataType::Timestamp(unit, zone) => Kind::Ticks(
                 stored(array),
@@ -183,13 +177,15 @@ impl Values {
         }
     }
 
-    /// Adds what [`time`](Self::time) gives for every row, if that can be done at once. Returns whether it did.
+    /// Fills `times` with what [`time`](Self::time) gives for every row, if that can be done at once. Returns whether it did.
     pub fn add_all_times(&self, times: &mut TimeColumn) -> bool {
         match &self.kind {
             _ if self.nulls.is_some() => return false,
             Kind::Ticks(ticks, per_unit, _) => times.extend_ticks(ticks, *per_unit),
-            Kind::Floats(numbers) if numbers.iter().all(|number| number.is_finite()) => {
-                numbers.iter().for_each(|number| _ = times.push_float(*number))
+            Kind::Floats(numbers) if times.extend_floats(numbers).is_ok() => {}
+            Kind::Floats(_) => {
+                times.clear();
+                return false;
             }
             _ => return false,
         }
@@ -198,20 +194,141 @@ impl Values {
 
     /// Adds every [`value`](Self::value), if all are numbers that a cell holds as they are. Returns whether it did.
     pub fn add_all_numbers(&self, column: &mut Column) -> bool {
+        dispatch!(Level::new(), _simd => self.add_numbers_in_vectors(column))
+    }
+
+    #[inline(always)]
+    fn add_numbers_in_vectors(&self, column: &mut Column) -> bool {
+        let start = column.cells.len();
         match &self.kind {
-            _ if self.nulls.is_some() => return false,
             Kind::Ticks(numbers, _, TimeStyle::Number)
-                if numbers.iter().all(|number| number.unsigned_abs() < EXACT_FLOATS) =>
+                if numbers.iter().fold(0, |all, number| all | number.unsigned_abs()) < EXACT_FLOATS =>
             {
                 column.cells.extend(numbers.iter().map(|number| Cell::number(*number as f64)));
             }
-            Kind::Floats(numbers)
-                if numbers.iter().fold(true, |all, number| all & (number.abs() < EXACT_FLOATS as f64)) =>
-            {
-                column.cells.extend(numbers.iter().map(|number| Cell::number(*number)));
+            Kind::Floats(numbers) => {
+                let cell = |number: &f64| if number.is_nan() { Cell::UNKNOWN } else { Cell::number(*number) };
+                column.cells.extend(numbers.iter().map(cell));
+            }
+            Kind::Other(array) if *array.data_type() == DataType::Boolean => {
+                column
+                    .cells
+                    .extend(array.as_boolean().values().iter().map(|truth| Cell::number(u8::from(truth).into())));
             }
             _ => return false,
         }
+        if let Some(nulls) = &self.nulls {
+            (!nulls.inner()).set_indices().for_each(|row| column.cells[start + row] = Cell::EMPTY);
+            column.empties += nulls.null_count();
+        }
         true
+    }
+
+    /// Does what `add` does for each of `rows`, but calls it only for values that are new to `column`, as far as that is
+    /// quick to tell. Keys and other texts mostly come many times.
+    pub fn add_repeated(&self, column: &mut Column, rows: &[usize], add: impl Fn(&mut Column, usize)) {
+        let mut cells = HashMap::new();
+        let mut add_by_number = |column: &mut Column, row, number: i64| match cells.get(&number) {
+            Some(cell) if !self.is_null(row) => column.cells.push(*cell),
+            _ => {
+                add(column, row);
+                cells.extend(column.cells.last().filter(|cell| **cell != Cell::EMPTY).map(|cell| (number, *cell)));
+            }
+        };
+        match &self.kind {
+            Kind::Ticks(numbers, ..) => rows.iter().for_each(|row| add_by_number(column, *row, numbers[*row])),
+            Kind::Dictionary(places, _) if !places.is_empty() => {
+                rows.iter().for_each(|row| add_by_number(column, *row, places[*row] as i64));
+            }
+            Kind::Other(array) if *array.data_type() == DataType::Utf8 => {
+                self.add_texts(column, rows, add, by_offsets(array.as_string::<i32>()));
+            }
+            Kind::Other(array) if *array.data_type() == DataType::LargeUtf8 => {
+                self.add_texts(column, rows, add, by_offsets(array.as_string::<i64>()));
+            }
+            Kind::Other(array) if *array.data_type() == DataType::Utf8View => {
+                self.add_texts(column, rows, add, by_views(array.as_string_view()));
+            }
+            _ => rows.iter().for_each(|row| add(column, *row)),
+        }
+    }
+
+    /// `text` gives bytes that start with the text of a row, and its length.
+    #[inline(never)]
+    fn add_texts<'t>(
+        &self,
+        column: &mut Column,
+        rows: &[usize],
+        add: impl Fn(&mut Column, usize),
+        text: impl Fn(usize) -> (&'t [u8], usize),
+    ) {
+        for &row in rows {
+            let (bytes, length) = if self.is_null(row) { (&[][..], 0) } else { text(row) };
+            match column.texts.find_prefix(bytes, length) {
+                Some(code) => column.cells.push(Cell::text(code)),
+                None => add(column, row),
+            }
+        }
+    }
+}
+
+fn by_offsets<'t, O: OffsetSizeTrait>(array: &'t GenericStringArray<O>) -> impl Fn(usize) -> (&'t [u8], usize) {
+    let (offsets, bytes) = (array.value_offsets(), array.value_data());
+    move |row| (&bytes[offsets[row].as_usize()..], (offsets[row + 1] - offsets[row]).as_usize())
+}
+
+/// A view has sixteen bytes: the length in four, and then the text itself if it fits.
+fn by_views<'t>(array: &'t StringViewArray) -> impl Fn(usize) -> (&'t [u8], usize) {
+    let (views, bytes) = (array.views(), array.views().inner().as_slice());
+    move |row| match views[row] as u32 as usize {
+        length @ ..=12 => (&bytes[16 * row + 4..], length),
+        length => (array.value(row).as_bytes(), length),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use arrow_array::types::Int8Type;
+    use arrow_array::{BooleanArray, DictionaryArray, Float64Array, Int64Array, LargeStringArray, StringArray};
+
+    use super::*;
+
+    #[test]
+    fn whole_arrays_give_the_cells_of_their_rows() {
+        const TEXTS: [&str; 7] = ["", "on", " on", "7", "NaN", "twelve bytes", "more than sixteen bytes"];
+        let (mut rng, mut at_once) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..100 {
+            let picks: Vec<Option<usize>> = (0..40).map(|_| (rng.u8(..9) > 0).then(|| rng.usize(..7))).collect();
+            let (texts, shift) = (|| picks.iter().map(|pick| pick.map(|pick| TEXTS[pick])), rng.u8(45..60));
+            let arrays: [ArrayRef; 7] = [
+                Arc::new(StringArray::from_iter(texts())),
+                Arc::new(LargeStringArray::from_iter(texts())),
+                Arc::new(StringViewArray::from_iter(texts())),
+                Arc::new(DictionaryArray::<Int8Type>::from_iter(texts())),
+                Arc::new(Int64Array::from_iter(picks.iter().map(|pick| pick.map(|pick| (pick as i64 - 3) << shift)))),
+                Arc::new(Float64Array::from_iter(picks.iter().map(|pick| pick.map(|pick| (pick as f64 - 2.0).ln())))),
+                Arc::new(BooleanArray::from_iter(picks.iter().map(|pick| pick.map(|pick| pick > 3)))),
+            ];
+            for array in arrays.map(|array| array.slice(3, 37)) {
+                let (values, rows) = (Values::new(&array, array.logical_nulls()).unwrap(), Vec::from_iter(0..37));
+                for wanted in [CellType::Number, CellType::Text] {
+                    let add = |column: &mut Column, row| push(column, values.value(row), wanted);
+                    let (mut fast, mut general) = (Column::new(), Column::new());
+                    rows.iter().for_each(|row| add(&mut general, *row));
+                    if wanted == CellType::Number && values.add_all_numbers(&mut fast) {
+                        at_once += 1;
+                    } else {
+                        values.add_repeated(&mut fast, &rows, add);
+                    }
+                    let cell =
+                        |column: &Column, row| (column.cells[row] == Cell::EMPTY, format!("{:?}", column.value(row)));
+                    assert!(rows.iter().all(|row| cell(&fast, *row) == cell(&general, *row)), "{array:?}");
+                    assert_eq!(fast.empties, general.empties);
+                }
+            }
+        }
+        assert!((220..290).contains(&at_once), "{at_once}");
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Part, Request, Timescale};
 use crate::diagnostic::Diagnostic;
-use crate::pattern::Variable;
 use crate::pattern::syntax::ColumnName;
+use crate::pattern::{Variable, resolve_all};
 use crate::read::input::{Callbacks, ReadOptions};
 use crate::read::location::Rewindable;
 use crate::read::open::no_rows;
@@ -63,8 +63,12 @@ fn owners(
             // JSON and pivoted tables take any name, and may show it later.
             Ok(opened) if opened.has_late_names => {
                 let names = request.open((location.trial(), options.clone()), &[], None)?.layout.names;
-                if options.pivot.is_none() && own.resolve(&names).is_ok() { &mut sure } else { &mut possible }
-                    .push((index, own));
+                if options.pivot.is_none() && resolve_all(std::slice::from_ref(&own), &names).is_ok() {
+                    &mut sure
+                } else {
+                    &mut possible
+                }
+                .push((index, own));
             }
             Ok(_) => sure.push((index, own)),
             Err(error) if error.io_kind().is_some() => return Err(error),
@@ -73,7 +77,7 @@ fn owners(
                 let names =
                     request.open((location.trial(), options.clone()), &[], None).map(|opened| opened.layout.names);
                 match names {
-                    Ok(names) if own.resolve(&names).is_ok() => return Err(error),
+                    Ok(names) if resolve_all(std::slice::from_ref(&own), &names).is_ok() => return Err(error),
                     _ => _ = refusal.get_or_insert(error),
                 }
             }

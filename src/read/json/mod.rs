@@ -28,7 +28,7 @@ const MAX_DEPTH: usize = 32;
 pub(super) struct Objects {
     /// The fields that are read, and the column that each fills.
     pub names: LateNames,
-    columns: Vec<usize>,
+    pub columns: Vec<usize>,
     pub framing: Framing,
     keeps_whole_rows: bool,
     /// The objects before the first that can be read.
@@ -163,9 +163,10 @@ impl Objects {
             }
         };
         let variables = wanted.variables.iter().filter(|_| wanted.options.pivot.is_none());
+        let present: hashbrown::HashSet<String> = names.iter().cloned().collect();
         for variable in variables {
             if let ColumnName::Named(name) = &variable.mention.column
-                && !names.contains(name)
+                && !present.contains(name)
             {
                 names.push(name.clone());
             }

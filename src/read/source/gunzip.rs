@@ -1,56 +1,62 @@
 //! Decompressing gzip from a live pipe.
 //!
-//! `flate2`'s reader asks for more input before it hands over output that it already has, which
-//! would hold rows back. Its writer gives up all that it can after each piece.
+//! `flate2`'s reader asks for more input before it hands over output that it already has, which would hold rows back.
 
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, Read};
 
-use flate2::write::GzDecoder;
+use flate2::{Decompress, FlushDecompress, Status};
 
-/// The most to decompress at once. It may grow a thousandfold.
-const PIECE: usize = 1024;
+const WINDOW_BITS: u8 = 15;
 
 pub(super) struct Gunzip<R> {
     input: BufReader<R>,
     /// There is none between two members of the file.
-    decoder: Option<GzDecoder<Vec<u8>>>,
-    output: Vec<u8>,
-    /// How much of the output has been handed over.
-    taken: usize,
+    decoder: Option<Decompress>,
+    /// What is wrong with the data, if the output before it had to be handed over first.
+    fault: Option<io::Error>,
+}
+
+fn damaged(cause: impl std::fmt::Display) -> io::Error {
+    io::Error::other(format!("the gzip data cannot be unpacked: {cause}"))
 }
 
 impl<R: Read> Gunzip<R> {
     pub fn new(input: R) -> Self {
-        Self { input: BufReader::with_capacity(64 * PIECE, input), decoder: None, output: Vec::new(), taken: 0 }
+        Self { input: BufReader::with_capacity(128 << 10, input), decoder: None, fault: None }
     }
 
-    /// Decompresses one piece, and returns false at the end of the input.
-    fn step(&mut self) -> io::Result<bool> {
-        let piece = self.input.fill_buf()?;
-        let (piece, has_more) = (&piece[..piece.len().min(PIECE)], !piece.is_empty());
-        // Tape blocks and preallocated files leave zeros after a member.
-        let mut used = piece.iter().take_while(|byte| **byte == 0 && self.decoder.is_none()).count();
-        if used == 0 && (has_more || self.decoder.is_some()) {
-            let decoder = self.decoder.get_or_insert_with(|| GzDecoder::new(Vec::new()));
-            used = if has_more { decoder.write(piece)? } else { 0 };
-            if used == 0 { decoder.try_finish() } else { decoder.flush() }?;
-            self.output.append(decoder.get_mut());
-            self.decoder.take_if(|_| used == 0);
+    /// Decompresses the input at hand, and returns the length of the output.
+    fn step(&mut self, buffer: &mut [u8]) -> usize {
+        if self.decoder.is_none() {
+            // Tape blocks and preallocated files leave zeros after a member.
+            self.input.consume(self.input.buffer().iter().take_while(|byte| **byte == 0).count());
+            self.decoder = (!self.input.buffer().is_empty()).then(|| Decompress::new_gzip(WINDOW_BITS));
         }
-        self.input.consume(used);
-        Ok(has_more)
+        let Some(decoder) = &mut self.decoder else { return 0 };
+        let (read, written) = (decoder.total_in(), decoder.total_out());
+        let status = decoder.decompress(self.input.buffer(), buffer, FlushDecompress::None);
+        let (read, written) = ((decoder.total_in() - read) as usize, (decoder.total_out() - written) as usize);
+        match status {
+            Ok(Status::StreamEnd) => self.decoder = None,
+            Ok(_) if read + written > 0 || self.input.buffer().is_empty() => {}
+            Ok(_) => self.fault = Some(damaged("it makes no progress")),
+            Err(cause) => self.fault = Some(damaged(cause.message().unwrap_or("it is damaged"))),
+        }
+        self.input.consume(read);
+        written
     }
 }
 
 impl<R: Read> Read for Gunzip<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.taken == self.output.len() {
-            self.output.clear();
-            self.taken = 0;
-            while (self.output.is_empty() || self.output.len() < 64 * PIECE && !self.input.buffer().is_empty())
-                && self.step()?
-            {}
+        while !buffer.is_empty() {
+            self.fault.take().map_or(Ok(()), Err)?;
+            if let written @ 1.. = self.step(buffer) {
+                return Ok(written);
+            } else if self.fault.is_none() && self.input.fill_buf()?.is_empty() {
+                return if self.decoder.is_some() { Err(damaged("it is cut short")) } else { Ok(0) };
+            }
         }
-        (&self.output[self.taken..]).read(buffer).inspect(|count| self.taken += count)
+        Ok(0)
     }
 }

@@ -11,7 +11,6 @@ use std::borrow::Cow;
 use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Read};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -24,8 +23,10 @@ use crate::diagnostic::Diagnostic;
 
 /// Room for a row of some hundred thousand columns.
 const MAX_LINE: usize = 4 << 20;
-/// Large enough to make light of each read, and small enough to stay in the cache.
+/// The first read takes this much. While reads fill the buffer it grows to the second size, which makes light of each
+/// and still stays in the cache.
 const BUFFER: usize = 64 << 10;
+const LARGE_BUFFER: usize = 256 << 10;
 
 type Stream<'a> = Box<dyn Read + 'a>;
 
@@ -147,6 +148,8 @@ impl<'a> Source<'a> {
         let path = match location {
             Location::Stream(name, stream) => return Self::new(stream, &name, None),
             Location::File(path) => path,
+            #[cfg(feature = "unstable-arrow")]
+            Location::Table(name, _) => return Err(Diagnostic::new("this is a table, not text").file(&name)),
         };
         let name = path.to_string_lossy().into_owned();
         let opened = File::open(&path).and_then(|file| Ok((file.metadata()?, file)));
@@ -236,16 +239,14 @@ impl<'a> Source<'a> {
         if self.at_end {
             return Ok(false);
         }
+        let wants_more = self.end == self.buffer.len() && self.end < LARGE_BUFFER;
         self.move_rest_to_front()?;
-        if 2 * self.end > self.buffer.len() {
+        if wants_more || 2 * self.end > self.buffer.len() {
             self.buffer.resize((2 * self.buffer.len()).min(MAX_LINE), 0);
         }
-        let count = loop {
-            match self.stream.read(&mut self.buffer[self.end..]) {
-                Ok(count @ 1..) => break count,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                ending => return self.end(ending.map(drop)),
-            }
+        let count = match read_some(&mut self.stream, &mut self.buffer[self.end..]) {
+            Ok(count @ 1..) => count,
+            ending => return self.end(ending.map(drop)),
         };
         self.count_new_bytes(count);
         Ok(true)
@@ -304,16 +305,20 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    /// Appends a part of `buffer`. To spare a copy, it may exchange its own buffer for that one.
-    pub fn append_by_exchange(&mut self, buffer: &mut Vec<u8>, part: Range<usize>) -> Result<(), Diagnostic> {
-        if self.start < self.end {
-            return self.append(&buffer[part]);
+    /// Counts `bytes`, which have so many `lines`, as appended and consumed. Nothing may be buffered.
+    pub fn pass_over(&mut self, bytes: &[u8], lines: u64) {
+        self.line += lines;
+        self.after_return = bytes.ends_with(b"\r");
+    }
+}
+
+/// One read, which is made again if a signal interrupts it.
+pub(super) fn read_some(stream: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match stream.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => return outcome,
         }
-        std::mem::swap(&mut self.buffer, buffer);
-        self.start = part.start;
-        self.end = part.start;
-        self.count_new_bytes(part.len());
-        Ok(())
     }
 }
 

@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::gunzip::Gunzip;
 use super::unzstd::Unzstd;
-use super::{BUFFER, Stream};
+use super::{BUFFER, Stream, read_some};
 use crate::read::InputFormat;
 
 pub(super) struct Unpacked<'a> {
@@ -25,11 +25,9 @@ fn first_bytes(stream: &mut Stream<'_>) -> io::Result<Vec<u8>> {
             && !first[..length].iter().any(|byte| matches!(byte, b'\n' | b'\r' | 0))
             && !is_packed(&first[..length])
     {
-        match stream.read(&mut first[length..]) {
-            Ok(0) => break,
-            Ok(count) => length += count,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            Err(error) => return Err(error),
+        match read_some(stream, &mut first[length..])? {
+            0 => break,
+            count => length += count,
         }
     }
     first.truncate(length);

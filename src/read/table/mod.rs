@@ -1,17 +1,13 @@
 //! Tables: text with a row on each line and a separator between cells.
 
 mod comments;
-mod convert;
 mod footer;
-mod grid;
-mod scan;
 mod settings;
 mod sniff;
 mod split;
 
 use comments::{LineKind, LineRules};
 pub(super) use footer::Footer;
-pub(super) use scan::{ScanPlan, Scanner};
 pub(super) use settings::stated_rate;
 use split::split;
 

@@ -7,7 +7,7 @@ use super::layout::{Layout, Wanted};
 use super::lines::LineParser;
 use super::montre::MontreParser;
 use super::parser::{BatchBuilder, Parser};
-use super::read_ahead::{CHUNK, ReadAhead};
+use super::read_ahead::{CHUNK_SIZES, ReadAhead};
 use super::row_source::{Opened, RowSource};
 use super::rows::RowParser;
 use super::source::Source;
@@ -31,8 +31,7 @@ struct TextRows<'a> {
     bad: Bad,
     /// An error that is given once the rows before it have been.
     error: Option<Diagnostic>,
-    /// Whether the input is large, and no other cores have been asked to help yet.
-    wants_help: bool,
+    has_asked_for_help: bool,
     read_ahead: Option<ReadAhead>,
 }
 
@@ -127,7 +126,7 @@ impl<'a> TextRows<'a> {
         let (opened, parser) = start(&mut source, wanted)?;
         let rows = parser.map(|(parser, columns)| Self {
             origin: Arc::new(Origin { name: source.name.clone(), columns, has_no_lines: false }),
-            wants_help: source.file.as_ref().is_some_and(|(_, length)| *length >= PARALLEL_BYTES),
+            has_asked_for_help: false,
             source,
             parser,
             width: wanted.value_count() + opened.layout.keys.len() + usize::from(wanted.has_whole_rows()),
@@ -153,10 +152,11 @@ impl<'a> TextRows<'a> {
             } else if self.error.is_some() {
                 continue;
             }
+            let is_large = source.file.as_ref().map_or(source.bytes_read(), |(_, length)| *length) >= PARALLEL_BYTES;
             // By the end of the first line, the source has had the bytes that it peeked at.
-            if source.line > 1 && self.wants_help && !source.at_end && parser.fork().is_some() {
-                self.wants_help = false;
-                self.read_ahead = JobQueue::new().map(|queue| ReadAhead::new(queue, CHUNK, source));
+            if source.line > 1 && is_large && !self.has_asked_for_help && !source.at_end && parser.fork().is_some() {
+                self.has_asked_for_help = true;
+                self.read_ahead = JobQueue::new().map(|queue| ReadAhead::new(queue, CHUNK_SIZES, source));
             }
             let has_more = match &mut self.read_ahead {
                 Some(read_ahead) => read_ahead.fill(source, &**parser, origin, batch)?,

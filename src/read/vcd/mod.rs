@@ -4,16 +4,20 @@
 //! line that has not come.
 
 mod header;
+mod skim;
 
 use std::mem::take;
+use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
 use header::{Header, Wiring};
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
+use skim::{Endings, skim};
 
 use super::cell::CellType;
 use super::layout::Layout;
-use super::parser::{BatchBuilder, Parser};
+use super::parser::{Backoff, BatchBuilder, Parser};
 use super::source::{Source, Unread, decode};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::{Value, Variable};
@@ -23,6 +27,7 @@ use crate::time::Time;
 /// No command of a header has more text than this, apart from comments, which are not kept.
 const MAX_TEXT: usize = 64 << 10;
 
+#[derive(Clone)]
 pub(super) struct VcdParser {
     /// By identifier code, the variables that it has a part in.
     watched: FxHashMap<Vec<u8>, Vec<(usize, Part)>>,
@@ -39,8 +44,12 @@ pub(super) struct VcdParser {
     pub event: Option<usize>,
     /// A vector, real or string whose identifier code is the next word.
     pending: Vec<u8>,
+    /// What the fast way looks for. It is taken out while that is under way.
+    endings: Option<Endings>,
+    backoff: Backoff,
 }
 
+#[derive(Clone)]
 enum Part {
     /// The width is given if the signal is signed.
     Whole(Option<usize>),
@@ -81,6 +90,9 @@ impl VcdParser {
         }
         let (types, Header { paths, unit, time_zero, .. }) = (variables.iter().map(CellType::of).collect(), header);
         let parser = Self {
+            endings: Some(Endings::of(watched.keys().map(Vec::as_slice))),
+            backoff: Backoff::default(),
+
             watched,
             types,
             bits,
@@ -104,11 +116,7 @@ impl VcdParser {
                 self.pending = value;
             }
             [b'#', digits @ ..] => {
-                let text = decode(digits);
-                // To skip this line would put the changes after it at the wrong time.
-                let refusal =
-                    |cause| Diagnostic::new(format!("the time {} is {cause}", quoted(&text))).needing_option();
-                self.now = &text.parse::<Time>().map_err(refusal)? + &self.time_zero;
+                self.now = &timestamp(digits)? + &self.time_zero;
                 self.in_listing = false;
                 rows.add_row(line, Some(self.now.clone()));
             }
@@ -123,6 +131,33 @@ impl VcdParser {
             // Some tools put a space between a bit and its code.
             [level] if b"01xXzZ".contains(level) => self.pending.extend([b'b', *level]),
             _ => return Err(Diagnostic::new(format!("{} is not a time or a value change", quoted(&decode(word))))),
+        }
+        Ok(())
+    }
+
+    /// Lets the fast way take what it can. This is the one place that chooses between it and the general way.
+    fn skim(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) {
+        let ending = match text.rest {
+            _ if self.in_comment || !self.pending.is_empty() => return,
+            [b'\n', ..] => 1,
+            [b'\r', b'\n', ..] => 2,
+            _ => return,
+        };
+        let Some(endings) = self.endings.take_if(|_| self.backoff.may_try()) else { return };
+        let (rest, line) = (&text.rest[ending..], text.line + 1);
+        let take = |own: &[u8], before| rows.room() > 0 && self.take_line(own, line + before, rows).is_ok();
+        let (bytes, lines) = dispatch!(Level::new(), simd => skim(simd, rest, &endings, take));
+        text.consume(ending + bytes, 1 + lines);
+        self.backoff.record(lines >= 4);
+        self.endings = Some(endings);
+    }
+
+    /// Takes a plain line. If it fails, it has changed nothing.
+    #[inline(never)]
+    fn take_line(&mut self, text: &[u8], line: u64, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        match text.iter().rposition(|byte| *byte == b' ') {
+            Some(space) => self.change(&text[..space], &text[space + 1..], line, rows),
+            None => self.word(text, line, rows)?,
         }
         Ok(())
     }
@@ -159,6 +194,15 @@ impl VcdParser {
             }
         }
     }
+}
+
+fn timestamp(digits: &[u8]) -> Result<Time, Diagnostic> {
+    if (1..=18).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit) {
+        return Ok(digits.iter().fold(0, |sum, digit| 10 * sum + i64::from(digit - b'0')).into());
+    }
+    let text = decode(digits);
+    // To skip this line would put the changes after it at the wrong time.
+    text.parse().map_err(|cause| Diagnostic::new(format!("the time {} is {cause}", quoted(&text))).needing_option())
 }
 
 fn read_header(source: &mut Source<'_>, variables: &[Variable]) -> Result<Header, Diagnostic> {
@@ -223,13 +267,27 @@ impl Parser for VcdParser {
                 break;
             };
             self.word(word, text.line, rows).or_else(|error| rows.refuse_row(text.line, error))?;
+            self.skim(text, rows);
         }
         Ok(())
     }
 
-    /// A value change is at the time of an earlier line.
+    /// A variable that is put together from several signals depends on earlier lines.
     fn fork(&self) -> Option<Box<dyn Parser>> {
-        None
+        let is_partial = |(variable, part): &(usize, Part)| matches!(part, Part::Bits(places) if places.len() < self.bits[*variable].len());
+        // The copy is only used where a line starts afresh, whatever this parser is in the middle of now.
+        let copy = || Box::new(Self { in_comment: false, pending: Vec::new(), ..self.clone() }) as _;
+        (!self.watched.values().flatten().any(is_partial)).then(copy)
+    }
+
+    /// A value change is at the time of an earlier line, so a copy starts and stops at timestamps.
+    fn part_for_copy(&self, chunk: &[u8]) -> Range<usize> {
+        let [first, last] = [memchr::memmem::find(chunk, b"\n#"), memchr::memmem::rfind(chunk, b"\n#")];
+        first.zip(last).map_or(0..0, |(first, last)| first + 1..last + 1)
+    }
+
+    fn can_hand_over(&self, next: &[u8]) -> bool {
+        !self.in_comment && self.pending.is_empty() && next.starts_with(b"#")
     }
 }
 
@@ -248,6 +306,9 @@ fn next_word<'a>(text: &mut Unread<'a>) -> Option<&'a [u8]> {
 
 /// Bits as a number: unknown if any is, with VHDL's weak levels as their strong ones.
 fn vector(bits: &[u8], signed_width: Option<usize>) -> Result<Value<'static>, Diagnostic> {
+    if (1..64).contains(&bits.len()) && signed_width.is_none() && bits.iter().all(|bit| bit | 1 == b'1') {
+        return Ok(bits.iter().fold(0, |number, bit| 2 * number + u64::from(bit & 1)).into());
+    }
     if bits.is_empty() || !bits.iter().all(|bit| b"01xzuwlh-".contains(&bit.to_ascii_lowercase())) {
         return Err(Diagnostic::new(format!("{} is not a vector of bits", quoted(&decode(bits)))));
     }

@@ -5,6 +5,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
+use fearless_simd::{Level, dispatch};
+
 use super::{NONE, Timeline};
 use crate::signal::{Batch, Cell};
 use crate::time::Time;
@@ -22,16 +24,26 @@ fn follows(last: i64, next: i64, allowed: &RangeInclusive<i64>) -> bool {
 }
 
 /// How many of `ticks`, after the first, each follow the one before.
+#[inline(always)]
 fn count_following(ticks: &[i64], allowed: &RangeInclusive<i64>) -> usize {
     const GROUP: usize = 64;
     // A step that is not allowed, or that overflows, makes one of these negative. With no branch, a whole group is
     // checked in vector registers.
-    let signs = |all: i64, (last, next): (&i64, &i64)| {
-        let step = next.wrapping_sub(*last);
-        all | step | step.wrapping_sub(*allowed.start()) | allowed.end().wrapping_sub(step) | next & !last
+    let signs = |last: i64, next: i64| {
+        let step = next.wrapping_sub(last);
+        step | step.wrapping_sub(*allowed.start()) | allowed.end().wrapping_sub(step) | next & !last
     };
-    let groups = ticks.chunks_exact(GROUP).zip(ticks[1..].chunks_exact(GROUP));
-    let sure = GROUP * groups.take_while(|(lasts, nexts)| lasts.iter().zip(*nexts).fold(0, signs) >= 0).count();
+    let mut sure = 0;
+    while let Some(group) = ticks[sure..].first_chunk::<{ GROUP + 1 }>() {
+        let mut all = 0;
+        for row in 0..GROUP {
+            all |= signs(group[row], group[row + 1]);
+        }
+        if all < 0 {
+            break;
+        }
+        sure += GROUP;
+    }
     sure + ticks[sure..].windows(2).take_while(|pair| follows(pair[0], pair[1], allowed)).count()
 }
 
@@ -53,7 +65,9 @@ impl Timeline {
             (Some(_), true) => (0, None),
             (Some(cells), false) => (self.count_keyed(ticks, per_unit, cells, rows.clone(), &allowed), None),
             (None, true) => self.add_up_lengths(&mut ticks[rows.clone()], per_unit, &allowed),
-            (None, false) => (count_following(&ticks[rows.start - 1..rows.end], &allowed), None),
+            (None, false) => {
+                (dispatch!(Level::new(), _simd => count_following(&ticks[rows.start - 1..rows.end], &allowed)), None)
+            }
         };
         if count > 0 {
             let rows = rows.start..rows.start + count;

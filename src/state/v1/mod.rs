@@ -99,10 +99,9 @@ fn descriptions(settings: &SavedSettings) -> Vec<String> {
     }
     let styles = [TimeStyle::Number, TimeStyle::Calendar, TimeStyle::Zoned, TimeStyle::Clock];
     let style = list(styles.iter().position(|style| *style == signal.time_style));
-    let rules =
-        format!("{style}{}{}{} {by}", list(&signal.max_gap), list(&signal.period), u8::from(signal.duration_column));
-    // The command wrote the first, and Spark the second.
-    vec![format!("signal {query}{rules}"), format!("scan {query}{rules}")]
+    let rules = format!("{}{}{} {by}", list(&signal.max_gap), list(&signal.period), u8::from(signal.duration_column));
+    // The command wrote the first. Spark wrote the second, and took all times for numbers.
+    vec![format!("signal {query}{style}{rules}"), format!("scan {query}{}{rules}", list([0]))]
 }
 
 fn alphabet(SavedAlphabet { open, events, rank }: &SavedAlphabet) -> String {

@@ -109,3 +109,19 @@ fn a_file_that_is_cut_short_or_damaged_gives_an_error_and_no_panic() {
     }
     assert!(refused > 500, "{refused}");
 }
+
+#[test]
+fn row_groups_that_are_decoded_ahead_come_in_order() {
+    let count = 260_000;
+    let times: ArrayRef = Arc::new(Float64Array::from_iter_values((0..count).map(|row| f64::from(row) / 8.0)));
+    let levels: ArrayRef = Arc::new(Int64Array::from_iter_values((0..count).map(|row| i64::from(row % 8000))));
+    let rows = RecordBatch::try_from_iter([("time", times), ("x", levels)]).unwrap();
+    let mut bytes = Vec::new();
+    let properties =
+        WriterProperties::builder().set_max_row_group_row_count(Some(30_000)).set_dictionary_enabled(false).build();
+    let mut writer = ArrowWriter::try_new(&mut bytes, rows.schema(), Some(properties)).unwrap();
+    writer.write(&rows).and_then(|()| writer.close()).unwrap();
+    let spans = Query::new("x >= 7992".parse().unwrap()).find::<Span>(Input::stream("rows", &bytes[..])).unwrap();
+    let expected = (1..=32).map(|round| format!("begin {}  end {}", 1000 * round - 1, 1000 * round));
+    assert_eq!(spans.iter().map(|span| span.finding.to_string()).collect::<Vec<_>>(), expected.collect::<Vec<_>>());
+}

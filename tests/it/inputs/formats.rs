@@ -60,18 +60,16 @@ fn dump(rows: &[Row]) -> Vec<u8> {
     text.into()
 }
 
-/// Also returns how many of its units of time make a second.
-fn columns(rows: &[Row], rng: &mut Rng) -> (Vec<u8>, i64) {
+fn columns(rows: &[Row], rng: &mut Rng) -> Vec<u8> {
     let (times, values, modes) =
         (rows.iter().map(|row| row.0), rows.iter().map(|row| row.2), rows.iter().map(|row| row.3));
-    let (time, per_second): (ArrayRef, _) = match rng.u8(..4) {
-        0 => (Arc::new(DurationMillisecondArray::from_iter_values(times)), 1000),
-        1 => (Arc::new(Float64Array::from_iter_values(times.map(|time| time as f64 / 1000.0))), 1),
-        2 => (Arc::new(StringArray::from_iter_values(times.map(|time| format!("{time}e-3")))), 1),
-        _ => (
-            Arc::new(Decimal128Array::from_iter_values(times.map(i128::from)).with_precision_and_scale(12, 3).unwrap()),
-            1,
-        ),
+    let time: ArrayRef = match rng.u8(..4) {
+        0 => Arc::new(DurationMillisecondArray::from_iter_values(times)),
+        1 => Arc::new(Float64Array::from_iter_values(times.map(|time| time as f64 / 1000.0))),
+        2 => Arc::new(StringArray::from_iter_values(times.map(|time| format!("{time}e-3")))),
+        _ => {
+            Arc::new(Decimal128Array::from_iter_values(times.map(i128::from)).with_precision_and_scale(12, 3).unwrap())
+        }
     };
     let x: ArrayRef = match rng.u8(..3) {
         0 => Arc::new(values.map(|x| Some(x? as f64 / 100.0)).collect::<Float64Array>()),
@@ -89,7 +87,7 @@ fn columns(rows: &[Row], rng: &mut Rng) -> (Vec<u8>, i64) {
     let p = Arc::new(rows.iter().map(|row| row.1).collect::<BooleanArray>());
     let table =
         RecordBatch::try_from_iter([("other", unused as ArrayRef), ("x", x), ("time", time), ("mode", mode), ("p", p)]);
-    (super::columnar::write(&table.unwrap(), rng), per_second)
+    super::columnar::write(&table.unwrap(), rng)
 }
 
 /// The spans in seconds, straight from the rows: the stretches in which the condition of the test holds.
@@ -131,17 +129,15 @@ fn every_format_gives_the_matches_of_the_rows() {
             _ => bytes,
         };
         let texts =
-            [crate::dialects::write(&rows, false, rng), json(&rows, rng), dump(&rows)].map(|text| (pack(text, rng), 1));
-        for (format, (bytes, per_second)) in texts.into_iter().chain([columns(&rows, rng)]).enumerate() {
+            [crate::dialects::write(&rows, false, rng), json(&rows, rng), dump(&rows)].map(|text| pack(text, rng));
+        for (format, bytes) in texts.into_iter().chain([columns(&rows, rng)]).enumerate() {
             std::fs::write(folder.path("signal"), &bytes).unwrap();
             for input in [Input::file(folder.path("signal")), Input::stream("pipe", Trickle(&bytes, rng.fork()))] {
                 let spans =
                     query.find::<Span>(input).unwrap_or_else(|error| panic!("seed {seed}, format {format}: {error}"));
-                let in_seconds = |time: &Time| time.checked_div(&per_second.into()).unwrap();
-                let spans: Vec<_> = spans
-                    .iter()
-                    .map(|span| (in_seconds(span.finding.begin()), in_seconds(span.finding.end())))
-                    .collect();
+
+                let spans: Vec<_> =
+                    spans.iter().map(|span| (span.finding.begin().clone(), span.finding.end().clone())).collect();
                 assert_eq!(spans, expected(&rows), "seed {seed}, format {format}");
             }
         }

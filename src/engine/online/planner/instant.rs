@@ -101,7 +101,12 @@ impl Planner<'_> {
                     Some(self.derived(|to| Op::Move { to, from: leaf.store }))
                 } else if self.during.get(leaf.atom.holds) {
                     // It goes on, so it may also be written to.
-                    Some(self.derived(|to| Op::Add { to, from: leaf.store }))
+                    let from = leaf.store;
+                    Some(
+                        self.derived(|to| {
+                            leaf.window.map_or(Op::Add { to, from }, |window| Op::Aged { to, from, window })
+                        }),
+                    )
                 } else {
                     Some(leaf.store)
                 }
@@ -173,13 +178,14 @@ impl Planner<'_> {
             }
             NodeKind::Then(parts) => {
                 let (mut from, mut start, mut fed) = (from, start, fed);
-                for &part in parts {
+                for (index, &part) in parts.iter().enumerate() {
                     self.enter(part, from, start, fed);
                     let facts = self.facts(part);
                     if !self.nullable(part) || !facts.next_opens {
                         (from, start, fed) = (None, Start::Never, false);
                     }
-                    let ended = facts.next_opens.then(|| self.ended(part, Falls::AsSeen)).flatten();
+                    let moves_on = facts.next_opens && self.adjoining_stores(parts, index).is_none();
+                    let ended = moves_on.then(|| self.ended(part, Falls::AsSeen)).flatten();
                     (from, fed) = (self.union(from, ended, Self::read), fed || facts.ends);
                 }
             }

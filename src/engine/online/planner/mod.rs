@@ -107,6 +107,20 @@ impl<'a> Planner<'a> {
         self.tree.nodes[node].nullable
     }
 
+    /// The stores of the part of a sequence with this index and of the next, if both are conditions that hold, with no edge
+    /// between them. The first can then hand over at any time in the stretch, so all its begins pass on and no zone is needed.
+    fn adjoining_stores(&self, parts: &[NodeId], index: usize) -> Option<(Slot, Slot)> {
+        let &[first, second] = parts[index..].first_chunk().filter(|_| !self.tree.on_rows)?;
+        match (&self.tree.nodes[first].kind, &self.tree.nodes[second].kind) {
+            (NodeKind::Leaf(from), NodeKind::Leaf(to))
+                if from.atom.after.is_none() && self.facts(first).ends && self.facts(second).joins =>
+            {
+                Some((from.store, to.store))
+            }
+            _ => None,
+        }
+    }
+
     fn slot(&mut self) -> Slot {
         self.slots += 1;
         self.slots - 1

@@ -56,7 +56,10 @@ impl Planner<'_> {
         match &node.kind {
             NodeKind::Leaf(leaf) => {
                 let at_end = leaf.atom.after.is_some();
-                self.scratch.stretch.extend(out.map(|to| Op::Yield { to, store: leaf.store, at_end }));
+                self.scratch.stretch.extend(out.map(|to| match leaf.window.filter(|_| !at_end) {
+                    Some(window) => Op::YieldAged { to, store: leaf.store, window },
+                    None => Op::Yield { to, store: leaf.store, at_end },
+                }));
             }
             NodeKind::Then(parts) => self.sequence(parts, None, out),
             NodeKind::Or(parts) => parts.iter().for_each(|part| self.resume(*part, out)),
@@ -101,13 +104,17 @@ impl Planner<'_> {
     /// Feeds `input` through the parts of a sequence or, without one, resumes each part in turn.
     fn sequence(&mut self, parts: &[NodeId], input: Option<Register>, out: Option<Register>) {
         let mut arriving = input;
-        for &part in parts {
+        for (index, &part) in parts.iter().enumerate() {
             let (facts, skips) = (self.facts(part), self.nullable(part));
-            let active = input.is_none() || arriving.is_some() && facts.joins;
+            let adjoining = self.adjoining_stores(parts, index).filter(|_| input.is_none());
+            let active = input.is_none() && adjoining.is_none() || arriving.is_some() && facts.joins;
             let passing = arriving.filter(|_| skips);
             let onward = facts.next_joins && (active && facts.ends || passing.is_some());
             let to = if onward { Some(self.register()) } else { out.filter(|_| facts.is_last) };
-            if input.is_none() {
+            if let Some((from, to)) = adjoining {
+                self.emit(Op::Add { to, from });
+                self.keep_first(&self.tree.nodes[parts[index + 1]], to);
+            } else if input.is_none() {
                 self.resume(part, to);
             }
             if let Some(from) = arriving {

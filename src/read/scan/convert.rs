@@ -1,14 +1,17 @@
 //! The scanner's conversion of cells to values. It declines what it is not sure of, and must give on the rest what
 //! the general way gives.
 
+use fearless_simd::{Level, dispatch};
+
+use super::decimals::{DECLINED, Decimals, MOST_PLACES};
 use super::grid::GridColumn;
 use crate::pattern::EXACT_FLOATS;
 use crate::read::cell::CellType;
-use crate::read::cell::digits::{FixedPoint, Fraction, PageText, decimal, scientific};
+use crate::read::cell::digits::{Fraction, PageText, decimal, scientific};
 use crate::read::cell::spelling::needs_no_respelling;
 use crate::read::cell::units::split_quantity;
 use crate::read::source::{decode_cell, is_padded};
-use crate::signal::{Cell, Column};
+use crate::signal::{Cell, Column, POWERS_OF_TEN, UNITS_IN_LAST_PLACE};
 
 static DIGITS: [Cell; 10] = {
     let (mut cells, mut digit) = ([Cell::UNKNOWN; 10], 0);
@@ -26,40 +29,79 @@ fn nearest_float((numerator, denominator): Fraction) -> Option<Cell> {
     (numerator.unsigned_abs() < EXACT_FLOATS).then(|| Cell::number(numerator as f64 / denominator as f64))
 }
 
+/// By decimal places, the power of ten. It is NaN for a cell that was declined.
+static DENOMINATORS: [f64; DECLINED as usize + 1] = {
+    let (mut powers, mut places) = ([f64::NAN; DECLINED as usize + 1], 0);
+    while places <= MOST_PLACES {
+        powers[places] = POWERS_OF_TEN[places] as f64;
+        places += 1;
+    }
+    powers
+};
+
+/// Sets `out` to the nearest floats of the `decimals`, or to NaN where that is not sure. Says whether all are.
+#[inline(always)]
+fn to_floats(decimals: &Decimals, out: &mut [Cell]) -> bool {
+    let mut are_sure = true;
+    for ((out, numerator), places) in out.iter_mut().zip(&decimals.numerators).zip(&decimals.places) {
+        let whole = f64::from_bits(UNITS_IN_LAST_PLACE.to_bits().wrapping_add_signed(*numerator)) - UNITS_IN_LAST_PLACE;
+        let is_small = numerator.wrapping_add(1 << 51) >> 52 == 0;
+        let float = if is_small { whole } else { f64::NAN } / DENOMINATORS[*places as usize % DENOMINATORS.len()];
+        *out = Cell::unchecked(float);
+        are_sure &= !float.is_nan();
+    }
+    are_sure
+}
+
 /// Converts `cells` into those of `column` from `start` on, and returns how many. `point` is their decimal mark.
 pub(super) fn convert_column(
     cells: GridColumn<'_>,
-    wanted: CellType,
-    point: u8,
+    (wanted, point): (CellType, u8),
     column: &mut Column,
     start: usize,
+    decimals: &mut Decimals,
 ) -> usize {
     let mut all = std::mem::take(&mut column.cells);
-    let out = &mut all[start..];
-    // Numbers are mostly written like the first, and a loop that takes only those is much the shorter.
-    let like_first = match (wanted, cells.first()) {
-        (CellType::Number, [_]) => cells.convert(0, out, |text, (from, to), out| {
-            let digit = DIGITS.get(usize::from(text[usize::from(from)] ^ b'0')).filter(|_| to == from.wrapping_add(1));
-            digit.map(|digit| *out = *digit)
-        }),
-        (CellType::Number, first) => FixedPoint::of(first, point).map_or(0, |format| {
-            cells.convert(0, out, move |text, cell, out| {
-                nearest_float((format.signed(text, cell)?, format.denominator)).map(|number| *out = number)
-            })
-        }),
-        _ => 0,
-    };
+    let out = &mut all[start..start + cells.len()];
     let count = match wanted {
+        CellType::Number => convert_numbers(cells, point, column, out, decimals),
         // With the type a constant, each loop has only its own conversion.
-        CellType::Number => cells.convert(like_first, out, |text, cell, out| {
-            convert_cell(text, cell, CellType::Number, point, column).map(|value| *out = value)
+        CellType::Text => cells.convert(0, out, |text, cell, out| {
+            convert_cell(text, cell, CellType::Text, point, column).map(|value| *out = value)
         }),
-        _ => cells.convert(0, out, |text, cell, out| {
-            convert_cell(text, cell, wanted, point, column).map(|value| *out = value)
+        CellType::Both => cells.convert(0, out, |text, cell, out| {
+            convert_cell(text, cell, CellType::Both, point, column).map(|value| *out = value)
         }),
     };
     column.cells = all;
     count
+}
+
+fn convert_numbers(
+    cells: GridColumn<'_>,
+    point: u8,
+    column: &mut Column,
+    out: &mut [Cell],
+    decimals: &mut Decimals,
+) -> usize {
+    // Truth values are common, and a loop that takes only single digits is much the shortest.
+    let digits = cells.convert(0, out, |text, (from, to), out| {
+        let digit = DIGITS.get(usize::from(text[usize::from(from)] ^ b'0')).filter(|_| to == from.wrapping_add(1));
+        digit.map(|digit| *out = *digit)
+    });
+    if digits == cells.len() {
+        return digits;
+    }
+    decimals.read(cells, point);
+    if dispatch!(Level::new(), _simd => to_floats(decimals, out)) {
+        return cells.len();
+    }
+    cells.convert(0, out, |text, cell, out| {
+        if out.float().is_nan() {
+            *out = convert_cell(text, cell, CellType::Number, point, column)?;
+        }
+        Some(())
+    })
 }
 
 /// The value of one cell, for `column`.
@@ -86,7 +128,11 @@ pub(super) fn convert_cell(
                     && text[usize::from(to)] != b' '
                     && text[usize::from(from.wrapping_sub(1))] != b' ' =>
             {
-                text_cell(bytes, column)
+                column
+                    .texts
+                    .find_prefix(&text[from.into()..], bytes.len())
+                    .map(Cell::text)
+                    .or_else(|| text_cell(bytes, column))
             }
             // Space inside quotes is kept for some columns and not for others.
             _ if text[usize::from(to)..].iter().find(|byte| **byte != b' ') == Some(&b'"') => None,
@@ -95,7 +141,7 @@ pub(super) fn convert_cell(
     }
 }
 
-#[inline(always)]
+#[inline(never)]
 fn text_cell(bytes: &[u8], column: &mut Column) -> Option<Cell> {
     // Bytes that are found in the dictionary need no decoding.
     let code = column.texts.find(bytes).or_else(|| {
