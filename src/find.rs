@@ -53,8 +53,9 @@ impl Query {
     /// If the start of the input cannot be read, or does not fit the query.
     pub fn open<'a>(&self, input: Input<'a>) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
-        let reader = Reader::open(input, self, None)?;
+        let mut reader = Reader::open(input, self, None)?;
         let search = Search::new(self, reader.shape.clone())?;
+        reader.suit(&search);
         Ok((reader, search))
     }
 
@@ -67,9 +68,10 @@ impl Query {
     pub fn resume<'a>(&self, input: Input<'a>, snapshot: &Snapshot) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
         snapshot.verify()?;
-        let reader = Reader::open(input, self, Some(snapshot))?;
+        let mut reader = Reader::open(input, self, Some(snapshot))?;
         let mut search = Search::new(self, reader.shape.clone())?;
         search.restore(snapshot)?;
+        reader.suit(&search);
         Ok((reader, search))
     }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hashbrown::HashMap;
 
 use crate::diagnostic::Diagnostic;
-use crate::pattern::Unresolved;
+use crate::pattern::{Unresolved, Variable};
 use crate::signal::Dictionary;
 use crate::text::quoted;
 
@@ -117,6 +117,11 @@ impl LateNames {
                 .is_some_and(|(start, rest)| start.eq_ignore_ascii_case(parent) && rest.starts_with(['.', '[']))
         };
         (0..self.wanted.len()).filter(move |index| is_within(&self.wanted[*index]))
+    }
+
+    /// The error for the column of a batch with this index, if it is one of the wanted `variables` and never turned up.
+    pub fn absent(&self, variables: &[Variable], column: usize) -> Option<Diagnostic> {
+        Some(variables.get(column)?.error(self.missing(column)?).into())
     }
 
     /// What to say of the wanted name with this index, if it never turned up.

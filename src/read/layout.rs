@@ -299,7 +299,8 @@ impl Layout {
             if let Some(index) = finer.filter(|other| is_index(*other)) {
                 return Some((TimeSource::Time(index), Certainty::Guessed));
             }
-            let is_usual = |own: &usize| USUAL.contains(&stems[*own].0.as_str()) && (stems[*own].0.len() > 2 || is_free[*own]);
+            let is_usual =
+                |own: &usize| USUAL.contains(&stems[*own].0.as_str()) && (stems[*own].0.len() > 2 || is_free[*own]);
             let rivals = finer.is_some() || (0..stems.len()).filter(is_usual).count() > 1;
             return Some((TimeSource::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
         }

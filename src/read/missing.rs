@@ -11,6 +11,10 @@ impl MissingWords {
         Self(words.iter().map(|word| (word.trim().to_lowercase(), Number::parse(word.trim()).ok())).collect())
     }
 
+    pub fn has_numbers(&self) -> bool {
+        self.0.iter().any(|(_, number)| number.is_some())
+    }
+
     fn has_number(&self, number: &Number) -> bool {
         self.0.iter().any(|(_, own)| own.as_ref().is_some_and(|own| own.compare(number).is_eq()))
     }
@@ -27,7 +31,7 @@ impl MissingWords {
     pub fn apply(&self, columns: &mut [Column]) {
         for column in columns.iter_mut().filter(|_| !self.0.is_empty()) {
             let by_code: Vec<bool> = column.texts.texts().map(|text| self.has(text)).collect();
-            let has_numbers = self.0.iter().any(|(_, number)| number.is_some());
+            let has_numbers = self.has_numbers();
             if !has_numbers && !by_code.contains(&true) {
                 continue;
             }

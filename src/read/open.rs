@@ -177,6 +177,12 @@ impl RowSource for Adjusted<'_> {
         Ok(true)
     }
 
+    fn leave_out_steady_rows(&mut self, thresholds: Vec<Vec<f64>>) {
+        if self.local_times.is_none() && !self.missing.has_numbers() {
+            self.rows.leave_out_steady_rows(thresholds);
+        }
+    }
+
     fn absent(&self, column: usize) -> Option<Diagnostic> {
         self.rows.absent(column)
     }

@@ -13,13 +13,15 @@ use super::row_source::{Opened, RowSource};
 use super::stamps::Stamps;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::search::{Query, RowShape, Timing};
+use crate::search::{Query, RowShape, Search, Timing};
 use crate::signal::{Batch, Late, Sorter, Until};
 use crate::state::{SavedReading, SavedSignals, SignalSettings, Snapshot};
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeStyle, Unit, civil_time};
 
 /// An [`Input`] that is open. [`Query::open`] makes one, and has an example.
+///
+/// Its batches are for the search that it came with, and may lack rows that make no difference to that.
 pub struct Reader<'a> {
     /// There is none if the input has no rows.
     rows: Option<Box<dyn RowSource + 'a>>,
@@ -97,6 +99,13 @@ impl<'a> Reader<'a> {
     /// The columns that have the times or the lengths of the rows, each as an option would name it.
     pub fn time_columns(&self) -> &[String] {
         &self.time_columns
+    }
+
+    /// Lets the reader leave out the rows that `search` has no use for.
+    pub(crate) fn suit(&mut self, search: &Search) {
+        if let Some((rows, thresholds)) = self.rows.as_mut().zip(search.thresholds()) {
+            rows.leave_out_steady_rows(thresholds);
+        }
     }
 
     pub(crate) fn name(&self) -> &str {

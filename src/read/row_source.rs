@@ -3,17 +3,25 @@
 use super::cell::times::TimeReader;
 use super::input::Callbacks;
 use super::layout::{Layout, TimeSource, Wanted};
+use super::record::Record;
+use super::time_unit::FirstRow;
+use super::time_watch::TimeWatch;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::search::{RowShape, Timing};
 use crate::signal::Batch;
 use crate::state::SavedReading;
-use crate::time::{Time, TimeStyle, Unit};
+use crate::time::{Time, TimeStyle};
 
 /// A batch has a column for each variable of the query, or one for the events of a trace, and then those of the key.
 pub(super) trait RowSource {
     /// Sets `batch` to the next rows, and returns false at the end. It waits only if no whole row is at hand. An
     /// error comes after the rows before it.
     fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic>;
+
+    /// Says that the search has no use for a row unless its time goes back, or a value passes one of these `thresholds`,
+    /// which are by variable and in order. The source may then leave out the others, all but the first and the last of
+    /// each run.
+    fn leave_out_steady_rows(&mut self, _thresholds: Vec<Vec<f64>>) {}
 
     /// The error for a column of the batch whose name has not appeared, in a format that has no list of names.
     fn absent(&self, _column: usize) -> Option<Diagnostic> {
@@ -36,6 +44,8 @@ pub(super) struct Opened<'a> {
     pub first_time: Option<Time>,
     /// The format, in words.
     pub format: String,
+    /// Whether it is lines of cells with a separator.
+    pub is_delimited: bool,
     /// The columns or signals, as far as the start shows them.
     pub layout: Layout,
     /// Whether more names may turn up later.
@@ -44,13 +54,18 @@ pub(super) struct Opened<'a> {
 }
 
 impl Opened<'_> {
-    /// The start of an input that has columns.
+    /// The start of an input that has columns, from its `first` row, whose time `times` has read.
     pub fn with_columns(
-        layout: Layout,
+        mut layout: Layout,
         times: TimeReader,
-        unit: Unit,
+        (first, first_time): (&Record, Option<Time>),
+        mut notes: Vec<Note>,
         wanted: &Wanted<'_>,
     ) -> Result<Self, Diagnostic> {
+        layout.unit = times.written_unit.clone().or(layout.unit);
+        notes.extend(layout.note().into_iter().chain(times.note()));
+        let (time, style) = (&first_time.clone().unwrap_or_default(), times.style.unwrap_or_default());
+        let unit = FirstRow { layout: &layout, record: first, time, style }.unit(wanted, &mut notes)?;
         let (timing, style) = match (&layout.timing, layout.period(wanted)?) {
             (TimeSource::Duration(_), _) => (Timing::DurationColumn, TimeStyle::Number),
             (_, Some(period)) => (Timing::Period(period), TimeStyle::Number),
@@ -73,7 +88,20 @@ impl Opened<'_> {
             times: if style == TimeStyle::Number { TimeReader::default() } else { times },
             has_late_names: is_sparse,
             layout,
+            first_time,
+            notes,
             ..Self::default()
         })
+    }
+
+    /// The time from one row to the next in the unit of the times, if rows come at a rate.
+    pub fn period(&self) -> Option<Time> {
+        let Timing::Period(seconds) = &self.shape.timing else { return None };
+        seconds.checked_div(self.shape.unit.seconds())
+    }
+
+    /// What checks the choice of the time column against the rows from the `first` on, if that is needed.
+    pub fn watch(&self, first: &Record, wanted: &Wanted<'_>) -> Option<TimeWatch> {
+        TimeWatch::new(&self.layout, &self.shape.unit, first, wanted, &self.notes)
     }
 }

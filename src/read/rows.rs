@@ -19,7 +19,6 @@ use super::row_source::Opened;
 use super::scan::{ScanPlan, Scanner};
 use super::source::{Source, Unread};
 use super::table::Footer;
-use super::time_unit::FirstRow;
 use super::time_watch::TimeWatch;
 use super::{DecimalMark, InputFormat};
 use crate::diagnostic::{Diagnostic, Note};
@@ -27,7 +26,7 @@ use crate::pattern::{Value, Variable};
 use crate::signal::{Bad, Dropped};
 use crate::state::SavedReading;
 use crate::text::quoted;
-use crate::time::{Length, Time, Unit};
+use crate::time::Time;
 
 #[derive(Clone)]
 pub(super) struct RowParser {
@@ -70,18 +69,17 @@ impl RowParser {
             return Ok((Opened::default(), None));
         };
         let mut parser = Self::new(records, layout, source.rest(), wanted)?;
-        let (first_time, mut notes) = (parser.read_first_time(source, wanted.query.bad)?, parser.records.take_notes());
-        let mut layout = (*parser.layout).clone();
+        let (first_time, notes) = (parser.read_first_time(source, wanted.query.bad)?, parser.records.take_notes());
+        let (layout, is_delimited) = ((*parser.layout).clone(), matches!(parser.records, Records::Table(_)));
+        let described = |opened| Opened { format: parser.records.describe(), is_delimited, ..opened };
         let Some(first_time) = first_time else {
-            return Ok((Opened { notes, layout, format: parser.records.describe(), ..Opened::default() }, None));
+            return Ok((described(Opened { notes, layout, ..Opened::default() }), None));
         };
-        layout.unit = parser.times.written_unit.clone().or(layout.unit);
-        notes.extend(layout.note().into_iter().chain(parser.times.note()));
-        let (time, style) = (&first_time.clone().unwrap_or_default(), parser.times.style.unwrap_or_default());
-        let unit = FirstRow { layout: &layout, record: &parser.record, time, style }
-            .unit(wanted, &mut notes)
-            .map_err(|error| error.line(parser.record.line))?;
-        parser.period = parser.period.map(|amount| Length { amount, unit: Some(Unit::SECOND) }.in_unit(&unit));
+        let opened = Opened::with_columns(layout, parser.times.clone(), (&parser.record, first_time), notes, wanted);
+        let mut opened = described(opened.map_err(|error| error.line(parser.record.line))?);
+        opened.has_late_names |= format == InputFormat::Jsonl;
+        parser.period = opened.period();
+        parser.watch = opened.watch(&parser.record, wanted);
         for (unit, (column, _)) in parser.cell_units.iter_mut().zip(&parser.sources).filter(|_| parser.pivot.is_none())
         {
             let first = parser.record.text(*column);
@@ -91,10 +89,7 @@ impl RowParser {
                 && !parser.missing.has(first);
             *unit = is_plain.then(String::new);
         }
-        parser.watch = TimeWatch::new(&parser.layout, &unit, &parser.record, wanted, &notes);
-        let mut opened = Opened::with_columns(layout, parser.times.clone(), unit, wanted)?;
-        opened.has_late_names |= format == InputFormat::Jsonl;
-        Ok((Opened { first_time, notes, format: parser.records.describe(), ..opened }, Some(parser)))
+        Ok((opened, Some(parser)))
     }
 
     fn new(mut records: Records, layout: Layout, at_hand: &[u8], wanted: &Wanted<'_>) -> Result<Self, Diagnostic> {
@@ -359,10 +354,8 @@ impl Parser for RowParser {
     }
 
     fn absent(&self, column: usize) -> Option<Diagnostic> {
-        let unnamed = self.pivot.as_ref().filter(|names| column < names.len()).and_then(|names| names.missing(column));
-        unnamed
-            .map(|missing| self.variables[column].error(missing).into())
-            .or_else(|| self.records.absent(self.sources.get(column)?.0))
+        let unnamed = self.pivot.as_ref().and_then(|names| names.absent(&self.variables, column));
+        unnamed.or_else(|| self.records.absent(self.sources.get(column)?.0))
     }
 
     fn save(&self, reading: &mut SavedReading) {

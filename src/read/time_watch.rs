@@ -46,7 +46,7 @@ fn dates(text: &str) -> [Option<Time>; 2] {
 
 impl TimeWatch {
     /// There is nothing to watch if the user has named the column, or an earlier run has used it.
-    pub fn new(layout: &Arc<Layout>, unit: &Unit, first: &Record, wanted: &Wanted<'_>, notes: &[Note]) -> Option<Self> {
+    pub fn new(layout: &Layout, unit: &Unit, first: &Record, wanted: &Wanted<'_>, notes: &[Note]) -> Option<Self> {
         let is_resumed =
             wanted.earlier.is_some_and(|earlier| earlier.literal_times || !earlier.time_columns.is_empty());
         let is_found =
@@ -55,7 +55,7 @@ impl TimeWatch {
         let others = (0..first.len().min(layout.names.len()).min(MAX_COLUMNS)).filter(is_free);
         let checks_rival = wanted.options.time_unit.is_none() && wanted.query.lengths().next().is_some();
         (is_found && !is_resumed).then(|| Self {
-            layout: layout.clone(),
+            layout: Arc::new(layout.clone()),
             unit: unit.clone(),
             is_one_series: layout.keys.is_empty() && wanted.options.pivot.is_none(),
             rows: 0,

@@ -7,27 +7,26 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::compiled::{Compiled, EngineSettings};
+use super::compiled::Compiled;
 use super::deferred::DeferredEngines;
-use super::describe::{Describer, DetailColumns};
+use super::describe::Describer;
 use super::engines::Engines;
 use super::history::{History, through};
 use super::searcher::Searcher;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::{Bits, Measure, Pattern, PatternError, Value, resolve_all};
-use crate::report::{Finding, Report, Tagged};
-use crate::signal::{Listener, Pace, RowTruths, relieve};
+use crate::pattern::{Bits, Measure, Value, resolve_all};
+use crate::report::{Finding, Tagged};
+use crate::signal::{Listener, RowTruths, relieve};
 use crate::state::{
     Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };
-use crate::text::quoted;
-use crate::time::{Time, Unit, zone_named};
+use crate::time::Time;
 use crate::zone::Zone;
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///
-/// `T` is what it reports: [`Zone`], or with a [`Builder`] also [`Match`](crate::Match), [`Span`](crate::Span),
+/// `T` is what it reports: [`Zone`], or with a [`Builder`](crate::Builder) also [`Match`](crate::Match), [`Span`](crate::Span),
 /// [`Alert`](crate::Alert) or [`Transition`](crate::Transition). Each call returns just what it decides.
 ///
 /// While its state is bounded, a matcher stops allocating once it has warmed up.
@@ -83,137 +82,21 @@ enum Known {
     Failed,
 }
 
-/// Makes matchers with other than the default settings.
-///
-/// ```
-/// use sigrep::{Builder, Span, Unit};
-///
-/// let pattern = "(valve && !flow)%[200ms,inf)".parse()?;
-/// let builder = Builder::new().time_unit(Unit::MILLISECOND).max_zones(1000);
-/// let mut matcher = builder.build::<Span>(&pattern, &["valve", "flow"])?;
-/// matcher.push_segment(0..250, &[true, false])?;
-/// assert_eq!(matcher.finish()?[0].to_string(), "begin 0  end 250");
-/// # Ok::<(), sigrep::Error>(())
-/// ```
-#[derive(Clone, Debug, Default)]
-pub struct Builder {
-    settings: EngineSettings,
-    zone: Option<String>,
-    measures: Vec<Measure>,
-}
-
-impl Builder {
-    /// Time in seconds, and at most a million zones.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Sets what one unit of the pushed times stands for.
-    #[must_use]
-    pub fn time_unit(mut self, unit: Unit) -> Self {
-        self.settings.calendar.unit = unit;
-        self
-    }
-
-    /// Says that times are counted from 1970 in UTC, and sets the IANA time zone in which `during` reads them.
-    #[must_use]
-    pub fn zone(mut self, name: impl Into<String>) -> Self {
-        self.zone = Some(name.into());
-        self
-    }
-
-    /// Adds a measure to each [`Match`](crate::Match), written as for `--measure`: `"max(x)"` or `"peak=max(x)"`.
-    ///
-    /// # Errors
-    ///
-    /// If the text is not a measure.
-    pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
-        self.measures.push(Measure::new(text, None)?);
-        Ok(self)
-    }
-
-    /// Limits what conditions such as `ago` hold, and what measures do, in bytes. Past the limit, a call fails with
-    /// [`Error::TooMuchMemory`].
-    #[must_use]
-    pub fn max_memory(mut self, limit: usize) -> Self {
-        self.settings.max_memory = limit;
-        self
-    }
-
-    /// Limits the zones that each pattern may hold, or make in one call. The work of a call is
-    /// limited in proportion. Past the limit, the call fails with [`Error::TooManyZones`].
-    #[must_use]
-    pub fn max_zones(mut self, limit: usize) -> Self {
-        self.settings.max_zones = limit;
-        self
-    }
-
-    /// A matcher for `pattern`, to which values are pushed in the order of `names`.
-    ///
-    /// # Errors
-    ///
-    /// If the pattern has a name that is not in `names`, or a shuffle.
-    pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
-        self.assemble(&[("", pattern.clone())], names)
-    }
-
-    /// A matcher for several patterns, each with a name.
-    ///
-    /// # Errors
-    ///
-    /// As for [`build`](Self::build).
-    pub fn build_set<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<MatcherSet<T>, Error> {
-        self.assemble(patterns, names)
-    }
-
-    fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
-        let (labels, patterns): (Vec<_>, Vec<_>) =
-            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let mut settings = EngineSettings {
-            report: T::REPORT,
-            pace: Pace::Rows,
-            unique_times: true,
-            reserve: true,
-            exact_deadlines: true,
-            ..self.settings.clone()
-        };
-        if let Some(name) = &self.zone {
-            let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
-            settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
-        }
-        if let Some(measure) = self.measures.first().filter(|_| T::REPORT != Report::Matches) {
-            return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
-        }
-        super::checks::check_measures(&self.measures, false)?;
-        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT, false)?;
-        let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
-        Ok(Matcher {
+impl<T: Finding> Matcher<T> {
+    pub(super) fn of(compiled: Arc<Compiled>, names: &[&str], measures: Arc<[Measure]>) -> Result<Self, Error> {
+        Ok(Self {
             places: resolve_all(&compiled.conditions.variables, names)?,
             names: names.iter().map(|name| (*name).to_owned()).collect(),
             row: RowTruths::new(&compiled.conditions.present),
             history: History::new(&compiled),
             describer: Describer::new(&compiled, None)?,
-            measures: self.measures.clone().into(),
+            measures,
             findings: Vec::with_capacity(32 * compiled.parts.len()),
             engines: DeferredEngines::new(Engines::new(compiled)),
             known: Known::Start,
         })
     }
-}
 
-impl Matcher {
-    /// A matcher that reports the zones of `pattern`, with time in seconds. Values are pushed in
-    /// the order of `names`.
-    ///
-    /// # Errors
-    ///
-    /// If the pattern has a name that is not in `names`, or a shuffle.
-    pub fn new(pattern: &Pattern, names: &[&str]) -> Result<Self, Error> {
-        Builder::new().build(pattern, names)
-    }
-}
-
-impl<T: Finding> Matcher<T> {
     /// Adds a segment in which the signal has these values, and returns what ends in (start, end].
     ///
     /// Matches that end exactly at `end` and depend on a falling edge there come with the next call.

@@ -2,6 +2,7 @@
 //!
 //! Both compile their patterns with [`compiled`], and keep their state in [`engines`].
 
+mod builder;
 mod checks;
 mod compiled;
 mod deferred;
@@ -18,22 +19,24 @@ mod run;
 mod run_store;
 mod runs;
 mod searcher;
+mod shape;
 mod signals;
+mod trace_patterns;
 mod traces;
 mod wall_clock;
 
 use std::fmt;
 
-use jiff::tz::TimeZone;
-
+pub use builder::Builder;
 #[cfg(feature = "input")]
 pub(crate) use compiled::CompiledPattern;
 pub use compiled::Engine;
 #[cfg(feature = "input")]
 pub(crate) use describe::DetailColumns;
 pub(crate) use engines::Sink;
-pub use matcher::{Builder, Matcher, MatcherSet};
+pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
+pub(crate) use shape::{RowShape, Timing};
 pub use wall_clock::WallClock;
 #[cfg(feature = "input")]
 pub(crate) use wall_clock::system_date;
@@ -48,74 +51,10 @@ pub(crate) use {
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::{Findings, Report};
-use crate::signal::{Batch, Late, Signals, Sorter, Stop, Until, join_keys};
+use crate::signal::{Batch, Late, Signals, Sorter, Stop, join_keys};
 use crate::state::Snapshot;
 use crate::time::{Time, TimeNotation, TimeStyle, Unit};
 use describe::RowReport;
-
-/// All that a search must know of its batches before the first.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct RowShape {
-    /// The number of columns; by variable, its column; and those of the key. A trace has its events as its one variable.
-    pub width: usize,
-    pub places: Vec<usize>,
-    pub key_columns: Vec<usize>,
-    pub key_names: Vec<String>,
-    /// If whole rows are reported, the names of their cells.
-    pub row_names: Vec<String>,
-    pub unit: Unit,
-    pub style: TimeStyle,
-    pub zone: Option<TimeZone>,
-    /// Whether each row has only some of the variables, as in a pivoted table.
-    pub is_sparse: bool,
-    /// Whether the rows have been sorted already, if that was asked for.
-    pub is_sorted: bool,
-    /// Where time starts, if rows have lengths.
-    pub start: Time,
-    pub timing: Timing,
-    /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
-    pub live: bool,
-    pub until: Option<Until>,
-    /// Whether rows that are events have no times, and so come at a rate of one.
-    pub is_numbered: bool,
-    /// The variable at which samples are taken, if it is an event of a dump. Its value is the time of its latest trigger.
-    pub event_variable: Option<usize>,
-    /// Whether the input has no rows, and so nothing from which to tell the unit.
-    pub is_empty: bool,
-}
-
-impl RowShape {
-    /// The column that has the key. Several are joined into one more column.
-    pub fn key_column(&self) -> Option<usize> {
-        if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
-    }
-
-    pub fn notation(&self) -> TimeNotation {
-        TimeNotation { style: self.style, zone: self.zone.clone(), unit: self.unit.clone() }
-    }
-
-    /// Whether each row has a time, rather than a length.
-    pub fn has_times(&self) -> bool {
-        matches!(self.timing, Timing::Times | Timing::RepeatedTimes | Timing::Stamps)
-    }
-}
-
-/// What the times of a batch are.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only readers make the other kinds"))]
-pub(crate) enum Timing {
-    /// Each row's own.
-    #[default]
-    Times,
-    /// Each row's own, in a format that gives several rows one time whatever the user promises.
-    RepeatedTimes,
-    /// That of each row's arrival.
-    Stamps,
-    /// The length of each row: as the format has it, from a column, or so many seconds at a fixed rate.
-    Lengths,
-    DurationColumn,
-    Period(Time),
-}
 
 /// How the input stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,6 +77,12 @@ pub(crate) trait BatchSearch: Send + Sync {
 
     fn advance_to(&mut self, _time: &Time, _sink: &mut Sink<'_>) -> Result<(), Stop> {
         Ok(())
+    }
+
+    /// Like [`Conditions::thresholds`](crate::signal::Conditions::thresholds).
+    #[cfg(feature = "input")]
+    fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
+        None
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error>;
@@ -235,20 +180,15 @@ impl Search {
         })
     }
 
-    /// The names of the columns that make the key, as the input has them.
-    pub fn key_names(&self) -> &[String] {
-        &self.shape.key_names
-    }
-
-    /// The names that those columns have in the output. One alone is `key`. Each of several goes by its own name, unless
+    /// The names that the columns of the key have in the output. One alone is `key`. Each of several goes by its own name, unless
     /// another column of the output has that.
     pub fn key_columns(&self) -> Vec<String> {
-        let others = self.columns();
+        let (names, others) = (&self.shape.key_names, self.columns());
         let name = |own: &String| {
             let is_taken = ["file", "pattern"].contains(&own.as_str()) || others.contains(own);
             if is_taken { format!("key_{own}") } else { own.clone() }
         };
-        if self.key_names().len() == 1 { vec!["key".into()] } else { self.key_names().iter().map(name).collect() }
+        if names.len() == 1 { vec!["key".into()] } else { names.iter().map(name).collect() }
     }
 
     /// The names of the fields of each finding: those of the report, and then those of named parts and measures, or
@@ -292,6 +232,16 @@ impl Search {
         } else {
             self.shape.notation()
         }
+    }
+
+    /// By variable, its thresholds, if a row whose time is in order counts only by which of them its values pass.
+    #[cfg(feature = "input")]
+    pub(crate) fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
+        let Query { by, max_gap, lateness, unique_times, late, engine, .. } = &self.query;
+        let has_rules =
+            by.is_some() || max_gap.is_some() || lateness.is_some() || *unique_times || *late != Late::Error;
+        let is_plain = self.shape.timing == Timing::Times && !self.shape.live && *engine == Engine::Online;
+        if is_plain && !has_rules { self.inner.thresholds() } else { None }
     }
 
     /// Takes more rows. Empty cells of the batch are filled in with the values that they stand for.
@@ -382,7 +332,7 @@ impl Search {
     }
 
     /// The latest time that the rows or [`advance_to`](Self::advance_to) have told, if all keys share the clock.
-    pub fn time_reached(&self) -> Option<Time> {
+    pub(crate) fn time_reached(&self) -> Option<Time> {
         self.inner.clock()?.time_reached()
     }
 

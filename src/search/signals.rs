@@ -96,6 +96,11 @@ impl BatchSearch for SignalSearch {
         self.feed.count_dropped_rows(ending)
     }
 
+    #[cfg(feature = "input")]
+    fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
+        self.compiled().conditions.thresholds().filter(|_| self.describer.is_none())
+    }
+
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
         self.check_engine()?;
         let describer = self.describer.as_ref();

@@ -312,6 +312,19 @@ impl Conditions {
         self.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::Mean(..)))
     }
 
+    /// By variable, the numbers that it is compared with, in order; if nothing else is asked of any value.
+    #[cfg(feature = "input")]
+    pub fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
+        let mut thresholds = vec![Vec::new(); self.variables.len()];
+        for test in &self.present.tests {
+            let Test::Constant(value, Constant { number: Some(number), .. }) = test else { return None };
+            thresholds.get_mut(*value)?.push(number.to_f64());
+        }
+        thresholds.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+        let is_all = self.tracked.is_empty() && self.lookbacks.is_empty() && self.present_outputs.is_empty();
+        is_all.then_some(thresholds)
+    }
+
     /// Whether a formula of the `present` table compares just one variable with constants.
     pub fn reads_one_variable(&self, formula: &Formula<usize>) -> bool {
         let mut values = Vec::new();

@@ -103,13 +103,8 @@ impl TimeColumn {
         }
     }
 
-    /// Adds the shortest decimal that reads back as this float, as [`Time::try_from`] does, but much sooner.
-    ///
-    /// # Errors
-    ///
-    /// If the float is not finite.
     #[inline]
-    pub fn push_float(&mut self, float: f64) -> Result<(), TimeError> {
+    fn push_float(&mut self, float: f64) -> Result<(), TimeError> {
         match nearest_tick(float, self.per_unit as f64) {
             (ticks, true) if is_power_of_ten(self.per_unit) && self.exact.is_empty() => self.ticks.push(ticks),
             _ => self.push(Time::try_from(float)?),
@@ -117,7 +112,7 @@ impl TimeColumn {
         Ok(())
     }
 
-    /// Like [`push_float`](Self::push_float) for each of `floats`, and sooner again.
+    /// Adds for each float the shortest decimal that reads back as it, as [`Time::try_from`] gives, but much sooner.
     ///
     /// # Errors
     ///

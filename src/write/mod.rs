@@ -113,7 +113,7 @@ impl<W: Write> Writer<W> {
         if !self.has_other_columns {
             self.columns = columns;
         }
-        if !self.has_begun || style.key_names.len() != search.key_names().len() {
+        if !self.has_begun || style.key_names.len() != search.shape.key_names.len() {
             style.key_names = search.key_columns();
         }
     }

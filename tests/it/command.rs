@@ -21,9 +21,13 @@ fn every_engine_gives_the_expected_output_for_each_case_of_the_corpus() {
     let cases: Vec<Case> =
         serde_json::from_slice(&std::fs::read(root().join("tests/cases/signals.json")).unwrap()).unwrap();
     for Case { name, pattern, input, options, output } in cases {
-        let options: Vec<_> =
-            options.iter().map(|(option, value)| format!("--{}={value}", option.replace('_', "-"))).collect();
-        for engine in ["online", "offline", "reference"] {
+        let engines = &["online", "offline", "reference"][..if options.contains_key("rows") { 1 } else { 3 }];
+        let typed = |(option, value): (&String, &String)| match option.replace('_', "-") {
+            flag if value == "true" => format!("--{flag}"),
+            option => format!("--{option}={value}"),
+        };
+        let options: Vec<_> = options.iter().map(typed).collect();
+        for engine in engines.iter().copied() {
             let arguments = ["match", "--format=csv", "--engine", engine, &pattern]
                 .into_iter()
                 .chain(options.iter().map(String::as_str));

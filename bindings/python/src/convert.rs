@@ -1,22 +1,34 @@
 //! Arguments from text, and errors as exceptions.
 
+use std::fmt::Display;
+use std::str::FromStr;
+
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sigrep::{Diagnostic, Pattern, Report, Snapshot, Unit};
+use sigrep::{Diagnostic, Length, Pattern, Query, Snapshot, Unit};
 
 pyo3::create_exception!(sigrep, Error, PyValueError, "The input or a call is at fault.");
 pyo3::create_exception!(sigrep, PatternError, Error, "The pattern is at fault. The message points at the place.");
-pyo3::create_exception!(sigrep, LimitError, Error, "A limit on zones or states was hit.");
+pyo3::create_exception!(sigrep, LimitError, Error, "A limit on zones, states or memory was hit.");
+
+/// The library's messages name the options of the command. This gives one with Python's arguments instead.
+pub fn in_python(message: impl Display) -> String {
+    let message = message.to_string();
+    let translate = |py: Python<'_>| -> PyResult<String> {
+        py.import("sigrep._advice")?.call_method1("in_python", (&message,))?.extract()
+    };
+    Python::attach(translate).unwrap_or(message)
+}
 
 pub fn failure(error: impl Into<Diagnostic>) -> PyErr {
+    use sigrep::Error::{Pattern, TooManyStates, TooManyZones, TooMuchMemory};
     let error = error.into();
+    let message = in_python(&error);
     match (error.io_kind(), error.cause()) {
-        (Some(kind), _) => std::io::Error::new(kind, error.to_string()).into(),
-        (_, Some(sigrep::Error::Pattern(_))) => PatternError::new_err(error.to_string()),
-        (_, Some(sigrep::Error::TooManyZones { .. } | sigrep::Error::TooManyStates { .. })) => {
-            LimitError::new_err(error.to_string())
-        }
-        _ => Error::new_err(error.to_string()),
+        (Some(kind), _) => std::io::Error::new(kind, message).into(),
+        (_, Some(Pattern(_))) => PatternError::new_err(message),
+        (_, Some(TooManyZones { .. } | TooManyStates { .. } | TooMuchMemory { .. })) => LimitError::new_err(message),
+        _ => Error::new_err(message),
     }
 }
 
@@ -24,23 +36,36 @@ pub fn pattern(text: &str) -> PyResult<Pattern> {
     text.parse::<Pattern>().map_err(failure)
 }
 
-pub fn unit(text: &str) -> PyResult<Unit> {
-    text.parse().map_err(|cause| Error::new_err(format!("the time unit is {cause}")))
+/// The value of an argument with this name.
+pub fn parsed<T: FromStr<Err: Display>>(name: &str, text: &str) -> Result<T, Diagnostic> {
+    text.parse().map_err(|cause| Diagnostic::new(format!("{name} cannot be '{}': {cause}", sigrep::printable(text))))
 }
 
-pub fn time(text: &str) -> PyResult<sigrep::Time> {
-    text.parse().map_err(|cause| Error::new_err(format!("the time is {cause}")))
+/// What `text` stands for among the `choices` of an argument.
+pub fn chosen<T: Copy>(name: &str, text: &str, choices: &[(&str, T)]) -> Result<T, Diagnostic> {
+    let refusal = || {
+        let names: Vec<_> = choices.iter().map(|(own, _)| format!("'{own}'")).collect();
+        Diagnostic::new(format!("{name} is one of {}", names.join(", ")))
+    };
+    choices.iter().find(|(own, _)| *own == text).map(|(_, choice)| *choice).ok_or_else(refusal)
 }
 
-pub fn report(name: &str) -> PyResult<Report> {
-    let known = [Report::Zones, Report::Spans, Report::Alerts].into_iter().find(|report| report.name() == name);
-    known.ok_or_else(|| Error::new_err("the report is 'zones', 'spans' or 'alerts'"))
+/// The places of the columns that an option lists, in the order of `names`.
+#[pyfunction]
+pub fn columns_named(list: &str, names: Vec<String>) -> PyResult<Vec<usize>> {
+    Query::new(pattern("true")?).by(list).columns(&names).map_err(failure)
 }
 
-pub fn to_json(snapshot: &Snapshot) -> PyResult<String> {
-    serde_json::to_string(snapshot).map_err(|error| Error::new_err(error.to_string()))
+/// A duration in seconds, as exact text.
+#[pyfunction]
+pub fn seconds(length: &str) -> PyResult<String> {
+    Ok(parsed::<Length>("a duration", length).map_err(failure)?.in_unit(&Unit::SECOND).to_string())
 }
 
-pub fn from_json(json: &str) -> PyResult<Snapshot> {
-    serde_json::from_str(json).map_err(|_| failure(sigrep::Error::SnapshotDamaged))
+pub fn to_json(snapshot: &Snapshot) -> Result<String, Diagnostic> {
+    serde_json::to_string(snapshot).map_err(|error| Diagnostic::new(error.to_string()))
+}
+
+pub fn from_json(json: &str) -> Result<Snapshot, Diagnostic> {
+    serde_json::from_str(json).map_err(|_| sigrep::Error::SnapshotDamaged.into())
 }

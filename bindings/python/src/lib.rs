@@ -1,23 +1,29 @@
-//! The native part of the Python package. Python's own types are dealt with in Python: here times
-//! are exact text, and columns are the bytes of Arrow buffers.
+//! The native part of the Python package. Python's own types are dealt with in Python: here times and options are
+//! exact text, tables come as Arrow record batches, and findings go back as the bytes of Arrow buffers.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+mod arrow;
 mod convert;
+mod inputs;
 mod online;
 mod results;
-mod scan;
+mod run;
+mod settings;
 
 use pyo3::pymodule;
 
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::convert::{Error, LimitError, PatternError};
+    use super::convert::{Error, LimitError, PatternError, columns_named, seconds};
     #[pymodule_export]
     use super::online::{Matcher, Monitor};
     #[pymodule_export]
-    use super::results::Results;
+    use super::results::{Results, Shape};
     #[pymodule_export]
-    use super::scan::{Scan, columns, scan_file};
+    use super::run::Run;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

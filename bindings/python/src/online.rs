@@ -4,40 +4,95 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
 use sigrep::events::{self, Verdict};
-use sigrep::{Alert, Builder, Report, Span, Value, Zone};
+use sigrep::{Alert, Builder, Detail, Match, MatcherSet, Report, Span, Tagged, Time, Transition, Value, Zone};
 
-use crate::convert::{self, failure, from_json, time, to_json};
+use crate::convert::{self, Error, failure, from_json, parsed, to_json};
+use crate::settings;
 
-/// The exact times of a finding, and for a zone which of them are closed.
-type Row = (Vec<String>, Vec<bool>);
+/// A finding: the index of its pattern, its exact times, which of a zone's are closed or whether a signal rises, and its
+/// details. Each of those has its name, its kind and its text.
+type Row = (usize, Vec<String>, Vec<bool>, Vec<(String, &'static str, String)>);
 
 trait ToRow {
-    fn row(&self) -> Row;
+    fn times(&self) -> Vec<Time>;
+
+    fn flags(&self) -> Vec<bool> {
+        Vec::new()
+    }
+
+    fn details(&self) -> Vec<(&str, &Detail)> {
+        Vec::new()
+    }
 }
 
 impl ToRow for Zone {
-    fn row(&self) -> Row {
-        let intervals = [self.begin(), self.end(), self.duration()].into_iter();
-        intervals
-            .flat_map(|i| [(i.min().to_string(), i.includes_min()), (i.max().to_string(), i.includes_max())])
-            .unzip()
+    fn times(&self) -> Vec<Time> {
+        [self.begin(), self.end(), self.duration()]
+            .into_iter()
+            .flat_map(|own| [own.min(), own.max()])
+            .cloned()
+            .collect()
+    }
+
+    fn flags(&self) -> Vec<bool> {
+        let intervals = [self.begin(), self.end(), self.duration()];
+        intervals.into_iter().flat_map(|own| [own.includes_min(), own.includes_max()]).collect()
     }
 }
 
 impl ToRow for Span {
-    fn row(&self) -> Row {
-        (vec![self.begin().to_string(), self.end().to_string()], Vec::new())
+    fn times(&self) -> Vec<Time> {
+        vec![self.begin().clone(), self.end().clone()]
     }
 }
 
 impl ToRow for Alert {
-    fn row(&self) -> Row {
-        (vec![self.time().to_string()], Vec::new())
+    fn times(&self) -> Vec<Time> {
+        vec![self.time().clone()]
     }
 }
 
-fn rows(findings: Result<&[impl ToRow], sigrep::Error>) -> PyResult<Vec<Row>> {
-    Ok(findings.map_err(failure)?.iter().map(ToRow::row).collect())
+impl ToRow for Transition {
+    fn times(&self) -> Vec<Time> {
+        vec![self.time().clone()]
+    }
+
+    fn flags(&self) -> Vec<bool> {
+        vec![self.matched()]
+    }
+}
+
+impl ToRow for Match {
+    fn times(&self) -> Vec<Time> {
+        vec![self.begin().clone(), self.end().clone(), self.duration()]
+    }
+
+    fn details(&self) -> Vec<(&str, &Detail)> {
+        Match::details(self).collect()
+    }
+}
+
+fn kind(detail: &Detail) -> &'static str {
+    match detail {
+        Detail::Empty => "empty",
+        Detail::Time(_) => "time",
+        Detail::Duration(_) => "duration",
+        Detail::Int(_) => "int",
+        Detail::Float(_) => "float",
+        _ => "text",
+    }
+}
+
+fn rows<T: ToRow>(findings: Result<&[Tagged<T>], sigrep::Error>) -> PyResult<Vec<Row>> {
+    let row = |Tagged { index, finding, .. }: &Tagged<T>| {
+        let details = finding.details().into_iter().map(|(name, own)| (name.into(), kind(own), own.to_string()));
+        (*index, finding.times().iter().map(ToString::to_string).collect(), finding.flags(), details.collect())
+    };
+    Ok(findings.map_err(failure)?.iter().map(row).collect())
+}
+
+fn time(text: &str) -> PyResult<Time> {
+    parsed("a time", text).map_err(failure)
 }
 
 fn value(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>> {
@@ -65,9 +120,11 @@ fn values(objects: &[Bound<'_, PyAny>]) -> PyResult<Vec<Value<'static>>> {
 }
 
 enum Engine {
-    Zones(sigrep::Matcher<Zone>),
-    Spans(sigrep::Matcher<Span>),
-    Alerts(sigrep::Matcher<Alert>),
+    Zones(MatcherSet<Zone>),
+    Spans(MatcherSet<Span>),
+    Alerts(MatcherSet<Alert>),
+    Matches(MatcherSet<Match>),
+    Signal(MatcherSet<Transition>),
 }
 
 macro_rules! on_engine {
@@ -76,6 +133,8 @@ macro_rules! on_engine {
             Engine::Zones($inner) => $body,
             Engine::Spans($inner) => $body,
             Engine::Alerts($inner) => $body,
+            Engine::Matches($inner) => $body,
+            Engine::Signal($inner) => $body,
         }
     };
 }
@@ -85,14 +144,29 @@ pub struct Matcher(Engine);
 
 #[pymethods]
 impl Matcher {
+    /// `limits` are the most zones, and any most bytes.
     #[new]
-    fn new(pattern: &str, names: Vec<String>, report: &str, unit: &str, max_zones: usize) -> PyResult<Self> {
-        let (pattern, names): (_, Vec<&str>) = (convert::pattern(pattern)?, names.iter().map(String::as_str).collect());
-        let builder = Builder::new().time_unit(convert::unit(unit)?).max_zones(max_zones);
-        let engine = match convert::report(report)? {
-            Report::Spans => builder.build(&pattern, &names).map(Engine::Spans),
-            Report::Alerts => builder.build(&pattern, &names).map(Engine::Alerts),
-            _ => builder.build(&pattern, &names).map(Engine::Zones),
+    fn new(
+        patterns: Vec<String>,
+        names: Vec<String>,
+        report: &str,
+        measures: Vec<String>,
+        unit: &str,
+        zone: Option<String>,
+        limits: (usize, Option<usize>),
+    ) -> PyResult<Self> {
+        let patterns = patterns.iter().map(|text| Ok(("", convert::pattern(text)?))).collect::<PyResult<Vec<_>>>()?;
+        let names: Vec<&str> = names.iter().map(String::as_str).collect();
+        let builder = Builder::new().time_unit(parsed("time_unit", unit).map_err(failure)?).max_zones(limits.0);
+        let builder = limits.1.into_iter().fold(zone.into_iter().fold(builder, Builder::zone), Builder::max_memory);
+        let builder = measures.iter().try_fold(builder, |builder, text| builder.measure(text)).map_err(failure)?;
+        let engine = match settings::report(report).map_err(failure)? {
+            Report::Zones => builder.build_set(&patterns, &names).map(Engine::Zones),
+            Report::Spans => builder.build_set(&patterns, &names).map(Engine::Spans),
+            Report::Alerts => builder.build_set(&patterns, &names).map(Engine::Alerts),
+            Report::Matches => builder.build_set(&patterns, &names).map(Engine::Matches),
+            Report::Signal => builder.build_set(&patterns, &names).map(Engine::Signal),
+            _ => return Err(Error::new_err("a Matcher keeps no rows to give back; use sigrep.match")),
         };
         engine.map(Self).map_err(failure)
     }
@@ -105,6 +179,14 @@ impl Matcher {
         on_engine!(&mut self.0, inner => rows(inner.push_sample(time(at)?, &values(&objects)?)))
     }
 
+    fn advance_to(&mut self, at: &str) -> PyResult<Vec<Row>> {
+        on_engine!(&mut self.0, inner => rows(inner.advance_to(time(at)?)))
+    }
+
+    fn next_deadline(&mut self) -> Option<String> {
+        on_engine!(&mut self.0, inner => inner.next_deadline()).as_ref().map(ToString::to_string)
+    }
+
     fn finish(&mut self) -> PyResult<Vec<Row>> {
         on_engine!(&mut self.0, inner => rows(inner.finish()))
     }
@@ -114,11 +196,11 @@ impl Matcher {
     }
 
     fn snapshot(&self) -> PyResult<String> {
-        to_json(&on_engine!(&self.0, inner => inner.snapshot()).map_err(failure)?)
+        to_json(&on_engine!(&self.0, inner => inner.snapshot()).map_err(failure)?).map_err(failure)
     }
 
     fn restore(&mut self, snapshot: &str) -> PyResult<()> {
-        on_engine!(&mut self.0, inner => inner.restore(&from_json(snapshot)?)).map_err(failure)
+        on_engine!(&mut self.0, inner => inner.restore(&from_json(snapshot).map_err(failure)?)).map_err(failure)
     }
 }
 
@@ -162,10 +244,10 @@ impl Monitor {
     }
 
     fn snapshot(&self) -> PyResult<String> {
-        to_json(&self.0.snapshot().map_err(failure)?)
+        to_json(&self.0.snapshot().map_err(failure)?).map_err(failure)
     }
 
     fn restore(&mut self, snapshot: &str) -> PyResult<()> {
-        self.0.restore(&from_json(snapshot)?).map_err(failure)
+        self.0.restore(&from_json(snapshot).map_err(failure)?).map_err(failure)
     }
 }

@@ -1,10 +1,9 @@
 import doctest
-import json
 import random
 from datetime import datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 
+import corpus
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -12,41 +11,34 @@ import pytest
 
 import sigrep
 
-CASES = json.loads((Path(__file__).parents[3] / "tests/cases/signals.json").read_text())
-
-
-def parse(text):
-    """A cell of the corpus as a value."""
-    for kind in (int, Decimal, datetime.fromisoformat):
-        try:
-            return kind(text)
-        except (ValueError, ArithmeticError):
-            pass
-    return text or None
-
 
 def rows(table):
     return [list(row.values()) for row in table.to_pylist()]
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
-def test_the_corpus_gives_the_output_of_the_command(case, tmp_path):
-    names, *cells = (line.split(",") for line in case["input"])
-    header, *expected = (line.split(",") for line in case["output"])
-    expected = [[parse(cell) for cell in row] for row in expected]
-    columns = {name: [parse(row[index]) for row in cells] for index, name in enumerate(names)}
-    for name, column in columns.items():
-        if any(isinstance(value, Decimal) for value in column):
-            convert = Decimal if name == "time" else float
-            columns[name] = [None if value is None else convert(value) for value in column]
-    found = sigrep.match(case["pattern"], pa.table(columns), **case.get("options", {}))
-    assert (found.column_names, rows(found)) == (header, expected)
+def in_file(case, folder):
+    (folder / "signal.csv").write_text("\n".join(case["input"]))
+    return folder / "signal.csv"
 
-    path = tmp_path / "signal.csv"
-    path.write_text("\n".join(case["input"]))
-    found = sigrep.match(case["pattern"], path, **case.get("options", {}))
-    nearest = [[float(cell) if isinstance(cell, Decimal) else cell for cell in row] for row in expected]
-    assert (list(found.columns), found.astype(object).to_numpy().tolist()) == (header, nearest)
+
+KINDS = {
+    "path": in_file,
+    "dict": lambda case, _: corpus.columns(case),
+    "pandas": lambda case, _: pa.table(corpus.columns(case)).to_pandas(types_mapper=pd.ArrowDtype),
+    "objects": lambda case, _: pd.DataFrame(corpus.columns(case), dtype=object),
+    "polars": lambda case, _: pl.DataFrame(pa.table(corpus.columns(case))),
+    "lazy": lambda case, _: pl.DataFrame(pa.table(corpus.columns(case))).lazy(),
+    "arrow": lambda case, _: pa.table(corpus.columns(case)),
+    "stream": lambda case, _: pa.table(corpus.columns(case)).to_reader(max_chunksize=2),
+}
+
+
+@corpus.each_case
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.filterwarnings("ignore:skipped 1 late row|rows with the same time")
+def test_the_corpus_gives_the_output_of_the_command(case, kind, tmp_path):
+    found = sigrep.match(case["pattern"], KINDS[kind](case, tmp_path), **case.get("options", {}))
+    assert corpus.outcome(found) == corpus.expected(case["output"])
 
 
 @pytest.mark.parametrize("kind", ["path", "pandas", "indexed", "polars", "arrow"])
@@ -68,9 +60,9 @@ def test_seattle_has_fifty_long_warm_spells(root, kind):
 
 def test_timestamps_keep_their_zone_and_get_a_finer_unit_only_if_they_need_it():
     times = pd.date_range("2024-03-31 01:00", periods=3, freq="h", tz="Europe/Paris", unit="s")
-    frame = pd.DataFrame({"when": times, "p": [False, True, False]})
+    frame = pd.DataFrame({"time": times, "p": [False, True, False]})
     zone = sigrep.match("<:p:>", frame)
-    assert zone["begin_min"].dtype == frame["when"].dtype
+    assert zone["begin_min"].dtype == frame["time"].dtype
     assert (zone["begin_min"][0], zone["duration_max"][0]) == (times[1], timedelta(hours=1))
     assert sigrep.match("p%[1ms,inf)", frame, report="alerts")["time"][0] == times[1] + timedelta(milliseconds=1)
 
@@ -94,6 +86,7 @@ def test_a_null_keeps_the_value_and_nan_is_unknown():
 
 @pytest.mark.parametrize("by", [None, "unit"])
 @pytest.mark.parametrize("report", ["spans", "alerts"])
+@pytest.mark.filterwarnings("ignore:rows with the same time")
 def test_long_frames_agree_with_the_command(command, tmp_path, by, report):
     chance, count = random.Random(1), 80_000
     table = pa.table(
@@ -127,16 +120,17 @@ def test_errors_say_where_and_what():
     with pytest.raises(sigrep.LimitError):
         sigrep.match("(temp%[1,1])+", pd.DataFrame({"time": [0, 10**9], "temp": [1, 1]}))
     with pytest.raises(sigrep.Error, match="time="):
-        sigrep.match("temp", frame.rename(columns={"time": "x"}))
+        sigrep.match("temp", frame.assign(time="a").rename(columns={"time": "x"}))
     with pytest.raises(FileNotFoundError):
         sigrep.match("temp", "no-such-file.csv")
     with pytest.raises(TypeError):
         sigrep.match("temp", [1, 2])
 
 
-def test_the_manual_shows_what_happens(root, monkeypatch):
+@pytest.mark.parametrize("page", ["docs/python.md", "bindings/python/README.md"])
+def test_the_manual_shows_what_happens(root, monkeypatch, page):
     monkeypatch.chdir(root)
-    examples = (root / "docs/python.md").read_text().replace("```", "\n")
-    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(examples, {}, "python.md", None, 0))
-    assert outcome.attempted > 5
+    examples = (root / page).read_text().replace("```", "\n")
+    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(examples, {}, page, None, 0))
+    assert outcome.attempted > 2
     assert outcome.failed == 0

@@ -34,6 +34,8 @@ def test_the_worked_example_survives_pickling():
         ([pd.Timestamp(1766188800123456789 + count) for count in range(3)], "1ns"),
         ([pd.Timestamp(1766188800123456789 + count, tz="Asia/Tokyo") for count in range(3)], "1ns"),
         ([pd.Timedelta(count - 1003) for count in range(3)], "1ns"),
+        ([np.timedelta64(count, "ns") for count in (0, 9, 18)], "9ns"),
+        ([np.datetime64(month) for month in ("2024-01", "2024-02", "2024-03")], "29d"),
     ],
 )
 def test_times_are_exact_and_come_back_in_their_type(times, length):
@@ -41,6 +43,48 @@ def test_times_are_exact_and_come_back_in_their_type(times, length):
     found = [span for time, p in zip(times, [0, 1, 0], strict=True) for span in matcher.push_sample(time, [p])]
     assert found + matcher.finish() == [sigrep.Span(times[1], times[2])]
     assert type(found[0].begin) is type(times[1])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        pd.Series({"cold": 0, "hot": 1, "other": 5}),
+        pd.Series([1, 0]),
+        next(pd.DataFrame({"cold": [0], "hot": [1]}).itertuples()),
+        np.array([(0, 1)], [("cold", int), ("hot", int)])[0],
+    ],
+)
+def test_a_row_that_has_labels_is_read_by_them(row):
+    assert len(sigrep.Matcher("hot && !cold", ["hot", "cold"]).push_segment(0, 2, row)) == 1
+
+
+def test_a_row_whose_labels_do_not_fit_is_refused():
+    for row in [pd.Series({"hot": 1, "kold": 0}), pd.Series([1, 0], ["hot", "hot"]), {"hot": 1}]:
+        with pytest.raises(sigrep.Error, match="labelled"):
+            sigrep.Matcher("hot", ["hot", "cold"]).push_segment(0, 2, row)
+
+
+def test_time_passes_for_a_set_of_patterns():
+    start, hour = datetime(2024, 3, 1, 7, tzinfo=ZoneInfo("Asia/Tokyo")), timedelta(hours=1)
+    patterns = {"long": "open%[3h,inf)", "seen": 'open && during("08:00-17:00")'}
+    matcher = sigrep.Matcher(patterns, ["open"], report="signal", zone="Asia/Tokyo")
+    assert (matcher.push_sample(start, [True]), matcher.next_deadline()) == ([], start + hour)
+    assert matcher.advance_to(start + 2 * hour) == [sigrep.Tagged("seen", sigrep.Transition(start + hour, True))]
+    matcher = pickle.loads(pickle.dumps(matcher))
+    assert matcher.next_deadline() == start + 3 * hour
+
+
+def test_an_occurrence_has_its_parts_and_measures():
+    measures = {"peak (x)": "max(x)", "at": "time_of_max(x)"}
+    matcher = sigrep.Matcher("(x > 5 as high) ; (x < 0 as low)?", ["x"], measure=measures)
+    found = [own for time, x in enumerate([1, 7, 9.5, 3, 3]) for own in matcher.push_sample(time / 10, [x])]
+    details = {"high_begin": 0.1, "high_end": 0.3, "low_begin": None, "low_end": None, "peak (x)": 9.5, "at": 0.2}
+    assert found == [sigrep.Match(0.1, 0.3, 0.2, details)]
+
+
+def test_a_float_is_not_given_for_a_time_that_it_would_round():
+    matcher = sigrep.Matcher("p%[1ns,inf)", ["p"], report="alerts")
+    assert matcher.push_segment(1.7e9, 1.8e9, [1]) == [sigrep.Alert(Fraction("1700000000.000000001"))]
 
 
 def test_a_bad_call_raises_and_changes_nothing():

@@ -3,16 +3,19 @@
 import csv
 import os
 import random
+import shutil
 import sys
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
+from pathlib import Path
 
+import corpus
 import pyarrow as pa
 import pytest
-from pyspark.sql import SparkSession
+from pyspark.sql import SparkSession, functions
 
 import sigrep
 import sigrep.spark
-from sigrep import _sorting
+from sigrep.spark import _sorting
 
 PATTERN = "<:(x > 0.5) ; (!on)%[2,4]"
 START = datetime(2024, 10, 27, 0, 50)
@@ -28,6 +31,7 @@ def spark(tmp_path_factory):
         "spark.sql.shuffle.partitions": "2",
         "spark.sql.session.timeZone": "Europe/Paris",
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.ui.showConsoleProgress": "false",
         # So that each key's rows come in many batches.
         "spark.sql.execution.arrow.maxRecordsPerBatch": "64",
     }
@@ -96,6 +100,178 @@ def test_a_stream_equals_the_command_across_a_restart(spark, command, tmp_path, 
         writer = found.writeStream.trigger(availableNow=True).option("checkpointLocation", str(tmp_path / "checkpoint"))
         writer.start(str(tmp_path / "found"), "parquet").awaitTermination()
     assert lines(spark.read.parquet(str(tmp_path / "found"))) == sorted(expected)
+
+
+def in_any_order(outcome):
+    return outcome[0], sorted(outcome[1], key=repr)
+
+
+@corpus.each_case
+def test_the_corpus_gives_the_output_of_the_command(spark, case):
+    options, output = case.get("options", {}), case["output"]
+    table = pa.table(corpus.columns(case))
+    if "late" in options:
+        # In a batch, rows have no order, and so none is late.
+        header, found = corpus.outcome(sigrep.match(case["pattern"], table, **options | {"late": "sort"}))
+        output = [",".join(map(str, row)) for row in [header, *found]]
+    if pa.types.is_timestamp(table.schema[0].type):
+        data = spark.createDataFrame(table.to_pandas().astype({"time": str})).withColumn(
+            "time", functions.to_timestamp_ntz("time")
+        )
+    else:
+        data = spark.createDataFrame(table)
+    found = sigrep.spark.match(case["pattern"], data, **options).toArrow()
+    assert in_any_order(corpus.outcome(found)) == in_any_order(corpus.expected(output))
+
+
+def run_stream(spark, folder, source, search):
+    """Runs a search on all that is new in the folder's inbox. Returns all its findings so far, and the keys in its state."""
+    rows = spark.readStream.schema(source.schema).option("maxFilesPerTrigger", 1).parquet(str(folder / "inbox"))
+    writer = (
+        search(rows).writeStream.trigger(availableNow=True).option("checkpointLocation", str(folder / "checkpoint"))
+    )
+    query = writer.start(str(folder / "found"), "parquet")
+    query.awaitTermination()
+    return spark.read.parquet(str(folder / "found")), query.lastProgress["stateOperators"][0]["numRowsTotal"]
+
+
+def send(frame, folder):
+    frame.coalesce(1).write.mode("append").parquet(str(folder / "inbox"))
+
+
+def test_a_watermark_orders_rows_passes_deadlines_and_frees_keys(spark, tmp_path):
+    def search(rows):
+        options = {"by": "order", "report": "alerts", "forget_after": timedelta(minutes=2)}
+        return sigrep.spark.match("unpaid%[1min,inf)", rows.withWatermark("time", "10 seconds"), **options)
+
+    def step(*rows):
+        start = datetime(2024, 1, 1, tzinfo=timezone.utc)
+        timed = [(start + timedelta(seconds=second), *rest) for second, *rest in rows]
+        frame = spark.createDataFrame(timed, "time timestamp, order string, unpaid boolean")
+        send(frame, tmp_path)
+        found, keys = run_stream(spark, tmp_path, frame, search)
+        return sorted((row["key"], (row["time"] - start).seconds) for row in found.toArrow().to_pylist()), keys
+
+    assert step((0, "quiet", True), (8, "swapped", True), (1, "paid", True)) == ([], 3)
+    # The earlier row of "swapped" is within the watermark.
+    assert step((5, "swapped", True), (30, "paid", False), (70, None, None)) == ([("quiet", 60)], 3)
+    # The first of these is not.
+    assert step((20, "dropped", True), (200, "new", True)) == ([("quiet", 60), ("swapped", 65)], 1)
+
+
+# Two values of each type, which a careless way through pandas would change or confuse.
+PAIRS = {
+    "long": ("9007199254740992L", "9007199254740993L"),
+    "double": ("double(1e300)", "double('NaN')"),
+    "float": ("float(0.1)", "float(0.2)"),
+    "decimal": ("decimal(0) + 0.00000001", "decimal(0) + 0.00000002"),
+    "date": ("date'2024-01-01'", "date'2024-01-02'"),
+    "timestamp": ("timestamp'2024-10-27 00:30:00.000001Z'", "timestamp'2024-10-27 01:30:00.000001Z'"),
+    "ntz": ("timestamp_ntz'2024-03-31 02:30:00'", "timestamp_ntz'2024-03-31 03:30:00'"),
+    "interval": ("interval '1' day", "interval '2' day"),
+    "binary": ("x'c3a9'", "x'e9'"),
+    "boolean": ("false", "true"),
+    "struct": (
+        "named_struct('a', 9007199254740993L, 'b', null::date)",
+        "named_struct('a', 9007199254740993L, 'b', date'2024-01-01')",
+    ),
+}
+
+
+def either(kind, condition):
+    return f"if({condition}, {PAIRS[kind][1]}, {PAIRS[kind][0]})"
+
+
+def both_ways(spark, folder, frame, search):
+    send(frame, folder)
+    batch, stream = search(frame), run_stream(spark, folder, frame, search)[0]
+    assert [(field.name, field.dataType.simpleString()) for field in batch.schema] == stream.dtypes
+    assert sorted(map(repr, batch.toArrow().to_pylist())) == sorted(map(repr, stream.toArrow().to_pylist()))
+    return batch
+
+
+@pytest.mark.parametrize(
+    "kinds", [["timestamp"], ["date"], ["struct"], list(PAIRS)], ids=lambda kinds: kinds[-1 if len(kinds) == 1 else 0]
+)
+def test_keys_of_every_type_come_back_unchanged(spark, tmp_path, kinds):
+    keys = [f"{either(kind, 'id % 2 = 1')} as `{kind}`" for kind in kinds]
+    frame = spark.range(6).selectExpr("id as time", "id < 2 as p", *keys)
+    found = both_ways(
+        spark, tmp_path, frame, lambda rows: sigrep.spark.match("p", rows, time="time", by=kinds, report="spans")
+    )
+    assert found.exceptAll(frame.where("p").selectExpr(*(f"`{kind}`" for kind in kinds), "time", "time + 2")).isEmpty()
+    assert found.count() == 2
+
+
+def test_values_of_every_type_come_back_unchanged(spark, tmp_path):
+    kinds = [kind for kind in PAIRS if kind not in ("struct", "binary")]
+    values = [f"if(id = 2, null, {either(kind, 'id = 1')}) as `{kind}`" for kind in kinds]
+    frame = spark.range(6).selectExpr("id as time", "id < 3 as p", *values)
+    found = both_ways(spark, tmp_path, frame, lambda rows: sigrep.spark.match("p", rows, time="time", report="rows"))
+    assert found.drop("span").exceptAll(frame.where("p")).isEmpty()
+    assert found.count() == 3
+
+
+def test_rows_of_one_time_are_in_the_order_that_spark_sorts_them_in(spark, tmp_path):
+    # Under each key, one column tells three rows apart: it is null, and then has its two values.
+    order = [
+        f"if(id div 3 = {at} and id % 3 > 0, {either(kind, 'id % 3 = 2')}, null) as `{kind}`"
+        for at, kind in enumerate(PAIRS)
+    ]
+    frame = (
+        spark.range(3 * len(PAIRS))
+        .selectExpr("0 as time", "id div 3 as k", "id % 3 as n", *order)
+        .sort(functions.rand(1))
+    )
+    options = {"time": "time", "by": "k", "order": list(PAIRS), "rows": True, "report": "alerts"}
+    found = both_ways(
+        spark, tmp_path, frame, lambda rows: sigrep.spark.match("n == 0 ; n == 1 ; n == 2", rows, **options)
+    )
+    assert found.count() == len(PAIRS)
+
+
+@pytest.mark.parametrize(
+    ("time", "options"),
+    [
+        ("id / 10", {}),
+        ("decimal(id) + 0.00000001", {}),
+        ("date'2024-01-01' + int(id)", {}),
+        ("make_dt_interval(0, 0, 0, id)", {}),
+        ("concat(9 + id, '.1.2024')", {"time_format": "%d.%m.%Y", "zone": "Asia/Tokyo"}),
+    ],
+)
+def test_times_of_every_type_agree(spark, tmp_path, time, options):
+    frame = spark.range(4).selectExpr(f"{time} as time", "id = 1 as p", "id as x").sort(functions.desc("id"))
+    options = {"measure": {"top": "max(x)", "at": "time_of_max(x)"}, **options}
+    [found] = both_ways(
+        spark, tmp_path, frame, lambda rows: sigrep.spark.match({"one": "p"}, rows, **options)
+    ).collect()
+    assert (found["pattern"], found["top"], found["at"]) == ("one", 1, found["begin"])
+
+
+@pytest.mark.parametrize(
+    ("version", "has_watermark", "options"), [(1, False, {}), (1, True, {"watermark": False}), (2, True, {})]
+)
+def test_a_checkpoint_of_each_version_resumes(spark, tmp_path, version, has_watermark, options):
+    # It has had one micro-batch, by which the level has been 9.5 since 2 s after the start of 2024.
+    shutil.unpack_archive(Path(__file__).parent / f"states/{version}-spark-checkpoint.zip", tmp_path)
+    ticks = {"rowsPerBatch": 1, "startTimestamp": 1_704_067_202_000, "advanceMillisPerBatch": 7000}
+    rows, found = spark.readStream.format("rate-micro-batch").options(**ticks).load(), []
+    rows = rows.selectExpr("timestamp as time", "'a' as tank", "if(value = 0, 9.5D, null) as level")
+    rows = rows.withWatermark("time", "1 second") if has_watermark else rows
+    alerts = sigrep.spark.match("(level > 8)%[5,inf)", rows, by="tank", report="alerts", **options)
+    writer = alerts.writeStream.foreachBatch(lambda batch, _: found.extend(batch.toArrow().to_pylist()))
+    # The watermark is a micro-batch behind.
+    for _ in range(version):
+        writer.trigger(once=True).option("checkpointLocation", str(tmp_path)).start().awaitTermination()
+    assert found == [{"key": "a", "time": datetime(2024, 1, 1, 0, 0, 7, tzinfo=timezone.utc)}]
+
+
+def test_a_name_that_a_pivot_never_has_is_raised_on_the_driver(spark):
+    with pytest.raises(sigrep.PatternError, match="levl"):
+        sigrep.spark.match(
+            "levl > 3", spark.sql("select 0 as time, 'level' as tag, 1 as value"), pivot=["tag", "value"]
+        )
 
 
 def test_a_fault_in_the_pattern_is_raised_on_the_driver(spark):

@@ -4,8 +4,12 @@ import pickle
 from pathlib import Path
 
 import pyarrow as pa
+import pytest
 
-from sigrep import _arrow
+import sigrep
+from sigrep._options import Settings
+from sigrep._search import Search
+from sigrep._tables import ArrowTable
 
 STATES = Path(__file__).parent / "states"
 
@@ -18,6 +22,12 @@ def test_a_matcher_that_was_pickled_in_the_middle_of_a_match_goes_on():
     assert not zone.contains(0, 8)
 
 
+def test_a_set_of_patterns_that_was_pickled_keeps_its_measure():
+    # It had x at 7 from time 2, and at 9.5 from time 3.
+    matcher = pickle.loads((STATES / "2-matcher.pickle").read_bytes())
+    assert matcher.push_sample(5, [0]) == [sigrep.Tagged("high", sigrep.Match(2, 5, 3, {"peak": 9.5}))]
+
+
 def test_a_monitor_that_was_pickled_goes_on():
     # It had b, b and a of `(a ; b)* ; c`, in which a and b may swap.
     monitor = pickle.loads((STATES / "1-monitor.pickle").read_bytes())
@@ -25,11 +35,10 @@ def test_a_monitor_that_was_pickled_goes_on():
     assert monitor.violated_at == 6
 
 
-def test_the_state_of_a_group_in_a_spark_checkpoint_keeps_its_timer_and_its_value():
+@pytest.mark.parametrize("kind", [pa.int64(), pa.timestamp("s"), pa.timestamp("s", "Europe/Paris")])
+def test_the_state_of_a_group_in_a_spark_checkpoint_keeps_its_timer_and_its_value(kind):
     # The level has been 9.5 since time 2.
-    settings = _arrow.Settings("(level > 8)%[5,inf)", "alerts", None, None, "error", 1000)
-    search = _arrow.Search(settings, ["level"], pa.int64())
-    search.scan.restore((STATES / "1-spark-group.json").read_text())
-    search.push(pa.chunked_array([[5, 9]]), [pa.chunked_array([pa.nulls(2, pa.string())])])
-    search.scan.finish(True)
-    assert search.take()[0].to_pydict() == {"time": [7]}
+    rows = ArrowTable(pa.table({"time": pa.array([5, 9], kind), "level": pa.nulls(2, pa.string())}))
+    settings = Settings.of("(level > 8)%[5,inf)", {"report": "alerts"})
+    search = Search(settings, [rows], "pause", (STATES / "1-spark-group.json").read_text())
+    assert search.results().texts(0, False) == ["7"]

@@ -1,6 +1,7 @@
 //! The values of one Arrow array, as cells and as times.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
@@ -18,11 +19,20 @@ use crate::read::source::decode;
 use crate::signal::{Cell, Column, TimeColumn};
 use crate::time::{DAY, Time, TimeStyle};
 
+/// A column of numbers that has no nulls.
+#[derive(Clone, Copy)]
+pub(super) enum Numbers<'a> {
+    Whole(&'a [i64]),
+    Floats(&'a [f64]),
+}
+
+#[derive(Clone)]
 pub(super) struct Values {
     kind: Kind,
     nulls: Option<NullBuffer>,
 }
 
+#[derive(Clone)]
 enum Kind {
     /// Whole numbers, or times in so many ticks to the second. As a value, a duration is the number of its ticks.
     Ticks(ScalarBuffer<i64>, i64, TimeStyle),
@@ -177,6 +187,28 @@ impl Values {
         }
     }
 
+    /// The numbers as they are stored, if there are no nulls. With `are_times`, those may be the ticks of dates.
+    pub fn numbers(&self, are_times: bool) -> Option<Numbers<'_>> {
+        match &self.kind {
+            _ if self.nulls.is_some() => None,
+            Kind::Ticks(numbers, _, style) if are_times || *style == TimeStyle::Number => Some(Numbers::Whole(numbers)),
+            Kind::Floats(numbers) => Some(Numbers::Floats(numbers)),
+            _ => None,
+        }
+    }
+
+    /// Keeps only some rows, of values that have [`numbers`](Self::numbers).
+    pub fn keep(&mut self, rows: &[Range<usize>]) {
+        fn gathered<T: ArrowNativeType>(numbers: &[T], rows: &[Range<usize>]) -> ScalarBuffer<T> {
+            rows.iter().map(|rows| &numbers[rows.clone()]).collect::<Vec<_>>().concat().into()
+        }
+        match &mut self.kind {
+            Kind::Ticks(numbers, ..) => *numbers = gathered(numbers, rows),
+            Kind::Floats(numbers) => *numbers = gathered(numbers, rows),
+            _ => unreachable!("these have no numbers"),
+        }
+    }
+
     /// Fills `times` with what [`time`](Self::time) gives for every row, if that can be done at once. Returns whether it did.
     pub fn add_all_times(&self, times: &mut TimeColumn) -> bool {
         match &self.kind {
@@ -274,12 +306,14 @@ impl Values {
 
 fn by_offsets<'t, O: OffsetSizeTrait>(array: &'t GenericStringArray<O>) -> impl Fn(usize) -> (&'t [u8], usize) {
     let (offsets, bytes) = (array.value_offsets(), array.value_data());
+    #[inline(always)]
     move |row| (&bytes[offsets[row].as_usize()..], (offsets[row + 1] - offsets[row]).as_usize())
 }
 
 /// A view has sixteen bytes: the length in four, and then the text itself if it fits.
 fn by_views<'t>(array: &'t StringViewArray) -> impl Fn(usize) -> (&'t [u8], usize) {
     let (views, bytes) = (array.views(), array.views().inner().as_slice());
+    #[inline(always)]
     move |row| match views[row] as u32 as usize {
         length @ ..=12 => (&bytes[16 * row + 4..], length),
         length => (array.value(row).as_bytes(), length),

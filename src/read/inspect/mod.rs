@@ -105,7 +105,7 @@ impl Query {
             open(location, &Wanted { options, variables, query: self, earlier: None })
         };
         let trial = with(location.trial(), options, &[])?;
-        let (layout, is_table) = (&trial.layout, trial.format.starts_with("table"));
+        let (layout, is_table) = (&trial.layout, trial.is_delimited);
         // The columns must not be taken for the time once they are asked for, nor the time be guessed anew.
         let time = (!matches!(layout.timing, TimeSource::None | TimeSource::Duration(_))).then(|| {
             layout.timing.columns().iter().map(|column| layout.in_option(*column)).collect::<Vec<_>>().join(",")

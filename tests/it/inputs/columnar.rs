@@ -8,11 +8,11 @@ use fastrand::Rng;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
 use parquet::file::properties::WriterProperties;
-use sigrep::{Input, Query, Span};
+use sigrep::{Findings, Input, Query, Report, Span};
 
 use super::{gives, search};
 use crate::oracle::seeds;
-use crate::run::Live;
+use crate::run::{Folder, Live};
 
 /// The rows as Parquet, an Arrow file or an Arrow stream, in groups of any size and with any codec.
 pub fn write(rows: &RecordBatch, rng: &mut Rng) -> Vec<u8> {
@@ -124,4 +124,59 @@ fn row_groups_that_are_decoded_ahead_come_in_order() {
     let spans = Query::new("x >= 7992".parse().unwrap()).find::<Span>(Input::stream("rows", &bytes[..])).unwrap();
     let expected = (1..=32).map(|round| format!("begin {}  end {}", 1000 * round - 1, 1000 * round));
     assert_eq!(spans.iter().map(|span| span.finding.to_string()).collect::<Vec<_>>(), expected.collect::<Vec<_>>());
+}
+
+#[test]
+fn leaving_out_steady_rows_changes_no_finding_and_no_error() {
+    const PATTERNS: [&str; 5] =
+        ["<:(x > 2):>", "(x >= 1 ; n != 0)%[0,90]", "x == 1.5 || n < -1", "x > 1 && x < 2.5 ; n > 0.5", "x > n"];
+    let (folder, mut shortened) = (Folder::new(), 0);
+    for seed in seeds(200) {
+        // A long record batch is skimmed on several cores.
+        let (rng, count) = (&mut Rng::with_seed(seed), if seed % 25 == 0 { 700_000 } else { 3000 });
+        let (mut now, mut x, mut n, calm) = (0, 0.0, 0, rng.u32(50..900));
+        let mut rows: Vec<(i64, f64, i64)> = Vec::new();
+        for _ in 0..count {
+            now += if rng.u32(..6 * count) == 0 { -1 } else { rng.i64(0..3) };
+            match rng.u32(..calm) {
+                0 | 1 => x = [1.0, 1.5, 2.0, 2.25, 3.0, -7.0, f64::INFINITY, f64::NAN][rng.usize(..8)],
+                2 => n = [-2, -1, 0, 1, 5, 1 << 60][rng.usize(..6)],
+                _ => {}
+            }
+            rows.push((now, if x < 0.0 { -rng.f64() } else { x }, n));
+        }
+        let times = rows.iter().map(|row| row.0);
+        let times: ArrayRef = if rng.bool() {
+            Arc::new(Int64Array::from_iter_values(times))
+        } else {
+            Arc::new(Float64Array::from_iter_values(times.map(|time| time as f64 / 4.0)))
+        };
+        let x: ArrayRef = Arc::new(Float64Array::from_iter_values(rows.iter().map(|row| row.1)));
+        let n: ArrayRef = Arc::new(Int64Array::from_iter_values(rows.iter().map(|row| row.2)));
+        let table = RecordBatch::try_from_iter([("time", times), ("x", x), ("n", n)]).unwrap();
+        std::fs::write(folder.path("table"), write(&table, rng)).unwrap();
+
+        let report = [Report::Zones, Report::Spans, Report::Alerts, Report::Matches][rng.usize(..4)];
+        let query = Query::new(PATTERNS[rng.usize(..5)].parse().unwrap()).report(report);
+        let search = |input: Input<'_>| {
+            let ((mut reader, mut search), mut found, mut rows) = (query.open(input).unwrap(), Vec::new(), 0);
+            let mut sink = |findings: &Findings| {
+                found.extend(findings.iter().map(|tagged| tagged.finding));
+                Ok(())
+            };
+            let mut outcome = Ok(());
+            while let Some(batch) = reader.next_batch().unwrap().filter(|_| outcome.is_ok()) {
+                rows += batch.len();
+                outcome = search.push(batch, &mut sink).map_err(|error| error.to_string());
+            }
+            search.finish(&mut sink).unwrap();
+            ((found, outcome), rows)
+        };
+        // Any row might have a number that stands for an unknown value, so with one of those none is left out.
+        let (expected, all_rows) = search(Input::file(folder.path("table")).missing("999"));
+        let (found, rows) = search(Input::file(folder.path("table")));
+        assert_eq!(found, expected, "seed {seed}");
+        shortened += usize::from(rows < all_rows / 2);
+    }
+    assert!(shortened > 50, "{shortened}");
 }

@@ -1,7 +1,27 @@
 """grep for signals: find every period of a signal that matches a timed regular expression."""
 
-from sigrep._frames import match
+from sigrep import _native
+from sigrep._findings import Alert, Interval, Match, Span, Tagged, Transition, Zone
+from sigrep._frames import Picture, match, plot
 from sigrep._native import Error, LimitError, PatternError
-from sigrep._online import Alert, Interval, Matcher, Monitor, Span, Zone
+from sigrep._online import Matcher, Monitor
 
-__all__ = ["Alert", "Error", "Interval", "LimitError", "Matcher", "Monitor", "PatternError", "Span", "Zone", "match"]
+__version__: str = _native.VERSION
+
+__all__ = [
+    "Alert",
+    "Error",
+    "Interval",
+    "LimitError",
+    "Match",
+    "Matcher",
+    "Monitor",
+    "PatternError",
+    "Picture",
+    "Span",
+    "Tagged",
+    "Transition",
+    "Zone",
+    "match",
+    "plot",
+]

@@ -1,131 +1,111 @@
-"""`match`, on each kind of frame and on files."""
+"""`match` and `plot`, on each kind of frame and on files."""
 
 from __future__ import annotations
 
 import os
-import re
-import warnings
-from collections.abc import Callable
-from typing import Any, TypeVar, overload
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from sigrep import _arrow, _native
-from sigrep._arrow import Late, Report, Settings
+from sigrep import _native
+from sigrep._options import Options, Patterns, PlotOptions, Settings
+from sigrep._results import Converter, time_type
+from sigrep._search import Search, own_errors
+from sigrep._sources import Source
+from sigrep._tables import source_of
 
-_Frame = TypeVar("_Frame")
-# A frame's column names, whether each is temporal, and a way to get one as Arrow.
-_Source = tuple[list[str], list[bool], Callable[[int], pa.ChunkedArray]]
-
-_FILE_TYPES = {
-    "number": None,
-    "calendar": pa.timestamp("us"),
-    "zoned": pa.timestamp("us", "UTC"),
-    "clock": pa.duration("us"),
-}
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-@overload
-def match(
-    pattern: str,
-    data: str | os.PathLike[str],
-    *,
-    time: str | None = None,
-    by: str | None = None,
-    report: Report = "zones",
-    time_unit: str | None = None,
-    max_gap: str | None = None,
-    late: Late = "error",
-    max_zones: int = ...,
-) -> pd.DataFrame: ...
-@overload
-def match(
-    pattern: str,
-    data: _Frame,
-    *,
-    time: str | None = None,
-    by: str | None = None,
-    report: Report = "zones",
-    time_unit: str | None = None,
-    max_gap: str | None = None,
-    late: Late = "error",
-    max_zones: int = ...,
-) -> _Frame: ...
-def match(
-    pattern: str,
-    data: Any,
-    *,
-    time: str | None = None,
-    by: str | None = None,
-    report: Report = "zones",
-    time_unit: str | None = None,
-    max_gap: str | None = None,
-    late: Late = "error",
-    max_zones: int = _arrow.MAX_ZONES,
-) -> Any:
-    """Finds the matches of `pattern` in a pandas or Polars frame, an Arrow table, or a file.
+def match(pattern: Patterns, data: Any, **options: Unpack[Options]) -> Any:
+    """Finds the matches of a pattern, or of a dict of named patterns, as `sigrep match` would in the same table.
 
-    Returns a frame of the same kind (pandas for a file) with the columns that the command prints,
-    and with times in the type of the `time` column. `by` names a column with one signal for each
-    value. A null keeps the previous value, like an empty cell, and NaN is unknown. The other
-    arguments are the command's options of the same names.
+    `data` is a pandas or Polars frame, a Series, a dict of arrays, an Arrow table or stream, a path, an open
+    file, or a list of those. The result has the command's columns, with times in the type of the input's. It
+    is a Polars frame for Polars, an Arrow table for Arrow, and otherwise a pandas frame. A null keeps the
+    previous value, like an empty cell, and NaN is unknown. The command's notes come as warnings.
+
+    Each keyword is the command's option of that name. A duration may be a timedelta, and columns a list.
+
+    - What is reported: report, measure, context.
+    - Keys and the clock: by, forget_after, clock, lateness, stamp, until.
+    - Times: time, time_unit, time_format, zone, year, duration, rate, max_gap, unique_times.
+    - Reading: input_format, pivot, decimal, missing, bad, late, combine.
+    - Rows as events, and traces: rows, sample_at, event_column, events, alphabet.
+    - Limits: max_zones, max_keys, max_memory, max_states; and the engine.
     """
-    settings = Settings(pattern, report, time_unit, max_gap, late, max_zones)
-    if isinstance(data, str | os.PathLike):
-        return _match_file(settings, data, time, by).to_pandas()
-    if isinstance(data, pd.DataFrame):
-        return _match(settings, _pandas_source(data), time, by).to_pandas()
-    if isinstance(data, pa.Table | pa.RecordBatch):
-        temporal = [pa.types.is_temporal(field.type) for field in data.schema]
-        return _match(settings, (data.schema.names, temporal, pa.table(data).column), time, by)
-    if type(data).__module__.partition(".")[0] == "polars" and type(data).__name__ == "DataFrame":
-        temporal = [kind.is_temporal() for kind in data.dtypes]
-        source = data.columns, temporal, lambda index: pa.chunked_array([data.to_series(index).to_arrow()])
-        return type(data)(_match(settings, source, time, by))
-    raise TypeError(f"data is a pandas or Polars frame, an Arrow table or a path, not {type(data).__name__}")
+    settings = Settings.of(pattern, options)
+    with own_errors():
+        sources = _sources(data, settings)
+        if len(sources) > 1 and settings.options.get("combine", "each") == "each":
+            return sources[0].frame(_match_each(settings, sources))
+        return sources[0].frame(_table(Search(settings, sources, "search").results(), settings, sources[0]))
 
 
-def from_pandas(column: pd.Series | pd.Index) -> pa.ChunkedArray:
-    """A column as Arrow. A NaN among floats stays one, rather than becoming a null."""
-    array = pa.array(column, from_pandas=not pd.api.types.is_float_dtype(column.dtype))
-    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+def _sources(data: Any, settings: Settings) -> list[Source]:
+    sources = [source_of(one) for one in (data if isinstance(data, list | tuple) else [data])]
+    if not sources:
+        raise _native.Error("the list of inputs is empty")
+    if len(sources) > 1 and any(source.path is None for source in sources):
+        if settings.options.get("combine", "each") == "each":
+            raise _native.Error("several tables make one signal; give combine='append' or combine='merge'")
+        for number, source in enumerate(sources, 1):
+            source.name = source.path or f"input{number}"
+    return sources
 
 
-def _pandas_source(frame: pd.DataFrame) -> _Source:
-    """The index counts as a column after the others, if it has a name or holds times."""
-    index = frame.index
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    levels = [level for level in levels if level.name is not None or level.dtype.kind in "mM"]
-    names = [str(name) for name in frame.columns] + [str(level.name or "index") for level in levels]
-    temporal = [kind.kind in "mM" for kind in [*frame.dtypes, *(level.dtype for level in levels)]]
-    width = frame.shape[1]
-    return names, temporal, lambda at: from_pandas(frame.iloc[:, at] if at < width else levels[at - width])
+def _table(results: _native.Results, settings: Settings, source: Source) -> pa.Table:
+    return Converter(results, settings, source, time_type(settings, source, results.shape)).table()
 
 
-def _match(settings: Settings, source: _Source, time: str | None, by: str | None) -> pa.Table:
-    names, temporal, column = source
-    values = [column(index) for index in _native.columns(settings.pattern, names)]
-    times = column(_arrow.choose_time(names, temporal, time))
-    keys = None if by is None else pc.dictionary_encode(column(_arrow.find(names, by))).combine_chunks()
-    search = _arrow.Search(settings, names, times.type, keyed=keys is not None)
-    search.push(times, values, None if keys is None else pa.chunked_array([keys.indices]))
-    search.scan.finish(False)
-    table, results = search.take()
-    if keys is None:
-        return table
-    return table.add_column(0, "key", keys.dictionary.take(_arrow.keys(results).cast(pa.int64())))
+def _match_each(settings: Settings, files: Sequence[Source]) -> pa.Table:
+    """Searches each file by itself. Their times are converted together, so that one type holds them all."""
+    parts = []
+    for file in files:
+        search = Search(settings, [file], "search")
+        search.prefix_of_notes = f"{file.name}: "
+        parts.append(search.results())
+    shapes = [part.shape for part in parts if len(part)] or [parts[0].shape]
+    if any((shape.style, shape.columns) != (shapes[0].style, shapes[0].columns) for shape in shapes):
+        raise _native.Error("the files have different columns or kinds of time; search them one at a time")
+    names = pa.concat_arrays([pa.repeat(file.name, len(part)) for file, part in zip(files, parts, strict=True)])
+    return _table(_native.Results(shapes[0], parts), settings, files[0]).add_column(0, "file", names)
 
 
-def _as_argument(option: re.Match[str]) -> str:
-    return "time_unit=" if option[1] else "time="
+@dataclass(frozen=True)
+class Picture:
+    """A plot, which shows itself in a notebook."""
+
+    svg: str = field(repr=False)
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes it as an SVG file."""
+        if Path(path).suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf"):
+            raise _native.Error("a picture is saved as SVG; end its name with .svg")
+        Path(path).write_text(self.svg, encoding="utf-8")
 
 
-def _match_file(settings: Settings, path: str | os.PathLike[str], time: str | None, by: str | None) -> pa.Table:
-    results, style, notes = _native.scan_file(settings, path, time, by)
-    # With late="skip", dropping rows is what the caller asked for.
-    for note in (note for note in notes if not note.startswith("skipped")):
-        warnings.warn(re.sub(r"--time(-unit)?(?!-)\b ?", _as_argument, note), stacklevel=3)
-    table = _arrow.findings(results, settings.report, _FILE_TYPES[style])
-    return table if by is None else table.add_column(0, "key", _arrow.keys(results))
+def plot(pattern: str, data: Any, **options: Unpack[PlotOptions]) -> Picture:
+    """Draws what the pattern reads, with its matches shaded, as `sigrep plot` does.
+
+    It takes the data that `match` does, and its keywords for times, reading and rows. `start` and `end`
+    choose a window, `zones` adds the plane of begin and end, and `each` draws every occurrence in a panel
+    of its own, labelled with each `measure`.
+    """
+    if isinstance(pattern, Mapping | list):
+        raise TypeError("a plot is of one pattern")
+    settings = Settings.of(pattern, options, PlotOptions)
+    with own_errors():
+        sources = _sources(data, settings)
+        if len(sources) > 1 and settings.options.get("combine", "each") == "each":
+            raise _native.Error("a plot is of one signal; give combine='append' or combine='merge'")
+        search = Search(settings, sources, "plot")
+        list(search)
+    return Picture(search.product or "")

@@ -2,205 +2,181 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
-from decimal import Context, Decimal
+from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
-from sigrep import _native
-from sigrep._arrow import MAX_ZONES, Report
+from sigrep import _native, _options, _times
 
-Time = int | float | Decimal | Fraction | datetime | timedelta
-Values = Sequence[object] | Mapping[str, object]
+# Pickles name the first four as if they were defined here.
+from sigrep._findings import Alert, Interval, Match, Span, Tagged, Transition, Zone
+from sigrep._options import Measures, Patterns
+from sigrep._times import Time
 
-_NANOSECONDS = 10**9
-_EPOCH = datetime(1970, 1, 1)
-
-
-@dataclass(frozen=True)
-class Interval:
-    """An interval of time, with each end open or closed."""
-
-    min: Any
-    max: Any
-    includes_min: bool
-    includes_max: bool
-
-    def __contains__(self, time: Time) -> bool:
-        return self._has(_exact(time))
-
-    def _has(self, time: Fraction) -> bool:
-        low, high = _exact(self.min), _exact(self.max)
-        return (low < time or (self.includes_min and low == time)) and (
-            time < high or (self.includes_max and time == high)
-        )
-
-    def __str__(self) -> str:
-        if self.min == self.max:
-            return str(self.min)
-        return f"{'(['[self.includes_min]}{self.min}, {self.max}{')]'[self.includes_max]}"
+Values: TypeAlias = Sequence[object] | Mapping[str, object] | pd.Series
 
 
-@dataclass(frozen=True)
-class Zone:
-    """The matches whose begin, end and duration are each in an interval."""
+class _MissingValue(_native.Error, KeyError):
+    """A row with labels has none for one of the names."""
 
-    begin: Interval
-    end: Interval
-    duration: Interval
-
-    def contains(self, begin: Time, end: Time) -> bool:
-        """Whether the period from `begin` to `end` is one of these matches."""
-        return begin in self.begin and end in self.end and self.duration._has(_exact(end) - _exact(begin))
-
-    def __str__(self) -> str:
-        return f"begin {self.begin}  end {self.end}  duration {self.duration}"
-
-
-@dataclass(frozen=True)
-class Span:
-    """A maximal period that is covered by matches."""
-
-    begin: Any
-    end: Any
-
-
-@dataclass(frozen=True)
-class Alert:
-    """The opening of a maximal interval of match ends."""
-
-    time: Any
-
-
-def _exact(time: object) -> Fraction:
-    """A time as a number; a datetime in seconds since 1970, and a float by its shortest decimal."""
-    if isinstance(time, datetime):
-        whole = time.to_pydatetime(warn=False) if isinstance(time, pd.Timestamp) else time
-        since = whole - _EPOCH.replace(tzinfo=None if whole.utcoffset() is None else timezone.utc)
-        return _exact(since) + Fraction(getattr(time, "nanosecond", 0), _NANOSECONDS)
-    if isinstance(time, timedelta):
-        nanoseconds = 1000 * time.microseconds + getattr(time, "nanoseconds", 0)
-        return 86400 * time.days + time.seconds + Fraction(nanoseconds, _NANOSECONDS)
-    if isinstance(time, numbers.Rational):
-        return Fraction(int(time.numerator), int(time.denominator))
-    if not isinstance(time, Decimal | numbers.Real):
-        raise TypeError(f"a time is a number, a datetime or a timedelta, not {type(time).__name__}")
-    decimal = Decimal(str(time))
-    if not decimal.is_finite() or abs(decimal.adjusted()) > 400:
-        raise _native.Error(f"the time {time} is not a finite number within the exponent limit of ±400")
-    return Fraction(decimal)
-
-
-def _like(text: str, example: Time, *, duration: bool) -> Time:
-    """A time in the type of `example`. Where that would round it, a Fraction; floats are the nearest."""
-    exact = Fraction(text)
-    if isinstance(example, datetime | timedelta):
-        microseconds, nanoseconds = divmod(exact * _NANOSECONDS, 1000)
-        if nanoseconds.denominator != 1 or (nanoseconds and abs(exact) * _NANOSECONDS >= 2**63):
-            return exact
-        # Only pandas keeps nanoseconds, and only if both sides of a sum are its own.
-        length = pd.Timedelta(int(exact * _NANOSECONDS), "ns") if nanoseconds else timedelta(microseconds=microseconds)
-        epoch: datetime = pd.Timestamp(_EPOCH) if nanoseconds else _EPOCH
-        if duration or isinstance(example, timedelta):
-            return length
-        if example.utcoffset() is None:
-            return epoch + length
-        return (epoch.replace(tzinfo=timezone.utc) + length).astimezone(example.tzinfo)
-    if isinstance(example, Decimal):
-        return exact if "/" in text else Decimal(text, Context())
-    if isinstance(example, numbers.Integral):
-        return exact.numerator if exact.denominator == 1 else exact
-    return exact if isinstance(example, Fraction) else float(exact)
+    __str__ = Exception.__str__
 
 
 def _value(value: object) -> object:
     """NumPy's scalars and other numbers as the engine takes them."""
-    if value is pd.NA:
+    if value is pd.NA or value is pd.NaT:
         return None
     if isinstance(value, Fraction):
         return value.numerator if value.denominator == 1 else float(value)
     return str(value) if isinstance(value, Decimal) or hasattr(value, "dtype") else value
 
 
+def _in_order(row: Any, names: list[str]) -> list[object]:
+    """The values of a row in the order of `names`. Wherever it has labels, those count."""
+    if type(row) in (list, tuple):
+        return list(row)
+    if isinstance(row, str | set | frozenset):
+        raise TypeError(f"the values are a sequence or a mapping, not a {type(row).__name__}")
+    # Named tuples, Spark's rows and NumPy's records.
+    fields = getattr(type(row), "_fields", None) or getattr(row, "__fields__", None)
+    if fields := fields or getattr(getattr(row, "dtype", None), "names", None):
+        if not set(fields) & set(names):
+            return list(row)
+        row = dict(zip(fields, row, strict=True))
+    elif isinstance(row, pd.Series):
+        if row.index.equals(pd.RangeIndex(len(row))) and not set(names) <= set(map(str, row.index)):
+            return list(row.array)
+        labels = list(map(str, row.index))
+        if repeated := [name for name in names if labels.count(name) > 1]:
+            raise _native.Error(f"more than one value is labelled {repeated[0]!r}")
+        row = dict(zip(labels, row.array, strict=True))
+    elif not hasattr(row, "keys"):
+        return list(row)
+    try:
+        return [row[name] for name in names]
+    except KeyError as missing:
+        raise _MissingValue(f"no value is labelled {missing}") from None
+
+
 class Matcher:
     """Finds the matches of a pattern in a signal, as the signal arrives. It can be pickled.
 
-    Values are pushed in the order of `names`, or as a mapping from them; None and NaN are unknown.
-    Findings are `Zone`s, `Span`s or `Alert`s, with times in the type of the first that was pushed.
+    Values are pushed in the order of `names`, or with those as their labels; None and NaN are unknown.
+    Findings are `Zone`s, or with a measure `Match`es, unless `report` asks for others. Their times have the
+    type of the first that was pushed. With a dict of named patterns, each finding comes as a `Tagged`.
+    `during` needs a `zone`, and times that are aware datetimes or are counted from 1970.
     """
 
     def __init__(
         self,
-        pattern: str,
+        pattern: Patterns,
         names: Sequence[str],
         *,
-        report: Report = "zones",
+        report: Literal["zones", "matches", "spans", "alerts", "signal"] | None = None,
+        measure: Measures | None = None,
         time_unit: str = "s",
-        max_zones: int = MAX_ZONES,
+        zone: str | None = None,
+        max_zones: int = 1_000_000,
+        max_memory: int | str | None = None,
     ) -> None:
-        self._arguments = (pattern, list(names), report, time_unit, max_zones)
-        self._native = _native.Matcher(*self._arguments)
+        measures, memory = _options.measures(measure), None if max_memory is None else _options.size(max_memory)
+        report = report or ("matches" if measures else "zones")
+        unit = _times.as_option(time_unit)
+        self._start((_options.patterns(pattern), list(names), report, unit, max_zones, measures, zone, memory))
+
+    def _start(self, arguments: tuple[Any, ...]) -> None:
+        self._arguments = arguments
+        patterns, self._names, self._report, self._unit, max_zones, measures, self._zone, max_memory = arguments
+        self._pattern_names = [name for name, _ in patterns]
+        self._measure_names = [name for name, _ in measures]
+        self._native = _native.Matcher(
+            [text for _, text in patterns],
+            self._names,
+            self._report,
+            [text for _, text in measures],
+            self._unit,
+            self._zone,
+            (max_zones, max_memory),
+        )
         self._example: Time | None = None
 
     def push_segment(self, start: Time, end: Time, values: Values) -> list[Any]:
         """Adds a segment that starts where the last one ended, and returns what ends in (start, end]."""
-        return self._findings(self._native.push_segment(self._text(start), self._text(end), self._row(values)), start)
+        ends = self._text(start), self._text(end, start)
+        return self._findings(self._native.push_segment(*ends, self._row(values)), start)
 
     def push_sample(self, time: Time, values: Values) -> list[Any]:
         """Says that the signal has these values from `time` on, and returns what ends up to then."""
         return self._findings(self._native.push_sample(self._text(time), self._row(values)), time)
 
+    def advance_to(self, time: Time) -> list[Any]:
+        """Lets time pass with the values unchanged, and returns what ends by then."""
+        return self._findings(self._native.advance_to(self._text(time)))
+
+    def next_deadline(self) -> Any:
+        """A time before which nothing is found unless a value changes, or None if nothing ever is."""
+        deadline = self._native.next_deadline()
+        return None if deadline is None else _times.like(deadline, self._example)
+
     def finish(self) -> list[Any]:
         """Ends the signal, and returns what was held back."""
-        return self._findings(self._native.finish(), 0)
+        return self._findings(self._native.finish())
 
     def reset(self) -> None:
         """Forgets the signal."""
         self._native.reset()
         self._example = None
 
-    def _text(self, time: Time) -> str:
-        def kind(time: Time) -> str:
-            if not isinstance(time, datetime):
-                return "a number or a timedelta"
-            return "a naive datetime" if time.utcoffset() is None else "an aware datetime"
-
-        if self._example is not None and kind(time) != kind(self._example):
-            raise _native.Error(f"this time is {kind(time)}, and the first was {kind(self._example)}")
-        if isinstance(time, datetime | timedelta) and self._arguments[3] != "s":
+    def _text(self, time: Time, start: Time | None = None) -> str:
+        kind, first = _times.kind(time), start if self._example is None else self._example
+        if first is not None and kind != _times.kind(first):
+            raise _native.Error(f"this time is {kind}, and the first was {_times.kind(first)}")
+        if _times.has_own_unit(time) and self._unit != "s":
             raise _native.Error("time_unit is for times that are numbers; write the unit in the pattern")
-        return str(_exact(time))
+        if kind == "a naive datetime" and self._zone not in (None, "UTC"):
+            raise _native.Error("with a zone, datetimes must be aware; to take them as they read, give zone='UTC'")
+        return str(_times.exact(time))
 
     def _row(self, values: Values) -> list[object]:
-        return [
-            _value(value)
-            for value in (map(values.__getitem__, self._arguments[1]) if isinstance(values, Mapping) else values)
-        ]
+        return [_value(value) for value in _in_order(values, self._names)]
 
-    def _findings(self, rows: list[tuple[list[str], list[bool]]], time: Time) -> list[Any]:
-        example = self._example = time if self._example is None else self._example
-        found: list[Any] = []
-        for texts, closed in rows:
-            times = [_like(text, example, duration=index >= 4) for index, text in enumerate(texts)]
-            if closed:
-                found.append(
-                    Zone(*(Interval(times[at], times[at + 1], closed[at], closed[at + 1]) for at in (0, 2, 4)))
-                )
-            else:
-                found.append(Span(*times) if len(times) == 2 else Alert(*times))
-        return found
+    def _findings(self, rows: list[_native._Row], pushed: Time | None = None) -> list[Any]:
+        if self._example is None:
+            self._example = pushed
+        named = [(self._pattern_names[index], self._finding(*rest)) for index, *rest in rows]
+        return [finding if name is None else Tagged(name, finding) for name, finding in named]
+
+    def _finding(self, texts: Any, flags: Any, details: Any) -> object:
+        times = [_times.like(text, self._example, duration=index >= 4) for index, text in enumerate(texts)]
+        if self._report == "zones":
+            return Zone(*(Interval(times[at], times[at + 1], flags[at], flags[at + 1]) for at in (0, 2, 4)))
+        if self._report == "signal":
+            return Transition(times[0], flags[0])
+        if self._report != "matches":
+            return Span(*times) if self._report == "spans" else Alert(*times)
+        names = _options.renamed([name for name, _, _ in details], self._measure_names)
+        values = [self._detail(kind, text) for _, kind, text in details]
+        duration = self._detail("duration", texts[2])
+        return Match(times[0], times[1], duration, dict(zip(names, values, strict=True)))
+
+    def _detail(self, kind: str, text: str) -> object:
+        if kind in ("time", "duration"):
+            return _times.like(text, self._example, duration=kind == "duration")
+        return None if kind == "empty" else {"int": int, "float": float, "text": str}[kind](text)
 
     def __getstate__(self) -> tuple[Any, ...]:
         return self._arguments, self._example, self._native.snapshot()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._arguments, self._example, snapshot = state
-        self._native = _native.Matcher(*self._arguments)
+        arguments, example, snapshot = state
+        if isinstance(arguments[0], str):
+            # The first release had one pattern, and none of the last three arguments.
+            arguments = ([(None, arguments[0])], *arguments[1:], [], None, None)
+        self._start(arguments)
+        self._example = example
         self._native.restore(snapshot)
 
 

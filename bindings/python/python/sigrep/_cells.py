@@ -1,0 +1,97 @@
+"""Keys and cells pass through a search as text. This gives them their types back."""
+
+from __future__ import annotations
+
+import contextlib
+from fractions import Fraction
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+# The metadata of a column of exact numbers that no type of Arrow can hold, and that are therefore text.
+FRACTIONS = {b"sigrep": b"fractions"}
+
+
+def is_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind))
+
+
+def is_own_label(kind: pa.DataType) -> bool:
+    """Whether keys of this type are quickly told apart by their texts, and come back from those."""
+    if pa.types.is_dictionary(kind):
+        return is_own_label(kind.value_type)
+    return bool(is_text(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
+
+
+def _label(value: object) -> str:
+    """A text for a value, which is that of no other, and which a pattern may read as it would the value."""
+    if not isinstance(value, bytes):
+        return str(value)
+    text = value.decode(errors="replace")
+    return text if text and text == text.strip() and "\ufffd" not in text and text[:2] != "0x" else "0x" + value.hex()
+
+
+class Labels:
+    """Stands texts in for keys of any other type, such as dates and structs."""
+
+    def __init__(self, kind: pa.DataType) -> None:
+        self.kind = kind.value_type if pa.types.is_dictionary(kind) else kind
+        self.values: dict[str, pa.Scalar] = {}
+
+    def encode(self, column: pa.Array) -> pa.Array:
+        with contextlib.suppress(pa.ArrowNotImplementedError):
+            column = pc.dictionary_encode(column)
+        if pa.types.is_dictionary(column.type):
+            return pa.DictionaryArray.from_arrays(column.indices, self._labels(column.dictionary))
+        return self._labels(column)
+
+    def _labels(self, values: pa.Array) -> pa.Array:
+        labels = [_label(value.as_py()) if value.is_valid else None for value in values]
+        self.values.update((label, value) for label, value in zip(labels, values, strict=True) if label is not None)
+        return pa.array(labels, pa.large_string())
+
+    def decode(self, texts: pa.Array) -> pa.Array:
+        kind = next((value.type for value in self.values.values()), self.kind)
+        known = pa.concat_arrays([pa.nulls(0, kind), *(pa.repeat(value, 1) for value in self.values.values())])
+        return known.take(pc.index_in(texts, pa.array(list(self.values), texts.type)))
+
+
+def from_text(texts: pa.Array, kind: pa.DataType) -> pa.Array:
+    """The values that the search spells so, in their type; or the texts, if they are not all of that type."""
+    try:
+        if pa.types.is_string_view(kind):
+            # Few of pyarrow's functions take these.
+            return texts
+        if pa.types.is_date(kind):
+            return texts.cast(pa.timestamp("s")).cast(kind)
+        if pa.types.is_time(kind):
+            dated = [None if text is None else f"1970-01-01T{text}" for text in texts.to_pylist()]
+            return pa.array(dated, pa.string()).cast(pa.timestamp("ns")).cast(kind)
+        return texts.cast(pa.int64()).cast(kind) if pa.types.is_duration(kind) else texts.cast(kind)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return texts
+
+
+def by_content(texts: pa.Array) -> pa.Array:
+    """The cells of a file as numbers, if that loses nothing of them."""
+    for kind, digits, longest in [(pa.int64(), "", 18), (pa.float64(), r"(\.\d+)?|^NaN", 16)]:
+        is_plain = pc.match_substring_regex(texts, rf"^(-?(0|[1-9]\d*){digits})$")
+        if pc.all(pc.and_(is_plain, pc.less_equal(pc.utf8_length(texts), longest))).as_py():
+            return texts.cast(kind)
+    return texts
+
+
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    """Unlike pyarrow's own conversion, this never makes floats of integers."""
+
+    def convert(field: pa.Field, column: pa.ChunkedArray) -> pd.Series:
+        if field.metadata == FRACTIONS:
+            return pd.Series([None if text is None else Fraction(text) for text in column.to_pylist()], dtype=object)
+        if pa.types.is_integer(field.type) and column.null_count:
+            return pd.Series(pd.array(column.to_pylist(), "UInt64" if pa.types.is_uint64(field.type) else "Int64"))
+        return column.to_pandas(integer_object_nulls=True)
+
+    frame = pd.DataFrame(dict(enumerate(map(convert, table.schema, table.columns))))
+    frame.columns = table.column_names
+    return frame

@@ -1,0 +1,251 @@
+//! Turning record batches into batches of our own, once the columns are known.
+
+use std::borrow::Cow;
+use std::sync::{Arc, LazyLock};
+
+use arrow_array::RecordBatch;
+
+use super::guard::guarded;
+use super::leaves::Leaf;
+use super::steady::{Skim, Skimmer};
+use super::values::{self, Values};
+use super::{Batches, ROWS};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::Variable;
+use crate::read::cell::CellType;
+use crate::read::cell::times::TimeReader;
+use crate::read::input::Callbacks;
+use crate::read::late_names::LateNames;
+use crate::read::layout::Layout;
+use crate::read::parser::BatchBuilder;
+use crate::read::record::Record;
+use crate::read::row_source::RowSource;
+use crate::read::time_watch::TimeWatch;
+use crate::read::whole_rows::WholeRow;
+use crate::signal::{Bad, Batch, Column, Origin};
+use crate::state::SavedReading;
+use crate::time::Time;
+
+/// The most rows that are converted at once while the choice of the time column is still being checked, which takes them one at a time.
+const WATCHED_ROWS: usize = 64;
+/// The numbers of the rows, for when none is dropped.
+static ALL_ROWS: LazyLock<Vec<usize>> = LazyLock::new(|| (0..ROWS).collect());
+
+pub(super) struct ColumnarRows<'a> {
+    pub batches: Box<dyn Batches + 'a>,
+    pub leaves: Vec<Leaf>,
+    pub layout: Arc<Layout>,
+    pub origin: Arc<Origin>,
+    pub sources: Vec<(usize, CellType)>,
+    pub variables: Vec<Variable>,
+    /// The columns that make up a whole row, if those are wanted.
+    pub whole_rows: Option<Vec<usize>>,
+    pub pivot: Option<LateNames>,
+    pub times: TimeReader,
+    /// Whether the times are taken from their type, rather than read as text.
+    pub has_typed_times: bool,
+    pub period: Option<Time>,
+    pub watch: Option<TimeWatch>,
+    pub bad: Bad,
+    /// There is one if steady rows may be left out.
+    pub skimmer: Option<Skimmer>,
+    /// What is left of the record batch in hand, and how many rows came before that.
+    pub rest: Option<RecordBatch>,
+    pub rows_before: u64,
+    /// An error that is given once the rows before it have been.
+    pub error: Option<Diagnostic>,
+}
+
+/// The next batch that has rows.
+pub(super) fn next_rows(batches: &mut dyn Batches) -> Result<Option<RecordBatch>, Diagnostic> {
+    loop {
+        match guarded(|| batches.next())? {
+            Some(rows) if rows.num_rows() == 0 => {}
+            next => return Ok(next),
+        }
+    }
+}
+
+/// One row as text, for the columns that `rows` has. The others show a value of their type.
+pub(super) fn record(leaves: &[Leaf], rows: Option<&RecordBatch>, row: usize) -> Record {
+    let mut record = Record::default();
+    for leaf in leaves {
+        let text = rows.and_then(|rows| leaf.values(rows).ok()).map(|values| values.text(row).into_owned());
+        record.push(text.as_deref().unwrap_or(leaf.example()));
+    }
+    record
+}
+
+/// The cells of one row, with spaces between.
+pub(super) fn joined(columns: &[Values], row: usize) -> String {
+    columns.iter().map(|values| values.text(row)).collect::<Vec<_>>().join(" ").trim().into()
+}
+
+/// Adds the rows that skimming has left, unless a time among them cannot be read. Returns whether it did.
+fn add_skimmed(skim: &Skim, rows_before: u64, out: &mut BatchBuilder<'_>) -> bool {
+    if !skim.times.add_all_times(&mut out.batch.times) {
+        return false;
+    }
+    skim.kept.iter().for_each(|rows| out.count_rows(rows.len(), rows_before + rows.start as u64));
+    for (values, column) in skim.columns.iter().zip(&mut out.batch.columns) {
+        if !values.add_all_numbers(column) {
+            (0..out.count).for_each(|row| values::push(column, values.value(row), CellType::Number));
+        }
+    }
+    true
+}
+
+impl ColumnarRows<'_> {
+    /// Adds the times of `rows`, and returns the rows that have one. An error ends them.
+    fn add_times(
+        &mut self,
+        rows: &RecordBatch,
+        out: &mut BatchBuilder<'_>,
+    ) -> Result<Cow<'static, [usize]>, Diagnostic> {
+        let (count, columns) = (rows.num_rows(), self.layout.timing.columns());
+        let values = columns.iter().map(|column| self.leaves[*column].values(rows)).collect::<Result<Vec<_>, _>>()?;
+        if values.is_empty()
+            || self.has_typed_times && self.watch.is_none() && values[0].add_all_times(&mut out.batch.times)
+        {
+            self.period.iter().for_each(|period| (0..count).for_each(|_| out.batch.times.push(period.clone())));
+            out.count_rows(count, self.rows_before);
+            return Ok(ALL_ROWS[..count].into());
+        }
+        let mut kept = Vec::with_capacity(count);
+        for row in 0..count {
+            let typed = self.has_typed_times.then(|| values[0].time(row)).flatten();
+            match typed.map_or_else(|| self.times.read(&joined(&values, row), |_| None), Ok) {
+                Ok(time) => {
+                    if let Some(watch) = &mut self.watch {
+                        let record = if self.layout.rival.is_some() {
+                            record(&self.leaves, Some(rows), row)
+                        } else {
+                            Record::default()
+                        };
+                        watch.see(&time, &record, &mut out.notes)?;
+                        self.watch.take_if(|watch| watch.is_satisfied());
+                    }
+                    out.count_rows(1, self.rows_before + row as u64);
+                    out.batch.times.push(time);
+                    kept.push(row);
+                }
+                Err(error) => {
+                    self.error = out
+                        .refuse_row(self.rows_before + row as u64, error.column(self.layout.called(columns[0])))
+                        .err()
+                }
+            }
+            if self.error.is_some() {
+                break;
+            }
+        }
+        Ok(kept.into())
+    }
+
+    fn convert(&mut self, rows: &RecordBatch, out: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        let (kept, mut pivoted) = (self.add_times(rows, out)?, 0);
+        if let Some(names) = &mut self.pivot {
+            let [named, values] = [0, 1].map(|index| self.leaves[self.layout.values[index]].values(rows));
+            let (named, values, columns) = (named?, values?, &mut out.batch.columns[..names.len()]);
+            for (index, row) in kept.iter().enumerate() {
+                let found = names
+                    .find(named.text(*row).trim())
+                    .map_err(|error| out.batch.unreadable.push((index, error)))
+                    .unwrap_or_default();
+                for (variable, column) in columns.iter_mut().enumerate() {
+                    values::push(
+                        column,
+                        found.contains(&variable).then(|| values.value(*row)).flatten(),
+                        self.sources[variable].1,
+                    );
+                }
+            }
+            pivoted = names.len();
+        }
+        for (index, ((source, wanted), column)) in
+            self.sources.iter().zip(&mut out.batch.columns).enumerate().skip(pivoted)
+        {
+            let values = self.leaves[*source].values(rows)?;
+            if index >= self.variables.len() {
+                // A key or an event has no space around it, as in a table.
+                let add =
+                    |column: &mut Column, row| values::push(column, Some(values.text(row).trim().into()), *wanted);
+                values.add_repeated(column, &kept, add);
+            } else if kept.len() < rows.num_rows() || *wanted != CellType::Number || !values.add_all_numbers(column) {
+                values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), *wanted));
+            }
+        }
+        if let Some(columns) = &self.whole_rows {
+            let (all, mut whole) = (
+                columns.iter().map(|column| self.leaves[*column].values(rows)).collect::<Result<Vec<_>, _>>()?,
+                WholeRow::default(),
+            );
+            for &row in kept.iter() {
+                for (column, values) in columns.iter().zip(&all) {
+                    whole.add(&self.leaves[*column].name, &values.value(row).map(values::spell).unwrap_or_default());
+                }
+                whole.move_to(&mut out.batch.columns[self.sources.len()]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Converts the first of `rows`, and returns how many. This is the one place that chooses between the two ways.
+    fn convert_some(&mut self, rows: &RecordBatch, out: &mut BatchBuilder<'_>) -> Result<usize, Diagnostic> {
+        if let Some(skimmer) = self.skimmer.as_mut().filter(|_| self.watch.is_none()) {
+            let values_of = |rows: &RecordBatch| {
+                let of = |column: usize| self.leaves[column].values(rows).ok();
+                of(self.layout.timing.columns()[0]).zip(self.sources.iter().map(|(source, _)| of(*source)).collect())
+            };
+            if let Some(count) = skimmer.skim(rows, values_of, |skim| add_skimmed(skim, self.rows_before, out)) {
+                return Ok(count);
+            }
+        }
+        let rows = rows.slice(0, rows.num_rows().min(if self.watch.is_some() { WATCHED_ROWS } else { ROWS }));
+        self.convert(&rows, out).map(|()| rows.num_rows())
+    }
+
+    fn read(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
+        self.error.take().map_or(Ok(()), Err)?;
+        let mut out = BatchBuilder::new(
+            batch,
+            self.sources.len() + usize::from(self.whole_rows.is_some()),
+            &self.origin,
+            self.bad,
+        );
+        let Some(rows) = self.rest.take().map_or_else(|| next_rows(&mut *self.batches), |rest| Ok(Some(rest)))? else {
+            let outcome = self.watch.take().map_or(Ok(()), |watch| watch.finish(&mut out.notes));
+            callbacks.tell(out.notes);
+            return outcome.map(|()| false);
+        };
+        let count = guarded(|| self.convert_some(&rows, &mut out))?;
+        self.rest = (count < rows.num_rows()).then(|| rows.slice(count, rows.num_rows() - count));
+        callbacks.tell(out.notes);
+        self.rows_before += count as u64;
+        if let Some((read, length)) = self.batches.progress() {
+            (callbacks.on_progress)(read, length);
+        }
+        Ok(true)
+    }
+}
+
+impl RowSource for ColumnarRows<'_> {
+    fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
+        self.read(batch, callbacks).map_err(|error| error.file(&self.origin.name))
+    }
+
+    fn leave_out_steady_rows(&mut self, thresholds: Vec<Vec<f64>>) {
+        let are_numbers = self.sources.iter().all(|(_, wanted)| *wanted == CellType::Number);
+        self.skimmer = (self.has_typed_times && are_numbers && self.pivot.is_none()).then(|| Skimmer::new(thresholds));
+    }
+
+    fn absent(&self, column: usize) -> Option<Diagnostic> {
+        Some(self.pivot.as_ref()?.absent(&self.variables, column)?.file(&self.origin.name))
+    }
+
+    fn readings(&self) -> Vec<SavedReading> {
+        let mut reading = SavedReading::default();
+        self.times.save(&mut reading);
+        vec![reading]
+    }
+}

@@ -1,0 +1,133 @@
+//! The settings of a [`Matcher`], and making one from them.
+
+use std::sync::Arc;
+
+use super::compiled::{Compiled, EngineSettings};
+use super::describe::DetailColumns;
+use super::{Matcher, MatcherSet};
+use crate::error::Error;
+use crate::pattern::{Measure, Pattern, PatternError};
+use crate::report::{Finding, Report};
+use crate::signal::Pace;
+use crate::text::quoted;
+use crate::time::{Unit, zone_named};
+
+/// Makes matchers with other than the default settings.
+///
+/// ```
+/// use sigrep::{Builder, Span, Unit};
+///
+/// let pattern = "(valve && !flow)%[200ms,inf)".parse()?;
+/// let builder = Builder::new().time_unit(Unit::MILLISECOND).max_zones(1000);
+/// let mut matcher = builder.build::<Span>(&pattern, &["valve", "flow"])?;
+/// matcher.push_segment(0..250, &[true, false])?;
+/// assert_eq!(matcher.finish()?[0].to_string(), "begin 0  end 250");
+/// # Ok::<(), sigrep::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Builder {
+    settings: EngineSettings,
+    zone: Option<String>,
+    measures: Vec<Measure>,
+}
+
+impl Builder {
+    /// Time in seconds, and at most a million zones.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets what one unit of the pushed times stands for.
+    #[must_use]
+    pub fn time_unit(mut self, unit: Unit) -> Self {
+        self.settings.calendar.unit = unit;
+        self
+    }
+
+    /// Says that times are counted from 1970 in UTC, and sets the IANA time zone in which `during` reads them.
+    #[must_use]
+    pub fn zone(mut self, name: impl Into<String>) -> Self {
+        self.zone = Some(name.into());
+        self
+    }
+
+    /// Adds a measure to each [`Match`](crate::Match), written as for `--measure`: `"max(x)"` or `"peak=max(x)"`.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not a measure.
+    pub fn measure(mut self, text: &str) -> Result<Self, PatternError> {
+        self.measures.push(Measure::new(text, None)?);
+        Ok(self)
+    }
+
+    /// Limits what conditions such as `ago` hold, and what measures do, in bytes. Past the limit, a call fails with
+    /// [`Error::TooMuchMemory`].
+    #[must_use]
+    pub fn max_memory(mut self, limit: usize) -> Self {
+        self.settings.max_memory = limit;
+        self
+    }
+
+    /// Limits the zones that each pattern may hold, or make in one call. The work of a call is
+    /// limited in proportion. Past the limit, the call fails with [`Error::TooManyZones`].
+    #[must_use]
+    pub fn max_zones(mut self, limit: usize) -> Self {
+        self.settings.max_zones = limit;
+        self
+    }
+
+    /// A matcher for `pattern`, to which values are pushed in the order of `names`.
+    ///
+    /// # Errors
+    ///
+    /// If the pattern has a name that is not in `names`, or a shuffle.
+    pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
+        self.assemble(&[("", pattern.clone())], names)
+    }
+
+    /// A matcher for several patterns, each with a name.
+    ///
+    /// # Errors
+    ///
+    /// As for [`build`](Self::build).
+    pub fn build_set<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<MatcherSet<T>, Error> {
+        self.assemble(patterns, names)
+    }
+
+    fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
+        let (labels, patterns): (Vec<_>, Vec<_>) =
+            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
+        let mut settings = EngineSettings {
+            report: T::REPORT,
+            pace: Pace::Rows,
+            unique_times: true,
+            reserve: true,
+            exact_deadlines: true,
+            ..self.settings.clone()
+        };
+        if let Some(name) = &self.zone {
+            let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
+            settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
+        }
+        if let Some(measure) = self.measures.first().filter(|_| T::REPORT != Report::Matches) {
+            return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
+        }
+        super::checks::check_measures(&self.measures, false)?;
+        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT, false)?;
+        let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
+        Matcher::of(compiled, names, self.measures.clone().into())
+    }
+}
+
+impl Matcher {
+    /// A matcher that reports the zones of `pattern`, with time in seconds. Values are pushed in
+    /// the order of `names`.
+    ///
+    /// # Errors
+    ///
+    /// If the pattern has a name that is not in `names`, or a shuffle.
+    pub fn new(pattern: &Pattern, names: &[&str]) -> Result<Self, Error> {
+        Builder::new().build(pattern, names)
+    }
+}
