@@ -6,28 +6,46 @@
 #![expect(non_camel_case_types, reason = "these are the names in C")]
 #![expect(clippy::missing_safety_doc, reason = "said once, above")]
 
+mod found;
+mod making;
+mod pointers;
 mod status;
 mod types;
 
-use std::ffi::{CStr, CString, c_char};
+use std::ffi::{CString, c_char};
 
-use engine::{Alert, Builder, Error, Matcher, Pattern, Span, Unit, Zone};
-use status::{Failure, guard};
+use engine::{Alert, Error, Match, MatcherSet, Span, Transition, Zone};
+use found::Found;
+pub use making::{sigrep_new, sigrep_new_set, sigrep_options};
+use pointers::{checked, present, text};
+use status::guard;
 pub use status::{sigrep_message, sigrep_status};
-use types::{Checked, whole};
-pub use types::{sigrep_finding, sigrep_kind, sigrep_report, sigrep_value};
+pub use types::{sigrep_detail, sigrep_finding, sigrep_kind, sigrep_report, sigrep_value};
 
-/// Finds the matches of one pattern in one signal. One thread may use it at a time.
+/// The release that this header is of.
+pub const SIGREP_VERSION_MAJOR: u32 = 0;
+pub const SIGREP_VERSION_MINOR: u32 = 1;
+pub const SIGREP_VERSION_PATCH: u32 = 0;
+
+/// The release of the library that is running, as text such as "1.2.3".
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+/// Finds the matches of some patterns in one signal. One thread may use it at a time.
 pub struct sigrep_matcher {
     engine: Engine,
-    findings: Vec<sigrep_finding>,
+    found: Found,
     saved: CString,
 }
 
 enum Engine {
-    Zones(Matcher<Zone>),
-    Spans(Matcher<Span>),
-    Alerts(Matcher<Alert>),
+    Zones(MatcherSet<Zone>),
+    Spans(MatcherSet<Span>),
+    Alerts(MatcherSet<Alert>),
+    Matches(MatcherSet<Match>),
+    Signal(MatcherSet<Transition>),
 }
 
 /// Evaluates `$body` with `$inner` bound to the matcher, whatever it reports.
@@ -37,6 +55,8 @@ macro_rules! on_engine {
             Engine::Zones($inner) => $body,
             Engine::Spans($inner) => $body,
             Engine::Alerts($inner) => $body,
+            Engine::Matches($inner) => $body,
+            Engine::Signal($inner) => $body,
         }
     };
 }
@@ -44,80 +64,10 @@ macro_rules! on_engine {
 /// Like `on_engine`, for a call that returns findings.
 macro_rules! finding {
     ($matcher:expr, $inner:ident => $body:expr) => {{
-        $matcher.findings.clear();
-        on_engine!($matcher, $inner => $matcher.findings.extend($body?.iter().map(sigrep_finding::from)));
+        $matcher.found.clear();
+        on_engine!($matcher, $inner => $body?.iter().for_each(|tagged| $matcher.found.add(tagged)));
         Ok(())
     }};
-}
-
-fn present<T>(pointer: Option<T>) -> Result<T, Failure> {
-    pointer.ok_or_else(|| Failure::argument("a pointer is null"))
-}
-
-unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str, Failure> {
-    // SAFETY: the caller promises a C string.
-    let text = present((!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }))?;
-    text.to_str().map_err(|_| Failure::argument("a text is not UTF-8"))
-}
-
-unsafe fn array<'a, T>(pointer: *const T, count: usize) -> Result<&'a [T], Failure> {
-    // SAFETY: the caller promises `count` items.
-    if count == 0 {
-        Ok(&[])
-    } else {
-        present((!pointer.is_null()).then(|| unsafe { std::slice::from_raw_parts(pointer, count) }))
-    }
-}
-
-unsafe fn checked<'a>(values: *const sigrep_value, count: usize) -> Result<&'a [Checked], Failure> {
-    // SAFETY: the caller promises `count` values, and `Checked` is a transparent wrapper.
-    match unsafe { array(values, count) }?.iter().all(sigrep_value::is_valid) {
-        true => unsafe { array(values.cast(), count) },
-        false => Err(Failure::argument("a value has no valid kind, or null for its text")),
-    }
-}
-
-/// Makes a matcher, to be freed with `sigrep_free`.
-///
-/// Values are pushed in the order of the `count` `names`. Times are whole numbers of `unit`, such as
-/// "ms" or "10us", and the pattern's durations must be too. `report` is a `sigrep_report`.
-/// `max_zones` limits the state, and 0 stands for a million.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn sigrep_new(
-    pattern: *const c_char,
-    names: *const *const c_char,
-    count: usize,
-    unit: *const c_char,
-    report: u32,
-    max_zones: usize,
-    matcher: Option<&mut *mut sigrep_matcher>,
-) -> sigrep_status {
-    guard(|| {
-        let matcher = present(matcher)?;
-        *matcher = std::ptr::null_mut();
-        // SAFETY: these are the caller's promises.
-        let (pattern, unit) = unsafe { (text(pattern)?, text(unit)?) };
-        let names = unsafe { array(names, count)?.iter().map(|name| text(*name)).collect::<Result<Vec<_>, _>>() }?;
-        let pattern: Pattern = pattern.parse().map_err(Error::from)?;
-        let unit: Unit = unit.parse().map_err(|cause| Failure::argument(format!("the unit is {cause}")))?;
-        if pattern.durations(&unit).iter().any(|duration| duration.floor() != *duration) {
-            let message = "a duration in the pattern is not a whole number of the time unit; use a finer unit";
-            return Err(Failure(sigrep_status::SIGREP_BAD_PATTERN, message.into()));
-        }
-        let builder = if max_zones == 0 { Builder::new() } else { Builder::new().max_zones(max_zones) }.time_unit(unit);
-        let engine = match report {
-            report if report == sigrep_report::SIGREP_ZONES as u32 => Engine::Zones(builder.build(&pattern, &names)?),
-            report if report == sigrep_report::SIGREP_SPANS as u32 => Engine::Spans(builder.build(&pattern, &names)?),
-            report if report == sigrep_report::SIGREP_ALERTS as u32 => Engine::Alerts(builder.build(&pattern, &names)?),
-            _ => return Err(Failure::argument("the report is not a sigrep_report")),
-        };
-        *matcher = Box::into_raw(Box::new(sigrep_matcher {
-            engine,
-            findings: Vec::with_capacity(32),
-            saved: CString::default(),
-        }));
-        Ok(())
-    })
 }
 
 /// Frees a matcher. Null is allowed.
@@ -157,6 +107,29 @@ pub unsafe extern "C" fn sigrep_push_sample(
     })
 }
 
+/// Lets time pass up to `time` with the values unchanged, which finds what ends by then. The next sample or segment may
+/// start at that time or later.
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_advance_to(matcher: Option<&mut sigrep_matcher>, time: i64) -> sigrep_status {
+    guard(|| {
+        let matcher = present(matcher)?;
+        finding!(matcher, inner => inner.advance_to(time))
+    })
+}
+
+/// Sets `deadline` to a time before which nothing is found unless a value changes, or to INT64_MAX if nothing ever is.
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_next_deadline(
+    matcher: Option<&mut sigrep_matcher>,
+    deadline: Option<&mut i64>,
+) -> sigrep_status {
+    guard(|| {
+        let time = on_engine!(present(matcher)?, inner => inner.next_deadline());
+        *present(deadline)? = time.and_then(|time| time.floor().to_integer()?.try_into().ok()).unwrap_or(i64::MAX);
+        Ok(())
+    })
+}
+
 /// Ends the signal, which finds what was held back. The matcher has then stopped.
 #[unsafe(no_mangle)]
 pub extern "C" fn sigrep_finish(matcher: Option<&mut sigrep_matcher>) -> sigrep_status {
@@ -166,15 +139,34 @@ pub extern "C" fn sigrep_finish(matcher: Option<&mut sigrep_matcher>) -> sigrep_
     })
 }
 
-/// What the latest push or finish found, and in `count` how many. They are valid until the next.
+/// What the latest push, advance or finish found, and in `count` how many. They are valid until the next.
 #[unsafe(no_mangle)]
 pub extern "C" fn sigrep_findings(
     matcher: Option<&sigrep_matcher>,
     count: Option<&mut usize>,
 ) -> *const sigrep_finding {
-    let findings = matcher.map_or(&[][..], |matcher| &matcher.findings);
+    let findings = matcher.map_or(&[][..], |matcher| &matcher.found.findings);
     count.into_iter().for_each(|count| *count = findings.len());
     findings.as_ptr()
+}
+
+/// For each of those findings, the index of its pattern among those of `sigrep_new_set`.
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_finding_patterns(matcher: Option<&sigrep_matcher>) -> *const usize {
+    matcher.map_or(&[][..], |matcher| &matcher.found.patterns).as_ptr()
+}
+
+/// What else is said of the finding with this index, and in `count` how many details that is: the begin and the end of
+/// each named part, and then the measures. They are valid for as long as the findings are.
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_details(
+    matcher: Option<&sigrep_matcher>,
+    finding: usize,
+    count: Option<&mut usize>,
+) -> *const sigrep_detail {
+    let details = matcher.map_or(&[][..], |matcher| matcher.found.details_of(finding));
+    count.into_iter().for_each(|count| *count = details.len());
+    details.as_ptr()
 }
 
 /// Forgets the signal.
@@ -194,7 +186,7 @@ pub extern "C" fn sigrep_state(
     guard(|| {
         let (time, held) = on_engine!(present(matcher)?, inner => (inner.earliest_begin(), inner.state_size()));
         size.into_iter().for_each(|size| *size = held);
-        earliest.into_iter().for_each(|earliest| *earliest = time.as_ref().map_or(i64::MIN, whole));
+        earliest.into_iter().for_each(|earliest| *earliest = time.as_ref().map_or(i64::MIN, types::whole));
         Ok(())
     })
 }

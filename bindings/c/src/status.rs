@@ -11,14 +11,14 @@ use engine::Error;
 #[derive(Clone, Copy)]
 pub enum sigrep_status {
     SIGREP_OK,
-    /// A pointer is null, a text is not UTF-8, or a report, a kind or a unit is not one.
+    /// A pointer is null, a text is not UTF-8, or a report, a kind, a unit or a zone is not one.
     SIGREP_BAD_ARGUMENT,
     SIGREP_BAD_PATTERN,
     /// A gap, an overlap, or a segment with no length.
     SIGREP_BAD_TIME,
     /// The wrong number of values, or text where a number is wanted.
     SIGREP_BAD_VALUE,
-    /// The limit on zones was hit. The matcher has stopped.
+    /// The limit on zones or on memory was hit. The matcher has stopped.
     SIGREP_LIMIT,
     /// The matcher has stopped, and needs `sigrep_reset` or `sigrep_restore`.
     SIGREP_STOPPED,
@@ -42,7 +42,8 @@ impl From<Error> for Failure {
             Error::Pattern(_) => sigrep_status::SIGREP_BAD_PATTERN,
             Error::Gap { .. } | Error::Overlap { .. } | Error::NoLength { .. } => sigrep_status::SIGREP_BAD_TIME,
             Error::ValueCount { .. } | Error::Value { .. } => sigrep_status::SIGREP_BAD_VALUE,
-            Error::TooManyZones { .. } => sigrep_status::SIGREP_LIMIT,
+            Error::TooManyZones { .. } | Error::TooMuchMemory { .. } => sigrep_status::SIGREP_LIMIT,
+            Error::Options { .. } => sigrep_status::SIGREP_BAD_ARGUMENT,
             Error::Stopped => sigrep_status::SIGREP_STOPPED,
             Error::SnapshotDamaged | Error::SnapshotMismatch | Error::SnapshotVersion { .. } => {
                 sigrep_status::SIGREP_BAD_STATE

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use engine::{Alert, Span, Time, Value, Zone};
+use engine::{Alert, Detail, Match, Span, Time, Transition, Value, Zone};
 
 /// What a matcher reports.
 #[repr(C)]
@@ -10,6 +10,10 @@ pub enum sigrep_report {
     SIGREP_ZONES,
     SIGREP_SPANS,
     SIGREP_ALERTS,
+    /// Occurrences, with their named parts and measures.
+    SIGREP_MATCHES,
+    /// The times at which matches start and stop ending. The one detail, "matched", is 1 and 0.
+    SIGREP_SIGNAL,
 }
 
 /// Which field of a `sigrep_value` counts.
@@ -35,7 +39,7 @@ pub struct sigrep_value {
     pub text: *const c_char,
 }
 
-/// A zone, with its bounds. A span is from `begin_min` to `end_max`, and an alert is at `end_min`.
+/// A zone, with its bounds. A span or an occurrence is from `begin_min` to `end_max`, and the others are at `end_min`.
 #[repr(C)]
 pub struct sigrep_finding {
     pub begin_min: i64,
@@ -46,6 +50,16 @@ pub struct sigrep_finding {
     pub duration_max: u64,
     /// For each of the six bounds in that order, whether it is closed.
     pub closed: [bool; 6],
+}
+
+/// A bound of a named part, or a measure.
+#[repr(C)]
+pub struct sigrep_detail {
+    /// The command's name for its column, such as "heat_begin" or "peak".
+    pub name: *const c_char,
+    /// It is unknown if the command's cell is empty. A time is an integer, or its exact text if no integer can
+    /// hold it. For any integer, `number` is the nearest to it.
+    pub value: sigrep_value,
 }
 
 impl sigrep_value {
@@ -95,12 +109,19 @@ impl sigrep_finding {
     }
 }
 
-impl From<&Zone> for sigrep_finding {
-    fn from(zone: &Zone) -> Self {
-        let (begin, end, duration) = (zone.begin(), zone.end(), zone.duration());
+/// A finding of any report.
+pub(crate) trait AsPlainData {
+    fn bounds(&self) -> sigrep_finding;
+
+    fn each_detail(&self, _take: impl FnMut(&str, &Detail)) {}
+}
+
+impl AsPlainData for Zone {
+    fn bounds(&self) -> sigrep_finding {
+        let (begin, end, duration) = (self.begin(), self.end(), self.duration());
         let [[a, b], [c, d], [e, f]] =
             [begin, end, duration].map(|interval| [interval.includes_min(), interval.includes_max()]);
-        Self {
+        sigrep_finding {
             begin_min: whole(begin.min()),
             begin_max: whole(begin.max()),
             end_min: whole(end.min()),
@@ -112,14 +133,34 @@ impl From<&Zone> for sigrep_finding {
     }
 }
 
-impl From<&Span> for sigrep_finding {
-    fn from(span: &Span) -> Self {
-        Self::period(span.begin(), span.end())
+impl AsPlainData for Span {
+    fn bounds(&self) -> sigrep_finding {
+        sigrep_finding::period(self.begin(), self.end())
     }
 }
 
-impl From<&Alert> for sigrep_finding {
-    fn from(alert: &Alert) -> Self {
-        Self::period(alert.time(), alert.time())
+impl AsPlainData for Alert {
+    fn bounds(&self) -> sigrep_finding {
+        sigrep_finding::period(self.time(), self.time())
+    }
+}
+
+impl AsPlainData for Match {
+    fn bounds(&self) -> sigrep_finding {
+        sigrep_finding::period(self.begin(), self.end())
+    }
+
+    fn each_detail(&self, mut take: impl FnMut(&str, &Detail)) {
+        self.details().for_each(|(name, detail)| take(name, detail));
+    }
+}
+
+impl AsPlainData for Transition {
+    fn bounds(&self) -> sigrep_finding {
+        sigrep_finding::period(self.time(), self.time())
+    }
+
+    fn each_detail(&self, mut take: impl FnMut(&str, &Detail)) {
+        take("matched", &Detail::Int(self.matched().into()));
     }
 }

@@ -1,0 +1,117 @@
+//! Making a matcher.
+
+use std::ffi::{CString, c_char};
+
+use engine::{Builder, Error, Pattern, Time, Unit};
+
+use crate::found::Found;
+use crate::pointers::{present, text, texts};
+use crate::status::{Failure, guard, sigrep_status};
+use crate::types::sigrep_report;
+use crate::{Engine, sigrep_matcher};
+
+/// What `sigrep_new_set` may be told besides. Start from all zeros, which are the defaults.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct sigrep_options {
+    /// For SIGREP_MATCHES, measures such as "peak=max(x)", and how many.
+    pub measures: *const *const c_char,
+    pub measure_count: usize,
+    /// The IANA time zone in which `during` reads the times, which are then counted from 1970 in UTC.
+    pub zone: *const c_char,
+    /// The most zones for each pattern. The default is a million.
+    pub max_zones: usize,
+    /// The most bytes for history and measures. The default is 2 GiB.
+    pub max_memory: usize,
+}
+
+const DEFAULTS: sigrep_options = sigrep_options {
+    measures: std::ptr::null(),
+    measure_count: 0,
+    zone: std::ptr::null(),
+    max_zones: 0,
+    max_memory: 0,
+};
+
+/// Makes a matcher, to be freed with `sigrep_free`.
+///
+/// Values are pushed in the order of the `count` `names`. Times are whole numbers of `unit`, such as
+/// "ms" or "10us", and the pattern's durations must be too. `report` is a `sigrep_report`.
+/// `max_zones` limits the state, and 0 stands for a million.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sigrep_new(
+    pattern: *const c_char,
+    names: *const *const c_char,
+    count: usize,
+    unit: *const c_char,
+    report: u32,
+    max_zones: usize,
+    matcher: Option<&mut *mut sigrep_matcher>,
+) -> sigrep_status {
+    let options = sigrep_options { max_zones, ..DEFAULTS };
+    // SAFETY: the caller makes the same promises.
+    unsafe { sigrep_new_set(&pattern, 1, names, count, unit, report, Some(&options), matcher) }
+}
+
+/// Like `sigrep_new`, for one or more `patterns`, which share one pass and their conditions. `options` may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sigrep_new_set(
+    patterns: *const *const c_char,
+    pattern_count: usize,
+    names: *const *const c_char,
+    count: usize,
+    unit: *const c_char,
+    report: u32,
+    options: Option<&sigrep_options>,
+    matcher: Option<&mut *mut sigrep_matcher>,
+) -> sigrep_status {
+    guard(|| {
+        let (matcher, options) = (present(matcher)?, options.unwrap_or(&DEFAULTS));
+        *matcher = std::ptr::null_mut();
+        // SAFETY: these are the caller's promises.
+        let (patterns, names, unit) = unsafe { (texts(patterns, pattern_count)?, texts(names, count)?, text(unit)?) };
+        let measures = unsafe { texts(options.measures, options.measure_count) }?;
+        let zone = if options.zone.is_null() { None } else { Some(unsafe { text(options.zone) }?) };
+
+        let unit: Unit = unit.parse().map_err(|cause| Failure::argument(format!("the unit is {cause}")))?;
+        let patterns = patterns.iter().map(|text| Ok(("", Pattern::new(text)?))).collect::<Result<Vec<_>, Error>>()?;
+        let mut builder = zone.into_iter().fold(Builder::new().time_unit(unit.clone()), Builder::zone);
+        for measure in measures {
+            builder = builder.measure(measure).map_err(Error::from)?;
+        }
+        if patterns.is_empty() {
+            return Err(Failure::argument("there is no pattern"));
+        } else if !patterns.iter().flat_map(|(_, pattern)| pattern.durations(&unit)).all(is_whole) {
+            let message = "a duration in the pattern is not a whole number of the time unit; use a finer unit";
+            return Err(Failure(sigrep_status::SIGREP_BAD_PATTERN, message.into()));
+        } else if zone.is_some() && !Time::from(1).checked_div(unit.seconds()).is_some_and(is_whole) {
+            return Err(Failure::argument("with a zone, a second must be a whole number of the time unit"));
+        }
+        if options.max_zones > 0 {
+            builder = builder.max_zones(options.max_zones);
+        }
+        if options.max_memory > 0 {
+            builder = builder.max_memory(options.max_memory);
+        }
+        let (engine, found) = (build(&builder, report, &patterns, &names)?, Found::for_patterns(patterns.len()));
+        *matcher = Box::into_raw(Box::new(sigrep_matcher { engine, found, saved: CString::default() }));
+        Ok(())
+    })
+}
+
+fn is_whole(time: Time) -> bool {
+    time.floor() == time
+}
+
+fn build(builder: &Builder, report: u32, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Engine, Failure> {
+    use sigrep_report::{SIGREP_ALERTS, SIGREP_MATCHES, SIGREP_SIGNAL, SIGREP_SPANS, SIGREP_ZONES};
+    let is = |kind: sigrep_report| report == kind as u32;
+    Ok(match () {
+        () if is(SIGREP_ZONES) => Engine::Zones(builder.build_set(patterns, names)?),
+        () if is(SIGREP_SPANS) => Engine::Spans(builder.build_set(patterns, names)?),
+        () if is(SIGREP_ALERTS) => Engine::Alerts(builder.build_set(patterns, names)?),
+        () if is(SIGREP_MATCHES) => Engine::Matches(builder.build_set(patterns, names)?),
+        () if is(SIGREP_SIGNAL) => Engine::Signal(builder.build_set(patterns, names)?),
+        () => return Err(Failure::argument("the report is not a sigrep_report")),
+    })
+}
