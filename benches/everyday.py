@@ -136,7 +136,7 @@ def ask_duckdb(question: Question, folder: Path) -> int:
         stretches = f"SELECT {holds}, lead(t) {window} - t AS lasts FROM ({edges})"
         counts.append(f"(SELECT count(*) FROM ({stretches}) WHERE {holds} AND lasts > {question.seconds})")
     log = f"SELECT {', '.join(columns)} FROM '{folder / question.file}' {choice}"
-    return sum(importlib.import_module("duckdb").sql(f"WITH log AS ({log}) SELECT {', '.join(counts)}").fetchone())
+    return sum(importlib.import_module("duckdb").sql(f"WITH log AS ({log}) SELECT {', '.join(counts)}").fetchall()[0])
 
 
 def main() -> None:

@@ -177,7 +177,7 @@ impl<J: Job> JobQueue<J> {
 
     /// Whether there are enough jobs to keep the helpers busy. Their buffers are most of a run's memory.
     pub fn is_full(&self) -> bool {
-        self.offers.len() >= 4 + 2 * self.helpers.count
+        self.offers.len() >= 3 + self.helpers.count
     }
 
     /// Like `is_full`, for jobs that each take much memory.

@@ -12,7 +12,7 @@ use crate::state::SavedReading;
 use crate::time::Time;
 
 /// A batch has about this many cells at most, so that it stays in the second cache.
-const MAX_CELLS: usize = 1 << 15;
+const MAX_CELLS: usize = 3 << 13;
 
 pub(super) trait Parser: Send {
     /// Adds the whole rows at the start of `text` to `rows`, until that is full. It never waits for more input.

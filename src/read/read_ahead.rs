@@ -19,9 +19,9 @@ use crate::signal::{Bad, Batch, Origin};
 
 /// Large enough that handing a chunk over costs little, and small enough to stay in the second cache. Between the
 /// two, a chunk is made to have most of the rows that a batch has room for.
-pub(super) const CHUNK_SIZES: RangeInclusive<usize> = 16 << 10..=256 << 10;
+pub(super) const CHUNK_SIZES: RangeInclusive<usize> = 16 << 10..=192 << 10;
 /// The most that is taken from live input at once.
-const LIVE_BYTES: usize = 1 << 20;
+const LIVE_BYTES: usize = 512 << 10;
 
 /// Where the bytes of a chunk are.
 #[derive(Clone)]
