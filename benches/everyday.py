@@ -113,6 +113,9 @@ def ask_polars(question: Question, folder: Path) -> int:
         log = {".jsonl": polars.scan_ndjson, ".parquet": polars.scan_parquet}.get(path.suffix, polars.scan_csv)(path)
     if question.turbine:
         log = log.filter(turbine=question.turbine)
+    if len(question.conditions) > 1:
+        # It would otherwise read the file again for each.
+        log = log.select("time", "wind", "gust").collect().lazy()
 
     def shifted(column: Any, rows: int) -> Any:
         return column.shift(rows).over("turbine") if question.is_keyed else column.shift(rows)
