@@ -119,8 +119,8 @@ def test_errors_say_where_and_what():
         sigrep.match("temp", frame)
     with pytest.raises(sigrep.LimitError):
         sigrep.match("(temp%[1,1])+", pd.DataFrame({"time": [0, 10**9], "temp": [1, 1]}))
-    with pytest.raises(sigrep.Error, match="time="):
-        sigrep.match("temp", frame.assign(time="a").rename(columns={"time": "x"}))
+    with pytest.warns(UserWarning), pytest.raises(sigrep.Error, match="time="):
+        sigrep.match("temp", frame.rename(columns={"time": "x"}))
     with pytest.raises(FileNotFoundError):
         sigrep.match("temp", "no-such-file.csv")
     with pytest.raises(TypeError):

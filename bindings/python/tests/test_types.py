@@ -152,6 +152,12 @@ def test_a_row_whose_key_is_nan_only_tells_the_time(keys):
     assert found.to_numpy().tolist() == [[keys[0], 10]]
 
 
+def test_a_key_that_only_a_later_input_has_keeps_its_type():
+    days = [date(2024, 1, 1), date(2024, 1, 2)]
+    tables = [pa.table({"time": [0, 1], "k": [day] * 2, "p": [1, 0]}) for day in days]
+    assert sorted(sigrep.match("p", tables, by="k", combine="append")["key"].to_pylist()) == days
+
+
 def test_rows_come_back_with_their_types():
     table = pa.table(
         {

@@ -54,7 +54,9 @@ class Labels:
     def decode(self, texts: pa.Array) -> pa.Array:
         kind = next((value.type for value in self.values.values()), self.kind)
         known = pa.concat_arrays([pa.nulls(0, kind), *(pa.repeat(value, 1) for value in self.values.values())])
-        return known.take(pc.index_in(texts, pa.array(list(self.values), texts.type)))
+        places = pc.index_in(texts, pa.array(list(self.values), texts.type))
+        # A key that is not known has come from another input.
+        return known.take(places) if places.null_count == texts.null_count else from_text(texts, kind)
 
 
 def from_text(texts: pa.Array, kind: pa.DataType) -> pa.Array:

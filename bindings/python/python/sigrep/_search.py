@@ -51,18 +51,13 @@ class Search:
         self.product: str | None = None
         self.deadline: str | None = None
         self.prefix_of_notes = ""
+        self._told = {_NO_ROWS}
 
     def __iter__(self) -> Iterator[_native.Results]:
-        run, sources, told = _native.Run(*self._arguments), self._arguments[1], {_NO_ROWS}
+        run, sources = _native.Run(*self._arguments), self._arguments[1]
         with contextlib.closing(run):
             while True:
-                try:
-                    request = run.wait()
-                finally:
-                    for note in run.take_notes():
-                        if note not in told:
-                            told.add(note)
-                            warn(self.prefix_of_notes + note)
+                request = self._wait(run)
                 if request is not None:
                     run.give(sources[request[0]].next_piece(request[1]))
                 if (results := run.take()) is not None:
@@ -70,6 +65,24 @@ class Search:
                 if request is None:
                     self.product, self.deadline = run.product()
                     return
+
+    def _wait(self, run: _native.Run) -> tuple[int, list[int] | None] | None:
+        try:
+            return run.wait()
+        except _native.Error as error:
+            self._tell(run)
+            # A wrong guess about the time is often the cause, and a warning is easily missed.
+            guesses = [f"  note: {note}" for note in self._told if note.startswith("taking column")]
+            error.args = ("\n".join([str(error), *guesses]),)
+            raise
+        finally:
+            self._tell(run)
+
+    def _tell(self, run: _native.Run) -> None:
+        for note in run.take_notes():
+            if note not in self._told:
+                self._told.add(note)
+                warn(self.prefix_of_notes + note)
 
     def results(self) -> _native.Results:
         """Runs it to the end."""
