@@ -125,7 +125,7 @@ def test_the_corpus_gives_the_output_of_the_command(spark, case):
 
 
 def run_stream(spark, folder, source, search):
-    """Runs a search on all that is new in the folder's inbox. Returns all its findings so far, and the keys in its state."""
+    """Searches what is new in the folder's inbox. Returns all findings so far, and how many keys have state."""
     rows = spark.readStream.schema(source.schema).option("maxFilesPerTrigger", 1).parquet(str(folder / "inbox"))
     writer = (
         search(rows).writeStream.trigger(availableNow=True).option("checkpointLocation", str(folder / "checkpoint"))
