@@ -49,6 +49,10 @@ def by_changes(frame: pl.LazyFrame, keys: list[str], least: Any) -> pl.LazyFrame
     return ends.filter("high", pl.col("end") - pl.col("begin") > least).select(*keys, "begin", "end")
 
 
+def run(plan: pl.LazyFrame, engine: Any) -> pl.DataFrame:
+    return plan.collect(engine=engine)
+
+
 def median_times(jobs: list[Callable[[], pl.DataFrame]], rounds: int) -> list[float]:
     """In milliseconds. The jobs take turns, so that they meet the same noise."""
     times: list[list[float]] = [[] for _ in jobs]
@@ -88,10 +92,7 @@ def main(rows: int) -> None:
         ]
         for way in (by_runs, by_changes):
             plan = way(frame.lazy(), keys, least)
-            jobs += [
-                functools.partial(plan.collect, engine="in-memory"),
-                functools.partial(plan.collect, engine="streaming"),
-            ]
+            jobs += [functools.partial(run, plan, engine) for engine in ("in-memory", "streaming")]
         found = [sorted(job().rows()) for job in jobs]
         if not found[0] or any(own != found[0] for own in found):
             sys.exit(f"the answers differ on {name}, or show nothing")
