@@ -41,7 +41,7 @@ def match(pattern: Patterns, data: Any, **options: Unpack[Options]) -> Any:
     settings = Settings.of(pattern, options)
     with own_errors():
         sources = _sources(data, settings)
-        if len(sources) > 1 and settings.options.get("combine", "each") == "each":
+        if _are_searched_apart(sources, settings):
             return sources[0].frame(_match_each(settings, sources))
         return sources[0].frame(_table(Search(settings, sources, "search").results(), settings, sources[0]))
 
@@ -51,11 +51,15 @@ def _sources(data: Any, settings: Settings) -> list[Source]:
     if not sources:
         raise _native.Error("the list of inputs is empty")
     if len(sources) > 1 and any(source.path is None for source in sources):
-        if settings.options.get("combine", "each") == "each":
+        if _are_searched_apart(sources, settings):
             raise _native.Error("several tables make one signal; give combine='append' or combine='merge'")
         for number, source in enumerate(sources, 1):
             source.name = source.path or f"input{number}"
     return sources
+
+
+def _are_searched_apart(sources: Sequence[Source], settings: Settings) -> bool:
+    return len(sources) > 1 and settings.options.get("combine", "each") == "each"
 
 
 def _table(results: _native.Results, settings: Settings, source: Source) -> pa.Table:
@@ -104,7 +108,7 @@ def plot(pattern: str, data: Any, **options: Unpack[PlotOptions]) -> Picture:
     settings = Settings.of(pattern, options, PlotOptions)
     with own_errors():
         sources = _sources(data, settings)
-        if len(sources) > 1 and settings.options.get("combine", "each") == "each":
+        if _are_searched_apart(sources, settings):
             raise _native.Error("a plot is of one signal; give combine='append' or combine='merge'")
         search = Search(settings, sources, "plot")
         list(search)

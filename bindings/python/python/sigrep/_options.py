@@ -173,5 +173,9 @@ class Settings:
         )
 
     @property
+    def shares_clock(self) -> bool:
+        return self.options.get("clock", "key") != "key"
+
+    @property
     def is_on_rows(self) -> bool:
         return "rows" in self.options or "sample_at" in self.options

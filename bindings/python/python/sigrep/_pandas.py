@@ -123,10 +123,10 @@ class Frame(Table):
         return _to_arrow(self._column(field, slice(_FIRST_ROWS))).type
 
     def prepare(self, settings: Settings) -> Settings:
-        if not settings.options.keys() & {"time", "rate", "duration", "stamp"} and (index := self._time_index()):
+        is_trace = "event_column" in settings.options and not settings.is_on_rows
+        has_timing = settings.options.keys() & {"time", "rate", "duration", "stamp"}
+        if not is_trace and not has_timing and (index := self._time_index()):
             self.options["time"] = index
-        if "event_column" in settings.options and not settings.is_on_rows:
-            self.options.clear()
         return replace(super().prepare(settings), missing=[*settings.missing, _UNKNOWN])
 
     def _time_index(self) -> str | None:

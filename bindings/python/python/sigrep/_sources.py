@@ -118,8 +118,8 @@ class Table(Source):
 
     def next_piece(self, fields: list[int] | None) -> pa.RecordBatch | None:
         if fields is not None:
-            # With no field at all, a batch might not say how many rows it has.
             self.fields_read = fields
+            # With no field at all, a batch might not say how many rows it has.
             self._pieces = self.batches(fields or [0]) if len(self.schema) else iter(())
         batch = next(self._pieces, None)
         if batch is None or not self._labels.keys() & self.fields_read:

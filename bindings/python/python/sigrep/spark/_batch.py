@@ -26,7 +26,7 @@ def search(plan: Plan) -> DataFrame:
         *(column.alias(name) for name, column, _ in plan.cells),
         *(column.alias(f"order{at}") for at, column in enumerate(order)),
     )
-    if job.shares_clock and time is not None:
+    if job.settings.shares_clock and time is not None:
         rows = rows.crossJoin(functions.broadcast(plan.data.select(functions.max(time).alias("latest"))))
     order_names = [f"order{at}" for at in range(len(order))]
     rows = rows.repartition("label").sortWithinPartitions("label", *filter(None, [job.time]), *order_names)
@@ -44,7 +44,7 @@ def _search_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[p
                 continue
             tables = (table for _, table in pieces)
             first = next(tables)
-            latest = first["latest"].cast(job.given.field(job.time).type)[0] if job.shares_clock else None
+            latest = first["latest"].cast(job.given.field(job.time).type)[0] if job.settings.shares_clock else None
             rows = (
                 job.with_times(own.select(job.given.names).cast(job.given)) for own in itertools.chain([first], tables)
             )

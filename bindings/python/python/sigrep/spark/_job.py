@@ -38,21 +38,20 @@ class Job:
     time_type: pa.DataType | None
     result: pa.Schema
 
-    @property
-    def shares_clock(self) -> bool:
-        return self.settings.options.get("clock", "key") != "key"
+    def _refuse_unless_skipped(self, lacking: str) -> None:
+        if self.settings.options.get("bad") != "skip":
+            raise _native.Error(f"a row has no {lacking}\n  help: to drop the rows that cannot be read, add bad='skip'")
 
     def with_times(self, rows: pa.Table) -> pa.Table:
         """Deals with the rows that have no time, which cannot be put in order."""
         if self.time is None or not rows[self.time].null_count:
             return rows
-        if self.settings.options.get("bad") != "skip":
-            raise _native.Error("a row has no time\n  help: to drop the rows that cannot be read, add bad='skip'")
+        self._refuse_unless_skipped("time")
         return rows.filter(rows[self.time].is_valid())
 
     def refuse_missing_key(self) -> None:
-        if not self.shares_clock and self.settings.options.get("bad") != "skip":
-            raise _native.Error("a row has no key\n  help: to drop the rows that cannot be read, add bad='skip'")
+        if not self.settings.shares_clock:
+            self._refuse_unless_skipped("key")
 
     def search(self, tables: Iterable[pa.Table], now: pa.Scalar | None, task: Task, state: str | None = None) -> Search:
         """A search of the rows, after which the time is `now` if the clock is shared."""
@@ -61,7 +60,7 @@ class Job:
             for table in tables:
                 keys = pa.repeat(pa.scalar(0, pa.int8()), table.num_rows)
                 yield from table.select(self.given.names).append_column(str(len(self.columns) - 1), keys).to_batches()
-            if self.shares_clock and self.time is not None and now is not None and now.is_valid:
+            if self.settings.shares_clock and self.time is not None and now is not None and now.is_valid:
                 yield pa.RecordBatch.from_arrays([pa.repeat(now, 1)], [self.time])
 
         return Search(self.settings, [KeyRows(self.columns, batches())], task, state)

@@ -122,8 +122,7 @@ def make_plan(settings: Settings, data: DataFrame, order: Columns | None, honour
 
 
 def _check(settings: Settings, times: _Times, is_streaming: bool, has_watermark: bool) -> None:
-    given = settings.options
-    shares_clock = given.get("clock", "key") != "key"
+    given, shares_clock = settings.options, settings.shares_clock
     if has_watermark and "lateness" in given:
         raise Error("the watermark says how late rows may come; leave out lateness=")
     if is_streaming and not has_watermark and (shares_clock or "forget_after" in given):

@@ -1,6 +1,6 @@
 """`sigrep.match` on a frame that is in memory, against Polars on the same frame.
 
-    python benches/frame.py [ROWS]
+    python benches/frame.py [ROWS]      # with the package and Polars installed
 
 Both list the stretches in which a value is above a threshold for some time, and the lists must be equal.
 Polars does it in each of two ways, with each of its two engines, and the fastest of those counts.
@@ -9,13 +9,12 @@ Polars does it in each of two ways, with each of its two engines, and the fastes
 from __future__ import annotations
 
 import functools
-import statistics
 import sys
-import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import peers
 import polars as pl
 
 import sigrep
@@ -53,17 +52,6 @@ def run(plan: pl.LazyFrame, engine: Any) -> pl.DataFrame:
     return plan.collect(engine=engine)
 
 
-def median_times(jobs: list[Callable[[], pl.DataFrame]], rounds: int) -> list[float]:
-    """In milliseconds. The jobs take turns, so that they meet the same noise."""
-    times: list[list[float]] = [[] for _ in jobs]
-    for _ in range(rounds):
-        for job, own in zip(jobs, times, strict=True):
-            start = time.perf_counter()
-            job()
-            own.append(1000 * (time.perf_counter() - start))
-    return [statistics.median(own) for own in times]
-
-
 def main(rows: int) -> None:
     chance, steps = np.random.default_rng(1), np.arange(rows)
 
@@ -84,8 +72,7 @@ def main(rows: int) -> None:
         ("Float times", pl.DataFrame({"time": steps / 100, "x": wave(rows)}), [], STEPS / 100, STEPS / 100),
         (f"Timestamps and {KEYS} keys", pl.DataFrame(fleet), ["key"], STEPS, in_seconds),
     ]
-    print("| Frame | `sigrep.match`, ms | Polars by runs, ms | Polars by changes, ms | The faster ÷ sigrep |")
-    print("|---|---|---|---|---|")
+    peers.heading("Frame", "`sigrep.match`, ms", "Polars by runs, ms", "Polars by changes, ms", "The faster ÷ sigrep")
     for name, frame, keys, seconds, least in cases:
         jobs: list[Callable[[], pl.DataFrame]] = [
             functools.partial(sigrep.match, f"(x > 1)%[{seconds},inf)", frame, by=keys, report="spans")
@@ -96,7 +83,7 @@ def main(rows: int) -> None:
         found = [sorted(job().rows()) for job in jobs]
         if not found[0] or any(own != found[0] for own in found):
             sys.exit(f"the answers differ on {name}, or show nothing")
-        ours, *theirs = median_times(jobs, 21 if rows >= 10**6 else 1)
+        ours, *theirs = peers.in_turns(jobs, 21 if rows >= 10**6 else 1)
         runs, changes = min(theirs[:2]), min(theirs[2:])
         print(f"| {name} | {ours:.1f} | {runs:.1f} | {changes:.1f} | {min(theirs) / ours:.1f} |")
 
