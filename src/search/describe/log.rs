@@ -190,7 +190,12 @@ impl Log {
     /// Drops the rows before those in force at `from`, and summarises those between one of the `cuts` and the next.
     pub fn shorten(&mut self, plan: &DetailColumns, from: &Time, cuts: &[Interval]) {
         let (mut short, mut next) = (Self::new(plan), self.first_in_force(from));
-        let uncut = cuts.windows(2).map(|pair| self.rows_within(pair[0].max(), pair[1].min()));
+        // Of the rows that share the time of a cut, only the last holds after it. The others belong to the range before.
+        let in_force = |time: &Time| self.times.count_before(time, true).saturating_sub(1);
+        let uncut = cuts.windows(2).map(|pair| {
+            let rows = self.rows_within(pair[0].max(), pair[1].min());
+            rows.start.max(in_force(pair[0].max()))..rows.end
+        });
         for rows in uncut.filter(|rows| rows.len() >= WORTH_A_SUMMARY) {
             short.copy(plan, self, next..rows.start + 1);
             let summaries = plan
