@@ -146,11 +146,17 @@ impl Summary {
     }
 }
 
-/// A value as measures see it: text becomes a number or unknown if it stands for one. A word such as `on` stays as it
-/// is unless the measure `needs_number`.
+/// A value as measures see it: text becomes a number or unknown if it stands for one. Unless the measure `needs_number`,
+/// text that is more likely a name stays as it is: `on`, `X` or `007`.
 pub(super) fn measured(value: Value<'_>, needs_number: bool) -> Value<'_> {
+    let is_name = |text: &str, number: &Option<Number>| match (number, text.as_bytes()) {
+        (None, [letter]) => letter.is_ascii_alphabetic(),
+        (None, _) => false,
+        (Some(_), [b'0', digits @ ..]) if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit) => true,
+        (Some(_), _) => Number::parse(text).is_err(),
+    };
     match (&value, value.number()) {
-        (Value::Text(text), Ok(Some(_))) if !needs_number && Number::parse(text.trim()).is_err() => value,
+        (Value::Text(text), Ok(number)) if !needs_number && is_name(text.trim(), &number) => value,
         (_, Ok(number)) => number.map_or(Value::Unknown, Number::into_value),
         (_, Err(_)) => value,
     }
