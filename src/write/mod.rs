@@ -66,8 +66,12 @@ impl Job for FormatJob {
 ///
 /// It gathers lines, and only ever writes whole ones. Call [`flush`](Self::flush) before waiting for input, and at
 /// the end: dropping a writer does not.
+///
+/// Once the output has failed, lines are lost, so every later call fails too. A flush that succeeds therefore means
+/// that all findings are out, and that a state which covers them may be saved.
 pub struct Writer<W> {
     out: W,
+    failure: Option<Diagnostic>,
     style: Arc<LineStyle>,
     /// Those of the findings, which follow the labels.
     columns: Vec<String>,
@@ -90,6 +94,7 @@ impl<W: Write> Writer<W> {
 
         let mut writer = Self {
             out,
+            failure: None,
             style,
             columns: Vec::new(),
             has_begun: false,
@@ -157,6 +162,18 @@ impl<W: Write> Writer<W> {
                 Diagnostic::new("the rows have other columns than those of the first file").help("use --format jsonl");
             return Err(self.style.file.iter().fold(error, |error, file| error.file(file)));
         }
+        self.unless_failed(|writer| writer.add_lines(findings))
+    }
+
+    /// Takes a step that writes to the output, unless an earlier one has failed.
+    fn unless_failed(&mut self, step: impl FnOnce(&mut Self) -> io::Result<()>) -> Result<(), Diagnostic> {
+        if self.failure.is_none() {
+            self.failure = step(self).err().map(Diagnostic::from);
+        }
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    fn add_lines(&mut self, findings: &Findings) -> io::Result<()> {
         // Fewer findings are not worth handing over, and more would take much memory as text.
         let suits_a_job = (Findings::ENOUGH / 2..4 * Findings::ENOUGH).contains(&findings.len());
         if suits_a_job && !std::mem::replace(&mut self.has_asked_for_help, true) {
@@ -179,7 +196,7 @@ impl<W: Write> Writer<W> {
         let spill = |formatter: &mut Formatter| {
             if formatter.lines().len() < GATHERED_BYTES { Ok(()) } else { write_lines(out, formatter) }
         };
-        Ok(self.formatter.add(findings, &self.style, spill)?)
+        self.formatter.add(findings, &self.style, spill)
     }
 
     fn write_jobs(&mut self) -> io::Result<()> {
@@ -197,9 +214,11 @@ impl<W: Write> Writer<W> {
     /// If the output fails.
     pub fn flush(&mut self) -> Result<(), Diagnostic> {
         self.begin();
-        self.write_jobs()?;
-        write_lines(&mut self.out, &mut self.formatter)?;
-        Ok(self.out.flush()?)
+        self.unless_failed(|writer| {
+            writer.write_jobs()?;
+            write_lines(&mut writer.out, &mut writer.formatter)?;
+            writer.out.flush()
+        })
     }
 
     /// Flushes, and gives back the output.

@@ -117,7 +117,14 @@ impl Session {
         let flushed = results.flush();
         self.progress.finish();
         self.search.take_notes().iter().for_each(terminal::tell);
-        let saved = if flushed.is_ok() && !self.search.has_stopped() { self.save() } else { flushed };
-        saved.and(outcome).and_then(|()| self.results.summarize(&self.search))
+        flushed?;
+        // A count is output too, and so must be out before the state that covers it is saved.
+        if outcome.is_ok() {
+            self.results.summarize(&self.search)?;
+        }
+        if !self.search.has_stopped() {
+            self.save()?;
+        }
+        outcome
     }
 }

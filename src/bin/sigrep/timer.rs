@@ -5,12 +5,15 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use sigrep::Diagnostic;
 
 use crate::session::{Reason, Session};
 use crate::terminal;
+
+/// Signals that come within this time are one request to stop: systemd may follow SIGTERM with SIGHUP at once.
+const ONE_REQUEST: Duration = Duration::from_secs(1);
 
 pub struct SharedSession {
     session: Mutex<Session>,
@@ -104,8 +107,10 @@ impl SharedSession {
     /// Has SIGINT, SIGTERM and SIGHUP end the run as a pause, but for those that are being ignored.
     pub fn pause_on_signals(self: &Arc<Self>) -> Result<(), Diagnostic> {
         let shared = self.clone();
+        let mut first_signal = None;
         let handler = move || {
-            if shared.is_stopping.swap(true, Ordering::SeqCst) {
+            shared.is_stopping.store(true, Ordering::SeqCst);
+            if first_signal.get_or_insert_with(Instant::now).elapsed() > ONE_REQUEST {
                 // The first signal is still waiting, most likely for a full output pipe.
                 exit(Err(Diagnostic::new("interrupted before the state was saved")));
             } else if let Err(error) = shared.wake_by(Some(Instant::now())) {
