@@ -26,6 +26,8 @@ pub(super) struct Wanted<'a> {
     pub query: &'a Query,
     /// How the rows before these were read, in an earlier run or an earlier file.
     pub earlier: Option<&'a SavedReading>,
+    /// Whether that was an earlier run.
+    pub is_restart: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -68,6 +70,15 @@ pub(super) enum Certainty {
     Preferred,
     #[default]
     Named,
+}
+
+impl Layout {
+    /// What tells one series of rows from another: their key, and the name if the table `is_pivoted`. `text_of` gives
+    /// the cell in a column.
+    pub fn series(&self, is_pivoted: bool, text_of: impl Fn(usize) -> String) -> String {
+        let columns = self.keys.iter().chain(self.values.first().filter(|_| is_pivoted));
+        columns.map(|column| format!("{:?}", text_of(*column).trim())).collect()
+    }
 }
 
 impl TimeSource {

@@ -1,7 +1,8 @@
 //! From the local times of a zone to times in UTC.
 //!
 //! When the clocks go back, an hour comes twice. A row in it is put in the pass that keeps its own series in order,
-//! and if both or neither do, in the pass that is nearer to the row before.
+//! and if both or neither do, in the pass that is nearer to the row before. A row that is only slightly out of order counts
+//! as in order, since the other pass would move it, and all rows after it, by an hour.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -9,9 +10,12 @@ use std::ops::Range;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use crate::diagnostic::Diagnostic;
+use super::extent::Extent;
+use super::layout::Wanted;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::search::RowShape;
-use crate::signal::{Batch, Cell, TimeColumn};
+use crate::signal::{Batch, Cell, Late, TimeColumn};
+use crate::state::{SavedExtent, SavedReading};
 use crate::time::{DAY, Time, TimeStyle, civil_time};
 
 pub(super) struct LocalTimes {
@@ -21,27 +25,60 @@ pub(super) struct LocalTimes {
     pivoted: usize,
     /// Whether the rows need not be in order.
     will_be_sorted: bool,
+    /// How far the user has allowed them to be out of order.
+    lateness: Time,
     /// Local seconds in which the offset is known to be this one, far from any change.
     steady: (Range<Time>, Time),
     /// The latest time, and the latest step to it that was not zero.
     latest: Option<Time>,
     step: Time,
     /// By series, the time of its latest row, if that is in a repeated hour.
-    pub in_repeated_hour: BTreeMap<String, Time>,
+    in_repeated_hour: BTreeMap<String, Time>,
+    extent: Extent,
+    pub notes: Vec<Note>,
 }
 
 impl LocalTimes {
-    pub fn new(zone: TimeZone, shape: &RowShape, will_be_sorted: bool, in_repeated_hour: &[(String, Time)]) -> Self {
+    pub fn new(zone: TimeZone, shape: &RowShape, wanted: &Wanted<'_>) -> Self {
+        let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
+        let latest = in_repeated_hour.iter().map(|(_, time)| time).max().cloned();
+        // An older state has only the rows in a repeated hour. It is taken to have had no earlier one in that hour.
+        let only = |time: &Time| {
+            let before = time - &Time::fraction(1, 1_000_000_000_000);
+            SavedExtent { first: before.clone(), restart: before, latest: time.clone(), step: Time::ZERO }
+        };
+        let extent = wanted.earlier.and_then(|earlier| earlier.local_times.clone()).or(latest.as_ref().map(only));
         Self {
             zone,
             key_columns: shape.key_columns.clone(),
             pivoted: if shape.is_sparse { shape.places.len() } else { 0 },
-            will_be_sorted,
+            will_be_sorted: wanted.query.late == Late::Sort,
+            lateness: wanted.query.lateness.as_ref().map(|lateness| lateness.in_unit(&shape.unit)).unwrap_or_default(),
             steady: (Time::ZERO..Time::ZERO, Time::ZERO),
-            latest: in_repeated_hour.iter().map(|(_, time)| time).max().cloned(),
-            step: Time::ZERO,
+            latest: extent.as_ref().map(|extent| extent.latest.clone()),
+            step: extent.as_ref().map(|extent| extent.step.clone()).unwrap_or_default(),
             in_repeated_hour: in_repeated_hour.iter().cloned().collect(),
+            extent: Extent::new(extent, wanted),
+            notes: Vec::new(),
         }
+    }
+
+    pub fn save(&self, reading: &mut SavedReading) {
+        reading.in_repeated_hour = self.in_repeated_hour.clone().into_iter().collect();
+        reading.local_times.clone_from(&self.extent.saved);
+    }
+
+    /// If the first row after a restart starts a replay, forgets the rows that it comes before. They are then put in
+    /// the passes that they were put in the first time. Returns the time of that row, if there was a choice.
+    fn place_after_restart(&mut self, candidates: &[Time], length: &Time) -> Option<Time> {
+        let placement = self.extent.place(candidates, length)?;
+        self.notes.extend(placement.note(TimeStyle::Zoned.show(&placement.time)));
+        if placement.is_replay {
+            self.in_repeated_hour.clear();
+            self.latest = None;
+            self.step = Time::ZERO;
+        }
+        Some(placement.time)
     }
 
     /// Converts the times of `batch`. Returns the rows whose times the clocks skipped, each with its error.
@@ -67,6 +104,7 @@ impl LocalTimes {
             if let Some(latest) = self.latest.replace(time.clone()).filter(|latest| *latest != time) {
                 self.step = &time - &latest;
             }
+            self.extent.add(&time);
             times.push(time);
         }
         batch.times = times;
@@ -80,6 +118,7 @@ impl LocalTimes {
             AmbiguousOffset::Fold { before, after } => (at(before), at(after)),
             AmbiguousOffset::Unambiguous { offset } => {
                 self.find_steady_range(&at(offset), offset.seconds());
+                self.place_after_restart(&[at(offset)], &Time::ZERO);
                 return Some(at(offset));
             }
         };
@@ -88,6 +127,7 @@ impl LocalTimes {
         let variable = batch.columns[..self.pivoted].iter().position(|column| column.cells[row] != Cell::EMPTY);
         let (key, length) = (key.join(" "), &second - &first);
         let series = variable.map_or_else(|| key.clone(), |variable| format!("{key} {variable}"));
+        let placed = self.place_after_restart(&[first.clone(), second.clone()], &length);
         // Times from another year's repeated hour say nothing.
         let latest_of = |name: &String| {
             self.in_repeated_hour.get(name).filter(|time| (&first - &length..&second + &length).contains(time))
@@ -97,13 +137,16 @@ impl LocalTimes {
             && self.latest.as_ref().is_some_and(|latest| *latest >= first && latest - &first <= DAY.into());
         let is_descending = is_descending && latest_of(&series).is_none_or(|own| Some(own) == self.latest.as_ref());
         // With a row an hour, the second pass shows only as a time that comes twice.
-        let is_hourly =
-            self.step.clone().max(&Time::ZERO - &self.step) >= length && (self.pivoted == 0 || variable.is_some());
+        let step = self.step.clone().max(-&self.step);
+        let is_hourly = step >= length && (self.pivoted == 0 || variable.is_some());
+        // A row is slightly late if the leap to the other pass would be over four times its delay, and the last step.
+        let slight = (&length * &Time::fraction(1, 5)).min(&length - &(&step * &4.into()));
+        let tolerance = slight.max(self.lateness.clone());
         let is_in_order = |time: &Time| {
             let own = latest_of(&series);
             let bound = if self.will_be_sorted { own } else { latest_of(&key) };
-            bound.is_none_or(|bound| if is_descending { time <= bound } else { time >= bound })
-                && !(is_hourly && own == Some(time))
+            let delay = bound.map(|bound| if is_descending { time - bound } else { bound - time });
+            delay.is_none_or(|delay| delay <= tolerance) && !(is_hourly && own == Some(time))
         };
         let is_second = match (is_in_order(&first), is_in_order(&second)) {
             (true, false) => false,
@@ -112,7 +155,7 @@ impl LocalTimes {
                 latest - &first > &second - latest && (is_descending || *latest < &second + &length)
             }),
         };
-        let time = if is_second { second } else { first };
+        let time = placed.unwrap_or(if is_second { second } else { first });
         self.in_repeated_hour.extend([(key, time.clone()), (series, time.clone())]);
         Some(time)
     }

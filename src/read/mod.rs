@@ -10,6 +10,7 @@ mod cell;
 mod columnar;
 mod combine;
 mod detect;
+mod extent;
 mod input;
 mod inspect;
 mod json;

@@ -11,7 +11,7 @@ use super::{InputFormat, text_rows};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Unresolved;
 use crate::search::Timing;
-use crate::signal::{Bad, Batch, Late};
+use crate::signal::{Bad, Batch};
 use crate::state::SavedReading;
 use crate::time::{Time, TimeStyle};
 
@@ -88,11 +88,12 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
 
     let (zone, mut local_times) = (wanted.options.time_zone()?, None);
     if let Some(zone) = zone.clone().filter(|_| opened.shape.style == TimeStyle::Calendar) {
-        let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
-        local_times = Some(LocalTimes::new(zone, &opened.shape, wanted.query.late == Late::Sort, in_repeated_hour));
+        local_times = Some(LocalTimes::new(zone, &opened.shape, wanted));
         opened.shape.style = TimeStyle::Zoned;
     }
-    if zone.is_some() && !opened.has_instants() {
+    // Small numbers are only taken for times since 1970 if a pattern asks for the time of the week.
+    let are_numbers = opened.shape.style == TimeStyle::Number && opened.shape.has_times();
+    if zone.is_some() && !opened.has_instants() && !(are_numbers && wanted.query.has_schedule()) {
         return Err(Diagnostic::new("--zone is for dates, and for times since 1970").help("leave it out"));
     }
     opened.shape.zone = zone.or(opened.shape.zone);
@@ -170,6 +171,7 @@ impl RowSource for Adjusted<'_> {
             batch.times.transform(start, step);
         }
         let errors = self.local_times.as_mut().map(|local_times| local_times.convert(batch)).unwrap_or_default();
+        self.local_times.iter_mut().for_each(|local_times| callbacks.tell(local_times.notes.drain(..)));
         if !errors.is_empty() {
             self.remove_rows(batch, errors);
         }
@@ -188,11 +190,11 @@ impl RowSource for Adjusted<'_> {
     }
 
     fn readings(&self) -> Vec<SavedReading> {
-        let SavedReading { decimal_marks, day_first, latest_month, .. } =
-            self.rows.readings().pop().unwrap_or_default();
-        let in_repeated_hour =
-            self.local_times.iter().flat_map(|local_times| local_times.in_repeated_hour.clone()).collect();
-        vec![SavedReading { decimal_marks, day_first, latest_month, in_repeated_hour, ..self.reading.clone() }]
+        let SavedReading { literal_times, unit, time_columns, .. } = self.reading.clone();
+        let mut reading =
+            SavedReading { literal_times, unit, time_columns, ..self.rows.readings().pop().unwrap_or_default() };
+        self.local_times.iter().for_each(|local_times| local_times.save(&mut reading));
+        vec![reading]
     }
 }
 

@@ -180,7 +180,7 @@ impl RowParser {
     /// The time or the length of the record in hand, unless it has a `fault`. The row of a trace has none.
     fn read_time(&mut self, fault: Option<Diagnostic>, text: &Unread<'_>) -> Result<Option<Time>, Diagnostic> {
         fault.map_or(Ok(()), Err)?;
-        let Self { records, layout, spellings, times, record, .. } = self;
+        let Self { records, layout, spellings, times, record, pivot, .. } = self;
         let Some(&column) = layout.timing.columns().first() else { return Ok(self.period.clone()) };
         let written = layout.timing.text(record);
         let mut read = || {
@@ -189,7 +189,10 @@ impl RowParser {
                 && matches!(record.field(column), Field::Text(_));
             let plain =
                 if is_spelled { spellings.number(&written, column, (records, text))? } else { Cow::from(&*written) };
-            times.read(&plain, |order_of| records.look_ahead(text, |record| order_of(&layout.timing.text(record))))
+            let series = || layout.series(pivot.is_some(), |column| record.text(column).into());
+            times.read(&plain, series, |order_of| {
+                records.look_ahead(text, |record| order_of(&layout.timing.text(record)))
+            })
         };
         read().map(Some).map_err(|error| error.column(records.label(layout, column)))
     }
@@ -260,6 +263,7 @@ impl RowParser {
             watch.see(time, &self.record, &mut rows.notes).inspect_err(|_| rows.withdraw())?;
             self.watch.take_if(|watch| watch.is_satisfied());
         }
+        rows.notes.append(&mut self.times.take_notes());
         rows.add_row(self.record.line, time);
         let (variables, width) = (self.variables.len(), self.sources.len());
         if self.keeps_whole_rows {

@@ -67,6 +67,9 @@ impl Query {
         let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
         if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
             Err(Diagnostic::new("--lateness is for rows that have times of their own").help("leave it out"))
+        } else if !shape.has_times() && self.has_schedule() {
+            Err(Diagnostic::new("`during` needs dates or times of day, and the rows have no times of their own")
+                .help("name a column of times with --time, or give each row the time of its arrival with --stamp"))
         } else if needs_times && !shape.has_times() {
             let error = Diagnostic::new("--clock is for rows that have times, and these have lengths");
             Err(error.help("to give each row the time of its arrival, use --stamp"))

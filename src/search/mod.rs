@@ -254,8 +254,7 @@ impl Search {
         batch: &mut Batch,
         sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        batch
-            .check(self.shape.width, self.shape.places.iter().copied().chain(self.shape.key_columns.iter().copied()))?;
+        batch.check(self.shape.width, self.shape.used_columns().into_iter())?;
         if self.query.events.is_none() && batch.times.len() < batch.len() {
             return Err(Diagnostic::new(format!("the batch has {} rows and {} times", batch.len(), batch.times.len())));
         }
@@ -413,7 +412,11 @@ impl Search {
     ///
     /// If the search has stopped, or its engine is not the online one.
     pub fn snapshot(&mut self) -> Result<Snapshot, Error> {
-        if self.has_stopped { Err(Error::Stopped) } else { self.inner.snapshot() }
+        if self.has_stopped {
+            return Err(Error::Stopped);
+        }
+        let unsorted = self.sorter.as_ref().map(|sorter| sorter.save(&self.shape.used_columns()));
+        Ok(self.inner.snapshot()?.with_unsorted_rows(unsorted.unwrap_or_default()))
     }
 
     /// Takes on the state in `snapshot` in place of its own.
@@ -422,7 +425,16 @@ impl Search {
     ///
     /// If the snapshot is damaged, is in a newer format, or is of other patterns or options. The search is then as it was.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        snapshot.verify()?;
+        let unsorted = snapshot.signals().map_or(&[][..], |(_, signals)| &signals.unsorted_rows);
+        let sorts = self.query.late == Late::Sort && self.query.events.is_none();
+        let sorter = Sorter::restore(unsorted, &self.shape.used_columns(), self.shape.width);
+        if !unsorted.is_empty() && (!sorts || sorter.is_err()) {
+            return Err(Error::SnapshotMismatch);
+        }
         self.inner.restore(snapshot)?;
+        // Rows that a reader has sorted must be sorted again if saved ones may come between them.
+        self.sorter = sorter.ok().filter(|_| sorts && (!self.shape.is_sorted || !unsorted.is_empty()));
         self.has_stopped = false;
         Ok(())
     }

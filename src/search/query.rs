@@ -8,6 +8,7 @@ use super::describe::DetailColumns;
 use super::{RowShape, Search};
 use crate::diagnostic::Diagnostic;
 use crate::events;
+use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
 use crate::pattern::{Measure, Pattern, PatternError, Variable, Variables, resolve_list};
 use crate::report::Report;
@@ -422,6 +423,16 @@ impl Query {
             .chain(&self.context)
             .chain(self.measures.iter().flat_map(Measure::lengths));
         lengths.filter(|length| length.amount != crate::time::Time::ZERO)
+    }
+
+    /// Whether anything asks for the time of the week.
+    pub(crate) fn has_schedule(&self) -> bool {
+        let mut has_any = false;
+        let mut look =
+            |part: Part<'_>| has_any |= matches!(part, Part::Value(value) if matches!(*value.form, Form::During(_)));
+        self.patterns.iter().chain(&self.sample_at).for_each(|pattern| pattern.root.visit(&mut look));
+        self.measures.iter().filter_map(|measure| measure.of.as_ref()).for_each(|(_, value)| value.visit(&mut look));
+        has_any
     }
 
     /// The name that each pattern's findings have.

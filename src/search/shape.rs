@@ -42,6 +42,11 @@ impl RowShape {
         if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
     }
 
+    /// The columns of the variables, and then those of the key.
+    pub fn used_columns(&self) -> Vec<usize> {
+        [&self.places[..], &self.key_columns].concat()
+    }
+
     pub fn notation(&self) -> TimeNotation {
         TimeNotation { style: self.style, zone: self.zone.clone(), unit: self.unit.clone() }
     }

@@ -17,6 +17,8 @@ pub struct Batch {
     pub(crate) unreadable: Vec<(usize, Diagnostic)>,
     /// Rows that only tell a shared clock the time, in order.
     pub(crate) heartbeats: Vec<usize>,
+    /// Rows that took effect before a restart, in order.
+    pub(crate) replayed: Vec<usize>,
     /// The rows that the reader has dropped since the last batch.
     pub(crate) dropped: Dropped,
     /// Where the rows are from, if they were read from files or streams.
@@ -145,6 +147,7 @@ impl Batch {
         self.columns.iter_mut().for_each(Column::clear);
         self.unreadable.clear();
         self.heartbeats.clear();
+        self.replayed.clear();
         self.origins.clear();
         self.lines.clear();
         self.dropped = Dropped::default();

@@ -166,6 +166,7 @@ impl Signals {
 
     /// Takes the rows of `batch`, and fills in its empty cells.
     pub fn push(&mut self, batch: &mut Batch, listener: &mut dyn Listener) -> Result<(), Stop> {
+        self.timeline.mark_replayed_rows(batch, &self.conditions);
         let Some(held) = &mut self.held else { return self.take(batch, listener) };
         let admitted = held.hold(batch, &mut self.timeline, &self.conditions);
         self.take_released(listener)?;
@@ -379,7 +380,7 @@ impl Signals {
 
     /// Takes on saved signals in place of its own, numbered from 0. `heard` gives the mask that the listener has.
     pub fn restore(&mut self, saved: &SavedSignals, heard: impl Fn(usize) -> Bits) -> Result<(), Damaged> {
-        let timeline = self.timeline.restored(&saved.signals, &saved.clock)?;
+        let timeline = self.timeline.restored(saved)?;
         let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
         let mut finder = change_finder(&self.conditions, &timeline.rules, self.finder.pace);
         finder.watches_values = self.finder.watches_values;

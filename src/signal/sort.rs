@@ -1,7 +1,8 @@
 //! Putting all rows in order of time, for an input that is not.
 
-use super::Batch;
+use super::{Batch, Cell};
 use crate::diagnostic::Diagnostic;
+use crate::state::{Damaged, SavedHeldRow, SavedValue};
 
 /// About a hundred million rows of a few columns.
 const MAX_BYTES: usize = 4 << 30;
@@ -55,6 +56,33 @@ impl Sorter {
         batch.dropped = std::mem::take(&mut rows.dropped);
         batch.readings = rows.readings.take();
         !batch.is_empty() || batch.dropped.count > 0
+    }
+
+    /// The rows so far, with the values in these `columns`.
+    pub fn save(&self, columns: &[usize]) -> Vec<SavedHeldRow> {
+        let save = |(row, time)| {
+            let columns = columns.iter().map(|column| &self.rows.columns[*column]);
+            let values = columns.map(|own| (own.cells[row] != Cell::EMPTY).then(|| SavedValue::from(&own.value(row))));
+            SavedHeldRow { time, key: None, values: values.collect() }
+        };
+        self.rows.times.iter().enumerate().map(save).collect()
+    }
+
+    /// A sorter of batches of this `width` that has the saved rows, whose values are those of the `columns`.
+    pub fn restore(saved: &[SavedHeldRow], columns: &[usize], width: usize) -> Result<Self, Damaged> {
+        let mut rows = Batch::default();
+        rows.reset(width);
+        for (row, SavedHeldRow { time, values, .. }) in saved.iter().enumerate() {
+            Damaged::unless(values.len() == columns.len())?;
+            rows.times.push(time.clone());
+            rows.columns.iter_mut().for_each(|column| column.push_empty());
+            for (column, value) in columns.iter().zip(values) {
+                if let Some(value) = value {
+                    rows.columns[*column].cells[row] = rows.columns[*column].encode(&value.to_value()?);
+                }
+            }
+        }
+        Ok(Self { rows, order: None })
     }
 }
 

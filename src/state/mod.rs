@@ -7,6 +7,7 @@
 mod saved;
 mod saved_rows;
 mod v1;
+mod v2;
 
 use std::fmt;
 use std::sync::Arc;
@@ -21,7 +22,7 @@ use crate::error::Error;
 use crate::pattern::Pattern;
 
 /// The newest format that this release reads, and the one that it writes.
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 
 /// A saved state says something that no run could have come to.
 #[derive(Debug)]
@@ -64,7 +65,8 @@ pub struct Snapshot(Sealed);
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Sealed {
     V1(v1::Envelope),
-    V2 {
+    /// A state of version 2 becomes one of these as it is read.
+    Current {
         checksum: u32,
         saved: Arc<SavedState>,
     },
@@ -74,7 +76,7 @@ enum Sealed {
 
 /// The CRC-32 of the state in Postcard's encoding, which is specified and stable. So the checksum is the same
 /// whatever format the snapshot is stored in.
-fn checksum(saved: &SavedState) -> u32 {
+fn checksum(saved: &impl Serialize) -> u32 {
     struct Checksum(crc32fast::Hasher, Vec<u8>);
 
     impl postcard::ser_flavors::Flavor for Checksum {
@@ -103,14 +105,28 @@ fn checksum(saved: &SavedState) -> u32 {
 impl Snapshot {
     pub(crate) fn seal(settings: SavedSettings, contents: SavedContents) -> Self {
         let saved = SavedState { settings, contents };
-        Self(Sealed::V2 { checksum: checksum(&saved), saved: Arc::new(saved) })
+        Self(Sealed::Current { checksum: checksum(&saved), saved: Arc::new(saved) })
+    }
+
+    /// The same state, with the rows that are still to be sorted.
+    pub(crate) fn with_unsorted_rows(self, rows: Vec<SavedHeldRow>) -> Self {
+        match self.0 {
+            Sealed::Current { saved, .. } if !rows.is_empty() => {
+                let SavedState { settings, mut contents } = Arc::unwrap_or_clone(saved);
+                if let SavedContents::Signals(signals) = &mut contents {
+                    signals.unsorted_rows = rows;
+                }
+                Self::seal(settings, contents)
+            }
+            sealed => Self(sealed),
+        }
     }
 
     /// Checks the version and the checksum.
     pub(crate) fn verify(&self) -> Result<(), Error> {
         let is_sound = match &self.0 {
             Sealed::V1(envelope) => envelope.is_sound(),
-            Sealed::V2 { checksum: sum, saved } => *sum == checksum(saved),
+            Sealed::Current { checksum: sum, saved } => *sum == checksum(&**saved),
             &Sealed::Unreadable(version) if version > VERSION => return Err(Error::SnapshotVersion { version }),
             Sealed::Unreadable(_) => false,
         };
@@ -122,7 +138,7 @@ impl Snapshot {
     pub(crate) fn reading(&self, index: usize) -> Option<SavedReading> {
         match &self.0 {
             Sealed::V1(_) => Some(v1::reading()),
-            Sealed::V2 { saved, .. } => match &saved.contents {
+            Sealed::Current { saved, .. } => match &saved.contents {
                 SavedContents::Signals(saved) => saved.readings.get(index).cloned(),
                 SavedContents::Traces(_) => None,
             },
@@ -131,9 +147,8 @@ impl Snapshot {
     }
 
     /// The settings and the signals, if the format has them apart from the patterns.
-    #[cfg(feature = "input")]
     pub(crate) fn signals(&self) -> Option<(&SignalSettings, &SavedSignals)> {
-        let Sealed::V2 { saved, .. } = &self.0 else { return None };
+        let Sealed::Current { saved, .. } = &self.0 else { return None };
         let SavedContents::Signals(signals) = &saved.contents else { return None };
         Some((saved.settings.signal.as_ref()?, signals))
     }
@@ -149,14 +164,14 @@ impl Snapshot {
         self.verify()?;
         match &self.0 {
             Sealed::V1(envelope) => envelope.upgrade(settings, patterns, legends).map(Arc::new),
-            Sealed::V2 { saved, .. } if saved.settings == *settings => Ok(saved.clone()),
+            Sealed::Current { saved, .. } if saved.settings == *settings => Ok(saved.clone()),
             _ => Err(Error::SnapshotMismatch),
         }
     }
 }
 
 // Every version is a struct of four fields that starts with the version. Formats that do not name fields, such
-// as Bincode, rely on that.
+// as Bincode, rely on that. Formats that do may put the version last, so each layout has a field name of its own.
 
 impl Serialize for Snapshot {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -168,11 +183,11 @@ impl Serialize for Snapshot {
                 fields.serialize_field("checksum", &envelope.checksum)?;
                 fields.serialize_field("state", &envelope.state)?;
             }
-            Sealed::V2 { checksum, saved } => {
+            Sealed::Current { checksum, saved } => {
                 fields.serialize_field("version", &VERSION)?;
                 fields.serialize_field("checksum", checksum)?;
                 fields.serialize_field("settings", &saved.settings)?;
-                fields.serialize_field("contents", &saved.contents)?;
+                fields.serialize_field("body", &saved.contents)?;
             }
             Sealed::Unreadable(version) => {
                 return Err(serde::ser::Error::custom(format!("a snapshot of version {version} could not be read")));
@@ -184,7 +199,7 @@ impl Serialize for Snapshot {
 
 impl<'de> Deserialize<'de> for Snapshot {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        const FIELDS: [&str; 4] = ["version", "checksum", "settings", "contents"];
+        const FIELDS: [&str; 4] = ["version", "checksum", "settings", "body"];
         deserializer.deserialize_struct("Snapshot", &FIELDS, SnapshotFields::default())
     }
 }
@@ -197,7 +212,8 @@ struct SnapshotFields {
     fingerprint: Option<String>,
     state: Option<String>,
     settings: Option<SavedSettings>,
-    contents: Option<SavedContents>,
+    contents: Option<v2::Contents>,
+    body: Option<SavedContents>,
 }
 
 /// The name of one of those fields.
@@ -210,6 +226,7 @@ enum SnapshotField {
     State,
     Settings,
     Contents,
+    Body,
     #[serde(other)]
     Other,
 }
@@ -217,17 +234,22 @@ enum SnapshotField {
 impl SnapshotFields {
     fn finish<E: de::Error>(self) -> Result<Snapshot, E> {
         let version = self.version.ok_or_else(|| E::missing_field("version"))?;
-        Ok(Snapshot(
-            match (version, self.checksum, self.fingerprint.zip(self.state), self.settings.zip(self.contents)) {
-                (1, Some(checksum), Some((fingerprint, state)), _) => {
-                    Sealed::V1(v1::Envelope { fingerprint, checksum, state })
+        let sealed = self.checksum.and_then(|checksum| {
+            let (checksum, saved) = match version {
+                1 => {
+                    return Some(Sealed::V1(v1::Envelope {
+                        fingerprint: self.fingerprint?,
+                        checksum,
+                        state: self.state?,
+                    }));
                 }
-                (VERSION, Some(checksum), _, Some((settings, contents))) => {
-                    Sealed::V2 { checksum, saved: Arc::new(SavedState { settings, contents }) }
-                }
-                _ => Sealed::Unreadable(version),
-            },
-        ))
+                2 => v2::upgrade(checksum, self.settings?, self.contents?),
+                VERSION => (checksum, SavedState { settings: self.settings?, contents: self.body? }),
+                _ => return None,
+            };
+            Some(Sealed::Current { checksum, saved: Arc::new(saved) })
+        });
+        Ok(Snapshot(sealed.unwrap_or(Sealed::Unreadable(version))))
     }
 }
 
@@ -244,10 +266,14 @@ impl<'de> Visitor<'de> for SnapshotFields {
             self.fingerprint = seq.next_element()?;
             self.checksum = seq.next_element()?;
             self.state = seq.next_element()?;
-        } else if self.version == Some(VERSION) {
+        } else if self.version == Some(2) {
             self.checksum = seq.next_element()?;
             self.settings = seq.next_element()?;
             self.contents = seq.next_element()?;
+        } else if self.version == Some(VERSION) {
+            self.checksum = seq.next_element()?;
+            self.settings = seq.next_element()?;
+            self.body = seq.next_element()?;
         }
         self.finish()
     }
@@ -263,6 +289,7 @@ impl<'de> Visitor<'de> for SnapshotFields {
                 SnapshotField::State => self.state = Some(map.next_value()?),
                 SnapshotField::Settings => self.settings = Some(map.next_value()?),
                 SnapshotField::Contents => self.contents = Some(map.next_value()?),
+                SnapshotField::Body => self.body = Some(map.next_value()?),
                 SnapshotField::Other => _ = map.next_value::<IgnoredAny>()?,
             }
         }

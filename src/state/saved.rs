@@ -1,4 +1,4 @@
-//! Version 2 of the saved state: plain structs with named fields.
+//! Version 3 of the saved state: plain structs with named fields.
 //!
 //! These types are the format, so a change to them is a new version. Times are exact and in the signal's own
 //! terms, so they do not depend on the ticks that an engine happened to use. Stores and conditions go by what
@@ -109,6 +109,8 @@ pub(crate) struct SavedSignals {
     pub held_rows: Vec<SavedHeldRows>,
     /// Set if the patterns are on rows. The other legends are then those of the condition at which samples are taken.
     pub rows: Option<RowLegend>,
+    /// The rows that wait for the end of the input in order to be sorted, as they came.
+    pub unsorted_rows: Vec<SavedHeldRow>,
 }
 
 impl SavedSignals {
@@ -160,6 +162,22 @@ pub(crate) struct SavedReading {
     pub latest_month: Option<(i64, i64)>,
     /// For each key or pivoted name whose latest row is in an hour that the clocks repeat, the time of that row.
     pub in_repeated_hour: Vec<(String, Time)>,
+    /// The times that have been given a year, and those that have been given an offset from UTC.
+    pub yearless_times: Option<SavedExtent>,
+    pub local_times: Option<SavedExtent>,
+    /// If times have no year: the key or pivoted name of the latest row, and the time since which all rows have had it.
+    pub latest_block: Option<(String, Time)>,
+}
+
+/// How far the times of an input reach. It tells a replay from new rows where a written time could be either.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedExtent {
+    /// The time of the first row of the first run, and that of the latest run.
+    pub first: Time,
+    pub restart: Time,
+    /// The greatest time, and by how much it was greater than the one before.
+    pub latest: Time,
+    pub step: Time,
 }
 
 /// What the indices in the runs of one pattern stand for.

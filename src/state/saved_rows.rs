@@ -1,4 +1,4 @@
-//! The part of version 2 of the saved state that is for rows as events. As in [`super::saved`], the types are the format.
+//! The part of version 3 of the saved state that is for rows as events. As in [`super::saved`], the types are the format.
 //!
 //! A row goes by its number among those of its key, from 0.
 

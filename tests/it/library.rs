@@ -164,7 +164,7 @@ fn a_snapshot_is_refused_by_any_other_matcher_and_when_it_is_altered() {
     assert_eq!(restore(matcher("q ; p", &["p", "q"]), &json), Err(Error::SnapshotMismatch));
     assert_eq!(restore(matcher("p ; q", &["q", "p"]), &json), Err(Error::SnapshotMismatch));
     assert_eq!(restore(original.clone(), &json.replace("\"5\"", "\"6\"")), Err(Error::SnapshotDamaged));
-    assert!(matches!(restore(original, r#"{"version":3}"#), Err(Error::SnapshotVersion { version: 3, .. })));
+    assert!(matches!(restore(original, r#"{"version":4}"#), Err(Error::SnapshotVersion { version: 4, .. })));
 }
 
 #[test]

@@ -88,7 +88,7 @@ fn a_state_that_does_not_fit_is_refused_and_left_untouched() {
         (good.replace("\"7\"", "\"8\""), ["p", "--report=zones"], "damaged"),
         (good[..good.len() / 2].into(), ["p", "--report=zones"], "damaged"),
         (String::new(), ["p", "--report=zones"], "damaged"),
-        (good.replace("\"version\":2", "\"version\":3"), ["p", "--report=zones"], "newer sigrep"),
+        (good.replace("\"version\":3", "\"version\":4"), ["p", "--report=zones"], "newer sigrep"),
     ] {
         fs::write(&path, &content).unwrap();
         for input in [signal, "time,p\n"].into_iter().take(if words.starts_with("other") { 1 } else { 2 }) {
@@ -195,7 +195,7 @@ fn snapshots_of_every_version_go_through_a_format_that_names_no_fields() {
         old["state"].as_str().unwrap(),
     );
     let mut bytes = postcard::to_allocvec(&fields).unwrap();
-    for version in [1, 2] {
+    for version in [1, 3] {
         let (snapshot, mut resumed): (sigrep::Snapshot, _) = (postcard::from_bytes(&bytes).unwrap(), matcher());
         assert_eq!((bytes[0], &postcard::to_allocvec(&snapshot).unwrap()), (version, &bytes));
         // JSON whose fields have been sorted has the version last.
@@ -203,6 +203,6 @@ fn snapshots_of_every_version_go_through_a_format_that_names_no_fields() {
         bytes = postcard::to_allocvec(&resumed.snapshot().unwrap()).unwrap();
         assert!(resumed.push_segment(8..10, &[false, true]).unwrap()[0].contains(5, 10));
     }
-    let newer = matcher().restore(&postcard::from_bytes(&[3, 0xff]).unwrap());
-    assert!(matches!(newer, Err(sigrep::Error::SnapshotVersion { version: 3, .. })));
+    let newer = matcher().restore(&postcard::from_bytes(&[4, 0xff]).unwrap());
+    assert!(matches!(newer, Err(sigrep::Error::SnapshotVersion { version: 4, .. })));
 }

@@ -7,6 +7,7 @@ pub(super) mod spelling;
 pub(super) mod time_format;
 pub(super) mod times;
 pub(super) mod units;
+mod years;
 
 use crate::pattern::{Number, Value, Variable};
 use crate::signal::{Cell, Column};

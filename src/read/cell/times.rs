@@ -2,6 +2,7 @@
 
 use super::calendar::{self, DateContext, Order, Unreadable};
 use super::time_format;
+use super::years::Years;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::read::layout::Wanted;
 use crate::state::SavedReading;
@@ -18,6 +19,7 @@ pub(in crate::read) struct TimeReader {
     /// The year that the first time is in if it has none, and whether that is only for want of knowing better.
     first_year: i64,
     is_year_assumed: bool,
+    years: Years,
     /// That of the first time, which all others must have.
     pub style: Option<TimeStyle>,
     /// The unit that is written in the first time, as in `0.5 ms`. All times are given in it.
@@ -47,6 +49,7 @@ impl TimeReader {
             earlier_order: day_first.map(|day_first| if day_first { Order::Day } else { Order::Month }),
             first_year: dates.year,
             is_year_assumed: year.is_none(),
+            years: Years::new(wanted, &dates),
             dates,
             ..Self::default()
         }
@@ -70,6 +73,12 @@ impl TimeReader {
     pub fn save(&self, reading: &mut SavedReading) {
         reading.day_first = self.dates.order.map(|order| order == Order::Day).or(reading.day_first);
         reading.latest_month = self.dates.month.map(|month| (self.dates.year, month));
+        self.years.save(reading);
+    }
+
+    /// What the user should know of the times since the last call.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        std::mem::take(&mut self.years.notes)
     }
 
     /// What the user should know, once the first time has been read.
@@ -80,10 +89,11 @@ impl TimeReader {
     }
 
     /// Reads the next time of the input. `look_ahead` gives the first order of day and month that its argument finds
-    /// in the times to come.
+    /// in the times to come. `series` gives the row's key, with its name if the table is pivoted.
     pub fn read(
         &mut self,
         text: &str,
+        series: impl Fn() -> String,
         look_ahead: impl FnOnce(&dyn Fn(&str) -> Option<Order>) -> Option<Order>,
     ) -> Result<Time, Diagnostic> {
         let is_ambiguous =
@@ -101,7 +111,18 @@ impl TimeReader {
                 })
             });
         }
+        let known_series = self.needs_sequence().then(&series);
+        if let Some(series) = &known_series {
+            let (format, has_zone) = (self.format.as_deref(), self.has_zone);
+            self.years.prepare(&mut self.dates, series, &|dates| match format {
+                Some(format) => Some(time_format::parse(format, text, has_zone, dates).ok()?.0),
+                None => Some(calendar::parse(without_brackets(text), dates).ok()?.0),
+            });
+        }
         let (time, style) = self.parse(text)?;
+        if self.needs_sequence() {
+            self.years.add(known_series.unwrap_or_else(series), &time);
+        }
         match *self.style.get_or_insert(style) {
             first if first == style => Ok(time),
             first => Err(Diagnostic::new(format!(

@@ -114,8 +114,11 @@ impl ColumnarRows<'_> {
         let mut kept = Vec::with_capacity(count);
         for row in 0..count {
             let typed = self.has_typed_times.then(|| values[0].time(row)).flatten();
-            match typed.map_or_else(|| self.times.read(&joined(&values, row), |_| None), Ok) {
+            let cell = |column: usize| self.leaves[column].values(rows).map(|values| values.text(row).into_owned());
+            let series = || self.layout.series(self.pivot.is_some(), |column| cell(column).unwrap_or_default());
+            match typed.map_or_else(|| self.times.read(&joined(&values, row), series, |_| None), Ok) {
                 Ok(time) => {
+                    out.notes.append(&mut self.times.take_notes());
                     if let Some(watch) = &mut self.watch {
                         let record = if self.layout.rival.is_some() {
                             record(&self.leaves, Some(rows), row)

@@ -1,7 +1,6 @@
 //! Inputs that follow one another. Only one is open at a time.
 
 use std::collections::VecDeque;
-use std::rc::Rc;
 
 use super::{Part, Request, Timescale};
 use crate::diagnostic::{Diagnostic, Note};
@@ -13,7 +12,7 @@ use crate::state::SavedReading;
 use crate::time::Time;
 
 struct Appended<'a> {
-    request: Rc<Request>,
+    request: Request,
     timescale: Timescale,
     /// The input in hand, and what its times are multiplied by.
     rows: Box<dyn RowSource + 'a>,
@@ -42,12 +41,13 @@ fn open_next<'a>(
 
 pub(super) fn open<'a>(
     mut waiting: VecDeque<Part<'a>>,
-    request: Rc<Request>,
+    request: Request,
     earlier: Option<SavedReading>,
 ) -> Result<Opened<'a>, Diagnostic> {
     // A name that is mistyped should not show only after hours.
     let are_live = waiting.iter().map(|(location, _)| location.is_live()).collect::<Result<Vec<_>, _>>()?;
     let mut first = open_next(&mut waiting, &request, earlier.as_ref())?;
+    let request = Request { is_restart: false, ..request };
     first.shape.live = are_live.contains(&true);
     let (timescale, has_appeared) = (Timescale::of(&first), vec![false; first.shape.width]);
     first.rows = first

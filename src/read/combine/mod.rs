@@ -3,8 +3,6 @@
 mod append;
 mod merge;
 
-use std::rc::Rc;
-
 use super::cell::times::describe;
 use super::input::{Callbacks, Combination, ReadOptions};
 use super::layout::Wanted;
@@ -24,6 +22,8 @@ type Part<'a> = (Location<'a>, ReadOptions);
 struct Request {
     query: Query,
     variables: Vec<Variable>,
+    /// Whether the next input to be opened continues a saved state, rather than another input.
+    is_restart: bool,
 }
 
 impl Request {
@@ -33,7 +33,8 @@ impl Request {
         variables: &[Variable],
         earlier: Option<&SavedReading>,
     ) -> Result<Opened<'a>, Diagnostic> {
-        open::open(location, &Wanted { options: &options, variables, query: &self.query, earlier })
+        let Self { query, is_restart, .. } = self;
+        open::open(location, &Wanted { options: &options, variables, query, earlier, is_restart: *is_restart })
     }
 }
 
@@ -57,12 +58,11 @@ pub(super) fn open<'a>(
     };
     let (first, others) =
         (complete((location, options)), others.into_iter().map(|(_, location, options)| complete((location, options))));
-    let (request, earlier) = (Request { query: query.clone(), variables }, |index| snapshot?.reading(index));
+    let (request, earlier) =
+        (Request { query: query.clone(), variables, is_restart: snapshot.is_some() }, |index| snapshot?.reading(index));
     let opened = match combination {
         None => request.open(first, &request.variables, earlier(0).as_ref()),
-        Some(Combination::Append) => {
-            append::open([first].into_iter().chain(others).collect(), Rc::new(request), earlier(0))
-        }
+        Some(Combination::Append) => append::open([first].into_iter().chain(others).collect(), request, earlier(0)),
         Some(Combination::Merge) => merge::open([first].into_iter().chain(others).collect(), &request, &earlier),
     };
     Ok((opened?, callbacks))

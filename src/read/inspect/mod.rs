@@ -102,7 +102,7 @@ impl Query {
         options: &ReadOptions,
     ) -> Result<(Opened<'a>, Vec<ColumnSummary>), Diagnostic> {
         let with = |location, options: &ReadOptions, variables: &[Variable]| {
-            open(location, &Wanted { options, variables, query: self, earlier: None })
+            open(location, &Wanted { options, variables, query: self, earlier: None, is_restart: false })
         };
         let trial = with(location.trial(), options, &[])?;
         let (layout, is_table) = (&trial.layout, trial.is_delimited);

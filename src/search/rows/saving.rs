@@ -116,7 +116,6 @@ impl RowSearch {
                 .try_for_each(|sampler| sampler.restore(key, rows.sampler.as_ref().ok_or(Damaged)?, &conditions))?;
         }
         self.feed.input.restore(saved, &|key| sampler.as_ref().map(|sampler| sampler.mask(key)).unwrap_or_default())?;
-        self.feed.input.signals.timeline.expect_replay(values.keys.iter().map(|rows| rows.at_latest));
         self.feed.sampler = sampler;
         self.feed.values = values;
         self.matcher = matcher;

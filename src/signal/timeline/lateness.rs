@@ -117,7 +117,7 @@ impl HeldRows {
         if let Some(column) = timeline.rules.key_column {
             batch.columns[column].spell_numbers();
         }
-        let suspects = timeline.rows_with_bad_values(batch, conditions);
+        let suspects = timeline.unusual_rows(batch, conditions);
         let first = self.count;
         self.count += batch.times.len() as u64;
         (0..batch.times.len()).try_for_each(|row| {
@@ -139,6 +139,10 @@ impl HeldRows {
         let (key, is_heartbeat) = match timeline.key_of(batch, row) {
             Ok(RowKey::Signal(_, key)) => (key, false),
             Ok(RowKey::Heartbeat) => (None, true),
+            Ok(RowKey::Replayed) => {
+                timeline.skipped += 1;
+                return Ok(());
+            }
             Err(error) => return timeline.bad_row(refuse(timeline.rules.key_column, error)),
         };
         let (time, name) = (batch.times.at(row), key.filter(|_| self.is_by_key));

@@ -9,6 +9,7 @@
 mod clock;
 mod lateness;
 mod ordinary;
+mod replay;
 mod rules;
 
 use std::ops::Range;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use clock::InputClock;
 pub(super) use lateness::HeldRows;
+use replay::Replay;
 pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
 pub use rules::{Bad, Clock, Late};
@@ -24,7 +26,7 @@ use super::{Batch, Cell, Conditions, Dropped, HeldValues, Keys, check_key};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
-use crate::state::{Damaged, SavedClock, SavedSignal, SavedValue};
+use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedValue};
 use crate::text::typed;
 use crate::time::{Time, TimeError};
 
@@ -65,6 +67,8 @@ enum RowKey<'a> {
     Signal(Option<usize>, Option<&'a str>),
     /// Nobody's: it only tells a shared clock the time.
     Heartbeat,
+    /// Nobody's any more: it took effect before a restart.
+    Replayed,
 }
 
 /// Stands for no row, and for no key.
@@ -90,8 +94,7 @@ pub(crate) struct Timeline {
     last_row: Vec<u32>,
     /// The keys that have had a row in this batch.
     heard: Vec<usize>,
-    /// By key, how many events with the time of its latest row an earlier run has had, and a replay would repeat.
-    replayed: Vec<u64>,
+    replay: Replay,
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
@@ -109,7 +112,7 @@ impl Timeline {
         Self {
             values: HeldValues::new(rules.places.len()),
             clock: InputClock::default(),
-            replayed: Vec::new(),
+            replay: Replay::default(),
             overtaken: 0,
             rows_taken: 0,
             rules,
@@ -123,6 +126,15 @@ impl Timeline {
             rows_before: 0,
             skipped: 0,
             dropped: Dropped::default(),
+        }
+    }
+
+    /// Marks the rows of `batch` that took effect before a restart. This comes before all else that is done with it.
+    pub fn mark_replayed_rows(&mut self, batch: &mut Batch, conditions: &Conditions) {
+        batch.replayed.clear();
+        if !self.replay.is_over() {
+            self.rules.key_column.iter().for_each(|column| batch.columns[*column].spell_numbers());
+            batch.replayed = self.replay.seen_rows(batch, &self.rules, &self.unusual_rows(batch, conditions));
         }
     }
 
@@ -148,7 +160,7 @@ impl Timeline {
             self.key_of_row.resize(count, NONE);
             self.previous_row.resize(count, NONE);
         }
-        let mut suspects = self.rows_with_bad_values(batch, conditions).into_iter().peekable();
+        let mut suspects = self.unusual_rows(batch, conditions).into_iter().peekable();
         let (mut row, mut outcome) = (0, Ok(()));
         while row < count && outcome.is_ok() {
             row += take_ordinary(self, batch, row..suspects.peek().copied().unwrap_or(count));
@@ -164,10 +176,11 @@ impl Timeline {
         outcome
     }
 
-    /// The rows that [`Self::check_values`] would refuse or that only tell the time, in order. Each distinct text is looked at once.
-    fn rows_with_bad_values(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
+    /// The rows that [`Self::check_values`] would refuse, that only tell the time or that are replayed, in order. Each
+    /// distinct text is looked at once.
+    fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
         let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
-        rows.extend(&batch.heartbeats);
+        rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
         for (variable, place) in self.rules.places.iter().enumerate() {
             let column = &batch.columns[*place];
             if conditions.variables[variable].needs_number {
@@ -193,6 +206,10 @@ impl Timeline {
             Ok(RowKey::Heartbeat) => {
                 return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error));
             }
+            Ok(RowKey::Replayed) => {
+                self.skipped += 1;
+                return Ok(());
+            }
             Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
@@ -209,15 +226,6 @@ impl Timeline {
                 Ok(Some(effect)) => time = effect,
                 refusal => return refusal.map(drop).map_err(|error| refuse(batch, None, error)),
             }
-        }
-        if let Some((key, last)) =
-            known.as_ref().filter(|(key, _)| self.replayed.get(*key).is_some_and(|count| *count > 0))
-        {
-            if *last == time {
-                self.replayed[*key] -= 1;
-                return self.late_row(&time, &time);
-            }
-            self.replayed[*key] = 0;
         }
         let bad_value = conditions.and_then(|conditions| self.check_values(batch, row, conditions).err());
         let has_values = bad_value.is_none();
@@ -281,6 +289,7 @@ impl Timeline {
     fn key_of<'b>(&self, batch: &'b Batch, row: usize) -> Result<RowKey<'b>, Diagnostic> {
         match self.rules.key_column.map(|column| &batch.columns[column]) {
             _ if batch.heartbeats.binary_search(&row).is_ok() => Ok(RowKey::Heartbeat),
+            _ if batch.replayed.binary_search(&row).is_ok() => Ok(RowKey::Replayed),
             None => Ok(RowKey::Signal(None, None)),
             Some(keys) => match keys.cells[row].code() {
                 None if self.rules.shares_clock => Ok(RowKey::Heartbeat),
@@ -381,7 +390,6 @@ impl Timeline {
     fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
         let key = self.signals.add(name.map(Arc::from), time.clone());
         self.values.clear(key);
-        self.replayed.get_mut(key).into_iter().for_each(|count| *count = 0);
         self.last_row.resize(self.signals.end(), NONE);
         self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
         key
@@ -449,22 +457,15 @@ impl Timeline {
         (0..self.rules.places.len()).map(move |variable| self.values.get(key, variable))
     }
 
-    /// Says for each key how many events have had the time of its latest row. If late rows are skipped, so many more
-    /// with that time are taken for a replay of those.
-    pub fn expect_replay(&mut self, counts: impl Iterator<Item = u64>) {
-        if self.rules.are_events && self.rules.late == Late::Skip && !self.rules.lengths && !self.rules.stamped {
-            self.replayed = counts.collect();
-        }
-    }
-
     pub fn save_clock(&self) -> SavedClock {
         let InputClock { now, latest_row, forgotten_until, .. } = &self.clock;
         SavedClock { now: now.clone(), latest_row: latest_row.clone(), forgotten_until: forgotten_until.clone() }
     }
 
     /// A timeline with the same rules, and the signals of a saved state.
-    pub fn restored(&self, signals: &[SavedSignal], clock: &SavedClock) -> Result<Self, Damaged> {
-        let mut new = Self::new(self.rules.clone());
+    pub fn restored(&self, saved: &SavedSignals) -> Result<Self, Damaged> {
+        let SavedSignals { signals, clock, .. } = saved;
+        let mut new = Self { replay: Replay::of(saved, &self.rules), ..Self::new(self.rules.clone()) };
         let rows = signals.iter().map(|signal| (signal.key.as_deref().map(Arc::from), signal.time.clone()));
         new.signals = self.signals.restored(rows.collect())?;
         new.last_row = vec![NONE; signals.len()];
