@@ -51,7 +51,7 @@ impl Statistic {
     ];
 
     pub fn usage(self) -> Usage {
-        if matches!(self, Self::First | Self::Last) { Usage::Any } else { Usage::Number }
+        if matches!(self, Self::First | Self::Last) { Usage::Printed } else { Usage::Number }
     }
 }
 

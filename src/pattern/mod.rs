@@ -36,8 +36,8 @@ pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
-pub(crate) use value::Number;
 pub use value::Value;
+pub(crate) use value::{Number, has_leading_zero};
 
 use crate::time::{Length, Time, Unit};
 

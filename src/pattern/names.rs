@@ -22,6 +22,8 @@ pub(crate) struct Variable {
     pub as_text: bool,
     /// Whether it is compared with anything else, so that a value is read as a number if it is one.
     pub as_number: bool,
+    /// Whether a measure prints it as it is, so that digits with a leading zero must stay text.
+    pub is_printed: bool,
     /// Whether a value that is not a number, a Boolean or unknown is an error.
     pub needs_number: bool,
     /// The first measure that needs it as a number, and its place there.
@@ -34,6 +36,8 @@ pub(crate) enum Usage {
     Text,
     /// A number if it is one, and otherwise text.
     Any,
+    /// The same, and a measure prints it.
+    Printed,
     Number,
 }
 
@@ -103,12 +107,14 @@ impl Variables {
                         source,
                         as_text: false,
                         as_number: false,
+                        is_printed: false,
                         needs_number: false,
                         measured: None,
                     });
                 }
                 let variable = &mut self.list[number];
                 variable.as_text |= usage == Usage::Text;
+                variable.is_printed |= usage == Usage::Printed;
                 variable.as_number |= usage != Usage::Text;
                 if usage == Usage::Number && !std::mem::replace(&mut variable.needs_number, true) && self.is_in_measure
                 {

@@ -139,6 +139,12 @@ impl Value<'_> {
     }
 }
 
+/// Whether a text is digits with a leading zero, as `007` is. That is more likely a name than a number.
+#[inline]
+pub(crate) fn has_leading_zero(text: &[u8]) -> bool {
+    matches!(text, [b'0', digits @ ..] if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+}
+
 fn read(text: &str) -> Result<Option<Number>, TimeError> {
     let among = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     match Number::parse(text) {

@@ -216,7 +216,7 @@ impl RowParser {
                     (None, CellType::Text) => rows.set_text(target, wanted, cell),
                     (None, _) => {
                         let quantity = split_quantity(cell).filter(|_| {
-                            wanted == CellType::Number
+                            wanted.is_number()
                                 && variable.needs_number
                                 && !self.missing.has(cell)
                                 && self.cell_units[target].as_deref() != Some("")

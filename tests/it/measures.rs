@@ -39,6 +39,18 @@ fn parts_are_settled_from_the_outside_in_and_may_be_absent() {
 }
 
 #[test]
+fn first_and_last_keep_text_that_is_a_name() {
+    let table = "time,p,axis,id,x\n0,1,X,007,NaN\n1,1,Y,12,1.50\n2,1,Z,00,0\n3,0,Y,1,1\n";
+    let measures =
+        ["first(axis)", "last(axis)", "first(id)", "last(id)", "first(x)"].map(|own| format!("--measure={own}"));
+    let arguments: Vec<_> = measures.iter().map(String::as_str).chain(["p"]).collect();
+    assert!(csv(&arguments, table).ends_with(" 0,3,3,X,Z,007,00,1.5"));
+    // A long table goes through the scanner.
+    let long = (0..3000).fold("time,p,id\n".to_owned(), |table, time| table + &format!("{time},1,{:03}\n", time % 990));
+    assert!(csv(&["--measure=last(id)", "p"], &long).ends_with(",028"));
+}
+
+#[test]
 fn a_line_is_out_as_soon_as_it_is_decided() {
     let mut live = Live::new(&["match", "--report=matches", "p ; q%[2,2]"]);
     live.send("time,p,q\n0,1,0\n1,0,1\n3,,\n").expect("begin 0  end 3  duration 3").close();

@@ -9,7 +9,7 @@ pub(super) mod times;
 pub(super) mod units;
 mod years;
 
-use crate::pattern::{Number, Value, Variable};
+use crate::pattern::{Number, Value, Variable, has_leading_zero};
 use crate::signal::{Cell, Column};
 
 /// What a column's cells are wanted as.
@@ -17,6 +17,8 @@ use crate::signal::{Cell, Column};
 pub(super) enum CellType {
     /// A number. A cell that is none, such as `on` or `NaN`, is kept as text for the conditions to make sense of.
     Number,
+    /// The same, but digits with a leading zero are kept as text too.
+    Printed,
     Text,
     /// Text that is also read as a number, and so has its decimal mark made a point.
     Both,
@@ -25,15 +27,22 @@ pub(super) enum CellType {
 impl CellType {
     pub fn of(variable: &Variable) -> Self {
         match (variable.as_number, variable.as_text) {
+            (true, false) if variable.is_printed => Self::Printed,
             (true, false) => Self::Number,
             (true, true) => Self::Both,
             (false, _) => Self::Text,
         }
     }
 
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Number | Self::Printed)
+    }
+
     /// The cell of `column` for this text, in which any number has a decimal point and no thousands marks.
     pub fn encode(self, text: &str, column: &mut Column) -> Cell {
-        let value = match (self == Self::Number).then(|| Number::parse(text)) {
+        let value = match (self == Self::Number || self == Self::Printed && !has_leading_zero(text.as_bytes()))
+            .then(|| Number::parse(text))
+        {
             Some(Ok(Number::Int(whole))) => Value::Int(whole),
             Some(Ok(Number::Float(float))) => Value::Float(float.0),
             _ => text.into(),

@@ -174,7 +174,7 @@ impl ColumnarRows<'_> {
                 let add =
                     |column: &mut Column, row| values::push(column, Some(values.text(row).trim().into()), *wanted);
                 values.add_repeated(column, &kept, add);
-            } else if kept.len() < rows.num_rows() || *wanted != CellType::Number || !values.add_all_numbers(column) {
+            } else if kept.len() < rows.num_rows() || !wanted.is_number() || !values.add_all_numbers(column) {
                 values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), *wanted));
             }
         }

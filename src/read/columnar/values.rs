@@ -105,7 +105,7 @@ pub(super) fn push(column: &mut Column, value: Option<Value<'_>>, wanted: CellTy
         None => return column.push_empty(),
         Some(Value::Text(text)) if text.is_empty() => return column.push_empty(),
         Some(Value::Text(text)) => wanted.encode(&text, column),
-        Some(value) if wanted == CellType::Number => column.encode(&value),
+        Some(value) if wanted.is_number() => column.encode(&value),
         Some(value) => wanted.encode(&spell(value), column),
     };
     column.cells.push(cell);

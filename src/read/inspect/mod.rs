@@ -48,6 +48,7 @@ fn variable(column: ColumnName, as_text: bool) -> Variable {
         source: "".into(),
         as_text,
         as_number: !as_text,
+        is_printed: false,
         needs_number: !as_text,
         measured: None,
     }

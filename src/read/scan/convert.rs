@@ -5,7 +5,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::decimals::{DECLINED, Decimals, MOST_PLACES};
 use super::grid::GridColumn;
-use crate::pattern::EXACT_FLOATS;
+use crate::pattern::{EXACT_FLOATS, has_leading_zero};
 use crate::read::cell::CellType;
 use crate::read::cell::digits::{Fraction, PageText, decimal, scientific};
 use crate::read::cell::spelling::needs_no_respelling;
@@ -65,6 +65,18 @@ pub(super) fn convert_column(
     let out = &mut all[start..start + cells.len()];
     let count = match wanted {
         CellType::Number => convert_numbers(cells, point, column, out, decimals),
+        CellType::Printed => {
+            let count = convert_numbers(cells, point, column, out, decimals);
+            cells
+                .convert(0, out, |text, (from, to), out| {
+                    let bytes = &text[from.into()..to.into()];
+                    if has_leading_zero(bytes.trim_ascii()) {
+                        *out = text_cell(bytes.trim_ascii(), column)?;
+                    }
+                    Some(())
+                })
+                .min(count)
+        }
         // With the type a constant, each loop has only its own conversion.
         CellType::Text => cells.convert(0, out, |text, cell, out| {
             convert_cell(text, cell, CellType::Text, point, column).map(|value| *out = value)
@@ -118,7 +130,8 @@ pub(super) fn convert_cell(
         return Some(Cell::EMPTY);
     }
     match wanted {
-        CellType::Number => decimal(text, (from, to), point)
+        CellType::Printed if has_leading_zero(text[from.into()..to.into()].trim_ascii()) => None,
+        CellType::Number | CellType::Printed => decimal(text, (from, to), point)
             .and_then(nearest_float)
             .or_else(|| unusual_number(text, (from, to), point, column)),
         CellType::Both if !needs_no_respelling(&text[from.into()..to.into()], point) => None,

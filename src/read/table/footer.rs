@@ -28,7 +28,7 @@ impl Footer {
         let is_summary =
             label.split(|c: char| !c.is_alphabetic()).any(|word| SUMMARIES.split(' ').any(|summary| summary == word));
         let has_value = |(column, wanted): &(usize, CellType)| match wanted {
-            CellType::Number => is_value(record.text(*column)),
+            CellType::Number | CellType::Printed => is_value(record.text(*column)),
             CellType::Text | CellType::Both => record.len() == layout.names.len() && !record.text(*column).is_empty(),
         };
         // A last row that was cut short starts with its time, or with a part of it.

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use crate::pattern::{Number, Statistic, Value};
+use crate::pattern::{Number, Statistic, Value, has_leading_zero};
 use crate::report::Detail;
 use crate::signal::{Column, TimeColumn, WeightedSum};
 use crate::state::{Damaged, SavedSummary};
@@ -152,8 +152,7 @@ pub(super) fn measured(value: Value<'_>, needs_number: bool) -> Value<'_> {
     let is_name = |text: &str, number: &Option<Number>| match (number, text.as_bytes()) {
         (None, [letter]) => letter.is_ascii_alphabetic(),
         (None, _) => false,
-        (Some(_), [b'0', digits @ ..]) if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit) => true,
-        (Some(_), _) => Number::parse(text).is_err(),
+        (Some(_), bytes) => has_leading_zero(bytes) || Number::parse(text).is_err(),
     };
     match (&value, value.number()) {
         (Value::Text(text), Ok(number)) if !needs_number && is_name(text.trim(), &number) => value,
