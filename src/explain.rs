@@ -10,6 +10,7 @@ use crate::read::{Input, Reader};
 use crate::report::Report;
 use crate::search::{CompiledPattern, Engine, Feed, Query};
 use crate::signal::{Listener, Stop};
+use crate::sorting::sort_by;
 use crate::text::printable;
 use crate::time::{Time, TimeNotation};
 use crate::zone::{Algebra, Exact, RawInterval, RawZone, Timebase, Zone};
@@ -98,7 +99,7 @@ impl Explanation<'_> {
 
         let mut conditions: Vec<_> =
             part.atoms.iter().map(|atom| atom.holds).filter(|condition| during.get(*condition)).collect();
-        conditions.sort_unstable();
+        sort_by(&mut conditions, Ord::cmp);
         conditions.dedup();
         let holding: Vec<_> = conditions.iter().map(|condition| labels[*condition].as_str()).collect();
         let calendar =

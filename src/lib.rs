@@ -51,6 +51,7 @@ mod read;
 mod report;
 mod search;
 mod signal;
+mod sorting;
 mod state;
 mod text;
 mod time;

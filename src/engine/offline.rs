@@ -2,7 +2,7 @@
 //! compute the match set of each part of the pattern from those of its own parts.
 
 use crate::pattern::{Atom, Bits, Lowered};
-use crate::zone::{Algebra, Bound, RawInterval, RawZone};
+use crate::zone::{Algebra, Bound, RawInterval, RawZone, sort_by_end};
 
 /// The signal may have this many segments for each zone of the limit: by default, about a gigabyte.
 pub(crate) const SEGMENTS_PER_ZONE: usize = 20;
@@ -20,7 +20,7 @@ pub(crate) fn matches<B: Bound>(
     let room = max_zones.saturating_add(4 * signal.len());
     let mut evaluator = Evaluator { signal, scale, algebra: Algebra::new(room) };
     let mut zones = evaluator.evaluate(expr)?;
-    zones.sort_unstable_by(|a, b| (&b.end.lo, &b.begin.lo).cmp(&(&a.end.lo, &a.begin.lo)));
+    sort_by_end(&mut zones);
     Some(zones)
 }
 

@@ -171,7 +171,8 @@ impl Repetition {
     fn delay(&mut self, rows: RowWord, bits: u64, by: i64) -> u64 {
         match self.due.back_mut() {
             _ if bits == 0 => {}
-            Some((first, word)) if rows.first + by + rows.count as i64 <= *first + 64 => {
+            // Only a damaged state has bits that are due later than these.
+            Some((first, word)) if (0..=64 - rows.count as i64).contains(&(rows.first + by - *first)) => {
                 *word |= bits << (rows.first + by - *first)
             }
             _ => self.due.push_back((rows.first + by, bits)),

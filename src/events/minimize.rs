@@ -56,9 +56,8 @@ impl Partition {
         for block in touched {
             let whole = self.blocks[block].clone();
             let middle = whole.start + std::mem::take(&mut self.marked[block]);
-            let mut halves = [whole.start..middle, middle..whole.end];
-            halves.sort_by_key(ExactSizeIterator::len);
-            let [smaller, larger] = halves;
+            let (first, second) = (whole.start..middle, middle..whole.end);
+            let (smaller, larger) = if first.len() <= second.len() { (first, second) } else { (second, first) };
             if !smaller.is_empty() {
                 self.order[smaller.clone()].iter().for_each(|state| self.block_of[*state] = self.blocks.len());
                 pending.push(self.blocks.len());

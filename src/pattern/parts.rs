@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::expression::{Form, Part};
 use super::syntax::{Kind, Node, Operator};
 use super::{Pattern, PatternError, PatternErrorKind};
+use crate::sorting::sort_by;
 use crate::text::quoted;
 
 /// The questions repeat the pattern, and together may have this many of its parts.
@@ -80,7 +81,7 @@ fn names_in(node: &Node) -> Vec<&(String, Range<usize>)> {
         }
     });
     // A name is written after its part, so an outer one comes after those inside it.
-    names.sort_by_key(|(_, span)| span.start);
+    sort_by(&mut names, |a, b| a.1.start.cmp(&b.1.start));
     names
 }
 
@@ -122,7 +123,7 @@ impl Pattern {
         });
         fault.map_or(Ok(()), Err)?;
         let mut names = self.part_names();
-        names.sort_by_key(|(name, _)| name);
+        sort_by(&mut names, |a, b| a.0.cmp(&b.0));
         match names.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             Some(&[_, (name, span)]) => {
                 Err(error(span, format!("two parts are named {}", quoted(name)))

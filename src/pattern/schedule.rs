@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::sorting::sort_by;
 use crate::text::quoted;
 
 const DAY: i64 = 86_400;
@@ -71,7 +72,7 @@ impl Schedule {
             .flat_map(|midnight| hours.iter().map(move |hours| (midnight + hours.start, midnight + hours.end)));
         let mut ranges: Vec<_> =
             ranges.map(|(start, end)| (start.max(0), end.min(WEEK))).filter(|(start, end)| start < end).collect();
-        ranges.sort_unstable();
+        sort_by(&mut ranges, Ord::cmp);
         let mut switches = Vec::new();
         for (start, end) in ranges {
             match switches.last_mut() {

@@ -9,6 +9,7 @@ use super::svg::{Svg, line, rectangle, short, shorten};
 use crate::pattern::expression::{Expression, Form, Part, Recall};
 use crate::pattern::syntax::Predicate;
 use crate::pattern::{Pattern, Value, Variable, variables};
+use crate::sorting::sort_by;
 use crate::time::Time;
 
 /// When a waveform has too many points, it is decimated to a few in each of this many cells: several to a pixel,
@@ -124,7 +125,7 @@ impl Waveform {
             if self.is_of_rows && self.texts.is_some() {
                 kept.extend((0..=MAX_TEXTS).filter_map(|text| known().find(|index| level(index) == text as f64)));
             }
-            kept.sort_unstable();
+            sort_by(&mut kept, Ord::cmp);
             kept.dedup();
             self.points.extend(kept.into_iter().map(|index| cell[index].1.clone()));
         }

@@ -13,6 +13,7 @@ use crate::pattern::syntax::ColumnName;
 use crate::pattern::{NameIndex, Unresolved, Variable, resolve_all, resolve_list, resolve_option};
 use crate::report::Report;
 use crate::search::Query;
+use crate::sorting::sort_by;
 use crate::state::SavedReading;
 use crate::text::{is_unprintable, quoted};
 use crate::time::{Length, Time, TimeStyle, Unit};
@@ -283,7 +284,7 @@ impl Layout {
         // A pattern may read `time` itself, but a `T` that it reads is likelier a temperature.
         let named = |usual: &&str| (0..stems.len()).find(|c| stems[*c].0 == *usual && (usual.len() > 2 || is_free[*c]));
         let mut usual: Vec<usize> = USUAL.iter().filter_map(named).collect();
-        usual.sort_by_key(|column| kinds[*column].is_none());
+        sort_by(&mut usual, |a, b| kinds[*a].is_none().cmp(&kinds[*b].is_none()));
         let joined = |date: usize, time: usize| looks(&format!("{} {}", first.text(date), first.text(time)), format);
         let pairs = free()
             .filter(|date| is(*date, Looks::Date) || usual.contains(date))

@@ -20,7 +20,7 @@ pub use public::{Alert, Span, Transition, Verdict};
 
 use crate::engine::online::Needs;
 use crate::state::{Damaged, SavedReporter};
-use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase};
+use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 
 /// What a search gives a line for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -156,7 +156,7 @@ impl<B: Bound> Reporter<B> {
             Report::Matches => self.occurrences.get_or_insert_default().absorb(zones, budget),
             Report::Spans | Report::Rows => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
             Report::Alerts | Report::Signal => {
-                zones.sort_unstable_by(|a, b| b.end.lo.cmp(&a.end.lo));
+                sort_by_end(zones);
                 for zone in zones.drain(..) {
                     if report == Report::Signal {
                         self.resolve(&zone.end.lo.complement(), found);

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::zone::{Bound, Budget, RawInterval, RawZone};
+use crate::zone::{Bound, Budget, RawInterval, RawZone, sort_by_begin};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Occurrences<B> {
@@ -44,7 +44,7 @@ impl<B: Bound> Occurrences<B> {
         while self.candidates.back().is_some_and(|last| last.lo <= begin) {
             end = self.candidates.pop_back().filter(|old| old.lo == begin).map(|old| old.hi);
         }
-        zones.sort_unstable_by(|a, b| b.begin.lo.cmp(&a.begin.lo));
+        sort_by_begin(zones);
         // The zones before `spent` have only earlier begins, and those from `reached` on only later ones.
         let (mut spent, mut reached) = (0, 0);
         loop {

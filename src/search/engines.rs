@@ -111,7 +111,7 @@ fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
 /// `runs` with `scale` ticks to the unit, if that type of bound then holds both them and `time`.
 fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
     let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
-    let mut new = runs.map(scale, |bound| {
+    let mut new = runs.map(scale, &mut |bound| {
         let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
         fits &= converted.is_some();
         converted.unwrap_or_else(|| stand_in.clone())
@@ -126,7 +126,7 @@ impl AnyRuns {
         let scales = || scales.into_iter().flatten();
         (scales().find_map(|scale| convert(runs, scale, time)).map(Self::Narrow))
             .or_else(|| scales().find_map(|scale| convert(runs, scale, time)).map(Self::Wide))
-            .unwrap_or_else(|| Self::Exact(runs.map(1, |bound| bound.to_exact(runs.scale))))
+            .unwrap_or_else(|| Self::Exact(runs.map(1, &mut |bound| bound.to_exact(runs.scale))))
     }
 }
 
@@ -458,7 +458,7 @@ impl Engines {
         let origin = saved.signals.first().map(|signal| signal.time.floor());
         let runs = Runs::restore(compiled, saved, &Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 })?;
         let mut scale = compiled.scale();
-        runs.map(1, |bound| {
+        runs.map(1, &mut |bound| {
             scale = scale.and_then(|scale| scale_for(scale, &bound.value));
             0i64
         });

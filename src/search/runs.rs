@@ -243,8 +243,8 @@ impl<B: Bound> Runs<B> {
     }
 
     /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
-    pub fn map<C: Bound>(&self, scale: i128, mut f: impl FnMut(&B) -> C) -> Runs<C> {
-        Runs { signals: self.signals.map(&mut f), found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
+    pub fn map<C: Bound>(&self, scale: i128, f: &mut dyn FnMut(&B) -> C) -> Runs<C> {
+        Runs { signals: self.signals.map(&mut *f), found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
     }
 
     /// The runs of one signal. Only those of the online engine can be saved.

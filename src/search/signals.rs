@@ -9,6 +9,7 @@ use super::{BatchSearch, Ending, Query, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::signal::{Batch, Listener, Signals, Stop};
+use crate::sorting::sort_by;
 use crate::state::{Damaged, SavedContents, SavedSettings, SavedSignal, SavedSignals, Snapshot};
 use crate::time::Time;
 
@@ -143,7 +144,7 @@ impl BatchSearch for SignalSearch {
                 !self.feed.seen().get(*condition) && !label.trim_start_matches('!').starts_with("odd_changes(")
             })
             .collect();
-        never.sort_unstable();
+        sort_by(&mut never, Ord::cmp);
         never.dedup();
         never.into_iter().map(|(_, label)| label).collect()
     }

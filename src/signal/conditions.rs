@@ -320,7 +320,7 @@ impl Conditions {
             let Test::Constant(value, Constant { number: Some(number), .. }) = test else { return None };
             thresholds.get_mut(*value)?.push(number.to_f64());
         }
-        thresholds.iter_mut().for_each(|own| own.sort_by(f64::total_cmp));
+        thresholds.iter_mut().for_each(|own| crate::sorting::sort_by(own, f64::total_cmp));
         let is_all = self.tracked.is_empty() && self.lookbacks.is_empty() && self.present_outputs.is_empty();
         is_all.then_some(thresholds)
     }

@@ -17,18 +17,44 @@ pub(crate) struct Algebra<B> {
 /// time, so it may miss a chance, but it must not be quadratic.
 const NEIGHBOURS: usize = 24;
 
-fn begin<B>(zone: &RawZone<B>) -> &RawInterval<B> {
-    &zone.begin
+/// The times of a zone that a sweep goes by.
+#[derive(Clone, Copy)]
+enum Axis {
+    Begin,
+    End,
 }
 
-fn end<B>(zone: &RawZone<B>) -> &RawInterval<B> {
-    &zone.end
+impl Axis {
+    #[inline(always)]
+    fn of<B>(self, zone: &RawZone<B>) -> &RawInterval<B> {
+        match self {
+            Self::Begin => &zone.begin,
+            Self::End => &zone.end,
+        }
+    }
+
+    #[inline(always)]
+    fn sort<B: Bound>(self, zones: &mut [RawZone<B>]) {
+        match self {
+            Self::Begin => sort_by_begin(zones),
+            Self::End => sort_by_end(zones),
+        }
+    }
 }
 
+/// Puts `zones` in the order of their first begins. All such sorts are here, so that each is compiled once for a type of bound.
 #[inline]
-fn sort_on<B: Bound>(zones: &mut [RawZone<B>], axis: impl Fn(&RawZone<B>) -> &RawInterval<B>) {
+pub(crate) fn sort_by_begin<B: Bound>(zones: &mut [RawZone<B>]) {
     if zones.len() > 1 {
-        zones.sort_unstable_by(|a, b| axis(b).lo.cmp(&axis(a).lo));
+        zones.sort_unstable_by(|a, b| b.begin.lo.cmp(&a.begin.lo));
+    }
+}
+
+/// Puts `zones` in the order of their first ends, and then of their first begins.
+#[inline]
+pub(crate) fn sort_by_end<B: Bound>(zones: &mut [RawZone<B>]) {
+    if zones.len() > 1 {
+        zones.sort_unstable_by(|a, b| (&b.end.lo, &b.begin.lo).cmp(&(&a.end.lo, &a.begin.lo)));
     }
 }
 
@@ -45,21 +71,21 @@ impl<B: Bound> Algebra<B> {
     /// Adds to `out` the periods made of one from `first` followed by one from `second`.
     #[inline]
     pub fn concatenate(&mut self, first: &mut [RawZone<B>], second: &mut [RawZone<B>], out: &mut Vec<RawZone<B>>) {
-        self.join((first, end), (second, begin), RawZone::then, out);
+        self.join((first, Axis::End), (second, Axis::Begin), RawZone::then, out);
     }
 
     /// Adds to `out` the periods that are in both.
     #[inline]
     pub fn intersect(&mut self, a: &mut [RawZone<B>], b: &mut [RawZone<B>], out: &mut Vec<RawZone<B>>) {
-        self.join((a, begin), (b, begin), RawZone::intersect, out);
+        self.join((a, Axis::Begin), (b, Axis::Begin), RawZone::intersect, out);
     }
 
     /// Combines each pair whose axes overlap, when the sweep reaches the one that starts first.
     #[inline]
     fn join(
         &mut self,
-        (a, a_axis): (&mut [RawZone<B>], impl Fn(&RawZone<B>) -> &RawInterval<B> + Copy),
-        (b, b_axis): (&mut [RawZone<B>], impl Fn(&RawZone<B>) -> &RawInterval<B> + Copy),
+        (a, a_axis): (&mut [RawZone<B>], Axis),
+        (b, b_axis): (&mut [RawZone<B>], Axis),
         combine: impl Fn(&RawZone<B>, &RawZone<B>) -> Option<RawZone<B>>,
         out: &mut Vec<RawZone<B>>,
     ) {
@@ -71,15 +97,15 @@ impl<B: Bound> Algebra<B> {
             pair(x, y);
             return;
         }
-        sort_on(a, a_axis);
-        sort_on(b, b_axis);
+        a_axis.sort(a);
+        b_axis.sort(b);
         let (mut a, mut b, mut going) = (&*a, &*b, true);
         while going && let ([x, later_a @ ..], [y, later_b @ ..]) = (a, b) {
-            if a_axis(x).lo >= b_axis(y).lo {
-                going = b.iter().take_while(|y| !a_axis(x).is_before(b_axis(y))).all(|y| pair(x, y));
+            if a_axis.of(x).lo >= b_axis.of(y).lo {
+                going = b.iter().take_while(|y| !a_axis.of(x).is_before(b_axis.of(y))).all(|y| pair(x, y));
                 a = later_a;
             } else {
-                going = a.iter().take_while(|x| !b_axis(y).is_before(a_axis(x))).all(|x| pair(x, y));
+                going = a.iter().take_while(|x| !b_axis.of(y).is_before(a_axis.of(x))).all(|x| pair(x, y));
                 b = later_b;
             }
         }
@@ -90,8 +116,8 @@ impl<B: Bound> Algebra<B> {
         if cuts.is_empty() {
             return;
         }
-        sort_on(cuts, begin);
-        sort_on(zones, begin);
+        sort_by_begin(cuts);
+        sort_by_begin(zones);
         let Self { budget, waiting, active } = self;
         waiting.extend(zones.drain(..).rev());
         for cut in &*cuts {

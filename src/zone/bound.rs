@@ -80,7 +80,7 @@ macro_rules! packed {
                 self & !1 | Self::from(closed)
             }
 
-            #[inline]
+            #[inline(never)]
             fn from_exact(bound: &Exact, scale: i128) -> Option<Self> {
                 let ticks = Self::try_from(bound.value.ticks(scale)?).ok()?;
                 let fits = ticks.unsigned_abs() <= 1 << (Self::BITS - HEADROOM);
@@ -109,7 +109,7 @@ macro_rules! packed {
 packed!(i64 i128);
 
 /// A bound at any rational value. It needs no scale.
-#[derive(Clone, Debug, Eq)]
+#[derive(Debug, Eq)]
 pub(crate) struct Exact {
     pub value: Time,
     pub closed: bool,
@@ -123,6 +123,13 @@ impl Exact {
 }
 
 // Nothing on this type is inlined: the generic code is full of bounds, and would take minutes to compile.
+
+impl Clone for Exact {
+    #[inline(never)]
+    fn clone(&self) -> Self {
+        Self::new(self.value.clone(), self.closed)
+    }
+}
 
 impl Ord for Exact {
     #[inline(never)]
@@ -162,6 +169,7 @@ impl Bound for Exact {
         self.closed
     }
 
+    #[inline(never)]
     fn with_closed(&self, closed: bool) -> Self {
         Self::new(self.value.clone(), closed)
     }

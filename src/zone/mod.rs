@@ -18,7 +18,7 @@ mod raw_zone;
 mod time_set;
 mod timebase;
 
-pub(crate) use algebra::{Algebra, drop_dominated};
+pub(crate) use algebra::{Algebra, drop_dominated, sort_by_begin, sort_by_end};
 pub(crate) use bound::{Bound, Exact, NARROW_RANGE};
 pub(crate) use budget::Budget;
 pub use interval::Interval;

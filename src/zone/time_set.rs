@@ -97,15 +97,15 @@ impl<B: Bound> TimeSet<B> {
                 self.insert(interval);
             }
         } else {
-            self.extend_sorting(new);
+            let known = self.items.len();
+            self.items.extend(new);
+            self.sort_in(known);
         }
     }
 
-    /// Inserting many intervals one by one could shift the rest each time.
+    /// Puts the items after the `known` ones in their places. Inserting them one by one could shift the rest each time.
     #[inline(never)]
-    fn extend_sorting(&mut self, new: impl Iterator<Item = RawInterval<B>>) {
-        let known = self.items.len();
-        self.items.extend(new);
+    fn sort_in(&mut self, known: usize) {
         let (old, new) = self.items[self.head..].split_at(known - self.head);
         let Some(first) = new.iter().max_by(|a, b| a.lo.cmp(&b.lo)) else { return };
         let from = self.head + old.partition_point(|old| old.is_well_before(first));

@@ -6,7 +6,7 @@ use super::dominance::Pieces;
 use super::plan::{OUTPUT, Op, Register};
 use super::state::State;
 use super::tree::{Scope, Slot};
-use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet, Window};
+use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet, Window, sort_by_end};
 
 /// What a machine keeps for the use of each step.
 #[derive(Clone, Debug)]
@@ -266,7 +266,7 @@ impl<B: Bound> GeneralRunner<'_, B> {
     fn admit(&mut self, scope: u32, from: Register, stretch: &Stretch<B>) {
         let zones = &mut self.work.registers[from as usize];
         if zones.len() > 8 {
-            zones.sort_unstable_by(|a, b| (&b.end.lo, &b.begin.lo).cmp(&(&a.end.lo, &a.begin.lo)));
+            sort_by_end(zones);
         }
         for zone in zones.iter().filter_map(|zone| zone.ending(&stretch.begins())) {
             if !self.work.algebra.budget.is_exhausted() {

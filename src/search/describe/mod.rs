@@ -28,6 +28,7 @@ use crate::error::Error;
 use crate::pattern::{Bits, Value};
 use crate::report::Detail;
 use crate::signal::{OutputRows, Values};
+use crate::sorting::sort_by;
 use crate::state::{Damaged, SavedLog, SavedSignals, renumbering};
 use crate::time::Time;
 use crate::zone::Interval;
@@ -230,7 +231,7 @@ impl Describer {
                     .into_iter()
                     .map(|(pattern, span)| (pattern, span.min() - context, span.max() + context)),
             );
-            record.waiting.sort_by(|a, b| (&a.2, a.0).cmp(&(&b.2, b.0)));
+            sort_by(&mut record.waiting, |a, b| (&a.2, a.0).cmp(&(&b.2, b.0)));
         }
         let complete = record.waiting.partition_point(|(_, _, to)| record.has_ended || to <= time);
         for (pattern, from, to) in record.waiting.drain(..complete) {

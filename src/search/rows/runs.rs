@@ -209,7 +209,7 @@ impl RowRuns {
     pub fn restore<'a>(
         compiled: &Arc<Compiled>,
         legends: &[Legend],
-        keys: impl Iterator<Item = (Option<String>, i64, &'a SavedRowRuns)>,
+        keys: &mut dyn Iterator<Item = (Option<String>, i64, &'a SavedRowRuns)>,
     ) -> Result<Self, Damaged> {
         let (mut restored, mut signals) = (Self::new(compiled.clone()), Vec::new());
         for (key, (name, rows, saved)) in keys.enumerate() {
@@ -230,7 +230,7 @@ impl RowRuns {
         }
         let saved = SavedSignals { legends: legends.to_vec(), signals, ..SavedSignals::default() };
         let mut is_whole = true;
-        restored.runs = Runs::restore(compiled, &saved, &Timebase::WHOLE)?.map(1, |bound| {
+        restored.runs = Runs::restore(compiled, &saved, &Timebase::WHOLE)?.map(1, &mut |bound| {
             let ticks = i64::from_exact(bound, 1);
             is_whole &= ticks.is_some();
             ticks.unwrap_or_default()

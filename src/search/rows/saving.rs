@@ -105,7 +105,7 @@ impl RowSearch {
                 .iter()
                 .zip(&keys)
                 .filter_map(|(signal, rows)| Some((signal.key.clone(), rows.count, rows.runs.as_ref()?)));
-            matcher.runs = Some(RowRuns::restore(&compiled, &legend.patterns, runs)?);
+            matcher.runs = Some(RowRuns::restore(&compiled, &legend.patterns, &mut { runs })?);
         }
 
         let mut sampler = self.feed.sampler.as_ref().map(Sampler::cleared);
@@ -181,7 +181,7 @@ impl RowLookback {
         if let Some(EndFinder::Engine(runs)) = &mut self.finder {
             let (compiled, legend) = pattern.ok_or(Damaged)?;
             let keys = keys.iter().filter_map(|(rows, saved)| Some((None, *rows, saved.runs.as_ref()?)));
-            **runs = RowRuns::restore(compiled, std::slice::from_ref(legend), keys)?;
+            **runs = RowRuns::restore(compiled, std::slice::from_ref(legend), &mut { keys })?;
         }
         Ok(())
     }

@@ -10,6 +10,7 @@ use super::{RowKey, Rules, Timeline};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Value;
 use crate::signal::{Batch, Cell, Conditions, Keys, Origin};
+use crate::sorting::sort_by;
 use crate::state::{Damaged, SavedHeldRow, SavedHeldRows, SavedValue};
 use crate::time::Time;
 
@@ -253,7 +254,7 @@ impl HeldRows {
         };
         let queues = self.queues.iter().map(|(_, name, queue)| {
             let mut rows: Vec<_> = queue.rows.iter().map(|row| &row.0).collect();
-            rows.sort_unstable();
+            sort_by(&mut rows, Ord::cmp);
             let (key, latest) = (name.map(|name| name.to_string()), queue.latest.clone());
             SavedHeldRows { key, latest, rows: rows.into_iter().map(save).collect() }
         });

@@ -8,6 +8,7 @@ use super::words::Words;
 use crate::pattern::expression::Expression;
 use crate::pattern::syntax::{ColumnName, Kind, Predicate};
 use crate::pattern::{Bits, Constant, Number, Operand, Pattern, Value};
+use crate::sorting::sort_by;
 use crate::state::{
     Damaged, Legend, Owner, SavedRun, SavedSignal, SavedSignals, SavedStore, SavedValue, StoreName, StoreRole,
 };
@@ -108,7 +109,8 @@ fn store_order(legend: &Legend) -> Vec<usize> {
         _ => (*role == StoreRole::ZonesEnteringPart, [&part[..], &[u32::MAX]].concat()),
     };
     let mut order: Vec<usize> = (0..legend.stores.len()).collect();
-    order.sort_by_cached_key(|store| place(&legend.stores[*store]));
+    let places: Vec<_> = legend.stores.iter().map(place).collect();
+    sort_by(&mut order, |a, b| places[*a].cmp(&places[*b]));
     order
 }
 
