@@ -1,37 +1,30 @@
 //! What a controller or a long-running monitor cares about: the time of one call, and flat memory.
 
-mod support;
-
 use std::io::Write;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use sigrep::{Batch, Clock, Matcher, Query, Report, Unit};
-use support::{Bench, SIGREP, heading, median, table3};
+
+use crate::support::{Bench, SIGREP, heading, median, table3};
 
 fn matcher(pattern: &str) -> Matcher {
     Matcher::new(&pattern.parse().unwrap(), &["p", "q", "r"]).unwrap()
 }
 
-fn main() {
-    if let [_, flag, segments] = &std::env::args().collect::<Vec<_>>()[..]
-        && flag == "--endure"
-    {
-        return endure(segments.parse().unwrap());
-    }
-    let bench = Bench::start();
-    endurance(&bench);
-    latency(&bench);
-    keys(&bench);
-    shared_clock(&bench);
-    silence(&bench);
+pub fn run(bench: &Bench) {
+    endurance(bench);
+    latency(bench);
+    keys(bench);
+    shared_clock(bench);
+    silence(bench);
 }
 
 /// The row of Table 3 that holds the most state.
 const ENDURED: usize = 2;
 
 /// Pushes so many segments through one matcher, and prints the size of its state.
-fn endure(segments: usize) {
+pub fn endure(segments: usize) {
     let (pattern, cycle) = &table3::rows()[ENDURED];
     let mut matcher = matcher(pattern);
     let push = |(range, values): (_, [bool; 3])| matcher.push_segment(range, &values).unwrap().len();
@@ -44,7 +37,7 @@ fn endurance(bench: &Bench) {
     heading(&format!("One matcher for `{}`.", table3::rows()[ENDURED].0), &["Segments", "Items held", "Peak MiB"]);
     let program = std::env::current_exe().unwrap();
     for segments in [1_000_000, 10_000_000, 100_000_000].map(|size| bench.size(size)) {
-        let run = bench.once(&[program.to_str().unwrap(), "--endure"], segments.to_string());
+        let run = bench.once(&[program.to_str().unwrap(), "--endure-control"], segments.to_string());
         println!("| {segments} | {} | {:.1} |", run.output.trim_end(), run.mebibytes);
     }
 }

@@ -1,11 +1,10 @@
 //! Event traces: the table of Sen and Roşu, and the speed and memory of `monitor`.
 
-mod support;
-
 use std::time::Instant;
 
 use sigrep::events::{Automaton, Options};
-use support::{Bench, SIGREP, heading, median};
+
+use crate::support::{Bench, SIGREP, heading, median};
 
 #[path = "../paper-examples/sen-rosu/patterns.rs"]
 mod patterns;
@@ -21,8 +20,7 @@ def main():
 main()
 ";
 
-fn main() {
-    let bench = Bench::start();
+pub fn run(bench: &Bench) {
     heading(
         "Minimal automata. The paper's times are from a 2.4 GHz Pentium 4.",
         &["Pattern", "States", "ms", "Paper, ms"],

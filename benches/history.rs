@@ -1,10 +1,8 @@
 //! What conditions that compute or look back cost for each row, and whether that depends on their windows.
 
-mod support;
-
 use std::collections::BTreeMap;
 
-use support::{Bench, SIGREP, heading};
+use crate::support::{Bench, SIGREP, heading};
 
 /// How many separate stretches of rows there are in which a condition holds. The last row only closes the signal.
 fn stretches(rows: usize, mut holds: impl FnMut(usize) -> bool) -> String {
@@ -12,8 +10,8 @@ fn stretches(rows: usize, mut holds: impl FnMut(usize) -> bool) -> String {
     truths.windows(2).filter(|pair| pair == &[false, true]).count().to_string()
 }
 
-fn main() {
-    let (bench, mut rng) = (Bench::start(), fastrand::Rng::with_seed(1));
+pub fn run(bench: &Bench) {
+    let mut rng = fastrand::Rng::with_seed(1);
     let (rows, long) = (bench.size(3_000_000), bench.size(1_000_000));
     heading(
         &format!("Spans of {rows} rows, in ns for each."),

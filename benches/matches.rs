@@ -1,29 +1,23 @@
 //! What occurrences and their measures cost: that it grows in proportion, and how it compares with spans.
 
-mod support;
-
 use std::fmt::Write;
 
 use sigrep::{Batch, Detail, Findings, Query, Unit};
-use support::{Bench, SIGREP, heading};
 
-fn main() {
-    if let [_, flag, rows] = &std::env::args().collect::<Vec<_>>()[..]
-        && flag == "--endure"
-    {
-        return endure(rows.parse().unwrap());
-    }
-    let bench = Bench::start();
-    scaling(&bench);
-    sampled(&bench);
+use crate::support::{Bench, SIGREP, heading};
+
+pub fn run(bench: &Bench) {
+    scaling(bench);
+    sampled(bench);
     heading("One match that lasts for all the rows, with `mean(x)`.", &["Rows", "Peak MiB"]);
     for rows in [1_000_000, 100_000_000].map(|size| bench.size(size)) {
-        let run = bench.once(&[std::env::current_exe().unwrap().to_str().unwrap(), "--endure"], rows.to_string());
+        let run =
+            bench.once(&[std::env::current_exe().unwrap().to_str().unwrap(), "--endure-matches"], rows.to_string());
         println!("| {rows} | {:.1} |", run.mebibytes);
     }
 }
 
-fn endure(rows: usize) {
+pub fn endure(rows: usize) {
     let query = Query::new("x >= 0".parse().unwrap()).measure("mean(x)").unwrap();
     let (mut search, mut means) = (query.start(&["x"], Unit::SECOND).unwrap(), Vec::new());
     let mut sink = |findings: &Findings| {

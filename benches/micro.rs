@@ -1,33 +1,48 @@
-//! Criterion benchmarks of compiling a pattern, the zone operations, and `push_segment`.
+//! The time of compiling a pattern, of `push_segment`, and of the zone operations.
 
 use std::hint::black_box;
+use std::time::Instant;
 
-use criterion::{Criterion, criterion_group, criterion_main};
 use sigrep::Matcher;
 use sigrep::derivative::Expr;
 
-#[path = "support/table3.rs"]
-mod table3;
+use crate::support::{Bench, heading, median, table3};
+
+pub fn run(bench: &Bench) {
+    heading("Single calls, each the median of 21 rounds.", &["Call", "ns"]);
+    patterns(bench);
+    zones(bench);
+}
+
+/// Prints the time of one call, from rounds of so many.
+fn time<T>(bench: &Bench, name: &str, calls: usize, mut call: impl FnMut() -> T) {
+    let calls = bench.size(calls);
+    let round = |_| {
+        let start = Instant::now();
+        (0..calls).for_each(|_| _ = black_box(call()));
+        start.elapsed().as_secs_f64() * 1e9 / calls as f64
+    };
+    println!("| {name} | {:.0} |", median((0..21).map(round).collect()));
+}
 
 fn matcher(pattern: &str) -> Matcher {
     Matcher::new(&pattern.parse().unwrap(), &["p", "q", "r"]).unwrap()
 }
 
-fn patterns(criterion: &mut Criterion) {
+fn patterns(bench: &Bench) {
     for (row, (pattern, cycle)) in table3::rows().iter().enumerate() {
-        criterion
-            .bench_function(&format!("compile/{}", row + 1), |bencher| bencher.iter(|| matcher(black_box(pattern))));
+        time(bench, &format!("Compiling row {} of Table 3", row + 1), 400, || matcher(black_box(pattern)));
 
         let (mut matcher, mut segments) = (matcher(pattern), table3::segments(cycle));
         let mut push =
             || segments.next().map_or(0, |(range, values)| matcher.push_segment(range, &values).unwrap().len());
         assert_eq!((0..1000).map(|_| push()).sum::<usize>(), table3::expected_zones(row, 1000));
-        criterion.bench_function(&format!("push_segment/{}", row + 1), |bencher| bencher.iter(&mut push));
+        time(bench, &format!("`push_segment` on row {}", row + 1), 100_000, push);
     }
 }
 
 /// On exact rationals, through the reduced expressions that are the public face of the algebra.
-fn zones(criterion: &mut Criterion) {
+fn zones(bench: &Bench) {
     let zone = |from: i32, to: i32, longest: i32| {
         Expr::check().restrict(from..=to, from..=to, 2..=longest).simplify().unwrap()
     };
@@ -44,9 +59,6 @@ fn zones(criterion: &mut Criterion) {
             expr.simplify().unwrap().zones().unwrap().iter().map(ToString::to_string).collect::<Vec<_>>(),
             [expected]
         );
-        criterion.bench_function(&format!("zones/{name}"), |bencher| bencher.iter(|| black_box(&expr).simplify()));
+        time(bench, &format!("Zones: {name}"), 2000, || black_box(&expr).simplify());
     }
 }
-
-criterion_group!(benches, patterns, zones);
-criterion_main!(benches);

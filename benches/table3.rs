@@ -1,9 +1,7 @@
 //! Table 3 of the paper: time and peak memory of the offline and the online algorithm, beside the
 //! published figures. Each run is the whole command, reading CSV and counting the zones.
 
-mod support;
-
-use support::{Bench, SIGREP, heading, table3};
+use crate::support::{Bench, Run, SIGREP, heading, table3};
 
 /// Seconds and megabytes at the three sizes, offline and then online.
 const PUBLISHED: [[&str; 6]; 5] = [
@@ -14,8 +12,7 @@ const PUBLISHED: [[&str; 6]; 5] = [
     ["0.11/20", "0.49/37", "0.96/60", "11.53/15", "52.87/15", "110.58/15"],
 ];
 
-fn main() {
-    let bench = Bench::start();
+pub fn run(bench: &Bench) {
     let sizes = [100_000, 500_000, 1_000_000].map(|size| bench.size(size));
     let columns = [
         "Pattern",
@@ -41,7 +38,7 @@ fn main() {
                     table3::expected_zones(row, size),
                 )
             };
-            let cell = |run: &support::Run| format!("{:.3}/{:.0}", run.seconds, run.mebibytes);
+            let cell = |run: &Run| format!("{:.3}/{:.0}", run.seconds, run.mebibytes);
             let online = run("online");
             (cells[column], cells[3 + column]) = (cell(&run("offline")), cell(&online));
             if column == 0 {

@@ -1,30 +1,24 @@
 //! The whole command on irregular signals, on sampled data, and where partial matches pile up.
 
-mod support;
-
 use std::path::{Path, PathBuf};
 
 use fastrand::Rng;
-use support::{Bench, SIGREP, heading, table3};
 
-fn main() {
-    // The yardstick: the `csv` crate reading the records and doing nothing with them.
-    if let [_, flag, path] = &std::env::args().collect::<Vec<_>>()[..]
-        && flag == "--read"
-    {
-        let (mut reader, mut record) = (csv::Reader::from_path(path).unwrap(), csv::ByteRecord::new());
-        return println!(
-            "{}",
-            std::iter::from_fn(|| reader.read_byte_record(&mut record).unwrap().then_some(())).count()
-        );
-    }
-    let bench = Bench::start();
-    irregular(&bench);
-    sampled(&bench);
-    options(&bench);
-    piles(&bench);
-    windows(&bench);
-    memory(&bench);
+use crate::support::{Bench, SIGREP, heading, table3};
+
+pub fn run(bench: &Bench) {
+    irregular(bench);
+    sampled(bench);
+    options(bench);
+    piles(bench);
+    windows(bench);
+    memory(bench);
+}
+
+/// The yardstick: the `csv` crate reading the records and doing nothing with them.
+pub fn only_read(path: &str) {
+    let (mut reader, mut record) = (csv::Reader::from_path(path).unwrap(), csv::ByteRecord::new());
+    println!("{}", std::iter::from_fn(|| reader.read_byte_record(&mut record).unwrap().then_some(())).count());
 }
 
 /// Prints the time of a search beside that of only reading its input.

@@ -1,8 +1,6 @@
 //! What the benchmarks share. Each checks its answers, and under `cargo test --benches` runs at a
 //! small size for the sake of that check alone.
 
-#![allow(dead_code, reason = "each benchmark uses a part")]
-
 pub mod table3;
 
 use std::ffi::OsStr;
