@@ -4,7 +4,7 @@
 
 use std::io::Read;
 
-use sigrep::{Builder, Findings, Input, MatchSet, Pattern, Query, Report, Search, Snapshot, Zone, events};
+use sigrep::{Builder, Clock, Findings, Input, Late, MatchSet, Pattern, Query, Report, Search, Snapshot, Zone, events};
 
 /// Keeps each input quick.
 const MAX_ZONES: usize = 2000;
@@ -47,11 +47,23 @@ impl Read for Trickle<'_> {
     }
 }
 
+pub const JOBS: u8 = 13;
+
 /// The query and the options that the first byte of an input chooses.
 fn job(choice: u8, input: Input<'_>) -> (Query, Input<'_>) {
     let query = |pattern: &str| Query::new(pattern.parse().unwrap()).report(Report::Spans).max_zones(MAX_ZONES);
-    match choice % 8 {
+    let measured = |query: Query| query.report(Report::Matches).measure("mean(x)").unwrap().measure("last(e)").unwrap();
+    let seconds = |length: &str| length.parse().unwrap();
+    match choice % JOBS {
         0 | 1 => (query("p"), input),
+        8 => (
+            query("x > ago(x, 1) || prev(x) < moving_max(x, 3) && matched(p ; moving_mean(x, 2) > 1, 2)").by("k"),
+            input,
+        ),
+        9 => (measured(query("(p as on) ; !p ; true")).by("k").clock(Clock::Input), input),
+        10 => (measured(query("(p ; (x >= prev(x) || matched(p{2}, 2s))+)%[0,9s]").rows(true)).late(Late::Skip), input),
+        11 => (query("p").report(Report::Rows).context(seconds("1")).lateness(seconds("1")).late(Late::Skip), input),
+        12 => (query("x ; moving_min(x, 2) < 3").sample_at("p").unwrap().report(Report::Alerts), input),
         2 => (query("$2 > 0.5 ; $2 != 'a'"), input),
         3 => (query("<:p ; true ; (x > p)%[1,5]").by("k").forget_after("9".parse().unwrap()), input),
         4 => (query("p").max_gap("2".parse().unwrap()), input.pivot("$2,$3")),
@@ -70,21 +82,32 @@ fn keep(lines: &mut Vec<String>) -> impl FnMut(&Findings) -> Result<(), sigrep::
     }
 }
 
-/// An input is searched or gets an error, whether it comes all at once or in pieces. Returns whether it was searched.
+/// An input is searched or gets an error, and has the same findings whether it comes all at once or in pieces. Returns
+/// whether it was searched.
 pub fn reader(bytes: &[u8]) -> bool {
     let Some((choice, bytes)) = bytes.split_first() else { return false };
-    let outcomes = [usize::MAX, 7].map(|piece| {
-        let (query, input) = job(*choice, Input::stream("input", Trickle(bytes, piece)));
-        let (mut reader, mut search) = query.open(input)?;
-        search.run(&mut reader, keep(&mut Vec::new()))
+    let [whole, in_pieces] = [usize::MAX, 7].map(|piece| {
+        let (mut lines, mut notes) = (Vec::new(), Vec::new());
+        let input = Input::stream("input", Trickle(bytes, piece)).on_note(|note| notes.push(note.to_string()));
+        let (query, input) = job(*choice, input);
+        let outcome = query.open(input).and_then(|(mut reader, mut search)| search.run(&mut reader, keep(&mut lines)));
+        notes.sort();
+        outcome.map(|()| (lines, notes))
     });
-    outcomes.iter().flat_map(|outcome| outcome.as_ref().err()).for_each(|error| assert!(!error.to_string().is_empty()));
-    outcomes[0].is_ok()
+    // A pipe is never waited for, so later bytes may settle a doubt for one reading and not for the other. The user is
+    // then told, by an error or a note.
+    match (&whole, &in_pieces) {
+        (Ok((lines, notes)), Ok((other_lines, other_notes))) => {
+            assert!(lines == other_lines || notes != other_notes, "{whole:?} against {in_pieces:?}")
+        }
+        (Err(error), _) | (_, Err(error)) => assert!(!error.to_string().is_empty()),
+    }
+    whole.is_ok()
 }
 
 const BEFORE: [&str; 2] = ["time,k,p,x,e\n0,A,0,1,a\n1,A,1,0,b\n1.5,B,1,3,a\n2,A,0,2,a\n3,A,0,2,b\n", "a\nb\nb\n"];
 const AFTER: [&str; 2] = ["time,k,p,x,e\n4,A,,,a\n5,B,0,,b\n9,A,1,,b\n", "b\na\n"];
-const SAVED_JOBS: [u8; 4] = [0, 3, 6, 7];
+const SAVED_JOBS: [u8; 9] = [0, 3, 6, 7, 8, 9, 10, 11, 12];
 
 /// Has a search take an input, after it has taken on any saved state.
 fn resume(choice: u8, inputs: [&str; 2], snapshot: Option<&Snapshot>) -> Option<Search> {

@@ -5,7 +5,7 @@ use std::io::Write;
 use fastrand::Rng;
 
 use crate::oracle::seeds;
-use crate::run::{entries, on_file, piped, root};
+use crate::run::{Outcome, entries, on_file, piped, root};
 
 #[test]
 fn each_quirk_gives_its_span_or_its_error() {
@@ -154,9 +154,21 @@ fn one_signal_in_random_dialects_has_one_match_set() {
 /// A cell that leaves its row to the general reader.
 const UNUSUAL: &str = r#""a""b""#;
 
+/// Asserts that the `fast` and the `general` run of each seed agree, and that at least one in `share` has findings. Two
+/// runs that only ever failed alike would show nothing.
+fn compare_ways(count: u64, share: usize, both: impl Fn(u64) -> [Outcome; 2]) {
+    let with_findings = seeds(count).filter(|seed| {
+        let [fast, general] = both(*seed);
+        assert_eq!(fast, general, "seed {seed}");
+        fast.status == 0
+    });
+    let with_findings = with_findings.count();
+    assert!(with_findings * share >= seeds(count).count(), "only {with_findings} runs had findings and no error");
+}
+
 #[test]
 fn the_fast_path_reads_quotes_and_padding_as_the_general_reader_does() {
-    for seed in seeds(300) {
+    compare_ways(300, 2, |seed| {
         let rng = &mut Rng::with_seed(seed);
         let (separator, ending) = ([",", ";", "\t"][rng.usize(..3)], ["\n", "\r\n"][rng.usize(..2)]);
         let (plain, rare) = (["@", "\"@\"", " @", "@  ", "\" @ \""], [" \"@\"", "\"@\" ", "\"@\n\"", "\t@", "\"\""]);
@@ -182,15 +194,15 @@ fn the_fast_path_reads_quotes_and_padding_as_the_general_reader_does() {
             piped(&["match", by, "x > 1 ; y == \"a\" || y == \"a,b;c\""], header + &lines.collect::<String>())
         };
         // A quote that is left open ends at the next, so both notes have some.
-        assert_eq!(run(r#""ab""#), run(UNUSUAL), "seed {seed}");
-    }
+        [run(r#""ab""#), run(UNUSUAL)]
+    });
 }
 
 #[test]
 fn the_fast_path_reads_odd_numbers_as_the_general_reader_does() {
     const PIECES: [&str; 16] =
         ["0", "1", "5", "9", "00", "999", "9007199254740993", ".", ".", "-", "e", "e-", "E+", "+", " ", "x"];
-    for seed in seeds(300) {
+    compare_ways(300, 4, |seed| {
         let rng = &mut Rng::with_seed(seed);
         let mut cell = || {
             (0..rng.usize(1..5)).map(|_| PIECES[rng.usize(..if seed % 2 == 0 { 8 } else { 16 })]).collect::<String>()
@@ -210,8 +222,8 @@ fn the_fast_path_reads_odd_numbers_as_the_general_reader_does() {
                 table(note),
             )
         };
-        assert_eq!(run("a"), run(UNUSUAL), "{}", table("a"));
-    }
+        [run("a"), run(UNUSUAL)]
+    });
 }
 
 #[test]
@@ -224,7 +236,7 @@ fn the_fast_path_takes_keys_and_gaps_as_the_general_reader_does() {
         "--by=k --max-gap=0.5 --late=skip",
         "--max-gap=0.2 --late=skip",
     ];
-    for seed in seeds(60) {
+    compare_ways(60, 2, |seed| {
         let (rng, mut tenths) = (&mut Rng::with_seed(seed), 10);
         let mut row = |_| {
             tenths += if rng.u8(..40) == 0 { -3 } else { rng.i32(0..4) };
@@ -238,8 +250,8 @@ fn the_fast_path_takes_keys_and_gaps_as_the_general_reader_does() {
         let run = |note: &str| {
             piped(&arguments, rows.iter().fold("time,k,x,y,note\n".to_owned(), |all, row| all + row + note))
         };
-        assert_eq!(run(",a\n"), run(&format!(",{UNUSUAL}\n")), "seed {seed}");
-    }
+        [run(",a\n"), run(&format!(",{UNUSUAL}\n"))]
+    });
 }
 
 #[test]

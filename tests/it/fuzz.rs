@@ -52,7 +52,8 @@ fn no_text_breaks_the_patterns() {
 fn no_bytes_break_the_readers() {
     let files = entries("tests/dialects").into_iter().map(|path| fs::read(path).unwrap());
     let files = files.chain([b"time,k,p,x,e\n0,A,0,1,a\n1,B,1,0,b\n2,A,1,2,b\n".to_vec()]);
-    let samples: Vec<_> = files.flat_map(|file| (0..8).map(move |choice| [&[choice][..], &file].concat())).collect();
+    let samples: Vec<_> =
+        files.flat_map(|file| (0..checks::JOBS).map(move |choice| [&[choice][..], &file].concat())).collect();
     fuzz(
         checks::reader,
         &samples,

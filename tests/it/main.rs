@@ -2,6 +2,7 @@
 
 mod batches;
 mod clock;
+mod combined;
 mod command;
 mod conditions;
 mod dialects;

@@ -1,7 +1,10 @@
 //! Long signals, on which partial matches pile up or steps come again.
 
 use fastrand::Rng;
-use sigrep::{Alert, AnyFinding, Batch, Builder, Engine, Findings, MatchSet, Matcher, Query, Report, Span, Unit};
+use sigrep::{
+    Alert, AnyFinding, Batch, Builder, Diagnostic, Engine, Error, Findings, MatchSet, Matcher, Query, Report, Span,
+    Unit,
+};
 
 use crate::oracle::seeds;
 
@@ -42,7 +45,7 @@ fn dropping_dominated_begins_changes_no_report() {
         let (pattern, rows): (_, Vec<_>) =
             (waiting_pattern(rng, 2 + seed as u32 % 4 / 3), (0..90).map(|_| row(rng)).collect());
         let report = [Report::Alerts, Report::Spans, Report::Signal, Report::Matches][rng.usize(..4)];
-        let search = |engine| -> Option<Vec<AnyFinding>> {
+        let search = |engine| -> Result<Vec<AnyFinding>, Diagnostic> {
             let query = Query::new(pattern.parse().unwrap()).report(report).engine(engine).max_zones(20_000);
             let (mut search, mut found) = (query.start(&NAMES, Unit::SECOND).unwrap(), Vec::new());
             let mut sink = |findings: &Findings| {
@@ -50,13 +53,16 @@ fn dropping_dominated_begins_changes_no_report() {
                 Ok(())
             };
             let columns = (0..4).map(|column| rows.iter().map(|row| row[column]).collect()).collect();
-            search.push(&mut Batch::new((0..rows.len()).collect(), columns), &mut sink).ok()?;
-            search.finish(&mut sink).ok().map(|()| found)
+            search.push(&mut Batch::new((0..rows.len()).collect(), columns), &mut sink)?;
+            search.finish(&mut sink).map(|()| found)
         };
-        if let Some((online, offline)) = search(Engine::Online).zip(search(Engine::Offline)) {
-            assert_eq!(online, offline, "seed {seed}: {report:?} of {pattern}");
-            count += 1;
+        let online = search(Engine::Online).unwrap_or_else(|error| panic!("seed {seed}: {pattern}: {error}"));
+        match search(Engine::Offline) {
+            // The offline engine drops no begins, and so may need more zones than it is allowed.
+            Err(error) if matches!(error.cause(), Some(Error::TooManyZones { .. })) => continue,
+            offline => assert_eq!(online, offline.unwrap(), "seed {seed}: {report:?} of {pattern}"),
         }
+        count += 1;
     }
     assert!(count > 450, "{count}");
 }

@@ -6,7 +6,7 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 
 use fastrand::Rng;
-use sigrep::{Clock, Input, Late, Query, Report, Snapshot};
+use sigrep::{Batch, Clock, Input, Late, Query, Report, Snapshot, Unit};
 
 use crate::clock::{collect, keyed_rows};
 use crate::oracle::{Re, seeds};
@@ -155,4 +155,106 @@ fn a_long_trace_with_independent_events_is_judged() {
     let spare = trace.matches('a').count() - trace.matches('b').count();
     assert_eq!(monitor(trace.clone() + &"b\n".repeat(spare)), "accepted\n");
     assert_eq!(monitor(trace + &"b\n".repeat(spare + 1)), "pending\n");
+}
+
+/// The output of runs that share a state, and what the last says on standard error.
+fn restarted(options: &str, inputs: &[&str]) -> (String, String) {
+    let folder = Folder::new();
+    let state = format!("--state={}", folder.path("state"));
+    let arguments: Vec<_> =
+        ["match", "--format=csv", "--late=skip", &state].into_iter().chain(options.split(' ')).collect();
+    let (mut lines, mut err) = (Vec::new(), String::new());
+    for input in inputs {
+        let outcome = piped(&arguments, format!("time,p\n{input}"));
+        err.clone_from(&outcome.err);
+        lines.extend(outcome.ok().lines().skip(1).map(String::from));
+    }
+    (lines.join(" "), err)
+}
+
+#[test]
+fn a_new_row_at_the_latest_time_is_not_taken_for_a_replay() {
+    assert_eq!(restarted("--report=rows p", &["0,1\n1,1\n", "1,2\n2,0\n3,0\n"]).0, "1,0,1 1,1,1 1,1,2");
+    assert_eq!(restarted("--rows --report=alerts p==1;p==2", &["0,0\n1,1\n", "1,2\n"]).0, "1");
+    assert_eq!(restarted("--rows --lateness=2 --report=alerts p==1;p==2", &["1,1\n", "1,2\n9,0\n"]).0, "1");
+}
+
+#[test]
+fn dates_with_no_year_are_replayed_from_any_row_or_go_on() {
+    let rows = |rows: &[&str]| rows.iter().map(|row| row.replace(',', " 12:00:00,") + "\n").collect::<String>();
+    let all = ["Jan 2,1", "Mar 2,0", "Jun 1,0", "Oct 1,0", "Dec 20,0", "Dec 24,0", "Jan 1,1", "Jan 3,0", "Jan 4,0"];
+    let spans = "2023-01-02T12:00:00,2023-03-02T12:00:00 2024-01-01T12:00:00,2024-01-03T12:00:00";
+    for from in 0..=6 {
+        let (lines, err) = restarted("--year=2023 --report=spans p", &[&rows(&all[..6]), &rows(&all[from..])]);
+        assert_eq!(lines, spans, "from row {from}");
+        assert_eq!(err.contains("could be a replay"), from < 4, "from row {from}: {err}");
+    }
+}
+
+#[test]
+fn the_repeated_hour_is_replayed_from_any_row_or_goes_on() {
+    let all = ["01:50,0", "02:10,1", "02:20,0", "02:40,0", "02:56,0", "02:00,0", "02:15,1", "03:10,0", "03:20,0"];
+    let rows = |rows: &[&str]| rows.iter().map(|row| format!("2024-10-27 {row}\n")).collect::<String>();
+    let spans =
+        "2024-10-27T02:10:00+02:00,2024-10-27T02:20:00+02:00 2024-10-27T02:15:00+01:00,2024-10-27T03:10:00+01:00";
+    // From 02:10, the rows could as well be those of the second pass.
+    for from in [0, 2, 3, 4, 5] {
+        let (lines, _) = restarted("--zone=Europe/Paris --report=spans p", &[&rows(&all[..5]), &rows(&all[from..])]);
+        assert_eq!(lines, spans, "from row {from}");
+    }
+    let (_, err) = restarted("--zone=Europe/Paris --report=spans p", &[&rows(&all[..5]), &rows(&all[1..])]);
+    assert!(err.contains("could be a replay"), "{err}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn what_could_not_be_written_is_reported_by_the_next_run() {
+    for (option, expected) in [("--format=text", "0\n"), ("--count", "1\n")] {
+        let (folder, table) = (Folder::new(), "time,p\n0,1\n1,0\n2,0\n");
+        let arguments = ["match", "--report=alerts", "--late=skip", option, "--state", &folder.path("state"), "p"];
+        let mut command = Command::new(env!("CARGO_BIN_EXE_sigrep"));
+        command.args(arguments).stdin(Stdio::piped()).stdout(fs::File::create("/dev/full").unwrap());
+        let mut child = command.stderr(Stdio::null()).spawn().unwrap();
+        // The run may fail on writing its first lines, before it has read these.
+        _ = child.stdin.take().unwrap().write_all(table.as_bytes());
+        assert_eq!(child.wait().unwrap().code(), Some(2));
+        assert_eq!(piped(&arguments, table).ok(), expected);
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn two_signals_at_once_are_one_request_to_stop() {
+    for _ in 0..10 {
+        let folder = Folder::new();
+        let pattern = "<:p%[1,1] | <:p%[600,600]";
+        let arguments = ["match", "--report=alerts", "--save-every=1h", "--state", &folder.path("state"), pattern];
+        let mut run = Live::new(&arguments);
+        run.send("time,p\n0,0\n5,1\n9,1\n").expect("6");
+        Command::new("sh").args(["-c", "kill -TERM $0; kill -HUP $0", &run.child.id().to_string()]).status().unwrap();
+        assert_eq!(run.child.wait().unwrap().code(), Some(0));
+        assert_eq!(piped(&arguments, "time,p\n700,\n").ok(), "605\n");
+    }
+}
+
+#[test]
+fn rows_that_wait_to_be_sorted_are_part_of_the_state() {
+    let query = Query::new("p".parse().unwrap()).by("k").late(Late::Sort).report(Report::Spans);
+    let start = || query.start(&["unused", "k", "p"], Unit::SECOND).unwrap();
+    let row = |time: u8, p: bool| {
+        Batch::new(
+            [time].into_iter().collect(),
+            vec![Default::default(), ["A"].into_iter().collect(), [p].into_iter().collect()],
+        )
+    };
+    let (mut first, mut second, mut lines) = (start(), start(), Vec::new());
+    first.push(&mut row(5, false), collect(&mut lines)).unwrap();
+    first.push(&mut row(2, true), collect(&mut lines)).unwrap();
+    second.push(&mut row(0, true), collect(&mut lines)).unwrap();
+    second.restore(&first.snapshot().unwrap()).unwrap();
+    second.push(&mut row(4, false), collect(&mut lines)).unwrap();
+    second.finish(collect(&mut lines)).unwrap();
+    assert!(matches!(&lines[..], [line] if line.ends_with("begin 2  end 4")), "{lines:?}");
+    let mut unsorting = query.clone().late(Late::Error).start(&["unused", "k", "p"], Unit::SECOND).unwrap();
+    assert!(unsorting.restore(&first.snapshot().unwrap()).is_err());
 }

@@ -153,3 +153,42 @@ fn a_guess_that_the_rows_refute_is_not_kept_quiet() {
     search("p", "level,count,p\n9,0,1\n4,1,0\n").fails(&["may not be the time", "--time count"]);
     gives("--time gain p", "gain,p\n5,1\n5,1\n5,1\n", "", "");
 }
+
+#[test]
+fn a_slightly_late_row_stays_in_its_pass_of_the_repeated_hour() {
+    let rows = |times: [&str; 5]| {
+        let lines = times.iter().zip([1, 1, 1, 0, 0]).map(|(time, p)| format!("2024-10-27 {time},{p}\n"));
+        format!("t,p\n{}", lines.collect::<String>())
+    };
+    let first_pass = rows(["02:10:00", "02:10:02", "02:10:01", "02:11:00", "02:12:00"]);
+    let span = "2024-10-27T02:10:00+02:00,2024-10-27T02:11:00+02:00";
+    gives("--zone Europe/Paris --lateness 5s p", &first_pass, span, "");
+    gives("--zone Europe/Paris --late sort p", &first_pass, span, "");
+    gives("--zone Europe/Paris --late skip p", &first_pass, span, "1 late row");
+    search("--zone Europe/Paris p", &first_pass).fails(&["line 4", "time goes back"]);
+    let across = rows(["02:59:58", "02:00:01", "02:59:59", "02:00:05", "02:01:00"]);
+    gives("--zone Europe/Paris --lateness 5s p", across, "2024-10-27T02:59:58+02:00,2024-10-27T02:00:05+01:00", "");
+}
+
+#[test]
+fn a_key_that_follows_another_starts_its_year_again() {
+    let table = |rows: &[&str]| {
+        rows.iter().fold("time,k,p\n".to_owned(), |table, row| table + &row.replacen(',', " 00:00:00,", 1) + "\n")
+    };
+    let spans =
+        |begin: &str, end: &str| ["A", "B"].map(|key| format!("{key},{begin}T00:00:00,{end}T00:00:00")).join(" ");
+    let year = ["Jan 1,A,1", "Jun 1,A,0", "Dec 1,A,0", "Jan 1,B,1", "Jun 1,B,0", "Dec 1,B,0"];
+    gives("--year 2023 --by k p", table(&year), &spans("2023-01-01", "2023-06-01"), "taken to be in 2023");
+    let winter = ["Nov 1,A,1", "Feb 1,A,0", "Mar 1,A,0", "Nov 1,B,1", "Feb 1,B,0", "Mar 1,B,0"];
+    gives("--year 2023 --by k p", table(&winter), &spans("2023-11-01", "2024-02-01"), "taken to be in 2023");
+    let in_turn = ["Dec 31,A,0", "Dec 31,B,0", "Jan 1,A,1", "Jan 1,B,1", "Jan 2,A,0", "Jan 2,B,0"];
+    gives("--year 2023 --by k p", table(&in_turn), &spans("2024-01-01", "2024-01-02"), "");
+}
+
+#[test]
+fn the_advice_for_during_on_small_numbers_works() {
+    let (pattern, table) = ("'p && during(\"Thu\")'", "t,p\n0,1\n5,0\n");
+    search(pattern, table).fails(&["--zone UTC"]);
+    gives(&format!("--zone UTC {pattern}"), table, "1970-01-01T00:00:00Z,1970-01-01T00:00:05Z", "");
+    search(&format!("--rate 1Hz {pattern}"), table).fails(&["--stamp"]);
+}
