@@ -33,9 +33,11 @@
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 
+mod batch;
 mod diagnostic;
 mod engine;
 mod error;
+mod eval;
 pub mod events;
 #[cfg(feature = "input")]
 mod explain;
@@ -49,12 +51,14 @@ mod plot;
 #[cfg(feature = "input")]
 mod read;
 mod report;
+mod run;
 mod search;
 mod signal;
 mod sorting;
 mod state;
 mod text;
 mod time;
+mod timeline;
 #[cfg(feature = "input")]
 mod write;
 mod zone;
@@ -64,6 +68,7 @@ mod zone;
 #[doc = include_str!("../docs/embedding.md")]
 mod manual {}
 
+pub use batch::{Bad, Batch, Clock, Column, Late, TimeColumn};
 pub use diagnostic::{Diagnostic, Note};
 pub use engine::derivative;
 pub use error::Error;
@@ -73,8 +78,8 @@ pub use plot::Plot;
 #[cfg(feature = "input")]
 pub use read::{DecimalMark, Input, InputFormat, Inspection, Reader};
 pub use report::{Alert, AnyFinding, Detail, Finding, Findings, Match, Report, Row, Span, Tagged, Transition};
-pub use search::{Builder, Engine, Matcher, MatcherSet, Query, Search, WallClock};
-pub use signal::{Bad, Batch, Clock, Column, Late, TimeColumn};
+pub use run::Engine;
+pub use search::{Builder, Matcher, MatcherSet, Query, Search, WallClock};
 pub use state::Snapshot;
 pub use text::printable;
 pub use time::{Length, Time, TimeError, TimeStyle, Unit};

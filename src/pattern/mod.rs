@@ -23,10 +23,12 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use crate::time::{Length, Time, Unit};
 pub(crate) use arithmetic::{EXACT_FLOATS, Function};
 pub(crate) use bits::{Bits, ones};
 pub(crate) use comparison::{Constant, Operand, Parsed, TextSearch, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
+pub(crate) use expression::check_parts;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic};
 #[cfg(feature = "input")]
@@ -38,8 +40,6 @@ pub(crate) use schedule::Schedule;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 pub use value::Value;
 pub(crate) use value::{Number, has_leading_zero};
-
-use crate::time::{Length, Time, Unit};
 
 /// A timed regular expression. It is cheap to clone, and displays as it was written.
 ///

@@ -9,17 +9,16 @@ mod rows;
 mod svg;
 mod waveform;
 
-use panels::Panels;
-use picture::Picture;
-use waveform::Waveform;
-
 use crate::diagnostic::Diagnostic;
 use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
-use crate::report::{Findings, Report};
-use crate::search::{BatchSearch, DetailColumns, Ending, Feed, Query, SignalSearch, end_signals};
+use crate::report::{DetailColumns, Findings, Report};
+use crate::search::{BatchSearch, Ending, Feed, Query, SignalSearch, end_signals};
 use crate::signal::{Listener, Stop};
 use crate::time::Time;
+use panels::Panels;
+use picture::Picture;
+use waveform::Waveform;
 
 /// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches, or its named parts.
 ///

@@ -4,8 +4,8 @@ use super::Drawing;
 use super::picture::Picture;
 use crate::diagnostic::Diagnostic;
 use crate::read::Reader;
-use crate::report::Report;
-use crate::search::{DetailColumns, Ending, Query, RowBlock, RowFeed, RowListener, Search, end_signals};
+use crate::report::{DetailColumns, Report};
+use crate::search::{Ending, Query, RowBlock, RowFeed, RowListener, Search, end_signals};
 use crate::signal::Stop;
 
 /// The picture, and the number that each of its values has in a block.

@@ -1,36 +1,16 @@
 //! Where the rows come from, and what the user can say about how they are written.
 
-use std::collections::HashSet;
 use std::fmt;
 use std::io::Read;
 use std::path::PathBuf;
 
-use jiff::tz::TimeZone;
-
-use super::DecimalMark;
-use super::location::Location;
+use super::cell::marks::DecimalMark;
+use super::options::{Callbacks, InputFormat, ReadOptions};
+use super::source::location::Location;
+use super::source::{Source, decode};
+use crate::batch::Clock;
 use crate::diagnostic::{Diagnostic, Note};
-use crate::signal::Clock;
-use crate::text::quoted;
-use crate::time::{Time, Unit, zone_named};
-
-/// The format of an input.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum InputFormat {
-    /// A table with any usual separator.
-    Csv,
-    /// One JSON object on each line, or an array of objects.
-    Jsonl,
-    /// A value change dump.
-    Vcd,
-    /// Lines of a duration and letters, as the Montre tool reads them.
-    Montre,
-    /// Apache Parquet.
-    Parquet,
-    /// Apache Arrow IPC, as a file or a stream.
-    Arrow,
-}
+use crate::time::Unit;
 
 /// A file or a stream to search, with the command's options for reading it.
 ///
@@ -58,51 +38,6 @@ pub struct Input<'a> {
 pub(super) enum Combination {
     Append,
     Merge,
-}
-
-pub(super) struct Callbacks<'a> {
-    on_note: Box<dyn FnMut(&Note) + 'a>,
-    pub on_progress: Box<dyn FnMut(u64, u64) + 'a>,
-    told: HashSet<Note>,
-}
-
-impl Default for Callbacks<'_> {
-    fn default() -> Self {
-        Self { on_note: Box::new(|_| {}), on_progress: Box::new(|_, _| {}), told: HashSet::new() }
-    }
-}
-
-impl Callbacks<'_> {
-    /// Passes on those of the notes that are new.
-    pub fn tell(&mut self, notes: impl IntoIterator<Item = Note>) {
-        for note in notes {
-            if self.told.insert(note.clone()) {
-                (self.on_note)(&note);
-            }
-        }
-    }
-}
-
-#[derive(Clone, Debug, Default)]
-pub(super) struct ReadOptions {
-    pub format: Option<InputFormat>,
-    pub time: Option<String>,
-    pub time_unit: Option<Unit>,
-    pub time_format: Option<String>,
-    pub zone: Option<String>,
-    pub year: Option<i16>,
-    pub missing: Vec<String>,
-    pub duration: Option<String>,
-    pub rate: Option<String>,
-    pub stamp: bool,
-    pub pivot: Option<String>,
-    pub decimal: Option<DecimalMark>,
-    pub until: Option<String>,
-    pub event_column: Option<String>,
-    /// The columns of keys, which the query names.
-    pub by: Option<String>,
-    /// Whether this is one of several inputs, whose times are compared.
-    pub is_combined: bool,
 }
 
 impl<'a> Input<'a> {
@@ -281,46 +216,41 @@ impl fmt::Debug for Input<'_> {
     }
 }
 
-impl ReadOptions {
-    /// The seconds from one row to the next, if they come at a rate.
-    pub fn period(&self) -> Result<Option<Time>, Diagnostic> {
-        let Some(text) = self.rate.as_deref().map(str::trim) else { return Ok(None) };
-        let number = ["Hz", "hz", "HZ"].iter().find_map(|unit| text.strip_suffix(unit)).unwrap_or(text);
-        let prefixes = [('k', "1e3"), ('K', "1e3"), ('M', "1e6"), ('G', "1e9"), ('m', "1e-3")];
-        let scaled = prefixes.iter().find_map(|(prefix, factor)| Some((number.strip_suffix(*prefix)?, *factor)));
-        let (number, factor) = scaled.unwrap_or((number, "1"));
-        let rate = number.trim().parse::<Time>().and_then(|number| Ok(number * factor.parse()?));
-        let period = rate.ok().filter(|rate| *rate > Time::ZERO).and_then(|rate| Time::from(1).checked_div(&rate));
-        let refusal = || Diagnostic::new("--rate is not a rate").help("a rate looks like 250, 250Hz, 44.1kHz or 1MHz");
-        period.map(Some).ok_or_else(refusal)
-    }
-
-    /// The time zone, if one is named.
-    pub fn time_zone(&self) -> Result<Option<TimeZone>, Diagnostic> {
-        let refusal = |name: &str| {
-            Diagnostic::new(format!("--zone: no time zone is named {}", quoted(name)))
-                .help("a zone looks like Europe/Paris, America/New_York, UTC or +05:30")
-        };
-        self.zone.as_deref().map(|name| zone_named(name.trim()).ok_or_else(|| refusal(name))).transpose()
-    }
-
-    /// Fails if the options contradict each other. `is_trace` says whether events are wanted.
-    pub fn check(&self, is_trace: bool) -> Result<(), Diagnostic> {
-        let timings = [self.time.is_some() || self.time_format.is_some(), self.duration.is_some(), self.rate.is_some()];
-        let timings = timings.into_iter().filter(|given| *given).count();
-        if self.stamp && (timings > 0 || self.time_unit.is_some() || is_trace) {
-            Err(Diagnostic::new("--stamp is for a signal whose rows have no times")
-                .help("leave out the other options for times"))
-        } else if timings > 1 {
-            Err(Diagnostic::new("the times can come from only one of a time column, --duration and --rate"))
-        } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some() || self.zone.is_some()) {
-            Err(Diagnostic::new("a trace has only events").help("leave out the options for times and --pivot"))
-        } else if self.missing.iter().any(|word| word.trim().is_empty()) {
-            Err(Diagnostic::new("--missing takes no empty word: an empty cell keeps the previous value"))
-        } else if !is_trace && self.event_column.is_some() {
-            Err(Diagnostic::new("the input's column of events is for traces").help("for rows, name it in the query"))
-        } else {
-            self.period().and(self.time_zone()).map(drop)
+/// Gives `take` each line of a short input, such as a file of patterns.
+pub(crate) fn each_line(
+    input: Input<'_>,
+    mut take: impl FnMut(&str) -> Result<(), Diagnostic>,
+) -> Result<(), Diagnostic> {
+    let mut source = Source::open(input.location)?;
+    let mut read = || {
+        while source.fill()? {
+            while let Some((number, line)) = source.next_line() {
+                take(&decode(line)).map_err(|error| error.line(number))?;
+            }
         }
+        Ok(())
+    };
+    read().map_err(|error: Diagnostic| error.file(&source.name))
+}
+
+#[cfg(feature = "unstable-arrow")]
+impl<'a> Input<'a> {
+    /// A table of Arrow record batches, with the name by which errors call it. It is read by the rules for a Parquet file,
+    /// and nothing is copied but the values in use.
+    ///
+    /// `read` gives the batches from the first row on, with just the fields of `schema` that have these indices. It may be
+    /// called again, but not once it has been asked for a batch after the first that has rows.
+    ///
+    /// This needs the feature `unstable-arrow`. Its types are those of the Arrow crates, and follow their major versions.
+    pub fn record_batches<I>(
+        name: impl Into<String>,
+        schema: arrow_schema::SchemaRef,
+        read: impl Fn(&[usize]) -> I + 'a,
+    ) -> Self
+    where
+        I: Iterator<Item = Result<arrow_array::RecordBatch, Diagnostic>> + 'a,
+    {
+        let read = std::rc::Rc::new(move |fields: &[usize]| Box::new(read(fields)) as _);
+        Self::new(Location::Table(name.into(), super::source::table::Table { schema, read }))
     }
 }

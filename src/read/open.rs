@@ -1,17 +1,16 @@
 //! Opening one input, and the options that apply to its rows whatever their format.
 
-use super::input::{Callbacks, ReadOptions};
+use super::layout::missing::MissingWords;
 use super::layout::{TimeSource, Wanted};
-use super::local_times::LocalTimes;
-use super::location::Location;
-use super::missing::MissingWords;
+use super::options::{Callbacks, InputFormat, ReadOptions};
 use super::row_source::{Opened, RowSource};
 use super::source::Source;
-use super::{InputFormat, text_rows};
+use super::source::location::Location;
+use super::text;
+use super::times::local::LocalTimes;
+use crate::batch::{Bad, Batch, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Unresolved;
-use crate::search::Timing;
-use crate::signal::{Bad, Batch};
 use crate::state::SavedReading;
 use crate::time::{Time, TimeStyle};
 
@@ -40,7 +39,7 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
 fn open_bytes<'a>(source: Source<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     match source.binary_format.or(wanted.options.format) {
         Some(format @ (InputFormat::Parquet | InputFormat::Arrow)) => open_columnar(source, format, wanted),
-        _ => text_rows::open(source, wanted),
+        _ => text::open(source, wanted),
     }
 }
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::cell::CellType;
 use super::source::{Unread, first_line};
+use crate::batch::{Bad, Batch, Cell, Column, Origin};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Value;
-use crate::signal::{Bad, Batch, Cell, Column, Origin};
 use crate::state::SavedReading;
 use crate::time::Time;
 

@@ -4,20 +4,21 @@ use std::fmt;
 
 use jiff::tz::TimeZone;
 
-use super::Input;
-use super::cell::times::{TimeReader, describe};
 use super::combine;
-use super::input::Callbacks;
+use super::input::Input;
 use super::open::no_rows;
+use super::options::Callbacks;
 use super::row_source::{Opened, RowSource};
-use super::stamps::Stamps;
+use super::times::reader::{TimeReader, describe};
+use super::times::stamps::Stamps;
+use crate::batch::{Batch, Late, RowShape, Timing, Until};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::search::{Query, RowShape, Search, Timing};
-use crate::signal::{Batch, Late, Sorter, Until};
+use crate::search::{Query, Search};
 use crate::state::{SavedReading, SavedSignals, SignalSettings, Snapshot};
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeStyle, Unit, civil_time};
+use crate::timeline::Sorter;
 
 /// An [`Input`] that is open. [`Query::open`] makes one, and has an example.
 ///

@@ -1,14 +1,13 @@
 //! What every kind of input comes to: a source of batches, and what its start has shown.
 
-use super::cell::times::TimeReader;
-use super::input::Callbacks;
+use super::layout::record::Record;
 use super::layout::{Layout, TimeSource, Wanted};
-use super::record::Record;
-use super::time_unit::FirstRow;
-use super::time_watch::TimeWatch;
+use super::options::Callbacks;
+use super::times::reader::TimeReader;
+use super::times::unit::FirstRow;
+use super::times::watch::TimeWatch;
+use crate::batch::{Batch, RowShape, Timing};
 use crate::diagnostic::{Diagnostic, Note};
-use crate::search::{RowShape, Timing};
-use crate::signal::Batch;
 use crate::state::SavedReading;
 use crate::time::{Time, TimeStyle};
 

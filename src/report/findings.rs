@@ -5,7 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Alert, Detail, Found, Label, Match, Report, Row, Span, Tagged, Transition, Verdict};
-use crate::signal::TimeColumn;
+use crate::batch::TimeColumn;
+use crate::diagnostic::Diagnostic;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Timebase, Zone};
 
@@ -207,3 +208,6 @@ impl Findings {
         }
     }
 }
+
+/// Takes findings.
+pub(crate) type Sink<'a> = dyn FnMut(&Findings) -> Result<(), Diagnostic> + 'a;

@@ -85,7 +85,7 @@ pub struct Tagged<T> {
 impl<T> Tagged<T> {
     /// The key's value in each of its columns, for a search that has several.
     pub fn key_parts(&self) -> Vec<String> {
-        self.key.as_deref().map(crate::signal::key_parts).unwrap_or_default()
+        self.key.as_deref().map(crate::batch::key_parts).unwrap_or_default()
     }
 
     pub(crate) fn new(label: &Label, name: &Arc<str>, finding: T) -> Self {

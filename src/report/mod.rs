@@ -1,5 +1,6 @@
 //! What is reported of a match set: its zones, its occurrences, the spans that it covers, or its alerts.
 
+mod columns;
 mod details;
 mod findings;
 mod found;
@@ -7,9 +8,13 @@ mod kinds;
 mod occurrences;
 mod public;
 
+use crate::engine::online::Needs;
+use crate::state::{Damaged, SavedReporter};
+use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
+pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
 pub use details::{Detail, Match, Row};
-pub(crate) use findings::Contents;
 pub use findings::{AnyFinding, Findings};
+pub(crate) use findings::{Contents, Sink};
 pub(crate) use found::{Found, Label};
 pub(crate) use kinds::read_all;
 #[cfg(feature = "input")]
@@ -17,10 +22,6 @@ pub(crate) use kinds::report_of;
 pub use kinds::{Finding, Tagged};
 pub(crate) use occurrences::Occurrences;
 pub use public::{Alert, Span, Transition, Verdict};
-
-use crate::engine::online::Needs;
-use crate::state::{Damaged, SavedReporter};
-use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 
 /// What a search gives a line for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use super::compiled::{Compiled, EngineSettings};
-use super::describe::DetailColumns;
-use super::{Matcher, MatcherSet};
+use super::matcher::{Matcher, MatcherSet};
 use crate::error::Error;
 use crate::pattern::{Measure, Pattern, PatternError};
-use crate::report::{Finding, Report};
+use crate::report::{DetailColumns, Finding, Report};
+use crate::run::{Compiled, EngineSettings};
 use crate::signal::Pace;
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};

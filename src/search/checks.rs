@@ -1,18 +1,14 @@
 //! What a query may not ask for, and what to ask for instead.
 
-use super::describe::MAX_MEASURES;
-use super::{Engine, Query, RowShape, Timing};
+use super::query::{Query, check_size};
+use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::expression::Part;
-use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, check_on_rows};
-use crate::report::Report;
-use crate::signal::Clock;
+use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, check_on_rows, check_parts};
+use crate::report::{MAX_MEASURES, Report};
+use crate::run::Engine;
 use crate::time::Time;
-
-/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
-const MAX_PATTERNS: usize = 10_000;
-const MAX_TOTAL_SIZE: usize = 2_000_000;
 
 impl Query {
     /// Fails if the options make no sense, whatever the input.
@@ -118,19 +114,6 @@ impl Query {
     }
 }
 
-/// Has `check` look at each part of the patterns and the outputs, with the text that it is in, until it finds a fault.
-pub(super) fn check_parts(
-    patterns: &[Pattern],
-    outputs: &[Output],
-    check: impl Fn(Part<'_>, &str) -> Result<(), PatternError>,
-) -> Result<(), PatternError> {
-    let mut fault = None;
-    let mut look = |part: Part<'_>, source: &str| fault = fault.take().or_else(|| check(part, source).err());
-    patterns.iter().for_each(|pattern| pattern.root.visit(&mut |part| look(part, &pattern.source)));
-    outputs.iter().for_each(|output| output.value.visit(&mut |part| look(part, &output.source)));
-    fault.map_or(Ok(()), Err)
-}
-
 /// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
 pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
     if measures.len() > MAX_MEASURES {
@@ -146,12 +129,4 @@ pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), 
     };
     let found = measures.iter().find(|measure| measure.of.as_ref().is_some_and(|(statistic, _)| *statistic == refused));
     found.map_or(Ok(()), |measure| Err(measure.error(&measure.span, message, help).into()))
-}
-
-pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
-    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
-        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
-        return Err(Diagnostic::new(message));
-    }
-    Ok(())
 }

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::compiled::{Compiled, EngineSettings};
-use super::describe::DetailColumns;
+use super::batch_search::Ending;
 use super::history::{History, through};
-use super::{Ending, Query, RowShape, Timing};
+use super::query::Query;
+use crate::batch::{Batch, Clock, Late, RowShape, Timing, Until};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::{Bits, Pattern};
-use crate::report::Report;
-use crate::signal::{Batch, Clock, Late, Listener, Pace, Rules, Signals, Stop, Until};
+use crate::report::{DetailColumns, Report};
+use crate::run::{Compiled, EngineSettings};
+use crate::signal::{Listener, Pace, Signals, Stop};
 use crate::state::{Damaged, Owner, SavedReading, SavedSettings, SavedSignal, SavedSignals, SignalSettings};
 use crate::text::counted;
 use crate::time::{Length, TimeStyle};
+use crate::timeline::Rules;
 
 /// So many warnings about the patterns are given at most.
 const MAX_SLIPS: usize = 10;

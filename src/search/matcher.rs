@@ -7,17 +7,16 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::compiled::Compiled;
-use super::deferred::DeferredEngines;
 use super::describe::Describer;
-use super::engines::Engines;
 use super::history::{History, through};
 use super::searcher::Searcher;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::eval::RowTruths;
 use crate::pattern::{Bits, Measure, Value, resolve_all};
 use crate::report::{Finding, Tagged};
-use crate::signal::{Listener, RowTruths, relieve};
+use crate::run::{Compiled, DeferredEngines, Engines};
+use crate::signal::{Listener, relieve};
 use crate::state::{
     Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
 };

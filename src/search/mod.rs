@@ -1,25 +1,17 @@
 //! The front doors: [`Matcher`] for one row at a time, and [`Search`] for batches.
 //!
-//! Both compile their patterns with [`compiled`], and keep their state in [`engines`].
+//! Both compile their patterns and keep their state with [`crate::run`].
 
+mod batch_search;
 mod builder;
 mod checks;
-mod compiled;
-mod deferred;
 mod describe;
-mod engines;
 mod feed;
 mod history;
-mod interleave;
-mod look_ahead;
 mod matcher;
 mod query;
 mod rows;
-mod run;
-mod run_store;
-mod runs;
 mod searcher;
-mod shape;
 mod signals;
 mod trace_patterns;
 mod traces;
@@ -27,19 +19,22 @@ mod wall_clock;
 
 use std::fmt;
 
+use crate::batch::{Batch, Clock, Late, RowShape, join_keys};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::error::Error;
+use crate::report::{Findings, Report, Sink};
+use crate::signal::Stop;
+use crate::state::Snapshot;
+use crate::text::quoted;
+use crate::time::{Time, TimeNotation, TimeStyle, Unit, zone_named};
+use crate::timeline::Sorter;
+use batch_search::NoRows;
+pub(crate) use batch_search::{BatchSearch, Ending};
 pub use builder::Builder;
-#[cfg(feature = "input")]
-pub(crate) use compiled::CompiledPattern;
-pub use compiled::Engine;
-#[cfg(feature = "input")]
-pub(crate) use describe::DetailColumns;
-pub(crate) use engines::Sink;
+use describe::RowReport;
 pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
-pub(crate) use shape::{RowShape, Timing};
 pub use wall_clock::WallClock;
-#[cfg(feature = "input")]
-pub(crate) use wall_clock::system_date;
 #[cfg(feature = "input")]
 pub(crate) use {
     feed::Feed,
@@ -47,84 +42,6 @@ pub(crate) use {
     rows::{RowBlock, RowFeed, RowListener},
     signals::SignalSearch,
 };
-
-use crate::diagnostic::{Diagnostic, Note};
-use crate::error::Error;
-use crate::report::{Findings, Report};
-use crate::signal::{Batch, Late, Signals, Sorter, Stop, join_keys};
-use crate::state::Snapshot;
-use crate::time::{Time, TimeNotation, TimeStyle, Unit};
-use describe::RowReport;
-
-/// How the input stops.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Ending {
-    Flush,
-    Pause,
-    Finish,
-}
-
-/// What a search of signals and one of traces each do in their own way.
-pub(crate) trait BatchSearch: Send + Sync {
-    fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop>;
-
-    fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop>;
-
-    /// The signals, if they share a clock. Only then is `advance_to` called.
-    fn clock(&self) -> Option<&Signals> {
-        None
-    }
-
-    fn advance_to(&mut self, _time: &Time, _sink: &mut Sink<'_>) -> Result<(), Stop> {
-        Ok(())
-    }
-
-    /// Like [`Conditions::thresholds`](crate::signal::Conditions::thresholds).
-    #[cfg(feature = "input")]
-    fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
-        None
-    }
-
-    fn snapshot(&mut self) -> Result<Snapshot, Error>;
-
-    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error>;
-
-    fn take_notes(&mut self) -> Vec<Note> {
-        Vec::new()
-    }
-
-    fn is_decided(&self) -> bool {
-        false
-    }
-
-    fn conditions_never_held(&self) -> Vec<&str> {
-        Vec::new()
-    }
-}
-
-/// The search of an input that has no rows. With no unit, a saved state can only be checked for damage, and it is
-/// given back as it is.
-struct NoRows(Option<Snapshot>);
-
-impl BatchSearch for NoRows {
-    fn push(&mut self, _: &mut Batch, _: &mut Sink<'_>) -> Result<(), Stop> {
-        Err(Stop::Refused(Diagnostic::new("this search is of an input that has no rows")))
-    }
-
-    fn end(&mut self, _: Ending, _: &mut Sink<'_>) -> Result<(), Stop> {
-        Ok(())
-    }
-
-    fn snapshot(&mut self) -> Result<Snapshot, Error> {
-        self.0.clone().ok_or_else(|| Error::Options { reason: "an input with no rows has no state".into() })
-    }
-
-    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        snapshot.verify()?;
-        self.0 = Some(snapshot.clone());
-        Ok(())
-    }
-}
 
 /// A [`Query`] under way. It takes the rows a [`Batch`] at a time, and shows a *sink* the [`Findings`].
 ///
@@ -240,7 +157,9 @@ impl Search {
         let Query { by, max_gap, lateness, unique_times, late, engine, .. } = &self.query;
         let has_rules =
             by.is_some() || max_gap.is_some() || lateness.is_some() || *unique_times || *late != Late::Error;
-        let is_plain = self.shape.timing == Timing::Times && !self.shape.live && *engine == Engine::Online;
+        let is_plain = self.shape.timing == crate::batch::Timing::Times
+            && !self.shape.live
+            && *engine == crate::run::Engine::Online;
         if is_plain && !has_rules { self.inner.thresholds() } else { None }
     }
 
@@ -437,6 +356,32 @@ impl Search {
         self.sorter = sorter.ok().filter(|_| sorts && (!self.shape.is_sorted || !unsorted.is_empty()));
         self.has_stopped = false;
         Ok(())
+    }
+}
+
+impl Query {
+    /// Starts a search of batches that have columns with these names, and times in this unit. The events of a
+    /// trace are in the first column that is not the key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
+    pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
+        if self.report == Report::Rows {
+            return Err(Diagnostic::new("rows are only given back from a file or a stream")
+                .help("report spans, and slice your own columns"));
+        }
+        let (places, key_columns) = self.places(names)?;
+        let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
+        let live = self.clock != Clock::Key;
+        let named = |name: &String| {
+            zone_named(name).ok_or_else(|| Diagnostic::new(format!("no time zone is named {}", quoted(name))))
+        };
+        let zone = self.zone.as_ref().map(named).transpose()?;
+        Search::new(
+            self,
+            RowShape { width: names.len(), places, key_columns, key_names, unit, zone, live, ..RowShape::default() },
+        )
     }
 }
 

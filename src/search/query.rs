@@ -2,24 +2,22 @@
 
 use std::sync::Arc;
 
-use super::checks::check_size;
-use super::compiled::{DEFAULT_MAX_MEMORY, Engine};
-use super::describe::DetailColumns;
-use super::{RowShape, Search};
+use crate::batch::{Bad, Clock, Late};
 use crate::diagnostic::Diagnostic;
 use crate::events;
 use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
 use crate::pattern::{Measure, Pattern, PatternError, Variable, Variables, resolve_list};
-use crate::report::Report;
-use crate::signal::{Bad, Clock, DEFAULT_MAX_KEYS, Late};
+use crate::report::{DetailColumns, Report};
+use crate::run::{DEFAULT_MAX_MEMORY, Engine};
 use crate::text::quoted;
-use crate::time::{Length, Unit, zone_named};
+use crate::time::Length;
+use crate::timeline::DEFAULT_MAX_KEYS;
 use crate::zone::Budget;
 
 /// The patterns of a search and its options, which are those of `sigrep match`.
 ///
-/// [`start`](Self::start) makes a [`Search`] to which you push batches of your own. With the feature `input`,
+/// [`start`](Self::start) makes a [`Search`](super::Search) to which you push batches of your own. With the feature `input`,
 /// `find` and `open` search a file or a stream.
 ///
 /// ```
@@ -59,7 +57,7 @@ pub struct Query {
     /// A rising edge.
     pub(crate) sample_at: Option<Pattern>,
     pub(crate) event_column: Option<ColumnName>,
-    zone: Option<String>,
+    pub(super) zone: Option<String>,
 }
 
 impl Default for Query {
@@ -360,7 +358,7 @@ impl Query {
     }
 
     /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
-    fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Vec<usize>), Diagnostic> {
+    pub(super) fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Vec<usize>), Diagnostic> {
         let key = self.by.as_ref().map(|by| resolve_list(by, names)).transpose()?.unwrap_or_default();
         let places = if self.events.is_some() {
             let events = (0..names.len()).find(|column| !key.contains(column));
@@ -382,30 +380,6 @@ impl Query {
         columns.sort_unstable();
         columns.dedup();
         Ok(columns)
-    }
-
-    /// Starts a search of batches that have columns with these names, and times in this unit. The events of a
-    /// trace are in the first column that is not the key.
-    ///
-    /// # Errors
-    ///
-    /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
-    pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
-        if self.report == Report::Rows {
-            return Err(Diagnostic::new("rows are only given back from a file or a stream")
-                .help("report spans, and slice your own columns"));
-        }
-        let (places, key_columns) = self.places(names)?;
-        let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
-        let live = self.clock != Clock::Key;
-        let named = |name: &String| {
-            zone_named(name).ok_or_else(|| Diagnostic::new(format!("no time zone is named {}", quoted(name))))
-        };
-        let zone = self.zone.as_ref().map(named).transpose()?;
-        Search::new(
-            self,
-            RowShape { width: names.len(), places, key_columns, key_names, unit, zone, live, ..RowShape::default() },
-        )
     }
 
     /// The durations in the patterns and the options, other than zero.
@@ -457,4 +431,17 @@ fn split_name(text: &str) -> (Option<&str>, &str) {
         }
         _ => (None, text),
     }
+}
+
+/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
+pub(super) const MAX_PATTERNS: usize = 10_000;
+
+pub(super) const MAX_TOTAL_SIZE: usize = 2_000_000;
+
+pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
+    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
+        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
+        return Err(Diagnostic::new(message));
+    }
+    Ok(())
 }

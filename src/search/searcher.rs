@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::describe::Describer;
-use super::engines::{Engines, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::Findings;
+use crate::report::{Findings, Sink};
+use crate::run::Engines;
 use crate::signal::{Gathered, Listener, OutputRows, Values};
 use crate::time::Time;
 

@@ -1,14 +1,16 @@
 //! The search of signals in batches: the stages of [`crate::signal`], joined to the engines.
 
-use super::compiled::{Compiled, Engine};
+use super::batch_search::{BatchSearch, Ending};
 use super::describe::{Describer, RowReport};
-use super::engines::{Engines, Sink};
 use super::feed::{Feed, end_signals};
+use super::query::Query;
 use super::searcher::Searcher;
-use super::{BatchSearch, Ending, Query, RowShape};
+use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::signal::{Batch, Listener, Signals, Stop};
+use crate::report::Sink;
+use crate::run::{Compiled, Engine, Engines};
+use crate::signal::{Listener, Signals, Stop};
 use crate::sorting::sort_by;
 use crate::state::{Damaged, SavedContents, SavedSettings, SavedSignal, SavedSignals, Snapshot};
 use crate::time::Time;

@@ -1,6 +1,6 @@
 //! What a pattern does with the events of one trace: find its factors, or give its verdict.
 
-use super::Ending;
+use super::batch_search::Ending;
 use crate::error::Error;
 use crate::events::{Factors, HoldsStates, LazyDfa, Position, Threads, Verdict};
 use crate::report::{Found, Label, Report};

@@ -2,16 +2,18 @@
 
 use std::sync::Arc;
 
-use super::engines::Sink;
+use super::batch_search::{BatchSearch, Ending};
+use super::query::Query;
 use super::trace_patterns::{TraceFindings, TracePattern};
-use super::{BatchSearch, Ending, Query, RowShape};
+use crate::batch::{Batch, Cell, Dropped, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::events::{self, Factors, LazyDfa};
-use crate::report::{Contents, Findings, Label, Report};
-use crate::signal::{Batch, Cell, Dropped, KeyQueue, Keys, Stop, check_key};
+use crate::report::{Contents, Findings, Label, Report, Sink};
+use crate::signal::Stop;
 use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedTrace, SavedTraces, Snapshot};
 use crate::time::Time;
+use crate::timeline::{KeyQueue, Keys, check_key};
 use crate::zone::Timebase;
 
 #[derive(Default)]

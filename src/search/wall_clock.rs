@@ -1,12 +1,12 @@
 //! The time of a search while its input is silent.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
-use super::{Search, Timing};
+use super::Search;
+use crate::batch::{Batch, Clock, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::report::Findings;
-use crate::signal::{Batch, Clock};
-use crate::time::{Length, Time, Unit};
+use crate::time::{Length, Time, Unit, system_date};
 
 /// The clock moves in whole steps of this size, so that times stay short.
 const STEP: Duration = Duration::from_millis(1);
@@ -46,12 +46,6 @@ pub struct WallClock {
 fn in_unit(duration: Duration, unit: &Unit) -> Time {
     let milliseconds = Time::fraction(duration.as_millis() as i128, 1000);
     Length { amount: milliseconds, unit: Some(Unit::SECOND) }.in_unit(unit)
-}
-
-/// The system's date, in seconds since 1970 and to the microsecond.
-pub(crate) fn system_date() -> Time {
-    let since = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-    Time::fraction(since.as_micros() as i128, 1_000_000)
 }
 
 impl WallClock {

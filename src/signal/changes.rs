@@ -9,11 +9,14 @@
 
 use std::ops::Range;
 
-use super::block::Block;
-use super::{EventRows, KeyQueue, Listener, Masks, TimeColumn, Tracked, Values};
+use super::listener::{EventRows, Listener};
+use super::tracked::{Tracked, Values};
+use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
+use crate::eval::{Block, Masks};
 use crate::pattern::Bits;
 use crate::time::Time;
+use crate::timeline::KeyQueue;
 
 /// How soon the listener hears of rows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -412,8 +415,9 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
+    use crate::batch::Column;
+    use crate::eval::Conditions;
     use crate::pattern::Pattern;
-    use crate::signal::{Column, Conditions};
 
     /// The changes that it has heard of, and how many of them came together.
     #[derive(Default)]

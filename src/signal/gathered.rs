@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::Masks;
 use super::changes::ChangeFinder;
+use crate::eval::Masks;
 use crate::pattern::Bits;
 use crate::time::Time;
 

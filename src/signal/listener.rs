@@ -3,9 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::block::Block;
-use super::{Column, Gathered, TimeColumn, Values};
+use super::gathered::Gathered;
+use super::tracked::Values;
+use crate::batch::{Column, TimeColumn};
 use crate::diagnostic::Diagnostic;
+use crate::eval::Block;
 use crate::pattern::Bits;
 use crate::time::Time;
 

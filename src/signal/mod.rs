@@ -6,67 +6,27 @@
 //!
 //! [`Signals`] joins these stages. Nothing here knows where a batch came from, or what is done with a change.
 
-mod batch;
-mod block;
 mod changes;
-mod column;
-mod conditions;
-mod dictionary;
 mod gathered;
-mod held_values;
-mod joined_keys;
-mod key_queue;
-mod keys;
 mod listener;
-mod masks;
-mod sort;
-mod table;
-mod time_column;
-mod timeline;
 mod tracked;
-mod vectors;
-mod weighted_sum;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-pub use batch::Batch;
-pub(crate) use batch::Dropped;
-pub(crate) use batch::Origin;
-pub(crate) use block::{Block, BlockMemory, WORD, words};
-pub(crate) use changes::Pace;
-use changes::{ChangeFinder, Unsettled};
-pub use column::Column;
-use conditions::Outcome;
-pub(crate) use gathered::Gathered;
-use held_values::HeldValues;
-pub(crate) use listener::{EventRows, Listener, OutputRows, relieve};
-pub(crate) use table::{RowTruths, Source, ValueSlot};
-use tracked::Tracked;
-pub(crate) use tracked::Values;
-pub(crate) use weighted_sum::WeightedSum;
-
-pub(crate) use column::{Cell, Content};
-pub(crate) use conditions::{Conditions, ConditionsBuilder, Lookback};
-pub(crate) use dictionary::Dictionary;
-#[cfg(feature = "input")]
-pub(crate) use joined_keys::push_part;
-pub(crate) use joined_keys::{join_keys, key_parts};
-pub(crate) use key_queue::KeyQueue;
-pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
-use masks::Masks;
-pub(crate) use sort::Sorter;
-pub use time_column::TimeColumn;
-#[cfg(feature = "input")]
-pub(crate) use time_column::{POWERS_OF_TEN, UNITS_IN_LAST_PLACE};
-pub use timeline::{Bad, Clock, Late};
-use timeline::{HeldRows, Timeline};
-pub(crate) use timeline::{Rules, Step};
-
+use crate::batch::{Batch, Column, Until};
 use crate::diagnostic::Diagnostic;
+use crate::eval::{Conditions, Masks, Outcome};
 use crate::pattern::Bits;
 use crate::state::{Damaged, SavedClock, SavedHeldRows, SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
+use crate::timeline::{HeldRows, Rules, Step, Timeline};
+pub(crate) use changes::Pace;
+use changes::{ChangeFinder, Unsettled};
+pub(crate) use gathered::Gathered;
+pub(crate) use listener::{EventRows, Listener, OutputRows, relieve};
+use tracked::Tracked;
+pub(crate) use tracked::Values;
 
 /// The signals of one input: one for each key, or just one.
 #[derive(Debug)]
@@ -81,14 +41,6 @@ pub(crate) struct Signals {
     in_gaps: Outcome,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
-}
-
-/// How long the last row of a signal lasts.
-#[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only an input has the option"))]
-pub(crate) enum Until {
-    Time(Time),
-    Length(Time),
 }
 
 /// Why the signals could not take all that they were given.

@@ -1,7 +1,7 @@
 //! The values of each signal's latest row that are handed on with its changes, for history.
 
-use super::HeldValues;
 use crate::pattern::Value;
+use crate::timeline::HeldValues;
 
 /// Some values, by their number.
 pub(crate) type Values<'a> = dyn Fn(usize) -> Value<'a> + 'a;

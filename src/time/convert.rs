@@ -70,3 +70,9 @@ impl From<SystemTime> for Time {
         }
     }
 }
+
+/// The system's date, in seconds since 1970 and to the microsecond.
+pub(crate) fn system_date() -> Time {
+    let since = std::time::SystemTime::now().duration_since(std::time::SystemTime::UNIX_EPOCH).unwrap_or_default();
+    Time::fraction(since.as_micros() as i128, 1_000_000)
+}

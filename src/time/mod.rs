@@ -20,6 +20,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
+pub(crate) use convert::system_date;
 pub use style::TimeStyle;
 #[cfg(feature = "input")]
 pub(crate) use style::{DAY, EPOCH, civil_time};

@@ -5,14 +5,13 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 
-use super::OutputFormat;
 use super::cache::{Known, TimeCache};
-use super::details;
 use super::digits::{LINE, Line};
 use super::labels::{Medium, prefix};
 use super::layout::{self, FieldWriter};
+use super::{OutputFormat, details};
+use crate::batch::key_parts;
 use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
-use crate::signal::key_parts;
 use crate::time::{TimeNotation, TimeStyle};
 use crate::zone::{Bound, RawZone, Timebase};
 

@@ -215,3 +215,9 @@ fn basic_format(text: &str) -> Option<String> {
         format!("{}-{}-{}T{}:{}:{}{rest}", &day[..4], &day[4..6], &day[6..], &time[..2], &time[2..4], &time[4..])
     })
 }
+
+/// A time without the brackets that logs put round it.
+pub(in crate::read) fn without_brackets(text: &str) -> &str {
+    let within = |open, close| text.strip_prefix(open)?.strip_suffix(close);
+    within('(', ')').or_else(|| within('[', ']')).map_or(text, str::trim)
+}

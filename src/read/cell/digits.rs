@@ -4,7 +4,7 @@
 //! all that it accepts.
 
 use super::calendar::midnight;
-use crate::signal::POWERS_OF_TEN as POWERS;
+use crate::batch::POWERS_OF_TEN as POWERS;
 use crate::time::TimeStyle;
 
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);

@@ -3,14 +3,11 @@
 pub(super) mod calendar;
 pub(super) mod digits;
 pub(super) mod marks;
-pub(super) mod spelling;
 pub(super) mod time_format;
-pub(super) mod times;
 pub(super) mod units;
-mod years;
 
+use crate::batch::{Cell, Column};
 use crate::pattern::{Number, Value, Variable, has_leading_zero};
-use crate::signal::{Cell, Column};
 
 /// What a column's cells are wanted as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -15,11 +15,11 @@ use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
 use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
+use super::as_file;
 use super::guard::damaged;
-use super::leaves::{Leaf, roots};
-use super::{Batches, as_file};
+use super::leaves::{Batches, Leaf, roots};
 use crate::diagnostic::Diagnostic;
-use crate::read::limits::check_growth;
+use crate::read::source::limits::check_growth;
 
 /// The description of a message, and its body.
 type Message = (Vec<u8>, Buffer);

@@ -3,12 +3,11 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use arrow_array::RecordBatch;
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, RecordBatch};
 use arrow_buffer::NullBuffer;
-use arrow_schema::{DataType, Fields, Schema};
+use arrow_schema::{DataType, Fields, Schema, SchemaRef};
 
-use super::Batches;
 use super::guard::{damaged, guarded};
 use super::values::Values;
 use crate::diagnostic::Diagnostic;
@@ -107,4 +106,21 @@ impl Leaf {
             _ => "other",
         }
     }
+}
+
+/// The most rows that are converted at once.
+pub(super) const ROWS: usize = 8192;
+
+/// A file or a stream of record batches.
+pub(super) trait Batches {
+    fn schema(&self) -> SchemaRef;
+
+    /// Goes back to the start, and from there decodes at least these columns. It is not called again once the second
+    /// batch has been taken.
+    fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic>;
+
+    fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic>;
+
+    /// How much has been read, and how much there is.
+    fn progress(&self) -> Option<(u64, u64)>;
 }

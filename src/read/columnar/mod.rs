@@ -15,45 +15,27 @@ use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-use arrow_schema::{DataType, SchemaRef};
-use guard::guarded;
-#[cfg(feature = "unstable-arrow")]
-pub(super) use in_memory::Table;
-use leaves::Leaf;
-use rows::{ColumnarRows, joined, next_rows, record};
-use values::Values;
+use arrow_schema::DataType;
 
-use super::InputFormat;
-use super::cell::times::TimeReader;
-use super::late_names::LateNames;
+use super::layout::late_names::LateNames;
+use super::layout::record::Record;
 use super::layout::{Certainty, Layout, TimeSource, Wanted};
-use super::record::Record;
+use super::options::InputFormat;
 use super::row_source::Opened;
 use super::source::Source;
-use super::time_unit;
+#[cfg(feature = "unstable-arrow")]
+pub(super) use super::source::table::Table;
+use super::times::reader::TimeReader;
+use super::times::unit;
+use crate::batch::Origin;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Variable;
-use crate::signal::Origin;
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};
-
-/// The most rows that are converted at once.
-const ROWS: usize = 8192;
-
-/// A file or a stream of record batches.
-trait Batches {
-    fn schema(&self) -> SchemaRef;
-
-    /// Goes back to the start, and from there decodes at least these columns. It is not called again once the second
-    /// batch has been taken.
-    fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic>;
-
-    fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic>;
-
-    /// How much has been read, and how much there is.
-    fn progress(&self) -> Option<(u64, u64)>;
-}
+use guard::guarded;
+use leaves::{Batches, Leaf, ROWS};
+use rows::{ColumnarRows, joined, next_rows, record};
+use values::Values;
 
 /// The input as a file. Both formats keep their index at the end, so a pipe is first copied to one.
 fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
@@ -153,7 +135,7 @@ fn open_batches<'a>(
         // These count in seconds as timestamps do, whatever unit they happen to be stored in.
         layout.unit = Some(Unit::SECOND);
         first_time = leaves[layout.timing.columns()[0]].values(&rest)?.time(row);
-        time_unit::only_seconds(wanted)?;
+        unit::only_seconds(wanted)?;
     }
     let mut opened = Opened::with_columns(layout.clone(), times.clone(), (&first, first_time), Vec::new(), wanted)?;
     if let DataType::Timestamp(_, Some(zone)) = time_type {

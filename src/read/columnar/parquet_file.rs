@@ -19,12 +19,11 @@ use parquet::file::metadata::{ColumnChunkMetaData, ParquetStatisticsPolicy};
 use parquet::file::reader::{ChunkReader, Length};
 
 use super::guard::{damaged, guarded};
-use super::leaves::Leaf;
-use super::{Batches, ROWS};
+use super::leaves::{Batches, Leaf, ROWS};
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
-use crate::read::limits::check_growth;
 use crate::read::source::FileFrom;
+use crate::read::source::limits::check_growth;
 
 /// Small row groups are decoded together, until they have this many rows.
 const ROWS_IN_JOB: i64 = 50_000;

@@ -13,10 +13,10 @@ use arrow_schema::{DataType, TimeUnit};
 use fearless_simd::{Level, dispatch};
 use hashbrown::HashMap;
 
+use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{EXACT_FLOATS, Value};
 use crate::read::cell::CellType;
 use crate::read::source::decode;
-use crate::signal::{Cell, Column, TimeColumn};
 use crate::time::{DAY, Time, TimeStyle};
 
 /// A column of numbers that has no nulls.

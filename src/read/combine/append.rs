@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 
 use super::{Part, Request, Timescale};
+use crate::batch::Batch;
 use crate::diagnostic::{Diagnostic, Note};
-use crate::read::input::Callbacks;
 use crate::read::open::no_rows;
+use crate::read::options::Callbacks;
 use crate::read::row_source::{Opened, RowSource};
-use crate::signal::Batch;
 use crate::state::SavedReading;
 use crate::time::Time;
 

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 
 use super::{Part, Request, Timescale};
+use crate::batch::{Batch, Column, Origin, RowShape, TimeColumn, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Variable, resolve_all};
-use crate::read::input::{Callbacks, ReadOptions};
-use crate::read::location::Rewindable;
 use crate::read::open::no_rows;
+use crate::read::options::{Callbacks, ReadOptions};
 use crate::read::row_source::{Opened, RowSource};
+use crate::read::source::location::Rewindable;
 use crate::report::Report;
-use crate::search::{RowShape, Timing};
-use crate::signal::{Batch, Column, Origin, TimeColumn};
 use crate::state::SavedReading;
 use crate::text::{listed, quoted};
 use crate::time::Time;

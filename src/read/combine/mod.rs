@@ -3,15 +3,17 @@
 mod append;
 mod merge;
 
-use super::cell::times::describe;
-use super::input::{Callbacks, Combination, ReadOptions};
+use super::input::{Combination, Input};
 use super::layout::Wanted;
-use super::location::Location;
+use super::open;
+use super::options::{Callbacks, ReadOptions};
 use super::row_source::Opened;
-use super::{Input, open};
+use super::source::location::Location;
+use super::times::reader::describe;
+use crate::batch::RowShape;
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Variable;
-use crate::search::{Query, RowShape};
+use crate::search::Query;
 use crate::state::{SavedReading, Snapshot};
 use crate::time::{Time, TimeStyle};
 

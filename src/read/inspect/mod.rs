@@ -4,21 +4,21 @@ mod column;
 
 use std::fmt;
 
-use column::ColumnSummary;
-
-use super::input::{Callbacks, ReadOptions};
+use super::cell::marks::DecimalMark;
+use super::input::Input;
 use super::layout::{TimeSource, Wanted};
-use super::location::{Location, Rewindable};
 use super::open::{no_rows, open};
+use super::options::{Callbacks, ReadOptions};
 use super::row_source::Opened;
-use super::{DecimalMark, Input};
+use super::source::location::{Location, Rewindable};
+use crate::batch::{Bad, Batch, Cell, Late, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::{ColumnName, Mention};
 use crate::pattern::{Value, Variable};
-use crate::search::{Query, Timing};
-use crate::signal::{Bad, Batch, Cell, Late};
+use crate::search::Query;
 use crate::text::{counted, printable, shell_word, typed};
 use crate::time::{Time, TimeStyle};
+use column::ColumnSummary;
 
 /// More columns, or more names of a pivoted table, are not described.
 const MAX_COLUMNS: usize = 1000;

@@ -4,7 +4,11 @@
 //! decide can always be written before waiting for more.
 
 mod gunzip;
-mod unpack;
+pub(super) mod limits;
+pub(super) mod location;
+#[cfg(feature = "unstable-arrow")]
+pub(super) mod table;
+pub(super) mod unpack;
 mod unzstd;
 
 use std::borrow::Cow;
@@ -15,20 +19,14 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use unpack::{Unpacked, unpack};
-
-use super::location::Location;
-use super::{Input, InputFormat};
+use super::options::InputFormat;
 use crate::diagnostic::Diagnostic;
+use location::Location;
+use unpack::{BUFFER, Stream, Unpacked, read_some, unpack};
 
 /// Room for a row of some hundred thousand columns.
 const MAX_LINE: usize = 4 << 20;
-/// The first read takes this much. While reads fill the buffer it grows to the second size, which makes light of each
-/// and still stays in the cache.
-const BUFFER: usize = 64 << 10;
 const LARGE_BUFFER: usize = 256 << 10;
-
-type Stream<'a> = Box<dyn Read + 'a>;
 
 pub(super) struct Source<'a> {
     stream: Stream<'a>,
@@ -86,23 +84,6 @@ pub(super) fn decode_cell(bytes: &[u8]) -> Cow<'_, str> {
 #[inline]
 pub(super) fn is_padded(cell: &[u8]) -> bool {
     [cell.first(), cell.last()].into_iter().flatten().any(|byte| *byte <= b' ')
-}
-
-/// Gives `take` each line of a short input, such as a file of patterns.
-pub(crate) fn each_line(
-    input: Input<'_>,
-    mut take: impl FnMut(&str) -> Result<(), Diagnostic>,
-) -> Result<(), Diagnostic> {
-    let mut source = Source::open(input.location)?;
-    let mut read = || {
-        while source.fill()? {
-            while let Some((number, line)) = source.next_line() {
-                take(&decode(line)).map_err(|error| error.line(number))?;
-            }
-        }
-        Ok(())
-    };
-    read().map_err(|error: Diagnostic| error.file(&source.name))
 }
 
 /// Bytes that are at hand and not yet parsed.
@@ -309,16 +290,6 @@ impl<'a> Source<'a> {
     pub fn pass_over(&mut self, bytes: &[u8], lines: u64) {
         self.line += lines;
         self.after_return = bytes.ends_with(b"\r");
-    }
-}
-
-/// One read, which is made again if a signal interrupts it.
-pub(super) fn read_some(stream: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {
-    loop {
-        match stream.read(buffer) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            outcome => return outcome,
-        }
     }
 }
 

@@ -6,8 +6,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
 use super::gunzip::Gunzip;
 use super::unzstd::Unzstd;
-use super::{BUFFER, Stream, read_some};
-use crate::read::InputFormat;
+use crate::read::options::InputFormat;
 
 pub(super) struct Unpacked<'a> {
     pub stream: Stream<'a>,
@@ -103,4 +102,20 @@ pub(super) fn unpack(mut stream: Stream<'_>) -> io::Result<Unpacked<'_>> {
         stream = Box::new(encoding_rs_io::DecodeReaderBytesBuilder::new().encoding(encoding).build(stream));
     }
     Ok(Unpacked { stream, is_plain: !is_packed && encoding.is_none(), binary_format })
+}
+
+/// The first read takes this much. While reads fill the buffer it grows to the second size, which makes light of each
+/// and still stays in the cache.
+pub(super) const BUFFER: usize = 64 << 10;
+
+pub(super) type Stream<'a> = Box<dyn Read + 'a>;
+
+/// One read, which is made again if a signal interrupts it.
+pub(in crate::read) fn read_some(stream: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match stream.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            outcome => return outcome,
+        }
+    }
 }

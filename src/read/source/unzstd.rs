@@ -4,7 +4,7 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use zstd::stream::raw::{Decoder, Operation};
 
-use crate::read::limits::check_growth;
+use super::limits::check_growth;
 
 pub(super) struct Unzstd<R> {
     input: BufReader<R>,

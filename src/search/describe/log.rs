@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::columns::{DetailColumns, MeasureColumn};
 use super::summary::{Summary, measured};
+use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{Usage, Value};
-use crate::search::rows::RowBlock;
-use crate::signal::{Cell, Column, OutputRows, TimeColumn};
+use crate::report::{DetailColumns, MeasureColumn};
+use crate::signal::OutputRows;
 use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
@@ -22,7 +22,7 @@ const CELL_BYTES: usize = 64;
 const SUMMARY_BYTES: usize = 256;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Log {
+pub(in crate::search) struct Log {
     /// In order. Each row lasts until the next, which may have the same time.
     pub times: TimeColumn,
     /// For rows that are events, those are their numbers, and these their times.
@@ -77,22 +77,23 @@ impl Log {
     #[inline]
     pub fn add_rows(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, rows: Range<usize>) {
         self.times.extend_from(from.times, rows.clone());
+        self.add_cells(plan, from, rows);
+    }
+
+    #[inline]
+    fn add_cells(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, rows: Range<usize>) {
         for ((column, value), output) in self.columns.iter_mut().zip(from.outputs).zip(&plan.outputs) {
             let ((cells, source), start) = (from.block.cells(*value), from.block.rows().start);
             copy_cells(&cells[rows.start - start..rows.end - start], source, column, output.usage);
         }
     }
 
-    /// Adds some rows of one key that are events. `outputs` has the number of each in the block.
+    /// Adds some rows of one key that are events, and have these `numbers`.
     #[inline]
-    pub fn add_events(&mut self, plan: &DetailColumns, outputs: &[usize], block: &RowBlock<'_>, rows: Range<usize>) {
-        let start = block.values.rows().start;
-        self.times.extend_ticks(&block.numbers[rows.clone()], 1);
-        self.stamps.extend_from(block.times, start + rows.start..start + rows.end);
-        for ((column, value), output) in self.columns.iter_mut().zip(outputs).zip(&plan.outputs) {
-            let (cells, source) = block.values.cells(*value);
-            copy_cells(&cells[rows.clone()], source, column, output.usage);
-        }
+    pub fn add_events(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, numbers: &[i64]) {
+        self.times.extend_ticks(numbers, 1);
+        self.stamps.extend_from(from.times, from.rows.clone());
+        self.add_cells(plan, from, from.rows.clone());
     }
 
     #[inline]

@@ -4,37 +4,29 @@
 //! finding is described from those as soon as the engines give it. Whenever they have doubled, the engines are asked
 //! where the findings still to come may begin or end, and the rest is dropped or summarised.
 
-mod columns;
-mod event_parts;
-mod events;
-mod log;
-mod parts;
+pub(super) mod log;
+pub(super) mod parts;
 mod rows;
 mod summary;
 
 use std::sync::Arc;
 
-pub(crate) use columns::DetailColumns;
-pub(super) use columns::MAX_MEASURES;
-pub(super) use events::RowDescriber;
-use log::Log;
-use parts::PartFinder;
-pub(super) use rows::RowReport;
-
-use super::compiled::Compiled;
-use super::engines::{Engines, Sink};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::{Bits, Value};
-use crate::report::Detail;
+use crate::report::{Detail, DetailColumns, Sink};
+use crate::run::{Compiled, Engines};
 use crate::signal::{OutputRows, Values};
 use crate::sorting::sort_by;
 use crate::state::{Damaged, SavedLog, SavedSignals, renumbering};
 use crate::time::Time;
 use crate::zone::Interval;
+use log::Log;
+use parts::PartFinder;
+pub(super) use rows::RowReport;
 
 /// A signal may hold so many entries more than twice what it needed when last shortened: one with no key, and one of many.
-const SLACK: [usize; 2] = [4096, 16];
+pub(super) const SLACK: [usize; 2] = [4096, 16];
 /// What a change of the conditions counts for against the limit on memory, with room to grow and to be saved.
 const CHANGE_BYTES: usize = 256;
 

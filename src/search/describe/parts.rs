@@ -15,8 +15,7 @@ use num_rational::BigRational;
 use crate::error::Error;
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Atom, Bits, Cut, Lowered, PartPlan, PartTree, Pattern, PatternError};
-use crate::search::compiled::{Compiled, CompiledPattern, EngineSettings, scale_for};
-use crate::search::engines::Engines;
+use crate::run::{Compiled, CompiledPattern, EngineSettings, Engines, scale_for};
 use crate::time::Time;
 use crate::zone::{Exact, Interval, RawInterval, TimeSet, Zone};
 

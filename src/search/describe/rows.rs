@@ -3,11 +3,10 @@
 use std::sync::Arc;
 
 use super::log::Log;
+use crate::batch::key_parts;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Value;
-use crate::report::{Contents, Detail, Findings, Found, Report};
-use crate::search::engines::Sink;
-use crate::signal::key_parts;
+use crate::report::{Contents, Detail, Findings, Found, Report, Sink};
 use crate::text::quoted;
 use crate::time::Time;
 use crate::zone::{Exact, RawInterval, Timebase};
@@ -47,7 +46,7 @@ impl RowReport {
     }
 
     /// Counts a span of a pattern and a key, and reports the `rows` of the log.
-    pub(super) fn add_span(
+    pub(in crate::search) fn add_span(
         &mut self,
         (pattern, key): (usize, Option<&Arc<str>>),
         log: &Log,

@@ -3,14 +3,15 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
+use crate::batch::{Column, TimeColumn};
+use crate::eval::WeightedSum;
 use crate::pattern::{Number, Statistic, Value, has_leading_zero};
 use crate::report::Detail;
-use crate::signal::{Column, TimeColumn, WeightedSum};
 use crate::state::{Damaged, SavedSummary};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Default)]
-pub(super) enum Summary {
+pub(in crate::search) enum Summary {
     /// No time, or for most statistics no time in which the value is known.
     #[default]
     Nothing,

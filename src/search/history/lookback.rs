@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use super::mean::MovingMean;
+use crate::eval::{Lookback, ValueSlot};
 use crate::pattern::{Bits, Number, Operand, Schedule, Value};
 use crate::report::Transition;
-use crate::signal::{Lookback, ValueSlot};
 use crate::time::{Time, TimeNotation};
 
 /// What a remembered value counts for against the limit on memory, with room to grow and to be saved.
@@ -240,4 +240,11 @@ pub(in crate::search) fn during(
     let clocks_change =
         zone.and_then(|zone| zone.following(instant).next()).map_or(i64::MAX, |change| change.timestamp().as_second());
     (Some(is_on), in_unit((second + lasts).min(clocks_change).min(jiff::Timestamp::MAX.as_second() + 1)))
+}
+
+pub(super) fn earliest(a: Option<Time>, b: Option<Time>) -> Option<Time> {
+    match (a, b) {
+        (Some(a), Some(b)) => Some(a.min(b)),
+        (a, b) => a.or(b),
+    }
 }

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use crate::signal::WeightedSum;
+use crate::eval::WeightedSum;
 use crate::state::{Damaged, SavedValue};
 use crate::time::Time;
 

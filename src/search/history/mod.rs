@@ -14,18 +14,17 @@ mod saving;
 
 use std::sync::Arc;
 
-use lookback::Memory;
-pub(super) use lookback::during;
-pub(super) use mean::MovingMean;
-
-use super::compiled::Compiled;
-use super::engines::Engines;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::eval::{Lookback, RowTruths, Source, ValueSlot};
 use crate::pattern::Bits;
 use crate::report::Transition;
-use crate::signal::{Listener, Lookback, OutputRows, Pace, RowTruths, Source, ValueSlot, Values};
+use crate::run::{Compiled, Engines};
+use crate::signal::{Listener, OutputRows, Pace, Values};
 use crate::time::Time;
+pub(super) use lookback::during;
+use lookback::{Memory, earliest};
+pub(super) use mean::MovingMean;
 
 /// What a signal's history takes besides its values.
 const PAST_BYTES: usize = 512;
@@ -74,13 +73,6 @@ enum Horizon<'a> {
     Instant,
     /// They are only supposed to last until then, and so the engines must stay as they are.
     Supposed(&'a Time),
-}
-
-fn earliest(a: Option<Time>, b: Option<Time>) -> Option<Time> {
-    match (a, b) {
-        (Some(a), Some(b)) => Some(a.min(b)),
-        (a, b) => a.or(b),
-    }
 }
 
 impl History {

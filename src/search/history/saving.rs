@@ -5,11 +5,10 @@ use std::sync::Arc;
 use super::lookback::{MatchEnds, Memory, text_bytes_of};
 use super::mean::MovingMean;
 use super::{History, Past};
+use crate::eval::{Lookback, ValueSlot};
 use crate::pattern::{Bits, Number, Value};
 use crate::report::Transition;
-use crate::search::compiled::Compiled;
-use crate::search::engines::Engines;
-use crate::signal::{Lookback, ValueSlot};
+use crate::run::{Compiled, Engines};
 use crate::state::{
     Damaged, HistoryLegend, SavedHistory, SavedMemory, SavedSignal, SavedSignals, SavedValue, renumbering,
 };

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
+use crate::eval::{Block, WORD, words};
 use crate::pattern::Bits;
 use crate::pattern::syntax::Formula;
-use crate::signal::{Block, TimeColumn, WORD, words};
 use crate::time::Time;
 
 /// Rows are counted from the start of the block.

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::RowListener;
+use super::block::RowListener;
 use super::sampler::Sampler;
 use super::values::RowValues;
+use crate::batch::{Column, RowShape};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::{Bits, Pattern};
-use crate::report::Report;
-use crate::search::compiled::{Compiled, EngineSettings};
-use crate::search::describe::DetailColumns;
+use crate::report::{DetailColumns, Report};
+use crate::run::{Compiled, EngineSettings};
 use crate::search::feed::{Feed, engine_settings};
-use crate::search::{Query, RowShape};
-use crate::signal::{Column, EventRows, Listener, Pace, Signals, Stop, Values};
+use crate::search::query::Query;
+use crate::signal::{EventRows, Listener, Pace, Signals, Stop, Values};
 use crate::time::Time;
 
 /// Sampled rows are handed on once there are this many.

@@ -5,15 +5,16 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::RowBlock;
+use super::block::RowBlock;
 use super::recent::{Lookbehind, RecentRows};
 use super::runs::RowRuns;
+use crate::batch::{Cell, Column};
 use crate::engine::words::{Repetition, RowWord, WordMatcher};
 use crate::error::Error;
+use crate::eval::{Lookback, ValueSlot, words};
 use crate::pattern::{Bits, Number, Operand, Schedule, Value};
-use crate::search::compiled::Compiled;
+use crate::run::Compiled;
 use crate::search::history::{MovingMean, during};
-use crate::signal::{Cell, Column, Lookback, ValueSlot, words};
 use crate::time::Time;
 
 /// What a remembered value counts for against the limit on memory, with room to grow and to be saved.

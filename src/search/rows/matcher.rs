@@ -2,17 +2,16 @@
 
 use std::sync::Arc;
 
+use super::block::{RowBlock, RowListener};
+use super::describer::RowDescriber;
 use super::output::TimedFindings;
 use super::runs::RowRuns;
-use super::{RowBlock, RowListener};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::eval::{WORD, words};
 use crate::pattern::{Bits, ones};
-use crate::report::{Contents, Findings, Report};
-use crate::search::compiled::Compiled;
-use crate::search::describe::RowDescriber;
-use crate::search::engines::Sink;
-use crate::signal::{WORD, words};
+use crate::report::{Contents, Findings, Report, Sink};
+use crate::run::Compiled;
 use crate::time::Time;
 use crate::zone::Timebase;
 

@@ -8,33 +8,34 @@
 //! at a time. The online engine then matches in row numbers, and findings get the times of their rows on the way out.
 
 mod block;
+mod describer;
 mod feed;
 mod lookback;
 mod matcher;
 mod output;
+mod parts;
 mod recent;
 mod runs;
 mod sampler;
 mod saving;
 mod values;
 
-use block::Truths;
-pub(crate) use block::{RowBlock, RowListener};
-pub(crate) use feed::RowFeed;
-use matcher::{Matching, RowMatcher};
-pub(super) use output::TimedFindings;
-pub(super) use runs::RowRuns;
-
-use super::describe::RowDescriber;
-use super::engines::Sink;
-use super::{BatchSearch, Ending, Query, RowShape};
+use super::batch_search::{BatchSearch, Ending};
+use super::query::Query;
+use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::pattern::Pattern;
-use crate::report::Report;
-use crate::signal::{Batch, Listener, Signals, Stop};
+use crate::report::{Report, Sink};
+use crate::signal::{Listener, Signals, Stop};
 use crate::state::{RowSettings, SavedSettings, Snapshot};
 use crate::time::Time;
+use block::Truths;
+#[cfg(feature = "input")]
+pub(crate) use block::{RowBlock, RowListener};
+use describer::RowDescriber;
+pub(crate) use feed::RowFeed;
+use matcher::{Matching, RowMatcher};
 
 pub(crate) struct RowSearch {
     feed: RowFeed,

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
-use crate::report::{Contents, Findings, Found};
-use crate::search::compiled::Compiled;
-use crate::search::engines::Sink;
-use crate::signal::TimeColumn;
+use crate::report::{Contents, Findings, Found, Sink};
+use crate::run::Compiled;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, NARROW_RANGE, RawInterval, Timebase};
 

@@ -1,8 +1,10 @@
 //! From a signal to rows: one at each rising edge of a condition, with the values from just before it.
 
+use crate::batch::{Column, TimeColumn};
+use crate::eval::ValueSlot;
 use crate::pattern::{Bits, Value};
-use crate::search::compiled::Compiled;
-use crate::signal::{Column, TimeColumn, ValueSlot, Values};
+use crate::run::Compiled;
+use crate::signal::Values;
 use crate::state::{Damaged, SavedSampler, SavedValue};
 use crate::time::Time;
 

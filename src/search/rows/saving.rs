@@ -11,10 +11,10 @@ use super::sampler::Sampler;
 use super::values::{KeyRows, RowValues};
 use crate::engine::words::Repetition;
 use crate::error::Error;
+use crate::eval::Lookback;
 use crate::pattern::Value;
-use crate::search::compiled::Compiled;
+use crate::run::Compiled;
 use crate::search::history::MovingMean;
-use crate::signal::Lookback;
 use crate::state::{
     Damaged, Legend, RowLegend, SavedContents, SavedRowMemory, SavedRows, SavedSignal, SavedSignals, SavedValue,
     Snapshot, renumbering,

@@ -3,12 +3,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::block::{RowBlock, RowListener};
 use super::lookback::RowLookback;
-use super::{RowBlock, RowListener};
+use crate::batch::Column;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::search::compiled::Compiled;
-use crate::signal::{BlockMemory, Column, EventRows};
+use crate::eval::BlockMemory;
+use crate::run::Compiled;
+use crate::signal::EventRows;
 use crate::time::Time;
 
 /// How far one key's rows have come.

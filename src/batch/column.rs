@@ -1,0 +1,213 @@
+//! The values of one variable in a run of rows.
+
+use super::dictionary::Dictionary;
+use crate::pattern::{EXACT_FLOATS, Value};
+
+/// One value in eight bytes. A number is its float, and anything else is a NaN whose spare bits say what it is
+/// ("NaN boxing"). So a column is compared with a threshold as a plain array of floats, in which whatever is not
+/// a number compares as neither less nor greater.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Cell(u64);
+
+/// What a [`Cell`] stands for.
+pub(crate) enum Content {
+    Number(f64),
+    Unknown,
+    /// The row has no value, and so keeps that of the row before.
+    Empty,
+    /// The text with this code.
+    Text(usize),
+    /// The whole number with this index, which is too large to be exact as a float.
+    Large(usize),
+}
+
+impl Cell {
+    // The upper halves of four quiet NaNs. The lower half is an index.
+    const UNKNOWN_TAG: u64 = 0x7ff8_0000;
+    const EMPTY_TAG: u64 = 0x7ff8_0001;
+    const TEXT_TAG: u64 = 0x7ff8_0002;
+    const LARGE_TAG: u64 = 0x7ff8_0003;
+
+    pub const UNKNOWN: Self = Self(Self::UNKNOWN_TAG << 32);
+    pub const EMPTY: Self = Self(Self::EMPTY_TAG << 32);
+
+    /// A float that is not NaN.
+    #[inline(always)]
+    pub const fn number(number: f64) -> Self {
+        debug_assert!(!number.is_nan());
+        Self(number.to_bits())
+    }
+
+    /// Any float. A NaN must be replaced before the cell is read as anything but a float.
+    #[inline(always)]
+    pub const fn unchecked(float: f64) -> Self {
+        Self(float.to_bits())
+    }
+
+    #[inline(always)]
+    pub fn text(code: u32) -> Self {
+        Self(Self::TEXT_TAG << 32 | u64::from(code))
+    }
+
+    /// The number, or NaN if this is anything else.
+    #[inline(always)]
+    pub fn float(self) -> f64 {
+        f64::from_bits(self.0)
+    }
+
+    /// The code, if this is text.
+    #[inline(always)]
+    pub fn code(self) -> Option<usize> {
+        (self.0 >> 32 == Self::TEXT_TAG).then_some(self.0 as u32 as usize)
+    }
+
+    #[inline]
+    pub fn content(self) -> Content {
+        let index = self.0 as u32 as usize;
+        match self.0 >> 32 {
+            Self::UNKNOWN_TAG => Content::Unknown,
+            Self::EMPTY_TAG => Content::Empty,
+            Self::TEXT_TAG => Content::Text(index),
+            Self::LARGE_TAG => Content::Large(index),
+            _ => Content::Number(self.float()),
+        }
+    }
+}
+
+/// One column of a [`Batch`](crate::Batch): for each row, a [`Value`] or nothing.
+///
+/// ```
+/// use sigrep::Column;
+///
+/// let mut flow: Column = [0.5, 0.7].into_iter().collect();
+/// flow.push_empty(); // still 0.7
+/// flow.push(f64::NAN); // unknown
+/// assert_eq!(flow.len(), 4);
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Column {
+    pub(crate) cells: Vec<Cell>,
+    pub(crate) texts: Dictionary,
+    pub(crate) large: Vec<i128>,
+    /// No more cells than this are empty.
+    pub(crate) empties: usize,
+}
+
+impl Column {
+    /// A column with no rows.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.cells.is_empty()
+    }
+
+    /// Adds a row with this value.
+    #[inline]
+    pub fn push<'a>(&mut self, value: impl Into<Value<'a>>) {
+        let cell = self.encode(&value.into());
+        self.cells.push(cell);
+    }
+
+    /// Adds a row with no value, which keeps the previous value of its signal as an empty cell of a file does.
+    #[inline]
+    pub fn push_empty(&mut self) {
+        self.cells.push(Cell::EMPTY);
+        self.empties += 1;
+    }
+
+    /// Removes all rows, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.cells.clear();
+        self.texts.clear();
+        self.large.clear();
+        self.empties = 0;
+    }
+
+    /// Whether no cell is text or a large number, so that each means the same in any column.
+    #[inline]
+    pub(crate) fn has_only_floats(&self) -> bool {
+        self.texts.len() + self.large.len() == 0
+    }
+
+    /// The cell that stands for `value` in this column.
+    #[inline]
+    pub(crate) fn encode(&mut self, value: &Value<'_>) -> Cell {
+        match value {
+            Value::Unknown => Cell::UNKNOWN,
+            Value::Float(float) if float.is_nan() => Cell::UNKNOWN,
+            Value::Float(float) => Cell::number(*float),
+            Value::Bool(truth) => Cell::number(u8::from(*truth).into()),
+            Value::Int(whole) if whole.unsigned_abs() < EXACT_FLOATS.into() => Cell::number(*whole as i64 as f64),
+            Value::Int(whole) => {
+                self.large.push(*whole);
+                Cell(Cell::LARGE_TAG << 32 | (self.large.len() - 1) as u64)
+            }
+            Value::Text(text) => Cell::text(self.texts.intern(text)),
+        }
+    }
+
+    /// Adds a copy of a row of `other`, or an empty cell if there is no such row.
+    #[inline]
+    pub(crate) fn push_from(&mut self, other: Option<&Self>, row: usize) {
+        match other.filter(|other| other.cells.get(row).is_some_and(|cell| *cell != Cell::EMPTY)) {
+            Some(other) => self.push(other.value(row)),
+            None => self.push_empty(),
+        }
+    }
+
+    /// The value in a row, with an empty cell as unknown.
+    #[inline]
+    pub(crate) fn value(&self, row: usize) -> Value<'_> {
+        self.decode(self.cells[row])
+    }
+
+    /// The value that one of this column's cells stands for.
+    #[inline]
+    pub(crate) fn decode(&self, cell: Cell) -> Value<'_> {
+        match cell.content() {
+            Content::Number(number) => Value::Float(number),
+            Content::Unknown | Content::Empty => Value::Unknown,
+            Content::Text(code) => self.texts.text(code).into(),
+            Content::Large(index) => Value::Int(self.large[index]),
+        }
+    }
+
+    /// Turns each number into its text, for a column of names such as keys or events.
+    pub(crate) fn spell_numbers(&mut self) {
+        let mut digits = itoa::Buffer::new();
+        for cell in self.cells.iter_mut().filter(|cell| cell.code().is_none()) {
+            *cell = Cell::text(match cell.content() {
+                Content::Number(whole) if whole.abs() < EXACT_FLOATS as f64 && whole as i64 as f64 == whole => {
+                    self.texts.intern(digits.format(whole as i64))
+                }
+                Content::Number(number) => self.texts.intern(&number.to_string()),
+                Content::Large(index) => self.texts.intern(digits.format(self.large[index])),
+                _ => continue,
+            });
+        }
+    }
+}
+
+impl<'a, V: Into<Value<'a>>> Extend<V> for Column {
+    fn extend<I: IntoIterator<Item = V>>(&mut self, values: I) {
+        let mut cells = std::mem::take(&mut self.cells);
+        cells.extend(values.into_iter().map(|value| self.encode(&value.into())));
+        self.cells = cells;
+    }
+}
+
+impl<'a, V: Into<Value<'a>>> FromIterator<V> for Column {
+    fn from_iter<I: IntoIterator<Item = V>>(values: I) -> Self {
+        let mut column = Self::new();
+        column.extend(values);
+        column
+    }
+}

@@ -1,0 +1,24 @@
+//! Rows as typed columns, and what is said of them: all that a reader and a search have in common.
+
+mod column;
+mod dictionary;
+mod joined_keys;
+mod policy;
+mod rows;
+mod shape;
+mod time_column;
+
+pub use column::Column;
+pub(crate) use column::{Cell, Content};
+#[cfg(feature = "input")]
+pub(crate) use dictionary::Dictionary;
+#[cfg(feature = "input")]
+pub(crate) use joined_keys::push_part;
+pub(crate) use joined_keys::{join_keys, key_parts};
+pub use policy::{Bad, Clock, Late};
+pub use rows::Batch;
+pub(crate) use rows::{Dropped, Origin};
+pub(crate) use shape::{RowShape, Timing, Until};
+pub use time_column::TimeColumn;
+#[cfg(feature = "input")]
+pub(crate) use time_column::{POWERS_OF_TEN, UNITS_IN_LAST_PLACE};

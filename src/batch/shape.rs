@@ -1,0 +1,82 @@
+//! What a search is told about its rows, by a reader or by the caller.
+
+use jiff::tz::TimeZone;
+
+use crate::time::{Time, TimeNotation, TimeStyle, Unit};
+
+/// All that a search must know of its batches before the first.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RowShape {
+    /// The number of columns; by variable, its column; and those of the key. A trace has its events as its one variable.
+    pub width: usize,
+    pub places: Vec<usize>,
+    pub key_columns: Vec<usize>,
+    pub key_names: Vec<String>,
+    /// If whole rows are reported, the names of their cells.
+    pub row_names: Vec<String>,
+    pub unit: Unit,
+    pub style: TimeStyle,
+    pub zone: Option<TimeZone>,
+    /// Whether each row has only some of the variables, as in a pivoted table.
+    pub is_sparse: bool,
+    /// Whether the rows have been sorted already, if that was asked for.
+    pub is_sorted: bool,
+    /// Where time starts, if rows have lengths.
+    pub start: Time,
+    pub timing: Timing,
+    /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
+    pub live: bool,
+    pub until: Option<Until>,
+    /// Whether rows that are events have no times, and so come at a rate of one.
+    pub is_numbered: bool,
+    /// The variable at which samples are taken, if it is an event of a dump. Its value is the time of its latest trigger.
+    pub event_variable: Option<usize>,
+    /// Whether the input has no rows, and so nothing from which to tell the unit.
+    pub is_empty: bool,
+}
+
+impl RowShape {
+    /// The column that has the key. Several are joined into one more column.
+    pub fn key_column(&self) -> Option<usize> {
+        if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
+    }
+
+    /// The columns of the variables, and then those of the key.
+    pub fn used_columns(&self) -> Vec<usize> {
+        [&self.places[..], &self.key_columns].concat()
+    }
+
+    pub fn notation(&self) -> TimeNotation {
+        TimeNotation { style: self.style, zone: self.zone.clone(), unit: self.unit.clone() }
+    }
+
+    /// Whether each row has a time, rather than a length.
+    pub fn has_times(&self) -> bool {
+        matches!(self.timing, Timing::Times | Timing::RepeatedTimes | Timing::Stamps)
+    }
+}
+
+/// What the times of a batch are.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only readers make the other kinds"))]
+pub(crate) enum Timing {
+    /// Each row's own.
+    #[default]
+    Times,
+    /// Each row's own, in a format that gives several rows one time whatever the user promises.
+    RepeatedTimes,
+    /// That of each row's arrival.
+    Stamps,
+    /// The length of each row: as the format has it, from a column, or so many seconds at a fixed rate.
+    Lengths,
+    DurationColumn,
+    Period(Time),
+}
+
+/// How long the last row of a signal lasts.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only an input has the option"))]
+pub(crate) enum Until {
+    Time(Time),
+    Length(Time),
+}

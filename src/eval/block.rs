@@ -1,0 +1,294 @@
+//! The values and tests of some rows of a batch, a column at a time.
+//!
+//! Only plain numbers are computed and compared here. All other cells go to the general functions, and a test has
+//! each distinct text of a column just once.
+
+use std::ops::Range;
+
+use super::table::{Source, Table, Test};
+use super::vectors::{Other, WORD, compare};
+use crate::batch::{Cell, Column, Content};
+use crate::pattern::syntax::{Formula, Relation};
+use crate::pattern::{Constant, EXACT_FLOATS, Function, Number, Operand, Parsed, Truths, Value, ones};
+
+/// So many rows are worked out at a time, which keeps the result in the first cache; or fewer, if that would take
+/// more cells than the second number.
+const BLOCK: usize = 32 * WORD;
+const MAX_CELLS: usize = 1 << 20;
+
+/// What is kept from one block of rows to the next.
+#[derive(Debug)]
+pub(crate) struct BlockMemory {
+    pub block_length: usize,
+    pub rows: Range<usize>,
+    /// By value, its cells in those rows unless it is a variable.
+    computed: Vec<Column>,
+    /// By value, each text of its column as a number.
+    numbers: Vec<Vec<Parsed>>,
+    /// By test of one variable, its truth for each text of the column, as the flags below.
+    text_truths: Vec<Vec<u8>>,
+}
+
+const IS_TEXT: u8 = 1;
+const HOLDS: u8 = 2;
+const FAILS: u8 = 4;
+
+/// A block whose values have been worked out. Its rows are counted from its start.
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'a> {
+    table: &'a Table,
+    /// By variable, for the whole batch.
+    columns: &'a [&'a Column],
+    memory: &'a BlockMemory,
+}
+
+impl BlockMemory {
+    pub fn new(table: &Table) -> Self {
+        let values = table.values.len();
+        let computed = table.values.iter().filter(|value| !matches!(value.source, Source::Input(_))).count();
+        Self {
+            block_length: (MAX_CELLS / computed.max(1) / WORD * WORD).clamp(WORD, BLOCK),
+            rows: 0..0,
+            computed: vec![Column::new(); values],
+            numbers: vec![Vec::new(); values],
+            text_truths: vec![Vec::new(); table.tests.len()],
+        }
+    }
+
+    /// Begins a batch, by working out what its texts give.
+    pub fn prepare(&mut self, table: &Table, columns: &[&Column]) {
+        self.rows = 0..0;
+        for (variable, column) in columns.iter().enumerate() {
+            self.read_texts(variable, column, table.values[variable].as_number);
+            for &test in
+                table.values[variable].tests.iter().filter(|test| !matches!(table.tests[**test], Test::Pair(..)))
+            {
+                let operands = column.texts.texts().zip(&self.numbers[variable]);
+                let operands = operands.map(|(text, number)| Operand { text: Some(text), number: number.clone() });
+                self.text_truths[test].clear();
+                let truths = operands.map(|operand| table.tests[test].decide(&operand, &operand));
+                self.text_truths[test]
+                    .extend(truths.map(|truth| IS_TEXT | truth.map_or(0, |holds| if holds { HOLDS } else { FAILS })));
+            }
+        }
+    }
+
+    fn read_texts(&mut self, value: usize, column: &Column, as_number: bool) {
+        self.numbers[value].clear();
+        self.numbers[value].extend(column.texts.texts().map(|text| Operand::new(&text.into(), as_number).number));
+    }
+
+    /// Works out the values in these rows of the batch.
+    pub fn load(&mut self, table: &Table, columns: &[&Column], rows: Range<usize>) {
+        let Ok(()) = self.load_with(table, columns, rows, |_, _, _| Ok::<_, std::convert::Infallible>(()));
+    }
+
+    /// Like `load`, for a table with lookbacks. `look_back` fills the column of one from the values before it.
+    pub fn load_with<E>(
+        &mut self,
+        table: &Table,
+        columns: &[&Column],
+        rows: Range<usize>,
+        mut look_back: impl FnMut(usize, Block<'_>, &mut Column) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.rows = rows;
+        for value in columns.len()..table.values.len() {
+            let mut column = std::mem::take(&mut self.computed[value]);
+            column.clear();
+            match &table.values[value].source {
+                Source::Lookback(lookback) => look_back(*lookback, self.block(table, columns), &mut column)?,
+                source => self.block(table, columns).compute(source, &mut column),
+            }
+            self.read_texts(value, &column, true);
+            self.computed[value] = column;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn block<'a>(&'a self, table: &'a Table, columns: &'a [&'a Column]) -> Block<'a> {
+        Block { table, columns, memory: self }
+    }
+}
+
+/// The rows of each word, for a block of this length.
+pub(crate) fn words(length: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..length).step_by(WORD).map(move |start| start..length.min(start + WORD))
+}
+
+impl<'a> Block<'a> {
+    /// The rows of the batch that it has.
+    pub fn rows(&self) -> Range<usize> {
+        self.memory.rows.clone()
+    }
+
+    /// The cells of a value, and the column that has their texts.
+    #[inline]
+    pub fn cells(&self, value: usize) -> (&'a [Cell], &'a Column) {
+        match self.columns.get(value) {
+            Some(column) => (&column.cells[self.rows()], column),
+            None => (&self.memory.computed[value].cells, &self.memory.computed[value]),
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, value: usize, row: usize) -> Value<'a> {
+        let (cells, column) = self.cells(value);
+        column.decode(cells[row])
+    }
+
+    fn operand(&self, value: usize, row: usize) -> Operand<'a> {
+        let (cells, column) = self.cells(value);
+        let number = match cells[row].content() {
+            Content::Text(code) => {
+                return Operand {
+                    text: Some(column.texts.text(code)),
+                    number: self.memory.numbers[value][code].clone(),
+                };
+            }
+            Content::Number(float) => Some(Number::Float(float.into())),
+            Content::Large(index) => Some(Number::Int(column.large[index])),
+            Content::Unknown | Content::Empty => None,
+        };
+        Operand { text: None, number: Ok(number) }
+    }
+
+    fn compute(&self, source: &Source, out: &mut Column) {
+        let length = self.rows().len();
+        match source {
+            Source::Constant(number) => {
+                let cell = out.encode(&number.clone().into_value());
+                out.cells.resize(length, cell);
+            }
+            &Source::Apply(function, operands) => {
+                let [a, b] = operands.map(|operand| self.cells(operand).0);
+                if apply_to_floats(function, a, b, &mut out.cells) {
+                    return;
+                }
+                for row in 0..length {
+                    if !is_sure(out.cells[row].float()) {
+                        let [a, b] = operands.map(|operand| self.operand(operand, row).number.ok().flatten());
+                        let result = a.zip(b).and_then(|(a, b)| function.apply(&a, &b));
+                        out.cells[row] = out.encode(&result.map_or(Value::Unknown, Number::into_value));
+                    }
+                }
+            }
+            Source::Truth(formula) => {
+                for rows in words(length) {
+                    let Truths { holds, fails } = self.truths(formula, rows.clone());
+                    let cells = [Cell::UNKNOWN, Cell::number(1.0), Cell::number(0.0), Cell::UNKNOWN];
+                    out.cells.extend(
+                        (0..rows.len()).map(|row| cells[(holds >> row & 1 | (fails >> row & 1) << 1) as usize]),
+                    );
+                }
+            }
+            Source::Input(_) | Source::Lookback(_) => out.cells.resize(length, Cell::UNKNOWN),
+        }
+    }
+
+    /// The truths of a formula over tests in up to 64 rows.
+    pub fn truths(&self, formula: &Formula<usize>, rows: Range<usize>) -> Truths {
+        let plain = |value| self.plain_numbers(value, rows.clone());
+        formula.truths(&|test| self.decide(*test, rows.clone(), plain))
+    }
+
+    /// A bit for each of up to 64 rows in which a value is a plain number.
+    #[inline]
+    pub fn plain_numbers(&self, value: usize, rows: Range<usize>) -> u64 {
+        compare(&self.cells(value).0[rows], Relation::AtMost, Other::Threshold(f64::INFINITY))
+    }
+
+    /// The truths of a test in up to 64 rows. `plain` gives the [`plain_numbers`](Self::plain_numbers) of a value.
+    #[inline]
+    pub fn decide(&self, number: usize, rows: Range<usize>, plain: impl Fn(usize) -> u64) -> Truths {
+        let test = &self.table.tests[number];
+        let [left, right] = test.operands();
+        let ((cells, column), all) = (self.cells(left), u64::MAX >> (WORD - rows.len()));
+        let (cells, plain) = (&cells[rows.clone()], plain(left) & plain(right));
+        let (mut truths, mut others) = match test {
+            Test::Constant(_, constant) => {
+                (compare_with_constant(cells, constant, plain), if column.has_only_floats() { 0 } else { all & !plain })
+            }
+            Test::Pair(_, relation, _) => (
+                compare_floats(cells, *relation, Other::Cells(&self.cells(right).0[rows.clone()]), plain),
+                all & !plain,
+            ),
+            Test::Known(_) => (Truths { holds: plain, fails: 0 }, all & !plain),
+            Test::Search(..) => (Truths::default(), all),
+        };
+        let of_texts = &self.memory.text_truths[number];
+        if others != 0 && !of_texts.is_empty() {
+            let mut truth_bytes = [0u8; WORD];
+            for (byte, cell) in truth_bytes.iter_mut().zip(cells) {
+                *byte = cell.code().and_then(|code| of_texts.get(code)).map_or(0, |truth| *truth);
+            }
+            let [holds, fails, is_text] =
+                [HOLDS, FAILS, IS_TEXT].map(|flag| bits(truth_bytes.iter(), |byte| byte & flag != 0));
+            truths = Truths { holds: truths.holds | holds, fails: truths.fails | fails };
+            others &= !is_text;
+        }
+        for row in ones(others) {
+            truths.add(
+                row,
+                test.decide(&self.operand(left, rows.start + row), &self.operand(right, rows.start + row)).into(),
+            );
+        }
+        truths
+    }
+}
+
+/// Whether a result of [`Function::on_floats`] is right.
+#[inline(always)]
+fn is_sure(result: f64) -> bool {
+    result.abs() < EXACT_FLOATS as f64
+}
+
+/// Fills `out` with the results in floats, and says whether all of them are sure.
+#[inline(never)]
+fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut Vec<Cell>) -> bool {
+    #[inline(always)]
+    fn fill(a: &[Cell], b: &[Cell], out: &mut Vec<Cell>, result: impl Fn(f64, f64) -> f64) {
+        out.extend(a.iter().zip(b).map(|(a, b)| Cell::unchecked(result(a.float(), b.float()))));
+    }
+    // With the function a constant, the compiler vectorises the loop.
+    match function {
+        Function::Add => fill(a, b, out, |a, b| Function::Add.on_floats(a, b)),
+        Function::Subtract => fill(a, b, out, |a, b| Function::Subtract.on_floats(a, b)),
+        Function::Multiply => fill(a, b, out, |a, b| Function::Multiply.on_floats(a, b)),
+        Function::Divide => fill(a, b, out, |a, b| Function::Divide.on_floats(a, b)),
+        Function::Abs => fill(a, b, out, |a, b| Function::Abs.on_floats(a, b)),
+        _ => fill(a, b, out, |a, b| function.on_floats(a, b)),
+    }
+    out.iter().fold(true, |so_far, cell| so_far & is_sure(cell.float()))
+}
+
+/// A bit for each of up to 64 items for which `holds` is true.
+#[inline(always)]
+fn bits<T>(items: impl ExactSizeIterator<Item = T>, holds: impl Fn(T) -> bool) -> u64 {
+    // The compiler vectorises the comparisons if each has a byte of its own. A multiplication then gathers the
+    // lowest bits of eight bytes.
+    let mut bytes = [0u8; WORD];
+    bytes.iter_mut().zip(items).for_each(|(byte, item)| *byte = holds(item).into());
+    let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    bytes.as_chunks().0.iter().enumerate().fold(0, |word, (index, eight)| word | gather(eight) << (8 * index))
+}
+
+/// The truths of `relation` between `cells` and the other side, in the rows where both are `plain` numbers.
+#[inline]
+fn compare_floats(cells: &[Cell], relation: Relation, other: Other<'_>, plain: u64) -> Truths {
+    let holds = if plain == 0 { 0 } else { compare(cells, relation, other) };
+    Truths { holds: holds & plain, fails: !holds & plain }
+}
+
+/// The truths of a test in the rows of `cells` that have `plain` numbers. Those are exact as floats, so they
+/// compare with a constant as they do with the float nearest to it.
+#[inline]
+fn compare_with_constant(cells: &[Cell], constant: &Constant, plain: u64) -> Truths {
+    match &constant.number {
+        Some(number) => compare_floats(cells, constant.relation, Other::Threshold(number.to_f64()), plain),
+        None => {
+            let any = Truths::from(constant.decide(&Operand::new(&Value::Int(0), true)));
+            Truths { holds: any.holds & plain, fails: any.fails & plain }
+        }
+    }
+}

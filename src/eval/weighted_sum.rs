@@ -1,0 +1,135 @@
+//! Sums of values that are weighted by time, for means and integrals.
+//!
+//! Weights are whole numbers of ticks, and sums have twice the digits of a float. So the mean of a constant is that
+//! constant, what cancels gives zero, and a result hardly ever depends on the order of adding.
+
+use num_traits::ToPrimitive;
+
+use crate::batch::Cell;
+use crate::state::{Damaged, SavedSum};
+use crate::time::{Time, lcm};
+
+/// A number as the sum of two floats, of which the second is what rounding took off the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+struct DoubleFloat(f64, f64);
+
+impl DoubleFloat {
+    /// Dekker's product. The halves of a float are so short that their products are exact.
+    #[inline(always)]
+    fn product(a: f64, b: f64) -> Self {
+        let halves = |float: f64| {
+            let upper = f64::from_bits(float.to_bits() & u64::MAX << 27);
+            (upper, float - upper)
+        };
+        let ((a1, a2), (b1, b2), rounded) = (halves(a), halves(b), a * b);
+        Self(rounded, a1 * b1 - rounded + a1 * b2 + a2 * b1 + a2 * b2)
+    }
+
+    /// Knuth's sum.
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        let rounded = self.0 + other.0;
+        let added = rounded - self.0;
+        Self(rounded, self.1 + other.1 + (self.0 - (rounded - added) + (other.0 - added)))
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self::product(self.0, factor).plus(Self(0.0, self.1 * factor))
+    }
+
+    /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
+    fn over(self, divisor: Self) -> f64 {
+        if !self.0.is_finite() || !self.1.is_finite() {
+            return self.0 / divisor.0;
+        }
+        let rough = (self.0 + self.1) / (divisor.0 + divisor.1);
+        let rest = self.plus(divisor.times(-rough));
+        Some(rough + (rest.0 + rest.1) / divisor.0).filter(|better| !better.is_nan()).unwrap_or(rough)
+    }
+}
+
+/// Weights are scaled by this power of two, so that their products with the largest floats do not overflow.
+const SMALL: f64 = 1.0 / (1u128 << 64) as f64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct WeightedSum {
+    sum: DoubleFloat,
+    weight: DoubleFloat,
+    /// The ticks to the unit of time.
+    per_unit: i64,
+}
+
+impl Default for WeightedSum {
+    fn default() -> Self {
+        Self { sum: DoubleFloat::default(), weight: DoubleFloat::default(), per_unit: 1 }
+    }
+}
+
+impl WeightedSum {
+    /// That of one value, which holds for this long. A NaN counts for nothing.
+    #[inline]
+    pub fn of(value: f64, duration: &Time) -> Self {
+        let narrow = duration
+            .parts()
+            .and_then(|(ticks, per_unit)| Some((i64::try_from(ticks).ok()? as f64, per_unit.try_into().ok()?)));
+        let (ticks, per_unit) = narrow.unwrap_or_else(|| (duration.to_ratio().to_f64().unwrap_or(f64::MAX), 1));
+        if value.is_nan() || ticks == 0.0 {
+            return Self { per_unit, ..Self::default() };
+        }
+        Self { sum: DoubleFloat::product(value, ticks * SMALL), weight: DoubleFloat(ticks * SMALL, 0.0), per_unit }
+    }
+
+    /// That of cells which each hold from one of the `ticks` to the next. Any that is no plain number counts for nothing.
+    pub fn of_cells(cells: &[Cell], ticks: &[i64], per_unit: i64) -> Self {
+        let (mut sum, mut total) = (DoubleFloat::default(), 0u64);
+        for (cell, times) in cells.iter().zip(ticks.windows(2)) {
+            let (value, length) = (cell.float(), times[1].abs_diff(times[0]));
+            if !value.is_nan() && length > 0 {
+                sum = sum.plus(DoubleFloat::product(value, length as f64 * SMALL));
+                total += length;
+            }
+        }
+        let halves = [total & !0xffff_ffff, total & 0xffff_ffff].map(|half| DoubleFloat(half as f64 * SMALL, 0.0));
+        Self { sum, weight: halves[0].plus(halves[1]), per_unit }
+    }
+
+    #[inline]
+    #[must_use]
+    pub fn plus(self, other: Self) -> Self {
+        let (a, b) = if self.per_unit == other.per_unit { (self, other) } else { self.aligned(other) };
+        Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
+    }
+
+    /// The two with ticks of one size.
+    fn aligned(self, other: Self) -> (Self, Self) {
+        let common = lcm(self.per_unit.into(), other.per_unit.into()).and_then(|common| i64::try_from(common).ok());
+        let per_unit = common.unwrap_or(self.per_unit.max(other.per_unit));
+        let convert = |own: Self| {
+            let factor = per_unit as f64 / own.per_unit as f64;
+            Self { sum: own.sum.times(factor), weight: own.weight.times(factor), per_unit }
+        };
+        (convert(self), convert(other))
+    }
+
+    /// The mean, or NaN if nothing has been added.
+    pub fn mean(&self) -> f64 {
+        self.sum.over(self.weight)
+    }
+
+    /// The sum of each value times its duration, or NaN if nothing has been added.
+    pub fn integral(&self) -> f64 {
+        if self.weight.0 == 0.0 { f64::NAN } else { self.sum.over(DoubleFloat(self.per_unit as f64 * SMALL, 0.0)) }
+    }
+
+    pub fn save(&self) -> SavedSum {
+        let bits = |DoubleFloat(rounded, rest)| [rounded, rest].map(|float: f64| format!("{:016x}", float.to_bits()));
+        SavedSum { sum: bits(self.sum), weight: bits(self.weight), per_unit: self.per_unit }
+    }
+
+    pub fn restore(saved: &SavedSum) -> Result<Self, Damaged> {
+        let float = |bits: &String| u64::from_str_radix(bits, 16).map(f64::from_bits).map_err(|_| Damaged);
+        let double = |[rounded, rest]: &[String; 2]| Ok::<_, Damaged>(DoubleFloat(float(rounded)?, float(rest)?));
+        Damaged::unless(saved.per_unit > 0)?;
+        Ok(Self { sum: double(&saved.sum)?, weight: double(&saved.weight)?, per_unit: saved.per_unit })
+    }
+}

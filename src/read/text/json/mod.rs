@@ -1,0 +1,222 @@
+//! JSON objects, whose nested fields have dotted names.
+//!
+//! Numbers are kept as their digits, so that they are read like the cells of a table.
+
+mod framing;
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::batch::Dropped;
+use crate::diagnostic::Diagnostic;
+use crate::pattern::syntax::ColumnName;
+use crate::read::layout::late_names::LateNames;
+use crate::read::layout::record::{Extent, Field, Record};
+use crate::read::layout::{Layout, Wanted};
+use crate::read::source::{Source, Unread, decode};
+pub(in crate::read) use framing::{Framing, is_remark};
+
+/// Each level is parsed anew, so depth multiplies the cost of a line.
+const MAX_DEPTH: usize = 32;
+
+#[derive(Clone)]
+pub(in crate::read) struct Objects {
+    /// The fields that are read, and the column that each fills.
+    pub names: LateNames,
+    pub columns: Vec<usize>,
+    pub framing: Framing,
+    keeps_whole_rows: bool,
+    /// The objects before the first that can be read.
+    pub dropped: Dropped,
+}
+
+#[derive(Deserialize)]
+struct JsonString<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// The fields of an object, in order and not yet parsed.
+struct Fields<'a>(Vec<(&'a RawValue, &'a RawValue)>);
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self(Vec::with_capacity(16)))
+    }
+}
+
+impl<'de> Visitor<'de> for Fields<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(field) = map.next_entry()? {
+            self.0.push(field);
+        }
+        Ok(self)
+    }
+}
+
+/// It is given each path with its value. A string that is not valid is an error only for whoever uses it.
+type Visit<'a> = dyn FnMut(&str, Result<Field<&str>, Diagnostic>) -> Result<(), Diagnostic> + 'a;
+
+fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {
+    serde_json::from_str(json).map_err(|error| {
+        let cause = error.to_string();
+        let cause = crate::text::printable(cause.split(" at line ").next().unwrap_or_default());
+        Diagnostic::new(format!("this is not a JSON object: {cause:.200}"))
+            .column(format!("column {}", error.column().max(1)))
+            .help("JSON Lines has one whole object on each line")
+    })
+}
+
+/// The text of a string that has been checked for all but its escapes.
+fn string(json: &str) -> Result<Cow<'_, str>, Diagnostic> {
+    match json.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).filter(|text| !text.contains('\\')) {
+        Some(text) => Ok(text.into()),
+        None => parse::<JsonString<'_>>(json)
+            .map(|text| text.0)
+            .map_err(|_| Diagnostic::new("a string that is read has half of a surrogate pair")),
+    }
+}
+
+/// Shows `visit` each scalar within `json`, which is at `path`.
+fn flatten(json: &str, path: &mut String, depth: usize, visit: &mut Visit<'_>) -> Result<(), Diagnostic> {
+    let length = path.len();
+    let mut within = |step: fmt::Arguments<'_>, json: &RawValue| {
+        path.truncate(length);
+        _ = path.write_fmt(step);
+        // A long name over many fields would otherwise be hashed once for each.
+        if path.len() > 1000 { Ok(()) } else { flatten(json.get(), path, depth + 1, visit) }
+    };
+    match json.as_bytes().first() {
+        Some(b'{' | b'[') if depth >= MAX_DEPTH => {
+            Err(Diagnostic::new(format!("the object passes the nesting limit of {MAX_DEPTH}")))
+        }
+        Some(b'[') if depth > 0 => (parse::<Vec<_>>(json)?.into_iter().enumerate())
+            .try_for_each(|(index, item)| within(format_args!("[{index}]"), item)),
+        first if depth == 0 || first == Some(&b'{') => {
+            let dot = if depth == 0 { "" } else { "." };
+            parse::<Fields<'_>>(json)?
+                .0
+                .into_iter()
+                .filter_map(|(name, item)| Some((string(name.get()).ok()?, item)))
+                .try_for_each(|(name, item)| within(format_args!("{dot}{name}"), item))
+        }
+        Some(b'"') => visit(path, string(json).as_deref().map(Field::Text).map_err(Clone::clone)),
+        Some(b'n') => visit(path, Ok(Field::Null)),
+        Some(b't' | b'f') => visit(path, Ok(Field::Text(json))),
+        _ => visit(path, Ok(Field::Number(json))),
+    }
+}
+
+/// The line with the `NaN` and `Infinity` that Python writes made into JSON.
+fn quote_constants(line: &str) -> Cow<'_, str> {
+    if !line.contains("NaN") && !line.contains("Infinity") {
+        return line.into();
+    }
+    let (mut json, mut rest, mut in_string) = (String::new(), line, false);
+    while let Some(c) = rest.chars().next() {
+        let constants = [("NaN", "null"), ("-Infinity", "\"-inf\""), ("Infinity", "\"inf\"")];
+        let constant = constants.into_iter().find(|(word, _)| !in_string && rest.starts_with(word));
+        let escaped = if c == '\\' { rest[1..].chars().next().map_or(0, char::len_utf8) } else { 0 };
+        let (taken, text) = constant.unwrap_or_else(|| [&rest[..c.len_utf8() + escaped]; 2].into());
+        json.push_str(text);
+        (rest, in_string) = (&rest[taken.len()..], in_string ^ (c == '"'));
+    }
+    json.into()
+}
+
+/// Visits the next object if it is all there.
+fn next_object(framing: &mut Framing, text: &mut Unread<'_>, visit: &mut Visit<'_>) -> Option<Extent> {
+    let mut extent = framing.next(text)?;
+    let json = decode(&text.rest[..extent.bytes]);
+    let json = json.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1e}');
+    extent.fault = flatten(&quote_constants(json), &mut String::new(), 0, visit).err();
+    Some(extent)
+}
+
+impl Objects {
+    /// Reads the first object, without consuming it. Its fields are the first columns.
+    pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
+        let (mut framing, mut dropped) = (Framing::Unknown, Dropped::default());
+        let (mut names, mut first) = loop {
+            let (mut names, mut first) = (Vec::new(), Record::default());
+            let mut note = |name: &str, cell: Result<Field<&str>, Diagnostic>| {
+                first.set(names.len(), cell.unwrap_or(Field::Null));
+                names.push(name.to_owned());
+                Ok(())
+            };
+            match source.parse(|text| next_object(&mut framing, text, &mut note)) {
+                Some(Extent { fault: None, .. }) => break (names, first),
+                Some(Extent { bytes, lines, fault: Some(error) }) => {
+                    dropped.add(wanted.query.bad.admit(error.line(source.line).file(&source.name))?);
+                    source.consume(bytes, lines);
+                }
+                None if source.fill()? => {}
+                None => return framing.check_end().and(dropped.refuse_all()).map(|()| None),
+            }
+        };
+        let variables = wanted.variables.iter().filter(|_| wanted.options.pivot.is_none());
+        let present: hashbrown::HashSet<String> = names.iter().cloned().collect();
+        for variable in variables {
+            if let ColumnName::Named(name) = &variable.mention.column
+                && !present.contains(name)
+            {
+                names.push(name.clone());
+            }
+        }
+        if let Some(name) = wanted
+            .options
+            .event_column
+            .as_deref()
+            .filter(|name| !names.iter().any(|known| known.eq_ignore_ascii_case(name)))
+        {
+            names.push(name.into());
+        }
+        let mut layout = wanted.layout(names)?;
+        first.line = source.line;
+        layout.find_time(&first, wanted)?;
+        let mut columns: Vec<_> = layout.used().chain(layout.rival).collect();
+        columns.sort_unstable();
+        columns.dedup();
+        let mut later = LateNames::new(columns.iter().map(|column| layout.names[*column].clone()));
+        later.expect(source.rest());
+        Ok(Some((Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), dropped }, layout)))
+    }
+
+    /// Like [`Table::peek`](super::table::Table::peek).
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
+        record.clear();
+        let Self { names, columns, framing, keeps_whole_rows, .. } = self;
+        let extent = next_object(framing, text, &mut |name, cell| {
+            if *keeps_whole_rows {
+                record
+                    .whole
+                    .add(name, if let Field::Text(text) | Field::Number(text) = cell.clone()? { text } else { "null" });
+            }
+            for index in names.find(name)? {
+                record.set(columns[*index], cell.clone()?);
+            }
+            if matches!(cell, Ok(Field::Null)) {
+                names.within(name).for_each(|index| record.set(columns[index], Field::Null));
+            }
+            Ok(())
+        });
+        record.line = text.line;
+        extent
+    }
+
+    /// The error for the field of this column, if it never appeared.
+    pub fn absent(&self, column: usize) -> Option<Diagnostic> {
+        self.names.missing(self.columns.binary_search(&column).ok()?).map(Into::into)
+    }
+
+    pub fn check_end(&self) -> Result<(), Diagnostic> {
+        self.framing.check_end()
+    }
+}

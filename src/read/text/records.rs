@@ -1,0 +1,111 @@
+//! Tables and JSON alike, as a series of records.
+
+use super::json::{Framing, Objects};
+use super::table::Table;
+use crate::batch::Dropped;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::read::layout::record::{Extent, Record};
+use crate::read::layout::{Layout, Wanted};
+use crate::read::options::InputFormat;
+use crate::read::source::{Source, Unread};
+use crate::text::quoted;
+
+#[derive(Clone)]
+pub(in crate::read) enum Records {
+    Table(Table),
+    Objects(Objects),
+}
+
+impl Records {
+    /// Reads up to the first record, if there is one.
+    pub fn open(
+        source: &mut Source<'_>,
+        format: InputFormat,
+        wanted: &Wanted<'_>,
+    ) -> Result<Option<(Self, Layout)>, Diagnostic> {
+        Ok(match format {
+            InputFormat::Jsonl => {
+                Objects::open(source, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout))
+            }
+            _ => Table::open(source, wanted)?.map(|(table, layout)| (Self::Table(table), layout)),
+        })
+    }
+
+    /// Reads the next record if it is all there, and returns what to consume for it.
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
+        match self {
+            Self::Table(table) => table.peek(text, record),
+            Self::Objects(objects) => objects.peek(text, record),
+        }
+    }
+
+    /// The first thing that `evidence` finds in the records to come, as far as they can be seen.
+    pub fn look_ahead<T>(&self, text: &Unread<'_>, mut evidence: impl FnMut(&Record) -> Option<T>) -> Option<T> {
+        let (mut source, mut records, mut record) = (text.ahead().ok()?, self.clone(), Record::default());
+        loop {
+            while let Some(Extent { bytes, lines, fault }) = source.parse(|text| records.peek(text, &mut record)) {
+                if let Some(found) = fault.is_none().then(|| evidence(&record)).flatten() {
+                    return Some(found);
+                }
+                source.consume(bytes, lines);
+            }
+            if !source.fill().ok()? {
+                return None;
+            }
+        }
+    }
+
+    /// What an error calls this column.
+    pub fn label(&self, layout: &Layout, column: usize) -> String {
+        match (self, layout.names[column].as_str()) {
+            (Self::Table(_), "") => format!("column {}", column + 1),
+            (Self::Table(_), name) => format!("column {} ({})", column + 1, quoted(name)),
+            (Self::Objects(_), name) => format!("field {}", quoted(name)),
+        }
+    }
+
+    /// How many names have turned up.
+    pub fn learnt(&self) -> usize {
+        if let Self::Objects(objects) = self { objects.names.learnt() } else { 0 }
+    }
+
+    /// The error for a field that is read, if it never appeared.
+    pub fn absent(&self, column: usize) -> Option<Diagnostic> {
+        if let Self::Objects(objects) = self { objects.absent(column) } else { None }
+    }
+
+    /// Fails if the input, which has ended, is cut short.
+    pub fn check_end(&self) -> Result<(), Diagnostic> {
+        if let Self::Objects(objects) = self { objects.check_end() } else { Ok(()) }
+    }
+
+    /// Whether a record starts at the start of a line, as a rule.
+    pub fn has_one_on_each_line(&self) -> bool {
+        !matches!(self, Self::Objects(objects) if objects.framing != Framing::Lines)
+    }
+
+    /// What the user should know of lines that were or were not taken for rows.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        if let Self::Table(table) = self { std::mem::take(&mut table.notes) } else { Vec::new() }
+    }
+
+    /// The rows that were dropped in looking for the first.
+    pub fn take_dropped(&mut self) -> Dropped {
+        match self {
+            Self::Table(table) => std::mem::take(&mut table.dropped),
+            Self::Objects(objects) => std::mem::take(&mut objects.dropped),
+        }
+    }
+
+    /// The format, in words.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Table(table) => match table.separator {
+                b'\t' => "table, separated by tabs".into(),
+                b' ' => "table, separated by spaces".into(),
+                other => format!("table, separated by {}", quoted(&char::from(other).to_string())),
+            },
+            Self::Objects(objects) => if objects.framing == Framing::Lines { "JSON Lines" } else { "JSON" }.into(),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The scanner's conversion of cells to times.
+
+use fearless_simd::{Level, dispatch};
+
+use super::decimals::{DECLINED, Decimals};
+use super::grid::Grid;
+use super::plan::ScanPlan;
+use crate::batch::{POWERS_OF_TEN, TimeColumn};
+use crate::read::cell::digits::{self, Fraction, IsoTimes};
+use crate::read::layout::TimeSource;
+use crate::time::TimeStyle;
+
+/// The times of a page, which are held until it is known how many of its rows are taken.
+#[derive(Clone, Default)]
+pub(in crate::read) struct PageTimes {
+    iso: IsoTimes,
+    /// Those of the first rows have one denominator.
+    ticks: Vec<i64>,
+    per_unit: i64,
+    /// By row, the others.
+    fractions: Vec<Fraction>,
+}
+
+/// The least and the most of these decimal places.
+#[inline(always)]
+fn range_of(places: &[i64]) -> (i64, i64) {
+    let bits = places.iter().fold(0u64, |bits, places| bits | 1 << (places & DECLINED));
+    (bits.trailing_zeros().into(), bits.checked_ilog2().unwrap_or(0).into())
+}
+
+impl PageTimes {
+    /// Reads the times of `grid`, and returns the number of rows before the first that it declines.
+    pub fn read(&mut self, grid: &mut Grid<'_>, plan: &ScanPlan<'_>, decimals: &mut Decimals) -> usize {
+        self.ticks.clear();
+        self.fractions.resize(self.fractions.len().max(grid.rows), (0, 1));
+        match (&plan.layout.timing, plan.style) {
+            (&TimeSource::Time(column) | &TimeSource::Duration(column), TimeStyle::Number) => {
+                let (point, column) = (plan.point(column), grid.column(column));
+                decimals.read(column, point);
+                self.take_decimals(&decimals.numerators, &decimals.places[..column.len()]);
+                column.convert(self.ticks.len(), &mut self.fractions, move |text, cell, fraction| {
+                    digits::number(text, cell, point).map(|read| *fraction = read)
+                })
+            }
+            (&TimeSource::Time(column), style) => {
+                let count = grid.column(column).convert(0, &mut self.fractions, |text, (from, to), fraction| {
+                    self.iso.read(&text[from.into()..to.into()], style).map(|read| *fraction = read)
+                });
+                self.per_unit = self.fractions.first().map_or(1, |(_, denominator)| *denominator);
+                let alike = self.fractions[..count].iter().take_while(|(_, own)| *own == self.per_unit).count();
+                self.ticks.extend(self.fractions[..alike].iter().map(|(ticks, _)| ticks));
+                count
+            }
+            (TimeSource::None, _) => {
+                let Some(period) = plan.period else { return grid.rows };
+                let narrow =
+                    |(ticks, per_unit): (i128, i128)| Some((ticks.try_into().ok()?, per_unit.try_into().ok()?));
+                let Some((ticks, per_unit)) = period.parts().and_then(narrow) else { return 0 };
+                self.per_unit = per_unit;
+                self.ticks.resize(grid.rows, ticks);
+                grid.rows
+            }
+            _ => 0,
+        }
+    }
+
+    /// Takes as ticks the decimals before the first that was declined, unless they do not fit.
+    fn take_decimals(&mut self, numerators: &[i64], mut places: &[i64]) {
+        let (mut least, mut most) = dispatch!(Level::new(), _simd => range_of(places));
+        if most == DECLINED {
+            places = &places[..places.iter().take_while(|places| **places != DECLINED).count()];
+            (least, most) = range_of(places);
+        }
+        self.per_unit = POWERS_OF_TEN[most as usize];
+        self.ticks.extend_from_slice(&numerators[..places.len()]);
+        if least < most {
+            let mut overflows = false;
+            for (ticks, places) in self.ticks.iter_mut().zip(places) {
+                let (scaled, is_wrong) = ticks.overflowing_mul(POWERS_OF_TEN[(most - places) as usize]);
+                (*ticks, overflows) = (scaled, overflows | is_wrong);
+            }
+            if overflows {
+                self.ticks.clear();
+            }
+        }
+    }
+
+    /// Adds the times of so many rows.
+    pub fn add_to(&self, times: &mut TimeColumn, rows: usize) {
+        let alike = self.ticks.len().min(rows);
+        times.extend_ticks(&self.ticks[..alike], self.per_unit);
+        for (numerator, denominator) in &self.fractions[alike..rows] {
+            times.push_fraction(*numerator, *denominator);
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! How one file spells its numbers.
+//!
+//! A spelling that could be read two ways is settled by one that could not: an earlier one, or the
+//! first to be found by looking ahead. Failing that, the user is asked.
+
+use std::borrow::Cow;
+
+use super::records::Records;
+use crate::diagnostic::Diagnostic;
+use crate::read::cell::digits::NO_POINT;
+use crate::read::cell::marks::{self, DecimalMark, MarkEvidence};
+use crate::read::options::ReadOptions;
+use crate::read::source::Unread;
+use crate::text::quoted;
+
+#[derive(Clone)]
+pub(in crate::read) struct Spellings {
+    /// By column.
+    decimals: Vec<Option<DecimalMark>>,
+    /// The decimal mark that goes with the separator, if one does.
+    customary: Option<DecimalMark>,
+    /// By column, the mark that it had in an earlier run. It settles what this input leaves open.
+    pub earlier: Vec<Option<DecimalMark>>,
+}
+
+/// The input still to come.
+pub(in crate::read) type Ahead<'a> = (&'a Records, &'a Unread<'a>);
+
+/// Whether a cell can stay as it is in a column with this decimal `point`, and has nothing to teach about marks.
+#[inline]
+pub(in crate::read) fn needs_no_respelling(cell: &[u8], point: u8) -> bool {
+    cell.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-' || *byte == b'.' && point == b'.')
+        && cell.iter().filter(|byte| **byte == b'.').count() < 2
+}
+
+impl Spellings {
+    pub fn new(options: &ReadOptions, columns: usize, separator: u8) -> Self {
+        let customary = [(b',', DecimalMark::Point), (b';', DecimalMark::Comma)]
+            .iter()
+            .find(|(own, _)| *own == separator)
+            .map(|(_, mark)| *mark);
+        Self { decimals: vec![options.decimal; columns], customary, earlier: vec![None; columns] }
+    }
+
+    /// How many things have been settled.
+    pub fn learnt(&self) -> usize {
+        self.decimals.iter().flatten().count()
+    }
+
+    /// The decimal mark of a column, if it has ever shown one.
+    pub fn mark(&self, column: usize) -> Option<DecimalMark> {
+        self.decimals[column].or(self.earlier[column])
+    }
+
+    /// The decimal mark that a column has shown, or [`NO_POINT`].
+    pub fn point(&self, column: usize) -> u8 {
+        self.decimals[column].map_or(NO_POINT, |decimal| decimal.mark() as u8)
+    }
+
+    /// The text of a cell, with a decimal point and no thousands marks if it is a number.
+    pub fn number<'t>(
+        &mut self,
+        text: &'t str,
+        column: usize,
+        (records, source): Ahead<'_>,
+    ) -> Result<Cow<'t, str>, Diagnostic> {
+        if needs_no_respelling(text.as_bytes(), self.point(column)) {
+            return Ok(text.into());
+        }
+        let ask = |message: String| {
+            Diagnostic::new(message).help("say which is the decimal mark with --decimal point or --decimal comma")
+        };
+        let decimal = match (marks::spelling(text), self.decimals[column]) {
+            (MarkEvidence::Shows(shown), Some(known)) if shown != known => {
+                return Err(ask(format!(
+                    "{} does not fit the column's decimal mark, '{}'",
+                    quoted(text),
+                    known.mark()
+                )));
+            }
+            (_, Some(decimal)) | (MarkEvidence::Shows(decimal), _) => decimal,
+            (MarkEvidence::Silent, None) => return Ok(marks::plain(text, DecimalMark::Point)),
+            (MarkEvidence::Ambiguous(_), None) if self.earlier[column].is_some() => {
+                self.earlier[column].unwrap_or(DecimalMark::Point)
+            }
+            (MarkEvidence::Ambiguous(DecimalMark::Point), None) if self.customary == Some(DecimalMark::Point) => {
+                DecimalMark::Point
+            }
+            (MarkEvidence::Ambiguous(mark), None) => {
+                let shown = |text: &str| {
+                    if let MarkEvidence::Shows(decimal) = marks::spelling(text) { Some(decimal) } else { None }
+                };
+                let mut elsewhere = None;
+                let own = records.look_ahead(source, |record| {
+                    elsewhere = elsewhere.or_else(|| {
+                        record.texts().filter(|text| text.matches(['.', ',']).count() == 1).find_map(shown)
+                    });
+                    shown(record.text(column))
+                });
+                // A column that is not read may hold anything, so it only confirms or casts doubt.
+                let likely = match elsewhere {
+                    Some(other) => (other == mark || Some(other) == self.customary).then_some(other),
+                    None => (mark == DecimalMark::Point || self.customary == Some(mark)).then_some(mark),
+                };
+                let doubt = || {
+                    ask(format!("in {}, the '{}' could mark decimals or thousands", quoted(text), mark.mark()))
+                        .needing_option()
+                };
+                own.or(self.decimals.iter().flatten().next().copied()).or(likely).ok_or_else(doubt)?
+            }
+        };
+        self.decimals[column] = Some(decimal);
+        Ok(marks::plain(text, decimal))
+    }
+}

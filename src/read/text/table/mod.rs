@@ -1,0 +1,119 @@
+//! Tables: text with a row on each line and a separator between cells.
+
+mod comments;
+mod footer;
+mod settings;
+mod sniff;
+mod split;
+
+use crate::batch::{Bad, Dropped};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::read::layout::record::{Extent, Record};
+use crate::read::layout::{Layout, TimeSource, Wanted};
+use crate::read::source::{Source, Unread, first_line};
+use comments::{LineKind, LineRules};
+pub(in crate::read) use footer::Footer;
+pub(in crate::read) use settings::stated_rate;
+use split::split;
+
+#[derive(Clone)]
+pub(in crate::read) struct Table {
+    pub separator: u8,
+    /// The header, which may come again where files were joined.
+    names: Vec<String>,
+    /// How many cells a row needs, unless it has just a time.
+    needed: usize,
+    timing: TimeSource,
+    rules: LineRules,
+    /// The doubtful kinds of line that have been noted, and the notes that are still to be passed on.
+    noted: Vec<LineKind>,
+    pub notes: Vec<Note>,
+    pub dropped: Dropped,
+}
+
+impl Table {
+    /// Reads up to the first row, if there is a header or a row.
+    pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
+        let Some(sniff::Dialect { separator, layout, body, doubtful, .. }) = sniff::sniff(source, wanted)? else {
+            return Ok(None);
+        };
+        let mut table = Self {
+            separator,
+            names: layout.names.clone(),
+            needed: layout.used().max().map_or(0, |last| last + 1),
+            timing: layout.timing.clone(),
+            rules: LineRules::new(separator, &layout, wanted),
+            noted: Vec::new(),
+            notes: Vec::new(),
+            dropped: Dropped::default(),
+        };
+        let length = source.rest().len();
+        while let at = length - source.rest().len()
+            && at < body
+            && let Some((line, _)) = source.next_line()
+        {
+            match doubtful.iter().find(|(own, _)| *own == at).map(|(_, kind)| *kind) {
+                Some(LineKind::Description) if wanted.query.bad == Bad::Skip && layout.needs_time(wanted) => {
+                    table
+                        .dropped
+                        .add(Bad::Skip.admit(Diagnostic::new("the row has no time").line(line).file(&source.name))?);
+                }
+                Some(kind) => table.note(kind, line),
+                None => {}
+            }
+        }
+        Ok(Some((table, layout)))
+    }
+
+    fn note(&mut self, kind: LineKind, line: u64) {
+        if let Some(note) = kind.note(line).filter(|_| !self.noted.contains(&kind)) {
+            self.noted.push(kind);
+            self.notes.push(note);
+        }
+    }
+
+    /// Splits the next row if it is all there. Consumes only what comes before it.
+    pub fn peek(&mut self, text: &mut Unread<'_>, record: &mut Record) -> Option<Extent> {
+        while let Some((length, with_ending)) = first_line(text.rest, text.at_end) {
+            let (kind, mut size) = (self.rules.classify(&text.rest[..length]), (with_ending, 1));
+            if kind != LineKind::Row {
+                self.note(kind, text.line);
+            }
+            if kind.is_row() {
+                record.line = text.line;
+                size = match split(text.rest, text.at_end, self.separator, record) {
+                    Ok(size) => size?,
+                    Err(error) => {
+                        record.clear();
+                        return Some(Extent { bytes: with_ending, lines: 1, fault: Some(error) });
+                    }
+                };
+                let blank = record.filled() == 0 && self.timing != TimeSource::None;
+                let repeats_header =
+                    record.text(0) == self.names[0] && record.texts().eq(&self.names) && record.filled() > 1;
+                if !blank && !repeats_header {
+                    return Some(Extent { bytes: size.0, lines: size.1, fault: self.check_width(record).err() });
+                }
+            }
+            text.consume(size.0, size.1);
+        }
+        None
+    }
+
+    fn check_width(&self, record: &Record) -> Result<(), Diagnostic> {
+        let heartbeat = record.len() == 1 && self.timing == TimeSource::Time(0);
+        let (found, width) = (record.len(), self.names.len());
+        // Between spaces an empty cell leaves no trace, so a short row may have lost any.
+        let needed = if self.separator == b' ' { width } else { self.needed };
+        let error = || {
+            Diagnostic::new(format!("the row has {found} cells, and the table has {width} columns")).line(record.line)
+        };
+        if record.filled() > width {
+            Err(error().help("a cell with the separator in it goes in quotes"))
+        } else if found < needed && !heartbeat {
+            Err(error().help("an empty cell still needs its separator"))
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! From the local times of a zone to times in UTC.
+//!
+//! When the clocks go back, an hour comes twice. A row in it is put in the pass that keeps its own series in order,
+//! and if both or neither do, in the pass that is nearer to the row before. A row that is only slightly out of order counts
+//! as in order, since the other pass would move it, and all rows after it, by an hour.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use jiff::Timestamp;
+use jiff::tz::{AmbiguousOffset, TimeZone};
+
+use super::extent::Extent;
+use crate::batch::{Batch, Cell, Late, RowShape, TimeColumn};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::read::layout::Wanted;
+use crate::state::{SavedExtent, SavedReading};
+use crate::time::{DAY, Time, TimeStyle, civil_time};
+
+pub(in crate::read) struct LocalTimes {
+    zone: TimeZone,
+    key_columns: Vec<usize>,
+    /// The number of variables, if each row has one of them.
+    pivoted: usize,
+    /// Whether the rows need not be in order.
+    will_be_sorted: bool,
+    /// How far the user has allowed them to be out of order.
+    lateness: Time,
+    /// Local seconds in which the offset is known to be this one, far from any change.
+    steady: (Range<Time>, Time),
+    /// The latest time, and the latest step to it that was not zero.
+    latest: Option<Time>,
+    step: Time,
+    /// By series, the time of its latest row, if that is in a repeated hour.
+    in_repeated_hour: BTreeMap<String, Time>,
+    extent: Extent,
+    pub notes: Vec<Note>,
+}
+
+impl LocalTimes {
+    pub fn new(zone: TimeZone, shape: &RowShape, wanted: &Wanted<'_>) -> Self {
+        let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
+        let latest = in_repeated_hour.iter().map(|(_, time)| time).max().cloned();
+        // An older state has only the rows in a repeated hour. It is taken to have had no earlier one in that hour.
+        let only = |time: &Time| {
+            let before = time - &Time::fraction(1, 1_000_000_000_000);
+            SavedExtent { first: before.clone(), restart: before, latest: time.clone(), step: Time::ZERO }
+        };
+        let extent = wanted.earlier.and_then(|earlier| earlier.local_times.clone()).or(latest.as_ref().map(only));
+        Self {
+            zone,
+            key_columns: shape.key_columns.clone(),
+            pivoted: if shape.is_sparse { shape.places.len() } else { 0 },
+            will_be_sorted: wanted.query.late == Late::Sort,
+            lateness: wanted.query.lateness.as_ref().map(|lateness| lateness.in_unit(&shape.unit)).unwrap_or_default(),
+            steady: (Time::ZERO..Time::ZERO, Time::ZERO),
+            latest: extent.as_ref().map(|extent| extent.latest.clone()),
+            step: extent.as_ref().map(|extent| extent.step.clone()).unwrap_or_default(),
+            in_repeated_hour: in_repeated_hour.iter().cloned().collect(),
+            extent: Extent::new(extent, wanted),
+            notes: Vec::new(),
+        }
+    }
+
+    pub fn save(&self, reading: &mut SavedReading) {
+        reading.in_repeated_hour = self.in_repeated_hour.clone().into_iter().collect();
+        reading.local_times.clone_from(&self.extent.saved);
+    }
+
+    /// If the first row after a restart starts a replay, forgets the rows that it comes before. They are then put in
+    /// the passes that they were put in the first time. Returns the time of that row, if there was a choice.
+    fn place_after_restart(&mut self, candidates: &[Time], length: &Time) -> Option<Time> {
+        let placement = self.extent.place(candidates, length)?;
+        self.notes.extend(placement.note(TimeStyle::Zoned.show(&placement.time)));
+        if placement.is_replay {
+            self.in_repeated_hour.clear();
+            self.latest = None;
+            self.step = Time::ZERO;
+        }
+        Some(placement.time)
+    }
+
+    /// Converts the times of `batch`. Returns the rows whose times the clocks skipped, each with its error.
+    pub fn convert(&mut self, batch: &mut Batch) -> Vec<(usize, Diagnostic)> {
+        let (mut times, mut errors) = (TimeColumn::new(), Vec::new());
+        for row in 0..batch.times.len() {
+            let local = batch.times.at(row);
+            let time = if self.steady.0.contains(&local) {
+                Some(&local - &self.steady.1)
+            } else {
+                self.near_change(&local, batch, row)
+            };
+            let Some(time) = time else {
+                let error =
+                    Diagnostic::new(format!("the clocks of this zone skipped {}", TimeStyle::Calendar.show(&local)));
+                errors.push((
+                    row,
+                    error.help("if the times keep one offset all year, give that as the zone, such as +01:00"),
+                ));
+                times.push(local);
+                continue;
+            };
+            if let Some(latest) = self.latest.replace(time.clone()).filter(|latest| *latest != time) {
+                self.step = &time - &latest;
+            }
+            self.extent.add(&time);
+            times.push(time);
+        }
+        batch.times = times;
+        errors
+    }
+
+    fn near_change(&mut self, local: &Time, batch: &Batch, row: usize) -> Option<Time> {
+        let at = |offset: jiff::tz::Offset| local - &offset.seconds().into();
+        let (first, second) = match self.zone.to_ambiguous_timestamp(civil_time(local)?).offset() {
+            AmbiguousOffset::Gap { .. } => return None,
+            AmbiguousOffset::Fold { before, after } => (at(before), at(after)),
+            AmbiguousOffset::Unambiguous { offset } => {
+                self.find_steady_range(&at(offset), offset.seconds());
+                self.place_after_restart(&[at(offset)], &Time::ZERO);
+                return Some(at(offset));
+            }
+        };
+        let key: Vec<_> =
+            self.key_columns.iter().map(|column| format!("{:?}", batch.columns[*column].value(row))).collect();
+        let variable = batch.columns[..self.pivoted].iter().position(|column| column.cells[row] != Cell::EMPTY);
+        let (key, length) = (key.join(" "), &second - &first);
+        let series = variable.map_or_else(|| key.clone(), |variable| format!("{key} {variable}"));
+        let placed = self.place_after_restart(&[first.clone(), second.clone()], &length);
+        // Times from another year's repeated hour say nothing.
+        let latest_of = |name: &String| {
+            self.in_repeated_hour.get(name).filter(|time| (&first - &length..&second + &length).contains(time))
+        };
+        let is_descending = self.will_be_sorted
+            && self.step < Time::ZERO
+            && self.latest.as_ref().is_some_and(|latest| *latest >= first && latest - &first <= DAY.into());
+        let is_descending = is_descending && latest_of(&series).is_none_or(|own| Some(own) == self.latest.as_ref());
+        // With a row an hour, the second pass shows only as a time that comes twice.
+        let step = self.step.clone().max(-&self.step);
+        let is_hourly = step >= length && (self.pivoted == 0 || variable.is_some());
+        // A row is slightly late if the leap to the other pass would be over four times its delay, and the last step.
+        let slight = (&length * &Time::fraction(1, 5)).min(&length - &(&step * &4.into()));
+        let tolerance = slight.max(self.lateness.clone());
+        let is_in_order = |time: &Time| {
+            let own = latest_of(&series);
+            let bound = if self.will_be_sorted { own } else { latest_of(&key) };
+            let delay = bound.map(|bound| if is_descending { time - bound } else { bound - time });
+            delay.is_none_or(|delay| delay <= tolerance) && !(is_hourly && own == Some(time))
+        };
+        let is_second = match (is_in_order(&first), is_in_order(&second)) {
+            (true, false) => false,
+            (false, true) => true,
+            _ => self.latest.as_ref().is_some_and(|latest| {
+                latest - &first > &second - latest && (is_descending || *latest < &second + &length)
+            }),
+        };
+        let time = placed.unwrap_or(if is_second { second } else { first });
+        self.in_repeated_hour.extend([(key, time.clone()), (series, time.clone())]);
+        Some(time)
+    }
+
+    fn find_steady_range(&mut self, time: &Time, offset: i32) {
+        let Some(now) =
+            time.floor().to_integer().and_then(|seconds| Timestamp::from_second(seconds.try_into().ok()?).ok())
+        else {
+            return;
+        };
+        let next_second = now.checked_add(jiff::SignedDuration::from_secs(1)).unwrap_or(now);
+        let before = self.zone.preceding(next_second).next().map_or(Timestamp::MIN, |change| change.timestamp());
+        let after = self.zone.following(now).next().map_or(Timestamp::MAX, |change| change.timestamp());
+        // No offset is as much as two days.
+        self.steady = (Time::from(before.as_second() + 2 * DAY)..(after.as_second() - 2 * DAY).into(), offset.into());
+    }
+}

@@ -1,0 +1,209 @@
+//! The times of one input, which must all be of one kind.
+
+use super::years::Years;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::read::cell::calendar::{self, DateContext, Order, Unreadable, without_brackets};
+use crate::read::cell::time_format;
+use crate::read::layout::Wanted;
+use crate::state::SavedReading;
+use crate::text::{printable, quoted, typed};
+use crate::time::{Length, Time, TimeError, TimeStyle, Unit};
+
+#[derive(Clone, Debug, Default)]
+pub(in crate::read) struct TimeReader {
+    format: Option<String>,
+    has_zone: bool,
+    dates: DateContext,
+    /// The order of the day and the month in an earlier run. It settles what this input leaves open.
+    earlier_order: Option<Order>,
+    /// The year that the first time is in if it has none, and whether that is only for want of knowing better.
+    first_year: i64,
+    is_year_assumed: bool,
+    years: Years,
+    /// That of the first time, which all others must have.
+    pub style: Option<TimeStyle>,
+    /// The unit that is written in the first time, as in `0.5 ms`. All times are given in it.
+    pub written_unit: Option<Unit>,
+}
+
+impl TimeReader {
+    pub fn new(wanted: &Wanted<'_>) -> Self {
+        let (options, latest) = (wanted.options, wanted.earlier.and_then(|earlier| earlier.latest_month));
+        let day_first = wanted.earlier.and_then(|earlier| earlier.day_first);
+        let latest = latest.filter(|(year, month)| (0..10_000).contains(year) && (1..=12).contains(month));
+        let year = latest.map(|(year, _)| year).or(options.year.map(i64::from));
+        let dates = DateContext {
+            order: None,
+            year: year.unwrap_or(DateContext::default().year),
+            month: latest.map(|(_, month)| month),
+        };
+        Self {
+            format: options.time_format.clone(),
+            has_zone: options.zone.is_some(),
+            earlier_order: day_first.map(|day_first| if day_first { Order::Day } else { Order::Month }),
+            first_year: dates.year,
+            is_year_assumed: year.is_none(),
+            years: Years::new(wanted, &dates),
+            dates,
+            ..Self::default()
+        }
+    }
+
+    /// How many things have been settled.
+    pub fn learnt(&self) -> usize {
+        usize::from(self.dates.order.is_some()) + usize::from(self.style.is_some())
+    }
+
+    /// Whether a time can only be read after those before it, since it has no year.
+    pub fn needs_sequence(&self) -> bool {
+        self.dates.month.is_some()
+    }
+
+    /// Whether the times may be numbers, whose decimal mark is to be made a point before they are read.
+    pub fn may_be_numbers(&self) -> bool {
+        self.format.is_none() && matches!(self.style, None | Some(TimeStyle::Number))
+    }
+
+    pub fn save(&self, reading: &mut SavedReading) {
+        reading.day_first = self.dates.order.map(|order| order == Order::Day).or(reading.day_first);
+        reading.latest_month = self.dates.month.map(|month| (self.dates.year, month));
+        self.years.save(reading);
+    }
+
+    /// What the user should know of the times since the last call.
+    pub fn take_notes(&mut self) -> Vec<Note> {
+        std::mem::take(&mut self.years.notes)
+    }
+
+    /// What the user should know, once the first time has been read.
+    pub fn note(&self) -> Option<Note> {
+        let text =
+            format!("the times have no year, and are taken to start in {}; give it with --year", self.first_year);
+        (self.is_year_assumed && self.needs_sequence()).then(|| Note::new(text))
+    }
+
+    /// Reads the next time of the input. `look_ahead` gives the first order of day and month that its argument finds
+    /// in the times to come. `series` gives the row's key, with its name if the table is pivoted.
+    pub fn read(
+        &mut self,
+        text: &str,
+        series: impl Fn() -> String,
+        look_ahead: impl FnOnce(&dyn Fn(&str) -> Option<Order>) -> Option<Order>,
+    ) -> Result<Time, Diagnostic> {
+        let is_ambiguous =
+            |text| calendar::parse(without_brackets(text), &mut DateContext::default()) == Err(Unreadable::Ambiguous);
+        if self.dates.order.is_none()
+            && self.format.is_none()
+            && self.style != Some(TimeStyle::Number)
+            && is_ambiguous(text)
+        {
+            self.dates.order = self.earlier_order.or_else(|| {
+                look_ahead(&|text| {
+                    let mut dates = DateContext::default();
+                    _ = calendar::parse(without_brackets(text), &mut dates);
+                    dates.order
+                })
+            });
+        }
+        let known_series = self.needs_sequence().then(&series);
+        if let Some(series) = &known_series {
+            let (format, has_zone) = (self.format.as_deref(), self.has_zone);
+            self.years.prepare(&mut self.dates, series, &|dates| match format {
+                Some(format) => Some(time_format::parse(format, text, has_zone, dates).ok()?.0),
+                None => Some(calendar::parse(without_brackets(text), dates).ok()?.0),
+            });
+        }
+        let (time, style) = self.parse(text)?;
+        if self.needs_sequence() {
+            self.years.add(known_series.unwrap_or_else(series), &time);
+        }
+        match *self.style.get_or_insert(style) {
+            first if first == style => Ok(time),
+            first => Err(Diagnostic::new(format!(
+                "{} is {}, and the first time is {}",
+                quoted(text),
+                describe(style),
+                describe(first)
+            ))),
+        }
+    }
+
+    /// Reads a time given in an option, which is spelled like those of the input or as sigrep prints them.
+    pub fn read_given(&self, text: &str) -> Option<(Time, TimeStyle)> {
+        let format = self.format.clone().filter(|format| time_format::fits(format, text));
+        Self { format, ..self.clone() }.parse(text.trim()).ok()
+    }
+
+    fn parse(&mut self, text: &str) -> Result<(Time, TimeStyle), Diagnostic> {
+        if text.is_empty() {
+            return Err(Diagnostic::new("the row has no time"));
+        }
+        if let Some(format) = &self.format {
+            return time_format::parse(format, text, self.has_zone, &mut self.dates).map_err(|cause| {
+                match time_format::fits(format, text) && self.dates.month == Some(2) {
+                    true => self.no_leap_year(text),
+                    false => Diagnostic::new(format!(
+                        "{} does not fit --time-format: {:.300}",
+                        quoted(text),
+                        printable(&cause)
+                    )),
+                }
+            });
+        }
+        let bare = without_brackets(text);
+        match bare.parse() {
+            Ok(time) => Ok((time, TimeStyle::Number)),
+            Err(TimeError::NotANumber) => match calendar::parse(bare, &mut self.dates) {
+                Ok(read) => Ok(read),
+                Err(why) => {
+                    self.with_unit(bare).map(|time| (time, TimeStyle::Number)).ok_or_else(|| self.refusal(text, why))
+                }
+            },
+            Err(cause) => Err(Diagnostic::new(format!("the time {} is {cause}", quoted(text)))),
+        }
+    }
+
+    /// Reads a time such as `0.5 ms`, if it is the first or the first was like it.
+    fn with_unit(&mut self, text: &str) -> Option<Time> {
+        let length = text.parse::<Length>().ok()?;
+        if self.style.is_none() {
+            self.written_unit.clone_from(&length.unit);
+        }
+        Some(length.in_unit(self.written_unit.as_ref()?))
+    }
+
+    fn no_leap_year(&self, text: &str) -> Diagnostic {
+        let year = self.first_year + (-self.dates.year).rem_euclid(4);
+        let error = Diagnostic::new(format!("{} has no year, and {} has no such day", quoted(text), self.dates.year));
+        error.help(format!("give the year of the first row, as in --year {year}")).needing_option()
+    }
+
+    fn refusal(&self, text: &str, why: Unreadable) -> Diagnostic {
+        let formats: Vec<_> =
+            time_format::suggestions(text).iter().map(|format| typed("--time-format", format)).collect();
+        let error = match why {
+            Unreadable::NoLeapYear => return self.no_leap_year(text),
+            Unreadable::Invalid => Diagnostic::new(format!("{} is not a time", quoted(text))),
+            Unreadable::Ambiguous => {
+                Diagnostic::new(format!("in {}, the day and the month could be either way round", quoted(text)))
+                    .needing_option()
+            }
+        };
+        match self.style {
+            _ if !formats.is_empty() && (self.style.is_none() || why == Unreadable::Ambiguous) => {
+                error.help(format!("give the format, as in {}", formats.join(" or ")))
+            }
+            Some(_) if why == Unreadable::Invalid => error,
+            _ => error.help("choose the time column with --time, or give its format with --time-format"),
+        }
+    }
+}
+
+pub(in crate::read) fn describe(style: TimeStyle) -> &'static str {
+    match style {
+        TimeStyle::Number => "a number",
+        TimeStyle::Calendar => "a date with no offset from UTC",
+        TimeStyle::Zoned => "a date with an offset from UTC",
+        TimeStyle::Clock => "a time of day",
+    }
+}

@@ -1,0 +1,351 @@
+//! Patterns compiled for one search of signals.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use num_traits::ToPrimitive;
+
+use crate::engine::derivative;
+use crate::engine::online::{Needs, Tree};
+use crate::error::Error;
+use crate::eval::{Conditions, ConditionsBuilder, Lookback};
+use crate::pattern::expression::{Expression, Form, Part};
+use crate::pattern::{
+    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, Variables,
+    check_parts,
+};
+use crate::report::{DetailColumns, Report};
+use crate::signal::Pace;
+use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
+use crate::time::{Time, TimeNotation, TimeStyle, gcd, lcm};
+use crate::zone::Budget;
+
+/// The algorithm that a search of signals uses. All find the same matches.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The compiled derivative, which reports as the signal arrives.
+    #[default]
+    Online,
+    /// The batch algorithm, which holds the whole signal and reports at its end.
+    Offline,
+    /// The paper's rewriting as it is written, which is slow.
+    Reference,
+}
+
+/// Enough for the most keys that are allowed by default, and within what a small server has.
+pub(crate) const DEFAULT_MAX_MEMORY: usize = 2 << 30;
+
+/// All besides the patterns that the engines depend on.
+#[derive(Clone, Debug)]
+pub(crate) struct EngineSettings {
+    pub report: Report,
+    pub engine: Engine,
+    /// The unit of time, and for `during` the style and the zone.
+    pub calendar: TimeNotation,
+    pub max_zones: usize,
+    pub max_memory: usize,
+    pub pace: Pace,
+    /// Whether every row tells the time for all keys.
+    pub shares_clock: bool,
+    /// Whether no other row can come at the time that a signal has reached.
+    pub unique_times: bool,
+    /// Whether to set aside memory beforehand, for a caller that must not allocate later.
+    pub reserve: bool,
+    /// Whether deadlines are the caller's business, rather than a way to save steps.
+    pub exact_deadlines: bool,
+    /// Whether the patterns are on rows that are events.
+    pub on_rows: bool,
+}
+
+impl Default for EngineSettings {
+    fn default() -> Self {
+        let (report, engine, calendar, pace) = Default::default();
+        let (max_zones, max_memory) = (Budget::DEFAULT_ZONES, DEFAULT_MAX_MEMORY);
+        Self {
+            report,
+            engine,
+            calendar,
+            max_zones,
+            max_memory,
+            pace,
+            shares_clock: false,
+            unique_times: false,
+            reserve: false,
+            exact_deadlines: false,
+            on_rows: false,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    pub settings: EngineSettings,
+    pub patterns: Vec<Pattern>,
+    /// By pattern.
+    pub names: Arc<[Arc<str>]>,
+    pub parts: Vec<CompiledPattern>,
+    /// The conditions of all the patterns.
+    pub conditions: Arc<Conditions>,
+    /// By condition, the patterns that read it.
+    pub readers: Vec<Vec<usize>>,
+    /// The pattern of each `matched`, by itself.
+    pub matched: Vec<Arc<Compiled>>,
+    pub details: DetailColumns,
+}
+
+/// A pattern numbers its own conditions from 0, so that its mask fits one word however many patterns there are.
+#[derive(Debug)]
+pub(crate) struct CompiledPattern {
+    pub expr: Lowered,
+    pub atoms: Vec<Atom>,
+    /// By the pattern's own number of a condition: its text, and its number among those of all patterns.
+    pub labels: Vec<String>,
+    pub shared_numbers: Vec<usize>,
+    /// Whether the two numberings are the same, and there are no other conditions.
+    pub reads_all: bool,
+    pub tree: Arc<Tree>,
+    /// As the expression gives them.
+    pub settling_time: Time,
+    pub shortest_duration: Option<Time>,
+    pub may_never_settle: bool,
+    pub reference: Option<derivative::Expr>,
+}
+
+impl Compiled {
+    /// Listeners are told the values of the outputs of the `details`.
+    pub fn new(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        details: DetailColumns,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let mut variables = Variables::of(&patterns);
+        details.outputs.iter().for_each(|output| variables.add_output(output));
+        Self::with_variables(patterns, names, details, variables.list, settings)
+    }
+
+    /// Like `new`. The `variables` include all that the patterns and the details read.
+    pub fn with_variables(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        details: DetailColumns,
+        variables: Vec<Variable>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
+        Self::build(patterns, names, details, builder, settings.clone())
+    }
+
+    /// What reads the `variables` for patterns on rows. If those are sampled at an `edge`, that is its one pattern.
+    pub fn for_sampling(
+        edge: Option<&Pattern>,
+        variables: Vec<Variable>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, false);
+        if edge.is_some() {
+            builder.track_variables();
+        }
+        Self::build(
+            edge.into_iter().cloned().collect(),
+            [Arc::default()].into(),
+            DetailColumns::default(),
+            builder,
+            settings.clone(),
+        )
+    }
+
+    fn build(
+        patterns: Vec<Pattern>,
+        names: Arc<[Arc<str>]>,
+        details: DetailColumns,
+        mut builder: ConditionsBuilder<'_>,
+        settings: EngineSettings,
+    ) -> Result<Self, PatternError> {
+        let calendar = &settings.calendar;
+        check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;
+        let mut lowered = Vec::new();
+        for pattern in &patterns {
+            let (expr, list) = Lowered::lower(&pattern.source, &pattern.root, &calendar.unit, settings.on_rows)?;
+            lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
+        }
+        let conditions = Arc::new(builder.finish(&details.outputs)?);
+        let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.labels.len()]);
+        for (pattern, (shared_numbers, expr, list)) in patterns.iter().zip(lowered) {
+            let reference = match settings.engine {
+                Engine::Reference => Some(derivative::Expr::from_lowered(pattern, &expr, &list.labels)?),
+                _ => None,
+            };
+            shared_numbers.iter().for_each(|condition| readers[*condition].push(parts.len()));
+            parts.push(CompiledPattern {
+                reference,
+                ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report.needs())
+            });
+        }
+        let matched = conditions
+            .matched
+            .iter()
+            .map(|inner| Arc::new(Self::for_ends(&inner.expr, &inner.list, &settings, Report::Signal)))
+            .collect();
+        Ok(Self { settings, patterns, names, parts, conditions, readers, matched, details })
+    }
+
+    /// A pattern of which only the ends of the matches are wanted, as in `matched`. It is always run online, and is
+    /// handed its own mask.
+    pub fn for_ends(expr: &Lowered, list: &ConditionList, outer: &EngineSettings, report: Report) -> Self {
+        let (count, reserve) = (list.labels.len(), outer.reserve && report == Report::Signal);
+        Self {
+            settings: EngineSettings {
+                report,
+                engine: Engine::Online,
+                pace: Pace::Changes,
+                unique_times: false,
+                reserve,
+                ..outer.clone()
+            },
+            patterns: Vec::new(),
+            names: [Arc::default()].into(),
+            parts: vec![CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, Needs::Ends)],
+            conditions: Arc::default(),
+            readers: vec![vec![0]; count],
+            matched: Vec::new(),
+            details: DetailColumns::default(),
+        }
+    }
+
+    /// The fewest ticks to the unit in which every bound of the patterns is whole.
+    pub fn scale(&self) -> Option<i128> {
+        self.parts
+            .iter()
+            .flat_map(|part| part.expr.durations())
+            .try_fold(1, |scale, duration| scale_for(scale, &duration))
+    }
+
+    pub fn has_schedule(&self) -> bool {
+        self.conditions.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::During(_)))
+    }
+
+    /// The name of the time zone, if there is one and any `during` depends on it.
+    pub fn zone_of_schedules(&self) -> Option<String> {
+        let zone = self.settings.calendar.zone.as_ref().filter(|_| self.has_schedule())?;
+        Some(
+            zone.iana_name()
+                .map(String::from)
+                .or(zone.to_fixed_offset().ok().map(|offset| offset.to_string()))
+                .unwrap_or_default(),
+        )
+    }
+
+    pub fn legends(&self) -> Vec<Legend> {
+        let legend =
+            |part: &CompiledPattern| Legend { conditions: part.labels.clone(), stores: part.tree.store_names.clone() };
+        self.parts.iter().map(legend).collect()
+    }
+
+    /// What a saved state depends on. `signal` has what the caller knows besides.
+    pub fn saved_settings(
+        &self,
+        owner: Owner,
+        by: Option<String>,
+        measures: &[Measure],
+        signal: SignalSettings,
+    ) -> SavedSettings {
+        let EngineSettings { report, calendar: TimeNotation { unit, .. }, .. } = &self.settings;
+        let zone = self.zone_of_schedules().or(signal.zone.clone());
+        SavedSettings {
+            owner,
+            patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
+            report: report.name().into(),
+            measures: measures.iter().map(Measure::to_string).collect(),
+            context: None,
+            by,
+            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), zone, ..signal }),
+            alphabets: Vec::new(),
+        }
+    }
+}
+
+/// Fails if the times of a signal do not tell what a `during` in this part asks.
+fn check_schedule(part: Part<'_>, source: &str, calendar: &TimeNotation) -> Result<(), PatternError> {
+    let Part::Value(Expression { form, span, .. }) = part else { return Ok(()) };
+    let (message, help) = match (&**form, calendar.style, &calendar.zone) {
+        (Form::During(_), TimeStyle::Number, None) => (
+            "`during` needs dates or times of day, and the times are plain numbers",
+            "if they are counted from 1970, name the time zone, as in --zone UTC",
+        ),
+        (Form::During(schedule), TimeStyle::Clock, _) if schedule.has_days => (
+            "this names days, and the times have no dates",
+            "leave out the days, or name a column of dates too with --time",
+        ),
+        _ => return Ok(()),
+    };
+    Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
+}
+
+impl CompiledPattern {
+    /// `shared_numbers` has the number of each of its conditions among the `count` of all patterns.
+    fn new(expr: Lowered, list: ConditionList, shared_numbers: Vec<usize>, count: usize, needs: Needs) -> Self {
+        Self {
+            tree: Arc::new(Tree::new(&expr, &list, needs)),
+            atoms: expr.atoms(),
+            settling_time: expr.settling_time(),
+            shortest_duration: expr.durations().into_iter().filter(|duration| *duration > Time::ZERO).min(),
+            may_never_settle: expr.repeats_a_duration(),
+            expr,
+            labels: list.labels,
+            reads_all: shared_numbers.iter().copied().eq(0..count),
+            shared_numbers,
+            reference: None,
+        }
+    }
+
+    /// The number among those of all patterns of each of its conditions with these labels.
+    pub fn shared_numbers_of(&self, labels: &[String]) -> Vec<usize> {
+        let numbers: rustc_hash::FxHashMap<_, _> = self.labels.iter().zip(&self.shared_numbers).collect();
+        labels.iter().map(|label| *numbers[label]).collect()
+    }
+
+    /// The pattern's own part of the mask of all conditions. `room` is where it is put if it differs.
+    #[inline]
+    pub fn own_mask<'a>(&self, shared: &'a Bits, room: &'a mut Bits) -> &'a Bits {
+        if self.reads_all {
+            return shared;
+        }
+        room.assign(self.first_word(shared), &[]);
+        for (own, condition) in self.shared_numbers.iter().enumerate().skip(64) {
+            room.set(own, shared.get(*condition));
+        }
+        room
+    }
+
+    /// The first 64 conditions of the pattern's own mask.
+    #[inline(always)]
+    pub fn first_word(&self, shared: &Bits) -> u64 {
+        let mut word = 0;
+        for (own, condition) in self.shared_numbers[..self.shared_numbers.len().min(64)].iter().enumerate() {
+            word |= u64::from(shared.get(*condition)) << own;
+        }
+        word
+    }
+
+    /// The reference engine's view of a stretch, from the masks before, in and after it.
+    pub fn segment(&self, domain: Range<Time>, masks: [&Bits; 3]) -> Result<derivative::Segment, Error> {
+        let [before, during, after] = masks;
+        let named = |fits: &dyn Fn(&Atom) -> bool| -> Vec<&str> {
+            let holding = self.atoms.iter().filter(|atom| during.get(atom.holds) && fits(atom));
+            holding.map(|atom| self.labels[atom.holds].as_str()).collect()
+        };
+        let rising = named(&|atom| atom.before.is_some_and(|fails| before.get(fails)));
+        let falling = named(&|atom| atom.after.is_some_and(|fails| after.get(fails)));
+        Ok(derivative::Segment::new(domain, &named(&|_| true))?.with_edges(&rising, &falling))
+    }
+}
+
+/// The least multiple of `scale` in which `time` is whole.
+pub(crate) fn scale_for(scale: i128, time: &Time) -> Option<i128> {
+    match time.parts() {
+        Some((n, d)) => lcm(scale, d / gcd(d, n.rem_euclid(d))),
+        None => lcm(scale, time.to_ratio().denom().to_i128()?),
+    }
+}

@@ -1,0 +1,475 @@
+//! The engines of one search, in exact time.
+//!
+//! Time is counted in ticks from the first row, in the narrowest type that holds them. A time that
+//! needs a finer tick, or is too far away, has the whole state rescaled or moved to a wider type.
+//! So range is checked once for each change, here, and never in the engines.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::compiled::{Compiled, Engine, scale_for};
+use super::interleave::{Interleaver, Rows};
+use super::look_ahead::Purpose;
+use super::runs::Runs;
+use crate::diagnostic::Diagnostic;
+use crate::engine::online::MaskUntil;
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Contents, Detail, Finding, Findings, Found, Sink, Transition, read_all};
+use crate::signal::Gathered;
+use crate::state::{Damaged, SavedRun, SavedSignals};
+use crate::time::{Time, lcm};
+use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, Timebase};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Engines {
+    /// The whole part of the first time.
+    origin: Option<Time>,
+    runs: AnyRuns,
+    converter: TickConverter,
+    /// Room for the changes that are taken together.
+    segments: Vec<MaskUntil>,
+    pub(crate) interleaver: Interleaver,
+    /// Findings that have been handed on, and of which the sink may have a copy.
+    lent: VecDeque<Arc<Found<i64>>>,
+}
+
+/// More than a writer has on their way at once.
+const MAX_LENT: usize = 16;
+
+#[derive(Clone, Debug)]
+enum AnyRuns {
+    Narrow(Runs<i64>),
+    Wide(Runs<i128>),
+    Exact(Runs<Exact>),
+}
+
+/// Evaluates `$body` with `$runs` bound to the runs, whichever type of bound they have.
+macro_rules! with_runs {
+    ($any:expr, $runs:ident => $body:expr) => {
+        match $any {
+            AnyRuns::Narrow($runs) => $body,
+            AnyRuns::Wide($runs) => $body,
+            AnyRuns::Exact($runs) => $body,
+        }
+    };
+}
+
+/// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
+macro_rules! at_time {
+    ($engines:expr, $time:expr, |$runs:ident, $ticks:ident| $body:expr) => {{
+        let narrow = $engines.narrow_ticks($time);
+        if let (Some($ticks), AnyRuns::Narrow($runs)) = (narrow, &mut $engines.runs) {
+            $body
+        } else if let AnyRuns::Wide($runs) = &mut $engines.runs
+            && let Some($ticks) = wide_ticks(&$engines.origin, $time, $runs.scale)
+        {
+            $body
+        } else {
+            let since = $engines.make_room($time);
+            with_runs!(&mut $engines.runs, $runs => {
+                let $ticks = Bound::from_limit(&since, $runs.scale);
+                $body
+            })
+        }
+    }};
+}
+
+/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
+const FINEST_CONVERTER: i128 = 1_000_000_000;
+
+/// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.
+#[derive(Clone, Copy, Debug, Default)]
+struct TickConverter {
+    denominator: i128,
+    origin: i128,
+    factor: i64,
+}
+
+impl TickConverter {
+    fn new(origin: &Time, scale: i128, denominator: i128) -> Option<Self> {
+        let factor = i64::try_from(scale / denominator).ok().filter(|_| scale % denominator == 0)?;
+        Some(Self { denominator, origin: origin.ticks(denominator)?, factor })
+    }
+
+    /// The closed bound at this time, if it has the converter's denominator and is in range.
+    #[inline]
+    fn ticks(&self, numerator: i128, denominator: i128) -> Option<i64> {
+        let since = i64::try_from(numerator.checked_sub(self.origin)?).ok()?;
+        let ticks = since.checked_mul(self.factor)?;
+        (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
+    }
+}
+
+/// The closed bound at `time`, if it fits wide ticks at this scale.
+#[inline]
+fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
+    let since = time.ticks(scale)?.checked_sub(origin.as_ref()?.to_integer()?.checked_mul(scale)?)?;
+    i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
+}
+
+/// `runs` with `scale` ticks to the unit, if that type of bound then holds both them and `time`.
+fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
+    let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
+    let mut new = runs.map(scale, &mut |bound| {
+        let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
+        fits &= converted.is_some();
+        converted.unwrap_or_else(|| stand_in.clone())
+    });
+    new.reserve();
+    fits.then_some(new)
+}
+
+impl AnyRuns {
+    /// `runs` in the narrowest type that holds both them and `time`, with the first of `scales` that will do.
+    fn holding<B: Bound>(runs: &Runs<B>, scales: [Option<i128>; 2], time: &Exact) -> Self {
+        let scales = || scales.into_iter().flatten();
+        (scales().find_map(|scale| convert(runs, scale, time)).map(Self::Narrow))
+            .or_else(|| scales().find_map(|scale| convert(runs, scale, time)).map(Self::Wide))
+            .unwrap_or_else(|| Self::Exact(runs.map(1, &mut |bound| bound.to_exact(runs.scale))))
+    }
+}
+
+impl Engines {
+    pub fn new(compiled: Arc<Compiled>) -> Self {
+        let runs = match compiled.scale() {
+            Some(scale) => AnyRuns::Narrow(Runs::new(compiled, scale)),
+            None => AnyRuns::Exact(Runs::new(compiled, 1)),
+        };
+        Self {
+            origin: None,
+            runs,
+            converter: TickConverter::default(),
+            segments: Vec::new(),
+            interleaver: Interleaver::default(),
+            lent: VecDeque::new(),
+        }
+    }
+
+    pub fn compiled(&self) -> &Arc<Compiled> {
+        with_runs!(&self.runs, runs => &runs.compiled)
+    }
+
+    #[inline]
+    fn timebase(&self) -> Timebase {
+        Timebase { origin: self.origin.clone().unwrap_or_default(), scale: with_runs!(&self.runs, runs => runs.scale) }
+    }
+
+    /// Converts the runs so that they can hold `time`, and returns it as counted from the origin.
+    #[inline(never)]
+    fn make_room(&mut self, time: &Time) -> Exact {
+        fn fits<B: Bound>(runs: &Runs<B>, time: &Exact) -> bool {
+            B::from_exact(time, runs.scale).is_some()
+        }
+        let origin = self.origin.get_or_insert_with(|| time.floor());
+        let since = Exact::new(time - origin, true);
+        let denominator = time.parts().map(|(_, denominator)| denominator);
+        // A time such as 0.500 fits a coarser scale, but a converter needs the scale of its spelling.
+        let wants_finer = |runs: &Runs<i64>, denominator: i128| {
+            runs.scale % denominator != 0
+                && FINEST_CONVERTER % denominator == 0
+                && lcm(runs.scale, denominator).is_some_and(|scale| i64::from_exact(&since, scale).is_some())
+        };
+        if matches!((&self.runs, denominator), (AnyRuns::Narrow(runs), Some(own)) if wants_finer(runs, own))
+            || !with_runs!(&self.runs, runs => fits(runs, &since))
+        {
+            // The denominator as written is the one that later times are likely to need.
+            self.runs = with_runs!(&self.runs, runs => {
+                let scales = [denominator.and_then(|d| lcm(runs.scale, d)), scale_for(runs.scale, time)];
+                AnyRuns::holding(runs, scales, &since) });
+            self.interleaver = Interleaver::default();
+        }
+        self.converter = match (&self.runs, denominator) {
+            (AnyRuns::Narrow(runs), Some(own)) => TickConverter::new(origin, runs.scale, own).unwrap_or_default(),
+            _ => TickConverter::default(),
+        };
+        since
+    }
+
+    // These mean what the methods of `Listener` do.
+
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        at_time!(self, time, |runs, ticks| runs.open(key, name, ticks));
+    }
+
+    pub fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.change(key, ticks, mask, before))
+    }
+
+    pub fn reach(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.reach(key, ticks))
+    }
+
+    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
+    }
+
+    pub fn pause(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.pause(key, ticks))
+    }
+
+    pub fn catch_up(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        at_time!(self, time, |runs, ticks| runs.catch_up(key, ticks))
+    }
+
+    /// The times up to now at which a finding that is still to come may begin or end, in order, if the engine can tell.
+    pub fn cuts(&mut self, key: usize) -> Option<Vec<Interval>> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => runs.cuts(key).map(|cuts| cuts.to_intervals(&timebase)))
+    }
+
+    /// Has `describe` add the details of each span or occurrence that has none yet, given its pattern and its period.
+    /// If that fails, the rest are dropped.
+    pub fn describe(
+        &mut self,
+        names: &Arc<[Arc<str>]>,
+        mut describe: impl FnMut(usize, Interval, &mut Vec<Detail>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        if with_runs!(&self.runs, runs => runs.found.details.len() == runs.found.periods.len() * names.len()) {
+            return Ok(());
+        }
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => {
+            let found = &mut runs.found;
+            found.detail_names.get_or_insert_with(|| names.clone());
+            (found.details.len() / names.len()..found.periods.len()).try_for_each(|index| {
+                let (pattern, period) = (found.pattern_of(index), timebase.times(&found.periods[index]));
+                describe(pattern, period, &mut found.details).inspect_err(|_| found.truncate(index))
+            })
+        })
+    }
+
+    /// Takes away the spans so far, each with its pattern.
+    pub fn take_spans(&mut self) -> Vec<(usize, Interval)> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => {
+            let found = &mut runs.found;
+            let spans = found.periods.iter().enumerate().map(|(index, span)| (found.pattern_of(index), timebase.times(span))).collect();
+            found.clear();
+            spans
+        })
+    }
+
+    /// Like `change` at `start` and then `reach` of `end`, for signal 0. It declines unless both are narrow ticks.
+    pub fn take_segment(&mut self, start: &Time, mask: &Bits, end: &Time) -> Option<Result<(), Error>> {
+        let (start, end) = (self.narrow_ticks(start)?, self.narrow_ticks(end)?);
+        Some(self.narrow_runs_mut()?.0.take_segment(start, mask, end))
+    }
+
+    /// The closed bound at `time`, if the runs have narrow ticks and can hold it as they are.
+    #[inline(always)]
+    pub(crate) fn narrow_ticks(&self, time: &Time) -> Option<i64> {
+        time.parts().and_then(|(numerator, denominator)| self.converter.ticks(numerator, denominator))
+    }
+
+    pub(crate) fn narrow_runs(&self) -> Option<&Runs<i64>> {
+        if let AnyRuns::Narrow(runs) = &self.runs { Some(runs) } else { None }
+    }
+
+    /// The runs if they have narrow ticks, and the time from which those are counted.
+    #[inline(always)]
+    pub(crate) fn narrow_runs_mut(&mut self) -> Option<(&mut Runs<i64>, &Time)> {
+        if let AnyRuns::Narrow(runs) = &mut self.runs { Some((runs, self.origin.as_ref()?)) } else { None }
+    }
+
+    /// Like [`Listener::rows_to_gather`](crate::signal::Listener::rows_to_gather).
+    pub fn rows_to_gather(&self, has_keys: bool) -> usize {
+        /// Each row may be a change for each pattern, and this bounds the memory for those.
+        const MOST_CHANGES: usize = 1 << 18;
+        let Compiled { settings, parts, .. } = &**self.compiled();
+        let suits = (has_keys || parts.len() > 1) && settings.engine == Engine::Online && self.narrow_runs().is_some();
+        if suits && parts.iter().all(|part| part.labels.len() <= 64) { MOST_CHANGES / parts.len().max(16) } else { 0 }
+    }
+
+    /// The rows that have been gathered, if all their times fit narrow ticks.
+    pub(crate) fn rows<'a>(&mut self, gathered: &'a Gathered, (ticks, per_unit): (&'a [i64], i64)) -> Option<Rows<'a>> {
+        let own = gathered
+            .signals
+            .iter()
+            .flat_map(|signal| [signal.first_row, signal.last_row].map(|row| ticks[row as usize]));
+        let all = own.chain(gathered.changes.iter().map(|change| change.ticks));
+        let (first, last) = all.fold((i64::MAX, i64::MIN), |(first, last), ticks| (first.min(ticks), last.max(ticks)));
+        self.make_room(&Time::fraction(last.into(), per_unit.into()));
+        let (start, _) = self
+            .converter
+            .ticks(first.into(), per_unit.into())
+            .zip(self.converter.ticks(last.into(), per_unit.into()))?;
+        Some(Rows { gathered, ticks, origin: (first, start), step: self.converter.factor.checked_mul(2)? })
+    }
+
+    /// Starts on `rows`, or goes on with them, until there are enough findings. Returns whether there is more to do.
+    pub(crate) fn interleave(&mut self, rows: Rows<'_>, is_new: bool) -> Result<bool, Error> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("only narrow ticks have a converter") };
+        if is_new {
+            self.interleaver.start(runs, rows)?;
+        }
+        self.interleaver.go_on(runs, rows)
+    }
+
+    /// Goes back from wide ticks to narrow ones with this denominator, if those hold `time` and all of a small state. Times
+    /// that are printed from floats have fewer decimal places as they grow, so their first ticks are far too fine.
+    pub fn narrow_if_possible(&mut self, time: &Time, denominator: i128) {
+        let (AnyRuns::Wide(runs), Some(origin)) = (&self.runs, &self.origin) else { return };
+        let (since, scale) =
+            (Exact::new(time - origin, true), runs.compiled.scale().and_then(|own| lcm(own, denominator)));
+        if let Some(scale) = scale.filter(|scale| i64::from_exact(&since, *scale).is_some() && runs.held() < 256)
+            && let Some(narrow) = convert(runs, scale, &since)
+        {
+            self.runs = AnyRuns::Narrow(narrow);
+            self.interleaver = Interleaver::default();
+            self.make_room(time);
+        }
+    }
+
+    /// Takes some of the segments that have been prepared, from the one at `start` on, and returns how many.
+    pub fn take_segments(&mut self, start: usize) -> Result<usize, Error> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("segments are only prepared for narrow ticks") };
+        runs.change_many(&self.segments[start..])
+    }
+
+    /// Adds to `out` the transitions at the time that a signal has reached, as they will be if its conditions last a
+    /// while. They are found again when it goes on.
+    pub fn peek(&mut self, key: usize, out: &mut Vec<Transition>) -> Result<(), Error> {
+        with_runs!(&mut self.runs, runs => runs.peek(key)).map(|()| self.drain_into(out))
+    }
+
+    /// Drops a signal, with whatever it has not reported.
+    pub fn abandon(&mut self, key: usize) {
+        with_runs!(&mut self.runs, runs => runs.abandon(key));
+    }
+
+    /// Sets `segments` to those that `changes` start, if the fast way can take them: there is one pattern, and
+    /// the times fit narrow ticks. The end of the last segment is not known, and is not used.
+    pub fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
+        let (&(first, _), &(last, last_mask)) = changes.first().zip(changes.last())?;
+        let (ticks, factor) =
+            (|numerator: i64| self.converter.ticks(numerator.into(), per_unit.into()), self.converter.factor);
+        // Times increase, so if the first and the last are in range, all are.
+        let (start, end) = ticks(first).zip(ticks(last))?;
+        let [part] = &self.compiled().parts[..] else { return None };
+        if !part.reads_all {
+            return None;
+        }
+        self.segments.clear();
+        self.segments.extend(changes.windows(2).map(|pair| (pair[0].1, start + 2 * (pair[1].0 - first) * factor)));
+        self.segments.push((last_mask, end));
+        Some(())
+    }
+
+    /// The number of findings that have not been handed on.
+    #[inline]
+    pub fn waiting(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.found.len())
+    }
+
+    /// Adds the findings so far to `out`, and forgets them.
+    #[inline]
+    pub fn drain_into<T: Finding>(&mut self, out: &mut Vec<T>) {
+        if self.waiting() > 0 {
+            let timebase = self.timebase();
+            with_runs!(&mut self.runs, runs => {
+                read_all(&timebase, &runs.found, &runs.compiled.names, out);
+                runs.found.clear();
+            });
+        }
+    }
+
+    /// Shows `sink` the findings so far, if there are any, and forgets them.
+    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if self.waiting() == 0 {
+            return Ok(());
+        }
+        let timebase = self.timebase();
+        let contents = match &mut self.runs {
+            AnyRuns::Narrow(runs) => Contents::Narrow(std::mem::take(&mut runs.found).into()),
+            AnyRuns::Wide(runs) => {
+                Contents::Exact(std::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
+            }
+            AnyRuns::Exact(runs) => Contents::Exact(std::mem::take(&mut runs.found)),
+        };
+        let Compiled { settings, names, .. } = &**self.compiled();
+        let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };
+        let outcome = sink(&findings);
+        // Fresh memory costs as much as the work done in it. So that of these findings is used again if the sink has
+        // kept no copy, or else that of earlier ones whose copies are gone.
+        if let (AnyRuns::Narrow(runs), Contents::Narrow(found)) = (&mut self.runs, findings.contents) {
+            self.lent.push_back(found);
+            let free = self.lent.iter().rposition(|found| Arc::strong_count(found) == 1);
+            let oldest = (self.lent.len() > MAX_LENT).then_some(0);
+            if let Some(found) = free.or(oldest).and_then(|index| Arc::into_inner(self.lent.remove(index)?)) {
+                runs.found = found;
+                runs.found.clear();
+            }
+        }
+        outcome
+    }
+
+    /// The number of intervals and zones that are held.
+    pub fn held(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.held())
+    }
+
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.bytes())
+    }
+
+    /// A time before which nothing is reported of a signal unless it changes. There is none if nothing ever is.
+    pub fn deadline(&mut self, key: usize) -> Option<Time> {
+        let purpose = match &self.compiled().settings {
+            settings if settings.exact_deadlines => Purpose::Exact,
+            // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
+            // signal that changes often would spend more on them than that.
+            settings => Purpose::Saving { after_steps: if settings.shares_clock { 0 } else { 4 } },
+        };
+        with_runs!(&mut self.runs, runs => {
+            let due = runs.deadline(key, purpose)?;
+            Some(Timebase { origin: self.origin.clone()?, scale: runs.scale }.time(&due))
+        })
+    }
+
+    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
+    pub fn starts_to_match(&mut self, key: usize, time: &Time, mask: &Bits, until: &Time) -> bool {
+        let (until, time) = (self.make_room(until), self.make_room(time));
+        with_runs!(&mut self.runs, runs => {
+            let [time, until] = [&time, &until].map(|since| Bound::from_limit(since, runs.scale));
+            runs.starts_to_match(key, [&time, &until], mask)
+        })
+    }
+
+    /// No match still to be found in the signal begins before this time.
+    pub fn earliest(&mut self, key: usize) -> Option<Time> {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => runs.earliest(key).map(|lo| timebase.time(&lo.complement())))
+    }
+
+    /// The mask that the engines of a signal last heard of.
+    pub fn mask(&self, key: usize) -> Bits {
+        with_runs!(&self.runs, runs => runs.mask(key))
+    }
+
+    pub fn save(&self, key: usize) -> Vec<SavedRun> {
+        let timebase = self.timebase();
+        with_runs!(&self.runs, runs => runs.save(key, &timebase))
+    }
+
+    /// The engines of saved signals, which are numbered from 0.
+    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals) -> Result<Self, Damaged> {
+        let origin = saved.signals.first().map(|signal| signal.time.floor());
+        let runs = Runs::restore(compiled, saved, &Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 })?;
+        let mut scale = compiled.scale();
+        runs.map(1, &mut |bound| {
+            scale = scale.and_then(|scale| scale_for(scale, &bound.value));
+            0i64
+        });
+        let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
+        Ok(Self {
+            origin,
+            runs,
+            converter: TickConverter::default(),
+            segments: Vec::new(),
+            interleaver: Interleaver::default(),
+            lent: VecDeque::new(),
+        })
+    }
+}

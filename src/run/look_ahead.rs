@@ -1,0 +1,197 @@
+//! When a run next has something to report, if no condition changes.
+//!
+//! That is found by trying: a copy of the run is taken far ahead, and shows what would be reported. So a deadline
+//! is right for every pattern and report, with no rules of its own. "Far" is past the pattern's
+//! [settling time](crate::pattern::Lowered::settling_time), after which nothing new can happen.
+
+use super::single::{Context, Due, EngineState, Run};
+use crate::engine::online::Machine;
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Found, Report};
+use crate::time::Time;
+use crate::zone::{Bound, Exact, TimeSet};
+
+/// A trial may make so many zones for each that the run holds, and for this many more. One that would take more is
+/// made again over a shorter time.
+const WORK_FOR_EACH: usize = 64;
+const SMALL_STATE: usize = 32;
+
+#[derive(Clone, Debug)]
+pub(crate) struct LookAhead<B> {
+    /// One tick, two, four and so on, as far as the type of bound goes.
+    lengths: Vec<B>,
+    /// The copy, and what it has found.
+    trial: Option<Run<B>>,
+    found: Found<B>,
+    ends: TimeSet<B>,
+}
+
+/// Why a deadline is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// To say when anything at all is next reported.
+    Exact,
+    /// To save steps. Looking ahead must then cost no more than the steps that it has taken since the last change:
+    /// at least so many, and more for a large state. Zones that keep coming do not count until they stop.
+    Saving { after_steps: u32 },
+}
+
+impl<B: Bound> LookAhead<B> {
+    pub fn new(scale: i128) -> Self {
+        let length = |power: u32| B::from_exact(&Exact::new(Time::fraction(1 << power, scale), true), scale);
+        Self {
+            lengths: (0..120).map_while(length).collect(),
+            trial: None,
+            found: Found::default(),
+            ends: TimeSet::default(),
+        }
+    }
+
+    /// Takes now the memory that trying out `run` may need.
+    pub fn reserve(&mut self, run: &Run<B>, machine: &mut Machine<B>) {
+        let trial = run.copy_to(&mut self.trial);
+        trial.reporter.pending.reserve(32);
+        trial.reporter.occurrences.iter_mut().for_each(|own| own.candidates.reserve(32));
+        if let EngineState::Online(state) = &mut trial.engine {
+            machine.reserve(state);
+        }
+        self.found.zones.reserve(64);
+        self.found.periods.reserve(64);
+        self.ends.reserve(64);
+    }
+
+    /// Sets `found` to what `steps` make a copy of the run report, and says whether that was within its means.
+    fn try_out(
+        &mut self,
+        run: &Run<B>,
+        cx: &mut Context<'_, B>,
+        report: Report,
+        steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
+    ) -> bool {
+        self.try_within(WORK_FOR_EACH * (run.held() + SMALL_STATE), run, cx, report, steps).is_ok()
+    }
+
+    /// Like `try_out`, with work for about so many `zones`.
+    fn try_within(
+        &mut self,
+        zones: usize,
+        run: &Run<B>,
+        cx: &mut Context<'_, B>,
+        report: Report,
+        steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (trial, found) = (run.copy_to(&mut self.trial), &mut self.found);
+        let Context { settings, part, scale, .. } = *cx;
+        found.clear();
+        cx.machine.try_out(zones, |machine| {
+            steps(trial, &mut Context { settings, report, part, machine, found, scale, prompt: true })
+        })
+    }
+
+    /// Reports the transitions that the run would give for the time that it has reached, if any more time passed.
+    pub fn peek(&mut self, run: &Run<B>, cx: &mut Context<'_, B>) -> Result<(), Error> {
+        let Some(state) = run.state() else { return Ok(()) };
+        // Any length will do, and one that is short beside the pattern's durations takes little work.
+        let shortest =
+            cx.part.shortest_duration.iter().map(|length| B::from_limit(&Exact::new(length.clone(), true), cx.scale));
+        let horizon = state.now.plus(&shortest.fold(self.lengths[0].clone(), B::min));
+        self.try_within(usize::MAX, run, cx, cx.report, |trial, cx| trial.reach(cx, &horizon))?;
+        cx.found.periods.extend(self.found.periods.iter().take_while(|point| point.hi <= state.now).cloned());
+        Ok(())
+    }
+
+    /// Sets `ends` to those of the zones that the latest trial found.
+    fn gather_ends(&mut self) {
+        self.ends.clear();
+        self.ends.extend(self.found.zones.iter().map(|zone| zone.end.clone()));
+    }
+
+    /// A time before which the run reports nothing. There is none if it never does.
+    pub fn deadline(&mut self, run: &mut Run<B>, cx: &mut Context<'_, B>, purpose: Purpose) -> Option<B> {
+        let awaits_nothing = run.awaits_nothing(cx.report);
+        let state = match (&mut run.engine, &run.due) {
+            (EngineState::Offline(_), _) | (_, Due::Never) => return None,
+            (EngineState::Reference(rewriting), _) => return Some(B::from_limit(&rewriting.now, cx.scale)),
+            (_, Due::At(due)) => return Some(due.clone()),
+            (EngineState::Online(state), Due::Unknown) => state,
+        };
+        let now = state.now.clone();
+        run.due = match purpose {
+            _ if awaits_nothing && !cx.machine.may_match(state) => Due::Never,
+            Purpose::Saving { after_steps }
+                if run.quiet_steps < after_steps || state.held > SMALL_STATE * (run.quiet_steps as usize + 1) =>
+            {
+                return Some(now);
+            }
+            _ => self.find_due(run, cx, &now, purpose),
+        };
+        if let Due::At(due) = &run.due { Some(due.clone()) } else { None }
+    }
+
+    fn find_due(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, now: &B, purpose: Purpose) -> Due<B> {
+        // The last match may end a settling time from now, and its span may wait as long again for others.
+        let enough = B::from_limit(&Exact::new(&cx.part.settling_time + &cx.part.settling_time, true), cx.scale);
+        let settled = self.lengths.partition_point(|length| *length <= enough);
+        // A pattern that may never settle is looked at twice as far each time, so that it is woken ever more seldom.
+        let further = if cx.part.may_never_settle { run.quiet_steps as usize } else { 0 };
+        let mut power = (settled + further).min(self.lengths.len() - 1);
+        let horizon = loop {
+            let horizon = now.plus(&self.lengths[power]);
+            if self.try_out(run, cx, cx.report, |trial, cx| trial.reach(cx, &horizon)) {
+                break horizon;
+            } else if power == 0 {
+                return Due::At(now.clone());
+            }
+            power /= 2;
+        };
+        self.gather_ends();
+        let first = match (self.ends.first(), self.found.periods.first()) {
+            (Some(ends), _) if purpose != Purpose::Exact && ends.lo.opposite(true) == *now => {
+                Some(ends.hi.with_closed(true)).filter(|last| *last < horizon)
+            }
+            (Some(ends), _) => Some(ends.lo.opposite(true)),
+            (_, Some(span)) if matches!(cx.report, Report::Spans | Report::Matches) && span.hi <= *now => {
+                Some(self.last_silent(run, cx, now, power))
+            }
+            (_, period) => period.map(|period| period.hi.with_closed(true)),
+        };
+        match first {
+            Some(time) => Due::At(time),
+            None if power >= settled && !cx.part.may_never_settle => Due::Never,
+            None => Due::At(horizon),
+        }
+    }
+
+    /// The last tick at which a span or an occurrence that has ended is still held back, by bisection of the length with this index.
+    fn last_silent(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, now: &B, power: usize) -> B {
+        let mut silent = now.clone();
+        for power in (0..power).rev() {
+            let later = silent.plus(&self.lengths[power]);
+            if self.try_out(run, cx, cx.report, |trial, cx| trial.reach(cx, &later)) && self.found.len() == 0 {
+                silent = later;
+            }
+        }
+        silent
+    }
+
+    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
+    pub fn starts_to_match(
+        &mut self,
+        run: &Run<B>,
+        cx: &mut Context<'_, B>,
+        [time, until]: [&B; 2],
+        mask: &Bits,
+    ) -> bool {
+        let steps = |trial: &mut Run<B>, cx: &mut Context<'_, B>| {
+            trial.change(cx, time, mask)?;
+            trial.reach(cx, until)
+        };
+        if run.state().is_none() || cx.part.settling_time == Time::ZERO || !self.try_out(run, cx, Report::Zones, steps)
+        {
+            return false;
+        }
+        self.gather_ends();
+        self.ends.last().is_some_and(|ends| ends.lo.opposite(true) > *time)
+    }
+}

@@ -1,0 +1,321 @@
+//! All patterns on all signals, in one type of bound.
+
+use std::sync::Arc;
+
+use super::compiled::Compiled;
+use super::look_ahead::{LookAhead, Purpose};
+use super::single::{Context, Due, EngineState, Run};
+use super::store::RunStore;
+use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Findings, Found, Report, Reporter};
+use crate::signal::Pace;
+use crate::state::{Damaged, SavedRun, SavedSignals, renumbering};
+use crate::zone::{Bound, Exact, TimeSet, Timebase};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Runs<B> {
+    pub compiled: Arc<Compiled>,
+    /// The ticks to the unit.
+    pub scale: i128,
+    /// By pattern.
+    pub machines: Vec<Machine<B>>,
+    signals: RunStore<B>,
+    pub found: Found<B>,
+    room: Room<B>,
+    /// Room for the patterns that a change wakes.
+    woken: Vec<usize>,
+}
+
+/// Memory that a step of any run may use.
+#[derive(Clone, Debug)]
+pub(crate) struct Room<B> {
+    own_mask: Bits,
+    look_ahead: LookAhead<B>,
+}
+
+impl<B: Bound> Runs<B> {
+    pub fn new(compiled: Arc<Compiled>, scale: i128) -> Self {
+        let machine = |tree| Machine::new(tree, scale, compiled.settings.max_zones);
+        let machines = compiled.parts.iter().map(|part| machine(part.tree.clone())).collect();
+        let (signals, room) =
+            (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
+        Self { compiled, scale, machines, signals, found: Found::default(), room, woken: Vec::new() }
+    }
+
+    /// Starts the signal with number `key` at `time`.
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: B) {
+        let Compiled { settings, parts, .. } = &*self.compiled;
+        let runs = parts.iter().map(|part| Run::new(settings, part, &time, self.scale)).collect();
+        self.signals.open(key, name, runs);
+        self.reserve();
+    }
+
+    /// Sets memory aside for signal 0, if the settings ask for that.
+    pub fn reserve(&mut self) {
+        let Some((_, runs)) = self.signals.get_mut(0).filter(|_| self.compiled.settings.reserve) else { return };
+        for (run, machine) in runs.iter_mut().zip(&mut self.machines) {
+            if let EngineState::Online(state) = &mut run.engine {
+                machine.reserve(state);
+            }
+            run.reporter.pending.reserve(32);
+            if self.compiled.settings.report == Report::Matches {
+                run.reporter.occurrences.get_or_insert_default().candidates.reserve(32);
+            }
+            self.room.look_ahead.reserve(run, machine);
+        }
+        let patterns = self.machines.len();
+        self.found.zones.reserve(32 * patterns);
+        self.found.periods.reserve(32 * patterns);
+        self.found.labels.reserve(4 * patterns);
+        self.room.own_mask.reserve(self.compiled.readers.len());
+    }
+
+    /// Applies `step` to the runs of these patterns on one signal, and labels what it finds.
+    #[inline]
+    pub fn each_run(
+        &mut self,
+        key: usize,
+        patterns: impl IntoIterator<Item = usize>,
+        mut step: impl FnMut(&mut Run<B>, &mut Context<'_, B>, &mut Room<B>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let Some((name, runs)) = self.signals.get_mut(key) else { return Ok(()) };
+        let (Compiled { settings, parts, .. }, found, scale) = (&*self.compiled, &mut self.found, self.scale);
+        let labelled = name.is_some() || parts.len() > 1;
+        let (prompt, report) = (labelled || settings.pace != Pace::Changes, settings.report);
+        let (mut before, mut after) = (0, 0);
+        for pattern in patterns {
+            let (run, machine) = (&mut runs[pattern], &mut self.machines[pattern]);
+            before += run.held();
+            let stepped = step(
+                run,
+                &mut Context { settings, report, part: &parts[pattern], machine, found, scale, prompt },
+                &mut self.room,
+            );
+            after += run.held();
+            if labelled {
+                found.label(pattern, name);
+            }
+            stepped?;
+        }
+        self.signals.items = self.signals.items + after - before;
+        if self.signals.bytes() > settings.max_memory {
+            Err(Error::TooMuchMemory { limit: settings.max_memory })
+        } else {
+            Ok(())
+        }
+    }
+
+    /// From `time` on `mask` holds, where `before` did.
+    #[inline]
+    pub fn change(&mut self, key: usize, time: B, mask: &Bits, before: &Bits) -> Result<(), Error> {
+        let step = |run: &mut Run<B>, cx: &mut Context<'_, B>, room: &mut Room<B>| {
+            run.change(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))
+        };
+        let pace = self.compiled.settings.pace;
+        if pace == Pace::Rows || self.machines.len() == 1 && pace != Pace::Deadlines {
+            return self.each_run(key, 0..self.machines.len(), step);
+        }
+        // Only the patterns that read a changed condition have work to do.
+        let mut woken = std::mem::take(&mut self.woken);
+        woken.clear();
+        mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));
+        if self.compiled.settings.unique_times && pace == Pace::Deadlines {
+            // That nothing changes may decide a match too, under the complement of a falling edge.
+            woken.extend(
+                self.signals
+                    .get(key)
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, run)| run.due == Due::Unknown)
+                    .map(|(pattern, _)| pattern),
+            );
+        }
+        woken.sort_unstable();
+        woken.dedup();
+        let outcome = if woken.is_empty() { Ok(()) } else { self.each_run(key, woken.iter().copied(), step) };
+        self.woken = woken;
+        outcome
+    }
+
+    #[inline]
+    pub fn reach(&mut self, key: usize, time: B) -> Result<(), Error> {
+        let skips = self.compiled.settings.pace == Pace::Deadlines;
+        self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            if skips && !run.is_due(&time) { Ok(()) } else { run.reach(cx, &time) }
+        })
+    }
+
+    /// A time before which nothing is reported of a signal unless it changes.
+    pub fn deadline(&mut self, key: usize, purpose: Purpose) -> Option<B> {
+        let mut first = None;
+        // Looking ahead changes nothing that is held, so any limit was passed before, or will be by the next step.
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, room| {
+            first = first.take().into_iter().chain(room.look_ahead.deadline(run, cx, purpose)).min();
+            Ok(())
+        });
+        first
+    }
+
+    /// Whether matches would start to end after the first of `times`, and by the second, if `mask` held between them.
+    pub fn starts_to_match(&mut self, key: usize, times: [&B; 2], mask: &Bits) -> bool {
+        let mut any = false;
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, Room { own_mask, look_ahead }| {
+            any = any || look_ahead.starts_to_match(run, cx, times, cx.part.own_mask(mask, own_mask));
+            Ok(())
+        });
+        any
+    }
+
+    /// Adds to `found` the transitions at the time that a signal has reached, if its conditions last a while.
+    pub fn peek(&mut self, key: usize) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, room| room.look_ahead.peek(run, cx))
+    }
+
+    /// Brings all runs of a signal to `time`, whether or not they are due.
+    pub fn catch_up(&mut self, key: usize, time: B) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            cx.prompt = true;
+            run.reach(cx, &time)
+        })
+    }
+
+    /// The times up to now at which a finding that is still to come may begin or end, if the engine can tell.
+    pub fn cuts(&mut self, key: usize) -> Option<TimeSet<B>> {
+        let (mut cuts, mut is_known) = (TimeSet::default(), true);
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            is_known &= run.add_cuts(cx, &mut cuts);
+            Ok(())
+        });
+        is_known.then_some(cuts)
+    }
+
+    /// Drops a signal, with whatever it has not reported.
+    pub fn abandon(&mut self, key: usize) {
+        self.signals.get_mut(key);
+        self.signals.close(key);
+    }
+
+    pub fn pause(&mut self, key: usize, time: B) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, _| run.pause(cx, &time))
+    }
+
+    pub fn close(&mut self, key: usize, time: B, mask: &Bits) -> Result<(), Error> {
+        self.each_run(key, 0..self.machines.len(), |run, cx, room| {
+            run.finish(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))
+        })?;
+        self.signals.close(key);
+        Ok(())
+    }
+
+    /// The number of intervals and zones that are held.
+    pub fn held(&self) -> usize {
+        let size = |run: &Run<B>| run.state().map_or(0, State::size) + run.reporter.len();
+        (0..self.signals.end()).map(|key| self.signals.get(key).iter().map(size).sum::<usize>()).sum()
+    }
+
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        self.signals.bytes()
+    }
+
+    /// The lower bound of the begins of the matches still to be found in a signal.
+    pub fn earliest(&mut self, key: usize) -> Option<B> {
+        let mut earliest = None;
+        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+            if let EngineState::Online(state) = &mut run.engine {
+                earliest = earliest.take().max(Some(cx.machine.earliest(state, run.reporter.floor())));
+                earliest = earliest
+                    .take()
+                    .max(run.reporter.occurrences.as_ref().and_then(|own| Some(own.candidates.front()?.lo.clone())));
+            }
+            Ok(())
+        });
+        earliest
+    }
+
+    /// The mask of all conditions that the runs of a signal last heard of.
+    pub fn mask(&self, key: usize) -> Bits {
+        let runs = self.signals.get(key);
+        let states = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| Some((run.state()?, part)));
+        states.flat_map(|(state, part)| state.mask.members().map(|own| part.shared_numbers[own])).collect()
+    }
+
+    /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
+    pub fn map<C: Bound>(&self, scale: i128, f: &mut dyn FnMut(&B) -> C) -> Runs<C> {
+        Runs { signals: self.signals.map(&mut *f), found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
+    }
+
+    /// The runs of one signal. Only those of the online engine can be saved.
+    pub fn save(&self, key: usize, timebase: &Timebase) -> Vec<SavedRun> {
+        let runs = self.signals.get(key);
+        let saved = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| {
+            Some(SavedRun { report: run.reporter.save(timebase), ..run.state()?.save(&part.tree, timebase) })
+        });
+        saved.collect()
+    }
+}
+
+impl Runs<i64> {
+    /// The shape of the state and the time that it has reached, if there is one pattern and its report awaits nothing.
+    pub fn shape_of_only_run(&mut self) -> Option<(ShapeId, i64)> {
+        let ((_, [run]), [part]) = (self.signals.get_mut(0)?, &self.compiled.parts[..]) else { return None };
+        let state = run.state().filter(|_| part.reads_all && run.awaits_nothing(self.compiled.settings.report))?;
+        Some((self.machines[0].shape_of(state)?, state.now))
+    }
+
+    /// Like [`held`](Self::held), if the state of that one run had this shape.
+    pub fn held_with_shape(&self, shape: ShapeId) -> usize {
+        self.machines[0].size_of_shape(shape) + self.signals.get(0).iter().map(|run| run.reporter.len()).sum::<usize>()
+    }
+
+    /// Like [`Run::take_segment`], for all patterns on the one signal.
+    #[inline]
+    pub fn take_segment(&mut self, start: i64, mask: &Bits, end: i64) -> Result<(), Error> {
+        self.each_run(0, 0..self.machines.len(), |run, cx, room| {
+            run.take_segment(cx, start, cx.part.own_mask(mask, &mut room.own_mask), end)
+        })
+    }
+
+    /// Like [`Run::change_many`], for a search that has one pattern and one signal.
+    pub fn change_many(&mut self, segments: &[MaskUntil]) -> Result<usize, Error> {
+        let mut done = 0;
+        self.each_run(0, [0], |run, cx, _| {
+            while done + 1 < segments.len() && (done == 0 || cx.found.len() < Findings::ENOUGH) {
+                done += run.change_many(cx, &segments[done..])?;
+            }
+            Ok(())
+        })?;
+        Ok(done)
+    }
+}
+
+impl Runs<Exact> {
+    /// The runs of saved signals, which are numbered from 0.
+    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals, timebase: &Timebase) -> Result<Self, Damaged> {
+        Damaged::unless(saved.legends.len() == compiled.parts.len())?;
+        let mut numbers = Vec::new();
+        for (legend, part) in saved.legends.iter().zip(&compiled.parts) {
+            numbers.push((
+                renumbering(&legend.conditions, &part.labels)?,
+                renumbering(&legend.stores, &part.tree.store_names)?,
+            ));
+        }
+        let mut restored = Self::new(compiled.clone(), 1);
+        for (key, signal) in saved.signals.iter().enumerate() {
+            let next_change = signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal));
+            Damaged::unless(signal.runs.len() == numbers.len() && next_change <= saved.time_reached(signal))?;
+            let mut runs = Vec::new();
+            for ((run, part), (conditions, stores)) in signal.runs.iter().zip(&compiled.parts).zip(&numbers) {
+                Damaged::unless(run.now <= *next_change)?;
+                let state = State::restore(&part.tree, run, timebase, conditions, stores)?;
+                let reporter = Reporter::restore(compiled.settings.report, &run.report, timebase)?;
+                Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
+                runs.push(Run::with(EngineState::Online(state), reporter));
+            }
+            restored.signals.open(key, signal.key.as_deref().map(Arc::from), runs.into());
+        }
+        Ok(restored)
+    }
+}

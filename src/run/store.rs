@@ -1,0 +1,156 @@
+//! The runs of all signals, and what they hold together.
+//!
+//! A run keeps a buffer for each of its stores, which makes its steps fast and its size large. So only the signals
+//! that were used last are kept that way, and the others are packed.
+
+use std::borrow::Cow;
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::compiled::{Compiled, Engine};
+use super::single::Run;
+use crate::engine::online::State;
+use crate::zone::{Bound, Packed, Packer};
+
+/// The signals that are not packed take about this much when they hold nothing, and are at least so many.
+const UNPACKED_BYTES: usize = 6 << 20;
+const LEAST_UNPACKED: usize = 16;
+/// What a run, and an interval or a zone in it, count for against the limit on memory. That includes the room that
+/// saving them takes.
+const RUN_BYTES: usize = 256;
+const ITEM_BYTES: usize = 128;
+
+type NamedRuns<'a, B> = (Option<&'a Arc<str>>, &'a mut [Run<B>]);
+
+#[derive(Clone, Debug)]
+enum Stored<B> {
+    Closed,
+    /// By pattern.
+    Unpacked(Box<[Run<B>]>),
+    Packed(Packed<B>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct RunStore<B> {
+    compiled: Arc<Compiled>,
+    /// By the number of the key, its name and its runs. A signal without keys is number 0.
+    signals: Vec<(Option<Arc<str>>, Stored<B>)>,
+    /// The keys in the order in which they were unpacked, and the most that may be.
+    unpacked: VecDeque<usize>,
+    most_unpacked: usize,
+    packer: Packer<B>,
+    /// The signals that are open, and the sum of what their runs have [held](Run::held).
+    open: usize,
+    pub items: usize,
+}
+
+impl<B: Bound> RunStore<B> {
+    pub fn new(compiled: Arc<Compiled>) -> Self {
+        let bytes: usize = compiled.parts.iter().map(|part| State::<B>::bytes_when_empty(&part.tree)).sum();
+        let most_unpacked = match compiled.settings.engine {
+            Engine::Online => (UNPACKED_BYTES / bytes.max(1)).max(LEAST_UNPACKED),
+            _ => usize::MAX,
+        };
+        let (signals, unpacked, packer) = Default::default();
+        Self { compiled, signals, unpacked, most_unpacked, packer, open: 0, items: 0 }
+    }
+
+    /// One more than the highest number that a key has had.
+    pub fn end(&self) -> usize {
+        self.signals.len()
+    }
+
+    /// What counts against the limit on memory. A single signal is bounded by the limit on zones instead.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        if self.open > 1 { self.open * self.compiled.parts.len() * RUN_BYTES + self.items * ITEM_BYTES } else { 0 }
+    }
+
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, runs: Box<[Run<B>]>) {
+        self.signals.resize_with(self.signals.len().max(key + 1), || (None, Stored::Closed));
+        self.make_room();
+        self.open += 1;
+        self.items += runs.iter().map(Run::held).sum::<usize>();
+        self.signals[key] = (name, Stored::Unpacked(runs));
+        self.unpacked.extend((self.most_unpacked < usize::MAX).then_some(key));
+    }
+
+    /// The runs must have been unpacked.
+    pub fn close(&mut self, key: usize) {
+        if let (_, Stored::Unpacked(runs)) = std::mem::replace(&mut self.signals[key], (None, Stored::Closed)) {
+            self.open -= 1;
+            self.items -= runs.iter().map(Run::held).sum::<usize>();
+        }
+    }
+
+    /// The name and the runs of a signal, if it is open.
+    #[inline]
+    pub fn get_mut(&mut self, key: usize) -> Option<NamedRuns<'_, B>> {
+        if matches!(self.signals.get(key)?.1, Stored::Packed(_)) {
+            self.unpack(key);
+        }
+        let (name, Stored::Unpacked(runs)) = &mut self.signals[key] else { return None };
+        Some((name.as_ref(), runs))
+    }
+
+    /// The runs of a signal. There are none if it is not open.
+    pub fn get(&self, key: usize) -> Cow<'_, [Run<B>]> {
+        match self.signals.get(key) {
+            Some((_, Stored::Unpacked(runs))) => Cow::Borrowed(runs),
+            Some((_, Stored::Packed(packed))) => Cow::Owned(self.unpacked_runs(packed, None).into()),
+            _ => Cow::Borrowed(&[]),
+        }
+    }
+
+    #[inline(never)]
+    fn unpack(&mut self, key: usize) {
+        let spare = self.make_room();
+        if let Stored::Packed(packed) = &self.signals[key].1 {
+            self.signals[key].1 = Stored::Unpacked(self.unpacked_runs(packed, spare));
+            self.unpacked.push_back(key);
+        }
+    }
+
+    fn unpacked_runs(&self, packed: &Packed<B>, spare: Option<Box<[Run<B>]>>) -> Box<[Run<B>]> {
+        let Compiled { settings, parts, .. } = &*self.compiled;
+        let new = || parts.iter().map(|part| Run::new(settings, part, &B::zero(true), 1)).collect();
+        let (mut runs, mut unpacker) = (spare.unwrap_or_else(new), packed.unpacker());
+        runs.iter_mut().for_each(|run| run.unpack(&mut unpacker));
+        runs
+    }
+
+    /// Packs the signal that was unpacked longest ago, if there are too many. Its runs are given back to be used
+    /// again, unless they have grown large buffers.
+    fn make_room(&mut self) -> Option<Box<[Run<B>]>> {
+        if self.unpacked.len() < self.most_unpacked {
+            return None;
+        }
+        let stored = &mut self.signals[self.unpacked.pop_front()?].1;
+        let Stored::Unpacked(runs) = stored else { return None };
+        let mut runs = std::mem::take(runs);
+        for run in &mut runs {
+            self.items -= run.held();
+            run.count_held();
+            self.items += run.held();
+            run.pack(&mut self.packer);
+        }
+        *stored = Stored::Packed(self.packer.finish());
+        Some(runs).filter(|runs| runs.iter().all(|run| run.held() < 16))
+    }
+
+    /// The same runs, in a type of bound that `f` converts to.
+    pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> RunStore<C> {
+        let mut convert = |stored: &Stored<B>| match stored {
+            Stored::Closed => Stored::Closed,
+            Stored::Unpacked(runs) => Stored::Unpacked(runs.iter().map(|run| run.map(&mut f)).collect()),
+            Stored::Packed(packed) => Stored::Packed(packed.map(&mut f)),
+        };
+        RunStore {
+            signals: self.signals.iter().map(|(name, stored)| (name.clone(), convert(stored))).collect(),
+            unpacked: self.unpacked.clone(),
+            open: self.open,
+            items: self.items,
+            ..RunStore::new(self.compiled.clone())
+        }
+    }
+}

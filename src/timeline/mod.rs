@@ -1,0 +1,498 @@
+//! The rules for rows: order, held cells, gaps, keys, and the end of a signal.
+//!
+//! The timeline goes through a batch, fills in its empty cells, and lists the [`Step`]s that the signals take.
+//! Each rule is in [`Timeline::take_row`]. A row either takes effect whole or, if it is refused, not at all.
+//!
+//! Nearly all rows are *ordinary*: they follow an earlier row of their key in the same batch, in time order, and
+//! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
+
+mod clock;
+mod held_values;
+mod key_queue;
+mod keys;
+mod lateness;
+mod ordinary;
+mod replay;
+mod rules;
+mod sort;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::batch::{Batch, Cell, Dropped, Late};
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::eval::Conditions;
+use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
+use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedValue};
+use crate::text::typed;
+use crate::time::{Time, TimeError};
+use clock::InputClock;
+pub(crate) use held_values::HeldValues;
+pub(crate) use key_queue::KeyQueue;
+pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
+pub(crate) use lateness::HeldRows;
+use replay::Replay;
+pub(crate) use rules::Rules;
+use rules::sum_of_lengths;
+pub(crate) use sort::Sorter;
+
+/// What happens to the signals, in the order of the input. A signal goes by the number of its key.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Step {
+    Open {
+        key: usize,
+        name: Option<Arc<str>>,
+        time: Time,
+    },
+    /// These rows of the batch take effect, one after another.
+    Rows(Range<usize>),
+    /// The values are unknown from `time` until the key's next row.
+    Gap {
+        key: usize,
+        time: Time,
+    },
+    /// The signal reaches `time` as it would with a row of empty cells, after a gap if there is one.
+    Hold {
+        key: usize,
+        gap: Option<Time>,
+        time: Time,
+    },
+    /// A shared clock reaches this time with no row.
+    Time(Time),
+    /// The signal ends at `time`, because the input has reached `input_time`.
+    Close {
+        key: usize,
+        time: Time,
+        input_time: Time,
+    },
+}
+
+/// Whose row it is.
+enum RowKey<'a> {
+    /// The code and the name of its key, if there are keys.
+    Signal(Option<usize>, Option<&'a str>),
+    /// Nobody's: it only tells a shared clock the time.
+    Heartbeat,
+    /// Nobody's any more: it took effect before a restart.
+    Replayed,
+}
+
+/// Stands for no row, and for no key.
+const NONE: u32 = u32::MAX;
+
+#[derive(Debug)]
+pub(crate) struct Timeline {
+    pub rules: Rules,
+    /// The time of each key's latest row in earlier batches. If rows have lengths, it is where the latest ends, and
+    /// is always up to date.
+    pub signals: Keys<Time>,
+    values: HeldValues,
+    pub clock: InputClock,
+    /// What the latest call made of its rows.
+    pub steps: Vec<Step>,
+    /// If there are keys: for each row that took effect, the number of its key.
+    pub key_of_row: Vec<u32>,
+    /// If there are keys: for each ordinary row, the row of its key before it.
+    previous_row: Vec<u32>,
+    /// By the code of a key's name in this batch, its number.
+    key_of_code: Vec<u32>,
+    /// By key, its last row in this batch so far.
+    last_row: Vec<u32>,
+    /// The keys that have had a row in this batch.
+    heard: Vec<usize>,
+    replay: Replay,
+    /// How many rows there were in earlier batches, and how many late ones have been dropped.
+    rows_before: usize,
+    pub skipped: u64,
+    /// How many rows have taken effect after their own times, since the system's clock had passed those.
+    pub overtaken: u64,
+    /// How many rows of the latest batch were looked at, with any that was refused.
+    rows_taken: usize,
+    pub dropped: Dropped,
+}
+
+impl Timeline {
+    pub fn new(rules: Rules) -> Self {
+        let (steps, key_of_row, previous_row, key_of_code, last_row, heard) = Default::default();
+        let signals = Keys::new(rules.max_keys);
+        Self {
+            values: HeldValues::new(rules.places.len()),
+            clock: InputClock::default(),
+            replay: Replay::default(),
+            overtaken: 0,
+            rows_taken: 0,
+            rules,
+            signals,
+            steps,
+            key_of_row,
+            previous_row,
+            key_of_code,
+            last_row,
+            heard,
+            rows_before: 0,
+            skipped: 0,
+            dropped: Dropped::default(),
+        }
+    }
+
+    /// Marks the rows of `batch` that took effect before a restart. This comes before all else that is done with it.
+    pub fn mark_replayed_rows(&mut self, batch: &mut Batch, conditions: &Conditions) {
+        batch.replayed.clear();
+        if !self.replay.is_over() {
+            self.rules.key_column.iter().for_each(|column| batch.columns[*column].spell_numbers());
+            batch.replayed = self.replay.seen_rows(batch, &self.rules, &self.unusual_rows(batch, conditions));
+        }
+    }
+
+    /// Sets `steps` to what the rows of `batch` do, up to the first that is refused.
+    pub fn take(&mut self, batch: &mut Batch, conditions: &Conditions) -> Result<(), Diagnostic> {
+        self.take_with(batch, conditions, Self::take_ordinary_rows)
+    }
+
+    /// `take_ordinary` is an argument so that a test can do without it.
+    fn take_with(
+        &mut self,
+        batch: &mut Batch,
+        conditions: &Conditions,
+        mut take_ordinary: impl FnMut(&mut Self, &mut Batch, Range<usize>) -> usize,
+    ) -> Result<(), Diagnostic> {
+        let count = batch.times.len();
+        self.steps.clear();
+        self.dropped.add(std::mem::take(&mut batch.dropped));
+        if let Some(keys) = self.rules.key_column.map(|column| &mut batch.columns[column]) {
+            keys.spell_numbers();
+            self.key_of_code.clear();
+            self.key_of_code.resize(keys.texts.len(), NONE);
+            self.key_of_row.resize(count, NONE);
+            self.previous_row.resize(count, NONE);
+        }
+        let mut suspects = self.unusual_rows(batch, conditions).into_iter().peekable();
+        let (mut row, mut outcome) = (0, Ok(()));
+        while row < count && outcome.is_ok() {
+            row += take_ordinary(self, batch, row..suspects.peek().copied().unwrap_or(count));
+            if row < count {
+                let is_suspect = suspects.next_if_eq(&row).is_some();
+                outcome = self.take_row(batch, row, is_suspect.then_some(conditions));
+                row += 1;
+            }
+        }
+        self.remember_last_rows(batch);
+        self.rows_before += count;
+        self.rows_taken = row;
+        outcome
+    }
+
+    /// The rows that [`Self::check_values`] would refuse, that only tell the time or that are replayed, in order. Each
+    /// distinct text is looked at once.
+    fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
+        let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
+        rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
+        for (variable, place) in self.rules.places.iter().enumerate() {
+            let column = &batch.columns[*place];
+            if conditions.variables[variable].needs_number {
+                let is_bad: Vec<bool> = column.texts.texts().map(|text| Value::from(text).number().is_err()).collect();
+                if is_bad.contains(&true) {
+                    rows.extend(
+                        (0..column.len()).filter(|row| column.cells[*row].code().is_some_and(|code| is_bad[code])),
+                    );
+                }
+            }
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
+    /// Takes any one row. Its values are checked against the `conditions`, if those are given.
+    fn take_row(&mut self, batch: &mut Batch, row: usize, conditions: Option<&Conditions>) -> Result<(), Diagnostic> {
+        let rows_before = self.rows_before;
+        let refuse = |batch: &Batch, column, error| batch.locate(error, row, column, rows_before);
+        let (code, name) = match self.key_of(batch, row) {
+            Ok(RowKey::Signal(code, name)) => (code, name),
+            Ok(RowKey::Heartbeat) => {
+                return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error));
+            }
+            Ok(RowKey::Replayed) => {
+                self.skipped += 1;
+                return Ok(());
+            }
+            Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
+        };
+        let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
+        let (mut time, mut end) = (batch.times.at(row), None);
+        if self.rules.lengths {
+            let start = known.as_ref().map_or(&self.rules.start, |(_, last)| last).clone();
+            match sum_of_lengths(&start, &time) {
+                Ok(sum) => end = Some(sum),
+                Err(error) => return self.bad_row(refuse(batch, None, error)),
+            }
+            time = start;
+        } else {
+            match self.time_of_effect(&time, known.as_ref().map(|(_, last)| last)) {
+                Ok(Some(effect)) => time = effect,
+                refusal => return refusal.map(drop).map_err(|error| refuse(batch, None, error)),
+            }
+        }
+        let bad_value = conditions.and_then(|conditions| self.check_values(batch, row, conditions).err());
+        let has_values = bad_value.is_none();
+        if let Some((column, error)) = bad_value {
+            self.bad_row(refuse(batch, column, error))?;
+            // Without its length, every later row would be too early.
+            if !self.rules.lengths {
+                return Ok(());
+            }
+        }
+
+        if known.is_none() && name.is_some() {
+            let room = self.signals.check_room();
+            if room.is_err() && (self.rules.lengths || self.first_timeouts(batch, &time)[0].is_none()) {
+                return room.map_err(|error| refuse(batch, None, error));
+            }
+        }
+
+        // Nothing has changed so far, and nothing below refuses the row. One that repeats the time of its key tells
+        // nothing new of the time, so replaying it forgets no key.
+        if !self.rules.lengths && known.as_ref().is_none_or(|(_, last)| *last < time) {
+            self.pass_time(batch, &time);
+            known.take_if(|(key, _)| self.signals.get(*key).is_none());
+        }
+        let key = match known {
+            Some((key, _)) if self.rules.shares_clock => key,
+            Some((key, last)) => {
+                self.steps.extend(self.gap(&last, &time).map(|time| Step::Gap { key, time }));
+                key
+            }
+            None => self.open(name, &time),
+        };
+        self.watch(key, &time);
+        if self.rules.shares_clock {
+            let own = self.clock.latest_row.insert(batch.times.at(row));
+            if *own < time {
+                self.overtaken += 1;
+                batch.times.set(row, time.clone());
+            }
+        }
+        if !self.rules.are_events {
+            self.fill_empty_cells(batch, row, key, has_values);
+        } else if let Some(end) = end.take_if(|_| !has_values) {
+            self.hold(key, None, end);
+            return Ok(());
+        }
+        if let Some(code) = code {
+            (self.key_of_code[code], self.key_of_row[row]) = (key as u32, key as u32);
+        }
+        if std::mem::replace(&mut self.last_row[key], row as u32) == NONE {
+            self.heard.push(key);
+        }
+        self.add_rows(row..row + 1);
+        if let Some(end) = end {
+            self.hold(key, self.gap(&time, &end), end);
+            batch.times.set(row, time);
+        }
+        Ok(())
+    }
+
+    fn key_of<'b>(&self, batch: &'b Batch, row: usize) -> Result<RowKey<'b>, Diagnostic> {
+        match self.rules.key_column.map(|column| &batch.columns[column]) {
+            _ if batch.heartbeats.binary_search(&row).is_ok() => Ok(RowKey::Heartbeat),
+            _ if batch.replayed.binary_search(&row).is_ok() => Ok(RowKey::Replayed),
+            None => Ok(RowKey::Signal(None, None)),
+            Some(keys) => match keys.cells[row].code() {
+                None if self.rules.shares_clock => Ok(RowKey::Heartbeat),
+                code => Ok(RowKey::Signal(code, Some(check_key(code.map(|code| keys.texts.text(code)))?))),
+            },
+        }
+    }
+
+    fn take_heartbeat(&mut self, batch: &Batch, row: usize) -> Result<(), Diagnostic> {
+        let own = batch.times.at(row);
+        if let Some(time) = self.time_on_clock(&own)? {
+            self.tell_time(batch, &time);
+            self.clock.latest_row = Some(own);
+        }
+        Ok(())
+    }
+
+    /// When a row with this `time` takes effect, if its key had its `last` row then. A late row has no effect.
+    fn time_of_effect(&mut self, time: &Time, last: Option<&Time>) -> Result<Option<Time>, Diagnostic> {
+        let effect = if self.rules.shares_clock { self.time_on_clock(time)? } else { Some(time.clone()) };
+        match (&effect, last) {
+            (Some(time), Some(last)) if time < last || self.rules.unique_times && time == last => {
+                self.late_row(last, time).map(|()| None)
+            }
+            (Some(time), None) if self.may_be_replayed(time) => self.late_row(time, time).map(|()| None),
+            _ => Ok(effect),
+        }
+    }
+
+    /// The time of a key's latest row, in this batch or before.
+    fn time_of(&self, key: usize, batch: &Batch) -> Time {
+        match (self.last_row[key], self.signals.get(key)) {
+            (row, _) if row != NONE && !self.rules.lengths => batch.times.at(row as usize),
+            (_, latest) => latest.cloned().unwrap_or_default(),
+        }
+    }
+
+    #[cold]
+    fn late_row(&mut self, last: &Time, time: &Time) -> Result<(), Diagnostic> {
+        if self.rules.late != Late::Skip {
+            return Err(self.rules.late_error(last, time));
+        }
+        self.skipped += 1;
+        Ok(())
+    }
+
+    /// Drops a row that cannot be read, if the user has asked for that.
+    #[cold]
+    fn bad_row(&mut self, error: Diagnostic) -> Result<(), Diagnostic> {
+        self.rules.bad.admit(error).map(|dropped| self.dropped.add(dropped))
+    }
+
+    /// Fails if a value of the row cannot be used, and says in which column.
+    #[cold]
+    fn check_values(
+        &self,
+        batch: &Batch,
+        row: usize,
+        conditions: &Conditions,
+    ) -> Result<(), (Option<usize>, Diagnostic)> {
+        for (variable, place) in self.rules.places.iter().enumerate() {
+            let value = batch.columns[*place].value(row);
+            let checked =
+                conditions.check(variable, &Operand::new(&value, true), || conditions.variables[variable].name());
+            checked.map_err(|error| match error {
+                Error::Value { cause: TimeError::NotANumber, ref text, .. } => {
+                    let mut refusal = match &conditions.variables[variable].measured {
+                        Some((source, span)) => {
+                            let caret = PatternError::new(
+                                PatternErrorKind::Unsupported,
+                                source,
+                                span.clone(),
+                                error.to_string(),
+                            );
+                            Diagnostic::new(caret.to_string())
+                                .help("text can be measured by first(s), last(s) and count(s == \"idle\")")
+                        }
+                        None => Diagnostic::from(error.clone())
+                            .help("to compare text, put it in quotes, as in mode == \"idle\""),
+                    };
+                    if text.len() <= 40 && !text.contains(|c: char| c == ',' || c.is_control()) {
+                        refusal = refusal.help(format!(
+                            "if it stands for an unknown value, add {}",
+                            typed("--missing", text.trim())
+                        ));
+                    }
+                    (Some(*place), refusal)
+                }
+                _ => (Some(*place), error.into()),
+            })?;
+        }
+        match batch.unreadable.binary_search_by_key(&row, |(row, _)| *row) {
+            Ok(index) => Err((None, batch.unreadable[index].1.clone())),
+            Err(_) => Ok(()),
+        }
+    }
+
+    fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
+        let key = self.signals.add(name.map(Arc::from), time.clone());
+        self.values.clear(key);
+        self.last_row.resize(self.signals.end(), NONE);
+        self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
+        key
+    }
+
+    /// The time at which the values of a row at `last` become unknown, if that is before `next`.
+    pub fn gap(&self, last: &Time, next: &Time) -> Option<Time> {
+        Some(last + self.rules.max_gap.as_ref()?).filter(|stale| stale < next)
+    }
+
+    fn hold(&mut self, key: usize, gap: Option<Time>, time: Time) {
+        if let Some(latest) = self.signals.get_mut(key) {
+            *latest = time.clone();
+        }
+        self.steps.push(Step::Hold { key, gap, time });
+    }
+
+    /// Unless the row `has_values`, all its cells count as empty.
+    fn fill_empty_cells(&self, batch: &mut Batch, row: usize, key: usize, has_values: bool) {
+        for (variable, place) in self.rules.places.iter().enumerate() {
+            let column = &mut batch.columns[*place];
+            if column.cells[row] == Cell::EMPTY || !has_values {
+                column.cells[row] = match self.last_row[key] {
+                    NONE => column.encode(&self.values.get(key, variable)),
+                    previous => column.cells[previous as usize],
+                };
+            }
+        }
+    }
+
+    fn add_rows(&mut self, rows: Range<usize>) {
+        match self.steps.last_mut() {
+            Some(Step::Rows(before)) if before.end == rows.start => before.end = rows.end,
+            _ => self.steps.push(Step::Rows(rows)),
+        }
+    }
+
+    /// Keeps what the next batch needs to know of this one.
+    fn remember_last_rows(&mut self, batch: &Batch) {
+        for key in self.heard.drain(..) {
+            let row = std::mem::replace(&mut self.last_row[key], NONE);
+            let Some(latest) = self.signals.get_mut(key).filter(|_| row != NONE) else { continue };
+            if !self.rules.lengths {
+                *latest = batch.times.at(row as usize);
+            }
+            for (variable, place) in self.rules.places.iter().enumerate() {
+                self.values.set(key, variable, batch.columns[*place].value(row as usize));
+            }
+        }
+    }
+
+    /// Sets `steps` to hold the values of one signal until `time`, which is not before its last row.
+    pub fn hold_until(&mut self, key: usize, time: Time) {
+        self.steps.clear();
+        self.hold(key, self.signals.get(key).and_then(|last| self.gap(last, &time)), time);
+    }
+
+    /// About how much memory the values of all keys take.
+    pub fn bytes(&self) -> usize {
+        self.values.bytes()
+    }
+
+    /// The values of a key's latest row, by variable.
+    pub fn values_of(&self, key: usize) -> impl Iterator<Item = Value<'_>> {
+        (0..self.rules.places.len()).map(move |variable| self.values.get(key, variable))
+    }
+
+    pub fn save_clock(&self) -> SavedClock {
+        let InputClock { now, latest_row, forgotten_until, .. } = &self.clock;
+        SavedClock { now: now.clone(), latest_row: latest_row.clone(), forgotten_until: forgotten_until.clone() }
+    }
+
+    /// A timeline with the same rules, and the signals of a saved state.
+    pub fn restored(&self, saved: &SavedSignals) -> Result<Self, Damaged> {
+        let SavedSignals { signals, clock, .. } = saved;
+        let mut new = Self { replay: Replay::of(saved, &self.rules), ..Self::new(self.rules.clone()) };
+        let rows = signals.iter().map(|signal| (signal.key.as_deref().map(Arc::from), signal.time.clone()));
+        new.signals = self.signals.restored(rows.collect())?;
+        new.last_row = vec![NONE; signals.len()];
+        new.clock.now.clone_from(&clock.now);
+        new.clock.latest_row.clone_from(&clock.latest_row);
+        new.clock.forgotten_until.clone_from(&clock.forgotten_until);
+        for (key, SavedSignal { key: name, time, values, .. }) in signals.iter().enumerate() {
+            Damaged::unless(
+                values.len() == self.rules.places.len() && name.is_some() == self.rules.key_column.is_some(),
+            )?;
+            Damaged::unless(clock.now.as_ref().map_or(!self.rules.shares_clock, |now| time <= now))?;
+            new.values.clear(key);
+            for (variable, value) in values.iter().map(SavedValue::to_value).enumerate() {
+                new.values.set(key, variable, value?);
+            }
+            new.watch(key, time);
+            if new.is_in_gap(time) {
+                new.clock.to_expire.set(key, None);
+            }
+        }
+        Damaged::unless(self.rules.shares_clock || clock.now.is_none()).map(|()| new)
+    }
+}

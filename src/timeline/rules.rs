@@ -1,0 +1,70 @@
+//! The options that the rules for rows depend on, and what is said when a rule is broken.
+
+use crate::batch::{Bad, Late};
+use crate::diagnostic::Diagnostic;
+use crate::time::{Time, TimeNotation, TimeStyle, zone_that_repeats};
+
+/// The options that the rules depend on, with durations in the signal's unit.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Rules {
+    /// By variable, its column in a batch.
+    pub places: Vec<usize>,
+    pub key_column: Option<usize>,
+    /// Whether a batch has the length of each row in place of its time.
+    pub lengths: bool,
+    /// Where such a signal starts.
+    pub start: Time,
+    pub unique_times: bool,
+    /// Whether each row is an event. An empty cell is then unknown.
+    pub are_events: bool,
+    /// Whether every row tells the time for all keys.
+    pub shares_clock: bool,
+    /// Whether rows have the times of their arrival, and so are never late.
+    pub stamped: bool,
+    pub lateness: Option<Time>,
+    pub late: Late,
+    pub bad: Bad,
+    pub max_gap: Option<Time>,
+    pub forget_after: Option<Time>,
+    pub max_keys: usize,
+    /// How times are shown in messages.
+    pub notation: TimeNotation,
+}
+
+impl Rules {
+    /// The error for a row at `time`, which does not follow the one at `last`.
+    pub(crate) fn late_error(&self, last: &Time, time: &Time) -> Diagnostic {
+        let show = |time| self.notation.show(time);
+        if last == time {
+            return Diagnostic::new(format!("two rows have the time {}", show(time))).help("leave out --unique-times");
+        }
+        let error = Diagnostic::new(format!("time goes back from {} to {}", show(last), show(time)));
+        match (self.notation.style, zone_that_repeats(time, last)) {
+            _ if self.late == Late::Sort => error.help("the row is before those of an earlier run; drop it with --late skip"),
+            (TimeStyle::Calendar, Some(zone)) => {
+                error.help(format!("if the clocks went back, name the time zone, as in --zone {zone}"))
+            }
+            (TimeStyle::Clock, _) if last - time > (12 * 3600).into() => {
+                error.help("the times have no date, and seem to pass midnight; name a column of dates too, as --time takes several")
+            }
+            _ if self.lateness.is_some() => error.help("allow more with --lateness, or drop such rows with --late skip"),
+            _ if self.shares_clock => {
+                error.help("all keys share the clock; let rows wait with --lateness, or drop such rows with --late skip")
+            }
+            _ => error.help("put the rows in order with --late sort, or drop such rows with --late skip"),
+        }
+    }
+}
+
+pub(crate) fn sum_of_lengths(start: &Time, length: &Time) -> Result<Time, Diagnostic> {
+    /// Lengths such as 1/2, 1/3, 1/5, … would make each sum longer and slower than the last.
+    const MAX_BITS: u64 = 4096;
+    let end = start + length;
+    if end < *start {
+        Err(Diagnostic::new(format!("the duration {length} is negative")))
+    } else if end.parts().is_none() && end.to_ratio().denom().bits() > MAX_BITS {
+        Err(Diagnostic::new(format!("the sum of the durations passes the limit of {MAX_BITS} bits in its denominator")))
+    } else {
+        Ok(end)
+    }
+}
