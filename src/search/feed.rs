@@ -256,6 +256,8 @@ impl Feed {
             key_names: self.key_names.clone(),
             clock,
             held_rows,
+            rows_at_latest_time: self.signals.timeline.clock.rows_at_latest,
+            tied_rows: self.signals.timeline.save_tied_rows(),
             legends: self.compiled.legends(),
             history: history.map(History::legend),
             conditions: self.compiled.conditions.labels.clone(),

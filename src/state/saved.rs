@@ -111,6 +111,11 @@ pub(crate) struct SavedSignals {
     pub rows: Option<RowLegend>,
     /// The rows that wait for the end of the input in order to be sorted, as they came.
     pub unsorted_rows: Vec<SavedHeldRow>,
+    /// If all keys share the clock, how many rows have had the time of the latest.
+    pub rows_at_latest_time: u64,
+    /// If rows are events: by signal, the fingerprints of the latest few that came before its last row at that row's time,
+    /// the latest first.
+    pub tied_rows: Vec<Vec<u32>>,
 }
 
 impl SavedSignals {
@@ -167,6 +172,8 @@ pub(crate) struct SavedReading {
     pub local_times: Option<SavedExtent>,
     /// If times have no year: the key or pivoted name of the latest row, and the time since which all rows have had it.
     pub latest_block: Option<(String, Time)>,
+    /// The keys or names after whose rows the times went far back, each with the time of its latest row.
+    pub ended_blocks: Vec<(String, Time)>,
 }
 
 /// How far the times of an input reach. It tells a replay from new rows where a written time could be either.
@@ -175,9 +182,12 @@ pub(crate) struct SavedExtent {
     /// The time of the first row of the first run, and that of the latest run.
     pub first: Time,
     pub restart: Time,
-    /// The greatest time, and by how much it was greater than the one before.
-    pub latest: Time,
+    pub greatest: Time,
+    /// The time of the last row, and the latest step from one row to the next that was not zero.
+    pub last: Time,
     pub step: Time,
+    /// The longest periods that lie between two rows and have none within.
+    pub gaps: Vec<(Time, Time)>,
 }
 
 /// What the indices in the runs of one pattern stand for.

@@ -62,7 +62,7 @@ pub(super) fn upgrade(stored: u32, settings: SavedSettings, contents: Contents) 
             clock: old.clock,
             held_rows: old.held_rows,
             rows: old.rows,
-            unsorted_rows: Vec::new(),
+            ..SavedSignals::default()
         }),
     };
     let state = SavedState { settings, contents };

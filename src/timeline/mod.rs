@@ -16,6 +16,8 @@ mod replay;
 mod rules;
 mod sort;
 
+use std::collections::VecDeque;
+use std::iter::successors;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -32,7 +34,7 @@ pub(crate) use held_values::HeldValues;
 pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 pub(crate) use lateness::HeldRows;
-use replay::Replay;
+use replay::{MAX_TIED_ROWS, Replay, fingerprint};
 pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
 pub(crate) use sort::Sorter;
@@ -93,7 +95,7 @@ pub(crate) struct Timeline {
     pub steps: Vec<Step>,
     /// If there are keys: for each row that took effect, the number of its key.
     pub key_of_row: Vec<u32>,
-    /// If there are keys: for each ordinary row, the row of its key before it.
+    /// If there are keys: for each row that took effect, the row of its key before it.
     previous_row: Vec<u32>,
     /// By the code of a key's name in this batch, its number.
     key_of_code: Vec<u32>,
@@ -102,6 +104,9 @@ pub(crate) struct Timeline {
     /// The keys that have had a row in this batch.
     heard: Vec<usize>,
     replay: Replay,
+    /// If rows are events: by key, the fingerprints of those before its latest row that have the same time,
+    /// the latest first. There is no list until the key has had a row in an earlier batch.
+    tied_rows: Vec<Option<VecDeque<u32>>>,
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
@@ -120,6 +125,7 @@ impl Timeline {
             values: HeldValues::new(rules.places.len()),
             clock: InputClock::default(),
             replay: Replay::default(),
+            tied_rows: Vec::new(),
             overtaken: 0,
             rows_taken: 0,
             rules,
@@ -267,8 +273,8 @@ impl Timeline {
         };
         self.watch(key, &time);
         if self.rules.shares_clock {
-            let own = self.clock.latest_row.insert(batch.times.at(row));
-            if *own < time {
+            self.clock.count_rows(batch.times.at(row), 1);
+            if batch.times.at(row) < time {
                 self.overtaken += 1;
                 batch.times.set(row, time.clone());
             }
@@ -280,7 +286,9 @@ impl Timeline {
             return Ok(());
         }
         if let Some(code) = code {
-            (self.key_of_code[code], self.key_of_row[row]) = (key as u32, key as u32);
+            self.key_of_code[code] = key as u32;
+            self.key_of_row[row] = key as u32;
+            self.previous_row[row] = self.last_row[key];
         }
         if std::mem::replace(&mut self.last_row[key], row as u32) == NONE {
             self.heard.push(key);
@@ -309,7 +317,7 @@ impl Timeline {
         let own = batch.times.at(row);
         if let Some(time) = self.time_on_clock(&own)? {
             self.tell_time(batch, &time);
-            self.clock.latest_row = Some(own);
+            self.clock.count_rows(own, 0);
         }
         Ok(())
     }
@@ -321,7 +329,7 @@ impl Timeline {
             (Some(time), Some(last)) if time < last || self.rules.unique_times && time == last => {
                 self.late_row(last, time).map(|()| None)
             }
-            (Some(time), None) if self.may_be_replayed(time) => self.late_row(time, time).map(|()| None),
+            (Some(_), None) if self.may_be_replayed(time) => self.late_row(time, time).map(|()| None),
             _ => Ok(effect),
         }
     }
@@ -397,6 +405,10 @@ impl Timeline {
     fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
         let key = self.signals.add(name.map(Arc::from), time.clone());
         self.values.clear(key);
+        if self.rules.are_events {
+            self.tied_rows.resize(self.signals.end(), None);
+            self.tied_rows[key] = None;
+        }
         self.last_row.resize(self.signals.end(), NONE);
         self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
         key
@@ -436,8 +448,11 @@ impl Timeline {
 
     /// Keeps what the next batch needs to know of this one.
     fn remember_last_rows(&mut self, batch: &Batch) {
-        for key in self.heard.drain(..) {
+        while let Some(key) = self.heard.pop() {
             let row = std::mem::replace(&mut self.last_row[key], NONE);
+            if self.rules.are_events && !self.rules.lengths && row != NONE {
+                self.remember_tied_rows(batch, key, row as usize);
+            }
             let Some(latest) = self.signals.get_mut(key).filter(|_| row != NONE) else { continue };
             if !self.rules.lengths {
                 *latest = batch.times.at(row as usize);
@@ -446,6 +461,42 @@ impl Timeline {
                 self.values.set(key, variable, batch.columns[*place].value(row as usize));
             }
         }
+    }
+
+    /// Keeps the fingerprints of the rows of a key that have the time of its `last`, by which a replay will know them.
+    fn remember_tied_rows(&mut self, batch: &Batch, key: usize, last: usize) {
+        let is_keyed = self.rules.key_column.is_some();
+        let of_key = successors(Some(last), |row| {
+            Some(*self.previous_row.get(*row)? as usize).filter(|row| *row != NONE as usize)
+        });
+        let of_all = self
+            .steps
+            .iter()
+            .rev()
+            .flat_map(|step| if let Step::Rows(rows) = step { rows.clone().rev() } else { (0..0).rev() });
+        let rows = of_key.take(if is_keyed { usize::MAX } else { 0 }).chain(of_all.take(if is_keyed {
+            0
+        } else {
+            usize::MAX
+        }));
+        let tied =
+            rows.skip(1).take_while(|row| batch.times.compare(*row, &batch.times, last).is_eq()).take(MAX_TIED_ROWS);
+        let of_row = |row| fingerprint(self.rules.places.iter().map(|place| batch.columns[*place].value(row)));
+        let mut fingerprints: VecDeque<u32> = tied.map(of_row).collect();
+        if let Some(earlier) =
+            self.tied_rows[key].take().filter(|_| self.signals.get(key) == Some(&batch.times.at(last)))
+        {
+            fingerprints.push_back(fingerprint(self.values_of(key)));
+            fingerprints.extend(earlier);
+            fingerprints.truncate(MAX_TIED_ROWS);
+        }
+        self.tied_rows[key] = Some(fingerprints);
+    }
+
+    /// By signal, what [`Self::remember_tied_rows`] has kept.
+    pub fn save_tied_rows(&self) -> Vec<Vec<u32>> {
+        let lists = self.signals.iter().filter_map(|(key, ..)| self.tied_rows.get(key));
+        lists.map(|list| list.iter().flatten().copied().collect()).collect()
     }
 
     /// Sets `steps` to hold the values of one signal until `time`, which is not before its last row.
@@ -476,6 +527,11 @@ impl Timeline {
         let rows = signals.iter().map(|signal| (signal.key.as_deref().map(Arc::from), signal.time.clone()));
         new.signals = self.signals.restored(rows.collect())?;
         new.last_row = vec![NONE; signals.len()];
+        if self.rules.are_events {
+            let list = |index: usize| Some(saved.tied_rows.get(index).cloned().unwrap_or_default().into());
+            new.tied_rows = (0..signals.len()).map(list).collect();
+        }
+        new.clock.rows_at_latest = saved.rows_at_latest_time;
         new.clock.now.clone_from(&clock.now);
         new.clock.latest_row.clone_from(&clock.latest_row);
         new.clock.forgotten_until.clone_from(&clock.forgotten_until);

@@ -72,8 +72,10 @@ impl Timeline {
         if count > 0 {
             let rows = rows.start..rows.start + count;
             if self.rules.shares_clock {
-                self.clock.now = Some(batch.times.at(rows.end - 1));
-                self.clock.latest_row.clone_from(&self.clock.now);
+                let (times, last) = (&batch.times, rows.end - 1);
+                let tied = rows.clone().rev().take_while(|row| times.compare(*row, times, last).is_eq()).count();
+                self.clock.now = Some(times.at(last));
+                self.clock.count_rows(times.at(last), tied as u64);
             }
             if self.rules.key_column.is_none() {
                 self.last_row[0] = rows.end as u32 - 1;
@@ -236,6 +238,7 @@ mod tests {
                 assert_eq!(format!("{outcome:?}"), format!("{expected:?}"), "seed {seed}");
                 assert_eq!(written_out(&fast, &batch), written_out(&general, &copy), "seed {seed}");
                 assert_eq!((fast.skipped, fast.save_clock()), (general.skipped, general.save_clock()), "seed {seed}");
+                assert_eq!(fast.clock.rows_at_latest, general.clock.rows_at_latest, "seed {seed}");
             }
         }
         assert!([ordinary[0][0], ordinary[0][1], ordinary[1][0]].iter().all(|rows| *rows > 3000), "{ordinary:?}");

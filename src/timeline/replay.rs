@@ -4,21 +4,22 @@
 //! rows which are not late: those at the latest time, and those that are held for their lateness. They are marked here,
 //! before any other rule sees them.
 //!
-//! On a signal, applying the rows of the latest time again changes nothing, so they are only marked if they are events
-//! or are to be given back.
+//! On a signal, applying the rows of the latest time again changes nothing, unless they are to be given back or a shared
+//! clock has moved on. Only then are they marked.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeMap, VecDeque};
 
 use hashbrown::HashMap;
 
 use super::rules::Rules;
-use crate::batch::{Batch, Cell, Late};
+use crate::batch::{Batch, Cell, Column, Late};
 use crate::pattern::Value;
-use crate::state::{SavedSignal, SavedSignals, SavedValue};
+use crate::state::{SavedSignals, SavedValue};
 use crate::time::Time;
 
-/// What a state knows of a row that it has had: some of its variables, each with its value.
-type KnownValues = Vec<(usize, SavedValue)>;
+/// The fingerprints of so many rows with one key and one time are kept. Earlier ones are only counted.
+pub(super) const MAX_TIED_ROWS: usize = 1024;
 
 #[derive(Debug, Default)]
 pub(crate) struct Replay {
@@ -26,24 +27,74 @@ pub(crate) struct Replay {
     seen: HashMap<String, BTreeMap<Time, SeenRows>>,
     /// None of those rows is later than this.
     latest: Time,
+    /// Under a shared clock: the time of the latest row, and how many rows of all keys have had it.
+    tie: Option<(Time, u64)>,
+    /// Whether a row has come from before that time, so that all those rows will follow.
+    is_before_tie: bool,
 }
 
 #[derive(Debug, Default)]
 struct SeenRows {
-    /// How many come first, of which the state has kept no values.
+    /// How many come first, of which the state has kept nothing.
     unknown: u64,
-    known: VecDeque<KnownValues>,
+    known: VecDeque<SeenRow>,
+}
+
+/// What a state knows of a row that it has had.
+#[derive(Debug)]
+enum SeenRow {
+    Fingerprint(u32),
+    /// The text of the whole row.
+    Whole(SavedValue),
+    /// By variable, the values that it left in force.
+    Outcome(Vec<SavedValue>),
+}
+
+/// A hash of the values of a row. It is saved, and so is the same on every platform and in every release.
+pub(super) fn fingerprint<'a>(values: impl Iterator<Item = Value<'a>>) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    for value in values {
+        match (value.number(), &value) {
+            (Ok(Some(number)), _) => hasher.update(&number.to_f64().to_le_bytes()),
+            (_, Value::Text(text)) => hasher.update(text.as_bytes()),
+            _ => {}
+        }
+        hasher.update(&[0xff]);
+    }
+    hasher.finalize()
+}
+
+impl SeenRow {
+    fn of<'a>(values: impl Iterator<Item = Option<&'a SavedValue>>) -> Self {
+        Self::Fingerprint(fingerprint(
+            values.map(|value| value.and_then(|own| own.to_value().ok()).unwrap_or_default()),
+        ))
+    }
+
+    /// Whether a row of `batch` is this one. `places` are the columns of the variables.
+    fn is(&self, batch: &Batch, row: usize, places: &[usize]) -> bool {
+        let mut columns = places.iter().map(|place| &batch.columns[*place]);
+        let has =
+            |column: &Column, saved: &SavedValue| saved.to_value().is_ok_and(|own| own.is_same(&column.value(row)));
+        match self {
+            Self::Fingerprint(own) => *own == fingerprint(columns.map(|column| column.value(row))),
+            Self::Whole(text) => columns.next_back().is_some_and(|column| has(column, text)),
+            Self::Outcome(values) => {
+                columns.zip(values).all(|(column, value)| column.cells[row] == Cell::EMPTY || has(column, value))
+            }
+        }
+    }
 }
 
 impl SeenRows {
     /// Whether the next row with their time is one of them. A replay may start among them, so earlier ones are
     /// passed over. After a new row, none is expected any more.
-    fn take(&mut self, has_values: impl Fn(&KnownValues) -> bool) -> bool {
+    fn take(&mut self, is_it: impl Fn(&SeenRow) -> bool) -> bool {
         if self.unknown > 0 {
             self.unknown -= 1;
             return true;
         }
-        std::iter::from_fn(|| self.known.pop_front()).any(|values| has_values(&values))
+        std::iter::from_fn(|| self.known.pop_front()).any(|row| is_it(&row))
     }
 }
 
@@ -54,16 +105,18 @@ impl Replay {
         if rules.late != Late::Skip || rules.lengths || rules.stamped {
             return replay;
         }
-        for signal in &saved.signals {
+        let clock = &saved.clock;
+        replay.tie =
+            clock.latest_row.clone().map(|time| (time, saved.rows_at_latest_time)).filter(|(_, count)| *count > 0);
+        for (index, signal) in saved.signals.iter().enumerate() {
             // The system's clock may have had a row take effect after its own time.
             let time = saved.clock.latest_row.as_ref().map_or(&signal.time, |latest| latest.min(&signal.time));
-            if let Some(rows) = rows_at_latest_time(signal, saved, rules) {
+            if let Some(rows) = rows_at_latest_time(index, saved, rules) {
                 *replay.rows_at(&signal.key, time) = rows;
             }
         }
         for row in saved.held_rows.iter().flat_map(|held| &held.rows) {
-            let values = row.values.iter().map(|value| value.clone().unwrap_or(SavedValue::Unknown));
-            replay.rows_at(&row.key, &row.time).known.push_back(values.enumerate().collect());
+            replay.rows_at(&row.key, &row.time).known.push_back(SeenRow::of(row.values.iter().map(Option::as_ref)));
         }
         replay
     }
@@ -76,7 +129,7 @@ impl Replay {
     }
 
     pub fn is_over(&self) -> bool {
-        self.seen.is_empty()
+        self.seen.is_empty() && self.tie.is_none()
     }
 
     /// The rows of `batch` that the state has had, in order. It never had the `bad` ones, which are in order too.
@@ -85,21 +138,24 @@ impl Replay {
         let mut seen = Vec::new();
         for row in (0..batch.times.len()).filter(|row| bad.binary_search(row).is_err()) {
             let time = batch.times.at(row);
-            if time > self.latest && (keys.is_none() || rules.shares_clock) {
+            let tied = self.tie.as_ref().map(|(tie, _)| time.cmp(tie));
+            self.is_before_tie |= tied.is_some_and(Ordering::is_lt);
+            let is_new = (self.seen.is_empty() || time > self.latest) && tied.is_none_or(Ordering::is_gt);
+            if is_new && (keys.is_none() || rules.shares_clock) {
                 // A replay repeats rows in their order, so all of them come before this new one.
-                self.seen = HashMap::new();
+                *self = Self::default();
                 break;
             }
             let name = keys.map_or(Some(""), |keys| keys.cells[row].code().map(|code| keys.texts.text(code)));
-            let Some((name, times)) = name.and_then(|name| Some((name, self.seen.get_mut(name)?))) else { continue };
-            let has_value = |(variable, value): &(usize, SavedValue)| {
-                let Some(column) = rules.places.get(*variable).map(|place| &batch.columns[*place]) else {
-                    return false;
-                };
-                let own = if column.cells[row] == Cell::EMPTY { Value::Unknown } else { column.value(row) };
-                value.to_value().is_ok_and(|value| value.is_same(&own))
-            };
-            if times.get_mut(&time).is_some_and(|rows| rows.take(|values| values.iter().all(has_value))) {
+            let Some(name) = name else { continue };
+            if let Some((_, count)) = self.tie.as_mut().filter(|_| self.is_before_tie && tied == Some(Ordering::Equal))
+            {
+                seen.extend((*count > 0).then_some(row));
+                *count = count.saturating_sub(1);
+                continue;
+            }
+            let Some(times) = self.seen.get_mut(name) else { continue };
+            if times.get_mut(&time).is_some_and(|rows| rows.take(|seen| seen.is(batch, row, &rules.places))) {
                 seen.push(row);
             } else if times.last_key_value().is_none_or(|(last, _)| *last < time) {
                 self.seen.remove(name);
@@ -109,15 +165,20 @@ impl Replay {
     }
 }
 
-/// The rows that a key has had at its latest time, if it matters how often they are applied.
-fn rows_at_latest_time(signal: &SavedSignal, saved: &SavedSignals, rules: &Rules) -> Option<SeenRows> {
+/// The rows that the signal with this index has had at its latest time, if it matters how often they are applied.
+fn rows_at_latest_time(index: usize, saved: &SavedSignals, rules: &Rules) -> Option<SeenRows> {
+    let signal = &saved.signals[index];
     if let Some(rows) = signal.rows.as_ref().filter(|_| rules.are_events) {
-        let last = signal.values.iter().cloned().enumerate().collect();
-        return Some(SeenRows { unknown: rows.at_latest.checked_sub(1)?, known: [last].into() });
+        let earlier = saved.tied_rows.get(index).into_iter().flatten().rev().map(|own| SeenRow::Fingerprint(*own));
+        let known: VecDeque<_> = earlier.chain([SeenRow::of(signal.values.iter().map(Some))]).collect();
+        return Some(SeenRows { unknown: rows.at_latest.checked_sub(known.len() as u64)?, known });
     }
-    // Whole rows are the last variable, and the one column of the log.
-    let log = signal.log.as_ref().filter(|_| !saved.row_names.is_empty())?;
-    let (variable, whole_rows) = (rules.places.len().checked_sub(1)?, log.times.iter().zip(log.values.first()?));
-    let latest = whole_rows.filter(|(time, row)| **time == signal.time && **row != SavedValue::Unknown);
-    Some(SeenRows { unknown: 0, known: latest.map(|(_, row)| vec![(variable, row.clone())]).collect() })
+    if let Some(log) = signal.log.as_ref().filter(|_| !saved.row_names.is_empty()) {
+        // Whole rows are the one column of the log.
+        let rows = log.times.iter().zip(log.values.first()?);
+        let latest = rows.filter(|(time, row)| **time == signal.time && **row != SavedValue::Unknown);
+        return Some(SeenRows { unknown: 0, known: latest.map(|(_, row)| SeenRow::Whole(row.clone())).collect() });
+    }
+    let known = [SeenRow::Outcome(signal.values.clone())].into();
+    (saved.clock.now > saved.clock.latest_row).then_some(SeenRows { unknown: 0, known })
 }

@@ -177,6 +177,10 @@ fn a_new_row_at_the_latest_time_is_not_taken_for_a_replay() {
     assert_eq!(restarted("--report=rows p", &["0,1\n1,1\n", "1,2\n2,0\n3,0\n"]).0, "1,0,1 1,1,1 1,1,2");
     assert_eq!(restarted("--rows --report=alerts p==1;p==2", &["0,0\n1,1\n", "1,2\n"]).0, "1");
     assert_eq!(restarted("--rows --lateness=2 --report=alerts p==1;p==2", &["1,1\n", "1,2\n9,0\n"]).0, "1");
+    for (again, alerts) in [("1,1\n1,2\n1,3\n", "1"), ("1,2\n1,3\n", "1"), ("1,3\n", "1"), ("", "1")] {
+        let inputs = ["0,0\n1,1\n", "1,2\n1,3\n", &format!("{again}1,4\n2,0\n")];
+        assert_eq!(restarted("--rows --report=alerts p==1;p==2;p==3;p==4", &inputs).0, alerts, "{again}");
+    }
 }
 
 #[test]
@@ -197,8 +201,7 @@ fn the_repeated_hour_is_replayed_from_any_row_or_goes_on() {
     let rows = |rows: &[&str]| rows.iter().map(|row| format!("2024-10-27 {row}\n")).collect::<String>();
     let spans =
         "2024-10-27T02:10:00+02:00,2024-10-27T02:20:00+02:00 2024-10-27T02:15:00+01:00,2024-10-27T03:10:00+01:00";
-    // From 02:10, the rows could as well be those of the second pass.
-    for from in [0, 2, 3, 4, 5] {
+    for from in 0..=5 {
         let (lines, _) = restarted("--zone=Europe/Paris --report=spans p", &[&rows(&all[..5]), &rows(&all[from..])]);
         assert_eq!(lines, spans, "from row {from}");
     }
@@ -257,4 +260,45 @@ fn rows_that_wait_to_be_sorted_are_part_of_the_state() {
     assert!(matches!(&lines[..], [line] if line.ends_with("begin 2  end 4")), "{lines:?}");
     let mut unsorting = query.clone().late(Late::Error).start(&["unused", "k", "p"], Unit::SECOND).unwrap();
     assert!(unsorting.restore(&first.snapshot().unwrap()).is_err());
+}
+
+#[test]
+fn dates_with_no_year_go_on_after_a_long_pause() {
+    let before = "Jan 2 12:00:00,0\nApr 1 12:00:00,0\nAug 1 12:00:00,0\nDec 19 12:00:00,0\nDec 20 12:00:00,0\n";
+    let after = "Feb 1 12:00:00,1\nFeb 2 12:00:00,0\nFeb 3 12:00:00,0\n";
+    assert_eq!(
+        restarted("--year=2023 --report=spans p", &[before, after]).0,
+        "2024-02-01T12:00:00,2024-02-02T12:00:00"
+    );
+}
+
+#[test]
+fn appended_files_are_replayed_through_the_repeated_hour() {
+    let folder = Folder::new();
+    for (name, rows) in [("a", "01:50,0 02:00,0 02:10,0"), ("b", "02:30,1 02:40,0 02:50,0 02:59,0 02:00,0 02:25,0")] {
+        let lines = rows.split(' ').map(|row| format!("2024-10-27 {row}\n"));
+        fs::write(folder.path(name), format!("time,p\n{}", lines.collect::<String>())).unwrap();
+    }
+    let options =
+        format!("--zone=Europe/Paris --combine=append --report=alerts p {} {}", folder.path("a"), folder.path("b"));
+    assert_eq!(restarted(&options, &["", ""]).0, "2024-10-27T02:30:00+02:00");
+}
+
+#[test]
+fn a_row_is_not_applied_again_after_the_clock_has_moved_on() {
+    let seconds = |length: &str| length.parse().unwrap();
+    let query = Query::new("p".parse().unwrap()).by("k").clock(Clock::Input).late(Late::Skip).report(Report::Alerts);
+    for query in [query.clone().max_gap(seconds("2")), query.forget_after(seconds("2"))] {
+        let rows = ["0,A,0,0,0\n", "1,A,1,0,0\n", "1,B,1,0,0\n"].map(String::from);
+        let mut lines = Vec::new();
+        let state = run(&query, None, &rows, &mut lines);
+        let (_, mut search) = query.resume(Input::stream("nothing", std::io::empty()), &state).unwrap();
+        search.advance_to(50, collect(&mut lines)).unwrap();
+        assert_eq!(lines.len(), 2);
+        for from in 0..3 {
+            let replay = [&rows[from..], &["60,C,0,0,0\n".to_owned()]].concat();
+            run(&query, Some(&search.snapshot().unwrap()), &replay, &mut lines);
+            assert_eq!(lines.len(), 2, "from row {from}: {lines:?}");
+        }
+    }
 }

@@ -86,6 +86,10 @@ impl Results {
         self.is_settled && (self.is_cut_off || self.output == Output::StopAtFirst)
     }
 
+    pub fn is_count(&self) -> bool {
+        self.output == Output::Count
+    }
+
     /// Whether the exit status is 0.
     pub fn is_success(&self) -> bool {
         self.is_settled == (self.success == Success::AnyFinding)

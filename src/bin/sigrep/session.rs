@@ -60,7 +60,8 @@ impl Session {
     }
 
     fn next_save(&self) -> Option<Instant> {
-        self.state.as_ref().and(self.unsaved_since)?.checked_add(self.save_every)
+        // A count is only printed at the end, and no state may cover findings that are not out.
+        self.state.as_ref().filter(|_| !self.results.is_count()).and(self.unsaved_since)?.checked_add(self.save_every)
     }
 
     /// When there may next be something to do with no input.

@@ -9,6 +9,9 @@ use crate::read::layout::Wanted;
 use crate::state::SavedExtent;
 use crate::time::Time;
 
+/// So many gaps are remembered. They are all of those in a short input, and the nights or the weekends in a long one.
+const MAX_GAPS: usize = 64;
+
 /// The times that this run and those before it have read.
 #[derive(Clone, Debug, Default)]
 pub(in crate::read) struct Extent {
@@ -16,6 +19,8 @@ pub(in crate::read) struct Extent {
     /// Whether no row has been read since a restart, and whether the first one may be replayed.
     is_restarting: bool,
     may_replay: bool,
+    /// A gap is only remembered if it is longer than this.
+    shortest_gap: Time,
 }
 
 /// The time that the first row after a restart is given.
@@ -40,7 +45,12 @@ impl Placement {
 impl Extent {
     pub fn new(saved: Option<SavedExtent>, wanted: &Wanted<'_>) -> Self {
         let is_restarting = wanted.is_restart && saved.is_some();
-        Self { saved, is_restarting, may_replay: is_restarting && wanted.query.late == Late::Skip }
+        Self {
+            saved,
+            is_restarting,
+            may_replay: is_restarting && wanted.query.late == Late::Skip,
+            shortest_gap: Time::ZERO,
+        }
     }
 
     /// The extent before the restart, if the next row is the first since then and may be replayed.
@@ -50,37 +60,64 @@ impl Extent {
 
     /// Takes the time of the next row.
     pub fn add(&mut self, time: &Time) {
-        let only =
-            || SavedExtent { first: time.clone(), restart: time.clone(), latest: time.clone(), step: Time::ZERO };
-        let extent = self.saved.get_or_insert_with(only);
+        let extent = self.saved.get_or_insert_with(|| between(time.clone(), time.clone()));
         if self.is_restarting {
             extent.restart = time.clone();
-            self.is_restarting = false;
-            self.may_replay = false;
         }
-        if extent.latest < *time {
-            extent.step = time - &std::mem::replace(&mut extent.latest, time.clone());
+        self.is_restarting = false;
+        self.may_replay = false;
+        if extent.last != *time {
+            extent.step = time - &std::mem::replace(&mut extent.last, time.clone());
+        }
+        if *time <= extent.greatest {
+            return extent.gaps.retain(|(from, to)| time <= from || to <= time);
+        }
+        let before = std::mem::replace(&mut extent.greatest, time.clone());
+        if time - &before > self.shortest_gap {
+            extent.gaps.push((before, time.clone()));
+        }
+        if extent.gaps.len() > MAX_GAPS {
+            let lengths = extent.gaps.iter().map(|(from, to)| to - from);
+            self.shortest_gap = lengths.min().unwrap_or_default();
+            extent.gaps.retain(|(from, to)| to - from > self.shortest_gap);
         }
     }
 
     /// Chooses among the `candidates` for the first row after a restart, which are in order and about a `period` apart.
-    /// There is no choice to make unless one of them could have been read before.
-    pub fn place(&self, candidates: &[Time], period: &Time) -> Option<Placement> {
-        let SavedExtent { first, restart, latest, step } = self.before_replay()?;
-        let (behind, ahead) = candidates.split_at(candidates.partition_point(|time| time <= latest));
-        let last_behind = behind.last().filter(|time| *time >= first || ahead.is_empty())?;
-        // A pause is taken to be short: no longer than a twelfth of the period, or than about one step.
-        let near = period * &Time::fraction(1, 12);
-        let next = ahead.first().filter(|next| *next - latest <= near.clone().max(step * &Time::fraction(5, 4)));
-        let old_start = behind.iter().find(|time| [first, restart].contains(time));
-        let (time, is_doubtful) = match (old_start, next) {
-            (Some(start), _) => (start, next.is_some()),
-            (None, Some(next)) => (next, next - latest > near),
+    /// There is no choice to make unless one of them is no later than the rows that have been read.
+    pub fn place(&mut self, candidates: &[Time], period: &Time) -> Option<Placement> {
+        let SavedExtent { first, restart, greatest, step, gaps, .. } = self.before_replay()?;
+        let (behind, ahead) = candidates.split_at(candidates.partition_point(|time| time <= greatest));
+        let (latest_behind, ahead) = (behind.last()?, ahead.first());
+        let may_be_old = |time: &&Time| *time >= first && !gaps.iter().any(|(from, to)| from < *time && *time < to);
+        let old: Vec<_> = behind.iter().filter(may_be_old).collect();
+        // After a short pause, rows go on within a twelfth of the period, or at the pace that they had.
+        let next =
+            ahead.filter(|next| *next - greatest <= period * &Time::fraction(1, 12) || *next - greatest == *step);
+        let old_start =
+            old.iter().find(|time| [first, restart].contains(time) && (**time != greatest || next.is_none()));
+        let old_row = old.iter().rfind(|time| gaps.iter().any(|(from, to)| from == **time || to == **time));
+        let nearest = match (old.last(), ahead) {
+            (Some(old), Some(new)) if new - greatest < greatest - old => new,
+            (old, new) => old.copied().or(new).unwrap_or(latest_behind),
+        };
+        let time = old_start.copied().or(next).or(old_row.copied()).unwrap_or(nearest);
+        let is_doubtful = match (old_start, next) {
+            (Some(start), next) => next.is_some() || *start == greatest && old.len() > 1,
+            (None, Some(_)) => !old.is_empty(),
             (None, None) => {
-                let has_rival = !ahead.is_empty() || behind.len() > 1 && latest - last_behind < *period;
-                (last_behind, has_rival && latest - last_behind > near)
+                let is_far = (time - greatest).max(greatest - time) > period * &Time::fraction(1, 12);
+                ahead.is_some() && is_far || old.len() > 1 && greatest - latest_behind < *period
             }
         };
-        Some(Placement { time: time.clone(), is_replay: time <= latest, is_doubtful })
+        let placement = Placement { time: time.clone(), is_replay: time <= greatest, is_doubtful };
+        // A guess must not become the evidence for the next one.
+        self.is_restarting &= !is_doubtful;
+        Some(placement)
     }
+}
+
+/// The extent of rows of which only the bounds are known.
+pub(in crate::read) fn between(first: Time, last: Time) -> SavedExtent {
+    SavedExtent { restart: first.clone(), first, greatest: last.clone(), last, step: Time::ZERO, gaps: Vec::new() }
 }

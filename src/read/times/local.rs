@@ -10,12 +10,12 @@ use std::ops::Range;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, TimeZone};
 
-use super::extent::Extent;
+use super::extent::{Extent, between};
 use crate::batch::{Batch, Cell, Late, RowShape, TimeColumn};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::read::layout::Wanted;
-use crate::state::{SavedExtent, SavedReading};
-use crate::time::{DAY, Time, TimeStyle, civil_time};
+use crate::state::SavedReading;
+use crate::time::{DAY, Time, TimeNotation, TimeStyle, civil_time};
 
 pub(in crate::read) struct LocalTimes {
     zone: TimeZone,
@@ -42,10 +42,7 @@ impl LocalTimes {
         let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
         let latest = in_repeated_hour.iter().map(|(_, time)| time).max().cloned();
         // An older state has only the rows in a repeated hour. It is taken to have had no earlier one in that hour.
-        let only = |time: &Time| {
-            let before = time - &Time::fraction(1, 1_000_000_000_000);
-            SavedExtent { first: before.clone(), restart: before, latest: time.clone(), step: Time::ZERO }
-        };
+        let only = |time: &Time| between(time - &Time::fraction(1, 1_000_000_000_000), time.clone());
         let extent = wanted.earlier.and_then(|earlier| earlier.local_times.clone()).or(latest.as_ref().map(only));
         Self {
             zone,
@@ -54,7 +51,7 @@ impl LocalTimes {
             will_be_sorted: wanted.query.late == Late::Sort,
             lateness: wanted.query.lateness.as_ref().map(|lateness| lateness.in_unit(&shape.unit)).unwrap_or_default(),
             steady: (Time::ZERO..Time::ZERO, Time::ZERO),
-            latest: extent.as_ref().map(|extent| extent.latest.clone()),
+            latest: extent.as_ref().map(|extent| extent.last.clone()),
             step: extent.as_ref().map(|extent| extent.step.clone()).unwrap_or_default(),
             in_repeated_hour: in_repeated_hour.iter().cloned().collect(),
             extent: Extent::new(extent, wanted),
@@ -71,7 +68,9 @@ impl LocalTimes {
     /// the passes that they were put in the first time. Returns the time of that row, if there was a choice.
     fn place_after_restart(&mut self, candidates: &[Time], length: &Time) -> Option<Time> {
         let placement = self.extent.place(candidates, length)?;
-        self.notes.extend(placement.note(TimeStyle::Zoned.show(&placement.time)));
+        let notation =
+            TimeNotation { style: TimeStyle::Zoned, zone: Some(self.zone.clone()), ..TimeNotation::default() };
+        self.notes.extend(placement.note(notation.show(&placement.time)));
         if placement.is_replay {
             self.in_repeated_hour.clear();
             self.latest = None;
@@ -138,25 +137,39 @@ impl LocalTimes {
         // With a row an hour, the second pass shows only as a time that comes twice.
         let step = self.step.clone().max(-&self.step);
         let is_hourly = step >= length && (self.pivoted == 0 || variable.is_some());
-        // A row is slightly late if the leap to the other pass would be over four times its delay, and the last step.
-        let slight = (&length * &Time::fraction(1, 5)).min(&length - &(&step * &4.into()));
-        let tolerance = slight.max(self.lateness.clone());
-        let is_in_order = |time: &Time| {
+        let (slight, tolerance) = self.tolerances(&length, &step);
+        let is_within = |time: &Time, tolerance: &Time| {
             let own = latest_of(&series);
             let bound = if self.will_be_sorted { own } else { latest_of(&key) };
             let delay = bound.map(|bound| if is_descending { time - bound } else { bound - time });
-            delay.is_none_or(|delay| delay <= tolerance) && !(is_hourly && own == Some(time))
+            delay.is_none_or(|delay| delay <= *tolerance) && !(is_hourly && own == Some(time))
         };
-        let is_second = match (is_in_order(&first), is_in_order(&second)) {
+        let is_second = match (is_within(&first, &tolerance), is_within(&second, &tolerance)) {
             (true, false) => false,
             (false, true) => true,
             _ => self.latest.as_ref().is_some_and(|latest| {
                 latest - &first > &second - latest && (is_descending || *latest < &second + &length)
             }),
         };
+        if placed.is_none() && !is_second && !is_within(&first, &slight) && is_within(&second, &slight) {
+            self.notes.push(Note::warning(
+                "in the hour that the clocks repeat, a row that goes back within --lateness is taken to be late, and not to start the second pass",
+            ));
+        }
         let time = placed.unwrap_or(if is_second { second } else { first });
         self.in_repeated_hour.extend([(key, time.clone()), (series, time.clone())]);
         Some(time)
+    }
+
+    /// How far a row may go back within a repeated hour of this `length` and still count as late, after rows that are
+    /// this `step` apart: by itself, and with the lateness that the user allows.
+    fn tolerances(&self, length: &Time, step: &Time) -> (Time, Time) {
+        let part = |sixtieths: i128| length * &Time::fraction(sixtieths, 60);
+        // The other pass would be a leap forward. That is no surprise unless it is several steps, and several times the delay.
+        let most_for = |steps: i64| length - &(step * &steps.into());
+        let jitter = if *step < part(45) { part(1) } else { Time::ZERO };
+        let slight = part(12).min(most_for(4)).max(jitter);
+        (slight.clone(), self.lateness.clone().min(part(29)).min(most_for(2)).max(slight))
     }
 
     fn find_steady_range(&mut self, time: &Time, offset: i32) {

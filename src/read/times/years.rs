@@ -1,8 +1,10 @@
 //! The year of dates that have none, where the row before does not tell it: after a restart, and where the rows of one
 //! key follow all those of another.
 
-use super::extent::Extent;
-use crate::batch::Clock;
+use std::collections::BTreeMap;
+
+use super::extent::{Extent, between};
+use crate::batch::{Clock, Late};
 use crate::diagnostic::Note;
 use crate::read::cell::calendar::{DateContext, midnight};
 use crate::read::layout::Wanted;
@@ -18,7 +20,8 @@ pub(in crate::read) struct Years {
     has_blocks: bool,
     /// The series of the latest row, which is its key and any pivoted name, and the time since which all rows have had it.
     block: Option<(String, Time)>,
-    previous: Option<Time>,
+    /// By series, the time of its latest row, if the times went far back after that.
+    ended: BTreeMap<String, Time>,
     pub notes: Vec<Note>,
 }
 
@@ -38,15 +41,13 @@ impl Years {
         // An older state has only the latest month. Its times lie between the start of `--year` and the end of that.
         let by_months = || {
             let year = wanted.options.year.map_or(DateContext::default().year, i64::from);
-            let first = Time::from(midnight(year, 1, 1)? - 1);
-            let latest = (midnight(dates.year, dates.month?, 1)? + MONTH).into();
-            Some(SavedExtent { restart: first.clone(), first, latest, step: Time::ZERO })
+            Some(between((midnight(year, 1, 1)? - 1).into(), (midnight(dates.year, dates.month?, 1)? + MONTH).into()))
         };
         let saved = wanted.earlier.and_then(|earlier| earlier.yearless_times.clone());
         Self {
-            previous: saved.as_ref().map(|saved| saved.latest.clone()),
+            ended: wanted.earlier.iter().flat_map(|earlier| earlier.ended_blocks.clone()).collect(),
             extent: Extent::new(saved.or_else(by_months), wanted),
-            has_blocks: wanted.query.clock == Clock::Key,
+            has_blocks: wanted.query.clock == Clock::Key || wanted.query.late == Late::Sort,
             block: wanted.earlier.and_then(|earlier| earlier.latest_block.clone()),
             notes: Vec::new(),
         }
@@ -55,6 +56,7 @@ impl Years {
     pub fn save(&self, reading: &mut SavedReading) {
         reading.yearless_times.clone_from(&self.extent.saved);
         reading.latest_block.clone_from(&self.block);
+        reading.ended_blocks = self.ended.clone().into_iter().collect();
     }
 
     /// Sets `dates` to the context for the next row, which is of this `series`. `read` gives its time in a context.
@@ -69,18 +71,21 @@ impl Years {
         dates: &DateContext,
         read: &dyn Fn(&mut DateContext) -> Option<Time>,
     ) -> Option<DateContext> {
-        let SavedExtent { first, latest, .. } = self.extent.before_replay()?;
-        let years = context_at(first, dates)?.year - 1..=context_at(latest, dates)?.year + 1;
+        let SavedExtent { first, greatest, .. } = self.extent.before_replay()?;
+        let years = context_at(first, dates)?.year - 1..=context_at(greatest, dates)?.year + 1;
         let in_year = |year| DateContext { year, month: None, ..dates.clone() };
         let (years, times): (Vec<_>, Vec<_>) = years.filter_map(|year| Some((year, read(&mut in_year(year))?))).unzip();
         let placement = self.extent.place(&times, &(12 * MONTH).into())?;
         self.notes.extend(placement.note(TimeStyle::Calendar.show(&placement.time)));
-        self.block.take_if(|_| placement.is_replay);
+        if placement.is_replay {
+            self.block = None;
+            self.ended.clear();
+        }
         Some(in_year(years[times.iter().position(|time| *time == placement.time)?]))
     }
 
     /// A row of another series goes on from the row before, or starts again where the rows of that one's series did.
-    /// The nearer of the two is taken.
+    /// Once the times have gone back, it may also start where the input did. The nearest of these is taken.
     fn in_new_block(
         &mut self,
         dates: &DateContext,
@@ -88,32 +93,42 @@ impl Years {
         read: &dyn Fn(&mut DateContext) -> Option<Time>,
     ) -> Option<DateContext> {
         let (_, start) = self.block.as_ref().filter(|(own, _)| self.has_blocks && own != series)?;
-        let (previous, again) = (self.previous.as_ref()?, context_at(start, dates)?);
+        if let Some(own) = self.ended.get(series) {
+            return context_at(own, dates);
+        }
+        let SavedExtent { first, last, .. } = self.extent.saved.as_ref()?;
         let mut onwards = dates.clone();
         let going_on = read(&mut onwards);
-        let starting_again = if again == *dates { going_on.clone() } else { read(&mut again.clone()) };
-        let starts_again = match (&going_on, &starting_again) {
-            (Some(on), Some(anew)) => on != anew && distance(anew, start) < distance(on, previous),
-            (on, _) => on.is_none(),
-        };
-        let is_doubtful = going_on != starting_again
-            || onwards.year != dates.year && going_on.as_ref().is_some_and(|on| distance(on, previous) > MONTH.into());
-        let taken = if starts_again { starting_again } else { going_on }?;
+        let mut best = going_on.clone().map(|time| (distance(&time, last), time, None));
+        let mut is_doubtful = onwards.year != dates.year && best.as_ref().is_some_and(|(far, ..)| *far > MONTH.into());
+        for start in [Some(start), Some(first).filter(|_| !self.ended.is_empty())].into_iter().flatten() {
+            let Some(context) = context_at(start, dates).filter(|context| context != dates) else { continue };
+            let mut after = context.clone();
+            let anew = read(&mut after).filter(|time| after.year >= context.year && Some(time) != going_on.as_ref());
+            let Some(time) = anew else { continue };
+            is_doubtful = true;
+            if best.as_ref().is_none_or(|(far, ..)| distance(&time, start) < *far) {
+                best = Some((distance(&time, start), time, Some(context)));
+            }
+        }
+        let (_, time, context) = best?;
         if is_doubtful {
-            let year = context_at(&taken, dates)?.year;
+            let year = context_at(&time, dates)?.year;
             self.notes.push(Note::warning(format!(
                 "the dates have no year, and a row of another key or name is taken to be in {year}; if it is not, add the year to the dates"
             )));
         }
-        starts_again.then_some(again)
+        context
     }
 
     /// Takes the time that the row has been given.
     pub fn add(&mut self, series: String, time: &Time) {
-        self.extent.add(time);
-        self.previous = Some(time.clone());
         if self.block.as_ref().is_none_or(|(own, _)| *own != series) {
-            self.block = Some((series, time.clone()));
+            self.ended.remove(&series);
+            let last = self.extent.saved.as_ref().map(|extent| extent.last.clone());
+            let ended = self.block.replace((series, time.clone())).map(|(series, _)| series).zip(last);
+            self.ended.extend(ended.filter(|(_, last)| last - time > MONTH.into()));
         }
+        self.extent.add(time);
     }
 }

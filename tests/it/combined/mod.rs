@@ -72,18 +72,19 @@ fn run(
     Ok(())
 }
 
-/// The answer from one run on each of the `files`, of which each goes on from the one before.
-fn from_files(case: &Case, files: &[&[Row]], ending: Ending) -> Result<Answer, Diagnostic> {
+/// The answer from one run on each of the `files`, of which each goes on from the one before. The last ends the input.
+fn from_files(case: &Case, files: &[&[Row]]) -> Result<Answer, Diagnostic> {
     let (folder, mut state, mut answer) = (Folder::new(), None, Answer::new());
-    for rows in files {
+    for (index, rows) in files.iter().enumerate() {
         std::fs::write(folder.path("input"), case.table(rows)).unwrap();
+        let ending = if index + 1 == files.len() { Ending::Finish } else { Ending::Pause };
         run(case, Input::file(folder.path("input")), ending, &mut state, &mut answer)?;
     }
     Ok(answer)
 }
 
 fn from_file(case: &Case, rows: &[Row]) -> Result<Answer, Diagnostic> {
-    from_files(case, &[rows], Ending::Finish)
+    from_files(case, &[rows])
 }
 
 /// The ends of some pieces of so many rows, in order.
@@ -185,7 +186,7 @@ fn pauses_change_nothing() {
         |case, rows, rng| {
             let cuts = cuts(rng, rows.len());
             let pieces: Vec<_> = [&0].into_iter().chain(&cuts).zip(&cuts).map(|(from, to)| &rows[*from..*to]).collect();
-            Ok([from_files(case, &[rows], Ending::Pause)?, from_files(case, &pieces, Ending::Pause)?])
+            Ok([from_file(case, rows)?, from_files(case, &pieces)?])
         },
     );
 }
@@ -197,8 +198,19 @@ fn replays_change_nothing() {
         |_| true,
         |case, rows, rng| {
             case.late = Late::Skip;
-            let replays: Vec<_> = cuts(rng, rows.len()).into_iter().map(|end| &rows[..end]).collect();
-            Ok([from_files(case, &[rows], Ending::Pause)?, from_files(case, &replays, Ending::Pause)?])
+            let (mut replays, mut seen) = (Vec::new(), 0);
+            for end in cuts(rng, rows.len()) {
+                // A replay starts at the top, or at an earlier time than all the rows that it could be confused with.
+                let start = rng.usize(..=seen);
+                let is_clear = case.spelling != Spelling::RepeatedHour
+                    && start < seen
+                    && rows[start].time + 20 < rows[seen - 1].time;
+                replays.push(
+                    &rows[if is_clear && (case.keys == 1 || case.clock == Clock::Input) { start } else { 0 }..end],
+                );
+                seen = end;
+            }
+            Ok([from_file(case, rows)?, from_files(case, &replays)?])
         },
     );
 }

@@ -181,6 +181,11 @@ fn a_key_that_follows_another_starts_its_year_again() {
     gives("--year 2023 --by k p", table(&year), &spans("2023-01-01", "2023-06-01"), "taken to be in 2023");
     let winter = ["Nov 1,A,1", "Feb 1,A,0", "Mar 1,A,0", "Nov 1,B,1", "Feb 1,B,0", "Mar 1,B,0"];
     gives("--year 2023 --by k p", table(&winter), &spans("2023-11-01", "2024-02-01"), "taken to be in 2023");
+    let three =
+        ["Jan 1,C,0", "Jun 1,C,0", "Oct 1,C,0", "Dec 20,C,0", "Nov 1,D,0", "Dec 20,D,0", "Jan 1,A,1", "Jun 1,A,0"];
+    gives("--year 2023 --by k p", table(&three), "A,2023-01-01T00:00:00,2023-06-01T00:00:00", "taken to be in 2023");
+    let back = ["Jan 2,A,0", "Jun 1,A,0", "Oct 1,A,0", "Dec 20,A,0", "Jan 3,B,0", "Jan 4,A,1", "Jan 5,A,0"];
+    gives("--year 2023 --by k p", table(&back), "A,2024-01-04T00:00:00,2024-01-05T00:00:00", "taken to be in 2023");
     let in_turn = ["Dec 31,A,0", "Dec 31,B,0", "Jan 1,A,1", "Jan 1,B,1", "Jan 2,A,0", "Jan 2,B,0"];
     gives("--year 2023 --by k p", table(&in_turn), &spans("2024-01-01", "2024-01-02"), "");
 }
@@ -191,4 +196,14 @@ fn the_advice_for_during_on_small_numbers_works() {
     search(pattern, table).fails(&["--zone UTC"]);
     gives(&format!("--zone UTC {pattern}"), table, "1970-01-01T00:00:00Z,1970-01-01T00:00:05Z", "");
     search(&format!("--rate 1Hz {pattern}"), table).fails(&["--stamp"]);
+}
+
+#[test]
+fn lateness_does_not_fold_rows_that_are_in_order_into_one_pass() {
+    let rows =
+        |rows: &str| rows.split(' ').fold("t,p\n".to_owned(), |table, row| table + &format!("2024-10-27 {row}\n"));
+    let ordered = rows("01:50,0 02:20,0 02:50,0 02:59,0 02:00,0 02:30,1 02:40,0 03:00,0 05:30,0");
+    gives("--zone Europe/Paris --lateness 1h p", ordered, "2024-10-27T02:30:00+01:00,2024-10-27T02:40:00+01:00", "");
+    let sparse = rows("02:00:00,0 02:20:00,0 02:19:59,0 02:30:00,1 02:40:00,0 02:50:00,0");
+    gives("--zone Europe/Paris --late skip p", sparse, "2024-10-27T02:30:00+02:00,2024-10-27T02:40:00+02:00", "1 late");
 }
