@@ -26,7 +26,7 @@ impl Query {
     pub fn explain(&self, input: Input<'_>, mut out: impl Write) -> Result<bool, Diagnostic> {
         self.check_one_signal("an explanation")?;
         let query = self.clone().engine(Engine::Reference).report(Report::Zones).unique_times(false);
-        let mut reader = Reader::open(input, &query, None)?;
+        let mut reader = Reader::open(input, &query.projection(), None)?;
         // Every row is a segment, as on live input.
         reader.shape.live = true;
         if query.is_on_rows() {

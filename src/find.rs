@@ -1,8 +1,9 @@
 //! Searching an input from end to end: a [`Reader`] joined to a [`Search`].
 
+use crate::batch::{Projection, RowKind};
 use crate::diagnostic::Diagnostic;
-use crate::read::{Input, Reader, each_line};
-use crate::report::{Finding, Findings, Tagged};
+use crate::read::{Input, Inspection, Reader, each_line};
+use crate::report::{Finding, Findings, Report, Tagged};
 use crate::search::{Query, Search};
 use crate::state::Snapshot;
 
@@ -53,9 +54,9 @@ impl Query {
     /// If the start of the input cannot be read, or does not fit the query.
     pub fn open<'a>(&self, input: Input<'a>) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
-        let mut reader = Reader::open(input, self, None)?;
+        let mut reader = Reader::open(input, &self.projection(), None)?;
         let search = Search::new(self, reader.shape.clone())?;
-        reader.suit(&search);
+        reader.leave_out_steady_rows(search.thresholds());
         Ok((reader, search))
     }
 
@@ -68,10 +69,10 @@ impl Query {
     pub fn resume<'a>(&self, input: Input<'a>, snapshot: &Snapshot) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
         snapshot.verify()?;
-        let mut reader = Reader::open(input, self, Some(snapshot))?;
+        let mut reader = Reader::open(input, &self.projection(), Some(snapshot))?;
         let mut search = Search::new(self, reader.shape.clone())?;
         search.restore(snapshot)?;
-        reader.suit(&search);
+        reader.leave_out_steady_rows(search.thresholds());
         Ok((reader, search))
     }
 
@@ -83,6 +84,42 @@ impl Query {
     pub fn resume_without_rows(&self, input: &Input<'_>, snapshot: &Snapshot) -> Option<Search> {
         let (_, search) = self.resume(input.stand_in(self.clock)?, snapshot).ok()?;
         search.time_reached().map(|_| search)
+    }
+
+    /// Reads all of `input` as this query would, and describes it. The patterns play no part.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read.
+    pub fn inspect(&self, input: Input<'_>) -> Result<Inspection, Diagnostic> {
+        Inspection::of(input, &self.projection())
+    }
+
+    /// What a reader is to read for this query.
+    pub(crate) fn projection(&self) -> Projection {
+        let row_kind = match &self.events {
+            Some(_) => RowKind::Letter,
+            None if self.has_plain_rows() => RowKind::Event,
+            None => RowKind::Sample,
+        };
+        Projection {
+            variables: self.variables(),
+            by: self.by.clone(),
+            has_whole_rows: self.report == Report::Rows,
+            row_kind,
+            sampled_at: self
+                .sample_at
+                .as_ref()
+                .and_then(|edge| Some((edge.bare_column()?.clone(), edge.source.clone()))),
+            bad: self.bad,
+            late: self.late,
+            lateness: self.lateness.clone(),
+            clock: self.clock,
+            unique_times: self.unique_times,
+            has_durations: self.lengths().next().is_some(),
+            has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
+            has_schedule: self.has_schedule(),
+        }
     }
 
     /// [`add`](Self::add)s the pattern on each line of `input`, apart from blank lines and those that start with `#`.

@@ -4,6 +4,8 @@ mod column;
 mod dictionary;
 mod joined_keys;
 mod policy;
+#[cfg(feature = "input")]
+mod projection;
 mod rows;
 mod shape;
 mod time_column;
@@ -16,6 +18,8 @@ pub(crate) use dictionary::Dictionary;
 pub(crate) use joined_keys::push_part;
 pub(crate) use joined_keys::{join_keys, key_parts};
 pub use policy::{Bad, Clock, Late};
+#[cfg(feature = "input")]
+pub(crate) use projection::{Projection, RowKind};
 pub use rows::Batch;
 pub(crate) use rows::{Dropped, Origin};
 pub(crate) use shape::{RowShape, Timing, Until};

@@ -82,7 +82,7 @@ impl Plot {
     /// If the input cannot be read or has no stretch of time to draw, or at a limit.
     pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
         self.query.check_one_signal("a plot")?;
-        let mut reader = Reader::open(input, &self.query, None)?;
+        let mut reader = Reader::open(input, &self.query.projection(), None)?;
         let window =
             (reader.given_time(self.from.as_deref(), "--from")?, reader.given_time(self.to.as_deref(), "--to")?);
         // Nothing is shown until the end, so there is no need to report promptly.

@@ -8,7 +8,7 @@ use super::source::Source;
 use super::source::location::Location;
 use super::text;
 use super::times::local::LocalTimes;
-use crate::batch::{Bad, Batch, Timing};
+use crate::batch::{Bad, Batch, RowKind, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Unresolved;
 use crate::state::SavedReading;
@@ -92,18 +92,16 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     }
     // Small numbers are only taken for times since 1970 if a pattern asks for the time of the week.
     let are_numbers = opened.shape.style == TimeStyle::Number && opened.shape.has_times();
-    if zone.is_some() && !opened.has_instants() && !(are_numbers && wanted.query.has_schedule()) {
+    if zone.is_some() && !opened.has_instants() && !(are_numbers && wanted.projection.has_schedule) {
         return Err(Diagnostic::new("--zone is for dates, and for times since 1970").help("leave it out"));
     }
     opened.shape.zone = zone.or(opened.shape.zone);
     let (layout, shape) = (&opened.layout, &opened.shape);
     let is_time =
         |column: &usize| !matches!(layout.timing, TimeSource::Duration(_)) && layout.timing.columns().contains(column);
-    let compared = wanted
-        .variables
-        .iter()
-        .zip(&layout.values)
-        .find(|(_, column)| is_time(column) && wanted.options.pivot.is_none() && !wanted.query.has_plain_rows());
+    let compared = wanted.variables.iter().zip(&layout.values).find(|(_, column)| {
+        is_time(column) && wanted.options.pivot.is_none() && wanted.projection.row_kind != RowKind::Event
+    });
     opened.notes.extend(compared.map(|(variable, _)| {
         let message = "this is the time column, and as a value it moves only at each row".into();
         let help =
@@ -117,7 +115,8 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         time_columns: time_columns.iter().map(|column| layout.in_option(*column)).collect(),
         ..SavedReading::default()
     };
-    let (missing, scale, bad) = (MissingWords::new(&wanted.options.missing), layout.scale.clone(), wanted.query.bad);
+    let (missing, scale, bad) =
+        (MissingWords::new(&wanted.options.missing), layout.scale.clone(), wanted.projection.bad);
     opened.rows = Some(Box::new(Adjusted { rows, values, missing, scale, local_times, bad, reading, error: None }));
     Ok(opened)
 }

@@ -11,16 +11,15 @@ use super::options::Callbacks;
 use super::row_source::{Opened, RowSource};
 use super::times::reader::{TimeReader, describe};
 use super::times::stamps::Stamps;
-use crate::batch::{Batch, Late, RowShape, Timing, Until};
+use crate::batch::{Batch, Late, Projection, RowKind, RowShape, Timing, Until};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::search::{Query, Search};
 use crate::state::{SavedReading, SavedSignals, SignalSettings, Snapshot};
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeStyle, Unit, civil_time};
 use crate::timeline::Sorter;
 
-/// An [`Input`] that is open. [`Query::open`] makes one, and has an example.
+/// An [`Input`] that is open. [`Query::open`](crate::Query::open) makes one, and has an example.
 ///
 /// Its batches are for the search that it came with, and may lack rows that make no difference to that.
 pub struct Reader<'a> {
@@ -45,10 +44,14 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// Reads as far as it takes to know the format, the columns and the unit. The input continues that of `snapshot`.
-    pub(crate) fn open(input: Input<'a>, query: &Query, snapshot: Option<&Snapshot>) -> Result<Self, Diagnostic> {
-        let (until, is_trace) = (input.options.until.clone(), query.events.is_some());
+    pub(crate) fn open(
+        input: Input<'a>,
+        projection: &Projection,
+        snapshot: Option<&Snapshot>,
+    ) -> Result<Self, Diagnostic> {
+        let (until, is_trace) = (input.options.until.clone(), projection.row_kind == RowKind::Letter);
         let (options, saved) = (input.options.clone(), snapshot.and_then(Snapshot::signals));
-        let (opened, mut callbacks) = combine::open(input, query, query.variables(), snapshot)?;
+        let (opened, mut callbacks) = combine::open(input, projection, snapshot)?;
         let Opened { rows, name, mut shape, times, notes, layout, .. } = opened;
         if let Some((settings, signals)) = saved.filter(|_| shape.is_empty && !is_trace) {
             shape = shape_as_saved(shape, settings, signals, options.time_zone()?)?;
@@ -59,7 +62,7 @@ impl<'a> Reader<'a> {
         }
         let reached = saved.and_then(|(_, signals)| signals.clock.now.as_ref());
         callbacks.tell(notes.into_iter().chain((rows.is_none() && !is_trace).then(|| no_rows(&name))));
-        let is_sorted = query.late == Late::Sort && !is_trace;
+        let is_sorted = projection.late == Late::Sort && !is_trace;
         let mut reader = Self {
             rows,
             name,
@@ -102,9 +105,10 @@ impl<'a> Reader<'a> {
         &self.time_columns
     }
 
-    /// Lets the reader leave out the rows that `search` has no use for.
-    pub(crate) fn suit(&mut self, search: &Search) {
-        if let Some((rows, thresholds)) = self.rows.as_mut().zip(search.thresholds()) {
+    /// Lets the reader leave out each row whose time is in order, and whose values pass none of the `thresholds`. Those are
+    /// by variable.
+    pub(crate) fn leave_out_steady_rows(&mut self, thresholds: Option<Vec<Vec<f64>>>) {
+        if let Some((rows, thresholds)) = self.rows.as_mut().zip(thresholds) {
             rows.leave_out_steady_rows(thresholds);
         }
     }

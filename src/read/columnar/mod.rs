@@ -160,7 +160,7 @@ fn open_batches<'a>(
         origin: Arc::new(Origin { name, columns, has_no_lines: true }),
         variables: wanted.variables.into(),
         whole_rows,
-        bad: wanted.query.bad,
+        bad: wanted.projection.bad,
         skimmer: None,
         rest: Some(rest),
         rows_before: 0,

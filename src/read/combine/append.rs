@@ -32,7 +32,7 @@ fn open_next<'a>(
     while opened.rows.is_none()
         && let Some(part) = waiting.pop_front()
     {
-        opened = request.open(part, &request.variables, earlier)?;
+        opened = request.open(part, &request.projection.variables, earlier)?;
         notes.append(&mut opened.notes);
         notes.extend(opened.rows.is_none().then(|| no_rows(&opened.name)));
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Part, Request, Timescale};
-use crate::batch::{Batch, Column, Origin, RowShape, TimeColumn, Timing};
+use crate::batch::{Batch, Column, Origin, RowKind, RowShape, TimeColumn, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Variable, resolve_all};
@@ -11,7 +11,6 @@ use crate::read::open::no_rows;
 use crate::read::options::{Callbacks, ReadOptions};
 use crate::read::row_source::{Opened, RowSource};
 use crate::read::source::location::Rewindable;
-use crate::report::Report;
 use crate::state::SavedReading;
 use crate::text::{listed, quoted};
 use crate::time::Time;
@@ -104,7 +103,7 @@ pub(super) fn open<'a>(
 ) -> Result<Opened<'a>, Diagnostic> {
     if parts.len() > MAX_INPUTS {
         return Err(Diagnostic::new(format!("a merge passes the limit of {MAX_INPUTS} files")));
-    } else if request.query.events.is_some() {
+    } else if request.projection.row_kind == RowKind::Letter {
         return Err(Diagnostic::new("traces have no times to be merged by").help("use --combine append"));
     }
     let parts = parts
@@ -112,11 +111,11 @@ pub(super) fn open<'a>(
         .map(|(location, options)| Ok((location.rewindable()?, options)))
         .collect::<Result<Vec<_>, Diagnostic>>()?;
     let mut shares = vec![Vec::new(); parts.len()];
-    for (column, variable) in request.variables.iter().enumerate() {
+    for (column, variable) in request.projection.variables.iter().enumerate() {
         owners(variable, &parts, request)?.into_iter().for_each(|(index, own)| shares[index].push((column, own)));
     }
     let (values, mut first, mut sides, mut notes, mut live) =
-        (request.variables.len(), None, Vec::new(), Vec::new(), false);
+        (request.projection.variables.len(), None, Vec::new(), Vec::new(), false);
     let mut row_names = Vec::new();
     for ((location, options), share) in parts.into_iter().zip(shares) {
         let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
@@ -141,14 +140,14 @@ pub(super) fn open<'a>(
     }
     let first = first.map(|(_, first)| first).unwrap_or_default();
     let keys_end = values + first.shape.key_columns.len();
-    let width = keys_end + usize::from(request.query.report == Report::Rows);
+    let width = keys_end + usize::from(request.projection.has_whole_rows);
     let shape = RowShape {
         width,
         places: (0..values).chain(keys_end..width).collect(),
         row_names,
         key_columns: (values..keys_end).collect(),
         // Two inputs may well have a row at one time, even if neither has two.
-        timing: if request.query.unique_times || first.shape.timing == Timing::RepeatedTimes {
+        timing: if request.projection.unique_times || first.shape.timing == Timing::RepeatedTimes {
             Timing::RepeatedTimes
         } else {
             Timing::Times

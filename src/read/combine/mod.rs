@@ -10,10 +10,9 @@ use super::options::{Callbacks, ReadOptions};
 use super::row_source::Opened;
 use super::source::location::Location;
 use super::times::reader::describe;
-use crate::batch::RowShape;
+use crate::batch::{Projection, RowShape};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Variable;
-use crate::search::Query;
 use crate::state::{SavedReading, Snapshot};
 use crate::time::{Time, TimeStyle};
 
@@ -22,8 +21,7 @@ type Part<'a> = (Location<'a>, ReadOptions);
 
 /// What is asked of all the inputs.
 struct Request {
-    query: Query,
-    variables: Vec<Variable>,
+    projection: Projection,
     /// Whether the next input to be opened continues a saved state, rather than another input.
     is_restart: bool,
 }
@@ -35,16 +33,15 @@ impl Request {
         variables: &[Variable],
         earlier: Option<&SavedReading>,
     ) -> Result<Opened<'a>, Diagnostic> {
-        let Self { query, is_restart, .. } = self;
-        open::open(location, &Wanted { options: &options, variables, query, earlier, is_restart: *is_restart })
+        let Self { projection, is_restart, .. } = self;
+        open::open(location, &Wanted { options: &options, variables, projection, earlier, is_restart: *is_restart })
     }
 }
 
-/// Opens `input` and any that are combined with it, for these variables.
+/// Opens `input` and any that are combined with it.
 pub(super) fn open<'a>(
     input: Input<'a>,
-    query: &Query,
-    variables: Vec<Variable>,
+    projection: &Projection,
     snapshot: Option<&Snapshot>,
 ) -> Result<(Opened<'a>, Callbacks<'a>), Diagnostic> {
     let Input { location, options, callbacks, others } = input;
@@ -56,14 +53,14 @@ pub(super) fn open<'a>(
         return Err(Diagnostic::new("inputs are merged by their times, and with --stamp they have none"));
     }
     let complete = |(location, options)| {
-        (location, ReadOptions { by: query.by.clone(), is_combined: combination.is_some(), ..options })
+        (location, ReadOptions { by: projection.by.clone(), is_combined: combination.is_some(), ..options })
     };
     let (first, others) =
         (complete((location, options)), others.into_iter().map(|(_, location, options)| complete((location, options))));
     let (request, earlier) =
-        (Request { query: query.clone(), variables, is_restart: snapshot.is_some() }, |index| snapshot?.reading(index));
+        (Request { projection: projection.clone(), is_restart: snapshot.is_some() }, |index| snapshot?.reading(index));
     let opened = match combination {
-        None => request.open(first, &request.variables, earlier(0).as_ref()),
+        None => request.open(first, &request.projection.variables, earlier(0).as_ref()),
         Some(Combination::Append) => append::open([first].into_iter().chain(others).collect(), request, earlier(0)),
         Some(Combination::Merge) => merge::open([first].into_iter().chain(others).collect(), &request, &earlier),
     };

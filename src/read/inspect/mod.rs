@@ -11,11 +11,10 @@ use super::open::{no_rows, open};
 use super::options::{Callbacks, ReadOptions};
 use super::row_source::Opened;
 use super::source::location::{Location, Rewindable};
-use crate::batch::{Bad, Batch, Cell, Late, Timing};
+use crate::batch::{Bad, Batch, Cell, Late, Projection, RowKind, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::{ColumnName, Mention};
 use crate::pattern::{Value, Variable};
-use crate::search::Query;
 use crate::text::{counted, printable, shell_word, typed};
 use crate::time::{Time, TimeStyle};
 use column::ColumnSummary;
@@ -64,20 +63,16 @@ struct Timespan {
     first_error: Option<Diagnostic>,
 }
 
-impl Query {
-    /// Reads all of `input` as this query would, and describes it. The patterns play no part.
-    ///
-    /// # Errors
-    ///
-    /// If the input cannot be read.
-    pub fn inspect(&self, input: Input<'_>) -> Result<Inspection, Diagnostic> {
+impl Inspection {
+    /// Reads all of `input`, and describes it. The variables of the `projection` play no part.
+    pub(crate) fn of(input: Input<'_>, projection: &Projection) -> Result<Self, Diagnostic> {
         let Input { location, options, mut callbacks, others } = input;
-        if !others.is_empty() || self.events.is_some() {
+        if !others.is_empty() || projection.row_kind == RowKind::Letter {
             return Err(Diagnostic::new("only one signal can be inspected at a time"));
         }
         let path = if let Location::File(path) = &location { Some(path.to_string_lossy().into_owned()) } else { None };
-        let options = ReadOptions { by: self.by.clone(), is_combined: true, ..options };
-        let (mut opened, columns) = self.open_all_columns(location.rewindable()?, &options)?;
+        let options = ReadOptions { by: projection.by.clone(), is_combined: true, ..options };
+        let (mut opened, columns) = Self::open_all_columns(projection, location.rewindable()?, &options)?;
         callbacks.tell(
             std::mem::take(&mut opened.notes).into_iter().chain(opened.rows.is_none().then(|| no_rows(&opened.name))),
         );
@@ -86,10 +81,10 @@ impl Query {
         inspection.add_facts(&opened, &span);
         let pattern = inspection.columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
         let pattern = pattern.map_or("true".into(), |(_, pattern)| pattern);
-        let late = (self.late == Late::Sort || span.goes_back && self.late != Late::Skip)
+        let late = (projection.late == Late::Sort || span.goes_back && projection.late != Late::Skip)
             .then_some("--late sort")
-            .or((self.late == Late::Skip).then_some("--late skip"));
-        let rules = late.into_iter().chain((self.bad == Bad::Skip).then_some("--bad skip")).map(String::from);
+            .or((projection.late == Late::Skip).then_some("--late skip"));
+        let rules = late.into_iter().chain((projection.bad == Bad::Skip).then_some("--bad skip")).map(String::from);
         let path = path.map(|path| shell_word(&if path.starts_with('-') { format!("./{path}") } else { path }));
         let words = ["sigrep match --report spans".into()].into_iter().chain(options.as_typed()).chain(rules);
         inspection.command = Some(words.chain([shell_word(&pattern)]).chain(path).collect::<Vec<_>>().join(" "));
@@ -98,12 +93,12 @@ impl Query {
 
     /// Opens the input with a variable for each column but the time. Of a pivoted table, they are the name and the value.
     fn open_all_columns<'a>(
-        &self,
+        projection: &Projection,
         location: Rewindable<'a>,
         options: &ReadOptions,
     ) -> Result<(Opened<'a>, Vec<ColumnSummary>), Diagnostic> {
         let with = |location, options: &ReadOptions, variables: &[Variable]| {
-            open(location, &Wanted { options, variables, query: self, earlier: None, is_restart: false })
+            open(location, &Wanted { options, variables, projection, earlier: None, is_restart: false })
         };
         let trial = with(location.trial(), options, &[])?;
         let (layout, is_table) = (&trial.layout, trial.is_delimited);
@@ -141,9 +136,7 @@ impl Query {
         let opened = with(location.into_location(), &fixed, &variables)?;
         Ok((Opened { notes: trial.notes, ..opened }, summaries))
     }
-}
 
-impl Inspection {
     /// The number of rows, or in a dump of times and value changes.
     pub fn rows(&self) -> u64 {
         self.rows

@@ -11,11 +11,10 @@ use super::cell::calendar::{self, DateContext, Unreadable, without_brackets};
 use super::cell::marks::{self, DecimalMark};
 use super::cell::{CellType, time_format};
 use super::options::ReadOptions;
+use crate::batch::{Projection, RowKind};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{NameIndex, Unresolved, Variable, resolve_all, resolve_list, resolve_option};
-use crate::report::Report;
-use crate::search::Query;
 use crate::sorting::sort_by;
 use crate::state::SavedReading;
 use crate::text::{is_unprintable, quoted};
@@ -28,7 +27,7 @@ pub(super) struct Wanted<'a> {
     pub options: &'a ReadOptions,
     /// There are none for a trace.
     pub variables: &'a [Variable],
-    pub query: &'a Query,
+    pub projection: &'a Projection,
     /// How the rows before these were read, in an earlier run or an earlier file.
     pub earlier: Option<&'a SavedReading>,
     /// Whether that was an earlier run.
@@ -153,20 +152,19 @@ impl Wanted<'_> {
 
     /// Whether a batch has one more column, after those of the key, with each whole row.
     pub(super) fn has_whole_rows(&self) -> bool {
-        self.query.report == Report::Rows
+        self.projection.has_whole_rows
     }
 
     /// The variable that may be an event of a dump: samples are taken at just its name, and nothing else reads it.
     pub(super) fn possible_event(&self) -> Option<usize> {
-        let column = self.query.sample_at.as_ref()?.bare_column()?;
-        let edge = &self.query.sample_at.as_ref()?.source;
-        self.variables
-            .iter()
-            .position(|variable| variable.mention.column == *column && std::sync::Arc::ptr_eq(&variable.source, edge))
+        let (column, edge) = self.projection.sampled_at.as_ref()?;
+        let is_it =
+            |variable: &Variable| variable.mention.column == *column && std::sync::Arc::ptr_eq(&variable.source, edge);
+        self.variables.iter().position(is_it)
     }
 
     pub(super) fn is_trace(&self) -> bool {
-        self.query.events.is_some()
+        self.projection.row_kind == RowKind::Letter
     }
 
     /// The number of columns in a batch before those of the key.
@@ -182,7 +180,11 @@ impl Wanted<'_> {
     /// Whether it is no error if there is no time column. An option for the times says that there is one.
     pub(super) fn may_number_rows(&self) -> bool {
         let ReadOptions { time_format, time_unit, zone, year, .. } = self.options;
-        self.query.has_plain_rows() && time_format.is_none() && time_unit.is_none() && zone.is_none() && year.is_none()
+        self.projection.row_kind == RowKind::Event
+            && time_format.is_none()
+            && time_unit.is_none()
+            && zone.is_none()
+            && year.is_none()
     }
 
     pub(super) fn needs_time(&self) -> bool {

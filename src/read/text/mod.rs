@@ -19,7 +19,7 @@ use super::options::{Callbacks, InputFormat, ReadOptions};
 use super::parser::{BatchBuilder, Parser};
 use super::row_source::{Opened, RowSource};
 use super::source::Source;
-use crate::batch::{Bad, Batch, Origin, RowShape, Timing};
+use crate::batch::{Bad, Batch, Origin, RowKind, RowShape, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::parallel::JobQueue;
 use crate::state::SavedReading;
@@ -81,8 +81,10 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
         }
         _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::new("this format has no columns")
             .help("leave out --time, --time-format, --duration, --rate, --stamp, --pivot and --by")),
-        InputFormat::Vcd if wanted.query.has_plain_rows() => Err(Diagnostic::new("a dump has signals, not rows")
-            .help("take a row at each edge of its clock, as in --sample-at clk")),
+        InputFormat::Vcd if wanted.projection.row_kind == RowKind::Event => {
+            Err(Diagnostic::new("a dump has signals, not rows")
+                .help("take a row at each edge of its clock, as in --sample-at clk"))
+        }
         InputFormat::Vcd => {
             let (parser, layout) = VcdParser::open(source, wanted.variables, wanted.possible_event())?;
             let event_variable = parser.event;
@@ -140,7 +142,7 @@ impl<'a> TextRows<'a> {
             source,
             parser,
             width: wanted.value_count() + opened.layout.keys.len() + usize::from(wanted.has_whole_rows()),
-            bad: wanted.query.bad,
+            bad: wanted.projection.bad,
             error: None,
             read_ahead: None,
         });

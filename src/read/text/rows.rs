@@ -71,7 +71,7 @@ impl RowParser {
             return Ok((Opened::default(), None));
         };
         let mut parser = Self::new(records, layout, source.rest(), wanted)?;
-        let (first_time, notes) = (parser.read_first_time(source, wanted.query.bad)?, parser.records.take_notes());
+        let (first_time, notes) = (parser.read_first_time(source, wanted.projection.bad)?, parser.records.take_notes());
         let (layout, is_delimited) = ((*parser.layout).clone(), matches!(parser.records, Records::Table(_)));
         let described = |opened| Opened { format: parser.records.describe(), is_delimited, ..opened };
         let Some(first_time) = first_time else {

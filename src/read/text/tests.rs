@@ -194,8 +194,13 @@ fn compare_scanner(format: InputFormat, text: fn(&mut Rng) -> String, bad: Bad) 
         let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
         let mut read = |scans: bool| {
             let (mut source, mut lines) = (Source::open(Location::File(file.path().into())).unwrap(), Vec::new());
-            let wanted =
-                Wanted { options: &options, variables: &variables, query: &query, earlier: None, is_restart: false };
+            let wanted = Wanted {
+                options: &options,
+                variables: &variables,
+                projection: &query.projection(),
+                earlier: None,
+                is_restart: false,
+            };
             let Ok((_, Some(mut parser))) = RowParser::open(&mut source, format, &wanted) else {
                 return lines;
             };
@@ -239,7 +244,13 @@ fn chunks_that_are_parsed_ahead_give_the_rows_that_one_parser_does() {
 /// All that is read of an input, and the number of chunks that were used. With a `chunk_size`, they are parsed ahead.
 fn read_all((query, input): (Query, Input<'_>), chunk_size: Option<usize>) -> (Vec<String>, usize) {
     let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
-    let wanted = Wanted { options: &options, variables: &variables, query: &query, earlier: None, is_restart: false };
+    let wanted = Wanted {
+        options: &options,
+        variables: &variables,
+        projection: &query.projection(),
+        earlier: None,
+        is_restart: false,
+    };
     let (mut batch, mut lines) = (Batch::default(), Vec::new());
     let Ok((_, Some(mut rows))) = TextRows::open(Source::open(input.location).unwrap(), &wanted) else {
         return (lines, 0);

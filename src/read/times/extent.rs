@@ -48,7 +48,7 @@ impl Extent {
         Self {
             saved,
             is_restarting,
-            may_replay: is_restarting && wanted.query.late == Late::Skip,
+            may_replay: is_restarting && wanted.projection.late == Late::Skip,
             shortest_gap: Time::ZERO,
         }
     }

@@ -48,8 +48,13 @@ impl LocalTimes {
             zone,
             key_columns: shape.key_columns.clone(),
             pivoted: if shape.is_sparse { shape.places.len() } else { 0 },
-            will_be_sorted: wanted.query.late == Late::Sort,
-            lateness: wanted.query.lateness.as_ref().map(|lateness| lateness.in_unit(&shape.unit)).unwrap_or_default(),
+            will_be_sorted: wanted.projection.late == Late::Sort,
+            lateness: wanted
+                .projection
+                .lateness
+                .as_ref()
+                .map(|lateness| lateness.in_unit(&shape.unit))
+                .unwrap_or_default(),
             steady: (Time::ZERO..Time::ZERO, Time::ZERO),
             latest: extent.as_ref().map(|extent| extent.last.clone()),
             step: extent.as_ref().map(|extent| extent.step.clone()).unwrap_or_default(),

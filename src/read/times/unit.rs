@@ -171,7 +171,7 @@ impl FirstRow<'_> {
             "the time {} seems to be a date or a time of day, or a part of one, rather than a plain number",
             quoted(text)
         );
-        match (wanted.query.lengths().next().is_some(), is_sure) {
+        match (wanted.projection.has_durations, is_sure) {
             (true, true) => {
                 let error = Diagnostic::new(message).help(format!("to read it so, add {options}"));
                 return Err(error.help("if it is a number, give its unit with --time-unit").needing_option());
@@ -203,7 +203,8 @@ impl Wanted<'_> {
     /// Whether the answer depends on how long the unit of the times is.
     pub(in crate::read) fn unit_matters(&self) -> bool {
         let until = self.options.until.as_deref().and_then(|until| until.parse::<crate::time::Length>().ok());
-        self.query.lengths().chain(&until).any(|length| length.unit.is_some())
+        self.projection.has_durations_with_units
+            || until.is_some_and(|length| length.unit.is_some())
             || self.options.zone.is_some()
             || self.options.is_combined
     }

@@ -47,7 +47,7 @@ impl Years {
         Self {
             ended: wanted.earlier.iter().flat_map(|earlier| earlier.ended_blocks.clone()).collect(),
             extent: Extent::new(saved.or_else(by_months), wanted),
-            has_blocks: wanted.query.clock == Clock::Key || wanted.query.late == Late::Sort,
+            has_blocks: wanted.projection.clock == Clock::Key || wanted.projection.late == Late::Sort,
             block: wanted.earlier.and_then(|earlier| earlier.latest_block.clone()),
             notes: Vec::new(),
         }

@@ -154,7 +154,7 @@ impl Objects {
             match source.parse(|text| next_object(&mut framing, text, &mut note)) {
                 Some(Extent { fault: None, .. }) => break (names, first),
                 Some(Extent { bytes, lines, fault: Some(error) }) => {
-                    dropped.add(wanted.query.bad.admit(error.line(source.line).file(&source.name))?);
+                    dropped.add(wanted.projection.bad.admit(error.line(source.line).file(&source.name))?);
                     source.consume(bytes, lines);
                 }
                 None if source.fill()? => {}

@@ -1,0 +1,45 @@
+//! What a reader is asked for.
+
+use std::sync::Arc;
+
+use super::policy::{Bad, Clock, Late};
+use crate::pattern::Variable;
+use crate::pattern::syntax::ColumnName;
+use crate::time::Length;
+
+/// The columns to read, and all else that a reader may know of what its rows are for.
+#[derive(Clone, Debug)]
+pub(crate) struct Projection {
+    /// The columns of values. A trace has none.
+    pub variables: Vec<Variable>,
+    /// The columns of the key, as the user lists them.
+    pub by: Option<String>,
+    /// Whether a batch has one more column, after those of the key, with the text of each whole row.
+    pub has_whole_rows: bool,
+    pub row_kind: RowKind,
+    /// The column at whose bare name samples are taken, with the text that names it. In a dump, it may be an event.
+    pub sampled_at: Option<(ColumnName, Arc<str>)>,
+
+    // How far the rows may be faulty or out of order.
+    pub bad: Bad,
+    pub late: Late,
+    pub lateness: Option<Length>,
+    pub clock: Clock,
+    pub unique_times: bool,
+
+    // What depends on the times, and so makes a guess about them worth a note.
+    pub has_durations: bool,
+    pub has_durations_with_units: bool,
+    pub has_schedule: bool,
+}
+
+/// What one row of the input stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RowKind {
+    /// Values that hold until the next row.
+    Sample,
+    /// An event that has a time and values.
+    Event,
+    /// An event that has only a name, in a trace.
+    Letter,
+}
