@@ -8,7 +8,8 @@ use crate::search::{Query, Search};
 use crate::state::Snapshot;
 
 impl Query {
-    /// All the findings in `input`. `T` says what to report, in place of [`report`](Self::report).
+    /// All the findings in `input`. `T` says what to report, in place of [`report`](Self::report), unless it is
+    /// [`AnyFinding`](crate::AnyFinding).
     ///
     /// ```
     /// use sigrep::{Input, Query, Span};
@@ -24,7 +25,7 @@ impl Query {
     /// If the input cannot be read or does not fit the query, or at a limit.
     pub fn find<T: Finding>(&self, input: Input<'_>) -> Result<Vec<Tagged<T>>, Diagnostic> {
         let mut all = Vec::new();
-        let (mut reader, mut search) = self.clone().report(crate::report::report_of::<T>()).open(input)?;
+        let (mut reader, mut search) = self.clone().report(crate::report::report_of::<T>(self.report)).open(input)?;
         search.run(&mut reader, |findings| {
             findings.read_into(&mut all);
             Ok(())

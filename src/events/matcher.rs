@@ -11,7 +11,7 @@ use super::lower::check;
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
-use crate::report::{Finding, Found, Report, Reporter, read_all};
+use crate::report::{Finding, Found, Report, Reporter, read_all, report_of};
 use crate::state::{Damaged, SavedThread, SavedTraceRun};
 use crate::time::Time;
 use crate::zone::{Bound, Budget, Interval, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
@@ -248,7 +248,7 @@ impl<T: Finding> Matcher<T> {
     /// If the pattern has no meaning on events with these options.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
         Ok(Self {
-            factors: Factors::new(pattern, options, T::REPORT)?,
+            factors: Factors::new(pattern, options, report_of::<T>(Report::Zones))?,
             trace: Some(Threads::default()),
             findings: Vec::new(),
         })
@@ -288,7 +288,7 @@ impl<T: Finding> Matcher<T> {
 
     fn report(&mut self, found: &Found<i64>) -> &[T] {
         self.findings.clear();
-        read_all(&Timebase::WHOLE, found, &[Arc::default()], &mut self.findings);
+        read_all(report_of::<T>(Report::Zones), &Timebase::WHOLE, found, &[Arc::default()], &mut self.findings);
         &self.findings
     }
 }

@@ -1,14 +1,14 @@
 //! The findings that a search hands on together.
 
-use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Alert, Detail, Found, Label, Match, Report, Row, Span, Tagged, Transition, Verdict};
+use super::kinds::{AnyFinding, FindingKind, Source};
+use super::{Detail, Found, Label, Report, Tagged, Verdict};
 use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
 use crate::time::Time;
-use crate::zone::{Bound, Exact, Timebase, Zone};
+use crate::zone::{Bound, Exact, Timebase};
 
 /// Some findings of a [`Search`](crate::Search), in the order in which they were decided.
 ///
@@ -29,40 +29,6 @@ pub(crate) enum Contents {
     Narrow(Arc<Found<i64>>),
     Exact(Found<Exact>),
     Verdicts(Vec<(Label, Verdict)>),
-}
-
-/// A finding of whichever [`Report`] was asked for.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AnyFinding {
-    /// Of [`Report::Zones`].
-    Zone(Zone),
-    /// Of [`Report::Spans`].
-    Span(Span),
-    /// Of [`Report::Alerts`].
-    Alert(Alert),
-    /// Of [`Report::Verdicts`].
-    Verdict(Verdict),
-    /// Of [`Report::Signal`].
-    Transition(Transition),
-    /// Of [`Report::Matches`].
-    Match(Match),
-    /// Of [`Report::Rows`].
-    Row(Row),
-}
-
-impl fmt::Display for AnyFinding {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Zone(zone) => zone.fmt(f),
-            Self::Span(span) => span.fmt(f),
-            Self::Alert(alert) => alert.fmt(f),
-            Self::Verdict(verdict) => verdict.fmt(f),
-            Self::Transition(transition) => transition.fmt(f),
-            Self::Match(found) => found.fmt(f),
-            Self::Row(row) => row.fmt(f),
-        }
-    }
 }
 
 impl Findings {
@@ -102,7 +68,7 @@ impl Findings {
     /// Each finding, with its pattern and its key.
     pub fn iter(&self) -> impl Iterator<Item = Tagged<AnyFinding>> {
         self.labels().flat_map(move |(label, indices)| {
-            indices.map(move |index| Tagged::new(label, &self.names[label.pattern], self.get(index)))
+            indices.map(move |index| Tagged::new(label, &self.names[label.pattern], self.get(label, index)))
         })
     }
 
@@ -112,22 +78,11 @@ impl Findings {
         runs.map(|(label, indices)| Tagged::new(label, &self.names[label.pattern], indices))
     }
 
-    fn get(&self, index: usize) -> AnyFinding {
-        fn read<B: Bound>(findings: &Findings, found: &Found<B>, index: usize) -> AnyFinding {
-            match findings.report {
-                Report::Spans => AnyFinding::Span(Span::from_raw(&findings.timebase, &found.periods[index])),
-                Report::Alerts => AnyFinding::Alert(Alert::from_raw(&findings.timebase, &found.periods[index])),
-                Report::Signal => {
-                    AnyFinding::Transition(Transition::from_raw(&findings.timebase, &found.periods[index]))
-                }
-                Report::Matches => AnyFinding::Match(Match::read(&findings.timebase, found, index)),
-                Report::Rows => AnyFinding::Row(Row { details: found.details_of(index).to_vec() }),
-                _ => AnyFinding::Zone(findings.timebase.zone(&found.zones[index])),
-            }
-        }
+    fn get(&self, label: &Label, index: usize) -> AnyFinding {
+        let (report, timebase, name) = (self.report, &self.timebase, &self.names[label.pattern]);
         match &self.contents {
-            Contents::Narrow(found) => read(self, found, index),
-            Contents::Exact(found) => read(self, found, index),
+            Contents::Narrow(found) => AnyFinding::read(&Source { report, timebase, found, label, name }, index),
+            Contents::Exact(found) => AnyFinding::read(&Source { report, timebase, found, label, name }, index),
             Contents::Verdicts(verdicts) => AnyFinding::Verdict(verdicts[index].1),
         }
     }
@@ -146,9 +101,11 @@ impl Findings {
     #[cfg(feature = "input")]
     pub(crate) fn read_into<T: super::Finding>(&self, out: &mut Vec<T>) {
         match &self.contents {
-            Contents::Narrow(found) => super::read_all(&self.timebase, found, &self.names, out),
-            Contents::Exact(found) => super::read_all(&self.timebase, found, &self.names, out),
-            Contents::Verdicts(_) => {}
+            Contents::Narrow(found) => super::read_all(self.report, &self.timebase, found, &self.names, out),
+            Contents::Exact(found) => super::read_all(self.report, &self.timebase, found, &self.names, out),
+            Contents::Verdicts(all) => out.extend(
+                all.iter().filter_map(|(label, verdict)| T::of_verdict(*verdict, label, &self.names[label.pattern])),
+            ),
         }
     }
 

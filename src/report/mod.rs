@@ -13,13 +13,11 @@ use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
 pub use details::{Detail, Match, Row};
-pub use findings::{AnyFinding, Findings};
+pub use findings::Findings;
 pub(crate) use findings::{Contents, Sink};
 pub(crate) use found::{Found, Label};
-pub(crate) use kinds::read_all;
-#[cfg(feature = "input")]
-pub(crate) use kinds::report_of;
-pub use kinds::{Finding, Tagged};
+pub use kinds::{AnyFinding, Finding, Tagged};
+pub(crate) use kinds::{read_all, report_of};
 pub(crate) use occurrences::Occurrences;
 pub use public::{Alert, Span, Transition, Verdict};
 

@@ -78,8 +78,9 @@ impl DeferredEngines {
             Some(ahead) => ahead,
             None => runs.shape_of_only_run()?,
         };
+        let report = runs.compiled.settings.report;
         let (next, zones) = runs.machines[0].known_step(shape, now, (mask.low, to))?;
-        if zones.len() > 0 && T::REPORT != Report::Zones {
+        if zones.len() > 0 && T::REPORT.unwrap_or(report) != Report::Zones {
             return None;
         }
         findings.clear();

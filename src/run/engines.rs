@@ -368,7 +368,7 @@ impl Engines {
         if self.waiting() > 0 {
             let timebase = self.timebase();
             with_runs!(&mut self.runs, runs => {
-                read_all(&timebase, &runs.found, &runs.compiled.names, out);
+                read_all(runs.compiled.settings.report, &timebase, &runs.found, &runs.compiled.names, out);
                 runs.found.clear();
             });
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::matcher::{Matcher, MatcherSet};
 use crate::error::Error;
 use crate::pattern::{Measure, Pattern, PatternError};
-use crate::report::{DetailColumns, Finding, Report};
+use crate::report::{DetailColumns, Finding, Report, report_of};
 use crate::run::{Compiled, EngineSettings};
 use crate::signal::Pace;
 use crate::text::quoted;
@@ -34,6 +34,23 @@ impl Builder {
     /// Time in seconds, and at most a million zones.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Sets what a matcher of [`AnyFinding`](crate::AnyFinding)s reports, for a program that only knows that at run time.
+    /// The default is zones. Any other type of finding has its own report.
+    ///
+    /// ```
+    /// use sigrep::{AnyFinding, Builder, Report};
+    ///
+    /// let builder = Builder::new().report(Report::Alerts);
+    /// let mut matcher = builder.build::<AnyFinding>(&"open%[30,inf)".parse()?, &["open"])?;
+    /// assert!(matches!(matcher.push_segment(0..60, &[true])?, [AnyFinding::Alert(alert)] if *alert.time() == 30.into()));
+    /// # Ok::<(), sigrep::Error>(())
+    /// ```
+    #[must_use]
+    pub fn report(mut self, report: Report) -> Self {
+        self.settings.report = report;
+        self
     }
 
     /// Sets what one unit of the pushed times stands for.
@@ -80,7 +97,7 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// If the pattern has a name that is not in `names`, or a shuffle.
+    /// If the pattern has a name that is not in `names`, or a shuffle; or if the report is of rows or verdicts.
     pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
         self.assemble(&[("", pattern.clone())], names)
     }
@@ -97,8 +114,12 @@ impl Builder {
     fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
+        let report = report_of::<T>(self.settings.report);
+        if matches!(report, Report::Rows | Report::Verdicts) {
+            return Err(Error::Options { reason: format!("a matcher cannot report {}", report.name()) });
+        }
         let mut settings = EngineSettings {
-            report: T::REPORT,
+            report,
             pace: Pace::Rows,
             unique_times: true,
             reserve: true,
@@ -109,11 +130,11 @@ impl Builder {
             let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
             settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
         }
-        if let Some(measure) = self.measures.first().filter(|_| T::REPORT != Report::Matches) {
+        if let Some(measure) = self.measures.first().filter(|_| report != Report::Matches) {
             return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
         }
         super::checks::check_measures(&self.measures, false)?;
-        let details = DetailColumns::new(&patterns, &self.measures, T::REPORT, false)?;
+        let details = DetailColumns::new(&patterns, &self.measures, report, false)?;
         let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
         Matcher::of(compiled, names, self.measures.clone().into())
     }

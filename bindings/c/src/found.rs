@@ -2,9 +2,9 @@
 
 use std::ffi::{CString, c_char};
 
-use engine::{Detail, Tagged};
+use engine::{AnyFinding, Detail, Tagged};
 
-use crate::types::{AsPlainData, sigrep_detail, sigrep_finding, sigrep_kind, sigrep_value};
+use crate::types::{bounds, each_detail, sigrep_detail, sigrep_finding, sigrep_kind, sigrep_value};
 
 #[derive(Default)]
 pub(crate) struct Found {
@@ -58,11 +58,11 @@ impl Found {
         self.texts.clear();
     }
 
-    pub fn add(&mut self, tagged: &Tagged<impl AsPlainData>) {
-        self.findings.push(tagged.finding.bounds());
+    pub fn add(&mut self, tagged: &Tagged<AnyFinding>) {
+        self.findings.push(bounds(&tagged.finding));
         self.patterns.push(tagged.index);
         let start = self.details.len();
-        tagged.finding.each_detail(|name, detail| {
+        each_detail(&tagged.finding, |name, detail| {
             let known = self.names.get(self.details.len() - start).map(|name| name.as_ptr());
             let name = known.unwrap_or_else(|| keep(&mut self.names, name));
             self.details.push(sigrep_detail { name, value: value(detail, &mut self.texts) });

@@ -14,11 +14,11 @@ mod types;
 
 use std::ffi::{CString, c_char};
 
-use engine::{Alert, Error, Match, MatcherSet, Span, Transition, Zone};
+use engine::{AnyFinding, Error, MatcherSet, Tagged};
 use found::Found;
 pub use making::{sigrep_new, sigrep_new_set, sigrep_options};
 use pointers::{checked, present, text};
-use status::guard;
+use status::{Failure, guard};
 pub use status::{sigrep_message, sigrep_status};
 pub use types::{sigrep_detail, sigrep_finding, sigrep_kind, sigrep_report, sigrep_value};
 
@@ -35,39 +35,21 @@ pub extern "C" fn sigrep_version() -> *const c_char {
 
 /// Finds the matches of some patterns in one signal. One thread may use it at a time.
 pub struct sigrep_matcher {
-    engine: Engine,
+    engine: MatcherSet<AnyFinding>,
     found: Found,
     saved: CString,
 }
 
-enum Engine {
-    Zones(MatcherSet<Zone>),
-    Spans(MatcherSet<Span>),
-    Alerts(MatcherSet<Alert>),
-    Matches(MatcherSet<Match>),
-    Signal(MatcherSet<Transition>),
-}
-
-/// Evaluates `$body` with `$inner` bound to the matcher, whatever it reports.
-macro_rules! on_engine {
-    ($matcher:expr, $inner:ident => $body:expr) => {
-        match &mut $matcher.engine {
-            Engine::Zones($inner) => $body,
-            Engine::Spans($inner) => $body,
-            Engine::Alerts($inner) => $body,
-            Engine::Matches($inner) => $body,
-            Engine::Signal($inner) => $body,
-        }
-    };
-}
-
-/// Like `on_engine`, for a call that returns findings.
-macro_rules! finding {
-    ($matcher:expr, $inner:ident => $body:expr) => {{
-        $matcher.found.clear();
-        on_engine!($matcher, $inner => $body?.iter().for_each(|tagged| $matcher.found.add(tagged)));
+impl sigrep_matcher {
+    /// Makes a `call`, and keeps what it finds in place of the last findings.
+    fn find(
+        &mut self,
+        call: impl FnOnce(&mut MatcherSet<AnyFinding>) -> Result<&[Tagged<AnyFinding>], Failure>,
+    ) -> Result<(), Failure> {
+        self.found.clear();
+        call(&mut self.engine)?.iter().for_each(|tagged| self.found.add(tagged));
         Ok(())
-    }};
+    }
 }
 
 /// Frees a matcher. Null is allowed.
@@ -88,7 +70,7 @@ pub unsafe extern "C" fn sigrep_push_segment(
     guard(|| {
         let matcher = present(matcher)?;
         // SAFETY: this is the caller's promise.
-        finding!(matcher, inner => inner.push_segment(start..end, unsafe { checked(values, count) }?))
+        matcher.find(|inner| Ok(inner.push_segment(start..end, unsafe { checked(values, count) }?)?))
     })
 }
 
@@ -103,7 +85,7 @@ pub unsafe extern "C" fn sigrep_push_sample(
     guard(|| {
         let matcher = present(matcher)?;
         // SAFETY: this is the caller's promise.
-        finding!(matcher, inner => inner.push_sample(time, unsafe { checked(values, count) }?))
+        matcher.find(|inner| Ok(inner.push_sample(time, unsafe { checked(values, count) }?)?))
     })
 }
 
@@ -113,7 +95,7 @@ pub unsafe extern "C" fn sigrep_push_sample(
 pub extern "C" fn sigrep_advance_to(matcher: Option<&mut sigrep_matcher>, time: i64) -> sigrep_status {
     guard(|| {
         let matcher = present(matcher)?;
-        finding!(matcher, inner => inner.advance_to(time))
+        matcher.find(|inner| Ok(inner.advance_to(time)?))
     })
 }
 
@@ -124,7 +106,7 @@ pub extern "C" fn sigrep_next_deadline(
     deadline: Option<&mut i64>,
 ) -> sigrep_status {
     guard(|| {
-        let time = on_engine!(present(matcher)?, inner => inner.next_deadline());
+        let time = present(matcher)?.engine.next_deadline();
         *present(deadline)? = time.and_then(|time| time.floor().to_integer()?.try_into().ok()).unwrap_or(i64::MAX);
         Ok(())
     })
@@ -135,7 +117,7 @@ pub extern "C" fn sigrep_next_deadline(
 pub extern "C" fn sigrep_finish(matcher: Option<&mut sigrep_matcher>) -> sigrep_status {
     guard(|| {
         let matcher = present(matcher)?;
-        finding!(matcher, inner => inner.finish())
+        matcher.find(|inner| Ok(inner.finish()?))
     })
 }
 
@@ -172,7 +154,7 @@ pub extern "C" fn sigrep_details(
 /// Forgets the signal.
 #[unsafe(no_mangle)]
 pub extern "C" fn sigrep_reset(matcher: Option<&mut sigrep_matcher>) -> sigrep_status {
-    guard(|| present(matcher).map(|matcher| on_engine!(matcher, inner => inner.reset())))
+    guard(|| present(matcher).map(|matcher| matcher.engine.reset()))
 }
 
 /// Sets `size` to the number of intervals and zones held, and `earliest` to a time before which no
@@ -184,7 +166,8 @@ pub extern "C" fn sigrep_state(
     earliest: Option<&mut i64>,
 ) -> sigrep_status {
     guard(|| {
-        let (time, held) = on_engine!(present(matcher)?, inner => (inner.earliest_begin(), inner.state_size()));
+        let engine = &mut present(matcher)?.engine;
+        let (time, held) = (engine.earliest_begin(), engine.state_size());
         size.into_iter().for_each(|size| *size = held);
         earliest.into_iter().for_each(|earliest| *earliest = time.as_ref().map_or(i64::MIN, types::whole));
         Ok(())
@@ -199,7 +182,7 @@ pub extern "C" fn sigrep_save(
 ) -> sigrep_status {
     guard(|| {
         let (matcher, state) = (present(matcher)?, present(state)?);
-        let json = serde_json::to_string(&on_engine!(matcher, inner => inner.snapshot())?).ok();
+        let json = serde_json::to_string(&matcher.engine.snapshot()?).ok();
         matcher.saved =
             json.and_then(|json| CString::new(json).ok()).expect("a snapshot is JSON, which has no zero byte");
         *state = matcher.saved.as_ptr();
@@ -213,6 +196,6 @@ pub unsafe extern "C" fn sigrep_restore(matcher: Option<&mut sigrep_matcher>, st
     guard(|| {
         // SAFETY: this is the caller's promise.
         let snapshot = serde_json::from_str(unsafe { text(state) }?).map_err(|_| Error::SnapshotDamaged)?;
-        Ok(on_engine!(present(matcher)?, inner => inner.restore(&snapshot))?)
+        Ok(present(matcher)?.engine.restore(&snapshot)?)
     })
 }

@@ -2,13 +2,13 @@
 
 use std::ffi::{CString, c_char};
 
-use engine::{Builder, Error, Pattern, Time, Unit};
+use engine::{Builder, Error, Pattern, Report, Time, Unit};
 
 use crate::found::Found;
 use crate::pointers::{present, text, texts};
+use crate::sigrep_matcher;
 use crate::status::{Failure, guard, sigrep_status};
 use crate::types::sigrep_report;
-use crate::{Engine, sigrep_matcher};
 
 /// What `sigrep_new_set` may be told besides. Start from all zeros, which are the defaults.
 #[repr(C)]
@@ -93,7 +93,8 @@ pub unsafe extern "C" fn sigrep_new_set(
         if options.max_memory > 0 {
             builder = builder.max_memory(options.max_memory);
         }
-        let (engine, found) = (build(&builder, report, &patterns, &names)?, Found::for_patterns(patterns.len()));
+        let engine = builder.report(report_numbered(report)?).build_set(&patterns, &names)?;
+        let found = Found::for_patterns(patterns.len());
         *matcher = Box::into_raw(Box::new(sigrep_matcher { engine, found, saved: CString::default() }));
         Ok(())
     })
@@ -103,15 +104,14 @@ fn is_whole(time: Time) -> bool {
     time.floor() == time
 }
 
-fn build(builder: &Builder, report: u32, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Engine, Failure> {
-    use sigrep_report::{SIGREP_ALERTS, SIGREP_MATCHES, SIGREP_SIGNAL, SIGREP_SPANS, SIGREP_ZONES};
-    let is = |kind: sigrep_report| report == kind as u32;
-    Ok(match () {
-        () if is(SIGREP_ZONES) => Engine::Zones(builder.build_set(patterns, names)?),
-        () if is(SIGREP_SPANS) => Engine::Spans(builder.build_set(patterns, names)?),
-        () if is(SIGREP_ALERTS) => Engine::Alerts(builder.build_set(patterns, names)?),
-        () if is(SIGREP_MATCHES) => Engine::Matches(builder.build_set(patterns, names)?),
-        () if is(SIGREP_SIGNAL) => Engine::Signal(builder.build_set(patterns, names)?),
-        () => return Err(Failure::argument("the report is not a sigrep_report")),
-    })
+fn report_numbered(number: u32) -> Result<Report, Failure> {
+    let reports = [
+        (sigrep_report::SIGREP_ZONES, Report::Zones),
+        (sigrep_report::SIGREP_SPANS, Report::Spans),
+        (sigrep_report::SIGREP_ALERTS, Report::Alerts),
+        (sigrep_report::SIGREP_MATCHES, Report::Matches),
+        (sigrep_report::SIGREP_SIGNAL, Report::Signal),
+    ];
+    let found = reports.into_iter().find_map(|(own, report)| (own as u32 == number).then_some(report));
+    found.ok_or_else(|| Failure::argument("the report is not a sigrep_report"))
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use engine::{Alert, Detail, Match, Span, Time, Transition, Value, Zone};
+use engine::{Alert, AnyFinding, Detail, Match, Span, Time, Transition, Value, Zone};
 
 /// What a matcher reports.
 #[repr(C)]
@@ -110,57 +110,36 @@ impl sigrep_finding {
 }
 
 /// A finding of any report.
-pub(crate) trait AsPlainData {
-    fn bounds(&self) -> sigrep_finding;
-
-    fn each_detail(&self, _take: impl FnMut(&str, &Detail)) {}
-}
-
-impl AsPlainData for Zone {
-    fn bounds(&self) -> sigrep_finding {
-        let (begin, end, duration) = (self.begin(), self.end(), self.duration());
-        let [[a, b], [c, d], [e, f]] =
-            [begin, end, duration].map(|interval| [interval.includes_min(), interval.includes_max()]);
-        sigrep_finding {
-            begin_min: whole(begin.min()),
-            begin_max: whole(begin.max()),
-            end_min: whole(end.min()),
-            end_max: whole(end.max()),
-            duration_min: whole(duration.min()),
-            duration_max: whole(duration.max()),
-            closed: [a, b, c, d, e, f],
-        }
+pub(crate) fn bounds(finding: &AnyFinding) -> sigrep_finding {
+    match finding {
+        AnyFinding::Zone(zone) => bounds_of_zone(zone),
+        AnyFinding::Span(span) => sigrep_finding::period(span.begin(), span.end()),
+        AnyFinding::Match(found) => sigrep_finding::period(found.begin(), found.end()),
+        AnyFinding::Alert(alert) => sigrep_finding::period(alert.time(), alert.time()),
+        AnyFinding::Transition(transition) => sigrep_finding::period(transition.time(), transition.time()),
+        _ => unreachable!("a sigrep_report has no other findings"),
     }
 }
 
-impl AsPlainData for Span {
-    fn bounds(&self) -> sigrep_finding {
-        sigrep_finding::period(self.begin(), self.end())
+fn bounds_of_zone(zone: &Zone) -> sigrep_finding {
+    let (begin, end, duration) = (zone.begin(), zone.end(), zone.duration());
+    let [[a, b], [c, d], [e, f]] =
+        [begin, end, duration].map(|interval| [interval.includes_min(), interval.includes_max()]);
+    sigrep_finding {
+        begin_min: whole(begin.min()),
+        begin_max: whole(begin.max()),
+        end_min: whole(end.min()),
+        end_max: whole(end.max()),
+        duration_min: whole(duration.min()),
+        duration_max: whole(duration.max()),
+        closed: [a, b, c, d, e, f],
     }
 }
 
-impl AsPlainData for Alert {
-    fn bounds(&self) -> sigrep_finding {
-        sigrep_finding::period(self.time(), self.time())
-    }
-}
-
-impl AsPlainData for Match {
-    fn bounds(&self) -> sigrep_finding {
-        sigrep_finding::period(self.begin(), self.end())
-    }
-
-    fn each_detail(&self, mut take: impl FnMut(&str, &Detail)) {
-        self.details().for_each(|(name, detail)| take(name, detail));
-    }
-}
-
-impl AsPlainData for Transition {
-    fn bounds(&self) -> sigrep_finding {
-        sigrep_finding::period(self.time(), self.time())
-    }
-
-    fn each_detail(&self, mut take: impl FnMut(&str, &Detail)) {
-        take("matched", &Detail::Int(self.matched().into()));
+pub(crate) fn each_detail(finding: &AnyFinding, mut take: impl FnMut(&str, &Detail)) {
+    match finding {
+        AnyFinding::Match(found) => found.details().for_each(|(name, detail)| take(name, detail)),
+        AnyFinding::Transition(transition) => take("matched", &Detail::Int(transition.matched().into())),
+        _ => {}
     }
 }

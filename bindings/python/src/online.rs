@@ -4,7 +4,9 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
 use sigrep::events::{self, Verdict};
-use sigrep::{Alert, Builder, Detail, Match, MatcherSet, Report, Span, Tagged, Time, Transition, Value, Zone};
+use sigrep::{
+    Alert, AnyFinding, Builder, Detail, Match, MatcherSet, Report, Span, Tagged, Time, Transition, Value, Zone,
+};
 
 use crate::convert::{self, Error, failure, from_json, parsed, to_json};
 use crate::settings;
@@ -13,62 +15,19 @@ use crate::settings;
 /// details. Each of those has its name, its kind and its text.
 type Row = (usize, Vec<String>, Vec<bool>, Vec<(String, &'static str, String)>);
 
-trait ToRow {
-    fn times(&self) -> Vec<Time>;
-
-    fn flags(&self) -> Vec<bool> {
-        Vec::new()
-    }
-
-    fn details(&self) -> Vec<(&str, &Detail)> {
-        Vec::new()
-    }
-}
-
-impl ToRow for Zone {
-    fn times(&self) -> Vec<Time> {
-        [self.begin(), self.end(), self.duration()]
-            .into_iter()
-            .flat_map(|own| [own.min(), own.max()])
-            .cloned()
-            .collect()
-    }
-
-    fn flags(&self) -> Vec<bool> {
-        let intervals = [self.begin(), self.end(), self.duration()];
-        intervals.into_iter().flat_map(|own| [own.includes_min(), own.includes_max()]).collect()
-    }
-}
-
-impl ToRow for Span {
-    fn times(&self) -> Vec<Time> {
-        vec![self.begin().clone(), self.end().clone()]
-    }
-}
-
-impl ToRow for Alert {
-    fn times(&self) -> Vec<Time> {
-        vec![self.time().clone()]
-    }
-}
-
-impl ToRow for Transition {
-    fn times(&self) -> Vec<Time> {
-        vec![self.time().clone()]
-    }
-
-    fn flags(&self) -> Vec<bool> {
-        vec![self.matched()]
-    }
-}
-
-impl ToRow for Match {
-    fn times(&self) -> Vec<Time> {
-        vec![self.begin().clone(), self.end().clone(), self.duration()]
-    }
-
-    fn details(&self) -> Vec<(&str, &Detail)> {
-        Match::details(self).collect()
+/// The times and the flags of a finding.
+fn fields(finding: &AnyFinding) -> (Vec<Time>, Vec<bool>) {
+    match finding {
+        AnyFinding::Zone(zone) => {
+            let intervals = [zone.begin(), zone.end(), zone.duration()];
+            let times = intervals.iter().flat_map(|own| [own.min(), own.max()]).cloned().collect();
+            (times, intervals.iter().flat_map(|own| [own.includes_min(), own.includes_max()]).collect())
+        }
+        AnyFinding::Span(span) => (vec![span.begin().clone(), span.end().clone()], Vec::new()),
+        AnyFinding::Match(found) => (vec![found.begin().clone(), found.end().clone(), found.duration()], Vec::new()),
+        AnyFinding::Alert(alert) => (vec![alert.time().clone()], Vec::new()),
+        AnyFinding::Transition(transition) => (vec![transition.time().clone()], vec![transition.matched()]),
+        _ => unreachable!("a matcher has no other findings"),
     }
 }
 
@@ -83,10 +42,16 @@ fn kind(detail: &Detail) -> &'static str {
     }
 }
 
-fn rows<T: ToRow>(findings: Result<&[Tagged<T>], sigrep::Error>) -> PyResult<Vec<Row>> {
-    let row = |Tagged { index, finding, .. }: &Tagged<T>| {
-        let details = finding.details().into_iter().map(|(name, own)| (name.into(), kind(own), own.to_string()));
-        (*index, finding.times().iter().map(ToString::to_string).collect(), finding.flags(), details.collect())
+fn rows(findings: Result<&[Tagged<AnyFinding>], sigrep::Error>) -> PyResult<Vec<Row>> {
+    let row = |Tagged { index, finding, .. }: &Tagged<AnyFinding>| {
+        let details = match finding {
+            AnyFinding::Match(found) => {
+                found.details().map(|(name, own)| (name.into(), kind(own), own.to_string())).collect()
+            }
+            _ => Vec::new(),
+        };
+        let (times, flags) = fields(finding);
+        (*index, times.iter().map(ToString::to_string).collect(), flags, details)
     };
     Ok(findings.map_err(failure)?.iter().map(row).collect())
 }
@@ -119,28 +84,8 @@ fn values(objects: &[Bound<'_, PyAny>]) -> PyResult<Vec<Value<'static>>> {
     objects.iter().map(value).collect()
 }
 
-enum Engine {
-    Zones(MatcherSet<Zone>),
-    Spans(MatcherSet<Span>),
-    Alerts(MatcherSet<Alert>),
-    Matches(MatcherSet<Match>),
-    Signal(MatcherSet<Transition>),
-}
-
-macro_rules! on_engine {
-    ($engine:expr, $inner:ident => $body:expr) => {
-        match $engine {
-            Engine::Zones($inner) => $body,
-            Engine::Spans($inner) => $body,
-            Engine::Alerts($inner) => $body,
-            Engine::Matches($inner) => $body,
-            Engine::Signal($inner) => $body,
-        }
-    };
-}
-
 #[pyclass(module = "sigrep._native")]
-pub struct Matcher(Engine);
+pub struct Matcher(MatcherSet<AnyFinding>);
 
 #[pymethods]
 impl Matcher {
@@ -160,47 +105,42 @@ impl Matcher {
         let builder = Builder::new().time_unit(parsed("time_unit", unit).map_err(failure)?).max_zones(limits.0);
         let builder = limits.1.into_iter().fold(zone.into_iter().fold(builder, Builder::zone), Builder::max_memory);
         let builder = measures.iter().try_fold(builder, |builder, text| builder.measure(text)).map_err(failure)?;
-        let engine = match settings::report(report).map_err(failure)? {
-            Report::Zones => builder.build_set(&patterns, &names).map(Engine::Zones),
-            Report::Spans => builder.build_set(&patterns, &names).map(Engine::Spans),
-            Report::Alerts => builder.build_set(&patterns, &names).map(Engine::Alerts),
-            Report::Matches => builder.build_set(&patterns, &names).map(Engine::Matches),
-            Report::Signal => builder.build_set(&patterns, &names).map(Engine::Signal),
-            _ => return Err(Error::new_err("a Matcher keeps no rows to give back; use sigrep.match")),
-        };
-        engine.map(Self).map_err(failure)
+        match settings::report(report).map_err(failure)? {
+            Report::Rows => Err(Error::new_err("a Matcher keeps no rows to give back; use sigrep.match")),
+            report => builder.report(report).build_set(&patterns, &names).map(Self).map_err(failure),
+        }
     }
 
     fn push_segment(&mut self, start: &str, end: &str, objects: Vec<Bound<'_, PyAny>>) -> PyResult<Vec<Row>> {
-        on_engine!(&mut self.0, inner => rows(inner.push_segment(time(start)?..time(end)?, &values(&objects)?)))
+        rows(self.0.push_segment(time(start)?..time(end)?, &values(&objects)?))
     }
 
     fn push_sample(&mut self, at: &str, objects: Vec<Bound<'_, PyAny>>) -> PyResult<Vec<Row>> {
-        on_engine!(&mut self.0, inner => rows(inner.push_sample(time(at)?, &values(&objects)?)))
+        rows(self.0.push_sample(time(at)?, &values(&objects)?))
     }
 
     fn advance_to(&mut self, at: &str) -> PyResult<Vec<Row>> {
-        on_engine!(&mut self.0, inner => rows(inner.advance_to(time(at)?)))
+        rows(self.0.advance_to(time(at)?))
     }
 
     fn next_deadline(&mut self) -> Option<String> {
-        on_engine!(&mut self.0, inner => inner.next_deadline()).as_ref().map(ToString::to_string)
+        self.0.next_deadline().as_ref().map(ToString::to_string)
     }
 
     fn finish(&mut self) -> PyResult<Vec<Row>> {
-        on_engine!(&mut self.0, inner => rows(inner.finish()))
+        rows(self.0.finish())
     }
 
     fn reset(&mut self) {
-        on_engine!(&mut self.0, inner => inner.reset());
+        self.0.reset();
     }
 
     fn snapshot(&self) -> PyResult<String> {
-        to_json(&on_engine!(&self.0, inner => inner.snapshot()).map_err(failure)?).map_err(failure)
+        to_json(&self.0.snapshot().map_err(failure)?).map_err(failure)
     }
 
     fn restore(&mut self, snapshot: &str) -> PyResult<()> {
-        on_engine!(&mut self.0, inner => inner.restore(&from_json(snapshot).map_err(failure)?)).map_err(failure)
+        self.0.restore(&from_json(snapshot).map_err(failure)?).map_err(failure)
     }
 }
 
