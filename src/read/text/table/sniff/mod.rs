@@ -140,7 +140,10 @@ impl Sniffer<'_> {
                     Fit::No => {}
                 }
             }
-            if waiting && guessed.is_none() {
+            // A line of nothing but words is only taken for a row once the next has shown that it is no header.
+            let is_words =
+                |guess: &Dialect| guess.data == at && !guess.first.iter().flat_map(Record::texts).any(is_value);
+            if waiting && guessed.as_ref().is_none_or(is_words) {
                 return None;
             }
         }
