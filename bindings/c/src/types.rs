@@ -2,7 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
-use engine::{Alert, AnyFinding, Detail, Match, Span, Time, Transition, Value, Zone};
+use engine::{AnyFinding, Detail, Time, Value, Zone};
 
 /// What a matcher reports.
 #[repr(C)]

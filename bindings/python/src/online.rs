@@ -4,9 +4,7 @@ use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt, PyString};
 use sigrep::events::{self, Verdict};
-use sigrep::{
-    Alert, AnyFinding, Builder, Detail, Match, MatcherSet, Report, Span, Tagged, Time, Transition, Value, Zone,
-};
+use sigrep::{AnyFinding, Builder, Detail, MatcherSet, Report, Tagged, Time, Value};
 
 use crate::convert::{self, Error, failure, from_json, parsed, to_json};
 use crate::settings;

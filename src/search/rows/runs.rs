@@ -204,10 +204,10 @@ impl RowRuns {
     }
 
     /// The runs of saved keys, which are numbered from 0. Each comes with its name and its number of rows.
-    pub fn restore<'a>(
+    pub fn restore(
         compiled: &Arc<Compiled>,
         legends: &[Legend],
-        keys: &mut dyn Iterator<Item = (Option<String>, i64, &'a SavedRowRuns)>,
+        keys: &mut dyn Iterator<Item = (Option<String>, i64, &SavedRowRuns)>,
     ) -> Result<Self, Damaged> {
         let (mut restored, mut signals) = (Self::new(compiled.clone()), Vec::new());
         for (key, (name, rows, saved)) in keys.enumerate() {

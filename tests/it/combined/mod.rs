@@ -100,7 +100,7 @@ fn cuts(rng: &mut Rng, rows: usize) -> Vec<usize> {
 fn compare(
     count: u64,
     suitable: fn(&Case) -> bool,
-    two_ways: fn(&mut Case, &[Row], &mut Rng) -> Result<[Answer; 2], Diagnostic>,
+    two_ways: impl Fn(&mut Case, &[Row], &mut Rng) -> Result<[Answer; 2], Diagnostic>,
 ) {
     let mut with_lines = 0;
     for seed in seeds(count) {
