@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::Error;
+use crate::message::{Message, Setting, message};
 use crate::pattern::{PatternError, Unresolved};
 use crate::text::printable;
 
@@ -13,18 +14,43 @@ use crate::text::printable;
 ///   help: sort the file, or drop such rows with --late skip
 /// ```
 ///
-/// The advice names the command's options. Each has a method of the same name in the library.
+/// The advice names the command's options. Each has a method of the same name in the library. A program can match on
+/// the [`kind`](Self::kind), and have the options as data from [`advice`](Self::advice).
 #[derive(Clone, Debug)]
 pub struct Diagnostic(Box<Parts>);
 
+/// What a [`Diagnostic`] finds fault with.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DiagnosticKind {
+    /// A pattern or a measure. [`Diagnostic::cause`] has the place in it.
+    Pattern,
+    /// An option is wrong, does not suit the input or another option, or is needed to settle how the input is read.
+    Options,
+    /// The input, or a row or cell of it, cannot be read or used.
+    Input,
+    /// A row's time does not follow that of the row before.
+    Order,
+    /// A limit on zones, states, keys, memory or size was hit.
+    Limit,
+    /// A saved state is damaged, is newer than this release, or is for another search.
+    State,
+    /// The operating system failed to read or write. [`Diagnostic::io_kind`] says how.
+    Io,
+    /// Anything else, such as a call after the end, or an error from [`Diagnostic::new`].
+    #[default]
+    Other,
+}
+
 #[derive(Clone, Debug, Default)]
 struct Parts {
+    kind: DiagnosticKind,
     file: Option<String>,
     /// A line of a file, or a row of a frame.
     line: Option<String>,
     column: Option<String>,
-    message: String,
-    help: Vec<String>,
+    message: Message,
+    help: Vec<Message>,
     /// Whether only an option can settle it, so that dropping the row would be no mend.
     needs_option: bool,
     io: Option<std::io::ErrorKind>,
@@ -35,14 +61,59 @@ impl Diagnostic {
     /// An error with no place yet.
     #[cold]
     pub fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Parts { message: message.into(), ..Parts::default() }))
+        Self::of(DiagnosticKind::Other, message.into())
+    }
+
+    #[cold]
+    pub(crate) fn of(kind: DiagnosticKind, message: impl Into<Message>) -> Self {
+        Self(Box::new(Parts { kind, message: message.into(), ..Parts::default() }))
+    }
+
+    pub(crate) fn input(message: impl Into<Message>) -> Self {
+        Self::of(DiagnosticKind::Input, message)
+    }
+
+    pub(crate) fn limit(message: impl Into<Message>) -> Self {
+        Self::of(DiagnosticKind::Limit, message)
+    }
+
+    pub(crate) fn options(message: impl Into<Message>) -> Self {
+        Self::of(DiagnosticKind::Options, message)
+    }
+
+    /// An error in the value of one `option`, which is shown as its place.
+    #[cfg(feature = "input")]
+    pub(crate) fn in_option(option: &'static str, message: String) -> Self {
+        Self::options(message![Setting::subject(option), ": ", message])
     }
 
     /// Adds something to do about it.
     #[must_use]
-    pub fn help(mut self, help: impl Into<String>) -> Self {
+    pub fn help(self, help: impl Into<String>) -> Self {
+        self.advise(help.into())
+    }
+
+    /// Like [`Self::help`], for advice that may name options.
+    #[must_use]
+    pub(crate) fn advise(mut self, help: impl Into<Message>) -> Self {
         self.0.help.push(help.into());
         self
+    }
+
+    /// What it finds fault with.
+    pub fn kind(&self) -> DiagnosticKind {
+        self.0.kind
+    }
+
+    /// The options that its lines of help name, in their order. The text says whether to give one or to leave it out.
+    pub fn advice(&self) -> impl Iterator<Item = &Setting> {
+        self.0.help.iter().flat_map(Message::settings)
+    }
+
+    /// What it displays, but with each group of options that go together as `spell` writes it. A program whose users
+    /// know the options by other names shows them this.
+    pub fn spelled(&self, spell: impl Fn(&[Setting]) -> String) -> String {
+        self.summary().with_help(&self.0.help).spelled(&spell)
     }
 
     #[cfg(feature = "input")]
@@ -57,8 +128,10 @@ impl Diagnostic {
     }
 
     /// The place and the cause, without the advice.
-    pub(crate) fn summary(&self) -> String {
-        Self(Box::new(Parts { help: Vec::new(), ..(*self.0).clone() })).to_string()
+    pub(crate) fn summary(&self) -> Message {
+        let Parts { file, line, column, message, .. } = &*self.0;
+        let place: Vec<_> = [file, line, column].into_iter().filter_map(Option::as_deref).collect();
+        message![place.join(", "), if place.is_empty() { "" } else { ": " }, message.clone()]
     }
 
     /// Each part of the place keeps the first value it is given, which is the most exact.
@@ -102,11 +175,7 @@ impl Diagnostic {
 
 impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Parts { file, line, column, message, help, .. } = &*self.0;
-        let place = [file.clone(), line.clone(), column.clone()];
-        let place: Vec<_> = place.into_iter().flatten().collect();
-        write!(f, "{}{}{message}", place.join(", "), if place.is_empty() { "" } else { ": " })?;
-        help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
+        self.summary().with_help(&self.0.help).fmt(f)
     }
 }
 
@@ -114,19 +183,31 @@ impl std::error::Error for Diagnostic {}
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
-        let mut fault = Self::new(error.to_string());
-        fault.0.cause = Some(error.clone());
-        match error {
-            Error::TooManyZones { .. } => {
-                fault.help("raise it with --max-zones; --report spans and --report alerts often need far fewer")
+        let of = |kind| Self::of(kind, error.to_string());
+        let mut fault = match &error {
+            Error::Pattern(error) => error
+                .help()
+                .cloned()
+                .into_iter()
+                .fold(Self::of(DiagnosticKind::Pattern, error.with_caret()), Self::advise),
+            Error::Gap { .. } | Error::Overlap { .. } | Error::NoLength { .. } => of(DiagnosticKind::Order),
+            Error::ValueCount { .. } | Error::Value { .. } => of(DiagnosticKind::Input),
+            Error::UnknownEvent { .. } => {
+                of(DiagnosticKind::Input).advise("add it to {--alphabet}, or leave the alphabet open")
             }
-            Error::TooMuchMemory { .. } => {
-                fault.help("raise it with --max-memory; or shorten a window, or drop quiet keys with --forget-after")
+            Error::Options { .. } => of(DiagnosticKind::Options),
+            Error::TooManyZones { .. } => of(DiagnosticKind::Limit)
+                .advise("raise it with {--max-zones}; {--report spans} and {--report alerts} often need far fewer"),
+            Error::TooMuchMemory { .. } => of(DiagnosticKind::Limit)
+                .advise("raise it with {--max-memory}; or shorten a window, or drop quiet keys with {--forget-after}"),
+            Error::TooManyStates { .. } => of(DiagnosticKind::Limit).advise("raise it with {--max-states}"),
+            Error::SnapshotDamaged | Error::SnapshotMismatch | Error::SnapshotVersion { .. } => {
+                of(DiagnosticKind::State)
             }
-            Error::TooManyStates { .. } => fault.help("raise it with --max-states"),
-            Error::UnknownEvent { .. } => fault.help("add it to --alphabet, or leave the alphabet open"),
-            _ => fault,
-        }
+            Error::Stopped => of(DiagnosticKind::Other),
+        };
+        fault.0.cause = Some(error);
+        fault
     }
 }
 
@@ -138,13 +219,13 @@ impl From<PatternError> for Diagnostic {
 
 impl From<Unresolved> for Diagnostic {
     fn from(unresolved: Unresolved) -> Self {
-        Self::new(unresolved.message).help(unresolved.help)
+        Self::options(unresolved.message).advise(unresolved.help)
     }
 }
 
 impl From<std::io::Error> for Diagnostic {
     fn from(error: std::io::Error) -> Self {
-        let mut fault = Self::new(error.to_string());
+        let mut fault = Self::of(DiagnosticKind::Io, error.to_string());
         fault.0.io = Some(error.kind());
         fault
     }
@@ -153,16 +234,16 @@ impl From<std::io::Error> for Diagnostic {
 /// Something that the user should know, and that is no error: a guess that was made, or rows that were dropped.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Note {
-    text: String,
+    text: Message,
     is_warning: bool,
 }
 
 impl Note {
-    pub(crate) fn new(text: impl Into<String>) -> Self {
+    pub(crate) fn new(text: impl Into<Message>) -> Self {
         Self { text: text.into(), is_warning: false }
     }
 
-    pub(crate) fn warning(text: impl Into<String>) -> Self {
+    pub(crate) fn warning(text: impl Into<Message>) -> Self {
         Self { text: text.into(), is_warning: true }
     }
 
@@ -170,10 +251,20 @@ impl Note {
     pub fn is_warning(&self) -> bool {
         self.is_warning
     }
+
+    /// The options that it names, in their order.
+    pub fn advice(&self) -> impl Iterator<Item = &Setting> {
+        self.text.settings()
+    }
+
+    /// What it displays, with options written as in [`Diagnostic::spelled`].
+    pub fn spelled(&self, spell: impl Fn(&[Setting]) -> String) -> String {
+        self.text.spelled(&spell)
+    }
 }
 
 impl fmt::Display for Note {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.text)
+        self.text.fmt(f)
     }
 }

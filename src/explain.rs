@@ -30,7 +30,7 @@ impl Query {
         // Every row is a segment, as on live input.
         reader.shape.live = true;
         if query.is_on_rows() {
-            return Err(Diagnostic::new("derivatives are explained on signals, not on rows"));
+            return Err(Diagnostic::options("derivatives are explained on signals, not on rows"));
         }
         let mut feed = Feed::new(&query, &reader.shape, Default::default())?;
         feed.take_notes().iter().for_each(|note| reader.tell(note));

@@ -43,6 +43,7 @@ pub mod events;
 mod explain;
 #[cfg(feature = "input")]
 mod find;
+mod message;
 #[cfg(feature = "input")]
 mod parallel;
 mod pattern;
@@ -69,9 +70,10 @@ mod zone;
 mod manual {}
 
 pub use batch::{Bad, Batch, Clock, Column, Late, TimeColumn};
-pub use diagnostic::{Diagnostic, Note};
+pub use diagnostic::{Diagnostic, DiagnosticKind, Note};
 pub use engine::derivative;
 pub use error::Error;
+pub use message::Setting;
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
 #[cfg(feature = "input")]
 pub use plot::Plot;

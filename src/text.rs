@@ -44,11 +44,6 @@ pub(crate) fn shell_word(text: &str) -> String {
     }
 }
 
-/// An option with its value, as it is typed. A value that starts with a hyphen would be taken for another option.
-pub(crate) fn typed(option: &str, value: &str) -> String {
-    format!("{option}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value))
-}
-
 /// A number and a noun, as in "1 row" and "2 rows".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -45,7 +45,7 @@ impl Bad {
     pub(crate) fn admit(self, error: Diagnostic) -> Result<Dropped, Diagnostic> {
         match self {
             _ if error.needs_option() => Err(error),
-            Self::Error => Err(error.help("to drop the rows that cannot be read, add --bad skip")),
+            Self::Error => Err(error.advise("to drop the rows that cannot be read, add {--bad skip}")),
             Self::Skip => Ok(Dropped { count: 1, first: Some(error) }),
         }
     }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::column::Column;
 use super::time_column::TimeColumn;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
 use crate::state::SavedReading;
 use crate::text::counted;
 
@@ -63,14 +64,14 @@ impl Dropped {
     /// What to tell the user, if any row was dropped.
     pub fn note(&self) -> Option<Note> {
         let (rows, first) = (counted(self.count, "row"), self.first.as_ref()?.summary());
-        Some(Note::new(format!("skipped {rows} that could not be read; the first is {first}")))
+        Some(Note::new(message![format!("skipped {rows} that could not be read; the first is "), first]))
     }
 
     /// Fails if any row was dropped. This is for when no other was read.
     pub fn refuse_all(&self) -> Result<(), Diagnostic> {
         let Some(first) = &self.first else { return Ok(()) };
         let rows = counted(self.count, "row");
-        Err(Diagnostic::new(format!("no row could be read, of {rows}; the first is {}", first.summary())))
+        Err(Diagnostic::input(message![format!("no row could be read, of {rows}; the first is "), first.summary()]))
     }
 }
 
@@ -107,12 +108,12 @@ impl Batch {
     pub(crate) fn check(&self, width: usize, mut used: impl Iterator<Item = usize>) -> Result<(), Diagnostic> {
         let rows = self.len();
         if self.columns.len() != width {
-            Err(Diagnostic::new(format!("the batch has {} columns for {width} names", self.columns.len())))
+            Err(Diagnostic::input(format!("the batch has {} columns for {width} names", self.columns.len())))
         } else if let Some(short) = used.find(|column| self.columns[*column].len() < rows) {
             let length = self.columns[short].len();
-            Err(Diagnostic::new(format!("the batch has {rows} rows, and its column {short} has {length}")))
+            Err(Diagnostic::input(format!("the batch has {rows} rows, and its column {short} has {length}")))
         } else if rows >= (u32::MAX / 2) as usize {
-            Err(Diagnostic::new("the batch passes the limit of 2^31 rows").help("cut it into several"))
+            Err(Diagnostic::limit("the batch passes the limit of 2^31 rows").advise("cut it into several"))
         } else {
             Ok(())
         }

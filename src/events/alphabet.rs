@@ -107,7 +107,7 @@ impl Alphabet {
             {
                 let message = Error::UnknownEvent { name: name.clone() }.to_string();
                 return Err(variable
-                    .error(Unresolved { message, help: format!("the alphabet is {}", listed(&alphabet.names)) })
+                    .error(Unresolved { message, help: format!("the alphabet is {}", listed(&alphabet.names)).into() })
                     .into());
             }
         }

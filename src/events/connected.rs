@@ -24,7 +24,7 @@ impl Terms {
             if let Some(letters) = apart.map(|letters| letters.members().collect::<Vec<_>>()).min_by_key(|letters| (letters.len(), letters.clone())) {
                 let names = listed(letters.iter().map(|letter| &self.alphabet.names[*letter]));
                 let message = format!("no finite automaton is promised: this part is not star-connected, as it repeats {names}, which can drift apart");
-                fault = Some(pattern.unsupported(node, &message).with_help("`monitor` still works, and --rank N gives a finite automaton that may accept less"));
+                fault = Some(pattern.unsupported(node, &message).with_help("`monitor` still works, and {--rank N} gives a finite automaton that may accept less"));
             }
         });
         self.check(fault)?.map_or(Ok(()), |fault| Err(fault.into()))

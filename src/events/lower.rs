@@ -39,12 +39,13 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
                     "a name that is not just letters, digits, `_` and `.` goes in `backticks`",
                 )
             }
-            Kind::Within(_, limits) if limits.has_unit() => {
-                ("on a trace, a duration counts events", "leave out the unit; or, if the events have times, add --rows")
-            }
+            Kind::Within(_, limits) if limits.has_unit() => (
+                "on a trace, a duration counts events",
+                "leave out the unit; or, if the events have times, add {--rows}",
+            ),
             Kind::Not(_) | Kind::Within(..) | Kind::Chain(Operator::And | Operator::Shuffle, _) if reorders => (
                 "there is no rule for reordering events under `~`, `&`, `|||` or `%`",
-                "write the pattern without it, or leave out --independent and --rank",
+                "write the pattern without it, or leave out {--independent} and {--rank}",
             ),
             _ => return,
         };

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::message::Message;
 use crate::text::is_unprintable;
 
 /// What kind of fault a [`PatternError`] is.
@@ -29,7 +30,7 @@ struct PatternFault {
     source: String,
     span: Range<usize>,
     message: String,
-    help: Option<String>,
+    help: Option<Message>,
 }
 
 impl PatternError {
@@ -37,7 +38,7 @@ impl PatternError {
         Self(Box::new(PatternFault { kind, source: source.into(), span, message: message.into(), help: None }))
     }
 
-    pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
+    pub(crate) fn with_help(mut self, help: impl Into<Message>) -> Self {
         self.0.help = Some(help.into());
         self
     }
@@ -51,13 +52,21 @@ impl PatternError {
     pub fn span(&self) -> Range<usize> {
         self.0.span.clone()
     }
-}
 
-impl fmt::Display for PatternError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    pub(crate) fn help(&self) -> Option<&Message> {
+        self.0.help.as_ref()
+    }
+
+    /// All that it displays.
+    pub(crate) fn in_full(&self) -> Message {
+        Message::from(self.with_caret()).with_help(&self.0.help)
+    }
+
+    /// The cause, and then the pattern with a caret under the place.
+    pub(crate) fn with_caret(&self) -> String {
         /// How many characters are shown on each side of the place.
         const CONTEXT: usize = 60;
-        let PatternFault { source, span, message, help, .. } = &*self.0;
+        let PatternFault { source, span, message, .. } = &*self.0;
         let (before, after) = source.split_at(span.start);
         let before = before.rsplit('\n').next().unwrap_or_default();
         let after = after.lines().next().unwrap_or_default();
@@ -67,13 +76,18 @@ impl fmt::Display for PatternError {
         };
         let left = shown(before, before.chars().count().saturating_sub(CONTEXT));
         let marked = after.char_indices().take_while(|(at, _)| *at < span.len()).count();
-        write!(f, "{message}")?;
-        if source.trim_end().contains('\n') {
-            write!(f, " (line {} of the pattern)", source[..span.start].matches('\n').count() + 1)?;
-        }
+        let line = match source.trim_end().contains('\n') {
+            true => format!(" (line {} of the pattern)", source[..span.start].matches('\n').count() + 1),
+            false => String::new(),
+        };
         let (indent, carets) = (left.chars().count(), "^".repeat(marked.clamp(1, CONTEXT)));
-        write!(f, "\n    {left}{}\n    {:indent$}{carets}", shown(after, 0), "")?;
-        help.iter().try_for_each(|help| write!(f, "\n  help: {help}"))
+        format!("{message}{line}\n    {left}{}\n    {:indent$}{carets}", shown(after, 0), "")
+    }
+}
+
+impl fmt::Display for PatternError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.in_full().fmt(f)
     }
 }
 

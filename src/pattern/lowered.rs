@@ -180,7 +180,7 @@ impl Lowering<'_> {
                         let message = "shuffle is for event traces, not signals";
                         let error =
                             PatternError::new(PatternErrorKind::Unsupported, self.source, node.span.clone(), message);
-                        return Err(error.with_help("read the input with --events, or write `|` or `||` for either"));
+                        return Err(error.with_help("read the input with {--events}, or write `|` or `||` for either"));
                     }
                 };
                 chain(parts.iter().map(|part| self.lower(part)).collect::<Result<_, _>>()?)

@@ -1,5 +1,6 @@
 //! A measure: one fact about each match, such as the peak of a value.
 
+use crate::message::Message;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -69,7 +70,7 @@ impl Measure {
         lengths
     }
 
-    pub fn error(&self, span: &Range<usize>, message: impl Into<String>, help: impl Into<String>) -> PatternError {
+    pub fn error(&self, span: &Range<usize>, message: impl Into<String>, help: impl Into<Message>) -> PatternError {
         PatternError::new(PatternErrorKind::Unsupported, &self.source, span.clone(), message).with_help(help)
     }
 }

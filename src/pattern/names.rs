@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{ColumnName, Comparison, Kind, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
+use crate::message::Message;
 use crate::text::{listed, nearest, printable, quoted};
 
 /// A column that the patterns mention, with the first place where one does.
@@ -134,7 +135,7 @@ impl Variables {
 #[derive(Debug)]
 pub(crate) struct Unresolved {
     pub message: String,
-    pub help: String,
+    pub help: Message,
 }
 
 impl Variable {
@@ -180,7 +181,7 @@ impl<'a, S: AsRef<str>> NameIndex<'a, S> {
         let wanted = match column {
             ColumnName::Position(position) if *position <= self.names.len() => return Ok(position - 1),
             ColumnName::Position(position) => {
-                let help = format!("there are {} columns", self.names.len());
+                let help = format!("there are {} columns", self.names.len()).into();
                 return Err(Unresolved { message: format!("there is no column {position}"), help });
             }
             ColumnName::Named(name) => name,
@@ -193,7 +194,7 @@ impl<'a, S: AsRef<str>> NameIndex<'a, S> {
             None => Err(Unresolved::missing(wanted, names())),
             Some((first, Some(second))) => Err(Unresolved {
                 message: format!("more than one column is named {}", quoted(wanted)),
-                help: format!("choose one by its position, as in `${}` or `${}`", first + 1, second + 1),
+                help: format!("choose one by its position, as in `${}` or `${}`", first + 1, second + 1).into(),
             }),
         }
     }
@@ -242,6 +243,6 @@ impl Unresolved {
             None if names.peek().is_none() => "the columns have no names; write `$1`, `$2`, …".into(),
             None => format!("the columns are {}", listed(names)),
         };
-        Self { message: format!("no column is named {}", quoted(wanted)), help }
+        Self { message: format!("no column is named {}", quoted(wanted)), help: help.into() }
     }
 }

@@ -28,14 +28,14 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
         }
         (Some(Kind::Holds { falls: true, .. }), _) => ("rows have no edges", "write the row after too, as in `p ; !p`"),
         (Some(Kind::Chain(Operator::Shuffle, _)), _) => {
-            ("shuffle is for event traces, not rows", "write each order, as in `a ; b | b ; a`, or use --events")
+            ("shuffle is for event traces, not rows", "write each order, as in `a ; b | b ; a`, or use {--events}")
         }
         (_, Some(Form::Recall(Recall::OddChanges, _))) => {
             ("`steady` is for signals", "for rows with one value, write `known(x) ; (x == prev(x))*`")
         }
         _ if !has_times && part.lengths().any(|length| length.unit.is_some()) => (
             "this has a unit, and the rows have no times",
-            "leave out the unit to count rows; or give the times with --time, --rate or --stamp",
+            "leave out the unit to count rows; or give the times with {--time}, {--rate} or {--stamp}",
         ),
         _ => return Ok(()),
     };

@@ -3,6 +3,7 @@
 use super::expression::{Form, Linger, Part, Recall};
 use super::syntax::{Kind, Node, Operator, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind, Value};
+use crate::message::message;
 use crate::text::printable;
 
 /// So many are shown for one pattern.
@@ -75,10 +76,10 @@ impl Pattern {
                 } else {
                     format!("({condition})")
                 };
-                let help = format!(
-                    "to count pulses, write `(<:{condition} ; !{condition}){{{}}} ; <:{condition}`; to count rows, add --rows",
-                    times - 1
-                );
+                let help = message![
+                    format!("to count pulses, write `(<:{condition} ; !{condition}){{{}}} ; <:{condition}`", times - 1),
+                    "; to count rows, add {--rows}"
+                ];
                 (
                     span,
                     "a count changes nothing here, since one stretch of a condition can be cut into any number",
@@ -88,7 +89,7 @@ impl Pattern {
             Part::Value(value) => match &*value.form {
                 Form::Matched(pattern, Linger::No) if pinned(pattern).end => {
                     let help = format!("say how long it is to stay true, as in `matched({}, 1s)`", typed(pattern, "E"));
-                    (&value.span, "this is never true, since the matches end only at instants", help)
+                    (&value.span, "this is never true, since the matches end only at instants", help.into())
                 }
                 _ => return None,
             },

@@ -83,8 +83,7 @@ impl Plot {
     pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
         self.query.check_one_signal("a plot")?;
         let mut reader = Reader::open(input, &self.query.projection(), None)?;
-        let window =
-            (reader.given_time(self.from.as_deref(), "--from")?, reader.given_time(self.to.as_deref(), "--to")?);
+        let window = (reader.given_time(self.from.as_deref(), "from")?, reader.given_time(self.to.as_deref(), "to")?);
         // Nothing is shown until the end, so there is no need to report promptly.
         reader.shape.live = false;
         let (pattern, notation) = (&self.query.patterns[0], reader.shape.notation());
@@ -97,10 +96,12 @@ impl Plot {
             .collect();
         let values = DetailColumns { outputs, ..DetailColumns::default() };
         if !self.each && !self.query.measures.is_empty() {
-            return Err(Diagnostic::new("measures label the panels of single occurrences").help("add --each"));
+            return Err(Diagnostic::options("measures label the panels of single occurrences").advise("add {--each}"));
         } else if self.query.is_on_rows() && (self.each || self.zones) {
-            return Err(Diagnostic::new("--each and --zones draw periods of a signal, and a row takes no time")
-                .help("leave them out"));
+            return Err(Diagnostic::options(
+                "{--each} and {--zones} draw periods of a signal, and a row takes no time",
+            )
+            .advise("leave them out"));
         } else if self.query.is_on_rows() {
             let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, false);
             return rows::gather(&mut reader, &self.query, values, &mut picture).and_then(|()| finish(picture));
@@ -128,8 +129,8 @@ impl Plot {
 
 fn finish(picture: Picture) -> Result<String, Diagnostic> {
     picture.draw().ok_or_else(|| {
-        Diagnostic::new("there is no stretch of signal to draw")
-            .help("the input needs two times, and --from must be before --to and before its end")
+        Diagnostic::input("there is no stretch of signal to draw")
+            .advise("the input needs two times, and {--from} must be before {--to} and before its end")
     })
 }
 

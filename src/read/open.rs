@@ -48,7 +48,7 @@ use super::columnar::open as open_columnar;
 
 #[cfg(not(feature = "parquet"))]
 fn open_columnar<'a>(_: Source<'a>, _: InputFormat, _: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
-    Err(Diagnostic::new("this build does not read Parquet or Arrow").help("build it with the feature `parquet`"))
+    Err(Diagnostic::input("this build does not read Parquet or Arrow").advise("build it with the feature `parquet`"))
 }
 
 impl Opened<'_> {
@@ -93,7 +93,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     // Small numbers are only taken for times since 1970 if a pattern asks for the time of the week.
     let are_numbers = opened.shape.style == TimeStyle::Number && opened.shape.has_times();
     if zone.is_some() && !opened.has_instants() && !(are_numbers && wanted.projection.has_schedule) {
-        return Err(Diagnostic::new("--zone is for dates, and for times since 1970").help("leave it out"));
+        return Err(Diagnostic::options("{--zone} is for dates, and for times since 1970").advise("leave it out"));
     }
     opened.shape.zone = zone.or(opened.shape.zone);
     let (layout, shape) = (&opened.layout, &opened.shape);
@@ -106,7 +106,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         let message = "this is the time column, and as a value it moves only at each row".into();
         let help =
             r#"for times of day write `during("08:00-17:00")`, and for how long something lasts `E%[5s,inf)`"#.into();
-        Note::warning(variable.error(Unresolved { message, help }).to_string())
+        Note::warning(variable.error(Unresolved { message, help }).in_full())
     }));
     let time_columns = if matches!(layout.timing, TimeSource::Duration(_)) { &[] } else { layout.timing.columns() };
     let reading = SavedReading {

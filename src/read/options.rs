@@ -82,15 +82,16 @@ impl ReadOptions {
         let (number, factor) = scaled.unwrap_or((number, "1"));
         let rate = number.trim().parse::<Time>().and_then(|number| Ok(number * factor.parse()?));
         let period = rate.ok().filter(|rate| *rate > Time::ZERO).and_then(|rate| Time::from(1).checked_div(&rate));
-        let refusal = || Diagnostic::new("--rate is not a rate").help("a rate looks like 250, 250Hz, 44.1kHz or 1MHz");
+        let refusal =
+            || Diagnostic::options("{--rate} is not a rate").advise("a rate looks like 250, 250Hz, 44.1kHz or 1MHz");
         period.map(Some).ok_or_else(refusal)
     }
 
     /// The time zone, if one is named.
     pub fn time_zone(&self) -> Result<Option<TimeZone>, Diagnostic> {
         let refusal = |name: &str| {
-            Diagnostic::new(format!("--zone: no time zone is named {}", quoted(name)))
-                .help("a zone looks like Europe/Paris, America/New_York, UTC or +05:30")
+            Diagnostic::in_option("zone", format!("no time zone is named {}", quoted(name)))
+                .advise("a zone looks like Europe/Paris, America/New_York, UTC or +05:30")
         };
         self.zone.as_deref().map(|name| zone_named(name.trim()).ok_or_else(|| refusal(name))).transpose()
     }
@@ -100,16 +101,17 @@ impl ReadOptions {
         let timings = [self.time.is_some() || self.time_format.is_some(), self.duration.is_some(), self.rate.is_some()];
         let timings = timings.into_iter().filter(|given| *given).count();
         if self.stamp && (timings > 0 || self.time_unit.is_some() || is_trace) {
-            Err(Diagnostic::new("--stamp is for a signal whose rows have no times")
-                .help("leave out the other options for times"))
+            Err(Diagnostic::options("{--stamp} is for a signal whose rows have no times")
+                .advise("leave out the other options for times"))
         } else if timings > 1 {
-            Err(Diagnostic::new("the times can come from only one of a time column, --duration and --rate"))
+            Err(Diagnostic::options("the times can come from only one of a time column, {--duration} and {--rate}"))
         } else if is_trace && (timings > 0 || self.pivot.is_some() || self.until.is_some() || self.zone.is_some()) {
-            Err(Diagnostic::new("a trace has only events").help("leave out the options for times and --pivot"))
+            Err(Diagnostic::options("a trace has only events").advise("leave out the options for times and {--pivot}"))
         } else if self.missing.iter().any(|word| word.trim().is_empty()) {
-            Err(Diagnostic::new("--missing takes no empty word: an empty cell keeps the previous value"))
+            Err(Diagnostic::options("{--missing} takes no empty word: an empty cell keeps the previous value"))
         } else if !is_trace && self.event_column.is_some() {
-            Err(Diagnostic::new("the input's column of events is for traces").help("for rows, name it in the query"))
+            Err(Diagnostic::options("the input's column of events is for traces")
+                .advise("for rows, name it in the query"))
         } else {
             self.period().and(self.time_zone()).map(drop)
         }

@@ -58,7 +58,7 @@ impl<'a> Reader<'a> {
         }
         if shape.is_empty && snapshot.is_some() && until.is_some() {
             callbacks
-                .tell([Note::warning("--until has no effect on a state of an earlier release until a row has come")]);
+                .tell([Note::warning("{--until} has no effect on a state of an earlier release until a row has come")]);
         }
         let reached = saved.and_then(|(_, signals)| signals.clock.now.as_ref());
         callbacks.tell(notes.into_iter().chain((rows.is_none() && !is_trace).then(|| no_rows(&name))));
@@ -81,11 +81,12 @@ impl<'a> Reader<'a> {
             Some(text) => {
                 let length = text.parse::<Length>().ok().filter(|length| length.amount >= Time::ZERO);
                 let refusal = || {
-                    Diagnostic::new(format!("--until: {} is not a duration", quoted(text))).help("write one as in +90s")
+                    Diagnostic::in_option("until", format!("{} is not a duration", quoted(text)))
+                        .advise("write one as in +90s")
                 };
                 Some(Until::Length(length.ok_or_else(refusal)?.in_unit(&reader.shape.unit)))
             }
-            None => reader.given_time(until.as_deref(), "--until")?.map(Until::Time),
+            None => reader.given_time(until.as_deref(), "until")?.map(Until::Time),
         };
         Ok(reader)
     }
@@ -122,7 +123,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a time that the user may have given with `option`. An input with no rows gives it no meaning.
-    pub(crate) fn given_time(&self, text: Option<&str>, option: &str) -> Result<Option<Time>, Diagnostic> {
+    pub(crate) fn given_time(&self, text: Option<&str>, option: &'static str) -> Result<Option<Time>, Diagnostic> {
         let Some(text) = text.filter(|_| !self.shape.is_empty) else { return Ok(None) };
         let RowShape { style, unit, zone, .. } = &self.shape;
         if let (Ok(length), TimeStyle::Number) = (text.parse::<Length>(), style) {
@@ -138,7 +139,10 @@ impl<'a> Reader<'a> {
             (read, _) => read.filter(|(_, own)| own == style).map(|(time, _)| time),
         };
         let refusal = || {
-            Diagnostic::new(format!("{option}: {} is not {}, as the input's times are", quoted(text), describe(*style)))
+            Diagnostic::in_option(
+                option,
+                format!("{} is not {}, as the input's times are", quoted(text), describe(*style)),
+            )
         };
         seconds.and_then(|seconds| seconds.checked_div(unit.seconds())).map(Some).ok_or_else(refusal)
     }

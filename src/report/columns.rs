@@ -98,13 +98,13 @@ impl DetailColumns {
                 })?)
             }
             (Some((_, span)), Report::Spans) => {
-                return Err(measure.error(span, "a span has no named parts", "use --report matches"));
+                return Err(measure.error(span, "a span has no named parts", "use {--report matches}"));
             }
             _ => {
                 return Err(measure.error(
                     &measure.span,
                     format!("{} have no measures", quoted(report.name())),
-                    "use --report matches or --report spans",
+                    "use {--report matches} or {--report spans}",
                 ));
             }
         };

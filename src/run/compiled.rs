@@ -272,11 +272,11 @@ fn check_schedule(part: Part<'_>, source: &str, calendar: &TimeNotation) -> Resu
     let (message, help) = match (&**form, calendar.style, &calendar.zone) {
         (Form::During(_), TimeStyle::Number, None) => (
             "`during` needs dates or times of day, and the times are plain numbers",
-            "if they are counted from 1970, name the time zone, as in --zone UTC",
+            "if they are counted from 1970, name the time zone, as in {--zone UTC}",
         ),
         (Form::During(schedule), TimeStyle::Clock, _) if schedule.has_days => (
             "this names days, and the times have no dates",
-            "leave out the days, or name a column of dates too with --time",
+            "leave out the days, or name a column of dates too with {--time}",
         ),
         _ => return Ok(()),
     };

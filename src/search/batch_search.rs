@@ -60,7 +60,7 @@ pub(super) struct NoRows(pub Option<Snapshot>);
 
 impl BatchSearch for NoRows {
     fn push(&mut self, _: &mut Batch, _: &mut Sink<'_>) -> Result<(), Stop> {
-        Err(Stop::Refused(Diagnostic::new("this search is of an input that has no rows")))
+        Err(Stop::Refused(Diagnostic::options("this search is of an input that has no rows")))
     }
 
     fn end(&mut self, _: Ending, _: &mut Sink<'_>) -> Result<(), Stop> {

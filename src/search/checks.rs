@@ -4,6 +4,7 @@ use super::query::{Query, check_size};
 use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::message::message;
 use crate::pattern::expression::Part;
 use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, check_on_rows, check_parts};
 use crate::report::{MAX_MEASURES, Report};
@@ -16,44 +17,49 @@ impl Query {
         check_size(self.patterns.len(), self.total_size)?;
         check_measures(&self.measures, self.is_on_rows())?;
         if self.events.is_some() && self.is_on_rows() {
-            return Err(Diagnostic::new("the input can be a trace or rows, but not both").help("leave out --events"));
+            return Err(
+                Diagnostic::options("the input can be a trace or rows, but not both").advise("leave out {--events}")
+            );
         } else if self.event_column.is_some() && !self.is_on_rows() {
-            return Err(Diagnostic::new("a column of events is for rows").help("add --rows"));
+            return Err(Diagnostic::options("a column of events is for rows").advise("add {--rows}"));
         }
         let details = self.details()?;
         if self.events.is_some() && (!details.names.is_empty() || self.report == Report::Rows) {
-            return Err(Diagnostic::new("a trace has no named parts, measures or rows")
-                .help("read it with --rows --event-column COL; for plain lines, the column is 1"));
+            return Err(Diagnostic::options("a trace has no named parts, measures or rows")
+                .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
         }
         if let Some(context) = &self.context {
             if self.report != Report::Rows {
-                return Err(Diagnostic::new("--context is for the rows around spans").help("add --report rows"));
+                return Err(
+                    Diagnostic::options("{--context} is for the rows around spans").advise("add {--report rows}")
+                );
             }
             if context.amount < Time::ZERO {
-                return Err(Diagnostic::new("--context cannot be negative"));
+                return Err(Diagnostic::options("{--context} cannot be negative"));
             }
         }
-        for (option, length) in [("--max-gap", &self.max_gap), ("--forget-after", &self.forget_after)] {
+        for (option, length) in [("{--max-gap}", &self.max_gap), ("{--forget-after}", &self.forget_after)] {
             if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
-                return Err(Diagnostic::new(format!("{option} must be more than zero")));
+                return Err(Diagnostic::options(message![option, " must be more than zero"]));
             }
         }
         if self.lateness.as_ref().is_some_and(|lateness| lateness.amount < Time::ZERO) {
-            return Err(Diagnostic::new("--lateness cannot be negative"));
+            return Err(Diagnostic::options("{--lateness} cannot be negative"));
         }
         if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
-            return Err(Diagnostic::new("a trace has no time").help("leave out --clock and --lateness"));
+            return Err(Diagnostic::options("a trace has no time").advise("leave out {--clock} and {--lateness}"));
         }
         if self.events.is_none() && self.report == Report::Verdicts {
-            return Err(Diagnostic::new("verdicts are for event traces"));
+            return Err(Diagnostic::options("verdicts are for event traces"));
         }
         if self.events.is_some() && self.forget_after.as_ref().is_some_and(|after| after.unit.is_some()) {
-            return Err(
-                Diagnostic::new("a trace has no time, so --forget-after counts rows").help("leave out the unit")
-            );
+            return Err(Diagnostic::options("a trace has no time, so {--forget-after} counts rows")
+                .advise("leave out the unit"));
         }
         if self.forget_after.is_some() && self.by.is_none() {
-            return Err(Diagnostic::new("--forget-after is for keys").help("name the column of keys with --by"));
+            return Err(
+                Diagnostic::options("{--forget-after} is for keys").advise("name the column of keys with {--by}")
+            );
         }
         Ok(())
     }
@@ -62,13 +68,15 @@ impl Query {
     pub(super) fn check_shape(&self, shape: &RowShape) -> Result<(), Diagnostic> {
         let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
         if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
-            Err(Diagnostic::new("--lateness is for rows that have times of their own").help("leave it out"))
+            Err(Diagnostic::options("{--lateness} is for rows that have times of their own").advise("leave it out"))
         } else if !shape.has_times() && self.has_schedule() {
-            Err(Diagnostic::new("`during` needs dates or times of day, and the rows have no times of their own")
-                .help("name a column of times with --time, or give each row the time of its arrival with --stamp"))
+            Err(Diagnostic::options("`during` needs dates or times of day, and the rows have no times of their own")
+                .advise(
+                    "name a column of times with {--time}, or give each row the time of its arrival with {--stamp}",
+                ))
         } else if needs_times && !shape.has_times() {
-            let error = Diagnostic::new("--clock is for rows that have times, and these have lengths");
-            Err(error.help("to give each row the time of its arrival, use --stamp"))
+            let error = Diagnostic::options("{--clock} is for rows that have times, and these have lengths");
+            Err(error.advise("to give each row the time of its arrival, use {--stamp}"))
         } else {
             Ok(())
         }
@@ -78,7 +86,7 @@ impl Query {
     #[cfg(feature = "input")]
     pub(crate) fn check_one_signal(&self, what: &str) -> Result<(), Diagnostic> {
         if self.patterns.len() != 1 || self.by.is_some() || self.events.is_some() {
-            return Err(Diagnostic::new(format!("{what} is of one pattern on one signal")));
+            return Err(Diagnostic::options(format!("{what} is of one pattern on one signal")));
         }
         self.check()
     }
@@ -101,13 +109,15 @@ impl Query {
         let needs_times =
             self.forget_after.is_some() || self.context.as_ref().is_some_and(|context| context.unit.is_some());
         if self.engine != Engine::Online {
-            Err(Diagnostic::new("rows are searched by the online engine").help("leave out --engine"))
+            Err(Diagnostic::options("rows are searched by the online engine").advise("leave out {--engine}"))
         } else if self.has_plain_rows() && (self.max_gap.is_some() || shape.until.is_some()) {
-            Err(Diagnostic::new("--max-gap and --until are for values that last, and a row takes no time")
-                .help("bound the time between rows with `%`, as in `(a ; b)%[0,5s]`"))
+            Err(Diagnostic::options("{--max-gap} and {--until} are for values that last, and a row takes no time")
+                .advise("bound the time between rows with `%`, as in `(a ; b)%[0,5s]`"))
         } else if shape.is_numbered && needs_times {
-            Err(Diagnostic::new("--forget-after, and --context with a unit, need times, and the rows have none")
-                .help("give the times with --time or --stamp"))
+            Err(Diagnostic::options(
+                "{--forget-after}, and {--context} with a unit, need times, and the rows have none",
+            )
+            .advise("give the times with {--time} or {--stamp}"))
         } else {
             Ok(())
         }
@@ -123,7 +133,7 @@ pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), 
         false => (
             Statistic::Sum,
             "a signal has no separate values to add up",
-            "weight them by time with `integral`, or add --rows",
+            "weight them by time with `integral`, or add {--rows}",
         ),
         true => (Statistic::Integral, "a row takes no time", "add up the values with `sum`"),
     };

@@ -7,6 +7,7 @@ use super::history::{History, through};
 use super::query::Query;
 use crate::batch::{Batch, Clock, Late, RowShape, Timing, Until};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
 use crate::pattern::{Bits, Pattern};
 use crate::report::{DetailColumns, Report};
 use crate::run::{Compiled, EngineSettings};
@@ -118,10 +119,10 @@ impl Feed {
             signals.watch_for_hidden_values(shape.is_sparse);
         }
         let slips = compiled.patterns.iter().flat_map(Pattern::slips).take(MAX_SLIPS);
-        let mut notes: Vec<_> = slips.map(|slip| Note::warning(slip.to_string())).collect();
+        let mut notes: Vec<_> = slips.map(|slip| Note::warning(slip.in_full())).collect();
         if query.late == Late::Skip && (stamped || !shape.has_times()) {
             notes.push(Note::warning(
-                "--late skip cannot tell a row that is replayed: with --rate, --duration or --stamp, rows have no times of their own",
+                "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",
             ));
         }
         Self {
@@ -144,7 +145,7 @@ impl Feed {
         let calendar = &compiled.settings.calendar;
         if compiled.has_schedule() && calendar.style == TimeStyle::Zoned && calendar.zone.is_none() {
             self.notes.push(Note::new(
-                "`during` is read in UTC, as the times print; for local time, name the zone with --zone",
+                "`during` is read in UTC, as the times print; for local time, name the zone with {--zone}",
             ));
         }
     }
@@ -204,20 +205,21 @@ impl Feed {
     pub fn take_notes(&mut self) -> Vec<Note> {
         if let Some(time) = self.signals.first_hidden().filter(|_| !self.has_noted_hidden) {
             let time = self.signals.timeline.rules.notation.show(time);
-            let text = format!(
-                "rows with the same time, first at {time}, have values that the pattern tells apart; only the last counts, unless --rows makes each an event"
-            );
+            let text = message![
+                format!("rows with the same time, first at {time}, have values that the pattern tells apart"),
+                "; only the last counts, unless {--rows} makes each an event"
+            ];
             self.notes.insert(0, Note::new(text));
             self.has_noted_hidden = true;
         }
         if self.signals.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
             self.notes.push(Note::new(
-                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add --clock input",
+                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add {--clock input}",
             ));
         }
         if self.signals.timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
             self.notes.push(Note::new(
-                "a row has come after the clock passed its time; to wait for such rows, add --lateness",
+                "a row has come after the clock passed its time; to wait for such rows, add {--lateness}",
             ));
         }
         std::mem::take(&mut self.notes)

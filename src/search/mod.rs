@@ -175,7 +175,11 @@ impl Search {
     ) -> Result<(), Diagnostic> {
         batch.check(self.shape.width, self.shape.used_columns().into_iter())?;
         if self.query.events.is_none() && batch.times.len() < batch.len() {
-            return Err(Diagnostic::new(format!("the batch has {} rows and {} times", batch.len(), batch.times.len())));
+            return Err(Diagnostic::input(format!(
+                "the batch has {} rows and {} times",
+                batch.len(),
+                batch.times.len()
+            )));
         }
         match &mut self.sorter {
             Some(sorter) => sorter.add(batch),
@@ -238,7 +242,7 @@ impl Search {
         sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
         if self.inner.clock().is_none() {
-            return Err(Diagnostic::new("time passes only with the rows of each key").help("add --clock input"));
+            return Err(Diagnostic::options("time passes only with the rows of each key").advise("add {--clock input}"));
         }
         self.step(sink, |inner, sink| inner.advance_to(&time.into(), sink))
     }
@@ -368,14 +372,14 @@ impl Query {
     /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
     pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
         if self.report == Report::Rows {
-            return Err(Diagnostic::new("rows are only given back from a file or a stream")
-                .help("report spans, and slice your own columns"));
+            return Err(Diagnostic::options("rows are only given back from a file or a stream")
+                .advise("report spans, and slice your own columns"));
         }
         let (places, key_columns) = self.places(names)?;
         let key_names = key_columns.iter().map(|column| names[*column].as_ref().into()).collect();
         let live = self.clock != Clock::Key;
         let named = |name: &String| {
-            zone_named(name).ok_or_else(|| Diagnostic::new(format!("no time zone is named {}", quoted(name))))
+            zone_named(name).ok_or_else(|| Diagnostic::options(format!("no time zone is named {}", quoted(name))))
         };
         let zone = self.zone.as_ref().map(named).transpose()?;
         Search::new(

@@ -122,7 +122,7 @@ impl Query {
         let (name, text) = split_name(text);
         let pattern = Pattern::with_events(text, self.event_column.as_ref())?;
         if let Some(name) = name.filter(|name| self.names.iter().any(|other| **other == **name)) {
-            return Err(Diagnostic::new(format!("two patterns are named {}", quoted(name))));
+            return Err(Diagnostic::options(format!("two patterns are named {}", quoted(name))));
         }
         check_size(self.patterns.len() + 1, self.total_size + pattern.total_size)?;
         self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
@@ -362,7 +362,7 @@ impl Query {
         let key = self.by.as_ref().map(|by| resolve_list(by, names)).transpose()?.unwrap_or_default();
         let places = if self.events.is_some() {
             let events = (0..names.len()).find(|column| !key.contains(column));
-            vec![events.ok_or_else(|| Diagnostic::new("a trace needs a column for its events"))?]
+            vec![events.ok_or_else(|| Diagnostic::options("a trace needs a column for its events"))?]
         } else {
             crate::pattern::resolve_all(&self.variables(), names)?
         };
@@ -441,7 +441,7 @@ pub(super) const MAX_TOTAL_SIZE: usize = 2_000_000;
 pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
     if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
         let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
-        return Err(Diagnostic::new(message));
+        return Err(Diagnostic::limit(message));
     }
     Ok(())
 }

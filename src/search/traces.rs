@@ -315,7 +315,7 @@ impl<P: TracePattern> BatchSearch for TraceSearch<P> {
             self.query.report == Report::Verdicts && self.patterns.iter_mut().any(|pattern| !pattern.dfa().exact);
         if is_late && !std::mem::replace(&mut self.has_warned, true) {
             self.notes.push(Note::warning(
-                "proving that the pattern can still match passes --max-states, so a violation may show late, or as pending",
+                "proving that the pattern can still match passes {--max-states}, so a violation may show late, or as pending",
             ));
         }
         std::mem::take(&mut self.notes)

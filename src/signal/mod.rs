@@ -17,6 +17,7 @@ use std::sync::Arc;
 use crate::batch::{Batch, Column, Until};
 use crate::diagnostic::Diagnostic;
 use crate::eval::{Conditions, Masks, Outcome};
+use crate::message::message;
 use crate::pattern::Bits;
 use crate::state::{Damaged, SavedClock, SavedHeldRows, SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
@@ -391,8 +392,9 @@ impl Until {
             Self::Time(time) if last <= time => Ok(time.clone()),
             Self::Time(time) => {
                 let (time, last) = (rules.notation.show(time), rules.notation.show(last));
-                let error = Diagnostic::new(format!("--until {time} is before the last row, at {last}"));
-                Err(Stop::Refused(error.help("--until can only make a signal longer")))
+                let error =
+                    Diagnostic::options(message!["{--until}", format!(" {time} is before the last row, at {last}")]);
+                Err(Stop::Refused(error.advise("{--until} can only make a signal longer")))
             }
         }
     }

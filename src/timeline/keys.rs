@@ -44,8 +44,8 @@ impl<T: Default> Keys<T> {
         if self.numbers.len() < self.limit {
             return Ok(());
         }
-        let fault = Diagnostic::new(format!("there are more keys than the limit of {}", self.limit));
-        Err(fault.help("raise it with --max-keys, or drop quiet keys with --forget-after"))
+        let fault = Diagnostic::limit(format!("there are more keys than the limit of {}", self.limit));
+        Err(fault.advise("raise it with {--max-keys}, or drop quiet keys with {--forget-after}"))
     }
 
     /// Adds a key that is not there, and returns its number.
@@ -112,9 +112,9 @@ impl<T: Default> Keys<T> {
 /// Fails if `key` may not be the name of a key.
 pub(crate) fn check_key(key: Option<&str>) -> Result<&str, Diagnostic> {
     match key {
-        None => Err(Diagnostic::new("the row has no key")),
+        None => Err(Diagnostic::input("the row has no key")),
         Some(key) if key.len() > MAX_KEY_LENGTH => {
-            Err(Diagnostic::new(format!("a key passes the length limit of {MAX_KEY_LENGTH} bytes")))
+            Err(Diagnostic::limit(format!("a key passes the length limit of {MAX_KEY_LENGTH} bytes")))
         }
         Some(key) => Ok(key),
     }

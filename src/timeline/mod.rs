@@ -25,9 +25,9 @@ use crate::batch::{Batch, Cell, Dropped, Late};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Conditions;
+use crate::message::{Setting, message};
 use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
 use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedValue};
-use crate::text::typed;
 use crate::time::{Time, TimeError};
 use clock::InputClock;
 pub(crate) use held_values::HeldValues;
@@ -379,17 +379,17 @@ impl Timeline {
                                 span.clone(),
                                 error.to_string(),
                             );
-                            Diagnostic::new(caret.to_string())
-                                .help("text can be measured by first(s), last(s) and count(s == \"idle\")")
+                            Diagnostic::input(caret.to_string())
+                                .advise("text can be measured by first(s), last(s) and count(s == \"idle\")")
                         }
                         None => Diagnostic::from(error.clone())
-                            .help("to compare text, put it in quotes, as in mode == \"idle\""),
+                            .advise("to compare text, put it in quotes, as in mode == \"idle\""),
                     };
                     if text.len() <= 40 && !text.contains(|c: char| c == ',' || c.is_control()) {
-                        refusal = refusal.help(format!(
-                            "if it stands for an unknown value, add {}",
-                            typed("--missing", text.trim())
-                        ));
+                        refusal = refusal.advise(message![
+                            "if it stands for an unknown value, add ",
+                            Setting::new("missing", text.trim())
+                        ]);
                     }
                     (Some(*place), refusal)
                 }

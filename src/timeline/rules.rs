@@ -2,6 +2,8 @@
 
 use crate::batch::{Bad, Late};
 use crate::diagnostic::Diagnostic;
+use crate::diagnostic::DiagnosticKind;
+use crate::message::{Setting, message};
 use crate::time::{Time, TimeNotation, TimeStyle, zone_that_repeats};
 
 /// The options that the rules depend on, with durations in the signal's unit.
@@ -36,22 +38,24 @@ impl Rules {
     pub(crate) fn late_error(&self, last: &Time, time: &Time) -> Diagnostic {
         let show = |time| self.notation.show(time);
         if last == time {
-            return Diagnostic::new(format!("two rows have the time {}", show(time))).help("leave out --unique-times");
+            return Diagnostic::of(DiagnosticKind::Order, format!("two rows have the time {}", show(time)))
+                .advise("leave out {--unique-times}");
         }
-        let error = Diagnostic::new(format!("time goes back from {} to {}", show(last), show(time)));
+        let error =
+            Diagnostic::of(DiagnosticKind::Order, format!("time goes back from {} to {}", show(last), show(time)));
         match (self.notation.style, zone_that_repeats(time, last)) {
-            _ if self.late == Late::Sort => error.help("the row is before those of an earlier run; drop it with --late skip"),
+            _ if self.late == Late::Sort => error.advise("the row is before those of an earlier run; drop it with {--late skip}"),
             (TimeStyle::Calendar, Some(zone)) => {
-                error.help(format!("if the clocks went back, name the time zone, as in --zone {zone}"))
+                error.advise(message!["if the clocks went back, name the time zone, as in ", Setting::new("zone", zone)])
             }
             (TimeStyle::Clock, _) if last - time > (12 * 3600).into() => {
-                error.help("the times have no date, and seem to pass midnight; name a column of dates too, as --time takes several")
+                error.advise("the times have no date, and seem to pass midnight; name a column of dates too, as {--time} takes several")
             }
-            _ if self.lateness.is_some() => error.help("allow more with --lateness, or drop such rows with --late skip"),
+            _ if self.lateness.is_some() => error.advise("allow more with {--lateness}, or drop such rows with {--late skip}"),
             _ if self.shares_clock => {
-                error.help("all keys share the clock; let rows wait with --lateness, or drop such rows with --late skip")
+                error.advise("all keys share the clock; let rows wait with {--lateness}, or drop such rows with {--late skip}")
             }
-            _ => error.help("put the rows in order with --late sort, or drop such rows with --late skip"),
+            _ => error.advise("put the rows in order with {--late sort}, or drop such rows with {--late skip}"),
         }
     }
 }
@@ -61,9 +65,11 @@ pub(crate) fn sum_of_lengths(start: &Time, length: &Time) -> Result<Time, Diagno
     const MAX_BITS: u64 = 4096;
     let end = start + length;
     if end < *start {
-        Err(Diagnostic::new(format!("the duration {length} is negative")))
+        Err(Diagnostic::input(format!("the duration {length} is negative")))
     } else if end.parts().is_none() && end.to_ratio().denom().bits() > MAX_BITS {
-        Err(Diagnostic::new(format!("the sum of the durations passes the limit of {MAX_BITS} bits in its denominator")))
+        Err(Diagnostic::limit(format!(
+            "the sum of the durations passes the limit of {MAX_BITS} bits in its denominator"
+        )))
     } else {
         Ok(end)
     }

@@ -28,8 +28,8 @@ impl Sorter {
         let texts: usize = rows.columns.iter().map(|column| column.texts.bytes() + 16 * column.large.len()).sum();
         let others = texts + 16 * rows.lines.len() + 400 * rows.unreadable.len();
         if (rows.times.len() + batch.len()) * (8 + time_bytes + 8 * width) + others > max_bytes {
-            let error = Diagnostic::new(format!("the rows to be sorted pass the limit of {} GiB", MAX_BYTES >> 30));
-            return Err(error.help("sort the input beforehand, as `sort` or a database can on disk"));
+            let error = Diagnostic::limit(format!("the rows to be sorted pass the limit of {} GiB", MAX_BYTES >> 30));
+            return Err(error.advise("sort the input beforehand, as `sort` or a database can on disk"));
         }
         rows.columns.resize_with(width, Default::default);
         for row in 0..batch.len() {

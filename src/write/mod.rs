@@ -158,8 +158,8 @@ impl<W: Write> Writer<W> {
     pub fn write(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         self.begin();
         if self.has_other_columns {
-            let error =
-                Diagnostic::new("the rows have other columns than those of the first file").help("use --format jsonl");
+            let error = Diagnostic::input("the rows have other columns than those of the first file")
+                .advise("use {--format jsonl}");
             return Err(self.style.file.iter().fold(error, |error, file| error.file(file)));
         }
         self.unless_failed(|writer| writer.add_lines(findings))

@@ -5,6 +5,7 @@ mod clock;
 mod combined;
 mod command;
 mod conditions;
+mod diagnostics;
 mod dialects;
 mod engines;
 mod events;

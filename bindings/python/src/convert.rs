@@ -5,25 +5,38 @@ use std::str::FromStr;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sigrep::{Diagnostic, Length, Pattern, Query, Snapshot, Unit};
+use pyo3::types::PyString;
+use sigrep::{Diagnostic, Length, Pattern, Query, Setting, Snapshot, Unit};
 
 pyo3::create_exception!(sigrep, Error, PyValueError, "The input or a call is at fault.");
 pyo3::create_exception!(sigrep, PatternError, Error, "The pattern is at fault. The message points at the place.");
 pyo3::create_exception!(sigrep, LimitError, Error, "A limit on zones, states or memory was hit.");
 
-/// The library's messages name the options of the command. This gives one with Python's arguments instead.
-pub fn in_python(message: impl Display) -> String {
-    let message = message.to_string();
-    let translate = |py: Python<'_>| -> PyResult<String> {
-        py.import("sigrep._advice")?.call_method1("in_python", (&message,))?.extract()
+/// The options that take no value.
+const FLAGS: [&str; 6] = ["rows", "events", "stamp", "unique-times", "each", "zones"];
+
+/// Options that a message names together, as Python's arguments, so that advice can be pasted.
+pub fn as_arguments(settings: &[Setting]) -> String {
+    let argument = |setting: &Setting| {
+        let name = match setting.option() {
+            "from" => "start".into(),
+            "to" => "end".into(),
+            option => option.replace('-', "_"),
+        };
+        match setting.value() {
+            _ if setting.is_subject() => name,
+            _ if FLAGS.contains(&setting.option()) => format!("{name}=True"),
+            Some(value) => format!("{name}={}", Python::attach(|py| format!("{:?}", PyString::new(py, value)))),
+            None => format!("{name}="),
+        }
     };
-    Python::attach(translate).unwrap_or(message)
+    settings.iter().map(argument).collect::<Vec<_>>().join(", ")
 }
 
 pub fn failure(error: impl Into<Diagnostic>) -> PyErr {
     use sigrep::Error::{Pattern, TooManyStates, TooManyZones, TooMuchMemory};
     let error = error.into();
-    let message = in_python(&error);
+    let message = error.spelled(as_arguments);
     match (error.io_kind(), error.cause()) {
         (Some(kind), _) => std::io::Error::new(kind, message).into(),
         (_, Some(Pattern(_))) => PatternError::new_err(message),

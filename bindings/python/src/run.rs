@@ -10,9 +10,9 @@ use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sigrep::{Diagnostic, Findings, Input, Query, WallClock};
+use sigrep::{Diagnostic, Findings, Input, Note, Query, WallClock};
 
-use crate::convert::{Error, chosen, failure, from_json, in_python, to_json};
+use crate::convert::{Error, as_arguments, chosen, failure, from_json, to_json};
 use crate::inputs::{Caller, Piece, Request, Source, given_up};
 use crate::results::{Results, Shape};
 use crate::settings::Settings;
@@ -51,7 +51,7 @@ const TASKS: [(&str, Task); 6] = [
 struct Output {
     shape: Option<Shape>,
     findings: Vec<Findings>,
-    notes: Vec<String>,
+    notes: Vec<Note>,
     /// The saved state or the picture, and the next deadline.
     text: Option<String>,
     deadline: Option<String>,
@@ -92,7 +92,7 @@ impl Job {
             });
         }
         let input = all.ok_or_else(|| Diagnostic::new("there is no input"))?;
-        let input = input.on_note(|note| _ = self.outlet.update(|output| output.notes.push(note.to_string())));
+        let input = input.on_note(|note| _ = self.outlet.update(|output| output.notes.push(note.clone())));
         if self.task != Task::Plot {
             return self.search(&query, input);
         }
@@ -126,7 +126,7 @@ impl Job {
                 None if self.task == Task::Pause => search.pause(sink)?,
                 None => search.finish(sink)?,
             }
-            self.outlet.update(|output| output.notes.extend(search.take_notes().iter().map(ToString::to_string)))?;
+            self.outlet.update(|output| output.notes.extend(search.take_notes()))?;
         }
         match self.task {
             Task::Search => reader.check_end(),
@@ -210,7 +210,7 @@ impl Run {
 
     fn take_notes(&self) -> Vec<String> {
         let notes = std::mem::take(&mut lock(&self.output).notes);
-        notes.iter().map(in_python).collect()
+        notes.iter().map(|note| note.spelled(as_arguments)).collect()
     }
 
     /// The saved state or the picture, and the time of the next deadline.

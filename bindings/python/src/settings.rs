@@ -74,7 +74,7 @@ impl Settings {
             let options = most.into_iter().fold(events::Options::new(), events::Options::max_states);
             query = query.events(self.alphabet.iter().fold(options, |options, names| options.alphabet(names)));
         } else if self.alphabet.is_some() {
-            return Err(Diagnostic::new("--alphabet is for event traces").help("add --events"));
+            return Err(Diagnostic::new("alphabet= is for event traces").help("add events=True"));
         }
         Ok(self.measures.iter().try_fold(query, |query, measure| query.measure(measure))?)
     }

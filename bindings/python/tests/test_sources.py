@@ -19,7 +19,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import sigrep
-from sigrep._advice import in_python
 
 TABLE = {"time": [0, 2, 5, 9], "x": [1, 7, 8, 0]}
 QUERY = "from (values (0, 1), (2, 7), (5, 8), (9, 0)) own(time, x)"
@@ -116,10 +115,11 @@ def test_advice_can_be_pasted(pattern, data):
 
 
 def test_what_the_user_wrote_is_not_taken_for_an_option():
-    message = (
-        "a row's value '--late skip' is wrong\n    x --y\n  help: add --time 'a b' --time-format '%Y', or use --rows"
-    )
-    assert in_python(message) == message.partition("add")[0] + "add time='a b', time_format='%Y', or use rows=True"
+    data = {"time": [0, 1, 2], "x": ["2", "it's {--late skip}", "0"]}
+    with pytest.raises(sigrep.Error) as caught:
+        sigrep.match("x > 1", data)
+    assert "is 'it's {--late skip}'" in str(caught.value)
+    assert """add missing="it's {--late skip}"\n""" in str(caught.value)
 
 
 def test_all_errors_are_our_own():

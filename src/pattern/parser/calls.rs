@@ -181,7 +181,7 @@ impl PatternParser<'_> {
     fn length_argument(&mut self, call: &mut Call, may_be_zero: bool) -> ParseResult<Length> {
         self.start_argument(call)?;
         let (start, help) = (self.cursor.at, format!("write `{}`", call.example));
-        match self.length().map_err(|error| error.with_help(&help))? {
+        match self.length().map_err(|error| error.with_help(help.clone()))? {
             length if may_be_zero || length.amount > Time::ZERO => Ok(length),
             _ => {
                 Err(self.cursor.error(self.cursor.since(start), "the window must be longer than zero").with_help(help))

@@ -4,6 +4,8 @@ use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
 
 use super::calendar::DateContext;
+use crate::message::{Message, message};
+use crate::text::printable;
 use crate::time::{EPOCH, Time, TimeStyle, zone_named};
 
 /// Whether `format` has this field, with or without flags and a width.
@@ -54,17 +56,21 @@ pub(in crate::read) fn parse(
     text: &str,
     has_zone: bool,
     context: &mut DateContext,
-) -> Result<(Time, TimeStyle), String> {
+) -> Result<(Time, TimeStyle), Message> {
+    let shown = |cause: jiff::Error| Message::from(format!("{:.300}", printable(&cause.to_string())));
     // A time of day that was stored as a number has lost its leading zeros.
     let padded = text.rsplit_once(' ').filter(|(_, time)| format.ends_with(" %H%M%S") && time.len() < 6);
     let padded = padded.map(|(date, time)| format!("{date} {time:0>6}"));
     let text = padded.as_deref().unwrap_or(text);
-    let (mut parts, name) = fields(format, text).map_err(|cause| cause.to_string())?;
+    let (mut parts, name) = fields(format, text).map_err(shown)?;
     if let Some(name) = name.filter(|_| parts.offset().is_none()) {
         if ["UTC", "GMT", "Z"].contains(&name) {
             parts.set_offset(Some(jiff::tz::Offset::UTC));
         } else if !has_zone {
-            return Err(format!("{name} does not say which zone it is; name the zone with --zone"));
+            return Err(message![
+                format!("{name:.250}"),
+                " does not say which zone it is; name the zone with {--zone}"
+            ]);
         }
     }
     // `jiff` reads a leap second as the second before it.
@@ -73,7 +79,7 @@ pub(in crate::read) fn parse(
             let changed = format!("{}58{}", &text[..at], &text[at + 2..]);
             fields(format, &changed).is_ok_and(|(parts, _)| parts.second() == Some(58))
         });
-    let (time, style) = instant(format, text, parts, context).map_err(|cause| cause.to_string())?;
+    let (time, style) = instant(format, text, parts, context).map_err(shown)?;
     Ok((if is_leap { time.floor() + 1.into() } else { time }, style))
 }
 

@@ -13,7 +13,7 @@ thread_local! {
 }
 
 pub(super) fn damaged(cause: impl Display) -> Diagnostic {
-    Diagnostic::new(format!(
+    Diagnostic::input(format!(
         "the file is damaged, cut short, or of a kind that is not read: {:.300}",
         printable(&cause.to_string())
     ))

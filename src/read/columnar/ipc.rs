@@ -84,7 +84,7 @@ fn check_sizes(rows: arrow_ipc::RecordBatch<'_>, body: &[u8]) -> Result<(), Diag
         .map(i64::unsigned_abs)
         .max();
     check_growth(body.len() as u64, sizes.max(longest.unwrap_or(0)))
-        .map_err(|cause| Diagnostic::new(format!("a batch cannot be unpacked: {cause}")))
+        .map_err(|cause| Diagnostic::input(format!("a batch cannot be unpacked: {cause}")))
 }
 
 pub(super) fn open<'a>(

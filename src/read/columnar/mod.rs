@@ -29,6 +29,7 @@ use super::times::reader::TimeReader;
 use super::times::unit;
 use crate::batch::Origin;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
 use crate::pattern::Variable;
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};
@@ -87,15 +88,15 @@ fn open_batches<'a>(
     wanted: &Wanted<'_>,
 ) -> Result<Opened<'a>, Diagnostic> {
     if wanted.is_trace() && wanted.options.event_column.is_none() {
-        return Err(Diagnostic::new("this is a table, not a trace of plain lines")
-            .help("name the column of events with --event-column"));
+        return Err(Diagnostic::options("this is a table, not a trace of plain lines")
+            .advise("name the column of events with {--event-column}"));
     }
     let mut leaves = leaves::of(&batches.schema());
     let mut layout = find_layout(&mut *batches, &mut leaves, wanted)?;
     layout.unreadable = (0..leaves.len()).filter(|column| !Values::can_read(&leaves[*column].data_type)).collect();
     if let Some(column) = layout.used().find(|column| layout.unreadable.contains(column)) {
         let Leaf { name, data_type, .. } = &leaves[column];
-        return Err(Diagnostic::new(format!(
+        return Err(Diagnostic::input(format!(
             "{} has the type {}, which is not read",
             quoted(name),
             quoted(&data_type.to_string())
@@ -142,9 +143,11 @@ fn open_batches<'a>(
         opened.shape.zone = zone_named(zone).filter(|_| has_typed_times);
         if zone_named(zone).is_none() && wanted.options.zone.is_none() {
             let zone = quoted(zone);
-            opened.notes.push(Note::warning(format!(
-                "the time zone {zone} is not known, so UTC is used; name one with --zone"
-            )));
+            opened.notes.push(Note::warning(message![
+                "the time zone ",
+                zone,
+                " is not known, so UTC is used; name one with {--zone}"
+            ]));
         }
     }
     let (layout, sources) = (Arc::new(layout), opened.layout.sources(wanted));

@@ -156,7 +156,7 @@ impl Selection {
             return Err(damaged("a column runs past the end of the file"));
         }
         check_growth(length, chunk.uncompressed_size().unsigned_abs())
-            .map_err(|cause| Diagnostic::new(format!("a column cannot be unpacked: {cause}")))
+            .map_err(|cause| Diagnostic::input(format!("a column cannot be unpacked: {cause}")))
     }
 
     /// Takes away the first row groups, as many as make a job.

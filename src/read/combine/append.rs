@@ -69,7 +69,7 @@ impl RowSource for Appended<'_> {
             callbacks.tell(std::mem::take(&mut next.notes));
             let Some(rows) = next.rows.take() else { return Ok(false) };
             if next.shape.has_times() != self.timescale.shape.has_times() {
-                return Err(Diagnostic::new(
+                return Err(Diagnostic::input(
                     "rows that have times and rows that have lengths cannot follow one another",
                 )
                 .file(&next.name));

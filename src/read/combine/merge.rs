@@ -83,15 +83,15 @@ fn owners(
     }
     if sure.len() > 1 {
         let choices = sure.iter().map(|(index, own)| format!("{}.{}", parts[*index].0.stem(), own.name()));
-        return Err(Diagnostic::new(format!("more than one file has {}", quoted(&name)))
-            .help(format!("say which: {}", listed(choices))));
+        return Err(Diagnostic::input(format!("more than one file has {}", quoted(&name)))
+            .advise(format!("say which: {}", listed(choices))));
     }
     if possible.iter().any(|(_, own)| own.name() != name) {
         possible.retain(|(_, own)| own.name() != name);
     }
     match (sure.is_empty(), refusal) {
         (false, _) => Ok(sure),
-        (true, Some(error)) if possible.is_empty() => Err(error.help("no other file has it either")),
+        (true, Some(error)) if possible.is_empty() => Err(error.advise("no other file has it either")),
         (true, _) => Ok(possible),
     }
 }
@@ -102,9 +102,9 @@ pub(super) fn open<'a>(
     earlier: &dyn Fn(usize) -> Option<SavedReading>,
 ) -> Result<Opened<'a>, Diagnostic> {
     if parts.len() > MAX_INPUTS {
-        return Err(Diagnostic::new(format!("a merge passes the limit of {MAX_INPUTS} files")));
+        return Err(Diagnostic::limit(format!("a merge passes the limit of {MAX_INPUTS} files")));
     } else if request.projection.row_kind == RowKind::Letter {
-        return Err(Diagnostic::new("traces have no times to be merged by").help("use --combine append"));
+        return Err(Diagnostic::options("traces have no times to be merged by").advise("use {--combine append}"));
     }
     let parts = parts
         .into_iter()

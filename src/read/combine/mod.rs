@@ -12,6 +12,7 @@ use super::source::location::Location;
 use super::times::reader::describe;
 use crate::batch::{Projection, RowShape};
 use crate::diagnostic::Diagnostic;
+use crate::message::Message;
 use crate::pattern::Variable;
 use crate::state::{SavedReading, Snapshot};
 use crate::time::{Time, TimeStyle};
@@ -47,10 +48,10 @@ pub(super) fn open<'a>(
     let Input { location, options, callbacks, others } = input;
     let combination = others.first().map(|(combination, ..)| *combination);
     if others.iter().any(|(own, ..)| Some(*own) != combination) {
-        return Err(Diagnostic::new("inputs can be appended or merged, but not both at once"));
+        return Err(Diagnostic::options("inputs can be appended or merged, but not both at once"));
     }
     if options.stamp && combination == Some(Combination::Merge) {
-        return Err(Diagnostic::new("inputs are merged by their times, and with --stamp they have none"));
+        return Err(Diagnostic::options("inputs are merged by their times, and with {--stamp} they have none"));
     }
     let complete = |(location, options)| {
         (location, ReadOptions { by: projection.by.clone(), is_combined: combination.is_some(), ..options })
@@ -82,16 +83,16 @@ impl Timescale {
     /// What the times of `other` are multiplied by, if they can be compared with those of the first at all.
     fn factor(&self, other: &Opened<'_>) -> Result<Time, Diagnostic> {
         let (own, first) = (other.shape.style, self.shape.style);
-        let error = |what: String| {
-            Diagnostic::new(format!("{what} in {}", crate::text::printable(&self.name))).file(&other.name)
+        let error = |what: Message| {
+            Diagnostic::input(what.then(format!(" in {}", crate::text::printable(&self.name)))).file(&other.name)
         };
         if other.shape.width - other.shape.places.len() != self.shape.width - self.shape.places.len() {
-            return Err(error("--by names another number of columns than".into()));
+            return Err(error("{--by} names another number of columns than".into()));
         } else if own != first && !(self.has_instants && other.has_instants()) {
-            let error = error(format!("the time is {} here, and {}", describe(own), describe(first)));
+            let error = error(format!("the time is {} here, and {}", describe(own), describe(first)).into());
             let needs_zone = [own, first].contains(&TimeStyle::Calendar) && (self.has_instants || other.has_instants());
             return Err(if needs_zone {
-                error.help("name the zone of the dates that have no offset, as in --zone UTC")
+                error.advise("name the zone of the dates that have no offset, as in {--zone UTC}")
             } else {
                 error
             });

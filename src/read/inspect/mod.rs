@@ -13,9 +13,10 @@ use super::row_source::Opened;
 use super::source::location::{Location, Rewindable};
 use crate::batch::{Bad, Batch, Cell, Late, Projection, RowKind, Timing};
 use crate::diagnostic::Diagnostic;
+use crate::message::Setting;
 use crate::pattern::syntax::{ColumnName, Mention};
 use crate::pattern::{Value, Variable};
-use crate::text::{counted, printable, shell_word, typed};
+use crate::text::{counted, printable, shell_word};
 use crate::time::{Time, TimeStyle};
 use column::ColumnSummary;
 
@@ -68,7 +69,7 @@ impl Inspection {
     pub(crate) fn of(input: Input<'_>, projection: &Projection) -> Result<Self, Diagnostic> {
         let Input { location, options, mut callbacks, others } = input;
         if !others.is_empty() || projection.row_kind == RowKind::Letter {
-            return Err(Diagnostic::new("only one signal can be inspected at a time"));
+            return Err(Diagnostic::options("only one signal can be inspected at a time"));
         }
         let path = if let Location::File(path) = &location { Some(path.to_string_lossy().into_owned()) } else { None };
         let options = ReadOptions { by: projection.by.clone(), is_combined: true, ..options };
@@ -220,21 +221,21 @@ impl ReadOptions {
     fn as_typed(&self) -> impl Iterator<Item = String> {
         let decimal = self.decimal.map(|mark| if mark == DecimalMark::Point { "point" } else { "comma" }.to_owned());
         let options = [
-            ("--input-format", self.format.map(|format| format!("{format:?}").to_lowercase())),
-            ("--time", self.time.clone()),
-            ("--time-unit", self.time_unit.as_ref().map(ToString::to_string)),
-            ("--time-format", self.time_format.clone()),
-            ("--zone", self.zone.clone()),
-            ("--year", self.year.map(|year| year.to_string())),
-            ("--duration", self.duration.clone()),
-            ("--rate", self.rate.clone()),
-            ("--pivot", self.pivot.clone()),
-            ("--decimal", decimal),
-            ("--missing", (!self.missing.is_empty()).then(|| self.missing.join(","))),
-            ("--until", self.until.clone()),
-            ("--by", self.by.clone()),
+            ("input-format", self.format.map(|format| format!("{format:?}").to_lowercase())),
+            ("time", self.time.clone()),
+            ("time-unit", self.time_unit.as_ref().map(ToString::to_string)),
+            ("time-format", self.time_format.clone()),
+            ("zone", self.zone.clone()),
+            ("year", self.year.map(|year| year.to_string())),
+            ("duration", self.duration.clone()),
+            ("rate", self.rate.clone()),
+            ("pivot", self.pivot.clone()),
+            ("decimal", decimal),
+            ("missing", (!self.missing.is_empty()).then(|| self.missing.join(","))),
+            ("until", self.until.clone()),
+            ("by", self.by.clone()),
         ];
-        options.into_iter().filter_map(|(option, value)| Some(typed(option, &value?)))
+        options.into_iter().filter_map(|(option, value)| Some(Setting::new(option, value?).to_string()))
     }
 }
 

@@ -96,8 +96,8 @@ impl LateNames {
             }
             if let Some(bound) = name.bound.as_ref().filter(|bound| *bound != found) {
                 let message = format!("{} could be {} or {}", quoted(&name.text), quoted(bound), quoted(found));
-                return Err(Diagnostic::new(message)
-                    .help("names that differ only in case cannot be told apart this late in the input"));
+                return Err(Diagnostic::input(message)
+                    .advise("names that differ only in case cannot be told apart this late in the input"));
             }
             name.bound = Some(found.into());
             self.answer.push(index);

@@ -13,6 +13,7 @@ use super::cell::{CellType, time_format};
 use super::options::ReadOptions;
 use crate::batch::{Projection, RowKind};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{NameIndex, Unresolved, Variable, resolve_all, resolve_list, resolve_option};
 use crate::sorting::sort_by;
@@ -109,8 +110,8 @@ impl TimeSource {
     }
 }
 
-fn in_option(option: &str) -> impl Fn(Unresolved) -> Diagnostic {
-    move |missing| Diagnostic::new(format!("{option}: {}", missing.message)).help(missing.help)
+fn in_option(option: &'static str) -> impl Fn(Unresolved) -> Diagnostic {
+    move |missing| Diagnostic::in_option(option, missing.message).advise(missing.help)
 }
 
 impl Wanted<'_> {
@@ -132,21 +133,23 @@ impl Wanted<'_> {
     pub(super) fn layout(&self, names: Vec<String>) -> Result<Layout, Diagnostic> {
         let ReadOptions { time, duration, pivot, by, .. } = self.options;
         let values = match (self.options.event_column.as_deref(), pivot) {
-            (Some(events), _) => vec![resolve_option(events, &names).map_err(in_option("--event-column"))?],
-            (_, Some(pivot)) => Some(resolve_list(pivot, &names).map_err(in_option("--pivot"))?)
+            (Some(events), _) => vec![resolve_option(events, &names).map_err(in_option("event-column"))?],
+            (_, Some(pivot)) => Some(resolve_list(pivot, &names).map_err(in_option("pivot"))?)
                 .filter(|columns| columns.len() == 2)
-                .ok_or_else(|| Diagnostic::new("--pivot takes two columns").help("write --pivot NAME_COL,VALUE_COL"))?,
+                .ok_or_else(|| {
+                    Diagnostic::options("{--pivot} takes two columns").advise("write {--pivot NAME_COL,VALUE_COL}")
+                })?,
             _ => resolve_all(self.variables, &names)?,
         };
         let timing = match (time, duration) {
-            (Some(time), _) => TimeSource::of(resolve_list(time, &names).map_err(in_option("--time"))?),
+            (Some(time), _) => TimeSource::of(resolve_list(time, &names).map_err(in_option("time"))?),
             (_, Some(duration)) => {
-                TimeSource::Duration(resolve_option(duration, &names).map_err(in_option("--duration"))?)
+                TimeSource::Duration(resolve_option(duration, &names).map_err(in_option("duration"))?)
             }
             _ => TimeSource::None,
         };
         let keys =
-            by.as_ref().map(|by| resolve_list(by, &names)).transpose().map_err(in_option("--by"))?.unwrap_or_default();
+            by.as_ref().map(|by| resolve_list(by, &names)).transpose().map_err(in_option("by"))?.unwrap_or_default();
         Ok(Layout { names, timing, keys, values, ..Layout::default() })
     }
 
@@ -250,8 +253,9 @@ impl Layout {
                 earlier.time_columns.iter().map(|name| resolve_option(name, &self.names).ok()).collect()
             });
             let refusal = || {
-                let help = "name it with --time and, if need be, --time-format; without one, use --rate or --duration";
-                let error = Diagnostic::new("no column looks like a time").help(help);
+                let help =
+                    "name it with {--time} and, if need be, {--time-format}; without one, use {--rate} or {--duration}";
+                let error = Diagnostic::options("no column looks like a time").advise(help);
                 if first.line > 0 { error.line(first.line) } else { error }
             };
             (self.timing, self.certainty) = match as_earlier {
@@ -394,13 +398,13 @@ impl Layout {
     pub fn note(&self) -> Option<Note> {
         if self.is_numbered {
             return Some(Note::new(
-                "no column looks like a time, so a row's time is its number, from 0; name one with --time",
+                "no column looks like a time, so a row's time is its number, from 0; name one with {--time}",
             ));
         }
         let columns: Vec<_> = self.timing.columns().iter().map(|column| self.called(*column)).collect();
-        let or_rate = if self.certainty == Certainty::Fallback { ", or use --rate if there is none" } else { "" };
+        let or_rate = if self.certainty == Certainty::Fallback { ", or use {--rate} if there is none" } else { "" };
         (self.certainty < Certainty::Named).then(|| {
-            Note::new(format!("taking {} as the time; choose another with --time{or_rate}", columns.join(" and ")))
+            Note::new(message!["taking ", columns.join(" and "), " as the time; choose another with {--time}", or_rate])
         })
     }
 

@@ -130,7 +130,7 @@ impl<'a> Source<'a> {
             Location::Stream(name, stream) => return Self::new(stream, &name, None),
             Location::File(path) => path,
             #[cfg(feature = "unstable-arrow")]
-            Location::Table(name, _) => return Err(Diagnostic::new("this is a table, not text").file(&name)),
+            Location::Table(name, _) => return Err(Diagnostic::input("this is a table, not text").file(&name)),
         };
         let name = path.to_string_lossy().into_owned();
         let opened = File::open(&path).and_then(|file| Ok((file.metadata()?, file)));
@@ -211,8 +211,8 @@ impl<'a> Source<'a> {
         if self.rest().len() < MAX_LINE {
             return Ok(());
         }
-        let error = Diagnostic::new(format!("a row passes the line length limit of {} MiB", MAX_LINE >> 20));
-        Err(error.line(self.line + lines()).help("look for a quote that is never closed, or a file that is not text"))
+        let error = Diagnostic::limit(format!("a row passes the line length limit of {} MiB", MAX_LINE >> 20));
+        Err(error.line(self.line + lines()).advise("look for a quote that is never closed, or a file that is not text"))
     }
 
     /// Waits for more input, or for its end. Returns false if the end had been reached already.

@@ -31,7 +31,7 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
     let start = source.rest().trim_ascii_start();
     let first = &start[..first_line(start, true).map_or(0, |(length, _)| length)];
     if first.contains(&0) || ["PK\x03\x04", "%PDF"].iter().any(|magic| first.starts_with(magic.as_bytes())) {
-        return Err(Diagnostic::new("this is not a text file").help("export it as CSV or Parquet"));
+        return Err(Diagnostic::input("this is not a text file").advise("export it as CSV or Parquet"));
     }
     let is_json = match first_with_content(start, true).unwrap_or_default() {
         [b'[', rest @ ..] => matches!(rest.trim_ascii(), [] | b"]" | [b'{', ..]),

@@ -66,24 +66,22 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
     };
     if wanted.is_trace() && options.event_column.is_none() {
         if options.by.is_some() || options.format.is_some() {
-            return Err(Diagnostic::new("a trace of plain lines has no columns")
-                .help("name the column of events with --event-column"));
+            return Err(Diagnostic::options("a trace of plain lines has no columns")
+                .advise("name the column of events with {--event-column}"));
         }
         return Ok(without_columns(Box::new(LineParser), "lines", Timing::Times, Layout::default()));
     }
     let columns = [&options.time, &options.time_format, &options.duration, &options.rate, &options.pivot, &options.by];
     match detect::format(source, wanted)? {
         format @ (InputFormat::Csv | InputFormat::Jsonl) => start_of_records(source, format, wanted),
-        _ if wanted.is_trace() => Err(Diagnostic::new("events are read from lines, tables and JSON Lines")),
-        _ if wanted.has_whole_rows() => {
-            Err(Diagnostic::new("this format has no rows to give back")
-                .help("use --measure for the values in each match"))
-        }
-        _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::new("this format has no columns")
-            .help("leave out --time, --time-format, --duration, --rate, --stamp, --pivot and --by")),
+        _ if wanted.is_trace() => Err(Diagnostic::options("events are read from lines, tables and JSON Lines")),
+        _ if wanted.has_whole_rows() => Err(Diagnostic::options("this format has no rows to give back")
+            .advise("use {--measure} for the values in each match")),
+        _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::options("this format has no columns")
+            .advise("leave out {--time}, {--time-format}, {--duration}, {--rate}, {--stamp}, {--pivot} and {--by}")),
         InputFormat::Vcd if wanted.projection.row_kind == RowKind::Event => {
-            Err(Diagnostic::new("a dump has signals, not rows")
-                .help("take a row at each edge of its clock, as in --sample-at clk"))
+            Err(Diagnostic::options("a dump has signals, not rows")
+                .advise("take a row at each edge of its clock, as in {--sample-at clk}"))
         }
         InputFormat::Vcd => {
             let (parser, layout) = VcdParser::open(source, wanted.variables, wanted.possible_event())?;
@@ -92,7 +90,7 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
             let (mut opened, parser) =
                 without_columns(Box::new(parser), "value change dump", Timing::RepeatedTimes, layout);
             let warning =
-                "the dump has no $timescale, so its times are read as seconds; give the unit, as in --time-unit ns";
+                "the dump has no $timescale, so its times are read as seconds; give the unit, as in {--time-unit ns}";
             opened.notes.extend(is_unsure.then(|| Note::warning(warning)));
             opened.first_time = Some(Time::ZERO);
             opened.shape.event_variable = event_variable;

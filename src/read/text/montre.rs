@@ -54,8 +54,8 @@ impl Parser for MontreParser {
                 continue;
             }
             let Some((duration, letters)) = segment(&line) else {
-                let error = Diagnostic::new(format!("{} is not a duration and letters", quoted(&line)));
-                rows.refuse_row(number, error.help("write `3 pq`, or `3 --` for none"))?;
+                let error = Diagnostic::input(format!("{} is not a duration and letters", quoted(&line)));
+                rows.refuse_row(number, error.advise("write `3 pq`, or `3 --` for none"))?;
                 continue;
             };
             rows.add_row(number, Some(duration));

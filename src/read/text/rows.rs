@@ -230,7 +230,7 @@ impl RowParser {
                         )?;
                         match (quantity, &self.cell_units[target]) {
                             (Some((_, unit)), Some(known)) if unit != known => {
-                                return Err(Diagnostic::new(format!(
+                                return Err(Diagnostic::input(format!(
                                     "{} has another unit than the cells before it, which have {}",
                                     quoted(cell),
                                     quoted(known)

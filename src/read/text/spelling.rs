@@ -68,7 +68,8 @@ impl Spellings {
             return Ok(text.into());
         }
         let ask = |message: String| {
-            Diagnostic::new(message).help("say which is the decimal mark with --decimal point or --decimal comma")
+            Diagnostic::options(message)
+                .advise("say which is the decimal mark with {--decimal point} or {--decimal comma}")
         };
         let decimal = match (marks::spelling(text), self.decimals[column]) {
             (MarkEvidence::Shows(shown), Some(known)) if shown != known => {

@@ -170,7 +170,7 @@ fn describe(batch: &Batch, lines: &mut Vec<String>) {
             _ => value(column.value(row)),
         });
         let error = batch.unreadable.iter().find(|(at, _)| *at == row).map(|(_, error)| error.to_string());
-        let place = batch.locate(Diagnostic::new(""), row, None, 0);
+        let place = batch.locate(Diagnostic::input(""), row, None, 0);
         lines.push(format!("{place} {time:?} {:?} {error:?}", values.collect::<Vec<_>>()));
     }
 }

@@ -96,10 +96,10 @@ impl LocalTimes {
             };
             let Some(time) = time else {
                 let error =
-                    Diagnostic::new(format!("the clocks of this zone skipped {}", TimeStyle::Calendar.show(&local)));
+                    Diagnostic::input(format!("the clocks of this zone skipped {}", TimeStyle::Calendar.show(&local)));
                 errors.push((
                     row,
-                    error.help("if the times keep one offset all year, give that as the zone, such as +01:00"),
+                    error.advise("if the times keep one offset all year, give that as the zone, such as +01:00"),
                 ));
                 times.push(local);
                 continue;
@@ -158,7 +158,7 @@ impl LocalTimes {
         };
         if placed.is_none() && !is_second && !is_within(&first, &slight) && is_within(&second, &slight) {
             self.notes.push(Note::warning(
-                "in the hour that the clocks repeat, a row that goes back within --lateness is taken to be late, and not to start the second pass",
+                "in the hour that the clocks repeat, a row that goes back within {--lateness} is taken to be late, and not to start the second pass",
             ));
         }
         let time = placed.unwrap_or(if is_second { second } else { first });

@@ -2,11 +2,12 @@
 
 use super::years::Years;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::{Message, Setting, message};
 use crate::read::cell::calendar::{self, DateContext, Order, Unreadable, without_brackets};
 use crate::read::cell::time_format;
 use crate::read::layout::Wanted;
 use crate::state::SavedReading;
-use crate::text::{printable, quoted, typed};
+use crate::text::quoted;
 use crate::time::{Length, Time, TimeError, TimeStyle, Unit};
 
 #[derive(Clone, Debug, Default)]
@@ -77,8 +78,10 @@ impl TimeReader {
 
     /// What the user should know, once the first time has been read.
     pub fn note(&self) -> Option<Note> {
-        let text =
-            format!("the times have no year, and are taken to start in {}; give it with --year", self.first_year);
+        let text = message![
+            format!("the times have no year, and are taken to start in {}", self.first_year),
+            "; give it with {--year}"
+        ];
         (self.is_year_assumed && self.needs_sequence()).then(|| Note::new(text))
     }
 
@@ -119,7 +122,7 @@ impl TimeReader {
         }
         match *self.style.get_or_insert(style) {
             first if first == style => Ok(time),
-            first => Err(Diagnostic::new(format!(
+            first => Err(Diagnostic::input(format!(
                 "{} is {}, and the first time is {}",
                 quoted(text),
                 describe(style),
@@ -136,17 +139,19 @@ impl TimeReader {
 
     fn parse(&mut self, text: &str) -> Result<(Time, TimeStyle), Diagnostic> {
         if text.is_empty() {
-            return Err(Diagnostic::new("the row has no time"));
+            return Err(Diagnostic::input("the row has no time"));
         }
         if let Some(format) = &self.format {
             return time_format::parse(format, text, self.has_zone, &mut self.dates).map_err(|cause| {
                 match time_format::fits(format, text) && self.dates.month == Some(2) {
                     true => self.no_leap_year(text),
-                    false => Diagnostic::new(format!(
-                        "{} does not fit --time-format: {:.300}",
+                    false => Diagnostic::input(message![
                         quoted(text),
-                        printable(&cause)
-                    )),
+                        " does not fit ",
+                        Setting::subject("time-format"),
+                        ": ",
+                        cause
+                    ]),
                 }
             });
         }
@@ -159,7 +164,7 @@ impl TimeReader {
                     self.with_unit(bare).map(|time| (time, TimeStyle::Number)).ok_or_else(|| self.refusal(text, why))
                 }
             },
-            Err(cause) => Err(Diagnostic::new(format!("the time {} is {cause}", quoted(text)))),
+            Err(cause) => Err(Diagnostic::input(format!("the time {} is {cause}", quoted(text)))),
         }
     }
 
@@ -174,27 +179,28 @@ impl TimeReader {
 
     fn no_leap_year(&self, text: &str) -> Diagnostic {
         let year = self.first_year + (-self.dates.year).rem_euclid(4);
-        let error = Diagnostic::new(format!("{} has no year, and {} has no such day", quoted(text), self.dates.year));
-        error.help(format!("give the year of the first row, as in --year {year}")).needing_option()
+        let error =
+            Diagnostic::options(format!("{} has no year, and {} has no such day", quoted(text), self.dates.year));
+        error.advise(message!["give the year of the first row, as in ", Setting::new("year", year)]).needing_option()
     }
 
     fn refusal(&self, text: &str, why: Unreadable) -> Diagnostic {
         let formats: Vec<_> =
-            time_format::suggestions(text).iter().map(|format| typed("--time-format", format)).collect();
+            time_format::suggestions(text).iter().map(|format| Setting::new("time-format", format)).collect();
         let error = match why {
             Unreadable::NoLeapYear => return self.no_leap_year(text),
-            Unreadable::Invalid => Diagnostic::new(format!("{} is not a time", quoted(text))),
+            Unreadable::Invalid => Diagnostic::input(format!("{} is not a time", quoted(text))),
             Unreadable::Ambiguous => {
-                Diagnostic::new(format!("in {}, the day and the month could be either way round", quoted(text)))
+                Diagnostic::options(format!("in {}, the day and the month could be either way round", quoted(text)))
                     .needing_option()
             }
         };
         match self.style {
             _ if !formats.is_empty() && (self.style.is_none() || why == Unreadable::Ambiguous) => {
-                error.help(format!("give the format, as in {}", formats.join(" or ")))
+                error.advise(message!["give the format, as in ", Message::either(formats)])
             }
             Some(_) if why == Unreadable::Invalid => error,
-            _ => error.help("choose the time column with --time, or give its format with --time-format"),
+            _ => error.advise("choose the time column with {--time}, or give its format with {--time-format}"),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! The unit of times that are numbers, and what their size and their digits say about them.
 
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::{Message, Setting, message};
 use crate::read::cell::time_format;
 use crate::read::layout::record::Record;
 use crate::read::layout::{Layout, Looks, TimeSource, Wanted, looks, split_unit};
-use crate::text::{quoted, typed};
+use crate::text::quoted;
 use crate::time::{Time, TimeStyle, Unit};
 
 /// The seconds from 1970 to the years 2000 and 2100.
@@ -18,8 +19,8 @@ pub(in crate::read) fn is_since_1970(time: &Time, unit: &Unit) -> bool {
 /// Fails if a unit is given for times that count in seconds by their nature.
 pub(in crate::read) fn only_seconds(wanted: &Wanted<'_>) -> Result<(), Diagnostic> {
     if wanted.options.time_unit.as_ref().is_some_and(|unit| *unit != Unit::SECOND) {
-        return Err(Diagnostic::new("--time-unit is for times that are numbers")
-            .help("write the unit in the pattern, as in %[0,5min]"));
+        return Err(Diagnostic::options("{--time-unit} is for times that are numbers")
+            .advise("write the unit in the pattern, as in %[0,5min]"));
     }
     Ok(())
 }
@@ -68,16 +69,19 @@ impl FirstRow<'_> {
             (is_within(10i64.pow(17), 7 * 10i64.pow(17)), "the ticks of Windows and .NET", "100ns"),
         ];
         let doubt = |unit: &Unit, size: String, other: &str| {
-            Note::warning(format!(
-                "the times are read in {unit}, but are of the size of {size}; if they are, add --time-unit {other}"
-            ))
+            Note::warning(message![
+                format!("the times are read in {unit}, but are of the size of {size}; if they are, add "),
+                Setting::new("time-unit", other)
+            ])
         };
         let (unit, note) = match (stated, epoch) {
             (None, Some((unit, name))) if self.time.to_integer().is_some() => (
                 unit,
-                Some(Note::new(format!(
-                    "taking the times as {name} since 1970, by their size; choose another unit with --time-unit"
-                ))),
+                Some(Note::new(message![
+                    "taking the times as ",
+                    name,
+                    " since 1970, by their size; choose another unit with {--time-unit}"
+                ])),
             ),
             (stated, Some((other, name)))
                 if stated.as_ref().is_none_or(|stated| stated.seconds() > other.seconds()) =>
@@ -99,7 +103,7 @@ impl FirstRow<'_> {
     }
 
     /// The options that read the time from columns called year, month, day and so on, if it is one of those.
-    fn in_named_parts(&self) -> Option<String> {
+    fn in_named_parts(&self) -> Option<Message> {
         const PARTS: [(&[&str], &str); 6] = [
             (&["year", "yr", "yyyy", "yy"], "%Y"),
             (&["month", "mo", "mon"], "%m"),
@@ -119,7 +123,7 @@ impl FirstRow<'_> {
     }
 
     /// The options that read a time such as `101550` together with a column of dates.
-    fn beside_date(&self) -> Option<String> {
+    fn beside_date(&self) -> Option<Message> {
         let (column, names) = (self.layout.timing.columns()[0], &self.layout.names);
         let text = self.record.text(column);
         let time_format = compact_format(text, &["%H%M%S", "%H%M"]).or((text.len() == 5).then_some("%H%M%S"))?;
@@ -138,13 +142,13 @@ impl FirstRow<'_> {
                 .filter(|format| time_format::fits(format, &format!("{date} {text}")))
                 .map(|format| self.options_for(&[other, column], &format))
                 .collect();
-            (!choices.is_empty()).then(|| choices.join(" or "))
+            (!choices.is_empty()).then(|| Message::either(choices))
         })
     }
 
-    fn options_for(&self, columns: &[usize], format: &str) -> String {
+    fn options_for(&self, columns: &[usize], format: &str) -> Message {
         let columns: Vec<_> = columns.iter().map(|column| self.layout.in_option(*column)).collect();
-        format!("{} {}", typed("--time", &columns.join(",")), typed("--time-format", format))
+        vec![Setting::new("time", columns.join(",")), Setting::new("time-format", format)].into()
     }
 
     /// Objects if the time seems to be a date or a time of day without its separators, such as `20240131`, or a part of
@@ -162,7 +166,10 @@ impl FirstRow<'_> {
             let short = if is_called_date { "%y%m%d" } else { "%H%M%S" };
             let format = compact_format(text, &["%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", short])
                 .filter(|_| !has_unit)?;
-            Some((typed("--time-format", format), is_called_date || text.len() >= 12 && !format.starts_with("%H")))
+            Some((
+                Setting::new("time-format", format).into(),
+                is_called_date || text.len() >= 12 && !format.starts_with("%H"),
+            ))
         };
         let Some((options, is_sure)) = in_several().map(|options| (options, true)).or_else(alone) else {
             return Ok(false);
@@ -173,11 +180,11 @@ impl FirstRow<'_> {
         );
         match (wanted.projection.has_durations, is_sure) {
             (true, true) => {
-                let error = Diagnostic::new(message).help(format!("to read it so, add {options}"));
-                return Err(error.help("if it is a number, give its unit with --time-unit").needing_option());
+                let error = Diagnostic::options(message).advise(message!["to read it so, add ", options]);
+                return Err(error.advise("if it is a number, give its unit with {--time-unit}").needing_option());
             }
             (false, false) => {}
-            _ => notes.push(Note::warning(format!("{message}; to read it so, add {options}"))),
+            _ => notes.push(Note::warning(message![message, "; to read it so, add ", options])),
         }
         Ok(true)
     }

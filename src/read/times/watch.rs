@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::{Message, Setting, message};
 use crate::read::cell::calendar::{self, DateContext, Order};
 use crate::read::cell::marks::{self, DecimalMark};
 use crate::read::layout::record::Record;
 use crate::read::layout::{Certainty, Layout, TimeSource, Wanted};
-use crate::text::typed;
 use crate::time::{Time, Unit};
 
 /// Enough to show a wrong guess, and few enough to cost nothing.
@@ -97,11 +97,11 @@ impl TimeWatch {
             && self.layout.certainty <= Certainty::Guessed
             && !std::mem::replace(&mut self.has_warned, true)
         {
-            notes.push(Note::warning(format!(
-                "{} goes back at once, and may not be the time; {}",
+            notes.push(Note::warning(message![
                 self.called(),
+                " goes back at once, and may not be the time; ",
                 self.advice()
-            )));
+            ]));
         }
         notes.extend(self.compare_with_rival(&elapsed, record));
         if self.rows == ROWS { self.check_for_measurement() } else { Ok(()) }
@@ -116,9 +116,9 @@ impl TimeWatch {
             && self.is_one_series
             && (self.rows > 2 || self.moving_column().is_some())
         {
-            return Err(Diagnostic::new(message).help(self.advice()));
+            return Err(Diagnostic::options(message).advise(self.advice()));
         } else if self.is_one_series && self.rows > 2 {
-            notes.push(Note::warning(format!("{message}; {}", self.advice())));
+            notes.push(Note::warning(message![message, "; ", self.advice()]));
         }
         Ok(())
     }
@@ -126,8 +126,8 @@ impl TimeWatch {
     fn check_for_measurement(&self) -> Result<(), Diagnostic> {
         let is_level = self.is_binary && self.has_repeated && self.rows > 3 && self.is_one_series;
         if is_level && self.layout.certainty == Certainty::Fallback {
-            return Err(Diagnostic::new(format!("{} was taken for the time, but has only 0 and 1", self.called()))
-                .help(self.advice()));
+            return Err(Diagnostic::options(format!("{} was taken for the time, but has only 0 and 1", self.called()))
+                .advise(self.advice()));
         }
         Ok(())
     }
@@ -153,14 +153,12 @@ impl TimeWatch {
         let unit = ["s", "ms", "us", "ns", "min", "h", "d"]
             .into_iter()
             .find(|name| name.parse().is_ok_and(|unit| agrees(&unit)));
-        let option =
-            unit.map_or_else(|| typed("--time", &self.layout.in_option(rival)), |unit| format!("--time-unit {unit}"));
+        let option = unit
+            .map_or_else(|| Setting::new("time", self.layout.in_option(rival)), |unit| Setting::new("time-unit", unit));
         self.rival_start = None;
         let (time, rival) = (self.called(), self.layout.called(rival));
-        Some(Note::warning(format!(
-            "{time}, read in {}, disagrees with {rival} on how much time passes; to go by that, add {option}",
-            self.unit
-        )))
+        let doubt = format!("{time}, read in {}, disagrees with {rival} on how much time passes", self.unit);
+        Some(Note::warning(message![doubt, "; to go by that, add ", option]))
     }
 
     fn called(&self) -> String {
@@ -171,12 +169,11 @@ impl TimeWatch {
         self.others.iter().find(|(_, first, latest)| first < latest).map(|(column, ..)| *column)
     }
 
-    fn advice(&self) -> String {
+    fn advice(&self) -> Message {
         match self.layout.rival.or(self.moving_column()) {
-            Some(column) => format!("name another, as in {}", typed("--time", &self.layout.in_option(column))),
-            None => {
-                "name another with --time, or if the rows are evenly spaced give their rate, as in --rate 1Hz".into()
-            }
+            Some(column) => message!["name another, as in ", Setting::new("time", self.layout.in_option(column))],
+            None => "name another with {--time}, or if the rows are evenly spaced give their rate, as in {--rate 1Hz}"
+                .into(),
         }
     }
 }

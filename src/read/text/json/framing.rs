@@ -83,7 +83,7 @@ impl Framing {
     pub fn check_end(self) -> Result<(), Diagnostic> {
         match self {
             Self::Braces { is_in_array: true } => {
-                Err(Diagnostic::new("the JSON array is never closed, so the input may be cut short"))
+                Err(Diagnostic::input("the JSON array is never closed, so the input may be cut short"))
             }
             _ => Ok(()),
         }

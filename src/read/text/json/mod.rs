@@ -68,9 +68,9 @@ fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {
     serde_json::from_str(json).map_err(|error| {
         let cause = error.to_string();
         let cause = crate::text::printable(cause.split(" at line ").next().unwrap_or_default());
-        Diagnostic::new(format!("this is not a JSON object: {cause:.200}"))
+        Diagnostic::input(format!("this is not a JSON object: {cause:.200}"))
             .column(format!("column {}", error.column().max(1)))
-            .help("JSON Lines has one whole object on each line")
+            .advise("JSON Lines has one whole object on each line")
     })
 }
 
@@ -80,7 +80,7 @@ fn string(json: &str) -> Result<Cow<'_, str>, Diagnostic> {
         Some(text) => Ok(text.into()),
         None => parse::<JsonString<'_>>(json)
             .map(|text| text.0)
-            .map_err(|_| Diagnostic::new("a string that is read has half of a surrogate pair")),
+            .map_err(|_| Diagnostic::input("a string that is read has half of a surrogate pair")),
     }
 }
 
@@ -95,7 +95,7 @@ fn flatten(json: &str, path: &mut String, depth: usize, visit: &mut Visit<'_>) -
     };
     match json.as_bytes().first() {
         Some(b'{' | b'[') if depth >= MAX_DEPTH => {
-            Err(Diagnostic::new(format!("the object passes the nesting limit of {MAX_DEPTH}")))
+            Err(Diagnostic::limit(format!("the object passes the nesting limit of {MAX_DEPTH}")))
         }
         Some(b'[') if depth > 0 => (parse::<Vec<_>>(json)?.into_iter().enumerate())
             .try_for_each(|(index, item)| within(format_args!("[{index}]"), item)),

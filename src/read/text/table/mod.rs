@@ -56,7 +56,7 @@ impl Table {
                 Some(LineKind::Description) if wanted.projection.bad == Bad::Skip && layout.needs_time(wanted) => {
                     table
                         .dropped
-                        .add(Bad::Skip.admit(Diagnostic::new("the row has no time").line(line).file(&source.name))?);
+                        .add(Bad::Skip.admit(Diagnostic::input("the row has no time").line(line).file(&source.name))?);
                 }
                 Some(kind) => table.note(kind, line),
                 None => {}
@@ -106,12 +106,12 @@ impl Table {
         // Between spaces an empty cell leaves no trace, so a short row may have lost any.
         let needed = if self.separator == b' ' { width } else { self.needed };
         let error = || {
-            Diagnostic::new(format!("the row has {found} cells, and the table has {width} columns")).line(record.line)
+            Diagnostic::input(format!("the row has {found} cells, and the table has {width} columns")).line(record.line)
         };
         if record.filled() > width {
-            Err(error().help("a cell with the separator in it goes in quotes"))
+            Err(error().advise("a cell with the separator in it goes in quotes"))
         } else if found < needed && !heartbeat {
-            Err(error().help("an empty cell still needs its separator"))
+            Err(error().advise("an empty cell still needs its separator"))
         } else {
             Ok(())
         }

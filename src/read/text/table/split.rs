@@ -110,9 +110,9 @@ impl Splitter {
                 continue;
             }
             let refusal = |what| {
-                Diagnostic::new(what)
+                Diagnostic::input(what)
                     .column(format!("column {}", column + 1))
-                    .help("a quote within a quoted cell is written twice")
+                    .advise("a quote within a quoted cell is written twice")
             };
             let Some(length) = closing_quote(&bytes[stop + 1..]) else {
                 return if at_end { Err(refusal("a quote is never closed")) } else { Ok(None) };

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::diagnostic::Diagnostic;
+use crate::message::Message;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Unresolved, Variable};
 use crate::text::{listed, quoted};
@@ -96,7 +97,7 @@ impl Header {
     }
 
     pub fn command(&mut self, words: &[&str], variables: &[Variable]) -> Result<(), Diagnostic> {
-        let refusal = |what: &str| Diagnostic::new(format!("{} is not {what}", quoted(&words[1..].join(" "))));
+        let refusal = |what: &str| Diagnostic::input(format!("{} is not {what}", quoted(&words[1..].join(" "))));
         match words {
             // A scope may have no name.
             ["$scope", _, name @ ..] if self.scopes.iter().map(|scope| scope.len() + 1).sum::<usize>() < MAX_PATH => {
@@ -126,7 +127,7 @@ impl Header {
                 self.declare(&whole, declaration, variables);
             }
             ["$var" | "$scope", ..] => {
-                return Err(Diagnostic::new(format!("this {} is incomplete, or nested too deeply", words[0])));
+                return Err(Diagnostic::input(format!("this {} is incomplete, or nested too deeply", words[0])));
             }
             _ => {}
         }
@@ -179,7 +180,7 @@ impl Header {
 
     pub fn wiring(&self, index: usize, variable: &Variable, may_be_event: bool) -> Result<Wiring, Diagnostic> {
         let (name, Candidates { picked, paths, .. }) = (&variable.name(), &self.candidates[index]);
-        let refuse = |message: String, help: String| Diagnostic::from(variable.error(Unresolved { message, help }));
+        let refuse = |message: String, help: Message| Diagnostic::from(variable.error(Unresolved { message, help }));
         let codes = |parts: &[Declaration]| parts.iter().map(|part| part.code.clone()).collect::<Vec<_>>();
         let Some(parts) = paths.values().next() else {
             return Err(refuse(
@@ -191,12 +192,12 @@ impl Header {
         if paths.values().any(|other| codes(other) != codes(parts)) {
             return Err(refuse(
                 format!("more than one signal is named {}", quoted(name)),
-                format!("give more of its path: {}", listed(paths.keys())),
+                format!("give more of its path: {}", listed(paths.keys())).into(),
             ));
         } else if parts[0].kind == "event" && may_be_event {
             return Ok(Wiring::Event(parts[0].code.clone()));
         } else if parts.iter().any(|part| part.kind == "event") {
-            let help = "to take a row at each trigger, give just its name to --sample-at";
+            let help = "to take a row at each trigger, give just its name to {--sample-at}";
             return Err(refuse(
                 format!("{} is an event, which takes no time and has no value", quoted(name)),
                 help.into(),
@@ -224,7 +225,7 @@ impl Header {
         {
             return Err(refuse(
                 format!("{} cannot be made of bits", quoted(name)),
-                format!("only a vector can, of up to {MAX_BITS} bits"),
+                format!("only a vector can, of up to {MAX_BITS} bits").into(),
             ));
         }
         let bit = |step: u64| {
@@ -233,7 +234,7 @@ impl Header {
             found.ok_or_else(|| {
                 refuse(
                     format!("bit {index} of {} is not in the dump", quoted(name)),
-                    format!("name bits that are, from {high} to {low}"),
+                    format!("name bits that are, from {high} to {low}").into(),
                 )
             })
         };

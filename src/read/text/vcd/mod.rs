@@ -130,7 +130,7 @@ impl VcdParser {
             }
             // Some tools put a space between a bit and its code.
             [level] if b"01xXzZ".contains(level) => self.pending.extend([b'b', *level]),
-            _ => return Err(Diagnostic::new(format!("{} is not a time or a value change", quoted(&decode(word))))),
+            _ => return Err(Diagnostic::input(format!("{} is not a time or a value change", quoted(&decode(word))))),
         }
         Ok(())
     }
@@ -202,7 +202,7 @@ fn timestamp(digits: &[u8]) -> Result<Time, Diagnostic> {
     }
     let text = decode(digits);
     // To skip this line would put the changes after it at the wrong time.
-    text.parse().map_err(|cause| Diagnostic::new(format!("the time {} is {cause}", quoted(&text))).needing_option())
+    text.parse().map_err(|cause| Diagnostic::input(format!("the time {} is {cause}", quoted(&text))).needing_option())
 }
 
 fn read_header(source: &mut Source<'_>, variables: &[Variable]) -> Result<Header, Diagnostic> {
@@ -220,7 +220,7 @@ fn read_header(source: &mut Source<'_>, variables: &[Variable]) -> Result<Header
             if source.fill()? {
                 continue;
             }
-            return Err(Diagnostic::new("the dump ends before $enddefinitions").line(source.line));
+            return Err(Diagnostic::input("the dump ends before $enddefinitions").line(source.line));
         };
         if word == "$end" {
             let words = take(&mut command);
@@ -262,7 +262,9 @@ impl Parser for VcdParser {
         while rows.room() > 0 {
             let Some(word) = next_word(text) else {
                 if text.at_end && (self.in_comment || !self.pending.is_empty()) {
-                    return Err(Diagnostic::new("the dump ends in the middle of a comment or a value").line(text.line));
+                    return Err(
+                        Diagnostic::input("the dump ends in the middle of a comment or a value").line(text.line)
+                    );
                 }
                 break;
             };
@@ -310,7 +312,7 @@ fn vector(bits: &[u8], signed_width: Option<usize>) -> Result<Value<'static>, Di
         return Ok(bits.iter().fold(0, |number, bit| 2 * number + u64::from(bit & 1)).into());
     }
     if bits.is_empty() || !bits.iter().all(|bit| b"01xzuwlh-".contains(&bit.to_ascii_lowercase())) {
-        return Err(Diagnostic::new(format!("{} is not a vector of bits", quoted(&decode(bits)))));
+        return Err(Diagnostic::input(format!("{} is not a vector of bits", quoted(&decode(bits)))));
     }
     let level =
         |bit: &u8| [b"0lL", b"1hH"].iter().position(|spellings| spellings.contains(bit)).map(|level| level as u8);

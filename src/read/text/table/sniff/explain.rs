@@ -2,11 +2,11 @@
 
 use super::{Dialect, Sniffer};
 use crate::diagnostic::Diagnostic;
+use crate::message::{Setting, message};
 use crate::pattern::Value;
 use crate::read::layout::record::Record;
 use crate::read::layout::{Layout, split_unit};
 use crate::read::text::table::comments::comment_mark;
-use crate::text::typed;
 
 /// How likely a line is to be the header: whether it has a separator other than a space, how many cells it has, and
 /// whether they are words.
@@ -64,13 +64,13 @@ impl Sniffer<'_> {
         match best {
             Some((_, separator, names)) => {
                 Err(match (self.wanted.layout(names.clone()), self.pivot_for(separator, names)) {
-                    (Err(error), Some(pivot)) => error.help(format!(
-                        "the name is in a cell; if each row has one variable, add {}",
-                        typed("--pivot", &pivot)
-                    )),
+                    (Err(error), Some(pivot)) => error.advise(message![
+                        "the name is in a cell; if each row has one variable, add ",
+                        Setting::new("pivot", pivot)
+                    ]),
                     (Err(error), None) => error,
-                    (Ok(_), _) => Diagnostic::new("no header and first row could be found")
-                        .help("name the time column with --time, or use --rate or --duration"),
+                    (Ok(_), _) => Diagnostic::options("no header and first row could be found")
+                        .advise("name the time column with {--time}, or use {--rate} or {--duration}"),
                 })
             }
             None => preamble
