@@ -3,10 +3,7 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::Number;
-
-/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
-pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;
+use super::value::{EXACT_FLOATS, Number};
 
 /// A function of one number or two. One of one number ignores the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

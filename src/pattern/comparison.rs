@@ -4,11 +4,8 @@ use std::hash::{Hash, Hasher};
 use std::ops::{BitAnd, Not};
 
 use super::syntax::{Predicate, Relation};
-use super::{Number, Value};
+use super::value::{Number, Parsed, Value};
 use crate::time::TimeError;
-
-/// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
-pub(crate) type Parsed = Result<Option<Number>, TimeError>;
 
 /// One side of a comparison. Text is read as a number once, however many comparisons it is in.
 #[derive(Clone, Debug)]

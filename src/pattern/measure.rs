@@ -1,13 +1,13 @@
 //! A measure: one fact about each match, such as the peak of a value.
 
-use crate::message::Message;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::error::{PatternError, PatternErrorKind};
 use super::expression::Expression;
-use super::syntax::ColumnName;
-use super::{PatternError, PatternErrorKind, Usage};
+use super::names::Usage;
+use crate::message::Message;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Measure {
@@ -57,11 +57,6 @@ impl Statistic {
 }
 
 impl Measure {
-    /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
-    pub fn new(text: &str, events: Option<&ColumnName>) -> Result<Self, PatternError> {
-        super::parser::parse_measure(text, events)
-    }
-
     /// The durations in its value.
     #[cfg(feature = "input")]
     pub fn lengths(&self) -> Vec<&crate::time::Length> {

@@ -24,9 +24,9 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use crate::time::{Length, Time, Unit};
-pub(crate) use arithmetic::{EXACT_FLOATS, Function};
+pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
-pub(crate) use comparison::{Constant, Operand, Parsed, TextSearch, Truths, compare};
+pub(crate) use comparison::{Constant, Operand, TextSearch, Truths, compare};
 pub use error::{PatternError, PatternErrorKind};
 pub(crate) use expression::check_parts;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
@@ -39,7 +39,7 @@ pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 pub use value::Value;
-pub(crate) use value::{Number, has_leading_zero};
+pub(crate) use value::{EXACT_FLOATS, Number, Parsed, has_leading_zero};
 
 /// A timed regular expression. It is cheap to clone, and displays as it was written.
 ///

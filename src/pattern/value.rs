@@ -8,7 +8,6 @@ use num_bigint::BigInt;
 use num_traits::{Num, ToPrimitive};
 use ordered_float::OrderedFloat;
 
-use super::Parsed;
 use crate::time::{MAX_DIGITS, MAX_EXPONENT, TimeError};
 
 /// The value of one variable of a signal.
@@ -254,3 +253,9 @@ impl fmt::Display for Number {
         }
     }
 }
+
+/// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
+pub(crate) type Parsed = Result<Option<Number>, TimeError>;
+
+/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
+pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;

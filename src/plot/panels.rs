@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::axis::{AxisMarks, Bins};
+use super::drawing::Drawing;
+use super::legend;
 use super::svg::{CHARACTER, Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
-use super::{Drawing, legend};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::Bits;
 use crate::report::{AnyFinding, Detail, Findings, Match};

@@ -6,10 +6,11 @@
 use std::sync::Arc;
 
 use super::axis::{AxisMarks, Bins};
+use super::drawing::Drawing;
+use super::legend;
 use super::plane::{self, Plane};
 use super::svg::{Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
-use super::{Drawing, legend};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;

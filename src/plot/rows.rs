@@ -1,6 +1,6 @@
 //! Gathering a picture of rows that are events.
 
-use super::Drawing;
+use super::drawing::Drawing;
 use super::picture::Picture;
 use crate::diagnostic::Diagnostic;
 use crate::read::Reader;

@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::kinds::{AnyFinding, FindingKind, Source};
-use super::{Detail, Found, Label, Report, Tagged, Verdict};
+use super::Report;
+use super::detail::Detail;
+use super::found::{Found, Label};
+use super::kinds::{AnyFinding, FindingKind, Source, Tagged};
+use super::public::Verdict;
 use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
 use crate::time::Time;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Detail;
+use super::detail::Detail;
 use crate::zone::{Bound, RawInterval, RawZone};
 
 /// Whose findings these are.

@@ -3,8 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::found::UNLABELLED;
-use super::{Alert, Found, Label, Match, Report, Row, Span, Transition, Verdict};
+use super::Report;
+use super::described::{Match, Row};
+use super::found::{Found, Label, UNLABELLED};
+use super::public::{Alert, Span, Transition, Verdict};
 use crate::zone::{Bound, Timebase, Zone};
 
 /// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Match`], [`Span`], [`Alert`], [`Transition`], or one of them

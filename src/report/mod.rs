@@ -1,7 +1,8 @@
 //! What is reported of a match set: its zones, its occurrences, the spans that it covers, or its alerts.
 
 mod columns;
-mod details;
+mod described;
+mod detail;
 mod findings;
 mod found;
 mod kinds;
@@ -12,7 +13,8 @@ use crate::engine::online::Needs;
 use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
-pub use details::{Detail, Match, Row};
+pub use described::{Match, Row};
+pub use detail::Detail;
 pub use findings::Findings;
 pub(crate) use findings::{Contents, Sink};
 pub(crate) use found::{Found, Label};

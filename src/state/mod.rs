@@ -6,20 +6,22 @@
 
 mod saved;
 mod saved_rows;
+mod saved_runs;
 mod v1;
 mod v2;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use saved::*;
-pub(crate) use saved_rows::*;
 use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
 use crate::pattern::Pattern;
+pub(crate) use saved::*;
+pub(crate) use saved_rows::*;
+pub(crate) use saved_runs::*;
 
 /// The newest format that this release reads, and the one that it writes.
 const VERSION: u32 = 3;

@@ -9,6 +9,7 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use super::saved_runs::{Legend, SavedLog, SavedReporter, SavedRun, SavedValue};
 use super::{Damaged, RowLegend, RowSettings, SavedRows};
 use crate::pattern::{Number, Value};
 use crate::time::{Time, TimeStyle};
@@ -190,37 +191,6 @@ pub(crate) struct SavedExtent {
     pub gaps: Vec<(Time, Time)>,
 }
 
-/// What the indices in the runs of one pattern stand for.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Legend {
-    pub conditions: Vec<String>,
-    pub stores: Vec<StoreName>,
-}
-
-/// What a store of the online engine is a store of.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(crate) struct StoreName {
-    pub role: StoreRole,
-    /// The part of the pattern, as the index of each operand on the way down to it. Repetitions count as written
-    /// out, so `p{2}` has two operands.
-    pub part: Vec<u32>,
-    /// The innermost scope around the part, from whose start its begins are measured.
-    pub scope: Option<Vec<u32>>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum StoreRole {
-    /// The begins of the partial matches that now run through a condition.
-    BeginsInCondition,
-    /// The begins from which a complement may still match.
-    BeginsOfComplement,
-    /// The zones that have reached the part, which is a scope.
-    ZonesEnteringPart,
-    /// The zones that have reached the part, which with the rest of its sequence is a scope.
-    ZonesEnteringRest,
-}
-
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedSignal {
     pub key: Option<String>,
@@ -236,49 +206,6 @@ pub(crate) struct SavedSignal {
     pub history: Option<Box<SavedHistory>>,
     pub log: Option<Box<SavedLog>>,
     pub rows: Option<Box<SavedRows>>,
-}
-
-/// What is kept of a signal in order to describe the matches that are not yet decided.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedLog {
-    pub times: Vec<Time>,
-    /// For rows that are events, those are their numbers, and these their times.
-    pub stamps: Vec<Time>,
-    /// By the values that measures read, in the order in which they are first mentioned, one for each time.
-    pub values: Vec<Vec<SavedValue>>,
-    /// Each stands for the values from the time with its index to the next, and has a summary for each measure.
-    pub summaries: Vec<(usize, Vec<SavedSummary>)>,
-    /// For named parts, the conditions that hold from each time on.
-    pub changes: Vec<(Time, Vec<usize>)>,
-    /// The spans whose rows are still to come, each with its pattern and widened by the context.
-    pub waiting: Vec<(usize, Time, Time)>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum SavedSummary {
-    Nothing,
-    Value { value: SavedValue, time: Time },
-    Sum(SavedSum),
-    Stretches { count: u64, at_start: bool, at_end: bool, is_known: bool },
-}
-
-/// Each number is the sum of two floats, whose bits are given in hexadecimal. Weights are in 2^64 ticks.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedSum {
-    pub sum: [String; 2],
-    pub weight: [String; 2],
-    pub per_unit: i64,
-}
-
-/// What a report holds back.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedReporter {
-    /// The spans that a later match could still join, the latest interval of match ends, or the occurrences that a
-    /// later match could still replace.
-    pub pending: Vec<Interval>,
-    /// The end of the last occurrence that was reported.
-    pub floor: Option<Time>,
 }
 
 impl From<Vec<Interval>> for SavedReporter {
@@ -350,44 +277,6 @@ pub(crate) enum SavedMemory {
         is_open: bool,
         last: Option<Time>,
     },
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum SavedValue {
-    Unknown,
-    /// As text, since most formats would round some numbers.
-    Number(String),
-    Text(String),
-}
-
-/// One pattern on one signal.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedRun {
-    /// How far the signal has been matched, and whether that includes the instant at that time.
-    pub now: Time,
-    pub instant_taken: bool,
-    /// The conditions that hold from the latest instant that was taken, and those that held before it.
-    pub holding: Vec<usize>,
-    pub held_before: Vec<usize>,
-    /// Those that are not empty.
-    pub stores: Vec<SavedStore>,
-    pub report: SavedReporter,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum SavedStore {
-    Begins { store: usize, begins: Vec<Interval> },
-    Zones { store: usize, zones: Vec<SavedZone> },
-}
-
-/// Unlike a [`Zone`](crate::Zone), it may have periods of no length.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedZone {
-    pub begin: Interval,
-    pub end: Interval,
-    pub duration: Interval,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,31 +10,6 @@ use crate::batch::{Batch, Late};
 use crate::diagnostic::Diagnostic;
 use crate::time::Time;
 
-#[derive(Debug, Default)]
-pub(crate) struct InputClock {
-    /// The time that a shared clock has reached, and that of the latest row. The system's clock may move the first
-    /// beyond the second.
-    pub now: Option<Time>,
-    pub latest_row: Option<Time>,
-    /// How many rows, other than heartbeats, have had that time.
-    pub rows_at_latest: u64,
-    /// No key that has been forgotten had a row after this time.
-    pub forgotten_until: Option<Time>,
-    /// The keys that are to be forgotten in time, and with a shared clock those whose values will become unknown.
-    /// Each is there by a time at which it was heard.
-    pub(crate) to_forget: KeyQueue<Time>,
-    pub(crate) to_expire: KeyQueue<Time>,
-}
-
-impl InputClock {
-    /// Takes so many rows whose own time is `time`.
-    pub(super) fn count_rows(&mut self, time: Time, count: u64) {
-        let earlier = if self.latest_row.as_ref() == Some(&time) { self.rows_at_latest } else { 0 };
-        self.rows_at_latest = earlier.saturating_add(count);
-        self.latest_row = Some(time);
-    }
-}
-
 impl Timeline {
     /// The time at which a row takes effect under a shared clock. There is none if it is late, and is dropped.
     pub(crate) fn time_on_clock(&mut self, time: &Time) -> Result<Option<Time>, Diagnostic> {

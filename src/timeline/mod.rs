@@ -8,6 +8,7 @@
 
 mod clock;
 mod held_values;
+mod input_clock;
 mod key_queue;
 mod keys;
 mod lateness;
@@ -29,8 +30,8 @@ use crate::message::{Setting, message};
 use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
 use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedValue};
 use crate::time::{Time, TimeError};
-use clock::InputClock;
 pub(crate) use held_values::HeldValues;
+use input_clock::InputClock;
 pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 pub(crate) use lateness::HeldRows;

@@ -2,10 +2,9 @@
 
 use std::io::Write;
 
-use super::OutputFormat;
 use super::digits;
-use super::format::LineStyle;
 use super::labels::{csv_text, json_string};
+use super::style::{LineStyle, OutputFormat};
 use crate::report::{Detail, Report};
 use crate::text::printable;
 use crate::time::Time;

@@ -6,30 +6,15 @@ use std::ops::Range;
 use fearless_simd::{Level, dispatch};
 
 use super::cache::{Known, TimeCache};
+use super::details;
 use super::digits::{LINE, Line};
-use super::labels::{Medium, prefix};
+use super::labels::prefix;
 use super::layout::{self, FieldWriter};
-use super::{OutputFormat, details};
+use super::style::{LineStyle, OutputFormat};
 use crate::batch::key_parts;
 use crate::report::{Contents, Findings, Found, Label, Report, Verdict};
-use crate::time::{TimeNotation, TimeStyle};
+use crate::time::TimeStyle;
 use crate::zone::{Bound, RawZone, Timebase};
-
-/// All besides the findings that their lines depend on.
-#[derive(Clone, Debug, Default)]
-pub(super) struct LineStyle {
-    pub format: OutputFormat,
-    pub times: TimeNotation,
-    pub medium: Medium,
-    /// Whether a line starts with the name of its pattern.
-    pub named: bool,
-    /// The name that comes before all else on a line, if several files are searched each by itself.
-    pub file: Option<String>,
-    /// The names of the columns of the key.
-    pub key_names: Vec<String>,
-    /// What stands before each detail.
-    pub leads: Vec<Option<String>>,
-}
 
 /// Gathers lines.
 #[derive(Default)]
@@ -294,6 +279,7 @@ mod tests {
     use std::convert::Infallible;
 
     use super::*;
+    use crate::time::TimeNotation;
     use crate::zone::{RawInterval, RawZone};
 
     #[test]

@@ -2,15 +2,8 @@
 
 use std::fmt::Write;
 
-use super::OutputFormat;
+use super::style::{Medium, OutputFormat};
 use crate::text::{printable, safe_json};
-
-/// What the output is written to.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Medium {
-    pub terminal: bool,
-    pub colour: bool,
-}
 
 /// The start of a line: each label, given with its column's name, and what must follow it.
 pub(super) fn prefix<'a>(

@@ -1,7 +1,7 @@
 //! How the fields of each report are laid out in each format, whatever writes their times.
 
-use super::OutputFormat;
 use super::digits::Line;
+use super::style::OutputFormat;
 use crate::report::{Found, Report};
 use crate::zone::{Bound, RawInterval, RawZone};
 

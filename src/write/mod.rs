@@ -6,32 +6,20 @@ mod digits;
 mod format;
 mod labels;
 mod layout;
+mod style;
 
 use std::convert::Infallible;
 use std::fmt;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-use format::{Formatter, LineStyle};
-use labels::Medium;
-
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
 use crate::report::Findings;
 use crate::search::Search;
-
-/// How findings are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OutputFormat {
-    /// For people to read.
-    #[default]
-    Text,
-    /// With a header.
-    Csv,
-    /// One JSON object on each line.
-    Jsonl,
-}
+use format::Formatter;
+pub use style::OutputFormat;
+use style::{LineStyle, Medium};
 
 /// How much is gathered for one write.
 const GATHERED_BYTES: usize = 32 << 10;

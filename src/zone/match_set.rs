@@ -141,3 +141,15 @@ impl IntoIterator for MatchSet {
         self.zones.into_iter()
     }
 }
+
+impl Zone {
+    /// The periods that are in either zone.
+    pub fn union(&self, other: &Self) -> MatchSet {
+        [self.clone(), other.clone()].into_iter().collect()
+    }
+
+    /// The periods that are in this zone and not in `other`.
+    pub fn difference(&self, other: &Self) -> MatchSet {
+        MatchSet::from(self.clone()).difference(&other.clone().into())
+    }
+}

@@ -7,7 +7,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use super::interval::bounds;
-use super::{Bound, Exact, Interval, MatchSet, RawZone, Window};
+use super::{Bound, Exact, Interval, RawZone, Window};
 use crate::time::Time;
 
 /// A convex set of matches: the periods whose begin, end and duration are each in an interval.
@@ -89,16 +89,6 @@ impl Zone {
     /// The periods whose duration is in `range`, if there are any: `%` in a pattern. The range may lack an end.
     pub fn restrict_duration<T: Clone + Into<Time>>(&self, range: impl RangeBounds<T>) -> Option<Self> {
         self.to_raw().lasting(&window(&range)).as_ref().map(Self::from_raw)
-    }
-
-    /// The periods that are in either zone.
-    pub fn union(&self, other: &Self) -> MatchSet {
-        [self.clone(), other.clone()].into_iter().collect()
-    }
-
-    /// The periods that are in this zone and not in `other`.
-    pub fn difference(&self, other: &Self) -> MatchSet {
-        MatchSet::from(self.clone()).difference(&other.clone().into())
     }
 }
 

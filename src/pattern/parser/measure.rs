@@ -2,13 +2,20 @@
 
 use super::{ParseResult, PatternParser};
 use crate::pattern::expression::{Expression, Form};
+use crate::pattern::measure::{Measure, Statistic};
 use crate::pattern::syntax::{ColumnName, Kind};
-use crate::pattern::{Measure, Statistic};
 use crate::text::{nearest, quoted};
 
 const HELP: &str = "a measure looks like `duration`, `peak=max(x)` or `mean(x) over heat`";
 
-pub(in crate::pattern) fn parse_measure(source: &str, events: Option<&ColumnName>) -> ParseResult<Measure> {
+impl Measure {
+    /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
+    pub fn new(text: &str, events: Option<&ColumnName>) -> ParseResult<Self> {
+        parse_measure(text, events)
+    }
+}
+
+fn parse_measure(source: &str, events: Option<&ColumnName>) -> ParseResult<Measure> {
     let mut parser = PatternParser::new(source, events);
     let given = source.split_once('=').map(|(name, _)| name).filter(|name| !name.contains(['(', '`']));
     if let Some(name) = given {

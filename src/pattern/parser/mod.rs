@@ -11,14 +11,14 @@ mod values;
 
 use std::ops::Range;
 
-use cursor::Cursor;
-pub(super) use measure::parse_measure;
-
+use super::Pattern;
+use super::arithmetic::Function;
+use super::error::{PatternError, PatternErrorKind};
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, starts_name};
-use super::{Function, Pattern, PatternError, PatternErrorKind};
 use crate::text::quoted;
 use crate::time::{Length, Time, Unit};
+use cursor::Cursor;
 
 /// Every pass over a pattern recurses, and this depth fits the stack of any ordinary thread.
 const MAX_NESTING: usize = 250;
