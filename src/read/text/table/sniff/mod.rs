@@ -128,6 +128,9 @@ impl Sniffer<'_> {
         for &(at, line) in &preamble {
             for fit in self.fits(at, line, separators) {
                 match fit {
+                    // A line of nothing but words is only taken for a row once the next has shown that it is no header.
+                    Fit::Sure(Dialect { data, first: Some(first), .. })
+                        if waiting && data == at && !first.texts().any(is_value) => {}
                     Fit::Sure(dialect)
                         if dialect.layout.certainty > Certainty::Guessed
                             && guessed.as_ref().is_none_or(|old: &Dialect| old.data <= at) =>
@@ -140,10 +143,7 @@ impl Sniffer<'_> {
                     Fit::No => {}
                 }
             }
-            // A line of nothing but words is only taken for a row once the next has shown that it is no header.
-            let is_words =
-                |guess: &Dialect| guess.data == at && !guess.first.iter().flat_map(Record::texts).any(is_value);
-            if waiting && guessed.as_ref().is_none_or(is_words) {
+            if waiting && guessed.is_none() {
                 return None;
             }
         }
