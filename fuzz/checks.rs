@@ -86,7 +86,8 @@ fn keep(lines: &mut Vec<String>) -> impl FnMut(&Findings) -> Result<(), sigrep::
 /// whether it was searched.
 pub fn reader(bytes: &[u8]) -> bool {
     let Some((choice, bytes)) = bytes.split_first() else { return false };
-    let [whole, in_pieces] = [usize::MAX, 7].map(|piece| {
+    // The search for a header starts again after each piece, so a long input is cut into no more than about twenty.
+    let [whole, in_pieces] = [usize::MAX, (bytes.len() / 20).max(7)].map(|piece| {
         let (mut lines, mut notes) = (Vec::new(), Vec::new());
         let input = Input::stream("input", Trickle(bytes, piece)).on_note(|note| notes.push(note.to_string()));
         let (query, input) = job(*choice, input);
