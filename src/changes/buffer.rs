@@ -1,0 +1,174 @@
+//! The buffer that the stages pass on.
+
+use std::ops::Range;
+
+use crate::batch::{Column, TimeColumn, ValueSlot};
+use crate::eval::MaskColumn;
+use crate::pattern::Bits;
+use crate::time::Time;
+
+/// What some rows tell of their keys, grouped by key. Each *entry* is a time, with the mask and the values from then on.
+///
+/// On a signal, the times of a group increase, and the group covers all the time from its first entry up to its
+/// watermark. So that entry may repeat what the key had before. Rows that are events have one entry each.
+#[derive(Clone, Debug)]
+pub(crate) struct Changes {
+    pub groups: Vec<Group>,
+    pub times: TimeColumn,
+    pub masks: MaskColumn,
+    /// The tracked values, and after history the outputs.
+    pub values: Vec<Column>,
+    /// By group, the mask before its first entry.
+    pub masks_before: MaskColumn,
+    /// Whether no other row can come at a watermark, so that there may be an entry at that very time.
+    pub is_final: bool,
+    /// Whether an entry other than the first of its group may have the mask of the one before.
+    pub may_repeat: bool,
+    /// The times of the rows, grouped by key, if a later stage has asked for them.
+    pub row_times: TimeColumn,
+    /// The place that each of those rows had in the input. It is empty if there are no keys.
+    pub row_order: Vec<u32>,
+    /// Room for the indices of the entries that are to be kept.
+    pub(super) kept: Vec<u32>,
+}
+
+/// The part of a [`Changes`] that is of one key. It has at least one entry.
+#[derive(Clone, Debug)]
+pub(crate) struct Group {
+    pub key: usize,
+    pub entries: Range<usize>,
+    /// Its indices in `row_times` and `row_order`.
+    pub rows: Range<usize>,
+    /// The entries are complete up to this time.
+    pub watermark: Time,
+    /// Whether a row of the input is at the time of the first entry, and no earlier buffer has had it.
+    pub starts_with_row: bool,
+    /// If rows are events, how many the key had before.
+    pub rows_before: i64,
+}
+
+impl Changes {
+    pub fn new(conditions: usize) -> Self {
+        Self {
+            groups: Vec::new(),
+            times: TimeColumn::new(),
+            masks: MaskColumn::new(conditions),
+            values: Vec::new(),
+            masks_before: MaskColumn::new(conditions),
+            is_final: false,
+            may_repeat: false,
+            row_times: TimeColumn::new(),
+            row_order: Vec::new(),
+            kept: Vec::new(),
+        }
+    }
+
+    /// Removes all entries, and makes room for so many `values` in each.
+    #[inline]
+    pub(super) fn reset(&mut self, values: usize, is_final: bool) {
+        self.groups.clear();
+        self.truncate(0);
+        self.times.clear();
+        self.values.resize_with(values.max(self.values.len()), Column::new);
+        self.values.iter_mut().for_each(Column::clear);
+        self.masks_before.words.clear();
+        self.row_times.clear();
+        self.row_order.clear();
+        self.is_final = is_final;
+        self.may_repeat = values > 0;
+    }
+
+    #[inline]
+    pub(super) fn push_entry(&mut self, time: &Time, mask: &Bits, values: &[ValueSlot]) {
+        self.times.push_time(time);
+        self.masks.push(mask);
+        self.values.iter_mut().zip(values).for_each(|(column, slot)| slot.push_to(column));
+    }
+
+    #[inline]
+    pub(super) fn truncate(&mut self, entries: usize) {
+        self.times.truncate(entries);
+        self.masks.words.truncate(entries * self.masks.width);
+        self.values.iter_mut().for_each(|column| column.cells.truncate(entries));
+    }
+
+    /// Moves the `kept` entries to the places from `start` on, and drops all after them.
+    pub(super) fn keep_from(&mut self, start: usize) {
+        let (moves, width) = (self.kept.iter().map(|entry| *entry as usize).zip(start..), self.masks.width);
+        self.times.keep_from(start, &self.kept);
+        match width {
+            1 => moves.clone().for_each(|(from, to)| self.masks.words[to] = self.masks.words[from]),
+            _ => moves
+                .clone()
+                .for_each(|(from, to)| self.masks.words.copy_within(from * width..(from + 1) * width, to * width)),
+        }
+        for column in self.values.iter_mut().filter(|column| !column.is_empty()) {
+            moves.clone().for_each(|(from, to)| column.cells[to] = column.cells[from]);
+        }
+        self.truncate(start + self.kept.len());
+    }
+
+    /// Drops the values, and each entry but the first of its group that has the mask of the one before.
+    pub fn keep_only_changes_of_mask(&mut self) {
+        if !std::mem::take(&mut self.may_repeat) {
+            return;
+        }
+        self.values.iter_mut().for_each(Column::clear);
+        self.kept.resize(self.times.len(), 0);
+        let (masks, mut count) = (&self.masks, 0);
+        for group in &mut self.groups {
+            let (Range { start, end }, first) = (group.entries.clone(), count);
+            self.kept[count] = start as u32;
+            count += 1;
+            for entry in start + 1..end {
+                // Whether a mask changes is hard to predict, so each entry is written and only the count depends on it.
+                self.kept[count] = entry as u32;
+                count += usize::from(match masks.width {
+                    1 => masks.words[entry] != masks.words[entry - 1],
+                    _ => masks.at(entry) != masks.at(entry - 1),
+                });
+            }
+            group.entries = first..count;
+        }
+        self.kept.truncate(count);
+        self.keep_from(0);
+    }
+
+    /// The entries of the group with this index, without the first if that changes no condition.
+    #[inline]
+    pub fn changes_of_mask(&self, group: usize) -> Range<usize> {
+        let Range { start, end } = self.groups[group].entries;
+        start + usize::from(self.masks.at(start) == self.masks_before.at(group))..end
+    }
+
+    /// The mask before an entry of the group with this index, as a column and an index in it.
+    #[inline]
+    pub fn mask_before(&self, group: usize, entry: usize) -> (&MaskColumn, usize) {
+        if entry == self.groups[group].entries.start { (&self.masks_before, group) } else { (&self.masks, entry - 1) }
+    }
+
+    /// The index in `row_times` of the row that *settles* an entry of `group`: the first after which no row can have the
+    /// entry's time.
+    pub fn settling_row(&self, group: &Group, entry: usize) -> usize {
+        self.row_times.first_after(group.rows.clone(), &self.times.at(entry), self.is_final).min(group.rows.end - 1)
+    }
+
+    /// The place in the input of the row with this index in `row_times`.
+    #[inline]
+    pub fn place_of_row(&self, row: usize) -> usize {
+        self.row_order.get(row).map_or(row, |place| *place as usize)
+    }
+
+    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input.
+    #[inline]
+    pub fn each_event<E>(&self, mut visit: impl FnMut(usize, usize) -> Result<(), E>) -> Result<(), E> {
+        if self.groups.len() <= 1 {
+            return (0..self.times.len()).try_for_each(|entry| visit(0, entry));
+        }
+        let mut sequence = vec![(0, 0); self.times.len()];
+        for (index, group) in self.groups.iter().enumerate() {
+            group.entries.clone().for_each(|entry| sequence[self.place_of_row(entry)] = (index as u32, entry as u32));
+        }
+        sequence.into_iter().try_for_each(|(group, entry)| visit(group as usize, entry as usize))
+    }
+}
