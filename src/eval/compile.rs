@@ -1,0 +1,302 @@
+//! From the syntax trees of patterns to [`Conditions`]. Each value, test and operator is listed once, however many
+//! patterns have it.
+
+use std::hash::Hash;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::conditions::{Conditions, OperatorKind, OperatorPlan, OverTime};
+use super::stage::Stage;
+use super::table::{Source, Table, TableValue, Test};
+use crate::pattern::expression::{Expression, Form, Linger, Part};
+use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
+use crate::pattern::{ConditionList, Constant, Lowered, Output, PatternError, Variable};
+use crate::time::{Time, Unit};
+
+type NumberedConditions = Vec<(usize, Formula<usize>)>;
+
+/// A `during` is guarded by at most so many of the tests around it, which keeps compiling linear.
+const MAX_GUARDS: usize = 8;
+
+/// Gives each distinct item a number.
+struct Numbering<T>(FxHashMap<T, usize>);
+
+impl<T> Default for Numbering<T> {
+    fn default() -> Self {
+        Self(FxHashMap::default())
+    }
+}
+
+impl<T: Eq + Hash> Numbering<T> {
+    /// The number of `item`, and whether it is new.
+    fn number(&mut self, item: T) -> (usize, bool) {
+        let next = self.0.len();
+        let index = *self.0.entry(item).or_insert(next);
+        (index, index == next)
+    }
+}
+
+/// Which of the two tables something is in.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Tense {
+    Present,
+    Past,
+}
+
+/// What an operator reads in the past table.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Reads {
+    Value(usize),
+    /// The pattern of a `matched`, by the text of the call.
+    Pattern(String),
+}
+
+/// Fills the tables, one pattern after another.
+#[derive(Default)]
+pub(crate) struct ConditionsBuilder {
+    built: Conditions,
+    /// All that depends on history. It is cut into stages at the end.
+    past: Table,
+    /// By operator, the values and the conditions of that table which its stage is to give.
+    operands: Vec<(Vec<usize>, NumberedConditions)>,
+    unit: Unit,
+    on_rows: bool,
+    /// The text of the pattern in hand.
+    source: Arc<str>,
+    /// Tests of the past table, any of which decides the condition in hand without the part that is being compiled.
+    guards: Vec<Formula<usize>>,
+    columns: FxHashMap<ColumnName, usize>,
+    /// By tense.
+    values: [Numbering<Source>; 2],
+    tests: [Numbering<Test>; 2],
+    conditions: Numbering<(Tense, Formula<usize>)>,
+    tracked: Numbering<usize>,
+    operators: Numbering<(OperatorKind, Reads)>,
+}
+
+impl ConditionsBuilder {
+    pub fn new(variables: Vec<Variable>, unit: &Unit, on_rows: bool) -> Self {
+        let columns = variables.iter().map(|variable| variable.mention.column.clone()).zip(0..).collect();
+        let mut builder = Self { unit: unit.clone(), on_rows, columns, ..Self::default() };
+        for (index, variable) in variables.iter().enumerate() {
+            builder.add_value(Tense::Present, Source::Input(index));
+            builder.built.present.values[index].as_number = variable.as_number;
+        }
+        builder.built.variables = variables;
+        builder
+    }
+
+    /// Adds the conditions of the pattern with this `source`, and returns their numbers among those of all patterns.
+    pub fn add_pattern(&mut self, source: &Arc<str>, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
+        self.source = source.clone();
+        let add = |(condition, label): (&Formula<Comparison>, &String)| {
+            let tense = if has_history(condition) { Tense::Past } else { Tense::Present };
+            let formula = self.formula(tense, condition, Some(true))?;
+            let (number, is_new) = self.conditions.number((tense, formula.clone()));
+            if is_new {
+                self.table(tense).conditions.push((number, formula));
+                self.built.labels.push(label.clone());
+            }
+            Ok(number)
+        };
+        list.formulas.iter().zip(&list.labels).map(add).collect()
+    }
+
+    /// The conditions, with the values of the `outputs` besides. Those are handed on with the changes if they are to be
+    /// `tracked`, or if any of them has history.
+    pub fn finish(mut self, outputs: &[Output], tracked: bool) -> Result<Conditions, PatternError> {
+        let is_past = tracked || outputs.iter().any(|output| output.value.has_history);
+        let mut values = Vec::new();
+        for output in outputs {
+            self.source = output.source.clone();
+            values.push(self.value(if is_past { Tense::Past } else { Tense::Present }, &output.value)?);
+        }
+        let Self { mut built, past, operands, .. } = self;
+        if !is_past {
+            built.present_outputs = std::mem::take(&mut values);
+        }
+        built.last = Stage::cut(&past, built.tracked.len(), &values, &past.conditions);
+        for (operator, (values, conditions)) in built.operators.iter_mut().zip(operands) {
+            operator.stage = Stage::cut(&past, built.tracked.len(), &values, &conditions);
+        }
+        Ok(built)
+    }
+
+    fn table(&mut self, tense: Tense) -> &mut Table {
+        if tense == Tense::Present { &mut self.built.present } else { &mut self.past }
+    }
+
+    fn add_value(&mut self, tense: Tense, source: Source) -> usize {
+        let (number, is_new) = self.values[tense as usize].number(source.clone());
+        self.table(tense).values.extend(is_new.then(|| TableValue { source, tests: Vec::new(), as_number: false }));
+        number
+    }
+
+    /// `wanted` is the one truth of the condition that matters, if the other is as good as unknown.
+    fn formula(
+        &mut self,
+        tense: Tense,
+        condition: &Formula<Comparison>,
+        wanted: Option<bool>,
+    ) -> Result<Formula<usize>, PatternError> {
+        let (parts, is_all) = match condition {
+            Formula::Constant(truth) => return Ok(Formula::Constant(*truth)),
+            Formula::Test(test) => return self.test(tense, test).map(Formula::Test),
+            Formula::Not(inner) => {
+                return Ok(Formula::Not(Box::new(self.formula(tense, inner, wanted.map(|truth| !truth))?)));
+            }
+            Formula::All(parts) => (parts, true),
+            Formula::Any(parts) => (parts, false),
+        };
+        let outer_guards = self.guards.len();
+        if !self.on_rows && has_schedule(condition) {
+            for part in parts.iter().filter(|part| !has_history(part)).take(MAX_GUARDS - outer_guards) {
+                let guard = self.guard(part, !is_all, wanted == Some(is_all))?;
+                self.guards.push(guard);
+            }
+        }
+        let parts = parts.iter().map(|part| self.formula(tense, part, wanted)).collect::<Result<_, _>>();
+        self.guards.truncate(outer_guards);
+        parts.map(if is_all { Formula::All } else { Formula::Any })
+    }
+
+    /// A test of the past table for whether `condition` has this `truth`, or else is unknown if that `also` counts.
+    fn guard(
+        &mut self,
+        condition: &Formula<Comparison>,
+        truth: bool,
+        also: bool,
+    ) -> Result<Formula<usize>, PatternError> {
+        let value = |formula| Expression::new(Form::Condition(formula), 0..0);
+        let ask = |formula, predicate| Formula::Test(Comparison { subject: value(formula), predicate });
+        let mut cases = vec![if truth { condition.clone() } else { Formula::Not(Box::new(condition.clone())) }];
+        cases.extend(also.then(|| Formula::Not(Box::new(ask(condition.clone(), Predicate::IsKnown)))));
+        self.formula(Tense::Past, &ask(Formula::Any(cases), Predicate::IsTrue), None)
+    }
+
+    fn test(&mut self, tense: Tense, comparison: &Comparison) -> Result<usize, PatternError> {
+        // On a signal the truth of a test changes far less often than the values in it, so that is what is tracked. On
+        // rows it is only worth its conversion to a number if the test is of text.
+        let is_of_numbers = matches!(comparison.predicate, Predicate::IsTrue | Predicate::Number(..));
+        let is_tracked = tense == Tense::Past && !comparison.has_history() && !(self.on_rows && is_of_numbers);
+        let (subject, predicate) = if is_tracked {
+            let truth = Expression::new(Form::Condition(Formula::Test(comparison.clone())), 0..0);
+            (self.value(tense, &truth)?, &Predicate::IsTrue)
+        } else {
+            (self.value(tense, &comparison.subject)?, &comparison.predicate)
+        };
+        let test = match (predicate, Constant::of(predicate)) {
+            (_, Some(constant)) => Test::Constant(subject, constant),
+            (Predicate::Value(relation, other), _) => Test::Pair(subject, *relation, self.value(tense, other)?),
+            (Predicate::Search(search), _) => Test::Search(subject, search.clone()),
+            _ => Test::Known(subject),
+        };
+        let (number, is_new) = self.tests[tense as usize].number(test.clone());
+        Ok(if is_new { self.table(tense).add_test(test) } else { number })
+    }
+
+    fn value(&mut self, tense: Tense, value: &Expression) -> Result<usize, PatternError> {
+        let source = match &*value.form {
+            Form::Number(number) => Source::Constant(number.clone()),
+            _ if tense == Tense::Past && !value.has_history => {
+                let present = self.value(Tense::Present, value)?;
+                let (input, is_new) = self.tracked.number(present);
+                if is_new {
+                    self.built.tracked.push(present);
+                    self.built.tracked_labels.push(value.to_string());
+                }
+                Source::Input(input)
+            }
+            Form::Column(column) => Source::Input(self.columns[column]),
+            Form::Condition(condition) => Source::Truth(self.formula(tense, condition, None)?),
+            Form::Apply(function, operands) => {
+                let first = self.value(tense, &operands[0])?;
+                let second = operands.get(1).map_or(Ok(first), |second| self.value(tense, second))?;
+                Source::Apply(*function, [first, second])
+            }
+            Form::Chain(first, rest) => {
+                return rest.iter().try_fold(self.value(tense, first)?, |so_far, (function, next)| {
+                    self.value(tense, next).map(|next| self.add_value(tense, Source::Apply(*function, [so_far, next])))
+                });
+            }
+            Form::During(schedule) => {
+                let guard = self.add_value(tense, Source::Truth(Formula::Any(self.guards.clone())));
+                self.operator(self.kind(value, OverTime::During(schedule.clone())), Reads::Value(guard), value)
+            }
+            Form::Recall(recall, operand, _) => {
+                let operand = self.unguarded(|builder| builder.value(tense, operand))?;
+                self.operator(self.kind(value, OverTime::Recall(*recall)), Reads::Value(operand), value)
+            }
+            Form::Matched(pattern, _) => self.unguarded(|builder| builder.matched(value, pattern))?,
+        };
+        Ok(self.add_value(tense, source))
+    }
+
+    /// An operator remembers its operand, and so needs it even while nothing reads the result.
+    fn unguarded<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
+        let guards = std::mem::take(&mut self.guards);
+        let compiled = compile(self);
+        self.guards = guards;
+        compiled
+    }
+
+    fn matched(&mut self, call: &Expression, pattern: &Node) -> Result<Source, PatternError> {
+        let identity = (self.kind(call, OverTime::Matched), Reads::Pattern(call.to_string()));
+        if let Some(known) = self.operators.0.get(&identity) {
+            return Ok(Source::Operator(*known));
+        }
+        let (expr, list) = Lowered::lower(&self.source, pattern, &self.unit, self.on_rows)?;
+        let formulas = list.formulas.iter().map(|condition| self.formula(Tense::Past, condition, Some(true)));
+        let conditions = formulas.enumerate().map(|(own, formula)| Ok((own, formula?))).collect::<Result<_, _>>()?;
+        let (source, index) = (self.operator(identity.0, identity.1, call), self.operands.len() - 1);
+        self.operands[index].1 = conditions;
+        self.built.operators[index].pattern = Some((expr, list));
+        Ok(source)
+    }
+
+    fn kind(&self, call: &Expression, function: OverTime) -> OperatorKind {
+        let written = Part::Value(call).lengths().next();
+        let length = written.map(|length| length.in_unit(&self.unit));
+        OperatorKind {
+            length: if matches!(*call.form, Form::Matched(_, Linger::No)) { Some(Time::ZERO) } else { length },
+            counts_rows: self.on_rows
+                && written.is_none_or(|length| length.unit.is_none())
+                && !matches!(function, OverTime::During(_)),
+            function,
+        }
+    }
+
+    fn operator(&mut self, kind: OperatorKind, reads: Reads, call: &Expression) -> Source {
+        let (number, is_new) = self.operators.number((kind.clone(), reads.clone()));
+        if is_new {
+            let label = call.to_string();
+            self.built.operators.push(OperatorPlan { kind, stage: Stage::default(), label, pattern: None });
+            self.operands.push((if let Reads::Value(value) = reads { vec![value] } else { Vec::new() }, Vec::new()));
+        }
+        Source::Operator(number)
+    }
+}
+
+fn has_history(condition: &Formula<Comparison>) -> bool {
+    let mut any = false;
+    condition.each_test(&mut |test| any |= test.has_history());
+    any
+}
+
+/// Whether a `during` is among the tests of `condition`.
+fn has_schedule(condition: &Formula<Comparison>) -> bool {
+    let mut any = false;
+    condition.each_test(&mut |test| any |= matches!(*test.subject.form, Form::During(_)));
+    any
+}
+
+#[cfg(test)]
+impl Conditions {
+    pub fn of(pattern: &crate::Pattern) -> Self {
+        let (unit, variables) = (Unit::SECOND, crate::pattern::variables([pattern]));
+        let mut builder = ConditionsBuilder::new(variables, &unit, false);
+        builder.add_pattern(&pattern.source, &Lowered::new(pattern, &unit).unwrap().1).unwrap();
+        builder.finish(&[], false).unwrap()
+    }
+}
