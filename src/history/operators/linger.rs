@@ -1,0 +1,35 @@
+//! How long `matched` stays true after a match has ended.
+
+use super::operator::{Memory, Moment, Operator};
+use crate::batch::ValueSlot;
+use crate::history::tick::Tick;
+
+/// Its operand is 1 while matches end and 0 while none do, and unknown if that has not changed. It keeps its result,
+/// and queues the position at which that falls. With no length, it never does.
+#[derive(Clone, Debug)]
+pub(super) struct Linger<T> {
+    pub length: Option<T>,
+}
+
+impl<T: Tick> Operator<T> for Linger<T> {
+    type State = Memory<T>;
+
+    #[inline(always)]
+    fn update(&mut self, state: &mut Memory<T>, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
+        let (now, ends, is_signal) = (moment.position, value.plain_float(), moment.row.is_none());
+        // On rows, each match starts the length again. On a signal, it runs from when matches stop ending.
+        let is_news = if is_signal { !ends.is_nan() && *value != state.current } else { ends == 1.0 };
+        if is_news {
+            state.current.clone_from(value);
+            state.kept.set_float(1.0);
+            state.pop_last();
+            if let Some(length) = self.length.as_ref().filter(|_| !is_signal || ends == 0.0) {
+                state.push(now.plus(length), &ValueSlot::UNKNOWN);
+            }
+        }
+        if state.pop_first_if(|falls| falls < now || falls == now && is_signal).is_some() {
+            state.kept.set_float(0.0);
+        }
+        result.set_float(f64::from(state.kept.plain_float() == 1.0));
+    }
+}

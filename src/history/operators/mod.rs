@@ -1,0 +1,53 @@
+//! The operators on time. Each is in one file, for signals and for rows alike.
+
+mod ago;
+mod during;
+mod extreme;
+mod latest;
+mod linger;
+mod mean;
+mod operator;
+
+use std::cmp::Ordering;
+
+use super::tick::Tick;
+use crate::eval::{OperatorKind, OverTime};
+use crate::pattern::expression::Recall;
+use crate::run::EngineSettings;
+pub(super) use during::calendar_range;
+use operator::{Axis, Keyed, Operator};
+pub(super) use operator::{ENTRY_BYTES, KeyedOperator, Operand};
+
+/// The operator of this kind, for times with `scale` ticks to the unit. There is none if its length does not fit those.
+pub(super) fn operator<T: Tick>(
+    kind: &OperatorKind,
+    settings: &EngineSettings,
+    scale: i64,
+) -> Option<Box<dyn KeyedOperator<T>>> {
+    let asks_for_rows = matches!(kind.function, OverTime::Recall(recall) if recall.is_at_rows());
+    let (axis, scale) = match (settings.on_rows, kind.counts_rows) {
+        (false, _) => (Axis::Signal { asks_for_rows }, scale),
+        (true, false) => (Axis::RowTimes, scale),
+        (true, true) => (Axis::RowNumbers, 1),
+    };
+    let given = kind.length.as_ref().map_or(Some(None), |length| T::from_time(length, scale).map(Some))?;
+    let length = given.clone().unwrap_or_default();
+    Some(match &kind.function {
+        OverTime::Recall(Recall::Hold) => keyed(latest::Hold, axis, scale),
+        OverTime::Recall(Recall::Previous) => keyed(latest::Previous, axis, scale),
+        OverTime::Recall(Recall::OddChanges) => keyed(latest::OddChanges, axis, scale),
+        OverTime::Recall(Recall::Ago) => keyed(ago::Ago { length }, axis, scale),
+        OverTime::Recall(Recall::MovingMin) => keyed(extreme::Extreme::new(length, Ordering::Less, axis), axis, scale),
+        OverTime::Recall(Recall::MovingMax) => {
+            keyed(extreme::Extreme::new(length, Ordering::Greater, axis), axis, scale)
+        }
+        OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis }, axis, scale),
+        OverTime::During(schedule) => keyed(during::During::new(schedule, &settings.calendar, scale), axis, scale),
+        OverTime::Matched => keyed(linger::Linger { length: given }, axis, scale),
+    })
+}
+
+fn keyed<T: Tick, O: Operator<T>>(operator: O, axis: Axis, scale: i64) -> Box<dyn KeyedOperator<T>> {
+    let (states, spare, slots) = Default::default();
+    Box::new(Keyed::<O, O::State> { operator, axis, scale, states, spare, slots })
+}

@@ -1,0 +1,263 @@
+//! What an operator on time is, and the one loop that runs any of them over a buffer.
+
+use std::collections::VecDeque;
+
+use crate::batch::{Column, Footprint, PerKey, ValueSlot};
+use crate::changes::Changes;
+use crate::history::grid::Grid;
+use crate::history::tick::{Held, Tick};
+use crate::state::{SavedOperator, SavedValue};
+use crate::time::Time;
+
+/// What a remembered value counts for against the limit on memory, with room to grow and to be saved.
+pub(in crate::history) const ENTRY_BYTES: usize = 256;
+
+/// A function of the history of one value, for one key at a time.
+///
+/// It goes by *positions*: times, or the numbers of the rows if its length counts those. It is updated at each position
+/// of its operand, and on a signal also at each [`next_change`](State::next_change) in between.
+pub(super) trait Operator<T>: Held + Clone {
+    type State: State<T>;
+
+    /// Sets `result` to the value at `moment`, from which on the operand is `value`. On a signal, doing that again for
+    /// the same moment must change nothing.
+    fn update(&mut self, state: &mut Self::State, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot);
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Moment<'a, T> {
+    pub position: &'a T,
+    /// If rows are events, the number of this one among those of its key.
+    pub row: Option<i64>,
+    /// Whether a row of the input is here. That is only known to an operator that [asks](crate::pattern::expression::Recall::is_at_rows).
+    pub is_row: bool,
+}
+
+/// What an operator remembers of one key. `scale` is that of its positions.
+pub(super) trait State<T>: Held + Clone + Default + Footprint {
+    /// The later position at which the result changes, unless the operand does so first.
+    fn next_change(&self) -> Option<&T>;
+
+    /// How many earlier values it holds.
+    fn len(&self) -> usize;
+
+    fn save(&self, scale: i64) -> SavedOperator;
+
+    /// There is none if the state is damaged, or a position does not fit.
+    fn restore(saved: &SavedOperator, scale: i64) -> Option<Self>;
+}
+
+/// The state that most operators need: two values, and some more that each fall due at a position.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Memory<T> {
+    pub current: ValueSlot,
+    pub kept: ValueSlot,
+    /// In the order of their positions.
+    queue: VecDeque<(T, ValueSlot)>,
+    queued_bytes: usize,
+}
+
+impl<T: Tick> Memory<T> {
+    #[inline(always)]
+    pub fn push(&mut self, due: T, value: &ValueSlot) {
+        let value = value.clone();
+        self.queued_bytes += value.heap_bytes();
+        self.queue.push_back((due, value));
+    }
+
+    #[inline(always)]
+    pub fn first(&self) -> Option<&ValueSlot> {
+        self.queue.front().map(|(_, value)| value)
+    }
+
+    #[inline(always)]
+    pub fn last(&self) -> Option<&ValueSlot> {
+        self.queue.back().map(|(_, value)| value)
+    }
+
+    /// Takes away the first value, if `is_due` says so of its position.
+    #[inline(always)]
+    pub fn pop_first_if(&mut self, is_due: impl FnOnce(&T) -> bool) -> Option<ValueSlot> {
+        self.queue.front().filter(|(due, _)| is_due(due))?;
+        self.queue.pop_front().map(|(_, value)| value).inspect(|value| self.queued_bytes -= value.heap_bytes())
+    }
+
+    #[inline(always)]
+    pub fn pop_last(&mut self) {
+        self.queued_bytes -= self.queue.pop_back().map_or(0, |(_, value)| value.heap_bytes());
+    }
+}
+
+impl<T> Footprint for Memory<T> {
+    #[inline]
+    fn bytes(&self) -> usize {
+        ENTRY_BYTES * (1 + self.queue.len())
+            + 2 * (self.queued_bytes + self.current.heap_bytes() + self.kept.heap_bytes())
+    }
+}
+
+impl<T: Tick> State<T> for Memory<T> {
+    #[inline(always)]
+    fn next_change(&self) -> Option<&T> {
+        self.queue.front().map(|(due, _)| due)
+    }
+
+    fn len(&self) -> usize {
+        self.queue.len()
+    }
+
+    fn save(&self, scale: i64) -> SavedOperator {
+        let queue = self.queue.iter().map(|(due, value)| (due.to_time(scale), SavedValue::from(&value.get())));
+        SavedOperator {
+            values: [&self.current, &self.kept].map(|slot| (&slot.get()).into()).into(),
+            queues: vec![queue.collect()],
+        }
+    }
+
+    fn restore(saved: &SavedOperator, scale: i64) -> Option<Self> {
+        let slot = |saved: &SavedValue| saved.to_value().ok().map(ValueSlot::of);
+        let ([current, kept], [queue]) = (&saved.values[..], &saved.queues[..]) else { return None };
+        let mut memory = Self { current: slot(current)?, kept: slot(kept)?, ..Self::default() };
+        for (due, value) in queue {
+            memory.push(T::from_time(due, scale)?, &slot(value)?);
+        }
+        Some(memory)
+    }
+}
+
+/// The operand of an operator, for all the groups of a buffer.
+pub(in crate::history) struct Operand<'a, T> {
+    pub changes: &'a Changes,
+    /// The times of the buffer's own entries, and by group its watermark.
+    pub entries: &'a Grid<T>,
+    pub watermarks: &'a [T],
+    pub grid: &'a Grid<T>,
+    pub column: &'a Column,
+}
+
+/// An operator with its state for every key. It is dispatched once for each buffer.
+pub(in crate::history) trait KeyedOperator<T>: Held {
+    /// Adds the results to `values`. On a signal it adds their times to `grid`, and on rows there is one for each.
+    fn extend(&mut self, operand: &Operand<'_, T>, grid: &mut Grid<T>, values: &mut Column);
+
+    fn reset(&mut self, key: usize);
+
+    /// Makes `spare` a copy of the state of a key, or with `back` the reverse.
+    fn copy_spare(&mut self, key: usize, back: bool);
+
+    fn next_change(&self, key: usize) -> Option<Time>;
+
+    fn bytes(&self) -> usize;
+
+    fn held(&self) -> usize;
+
+    fn save(&self, key: usize) -> SavedOperator;
+
+    fn restore(&mut self, key: usize, saved: &SavedOperator) -> Option<()>;
+
+    fn boxed_clone(&self) -> Box<dyn KeyedOperator<T>>;
+}
+
+impl<T: Tick> Clone for Box<dyn KeyedOperator<T>> {
+    fn clone(&self) -> Self {
+        self.boxed_clone()
+    }
+}
+
+/// What an operator's positions are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::history) enum Axis {
+    /// The times of a signal, with whether the operator asks which of them have rows.
+    Signal {
+        asks_for_rows: bool,
+    },
+    RowTimes,
+    RowNumbers,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Keyed<O, S> {
+    pub operator: O,
+    pub axis: Axis,
+    pub scale: i64,
+    pub states: PerKey<S>,
+    pub spare: S,
+    /// The operand and the result in hand. They keep the memory of their texts.
+    pub slots: [ValueSlot; 2],
+}
+
+impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
+    fn extend(&mut self, operand: &Operand<'_, T>, grid: &mut Grid<T>, values: &mut Column) {
+        let Self { operator, axis, states, slots: [value, result], .. } = self;
+        let Operand { changes, entries, watermarks, column, .. } = *operand;
+        for (index, group) in changes.groups.iter().enumerate() {
+            let (times, cells) =
+                (&operand.grid.times[operand.grid.group(index)], &column.cells[operand.grid.group(index)]);
+            let Axis::Signal { asks_for_rows } = *axis else {
+                states.update(group.key, |state| {
+                    for ((time, cell), row) in times.iter().zip(cells).zip(group.rows_before..) {
+                        let position = if *axis == Axis::RowNumbers { &T::from(row) } else { time };
+                        value.load(column, *cell);
+                        operator.update(state, Moment { position, row: Some(row), is_row: true }, value, result);
+                        result.push_to(values);
+                    }
+                });
+                continue;
+            };
+            let mut rows = &entries.times[entries.group(index)][usize::from(!group.starts_with_row)..];
+            let (watermark, mut next) = (&watermarks[index], 0);
+            states.update(group.key, |state| {
+                loop {
+                    // The next moment is the operand's next entry, unless the result changes by itself before that.
+                    let position = match (times.get(next), state.next_change().filter(|_| next > 0)) {
+                        (Some(time), own) if own.is_none_or(|own| time <= own) => {
+                            value.load(column, cells[next]);
+                            next += 1;
+                            time.clone()
+                        }
+                        (_, Some(own)) if own < watermark || changes.is_final && own == watermark => own.clone(),
+                        _ => break,
+                    };
+                    let is_row = asks_for_rows && rows.first() == Some(&position);
+                    rows = &rows[usize::from(is_row)..];
+                    operator.update(state, Moment { position: &position, row: None, is_row }, value, result);
+                    result.push_to(values);
+                    grid.times.push(position);
+                }
+            });
+            grid.end_group();
+        }
+    }
+
+    fn reset(&mut self, key: usize) {
+        self.states.set(key, O::State::default());
+    }
+
+    fn copy_spare(&mut self, key: usize, back: bool) {
+        if back { self.states.set(key, std::mem::take(&mut self.spare)) } else { self.spare = self.states[key].clone() }
+    }
+
+    fn next_change(&self, key: usize) -> Option<Time> {
+        self.states[key].next_change().map(|position| position.to_time(self.scale))
+    }
+
+    fn bytes(&self) -> usize {
+        self.states.bytes()
+    }
+
+    fn held(&self) -> usize {
+        self.states.iter().map(State::len).sum()
+    }
+
+    fn save(&self, key: usize) -> SavedOperator {
+        self.states[key].save(self.scale)
+    }
+
+    fn restore(&mut self, key: usize, saved: &SavedOperator) -> Option<()> {
+        O::State::restore(saved, self.scale).map(|state| self.states.set(key, state))
+    }
+
+    fn boxed_clone(&self) -> Box<dyn KeyedOperator<T>> {
+        Box::new(self.clone())
+    }
+}

@@ -1,0 +1,117 @@
+//! The two forms of time that operators work in.
+
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use crate::batch::TimeColumn;
+use crate::eval::WeightedSum;
+use crate::time::Time;
+
+/// What a matcher asks of all that it holds.
+pub(super) trait Held: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static {}
+
+impl<T: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static> Held for T {}
+
+/// A time or a length. An `i64` counts ticks, of which `scale` make the unit. A [`Time`] is itself, whatever the scale.
+pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
+    /// There is none if `time` is not a whole number of ticks, or is so large that a sum of two could overflow.
+    fn from_time(time: &Time, scale: i64) -> Option<Self>;
+
+    fn to_time(&self, scale: i64) -> Time;
+
+    fn plus(&self, other: &Self) -> Self;
+
+    fn minus(&self, other: &Self) -> Self;
+
+    /// The sum of one `value` that holds for this long.
+    fn weigh(&self, value: f64) -> WeightedSum;
+
+    /// Sets `out` to the times of `column`, if they all fit.
+    fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()>;
+
+    fn write(times: &[Self], scale: i64, out: &mut TimeColumn);
+}
+
+/// Nanoseconds since 1970 are within this until the year 2116.
+pub(super) const MAX_TICKS: i64 = i64::MAX / 2;
+
+impl Tick for i64 {
+    #[inline]
+    fn from_time(time: &Time, scale: i64) -> Option<Self> {
+        Self::try_from(time.ticks(scale.into())?).ok().filter(|ticks| (-MAX_TICKS..=MAX_TICKS).contains(ticks))
+    }
+
+    #[inline]
+    fn to_time(&self, scale: i64) -> Time {
+        Time::fraction((*self).into(), scale.into())
+    }
+
+    #[inline(always)]
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    #[inline(always)]
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    #[inline(always)]
+    fn weigh(&self, value: f64) -> WeightedSum {
+        WeightedSum::of_ticks(value, *self as f64, 1)
+    }
+
+    fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()> {
+        out.clear();
+        let Some((ticks, per_unit)) = column.as_ticks() else {
+            return column.iter().try_for_each(|time| Self::from_time(&time, scale).map(|ticks| out.push(ticks)));
+        };
+        let factor = if scale == per_unit { 1 } else { (scale % per_unit == 0).then(|| scale / per_unit)? };
+        // The bits of all magnitudes together bound the largest, and take no branch to gather.
+        let largest = ticks.iter().fold(0, |bits, own| bits | (own ^ own >> 63));
+        largest.checked_add(1)?.checked_mul(factor).filter(|ticks| *ticks <= MAX_TICKS)?;
+        if factor == 1 {
+            out.extend_from_slice(ticks)
+        } else {
+            out.extend(ticks.iter().map(|own| own * factor))
+        }
+        Some(())
+    }
+
+    fn write(times: &[Self], scale: i64, out: &mut TimeColumn) {
+        out.assign_ticks(times, scale);
+    }
+}
+
+impl Tick for Time {
+    fn from_time(time: &Time, _: i64) -> Option<Self> {
+        Some(time.clone())
+    }
+
+    fn to_time(&self, _: i64) -> Time {
+        self.clone()
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        self + other
+    }
+
+    fn minus(&self, other: &Self) -> Self {
+        self - other
+    }
+
+    fn weigh(&self, value: f64) -> WeightedSum {
+        WeightedSum::of(value, self)
+    }
+
+    fn read(column: &TimeColumn, _: i64, out: &mut Vec<Self>) -> Option<()> {
+        out.clear();
+        out.extend(column.iter());
+        Some(())
+    }
+
+    fn write(times: &[Self], _: i64, out: &mut TimeColumn) {
+        out.clear();
+        times.iter().for_each(|time| out.push_time(time));
+    }
+}
