@@ -1,0 +1,180 @@
+//! Finding where the matches of the pattern in a `matched` end, with engines of its own.
+
+use std::sync::Arc;
+
+use super::grid::Grid;
+use super::operators::ENTRY_BYTES;
+use super::pointwise::Pointwise;
+use super::tick::Tick;
+use crate::batch::{Column, Footprint, PerKey};
+use crate::changes::{Changes, Group};
+use crate::engine::words::{Repetition, RowWord, WordMatcher};
+use crate::error::Error;
+use crate::eval::{Stage, push_bits, words};
+use crate::pattern::Bits;
+use crate::report::Transition;
+use crate::run::{Compiled, Engines, KeyRuns};
+use crate::state::{Damaged, Legend, SavedCall};
+use crate::time::Time;
+
+#[derive(Clone, Debug)]
+pub(super) struct EndFinder {
+    pub engines: Engines,
+    /// On rows, this takes the place of the engines if the pattern allows.
+    words: Option<(WordMatcher, PerKey<Box<[Repetition]>>)>,
+    /// The changes of the pattern's own conditions, and room to work in.
+    changes: Changes,
+    mask: Bits,
+    transitions: Vec<Transition>,
+}
+
+impl Footprint for Box<[Repetition]> {
+    fn bytes(&self) -> usize {
+        self.iter().map(Repetition::bytes).sum()
+    }
+}
+
+impl EndFinder {
+    pub fn new(compiled: &Arc<Compiled>) -> Self {
+        let part = &compiled.parts[0];
+        Self {
+            engines: Engines::new(compiled.clone()),
+            words: WordMatcher::new(&part.expr)
+                .filter(|_| compiled.settings.on_rows)
+                .map(|own| (own, PerKey::default())),
+            changes: Changes::new(part.labels.len()),
+            mask: Bits::default(),
+            transitions: Vec::with_capacity(32),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.engines.bytes() + self.words.as_ref().map_or(0, |(_, states)| states.bytes())
+    }
+
+    pub fn open(&mut self, key: usize, time: &Time) {
+        match &mut self.words {
+            Some((matcher, states)) => states.set(key, matcher.start()),
+            None => self.engines.open(key, None, time),
+        }
+    }
+
+    pub fn close(&mut self, key: usize) {
+        match &mut self.words {
+            Some((_, states)) => states.set(key, Box::default()),
+            None => self.engines.abandon(key),
+        }
+    }
+
+    /// Sets `changes` to the masks of the pattern's own conditions at so many points.
+    fn load_masks(&mut self, stage: &Stage, truths: &Pointwise, points: usize) {
+        let masks = &mut self.changes.masks;
+        masks.words.clear();
+        masks.words.resize(points * masks.width, 0);
+        truths.add_to_masks(stage, masks);
+    }
+
+    /// Adds to `out` a 1 for each of the `rows` with which a match ends, and a 0 for each other.
+    pub fn find_on_rows(
+        &mut self,
+        stage: &Stage,
+        truths: &Pointwise,
+        rows: &Changes,
+        out: &mut Column,
+    ) -> Result<(), Error> {
+        if let Some((matcher, states)) = &mut self.words {
+            for Group { key, entries, rows_before, .. } in &rows.groups {
+                states.update(*key, |state| {
+                    for own in words(entries.len()) {
+                        let word = RowWord { first: rows_before + own.start as i64, count: own.len() };
+                        let holds = |condition| truths.word_from(condition, entries.start + own.start);
+                        push_bits(matcher.ends(state, word, &holds), own.len(), out);
+                    }
+                });
+            }
+            return Ok(());
+        }
+        self.load_masks(stage, truths, rows.times.len());
+        for (key, entry) in rows.groups.iter().flat_map(|group| group.entries.clone().map(|entry| (group.key, entry))) {
+            self.changes.masks.get(entry, &mut self.mask);
+            out.push(self.engines.take_event(key, &self.mask, || rows.times.at(entry))?);
+        }
+        Ok(())
+    }
+
+    /// Has the pattern's conditions change as `truths` has them at the times of `grid`, for the groups of `outer`.
+    pub fn load_signals<T: Tick>(
+        &mut self,
+        stage: &Stage,
+        truths: &Pointwise,
+        (grid, scale): (&Grid<T>, i64),
+        outer: &Changes,
+    ) {
+        self.load_masks(stage, truths, grid.times.len());
+        let Changes { groups, times, masks_before, may_repeat, is_final, .. } = &mut self.changes;
+        T::write(&grid.times, scale, times);
+        groups.clear();
+        groups.extend(
+            outer.groups.iter().enumerate().map(|(index, own)| Group { entries: grid.group(index), ..own.clone() }),
+        );
+        // The engines of one pattern hear of every change, so it does not matter which conditions held before.
+        masks_before.words.resize(groups.len() * masks_before.width, 0);
+        (*may_repeat, *is_final) = (true, outer.is_final);
+        self.changes.keep_only_changes_of_mask();
+    }
+
+    /// The times up to the watermark of one of those groups at which matches start or stop ending.
+    pub fn find_on_signal(&mut self, index: usize) -> Result<&[Transition], Error> {
+        let Self { engines, changes, transitions, .. } = self;
+        let Group { key, mut entries, watermark, .. } = changes.groups[index].clone();
+        transitions.clear();
+        while !entries.is_empty() {
+            entries.start += engines.take_changes(changes, index, entries.clone())?;
+            engines.drain_into(transitions);
+            let limit = engines.compiled().settings.max_memory;
+            if ENTRY_BYTES / 4 * transitions.len() > limit.max(1 << 20) {
+                return Err(Error::TooMuchMemory { limit });
+            }
+        }
+        engines.reach(key, &watermark)?;
+        engines.drain_into(transitions);
+        if changes.is_final {
+            engines.peek(key, transitions)?;
+        }
+        Ok(transitions)
+    }
+
+    /// Whether matches would start to end by `until`, if the conditions of the one group stayed as they are.
+    pub fn would_match_by(&mut self, until: &Time) -> bool {
+        let Group { key, watermark, .. } = &self.changes.groups[0];
+        self.changes.masks.get(0, &mut self.mask);
+        self.engines.starts_to_match(*key, watermark, &self.mask, until)
+    }
+
+    pub fn save(&self, key: usize) -> SavedCall {
+        match &self.words {
+            Some((_, states)) => {
+                SavedCall { repetitions: states[key].iter().map(Repetition::save).collect(), ..SavedCall::default() }
+            }
+            None => SavedCall { runs: self.engines.save(key), ..SavedCall::default() },
+        }
+    }
+
+    /// Takes on what was saved of each key, which comes with its time and its number of rows.
+    pub fn restore(&mut self, legend: &Legend, keys: &[(&SavedCall, &Time, i64)]) -> Result<(), Damaged> {
+        let Some((matcher, states)) = &mut self.words else {
+            let runs = keys.iter().map(|&(call, time, rows)| KeyRuns { name: None, time, rows, saved: &call.runs });
+            self.engines =
+                Engines::restore(self.engines.compiled(), std::slice::from_ref(legend), &runs.collect::<Vec<_>>())?;
+            return Ok(());
+        };
+        for (key, (call, _, rows)) in keys.iter().enumerate() {
+            Damaged::unless(call.repetitions.len() == matcher.start().len())?;
+            states.set(
+                key,
+                call.repetitions.iter().map(|own| Repetition::restore(own, *rows)).collect::<Result<_, _>>()?,
+            );
+        }
+        Ok(())
+    }
+}
