@@ -1,0 +1,390 @@
+//! Passing each buffer from stage to stage, and the life of a key: it is opened, woken, paused and closed as one.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::deadlines::Deadlines;
+use super::evaluator::{BatchView, Evaluator};
+use super::matching::Matching;
+use super::sampler::Sampler;
+use crate::changes::Row;
+use crate::describe::{Describer, Reached};
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::history::History;
+use crate::pattern::{Bits, Value};
+use crate::report::Sink;
+use crate::run::{Compiled, Engines, Pace};
+use crate::time::Time;
+
+/// All that a pipeline is made from.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub compiled: Arc<Compiled>,
+    /// If the patterns are on samples of a signal: what finds their edge, and its variable if that is an event.
+    pub sampling: Option<(Arc<Compiled>, Option<usize>)>,
+    /// One that has no keys yet.
+    pub describer: Option<Describer>,
+    /// Whether the owner takes the describer's records, and the patterns are not run.
+    pub is_observed: bool,
+    pub is_keyed: bool,
+    /// Whether no two rows of a key have one time.
+    pub unique_times: bool,
+    /// Whether a shared clock wakes each key at its deadlines.
+    pub keeps_deadlines: bool,
+    /// The conditions, and whether the tracked values too, that the user is told about if rows with one time differ in them.
+    pub watched: (Bits, bool),
+}
+
+impl Plan {
+    /// The plan for one signal, with nothing but the patterns.
+    pub fn of(compiled: Arc<Compiled>) -> Self {
+        let (sampling, describer, is_observed, is_keyed, unique_times, keeps_deadlines, watched) = Default::default();
+        Self { compiled, sampling, describer, is_observed, is_keyed, unique_times, keeps_deadlines, watched }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Pipeline {
+    pub plan: Arc<Plan>,
+    /// The stages that take the input's own rows.
+    pub input: Evaluator,
+    pub(super) sampled: Option<Box<(Sampler, Evaluator)>>,
+    pub matching: Matching,
+    pub(super) deadlines: Deadlines,
+    /// What the timeline holds. It counts against the same limit on memory.
+    pub other_bytes: usize,
+}
+
+impl Pipeline {
+    pub fn new(plan: Arc<Plan>) -> Self {
+        let mut input = Evaluator::new(plan.sampling.as_ref().map_or(&plan.compiled, |(edge, _)| edge), plan.is_keyed);
+        input.finder.watched = plan.watched.clone();
+        let sampled = plan
+            .sampling
+            .as_ref()
+            .map(|(edge, event)| (Sampler::new(edge, *event), Evaluator::new(&plan.compiled, plan.is_keyed)));
+        let matching = Matching::new(&plan.compiled, plan.describer.clone(), plan.is_observed);
+        Self { input, sampled: sampled.map(Box::new), matching, deadlines: Deadlines::default(), other_bytes: 0, plan }
+    }
+
+    /// The evaluator of the patterns' own conditions.
+    pub fn evaluator(&self) -> &Evaluator {
+        self.sampled.as_ref().map_or(&self.input, |sampled| &sampled.1)
+    }
+
+    fn has_plain_rows(&self) -> bool {
+        self.input.compiled.settings.on_rows
+    }
+
+    /// The number of values, intervals and zones that are held.
+    pub fn held(&self) -> usize {
+        let Matching { engines, describer, .. } = &self.matching;
+        engines.held()
+            + self.input.history.as_ref().map_or(0, History::held)
+            + describer.as_ref().map_or(0, Describer::held)
+    }
+
+    /// The one meter of memory. The engines may grow many times over within a buffer, so they are told what is left.
+    #[inline]
+    pub fn check_memory(&mut self) -> Result<(), Diagnostic> {
+        let (Matching { engines, describer, .. }, limit) = (&mut self.matching, self.plan.compiled.settings.max_memory);
+        let sampled = self.sampled.as_deref().map_or(0, |(sampler, rows)| sampler.values.bytes() + rows.bytes());
+        let others = self.other_bytes + self.input.bytes() + sampled + describer.as_ref().map_or(0, Describer::bytes);
+        engines.allow(limit.saturating_sub(others));
+        if others + engines.bytes() > limit { Err(Error::TooMuchMemory { limit }.into()) } else { Ok(()) }
+    }
+
+    /// Starts a key at `time`. Its number may be that of one which has been closed.
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        self.input.open(key, time);
+        if let Some((sampler, rows)) = self.sampled.as_deref_mut() {
+            sampler.values.clear(key);
+            rows.open(key, time);
+        }
+        self.matching.open(key, name, time);
+        self.deadlines.set(key, self.plan.keeps_deadlines.then(|| time.clone()), time);
+    }
+
+    /// Passes the input's buffer through the later stages.
+    #[inline]
+    fn pass_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if self.input.changes.groups.is_empty() {
+            return Ok(());
+        }
+        self.input.add_history()?;
+        let Some((sampler, rows)) = self.sampled.as_deref_mut() else {
+            return self.matching.take(&mut self.input.changes, sink).and_then(|()| self.check_memory());
+        };
+        let samples = sampler.sample(&self.input.changes);
+        let mut rest = 0..samples.times.len();
+        rows.start_batch(samples);
+        while !rest.is_empty() {
+            let some = rows.load_block(samples, &rest);
+            rest.start = some.end;
+            rows.take_rows(samples, some, true);
+            rows.add_history()?;
+            self.matching.take(&mut rows.changes, sink)?;
+        }
+        self.check_memory()
+    }
+
+    /// Begins a batch, whose rows may then be taken.
+    pub fn start_batch(&mut self, batch: BatchView<'_>) {
+        self.input.start_batch(batch);
+    }
+
+    pub fn take_rows(
+        &mut self,
+        batch: BatchView<'_>,
+        mut rest: Range<usize>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        while !rest.is_empty() {
+            let rows = self.input.load_block(batch, &rest);
+            rest.start = rows.end;
+            if let Some(describer) =
+                self.matching.describer.as_mut().filter(|_| !self.input.compiled.conditions.present_outputs.is_empty())
+            {
+                describer.add_rows(self.input.block(batch), batch.times, batch.keys, rows.clone());
+            }
+            if self.plan.keeps_deadlines || self.input.compiled.settings.pace == Pace::Rows {
+                self.take_one_by_one(batch, rows, sink)?;
+            } else {
+                self.take_together(batch, rows, sink)?;
+            }
+            self.compact_logs(sink)?;
+        }
+        Ok(())
+    }
+
+    fn take_together(
+        &mut self,
+        batch: BatchView<'_>,
+        rows: Range<usize>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        if self.input.take_rows(batch, rows.clone(), self.plan.unique_times) {
+            self.pass_on(sink)
+        } else if rows.len() > 1 {
+            let middle = rows.start.midpoint(rows.end);
+            [rows.start..middle, middle..rows.end]
+                .into_iter()
+                .try_for_each(|half| self.take_together(batch, half, sink))
+        } else {
+            self.take_one_by_one(batch, rows, sink)
+        }
+    }
+
+    fn take_one_by_one(
+        &mut self,
+        batch: BatchView<'_>,
+        rows: Range<usize>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let (mut row, mut mask) = (rows.start, self.input.masks.change_at(rows.start));
+        let may_skip =
+            self.plan.keeps_deadlines && self.input.compiled.settings.pace != Pace::Rows && !self.has_plain_rows();
+        while row < rows.end {
+            let (time, key) = (batch.times.at(row), batch.keys.map_or(0, |keys| keys[row] as usize));
+            mask += usize::from(self.input.masks.rows.get(mask + 1) == Some(&(row as u32)));
+            self.wake_keys(&time, sink)?;
+            if !may_skip || self.input.is_news(batch, key, (row, mask)) {
+                let is_final = self.plan.unique_times;
+                self.step(key, &time, sink, |input| match input.compiled.settings.on_rows {
+                    true => _ = input.take_rows(batch, row..row + 1, true),
+                    false => input.take_one_row(batch, key, (row, mask), is_final),
+                })?;
+            } else if batch.keys.is_none() && self.input.compiled.conditions.tracked.is_empty() {
+                // No row matters until the mask changes or the deadline comes.
+                let alike =
+                    row + 1..self.input.masks.rows.get(mask + 1).map_or(rows.end, |next| rows.end.min(*next as usize));
+                row = self.deadlines.first().map_or(alike.end, |due| batch.times.first_after(alike, due, true)) - 1;
+            }
+            row += 1;
+        }
+        Ok(())
+    }
+
+    /// Brings one key to `time`, with the buffer that `fill` makes.
+    #[inline]
+    fn step(
+        &mut self,
+        key: usize,
+        time: &Time,
+        sink: &mut Sink<'_>,
+        fill: impl FnOnce(&mut Evaluator),
+    ) -> Result<(), Diagnostic> {
+        while let Some(stop) = self.input.next_stop(key, time) {
+            self.input.finder.take_row(key, &stop, None, false, &mut self.input.changes);
+            self.pass_on(sink)?;
+        }
+        let has_moved = self.plan.keeps_deadlines && self.input.finder.time(key) < time;
+        fill(&mut self.input);
+        self.pass_on(sink)?;
+        if has_moved && self.plan.compiled.settings.on_rows {
+            self.tell_engines(key, time, sink, Engines::reach)?;
+        }
+        if self.plan.keeps_deadlines {
+            let deadline = self.deadline(key);
+            self.deadlines.set(key, deadline, self.input.finder.time(key));
+        }
+        Ok(())
+    }
+
+    /// Has the engines take a `step` by which a key is known up to `time`.
+    fn tell_engines(
+        &mut self,
+        key: usize,
+        time: &Time,
+        sink: &mut Sink<'_>,
+        step: fn(&mut Engines, usize, &Time) -> Result<(), Error>,
+    ) -> Result<(), Diagnostic> {
+        let rows = self.plan.compiled.settings.on_rows.then(|| self.evaluator().finder.rows(key).into());
+        let reached = Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) };
+        self.matching.step((key, reached), sink, |engines| step(engines, key, time))
+    }
+
+    /// Takes one row of a signal that is in no batch, with the values of its outputs.
+    pub fn take_row<'v>(
+        &mut self,
+        (key, time): (usize, &Time),
+        (row, outputs): (Row<'_, 'v>, &dyn Fn(usize) -> Value<'v>),
+        is_final: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(describer) =
+            self.matching.describer.as_mut().filter(|_| !self.input.compiled.conditions.present_outputs.is_empty())
+        {
+            describer.add_values(key, time, outputs);
+        }
+        self.step(key, time, sink, |input| input.finder.take_row(key, time, Some(row), is_final, &mut input.changes))
+    }
+
+    /// Has a key last until `time` with no row. Unless that `is_final`, a row at that time may still come.
+    pub fn last_until(
+        &mut self,
+        key: usize,
+        time: &Time,
+        is_final: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        if !is_final && self.input.finder.passed(key).0 >= time {
+            return Ok(());
+        }
+        self.step(key, time, sink, |input| match input.compiled.settings.on_rows {
+            true => input.finder.pass_time(key, time, &mut input.changes),
+            false => input.finder.take_row(key, time, None, is_final, &mut input.changes),
+        })
+    }
+
+    /// Has the describer drop what no finding needs any more, of the keys for which it holds much.
+    pub fn compact_logs(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        while let Some((key, position)) = self.matching.describer.as_mut().and_then(Describer::next_to_compact) {
+            if !self.plan.compiled.settings.on_rows {
+                self.last_until(key, &position, false, sink)?;
+            }
+            self.tell_engines(key, &self.input.finder.time(key).clone(), sink, Engines::catch_up)?;
+            let cuts = self.matching.engines.cuts(key).unwrap_or_default();
+            self.matching.describer.iter_mut().for_each(|describer| describer.compact(key, &cuts));
+        }
+        Ok(())
+    }
+
+    /// A time before which nothing is reported of a key, unless it has a row. There is none if nothing ever is.
+    pub fn deadline(&mut self, key: usize) -> Option<Time> {
+        let (Evaluator { finder, history, .. }, is_signal) =
+            (&mut self.input, self.plan.sampling.is_some() || !self.plan.compiled.settings.on_rows);
+        if !finder.is_settled(key) {
+            return Some(finder.time(key).clone());
+        }
+        let own = history.as_mut().filter(|_| is_signal).and_then(|history| history.deadline(key));
+        own.into_iter().chain(self.matching.deadline(key, finder.time(key))).min()
+    }
+
+    /// The first deadline of any key, if those are kept.
+    pub fn first_deadline(&self) -> Option<&Time> {
+        self.deadlines.first()
+    }
+
+    /// Wakes the keys whose deadlines a shared clock has reached at `now`. Each goes only as far as its deadline, so that
+    /// the keys report in order of time.
+    #[inline]
+    pub fn wake_keys(&mut self, now: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        // A pattern that loops may have deadlines without end. After so many, the keys go all the way at once.
+        let mut single_steps = 16 * (self.deadlines.len() + 4);
+        while let Some((key, time)) = self.deadlines.first_due(now) {
+            single_steps = single_steps.saturating_sub(1);
+            let Evaluator { finder, compiled, .. } = &self.input;
+            // The clock has passed the key's latest row, so that row is settled. The engines then tell the real deadline.
+            let only_settles = !finder.is_settled(key) && compiled.conditions.operators.is_empty();
+            let time = if only_settles {
+                finder.time(key)
+            } else if single_steps == 0 {
+                now
+            } else {
+                time
+            };
+            self.last_until(key, &time.clone(), only_settles, sink)?;
+        }
+        Ok(())
+    }
+
+    /// Whether matches would start to end by `until`, or a condition change, if a signal lasted that long as it is.
+    pub fn would_report(&mut self, key: usize, until: &Time) -> Result<bool, Diagnostic> {
+        let Evaluator { finder, history, changes, compiled, .. } = &mut self.input;
+        if compiled.settings.on_rows {
+            return Ok(false);
+        }
+        finder.suppose_final(key, changes);
+        let mut mask = Bits::default();
+        let would_change = history.as_mut().map_or(Ok(false), |history| history.would_change(changes, until))?;
+        changes.masks.get(0, &mut mask);
+        Ok(would_change
+            || self.sampled.is_none() && self.matching.engines.starts_to_match(key, finder.time(key), &mask, until))
+    }
+
+    /// Reports all that is decided of a key that has reached `time`, and leaves it open.
+    pub fn pause(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if self.input.compiled.settings.unique_times && self.input.history.is_some() {
+            self.last_until(key, time, true, sink)?;
+        }
+        self.tell_engines(key, time, sink, Engines::pause)
+    }
+
+    /// Ends a key that has reached `time`.
+    pub fn close(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let mut mask = Bits::default();
+        if !self.has_plain_rows() {
+            self.input.finder.take_row(key, time, None, true, &mut self.input.changes);
+            if self.sampled.is_some() {
+                self.pass_on(sink)?;
+            } else {
+                // The last row lasts no time. It decides the edges there, and the engines take it as they close.
+                self.input.add_history()?;
+                self.matching.describer.iter_mut().for_each(|describer| describer.add_changes(&self.input.changes));
+                self.input.changes.masks.get(0, &mut mask);
+            }
+        }
+        self.matching.close(key, time, &mask, sink)?;
+        self.deadlines.set(key, None, time);
+        self.input.close(key);
+        if let Some((sampler, rows)) = self.sampled.as_deref_mut() {
+            sampler.values.clear(key);
+            rows.close(key);
+        }
+        Ok(())
+    }
+}
+
+impl AsRef<Engines> for Pipeline {
+    fn as_ref(&self) -> &Engines {
+        &self.matching.engines
+    }
+}
+
+impl AsMut<Engines> for Pipeline {
+    fn as_mut(&mut self) -> &mut Engines {
+        &mut self.matching.engines
+    }
+}

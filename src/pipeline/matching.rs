@@ -1,0 +1,226 @@
+//! The last stage: the engines take the changes in the order of the rows that settle them, and their findings are
+//! described and handed on.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::changes::Changes;
+use crate::describe::{Describer, Reached};
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Findings, Sink};
+use crate::run::{Compiled, Due, Engines, Pace};
+use crate::time::Time;
+
+/// With fewer rows than this, interleaving the runs saves nothing.
+const FEWEST_INTERLEAVED: usize = 24;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Matching {
+    pub compiled: Arc<Compiled>,
+    pub engines: Engines,
+    pub describer: Option<Describer>,
+    /// If the changes are only observed, the engines hear nothing.
+    is_observed: bool,
+    /// By key, when it may next have something to report. It is only kept for keys that each have their own clock.
+    due: Vec<Due<Time>>,
+    /// For each group with a turn to come: the place of the row, the group, the index of the row, and the next entry.
+    turns: BinaryHeap<Reverse<(usize, usize, usize, usize)>>,
+    mask: Bits,
+}
+
+impl Matching {
+    pub(super) fn new(compiled: &Arc<Compiled>, describer: Option<Describer>, is_observed: bool) -> Self {
+        let (engines, (due, turns, mask)) = (Engines::new(compiled.clone()), Default::default());
+        Self { compiled: compiled.clone(), engines, describer, is_observed, due, turns, mask }
+    }
+
+    /// Whether each pattern is a condition that holds in the rows with which its matches end, and so has no run.
+    pub fn has_only_ends(&self) -> bool {
+        self.compiled.settings.on_rows && self.compiled.settings.report.needs_only_ends()
+    }
+
+    pub(super) fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        self.describer.iter_mut().for_each(|describer| describer.open(key, name.clone()));
+        self.set_due(key, Due::Unknown);
+        if !self.has_only_ends() && !self.is_observed {
+            self.engines.open(key, name, time);
+        }
+    }
+
+    #[inline]
+    fn set_due(&mut self, key: usize, due: Due<Time>) {
+        if due != Due::Unknown {
+            self.due.resize(self.due.len().max(key + 1), Due::Unknown);
+        }
+        self.due.get_mut(key).into_iter().for_each(|own| *own = due.clone());
+    }
+
+    /// Has the engines take a `step` on one key, and describes what they find even if it fails.
+    #[inline]
+    pub(super) fn step<T>(
+        &mut self,
+        (key, reached): (usize, Reached<'_>),
+        sink: &mut Sink<'_>,
+        step: impl FnOnce(&mut Engines) -> Result<T, Error>,
+    ) -> Result<T, Diagnostic> {
+        let outcome = step(&mut self.engines);
+        self.describer
+            .iter_mut()
+            .try_for_each(|describer| describer.describe(key, reached, &mut self.engines, sink))?;
+        let outcome = outcome?;
+        self.hand_on_if_enough(sink).map(|()| outcome)
+    }
+
+    /// A matcher returns all the findings of a call together.
+    #[inline]
+    fn hand_on_if_enough(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let is_enough = self.engines.waiting() >= Findings::ENOUGH && !self.compiled.settings.reserve;
+        if is_enough { self.engines.hand_on(sink) } else { Ok(()) }
+    }
+
+    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        self.describer.iter_mut().try_for_each(|describer| describer.hand_on(sink))?;
+        self.engines.hand_on(sink)
+    }
+
+    pub(super) fn take(&mut self, changes: &mut Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let has_only_ends = self.has_only_ends();
+        match &mut self.describer {
+            Some(describer) if has_only_ends => return describer.add_ends(changes, sink),
+            Some(describer) => describer.add_changes(changes),
+            None => {}
+        }
+        if self.is_observed || changes.groups.is_empty() {
+            return Ok(());
+        } else if self.compiled.settings.on_rows {
+            return self.take_events(changes, sink);
+        }
+        changes.keep_only_changes_of_mask();
+        if changes.row_times.len() >= FEWEST_INTERLEAVED
+            && self.describer.is_none()
+            && let Some(rows) = self.engines.rows_to_interleave(changes)
+        {
+            changes.groups.iter().for_each(|group| self.set_due(group.key, Due::Unknown));
+            let mut is_new = true;
+            while self.engines.interleave(rows, std::mem::take(&mut is_new))? {
+                self.hand_on_if_enough(sink)?;
+            }
+            return self.hand_on_if_enough(sink);
+        }
+        self.take_in_turn(changes, sink)
+    }
+
+    fn take_events(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let mut mask = std::mem::take(&mut self.mask);
+        let reports_rows = self.describer.as_ref().is_some_and(|describer| describer.rows.is_some());
+        rows.each_event(|index, entry| {
+            let group = &rows.groups[index];
+            rows.masks.get(entry, &mut mask);
+            let outcome = self.engines.take_event(group.key, &mask, || rows.times.at(entry));
+            if outcome.is_ok() && self.engines.waiting() == 0 && !reports_rows {
+                return Ok(());
+            }
+            let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
+            self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
+        })?;
+        self.mask = mask;
+        Ok(())
+    }
+
+    /// The general way for signals. Each key takes a turn at each row that settles a change or reaches its deadline.
+    fn take_in_turn(&mut self, changes: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let pace = self.compiled.settings.pace;
+        // On live input a row cuts the signal even if it changes nothing.
+        let entries = |index: usize| match pace {
+            Pace::Rows | Pace::Batches => changes.groups[index].entries.clone(),
+            Pace::Changes | Pace::Deadlines => changes.changes_of_mask(index),
+        };
+        if changes.row_times.is_empty() || changes.groups.len() == 1 && pace != Pace::Deadlines {
+            return self.take_turn(changes, 0, entries(0), &changes.groups[0].watermark, sink);
+        }
+        self.turns.clear();
+        for (index, group) in changes.groups.iter().enumerate() {
+            self.await_turn(changes, index, group.rows.start, entries(index).start);
+        }
+        while let Some(Reverse((_, index, row, entry))) = self.turns.pop() {
+            let time = changes.row_times.at(row);
+            let end = changes.times.first_after(entry..changes.groups[index].entries.end, &time, !changes.is_final);
+            self.take_turn(changes, index, entry..end, &time, sink)?;
+            self.await_turn(changes, index, row + 1, end);
+        }
+        Ok(())
+    }
+
+    /// Queues the next turn of a group, if it has one from this `row` and this `entry` on.
+    fn await_turn(&mut self, changes: &Changes, index: usize, row: usize, entry: usize) {
+        let group = &changes.groups[index];
+        let due = match self.due.get(group.key).unwrap_or(&Due::Unknown) {
+            _ if self.compiled.settings.pace == Pace::Changes => group.rows.end,
+            Due::Never => group.rows.end,
+            Due::At(time) => changes.row_times.first_after(row..group.rows.end, time, true),
+            Due::Unknown => row,
+        };
+        let next =
+            if entry < group.entries.end && row < due { changes.settling_row(group, entry).min(due) } else { due };
+        self.turns.extend((next < group.rows.end).then(|| Reverse((changes.place_of_row(next), index, next, entry))));
+    }
+
+    /// Takes some `entries` of the group with this index, and then the `time` of the row that has settled them.
+    fn take_turn(
+        &mut self,
+        changes: &Changes,
+        index: usize,
+        mut entries: Range<usize>,
+        time: &Time,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let (key, pace, last) = (changes.groups[index].key, self.compiled.settings.pace, entries.end.max(1) - 1);
+        let at = |position| (key, Reached { position, stamp: None });
+        let has_instant = changes.is_final && !entries.is_empty() && changes.times.at(last) == *time;
+        entries.end -= usize::from(has_instant);
+        while !entries.is_empty() {
+            let taken = self.engines.take_changes(changes, index, entries.clone());
+            entries.start += taken.as_ref().unwrap_or(&1);
+            let position = &changes.times.at(entries.start - 1);
+            self.step((key, Reached { position, stamp: None }), sink, |_| taken)?;
+        }
+        if pace != Pace::Changes {
+            self.step(at(time), sink, |engines| engines.reach(key, time))?;
+        }
+        if has_instant {
+            self.step(at(time), sink, |engines| engines.take_changes(changes, index, last..last + 1))?;
+        } else if changes.is_final && pace != Pace::Changes {
+            // That nothing changes may decide a match too, under the complement of a falling edge.
+            let mut mask = std::mem::take(&mut self.mask);
+            changes.masks.get(last, &mut mask);
+            self.step(at(time), sink, |engines| engines.change(key, time, &mask, &mask))?;
+            self.mask = mask;
+        }
+        if pace == Pace::Deadlines && !self.compiled.settings.shares_clock {
+            let due = self.deadline(key, time).map_or(Due::Never, Due::At);
+            self.set_due(key, due);
+        }
+        Ok(())
+    }
+
+    /// A time before which nothing is reported of a key unless it has a row. It has reached `now`.
+    pub(super) fn deadline(&mut self, key: usize, now: &Time) -> Option<Time> {
+        let on_rows = self.compiled.settings.on_rows;
+        let own = if on_rows { self.engines.deadline_on_rows(key, now) } else { self.engines.deadline(key) };
+        own.into_iter().chain(self.describer.as_ref().and_then(|describer| describer.deadline(key))).min()
+    }
+
+    /// Ends a key at `time`, where for a signal `mask` decides the edges.
+    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        self.describer.iter_mut().for_each(|describer| describer.end_key(key, time, mask));
+        if !self.has_only_ends() && !self.is_observed {
+            self.step((key, Reached { position: time, stamp: None }), sink, |engines| engines.close(key, time, mask))?;
+        }
+        self.describer.iter_mut().for_each(|describer| describer.close(key));
+        Ok(())
+    }
+}

@@ -1,0 +1,93 @@
+//! From a signal to rows: one at each rising edge of a condition, with the values from just before it.
+
+use super::evaluator::BatchView;
+use crate::batch::{Column, Columns, SlotTable, TimeColumn};
+use crate::changes::Changes;
+use crate::pattern::Value;
+use crate::run::Compiled;
+use crate::sorting::sort_by;
+
+#[derive(Clone, Debug)]
+pub(super) struct Sampler {
+    trigger: Trigger,
+    /// By key, the values of the last entry so far.
+    pub values: SlotTable,
+    /// The rows that the latest buffer has given. The columns are by variable.
+    times: TimeColumn,
+    keys: Vec<u32>,
+    columns: Vec<Column>,
+    places: Vec<usize>,
+    /// For each of those: the place of the input's row that settles it, its group and its entry.
+    edges: Vec<(usize, usize, usize)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Trigger {
+    /// The numbers of the condition and of its negation.
+    Edge { holds: usize, fails: usize },
+    /// A variable that takes a new value each time that an event is triggered.
+    Event(usize),
+}
+
+impl Sampler {
+    /// `compiled` has the rising edge as its one pattern, and the variables as its outputs. If the edge is that of an
+    /// `event`, this is its variable.
+    pub fn new(compiled: &Compiled, event: Option<usize>) -> Self {
+        let ([holds, fails], count) =
+            ([0, 1].map(|own| compiled.parts[0].shared_numbers[own]), compiled.conditions.variables.len());
+        let (trigger, (times, keys, edges)) =
+            (event.map_or(Trigger::Edge { holds, fails }, Trigger::Event), Default::default());
+        Self {
+            trigger,
+            values: SlotTable::new(count),
+            times,
+            keys,
+            columns: vec![Column::new(); count],
+            places: (0..count).collect(),
+            edges,
+        }
+    }
+
+    /// The samples in `changes`, in the order of the rows that settle them.
+    pub fn sample(&mut self, changes: &Changes) -> BatchView<'_> {
+        let Self { trigger, values, times, keys, columns, places, edges } = self;
+        let before = |group: usize, entry: usize, variable: usize| match &changes.groups[group] {
+            own if entry == own.entries.start => values.of(own.key)[variable].get(),
+            _ => changes.values[variable].value(entry - 1),
+        };
+        edges.clear();
+        for (index, group) in changes.groups.iter().enumerate() {
+            let is_edge = |entry: &usize| match *trigger {
+                Trigger::Edge { holds, fails } => {
+                    let (earlier, last) = changes.mask_before(index, *entry);
+                    changes.masks.holds(*entry, holds) && earlier.holds(last, fails)
+                }
+                Trigger::Event(event) => {
+                    ![Value::Unknown, before(index, *entry, event)].contains(&changes.values[event].value(*entry))
+                }
+            };
+            let place = |entry| {
+                if changes.groups.len() > 1 { changes.place_of_row(changes.settling_row(group, entry)) } else { 0 }
+            };
+            edges.extend(group.entries.clone().filter(is_edge).map(|entry| (place(entry), index, entry)));
+        }
+        if changes.groups.len() > 1 {
+            sort_by(edges, Ord::cmp);
+        }
+        times.clear();
+        keys.clear();
+        columns.iter_mut().for_each(Column::clear);
+        for &(_, group, entry) in &*edges {
+            times.push_from(&changes.times, entry);
+            keys.push(changes.groups[group].key as u32);
+            columns.iter_mut().enumerate().for_each(|(variable, column)| column.push(before(group, entry, variable)));
+        }
+        for group in &changes.groups {
+            places
+                .iter()
+                .for_each(|own| values.set(group.key, *own, changes.values[*own].value(group.entries.end - 1)));
+        }
+        let keys = Some(&keys[..]).filter(|keys| keys.iter().any(|key| *key > 0));
+        BatchView { times, keys, columns: Columns { all: columns, places } }
+    }
+}

@@ -1,0 +1,129 @@
+//! A pipeline in a saved state.
+
+use std::sync::Arc;
+
+use super::driver::Pipeline;
+use super::evaluator::KeyToRestore;
+use crate::eval::Outcome;
+use crate::pattern::Bits;
+use crate::run::{Engines, KeyRuns};
+use crate::state::{Damaged, SavedSampler, SavedSignal, SavedSignals, renumbering};
+use crate::time::Time;
+
+impl Pipeline {
+    /// The state of these `keys`, each of which comes with what the caller knows of it.
+    pub fn save(&self, keys: &mut dyn Iterator<Item = (usize, SavedSignal)>) -> SavedSignals {
+        let (compiled, describer, finder) = (&self.plan.compiled, self.matching.describer.as_ref(), &self.input.finder);
+        let save = |(key, signal): (usize, SavedSignal)| SavedSignal {
+            unsettled_since: signal
+                .unsettled_since
+                .or_else(|| (!finder.is_settled(key)).then(|| finder.time(key).clone())),
+            history: self.input.save(key),
+            sampler: self.sampled.as_deref().map(|(sampler, rows)| {
+                Box::new(SavedSampler {
+                    holding: self.input.history.iter().flat_map(|history| history.mask(key).members()).collect(),
+                    values: sampler.values.of(key).iter().map(|slot| (&slot.get()).into()).collect(),
+                    history: rows.save(key),
+                })
+            }),
+            runs: self.matching.engines.save(key),
+            log: describer.filter(|_| !self.matching.has_only_ends()).and_then(|describer| describer.save(key)),
+            ..signal
+        };
+        SavedSignals {
+            legends: compiled.legends(),
+            conditions: compiled.conditions.labels.clone(),
+            history: self.input.legend(),
+            sampled_history: self.sampled.as_ref().and_then(|sampled| sampled.1.legend()),
+            spans: describer.and_then(|describer| describer.rows.as_ref()).map_or(0, |rows| rows.spans),
+            signals: keys.map(save).collect(),
+            ..SavedSignals::default()
+        }
+    }
+
+    /// A pipeline with the same plan and the saved keys, numbered from 0. `latest` gives what a key's latest row does,
+    /// if there is a timeline to know that.
+    pub fn restored(
+        &self,
+        saved: &SavedSignals,
+        latest: &dyn Fn(usize) -> Result<Option<Outcome>, Damaged>,
+    ) -> Result<Self, Damaged> {
+        let (mut new, compiled) = (Self::new(self.plan.clone()), &self.plan.compiled);
+        fn own_history(signal: &SavedSignal) -> Option<&crate::state::SavedHistory> {
+            signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref()
+        }
+        let runs: Vec<_> = (saved.signals.iter())
+            .map(|signal| {
+                let own = own_history(signal);
+                let time =
+                    own.map(|own| &own.now).or(signal.unsettled_since.as_ref()).unwrap_or(saved.time_reached(signal));
+                KeyRuns { name: signal.key.as_deref(), time, rows: own.map_or(0, |own| own.rows), saved: &signal.runs }
+            })
+            .collect();
+        if !new.matching.has_only_ends() {
+            new.matching.engines = Engines::restore(compiled, &saved.legends, &runs)?;
+        }
+
+        let (mut keys, mut samples) = (Vec::new(), Vec::new());
+        let edge = saved
+            .history
+            .as_ref()
+            .map(|own| renumbering(&own.conditions, &new.input.compiled.conditions.labels))
+            .transpose()?;
+        for (key, signal) in saved.signals.iter().enumerate() {
+            let (time, unsettled_since) = (saved.time_reached(signal), signal.unsettled_since.as_ref());
+            Damaged::unless(unsettled_since.is_none_or(|since| since <= time))?;
+            let mut passed = new.matching.engines.mask(key);
+            if let Some((sampler, _)) = new.sampled.as_deref_mut() {
+                let SavedSampler { holding, values, history } = signal.sampler.as_deref().ok_or(Damaged)?;
+                passed = holding
+                    .iter()
+                    .map(|own| edge.as_ref()?.get(*own).copied())
+                    .collect::<Option<_>>()
+                    .ok_or(Damaged)?;
+                sampler.values.clear(key);
+                Damaged::unless(values.len() == sampler.values.of(key).len())?;
+                for (variable, value) in values.iter().enumerate() {
+                    sampler.values.set(key, variable, value.to_value()?);
+                }
+                samples.push(KeyToRestore {
+                    saved: history.as_deref(),
+                    time,
+                    unsettled_since: None,
+                    latest: None,
+                    passed: Bits::default(),
+                });
+            }
+            keys.push(KeyToRestore {
+                saved: signal.history.as_deref(),
+                time,
+                unsettled_since,
+                latest: latest(key)?,
+                passed,
+            });
+        }
+        new.input.restore(saved.history.as_ref(), keys)?;
+        new.sampled
+            .iter_mut()
+            .try_for_each(|sampled| sampled.1.restore(saved.sampled_history.as_ref(), std::mem::take(&mut samples)))?;
+
+        let has_logs = !new.matching.has_only_ends();
+        if let Some(describer) = &mut new.matching.describer {
+            let conditions = renumbering(&saved.conditions, &compiled.conditions.labels)?;
+            describer.rows.iter_mut().for_each(|report| report.spans = saved.spans);
+            for (key, (signal, runs)) in saved.signals.iter().zip(&runs).enumerate() {
+                describer.open(key, runs.name.map(Arc::from));
+                let reached =
+                    if compiled.settings.on_rows { &Time::from(runs.rows) } else { saved.time_reached(signal) };
+                if has_logs {
+                    describer.restore(key, signal.log.as_deref().ok_or(Damaged)?, reached, &conditions)?;
+                }
+            }
+        }
+        for key in (0..saved.signals.len()).filter(|_| self.plan.keeps_deadlines) {
+            let time = new.input.finder.time(key);
+            new.deadlines.set(key, Some(time.clone()), time);
+        }
+        Ok(new)
+    }
+}
