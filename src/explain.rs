@@ -1,7 +1,6 @@
 //! Table 2 of the paper, for any pattern and signal, one column after another.
 
 use std::io::Write;
-use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::derivative::{Expr, Procedure};
@@ -9,8 +8,7 @@ use crate::pattern::Bits;
 use crate::read::{Input, Reader};
 use crate::report::Report;
 use crate::run::{CompiledPattern, Engine};
-use crate::search::{Feed, Query};
-use crate::signal::{Listener, Stop};
+use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
 use crate::sorting::sort_by;
 use crate::text::printable;
 use crate::time::{Time, TimeNotation};
@@ -32,9 +30,9 @@ impl Query {
         if query.is_on_rows() {
             return Err(Diagnostic::options("derivatives are explained on signals, not on rows"));
         }
-        let mut feed = Feed::new(&query, &reader.shape, Default::default())?;
-        feed.take_notes().iter().for_each(|note| reader.tell(note));
-        let compiled = feed.compiled.clone();
+        let mut search = TimedSearch::new(&query, &reader.shape, Some(Vec::new()))?;
+        search.take_notes().iter().for_each(|note| reader.tell(note));
+        let compiled = search.pipeline.plan.compiled.clone();
         let part = &compiled.parts[0];
         let pattern = part.reference.clone().unwrap_or_else(Expr::empty);
         writeln!(out, "φ = {}", printable(&pattern.to_string())).and_then(|()| out.flush())?;
@@ -42,18 +40,17 @@ impl Query {
         let (style, max_zones, name) = (reader.shape.notation(), query.max_zones, reader.name().to_owned());
         let mut table =
             Explanation { part, pattern, style, max_zones, out: &mut out, rows, times, changes, matched: false };
-        let failure = |stop| match stop {
-            Stop::Refused(error) => error.file(&name),
-            Stop::Failed(error) => error,
+        let mut explain = |search: &mut TimedSearch, outcome: Result<(), Stop>| {
+            search.take_record().changes.iter().try_for_each(|(time, mask)| table.add(time, mask))?;
+            outcome.map_err(|stop| stop.into_error(Some(&name)))
         };
         while let Some(batch) = reader.next_batch()? {
-            feed.step(&mut table, |signals, to| signals.push(batch, to)).map_err(failure)?;
+            let outcome = search.push(batch, &mut |_| Ok(()));
+            explain(&mut search, outcome)?;
         }
-        if let Some(until) = &reader.shape.until {
-            feed.step(&mut table, |signals, to| signals.hold_until(until, to)).map_err(failure)?;
-        }
-        feed.step(&mut table, |signals, to| signals.close(to)).map_err(failure)?;
-        feed.signals.timeline.dropped.note().iter().for_each(|note| reader.tell(note));
+        let outcome = search.end(Ending::Finish, &mut |_| Ok(()));
+        explain(&mut search, outcome)?;
+        search.take_notes().iter().for_each(|note| reader.tell(note));
         reader.check_end().map(|()| table.matched)
     }
 }
@@ -73,24 +70,19 @@ struct Explanation<'a> {
     matched: bool,
 }
 
-impl Listener for Explanation<'_> {
-    fn open(&mut self, _: usize, _: Option<&Arc<str>>, time: &Time) {
-        self.times.push(time.clone());
-        self.changes.push((time.clone(), Bits::default()));
-    }
-
-    /// A segment is explained once the edges at both its ends are known.
-    fn change(&mut self, _: usize, time: &Time, mask: &Bits, _: &Bits) -> Result<(), Diagnostic> {
+impl Explanation<'_> {
+    /// From `time` on, `mask` holds. A segment is explained once the edges at both its ends are known.
+    fn add(&mut self, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {
+        if self.times.is_empty() {
+            self.times.push(time.clone());
+            self.changes.push((time.clone(), Bits::default()));
+        } else if self.changes.last().is_some_and(|(last, _)| last == time) {
+            return Ok(());
+        }
         self.changes.push((time.clone(), self.part.own_mask(mask, &mut Bits::default()).clone()));
         if self.changes.len() == 3 { self.step() } else { Ok(()) }
     }
 
-    fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Diagnostic> {
-        self.change(key, time, mask, mask)
-    }
-}
-
-impl Explanation<'_> {
     fn step(&mut self) -> Result<(), Diagnostic> {
         let (_, before) = self.changes.remove(0);
         let [(start, during), (end, after)] = [self.changes[0].clone(), self.changes[1].clone()];

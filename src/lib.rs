@@ -34,6 +34,8 @@
 #![deny(missing_docs)]
 
 mod batch;
+mod changes;
+mod describe;
 mod diagnostic;
 mod engine;
 mod error;
@@ -43,10 +45,12 @@ pub mod events;
 mod explain;
 #[cfg(feature = "input")]
 mod find;
+mod history;
 mod message;
 #[cfg(feature = "input")]
 mod parallel;
 mod pattern;
+mod pipeline;
 #[cfg(feature = "input")]
 mod plot;
 #[cfg(feature = "input")]
@@ -54,7 +58,6 @@ mod read;
 mod report;
 mod run;
 mod search;
-mod signal;
 mod sorting;
 mod state;
 mod text;

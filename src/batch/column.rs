@@ -55,6 +55,12 @@ impl Cell {
         f64::from_bits(self.0)
     }
 
+    /// Whether it is a number or unknown, and so means the same in any column.
+    #[inline(always)]
+    pub fn is_self_contained(self) -> bool {
+        !(Self::EMPTY_TAG..=Self::LARGE_TAG).contains(&(self.0 >> 32))
+    }
+
     /// The code, if this is text.
     #[inline(always)]
     pub fn code(self) -> Option<usize> {
@@ -163,6 +169,33 @@ impl Column {
         }
     }
 
+    /// Adds copies of some `cells` of `source`.
+    #[inline]
+    pub(crate) fn extend_cells(&mut self, source: &Self, cells: impl Iterator<Item = Cell>) {
+        let start = self.len();
+        self.cells.extend(cells);
+        if !source.has_only_floats() {
+            self.adopt_texts(source, start);
+        }
+    }
+
+    /// Makes the cells from `start` on, which have been copied from `source`, mean here what they did there.
+    #[inline(never)]
+    fn adopt_texts(&mut self, source: &Self, start: usize) {
+        // Most columns have few distinct texts, and this spares hashing each of them again and again.
+        let mut recent = [(Cell::UNKNOWN, Cell::UNKNOWN); 16];
+        for row in start..self.len() {
+            let cell = self.cells[row];
+            if !cell.is_self_contained() {
+                let known = &mut recent[cell.0 as usize % 16];
+                if known.0 != cell {
+                    *known = (cell, self.encode(&source.decode(cell)));
+                }
+                self.cells[row] = known.1;
+            }
+        }
+    }
+
     /// The value in a row, with an empty cell as unknown.
     #[inline]
     pub(crate) fn value(&self, row: usize) -> Value<'_> {
@@ -193,6 +226,20 @@ impl Column {
                 _ => continue,
             });
         }
+    }
+}
+
+/// Some of a list of columns, in an order of their own.
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    pub all: &'a [Column],
+    pub places: &'a [usize],
+}
+
+impl<'a> Columns<'a> {
+    #[inline]
+    pub fn get(&self, index: usize) -> &'a Column {
+        &self.all[self.places[index]]
     }
 }
 

@@ -3,26 +3,30 @@
 mod column;
 mod dictionary;
 mod joined_keys;
+mod per_key;
 mod policy;
 #[cfg(feature = "input")]
 mod projection;
 mod rows;
 mod shape;
+mod slot;
 mod time_column;
 
 pub use column::Column;
-pub(crate) use column::{Cell, Content};
+pub(crate) use column::{Cell, Columns, Content};
 #[cfg(feature = "input")]
 pub(crate) use dictionary::Dictionary;
 #[cfg(feature = "input")]
 pub(crate) use joined_keys::push_part;
 pub(crate) use joined_keys::{join_keys, key_parts};
+pub(crate) use per_key::{Footprint, PerKey};
 pub use policy::{Bad, Clock, Late};
 #[cfg(feature = "input")]
 pub(crate) use projection::{Projection, RowKind};
 pub use rows::Batch;
 pub(crate) use rows::{Dropped, Origin};
 pub(crate) use shape::{RowShape, Timing, Until};
+pub(crate) use slot::{SlotTable, ValueSlot};
 pub use time_column::TimeColumn;
 #[cfg(feature = "input")]
 pub(crate) use time_column::{POWERS_OF_TEN, UNITS_IN_LAST_PLACE};

@@ -90,16 +90,21 @@ impl TimeColumn {
 
     /// Adds a time.
     pub fn push(&mut self, time: impl Into<Time>) {
-        let time = time.into();
+        self.push_time(&time.into());
+    }
+
+    #[inline]
+    pub(crate) fn push_time(&mut self, time: &Time) {
         if let Some((ticks, per_unit)) = time.parts()
-            && per_unit == self.per_unit.into()
-            && let (Ok(ticks), true) = (ticks.try_into(), self.exact.is_empty())
+            && (per_unit == self.per_unit.into() || self.per_unit == 1 && self.ticks.is_empty())
+            && let (Ok(ticks), Ok(per_unit), true) = (ticks.try_into(), per_unit.try_into(), self.exact.is_empty())
         {
+            self.per_unit = per_unit;
             return self.ticks.push(ticks);
         }
-        match self.make_room(&time) {
+        match self.make_room(time) {
             Some(ticks) => self.ticks.push(ticks),
-            None => self.exact.push(time),
+            None => self.exact.push(time.clone()),
         }
     }
 
@@ -191,18 +196,75 @@ impl TimeColumn {
         }
     }
 
+    /// Adds the times that `other` has in these rows.
+    #[inline]
+    pub(crate) fn extend_picked(&mut self, other: &Self, rows: &[u32]) {
+        let [first, rest @ ..] = rows else { return };
+        self.push_from(other, *first as usize);
+        match other.as_ticks().filter(|(_, per_unit)| *per_unit == self.per_unit && self.exact.is_empty()) {
+            Some((ticks, _)) => self.ticks.extend(rest.iter().map(|row| ticks[*row as usize])),
+            None => rest.iter().for_each(|row| self.push_from(other, *row as usize)),
+        }
+    }
+
+    /// Adds whole numbers, to a column that has no others.
+    #[inline]
+    pub(crate) fn extend_counting(&mut self, numbers: Range<i64>) {
+        self.ticks.extend(numbers);
+    }
+
+    /// Becomes these ticks, in the memory that it has.
+    pub(crate) fn assign_ticks(&mut self, ticks: &[i64], per_unit: i64) {
+        self.clear();
+        self.per_unit = per_unit;
+        self.ticks.extend_from_slice(ticks);
+    }
+
+    #[inline]
+    pub(crate) fn truncate(&mut self, length: usize) {
+        self.ticks.truncate(length);
+        self.exact.truncate(length);
+    }
+
+    /// Moves the times in `rows`, which are in order, to the places from `start` on, and drops all after them.
+    pub(crate) fn keep_from(&mut self, start: usize, rows: &[u32]) {
+        let moves = rows.iter().map(|row| *row as usize).zip(start..);
+        if self.exact.is_empty() {
+            moves.for_each(|(from, to)| self.ticks[to] = self.ticks[from]);
+        } else {
+            moves.for_each(|(from, to)| self.exact.swap(from, to));
+        }
+        self.truncate(start + rows.len());
+    }
+
+    /// Whether any two neighbours from `start` on are equal.
+    #[inline]
+    pub(crate) fn has_ties(&self, start: usize) -> bool {
+        match self.as_ticks() {
+            // With no early exit, the compiler vectorises the loop.
+            Some((ticks, _)) => ticks[start..].windows(2).fold(false, |any, pair| any | (pair[0] == pair[1])),
+            None => self.exact[start..].windows(2).any(|pair| pair[0] == pair[1]),
+        }
+    }
+
     /// How many of the times, which are in order, are before `time`; or with `inclusive`, not after it.
     pub(crate) fn count_before(&self, time: &Time, inclusive: bool) -> usize {
-        let is_before = |order: Ordering| order.is_lt() || inclusive && order.is_eq();
-        match (self.as_ticks(), time.ticks(self.per_unit.into())) {
-            (Some((ticks, _)), Some(wanted)) => {
-                ticks.partition_point(|ticks| is_before(i128::from(*ticks).cmp(&wanted)))
+        self.first_after(0..self.len(), time, !inclusive)
+    }
+
+    /// The first of `rows`, whose times are in order, that is after `time`; or with `or_at`, not before it. It is the
+    /// end of the range if there is none.
+    pub(crate) fn first_after(&self, rows: Range<usize>, time: &Time, or_at: bool) -> usize {
+        let is_before = |order: Ordering| order.is_lt() || !or_at && order.is_eq();
+        rows.start
+            + match (self.as_ticks(), time.ticks(self.per_unit.into())) {
+                (Some((ticks, _)), Some(wanted)) => {
+                    ticks[rows].partition_point(|ticks| is_before(i128::from(*ticks).cmp(&wanted)))
+                }
+                (Some((ticks, per_unit)), None) => ticks[rows]
+                    .partition_point(|ticks| is_before(Time::fraction((*ticks).into(), per_unit.into()).cmp(time))),
+                (None, _) => self.exact[rows].partition_point(|own| is_before(own.cmp(time))),
             }
-            (Some((ticks, per_unit)), None) => {
-                ticks.partition_point(|ticks| is_before(Time::fraction((*ticks).into(), per_unit.into()).cmp(time)))
-            }
-            (None, _) => self.exact.partition_point(|own| is_before(own.cmp(time))),
-        }
     }
 
     /// Replaces each time t by `offset + t * factor`, for a positive factor.

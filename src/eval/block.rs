@@ -7,17 +7,17 @@ use std::ops::Range;
 
 use super::table::{Source, Table, Test};
 use super::vectors::{Other, WORD, compare};
-use crate::batch::{Cell, Column, Content};
+use crate::batch::{Cell, Column, Columns, Content};
 use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Constant, EXACT_FLOATS, Function, Number, Operand, Parsed, Truths, Value, ones};
 
-/// So many rows are worked out at a time, which keeps the result in the first cache; or fewer, if that would take
-/// more cells than the second number.
-const BLOCK: usize = 32 * WORD;
+/// So many rows at a time keep a computed value in the first cache.
+pub(crate) const CACHED_ROWS: usize = 32 * WORD;
+/// A block is made shorter if its computed values would take more cells than this.
 const MAX_CELLS: usize = 1 << 20;
 
 /// What is kept from one block of rows to the next.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct BlockMemory {
     pub block_length: usize,
     pub rows: Range<usize>,
@@ -38,16 +38,17 @@ const FAILS: u8 = 4;
 pub(crate) struct Block<'a> {
     table: &'a Table,
     /// By variable, for the whole batch.
-    columns: &'a [&'a Column],
+    columns: Columns<'a>,
     memory: &'a BlockMemory,
 }
 
 impl BlockMemory {
-    pub fn new(table: &Table) -> Self {
+    /// The memory for blocks of at most so many `rows`.
+    pub fn new(table: &Table, rows: usize) -> Self {
         let values = table.values.len();
         let computed = table.values.iter().filter(|value| !matches!(value.source, Source::Input(_))).count();
         Self {
-            block_length: (MAX_CELLS / computed.max(1) / WORD * WORD).clamp(WORD, BLOCK),
+            block_length: ((MAX_CELLS / computed.max(1)).min(rows) / WORD * WORD).max(WORD),
             rows: 0..0,
             computed: vec![Column::new(); values],
             numbers: vec![Vec::new(); values],
@@ -56,9 +57,13 @@ impl BlockMemory {
     }
 
     /// Begins a batch, by working out what its texts give.
-    pub fn prepare(&mut self, table: &Table, columns: &[&Column]) {
+    pub fn prepare(&mut self, table: &Table, columns: Columns<'_>) {
         self.rows = 0..0;
-        for (variable, column) in columns.iter().enumerate() {
+        for variable in 0..columns.places.len() {
+            let column = columns.get(variable);
+            if column.texts.len() + self.numbers[variable].len() == 0 {
+                continue;
+            }
             self.read_texts(variable, column, table.values[variable].as_number);
             for &test in
                 table.values[variable].tests.iter().filter(|test| !matches!(table.tests[**test], Test::Pair(..)))
@@ -79,34 +84,19 @@ impl BlockMemory {
     }
 
     /// Works out the values in these rows of the batch.
-    pub fn load(&mut self, table: &Table, columns: &[&Column], rows: Range<usize>) {
-        let Ok(()) = self.load_with(table, columns, rows, |_, _, _| Ok::<_, std::convert::Infallible>(()));
-    }
-
-    /// Like `load`, for a table with lookbacks. `look_back` fills the column of one from the values before it.
-    pub fn load_with<E>(
-        &mut self,
-        table: &Table,
-        columns: &[&Column],
-        rows: Range<usize>,
-        mut look_back: impl FnMut(usize, Block<'_>, &mut Column) -> Result<(), E>,
-    ) -> Result<(), E> {
+    pub fn load(&mut self, table: &Table, columns: Columns<'_>, rows: Range<usize>) {
         self.rows = rows;
-        for value in columns.len()..table.values.len() {
+        for value in columns.places.len()..table.values.len() {
             let mut column = std::mem::take(&mut self.computed[value]);
             column.clear();
-            match &table.values[value].source {
-                Source::Lookback(lookback) => look_back(*lookback, self.block(table, columns), &mut column)?,
-                source => self.block(table, columns).compute(source, &mut column),
-            }
+            self.block(table, columns).compute(&table.values[value].source, &mut column);
             self.read_texts(value, &column, true);
             self.computed[value] = column;
         }
-        Ok(())
     }
 
     #[inline]
-    pub fn block<'a>(&'a self, table: &'a Table, columns: &'a [&'a Column]) -> Block<'a> {
+    pub fn block<'a>(&'a self, table: &'a Table, columns: Columns<'a>) -> Block<'a> {
         Block { table, columns, memory: self }
     }
 }
@@ -125,8 +115,8 @@ impl<'a> Block<'a> {
     /// The cells of a value, and the column that has their texts.
     #[inline]
     pub fn cells(&self, value: usize) -> (&'a [Cell], &'a Column) {
-        match self.columns.get(value) {
-            Some(column) => (&column.cells[self.rows()], column),
+        match self.columns.places.get(value) {
+            Some(place) => (&self.columns.all[*place].cells[self.rows()], &self.columns.all[*place]),
             None => (&self.memory.computed[value].cells, &self.memory.computed[value]),
         }
     }
@@ -176,13 +166,12 @@ impl<'a> Block<'a> {
             Source::Truth(formula) => {
                 for rows in words(length) {
                     let Truths { holds, fails } = self.truths(formula, rows.clone());
-                    let cells = [Cell::UNKNOWN, Cell::number(1.0), Cell::number(0.0), Cell::UNKNOWN];
-                    out.cells.extend(
-                        (0..rows.len()).map(|row| cells[(holds >> row & 1 | (fails >> row & 1) << 1) as usize]),
-                    );
+                    push_bits(holds, rows.len(), out);
+                    let unknown = !(holds | fails) & u64::MAX >> (WORD - rows.len());
+                    ones(unknown).for_each(|row| out.cells[rows.start + row] = Cell::UNKNOWN);
                 }
             }
-            Source::Input(_) | Source::Lookback(_) => out.cells.resize(length, Cell::UNKNOWN),
+            Source::Input(_) | Source::Operator(_) => out.cells.resize(length, Cell::UNKNOWN),
         }
     }
 
@@ -235,6 +224,24 @@ impl<'a> Block<'a> {
         }
         truths
     }
+}
+
+/// Adds to `out` a 1 or a 0 for each of the lowest `count` of the `bits`.
+#[inline]
+pub(crate) fn push_bits(bits: u64, count: usize, out: &mut Column) {
+    /// For each four bits, their cells.
+    static CELLS: [[Cell; 4]; 16] = {
+        let (mut cells, mut next) = ([[Cell::UNKNOWN; 4]; 16], 0);
+        while next < 64 {
+            cells[next / 4][next % 4] = Cell::number(((next / 4) >> (next % 4) & 1) as f64);
+            next += 1;
+        }
+        cells
+    };
+    let end = out.len() + count;
+    out.cells.reserve(WORD);
+    (0..count.div_ceil(4)).for_each(|four| out.cells.extend_from_slice(&CELLS[(bits >> (4 * four)) as usize % 16]));
+    out.cells.truncate(end);
 }
 
 /// Whether a result of [`Function::on_floats`] is right.

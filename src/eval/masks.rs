@@ -8,20 +8,20 @@ use std::ops::Range;
 
 use super::block::{Block, BlockMemory, words};
 use super::conditions::Conditions;
+use super::mask_column::MaskColumn;
 use super::table::Table;
 use super::vectors::WORD;
-use crate::batch::Column;
-use crate::pattern::{Bits, Truths, ones};
+use crate::batch::Columns;
+use crate::pattern::{Truths, ones};
 
 /// The masks of one block of rows.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Masks {
     pub block_length: usize,
     /// The block's first row, and each later one whose mask differs from that of the row before.
     pub rows: Vec<u32>,
-    /// The mask at each of those rows, in `width` words.
-    words: Vec<u64>,
-    width: usize,
+    /// The mask at each of those rows.
+    pub changes: MaskColumn,
     /// Whether a mask fits a byte.
     is_narrow: bool,
     values: BlockMemory,
@@ -40,7 +40,8 @@ pub(crate) struct Masks {
 }
 
 impl Masks {
-    pub fn new(conditions: &Conditions) -> Self {
+    /// The masks for blocks of at most so many `rows`.
+    pub fn new(conditions: &Conditions, rows: usize) -> Self {
         let (table, width) = (&conditions.present, conditions.labels.len().div_ceil(WORD).max(1));
         let distinct = |mut numbers: Vec<usize>| {
             numbers.sort_unstable();
@@ -49,12 +50,11 @@ impl Masks {
         };
         let mut tests = Vec::new();
         table.conditions.iter().for_each(|(_, formula)| formula.each_test(&mut |test| tests.push(*test)));
-        let values = BlockMemory::new(table);
+        let values = BlockMemory::new(table, rows);
         Self {
             block_length: values.block_length,
             rows: Vec::new(),
-            words: Vec::new(),
-            width,
+            changes: MaskColumn::new(conditions.labels.len()),
             is_narrow: conditions.labels.len() <= 8,
             truths: vec![(0, 0); table.conditions.len()],
             values,
@@ -68,22 +68,22 @@ impl Masks {
     }
 
     /// Begins a batch. `columns` are by variable.
-    pub fn prepare(&mut self, table: &Table, columns: &[&Column]) {
+    pub fn prepare(&mut self, table: &Table, columns: Columns<'_>) {
         self.values.prepare(table, columns);
     }
 
     /// The values of the block in hand.
-    pub fn block<'a>(&'a self, table: &'a Table, columns: &'a [&'a Column]) -> Block<'a> {
+    pub fn block<'a>(&'a self, table: &'a Table, columns: Columns<'a>) -> Block<'a> {
         self.values.block(table, columns)
     }
 
     /// Works out the masks of a block, unless it is the one in hand.
-    pub fn load(&mut self, table: &Table, columns: &[&Column], block: Range<usize>) {
+    pub fn load(&mut self, table: &Table, columns: Columns<'_>, block: Range<usize>) {
         if self.values.rows == block {
             return;
         }
         self.rows.clear();
-        self.words.clear();
+        self.changes.words.clear();
         self.values.load(table, columns, block.clone());
         for rows in words(block.len()) {
             let values = self.values.block(table, columns);
@@ -137,13 +137,15 @@ impl Masks {
         let masks = masks.as_flattened();
         if changes == u64::MAX {
             self.rows.extend(start..start + WORD as u32);
-            self.words.extend(masks.iter().map(|mask| u64::from(*mask)));
+            self.changes.words.extend(masks.iter().map(|mask| u64::from(*mask)));
         } else {
             let (known, mut rows) = (self.rows.len(), ones(changes));
             self.rows.extend((0..changes.count_ones()).map(|_| start + rows.next().unwrap_or(0) as u32));
-            self.words.extend(self.rows[known..].iter().map(|row| u64::from(masks[(row - start) as usize % WORD])));
+            self.changes
+                .words
+                .extend(self.rows[known..].iter().map(|row| u64::from(masks[(row - start) as usize % WORD])));
         }
-        self.latest[0] = self.words[self.words.len() - 1];
+        self.latest[0] = self.changes.words[self.changes.words.len() - 1];
     }
 
     /// Adds the masks at the rows in `changes`, which are counted from `start`, and leaves `flips` all zero.
@@ -164,14 +166,14 @@ impl Masks {
             }
             *latest = mask;
             self.rows.extend_from_slice(&rows[..count]);
-            return self.words.extend_from_slice(&words[..count]);
+            return self.changes.words.extend_from_slice(&words[..count]);
         }
         for row in ones(changes) {
             self.rows.push((start + row) as u32);
             for (flips, latest) in self.flips.iter_mut().zip(&mut self.latest) {
                 *latest ^= std::mem::take(&mut flips[row]);
             }
-            self.words.extend_from_slice(&self.latest);
+            self.changes.words.extend_from_slice(&self.latest);
         }
     }
 
@@ -179,26 +181,14 @@ impl Masks {
     pub fn change_at(&self, row: usize) -> usize {
         self.rows.partition_point(|change| *change as usize <= row) - 1
     }
-
-    /// Sets `mask` to that of the change with this index.
-    #[inline]
-    pub fn get(&self, change: usize, mask: &mut Bits) {
-        let words = &self.words[change * self.width..][..self.width];
-        mask.assign(words[0], &words[1..]);
-    }
-
-    /// The mask of each change, if a mask is one word.
-    #[inline]
-    pub fn single_words(&self) -> Option<&[u64]> {
-        (self.width == 1).then_some(&self.words)
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::batch::Column;
     use crate::pattern::syntax::Relation;
-    use crate::pattern::{Pattern, Value};
+    use crate::pattern::{Bits, Pattern, Value};
 
     fn number(rng: &mut fastrand::Rng, depth: usize) -> String {
         let forms = [
@@ -263,12 +253,13 @@ mod tests {
                 (0..count).map(|_| conditions.variables.iter().map(|v| value(v.needs_number)).collect()).collect();
             let columns: Vec<Column> =
                 (0..conditions.variables.len()).map(|at| rows.iter().map(|row| row[at].clone()).collect()).collect();
-            let (columns, mut masks) = (columns.iter().collect::<Vec<_>>(), Masks::new(&conditions));
-            masks.prepare(&conditions.present, &columns);
-            masks.load(&conditions.present, &columns, 0..count);
+            let (places, mut masks) = ((0..columns.len()).collect::<Vec<_>>(), Masks::new(&conditions, 256));
+            let columns = Columns { all: &columns, places: &places };
+            masks.prepare(&conditions.present, columns);
+            masks.load(&conditions.present, columns, 0..count);
             for (row, values) in rows.iter().enumerate() {
                 let mut mask = Bits::default();
-                masks.get(masks.change_at(row), &mut mask);
+                masks.changes.get(masks.change_at(row), &mut mask);
                 assert_eq!(mask, conditions.outcome_of(values).unwrap().mask, "{pattern} on {values:?}");
             }
             plain_rows += masks.plain.iter().map(|plain| plain.count_ones()).max().unwrap();

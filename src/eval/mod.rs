@@ -1,15 +1,21 @@
 //! Values and conditions, worked out a column at a time or for one row.
 
 mod block;
+mod compile;
 mod conditions;
+mod mask_column;
 mod masks;
+mod stage;
 mod table;
 mod vectors;
 mod weighted_sum;
 
-pub(crate) use block::{Block, BlockMemory, words};
-pub(crate) use conditions::{Conditions, ConditionsBuilder, Lookback, Outcome};
+pub(crate) use block::{Block, BlockMemory, CACHED_ROWS, push_bits, words};
+pub(crate) use compile::ConditionsBuilder;
+pub(crate) use conditions::{Conditions, OperatorKind, OperatorPlan, Outcome, OverTime};
+pub(crate) use mask_column::MaskColumn;
 pub(crate) use masks::Masks;
-pub(crate) use table::{RowTruths, Source, ValueSlot};
+pub(crate) use stage::Stage;
+pub(crate) use table::RowTruths;
 pub(crate) use vectors::WORD;
 pub(crate) use weighted_sum::WeightedSum;

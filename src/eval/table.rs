@@ -3,6 +3,7 @@
 //! Values decide *tests*, which are single comparisons, and tests decide *conditions*. The engines see only the
 //! *mask* of the conditions that are true. Everything is listed once, however many patterns have it.
 
+use crate::batch::ValueSlot;
 use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Bits, Constant, Function, Number, Operand, TextSearch, Truths, Value, compare};
 
@@ -15,7 +16,7 @@ pub(crate) struct Table {
     pub conditions: Vec<(usize, Formula<usize>)>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct TableValue {
     pub source: Source,
     /// The tests that can be decided once this value is known.
@@ -27,14 +28,14 @@ pub(crate) struct TableValue {
 /// Where a value comes from. Values and tests go by their places in the table.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Source {
-    /// The caller gives it.
+    /// The caller gives it. Inputs come first in a table that is worked out.
     Input(usize),
     Constant(Number),
     Apply(Function, [usize; 2]),
     /// A formula over tests, as 1 or 0.
     Truth(Formula<usize>),
-    /// The caller works it out from the past.
-    Lookback(usize),
+    /// The result of the operator with this index. In a [`Stage`](super::Stage), it has become an input.
+    Operator(usize),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -66,51 +67,6 @@ impl Test {
     }
 }
 
-/// Holds one value after another, and keeps the memory of its text for the next.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct ValueSlot {
-    /// There is none if the value is the text.
-    other: Option<Value<'static>>,
-    text: String,
-}
-
-impl ValueSlot {
-    pub fn of(value: Value<'_>) -> Self {
-        let mut slot = Self::default();
-        slot.set(value);
-        slot
-    }
-
-    pub fn unknown() -> Self {
-        Self::of(Value::Unknown)
-    }
-
-    #[inline]
-    pub fn get(&self) -> Value<'_> {
-        self.other.as_ref().map_or_else(|| self.text.as_str().into(), Value::borrowed)
-    }
-
-    #[inline]
-    pub fn set(&mut self, value: Value<'_>) {
-        if let Value::Text(text) = &value {
-            (**text).clone_into(&mut self.text);
-            self.other = None;
-        } else {
-            self.other = Some(value.into_owned());
-        }
-    }
-
-    /// The memory that its text takes.
-    pub fn text_bytes(&self) -> usize {
-        self.text.capacity()
-    }
-
-    /// About how much memory it takes.
-    pub fn bytes(&self) -> usize {
-        size_of::<Self>() + self.text.capacity()
-    }
-}
-
 /// What a table gives for one row. It is kept from row to row, so that nothing is allocated.
 #[derive(Clone, Debug)]
 pub(crate) struct RowTruths {
@@ -125,7 +81,7 @@ impl RowTruths {
         let mut mask = Bits::default();
         mask.reserve(table.conditions.last().map_or(0, |(last, _)| last + 1));
         Self {
-            values: vec![ValueSlot::unknown(); table.values.len()],
+            values: vec![ValueSlot::UNKNOWN; table.values.len()],
             tests: vec![Truths::default(); table.tests.len()],
             mask,
         }
@@ -133,6 +89,16 @@ impl RowTruths {
 }
 
 impl Table {
+    /// Adds a test, to be decided with the last of its operands, and returns its index.
+    pub fn add_test(&mut self, test: Test) -> usize {
+        let [left, right] = test.operands();
+        let last = &mut self.values[left.max(right)];
+        last.tests.push(self.tests.len());
+        last.as_number |= !matches!(test, Test::Search(..) | Test::Constant(_, Constant { text: Some(_), .. }));
+        self.tests.push(test);
+        self.tests.len() - 1
+    }
+
     /// The value with this index, given the `input`s and the `slots` of those that have been worked out.
     #[inline]
     pub fn value<'a, 'v: 'a>(
@@ -148,7 +114,7 @@ impl Table {
     pub fn evaluate<'v>(&self, index: usize, row: &mut RowTruths, input: &impl Fn(usize) -> Value<'v>) {
         let TableValue { source, tests, as_number } = &self.values[index];
         match source {
-            Source::Input(_) | Source::Lookback(_) => {}
+            Source::Input(_) | Source::Operator(_) => {}
             Source::Constant(number) => row.values[index].set(number.clone().into_value()),
             Source::Apply(function, operands) => {
                 let [a, b] = operands.map(|operand| self.value(operand, &row.values, input).number().ok().flatten());

@@ -33,11 +33,13 @@ impl DoubleFloat {
         Self(rounded, self.1 + other.1 + (self.0 - (rounded - added) + (other.0 - added)))
     }
 
+    #[inline(always)]
     fn times(self, factor: f64) -> Self {
         Self::product(self.0, factor).plus(Self(0.0, self.1 * factor))
     }
 
     /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
+    #[inline]
     fn over(self, divisor: Self) -> f64 {
         if !self.0.is_finite() || !self.1.is_finite() {
             return self.0 / divisor.0;
@@ -73,6 +75,12 @@ impl WeightedSum {
             .parts()
             .and_then(|(ticks, per_unit)| Some((i64::try_from(ticks).ok()? as f64, per_unit.try_into().ok()?)));
         let (ticks, per_unit) = narrow.unwrap_or_else(|| (duration.to_ratio().to_f64().unwrap_or(f64::MAX), 1));
+        Self::of_ticks(value, ticks, per_unit)
+    }
+
+    /// Like `of`, for a whole number of ticks.
+    #[inline(always)]
+    pub fn of_ticks(value: f64, ticks: f64, per_unit: i64) -> Self {
         if value.is_nan() || ticks == 0.0 {
             return Self { per_unit, ..Self::default() };
         }
@@ -112,6 +120,7 @@ impl WeightedSum {
     }
 
     /// The mean, or NaN if nothing has been added.
+    #[inline]
     pub fn mean(&self) -> f64 {
         self.sum.over(self.weight)
     }

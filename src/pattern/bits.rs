@@ -48,6 +48,12 @@ impl Bits {
         self.high().is_empty().then_some(self.low)
     }
 
+    /// The words of the set, of which all but the first few are zero.
+    #[inline]
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        [self.low].into_iter().chain(self.high().iter().copied()).chain(std::iter::repeat(0))
+    }
+
     /// Becomes the set with these words.
     #[inline]
     pub fn assign(&mut self, low: u64, high: &[u64]) {

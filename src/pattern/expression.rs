@@ -29,22 +29,23 @@ pub(crate) enum Form {
     Apply(Function, Vec<Expression>),
     /// `a - b + c`, from left to right. A long sum is thus no deeper than a short one.
     Chain(Expression, Vec<(Function, Expression)>),
-    Recall(Recall, Expression),
+    /// With the length of its window, if it has one.
+    Recall(Recall, Expression, Option<Length>),
     During(Schedule),
     Matched(Node, Linger),
 }
 
 /// A function of the history of one value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Recall {
     Hold,
     Previous,
     /// Whether the value has changed an odd number of times, which is what `steady` is made of.
     OddChanges,
-    Ago(Length),
-    MovingMin(Length),
-    MovingMax(Length),
-    MovingMean(Length),
+    Ago,
+    MovingMin,
+    MovingMax,
+    MovingMean,
 }
 
 /// How long `matched` stays true after a match ends.
@@ -82,7 +83,7 @@ impl Expression {
     pub fn is_numeric(&self) -> bool {
         match &*self.form {
             Form::Column(_) => false,
-            Form::Recall(recall, inner) if recall.keeps_text() => inner.is_numeric(),
+            Form::Recall(recall, inner, _) if recall.keeps_text() => inner.is_numeric(),
             _ => true,
         }
     }
@@ -106,7 +107,7 @@ impl<'a> Part<'a> {
                 (Some(&limits.min.0), limits.max.as_ref().map(|(max, _)| max))
             }
             Self::Value(value) => match &*value.form {
-                Form::Recall(recall, _) => (recall.length(), None),
+                Form::Recall(_, _, length) => (length.as_ref(), None),
                 Form::Matched(_, Linger::For(length)) => (Some(length), None),
                 _ => (None, None),
             },
@@ -124,35 +125,37 @@ impl Form {
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
             Self::Apply(_, operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
-            Self::Recall(_, inner) => visit(inner),
+            Self::Recall(_, inner, _) => visit(inner),
         }
     }
 }
 
 impl Recall {
     /// Whether its result is one of the values themselves, which may be text.
-    pub fn keeps_text(&self) -> bool {
-        matches!(self, Self::Hold | Self::Previous | Self::Ago(_))
-    }
-
-    fn length(&self) -> Option<&Length> {
+    pub fn keeps_text(self) -> bool {
         match self {
-            Self::Hold | Self::Previous | Self::OddChanges => None,
-            Self::Ago(length) | Self::MovingMin(length) | Self::MovingMax(length) | Self::MovingMean(length) => {
-                Some(length)
-            }
+            Self::Hold | Self::Previous | Self::Ago => true,
+            Self::OddChanges | Self::MovingMin | Self::MovingMax | Self::MovingMean => false,
         }
     }
 
-    fn name(&self) -> &'static str {
+    /// Whether it is worked out at each row of a signal, even one that repeats the row before.
+    pub fn is_at_rows(self) -> bool {
+        match self {
+            Self::MovingMean => true,
+            Self::Hold | Self::Previous | Self::OddChanges | Self::Ago | Self::MovingMin | Self::MovingMax => false,
+        }
+    }
+
+    fn name(self) -> &'static str {
         match self {
             Self::Hold => "hold",
             Self::Previous => "prev",
             Self::OddChanges => "odd_changes",
-            Self::Ago(_) => "ago",
-            Self::MovingMin(_) => "moving_min",
-            Self::MovingMax(_) => "moving_max",
-            Self::MovingMean(_) => "moving_mean",
+            Self::Ago => "ago",
+            Self::MovingMin => "moving_min",
+            Self::MovingMax => "moving_max",
+            Self::MovingMean => "moving_mean",
         }
     }
 }
@@ -178,7 +181,7 @@ impl fmt::Display for Expression {
                 rest.iter().try_for_each(|(function, next)| write!(f, " {} {next}", function.name()))?;
                 f.write_str(")")
             }
-            Form::Recall(recall, inner) => match recall.length() {
+            Form::Recall(recall, inner, length) => match length {
                 Some(length) => write!(f, "{}({inner}, {length})", recall.name()),
                 None => write!(f, "{}({inner})", recall.name()),
             },

@@ -49,19 +49,10 @@ pub(crate) struct ConditionList {
 
 impl Lowered {
     pub fn new(pattern: &Pattern, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
-        Self::of_part(&pattern.source, &pattern.root, unit)
+        Self::lower(&pattern.source, &pattern.root, unit, false)
     }
 
-    /// Like `new`, for one part of the pattern with this `source`.
-    pub fn of_part(source: &str, part: &Node, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
-        Self::lower(source, part, unit, false)
-    }
-
-    /// Like `of_part`, for rows that are events.
-    pub fn on_rows(source: &str, part: &Node, unit: &Unit) -> Result<(Self, ConditionList), PatternError> {
-        Self::lower(source, part, unit, true)
-    }
-
+    /// Like `new`, for one part of the pattern with this `source`, and perhaps for rows that are events.
     pub fn lower(source: &str, part: &Node, unit: &Unit, on_rows: bool) -> Result<(Self, ConditionList), PatternError> {
         let conditions = ConditionList { on_rows, ..ConditionList::default() };
         let mut lowering = Lowering { source, unit, conditions, numbers: Default::default() };

@@ -124,8 +124,8 @@ impl Variables {
             }
             Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
-            Form::Recall(recall, inner) if recall.keeps_text() => self.add_value(inner, usage, source),
-            Form::Recall(Recall::OddChanges, inner) => self.add_value(inner, Usage::Any, source),
+            Form::Recall(recall, inner, _) if recall.keeps_text() => self.add_value(inner, usage, source),
+            Form::Recall(Recall::OddChanges, inner, _) => self.add_value(inner, Usage::Any, source),
             form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),
         }
     }

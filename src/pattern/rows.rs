@@ -30,7 +30,7 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
         (Some(Kind::Chain(Operator::Shuffle, _)), _) => {
             ("shuffle is for event traces, not rows", "write each order, as in `a ; b | b ; a`, or use {--events}")
         }
-        (_, Some(Form::Recall(Recall::OddChanges, _))) => {
+        (_, Some(Form::Recall(Recall::OddChanges, ..))) => {
             ("`steady` is for signals", "for rows with one value, write `known(x) ; (x == prev(x))*`")
         }
         _ if !has_times && part.lengths().any(|length| length.unit.is_some()) => (

@@ -94,7 +94,9 @@ impl Pattern {
                 _ => return None,
             },
             Part::Test(test) => match (&*test.subject.form, &test.predicate) {
-                (Form::Recall(Recall::Hold, _), Predicate::Text(_, text)) if Value::from(text).number() == Ok(None) => {
+                (Form::Recall(Recall::Hold, ..), Predicate::Text(_, text))
+                    if Value::from(text).number() == Ok(None) =>
+                {
                     let help = "compare the column itself, without `hold`".into();
                     (&test.subject.span, "this is compared with a word for unknown, which `hold` passes over", help)
                 }

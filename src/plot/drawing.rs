@@ -1,45 +1,51 @@
 //! What all kinds of picture share: a title, and one pass over the input.
 
+use crate::describe::Record;
 use crate::diagnostic::Diagnostic;
+use crate::pattern::Output;
 use crate::read::Reader;
-use crate::report::Findings;
-use crate::search::{BatchSearch, Ending, Feed, Query, SignalSearch, end_signals};
-use crate::signal::{Listener, Stop};
+use crate::report::{Findings, Report};
+use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
 use crate::time::Time;
 
 pub(super) fn title(query: &Query) -> String {
     query.patterns[0].as_str().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-/// What is drawn. It listens to the values, and takes the findings.
-pub(super) trait Drawing: Listener {
+/// What is drawn. It takes the values, and then the findings in them.
+pub(super) trait Drawing {
+    fn add_values(&mut self, record: &Record);
+
     fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic>;
 
     /// No finding that is still to come begins before this time.
     fn forget_before(&mut self, _time: &Time) {}
 }
 
-/// Reads all the input, and tells `drawing` first the values from `feed` and then what the `searches` find in them.
+/// Reads all the input, and gives `drawing` the values of the `outputs`, and what `query` finds for each of the `reports`.
 pub(super) fn gather(
     reader: &mut Reader<'_>,
-    mut feed: Feed,
-    mut searches: Vec<SignalSearch>,
-    drawing: &mut impl Drawing,
+    query: &Query,
+    (outputs, reports): (Vec<Output>, &[Report]),
+    drawing: &mut dyn Drawing,
 ) -> Result<(), Diagnostic> {
     let name = reader.name().to_owned();
     let failure = |stop: Stop| stop.into_error(Some(&name));
+    let mut values = TimedSearch::new(query, &reader.shape, Some(outputs))?;
+    let searches = reports.iter().map(|report| TimedSearch::new(&query.clone().report(*report), &reader.shape, None));
+    let mut searches = searches.collect::<Result<Vec<_>, _>>()?;
     while let Some(batch) = reader.next_batch()? {
         // A search fills in the batch, so each has a copy of it as it was read.
-        feed.step(drawing, |signals, to| signals.push(&mut batch.clone(), to).and_then(|()| signals.pause(to)))
-            .map_err(failure)?;
+        values.push(&mut batch.clone(), &mut |_| Ok(())).map_err(failure)?;
+        drawing.add_values(&values.take_record());
         for search in &mut searches {
             search.push(&mut batch.clone(), &mut |findings| drawing.add_findings(findings)).map_err(failure)?;
         }
         let earliest = searches[0].catch_up(&mut |findings| drawing.add_findings(findings)).map_err(failure)?;
         earliest.iter().for_each(|time| drawing.forget_before(time));
     }
-    feed.step(drawing, |signals, to| end_signals(signals, reader.shape.until.as_ref(), Ending::Finish, to))
-        .map_err(failure)?;
+    values.end(Ending::Finish, &mut |_| Ok(())).map_err(failure)?;
+    drawing.add_values(&values.take_record());
     for search in &mut searches {
         search.end(Ending::Finish, &mut |findings| drawing.add_findings(findings)).map_err(failure)?;
     }

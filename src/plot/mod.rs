@@ -6,15 +6,14 @@ mod legend;
 mod panels;
 mod picture;
 mod plane;
-mod rows;
 mod svg;
 mod waveform;
 
 use crate::diagnostic::Diagnostic;
 use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
-use crate::report::{DetailColumns, Report};
-use crate::search::{Feed, Query, SignalSearch};
+use crate::report::Report;
+use crate::search::Query;
 use drawing::{gather, title};
 use panels::Panels;
 use picture::Picture;
@@ -94,7 +93,6 @@ impl Plot {
             .into_iter()
             .map(|value| Output { value, usage: Usage::Text, source: pattern.source.clone() })
             .collect();
-        let values = DetailColumns { outputs, ..DetailColumns::default() };
         if !self.each && !self.query.measures.is_empty() {
             return Err(Diagnostic::options("measures label the panels of single occurrences").advise("add {--each}"));
         } else if self.query.is_on_rows() && (self.each || self.zones) {
@@ -102,27 +100,16 @@ impl Plot {
                 "{--each} and {--zones} draw periods of a signal, and a row takes no time",
             )
             .advise("leave them out"));
-        } else if self.query.is_on_rows() {
-            let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, false);
-            return rows::gather(&mut reader, &self.query, values, &mut picture).and_then(|()| finish(picture));
-        }
-        let feed = Feed::new(&self.query, &reader.shape, values)?;
-        if self.each {
+        } else if self.each {
             let mut panels = Panels::new(title(&self.query), waveforms, parts, notation, window);
-            let search = SignalSearch::new(&self.query, &reader.shape)?;
-            return gather(&mut reader, feed, vec![search], &mut panels).map(|()| panels.draw());
+            return gather(&mut reader, &self.query, (outputs, &[Report::Matches]), &mut panels)
+                .map(|()| panels.draw());
         }
         let reports =
             [Some(Report::Spans), self.zones.then_some(Report::Zones), pattern.has_names.then_some(Report::Matches)];
-        let searches = reports
-            .into_iter()
-            .flatten()
-            .map(|report| SignalSearch::new(&self.query.clone().report(report), &reader.shape));
-        let (searches, mut picture) = (
-            searches.collect::<Result<_, _>>()?,
-            Picture::new(&self.query, parts, waveforms, notation, window, self.zones),
-        );
-        gather(&mut reader, feed, searches, &mut picture)?;
+        let reports: Vec<_> = reports.into_iter().flatten().collect();
+        let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, self.zones);
+        gather(&mut reader, &self.query, (outputs, &reports), &mut picture)?;
         finish(picture)
     }
 }

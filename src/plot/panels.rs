@@ -1,16 +1,13 @@
 //! Each occurrence in a small panel of its own. All have one scale and start at their begins, so the odd one stands out.
 
-use std::sync::Arc;
-
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
 use super::legend;
 use super::svg::{CHARACTER, Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
+use crate::describe::Record;
 use crate::diagnostic::Diagnostic;
-use crate::pattern::Bits;
 use crate::report::{AnyFinding, Detail, Findings, Match};
-use crate::signal::{Listener, Values};
 use crate::text::counted;
 use crate::time::{Time, TimeNotation, TimeStyle};
 
@@ -40,29 +37,13 @@ pub(super) struct Panels {
     left_out: u64,
 }
 
-impl Listener for Panels {
-    fn open(&mut self, _: usize, _: Option<&Arc<str>>, _: &Time) {}
-
-    fn outputs(&mut self, _: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
-        if self.panels.len() < MAX_PANELS {
-            self.recent
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, waveform)| waveform.add(time.clone(), &values(index), MAX_POINTS));
-        }
-        Ok(())
-    }
-
-    fn change(&mut self, _: usize, _: &Time, _: &Bits, _: &Bits) -> Result<(), Diagnostic> {
-        Ok(())
-    }
-
-    fn close(&mut self, _: usize, _: &Time, _: &Bits) -> Result<(), Diagnostic> {
-        Ok(())
-    }
-}
-
 impl Drawing for Panels {
+    fn add_values(&mut self, Record { log, .. }: &Record) {
+        for (waveform, column) in self.recent.iter_mut().zip(&log.columns).filter(|_| self.panels.len() < MAX_PANELS) {
+            log.times.iter().enumerate().for_each(|(row, time)| waveform.add(time, &column.value(row), MAX_POINTS));
+        }
+    }
+
     /// Takes occurrences. The values during them must have been told.
     fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         for found in findings.iter() {

@@ -3,20 +3,17 @@
 //! It is gathered as the signal streams by, in memory that does not grow with its length. Only the zones of the
 //! optional plane are all kept.
 
-use std::sync::Arc;
-
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
 use super::legend;
 use super::plane::{self, Plane};
 use super::svg::{Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
+use crate::describe::Record;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::pattern::Bits;
 use crate::report::{AnyFinding, Findings};
 use crate::search::Query;
-use crate::signal::{Listener, Values};
 use crate::time::{Time, TimeNotation};
 
 const WIDTH: f64 = 900.0;
@@ -51,33 +48,27 @@ pub(super) struct Picture {
     max_zones: usize,
 }
 
-impl Listener for Picture {
-    fn open(&mut self, _: usize, _: Option<&Arc<str>>, time: &Time) {
-        self.extent = Some((time.clone(), time.clone()));
-    }
-
-    fn outputs(&mut self, _: usize, time: &Time, values: &Values<'_>) -> Result<(), Diagnostic> {
-        let (from, to) = &self.window;
-        if to.as_ref().is_none_or(|to| time <= to) {
-            let shown_from = from.as_ref().map_or(time, |from| from.max(time));
-            for (index, waveform) in self.waveforms.iter_mut().enumerate() {
-                waveform.add(shown_from.clone(), &values(index), MAX_POINTS);
+impl Drawing for Picture {
+    fn add_values(&mut self, Record { log, changes, .. }: &Record) {
+        let on_rows = self.rows.is_some();
+        let times = if on_rows { &log.stamps } else { &log.times };
+        for time in times.iter().chain(changes.iter().filter(|_| !on_rows).map(|(time, _)| time.clone())) {
+            let (start, end) = self.extent.take().unwrap_or_else(|| (time.clone(), time.clone()));
+            self.extent = Some((start, end.max(time)));
+        }
+        for (row, time) in times.iter().enumerate() {
+            let (from, to) = &self.window;
+            let is_shown = if on_rows { self.shows(&time, &time) } else { to.as_ref().is_none_or(|to| time <= *to) };
+            if is_shown {
+                let shown_from = from.as_ref().map_or(&time, |from| from.max(&time));
+                self.rows.iter_mut().for_each(|rows| add_period(rows, time.clone(), time.clone()));
+                for (waveform, column) in self.waveforms.iter_mut().zip(&log.columns) {
+                    waveform.add(shown_from.clone(), &column.value(row), MAX_POINTS);
+                }
             }
         }
-        Ok(())
     }
 
-    fn change(&mut self, _: usize, _: &Time, _: &Bits, _: &Bits) -> Result<(), Diagnostic> {
-        Ok(())
-    }
-
-    fn close(&mut self, _: usize, time: &Time, _: &Bits) -> Result<(), Diagnostic> {
-        self.extent.iter_mut().for_each(|(_, end)| end.clone_from(time));
-        Ok(())
-    }
-}
-
-impl Drawing for Picture {
     /// Takes spans, occurrences for their parts, or zones for the plane.
     fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         let mut shows_a_zone = false;
@@ -131,18 +122,6 @@ impl Picture {
             zones: with_plane.then(Vec::new),
             zone_count: 0,
             max_zones: query.max_zones,
-        }
-    }
-
-    /// Adds a row that is an event.
-    pub fn add_row(&mut self, time: &Time, values: &Values<'_>) {
-        self.extent.get_or_insert_with(|| (time.clone(), time.clone())).1.clone_from(time);
-        if self.shows(time, time) {
-            self.rows.iter_mut().for_each(|rows| add_period(rows, time.clone(), time.clone()));
-            self.waveforms
-                .iter_mut()
-                .enumerate()
-                .for_each(|(index, waveform)| waveform.add(time.clone(), &values(index), MAX_POINTS));
         }
     }
 

@@ -47,7 +47,7 @@ impl Waveform {
         pattern.root.visit(&mut |part| {
             let Part::Test(test) = part else { return };
             for value in test.operands() {
-                let value = if let Form::Recall(Recall::OddChanges, inner) = &*value.form { inner } else { value };
+                let value = if let Form::Recall(Recall::OddChanges, inner, _) = &*value.form { inner } else { value };
                 let place = *places.entry(value.to_string()).or_insert(all.len());
                 if place == all.len() {
                     let name = pattern.source[value.span.clone()].split_whitespace().collect::<Vec<_>>().join(" ");

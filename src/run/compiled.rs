@@ -8,14 +8,12 @@ use num_traits::ToPrimitive;
 use crate::engine::derivative;
 use crate::engine::online::{Needs, Tree};
 use crate::error::Error;
-use crate::eval::{Conditions, ConditionsBuilder, Lookback};
+use crate::eval::{Conditions, ConditionsBuilder, OperatorPlan};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::{
-    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, Variables,
-    check_parts,
+    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, check_parts,
 };
 use crate::report::{DetailColumns, Report};
-use crate::signal::Pace;
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
 use crate::time::{Time, TimeNotation, TimeStyle, gcd, lcm};
 use crate::zone::Budget;
@@ -31,6 +29,22 @@ pub enum Engine {
     Offline,
     /// The paper's rewriting as it is written, which is slow.
     Reference,
+}
+
+/// How soon the engines hear of a signal's rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Pace {
+    /// They hear only of changes, as suits a file.
+    #[default]
+    Changes,
+    /// They also hear how far each batch reaches, so that live input is reported on before more is awaited.
+    Batches,
+    /// They also hear of each row that reaches a deadline. The lines of different keys and patterns then come in the
+    /// order of the rows that decide them, however those arrive.
+    Deadlines,
+    /// They hear of every row. That is for the zones of live input, which would otherwise be cut according to the
+    /// rows that happen to arrive together.
+    Rows,
 }
 
 /// Enough for the most keys that are allowed by default, and within what a small server has.
@@ -89,8 +103,8 @@ pub(crate) struct Compiled {
     pub conditions: Arc<Conditions>,
     /// By condition, the patterns that read it.
     pub readers: Vec<Vec<usize>>,
-    /// The pattern of each `matched`, by itself.
-    pub matched: Vec<Arc<Compiled>>,
+    /// By operator, the pattern by itself if it is a `matched`.
+    pub matched: Vec<Option<Arc<Compiled>>>,
     pub details: DetailColumns,
 }
 
@@ -113,56 +127,16 @@ pub(crate) struct CompiledPattern {
 }
 
 impl Compiled {
-    /// Listeners are told the values of the outputs of the `details`.
+    /// The `variables` include all that the patterns and the outputs of the `details` read. If `tracks_outputs`, those
+    /// are handed on with the changes of the conditions.
     pub fn new(
         patterns: Vec<Pattern>,
         names: Arc<[Arc<str>]>,
-        details: DetailColumns,
-        settings: EngineSettings,
-    ) -> Result<Self, PatternError> {
-        let mut variables = Variables::of(&patterns);
-        details.outputs.iter().for_each(|output| variables.add_output(output));
-        Self::with_variables(patterns, names, details, variables.list, settings)
-    }
-
-    /// Like `new`. The `variables` include all that the patterns and the details read.
-    pub fn with_variables(
-        patterns: Vec<Pattern>,
-        names: Arc<[Arc<str>]>,
-        details: DetailColumns,
+        (details, tracks_outputs): (DetailColumns, bool),
         variables: Vec<Variable>,
         settings: EngineSettings,
     ) -> Result<Self, PatternError> {
-        let builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
-        Self::build(patterns, names, details, builder, settings.clone())
-    }
-
-    /// What reads the `variables` for patterns on rows. If those are sampled at an `edge`, that is its one pattern.
-    pub fn for_sampling(
-        edge: Option<&Pattern>,
-        variables: Vec<Variable>,
-        settings: EngineSettings,
-    ) -> Result<Self, PatternError> {
-        let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, false);
-        if edge.is_some() {
-            builder.track_variables();
-        }
-        Self::build(
-            edge.into_iter().cloned().collect(),
-            [Arc::default()].into(),
-            DetailColumns::default(),
-            builder,
-            settings.clone(),
-        )
-    }
-
-    fn build(
-        patterns: Vec<Pattern>,
-        names: Arc<[Arc<str>]>,
-        details: DetailColumns,
-        mut builder: ConditionsBuilder<'_>,
-        settings: EngineSettings,
-    ) -> Result<Self, PatternError> {
+        let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
         let calendar = &settings.calendar;
         check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;
         let mut lowered = Vec::new();
@@ -170,7 +144,7 @@ impl Compiled {
             let (expr, list) = Lowered::lower(&pattern.source, &pattern.root, &calendar.unit, settings.on_rows)?;
             lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
         }
-        let conditions = Arc::new(builder.finish(&details.outputs)?);
+        let conditions = Arc::new(builder.finish(&details.outputs, tracks_outputs)?);
         let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.labels.len()]);
         for (pattern, (shared_numbers, expr, list)) in patterns.iter().zip(lowered) {
             let reference = match settings.engine {
@@ -183,11 +157,11 @@ impl Compiled {
                 ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report.needs())
             });
         }
-        let matched = conditions
-            .matched
-            .iter()
-            .map(|inner| Arc::new(Self::for_ends(&inner.expr, &inner.list, &settings, Report::Signal)))
-            .collect();
+        let by_itself = |operator: &OperatorPlan| {
+            let (expr, list) = operator.pattern.as_ref()?;
+            Some(Arc::new(Self::for_ends(expr, list, &settings, Report::Signal)))
+        };
+        let matched = conditions.operators.iter().map(by_itself).collect();
         Ok(Self { settings, patterns, names, parts, conditions, readers, matched, details })
     }
 
@@ -222,13 +196,9 @@ impl Compiled {
             .try_fold(1, |scale, duration| scale_for(scale, &duration))
     }
 
-    pub fn has_schedule(&self) -> bool {
-        self.conditions.lookbacks.iter().any(|lookback| matches!(lookback, Lookback::During(_)))
-    }
-
     /// The name of the time zone, if there is one and any `during` depends on it.
     pub fn zone_of_schedules(&self) -> Option<String> {
-        let zone = self.settings.calendar.zone.as_ref().filter(|_| self.has_schedule())?;
+        let zone = self.settings.calendar.zone.as_ref().filter(|_| self.conditions.has_schedule())?;
         Some(
             zone.iana_name()
                 .map(String::from)

@@ -4,9 +4,7 @@
 //! date when anything else needs it. This type is the only way to the engines, so nothing sees them out of date.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
-use super::compiled::Compiled;
 use super::engines::Engines;
 use super::single::{Due, EngineState};
 use crate::engine::online::ShapeId;
@@ -15,48 +13,43 @@ use crate::report::{Finding, Report};
 use crate::time::Time;
 use crate::zone::Timebase;
 
+/// `P` is what owns the engines.
 #[derive(Clone)]
-pub(crate) struct DeferredEngines {
-    engines: Engines,
+pub(crate) struct Deferred<P> {
+    owner: P,
     /// The shape that the state should have and the time that it should have reached, if it has been left behind.
     ahead: Option<(ShapeId, i64)>,
 }
 
-impl DeferredEngines {
-    pub fn new(engines: Engines) -> Self {
-        Self { engines, ahead: None }
+impl<P: Clone + AsRef<Engines> + AsMut<Engines>> Deferred<P> {
+    pub fn new(owner: P) -> Self {
+        Self { owner, ahead: None }
     }
 
     #[inline]
-    pub fn compiled(&self) -> &Arc<Compiled> {
-        self.engines.compiled()
-    }
-
-    #[inline]
-    pub fn get_mut(&mut self) -> &mut Engines {
+    pub fn get_mut(&mut self) -> &mut P {
         if let Some((shape, now)) = self.ahead.take() {
             self.catch_up(shape, now);
         }
-        &mut self.engines
+        &mut self.owner
     }
 
-    pub fn get(&self) -> Cow<'_, Engines> {
+    pub fn get(&self) -> Cow<'_, P> {
         if self.ahead.is_none() {
-            return Cow::Borrowed(&self.engines);
+            return Cow::Borrowed(&self.owner);
         }
         let mut copy = self.clone();
         copy.get_mut();
-        Cow::Owned(copy.engines)
+        Cow::Owned(copy.owner)
     }
 
-    /// Like [`Engines::held`].
-    pub fn held(&self) -> usize {
-        let ahead = self.ahead.zip(self.engines.narrow_runs());
-        ahead.map_or_else(|| self.engines.held(), |((shape, _), runs)| runs.held_with_shape(shape))
+    /// The number of intervals and zones that are held, if the state has been left behind.
+    pub fn held_ahead(&self) -> Option<usize> {
+        self.ahead.zip(self.owner.as_ref().narrow_runs()).map(|((shape, _), runs)| runs.held_with_shape(shape))
     }
 
     fn catch_up(&mut self, shape: ShapeId, now: i64) {
-        let Some((runs, _)) = self.engines.narrow_runs_mut() else { return };
+        let Some((runs, _)) = self.owner.as_mut().narrow_runs_mut() else { return };
         // This takes no step, and so passes no limit.
         _ = runs.each_run(0, [0], |run, cx, _| {
             if let EngineState::Online(state) = &mut run.engine {
@@ -72,8 +65,8 @@ impl DeferredEngines {
     /// pattern whose step is known, and the report has nothing to do but list any zones.
     #[inline(always)]
     pub fn take_known_segment<T: Finding>(&mut self, mask: &Bits, end: &Time, findings: &mut Vec<T>) -> Option<()> {
-        let to = self.engines.narrow_ticks(end)?;
-        let (runs, origin) = self.engines.narrow_runs_mut()?;
+        let to = self.owner.as_mut().narrow_ticks(end)?;
+        let (runs, origin) = self.owner.as_mut().narrow_runs_mut()?;
         let (shape, now) = match self.ahead {
             Some(ahead) => ahead,
             None => runs.shape_of_only_run()?,

@@ -5,21 +5,24 @@
 //! So range is checked once for each change, here, and never in the engines.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::compiled::{Compiled, Engine, scale_for};
-use super::interleave::{Interleaver, Rows};
+use super::compiled::{Compiled, Engine, Pace, scale_for};
+use super::interleave::{Bounds, Interleaver, Rows};
 use super::look_ahead::Purpose;
-use super::runs::Runs;
+use super::runs::{KeyRuns, Runs};
+use super::windows::TimedWindows;
+use crate::batch::TimeColumn;
+use crate::changes::Changes;
 use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Sink, Transition, read_all};
-use crate::signal::Gathered;
-use crate::state::{Damaged, SavedRun, SavedSignals};
+use crate::state::{Damaged, Legend, SavedRuns};
 use crate::time::{Time, lcm};
-use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, Timebase};
+use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, TimeSet, Timebase};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engines {
@@ -27,15 +30,21 @@ pub(crate) struct Engines {
     origin: Option<Time>,
     runs: AnyRuns,
     converter: TickConverter,
-    /// Room for the changes that are taken together.
+    windows: TimedWindows,
+    /// Room for the changes that are taken together, and for the masks after and before one.
     segments: Vec<MaskUntil>,
+    masks: [Bits; 2],
     pub(crate) interleaver: Interleaver,
     /// Findings that have been handed on, and of which the sink may have a copy.
     lent: VecDeque<Arc<Found<i64>>>,
 }
 
-/// More than a writer has on their way at once.
+/// The pool keeps more buffers of findings than a writer can have in flight, so that none is allocated twice.
 const MAX_LENT: usize = 16;
+/// Changes are taken together if there are at least so many, and at most so many at once.
+const TOGETHER: Range<usize> = 8..4096;
+/// Each entry of a buffer may be a change for each pattern, and this bounds the memory for interleaving those.
+pub(crate) const MAX_INTERLEAVED: usize = 1 << 18;
 
 #[derive(Clone, Debug)]
 enum AnyRuns {
@@ -136,16 +145,34 @@ impl Engines {
             Some(scale) => AnyRuns::Narrow(Runs::new(compiled, scale)),
             None => AnyRuns::Exact(Runs::new(compiled, 1)),
         };
-        Self {
-            origin: None,
-            runs,
-            converter: TickConverter::default(),
-            segments: Vec::new(),
-            interleaver: Interleaver::default(),
-            lent: VecDeque::new(),
-        }
+        Self::of(None, runs)
     }
 
+    fn of(origin: Option<Time>, runs: AnyRuns) -> Self {
+        let (converter, segments, masks, interleaver, lent) = Default::default();
+        let windows = with_runs!(&runs, runs => TimedWindows::new(&runs.compiled));
+        Self { origin, runs, converter, windows, segments, masks, interleaver, lent }
+    }
+
+    /// The ticks to the unit, unless times are exact.
+    pub fn scale(&self) -> Option<i128> {
+        Some(self.timebase().scale).filter(|_| !matches!(self.runs, AnyRuns::Exact(_)))
+    }
+
+    /// Says how much of the limit on memory the other stages leave.
+    #[inline]
+    pub fn allow(&mut self, bytes: usize) {
+        with_runs!(&mut self.runs, runs => runs.allowance = bytes);
+    }
+
+    /// The runs and their windows in time, if the patterns are on rows.
+    #[inline]
+    fn on_rows(&mut self) -> Option<(&mut Runs<i64>, &mut TimedWindows)> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { return None };
+        runs.compiled.settings.on_rows.then_some((runs, &mut self.windows))
+    }
+
+    #[inline]
     pub fn compiled(&self) -> &Arc<Compiled> {
         with_runs!(&self.runs, runs => &runs.compiled)
     }
@@ -186,35 +213,90 @@ impl Engines {
         since
     }
 
-    // These mean what the methods of `Listener` do.
-
+    /// Starts a key at `time`, or on rows before its first.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        let time = if self.compiled().settings.on_rows { &Time::ZERO } else { time };
+        self.windows.reset(key);
         at_time!(self, time, |runs, ticks| runs.open(key, name, ticks));
     }
 
+    /// From `time` on `mask` holds, where `before` did. The two may be the same.
     pub fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Error> {
         at_time!(self, time, |runs, ticks| runs.change(key, ticks, mask, before))
     }
 
+    /// Takes the first of some `entries` of the group with this index, and more for as long as that is quicker and there
+    /// are not enough findings to hand on. Returns how many. Neighbouring entries have different masks.
+    pub fn take_changes(&mut self, changes: &Changes, group: usize, entries: Range<usize>) -> Result<usize, Error> {
+        let (key, first) = (changes.groups[group].key, entries.start);
+        let together = first..entries.end.min(first + TOGETHER.end);
+        let ticks = changes.times.as_ticks().filter(|_| together.len() > TOGETHER.start && changes.masks.width == 1);
+        if let Some((_, per_unit)) = ticks {
+            self.narrow_if_possible(&changes.times.at(together.end - 1), per_unit.into());
+        }
+        let ([mut mask, mut before], (earlier, index)) =
+            (std::mem::take(&mut self.masks), changes.mask_before(group, first));
+        changes.masks.get(first, &mut mask);
+        earlier.get(index, &mut before);
+        let outcome = self.change(key, &changes.times.at(first), &mask, &before);
+        self.masks = [mask, before];
+        outcome?;
+        let segments = ticks.and_then(|(ticks, per_unit)| {
+            self.prepare_segments(&ticks[together.clone()], per_unit, &changes.masks.words[together])
+        });
+        match (segments, &mut self.runs) {
+            (Some(()), AnyRuns::Narrow(runs)) => Ok(1 + runs.change_many(key, &self.segments)?),
+            _ => Ok(1),
+        }
+    }
+
+    /// Takes a key's next row that is an event. Returns whether a match of any pattern ends with it.
+    #[inline]
+    pub fn take_event(&mut self, key: usize, mask: &Bits, time: impl Fn() -> Time) -> Result<bool, Error> {
+        self.on_rows().map_or(Ok(false), |(runs, windows)| windows.take_event((runs, key), mask, time))
+    }
+
+    /// No later row of the key comes before `time`, and what that decides is wanted now.
     pub fn reach(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        if let Some((runs, windows)) = self.on_rows() {
+            return windows.with_windows((runs, key), Some(time), &mut |run, cx| run.release(cx));
+        }
         at_time!(self, time, |runs, ticks| runs.reach(key, ticks))
     }
 
+    /// Ends a key. For a signal that is at `time`, where `mask` decides the edges.
     pub fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Error> {
+        if let Some((runs, windows)) = self.on_rows() {
+            return windows
+                .with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))
+                .map(|()| self.abandon(key));
+        }
         at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
     }
 
+    /// Like `reach`, when no more rows are coming for the time being.
     pub fn pause(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        if self.compiled().settings.on_rows {
+            return self.reach(key, time);
+        }
         at_time!(self, time, |runs, ticks| runs.pause(key, ticks))
     }
 
+    /// Brings all runs of a key to `time`, or to its latest row, whether or not they are due.
     pub fn catch_up(&mut self, key: usize, time: &Time) -> Result<(), Error> {
+        if let Some((runs, windows)) = self.on_rows() {
+            return windows.with_windows((runs, key), None, &mut |run, cx| run.release(cx));
+        }
         at_time!(self, time, |runs, ticks| runs.catch_up(key, ticks))
     }
 
-    /// The times up to now at which a finding that is still to come may begin or end, in order, if the engine can tell.
+    /// The times or the rows so far at which a finding that is still to come may begin or end, in order, if the engine can tell.
     pub fn cuts(&mut self, key: usize) -> Option<Vec<Interval>> {
-        let timebase = self.timebase();
+        let (timebase, mut cuts) = (self.timebase(), TimeSet::default());
+        if let Some((runs, windows)) = self.on_rows() {
+            windows.with_windows((runs, key), None, &mut |run, cx| _ = run.add_cuts(cx, &mut cuts)).ok()?;
+            return Some(cuts.to_intervals(&timebase));
+        }
         with_runs!(&mut self.runs, runs => runs.cuts(key).map(|cuts| cuts.to_intervals(&timebase)))
     }
 
@@ -239,14 +321,16 @@ impl Engines {
         })
     }
 
-    /// Takes away the spans so far, each with its pattern.
-    pub fn take_spans(&mut self) -> Vec<(usize, Interval)> {
+    /// Takes away the spans or the occurrences so far, and shows `take` each with its pattern.
+    #[inline]
+    pub fn take_periods(&mut self, take: &mut dyn FnMut(usize, Interval) -> Result<(), Error>) -> Result<(), Error> {
         let timebase = self.timebase();
         with_runs!(&mut self.runs, runs => {
             let found = &mut runs.found;
-            let spans = found.periods.iter().enumerate().map(|(index, span)| (found.pattern_of(index), timebase.times(span))).collect();
+            let mut periods = found.periods.iter().enumerate();
+            let outcome = periods.try_for_each(|(index, period)| take(found.pattern_of(index), timebase.times(period)));
             found.clear();
-            spans
+            outcome
         })
     }
 
@@ -272,29 +356,31 @@ impl Engines {
         if let AnyRuns::Narrow(runs) = &mut self.runs { Some((runs, self.origin.as_ref()?)) } else { None }
     }
 
-    /// Like [`Listener::rows_to_gather`](crate::signal::Listener::rows_to_gather).
-    pub fn rows_to_gather(&self, has_keys: bool) -> usize {
-        /// Each row may be a change for each pattern, and this bounds the memory for those.
-        const MOST_CHANGES: usize = 1 << 18;
+    /// The entries and the rows of `changes` in narrow ticks, if their runs can be interleaved.
+    pub(crate) fn rows_to_interleave<'a>(&mut self, changes: &'a Changes) -> Option<Rows<'a>> {
         let Compiled { settings, parts, .. } = &**self.compiled();
-        let suits = (has_keys || parts.len() > 1) && settings.engine == Engine::Online && self.narrow_runs().is_some();
-        if suits && parts.iter().all(|part| part.labels.len() <= 64) { MOST_CHANGES / parts.len().max(16) } else { 0 }
-    }
-
-    /// The rows that have been gathered, if all their times fit narrow ticks.
-    pub(crate) fn rows<'a>(&mut self, gathered: &'a Gathered, (ticks, per_unit): (&'a [i64], i64)) -> Option<Rows<'a>> {
-        let own = gathered
-            .signals
+        let is_small = changes.times.len() * parts.len() <= 4 * MAX_INTERLEAVED
+            && parts.iter().all(|part| part.labels.len() <= 64);
+        (is_small && settings.engine == Engine::Online && !changes.is_final).then_some(())?;
+        let extent = |times: &'a TimeColumn| {
+            let (ticks, per_unit) = times.as_ticks()?;
+            Some((
+                ticks,
+                per_unit.into(),
+                ticks.iter().fold((i64::MAX, i64::MIN), |(a, b), own| (a.min(*own), b.max(*own))),
+            ))
+        };
+        let columns = [extent(&changes.times)?, extent(&changes.row_times)?];
+        self.narrow_runs()?;
+        columns
             .iter()
-            .flat_map(|signal| [signal.first_row, signal.last_row].map(|row| ticks[row as usize]));
-        let all = own.chain(gathered.changes.iter().map(|change| change.ticks));
-        let (first, last) = all.fold((i64::MAX, i64::MIN), |(first, last), ticks| (first.min(ticks), last.max(ticks)));
-        self.make_room(&Time::fraction(last.into(), per_unit.into()));
-        let (start, _) = self
-            .converter
-            .ticks(first.into(), per_unit.into())
-            .zip(self.converter.ticks(last.into(), per_unit.into()))?;
-        Some(Rows { gathered, ticks, origin: (first, start), step: self.converter.factor.checked_mul(2)? })
+            .for_each(|(_, per_unit, (_, last))| _ = self.make_room(&Time::fraction((*last).into(), *per_unit)));
+        let [entries, rows] = columns.map(|(ticks, per_unit, (first, last))| {
+            let converter = TickConverter::new(self.origin.as_ref()?, self.narrow_runs()?.scale, per_unit)?;
+            let (start, _) = converter.ticks(first.into(), per_unit).zip(converter.ticks(last.into(), per_unit))?;
+            Some(Bounds { ticks, origin: (first, start), step: converter.factor.checked_mul(2)? })
+        });
+        Some(Rows { changes, entries: entries?, rows: rows? })
     }
 
     /// Starts on `rows`, or goes on with them, until there are enough findings. Returns whether there is more to do.
@@ -308,7 +394,7 @@ impl Engines {
 
     /// Goes back from wide ticks to narrow ones with this denominator, if those hold `time` and all of a small state. Times
     /// that are printed from floats have fewer decimal places as they grow, so their first ticks are far too fine.
-    pub fn narrow_if_possible(&mut self, time: &Time, denominator: i128) {
+    fn narrow_if_possible(&mut self, time: &Time, denominator: i128) {
         let (AnyRuns::Wide(runs), Some(origin)) = (&self.runs, &self.origin) else { return };
         let (since, scale) =
             (Exact::new(time - origin, true), runs.compiled.scale().and_then(|own| lcm(own, denominator)));
@@ -321,12 +407,6 @@ impl Engines {
         }
     }
 
-    /// Takes some of the segments that have been prepared, from the one at `start` on, and returns how many.
-    pub fn take_segments(&mut self, start: usize) -> Result<usize, Error> {
-        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("segments are only prepared for narrow ticks") };
-        runs.change_many(&self.segments[start..])
-    }
-
     /// Adds to `out` the transitions at the time that a signal has reached, as they will be if its conditions last a
     /// while. They are found again when it goes on.
     pub fn peek(&mut self, key: usize, out: &mut Vec<Transition>) -> Result<(), Error> {
@@ -336,23 +416,22 @@ impl Engines {
     /// Drops a signal, with whatever it has not reported.
     pub fn abandon(&mut self, key: usize) {
         with_runs!(&mut self.runs, runs => runs.abandon(key));
+        self.windows.reset(key);
     }
 
-    /// Sets `segments` to those that `changes` start, if the fast way can take them: there is one pattern, and
-    /// the times fit narrow ticks. The end of the last segment is not known, and is not used.
-    pub fn prepare_segments(&mut self, changes: &[(i64, u64)], per_unit: i64) -> Option<()> {
-        let (&(first, _), &(last, last_mask)) = changes.first().zip(changes.last())?;
-        let (ticks, factor) =
-            (|numerator: i64| self.converter.ticks(numerator.into(), per_unit.into()), self.converter.factor);
+    /// Sets `segments` to those that start at these `ticks` with these `masks`, if the fast way can take them: there is
+    /// one pattern, and the times fit narrow ticks. The end of the last segment is not known, and is not used.
+    fn prepare_segments(&mut self, ticks: &[i64], per_unit: i64, masks: &[u64]) -> Option<()> {
+        let (Compiled { settings, parts, .. }, factor) = (&**self.compiled(), self.converter.factor);
+        matches!(&parts[..], [only] if only.reads_all && settings.pace != Pace::Deadlines).then_some(())?;
         // Times increase, so if the first and the last are in range, all are.
-        let (start, end) = ticks(first).zip(ticks(last))?;
-        let [part] = &self.compiled().parts[..] else { return None };
-        if !part.reads_all {
-            return None;
-        }
+        let [start, end] =
+            [ticks[0], ticks[ticks.len() - 1]].map(|own| self.converter.ticks(own.into(), per_unit.into()));
+        let (start, end) = start.zip(end)?;
         self.segments.clear();
-        self.segments.extend(changes.windows(2).map(|pair| (pair[0].1, start + 2 * (pair[1].0 - first) * factor)));
-        self.segments.push((last_mask, end));
+        self.segments
+            .extend(masks.iter().zip(&ticks[1..]).map(|(mask, next)| (*mask, start + 2 * (next - ticks[0]) * factor)));
+        self.segments.push((masks[masks.len() - 1], end));
         Some(())
     }
 
@@ -411,7 +490,7 @@ impl Engines {
 
     /// What counts against the limit on memory.
     pub fn bytes(&self) -> usize {
-        with_runs!(&self.runs, runs => runs.bytes())
+        with_runs!(&self.runs, runs => runs.bytes()) + self.windows.bytes()
     }
 
     /// A time before which nothing is reported of a signal unless it changes. There is none if nothing ever is.
@@ -420,12 +499,17 @@ impl Engines {
             settings if settings.exact_deadlines => Purpose::Exact,
             // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
             // signal that changes often would spend more on them than that.
-            settings => Purpose::Saving { after_steps: if settings.shares_clock { 0 } else { 4 } },
+            settings => Purpose::SkipSteps { after_steps: if settings.shares_clock { 0 } else { 4 } },
         };
         with_runs!(&mut self.runs, runs => {
             let due = runs.deadline(key, purpose)?;
             Some(Timebase { origin: self.origin.clone()?, scale: runs.scale }.time(&due))
         })
+    }
+
+    /// Like `deadline` on rows, of which no later one comes before `now`.
+    pub fn deadline_on_rows(&mut self, key: usize, now: &Time) -> Option<Time> {
+        self.on_rows().and_then(|(runs, windows)| windows.deadline((runs, key), now))
     }
 
     /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
@@ -448,28 +532,24 @@ impl Engines {
         with_runs!(&self.runs, runs => runs.mask(key))
     }
 
-    pub fn save(&self, key: usize) -> Vec<SavedRun> {
+    pub fn save(&self, key: usize) -> SavedRuns {
         let timebase = self.timebase();
-        with_runs!(&self.runs, runs => runs.save(key, &timebase))
+        SavedRuns { runs: with_runs!(&self.runs, runs => runs.save(key, &timebase)), recent: self.windows.save(key) }
     }
 
-    /// The engines of saved signals, which are numbered from 0.
-    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals) -> Result<Self, Damaged> {
-        let origin = saved.signals.first().map(|signal| signal.time.floor());
-        let runs = Runs::restore(compiled, saved, &Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 })?;
+    /// The engines of saved keys, which are numbered from 0.
+    pub fn restore(compiled: &Arc<Compiled>, legends: &[Legend], keys: &[KeyRuns<'_>]) -> Result<Self, Damaged> {
+        let on_rows = compiled.settings.on_rows;
+        let origin = keys.first().map(|key| if on_rows { Time::ZERO } else { key.time.floor() });
+        let timebase = Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 };
+        let runs = Runs::restore(compiled, legends, keys, &timebase)?;
         let mut scale = compiled.scale();
         runs.map(1, &mut |bound| {
             scale = scale.and_then(|scale| scale_for(scale, &bound.value));
             0i64
         });
         let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
-        Ok(Self {
-            origin,
-            runs,
-            converter: TickConverter::default(),
-            segments: Vec::new(),
-            interleaver: Interleaver::default(),
-            lent: VecDeque::new(),
-        })
+        Damaged::unless(!on_rows || matches!(&runs, AnyRuns::Narrow(runs) if runs.scale == 1))?;
+        Ok(Self { windows: TimedWindows::restore(compiled, keys)?, ..Self::of(origin, runs) })
     }
 }

@@ -6,25 +6,32 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
+use super::compiled::Pace;
 use super::runs::Runs;
-use super::single::{Context, Due, EngineState, Run};
+use super::single::{Context, Due, EngineState, Run, SMALL_STATE};
+use crate::changes::Changes;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found};
-use crate::signal::{Gathered, Pace};
 
-/// Copying a state that holds this many items costs about as much as a step.
-const SMALL_STATE: usize = 32;
 /// With fewer changes than this to come, taking them together saves nothing.
 const MANY_CHANGES: usize = 4;
 
-/// What a row does to a run. The change that it settles comes before its own time.
+/// Stands in a turn for reaching the time of its row, which comes after the changes that the row settles.
+const REACH: u32 = u32::MAX;
+
+/// When a run next does something that may be reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Turn {
-    Change,
-    Reach,
+struct Turn {
+    /// The place of the row in the input, and the entry that is taken or else [`REACH`].
+    place: u32,
+    entry: u32,
+    run: u32,
+    /// The index of the row in the buffer.
+    row: u32,
 }
 
 /// How far a run has come.
@@ -34,46 +41,59 @@ struct Cursor {
     next: usize,
     end: usize,
     /// The first row whose time it may not have reached.
-    row: u32,
+    row: usize,
     /// Whether its latest turn reported anything. The next is then likely to as well.
     has_reported: bool,
 }
 
-/// Rows that have been gathered, with the bound that each time in ticks stands for.
+/// Some times in ticks, with the bound that each stands for.
 #[derive(Clone, Copy)]
-pub(crate) struct Rows<'a> {
-    pub gathered: &'a Gathered,
+pub(crate) struct Bounds<'a> {
     pub ticks: &'a [i64],
     /// Some ticks with their bound, and what one tick adds to that.
     pub origin: (i64, i64),
     pub step: i64,
 }
 
-impl Rows<'_> {
+impl Bounds<'_> {
     #[inline]
-    fn bound(&self, ticks: i64) -> i64 {
-        self.origin.1 + (ticks - self.origin.0) * self.step
+    fn at(&self, index: usize) -> i64 {
+        self.origin.1 + (self.ticks[index] - self.origin.0) * self.step
     }
 
+    /// The first of `indices` whose bound is after `bound`, or else the last. It is quickest if that is near the start.
     #[inline]
-    fn time_of(&self, row: u32) -> i64 {
-        self.bound(self.ticks[row as usize])
+    fn first_after(&self, Range { mut start, end }: Range<usize>, bound: i64) -> usize {
+        let mut stride = 1;
+        while start + stride < end && self.at(start + stride - 1) <= bound {
+            (start, stride) = (start + stride, 2 * stride);
+        }
+        let near = &self.ticks[start..end.min(start + stride) - 1];
+        start + near.partition_point(|ticks| self.origin.1 + (ticks - self.origin.0) * self.step <= bound)
     }
 }
 
-/// A run goes by its signal's place among those gathered, times the number of patterns, plus its pattern.
+/// A buffer, with the times of its entries and of its rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Rows<'a> {
+    pub changes: &'a Changes,
+    pub entries: Bounds<'a>,
+    pub rows: Bounds<'a>,
+}
+
+/// A run goes by the index of its group, times the number of patterns, plus its pattern.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Interleaver {
     cursors: Vec<Cursor>,
-    /// For each run in turn, its changes: the mask with the time of the next change, and the time with the row that
-    /// settles it. A last segment has no end, and is not used.
+    /// For each run in turn, its changes: the mask with the time of the next change, and the index of the entry. A last
+    /// segment has no end, and is not used.
     segments: Vec<MaskUntil>,
-    starts: Vec<(i64, u32)>,
-    /// The runs that are woken by each change, with their own masks and the place of the change.
+    entries: Vec<u32>,
+    /// The runs that are woken by each entry, with the index of that and their own masks.
     woken: Vec<(u32, u32, u64)>,
-    /// By pattern, the latest change that has woken it.
+    /// By pattern, the latest entry that has woken it.
     woken_by: Vec<usize>,
-    turns: BinaryHeap<Reverse<(u32, Turn, u32)>>,
+    turns: BinaryHeap<Reverse<Turn>>,
     /// By pattern, a run as it was before the steps that are being tried; and what those have found.
     checkpoints: Vec<Option<Run<i64>>>,
     found: Found<i64>,
@@ -84,42 +104,42 @@ pub(crate) struct Interleaver {
 impl Interleaver {
     /// Sorts the changes by run, and lets each run go ahead to its first turn.
     pub fn start(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<(), Error> {
-        let (compiled, Gathered { signals, changes, .. }) = (runs.compiled.clone(), rows.gathered);
-        let patterns = compiled.parts.len();
+        let (compiled, changes) = (runs.compiled.clone(), rows.changes);
+        let (patterns, mut mask, mut before) = (compiled.parts.len(), Bits::default(), Bits::default());
         self.checkpoints.resize(patterns, None);
         self.cursors.clear();
-        self.cursors.extend(
-            signals.iter().flat_map(|signal| {
-                std::iter::repeat_n(Cursor { row: signal.first_row, ..Cursor::default() }, patterns)
-            }),
-        );
         self.woken.clear();
         self.woken_by.clear();
         self.woken_by.resize(patterns, usize::MAX);
-        for (place, change) in changes.iter().enumerate() {
-            change.mask.each_difference(&change.before, |condition| {
-                for &pattern in &compiled.readers[condition] {
-                    if std::mem::replace(&mut self.woken_by[pattern], place) != place {
-                        let run = change.signal as usize * patterns + pattern;
-                        self.cursors[run].end += 1;
-                        self.woken.push((run as u32, place as u32, compiled.parts[pattern].first_word(&change.mask)));
+        for (index, group) in changes.groups.iter().enumerate() {
+            self.cursors.extend(std::iter::repeat_n(Cursor { row: group.rows.start, ..Cursor::default() }, patterns));
+            changes.masks_before.get(index, &mut before);
+            for entry in group.entries.clone() {
+                changes.masks.get(entry, &mut mask);
+                mask.each_difference(&before, |condition| {
+                    for &pattern in &compiled.readers[condition] {
+                        if std::mem::replace(&mut self.woken_by[pattern], entry) != entry {
+                            let run = index * patterns + pattern;
+                            self.cursors[run].end += 1;
+                            self.woken.push((run as u32, entry as u32, compiled.parts[pattern].first_word(&mask)));
+                        }
                     }
-                }
-            });
+                });
+                std::mem::swap(&mut mask, &mut before);
+            }
         }
         let mut start = 0;
         for cursor in &mut self.cursors {
             (cursor.next, cursor.end, start) = (start, start, start + cursor.end);
         }
         self.segments.resize(self.segments.len().max(start), (0, 0));
-        self.starts.resize(self.segments.len(), (0, 0));
-        for &(run, place, mask) in &self.woken {
-            let (cursor, change) = (&mut self.cursors[run as usize], &changes[place as usize]);
-            let time = rows.bound(change.ticks);
+        self.entries.resize(self.segments.len(), 0);
+        for &(run, entry, mask) in &self.woken {
+            let cursor = &mut self.cursors[run as usize];
             self.segments[cursor.end].0 = mask;
-            self.starts[cursor.end] = (time, change.settled_by);
+            self.entries[cursor.end] = entry;
             if cursor.next < cursor.end {
-                self.segments[cursor.end - 1].1 = time;
+                self.segments[cursor.end - 1].1 = rows.entries.at(entry as usize);
             }
             cursor.end += 1;
         }
@@ -129,8 +149,8 @@ impl Interleaver {
 
     /// Takes turns until there are enough findings to hand on. Returns whether any are left.
     pub fn go_on(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<bool, Error> {
-        while let Some(Reverse((row, turn, run))) = self.turns.pop() {
-            self.take_turn(runs, rows, run as usize, Some((row, turn)))?;
+        while let Some(Reverse(turn)) = self.turns.pop() {
+            self.take_turn(runs, rows, turn.run as usize, Some(turn))?;
             if runs.found.len() >= Findings::ENOUGH {
                 break;
             }
@@ -144,45 +164,55 @@ impl Interleaver {
         runs: &mut Runs<i64>,
         rows: Rows<'_>,
         number: usize,
-        turn: Option<(u32, Turn)>,
+        turn: Option<Turn>,
     ) -> Result<(), Error> {
         let patterns = runs.compiled.parts.len();
-        let (signal, pattern) = (&rows.gathered.signals[number / patterns], number % patterns);
-        runs.each_run(signal.key, [pattern], |run, cx, _| {
+        let (group, pattern) = (&rows.changes.groups[number / patterns], number % patterns);
+        let (last_row, time_of) = (group.rows.end - 1, |entry: u32| rows.entries.at(entry as usize));
+        runs.each_run(group.key, [pattern], |run, cx, _| {
             let (cursor, known) = (&mut self.cursors[number], cx.found.len());
             match turn {
-                Some((row, Turn::Change)) => {
-                    run.change(cx, &self.starts[cursor.next].0, &Bits::from_word(self.segments[cursor.next].0))?;
-                    cursor.next += 1;
-                    cursor.row = row;
+                Some(Turn { entry: REACH, row, .. }) => {
+                    run.reach(cx, &rows.rows.at(row as usize))?;
+                    cursor.row = last_row.min(row as usize + 1);
                 }
-                Some((row, Turn::Reach)) => {
-                    run.reach(cx, &rows.time_of(row))?;
-                    cursor.row = rows.gathered.row_after(signal, row, 1);
+                Some(Turn { entry, row, .. }) => {
+                    run.change(cx, &time_of(entry), &Bits::from_word(self.segments[cursor.next].0))?;
+                    cursor.next += 1;
+                    cursor.row = row as usize;
                 }
                 None => {}
             }
             cursor.has_reported = cx.found.len() > known;
             let mut trial = Trial { run, checkpoint: &mut self.checkpoints[pattern], found: &mut self.found };
-            if !cursor.has_reported || cx.settings.pace == Pace::Deadlines {
-                let ahead = cursor.next..cursor.end;
-                let taken = trial.take_silent_changes(cx, self.starts[ahead.clone()].first(), &self.segments[ahead]);
+            let settling_row = |from: usize, entry: u32| rows.rows.first_after(from..group.rows.end, time_of(entry));
+            if cursor.next < cursor.end && (!cursor.has_reported || cx.settings.pace == Pace::Deadlines) {
+                let start = time_of(self.entries[cursor.next]);
+                let taken = trial.take_silent_changes(cx, &start, &self.segments[cursor.next..cursor.end]);
                 self.taken_ahead += taken;
                 if taken > 0 {
                     cursor.next += taken;
-                    cursor.row = self.starts[cursor.next - 1].1;
+                    cursor.row = settling_row(cursor.row, self.entries[cursor.next - 1]);
                 }
             }
-            let change = self.starts[cursor.next..cursor.end].first();
-            let until = change.map_or(rows.time_of(signal.last_row), |(time, _)| *time);
-            let row_after = |row, count| {
-                let row = rows.gathered.row_after(signal, row, count);
-                (row, rows.time_of(row).min(until))
+            let entry = self.entries[cursor.next..cursor.end].first().copied();
+            let until = entry.map_or(rows.rows.at(last_row), time_of);
+            let row_after = |row: usize, count: usize| {
+                let row = last_row.min(row + count);
+                (row, rows.rows.at(row).min(until))
             };
             let reach = (cx.settings.pace == Pace::Deadlines)
                 .then(|| trial.first_reporting_row(cx, cursor.row, until, &row_after));
-            let next = reach.flatten().map(|row| (row, Turn::Reach)).or(change.map(|(_, row)| (*row, Turn::Change)));
-            self.turns.extend(next.map(|(row, turn)| Reverse((row, turn, number as u32))));
+            let change = entry.map(|entry| (settling_row(cursor.row, entry), entry));
+            let next = reach.flatten().map(|row| (row, REACH)).into_iter().chain(change).min();
+            self.turns.extend(next.map(|(row, entry)| {
+                Reverse(Turn {
+                    place: rows.changes.place_of_row(row) as u32,
+                    entry,
+                    run: number as u32,
+                    row: row as u32,
+                })
+            }));
             Ok(())
         })
     }
@@ -203,13 +233,9 @@ impl Trial<'_> {
         steps: impl FnOnce(&mut Run<i64>, &mut Context<'_, i64>) -> Result<(), Error>,
     ) -> bool {
         let Self { run, checkpoint, found } = self;
-        let Context { settings, report, part, scale, .. } = *cx;
         let checkpoint = run.copy_to(checkpoint);
-        found.clear();
-        let outcome = cx.machine.try_out(64 * (run.held() + SMALL_STATE), |machine| {
-            steps(run, &mut Context { settings, report, part, machine, found, scale, prompt: true })
-        });
-        let is_silent = outcome.is_ok() && found.len() == 0;
+        let is_silent =
+            cx.try_out(run.trial_budget(), cx.report, found, |cx| steps(run, cx)).is_ok() && found.len() == 0;
         if !is_silent {
             std::mem::swap(*run, checkpoint);
         }
@@ -217,14 +243,9 @@ impl Trial<'_> {
     }
 
     /// Takes the changes that start `segments`, each with the stretch after it, for as long as nothing is reported.
-    /// Returns how many. `first` has the time of the first.
-    fn take_silent_changes(
-        &mut self,
-        cx: &mut Context<'_, i64>,
-        first: Option<&(i64, u32)>,
-        segments: &[MaskUntil],
-    ) -> usize {
-        let (Some((start, _)), [whole @ .., _]) = (first, segments) else { return 0 };
+    /// Returns how many. The first is at `start`.
+    fn take_silent_changes(&mut self, cx: &mut Context<'_, i64>, start: &i64, segments: &[MaskUntil]) -> usize {
+        let [whole @ .., _] = segments else { return 0 };
         if whole.len() < MANY_CHANGES || !self.run.awaits_nothing(cx.report) || self.run.held() > SMALL_STATE {
             return 0;
         }
@@ -244,10 +265,10 @@ impl Trial<'_> {
     fn first_reporting_row(
         &mut self,
         cx: &mut Context<'_, i64>,
-        mut row: u32,
+        mut row: usize,
         until: i64,
-        row_after: &dyn Fn(u32, u32) -> (u32, i64),
-    ) -> Option<u32> {
+        row_after: &dyn Fn(usize, usize) -> (usize, i64),
+    ) -> Option<usize> {
         let awaits_nothing = self.run.awaits_nothing(cx.report);
         let EngineState::Online(state) = &mut self.run.engine else { return Some(row) };
         if state.now >= until {

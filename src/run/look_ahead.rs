@@ -4,18 +4,13 @@
 //! is right for every pattern and report, with no rules of its own. "Far" is past the pattern's
 //! [settling time](crate::pattern::Lowered::settling_time), after which nothing new can happen.
 
-use super::single::{Context, Due, EngineState, Run};
+use super::single::{Context, Due, EngineState, Run, SMALL_STATE};
 use crate::engine::online::Machine;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Found, Report};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, TimeSet};
-
-/// A trial may make so many zones for each that the run holds, and for this many more. One that would take more is
-/// made again over a shorter time.
-const WORK_FOR_EACH: usize = 64;
-const SMALL_STATE: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct LookAhead<B> {
@@ -34,7 +29,7 @@ pub(crate) enum Purpose {
     Exact,
     /// To save steps. Looking ahead must then cost no more than the steps that it has taken since the last change:
     /// at least so many, and more for a large state. Zones that keep coming do not count until they stop.
-    Saving { after_steps: u32 },
+    SkipSteps { after_steps: u32 },
 }
 
 impl<B: Bound> LookAhead<B> {
@@ -61,32 +56,10 @@ impl<B: Bound> LookAhead<B> {
         self.ends.reserve(64);
     }
 
-    /// Sets `found` to what `steps` make a copy of the run report, and says whether that was within its means.
-    fn try_out(
-        &mut self,
-        run: &Run<B>,
-        cx: &mut Context<'_, B>,
-        report: Report,
-        steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
-    ) -> bool {
-        self.try_within(WORK_FOR_EACH * (run.held() + SMALL_STATE), run, cx, report, steps).is_ok()
-    }
-
-    /// Like `try_out`, with work for about so many `zones`.
-    fn try_within(
-        &mut self,
-        zones: usize,
-        run: &Run<B>,
-        cx: &mut Context<'_, B>,
-        report: Report,
-        steps: impl FnOnce(&mut Run<B>, &mut Context<'_, B>) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let (trial, found) = (run.copy_to(&mut self.trial), &mut self.found);
-        let Context { settings, part, scale, .. } = *cx;
-        found.clear();
-        cx.machine.try_out(zones, |machine| {
-            steps(trial, &mut Context { settings, report, part, machine, found, scale, prompt: true })
-        })
+    /// Sets `found` to what a copy of the run reports by `time`, and says whether that was within its means.
+    fn try_reaching(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, time: &B) -> bool {
+        let trial = run.copy_to(&mut self.trial);
+        cx.try_out(run.trial_budget(), cx.report, &mut self.found, |cx| trial.reach(cx, time)).is_ok()
     }
 
     /// Reports the transitions that the run would give for the time that it has reached, if any more time passed.
@@ -96,7 +69,8 @@ impl<B: Bound> LookAhead<B> {
         let shortest =
             cx.part.shortest_duration.iter().map(|length| B::from_limit(&Exact::new(length.clone(), true), cx.scale));
         let horizon = state.now.plus(&shortest.fold(self.lengths[0].clone(), B::min));
-        self.try_within(usize::MAX, run, cx, cx.report, |trial, cx| trial.reach(cx, &horizon))?;
+        let trial = run.copy_to(&mut self.trial);
+        cx.try_out(usize::MAX, cx.report, &mut self.found, |cx| trial.reach(cx, &horizon))?;
         cx.found.periods.extend(self.found.periods.iter().take_while(|point| point.hi <= state.now).cloned());
         Ok(())
     }
@@ -119,7 +93,7 @@ impl<B: Bound> LookAhead<B> {
         let now = state.now.clone();
         run.due = match purpose {
             _ if awaits_nothing && !cx.machine.may_match(state) => Due::Never,
-            Purpose::Saving { after_steps }
+            Purpose::SkipSteps { after_steps }
                 if run.quiet_steps < after_steps || state.held > SMALL_STATE * (run.quiet_steps as usize + 1) =>
             {
                 return Some(now);
@@ -138,7 +112,7 @@ impl<B: Bound> LookAhead<B> {
         let mut power = (settled + further).min(self.lengths.len() - 1);
         let horizon = loop {
             let horizon = now.plus(&self.lengths[power]);
-            if self.try_out(run, cx, cx.report, |trial, cx| trial.reach(cx, &horizon)) {
+            if self.try_reaching(run, cx, &horizon) {
                 break horizon;
             } else if power == 0 {
                 return Due::At(now.clone());
@@ -168,7 +142,7 @@ impl<B: Bound> LookAhead<B> {
         let mut silent = now.clone();
         for power in (0..power).rev() {
             let later = silent.plus(&self.lengths[power]);
-            if self.try_out(run, cx, cx.report, |trial, cx| trial.reach(cx, &later)) && self.found.len() == 0 {
+            if self.try_reaching(run, cx, &later) && self.found.len() == 0 {
                 silent = later;
             }
         }
@@ -183,12 +157,12 @@ impl<B: Bound> LookAhead<B> {
         [time, until]: [&B; 2],
         mask: &Bits,
     ) -> bool {
-        let steps = |trial: &mut Run<B>, cx: &mut Context<'_, B>| {
-            trial.change(cx, time, mask)?;
-            trial.reach(cx, until)
-        };
-        if run.state().is_none() || cx.part.settling_time == Time::ZERO || !self.try_out(run, cx, Report::Zones, steps)
-        {
+        if run.state().is_none() || cx.part.settling_time == Time::ZERO {
+            return false;
+        }
+        let trial = run.copy_to(&mut self.trial);
+        let steps = |cx: &mut Context<'_, B>| trial.change(cx, time, mask).and_then(|()| trial.reach(cx, until));
+        if cx.try_out(run.trial_budget(), Report::Zones, &mut self.found, steps).is_err() {
             return false;
         }
         self.gather_ends();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::compiled::Compiled;
+use super::compiled::{Compiled, Pace};
 use super::look_ahead::{LookAhead, Purpose};
 use super::single::{Context, Due, EngineState, Run};
 use super::store::RunStore;
@@ -10,8 +10,8 @@ use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Report, Reporter};
-use crate::signal::Pace;
-use crate::state::{Damaged, SavedRun, SavedSignals, renumbering};
+use crate::state::{Damaged, Legend, SavedRun, SavedRuns, renumbering};
+use crate::time::Time;
 use crate::zone::{Bound, Exact, TimeSet, Timebase};
 
 #[derive(Clone, Debug)]
@@ -23,15 +23,26 @@ pub(crate) struct Runs<B> {
     pub machines: Vec<Machine<B>>,
     signals: RunStore<B>,
     pub found: Found<B>,
+    /// The part of the limit on memory that is left for the runs.
+    pub allowance: usize,
     room: Room<B>,
     /// Room for the patterns that a change wakes.
     woken: Vec<usize>,
 }
 
+/// The runs of one key in a saved state.
+pub(crate) struct KeyRuns<'a> {
+    pub name: Option<&'a str>,
+    /// No run of a signal is beyond this time. Those on rows are all at this number of them.
+    pub time: &'a Time,
+    pub rows: i64,
+    pub saved: &'a SavedRuns,
+}
+
 /// Memory that a step of any run may use.
 #[derive(Clone, Debug)]
 pub(crate) struct Room<B> {
-    own_mask: Bits,
+    pub own_mask: Bits,
     look_ahead: LookAhead<B>,
 }
 
@@ -41,7 +52,8 @@ impl<B: Bound> Runs<B> {
         let machines = compiled.parts.iter().map(|part| machine(part.tree.clone())).collect();
         let (signals, room) =
             (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
-        Self { compiled, scale, machines, signals, found: Found::default(), room, woken: Vec::new() }
+        let allowance = compiled.settings.max_memory;
+        Self { compiled, scale, machines, signals, allowance, found: Found::default(), room, woken: Vec::new() }
     }
 
     /// Starts the signal with number `key` at `time`.
@@ -100,7 +112,7 @@ impl<B: Bound> Runs<B> {
             stepped?;
         }
         self.signals.items = self.signals.items + after - before;
-        if self.signals.bytes() > settings.max_memory {
+        if self.signals.bytes() > self.allowance {
             Err(Error::TooMuchMemory { limit: settings.max_memory })
         } else {
             Ok(())
@@ -278,10 +290,10 @@ impl Runs<i64> {
         })
     }
 
-    /// Like [`Run::change_many`], for a search that has one pattern and one signal.
-    pub fn change_many(&mut self, segments: &[MaskUntil]) -> Result<usize, Error> {
+    /// Like [`Run::change_many`], for a search that has one pattern.
+    pub fn change_many(&mut self, key: usize, segments: &[MaskUntil]) -> Result<usize, Error> {
         let mut done = 0;
-        self.each_run(0, [0], |run, cx, _| {
+        self.each_run(key, [0], |run, cx, _| {
             while done + 1 < segments.len() && (done == 0 || cx.found.len() < Findings::ENOUGH) {
                 done += run.change_many(cx, &segments[done..])?;
             }
@@ -292,29 +304,33 @@ impl Runs<i64> {
 }
 
 impl Runs<Exact> {
-    /// The runs of saved signals, which are numbered from 0.
-    pub fn restore(compiled: &Arc<Compiled>, saved: &SavedSignals, timebase: &Timebase) -> Result<Self, Damaged> {
-        Damaged::unless(saved.legends.len() == compiled.parts.len())?;
+    /// The runs of saved keys, which are numbered from 0.
+    pub fn restore(
+        compiled: &Arc<Compiled>,
+        legends: &[Legend],
+        keys: &[KeyRuns<'_>],
+        timebase: &Timebase,
+    ) -> Result<Self, Damaged> {
+        Damaged::unless(legends.len() == compiled.parts.len())?;
         let mut numbers = Vec::new();
-        for (legend, part) in saved.legends.iter().zip(&compiled.parts) {
+        for (legend, part) in legends.iter().zip(&compiled.parts) {
             numbers.push((
                 renumbering(&legend.conditions, &part.labels)?,
                 renumbering(&legend.stores, &part.tree.store_names)?,
             ));
         }
         let mut restored = Self::new(compiled.clone(), 1);
-        for (key, signal) in saved.signals.iter().enumerate() {
-            let next_change = signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal));
-            Damaged::unless(signal.runs.len() == numbers.len() && next_change <= saved.time_reached(signal))?;
+        for (key, KeyRuns { name, time, rows, saved }) in keys.iter().enumerate() {
+            Damaged::unless(saved.runs.len() == numbers.len())?;
             let mut runs = Vec::new();
-            for ((run, part), (conditions, stores)) in signal.runs.iter().zip(&compiled.parts).zip(&numbers) {
-                Damaged::unless(run.now <= *next_change)?;
+            for ((run, part), (conditions, stores)) in saved.runs.iter().zip(&compiled.parts).zip(&numbers) {
+                Damaged::unless(if compiled.settings.on_rows { run.now == (*rows).into() } else { run.now <= **time })?;
                 let state = State::restore(&part.tree, run, timebase, conditions, stores)?;
                 let reporter = Reporter::restore(compiled.settings.report, &run.report, timebase)?;
                 Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
                 runs.push(Run::with(EngineState::Online(state), reporter));
             }
-            restored.signals.open(key, signal.key.as_deref().map(Arc::from), runs.into());
+            restored.signals.open(key, name.map(Arc::from), runs.into());
         }
         Ok(restored)
     }

@@ -11,6 +11,8 @@ use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, TimeSet, U
 
 /// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
+/// Copying a state that holds this many items costs about as much as a step.
+pub(super) const SMALL_STATE: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Run<B> {
@@ -61,7 +63,29 @@ pub(crate) struct Context<'a, B> {
     pub prompt: bool,
 }
 
+impl<B: Bound> Context<'_, B> {
+    /// Lets `steps` run on a trial, with work for about so many `zones` each, and sets `found` to what they `report`.
+    pub fn try_out(
+        &mut self,
+        zones: usize,
+        report: Report,
+        found: &mut Found<B>,
+        steps: impl FnOnce(&mut Context<'_, B>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let Self { settings, part, scale, .. } = *self;
+        found.clear();
+        self.machine.try_out(zones, |machine| {
+            steps(&mut Context { settings, report, part, machine, found, scale, prompt: true })
+        })
+    }
+}
+
 impl<B: Bound> Run<B> {
+    /// How many zones a step may make on a trial. One that would make more is tried again over a shorter time.
+    pub fn trial_budget(&self) -> usize {
+        64 * (self.held() + SMALL_STATE)
+    }
+
     pub fn new(settings: &EngineSettings, part: &CompiledPattern, start: &B, scale: i128) -> Self {
         let engine = match (settings.engine, &part.reference) {
             (_, Some(pattern)) => {

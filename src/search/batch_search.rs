@@ -1,12 +1,28 @@
-//! What the searches of signals, of rows and of traces have in common.
+//! What the searches of timed rows and of traces have in common.
 
 use crate::batch::Batch;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::Sink;
-use crate::signal::{Signals, Stop};
 use crate::state::Snapshot;
 use crate::time::Time;
+
+/// Why a search could not take all that it was given.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    /// The input is at fault. All before the fault has taken effect, and more may follow.
+    Refused(Diagnostic),
+    /// A stage or the sink failed half way, so nothing more can be done.
+    Failed(Diagnostic),
+}
+
+impl Stop {
+    /// The error, as one in the input with this name.
+    pub fn into_error(self, input: Option<&str>) -> Diagnostic {
+        let (Self::Refused(error) | Self::Failed(error)) = self;
+        input.into_iter().fold(error, Diagnostic::file)
+    }
+}
 
 /// How the input stops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,8 +38,18 @@ pub(crate) trait BatchSearch: Send + Sync {
 
     fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop>;
 
-    /// The signals, if they share a clock. Only then is `advance_to` called.
-    fn clock(&self) -> Option<&Signals> {
+    /// Whether all keys share the clock. Only then is `advance_to` called.
+    fn shares_clock(&self) -> bool {
+        false
+    }
+
+    /// The latest time that the input has told a shared clock. Rows may still come before it, if they may be late.
+    fn time_reached(&self) -> Option<Time> {
+        None
+    }
+
+    /// For a shared clock, a time before which nothing is reported unless a row comes.
+    fn next_deadline(&self) -> Option<Time> {
         None
     }
 
@@ -31,7 +57,7 @@ pub(crate) trait BatchSearch: Send + Sync {
         Ok(())
     }
 
-    /// Like [`Conditions::thresholds`](crate::signal::Conditions::thresholds).
+    /// Like [`Conditions::thresholds`](crate::eval::Conditions::thresholds).
     #[cfg(feature = "input")]
     fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
         None

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::matcher::{Matcher, MatcherSet};
+use crate::describe::Describer;
 use crate::error::Error;
-use crate::pattern::{Measure, Pattern, PatternError};
+use crate::pattern::{Measure, Pattern, PatternError, Variables};
+use crate::pipeline::Plan;
 use crate::report::{DetailColumns, Finding, Report, report_of};
-use crate::run::{Compiled, EngineSettings};
-use crate::signal::Pace;
+use crate::run::{Compiled, EngineSettings, Pace};
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};
 
@@ -135,8 +136,11 @@ impl Builder {
         }
         super::checks::check_measures(&self.measures, false)?;
         let details = DetailColumns::new(&patterns, &self.measures, report, false)?;
-        let compiled = Arc::new(Compiled::new(patterns, labels.into(), details, settings)?);
-        Matcher::of(compiled, names, self.measures.clone().into())
+        let mut variables = Variables::of(&patterns);
+        details.outputs.iter().for_each(|output| variables.add_output(output));
+        let compiled = Arc::new(Compiled::new(patterns, labels.into(), (details, false), variables.list, settings)?);
+        let plan = Plan { describer: Describer::new(&compiled, None, false)?, ..Plan::of(compiled) };
+        Matcher::of(plan, names, self.measures.clone().into())
     }
 }
 

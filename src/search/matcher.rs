@@ -1,25 +1,20 @@
-//! The front door for one row at a time: checks what the caller pushes, and hands it to the engines.
+//! The front door for one row at a time: checks what the caller pushes, and hands it to the pipeline as its only key.
 //!
-//! A matcher has no timeline, since each push gives every value and is settled at once. It shares the
-//! conditions, the engines and the reports with a [`Search`](super::Search).
+//! A matcher has no timeline, since each push gives every value and is settled at once.
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::describe::Describer;
-use super::history::{History, through};
-use super::searcher::Searcher;
+use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::RowTruths;
 use crate::pattern::{Bits, Measure, Value, resolve_all};
-use crate::report::{Finding, Tagged};
-use crate::run::{Compiled, DeferredEngines, Engines};
-use crate::signal::{Listener, relieve};
-use crate::state::{
-    Damaged, Owner, SavedClock, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot,
-};
+use crate::pipeline::{Pipeline, Plan};
+use crate::report::{Finding, Findings, Tagged};
+use crate::run::Deferred;
+use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SignalSettings, Snapshot};
 use crate::time::Time;
 use crate::zone::Zone;
 
@@ -42,9 +37,11 @@ use crate::zone::Zone;
 /// ```
 #[derive(Clone)]
 pub struct Matcher<T = Zone> {
-    engines: DeferredEngines,
-    history: Option<History>,
-    describer: Option<Describer>,
+    plan: Arc<Plan>,
+    pipeline: Deferred<Pipeline>,
+    /// Whether there is neither history nor a describer. The other stages then have nothing to do, so each push goes
+    /// straight to the engines.
+    is_plain: bool,
     measures: Arc<[Measure]>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
@@ -82,17 +79,19 @@ enum Known {
 }
 
 impl<T: Finding> Matcher<T> {
-    pub(super) fn of(compiled: Arc<Compiled>, names: &[&str], measures: Arc<[Measure]>) -> Result<Self, Error> {
+    pub(super) fn of(plan: Plan, names: &[&str], measures: Arc<[Measure]>) -> Result<Self, Error> {
+        let plan = Arc::new(plan);
+        let conditions = &plan.compiled.conditions;
         Ok(Self {
-            places: resolve_all(&compiled.conditions.variables, names)?,
+            places: resolve_all(&conditions.variables, names)?,
             names: names.iter().map(|name| (*name).to_owned()).collect(),
-            row: RowTruths::new(&compiled.conditions.present),
-            history: History::new(&compiled),
-            describer: Describer::new(&compiled, None)?,
+            row: RowTruths::new(&conditions.present),
+            is_plain: !conditions.has_history() && plan.describer.is_none(),
             measures,
-            findings: Vec::with_capacity(32 * compiled.parts.len()),
-            engines: DeferredEngines::new(Engines::new(compiled)),
+            findings: Vec::with_capacity(32 * plan.compiled.parts.len()),
+            pipeline: Deferred::new(Pipeline::new(plan.clone())),
             known: Known::Start,
+            plan,
         })
     }
 
@@ -114,12 +113,13 @@ impl<T: Finding> Matcher<T> {
             return Err(Error::NoLength { start, end });
         }
         self.admit(&start, values)?;
-        let is_plain = self.history.is_none() && self.describer.is_none() && matches!(self.known, Known::Segment(_));
-        if is_plain && self.engines.take_known_segment(&self.row.mask, &end, &mut self.findings).is_some() {
+        let is_plain = self.is_plain && matches!(self.known, Known::Segment(_));
+        if is_plain && self.pipeline.take_known_segment(&self.row.mask, &end, &mut self.findings).is_some() {
             self.known = Known::Segment(end);
             return Ok(&self.findings);
         }
-        let outcome = is_plain.then(|| self.engines.get_mut().take_segment(&start, &self.row.mask, &end)).flatten();
+        let outcome =
+            is_plain.then(|| self.pipeline.get_mut().as_mut().take_segment(&start, &self.row.mask, &end)).flatten();
         let outcome = outcome.unwrap_or_else(|| self.take_row(&start, Some(&end), values));
         self.conclude(outcome, Known::Segment(end))
     }
@@ -165,7 +165,9 @@ impl<T: Finding> Matcher<T> {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let outcome = self.tell(|to| to.reach(0, &time).and_then(|()| relieve(to))).map_err(cause);
+                let pipeline = self.pipeline.get_mut();
+                let outcome =
+                    if self.is_plain { pipeline.as_mut().reach(0, &time) } else { last_until(pipeline, &time) };
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -181,15 +183,7 @@ impl<T: Finding> Matcher<T> {
         if !self.is_under_way() {
             return None;
         }
-        self.tell(|to| to.deadline(0))
-    }
-
-    fn tell<R>(&mut self, step: impl FnOnce(&mut dyn Listener) -> R) -> R {
-        through(
-            &mut self.history,
-            &mut Searcher { engines: self.engines.get_mut(), describer: self.describer.as_mut(), sink: None },
-            step,
-        )
+        self.pipeline.get_mut().deadline(0)
     }
 
     fn is_under_way(&self) -> bool {
@@ -208,14 +202,10 @@ impl<T: Finding> Matcher<T> {
             Known::Start | Known::Finished => Ok(()),
             // Nothing is known of the values after a segment, and those after a sample have been taken already.
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                let mask = if matches!(self.known, Known::Sample(_)) {
-                    self.engines.get_mut().mask(0)
-                } else {
-                    Bits::default()
-                };
-                Searcher { engines: self.engines.get_mut(), describer: self.describer.as_mut(), sink: None }
-                    .close(0, end, &mask)
-                    .map_err(cause)
+                let matching = &mut self.pipeline.get_mut().matching;
+                let mask =
+                    if matches!(self.known, Known::Sample(_)) { matching.engines.mask(0) } else { Bits::default() };
+                matching.close(0, end, &mask, &mut keep).map_err(cause)
             }
         };
         self.conclude(outcome, Known::Finished)
@@ -223,17 +213,13 @@ impl<T: Finding> Matcher<T> {
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
-        self.engines = DeferredEngines::new(Engines::new(self.engines.compiled().clone()));
-        self.history = History::new(self.engines.compiled());
-        self.describer = self.describer.as_ref().map(Describer::cleared);
+        self.pipeline = Deferred::new(Pipeline::new(self.plan.clone()));
         self.known = Known::Start;
     }
 
     /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        self.engines.held()
-            + self.history.as_ref().map_or(0, History::held)
-            + self.describer.as_ref().map_or(0, Describer::held)
+        self.pipeline.held_ahead().unwrap_or_else(|| self.pipeline.get().held())
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -241,7 +227,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        if self.is_under_way() { self.engines.get_mut().earliest(0) } else { None }
+        if self.is_under_way() { self.pipeline.get_mut().as_mut().earliest(0) } else { None }
     }
 
     /// The matcher's state, from which [`restore`](Self::restore) carries on.
@@ -250,39 +236,22 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the matcher has stopped.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        let signal = |time: &Time, unsettled_since| {
-            let (runs, history) =
-                (self.engines.get().save(0), self.history.as_ref().and_then(|history| history.save(0)));
-            vec![SavedSignal {
-                time: time.clone(),
-                unsettled_since,
-                runs,
-                history,
-                log: self.describer.as_ref().and_then(|describer| describer.save(0)),
-                ..SavedSignal::default()
-            }]
+        let signal = |time: &Time, unsettled_since| SavedSignal {
+            time: time.clone(),
+            unsettled_since,
+            ..SavedSignal::default()
         };
-        let signals = match &self.known {
-            Known::Start => Vec::new(),
-            Known::Segment(end) | Known::Held(end) => signal(end, Some(end.clone())),
-            Known::Sample(time) => signal(time, None),
+        let signal = match &self.known {
+            Known::Start => None,
+            Known::Segment(end) | Known::Held(end) => Some(signal(end, Some(end.clone()))),
+            Known::Sample(time) => Some(signal(time, None)),
             Known::Finished | Known::Failed => return Err(Error::Stopped),
         };
-        let (legends, mut clock) = (self.engines.compiled().legends(), SavedClock::default());
+        let mut saved = self.pipeline.get().save(&mut (0..).zip(signal));
         if let Known::Held(time) = &self.known {
-            clock.now = Some(time.clone());
+            saved.clock.now = Some(time.clone());
         }
-        Ok(Snapshot::seal(
-            self.settings(),
-            SavedContents::Signals(SavedSignals {
-                legends,
-                conditions: self.engines.compiled().conditions.labels.clone(),
-                history: self.history.as_ref().map(History::legend),
-                signals,
-                clock,
-                ..SavedSignals::default()
-            }),
-        ))
+        Ok(Snapshot::seal(self.settings(), SavedContents::Signals(saved)))
     }
 
     /// Takes on the state in `snapshot`.
@@ -291,7 +260,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let compiled = self.engines.compiled();
+        let compiled = &self.plan.compiled;
         let saved = snapshot.open(&self.settings(), &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let known = match &saved.signals[..] {
@@ -304,18 +273,14 @@ impl<T: Finding> Matcher<T> {
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
         };
-        let engines = Engines::restore(compiled, saved)?;
-        let describer = self.describer.as_ref().map(|describer| describer.restored(saved)).transpose()?;
-        self.history = History::restore(compiled, saved, &|key| engines.mask(key))?;
-        self.engines = DeferredEngines::new(engines);
-        self.describer = describer;
+        self.pipeline = Deferred::new(self.pipeline.get_mut().restored(saved, &|_| Ok(None))?);
         self.known = known;
         Ok(())
     }
 
     fn settings(&self) -> SavedSettings {
         let signal = SignalSettings { names: self.names.to_vec(), unique_times: true, ..SignalSettings::default() };
-        self.engines.compiled().saved_settings(Owner::Matcher, None, &self.measures, signal)
+        self.plan.compiled.saved_settings(Owner::Matcher, None, &self.measures, signal)
     }
 
     /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
@@ -335,9 +300,9 @@ impl<T: Finding> Matcher<T> {
             return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
         }
         // Every call gives every variable a value, so a failed one leaves nothing that matters.
-        let Self { engines, row, places, names, .. } = self;
+        let Self { plan, row, places, names, .. } = self;
         let value_of = |variable: usize| values[places[variable]].clone().into();
-        engines.compiled().conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())
+        plan.compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())
     }
 
     /// Takes the `values` that have been admitted. They hold from `time` on, and are known to last to any `end`.
@@ -348,43 +313,41 @@ impl<T: Finding> Matcher<T> {
         end: Option<&Time>,
         values: &[V],
     ) -> Result<(), Error> {
-        let Self { engines, history, describer, row, places, known, .. } = self;
-        let conditions = (history.is_some() || describer.is_some()).then(|| engines.compiled().conditions.clone());
-        through(
-            history,
-            &mut Searcher { engines: engines.get_mut(), describer: describer.as_mut(), sink: None },
-            |to| {
-                match known {
-                    Known::Start => to.open(0, None, time),
-                    Known::Sample(_) | Known::Held(_) => to.reach(0, time)?,
-                    _ => {}
-                }
-                if let Some(conditions) = &conditions {
-                    let value_of = |variable: usize| values[places[variable]].clone().into();
-                    let value = |index| conditions.present.value(index, &row.values, &value_of);
-                    to.values(0, time, &|tracked| value(conditions.tracked[tracked]))?;
-                    if !conditions.present_outputs.is_empty() {
-                        to.outputs(0, time, &|output| value(conditions.present_outputs[output]))?;
-                    }
-                }
-                // Every pattern hears of every row, so it does not matter which conditions held before.
-                to.change(0, time, &row.mask, &row.mask)?;
-                match end {
-                    Some(end) => to.reach(0, end),
-                    None => to.confirm(0),
-                }?;
-                if conditions.is_some() { relieve(to) } else { Ok(()) }
-            },
-        )
-        .map_err(cause)
+        let Self { plan, pipeline, row, places, known, .. } = self;
+        let (pipeline, conditions) = (pipeline.get_mut(), &plan.compiled.conditions);
+        if matches!(known, Known::Start) {
+            pipeline.open(0, None, time);
+        }
+        if self.is_plain {
+            let engines = pipeline.as_mut();
+            engines.reach(0, time)?;
+            // Every pattern hears of every row, so it does not matter which conditions held before.
+            engines.change(0, time, &row.mask, &row.mask)?;
+            return end.map_or(Ok(()), |end| engines.reach(0, end));
+        }
+        let value_of = |variable: usize| values[places[variable]].clone().into();
+        let value = |index| conditions.present.value(index, &row.values, &value_of);
+        let own = Row { mask: &row.mask, values: &|tracked| value(conditions.tracked[tracked]) };
+        let outputs = |output: usize| value(conditions.present_outputs[output]);
+        pipeline.take_row((0, time), (own, &outputs), end.is_none(), &mut keep).map_err(cause)?;
+        last_until(pipeline, end.unwrap_or(time))
     }
 
     fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
         self.findings.clear();
-        self.engines.get_mut().drain_into(&mut self.findings);
+        self.pipeline.get_mut().as_mut().drain_into(&mut self.findings);
         self.known = if outcome.is_ok() { known } else { Known::Failed };
         outcome.map(|()| &self.findings[..])
     }
+}
+
+/// The sink of a matcher. It is never called, since the findings stay with the engines until the call returns them.
+fn keep(_: &Findings) -> Result<(), Diagnostic> {
+    Ok(())
+}
+
+fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {
+    pipeline.last_until(0, time, false, &mut keep).and_then(|()| pipeline.compact_logs(&mut keep)).map_err(cause)
 }
 
 fn cause(error: Diagnostic) -> Error {

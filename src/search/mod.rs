@@ -1,18 +1,15 @@
 //! The front doors: [`Matcher`] for one row at a time, and [`Search`] for batches.
 //!
-//! Both compile their patterns and keep their state with [`crate::run`].
+//! Both make a [`Plan`](crate::pipeline::Plan), and feed the one [`Pipeline`](crate::pipeline::Pipeline).
 
 mod batch_search;
 mod builder;
 mod checks;
-mod describe;
-mod feed;
-mod history;
 mod matcher;
+mod notes;
+mod plan;
 mod query;
-mod rows;
-mod searcher;
-mod signals;
+mod timed;
 mod trace_patterns;
 mod traces;
 mod wall_clock;
@@ -20,28 +17,21 @@ mod wall_clock;
 use std::fmt;
 
 use crate::batch::{Batch, Clock, Late, RowShape, join_keys};
+use crate::describe::RowReport;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::{Findings, Report, Sink};
-use crate::signal::Stop;
 use crate::state::Snapshot;
 use crate::text::quoted;
 use crate::time::{Time, TimeNotation, TimeStyle, Unit, zone_named};
 use crate::timeline::Sorter;
 use batch_search::NoRows;
-pub(crate) use batch_search::{BatchSearch, Ending};
+pub(crate) use batch_search::{BatchSearch, Ending, Stop};
 pub use builder::Builder;
-use describe::RowReport;
 pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
+pub(crate) use timed::TimedSearch;
 pub use wall_clock::WallClock;
-#[cfg(feature = "input")]
-pub(crate) use {
-    feed::Feed,
-    feed::end_signals,
-    rows::{RowBlock, RowFeed, RowListener},
-    signals::SignalSearch,
-};
 
 /// A [`Query`] under way. It takes the rows a [`Batch`] at a time, and shows a *sink* the [`Findings`].
 ///
@@ -83,8 +73,7 @@ impl Search {
         let inner: Box<dyn BatchSearch> = match &query.events {
             Some(options) => traces::start(query, options, &shape)?,
             None if shape.is_empty => Box::new(NoRows(None)),
-            None if query.is_on_rows() => Box::new(rows::RowSearch::new(query, &shape)?),
-            None => Box::new(signals::SignalSearch::new(query, &shape)?),
+            None => Box::new(TimedSearch::new(query, &shape, None)?),
         };
         let sorts = query.late == Late::Sort && !shape.is_sorted && query.events.is_none();
         Ok(Self {
@@ -241,7 +230,7 @@ impl Search {
         time: impl Into<Time>,
         sink: impl FnMut(&Findings) -> Result<(), Diagnostic>,
     ) -> Result<(), Diagnostic> {
-        if self.inner.clock().is_none() {
+        if !self.inner.shares_clock() {
             return Err(Diagnostic::options("time passes only with the rows of each key").advise("add {--clock input}"));
         }
         self.step(sink, |inner, sink| inner.advance_to(&time.into(), sink))
@@ -250,12 +239,12 @@ impl Search {
     /// A time before which [`advance_to`](Self::advance_to) reports nothing, unless a row comes first. There is none
     /// if it never would. Zones that keep coming are left until they stop, or until their key has a row.
     pub fn next_deadline(&self) -> Option<Time> {
-        self.inner.clock()?.next_deadline()
+        self.inner.next_deadline()
     }
 
     /// The latest time that the rows or [`advance_to`](Self::advance_to) have told, if all keys share the clock.
     pub(crate) fn time_reached(&self) -> Option<Time> {
-        self.inner.clock()?.time_reached()
+        self.inner.time_reached()
     }
 
     /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off what it

@@ -5,7 +5,7 @@
 //! stage knows of any other.
 
 mod saved;
-mod saved_rows;
+mod saved_history;
 mod saved_runs;
 mod v1;
 mod v2;
@@ -20,7 +20,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use crate::error::Error;
 use crate::pattern::Pattern;
 pub(crate) use saved::*;
-pub(crate) use saved_rows::*;
+pub(crate) use saved_history::*;
 pub(crate) use saved_runs::*;
 
 /// The newest format that this release reads, and the one that it writes.

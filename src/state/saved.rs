@@ -9,8 +9,9 @@ use std::hash::Hash;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
-use super::saved_runs::{Legend, SavedLog, SavedReporter, SavedRun, SavedValue};
-use super::{Damaged, RowLegend, RowSettings, SavedRows};
+use super::Damaged;
+use super::saved_history::{HistoryLegend, SavedHistory, SavedSampler};
+use super::saved_runs::{Legend, SavedLog, SavedReporter, SavedRuns, SavedValue};
 use crate::pattern::{Number, Value};
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
@@ -70,6 +71,15 @@ pub(crate) struct SignalSettings {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct RowSettings {
+    /// The edge at which the rows are sampled from a signal, in the one spelling that `pattern::syntax` prints.
+    pub sample_at: Option<String>,
+    /// Whether the rows have no times but their numbers.
+    pub numbered: bool,
+    pub context_counts_rows: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedAlphabet {
     /// Whether other events may occur. They all have the letter after those listed.
     pub open: bool,
@@ -95,9 +105,11 @@ pub(crate) enum SavedContents {
 pub(crate) struct SavedSignals {
     /// By pattern.
     pub legends: Vec<Legend>,
-    /// The conditions of all patterns, by which history and logs know them.
+    /// The conditions of all patterns, by which logs know them.
     pub conditions: Vec<String>,
+    /// That of the input's own rows, and that of any samples.
     pub history: Option<HistoryLegend>,
+    pub sampled_history: Option<HistoryLegend>,
     /// How many spans have had their rows printed, and the names of the cells of those.
     pub spans: u64,
     pub row_names: Vec<String>,
@@ -108,15 +120,10 @@ pub(crate) struct SavedSignals {
     pub key_names: Vec<String>,
     pub clock: SavedClock,
     pub held_rows: Vec<SavedHeldRows>,
-    /// Set if the patterns are on rows. The other legends are then those of the condition at which samples are taken.
-    pub rows: Option<RowLegend>,
     /// The rows that wait for the end of the input in order to be sorted, as they came.
     pub unsorted_rows: Vec<SavedHeldRow>,
     /// If all keys share the clock, how many rows have had the time of the latest.
     pub rows_at_latest_time: u64,
-    /// If rows are events: by signal, the fingerprints of the latest few that came before its last row at that row's time,
-    /// the latest first.
-    pub tied_rows: Vec<Vec<u32>>,
 }
 
 impl SavedSignals {
@@ -201,82 +208,25 @@ pub(crate) struct SavedSignal {
     /// Set if the conditions change at this time, and the runs have not been told yet: another row with the
     /// same time could still undo the change. For a matcher, it is the end of its latest segment.
     pub unsettled_since: Option<Time>,
-    /// By pattern.
-    pub runs: Vec<SavedRun>,
+    pub ties: Option<SavedTies>,
     pub history: Option<Box<SavedHistory>>,
+    pub sampler: Option<Box<SavedSampler>>,
+    pub runs: SavedRuns,
     pub log: Option<Box<SavedLog>>,
-    pub rows: Option<Box<SavedRows>>,
+}
+
+/// The rows of one key that are events and have the time of its latest.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTies {
+    pub count: u64,
+    /// Those of the last few before the latest, from the last back.
+    pub fingerprints: Vec<u32>,
 }
 
 impl From<Vec<Interval>> for SavedReporter {
     fn from(pending: Vec<Interval>) -> Self {
         Self { pending, floor: None }
     }
-}
-
-/// What the indices in the history of each signal stand for.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct HistoryLegend {
-    /// The values that are looked back on, and the functions that do so.
-    pub inputs: Vec<String>,
-    pub lookbacks: Vec<String>,
-    /// By lookback, the legend of its pattern if it is a `matched`.
-    pub patterns: Vec<Option<Legend>>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct SavedHistory {
-    /// All earlier times have been worked out.
-    pub now: Time,
-    /// The values, and the conditions without history, that hold from then on.
-    pub inputs: Vec<SavedValue>,
-    pub holding: Vec<usize>,
-    /// Whether there is a change, and a row, at that time that has not been worked out.
-    pub has_change: bool,
-    pub has_row: bool,
-    pub next_change: Option<Time>,
-    /// By lookback.
-    pub memories: Vec<SavedMemory>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum SavedMemory {
-    Nothing,
-    Hold {
-        latest: SavedValue,
-    },
-    Previous {
-        current: SavedValue,
-        previous: SavedValue,
-    },
-    OddChanges {
-        current: SavedValue,
-        is_odd: bool,
-    },
-    /// Each value that is to come has the time at which it will show.
-    Ago {
-        shown: SavedValue,
-        coming: Vec<(Time, SavedValue)>,
-    },
-    /// Each earlier value has the time at which it leaves the window.
-    Extreme {
-        current: SavedValue,
-        earlier: Vec<(Time, SavedValue)>,
-    },
-    /// Each piece has its start. The first `older` are added up apart from the rest.
-    Mean {
-        result: SavedValue,
-        pieces: Vec<(Time, SavedValue)>,
-        older: usize,
-    },
-    /// The intervals of match ends: the openings and closings that are not yet in force, and the last that is.
-    Matched {
-        runs: Vec<SavedRun>,
-        coming: Vec<(Time, bool)>,
-        is_open: bool,
-        last: Option<Time>,
-    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

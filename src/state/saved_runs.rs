@@ -48,7 +48,7 @@ pub(crate) struct SavedLog {
     pub summaries: Vec<(usize, Vec<SavedSummary>)>,
     /// For named parts, the conditions that hold from each time on.
     pub changes: Vec<(Time, Vec<usize>)>,
-    /// The spans whose rows are still to come, each with its pattern and widened by the context.
+    /// The spans whose rows are still to come, each as its pattern, its begin and its end.
     pub waiting: Vec<(usize, Time, Time)>,
 }
 
@@ -86,6 +86,16 @@ pub(crate) enum SavedValue {
     /// As text, since most formats would round some numbers.
     Number(String),
     Text(String),
+}
+
+/// All patterns on one key.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedRuns {
+    /// By pattern.
+    pub runs: Vec<SavedRun>,
+    /// On rows, for each window in time, in the order in which they open: the rows within its shortest duration, and then
+    /// those within its longest. Each comes with the time at which it leaves.
+    pub recent: Vec<Vec<(Time, i64)>>,
 }
 
 /// One pattern on one signal.

@@ -7,7 +7,6 @@
 //! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
 
 mod clock;
-mod held_values;
 mod input_clock;
 mod key_queue;
 mod keys;
@@ -17,20 +16,18 @@ mod replay;
 mod rules;
 mod sort;
 
-use std::collections::VecDeque;
 use std::iter::successors;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::batch::{Batch, Cell, Dropped, Late};
+use crate::batch::{Batch, Cell, Dropped, Late, SlotTable, ValueSlot};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Conditions;
 use crate::message::{Setting, message};
 use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
-use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedValue};
+use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedTies as Ties, SavedValue};
 use crate::time::{Time, TimeError};
-pub(crate) use held_values::HeldValues;
 use input_clock::InputClock;
 pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
@@ -90,7 +87,8 @@ pub(crate) struct Timeline {
     /// The time of each key's latest row in earlier batches. If rows have lengths, it is where the latest ends, and
     /// is always up to date.
     pub signals: Keys<Time>,
-    values: HeldValues,
+    /// By key, the values of its latest row, which its empty cells stand for.
+    values: SlotTable,
     pub clock: InputClock,
     /// What the latest call made of its rows.
     pub steps: Vec<Step>,
@@ -105,9 +103,9 @@ pub(crate) struct Timeline {
     /// The keys that have had a row in this batch.
     heard: Vec<usize>,
     replay: Replay,
-    /// If rows are events: by key, the fingerprints of those before its latest row that have the same time,
-    /// the latest first. There is no list until the key has had a row in an earlier batch.
-    tied_rows: Vec<Option<VecDeque<u32>>>,
+    /// If rows are events: by key, those that have the time of its latest. There are none until the key has had a row in
+    /// an earlier batch.
+    ties: Vec<Ties>,
     /// How many rows there were in earlier batches, and how many late ones have been dropped.
     rows_before: usize,
     pub skipped: u64,
@@ -123,10 +121,10 @@ impl Timeline {
         let (steps, key_of_row, previous_row, key_of_code, last_row, heard) = Default::default();
         let signals = Keys::new(rules.max_keys);
         Self {
-            values: HeldValues::new(rules.places.len()),
+            values: SlotTable::new(rules.places.len()),
             clock: InputClock::default(),
             replay: Replay::default(),
-            tied_rows: Vec::new(),
+            ties: Vec::new(),
             overtaken: 0,
             rows_taken: 0,
             rules,
@@ -407,8 +405,8 @@ impl Timeline {
         let key = self.signals.add(name.map(Arc::from), time.clone());
         self.values.clear(key);
         if self.rules.are_events {
-            self.tied_rows.resize(self.signals.end(), None);
-            self.tied_rows[key] = None;
+            self.ties.resize(self.signals.end(), Ties::default());
+            self.ties[key] = Ties::default();
         }
         self.last_row.resize(self.signals.end(), NONE);
         self.steps.push(Step::Open { key, name: self.signals.name(key).cloned(), time: time.clone() });
@@ -433,7 +431,7 @@ impl Timeline {
             let column = &mut batch.columns[*place];
             if column.cells[row] == Cell::EMPTY || !has_values {
                 column.cells[row] = match self.last_row[key] {
-                    NONE => column.encode(&self.values.get(key, variable)),
+                    NONE => self.values.of(key)[variable].encode(column),
                     previous => column.cells[previous as usize],
                 };
             }
@@ -466,38 +464,32 @@ impl Timeline {
 
     /// Keeps the fingerprints of the rows of a key that have the time of its `last`, by which a replay will know them.
     fn remember_tied_rows(&mut self, batch: &Batch, key: usize, last: usize) {
-        let is_keyed = self.rules.key_column.is_some();
-        let of_key = successors(Some(last), |row| {
-            Some(*self.previous_row.get(*row)? as usize).filter(|row| *row != NONE as usize)
-        });
-        let of_all = self
-            .steps
-            .iter()
-            .rev()
-            .flat_map(|step| if let Step::Rows(rows) = step { rows.clone().rev() } else { (0..0).rev() });
-        let rows = of_key.take(if is_keyed { usize::MAX } else { 0 }).chain(of_all.take(if is_keyed {
-            0
-        } else {
-            usize::MAX
-        }));
-        let tied =
-            rows.skip(1).take_while(|row| batch.times.compare(*row, &batch.times, last).is_eq()).take(MAX_TIED_ROWS);
+        let earlier = |row: &usize| Some(self.previous_row[*row]).filter(|row| *row != NONE).map(|row| row as usize);
+        let taken = |step: &Step| if let Step::Rows(rows) = step { rows.clone().rev() } else { (0..0).rev() };
+        let rows: &mut dyn Iterator<Item = usize> = match self.rules.key_column {
+            Some(_) => &mut successors(Some(last), earlier),
+            None => &mut self.steps.iter().rev().flat_map(taken),
+        };
+        let mut tied = rows.skip(1).take_while(|row| batch.times.compare(*row, &batch.times, last).is_eq()).fuse();
         let of_row = |row| fingerprint(self.rules.places.iter().map(|place| batch.columns[*place].value(row)));
-        let mut fingerprints: VecDeque<u32> = tied.map(of_row).collect();
-        if let Some(earlier) =
-            self.tied_rows[key].take().filter(|_| self.signals.get(key) == Some(&batch.times.at(last)))
-        {
-            fingerprints.push_back(fingerprint(self.values_of(key)));
-            fingerprints.extend(earlier);
+        let mut fingerprints: Vec<u32> = tied.by_ref().take(MAX_TIED_ROWS).map(of_row).collect();
+        let (mut count, before) = ((1 + fingerprints.len() + tied.count()) as u64, &self.ties[key]);
+        if before.count > 0 && self.signals.get(key) == Some(&batch.times.at(last)) {
+            fingerprints.push(fingerprint(self.values_of(key)));
+            fingerprints.extend(&before.fingerprints);
             fingerprints.truncate(MAX_TIED_ROWS);
+            count = count.saturating_add(before.count);
         }
-        self.tied_rows[key] = Some(fingerprints);
+        self.ties[key] = Ties { count, fingerprints };
     }
 
-    /// By signal, what [`Self::remember_tied_rows`] has kept.
-    pub fn save_tied_rows(&self) -> Vec<Vec<u32>> {
-        let lists = self.signals.iter().filter_map(|(key, ..)| self.tied_rows.get(key));
-        lists.map(|list| list.iter().flatten().copied().collect()).collect()
+    /// Each key with its number, and with what the timeline knows of it.
+    pub fn save_keys(&self) -> impl Iterator<Item = (usize, SavedSignal)> {
+        self.signals.iter().map(|(key, name, last)| {
+            let values = self.values_of(key).map(|value| SavedValue::from(&value)).collect();
+            let (name, ties) = (name.map(|name| name.to_string()), self.ties.get(key).cloned());
+            (key, SavedSignal { key: name, time: last.clone(), values, ties, ..SavedSignal::default() })
+        })
     }
 
     /// Sets `steps` to hold the values of one signal until `time`, which is not before its last row.
@@ -513,7 +505,7 @@ impl Timeline {
 
     /// The values of a key's latest row, by variable.
     pub fn values_of(&self, key: usize) -> impl Iterator<Item = Value<'_>> {
-        (0..self.rules.places.len()).map(move |variable| self.values.get(key, variable))
+        self.values.of(key).iter().map(ValueSlot::get)
     }
 
     pub fn save_clock(&self) -> SavedClock {
@@ -529,8 +521,7 @@ impl Timeline {
         new.signals = self.signals.restored(rows.collect())?;
         new.last_row = vec![NONE; signals.len()];
         if self.rules.are_events {
-            let list = |index: usize| Some(saved.tied_rows.get(index).cloned().unwrap_or_default().into());
-            new.tied_rows = (0..signals.len()).map(list).collect();
+            new.ties = signals.iter().map(|signal| signal.ties.clone().unwrap_or_default()).collect();
         }
         new.clock.rows_at_latest = saved.rows_at_latest_time;
         new.clock.now.clone_from(&clock.now);

@@ -15,7 +15,7 @@ use hashbrown::HashMap;
 use super::rules::Rules;
 use crate::batch::{Batch, Cell, Column, Late};
 use crate::pattern::Value;
-use crate::state::{SavedSignals, SavedValue};
+use crate::state::{SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
 
 /// The fingerprints of so many rows with one key and one time are kept. Earlier ones are only counted.
@@ -108,10 +108,10 @@ impl Replay {
         let clock = &saved.clock;
         replay.tie =
             clock.latest_row.clone().map(|time| (time, saved.rows_at_latest_time)).filter(|(_, count)| *count > 0);
-        for (index, signal) in saved.signals.iter().enumerate() {
+        for signal in &saved.signals {
             // The system's clock may have had a row take effect after its own time.
             let time = saved.clock.latest_row.as_ref().map_or(&signal.time, |latest| latest.min(&signal.time));
-            if let Some(rows) = rows_at_latest_time(index, saved, rules) {
+            if let Some(rows) = rows_at_latest_time(signal, saved, rules) {
                 *replay.rows_at(&signal.key, time) = rows;
             }
         }
@@ -165,15 +165,14 @@ impl Replay {
     }
 }
 
-/// The rows that the signal with this index has had at its latest time, if it matters how often they are applied.
-fn rows_at_latest_time(index: usize, saved: &SavedSignals, rules: &Rules) -> Option<SeenRows> {
-    let signal = &saved.signals[index];
-    if let Some(rows) = signal.rows.as_ref().filter(|_| rules.are_events) {
-        let earlier = saved.tied_rows.get(index).into_iter().flatten().rev().map(|own| SeenRow::Fingerprint(*own));
+/// The rows that a signal has had at its latest time, if it matters how often they are applied.
+fn rows_at_latest_time(signal: &SavedSignal, saved: &SavedSignals, rules: &Rules) -> Option<SeenRows> {
+    if let Some(ties) = signal.ties.as_ref().filter(|_| rules.are_events) {
+        let earlier = ties.fingerprints.iter().rev().map(|own| SeenRow::Fingerprint(*own));
         let known: VecDeque<_> = earlier.chain([SeenRow::of(signal.values.iter().map(Some))]).collect();
-        return Some(SeenRows { unknown: rows.at_latest.checked_sub(known.len() as u64)?, known });
+        return Some(SeenRows { unknown: ties.count.checked_sub(known.len() as u64)?, known });
     }
-    if let Some(log) = signal.log.as_ref().filter(|_| !saved.row_names.is_empty()) {
+    if let Some(log) = signal.log.as_ref().filter(|_| !saved.row_names.is_empty() && signal.sampler.is_none()) {
         // Whole rows are the one column of the log.
         let rows = log.times.iter().zip(log.values.first()?);
         let latest = rows.filter(|(time, row)| **time == signal.time && **row != SavedValue::Unknown);

@@ -31,7 +31,6 @@ use memo::Memo;
 pub(crate) use memo::ShapeId;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
-pub(crate) use rows::before_row;
 pub(crate) use state::State;
 pub(crate) use tree::{Needs, Tree};
 

@@ -14,7 +14,7 @@ use crate::zone::{Bound, Window};
 
 /// The closed bound before the row with this number.
 #[inline]
-pub(crate) fn before_row(number: i64) -> i64 {
+fn before_row(number: i64) -> i64 {
     2 * number + 1
 }
 

@@ -95,12 +95,12 @@ impl PatternParser<'_> {
                 })
             }
             "signed" => of_one(Function::Signed(self.whole_argument(call, 1, WIDEST)?)),
-            "hold" => Form::Recall(Recall::Hold, first),
-            "prev" => Form::Recall(Recall::Previous, first),
-            "ago" => Form::Recall(Recall::Ago(self.length_argument(call, true)?), first),
-            "moving_min" => Form::Recall(Recall::MovingMin(self.length_argument(call, true)?), first),
-            "moving_max" => Form::Recall(Recall::MovingMax(self.length_argument(call, true)?), first),
-            _ => Form::Recall(Recall::MovingMean(self.length_argument(call, false)?), first),
+            "hold" => Form::Recall(Recall::Hold, first, None),
+            "prev" => Form::Recall(Recall::Previous, first, None),
+            "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),
+            "moving_min" => Form::Recall(Recall::MovingMin, first, Some(self.length_argument(call, true)?)),
+            "moving_max" => Form::Recall(Recall::MovingMax, first, Some(self.length_argument(call, true)?)),
+            _ => Form::Recall(Recall::MovingMean, first, Some(self.length_argument(call, false)?)),
         })
     }
 

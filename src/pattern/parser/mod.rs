@@ -76,7 +76,7 @@ fn bare(subject: Expression) -> Formula<Comparison> {
 
 /// `steady(x)` is `t | !t`, for a bit t that flips whenever x changes.
 fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> Kind {
-    let odd = bare(Expression::new(Form::Recall(Recall::OddChanges, value), span.clone()));
+    let odd = bare(Expression::new(Form::Recall(Recall::OddChanges, value, None), span.clone()));
     let either = [odd.clone(), Formula::Not(Box::new(odd))];
     Kind::Chain(
         Operator::Or,

@@ -10,7 +10,8 @@ use crate::pattern::syntax::{ColumnName, Kind, Predicate};
 use crate::pattern::{Bits, Constant, Number, Operand, Pattern, Value};
 use crate::sorting::sort_by;
 use crate::state::{
-    Damaged, Legend, Owner, SavedRun, SavedSignal, SavedSignals, SavedStore, SavedValue, StoreName, StoreRole,
+    Damaged, Legend, Owner, SavedRun, SavedRuns, SavedSignal, SavedSignals, SavedStore, SavedValue, StoreName,
+    StoreRole,
 };
 use crate::time::Time;
 
@@ -139,7 +140,7 @@ pub(super) fn read(
         if !is_settled {
             signal.unsettled_since = Some(time);
         }
-        signals.push(SavedSignal { runs, ..signal });
+        signals.push(SavedSignal { runs: SavedRuns { runs, recent: Vec::new() }, ..signal });
     }
     Ok(SavedSignals { legends: legends.to_vec(), signals, readings: vec![super::reading()], ..SavedSignals::default() })
 }

@@ -11,7 +11,7 @@ use crate::state::{Damaged, SavedSummary};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::search) enum Summary {
+pub(crate) enum Summary {
     /// No time, or for most statistics no time in which the value is known.
     #[default]
     Nothing,

@@ -9,7 +9,6 @@ use super::summary::{Summary, measured};
 use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{Usage, Value};
 use crate::report::{DetailColumns, MeasureColumn};
-use crate::signal::OutputRows;
 use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
@@ -22,7 +21,7 @@ const CELL_BYTES: usize = 64;
 const SUMMARY_BYTES: usize = 256;
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::search) struct Log {
+pub(crate) struct Log {
     /// In order. Each row lasts until the next, which may have the same time.
     pub times: TimeColumn,
     /// For rows that are events, those are their numbers, and these their times.
@@ -67,33 +66,19 @@ impl Log {
     }
 
     pub fn add<'v>(&mut self, plan: &DetailColumns, time: &Time, values: impl Fn(usize) -> Value<'v>) {
-        self.times.push(time.clone());
+        self.times.push_time(time);
         for (index, (column, output)) in self.columns.iter_mut().zip(&plan.outputs).enumerate() {
             push(column, values(index), output.usage);
         }
     }
 
-    /// Adds some of the rows that `from` has.
+    /// Adds the values of some rows whose times have been added. `cells` gives those of an output, and their column.
     #[inline]
-    pub fn add_rows(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, rows: Range<usize>) {
-        self.times.extend_from(from.times, rows.clone());
-        self.add_cells(plan, from, rows);
-    }
-
-    #[inline]
-    fn add_cells(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, rows: Range<usize>) {
-        for ((column, value), output) in self.columns.iter_mut().zip(from.outputs).zip(&plan.outputs) {
-            let ((cells, source), start) = (from.block.cells(*value), from.block.rows().start);
-            copy_cells(&cells[rows.start - start..rows.end - start], source, column, output.usage);
+    pub fn add_cells<'a>(&mut self, plan: &DetailColumns, cells: impl Fn(usize) -> (&'a [Cell], &'a Column)) {
+        for (index, (column, output)) in self.columns.iter_mut().zip(&plan.outputs).enumerate() {
+            let (cells, source) = cells(index);
+            copy_cells(cells, source, column, output.usage);
         }
-    }
-
-    /// Adds some rows of one key that are events, and have these `numbers`.
-    #[inline]
-    pub fn add_events(&mut self, plan: &DetailColumns, from: &OutputRows<'_>, numbers: &[i64]) {
-        self.times.extend_ticks(numbers, 1);
-        self.stamps.extend_from(from.times, from.rows.clone());
-        self.add_cells(plan, from, from.rows.clone());
     }
 
     #[inline]
@@ -102,7 +87,7 @@ impl Log {
     }
 
     /// The number of the event after the last.
-    pub fn end_of_events(&self) -> i64 {
+    fn end_of_events(&self) -> i64 {
         self.numbers().last().map_or(0, |last| last + 1)
     }
 
@@ -188,9 +173,9 @@ impl Log {
             .map_or(0, |row| self.times.count_before(&self.times.at(row), false))
     }
 
-    /// Drops the rows before those in force at `from`, and summarises those between one of the `cuts` and the next.
-    pub fn shorten(&mut self, plan: &DetailColumns, from: &Time, cuts: &[Interval]) {
-        let (mut short, mut next) = (Self::new(plan), self.first_in_force(from));
+    /// Drops the rows before the `first`, and summarises those between one of the `cuts` and the next.
+    pub fn compact(&mut self, plan: &DetailColumns, first: usize, cuts: &[Interval]) {
+        let (mut short, mut next) = (Self::new(plan), first);
         // Of the rows that share the time of a cut, only the last holds after it. The others belong to the range before.
         let in_force = |time: &Time| self.times.count_before(time, true).saturating_sub(1);
         let uncut = cuts.windows(2).map(|pair| {

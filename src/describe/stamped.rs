@@ -9,19 +9,21 @@ use crate::run::Compiled;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, NARROW_RANGE, RawInterval, Timebase};
 
-#[derive(Debug, Default)]
-pub(in crate::search) struct TimedFindings {
+#[derive(Clone, Debug, Default)]
+pub(super) struct StampedFindings {
     /// The periods only say whether their upper bounds are closed. Their begins and ends are in `times`, in turn.
     pub found: Found<i64>,
-    pub times: TimeColumn,
+    times: TimeColumn,
     /// The whole part of the first time.
     origin: Option<Time>,
 }
 
-impl TimedFindings {
-    /// Adds a finding whose two times have just been added. One whose end is not closed is the fall of a signal of matches.
+impl StampedFindings {
+    /// Adds a finding from the first of two `rows` of `times` to the second. One that is not closed is the fall of a
+    /// signal of matches.
     #[inline]
-    pub fn add(&mut self, is_closed: bool) {
+    pub fn add(&mut self, times: &TimeColumn, rows: [usize; 2], is_closed: bool) {
+        rows.into_iter().for_each(|row| self.times.push_from(times, row));
         self.found.periods.push(RawInterval { lo: 1, hi: is_closed.into() });
     }
 

@@ -17,11 +17,59 @@ pub(crate) struct RowReport {
     /// `span`, and then the names of the cells.
     pub names: Arc<[Arc<str>]>,
     pattern_names: Arc<[Arc<str>]>,
+    pub context: Context,
     /// How many spans there have been.
     pub spans: u64,
     found: Found<Exact>,
     /// The first name that a row had and the output does not, and whether the user has been told.
     left_out: Option<(String, bool)>,
+}
+
+/// How far beyond a span its rows are given.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Context {
+    pub length: Time,
+    /// Whether the rows are events, and this is a length of time rather than a number of them.
+    pub is_by_stamps: bool,
+}
+
+/// How far a key is known.
+#[derive(Clone, Copy)]
+pub(crate) struct Reached<'a> {
+    /// The time of a signal, or the number of its rows if they are events.
+    pub position: &'a Time,
+    /// No later such row comes before this time.
+    pub stamp: Option<&'a Time>,
+}
+
+fn number(position: &Time) -> i64 {
+    position.to_integer().unwrap_or_default() as i64
+}
+
+impl Context {
+    /// The place in the log of the first row that is given for a span with this `begin`.
+    pub(super) fn first_row(&self, log: &Log, begin: &Time) -> usize {
+        match self.is_by_stamps {
+            true => log.stamps.count_before(&(&log.stamp_of(number(begin)) - &self.length), false),
+            false => log.first_in_force(&(begin - &self.length)),
+        }
+    }
+
+    /// How far the rows go for a span with this `end`: a position, or else a time.
+    pub(super) fn until(&self, log: &Log, end: &Time) -> Time {
+        if self.is_by_stamps { &log.stamp_of(number(end) - 1) + &self.length } else { end + &self.length }
+    }
+
+    /// The place after the last row that is given for a span with this `end`, if the key has `reached` far enough.
+    /// Otherwise it has ended.
+    pub(super) fn end_row(&self, log: &Log, end: &Time, reached: Option<Reached<'_>>) -> Option<usize> {
+        let until = self.until(log, end);
+        if !self.is_by_stamps {
+            return reached.is_none_or(|own| until <= *own.position).then(|| log.times.count_before(&until, false));
+        }
+        let is_over = |own: Reached<'_>| log.stamp_of(number(own.position) - 1) > until || own.stamp > Some(&until);
+        reached.is_none_or(is_over).then(|| log.stamps.count_before(&until, true))
+    }
 }
 
 /// The name of the column of the output for the cells with this name and place.
@@ -34,8 +82,15 @@ fn column_name(name: &str, place: usize) -> Arc<str> {
 }
 
 impl RowReport {
-    pub fn new(cell_names: &[String], pattern_names: Arc<[Arc<str>]>) -> Self {
-        Self { names: Self::columns(cell_names), pattern_names, spans: 0, found: Found::default(), left_out: None }
+    pub fn new(cell_names: &[String], pattern_names: Arc<[Arc<str>]>, context: Context) -> Self {
+        Self {
+            names: Self::columns(cell_names),
+            pattern_names,
+            context,
+            spans: 0,
+            found: Found::default(),
+            left_out: None,
+        }
     }
 
     pub fn columns(cell_names: &[String]) -> Arc<[Arc<str>]> {
@@ -46,7 +101,7 @@ impl RowReport {
     }
 
     /// Counts a span of a pattern and a key, and reports the `rows` of the log.
-    pub(in crate::search) fn add_span(
+    pub(super) fn add_span(
         &mut self,
         (pattern, key): (usize, Option<&Arc<str>>),
         log: &Log,

@@ -45,10 +45,6 @@ impl RecentRows {
         }
     }
 
-    pub fn clear(&mut self) {
-        self.queue.clear();
-    }
-
     /// The number of the first of the rows, if there are any.
     #[inline]
     pub fn first(&self) -> Option<i64> {

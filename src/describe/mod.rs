@@ -1,0 +1,290 @@
+//! Saying more of a finding than the engines do: its named parts, its measures or its rows, and on rows its times.
+//!
+//! Each key has a [`Record`] with a log of the values that are wanted. A finding is described from that as soon as the
+//! engines give it. Whenever a record has doubled, the engines are asked where the findings still to come may begin or
+//! end, and the rest is dropped or summarised.
+
+mod log;
+mod parts;
+mod record;
+mod rows;
+mod stamped;
+mod summary;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::batch::{PerKey, TimeColumn};
+use crate::changes::{Changes, Group};
+use crate::diagnostic::Diagnostic;
+use crate::error::Error;
+use crate::eval::Block;
+use crate::pattern::{Bits, Value};
+use crate::report::{Findings, Report, Sink};
+use crate::run::{Compiled, Engines};
+use crate::state::{Damaged, SavedLog};
+use crate::time::Time;
+use crate::zone::Interval;
+use parts::PartFinder;
+pub(crate) use record::Record;
+pub(crate) use rows::{Context, Reached, RowReport};
+use stamped::StampedFindings;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Describer {
+    compiled: Arc<Compiled>,
+    /// By pattern, if any has named parts.
+    finders: Vec<Option<PartFinder>>,
+    /// Set if rows are reported.
+    pub rows: Option<RowReport>,
+    /// Whether the owner takes the records, in place of having findings described from them.
+    is_observed: bool,
+    records: PerKey<Option<Box<Record>>>,
+    /// The keys whose records are long enough to compact.
+    to_compact: Vec<usize>,
+    stamped: StampedFindings,
+}
+
+impl Describer {
+    /// There is none if there is nothing more to say.
+    pub fn new(compiled: &Arc<Compiled>, rows: Option<RowReport>, is_observed: bool) -> Result<Option<Self>, Error> {
+        let Compiled { details, settings, parts, .. } = &**compiled;
+        if details.names.is_empty()
+            && rows.is_none()
+            && !is_observed
+            && !(settings.on_rows && settings.report != Report::Zones)
+        {
+            return Ok(None);
+        }
+        let named = (0..parts.len()).filter(|_| !details.parts.is_empty());
+        let finders = named.map(|pattern| PartFinder::new(compiled, pattern)).collect::<Result<_, _>>()?;
+        let (records, to_compact, stamped) = Default::default();
+        Ok(Some(Self { compiled: compiled.clone(), finders, rows, is_observed, records, to_compact, stamped }))
+    }
+
+    /// What counts against the limit on memory.
+    pub fn bytes(&self) -> usize {
+        self.records.bytes()
+    }
+
+    /// The number of rows and changes that are held.
+    pub fn held(&self) -> usize {
+        self.records.iter().flatten().map(|record| record.len()).sum()
+    }
+
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>) {
+        self.records.set(key, Some(Box::new(Record::new(&self.compiled.details, name))));
+    }
+
+    pub fn close(&mut self, key: usize) {
+        if !self.is_observed {
+            self.records.set(key, None);
+        }
+    }
+
+    /// Takes away all that has been recorded of key 0. Its record outlasts its end if it is observed.
+    #[cfg(feature = "input")]
+    pub fn take_record(&mut self) -> Record {
+        let mut taken = Record::new(&self.compiled.details, None);
+        if !self.records.is_empty() {
+            self.update(0, |record, _| std::mem::swap(record, &mut taken));
+        }
+        taken
+    }
+
+    #[inline]
+    fn update(&mut self, key: usize, action: impl FnOnce(&mut Record, &Compiled)) {
+        self.records.update(key, |record| {
+            let Some(record) = record else { return };
+            action(record, &self.compiled);
+            if record.len() > record.limit && !self.is_observed {
+                record.limit = usize::MAX;
+                self.to_compact.push(key);
+            }
+        });
+    }
+
+    /// Logs the outputs of some `rows` of a batch, which are in this `block`.
+    pub fn add_rows(&mut self, block: Block<'_>, times: &TimeColumn, keys: Option<&[u32]>, mut rows: Range<usize>) {
+        while !rows.is_empty() {
+            let key = keys.map_or(0, |keys| keys[rows.start]);
+            let length =
+                keys.map_or(rows.len(), |keys| keys[rows.clone()].iter().take_while(|own| **own == key).count());
+            let start = rows.start - block.rows().start;
+            self.update(key as usize, |record, Compiled { details, conditions, .. }| {
+                record.log.times.extend_from(times, rows.start..rows.start + length);
+                let cells = |output: usize| block.cells(conditions.present_outputs[output]);
+                record.log.add_cells(details, |output| (&cells(output).0[start..start + length], cells(output).1));
+            });
+            rows.start += length;
+        }
+    }
+
+    /// Logs outputs that are not those of a row of a batch.
+    pub fn add_values<'v>(&mut self, key: usize, time: &Time, values: impl Fn(usize) -> Value<'v>) {
+        let has_rows = self.rows.is_some();
+        self.update(key, |record, Compiled { details, .. }| {
+            record.log.add(details, time, |output| if has_rows { Value::Unknown } else { values(output) });
+        });
+    }
+
+    /// Logs the outputs that `changes` has, and its masks if any part has a name.
+    pub fn add_changes(&mut self, changes: &Changes) {
+        let (on_rows, is_observed) = (self.compiled.settings.on_rows, self.is_observed);
+        let (has_values, has_masks) =
+            (on_rows || !self.compiled.conditions.last.results.is_empty(), !self.finders.is_empty());
+        let mut mask = Bits::default();
+        for Group { key, entries, rows_before, .. } in
+            changes.groups.iter().filter(|_| has_values || has_masks || is_observed)
+        {
+            self.update(*key, |Record { log, changes: masks, .. }, Compiled { details, .. }| {
+                if on_rows {
+                    log.times.extend_counting(*rows_before..rows_before + entries.len() as i64);
+                }
+                if has_values {
+                    if on_rows { &mut log.stamps } else { &mut log.times }.extend_from(&changes.times, entries.clone());
+                    log.add_cells(details, |output| {
+                        (&changes.values[output].cells[entries.clone()], &changes.values[output])
+                    });
+                }
+                for (entry, row) in entries.clone().zip(*rows_before..).filter(|_| has_masks || is_observed) {
+                    changes.masks.get(entry, &mut mask);
+                    // An observer is also shown how far each buffer reaches, by the entry that starts the next.
+                    if masks.last().is_none_or(|(_, held)| *held != mask) || is_observed && entry == entries.start {
+                        let position = if on_rows { row.into() } else { changes.times.at(entry) };
+                        masks.extend(
+                            masks.last().is_none_or(|(last, _)| *last < position).then(|| (position, mask.clone())),
+                        );
+                    }
+                }
+            });
+        }
+    }
+
+    /// Reports the rows with which matches end, or at which that starts or stops. Each pattern is then one condition.
+    pub fn add_ends(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let Self { compiled, records, stamped, .. } = self;
+        let is_signal = compiled.settings.report == Report::Signal;
+        rows.each_event(|group, entry| {
+            if !is_signal && rows.masks.width == 1 && rows.masks.words[entry] == 0 {
+                return Ok(());
+            }
+            let (earlier, before) = rows.mask_before(group, entry);
+            for (pattern, condition) in compiled.parts.iter().map(|part| part.shared_numbers[0]).enumerate() {
+                let is_end = rows.masks.holds(entry, condition);
+                if is_end != (is_signal && earlier.holds(before, condition)) {
+                    stamped.add(&rows.times, [entry; 2], is_end);
+                    let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
+                    if name.is_some() || compiled.parts.len() > 1 {
+                        stamped.found.label(pattern, name);
+                    }
+                }
+            }
+            if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) }
+        })
+    }
+
+    /// Notes that a key ends at `time`, where for a signal `mask` decides the edges.
+    pub fn end_key(&mut self, key: usize, time: &Time, mask: &Bits) {
+        self.update(key, |record, compiled| {
+            record.has_ended = true;
+            if !compiled.settings.on_rows && record.changes.last().is_some_and(|(last, _)| last < time) {
+                record.changes.push((time.clone(), mask.clone()));
+            }
+        });
+    }
+
+    /// A key whose record is long enough to compact, and its latest position.
+    pub fn next_to_compact(&mut self) -> Option<(usize, Time)> {
+        std::iter::from_fn(|| self.to_compact.pop()).find_map(|key| {
+            let record = self.records[key].as_ref()?;
+            Some((key, record.log.last_time().max(record.changes.last().map(|(time, _)| time.clone()))?))
+        })
+    }
+
+    pub fn compact(&mut self, key: usize, cuts: &[Interval]) {
+        let context = self.rows.as_ref().map(|rows| rows.context.clone());
+        self.update(key, |record, compiled| record.compact(compiled, context.as_ref(), cuts));
+    }
+
+    /// The time at which the rows of a span may next be complete, with no further row.
+    pub fn deadline(&self, key: usize) -> Option<Time> {
+        let (record, context) = (self.records[key].as_ref()?, &self.rows.as_ref()?.context);
+        let (_, _, end) = record.waiting.first().filter(|_| context.is_by_stamps || !self.compiled.settings.on_rows)?;
+        Some(context.until(&record.log, end))
+    }
+
+    /// Describes what the `engines` have just found in a key.
+    #[inline]
+    pub fn describe(
+        &mut self,
+        key: usize,
+        reached: Reached<'_>,
+        engines: &mut Engines,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let Self { compiled, finders, rows, records, stamped, .. } = self;
+        let Some(record) = records[key].as_ref().filter(|own| engines.waiting() + own.waiting.len() > 0) else {
+            return Ok(());
+        };
+        let mut describe = |pattern: usize, period: &Interval, details: &mut _| {
+            record.describe(compiled, finders.get_mut(pattern).and_then(Option::as_mut), period, details)
+        };
+        let Some(report) = rows else {
+            if !compiled.settings.on_rows {
+                return Ok(engines.describe(&compiled.details.names, |pattern, period, details| {
+                    describe(pattern, &period, details)
+                })?);
+            }
+            engines.take_periods(&mut |pattern, period| {
+                describe(pattern, &period, &mut stamped.found.details)?;
+                let [begin, end] = [period.min(), period.max()].map(|row| row.to_integer().unwrap_or_default() as i64);
+                stamped.add(&record.log.stamps, [begin, end - 1].map(|row| record.log.row_of(row)), true);
+                if record.name.is_some() || compiled.parts.len() > 1 {
+                    stamped.found.label(pattern, record.name.as_ref());
+                }
+                Ok(())
+            })?;
+            return if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) };
+        };
+        records.update(key, |record| {
+            let Some(Record { name, log, waiting, has_ended, .. }) = record.as_deref_mut() else { return Ok(()) };
+            engines.take_periods(&mut |pattern, span| {
+                let place = waiting.partition_point(|(own, _, end)| (end, *own) <= (span.max(), pattern));
+                waiting.insert(place, (pattern, span.min().clone(), span.max().clone()));
+                Ok(())
+            })?;
+            let mut complete = 0;
+            while let Some((pattern, begin, end)) = waiting.get(complete)
+                && let Some(end) = report.context.end_row(log, end, (!*has_ended).then_some(reached))
+            {
+                report.add_span((*pattern, name.as_ref()), log, report.context.first_row(log, begin)..end, sink)?;
+                complete += 1;
+            }
+            waiting.drain(..complete);
+            Ok(())
+        })
+    }
+
+    /// Shows `sink` the findings that are here and not with the engines.
+    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        self.rows.iter_mut().try_for_each(|rows| rows.hand_on(sink))?;
+        self.stamped.hand_on(&self.compiled, sink)
+    }
+
+    pub fn save(&self, key: usize) -> Option<Box<SavedLog>> {
+        Some(Box::new(self.records[key].as_ref()?.save()))
+    }
+
+    /// Like [`Record::restore`], for a key that has been opened.
+    pub fn restore(
+        &mut self,
+        key: usize,
+        saved: &SavedLog,
+        reached: &Time,
+        conditions: &[usize],
+    ) -> Result<(), Damaged> {
+        let restore = |record: &mut Record| record.restore(&self.compiled, saved, reached, conditions);
+        self.records.update(key, |record| record.as_deref_mut().map_or(Ok(()), restore))
+    }
+}

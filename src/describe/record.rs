@@ -1,0 +1,148 @@
+//! What is kept of one key in order to describe its findings.
+
+use std::sync::Arc;
+
+use super::log::Log;
+use super::parts::PartFinder;
+use super::rows::Context;
+use crate::batch::Footprint;
+use crate::error::Error;
+use crate::pattern::Bits;
+use crate::report::{Detail, DetailColumns, Report};
+use crate::run::Compiled;
+use crate::state::{Damaged, SavedLog};
+use crate::time::Time;
+use crate::zone::Interval;
+
+/// A key may hold so many entries more than twice what it needed when last compacted: the only key, and one of many.
+const SLACK: [usize; 2] = [4096, 16];
+/// What a change of the conditions counts for against the limit on memory, with room to grow and to be saved.
+const CHANGE_BYTES: usize = 256;
+
+/// Its *positions* are the times of a signal, or the numbers of rows that are events.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Record {
+    pub(super) name: Option<Arc<str>>,
+    pub log: Log,
+    /// For named parts, the mask from each position on.
+    pub changes: Vec<(Time, Bits)>,
+    pub(super) has_ended: bool,
+    /// The spans whose rows are still to come, in the order of their ends: each as its pattern, its begin and its end.
+    pub(super) waiting: Vec<(usize, Time, Time)>,
+    /// With more entries than this, it is to be compacted.
+    pub(super) limit: usize,
+}
+
+impl Footprint for Option<Box<Record>> {
+    #[inline]
+    fn bytes(&self) -> usize {
+        let bytes = |own: &Record| own.log.bytes() + CHANGE_BYTES * (own.changes.len() + own.waiting.len());
+        self.as_deref().map_or(0, |own| size_of::<Record>() + bytes(own))
+    }
+}
+
+impl Record {
+    pub(super) fn new(plan: &DetailColumns, name: Option<Arc<str>>) -> Self {
+        Self { log: Log::new(plan), limit: SLACK[usize::from(name.is_some())], name, ..Self::default() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.log.len() + self.changes.len()
+    }
+
+    /// Keeps what findings need if they begin and end within the `cuts`, or later. `context` is set if rows are reported.
+    pub(super) fn compact(&mut self, compiled: &Compiled, context: Option<&Context>, cuts: &[Interval]) {
+        let (plan, on_rows) = (&compiled.details, compiled.settings.on_rows);
+        if let Some(first) = cuts.first() {
+            let begin = self.waiting.iter().map(|(_, begin, _)| begin).fold(first.min(), Ord::min);
+            let measures_a_part = plan.measures.iter().any(|measure| measure.over.is_some() && measure.of.is_some());
+            let keeps_every_row = context.is_some() || measures_a_part || on_rows && !plan.parts.is_empty();
+            // A finding on rows that ends at a cut needs the time of the row before it.
+            let widen = |cut: &Interval| Interval::new(cut.min() - &i64::from(on_rows).into()..=cut.max().clone());
+            let cuts: Vec<_> = cuts.iter().filter(|_| !keeps_every_row).filter_map(widen).collect();
+            let first_row = context.unwrap_or(&Context::default()).first_row(&self.log, begin);
+            self.changes.drain(..self.changes.partition_point(|(time, _)| time <= begin).saturating_sub(2));
+            self.log.compact(plan, first_row, &cuts);
+        }
+        self.limit = 2 * self.len() + SLACK[usize::from(self.name.is_some())];
+    }
+
+    /// Adds the details of one finding. `finder` settles the parts of its pattern.
+    #[inline]
+    pub(super) fn describe(
+        &self,
+        compiled: &Compiled,
+        finder: Option<&mut PartFinder>,
+        period: &Interval,
+        details: &mut Vec<Detail>,
+    ) -> Result<(), Error> {
+        let (plan, log, on_rows) = (&compiled.details, &self.log, compiled.settings.on_rows);
+        let mut parts = vec![None; plan.parts.len()];
+        finder.map_or(Ok(()), |finder| finder.find(period, (log, &self.changes, self.has_ended), &mut parts))?;
+        let number = |position: &Time| position.to_integer().unwrap_or_default() as i64;
+        if on_rows && compiled.settings.report == Report::Matches {
+            details.push(Detail::Int((number(period.max()) - number(period.min())).into()));
+        }
+        let times = |begin: &Time, end: &Time| match on_rows {
+            true => [log.stamp_of(number(begin)), log.stamp_of(number(end) - 1)],
+            false => [begin.clone(), end.clone()],
+        };
+        for part in &parts {
+            details.extend(part.as_ref().map(|(begin, end)| times(begin, end).map(Detail::Time)).unwrap_or_default());
+        }
+        let mut whole = None;
+        for (index, measure) in plan.measures.iter().enumerate() {
+            let part = |part: usize| parts[part].as_ref().map(|(begin, end)| (begin, end));
+            details.push(match (measure.over.map_or(Some((period.min(), period.max())), part), measure.of) {
+                (Some((begin, end)), Some((statistic, _))) => {
+                    let within = || log.rows_within(begin, end);
+                    let rows = if measure.over.is_some() { within() } else { whole.get_or_insert_with(within).clone() };
+                    log.summary(index, measure, (begin, end), rows).result(statistic)
+                }
+                (Some((begin, end)), None) => {
+                    let [first, last] = times(begin, end);
+                    Detail::Duration(last - first)
+                }
+                (None, _) => Detail::Empty,
+            });
+        }
+        Ok(())
+    }
+
+    pub(super) fn save(&self) -> SavedLog {
+        let changes = self.changes.iter().map(|(time, mask)| (time.clone(), mask.members().collect())).collect();
+        SavedLog { changes, waiting: self.waiting.clone(), ..self.log.save() }
+    }
+
+    /// Takes on a saved log that has `reached` this position. `conditions` gives today's number for each that it has.
+    pub(super) fn restore(
+        &mut self,
+        compiled: &Compiled,
+        saved: &SavedLog,
+        reached: &Time,
+        conditions: &[usize],
+    ) -> Result<(), Damaged> {
+        let SavedLog { times, stamps, changes, waiting, .. } = saved;
+        let is_row = |position: &Time| position.to_integer().is_some_and(|row| row >= 0) && position <= reached;
+        Damaged::unless(
+            times.last().is_none_or(|last| last <= reached)
+                && changes.iter().map(|(time, _)| time).chain([reached]).is_sorted()
+                && waiting.iter().all(|(pattern, begin, end)| *pattern < compiled.parts.len() && begin < end),
+        )?;
+        Damaged::unless(
+            !compiled.settings.on_rows
+                || stamps.len() == times.len()
+                    && times.iter().chain(waiting.iter().flat_map(|(_, begin, end)| [begin, end])).all(is_row)
+                    && times.last().map_or(Time::ZERO, |last| last + &1.into()) == *reached,
+        )?;
+        for (time, holding) in changes {
+            let mask = holding.iter().map(|index| conditions.get(*index).copied()).collect::<Option<_>>();
+            self.changes.push((time.clone(), mask.ok_or(Damaged)?));
+        }
+        self.log = Log::restore(&compiled.details, saved)?;
+        self.waiting.clone_from(waiting);
+        // The engines must hear of the next row before they are asked about this key.
+        self.limit = self.limit.max(self.len());
+        Ok(())
+    }
+}

@@ -1,0 +1,109 @@
+//! What the user is told about a search of signals or rows, besides its findings.
+
+use super::batch_search::{Ending, Stop};
+use crate::batch::Late;
+use crate::diagnostic::Note;
+use crate::message::message;
+use crate::pattern::Pattern;
+use crate::pipeline::{Pipeline, Plan};
+use crate::sorting::sort_by;
+use crate::text::counted;
+use crate::time::TimeStyle;
+use crate::timeline::{Rules, Timeline};
+
+/// So many warnings about the patterns are given at most.
+const MAX_SLIPS: usize = 10;
+
+#[derive(Debug, Default)]
+pub(super) struct Notes {
+    pending: Vec<Note>,
+    /// Whether a key was left with a deadline that the rows of other keys had passed.
+    pub has_missed_deadline: bool,
+    has_noted_hidden: bool,
+    has_noted_deadline: bool,
+    has_noted_overtaken: bool,
+}
+
+impl Notes {
+    /// Starts with what the patterns and the options alone give cause for.
+    pub fn new(plan: &Plan, rules: &Rules) -> Self {
+        // On rows, the forms that are slips on a signal mean what they say.
+        let of_signal =
+            plan.sampling.as_ref().map(|(edge, _)| edge).or(Some(&plan.compiled).filter(|own| !own.settings.on_rows));
+        let slips = of_signal.iter().flat_map(|own| &own.patterns).flat_map(Pattern::slips).take(MAX_SLIPS);
+        let mut pending: Vec<_> = slips.map(|slip| Note::warning(slip.in_full())).collect();
+        if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
+            pending.push(Note::warning(
+                "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",
+            ));
+        }
+        if plan.compiled.conditions.has_schedule()
+            && rules.notation.style == TimeStyle::Zoned
+            && rules.notation.zone.is_none()
+        {
+            pending.push(Note::new(
+                "`during` is read in UTC, as the times print; for local time, name the zone with {--zone}",
+            ));
+        }
+        Self { pending, ..Self::default() }
+    }
+
+    /// Notes how many rows did not take effect as they were written. It fails if the input has ended, and none was read.
+    pub fn count_dropped_rows(&mut self, timeline: &mut Timeline, ending: Ending) -> Result<(), Stop> {
+        let (overtaken, skipped) = (std::mem::take(&mut timeline.overtaken), std::mem::take(&mut timeline.skipped));
+        if overtaken > 0 {
+            let rows = counted(overtaken, "row");
+            self.pending
+                .push(Note::new(format!("the clock had overtaken {rows}, which took effect at the time reached")));
+        }
+        if skipped > 0 {
+            self.pending.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
+        }
+        let dropped = std::mem::take(&mut timeline.dropped);
+        if ending == Ending::Finish && timeline.signals.end() == 0 {
+            dropped.refuse_all().map_err(Stop::Refused)?;
+        }
+        self.pending.extend(dropped.note());
+        Ok(())
+    }
+
+    /// What the user should know so far, and has not been told.
+    pub fn take(&mut self, timeline: &Timeline, pipeline: &mut Pipeline) -> Vec<Note> {
+        if let Some(time) = pipeline.input.finder.first_hidden.as_ref().filter(|_| !self.has_noted_hidden) {
+            let time = timeline.rules.notation.show(time);
+            let text = message![
+                format!("rows with the same time, first at {time}, have values that the pattern tells apart"),
+                "; only the last counts, unless {--rows} makes each an event"
+            ];
+            self.pending.insert(0, Note::new(text));
+            self.has_noted_hidden = true;
+        }
+        let rows = pipeline.matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
+        self.pending.extend(rows.and_then(|rows| rows.take_note()));
+        if self.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
+            self.pending.push(Note::new(
+                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add {--clock input}",
+            ));
+        }
+        if timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
+            self.pending.push(Note::new(
+                "a row has come after the clock passed its time; to wait for such rows, add {--lateness}",
+            ));
+        }
+        std::mem::take(&mut self.pending)
+    }
+}
+
+/// The conditions of the patterns that have been true in no row.
+pub(super) fn conditions_never_held(pipeline: &Pipeline) -> Vec<&str> {
+    let (parts, seen) = (pipeline.plan.compiled.parts.iter(), pipeline.evaluator().seen());
+    let atoms = parts
+        .flat_map(|part| part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds])));
+    // The bit that `steady` is made of is no condition of the user's, and nor is a whole pattern.
+    let is_users =
+        |label: &str| !label.trim_start_matches('!').starts_with("odd_changes(") && !pipeline.matching.has_only_ends();
+    let mut never: Vec<_> = atoms.filter(|(condition, label)| !seen.get(*condition) && is_users(label)).collect();
+    sort_by(&mut never, Ord::cmp);
+    never.dedup();
+    never.into_iter().map(|(_, label)| label).collect()
+}

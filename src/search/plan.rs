@@ -1,0 +1,169 @@
+//! From a query and the shape of its rows to what the timeline and the pipeline are made from.
+
+use std::sync::Arc;
+
+use super::query::Query;
+use crate::batch::{Clock, RowShape, Timing};
+use crate::describe::{Context, Describer, RowReport};
+use crate::diagnostic::Diagnostic;
+use crate::pattern::expression::{Expression, Form};
+use crate::pattern::{Output, Pattern, Usage, Variable};
+use crate::pipeline::Plan;
+use crate::report::{DetailColumns, Report};
+use crate::run::{Compiled, EngineSettings, Pace};
+use crate::state::{Owner, RowSettings, SavedSettings, SignalSettings};
+use crate::time::Length;
+use crate::timeline::Rules;
+
+impl Query {
+    /// The rules for rows of this shape.
+    pub(super) fn rules(&self, shape: &RowShape) -> Rules {
+        let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
+        let clock = if shape.timing == Timing::Stamps { Clock::Wall } else { self.clock };
+        Rules {
+            places: shape.places.clone(),
+            key_column: shape.key_column(),
+            lengths: !shape.has_times(),
+            start: shape.start.clone(),
+            // Rows that the system's clock has overtaken may come to have one time.
+            unique_times: self.unique_times && shape.timing == Timing::Times && clock != Clock::Wall,
+            are_events: self.has_plain_rows(),
+            shares_clock: clock != Clock::Key && shape.has_times(),
+            stamped: shape.timing == Timing::Stamps,
+            lateness: in_unit(&self.lateness),
+            late: self.late,
+            bad: self.bad,
+            max_gap: in_unit(&self.max_gap),
+            forget_after: in_unit(&self.forget_after),
+            max_keys: self.max_keys,
+            notation: shape.notation(),
+        }
+    }
+
+    /// This is the one place that chooses how soon the engines hear of the rows.
+    fn pace(&self, shape: &RowShape, shares_clock: bool) -> Pace {
+        match (self.report, shape.live) {
+            _ if !self.prompt => Pace::Changes,
+            (_, live) if self.is_on_rows() => {
+                if live || shares_clock {
+                    Pace::Batches
+                } else {
+                    Pace::Changes
+                }
+            }
+            (Report::Zones, true) => Pace::Rows,
+            (Report::Zones, false) => Pace::Changes,
+            _ if !shape.key_columns.is_empty() || self.patterns.len() > 1 || shares_clock => Pace::Deadlines,
+            (_, true) => Pace::Batches,
+            (_, false) => Pace::Changes,
+        }
+    }
+
+    /// The plan for rows of this shape. If some outputs are `observed`, it records those and does not run the patterns.
+    pub(super) fn plan(
+        &self,
+        shape: &RowShape,
+        rules: &Rules,
+        observed: Option<Vec<Output>>,
+    ) -> Result<Plan, Diagnostic> {
+        let (on_rows, shares_clock, is_observed) = (self.is_on_rows(), rules.shares_clock, observed.is_some());
+        if on_rows {
+            self.check_on_rows(shape)?;
+        }
+        self.check_shape(shape)?;
+        let settings = EngineSettings {
+            // Rows are those of spans.
+            report: if self.report == Report::Rows { Report::Spans } else { self.report },
+            engine: self.engine,
+            calendar: shape.notation(),
+            max_zones: self.max_zones,
+            max_memory: self.max_memory,
+            pace: self.pace(shape, shares_clock),
+            shares_clock,
+            unique_times: rules.unique_times && !shares_clock,
+            on_rows,
+            ..EngineSettings::default()
+        };
+        let (variables, names) = (self.variables_with_whole_rows(), self.finding_names());
+        let sampling = self.sample_at.as_ref().map(|edge| {
+            let details =
+                DetailColumns { outputs: variables.iter().map(as_output).collect(), ..DetailColumns::default() };
+            let settings = EngineSettings { report: Report::Zones, on_rows: false, ..settings.clone() };
+            Compiled::new(vec![edge.clone()], names.clone(), (details, true), variables.clone(), settings)
+        });
+        let sampling = sampling.transpose()?.map(|edge| (Arc::new(edge), shape.event_variable));
+        let as_searched =
+            |own: &Pattern| if on_rows && self.report.needs_only_ends() { own.as_matched() } else { own.clone() };
+        let details = observed
+            .map_or_else(|| self.details(), |outputs| Ok(DetailColumns { outputs, ..DetailColumns::default() }))?;
+        let patterns = self.patterns.iter().map(as_searched).collect();
+        let compiled = Arc::new(Compiled::new(patterns, names.clone(), (details, on_rows), variables, settings)?);
+
+        let rows =
+            (self.report == Report::Rows).then(|| RowReport::new(&shape.row_names, names, self.context_of_rows(shape)));
+        // If each row has only some of the variables, it is natural for a condition on several to flicker meanwhile.
+        let (input, watches) =
+            (&sampling.as_ref().map_or(&compiled, |(edge, _)| edge).conditions, shape.timing == Timing::Times);
+        let watched = input
+            .present
+            .conditions
+            .iter()
+            .filter(|(_, own)| watches && (!shape.is_sparse || input.reads_one_variable(own)));
+        Ok(Plan {
+            describer: Describer::new(&compiled, rows, is_observed)?,
+            is_observed,
+            is_keyed: !shape.key_columns.is_empty(),
+            unique_times: rules.unique_times,
+            keeps_deadlines: shares_clock && compiled.settings.pace != Pace::Changes,
+            watched: (watched.map(|(condition, _)| *condition).collect(), watches && !shape.is_sparse),
+            sampling,
+            compiled,
+        })
+    }
+
+    fn context_of_rows(&self, shape: &RowShape) -> Context {
+        match &self.context {
+            Some(length) if self.is_on_rows() && length.unit.is_none() => {
+                Context { length: length.count().into(), is_by_stamps: false }
+            }
+            Some(length) => Context { length: length.in_unit(&shape.unit), is_by_stamps: self.is_on_rows() },
+            None => Context::default(),
+        }
+    }
+
+    /// What a saved state depends on.
+    pub(super) fn saved_settings(&self, shape: &RowShape, rules: &Rules, plan: &Plan) -> SavedSettings {
+        let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = rules.clone();
+        let signal = SignalSettings {
+            time_style: shape.style,
+            unique_times,
+            shares_clock,
+            stamped,
+            lateness,
+            max_gap,
+            period: if let Timing::Period(period) = &shape.timing { Some(period.clone()) } else { None },
+            duration_column: shape.timing == Timing::DurationColumn,
+            zone: plan.sampling.as_ref().and_then(|(edge, _)| edge.zone_of_schedules()),
+            rows: self.is_on_rows().then(|| RowSettings {
+                sample_at: self.sample_at.as_ref().map(|edge| edge.root.to_string()),
+                numbered: shape.is_numbered,
+                context_counts_rows: self.context.as_ref().is_some_and(|context| context.unit.is_none()),
+            }),
+            ..SignalSettings::default()
+        };
+        let context = self.context.as_ref().map(|context| context.in_unit(&shape.unit)).unwrap_or_default();
+        SavedSettings {
+            report: self.report.name().into(),
+            context: (self.report == Report::Rows).then_some(context),
+            ..plan.compiled.saved_settings(Owner::Search, self.by.clone(), &self.measures, signal)
+        }
+    }
+}
+
+fn as_output(Variable { mention, source, .. }: &Variable) -> Output {
+    Output {
+        value: Expression::new(Form::Column(mention.column.clone()), 0..0),
+        usage: Usage::Text,
+        source: source.clone(),
+    }
+}

@@ -1,0 +1,380 @@
+//! The search of signals, or of rows that are events: the timeline puts the rows in order, and the pipeline takes its steps.
+
+use std::sync::Arc;
+
+use super::batch_search::{BatchSearch, Ending, Stop};
+use super::notes::{Notes, conditions_never_held};
+use super::query::Query;
+use crate::batch::{Batch, Columns, RowShape, Until};
+use crate::changes::Row;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::error::Error;
+use crate::eval::Outcome;
+use crate::message::message;
+use crate::pattern::Output;
+use crate::pipeline::{BatchView, Pipeline};
+use crate::report::Sink;
+use crate::run::Engine;
+use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
+use crate::time::Time;
+use crate::timeline::{HeldRows, Rules, Step, Timeline};
+
+pub(crate) struct TimedSearch {
+    /// The rows that wait for others that may be late.
+    held: Option<HeldRows>,
+    timeline: Timeline,
+    pub pipeline: Pipeline,
+    /// What holds when no variable is known.
+    in_gaps: Outcome,
+    /// It is taken when it is applied.
+    until: Option<Until>,
+    notes: Notes,
+    settings: SavedSettings,
+    /// How the input is being read, and the names of its keys and of its whole rows, to be saved with the state.
+    readings: Vec<SavedReading>,
+    key_names: Vec<String>,
+    row_names: Vec<String>,
+}
+
+impl TimedSearch {
+    /// If some outputs are `observed`, it only [records](Self::take_record) those and the changes of the conditions.
+    pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
+        let rules = query.rules(shape);
+        let pipeline = Pipeline::new(Arc::new(query.plan(shape, &rules, observed)?));
+        Ok(Self {
+            held: HeldRows::new(&rules),
+            in_gaps: pipeline.input.compiled.conditions.outcome_of(&[]).unwrap_or_default(),
+            until: shape.until.clone(),
+            notes: Notes::new(&pipeline.plan, &rules),
+            settings: query.saved_settings(shape, &rules, &pipeline.plan),
+            readings: Vec::new(),
+            key_names: shape.key_names.clone(),
+            row_names: shape.row_names.clone(),
+            timeline: Timeline::new(rules),
+            pipeline,
+        })
+    }
+
+    /// Takes away what has been observed so far. There are no keys.
+    #[cfg(feature = "input")]
+    pub fn take_record(&mut self) -> crate::describe::Record {
+        self.pipeline.matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
+    }
+
+    /// Reports all that the rows so far decide, and returns a time before which no later finding begins. There are no keys.
+    #[cfg(feature = "input")]
+    pub fn catch_up(&mut self, sink: &mut Sink<'_>) -> Result<Option<Time>, Stop> {
+        self.handing_on(sink, |search, sink| search.end_keys(Ending::Flush, sink).map_err(Stop::Failed))?;
+        Ok(self.pipeline.matching.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
+    }
+
+    /// Takes a step, and hands on all that it finds even if it ends in an error.
+    fn handing_on(
+        &mut self,
+        sink: &mut Sink<'_>,
+        step: impl FnOnce(&mut Self, &mut Sink<'_>) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let outcome = step(self, sink);
+        self.pipeline.matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
+    }
+
+    fn take(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let admitted = self.timeline.take(batch, &self.pipeline.input.compiled.conditions);
+        self.follow_steps(batch, sink).map_err(Stop::Failed)?;
+        admitted.map_err(Stop::Refused)
+    }
+
+    fn take_released(&mut self, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let Some(mut batch) = self.held.as_ref().map(|held| held.released(&self.timeline.rules)) else { return Ok(()) };
+        let outcome = self.take(&mut batch, sink);
+        self.held.iter_mut().for_each(|held| held.confirm(&self.timeline));
+        outcome
+    }
+
+    /// Has the pipeline take the timeline's latest steps, whose rows are those of `batch`.
+    fn follow_steps(&mut self, batch: &Batch, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let Self { timeline, pipeline, in_gaps, notes, .. } = self;
+        let Rules { key_column, places, unique_times, .. } = &timeline.rules;
+        let keys = key_column.map(|_| &timeline.key_of_row[..]);
+        let rows = BatchView { times: &batch.times, keys, columns: Columns { all: &batch.columns, places } };
+        if !batch.is_empty() {
+            pipeline.start_batch(rows);
+        }
+        let take_outcome =
+            |pipeline: &mut Pipeline, at, Outcome { mask, tracked, outputs }: &Outcome, sink: &mut Sink<'_>| {
+                let row = Row { mask, values: &|value| tracked[value].borrowed() };
+                pipeline.take_row(at, (row, &|output| outputs[output].borrowed()), *unique_times, sink)
+            };
+        for step in &timeline.steps {
+            match step {
+                Step::Open { key, name, time } => pipeline.open(*key, name.clone(), time),
+                Step::Rows(range) => pipeline.take_rows(rows, range.clone(), sink)?,
+                Step::Gap { key, time } => {
+                    pipeline.wake_keys(time, sink)?;
+                    take_outcome(pipeline, (*key, time), in_gaps, sink)?;
+                }
+                Step::Hold { key, gap: None, time } => pipeline.last_until(*key, time, *unique_times, sink)?,
+                Step::Hold { key, gap: Some(gap), time } => {
+                    // Within a batch the held values are out of date, but then the next row has this very time.
+                    let held: Vec<_> = timeline.values_of(*key).collect();
+                    let outputs = pipeline.input.compiled.conditions.outcome_of(&held).unwrap_or_default().outputs;
+                    let outcome = Outcome { outputs, ..pipeline.input.finder.latest(*key) };
+                    take_outcome(pipeline, (*key, gap), in_gaps, sink)?;
+                    take_outcome(pipeline, (*key, time), &outcome, sink)?;
+                }
+                Step::Time(time) => pipeline.wake_keys(time, sink)?,
+                Step::Close { key, time, input_time } => {
+                    pipeline.wake_keys(time, sink)?;
+                    end_key(pipeline, (timeline, notes), *key, [time, input_time], Ending::Finish, sink)?;
+                }
+            }
+        }
+        pipeline.other_bytes = timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
+        pipeline.compact_logs(sink).and_then(|()| pipeline.check_memory())
+    }
+
+    /// Applies the rows that are held up to `time`, and moves a shared clock there.
+    fn move_clock(&mut self, time: &Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        self.held.iter_mut().for_each(|held| held.release_until(time));
+        self.take_released(sink)?;
+        if self.timeline.rules.shares_clock {
+            self.timeline.advance_to(time);
+            self.follow_steps(&Batch::default(), sink).map_err(Stop::Failed)?;
+        }
+        Ok(())
+    }
+
+    /// Applies all rows that are held, since no earlier one is coming.
+    fn release_all(&mut self, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let latest = self.held.as_ref().and_then(HeldRows::latest).cloned();
+        latest.map_or(Ok(()), |latest| self.move_clock(&latest, sink))
+    }
+
+    /// Holds the values of every signal, as a last row with nothing else would.
+    fn hold_until(&mut self, until: &Until, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        self.release_all(sink)?;
+        if let Some(now) = &self.timeline.clock.now {
+            let last = self.timeline.clock.latest_row.as_ref().unwrap_or(now);
+            return self.move_clock(&end_of_hold(until, last, &self.timeline.rules)?, sink);
+        }
+        for key in 0..self.timeline.signals.end() {
+            if let Some(last) = self.timeline.signals.get(key) {
+                self.timeline.hold_until(key, end_of_hold(until, last, &self.timeline.rules)?);
+                self.follow_steps(&Batch::default(), sink).map_err(Stop::Failed)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Brings each key to the time that it is known up to, and pauses or ends it there.
+    fn end_keys(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let Self { timeline, pipeline, notes, .. } = self;
+        let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
+        timeline.signals.iter().try_for_each(|(key, _, last)| {
+            end_key(
+                pipeline,
+                (timeline, notes),
+                key,
+                [timeline.clock.now.as_ref().unwrap_or(last), latest],
+                ending,
+                sink,
+            )
+        })
+    }
+
+    fn check_engine(&self) -> Result<(), Error> {
+        match self.pipeline.plan.compiled.settings.engine {
+            Engine::Online => Ok(()),
+            _ => Err(Error::Options { reason: "only the online engine has a state to save".into() }),
+        }
+    }
+}
+
+/// Pauses or ends a key at `time`, when the input has reached `input_time`.
+fn end_key(
+    pipeline: &mut Pipeline,
+    (timeline, notes): (&Timeline, &mut Notes),
+    key: usize,
+    [time, input_time]: [&Time; 2],
+    ending: Ending,
+    sink: &mut Sink<'_>,
+) -> Result<(), Diagnostic> {
+    pipeline.last_until(key, time, false, sink)?;
+    if !notes.has_missed_deadline && !timeline.rules.shares_clock && !timeline.rules.lengths && time < input_time {
+        notes.has_missed_deadline =
+            timeline.gap(time, input_time).is_some() || pipeline.would_report(key, input_time)?;
+    }
+    if ending == Ending::Finish { pipeline.close(key, time, sink) } else { pipeline.pause(key, time, sink) }
+}
+
+/// The time `until` which a row at `last` holds.
+fn end_of_hold(until: &Until, last: &Time, rules: &Rules) -> Result<Time, Stop> {
+    match until {
+        Until::Length(length) => Ok(last + length),
+        Until::Time(time) if last <= time => Ok(time.clone()),
+        Until::Time(time) => {
+            let (time, last) = (rules.notation.show(time), rules.notation.show(last));
+            let error =
+                Diagnostic::options(message!["{--until}", format!(" {time} is before the last row, at {last}")]);
+            Err(Stop::Refused(error.advise("{--until} can only make a signal longer")))
+        }
+    }
+}
+
+impl BatchSearch for TimedSearch {
+    fn push(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        if let Some(readings) = batch.readings.take() {
+            self.readings = readings;
+        }
+        self.handing_on(sink, |search, sink| {
+            let conditions = &search.pipeline.input.compiled.conditions;
+            search.timeline.mark_replayed_rows(batch, conditions);
+            let Some(held) = &mut search.held else { return search.take(batch, sink) };
+            let admitted = held.hold(batch, &mut search.timeline, conditions);
+            search.take_released(sink).and(admitted.map_err(Stop::Refused))
+        })
+    }
+
+    fn end(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let until = self.until.take_if(|_| ending != Ending::Flush);
+        self.handing_on(sink, |search, sink| {
+            until.iter().try_for_each(|until| search.hold_until(until, sink))?;
+            if ending == Ending::Finish {
+                search.release_all(sink)?;
+            }
+            search.end_keys(ending, sink).map_err(Stop::Failed)
+        })?;
+        self.notes.count_dropped_rows(&mut self.timeline, ending)
+    }
+
+    fn shares_clock(&self) -> bool {
+        self.timeline.rules.shares_clock
+    }
+
+    fn time_reached(&self) -> Option<Time> {
+        let now = self.timeline.clock.now.as_ref();
+        match self.held.as_ref().filter(|_| self.shares_clock()) {
+            Some(held) => now.map(|now| now + &held.lateness).max(held.latest().cloned()),
+            None => now.cloned(),
+        }
+    }
+
+    fn next_deadline(&self) -> Option<Time> {
+        if !self.pipeline.plan.keeps_deadlines {
+            return self.time_reached();
+        }
+        let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
+        let next = [self.pipeline.first_deadline().cloned(), first_held, self.timeline.next_timeout()]
+            .into_iter()
+            .flatten()
+            .min()?;
+        Some(self.held.as_ref().map_or(next.clone(), |held| &next + &held.lateness))
+    }
+
+    fn advance_to(&mut self, time: &Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let time = self.held.as_ref().map_or(time.clone(), |held| time - &held.lateness);
+        self.handing_on(sink, |search, sink| search.move_clock(&time, sink))
+    }
+
+    #[cfg(feature = "input")]
+    fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
+        let plan = &self.pipeline.plan;
+        plan.compiled.conditions.thresholds().filter(|_| plan.describer.is_none() && !plan.compiled.settings.on_rows)
+    }
+
+    fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        self.check_engine()?;
+        let saved = SavedSignals {
+            key_names: self.key_names.clone(),
+            row_names: self.row_names.clone(),
+            readings: self.readings.clone(),
+            clock: self.timeline.save_clock(),
+            held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
+            rows_at_latest_time: self.timeline.clock.rows_at_latest,
+            ..self.pipeline.save(&mut self.timeline.save_keys())
+        };
+        Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
+    }
+
+    fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        self.check_engine()?;
+        let compiled = &self.pipeline.plan.compiled;
+        let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
+        let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
+        let timeline = self.timeline.restored(saved)?;
+        let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
+        self.pipeline = self.pipeline.restored(saved, &|key| {
+            let values: Vec<_> =
+                timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
+            self.pipeline.input.compiled.conditions.outcome_of(&values).map(Some).map_err(|_| Damaged)
+        })?;
+        (self.timeline, self.held) = (timeline, held);
+        self.readings.clone_from(&saved.readings);
+        Ok(())
+    }
+
+    fn take_notes(&mut self) -> Vec<Note> {
+        self.notes.take(&self.timeline, &mut self.pipeline)
+    }
+
+    fn conditions_never_held(&self) -> Vec<&str> {
+        conditions_never_held(&self.pipeline)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::pattern::random_pattern;
+    use crate::report::{Findings, Report};
+    use crate::time::Unit;
+
+    #[test]
+    fn runs_that_go_ahead_report_in_the_order_that_single_rows_give() {
+        let (mut taken_ahead, mut lines) = (0, 0);
+        for seed in 0..600 {
+            let rng = &mut Rng::with_seed(seed);
+            let report = [Report::Spans, Report::Alerts, Report::Matches, Report::Signal][rng.usize(..4)];
+            let (key_count, mut query) = (rng.u8(1..4), Query::default().report(report).prompt(rng.u8(..8) > 0));
+            for name in 0..rng.u8(if key_count == 1 { 2 } else { 1 }..4) {
+                query.add(&format!("n{name}={}", random_pattern(rng, 1 + seed as u32 % 3))).unwrap();
+            }
+            let query = if key_count > 1 { query.by("key") } else { query };
+            let (mut now, mut values, restlessness) = (0, [0u8; 4], rng.u8(1..8));
+            let mut next_row = |_| {
+                let key = rng.u8(..key_count);
+                now += rng.u32(..3);
+                if rng.u8(..restlessness) == 0 {
+                    values[usize::from(key)] = rng.u8(..8);
+                }
+                (now, key, values[usize::from(key)])
+            };
+            let rows: Vec<_> = (0..300).map(&mut next_row).collect();
+            let shape = query.start(&["key", "p", "q", "r"], Unit::SECOND).unwrap().shape;
+            let mut search_by = |length: usize| {
+                let (mut search, mut found) = (TimedSearch::new(&query, &shape, None).unwrap(), Vec::new());
+                let mut sink = |findings: &Findings| {
+                    found.extend(findings.iter());
+                    Ok(())
+                };
+                for rows in rows.chunks(length) {
+                    let mut columns = vec![rows.iter().map(|(_, key, _)| *key).collect()];
+                    columns.extend((0..3).map(|bit| rows.iter().map(|(.., values)| values >> bit & 1).collect()));
+                    search
+                        .push(&mut Batch::new(rows.iter().map(|(time, ..)| *time).collect(), columns), &mut sink)
+                        .unwrap();
+                }
+                search.end(Ending::Finish, &mut sink).unwrap();
+                taken_ahead += search.pipeline.matching.engines.interleaver.taken_ahead;
+                let notes: Vec<_> = search.take_notes().iter().map(Note::to_string).collect();
+                (found, notes)
+            };
+            let expected = search_by(1);
+            assert_eq!(search_by(60 + seed as usize % 250), expected, "seed {seed}: {:?}", query.patterns());
+            lines += expected.0.len();
+        }
+        assert!(taken_ahead > 10_000 && lines > 10_000, "{taken_ahead} changes were taken ahead, for {lines} lines");
+    }
+}
