@@ -256,15 +256,20 @@ impl TimeColumn {
     /// end of the range if there is none.
     pub(crate) fn first_after(&self, rows: Range<usize>, time: &Time, or_at: bool) -> usize {
         let is_before = |order: Ordering| order.is_lt() || !or_at && order.is_eq();
-        rows.start
-            + match (self.as_ticks(), time.ticks(self.per_unit.into())) {
-                (Some((ticks, _)), Some(wanted)) => {
-                    ticks[rows].partition_point(|ticks| is_before(i128::from(*ticks).cmp(&wanted)))
-                }
-                (Some((ticks, per_unit)), None) => ticks[rows]
-                    .partition_point(|ticks| is_before(Time::fraction((*ticks).into(), per_unit.into()).cmp(time))),
-                (None, _) => self.exact[rows].partition_point(|own| is_before(own.cmp(time))),
+        let wanted =
+            time.ticks(self.per_unit.into()).and_then(|ticks| i64::try_from(ticks).ok()?.checked_sub(or_at.into()));
+        let count = match (self.as_ticks().map(|(ticks, _)| &ticks[rows.clone()]), wanted) {
+            // The answer is often among the first few.
+            (Some(ticks), Some(last)) if ticks.get(3).is_some_and(|own| *own > last) => {
+                ticks[..3].partition_point(|own| *own <= last)
             }
+            (Some(ticks), Some(last)) => ticks.partition_point(|own| *own <= last),
+            (Some(ticks), None) => {
+                ticks.partition_point(|own| is_before(Time::fraction((*own).into(), self.per_unit.into()).cmp(time)))
+            }
+            (None, _) => self.exact[rows.clone()].partition_point(|own| is_before(own.cmp(time))),
+        };
+        rows.start + count
     }
 
     /// Replaces each time t by `offset + t * factor`, for a positive factor.

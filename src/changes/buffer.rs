@@ -159,16 +159,22 @@ impl Changes {
         self.row_order.get(row).map_or(row, |place| *place as usize)
     }
 
-    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input.
+    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input. It
+    /// leaves out the entries that are not `wanted`.
     #[inline]
-    pub fn each_event<E>(&self, mut visit: impl FnMut(usize, usize) -> Result<(), E>) -> Result<(), E> {
+    pub fn each_event<E>(
+        &self,
+        wanted: impl Fn(usize) -> bool,
+        mut visit: impl FnMut(usize, usize) -> Result<(), E>,
+    ) -> Result<(), E> {
         if self.groups.len() <= 1 {
-            return (0..self.times.len()).try_for_each(|entry| visit(0, entry));
+            return (0..self.times.len()).filter(|entry| wanted(*entry)).try_for_each(|entry| visit(0, entry));
         }
         let mut sequence = vec![(0, 0); self.times.len()];
         for (index, group) in self.groups.iter().enumerate() {
             group.entries.clone().for_each(|entry| sequence[self.place_of_row(entry)] = (index as u32, entry as u32));
         }
-        sequence.into_iter().try_for_each(|(group, entry)| visit(group as usize, entry as usize))
+        let sequence = sequence.into_iter().map(|(group, entry)| (group as usize, entry as usize));
+        sequence.filter(|(_, entry)| wanted(*entry)).try_for_each(|(group, entry)| visit(group, entry))
     }
 }

@@ -165,23 +165,24 @@ impl Describer {
     pub fn add_ends(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let Self { compiled, records, stamped, .. } = self;
         let is_signal = compiled.settings.report == Report::Signal;
-        rows.each_event(|group, entry| {
-            if !is_signal && rows.masks.width == 1 && rows.masks.words[entry] == 0 {
-                return Ok(());
-            }
-            let (earlier, before) = rows.mask_before(group, entry);
-            for (pattern, condition) in compiled.parts.iter().map(|part| part.shared_numbers[0]).enumerate() {
-                let is_end = rows.masks.holds(entry, condition);
-                if is_end != (is_signal && earlier.holds(before, condition)) {
-                    stamped.add(&rows.times, [entry; 2], is_end);
-                    let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
-                    if name.is_some() || compiled.parts.len() > 1 {
-                        stamped.found.label(pattern, name);
+        let words = if is_signal || rows.masks.width > 1 { &[] } else { &rows.masks.words[..] };
+        rows.each_event(
+            |entry| words.get(entry) != Some(&0),
+            |group, entry| {
+                let (earlier, before) = rows.mask_before(group, entry);
+                for (pattern, condition) in compiled.parts.iter().map(|part| part.shared_numbers[0]).enumerate() {
+                    let is_end = rows.masks.holds(entry, condition);
+                    if is_end != (is_signal && earlier.holds(before, condition)) {
+                        stamped.add(&rows.times, [entry; 2], is_end);
+                        let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
+                        if name.is_some() || compiled.parts.len() > 1 {
+                            stamped.found.label(pattern, name);
+                        }
                     }
                 }
-            }
-            if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) }
-        })
+                if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) }
+            },
+        )
     }
 
     /// Notes that a key ends at `time`, where for a signal `mask` decides the edges.

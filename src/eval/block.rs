@@ -156,7 +156,9 @@ impl<'a> Block<'a> {
                     return;
                 }
                 for row in 0..length {
-                    if !is_sure(out.cells[row].float()) {
+                    if a[row] == Cell::UNKNOWN || b[row] == Cell::UNKNOWN {
+                        out.cells[row] = Cell::UNKNOWN;
+                    } else if !is_sure(out.cells[row].float()) {
                         let [a, b] = operands.map(|operand| self.operand(operand, row).number.ok().flatten());
                         let result = a.zip(b).and_then(|(a, b)| function.apply(&a, &b));
                         out.cells[row] = out.encode(&result.map_or(Value::Unknown, Number::into_value));

@@ -39,7 +39,7 @@ impl DoubleFloat {
     }
 
     /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
-    #[inline]
+    #[inline(always)]
     fn over(self, divisor: Self) -> f64 {
         if !self.0.is_finite() || !self.1.is_finite() {
             return self.0 / divisor.0;
@@ -105,7 +105,14 @@ impl WeightedSum {
     #[must_use]
     pub fn plus(self, other: Self) -> Self {
         let (a, b) = if self.per_unit == other.per_unit { (self, other) } else { self.aligned(other) };
-        Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
+        a.plus_alike(b)
+    }
+
+    /// Like `plus`, if both have ticks of one size.
+    #[inline(always)]
+    #[must_use]
+    pub fn plus_alike(self, other: Self) -> Self {
+        Self { sum: self.sum.plus(other.sum), weight: self.weight.plus(other.weight), per_unit: self.per_unit }
     }
 
     /// The two with ticks of one size.
@@ -120,7 +127,7 @@ impl WeightedSum {
     }
 
     /// The mean, or NaN if nothing has been added.
-    #[inline]
+    #[inline(always)]
     pub fn mean(&self) -> f64 {
         self.sum.over(self.weight)
     }

@@ -26,6 +26,9 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
     /// The sum of one `value` that holds for this long.
     fn weigh(&self, value: f64) -> WeightedSum;
 
+    /// Adds two sums that are made of those.
+    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum;
+
     /// Sets `out` to the times of `column`, if they all fit.
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()>;
 
@@ -59,6 +62,11 @@ impl Tick for i64 {
     #[inline(always)]
     fn weigh(&self, value: f64) -> WeightedSum {
         WeightedSum::of_ticks(value, *self as f64, 1)
+    }
+
+    #[inline(always)]
+    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum {
+        a.plus_alike(b)
     }
 
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()> {
@@ -102,6 +110,10 @@ impl Tick for Time {
 
     fn weigh(&self, value: f64) -> WeightedSum {
         WeightedSum::of(value, self)
+    }
+
+    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum {
+        a.plus(b)
     }
 
     fn read(column: &TimeColumn, _: i64, out: &mut Vec<Self>) -> Option<()> {

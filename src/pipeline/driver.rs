@@ -148,7 +148,7 @@ impl Pipeline {
             {
                 describer.add_rows(self.input.block(batch), batch.times, batch.keys, rows.clone());
             }
-            if self.plan.keeps_deadlines || self.input.compiled.settings.pace == Pace::Rows {
+            if self.plan.keeps_deadlines || self.input.compiled.settings.pace == Pace::Rows || rows.len() == 1 {
                 self.take_one_by_one(batch, rows, sink)?;
             } else {
                 self.take_together(batch, rows, sink)?;
@@ -183,19 +183,28 @@ impl Pipeline {
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         let (mut row, mut mask) = (rows.start, self.input.masks.change_at(rows.start));
-        let may_skip =
-            self.plan.keeps_deadlines && self.input.compiled.settings.pace != Pace::Rows && !self.has_plain_rows();
+        let may_skip = self.input.compiled.settings.pace != Pace::Rows && !self.has_plain_rows();
+        let has_operators = !self.input.compiled.conditions.operators.is_empty();
         while row < rows.end {
             let (time, key) = (batch.times.at(row), batch.keys.map_or(0, |keys| keys[row] as usize));
             mask += usize::from(self.input.masks.rows.get(mask + 1) == Some(&(row as u32)));
             self.wake_keys(&time, sink)?;
-            if !may_skip || self.input.is_news(batch, key, (row, mask)) {
-                let is_final = self.plan.unique_times;
+            let needs_time =
+                !self.plan.keeps_deadlines && (self.plan.unique_times || *self.input.finder.time(key) < time);
+            if !may_skip || needs_time || self.input.is_news(batch, key, (row, mask)) {
+                // If the clock passes with the next row and no other key is due first, waking this one would settle it.
+                let is_passed = || row + 1 < rows.end && batch.times.compare(row, batch.times, row + 1).is_lt();
+                let is_first = || self.deadlines.first().is_none_or(|first| time < *first);
+                let is_final =
+                    self.plan.unique_times || self.plan.keeps_deadlines && !has_operators && is_passed() && is_first();
                 self.step(key, &time, sink, |input| match input.compiled.settings.on_rows {
                     true => _ = input.take_rows(batch, row..row + 1, true),
                     false => input.take_one_row(batch, key, (row, mask), is_final),
                 })?;
-            } else if batch.keys.is_none() && self.input.compiled.conditions.tracked.is_empty() {
+            } else if batch.keys.is_none()
+                && self.plan.keeps_deadlines
+                && self.input.compiled.conditions.tracked.is_empty()
+            {
                 // No row matters until the mask changes or the deadline comes.
                 let alike =
                     row + 1..self.input.masks.rows.get(mask + 1).map_or(rows.end, |next| rows.end.min(*next as usize));

@@ -53,10 +53,12 @@ impl Matching {
 
     #[inline]
     fn set_due(&mut self, key: usize, due: Due<Time>) {
-        if due != Due::Unknown {
-            self.due.resize(self.due.len().max(key + 1), Due::Unknown);
+        if !matches!(due, Due::Unknown) && key >= self.due.len() {
+            self.due.resize(key + 1, Due::Unknown);
         }
-        self.due.get_mut(key).into_iter().for_each(|own| *own = due.clone());
+        if let Some(own) = self.due.get_mut(key) {
+            *own = due;
+        }
     }
 
     /// Has the engines take a `step` on one key, and describes what they find even if it fails.
@@ -117,16 +119,19 @@ impl Matching {
     fn take_events(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let mut mask = std::mem::take(&mut self.mask);
         let reports_rows = self.describer.as_ref().is_some_and(|describer| describer.rows.is_some());
-        rows.each_event(|index, entry| {
-            let group = &rows.groups[index];
-            rows.masks.get(entry, &mut mask);
-            let outcome = self.engines.take_event(group.key, &mask, || rows.times.at(entry));
-            if outcome.is_ok() && self.engines.waiting() == 0 && !reports_rows {
-                return Ok(());
-            }
-            let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
-            self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
-        })?;
+        rows.each_event(
+            |_| true,
+            |index, entry| {
+                let group = &rows.groups[index];
+                rows.masks.get(entry, &mut mask);
+                let outcome = self.engines.take_event(group.key, &mask, || rows.times.at(entry));
+                if outcome.is_ok() && self.engines.waiting() == 0 && !reports_rows {
+                    return Ok(());
+                }
+                let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
+                self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
+            },
+        )?;
         self.mask = mask;
         Ok(())
     }
@@ -188,7 +193,7 @@ impl Matching {
             let position = &changes.times.at(entries.start - 1);
             self.step((key, Reached { position, stamp: None }), sink, |_| taken)?;
         }
-        if pace != Pace::Changes {
+        if pace != Pace::Changes && !(has_instant && last == changes.groups[index].entries.start) {
             self.step(at(time), sink, |engines| engines.reach(key, time))?;
         }
         if has_instant {

@@ -231,7 +231,8 @@ impl Engines {
         let (key, first) = (changes.groups[group].key, entries.start);
         let together = first..entries.end.min(first + TOGETHER.end);
         let ticks = changes.times.as_ticks().filter(|_| together.len() > TOGETHER.start && changes.masks.width == 1);
-        if let Some((_, per_unit)) = ticks {
+        // Trying narrow ticks may take a pass over the whole state, so it is done once for each buffer.
+        if let Some((_, per_unit)) = ticks.filter(|_| first == changes.changes_of_mask(group).start) {
             self.narrow_if_possible(&changes.times.at(together.end - 1), per_unit.into());
         }
         let ([mut mask, mut before], (earlier, index)) =

@@ -164,7 +164,12 @@ impl<B: Bound> Runs<B> {
         let mut first = None;
         // Looking ahead changes nothing that is held, so any limit was passed before, or will be by the next step.
         _ = self.each_run(key, 0..self.machines.len(), |run, cx, room| {
-            first = first.take().into_iter().chain(room.look_ahead.deadline(run, cx, purpose)).min();
+            if run.due != Due::Never
+                && let Some(own) = room.look_ahead.deadline(run, cx, purpose)
+                && first.as_ref().is_none_or(|first| own < *first)
+            {
+                first = Some(own);
+            }
             Ok(())
         });
         first

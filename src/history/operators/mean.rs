@@ -40,7 +40,7 @@ impl<T: Tick> MeanState<T> {
     fn set(&mut self, start: &T, value: f64) {
         match self.pieces.back() {
             Some((_, last)) if *last == value || last.is_nan() && value.is_nan() => return,
-            Some((since, last)) => self.newer = self.newer.plus(start.minus(since).weigh(*last)),
+            Some((since, last)) => self.newer = T::add_sums(self.newer, start.minus(since).weigh(*last)),
             None => {}
         }
         self.pieces.push_back((start.clone(), value));
@@ -49,14 +49,13 @@ impl<T: Tick> MeanState<T> {
     /// Makes all pieces that have ended the older ones.
     #[inline(never)]
     fn turn_over(&mut self) {
-        let (mut sum, mut later) = (WeightedSum::default(), self.pieces.iter().rev());
+        let mut sum = WeightedSum::default();
         self.newer = sum;
-        let Some((end, _)) = later.next() else { return };
-        let mut end = end;
-        self.older.extend(later.map(|(start, value)| {
-            sum = sum.plus(std::mem::replace(&mut end, start).minus(start).weigh(*value));
-            sum
-        }));
+        for later in (1..self.pieces.len()).rev() {
+            let ((start, value), (end, _)) = (&self.pieces[later - 1], &self.pieces[later]);
+            sum = T::add_sums(sum, end.minus(start).weigh(*value));
+            self.older.push(sum);
+        }
     }
 
     /// The mean from `from` to `to`, which is not before the start of the last piece.
@@ -71,14 +70,17 @@ impl<T: Tick> MeanState<T> {
         }
         let mut sum = self.newer;
         match (self.pieces.front(), self.pieces.get(1), &self.older[..]) {
-            (Some((start, _)), _, [.., whole]) if from <= start => sum = sum.plus(*whole),
+            (Some((start, _)), _, [.., whole]) if from <= start => sum = T::add_sums(sum, *whole),
             (Some((_, first)), Some((end, _)), [rest @ .., _]) => {
-                sum = sum.plus(end.minus(from).weigh(*first)).plus(rest.last().copied().unwrap_or_default());
+                sum = T::add_sums(
+                    T::add_sums(sum, end.minus(from).weigh(*first)),
+                    rest.last().copied().unwrap_or_default(),
+                );
             }
             _ => {}
         }
         if let Some((start, last)) = self.pieces.back().filter(|(start, _)| start < to) {
-            sum = sum.plus(to.minus(start.max(from)).weigh(*last));
+            sum = T::add_sums(sum, to.minus(start.max(from)).weigh(*last));
         }
         sum.mean()
     }
