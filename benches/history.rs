@@ -56,4 +56,56 @@ pub fn run(bench: &Bench) {
             println!("| `{function}(x, W) - x > c` | {name} | {short:.0} | {long:.0} | {:.2} |", long / short);
         }
     }
+    beside_thresholds(bench, rows);
+    idle_keys(bench);
+}
+
+/// What one `prev` costs by itself, and what it adds to a job of twenty thresholds.
+fn beside_thresholds(bench: &Bench, rows: usize) {
+    let mut rng = fastrand::Rng::with_seed(2);
+    let x: Vec<i64> = (0..rows).map(|row| (2000.0 * (row as f64 / 300.0).sin()) as i64 + rng.i64(0..100)).collect();
+    let lines = x.iter().enumerate().map(|(time, x)| format!("{time},{x}"));
+    let input = bench.write("signal.csv", ["time,x".into()].into_iter().chain(lines));
+    let mut previous = None;
+    let jumps = stretches(rows, |row| {
+        if row > 0 && x[row] != x[row - 1] {
+            previous = Some(x[row - 1]);
+        }
+        previous.is_some_and(|previous| x[row] > previous + 90)
+    });
+    let number = |count: &str| count.parse::<usize>().unwrap();
+    let crossings: usize = (0..20).map(|step| number(&stretches(rows, |row| x[row] > 100 * step))).sum();
+    let thresholds: Vec<String> = (0..20).map(|step| format!("-ex > {}", 100 * step)).collect();
+    let (start, jump) = ([SIGREP, "match", "-c", "--report=spans"], "-ex > prev(x) + 90");
+    let twenty: Vec<&str> = start.into_iter().chain(thresholds.iter().map(String::as_str)).collect();
+    let [alone, all] = [&start[..], &twenty].map(|command| [command, &[jump]].concat());
+    let runs = bench.in_turn([
+        (&alone[..], &input, jumps.clone()),
+        (&twenty[..], &input, crossings.to_string()),
+        (&all[..], &input, (crossings + number(&jumps)).to_string()),
+    ]);
+    let [alone, twenty, all] = runs.map(|run| run.seconds * 1e9 / rows as f64);
+    heading("The same for `x > prev(x) + c`.", &["Alone", "Twenty thresholds", "Both", "Ratio"]);
+    println!("| {alone:.0} | {twenty:.0} | {all:.0} | {:.2} |", all / twenty);
+}
+
+/// Keys whose doors stay shut, with one new key every hour. Ten times as many should take ten times as long.
+fn idle_keys(bench: &Bench) {
+    let counts = [bench.size(20_000), bench.size(200_000)];
+    let inputs = counts.map(|count| {
+        // The last door opens at midnight, so that there is one alert.
+        let midnight = (count / 24 + 1) * 86_400;
+        let last = [format!("{midnight},last,1"), format!("{},last,0", midnight + 60)];
+        let lines = (0..count).map(|key| format!("{},k{key},0", 3600 * key)).chain(last);
+        bench.write(&format!("doors{count}.csv"), ["time,key,door".into()].into_iter().chain(lines))
+    });
+    let pattern = r#"door && !during("08:00-17:00")"#;
+    let command =
+        [SIGREP, "match", "--report=alerts", "--by=key", "--clock=input", "--zone=UTC", "--time-unit=s", pattern];
+
+    let runs = inputs.each_ref().map(|input| bench.once(&command, input));
+    assert!(runs.iter().all(|run| run.output.lines().count() == 1 && run.output.contains("last")));
+    let [few, many] = runs.map(|run| run.seconds * 1e3);
+    heading(&format!("`{pattern}` on idle keys, in ms."), &[&counts[0].to_string(), &counts[1].to_string(), "Ratio"]);
+    println!("| {few:.0} | {many:.0} | {:.1} |", many / few);
 }

@@ -115,18 +115,22 @@ impl Changes {
         }
         self.values.iter_mut().for_each(Column::clear);
         self.kept.resize(self.times.len(), 0);
-        let (masks, mut count) = (&self.masks, 0);
+        let (masks, kept, mut count) = (&self.masks, &mut self.kept[..], 0);
         for group in &mut self.groups {
             let (Range { start, end }, first) = (group.entries.clone(), count);
-            self.kept[count] = start as u32;
+            kept[count] = start as u32;
             count += 1;
-            for entry in start + 1..end {
-                // Whether a mask changes is hard to predict, so each entry is written and only the count depends on it.
-                self.kept[count] = entry as u32;
-                count += usize::from(match masks.width {
-                    1 => masks.words[entry] != masks.words[entry - 1],
-                    _ => masks.at(entry) != masks.at(entry - 1),
-                });
+            // Whether a mask changes is hard to predict, so each entry is written and only the count depends on it.
+            let mut keep = |entry: usize, is_change: bool| {
+                kept[count] = entry as u32;
+                count += usize::from(is_change);
+            };
+            match masks.width {
+                1 => masks.words[start..end]
+                    .windows(2)
+                    .zip(start + 1..)
+                    .for_each(|(pair, entry)| keep(entry, pair[0] != pair[1])),
+                _ => (start + 1..end).for_each(|entry| keep(entry, masks.at(entry) != masks.at(entry - 1))),
             }
             group.entries = first..count;
         }

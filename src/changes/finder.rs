@@ -173,13 +173,14 @@ impl ChangeFinder {
     /// Fills `out` from some rows of signals. It leaves out those that change nothing, a column at a time.
     pub fn take_rows(&mut self, rows: &Rows<'_>, grouping: &Grouping, is_final: bool, out: &mut Changes) {
         out.reset(self.tracked, is_final);
-        let Rows { range, times, masks, block, tracked } = rows;
-        let changes = rows.changes();
+        let (Rows { range, times, masks, block, tracked }, changes) = (rows, rows.changes());
+        masks.changes.add_union_to(changes.clone(), &mut self.seen);
+        self.hidden_row = if self.first_hidden.is_some() { 0 } else { u32::MAX };
+        // With one key and no tracked value, the block's own changes of mask are the rows that matter.
         let is_sparse = grouping.rows.is_empty() && tracked.is_empty() && !self.needs_every_row;
         if !is_sparse {
             self.compare_neighbours(rows, grouping);
         }
-        self.hidden_row = if self.first_hidden.is_some() { 0 } else { u32::MAX };
         for (key, own) in &grouping.keys {
             let row_at = |index: usize| grouping.rows.get(index).map_or(range.start + index, |row| *row as usize);
             let (start, first) = (out.times.len(), row_at(own.start));
@@ -193,45 +194,39 @@ impl ChangeFinder {
             self.picked.extend(is_news.then_some(first as u32));
             if is_sparse {
                 self.picked.extend_from_slice(&masks.rows[changes.start + 1..changes.end]);
-                let width = masks.changes.width;
-                out.masks.words.extend_from_slice(
-                    &masks.changes.words[(changes.end - self.picked.len()) * width..changes.end * width],
-                );
+                out.masks.extend_from(&masks.changes, changes.end - self.picked.len()..changes.end);
+                out.times.extend_picked(times, &self.picked);
+            } else if grouping.rows.is_empty()
+                && 4 * self.differs.iter().map(|own| u32::from(*own)).sum::<u32>() > 3 * own.len() as u32
+            {
+                // Copying all rows is quicker than picking most, and evenly spaced rows stay so for `ago`.
+                self.copy_all(rows, out);
+                out.may_repeat = true;
             } else {
                 // Whether a row differs is hard to predict, so each is written and only the count depends on it.
                 let mut count = self.picked.len();
                 self.picked.resize(own.len() + 1, 0);
-                for index in own.start + 1..own.end {
+                for (index, differs) in (own.start + 1..).zip(&self.differs[own.start + 1..own.end]) {
                     self.picked[count] = row_at(index) as u32;
-                    count += usize::from(self.differs[index]);
+                    count += usize::from(*differs);
                 }
                 self.picked.truncate(count);
                 self.copy_picked(rows, out);
             }
-            out.times.extend_picked(times, &self.picked);
             self.settle(*key, (start, carried), own.clone(), &times.at(row_at(own.end - 1)), out);
         }
-        masks.changes.add_union_to(changes, &mut self.seen);
     }
 
     /// Fills `out` from some rows that are events.
     pub fn take_events(&mut self, rows: &Rows<'_>, grouping: &Grouping, out: &mut Changes) {
         out.reset(self.tracked, true);
-        let Rows { range, times, masks, block, tracked } = rows;
         self.spread_masks(rows);
-        masks.changes.add_union_to(rows.changes(), &mut self.seen);
+        rows.masks.changes.add_union_to(rows.changes(), &mut self.seen);
         if grouping.rows.is_empty() {
-            let within = range.start - block.rows().start..range.end - block.rows().start;
-            std::mem::swap(&mut self.masks, &mut out.masks);
-            out.times.extend_from(times, range.clone());
-            for (column, (cells, source)) in out.values.iter_mut().zip(tracked.iter().map(|value| block.cells(*value)))
-            {
-                column.extend_cells(source, cells[within.clone()].iter().copied());
-            }
+            self.copy_all(rows, out);
         } else {
             self.picked.clone_from(&grouping.rows);
             self.copy_picked(rows, out);
-            out.times.extend_picked(times, &self.picked);
         }
         for (key, own) in &grouping.keys {
             let latest = &mut self.latest[*key];
@@ -256,7 +251,7 @@ impl ChangeFinder {
         let (Rows { range, masks, .. }, mut row) = (rows, rows.range.start);
         for change in rows.changes() {
             let end = masks.rows.get(change + 1).map_or(range.end, |next| range.end.min(*next as usize));
-            self.masks.extend_picked(&masks.changes, (row..end).map(|_| change));
+            self.masks.repeat(masks.changes.at(change), end - row);
             row = end;
         }
     }
@@ -284,9 +279,19 @@ impl ChangeFinder {
         }
     }
 
-    /// Adds to `out` the masks and the tracked values of the `picked` rows.
+    /// Adds to `out` an entry for each of the rows.
+    fn copy_all(&self, Rows { range, times, block, tracked, .. }: &Rows<'_>, out: &mut Changes) {
+        out.times.extend_from(times, range.clone());
+        out.masks.extend_from(&self.masks, 0..range.len());
+        for (column, (cells, source)) in out.values.iter_mut().zip(tracked.iter().map(|value| block.cells(*value))) {
+            column.extend_cells(source, cells[range.start - block.rows().start..][..range.len()].iter().copied());
+        }
+    }
+
+    /// Adds to `out` an entry for each of the `picked` rows.
     #[inline]
-    fn copy_picked(&self, Rows { range, block, tracked, .. }: &Rows<'_>, out: &mut Changes) {
+    fn copy_picked(&self, Rows { range, times, block, tracked, .. }: &Rows<'_>, out: &mut Changes) {
+        out.times.extend_picked(times, &self.picked);
         out.masks.extend_picked(&self.masks, self.picked.iter().map(|row| *row as usize - range.start));
         for (column, (cells, source)) in out.values.iter_mut().zip(tracked.iter().map(|value| block.cells(*value))) {
             let start = block.rows().start;

@@ -39,6 +39,20 @@ impl MaskColumn {
         if self.width == 1 { self.words.push(mask.low) } else { self.words.extend(mask.words().take(self.width)) }
     }
 
+    /// Adds one mask so many times.
+    #[inline]
+    pub fn repeat(&mut self, mask: &[u64], count: usize) {
+        match mask {
+            [word] => self.words.resize(self.words.len() + count, *word),
+            _ => (0..count).for_each(|_| self.words.extend_from_slice(mask)),
+        }
+    }
+
+    #[inline]
+    pub fn extend_from(&mut self, other: &Self, indices: Range<usize>) {
+        self.words.extend_from_slice(&other.words[indices.start * self.width..indices.end * self.width]);
+    }
+
     /// Adds the masks of `other` that have these indices.
     #[inline]
     pub fn extend_picked(&mut self, other: &Self, indices: impl Iterator<Item = usize>) {

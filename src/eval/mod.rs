@@ -18,4 +18,4 @@ pub(crate) use masks::Masks;
 pub(crate) use stage::Stage;
 pub(crate) use table::RowTruths;
 pub(crate) use vectors::WORD;
-pub(crate) use weighted_sum::WeightedSum;
+pub(crate) use weighted_sum::{TickSum, WeightedSum};

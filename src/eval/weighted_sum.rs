@@ -35,23 +35,61 @@ impl DoubleFloat {
 
     #[inline(always)]
     fn times(self, factor: f64) -> Self {
-        Self::product(self.0, factor).plus(Self(0.0, self.1 * factor))
+        let Self(rounded, rest) = Self::product(self.0, factor);
+        Self(rounded, rest + self.1 * factor)
     }
 
     /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
     #[inline(always)]
     fn over(self, divisor: Self) -> f64 {
-        if !self.0.is_finite() || !self.1.is_finite() {
-            return self.0 / divisor.0;
-        }
         let rough = (self.0 + self.1) / (divisor.0 + divisor.1);
         let rest = self.plus(divisor.times(-rough));
-        Some(rough + (rest.0 + rest.1) / divisor.0).filter(|better| !better.is_nan()).unwrap_or(rough)
+        let better = rough + (rest.0 + rest.1) / divisor.0;
+        if !better.is_nan() {
+            better
+        } else if self.0.is_finite() && self.1.is_finite() {
+            rough
+        } else {
+            self.0 / divisor.0
+        }
     }
 }
 
 /// Weights are scaled by this power of two, so that their products with the largest floats do not overflow.
 const SMALL: f64 = 1.0 / (1u128 << 64) as f64;
+
+/// A [`WeightedSum`] whose weights are all in ticks of one size, and together fit 63 bits. It is half the work.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct TickSum {
+    sum: DoubleFloat,
+    ticks: i64,
+}
+
+impl TickSum {
+    /// That of one value, which holds for so many `ticks`. A NaN counts for nothing.
+    #[inline(always)]
+    pub fn of(value: f64, ticks: i64) -> Self {
+        if value.is_nan() || ticks == 0 {
+            return Self::default();
+        }
+        // The weight that is counted must be the one that the value is multiplied by.
+        let ticks = if ticks >> f64::MANTISSA_DIGITS == 0 { ticks } else { ticks >> 10 << 10 };
+        Self { sum: DoubleFloat::product(value, ticks as f64 * SMALL), ticks }
+    }
+
+    #[inline(always)]
+    #[must_use]
+    pub fn plus(self, other: Self) -> Self {
+        Self { sum: self.sum.plus(other.sum), ticks: self.ticks.wrapping_add(other.ticks) }
+    }
+
+    /// The mean, or NaN if nothing has been added.
+    #[inline(always)]
+    pub fn mean(self) -> f64 {
+        let rest = if self.ticks >> f64::MANTISSA_DIGITS == 0 { 0 } else { self.ticks & 1023 };
+        self.sum.over(DoubleFloat((self.ticks - rest) as f64 * SMALL, rest as f64 * SMALL))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct WeightedSum {
@@ -75,12 +113,6 @@ impl WeightedSum {
             .parts()
             .and_then(|(ticks, per_unit)| Some((i64::try_from(ticks).ok()? as f64, per_unit.try_into().ok()?)));
         let (ticks, per_unit) = narrow.unwrap_or_else(|| (duration.to_ratio().to_f64().unwrap_or(f64::MAX), 1));
-        Self::of_ticks(value, ticks, per_unit)
-    }
-
-    /// Like `of`, for a whole number of ticks.
-    #[inline(always)]
-    pub fn of_ticks(value: f64, ticks: f64, per_unit: i64) -> Self {
         if value.is_nan() || ticks == 0.0 {
             return Self { per_unit, ..Self::default() };
         }
@@ -105,14 +137,7 @@ impl WeightedSum {
     #[must_use]
     pub fn plus(self, other: Self) -> Self {
         let (a, b) = if self.per_unit == other.per_unit { (self, other) } else { self.aligned(other) };
-        a.plus_alike(b)
-    }
-
-    /// Like `plus`, if both have ticks of one size.
-    #[inline(always)]
-    #[must_use]
-    pub fn plus_alike(self, other: Self) -> Self {
-        Self { sum: self.sum.plus(other.sum), weight: self.weight.plus(other.weight), per_unit: self.per_unit }
+        Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
     }
 
     /// The two with ticks of one size.
@@ -127,7 +152,6 @@ impl WeightedSum {
     }
 
     /// The mean, or NaN if nothing has been added.
-    #[inline(always)]
     pub fn mean(&self) -> f64 {
         self.sum.over(self.weight)
     }

@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::batch::TimeColumn;
-use crate::eval::WeightedSum;
+use crate::eval::{TickSum, WeightedSum};
 use crate::time::Time;
 
 /// What a matcher asks of all that it holds.
@@ -14,6 +14,9 @@ impl<T: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static> Held
 
 /// A time or a length. An `i64` counts ticks, of which `scale` make the unit. A [`Time`] is itself, whatever the scale.
 pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
+    /// A sum of values that are weighted by such lengths.
+    type Sum: Held + Copy + Default;
+
     /// There is none if `time` is not a whole number of ticks, or is so large that a sum of two could overflow.
     fn from_time(time: &Time, scale: i64) -> Option<Self>;
 
@@ -24,10 +27,12 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
     fn minus(&self, other: &Self) -> Self;
 
     /// The sum of one `value` that holds for this long.
-    fn weigh(&self, value: f64) -> WeightedSum;
+    fn weigh(&self, value: f64) -> Self::Sum;
 
     /// Adds two sums that are made of those.
-    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum;
+    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum;
+
+    fn mean(sum: Self::Sum) -> f64;
 
     /// Sets `out` to the times of `column`, if they all fit.
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()>;
@@ -39,6 +44,8 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
 pub(super) const MAX_TICKS: i64 = i64::MAX / 2;
 
 impl Tick for i64 {
+    type Sum = TickSum;
+
     #[inline]
     fn from_time(time: &Time, scale: i64) -> Option<Self> {
         Self::try_from(time.ticks(scale.into())?).ok().filter(|ticks| (-MAX_TICKS..=MAX_TICKS).contains(ticks))
@@ -60,13 +67,18 @@ impl Tick for i64 {
     }
 
     #[inline(always)]
-    fn weigh(&self, value: f64) -> WeightedSum {
-        WeightedSum::of_ticks(value, *self as f64, 1)
+    fn weigh(&self, value: f64) -> Self::Sum {
+        TickSum::of(value, *self)
     }
 
     #[inline(always)]
-    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum {
-        a.plus_alike(b)
+    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum {
+        a.plus(b)
+    }
+
+    #[inline(always)]
+    fn mean(sum: Self::Sum) -> f64 {
+        sum.mean()
     }
 
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()> {
@@ -92,6 +104,8 @@ impl Tick for i64 {
 }
 
 impl Tick for Time {
+    type Sum = WeightedSum;
+
     fn from_time(time: &Time, _: i64) -> Option<Self> {
         Some(time.clone())
     }
@@ -108,12 +122,16 @@ impl Tick for Time {
         self - other
     }
 
-    fn weigh(&self, value: f64) -> WeightedSum {
+    fn weigh(&self, value: f64) -> Self::Sum {
         WeightedSum::of(value, self)
     }
 
-    fn add_sums(a: WeightedSum, b: WeightedSum) -> WeightedSum {
+    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum {
         a.plus(b)
+    }
+
+    fn mean(sum: Self::Sum) -> f64 {
+        sum.mean()
     }
 
     fn read(column: &TimeColumn, _: i64, out: &mut Vec<Self>) -> Option<()> {

@@ -8,7 +8,6 @@ use std::collections::VecDeque;
 
 use super::operator::{Axis, ENTRY_BYTES, Moment, Operator, State};
 use crate::batch::{Footprint, ValueSlot};
-use crate::eval::WeightedSum;
 use crate::history::tick::Tick;
 use crate::pattern::Value;
 use crate::state::{SavedOperator, SavedValue};
@@ -20,13 +19,24 @@ pub(super) struct Mean<T> {
     pub axis: Axis,
 }
 
+/// A value that has ended. On rows, its start and its end are numbers of rows. NaN is unknown.
+#[derive(Clone, Debug)]
+struct Piece<T: Tick> {
+    start: T,
+    end: T,
+    value: f64,
+    /// For a newer piece, its own sum. For an older one, that of it and the older ones after it.
+    sum: T::Sum,
+}
+
 #[derive(Clone, Debug, Default)]
-pub(super) struct MeanState<T> {
-    /// Each value with its start, which on rows is the number of a row. The last is still going on, and is in no sum.
-    pieces: VecDeque<(T, f64)>,
-    /// For the older pieces, from the last to the first, the sum of that one and those after it.
-    older: Vec<WeightedSum>,
-    newer: WeightedSum,
+pub(super) struct MeanState<T: Tick> {
+    /// The older pieces from the last to the first, and the newer ones in order, with their sum.
+    older: Vec<Piece<T>>,
+    newer: Vec<Piece<T>>,
+    newer_sum: T::Sum,
+    /// The value that is still going on, with its start.
+    current: Option<(T, f64)>,
     /// For a window in time on rows: the time at which a row leaves, and its number, for the first row of each time.
     rows: VecDeque<(T, i64)>,
     /// The mean at the latest row.
@@ -38,51 +48,51 @@ impl<T: Tick> MeanState<T> {
     /// From `start` on, the operand has this value. NaN is unknown.
     #[inline(always)]
     fn set(&mut self, start: &T, value: f64) {
-        match self.pieces.back() {
-            Some((_, last)) if *last == value || last.is_nan() && value.is_nan() => return,
-            Some((since, last)) => self.newer = T::add_sums(self.newer, start.minus(since).weigh(*last)),
+        match self.current.take() {
+            Some(same) if same.1 == value || same.1.is_nan() && value.is_nan() => return self.current = Some(same),
+            Some((since, last)) => {
+                let sum = start.minus(&since).weigh(last);
+                self.newer_sum = T::add_sums(self.newer_sum, sum);
+                self.newer.push(Piece { start: since, end: start.clone(), value: last, sum });
+            }
             None => {}
         }
-        self.pieces.push_back((start.clone(), value));
+        self.current = Some((start.clone(), value));
     }
 
-    /// Makes all pieces that have ended the older ones.
+    /// Makes the newer pieces the older ones, of which there are none.
     #[inline(never)]
     fn turn_over(&mut self) {
-        let mut sum = WeightedSum::default();
-        self.newer = sum;
-        for later in (1..self.pieces.len()).rev() {
-            let ((start, value), (end, _)) = (&self.pieces[later - 1], &self.pieces[later]);
-            sum = T::add_sums(sum, end.minus(start).weigh(*value));
-            self.older.push(sum);
-        }
+        let mut sum = T::Sum::default();
+        self.newer_sum = sum;
+        self.older.extend(self.newer.drain(..).rev().map(|piece| {
+            sum = T::add_sums(sum, piece.sum);
+            Piece { sum, ..piece }
+        }));
     }
 
-    /// The mean from `from` to `to`, which is not before the start of the last piece.
+    /// The mean from `from` to `to`, which is not before the start of the current value.
     #[inline(always)]
     fn mean(&mut self, from: &T, to: &T) -> f64 {
-        while self.pieces.get(1).is_some_and(|(second, _)| second <= from) {
-            self.pieces.pop_front();
-            self.older.pop();
-        }
-        if self.older.is_empty() {
-            self.turn_over();
-        }
-        let mut sum = self.newer;
-        match (self.pieces.front(), self.pieces.get(1), &self.older[..]) {
-            (Some((start, _)), _, [.., whole]) if from <= start => sum = T::add_sums(sum, *whole),
-            (Some((_, first)), Some((end, _)), [rest @ .., _]) => {
-                sum = T::add_sums(
-                    T::add_sums(sum, end.minus(from).weigh(*first)),
-                    rest.last().copied().unwrap_or_default(),
-                );
+        loop {
+            match self.older.last() {
+                Some(first) if first.end <= *from => _ = self.older.pop(),
+                None if !self.newer.is_empty() => self.turn_over(),
+                _ => break,
             }
-            _ => {}
         }
-        if let Some((start, last)) = self.pieces.back().filter(|(start, _)| start < to) {
-            sum = T::add_sums(sum, to.minus(start.max(from)).weigh(*last));
+        let mut sum = match &self.older[..] {
+            [] => self.newer_sum,
+            [.., first] if *from <= first.start => T::add_sums(self.newer_sum, first.sum),
+            [rest @ .., first] => {
+                let within = T::add_sums(self.newer_sum, first.end.minus(from).weigh(first.value));
+                T::add_sums(within, rest.last().map(|second| second.sum).unwrap_or_default())
+            }
+        };
+        if let Some((start, value)) = self.current.as_ref().filter(|(start, _)| start < to) {
+            sum = T::add_sums(sum, to.minus(start.max(from)).weigh(*value));
         }
-        sum.mean()
+        T::mean(sum)
     }
 }
 
@@ -116,9 +126,9 @@ impl<T: Tick> Operator<T> for Mean<T> {
     }
 }
 
-impl<T> Footprint for MeanState<T> {
+impl<T: Tick> Footprint for MeanState<T> {
     fn bytes(&self) -> usize {
-        ENTRY_BYTES * (1 + self.pieces.len() + self.rows.len())
+        ENTRY_BYTES * (1 + self.len() + self.rows.len())
     }
 }
 
@@ -129,7 +139,7 @@ impl<T: Tick> State<T> for MeanState<T> {
     }
 
     fn len(&self) -> usize {
-        self.pieces.len()
+        self.older.len() + self.newer.len() + usize::from(self.current.is_some())
     }
 
     /// The values are the result, the number of older pieces, and whether it is on rows. Adding up in the same order
@@ -137,7 +147,9 @@ impl<T: Tick> State<T> for MeanState<T> {
     fn save(&self, scale: i64) -> SavedOperator {
         let values = [self.result.get(), self.older.len().into(), self.is_on_rows.into()];
         let start = |start: &T| start.to_time(if self.is_on_rows { 1 } else { scale });
-        let pieces = self.pieces.iter().map(|(own, value)| (start(own), (&Value::from(*value)).into()));
+        let ended = self.older.iter().rev().chain(&self.newer).map(|piece| (&piece.start, piece.value));
+        let pieces = ended.chain(self.current.iter().map(|(start, value)| (start, *value)));
+        let pieces = pieces.map(|(own, value)| (start(own), (&Value::from(value)).into()));
         let rows = self.rows.iter().map(|(leaves, row)| (leaves.to_time(scale), (&Value::from(*row)).into()));
         SavedOperator {
             values: values.iter().map(SavedValue::from).collect(),
