@@ -6,9 +6,17 @@ use super::driver::Pipeline;
 use super::evaluator::KeyToRestore;
 use crate::eval::Outcome;
 use crate::pattern::Bits;
-use crate::run::{Engines, KeyRuns};
-use crate::state::{Damaged, SavedSampler, SavedSignal, SavedSignals, renumbering};
+use crate::run::{Compiled, Engines, KeyRuns};
+use crate::state::{Damaged, SavedNames, SavedSampler, SavedSignal, SavedSignals, renumbering};
 use crate::time::Time;
+
+fn names(compiled: &Compiled) -> SavedNames {
+    SavedNames {
+        patterns: compiled.names.iter().map(|name| name.to_string()).collect(),
+        columns: compiled.conditions.variables.iter().map(|variable| variable.mention.column.to_string()).collect(),
+        outputs: compiled.details.outputs.iter().map(|output| output.value.to_string()).collect(),
+    }
+}
 
 impl Pipeline {
     /// The state of these `keys`, each of which comes with what the caller knows of it.
@@ -31,6 +39,7 @@ impl Pipeline {
             ..signal
         };
         SavedSignals {
+            names: Some(names(compiled)),
             legends: compiled.legends(),
             conditions: compiled.conditions.labels.clone(),
             history: self.input.legend(),
@@ -49,12 +58,12 @@ impl Pipeline {
         latest: &dyn Fn(usize) -> Result<Option<Outcome>, Damaged>,
     ) -> Result<Self, Damaged> {
         let (mut new, compiled) = (Self::new(self.plan.clone()), &self.plan.compiled);
-        fn own_history(signal: &SavedSignal) -> Option<&crate::state::SavedHistory> {
-            signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref()
-        }
+        // A pattern may have been given another name, but the same patterns read the same values.
+        let today = names(compiled);
+        Damaged::unless(saved.names.iter().all(|own| own.columns == today.columns && own.outputs == today.outputs))?;
         let runs: Vec<_> = (saved.signals.iter())
             .map(|signal| {
-                let own = own_history(signal);
+                let own = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref();
                 let time =
                     own.map(|own| &own.now).or(signal.unsettled_since.as_ref()).unwrap_or(saved.time_reached(signal));
                 KeyRuns { name: signal.key.as_deref(), time, rows: own.map_or(0, |own| own.rows), saved: &signal.runs }

@@ -103,6 +103,8 @@ pub(crate) enum SavedContents {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedSignals {
+    /// A state that has been brought up from an older version has none, and has everything in today's order.
+    pub names: Option<SavedNames>,
     /// By pattern.
     pub legends: Vec<Legend>,
     /// The conditions of all patterns, by which logs know them.
@@ -124,6 +126,16 @@ pub(crate) struct SavedSignals {
     pub unsorted_rows: Vec<SavedHeldRow>,
     /// If all keys share the clock, how many rows have had the time of the latest.
     pub rows_at_latest_time: u64,
+}
+
+/// What the items in the lists of each signal stand for.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedNames {
+    /// For its runs. A pattern by itself has an empty name.
+    pub patterns: Vec<String>,
+    /// For the values of its rows, and for those of its log.
+    pub columns: Vec<String>,
+    pub outputs: Vec<String>,
 }
 
 impl SavedSignals {
@@ -203,7 +215,7 @@ pub(crate) struct SavedSignal {
     pub key: Option<String>,
     /// That of the latest row.
     pub time: Time,
-    /// The values that empty cells keep, in the order in which the patterns first mention their variables.
+    /// The values that empty cells keep, by column.
     pub values: Vec<SavedValue>,
     /// Set if the conditions change at this time, and the runs have not been told yet: another row with the
     /// same time could still undo the change. For a matcher, it is the end of its latest segment.

@@ -42,7 +42,7 @@ pub(crate) struct SavedLog {
     pub times: Vec<Time>,
     /// For rows that are events, those are their numbers, and these their times.
     pub stamps: Vec<Time>,
-    /// By the values that measures read, in the order in which they are first mentioned, one for each time.
+    /// By output, one for each time.
     pub values: Vec<Vec<SavedValue>>,
     /// Each stands for the values from the time with its index to the next, and has a summary for each measure.
     pub summaries: Vec<(usize, Vec<SavedSummary>)>,
