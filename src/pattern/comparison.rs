@@ -1,9 +1,6 @@
 //! What a comparison means: the one definition of when it is true, false or unknown.
 
-use std::hash::{Hash, Hasher};
-use std::ops::{BitAnd, Not};
-
-use super::syntax::{Predicate, Relation};
+use super::syntax::{Predicate, Relation, TextSearch};
 use super::value::{Number, Parsed, Value};
 use crate::time::TimeError;
 
@@ -71,10 +68,6 @@ impl Constant {
     }
 }
 
-/// A regular expression to be found in text.
-#[derive(Clone, Debug)]
-pub(crate) struct TextSearch(pub regex::Regex);
-
 impl TextSearch {
     /// Whether it is found in `value`, or `None` if that is unknown. A number is searched as it prints.
     pub fn decide(&self, value: &Operand<'_>) -> Option<bool> {
@@ -88,20 +81,6 @@ impl TextSearch {
     }
 }
 
-impl PartialEq for TextSearch {
-    fn eq(&self, other: &Self) -> bool {
-        self.0.as_str() == other.0.as_str()
-    }
-}
-
-impl Eq for TextSearch {}
-
-impl Hash for TextSearch {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.as_str().hash(state);
-    }
-}
-
 /// Whether two values are in this relation, or `None` if that is unknown. They are compared as numbers if both
 /// read as numbers, and otherwise as text, which has no order.
 #[inline]
@@ -112,48 +91,5 @@ pub(crate) fn compare(left: &Operand<'_>, relation: Relation, right: &Operand<'_
         (_, _, Some((a, b))) => Some(relation.holds(a.cmp(b))),
         (Ok(None), ..) | (_, Ok(None), _) => None,
         _ => Some(relation == Relation::Unequal),
-    }
-}
-
-/// The truth of one condition in each of 64 rows. It is unknown in a row that has neither bit.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Truths {
-    pub holds: u64,
-    pub fails: u64,
-}
-
-impl Truths {
-    /// Sets the truth in a row where it was unknown.
-    #[inline]
-    pub fn add(&mut self, row: usize, truth: Self) {
-        self.holds |= truth.holds & 1 << row;
-        self.fails |= truth.fails & 1 << row;
-    }
-}
-
-impl From<Option<bool>> for Truths {
-    /// The same truth in every row.
-    #[inline]
-    fn from(truth: Option<bool>) -> Self {
-        let all = |set: bool| u64::from(set).wrapping_neg();
-        Self { holds: all(truth == Some(true)), fails: all(truth == Some(false)) }
-    }
-}
-
-impl Not for Truths {
-    type Output = Self;
-
-    #[inline]
-    fn not(self) -> Self {
-        Self { holds: self.fails, fails: self.holds }
-    }
-}
-
-impl BitAnd for Truths {
-    type Output = Self;
-
-    #[inline]
-    fn bitand(self, other: Self) -> Self {
-        Self { holds: self.holds & other.holds, fails: self.fails | other.fails }
     }
 }

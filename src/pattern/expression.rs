@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Node};
 use super::{Function, Number, Schedule};
-use crate::pattern::{Output, Pattern, PatternError};
 use crate::time::Length;
 
 /// A value that is constant between its changes. It is cheap to clone.
@@ -191,17 +190,4 @@ impl fmt::Display for Expression {
             Form::Matched(pattern, Linger::Ever) => write!(f, "matched({pattern}, inf)"),
         }
     }
-}
-
-/// Has `check` look at each part of the patterns and the outputs, with the text that it is in, until it finds a fault.
-pub(crate) fn check_parts(
-    patterns: &[Pattern],
-    outputs: &[Output],
-    check: impl Fn(Part<'_>, &str) -> Result<(), PatternError>,
-) -> Result<(), PatternError> {
-    let mut fault = None;
-    let mut look = |part: Part<'_>, source: &str| fault = fault.take().or_else(|| check(part, source).err());
-    patterns.iter().for_each(|pattern| pattern.root.visit(&mut |part| look(part, &pattern.source)));
-    outputs.iter().for_each(|output| output.value.visit(&mut |part| look(part, &output.source)));
-    fault.map_or(Ok(()), Err)
 }

@@ -17,6 +17,7 @@ mod rows;
 mod schedule;
 mod slips;
 pub(crate) mod syntax;
+mod truths;
 mod value;
 
 use std::fmt;
@@ -26,18 +27,21 @@ use std::sync::Arc;
 use crate::time::{Length, Time, Unit};
 pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
-pub(crate) use comparison::{Constant, Operand, TextSearch, Truths, compare};
+pub(crate) use comparison::{Constant, Operand, compare};
 pub use error::{PatternError, PatternErrorKind};
-pub(crate) use expression::check_parts;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic};
 #[cfg(feature = "input")]
 pub(crate) use names::{NameIndex, resolve_option};
-pub(crate) use names::{Output, Unresolved, Usage, Variable, Variables, resolve_all, resolve_list, variables};
+pub(crate) use names::{
+    Output, Unresolved, Usage, Variable, Variables, check_parts, resolve_all, resolve_list, variables,
+};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
+pub(crate) use syntax::TextSearch;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
+pub(crate) use truths::Truths;
 pub use value::Value;
 pub(crate) use value::{EXACT_FLOATS, Number, Parsed, has_leading_zero};
 

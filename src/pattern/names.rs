@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use rustc_hash::FxHashMap;
 
-use super::expression::{Expression, Form, Recall};
+use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{ColumnName, Comparison, Kind, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
@@ -129,6 +129,19 @@ impl Variables {
             form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),
         }
     }
+}
+
+/// Has `check` look at each part of the patterns and the outputs, with the text that it is in, until it finds a fault.
+pub(crate) fn check_parts(
+    patterns: &[Pattern],
+    outputs: &[Output],
+    check: impl Fn(Part<'_>, &str) -> Result<(), PatternError>,
+) -> Result<(), PatternError> {
+    let mut fault = None;
+    let mut look = |part: Part<'_>, source: &str| fault = fault.take().or_else(|| check(part, source).err());
+    patterns.iter().for_each(|pattern| pattern.root.visit(&mut |part| look(part, &pattern.source)));
+    outputs.iter().for_each(|output| output.value.visit(&mut |part| look(part, &output.source)));
+    fault.map_or(Ok(()), Err)
 }
 
 /// Why a name stands for no one column.

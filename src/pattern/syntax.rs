@@ -2,10 +2,11 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
 use super::expression::{Expression, Part};
-use super::{Number, TextSearch, Truths};
+use super::{Number, Truths};
 use crate::time::{Length, Time};
 
 #[derive(Clone, Debug)]
@@ -185,6 +186,24 @@ pub(crate) enum Predicate {
     Text(Relation, String),
     Value(Relation, Expression),
     Search(TextSearch),
+}
+
+/// A regular expression to be found in text.
+#[derive(Clone, Debug)]
+pub(crate) struct TextSearch(pub regex::Regex);
+
+impl PartialEq for TextSearch {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.as_str() == other.0.as_str()
+    }
+}
+
+impl Eq for TextSearch {}
+
+impl Hash for TextSearch {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.as_str().hash(state);
+    }
 }
 
 impl Comparison {

@@ -12,6 +12,7 @@ use super::compiled::{Compiled, Engine, Pace, scale_for};
 use super::interleave::{Bounds, Interleaver, Rows};
 use super::look_ahead::Purpose;
 use super::runs::{KeyRuns, Runs};
+use super::widths::{AnyRuns, FINEST_CONVERTER, TickConverter, convert, wide_ticks, with_runs};
 use super::windows::TimedWindows;
 use crate::batch::TimeColumn;
 use crate::changes::Changes;
@@ -22,7 +23,7 @@ use crate::pattern::Bits;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Sink, Transition, read_all};
 use crate::state::{Damaged, Legend, SavedRuns};
 use crate::time::{Time, lcm};
-use crate::zone::{Bound, Exact, Interval, NARROW_RANGE, TimeSet, Timebase};
+use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Engines {
@@ -46,24 +47,6 @@ const TOGETHER: Range<usize> = 8..4096;
 /// Each entry of a buffer may be a change for each pattern, and this bounds the memory for interleaving those.
 pub(crate) const MAX_INTERLEAVED: usize = 1 << 18;
 
-#[derive(Clone, Debug)]
-enum AnyRuns {
-    Narrow(Runs<i64>),
-    Wide(Runs<i128>),
-    Exact(Runs<Exact>),
-}
-
-/// Evaluates `$body` with `$runs` bound to the runs, whichever type of bound they have.
-macro_rules! with_runs {
-    ($any:expr, $runs:ident => $body:expr) => {
-        match $any {
-            AnyRuns::Narrow($runs) => $body,
-            AnyRuns::Wide($runs) => $body,
-            AnyRuns::Exact($runs) => $body,
-        }
-    };
-}
-
 /// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
 macro_rules! at_time {
     ($engines:expr, $time:expr, |$runs:ident, $ticks:ident| $body:expr) => {{
@@ -82,61 +65,6 @@ macro_rules! at_time {
             })
         }
     }};
-}
-
-/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
-const FINEST_CONVERTER: i128 = 1_000_000_000;
-
-/// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.
-#[derive(Clone, Copy, Debug, Default)]
-struct TickConverter {
-    denominator: i128,
-    origin: i128,
-    factor: i64,
-}
-
-impl TickConverter {
-    fn new(origin: &Time, scale: i128, denominator: i128) -> Option<Self> {
-        let factor = i64::try_from(scale / denominator).ok().filter(|_| scale % denominator == 0)?;
-        Some(Self { denominator, origin: origin.ticks(denominator)?, factor })
-    }
-
-    /// The closed bound at this time, if it has the converter's denominator and is in range.
-    #[inline]
-    fn ticks(&self, numerator: i128, denominator: i128) -> Option<i64> {
-        let since = i64::try_from(numerator.checked_sub(self.origin)?).ok()?;
-        let ticks = since.checked_mul(self.factor)?;
-        (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
-    }
-}
-
-/// The closed bound at `time`, if it fits wide ticks at this scale.
-#[inline]
-fn wide_ticks(origin: &Option<Time>, time: &Time, scale: i128) -> Option<i128> {
-    let since = time.ticks(scale)?.checked_sub(origin.as_ref()?.to_integer()?.checked_mul(scale)?)?;
-    i128::from_exact(&Exact::new(Time::fraction(since, scale), true), scale)
-}
-
-/// `runs` with `scale` ticks to the unit, if that type of bound then holds both them and `time`.
-fn convert<B: Bound, C: Bound>(runs: &Runs<B>, scale: i128, time: &Exact) -> Option<Runs<C>> {
-    let (stand_in, mut fits) = (C::from_exact(time, scale)?, true);
-    let mut new = runs.map(scale, &mut |bound| {
-        let converted = C::from_exact(&bound.to_exact(runs.scale), scale);
-        fits &= converted.is_some();
-        converted.unwrap_or_else(|| stand_in.clone())
-    });
-    new.reserve();
-    fits.then_some(new)
-}
-
-impl AnyRuns {
-    /// `runs` in the narrowest type that holds both them and `time`, with the first of `scales` that will do.
-    fn holding<B: Bound>(runs: &Runs<B>, scales: [Option<i128>; 2], time: &Exact) -> Self {
-        let scales = || scales.into_iter().flatten();
-        (scales().find_map(|scale| convert(runs, scale, time)).map(Self::Narrow))
-            .or_else(|| scales().find_map(|scale| convert(runs, scale, time)).map(Self::Wide))
-            .unwrap_or_else(|| Self::Exact(runs.map(1, &mut |bound| bound.to_exact(runs.scale))))
-    }
 }
 
 impl Engines {

@@ -9,6 +9,7 @@ mod recent;
 mod runs;
 mod single;
 mod store;
+mod widths;
 mod windows;
 
 pub use compiled::Engine;

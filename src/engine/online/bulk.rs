@@ -6,81 +6,15 @@
 
 use super::Machine;
 use super::general::Stretch;
-use super::plan::{Op, Plan};
-use super::single::{Items, SETS, SingleItemRunner, bit};
-use super::state::State;
+use super::plan::Plan;
+use super::scripts::{ScriptCache, place_of};
+use super::single::{SETS, SingleItemRunner};
+use super::state::{MaskUntil, State};
 use crate::error::Error;
 use crate::zone::{RawInterval, RawZone};
 
-/// The conditions that hold from where the last segment ended, and the bound at which this one does.
-pub(crate) type MaskUntil = (u64, i64);
-
 /// This bounds the memory that scripts take.
 const LONGEST_SCRIPT: usize = 512;
-
-/// What a machine keeps from one call of [`Machine::run_segments`] to the next.
-#[derive(Clone, Debug)]
-pub(super) struct ScriptCache {
-    items: Items,
-    /// Direct-mapped by their masks.
-    scripts: Vec<Script>,
-    /// How many steps the single-item runner has taken.
-    steps_taken: usize,
-}
-
-/// A plan as [`SingleItemRunner`] runs it: without the operations that do nothing to one item, and with those that
-/// empty a slot turned into masks.
-#[derive(Clone, Debug, Default)]
-struct Script {
-    masks: [u64; 2],
-    instructions: Vec<Instruction>,
-    /// The slots that are not emptied after the last instruction.
-    keeps: u64,
-}
-
-#[derive(Clone, Debug)]
-struct Instruction {
-    /// The slots that are not emptied before the operation.
-    keeps: u64,
-    op: Op,
-    /// How many operations of the plan come before it.
-    place: usize,
-}
-
-/// Up to four conditions, no two pairs of masks share a place.
-#[inline(always)]
-fn place_of([before, during]: [u64; 2], count: usize) -> usize {
-    let both = before << 4 ^ during;
-    (both ^ both >> 8) as usize & (count - 1)
-}
-
-impl ScriptCache {
-    fn new(conditions: usize) -> Self {
-        // A blank script has masks that belong in another place, so it is never found.
-        let blank = |place: usize| Script { masks: [0, place as u64 ^ 1], ..Script::default() };
-        Self { items: Items::default(), scripts: (0..16 << conditions.min(4)).map(blank).collect(), steps_taken: 0 }
-    }
-
-    #[inline(never)]
-    fn learn(&mut self, masks: [u64; 2], ops: &[Op]) {
-        let place = place_of(masks, self.scripts.len());
-        let script = &mut self.scripts[place];
-        (script.masks, script.keeps) = (masks, u64::MAX);
-        script.instructions.clear();
-        for (place, &op) in ops.iter().enumerate() {
-            if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Coalesce { .. }) {
-                script.instructions.push(Instruction {
-                    keeps: std::mem::replace(&mut script.keeps, u64::MAX),
-                    op,
-                    place,
-                });
-            }
-            if let Op::Clear(slot) | Op::Move { from: slot, .. } = op {
-                script.keeps &= !bit(slot);
-            }
-        }
-    }
-}
 
 impl Machine<i64> {
     /// Takes segments, as `change` and then `advance` would, and returns how many. It adds their matches

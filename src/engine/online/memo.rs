@@ -12,93 +12,85 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::Machine;
-use super::bulk::MaskUntil;
 use super::entries::Entries;
-use super::state::State;
-use crate::error::Error;
-use crate::pattern::Bits;
+use super::state::{MaskUntil, ShapeId, State};
 use crate::zone::{RawInterval, RawZone, TimeSet};
 
 /// Once it has this many steps or shapes, or this many items or zones for them, it starts afresh in the same memory.
-const MOST_STEPS: usize = 512;
-const MOST_ITEMS: usize = 8 * MOST_STEPS;
-const MOST_ZONES: usize = 2 * MOST_STEPS;
+pub(super) const MOST_STEPS: usize = 512;
+pub(super) const MOST_ITEMS: usize = 8 * MOST_STEPS;
+pub(super) const MOST_ZONES: usize = 2 * MOST_STEPS;
 /// A state that holds more intervals and zones has no shape, and a step that finds more is not kept.
-const MOST_HELD: usize = 32;
+pub(super) const MOST_HELD: usize = 32;
 
 /// A step that is taken in another way earns one, which keeps the cost of learning in vain to a few percent.
-const EARNED_BY_KNOWN_STEP: i64 = 16;
-const COST_OF_SHAPE: i64 = 24 * EARNED_BY_KNOWN_STEP;
-const MOST_CREDIT: i64 = 128 * COST_OF_SHAPE;
-
-/// A shape's number, and how often the memo had started afresh when it was given.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct ShapeId(u32, u32);
+pub(super) const EARNED_BY_KNOWN_STEP: i64 = 16;
+pub(super) const COST_OF_SHAPE: i64 = 24 * EARNED_BY_KNOWN_STEP;
+pub(super) const MOST_CREDIT: i64 = 128 * COST_OF_SHAPE;
 
 /// A step from some shape. The length and its zones are as if it started at time zero.
 #[derive(Clone, Copy, Debug, Default)]
-struct Step {
-    mask: u64,
-    length: i64,
-    next: u32,
-    zones: (u16, u16),
+pub(super) struct Step {
+    pub mask: u64,
+    pub length: i64,
+    pub next: u32,
+    pub zones: (u16, u16),
 }
 
 /// An interval of a shape, with the number of its store. Scopes are numbered after those, and their zones are three items.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Item {
-    store: usize,
-    bounds: [i64; 2],
+pub(super) struct Item {
+    pub store: usize,
+    pub bounds: [i64; 2],
 }
 
 impl Item {
-    fn new(store: usize, interval: &RawInterval<i64>) -> Self {
+    pub fn new(store: usize, interval: &RawInterval<i64>) -> Self {
         Self { store, bounds: [interval.lo, interval.hi] }
     }
 
     #[inline(always)]
-    fn interval(&self) -> RawInterval<i64> {
+    pub fn interval(&self) -> RawInterval<i64> {
         RawInterval { lo: self.bounds[0], hi: self.bounds[1] }
     }
 }
 
 #[derive(Clone, Debug)]
-struct Shape {
-    mask: u64,
-    items: (usize, usize),
+pub(super) struct Shape {
+    pub mask: u64,
+    pub items: (usize, usize),
     /// The number of intervals and zones that those make.
-    size: usize,
+    pub size: usize,
     /// The step that was last taken from it, which is mostly the next too. At first that has no length.
-    latest: Step,
+    pub latest: Step,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Memo {
-    shapes: Vec<Shape>,
+    pub shapes: Vec<Shape>,
     /// For each shape, its items in order of their stores.
-    items: Vec<Item>,
-    numbers: HashTable<u32>,
-    steps: FxHashMap<(u32, u64, i64), Step>,
-    zones: Vec<RawZone<i64>>,
-    epoch: u32,
-    /// The credit that it lacks of the most. Once it has run out, it `is_resting` until it has half of that.
-    spent: i64,
-    is_resting: bool,
+    pub items: Vec<Item>,
+    pub numbers: HashTable<u32>,
+    pub steps: FxHashMap<(u32, u64, i64), Step>,
+    pub zones: Vec<RawZone<i64>>,
+    pub epoch: u32,
+    /// How far its credit is below [`MOST_CREDIT`]. At no credit it `is_resting`, and learns nothing until half is back.
+    pub spent: i64,
+    pub is_resting: bool,
     /// Whether segments come one at a time. The matches at the instant between two then belong to the earlier, and are
     /// not merged with those of the later.
-    keeps_instants_apart: bool,
+    pub keeps_instants_apart: bool,
     /// How many steps it has known.
     pub steps_taken: usize,
 }
 
 #[inline(always)]
-fn later(interval: &RawInterval<i64>, by: i64) -> RawInterval<i64> {
+pub(super) fn later(interval: &RawInterval<i64>, by: i64) -> RawInterval<i64> {
     RawInterval { lo: interval.lo - by, hi: interval.hi + by }
 }
 
 #[inline(always)]
-fn later_zone(zone: &RawZone<i64>, by: i64) -> RawZone<i64> {
+pub(super) fn later_zone(zone: &RawZone<i64>, by: i64) -> RawZone<i64> {
     RawZone { begin: later(&zone.begin, by), end: later(&zone.end, by), duration: zone.duration }
 }
 
@@ -126,7 +118,7 @@ impl Memo {
         self.is_resting = true;
     }
 
-    fn start_afresh_if_full(&mut self) {
+    pub fn start_afresh_if_full(&mut self) {
         if self.shapes.len().max(self.steps.len()) >= MOST_STEPS
             || self.items.len() > MOST_ITEMS
             || self.zones.len() > MOST_ZONES
@@ -141,7 +133,7 @@ impl Memo {
     }
 
     /// The number of the shape of a state that is between steps, and has so many `stores` of begins.
-    fn number_of(&mut self, state: &State<i64>, stores: usize) -> u32 {
+    pub fn number_of(&mut self, state: &State<i64>, stores: usize) -> u32 {
         let (Self { shapes, items, numbers, .. }, back, mask) = (self, 1 - state.now, state.mask.low);
         let start = items.len();
         for (store, times) in state.times[..stores].iter().enumerate() {
@@ -165,13 +157,13 @@ impl Memo {
 
     /// The number of a state's shape, if it has one already.
     #[inline(always)]
-    fn shape_of(&self, state: &State<i64>) -> Option<u32> {
+    pub fn shape_of(&self, state: &State<i64>) -> Option<u32> {
         state.shape.filter(|ShapeId(_, epoch)| *epoch == self.epoch).map(|ShapeId(number, _)| number)
     }
 
     /// Gives `state` the shape with this number, at the time `now`.
     #[inline(never)]
-    fn give_shape(&self, number: u32, now: i64, state: &mut State<i64>, stores: usize) {
+    pub fn give_shape(&self, number: u32, now: i64, state: &mut State<i64>, stores: usize) {
         let Shape { mask, items: (start, end), size, .. } = self.shapes[number as usize];
         let (times, mut items) = (&mut state.times[..stores], &self.items[start..end]);
         times.iter_mut().for_each(TimeSet::clear);
@@ -194,26 +186,26 @@ impl Memo {
 
     /// The step from a shape for a segment with this mask and length, if it is known.
     #[inline(always)]
-    fn step(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
+    pub fn step(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
         let latest = &self.shapes[shape as usize].latest;
         if latest.mask == mask && latest.length == length { Some(*latest) } else { self.look_up(shape, mask, length) }
     }
 
     #[inline(never)]
-    fn look_up(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
+    pub fn look_up(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
         self.steps.get(&(shape, mask, length)).copied().inspect(|step| self.shapes[shape as usize].latest = *step)
     }
 
     /// Adds the matches of a step that starts at `now`.
     #[inline(always)]
-    fn add_zones(&self, Step { zones: (first, end), .. }: &Step, now: i64, found: &mut Vec<RawZone<i64>>) {
+    pub fn add_zones(&self, Step { zones: (first, end), .. }: &Step, now: i64, found: &mut Vec<RawZone<i64>>) {
         if first < end {
             found.extend(self.zones[(*first).into()..(*end).into()].iter().map(|zone| later_zone(zone, now - 1)));
         }
     }
 
     /// Takes the `segments` whose steps it knows, until `found` has `enough`. Returns how many, and the shape after them.
-    fn follow(
+    pub fn follow(
         &mut self,
         mut shape: u32,
         start: i64,
@@ -238,7 +230,7 @@ impl Memo {
     /// Like `follow`, for the usual steps: those that were the latest from their shapes, and have at most one match.
     /// With no call in it, the loop keeps all that it needs in registers.
     #[inline(never)]
-    fn follow_latest(
+    pub fn follow_latest(
         &self,
         mut shape: u32,
         mut now: i64,
@@ -267,137 +259,5 @@ impl Memo {
         }
         *found = own;
         (segments.len() - rest.len(), shape)
-    }
-}
-
-impl Machine<i64> {
-    /// The number of a state's shape, if the state is small.
-    #[inline(never)]
-    fn find_shape(&mut self, state: &mut State<i64>) -> Option<u32> {
-        self.memo.spent += COST_OF_SHAPE;
-        self.memo.is_resting = self.memo.spent > MOST_CREDIT;
-        if state.size() > 4 * MOST_HELD {
-            return None;
-        }
-        // Begins that have expired would make every shape a new one. Trimming them here must not put off the next sweep.
-        let work = state.untrimmed;
-        self.pruner(state).trim(None);
-        state.untrimmed = work;
-        if state.held > MOST_HELD {
-            return None;
-        }
-        let number = self.memo.number_of(state, self.tree.stores);
-        state.shape = Some(ShapeId(number, self.memo.epoch));
-        Some(number)
-    }
-
-    /// The shape of a state, if the memo has it.
-    #[inline]
-    pub fn shape_of(&self, state: &State<i64>) -> Option<ShapeId> {
-        self.memo.shape_of(state).and(state.shape)
-    }
-
-    /// The shape after a segment from `now` on, and its matches, if that step is known. Nothing may have been learnt since
-    /// `shape` was given.
-    #[inline(always)]
-    pub fn known_step(
-        &mut self,
-        ShapeId(shape, epoch): ShapeId,
-        now: i64,
-        (mask, to): MaskUntil,
-    ) -> Option<(ShapeId, impl ExactSizeIterator<Item = RawZone<i64>>)> {
-        let Step { next, zones: (first, end), .. } = self.memo.step(shape, mask, to - now)?;
-        self.memo.earn(EARNED_BY_KNOWN_STEP);
-        Some((
-            ShapeId(next, epoch),
-            self.memo.zones[first.into()..end.into()].iter().map(move |zone| later_zone(zone, now - 1)),
-        ))
-    }
-
-    /// Gives `state` a shape that [`known_step`](Self::known_step) has led to, at the time `now`.
-    pub fn give_shape(&self, ShapeId(shape, _): ShapeId, now: i64, state: &mut State<i64>) {
-        self.memo.give_shape(shape, now, state, self.tree.stores);
-    }
-
-    /// The number of intervals and zones in a state with such a shape.
-    pub fn size_of_shape(&self, ShapeId(shape, _): ShapeId) -> usize {
-        self.memo.shapes[shape as usize].size
-    }
-
-    /// Like [`run_known_segments`](Self::run_known_segments) for one segment, and says whether it took it.
-    #[inline(always)]
-    pub fn run_known_segment(
-        &mut self,
-        state: &mut State<i64>,
-        (mask, to): MaskUntil,
-        found: &mut Vec<RawZone<i64>>,
-    ) -> Result<bool, Error> {
-        if let Some(step) = self.memo.shape_of(state).and_then(|shape| self.memo.step(shape, mask, to - state.now)) {
-            self.memo.add_zones(&step, state.now, found);
-            self.memo.give_shape(step.next, to, state, self.tree.stores);
-            self.memo.earn(EARNED_BY_KNOWN_STEP);
-            return Ok(true);
-        }
-        self.memo.earn(1);
-        self.memo.keeps_instants_apart = true;
-        Ok(!self.memo.is_resting && self.run_known_segments(state, &[(mask, to)], (found, usize::MAX))? > 0)
-    }
-
-    /// Like [`run_segments`](Self::run_segments), for as long as the memo pays.
-    #[inline(never)]
-    pub fn run_known_segments(
-        &mut self,
-        state: &mut State<i64>,
-        segments: &[MaskUntil],
-        (found, enough): (&mut Vec<RawZone<i64>>, usize),
-    ) -> Result<usize, Error> {
-        let mut done = 0;
-        while done < segments.len() && found.len() < enough && !self.memo.is_resting {
-            let Some(shape) = self.memo.shape_of(state).or_else(|| {
-                self.memo.start_afresh_if_full();
-                self.find_shape(state)
-            }) else {
-                break;
-            };
-            let (taken, last) = self.memo.follow(shape, state.now, &segments[done..], found, enough);
-            if taken > 0 {
-                done += taken;
-                self.memo.give_shape(last, segments[done - 1].1, state, self.tree.stores);
-            } else {
-                self.learn(shape, state, segments[done], found)?;
-                done += 1;
-            }
-        }
-        Ok(done)
-    }
-
-    /// Takes a step in the general way, and keeps it.
-    #[inline(never)]
-    fn learn(
-        &mut self,
-        shape: u32,
-        state: &mut State<i64>,
-        (mask, to): MaskUntil,
-        found: &mut Vec<RawZone<i64>>,
-    ) -> Result<(), Error> {
-        let (start, known) = (state.now, found.len());
-        self.change(state, &Bits::from_word(mask))?;
-        if self.memo.keeps_instants_apart {
-            found.append(self.output());
-        }
-        // What has been reported so far is no part of a shape, and so must have no say in what is pruned.
-        self.advance(state, to, None)?;
-        found.append(self.output());
-        if let Some(next) = self.find_shape(state).filter(|_| found.len() - known <= MOST_HELD) {
-            let Memo { steps, zones, .. } = &mut self.memo;
-            let first = zones.len() as u16;
-            zones.extend(found[known..].iter().map(|zone| later_zone(zone, 1 - start)));
-            steps.insert(
-                (shape, mask, to - start),
-                Step { mask, length: to - start, next, zones: (first, zones.len() as u16) },
-            );
-        }
-        self.memo.start_afresh_if_full();
-        Ok(())
     }
 }

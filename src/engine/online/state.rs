@@ -1,12 +1,18 @@
 //! The state of one signal: the contents of the tree's stores.
 
 use super::entries::Entries;
-use super::memo::ShapeId;
 use super::plan::Plan;
 use super::tree::{NodeId, NodeKind, Tree};
 use crate::pattern::Bits;
 use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
 use crate::zone::{Bound, Exact, Packer, RawInterval, RawZone, TimeSet, Timebase, Unpacker};
+
+/// The conditions that hold from where the last segment ended, and the bound at which this one does.
+pub(crate) type MaskUntil = (u64, i64);
+
+/// The number of a shape in the [memo](super::memo), and how often the memo had started afresh when it was given.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ShapeId(pub(super) u32, pub(super) u32);
 
 #[derive(Clone, Debug)]
 pub(crate) struct State<B> {
