@@ -12,7 +12,8 @@ use crate::zone::{Bound, Budget, RawInterval, RawZone, sort_by_begin};
 pub(crate) struct Occurrences<B> {
     /// The end of the last that was reported, as a lower bound.
     pub floor: Option<B>,
-    /// A bound is open if it is only approached. One that begins just after a time has only the limit of its end.
+    /// The occurrences that a later match may still replace, in order. A bound is open where matches come ever closer
+    /// to a time without reaching it. If the begin is open, the end is the time that the ends of those matches tend to.
     pub candidates: VecDeque<RawInterval<B>>,
     /// How many begins the engine held after they were last thinned out.
     pub size_when_thinned: usize,
