@@ -28,8 +28,8 @@ unsafe impl GlobalAlloc for Counting {
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
 
-const NAMES: [&str; 5] = ["p", "q", "r", "x", "mode"];
-const PATTERNS: [&str; 13] = [
+const NAMES: [&str; 6] = ["p", "q", "r", "x", "mode", "id"];
+const PATTERNS: [&str; 14] = [
     "p",
     "(p ; q ; (p ; q ; p)%[2,3] ; q ; p)%[5,7]",
     "((p ; q)%[4,5] ; r) & (p ; (q ; r)%[4,5])",
@@ -43,6 +43,7 @@ const PATTERNS: [&str; 13] = [
     "x < prev(x) ; prev(mode) == \"run\" && hold(x / q) > 0.5",
     "matched(p ; q?) && !matched(r%[1,inf), 2) ; matched(matched(p:> ; x > prev(x)), 1)",
     "x - ago(x, 2) > moving_max(x, 3) - 1 ; steady(mode)",
+    "id > ago(id, 2) ; id < moving_max(id, 3) && moving_mean(x, 3) > 0.5 ; ago(mode, 1) == mode",
 ];
 
 /// Pushes a random signal, as samples or as segments, and returns the allocations after the start.
@@ -52,12 +53,13 @@ fn allocations<T: Finding>(mut matcher: Matcher<T>, samples: bool) -> usize {
         if step == 2000 {
             warm = ALLOCATIONS.get();
         }
-        let values: [Value; 5] = [
+        let values: [Value; 6] = [
             rng.bool().into(),
             rng.bool().into(),
             rng.bool().into(),
             rng.f64().into(),
             ["run", "idle"][rng.usize(..2)].into(),
+            rng.u64(1 << 60..).into(),
         ];
         let next = now + Duration::from_millis(250 * rng.u64(2..10));
         if samples && step % 3 == 1 {

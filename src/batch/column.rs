@@ -137,6 +137,11 @@ impl Column {
         self.empties = 0;
     }
 
+    pub(crate) fn reserve(&mut self, rows: usize) {
+        self.cells.reserve(rows);
+        self.large.reserve(rows);
+    }
+
     /// Whether no cell is text or a large number, so that each means the same in any column.
     #[inline]
     pub(crate) fn has_only_floats(&self) -> bool {

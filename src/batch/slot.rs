@@ -20,6 +20,11 @@ impl ValueSlot {
         slot
     }
 
+    /// An unknown value that can become a large number or a short text without allocating.
+    pub fn with_room() -> Self {
+        Self { cell: Cell::UNKNOWN, other: Some(Box::new(Value::Text(String::with_capacity(32).into()))) }
+    }
+
     #[inline]
     pub fn get(&self) -> Value<'_> {
         match &self.other {
@@ -72,6 +77,12 @@ impl ValueSlot {
     #[inline(never)]
     fn encode_other(&self, column: &mut Column) -> Cell {
         column.encode(&self.get())
+    }
+
+    /// Whether the value is a plain number or unknown, and so needs no memory of its own.
+    #[inline(always)]
+    pub fn is_self_contained(&self) -> bool {
+        self.cell != Cell::EMPTY
     }
 
     /// The value if it is a number that is exact as a float, and otherwise NaN.

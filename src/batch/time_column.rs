@@ -88,6 +88,11 @@ impl TimeColumn {
         self.per_unit = 1;
     }
 
+    pub(crate) fn reserve(&mut self, rows: usize) {
+        self.ticks.reserve(rows);
+        self.exact.reserve(rows);
+    }
+
     /// Adds a time.
     pub fn push(&mut self, time: impl Into<Time>) {
         self.push_time(&time.into());

@@ -63,6 +63,15 @@ impl Changes {
         }
     }
 
+    /// Takes now the memory for so many `entries`, with so many `values` in each.
+    pub fn reserve(&mut self, entries: usize, values: usize) {
+        self.times.reserve(entries);
+        self.masks.reserve(entries);
+        self.kept.reserve(entries);
+        self.values.resize_with(values.max(self.values.len()), Column::new);
+        self.values.iter_mut().for_each(|column| column.reserve(entries));
+    }
+
     /// Removes all entries, and makes room for so many `values` in each.
     #[inline]
     pub(super) fn reset(&mut self, values: usize, is_final: bool) {

@@ -69,7 +69,7 @@ pub(crate) struct ChangeFinder {
     pub watched: (Bits, bool),
     /// The first time at which one of those changed, and a later row with that time changed it again.
     pub first_hidden: Option<Time>,
-    /// The place of that row among those in hand, until they are all done.
+    /// The row that set `first_hidden`. Keys are not taken in the order of the input, so an earlier row may replace it.
     hidden_row: u32,
     /// For the rows in hand: their masks, whether each differs from the last of its key, and those of a key that do.
     masks: MaskColumn,
@@ -359,7 +359,7 @@ impl ChangeFinder {
                 out.kept.push(entry as u32);
                 continue;
             }
-            // Only the first entry of a group may repeat a mask without the later stages being told.
+            // With this entry dropped, its neighbours may have equal masks.
             out.may_repeat |= entry > start;
             let row = self.picked.get(entry - carried).copied().unwrap_or_default();
             if (self.first_hidden.is_none() || row < self.hidden_row) && self.hides(key, entry, out) {

@@ -104,9 +104,14 @@ impl Describer {
         });
     }
 
+    /// Whether the outputs are taken straight from the rows, rather than with the changes.
+    fn has_present_outputs(&self) -> bool {
+        !self.compiled.conditions.present_outputs.is_empty()
+    }
+
     /// Logs the outputs of some `rows` of a batch, which are in this `block`.
     pub fn add_rows(&mut self, block: Block<'_>, times: &TimeColumn, keys: Option<&[u32]>, mut rows: Range<usize>) {
-        while !rows.is_empty() {
+        while !rows.is_empty() && self.has_present_outputs() {
             let key = keys.map_or(0, |keys| keys[rows.start]);
             let length =
                 keys.map_or(rows.len(), |keys| keys[rows.clone()].iter().take_while(|own| **own == key).count());
@@ -122,6 +127,9 @@ impl Describer {
 
     /// Logs outputs that are not those of a row of a batch.
     pub fn add_values<'v>(&mut self, key: usize, time: &Time, values: impl Fn(usize) -> Value<'v>) {
+        if !self.has_present_outputs() {
+            return;
+        }
         let has_rows = self.rows.is_some();
         self.update(key, |record, Compiled { details, .. }| {
             record.log.add(details, time, |output| if has_rows { Value::Unknown } else { values(output) });

@@ -14,7 +14,7 @@ use crate::state::{Damaged, SavedLog};
 use crate::time::Time;
 use crate::zone::Interval;
 
-/// A key may hold so many entries more than twice what it needed when last compacted: the only key, and one of many.
+/// A record is compacted at twice its last size plus this slack: the first without keys, and the second with them.
 const SLACK: [usize; 2] = [4096, 16];
 /// What a change of the conditions counts for against the limit on memory, with room to grow and to be saved.
 const CHANGE_BYTES: usize = 256;

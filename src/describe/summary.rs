@@ -32,7 +32,12 @@ fn outwards(statistic: Statistic) -> Option<Ordering> {
     match statistic {
         Statistic::Min | Statistic::TimeOfMin => Some(Ordering::Less),
         Statistic::Max | Statistic::TimeOfMax => Some(Ordering::Greater),
-        _ => None,
+        Statistic::First
+        | Statistic::Last
+        | Statistic::Count
+        | Statistic::Mean
+        | Statistic::Integral
+        | Statistic::Sum => None,
     }
 }
 
@@ -55,7 +60,12 @@ impl Summary {
                 }
             }
             _ if value == Value::Unknown => Self::Nothing,
-            _ => Self::Value(value.into_owned(), start.clone()),
+            Statistic::First
+            | Statistic::Last
+            | Statistic::Min
+            | Statistic::Max
+            | Statistic::TimeOfMin
+            | Statistic::TimeOfMax => Self::Value(value.into_owned(), start.clone()),
         }
     }
 
@@ -69,7 +79,8 @@ impl Summary {
         };
         // The fast ways, for plain numbers at times that fit ticks.
         let (cells, ticks) = (&column.cells[rows.clone()], &ticks[rows.start..=rows.end]);
-        let lasting = cells.iter().zip(ticks.windows(2)).zip(rows).filter(|((_, times), _)| times[0] < times[1]);
+        let lasting =
+            cells.iter().zip(ticks.windows(2)).zip(rows.clone()).filter(|((_, times), _)| times[0] < times[1]);
         let lasting = lasting.map(|((cell, _), row)| (cell.float(), row));
         let mut known = lasting.clone().filter(|(value, _)| !value.is_nan());
         let chosen = match (statistic, outwards(statistic)) {
@@ -84,7 +95,10 @@ impl Summary {
                     truths.fold((0, false), |(count, held), holds| (count + u64::from(holds && !held), holds));
                 return Self::Stretches { count, at_start, at_end, is_known: known.next().is_some() };
             }
-            _ => return Self::Sum(WeightedSum::of_cells(cells, ticks, per_unit)),
+            (Statistic::Mean | Statistic::Integral | Statistic::Sum, _) => {
+                return Self::Sum(WeightedSum::of_cells(cells, ticks, per_unit));
+            }
+            _ => return general(rows),
         };
         chosen.map_or(Self::Nothing, |(_, row)| one(row))
     }

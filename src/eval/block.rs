@@ -56,6 +56,10 @@ impl BlockMemory {
         }
     }
 
+    pub fn reserve(&mut self, rows: usize) {
+        self.computed.iter_mut().for_each(|column| column.reserve(rows));
+    }
+
     /// Begins a batch, by working out what its texts give.
     pub fn prepare(&mut self, table: &Table, columns: Columns<'_>) {
         self.rows = 0..0;

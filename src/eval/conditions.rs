@@ -48,6 +48,13 @@ pub(crate) struct OperatorKind {
     pub counts_rows: bool,
 }
 
+impl OperatorKind {
+    /// Like [`Recall::is_at_rows`].
+    pub fn is_at_rows(&self) -> bool {
+        matches!(self.function, OverTime::Recall(recall) if recall.is_at_rows())
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum OverTime {
     Recall(Recall),
@@ -73,7 +80,7 @@ impl Conditions {
 
     /// Whether a row counts even if it changes no value.
     pub fn needs_every_row(&self) -> bool {
-        self.operators.iter().any(|own| matches!(own.kind.function, OverTime::Recall(recall) if recall.is_at_rows()))
+        self.operators.iter().any(|operator| operator.kind.is_at_rows())
     }
 
     pub fn has_schedule(&self) -> bool {

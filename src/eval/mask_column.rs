@@ -48,6 +48,10 @@ impl MaskColumn {
         }
     }
 
+    pub fn reserve(&mut self, masks: usize) {
+        self.words.reserve(masks * self.width);
+    }
+
     #[inline]
     pub fn extend_from(&mut self, other: &Self, indices: Range<usize>) {
         self.words.extend_from_slice(&other.words[indices.start * self.width..indices.end * self.width]);

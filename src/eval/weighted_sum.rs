@@ -72,9 +72,11 @@ impl TickSum {
         if value.is_nan() || ticks == 0 {
             return Self::default();
         }
-        // The weight that is counted must be the one that the value is multiplied by.
-        let ticks = if ticks >> f64::MANTISSA_DIGITS == 0 { ticks } else { ticks >> 10 << 10 };
-        Self { sum: DoubleFloat::product(value, ticks as f64 * SMALL), ticks }
+        let sum = match weight(ticks) {
+            DoubleFloat(whole, 0.0) => DoubleFloat::product(value, whole),
+            weight => weight.times(value),
+        };
+        Self { sum, ticks }
     }
 
     #[inline(always)]
@@ -86,9 +88,15 @@ impl TickSum {
     /// The mean, or NaN if nothing has been added.
     #[inline(always)]
     pub fn mean(self) -> f64 {
-        let rest = if self.ticks >> f64::MANTISSA_DIGITS == 0 { 0 } else { self.ticks & 1023 };
-        self.sum.over(DoubleFloat((self.ticks - rest) as f64 * SMALL, rest as f64 * SMALL))
+        self.sum.over(weight(self.ticks))
     }
+}
+
+/// So many ticks exactly, scaled as all weights are.
+#[inline(always)]
+fn weight(ticks: i64) -> DoubleFloat {
+    let rest = if ticks >> f64::MANTISSA_DIGITS == 0 { 0 } else { ticks & 1023 };
+    DoubleFloat((ticks - rest) as f64 * SMALL, if rest == 0 { 0.0 } else { rest as f64 * SMALL })
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::grid::Grid;
-use super::operators::ENTRY_BYTES;
 use super::pointwise::Pointwise;
 use super::tick::Tick;
 use crate::batch::{Column, Footprint, PerKey};
@@ -131,10 +130,6 @@ impl EndFinder {
         while !entries.is_empty() {
             entries.start += engines.take_changes(changes, index, entries.clone())?;
             engines.drain_into(transitions);
-            let limit = engines.compiled().settings.max_memory;
-            if ENTRY_BYTES / 4 * transitions.len() > limit.max(1 << 20) {
-                return Err(Error::TooMuchMemory { limit });
-            }
         }
         engines.reach(key, &watermark)?;
         engines.drain_into(transitions);

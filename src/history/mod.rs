@@ -2,8 +2,8 @@
 //!
 //! Each tracked value is a *series*: for each key of the buffer, its values from the key's first entry up to its
 //! watermark. An operator such as `ago` makes one series from another, and may add times between the rows. Arithmetic
-//! and comparisons are worked out point by point, once their inputs have been brought to the same times. Only operators
-//! have state, since every series starts again with the value that is in force.
+//! and comparisons are worked out point by point, once their inputs have been brought to the same times. That needs
+//! no state, since every series starts again with the value that is in force.
 //!
 //! Times are 64-bit ticks for as long as they fit, and exact [`Time`]s from then on.
 
@@ -18,10 +18,10 @@ use std::sync::Arc;
 
 use crate::changes::Changes;
 use crate::error::Error;
-use crate::eval::OverTime;
+use crate::eval::{OperatorKind, OverTime};
 use crate::pattern::Bits;
 use crate::run::{Compiled, scale_for};
-use crate::state::{Damaged, HistoryLegend, SavedCall, SavedHistory, SavedOperator};
+use crate::state::{Damaged, HistoryLegend, SavedCall, SavedHistory, SavedOperator, SavedValue};
 use crate::time::{Time, lcm};
 use ends::EndFinder;
 use network::{Network, Workspace};
@@ -29,8 +29,9 @@ use tick::Tick;
 
 /// What a key's history counts for against the limit on memory, besides the states of its operators.
 const KEY_BYTES: usize = 512;
-/// One buffer covers at most about so many days for all its keys together, if a schedule may change on each of them.
-const MAX_DAYS: i64 = 1 << 14;
+/// A schedule may change every day, and a pattern that loops at every round. One buffer covers at most about so many of
+/// those for all its keys together.
+const MAX_PERIODS: i64 = 1 << 13;
 
 #[derive(Clone, Debug)]
 pub(crate) struct History {
@@ -100,7 +101,28 @@ fn least_scale(compiled: &Compiled) -> Option<i128> {
     lengths.fold(of_patterns, |scale, length| scale_for(scale?, length))
 }
 
+/// Whether an operator could have this `queue` when its key has reached `now`, or has had so many `rows`.
+fn could_be_queued(
+    queue: &[(Time, SavedValue)],
+    compiled: &Compiled,
+    kind: &OperatorKind,
+    now: &Time,
+    rows: i64,
+) -> bool {
+    let is_within = |(last, _): &(Time, _)| match &kind.length {
+        _ if matches!(kind.function, OverTime::During(_)) => true,
+        None => false,
+        Some(length) if kind.counts_rows => *last <= length + &rows.into(),
+        // A window in time on rows may have queues of both times and numbers.
+        Some(length) => compiled.settings.on_rows || *last <= length + now,
+    };
+    queue.is_sorted_by_key(|(position, _)| position) && queue.last().is_none_or(is_within)
+}
+
 impl History {
+    /// A matcher takes memory at the start for so many changes within one call, so that a rare burst does not allocate.
+    pub const RESERVED_POINTS: usize = 64;
+
     pub fn new(compiled: &Arc<Compiled>) -> Self {
         let network = AnyNetwork::with_states(compiled, least_scale(compiled), 0, &|_, _| None);
         let network = network.expect("exact times hold any length");
@@ -137,6 +159,14 @@ impl History {
         self.keys[key] = KeyHistory { mask: Bits::default(), due: Some(time.clone()) };
         with_network!(&mut self.network, own => own.operators.iter_mut().flatten().for_each(|own| own.reset(key)));
         self.work.finders.iter_mut().flatten().for_each(|finder| finder.open(key, time));
+        self.reserve();
+    }
+
+    /// Sets memory aside for key 0, if the settings ask for that.
+    fn reserve(&mut self) {
+        if self.compiled.settings.reserve && !self.keys.is_empty() {
+            with_network!(&mut self.network, own => own.reserve(&mut self.work, Self::RESERVED_POINTS));
+        }
     }
 
     pub fn close(&mut self, key: usize) {
@@ -149,10 +179,24 @@ impl History {
         &self.keys[key].mask
     }
 
-    /// How much time one buffer should cover for all its keys together, and the times for which that matters.
-    pub fn longest_buffer(compiled: &Compiled) -> Option<(Time, std::ops::Range<Time>)> {
-        let unit = Some(&compiled.settings.calendar.unit).filter(|_| compiled.conditions.has_schedule())?;
-        Some((Time::from(MAX_DAYS * 86_400).checked_div(unit.seconds())?, operators::calendar_range(unit)))
+    /// The most time that one buffer should cover for all its keys together, if values may keep changing with no row.
+    pub fn longest_buffer(compiled: &Compiled) -> Option<Time> {
+        let day = Time::from(86_400).checked_div(compiled.settings.calendar.unit.seconds());
+        let loops = compiled.matched.iter().flatten().map(|own| &own.parts[0]).filter(|part| part.may_never_settle);
+        let periods = loops.filter_map(|part| part.shortest_duration.clone());
+        periods
+            .chain(day.filter(|_| compiled.conditions.has_schedule()))
+            .min()
+            .map(|period| period * MAX_PERIODS.into())
+    }
+
+    /// With a schedule, a time at which to end a buffer that would go from `start` to `end`, if that is too long. A pattern
+    /// that loops needs none, since the limit on zones bounds each of its steps.
+    pub fn next_stop(&self, start: &Time, end: &Time) -> Option<Time> {
+        let unit = Some(&self.compiled.settings.calendar.unit).filter(|_| self.compiled.conditions.has_schedule())?;
+        let (calendar, length) =
+            (operators::calendar_range(unit), Time::from(MAX_PERIODS * 86_400).checked_div(unit.seconds())?);
+        Some(start.max(&calendar.start) + &length).filter(|stop| stop < end.min(&calendar.end))
     }
 
     /// Adds the conditions with history to `changes`, and replaces their values by the outputs.
@@ -183,12 +227,13 @@ impl History {
     #[cold]
     fn make_room(&mut self, changes: &Changes) {
         let AnyNetwork::Ticks(old) = &self.network else { unreachable!("exact times hold any time") };
-        let times = changes.times.iter().chain(changes.groups.iter().map(|group| group.watermark.clone()));
-        let scale = times.fold(Some(old.scale.into()), |scale, time| lcm(scale?, time.parts()?.1));
+        let mut times = changes.times.iter().chain(changes.groups.iter().map(|group| group.watermark.clone()));
+        let scale = times.try_fold(old.scale.into(), |scale, time| lcm(scale, time.parts()?.1));
         let states = |index: usize, key| Some(old.operators[index].as_ref()?.save(key));
         let scale = scale.filter(|scale| *scale != old.scale.into());
         self.network = AnyNetwork::with_states(&self.compiled, scale, self.keys.len(), &states)
             .expect("exact times hold any state");
+        self.reserve();
     }
 
     /// The first time at which an operator changes for a key, unless a row does so first.
@@ -210,10 +255,10 @@ impl History {
         self.load(changes);
         self.work.supposed_until = Some(until.clone());
         let next = with_network!(&mut self.network, network => {
-            network.operators.iter_mut().flatten().for_each(|own| own.copy_spare(key, false));
+            network.operators.iter_mut().flatten().for_each(|own| own.checkpoint(key));
             let outcome = network.extend(&self.compiled, &mut self.work, changes);
             let next = network.operators.iter().flatten().filter_map(|own| own.next_change(key)).min();
-            network.operators.iter_mut().flatten().for_each(|own| own.copy_spare(key, true));
+            network.operators.iter_mut().flatten().for_each(|own| own.roll_back(key));
             outcome.map(|()| next)
         });
         self.work.supposed_until = None;
@@ -255,6 +300,13 @@ impl History {
             places.push(Some(place).filter(|_| !matches!(plan.kind.function, OverTime::During(_))));
             let calls: Vec<_> =
                 keys.iter().map(|(saved, _)| (&saved.operators[place], &saved.now, saved.rows)).collect();
+            let is_sound = |&(call, now, rows): &(&SavedCall, &Time, i64)| {
+                call.state
+                    .iter()
+                    .flat_map(|state| &state.queues)
+                    .all(|queue| could_be_queued(queue, compiled, &plan.kind, now, rows))
+            };
+            Damaged::unless(calls.iter().all(is_sound))?;
             let queues = calls.iter().flat_map(|(call, ..)| &call.state).flat_map(|state| &state.queues);
             scale = queues.flatten().fold(scale, |scale, (time, _)| scale_for(scale?, time));
             if let Some(finder) = finder {
@@ -268,6 +320,7 @@ impl History {
         let key =
             |(saved, mask): &(&SavedHistory, Bits)| KeyHistory { mask: mask.clone(), due: saved.next_change.clone() };
         history.keys = keys.iter().map(key).collect();
+        history.reserve();
         Ok(history)
     }
 }

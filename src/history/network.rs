@@ -2,7 +2,7 @@
 
 use super::ends::EndFinder;
 use super::grid::Grid;
-use super::operators::{ENTRY_BYTES, KeyedOperator, Operand, operator};
+use super::operators::{KeyedOperator, Operand, operator};
 use super::pointwise::{Pointwise, Series};
 use super::tick::Tick;
 use crate::batch::{Cell, Column};
@@ -27,7 +27,7 @@ pub(super) struct Network<T: Tick> {
     watermarks: Vec<T>,
 }
 
-/// All that does not.
+/// The working memory that does not depend on the form of time.
 #[derive(Clone, Debug)]
 pub(super) struct Workspace {
     /// By operator, if it is a `matched`.
@@ -72,6 +72,15 @@ impl<T: Tick> Network<T> {
             compiled.conditions.operators.iter().map(|own| make(&own.kind)).collect::<Option<_>>()?;
         let grids = vec![Grid::default(); 2 * operators.len() + 2];
         Some(Self { scale, operators, grids, spare: Grid::default(), watermarks: Vec::new() })
+    }
+
+    /// Takes now the memory for the history of key 0, and for buffers of so many `points`.
+    pub fn reserve(&mut self, work: &mut Workspace, points: usize) {
+        self.operators.iter_mut().flatten().for_each(|operator| operator.reserve(0));
+        self.grids.iter_mut().chain([&mut self.spare]).for_each(|grid| grid.times.reserve(points));
+        work.series.values.iter_mut().chain([&mut work.ends]).for_each(|column| column.reserve(points));
+        work.stages.iter_mut().for_each(|stage| stage.reserve(points));
+        work.spare_masks.reserve(points);
     }
 
     /// Takes the times of `changes`, if they all fit this form of time.
@@ -148,8 +157,7 @@ impl<T: Tick> Network<T> {
         values: &mut Column,
     ) -> Result<usize, Error> {
         let (plan, on_rows, own) = (&compiled.conditions.operators[index], compiled.settings.on_rows, 2 * index + 2);
-        let asks_for_rows = matches!(plan.kind.function, OverTime::Recall(recall) if recall.is_at_rows());
-        let input = self.unite(&plan.stage, &work.series, asks_for_rows, own - 1);
+        let input = self.unite(&plan.stage, &work.series, plan.kind.is_at_rows(), own - 1);
         let Self { scale, operators, grids, spare, watermarks } = self;
         let (grids, [output, ..]) = grids.split_at_mut(own) else { unreachable!("each operator has a grid") };
         let Workspace { finders, changing, supposed_until, series, stages, ends, .. } = work;
@@ -172,7 +180,7 @@ impl<T: Tick> Network<T> {
             (Some(finder), _) => {
                 finder.load_signals(&plan.stage, pointwise, (grid, *scale), changes);
                 spare.clear();
-                for place in 0..changes.groups.len() {
+                for (place, watermark) in watermarks.iter().enumerate() {
                     let start = &grid.times[grid.group(place).start];
                     spare.times.push(start.clone());
                     ends.cells.push(Cell::UNKNOWN);
@@ -189,13 +197,10 @@ impl<T: Tick> Network<T> {
                         spare.times.push(time.max(start.clone()));
                         ends.push(transition.matched);
                     }
-                    if !changes.is_final && spare.times.last() == Some(&watermarks[place]) {
+                    if !changes.is_final && spare.times.last() == Some(watermark) {
                         changing.push(place);
                     }
                     spare.end_group();
-                    if ENTRY_BYTES / 4 * ends.len() > compiled.settings.max_memory.max(1 << 24) {
-                        return Err(Error::TooMuchMemory { limit: compiled.settings.max_memory });
-                    }
                 }
                 grid = spare;
                 &*ends

@@ -41,6 +41,12 @@ impl Pointwise {
         }
     }
 
+    pub fn reserve(&mut self, points: usize) {
+        self.results.iter_mut().chain(&mut self.aligned).for_each(|column| column.reserve(points));
+        self.indices.reserve(points);
+        self.memory.reserve(points);
+    }
+
     /// Works out `stage` at each time of `grid`, which has those of all its inputs.
     pub fn run<T: Tick>(&mut self, stage: &Stage, series: &Series, grids: &[Grid<T>], grid: &Grid<T>) {
         let (table, length) = (&stage.table, grid.times.len());

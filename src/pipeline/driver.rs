@@ -23,7 +23,7 @@ pub(crate) struct Plan {
     pub compiled: Arc<Compiled>,
     /// If the patterns are on samples of a signal: what finds their edge, and its variable if that is an event.
     pub sampling: Option<(Arc<Compiled>, Option<usize>)>,
-    /// One that has no keys yet.
+    /// An empty describer, which each pipeline clones.
     pub describer: Option<Describer>,
     /// Whether the owner takes the describer's records, and the patterns are not run.
     pub is_observed: bool,
@@ -32,7 +32,7 @@ pub(crate) struct Plan {
     pub unique_times: bool,
     /// Whether a shared clock wakes each key at its deadlines.
     pub keeps_deadlines: bool,
-    /// The conditions, and whether the tracked values too, that the user is told about if rows with one time differ in them.
+    /// What to warn about if rows with one time disagree: these conditions, and if the flag is set, the tracked values.
     pub watched: (Bits, bool),
 }
 
@@ -134,6 +134,7 @@ impl Pipeline {
         self.input.start_batch(batch);
     }
 
+    /// Takes some rows of the batch in hand through all stages, a block at a time.
     pub fn take_rows(
         &mut self,
         batch: BatchView<'_>,
@@ -143,9 +144,7 @@ impl Pipeline {
         while !rest.is_empty() {
             let rows = self.input.load_block(batch, &rest);
             rest.start = rows.end;
-            if let Some(describer) =
-                self.matching.describer.as_mut().filter(|_| !self.input.compiled.conditions.present_outputs.is_empty())
-            {
+            if let Some(describer) = &mut self.matching.describer {
                 describer.add_rows(self.input.block(batch), batch.times, batch.keys, rows.clone());
             }
             if self.plan.keeps_deadlines || self.input.compiled.settings.pace == Pace::Rows || rows.len() == 1 {
@@ -158,6 +157,7 @@ impl Pipeline {
         Ok(())
     }
 
+    /// Takes some rows of one block as one buffer, or in halves if they cover too much time for that.
     fn take_together(
         &mut self,
         batch: BatchView<'_>,
@@ -176,6 +176,7 @@ impl Pipeline {
         }
     }
 
+    /// Takes each row of one block as a buffer of its own, after waking the keys that are due by its time.
     fn take_one_by_one(
         &mut self,
         batch: BatchView<'_>,
@@ -192,7 +193,7 @@ impl Pipeline {
             let needs_time =
                 !self.plan.keeps_deadlines && (self.plan.unique_times || *self.input.finder.time(key) < time);
             if !may_skip || needs_time || self.input.is_news(batch, key, (row, mask)) {
-                // If the clock passes with the next row and no other key is due first, waking this one would settle it.
+                // Settling the row now saves waking its key for that, if the next row is later and no key is due first.
                 let is_passed = || row + 1 < rows.end && batch.times.compare(row, batch.times, row + 1).is_lt();
                 let is_first = || self.deadlines.first().is_none_or(|first| time < *first);
                 let is_final =
@@ -262,9 +263,7 @@ impl Pipeline {
         is_final: bool,
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
-        if let Some(describer) =
-            self.matching.describer.as_mut().filter(|_| !self.input.compiled.conditions.present_outputs.is_empty())
-        {
+        if let Some(describer) = &mut self.matching.describer {
             describer.add_values(key, time, outputs);
         }
         self.step(key, time, sink, |input| input.finder.take_row(key, time, Some(row), is_final, &mut input.changes))

@@ -36,8 +36,8 @@ pub(crate) struct Evaluator {
     pub(super) history: Option<History>,
     /// What the latest rows have given.
     pub(super) changes: Changes,
-    /// As [`History::longest_buffer`] gives it.
-    longest: Option<(Time, Range<Time>)>,
+    /// The most time that one buffer may cover, if values may keep changing with no row.
+    longest: Option<Time>,
     mask: Bits,
 }
 
@@ -48,13 +48,17 @@ impl Evaluator {
         let has_turns = is_keyed || compiled.parts.len() > 1 && !compiled.settings.on_rows;
         let rows = if has_turns { MAX_INTERLEAVED / compiled.parts.len().max(16) } else { CACHED_ROWS };
         let series: usize = conditions.operators.iter().map(|operator| 3 + operator.stage.table.values.len()).sum();
+        let mut changes = Changes::new(conditions.labels.len());
+        if compiled.settings.reserve && conditions.has_history() {
+            changes.reserve(History::RESERVED_POINTS, conditions.tracked.len().max(conditions.last.results.len()));
+        }
         Self {
             compiled: compiled.clone(),
             masks: Masks::new(conditions, rows.min(MAX_POINTS / (1 + conditions.tracked.len() + series))),
             grouping: Grouping::default(),
             finder: ChangeFinder::new(conditions),
             history: conditions.has_history().then(|| History::new(compiled)),
-            changes: Changes::new(conditions.labels.len()),
+            changes,
             longest: History::longest_buffer(compiled).filter(|_| !compiled.settings.on_rows),
             mask: Bits::default(),
         }
@@ -98,11 +102,12 @@ impl Evaluator {
         self.masks.block(&self.compiled.conditions.present, batch.columns)
     }
 
-    /// Fills `changes` from some rows of the block in hand, before history. It declines if they cover too much time.
+    /// Fills `changes` from some rows of the block in hand, before history. It returns false, and fills nothing, if
+    /// they cover more time than one buffer may.
     pub(super) fn take_rows(&mut self, batch: BatchView<'_>, range: Range<usize>, is_final: bool) -> bool {
         let Self { compiled, masks, grouping, finder, changes, longest, .. } = self;
         grouping.group(batch.keys, range.clone());
-        if let Some((longest, _)) = longest {
+        if let Some(longest) = longest {
             let last_row =
                 |own: &Range<usize>| grouping.rows.get(own.end - 1).map_or(range.end - 1, |row| *row as usize);
             let covered = grouping.keys.iter().map(|(key, own)| &batch.times.at(last_row(own)) - finder.time(*key));
@@ -154,8 +159,8 @@ impl Evaluator {
     /// A time at which a key should stop on its way to `time`, so that no buffer covers too much.
     #[inline]
     pub(super) fn next_stop(&self, key: usize, time: &Time) -> Option<Time> {
-        let (longest, calendar) = self.longest.as_ref()?;
-        Some(self.finder.time(key).max(&calendar.start) + longest).filter(|stop| stop < time.min(&calendar.end))
+        self.longest.as_ref().filter(|longest| time - self.finder.time(key) > **longest)?;
+        self.history.as_ref()?.next_stop(self.finder.time(key), time)
     }
 
     /// Adds the conditions with history to `changes`.
@@ -211,14 +216,14 @@ impl Evaluator {
             Damaged::unless(on_rows || saved.now <= *since && since <= time)?;
             let mask: Bits =
                 saved.holding.iter().map(|own| numbers.get(*own).copied()).collect::<Option<_>>().ok_or(Damaged)?;
-            let value = |place: &Option<usize>| {
-                place.and_then(|own| saved.inputs.get(own)).map_or(Ok(Value::Unknown), |own| own.to_value())
+            // An older version tracked fewer values. Those are the latest row's, unless that is still to be reached.
+            let fallback = latest.as_ref().filter(|_| *since == saved.now);
+            let value = |(index, place): (usize, &Option<usize>)| match place.and_then(|own| saved.inputs.get(own)) {
+                Some(own) => own.to_value(),
+                None => Ok(fallback.map_or(Value::Unknown, |latest| latest.tracked[index].clone())),
             };
-            let inputs = Outcome {
-                mask: mask.clone(),
-                tracked: inputs.iter().map(value).collect::<Result<_, _>>()?,
-                outputs: Vec::new(),
-            };
+            let tracked = inputs.iter().enumerate().map(value).collect::<Result<_, _>>()?;
+            let inputs = Outcome { mask: mask.clone(), tracked, outputs: Vec::new() };
             let has_row = saved.has_row || latest.is_some() && unsettled_since == Some(&saved.now);
             let latest = latest.as_ref().filter(|_| !on_rows).unwrap_or(&inputs);
             self.finder.restore(key, (&saved.now, &inputs, has_row && !on_rows), (since, latest), saved.rows);

@@ -77,7 +77,7 @@ impl Matching {
         self.hand_on_if_enough(sink).map(|()| outcome)
     }
 
-    /// A matcher returns all the findings of a call together.
+    /// Hands on the findings once enough wait. A matcher, which alone reserves memory, returns those of a call together.
     #[inline]
     fn hand_on_if_enough(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let is_enough = self.engines.waiting() >= Findings::ENOUGH && !self.compiled.settings.reserve;
@@ -89,6 +89,7 @@ impl Matching {
         self.engines.hand_on(sink)
     }
 
+    /// Logs the changes, drops those that keep the mask, and runs the engines on the rest.
     pub(super) fn take(&mut self, changes: &mut Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let has_only_ends = self.has_only_ends();
         match &mut self.describer {
@@ -199,7 +200,7 @@ impl Matching {
         if has_instant {
             self.step(at(time), sink, |engines| engines.take_changes(changes, index, last..last + 1))?;
         } else if changes.is_final && pace != Pace::Changes {
-            // That nothing changes may decide a match too, under the complement of a falling edge.
+            // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
             let mut mask = std::mem::take(&mut self.mask);
             changes.masks.get(last, &mut mask);
             self.step(at(time), sink, |engines| engines.change(key, time, &mask, &mask))?;

@@ -134,7 +134,7 @@ impl<B: Bound> Runs<B> {
         woken.clear();
         mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));
         if self.compiled.settings.unique_times && pace == Pace::Deadlines {
-            // That nothing changes may decide a match too, under the complement of a falling edge.
+            // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
             woken.extend(
                 self.signals
                     .get(key)

@@ -53,7 +53,7 @@ pub(crate) struct Rewriting {
 /// What a run works with, besides its own state.
 pub(crate) struct Context<'a, B> {
     pub settings: &'a EngineSettings,
-    /// That of the settings, unless a copy of the run is being tried out.
+    /// The report to make: that of the settings, unless a copy of the run is being tried out.
     pub report: Report,
     pub part: &'a CompiledPattern,
     pub machine: &'a mut Machine<B>,

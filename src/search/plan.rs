@@ -72,7 +72,7 @@ impl Query {
         }
         self.check_shape(shape)?;
         let settings = EngineSettings {
-            // Rows are those of spans.
+            // The report of rows gives the rows of each span, so the engines look for spans.
             report: if self.report == Report::Rows { Report::Spans } else { self.report },
             engine: self.engine,
             calendar: shape.notation(),
@@ -101,7 +101,8 @@ impl Query {
 
         let rows =
             (self.report == Report::Rows).then(|| RowReport::new(&shape.row_names, names, self.context_of_rows(shape)));
-        // If each row has only some of the variables, it is natural for a condition on several to flicker meanwhile.
+        // The user is warned if rows with one time disagree. In sparse input the variables arrive one by one, so that is
+        // natural for a condition on several.
         let (input, watches) =
             (&sampling.as_ref().map_or(&compiled, |(edge, _)| edge).conditions, shape.timing == Timing::Times);
         let watched = input

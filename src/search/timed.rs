@@ -26,7 +26,7 @@ pub(crate) struct TimedSearch {
     pub pipeline: Pipeline,
     /// What holds when no variable is known.
     in_gaps: Outcome,
-    /// It is taken when it is applied.
+    /// How long the last rows last. There is none once that has been applied.
     until: Option<Until>,
     notes: Notes,
     settings: SavedSettings,
@@ -55,13 +55,15 @@ impl TimedSearch {
         })
     }
 
-    /// Takes away what has been observed so far. There are no keys.
+    /// Takes away what has been observed so far. It is for a search
+    /// without keys.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> crate::describe::Record {
         self.pipeline.matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
     }
 
-    /// Reports all that the rows so far decide, and returns a time before which no later finding begins. There are no keys.
+    /// Reports all that the rows so far decide, and returns a time before which no later finding begins. It is for a search
+    /// without keys.
     #[cfg(feature = "input")]
     pub fn catch_up(&mut self, sink: &mut Sink<'_>) -> Result<Option<Time>, Stop> {
         self.handing_on(sink, |search, sink| search.end_keys(Ending::Flush, sink).map_err(Stop::Failed))?;

@@ -8,6 +8,7 @@ use sigrep::{Builder, Engine, Input, Query, Report, Snapshot, Time, Transition, 
 
 use crate::clock::collect;
 use crate::oracle::{Case, Re, Row, SIXTHS, seeds};
+use crate::run::{on_file, piped};
 
 /// A value in each cell. `None` is unknown.
 type Cells = Vec<Option<f64>>;
@@ -235,4 +236,35 @@ fn a_pause_at_any_row_changes_nothing_with_keys_a_shared_clock_and_several_patte
             alerts.iter().map(|line| case.place(&line.rsplit(' ').next().unwrap().parse().unwrap()) / SIXTHS).collect();
         assert_eq!(times, case.expected().alerts(), "seed {seed}: {query:?}\n{}", table(&lines));
     }
+}
+
+/// The ticks of these times pass 2^53, where a float no longer tells neighbours apart.
+#[test]
+fn a_mean_weighs_times_of_seventeen_digits_exactly() {
+    let rows = "time,x\n0,0\n0.30000000000000004,1\n0.7000000000000001,0\n1.1,7\n1.5,0\n2,0\n";
+    // The window from 0.5 to 1.5 has 1 for 0.2000000000000001 and 7 for 0.4, and the sum rounds to 3.
+    let found = piped(&["match", "--report=spans", "moving_mean(x, 1) == 3"], rows).ok();
+    assert!(found.starts_with("begin 1.5  end 2") && found.lines().count() == 1, "{found}");
+}
+
+#[test]
+fn a_block_of_rows_with_very_many_ends_of_matches_stays_within_the_limit_on_memory() {
+    let rows: String = (0..500).map(|row| format!("{},{},{}\n", 200 * row, u8::from(row > 0), row % 2)).collect();
+    let (rows, pattern) = (format!("time,p,x\n{rows}"), "matched((<:p)%[1,1] ; (p%[1,1])*, 0.5)");
+    let count = on_file(&["match", "--report=alerts", "-c", "--max-memory=4MiB", pattern], rows).ok();
+    // A match ends at each whole time from 201 on, and the last one, at 99,800, has no time left to raise an alert.
+    assert_eq!(count, format!("{}\n", 99_800 - 201));
+}
+
+#[test]
+fn a_condition_that_its_other_tests_decide_has_no_deadline_for_the_time_of_day() {
+    let pattern = "(door && !during(\"08:00-17:00\"))%[60,inf)".parse().unwrap();
+    let mut matcher = Builder::new().zone("UTC").build::<Transition>(&pattern, &["door"]).unwrap();
+    matcher.push_sample(0, &[false]).unwrap();
+    matcher.advance_to(1).unwrap();
+    assert_eq!(matcher.next_deadline(), None);
+    // The door opens at noon, so the alert is due a minute after five.
+    matcher.push_sample(12 * 3600, &[true]).unwrap();
+    let times: Vec<_> = matcher.advance_to(18 * 3600).unwrap().iter().map(|alert| alert.time().clone()).collect();
+    assert_eq!(times, [Time::from(17 * 3600 + 60)]);
 }

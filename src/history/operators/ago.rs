@@ -4,7 +4,7 @@ use super::operator::{Memory, Moment, Operator};
 use crate::batch::ValueSlot;
 use crate::history::tick::Tick;
 
-/// It queues each change for the position at which it shows, and keeps the value that is showing.
+/// It queues each new value for `length` later. `kept` is the latest that has come due, which is the result.
 #[derive(Clone, Debug)]
 pub(super) struct Ago<T> {
     pub length: T,
@@ -18,9 +18,7 @@ impl<T: Tick> Operator<T> for Ago<T> {
         if state.last().unwrap_or(&state.kept) != value {
             state.push(moment.position.plus(&self.length), value);
         }
-        while let Some(shown) = state.pop_first_if(|due| due <= moment.position) {
-            state.kept.clone_from(&shown);
-        }
+        state.pop_due(true, |due| due <= moment.position);
         result.clone_from(&state.kept);
     }
 }

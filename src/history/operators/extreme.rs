@@ -46,8 +46,9 @@ impl<T: Tick> Operator<T> for Extreme<T> {
         // On a signal the window of a value starts to run only when the value ends, so until then it is `current`.
         let (now, is_signal) = (moment.position, moment.row.is_none());
         if is_signal && is_further(&state.current, self.outwards, value) {
-            let ended = state.current.clone();
+            let ended = std::mem::take(&mut state.current);
             state.push(now.plus(&self.length), &ended);
+            state.current = ended;
         } else {
             while state.last().is_some_and(|old| !is_further(old, self.outwards, value)) {
                 state.pop_last();
@@ -59,7 +60,7 @@ impl<T: Tick> Operator<T> for Extreme<T> {
             state.push(now.plus(&self.length), value);
         }
         // A window in time on rows includes the row that is exactly that old.
-        while state.pop_first_if(|leaves| leaves < now || leaves == now && self.axis != Axis::RowTimes).is_some() {}
+        state.pop_due(false, |leaves| leaves < now || leaves == now && self.axis != Axis::RowTimes);
         result.clone_from(state.first().unwrap_or(&state.current));
     }
 }

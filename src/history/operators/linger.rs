@@ -27,7 +27,7 @@ impl<T: Tick> Operator<T> for Linger<T> {
                 state.push(now.plus(length), &ValueSlot::UNKNOWN);
             }
         }
-        if state.pop_first_if(|falls| falls < now || falls == now && is_signal).is_some() {
+        if state.pop_due(false, |falls| falls < now || falls == now && is_signal) {
             state.kept.set_float(0.0);
         }
         result.set_float(f64::from(state.kept.plain_float() == 1.0));

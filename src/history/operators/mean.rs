@@ -142,6 +142,11 @@ impl<T: Tick> State<T> for MeanState<T> {
         self.older.len() + self.newer.len() + usize::from(self.current.is_some())
     }
 
+    fn reserve(&mut self, count: usize) {
+        self.older.reserve(count);
+        self.newer.reserve(count);
+    }
+
     /// The values are the result, the number of older pieces, and whether it is on rows. Adding up in the same order
     /// gives the same last digits.
     fn save(&self, scale: i64) -> SavedOperator {

@@ -16,7 +16,7 @@ use crate::pattern::expression::Recall;
 use crate::run::EngineSettings;
 pub(super) use during::calendar_range;
 use operator::{Axis, Keyed, Operator};
-pub(super) use operator::{ENTRY_BYTES, KeyedOperator, Operand};
+pub(super) use operator::{KeyedOperator, Operand};
 
 /// The operator of this kind, for times with `scale` ticks to the unit. There is none if its length does not fit those.
 pub(super) fn operator<T: Tick>(
@@ -24,9 +24,8 @@ pub(super) fn operator<T: Tick>(
     settings: &EngineSettings,
     scale: i64,
 ) -> Option<Box<dyn KeyedOperator<T>>> {
-    let asks_for_rows = matches!(kind.function, OverTime::Recall(recall) if recall.is_at_rows());
     let (axis, scale) = match (settings.on_rows, kind.counts_rows) {
-        (false, _) => (Axis::Signal { asks_for_rows }, scale),
+        (false, _) => (Axis::Signal { asks_for_rows: kind.is_at_rows() }, scale),
         (true, false) => (Axis::RowTimes, scale),
         (true, true) => (Axis::RowNumbers, 1),
     };
@@ -48,6 +47,6 @@ pub(super) fn operator<T: Tick>(
 }
 
 fn keyed<T: Tick, O: Operator<T>>(operator: O, axis: Axis, scale: i64) -> Box<dyn KeyedOperator<T>> {
-    let (states, spare, slots) = Default::default();
-    Box::new(Keyed::<O, O::State> { operator, axis, scale, states, spare, slots })
+    let (states, checkpoint, slots) = Default::default();
+    Box::new(Keyed::<O, O::State> { operator, axis, scale, states, checkpoint, slots })
 }

@@ -10,7 +10,7 @@ use crate::state::{SavedOperator, SavedValue};
 use crate::time::Time;
 
 /// What a remembered value counts for against the limit on memory, with room to grow and to be saved.
-pub(in crate::history) const ENTRY_BYTES: usize = 256;
+pub(super) const ENTRY_BYTES: usize = 256;
 
 /// A function of the history of one value, for one key at a time.
 ///
@@ -41,6 +41,9 @@ pub(super) trait State<T>: Held + Clone + Default + Footprint {
     /// How many earlier values it holds.
     fn len(&self) -> usize;
 
+    /// Takes now the memory for so many of those.
+    fn reserve(&mut self, count: usize);
+
     fn save(&self, scale: i64) -> SavedOperator;
 
     /// There is none if the state is damaged, or a position does not fit.
@@ -55,14 +58,18 @@ pub(super) struct Memory<T> {
     /// In the order of their positions.
     queue: VecDeque<(T, ValueSlot)>,
     queued_bytes: usize,
+    /// Slots that have left the queue with memory for a text or a large number, to be used again.
+    spare: Vec<ValueSlot>,
 }
 
 impl<T: Tick> Memory<T> {
     #[inline(always)]
     pub fn push(&mut self, due: T, value: &ValueSlot) {
-        let value = value.clone();
-        self.queued_bytes += value.heap_bytes();
-        self.queue.push_back((due, value));
+        let mut slot =
+            if value.is_self_contained() { ValueSlot::UNKNOWN } else { self.spare.pop().unwrap_or_default() };
+        slot.clone_from(value);
+        self.queued_bytes += slot.heap_bytes();
+        self.queue.push_back((due, slot));
     }
 
     #[inline(always)]
@@ -75,16 +82,33 @@ impl<T: Tick> Memory<T> {
         self.queue.back().map(|(_, value)| value)
     }
 
-    /// Takes away the first value, if `is_due` says so of its position.
+    /// Takes away the values whose positions are due, and says whether there were any. The last of them is `kept`, if asked.
     #[inline(always)]
-    pub fn pop_first_if(&mut self, is_due: impl FnOnce(&T) -> bool) -> Option<ValueSlot> {
-        self.queue.front().filter(|(due, _)| is_due(due))?;
-        self.queue.pop_front().map(|(_, value)| value).inspect(|value| self.queued_bytes -= value.heap_bytes())
+    pub fn pop_due(&mut self, keeps: bool, is_due: impl Fn(&T) -> bool) -> bool {
+        let mut any = false;
+        while let Some((_, value)) = self.queue.front().filter(|(due, _)| is_due(due)) {
+            if keeps {
+                self.kept.clone_from(value);
+            }
+            let first = self.queue.pop_front();
+            self.recycle(first);
+            any = true;
+        }
+        any
     }
 
     #[inline(always)]
     pub fn pop_last(&mut self) {
-        self.queued_bytes -= self.queue.pop_back().map_or(0, |(_, value)| value.heap_bytes());
+        let last = self.queue.pop_back();
+        self.recycle(last);
+    }
+
+    #[inline(always)]
+    fn recycle(&mut self, entry: Option<(T, ValueSlot)>) {
+        if let Some((_, slot)) = entry.filter(|(_, slot)| slot.heap_bytes() > 0) {
+            self.queued_bytes -= slot.heap_bytes();
+            self.spare.push(slot);
+        }
     }
 }
 
@@ -104,6 +128,11 @@ impl<T: Tick> State<T> for Memory<T> {
 
     fn len(&self) -> usize {
         self.queue.len()
+    }
+
+    fn reserve(&mut self, count: usize) {
+        self.queue.reserve(count);
+        self.spare.resize_with(count.max(self.spare.len()), ValueSlot::with_room);
     }
 
     fn save(&self, scale: i64) -> SavedOperator {
@@ -142,8 +171,13 @@ pub(in crate::history) trait KeyedOperator<T>: Held {
 
     fn reset(&mut self, key: usize);
 
-    /// Makes `spare` a copy of the state of a key, or with `back` the reverse.
-    fn copy_spare(&mut self, key: usize, back: bool);
+    /// Takes now the memory that a short history of a key needs.
+    fn reserve(&mut self, key: usize);
+
+    /// Keeps a copy of the state of a key, until it is rolled back to that.
+    fn checkpoint(&mut self, key: usize);
+
+    fn roll_back(&mut self, key: usize);
 
     fn next_change(&self, key: usize) -> Option<Time>;
 
@@ -181,7 +215,7 @@ pub(super) struct Keyed<O, S> {
     pub axis: Axis,
     pub scale: i64,
     pub states: PerKey<S>,
-    pub spare: S,
+    pub checkpoint: S,
     /// The operand and the result in hand. They keep the memory of their texts.
     pub slots: [ValueSlot; 2],
 }
@@ -233,8 +267,16 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
         self.states.set(key, O::State::default());
     }
 
-    fn copy_spare(&mut self, key: usize, back: bool) {
-        if back { self.states.set(key, std::mem::take(&mut self.spare)) } else { self.spare = self.states[key].clone() }
+    fn reserve(&mut self, key: usize) {
+        self.states.update(key, |state| state.reserve(64));
+    }
+
+    fn checkpoint(&mut self, key: usize) {
+        self.checkpoint = self.states[key].clone();
+    }
+
+    fn roll_back(&mut self, key: usize) {
+        self.states.set(key, std::mem::take(&mut self.checkpoint));
     }
 
     fn next_change(&self, key: usize) -> Option<Time> {

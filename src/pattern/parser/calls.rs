@@ -100,7 +100,8 @@ impl PatternParser<'_> {
             "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),
             "moving_min" => Form::Recall(Recall::MovingMin, first, Some(self.length_argument(call, true)?)),
             "moving_max" => Form::Recall(Recall::MovingMax, first, Some(self.length_argument(call, true)?)),
-            _ => Form::Recall(Recall::MovingMean, first, Some(self.length_argument(call, false)?)),
+            "moving_mean" => Form::Recall(Recall::MovingMean, first, Some(self.length_argument(call, false)?)),
+            _ => unreachable!("a test parses every example"),
         })
     }
 
@@ -198,5 +199,19 @@ impl PatternParser<'_> {
             ),
         };
         self.cursor.error(self.cursor.since(start), format!("there is no function {}", quoted(name))).with_help(help)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_example_is_a_call_of_the_function_that_it_names() {
+        for example in super::EXAMPLES {
+            // A function that gives a number is a pattern only once it is compared.
+            let pattern = crate::Pattern::new(example).or_else(|_| crate::Pattern::new(&format!("{example} > 0")));
+            let printed = pattern.unwrap().root.to_string();
+            let name = super::name_of(example).replace("steady", "odd_changes");
+            assert!(printed.contains(&format!("{name}(")), "{example} is read as {printed}");
+        }
     }
 }
