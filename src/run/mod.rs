@@ -12,8 +12,10 @@ mod store;
 mod widths;
 mod windows;
 
+#[cfg(feature = "input")]
+pub(crate) use compiled::CompiledPattern;
 pub use compiled::Engine;
-pub(crate) use compiled::{Compiled, CompiledPattern, DEFAULT_MAX_MEMORY, EngineSettings, Pace, scale_for};
+pub(crate) use compiled::{Compiled, DEFAULT_MAX_MEMORY, EngineSettings, Pace, scale_for};
 pub(crate) use deferred::Deferred;
 pub(crate) use engines::{Engines, MAX_INTERLEAVED};
 pub(crate) use runs::KeyRuns;

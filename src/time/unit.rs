@@ -44,7 +44,6 @@ impl Unit {
     }
 
     /// The unit that is so many seconds long, if that is more than none.
-    #[cfg(feature = "input")]
     pub(crate) fn lasting(seconds: Time) -> Option<Self> {
         (seconds > Time::ZERO).then_some(Self { seconds })
     }
