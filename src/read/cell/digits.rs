@@ -109,7 +109,7 @@ pub(in crate::read) fn scientific(text: &PageText, (from, to): (u16, u16), point
 
 /// From one to nine digits.
 #[inline(always)]
-fn small(digits: &[u8]) -> Option<i64> {
+pub(in crate::read) fn small(digits: &[u8]) -> Option<i64> {
     let add = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| 10 * sum + i64::from(byte - b'0'));
     (1..=9).contains(&digits.len()).then(|| digits.iter().try_fold(0, add))?
 }

@@ -89,7 +89,11 @@ fn instant(
     mut parts: BrokenDownTime,
     context: &mut DateContext,
 ) -> Result<(Time, TimeStyle), jiff::Error> {
-    let nanoseconds = |count: i128| Time::fraction(count, 1_000_000_000);
+    // The engines take the finest tick that they are given, and a nanosecond would use up their range in four years.
+    let nanoseconds = |count: i128| {
+        let tick = [1_000_000_000, 1_000_000, 1000].into_iter().find(|tick| count % tick == 0).unwrap_or(1);
+        Time::fraction(count / tick, 1_000_000_000 / tick)
+    };
     let since_epoch = |at: DateTime| nanoseconds(at.duration_since(EPOCH.into()).as_nanos());
     let fraction = parts.subsec_nanosecond().unwrap_or(0);
     if has_field(format, 's') {

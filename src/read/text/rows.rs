@@ -111,8 +111,7 @@ impl RowParser {
         });
         Ok(Self {
             sources: layout.sources(wanted),
-            scanner: Scanner::new(&records, &layout)
-                .filter(|_| options.time_format.is_none() && !wanted.has_whole_rows()),
+            scanner: Scanner::new(&records, &layout).filter(|_| !wanted.has_whole_rows()),
             period: layout.period(wanted)?,
             dropped: records.take_dropped(),
             records,
@@ -171,7 +170,7 @@ impl RowParser {
             layout: &self.layout,
             width: self.record.len().max(self.layout.names.len()),
             spellings: &self.spellings,
-            style: self.times.style.unwrap_or_default(),
+            times: &self.times,
             period: self.period.as_ref(),
             sources: &self.sources,
             pivot: self.pivot.as_ref(),

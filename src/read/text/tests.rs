@@ -10,8 +10,15 @@ use crate::search::Query;
 
 /// A table with the columns `time`, `tag`, `x` and `y`, most of whose rows are plain.
 fn table(rng: &mut Rng) -> String {
-    const ODD_CELLS: [&str; 26] = [
+    const ODD_CELLS: [&str; 33] = [
         "",
+        "\"\"",
+        "\"\"\"\"",
+        "\"1\n5\"",
+        "\"a\"\"\"\"b \"",
+        "\"a\"\"b\"",
+        "\"one\r\ntwo\rthree\"",
+        "\"a\"b",
         " ",
         "7",
         "-0",
@@ -40,7 +47,7 @@ fn table(rng: &mut Rng) -> String {
     ];
     let (separator, ending) = ([",", ";", "\t"][rng.usize(..3)], ["\n", "\r\n"][rng.usize(..2)]);
     let point = if separator == ";" && rng.bool() { "," } else { "." };
-    let (oddness, time_style, time_is_first) = (rng.u32(20..400), rng.u8(..3), rng.bool());
+    let (oddness, time_style, time_is_first) = (rng.u32(20..400), rng.u8(..4), rng.bool());
     let line = |mut cells: Vec<String>| {
         cells.swap(0, usize::from(!time_is_first));
         cells.join(separator) + ending
@@ -51,6 +58,7 @@ fn table(rng: &mut Rng) -> String {
         let time = match time_style {
             0 => row.to_string(),
             1 => (f64::from(row) / 4.0).to_string().replace('.', point),
+            2 => format!("1/{}/2024 {}:{:02}:30 PM", 13 + row / 100, 1 + row / 10 % 10, row % 10),
             _ => format!("2024-01-31 10:{:02}:{:02}", row / 60, row % 60),
         };
         let tag = ["a", "b", "other"][rng.usize(..3)].into();
@@ -185,12 +193,75 @@ fn the_scanner_reads_json_as_the_general_way_does() {
     compare_scanner(InputFormat::Jsonl, json_lines, Bad::Skip);
 }
 
+/// Spellings of times, and whether they are read with no format given. A comma starts a second column.
+const TIME_FORMATS: [(&str, bool); 20] = [
+    ("%m/%d/%Y %H:%M:%S", true),
+    ("%-m/%-d/%Y %-I:%M:%S %p", true),
+    ("%d.%m.%Y %-H:%M", true),
+    ("%Y-%m-%d", true),
+    ("%Y-%m-%d %H:%M%:z", true),
+    ("%Y/%m/%d,%H:%M:%S%.f", true),
+    ("%d %b %Y,%I:%M %p", true),
+    ("[%d/%b/%Y:%H:%M:%S %z]", true),
+    ("%a %b %d %H:%M:%S %Y", true),
+    ("%b %d %H:%M:%S", true),
+    ("%H:%M:%S%.3f", true),
+    ("%Y%m%dT%H%M%S", true),
+    ("%Y%m%d,%H%M%S", false),
+    ("%Y-%m-%d_%H-%M-%S.%6f", false),
+    ("%Y-%m-%d %H:%M:%S %Q", false),
+    ("%Y-%m-%d %H:%S:%M", false),
+    ("%Y-%m-%d%H:%M", false),
+    ("%H:%M:%S.%d.%m.%Y", false),
+    ("%M:%S%.f", false),
+    ("%s", false),
+];
+
+/// A table whose times have one of those spellings, but for a few that are damaged. They pass a change of the clocks.
+fn dated_table(rng: &mut Rng, path: &std::path::Path) -> (Query, Input<'static>) {
+    let (format, is_usual) = TIME_FORMATS[rng.usize(..TIME_FORMATS.len())];
+    let mut now: jiff::Zoned = "2024-03-29T20:00:00[Europe/Paris]".parse().unwrap();
+    let (step, columns) = ([250, 1000, 600_000][rng.usize(..3)], if format.contains(',') { "a,b" } else { "a" });
+    let mut text = format!("x,{columns}\n");
+    for row in 0..200 {
+        now += jiff::SignedDuration::from_millis(step * rng.i64(0..6));
+        let mut time = now.strftime(format).to_string().into_bytes();
+        if row > 0 && rng.u8(..30) == 0 {
+            let at = rng.usize(..time.len());
+            time[at] = rng.choice(b"0123456789 :x").copied().unwrap();
+        }
+        text += &format!("{row},{}\n", String::from_utf8(time).unwrap());
+    }
+    std::fs::write(path, text).unwrap();
+    let input = Input::file(path).time(columns);
+    let has_format = !is_usual || rng.bool();
+    (Query::new("x".parse().unwrap()), if has_format { input.time_format(format.replace(',', " ")) } else { input })
+}
+
+#[test]
+fn the_scanner_reads_dates_as_the_general_way_does() {
+    let (scanned, all) = compare_with_general_way(InputFormat::Csv, Bad::Skip, 300, dated_table);
+    assert!(scanned > all * 2 / 3 && all > 50_000, "the scanner took {scanned} of {all} rows");
+}
+
 fn compare_scanner(format: InputFormat, text: fn(&mut Rng) -> String, bad: Bad) {
+    let (scanned, all) = compare_with_general_way(format, bad, 1200, |rng, path| {
+        std::fs::write(path, text(rng)).unwrap();
+        query_and_input(rng, path, format == InputFormat::Jsonl)
+    });
+    assert!(scanned > all * 3 / 4 && all > 100_000, "the scanner took {scanned} of {all} rows");
+}
+
+/// Compares the two ways on so many inputs that `write` makes. Returns the rows that were scanned, and all the rows.
+fn compare_with_general_way(
+    format: InputFormat,
+    bad: Bad,
+    count: u64,
+    write: impl Fn(&mut Rng, &std::path::Path) -> (Query, Input<'static>),
+) -> (usize, usize) {
     let (file, mut scanned, mut all) = (tempfile::NamedTempFile::new().unwrap(), 0, 0);
-    for seed in 0..1200 {
-        let rng = &mut Rng::with_seed(seed);
-        std::fs::write(&file, text(rng)).unwrap();
-        let (query, input) = query_and_input(rng, file.path(), format == InputFormat::Jsonl);
+    for seed in 0..count {
+        let (query, input) = write(&mut Rng::with_seed(seed), file.path());
         let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
         let mut read = |scans: bool| {
             let (mut source, mut lines) = (Source::open(Location::File(file.path().into())).unwrap(), Vec::new());
@@ -221,7 +292,7 @@ fn compare_scanner(format: InputFormat, text: fn(&mut Rng) -> String, bad: Bad) 
         assert_eq!(read(true), expected, "seed {seed}");
         all += expected.len();
     }
-    assert!(scanned > all * 3 / 4 && all > 100_000, "the scanner took {scanned} of {all} rows");
+    (scanned, all)
 }
 
 #[test]

@@ -65,6 +65,18 @@ impl TimeReader {
         self.format.is_none() && matches!(self.style, None | Some(TimeStyle::Number))
     }
 
+    pub fn has_format(&self) -> bool {
+        self.format.is_some()
+    }
+
+    /// The time that `text` stands for wherever it comes in the input. There is none if it is an error, if it depends on
+    /// the times before it, or if it has anything to teach.
+    pub fn read_alone(&self, text: &str) -> Option<Time> {
+        let mut copy = (!self.needs_sequence()).then(|| self.clone())?;
+        let (time, style) = copy.parse(text).ok()?;
+        (Some(style) == self.style && copy.dates == self.dates).then_some(time)
+    }
+
     pub fn save(&self, reading: &mut SavedReading) {
         reading.day_first = self.dates.order.map(|order| order == Order::Day).or(reading.day_first);
         reading.latest_month = self.dates.month.map(|month| (self.dates.year, month));

@@ -104,6 +104,11 @@ fn convert_numbers(
     if digits == cells.len() {
         return digits;
     }
+    // A column of words, such as `on` and `off`, soon has all of them in its dictionary.
+    let words = cells.convert(0, out, |text, cell, out| known_word(text, cell, column).map(|word| *out = word));
+    if words == cells.len() {
+        return words;
+    }
     decimals.read(cells, point);
     if dispatch!(Level::new(), _simd => to_floats(decimals, out)) {
         return cells.len();
@@ -164,8 +169,18 @@ fn text_cell(bytes: &[u8], column: &mut Column) -> Option<Cell> {
     code.map(Cell::text)
 }
 
+/// The cell for a text that starts with a letter, if the column has had it. It is then known to be no number.
+#[inline(always)]
+fn known_word(text: &PageText, (from, to): (u16, u16), column: &Column) -> Option<Cell> {
+    let from_start = text[usize::from(from)].is_ascii_alphabetic().then(|| &text[from.into()..])?;
+    column.texts.find_prefix(from_start, to.wrapping_sub(from).into()).map(Cell::text)
+}
+
 #[inline(never)]
 fn unusual_number(text: &PageText, (from, to): (u16, u16), point: u8, column: &mut Column) -> Option<Cell> {
+    if let Some(word) = known_word(text, (from, to), column) {
+        return Some(word);
+    }
     if let Some(number) = scientific(text, (from, to), point).and_then(nearest_float) {
         return Some(number);
     }

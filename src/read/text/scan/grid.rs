@@ -9,6 +9,8 @@ pub(in crate::read) const BLOCK: usize = 64;
 pub(in crate::read) const MARGIN: usize = BLOCK;
 /// Room for two cuts at each byte. It is a power of two, so that masking an index spares checking it.
 const CUTS: usize = 2 * PAGE;
+/// A cell with doubled quotes is written out with single ones this far after its own place, which is beyond the copy.
+const UNESCAPED: u16 = 2 * PAGE as u16;
 
 pub(in crate::read) type Cuts = [u16; CUTS + 1];
 
@@ -28,11 +30,19 @@ impl Default for Page {
     }
 }
 
+/// Whether a page has any cell in quotes, and what else is found within those.
+#[derive(Clone, Copy, Default)]
+pub(in crate::read) struct Quotes {
+    pub any: bool,
+    pub doubled: bool,
+    pub line_breaks: bool,
+}
+
 /// How the cuts of a page's rows are laid out.
 #[derive(Clone, Copy)]
 pub(in crate::read) enum Cells<'a> {
-    /// Each cut is between two cells. Those may be padded, and if this is set in quotes.
-    Adjoining { quoted: bool },
+    /// Each cut is between two cells. Those may be padded, or in quotes.
+    Adjoining(Quotes),
     /// There are two cuts for each of these columns, and then one at the end of the row.
     Picked(&'a [usize]),
 }
@@ -47,13 +57,13 @@ impl Page {
 
     /// So many `rows`, with `stride` cuts to each.
     pub fn grid<'a>(&'a mut self, cells: Cells<'a>, stride: usize, rows: usize) -> Grid<'a> {
-        Grid { text: &self.text, cuts: &self.cuts, bare: &mut self.bare, cells, stride, rows }
+        Grid { text: &mut self.text, cuts: &self.cuts, bare: &mut self.bare, cells, stride, rows }
     }
 }
 
 /// The rows at the start of a page that all have the same number of cuts.
 pub(in crate::read) struct Grid<'a> {
-    text: &'a PageText,
+    text: &'a mut PageText,
     cuts: &'a Cuts,
     bare: &'a mut Cuts,
     cells: Cells<'a>,
@@ -63,28 +73,66 @@ pub(in crate::read) struct Grid<'a> {
 }
 
 impl Grid<'_> {
-    /// The number of bytes in its rows.
-    pub fn length(&self) -> usize {
-        usize::from(self.cuts[self.rows * self.stride]) + 1 - MARGIN
+    /// The number of bytes in its first `rows`.
+    pub fn length(&self, rows: usize) -> usize {
+        usize::from(self.cuts[rows * self.stride]) + 1 - MARGIN
     }
 
-    /// A column's cells without their quotes. Spaces round a cell stay if there are none round the first.
+    /// Whether any row may take up more than one line.
+    pub fn has_line_breaks(&self) -> bool {
+        matches!(self.cells, Cells::Adjoining(Quotes { line_breaks: true, .. }))
+    }
+
+    /// A column's cells without their quotes, up to the first that has a line break. Spaces round a cell stay if there
+    /// are none round the first.
     pub fn column(&mut self, index: usize) -> GridColumn<'_> {
-        let column = GridColumn { text: self.text, cuts: self.cuts, rows: self.rows, stride: self.stride, index };
-        let quoted = match self.cells {
-            Cells::Adjoining { quoted } => quoted,
-            Cells::Picked(columns) => {
-                return GridColumn { index: 2 * columns.partition_point(|other| *other < index) + 1, ..column };
+        let mut bare = None;
+        let index = match self.cells {
+            Cells::Picked(columns) => 2 * columns.partition_point(|other| *other < index) + 1,
+            Cells::Adjoining(quotes) => {
+                let first = self.as_written(index).first();
+                if quotes.any || first.starts_with(b" ") || first.ends_with(b" ") {
+                    bare = Some(self.strip(index, quotes));
+                }
+                index
             }
         };
-        let first = column.first();
-        if !quoted && !first.starts_with(b" ") && !first.ends_with(b" ") {
-            return column;
+        match bare {
+            Some(rows) => GridColumn { text: self.text, cuts: self.bare, rows, stride: 2, index: 0 },
+            None => self.as_written(index),
         }
+    }
 
-        column.convert(0, self.bare.as_chunks_mut().0, |text, (mut from, mut to), cuts| {
+    /// One cell without its quotes. Unlike [`column`](Self::column), this leaves all that is within them as it is.
+    #[inline(always)]
+    pub fn unquoted_cell(&self, index: usize, row: usize) -> &[u8] {
+        match self.cells {
+            Cells::Picked(columns) => {
+                self.as_written(2 * columns.partition_point(|other| *other < index) + 1).cell(row)
+            }
+            Cells::Adjoining(_) => match self.as_written(index).cell(row) {
+                [b'"', inside @ .., b'"'] => inside,
+                cell => cell,
+            },
+        }
+    }
+
+    #[inline(always)]
+    fn as_written(&self, index: usize) -> GridColumn<'_> {
+        GridColumn { text: self.text, cuts: self.cuts, rows: self.rows, stride: self.stride, index }
+    }
+
+    /// Sets `bare` to the cuts of a column inside its quotes and padding. Returns the number of rows that it has done.
+    fn strip(&mut self, index: usize, quotes: Quotes) -> usize {
+        let (text, is_awkward) = (&mut *self.text, quotes.doubled || quotes.line_breaks);
+        for (row, cuts) in self.bare.as_chunks_mut().0[..self.rows].iter_mut().enumerate() {
+            let (mut from, mut to) = extent_at(self.cuts, index + row * self.stride);
             if text[usize::from(from)] == b'"' {
                 (from, to) = (from + 1, to - 1);
+                if is_awkward {
+                    let Some(unescaped) = unescape(text, from, to) else { return row };
+                    (from, to) = unescaped;
+                }
             }
             while from < to && text[usize::from(from)] == b' ' {
                 from += 1;
@@ -93,10 +141,32 @@ impl Grid<'_> {
                 to -= 1;
             }
             *cuts = [from.wrapping_sub(1), to];
-            Some(())
-        });
-        GridColumn { cuts: self.bare, stride: 2, index: 0, ..column }
+        }
+        self.rows
     }
+}
+
+/// Where the inside of a quoted cell is once its doubled quotes are single. There is no place if it has a line break.
+fn unescape(text: &mut PageText, from: u16, to: u16) -> Option<(u16, u16)> {
+    if memchr::memchr3(b'"', b'\n', b'\r', &text[from.into()..to.into()]).is_none() {
+        return Some((from, to));
+    }
+    // The copy is in quotes too, since those tell whether spaces beside the text are part of the cell.
+    let (mut source, mut end) = (from, from + UNESCAPED);
+    text[usize::from(end - 1)] = b'"';
+    while source < to {
+        let byte = Some(text[usize::from(source)]).filter(|byte| !matches!(byte, b'\n' | b'\r'))?;
+        text[usize::from(end)] = byte;
+        (source, end) = (source + 1 + u16::from(byte == b'"'), end + 1);
+    }
+    text[usize::from(end)] = b'"';
+    Some((from + UNESCAPED, end))
+}
+
+/// Where the cell after the cut with this index starts and ends.
+#[inline(always)]
+fn extent_at(cuts: &Cuts, index: usize) -> (u16, u16) {
+    (cuts[index % CUTS].wrapping_add(1), cuts[index % CUTS + 1])
 }
 
 /// The cell after the cut of this `index`, in each `stride` cuts.
@@ -118,8 +188,7 @@ impl<'a> GridColumn<'a> {
     /// Where the cell of a row starts and ends.
     #[inline(always)]
     pub fn extent(self, row: usize) -> (u16, u16) {
-        let at = (self.index + row * self.stride) % CUTS;
-        (self.cuts[at].wrapping_add(1), self.cuts[at + 1])
+        extent_at(self.cuts, self.index + row * self.stride)
     }
 
     #[inline(always)]

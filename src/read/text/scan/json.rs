@@ -13,7 +13,6 @@ use crate::read::cell::CellType;
 use crate::read::cell::digits::PageText;
 use crate::read::source::decode_cell;
 use crate::read::text::json::Objects;
-use crate::time::TimeStyle;
 
 /// Both are well within the limits of the general way.
 const MAX_DEPTH: usize = 16;
@@ -150,7 +149,7 @@ impl JsonCells {
         } else {
             bytes.utf8_chunks().next().map_or("", |text| text.valid()).as_bytes()
         });
-        let times = plan.layout.timing.columns().iter().filter(|_| plan.style == TimeStyle::Number);
+        let times = plan.layout.timing.columns().iter().filter(|_| plan.times.may_be_numbers());
         let numbers = plan.sources.iter().filter(|(_, wanted)| *wanted != CellType::Text).map(|(column, _)| column);
         self.doubts_points.clear();
         self.doubts_points.resize(objects.columns.len(), false);

@@ -1,7 +1,7 @@
 //! The fast way through a table or JSON Lines: find the cells of many rows, and convert only those that are used, one
 //! column after another.
 //!
-//! It takes a row only if the row is one line, is shaped like those before, and has plain quotes and spellings. At
+//! It takes a row only if the row is shaped like those before, and the cells that are used have plain spellings. At
 //! anything else it stops, and the general way has that row. So errors and dialects are dealt with in one place.
 
 mod convert;
@@ -10,6 +10,7 @@ mod grid;
 mod json;
 pub(super) mod plan;
 mod table;
+mod templates;
 mod times;
 
 use super::json::Framing;
@@ -45,7 +46,6 @@ impl Scanner {
     /// There is none if the input does not suit.
     pub fn new(records: &Records, layout: &Layout) -> Option<Self> {
         let table = match records {
-            _ if matches!(layout.timing, TimeSource::Joined(_)) => return None,
             Records::Table(table) => Some(TableCells::new(table.separator, layout)?),
             Records::Objects(objects) if objects.framing == Framing::Lines => None,
             Records::Objects(_) => return None,
@@ -60,9 +60,7 @@ impl Scanner {
         let (before, mut size) = (rows.count, 8 * BLOCK);
         loop {
             let bytes = &text.rest[..text.rest.len().min(size)];
-            let (length, count) = self.scan_page(bytes, plan, rows);
-            rows.count_rows(count, text.line);
-            text.consume(length, count as u64);
+            let length = self.scan_page(text, bytes, plan, rows);
             let declined = memchr::memchr(b'\n', &bytes[length..]).is_some();
             if declined || length == 0 && (size == PAGE || bytes.len() < size) {
                 self.taken += rows.count - before;
@@ -72,14 +70,20 @@ impl Scanner {
         }
     }
 
-    /// Adds the times and the cells of the rows at the start of `bytes`. Returns the bytes and the rows taken.
+    /// Takes the rows at the start of `bytes`, with which `text` starts. Returns their length.
     ///
     /// Each column is converted up to the first cell that it declines, and later columns stop there too.
-    fn scan_page(&mut self, bytes: &[u8], plan: &ScanPlan<'_>, rows: &mut BatchBuilder<'_>) -> (usize, usize) {
+    fn scan_page(
+        &mut self,
+        text: &mut Unread<'_>,
+        bytes: &[u8],
+        plan: &ScanPlan<'_>,
+        rows: &mut BatchBuilder<'_>,
+    ) -> usize {
         let mut grid = match (&mut self.table, plan.records) {
             (Some(table), _) => table.find(&mut self.page, bytes, plan),
             (None, Records::Objects(objects)) => self.json.find(&mut self.page, bytes, plan, objects),
-            (None, Records::Table(_)) => return (0, 0),
+            (None, Records::Table(_)) => return 0,
         };
         grid.rows = grid.rows.min(rows.room());
         grid.rows = self.times.read(&mut grid, plan, &mut self.decimals);
@@ -105,8 +109,23 @@ impl Scanner {
         if plan.layout.timing != TimeSource::None || plan.period.is_some() {
             self.times.add_to(&mut rows.batch.times, grid.rows);
         }
-        (grid.length(), grid.rows)
+        if grid.has_line_breaks() {
+            for row in 0..grid.rows {
+                let own = &bytes[grid.length(row)..grid.length(row + 1)];
+                rows.count_rows(1, text.line);
+                text.consume(own.len(), count_lines(own));
+            }
+        } else {
+            rows.count_rows(grid.rows, text.line);
+            text.consume(grid.length(grid.rows), grid.rows as u64);
+        }
+        grid.length(grid.rows)
     }
+}
+
+/// The number of line endings in `bytes`.
+fn count_lines(bytes: &[u8]) -> u64 {
+    memchr::memchr2_iter(b'\n', b'\r', bytes).filter(|at| !bytes[*at..].starts_with(b"\r\n")).count() as u64
 }
 
 /// Puts the value of each row in the column of the variable that the row names. Returns the rows taken.

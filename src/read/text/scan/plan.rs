@@ -5,7 +5,8 @@ use crate::read::layout::Layout;
 use crate::read::layout::late_names::LateNames;
 use crate::read::text::records::Records;
 use crate::read::text::spelling::Spellings;
-use crate::time::{Time, TimeStyle};
+use crate::read::times::reader::TimeReader;
+use crate::time::Time;
 
 /// What the scanner is to make of each row.
 pub(in crate::read) struct ScanPlan<'a> {
@@ -14,7 +15,7 @@ pub(in crate::read) struct ScanPlan<'a> {
     /// The number of cells in a row of a table. Those after its columns are empty.
     pub width: usize,
     pub spellings: &'a Spellings,
-    pub style: TimeStyle,
+    pub times: &'a TimeReader,
     pub period: Option<&'a Time>,
     /// For each column of the batch, the column of the input that fills it.
     pub sources: &'a [(usize, CellType)],

@@ -1,12 +1,12 @@
 //! Finding the cells of many rows of a table at once, sixty-four bytes at a time.
 //!
-//! The cuts are the separators and line endings that are not in quotes. A *stop* is any line ending, or a sign of a
-//! quote that is not at the edge of a cell.
+//! The cuts are the separators and line endings that are not in quotes. A *stop* is one of those line endings, or a sign
+//! of a quote that is neither at the edge of a cell nor doubled.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch, u8x64, u16x8};
 
-use super::grid::{BLOCK, Cells, Cuts, Grid, MARGIN, PAGE, Page};
+use super::grid::{BLOCK, Cells, Cuts, Grid, MARGIN, PAGE, Page, Quotes};
 use super::plan::ScanPlan;
 use crate::read::layout::{Layout, TimeSource};
 
@@ -22,8 +22,7 @@ pub(in crate::read) struct TableCells {
 /// What the bytes so far mean for quotes in the next block.
 #[derive(Default)]
 struct Quoting {
-    /// Whether there has been a quote at all.
-    seen: bool,
+    seen: Quotes,
     /// All ones within quotes.
     inside: u64,
     /// Whether the last byte closed a quote, and whether it was no cut, as the lowest bit.
@@ -32,15 +31,22 @@ struct Quoting {
 }
 
 impl Quoting {
-    /// Takes away the cuts within quotes, and adds a stop wherever a quote is not at the edge of a cell.
+    /// Takes away the cuts and the stops within quotes, and adds a stop wherever a quote is out of place.
     #[inline(always)]
     fn apply(&mut self, quotes: u64, cuts: &mut u64, stops: &mut u64) {
         // A byte is inside if there is an odd number of quotes up to and including it.
         let inside = [1, 2, 4, 8, 16, 32].iter().fold(quotes, |odd, shift| odd ^ odd << shift) ^ self.inside;
         let (opening, closing) = (quotes & inside, quotes & !inside);
+        let after_closing = closing << 1 | self.closed;
+        let doubled = opening & after_closing;
+        self.seen = Quotes {
+            any: true,
+            doubled: self.seen.doubled | (doubled != 0),
+            line_breaks: self.seen.line_breaks | (*stops & inside != 0),
+        };
         *cuts &= !inside;
-        *stops |= opening & (!*cuts << 1 | self.uncut) | (closing << 1 | self.closed) & !*cuts;
-        (self.seen, self.inside, self.closed) = (true, (inside >> 63).wrapping_neg(), closing >> 63);
+        *stops = *stops & !inside | (opening & (!*cuts << 1 | self.uncut) | after_closing & !*cuts) & !doubled;
+        (self.inside, self.closed) = ((inside >> 63).wrapping_neg(), closing >> 63);
     }
 }
 
@@ -79,9 +85,9 @@ impl TableCells {
         suits.then(|| Self { separator, initial, stops: Box::new([(0, 0); PAGE / BLOCK]) })
     }
 
-    /// Finds the cuts and the stops in so many bytes. Returns the number of cuts, and whether there is any quote.
+    /// Finds the cuts and the stops in so many bytes. Returns the number of cuts, and what is in quotes.
     #[inline(always)]
-    fn find_cuts<S: Simd>(&mut self, simd: S, page: &mut Page, length: usize) -> (usize, bool) {
+    fn find_cuts<S: Simd>(&mut self, simd: S, page: &mut Page, length: usize) -> (usize, Quotes) {
         let (mut cut_count, mut stop_count, mut base) = (1, 0, u16x8::splat(simd, MARGIN as u16));
         let (mut quoting, separator) = (Quoting::default(), self.separator);
         let (blocks, _) = page.text[MARGIN..][..length.next_multiple_of(BLOCK)].as_chunks::<BLOCK>();
@@ -89,7 +95,7 @@ impl TableCells {
             let bytes = u8x64::from_slice(simd, block);
             let mut stops = (bytes.simd_eq(b'\n') | bytes.simd_eq(b'\r')).to_bitmask();
             let (mut cuts, quotes) = (stops | bytes.simd_eq(separator).to_bitmask(), bytes.simd_eq(b'"').to_bitmask());
-            if quoting.seen || quotes != 0 {
+            if quoting.seen.any || quotes != 0 {
                 quoting.apply(quotes, &mut cuts, &mut stops);
             }
             quoting.uncut = !cuts >> 63;
@@ -103,7 +109,7 @@ impl TableCells {
     /// The rows at the start of `bytes` that have the plan's number of cells, and the same ending.
     pub fn find<'a>(&mut self, page: &'a mut Page, bytes: &[u8], plan: &ScanPlan<'_>) -> Grid<'a> {
         page.copy(bytes);
-        let (cut_count, quoted) = dispatch!(Level::new(), simd => self.find_cuts(simd, page, bytes.len()));
+        let (cut_count, quotes) = dispatch!(Level::new(), simd => self.find_cuts(simd, page, bytes.len()));
         let (text, cuts, width) = (&page.text, &page.cuts[..cut_count], plan.width);
         let ends_with = |cut: &u16, ending: &[u8]| text[usize::from(*cut)..].starts_with(ending);
         let ending = if cuts.get(width).is_some_and(|cut| ends_with(cut, b"\r\n")) { 2 } else { 1 };
@@ -122,7 +128,7 @@ impl TableCells {
         if rows > 0 && has_other_stops(rows) {
             rows = (1..rows).take_while(|rows| !has_other_stops(*rows)).count();
         }
-        let mut grid = page.grid(Cells::Adjoining { quoted }, stride, rows);
+        let mut grid = page.grid(Cells::Adjoining(quotes), stride, rows);
         for column in plan.layout.names.len()..width {
             grid.rows = grid.column(column).count_while(|cell| cell.is_empty());
         }

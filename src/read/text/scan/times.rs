@@ -5,15 +5,16 @@ use fearless_simd::{Level, dispatch};
 use super::decimals::{DECLINED, Decimals};
 use super::grid::Grid;
 use super::plan::ScanPlan;
+use super::templates::{LONGEST, TimeTemplates};
 use crate::batch::{POWERS_OF_TEN, TimeColumn};
 use crate::read::cell::digits::{self, Fraction, IsoTimes};
 use crate::read::layout::TimeSource;
-use crate::time::TimeStyle;
 
 /// The times of a page, which are held until it is known how many of its rows are taken.
 #[derive(Clone, Default)]
 pub(in crate::read) struct PageTimes {
     iso: IsoTimes,
+    templates: TimeTemplates,
     /// Those of the first rows have one denominator.
     ticks: Vec<i64>,
     per_unit: i64,
@@ -33,8 +34,8 @@ impl PageTimes {
     pub fn read(&mut self, grid: &mut Grid<'_>, plan: &ScanPlan<'_>, decimals: &mut Decimals) -> usize {
         self.ticks.clear();
         self.fractions.resize(self.fractions.len().max(grid.rows), (0, 1));
-        match (&plan.layout.timing, plan.style) {
-            (&TimeSource::Time(column) | &TimeSource::Duration(column), TimeStyle::Number) => {
+        match (&plan.layout.timing, plan.times.may_be_numbers()) {
+            (&TimeSource::Time(column) | &TimeSource::Duration(column), true) => {
                 let (point, column) = (plan.point(column), grid.column(column));
                 decimals.read(column, point);
                 self.take_decimals(&decimals.numerators, &decimals.places[..column.len()]);
@@ -42,14 +43,22 @@ impl PageTimes {
                     digits::number(text, cell, point).map(|read| *fraction = read)
                 })
             }
-            (&TimeSource::Time(column), style) => {
+            (&TimeSource::Time(column), false) => {
+                let style = plan.times.style.filter(|_| !plan.times.has_format());
                 let count = grid.column(column).convert(0, &mut self.fractions, |text, (from, to), fraction| {
-                    self.iso.read(&text[from.into()..to.into()], style).map(|read| *fraction = read)
+                    let cell = &text[from.into()..to.into()];
+                    let iso = style.and_then(|style| self.iso.read(cell, style));
+                    *fraction = match iso {
+                        Some(read) => read,
+                        None => self.templates.read(text[from.into()..].first_chunk()?, cell.len(), plan.times)?,
+                    };
+                    Some(())
                 });
-                self.per_unit = self.fractions.first().map_or(1, |(_, denominator)| *denominator);
-                let alike = self.fractions[..count].iter().take_while(|(_, own)| *own == self.per_unit).count();
-                self.ticks.extend(self.fractions[..alike].iter().map(|(ticks, _)| ticks));
-                count
+                self.take_fractions(count)
+            }
+            (TimeSource::Joined(columns), false) => {
+                let count = self.read_joined(grid, columns, plan);
+                self.take_fractions(count)
             }
             (TimeSource::None, _) => {
                 let Some(period) = plan.period else { return grid.rows };
@@ -62,6 +71,33 @@ impl PageTimes {
             }
             _ => 0,
         }
+    }
+
+    /// Sets `fractions` to the times that are made of several `columns`, and returns how many it has read.
+    fn read_joined(&mut self, grid: &Grid<'_>, columns: &[usize], plan: &ScanPlan<'_>) -> usize {
+        let mut joined = [0; LONGEST];
+        let mut read = |row: usize| {
+            let mut length = 0;
+            for column in columns {
+                let cell = grid.unquoted_cell(*column, row);
+                let ends = [cell.first()?, cell.last()?];
+                ends.iter().all(|byte| byte.is_ascii_graphic()).then_some(())?;
+                let (own, space) = joined.get_mut(length..=length + cell.len())?.split_at_mut(cell.len());
+                own.copy_from_slice(cell);
+                space[0] = b' ';
+                length += cell.len() + 1;
+            }
+            self.templates.read(&joined, length - 1, plan.times).map(|read| self.fractions[row] = read)
+        };
+        (0..grid.rows).find(|row| read(*row).is_none()).unwrap_or(grid.rows)
+    }
+
+    /// Takes as ticks those of the first `count` fractions that have the denominator of the first. Returns `count`.
+    fn take_fractions(&mut self, count: usize) -> usize {
+        self.per_unit = self.fractions.first().map_or(1, |(_, denominator)| *denominator);
+        let alike = self.fractions[..count].iter().take_while(|(_, own)| *own == self.per_unit).count();
+        self.ticks.extend(self.fractions[..alike].iter().map(|(ticks, _)| ticks));
+        count
     }
 
     /// Takes as ticks the decimals before the first that was declined, unless they do not fit.
