@@ -106,6 +106,13 @@ impl Time {
         (n % rest == 0).then(|| (n / rest).checked_mul(scale / common))?
     }
 
+    /// The most whole ticks, with `per_unit` to the unit, that are not more than this time, as far as 64 bits can say.
+    pub(crate) fn floor_ticks(&self, per_unit: i64) -> i64 {
+        let ticks = self.ticks(per_unit.into()).or_else(|| (self * &Self::from(per_unit)).floor().to_integer());
+        let narrow = ticks.and_then(|ticks| i64::try_from(ticks).ok()).filter(|ticks| *ticks > i64::MIN);
+        narrow.unwrap_or(if *self < Self::ZERO { -i64::MAX } else { i64::MAX })
+    }
+
     /// The greatest whole number that is not above this time.
     #[must_use]
     pub fn floor(&self) -> Self {

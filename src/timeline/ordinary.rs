@@ -11,12 +11,6 @@ use super::{NONE, Timeline};
 use crate::batch::{Batch, Cell};
 use crate::time::Time;
 
-/// The most whole ticks that are not more than `time`, as far as 64 bits can say.
-fn floor_ticks(time: &Time, per_unit: i64) -> i64 {
-    let ticks = (time * &Time::from(per_unit)).floor().to_integer().and_then(|ticks| ticks.try_into().ok());
-    ticks.unwrap_or(if *time < Time::ZERO { i64::MIN } else { i64::MAX })
-}
-
 /// Whether `next` comes after `last` by one of the `allowed` numbers of ticks.
 #[inline(always)]
 fn follows(last: i64, next: i64, allowed: &RangeInclusive<i64>) -> bool {
@@ -59,7 +53,7 @@ impl Timeline {
         if !continues {
             return 0;
         }
-        let longest = self.rules.max_gap.as_ref().map_or(i64::MAX, |gap| floor_ticks(gap, per_unit));
+        let longest = self.rules.max_gap.as_ref().map_or(i64::MAX, |gap| gap.floor_ticks(per_unit));
         let allowed = i64::from(self.rules.unique_times)..=longest;
         let (count, end) = match (key_cells, self.rules.lengths) {
             (Some(_), true) => (0, None),
@@ -98,9 +92,9 @@ impl Timeline {
         rows: Range<usize>,
         allowed: &RangeInclusive<i64>,
     ) -> usize {
-        let latest = self.next_timeout().map_or(i64::MAX, |timeout| floor_ticks(&timeout, per_unit));
+        let latest = self.next_timeout().map_or(i64::MAX, |timeout| timeout.floor_ticks(per_unit));
         // A shared clock lets no row go back, whatever its key.
-        let mut earliest = self.clock.now.as_ref().map(|now| floor_ticks(&-now, per_unit).saturating_neg());
+        let mut earliest = self.clock.now.as_ref().map(|now| -(-now).floor_ticks(per_unit));
         for row in rows.clone() {
             let key = key_cells[row].code().map_or(NONE, |code| self.key_of_code[code]);
             let Some(last) = self.last_row.get_mut(key as usize) else { return row - rows.start };

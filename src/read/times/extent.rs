@@ -83,6 +83,42 @@ impl Extent {
         }
     }
 
+    /// Like [`add`](Self::add) for each of some times, which have `per_unit` ticks to the unit.
+    pub fn add_ticks(&mut self, ticks: &[i64], per_unit: i64) {
+        let time = |ticks: i64| Time::fraction(ticks.into(), per_unit.into());
+        let mut rest = ticks;
+        while let [first, later @ ..] = rest {
+            self.add(&time(*first));
+            let Some(extent) = &mut self.saved else { return };
+            // The times that neither make a gap nor fall in one only move the ends. The bounds are rounded so that
+            // a doubtful time goes to `add`.
+            let floor = |time: &Time| time.floor_ticks(per_unit);
+            let gaps: Vec<_> = extent.gaps.iter().map(|(from, to)| (floor(from), -floor(&-to))).collect();
+            let (known, longest_step) = (floor(&extent.greatest), floor(&self.shortest_gap));
+            let mut greatest = known;
+            let is_plain = |own: &&i64| {
+                let is_plain = match **own > greatest {
+                    true => own.saturating_sub(greatest) <= longest_step,
+                    false => {
+                        gaps[gaps.partition_point(|(_, to)| to <= own)..].first().is_none_or(|(from, _)| *own <= from)
+                    }
+                };
+                greatest = if is_plain { greatest.max(**own) } else { greatest };
+                is_plain
+            };
+            let (taken, others) = rest.split_at(1 + later.iter().take_while(is_plain).count());
+            if greatest > known {
+                extent.greatest = time(greatest);
+            }
+            let last = taken[taken.len() - 1];
+            if let Some(before) = taken.iter().rfind(|own| **own != last) {
+                extent.last = time(last);
+                extent.step = &extent.last - &time(*before);
+            }
+            rest = others;
+        }
+    }
+
     /// Chooses among the `candidates` for the first row after a restart, which are in order and about a `period` apart.
     /// There is no choice to make unless one of them is no later than the rows that have been read.
     pub fn place(&mut self, candidates: &[Time], period: &Time) -> Option<Placement> {
@@ -120,4 +156,28 @@ impl Extent {
 /// The extent of rows of which only the bounds are known.
 pub(in crate::read) fn between(first: Time, last: Time) -> SavedExtent {
     SavedExtent { restart: first.clone(), first, greatest: last.clone(), last, step: Time::ZERO, gaps: Vec::new() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_that_are_added_together_leave_what_they_do_one_by_one() {
+        for seed in 0..300 {
+            let rng = &mut fastrand::Rng::with_seed(seed);
+            let (mut together, mut singly, mut now) = (Extent::default(), Extent::default(), 0);
+            for _ in 0..6 {
+                let per_unit = rng.i64(1..4);
+                let mut next = |_| {
+                    now += if rng.u8(..40) == 0 { rng.i64(-60..30) } else { rng.i64(0..3) };
+                    now * per_unit + rng.i64(0..per_unit)
+                };
+                let ticks: Vec<i64> = (0..seed).map(&mut next).collect();
+                together.add_ticks(&ticks, per_unit);
+                ticks.iter().for_each(|own| singly.add(&Time::fraction((*own).into(), per_unit.into())));
+                assert_eq!(together.saved, singly.saved, "seed {seed}");
+            }
+        }
+    }
 }

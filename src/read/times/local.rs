@@ -87,7 +87,11 @@ impl LocalTimes {
     /// Converts the times of `batch`. Returns the rows whose times the clocks skipped, each with its error.
     pub fn convert(&mut self, batch: &mut Batch) -> Vec<(usize, Diagnostic)> {
         let (mut times, mut errors) = (TimeColumn::new(), Vec::new());
-        for row in 0..batch.times.len() {
+        while times.len() < batch.times.len() {
+            let row = times.len();
+            if self.convert_steady_rows(&batch.times, &mut times) {
+                continue;
+            }
             let local = batch.times.at(row);
             let time = if self.steady.0.contains(&local) {
                 Some(&local - &self.steady.1)
@@ -112,6 +116,26 @@ impl LocalTimes {
         }
         batch.times = times;
         errors
+    }
+
+    /// The fast way for the next of the `local` times, for as long as they are far from any change of the clocks. Adds
+    /// them to those that are converted, and says whether there were any.
+    fn convert_steady_rows(&mut self, local: &TimeColumn, converted: &mut TimeColumn) -> bool {
+        let (Some((ticks, per_unit)), (steady, offset)) = (local.as_ticks(), &self.steady) else { return false };
+        let Some(offset) = offset.ticks(per_unit.into()).and_then(|own| i64::try_from(own).ok()) else { return false };
+        let steady = -(-&steady.start).floor_ticks(per_unit)..steady.end.floor_ticks(per_unit);
+        let in_utc = |own: &i64| own.checked_sub(offset).filter(|_| steady.contains(own));
+        let ticks: Vec<i64> = ticks[converted.len()..].iter().map_while(in_utc).collect();
+        let Some(last) = ticks.last() else { return false };
+        let time = |ticks: &i64| Time::fraction((*ticks).into(), per_unit.into());
+        let before = ticks.iter().rfind(|own| *own != last).map(time).or(self.latest.take());
+        let latest = self.latest.insert(time(last));
+        if let Some(before) = before.filter(|before| before != latest) {
+            self.step = &*latest - &before;
+        }
+        self.extent.add_ticks(&ticks, per_unit);
+        converted.extend_ticks(&ticks, per_unit);
+        true
     }
 
     fn near_change(&mut self, local: &Time, batch: &Batch, row: usize) -> Option<Time> {
