@@ -1,11 +1,37 @@
-//! Sorting for code that seldom runs.
-//!
-//! The standard library compiles its sort anew for each closure, at some thousand lines of machine code. This one is
-//! compiled once, and pays for that with an allocation and an indirect call for each comparison.
+//! Two sorts beside those of the standard library: one that is small, and one that is fast on many rows.
 
 use std::cmp::Ordering;
 
-/// Sorts `items`, and keeps equal ones in their order.
+/// Sorts words that each have a key above their `low_bits`, and below those a number that increases. `spare` is room to
+/// work in. It is a radix sort of the keys, which takes no branch that depends on them.
+pub(crate) fn radix_sort(items: &mut Vec<u64>, low_bits: u32, spare: &mut Vec<u64>) {
+    /// The places that a pass writes to stay in the second cache.
+    const MOST_BITS_IN_PASS: u32 = 11;
+    /// With fewer items, clearing the counts takes longer than comparing.
+    const FEWEST: usize = 256;
+    if items.len() < FEWEST || items.is_sorted() {
+        return items.sort_unstable();
+    }
+    let bits = u64::BITS - (items.iter().fold(0, |all, item| all | item) >> low_bits).leading_zeros();
+    let width = bits.div_ceil(bits.div_ceil(MOST_BITS_IN_PASS).max(1)).max(1);
+    spare.resize(items.len(), 0);
+    for shift in (low_bits..low_bits + bits).step_by(width as usize) {
+        let digit = |item: &u64| (item >> shift & ((1 << width) - 1)) as usize % (1 << MOST_BITS_IN_PASS);
+        let (mut places, mut start) = ([0; 1 << MOST_BITS_IN_PASS], 0);
+        items.iter().for_each(|item| places[digit(item)] += 1);
+        places.iter_mut().for_each(|place| start += std::mem::replace(place, start));
+        for item in &*items {
+            spare[places[digit(item)]] = *item;
+            places[digit(item)] += 1;
+        }
+        std::mem::swap(items, spare);
+    }
+}
+
+/// Sorts `items`, and keeps equal ones in their order. It is for code that seldom runs.
+///
+/// The standard library compiles its sort anew for each closure, at some thousand lines of machine code. This one is
+/// compiled once, and pays for that with an allocation and an indirect call for each comparison.
 pub(crate) fn sort_by<T>(items: &mut [T], compare: impl Fn(&T, &T) -> Ordering) {
     for (a, b) in swaps_that_sort(items.len(), &|a, b| compare(&items[a], &items[b])) {
         items.swap(a, b);

@@ -194,11 +194,35 @@ impl Column {
             if !cell.is_self_contained() {
                 let known = &mut recent[cell.0 as usize % 16];
                 if known.0 != cell {
-                    *known = (cell, self.encode(&source.decode(cell)));
+                    *known = (cell, self.adopt(source, cell));
                 }
                 self.cells[row] = known.1;
             }
         }
+    }
+
+    /// The cell that means here what `cell` does in `source`.
+    #[inline]
+    pub(crate) fn adopt(&mut self, source: &Self, cell: Cell) -> Cell {
+        match cell.content() {
+            Content::Text(code) => Cell::text(self.texts.intern_from(&source.texts, code)),
+            Content::Large(index) => self.encode(&Value::Int(source.large[index])),
+            _ => cell,
+        }
+    }
+
+    /// Adds copies of all the rows of `other`, which has so many `rows`. Those that it lacks are empty.
+    pub(crate) fn append(&mut self, other: &Self, rows: usize) {
+        let start = self.len();
+        if other.large.is_empty() && !other.has_only_floats() {
+            let codes: Vec<u32> =
+                (0..other.texts.len()).map(|code| self.texts.intern_from(&other.texts, code)).collect();
+            self.cells.extend(other.cells.iter().map(|cell| cell.code().map_or(*cell, |code| Cell::text(codes[code]))));
+        } else {
+            self.extend_cells(other, other.cells.iter().copied());
+        }
+        self.cells.resize(start + rows, Cell::EMPTY);
+        self.empties += other.empties + rows - other.len();
     }
 
     /// The value in a row, with an empty cell as unknown.

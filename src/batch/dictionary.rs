@@ -26,16 +26,22 @@ impl ShortText {
             shapes
         };
         let (bits, last) = SHAPES.get(length)?;
-        let bytes = text.first_chunk().copied().unwrap_or_else(|| padded(text));
-        Some(Self(u128::from_le_bytes(bytes) & bits | last))
+        let bytes = text.first_chunk().map_or_else(|| padded(text), |bytes| u128::from_le_bytes(*bytes));
+        Some(Self(bytes & bits | last))
     }
 }
 
-#[inline(never)]
-fn padded(text: &[u8]) -> [u8; 16] {
-    let mut bytes = [0; 16];
-    bytes[..text.len()].copy_from_slice(text);
-    bytes
+/// Fewer than sixteen bytes with zeros after them. Two reads that overlap spare a call to copy them.
+#[inline]
+fn padded(text: &[u8]) -> u128 {
+    let after = |width: usize| 8 * (text.len() - width);
+    if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
+        u128::from(u64::from_le_bytes(*first)) | u128::from(u64::from_le_bytes(*last)) << after(8)
+    } else if let Some((first, last)) = text.first_chunk().zip(text.last_chunk()) {
+        (u64::from(u32::from_le_bytes(*first)) | u64::from(u32::from_le_bytes(*last)) << after(4)).into()
+    } else {
+        text.iter().rev().fold(0u32, |word, byte| word << 8 | u32::from(*byte)).into()
+    }
 }
 
 /// Gives each distinct text a small number, its *code*. Later stages then do their work once for each code,
@@ -88,6 +94,11 @@ impl Dictionary {
     #[inline(always)]
     pub fn find_prefix(&self, bytes: &[u8], length: usize) -> Option<u32> {
         let Some(short) = ShortText::new(bytes, length) else { return self.find_long(&bytes[..length]) };
+        self.find_short(short)
+    }
+
+    #[inline(always)]
+    fn find_short(&self, short: ShortText) -> Option<u32> {
         self.codes.find(self.hasher.hash_one(short), |code| self.short_texts[*code as usize] == short).copied()
     }
 
@@ -98,9 +109,19 @@ impl Dictionary {
 
     /// The code of `text`, which is added if it is new.
     pub fn intern(&mut self, text: &str) -> u32 {
-        if let Some(code) = self.find(text.as_bytes()) {
-            return code;
+        self.find(text.as_bytes()).unwrap_or_else(|| self.add(text))
+    }
+
+    /// Like `intern`, for the text that has this `code` in `other`.
+    #[inline]
+    pub fn intern_from(&mut self, other: &Self, code: usize) -> u32 {
+        match other.short_texts[code] {
+            ShortText::NONE => self.intern(other.text(code)),
+            short => self.find_short(short).unwrap_or_else(|| self.add(other.text(code))),
         }
+    }
+
+    fn add(&mut self, text: &str) -> u32 {
         let Self { characters, extents, short_texts, codes, hasher } = self;
         let code = extents.len() as u32;
         extents.push((characters.len(), characters.len() + text.len()));

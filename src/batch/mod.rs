@@ -24,6 +24,8 @@ pub use policy::{Bad, Clock, Late};
 #[cfg(feature = "input")]
 pub(crate) use projection::{Projection, RowKind};
 pub use rows::Batch;
+#[cfg(feature = "input")]
+pub(crate) use rows::LineMark;
 pub(crate) use rows::{Dropped, Origin};
 pub(crate) use shape::{RowShape, Timing, Until};
 pub(crate) use slot::{SlotTable, ValueSlot};

@@ -137,7 +137,8 @@ impl Batch {
         }
     }
 
-    fn mark_of(&self, row: usize) -> Option<LineMark> {
+    #[inline]
+    pub(crate) fn mark_of(&self, row: usize) -> Option<LineMark> {
         let mark = self.lines[..self.lines.partition_point(|mark| mark.row as usize <= row)].last()?;
         Some(LineMark { row: row as u32, line: mark.line + (row - mark.row as usize) as u64, ..*mark })
     }
@@ -172,12 +173,48 @@ impl Batch {
         for (column, source) in self.columns.iter_mut().zip(sources) {
             column.push_from(source.map(|source| &other.columns[source]), row);
         }
-        if let Ok(at) = other.unreadable.binary_search_by_key(&row, |(row, _)| *row) {
-            self.unreadable.push((index, other.unreadable[at].1.clone()));
-        }
+        self.unreadable.extend(other.error_of(row).map(|error| (index, error)));
         if let Some(mark) = other.mark_of(row) {
             self.mark_place(index, &other.origins[mark.origin as usize], mark.line);
         }
+    }
+
+    /// Adds copies of all the rows of `other`, and takes over what that has to say of its input.
+    pub(crate) fn append(&mut self, other: &mut Self) {
+        let (start, rows) = (self.times.len(), other.times.len());
+        self.times.extend_from(&other.times, 0..rows);
+        self.columns.resize_with(other.columns.len(), Column::new);
+        self.columns.iter_mut().zip(&other.columns).for_each(|(column, more)| column.append(more, rows));
+        self.unreadable.extend(other.unreadable.iter().map(|(row, error)| (start + row, error.clone())));
+        for mark in &other.lines {
+            self.mark_place(start + mark.row as usize, &other.origins[mark.origin as usize], mark.line);
+        }
+        self.dropped.add(std::mem::take(&mut other.dropped));
+        self.readings = other.readings.take().or(self.readings.take());
+    }
+
+    /// Becomes copies of these `rows` of `other`, in this order.
+    pub(crate) fn assign_picked(&mut self, other: &Self, rows: &[u32]) {
+        self.reset(other.columns.len());
+        self.times.extend_picked(&other.times, rows);
+        for (column, source) in self.columns.iter_mut().zip(&other.columns) {
+            column.extend_cells(source, rows.iter().map(|row| source.cells[*row as usize]));
+            column.empties = source.empties.min(rows.len());
+        }
+        if !other.unreadable.is_empty() {
+            let errors =
+                rows.iter().enumerate().filter_map(|(index, row)| Some((index, other.error_of(*row as usize)?)));
+            self.unreadable.extend(errors);
+        }
+        self.origins.clone_from(&other.origins);
+        let marks =
+            (0..).zip(rows).filter_map(|(index, row)| Some(LineMark { row: index, ..other.mark_of(*row as usize)? }));
+        self.lines.extend(marks);
+    }
+
+    /// Why a value of this row could not be read, if one could not.
+    pub(crate) fn error_of(&self, row: usize) -> Option<Diagnostic> {
+        self.unreadable.binary_search_by_key(&row, |(row, _)| *row).ok().map(|index| self.unreadable[index].1.clone())
     }
 
     /// The input and the line that a row is from, if it has any.

@@ -320,13 +320,18 @@ impl TimeColumn {
     fn refine(&mut self, time: &Time) -> Option<i64> {
         let per_unit = lcm(self.per_unit.into(), time.parts()?.1)?;
         let (ticks, per_unit) = (time.ticks(per_unit)?.try_into().ok()?, i64::try_from(per_unit).ok()?);
+        self.refine_to(per_unit).map(|()| ticks)
+    }
+
+    /// Counts the ticks with `per_unit` to the unit, which is a multiple of what it has, unless they would not fit.
+    pub(crate) fn refine_to(&mut self, per_unit: i64) -> Option<()> {
         let factor = per_unit / self.per_unit;
         if factor > 1 {
             self.ticks.iter().try_for_each(|old| old.checked_mul(factor).map(drop))?;
             self.ticks.iter_mut().for_each(|old| *old *= factor);
             self.per_unit = per_unit;
         }
-        Some(ticks)
+        Some(())
     }
 }
 

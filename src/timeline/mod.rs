@@ -395,10 +395,7 @@ impl Timeline {
                 _ => (Some(*place), error.into()),
             })?;
         }
-        match batch.unreadable.binary_search_by_key(&row, |(row, _)| *row) {
-            Ok(index) => Err((None, batch.unreadable[index].1.clone())),
-            Err(_) => Ok(()),
-        }
+        batch.error_of(row).map_or(Ok(()), |error| Err((None, error)))
     }
 
     fn open(&mut self, name: Option<&str>, time: &Time) -> usize {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Part, Request, Timescale};
-use crate::batch::{Batch, Column, Origin, RowKind, RowShape, TimeColumn, Timing};
+use crate::batch::{Batch, Cell, Column, LineMark, Origin, RowKind, RowShape, TimeColumn, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Variable, resolve_all};
@@ -13,11 +13,12 @@ use crate::read::row_source::{Opened, RowSource};
 use crate::read::source::location::Rewindable;
 use crate::state::SavedReading;
 use crate::text::{listed, quoted};
-use crate::time::Time;
+use crate::time::{Time, lcm};
 
 /// Each input holds a file open, and up to a few megabytes.
 const MAX_INPUTS: usize = 1000;
-const ROWS_IN_BATCH: usize = 4096;
+/// A batch has about this many cells at most.
+const CELLS_IN_BATCH: usize = 3 << 13;
 
 struct Side<'a> {
     rows: Box<dyn RowSource + 'a>,
@@ -35,6 +36,8 @@ struct Side<'a> {
 struct Merged<'a> {
     sides: Vec<Side<'a>>,
     width: usize,
+    /// For each row of the batch in hand, its side and its row there.
+    order: Vec<(u32, u32)>,
 }
 
 /// Which inputs have `variable`, each with its name for it.
@@ -159,7 +162,7 @@ pub(super) fn open<'a>(
     };
     let name = if sides.is_empty() { "the merge".into() } else { first.name.clone() };
     Ok(Opened {
-        rows: (!sides.is_empty()).then(|| Box::new(Merged { sides, width }) as _),
+        rows: (!sides.is_empty()).then(|| Box::new(Merged { sides, width, order: Vec::new() }) as _),
         shape,
         notes,
         name,
@@ -200,6 +203,85 @@ impl Side<'_> {
     }
 }
 
+impl Merged<'_> {
+    /// Sets `order` to the next rows, and adds their times. It stops where a side must be read again. Of rows with one
+    /// time, the one from the earlier input comes first.
+    fn order_by_times(&mut self, room: usize, times: &mut TimeColumn) {
+        while self.order.len() < room {
+            let sides = self.sides.iter_mut().enumerate().filter(|(_, side)| side.has_rows_at_hand());
+            let first = sides.min_by(|(_, a), (_, b)| a.batch.times.compare(a.taken, &b.batch.times, b.taken));
+            let Some((index, side)) = first else { break };
+            times.push_from(&side.batch.times, side.taken);
+            self.order.push((index as u32, side.taken as u32));
+            side.taken += 1;
+            if !side.has_rows_at_hand() && !side.has_ended {
+                break;
+            }
+        }
+    }
+
+    /// The fast way to the same, if the times of all sides fit ticks of one size.
+    fn order_by_ticks(&mut self, room: usize, times: &mut TimeColumn) -> Option<()> {
+        let mut per_unit = 1;
+        for side in self.sides.iter().filter(|side| side.has_rows_at_hand()) {
+            per_unit = i64::try_from(lcm(per_unit.into(), side.batch.times.as_ticks()?.1.into())?).ok()?;
+        }
+        // For each side with rows at hand: its index, its ticks, and its next row.
+        let mut heads = Vec::new();
+        for (index, side) in self.sides.iter_mut().enumerate().filter(|(_, side)| side.has_rows_at_hand()) {
+            side.batch.times.refine_to(per_unit)?;
+            heads.push((index as u32, side.batch.times.as_ticks()?.0, side.taken));
+        }
+        let mut next: Vec<i64> = heads.iter().map(|(_, ticks, row)| ticks[*row]).collect();
+        let mut merged = Vec::with_capacity(room);
+        while merged.len() < room && !next.is_empty() {
+            let first = (1..next.len()).fold(0, |first, other| if next[other] < next[first] { other } else { first });
+            let (side, ticks, row) = &mut heads[first];
+            merged.push(next[first]);
+            self.order.push((*side, *row as u32));
+            *row += 1;
+            let Some(later) = ticks.get(*row) else { break };
+            next[first] = *later;
+        }
+        let taken: Vec<_> = heads.into_iter().map(|(side, _, row)| (side as usize, row)).collect();
+        taken.into_iter().for_each(|(side, row)| self.sides[side].taken = row);
+        times.extend_ticks(&merged, per_unit);
+        Some(())
+    }
+
+    /// Adds the cells and the places of the rows in `order`, a column at a time.
+    fn copy_rows(&self, batch: &mut Batch) {
+        let rows = || self.order.iter().map(|(side, row)| (*side as usize, *row as usize));
+        for (target, column) in batch.columns.iter_mut().enumerate() {
+            let sources: Vec<_> =
+                self.sides.iter().map(|side| Some(&side.batch.columns[side.sources[target]?])).collect();
+            let mut cells = std::mem::take(&mut column.cells);
+            cells.extend(rows().map(|(side, row)| match sources[side].map(|source| (source, source.cells[row])) {
+                Some((_, cell)) if cell.is_self_contained() => cell,
+                Some((source, cell)) => column.adopt(source, cell),
+                None => Cell::EMPTY,
+            }));
+            (column.empties, column.cells) = (cells.len(), cells);
+        }
+        let mut first_origins = Vec::new();
+        for side in &self.sides {
+            first_origins.push(batch.origins.len() as u32);
+            batch.origins.extend_from_slice(&side.batch.origins);
+        }
+        for (index, (side, row)) in rows().enumerate() {
+            let own = &self.sides[side].batch;
+            if !own.unreadable.is_empty() {
+                batch.unreadable.extend(own.error_of(row).map(|error| (index, error)));
+            }
+            batch.lines.extend(own.mark_of(row).map(|mark| LineMark {
+                row: index as u32,
+                origin: first_origins[side] + mark.origin,
+                ..mark
+            }));
+        }
+    }
+}
+
 impl RowSource for Merged<'_> {
     fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
         batch.reset(self.width);
@@ -209,18 +291,12 @@ impl RowSource for Merged<'_> {
                 batch.dropped.add(std::mem::take(&mut side.batch.dropped));
             }
         }
-        while batch.times.len() < ROWS_IN_BATCH {
-            // Of rows with one time, the one from the earlier input comes first.
-            let sides = self.sides.iter_mut().filter(|side| side.has_rows_at_hand());
-            let Some(side) = sides.min_by(|a, b| a.batch.times.compare(a.taken, &b.batch.times, b.taken)) else {
-                break;
-            };
-            batch.push_row_of(&side.batch, side.taken, side.sources.iter().copied());
-            side.taken += 1;
-            if !side.has_rows_at_hand() && !side.has_ended {
-                break;
-            }
+        let room = (CELLS_IN_BATCH / (self.width + 1)).max(16);
+        self.order.clear();
+        if self.order_by_ticks(room, &mut batch.times).is_none() {
+            self.order_by_times(room, &mut batch.times);
         }
+        self.copy_rows(batch);
         Ok(!batch.is_empty() || batch.dropped.count > 0)
     }
 
