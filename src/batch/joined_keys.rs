@@ -1,5 +1,7 @@
 //! Several texts as one: the columns of a key, or the names and the cells of a whole row.
 
+use hashbrown::HashMap;
+
 use super::column::{Cell, Column};
 
 /// ASCII's unit separator stands between the parts. Within a part, it and the escape are each escaped.
@@ -17,19 +19,31 @@ pub(crate) fn push_part(joined: &mut String, part: &str) {
     joined.push(SEPARATOR);
 }
 
-/// A column with the parts of each key joined. A row that lacks any part has no key.
+/// A column with the two or more parts of each key joined. A row that lacks any part has no key.
 pub(crate) fn join_keys(columns: &mut [Column], parts: &[usize]) -> Column {
     parts.iter().for_each(|part| columns[*part].spell_numbers());
     let (mut joined, mut key) = (Column::new(), String::new());
-    for row in 0..columns[parts[0]].len() {
-        key.clear();
-        let is_whole = parts.iter().all(|part| {
-            let Some(code) = columns[*part].cells[row].code() else { return false };
-            push_part(&mut key, columns[*part].texts.text(code));
-            true
-        });
-        key.pop();
-        joined.cells.push(if is_whole { Cell::text(joined.texts.intern(&key)) } else { Cell::EMPTY });
+    // Each distinct run of codes gets a number, a part at a time, so that a key is only spelled out once.
+    let mut numbers: Vec<Option<usize>> = columns[parts[0]].cells.iter().map(|cell| cell.code()).collect();
+    for part in &parts[1..] {
+        let mut known = HashMap::new();
+        for (number, cell) in numbers.iter_mut().zip(&columns[*part].cells) {
+            let next = known.len();
+            *number = number
+                .zip(cell.code())
+                .map(|(so_far, code)| *known.entry((so_far as u32, code as u32)).or_insert(next));
+        }
+    }
+    for (row, number) in numbers.into_iter().enumerate() {
+        if number == Some(joined.texts.len()) {
+            key.clear();
+            for column in parts.iter().map(|part| &columns[*part]) {
+                push_part(&mut key, column.cells[row].code().map_or("", |code| column.texts.text(code)));
+            }
+            key.pop();
+            joined.texts.intern(&key);
+        }
+        joined.cells.push(number.map_or(Cell::EMPTY, |code| Cell::text(code as u32)));
     }
     joined
 }
