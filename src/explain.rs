@@ -32,7 +32,7 @@ impl Query {
         }
         let mut search = TimedSearch::new(&query, &reader.shape, Some(Vec::new()))?;
         search.take_notes().iter().for_each(|note| reader.tell(note));
-        let compiled = search.pipeline.plan.compiled.clone();
+        let compiled = search.plan.compiled.clone();
         let part = &compiled.parts[0];
         let pattern = part.reference.clone().unwrap_or_else(Expr::empty);
         writeln!(out, "φ = {}", printable(&pattern.to_string())).and_then(|()| out.flush())?;

@@ -26,8 +26,10 @@ pub(crate) struct Changes {
     pub may_repeat: bool,
     /// The times of the rows, grouped by key, if a later stage has asked for them.
     pub row_times: TimeColumn,
-    /// The place that each of those rows had in the input. It is empty if there are no keys.
+    /// The place that each of those rows had in the input's batch. It is empty if there are no keys.
     pub row_order: Vec<u32>,
+    /// Whether the keys may be taken one after another, since their findings are put in order afterwards.
+    pub is_by_key: bool,
     /// Room for the indices of the entries that are to be kept.
     pub(super) kept: Vec<u32>,
 }
@@ -59,6 +61,7 @@ impl Changes {
             may_repeat: false,
             row_times: TimeColumn::new(),
             row_order: Vec::new(),
+            is_by_key: false,
             kept: Vec::new(),
         }
     }
@@ -172,20 +175,25 @@ impl Changes {
         self.row_order.get(row).map_or(row, |place| *place as usize)
     }
 
-    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input. It
-    /// leaves out the entries that are not `wanted`.
+    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input
+    /// unless that is [not needed](Self::is_by_key). It leaves out the entries that are not `wanted`.
     #[inline]
     pub fn each_event<E>(
         &self,
         wanted: impl Fn(usize) -> bool,
         mut visit: impl FnMut(usize, usize) -> Result<(), E>,
     ) -> Result<(), E> {
-        if self.groups.len() <= 1 {
-            return (0..self.times.len()).filter(|entry| wanted(*entry)).try_for_each(|entry| visit(0, entry));
+        if self.groups.len() <= 1 || self.is_by_key {
+            return self.groups.iter().enumerate().try_for_each(|(index, group)| {
+                group.entries.clone().filter(|entry| wanted(*entry)).try_for_each(|entry| visit(index, entry))
+            });
         }
-        let mut sequence = vec![(0, 0); self.times.len()];
+        let (mut sequence, first) = (vec![(0, 0); self.times.len()], self.place_of_row(0));
         for (index, group) in self.groups.iter().enumerate() {
-            group.entries.clone().for_each(|entry| sequence[self.place_of_row(entry)] = (index as u32, entry as u32));
+            group
+                .entries
+                .clone()
+                .for_each(|entry| sequence[self.place_of_row(entry) - first] = (index as u32, entry as u32));
         }
         let sequence = sequence.into_iter().map(|(group, entry)| (group as usize, entry as usize));
         sequence.filter(|(_, entry)| wanted(*entry)).try_for_each(|(group, entry)| visit(group, entry))

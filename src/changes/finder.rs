@@ -22,6 +22,8 @@ pub(crate) struct Rows<'a> {
     pub block: Block<'a>,
     /// The values of the block that are tracked.
     pub tracked: &'a [usize],
+    /// If the batch has been sorted by key, the place that each of its rows had before.
+    pub places: Option<&'a [u32]>,
 }
 
 impl Rows<'_> {
@@ -37,6 +39,9 @@ pub(crate) struct Row<'a, 'v> {
     pub mask: &'a Bits,
     pub values: &'a dyn Fn(usize) -> Value<'v>,
 }
+
+/// Gives the place in the input's batch of the new entry with this index, given the rows that were picked, if any were.
+type PlaceOf<'a> = &'a dyn Fn(&[u32], usize) -> u32;
 
 /// A key's latest row, which may not be settled.
 #[derive(Clone, Debug, Default)]
@@ -67,10 +72,12 @@ pub(crate) struct ChangeFinder {
     pub seen: Bits,
     /// The conditions for `first_hidden`, and whether it also looks at the tracked values.
     pub watched: (Bits, bool),
-    /// The first time at which one of those changed, and a later row with that time changed it again.
-    pub first_hidden: Option<Time>,
-    /// The row that set `first_hidden`. Keys are not taken in the order of the input, so an earlier row may replace it.
-    hidden_row: u32,
+    /// The first time at which one of those changed, and a later row with that time changed it again; after the number of
+    /// that row in the input. Keys are not taken in the order of the input, so an earlier row may replace it.
+    pub first_hidden: Option<(u64, Time)>,
+    /// The number in the input of the first row of the batch in hand, and the place there of a row that comes by itself.
+    pub rows_before: u64,
+    pub place: u32,
     /// For the rows in hand: their masks, whether each differs from the last of its key, and those of a key that do.
     masks: MaskColumn,
     differs: Vec<bool>,
@@ -91,7 +98,8 @@ impl ChangeFinder {
             seen: Bits::default(),
             watched: Default::default(),
             first_hidden: None,
-            hidden_row: 0,
+            rows_before: 0,
+            place: 0,
             masks: MaskColumn::new(conditions.labels.len()),
             differs: Vec::new(),
             picked: Vec::new(),
@@ -155,9 +163,8 @@ impl ChangeFinder {
             self.seen.add_all(mask);
             out.may_repeat = true;
         }
-        self.picked.clear();
-        self.hidden_row = 0;
-        self.settle(key, (0, carried), 0..0, time, out);
+        let place = self.place;
+        self.settle(key, (0, carried), (0..0, &|_, _| place), time, out);
     }
 
     /// Fills `out` with what a key would give if its latest row were final, and changes nothing.
@@ -173,34 +180,44 @@ impl ChangeFinder {
     /// Fills `out` from some rows of signals. It leaves out those that change nothing, a column at a time.
     pub fn take_rows(&mut self, rows: &Rows<'_>, grouping: &Grouping, is_final: bool, out: &mut Changes) {
         out.reset(self.tracked, is_final);
-        let (Rows { range, times, masks, block, tracked }, changes) = (rows, rows.changes());
+        let (Rows { range, times, masks, block, tracked, places }, mut changes) = (rows, rows.changes());
         masks.changes.add_union_to(changes.clone(), &mut self.seen);
-        self.hidden_row = if self.first_hidden.is_some() { 0 } else { u32::MAX };
-        // With one key and no tracked value, the block's own changes of mask are the rows that matter.
-        let is_sparse = grouping.rows.is_empty() && tracked.is_empty() && !self.needs_every_row;
+        // If no value is tracked and each key's rows are together, the block's own changes of mask are the rows that matter.
+        let are_together = grouping.rows.is_empty();
+        let is_sparse = are_together && tracked.is_empty() && !self.needs_every_row;
         if !is_sparse {
             self.compare_neighbours(rows, grouping);
         }
         for (key, own) in &grouping.keys {
             let row_at = |index: usize| grouping.rows.get(index).map_or(range.start + index, |row| *row as usize);
-            let (start, first) = (out.times.len(), row_at(own.start));
+            let (start, first, last) = (out.times.len(), row_at(own.start), row_at(own.end - 1));
             let carried = self.carry(*key, out);
-            let (column, index) =
-                if is_sparse { (&masks.changes, changes.start) } else { (&self.masks, first - range.start) };
-            column.get(index, &mut self.mask);
+            let changes_up_to = |from: usize, row: usize| match grouping.keys.len() {
+                1 => masks.change_at(row),
+                _ => from + masks.rows[from + 1..].iter().take_while(|change| **change as usize <= row).count(),
+            };
+            if is_sparse {
+                changes.start = changes_up_to(changes.start, first);
+                masks.changes.get(changes.start, &mut self.mask);
+            } else {
+                self.masks.get(first - range.start, &mut self.mask);
+            }
             let is_news =
                 self.is_news(*key, &self.mask, |value| block.value(tracked[value], first - block.rows().start));
             self.picked.clear();
             self.picked.extend(is_news.then_some(first as u32));
             if is_sparse {
-                self.picked.extend_from_slice(&masks.rows[changes.start + 1..changes.end]);
-                out.masks.extend_from(&masks.changes, changes.end - self.picked.len()..changes.end);
+                let end = changes_up_to(changes.start, last) + 1;
+                self.picked.extend_from_slice(&masks.rows[changes.start + 1..end]);
+                out.masks.extend_from(&masks.changes, end - self.picked.len()..end);
                 out.times.extend_picked(times, &self.picked);
-            } else if grouping.rows.is_empty()
-                && 4 * self.differs.iter().map(|own| u32::from(*own)).sum::<u32>() > 3 * own.len() as u32
+                changes.start = end - 1;
+            } else if are_together
+                && 4 * self.differs[own.clone()].iter().map(|own| u32::from(*own)).sum::<u32>() > 3 * own.len() as u32
             {
                 // Copying all rows is quicker than picking most, and evenly spaced rows stay so for `ago`.
-                self.copy_all(rows, out);
+                self.picked.clear();
+                self.copy_all(rows, first..last + 1, out);
                 out.may_repeat = true;
             } else {
                 // Whether a row differs is hard to predict, so each is written and only the count depends on it.
@@ -213,7 +230,11 @@ impl ChangeFinder {
                 self.picked.truncate(count);
                 self.copy_picked(rows, out);
             }
-            self.settle(*key, (start, carried), own.clone(), &times.at(row_at(own.end - 1)), out);
+            let place_of = |picked: &[u32], index: usize| {
+                let row = picked.get(index).copied().unwrap_or((first + index) as u32);
+                places.map_or(row, |places| places[row as usize])
+            };
+            self.settle(*key, (start, carried), (own.clone(), &place_of), &times.at(last), out);
         }
     }
 
@@ -223,7 +244,7 @@ impl ChangeFinder {
         self.spread_masks(rows);
         rows.masks.changes.add_union_to(rows.changes(), &mut self.seen);
         if grouping.rows.is_empty() {
-            self.copy_all(rows, out);
+            self.copy_all(rows, rows.range.clone(), out);
         } else {
             self.picked.clone_from(&grouping.rows);
             self.copy_picked(rows, out);
@@ -279,12 +300,12 @@ impl ChangeFinder {
         }
     }
 
-    /// Adds to `out` an entry for each of the rows.
-    fn copy_all(&self, Rows { range, times, block, tracked, .. }: &Rows<'_>, out: &mut Changes) {
-        out.times.extend_from(times, range.clone());
-        out.masks.extend_from(&self.masks, 0..range.len());
+    /// Adds to `out` an entry for each of `some` of the rows.
+    fn copy_all(&self, Rows { range, times, block, tracked, .. }: &Rows<'_>, some: Range<usize>, out: &mut Changes) {
+        out.times.extend_from(times, some.clone());
+        out.masks.extend_from(&self.masks, some.start - range.start..some.end - range.start);
         for (column, (cells, source)) in out.values.iter_mut().zip(tracked.iter().map(|value| block.cells(*value))) {
-            column.extend_cells(source, cells[range.start - block.rows().start..][..range.len()].iter().copied());
+            column.extend_cells(source, cells[some.start - block.rows().start..][..some.len()].iter().copied());
         }
     }
 
@@ -319,7 +340,7 @@ impl ChangeFinder {
         &mut self,
         key: usize,
         (start, carried): (usize, usize),
-        rows: Range<usize>,
+        (rows, place_of): (Range<usize>, PlaceOf<'_>),
         watermark: &Time,
         out: &mut Changes,
     ) {
@@ -330,7 +351,7 @@ impl ChangeFinder {
             (0..self.tracked).for_each(|value| self.values.set(key, value, out.values[value].value(last)));
             if out.times.has_ties(carried) {
                 starts_with_row |= out.times.compare(start, &out.times, start + 1).is_eq();
-                self.drop_replaced_entries(key, start, carried, out);
+                self.drop_replaced_entries(key, (start, carried), place_of, out);
             }
         }
         let (latest, mut end) = (&mut self.latest[key], out.times.len());
@@ -352,7 +373,13 @@ impl ChangeFinder {
 
     /// Drops each entry from `start` on that the next one has the time of, and sees whether that hides a change.
     #[inline(never)]
-    fn drop_replaced_entries(&mut self, key: usize, start: usize, carried: usize, out: &mut Changes) {
+    fn drop_replaced_entries(
+        &mut self,
+        key: usize,
+        (start, carried): (usize, usize),
+        place_of: PlaceOf<'_>,
+        out: &mut Changes,
+    ) {
         out.kept.clear();
         for entry in start..out.times.len() {
             if entry + 1 == out.times.len() || out.times.compare(entry, &out.times, entry + 1).is_lt() {
@@ -361,10 +388,9 @@ impl ChangeFinder {
             }
             // With this entry dropped, its neighbours may have equal masks.
             out.may_repeat |= entry > start;
-            let row = self.picked.get(entry - carried).copied().unwrap_or_default();
-            if (self.first_hidden.is_none() || row < self.hidden_row) && self.hides(key, entry, out) {
-                self.first_hidden = Some(out.times.at(entry));
-                self.hidden_row = row;
+            let row = self.rows_before + u64::from(place_of(&self.picked, entry.saturating_sub(carried)));
+            if self.first_hidden.as_ref().is_none_or(|(first, _)| row < *first) && self.hides(key, entry, out) {
+                self.first_hidden = Some((row, out.times.at(entry)));
             }
         }
         out.keep_from(start);
@@ -442,7 +468,10 @@ mod tests {
             let (count, unique) = (rng.usize(2..200), rng.bool());
             let times: TimeColumn = (0..count).map(|row| if unique { row + 1 } else { row * 2 / 3 }).collect();
             let (key_count, restlessness, mut value) = (rng.u32(1..4), rng.u8(1..20), 0);
-            let keys: Vec<u32> = (0..count).map(|_| rng.u32(..key_count)).collect();
+            let mut keys: Vec<u32> = (0..count).map(|_| rng.u32(..key_count)).collect();
+            if rng.bool() {
+                keys.sort_unstable();
+            }
             let mut next_value = |_| {
                 value = if rng.u8(..restlessness) == 0 { rng.u8(..3) } else { value };
                 value
@@ -463,7 +492,7 @@ mod tests {
                 left_out += range.len();
                 let (block, tracked) = (masks.block(table, columns), &conditions.tracked[..]);
                 fast.0.take_rows(
-                    &Rows { range, times: &times, masks: &masks, block, tracked },
+                    &Rows { range, times: &times, masks: &masks, block, tracked, places: None },
                     &grouping,
                     unique,
                     &mut changes,
@@ -474,6 +503,7 @@ mod tests {
             for (row, key) in keys.iter().enumerate() {
                 let mask = &conditions.outcome_of(&[column[0].value(row)]).unwrap().mask;
                 let own = Row { mask, values: &|_| column[0].value(row) };
+                general.0.place = row as u32;
                 general.0.take_row(*key as usize, &times.at(row), Some(own), unique, &mut changes);
                 general.1.add(&changes);
             }

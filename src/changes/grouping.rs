@@ -9,7 +9,7 @@ const NONE: u32 = u32::MAX;
 pub(crate) struct Grouping {
     /// The keys in the order of their first rows, each with its part of `rows`.
     pub keys: Vec<(usize, Range<usize>)>,
-    /// The numbers of the rows in their batch. It is empty if there are no keys.
+    /// The numbers of the rows in their batch. It is empty if each key's rows are together there already.
     pub rows: Vec<u32>,
     /// By key, its index in `keys`.
     indices: Vec<u32>,
@@ -22,6 +22,13 @@ impl Grouping {
         self.rows.clear();
         let Some(keys) = keys else { return self.keys.push((0, 0..rows.len())) };
         let (first_row, keys) = (rows.start as u32, &keys[rows]);
+        if keys.is_sorted() {
+            let mut start = 0;
+            return self.keys.extend(keys.chunk_by(u32::eq).map(|own| {
+                start += own.len();
+                (own[0] as usize, start - own.len()..start)
+            }));
+        }
         for key in keys.iter().map(|key| *key as usize) {
             if key >= self.indices.len() {
                 self.indices.resize(key + 1, NONE);

@@ -20,7 +20,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Block;
 use crate::pattern::{Bits, Value};
-use crate::report::{Findings, Report, Sink};
+use crate::report::{Findings, Place, Report, Sink};
 use crate::run::{Compiled, Engines};
 use crate::state::{Damaged, SavedLog};
 use crate::time::Time;
@@ -184,7 +184,7 @@ impl Describer {
                         stamped.add(&rows.times, [entry; 2], is_end);
                         let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
                         if name.is_some() || compiled.parts.len() > 1 {
-                            stamped.found.label(pattern, name);
+                            stamped.found.label(pattern, name, Place::of_row(rows.place_of_row(entry)));
                         }
                     }
                 }
@@ -245,12 +245,13 @@ impl Describer {
                     describe(pattern, &period, details)
                 })?);
             }
+            let place = engines.place();
             engines.take_periods(&mut |pattern, period| {
                 describe(pattern, &period, &mut stamped.found.details)?;
                 let [begin, end] = [period.min(), period.max()].map(|row| row.to_integer().unwrap_or_default() as i64);
                 stamped.add(&record.log.stamps, [begin, end - 1].map(|row| record.log.row_of(row)), true);
                 if record.name.is_some() || compiled.parts.len() > 1 {
-                    stamped.found.label(pattern, record.name.as_ref());
+                    stamped.found.label(pattern, record.name.as_ref(), place);
                 }
                 Ok(())
             })?;

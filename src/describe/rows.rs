@@ -114,11 +114,11 @@ impl RowReport {
                 self.add_row(&joined, &log.times.at(row));
             }
             if self.found.len() >= Findings::ENOUGH {
-                self.found.label(pattern, key);
+                self.found.label(pattern, key, Default::default());
                 self.hand_on(sink)?;
             }
         }
-        self.found.label(pattern, key);
+        self.found.label(pattern, key, Default::default());
         Ok(())
     }
 

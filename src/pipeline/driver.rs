@@ -11,9 +11,10 @@ use crate::changes::Row;
 use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::eval::Conditions;
 use crate::history::History;
 use crate::pattern::{Bits, Value};
-use crate::report::Sink;
+use crate::report::{Place, Sink};
 use crate::run::{Compiled, Engines, Pace};
 use crate::time::Time;
 
@@ -37,6 +38,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// The conditions that are worked out on the input's own rows.
+    pub fn conditions(&self) -> &Conditions {
+        &self.sampling.as_ref().map_or(&self.compiled, |(edge, _)| edge).conditions
+    }
+
     /// The plan for one signal, with nothing but the patterns.
     pub fn of(compiled: Arc<Compiled>) -> Self {
         let (sampling, describer, is_observed, is_keyed, unique_times, keeps_deadlines, watched) = Default::default();
@@ -52,8 +58,10 @@ pub(crate) struct Pipeline {
     pub(super) sampled: Option<Box<(Sampler, Evaluator)>>,
     pub matching: Matching,
     pub(super) deadlines: Deadlines,
-    /// What the timeline holds. It counts against the same limit on memory.
+    /// What the timeline and the pipelines of other keys hold. It counts against the same limit on memory.
     pub other_bytes: usize,
+    /// Whether a key was left with a deadline that the rows of other keys had passed.
+    pub has_missed_deadline: bool,
 }
 
 impl Pipeline {
@@ -65,7 +73,8 @@ impl Pipeline {
             .as_ref()
             .map(|(edge, event)| (Sampler::new(edge, *event), Evaluator::new(&plan.compiled, plan.is_keyed)));
         let matching = Matching::new(&plan.compiled, plan.describer.clone(), plan.is_observed);
-        Self { input, sampled: sampled.map(Box::new), matching, deadlines: Deadlines::default(), other_bytes: 0, plan }
+        let (deadlines, other_bytes, has_missed_deadline) = Default::default();
+        Self { input, sampled: sampled.map(Box::new), matching, deadlines, other_bytes, has_missed_deadline, plan }
     }
 
     /// The evaluator of the patterns' own conditions.
@@ -85,14 +94,21 @@ impl Pipeline {
             + describer.as_ref().map_or(0, Describer::held)
     }
 
+    /// What its own stages count against the limit on memory.
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        let Matching { engines, describer, .. } = &self.matching;
+        let sampled = self.sampled.as_deref().map_or(0, |(sampler, rows)| sampler.values.bytes() + rows.bytes());
+        self.input.bytes() + sampled + describer.as_ref().map_or(0, Describer::bytes) + engines.bytes()
+    }
+
     /// The one meter of memory. The engines may grow many times over within a buffer, so they are told what is left.
     #[inline]
     pub fn check_memory(&mut self) -> Result<(), Diagnostic> {
-        let (Matching { engines, describer, .. }, limit) = (&mut self.matching, self.plan.compiled.settings.max_memory);
-        let sampled = self.sampled.as_deref().map_or(0, |(sampler, rows)| sampler.values.bytes() + rows.bytes());
-        let others = self.other_bytes + self.input.bytes() + sampled + describer.as_ref().map_or(0, Describer::bytes);
-        engines.allow(limit.saturating_sub(others));
-        if others + engines.bytes() > limit { Err(Error::TooMuchMemory { limit }.into()) } else { Ok(()) }
+        let (all, limit) = (self.other_bytes + self.bytes(), self.plan.compiled.settings.max_memory);
+        let engines = &mut self.matching.engines;
+        engines.allow(limit.saturating_sub(all - engines.bytes()));
+        if all > limit { Err(Error::TooMuchMemory { limit }.into()) } else { Ok(()) }
     }
 
     /// Starts a key at `time`. Its number may be that of one which has been closed.
@@ -190,6 +206,7 @@ impl Pipeline {
             let (time, key) = (batch.times.at(row), batch.keys.map_or(0, |keys| keys[row] as usize));
             mask += usize::from(self.input.masks.rows.get(mask + 1) == Some(&(row as u32)));
             self.wake_keys(&time, sink)?;
+            self.matching.engines.set_place(Place::of_row(batch.place_of(row) as usize));
             let needs_time =
                 !self.plan.keeps_deadlines && (self.plan.unique_times || *self.input.finder.time(key) < time);
             if !may_skip || needs_time || self.input.is_news(batch, key, (row, mask)) {

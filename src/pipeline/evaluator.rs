@@ -23,8 +23,17 @@ pub(crate) struct BatchView<'a> {
     pub times: &'a TimeColumn,
     /// The number of each row's key, unless there are no keys.
     pub keys: Option<&'a [u32]>,
+    /// If the rows have been sorted by key, the place that each had in the input's batch.
+    pub places: Option<&'a [u32]>,
     /// By variable.
     pub columns: Columns<'a>,
+}
+
+impl BatchView<'_> {
+    #[inline]
+    pub(super) fn place_of(&self, row: usize) -> u32 {
+        self.places.map_or(row as u32, |places| places[row])
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -117,18 +126,25 @@ impl Evaluator {
         }
         let (block, tracked) =
             (masks.block(&compiled.conditions.present, batch.columns), &compiled.conditions.tracked[..]);
-        let rows = Rows { range: range.clone(), times: batch.times, masks, block, tracked };
+        let rows = Rows { range: range.clone(), times: batch.times, masks, block, tracked, places: batch.places };
         if compiled.settings.on_rows {
             finder.take_events(&rows, grouping, changes);
         } else {
             finder.take_rows(&rows, grouping, is_final, changes);
-            if batch.keys.is_some() {
+            if !grouping.rows.is_empty() {
                 changes.row_times.extend_picked(batch.times, &grouping.rows);
-            } else if compiled.parts.len() > 1 || compiled.settings.pace == Pace::Deadlines {
+            } else if batch.keys.is_some() || compiled.parts.len() > 1 || compiled.settings.pace == Pace::Deadlines {
                 changes.row_times.extend_from(batch.times, range.clone());
             }
         }
-        changes.row_order.extend(grouping.rows.iter().map(|row| row - range.start as u32));
+        changes.is_by_key = batch.places.is_some();
+        match batch.places {
+            Some(places) => changes.row_order.extend_from_slice(&places[range]),
+            None if grouping.rows.is_empty() && batch.keys.is_some() => {
+                changes.row_order.extend(range.start as u32..range.end as u32)
+            }
+            None => changes.row_order.extend_from_slice(&grouping.rows),
+        }
         true
     }
 
@@ -153,6 +169,7 @@ impl Evaluator {
         let block = self.masks.block(&conditions.present, batch.columns);
         let values = |value: usize| block.value(conditions.tracked[value], row - block.rows().start);
         let own = Row { mask: &self.mask, values: &values };
+        self.finder.place = batch.place_of(row);
         self.finder.take_row(key, &batch.times.at(row), Some(own), is_final, &mut self.changes);
     }
 

@@ -11,7 +11,7 @@ use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Findings, Sink};
+use crate::report::{Findings, Place, Sink};
 use crate::run::{Compiled, Due, Engines, Pace};
 use crate::time::Time;
 
@@ -125,6 +125,7 @@ impl Matching {
             |index, entry| {
                 let group = &rows.groups[index];
                 rows.masks.get(entry, &mut mask);
+                self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
                 let outcome = self.engines.take_event(group.key, &mask, || rows.times.at(entry));
                 if outcome.is_ok() && self.engines.waiting() == 0 && !reports_rows {
                     return Ok(());
@@ -145,14 +146,15 @@ impl Matching {
             Pace::Rows | Pace::Batches => changes.groups[index].entries.clone(),
             Pace::Changes | Pace::Deadlines => changes.changes_of_mask(index),
         };
-        if changes.row_times.is_empty() || changes.groups.len() == 1 && pace != Pace::Deadlines {
+        if changes.row_times.is_empty() || changes.groups.len() == 1 && pace != Pace::Deadlines && !changes.is_by_key {
             return self.take_turn(changes, 0, entries(0), &changes.groups[0].watermark, sink);
         }
         self.turns.clear();
         for (index, group) in changes.groups.iter().enumerate() {
             self.await_turn(changes, index, group.rows.start, entries(index).start);
         }
-        while let Some(Reverse((_, index, row, entry))) = self.turns.pop() {
+        while let Some(Reverse((place, index, row, entry))) = self.turns.pop() {
+            self.engines.set_place(Place::of_row(place));
             let time = changes.row_times.at(row);
             let end = changes.times.first_after(entry..changes.groups[index].entries.end, &time, !changes.is_final);
             self.take_turn(changes, index, entry..end, &time, sink)?;

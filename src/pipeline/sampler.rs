@@ -88,6 +88,6 @@ impl Sampler {
                 .for_each(|own| values.set(group.key, *own, changes.values[*own].value(group.entries.end - 1)));
         }
         let keys = Some(&keys[..]).filter(|keys| keys.iter().any(|key| *key > 0));
-        BatchView { times, keys, columns: Columns { all: columns, places } }
+        BatchView { times, keys, places: None, columns: Columns { all: columns, places } }
     }
 }

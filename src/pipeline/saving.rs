@@ -19,10 +19,10 @@ fn names(compiled: &Compiled) -> SavedNames {
 }
 
 impl Pipeline {
-    /// The state of these `keys`, each of which comes with what the caller knows of it.
-    pub fn save(&self, keys: &mut dyn Iterator<Item = (usize, SavedSignal)>) -> SavedSignals {
-        let (compiled, describer, finder) = (&self.plan.compiled, self.matching.describer.as_ref(), &self.input.finder);
-        let save = |(key, signal): (usize, SavedSignal)| SavedSignal {
+    /// The state of a key, with what the caller knows of it as `signal`.
+    pub fn save_key(&self, key: usize, signal: SavedSignal) -> SavedSignal {
+        let (describer, finder) = (self.matching.describer.as_ref(), &self.input.finder);
+        SavedSignal {
             unsettled_since: signal
                 .unsettled_since
                 .or_else(|| (!finder.is_settled(key)).then(|| finder.time(key).clone())),
@@ -37,7 +37,12 @@ impl Pipeline {
             runs: self.matching.engines.save(key),
             log: describer.filter(|_| !self.matching.has_only_ends()).and_then(|describer| describer.save(key)),
             ..signal
-        };
+        }
+    }
+
+    /// The state of these `keys`, each of which comes with what the caller knows of it.
+    pub fn save(&self, keys: &mut dyn Iterator<Item = (usize, SavedSignal)>) -> SavedSignals {
+        let (compiled, describer) = (&self.plan.compiled, self.matching.describer.as_ref());
         SavedSignals {
             names: Some(names(compiled)),
             legends: compiled.legends(),
@@ -45,23 +50,24 @@ impl Pipeline {
             history: self.input.legend(),
             sampled_history: self.sampled.as_ref().and_then(|sampled| sampled.1.legend()),
             spans: describer.and_then(|describer| describer.rows.as_ref()).map_or(0, |rows| rows.spans),
-            signals: keys.map(save).collect(),
+            signals: keys.map(|(key, signal)| self.save_key(key, signal)).collect(),
             ..SavedSignals::default()
         }
     }
 
-    /// A pipeline with the same plan and the saved keys, numbered from 0. `latest` gives what a key's latest row does,
-    /// if there is a timeline to know that.
+    /// A pipeline with the same plan and some of the saved `signals`, numbered from 0. `latest` gives what a key's latest
+    /// row does, if there is a timeline to know that.
     pub fn restored(
         &self,
         saved: &SavedSignals,
+        signals: &[&SavedSignal],
         latest: &dyn Fn(usize) -> Result<Option<Outcome>, Damaged>,
     ) -> Result<Self, Damaged> {
         let (mut new, compiled) = (Self::new(self.plan.clone()), &self.plan.compiled);
         // A pattern may have been given another name, but the same patterns read the same values.
         let today = names(compiled);
         Damaged::unless(saved.names.iter().all(|own| own.columns == today.columns && own.outputs == today.outputs))?;
-        let runs: Vec<_> = (saved.signals.iter())
+        let runs: Vec<_> = (signals.iter())
             .map(|signal| {
                 let own = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref();
                 let time =
@@ -79,7 +85,7 @@ impl Pipeline {
             .as_ref()
             .map(|own| renumbering(&own.conditions, &new.input.compiled.conditions.labels))
             .transpose()?;
-        for (key, signal) in saved.signals.iter().enumerate() {
+        for (key, signal) in signals.iter().enumerate() {
             let (time, unsettled_since) = (saved.time_reached(signal), signal.unsettled_since.as_ref());
             Damaged::unless(unsettled_since.is_none_or(|since| since <= time))?;
             let mut passed = new.matching.engines.mask(key);
@@ -120,7 +126,7 @@ impl Pipeline {
         if let Some(describer) = &mut new.matching.describer {
             let conditions = renumbering(&saved.conditions, &compiled.conditions.labels)?;
             describer.rows.iter_mut().for_each(|report| report.spans = saved.spans);
-            for (key, (signal, runs)) in saved.signals.iter().zip(&runs).enumerate() {
+            for (key, (signal, runs)) in signals.iter().zip(&runs).enumerate() {
                 describer.open(key, runs.name.map(Arc::from));
                 let reached =
                     if compiled.settings.on_rows { &Time::from(runs.rows) } else { saved.time_reached(signal) };
@@ -129,7 +135,7 @@ impl Pipeline {
                 }
             }
         }
-        for key in (0..saved.signals.len()).filter(|_| self.plan.keeps_deadlines) {
+        for key in (0..signals.len()).filter(|_| self.plan.keeps_deadlines) {
             let time = new.input.finder.time(key);
             new.deadlines.set(key, Some(time.clone()), time);
         }

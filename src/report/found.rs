@@ -11,9 +11,25 @@ use crate::zone::{Bound, RawInterval, RawZone};
 pub(crate) struct Label {
     pub pattern: usize,
     pub key: Option<Arc<str>>,
+    pub place: Place,
 }
 
-pub(super) static UNLABELLED: Label = Label { pattern: 0, key: None };
+/// Where in a batch a finding was decided. The lines of different keys are put in this order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub row: u32,
+    /// The index of a step of the timeline that comes just before the row, or else the most there is.
+    pub step: u32,
+}
+
+impl Place {
+    #[inline]
+    pub const fn of_row(row: usize) -> Self {
+        Self { row: row as u32, step: u32::MAX }
+    }
+}
+
+pub(super) static UNLABELLED: Label = Label { pattern: 0, key: None, place: Place::of_row(0) };
 
 /// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. The time
 /// t at which a signal of matches falls is the empty period [t, t).
@@ -42,9 +58,9 @@ impl<B: Bound> Found<B> {
 
     /// Labels the findings that have no label yet.
     #[inline]
-    pub fn label(&mut self, pattern: usize, key: Option<&Arc<str>>) {
+    pub fn label(&mut self, pattern: usize, key: Option<&Arc<str>>, place: Place) {
         if self.len() > self.labels.last().map_or(0, |(count, _)| *count) {
-            self.labels.push((self.len(), Label { pattern, key: key.cloned() }));
+            self.labels.push((self.len(), Label { pattern, key: key.cloned(), place }));
         }
     }
 

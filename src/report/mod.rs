@@ -6,6 +6,7 @@ mod detail;
 mod findings;
 mod found;
 mod kinds;
+mod merge;
 mod occurrences;
 mod public;
 
@@ -17,9 +18,10 @@ pub use described::{Match, Row};
 pub use detail::Detail;
 pub use findings::Findings;
 pub(crate) use findings::{Contents, Sink};
-pub(crate) use found::{Found, Label};
+pub(crate) use found::{Found, Label, Place};
 pub use kinds::{AnyFinding, Finding, Tagged};
 pub(crate) use kinds::{read_all, report_of};
+pub(crate) use merge::Merger;
 pub(crate) use occurrences::Occurrences;
 pub use public::{Alert, Span, Transition, Verdict};
 

@@ -20,7 +20,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Contents, Detail, Finding, Findings, Found, Sink, Transition, read_all};
+use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition, read_all};
 use crate::state::{Damaged, Legend, SavedRuns};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
@@ -91,6 +91,17 @@ impl Engines {
     #[inline]
     pub fn allow(&mut self, bytes: usize) {
         with_runs!(&mut self.runs, runs => runs.allowance = bytes);
+    }
+
+    /// Says where in the input the next steps are, for the labels of their findings.
+    #[inline]
+    pub fn set_place(&mut self, place: Place) {
+        with_runs!(&mut self.runs, runs => runs.place = place);
+    }
+
+    #[inline]
+    pub fn place(&self) -> Place {
+        with_runs!(&self.runs, runs => runs.place)
     }
 
     /// The runs and their windows in time, if the patterns are on rows.

@@ -15,7 +15,7 @@ use crate::changes::Changes;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Findings, Found};
+use crate::report::{Findings, Found, Place};
 
 /// With fewer changes than this to come, taking them together saves nothing.
 const MANY_CHANGES: usize = 4;
@@ -150,6 +150,7 @@ impl Interleaver {
     /// Takes turns until there are enough findings to hand on. Returns whether any are left.
     pub fn go_on(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<bool, Error> {
         while let Some(Reverse(turn)) = self.turns.pop() {
+            runs.place = Place::of_row(turn.place as usize);
             self.take_turn(runs, rows, turn.run as usize, Some(turn))?;
             if runs.found.len() >= Findings::ENOUGH {
                 break;

@@ -9,7 +9,7 @@ use super::store::RunStore;
 use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Findings, Found, Report, Reporter};
+use crate::report::{Findings, Found, Place, Report, Reporter};
 use crate::state::{Damaged, Legend, SavedRun, SavedRuns, renumbering};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, TimeSet, Timebase};
@@ -23,6 +23,8 @@ pub(crate) struct Runs<B> {
     pub machines: Vec<Machine<B>>,
     signals: RunStore<B>,
     pub found: Found<B>,
+    /// Where in the input the steps in hand are.
+    pub place: Place,
     /// The part of the limit on memory that is left for the runs.
     pub allowance: usize,
     room: Room<B>,
@@ -53,7 +55,8 @@ impl<B: Bound> Runs<B> {
         let (signals, room) =
             (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
         let allowance = compiled.settings.max_memory;
-        Self { compiled, scale, machines, signals, allowance, found: Found::default(), room, woken: Vec::new() }
+        let (found, place, woken) = Default::default();
+        Self { compiled, scale, machines, signals, allowance, found, place, room, woken }
     }
 
     /// Starts the signal with number `key` at `time`.
@@ -107,7 +110,7 @@ impl<B: Bound> Runs<B> {
             );
             after += run.held();
             if labelled {
-                found.label(pattern, name);
+                found.label(pattern, name, self.place);
             }
             stepped?;
         }
@@ -261,7 +264,12 @@ impl<B: Bound> Runs<B> {
 
     /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
     pub fn map<C: Bound>(&self, scale: i128, f: &mut dyn FnMut(&B) -> C) -> Runs<C> {
-        Runs { signals: self.signals.map(&mut *f), found: self.found.map(f), ..Runs::new(self.compiled.clone(), scale) }
+        Runs {
+            signals: self.signals.map(&mut *f),
+            found: self.found.map(f),
+            place: self.place,
+            ..Runs::new(self.compiled.clone(), scale)
+        }
     }
 
     /// The runs of one signal. Only those of the online engine can be saved.

@@ -273,7 +273,11 @@ impl<T: Finding> Matcher<T> {
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
         };
-        self.pipeline = Deferred::new(self.pipeline.get_mut().restored(saved, &|_| Ok(None))?);
+        self.pipeline = Deferred::new(self.pipeline.get_mut().restored(
+            saved,
+            &saved.signals.iter().collect::<Vec<_>>(),
+            &|_| Ok(None),
+        )?);
         self.known = known;
         Ok(())
     }

@@ -9,6 +9,8 @@ mod matcher;
 mod notes;
 mod plan;
 mod query;
+mod shards;
+mod steps;
 mod timed;
 mod trace_patterns;
 mod traces;

@@ -1,11 +1,12 @@
 //! What the user is told about a search of signals or rows, besides its findings.
 
 use super::batch_search::{Ending, Stop};
+use super::shards::Shards;
 use crate::batch::Late;
 use crate::diagnostic::Note;
 use crate::message::message;
-use crate::pattern::Pattern;
-use crate::pipeline::{Pipeline, Plan};
+use crate::pattern::{Bits, Pattern};
+use crate::pipeline::Plan;
 use crate::sorting::sort_by;
 use crate::text::counted;
 use crate::time::TimeStyle;
@@ -17,8 +18,6 @@ const MAX_SLIPS: usize = 10;
 #[derive(Debug, Default)]
 pub(super) struct Notes {
     pending: Vec<Note>,
-    /// Whether a key was left with a deadline that the rows of other keys had passed.
-    pub has_missed_deadline: bool,
     has_noted_hidden: bool,
     has_noted_deadline: bool,
     has_noted_overtaken: bool,
@@ -68,8 +67,9 @@ impl Notes {
     }
 
     /// What the user should know so far, and has not been told.
-    pub fn take(&mut self, timeline: &Timeline, pipeline: &mut Pipeline) -> Vec<Note> {
-        if let Some(time) = pipeline.input.finder.first_hidden.as_ref().filter(|_| !self.has_noted_hidden) {
+    pub fn take(&mut self, timeline: &Timeline, shards: &mut Shards) -> Vec<Note> {
+        let first_hidden = shards.iter().filter_map(|pipeline| pipeline.input.finder.first_hidden.as_ref()).min();
+        if let Some((_, time)) = first_hidden.filter(|_| !self.has_noted_hidden) {
             let time = timeline.rules.notation.show(time);
             let text = message![
                 format!("rows with the same time, first at {time}, have values that the pattern tells apart"),
@@ -78,9 +78,11 @@ impl Notes {
             self.pending.insert(0, Note::new(text));
             self.has_noted_hidden = true;
         }
-        let rows = pipeline.matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
+        let rows = shards.first_mut().matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
         self.pending.extend(rows.and_then(|rows| rows.take_note()));
-        if self.has_missed_deadline && !std::mem::replace(&mut self.has_noted_deadline, true) {
+        if shards.iter().any(|pipeline| pipeline.has_missed_deadline)
+            && !std::mem::replace(&mut self.has_noted_deadline, true)
+        {
             self.pending.push(Note::new(
                 "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add {--clock input}",
             ));
@@ -95,8 +97,10 @@ impl Notes {
 }
 
 /// The conditions of the patterns that have been true in no row.
-pub(super) fn conditions_never_held(pipeline: &Pipeline) -> Vec<&str> {
-    let (parts, seen) = (pipeline.plan.compiled.parts.iter(), pipeline.evaluator().seen());
+pub(super) fn conditions_never_held(shards: &Shards) -> Vec<&str> {
+    let pipeline = shards.first();
+    let (parts, mut seen) = (pipeline.plan.compiled.parts.iter(), Bits::default());
+    shards.iter().for_each(|pipeline| seen.add_all(&pipeline.evaluator().seen()));
     let atoms = parts
         .flat_map(|part| part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds])));
     // The bit that `steady` is made of is no condition of the user's, and nor is a whole pattern.

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::batch_search::{BatchSearch, Ending, Stop};
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
-use crate::batch::{Batch, Columns, RowShape, Until};
-use crate::changes::Row;
+use super::shards::Shards;
+use super::steps::Steps;
+use crate::batch::{Batch, RowShape, Until};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::eval::Outcome;
 use crate::message::message;
 use crate::pattern::Output;
-use crate::pipeline::{BatchView, Pipeline};
+use crate::pipeline::Plan;
 use crate::report::Sink;
 use crate::run::Engine;
 use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
@@ -23,7 +24,8 @@ pub(crate) struct TimedSearch {
     /// The rows that wait for others that may be late.
     held: Option<HeldRows>,
     timeline: Timeline,
-    pub pipeline: Pipeline,
+    pub plan: Arc<Plan>,
+    shards: Shards,
     /// What holds when no variable is known.
     in_gaps: Outcome,
     /// How long the last rows last. There is none once that has been applied.
@@ -40,18 +42,19 @@ impl TimedSearch {
     /// If some outputs are `observed`, it only [records](Self::take_record) those and the changes of the conditions.
     pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
         let rules = query.rules(shape);
-        let pipeline = Pipeline::new(Arc::new(query.plan(shape, &rules, observed)?));
+        let plan = Arc::new(query.plan(shape, &rules, observed)?);
         Ok(Self {
             held: HeldRows::new(&rules),
-            in_gaps: pipeline.input.compiled.conditions.outcome_of(&[]).unwrap_or_default(),
+            in_gaps: plan.conditions().outcome_of(&[]).unwrap_or_default(),
             until: shape.until.clone(),
-            notes: Notes::new(&pipeline.plan, &rules),
-            settings: query.saved_settings(shape, &rules, &pipeline.plan),
+            notes: Notes::new(&plan, &rules),
+            settings: query.saved_settings(shape, &rules, &plan),
             readings: Vec::new(),
             key_names: shape.key_names.clone(),
             row_names: shape.row_names.clone(),
             timeline: Timeline::new(rules),
-            pipeline,
+            shards: Shards::new(&plan, Shards::count_for(&plan)),
+            plan,
         })
     }
 
@@ -59,7 +62,7 @@ impl TimedSearch {
     /// without keys.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> crate::describe::Record {
-        self.pipeline.matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
+        self.shards.first_mut().matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
     }
 
     /// Reports all that the rows so far decide, and returns a time before which no later finding begins. It is for a search
@@ -67,7 +70,7 @@ impl TimedSearch {
     #[cfg(feature = "input")]
     pub fn catch_up(&mut self, sink: &mut Sink<'_>) -> Result<Option<Time>, Stop> {
         self.handing_on(sink, |search, sink| search.end_keys(Ending::Flush, sink).map_err(Stop::Failed))?;
-        Ok(self.pipeline.matching.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
+        Ok(self.shards.first_mut().matching.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
     }
 
     /// Takes a step, and hands on all that it finds even if it ends in an error.
@@ -77,11 +80,11 @@ impl TimedSearch {
         step: impl FnOnce(&mut Self, &mut Sink<'_>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let outcome = step(self, sink);
-        self.pipeline.matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
+        self.shards.first_mut().matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
     }
 
     fn take(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
-        let admitted = self.timeline.take(batch, &self.pipeline.input.compiled.conditions);
+        let admitted = self.timeline.take(batch, self.plan.conditions());
         self.follow_steps(batch, sink).map_err(Stop::Failed)?;
         admitted.map_err(Stop::Refused)
     }
@@ -93,46 +96,12 @@ impl TimedSearch {
         outcome
     }
 
-    /// Has the pipeline take the timeline's latest steps, whose rows are those of `batch`.
+    /// Has the pipelines take the timeline's latest steps, whose rows are those of `batch`.
     fn follow_steps(&mut self, batch: &Batch, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let Self { timeline, pipeline, in_gaps, notes, .. } = self;
-        let Rules { key_column, places, unique_times, .. } = &timeline.rules;
-        let keys = key_column.map(|_| &timeline.key_of_row[..]);
-        let rows = BatchView { times: &batch.times, keys, columns: Columns { all: &batch.columns, places } };
-        if !batch.is_empty() {
-            pipeline.start_batch(rows);
-        }
-        let take_outcome =
-            |pipeline: &mut Pipeline, at, Outcome { mask, tracked, outputs }: &Outcome, sink: &mut Sink<'_>| {
-                let row = Row { mask, values: &|value| tracked[value].borrowed() };
-                pipeline.take_row(at, (row, &|output| outputs[output].borrowed()), *unique_times, sink)
-            };
-        for step in &timeline.steps {
-            match step {
-                Step::Open { key, name, time } => pipeline.open(*key, name.clone(), time),
-                Step::Rows(range) => pipeline.take_rows(rows, range.clone(), sink)?,
-                Step::Gap { key, time } => {
-                    pipeline.wake_keys(time, sink)?;
-                    take_outcome(pipeline, (*key, time), in_gaps, sink)?;
-                }
-                Step::Hold { key, gap: None, time } => pipeline.last_until(*key, time, *unique_times, sink)?,
-                Step::Hold { key, gap: Some(gap), time } => {
-                    // Within a batch the held values are out of date, but then the next row has this very time.
-                    let held: Vec<_> = timeline.values_of(*key).collect();
-                    let outputs = pipeline.input.compiled.conditions.outcome_of(&held).unwrap_or_default().outputs;
-                    let outcome = Outcome { outputs, ..pipeline.input.finder.latest(*key) };
-                    take_outcome(pipeline, (*key, gap), in_gaps, sink)?;
-                    take_outcome(pipeline, (*key, time), &outcome, sink)?;
-                }
-                Step::Time(time) => pipeline.wake_keys(time, sink)?,
-                Step::Close { key, time, input_time } => {
-                    pipeline.wake_keys(time, sink)?;
-                    end_key(pipeline, (timeline, notes), *key, [time, input_time], Ending::Finish, sink)?;
-                }
-            }
-        }
-        pipeline.other_bytes = timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
-        pipeline.compact_logs(sink).and_then(|()| pipeline.check_memory())
+        let Self { timeline, shards, in_gaps, .. } = self;
+        let other_bytes = timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
+        let steps = Steps { all: &timeline.steps, batch, timeline, in_gaps, ending: None };
+        shards.follow(steps, other_bytes, sink)
     }
 
     /// Applies the rows that are held up to `time`, and moves a shared clock there.
@@ -170,43 +139,34 @@ impl TimedSearch {
 
     /// Brings each key to the time that it is known up to, and pauses or ends it there.
     fn end_keys(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let Self { timeline, pipeline, notes, .. } = self;
+        /// So many keys are ended together.
+        const KEYS: usize = 1 << 14;
+        let Self { timeline, shards, in_gaps, .. } = self;
         let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
-        timeline.signals.iter().try_for_each(|(key, _, last)| {
-            end_key(
-                pipeline,
-                (timeline, notes),
-                key,
-                [timeline.clock.now.as_ref().unwrap_or(last), latest],
-                ending,
+        let mut closes = timeline.signals.iter().map(|(key, _, last)| Step::Close {
+            key,
+            time: timeline.clock.now.as_ref().unwrap_or(last).clone(),
+            input_time: latest.clone(),
+        });
+        loop {
+            let all: Vec<_> = closes.by_ref().take(KEYS).collect();
+            if all.is_empty() {
+                return Ok(());
+            }
+            shards.follow(
+                Steps { all: &all, batch: &Batch::default(), timeline, in_gaps, ending: Some(ending) },
+                0,
                 sink,
-            )
-        })
+            )?;
+        }
     }
 
     fn check_engine(&self) -> Result<(), Error> {
-        match self.pipeline.plan.compiled.settings.engine {
+        match self.plan.compiled.settings.engine {
             Engine::Online => Ok(()),
             _ => Err(Error::Options { reason: "only the online engine has a state to save".into() }),
         }
     }
-}
-
-/// Pauses or ends a key at `time`, when the input has reached `input_time`.
-fn end_key(
-    pipeline: &mut Pipeline,
-    (timeline, notes): (&Timeline, &mut Notes),
-    key: usize,
-    [time, input_time]: [&Time; 2],
-    ending: Ending,
-    sink: &mut Sink<'_>,
-) -> Result<(), Diagnostic> {
-    pipeline.last_until(key, time, false, sink)?;
-    if !notes.has_missed_deadline && !timeline.rules.shares_clock && !timeline.rules.lengths && time < input_time {
-        notes.has_missed_deadline =
-            timeline.gap(time, input_time).is_some() || pipeline.would_report(key, input_time)?;
-    }
-    if ending == Ending::Finish { pipeline.close(key, time, sink) } else { pipeline.pause(key, time, sink) }
 }
 
 /// The time `until` which a row at `last` holds.
@@ -229,7 +189,7 @@ impl BatchSearch for TimedSearch {
             self.readings = readings;
         }
         self.handing_on(sink, |search, sink| {
-            let conditions = &search.pipeline.input.compiled.conditions;
+            let conditions = search.plan.conditions();
             search.timeline.mark_replayed_rows(batch, conditions);
             let Some(held) = &mut search.held else { return search.take(batch, sink) };
             let admitted = held.hold(batch, &mut search.timeline, conditions);
@@ -262,11 +222,11 @@ impl BatchSearch for TimedSearch {
     }
 
     fn next_deadline(&self) -> Option<Time> {
-        if !self.pipeline.plan.keeps_deadlines {
+        if !self.plan.keeps_deadlines {
             return self.time_reached();
         }
         let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
-        let next = [self.pipeline.first_deadline().cloned(), first_held, self.timeline.next_timeout()]
+        let next = [self.shards.first().first_deadline().cloned(), first_held, self.timeline.next_timeout()]
             .into_iter()
             .flatten()
             .min()?;
@@ -280,7 +240,7 @@ impl BatchSearch for TimedSearch {
 
     #[cfg(feature = "input")]
     fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
-        let plan = &self.pipeline.plan;
+        let plan = &self.plan;
         plan.compiled.conditions.thresholds().filter(|_| plan.describer.is_none() && !plan.compiled.settings.on_rows)
     }
 
@@ -293,22 +253,22 @@ impl BatchSearch for TimedSearch {
             clock: self.timeline.save_clock(),
             held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
             rows_at_latest_time: self.timeline.clock.rows_at_latest,
-            ..self.pipeline.save(&mut self.timeline.save_keys())
+            ..self.shards.save(&mut self.timeline.save_keys())
         };
         Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
     }
 
     fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.check_engine()?;
-        let compiled = &self.pipeline.plan.compiled;
+        let compiled = &self.plan.compiled;
         let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let timeline = self.timeline.restored(saved)?;
         let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
-        self.pipeline = self.pipeline.restored(saved, &|key| {
+        self.shards = self.shards.restored(saved, &|key| {
             let values: Vec<_> =
                 timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
-            self.pipeline.input.compiled.conditions.outcome_of(&values).map(Some).map_err(|_| Damaged)
+            self.plan.conditions().outcome_of(&values).map(Some).map_err(|_| Damaged)
         })?;
         (self.timeline, self.held) = (timeline, held);
         self.readings.clone_from(&saved.readings);
@@ -316,11 +276,11 @@ impl BatchSearch for TimedSearch {
     }
 
     fn take_notes(&mut self) -> Vec<Note> {
-        self.notes.take(&self.timeline, &mut self.pipeline)
+        self.notes.take(&self.timeline, &mut self.shards)
     }
 
     fn conditions_never_held(&self) -> Vec<&str> {
-        conditions_never_held(&self.pipeline)
+        conditions_never_held(&self.shards)
     }
 }
 
@@ -369,7 +329,8 @@ mod tests {
                         .unwrap();
                 }
                 search.end(Ending::Finish, &mut sink).unwrap();
-                taken_ahead += search.pipeline.matching.engines.interleaver.taken_ahead;
+                taken_ahead +=
+                    search.shards.iter().map(|own| own.matching.engines.interleaver.taken_ahead).sum::<usize>();
                 let notes: Vec<_> = search.take_notes().iter().map(Note::to_string).collect();
                 (found, notes)
             };

@@ -118,9 +118,9 @@ impl<P: TracePattern> TraceSearch<P> {
             step(index, pattern, place, &mut self.found)?;
             self.bytes += P::bytes(place);
             if is_labelled {
-                self.found.factors.label(index, name.as_ref());
+                self.found.factors.label(index, name.as_ref(), Default::default());
                 for (label, _) in &mut self.found.verdicts[verdicts..] {
-                    *label = Label { pattern: index, key: name.clone() };
+                    *label = Label { pattern: index, key: name.clone(), ..Label::default() };
                 }
             }
         }

@@ -68,6 +68,18 @@ pub(crate) enum Step {
     },
 }
 
+impl Step {
+    /// The key that it is of, unless it is of several.
+    pub fn key(&self) -> Option<usize> {
+        match self {
+            Self::Open { key, .. } | Self::Gap { key, .. } | Self::Hold { key, .. } | Self::Close { key, .. } => {
+                Some(*key)
+            }
+            Self::Rows(_) | Self::Time(_) => None,
+        }
+    }
+}
+
 /// Whose row it is.
 enum RowKey<'a> {
     /// The code and the name of its key, if there are keys.
@@ -493,6 +505,11 @@ impl Timeline {
     pub fn hold_until(&mut self, key: usize, time: Time) {
         self.steps.clear();
         self.hold(key, self.signals.get(key).and_then(|last| self.gap(last, &time)), time);
+    }
+
+    /// How many rows there have been, with those of the latest batch.
+    pub fn rows(&self) -> usize {
+        self.rows_before
     }
 
     /// About how much memory the values of all keys take.

@@ -1,0 +1,93 @@
+//! What a pipeline does for each step of the timeline.
+
+use super::batch_search::Ending;
+use crate::batch::{Batch, Columns};
+use crate::changes::Row;
+use crate::diagnostic::Diagnostic;
+use crate::eval::Outcome;
+use crate::pipeline::{BatchView, Pipeline};
+use crate::report::Sink;
+use crate::timeline::{Step, Timeline};
+
+/// Some steps, with all that they refer to.
+#[derive(Clone, Copy)]
+pub(super) struct Steps<'a> {
+    pub all: &'a [Step],
+    pub batch: &'a Batch,
+    pub timeline: &'a Timeline,
+    /// What holds when no variable is known.
+    pub in_gaps: &'a Outcome,
+    /// Set if the steps close the keys because the input stops. It may then only pause them.
+    pub ending: Option<Ending>,
+}
+
+impl<'a> Steps<'a> {
+    /// The rows of the batch in the order of the input.
+    pub fn rows(&self) -> BatchView<'a> {
+        let (Self { batch, timeline, .. }, rules) = (*self, &self.timeline.rules);
+        let keys = rules.key_column.map(|_| &timeline.key_of_row[..]);
+        BatchView {
+            times: &batch.times,
+            keys,
+            places: None,
+            columns: Columns { all: &batch.columns, places: &rules.places },
+        }
+    }
+
+    /// Has a pipeline that has all the keys take all the steps.
+    pub fn follow_all(&self, pipeline: &mut Pipeline, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if !self.batch.is_empty() {
+            pipeline.start_batch(self.rows());
+        }
+        self.all.iter().try_for_each(|step| self.follow(step, pipeline, step.key().unwrap_or_default(), sink))
+    }
+
+    /// Has `pipeline` take one step. If that is of one key, the pipeline knows it by the number `key`.
+    pub fn follow(
+        &self,
+        step: &Step,
+        pipeline: &mut Pipeline,
+        key: usize,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let (timeline, rules) = (self.timeline, &self.timeline.rules);
+        let take_outcome =
+            |pipeline: &mut Pipeline, time, Outcome { mask, tracked, outputs }: &Outcome, sink: &mut Sink<'_>| {
+                let row = Row { mask, values: &|value| tracked[value].borrowed() };
+                pipeline.take_row((key, time), (row, &|output| outputs[output].borrowed()), rules.unique_times, sink)
+            };
+        match step {
+            Step::Open { name, time, .. } => pipeline.open(key, name.clone(), time),
+            Step::Rows(range) => pipeline.take_rows(self.rows(), range.clone(), sink)?,
+            Step::Gap { time, .. } => {
+                pipeline.wake_keys(time, sink)?;
+                take_outcome(pipeline, time, self.in_gaps, sink)?;
+            }
+            Step::Hold { gap: None, time, .. } => pipeline.last_until(key, time, rules.unique_times, sink)?,
+            Step::Hold { key: in_timeline, gap: Some(gap), time } => {
+                // Within a batch the held values are out of date, but then the next row has this very time.
+                let held: Vec<_> = timeline.values_of(*in_timeline).collect();
+                let outputs = pipeline.plan.conditions().outcome_of(&held).unwrap_or_default().outputs;
+                let outcome = Outcome { outputs, ..pipeline.input.finder.latest(key) };
+                take_outcome(pipeline, gap, self.in_gaps, sink)?;
+                take_outcome(pipeline, time, &outcome, sink)?;
+            }
+            Step::Time(time) => pipeline.wake_keys(time, sink)?,
+            Step::Close { time, input_time, .. } => {
+                if self.ending.is_none() {
+                    pipeline.wake_keys(time, sink)?;
+                }
+                pipeline.last_until(key, time, false, sink)?;
+                if !pipeline.has_missed_deadline && !rules.shares_clock && !rules.lengths && time < input_time {
+                    pipeline.has_missed_deadline =
+                        timeline.gap(time, input_time).is_some() || pipeline.would_report(key, input_time)?;
+                }
+                match self.ending {
+                    None | Some(Ending::Finish) => pipeline.close(key, time, sink)?,
+                    Some(Ending::Pause | Ending::Flush) => pipeline.pause(key, time, sink)?,
+                }
+            }
+        }
+        Ok(())
+    }
+}
