@@ -143,6 +143,13 @@ impl Batch {
         Some(LineMark { row: row as u32, line: mark.line + (row - mark.row as usize) as u64, ..*mark })
     }
 
+    /// About how much memory its rows take.
+    pub(crate) fn bytes(&self) -> usize {
+        let time_bytes = if self.times.as_ticks().is_some() { 8 } else { 48 };
+        let columns = self.columns.iter().map(|own| 8 * own.len() + own.texts.bytes() + 16 * own.large.len());
+        time_bytes * self.times.len() + columns.sum::<usize>() + 16 * self.lines.len() + 400 * self.unreadable.len()
+    }
+
     /// Removes all rows, keeps the memory, and makes the number of columns `width`.
     pub(crate) fn reset(&mut self, width: usize) {
         self.times.clear();

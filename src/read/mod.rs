@@ -9,6 +9,7 @@ mod cell;
 #[cfg(feature = "parquet")]
 mod columnar;
 mod combine;
+mod gather;
 mod input;
 mod inspect;
 mod layout;

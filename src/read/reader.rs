@@ -5,6 +5,7 @@ use std::fmt;
 use jiff::tz::TimeZone;
 
 use super::combine;
+use super::gather::Gatherer;
 use super::input::Input;
 use super::open::no_rows;
 use super::options::Callbacks;
@@ -34,6 +35,7 @@ pub struct Reader<'a> {
     batch: Batch,
     /// The rows that are held back to be sorted, and whether that is all of them.
     sorter: Option<(Sorter, bool)>,
+    gatherer: Option<Gatherer>,
     stamps: Option<Stamps>,
     /// What the search has been told about how the input is read.
     readings: Vec<SavedReading>,
@@ -67,6 +69,7 @@ impl<'a> Reader<'a> {
             rows,
             name,
             stamps: options.stamp.then(|| Stamps::new(reached)),
+            gatherer: Gatherer::new(&shape, projection),
             sorter: (is_sorted && shape.has_times() && !options.stamp).then(Default::default),
             shape: RowShape { is_sorted, ..shape },
             time_columns: layout.timing.columns().iter().map(|column| layout.in_option(*column)).collect(),
@@ -162,15 +165,17 @@ impl<'a> Reader<'a> {
 
     fn read_batch(&mut self) -> Result<bool, Diagnostic> {
         let Self { rows: Some(rows), batch, callbacks, .. } = self else { return Ok(false) };
-        let has_rows = match &mut self.sorter {
-            None => rows.next(batch, callbacks)?,
-            Some((sorter, has_all)) => {
-                while !*has_all && rows.next(batch, callbacks)? {
-                    sorter.add(batch).map_err(|error| error.file(&self.name))?;
-                }
-                *has_all = true;
-                sorter.next(batch)
+        let mut read = |batch: &mut Batch| {
+            let Some((sorter, has_all)) = &mut self.sorter else { return rows.next(batch, callbacks) };
+            while !*has_all && rows.next(batch, callbacks)? {
+                sorter.add(batch).map_err(|error| error.file(&self.name))?;
             }
+            *has_all = true;
+            Ok(sorter.next(batch))
+        };
+        let has_rows = match &mut self.gatherer {
+            Some(gatherer) => gatherer.next(batch, &mut read)?,
+            None => read(batch)?,
         };
         if let Some(stamps) = self.stamps.as_mut().filter(|_| has_rows) {
             stamps.apply(batch);

@@ -48,11 +48,9 @@ impl Sorter {
     }
 
     fn add_within(&mut self, batch: &mut Batch, max_bytes: usize) -> Result<(), Diagnostic> {
-        let (rows, width) = (&mut self.rows, batch.columns.len());
-        let time_bytes = if rows.times.as_ticks().and(batch.times.as_ticks()).is_some() { 8 } else { 48 };
-        let texts: usize = rows.columns.iter().map(|column| column.texts.bytes() + 16 * column.large.len()).sum();
-        let others = texts + 16 * rows.lines.len() + 400 * rows.unreadable.len();
-        if (rows.times.len() + batch.len()) * (8 + time_bytes + 8 * width) + others > max_bytes {
+        let rows = &mut self.rows;
+        // Sorting takes two words for each row.
+        if rows.bytes() + batch.bytes() + 16 * (rows.len() + batch.len()) > max_bytes {
             let error = Diagnostic::limit(format!("the rows to be sorted pass the limit of {} GiB", MAX_BYTES >> 30));
             return Err(error.advise("sort the input beforehand, as `sort` or a database can on disk"));
         }

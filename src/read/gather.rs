@@ -1,0 +1,76 @@
+//! Larger batches for an input with many keys.
+//!
+//! A search fetches the state of a key once for each batch. If nearly every row of a batch has another key, that costs
+//! many times what the row does. So batches are joined until their keys have several rows each.
+
+use crate::batch::{Batch, Clock, Projection, RowKind, RowShape};
+use crate::diagnostic::Diagnostic;
+
+/// With so many rows, what a key costs for each batch is about a third of the work.
+const ROWS_FOR_EACH_KEY: usize = 16;
+/// Fewer keys get more rows each, up to so many in all. Those are enough to share among the cores.
+const ROWS_FOR_FEW_KEYS: usize = 1 << 16;
+const MOST_ROWS_FOR_EACH_KEY: usize = 256;
+/// A batch grows to about this size at most.
+const MOST_BYTES: usize = 32 << 20;
+
+pub(super) struct Gatherer {
+    key_columns: Vec<usize>,
+    part: Batch,
+    /// How the input has ended or failed, if that is still to be told.
+    ending: Option<Result<(), Diagnostic>>,
+}
+
+impl Gatherer {
+    /// There is none if rows may be slow to come, or are searched in the order of the input anyway.
+    pub fn new(shape: &RowShape, projection: &Projection) -> Option<Self> {
+        let is_by_key = !shape.key_columns.is_empty()
+            && projection.clock == Clock::Key
+            && projection.row_kind != RowKind::Letter
+            && !projection.has_whole_rows;
+        (is_by_key && !shape.live && shape.has_times() && shape.timing != crate::batch::Timing::Stamps).then(|| Self {
+            key_columns: shape.key_columns.clone(),
+            part: Batch::default(),
+            ending: None,
+        })
+    }
+
+    /// Sets `batch` to the rows of one or more calls of `read`, and returns false at the end.
+    pub fn next(
+        &mut self,
+        batch: &mut Batch,
+        read: &mut dyn FnMut(&mut Batch) -> Result<bool, Diagnostic>,
+    ) -> Result<bool, Diagnostic> {
+        batch.reset(batch.columns.len());
+        while self.ending.is_none() {
+            match read(&mut self.part) {
+                Ok(true) => self.key_columns.iter().for_each(|column| self.part.columns[*column].spell_numbers()),
+                ending => {
+                    self.ending = Some(ending.map(drop));
+                    break;
+                }
+            }
+            if batch.is_empty() && self.is_enough(&self.part) {
+                std::mem::swap(batch, &mut self.part);
+                return Ok(true);
+            }
+            batch.append(&mut self.part);
+            if self.is_enough(batch) {
+                return Ok(true);
+            }
+        }
+        if batch.is_empty() { self.ending.clone().unwrap_or(Ok(())).map(|()| false) } else { Ok(true) }
+    }
+
+    fn is_enough(&self, batch: &Batch) -> bool {
+        // A key of several columns has at most so many values.
+        let keys =
+            self.key_columns.iter().fold(1, |keys, column| batch.columns[*column].texts.len().saturating_mul(keys));
+        let wanted = keys
+            .saturating_mul(MOST_ROWS_FOR_EACH_KEY)
+            .min(ROWS_FOR_FEW_KEYS)
+            .max(keys.saturating_mul(ROWS_FOR_EACH_KEY));
+        // A row with a bad value mostly ends the search.
+        batch.len() >= wanted || batch.bytes() >= MOST_BYTES || !batch.unreadable.is_empty()
+    }
+}
