@@ -38,6 +38,12 @@ impl Cell {
         Self(number.to_bits())
     }
 
+    /// NaN is unknown.
+    #[inline(always)]
+    pub fn of_float(float: f64) -> Self {
+        if float.is_nan() { Self::UNKNOWN } else { Self::number(float) }
+    }
+
     /// Any float. A NaN must be replaced before the cell is read as anything but a float.
     #[inline(always)]
     pub const fn unchecked(float: f64) -> Self {

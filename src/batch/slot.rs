@@ -20,6 +20,12 @@ impl ValueSlot {
         slot
     }
 
+    /// NaN is unknown.
+    #[inline(always)]
+    pub fn of_float(float: f64) -> Self {
+        Self { cell: Cell::of_float(float), other: None }
+    }
+
     /// An unknown value that can become a large number or a short text without allocating.
     pub fn with_room() -> Self {
         Self { cell: Cell::UNKNOWN, other: Some(Box::new(Value::Text(String::with_capacity(32).into()))) }
@@ -53,7 +59,7 @@ impl ValueSlot {
     /// NaN is unknown.
     #[inline]
     pub fn set_float(&mut self, float: f64) {
-        self.cell = if float.is_nan() { Cell::UNKNOWN } else { Cell::number(float) };
+        self.cell = Cell::of_float(float);
     }
 
     /// Takes the value that `cell` has in `column`.

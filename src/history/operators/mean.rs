@@ -6,17 +6,19 @@
 
 use std::collections::VecDeque;
 
-use super::operator::{Axis, ENTRY_BYTES, Moment, Operator, State};
-use crate::batch::{Footprint, ValueSlot};
+use super::operator::{Axis, ENTRY_BYTES, Moment, Numbers, Operator, Results, State};
+use crate::batch::{Cell, Footprint, ValueSlot};
 use crate::history::tick::Tick;
 use crate::pattern::Value;
 use crate::state::{SavedOperator, SavedValue};
 use crate::time::Time;
 
 #[derive(Clone, Debug)]
-pub(super) struct Mean<T> {
+pub(super) struct Mean<T: Tick> {
     pub length: T,
     pub axis: Axis,
+    /// Room for the sum of the window at each of some points.
+    pub sums: Vec<T::Sum>,
 }
 
 /// A value that has ended. On rows, its start and its end are numbers of rows. NaN is unknown.
@@ -65,15 +67,17 @@ impl<T: Tick> MeanState<T> {
     fn turn_over(&mut self) {
         let mut sum = T::Sum::default();
         self.newer_sum = sum;
-        self.older.extend(self.newer.drain(..).rev().map(|piece| {
+        std::mem::swap(&mut self.older, &mut self.newer);
+        self.older.reverse();
+        for piece in &mut self.older {
             sum = T::add_sums(sum, piece.sum);
-            Piece { sum, ..piece }
-        }));
+            piece.sum = sum;
+        }
     }
 
-    /// The mean from `from` to `to`, which is not before the start of the current value.
+    /// The sum from `from` to `to`, which is not before the start of the current value.
     #[inline(always)]
-    fn mean(&mut self, from: &T, to: &T) -> f64 {
+    fn sum(&mut self, from: &T, to: &T) -> T::Sum {
         loop {
             match self.older.last() {
                 Some(first) if first.end <= *from => _ = self.older.pop(),
@@ -92,7 +96,7 @@ impl<T: Tick> MeanState<T> {
         if let Some((start, value)) = self.current.as_ref().filter(|(start, _)| start < to) {
             sum = T::add_sums(sum, to.minus(start.max(from)).weigh(*value));
         }
-        T::mean(sum)
+        sum
     }
 }
 
@@ -119,10 +123,28 @@ impl<T: Tick> Operator<T> for Mean<T> {
         state.is_on_rows = moment.row.is_some();
         state.set(&start, value.float());
         if moment.is_row {
-            let mean = state.mean(&from, &end);
+            let mean = T::mean(state.sum(&from, &end));
             state.result.set_float(mean);
         }
         result.clone_from(&state.result);
+    }
+
+    /// The divisions have a loop of their own, in which none waits for another.
+    fn take_numbers(
+        &mut self,
+        state: &mut MeanState<T>,
+        Numbers { times, cells }: Numbers<'_, T>,
+        out: Results<'_, T>,
+    ) -> usize {
+        self.sums.clear();
+        self.sums.extend(times.iter().zip(cells).map(|(now, cell)| {
+            state.set(now, cell.float());
+            state.sum(&now.minus(&self.length), now)
+        }));
+        out.times.extend_from_slice(times);
+        out.cells.extend(self.sums.iter().map(|sum| Cell::of_float(T::mean(*sum))));
+        state.result.set_float(out.cells[out.cells.len() - 1].float());
+        times.len()
     }
 }
 

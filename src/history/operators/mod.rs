@@ -35,12 +35,12 @@ pub(super) fn operator<T: Tick>(
         OverTime::Recall(Recall::Hold) => keyed(latest::Hold, axis, scale),
         OverTime::Recall(Recall::Previous) => keyed(latest::Previous, axis, scale),
         OverTime::Recall(Recall::OddChanges) => keyed(latest::OddChanges, axis, scale),
-        OverTime::Recall(Recall::Ago) => keyed(ago::Ago { length }, axis, scale),
+        OverTime::Recall(Recall::Ago) => keyed(ago::Ago::new(length), axis, scale),
         OverTime::Recall(Recall::MovingMin) => keyed(extreme::Extreme::new(length, Ordering::Less, axis), axis, scale),
         OverTime::Recall(Recall::MovingMax) => {
             keyed(extreme::Extreme::new(length, Ordering::Greater, axis), axis, scale)
         }
-        OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis }, axis, scale),
+        OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis, sums: Vec::new() }, axis, scale),
         OverTime::During(schedule) => keyed(during::During::new(schedule, &settings.calendar, scale), axis, scale),
         OverTime::Matched => keyed(linger::Linger { length: given }, axis, scale),
     })

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::batch::{Column, Footprint, PerKey, ValueSlot};
+use crate::batch::{Cell, Column, Footprint, PerKey, ValueSlot};
 use crate::changes::Changes;
 use crate::history::grid::Grid;
 use crate::history::tick::{Held, Tick};
@@ -22,7 +22,29 @@ pub(super) trait Operator<T>: Held + Clone {
     /// Sets `result` to the value at `moment`, from which on the operand is `value`. On a signal, doing that again for
     /// the same moment must change nothing.
     fn update(&mut self, state: &mut Self::State, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot);
+
+    /// The fast way for a signal, from just after a point of the operand. It may take any number of the next `points`,
+    /// with the changes of its own before each, and returns how many.
+    fn take_numbers(&mut self, _state: &mut Self::State, _points: Numbers<'_, T>, _out: Results<'_, T>) -> usize {
+        0
+    }
 }
+
+/// Points of a signal whose values are all plain numbers. Each is at a row, if the operator asks for those.
+#[derive(Clone, Copy)]
+pub(super) struct Numbers<'a, T> {
+    pub times: &'a [T],
+    pub cells: &'a [Cell],
+}
+
+/// The times and the values that an operator has given.
+pub(super) struct Results<'a, T> {
+    pub times: &'a mut Vec<T>,
+    pub cells: &'a mut Vec<Cell>,
+}
+
+/// The fast way is only tried on at least so many points.
+pub(super) const MANY_POINTS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Moment<'a, T> {
@@ -70,6 +92,24 @@ impl<T: Tick> Memory<T> {
         slot.clone_from(value);
         self.queued_bytes += slot.heap_bytes();
         self.queue.push_back((due, slot));
+    }
+
+    /// Whether no value that it holds is a text or a large number.
+    pub fn has_only_floats(&self) -> bool {
+        self.queued_bytes == 0 && self.current.is_self_contained() && self.kept.is_self_contained()
+    }
+
+    /// Like `push` for a number, if it [has only floats](Self::has_only_floats).
+    #[inline(always)]
+    pub fn push_float(&mut self, due: T, float: f64) {
+        self.queue.push_back((due, ValueSlot::of_float(float)));
+    }
+
+    /// Moves the values that are due by `time` to `out`, as floats.
+    pub fn move_due(&mut self, time: &T, out: &mut Vec<(T, f64)>) {
+        let count = self.queue.partition_point(|(due, _)| due <= time);
+        out.clear();
+        out.extend(self.queue.drain(..count).map(|(due, value)| (due, value.plain_float())));
     }
 
     #[inline(always)]
@@ -240,6 +280,9 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
             };
             let mut rows = &entries.times[entries.group(index)][usize::from(!group.starts_with_row)..];
             let (watermark, mut next) = (&watermarks[index], 0);
+            // With no early exit, the compiler vectorises the loop.
+            let mut may_hurry =
+                cells.len() > MANY_POINTS && !cells.iter().fold(false, |any, cell| any | cell.float().is_nan());
             states.update(group.key, |state| {
                 loop {
                     // The next moment is the operand's next entry, unless the result changes by itself before that.
@@ -257,6 +300,17 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
                     operator.update(state, Moment { position: &position, row: None, is_row }, value, result);
                     result.push_to(values);
                     grid.times.push(position);
+                    if std::mem::take(&mut may_hurry) && (!asks_for_rows || rows == &times[1..]) {
+                        let points = Numbers { times: &times[1..], cells: &cells[1..] };
+                        let taken = operator.take_numbers(
+                            state,
+                            points,
+                            Results { times: &mut grid.times, cells: &mut values.cells },
+                        );
+                        value.load(column, cells[taken]);
+                        rows = &rows[if asks_for_rows { taken } else { 0 }..];
+                        next += taken;
+                    }
                 }
             });
             grid.end_group();
