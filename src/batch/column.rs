@@ -221,8 +221,7 @@ impl Column {
     pub(crate) fn append(&mut self, other: &Self, rows: usize) {
         let start = self.len();
         if other.large.is_empty() && !other.has_only_floats() {
-            let codes: Vec<u32> =
-                (0..other.texts.len()).map(|code| self.texts.intern_from(&other.texts, code)).collect();
+            let codes = self.texts.intern_all(&other.texts);
             self.cells.extend(other.cells.iter().map(|cell| cell.code().map_or(*cell, |code| Cell::text(codes[code]))));
         } else {
             self.extend_cells(other, other.cells.iter().copied());
@@ -250,6 +249,10 @@ impl Column {
 
     /// Turns each number into its text, for a column of names such as keys or events.
     pub(crate) fn spell_numbers(&mut self) {
+        // With no early exit, the compiler vectorises the loop.
+        if self.cells.iter().fold(true, |all, cell| all & ((cell.0 >> 32) as u32 == Cell::TEXT_TAG as u32)) {
+            return;
+        }
         let mut digits = itoa::Buffer::new();
         for cell in self.cells.iter_mut().filter(|cell| cell.code().is_none()) {
             *cell = Cell::text(match cell.content() {

@@ -121,7 +121,33 @@ impl Dictionary {
         }
     }
 
-    fn add(&mut self, text: &str) -> u32 {
+    /// By code of `other`, the code that its text has here. Those that are new are added.
+    pub fn intern_all(&mut self, other: &Self) -> Vec<u32> {
+        // Keys often come round in the order in which they first came. Other texts are guessed from their hashes alone, in
+        // a loop so short that the processor waits for many cache misses at once.
+        let mut last = u32::MAX;
+        let mut is_in_order = true;
+        let guess = |short: &ShortText| {
+            let next = last.wrapping_add(1);
+            if is_in_order && self.short_texts.get(next as usize) == Some(short) {
+                last = next;
+            } else {
+                last = self.codes.find(self.hasher.hash_one(short), |_| true).copied().unwrap_or(u32::MAX);
+                is_in_order = last == next;
+            }
+            last
+        };
+        let mut codes: Vec<u32> = other.short_texts.iter().map(guess).collect();
+        for (own, (code, short)) in codes.iter_mut().zip(&other.short_texts).enumerate() {
+            if self.short_texts.get(*code as usize) != Some(short) || *short == ShortText::NONE {
+                *code = self.intern_from(other, own);
+            }
+        }
+        codes
+    }
+
+    /// The code for a text that it does not have.
+    pub fn add(&mut self, text: &str) -> u32 {
         let Self { characters, extents, short_texts, codes, hasher } = self;
         let code = extents.len() as u32;
         extents.push((characters.len(), characters.len() + text.len()));

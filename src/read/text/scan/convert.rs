@@ -150,12 +150,22 @@ pub(in crate::read) fn convert_cell(
                     .texts
                     .find_prefix(&text[from.into()..], bytes.len())
                     .map(Cell::text)
-                    .or_else(|| text_cell(bytes, column))
+                    .or_else(|| new_text_cell(bytes, column))
             }
             // Space inside quotes is kept for some columns and not for others.
             _ if text[usize::from(to)..].iter().find(|byte| **byte != b' ') == Some(&b'"') => None,
             bytes => text_cell(Some(bytes.trim_ascii()).filter(|bytes| !is_padded(bytes))?, column),
         },
+    }
+}
+
+/// Like `text_cell`, for bytes that the dictionary does not have.
+#[inline(never)]
+fn new_text_cell(bytes: &[u8], column: &mut Column) -> Option<Cell> {
+    let has_plain_ends = [bytes.first()?, bytes.last()?].iter().all(|byte| byte.is_ascii_graphic());
+    match str::from_utf8(bytes) {
+        Ok(text) if has_plain_ends => Some(Cell::text(column.texts.add(text))),
+        _ => text_cell(bytes, column),
     }
 }
 
