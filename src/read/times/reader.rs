@@ -1,5 +1,7 @@
 //! The times of one input, which must all be of one kind.
 
+use std::cell::RefCell;
+
 use super::years::Years;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::{Message, Setting, message};
@@ -113,9 +115,17 @@ impl TimeReader {
             && is_ambiguous(text)
         {
             self.dates.order = self.earlier_order.or_else(|| {
+                let last_date = RefCell::new(String::new());
                 look_ahead(&|text| {
+                    // It may take twelve days of rows to settle the order, and those of one day say the same.
+                    let date = text.split_once(':').map_or("", |(date, _)| date);
+                    if *last_date.borrow() == date && !date.is_empty() {
+                        return None;
+                    }
                     let mut dates = DateContext::default();
-                    _ = calendar::parse(without_brackets(text), &mut dates);
+                    if calendar::parse(without_brackets(text), &mut dates) != Err(Unreadable::Invalid) {
+                        date.clone_into(&mut last_date.borrow_mut());
+                    }
                     dates.order
                 })
             });
