@@ -61,9 +61,7 @@ impl<B: Bound> Runs<B> {
 
     /// Starts the signal with number `key` at `time`.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: B) {
-        let Compiled { settings, parts, .. } = &*self.compiled;
-        let runs = parts.iter().map(|part| Run::new(settings, part, &time, self.scale)).collect();
-        self.signals.open(key, name, runs);
+        self.signals.start(key, name, &time, self.scale);
         self.reserve();
     }
 

@@ -104,6 +104,15 @@ impl<B: Bound> Run<B> {
         Self { engine, reporter, due: Due::Unknown, quiet_steps: 0 }
     }
 
+    /// Becomes a new run of the online engine that starts at this time, in the memory that it has.
+    pub fn restart(&mut self, start: &B) {
+        if let EngineState::Online(state) = &mut self.engine {
+            state.restart(start.clone(), 0);
+        }
+        self.reporter.pending.clear();
+        (self.reporter.occurrences, self.due, self.quiet_steps) = (None, Due::Unknown, 0);
+    }
+
     /// Makes `room` a copy of this run of the online engine, in the memory that it has.
     pub fn copy_to<'a>(&self, room: &'a mut Option<Self>) -> &'a mut Self {
         let copy = room.get_or_insert_with(|| self.clone());

@@ -15,6 +15,9 @@ use crate::zone::{Bound, Packed, Packer};
 /// The signals that are not packed take about this much when they hold nothing, and are at least so many.
 const UNPACKED_BYTES: usize = 6 << 20;
 const LEAST_UNPACKED: usize = 16;
+/// If keys take turns and are many more than can be unpacked, each is packed again before its next turn. Then only so many
+/// are kept unpacked, whose memory stays in the cache.
+const UNPACKED_OF_MANY: usize = 512;
 /// What a run, and an interval or a zone in it, count for against the limit on memory. That includes the room that
 /// saving them takes.
 const RUN_BYTES: usize = 256;
@@ -39,6 +42,8 @@ pub(crate) struct RunStore<B> {
     unpacked: VecDeque<usize>,
     most_unpacked: usize,
     packer: Packer<B>,
+    /// Runs whose memory can be used again.
+    spare: Option<Box<[Run<B>]>>,
     /// The signals that are open, and the sum of what their runs have [held](Run::held).
     open: usize,
     pub items: usize,
@@ -52,7 +57,7 @@ impl<B: Bound> RunStore<B> {
             _ => usize::MAX,
         };
         let (signals, unpacked, packer) = Default::default();
-        Self { compiled, signals, unpacked, most_unpacked, packer, open: 0, items: 0 }
+        Self { compiled, signals, unpacked, most_unpacked, packer, spare: None, open: 0, items: 0 }
     }
 
     /// One more than the highest number that a key has had.
@@ -64,6 +69,20 @@ impl<B: Bound> RunStore<B> {
     #[inline]
     pub fn bytes(&self) -> usize {
         if self.open > 1 { self.open * self.compiled.parts.len() * RUN_BYTES + self.items * ITEM_BYTES } else { 0 }
+    }
+
+    /// Opens a signal whose runs start at `time`.
+    pub fn start(&mut self, key: usize, name: Option<Arc<str>>, time: &B, scale: i128) {
+        self.make_room();
+        let Compiled { settings, parts, .. } = &*self.compiled;
+        let runs = match self.spare.take() {
+            Some(mut runs) => {
+                runs.iter_mut().for_each(|run| run.restart(time));
+                runs
+            }
+            None => parts.iter().map(|part| Run::new(settings, part, time, scale)).collect(),
+        };
+        self.open(key, name, runs);
     }
 
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, runs: Box<[Run<B>]>) {
@@ -80,6 +99,14 @@ impl<B: Bound> RunStore<B> {
         if let (_, Stored::Unpacked(runs)) = std::mem::replace(&mut self.signals[key], (None, Stored::Closed)) {
             self.open -= 1;
             self.items -= runs.iter().map(Run::held).sum::<usize>();
+            self.recycle(runs);
+        }
+    }
+
+    /// Keeps runs of the online engine to be used again, unless they have grown large buffers.
+    fn recycle(&mut self, runs: Box<[Run<B>]>) {
+        if runs.iter().all(|run| run.state().is_some() && run.held() < 16) {
+            self.spare = Some(runs);
         }
     }
 
@@ -104,7 +131,8 @@ impl<B: Bound> RunStore<B> {
 
     #[inline(never)]
     fn unpack(&mut self, key: usize) {
-        let spare = self.make_room();
+        self.make_room();
+        let spare = self.spare.take();
         if let Stored::Packed(packed) = &self.signals[key].1 {
             self.signals[key].1 = Stored::Unpacked(self.unpacked_runs(packed, spare));
             self.unpacked.push_back(key);
@@ -119,23 +147,25 @@ impl<B: Bound> RunStore<B> {
         runs
     }
 
-    /// Packs the signal that was unpacked longest ago, if there are too many. Its runs are given back to be used
-    /// again, unless they have grown large buffers.
-    fn make_room(&mut self) -> Option<Box<[Run<B>]>> {
-        if self.unpacked.len() < self.most_unpacked {
-            return None;
+    /// Packs the signals that were unpacked longest ago, if there are too many.
+    fn make_room(&mut self) {
+        let are_many = self.open / 2 > self.most_unpacked && !self.compiled.settings.shares_clock;
+        let most = if are_many { self.most_unpacked.min(UNPACKED_OF_MANY) } else { self.most_unpacked };
+        while self.unpacked.len() >= most
+            && let Some(key) = self.unpacked.pop_front()
+        {
+            let stored = &mut self.signals[key].1;
+            let Stored::Unpacked(runs) = stored else { continue };
+            let mut runs = std::mem::take(runs);
+            for run in &mut runs {
+                self.items -= run.held();
+                run.count_held();
+                self.items += run.held();
+                run.pack(&mut self.packer);
+            }
+            *stored = Stored::Packed(self.packer.finish());
+            self.recycle(runs);
         }
-        let stored = &mut self.signals[self.unpacked.pop_front()?].1;
-        let Stored::Unpacked(runs) = stored else { return None };
-        let mut runs = std::mem::take(runs);
-        for run in &mut runs {
-            self.items -= run.held();
-            run.count_held();
-            self.items += run.held();
-            run.pack(&mut self.packer);
-        }
-        *stored = Stored::Packed(self.packer.finish());
-        Some(runs).filter(|runs| runs.iter().all(|run| run.held() < 16))
     }
 
     /// The same runs, in a type of bound that `f` converts to.

@@ -72,7 +72,12 @@ impl<B: Bound> Packer<B> {
 }
 
 impl<B: Bound> Unpacker<'_, B> {
+    #[inline]
     pub fn number(&mut self) -> usize {
+        if let [small @ ..0x80, rest @ ..] = self.numbers {
+            self.numbers = rest;
+            return (*small).into();
+        }
         let length = self.numbers.iter().take_while(|byte| **byte >= 0x80).count() + 1;
         let (bytes, rest) = self.numbers.split_at(length);
         self.numbers = rest;

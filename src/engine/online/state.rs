@@ -55,6 +55,16 @@ impl<B: Bound> State<B> {
         }
     }
 
+    /// Drops all partial matches, and goes on at `now` after a stretch or a row in which `mask` held.
+    pub fn restart(&mut self, now: B, mask: u64) {
+        self.times.iter_mut().for_each(TimeSet::clear);
+        self.entries.iter_mut().for_each(Entries::clear);
+        self.mask.assign(mask, &[]);
+        self.before.clear();
+        (self.now, self.open, self.plan, self.shape) = (now, false, Plan::default(), None);
+        (self.untrimmed, self.unswept, self.held) = (0, 0, 0);
+    }
+
     /// The number of intervals and zones in the stores.
     pub fn size(&self) -> usize {
         self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len)).sum()
