@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-/// Sorts words that each have a key above their `low_bits`, and below those a number that increases. `spare` is room to
+/// Sorts fewer than 2^32 words that each have a key above their `low_bits`, and below those a number that increases. `spare` is room to
 /// work in. It is a radix sort of the keys, which takes no branch that depends on them.
 pub(crate) fn radix_sort(items: &mut Vec<u64>, low_bits: u32, spare: &mut Vec<u64>) {
     /// The places that a pass writes to stay in the second cache.
@@ -17,11 +17,11 @@ pub(crate) fn radix_sort(items: &mut Vec<u64>, low_bits: u32, spare: &mut Vec<u6
     spare.resize(items.len(), 0);
     for shift in (low_bits..low_bits + bits).step_by(width as usize) {
         let digit = |item: &u64| (item >> shift & ((1 << width) - 1)) as usize % (1 << MOST_BITS_IN_PASS);
-        let (mut places, mut start) = ([0; 1 << MOST_BITS_IN_PASS], 0);
+        let (mut places, mut start) = ([0u32; 1 << MOST_BITS_IN_PASS], 0);
         items.iter().for_each(|item| places[digit(item)] += 1);
-        places.iter_mut().for_each(|place| start += std::mem::replace(place, start));
+        places[..1 << width].iter_mut().for_each(|place| start += std::mem::replace(place, start));
         for item in &*items {
-            spare[places[digit(item)]] = *item;
+            spare[places[digit(item)] as usize] = *item;
             places[digit(item)] += 1;
         }
         std::mem::swap(items, spare);
@@ -60,6 +60,20 @@ fn swaps_that_sort(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> 
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn the_radix_sort_orders_words_with_keys_of_any_width() {
+        let (mut rng, mut spare) = (fastrand::Rng::with_seed(1), Vec::new());
+        for count in (0..3000).step_by(13) {
+            let (low_bits, unused) = (rng.u32(12..40), rng.u32(..24));
+            let mut items: Vec<_> =
+                (0..count).map(|index| rng.u64(..) >> (low_bits + unused) << low_bits | index).collect();
+            let mut expected = items.clone();
+            expected.sort_unstable();
+            super::radix_sort(&mut items, low_bits, &mut spare);
+            assert_eq!(items, expected);
+        }
+    }
+
     #[test]
     fn it_sorts_as_the_standard_library_does() {
         let mut rng = fastrand::Rng::with_seed(1);
