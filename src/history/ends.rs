@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::grid::Grid;
 use super::pointwise::Pointwise;
 use super::tick::Tick;
-use crate::batch::{Column, Footprint, PerKey};
+use crate::batch::{Cell, Column, Footprint, PerKey};
 use crate::changes::{Changes, Group};
 use crate::engine::words::{Repetition, RowWord, WordMatcher};
 use crate::error::Error;
@@ -24,6 +24,7 @@ pub(super) struct EndFinder {
     /// The changes of the pattern's own conditions, and room to work in.
     changes: Changes,
     mask: Bits,
+    needed: Vec<bool>,
     transitions: Vec<Transition>,
 }
 
@@ -43,6 +44,7 @@ impl EndFinder {
                 .map(|own| (own, PerKey::default())),
             changes: Changes::new(part.labels.len()),
             mask: Bits::default(),
+            needed: Vec::new(),
             transitions: Vec::with_capacity(32),
         }
     }
@@ -73,7 +75,7 @@ impl EndFinder {
         truths.add_to_masks(stage, masks);
     }
 
-    /// Adds to `out` a 1 for each of the `rows` with which a match ends, and a 0 for each other.
+    /// Adds to the empty `out` a 1 for each of the `rows` with which a match ends, and a 0 for each other.
     pub fn find_on_rows(
         &mut self,
         stage: &Stage,
@@ -94,9 +96,17 @@ impl EndFinder {
             return Ok(());
         }
         self.load_masks(stage, truths, rows.times.len());
-        for (key, entry) in rows.groups.iter().flat_map(|group| group.entries.clone().map(|entry| (group.key, entry))) {
-            self.changes.masks.get(entry, &mut self.mask);
-            out.push(self.engines.take_event(key, &self.mask, || rows.times.at(entry))?);
+        let Self { engines, changes, mask, needed, .. } = self;
+        for Group { key, entries, .. } in &rows.groups {
+            engines.mark_needed_events(*key, &changes.masks, entries.clone(), needed);
+            while out.len() < entries.end {
+                let entry = out.len() + engines.skip_events(*key, &needed[out.len() - entries.start..]);
+                out.cells.resize(entry, Cell::number(0.0));
+                if entry < entries.end {
+                    changes.masks.get(entry, mask);
+                    out.push(engines.take_event(*key, mask, || rows.times.at(entry))?);
+                }
+            }
         }
         Ok(())
     }

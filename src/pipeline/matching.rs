@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::changes::Changes;
+use crate::changes::{Changes, Group};
 use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
@@ -30,12 +30,14 @@ pub(crate) struct Matching {
     /// For each group with a turn to come: the place of the row, the group, the index of the row, and the next entry.
     turns: BinaryHeap<Reverse<(usize, usize, usize, usize)>>,
     mask: Bits,
+    /// For each event of the key in hand, whether it may take part in a match.
+    needed: Vec<bool>,
 }
 
 impl Matching {
     pub(super) fn new(compiled: &Arc<Compiled>, describer: Option<Describer>, is_observed: bool) -> Self {
-        let (engines, (due, turns, mask)) = (Engines::new(compiled.clone()), Default::default());
-        Self { compiled: compiled.clone(), engines, describer, is_observed, due, turns, mask }
+        let (engines, (due, turns, mask, needed)) = (Engines::new(compiled.clone()), Default::default());
+        Self { compiled: compiled.clone(), engines, describer, is_observed, due, turns, mask, needed }
     }
 
     /// Whether each pattern is a condition that holds in the rows with which its matches end, and so has no run.
@@ -118,24 +120,44 @@ impl Matching {
     }
 
     fn take_events(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let mut mask = std::mem::take(&mut self.mask);
         let reports_rows = self.describer.as_ref().is_some_and(|describer| describer.rows.is_some());
-        rows.each_event(
-            |_| true,
-            |index, entry| {
-                let group = &rows.groups[index];
-                rows.masks.get(entry, &mut mask);
-                self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
-                let outcome = self.engines.take_event(group.key, &mask, || rows.times.at(entry));
-                if outcome.is_ok() && self.engines.waiting() == 0 && !reports_rows {
-                    return Ok(());
+        // The report of rows hears of every row, and other keys must keep their turns unless they are put in order later.
+        if reports_rows || rows.groups.len() > 1 && !rows.is_by_key {
+            return rows.each_event(|_| true, |index, entry| self.take_event(rows, (index, entry), reports_rows, sink));
+        }
+        let mut needed = std::mem::take(&mut self.needed);
+        for (index, Group { key, entries, .. }) in rows.groups.iter().enumerate() {
+            self.engines.mark_needed_events(*key, &rows.masks, entries.clone(), &mut needed);
+            let mut next = 0;
+            while next < needed.len() {
+                next += self.engines.skip_events(*key, &needed[next..]);
+                if next < needed.len() {
+                    self.take_event(rows, (index, entries.start + next), false, sink)?;
+                    next += 1;
                 }
-                let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
-                self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
-            },
-        )?;
-        self.mask = mask;
+            }
+        }
+        self.needed = needed;
         Ok(())
+    }
+
+    /// Takes one entry of the group with this index. The describer hears of it if anything is found, or if it `must`.
+    fn take_event(
+        &mut self,
+        rows: &Changes,
+        (index, entry): (usize, usize),
+        must: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let group = &rows.groups[index];
+        rows.masks.get(entry, &mut self.mask);
+        self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
+        let outcome = self.engines.take_event(group.key, &self.mask, || rows.times.at(entry));
+        if outcome.is_ok() && self.engines.waiting() == 0 && !must {
+            return Ok(());
+        }
+        let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
+        self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
     }
 
     /// The general way for signals. Each key takes a turn at each row that settles a change or reaches its deadline.

@@ -12,6 +12,7 @@ use super::compiled::{Compiled, Engine, Pace, scale_for};
 use super::interleave::{Bounds, Interleaver, Rows};
 use super::look_ahead::Purpose;
 use super::runs::{KeyRuns, Runs};
+use super::skipping::RowSkipper;
 use super::widths::{AnyRuns, FINEST_CONVERTER, TickConverter, convert, wide_ticks, with_runs};
 use super::windows::TimedWindows;
 use crate::batch::TimeColumn;
@@ -19,6 +20,7 @@ use crate::changes::Changes;
 use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
+use crate::eval::MaskColumn;
 use crate::pattern::Bits;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition, read_all};
 use crate::state::{Damaged, Legend, SavedRuns};
@@ -32,6 +34,7 @@ pub(crate) struct Engines {
     runs: AnyRuns,
     converter: TickConverter,
     windows: TimedWindows,
+    skipper: RowSkipper,
     /// Room for the changes that are taken together, and for the masks after and before one.
     segments: Vec<MaskUntil>,
     masks: [Bits; 2],
@@ -77,9 +80,9 @@ impl Engines {
     }
 
     fn of(origin: Option<Time>, runs: AnyRuns) -> Self {
-        let (converter, segments, masks, interleaver, lent) = Default::default();
+        let (converter, skipper, segments, masks, interleaver, lent) = Default::default();
         let windows = with_runs!(&runs, runs => TimedWindows::new(&runs.compiled));
-        Self { origin, runs, converter, windows, segments, masks, interleaver, lent }
+        Self { origin, runs, converter, windows, skipper, segments, masks, interleaver, lent }
     }
 
     /// The ticks to the unit, unless times are exact.
@@ -194,6 +197,32 @@ impl Engines {
     #[inline]
     pub fn take_event(&mut self, key: usize, mask: &Bits, time: impl Fn() -> Time) -> Result<bool, Error> {
         self.on_rows().map_or(Ok(false), |(runs, windows)| windows.take_event((runs, key), mask, time))
+    }
+
+    /// Sets `needed` to whether each of some `entries` of a key, which are its next events, may take part in a match.
+    pub fn mark_needed_events(
+        &mut self,
+        key: usize,
+        masks: &MaskColumn,
+        entries: Range<usize>,
+        needed: &mut Vec<bool>,
+    ) {
+        match &mut self.runs {
+            AnyRuns::Narrow(runs) if masks.width == 1 && entries.len() > 1 => {
+                self.skipper.mark_needed((runs, key), &masks.words[entries], needed);
+            }
+            _ => {
+                needed.clear();
+                needed.resize(entries.len(), true);
+            }
+        }
+    }
+
+    /// Passes over the first of a key's next events for as long as they are not `needed`, if it can. Returns how many.
+    #[inline]
+    pub fn skip_events(&mut self, key: usize, needed: &[bool]) -> usize {
+        let (AnyRuns::Narrow(runs), [false, ..]) = (&mut self.runs, needed) else { return 0 };
+        self.skipper.skip((runs, key), needed)
     }
 
     /// No later row of the key comes before `time`, and what that decides is wanted now.

@@ -8,6 +8,7 @@ mod look_ahead;
 mod recent;
 mod runs;
 mod single;
+mod skipping;
 mod store;
 mod widths;
 mod windows;

@@ -85,6 +85,12 @@ impl<B: Bound> Runs<B> {
         self.room.own_mask.reserve(self.compiled.readers.len());
     }
 
+    /// The runs of a signal, by pattern. There are none if it is not open.
+    #[inline]
+    pub fn runs_of(&mut self, key: usize) -> &[Run<B>] {
+        self.signals.get_mut(key).map_or(&[], |(_, runs)| runs)
+    }
+
     /// Applies `step` to the runs of these patterns on one signal, and labels what it finds.
     #[inline]
     pub fn each_run(

@@ -441,6 +441,13 @@ impl Run<i64> {
         self.state().map_or(0, State::rows)
     }
 
+    /// Passes over so many rows, across which no partial match lives that is of any use.
+    pub fn skip_rows(&mut self, count: usize) {
+        if let EngineState::Online(state) = &mut self.engine {
+            state.restart(state.now + 2 * count as i64, 0);
+        }
+    }
+
     /// Like [`Machine::start_row`].
     #[inline]
     pub fn start_row(&mut self, cx: &mut Context<'_, i64>, mask: &Bits) -> u64 {

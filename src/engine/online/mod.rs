@@ -18,6 +18,7 @@ mod prune;
 mod rows;
 mod scripts;
 mod single;
+mod skeleton;
 mod state;
 mod tree;
 
@@ -31,6 +32,7 @@ use memo::Memo;
 use plan::{OUTPUT, Plan};
 use prune::Pruner;
 use scripts::ScriptCache;
+pub(crate) use skeleton::Skeleton;
 pub(crate) use state::{MaskUntil, ShapeId, State};
 pub(crate) use tree::{Needs, Tree};
 
