@@ -4,6 +4,7 @@
 //! one in everyday use. [`offline`] is the earlier batch algorithm, which shares no step with them.
 //! On rows that are events, `words` is a fast way to where the online engine's matches end.
 
+pub(crate) mod chains;
 pub mod derivative;
 pub(crate) mod offline;
 pub(crate) mod online;

@@ -225,6 +225,12 @@ impl Engines {
         self.skipper.skip((runs, key), needed)
     }
 
+    /// How many changes and rows the fast ways have spared the online engine.
+    #[cfg(test)]
+    pub fn steps_saved(&self) -> usize {
+        self.skipper.skipped + with_runs!(&self.runs, runs => runs.islands.as_ref().map_or(0, |own| own.taken))
+    }
+
     /// No later row of the key comes before `time`, and what that decides is wanted now.
     pub fn reach(&mut self, key: usize, time: &Time) -> Result<(), Error> {
         if let Some((runs, windows)) = self.on_rows() {

@@ -4,6 +4,7 @@ mod compiled;
 mod deferred;
 mod engines;
 mod interleave;
+mod islands;
 mod look_ahead;
 mod recent;
 mod runs;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::compiled::{Compiled, Pace};
+use super::islands::{Islands, Online};
 use super::look_ahead::{LookAhead, Purpose};
 use super::single::{Context, Due, EngineState, Run};
 use super::store::RunStore;
@@ -27,6 +28,8 @@ pub(crate) struct Runs<B> {
     pub place: Place,
     /// The part of the limit on memory that is left for the runs.
     pub allowance: usize,
+    /// The fast way for a signal that has no key.
+    pub(super) islands: Option<Box<Islands<B>>>,
     room: Room<B>,
     /// Room for the patterns that a change wakes.
     woken: Vec<usize>,
@@ -56,11 +59,14 @@ impl<B: Bound> Runs<B> {
             (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
         let allowance = compiled.settings.max_memory;
         let (found, place, woken) = Default::default();
-        Self { compiled, scale, machines, signals, allowance, found, place, room, woken }
+        let islands = Islands::new(&compiled, scale).map(Box::new);
+        Self { compiled, scale, machines, signals, allowance, found, place, islands, room, woken }
     }
 
     /// Starts the signal with number `key` at `time`.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: B) {
+        self.islands.take_if(|_| name.is_some() || key > 0);
+        self.islands.iter_mut().for_each(|islands| islands.reset());
         self.signals.start(key, name, &time, self.scale);
         self.reserve();
     }
@@ -133,6 +139,15 @@ impl<B: Bound> Runs<B> {
             run.change(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))
         };
         let pace = self.compiled.settings.pace;
+        if self.islands.is_some()
+            && let Some((_, [run])) = self.signals.get_mut(key)
+            && let Some(state) = run.state().filter(|state| state.now < time && state.mask != *mask)
+        {
+            let segments = [(state.mask.low, time.clone()), (mask.low, time.clone())];
+            return self
+                .change_in_islands(key, &segments, &mut |run, cx, _| run.change(cx, &time, mask).map(|()| 1))
+                .map(drop);
+        }
         if pace == Pace::Rows || self.machines.len() == 1 && pace != Pace::Deadlines {
             return self.each_run(key, 0..self.machines.len(), step);
         }
@@ -156,6 +171,27 @@ impl<B: Bound> Runs<B> {
         let outcome = if woken.is_empty() { Ok(()) } else { self.each_run(key, woken.iter().copied(), step) };
         self.woken = woken;
         outcome
+    }
+
+    /// Takes changes of the one pattern until there are enough findings to hand on, and returns how many.
+    fn change_in_islands(
+        &mut self,
+        key: usize,
+        segments: &[(u64, B)],
+        online: &mut Online<'_, B>,
+    ) -> Result<usize, Error> {
+        let (mut islands, mut done) = (self.islands.take(), 0);
+        let outcome = self.each_run(key, [0], |run, cx, _| {
+            while done + 1 < segments.len() && (done == 0 || cx.found.len() < Findings::ENOUGH) {
+                done += match &mut islands {
+                    Some(islands) => islands.change_many(run, cx, &segments[done..], online)?,
+                    None => online(run, cx, &segments[done..])?,
+                };
+            }
+            Ok(())
+        });
+        self.islands = islands;
+        outcome.map(|()| done)
     }
 
     #[inline]
@@ -268,12 +304,13 @@ impl<B: Bound> Runs<B> {
 
     /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
     pub fn map<C: Bound>(&self, scale: i128, f: &mut dyn FnMut(&B) -> C) -> Runs<C> {
-        Runs {
-            signals: self.signals.map(&mut *f),
-            found: self.found.map(f),
-            place: self.place,
-            ..Runs::new(self.compiled.clone(), scale)
+        let (signals, found) = (self.signals.map(&mut *f), self.found.map(&mut *f));
+        let mut new = Runs { signals, found, place: self.place, ..Runs::new(self.compiled.clone(), scale) };
+        match (&mut new.islands, &self.islands) {
+            (Some(new), Some(old)) => new.copy_from(old, f),
+            _ => new.islands = None,
         }
+        new
     }
 
     /// The runs of one signal. Only those of the online engine can be saved.
@@ -309,14 +346,7 @@ impl Runs<i64> {
 
     /// Like [`Run::change_many`], for a search that has one pattern.
     pub fn change_many(&mut self, key: usize, segments: &[MaskUntil]) -> Result<usize, Error> {
-        let mut done = 0;
-        self.each_run(key, [0], |run, cx, _| {
-            while done + 1 < segments.len() && (done == 0 || cx.found.len() < Findings::ENOUGH) {
-                done += run.change_many(cx, &segments[done..])?;
-            }
-            Ok(())
-        })?;
-        Ok(done)
+        self.change_in_islands(key, segments, &mut |run, cx, segments| run.change_many(cx, segments))
     }
 }
 
@@ -347,6 +377,7 @@ impl Runs<Exact> {
                 Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
                 runs.push(Run::with(EngineState::Online(state), reporter));
             }
+            restored.islands.take_if(|_| name.is_some() || key > 0);
             restored.signals.open(key, name.map(Arc::from), runs.into());
         }
         Ok(restored)

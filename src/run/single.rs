@@ -256,6 +256,25 @@ impl<B: Bound> Run<B> {
         Ok(())
     }
 
+    /// Reports the zones that another way has just found, and brings the state up to date. `segments` has the mask before
+    /// all partial matches, and then each later mask with its start.
+    pub fn resume_after(&mut self, cx: &mut Context<'_, B>, segments: &[(u64, B)]) -> Result<(), Error> {
+        absorb_found(&mut self.reporter, cx);
+        let (EngineState::Online(state), [(before, _), later @ ..]) = (&mut self.engine, segments) else {
+            return Ok(());
+        };
+        state.restart(later[0].1.clone(), *before);
+        for (mask, start) in later {
+            if state.open {
+                cx.machine.advance(state, start.clone(), None)?;
+            }
+            cx.machine.change(state, &Bits::from_word(*mask))?;
+            cx.machine.output().clear();
+        }
+        (self.due, self.quiet_steps) = (Due::Unknown, 0);
+        self.collect(cx)
+    }
+
     /// Reports what the online engine has just found.
     #[inline]
     fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {

@@ -87,6 +87,11 @@ impl Skeleton {
         Some(Self { first, last, next, previous, holding })
     }
 
+    /// Whether any partial match of a signal may last across a change from one mask to another.
+    pub fn may_cross(&self, before: u64, after: u64) -> bool {
+        self.next.of(self.holding.of(before)) & self.holding.of(after) != 0
+    }
+
     /// For rows with these `masks` that follow a `state`, marks those that are `needed`: each that is part of a partial
     /// match which lives on to a row where any match may end, or to the last. `live` is room to work in.
     pub fn mark_needed_rows(&self, state: &State<i64>, masks: &[u64], live: &mut Vec<u64>, needed: &mut [bool]) {
