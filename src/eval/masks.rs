@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::block::{Block, BlockMemory, words};
 use super::conditions::Conditions;
+use super::ladder::Ladder;
 use super::mask_column::MaskColumn;
 use super::table::Table;
 use super::vectors::WORD;
@@ -28,6 +29,8 @@ pub(crate) struct Masks {
     /// The tests that conditions read, and the values that those do.
     wanted_tests: Vec<usize>,
     wanted_values: Vec<usize>,
+    /// The values that are compared with many numbers, whose tests are not among those above.
+    ladders: Vec<Ladder>,
     /// For the 64 rows in hand: by value, those that have a plain number; and by test, its truths.
     plain: Vec<u64>,
     tests: Vec<Truths>,
@@ -50,7 +53,8 @@ impl Masks {
         };
         let mut tests = Vec::new();
         table.conditions.iter().for_each(|(_, formula)| formula.each_test(&mut |test| tests.push(*test)));
-        let values = BlockMemory::new(table, rows);
+        let (values, mut tests) = (BlockMemory::new(table, rows), distinct(tests));
+        let wanted_values = distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect());
         Self {
             block_length: values.block_length,
             rows: Vec::new(),
@@ -58,8 +62,9 @@ impl Masks {
             is_narrow: conditions.labels.len() <= 8,
             truths: vec![(0, 0); table.conditions.len()],
             values,
-            wanted_values: distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect()),
-            wanted_tests: distinct(tests),
+            wanted_values,
+            ladders: Ladder::take_from(&mut tests, table),
+            wanted_tests: tests,
             plain: vec![0; table.values.len()],
             tests: vec![Truths::default(); table.tests.len()],
             flips: vec![[0; WORD]; width],
@@ -92,6 +97,9 @@ impl Masks {
             }
             for &test in &self.wanted_tests {
                 self.tests[test] = values.decide(test, rows.clone(), |value| self.plain[value]);
+            }
+            for ladder in &self.ladders {
+                ladder.decide(&values, rows.clone(), self.plain[ladder.value], &mut self.tests);
             }
             let changes = self.find_flips(table, rows.len()) | u64::from(rows.start == 0);
             if changes != 0 && self.is_narrow {
@@ -242,7 +250,10 @@ mod tests {
             let pattern: Pattern = parts.join(" | ").parse().unwrap();
             let conditions = Conditions::of(&pattern);
             let (count, oddness) = (rng.usize(1..200), rng.u8(5..50));
+            // Some batches have only a few plain numbers, so that many thresholds are beyond them all.
+            let is_calm = round % 20 == 0;
             let mut value = |needs_number: bool| match rng.u8(..oddness) {
+                _ if is_calm => [0.5, 0.75, 1.0][rng.usize(..3)].into(),
                 0 => Value::Unknown,
                 1 => Value::Int(LARGE - rng.i128(0..3)),
                 2 => texts[rng.usize(usize::from(needs_number)..6)].into(),

@@ -3,6 +3,7 @@
 mod block;
 mod compile;
 mod conditions;
+mod ladder;
 mod mask_column;
 mod masks;
 mod stage;

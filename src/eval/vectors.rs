@@ -28,6 +28,19 @@ pub(crate) fn compare(cells: &[Cell], relation: Relation, other: Other<'_>) -> u
     }
 }
 
+/// The least and the greatest of some plain numbers.
+pub(super) fn extremes(cells: &[Cell; WORD]) -> (f64, f64) {
+    let (mut least, mut most) = ([f64::INFINITY; 8], [f64::NEG_INFINITY; 8]);
+    for eight in cells.as_chunks::<8>().0 {
+        // Unlike `min` and `max`, each of these choices is one instruction for a whole vector.
+        for (lane, float) in eight.map(Cell::float).into_iter().enumerate() {
+            least[lane] = if float < least[lane] { float } else { least[lane] };
+            most[lane] = if float > most[lane] { float } else { most[lane] };
+        }
+    }
+    (least.into_iter().fold(f64::INFINITY, f64::min), most.into_iter().fold(f64::NEG_INFINITY, f64::max))
+}
+
 fn compare_one_by_one(cells: &[Cell], relation: Relation, other: Other<'_>) -> u64 {
     cells.iter().enumerate().fold(0, |word, (row, cell)| {
         let other = match other {
