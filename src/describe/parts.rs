@@ -197,12 +197,16 @@ impl Pass<'_> {
         let Self { finder: PartFinder { plan, questions, zones, .. }, changes, .. } = self;
         let ((engines, shared), is_backwards) = (&mut questions[question], plan.questions[question].is_backwards);
         let mask = |count, is_started| Self::mask(changes, shared, count, is_started);
-        let before = |time: &Time| changes.partition_point(|(change, _)| change < time);
-        let up_to = |time: &Time| changes.partition_point(|(change, _)| change <= time);
-        let inside = up_to(from)..before(to).max(up_to(from));
+        // The number of changes before a time, and the number up to it.
+        let counts = |time: &Time| {
+            let before = changes.partition_point(|(change, _)| change < time);
+            (before, before + changes[before..].iter().take_while(|(change, _)| change == time).count())
+        };
+        let ((before_from, up_to_from), (before_to, up_to_to)) = (counts(from), counts(to));
+        let inside = up_to_from..before_to.max(up_to_from);
         let (start, stop, masks) = match is_backwards {
-            false => (from.clone(), to.clone(), [before(from), up_to(from), up_to(to)]),
-            true => (-to, -from, [up_to(to), before(to), before(from)]),
+            false => (from.clone(), to.clone(), [before_from, up_to_from, up_to_to]),
+            true => (-to, -from, [up_to_to, before_to, before_from]),
         };
         let earlier = &start - &Time::from(1);
         engines.open(0, None, &earlier);

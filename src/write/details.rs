@@ -25,7 +25,7 @@ pub(super) fn leads(columns: &[String], report: Report, format: OutputFormat) ->
     columns.iter().enumerate().skip(own).map(lead).collect()
 }
 
-/// Adds a point in time, or else a duration. `places` has the latest denominator that was a power of ten, and that power.
+/// Adds a point in time, or else a duration. `places` has the power of ten that was the latest denominator, and its exponent.
 pub(super) fn time(line: &mut Vec<u8>, value: &Time, is_time: bool, style: &LineStyle, places: &mut (i128, usize)) {
     let (start, calendar) = (line.len(), is_time && !style.times.is_numeric());
     if calendar || digits::decimal(line, value, places).is_none() {

@@ -184,12 +184,16 @@ impl Digits {
     }
 }
 
-/// Appends a time whose denominator is a power of ten. This is for those too fine for [`Digits`].
+/// Appends a time whose denominator divides a power of ten. This is for those too fine for [`Digits`].
 pub(super) fn decimal(line: &mut Vec<u8>, time: &Time, places: &mut (i128, usize)) -> Option<()> {
-    let (numerator, denominator) = time.parts()?;
+    let (mut numerator, denominator) = time.parts()?;
     if denominator != places.0 {
-        *places =
-            (denominator == 10i128.pow(denominator.ilog10())).then(|| (denominator, denominator.ilog10() as usize))?;
+        let twos = denominator.trailing_zeros();
+        let fives = u64::try_from(denominator >> twos).ok()?.ilog(5);
+        (denominator >> twos == 5i128.pow(fives)).then_some(())?;
+        let factor = if twos > fives { 5i128.checked_pow(twos - fives)? } else { 1 << (fives - twos) };
+        numerator = numerator.checked_mul(factor)?;
+        *places = (denominator.checked_mul(factor)?, twos.max(fives) as usize);
     }
     let mut buffer = itoa::Buffer::new();
     let digits = buffer.format(numerator.unsigned_abs()).as_bytes();
