@@ -1,11 +1,14 @@
 //! The loop that `match` and `monitor` run: read a batch, search it, and write what it decides.
 
+use std::path::PathBuf;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use sigrep::{Diagnostic, Error, Input, Query, Reader, Search, Snapshot};
 
-use crate::args::Resume;
-use crate::files::Inputs;
+use crate::ahead::{Event, Searched, Task, search_ahead};
+use crate::args::{Resume, watched_input};
+use crate::files::{Inputs, tell_of_file};
 use crate::results::{Output, Results, Success};
 use crate::session::{Reason, Session};
 use crate::state::StateFile;
@@ -23,7 +26,7 @@ struct Job<'a> {
 /// Searches the `inputs`, and returns whether the exit status is 0.
 pub fn run(
     query: &Query,
-    inputs: Inputs,
+    inputs: Inputs<'_>,
     output: Output,
     resume: &Resume,
     progress: Progress,
@@ -32,22 +35,40 @@ pub fn run(
     let mut job = Job { query, resume, progress, results: Results::new(output, success) };
     match inputs {
         Inputs::One(input) => job.search(*input, None)?,
-        Inputs::Each(_) if resume.state.is_some() => {
+        Inputs::Each(..) if resume.state.is_some() => {
             return Err(Diagnostic::new("--state is for one signal, and each file is searched by itself")
                 .help("make them one with --combine append"));
         }
-        Inputs::Each(inputs) => job.search_each(inputs)?,
+        Inputs::Each(paths, configure) => {
+            let task = Task { query, configure, output, is_over: &AtomicBool::new(false) };
+            std::thread::scope(|scope| {
+                let outcome = job.search_each(task, paths.iter().zip(search_ahead(scope, task, paths)));
+                task.is_over.store(true, Ordering::Relaxed);
+                outcome
+            })?;
+        }
     }
     Ok(job.results.is_success())
 }
 
 impl Job<'_> {
-    /// Searches each input by itself. As with grep, one that cannot be read does not stop the others.
-    fn search_each(&mut self, inputs: Vec<(String, Input<'_>)>) -> Result<(), Diagnostic> {
+    /// Searches each file by itself, unless that has been done. As with grep, one that cannot be read does not stop the others.
+    fn search_each<'a>(
+        &mut self,
+        task: Task<'_>,
+        files: impl Iterator<Item = (&'a PathBuf, Option<Searched>)>,
+    ) -> Result<(), Diagnostic> {
         let mut failure = None;
-        for (name, input) in inputs {
+        for (path, searched) in files {
+            let name = path.to_string_lossy().into_owned();
+            let outcome = if let Some(searched) = searched {
+                self.put_out(searched, &name)
+            } else {
+                let (input, file) = ((task.configure)(watched_input(Some(path), &self.progress)), name.clone());
+                self.search(input.on_note(move |note| tell_of_file(&name, note)), Some(file))
+            };
             // The last error is left for the caller to print.
-            if let Err(error) = self.search(input, Some(name))
+            if let Err(error) = outcome
                 && let Some(earlier) = failure.replace(error)
             {
                 terminal::status(Err(earlier));
@@ -57,6 +78,24 @@ impl Job<'_> {
             }
         }
         failure.map_or(Ok(()), Err)
+    }
+
+    /// Puts out what another thread has found in the file with this name.
+    fn put_out(&mut self, Searched { search, events, tally }: Searched, name: &str) -> Result<(), Diagnostic> {
+        let shared = self.start(search, Some(name.into()), None);
+        let mut session = shared.lock();
+        let outcome = events.iter().try_for_each(|event| {
+            match event {
+                Event::Findings(findings) => session.results.add(findings)?,
+                Event::NoteOnInput(note) => tell_of_file(name, note),
+                Event::NoteOnSearch(note) => terminal::tell(note),
+            }
+            Ok(())
+        });
+        session.results.set_tally(tally);
+        let outcome = session.end(outcome.map_or_else(Reason::Error, |()| Reason::Finished));
+        std::mem::swap(&mut self.results, &mut session.results);
+        outcome
     }
 
     /// Searches one input, whose lines start with `file` if that is given.

@@ -16,32 +16,29 @@ pub struct Files {
     combine: CombineChoice,
 }
 
-pub enum Inputs {
+/// Gives an input the options of the command.
+pub type Configure<'a> = &'a (dyn Fn(Input<'static>) -> Input<'static> + Sync);
+
+pub enum Inputs<'a> {
     One(Box<Input<'static>>),
-    /// Each is searched by itself, and has this name in the output.
-    Each(Vec<(String, Input<'static>)>),
+    /// Each is searched by itself.
+    Each(&'a [PathBuf], Configure<'a>),
 }
 
 impl Files {
     /// The inputs at `paths`, each with the options that `configure` gives it.
-    pub fn inputs(
+    pub fn inputs<'a>(
         &self,
-        paths: &[PathBuf],
+        paths: &'a [PathBuf],
         progress: &Progress,
-        configure: impl Fn(Input<'static>) -> Input<'static>,
-    ) -> Result<Inputs, Diagnostic> {
+        configure: Configure<'a>,
+    ) -> Result<Inputs<'a>, Diagnostic> {
         if paths.iter().filter(|path| *path == Path::new("-")).count() > 1 {
             return Err(Diagnostic::new("standard input can be read only once"));
         }
         let input = |path: Option<&PathBuf>| configure(watched_input(path.map(PathBuf::as_path), progress));
         let join = match self.combine {
-            CombineChoice::Each if paths.len() > 1 => {
-                let named = paths.iter().map(|path| {
-                    let name = path.to_string_lossy().into_owned();
-                    (name.clone(), input(Some(path)).on_note(move |note| tell_of_file(&name, note)))
-                });
-                return Ok(Inputs::Each(named.collect()));
-            }
+            CombineChoice::Each if paths.len() > 1 => return Ok(Inputs::Each(paths, configure)),
             CombineChoice::Merge => Input::merge,
             _ => Input::append,
         };
@@ -49,7 +46,7 @@ impl Files {
     }
 }
 
-fn tell_of_file(name: &str, note: &Note) {
+pub fn tell_of_file(name: &str, note: &Note) {
     let (name, text) = (printable(name), note.to_string());
     let text = if text.starts_with(&*name) { text } else { format!("{name}: {text}") };
     if note.is_warning() { terminal::warning(text) } else { terminal::note(text) }

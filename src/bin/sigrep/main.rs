@@ -1,6 +1,7 @@
 //! The `sigrep` command: its arguments, and a file for each thing that it does. It uses only the public interface
 //! of the library.
 
+mod ahead;
 mod args;
 mod automata;
 mod choices;

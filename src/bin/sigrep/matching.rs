@@ -119,13 +119,14 @@ impl MatchArgs {
         let query = self.clock.apply(query)?.prompt(output != Output::Count);
         let query = if on_events { query.events(self.language.options()) } else { query };
         let progress = Progress::new();
-        let inputs = self.files.inputs(&paths, &progress, |input| {
+        let configure = |input| {
             self.input
                 .clone()
                 .apply_to_input(input)
                 .stamp(self.clock.stamp)
                 .set(self.rows.column_of_trace(), Input::event_column)
-        })?;
+        };
+        let inputs = self.files.inputs(&paths, &progress, &configure)?;
         driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, Success::AnyFinding)
     }
 }

@@ -51,11 +51,12 @@ impl MonitorArgs {
         let query = Query::new(self.pattern.parse()?).report(Report::Verdicts).bad(self.bad.into());
         let query = self.keyed.apply(query.events(self.reordering.apply(self.language.options())?));
         let progress = Progress::new();
-        let inputs = self.files.inputs(&self.paths, &progress, |input| {
+        let configure = |input: Input<'static>| {
             input
                 .set(self.event_column.clone(), Input::event_column)
                 .set(self.input_format.map(Into::into), Input::format)
-        })?;
+        };
+        let inputs = self.files.inputs(&self.paths, &progress, &configure)?;
         driver::run(&query, inputs, Output::Lines(self.format.into()), &self.resume, progress, Success::AllAccepted)
     }
 }

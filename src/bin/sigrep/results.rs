@@ -24,22 +24,39 @@ pub enum Success {
     AllAccepted,
 }
 
+/// What the count and the exit status need of some findings.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    pub count: u64,
+    /// Whether one of them fixes the exit status.
+    is_settled: bool,
+}
+
+impl Tally {
+    pub fn add(&mut self, findings: &Findings) {
+        self.count += findings.len() as u64;
+        self.is_settled |= match findings.report() {
+            Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
+            _ => !findings.is_empty(),
+        };
+    }
+}
+
 pub struct Results {
     output: Output,
     success: Success,
     writer: Option<Writer<StdoutBelowBar>>,
     /// Whether whoever read the output has gone. The search then goes on only until its exit status is known.
     pub is_cut_off: bool,
-    /// The name of the file in hand, if there are several and each is searched by itself; and its findings so far.
+    /// The name of the file in hand, if there are several and each is searched by itself.
     file: Option<String>,
-    count: u64,
-    /// Whether there has been a finding, in any file, that fixes the exit status.
-    is_settled: bool,
+    /// Its count is of the file in hand, and its status is of all so far.
+    tally: Tally,
 }
 
 impl Results {
     pub fn new(output: Output, success: Success) -> Self {
-        Self { output, success, writer: None, is_cut_off: false, file: None, count: 0, is_settled: false }
+        Self { output, success, writer: None, is_cut_off: false, file: None, tally: Tally::default() }
     }
 
     /// Gets ready for the findings of `search`, whose lines start with `file` if that is given.
@@ -52,16 +69,17 @@ impl Results {
             writer.start_file(file, search);
         }
         self.file = file;
-        self.count = 0;
+        self.tally.count = 0;
     }
 
     pub fn add(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
-        self.count += findings.len() as u64;
-        self.is_settled |= match findings.report() {
-            Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
-            _ => !findings.is_empty(),
-        };
+        self.tally.add(findings);
         self.write(|writer| writer.write(findings))
+    }
+
+    /// Takes the `tally` of all the findings of the file in hand, whether or not they have been added.
+    pub fn set_tally(&mut self, tally: Tally) {
+        self.tally = Tally { is_settled: self.tally.is_settled || tally.is_settled, ..tally };
     }
 
     pub fn flush(&mut self) -> Result<(), Diagnostic> {
@@ -83,7 +101,7 @@ impl Results {
 
     /// Whether more input could change neither what is printed nor the exit status.
     pub fn has_seen_enough(&self) -> bool {
-        self.is_settled && (self.is_cut_off || self.output == Output::StopAtFirst)
+        self.tally.is_settled && (self.is_cut_off || self.output == Output::StopAtFirst)
     }
 
     pub fn is_count(&self) -> bool {
@@ -92,19 +110,19 @@ impl Results {
 
     /// Whether the exit status is 0.
     pub fn is_success(&self) -> bool {
-        self.is_settled == (self.success == Success::AnyFinding)
+        self.tally.is_settled == (self.success == Success::AnyFinding)
     }
 
     /// Prints what comes after the findings of `search`.
     pub fn summarize(&self, search: &Search) -> Result<(), Diagnostic> {
-        if self.count == 0 && self.output != Output::StopAtFirst && io::stderr().is_terminal() {
+        if self.tally.count == 0 && self.output != Output::StopAtFirst && io::stderr().is_terminal() {
             for condition in search.conditions_never_held().iter().take(5) {
                 terminal::note(format!("`{}` never held in this input", printable(condition)));
             }
         }
         if self.output == Output::Count {
             let file = self.file.as_ref().map(|file| format!("{}:", printable(file))).unwrap_or_default();
-            terminal::print(format_args!("{file}{}\n", self.count))?;
+            terminal::print(format_args!("{file}{}\n", self.tally.count))?;
         }
         Ok(())
     }

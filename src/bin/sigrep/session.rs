@@ -24,6 +24,8 @@ pub struct Session {
 /// Why the reading stops.
 pub enum Reason<'r, 'a> {
     EndOfInput(&'r Reader<'a>),
+    /// Another thread has ended the search.
+    Finished,
     Signal,
     Error(Diagnostic),
 }
@@ -107,6 +109,7 @@ impl Session {
         let mut outcome = match reason {
             Reason::EndOfInput(_) if state.is_some() => search.pause(&mut sink),
             Reason::EndOfInput(reader) => search.finish(&mut sink).and_then(|()| reader.check_end()),
+            Reason::Finished => Ok(()),
             Reason::Signal => {
                 clock.end_waiting(search, None, Instant::now(), &mut sink).and_then(|()| search.flush(&mut sink))
             }

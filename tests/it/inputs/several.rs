@@ -50,3 +50,78 @@ fn merged_files_hold_their_values_to_the_end_of_the_whole() {
     assert_eq!(merge("--by=k 'p && q'", &files).ok(), "key,begin,end m,2,4 ");
     assert_eq!(merge("--rate=1 'p && q'", &["p\n0\n1\n", "q\n1\n1\n1\n"]).ok(), "begin,end 1,3 ");
 }
+
+#[test]
+fn many_files_give_the_output_of_each_in_turn() {
+    let (folder, mut rng) = (Folder::new(), fastrand::Rng::with_seed(1));
+    let paths: Vec<_> = (0..24).map(|index| folder.path(&format!("{index}.csv"))).collect();
+    for (index, path) in paths.iter().enumerate() {
+        // One has too many lines to keep, and others get a note or an error, or are missing.
+        let count = if index == 5 { 300_000 } else { rng.usize(2..3000) };
+        let rows: String = (0..count).map(|time| format!("{time},{}\n", time % 2)).collect();
+        let last = ["", "", "1e9,1\n", "0,1\n"][index % 4];
+        if index != 9 {
+            std::fs::write(path, format!("t,p\n{rows}{last}")).unwrap();
+        }
+    }
+    for options in ["--report=spans", "--count"] {
+        let run = |paths: &[&str]| piped(&[&["match", "p", options], paths].concat(), "t,p\n");
+        let together = run(&paths.iter().map(String::as_str).collect::<Vec<_>>());
+        // The first file is never searched ahead, and a second one that is empty gives it its name in the output.
+        let (mut out, mut err) = (String::new(), String::new());
+        let last = run(&[&paths[0], "-"]).err;
+        for alone in paths.iter().map(|path| run(&[path, "-"])) {
+            out += alone.out.strip_suffix("-:0\n").unwrap_or(&alone.out);
+            err += &alone.err.replace(&last, "");
+        }
+        assert!(together.out == out && together.status == 2, "{options}");
+        // An error is told when the next one comes, and so after the notes between them.
+        let [told, expected] =
+            [&together.err, &err].map(|all| all.lines().partition::<Vec<_>, _>(|line| line.starts_with("error")));
+        assert_eq!(told.0, expected.0);
+        assert_eq!(told.1.len(), expected.1.len());
+    }
+}
+
+#[test]
+fn a_merge_gives_the_rows_of_all_files_in_the_order_of_their_times() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    // The times of the last kind are too fine for ticks.
+    for places in [[0, 0, 0], [0, 1, 3], [2, 0, 25]] {
+        let (mut files, mut all) = (["t,p\n", "t,q\n", "t,r\n"].map(String::from), Vec::new());
+        for (side, (file, places)) in files.iter_mut().zip(places).enumerate() {
+            let mut whole = 0;
+            for _ in 0..rng.usize(8000..20_000) {
+                whole += rng.u32(1..4);
+                let fraction: String = (0..places).map(|_| rng.digit(10)).collect();
+                let (time, value) = (format!("{whole}.{fraction}0"), rng.u8(..2));
+                *file += &format!("{time},{value}\n");
+                let line = format!("{time},{}{value}{}\n", ",".repeat(side), ",".repeat(2 - side));
+                all.push((time.parse::<sigrep::Time>().unwrap(), line));
+            }
+        }
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        let table = all.iter().fold("t,p,q,r\n".to_owned(), |table, (_, line)| table + line);
+        let merged = on_files(&format!("{SPANS} --combine=merge 'p ; q && r'"), &files.each_ref().map(String::as_str));
+        let expected = on_files(&format!("{SPANS} 'p ; q && r'"), &[&table]).ok();
+        assert!(merged.ok() == expected && expected.len() > 10_000, "{places:?}");
+    }
+}
+
+#[test]
+fn a_file_with_many_keys_gives_what_a_pipe_does_up_to_a_bad_row() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let mut row = |time| format!("{time},u{},{},{}\n", rng.u32(..3000), rng.u8(..2), rng.u8(..2));
+    let table = (0..150_000).fold("t,user,host,p\n".to_owned(), |table, time| table + &row(time));
+    let cases = [
+        ("--rows", "--by=user", ""),
+        ("--report=matches", "--by=user", "1e6,u1,0,perhaps\n"),
+        ("--report=alerts", "--by=user,host", "0,u1,0,1\n"),
+    ];
+    for (options, by, last) in cases {
+        let (arguments, table) = (["match", "p ; !p ; p", by, "--format=csv", options], table.clone() + last);
+        let (file, pipe) = (crate::run::on_file(&arguments, &table), piped(&arguments, &table));
+        assert!(file.out == pipe.out && file.out.lines().count() > 5000, "{options}");
+        assert_eq!([file.status, pipe.status], [if last.is_empty() { 0 } else { 2 }; 2]);
+    }
+}
