@@ -3,14 +3,14 @@
     cargo build --release && python3 benches/everyday.py [--check]
 
 Each question asks how often a condition held for some time. Polars and DuckDB are installed from PyPI
-into a temporary folder. They may use all cores, are loaded before they are timed, and only count. Our
-time is that of a process that writes every span. All three take turns, and their counts must be equal.
+into a temporary folder. They may use all cores, are loaded before they are timed, and only count. Polars
+is given the format of dates and has the faster of its two engines, and DuckDB is given the types of the
+columns. Our time is that of a process that writes every span. All take turns, and their counts must be equal.
 """
 
 from __future__ import annotations
 
 import functools
-import gzip
 import importlib
 import statistics
 import subprocess
@@ -21,8 +21,10 @@ from pathlib import Path
 from typing import Any
 
 import peers
+from wind_farm import ISO, TURBINES, Farm
 
-TURBINES = 250
+TURBINE_TYPES = {"time": "DOUBLE", "wind": "DOUBLE", "gust": "DOUBLE", "power": "INTEGER", "state": "VARCHAR"}
+FARM_TYPES = {"time": "TIMESTAMP", "turbine": "VARCHAR", "wind": "DOUBLE"}
 
 
 @dataclass(frozen=True)
@@ -67,29 +69,6 @@ QUESTIONS = [
 ]
 
 
-def write_logs(folder: Path, rows: int) -> None:
-    numpy, polars = importlib.import_module("numpy"), importlib.import_module("polars")
-    chance = numpy.random.default_rng(1)
-
-    def speeds(count: int) -> Any:
-        """Metres a second, which wander about 9."""
-        smooth = polars.Series(chance.normal(size=count)).ewm_mean(alpha=0.005, adjust=False)
-        return (9 + 50 * smooth).round(3).to_numpy()
-
-    states = chance.choice(["producing", "yawing", "parked"], rows // 500 + 1).repeat(500)[:rows]
-    readings = {"wind": speeds(rows), "gust": speeds(rows), "power": chance.integers(0, 4200, rows), "state": states}
-    log = polars.DataFrame({"time": numpy.arange(rows) / 50, **readings})
-    log.write_csv(folder / "turbine.csv")
-    log.write_ndjson(folder / "turbine.jsonl")
-    log.write_parquet(folder / "turbine.parquet")
-    (folder / "turbine.csv.gz").write_bytes(gzip.compress((folder / "turbine.csv").read_bytes(), compresslevel=3))
-    log.with_columns(polars.col("time") + chance.uniform(0, 0.002, rows)).write_csv(folder / "unsteady.csv")
-    seconds = numpy.datetime64("2024-03-01", "ms") + 1000 * numpy.arange(rows // TURBINES)
-    each = [{"time": seconds, "turbine": f"north{n}", "wind": speeds(len(seconds))} for n in range(TURBINES)]
-    farm = polars.concat(map(polars.DataFrame, each)).sort("time", maintain_order=True)
-    farm.write_csv(folder / "farm.csv", datetime_format="%Y-%m-%dT%H:%M:%S")
-
-
 def ask_sigrep(sigrep: str, question: Question, folder: Path) -> int:
     command, output = [sigrep, "match", "--report=spans", "--format=csv", *question.options], folder / "spans.csv"
     for number, condition in enumerate(question.conditions):
@@ -104,28 +83,28 @@ def ask_sigrep(sigrep: str, question: Question, folder: Path) -> int:
     return output.read_bytes().count(b"\n") - 1
 
 
-def ask_polars(question: Question, folder: Path) -> int:
+def ask_polars(engine: str, question: Question, folder: Path) -> int:
     polars, path = importlib.import_module("polars"), folder / question.file
     time, holds = polars.col("time"), polars.col("holds")
-    if question.is_of_farm:
-        log = polars.scan_csv(path, schema_overrides={"time": polars.Datetime}).with_columns(time.dt.epoch("s"))
-    else:
-        log = {".jsonl": polars.scan_ndjson, ".parquet": polars.scan_parquet}.get(path.suffix, polars.scan_csv)(path)
+    log = {".jsonl": polars.scan_ndjson, ".parquet": polars.scan_parquet}.get(path.suffix, polars.scan_csv)(path)
     if question.turbine:
         log = log.filter(turbine=question.turbine)
+    if question.is_of_farm:
+        # With the format given, a date is read several times as fast as by a schema.
+        log = log.with_columns(time.str.to_datetime(ISO).dt.epoch("s"))
     if len(question.conditions) > 1:
         # It would otherwise read the file again for each.
-        log = log.select("time", "wind", "gust").collect().lazy()
+        log = log.select("time", "wind", "gust").collect(engine=engine).lazy()
 
-    def shifted(column: Any, rows: int) -> Any:
-        return column.shift(rows).over("turbine") if question.is_keyed else column.shift(rows)
+    def each(column: Any) -> Any:
+        return column.over("turbine") if question.is_keyed else column
 
     plans = []
     for condition in question.conditions:
         tested = log.with_columns(holds=polars.sql_expr(condition))
-        edges = tested.filter(holds.ne_missing(shifted(holds, 1)) | shifted(time, -1).is_null())
-        plans.append(edges.select((holds & (shifted(time, -1) - time > question.seconds)).sum()))
-    return sum(answer.item() for answer in polars.collect_all(plans))
+        edges = tested.filter(each(holds.ne_missing(holds.shift()) | time.shift(-1).is_null()))
+        plans.append(edges.select((holds & (each(time.shift(-1) - time) > question.seconds)).sum()))
+    return sum(answer.item() for answer in polars.collect_all(plans, engine=engine))
 
 
 def ask_duckdb(question: Question, folder: Path) -> int:
@@ -138,7 +117,13 @@ def ask_duckdb(question: Question, folder: Path) -> int:
         edges = f"FROM log QUALIFY lead(t) {window} IS NULL OR {holds} IS DISTINCT FROM lag({holds}) {window}"
         stretches = f"SELECT {holds}, lead(t) {window} - t AS lasts FROM ({edges})"
         counts.append(f"(SELECT count(*) FROM ({stretches}) WHERE {holds} AND lasts > {question.seconds})")
-    log = f"SELECT {', '.join(columns)} FROM '{folder / question.file}' {choice}"
+    source = f"'{folder / question.file}'"
+    if ".csv" in question.file:
+        types = FARM_TYPES if question.is_of_farm else TURBINE_TYPES
+        source = f"read_csv({source}, auto_detect = false, header = true, columns = {types})"
+    elif question.file.endswith(".jsonl"):
+        source = f"read_ndjson({source}, columns = {TURBINE_TYPES})"
+    log = f"SELECT {', '.join(columns)} FROM {source} {choice}"
     return sum(importlib.import_module("duckdb").sql(f"WITH log AS ({log}) SELECT {', '.join(counts)}").fetchall()[0])
 
 
@@ -149,15 +134,17 @@ def main() -> None:
         folder = Path(name)
         peers.install(folder / "peers", "duckdb", "numpy", "polars")
         print(", ".join(f"{peer} {importlib.import_module(peer).__version__}" for peer in ("polars", "duckdb")))
-        write_logs(folder, 200_000 if options.check else 2_000_000)
+        Farm(200_000 if options.check else 2_000_000).write_logs(folder)
         peers.heading("Question", "sigrep, ms", "Polars, ms", "DuckDB, ms", "The faster ÷ sigrep")
         for question in QUESTIONS:
             jobs = [functools.partial(ask_sigrep, options.sigrep, question, folder)]
-            jobs += [functools.partial(ask, question, folder) for ask in (ask_polars, ask_duckdb)]
+            jobs += [functools.partial(ask_polars, engine, question, folder) for engine in peers.POLARS_ENGINES]
+            jobs += [functools.partial(ask_duckdb, question, folder)]
             counts = [job() for job in jobs]
             if len(set(counts)) > 1 or counts[0] == 0:
                 sys.exit(f"{question.label}: the counts differ, or show nothing: {counts}")
-            ours, polars, duckdb = peers.in_turns(jobs, 1 if options.check else 5)
+            ours, *engines, duckdb = peers.in_turns(jobs, 1 if options.check else 5)
+            polars = min(engines)
             ratios.append(min(polars, duckdb) / ours)
             print(f"| {question.label} | {ours:.0f} | {polars:.0f} | {duckdb:.0f} | {ratios[-1]:.1f} |", flush=True)
     print(f"\nThe geometric mean of the ratios is {statistics.geometric_mean(ratios):.1f}.")

@@ -79,7 +79,7 @@ def main(rows: int) -> None:
         ]
         for way in (by_runs, by_changes):
             plan = way(frame.lazy(), keys, least)
-            jobs += [functools.partial(run, plan, engine) for engine in ("in-memory", "streaming")]
+            jobs += [functools.partial(run, plan, engine) for engine in peers.POLARS_ENGINES]
         found = [sorted(job().rows()) for job in jobs]
         if not found[0] or any(own != found[0] for own in found):
             sys.exit(f"the answers differ on {name}, or show nothing")

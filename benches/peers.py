@@ -12,6 +12,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO
 
+# Which is faster depends on the question, so each is timed.
+POLARS_ENGINES = ("in-memory", "streaming")
+
 
 def options(description: str | None) -> argparse.Namespace:
     """The command line. With `--check`, a benchmark runs at a small size for the sake of its answers."""
@@ -36,14 +39,16 @@ def run(command: Sequence[str | Path], output: Path = Path(os.devnull), source: 
         sys.exit(done.stderr.decode())
 
 
-def in_turns(jobs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+def in_turns(
+    jobs: Sequence[Callable[[], object]], rounds: int, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The median milliseconds of each job. They take turns, so that they meet the same noise."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds):
         for job, own in zip(jobs, times, strict=True):
-            start = time.perf_counter()
+            start = clock()
             job()
-            own.append(1000 * (time.perf_counter() - start))
+            own.append(1000 * (clock() - start))
     return [statistics.median(own) for own in times]
 
 
