@@ -171,15 +171,6 @@ impl Column {
         }
     }
 
-    /// Adds a copy of a row of `other`, or an empty cell if there is no such row.
-    #[inline]
-    pub(crate) fn push_from(&mut self, other: Option<&Self>, row: usize) {
-        match other.filter(|other| other.cells.get(row).is_some_and(|cell| *cell != Cell::EMPTY)) {
-            Some(other) => self.push(other.value(row)),
-            None => self.push_empty(),
-        }
-    }
-
     /// Adds copies of some `cells` of `source`.
     #[inline]
     pub(crate) fn extend_cells(&mut self, source: &Self, cells: impl Iterator<Item = Cell>) {

@@ -173,12 +173,16 @@ impl Batch {
         }
     }
 
-    /// Adds a copy of a row of `other`. `sources` has for each column the one of `other` that fills it, if any does.
-    pub(crate) fn push_row_of(&mut self, other: &Self, row: usize, sources: impl Iterator<Item = Option<usize>>) {
+    /// Adds a copy of a row of `other`, which has the same columns.
+    #[cfg(feature = "input")]
+    pub(crate) fn push_row_of(&mut self, other: &Self, row: usize) {
         let index = self.times.len();
         self.times.push_from(&other.times, row);
-        for (column, source) in self.columns.iter_mut().zip(sources) {
-            column.push_from(source.map(|source| &other.columns[source]), row);
+        for (column, source) in self.columns.iter_mut().zip(&other.columns) {
+            match source.cells.get(row) {
+                None | Some(&super::Cell::EMPTY) => column.push_empty(),
+                Some(_) => column.push(source.value(row)),
+            }
         }
         self.unreadable.extend(other.error_of(row).map(|error| (index, error)));
         if let Some(mark) = other.mark_of(row) {

@@ -147,7 +147,7 @@ impl Adjusted<'_> {
                 .next_if(|(at, _)| *at == row)
                 .map(|(_, error)| self.bad.admit(batch.locate(error, row, None, 0)))
             {
-                None => kept.push_row_of(batch, row, (0..batch.columns.len()).map(Some)),
+                None => kept.push_row_of(batch, row),
                 Some(Ok(dropped)) => kept.dropped.add(dropped),
                 Some(Err(error)) => {
                     self.error = Some(error);
