@@ -147,16 +147,21 @@ mod tests {
                 machine.advance(&mut state, *end, None).unwrap();
                 expected.append(machine.output());
             }
-            let (mut machine, mut state, mut found) = start();
+            let (mut machine, new_state, _) = start();
             if !has_memo {
                 machine.memo.rest();
             }
-            assert_eq!(machine.run_segments(&mut state, &segments, None, (&mut found, usize::MAX)), Ok(segments.len()));
+            // A second signal meets the scripts of the first with a state that has no room yet for their scratch sets.
+            let [first, second] = [(); 2].map(|()| {
+                let (state, mut found) = (&mut new_state.clone(), Vec::new());
+                assert_eq!(machine.run_segments(state, &segments, None, (&mut found, usize::MAX)), Ok(segments.len()));
+                found
+            });
             scripted += machine.scripts.unwrap().steps_taken;
             remembered += machine.memo.steps_taken;
-            steps += segments.len();
+            steps += 2 * segments.len();
 
-            for (a, b) in [(&found, &expected), (&expected, &found)] {
+            for (a, b) in [(&first, &expected), (&expected, &first), (&second, &expected), (&expected, &second)] {
                 let mut only_in_one = a.clone();
                 Algebra::new(usize::MAX).subtract(&mut only_in_one, &mut b.clone());
                 assert_eq!(only_in_one, [], "{text} on {segments:?}");

@@ -61,6 +61,11 @@ impl<'a> SingleItemRunner<'a> {
     /// Puts the sets back. A match of a step that is not finished goes back to the output register.
     #[inline(always)]
     pub fn unload(self, state: &mut State<i64>, work: &mut Workspace<i64>) {
+        // A script that was learnt on another signal may have filled scratch sets which this state does not have yet.
+        let used = SETS - self.slots.leading_zeros() as usize;
+        if state.times.len() < used {
+            state.times.resize_with(used, Default::default);
+        }
         for (slot, times) in (0..).zip(&mut state.times) {
             if let Some(interval) = self.begins(slot) {
                 times.insert(interval);
