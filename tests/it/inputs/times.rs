@@ -207,3 +207,31 @@ fn lateness_does_not_fold_rows_that_are_in_order_into_one_pass() {
     let sparse = rows("02:00:00,0 02:20:00,0 02:19:59,0 02:30:00,1 02:40:00,0 02:50:00,0");
     gives("--zone Europe/Paris --late skip p", sparse, "2024-10-27T02:30:00+02:00,2024-10-27T02:40:00+02:00", "1 late");
 }
+
+#[test]
+fn a_clock_is_read_in_any_spelling_with_or_without_leading_zeros() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    let times: Vec<u32> = (0..3000).scan(0, |now, _| Some(std::mem::replace(now, *now + rng.u32(1..400)))).collect();
+    let spans = |format: &str, pads: [bool; 4]| {
+        let row = |(index, time): (usize, &u32)| {
+            let fields =
+                [("%d", 1 + time / 86_400), ("%H", time / 3600 % 24), ("%M", time / 60 % 60), ("%S", time % 60)];
+            let mut cell = format.replace("%Y", "2024").replace("%m", "10");
+            for ((field, number), is_padded) in fields.into_iter().zip(pads) {
+                cell = cell.replace(field, &format!("{number:00$}", 1 + usize::from(is_padded)));
+            }
+            format!("{cell},{}\n", index % 2)
+        };
+        let table = "time,p\n".to_owned() + &times.iter().enumerate().map(row).collect::<String>();
+        crate::run::piped(&["match", "--report=spans", "--time-format", format, "p"], table).ok()
+    };
+    let expected = spans("%Y-%m-%dT%H:%M:%S", [true; 4]);
+    assert_eq!(expected.lines().count(), 1499);
+    for format in
+        ["%Y-%m-%d %H.%M.%S", "%H.%M.%S %d.%m.%Y", "%d/%m/%Y %H:%M:%S", "%Y %m %d %Hh%Mm%Ss", "%S:%M:%H %Y/%m/%d"]
+    {
+        for pads in (0..16).map(|bits| [0, 1, 2, 3].map(|bit| bits >> bit & 1 == 1)) {
+            assert!(spans(format, pads) == expected, "{format} {pads:?}");
+        }
+    }
+}

@@ -44,10 +44,11 @@ impl ClockDigits {
             Some(at) => [digits_to(at), digits_from(at + 1), after(&digits_from(at + 1), b":")],
             None => {
                 let mut places = (0..cell.len()).filter(|at| cell[*at].is_ascii_digit()).skip(8);
-                [(); 3].map(|()| match (places.next(), places.next()) {
-                    (Some(first), Some(second)) if second == first + 1 => first..second + 1,
-                    _ => 0..0,
-                })
+                // A field after one that is missing could not be confirmed, so it stays part of the template.
+                let mut pairs = std::iter::from_fn(|| places.next().zip(places.next()))
+                    .map_while(|(first, second)| (second == first + 1).then_some(first..second + 1))
+                    .fuse();
+                [(); 3].map(|()| pairs.next().unwrap_or(0..0))
             }
         };
         let fraction = after(&seconds, b".,:");
