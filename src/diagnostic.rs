@@ -46,8 +46,8 @@ pub enum DiagnosticKind {
 struct Parts {
     kind: DiagnosticKind,
     file: Option<String>,
-    /// A line of a file, or a row of a frame.
-    line: Option<String>,
+    /// A line of a file or a row of a frame, as that word and its number.
+    line: Option<(&'static str, u64)>,
     column: Option<String>,
     message: Message,
     help: Vec<Message>,
@@ -130,7 +130,8 @@ impl Diagnostic {
     /// The place and the cause, without the advice.
     pub(crate) fn summary(&self) -> Message {
         let Parts { file, line, column, message, .. } = &*self.0;
-        let place: Vec<_> = [file, line, column].into_iter().filter_map(Option::as_deref).collect();
+        let line = line.map(|(word, number)| format!("{word} {number}"));
+        let place: Vec<_> = [file, &line, column].into_iter().filter_map(Option::as_deref).collect();
         message![place.join(", "), if place.is_empty() { "" } else { ": " }, message.clone()]
     }
 
@@ -144,15 +145,20 @@ impl Diagnostic {
     /// `line` counts from 1.
     #[must_use]
     pub fn line(mut self, line: u64) -> Self {
-        self.0.line.get_or_insert(format!("line {line}"));
+        self.0.line.get_or_insert(("line", line));
         self
     }
 
     /// `index` counts from 0, as in a data frame.
     #[must_use]
     pub(crate) fn row(mut self, index: usize) -> Self {
-        self.0.line.get_or_insert(format!("row {index}"));
+        self.0.line.get_or_insert(("row", index as u64));
         self
+    }
+
+    /// Whether it is about an earlier line of the same file than `other` is.
+    pub(crate) fn is_before(&self, other: &Self) -> bool {
+        self.0.file == other.0.file && self.0.line.is_some() && self.0.line < other.0.line
     }
 
     /// Names the column or the field, as in `column 2 ('flow')`.

@@ -58,6 +58,8 @@ pub(crate) struct Dropped {
 impl Dropped {
     pub fn add(&mut self, more: Self) {
         self.count += more.count;
+        // The rows of a batch that the reader drops are heard of before those that the search does.
+        self.first.take_if(|own| more.first.as_ref().is_some_and(|other| other.is_before(own)));
         self.first = self.first.take().or(more.first);
     }
 
