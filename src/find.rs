@@ -103,7 +103,10 @@ impl Query {
             None if self.has_plain_rows() => RowKind::Event,
             None => RowKind::Sample,
         };
+        // A gap or a forgotten key takes several times the memory of a row, and any row may bring one.
+        let share = if self.max_gap.is_some() || self.forget_after.is_some() { 256 } else { 64 };
         Projection {
+            most_gathered: self.max_memory.min(Self::DEFAULT_MAX_MEMORY) / share,
             variables: self.variables(),
             by: self.by.clone(),
             has_whole_rows: self.report == Report::Rows,

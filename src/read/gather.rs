@@ -11,11 +11,13 @@ const ROWS_FOR_EACH_KEY: usize = 16;
 /// Fewer keys get more rows each, up to so many in all. Those are enough to share among the cores.
 const ROWS_FOR_FEW_KEYS: usize = 1 << 16;
 const MOST_ROWS_FOR_EACH_KEY: usize = 256;
-/// A batch grows to about this size at most.
-const MOST_BYTES: usize = 32 << 20;
+/// A batch has at most about so many times the rows of all before it, since a search may stop at its first finding.
+const GROWTH: usize = 8;
 
 pub(super) struct Gatherer {
     key_columns: Vec<usize>,
+    most_bytes: usize,
+    rows_so_far: usize,
     part: Batch,
     /// How the input has ended or failed, if that is still to be told.
     ending: Option<Result<(), Diagnostic>>,
@@ -30,6 +32,8 @@ impl Gatherer {
             && !projection.has_whole_rows;
         (is_by_key && !shape.live && shape.has_times() && shape.timing != crate::batch::Timing::Stamps).then(|| Self {
             key_columns: shape.key_columns.clone(),
+            most_bytes: projection.most_gathered,
+            rows_so_far: 0,
             part: Batch::default(),
             ending: None,
         })
@@ -42,24 +46,22 @@ impl Gatherer {
         read: &mut dyn FnMut(&mut Batch) -> Result<bool, Diagnostic>,
     ) -> Result<bool, Diagnostic> {
         batch.reset(batch.columns.len());
-        while self.ending.is_none() {
+        let mut has_part = false;
+        while self.ending.is_none() && !(has_part && self.is_enough(batch)) {
             match read(&mut self.part) {
-                Ok(true) => self.key_columns.iter().for_each(|column| self.part.columns[*column].spell_numbers()),
-                ending => {
-                    self.ending = Some(ending.map(drop));
-                    break;
+                Ok(true) => {
+                    self.key_columns.iter().for_each(|column| self.part.columns[*column].spell_numbers());
+                    if !std::mem::replace(&mut has_part, true) && self.is_enough(&self.part) {
+                        std::mem::swap(batch, &mut self.part);
+                    } else {
+                        batch.append(&mut self.part);
+                    }
                 }
-            }
-            if batch.is_empty() && self.is_enough(&self.part) {
-                std::mem::swap(batch, &mut self.part);
-                return Ok(true);
-            }
-            batch.append(&mut self.part);
-            if self.is_enough(batch) {
-                return Ok(true);
+                ending => self.ending = Some(ending.map(drop)),
             }
         }
-        if batch.is_empty() { self.ending.clone().unwrap_or(Ok(())).map(|()| false) } else { Ok(true) }
+        self.rows_so_far += batch.len();
+        if has_part { Ok(true) } else { self.ending.clone().unwrap_or(Ok(())).map(|()| false) }
     }
 
     fn is_enough(&self, batch: &Batch) -> bool {
@@ -71,6 +73,8 @@ impl Gatherer {
             .min(ROWS_FOR_FEW_KEYS)
             .max(keys.saturating_mul(ROWS_FOR_EACH_KEY));
         // A row with a bad value mostly ends the search.
-        batch.len() >= wanted || batch.bytes() >= MOST_BYTES || !batch.unreadable.is_empty()
+        batch.len() >= wanted.min(self.rows_so_far.saturating_mul(GROWTH))
+            || batch.bytes() >= self.most_bytes
+            || !batch.unreadable.is_empty()
     }
 }
