@@ -5,22 +5,24 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread::{Scope, ScopedJoinHandle};
+use std::sync::mpsc::{Sender, channel};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::thread::Scope;
 
 use sigrep::{Diagnostic, Error, Findings, Input, Note, Query, Search};
 
 use crate::files::Configure;
 use crate::results::{Output, Tally};
 
-/// Each search has its own memory.
+/// Each search has its own memory, and twice so many may be kept.
 const MOST_AT_ONCE: usize = 8;
 /// A larger file gains more from showing its lines and its progress as it is read. It is still parsed on several cores.
 const MOST_BYTES: u64 = 256 << 20;
-/// With more findings than this, writing them is most of the work.
-const MOST_KEPT: u64 = 1 << 17;
+/// With more findings and details than this, writing them is most of the work.
+const MOST_KEPT: usize = 1 << 17;
 
 /// A search that has ended. Its last notes are still to be taken.
 pub struct Searched {
@@ -52,7 +54,7 @@ impl Task<'_> {
     }
 
     fn search(&self, path: &Path) -> Result<Searched, Diagnostic> {
-        let (events, mut tally) = (Rc::new(RefCell::new(Vec::new())), Tally::default());
+        let (events, mut tally, mut kept) = (Rc::new(RefCell::new(Vec::new())), Tally::default(), 0);
         let notes = events.clone();
         let input = (self.configure)(Input::file(path))
             .on_note(move |note| notes.borrow_mut().push(Event::NoteOnInput(note.clone())));
@@ -60,10 +62,12 @@ impl Task<'_> {
             tally.add(findings);
             if let Output::Lines(_) = self.output {
                 events.borrow_mut().push(Event::Findings(findings.clone()));
-                self.go_on_if(tally.count <= MOST_KEPT)?;
+                kept += (0..findings.len()).map(|index| 1 + findings.details(index).len()).sum::<usize>();
+                self.go_on_if(kept <= MOST_KEPT)?;
             }
             Ok(())
         };
+        self.go_on_if(true)?;
         let (mut reader, mut search) = self.query.open(input)?;
         while !search.is_decided()
             && let Some(batch) = reader.next_batch()?
@@ -86,19 +90,33 @@ impl Task<'_> {
 pub fn search_ahead<'scope, 'a: 'scope>(
     scope: &'scope Scope<'scope, 'a>,
     task: Task<'a>,
-    paths: &'a [std::path::PathBuf],
+    paths: &'a [PathBuf],
 ) -> impl Iterator<Item = Option<Searched>> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE);
-    let mut starts = paths.iter().enumerate().map(move |(index, path)| {
+    let (orders, next_order) = channel::<(&Path, Sender<Searched>)>();
+    let next_order = Arc::new(Mutex::new(next_order));
+    // The threads last for all the files, since each builds up caches. They end when `orders` is dropped.
+    for next_order in std::iter::repeat_n(next_order, if cores > 1 { cores.min(paths.len()) } else { 0 }) {
+        let next = move || next_order.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
+        let work = move || {
+            while let Some((path, reply)) = next() {
+                _ = task.search(path).map(|searched| reply.send(searched));
+            }
+        };
+        // If there is no thread, each order is dropped, and its file is searched in its turn.
+        _ = std::thread::Builder::new().name("sigrep files".into()).stack_size(8 << 20).spawn_scoped(scope, work);
+    }
+    let mut replies = paths.iter().enumerate().map(move |(index, path)| {
+        let (reply, searched) = channel();
         // The first file's lines need not wait for its end.
-        (cores > 1 && index > 0 && task.suits(path)).then_some(())?;
-        let thread = std::thread::Builder::new().name("sigrep file".into()).stack_size(8 << 20);
-        thread.spawn_scoped(scope, move || task.search(path).ok()).ok()
+        if index > 0 && task.suits(path) {
+            _ = orders.send((path, reply));
+        }
+        searched
     });
-    let mut started: VecDeque<Option<ScopedJoinHandle<'_, _>>> = VecDeque::new();
+    let mut awaited = VecDeque::new();
     std::iter::from_fn(move || {
-        started.extend(starts.by_ref().take(cores + 1 - started.len()));
-        let joined = started.pop_front()?.map(ScopedJoinHandle::join);
-        Some(joined.and_then(|outcome| outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic))))
+        awaited.extend(replies.by_ref().take(2 * cores - awaited.len()));
+        Some(awaited.pop_front()?.recv().ok())
     })
 }

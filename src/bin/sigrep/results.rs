@@ -27,7 +27,7 @@ pub enum Success {
 /// What the count and the exit status need of some findings.
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
-    pub count: u64,
+    count: u64,
     /// Whether one of them fixes the exit status.
     is_settled: bool,
 }
