@@ -40,7 +40,8 @@ pub(crate) struct Row<'a, 'v> {
     pub values: &'a dyn Fn(usize) -> Value<'v>,
 }
 
-/// Gives the place in the input's batch of the new entry with this index, given the rows that were picked, if any were.
+/// Tells from which place in the input's batch one of a key's new entries came. It is given the rows that were picked as
+/// entries, which are none if all were copied, and the index of the entry.
 type PlaceOf<'a> = &'a dyn Fn(&[u32], usize) -> u32;
 
 /// A key's latest row, which may not be settled.
@@ -72,8 +73,8 @@ pub(crate) struct ChangeFinder {
     pub seen: Bits,
     /// The conditions for `first_hidden`, and whether it also looks at the tracked values.
     pub watched: (Bits, bool),
-    /// The first time at which one of those changed, and a later row with that time changed it again; after the number of
-    /// that row in the input. Keys are not taken in the order of the input, so an earlier row may replace it.
+    /// The first row that changed one of those back or again at the time of an earlier change, as its number in the input
+    /// and its time. Keys are not taken in the order of the input, so an earlier row may still replace it.
     pub first_hidden: Option<(u64, Time)>,
     /// The number in the input of the first row of the batch in hand, and the place there of a row that comes by itself.
     pub rows_before: u64,

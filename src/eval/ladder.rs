@@ -21,7 +21,7 @@ pub(super) struct Ladder {
 }
 
 impl Ladder {
-    /// Takes those of the `tests` that compare one value with many thresholds.
+    /// Removes from `tests` those that compare one value with many thresholds, and returns a ladder for each such value.
     pub fn take_from(tests: &mut Vec<usize>, table: &Table) -> Vec<Self> {
         let mut by_value = BTreeMap::<usize, Vec<_>>::new();
         for &test in &*tests {

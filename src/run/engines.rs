@@ -96,6 +96,11 @@ impl Engines {
         with_runs!(&mut self.runs, runs => runs.allowance = bytes);
     }
 
+    /// Says that other engines have more keys of the same search, so that even a single one here counts against that limit.
+    pub fn count_as_shard(&mut self) {
+        with_runs!(&mut self.runs, runs => runs.signals.is_shard = true);
+    }
+
     /// Says where in the input the next steps are, for the labels of their findings.
     #[inline]
     pub fn set_place(&mut self, place: Place) {

@@ -37,7 +37,7 @@ pub(super) struct Islands<B> {
     changes: usize,
     kinds: Vec<(u64, B)>,
     is_irregular: bool,
-    /// How many changes the chain has taken.
+    /// How many changes the chain has taken, for tests to see that it is used.
     pub taken: usize,
 }
 

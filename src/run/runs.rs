@@ -22,7 +22,7 @@ pub(crate) struct Runs<B> {
     pub scale: i128,
     /// By pattern.
     pub machines: Vec<Machine<B>>,
-    signals: RunStore<B>,
+    pub(super) signals: RunStore<B>,
     pub found: Found<B>,
     /// Where in the input the steps in hand are.
     pub place: Place,
@@ -65,7 +65,7 @@ impl<B: Bound> Runs<B> {
 
     /// Starts the signal with number `key` at `time`.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: B) {
-        self.islands.take_if(|_| name.is_some() || key > 0);
+        self.drop_islands_if_keyed(key, name.is_some());
         self.islands.iter_mut().for_each(|islands| islands.reset());
         self.signals.start(key, name, &time, self.scale);
         self.reserve();
@@ -89,6 +89,11 @@ impl<B: Bound> Runs<B> {
         self.found.periods.reserve(32 * patterns);
         self.found.labels.reserve(4 * patterns);
         self.room.own_mask.reserve(self.compiled.readers.len());
+    }
+
+    /// The islands remember the segments of just one signal, so they are not used once there may be others.
+    fn drop_islands_if_keyed(&mut self, key: usize, has_name: bool) {
+        self.islands.take_if(|_| has_name || key > 0);
     }
 
     /// The runs of a signal, by pattern. There are none if it is not open.
@@ -145,7 +150,7 @@ impl<B: Bound> Runs<B> {
         {
             let segments = [(state.mask.low, time.clone()), (mask.low, time.clone())];
             return self
-                .change_in_islands(key, &segments, &mut |run, cx, _| run.change(cx, &time, mask).map(|()| 1))
+                .change_only_pattern(key, &segments, &mut |run, cx, _| run.change(cx, &time, mask).map(|()| 1))
                 .map(drop);
         }
         if pace == Pace::Rows || self.machines.len() == 1 && pace != Pace::Deadlines {
@@ -173,8 +178,9 @@ impl<B: Bound> Runs<B> {
         outcome
     }
 
-    /// Takes changes of the one pattern until there are enough findings to hand on, and returns how many.
-    fn change_in_islands(
+    /// Takes changes of the only pattern until there are enough findings to hand on, and returns how many. The islands
+    /// have the first choice, if there are any.
+    fn change_only_pattern(
         &mut self,
         key: usize,
         segments: &[(u64, B)],
@@ -346,7 +352,7 @@ impl Runs<i64> {
 
     /// Like [`Run::change_many`], for a search that has one pattern.
     pub fn change_many(&mut self, key: usize, segments: &[MaskUntil]) -> Result<usize, Error> {
-        self.change_in_islands(key, segments, &mut |run, cx, segments| run.change_many(cx, segments))
+        self.change_only_pattern(key, segments, &mut |run, cx, segments| run.change_many(cx, segments))
     }
 }
 
@@ -377,7 +383,7 @@ impl Runs<Exact> {
                 Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
                 runs.push(Run::with(EngineState::Online(state), reporter));
             }
-            restored.islands.take_if(|_| name.is_some() || key > 0);
+            restored.drop_islands_if_keyed(key, name.is_some());
             restored.signals.open(key, name.map(Arc::from), runs.into());
         }
         Ok(restored)

@@ -16,7 +16,7 @@ pub(super) struct RowSkipper {
     /// By pattern. There are none unless each has one.
     skeletons: Option<Vec<Skeleton>>,
     live: Vec<u64>,
-    /// How many rows have been passed over.
+    /// How many rows have been passed over, for tests to see that some are.
     pub skipped: usize,
 }
 

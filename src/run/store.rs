@@ -44,6 +44,8 @@ pub(crate) struct RunStore<B> {
     packer: Packer<B>,
     /// Runs whose memory can be used again.
     spare: Option<Box<[Run<B>]>>,
+    /// Whether the search has more signals in other stores.
+    pub is_shard: bool,
     /// The signals that are open, and the sum of what their runs have [held](Run::held).
     open: usize,
     pub items: usize,
@@ -57,7 +59,7 @@ impl<B: Bound> RunStore<B> {
             _ => usize::MAX,
         };
         let (signals, unpacked, packer) = Default::default();
-        Self { compiled, signals, unpacked, most_unpacked, packer, spare: None, open: 0, items: 0 }
+        Self { compiled, signals, unpacked, most_unpacked, packer, spare: None, is_shard: false, open: 0, items: 0 }
     }
 
     /// One more than the highest number that a key has had.
@@ -68,7 +70,11 @@ impl<B: Bound> RunStore<B> {
     /// What counts against the limit on memory. A single signal is bounded by the limit on zones instead.
     #[inline]
     pub fn bytes(&self) -> usize {
-        if self.open > 1 { self.open * self.compiled.parts.len() * RUN_BYTES + self.items * ITEM_BYTES } else { 0 }
+        if self.open > 1 || self.is_shard {
+            self.open * self.compiled.parts.len() * RUN_BYTES + self.items * ITEM_BYTES
+        } else {
+            0
+        }
     }
 
     /// Opens a signal whose runs start at `time`.
@@ -178,6 +184,7 @@ impl<B: Bound> RunStore<B> {
         RunStore {
             signals: self.signals.iter().map(|(name, stored)| (name.clone(), convert(stored))).collect(),
             unpacked: self.unpacked.clone(),
+            is_shard: self.is_shard,
             open: self.open,
             items: self.items,
             ..RunStore::new(self.compiled.clone())

@@ -4,6 +4,9 @@
 //! pipeline. A shard sorts its part of a batch by key, and so fetches the state of a key once for all its rows. Each
 //! finding is labelled with its place in the input, and those of all shards are then merged. The lines come in the same
 //! order as from one pipeline that takes the rows as they are, which is the general way.
+//!
+//! There are two exceptions. A shard hands on its findings out of turn if it has too many to hold. And a shard that passes a
+//! limit stops there, with some of its keys further on in the input than others.
 
 use std::ops::Range;
 use std::sync::mpsc::sync_channel;
@@ -216,6 +219,9 @@ impl Shards {
     }
 
     fn follow_by_key(&mut self, steps: Steps<'_>, other_bytes: usize, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if steps.timeline.signals.end() > 1 {
+            self.all.iter_mut().for_each(|shard| shard.pipeline.matching.engines.count_as_shard());
+        }
         let (mut next_row, mut dealt) = (0, 0);
         for (index, step) in steps.all.iter().enumerate() {
             let mut rows = if let Step::Rows(rows) = step { rows.clone() } else { next_row..next_row };

@@ -125,3 +125,17 @@ fn a_file_with_many_keys_gives_what_a_pipe_does_up_to_a_bad_row() {
         assert_eq!([file.status, pipe.status], [if last.is_empty() { 0 } else { 2 }; 2]);
     }
 }
+
+#[test]
+fn each_of_two_keys_counts_against_the_limit_on_memory() {
+    let table = (0..40_000)
+        .fold("t,k,p\n".to_owned(), |table, time| table + &format!("{time},{},{}\n", time % 2, time / 2 % 2));
+    let pattern = "(<:p:> ; true)%[200000,200000] ; p";
+    on_files(&format!("match --by=k --max-memory=200k '{pattern}'"), &[&table]).fails(&["--max-memory"]);
+}
+
+#[test]
+fn the_first_row_that_is_skipped_is_named_whichever_stage_drops_it() {
+    let outcome = on_files("match --bad=skip x>0", &["t,x\n0,1\n1,oops\n2,0\n3,\"a\"b\n4,0\n"]);
+    assert!(outcome.err.contains("skipped 2 rows") && outcome.err.contains("line 3"), "{}", outcome.err);
+}
