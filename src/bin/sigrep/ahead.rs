@@ -100,7 +100,9 @@ pub fn search_ahead<'scope, 'a: 'scope>(
         let next = move || next_order.lock().unwrap_or_else(PoisonError::into_inner).recv().ok();
         let work = move || {
             while let Some((path, reply)) = next() {
-                _ = task.search(path).map(|searched| reply.send(searched));
+                if let Ok(searched) = task.search(path) {
+                    _ = reply.send(searched);
+                }
             }
         };
         // If there is no thread, each order is dropped, and its file is searched in its turn.
