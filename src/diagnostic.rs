@@ -168,6 +168,16 @@ impl Diagnostic {
         self
     }
 
+    /// The same, for another wording of the fault in a pattern that it is about.
+    #[cfg(feature = "input")]
+    pub(crate) fn with_cause(mut self, cause: PatternError) -> Self {
+        if self.cause().is_some_and(|old| *old != Error::Pattern(cause.clone())) {
+            self.0.message = cause.with_caret().into();
+            self.0.cause = Some(cause.into());
+        }
+        self
+    }
+
     /// The library's error, if that is what this is.
     pub fn cause(&self) -> Option<&Error> {
         self.0.cause.as_ref()

@@ -2,7 +2,7 @@
 
 use crate::batch::{Projection, RowKind};
 use crate::diagnostic::Diagnostic;
-use crate::read::{Input, Inspection, Reader, each_line};
+use crate::read::{Input, Inspection, Reader};
 use crate::report::{Finding, Findings, Report, Tagged};
 use crate::search::{Query, Search};
 use crate::state::Snapshot;
@@ -54,9 +54,15 @@ impl Query {
     ///
     /// If the start of the input cannot be read, or does not fit the query.
     pub fn open<'a>(&self, input: Input<'a>) -> Result<(Reader<'a>, Search), Diagnostic> {
+        self.open_from(input, None).map_err(|error| self.locate(error))
+    }
+
+    fn open_from<'a>(&self, input: Input<'a>, snapshot: Option<&Snapshot>) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.check()?;
-        let mut reader = Reader::open(input, &self.projection(), None)?;
-        let search = Search::new(self, reader.shape.clone())?;
+        snapshot.map_or(Ok(()), Snapshot::verify)?;
+        let mut reader = Reader::open(input, &self.projection(), snapshot)?;
+        let mut search = Search::new(self, reader.shape.clone())?;
+        snapshot.map_or(Ok(()), |snapshot| search.restore(snapshot))?;
         reader.leave_out_steady_rows(search.thresholds());
         Ok((reader, search))
     }
@@ -68,13 +74,7 @@ impl Query {
     ///
     /// As for those two. [`Diagnostic::cause`] tells what is wrong with the snapshot.
     pub fn resume<'a>(&self, input: Input<'a>, snapshot: &Snapshot) -> Result<(Reader<'a>, Search), Diagnostic> {
-        self.check()?;
-        snapshot.verify()?;
-        let mut reader = Reader::open(input, &self.projection(), Some(snapshot))?;
-        let mut search = Search::new(self, reader.shape.clone())?;
-        search.restore(snapshot)?;
-        reader.leave_out_steady_rows(search.thresholds());
-        Ok((reader, search))
+        self.open_from(input, Some(snapshot)).map_err(|error| self.locate(error))
     }
 
     /// A search that carries on from `snapshot` without waiting for the first row of `input`, so that a
@@ -124,17 +124,6 @@ impl Query {
             has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
             has_schedule: self.has_schedule(),
         }
-    }
-
-    /// [`add`](Self::add)s the pattern on each line of `input`, apart from blank lines and those that start with `#`.
-    ///
-    /// # Errors
-    ///
-    /// If the input cannot be read, or as for `add`.
-    pub fn add_lines(&mut self, input: Input<'_>) -> Result<(), Diagnostic> {
-        each_line(input, |line| {
-            if line.trim().is_empty() || line.trim_start().starts_with('#') { Ok(()) } else { self.add(line) }
-        })
     }
 }
 

@@ -50,6 +50,8 @@ mod message;
 #[cfg(feature = "input")]
 mod parallel;
 mod pattern;
+#[cfg(feature = "input")]
+mod pattern_files;
 mod pipeline;
 #[cfg(feature = "input")]
 mod plot;

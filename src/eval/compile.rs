@@ -148,6 +148,7 @@ impl ConditionsBuilder {
             }
             Formula::All(parts) => (parts, true),
             Formula::Any(parts) => (parts, false),
+            Formula::Implies(sides) => (&vec![Formula::Not(Box::new(sides[0].clone())), sides[1].clone()], false),
         };
         let outer_guards = self.guards.len();
         if !self.on_rows && has_schedule(condition) {

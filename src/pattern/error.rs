@@ -31,11 +31,23 @@ struct PatternFault {
     span: Range<usize>,
     message: String,
     help: Option<Message>,
+    /// The file and the line, if the source is a file.
+    place: Option<String>,
 }
 
 impl PatternError {
     pub(crate) fn new(kind: PatternErrorKind, source: &str, span: Range<usize>, message: impl Into<String>) -> Self {
-        Self(Box::new(PatternFault { kind, source: source.into(), span, message: message.into(), help: None }))
+        let (source, message) = (source.into(), message.into());
+        Self(Box::new(PatternFault { kind, source, span, message, help: None, place: None }))
+    }
+
+    pub(crate) fn is_in(&self, source: &str) -> bool {
+        self.0.source == source
+    }
+
+    pub(crate) fn at_place(mut self, place: String) -> Self {
+        self.0.place = Some(place);
+        self
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<Message>) -> Self {
@@ -48,7 +60,7 @@ impl PatternError {
         self.0.kind
     }
 
-    /// The bytes of the pattern that are at fault.
+    /// The bytes of the pattern that are at fault, or of its file if it is from one.
     pub fn span(&self) -> Range<usize> {
         self.0.span.clone()
     }
@@ -66,7 +78,7 @@ impl PatternError {
     pub(crate) fn with_caret(&self) -> String {
         /// How many characters are shown on each side of the place.
         const CONTEXT: usize = 60;
-        let PatternFault { source, span, message, .. } = &*self.0;
+        let PatternFault { source, span, message, place, .. } = &*self.0;
         let (before, after) = source.split_at(span.start);
         let before = before.rsplit('\n').next().unwrap_or_default();
         let after = after.lines().next().unwrap_or_default();
@@ -76,12 +88,15 @@ impl PatternError {
         };
         let left = shown(before, before.chars().count().saturating_sub(CONTEXT));
         let marked = after.char_indices().take_while(|(at, _)| *at < span.len()).count();
-        let line = match source.trim_end().contains('\n') {
-            true => format!(" (line {} of the pattern)", source[..span.start].matches('\n').count() + 1),
-            false => String::new(),
+        let message = match place {
+            Some(place) => format!("{place}: {message}"),
+            None if source.trim_end().contains('\n') => {
+                format!("{message} (line {} of the pattern)", source[..span.start].matches('\n').count() + 1)
+            }
+            None => message.clone(),
         };
         let (indent, carets) = (left.chars().count(), "^".repeat(marked.clamp(1, CONTEXT)));
-        format!("{message}{line}\n    {left}{}\n    {:indent$}{carets}", shown(after, 0), "")
+        format!("{message}\n    {left}{}\n    {:indent$}{carets}", shown(after, 0), "")
     }
 }
 

@@ -21,6 +21,7 @@ mod truths;
 mod value;
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -36,6 +37,7 @@ pub(crate) use names::{NameIndex, resolve_option};
 pub(crate) use names::{
     Output, Unresolved, Usage, Variable, Variables, check_parts, resolve_all, resolve_list, variables,
 };
+pub(crate) use parser::{Entry, PatternFile, Replacement};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
@@ -56,7 +58,10 @@ pub(crate) use value::{EXACT_FLOATS, Number, Parsed, has_leading_zero};
 /// ```
 #[derive(Clone)]
 pub struct Pattern {
+    /// The text that the places of its parts are in. That is all of its file, if it is from one.
     pub(crate) source: Arc<str>,
+    pub(crate) place: Range<usize>,
+    pub(crate) file: Option<Arc<PatternFile>>,
     pub(crate) root: Arc<Node>,
     /// The number of parts, with repetitions written out.
     pub(crate) size: usize,
@@ -73,12 +78,23 @@ impl Pattern {
     ///
     /// If the text is not a pattern, or passes the limit on nesting or size.
     pub fn new(text: &str) -> Result<Self, PatternError> {
-        parser::parse(text, None)
+        Self::with_events(text, None)
     }
 
     /// Like `new`. If there is a column of `events`, a bare name is the condition that it has that text.
     pub(crate) fn with_events(text: &str, events: Option<&ColumnName>) -> Result<Self, PatternError> {
-        parser::parse(text, events)
+        parser::parse((&text.into(), 0..text.len()), None, events)
+    }
+
+    /// The same text, parsed again for a column of `events`.
+    pub(crate) fn for_events(&self, events: Option<&ColumnName>) -> Result<Self, PatternError> {
+        parser::parse((&self.source, self.place.clone()), self.file.as_ref(), events)
+            .map_err(|error| self.locate(error))
+    }
+
+    /// Gives an error that is in this pattern's file the name of that, and the line.
+    pub(crate) fn locate(&self, error: PatternError) -> PatternError {
+        self.file.iter().fold(error, |error, file| file.locate(error))
     }
 
     /// The pattern `matched(E)`, where E is this one.
@@ -120,7 +136,7 @@ impl Pattern {
 
     /// The text that this pattern was parsed from.
     pub fn as_str(&self) -> &str {
-        &self.source
+        &self.source[self.place.clone()]
     }
 
     /// Whether the empty period matches. It is never reported.
@@ -155,13 +171,13 @@ impl FromStr for Pattern {
 
 impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.source)
+        f.write_str(self.as_str())
     }
 }
 
 impl fmt::Debug for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Pattern").field(&self.source).finish()
+        f.debug_tuple("Pattern").field(&self.as_str()).finish()
     }
 }
 

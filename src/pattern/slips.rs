@@ -55,7 +55,7 @@ impl Pattern {
         let mut slips = Vec::new();
         self.root.visit(&mut |part| {
             if slips.len() < MAX_SLIPS {
-                slips.extend(self.slip(part));
+                slips.extend(self.slip(part).map(|slip| self.locate(slip)));
             }
         });
         slips

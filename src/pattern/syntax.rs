@@ -126,6 +126,8 @@ pub(crate) enum Formula<T> {
     Not(Box<Self>),
     All(Vec<Self>),
     Any(Vec<Self>),
+    /// It means `!a || b`, and is kept apart because a requirement is untested if its premise is never true.
+    Implies(Box<[Self; 2]>),
 }
 
 impl<T> Formula<T> {
@@ -145,6 +147,7 @@ impl<T> Formula<T> {
             Self::Not(inner) => !inner.truths(test),
             Self::All(parts) => parts.iter().fold(Some(true).into(), |all, part| all & part.truths(test)),
             Self::Any(parts) => !parts.iter().fold(Truths::from(Some(true)), |none, part| none & !part.truths(test)),
+            Self::Implies(sides) => !(sides[0].truths(test) & !sides[1].truths(test)),
         }
     }
 
@@ -155,6 +158,7 @@ impl<T> Formula<T> {
             Self::Test(one) => visit(one),
             Self::Not(inner) => inner.each_test(visit),
             Self::All(parts) | Self::Any(parts) => parts.iter().for_each(|part| part.each_test(visit)),
+            Self::Implies(sides) => sides.iter().for_each(|side| side.each_test(visit)),
         }
     }
 
@@ -166,6 +170,7 @@ impl<T> Formula<T> {
             Self::Constant(truth) => Formula::Constant(*truth),
             Self::Test(one) => Formula::Test(f(one)?),
             Self::Not(inner) => Formula::Not(Box::new(inner.try_map(f)?)),
+            Self::Implies(sides) => Formula::Implies(Box::new([sides[0].try_map(f)?, sides[1].try_map(f)?])),
         })
     }
 }
@@ -356,6 +361,7 @@ impl<T: fmt::Display> fmt::Display for Formula<T> {
             Self::Not(inner) => write!(f, "!{inner}"),
             Self::All(parts) => write_chain(f, parts, "&&"),
             Self::Any(parts) => write_chain(f, parts, "||"),
+            Self::Implies(sides) => write_chain(f, &sides[..], "->"),
         }
     }
 }

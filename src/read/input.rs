@@ -216,21 +216,23 @@ impl fmt::Debug for Input<'_> {
     }
 }
 
-/// Gives `take` each line of a short input, such as a file of patterns.
-pub(crate) fn each_line(
-    input: Input<'_>,
-    mut take: impl FnMut(&str) -> Result<(), Diagnostic>,
-) -> Result<(), Diagnostic> {
-    let mut source = Source::open(input.location)?;
+/// The name of `input` and all its text, for a file of patterns or requirements.
+pub(crate) fn whole_text(input: Input<'_>) -> Result<(String, String), Diagnostic> {
+    const MOST_MIB: usize = 64;
+    let (mut source, mut text) = (Source::open(input.location)?, String::new());
     let mut read = || {
         while source.fill()? {
-            while let Some((number, line)) = source.next_line() {
-                take(&decode(line)).map_err(|error| error.line(number))?;
+            while let Some((_, line)) = source.next_line() {
+                text.extend([decode(line).trim_end_matches(['\r', '\n']), "\n"]);
+            }
+            if text.len() > MOST_MIB << 20 {
+                return Err(Diagnostic::limit(format!("the file passes the limit of {MOST_MIB} MiB")));
             }
         }
         Ok(())
     };
-    read().map_err(|error: Diagnostic| error.file(&source.name))
+    read().map_err(|error: Diagnostic| error.file(&source.name))?;
+    Ok((source.name.clone(), text))
 }
 
 #[cfg(feature = "unstable-arrow")]

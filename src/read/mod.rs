@@ -24,7 +24,7 @@ mod times;
 
 pub use cell::marks::DecimalMark;
 pub use input::Input;
-pub(crate) use input::each_line;
+pub(crate) use input::whole_text;
 pub use inspect::Inspection;
 pub use options::InputFormat;
 pub use reader::Reader;

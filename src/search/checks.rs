@@ -9,6 +9,7 @@ use crate::pattern::expression::Part;
 use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, check_on_rows, check_parts};
 use crate::report::{MAX_MEASURES, Report};
 use crate::run::Engine;
+use crate::text::{nearest, printable};
 use crate::time::Time;
 
 impl Query {
@@ -16,6 +17,13 @@ impl Query {
     pub(crate) fn check(&self) -> Result<(), Diagnostic> {
         check_size(self.patterns.len(), self.total_size)?;
         check_measures(&self.measures, self.is_on_rows())?;
+        let defined = || self.files.iter().flat_map(|file| file.names());
+        if let Some((name, _)) = self.replacements.iter().find(|(name, _)| defined().all(|own| own != name)) {
+            let error = Diagnostic::options(message!["{--set}", format!(": no file has `let {}`", printable(name))]);
+            return Err(nearest(name, defined())
+                .into_iter()
+                .fold(error, |own, near| own.help(format!("did you mean {near}?"))));
+        }
         if self.events.is_some() && self.is_on_rows() {
             return Err(
                 Diagnostic::options("the input can be a trace or rows, but not both").advise("leave out {--events}")

@@ -32,6 +32,8 @@ pub(crate) use batch_search::{BatchSearch, Ending, Stop};
 pub use builder::Builder;
 pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
+#[cfg(feature = "input")]
+pub(crate) use query::split_name;
 pub(crate) use timed::TimedSearch;
 pub use wall_clock::WallClock;
 

@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::events;
 use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
-use crate::pattern::{Measure, Pattern, PatternError, Variable, Variables, resolve_list};
+use crate::pattern::{Measure, Pattern, PatternError, PatternFile, Replacement, Variable, Variables, resolve_list};
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
 use crate::text::quoted;
@@ -58,6 +58,9 @@ pub struct Query {
     pub(crate) sample_at: Option<Pattern>,
     pub(crate) event_column: Option<ColumnName>,
     pub(super) zone: Option<String>,
+    /// What is to stand for some definitions, and the files that have been read with those.
+    pub(crate) replacements: Vec<Replacement>,
+    pub(crate) files: Vec<Arc<PatternFile>>,
 }
 
 impl Default for Query {
@@ -89,6 +92,8 @@ impl Default for Query {
             sample_at: None,
             event_column: None,
             zone: None,
+            replacements: Vec::new(),
+            files: Vec::new(),
         }
     }
 }
@@ -120,13 +125,17 @@ impl Query {
     /// If the text is not a pattern, the name is taken, or the patterns together pass their limit.
     pub fn add(&mut self, text: &str) -> Result<(), Diagnostic> {
         let (name, text) = split_name(text);
-        let pattern = Pattern::with_events(text, self.event_column.as_ref())?;
+        self.add_pattern(name, Pattern::with_events(text, self.event_column.as_ref())?)
+    }
+
+    /// Adds a pattern, which goes by its text if it has no `name`.
+    pub(crate) fn add_pattern(&mut self, name: Option<&str>, pattern: Pattern) -> Result<(), Diagnostic> {
         if let Some(name) = name.filter(|name| self.names.iter().any(|other| **other == **name)) {
             return Err(Diagnostic::options(format!("two patterns are named {}", quoted(name))));
         }
         check_size(self.patterns.len() + 1, self.total_size + pattern.total_size)?;
         self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
-        self.names.push(name.unwrap_or(text.trim()).into());
+        self.names.push(name.unwrap_or(pattern.as_str().trim()).into());
         self.total_size += pattern.total_size;
         if pattern.has_names && !self.has_report {
             self.report = Report::Matches;
@@ -316,7 +325,7 @@ impl Query {
         let events = Some(
             &*self.event_column.insert(position.map_or_else(|| ColumnName::Named(name.into()), ColumnName::Position)),
         );
-        self.patterns.iter_mut().try_for_each(|own| Pattern::with_events(&own.source, events).map(|new| *own = new))?;
+        self.patterns.iter_mut().try_for_each(|own| own.for_events(events).map(|new| *own = new))?;
         self.measures.iter_mut().try_for_each(|own| Measure::new(&own.source, events).map(|new| *own = new))?;
         Ok(self)
     }
@@ -416,7 +425,7 @@ impl Query {
 }
 
 /// A name and a single `=` are the pattern's own name, unless they start a search as in `s =~ "ERR"`.
-fn split_name(text: &str) -> (Option<&str>, &str) {
+pub(crate) fn split_name(text: &str) -> (Option<&str>, &str) {
     let is_name = |name: &str| {
         name.starts_with(|c: char| starts_name(c) || c.is_numeric())
             && name.chars().all(|c| continues_name(c) || c == '-')

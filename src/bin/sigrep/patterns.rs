@@ -20,9 +20,24 @@ pub struct Patterns {
     /// One of several patterns; the output gains a pattern column
     #[arg(short = 'e', long = "pattern", value_name = "[NAME=]PATTERN", help_heading = "Patterns")]
     expressions: Vec<String>,
-    /// A file with a [NAME=]PATTERN on each line
+    /// A file with a [NAME=]PATTERN on each line, and definitions such as `let limit = 120`
     #[arg(short = 'f', long = "file", value_name = "FILE", help_heading = "Patterns")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    replacements: Replacements,
+}
+
+#[derive(Args, Debug)]
+pub struct Replacements {
+    /// Replace a definition of the file
+    #[arg(long = "set", value_name = "NAME=TEXT", help_heading = "Patterns")]
+    all: Vec<String>,
+}
+
+impl Replacements {
+    pub fn apply(&self, query: Query) -> Result<Query, Diagnostic> {
+        self.all.iter().try_fold(query, |query, text| query.set_definition(text))
+    }
 }
 
 impl Patterns {
@@ -31,7 +46,7 @@ impl Patterns {
         if self.expressions.is_empty() && self.files.is_empty() {
             let text = self.first.as_ref().and_then(|text| text.to_str());
             let text = text.ok_or_else(|| Diagnostic::new("the pattern is not UTF-8"))?;
-            return Ok((Query::new(text.parse()?), self.rest));
+            return Ok((self.replacements.apply(Query::new(text.parse()?))?, self.rest));
         }
         if !self.rest.is_empty() && self.first.as_ref().is_some_and(|first| first != "-" && !Path::new(first).exists())
         {
@@ -40,7 +55,7 @@ impl Patterns {
                 .file(&self.first.unwrap_or_default().to_string_lossy())
                 .help("give each pattern its own -e"));
         }
-        let mut query = Query::default();
+        let mut query = self.replacements.apply(Query::default())?;
         for text in &self.expressions {
             query.add(text)?;
         }

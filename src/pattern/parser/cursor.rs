@@ -12,17 +12,19 @@ pub(super) struct Cursor<'a> {
     pub at: usize,
     /// Where the last token ended.
     pub behind: usize,
+    /// Where the pattern ends, since the source may be a whole file.
+    end: usize,
 }
 
 impl<'a> Cursor<'a> {
-    pub fn new(source: &'a str) -> Self {
-        let mut cursor = Self { source, at: 0, behind: 0 };
+    pub fn within(source: &'a str, place: Range<usize>) -> Self {
+        let mut cursor = Self { source, at: place.start, behind: place.start, end: place.end };
         cursor.take(0);
         cursor
     }
 
     pub fn rest(&self) -> &'a str {
-        &self.source[self.at..]
+        &self.source[self.at..self.end]
     }
 
     /// Moves past `length` bytes, and past the space and comments after them.
@@ -32,7 +34,7 @@ impl<'a> Cursor<'a> {
         while let Some(comment) = rest.trim_start().strip_prefix('#') {
             rest = comment.split_once('\n').map_or("", |(_, after)| after);
         }
-        self.at = self.source.len() - rest.trim_start().len();
+        self.at = self.end - rest.trim_start().len();
         token
     }
 
@@ -46,6 +48,7 @@ impl<'a> Cursor<'a> {
             "|" | "||" => !after.starts_with('|'),
             "&" => !after.starts_with('&'),
             "<" => !after.starts_with(':'),
+            "-" => !after.starts_with('>'),
             _ => true,
         })
     }
@@ -110,6 +113,34 @@ impl<'a> Cursor<'a> {
             }
         }
         Err(self.error_here(format!("this {mark} is never closed")))
+    }
+
+    /// Moves past a name, a quotation or a symbol, whatever it means, and returns it. A quotation that is not closed on its
+    /// line ends there.
+    pub fn token(&mut self) -> &'a str {
+        let (start, rest) = (self.at, self.rest());
+        match rest.chars().next() {
+            Some(mark @ ('"' | '\'' | '`')) => {
+                let mut is_escaped = false;
+                let is_last = |c: char| {
+                    let was_escaped = is_escaped;
+                    is_escaped = c == '\\' && !was_escaped && mark != '`';
+                    c == '\n' || c == mark && !was_escaped
+                };
+                let last = rest[1..].find(is_last).map_or(rest.len(), |at| at + 1);
+                self.take(last + usize::from(rest[last..].starts_with(mark)));
+            }
+            Some(symbol) if self.name().is_none() => {
+                self.take(if rest.starts_with(":>") { 2 } else { symbol.len_utf8() });
+            }
+            _ => {}
+        }
+        &self.source[self.since(start)]
+    }
+
+    /// Whether the next token is the first of its line.
+    pub fn is_at_new_line(&self) -> bool {
+        self.source[self.behind..self.at].contains('\n')
     }
 
     /// From `start` to the end of the last token.

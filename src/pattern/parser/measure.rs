@@ -1,5 +1,6 @@
 //! `[NAME=]STATISTIC(VALUE) [over PART]`.
 
+use super::cursor::Cursor;
 use super::{ParseResult, PatternParser};
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::measure::{Measure, Statistic};
@@ -16,7 +17,7 @@ impl Measure {
 }
 
 fn parse_measure(source: &str, events: Option<&ColumnName>) -> ParseResult<Measure> {
-    let mut parser = PatternParser::new(source, events);
+    let mut parser = PatternParser::new(Cursor::within(source, 0..source.len()), None, events);
     let given = source.split_once('=').map(|(name, _)| name).filter(|name| !name.contains(['(', '`']));
     if let Some(name) = given {
         parser.cursor.at = 0;

@@ -3,13 +3,19 @@
 //! A bracket may hold a pattern, a condition or a value, and which is only known afterwards. So all parse to a
 //! [`Phrase`], and each operator then asks that its operands be of the kind that it takes. This file has the
 //! operators of patterns and conditions, [`values`] has comparisons and arithmetic, and [`calls`] the functions.
+//! [`file`] cuts a file into its entries, and [`definitions`] has what `let` does.
 
 mod calls;
+mod constants;
 mod cursor;
+mod definitions;
+mod file;
 mod measure;
 mod values;
 
 use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use super::Pattern;
 use super::arithmetic::Function;
@@ -17,8 +23,10 @@ use super::error::{PatternError, PatternErrorKind};
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, starts_name};
 use crate::text::quoted;
-use crate::time::{Length, Time, Unit};
+use crate::time::{Length, Unit};
 use cursor::Cursor;
+use definitions::Scope;
+pub(crate) use file::{Entry, PatternFile, Replacement};
 
 /// Every pass over a pattern recurses, and this depth fits the stack of any ordinary thread.
 const MAX_NESTING: usize = 250;
@@ -27,17 +35,21 @@ const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
 
-pub(super) fn parse(source: &str, events: Option<&ColumnName>) -> ParseResult<Pattern> {
-    let mut parser = PatternParser::new(source, events);
+/// Parses the pattern in the bytes `place` of `source`, which is all the text of its `file` if it has one.
+pub(super) fn parse(
+    (source, place): (&Arc<str>, Range<usize>),
+    file: Option<&Arc<PatternFile>>,
+    events: Option<&ColumnName>,
+) -> ParseResult<Pattern> {
+    let mut parser = PatternParser::new(Cursor::within(source, place.clone()), file.map(Arc::as_ref), events);
     let phrase = parser.chain(0)?;
     let root = parser.pattern(phrase);
-    if !parser.cursor.rest().is_empty() {
-        return Err(parser.unexpected());
-    }
+    parser.expect_end()?;
     let root = root?;
     let size = parser.measure(&root)?;
     let (total_size, has_names) = (size + parser.parts_of_values, parser.has_names);
-    let pattern = Pattern { source: source.into(), root: root.into(), size, total_size, has_names };
+    let pattern =
+        Pattern { source: source.clone(), place, file: file.cloned(), root: root.into(), size, total_size, has_names };
     if has_names {
         pattern.check_names()?;
     }
@@ -46,6 +58,9 @@ pub(super) fn parse(source: &str, events: Option<&ColumnName>) -> ParseResult<Pa
 
 struct PatternParser<'a> {
     cursor: Cursor<'a>,
+    /// The file whose definitions may be used, and the parameters of the one that is being read.
+    file: Option<&'a PatternFile>,
+    scope: Option<Rc<Scope>>,
     /// The column whose texts bare names stand for, if they are events and not columns.
     events: Option<&'a ColumnName>,
     /// The brackets that are open.
@@ -85,8 +100,12 @@ fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> K
 }
 
 impl<'a> PatternParser<'a> {
-    fn new(source: &'a str, events: Option<&'a ColumnName>) -> Self {
-        Self { cursor: Cursor::new(source), events, open: 0, parts: 0, parts_of_values: 0, has_names: false }
+    fn new(cursor: Cursor<'a>, file: Option<&'a PatternFile>, events: Option<&'a ColumnName>) -> Self {
+        Self { cursor, file, scope: None, events, open: 0, parts: 0, parts_of_values: 0, has_names: false }
+    }
+
+    fn expect_end(&self) -> ParseResult<()> {
+        if self.cursor.rest().is_empty() { Ok(()) } else { Err(self.unexpected()) }
     }
 
     /// What has been read since `start`, which has this meaning.
@@ -215,6 +234,7 @@ impl<'a> PatternParser<'a> {
         let start = self.cursor.at;
         let rises = self.cursor.eat("<:");
         let phrase = self.connected("||")?;
+        let phrase = self.connectives_after(phrase, true)?;
         let falls = self.cursor.eat(":>");
         if !rises && !falls {
             return Ok(phrase);
@@ -224,6 +244,27 @@ impl<'a> PatternParser<'a> {
         }
         let condition = self.condition(phrase, if rises { "<:" } else { ":>" })?;
         self.node(start, Kind::Holds { condition, rises, falls })
+    }
+
+    /// Applies any `->` that follows the condition `left`, if it `may_imply`. It groups to the right.
+    #[inline(never)]
+    fn connectives_after(&mut self, left: Phrase, may_imply: bool) -> ParseResult<Phrase> {
+        let start = left.1.start;
+        if !(may_imply && self.cursor.eat("->")) {
+            return Ok(left);
+        }
+        let sides = [self.condition(left, "->")?, self.right_side("->")?];
+        self.holds(start, Formula::Implies(Box::new(sides)))
+    }
+
+    /// The condition after `symbol`, which is as deep as one in a bracket.
+    fn right_side(&mut self, symbol: &str) -> ParseResult<Formula<Comparison>> {
+        self.open += 1;
+        self.check_nesting(self.open, self.cursor.at)?;
+        let first = self.connected("||")?;
+        let whole = self.connectives_after(first, symbol == "->")?;
+        self.open -= 1;
+        self.condition(whole, symbol)
     }
 
     fn connected(&mut self, symbol: &str) -> ParseResult<Phrase> {
@@ -263,7 +304,8 @@ impl<'a> PatternParser<'a> {
             "!" => "`~E` matches the periods that the pattern E does not",
             "&&" => "`E & F` matches the periods that both patterns match",
             "||" => "`E | F` matches the periods that either pattern matches",
-            _ => "put the edge on the first or the last condition, as in `<:p ; q:>`",
+            "<:" | ":>" => "put the edge on the first or the last condition, as in `<:p ; q:>`",
+            _ => "`matched(E)` is the condition that a match of the pattern E ends now",
         }))
     }
 
@@ -316,12 +358,8 @@ impl<'a> PatternParser<'a> {
 
     /// What follows `{`.
     fn counts(&mut self, start: usize) -> ParseResult<(usize, Option<usize>)> {
-        let count = |cursor: &mut Cursor<'_>| {
-            let digits = cursor.take_while(|c| c.is_ascii_digit());
-            (!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX))
-        };
-        let min = count(&mut self.cursor);
-        let max = if self.cursor.eat(",") { count(&mut self.cursor) } else { min };
+        let min = self.count()?;
+        let max = if self.cursor.eat(",") { self.count()? } else { min };
         if min.or(max).is_none() || !self.cursor.eat("}") {
             let error = self.cursor.error_here("expected a count of repetitions");
             return Err(error.with_help("write `{2}`, `{2,5}` or `{2,}`"));
@@ -340,7 +378,7 @@ impl<'a> PatternParser<'a> {
         if !self.cursor.eat(",") {
             return Err(self.bad_limits("expected `,` and an upper bound"));
         }
-        let max = if self.cursor.eat("inf") || self.cursor.eat("∞") { None } else { Some(self.length()?) };
+        let max = self.upper_bound()?;
         let max_closed = self.bracket("]", ")")?;
         let (min, max) = ((min, min_closed), max.map(|max| (max, max_closed)));
         let limits = Limits { min, max, span: self.cursor.since(start) };
@@ -351,21 +389,14 @@ impl<'a> PatternParser<'a> {
         Ok(limits)
     }
 
+    /// A duration, or none for `inf`.
+    fn upper_bound(&mut self) -> ParseResult<Option<Length>> {
+        if self.cursor.eat_word("inf") || self.cursor.eat("∞") { Ok(None) } else { self.length().map(Some) }
+    }
+
     fn bracket(&mut self, closed: &str, open: &str) -> ParseResult<bool> {
         let found = [closed, open].into_iter().find(|symbol| self.cursor.eat(symbol));
         found.map(|symbol| symbol == closed).ok_or_else(|| self.bad_limits(&format!("expected `{closed}` or `{open}`")))
-    }
-
-    fn length(&mut self) -> ParseResult<Length> {
-        let start = self.cursor.at;
-        let text = format!("{}{}", self.cursor.number(true), self.cursor.name().unwrap_or_default());
-        let error = |message| self.cursor.error(self.cursor.since(start), message);
-        match text.parse::<Length>() {
-            _ if text.is_empty() => Err(self.bad_limits("expected a duration")),
-            Ok(length) if length.amount < Time::ZERO => Err(error("a duration cannot be negative".into())),
-            Ok(length) => Ok(length),
-            Err(cause) => Err(error(format!("{} is {cause}", quoted(&text))).with_help(LIMITS_HELP)),
-        }
     }
 
     fn bad_limits(&self, message: &str) -> PatternError {

@@ -260,6 +260,10 @@ impl PatternParser<'_> {
                     error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
                 })?)
             }
+            _ if self.sees_definition() => {
+                let meaning = self.expand(|parser| parser.chain(0))?.0;
+                return Ok(self.phrase(start, meaning));
+            }
             _ => match self.cursor.name() {
                 Some(truth @ ("true" | "false")) => return Ok(self.phrase(start, Meaning::Truth(truth == "true"))),
                 Some("inf") => Form::Number(Number::Float(f64::INFINITY.into())),

@@ -1,0 +1,89 @@
+//! Durations and counts, which may be arithmetic on constants. It is exact, since a time never passes through a float.
+
+use super::{LIMITS_HELP, ParseResult, PatternParser};
+use crate::text::quoted;
+use crate::time::{Length, Time, Unit};
+
+/// A product of definitions can double its digits at each line, so a result may have at most so many bits.
+const MAX_BITS: u64 = 1 << 13;
+
+impl PatternParser<'_> {
+    pub(super) fn length(&mut self) -> ParseResult<Length> {
+        let (start, length) = (self.cursor.at, self.constant(true)?);
+        if length.amount < Time::ZERO {
+            return Err(self.cursor.error(self.cursor.since(start), "a duration cannot be negative"));
+        }
+        Ok(length)
+    }
+
+    /// A number of repetitions, if one comes next.
+    pub(super) fn count(&mut self) -> ParseResult<Option<usize>> {
+        let (start, mut after) = (self.cursor.at, self.cursor.clone());
+        let digits = after.take_while(|c| c.is_ascii_digit());
+        if !after.rest().starts_with(['+', '-', '*', '/', '(']) && !self.sees_definition() {
+            self.cursor = after;
+            return Ok((!digits.is_empty()).then(|| digits.parse().unwrap_or(usize::MAX)));
+        }
+        let count = self.constant(true)?;
+        match count.amount.to_integer().filter(|whole| *whole >= 0 && count.unit.is_none()) {
+            Some(whole) => Ok(Some(whole.try_into().unwrap_or(usize::MAX))),
+            None => Err(self.cursor.error(self.cursor.since(start), "a count must be a whole number with no unit")),
+        }
+    }
+
+    /// A sum of products, or else one product.
+    pub(super) fn constant(&mut self, is_sum: bool) -> ParseResult<Length> {
+        let operand = |parser: &mut Self| if is_sum { parser.constant(false) } else { parser.factor() };
+        let (start, symbols) = (self.cursor.at, if is_sum { ["+", "-"] } else { ["*", "/"] });
+        let mut so_far = operand(self)?;
+        while let Some(symbol) = symbols.into_iter().find(|symbol| self.cursor.eat(symbol)) {
+            let next = operand(self)?;
+            self.count_parts(start, 1)?;
+            so_far =
+                combine(&so_far, symbol, &next).map_err(|cause| self.cursor.error(self.cursor.since(start), cause))?;
+        }
+        Ok(so_far)
+    }
+
+    fn factor(&mut self) -> ParseResult<Length> {
+        let start = self.cursor.at;
+        if self.cursor.sees("(") {
+            self.open_bracket()?;
+            let inner = self.constant(true)?;
+            return self.close_bracket(start).map(|()| inner);
+        } else if self.sees_definition() {
+            return self.expand(|parser| parser.constant(true));
+        }
+        // `1/3s` is a third of a second, and in `1s/3` the stroke divides.
+        let is_fraction = self.cursor.clone().number(true).parse::<Length>().is_ok();
+        let text = format!("{}{}", self.cursor.number(is_fraction), self.cursor.name().unwrap_or_default());
+        match text.parse::<Length>() {
+            _ if text.is_empty() => Err(self.bad_limits("expected a duration")),
+            Ok(length) => Ok(length),
+            Err(cause) => {
+                let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(&text)));
+                Err(error.with_help(LIMITS_HELP))
+            }
+        }
+    }
+}
+
+fn combine(left: &Length, symbol: &str, right: &Length) -> Result<Length, &'static str> {
+    let ([a, b], units) =
+        ([left, right].map(|own| own.in_unit(&Unit::SECOND)), [left, right].map(|own| own.unit.is_some()));
+    let is_mixed = units == [true, false] && b != Time::ZERO || units == [false, true] && a != Time::ZERO;
+    let (amount, has_unit) = match (symbol, units) {
+        ("+" | "-", _) if is_mixed => return Err("one side has a unit, and the other has none"),
+        ("*", [true, true]) => return Err("a duration can only be multiplied by a number with no unit"),
+        ("/", [false, true]) => return Err("a number with no unit cannot be divided by a duration"),
+        ("+", _) => (a + b, units.contains(&true)),
+        ("-", _) => (a - b, units.contains(&true)),
+        ("*", _) => (a * b, units.contains(&true)),
+        _ => (a.checked_div(&b).ok_or("this divides by zero")?, units == [true, false]),
+    };
+    let ratio = amount.to_ratio();
+    if ratio.numer().bits().max(ratio.denom().bits()) > MAX_BITS {
+        return Err("the result has too many digits");
+    }
+    Ok(Length { amount: ratio.into(), unit: has_unit.then_some(Unit::SECOND) })
+}
