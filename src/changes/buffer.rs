@@ -5,6 +5,7 @@ use std::ops::Range;
 use crate::batch::{Column, TimeColumn, ValueSlot};
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
+use crate::sorting::radix_sort;
 use crate::time::Time;
 
 /// What some rows tell of their keys, grouped by key. Each *entry* is a time, with the mask and the values from then on.
@@ -24,12 +25,15 @@ pub(crate) struct Changes {
     pub is_final: bool,
     /// Whether an entry other than the first of its group may have the mask of the one before.
     pub may_repeat: bool,
-    /// The times of the rows, grouped by key, if a later stage has asked for them.
+    /// The times of the rows, grouped by key, if a later stage has asked for them. After looking ahead, they are the
+    /// watermarks that the rows bring.
     pub row_times: TimeColumn,
     /// The place that each of those rows had in the input's batch. It is empty if there are no keys.
     pub row_order: Vec<u32>,
     /// Whether the keys may be taken one after another, since their findings are put in order afterwards.
     pub is_by_key: bool,
+    /// Whether no row of the batch decides the entries, so that their findings have the place of the step in hand.
+    pub keeps_place: bool,
     /// Room for the indices of the entries that are to be kept.
     pub(super) kept: Vec<u32>,
 }
@@ -62,6 +66,7 @@ impl Changes {
             row_times: TimeColumn::new(),
             row_order: Vec::new(),
             is_by_key: false,
+            keeps_place: false,
             kept: Vec::new(),
         }
     }
@@ -88,6 +93,14 @@ impl Changes {
         self.row_order.clear();
         self.is_final = is_final;
         self.may_repeat = values > 0;
+        self.keeps_place = false;
+    }
+
+    /// Becomes one group with no entries, which only tells what looks ahead how far a key has got.
+    pub fn only_time(&mut self, key: usize, watermark: Time, values: usize, is_final: bool) {
+        self.reset(values, is_final);
+        self.keeps_place = true;
+        self.groups.push(Group { key, entries: 0..0, rows: 0..0, watermark, starts_with_row: false, rows_before: 0 });
     }
 
     #[inline]
@@ -188,14 +201,13 @@ impl Changes {
                 group.entries.clone().filter(|entry| wanted(*entry)).try_for_each(|entry| visit(index, entry))
             });
         }
-        let (mut sequence, first) = (vec![(0, 0); self.times.len()], self.place_of_row(0));
+        let (mut words, mut groups) = (Vec::new(), Vec::new());
         for (index, group) in self.groups.iter().enumerate() {
-            group
-                .entries
-                .clone()
-                .for_each(|entry| sequence[self.place_of_row(entry) - first] = (index as u32, entry as u32));
+            words.extend(group.entries.clone().map(|entry| (self.place_of_row(entry) as u64) << 32 | entry as u64));
+            groups.resize(group.entries.end, index as u32);
         }
-        let sequence = sequence.into_iter().map(|(group, entry)| (group as usize, entry as usize));
+        radix_sort(&mut words, 32, &mut Vec::new());
+        let sequence = words.into_iter().map(|word| (groups[word as u32 as usize] as usize, word as u32 as usize));
         sequence.filter(|(_, entry)| wanted(*entry)).try_for_each(|(group, entry)| visit(group, entry))
     }
 }

@@ -170,7 +170,8 @@ impl Describer {
     }
 
     /// Reports the rows with which matches end, or at which that starts or stops. Each pattern is then one condition.
-    pub fn add_ends(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    /// `place` is that of the step in hand.
+    pub fn add_ends(&mut self, rows: &Changes, place: Place, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let Self { compiled, records, stamped, .. } = self;
         let is_signal = compiled.settings.report == Report::Signal;
         let words = if is_signal || rows.masks.width > 1 { &[] } else { &rows.masks.words[..] };
@@ -184,7 +185,8 @@ impl Describer {
                         stamped.add(&rows.times, [entry; 2], is_end);
                         let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
                         if name.is_some() || compiled.parts.len() > 1 {
-                            stamped.found.label(pattern, name, Place::of_row(rows.place_of_row(entry)));
+                            let place = if rows.keeps_place { place } else { Place::of_row(rows.place_of_row(entry)) };
+                            stamped.found.label(pattern, name, place);
                         }
                     }
                 }

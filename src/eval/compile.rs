@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::conditions::{Conditions, OperatorKind, OperatorPlan, OverTime};
 use super::stage::Stage;
 use super::table::{Source, Table, TableValue, Test};
-use crate::pattern::expression::{Expression, Form, Linger, Part};
+use crate::pattern::expression::{Expression, Form, Linger, Part, Until};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
 use crate::pattern::{ConditionList, Constant, Lowered, Output, PatternError, Variable};
 use crate::time::{Time, Unit};
@@ -47,7 +47,7 @@ enum Tense {
 /// What an operator reads in the past table.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Reads {
-    Value(usize),
+    Values(Vec<usize>),
     /// The pattern of a `matched`, by the text of the call.
     Pattern(String),
 }
@@ -117,9 +117,10 @@ impl ConditionsBuilder {
             built.present_outputs = std::mem::take(&mut values);
         }
         built.last = Stage::cut(&past, built.tracked.len(), &values, &past.conditions);
-        for (operator, (values, conditions)) in built.operators.iter_mut().zip(operands) {
-            operator.stage = Stage::cut(&past, built.tracked.len(), &values, &conditions);
+        for (operator, (values, conditions)) in built.operators.iter_mut().zip(&operands) {
+            operator.stage = Stage::cut(&past, built.tracked.len(), values, conditions);
         }
+        built.plan_lookaheads(&past, |operator| &operands[operator].0);
         Ok(built)
     }
 
@@ -169,7 +170,7 @@ impl ConditionsBuilder {
         truth: bool,
         also: bool,
     ) -> Result<Formula<usize>, PatternError> {
-        let value = |formula| Expression::new(Form::Condition(formula), 0..0);
+        let value = |formula| Expression::truth(formula, 0..0);
         let ask = |formula, predicate| Formula::Test(Comparison { subject: value(formula), predicate });
         let mut cases = vec![if truth { condition.clone() } else { Formula::Not(Box::new(condition.clone())) }];
         cases.extend(also.then(|| Formula::Not(Box::new(ask(condition.clone(), Predicate::IsKnown)))));
@@ -182,7 +183,7 @@ impl ConditionsBuilder {
         let is_of_numbers = matches!(comparison.predicate, Predicate::IsTrue | Predicate::Number(..));
         let is_tracked = tense == Tense::Past && !comparison.has_history() && !(self.on_rows && is_of_numbers);
         let (subject, predicate) = if is_tracked {
-            let truth = Expression::new(Form::Condition(Formula::Test(comparison.clone())), 0..0);
+            let truth = Expression::truth(Formula::Test(comparison.clone()), 0..0);
             (self.value(tense, &truth)?, &Predicate::IsTrue)
         } else {
             (self.value(tense, &comparison.subject)?, &comparison.predicate)
@@ -223,13 +224,18 @@ impl ConditionsBuilder {
             }
             Form::During(schedule) => {
                 let guard = self.add_value(tense, Source::Truth(Formula::Any(self.guards.clone())));
-                self.operator(self.kind(value, OverTime::During(schedule.clone())), Reads::Value(guard), value)
+                self.operator(self.kind(value, OverTime::During(schedule.clone())), Reads::Values(vec![guard]), value)
             }
             Form::Recall(recall, operand, _) => {
                 let operand = self.unguarded(|builder| builder.value(tense, operand))?;
-                self.operator(self.kind(value, OverTime::Recall(*recall)), Reads::Value(operand), value)
+                self.operator(self.kind(value, OverTime::Recall(*recall)), Reads::Values(vec![operand]), value)
             }
             Form::Matched(pattern, _) => self.unguarded(|builder| builder.matched(value, pattern))?,
+            Form::Ahead(operand, _) => {
+                let operand = self.unguarded(|builder| builder.value(tense, operand))?;
+                self.operator(self.kind(value, OverTime::Ahead), Reads::Values(vec![operand]), value)
+            }
+            Form::Until(until) => self.unguarded(|builder| builder.until(value, until))?,
         };
         Ok(self.add_value(tense, source))
     }
@@ -256,6 +262,18 @@ impl ConditionsBuilder {
         Ok(source)
     }
 
+    fn until(&mut self, call: &Expression, until: &Until) -> Result<Source, PatternError> {
+        let (from, length) = (until.from.in_unit(&self.unit), until.to.as_ref().map(|to| to.in_unit(&self.unit)));
+        if length.as_ref().is_some_and(|to| *to < from) {
+            return Err(Until::reversed_bounds(&self.source, call.span.clone()));
+        }
+        let operands = until.holds.iter().chain([&until.goal]).map(|operand| self.value(Tense::Past, operand));
+        let operands = Reads::Values(operands.collect::<Result<_, _>>()?);
+        let function = OverTime::Until { from, is_dual: until.is_dual, is_margin: until.is_margin };
+        let counts_rows = self.on_rows && Part::Value(call).lengths().all(|length| length.unit.is_none());
+        Ok(self.operator(OperatorKind { function, length, counts_rows }, operands, call))
+    }
+
     fn kind(&self, call: &Expression, function: OverTime) -> OperatorKind {
         let written = Part::Value(call).lengths().next();
         let length = written.map(|length| length.in_unit(&self.unit));
@@ -272,8 +290,8 @@ impl ConditionsBuilder {
         let (number, is_new) = self.operators.number((kind.clone(), reads.clone()));
         if is_new {
             let label = call.to_string();
-            self.built.operators.push(OperatorPlan { kind, stage: Stage::default(), label, pattern: None });
-            self.operands.push((if let Reads::Value(value) = reads { vec![value] } else { Vec::new() }, Vec::new()));
+            self.built.operators.push(OperatorPlan { kind, stage: Stage::default(), level: 0, label, pattern: None });
+            self.operands.push((if let Reads::Values(values) = reads { values } else { Vec::new() }, Vec::new()));
         }
         Source::Operator(number)
     }

@@ -3,6 +3,9 @@
 //! The `present` table has all that one row decides by itself. Some of its values are *tracked*: their changes are
 //! handed on with those of the mask. All that depends on history is worked out from those, by *operators* on time
 //! such as `ago`, each with a [`Stage`] that makes its operand, and by a last stage.
+//!
+//! An operator that looks ahead can only give its result later. The *level* of an operator is the number of those that
+//! are nested in it, and each level is worked out for earlier times than the one below.
 
 use super::stage::Stage;
 use super::table::{RowTruths, Table};
@@ -20,6 +23,8 @@ pub(crate) struct Conditions {
     pub tracked: Vec<usize>,
     /// Each comes after those that it reads.
     pub operators: Vec<OperatorPlan>,
+    /// What leads to each level after the first.
+    pub lookaheads: Vec<LookaheadPlan>,
     /// The conditions that depend on history, and as its results the outputs that are handed on with changes.
     pub last: Stage,
     /// The outputs that are taken straight from the rows, as values of `present`. Either all outputs are, or none.
@@ -34,10 +39,23 @@ pub(crate) struct OperatorPlan {
     pub kind: OperatorKind,
     /// Its one result is the operand. For `matched`, its conditions are those of the pattern instead.
     pub stage: Stage,
+    pub level: usize,
     /// The call as text, by which a saved state knows it.
     pub label: String,
     /// Set for `matched`.
     pub pattern: Option<(Lowered, ConditionList)>,
+}
+
+/// The operators of one level that look ahead, and the values that wait for them.
+#[derive(Debug, Default)]
+pub(crate) struct LookaheadPlan {
+    /// Its results are the *columns* that wait, and each has a text by which a saved state knows it.
+    pub stage: Stage,
+    pub labels: Vec<String>,
+    /// Each series that is needed later, with its column.
+    pub passed: Vec<(usize, usize)>,
+    /// The index of each operator, with the columns of its operands.
+    pub operators: Vec<(usize, Vec<usize>)>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +71,10 @@ impl OperatorKind {
     pub fn is_at_rows(&self) -> bool {
         matches!(self.function, OverTime::Recall(recall) if recall.is_at_rows())
     }
+
+    pub fn looks_ahead(&self) -> bool {
+        matches!(self.function, OverTime::Ahead | OverTime::Until { .. })
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -62,6 +84,13 @@ pub(crate) enum OverTime {
     During(Schedule),
     /// With no length, it stays true for ever.
     Matched,
+    Ahead,
+    /// Like [`Until`](crate::pattern::expression::Until), whose upper bound is the length. The goal is the last operand.
+    Until {
+        from: Time,
+        is_dual: bool,
+        is_margin: bool,
+    },
 }
 
 /// What the `present` table gives for one row.

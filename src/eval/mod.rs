@@ -4,6 +4,7 @@ mod block;
 mod compile;
 mod conditions;
 mod ladder;
+mod levels;
 mod mask_column;
 mod masks;
 mod stage;
@@ -13,7 +14,7 @@ mod weighted_sum;
 
 pub(crate) use block::{Block, BlockMemory, CACHED_ROWS, push_bits, words};
 pub(crate) use compile::ConditionsBuilder;
-pub(crate) use conditions::{Conditions, OperatorKind, OperatorPlan, Outcome, OverTime};
+pub(crate) use conditions::{Conditions, LookaheadPlan, OperatorKind, OperatorPlan, Outcome, OverTime};
 pub(crate) use mask_column::MaskColumn;
 pub(crate) use masks::Masks;
 pub(crate) use stage::Stage;

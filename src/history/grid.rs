@@ -31,13 +31,7 @@ impl<T: Tick> Grid<T> {
     pub fn unite(&mut self, a: &Self, b: &Self) {
         self.clear();
         for group in 0..a.ends.len() {
-            let (mut a, mut b) = (&a.times[a.group(group)], &b.times[b.group(group)]);
-            while let (Some(x), Some(y)) = (a.first(), b.first()) {
-                self.times.push(x.min(y).clone());
-                (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y <= x)..]);
-            }
-            self.times.extend_from_slice(a);
-            self.times.extend_from_slice(b);
+            merge(&a.times[a.group(group)], &b.times[b.group(group)], &mut self.times);
             self.end_group();
         }
     }
@@ -58,4 +52,14 @@ impl<T: Tick> Grid<T> {
             (points.start, group) = (last, group + 1);
         }
     }
+}
+
+/// Adds to `out` the times that are in either list, in order.
+pub(super) fn merge<T: Tick>(mut a: &[T], mut b: &[T], out: &mut Vec<T>) {
+    while let (Some(x), Some(y)) = (a.first(), b.first()) {
+        out.push(x.min(y).clone());
+        (a, b) = (&a[usize::from(x <= y)..], &b[usize::from(y <= x)..]);
+    }
+    out.extend_from_slice(a);
+    out.extend_from_slice(b);
 }

@@ -5,25 +5,30 @@
 //! and comparisons are worked out point by point, once their inputs have been brought to the same times. That needs
 //! no state, since every series starts again with the value that is in force.
 //!
+//! What looks ahead holds the buffer back, and passes it on with a watermark that lags.
+//!
 //! Times are 64-bit ticks for as long as they fit, and exact [`Time`]s from then on.
 
 mod ends;
 mod grid;
+mod lookahead;
 mod network;
 mod operators;
 mod pointwise;
+mod saving;
 mod tick;
 
 use std::sync::Arc;
 
 use crate::changes::Changes;
 use crate::error::Error;
-use crate::eval::{OperatorKind, OverTime};
+use crate::eval::OverTime;
 use crate::pattern::Bits;
 use crate::run::{Compiled, scale_for};
-use crate::state::{Damaged, HistoryLegend, SavedCall, SavedHistory, SavedOperator, SavedValue};
+use crate::state::SavedOperator;
 use crate::time::{Time, lcm};
 use ends::EndFinder;
+use lookahead::Backlog;
 use network::{Network, Workspace};
 use tick::Tick;
 
@@ -67,20 +72,31 @@ macro_rules! with_network {
         }
     };
 }
+use with_network;
 
-/// By the index of an operator and by key, a state to start from.
-type States<'a> = &'a dyn Fn(usize, usize) -> Option<SavedOperator>;
+/// What to start from: by the index of an operator and by key, its state; and by lookahead and by key, its backlog.
+type States<'a> = (&'a dyn Fn(usize, usize) -> Option<SavedOperator>, &'a [Vec<Backlog<Time>>]);
 
 impl AnyNetwork {
     /// A network with these `states` for so many `keys`, in ticks of this `scale` if they will do.
     fn with_states(compiled: &Compiled, scale: Option<i128>, keys: usize, states: States<'_>) -> Option<Self> {
-        fn build<T: Tick>(compiled: &Compiled, scale: i64, keys: usize, states: States<'_>) -> Option<Network<T>> {
+        fn build<T: Tick>(
+            compiled: &Compiled,
+            scale: i64,
+            keys: usize,
+            (states, backlogs): States<'_>,
+        ) -> Option<Network<T>> {
             let mut network = Network::new(compiled, scale)?;
             for (index, operator) in network.operators.iter_mut().enumerate() {
                 let Some(operator) = operator else { continue };
                 for key in 0..keys {
                     operator.reset(key);
                     states(index, key).map_or(Some(()), |state| operator.restore(key, &state))?;
+                }
+            }
+            for (lookahead, backlogs) in network.lookaheads.iter_mut().zip(backlogs) {
+                for (key, backlog) in backlogs.iter().enumerate() {
+                    lookahead.backlogs.set(key, backlog.convert(|time| T::from_time(time, scale))?);
                 }
             }
             Some(network)
@@ -93,30 +109,13 @@ impl AnyNetwork {
 /// The fewest ticks to the unit in which every length of the operators is whole.
 fn least_scale(compiled: &Compiled) -> Option<i128> {
     let second = Time::from(1).checked_div(compiled.settings.calendar.unit.seconds());
-    let lengths = compiled.conditions.operators.iter().filter_map(|operator| match operator.kind.function {
-        OverTime::During(_) => second.as_ref(),
-        _ => operator.kind.length.as_ref(),
+    let lengths = compiled.conditions.operators.iter().flat_map(|operator| match &operator.kind.function {
+        OverTime::During(_) => [second.as_ref(), None],
+        OverTime::Until { from, .. } => [Some(from), operator.kind.length.as_ref()],
+        _ => [operator.kind.length.as_ref(), None],
     });
     let of_patterns = compiled.matched.iter().flatten().try_fold(1, |scale, own| lcm(scale, own.scale()?));
-    lengths.fold(of_patterns, |scale, length| scale_for(scale?, length))
-}
-
-/// Whether an operator could have this `queue` when its key has reached `now`, or has had so many `rows`.
-fn could_be_queued(
-    queue: &[(Time, SavedValue)],
-    compiled: &Compiled,
-    kind: &OperatorKind,
-    now: &Time,
-    rows: i64,
-) -> bool {
-    let is_within = |(last, _): &(Time, _)| match &kind.length {
-        _ if matches!(kind.function, OverTime::During(_)) => true,
-        None => false,
-        Some(length) if kind.counts_rows => *last <= length + &rows.into(),
-        // A window in time on rows may have queues of both times and numbers.
-        Some(length) => compiled.settings.on_rows || *last <= length + now,
-    };
-    queue.is_sorted_by_key(|(position, _)| position) && queue.last().is_none_or(is_within)
+    lengths.flatten().fold(of_patterns, |scale, length| scale_for(scale?, length))
 }
 
 impl History {
@@ -124,7 +123,7 @@ impl History {
     pub const RESERVED_POINTS: usize = 64;
 
     pub fn new(compiled: &Arc<Compiled>) -> Self {
-        let network = AnyNetwork::with_states(compiled, least_scale(compiled), 0, &|_, _| None);
+        let network = AnyNetwork::with_states(compiled, least_scale(compiled), 0, (&|_, _| None, &[]));
         let network = network.expect("exact times hold any length");
         Self {
             compiled: compiled.clone(),
@@ -141,23 +140,27 @@ impl History {
 
     /// What counts against the limit on memory.
     pub fn bytes(&self) -> usize {
-        let operators: usize =
-            with_network!(&self.network, own => own.operators.iter().flatten().map(|own| own.bytes()).sum());
+        let operators: usize = with_network!(&self.network, own => {
+            let backlogs = own.lookaheads.iter().map(|lookahead| lookahead.backlogs.bytes());
+            own.operators.iter().flatten().map(|own| own.bytes()).chain(backlogs).sum()
+        });
         let keys = if self.compiled.conditions.operators.is_empty() { 0 } else { KEY_BYTES * self.keys.len() };
         keys + operators + self.finders().map(EndFinder::bytes).sum::<usize>()
     }
 
     /// The number of values, intervals and zones that are held.
     pub fn held(&self) -> usize {
-        let operators: usize =
-            with_network!(&self.network, own => own.operators.iter().flatten().map(|own| own.held()).sum());
+        let operators: usize = with_network!(&self.network, own => {
+            let backlogs = own.lookaheads.iter().flat_map(|lookahead| lookahead.backlogs.iter().map(Backlog::held));
+            own.operators.iter().flatten().map(|own| own.held()).chain(backlogs).sum()
+        });
         operators + self.finders().map(|finder| finder.engines.held()).sum::<usize>()
     }
 
     pub fn open(&mut self, key: usize, time: &Time) {
         self.keys.resize_with(self.keys.len().max(key + 1), KeyHistory::default);
         self.keys[key] = KeyHistory { mask: Bits::default(), due: Some(time.clone()) };
-        with_network!(&mut self.network, own => own.operators.iter_mut().flatten().for_each(|own| own.reset(key)));
+        with_network!(&mut self.network, own => own.reset(key));
         self.work.finders.iter_mut().flatten().for_each(|finder| finder.open(key, time));
         self.reserve();
     }
@@ -170,7 +173,7 @@ impl History {
     }
 
     pub fn close(&mut self, key: usize) {
-        with_network!(&mut self.network, own => own.operators.iter_mut().flatten().for_each(|own| own.reset(key)));
+        with_network!(&mut self.network, own => own.reset(key));
         self.work.finders.iter_mut().flatten().for_each(|finder| finder.close(key));
     }
 
@@ -202,19 +205,47 @@ impl History {
     /// Adds the conditions with history to `changes`, and replaces their values by the outputs.
     pub fn extend(&mut self, changes: &mut Changes) -> Result<(), Error> {
         self.load(changes);
+        changes.groups.iter().for_each(|group| self.keys[group.key].due = None);
         with_network!(&mut self.network, network => network.extend(&self.compiled, &mut self.work, changes))?;
+        self.work.changing.drain(..).for_each(|(key, time)| self.keys[key].due = Some(time));
+        self.note_masks(changes);
+        Ok(())
+    }
+
+    /// Fills `changes` with what is decided once the lookahead before `level` hears that a key has reached `time`, and
+    /// perhaps that it ends there. The lookaheads before that have heard so already.
+    pub fn release(
+        &mut self,
+        (key, time): (usize, &Time),
+        (level, is_end): (usize, bool),
+        changes: &mut Changes,
+    ) -> Result<(), Error> {
+        let time = self.passed(key, level - 1).filter(|_| !is_end).map_or_else(|| time.clone(), |(time, _)| time);
+        changes.only_time(key, time, self.compiled.conditions.tracked.len(), self.compiled.settings.on_rows);
+        self.load(changes);
+        with_network!(&mut self.network, network => network.release(&self.compiled, (level, is_end), &mut self.work, changes))?;
+        self.note_masks(changes);
+        Ok(())
+    }
+
+    /// The time, and the number of rows, up to which a key has been passed on to `level`, if that lags.
+    #[inline]
+    pub fn passed(&self, key: usize, level: usize) -> Option<(Time, i64)> {
+        with_network!(&self.network, own => {
+            let mut backlogs = own.lookaheads[..level].iter().rev().map(|lookahead| &lookahead.backlogs[key]);
+            let rows = backlogs.clone().next()?.rows;
+            Some((backlogs.find_map(|backlog| backlog.passed.as_ref())?.to_time(own.scale), rows))
+        })
+    }
+
+    fn note_masks(&mut self, changes: &mut Changes) {
         changes.masks.add_union_to(0..changes.times.len(), &mut self.seen);
         changes.masks_before.words.clear();
         for group in &changes.groups {
             let own = &mut self.keys[group.key];
             changes.masks_before.push(&own.mask);
             changes.masks.get(group.entries.end - 1, &mut own.mask);
-            own.due = None;
         }
-        for group in self.work.changing.iter().map(|index| &changes.groups[*index]) {
-            self.keys[group.key].due = Some(group.watermark.clone());
-        }
-        Ok(())
     }
 
     fn load(&mut self, changes: &Changes) {
@@ -227,25 +258,47 @@ impl History {
     #[cold]
     fn make_room(&mut self, changes: &Changes) {
         let AnyNetwork::Ticks(old) = &self.network else { unreachable!("exact times hold any time") };
-        let mut times = changes.times.iter().chain(changes.groups.iter().map(|group| group.watermark.clone()));
+        let watermarks = changes.groups.iter().map(|group| group.watermark.clone());
+        let mut times = changes.times.iter().chain(watermarks).chain(changes.row_times.iter());
         let scale = times.try_fold(old.scale.into(), |scale, time| lcm(scale, time.parts()?.1));
         let states = |index: usize, key| Some(old.operators[index].as_ref()?.save(key));
+        let exact = |backlog: &Backlog<i64>| backlog.convert(|ticks| Some(ticks.to_time(old.scale)));
+        let backlogs: Vec<_> =
+            old.lookaheads.iter().map(|own| own.backlogs.iter().filter_map(exact).collect()).collect();
         let scale = scale.filter(|scale| *scale != old.scale.into());
-        self.network = AnyNetwork::with_states(&self.compiled, scale, self.keys.len(), &states)
+        self.network = AnyNetwork::with_states(&self.compiled, scale, self.keys.len(), (&states, &backlogs))
             .expect("exact times hold any state");
         self.reserve();
     }
 
-    /// The first time at which an operator changes for a key, unless a row does so first.
-    fn next_change(&self, key: usize) -> Option<Time> {
-        let own = with_network!(&self.network, own => own.operators.iter().flatten().filter_map(|own| own.next_change(key)).min());
-        own.into_iter().chain(self.keys[key].due.clone()).min()
+    /// The first time at which an operator of this level changes for a key, unless its operand does so first.
+    fn next_change(&self, key: usize, level: usize) -> Option<Time> {
+        let own = with_network!(&self.network, own => {
+            let operators = own.operators.iter().zip(&self.compiled.conditions.operators);
+            operators.filter(|(_, plan)| plan.level == level).filter_map(|(own, _)| own.as_ref()?.next_change(key)).min()
+        });
+        own.into_iter().chain(self.keys[key].due.clone().filter(|_| level == 0)).min()
     }
 
-    /// A time before which no condition of a signal changes, unless a row does.
-    pub fn deadline(&mut self, key: usize) -> Option<Time> {
-        let own = self.next_change(key);
-        self.work.finders.iter_mut().flatten().filter_map(|finder| finder.engines.deadline(key)).chain(own).min()
+    /// The time that a key must reach, with no row, for a condition to change or for the next stage to get to a time at
+    /// which it is `due`.
+    pub fn deadline(&mut self, key: usize, mut due: Option<Time>) -> Option<Time> {
+        for level in (0..=self.compiled.conditions.lookaheads.len()).rev() {
+            if !self.compiled.settings.on_rows {
+                let (own, finders) = (
+                    self.next_change(key, level),
+                    self.work.finders.iter_mut().zip(&self.compiled.conditions.operators),
+                );
+                let finders = finders
+                    .filter(|(_, plan)| plan.level == level)
+                    .filter_map(|(own, _)| own.as_mut()?.engines.deadline(key));
+                due = finders.chain(own).chain(due).min();
+            }
+            if let Some(before) = level.checked_sub(1) {
+                due = with_network!(&self.network, own => own.lookaheads[before].deadline(key, due, own.scale));
+            }
+        }
+        due
     }
 
     /// Like `extend` for the one final entry of `changes`, with no effect on the state. Returns whether a condition
@@ -262,65 +315,7 @@ impl History {
             outcome.map(|()| next)
         });
         self.work.supposed_until = None;
-        Ok(next?.is_some_and(|next| next < *until) || !self.work.changing.is_empty())
-    }
-
-    pub fn legend(compiled: &Compiled) -> HistoryLegend {
-        let conditions = &compiled.conditions;
-        HistoryLegend {
-            conditions: conditions.labels.clone(),
-            inputs: conditions.tracked_labels.clone(),
-            operators: conditions.operators.iter().map(|operator| operator.label.clone()).collect(),
-            patterns: compiled.matched.iter().map(|own| own.as_ref()?.legends().pop()).collect(),
-        }
-    }
-
-    /// Adds the states of a key's operators to `saved`.
-    pub fn save(&self, key: usize, saved: &mut SavedHistory) {
-        let call = |(index, finder): (usize, &Option<EndFinder>)| SavedCall {
-            state: with_network!(&self.network, own => own.operators[index].as_ref().map(|own| own.save(key))),
-            ..finder.as_ref().map(|finder| finder.save(key)).unwrap_or_default()
-        };
-        saved.operators = self.work.finders.iter().enumerate().map(call).collect();
-        saved.next_change = self.next_change(key).filter(|_| !self.compiled.settings.on_rows);
-    }
-
-    /// The history of saved keys, which are numbered from 0. Each comes with the mask that was last passed on.
-    pub fn restore(
-        compiled: &Arc<Compiled>,
-        legend: &HistoryLegend,
-        keys: &[(&SavedHistory, Bits)],
-    ) -> Result<Self, Damaged> {
-        Damaged::unless(keys.iter().all(|(saved, _)| saved.operators.len() == legend.operators.len()))?;
-        let (mut history, mut scale, mut places) = (Self::new(compiled), least_scale(compiled), Vec::new());
-        let by_label: rustc_hash::FxHashMap<_, _> = legend.operators.iter().zip(0..).collect();
-        for (plan, finder) in compiled.conditions.operators.iter().zip(&mut history.work.finders) {
-            let place: usize = *by_label.get(&plan.label).ok_or(Damaged)?;
-            // A schedule needs no state, and calls with one text may differ in the tests around them.
-            places.push(Some(place).filter(|_| !matches!(plan.kind.function, OverTime::During(_))));
-            let calls: Vec<_> =
-                keys.iter().map(|(saved, _)| (&saved.operators[place], &saved.now, saved.rows)).collect();
-            let is_sound = |&(call, now, rows): &(&SavedCall, &Time, i64)| {
-                call.state
-                    .iter()
-                    .flat_map(|state| &state.queues)
-                    .all(|queue| could_be_queued(queue, compiled, &plan.kind, now, rows))
-            };
-            Damaged::unless(calls.iter().all(is_sound))?;
-            let queues = calls.iter().flat_map(|(call, ..)| &call.state).flat_map(|state| &state.queues);
-            scale = queues.flatten().fold(scale, |scale, (time, _)| scale_for(scale?, time));
-            if let Some(finder) = finder {
-                finder.restore(legend.patterns.get(place).and_then(Option::as_ref).ok_or(Damaged)?, &calls)?;
-                scale = scale.zip(finder.engines.scale()).and_then(|(a, b)| lcm(a, b));
-            }
-        }
-        let states =
-            |index: usize, key: usize| Some(keys[key].0.operators[places[index]?].state.clone().unwrap_or_default());
-        history.network = AnyNetwork::with_states(compiled, scale, keys.len(), &states).ok_or(Damaged)?;
-        let key =
-            |(saved, mask): &(&SavedHistory, Bits)| KeyHistory { mask: mask.clone(), due: saved.next_change.clone() };
-        history.keys = keys.iter().map(key).collect();
-        history.reserve();
-        Ok(history)
+        let is_changing = self.work.changing.drain(..).len() > 0;
+        Ok(next?.is_some_and(|next| next < *until) || is_changing)
     }
 }

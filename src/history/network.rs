@@ -2,13 +2,14 @@
 
 use super::ends::EndFinder;
 use super::grid::Grid;
+use super::lookahead::{Buffer, Lookahead, RowProgress};
 use super::operators::{KeyedOperator, Operand, operator};
 use super::pointwise::{Pointwise, Series};
 use super::tick::Tick;
 use crate::batch::{Cell, Column};
 use crate::changes::Changes;
 use crate::error::Error;
-use crate::eval::{MaskColumn, OperatorKind, OverTime, Stage};
+use crate::eval::{Conditions, MaskColumn, OperatorKind, OverTime, Stage};
 use crate::run::Compiled;
 use crate::time::Time;
 
@@ -19,8 +20,11 @@ const ENTRIES: usize = 0;
 #[derive(Clone, Debug)]
 pub(super) struct Network<T: Tick> {
     pub scale: i64,
-    /// By operator. A `matched` on rows that does not linger needs none.
+    /// By operator. There is none for one that looks ahead, nor for a `matched` on rows that does not linger.
     pub operators: Vec<Option<Box<dyn KeyedOperator<T>>>>,
+    /// What leads to each level after the first.
+    pub lookaheads: Vec<Lookahead<T>>,
+    progress: RowProgress<T>,
     grids: Vec<Grid<T>>,
     spare: Grid<T>,
     /// By group.
@@ -32,13 +36,13 @@ pub(super) struct Network<T: Tick> {
 pub(super) struct Workspace {
     /// By operator, if it is a `matched`.
     pub finders: Vec<Option<EndFinder>>,
-    /// The groups of the latest buffer that are known to change exactly at their watermarks.
-    pub changing: Vec<usize>,
+    /// The keys of the latest buffer that are known to change exactly at their watermarks, each with that time.
+    pub changing: Vec<(usize, Time)>,
     /// If this is set, the buffer is only supposed, and the engines of `matched` stay as they are. Its group is then
     /// `changing` if matches would start to end by this time.
     pub supposed_until: Option<Time>,
     series: Series,
-    /// By operator, and then the last.
+    /// By operator, then the last, and then by lookahead.
     stages: Vec<Pointwise>,
     ends: Column,
     spare_masks: MaskColumn,
@@ -49,6 +53,7 @@ impl Workspace {
         let conditions = &compiled.conditions;
         let count = conditions.tracked.len() + conditions.operators.len();
         let stages = conditions.operators.iter().map(|operator| &operator.stage).chain([&conditions.last]);
+        let stages = stages.chain(conditions.lookaheads.iter().map(|lookahead| &lookahead.stage));
         Self {
             finders: compiled.matched.iter().map(|own| own.as_ref().map(EndFinder::new)).collect(),
             changing: Vec::with_capacity(conditions.operators.len()),
@@ -66,12 +71,21 @@ impl<T: Tick> Network<T> {
     pub fn new(compiled: &Compiled, scale: i64) -> Option<Self> {
         let make = |kind: &OperatorKind| match (&kind.function, kind.counts_rows) {
             (OverTime::Matched, true) if kind.length == Some(Time::ZERO) => Some(None),
+            _ if kind.looks_ahead() => Some(None),
             _ => operator(kind, &compiled.settings, scale).map(Some),
         };
         let operators: Vec<_> =
             compiled.conditions.operators.iter().map(|own| make(&own.kind)).collect::<Option<_>>()?;
         let grids = vec![Grid::default(); 2 * operators.len() + 2];
-        Some(Self { scale, operators, grids, spare: Grid::default(), watermarks: Vec::new() })
+        let lookahead = |plan| Lookahead::new(plan, &compiled.conditions, compiled.settings.on_rows, scale);
+        let lookaheads = compiled.conditions.lookaheads.iter().map(lookahead).collect::<Option<_>>()?;
+        let (progress, spare, watermarks) = Default::default();
+        Some(Self { scale, operators, lookaheads, progress, grids, spare, watermarks })
+    }
+
+    pub fn reset(&mut self, key: usize) {
+        self.operators.iter_mut().flatten().for_each(|operator| operator.reset(key));
+        self.lookaheads.iter_mut().for_each(|lookahead| lookahead.backlogs.set(key, Default::default()));
     }
 
     /// Takes now the memory for the history of key 0, and for buffers of so many `points`.
@@ -93,7 +107,10 @@ impl<T: Tick> Network<T> {
             entries.ends.push(group.entries.end);
             self.watermarks.push(T::from_time(&group.watermark, self.scale)?);
         }
-        Some(())
+        if self.lookaheads.is_empty() {
+            return Some(());
+        }
+        T::read(&changes.row_times, self.scale, &mut self.progress.times)
     }
 
     /// Adds the conditions with history to the `changes` that have been loaded, and replaces their values by the outputs.
@@ -101,12 +118,140 @@ impl<T: Tick> Network<T> {
         let conditions = &*compiled.conditions;
         let tracked = conditions.tracked.len();
         work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
-        work.changing.clear();
-        for index in 0..conditions.operators.len() {
-            let mut values = std::mem::take(&mut work.series.values[tracked + index]);
+        work.series.grids[..tracked].fill(ENTRIES);
+        self.progress.counts.clear();
+        if compiled.settings.on_rows && !self.lookaheads.is_empty() && !changes.row_order.is_empty() {
+            self.progress.times.clone_from(&self.grids[ENTRIES].times);
+            changes.groups.iter().for_each(|group| self.progress.counts.extend(1..=group.entries.len() as u32));
+        }
+        self.run_level(compiled, 0, work, changes)?;
+        self.go_on_from(compiled, (1, false), work, changes)
+    }
+
+    /// Like `extend` for a buffer with no entries that has been loaded, which tells the lookahead before `level` how far
+    /// its one key has got. It may also say that the key ends there.
+    pub fn release(
+        &mut self,
+        compiled: &Compiled,
+        (level, is_end): (usize, bool),
+        work: &mut Workspace,
+        changes: &mut Changes,
+    ) -> Result<(), Error> {
+        work.series.values[..compiled.conditions.tracked.len()]
+            .swap_with_slice(&mut changes.values[..compiled.conditions.tracked.len()]);
+        self.progress.counts.clear();
+        self.go_on_from(compiled, (level, is_end), work, changes)
+    }
+
+    fn run_level(
+        &mut self,
+        compiled: &Compiled,
+        level: usize,
+        work: &mut Workspace,
+        changes: &Changes,
+    ) -> Result<(), Error> {
+        let (Conditions { operators, tracked, .. }, changing) = (&*compiled.conditions, work.changing.len());
+        for (index, _) in operators.iter().enumerate().filter(|(_, own)| own.level == level && !own.kind.looks_ahead())
+        {
+            let mut values = std::mem::take(&mut work.series.values[tracked.len() + index]);
             values.clear();
-            work.series.grids[tracked + index] = self.run_operator(compiled, index, work, changes, &mut values)?;
-            work.series.values[tracked + index] = values;
+            work.series.grids[tracked.len() + index] =
+                self.run_operator(compiled, index, work, changes, &mut values)?;
+            work.series.values[tracked.len() + index] = values;
+        }
+        if let Some(lookahead) = level.checked_sub(1).map(|before| &mut self.lookaheads[before]) {
+            work.changing
+                .drain(changing..)
+                .for_each(|(key, _)| lookahead.backlogs.update(key, |own| own.is_due = true));
+        }
+        Ok(())
+    }
+
+    /// Adds the buffer to the backlogs before `level`, and makes it what those then pass on.
+    fn look_ahead(
+        &mut self,
+        compiled: &Compiled,
+        (level, is_end): (usize, bool),
+        work: &mut Workspace,
+        changes: &mut Changes,
+    ) {
+        let (conditions, on_rows) = (&*compiled.conditions, compiled.settings.on_rows);
+        let (plan, has_entries) = (&conditions.lookaheads[level - 1], !self.grids[ENTRIES].times.is_empty());
+        let grid =
+            if has_entries { self.unite(&plan.stage, &work.series, true, self.grids.len() - 1) } else { ENTRIES };
+        let (pointwise, entries, grid) =
+            (&mut work.stages[conditions.operators.len() + level], &self.grids[ENTRIES], &self.grids[grid]);
+        if has_entries {
+            pointwise.run(&plan.stage, &work.series, &self.grids, grid);
+        }
+        if grid.times.len() > entries.times.len() {
+            pointwise.align_masks(entries, grid, &mut changes.masks, &mut work.spare_masks);
+        }
+        let (earlier, [own, ..]) = self.lookaheads.split_at_mut(level - 1) else {
+            unreachable!("each level has a lookahead")
+        };
+        let rows = earlier.last().map_or(entries, |before| &before.out.rows);
+        let rows = Some(rows).filter(|_| has_entries && !on_rows && conditions.needs_every_row());
+        let (groups, masks, columns) = (&changes.groups[..], &changes.masks, &pointwise.results[..]);
+        // The last instant of a signal is all that comes after its end, and is the only buffer that stays final.
+        changes.is_final &= on_rows || own.backlogs[groups[0].key].has_ended();
+        own.extend(
+            &Buffer { groups, watermarks: &self.watermarks, grid, rows, masks, columns, is_end },
+            &mut self.progress,
+        );
+
+        let out = &mut own.out;
+        std::mem::swap(&mut self.grids[ENTRIES], &mut out.grid);
+        std::mem::swap(&mut self.watermarks, &mut out.watermarks);
+        std::mem::swap(&mut changes.groups, &mut out.groups);
+        std::mem::swap(&mut changes.masks, &mut out.masks);
+        changes
+            .groups
+            .iter_mut()
+            .zip(&self.watermarks)
+            .for_each(|(group, own)| group.watermark = own.to_time(self.scale));
+        T::write(&self.grids[ENTRIES].times, self.scale, &mut changes.times);
+        let results = plan.operators.iter().map(|(operator, _)| conditions.tracked.len() + operator);
+        for (series, column) in plan.passed.iter().map(|(series, _)| *series).chain(results).zip(&mut out.columns) {
+            std::mem::swap(&mut work.series.values[series], column);
+            work.series.grids[series] = ENTRIES;
+        }
+    }
+
+    /// Tells the later stages which row of the input decides each entry.
+    fn write_progress(&mut self, changes: &mut Changes) {
+        let RowProgress { times, counts } = &mut self.progress;
+        if counts.is_empty() {
+            return T::write(times, self.scale, &mut changes.row_times);
+        }
+        let rows = changes.row_order.len();
+        for group in &changes.groups {
+            for row in group.rows.clone() {
+                changes.row_order.resize(rows + group.entries.start + counts[row] as usize, changes.row_order[row]);
+            }
+        }
+        changes.row_order.drain(..rows);
+    }
+
+    /// Works out the levels from one on, and then the last stage. Only the first of them is told whether its key ends.
+    fn go_on_from(
+        &mut self,
+        compiled: &Compiled,
+        (first, is_end): (usize, bool),
+        work: &mut Workspace,
+        changes: &mut Changes,
+    ) -> Result<(), Error> {
+        let (conditions, tracked) = (&*compiled.conditions, compiled.conditions.tracked.len());
+        for level in first..=self.lookaheads.len() {
+            self.look_ahead(compiled, (level, is_end && level == first), work, changes);
+            if changes.groups.is_empty() {
+                work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
+                return Ok(());
+            }
+            self.run_level(compiled, level, work, changes)?;
+        }
+        if !self.lookaheads.is_empty() {
+            self.write_progress(changes);
         }
 
         let (stage, last) = (&conditions.last, &mut work.stages[conditions.operators.len()]);
@@ -158,7 +303,7 @@ impl<T: Tick> Network<T> {
     ) -> Result<usize, Error> {
         let (plan, on_rows, own) = (&compiled.conditions.operators[index], compiled.settings.on_rows, 2 * index + 2);
         let input = self.unite(&plan.stage, &work.series, plan.kind.is_at_rows(), own - 1);
-        let Self { scale, operators, grids, spare, watermarks } = self;
+        let Self { scale, operators, lookaheads, grids, spare, watermarks, .. } = self;
         let (grids, [output, ..]) = grids.split_at_mut(own) else { unreachable!("each operator has a grid") };
         let Workspace { finders, changing, supposed_until, series, stages, ends, .. } = work;
         let (pointwise, mut grid) = (&mut stages[index], &grids[input]);
@@ -181,12 +326,12 @@ impl<T: Tick> Network<T> {
                 finder.load_signals(&plan.stage, pointwise, (grid, *scale), changes);
                 spare.clear();
                 for (place, watermark) in watermarks.iter().enumerate() {
-                    let start = &grid.times[grid.group(place).start];
+                    let (start, group) = (&grid.times[grid.group(place).start], &changes.groups[place]);
                     spare.times.push(start.clone());
                     ends.cells.push(Cell::UNKNOWN);
                     let transitions = match supposed_until {
                         Some(until) if finder.would_match_by(until) => {
-                            changing.push(place);
+                            changing.push((group.key, group.watermark.clone()));
                             &[]
                         }
                         Some(_) => &[],
@@ -198,7 +343,7 @@ impl<T: Tick> Network<T> {
                         ends.push(transition.matched);
                     }
                     if !changes.is_final && spare.times.last() == Some(watermark) {
-                        changing.push(place);
+                        changing.push((group.key, group.watermark.clone()));
                     }
                     spare.end_group();
                 }
@@ -207,7 +352,8 @@ impl<T: Tick> Network<T> {
             }
         };
 
-        let operand = Operand { changes, entries: &grids[ENTRIES], watermarks, grid, column };
+        let entries = plan.level.checked_sub(1).map_or(&grids[ENTRIES], |before| &lookaheads[before].out.rows);
+        let operand = Operand { changes, entries, watermarks, grid, column };
         output.clear();
         operators[index].iter_mut().for_each(|operator| operator.extend(&operand, output, values));
         if plan.pattern.is_some() && !on_rows {

@@ -1,11 +1,11 @@
-//! Values as they were typed: columns, arithmetic on them, and what they were earlier.
+//! Values as they were typed: columns, arithmetic on them, and what they were earlier or will be later.
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::syntax::{ColumnName, Comparison, Formula, Kind, Node};
-use super::{Function, Number, Schedule};
+use super::syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
+use super::{Function, Number, PatternError, PatternErrorKind, Schedule};
 use crate::time::Length;
 
 /// A value that is constant between its changes. It is cheap to clone.
@@ -17,6 +17,8 @@ pub(crate) struct Expression {
     pub has_history: bool,
     /// How many levels there are below it.
     pub depth: u16,
+    /// How many of the functions that look ahead are nested in it, itself included.
+    pub level: u16,
 }
 
 #[derive(Debug)]
@@ -32,6 +34,23 @@ pub(crate) enum Form {
     Recall(Recall, Expression, Option<Length>),
     During(Schedule),
     Matched(Node, Linger),
+    Ahead(Expression, Length),
+    Until(Box<Until>),
+}
+
+/// `holds until[from,to] goal`. With nothing that `holds`, it is `eventually[from,to](goal)`.
+///
+/// Its operands and its result are truths. Logic is then a matter of the least and the greatest, so the same operator
+/// serves for margins.
+#[derive(Clone, Debug)]
+pub(crate) struct Until {
+    pub holds: Option<Expression>,
+    pub goal: Expression,
+    pub from: Length,
+    pub to: Option<Length>,
+    /// Whether its operands and its result are negated, which makes `always` of `eventually`.
+    pub is_dual: bool,
+    pub is_margin: bool,
 }
 
 /// A function of the history of one value.
@@ -65,13 +84,32 @@ pub(crate) enum Part<'a> {
 
 impl Expression {
     pub fn new(form: Form, span: Range<usize>) -> Self {
-        let mut has_history = matches!(form, Form::Recall(..) | Form::During(_) | Form::Matched(..));
-        let mut depth = if let Form::Matched(pattern, _) = &form { pattern.depth() as u16 + 1 } else { 0 };
+        let looks_ahead = matches!(form, Form::Ahead(..) | Form::Until(_));
+        let mut has_history = looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Matched(..));
+        let (mut depth, mut level) = (0, 0);
+        if let Form::Matched(pattern, _) = &form {
+            depth = pattern.depth() as u16 + 1;
+            pattern.each_condition(&mut |condition| level = level.max(condition.level()));
+        }
         form.each_operand(&mut |operand| {
             has_history |= operand.has_history;
             depth = depth.max(operand.depth + 1);
+            level = level.max(operand.level + u16::from(looks_ahead));
         });
-        Self { form: Arc::new(form), span, has_history, depth }
+        Self { form: Arc::new(form), span, has_history, depth, level }
+    }
+
+    /// The value that is 1 or 0 as `condition` is true or false.
+    pub fn truth(condition: Formula<Comparison>, span: Range<usize>) -> Self {
+        Self::new(Form::Condition(condition), span)
+    }
+
+    /// The condition that it is true.
+    pub fn into_condition(self) -> Formula<Comparison> {
+        match &*self.form {
+            Form::Condition(condition) => condition.clone(),
+            _ => Formula::Test(Comparison { subject: self, predicate: Predicate::IsTrue }),
+        }
     }
 
     pub fn column(&self) -> Option<&ColumnName> {
@@ -83,6 +121,7 @@ impl Expression {
         match &*self.form {
             Form::Column(_) => false,
             Form::Recall(recall, inner, _) if recall.keeps_text() => inner.is_numeric(),
+            Form::Ahead(inner, _) => inner.is_numeric(),
             _ => true,
         }
     }
@@ -107,7 +146,8 @@ impl<'a> Part<'a> {
             }
             Self::Value(value) => match &*value.form {
                 Form::Recall(_, _, length) => (length.as_ref(), None),
-                Form::Matched(_, Linger::For(length)) => (Some(length), None),
+                Form::Matched(_, Linger::For(length)) | Form::Ahead(_, length) => (Some(length), None),
+                Form::Until(until) => (Some(&until.from), until.to.as_ref()),
                 _ => (None, None),
             },
             _ => (None, None),
@@ -124,8 +164,16 @@ impl Form {
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
             Self::Apply(_, operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
-            Self::Recall(_, inner, _) => visit(inner),
+            Self::Recall(_, inner, _) | Self::Ahead(inner, _) => visit(inner),
+            Self::Until(until) => until.holds.iter().chain([&until.goal]).for_each(visit),
         }
+    }
+}
+
+impl Until {
+    pub fn reversed_bounds(source: &str, span: Range<usize>) -> PatternError {
+        PatternError::new(PatternErrorKind::Syntax, source, span, "the bounds are the wrong way round")
+            .with_help("put the smaller first; a bare number is in the signal's time unit")
     }
 }
 
@@ -188,6 +236,21 @@ impl fmt::Display for Expression {
             Form::Matched(pattern, Linger::No) => write!(f, "matched({pattern})"),
             Form::Matched(pattern, Linger::For(length)) => write!(f, "matched({pattern}, {length})"),
             Form::Matched(pattern, Linger::Ever) => write!(f, "matched({pattern}, inf)"),
+            Form::Ahead(inner, length) => write!(f, "ahead({inner}, {length})"),
+            Form::Until(until) => until.fmt(f),
+        }
+    }
+}
+
+impl fmt::Display for Until {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { holds, goal, from, to, is_dual, .. } = self;
+        let bounds = to.as_ref().map_or_else(|| format!("[{from},inf)"), |to| format!("[{from},{to}]"));
+        match (holds, is_dual) {
+            (None, false) => write!(f, "eventually{bounds}{goal}"),
+            (None, true) => write!(f, "always{bounds}{goal}"),
+            (Some(holds), false) => write!(f, "({holds} until{bounds} {goal})"),
+            (Some(holds), true) => write!(f, "!(!{holds} until{bounds} !{goal})"),
         }
     }
 }

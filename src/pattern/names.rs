@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Form, Part, Recall};
-use super::syntax::{ColumnName, Comparison, Kind, Mention, Node, Predicate};
+use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
 use crate::text::{listed, nearest, printable, quoted};
@@ -71,11 +71,7 @@ impl Variables {
     }
 
     pub fn add_pattern(&mut self, pattern: &Node, source: &Arc<str>) {
-        pattern.walk(&mut |node| {
-            if let Kind::Holds { condition, .. } = &node.kind {
-                condition.each_test(&mut |test| self.add_test(test, source));
-            }
-        });
+        pattern.each_condition(&mut |condition| condition.each_test(&mut |test| self.add_test(test, source)));
     }
 
     fn add_test(&mut self, test: &Comparison, source: &Arc<str>) {
@@ -125,6 +121,7 @@ impl Variables {
             Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
             Form::Recall(recall, inner, _) if recall.keeps_text() => self.add_value(inner, usage, source),
+            Form::Ahead(inner, _) => self.add_value(inner, usage, source),
             Form::Recall(Recall::OddChanges, inner, _) => self.add_value(inner, Usage::Any, source),
             form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),
         }

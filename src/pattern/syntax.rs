@@ -59,6 +59,15 @@ impl Node {
         });
     }
 
+    /// Shows `visit` each of its conditions, from left to right.
+    pub fn each_condition<'a>(&'a self, visit: &mut dyn FnMut(&'a Formula<Comparison>)) {
+        self.walk(&mut |node| {
+            if let Kind::Holds { condition, .. } = &node.kind {
+                visit(condition);
+            }
+        });
+    }
+
     /// How deeply the operators that need no brackets, and the functions, are stacked.
     pub fn depth(&self) -> usize {
         match &self.kind {
@@ -172,6 +181,15 @@ impl<T> Formula<T> {
             Self::Not(inner) => Formula::Not(Box::new(inner.try_map(f)?)),
             Self::Implies(sides) => Formula::Implies(Box::new([sides[0].try_map(f)?, sides[1].try_map(f)?])),
         })
+    }
+}
+
+impl Formula<Comparison> {
+    /// Like [`Expression::level`].
+    pub fn level(&self) -> u16 {
+        let mut level = 0;
+        self.each_test(&mut |test| level = test.operands().fold(level, |so_far, value| so_far.max(value.level)));
+        level
     }
 }
 

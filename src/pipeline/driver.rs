@@ -129,6 +129,12 @@ impl Pipeline {
             return Ok(());
         }
         self.input.add_history()?;
+        self.pass_on_conditions(sink)
+    }
+
+    /// Like `pass_on`, once the buffer has all its conditions.
+    #[inline]
+    fn pass_on_conditions(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let Some((sampler, rows)) = self.sampled.as_deref_mut() else {
             return self.matching.take(&mut self.input.changes, sink).and_then(|()| self.check_memory());
         };
@@ -143,6 +149,33 @@ impl Pipeline {
             self.matching.take(&mut rows.changes, sink)?;
         }
         self.check_memory()
+    }
+
+    /// Tells what looks ahead in the input that a key has reached `time`, or ends there, and passes on what that decides.
+    fn release(&mut self, key: usize, time: &Time, is_end: bool, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        (1..=self.input.levels()).try_for_each(|level| {
+            self.input.release((key, time), (level, is_end))?;
+            self.pass_on_conditions(sink)
+        })
+    }
+
+    /// Like `release` for rows that are events, which may be samples. A signal has its time in its buffers.
+    fn release_rows(&mut self, key: usize, time: &Time, is_end: bool, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        let Some((_, rows)) = self.sampled.as_deref_mut() else {
+            return if self.has_plain_rows() { self.release(key, time, is_end, sink) } else { Ok(()) };
+        };
+        (1..=rows.levels()).try_for_each(|level| {
+            let time = self.input.passed(key, time).0;
+            rows.finder.pass_time(key, &time, &mut rows.changes);
+            rows.release((key, &time), (level, is_end))?;
+            self.matching.take(&mut rows.changes, sink)
+        })
+    }
+
+    /// The time and the number of rows up to which the engines have had a key that has reached `time`.
+    fn passed(&self, key: usize, time: &Time) -> (Time, i64) {
+        let input = self.input.passed(key, time);
+        self.sampled.as_deref().map_or(input.clone(), |(_, rows)| rows.passed(key, &input.0))
     }
 
     /// Begins a batch, whose rows may then be taken.
@@ -267,7 +300,9 @@ impl Pipeline {
         sink: &mut Sink<'_>,
         step: fn(&mut Engines, usize, &Time) -> Result<(), Error>,
     ) -> Result<(), Diagnostic> {
-        let rows = self.plan.compiled.settings.on_rows.then(|| self.evaluator().finder.rows(key).into());
+        self.release_rows(key, time, false, sink)?;
+        let (ref time, rows) = self.passed(key, time);
+        let rows = self.plan.compiled.settings.on_rows.then(|| rows.into());
         let reached = Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) };
         self.matching.step((key, reached), sink, |engines| step(engines, key, time))
     }
@@ -318,13 +353,15 @@ impl Pipeline {
 
     /// A time before which nothing is reported of a key, unless it has a row. There is none if nothing ever is.
     pub fn deadline(&mut self, key: usize) -> Option<Time> {
-        let (Evaluator { finder, history, .. }, is_signal) =
-            (&mut self.input, self.plan.sampling.is_some() || !self.plan.compiled.settings.on_rows);
-        if !finder.is_settled(key) {
-            return Some(finder.time(key).clone());
+        let now = self.input.finder.time(key).clone();
+        if !self.input.finder.is_settled(key) {
+            return Some(now);
         }
-        let own = history.as_mut().filter(|_| is_signal).and_then(|history| history.deadline(key));
-        own.into_iter().chain(self.matching.deadline(key, finder.time(key))).min()
+        let mut due = self.matching.deadline(key, &self.passed(key, &now).0);
+        if let Some((_, rows)) = self.sampled.as_deref_mut() {
+            due = rows.deadline(key, due);
+        }
+        Some(self.input.deadline(key, due)?.max(now))
     }
 
     /// The first deadline of any key, if those are kept.
@@ -358,7 +395,7 @@ impl Pipeline {
     /// Whether matches would start to end by `until`, or a condition change, if a signal lasted that long as it is.
     pub fn would_report(&mut self, key: usize, until: &Time) -> Result<bool, Diagnostic> {
         let Evaluator { finder, history, changes, compiled, .. } = &mut self.input;
-        if compiled.settings.on_rows {
+        if compiled.settings.on_rows || !compiled.conditions.lookaheads.is_empty() {
             return Ok(false);
         }
         finder.suppose_final(key, changes);
@@ -377,10 +414,16 @@ impl Pipeline {
         self.tell_engines(key, time, sink, Engines::pause)
     }
 
+    /// Passes on all that waits of a signal that ends at `time`, where what looks beyond is unknown.
+    pub fn end_lookahead(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        self.release(key, time, true, sink)
+    }
+
     /// Ends a key that has reached `time`.
     pub fn close(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let mut mask = Bits::default();
         if !self.has_plain_rows() {
+            self.end_lookahead(key, time, sink)?;
             self.input.finder.take_row(key, time, None, true, &mut self.input.changes);
             if self.sampled.is_some() {
                 self.pass_on(sink)?;
@@ -391,6 +434,7 @@ impl Pipeline {
                 self.input.changes.masks.get(0, &mut mask);
             }
         }
+        self.release_rows(key, time, true, sink)?;
         self.matching.close(key, time, &mask, sink)?;
         self.deadlines.set(key, None, time);
         self.input.close(key);

@@ -189,6 +189,32 @@ impl Evaluator {
         }
     }
 
+    /// How deeply the functions that look ahead are nested.
+    #[inline]
+    pub fn levels(&self) -> usize {
+        self.compiled.conditions.lookaheads.len()
+    }
+
+    /// Like [`History::release`], into `changes`.
+    pub(super) fn release(&mut self, reached: (usize, &Time), step: (usize, bool)) -> Result<(), Error> {
+        self.history.iter_mut().try_for_each(|history| history.release(reached, step, &mut self.changes))
+    }
+
+    /// The time and the number of rows up to which a key has been passed on, when it has come in up to `time`.
+    #[inline]
+    pub(super) fn passed(&self, key: usize, time: &Time) -> (Time, i64) {
+        let lagging = self.history.as_ref().and_then(|history| history.passed(key, self.levels()));
+        lagging.unwrap_or_else(|| (time.clone(), self.finder.rows(key)))
+    }
+
+    /// Like [`History::deadline`].
+    pub(super) fn deadline(&mut self, key: usize, due: Option<Time>) -> Option<Time> {
+        match &mut self.history {
+            Some(history) => history.deadline(key, due),
+            None => due,
+        }
+    }
+
     pub(super) fn legend(&self) -> Option<HistoryLegend> {
         (self.history.is_some() || self.compiled.settings.on_rows).then(|| History::legend(&self.compiled))
     }

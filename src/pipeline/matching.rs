@@ -95,7 +95,7 @@ impl Matching {
     pub(super) fn take(&mut self, changes: &mut Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let has_only_ends = self.has_only_ends();
         match &mut self.describer {
-            Some(describer) if has_only_ends => return describer.add_ends(changes, sink),
+            Some(describer) if has_only_ends => return describer.add_ends(changes, self.engines.place(), sink),
             Some(describer) => describer.add_changes(changes),
             None => {}
         }
@@ -151,7 +151,9 @@ impl Matching {
     ) -> Result<(), Diagnostic> {
         let group = &rows.groups[index];
         rows.masks.get(entry, &mut self.mask);
-        self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
+        if !rows.keeps_place {
+            self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
+        }
         let outcome = self.engines.take_event(group.key, &self.mask, || rows.times.at(entry));
         if outcome.is_ok() && self.engines.waiting() == 0 && !must {
             return Ok(());

@@ -70,9 +70,15 @@ impl Pipeline {
         let runs: Vec<_> = (signals.iter())
             .map(|signal| {
                 let own = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref();
+                let own = own.map(|own| own.reached(usize::MAX));
                 let time =
-                    own.map(|own| &own.now).or(signal.unsettled_since.as_ref()).unwrap_or(saved.time_reached(signal));
-                KeyRuns { name: signal.key.as_deref(), time, rows: own.map_or(0, |own| own.rows), saved: &signal.runs }
+                    own.map(|(time, _)| time).or(signal.unsettled_since.as_ref()).unwrap_or(saved.time_reached(signal));
+                KeyRuns {
+                    name: signal.key.as_deref(),
+                    time,
+                    rows: own.map_or(0, |(_, rows)| rows),
+                    saved: &signal.runs,
+                }
             })
             .collect();
         if !new.matching.has_only_ends() {

@@ -200,12 +200,8 @@ impl<T: Finding> Matcher<T> {
         let outcome = match &self.known {
             Known::Failed => return Err(Error::Stopped),
             Known::Start | Known::Finished => Ok(()),
-            // Nothing is known of the values after a segment, and those after a sample have been taken already.
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                let matching = &mut self.pipeline.get_mut().matching;
-                let mask =
-                    if matches!(self.known, Known::Sample(_)) { matching.engines.mask(0) } else { Bits::default() };
-                matching.close(0, end, &mask, &mut keep).map_err(cause)
+                close(self.pipeline.get_mut(), end, matches!(self.known, Known::Sample(_))).map_err(cause)
             }
         };
         self.conclude(outcome, Known::Finished)
@@ -352,6 +348,16 @@ fn keep(_: &Findings) -> Result<(), Diagnostic> {
 
 fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {
     pipeline.last_until(0, time, false, &mut keep).and_then(|()| pipeline.compact_logs(&mut keep)).map_err(cause)
+}
+
+/// Ends the signal at `time`. Nothing is known of the values after a segment, and those after a sample have been taken.
+fn close(pipeline: &mut Pipeline, time: &Time, has_sample: bool) -> Result<(), Diagnostic> {
+    if has_sample && pipeline.input.levels() > 0 {
+        return pipeline.close(0, time, &mut keep);
+    }
+    pipeline.end_lookahead(0, time, &mut keep)?;
+    let mask = if has_sample { pipeline.matching.engines.mask(0) } else { Bits::default() };
+    pipeline.matching.close(0, time, &mask, &mut keep)
 }
 
 fn cause(error: Diagnostic) -> Error {

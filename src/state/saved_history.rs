@@ -16,6 +16,8 @@ pub(crate) struct HistoryLegend {
     pub operators: Vec<String>,
     /// By operator, the legend of its pattern if it is a `matched`.
     pub patterns: Vec<Option<Legend>>,
+    /// By level of looking ahead, the values that wait there.
+    pub backlogs: Vec<Vec<String>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -31,6 +33,30 @@ pub(crate) struct SavedHistory {
     pub has_row: bool,
     pub next_change: Option<Time>,
     pub operators: Vec<SavedCall>,
+    pub backlogs: Vec<SavedBacklog>,
+}
+
+impl SavedHistory {
+    /// The time and the number of rows that have been passed on through so many levels of looking ahead, or all there are.
+    pub fn reached(&self, level: usize) -> (&Time, i64) {
+        let backlogs = &self.backlogs[..level.min(self.backlogs.len())];
+        let time = backlogs.iter().rev().find_map(|backlog| backlog.passed.as_ref());
+        (time.unwrap_or(&self.now), backlogs.last().map_or(self.rows, |backlog| backlog.rows))
+    }
+}
+
+/// The points of a key that wait until what looks ahead from them is decided.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedBacklog {
+    /// All before this time, or so many rows, have been passed on. There is no time before the first point.
+    pub passed: Option<Time>,
+    pub rows: i64,
+    /// By point: its time, its conditions without history, and if any operator asks, whether a row is there.
+    pub times: Vec<Time>,
+    pub holding: Vec<Vec<usize>>,
+    pub are_rows: Vec<bool>,
+    /// By value, and then by point.
+    pub values: Vec<Vec<SavedValue>>,
 }
 
 /// One call of a function that depends on history, on one key.

@@ -197,7 +197,7 @@ impl<T: Tick> State<T> for Memory<T> {
 /// The operand of an operator, for all the groups of a buffer.
 pub(in crate::history) struct Operand<'a, T> {
     pub changes: &'a Changes,
-    /// The times of the buffer's own entries, and by group its watermark.
+    /// The first time of each group and then those of its rows, and by group its watermark.
     pub entries: &'a Grid<T>,
     pub watermarks: &'a [T],
     pub grid: &'a Grid<T>,
@@ -278,7 +278,8 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
                 });
                 continue;
             };
-            let mut rows = &entries.times[entries.group(index)][usize::from(!group.starts_with_row)..];
+            let mut rows =
+                entries.times[entries.group(index)].get(usize::from(!group.starts_with_row)..).unwrap_or_default();
             let (watermark, mut next) = (&watermarks[index], 0);
             // With no early exit, the compiler vectorises the loop.
             let mut may_hurry =

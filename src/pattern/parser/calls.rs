@@ -9,7 +9,7 @@ use crate::text::{nearest, quoted};
 use crate::time::{Length, Time};
 
 /// A call of each function, as an example for messages.
-const EXAMPLES: [&str; 17] = [
+const EXAMPLES: [&str; 18] = [
     "abs(x)",
     "sqrt(x)",
     "min(x, y)",
@@ -21,6 +21,7 @@ const EXAMPLES: [&str; 17] = [
     "hold(x)",
     "prev(x)",
     "ago(x, 5min)",
+    "ahead(x, 5min)",
     "moving_min(x, 5min)",
     "moving_max(x, 5min)",
     "moving_mean(x, 5min)",
@@ -98,6 +99,7 @@ impl PatternParser<'_> {
             "hold" => Form::Recall(Recall::Hold, first, None),
             "prev" => Form::Recall(Recall::Previous, first, None),
             "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),
+            "ahead" => Form::Ahead(first, self.length_argument(call, true)?),
             "moving_min" => Form::Recall(Recall::MovingMin, first, Some(self.length_argument(call, true)?)),
             "moving_max" => Form::Recall(Recall::MovingMax, first, Some(self.length_argument(call, true)?)),
             "moving_mean" => Form::Recall(Recall::MovingMean, first, Some(self.length_argument(call, false)?)),
@@ -191,7 +193,7 @@ impl PatternParser<'_> {
     }
 
     fn unknown_function(&self, start: usize, name: &str) -> PatternError {
-        let help = match nearest(name, EXAMPLES.map(name_of)) {
+        let help = match nearest(name, EXAMPLES.map(name_of).into_iter().chain(["always", "eventually"])) {
             Some(near) => format!("did you mean `{near}`?"),
             None => format!(
                 "write `;` between one part and the next; the functions are {}",

@@ -2,14 +2,15 @@
 //!
 //! A bracket may hold a pattern, a condition or a value, and which is only known afterwards. So all parse to a
 //! [`Phrase`], and each operator then asks that its operands be of the kind that it takes. This file has the
-//! operators of patterns and conditions, [`values`] has comparisons and arithmetic, and [`calls`] the functions.
-//! [`file`] cuts a file into its entries, and [`definitions`] has what `let` does.
+//! operators of patterns and conditions, [`values`] has comparisons and arithmetic, [`calls`] the functions, and
+//! [`future`] the operators that look ahead. [`file`] cuts a file into its entries, and [`definitions`] has what `let` does.
 
 mod calls;
 mod constants;
 mod cursor;
 mod definitions;
 mod file;
+mod future;
 mod measure;
 mod values;
 
@@ -244,27 +245,6 @@ impl<'a> PatternParser<'a> {
         }
         let condition = self.condition(phrase, if rises { "<:" } else { ":>" })?;
         self.node(start, Kind::Holds { condition, rises, falls })
-    }
-
-    /// Applies any `->` that follows the condition `left`, if it `may_imply`. It groups to the right.
-    #[inline(never)]
-    fn connectives_after(&mut self, left: Phrase, may_imply: bool) -> ParseResult<Phrase> {
-        let start = left.1.start;
-        if !(may_imply && self.cursor.eat("->")) {
-            return Ok(left);
-        }
-        let sides = [self.condition(left, "->")?, self.right_side("->")?];
-        self.holds(start, Formula::Implies(Box::new(sides)))
-    }
-
-    /// The condition after `symbol`, which is as deep as one in a bracket.
-    fn right_side(&mut self, symbol: &str) -> ParseResult<Formula<Comparison>> {
-        self.open += 1;
-        self.check_nesting(self.open, self.cursor.at)?;
-        let first = self.connected("||")?;
-        let whole = self.connectives_after(first, symbol == "->")?;
-        self.open -= 1;
-        self.condition(whole, symbol)
     }
 
     fn connected(&mut self, symbol: &str) -> ParseResult<Phrase> {

@@ -267,6 +267,7 @@ impl PatternParser<'_> {
             _ => match self.cursor.name() {
                 Some(truth @ ("true" | "false")) => return Ok(self.phrase(start, Meaning::Truth(truth == "true"))),
                 Some("inf") => Form::Number(Number::Float(f64::INFINITY.into())),
+                Some(name) if self.is_future(name) => return self.future(start, name),
                 Some(name) if self.is_call(name) => return self.call(start, name),
                 Some(name) => Form::Column(ColumnName::Named(name.into())),
                 None => return Err(self.missing_operand()),

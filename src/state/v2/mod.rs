@@ -43,7 +43,7 @@ fn upgrade_signals(settings: &SavedSettings, old: Signals) -> SavedSignals {
     let of_signal = (history.is_some() || is_sampled).then(|| {
         let (inputs, operators, patterns) =
             history.map(|own| (own.inputs, own.lookbacks, own.patterns)).unwrap_or_default();
-        HistoryLegend { conditions: conditions.clone(), inputs, operators, patterns }
+        HistoryLegend { conditions: conditions.clone(), inputs, operators, patterns, backlogs: Vec::new() }
     });
     let upgrade = |signal: Signal| {
         let reached = clock.now.clone().unwrap_or_else(|| signal.time.clone());
@@ -58,6 +58,7 @@ fn upgrade_signals(settings: &SavedSettings, old: Signals) -> SavedSignals {
         return SavedSignals { legends, conditions, history: of_signal, ..new };
     };
     let of_rows = Some(HistoryLegend {
+        backlogs: Vec::new(),
         conditions: conditions.clone(),
         inputs: Vec::new(),
         operators: lookbacks,
@@ -89,6 +90,7 @@ fn upgrade_signal(
         let (operators, next_change) =
             (states.collect(), if has_change { Some(own.now.clone()) } else { own.next_change });
         Box::new(SavedHistory {
+            backlogs: Vec::new(),
             now: own.now,
             rows: 0,
             inputs: own.inputs,

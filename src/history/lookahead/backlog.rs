@@ -1,0 +1,242 @@
+//! The points of one key that wait until what looks ahead from them is decided.
+
+use std::ops::Range;
+
+use super::until::Window;
+use crate::batch::{Cell, Column, Footprint};
+use crate::eval::MaskColumn;
+use crate::history::tick::Tick;
+use crate::pattern::Bits;
+use crate::state::{Damaged, SavedBacklog, SavedValue};
+use crate::time::Time;
+
+/// What a point and a cell count for against the limit on memory, with room to grow and to be saved.
+const POINT_BYTES: usize = 64;
+const CELL_BYTES: usize = 40;
+
+#[derive(Clone, Debug)]
+pub(in crate::history) struct Backlog<T> {
+    pub(super) times: Vec<T>,
+    pub(super) masks: MaskColumn,
+    /// Whether a row of the input is at each point, if any later operator asks.
+    pub(super) are_rows: Vec<bool>,
+    pub(super) columns: Vec<Column>,
+    /// All before this time has been passed on. There is none before the first point.
+    pub passed: Option<T>,
+    /// The point that is in force then; or if rows are events, the first that has not been passed on, and how many have.
+    pub(super) first: usize,
+    pub rows: i64,
+    /// How many points count. On a signal, one at the watermark does not yet, since the signal may end there.
+    pub(super) known: usize,
+    /// Whether the key has ended. The last point then stands for all that is beyond, and is unknown.
+    pub(super) has_ended: bool,
+    /// Whether an operator of the next level may change at `passed`, and none of them knows.
+    pub is_due: bool,
+    /// By operator.
+    pub(super) progress: Vec<Progress>,
+}
+
+/// How far one operator has got with the points.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Progress {
+    /// With no upper bound: how many points it has looked at, and how many there are up to the last that is decisive.
+    pub scanned: usize,
+    pub decided: usize,
+    /// From now up to the lower bound, and from there to the upper.
+    pub windows: [Window; 2],
+}
+
+/// The points of one group of a buffer.
+pub(super) struct Points<'a, T> {
+    pub range: Range<usize>,
+    pub times: &'a [T],
+    pub masks: &'a MaskColumn,
+    pub columns: &'a [Column],
+    /// Those of its times that have rows, if any later operator asks.
+    pub rows: Option<&'a [T]>,
+}
+
+impl<T> Default for Backlog<T> {
+    fn default() -> Self {
+        let (times, are_rows, columns, passed, first, rows, known, has_ended, progress) = Default::default();
+        let masks = MaskColumn::new(0);
+        Self { times, masks, are_rows, columns, passed, first, rows, known, has_ended, is_due: true, progress }
+    }
+}
+
+impl<T> Footprint for Backlog<T> {
+    fn bytes(&self) -> usize {
+        let cells = |column: &Column| size_of::<Column>() + CELL_BYTES * column.len() + 3 * column.texts.bytes();
+        let points = POINT_BYTES * self.times.len() + 2 * size_of_val(&self.masks.words[..]);
+        size_of::<Self>() + size_of_val(&self.progress[..]) + points + self.columns.iter().map(cells).sum::<usize>()
+    }
+}
+
+impl<T: Tick> Backlog<T> {
+    pub fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
+    pub fn held(&self) -> usize {
+        self.times.len() - self.first
+    }
+
+    /// Adds the points of a signal, but not those that repeat the one before. `kept` is room to work in.
+    pub(super) fn add_changes(&mut self, points: &Points<'_, T>, kept: &mut Vec<u32>) {
+        let Points { range, times, masks, columns, .. } = points;
+        let mut was_row = false;
+        // Only a buffer that is final has a point at its watermark, and the next one starts with that again.
+        if self.times.last() == Some(&times[range.start]) {
+            was_row = self.are_rows.last() == Some(&true);
+            self.truncate(self.times.len() - 1);
+        }
+        let start = self.times.len();
+        let is_news = start.checked_sub(1).is_none_or(|last| {
+            let differs = |(own, new): (&Column, &Column)| own.value(last) != new.value(range.start);
+            self.masks.at(last) != masks.at(range.start) || self.columns.iter().zip(*columns).any(differs)
+        });
+        kept.clear();
+        kept.resize(range.len(), points.rows.is_some().into());
+        kept[0] |= u32::from(is_news);
+        mark_changes(&masks.words[range.start * masks.width..range.end * masks.width], masks.width, kept);
+        columns.iter().for_each(|column| mark_changes(&column.cells[range.clone()], 1, kept));
+        // Copying all is quicker than picking most, and evenly spaced points stay so.
+        if 8 * kept.iter().sum::<u32>() as usize > 7 * range.len() {
+            self.add_all(points);
+        } else {
+            let mut count = 0;
+            for index in 0..range.len() {
+                let is_kept = std::mem::replace(&mut kept[index], 0);
+                kept[count] = (range.start + index) as u32;
+                count += is_kept as usize;
+            }
+            self.add(points, kept[..count].iter().map(|point| *point as usize));
+        }
+        if let Some(mut rows) = points.rows {
+            self.are_rows.extend(
+                self.times[start..].iter().map(|time| rows.first() == Some(time) && rows.split_off_first().is_some()),
+            );
+            self.are_rows[start] |= was_row;
+        }
+    }
+
+    pub(super) fn add_all(&mut self, points: &Points<'_, T>) {
+        self.add(points, points.range.clone());
+    }
+
+    #[inline]
+    fn add(&mut self, Points { times, masks, columns, .. }: &Points<'_, T>, some: impl Iterator<Item = usize> + Clone) {
+        self.masks.width = masks.width;
+        self.columns.resize_with(columns.len(), Column::new);
+        self.times.extend(some.clone().map(|point| times[point].clone()));
+        self.masks.extend_picked(masks, some.clone());
+        for (own, source) in self.columns.iter_mut().zip(*columns) {
+            own.extend_cells(source, some.clone().map(|point| source.cells[point]));
+        }
+        self.passed = self.passed.take().or_else(|| self.times.first().cloned());
+    }
+
+    /// Ends the key at `time`, so that only the first `known` points count.
+    pub(super) fn end(&mut self, time: &T) {
+        self.truncate(self.known);
+        self.has_ended = true;
+        self.times.push(time.clone());
+        self.masks.repeat(&vec![0; self.masks.width], 1);
+        self.columns.iter_mut().for_each(|column| column.cells.push(Cell::UNKNOWN));
+    }
+
+    fn truncate(&mut self, points: usize) {
+        self.times.truncate(points);
+        self.are_rows.truncate(points);
+        self.masks.words.truncate(points * self.masks.width);
+        self.columns.iter_mut().for_each(|column| column.cells.truncate(points));
+    }
+
+    /// Drops the points that have been passed on, once they are most of all. `spare` is room to work in.
+    pub(super) fn compact(&mut self, spare: &mut Column) {
+        let count = self.first;
+        if 2 * count < self.times.len().max(8) {
+            return;
+        }
+        self.times.drain(..count);
+        self.are_rows.drain(..count.min(self.are_rows.len()));
+        self.masks.words.drain(..count * self.masks.width);
+        for column in &mut self.columns {
+            // Copying leaves behind the texts that no cell has any more.
+            spare.clear();
+            spare.extend_cells(column, column.cells[count..].iter().copied());
+            column.clear();
+            column.extend_cells(spare, spare.cells.iter().copied());
+        }
+        (self.first, self.known) = (0, self.known - count);
+        for Progress { scanned, decided, windows } in &mut self.progress {
+            (*scanned, *decided) = (scanned.saturating_sub(count), decided.saturating_sub(count));
+            windows.iter_mut().for_each(|window| window.shift(count));
+        }
+    }
+
+    /// The same points in another form of time, if they all fit that.
+    pub fn convert<U>(&self, convert: impl Fn(&T) -> Option<U>) -> Option<Backlog<U>> {
+        let Self { times, masks, are_rows, columns, passed, first, rows, known, has_ended, is_due, progress } =
+            self.clone();
+        let times = times.iter().map(&convert).collect::<Option<_>>()?;
+        let passed = passed.map_or(Some(None), |time| convert(&time).map(Some))?;
+        Some(Backlog { times, masks, are_rows, columns, passed, first, rows, known, has_ended, is_due, progress })
+    }
+
+    pub fn save(&self, scale: i64) -> SavedBacklog {
+        let (points, mut mask) = (self.first..self.times.len(), Bits::default());
+        let holding = |point| {
+            self.masks.get(point, &mut mask);
+            mask.members().collect()
+        };
+        let values = |column: &Column| points.clone().map(|point| SavedValue::from(&column.value(point))).collect();
+        SavedBacklog {
+            passed: self.passed.as_ref().map(|time| time.to_time(scale)),
+            rows: self.rows,
+            times: self.times[points.clone()].iter().map(|time| time.to_time(scale)).collect(),
+            holding: points.clone().map(holding).collect(),
+            are_rows: self.are_rows.iter().skip(self.first).copied().collect(),
+            values: self.columns.iter().map(values).collect(),
+        }
+    }
+}
+
+impl Backlog<Time> {
+    /// Takes on points that have so many `columns`, and perhaps `marks_rows`. `conditions` has today's number of each.
+    pub fn restore(
+        saved: &SavedBacklog,
+        columns: usize,
+        marks_rows: bool,
+        conditions: &[usize],
+    ) -> Result<Self, Damaged> {
+        let SavedBacklog { passed, rows, times, holding, are_rows, values } = saved;
+        let mut lengths = values.iter().map(Vec::len).chain([holding.len()]);
+        Damaged::unless(
+            lengths.all(|length| length == times.len()) && are_rows.len() == times.len() * usize::from(marks_rows),
+        )?;
+        Damaged::unless(if passed.is_some() {
+            values.len() == columns
+        } else {
+            times.is_empty() && values.is_empty()
+        })?;
+        let mut masks = MaskColumn::new(conditions.len());
+        for members in holding {
+            masks.push(&members.iter().map(|own| conditions.get(*own).copied()).collect::<Option<_>>().ok_or(Damaged)?);
+        }
+        let columns =
+            values.iter().map(|own| own.iter().map(SavedValue::to_value).collect()).collect::<Result<_, _>>()?;
+        let (times, are_rows, passed) = (times.clone(), are_rows.clone(), passed.clone());
+        Ok(Self { times, masks, are_rows, columns, passed, rows: *rows, ..Self::default() })
+    }
+}
+
+/// Sets the mark of each point whose `width` items differ from those of the point before.
+fn mark_changes<I: PartialEq>(items: &[I], width: usize, marks: &mut [u32]) {
+    if width == 1 {
+        marks[1..].iter_mut().zip(items.windows(2)).for_each(|(mark, pair)| *mark |= u32::from(pair[0] != pair[1]));
+    } else {
+        let pairs = items.chunks(width).zip(items.chunks(width).skip(1));
+        marks[1..].iter_mut().zip(pairs).for_each(|(mark, (before, own))| *mark |= u32::from(before != own));
+    }
+}
