@@ -8,6 +8,7 @@ mod bits;
 mod comparison;
 mod error;
 pub(crate) mod expression;
+mod lanes;
 mod lowered;
 mod measure;
 mod names;
@@ -30,6 +31,7 @@ pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
 pub(crate) use comparison::{Constant, Operand, compare};
 pub use error::{PatternError, PatternErrorKind};
+pub(crate) use lanes::lanes;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic};
 #[cfg(feature = "input")]

@@ -145,6 +145,7 @@ impl Pipeline {
             let some = rows.load_block(samples, &rest);
             rest.start = some.end;
             rows.take_rows(samples, some, true);
+            rows.changes.keeps_place = self.input.changes.row_times.is_empty();
             rows.add_history()?;
             self.matching.take(&mut rows.changes, sink)?;
         }
@@ -238,8 +239,8 @@ impl Pipeline {
         while row < rows.end {
             let (time, key) = (batch.times.at(row), batch.keys.map_or(0, |keys| keys[row] as usize));
             mask += usize::from(self.input.masks.rows.get(mask + 1) == Some(&(row as u32)));
-            self.wake_keys(&time, sink)?;
             self.matching.engines.set_place(Place::of_row(batch.place_of(row) as usize));
+            self.wake_keys(&time, sink)?;
             let needs_time =
                 !self.plan.keeps_deadlines && (self.plan.unique_times || *self.input.finder.time(key) < time);
             if !may_skip || needs_time || self.input.is_news(batch, key, (row, mask)) {

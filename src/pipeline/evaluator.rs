@@ -127,20 +127,22 @@ impl Evaluator {
         let (block, tracked) =
             (masks.block(&compiled.conditions.present, batch.columns), &compiled.conditions.tracked[..]);
         let rows = Rows { range: range.clone(), times: batch.times, masks, block, tracked, places: batch.places };
+        let has_places = batch.keys.is_some() || compiled.settings.has_lanes;
         if compiled.settings.on_rows {
             finder.take_events(&rows, grouping, changes);
         } else {
             finder.take_rows(&rows, grouping, is_final, changes);
             if !grouping.rows.is_empty() {
                 changes.row_times.extend_picked(batch.times, &grouping.rows);
-            } else if batch.keys.is_some() || compiled.parts.len() > 1 || compiled.settings.pace == Pace::Deadlines {
+            } else if has_places || compiled.parts.len() > 1 || compiled.settings.pace == Pace::Deadlines {
                 changes.row_times.extend_from(batch.times, range.clone());
             }
         }
-        changes.is_by_key = batch.places.is_some();
+        changes.is_by_key = batch.places.is_some() || compiled.settings.has_lanes;
         match batch.places {
-            Some(places) => changes.row_order.extend_from_slice(&places[range]),
-            None if grouping.rows.is_empty() && batch.keys.is_some() => {
+            Some(places) if grouping.rows.is_empty() => changes.row_order.extend_from_slice(&places[range]),
+            Some(places) => changes.row_order.extend(grouping.rows.iter().map(|row| places[*row as usize])),
+            None if grouping.rows.is_empty() && has_places => {
                 changes.row_order.extend(range.start as u32..range.end as u32)
             }
             None => changes.row_order.extend_from_slice(&grouping.rows),

@@ -15,6 +15,8 @@ pub(super) struct Sampler {
     /// The rows that the latest buffer has given. The columns are by variable.
     times: TimeColumn,
     keys: Vec<u32>,
+    /// The place of the input's row that settles each, if the findings are to be merged with those of other lanes.
+    settled_by: Option<Vec<u32>>,
     columns: Vec<Column>,
     places: Vec<usize>,
     /// For each of those: the place of the input's row that settles it, its group and its entry.
@@ -42,6 +44,7 @@ impl Sampler {
             values: SlotTable::new(count),
             times,
             keys,
+            settled_by: compiled.settings.has_lanes.then(Vec::new),
             columns: vec![Column::new(); count],
             places: (0..count).collect(),
             edges,
@@ -50,7 +53,7 @@ impl Sampler {
 
     /// The samples in `changes`, in the order of the rows that settle them.
     pub fn sample(&mut self, changes: &Changes) -> BatchView<'_> {
-        let Self { trigger, values, times, keys, columns, places, edges } = self;
+        let Self { trigger, values, times, keys, settled_by, columns, places, edges } = self;
         let before = |group: usize, entry: usize, variable: usize| match &changes.groups[group] {
             own if entry == own.entries.start => values.of(own.key)[variable].get(),
             _ => changes.values[variable].value(entry - 1),
@@ -67,7 +70,7 @@ impl Sampler {
                 }
             };
             let place = |entry| {
-                if changes.groups.len() > 1 { changes.place_of_row(changes.settling_row(group, entry)) } else { 0 }
+                if changes.row_times.is_empty() { 0 } else { changes.place_of_row(changes.settling_row(group, entry)) }
             };
             edges.extend(group.entries.clone().filter(is_edge).map(|entry| (place(entry), index, entry)));
         }
@@ -88,6 +91,11 @@ impl Sampler {
                 .for_each(|own| values.set(group.key, *own, changes.values[*own].value(group.entries.end - 1)));
         }
         let keys = Some(&keys[..]).filter(|keys| keys.iter().any(|key| *key > 0));
-        BatchView { times, keys, places: None, columns: Columns { all: columns, places } }
+        let settled_by = settled_by.as_mut().map(|own| {
+            own.clear();
+            own.extend(edges.iter().map(|(place, ..)| *place as u32));
+            &own[..]
+        });
+        BatchView { times, keys, places: settled_by, columns: Columns { all: columns, places } }
     }
 }

@@ -70,6 +70,8 @@ pub(crate) struct EngineSettings {
     pub exact_deadlines: bool,
     /// Whether the patterns are on rows that are events.
     pub on_rows: bool,
+    /// Whether other lanes have more patterns of the search, so that each finding needs its place in the input.
+    pub has_lanes: bool,
 }
 
 impl Default for EngineSettings {
@@ -88,6 +90,7 @@ impl Default for EngineSettings {
             reserve: false,
             exact_deadlines: false,
             on_rows: false,
+            has_lanes: false,
         }
     }
 }
@@ -213,24 +216,23 @@ impl Compiled {
         self.parts.iter().map(legend).collect()
     }
 
-    /// What a saved state depends on. `signal` has what the caller knows besides.
+    /// What a saved state depends on. The `patterns` are those of all lanes, and `signal` has what the caller knows besides.
     pub fn saved_settings(
         &self,
         owner: Owner,
         by: Option<String>,
-        measures: &[Measure],
+        (patterns, measures): (&[Pattern], &[Measure]),
         signal: SignalSettings,
     ) -> SavedSettings {
         let EngineSettings { report, calendar: TimeNotation { unit, .. }, .. } = &self.settings;
-        let zone = self.zone_of_schedules().or(signal.zone.clone());
         SavedSettings {
             owner,
-            patterns: self.patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
+            patterns: patterns.iter().map(|pattern| pattern.root.to_string()).collect(),
             report: report.name().into(),
             measures: measures.iter().map(Measure::to_string).collect(),
             context: None,
             by,
-            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), zone, ..signal }),
+            signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), ..signal }),
             alphabets: Vec::new(),
         }
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::matcher::{Matcher, MatcherSet};
 use crate::describe::Describer;
 use crate::error::Error;
-use crate::pattern::{Measure, Pattern, PatternError, Variables};
+use crate::pattern::{Measure, Pattern, PatternError, Variables, lanes};
 use crate::pipeline::Plan;
 use crate::report::{DetailColumns, Finding, Report, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
@@ -138,9 +138,15 @@ impl Builder {
         let details = DetailColumns::new(&patterns, &self.measures, report, false)?;
         let mut variables = Variables::of(&patterns);
         details.outputs.iter().for_each(|output| variables.add_output(output));
-        let compiled = Arc::new(Compiled::new(patterns, labels.into(), (details, false), variables.list, settings)?);
-        let plan = Plan { describer: Describer::new(&compiled, None, false)?, ..Plan::of(compiled) };
-        Matcher::of(plan, names, self.measures.clone().into())
+        let labels: Arc<[_]> = labels.into();
+        let plan = |own| {
+            let compiled =
+                Compiled::new(own, labels.clone(), (details.clone(), false), variables.list.clone(), settings.clone())?;
+            let compiled = Arc::new(compiled);
+            Ok(Arc::new(Plan { describer: Describer::new(&compiled, None, false)?, ..Plan::of(compiled) }))
+        };
+        let plans = lanes(&patterns).into_iter().map(plan).collect::<Result<Vec<_>, Error>>()?;
+        Matcher::of(&plans, names, (&patterns, &self.measures))
     }
 }
 

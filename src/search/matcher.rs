@@ -9,12 +9,12 @@ use std::sync::Arc;
 use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::eval::RowTruths;
-use crate::pattern::{Bits, Measure, Value, resolve_all};
+use crate::eval::{Conditions, RowTruths};
+use crate::pattern::{Bits, Measure, Pattern, Value, resolve_all};
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Finding, Findings, Tagged};
 use crate::run::Deferred;
-use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SignalSettings, Snapshot};
+use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
 use crate::time::Time;
 use crate::zone::Zone;
 
@@ -39,10 +39,12 @@ use crate::zone::Zone;
 pub struct Matcher<T = Zone> {
     plan: Arc<Plan>,
     pipeline: Deferred<Pipeline>,
+    /// The lanes after the first, if the patterns look ahead by different times.
+    lanes: Vec<(Pipeline, RowTruths)>,
     /// Whether there is neither history nor a describer. The other stages then have nothing to do, so each push goes
     /// straight to the engines.
     is_plain: bool,
-    measures: Arc<[Measure]>,
+    settings: Arc<SavedSettings>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
@@ -79,15 +81,21 @@ enum Known {
 }
 
 impl<T: Finding> Matcher<T> {
-    pub(super) fn of(plan: Plan, names: &[&str], measures: Arc<[Measure]>) -> Result<Self, Error> {
-        let plan = Arc::new(plan);
+    /// A matcher with a plan for each lane. What is `searched` has the patterns of all.
+    pub(super) fn of(plans: &[Arc<Plan>], names: &[&str], searched: (&[Pattern], &[Measure])) -> Result<Self, Error> {
+        let (plan, owned) = (plans[0].clone(), names.iter().map(|name| (*name).to_owned()));
+        let zone = plans.iter().find_map(|plan| plan.compiled.zone_of_schedules());
+        let signal =
+            SignalSettings { names: owned.clone().collect(), unique_times: true, zone, ..SignalSettings::default() };
+        let lane = |plan: &Arc<Plan>| (Pipeline::new(plan.clone()), RowTruths::new(&plan.compiled.conditions.present));
         let conditions = &plan.compiled.conditions;
         Ok(Self {
+            lanes: plans[1..].iter().map(lane).collect(),
             places: resolve_all(&conditions.variables, names)?,
-            names: names.iter().map(|name| (*name).to_owned()).collect(),
+            names: owned.collect(),
             row: RowTruths::new(&conditions.present),
-            is_plain: !conditions.has_history() && plan.describer.is_none(),
-            measures,
+            is_plain: !conditions.has_history() && plan.describer.is_none() && plans.len() == 1,
+            settings: plan.compiled.saved_settings(Owner::Matcher, None, searched, signal).into(),
             findings: Vec::with_capacity(32 * plan.compiled.parts.len()),
             pipeline: Deferred::new(Pipeline::new(plan.clone())),
             known: Known::Start,
@@ -165,9 +173,10 @@ impl<T: Finding> Matcher<T> {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let pipeline = self.pipeline.get_mut();
-                let outcome =
-                    if self.is_plain { pipeline.as_mut().reach(0, &time) } else { last_until(pipeline, &time) };
+                let outcome = match self.is_plain {
+                    true => self.pipeline.get_mut().as_mut().reach(0, &time),
+                    false => self.pipelines().try_for_each(|pipeline| last_until(pipeline, &time)),
+                };
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -183,7 +192,11 @@ impl<T: Finding> Matcher<T> {
         if !self.is_under_way() {
             return None;
         }
-        self.pipeline.get_mut().deadline(0)
+        self.pipelines().filter_map(|pipeline| pipeline.deadline(0)).min()
+    }
+
+    fn pipelines(&mut self) -> impl Iterator<Item = &mut Pipeline> {
+        [self.pipeline.get_mut()].into_iter().chain(self.lanes.iter_mut().map(|(pipeline, _)| pipeline))
     }
 
     fn is_under_way(&self) -> bool {
@@ -201,7 +214,8 @@ impl<T: Finding> Matcher<T> {
             Known::Failed => return Err(Error::Stopped),
             Known::Start | Known::Finished => Ok(()),
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                close(self.pipeline.get_mut(), end, matches!(self.known, Known::Sample(_))).map_err(cause)
+                let (end, has_sample) = (end.clone(), matches!(self.known, Known::Sample(_)));
+                self.pipelines().try_for_each(|pipeline| close(pipeline, &end, has_sample)).map_err(cause)
             }
         };
         self.conclude(outcome, Known::Finished)
@@ -209,13 +223,14 @@ impl<T: Finding> Matcher<T> {
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
-        self.pipeline = Deferred::new(Pipeline::new(self.plan.clone()));
+        self.pipelines().for_each(|pipeline| *pipeline = Pipeline::new(pipeline.plan.clone()));
         self.known = Known::Start;
     }
 
     /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        self.pipeline.held_ahead().unwrap_or_else(|| self.pipeline.get().held())
+        let first = self.pipeline.held_ahead().unwrap_or_else(|| self.pipeline.get().held());
+        first + self.lanes.iter().map(|(pipeline, _)| pipeline.held()).sum::<usize>()
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -223,7 +238,11 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        if self.is_under_way() { self.pipeline.get_mut().as_mut().earliest(0) } else { None }
+        if self.is_under_way() {
+            self.pipelines().filter_map(|pipeline| pipeline.as_mut().earliest(0)).min()
+        } else {
+            None
+        }
     }
 
     /// The matcher's state, from which [`restore`](Self::restore) carries on.
@@ -243,11 +262,13 @@ impl<T: Finding> Matcher<T> {
             Known::Sample(time) => Some(signal(time, None)),
             Known::Finished | Known::Failed => return Err(Error::Stopped),
         };
-        let mut saved = self.pipeline.get().save(&mut (0..).zip(signal));
+        let first = self.pipeline.get();
+        let pipelines = [&*first].into_iter().chain(self.lanes.iter().map(|(pipeline, _)| pipeline));
+        let mut saved = SavedSignals::of_lanes(pipelines.map(|own| own.save(&mut (0..).zip(signal.clone()))));
         if let Known::Held(time) = &self.known {
             saved.clock.now = Some(time.clone());
         }
-        Ok(Snapshot::seal(self.settings(), SavedContents::Signals(saved)))
+        Ok(Snapshot::seal(SavedSettings::clone(&self.settings), SavedContents::Signals(saved)))
     }
 
     /// Takes on the state in `snapshot`.
@@ -257,7 +278,7 @@ impl<T: Finding> Matcher<T> {
     /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         let compiled = &self.plan.compiled;
-        let saved = snapshot.open(&self.settings(), &compiled.patterns, &compiled.legends())?;
+        let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let known = match &saved.signals[..] {
             [] => Known::Start,
@@ -269,18 +290,15 @@ impl<T: Finding> Matcher<T> {
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
         };
-        self.pipeline = Deferred::new(self.pipeline.get_mut().restored(
-            saved,
-            &saved.signals.iter().collect::<Vec<_>>(),
-            &|_| Ok(None),
-        )?);
+        let lanes = saved.by_lane(1 + self.lanes.len())?;
+        let restored = self
+            .pipelines()
+            .zip(lanes)
+            .map(|(old, own)| old.restored(&own, &own.signals.iter().collect::<Vec<_>>(), &|_| Ok(None)));
+        let restored = restored.collect::<Result<Vec<_>, _>>()?;
+        self.pipelines().zip(restored).for_each(|(old, new)| *old = new);
         self.known = known;
         Ok(())
-    }
-
-    fn settings(&self) -> SavedSettings {
-        let signal = SignalSettings { names: self.names.to_vec(), unique_times: true, ..SignalSettings::default() };
-        self.plan.compiled.saved_settings(Owner::Matcher, None, &self.measures, signal)
     }
 
     /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
@@ -313,9 +331,9 @@ impl<T: Finding> Matcher<T> {
         end: Option<&Time>,
         values: &[V],
     ) -> Result<(), Error> {
-        let Self { plan, pipeline, row, places, known, .. } = self;
-        let (pipeline, conditions) = (pipeline.get_mut(), &plan.compiled.conditions);
-        if matches!(known, Known::Start) {
+        let Self { plan, pipeline, lanes, row, places, known, .. } = self;
+        let (pipeline, is_first) = (pipeline.get_mut(), matches!(known, Known::Start));
+        if is_first {
             pipeline.open(0, None, time);
         }
         if self.is_plain {
@@ -326,16 +344,26 @@ impl<T: Finding> Matcher<T> {
             return end.map_or(Ok(()), |end| engines.reach(0, end));
         }
         let value_of = |variable: usize| values[places[variable]].clone().into();
-        let value = |index| conditions.present.value(index, &row.values, &value_of);
-        let own = Row { mask: &row.mask, values: &|tracked| value(conditions.tracked[tracked]) };
-        let outputs = |output: usize| value(conditions.present_outputs[output]);
-        pipeline.take_row((0, time), (own, &outputs), end.is_none(), &mut keep).map_err(cause)?;
-        last_until(pipeline, end.unwrap_or(time))
+        take_values(pipeline, (time, end), (&plan.compiled.conditions, row), &value_of)?;
+        let mut bytes = if lanes.is_empty() { 0 } else { pipeline.bytes() };
+        for (pipeline, row) in lanes {
+            if is_first {
+                pipeline.open(0, None, time);
+            }
+            // The first lane has checked the values, and the last holds all together to the limit on memory.
+            let conditions = pipeline.plan.compiled.conditions.clone();
+            conditions.evaluate(row, &value_of, |_| String::new())?;
+            pipeline.other_bytes = bytes;
+            take_values(pipeline, (time, end), (&conditions, row), &value_of)?;
+            bytes += pipeline.bytes();
+        }
+        Ok(())
     }
 
     fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
         self.findings.clear();
         self.pipeline.get_mut().as_mut().drain_into(&mut self.findings);
+        self.lanes.iter_mut().for_each(|(pipeline, _)| pipeline.as_mut().drain_into(&mut self.findings));
         self.known = if outcome.is_ok() { known } else { Known::Failed };
         outcome.map(|()| &self.findings[..])
     }
@@ -344,6 +372,20 @@ impl<T: Finding> Matcher<T> {
 /// The sink of a matcher. It is never called, since the findings stay with the engines until the call returns them.
 fn keep(_: &Findings) -> Result<(), Diagnostic> {
     Ok(())
+}
+
+/// Takes the values of the variables, from which `row` has been worked out. They hold from `time` on, and last to any `end`.
+fn take_values<'v>(
+    pipeline: &mut Pipeline,
+    (time, end): (&Time, Option<&Time>),
+    (conditions, row): (&Conditions, &RowTruths),
+    value_of: &impl Fn(usize) -> Value<'v>,
+) -> Result<(), Error> {
+    let value = |index| conditions.present.value(index, &row.values, value_of);
+    let own = Row { mask: &row.mask, values: &|tracked| value(conditions.tracked[tracked]) };
+    let outputs = |output: usize| value(conditions.present_outputs[output]);
+    pipeline.take_row((0, time), (own, &outputs), end.is_none(), &mut keep).map_err(cause)?;
+    last_until(pipeline, end.unwrap_or(time))
 }
 
 fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {

@@ -5,6 +5,7 @@
 mod batch_search;
 mod builder;
 mod checks;
+mod lanes;
 mod matcher;
 mod notes;
 mod plan;

@@ -1,6 +1,9 @@
 //! What the user is told about a search of signals or rows, besides its findings.
 
+use std::sync::Arc;
+
 use super::batch_search::{Ending, Stop};
+use super::lanes::Lanes;
 use super::shards::Shards;
 use crate::batch::Late;
 use crate::diagnostic::Note;
@@ -25,18 +28,18 @@ pub(super) struct Notes {
 
 impl Notes {
     /// Starts with what the patterns and the options alone give cause for.
-    pub fn new(plan: &Plan, rules: &Rules) -> Self {
+    pub fn new(plans: &[Arc<Plan>], rules: &Rules) -> Self {
         // On rows, the forms that are slips on a signal mean what they say.
-        let of_signal =
-            plan.sampling.as_ref().map(|(edge, _)| edge).or(Some(&plan.compiled).filter(|own| !own.settings.on_rows));
-        let slips = of_signal.iter().flat_map(|own| &own.patterns).flat_map(Pattern::slips).take(MAX_SLIPS);
+        let of_signals = plans.iter().map(|plan| &plan.compiled).filter(|own| !own.settings.on_rows);
+        let of_signals = plans[0].sampling.iter().map(|(edge, _)| edge).chain(of_signals);
+        let slips = of_signals.flat_map(|own| &own.patterns).flat_map(Pattern::slips).take(MAX_SLIPS);
         let mut pending: Vec<_> = slips.map(|slip| Note::warning(slip.in_full())).collect();
         if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
             pending.push(Note::warning(
                 "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",
             ));
         }
-        if plan.compiled.conditions.has_schedule()
+        if plans.iter().any(|plan| plan.compiled.conditions.has_schedule())
             && rules.notation.style == TimeStyle::Zoned
             && rules.notation.zone.is_none()
         {
@@ -67,8 +70,8 @@ impl Notes {
     }
 
     /// What the user should know so far, and has not been told.
-    pub fn take(&mut self, timeline: &Timeline, shards: &mut Shards) -> Vec<Note> {
-        let first_hidden = shards.iter().filter_map(|pipeline| pipeline.input.finder.first_hidden.as_ref()).min();
+    pub fn take(&mut self, timeline: &Timeline, lanes: &mut Lanes) -> Vec<Note> {
+        let first_hidden = lanes.pipelines().filter_map(|pipeline| pipeline.input.finder.first_hidden.as_ref()).min();
         if let Some((_, time)) = first_hidden.filter(|_| !self.has_noted_hidden) {
             let time = timeline.rules.notation.show(time);
             let text = message![
@@ -78,9 +81,9 @@ impl Notes {
             self.pending.insert(0, Note::new(text));
             self.has_noted_hidden = true;
         }
-        let rows = shards.first_mut().matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
+        let rows = lanes.first_mut().matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
         self.pending.extend(rows.and_then(|rows| rows.take_note()));
-        if shards.iter().any(|pipeline| pipeline.has_missed_deadline)
+        if lanes.pipelines().any(|pipeline| pipeline.has_missed_deadline)
             && !std::mem::replace(&mut self.has_noted_deadline, true)
         {
             self.pending.push(Note::new(

@@ -59,18 +59,30 @@ impl Query {
         }
     }
 
-    /// The plan for rows of this shape. If some outputs are `observed`, it records those and does not run the patterns.
-    pub(super) fn plan(
+    /// The plan of each lane, for rows of this shape. One that observes some outputs records those, and does not run its
+    /// patterns.
+    pub(super) fn plans(
         &self,
         shape: &RowShape,
         rules: &Rules,
-        observed: Option<Vec<Output>>,
-    ) -> Result<Plan, Diagnostic> {
-        let (on_rows, shares_clock, is_observed) = (self.is_on_rows(), rules.shares_clock, observed.is_some());
-        if on_rows {
+        lanes: Vec<(Vec<Pattern>, Option<Vec<Output>>)>,
+    ) -> Result<Vec<Arc<Plan>>, Diagnostic> {
+        if self.is_on_rows() {
             self.check_on_rows(shape)?;
         }
         self.check_shape(shape)?;
+        let has_lanes = lanes.len() > 1;
+        lanes.into_iter().map(|lane| self.plan(shape, rules, lane, has_lanes).map(Arc::new)).collect()
+    }
+
+    fn plan(
+        &self,
+        shape: &RowShape,
+        rules: &Rules,
+        (patterns, observed): (Vec<Pattern>, Option<Vec<Output>>),
+        has_lanes: bool,
+    ) -> Result<Plan, Diagnostic> {
+        let (on_rows, shares_clock, is_observed) = (self.is_on_rows(), rules.shares_clock, observed.is_some());
         let settings = EngineSettings {
             // The report of rows gives the rows of each span, so the engines look for spans.
             report: if self.report == Report::Rows { Report::Spans } else { self.report },
@@ -82,6 +94,7 @@ impl Query {
             shares_clock,
             unique_times: rules.unique_times && !shares_clock,
             on_rows,
+            has_lanes,
             ..EngineSettings::default()
         };
         let (variables, names) = (self.variables_with_whole_rows(), self.finding_names());
@@ -92,11 +105,9 @@ impl Query {
             Compiled::new(vec![edge.clone()], names.clone(), (details, true), variables.clone(), settings)
         });
         let sampling = sampling.transpose()?.map(|edge| (Arc::new(edge), shape.event_variable));
-        let as_searched =
-            |own: &Pattern| if on_rows && self.report.needs_only_ends() { own.as_matched() } else { own.clone() };
         let details = observed
             .map_or_else(|| self.details(), |outputs| Ok(DetailColumns { outputs, ..DetailColumns::default() }))?;
-        let patterns = self.patterns.iter().map(as_searched).collect();
+        let patterns = patterns.iter().map(|own| self.as_searched(own)).collect();
         let compiled = Arc::new(Compiled::new(patterns, names.clone(), (details, on_rows), variables, settings)?);
 
         let rows =
@@ -122,6 +133,11 @@ impl Query {
         })
     }
 
+    /// On rows, a report of the ends of matches needs no run of a pattern, but only the condition that one ends.
+    fn as_searched(&self, pattern: &Pattern) -> Pattern {
+        if self.is_on_rows() && self.report.needs_only_ends() { pattern.as_matched() } else { pattern.clone() }
+    }
+
     fn context_of_rows(&self, shape: &RowShape) -> Context {
         match &self.context {
             Some(length) if self.is_on_rows() && length.unit.is_none() => {
@@ -133,7 +149,7 @@ impl Query {
     }
 
     /// What a saved state depends on.
-    pub(super) fn saved_settings(&self, shape: &RowShape, rules: &Rules, plan: &Plan) -> SavedSettings {
+    pub(super) fn saved_settings(&self, shape: &RowShape, rules: &Rules, plans: &[Arc<Plan>]) -> SavedSettings {
         let Rules { unique_times, shares_clock, stamped, lateness, max_gap, .. } = rules.clone();
         let signal = SignalSettings {
             time_style: shape.style,
@@ -144,7 +160,10 @@ impl Query {
             max_gap,
             period: if let Timing::Period(period) = &shape.timing { Some(period.clone()) } else { None },
             duration_column: shape.timing == Timing::DurationColumn,
-            zone: plan.sampling.as_ref().and_then(|(edge, _)| edge.zone_of_schedules()),
+            zone: plans
+                .iter()
+                .flat_map(|plan| plan.sampling.iter().map(|(edge, _)| edge).chain([&plan.compiled]))
+                .find_map(|own| own.zone_of_schedules()),
             rows: self.is_on_rows().then(|| RowSettings {
                 sample_at: self.sample_at.as_ref().map(|edge| edge.root.to_string()),
                 numbered: shape.is_numbered,
@@ -153,10 +172,11 @@ impl Query {
             ..SignalSettings::default()
         };
         let context = self.context.as_ref().map(|context| context.in_unit(&shape.unit)).unwrap_or_default();
+        let patterns: Vec<_> = self.patterns.iter().map(|own| self.as_searched(own)).collect();
         SavedSettings {
             report: self.report.name().into(),
             context: (self.report == Report::Rows).then_some(context),
-            ..plan.compiled.saved_settings(Owner::Search, self.by.clone(), &self.measures, signal)
+            ..plans[0].compiled.saved_settings(Owner::Search, self.by.clone(), (&patterns, &self.measures), signal)
         }
     }
 }

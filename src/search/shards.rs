@@ -33,7 +33,7 @@ const PIECE: usize = 4096;
 /// A round is made short enough to give about so many findings, at the rate of the one before.
 const FINDINGS_IN_ROUND: usize = 1 << 17;
 /// A shard that has more than this all the same hands them on out of turn, so that they cannot exhaust memory.
-const MOST_HELD: usize = 1 << 20;
+pub(super) const MOST_HELD: usize = 1 << 20;
 
 pub(super) struct Shards {
     /// Key k is in shard k % n, where it has the number k / n. That n is a power of two.

@@ -6,7 +6,7 @@ use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::eval::Outcome;
 use crate::pipeline::{BatchView, Pipeline};
-use crate::report::Sink;
+use crate::report::{Place, Sink};
 use crate::timeline::{Step, Timeline};
 
 /// Some steps, with all that they refer to.
@@ -39,7 +39,14 @@ impl<'a> Steps<'a> {
         if !self.batch.is_empty() {
             pipeline.start_batch(self.rows());
         }
-        self.all.iter().try_for_each(|step| self.follow(step, pipeline, step.key().unwrap_or_default(), sink))
+        let mut next_row = 0;
+        self.all.iter().zip(0..).try_for_each(|(step, index)| {
+            pipeline.matching.engines.set_place(Place { row: next_row, step: index });
+            if let Step::Rows(rows) = step {
+                next_row = rows.end as u32;
+            }
+            self.follow(step, pipeline, step.key().unwrap_or_default(), sink)
+        })
     }
 
     /// Has `pipeline` take one step. If that is of one key, the pipeline knows it by the number `key`.

@@ -3,18 +3,17 @@
 use std::sync::Arc;
 
 use super::batch_search::{BatchSearch, Ending, Stop};
+use super::lanes::Lanes;
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
 use super::shards::Shards;
-use super::steps::Steps;
 use crate::batch::{Batch, RowShape, Until};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::eval::Outcome;
 use crate::message::message;
-use crate::pattern::Output;
-use crate::pipeline::Plan;
-use crate::report::Sink;
+use crate::pattern::{Output, Pattern, lanes};
+use crate::pipeline::{Pipeline, Plan};
+use crate::report::{Report, Sink};
 use crate::run::Engine;
 use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
 use crate::time::Time;
@@ -24,10 +23,9 @@ pub(crate) struct TimedSearch {
     /// The rows that wait for others that may be late.
     held: Option<HeldRows>,
     timeline: Timeline,
+    /// That of the first lane. All have the same variables and settings.
     pub plan: Arc<Plan>,
-    shards: Shards,
-    /// What holds when no variable is known.
-    in_gaps: Outcome,
+    lanes: Lanes,
     /// How long the last rows last. There is none once that has been applied.
     until: Option<Until>,
     notes: Notes,
@@ -41,20 +39,30 @@ pub(crate) struct TimedSearch {
 impl TimedSearch {
     /// If some outputs are `observed`, it only [records](Self::take_record) those and the changes of the conditions.
     pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
+        // The spans whose rows are reported are numbered across patterns, so those stay together.
+        let lanes = if query.report == Report::Rows { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
+        Self::with_lanes(query, shape, lanes.into_iter().map(|patterns| (patterns, observed.clone())).collect())
+    }
+
+    /// A search whose lanes each have these patterns, and may observe some outputs. `query` has all their variables.
+    pub fn with_lanes(
+        query: &Query,
+        shape: &RowShape,
+        lanes: Vec<(Vec<Pattern>, Option<Vec<Output>>)>,
+    ) -> Result<Self, Diagnostic> {
         let rules = query.rules(shape);
-        let plan = Arc::new(query.plan(shape, &rules, observed)?);
+        let plans = query.plans(shape, &rules, lanes)?;
         Ok(Self {
             held: HeldRows::new(&rules),
-            in_gaps: plan.conditions().outcome_of(&[]).unwrap_or_default(),
             until: shape.until.clone(),
-            notes: Notes::new(&plan, &rules),
-            settings: query.saved_settings(shape, &rules, &plan),
+            notes: Notes::new(&plans, &rules),
+            settings: query.saved_settings(shape, &rules, &plans),
             readings: Vec::new(),
             key_names: shape.key_names.clone(),
             row_names: shape.row_names.clone(),
             timeline: Timeline::new(rules),
-            shards: Shards::new(&plan, Shards::count_for(&plan)),
-            plan,
+            lanes: Lanes::new(&plans, Shards::count_for),
+            plan: plans[0].clone(),
         })
     }
 
@@ -62,7 +70,7 @@ impl TimedSearch {
     /// without keys.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> crate::describe::Record {
-        self.shards.first_mut().matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
+        self.lanes.first_mut().matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
     }
 
     /// Reports all that the rows so far decide, and returns a time before which no later finding begins. It is for a search
@@ -70,7 +78,7 @@ impl TimedSearch {
     #[cfg(feature = "input")]
     pub fn catch_up(&mut self, sink: &mut Sink<'_>) -> Result<Option<Time>, Stop> {
         self.handing_on(sink, |search, sink| search.end_keys(Ending::Flush, sink).map_err(Stop::Failed))?;
-        Ok(self.shards.first_mut().matching.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
+        Ok(self.lanes.first_mut().matching.engines.cuts(0).and_then(|cuts| Some(cuts.first()?.min().clone())))
     }
 
     /// Takes a step, and hands on all that it finds even if it ends in an error.
@@ -80,7 +88,7 @@ impl TimedSearch {
         step: impl FnOnce(&mut Self, &mut Sink<'_>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let outcome = step(self, sink);
-        self.shards.first_mut().matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
+        self.lanes.first_mut().matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
     }
 
     fn take(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
@@ -98,10 +106,8 @@ impl TimedSearch {
 
     /// Has the pipelines take the timeline's latest steps, whose rows are those of `batch`.
     fn follow_steps(&mut self, batch: &Batch, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let Self { timeline, shards, in_gaps, .. } = self;
-        let other_bytes = timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
-        let steps = Steps { all: &timeline.steps, batch, timeline, in_gaps, ending: None };
-        shards.follow(steps, other_bytes, sink)
+        let other_bytes = self.timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
+        self.lanes.follow((&self.timeline.steps, None), (&self.timeline, batch), other_bytes, sink)
     }
 
     /// Applies the rows that are held up to `time`, and moves a shared clock there.
@@ -141,7 +147,7 @@ impl TimedSearch {
     fn end_keys(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         /// So many keys are ended together.
         const KEYS: usize = 1 << 14;
-        let Self { timeline, shards, in_gaps, .. } = self;
+        let Self { timeline, lanes, .. } = self;
         let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
         let mut closes = timeline.signals.iter().map(|(key, _, last)| Step::Close {
             key,
@@ -153,11 +159,7 @@ impl TimedSearch {
             if all.is_empty() {
                 return Ok(());
             }
-            shards.follow(
-                Steps { all: &all, batch: &Batch::default(), timeline, in_gaps, ending: Some(ending) },
-                0,
-                sink,
-            )?;
+            lanes.follow((&all, Some(ending)), (timeline, &Batch::default()), 0, sink)?;
         }
     }
 
@@ -226,10 +228,14 @@ impl BatchSearch for TimedSearch {
             return self.time_reached();
         }
         let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
-        let next = [self.shards.first().first_deadline().cloned(), first_held, self.timeline.next_timeout()]
-            .into_iter()
-            .flatten()
-            .min()?;
+        let next = [
+            self.lanes.pipelines().filter_map(Pipeline::first_deadline).min().cloned(),
+            first_held,
+            self.timeline.next_timeout(),
+        ]
+        .into_iter()
+        .flatten()
+        .min()?;
         Some(self.held.as_ref().map_or(next.clone(), |held| &next + &held.lateness))
     }
 
@@ -241,7 +247,9 @@ impl BatchSearch for TimedSearch {
     #[cfg(feature = "input")]
     fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
         let plan = &self.plan;
-        plan.compiled.conditions.thresholds().filter(|_| plan.describer.is_none() && !plan.compiled.settings.on_rows)
+        plan.compiled.conditions.thresholds().filter(|_| {
+            !plan.compiled.settings.has_lanes && plan.describer.is_none() && !plan.compiled.settings.on_rows
+        })
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
@@ -253,7 +261,7 @@ impl BatchSearch for TimedSearch {
             clock: self.timeline.save_clock(),
             held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
             rows_at_latest_time: self.timeline.clock.rows_at_latest,
-            ..self.shards.save(&mut self.timeline.save_keys())
+            ..self.lanes.save(&self.timeline)
         };
         Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
     }
@@ -265,22 +273,19 @@ impl BatchSearch for TimedSearch {
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
         let timeline = self.timeline.restored(saved)?;
         let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
-        self.shards = self.shards.restored(saved, &|key| {
-            let values: Vec<_> =
-                timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
-            self.plan.conditions().outcome_of(&values).map(Some).map_err(|_| Damaged)
-        })?;
+        let latest = |key| timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
+        self.lanes = self.lanes.restored(saved, &latest)?;
         (self.timeline, self.held) = (timeline, held);
         self.readings.clone_from(&saved.readings);
         Ok(())
     }
 
     fn take_notes(&mut self) -> Vec<Note> {
-        self.notes.take(&self.timeline, &mut self.shards)
+        self.notes.take(&self.timeline, &mut self.lanes)
     }
 
     fn conditions_never_held(&self) -> Vec<&str> {
-        conditions_never_held(&self.shards)
+        self.lanes.iter().flat_map(conditions_never_held).collect()
     }
 }
 

@@ -4,6 +4,7 @@
 //! terms, so they do not depend on the ticks that an engine happened to use. Stores and conditions go by what
 //! they are in the pattern, so they do not depend on how the compiler numbers them.
 
+use std::borrow::Cow;
 use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
@@ -126,6 +127,18 @@ pub(crate) struct SavedSignals {
     pub unsorted_rows: Vec<SavedHeldRow>,
     /// If all keys share the clock, how many rows have had the time of the latest.
     pub rows_at_latest_time: u64,
+    /// The lanes of patterns after the first, which is the one above.
+    pub lanes: Vec<SavedLane>,
+}
+
+/// What [`SavedSignals`] has of one lane. Its signals have no values and no ties, since all lanes share those.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedLane {
+    pub legends: Vec<Legend>,
+    pub conditions: Vec<String>,
+    pub history: Option<HistoryLegend>,
+    pub sampled_history: Option<HistoryLegend>,
+    pub signals: Vec<SavedSignal>,
 }
 
 /// What the items in the lists of each signal stand for.
@@ -139,6 +152,38 @@ pub(crate) struct SavedNames {
 }
 
 impl SavedSignals {
+    /// Joins the states that each lane has saved by itself.
+    pub fn of_lanes(mut lanes: impl Iterator<Item = Self>) -> Self {
+        let lane = |Self { legends, conditions, history, sampled_history, signals, .. }| {
+            let signals =
+                signals.into_iter().map(|own| SavedSignal { values: Vec::new(), ties: None, ..own }).collect();
+            SavedLane { legends, conditions, history, sampled_history, signals }
+        };
+        let first = lanes.next().unwrap_or_default();
+        Self { lanes: lanes.map(lane).collect(), ..first }
+    }
+
+    /// The state of each of so many lanes by itself.
+    pub fn by_lane(&self, count: usize) -> Result<impl Iterator<Item = Cow<'_, Self>>, Damaged> {
+        let keys =
+            |signals: &[SavedSignal]| signals.iter().map(|own| (own.key.clone(), own.time.clone())).collect::<Vec<_>>();
+        Damaged::unless(
+            self.lanes.len() + 1 == count && self.lanes.iter().all(|lane| keys(&lane.signals) == keys(&self.signals)),
+        )?;
+        let alone = |SavedLane { legends, conditions, history, sampled_history, signals }| {
+            Cow::Owned(Self {
+                legends,
+                conditions,
+                history,
+                sampled_history,
+                signals,
+                clock: self.clock.clone(),
+                ..Self::default()
+            })
+        };
+        Ok([Cow::Borrowed(self)].into_iter().chain(self.lanes.iter().cloned().map(alone)))
+    }
+
     /// The time up to which one of the signals is known.
     pub fn time_reached<'a>(&'a self, signal: &'a SavedSignal) -> &'a Time {
         self.clock.now.as_ref().unwrap_or(&signal.time)

@@ -50,8 +50,8 @@ fn search(query: &Query, rows: &[Row], way: Way, counts: &mut Counts) -> Lines {
     let shape = query.start(&["key", "x", "p", "q", "r"], Unit::SECOND).unwrap().shape;
     let start = || {
         let search = TimedSearch::new(query, &shape, None).unwrap();
-        let count = Shards::count_for(&search.plan).and(way.shards);
-        TimedSearch { shards: Shards::new(&search.plan, count), ..search }
+        let plans: Vec<_> = search.lanes.iter().map(|shards| shards.first().plan.clone()).collect();
+        TimedSearch { lanes: Lanes::new(&plans, |plan| Shards::count_for(plan).and(way.shards)), ..search }
     };
     let (mut search, mut found) = (start(), Vec::new());
     let mut sink = |findings: &Findings| {
@@ -70,7 +70,7 @@ fn search(query: &Query, rows: &[Row], way: Way, counts: &mut Counts) -> Lines {
         search.push(&mut Batch::new(rows.iter().map(|row| row.0).collect(), columns), &mut sink).unwrap();
     }
     search.end(Ending::Finish, &mut sink).unwrap();
-    for engines in search.shards.iter().map(|own| &own.matching.engines) {
+    for engines in search.lanes.pipelines().map(|own| &own.matching.engines) {
         counts.taken_ahead += engines.interleaver.taken_ahead;
         counts.steps_saved += engines.steps_saved();
     }
@@ -221,4 +221,55 @@ fn operators_give_for_many_numbers_at_once_what_they_give_for_each() {
         lines += expected.len();
     }
     assert!(lines > 5000, "{lines} lines");
+}
+
+/// A condition that looks ahead, with others nested in it. The bounds have a unit or none.
+fn random_future(rng: &mut Rng, depth: u32) -> String {
+    if depth == 0 {
+        return ["p", "q", "!r", "(x > 2)", "(x / p > 3)", "(moving_mean(x, 4) > 3)"][rng.usize(..6)].into();
+    }
+    let [a, b] = [(); 2].map(|()| random_future(&mut rng.fork(), rng.u32(..depth)));
+    let (from, unit) = (rng.u8(..3), ["", "s"][rng.usize(..2)]);
+    let bounds = match rng.u8(..5) {
+        0 => format!("[{from}{unit},inf)"),
+        _ => format!("[{from}{unit},{}{unit}]", from + rng.u8(..9)),
+    };
+    match rng.u8(..8) {
+        0 | 1 => format!("eventually{bounds}({a})"),
+        2 | 3 => format!("always{bounds}({a} || {b})"),
+        4 => format!("({a} until{bounds} {b})"),
+        5 => format!("(ahead(x, {from}{unit}) > x || {a})"),
+        6 => format!("matched(eventually{bounds}({a}) ; {b}, 2)"),
+        _ => format!("(moving_mean(ahead(x, {from}{unit}) + {a}, 5) > 3)"),
+    }
+}
+
+#[test]
+fn patterns_that_look_ahead_give_the_lines_of_single_rows_in_their_order() {
+    let mut lines = 0;
+    for seed in 0..1500 {
+        let rng = &mut Rng::with_seed(seed);
+        let report = [Report::Spans, Report::Alerts, Report::Matches, Report::Signal][rng.usize(..4)];
+        let (mut query, key_count) = (Query::default().report(report), [1, 1, 2, 7][rng.usize(..4)]);
+        for name in 0..rng.u8(1..4) {
+            let [a, b] = [3, 2].map(|most| random_future(&mut rng.fork(), rng.u32(..most)));
+            query.add(&format!("n{name}={a} ; {b}")).unwrap();
+        }
+        query = match rng.u8(..5) {
+            0 | 1 => query.rows(true),
+            2 => query.sample_at(&random_future(&mut rng.fork(), rng.u32(..2))).unwrap(),
+            _ => query,
+        };
+        query = if key_count > 1 { query.by("key") } else { query };
+        query = if rng.u8(..4) == 0 { query.clock(crate::Clock::Input) } else { query };
+        if matches!(report, Report::Spans | Report::Matches) && rng.bool() {
+            query = query.measure(["max(x)", "min(ahead(x, 2))"][rng.usize(..2)]).unwrap();
+        }
+        let (rows, batch_length) = (random_rows(rng, 200, key_count, 0..3), rng.usize(2..200));
+        let expected = search(&query, &rows, ROW_BY_ROW, &mut Counts::default()).0;
+        let way = Way { batch_length, shards: Some(1 << rng.u8(..3)), restart: rng.bool().then_some(batch_length) };
+        assert_eq!(search(&query, &rows, way, &mut Counts::default()).0, expected, "seed {seed}: {query:?}");
+        lines += expected.len();
+    }
+    assert!(lines > 10_000, "{lines} lines");
 }

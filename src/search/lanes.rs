@@ -1,0 +1,106 @@
+//! Giving the steps of one timeline to each [lane](crate::pattern::lanes) of patterns.
+//!
+//! The findings of the lanes are merged by the rows that decide them, as those of shards are. So their order does not
+//! depend on how the rows arrive.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::batch_search::Ending;
+use super::shards::{MOST_HELD, Shards};
+use super::steps::Steps;
+use crate::batch::Batch;
+use crate::diagnostic::Diagnostic;
+use crate::eval::Outcome;
+use crate::pattern::Value;
+use crate::pipeline::{Pipeline, Plan};
+use crate::report::{Findings, Merger, Sink};
+use crate::state::{Damaged, SavedSignals};
+use crate::timeline::{Step, Timeline};
+
+pub(super) struct Lanes {
+    /// Each comes with what holds in it when no variable is known.
+    all: Vec<(Shards, Outcome)>,
+    merger: Merger,
+}
+
+impl Lanes {
+    pub fn new(plans: &[Arc<Plan>], shard_count: impl Fn(&Plan) -> Option<usize>) -> Self {
+        let lane = |plan: &Arc<Plan>| {
+            (Shards::new(plan, shard_count(plan)), plan.conditions().outcome_of(&[]).unwrap_or_default())
+        };
+        Self { all: plans.iter().map(lane).collect(), merger: Merger::default() }
+    }
+
+    /// The shards of each lane.
+    pub fn iter(&self) -> impl Iterator<Item = &Shards> {
+        self.all.iter().map(|(shards, _)| shards)
+    }
+
+    pub fn pipelines(&self) -> impl Iterator<Item = &Pipeline> {
+        self.iter().flat_map(Shards::iter)
+    }
+
+    /// The first pipeline of the first lane, which is the only one unless there are keys or several patterns.
+    pub fn first_mut(&mut self) -> &mut Pipeline {
+        self.all[0].0.first_mut()
+    }
+
+    /// Takes the `steps` of `timeline`, whose rows are those of `batch`. `other_bytes` is what counts against the limit on
+    /// memory besides the pipelines.
+    pub fn follow(
+        &mut self,
+        (steps, ending): (&[Step], Option<Ending>),
+        (timeline, batch): (&Timeline, &Batch),
+        other_bytes: usize,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let follow = |(shards, in_gaps): &mut (Shards, Outcome), other_bytes, sink: &mut Sink<'_>| {
+            shards.follow(Steps { all: steps, batch, timeline, in_gaps, ending }, other_bytes, sink)
+        };
+        let Self { all, merger } = self;
+        if let [only] = &mut all[..] {
+            return follow(only, other_bytes, sink);
+        }
+        let bytes = |shards: &Shards| shards.iter().map(Pipeline::bytes).sum::<usize>();
+        let mut all_bytes = other_bytes + all.iter().map(|(shards, _)| bytes(shards)).sum::<usize>();
+        let (mut held, mut count) = (Vec::new(), 0);
+        let mut hold = |findings: &Findings| {
+            held.push(findings.clone());
+            count += findings.len();
+            if count < MOST_HELD {
+                return Ok(());
+            }
+            count = 0;
+            merger.hand_on(&std::mem::take(&mut held), sink)
+        };
+        let outcome = all.iter_mut().try_for_each(|lane| {
+            all_bytes -= bytes(&lane.0);
+            let outcome = follow(lane, all_bytes, &mut hold);
+            all_bytes += bytes(&lane.0);
+            lane.0.first_mut().matching.hand_on(&mut hold).and(outcome)
+        });
+        merger.hand_on(&held, sink).and(outcome)
+    }
+
+    /// Like [`Pipeline::save`], for all the keys of `timeline`.
+    pub fn save(&self, timeline: &Timeline) -> SavedSignals {
+        SavedSignals::of_lanes(self.iter().map(|shards| shards.save(&mut timeline.save_keys())))
+    }
+
+    /// Like [`Pipeline::restored`]. `latest` gives the values of a key's latest row.
+    pub fn restored<'a>(
+        &self,
+        saved: &SavedSignals,
+        latest: &dyn Fn(usize) -> Vec<Value<'a>>,
+    ) -> Result<Self, Damaged> {
+        let restore = |(old, saved): (&Shards, Cow<'_, SavedSignals>)| {
+            let conditions = old.first().plan.conditions();
+            let shards =
+                old.restored(&saved, &|key| conditions.outcome_of(&latest(key)).map(Some).map_err(|_| Damaged))?;
+            Ok((shards, conditions.outcome_of(&[]).unwrap_or_default()))
+        };
+        let all = self.iter().zip(saved.by_lane(self.all.len())?).map(restore).collect::<Result<_, _>>()?;
+        Ok(Self { all, merger: Merger::default() })
+    }
+}
