@@ -82,7 +82,6 @@ impl Diagnostic {
     }
 
     /// An error in the value of one `option`, which is shown as its place.
-    #[cfg(feature = "input")]
     pub(crate) fn in_option(option: &'static str, message: String) -> Self {
         Self::options(message![Setting::subject(option), ": ", message])
     }

@@ -109,6 +109,7 @@ impl Query {
             most_gathered: self.max_memory.min(Self::DEFAULT_MAX_MEMORY) / share,
             variables: self.variables(),
             by: self.by.clone(),
+            period: self.period.clone(),
             has_whole_rows: self.report == Report::Rows,
             row_kind,
             sampled_at: self
@@ -120,7 +121,8 @@ impl Query {
             lateness: self.lateness.clone(),
             clock: self.clock,
             unique_times: self.unique_times,
-            has_durations: self.lengths().next().is_some(),
+            has_durations: self.lengths().next().is_some()
+                || self.period.iter().flatten().any(|own| own.starts_with('+')),
             has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
             has_schedule: self.has_schedule(),
         }

@@ -27,7 +27,7 @@ pub use rows::Batch;
 #[cfg(feature = "input")]
 pub(crate) use rows::LineMark;
 pub(crate) use rows::{Dropped, Origin};
-pub(crate) use shape::{RowShape, Timing, Until};
+pub(crate) use shape::{RowShape, Timing, given_time, period};
 pub(crate) use slot::{SlotTable, ValueSlot};
 pub use time_column::TimeColumn;
 #[cfg(feature = "input")]

@@ -19,6 +19,8 @@ pub(crate) struct Projection {
     pub row_kind: RowKind,
     /// The column at whose bare name samples are taken, with the text that names it. In a dump, it may be an event.
     pub sampled_at: Option<(ColumnName, Arc<str>)>,
+    /// What `--from` and `--to` have given, which only the reader can understand.
+    pub period: [Option<String>; 2],
     /// How much memory a batch may take that is made larger for the sake of many keys.
     pub most_gathered: usize,
 

@@ -2,7 +2,9 @@
 
 use jiff::tz::TimeZone;
 
-use crate::time::{Time, TimeNotation, TimeStyle, Unit};
+use crate::diagnostic::Diagnostic;
+use crate::text::quoted;
+use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit};
 
 /// All that a search must know of its batches before the first.
 #[derive(Clone, Debug, Default)]
@@ -26,7 +28,10 @@ pub(crate) struct RowShape {
     pub timing: Timing,
     /// Whether rows may be slow to come, so that each batch is reported on as far as it goes.
     pub live: bool,
-    pub until: Option<Until>,
+    /// How long the last row of a signal lasts.
+    pub until: Option<GivenTime>,
+    /// What `--from` and `--to` have given.
+    pub period: Period,
     /// Whether rows that are events have no times, and so come at a rate of one.
     pub is_numbered: bool,
     /// The variable at which samples are taken, if it is an event of a dump. Its value is the time of its latest trigger.
@@ -73,10 +78,31 @@ pub(crate) enum Timing {
     Period(Time),
 }
 
-/// How long the last row of a signal lasts.
-#[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only an input has the option"))]
-pub(crate) enum Until {
-    Time(Time),
-    Length(Time),
+/// Reads the value of an `option`: a duration after `+`, for times in this `unit`, or else a time that `read` understands.
+pub(crate) fn given_time(
+    text: Option<&str>,
+    option: &'static str,
+    unit: &Unit,
+    read: impl FnOnce(&str) -> Result<Option<Time>, Diagnostic>,
+) -> Result<Option<GivenTime>, Diagnostic> {
+    let Some(text) = text else { return Ok(None) };
+    let Some(text) = text.trim().strip_prefix('+') else { return Ok(read(text)?.map(GivenTime::At)) };
+    let length = text.parse::<Length>().ok().filter(|length| length.amount >= Time::ZERO);
+    let refusal =
+        || Diagnostic::in_option(option, format!("{} is not a duration", quoted(text))).advise("write one as in +90s");
+    Ok(Some(GivenTime::After(length.ok_or_else(refusal)?.in_unit(unit))))
+}
+
+/// The period between two bounds, unless they are plainly the wrong way round.
+pub(crate) fn period(from: Option<GivenTime>, to: Option<GivenTime>) -> Result<Period, Diagnostic> {
+    match (&from, &to) {
+        (Some(GivenTime::At(from)), Some(GivenTime::At(to)))
+        | (Some(GivenTime::After(from)), Some(GivenTime::After(to)))
+            if from > to =>
+        {
+            Err(Diagnostic::options("{--from} is after {--to}")
+                .advise("a duration such as +90s counts from the first row"))
+        }
+        _ => Ok(Period { from, to }),
+    }
 }

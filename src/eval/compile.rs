@@ -11,7 +11,7 @@ use super::stage::Stage;
 use super::table::{Source, Table, TableValue, Test};
 use crate::pattern::expression::{Expression, Form, Linger, Part, Until};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
-use crate::pattern::{ConditionList, Constant, Lowered, Output, PatternError, Variable};
+use crate::pattern::{ConditionList, Constant, Lowered, Number, Output, PatternError, Variable};
 use crate::time::{Time, Unit};
 
 type NumberedConditions = Vec<(usize, Formula<usize>)>;
@@ -226,6 +226,10 @@ impl ConditionsBuilder {
                 let guard = self.add_value(tense, Source::Truth(Formula::Any(self.guards.clone())));
                 self.operator(self.kind(value, OverTime::During(schedule.clone())), Reads::Values(vec![guard]), value)
             }
+            Form::Within(period) => {
+                let nothing = self.add_value(tense, Source::Constant(Number::Int(0)));
+                self.operator(self.kind(value, OverTime::Within(period.clone())), Reads::Values(vec![nothing]), value)
+            }
             Form::Recall(recall, operand, _) => {
                 let operand = self.unguarded(|builder| builder.value(tense, operand))?;
                 self.operator(self.kind(value, OverTime::Recall(*recall)), Reads::Values(vec![operand]), value)
@@ -281,7 +285,7 @@ impl ConditionsBuilder {
             length: if matches!(*call.form, Form::Matched(_, Linger::No)) { Some(Time::ZERO) } else { length },
             counts_rows: self.on_rows
                 && written.is_none_or(|length| length.unit.is_none())
-                && !matches!(function, OverTime::During(_)),
+                && !matches!(function, OverTime::During(_) | OverTime::Within(_)),
             function,
         }
     }

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::pattern::expression::Recall;
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Bits, ConditionList, Lowered, Operand, Schedule, Value, Variable};
-use crate::time::Time;
+use crate::time::{Period, Time};
 
 #[derive(Debug, Default)]
 pub(crate) struct Conditions {
@@ -82,6 +82,7 @@ pub(crate) enum OverTime {
     Recall(Recall),
     /// Its operand is 1 while the other tests of its condition leave the schedule no say.
     During(Schedule),
+    Within(Period),
     /// With no length, it stays true for ever.
     Matched,
     Ahead,

@@ -111,6 +111,7 @@ fn least_scale(compiled: &Compiled) -> Option<i128> {
     let second = Time::from(1).checked_div(compiled.settings.calendar.unit.seconds());
     let lengths = compiled.conditions.operators.iter().flat_map(|operator| match &operator.kind.function {
         OverTime::During(_) => [second.as_ref(), None],
+        OverTime::Within(period) => period.amounts(),
         OverTime::Until { from, .. } => [Some(from), operator.kind.length.as_ref()],
         _ => [operator.kind.length.as_ref(), None],
     });

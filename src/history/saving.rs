@@ -20,7 +20,7 @@ fn could_be_queued(
     rows: i64,
 ) -> bool {
     let is_within = |(last, _): &(Time, _)| match &kind.length {
-        _ if matches!(kind.function, OverTime::During(_)) => true,
+        _ if matches!(kind.function, OverTime::During(_) | OverTime::Within(_)) => true,
         None => false,
         Some(length) if kind.counts_rows => *last <= length + &rows.into(),
         // A window in time on rows may have queues of both times and numbers.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 use super::{Function, Number, PatternError, PatternErrorKind, Schedule};
-use crate::time::Length;
+use crate::time::{Length, Period};
 
 /// A value that is constant between its changes. It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -33,6 +33,8 @@ pub(crate) enum Form {
     /// With the length of its window, if it has one.
     Recall(Recall, Expression, Option<Length>),
     During(Schedule),
+    /// Whether the time is in the period that the options give. No pattern is written with it.
+    Within(Period),
     Matched(Node, Linger),
     Ahead(Expression, Length),
     Until(Box<Until>),
@@ -85,7 +87,8 @@ pub(crate) enum Part<'a> {
 impl Expression {
     pub fn new(form: Form, span: Range<usize>) -> Self {
         let looks_ahead = matches!(form, Form::Ahead(..) | Form::Until(_));
-        let mut has_history = looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Matched(..));
+        let mut has_history =
+            looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Within(_) | Form::Matched(..));
         let (mut depth, mut level) = (0, 0);
         if let Form::Matched(pattern, _) = &form {
             depth = pattern.depth() as u16 + 1;
@@ -160,7 +163,7 @@ impl Form {
     /// Shows `visit` the values that this one is made of, from left to right. A pattern is not looked into.
     pub fn each_operand<'a>(&'a self, visit: &mut dyn FnMut(&'a Expression)) {
         match self {
-            Self::Column(_) | Self::Number(_) | Self::During(_) | Self::Matched(..) => {}
+            Self::Column(_) | Self::Number(_) | Self::During(_) | Self::Within(_) | Self::Matched(..) => {}
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
             Self::Apply(_, operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
@@ -236,6 +239,7 @@ impl fmt::Display for Expression {
             Form::Matched(pattern, Linger::No) => write!(f, "matched({pattern})"),
             Form::Matched(pattern, Linger::For(length)) => write!(f, "matched({pattern}, {length})"),
             Form::Matched(pattern, Linger::Ever) => write!(f, "matched({pattern}, inf)"),
+            Form::Within(period) => period.fmt(f),
             Form::Ahead(inner, length) => write!(f, "ahead({inner}, {length})"),
             Form::Until(until) => until.fmt(f),
         }

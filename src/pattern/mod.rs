@@ -26,11 +26,12 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use crate::time::{Length, Time, Unit};
+use crate::time::{Length, Period, Time, Unit};
 pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
 pub(crate) use comparison::{Constant, Operand, compare};
 pub use error::{PatternError, PatternErrorKind};
+use expression::{Expression, Form, Linger};
 pub(crate) use lanes::lanes;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic};
@@ -44,7 +45,7 @@ pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;
 pub(crate) use syntax::TextSearch;
-use syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
+use syntax::{ColumnName, Comparison, Formula, Kind, Node, Operator};
 pub(crate) use truths::Truths;
 pub use value::Value;
 pub(crate) use value::{EXACT_FLOATS, Number, Parsed, has_leading_zero};
@@ -99,19 +100,32 @@ impl Pattern {
         self.file.iter().fold(error, |error, file| file.locate(error))
     }
 
+    /// The pattern that is just `condition`, which is made of parts of this one.
+    pub(crate) fn with_condition(&self, condition: Formula<Comparison>) -> Self {
+        let (kind, span) = (Kind::Holds { condition, rises: false, falls: false }, self.root.span.clone());
+        Self { root: Arc::new(Node { kind, span }), has_names: false, ..self.clone() }
+    }
+
+    /// The value `matched(E)`, where E is this pattern.
+    pub(crate) fn matched(&self, linger: Linger) -> Expression {
+        Expression::new(Form::Matched((*self.root).clone(), linger), self.root.span.clone())
+    }
+
     /// The pattern `matched(E)`, where E is this one.
     pub(crate) fn as_matched(&self) -> Self {
-        let span = self.root.span.clone();
-        let subject = expression::Expression::new(
-            expression::Form::Matched((*self.root).clone(), expression::Linger::No),
-            span.clone(),
-        );
-        let condition = Formula::Test(Comparison { subject, predicate: Predicate::IsTrue });
-        Self {
-            root: Arc::new(Node { kind: Kind::Holds { condition, rises: false, falls: false }, span }),
-            has_names: false,
-            ..self.clone()
+        self.with_condition(self.matched(Linger::No).into_condition())
+    }
+
+    /// The pattern whose matches are those of this one that lie within `period`.
+    pub(crate) fn within(&self, period: &Period, on_rows: bool) -> Self {
+        if *period == Period::default() || matches!(self.root.kind, Kind::Empty) {
+            return self.clone();
         }
+        let (node, span) = (|kind| Node { kind, span: self.root.span.clone() }, self.root.span.clone());
+        let condition = Expression::new(Form::Within(period.clone()), span).into_condition();
+        let inside = node(Kind::Holds { condition, rises: false, falls: false });
+        let inside = if on_rows { node(Kind::Repeat { body: Box::new(inside), min: 1, max: None }) } else { inside };
+        Self { root: Arc::new(node(Kind::Chain(Operator::And, vec![(*self.root).clone(), inside]))), ..self.clone() }
     }
 
     /// The pattern `<:C`, if this one is that or just the condition C.
@@ -129,9 +143,10 @@ impl Pattern {
     #[cfg(feature = "input")]
     pub(crate) fn bare_column(&self) -> Option<&ColumnName> {
         match &self.root.kind {
-            Kind::Holds { condition: Formula::Test(Comparison { subject, predicate: Predicate::IsTrue }), .. } => {
-                subject.column()
-            }
+            Kind::Holds {
+                condition: Formula::Test(Comparison { subject, predicate: syntax::Predicate::IsTrue }),
+                ..
+            } => subject.column(),
             _ => None,
         }
     }

@@ -12,7 +12,7 @@ use super::options::Callbacks;
 use super::row_source::{Opened, RowSource};
 use super::times::reader::{TimeReader, describe};
 use super::times::stamps::Stamps;
-use crate::batch::{Batch, Late, Projection, RowKind, RowShape, Timing, Until};
+use crate::batch::{Batch, Late, Projection, RowKind, RowShape, Timing, given_time, period};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::state::{SavedReading, SavedSignals, SignalSettings, Snapshot};
@@ -80,17 +80,12 @@ impl<'a> Reader<'a> {
             error: None,
             is_trace,
         };
-        reader.shape.until = match until.as_deref().map(str::trim).and_then(|until| until.strip_prefix('+')) {
-            Some(text) => {
-                let length = text.parse::<Length>().ok().filter(|length| length.amount >= Time::ZERO);
-                let refusal = || {
-                    Diagnostic::in_option("until", format!("{} is not a duration", quoted(text)))
-                        .advise("write one as in +90s")
-                };
-                Some(Until::Length(length.ok_or_else(refusal)?.in_unit(&reader.shape.unit)))
-            }
-            None => reader.given_time(until.as_deref(), "until")?.map(Until::Time),
+        let given = |text: &Option<String>, option| {
+            given_time(text.as_deref(), option, &reader.shape.unit, |text| reader.given_time(Some(text), option))
         };
+        let [from, to] = &projection.period;
+        let (until, period) = (given(&until, "until")?, period(given(from, "from")?, given(to, "to")?)?);
+        (reader.shape.until, reader.shape.period) = (until, period);
         Ok(reader)
     }
 

@@ -57,6 +57,9 @@ impl Query {
         if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
             return Err(Diagnostic::options("a trace has no time").advise("leave out {--clock} and {--lateness}"));
         }
+        if self.events.is_some() && self.period != [None, None] {
+            return Err(Diagnostic::options("a trace has no time").advise("leave out {--from} and {--to}"));
+        }
         if self.events.is_none() && self.report == Report::Verdicts {
             return Err(Diagnostic::options("verdicts are for event traces"));
         }

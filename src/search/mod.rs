@@ -19,14 +19,14 @@ mod wall_clock;
 
 use std::fmt;
 
-use crate::batch::{Batch, Clock, Late, RowShape, join_keys};
+use crate::batch::{Batch, Clock, Late, RowShape, given_time, join_keys, period};
 use crate::describe::RowReport;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::{Findings, Report, Sink};
 use crate::state::Snapshot;
 use crate::text::quoted;
-use crate::time::{Time, TimeNotation, TimeStyle, Unit, zone_named};
+use crate::time::{Length, Time, TimeNotation, TimeStyle, Unit, zone_named};
 use crate::timeline::Sorter;
 use batch_search::NoRows;
 pub(crate) use batch_search::{BatchSearch, Ending, Stop};
@@ -376,9 +376,16 @@ impl Query {
             zone_named(name).ok_or_else(|| Diagnostic::options(format!("no time zone is named {}", quoted(name))))
         };
         let zone = self.zone.as_ref().map(named).transpose()?;
+        let given = |text: &Option<String>, option| {
+            given_time(text.as_deref(), option, &unit, |text| match text.parse::<Length>() {
+                Ok(time) => Ok(Some(time.in_unit(&unit))),
+                Err(cause) => Err(Diagnostic::in_option(option, format!("{} is {cause}", quoted(text)))),
+            })
+        };
+        let (width, period) = (names.len(), period(given(&self.period[0], "from")?, given(&self.period[1], "to")?)?);
         Search::new(
             self,
-            RowShape { width: names.len(), places, key_columns, key_names, unit, zone, live, ..RowShape::default() },
+            RowShape { width, places, key_columns, key_names, unit, zone, live, period, ..RowShape::default() },
         )
     }
 }

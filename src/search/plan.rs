@@ -107,7 +107,7 @@ impl Query {
         let sampling = sampling.transpose()?.map(|edge| (Arc::new(edge), shape.event_variable));
         let details = observed
             .map_or_else(|| self.details(), |outputs| Ok(DetailColumns { outputs, ..DetailColumns::default() }))?;
-        let patterns = patterns.iter().map(|own| self.as_searched(own)).collect();
+        let patterns = patterns.iter().map(|own| self.as_searched(own, shape)).collect();
         let compiled = Arc::new(Compiled::new(patterns, names.clone(), (details, on_rows), variables, settings)?);
 
         let rows =
@@ -133,9 +133,11 @@ impl Query {
         })
     }
 
-    /// On rows, a report of the ends of matches needs no run of a pattern, but only the condition that one ends.
-    fn as_searched(&self, pattern: &Pattern) -> Pattern {
-        if self.is_on_rows() && self.report.needs_only_ends() { pattern.as_matched() } else { pattern.clone() }
+    /// A pattern within the period. On rows, a report of the ends of matches needs no run of it, but only the condition
+    /// that one ends.
+    fn as_searched(&self, pattern: &Pattern, shape: &RowShape) -> Pattern {
+        let pattern = pattern.within(&shape.period, self.is_on_rows());
+        if self.is_on_rows() && self.report.needs_only_ends() { pattern.as_matched() } else { pattern }
     }
 
     fn context_of_rows(&self, shape: &RowShape) -> Context {
@@ -172,7 +174,7 @@ impl Query {
             ..SignalSettings::default()
         };
         let context = self.context.as_ref().map(|context| context.in_unit(&shape.unit)).unwrap_or_default();
-        let patterns: Vec<_> = self.patterns.iter().map(|own| self.as_searched(own)).collect();
+        let patterns: Vec<_> = self.patterns.iter().map(|own| self.as_searched(own, shape)).collect();
         SavedSettings {
             report: self.report.name().into(),
             context: (self.report == Report::Rows).then_some(context),

@@ -58,6 +58,8 @@ pub struct Query {
     pub(crate) sample_at: Option<Pattern>,
     pub(crate) event_column: Option<ColumnName>,
     pub(super) zone: Option<String>,
+    /// The times from which and up to which matches are wanted, as they were written.
+    pub(crate) period: [Option<String>; 2],
     /// What is to stand for some definitions, and the files that have been read with those.
     pub(crate) replacements: Vec<Replacement>,
     pub(crate) files: Vec<Arc<PatternFile>>,
@@ -92,6 +94,7 @@ impl Default for Query {
             sample_at: None,
             event_column: None,
             zone: None,
+            period: [None, None],
             replacements: Vec::new(),
             files: Vec::new(),
         }
@@ -279,6 +282,21 @@ impl Query {
     #[must_use]
     pub fn zone(self, name: impl Into<String>) -> Self {
         Self { zone: Some(name.into()), ..self }
+    }
+
+    /// Keeps the matches that begin at this time or later. It is written as the input's times are, or as `+90s` from the
+    /// first row of each key. Conditions still see the whole signal.
+    #[must_use]
+    pub fn from(mut self, time: impl Into<String>) -> Self {
+        self.period[0] = Some(time.into());
+        self
+    }
+
+    /// Like [`from`](Self::from), for the matches that end by this time.
+    #[must_use]
+    pub fn to(mut self, time: impl Into<String>) -> Self {
+        self.period[1] = Some(time.into());
+        self
     }
 
     /// Reads the rows as [event traces](crate::events), with these options. Each row is then one event, and has no time.

@@ -7,7 +7,7 @@ use super::lanes::Lanes;
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
 use super::shards::Shards;
-use crate::batch::{Batch, RowShape, Until};
+use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::message::message;
@@ -16,7 +16,7 @@ use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Report, Sink};
 use crate::run::Engine;
 use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
-use crate::time::Time;
+use crate::time::{GivenTime, Time};
 use crate::timeline::{HeldRows, Rules, Step, Timeline};
 
 pub(crate) struct TimedSearch {
@@ -27,7 +27,7 @@ pub(crate) struct TimedSearch {
     pub plan: Arc<Plan>,
     lanes: Lanes,
     /// How long the last rows last. There is none once that has been applied.
-    until: Option<Until>,
+    until: Option<GivenTime>,
     notes: Notes,
     settings: SavedSettings,
     /// How the input is being read, and the names of its keys and of its whole rows, to be saved with the state.
@@ -128,7 +128,7 @@ impl TimedSearch {
     }
 
     /// Holds the values of every signal, as a last row with nothing else would.
-    fn hold_until(&mut self, until: &Until, sink: &mut Sink<'_>) -> Result<(), Stop> {
+    fn hold_until(&mut self, until: &GivenTime, sink: &mut Sink<'_>) -> Result<(), Stop> {
         self.release_all(sink)?;
         if let Some(now) = &self.timeline.clock.now {
             let last = self.timeline.clock.latest_row.as_ref().unwrap_or(now);
@@ -172,17 +172,14 @@ impl TimedSearch {
 }
 
 /// The time `until` which a row at `last` holds.
-fn end_of_hold(until: &Until, last: &Time, rules: &Rules) -> Result<Time, Stop> {
-    match until {
-        Until::Length(length) => Ok(last + length),
-        Until::Time(time) if last <= time => Ok(time.clone()),
-        Until::Time(time) => {
-            let (time, last) = (rules.notation.show(time), rules.notation.show(last));
-            let error =
-                Diagnostic::options(message!["{--until}", format!(" {time} is before the last row, at {last}")]);
-            Err(Stop::Refused(error.advise("{--until} can only make a signal longer")))
-        }
+fn end_of_hold(until: &GivenTime, last: &Time, rules: &Rules) -> Result<Time, Stop> {
+    let time = until.resolve(last);
+    if *last <= time {
+        return Ok(time);
     }
+    let (time, last) = (rules.notation.show(&time), rules.notation.show(last));
+    let error = Diagnostic::options(message!["{--until}", format!(" {time} is before the last row, at {last}")]);
+    Err(Stop::Refused(error.advise("{--until} can only make a signal longer")))
 }
 
 impl BatchSearch for TimedSearch {

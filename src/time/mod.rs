@@ -5,6 +5,7 @@
 //! mostly share a denominator, and then they add and compare like integers.
 
 mod convert;
+mod given;
 mod style;
 mod text;
 mod unit;
@@ -21,6 +22,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 pub(crate) use convert::system_date;
+pub(crate) use given::{GivenTime, Period};
 pub use style::TimeStyle;
 #[cfg(feature = "input")]
 pub(crate) use style::{DAY, EPOCH, civil_time};

@@ -131,6 +131,23 @@ impl InputArgs {
 }
 
 #[derive(Args, Debug)]
+#[command(next_help_heading = "Input")]
+pub struct PeriodArgs {
+    /// Leave out what is before this time, or before a duration from the first row such as +5s
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<String>,
+    /// Leave out what is after this time; conditions still see the whole signal
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    to: Option<String>,
+}
+
+impl PeriodArgs {
+    pub fn apply(&self, query: Query) -> Query {
+        query.set(self.from.clone(), Query::from).set(self.to.clone(), Query::to)
+    }
+}
+
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Rows as events")]
 pub struct RowArgs {
     /// Each row is one event that takes no time: a condition matches one row, and ; is the next

@@ -4,7 +4,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 use sigrep::{Diagnostic, Input, Length, Query, Report};
 
-use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, Resume, RowArgs, SetIfGiven, length};
+use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, PeriodArgs, Resume, RowArgs, SetIfGiven, length};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver;
 use crate::files::Files;
@@ -36,6 +36,8 @@ pub struct MatchArgs {
     quiet: bool,
     #[command(flatten)]
     input: InputArgs,
+    #[command(flatten)]
+    period: PeriodArgs,
     #[command(flatten)]
     files: Files,
     #[command(flatten)]
@@ -116,7 +118,7 @@ impl MatchArgs {
             _ => described.set(self.report.map(Into::into), Query::report).set(self.context, Query::context),
         };
         let query = self.keyed.apply(query).engine(self.engine.into()).max_zones(self.limit.max_zones);
-        let query = self.clock.apply(query)?.prompt(output != Output::Count);
+        let query = self.clock.apply(self.period.apply(query))?.prompt(output != Output::Count);
         let query = if on_events { query.events(self.language.options()) } else { query };
         let progress = Progress::new();
         let configure = |input| {

@@ -7,6 +7,7 @@ mod latest;
 mod linger;
 mod mean;
 mod operator;
+mod within;
 
 use std::cmp::Ordering;
 
@@ -42,6 +43,7 @@ pub(super) fn operator<T: Tick>(
         }
         OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis, sums: Vec::new() }, axis, scale),
         OverTime::During(schedule) => keyed(during::During::new(schedule, &settings.calendar, scale), axis, scale),
+        OverTime::Within(period) => keyed(within::Within::new(period, scale)?, axis, scale),
         OverTime::Matched => keyed(linger::Linger { length: given }, axis, scale),
         OverTime::Ahead | OverTime::Until { .. } => return None,
     })
