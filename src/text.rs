@@ -26,6 +26,12 @@ pub(crate) fn safe_json(json: &str) -> String {
     safe
 }
 
+/// The text as it may stand in XML or HTML, between tags or in double quotes.
+#[cfg(feature = "input")]
+pub(crate) fn markup_text(text: &str) -> String {
+    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
 /// The text in quotes for a message, printable and of a readable length.
 pub(crate) fn quoted(text: &str) -> String {
     match text.char_indices().nth(60) {

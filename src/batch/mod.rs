@@ -16,9 +16,9 @@ pub use column::Column;
 pub(crate) use column::{Cell, Columns, Content};
 #[cfg(feature = "input")]
 pub(crate) use dictionary::Dictionary;
+pub(crate) use joined_keys::key_parts;
 #[cfg(feature = "input")]
 pub(crate) use joined_keys::push_part;
-pub(crate) use joined_keys::{join_keys, key_parts};
 pub(crate) use per_key::{Footprint, PerKey};
 pub use policy::{Bad, Clock, Late};
 #[cfg(feature = "input")]

@@ -2,6 +2,8 @@
 
 use jiff::tz::TimeZone;
 
+use super::joined_keys::join_keys;
+use super::rows::Batch;
 use crate::diagnostic::Diagnostic;
 use crate::text::quoted;
 use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit};
@@ -44,6 +46,14 @@ impl RowShape {
     /// The column that has the key. Several are joined into one more column.
     pub fn key_column(&self) -> Option<usize> {
         if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
+    }
+
+    /// Adds that column to `batch`, if it is needed.
+    pub fn add_joined_key(&self, batch: &mut Batch) {
+        if self.key_columns.len() > 1 {
+            let joined = join_keys(&mut batch.columns, &self.key_columns);
+            batch.columns.push(joined);
+        }
     }
 
     /// The columns of the variables, and then those of the key.

@@ -25,6 +25,8 @@ use crate::run::{Compiled, Engines};
 use crate::state::{Damaged, SavedLog};
 use crate::time::Time;
 use crate::zone::Interval;
+#[cfg(feature = "input")]
+pub(crate) use log::Log;
 use parts::PartFinder;
 pub(crate) use record::Record;
 pub(crate) use rows::{Context, Reached, RowReport};
@@ -40,7 +42,7 @@ pub(crate) struct Describer {
     /// Whether the owner takes the records, in place of having findings described from them.
     is_observed: bool,
     records: PerKey<Option<Box<Record>>>,
-    /// The keys whose records are long enough to compact.
+    /// The keys whose records are long enough to compact, or if they are observed, have anything new.
     to_compact: Vec<usize>,
     stamped: StampedFindings,
 }
@@ -73,7 +75,9 @@ impl Describer {
     }
 
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>) {
-        self.records.set(key, Some(Box::new(Record::new(&self.compiled.details, name))));
+        let record = Record::new(&self.compiled.details, name);
+        let limit = if self.is_observed { 0 } else { record.limit };
+        self.records.set(key, Some(Box::new(Record { limit, ..record })));
     }
 
     pub fn close(&mut self, key: usize) {
@@ -89,7 +93,24 @@ impl Describer {
         if !self.records.is_empty() {
             self.update(0, |record, _| std::mem::swap(record, &mut taken));
         }
+        self.to_compact.clear();
         taken
+    }
+
+    /// Shows `read` the name and the log of each observed key that has anything new. It returns the first row to keep.
+    #[cfg(feature = "input")]
+    pub fn read_logs(&mut self, read: &mut dyn FnMut(&Option<Arc<str>>, &Log) -> usize) {
+        for key in self.to_compact.drain(..if self.is_observed { self.to_compact.len() } else { 0 }) {
+            self.records.update(key, |record| {
+                let Some(Record { name, log, changes, limit, .. }) = record.as_deref_mut() else { return };
+                let first = read(name, log);
+                if first > 0 {
+                    log.compact(&self.compiled.details, first, &[]);
+                }
+                changes.clear();
+                *limit = log.len();
+            });
+        }
     }
 
     #[inline]
@@ -97,7 +118,7 @@ impl Describer {
         self.records.update(key, |record| {
             let Some(record) = record else { return };
             action(record, &self.compiled);
-            if record.len() > record.limit && !self.is_observed {
+            if record.len() > record.limit {
                 record.limit = usize::MAX;
                 self.to_compact.push(key);
             }
@@ -141,7 +162,7 @@ impl Describer {
         let (on_rows, is_observed) = (self.compiled.settings.on_rows, self.is_observed);
         let (has_values, has_masks) =
             (on_rows || !self.compiled.conditions.last.results.is_empty(), !self.finders.is_empty());
-        let mut mask = Bits::default();
+        let (mut mask, shows_masks) = (Bits::default(), is_observed && !self.compiled.parts.is_empty());
         for Group { key, entries, rows_before, .. } in
             changes.groups.iter().filter(|_| has_values || has_masks || is_observed)
         {
@@ -155,7 +176,7 @@ impl Describer {
                         (&changes.values[output].cells[entries.clone()], &changes.values[output])
                     });
                 }
-                for (entry, row) in entries.clone().zip(*rows_before..).filter(|_| has_masks || is_observed) {
+                for (entry, row) in entries.clone().zip(*rows_before..).filter(|_| has_masks || shows_masks) {
                     changes.masks.get(entry, &mut mask);
                     // An observer is also shown how far each buffer reaches, by the entry that starts the next.
                     if masks.last().is_none_or(|(_, held)| *held != mask) || is_observed && entry == entries.start {
@@ -207,7 +228,7 @@ impl Describer {
 
     /// A key whose record is long enough to compact, and its latest position.
     pub fn next_to_compact(&mut self) -> Option<(usize, Time)> {
-        std::iter::from_fn(|| self.to_compact.pop()).find_map(|key| {
+        std::iter::from_fn(|| self.to_compact.pop_if(|_| !self.is_observed)).find_map(|key| {
             let record = self.records[key].as_ref()?;
             Some((key, record.log.last_time().max(record.changes.last().map(|(time, _)| time.clone()))?))
         })

@@ -9,7 +9,7 @@ use super::table::{Source, Table, Test};
 use super::vectors::{Other, WORD, compare};
 use crate::batch::{Cell, Column, Columns, Content};
 use crate::pattern::syntax::{Formula, Relation};
-use crate::pattern::{Constant, EXACT_FLOATS, Function, Number, Operand, Parsed, Truths, Value, ones};
+use crate::pattern::{Constant, Function, Number, Operand, Parsed, Truths, Value, ones};
 
 /// So many rows at a time keep a computed value in the first cache.
 pub(crate) const CACHED_ROWS: usize = 32 * WORD;
@@ -160,12 +160,11 @@ impl<'a> Block<'a> {
                     return;
                 }
                 for row in 0..length {
-                    if a[row] == Cell::UNKNOWN || b[row] == Cell::UNKNOWN {
+                    if function != Function::Margin && (a[row] == Cell::UNKNOWN || b[row] == Cell::UNKNOWN) {
                         out.cells[row] = Cell::UNKNOWN;
-                    } else if !is_sure(out.cells[row].float()) {
+                    } else if !function.is_sure(out.cells[row].float()) {
                         let [a, b] = operands.map(|operand| self.operand(operand, row).number.ok().flatten());
-                        let result = a.zip(b).and_then(|(a, b)| function.apply(&a, &b));
-                        out.cells[row] = out.encode(&result.map_or(Value::Unknown, Number::into_value));
+                        out.cells[row] = out.encode(&function.apply(a, b).map_or(Value::Unknown, Number::into_value));
                     }
                 }
             }
@@ -250,12 +249,6 @@ pub(crate) fn push_bits(bits: u64, count: usize, out: &mut Column) {
     out.cells.truncate(end);
 }
 
-/// Whether a result of [`Function::on_floats`] is right.
-#[inline(always)]
-fn is_sure(result: f64) -> bool {
-    result.abs() < EXACT_FLOATS as f64
-}
-
 /// Fills `out` with the results in floats, and says whether all of them are sure.
 #[inline(never)]
 fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut Vec<Cell>) -> bool {
@@ -270,9 +263,12 @@ fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut Vec<Cel
         Function::Multiply => fill(a, b, out, |a, b| Function::Multiply.on_floats(a, b)),
         Function::Divide => fill(a, b, out, |a, b| Function::Divide.on_floats(a, b)),
         Function::Abs => fill(a, b, out, |a, b| Function::Abs.on_floats(a, b)),
+        Function::Min => fill(a, b, out, |a, b| Function::Min.on_floats(a, b)),
+        Function::Max => fill(a, b, out, |a, b| Function::Max.on_floats(a, b)),
+        Function::Margin => fill(a, b, out, |a, b| Function::Margin.on_floats(a, b)),
         _ => fill(a, b, out, |a, b| function.on_floats(a, b)),
     }
-    out.iter().fold(true, |so_far, cell| so_far & is_sure(cell.float()))
+    out.iter().fold(true, |so_far, cell| so_far & function.is_sure(cell.float()))
 }
 
 /// A bit for each of up to 64 items for which `holds` is true.

@@ -253,7 +253,9 @@ impl ConditionsBuilder {
     }
 
     fn matched(&mut self, call: &Expression, pattern: &Node) -> Result<Source, PatternError> {
-        let identity = (self.kind(call, OverTime::Matched), Reads::Pattern(call.to_string()));
+        let function =
+            if matches!(*call.form, Form::Matched(_, Linger::Count)) { OverTime::Alerts } else { OverTime::Matched };
+        let identity = (self.kind(call, function), Reads::Pattern(call.to_string()));
         if let Some(known) = self.operators.0.get(&identity) {
             return Ok(Source::Operator(*known));
         }

@@ -85,6 +85,8 @@ pub(crate) enum OverTime {
     Within(Period),
     /// With no length, it stays true for ever.
     Matched,
+    /// Like `Matched`, and it counts the alerts.
+    Alerts,
     Ahead,
     /// Like [`Until`](crate::pattern::expression::Until), whose upper bound is the length. The goal is the last operand.
     Until {

@@ -118,8 +118,7 @@ impl Table {
             Source::Constant(number) => row.values[index].set(number.clone().into_value()),
             Source::Apply(function, operands) => {
                 let [a, b] = operands.map(|operand| self.value(operand, &row.values, input).number().ok().flatten());
-                let result = a.zip(b).and_then(|(a, b)| function.apply(&a, &b));
-                row.values[index].set(result.map_or(Value::Unknown, Number::into_value));
+                row.values[index].set(function.apply(a, b).map_or(Value::Unknown, Number::into_value));
             }
             Source::Truth(formula) => {
                 let Truths { holds, fails } = formula.truths(&|test| row.tests[*test]);

@@ -29,6 +29,8 @@ use crate::state::SavedOperator;
 use crate::time::{Time, lcm};
 use ends::EndFinder;
 use lookahead::Backlog;
+#[cfg(feature = "input")]
+pub(crate) use lookahead::{Scale, least};
 use network::{Network, Workspace};
 use tick::Tick;
 

@@ -17,8 +17,14 @@ pub(crate) enum Function {
     Sqrt,
     Min,
     Max,
-    Bits { high: u32, low: u32 },
+    Bits {
+        high: u32,
+        low: u32,
+    },
     Signed(u32),
+    /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth. No pattern is
+    /// written with it.
+    Margin,
 }
 
 impl Function {
@@ -34,11 +40,18 @@ impl Function {
             Self::Max => "max",
             Self::Bits { .. } => "bits",
             Self::Signed(_) => "signed",
+            Self::Margin => "margin",
         }
     }
 
-    /// The result, unless it is unknown.
-    pub fn apply(self, a: &Number, b: &Number) -> Option<Number> {
+    /// The result for operands that may be unknown, unless it is so itself.
+    pub fn apply(self, a: Option<Number>, b: Option<Number>) -> Option<Number> {
+        if self == Self::Margin {
+            // Two infinite values have no difference, though their comparison has a truth.
+            let (size, truth) = (a.map_or(0.0, |own| own.to_f64()), b.map_or(f64::NAN, |own| own.to_f64()));
+            return Some(Number::Float(self.on_floats(size, truth).into()));
+        }
+        let (a, b) = (&a?, &b?);
         let exact = a.whole().zip(b.whole()).and_then(|(a, b)| self.on_whole_numbers(a, b));
         match (self, exact) {
             (_, Some(whole)) => Some(Number::Int(whole)),
@@ -69,8 +82,14 @@ impl Function {
         }
     }
 
-    /// The fast way to [`apply`](Self::apply). It is right if its result is smaller than [`EXACT_FLOATS`], and so
-    /// is no NaN, which it is for any operand that is.
+    /// Whether a result of [`on_floats`](Self::on_floats) is right. A NaN never is.
+    #[inline(always)]
+    pub fn is_sure(self, result: f64) -> bool {
+        let never_rounds = matches!(self, Self::Min | Self::Max | Self::Margin);
+        result.abs() <= if never_rounds { f64::INFINITY } else { (EXACT_FLOATS - 1) as f64 }
+    }
+
+    /// The fast way to [`apply`](Self::apply), where that [is sure](Self::is_sure). NaN stands for all but plain numbers.
     #[inline(always)]
     pub fn on_floats(self, a: f64, b: f64) -> f64 {
         let whole = || Some(a as i64).filter(|whole| *whole as f64 == a && whole.unsigned_abs() < EXACT_FLOATS);
@@ -93,6 +112,9 @@ impl Function {
                 whole().map_or(f64::NAN, |whole| (whole << (64 - width) >> (64 - width)) as f64)
             }
             Self::Bits { .. } | Self::Signed(_) => f64::NAN,
+            // What is unknown counts in favour of a requirement.
+            Self::Margin if b.is_nan() => f64::INFINITY,
+            Self::Margin => a.abs() * (2.0 * b - 1.0),
         }
     }
 }

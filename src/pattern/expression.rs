@@ -74,6 +74,8 @@ pub(crate) enum Linger {
     No,
     For(Length),
     Ever,
+    /// On a signal, the result is instead the number of alerts so far. No pattern is written with it.
+    Count,
 }
 
 /// A part of a pattern, of either kind.
@@ -239,6 +241,7 @@ impl fmt::Display for Expression {
             Form::Matched(pattern, Linger::No) => write!(f, "matched({pattern})"),
             Form::Matched(pattern, Linger::For(length)) => write!(f, "matched({pattern}, {length})"),
             Form::Matched(pattern, Linger::Ever) => write!(f, "matched({pattern}, inf)"),
+            Form::Matched(pattern, Linger::Count) => write!(f, "alerts({pattern})"),
             Form::Within(period) => period.fmt(f),
             Form::Ahead(inner, length) => write!(f, "ahead({inner}, {length})"),
             Form::Until(until) => until.fmt(f),

@@ -396,7 +396,7 @@ impl Pipeline {
     /// Whether matches would start to end by `until`, or a condition change, if a signal lasted that long as it is.
     pub fn would_report(&mut self, key: usize, until: &Time) -> Result<bool, Diagnostic> {
         let Evaluator { finder, history, changes, compiled, .. } = &mut self.input;
-        if compiled.settings.on_rows || !compiled.conditions.lookaheads.is_empty() {
+        if compiled.settings.on_rows || self.plan.is_observed || !compiled.conditions.lookaheads.is_empty() {
             return Ok(false);
         }
         finder.suppose_final(key, changes);

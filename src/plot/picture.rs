@@ -3,15 +3,19 @@
 //! It is gathered as the signal streams by, in memory that does not grow with its length. Only the zones of the
 //! optional plane are all kept.
 
+use std::ops::Range;
+
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
 use super::legend;
 use super::plane::{self, Plane};
 use super::svg::{Svg, line, rectangle, shorten};
 use super::waveform::Waveform;
-use crate::describe::Record;
+use crate::describe::{Log, Record};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
+use crate::pattern::Pattern;
+use crate::pattern::expression::Expression;
 use crate::report::{AnyFinding, Findings};
 use crate::search::Query;
 use crate::time::{Time, TimeNotation};
@@ -29,8 +33,12 @@ const MAX_SPANS: usize = 1 << 15;
 /// The cells of all waveforms together, which bounds the size of the file.
 const TOTAL_CELLS: usize = 16_000;
 
-pub(super) struct Picture {
+#[derive(Clone)]
+pub(crate) struct Picture {
     title: String,
+    /// What the shaded periods are, and the most cells of all waveforms together.
+    shaded: &'static str,
+    cells: usize,
     notation: TimeNotation,
     /// The times asked for, and those that the signal has.
     window: (Option<Time>, Option<Time>),
@@ -50,22 +58,9 @@ pub(super) struct Picture {
 
 impl Drawing for Picture {
     fn add_values(&mut self, Record { log, changes, .. }: &Record) {
-        let on_rows = self.rows.is_some();
-        let times = if on_rows { &log.stamps } else { &log.times };
-        for time in times.iter().chain(changes.iter().filter(|_| !on_rows).map(|(time, _)| time.clone())) {
-            let (start, end) = self.extent.take().unwrap_or_else(|| (time.clone(), time.clone()));
-            self.extent = Some((start, end.max(time)));
-        }
-        for (row, time) in times.iter().enumerate() {
-            let (from, to) = &self.window;
-            let is_shown = if on_rows { self.shows(&time, &time) } else { to.as_ref().is_none_or(|to| time <= *to) };
-            if is_shown {
-                let shown_from = from.as_ref().map_or(&time, |from| from.max(&time));
-                self.rows.iter_mut().for_each(|rows| add_period(rows, time.clone(), time.clone()));
-                for (waveform, column) in self.waveforms.iter_mut().zip(&log.columns) {
-                    waveform.add(shown_from.clone(), &column.value(row), MAX_POINTS);
-                }
-            }
+        self.add_rows(log, 0..log.len());
+        if self.rows.is_none() {
+            changes.iter().for_each(|(time, _)| self.reach(time.clone()));
         }
     }
 
@@ -101,7 +96,7 @@ impl Drawing for Picture {
 }
 
 impl Picture {
-    pub fn new(
+    pub(super) fn new(
         query: &Query,
         part_names: Vec<String>,
         waveforms: Vec<Waveform>,
@@ -111,6 +106,8 @@ impl Picture {
     ) -> Self {
         Self {
             title: super::title(query),
+            shaded: "matches",
+            cells: TOTAL_CELLS,
             parts: vec![Vec::new(); part_names.len()],
             part_names,
             notation,
@@ -122,6 +119,49 @@ impl Picture {
             zones: with_plane.then(Vec::new),
             zone_count: 0,
             max_zones: query.max_zones,
+        }
+    }
+
+    /// A small picture of the values of `pattern` that are `wanted`, and those values. They are the first columns of its rows.
+    pub fn excerpt(
+        pattern: &Pattern,
+        on_rows: bool,
+        notation: TimeNotation,
+        wanted: impl Fn(&Expression) -> bool,
+    ) -> (Self, Vec<Expression>) {
+        /// So many values are drawn, each with about so many cells.
+        const SIZE: (usize, usize) = (8, 250);
+        let all = Waveform::all_of(pattern, on_rows).into_iter().filter(|(value, _)| wanted(value));
+        let (values, waveforms): (Vec<_>, _) = all.take(SIZE.0).unzip();
+        let picture =
+            Self::new(&Query::new(pattern.clone()).rows(on_rows), Vec::new(), waveforms, notation, (None, None), false);
+        (Self { shaded: "", cells: SIZE.1 * values.len(), ..picture }, values)
+    }
+
+    /// Gives an excerpt its title, and shades a period with a label.
+    pub fn annotate(&mut self, title: String, label: &'static str, period: Option<(Time, Time)>) {
+        (self.title, self.shaded, self.spans) = (title, label, period.into_iter().collect());
+    }
+
+    fn reach(&mut self, time: Time) {
+        let (start, end) = self.extent.take().unwrap_or_else(|| (time.clone(), time.clone()));
+        self.extent = Some((start.min(time.clone()), end.max(time)));
+    }
+
+    /// Takes some `rows` of a log whose first columns are those of the waveforms.
+    pub fn add_rows(&mut self, log: &Log, rows: Range<usize>) {
+        let on_rows = self.rows.is_some();
+        for (row, time) in rows.map(|row| (row, if on_rows { &log.stamps } else { &log.times }.at(row))) {
+            self.reach(time.clone());
+            let (from, to) = &self.window;
+            let is_shown = if on_rows { self.shows(&time, &time) } else { to.as_ref().is_none_or(|to| time <= *to) };
+            if is_shown {
+                let shown_from = from.as_ref().map_or(&time, |from| from.max(&time));
+                self.rows.iter_mut().for_each(|rows| add_period(rows, time.clone(), time.clone()));
+                for (waveform, column) in self.waveforms.iter_mut().zip(&log.columns) {
+                    waveform.add(shown_from.clone(), &column.value(row), MAX_POINTS);
+                }
+            }
         }
     }
 
@@ -156,7 +196,7 @@ impl Picture {
         svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
         let (top, cells) = (
             legend::draw(&mut svg, &self.part_names, (LEFT, RIGHT), 38.0) + GAP,
-            (TOTAL_CELLS / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64,
+            (self.cells / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64,
         );
         let strip = top + self.waveforms.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
         let mut bottom = strip + 8.0;
@@ -176,7 +216,12 @@ impl Picture {
             .enumerate()
             .for_each(|(part, periods)| legend::shade(&mut svg, part, &shade(periods, top.min(strip), strip), 0.35));
         svg.path("mark", &shade(&self.spans, strip, bottom));
-        svg.text("minor", "end", (LEFT - 6.0, bottom), if self.spans.is_empty() { "no match" } else { "matches" });
+        svg.text(
+            "minor",
+            "end",
+            (LEFT - 6.0, bottom),
+            if self.spans.is_empty() && self.shaded == "matches" { "no match" } else { self.shaded },
+        );
         if let Some(rows) = &self.rows {
             bottom += 14.0;
             svg.path("row", &shade(rows, bottom - 9.0, bottom));

@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Write};
 
-use crate::text::printable;
+use crate::text::markup_text;
 
 /// The picture has its own background, so it is legible on any page; in a dark theme it turns dark.
 const STYLE: &str = "\
@@ -33,12 +33,8 @@ pub(super) struct Svg {
     pub body: String,
 }
 
-fn escape(text: &str) -> String {
-    printable(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
-
 /// `text` cut to at most `most` characters.
-pub(super) fn shorten(text: &str, most: usize) -> String {
+pub(crate) fn shorten(text: &str, most: usize) -> String {
     if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
 }
 
@@ -49,7 +45,7 @@ pub(super) fn short(coordinate: f64) -> impl Display {
 
 impl Svg {
     pub fn text(&mut self, class: &str, anchor: &str, (x, y): (f64, f64), text: &str) {
-        let (x, y, text) = (short(x), short(y), escape(text));
+        let (x, y, text) = (short(x), short(y), markup_text(text));
         _ = writeln!(self.body, r#"<text class="{class}" text-anchor="{anchor}" x="{x}" y="{y}">{text}</text>"#);
     }
 
@@ -60,7 +56,7 @@ impl Svg {
     }
 
     pub fn finish(self, title: &str, width: f64, height: f64) -> String {
-        let (title, height, body) = (escape(title), height.ceil(), self.body);
+        let (title, height, body) = (markup_text(title), height.ceil(), self.body);
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\">\n\
              <title>{title}</title>\n<style>{STYLE}</style>\n\

@@ -18,6 +18,7 @@ const CELLS: i64 = 4000;
 /// Texts beyond this many share a level.
 const MAX_TEXTS: usize = 12;
 
+#[derive(Clone)]
 pub(super) struct Waveform {
     name: String,
     /// The texts that have a level each, if the variable is compared only with text.

@@ -81,7 +81,7 @@ impl Findings {
         runs.map(|(label, indices)| Tagged::new(label, &self.names[label.pattern], indices))
     }
 
-    fn get(&self, label: &Label, index: usize) -> AnyFinding {
+    pub(crate) fn get(&self, label: &Label, index: usize) -> AnyFinding {
         let (report, timebase, name) = (self.report, &self.timebase, &self.names[label.pattern]);
         match &self.contents {
             Contents::Narrow(found) => AnyFinding::read(&Source { report, timebase, found, label, name }, index),

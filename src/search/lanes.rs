@@ -41,6 +41,12 @@ impl Lanes {
         self.iter().flat_map(Shards::iter)
     }
 
+    /// Each pipeline, with the index of its lane.
+    #[cfg(feature = "input")]
+    pub fn pipelines_mut(&mut self) -> impl Iterator<Item = (usize, &mut Pipeline)> {
+        self.all.iter_mut().enumerate().flat_map(|(lane, (shards, _))| shards.iter_mut().map(move |own| (lane, own)))
+    }
+
     /// The first pipeline of the first lane, which is the only one unless there are keys or several patterns.
     pub fn first_mut(&mut self) -> &mut Pipeline {
         self.all[0].0.first_mut()

@@ -19,7 +19,7 @@ mod wall_clock;
 
 use std::fmt;
 
-use crate::batch::{Batch, Clock, Late, RowShape, given_time, join_keys, period};
+use crate::batch::{Batch, Clock, Late, RowShape, given_time, period};
 use crate::describe::RowReport;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
@@ -189,10 +189,7 @@ impl Search {
         if let Some(origin) = batch.origins.last() {
             origin.name.clone_into(self.input_name.get_or_insert_default());
         }
-        if self.shape.key_columns.len() > 1 {
-            let joined = join_keys(&mut batch.columns, &self.shape.key_columns);
-            batch.columns.push(joined);
-        }
+        self.shape.add_joined_key(batch);
         let outcome = self.step(sink, |inner, sink| inner.push(batch, sink));
         batch.columns.truncate(self.shape.width);
         outcome

@@ -1,15 +1,13 @@
 //! What the user is told about a search of signals or rows, besides its findings.
 
-use std::sync::Arc;
-
 use super::batch_search::{Ending, Stop};
 use super::lanes::Lanes;
+use super::query::Query;
 use super::shards::Shards;
 use crate::batch::Late;
 use crate::diagnostic::Note;
 use crate::message::message;
 use crate::pattern::{Bits, Pattern};
-use crate::pipeline::Plan;
 use crate::sorting::sort_by;
 use crate::text::counted;
 use crate::time::TimeStyle;
@@ -28,21 +26,17 @@ pub(super) struct Notes {
 
 impl Notes {
     /// Starts with what the patterns and the options alone give cause for.
-    pub fn new(plans: &[Arc<Plan>], rules: &Rules) -> Self {
+    pub fn new(query: &Query, rules: &Rules) -> Self {
         // On rows, the forms that are slips on a signal mean what they say.
-        let of_signals = plans.iter().map(|plan| &plan.compiled).filter(|own| !own.settings.on_rows);
-        let of_signals = plans[0].sampling.iter().map(|(edge, _)| edge).chain(of_signals);
-        let slips = of_signals.flat_map(|own| &own.patterns).flat_map(Pattern::slips).take(MAX_SLIPS);
+        let of_signal = query.sample_at.iter().chain(query.patterns.iter().filter(|_| !query.is_on_rows()));
+        let slips = of_signal.flat_map(Pattern::slips).take(MAX_SLIPS);
         let mut pending: Vec<_> = slips.map(|slip| Note::warning(slip.in_full())).collect();
         if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
             pending.push(Note::warning(
                 "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",
             ));
         }
-        if plans.iter().any(|plan| plan.compiled.conditions.has_schedule())
-            && rules.notation.style == TimeStyle::Zoned
-            && rules.notation.zone.is_none()
-        {
+        if query.has_schedule() && rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none() {
             pending.push(Note::new(
                 "`during` is read in UTC, as the times print; for local time, name the zone with {--zone}",
             ));

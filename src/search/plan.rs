@@ -107,8 +107,11 @@ impl Query {
         let sampling = sampling.transpose()?.map(|edge| (Arc::new(edge), shape.event_variable));
         let details = observed
             .map_or_else(|| self.details(), |outputs| Ok(DetailColumns { outputs, ..DetailColumns::default() }))?;
+        // With no patterns, the changes of the outputs are all that is wanted.
+        let tracks_outputs = on_rows || patterns.is_empty();
         let patterns = patterns.iter().map(|own| self.as_searched(own, shape)).collect();
-        let compiled = Arc::new(Compiled::new(patterns, names.clone(), (details, on_rows), variables, settings)?);
+        let compiled =
+            Arc::new(Compiled::new(patterns, names.clone(), (details, tracks_outputs), variables, settings)?);
 
         let rows =
             (self.report == Report::Rows).then(|| RowReport::new(&shape.row_names, names, self.context_of_rows(shape)));

@@ -180,6 +180,11 @@ impl Shards {
         self.all.iter().map(|shard| &shard.pipeline)
     }
 
+    #[cfg(feature = "input")]
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Pipeline> {
+        self.all.iter_mut().map(|shard| &mut shard.pipeline)
+    }
+
     /// The pipeline that has all the keys, unless they are searched one after another.
     pub fn first(&self) -> &Pipeline {
         &self.all[0].pipeline

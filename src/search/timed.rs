@@ -55,7 +55,7 @@ impl TimedSearch {
         Ok(Self {
             held: HeldRows::new(&rules),
             until: shape.until.clone(),
-            notes: Notes::new(&plans, &rules),
+            notes: Notes::new(query, &rules),
             settings: query.saved_settings(shape, &rules, &plans),
             readings: Vec::new(),
             key_names: shape.key_names.clone(),
@@ -71,6 +71,27 @@ impl TimedSearch {
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> crate::describe::Record {
         self.lanes.first_mut().matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
+    }
+
+    /// Like [`Describer::read_logs`](crate::describe::Describer::read_logs), with the index of the lane first.
+    #[cfg(feature = "input")]
+    pub fn read_logs(&mut self, mut read: impl FnMut(usize, &Option<Arc<str>>, &crate::describe::Log) -> usize) {
+        for (lane, pipeline) in self.lanes.pipelines_mut() {
+            pipeline.matching.describer.iter_mut().for_each(|own| own.read_logs(&mut |key, log| read(lane, key, log)));
+        }
+    }
+
+    /// Each key in the order of its first row, with the time that it has reached.
+    #[cfg(feature = "input")]
+    pub fn keys(&self) -> impl Iterator<Item = (Option<&Arc<str>>, &Time)> {
+        self.timeline.signals.iter().map(|(_, name, time)| (name, time))
+    }
+
+    /// Takes all rows, holds the last ones for as long as the input asks, and then for the `length` more.
+    #[cfg(feature = "input")]
+    pub fn hold_last_rows(&mut self, length: Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let until = self.until.replace(GivenTime::After(length));
+        self.handing_on(sink, |search, sink| until.iter().try_for_each(|until| search.hold_until(until, sink)))
     }
 
     /// Reports all that the rows so far decide, and returns a time before which no later finding begins. It is for a search

@@ -23,11 +23,11 @@ pub(super) fn prefix<'a>(
     line
 }
 
-pub(super) fn csv_text(text: &str, medium: Medium) -> String {
+pub(crate) fn csv_text(text: &str, medium: Medium) -> String {
     if medium.terminal { csv_cell(&printable(text)) } else { csv_cell(text) }
 }
 
-pub(super) fn json_string(text: &str) -> String {
+pub(crate) fn json_string(text: &str) -> String {
     safe_json(&serde_json::Value::from(text).to_string())
 }
 

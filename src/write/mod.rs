@@ -4,7 +4,7 @@ mod cache;
 mod details;
 mod digits;
 mod format;
-mod labels;
+pub(crate) mod labels;
 mod layout;
 mod style;
 
@@ -18,8 +18,9 @@ use crate::parallel::{Job, JobQueue};
 use crate::report::Findings;
 use crate::search::Search;
 use format::Formatter;
+use style::LineStyle;
+pub(crate) use style::Medium;
 pub use style::OutputFormat;
-use style::{LineStyle, Medium};
 
 /// How much is gathered for one write.
 const GATHERED_BYTES: usize = 32 << 10;

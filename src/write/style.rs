@@ -17,7 +17,7 @@ pub enum OutputFormat {
 
 /// What the output is written to.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Medium {
+pub(crate) struct Medium {
     pub terminal: bool,
     pub colour: bool,
 }

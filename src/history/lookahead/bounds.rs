@@ -1,7 +1,8 @@
 //! Which points a window has, and when it has them all.
 
+use super::Scale;
 use super::backlog::Backlog;
-use super::until::{Operands, Scale};
+use super::until::Operands;
 use crate::eval::{OperatorKind, OverTime};
 use crate::history::tick::Tick;
 use crate::time::Time;

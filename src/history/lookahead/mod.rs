@@ -19,7 +19,7 @@ use crate::time::Time;
 pub(super) use backlog::Backlog;
 use backlog::Points;
 use bounds::{Bound, Future};
-use until::least;
+pub(crate) use until::{Scale, least};
 
 #[derive(Clone, Debug)]
 pub(super) struct Lookahead<T> {

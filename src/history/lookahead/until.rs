@@ -10,7 +10,7 @@ use crate::batch::Cell;
 
 /// How cells are read as degrees, and written back.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Scale {
+pub(crate) struct Scale {
     is_margin: bool,
     sign: f64,
     /// A cell less the `middle`, times the `factor`, is its degree.
@@ -30,7 +30,7 @@ impl Scale {
     }
 
     #[inline(always)]
-    fn degree(&self, cell: Cell) -> f64 {
+    pub fn degree(&self, cell: Cell) -> f64 {
         let degree = (cell.float() - self.middle) * self.factor;
         if degree.is_nan() { self.unknown } else { degree }
     }
@@ -61,7 +61,7 @@ impl Default for Summary {
 
 /// No degree is NaN, so this can be one instruction.
 #[inline(always)]
-pub(super) fn least(a: f64, b: f64) -> f64 {
+pub(crate) fn least(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }
 

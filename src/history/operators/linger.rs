@@ -1,4 +1,4 @@
-//! How long `matched` stays true after a match has ended.
+//! What becomes of the ends of matches: how long `matched` stays true, and the number of alerts.
 
 use super::operator::{Memory, Moment, Operator};
 use crate::batch::ValueSlot;
@@ -31,5 +31,22 @@ impl<T: Tick> Operator<T> for Linger<T> {
             state.kept.set_float(0.0);
         }
         result.set_float(f64::from(state.kept.plain_float() == 1.0));
+    }
+}
+
+/// Its operand is like that of [`Linger`] on a signal. `kept` counts the times that it has turned to 1.
+#[derive(Clone, Debug)]
+pub(super) struct Alerts;
+
+impl<T: Tick> Operator<T> for Alerts {
+    type State = Memory<T>;
+
+    fn update(&mut self, state: &mut Memory<T>, _: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
+        let opens = value.plain_float() == 1.0 && *value != state.current;
+        if value.is_known() {
+            state.current.clone_from(value);
+        }
+        state.kept.set_float(state.kept.plain_float().max(0.0) + f64::from(opens));
+        result.clone_from(&state.kept);
     }
 }

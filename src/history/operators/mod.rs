@@ -44,6 +44,7 @@ pub(super) fn operator<T: Tick>(
         OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis, sums: Vec::new() }, axis, scale),
         OverTime::During(schedule) => keyed(during::During::new(schedule, &settings.calendar, scale), axis, scale),
         OverTime::Within(period) => keyed(within::Within::new(period, scale)?, axis, scale),
+        OverTime::Alerts => keyed(linger::Alerts, axis, scale),
         OverTime::Matched => keyed(linger::Linger { length: given }, axis, scale),
         OverTime::Ahead | OverTime::Until { .. } => return None,
     })
