@@ -181,6 +181,15 @@ impl Column {
         }
     }
 
+    /// Like `extend_cells`, as one copy.
+    #[inline]
+    pub(crate) fn extend_slice(&mut self, source: &Self, cells: &[Cell]) {
+        self.cells.extend_from_slice(cells);
+        if !source.has_only_floats() {
+            self.adopt_texts(source, self.len() - cells.len());
+        }
+    }
+
     /// Makes the cells from `start` on, which have been copied from `source`, mean here what they did there.
     #[inline(never)]
     fn adopt_texts(&mut self, source: &Self, start: usize) {
@@ -269,6 +278,11 @@ impl<'a> Columns<'a> {
     #[inline]
     pub fn get(&self, index: usize) -> &'a Column {
         &self.all[self.places[index]]
+    }
+
+    #[inline]
+    pub fn iter(&self) -> impl Iterator<Item = &'a Column> {
+        self.places.iter().map(|place| &self.all[*place])
     }
 }
 

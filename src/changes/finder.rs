@@ -213,10 +213,8 @@ impl ChangeFinder {
                 out.masks.extend_from(&masks.changes, end - self.picked.len()..end);
                 out.times.extend_picked(times, &self.picked);
                 changes.start = end - 1;
-            } else if are_together
-                && 4 * self.differs[own.clone()].iter().map(|own| u32::from(*own)).sum::<u32>() > 3 * own.len() as u32
-            {
-                // Copying all rows is quicker than picking most, and evenly spaced rows stay so for `ago`.
+            } else if are_together && are_most(&self.differs[own.clone()]) {
+                // Evenly spaced rows thus stay so for `ago`.
                 self.picked.clear();
                 self.copy_all(rows, first..last + 1, out);
                 out.may_repeat = true;
@@ -297,6 +295,10 @@ impl ChangeFinder {
             width => compare(&self.masks.words.chunks(width).collect::<Vec<_>>(), start, order, &mut self.differs),
         }
         for value in rows.tracked {
+            // Once most rows of the one key differ, all are copied whatever the other values do.
+            if grouping.keys.len() == 1 && are_most(&self.differs) {
+                return;
+            }
             compare(&rows.block.cells(*value).0[start - rows.block.rows().start..], start, order, &mut self.differs);
         }
     }
@@ -306,7 +308,7 @@ impl ChangeFinder {
         out.times.extend_from(times, some.clone());
         out.masks.extend_from(&self.masks, some.start - range.start..some.end - range.start);
         for (column, (cells, source)) in out.values.iter_mut().zip(tracked.iter().map(|value| block.cells(*value))) {
-            column.extend_cells(source, cells[some.start - block.rows().start..][..some.len()].iter().copied());
+            column.extend_slice(source, &cells[some.start - block.rows().start..][..some.len()]);
         }
     }
 
@@ -431,6 +433,11 @@ impl ChangeFinder {
             self.behind.insert(key, since.clone());
         }
     }
+}
+
+/// Whether so many of the flags are set that copying all their rows is quicker than picking those.
+fn are_most(flags: &[bool]) -> bool {
+    4 * flags.iter().map(|flag| u32::from(*flag)).sum::<u32>() > 3 * flags.len() as u32
 }
 
 #[cfg(test)]

@@ -181,7 +181,7 @@ impl<T: Tick> Network<T> {
             if has_entries { self.unite(&plan.stage, &work.series, true, self.grids.len() - 1) } else { ENTRIES };
         let (pointwise, entries, grid) =
             (&mut work.stages[conditions.operators.len() + level], &self.grids[ENTRIES], &self.grids[grid]);
-        if has_entries {
+        if has_entries && pointwise.series_as_results(&work.series, grid).is_none() {
             pointwise.run(&plan.stage, &work.series, &self.grids, grid);
         }
         if grid.times.len() > entries.times.len() {
@@ -192,7 +192,8 @@ impl<T: Tick> Network<T> {
         };
         let rows = earlier.last().map_or(entries, |before| &before.out.rows);
         let rows = Some(rows).filter(|_| has_entries && !on_rows && conditions.needs_every_row());
-        let (groups, masks, columns) = (&changes.groups[..], &changes.masks, &pointwise.results[..]);
+        let (groups, masks) = (&changes.groups[..], &changes.masks);
+        let columns = pointwise.series_as_results(&work.series, grid).unwrap_or(pointwise.all_results());
         // The last instant of a signal is all that comes after its end, and is the only buffer that stays final.
         changes.is_final &= on_rows || own.backlogs[groups[0].key].has_ended();
         own.extend(
@@ -307,15 +308,12 @@ impl<T: Tick> Network<T> {
         let (grids, [output, ..]) = grids.split_at_mut(own) else { unreachable!("each operator has a grid") };
         let Workspace { finders, changing, supposed_until, series, stages, ends, .. } = work;
         let (pointwise, mut grid) = (&mut stages[index], &grids[input]);
-        let is_series = plan.pattern.is_none() && plan.stage.table.values.len() == plan.stage.inputs.len();
-        let series_itself = plan.stage.inputs.first().map(|input| &series.values[*input]);
-        let series_itself = series_itself.filter(|column| is_series && column.len() == grid.times.len());
-        if series_itself.is_none() {
+        if plan.pattern.is_some() || pointwise.series_as_results(series, grid).is_none() {
             pointwise.run(&plan.stage, series, grids, grid);
         }
         ends.clear();
         let column = match (&mut finders[index], &operators[index]) {
-            (None, _) => series_itself.unwrap_or_else(|| &pointwise.results[0]),
+            (None, _) => pointwise.series_as_results(series, grid).unwrap_or(pointwise.all_results()).get(0),
             (Some(finder), None) => {
                 return finder.find_on_rows(&plan.stage, pointwise, changes, values).map(|()| input);
             }

@@ -18,6 +18,8 @@ pub(super) struct Series {
 #[derive(Clone, Debug)]
 pub(super) struct Pointwise {
     pub results: Vec<Column>,
+    /// If each result is just a series, the indices of those.
+    series: Option<Vec<usize>>,
     /// By condition of the stage, a bit for each point at which it holds, and then a word of zeros.
     truths: Vec<u64>,
     stride: usize,
@@ -32,11 +34,12 @@ impl Pointwise {
     pub fn new(stage: &Stage) -> Self {
         Self {
             results: vec![Column::new(); stage.results.len()],
+            series: stage.results.iter().map(|result| stage.inputs.get(*result).copied()).collect(),
             truths: Vec::new(),
             stride: 0,
             memory: BlockMemory::new(&stage.table, CACHED_ROWS),
             aligned: vec![Column::new(); stage.inputs.len()],
-            places: (0..stage.inputs.len()).collect(),
+            places: (0..stage.inputs.len().max(stage.results.len())).collect(),
             indices: Vec::new(),
         }
     }
@@ -45,6 +48,16 @@ impl Pointwise {
         self.results.iter_mut().chain(&mut self.aligned).for_each(|column| column.reserve(points));
         self.indices.reserve(points);
         self.memory.reserve(points);
+    }
+
+    /// The results without a `run`, if they are just series that have the times of `grid`.
+    pub fn series_as_results<'a, T>(&'a self, series: &'a Series, grid: &Grid<T>) -> Option<Columns<'a>> {
+        let columns = Columns { all: &series.values, places: self.series.as_ref()? };
+        columns.iter().all(|column| column.len() == grid.times.len()).then_some(columns)
+    }
+
+    pub fn all_results(&self) -> Columns<'_> {
+        Columns { all: &self.results, places: &self.places[..self.results.len()] }
     }
 
     /// Works out `stage` at each time of `grid`, which has those of all its inputs.
@@ -66,7 +79,7 @@ impl Pointwise {
                     copy.clear();
                     copy.extend_cells(source, self.indices.iter().map(|index| source.cells[*index]));
                 }
-                (Columns { all: &self.aligned, places: &self.places }, 0..points.len())
+                (Columns { all: &self.aligned, places: &self.places[..self.aligned.len()] }, 0..points.len())
             };
             if start == 0 || !is_aligned {
                 self.memory.prepare(table, columns);
@@ -76,7 +89,7 @@ impl Pointwise {
             for (result, (cells, source)) in
                 self.results.iter_mut().zip(stage.results.iter().map(|own| block.cells(*own)))
             {
-                result.extend_cells(source, cells.iter().copied());
+                result.extend_slice(source, cells);
             }
             for ((_, formula), truths) in table.conditions.iter().zip(self.truths.chunks_mut(self.stride)) {
                 for (word, rows) in truths[start / WORD..].iter_mut().zip(words(points.len())) {

@@ -26,6 +26,11 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
 
     fn minus(&self, other: &Self) -> Self;
 
+    /// Whether each of the `later` times is this `length` after the one at its place in `times`.
+    fn are_later_by(later: &[Self], times: &[Self], length: &Self) -> bool {
+        later.iter().zip(times).all(|(own, time)| *own == time.plus(length))
+    }
+
     /// The sum of one `value` that holds for this long.
     fn weigh(&self, value: f64) -> Self::Sum;
 
@@ -64,6 +69,11 @@ impl Tick for i64 {
     #[inline(always)]
     fn minus(&self, other: &Self) -> Self {
         self - other
+    }
+
+    fn are_later_by(later: &[Self], times: &[Self], length: &Self) -> bool {
+        // With no early exit and no comparison, the compiler vectorises the loop.
+        later.iter().zip(times).fold(0, |bits, (own, time)| bits | (own ^ (time + length))) == 0
     }
 
     #[inline(always)]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::until::Window;
-use crate::batch::{Cell, Column, Footprint};
+use super::until::{Summary, Window};
+use crate::batch::{Cell, Column, Columns, Footprint};
 use crate::eval::MaskColumn;
 use crate::history::tick::Tick;
 use crate::pattern::Bits;
@@ -42,6 +42,8 @@ pub(super) struct Progress {
     /// With no upper bound: how many points it has looked at, and how many there are up to the last that is decisive.
     pub scanned: usize,
     pub decided: usize,
+    /// The summary of each point by itself, as far as they have been needed.
+    pub summaries: Vec<Summary>,
     /// From now up to the lower bound, and from there to the upper.
     pub windows: [Window; 2],
 }
@@ -51,9 +53,38 @@ pub(super) struct Points<'a, T> {
     pub range: Range<usize>,
     pub times: &'a [T],
     pub masks: &'a MaskColumn,
-    pub columns: &'a [Column],
+    pub columns: Columns<'a>,
     /// Those of its times that have rows, if any later operator asks.
     pub rows: Option<&'a [T]>,
+}
+
+/// Some points in order, which are copied as one if they are all of a range.
+pub(super) enum Picked<'a> {
+    All(Range<usize>),
+    Some(&'a [u32]),
+}
+
+impl<'a> Picked<'a> {
+    pub fn of(points: &'a [u32]) -> Self {
+        points
+            .first()
+            .filter(|_| is_range(points))
+            .map_or(Self::Some(points), |first| Self::All(*first as usize..*first as usize + points.len()))
+    }
+
+    pub fn copy_masks(&self, source: &MaskColumn, out: &mut MaskColumn) {
+        match self {
+            Self::All(range) => out.extend_from(source, range.clone()),
+            Self::Some(points) => out.extend_picked(source, points.iter().map(|point| *point as usize)),
+        }
+    }
+
+    pub fn copy_cells(&self, source: &Column, out: &mut Column) {
+        match self {
+            Self::All(range) => out.extend_slice(source, &source.cells[range.clone()]),
+            Self::Some(points) => out.extend_cells(source, points.iter().map(|point| source.cells[*point as usize])),
+        }
+    }
 }
 
 impl<T> Default for Backlog<T> {
@@ -82,7 +113,7 @@ impl<T: Tick> Backlog<T> {
     }
 
     /// Adds the points of a signal, but not those that repeat the one before. `kept` is room to work in.
-    pub(super) fn add_changes(&mut self, points: &Points<'_, T>, kept: &mut Vec<u32>) {
+    pub(super) fn add_unless_repeated(&mut self, points: &Points<'_, T>, kept: &mut Vec<u32>) {
         let Points { range, times, masks, columns, .. } = points;
         let mut was_row = false;
         // Only a buffer that is final has a point at its watermark, and the next one starts with that again.
@@ -93,15 +124,22 @@ impl<T: Tick> Backlog<T> {
         let start = self.times.len();
         let is_news = start.checked_sub(1).is_none_or(|last| {
             let differs = |(own, new): (&Column, &Column)| own.value(last) != new.value(range.start);
-            self.masks.at(last) != masks.at(range.start) || self.columns.iter().zip(*columns).any(differs)
+            self.masks.at(last) != masks.at(range.start) || self.columns.iter().zip(columns.iter()).any(differs)
         });
         kept.clear();
         kept.resize(range.len(), points.rows.is_some().into());
         kept[0] |= u32::from(is_news);
-        mark_changes(&masks.words[range.start * masks.width..range.end * masks.width], masks.width, kept);
-        columns.iter().for_each(|column| mark_changes(&column.cells[range.clone()], 1, kept));
         // Copying all is quicker than picking most, and evenly spaced points stay so.
-        if 8 * kept.iter().sum::<u32>() as usize > 7 * range.len() {
+        let are_most = |kept: &[u32]| 8 * kept.iter().sum::<u32>() as usize > 7 * range.len();
+        let mut is_dense = columns.iter().any(|column| {
+            mark_changes(&column.cells[range.clone()], 1, kept);
+            are_most(kept)
+        });
+        if !is_dense {
+            mark_changes(&masks.words[range.start * masks.width..range.end * masks.width], masks.width, kept);
+            is_dense = are_most(kept);
+        }
+        if is_dense {
             self.add_all(points);
         } else {
             let mut count = 0;
@@ -110,7 +148,7 @@ impl<T: Tick> Backlog<T> {
                 kept[count] = (range.start + index) as u32;
                 count += is_kept as usize;
             }
-            self.add(points, kept[..count].iter().map(|point| *point as usize));
+            self.add(points, &Picked::Some(&kept[..count]));
         }
         if let Some(mut rows) = points.rows {
             self.are_rows.extend(
@@ -121,18 +159,18 @@ impl<T: Tick> Backlog<T> {
     }
 
     pub(super) fn add_all(&mut self, points: &Points<'_, T>) {
-        self.add(points, points.range.clone());
+        self.add(points, &Picked::All(points.range.clone()));
     }
 
-    #[inline]
-    fn add(&mut self, Points { times, masks, columns, .. }: &Points<'_, T>, some: impl Iterator<Item = usize> + Clone) {
+    fn add(&mut self, Points { times, masks, columns, .. }: &Points<'_, T>, some: &Picked<'_>) {
         self.masks.width = masks.width;
-        self.columns.resize_with(columns.len(), Column::new);
-        self.times.extend(some.clone().map(|point| times[point].clone()));
-        self.masks.extend_picked(masks, some.clone());
-        for (own, source) in self.columns.iter_mut().zip(*columns) {
-            own.extend_cells(source, some.clone().map(|point| source.cells[point]));
+        self.columns.resize_with(columns.places.len(), Column::new);
+        match some {
+            Picked::All(range) => self.times.extend_from_slice(&times[range.clone()]),
+            Picked::Some(points) => self.times.extend(points.iter().map(|point| times[*point as usize].clone())),
         }
+        some.copy_masks(masks, &mut self.masks);
+        self.columns.iter_mut().zip(columns.iter()).for_each(|(own, source)| some.copy_cells(source, own));
         self.passed = self.passed.take().or_else(|| self.times.first().cloned());
     }
 
@@ -148,6 +186,7 @@ impl<T: Tick> Backlog<T> {
     fn truncate(&mut self, points: usize) {
         self.times.truncate(points);
         self.are_rows.truncate(points);
+        self.progress.iter_mut().for_each(|own| own.summaries.truncate(points));
         self.masks.words.truncate(points * self.masks.width);
         self.columns.iter_mut().for_each(|column| column.cells.truncate(points));
     }
@@ -155,21 +194,26 @@ impl<T: Tick> Backlog<T> {
     /// Drops the points that have been passed on, once they are most of all. `spare` is room to work in.
     pub(super) fn compact(&mut self, spare: &mut Column) {
         let count = self.first;
-        if 2 * count < self.times.len().max(8) {
+        if 4 * count < 3 * self.times.len().max(8) {
             return;
         }
         self.times.drain(..count);
         self.are_rows.drain(..count.min(self.are_rows.len()));
         self.masks.words.drain(..count * self.masks.width);
         for column in &mut self.columns {
+            if column.has_only_floats() {
+                column.cells.drain(..count);
+                continue;
+            }
             // Copying leaves behind the texts that no cell has any more.
             spare.clear();
-            spare.extend_cells(column, column.cells[count..].iter().copied());
+            spare.extend_slice(column, &column.cells[count..]);
             column.clear();
-            column.extend_cells(spare, spare.cells.iter().copied());
+            column.extend_slice(spare, &spare.cells);
         }
         (self.first, self.known) = (0, self.known - count);
-        for Progress { scanned, decided, windows } in &mut self.progress {
+        for Progress { scanned, decided, summaries, windows } in &mut self.progress {
+            summaries.drain(..count.min(summaries.len()));
             (*scanned, *decided) = (scanned.saturating_sub(count), decided.saturating_sub(count));
             windows.iter_mut().for_each(|window| window.shift(count));
         }
@@ -229,6 +273,12 @@ impl Backlog<Time> {
         let (times, are_rows, passed) = (times.clone(), are_rows.clone(), passed.clone());
         Ok(Self { times, masks, are_rows, columns, passed, rows: *rows, ..Self::default() })
     }
+}
+
+/// Whether each of the points is the one after that before it.
+pub(super) fn is_range(points: &[u32]) -> bool {
+    // With no early exit, the compiler vectorises the loop.
+    points.windows(2).fold(0, |bits, pair| bits | (pair[1].wrapping_sub(pair[0]) ^ 1)) == 0
 }
 
 /// Sets the mark of each point whose `width` items differ from those of the point before.

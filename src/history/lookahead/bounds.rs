@@ -40,13 +40,19 @@ impl<T: Tick> Bound<T> {
             }
             Self::Last(length) => {
                 let mut count = known.partition_point(|own| *own <= times[0].plus(length));
-                out.extend(times.iter().map(|time| {
-                    let target = time.plus(length);
-                    while known.get(count).is_some_and(|own| *own <= target) {
-                        count += 1;
-                    }
-                    count as u32 - 1
-                }));
+                // Where the rows are evenly spaced, each time has the next point.
+                let next = known.get(count - 1..count - 1 + times.len()).filter(|_| !on_rows);
+                if next.is_some_and(|own| T::are_later_by(own, times, length)) {
+                    out.extend(count as u32 - 1..(count - 1 + times.len()) as u32);
+                } else {
+                    out.extend(times.iter().map(|time| {
+                        let target = time.plus(length);
+                        while known.get(count).is_some_and(|own| *own <= target) {
+                            count += 1;
+                        }
+                        count as u32 - 1
+                    }));
+                }
                 // A signal has no value at its end, whereas a row may be at the very time that its key has reached.
                 if let Some(end) = backlog.times.last().filter(|_| backlog.has_ended) {
                     let is_within = |time: &T| time.plus(length) < *end || on_rows && time.plus(length) == *end;

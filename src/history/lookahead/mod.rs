@@ -12,12 +12,12 @@ use std::ops::Range;
 
 use super::grid::{Grid, merge};
 use super::tick::Tick;
-use crate::batch::{Cell, Column, PerKey};
+use crate::batch::{Cell, Column, Columns, PerKey};
 use crate::changes::Group;
 use crate::eval::{Conditions, LookaheadPlan, MaskColumn};
 use crate::time::Time;
 pub(super) use backlog::Backlog;
-use backlog::Points;
+use backlog::{Picked, Points, Progress, is_range};
 use bounds::{Bound, Future};
 pub(crate) use until::{Scale, least};
 
@@ -62,7 +62,7 @@ pub(super) struct Buffer<'a, T> {
     pub grid: &'a Grid<T>,
     pub rows: Option<&'a Grid<T>>,
     pub masks: &'a MaskColumn,
-    pub columns: &'a [Column],
+    pub columns: Columns<'a>,
     /// Whether the keys end at their watermarks.
     pub is_end: bool,
 }
@@ -115,7 +115,7 @@ impl<T: Tick> Lookahead<T> {
                 } else if rules.on_rows && !points.range.is_empty() {
                     backlog.add_all(&points);
                 } else if !points.range.is_empty() {
-                    backlog.add_changes(&points, &mut rules.kept);
+                    backlog.add_unless_repeated(&points, &mut rules.kept);
                 }
                 let Some(passed) = backlog.passed.clone() else { return backlog.has_ended = buffer.is_end };
                 backlog.progress.resize_with(rules.futures.len(), Default::default);
@@ -210,7 +210,7 @@ impl<T: Tick> Rules<T> {
         let (start, passed) = (out.grid.times.len(), backlog.passed.replace(until.clone()));
         match passed.filter(|passed| *passed < until) {
             _ if self.on_rows => out.grid.times.extend_from_slice(&backlog.times[backlog.first..ready]),
-            Some(passed) => self.add_changes(backlog, passed..until.clone(), &mut out.grid.times),
+            Some(passed) => self.add_times(backlog, passed..until.clone(), &mut out.grid.times),
             None => {}
         }
         let times = &out.grid.times[start..];
@@ -221,37 +221,40 @@ impl<T: Tick> Rules<T> {
         let points_of =
             |bound: &Bound<T>| self.bounds.iter().find(|(own, _)| own == bound).map_or(&[][..], |(_, points)| points);
         let (now, (passed, results)) = (&self.bounds[0].1, out.columns.split_at_mut(self.passed.len()));
-        let pick = |source: &Column, points: &[u32], out: &mut Column| {
-            out.extend_cells(source, points.iter().map(|point| source.cells[*point as usize]));
-        };
-        out.masks.extend_picked(&backlog.masks, now.iter().map(|point| *point as usize));
-        self.passed.iter().zip(passed).for_each(|(column, own)| pick(&backlog.columns[*column], now, own));
+        let present = Picked::of(now);
+        present.copy_masks(&backlog.masks, &mut out.masks);
+        self.passed.iter().zip(passed).for_each(|(column, own)| present.copy_cells(&backlog.columns[*column], own));
         for ((future, progress), result) in self.futures.iter().zip(&mut backlog.progress).zip(results) {
             let lower = points_of(&future.lower);
             let Some(operands) = future.operands(&backlog.columns) else {
-                pick(&backlog.columns[future.goal], lower, result);
+                Picked::of(lower).copy_cells(&backlog.columns[future.goal], result);
                 continue;
             };
-            let (upper, [before, within]) = (future.upper.as_ref().map_or(&[][..], points_of), &mut progress.windows);
-            let end = if backlog.has_ended { backlog.known } else { progress.decided };
-            let windows = lower
-                .iter()
-                .enumerate()
-                .map(|(at, own)| *own as usize..upper.get(at).map_or(end, |last| *last as usize + 1));
+            let Progress { decided, summaries, windows: [before, within], .. } = progress;
+            operands.summarise(summaries, backlog.times.len());
             result.cells.resize(start + times.len(), Cell::UNKNOWN);
-            let mut cells = result.cells[start..].iter_mut();
-            within.slide(operands, windows, |own| {
-                cells.next().into_iter().for_each(|cell| *cell = Cell::number(own.until))
-            });
+            let (cells, end) = (&mut result.cells[start..], if backlog.has_ended { backlog.known } else { *decided });
+            match future.upper.as_ref().map(points_of) {
+                Some(upper) if future.holds.is_none() && lower[0] <= upper[0] && is_range(lower) && is_range(upper) => {
+                    within.slide_evenly(summaries, lower[0] as usize..upper[0] as usize + 1, cells);
+                }
+                Some(upper) => {
+                    let windows = lower.iter().zip(upper).map(|(first, last)| *first as usize..*last as usize + 1);
+                    within.slide(summaries, windows, cells, |own, _| own.until);
+                }
+                None => {
+                    within.slide(summaries, lower.iter().map(|first| *first as usize..end), cells, |own, _| own.until)
+                }
+            }
             if future.holds.is_some() && future.lower != self.bounds[0].0 {
                 // On a signal the lower bound lies inside the stretch of a point, so a part of that comes before it.
-                let (mut cells, more) = (result.cells[start..].iter_mut(), usize::from(!self.on_rows));
-                let windows = now.iter().zip(lower).map(|(now, lower)| *now as usize..*lower as usize + more);
-                before.slide(operands, windows, |own| {
-                    cells.next().into_iter().for_each(|cell| *cell = Cell::number(least(cell.float(), own.holds)));
-                });
+                let windows = now
+                    .iter()
+                    .zip(lower)
+                    .map(|(now, lower)| *now as usize..*lower as usize + usize::from(!self.on_rows));
+                before.slide(summaries, windows, cells, |own, cell| least(own.holds, cell.float()));
             }
-            result.cells[start..].iter_mut().for_each(|cell| *cell = operands.scale.cell(cell.float()));
+            operands.scale.write_back(cells);
         }
         if !backlog.are_rows.is_empty() {
             let is_row = |(time, point): &(&T, &u32)| {
@@ -269,17 +272,18 @@ impl<T: Tick> Rules<T> {
     }
 
     /// Adds to `out` the start of `period`, and each time within it at which a bound comes to another point of `backlog`.
-    fn add_changes(&mut self, backlog: &Backlog<T>, period: Range<T>, out: &mut Vec<T>) {
+    fn add_times(&mut self, backlog: &Backlog<T>, period: Range<T>, out: &mut Vec<T>) {
         let (start, [shifted, merged]) = (out.len() + 1, &mut self.spare_times);
         out.push(period.start.clone());
         for length in self.bounds.iter().filter_map(|(bound, _)| bound.length()) {
             let first = backlog.times.partition_point(|time| *time <= period.start.plus(length));
             let end = backlog.times.partition_point(|time| *time < period.end.plus(length));
-            shifted.clear();
-            shifted.extend(backlog.times[first..end].iter().map(|time| time.minus(length)));
+            let points = &backlog.times[first..end];
             if out.len() == start {
-                out.append(shifted);
-            } else if out[start..] != shifted[..] {
+                out.extend(points.iter().map(|time| time.minus(length)));
+            } else if points.len() != out.len() - start || !T::are_later_by(points, &out[start..], length) {
+                shifted.clear();
+                shifted.extend(points.iter().map(|time| time.minus(length)));
                 merge(&out[start..], shifted, merged);
                 out.truncate(start);
                 out.append(merged);
@@ -291,7 +295,7 @@ impl<T: Tick> Rules<T> {
     fn pass_on_last_instant(&self, points: &Points<'_, T>, group: &Group, out: &mut Decided<T>) {
         let Some(point) = points.range.clone().last() else { return };
         let (time, (passed, results)) = (&points.times[point], out.columns.split_at_mut(self.passed.len()));
-        self.passed.iter().zip(passed).for_each(|(column, own)| own.push(points.columns[*column].value(point)));
+        self.passed.iter().zip(passed).for_each(|(column, own)| own.push(points.columns.get(*column).value(point)));
         results.iter_mut().for_each(|result| result.cells.push(Cell::UNKNOWN));
         out.masks.extend_from(points.masks, point..point + 1);
         out.grid.times.push(time.clone());

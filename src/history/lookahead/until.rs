@@ -35,12 +35,15 @@ impl Scale {
         if degree.is_nan() { self.unknown } else { degree }
     }
 
-    #[inline(always)]
-    pub fn cell(&self, degree: f64) -> Cell {
-        match self.sign * degree {
-            margin if self.is_margin => Cell::number(margin),
-            0.0 => Cell::UNKNOWN,
-            truth => Cell::number(f64::from(truth > 0.0)),
+    /// Turns some `cells` that have degrees into what those stand for.
+    pub(super) fn write_back(&self, cells: &mut [Cell]) {
+        // With the choice outside the loops, the compiler vectorises them.
+        if self.is_margin {
+            return cells.iter_mut().for_each(|cell| *cell = Cell::unchecked(self.sign * cell.float()));
+        }
+        for cell in cells {
+            let truth = if self.sign * cell.float() > 0.0 { 1.0 } else { 0.0 };
+            *cell = Cell::unchecked(if cell.float() == 0.0 { Cell::UNKNOWN.float() } else { truth });
         }
     }
 }
@@ -66,10 +69,15 @@ pub(crate) fn least(a: f64, b: f64) -> f64 {
 }
 
 impl Summary {
+    /// That of this stretch and the next together. Unless something `HOLDS`, only the goals count.
     #[inline(always)]
-    fn then(self, later: Self) -> Self {
-        let reached = least(self.holds, later.until);
-        Self { holds: least(self.holds, later.holds), until: if self.until > reached { self.until } else { reached } }
+    fn then<const HOLDS: bool>(self, later: Self) -> Self {
+        let (holds, reached) = if HOLDS {
+            (least(self.holds, later.holds), least(self.holds, later.until))
+        } else {
+            (f64::INFINITY, later.until)
+        };
+        Self { holds, until: if self.until > reached { self.until } else { reached } }
     }
 }
 
@@ -82,17 +90,21 @@ pub(super) struct Operands<'a> {
 }
 
 impl Operands<'_> {
-    #[inline(always)]
-    fn at(&self, point: usize) -> Summary {
-        let holds = self.holds.get(point).map_or(f64::INFINITY, |cell| self.scale.degree(*cell));
-        Summary { holds, until: self.scale.degree(self.goal[point]) }
+    /// Adds to `summaries` that of each point after those which it has, up to `end`.
+    pub fn summarise(&self, summaries: &mut Vec<Summary>, end: usize) {
+        let (points, scale) = (summaries.len()..end, self.scale);
+        summaries.extend(
+            self.goal[points.clone()].iter().map(|cell| Summary { holds: f64::INFINITY, until: scale.degree(*cell) }),
+        );
+        let holds = self.holds.get(points.clone()).unwrap_or_default();
+        summaries[points].iter_mut().zip(holds).for_each(|(own, cell)| own.holds = scale.degree(*cell));
     }
 
     /// Whether no later point makes a difference to a window that has this one.
     #[inline]
     pub fn is_decisive(&self, point: usize) -> bool {
-        let Summary { holds, until } = self.at(point);
-        holds <= until
+        self.holds.get(point).map_or(f64::INFINITY, |cell| self.scale.degree(*cell))
+            <= self.scale.degree(self.goal[point])
     }
 }
 
@@ -108,35 +120,58 @@ pub(super) struct Window {
 }
 
 impl Window {
-    /// Shows `take` the summary of each of the `windows`, whose bounds do not go back.
-    #[inline(always)]
+    /// Has `take` put the summary of each of the `windows` into a cell of `out`. Their bounds do not go back, and are
+    /// indices of the summaries of single `points`.
+    #[inline(never)]
     pub fn slide(
         &mut self,
-        operands: Operands<'_>,
+        points: &[Summary],
         windows: impl Iterator<Item = Range<usize>>,
-        mut take: impl FnMut(Summary),
+        out: &mut [Cell],
+        take: impl Fn(Summary, Cell) -> f64,
     ) {
-        let Self { ref mut front, mut middle, mut back, mut end } = *self;
-        for window in windows {
-            if window.is_empty() {
-                take(Summary::default());
-                continue;
-            } else if window.start >= middle {
-                (middle, end, back) = (window.end, window.end, Summary::default());
-                let mut later = back;
-                front.clear();
-                front.extend(window.clone().rev().map(|point| {
-                    later = operands.at(point).then(later);
-                    later
-                }));
-            }
-            while end < window.end {
-                back = back.then(operands.at(end));
-                end += 1;
-            }
-            take(front[middle - 1 - window.start].then(back));
+        let mut own = std::mem::take(self);
+        for (window, cell) in windows.zip(out) {
+            let summary = if window.is_empty() { Summary::default() } else { own.move_to::<true>(points, window) };
+            *cell = Cell::unchecked(take(summary, *cell));
         }
-        (self.middle, self.back, self.end) = (middle, back, end);
+        *self = own;
+    }
+
+    /// The fast way to `slide` for the degrees of `eventually`, if each window after the `first` is one point further on.
+    #[inline(never)]
+    pub fn slide_evenly(&mut self, points: &[Summary], mut first: Range<usize>, mut out: &mut [Cell]) {
+        let mut own = std::mem::take(self);
+        while let [cell, rest @ ..] = out {
+            *cell = Cell::unchecked(own.move_to::<false>(points, first.clone()).until);
+            let count = rest.len().min(own.middle - 1 - first.start);
+            let fronts = own.front[..own.middle - 1 - first.start].iter().rev();
+            for ((cell, front), point) in rest[..count].iter_mut().zip(fronts).zip(&points[own.end..]) {
+                own.back = own.back.then::<false>(*point);
+                *cell = Cell::unchecked(front.then::<false>(own.back).until);
+            }
+            own.end += count;
+            (first, out) = (first.start + count + 1..first.end + count + 1, &mut rest[count..]);
+        }
+        *self = own;
+    }
+
+    /// The summary of the next `window`, which is not empty.
+    #[inline(always)]
+    fn move_to<const HOLDS: bool>(&mut self, points: &[Summary], window: Range<usize>) -> Summary {
+        if window.start >= self.middle {
+            (self.middle, self.end, self.back) = (window.end, window.end, Summary::default());
+            self.front.resize(window.len(), self.back);
+            self.front.iter_mut().zip(points[window.clone()].iter().rev()).fold(self.back, |later, (own, point)| {
+                *own = point.then::<HOLDS>(later);
+                *own
+            });
+        }
+        while self.end < window.end {
+            self.back = self.back.then::<HOLDS>(points[self.end]);
+            self.end += 1;
+        }
+        self.front[self.middle - 1 - window.start].then::<HOLDS>(self.back)
     }
 
     /// Hears that so many of the first points are gone.
