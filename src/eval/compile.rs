@@ -269,14 +269,11 @@ impl ConditionsBuilder {
     }
 
     fn until(&mut self, call: &Expression, until: &Until) -> Result<Source, PatternError> {
-        let (from, length) = (until.from.in_unit(&self.unit), until.to.as_ref().map(|to| to.in_unit(&self.unit)));
-        if length.as_ref().is_some_and(|to| *to < from) {
-            return Err(Until::reversed_bounds(&self.source, call.span.clone()));
-        }
+        let (from, length) = until.bounds(&self.unit, &self.source, &call.span)?;
         let operands = until.holds.iter().chain([&until.goal]).map(|operand| self.value(Tense::Past, operand));
         let operands = Reads::Values(operands.collect::<Result<_, _>>()?);
         let function = OverTime::Until { from, is_dual: until.is_dual, is_margin: until.is_margin };
-        let counts_rows = self.on_rows && Part::Value(call).lengths().all(|length| length.unit.is_none());
+        let counts_rows = self.on_rows && !until.has_unit();
         Ok(self.operator(OperatorKind { function, length, counts_rows }, operands, call))
     }
 

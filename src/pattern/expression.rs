@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 use super::{Function, Number, PatternError, PatternErrorKind, Schedule};
-use crate::time::{Length, Period};
+use crate::time::{Length, Period, Time, Unit};
 
 /// A value that is constant between its changes. It is cheap to clone.
 #[derive(Clone, Debug)]
@@ -176,6 +176,21 @@ impl Form {
 }
 
 impl Until {
+    /// Its bounds in `unit`. It is an error at this `span` of `source` if they are the wrong way round.
+    pub fn bounds(&self, unit: &Unit, source: &str, span: &Range<usize>) -> Result<(Time, Option<Time>), PatternError> {
+        let (from, to) = (self.from.in_unit(unit), self.to.as_ref().map(|to| to.in_unit(unit)));
+        if to.as_ref().is_some_and(|to| *to < from) {
+            Err(Self::reversed_bounds(source, span.clone()))
+        } else {
+            Ok((from, to))
+        }
+    }
+
+    /// Whether either bound has a unit. If not, on rows they count those.
+    pub fn has_unit(&self) -> bool {
+        self.to.iter().chain([&self.from]).any(|length| length.unit.is_some())
+    }
+
     pub fn reversed_bounds(source: &str, span: Range<usize>) -> PatternError {
         PatternError::new(PatternErrorKind::Syntax, source, span, "the bounds are the wrong way round")
             .with_help("put the smaller first; a bare number is in the signal's time unit")

@@ -5,6 +5,7 @@
 use super::expression::{Form, Part, Recall};
 use super::syntax::{Kind, Limits, Operator};
 use super::{Atom, Lowered, PatternError, PatternErrorKind};
+use crate::time::{Length, Time};
 use crate::zone::{Exact, Window};
 
 /// A condition that is repeated up to so many times is written out. For more, its rows are counted.
@@ -33,6 +34,10 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
         (_, Some(Form::Recall(Recall::OddChanges, ..))) => {
             ("`steady` is for signals", "for rows with one value, write `known(x) ; (x == prev(x))*`")
         }
+        (_, Some(Form::Until(until))) if until.to.as_ref().is_some_and(|to| is_mixed([&until.from, to])) => (
+            "one bound counts rows, and the other is a time",
+            "give both a unit or neither; `eventually[1,1](eventually[0,5s](C))` has both",
+        ),
         _ if !has_times && part.lengths().any(|length| length.unit.is_some()) => (
             "this has a unit, and the rows have no times",
             "leave out the unit to count rows; or give the times with {--time}, {--rate} or {--stamp}",
@@ -40,6 +45,12 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
         _ => return Ok(()),
     };
     Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
+}
+
+/// Whether one of two bounds has a unit, and the other has none and is not zero.
+fn is_mixed(bounds: [&Length; 2]) -> bool {
+    bounds.iter().any(|own| own.unit.is_some())
+        && bounds.iter().any(|own| own.unit.is_none() && own.amount > Time::ZERO)
 }
 
 impl Limits {
@@ -60,7 +71,7 @@ impl Limits {
     }
 }
 
-impl crate::time::Length {
+impl Length {
     /// The whole part of the amount, cut down to what no input reaches.
     pub(crate) fn count(&self) -> u64 {
         const MOST: i128 = 1 << 56;

@@ -18,7 +18,9 @@ impl Query {
         check_size(self.patterns.len(), self.total_size)?;
         check_measures(&self.measures, self.is_on_rows())?;
         let defined = || self.files.iter().flat_map(|file| file.names());
-        if let Some((name, _)) = self.replacements.iter().find(|(name, _)| defined().all(|own| own != name)) {
+        if let Some((name, _)) =
+            self.replacements.iter().find(|(name, _)| !self.files.iter().any(|file| file.defines(name)))
+        {
             let error = Diagnostic::options(message!["{--set}", format!(": no file has `let {}`", printable(name))]);
             return Err(nearest(name, defined())
                 .into_iter()

@@ -54,8 +54,9 @@ impl PatternParser<'_> {
         } else if self.sees_definition() {
             return self.expand(|parser| parser.constant(true));
         }
-        // `1/3s` is a third of a second, and in `1s/3` the stroke divides.
-        let is_fraction = self.cursor.clone().number(true).parse::<Length>().is_ok();
+        // `1/3s` is a third of a second, whereas in `1s/3` and `12/2/3` each stroke divides what is before it.
+        let is_divisor = self.cursor.source[..self.cursor.behind].ends_with('/');
+        let is_fraction = !is_divisor && self.cursor.clone().number(true).parse::<Length>().is_ok();
         let text = format!("{}{}", self.cursor.number(is_fraction), self.cursor.name().unwrap_or_default());
         match text.parse::<Length>() {
             _ if text.is_empty() => Err(self.bad_limits("expected a duration")),

@@ -41,7 +41,6 @@ pub(super) struct Definition {
 
 /// An entry that is no definition.
 #[derive(Clone, Debug)]
-#[expect(dead_code, reason = "requirements are not judged yet")]
 pub(crate) struct Entry {
     /// What stands before the colon of a requirement.
     pub name: Option<Range<usize>>,
@@ -104,6 +103,10 @@ impl PatternFile {
         Ok(())
     }
 
+    pub fn defines(&self, name: &str) -> bool {
+        self.indices.contains_key(name)
+    }
+
     /// The names that it defines.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.definitions.iter().map(|definition| &self.text[definition.name.clone()])
@@ -125,6 +128,15 @@ impl PatternFile {
             error.at_place(format!("{}, line {}", self.name, self.text[..start].matches('\n').count() + 1))
         }
     }
+}
+
+/// Some text of a file with one space for each run of space, line breaks and comments.
+pub(crate) fn on_one_line(text: &str) -> String {
+    let (mut cursor, mut line) = (Cursor::within(text, 0..text.len()), String::new());
+    while !cursor.rest().is_empty() {
+        line.extend([if cursor.behind < cursor.at && !line.is_empty() { " " } else { "" }, cursor.token()]);
+    }
+    line
 }
 
 /// Whether `let` and a name come next on one line, which no pattern starts with.
@@ -176,6 +188,9 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
             let starts_entry =
                 starts_definition(cursor) || [":", "="].iter().any(|mark| label(&mut cursor.clone(), mark).is_some());
             let goes_on = ["&", "|", ";", "->"].iter().any(|symbol| cursor.rest().starts_with(symbol));
+            // A line of a file of patterns may start with a column named `until`, but no bounds follow that.
+            let goes_on =
+                goes_on || cursor.clone().eat_word("until") && cursor.rest()["until".len()..].starts_with('[');
             if starts_entry || depth == 0 && !is_open && !awaits && !goes_on {
                 break;
             }

@@ -22,12 +22,14 @@ use super::Pattern;
 use super::arithmetic::Function;
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::{Expression, Form, Recall};
-use super::syntax::{ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, starts_name};
+use super::syntax::{
+    ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, continues_name, starts_name,
+};
 use crate::text::quoted;
 use crate::time::{Length, Unit};
 use cursor::Cursor;
 use definitions::Scope;
-pub(crate) use file::{Entry, PatternFile, Replacement};
+pub(crate) use file::{Entry, PatternFile, Replacement, on_one_line};
 
 /// Every pass over a pattern recurses, and this depth fits the stack of any ordinary thread.
 const MAX_NESTING: usize = 250;
@@ -397,7 +399,15 @@ impl<'a> PatternParser<'a> {
         let rest = self.cursor.rest();
         let next = rest.chars().next().unwrap_or_default();
         let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default().to_lowercase();
+        let before = self.cursor.source[..self.cursor.behind].rsplit(|c| !continues_name(c)).next().unwrap_or_default();
         let help = match next {
+            _ if ["always", "eventually"].contains(&before) => "the condition goes in brackets, as in `always(x < 3)`",
+            '[' if ["G", "F"].contains(&before) => "write `always[0,5](C)` or `eventually[0,5](C)`",
+            _ if ["if", "when", "never", "sometime", "sometimes"].contains(&&*before.to_lowercase()) => {
+                "only a whole requirement starts with `when`, `never` or `sometime`; within one, write `->`, `always(!C)` or `eventually(C)`"
+            }
+            _ if word == "within" => "write `eventually[0,2s](C)`",
+            '=' if rest.starts_with("=>") => "write `->` between a premise and what follows from it",
             _ if word == "and" => "write `&&` between conditions",
             _ if word == "not" => "write `!` before the condition, as in `!(x in (1, 2))`",
             _ if word == "in" => "the values go in brackets, as in `x in (1, 2)`",
