@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use fearless_simd::{Level, dispatch};
+
 use super::table::{Source, Table, Test};
 use super::vectors::{Other, WORD, compare};
 use crate::batch::{Cell, Column, Columns, Content};
@@ -91,9 +93,13 @@ impl BlockMemory {
     pub fn load(&mut self, table: &Table, columns: Columns<'_>, rows: Range<usize>) {
         self.rows = rows;
         for value in columns.places.len()..table.values.len() {
-            let mut column = std::mem::take(&mut self.computed[value]);
-            column.clear();
-            self.block(table, columns).compute(&table.values[value].source, &mut column);
+            let (mut column, source) = (std::mem::take(&mut self.computed[value]), &table.values[value].source);
+            // A constant is there from the last block, and a function writes over all the cells that it had.
+            let is_kept = matches!(source, Source::Constant(_) | Source::Apply(..)) && column.has_only_floats();
+            if !is_kept {
+                column.clear();
+            }
+            self.block(table, columns).compute(source, &mut column);
             self.read_texts(value, &column, true);
             self.computed[value] = column;
         }
@@ -156,11 +162,14 @@ impl<'a> Block<'a> {
             }
             &Source::Apply(function, operands) => {
                 let [a, b] = operands.map(|operand| self.cells(operand).0);
+                out.cells.resize(length, Cell::UNKNOWN);
                 if apply_to_floats(function, a, b, &mut out.cells) {
                     return;
                 }
                 for row in 0..length {
-                    if function != Function::Margin && (a[row] == Cell::UNKNOWN || b[row] == Cell::UNKNOWN) {
+                    if !matches!(function, Function::Margin { .. })
+                        && (a[row] == Cell::UNKNOWN || b[row] == Cell::UNKNOWN)
+                    {
                         out.cells[row] = Cell::UNKNOWN;
                     } else if !function.is_sure(out.cells[row].float()) {
                         let [a, b] = operands.map(|operand| self.operand(operand, row).number.ok().flatten());
@@ -251,24 +260,35 @@ pub(crate) fn push_bits(bits: u64, count: usize, out: &mut Column) {
 
 /// Fills `out` with the results in floats, and says whether all of them are sure.
 #[inline(never)]
-fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut Vec<Cell>) -> bool {
+fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut [Cell]) -> bool {
     #[inline(always)]
-    fn fill(a: &[Cell], b: &[Cell], out: &mut Vec<Cell>, result: impl Fn(f64, f64) -> f64) {
-        out.extend(a.iter().zip(b).map(|(a, b)| Cell::unchecked(result(a.float(), b.float()))));
+    fn fill(function: Function, a: &[Cell], b: &[Cell], out: &mut [Cell]) -> bool {
+        fill_by::<true>(function, a, b, out) || function.is_on_decimals() && fill_by::<false>(function, a, b, out)
+    }
+    #[inline(always)]
+    fn fill_by<const SHORT: bool>(function: Function, a: &[Cell], b: &[Cell], out: &mut [Cell]) -> bool {
+        // An iterator's `fold` would not be inlined here, and so not be compiled for the widest vectors.
+        let (a, b, mut are_sure) = (&a[..out.len()], &b[..out.len()], true);
+        for row in 0..out.len() {
+            let (a, b) = (a[row].float(), b[row].float());
+            let result = if SHORT { function.on_short_floats(a, b) } else { function.on_floats(a, b) };
+            out[row] = Cell::unchecked(result);
+            are_sure &= function.is_sure(result);
+        }
+        are_sure
     }
     // With the function a constant, the compiler vectorises the loop.
-    match function {
-        Function::Add => fill(a, b, out, |a, b| Function::Add.on_floats(a, b)),
-        Function::Subtract => fill(a, b, out, |a, b| Function::Subtract.on_floats(a, b)),
-        Function::Multiply => fill(a, b, out, |a, b| Function::Multiply.on_floats(a, b)),
-        Function::Divide => fill(a, b, out, |a, b| Function::Divide.on_floats(a, b)),
-        Function::Abs => fill(a, b, out, |a, b| Function::Abs.on_floats(a, b)),
-        Function::Min => fill(a, b, out, |a, b| Function::Min.on_floats(a, b)),
-        Function::Max => fill(a, b, out, |a, b| Function::Max.on_floats(a, b)),
-        Function::Margin => fill(a, b, out, |a, b| Function::Margin.on_floats(a, b)),
-        _ => fill(a, b, out, |a, b| function.on_floats(a, b)),
-    }
-    out.iter().fold(true, |so_far, cell| so_far & function.is_sure(cell.float()))
+    dispatch!(Level::new(), _simd => match function {
+        Function::Add => fill(Function::Add, a, b, out),
+        Function::Subtract => fill(Function::Subtract, a, b, out),
+        Function::Multiply => fill(Function::Multiply, a, b, out),
+        Function::Divide => fill(Function::Divide, a, b, out),
+        Function::Abs => fill(Function::Abs, a, b, out),
+        Function::Min => fill(Function::Min, a, b, out),
+        Function::Max => fill(Function::Max, a, b, out),
+        Function::Margin { positive } => fill(Function::Margin { positive }, a, b, out),
+        _ => fill(function, a, b, out),
+    })
 }
 
 /// A bit for each of up to 64 items for which `holds` is true.

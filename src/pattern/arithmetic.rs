@@ -1,8 +1,10 @@
-//! What arithmetic means: exact on whole numbers while they fit 128 bits, and otherwise in 64-bit floats.
+//! What arithmetic means: exact on whole numbers while they fit 128 bits, [exact](decimal) on short decimals, and
+//! otherwise in 64-bit floats.
 
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
+use super::decimal;
 use super::value::{EXACT_FLOATS, Number};
 
 /// A function of one number or two. One of one number ignores the second.
@@ -22,9 +24,11 @@ pub(crate) enum Function {
         low: u32,
     },
     Signed(u32),
-    /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth. No pattern is
-    /// written with it.
-    Margin,
+    /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth; or that of its
+    /// negation. No pattern is written with it.
+    Margin {
+        positive: bool,
+    },
 }
 
 impl Function {
@@ -40,13 +44,14 @@ impl Function {
             Self::Max => "max",
             Self::Bits { .. } => "bits",
             Self::Signed(_) => "signed",
-            Self::Margin => "margin",
+            Self::Margin { positive: true } => "margin",
+            Self::Margin { positive: false } => "margin_of_not",
         }
     }
 
     /// The result for operands that may be unknown, unless it is so itself.
     pub fn apply(self, a: Option<Number>, b: Option<Number>) -> Option<Number> {
-        if self == Self::Margin {
+        if let Self::Margin { .. } = self {
             // Two infinite values have no difference, though their comparison has a truth.
             let (size, truth) = (a.map_or(0.0, |own| own.to_f64()), b.map_or(f64::NAN, |own| own.to_f64()));
             return Some(Number::Float(self.on_floats(size, truth).into()));
@@ -85,8 +90,27 @@ impl Function {
     /// Whether a result of [`on_floats`](Self::on_floats) is right. A NaN never is.
     #[inline(always)]
     pub fn is_sure(self, result: f64) -> bool {
-        let never_rounds = matches!(self, Self::Min | Self::Max | Self::Margin);
+        let never_rounds = matches!(self, Self::Min | Self::Max | Self::Margin { .. });
         result.abs() <= if never_rounds { f64::INFINITY } else { (EXACT_FLOATS - 1) as f64 }
+    }
+
+    pub fn is_on_decimals(self) -> bool {
+        matches!(self, Self::Add | Self::Subtract | Self::Multiply | Self::Divide)
+    }
+
+    /// The fast way to [`on_floats`](Self::on_floats). If the function [is on decimals](Self::is_on_decimals), it gives NaN
+    /// unless the operands have few places, as most measurements do.
+    #[inline(always)]
+    pub fn on_short_floats(self, a: f64, b: f64) -> f64 {
+        let ([first, second], scale) = ([decimal::short(a), decimal::short(b)], decimal::SHORT_SCALE);
+        match self {
+            Self::Add => (first + second) / scale,
+            Self::Subtract => (first - second) / scale,
+            Self::Multiply if (first * second).abs() < 1e15 => first * second / (scale * scale),
+            Self::Divide if second != 0.0 => first / second,
+            Self::Multiply | Self::Divide => f64::NAN,
+            _ => self.on_floats(a, b),
+        }
     }
 
     /// The fast way to [`apply`](Self::apply), where that [is sure](Self::is_sure). NaN stands for all but plain numbers.
@@ -94,11 +118,11 @@ impl Function {
     pub fn on_floats(self, a: f64, b: f64) -> f64 {
         let whole = || Some(a as i64).filter(|whole| *whole as f64 == a && whole.unsigned_abs() < EXACT_FLOATS);
         match self {
-            Self::Add => a + b,
-            Self::Subtract => a - b,
-            Self::Multiply => a * b,
+            Self::Add => decimal::add(a, b),
+            Self::Subtract => decimal::add(a, -b),
+            Self::Multiply => decimal::multiply(a, b),
             Self::Divide if b == 0.0 => f64::NAN,
-            Self::Divide => a / b,
+            Self::Divide => decimal::divide(a, b),
             Self::Negate => -a,
             Self::Abs => a.abs(),
             Self::Sqrt => a.sqrt(),
@@ -113,8 +137,8 @@ impl Function {
             }
             Self::Bits { .. } | Self::Signed(_) => f64::NAN,
             // What is unknown counts in favour of a requirement.
-            Self::Margin if b.is_nan() => f64::INFINITY,
-            Self::Margin => a.abs() * (2.0 * b - 1.0),
+            Self::Margin { .. } if b.is_nan() => f64::INFINITY,
+            Self::Margin { positive } => a.abs().copysign(b - 0.5) * if positive { 1.0 } else { -1.0 },
         }
     }
 }

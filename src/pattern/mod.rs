@@ -6,6 +6,7 @@
 mod arithmetic;
 mod bits;
 mod comparison;
+mod decimal;
 mod error;
 pub(crate) mod expression;
 mod lanes;
