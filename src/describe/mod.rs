@@ -100,7 +100,10 @@ impl Describer {
     /// Shows `read` the name and the log of each observed key that has anything new. It returns the first row to keep.
     #[cfg(feature = "input")]
     pub fn read_logs(&mut self, read: &mut dyn FnMut(&Option<Arc<str>>, &Log) -> usize) {
-        for key in self.to_compact.drain(..if self.is_observed { self.to_compact.len() } else { 0 }) {
+        if !self.is_observed {
+            return;
+        }
+        for key in self.to_compact.drain(..) {
             self.records.update(key, |record| {
                 let Some(Record { name, log, changes, limit, .. }) = record.as_deref_mut() else { return };
                 let first = read(name, log);

@@ -62,6 +62,8 @@ pub(crate) struct Pipeline {
     pub other_bytes: usize,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
+    /// How many keys have been copied to find that out.
+    pub(super) copied_keys: usize,
 }
 
 impl Pipeline {
@@ -74,12 +76,26 @@ impl Pipeline {
             .map(|(edge, event)| (Sampler::new(edge, *event), Evaluator::new(&plan.compiled, plan.is_keyed)));
         let matching = Matching::new(&plan.compiled, plan.describer.clone(), plan.is_observed);
         let (deadlines, other_bytes, has_missed_deadline) = Default::default();
-        Self { input, sampled: sampled.map(Box::new), matching, deadlines, other_bytes, has_missed_deadline, plan }
+        Self {
+            input,
+            sampled: sampled.map(Box::new),
+            matching,
+            deadlines,
+            other_bytes,
+            has_missed_deadline,
+            copied_keys: 0,
+            plan,
+        }
     }
 
     /// The evaluator of the patterns' own conditions.
     pub fn evaluator(&self) -> &Evaluator {
         self.sampled.as_ref().map_or(&self.input, |sampled| &sampled.1)
+    }
+
+    /// The first time at which the condition that samples are taken at turned unknown.
+    pub fn first_blind_time(&self) -> Option<&Time> {
+        self.sampled.as_ref()?.0.first_unknown.as_ref()
     }
 
     fn has_plain_rows(&self) -> bool {
@@ -395,8 +411,11 @@ impl Pipeline {
 
     /// Whether matches would start to end by `until`, or a condition change, if a signal lasted that long as it is.
     pub fn would_report(&mut self, key: usize, until: &Time) -> Result<bool, Diagnostic> {
+        if self.input.levels() + self.evaluator().levels() > 0 && !self.plan.is_observed {
+            return Ok(self.would_report_more(key, until));
+        }
         let Evaluator { finder, history, changes, compiled, .. } = &mut self.input;
-        if compiled.settings.on_rows || self.plan.is_observed || !compiled.conditions.lookaheads.is_empty() {
+        if compiled.settings.on_rows || self.plan.is_observed {
             return Ok(false);
         }
         finder.suppose_final(key, changes);

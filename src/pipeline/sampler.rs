@@ -3,15 +3,19 @@
 use super::evaluator::BatchView;
 use crate::batch::{Column, Columns, SlotTable, TimeColumn};
 use crate::changes::Changes;
+use crate::eval::MaskColumn;
 use crate::pattern::Value;
 use crate::run::Compiled;
 use crate::sorting::sort_by;
+use crate::time::Time;
 
 #[derive(Clone, Debug)]
 pub(super) struct Sampler {
     trigger: Trigger,
     /// By key, the values of the last entry so far.
     pub values: SlotTable,
+    /// The first time at which the condition turned unknown, so that its edges could not be seen.
+    pub first_unknown: Option<Time>,
     /// The rows that the latest buffer has given. The columns are by variable.
     times: TimeColumn,
     keys: Vec<u32>,
@@ -42,6 +46,7 @@ impl Sampler {
         Self {
             trigger,
             values: SlotTable::new(count),
+            first_unknown: None,
             times,
             keys,
             settled_by: compiled.settings.has_lanes.then(Vec::new),
@@ -53,7 +58,7 @@ impl Sampler {
 
     /// The samples in `changes`, in the order of the rows that settle them.
     pub fn sample(&mut self, changes: &Changes) -> BatchView<'_> {
-        let Self { trigger, values, times, keys, settled_by, columns, places, edges } = self;
+        let Self { trigger, values, first_unknown, times, keys, settled_by, columns, places, edges } = self;
         let before = |group: usize, entry: usize, variable: usize| match &changes.groups[group] {
             own if entry == own.entries.start => values.of(own.key)[variable].get(),
             _ => changes.values[variable].value(entry - 1),
@@ -69,6 +74,14 @@ impl Sampler {
                     ![Value::Unknown, before(index, *entry, event)].contains(&changes.values[event].value(*entry))
                 }
             };
+            if let (Trigger::Edge { holds, fails }, None) = (*trigger, &first_unknown) {
+                let is_known =
+                    |(masks, index): (&MaskColumn, usize)| masks.holds(index, holds) || masks.holds(index, fails);
+                let is_lost =
+                    |entry: &usize| !is_known((&changes.masks, *entry)) && is_known(changes.mask_before(index, *entry));
+                let lost = group.entries.clone().find(is_lost).map(|entry| changes.times.at(entry));
+                *first_unknown = lost.filter(|time| *time < group.watermark);
+            }
             let place = |entry| {
                 if changes.row_times.is_empty() { 0 } else { changes.place_of_row(changes.settling_row(group, entry)) }
             };

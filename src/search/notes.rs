@@ -8,6 +8,7 @@ use crate::batch::Late;
 use crate::diagnostic::Note;
 use crate::message::message;
 use crate::pattern::{Bits, Pattern};
+use crate::pipeline::Pipeline;
 use crate::sorting::sort_by;
 use crate::text::counted;
 use crate::time::TimeStyle;
@@ -22,6 +23,7 @@ pub(super) struct Notes {
     has_noted_hidden: bool,
     has_noted_deadline: bool,
     has_noted_overtaken: bool,
+    has_noted_blind: bool,
 }
 
 impl Notes {
@@ -34,6 +36,12 @@ impl Notes {
         if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
             pending.push(Note::warning(
                 "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",
+            ));
+        }
+        if rules.forget_after.as_ref().is_some_and(|after| query.looks_ahead_by_more_than(after, &rules.notation.unit))
+        {
+            pending.push(Note::warning(
+                "{--forget-after} is shorter than a window ahead, so a quiet key is closed before that is decided",
             ));
         }
         if query.has_schedule() && rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none() {
@@ -83,6 +91,16 @@ impl Notes {
             self.pending.push(Note::new(
                 "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add {--clock input}",
             ));
+        }
+        if let Some(time) =
+            lanes.pipelines().filter_map(Pipeline::first_blind_time).min().filter(|_| !self.has_noted_blind)
+        {
+            let time = timeline.rules.notation.show(time);
+            self.pending.push(Note::warning(message![
+                "the condition of {--sample-at}",
+                format!(" turns unknown at {time}, and no samples are taken while it is")
+            ]));
+            self.has_noted_blind = true;
         }
         if timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
             self.pending.push(Note::new(

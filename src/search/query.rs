@@ -11,7 +11,7 @@ use crate::pattern::{Measure, Pattern, PatternError, PatternFile, Replacement, V
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
 use crate::text::quoted;
-use crate::time::Length;
+use crate::time::{Length, Time, Unit};
 use crate::timeline::DEFAULT_MAX_KEYS;
 use crate::zone::Budget;
 
@@ -423,7 +423,7 @@ impl Query {
             .chain(&self.lateness)
             .chain(&self.context)
             .chain(self.measures.iter().flat_map(Measure::lengths));
-        lengths.filter(|length| length.amount != crate::time::Time::ZERO)
+        lengths.filter(|length| length.amount != Time::ZERO)
     }
 
     /// Whether anything asks for the time of the week.
@@ -433,6 +433,19 @@ impl Query {
             |part: Part<'_>| has_any |= matches!(part, Part::Value(value) if matches!(*value.form, Form::During(_)));
         self.patterns.iter().chain(&self.sample_at).for_each(|pattern| pattern.root.visit(&mut look));
         self.measures.iter().filter_map(|measure| measure.of.as_ref()).for_each(|(_, value)| value.visit(&mut look));
+        has_any
+    }
+
+    /// Whether any one window of the patterns ends more than this `length` ahead.
+    pub(super) fn looks_ahead_by_more_than(&self, length: &Time, unit: &Unit) -> bool {
+        let is_longer = |own: &Length| (own.unit.is_some() || !self.is_on_rows()) && own.in_unit(unit) > *length;
+        let mut has_any = false;
+        let mut look = |part: Part<'_>| {
+            let looks_ahead =
+                matches!(part, Part::Value(value) if matches!(*value.form, Form::Until(_) | Form::Ahead(..)));
+            has_any |= looks_ahead && part.lengths().any(is_longer);
+        };
+        self.patterns.iter().for_each(|pattern| pattern.root.visit(&mut look));
         has_any
     }
 

@@ -26,6 +26,8 @@ pub(crate) struct TimedSearch {
     /// That of the first lane. All have the same variables and settings.
     pub plan: Arc<Plan>,
     lanes: Lanes,
+    /// What the owner holds for the keys, and counts against the same limit on memory.
+    pub owner_bytes: usize,
     /// How long the last rows last. There is none once that has been applied.
     until: Option<GivenTime>,
     notes: Notes,
@@ -62,6 +64,7 @@ impl TimedSearch {
             row_names: shape.row_names.clone(),
             timeline: Timeline::new(rules),
             lanes: Lanes::new(&plans, Shards::count_for),
+            owner_bytes: 0,
             plan: plans[0].clone(),
         })
     }
@@ -84,14 +87,19 @@ impl TimedSearch {
     /// Each key in the order of its first row, with the time that it has reached.
     #[cfg(feature = "input")]
     pub fn keys(&self) -> impl Iterator<Item = (Option<&Arc<str>>, &Time)> {
-        self.timeline.signals.iter().map(|(_, name, time)| (name, time))
+        self.timeline.signals.iter().map(|(_, name, time)| (name, self.timeline.clock.now.as_ref().unwrap_or(time)))
     }
 
     /// Takes all rows, holds the last ones for as long as the input asks, and then for the `length` more.
     #[cfg(feature = "input")]
     pub fn hold_last_rows(&mut self, length: Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
-        let until = self.until.replace(GivenTime::After(length));
-        self.handing_on(sink, |search, sink| until.iter().try_for_each(|until| search.hold_until(until, sink)))
+        let until = self.until.take();
+        self.handing_on(sink, |search, sink| {
+            until.iter().try_for_each(|until| search.hold_until(until, sink))?;
+            search.release_all(sink)?;
+            let now = search.timeline.clock.now.as_ref();
+            search.hold_until(&now.map_or(GivenTime::After(length.clone()), |now| GivenTime::At(now + &length)), sink)
+        })
     }
 
     /// Reports all that the rows so far decide, and returns a time before which no later finding begins. It is for a search
@@ -127,7 +135,7 @@ impl TimedSearch {
 
     /// Has the pipelines take the timeline's latest steps, whose rows are those of `batch`.
     fn follow_steps(&mut self, batch: &Batch, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let other_bytes = self.timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
+        let other_bytes = self.owner_bytes + self.timeline.bytes() + self.held.as_ref().map_or(0, |held| held.bytes);
         self.lanes.follow((&self.timeline.steps, None), (&self.timeline, batch), other_bytes, sink)
     }
 

@@ -240,7 +240,7 @@ fn random_future(rng: &mut Rng, depth: u32) -> String {
         4 => format!("({a} until{bounds} {b})"),
         5 => format!("(ahead(x, {from}{unit}) > x || {a})"),
         6 => format!("matched(eventually{bounds}({a}) ; {b}, 2)"),
-        _ => format!("(moving_mean(ahead(x, {from}{unit}) + {a}, 5) > 3)"),
+        _ => format!("(moving_mean(ahead(x, {from}{unit}) + ({a}), 5) > 3)"),
     }
 }
 
