@@ -1,0 +1,257 @@
+//! One pass over an input, for all requirements.
+
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+
+use super::fold::Moment;
+use super::judge::{Judge, Setting};
+use super::judgement::{Judgement, Verdict};
+use super::plan::Plan;
+use super::reason::Case;
+use super::requirement::{Claim, Requirement};
+use super::timescale::Timescale;
+use crate::batch::{Clock, RowShape};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::pattern::lanes;
+use crate::pattern_files::at_entry;
+use crate::read::{Input, Reader};
+use crate::report::{AnyFinding, Findings, Report};
+use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
+use crate::text::quoted;
+use crate::time::{Period, Time};
+
+/// Each requirement has a pipeline of its own, and this keeps their memory within reason.
+const MAX_REQUIREMENTS: usize = 2000;
+/// What a judge and its judgement count for against the limit on memory.
+const JUDGE_BYTES: usize = 1024;
+/// So many keys of one input get pictures for each requirement.
+const KEYS_WITH_PICTURES: usize = 4;
+
+/// A file of requirements, with the options for the runs that it is checked on. [The module](super) has an example.
+#[derive(Clone, Debug)]
+pub struct Requirements {
+    pub(super) all: Vec<Requirement>,
+    /// It has the patterns and the conditions of all of them, so that it reads their columns.
+    query: Query,
+    has_pictures: bool,
+}
+
+impl Requirements {
+    /// Reads the requirements in `file`. `options` says how runs are read, as with [`by`](Query::by), [`rows`](Query::rows),
+    /// [`from`](Query::from) and [`set_definition`](Query::set_definition).
+    ///
+    /// # Errors
+    ///
+    /// If the file has a slip or no requirement, or if `options` has patterns, measures, a trace, the wall clock or keys to forget.
+    pub fn read(options: &Query, file: Input<'_>) -> Result<Self, Diagnostic> {
+        let has_searches = !options.patterns.is_empty() || !options.measures.is_empty() || options.events.is_some();
+        if has_searches || options.clock == Clock::Wall || options.forget_after.is_some() {
+            let message = "requirements are judged on whole runs, so they take no patterns, measures, {--forget-after} or {--clock wall}";
+            return Err(Diagnostic::options(message));
+        }
+        // Keys are only searched on several cores if that is prompt, and a shared clock is only quick if it is not.
+        let (mut query, mut all) =
+            (options.clone().report(Report::Matches).prompt(options.clock == Clock::Key), Vec::<Requirement>::new());
+        let (file, entries) = query.read_file(file, true)?;
+        for entry in &entries {
+            let own = Requirement::new(&file, entry, query.event_column.as_ref())?;
+            let fault = |error| at_entry(&error, &file, entry.name.as_ref().unwrap_or(&entry.text).start);
+            if all.iter().any(|other| other.name == own.name) {
+                return Err(fault(Diagnostic::options(format!("two requirements are named {}", quoted(&own.name)))));
+            } else if all.len() == MAX_REQUIREMENTS {
+                return Err(fault(Diagnostic::limit(format!("the requirements pass the limit of {MAX_REQUIREMENTS}"))));
+            }
+            own.patterns()
+                .into_iter()
+                .try_for_each(|pattern| query.add_pattern(None, pattern.clone()))
+                .map_err(fault)?;
+            all.push(own);
+        }
+        file.check_unused_definitions().map_err(|error| file.locate(error))?;
+        if all.is_empty() {
+            return Err(Diagnostic::options("the file has no requirements")
+                .help("write one as in `limit: always(speed < 120)`"));
+        }
+        query.check().map_err(|error| query.locate(error))?;
+        Ok(Self { all, query, has_pictures: false })
+    }
+
+    /// Sets whether a [`Judgement`] that is no pass has a picture. Of many keys, only the first few get one.
+    #[must_use]
+    pub fn pictures(self, has_pictures: bool) -> Self {
+        Self { has_pictures, ..self }
+    }
+
+    /// The names of the requirements, in the order of the file.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().map(|requirement| &*requirement.name)
+    }
+
+    /// Judges each requirement on each key of `input`, in one pass. The keys are in the order of their first rows.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read or lacks a column, or at a limit.
+    pub fn check(&self, input: Input<'_>) -> Result<Vec<Judgement>, Diagnostic> {
+        self.judge(input).map_err(|error| self.query.locate(error))
+    }
+
+    fn judge(&self, input: Input<'_>) -> Result<Vec<Judgement>, Diagnostic> {
+        let mut reader = Reader::open(input, &self.query.projection(), None)?;
+        // Nothing is told until the end, so there is no need to report promptly.
+        let (shape, name) = (RowShape { live: false, ..reader.shape.clone() }, reader.name().to_owned());
+        let (mut judges, mut timescale) = (Judges::new(self, &shape)?, Timescale::new(&self.query, &shape));
+        if shape.is_empty {
+            return Ok(judges.conclude(None, [&Time::ZERO; 2], &timescale));
+        }
+        // The folds tell which matches end by `--to`.
+        let shape = RowShape { period: Period { to: None, ..shape.period.clone() }, ..shape };
+        let failure = |stop: Stop| stop.into_error(Some(&name));
+        let observers = judges.plans.iter().map(|plan| (Vec::new(), Some(plan.outputs.clone())));
+        let searched: Vec<_> = judges.forbidding.iter().map(|own| self.all[*own].patterns()[0].clone()).collect();
+        let searchers = lanes(&searched).into_iter().filter(|own| !own.is_empty()).map(|own| (own, None));
+        let mut search = TimedSearch::with_lanes(&self.query, &shape, observers.chain(searchers).collect())?;
+        while let Some(batch) = reader.next_batch()? {
+            timescale.add_times(&batch.times);
+            shape.add_joined_key(batch);
+            search.push(batch, &mut |findings| judges.take_findings(findings)).map_err(failure)?;
+            batch.columns.truncate(shape.width);
+            judges.take_logs(&mut search);
+        }
+        if !self.query.is_on_rows() {
+            search
+                .hold_last_rows(timescale.instant(), &mut |findings| judges.take_findings(findings))
+                .map_err(failure)?;
+        }
+        search.end(Ending::Finish, &mut |findings| judges.take_findings(findings)).map_err(failure)?;
+        judges.take_logs(&mut search);
+        reader.check_end()?;
+        search.take_notes().iter().for_each(|note| reader.tell(note));
+        let end = search.keys().map(|(_, end)| timescale.real(end)).max().unwrap_or_default();
+        let all: Vec<_> = search
+            .keys()
+            .flat_map(|(key, own)| judges.conclude(key, [&timescale.real(own), &end], &timescale))
+            .collect();
+        if judges.falls_short {
+            reader.tell(&Note::warning(
+                "the rows do not cover all that {--from} and {--to} ask for, and the rest is not judged",
+            ));
+        }
+        Ok(if all.is_empty() { judges.conclude(None, [&end; 2], &timescale) } else { all })
+    }
+}
+
+/// The judges of one input.
+struct Judges<'a> {
+    requirements: &'a Requirements,
+    /// By requirement, which is also by lane.
+    plans: Vec<Plan>,
+    keys_to_draw: Vec<usize>,
+    /// The index of each `never`, in the order of the patterns that are searched for.
+    forbidding: Vec<usize>,
+    setting: Setting,
+    key_columns: Arc<[String]>,
+    /// By key, and then by requirement.
+    judges: HashMap<Option<Arc<str>>, Vec<Judge>>,
+    /// Whether any key that has ended [fell short](Judge::falls_short).
+    falls_short: bool,
+}
+
+impl<'a> Judges<'a> {
+    fn new(requirements: &'a Requirements, shape: &RowShape) -> Result<Self, Diagnostic> {
+        let (all, on_rows) = (&requirements.all, requirements.query.is_on_rows());
+        let is_taken = |name: &str| ["file", "requirement", "verdict", "margin", "time"].contains(&name);
+        let column = |name: &String| match name {
+            _ if shape.key_names.len() == 1 => "key".into(),
+            name if is_taken(name) => format!("key_{name}"),
+            name => name.clone(),
+        };
+        Ok(Self {
+            requirements,
+            plans: all.iter().map(|own| Plan::new(own, shape, on_rows)).collect::<Result<_, _>>()?,
+            keys_to_draw: vec![if requirements.has_pictures { KEYS_WITH_PICTURES } else { 0 }; all.len()],
+            forbidding: (0..all.len()).filter(|own| matches!(all[*own].claim, Claim::Never(_))).collect(),
+            setting: Setting { period: shape.period.clone(), on_rows, is_keyed: !shape.key_columns.is_empty() },
+            key_columns: shape.key_names.iter().map(column).collect(),
+            judges: HashMap::new(),
+            falls_short: false,
+        })
+    }
+
+    /// Adds the judges of a key, if it is new.
+    fn admit(&mut self, key: &Option<Arc<str>>) {
+        let has_overview = self.requirements.has_pictures && self.judges.len() < KEYS_WITH_PICTURES;
+        if !self.judges.contains_key(key) {
+            let judge = |plan: &Plan| Judge::new(has_overview.then(|| Box::new(plan.picture.clone())));
+            self.judges.insert(key.clone(), self.plans.iter().map(judge).collect());
+        }
+    }
+
+    fn take_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
+        for (label, run) in findings.labels().filter(|(_, run)| !run.is_empty()) {
+            self.admit(&label.key);
+            let Some(judge) = self.judges.get_mut(&label.key).map(|all| &mut all[self.forbidding[label.pattern]])
+            else {
+                continue;
+            };
+            judge.occurrences += run.len() as u64;
+            if let Some(AnyFinding::Match(first)) = judge.occurrence.is_none().then(|| findings.get(label, run.start)) {
+                judge.occurrence =
+                    Some((Box::new(Moment { time: first.begin().clone(), ..Moment::default() }), first.end().clone()));
+            }
+        }
+        Ok(())
+    }
+
+    fn take_logs(&mut self, search: &mut TimedSearch) {
+        search.read_logs(|lane, key, log| {
+            self.admit(key);
+            let take = |all: &mut Vec<Judge>| {
+                all[lane].take(&self.plans[lane], &self.setting, log, &mut self.keys_to_draw[lane])
+            };
+            self.judges.get_mut(key).map_or(0, take)
+        });
+        search.owner_bytes = self.judges.len() * self.plans.len() * JUDGE_BYTES;
+    }
+
+    /// The judgements of a key that has ended at the time `end`, in an input that does so at `last`.
+    fn conclude(&mut self, key: Option<&Arc<str>>, [end, last]: [&Time; 2], timescale: &Timescale) -> Vec<Judgement> {
+        let key = key.cloned();
+        self.admit(&key);
+        let judges =
+            self.judges.remove(&key).unwrap_or_default().into_iter().zip(&self.plans).zip(&self.requirements.all);
+        let conclude = |(index, ((mut judge, plan), requirement)): (usize, ((Judge, &Plan), &Requirement))| {
+            judge.finish(plan, end);
+            self.falls_short |= judge.falls_short();
+            let (can_hold, ends_early) = (!self.requirements.query.has_plain_rows(), end < last);
+            let own =
+                Case { claim: &requirement.claim, plan, judge: &judge, timescale, can_hold, ends_early }.conclude();
+            let picture = judge
+                .album
+                .into_picture(own.period.as_ref().map(|(begin, _)| begin))
+                .filter(|_| own.verdict != Verdict::Pass);
+            let picture = picture.and_then(|mut picture| {
+                picture.annotate(
+                    requirement.text.clone(),
+                    if own.period.is_some() { own.verdict.name() } else { "" },
+                    own.period,
+                );
+                picture.draw()
+            });
+            Judgement {
+                index,
+                requirement: requirement.name.clone(),
+                key: key.clone(),
+                key_columns: self.key_columns.clone(),
+                verdict: own.verdict,
+                margin: Some(own.margin + 0.0).filter(|margin| margin.is_finite()),
+                time: own.time.map(|time| (time.clone(), timescale.show(&time))),
+                reason: own.reason,
+                help: own.help,
+                picture,
+            }
+        };
+        judges.enumerate().map(conclude).collect()
+    }
+}
