@@ -23,6 +23,7 @@
 //! - A [`Query`] does what the command does, with keys and the rules for rows. Its [`Search`] takes a [`Batch`]
 //!   of columns at a time. With the feature `input`, it reads them from an `Input`, which is a file or any stream,
 //!   and a `Writer` or a `Plot` shows the findings.
+//! - With that feature, `check` judges requirements on a run, with verdicts and margins.
 //! - [`Interval`], [`Zone`] and [`MatchSet`] are the algebra that matching is made of.
 //! - [`events`] is the integer-time case: monitors, automata and equivalence for event traces.
 //! - [`derivative`] is the paper that the matcher comes from, rule for rule.
@@ -35,6 +36,8 @@
 
 mod batch;
 mod changes;
+#[cfg(feature = "input")]
+pub mod check;
 mod describe;
 mod diagnostic;
 mod engine;

@@ -20,6 +20,24 @@ pub fn watched_input(path: Option<&Path>, progress: &Progress) -> Input<'static>
     input_at(path).on_note(terminal::tell).on_progress(move |read, length| progress.update(read, length))
 }
 
+/// Fails if `output` is one of the `inputs`.
+pub fn refuse_to_overwrite<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Diagnostic> {
+    let Ok(place) = output.canonicalize() else { return Ok(()) };
+    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == place)) {
+        let error = Diagnostic::new("the output would overwrite the input").help("name another file");
+        return Err(error.file(&output.to_string_lossy()));
+    }
+    Ok(())
+}
+
+/// Writes `text` to the file at `path`, or for `-` to standard output.
+pub fn write_file(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    if path == Path::new("-") {
+        return Ok(terminal::print(text)?);
+    }
+    std::fs::write(path, text).map_err(|error| Diagnostic::from(error).file(&path.to_string_lossy()))
+}
+
 /// Calls a builder's method for an option, if that was given.
 pub trait SetIfGiven: Sized {
     fn set<T>(self, option: Option<T>, method: impl FnOnce(Self, T) -> Self) -> Self {

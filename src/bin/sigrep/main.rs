@@ -4,6 +4,7 @@
 mod ahead;
 mod args;
 mod automata;
+mod check;
 mod choices;
 mod driver;
 mod explain;
@@ -52,7 +53,10 @@ const MATCH_HELP: &str = r#"Patterns, tightest binding first:
   x in (1, 2)   s =~ "^ERR"           membership; a regular expression in text
   during("Mon-Fri 08:30-17:00")       times of the week
   matched(E)   matched(E, 10s)        while matches of E end; and for that long after
+  ahead(x, 5min)                      a later value
+  always[0,5s](C)  eventually(C)      at all, or at any, of the times that much later; with no bounds, up to the end
   !C   C && D   C || D                conditions: any period throughout which they hold
+  C until[0,5s] D   C -> D            D comes that much later, and C holds until then; if C, then D
   <:C   C:>   <:C:>                   from where C turns true, to where it turns false, or both
   steady(x)                           any period in which x keeps one value; it takes edges too
   eps   empty   (E)                   the empty period, nothing, grouping
@@ -73,11 +77,29 @@ Examples:
 
 The exit status is 0 for a match, 1 for none and 2 for an error."#;
 
+const CHECK_HELP: &str = "A file of requirements:
+  let limit = 120
+  speed_limit: always(speed < limit)
+  gentle:      always[0,30s](rpm < 3000) -> always[0,4s](speed < 35)
+  brake_light: when brake then eventually[0,50ms](light)
+  no_glitch:   never <:clk:>%(0,5ns)
+  warmed_up:   sometime temp > 80
+
+`sigrep match --help` has the syntax of conditions and patterns.
+
+Example:
+  sigrep check examples/gearbox/requirements examples/gearbox/*.csv --html report.html
+
+The exit status is 0 if all pass, 1 if any fails, 2 for an error, and 3 if any is inconclusive or is tested in no run.";
+
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Find the periods of a signal, or the factors of an event trace, that match a pattern
     #[command(after_help = MATCH_HELP)]
     Match(Box<matching::MatchArgs>),
+    /// Say whether runs meet the requirements in a file, with margins
+    #[command(after_help = CHECK_HELP)]
+    Check(Box<check::CheckArgs>),
     /// Show how a file is read, and what is in each of its columns
     #[command(after_help = "Example:
   sigrep inspect data/seattle_temps.csv")]
@@ -132,6 +154,7 @@ fn main() -> ExitCode {
     let arguments = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
     let outcome = match arguments.command {
         Command::Match(command) => matching::check_trace(&given).and_then(|()| command.run()),
+        Command::Check(command) => return command.run().unwrap_or_else(|error| terminal::status(Err(error))).into(),
         Command::Inspect(command) => command.run(),
         Command::Plot(command) => command.run(),
         Command::Explain(command) => command.run(),

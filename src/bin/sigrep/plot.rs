@@ -1,12 +1,12 @@
 //! `sigrep plot`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 use sigrep::{Diagnostic, Plot, Query};
 
-use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, watched_input};
-use crate::terminal::{self, Progress};
+use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, refuse_to_overwrite, watched_input, write_file};
+use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
 pub struct PlotArgs {
@@ -47,10 +47,7 @@ impl PlotArgs {
         }
         let query = self.rows.apply(Query::new(self.pattern.parse()?))?.max_zones(self.limit.max_zones);
         let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
-        let place = |path: &Path| path.canonicalize().ok();
-        if place(&self.output).is_some() && place(&self.output) == self.file.as_deref().and_then(place) {
-            return Err(Diagnostic::new("the picture would overwrite the input").help("name another file with -o"));
-        }
+        refuse_to_overwrite(&self.output, &self.file)?;
         let progress = Progress::new();
         let (query, input) = self.input.apply(query, watched_input(self.file.as_deref(), &progress));
         let drawn = Plot::new(&query)
@@ -60,12 +57,6 @@ impl PlotArgs {
             .set(self.to, Plot::to)
             .draw(input);
         progress.finish();
-        let svg = drawn?;
-        match self.output.to_str() {
-            Some("-") => terminal::print(svg)?,
-            _ => std::fs::write(&self.output, svg)
-                .map_err(|error| Diagnostic::from(error).file(&self.output.to_string_lossy()))?,
-        }
-        Ok(true)
+        write_file(&self.output, &drawn?).map(|()| true)
     }
 }
