@@ -46,6 +46,9 @@ pub struct Case {
     pub forget_after: Option<u32>,
     pub max_gap: Option<u32>,
     pub context: Option<u32>,
+    /// They are counted from the first row.
+    pub from: Option<u32>,
+    pub to: Option<u32>,
 }
 
 fn one_of<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {
@@ -60,6 +63,7 @@ struct Grammar<'a> {
     rng: &'a mut Rng,
     on_rows: bool,
     has_history: bool,
+    looks_ahead: bool,
     has_dates: bool,
 }
 
@@ -75,6 +79,7 @@ impl Grammar<'_> {
         }
         let (inner, length) = (self.value(depth - 1), self.length());
         match self.rng.u8(..if self.has_history { 9 } else { 3 }) {
+            _ if self.looks_ahead && self.rng.u8(..6) == 0 => format!("ahead({inner}, {length})"),
             0 => inner,
             1 => format!("abs({inner} - 4)"),
             2 => format!("({inner} + (p && q))"),
@@ -89,12 +94,24 @@ impl Grammar<'_> {
 
     fn condition(&mut self, depth: u32) -> String {
         match self.rng.u8(..if depth == 0 { 4 } else { 10 }) {
+            _ if self.looks_ahead && self.rng.u8(..4) == 0 => self.future(depth.saturating_sub(1)),
             0..3 => one_of(self.rng, &["p", "q", "!p", "!q", "(x > 4)", "(s == \"run\")"]).into(),
             3..6 => format!("({} > {})", self.value(depth.min(1) + 1), self.rng.u8(1..7)),
             6 if self.has_history => format!("matched({}, {})", self.pattern(depth - 1), self.length()),
             7 if self.has_history => format!("(prev(s) != \"idle\" && !matched({}))", self.pattern(depth - 1)),
             8 if self.has_dates => "during(\"00:01-00:20,02:02-02:57\")".into(),
             _ => format!("({} {} {})", self.condition(depth - 1), one_of(self.rng, &["&&", "||"]), self.condition(0)),
+        }
+    }
+
+    fn future(&mut self, depth: u32) -> String {
+        let (first, second, length) = (self.condition(depth), self.condition(0), self.length());
+        let bounds = one_of(self.rng, &["[0,L]", "[0,L]", "[L,L]", "[L,2 * L]", "[L,inf)", ""]).replace('L', &length);
+        match self.rng.u8(..4) {
+            0 => format!("always{bounds}({first})"),
+            1 => format!("eventually{bounds}({first})"),
+            2 => format!("({first} -> eventually{bounds}({second}))"),
+            _ => format!("({first} until{bounds} {second})"),
         }
     }
 
@@ -138,7 +155,8 @@ impl Case {
         let spelling = one_of(rng, &[Spelling::Seconds, Spelling::Seconds, Spelling::RepeatedHour, Spelling::NoYear]);
         let (keys, has_parts) = (one_of(rng, &[1, 1, 2, 5, 40]), report == Report::Matches && rng.u8(..3) == 0);
         let (has_history, has_dates) = (rng.bool(), spelling != Spelling::Seconds);
-        let mut grammar = Grammar { rng, on_rows: axis != Axis::Signal, has_history, has_dates };
+        let looks_ahead = rng.u8(..3) == 0;
+        let mut grammar = Grammar { rng, on_rows: axis != Axis::Signal, has_history, looks_ahead, has_dates };
         let patterns = (0..one_of(grammar.rng, &[1, 1, 2, 4])).map(|number| {
             let depth = grammar.rng.u32(..3);
             match has_parts {
@@ -160,6 +178,8 @@ impl Case {
             forget_after: sometimes(rng, 3, &[4, 30]).filter(|_| keys > 1),
             max_gap: sometimes(rng, 4, &[1, 6]).filter(|_| axis != Axis::Rows),
             context: sometimes(rng, 2, &[1, 4]).filter(|_| report == Report::Rows),
+            from: sometimes(rng, 6, &[0, 3, 15]),
+            to: sometimes(rng, 6, &[15, 200]),
             axis,
             report,
             spelling,
@@ -206,6 +226,8 @@ impl Case {
         query = self.forget_after.map(seconds).into_iter().fold(query, Query::forget_after);
         query = self.max_gap.map(seconds).into_iter().fold(query, Query::max_gap);
         query = self.context.map(seconds).into_iter().fold(query, Query::context);
+        query = self.from.map(|from| format!("+{from}s")).into_iter().fold(query, Query::from);
+        query = self.to.map(|to| format!("+{to}s")).into_iter().fold(query, Query::to);
         if self.keys > 1 { query.by("k") } else { query }
     }
 
