@@ -30,7 +30,7 @@ fn each_console_block_shows_what_its_commands_print() {
     {
         let (text, scratch) = (fs::read_to_string(&page).unwrap(), Folder::new());
         let folder = Path::new(&scratch.path("")).to_owned();
-        shell(&format!("cp -R '{0}/data' '{0}/docs' .", root().display()), &folder);
+        shell(&format!("cp -R '{0}/data' '{0}/docs' '{0}/examples' .", root().display()), &folder);
         for block in text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap()) {
             for entry in block.trim_end().split("\n$ ").skip(1) {
                 let more = entry.lines().skip(1).map_while(|line| line.strip_prefix("> "));
@@ -96,4 +96,15 @@ fn the_control_loop_raises_its_alarm_200_ms_after_the_second_command() {
     valve::control(sleep, |alarm| alarms.push((now.get(), alarm))).unwrap();
     assert_eq!(alarms, [(1200, "no flow at 1200 ms".into())]);
     assert_eq!(sleeps, valve::PLANT.len() + 2);
+}
+
+#[path = "../../examples/gearbox/main.rs"]
+mod gearbox;
+
+#[test]
+fn the_runs_of_the_gearbox_are_what_its_simulation_gives() {
+    for scenario in &gearbox::SCENARIOS {
+        let path = root().join("examples/gearbox").join(scenario.name).with_extension("csv");
+        assert_eq!(fs::read_to_string(path).unwrap(), scenario.simulate(), "{}", scenario.name);
+    }
 }
