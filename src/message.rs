@@ -19,7 +19,6 @@ impl Setting {
     }
 
     /// The option whose value a message finds fault with.
-    #[cfg(feature = "input")]
     pub(crate) fn subject(option: &'static str) -> Self {
         Self { option, value: None, is_subject: true }
     }

@@ -26,6 +26,7 @@ pub(crate) enum Function {
     Signed(u32),
     /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth; or that of its
     /// negation. No pattern is written with it.
+    #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only requirements have margins"))]
     Margin {
         positive: bool,
     },

@@ -75,6 +75,7 @@ pub(crate) enum Linger {
     For(Length),
     Ever,
     /// On a signal, the result is instead the number of alerts so far. No pattern is written with it.
+    #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only requirements have margins"))]
     Count,
 }
 

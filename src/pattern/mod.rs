@@ -41,7 +41,9 @@ pub(crate) use names::{NameIndex, resolve_option};
 pub(crate) use names::{
     Output, Unresolved, Usage, Variable, Variables, check_parts, resolve_all, resolve_list, variables,
 };
-pub(crate) use parser::{Entry, PatternFile, Replacement, on_one_line};
+#[cfg(feature = "input")]
+pub(crate) use parser::{Entry, on_one_line};
+pub(crate) use parser::{PatternFile, Replacement};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::check_on_rows;
 pub(crate) use schedule::Schedule;

@@ -183,7 +183,10 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
     let (start, mut depth, mut last) = (cursor.at, 0usize, "");
     // Whether an operand must follow; and whether that will be so after the bracket, which is that of an `until`.
     let (mut is_open, mut is_in_bounds) = (true, false);
-    while !cursor.rest().is_empty() && !(awaits && depth == 0 && cursor.clone().eat_word("then")) {
+    while !cursor.rest().is_empty() {
+        if awaits && depth == 0 && cursor.clone().eat_word("then") {
+            break;
+        }
         if cursor.is_at_new_line() {
             let starts_entry =
                 starts_definition(cursor) || [":", "="].iter().any(|mark| label(&mut cursor.clone(), mark).is_some());

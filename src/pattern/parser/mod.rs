@@ -9,6 +9,7 @@ mod calls;
 mod constants;
 mod cursor;
 mod definitions;
+#[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only a reader of files cuts one into entries"))]
 mod file;
 mod future;
 mod measure;
@@ -29,7 +30,9 @@ use crate::text::quoted;
 use crate::time::{Length, Unit};
 use cursor::Cursor;
 use definitions::Scope;
-pub(crate) use file::{Entry, PatternFile, Replacement, on_one_line};
+#[cfg(feature = "input")]
+pub(crate) use file::{Entry, on_one_line};
+pub(crate) use file::{PatternFile, Replacement};
 
 /// Every pass over a pattern recurses, and this depth fits the stack of any ordinary thread.
 const MAX_NESTING: usize = 250;
