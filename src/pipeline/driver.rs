@@ -251,7 +251,10 @@ impl Pipeline {
     ) -> Result<(), Diagnostic> {
         let (mut row, mut mask) = (rows.start, self.input.masks.change_at(rows.start));
         let may_skip = self.input.compiled.settings.pace != Pace::Rows && !self.has_plain_rows();
-        let has_operators = !self.input.compiled.conditions.operators.is_empty();
+        // Among lanes, a finding must have the place of the row that decides it, which is the one after.
+        let may_settle_early = self.plan.keeps_deadlines
+            && self.input.compiled.conditions.operators.is_empty()
+            && !self.input.compiled.settings.has_lanes;
         while row < rows.end {
             let (time, key) = (batch.times.at(row), batch.keys.map_or(0, |keys| keys[row] as usize));
             mask += usize::from(self.input.masks.rows.get(mask + 1) == Some(&(row as u32)));
@@ -263,8 +266,7 @@ impl Pipeline {
                 // Settling the row now saves waking its key for that, if the next row is later and no key is due first.
                 let is_passed = || row + 1 < rows.end && batch.times.compare(row, batch.times, row + 1).is_lt();
                 let is_first = || self.deadlines.first().is_none_or(|first| time < *first);
-                let is_final =
-                    self.plan.unique_times || self.plan.keeps_deadlines && !has_operators && is_passed() && is_first();
+                let is_final = self.plan.unique_times || may_settle_early && is_passed() && is_first();
                 self.step(key, &time, sink, |input| match input.compiled.settings.on_rows {
                     true => _ = input.take_rows(batch, row..row + 1, true),
                     false => input.take_one_row(batch, key, (row, mask), is_final),
