@@ -196,10 +196,12 @@ impl<T: Tick> Network<T> {
         let columns = pointwise.series_as_results(&work.series, grid).unwrap_or(pointwise.all_results());
         // The last instant of a signal is all that comes after its end, and is the only buffer that stays final.
         changes.is_final &= on_rows || own.backlogs[groups[0].key].has_ended();
+        let without_rows = earlier.last().map_or(&[][..], |before| &before.out.without_rows);
         own.extend(
-            &Buffer { groups, watermarks: &self.watermarks, grid, rows, masks, columns, is_end },
+            &Buffer { groups, watermarks: &self.watermarks, grid, rows, masks, columns, without_rows, is_end },
             &mut self.progress,
         );
+        earlier.last_mut().into_iter().for_each(|before| before.out.without_rows.clear());
 
         let out = &mut own.out;
         std::mem::swap(&mut self.grids[ENTRIES], &mut out.grid);
@@ -245,11 +247,12 @@ impl<T: Tick> Network<T> {
         let (conditions, tracked) = (&*compiled.conditions, compiled.conditions.tracked.len());
         for level in first..=self.lookaheads.len() {
             self.look_ahead(compiled, (level, is_end && level == first), work, changes);
-            if changes.groups.is_empty() {
+            if !changes.groups.is_empty() {
+                self.run_level(compiled, level, work, changes)?;
+            } else if level == self.lookaheads.len() || self.lookaheads[level - 1].out.without_rows.is_empty() {
                 work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
                 return Ok(());
             }
-            self.run_level(compiled, level, work, changes)?;
         }
         if !self.lookaheads.is_empty() {
             self.write_progress(changes);

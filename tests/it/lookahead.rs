@@ -1,11 +1,11 @@
 //! Conditions that look ahead: what they find, and how soon.
 
 use fastrand::Rng;
-use sigrep::{Alert, AnyFinding, Builder, Findings, Input, Query, Report, Snapshot, Tagged, Time, Transition, Value};
+use sigrep::{Alert, AnyFinding, Builder, Query, Report, Tagged, Time, Transition, Value};
 
 use crate::oracle::seeds;
 use crate::run::{Live, piped};
-use crate::stl::{Formula, Rows, Run, lines, random_rows, table};
+use crate::stl::{Formula, Rows, Run, random_rows, search_with_pauses};
 
 /// The times at which a formula turns true and stops being so, on a signal; or on rows, those at which it is true.
 fn expected(formula: &Formula, rows: &Rows, on_rows: bool) -> Vec<Time> {
@@ -30,28 +30,7 @@ fn each_formula_is_as_defined_with_keys_several_patterns_and_pauses() {
         let query =
             Query::named(patterns).by("k").rows(on_rows).report(if on_rows { Report::Alerts } else { Report::Spans });
 
-        let (lines, mut state, mut found) = (lines(&keys), None::<Snapshot>, Vec::new());
-        let mut pieces = lines.chunks(rng.usize(1..=2 * lines.len())).peekable();
-        while let Some(text) = pieces.next().map(table) {
-            let input = Input::stream("pipe", text.as_bytes()).time("time");
-            let (mut reader, mut search) = match &state {
-                Some(state) => query.resume(input, state).unwrap(),
-                None => query.open(input).unwrap(),
-            };
-            let mut sink = |findings: &Findings| {
-                found.extend(findings.iter());
-                Ok(())
-            };
-            while let Some(batch) = reader.next_batch().unwrap() {
-                search.push(batch, &mut sink).unwrap();
-            }
-            if pieces.peek().is_none() {
-                search.finish(&mut sink).unwrap();
-            } else {
-                search.pause(&mut sink).unwrap();
-                state = serde_json::from_str(&serde_json::to_string(&search.snapshot().unwrap()).unwrap()).unwrap();
-            }
-        }
+        let found = search_with_pauses(&query, &keys, rng);
         for ((index, formula), (key, rows)) in
             formulas.iter().enumerate().flat_map(|own| keys.iter().enumerate().map(move |key| (own, key)))
         {
@@ -128,6 +107,13 @@ fn a_pattern_does_not_wait_for_another_that_looks_further_ahead() {
     let patterns = ["-e", "far=always[0,1h](x > 0)", "-e", "near=always[0,2](x > 0)", "-e", "now=x > 0"];
     let mut live = Live::new(&[&["match", "--report", "alerts"], &patterns[..]].concat());
     live.send("time,x\n0,1\n1,1\n").expect("now  0").send("3,1\n").expect("near  0").send("3601,1\n").expect("far  0");
+    assert!(live.close().is_empty());
+}
+
+#[test]
+fn a_row_that_an_inner_window_leaves_open_still_completes_an_outer_one() {
+    let mut live = Live::new(&["match", "--rows", "--report", "alerts", "eventually[0s,4s](eventually(x > 2))"]);
+    live.send("time,x\n1,3\n10,0\n").expect("1");
     assert!(live.close().is_empty());
 }
 

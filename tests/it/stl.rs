@@ -3,6 +3,7 @@
 //! Times and bounds are whole, so a signal is a list of *slots* in each of which nothing changes. On rows, each row is one.
 
 use fastrand::Rng;
+use sigrep::{AnyFinding, Findings, Input, Query, Snapshot, Tagged};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Window {
@@ -206,4 +207,31 @@ pub fn lines(keys: &[Rows]) -> Vec<String> {
 
 pub fn table(lines: &[String]) -> String {
     format!("time,k,x,y\n{}", lines.concat())
+}
+
+/// All that `query` finds in the table of `keys`, which comes in random pieces with a saved state between each two.
+pub fn search_with_pauses(query: &Query, keys: &[Rows], rng: &mut Rng) -> Vec<Tagged<AnyFinding>> {
+    let (lines, mut state, mut found) = (lines(keys), None::<Snapshot>, Vec::new());
+    let mut pieces = lines.chunks(rng.usize(1..=2 * lines.len())).peekable();
+    while let Some(text) = pieces.next().map(table) {
+        let input = Input::stream("pipe", text.as_bytes()).time("time");
+        let (mut reader, mut search) = match &state {
+            Some(state) => query.resume(input, state).unwrap(),
+            None => query.open(input).unwrap(),
+        };
+        let mut sink = |findings: &Findings| {
+            found.extend(findings.iter());
+            Ok(())
+        };
+        while let Some(batch) = reader.next_batch().unwrap() {
+            search.push(batch, &mut sink).unwrap();
+        }
+        if pieces.peek().is_none() {
+            search.finish(&mut sink).unwrap();
+        } else {
+            search.pause(&mut sink).unwrap();
+            state = serde_json::from_str(&serde_json::to_string(&search.snapshot().unwrap()).unwrap()).unwrap();
+        }
+    }
+    found
 }

@@ -53,6 +53,9 @@ pub(super) struct Decided<T> {
     pub masks: MaskColumn,
     /// The values that are passed on, and then the result of each operator.
     pub columns: Vec<Column>,
+    /// If rows are events, the groups of which none was decided, with their watermarks. Those may have moved all the same,
+    /// and so may complete a window of the next level.
+    pub without_rows: Vec<(Group, T)>,
 }
 
 /// The points of a buffer, with the columns of the [`LookaheadPlan`].
@@ -63,6 +66,8 @@ pub(super) struct Buffer<'a, T> {
     pub rows: Option<&'a Grid<T>>,
     pub masks: &'a MaskColumn,
     pub columns: Columns<'a>,
+    /// Like [`Decided::without_rows`].
+    pub without_rows: &'a [(Group, T)],
     /// Whether the keys end at their watermarks.
     pub is_end: bool,
 }
@@ -94,7 +99,7 @@ impl<T: Tick> Lookahead<T> {
         let passed = plan.passed.iter().map(|(_, column)| *column).collect();
         Some(Self {
             backlogs: PerKey::default(),
-            out: Decided { groups, watermarks, grid, rows, masks, columns },
+            out: Decided { groups, watermarks, grid, rows, masks, columns, without_rows: Vec::new() },
             rules: Rules { futures, bounds, passed, on_rows, spare_times, spare_column, kept },
         })
     }
@@ -103,11 +108,13 @@ impl<T: Tick> Lookahead<T> {
     pub fn extend(&mut self, buffer: &Buffer<'_, T>, progress: &mut RowProgress<T>) {
         let Self { backlogs, out, rules } = self;
         out.clear();
-        for (index, (group, watermark)) in buffer.groups.iter().zip(buffer.watermarks).enumerate() {
+        let without_rows = buffer.without_rows.iter().map(|(group, watermark)| (group, watermark));
+        for (index, (group, watermark)) in buffer.groups.iter().zip(buffer.watermarks).chain(without_rows).enumerate() {
             let Buffer { grid, masks, columns, .. } = *buffer;
             let rows = buffer.rows.map(|rows| &rows.times[rows.group(index)]);
             let rows = rows.map(|rows| rows.get(usize::from(!group.starts_with_row)..).unwrap_or_default());
-            let points = Points { range: grid.group(index), times: &grid.times, masks, columns, rows };
+            let range = if index < buffer.groups.len() { grid.group(index) } else { 0..0 };
+            let points = Points { range, times: &grid.times, masks, columns, rows };
             backlogs.update(group.key, |backlog| {
                 let before = backlog.times.len();
                 if backlog.has_ended {
@@ -215,7 +222,7 @@ impl<T: Tick> Rules<T> {
         }
         let times = &out.grid.times[start..];
         if times.is_empty() {
-            return;
+            return out.without_rows.extend(self.on_rows.then(|| (group.clone(), until)));
         }
         self.bounds.iter_mut().for_each(|(bound, points)| bound.locate(backlog, times, self.on_rows, points));
         let points_of =
@@ -307,6 +314,7 @@ impl<T: Tick> Rules<T> {
 impl<T: Tick> Decided<T> {
     fn clear(&mut self) {
         self.groups.clear();
+        self.without_rows.clear();
         self.watermarks.clear();
         self.grid.clear();
         self.rows.clear();
