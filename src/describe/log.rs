@@ -30,6 +30,8 @@ pub(crate) struct Log {
     pub columns: Vec<Column>,
     /// The rows that stand for many, in order, each with a summary by measure.
     summaries: Vec<(usize, Box<[Summary]>)>,
+    /// What those summaries [hold](Summary::held) in all.
+    held: [usize; 2],
 }
 
 fn push(column: &mut Column, value: Value<'_>, usage: Usage) {
@@ -49,6 +51,16 @@ impl Log {
         self.times.len()
     }
 
+    /// The rows, and the values in their summaries. The work of compacting is in proportion to this.
+    pub fn entries(&self) -> usize {
+        self.len() + self.held[0]
+    }
+
+    fn count_held(&mut self) {
+        let each = self.summaries.iter().flat_map(|(_, summaries)| summaries).map(Summary::held);
+        self.held = each.fold([0; 2], |[values, bytes], own| [values + own[0], bytes + own[1]]);
+    }
+
     pub fn last_time(&self) -> Option<Time> {
         self.len().checked_sub(1).map(|last| self.times.at(last))
     }
@@ -62,6 +74,8 @@ impl Log {
             .sum();
         ROW_BYTES * self.len()
             + cells
+            + SUMMARY_BYTES * self.held[0]
+            + 3 * self.held[1]
             + SUMMARY_BYTES * self.summaries.first().map_or(0, |(_, one)| one.len() * self.summaries.len())
     }
 
@@ -204,6 +218,7 @@ impl Log {
         } else {
             self.copy(plan, &short, 0..short.len());
         }
+        self.count_held();
     }
 
     fn copy(&mut self, plan: &DetailColumns, other: &Self, rows: Range<usize>) {
@@ -251,7 +266,8 @@ impl Log {
             Damaged::unless(own.len() == plan.measures.len())?;
             Ok((*row, own.iter().map(Summary::restore).collect::<Result<_, _>>()?))
         };
-        Ok(Self {
+        let mut log = Self {
+            held: [0; 2],
             times: saved.times.iter().collect(),
             stamps: saved.stamps.iter().collect(),
             columns: saved
@@ -260,7 +276,9 @@ impl Log {
                 .map(|values| values.iter().map(SavedValue::to_value).collect())
                 .collect::<Result<_, _>>()?,
             summaries: saved.summaries.iter().map(summaries).collect::<Result<_, Damaged>>()?,
-        })
+        };
+        log.count_held();
+        Ok(log)
     }
 }
 

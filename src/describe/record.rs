@@ -47,7 +47,7 @@ impl Record {
     }
 
     pub(super) fn len(&self) -> usize {
-        self.log.len() + self.changes.len()
+        self.log.entries() + self.changes.len()
     }
 
     /// Keeps what findings need if they begin and end within the `cuts`, or later. `context` is set if rows are reported.

@@ -4,10 +4,10 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::batch::{Column, TimeColumn};
-use crate::eval::WeightedSum;
-use crate::pattern::{Number, Statistic, Value, has_leading_zero};
+use crate::eval::{Multiset, Spread, Weighted, WeightedSum, gain};
+use crate::pattern::{Function, Number, Operand, Statistic, Value, has_leading_zero};
 use crate::report::Detail;
-use crate::state::{Damaged, SavedSummary};
+use crate::state::{Damaged, SavedSummary, SavedValue};
 use crate::time::Time;
 
 #[derive(Clone, Debug, Default)]
@@ -25,6 +25,18 @@ pub(crate) enum Summary {
         at_end: bool,
         is_known: bool,
     },
+    Spread(Box<Spread<WeightedSum>>),
+    Counter(Box<Counter>),
+    /// The known values. How often each occurs does not matter.
+    Values(Box<Multiset>),
+}
+
+/// The first and the last known value of a counter, and what it gained between them.
+#[derive(Clone, Debug)]
+pub(crate) struct Counter {
+    first: Number,
+    last: Number,
+    gained: Option<Number>,
 }
 
 /// Which way a statistic looks for an extreme.
@@ -32,12 +44,7 @@ fn outwards(statistic: Statistic) -> Option<Ordering> {
     match statistic {
         Statistic::Min | Statistic::TimeOfMin => Some(Ordering::Less),
         Statistic::Max | Statistic::TimeOfMax => Some(Ordering::Greater),
-        Statistic::First
-        | Statistic::Last
-        | Statistic::Count
-        | Statistic::Mean
-        | Statistic::Integral
-        | Statistic::Sum => None,
+        _ => None,
     }
 }
 
@@ -48,7 +55,7 @@ impl Summary {
         match statistic {
             _ if start >= end => Self::Nothing,
             Statistic::Mean | Statistic::Integral | Statistic::Sum => {
-                Self::Sum(WeightedSum::of(float(), &(end - start)))
+                Self::Sum(WeightedSum::weigh(float(), &(end - start)))
             }
             Statistic::Count => {
                 let holds = float() == 1.0;
@@ -59,6 +66,11 @@ impl Summary {
                     is_known: value != Value::Unknown,
                 }
             }
+            Statistic::Std => Self::Spread(Box::new(Spread::weigh(float(), &(end - start)))),
+            Statistic::Increase => value.number().ok().flatten().map_or(Self::Nothing, |number| {
+                Self::Counter(Box::new(Counter { first: number.clone(), last: number, gained: Some(Number::Int(0)) }))
+            }),
+            Statistic::Distinct => Self::of_values([value]),
             _ if value == Value::Unknown => Self::Nothing,
             Statistic::First
             | Statistic::Last
@@ -69,11 +81,20 @@ impl Summary {
         }
     }
 
+    fn of_values<'a>(values: impl IntoIterator<Item = Value<'a>>) -> Self {
+        let mut set = Multiset::default();
+        values.into_iter().filter(|value| Operand::new(value, true).is_known()).for_each(|value| set.add(&value));
+        if set.distinct() == 0 { Self::Nothing } else { Self::Values(Box::new(set)) }
+    }
+
     /// That of some rows, each of which lasts until the next.
     pub fn of_rows(statistic: Statistic, column: &Column, times: &TimeColumn, rows: Range<usize>) -> Self {
         let one = |row: usize| Self::of(statistic, column.value(row), &times.at(row), &times.at(row + 1));
         let general =
             |rows: Range<usize>| rows.map(one).fold(Self::Nothing, |so_far, next| so_far.then(next, statistic));
+        if statistic == Statistic::Distinct {
+            return Self::of_values(rows.filter(|row| times.at(*row) < times.at(row + 1)).map(|row| column.value(row)));
+        }
         let Some((ticks, per_unit)) = times.as_ticks().filter(|_| column.has_only_floats() && !rows.is_empty()) else {
             return general(rows);
         };
@@ -115,6 +136,17 @@ impl Summary {
                 let count = count.saturating_add(more).saturating_sub((runs_on && goes_on).into());
                 Self::Stretches { count, at_start, at_end, is_known: is_known || later }
             }
+            (Self::Spread(a), Self::Spread(b)) => Self::Spread(Box::new(a.plus(*b))),
+            (Self::Counter(a), Self::Counter(b)) => {
+                let gained = [gain(a.last, b.first), b.gained].into_iter();
+                let gained = gained.fold(a.gained, |sum, next| Function::Add.apply(sum, next));
+                Self::Counter(Box::new(Counter { first: a.first, last: b.last, gained }))
+            }
+            (Self::Values(a), Self::Values(b)) => {
+                let (mut more, fewer) = if a.distinct() < b.distinct() { (b, a) } else { (a, b) };
+                fewer.values().for_each(|value| more.add(&value));
+                Self::Values(more)
+            }
             (Self::Value(old, time), Self::Value(new, later)) => {
                 let order = || Some(new.number().ok()??.compare(&old.number().ok()??));
                 let is_better = statistic == Statistic::Last
@@ -131,11 +163,21 @@ impl Summary {
             (Self::Value(Value::Float(float), _), _) => Detail::number(float),
             (Self::Value(Value::Int(whole), _), _) => Detail::Int(whole),
             (Self::Value(Value::Text(text), _), _) => Detail::Text(text.into()),
-            (Self::Sum(sum), Statistic::Mean) => Detail::number(sum.mean()),
+            (Self::Sum(sum), Statistic::Mean) => Detail::number(sum.result()),
             (Self::Sum(sum), _) => Detail::number(sum.integral()),
             (Self::Stretches { count, is_known: true, .. }, _) => Detail::Int(count.into()),
+            (Self::Spread(spread), _) => Detail::number(spread.result()),
+            (Self::Counter(counter), _) => counter.gained.map_or(Detail::Empty, |gained| {
+                gained.whole().map_or_else(|| Detail::number(gained.to_f64()), Detail::Int)
+            }),
+            (Self::Values(set), _) => Detail::Int(set.distinct() as i128),
             _ => Detail::Empty,
         }
+    }
+
+    /// How many values it holds beyond a fixed few, and the bytes of their texts.
+    pub fn held(&self) -> [usize; 2] {
+        if let Self::Values(set) = self { [set.distinct(), set.text_bytes()] } else { [0; 2] }
     }
 
     pub fn save(&self) -> SavedSummary {
@@ -145,6 +187,18 @@ impl Summary {
             Self::Sum(sum) => SavedSummary::Sum(sum.save()),
             Self::Stretches { count, at_start, at_end, is_known } => {
                 SavedSummary::Stretches { count, at_start, at_end, is_known }
+            }
+            Self::Spread(spread) => SavedSummary::Spread([spread.0.save(), spread.1.save()]),
+            Self::Counter(counter) => {
+                let [first, last, gained] = [Some(counter.first), Some(counter.last), counter.gained]
+                    .map(|number| (&number.map_or(Value::Unknown, Number::into_value)).into());
+                SavedSummary::Counter { first, last, gained }
+            }
+            Self::Values(set) => {
+                // One state has one spelling, whatever the order in which its values came.
+                let mut values: Vec<_> = set.values().collect();
+                values.sort_by_cached_key(|value| format!("{value:?}"));
+                SavedSummary::Values(values.iter().map(SavedValue::from).collect())
             }
         }
     }
@@ -156,6 +210,17 @@ impl Summary {
             SavedSummary::Sum(sum) => Self::Sum(WeightedSum::restore(&sum)?),
             SavedSummary::Stretches { count, at_start, at_end, is_known } => {
                 Self::Stretches { count, at_start, at_end, is_known }
+            }
+            SavedSummary::Spread([sum, squares]) => {
+                Self::Spread(Box::new(Spread(WeightedSum::restore(&sum)?, WeightedSum::restore(&squares)?)))
+            }
+            SavedSummary::Counter { first, last, gained } => {
+                let number = |saved: SavedValue| saved.to_value()?.number().map_err(|_| Damaged);
+                let (first, last) = number(first)?.zip(number(last)?).ok_or(Damaged)?;
+                Self::Counter(Box::new(Counter { first, last, gained: number(gained)? }))
+            }
+            SavedSummary::Values(values) => {
+                Self::of_values(values.iter().map(SavedValue::to_value).collect::<Result<Vec<_>, _>>()?)
             }
         })
     }

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 
-use super::table::{Source, Table, Test};
+use super::table::{Source, Table, Test, chosen};
 use super::vectors::{Other, WORD, compare};
 use crate::batch::{Cell, Column, Columns, Content};
 use crate::pattern::syntax::{Formula, Relation};
@@ -175,6 +175,15 @@ impl<'a> Block<'a> {
                         let [a, b] = operands.map(|operand| self.operand(operand, row).number.ok().flatten());
                         out.cells[row] = out.encode(&function.apply(a, b).map_or(Value::Unknown, Number::into_value));
                     }
+                }
+            }
+            Source::Choice(operands) => {
+                for (row, truth) in self.cells(operands[0]).0.iter().enumerate() {
+                    let side = chosen(operands, Some(truth.float()).filter(|truth| !truth.is_nan()));
+                    let cell = side.map(|side| self.cells(side)).map_or(Cell::UNKNOWN, |(cells, column)| {
+                        if cells[row].float().is_nan() { out.encode(&column.decode(cells[row])) } else { cells[row] }
+                    });
+                    out.cells.push(cell);
                 }
             }
             Source::Truth(formula) => {

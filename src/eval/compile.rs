@@ -217,6 +217,9 @@ impl ConditionsBuilder {
                 let second = operands.get(1).map_or(Ok(first), |second| self.value(tense, second))?;
                 Source::Apply(*function, [first, second])
             }
+            Form::If(operands) => {
+                Source::Choice(operands.iter().map(|operand| self.value(tense, operand)).collect::<Result<_, _>>()?)
+            }
             Form::Chain(first, rest) => {
                 return rest.iter().try_fold(self.value(tense, first)?, |so_far, (function, next)| {
                     self.value(tense, next).map(|next| self.add_value(tense, Source::Apply(*function, [so_far, next])))

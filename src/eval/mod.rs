@@ -1,5 +1,6 @@
 //! Values and conditions, worked out a column at a time or for one row.
 
+mod aggregates;
 mod block;
 mod compile;
 mod conditions;
@@ -12,6 +13,7 @@ mod table;
 mod vectors;
 mod weighted_sum;
 
+pub(crate) use aggregates::{Multiset, gain};
 pub(crate) use block::{Block, BlockMemory, CACHED_ROWS, push_bits, words};
 pub(crate) use compile::ConditionsBuilder;
 pub(crate) use conditions::{Conditions, LookaheadPlan, OperatorKind, OperatorPlan, Outcome, OverTime};
@@ -20,4 +22,4 @@ pub(crate) use masks::Masks;
 pub(crate) use stage::Stage;
 pub(crate) use table::RowTruths;
 pub(crate) use vectors::WORD;
-pub(crate) use weighted_sum::{TickSum, WeightedSum};
+pub(crate) use weighted_sum::{Mean, Spread, TickSum, Weighted, WeightedSum};

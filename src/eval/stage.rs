@@ -37,6 +37,7 @@ impl Stage {
             match &whole.values[value].source {
                 _ if !values.insert(value) => {}
                 Source::Apply(_, operands) => pending.extend(operands),
+                Source::Choice(operands) => pending.extend(operands),
                 Source::Truth(formula) => need_tests(formula, &mut pending),
                 Source::Input(_) | Source::Operator(_) | Source::Constant(_) => {}
             }
@@ -61,6 +62,7 @@ impl Stage {
                 Source::Input(_) | Source::Operator(_) => Source::Input(table.values.len()),
                 Source::Constant(number) => Source::Constant(number.clone()),
                 Source::Apply(function, operands) => Source::Apply(*function, operands.map(|own| value_index[&own])),
+                Source::Choice(operands) => Source::Choice(operands.iter().map(|own| value_index[own]).collect()),
                 Source::Truth(formula) => Source::Truth(renumber(formula)),
             };
             table.values.push(TableValue { source, tests: Vec::new(), as_number: true });

@@ -32,10 +32,18 @@ pub(crate) enum Source {
     Input(usize),
     Constant(Number),
     Apply(Function, [usize; 2]),
+    /// A truth, the value where that is 1, and perhaps the value where it is 0.
+    Choice(Vec<usize>),
     /// A formula over tests, as 1 or 0.
     Truth(Formula<usize>),
     /// The result of the operator with this index. In a [`Stage`](super::Stage), it has become an input.
     Operator(usize),
+}
+
+/// Which of the operands of a [`Source::Choice`] this `truth` picks.
+#[inline]
+pub(super) fn chosen(operands: &[usize], truth: Option<f64>) -> Option<usize> {
+    operands.get(if truth? == 0.0 { 2 } else { 1 }).copied()
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -119,6 +127,11 @@ impl Table {
             Source::Apply(function, operands) => {
                 let [a, b] = operands.map(|operand| self.value(operand, &row.values, input).number().ok().flatten());
                 row.values[index].set(function.apply(a, b).map_or(Value::Unknown, Number::into_value));
+            }
+            Source::Choice(operands) => {
+                let (earlier, own) = row.values.split_at_mut(index);
+                let truth = self.value(operands[0], earlier, input).plain_number();
+                own[0].set(chosen(operands, truth).map_or(Value::Unknown, |side| self.value(side, earlier, input)));
             }
             Source::Truth(formula) => {
                 let Truths { holds, fails } = formula.truths(&|test| row.tests[*test]);

@@ -1,4 +1,4 @@
-//! Sums of values that are weighted by time, for means and integrals.
+//! Sums of values that are weighted by time, for means, integrals and standard deviations.
 //!
 //! Weights are whole numbers of ticks, and sums have twice the digits of a float. So the mean of a constant is that
 //! constant, what cancels gives zero, and a result hardly ever depends on the order of adding.
@@ -11,7 +11,7 @@ use crate::time::{Time, lcm};
 
 /// A number as the sum of two floats, of which the second is what rounding took off the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct DoubleFloat(f64, f64);
+pub(crate) struct DoubleFloat(f64, f64);
 
 impl DoubleFloat {
     /// Dekker's product. The halves of a float are so short that their products are exact.
@@ -39,12 +39,18 @@ impl DoubleFloat {
         Self(rounded, rest + self.1 * factor)
     }
 
+    #[inline(always)]
+    fn quotient(self, divisor: Self) -> Self {
+        let rough = (self.0 + self.1) / (divisor.0 + divisor.1);
+        let rest = self.plus(divisor.times(-rough));
+        Self(rough, (rest.0 + rest.1) / divisor.0)
+    }
+
     /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
     #[inline(always)]
     fn over(self, divisor: Self) -> f64 {
-        let rough = (self.0 + self.1) / (divisor.0 + divisor.1);
-        let rest = self.plus(divisor.times(-rough));
-        let better = rough + (rest.0 + rest.1) / divisor.0;
+        let Self(rough, rest) = self.quotient(divisor);
+        let better = rough + rest;
         if !better.is_nan() {
             better
         } else if self.0.is_finite() && self.1.is_finite() {
@@ -52,6 +58,51 @@ impl DoubleFloat {
         } else {
             self.0 / divisor.0
         }
+    }
+}
+
+/// What a statistic keeps of values that each hold for some length of time, in a form that adds up.
+pub(crate) trait Weighted<Length>: Copy + Default {
+    /// That of one value. A NaN counts for nothing.
+    fn weigh(value: f64, length: &Length) -> Self;
+
+    #[must_use]
+    fn plus(self, other: Self) -> Self;
+
+    /// The statistic, or NaN if nothing has been added.
+    fn result(self) -> f64;
+}
+
+/// The sums whose result is the mean.
+pub(crate) trait Mean<Length>: Weighted<Length> {
+    /// The sum of each value times its weight, and that of the weights.
+    fn parts(self) -> [DoubleFloat; 2];
+}
+
+/// The sums of values and of their squares, whose result is the standard deviation of the population.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Spread<S>(pub S, pub S);
+
+impl<Length, S: Mean<Length>> Weighted<Length> for Spread<S> {
+    #[inline]
+    fn weigh(value: f64, length: &Length) -> Self {
+        let DoubleFloat(square, rest) = DoubleFloat::product(value, value);
+        Self(S::weigh(value, length), S::weigh(square, length).plus(S::weigh(rest, length)))
+    }
+
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        Self(self.0.plus(other.0), self.1.plus(other.1))
+    }
+
+    /// The variance is a difference of two large numbers, which is what their 32 digits are for.
+    fn result(self) -> f64 {
+        /// A variance below this share of the mean square is only the error of rounding.
+        const NOISE: f64 = 1e-29;
+        let ([sum, weight], [squares, _]) = (self.0.parts(), self.1.parts());
+        let (mean, mean_square) = (sum.quotient(weight), squares.quotient(weight));
+        let DoubleFloat(rounded, rest) = mean_square.plus(mean.times(-mean.0)).plus(mean.times(-mean.1));
+        if rounded + rest <= NOISE * mean_square.0 { 0.0 } else { (rounded + rest).sqrt() }
     }
 }
 
@@ -65,10 +116,9 @@ pub(crate) struct TickSum {
     ticks: i64,
 }
 
-impl TickSum {
-    /// That of one value, which holds for so many `ticks`. A NaN counts for nothing.
+impl Weighted<i64> for TickSum {
     #[inline(always)]
-    pub fn of(value: f64, ticks: i64) -> Self {
+    fn weigh(value: f64, &ticks: &i64) -> Self {
         if value.is_nan() || ticks == 0 {
             return Self::default();
         }
@@ -80,15 +130,19 @@ impl TickSum {
     }
 
     #[inline(always)]
-    #[must_use]
-    pub fn plus(self, other: Self) -> Self {
+    fn plus(self, other: Self) -> Self {
         Self { sum: self.sum.plus(other.sum), ticks: self.ticks.wrapping_add(other.ticks) }
     }
 
-    /// The mean, or NaN if nothing has been added.
     #[inline(always)]
-    pub fn mean(self) -> f64 {
+    fn result(self) -> f64 {
         self.sum.over(weight(self.ticks))
+    }
+}
+
+impl Mean<i64> for TickSum {
+    fn parts(self) -> [DoubleFloat; 2] {
+        [self.sum, weight(self.ticks)]
     }
 }
 
@@ -113,10 +167,9 @@ impl Default for WeightedSum {
     }
 }
 
-impl WeightedSum {
-    /// That of one value, which holds for this long. A NaN counts for nothing.
+impl Weighted<Time> for WeightedSum {
     #[inline]
-    pub fn of(value: f64, duration: &Time) -> Self {
+    fn weigh(value: f64, duration: &Time) -> Self {
         let narrow = duration
             .parts()
             .and_then(|(ticks, per_unit)| Some((i64::try_from(ticks).ok()? as f64, per_unit.try_into().ok()?)));
@@ -127,6 +180,24 @@ impl WeightedSum {
         Self { sum: DoubleFloat::product(value, ticks * SMALL), weight: DoubleFloat(ticks * SMALL, 0.0), per_unit }
     }
 
+    #[inline]
+    fn plus(self, other: Self) -> Self {
+        let (a, b) = if self.per_unit == other.per_unit { (self, other) } else { self.aligned(other) };
+        Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
+    }
+
+    fn result(self) -> f64 {
+        self.sum.over(self.weight)
+    }
+}
+
+impl Mean<Time> for WeightedSum {
+    fn parts(self) -> [DoubleFloat; 2] {
+        [self.sum, self.weight]
+    }
+}
+
+impl WeightedSum {
     /// That of cells which each hold from one of the `ticks` to the next. Any that is no plain number counts for nothing.
     pub fn of_cells(cells: &[Cell], ticks: &[i64], per_unit: i64) -> Self {
         let (mut sum, mut total) = (DoubleFloat::default(), 0u64);
@@ -141,13 +212,6 @@ impl WeightedSum {
         Self { sum, weight: halves[0].plus(halves[1]), per_unit }
     }
 
-    #[inline]
-    #[must_use]
-    pub fn plus(self, other: Self) -> Self {
-        let (a, b) = if self.per_unit == other.per_unit { (self, other) } else { self.aligned(other) };
-        Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
-    }
-
     /// The two with ticks of one size.
     fn aligned(self, other: Self) -> (Self, Self) {
         let common = lcm(self.per_unit.into(), other.per_unit.into()).and_then(|common| i64::try_from(common).ok());
@@ -157,11 +221,6 @@ impl WeightedSum {
             Self { sum: own.sum.times(factor), weight: own.weight.times(factor), per_unit }
         };
         (convert(self), convert(other))
-    }
-
-    /// The mean, or NaN if nothing has been added.
-    pub fn mean(&self) -> f64 {
-        self.sum.over(self.weight)
     }
 
     /// The sum of each value times its duration, or NaN if nothing has been added.

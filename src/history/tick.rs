@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::batch::TimeColumn;
-use crate::eval::{TickSum, WeightedSum};
+use crate::eval::{Mean, TickSum, WeightedSum};
 use crate::time::Time;
 
 /// What a matcher asks of all that it holds.
@@ -15,7 +15,7 @@ impl<T: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static> Held
 /// A time or a length. An `i64` counts ticks, of which `scale` make the unit. A [`Time`] is itself, whatever the scale.
 pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
     /// A sum of values that are weighted by such lengths.
-    type Sum: Held + Copy + Default;
+    type Sum: Held + Mean<Self>;
 
     /// There is none if `time` is not a whole number of ticks, or is so large that a sum of two could overflow.
     fn from_time(time: &Time, scale: i64) -> Option<Self>;
@@ -30,14 +30,6 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
     fn are_later_by(later: &[Self], times: &[Self], length: &Self) -> bool {
         later.iter().zip(times).all(|(own, time)| *own == time.plus(length))
     }
-
-    /// The sum of one `value` that holds for this long.
-    fn weigh(&self, value: f64) -> Self::Sum;
-
-    /// Adds two sums that are made of those.
-    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum;
-
-    fn mean(sum: Self::Sum) -> f64;
 
     /// Sets `out` to the times of `column`, if they all fit.
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()>;
@@ -74,21 +66,6 @@ impl Tick for i64 {
     fn are_later_by(later: &[Self], times: &[Self], length: &Self) -> bool {
         // With no early exit and no comparison, the compiler vectorises the loop.
         later.iter().zip(times).fold(0, |bits, (own, time)| bits | (own ^ (time + length))) == 0
-    }
-
-    #[inline(always)]
-    fn weigh(&self, value: f64) -> Self::Sum {
-        TickSum::of(value, *self)
-    }
-
-    #[inline(always)]
-    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum {
-        a.plus(b)
-    }
-
-    #[inline(always)]
-    fn mean(sum: Self::Sum) -> f64 {
-        sum.mean()
     }
 
     fn read(column: &TimeColumn, scale: i64, out: &mut Vec<Self>) -> Option<()> {
@@ -130,18 +107,6 @@ impl Tick for Time {
 
     fn minus(&self, other: &Self) -> Self {
         self - other
-    }
-
-    fn weigh(&self, value: f64) -> Self::Sum {
-        WeightedSum::of(value, self)
-    }
-
-    fn add_sums(a: Self::Sum, b: Self::Sum) -> Self::Sum {
-        a.plus(b)
-    }
-
-    fn mean(sum: Self::Sum) -> f64 {
-        sum.mean()
     }
 
     fn read(column: &TimeColumn, _: i64, out: &mut Vec<Self>) -> Option<()> {

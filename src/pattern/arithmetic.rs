@@ -19,6 +19,10 @@ pub(crate) enum Function {
     Sqrt,
     Min,
     Max,
+    /// To so many decimal places.
+    Round(u32),
+    Floor,
+    Modulo,
     Bits {
         high: u32,
         low: u32,
@@ -43,6 +47,9 @@ impl Function {
             Self::Sqrt => "sqrt",
             Self::Min => "min",
             Self::Max => "max",
+            Self::Round(_) => "round",
+            Self::Floor => "floor",
+            Self::Modulo => "mod",
             Self::Bits { .. } => "bits",
             Self::Signed(_) => "signed",
             Self::Margin { positive: true } => "margin",
@@ -63,6 +70,10 @@ impl Function {
             (_, Some(whole)) => Some(Number::Int(whole)),
             (Self::Min, _) => Some(if b.compare(a).is_lt() { b } else { a }.clone()),
             (Self::Max, _) => Some(if b.compare(a).is_gt() { b } else { a }.clone()),
+            (Self::Round(_) | Self::Floor, _) if matches!(a, Number::Big(_)) => Some(a.clone()),
+            (Self::Modulo, _) if let Some((a, b)) = a.to_big().zip(b.to_big()) => {
+                (b != BigInt::ZERO).then(|| narrowest((a % &b + &b) % b))
+            }
             (Self::Bits { high, low }, _) => Some(narrowest((a.to_big()? >> low) & ones(high - low + 1))),
             (Self::Signed(width), _) => {
                 let low = a.to_big()? & ones(width);
@@ -82,6 +93,8 @@ impl Function {
             Self::Divide => (a.checked_rem(b)? == 0).then(|| a / b),
             Self::Negate => a.checked_neg(),
             Self::Abs => a.checked_abs(),
+            Self::Round(_) | Self::Floor => Some(a),
+            Self::Modulo => a.checked_rem_euclid(b).map(|rest| if b < 0 && rest > 0 { rest + b } else { rest }),
             Self::Bits { high: high @ ..126, low } => Some(a >> low & ((1 << (high - low + 1)) - 1)),
             Self::Signed(width @ ..=128) => Some(a << (128 - width) >> (128 - width)),
             _ => None,
@@ -130,6 +143,9 @@ impl Function {
             Self::Min | Self::Max if a.is_nan() | b.is_nan() => f64::NAN,
             Self::Min => a.min(b),
             Self::Max => a.max(b),
+            Self::Round(places) => decimal::round(a, places),
+            Self::Floor => a.floor(),
+            Self::Modulo => decimal::modulo(a, b),
             Self::Bits { high: high @ ..62, low } => {
                 whole().map_or(f64::NAN, |whole| (whole >> low & ((1 << (high - low + 1)) - 1)) as f64)
             }

@@ -2,7 +2,7 @@
 //!
 //! A decimal of up to 15 digits, times the right power of ten, is a whole number that a float holds exactly. Those add
 //! without error, and one division then gives the float nearest to the true result. Operands with more digits are left to
-//! plain floats. Nothing here branches, so a column of them is vectorised.
+//! plain floats. The four operations do not branch, so a column of them is vectorised.
 
 /// The greatest power of ten, up to the last that is exact as a float, that leaves `size` with at most 15 digits.
 #[inline(always)]
@@ -65,6 +65,31 @@ pub(super) fn multiply(a: f64, b: f64) -> f64 {
     if is_near & is_decimal(a) & is_decimal(b) & (product.abs() < 1e15) { rounded } else { product }
 }
 
+/// The remainder, with the sign of `b`.
+#[inline]
+pub(super) fn modulo(a: f64, b: f64) -> f64 {
+    let (a, b, scale) = aligned(a, b);
+    let rest = a % b;
+    // Adding zero takes the sign off a zero.
+    (rest + if rest != 0.0 && (rest < 0.0) != (b < 0.0) { b } else { 0.0 }) / scale
+}
+
+/// The most places that can be rounded to, since no greater power of ten is exact as a float.
+pub(super) const MAX_PLACES: u32 = 22;
+
+/// `float` to so many `places`, with halves away from zero. The half is that of the decimal, so 2.675 goes up to 2.68
+/// although its float is a little less.
+#[inline]
+pub(super) fn round(float: f64, places: u32) -> f64 {
+    let (scale, size) = (10u128.pow(places) as f64, float.abs());
+    let below = (size * scale).floor();
+    if below >= (1u64 << 52) as f64 {
+        return float;
+    }
+    let whole = below + f64::from(size >= (below + 0.5) / scale && size > below / scale);
+    (whole / scale).copysign(float) + 0.0
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -88,6 +113,22 @@ mod tests {
             assert_eq!(multiply(x, y), product, "{x} * {y}");
             if a != 0 && factor != 0 {
                 assert_eq!(divide(decimal(a * factor, places), decimal(a, places)), decimal(factor, 0), "{a} {factor}");
+            }
+        }
+    }
+
+    #[test]
+    fn rounding_and_remainders_are_those_of_whole_numbers() {
+        let rng = &mut fastrand::Rng::with_seed(3);
+        for _ in 0..200_000 {
+            let (places, digits) = (rng.u32(..=22), rng.u32(1..=15));
+            let [a, b] = [digits, rng.u32(1..=digits)].map(|own| rng.i128(1 - 10i128.pow(own)..10i128.pow(own)));
+            let dropped = rng.u32(..=places.min(3));
+            let unit = 10i128.pow(dropped);
+            let rounded = decimal(a.signum() * ((a.abs() + unit / 2) / unit), places - dropped);
+            assert_eq!(round(decimal(a, places), places - dropped), rounded, "{a}, {places}, {dropped}");
+            if b != 0 {
+                assert_eq!(modulo(decimal(a, places), decimal(b, places)), decimal((a % b + b) % b, places), "{a} {b}");
             }
         }
     }

@@ -30,6 +30,8 @@ pub(crate) enum Form {
     Apply(Function, Vec<Expression>),
     /// `a - b + c`, from left to right. A long sum is thus no deeper than a short one.
     Chain(Expression, Vec<(Function, Expression)>),
+    /// The truth of a condition, the value where that is true, and perhaps the value where it is false.
+    If(Vec<Expression>),
     /// With the length of its window, if it has one.
     Recall(Recall, Expression, Option<Length>),
     During(Schedule),
@@ -66,6 +68,15 @@ pub(crate) enum Recall {
     MovingMin,
     MovingMax,
     MovingMean,
+    MovingStd,
+    MovingSum,
+    MovingIncrease,
+    MovingDistinct,
+    /// The operand of this and the next two is a truth.
+    MovingCount,
+    Rose,
+    Fell,
+    Changed,
 }
 
 /// How long `matched` stays true after a match ends.
@@ -128,6 +139,7 @@ impl Expression {
             Form::Column(_) => false,
             Form::Recall(recall, inner, _) if recall.keeps_text() => inner.is_numeric(),
             Form::Ahead(inner, _) => inner.is_numeric(),
+            Form::If(operands) => operands.iter().all(Self::is_numeric),
             _ => true,
         }
     }
@@ -168,7 +180,7 @@ impl Form {
         match self {
             Self::Column(_) | Self::Number(_) | Self::During(_) | Self::Within(_) | Self::Matched(..) => {}
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
-            Self::Apply(_, operands) => operands.iter().for_each(visit),
+            Self::Apply(_, operands) | Self::If(operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
             Self::Recall(_, inner, _) | Self::Ahead(inner, _) => visit(inner),
             Self::Until(until) => until.holds.iter().chain([&until.goal]).for_each(visit),
@@ -201,21 +213,20 @@ impl Until {
 impl Recall {
     /// Whether its result is one of the values themselves, which may be text.
     pub fn keeps_text(self) -> bool {
-        match self {
-            Self::Hold | Self::Previous | Self::Ago => true,
-            Self::OddChanges | Self::MovingMin | Self::MovingMax | Self::MovingMean => false,
-        }
+        matches!(self, Self::Hold | Self::Previous | Self::Ago)
+    }
+
+    /// Whether it asks only which values are the same, so that they may be text.
+    pub fn compares_values(self) -> bool {
+        matches!(self, Self::OddChanges | Self::MovingDistinct | Self::Changed)
     }
 
     /// Whether it is worked out at each row of a signal, even one that repeats the row before.
     pub fn is_at_rows(self) -> bool {
-        match self {
-            Self::MovingMean => true,
-            Self::Hold | Self::Previous | Self::OddChanges | Self::Ago | Self::MovingMin | Self::MovingMax => false,
-        }
+        matches!(self, Self::MovingMean | Self::MovingStd)
     }
 
-    fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Hold => "hold",
             Self::Previous => "prev",
@@ -224,6 +235,14 @@ impl Recall {
             Self::MovingMin => "moving_min",
             Self::MovingMax => "moving_max",
             Self::MovingMean => "moving_mean",
+            Self::MovingStd => "moving_std",
+            Self::MovingSum => "moving_sum",
+            Self::MovingIncrease => "moving_increase",
+            Self::MovingDistinct => "moving_distinct",
+            Self::MovingCount => "moving_count",
+            Self::Rose => "rose",
+            Self::Fell => "fell",
+            Self::Changed => "changed",
         }
     }
 }
@@ -241,8 +260,12 @@ impl fmt::Display for Expression {
                     Function::Bits { high, low } if high == low => write!(f, "bit({operands}, {low})"),
                     Function::Bits { high, low } => write!(f, "bits({operands}, {high}, {low})"),
                     Function::Signed(width) => write!(f, "signed({operands}, {width})"),
+                    Function::Round(places) => write!(f, "round({operands}, {places})"),
                     _ => write!(f, "{}({operands})", function.name()),
                 }
+            }
+            Form::If(operands) => {
+                write!(f, "if({})", operands.iter().map(Self::to_string).collect::<Vec<_>>().join(", "))
             }
             Form::Chain(first, rest) => {
                 write!(f, "({first}")?;

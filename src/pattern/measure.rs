@@ -35,10 +35,13 @@ pub(crate) enum Statistic {
     Integral,
     Sum,
     Count,
+    Std,
+    Increase,
+    Distinct,
 }
 
 impl Statistic {
-    pub const NAMES: [(&str, Self); 10] = [
+    pub const NAMES: [(&str, Self); 13] = [
         ("min", Self::Min),
         ("max", Self::Max),
         ("first", Self::First),
@@ -49,10 +52,17 @@ impl Statistic {
         ("integral", Self::Integral),
         ("sum", Self::Sum),
         ("count", Self::Count),
+        ("std", Self::Std),
+        ("increase", Self::Increase),
+        ("distinct", Self::Distinct),
     ];
 
     pub fn usage(self) -> Usage {
-        if matches!(self, Self::First | Self::Last) { Usage::Printed } else { Usage::Number }
+        match self {
+            Self::First | Self::Last => Usage::Printed,
+            Self::Distinct => Usage::Any,
+            _ => Usage::Number,
+        }
     }
 }
 

@@ -45,7 +45,7 @@ pub(crate) use names::{
 pub(crate) use parser::{Entry, on_one_line};
 pub(crate) use parser::{PatternFile, Replacement};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
-pub(crate) use rows::check_on_rows;
+pub(crate) use rows::{check_on_rows, check_on_signal};
 pub(crate) use schedule::Schedule;
 pub(crate) use syntax::TextSearch;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Operator};

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use rustc_hash::FxHashMap;
 
-use super::expression::{Expression, Form, Part, Recall};
+use super::expression::{Expression, Form, Part};
 use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
@@ -122,7 +122,8 @@ impl Variables {
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
             Form::Recall(recall, inner, _) if recall.keeps_text() => self.add_value(inner, usage, source),
             Form::Ahead(inner, _) => self.add_value(inner, usage, source),
-            Form::Recall(Recall::OddChanges, inner, _) => self.add_value(inner, Usage::Any, source),
+            Form::Recall(recall, inner, _) if recall.compares_values() => self.add_value(inner, Usage::Any, source),
+            Form::If(operands) => operands.iter().for_each(|operand| self.add_value(operand, usage, source)),
             form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),
         }
     }

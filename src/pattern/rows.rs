@@ -5,6 +5,7 @@
 use super::expression::{Form, Part, Recall};
 use super::syntax::{Kind, Limits, Operator};
 use super::{Atom, Lowered, PatternError, PatternErrorKind};
+use crate::message::message;
 use crate::time::{Length, Time};
 use crate::zone::{Exact, Window};
 
@@ -25,7 +26,7 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
     };
     let (message, help) = match (kind, form) {
         (Some(Kind::Holds { rises: true, .. }), _) => {
-            ("rows have no edges", "write the row before too, as in `!p ; p`; or as one row, `p && !prev(p)`")
+            ("rows have no edges", "write the row before too, as in `!p ; p`; or as one row, `rose(p)`")
         }
         (Some(Kind::Holds { falls: true, .. }), _) => ("rows have no edges", "write the row after too, as in `p ; !p`"),
         (Some(Kind::Chain(Operator::Shuffle, _)), _) => {
@@ -45,6 +46,22 @@ pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Re
         _ => return Ok(()),
     };
     Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
+}
+
+/// Fails if this part of the text `source` has a meaning only on rows.
+pub(crate) fn check_on_signal(part: Part<'_>, source: &str) -> Result<(), PatternError> {
+    let Part::Value(value) = part else { return Ok(()) };
+    let Form::Recall(recall, ..) = &*value.form else { return Ok(()) };
+    let instead = match recall {
+        Recall::Rose => "write `<:p`, which begins where `p` turns true",
+        Recall::Fell => "write `p:>`, which ends where `p` stops being true",
+        Recall::Changed => "write `<:steady(x)`, which begins where `x` changes",
+        Recall::MovingSum => "weight the values by time with `moving_mean`",
+        _ => return Ok(()),
+    };
+    let message = format!("`{}` is for rows, and this is a signal", recall.name());
+    let error = PatternError::new(PatternErrorKind::Unsupported, source, value.span.clone(), message);
+    Err(error.with_help(message![instead, ", or add {--rows}"]))
 }
 
 /// Whether one of two bounds has a unit, and the other has none and is not zero.

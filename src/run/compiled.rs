@@ -11,7 +11,8 @@ use crate::error::Error;
 use crate::eval::{Conditions, ConditionsBuilder, OperatorPlan};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::{
-    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, check_parts,
+    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, check_on_signal,
+    check_parts,
 };
 use crate::report::{DetailColumns, Report};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
@@ -142,6 +143,9 @@ impl Compiled {
         let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
         let calendar = &settings.calendar;
         check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;
+        if !settings.on_rows {
+            check_parts(&patterns, &details.outputs, check_on_signal)?;
+        }
         let mut lowered = Vec::new();
         for pattern in &patterns {
             let (expr, list) = Lowered::lower(&pattern.source, &pattern.root, &calendar.unit, settings.on_rows)?;

@@ -59,6 +59,9 @@ pub(crate) enum SavedSummary {
     Value { value: SavedValue, time: Time },
     Sum(SavedSum),
     Stretches { count: u64, at_start: bool, at_end: bool, is_known: bool },
+    Spread([SavedSum; 2]),
+    Counter { first: SavedValue, last: SavedValue, gained: SavedValue },
+    Values(Vec<SavedValue>),
 }
 
 /// Each number is the sum of two floats, whose bits are given in hexadecimal. Weights are in 2^64 ticks.

@@ -46,9 +46,12 @@ struct Arguments {
 const MATCH_HELP: &str = r#"Patterns, tightest binding first:
   door  imu.x  `Speed (km/h)`  $2     a column, by name or position
   -a  a * b  a / b  a + b  a - b      arithmetic, with abs(a) sqrt(a) min(a, b) max(a, b)
+  round(a, 2)  if(p, a, b)            also floor(a) and mod(a, b); if(p, a) is unknown unless p is true
   bit(x, 3)  bits(x, 7, 4)            bits of a bus; signed(x, 8) is in two's complement
   hold(x)  prev(x)  ago(x, 5min)      the last known value; the one before its latest change; an earlier one
-  moving_max(x, 5min)                 over a window; also moving_min and moving_mean
+  moving_max(x, 5min)                 over a window; also moving_min, _mean, _std, _sum, _increase and _distinct
+  moving_count(x > 6, 5min)           the stretches, or the rows, in a window in which a condition holds
+  rose(p)  fell(p)  changed(x)        on rows, against the row before
   x > 6   1 < x <= 2   mode == "idle" comparisons; also true, false, known(x)
   x in (1, 2)   s =~ "^ERR"           membership; a regular expression in text
   during("Mon-Fri 08:30-17:00")       times of the week

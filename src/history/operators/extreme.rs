@@ -112,8 +112,7 @@ impl<T: Tick> Operator<T> for Extreme<T> {
         } else if value.is_known() {
             state.push(now.plus(&self.length), value);
         }
-        // A window in time on rows includes the row that is exactly that old.
-        state.pop_due(false, |leaves| leaves < now || leaves == now && self.axis != Axis::RowTimes);
+        state.pop_due(false, |leaves| self.axis.has_left(leaves, now));
         result.clone_from(state.first().unwrap_or(&state.current));
     }
 

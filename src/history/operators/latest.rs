@@ -52,3 +52,23 @@ impl<T: Tick> Operator<T> for OddChanges {
         result.set_float(if value.is_known() { parity } else { f64::NAN });
     }
 }
+
+/// `rose(C)`, `fell(C)` and `changed(x)`, which ask something of the values in the row before and in this one.
+#[derive(Clone, Debug)]
+pub(super) struct Edge(pub fn(&ValueSlot, &ValueSlot) -> bool);
+
+impl Edge {
+    pub const ROSE: Self = Self(|before, now| before.plain_float() != 1.0 && now.plain_float() == 1.0);
+    pub const FELL: Self = Self(|before, now| before.plain_float() == 1.0 && now.plain_float() != 1.0);
+    pub const CHANGED: Self = Self(|before, now| now.is_known() && !now.is_same(before));
+}
+
+impl<T: Tick> Operator<T> for Edge {
+    type State = Memory<T>;
+
+    #[inline(always)]
+    fn update(&mut self, state: &mut Memory<T>, _: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
+        result.set_float(self.0(&state.current, value).into());
+        state.current.clone_from(value);
+    }
+}

@@ -1,4 +1,4 @@
-//! `moving_mean(x, length)`, weighted by time on a signal, and by the number of rows on rows.
+//! `moving_mean(x, length)` and `moving_std(x, length)`, weighted by time on a signal, and by the number of rows on rows.
 //!
 //! Nothing is ever subtracted, since a running sum would drift, and stay spoiled by a huge value. Instead the window is
 //! a queue of two stacks: the older pieces each have the sum of the older ones from there on, and the newer pieces have
@@ -8,53 +8,60 @@ use std::collections::VecDeque;
 
 use super::operator::{Axis, ENTRY_BYTES, Moment, Numbers, Operator, Results, State};
 use crate::batch::{Cell, Footprint, ValueSlot};
-use crate::history::tick::Tick;
+use crate::eval::Weighted;
+use crate::history::tick::{Held, Tick};
 use crate::pattern::Value;
 use crate::state::{SavedOperator, SavedValue};
 use crate::time::Time;
 
 #[derive(Clone, Debug)]
-pub(super) struct Mean<T: Tick> {
-    pub length: T,
-    pub axis: Axis,
+pub(super) struct Moving<T, S> {
+    length: T,
+    axis: Axis,
     /// Room for the sum of the window at each of some points.
-    pub sums: Vec<T::Sum>,
+    sums: Vec<S>,
+}
+
+impl<T, S> Moving<T, S> {
+    pub fn new(length: T, axis: Axis) -> Self {
+        Self { length, axis, sums: Vec::new() }
+    }
 }
 
 /// A value that has ended. On rows, its start and its end are numbers of rows. NaN is unknown.
 #[derive(Clone, Debug)]
-struct Piece<T: Tick> {
+struct Piece<T, S> {
     start: T,
     end: T,
     value: f64,
     /// For a newer piece, its own sum. For an older one, that of it and the older ones after it.
-    sum: T::Sum,
+    sum: S,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct MeanState<T: Tick> {
+pub(super) struct Pieces<T, S> {
     /// The older pieces from the last to the first, and the newer ones in order, with their sum.
-    older: Vec<Piece<T>>,
-    newer: Vec<Piece<T>>,
-    newer_sum: T::Sum,
+    older: Vec<Piece<T, S>>,
+    newer: Vec<Piece<T, S>>,
+    newer_sum: S,
     /// The value that is still going on, with its start.
     current: Option<(T, f64)>,
     /// For a window in time on rows: the time at which a row leaves, and its number, for the first row of each time.
     rows: VecDeque<(T, i64)>,
-    /// The mean at the latest row.
+    /// The result at the latest row.
     result: ValueSlot,
     is_on_rows: bool,
 }
 
-impl<T: Tick> MeanState<T> {
+impl<T: Tick, S: Held + Weighted<T>> Pieces<T, S> {
     /// From `start` on, the operand has this value. NaN is unknown.
     #[inline(always)]
     fn set(&mut self, start: &T, value: f64) {
         match self.current.take() {
             Some(same) if same.1 == value || same.1.is_nan() && value.is_nan() => return self.current = Some(same),
             Some((since, last)) => {
-                let sum = start.minus(&since).weigh(last);
-                self.newer_sum = T::add_sums(self.newer_sum, sum);
+                let sum = S::weigh(last, &start.minus(&since));
+                self.newer_sum = S::plus(self.newer_sum, sum);
                 self.newer.push(Piece { start: since, end: start.clone(), value: last, sum });
             }
             None => {}
@@ -65,19 +72,19 @@ impl<T: Tick> MeanState<T> {
     /// Makes the newer pieces the older ones, of which there are none.
     #[inline(never)]
     fn turn_over(&mut self) {
-        let mut sum = T::Sum::default();
+        let mut sum = S::default();
         self.newer_sum = sum;
         std::mem::swap(&mut self.older, &mut self.newer);
         self.older.reverse();
         for piece in &mut self.older {
-            sum = T::add_sums(sum, piece.sum);
+            sum = S::plus(sum, piece.sum);
             piece.sum = sum;
         }
     }
 
     /// The sum from `from` to `to`, which is not before the start of the current value.
     #[inline(always)]
-    fn sum(&mut self, from: &T, to: &T) -> T::Sum {
+    fn sum(&mut self, from: &T, to: &T) -> S {
         loop {
             match self.older.last() {
                 Some(first) if first.end <= *from => _ = self.older.pop(),
@@ -87,24 +94,24 @@ impl<T: Tick> MeanState<T> {
         }
         let mut sum = match &self.older[..] {
             [] => self.newer_sum,
-            [.., first] if *from <= first.start => T::add_sums(self.newer_sum, first.sum),
+            [.., first] if *from <= first.start => S::plus(self.newer_sum, first.sum),
             [rest @ .., first] => {
-                let within = T::add_sums(self.newer_sum, first.end.minus(from).weigh(first.value));
-                T::add_sums(within, rest.last().map(|second| second.sum).unwrap_or_default())
+                let within = S::plus(self.newer_sum, S::weigh(first.value, &first.end.minus(from)));
+                S::plus(within, rest.last().map(|second| second.sum).unwrap_or_default())
             }
         };
         if let Some((start, value)) = self.current.as_ref().filter(|(start, _)| start < to) {
-            sum = T::add_sums(sum, to.minus(start.max(from)).weigh(*value));
+            sum = S::plus(sum, S::weigh(*value, &to.minus(start.max(from))));
         }
         sum
     }
 }
 
-impl<T: Tick> Operator<T> for Mean<T> {
-    type State = MeanState<T>;
+impl<T: Tick, S: Held + Weighted<T>> Operator<T> for Moving<T, S> {
+    type State = Pieces<T, S>;
 
     #[inline(always)]
-    fn update(&mut self, state: &mut MeanState<T>, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
+    fn update(&mut self, state: &mut Pieces<T, S>, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
         let now = moment.position;
         let (start, end) = moment.row.map_or((now.clone(), now.clone()), |row| (row.into(), (row + 1).into()));
         let from = match moment.row {
@@ -123,8 +130,8 @@ impl<T: Tick> Operator<T> for Mean<T> {
         state.is_on_rows = moment.row.is_some();
         state.set(&start, value.float());
         if moment.is_row {
-            let mean = T::mean(state.sum(&from, &end));
-            state.result.set_float(mean);
+            let sum = state.sum(&from, &end);
+            state.result.set_float(sum.result());
         }
         result.clone_from(&state.result);
     }
@@ -132,7 +139,7 @@ impl<T: Tick> Operator<T> for Mean<T> {
     /// The divisions have a loop of their own, in which none waits for another.
     fn take_numbers(
         &mut self,
-        state: &mut MeanState<T>,
+        state: &mut Pieces<T, S>,
         Numbers { times, cells }: Numbers<'_, T>,
         out: Results<'_, T>,
     ) -> usize {
@@ -142,19 +149,19 @@ impl<T: Tick> Operator<T> for Mean<T> {
             state.sum(&now.minus(&self.length), now)
         }));
         out.times.extend_from_slice(times);
-        out.cells.extend(self.sums.iter().map(|sum| Cell::of_float(T::mean(*sum))));
+        out.cells.extend(self.sums.iter().map(|sum| Cell::of_float(sum.result())));
         state.result.set_float(out.cells[out.cells.len() - 1].float());
         times.len()
     }
 }
 
-impl<T: Tick> Footprint for MeanState<T> {
+impl<T: Tick, S: Held + Weighted<T>> Footprint for Pieces<T, S> {
     fn bytes(&self) -> usize {
         ENTRY_BYTES * (1 + self.len() + self.rows.len())
     }
 }
 
-impl<T: Tick> State<T> for MeanState<T> {
+impl<T: Tick, S: Held + Weighted<T>> State<T> for Pieces<T, S> {
     #[inline(always)]
     fn next_change(&self) -> Option<&T> {
         None

@@ -1,18 +1,21 @@
 //! The operators on time. Each is in one file, for signals and for rows alike.
 
 mod ago;
+mod counts;
 mod during;
 mod extreme;
 mod latest;
 mod linger;
 mod mean;
 mod operator;
+mod sum;
+mod window;
 mod within;
 
 use std::cmp::Ordering;
 
 use super::tick::Tick;
-use crate::eval::{OperatorKind, OverTime};
+use crate::eval::{OperatorKind, OverTime, Spread};
 use crate::pattern::expression::Recall;
 use crate::run::EngineSettings;
 pub(super) use during::calendar_range;
@@ -41,7 +44,16 @@ pub(super) fn operator<T: Tick>(
         OverTime::Recall(Recall::MovingMax) => {
             keyed(extreme::Extreme::new(length, Ordering::Greater, axis), axis, scale)
         }
-        OverTime::Recall(Recall::MovingMean) => keyed(mean::Mean { length, axis, sums: Vec::new() }, axis, scale),
+        OverTime::Recall(Recall::MovingMean) => keyed(mean::Moving::<T, T::Sum>::new(length, axis), axis, scale),
+        OverTime::Recall(Recall::MovingStd) => keyed(mean::Moving::<T, Spread<T::Sum>>::new(length, axis), axis, scale),
+        OverTime::Recall(recall @ (Recall::MovingSum | Recall::MovingIncrease)) => {
+            keyed(sum::Sum { length, axis, of_gains: *recall == Recall::MovingIncrease }, axis, scale)
+        }
+        OverTime::Recall(Recall::MovingDistinct) => keyed(counts::Distinct { length, axis }, axis, scale),
+        OverTime::Recall(Recall::MovingCount) => keyed(counts::Count { length, axis }, axis, scale),
+        OverTime::Recall(Recall::Rose) => keyed(latest::Edge::ROSE, axis, scale),
+        OverTime::Recall(Recall::Fell) => keyed(latest::Edge::FELL, axis, scale),
+        OverTime::Recall(Recall::Changed) => keyed(latest::Edge::CHANGED, axis, scale),
         OverTime::During(schedule) => keyed(during::During::new(schedule, &settings.calendar, scale), axis, scale),
         OverTime::Within(period) => keyed(within::Within::new(period, scale)?, axis, scale),
         OverTime::Alerts => keyed(linger::Alerts, axis, scale),

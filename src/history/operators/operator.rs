@@ -122,6 +122,11 @@ impl<T: Tick> Memory<T> {
         self.queue.back().map(|(_, value)| value)
     }
 
+    #[inline(always)]
+    pub fn values(&self) -> impl DoubleEndedIterator<Item = &ValueSlot> {
+        self.queue.iter().map(|(_, value)| value)
+    }
+
     /// Takes away the values whose positions are due, and says whether there were any. The last of them is `kept`, if asked.
     #[inline(always)]
     pub fn pop_due(&mut self, keeps: bool, is_due: impl Fn(&T) -> bool) -> bool {
@@ -130,11 +135,16 @@ impl<T: Tick> Memory<T> {
             if keeps {
                 self.kept.clone_from(value);
             }
-            let first = self.queue.pop_front();
-            self.recycle(first);
+            self.pop_first();
             any = true;
         }
         any
+    }
+
+    #[inline(always)]
+    pub fn pop_first(&mut self) {
+        let first = self.queue.pop_front();
+        self.recycle(first);
     }
 
     #[inline(always)]
@@ -247,6 +257,15 @@ pub(in crate::history) enum Axis {
     },
     RowTimes,
     RowNumbers,
+}
+
+impl Axis {
+    /// Whether a value that `leaves` a window at that position is out of it `now`. A window in time on rows includes the
+    /// row that is exactly that old.
+    #[inline(always)]
+    pub(super) fn has_left<T: Ord>(self, leaves: &T, now: &T) -> bool {
+        leaves < now || leaves == now && self != Self::RowTimes
+    }
 }
 
 #[derive(Clone, Debug)]

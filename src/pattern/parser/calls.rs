@@ -2,18 +2,23 @@
 
 use super::values::number;
 use super::{Meaning, ParseResult, PatternParser, Phrase};
+use crate::pattern::decimal::MAX_PLACES;
 use crate::pattern::expression::{Expression, Form, Linger, Recall};
-use crate::pattern::syntax::{Comparison, Formula, Predicate};
+use crate::pattern::syntax::{Comparison, Formula, Kind, Node, Predicate};
 use crate::pattern::{Function, Number, PatternError, Schedule};
 use crate::text::{nearest, quoted};
 use crate::time::{Length, Time};
 
 /// A call of each function, as an example for messages.
-const EXAMPLES: [&str; 18] = [
+const EXAMPLES: [&str; 30] = [
     "abs(x)",
     "sqrt(x)",
     "min(x, y)",
     "max(x, y)",
+    "round(x, 2)",
+    "floor(x)",
+    "mod(x, y)",
+    "if(x > 0, a, b)",
     "bit(x, 3)",
     "bits(x, 7, 4)",
     "signed(x, 8)",
@@ -25,9 +30,28 @@ const EXAMPLES: [&str; 18] = [
     "moving_min(x, 5min)",
     "moving_max(x, 5min)",
     "moving_mean(x, 5min)",
+    "moving_std(x, 5min)",
+    "moving_sum(x, 5min)",
+    "moving_increase(x, 5min)",
+    "moving_distinct(x, 5min)",
+    "moving_count(x > 0, 5min)",
+    "rose(x > 0)",
+    "fell(x > 0)",
+    "changed(x)",
     r#"during("Mon-Fri 08:30-17:00")"#,
     "matched(p ; q, 10s)",
     "steady(x)",
+];
+
+const WINDOWS: [Recall; 8] = [
+    Recall::MovingMin,
+    Recall::MovingMax,
+    Recall::MovingMean,
+    Recall::MovingStd,
+    Recall::MovingSum,
+    Recall::MovingIncrease,
+    Recall::MovingDistinct,
+    Recall::MovingCount,
 ];
 
 fn name_of(example: &str) -> &str {
@@ -60,6 +84,10 @@ impl PatternParser<'_> {
         let form = match name {
             "during" => Form::During(self.schedule(call)?),
             "matched" => self.matched(call)?,
+            "if" | "moving_count" | "rose" | "fell" => {
+                let truth = self.condition_argument(call)?;
+                self.function_of(truth, name, call)?
+            }
             _ => {
                 let first = self.value_argument(call)?;
                 if name == "known" || name == "steady" {
@@ -88,6 +116,17 @@ impl PatternParser<'_> {
             "sqrt" => of_one(Function::Sqrt),
             "min" => Form::Apply(Function::Min, vec![first, self.value_argument(call)?]),
             "max" => Form::Apply(Function::Max, vec![first, self.value_argument(call)?]),
+            "round" if self.cursor.sees(",") => of_one(Function::Round(self.whole_argument(call, 0, MAX_PLACES)?)),
+            "round" => of_one(Function::Round(0)),
+            "floor" => of_one(Function::Floor),
+            "mod" => Form::Apply(Function::Modulo, vec![first, self.value_argument(call)?]),
+            "if" => {
+                let mut operands = vec![first, self.value_argument(call)?];
+                if self.cursor.sees(",") {
+                    operands.push(self.value_argument(call)?);
+                }
+                Form::If(operands)
+            }
             "bit" | "bits" => {
                 let high = self.whole_argument(call, 0, WIDEST - 1)?;
                 of_one(Function::Bits {
@@ -100,10 +139,14 @@ impl PatternParser<'_> {
             "prev" => Form::Recall(Recall::Previous, first, None),
             "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),
             "ahead" => Form::Ahead(first, self.length_argument(call, true)?),
-            "moving_min" => Form::Recall(Recall::MovingMin, first, Some(self.length_argument(call, true)?)),
-            "moving_max" => Form::Recall(Recall::MovingMax, first, Some(self.length_argument(call, true)?)),
-            "moving_mean" => Form::Recall(Recall::MovingMean, first, Some(self.length_argument(call, false)?)),
-            _ => unreachable!("a test parses every example"),
+            "rose" => Form::Recall(Recall::Rose, first, None),
+            "fell" => Form::Recall(Recall::Fell, first, None),
+            "changed" => Form::Recall(Recall::Changed, first, None),
+            _ => {
+                let window = WINDOWS.into_iter().find(|own| own.name() == name).expect("a test parses every example");
+                let may_be_zero = matches!(window, Recall::MovingMin | Recall::MovingMax);
+                Form::Recall(window, first, Some(self.length_argument(call, may_be_zero)?))
+            }
         })
     }
 
@@ -169,6 +212,23 @@ impl PatternParser<'_> {
         self.start_argument(call)?;
         let phrase = self.chain(0)?;
         self.value(&phrase)
+    }
+
+    /// The truth of the condition that comes next.
+    fn condition_argument(&mut self, call: &mut Call) -> ParseResult<Expression> {
+        self.start_argument(call)?;
+        let phrase = self.chain(0)?;
+        self.truth(phrase, call.example)
+    }
+
+    /// The truth of the condition that a phrase stands for, in a call like `example`.
+    pub(super) fn truth(&self, phrase: Phrase, example: &str) -> ParseResult<Expression> {
+        let Node { kind, span } = self.pattern(phrase)?;
+        let Kind::Holds { condition, rises: false, falls: false } = kind else {
+            let message = format!("`{}` takes a condition, and this is a pattern", name_of(example));
+            return Err(self.cursor.error(span, message).with_help(format!("write `{example}`")));
+        };
+        Ok(Expression::truth(condition, span))
     }
 
     fn whole_argument(&mut self, call: &mut Call, least: u32, most: u32) -> ParseResult<u32> {

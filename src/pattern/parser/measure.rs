@@ -2,9 +2,9 @@
 
 use super::cursor::Cursor;
 use super::{ParseResult, PatternParser};
-use crate::pattern::expression::{Expression, Form};
+use crate::pattern::expression::Expression;
 use crate::pattern::measure::{Measure, Statistic};
-use crate::pattern::syntax::{ColumnName, Kind};
+use crate::pattern::syntax::ColumnName;
 use crate::text::{nearest, quoted};
 
 const HELP: &str = "a measure looks like `duration`, `peak=max(x)` or `mean(x) over heat`";
@@ -68,18 +68,6 @@ impl PatternParser<'_> {
             return Err(self.cursor.error_here("a measure takes one value").with_help(example));
         }
         self.close_bracket(bracket)?;
-        if statistic != Statistic::Count {
-            return self.value(&phrase);
-        }
-        let counted = self.pattern(phrase)?;
-        match counted.kind {
-            Kind::Holds { condition, rises: false, falls: false } => {
-                Ok(Expression::new(Form::Condition(condition), counted.span))
-            }
-            _ => Err(self
-                .cursor
-                .error(counted.span, "`count` takes a condition, and this is a pattern")
-                .with_help(example)),
-        }
+        if statistic == Statistic::Count { self.truth(phrase, "count(x > 5)") } else { self.value(&phrase) }
     }
 }

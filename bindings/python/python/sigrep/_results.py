@@ -115,9 +115,9 @@ class Converter:
     def _measure_type(self, function: str, column: str | None) -> pa.DataType | None:
         """There is none where only the values can tell."""
         own = None if column is None else self.source.type_of(column)
-        if function in ("count", "rows", "matched"):
+        if function in ("count", "distinct", "rows", "matched"):
             return pa.int64()
-        if function in ("mean", "integral"):
+        if function in ("mean", "integral", "std"):
             return pa.float64()
         if own is not None and (pa.types.is_integer(own) or pa.types.is_boolean(own)):
             return pa.int64()
