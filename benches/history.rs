@@ -56,8 +56,63 @@ pub fn run(bench: &Bench) {
             println!("| `{function}(x, W) - x > c` | {name} | {short:.0} | {long:.0} | {:.2} |", long / short);
         }
     }
+    aggregates(bench, rows, long);
     beside_thresholds(bench, rows);
     idle_keys(bench);
+}
+
+/// The windows that count and add up, on rows. Each is compared with its median, so that its every change may matter.
+fn aggregates(bench: &Bench, rows: usize, long: usize) {
+    heading(&format!("Alerts on {rows} rows, in ns for each."), &["Window", "W = 10", &format!("W = {long}"), "Ratio"]);
+    let mut rng = fastrand::Rng::with_seed(3);
+    let x: Vec<i64> = (0..rows).map(|_| rng.i64(0..1000)).collect();
+    let input = bench.write("rows.csv", ["x".into()].into_iter().chain(x.iter().map(i64::to_string)));
+    let sums = |window: usize, term: &dyn Fn(usize) -> i64| -> Vec<i64> {
+        let change = |row: usize| term(row) - row.checked_sub(window).map_or(0, term);
+        (0..rows).scan(0, |sum, row| Some(*sum + change(row)).inspect(|next| *sum = *next)).collect()
+    };
+    let gain = |row: usize| row.checked_sub(1).map_or(0, |last| x[row] - if x[row] < x[last] { 0 } else { x[last] });
+    let distinct = |window: usize| {
+        let (mut counts, mut distinct) = ([0; 1000], 0);
+        let each = |row: usize| {
+            for (row, step) in [(row, 1)].into_iter().chain(row.checked_sub(window).map(|gone| (gone, -1))) {
+                let count = &mut counts[x[row] as usize];
+                distinct += i64::from(*count + step > 0) - i64::from(*count > 0);
+                *count += step;
+            }
+            distinct
+        };
+        (0..rows).map(each).collect()
+    };
+    let deviations = |window: usize| {
+        let parts = sums(window, &|row| x[row]).into_iter().zip(sums(window, &|row| x[row] * x[row])).zip(1..);
+        let floor = |((sum, squares), count): ((i64, i64), usize)| {
+            let count = count.min(window) as i64;
+            (count * squares - sum * sum).isqrt() / count
+        };
+        parts.map(floor).collect()
+    };
+    type Values<'a> = &'a dyn Fn(usize) -> Vec<i64>;
+    let kinds: [(&str, Values<'_>); 5] = [
+        ("moving_count(x > 499, W)", &|window| sums(window, &|row| (x[row] > 499).into())),
+        ("moving_sum(x, W)", &|window| sums(window, &|row| x[row])),
+        ("moving_increase(x, W)", &|window| sums(window, &gain)),
+        ("moving_distinct(x, W)", &distinct),
+        ("moving_std(x, W)", &deviations),
+    ];
+    for (value, expected) in kinds {
+        let [short, long] = [10, long].map(|window| {
+            let mut values = expected(window);
+            let median = *values.select_nth_unstable(rows / 2).1;
+            let count = values.iter().filter(|value| **value >= median).count();
+            (format!("{} >= {median}", value.replace('W', &window.to_string())), count.to_string())
+        });
+        let commands = [&short.0, &long.0].map(|pattern| [SIGREP, "match", "-c", "--rows", "--report=alerts", pattern]);
+        let runs =
+            bench.in_turn([(&commands[0][..], &input, short.1.clone()), (&commands[1][..], &input, long.1.clone())]);
+        let [short, long] = runs.map(|run| run.seconds * 1e9 / rows as f64);
+        println!("| `{value}` | {short:.0} | {long:.0} | {:.2} |", long / short);
+    }
 }
 
 /// What one `prev` costs by itself, and what it adds to a job of twenty thresholds.

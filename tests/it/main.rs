@@ -32,5 +32,6 @@ mod stl;
 #[expect(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/table3.rs"]
 mod table3;
+mod values;
 mod verdicts;
 mod zones;

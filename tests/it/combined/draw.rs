@@ -78,9 +78,9 @@ impl Grammar<'_> {
             return "x".into();
         }
         let (inner, length) = (self.value(depth - 1), self.length());
-        match self.rng.u8(..if self.has_history { 9 } else { 3 }) {
+        match self.rng.u8(..if self.has_history { 13 } else { 3 }) {
             _ if self.looks_ahead && self.rng.u8(..6) == 0 => format!("ahead({inner}, {length})"),
-            0 => inner,
+            0 => one_of(self.rng, &["V", "V", "if(p, V, 3)", "if(q, V)", "mod(V, 5)"]).replace('V', &inner),
             1 => format!("abs({inner} - 4)"),
             2 => format!("({inner} + (p && q))"),
             3 => format!("hold({inner})"),
@@ -88,6 +88,11 @@ impl Grammar<'_> {
             5 => format!("ago({inner}, {length})"),
             6 => format!("moving_min({inner}, {length})"),
             7 => format!("moving_max({inner}, {length})"),
+            8 => format!("moving_count({inner} > 3, {length})"),
+            9 => format!("moving_distinct({inner}, {length})"),
+            10 => format!("moving_increase({inner}, {length})"),
+            11 if self.on_rows => format!("moving_sum(changed({inner}) + rose(p), {length})"),
+            11 => format!("round(moving_std({inner}, {length}), 6)"),
             _ => format!("moving_mean({inner}, {length})"),
         }
     }
@@ -139,7 +144,9 @@ impl Grammar<'_> {
 
     fn measure(&mut self) -> String {
         let total = if self.on_rows { "sum" } else { "integral" };
-        match one_of(self.rng, &["min", "max", "time_of_max", "first", "last", "mean", total, "count", "text"]) {
+        let names =
+            ["min", "max", "time_of_max", "first", "last", "mean", total, "count", "text", "distinct", "increase"];
+        match one_of(self.rng, &names) {
             "count" => format!("count({})", self.condition(1)),
             "text" => "last(s)".into(),
             name => format!("{name}({})", self.value(1)),
