@@ -51,7 +51,7 @@ impl Describer {
     /// There is none if there is nothing more to say.
     pub fn new(compiled: &Arc<Compiled>, rows: Option<RowReport>, is_observed: bool) -> Result<Option<Self>, Error> {
         let Compiled { details, settings, parts, .. } = &**compiled;
-        if details.names.is_empty()
+        if details.is_empty()
             && rows.is_none()
             && !is_observed
             && !(settings.on_rows && settings.report != Report::Zones)
@@ -273,7 +273,9 @@ impl Describer {
             }
             let place = engines.place();
             engines.take_periods(&mut |pattern, period| {
-                describe(pattern, &period, &mut stamped.found.details)?;
+                if !describe(pattern, &period, &mut stamped.found.details)? {
+                    return Ok(());
+                }
                 let [begin, end] = [period.min(), period.max()].map(|row| row.to_integer().unwrap_or_default() as i64);
                 stamped.add(&record.log.stamps, [begin, end - 1].map(|row| record.log.row_of(row)), true);
                 if record.name.is_some() || compiled.parts.len() > 1 {

@@ -8,7 +8,7 @@ use super::rows::Context;
 use crate::batch::Footprint;
 use crate::error::Error;
 use crate::pattern::Bits;
-use crate::report::{Detail, DetailColumns, Report};
+use crate::report::{Detail, DetailColumns, Facts, Report};
 use crate::run::Compiled;
 use crate::state::{Damaged, SavedLog};
 use crate::time::Time;
@@ -67,7 +67,7 @@ impl Record {
         self.limit = 2 * self.len() + SLACK[usize::from(self.name.is_some())];
     }
 
-    /// Adds the details of one finding. `finder` settles the parts of its pattern.
+    /// Adds the details of one finding, unless a filter drops it, and says which. `finder` settles the parts of its pattern.
     #[inline]
     pub(super) fn describe(
         &self,
@@ -75,7 +75,8 @@ impl Record {
         finder: Option<&mut PartFinder>,
         period: &Interval,
         details: &mut Vec<Detail>,
-    ) -> Result<(), Error> {
+    ) -> Result<bool, Error> {
+        let first = details.len();
         let (plan, log, on_rows) = (&compiled.details, &self.log, compiled.settings.on_rows);
         let mut parts = vec![None; plan.parts.len()];
         finder.map_or(Ok(()), |finder| finder.find(period, (log, &self.changes, self.has_ended), &mut parts))?;
@@ -106,7 +107,18 @@ impl Record {
                 (None, _) => Detail::Empty,
             });
         }
-        Ok(())
+        if plan.calculations.is_empty() && plan.filters.is_empty() {
+            return Ok(true);
+        }
+        let statistics = &details.split_off(details.len() - plan.measures.len());
+        let (bounds, unit) = (&times(period.min(), period.max()), &compiled.settings.calendar.unit);
+        for calculation in &plan.calculations {
+            details.push(calculation.result(&Facts { bounds, details: &details[first..], statistics, unit }));
+        }
+        let facts = Facts { bounds, details: &details[first..], statistics, unit };
+        let is_kept = plan.filters.iter().all(|filter| filter.result(&facts) == Detail::Int(1));
+        details.truncate(if is_kept { details.len() } else { first });
+        Ok(is_kept)
     }
 
     pub(super) fn save(&self) -> SavedLog {

@@ -167,9 +167,7 @@ impl Summary {
             (Self::Sum(sum), _) => Detail::number(sum.integral()),
             (Self::Stretches { count, is_known: true, .. }, _) => Detail::Int(count.into()),
             (Self::Spread(spread), _) => Detail::number(spread.result()),
-            (Self::Counter(counter), _) => counter.gained.map_or(Detail::Empty, |gained| {
-                gained.whole().map_or_else(|| Detail::number(gained.to_f64()), Detail::Int)
-            }),
+            (Self::Counter(counter), _) => Detail::of_number(counter.gained),
             (Self::Values(set), _) => Detail::Int(set.distinct() as i128),
             _ => Detail::Empty,
         }

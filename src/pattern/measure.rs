@@ -1,4 +1,4 @@
-//! A measure: one fact about each match, such as the peak of a value.
+//! A measure: one fact about each match, such as the peak of a value, or arithmetic on such facts.
 
 use std::fmt;
 use std::ops::Range;
@@ -8,6 +8,7 @@ use super::error::{PatternError, PatternErrorKind};
 use super::expression::Expression;
 use super::names::Usage;
 use crate::message::Message;
+use crate::time::Length;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Measure {
@@ -15,12 +16,30 @@ pub(crate) struct Measure {
     pub source: Arc<str>,
     /// That of its column, and where that is in the source.
     pub name: (Arc<str>, Range<usize>),
-    /// There is none for `duration`.
-    pub of: Option<(Statistic, Expression)>,
-    /// Where the name of the statistic is.
+    /// Where it is, without its name.
+    pub span: Range<usize>,
+    /// In this, the column `$n` stands for the nth of the `terms`.
+    pub value: Expression,
+    pub terms: Vec<Term>,
+    /// Whether it gives no column, and instead only the findings of which it is true are kept.
+    pub is_filter: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Term {
+    pub kind: TermKind,
     pub span: Range<usize>,
     /// The named part that it is taken over, if not the whole match.
     pub over: Option<(String, Range<usize>)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum TermKind {
+    Statistic(Statistic, Expression),
+    Duration,
+    /// That of a field of the finding, such as `begin` or another measure.
+    Name(String),
+    Length(Length),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,11 +86,30 @@ impl Statistic {
 }
 
 impl Measure {
-    /// The durations in its value.
+    /// The one term, if there is no arithmetic.
+    pub fn only_term(&self) -> Option<&Term> {
+        self.terms.first().filter(|_| self.value.column().is_some())
+    }
+
+    /// Each statistic, with its value and its place.
+    pub fn statistics(&self) -> impl Iterator<Item = (Statistic, &Expression, &Range<usize>)> {
+        self.terms.iter().filter_map(|term| match &term.kind {
+            TermKind::Statistic(statistic, value) => Some((*statistic, value, &term.span)),
+            _ => None,
+        })
+    }
+
+    /// The durations in it.
     #[cfg(feature = "input")]
-    pub fn lengths(&self) -> Vec<&crate::time::Length> {
+    pub fn lengths(&self) -> Vec<&Length> {
         let mut lengths = Vec::new();
-        self.of.iter().for_each(|(_, value)| value.visit(&mut |part| lengths.extend(part.lengths())));
+        for term in &self.terms {
+            match &term.kind {
+                TermKind::Statistic(_, value) => value.visit(&mut |part| lengths.extend(part.lengths())),
+                TermKind::Length(length) => lengths.push(length),
+                TermKind::Duration | TermKind::Name(_) => {}
+            }
+        }
         lengths
     }
 
@@ -83,12 +121,27 @@ impl Measure {
 // Saved states know a measure by this spelling.
 impl fmt::Display for Measure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.of {
-            Some((statistic, value)) => {
+        f.write_str(if self.is_filter { "where " } else { "" })?;
+        match self.only_term() {
+            Some(term) => term.fmt(f),
+            None => {
+                self.value.fmt(f)?;
+                self.terms.iter().zip(1..).try_for_each(|(term, number)| write!(f, ", ${number} = {term}"))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Term {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.kind {
+            TermKind::Statistic(statistic, value) => {
                 let mut names = Statistic::NAMES.iter().filter(|(_, own)| own == statistic);
                 names.try_for_each(|(name, _)| write!(f, "{name}({value})"))?;
             }
-            None => f.write_str("duration")?,
+            TermKind::Duration => f.write_str("duration")?,
+            TermKind::Name(name) => write!(f, "{name:?}")?,
+            TermKind::Length(length) => write!(f, "{length}")?,
         }
         self.over.iter().try_for_each(|(part, _)| write!(f, " over {part:?}"))
     }

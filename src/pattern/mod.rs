@@ -35,7 +35,7 @@ pub use error::{PatternError, PatternErrorKind};
 use expression::{Expression, Form, Linger};
 pub(crate) use lanes::lanes;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
-pub(crate) use measure::{Measure, Statistic};
+pub(crate) use measure::{Measure, Statistic, Term, TermKind};
 #[cfg(feature = "input")]
 pub(crate) use names::{NameIndex, resolve_option};
 pub(crate) use names::{

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::arithmetic::{Calculation, Quantity, Source};
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, Usage};
+use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, Term, TermKind, Usage};
 use crate::report::Report;
 use crate::text::{listed, nearest, quoted};
 
@@ -17,7 +18,11 @@ pub(crate) struct DetailColumns {
     pub names: Arc<[Arc<str>]>,
     /// The names of the parts of all patterns. Each has two columns.
     pub parts: Vec<String>,
+    /// The statistics of all measures and filters.
     pub measures: Vec<MeasureColumn>,
+    /// What makes each column from those. There are none if the columns are just the statistics, with no filter.
+    pub calculations: Vec<Calculation>,
+    pub filters: Vec<Calculation>,
     /// The values that the measures read, each once; or the whole row.
     pub outputs: Vec<Output>,
 }
@@ -50,10 +55,13 @@ impl DetailColumns {
                 }
             }
         }
-        for measure in measures {
+        let mut quantities: Vec<_> =
+            names.iter().map(|name| if &**name == "rows" { Quantity::Value } else { Quantity::Time }).collect();
+        for measure in measures.iter().filter(|measure| !measure.is_filter) {
             let (name, span) = &measure.name;
             // `duration` is the same as the report's own column of that name.
-            let is_own = &**name == "duration" && measure.of.is_none() && measure.over.is_none();
+            let is_own = &**name == "duration"
+                && matches!(measure.only_term(), Some(Term { kind: TermKind::Duration, over: None, .. }));
             if names.contains(name)
                 || !is_own && ["file", "pattern", "key"].iter().chain(report.columns()).any(|taken| *taken == &**name)
             {
@@ -63,8 +71,18 @@ impl DetailColumns {
                     "give the measure another name, as in `peak=max(x)`",
                 ));
             }
+            let calculation = columns.calculation(measure, report, (&names, &quantities))?;
             names.push(name.clone());
-            columns.add_measure(measure, report)?;
+            quantities.push(calculation.quantity);
+            columns.calculations.push(calculation);
+        }
+        for filter in measures.iter().filter(|measure| measure.is_filter) {
+            let calculation = columns.calculation(filter, report, (&names, &quantities))?;
+            columns.filters.push(calculation);
+        }
+        let is_statistic = |term: &Term| matches!(term.kind, TermKind::Statistic(..) | TermKind::Duration);
+        if measures.iter().all(|measure| measure.only_term().is_some_and(is_statistic)) {
+            columns.calculations.clear();
         }
         // A condition is 1 in each row that is counted.
         for (statistic, _) in columns.measures.iter_mut().filter_map(|measure| measure.of.as_mut()) {
@@ -84,9 +102,53 @@ impl DetailColumns {
         pattern.part_names().into_iter().filter_map(|(name, _)| self.parts.iter().position(|own| own == name)).collect()
     }
 
-    fn add_measure(&mut self, measure: &Measure, report: Report) -> Result<(), PatternError> {
-        let over = match (&measure.over, report) {
-            (None, Report::Matches | Report::Spans) => None,
+    /// Whether there is nothing to say of a finding, and nothing to ask of it.
+    pub fn is_empty(&self) -> bool {
+        self.names.is_empty() && self.filters.is_empty()
+    }
+
+    /// Adds the statistics of `measure`, which may also use the earlier columns with these `names`.
+    fn calculation(
+        &mut self,
+        measure: &Measure,
+        report: Report,
+        (names, quantities): (&[Arc<str>], &[Quantity]),
+    ) -> Result<Calculation, PatternError> {
+        if !matches!(report, Report::Matches | Report::Spans) {
+            let message = format!("{} have no measures", quoted(report.name()));
+            return Err(measure.error(&measure.span, message, "use {--report matches} or {--report spans}"));
+        }
+        let source = |term: &Term| match &term.kind {
+            TermKind::Length(length) => Ok((Source::Length(length.clone()), Quantity::Duration)),
+            TermKind::Name(name) => {
+                let all = || ["begin", "end"].into_iter().chain(names.iter().map(|own| &**own));
+                let index = all().position(|own| own == name).ok_or_else(|| {
+                    let help = nearest(name, all()).map_or_else(
+                        || format!("measure a column, as in `max(x)`; the fields are {}", listed(all())),
+                        |near| format!("did you mean {}?", quoted(near)),
+                    );
+                    measure.error(&term.span, format!("no earlier field is named {}", quoted(name)), help)
+                })?;
+                let detail = |index: usize| (Source::Detail(index), quantities[index]);
+                Ok(index.checked_sub(2).map_or((Source::Bound(index), Quantity::Time), detail))
+            }
+            kind => {
+                self.add_statistic(measure, term, report)?;
+                let quantity = match kind {
+                    TermKind::Statistic(Statistic::TimeOfMin | Statistic::TimeOfMax, _) => Quantity::Time,
+                    TermKind::Statistic(Statistic::Integral, _) => Quantity::Bare,
+                    TermKind::Statistic(..) => Quantity::Value,
+                    _ => Quantity::Duration,
+                };
+                Ok((Source::Statistic(self.measures.len() - 1), quantity))
+            }
+        };
+        Calculation::new(measure, measure.terms.iter().map(source).collect::<Result<_, PatternError>>()?)
+    }
+
+    fn add_statistic(&mut self, measure: &Measure, term: &Term, report: Report) -> Result<(), PatternError> {
+        let over = match (&term.over, report) {
+            (None, _) => None,
             (Some((part, span)), Report::Matches) => {
                 Some(self.parts.iter().position(|own| own == part).ok_or_else(|| {
                     let help = match nearest(part, self.parts.iter().map(String::as_str)) {
@@ -97,18 +159,12 @@ impl DetailColumns {
                     measure.error(span, format!("no part is named {}", quoted(part)), help)
                 })?)
             }
-            (Some((_, span)), Report::Spans) => {
+            (Some((_, span)), _) => {
                 return Err(measure.error(span, "a span has no named parts", "use {--report matches}"));
             }
-            _ => {
-                return Err(measure.error(
-                    &measure.span,
-                    format!("{} have no measures", quoted(report.name())),
-                    "use {--report matches} or {--report spans}",
-                ));
-            }
         };
-        let of = measure.of.as_ref().map(|(statistic, value)| {
+        let of = if let TermKind::Statistic(statistic, value) = &term.kind { Some((statistic, value)) } else { None };
+        let of = of.map(|(statistic, value)| {
             let (usage, text) = (statistic.usage(), value.to_string());
             let known = self.outputs.iter().position(|own| own.usage == usage && own.value.to_string() == text);
             if known.is_none() {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::pattern::EXACT_FLOATS;
+use crate::pattern::{EXACT_FLOATS, Number};
 use crate::time::Time;
 
 /// One field of a finding besides its own: a bound of a named part, a measure, or a cell of a row.
@@ -34,6 +34,11 @@ impl Detail {
             whole if whole as f64 == float && whole.unsigned_abs() < EXACT_FLOATS => Self::Int(whole.into()),
             _ => Self::Float(float),
         }
+    }
+
+    /// Like [`Self::number`], and a whole number stays exact while it fits.
+    pub(crate) fn of_number(number: Option<Number>) -> Self {
+        number.map_or(Self::Empty, |own| own.whole().map_or_else(|| Self::number(own.to_f64()), Self::Int))
     }
 
     /// The nearest float, if this is a number.

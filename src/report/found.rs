@@ -42,11 +42,20 @@ pub(crate) struct Found<B> {
     /// For each period in turn, a detail for each of the names.
     pub details: Vec<Detail>,
     pub detail_names: Option<Arc<[Arc<str>]>>,
+    /// How many of the periods have been through [`describe`](Self::describe).
+    pub described: usize,
 }
 
 impl<B> Default for Found<B> {
     fn default() -> Self {
-        Self { zones: Vec::new(), periods: Vec::new(), labels: Vec::new(), details: Vec::new(), detail_names: None }
+        Self {
+            zones: Vec::new(),
+            periods: Vec::new(),
+            labels: Vec::new(),
+            details: Vec::new(),
+            detail_names: None,
+            described: 0,
+        }
     }
 }
 
@@ -80,6 +89,30 @@ impl<B: Bound> Found<B> {
         self.details.get(index * width..(index + 1) * width).unwrap_or_default()
     }
 
+    /// Has `describe` add the details of each new period of a pattern, and say whether to keep it. If it fails, that
+    /// period and the later ones are dropped.
+    pub fn describe<E>(
+        &mut self,
+        mut describe: impl FnMut(usize, &RawInterval<B>, &mut Vec<Detail>) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let mut dropped = Vec::new();
+        let outcome = (self.described..self.periods.len()).try_for_each(|index| {
+            let is_kept = describe(self.pattern_of(index), &self.periods[index], &mut self.details);
+            match is_kept.inspect_err(|_| self.truncate(index))? {
+                true => self.periods.swap(index - dropped.len(), index),
+                false => dropped.push(index),
+            }
+            Ok(())
+        });
+        self.described = self.periods.len() - dropped.len();
+        self.periods.truncate(self.described);
+        for (end, _) in self.labels.iter_mut().rev().take_while(|(end, _)| dropped.first().is_some_and(|own| own < end))
+        {
+            *end -= dropped.partition_point(|index| index < end);
+        }
+        outcome
+    }
+
     /// Keeps only so many periods.
     pub fn truncate(&mut self, count: usize) {
         self.periods.truncate(count);
@@ -92,6 +125,7 @@ impl<B: Bound> Found<B> {
         self.periods.clear();
         self.labels.clear();
         self.details.clear();
+        self.described = 0;
     }
 
     pub fn map<C>(&self, mut f: impl FnMut(&B) -> C) -> Found<C> {
@@ -101,6 +135,7 @@ impl<B: Bound> Found<B> {
             labels: self.labels.clone(),
             details: self.details.clone(),
             detail_names: self.detail_names.clone(),
+            described: self.described,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! What is reported of a match set: its zones, its occurrences, the spans that it covers, or its alerts.
 
+mod arithmetic;
 mod columns;
 mod described;
 mod detail;
@@ -13,6 +14,7 @@ mod public;
 use crate::engine::online::Needs;
 use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
+pub(crate) use arithmetic::Facts;
 pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
 pub use described::{Match, Row};
 pub use detail::Detail;

@@ -285,19 +285,16 @@ impl Engines {
     pub fn describe(
         &mut self,
         names: &Arc<[Arc<str>]>,
-        mut describe: impl FnMut(usize, Interval, &mut Vec<Detail>) -> Result<(), Error>,
+        mut describe: impl FnMut(usize, Interval, &mut Vec<Detail>) -> Result<bool, Error>,
     ) -> Result<(), Error> {
-        if with_runs!(&self.runs, runs => runs.found.details.len() == runs.found.periods.len() * names.len()) {
+        if with_runs!(&self.runs, runs => runs.found.described == runs.found.periods.len()) {
             return Ok(());
         }
         let timebase = self.timebase();
         with_runs!(&mut self.runs, runs => {
             let found = &mut runs.found;
             found.detail_names.get_or_insert_with(|| names.clone());
-            (found.details.len() / names.len()..found.periods.len()).try_for_each(|index| {
-                let (pattern, period) = (found.pattern_of(index), timebase.times(&found.periods[index]));
-                describe(pattern, period, &mut found.details).inspect_err(|_| found.truncate(index))
-            })
+            found.describe(|pattern, period, details| describe(pattern, timebase.times(period), details))
         })
     }
 

@@ -6,7 +6,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::message::message;
 use crate::pattern::expression::Part;
-use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, check_on_rows, check_parts};
+use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, TermKind, check_on_rows, check_parts};
 use crate::report::{MAX_MEASURES, Report};
 use crate::run::Engine;
 use crate::text::{nearest, printable};
@@ -34,7 +34,7 @@ impl Query {
             return Err(Diagnostic::options("a column of events is for rows").advise("add {--rows}"));
         }
         let details = self.details()?;
-        if self.events.is_some() && (!details.names.is_empty() || self.report == Report::Rows) {
+        if self.events.is_some() && (!details.is_empty() || self.report == Report::Rows) {
             return Err(Diagnostic::options("a trace has no named parts, measures or rows")
                 .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
         }
@@ -119,6 +119,12 @@ impl Query {
                 _ => check_on_rows(part, source, !shape.is_numbered),
             }
         })?;
+        for measure in self.measures.iter().filter(|_| shape.is_numbered) {
+            if let Some(term) = measure.terms.iter().find(|term| matches!(term.kind, TermKind::Length(_))) {
+                let help = "compare `rows` with a number; or give the times with {--time}, {--rate} or {--stamp}";
+                return Err(measure.error(&term.span, "this has a unit, and the rows have no times", help).into());
+            }
+        }
         let needs_times =
             self.forget_after.is_some() || self.context.as_ref().is_some_and(|context| context.unit.is_some());
         if self.engine != Engine::Online {
@@ -139,7 +145,7 @@ impl Query {
 
 /// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
 pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
-    if measures.len() > MAX_MEASURES {
+    if measures.iter().map(|measure| measure.terms.len()).sum::<usize>() > MAX_MEASURES {
         return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
     }
     let (refused, message, help) = match on_rows {
@@ -150,6 +156,8 @@ pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), 
         ),
         true => (Statistic::Integral, "a row takes no time", "add up the values with `sum`"),
     };
-    let found = measures.iter().find(|measure| measure.of.as_ref().is_some_and(|(statistic, _)| *statistic == refused));
-    found.map_or(Ok(()), |measure| Err(measure.error(&measure.span, message, help).into()))
+    measures.iter().try_for_each(|measure| match measure.statistics().find(|(statistic, ..)| *statistic == refused) {
+        Some((_, _, span)) => Err(measure.error(span, message, help).into()),
+        None => Ok(()),
+    })
 }

@@ -175,6 +175,26 @@ impl Query {
         Ok(self.with_default_report())
     }
 
+    /// Keeps only the matches or spans of which a condition on measures, or on their names, is true. It is what `--where`
+    /// does, and does not change which occurrences there are.
+    ///
+    /// ```
+    /// use sigrep::{Input, Match, Query};
+    ///
+    /// let query = Query::new("temp_f > 74".parse()?).measure("peak=max(temp_f)")?.filter("peak > 75 && duration >= 2h")?;
+    /// let spells = query.find::<Match>(Input::file("data/seattle_temps.csv"))?;
+    /// assert!(spells[0].finding.get("peak").and_then(|peak| peak.as_f64()) > Some(75.0));
+    /// # Ok::<(), sigrep::Diagnostic>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text is not such a condition.
+    pub fn filter(mut self, condition: &str) -> Result<Self, PatternError> {
+        self.measures.push(Measure::parse(condition, true, self.event_column.as_ref())?);
+        Ok(self.with_default_report())
+    }
+
     /// Widens each span on both sides, for [`Report::Rows`].
     #[must_use]
     pub fn context(self, length: Length) -> Self {
@@ -344,7 +364,9 @@ impl Query {
             &*self.event_column.insert(position.map_or_else(|| ColumnName::Named(name.into()), ColumnName::Position)),
         );
         self.patterns.iter_mut().try_for_each(|own| own.for_events(events).map(|new| *own = new))?;
-        self.measures.iter_mut().try_for_each(|own| Measure::new(&own.source, events).map(|new| *own = new))?;
+        self.measures
+            .iter_mut()
+            .try_for_each(|own| Measure::parse(&own.source, own.is_filter, events).map(|new| *own = new))?;
         Ok(self)
     }
 
@@ -432,7 +454,7 @@ impl Query {
         let mut look =
             |part: Part<'_>| has_any |= matches!(part, Part::Value(value) if matches!(*value.form, Form::During(_)));
         self.patterns.iter().chain(&self.sample_at).for_each(|pattern| pattern.root.visit(&mut look));
-        self.measures.iter().filter_map(|measure| measure.of.as_ref()).for_each(|(_, value)| value.visit(&mut look));
+        self.measures.iter().flat_map(Measure::statistics).for_each(|(_, value, _)| value.visit(&mut look));
         has_any
     }
 

@@ -29,7 +29,7 @@ fn fields(finding: &AnyFinding) -> (Vec<Time>, Vec<bool>) {
     }
 }
 
-fn kind(detail: &Detail) -> &'static str {
+pub fn kind(detail: &Detail) -> &'static str {
     match detail {
         Detail::Empty => "empty",
         Detail::Time(_) => "time",

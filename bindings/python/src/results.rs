@@ -198,6 +198,11 @@ impl Results {
         })
     }
 
+    /// What the first value of a field is that is not empty.
+    fn kind(&self, field: usize) -> Option<&'static str> {
+        self.values(field, crate::online::kind).into_iter().find(|kind| *kind != "empty")
+    }
+
     /// For each zone, a bit for each of its six bounds that is closed, the first lowest.
     fn bounds<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
         let bits = |closed: [bool; 6]| closed.iter().rev().fold(0, |bits, closed| bits << 1 | u8::from(*closed));

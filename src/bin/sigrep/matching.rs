@@ -19,9 +19,12 @@ pub struct MatchArgs {
     /// What to print a line for [default: zones; on rows, or with a measure or a named part, matches]
     #[arg(long, value_enum, help_heading = "Output")]
     report: Option<ReportChoice>,
-    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part
+    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean, std, increase, distinct, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part; or arithmetic on them
     #[arg(long, value_name = "[NAME=]MEASURE", help_heading = "Output")]
     measure: Vec<String>,
+    /// Keep only the matches or spans of which this is true, as in 'max(x) > 5 && duration < 2min'. It may use the names of measures
+    #[arg(long = "where", value_name = "CONDITION", help_heading = "Output")]
+    filter: Vec<String>,
     /// With --report rows, widen each span by this on both sides
     #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
     context: Option<Length>,
@@ -113,8 +116,9 @@ impl MatchArgs {
             _ => Output::Lines(self.format.into()),
         };
         let described = self.measure.iter().try_fold(query.clone(), |query, measure| query.measure(measure))?;
+        let described = self.filter.iter().try_fold(described, |query, condition| query.filter(condition))?;
         let query = match output {
-            Output::StopAtFirst => query.report(Report::Alerts),
+            Output::StopAtFirst if self.filter.is_empty() => query.report(Report::Alerts),
             _ => described.set(self.report.map(Into::into), Query::report).set(self.context, Query::context),
         };
         let query = self.keyed.apply(query).engine(self.engine.into()).max_zones(self.limit.max_zones);

@@ -1,67 +1,138 @@
-//! `[NAME=]STATISTIC(VALUE) [over PART]`.
+//! `[NAME=]STATISTIC(VALUE) [over PART]`, and arithmetic and conditions on those.
 
 use super::cursor::Cursor;
-use super::{ParseResult, PatternParser};
-use crate::pattern::expression::Expression;
-use crate::pattern::measure::{Measure, Statistic};
+use super::{Meaning, ParseResult, PatternParser, Phrase};
+use crate::pattern::expression::{Expression, Form};
+use crate::pattern::measure::{Measure, Statistic, Term, TermKind};
 use crate::pattern::syntax::ColumnName;
+use crate::pattern::{Number, PatternError};
 use crate::text::{nearest, quoted};
+use crate::time::Length;
 
-const HELP: &str = "a measure looks like `duration`, `peak=max(x)` or `mean(x) over heat`";
+const HELP: &str = "a measure looks like `duration`, `peak=max(x)`, `mean(x) over heat` or `max(x) - min(x)`";
+/// The functions that may be applied to measures. The others need a signal.
+const FUNCTIONS: [&str; 10] = ["abs", "sqrt", "round", "floor", "mod", "if", "bit", "bits", "signed", "known"];
 
 impl Measure {
     /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
     pub fn new(text: &str, events: Option<&ColumnName>) -> ParseResult<Self> {
-        parse_measure(text, events)
+        Self::parse(text, false, events)
+    }
+
+    /// Like [`Self::new`]; or if it `is_filter`, parses a condition on measures.
+    pub fn parse(source: &str, is_filter: bool, events: Option<&ColumnName>) -> ParseResult<Self> {
+        let mut parser = PatternParser::new(Cursor::within(source, 0..source.len()), None, None);
+        let given =
+            source.split_once('=').map(|(name, _)| name).filter(|name| !is_filter && !name.contains(['(', '`']));
+        if let Some(name) = given {
+            parser.cursor.at = 0;
+            parser.cursor.take(name.len() + 1);
+        }
+        let (name, start) = (given.unwrap_or(source), parser.cursor.at);
+        let indent = name.len() - name.trim_start().len();
+        let name = (name.trim().into(), indent..indent + name.trim().len());
+        if name.1.is_empty() || parser.cursor.rest().is_empty() {
+            return Err(parser.cursor.error(start..start, "expected a measure").with_help(HELP));
+        }
+        parser.terms = Some(Box::new(Terms { all: Vec::new(), events }));
+        let (phrase, span) = (parser.chain(0)?, parser.cursor.since(start));
+        if !parser.cursor.rest().is_empty() {
+            return Err(parser.cursor.error_here("expected `over` or the end of the measure").with_help(HELP));
+        }
+        let value = if is_filter { parser.condition_on_measures(phrase)? } else { parser.value(&phrase)? };
+        let terms = parser.terms.take().map(|terms| terms.all).unwrap_or_default();
+        let measure = Self { source: source.into(), name, span, value, terms, is_filter };
+        match measure.only_term().map(|term| &term.kind) {
+            Some(TermKind::Name(word)) if !word.ends_with("begin") && !word.ends_with("end") => {
+                Err(parser.unknown_measure(start, word))
+            }
+            _ if measure.terms.is_empty() => {
+                Err(parser.cursor.error(measure.span, "expected a measure").with_help(HELP))
+            }
+            _ => Ok(measure),
+        }
     }
 }
 
-fn parse_measure(source: &str, events: Option<&ColumnName>) -> ParseResult<Measure> {
-    let mut parser = PatternParser::new(Cursor::within(source, 0..source.len()), None, events);
-    let given = source.split_once('=').map(|(name, _)| name).filter(|name| !name.contains(['(', '`']));
-    if let Some(name) = given {
-        parser.cursor.at = 0;
-        parser.cursor.take(name.len() + 1);
-    }
-    let (name, start) = (given.unwrap_or(source), parser.cursor.at);
-    let indent = name.len() - name.trim_start().len();
-    let name = (name.trim().into(), indent..indent + name.trim().len());
-    let word = parser.cursor.name().filter(|_| !name.1.is_empty());
-    let word = word.ok_or_else(|| parser.cursor.error(start..start, "expected a measure").with_help(HELP))?;
-    let span = parser.cursor.since(start);
-    let of = match Statistic::NAMES.into_iter().find(|(own, _)| *own == word) {
-        Some((_, statistic)) => Some((statistic, parser.measured_value(statistic, word)?)),
-        None if word == "duration" => None,
-        None => {
-            let names = Statistic::NAMES.map(|(own, _)| own);
-            let near = if word == "avg" { Some("mean") } else { nearest(word, names.into_iter().chain(["duration"])) };
-            let help = near.map_or_else(
-                || format!("the measures are duration, {}", names.join(", ")),
-                |near| format!("did you mean `{near}`?"),
-            );
-            return Err(parser.cursor.error(span, format!("there is no measure {}", quoted(word))).with_help(help));
-        }
-    };
-    let mut over = None;
-    if parser.cursor.eat_word("over") {
-        let (at, part) = (parser.cursor.at, parser.any_name()?);
-        let part = part.ok_or_else(|| parser.cursor.error_here("expected the name of a part").with_help(HELP))?;
-        over = Some((part, parser.cursor.since(at)));
-    }
-    if !parser.cursor.rest().is_empty() {
-        return Err(parser.cursor.error_here("expected `over` or the end of the measure").with_help(HELP));
-    }
-    Ok(Measure { source: source.into(), name, of, span, over })
+/// The terms of the measure that is being read, and the column of events for the values within them.
+pub(super) struct Terms<'a> {
+    all: Vec<Term>,
+    events: Option<&'a ColumnName>,
 }
 
 impl PatternParser<'_> {
+    fn condition_on_measures(&self, phrase: Phrase) -> ParseResult<Expression> {
+        let span = phrase.1.clone();
+        self.pattern(phrase.clone())?;
+        self.value(&phrase).map(|value| Expression::truth(value.into_condition(), span))
+    }
+
+    /// In a measure, the term that comes next, unless that is a constant or a function.
+    #[inline(never)]
+    pub(super) fn term(&mut self) -> ParseResult<Option<Phrase>> {
+        let Some(mut terms) = self.terms.take() else { return Ok(None) };
+        let (start, before) = (self.cursor.at, self.cursor.clone());
+        self.events = terms.events;
+        let kind = self.kind_of_term()?;
+        self.events = None;
+        let Some(kind) = kind else {
+            (self.cursor, self.terms) = (before, Some(terms));
+            return Ok(None);
+        };
+        let (span, mut over) = (self.cursor.since(start), None);
+        if matches!(kind, TermKind::Statistic(..) | TermKind::Duration) && self.cursor.eat_word("over") {
+            let (at, part) = (self.cursor.at, self.any_name()?);
+            let part = part.ok_or_else(|| self.cursor.error_here("expected the name of a part").with_help(HELP))?;
+            over = Some((part, self.cursor.since(at)));
+        }
+        terms.all.push(Term { kind, span, over });
+        let value = Expression::new(Form::Column(ColumnName::Position(terms.all.len())), self.cursor.since(start));
+        self.terms = Some(terms);
+        Ok(Some(self.phrase(start, Meaning::Value(value))))
+    }
+
+    fn kind_of_term(&mut self) -> ParseResult<Option<TermKind>> {
+        let start = self.cursor.at;
+        if self.cursor.sees("$") {
+            return Err(self.cursor.error_here("expected a measure, and this is a column").with_help(HELP));
+        } else if self.cursor.rest().starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+            let text = self.cursor.number(false);
+            return Ok(Number::parse(text).err().and(text.parse::<Length>().ok()).map(TermKind::Length));
+        }
+        let is_quoted = self.cursor.sees("`");
+        let Some(word) = self.any_name()? else { return Ok(None) };
+        let statistic = Statistic::NAMES.into_iter().find(|(own, _)| *own == word);
+        Ok(match (&*word, statistic, self.cursor.sees("(")) {
+            _ if is_quoted => Some(TermKind::Name(word)),
+            ("true" | "false" | "inf", ..) => None,
+            ("duration", ..) => Some(TermKind::Duration),
+            (_, _, false) => Some(TermKind::Name(word)),
+            (_, Some((_, statistic)), _) => {
+                Some(TermKind::Statistic(statistic, self.measured_value(statistic, &word)?))
+            }
+            _ if FUNCTIONS.contains(&&*word) => None,
+            _ => return Err(self.unknown_measure(start, &word)),
+        })
+    }
+
+    fn unknown_measure(&self, start: usize, word: &str) -> PatternError {
+        let (names, span) = (Statistic::NAMES.map(|(own, _)| own), self.cursor.since(start));
+        if names.contains(&word) {
+            let example = format!("write `{word}({})`", if word == "count" { "x > 5" } else { "x" });
+            return self.cursor.error_here("expected a value in brackets").with_help(example);
+        }
+        let near = if word == "avg" { Some("mean") } else { nearest(word, names.into_iter().chain(["duration"])) };
+        let help = near.map_or_else(
+            || format!("the measures are duration, {}", names.join(", ")),
+            |near| format!("did you mean `{near}`?"),
+        );
+        self.cursor.error(span, format!("there is no measure {}", quoted(word))).with_help(help)
+    }
+
     /// The value in brackets after the `word` for a statistic.
     fn measured_value(&mut self, statistic: Statistic, word: &str) -> ParseResult<Expression> {
         let (bracket, example) =
             (self.cursor.at, format!("write `{word}({})`", if statistic == Statistic::Count { "x > 5" } else { "x" }));
-        if !self.cursor.sees("(") {
-            return Err(self.cursor.error_here("expected a value in brackets").with_help(example));
-        }
         self.open_bracket()?;
         let phrase = self.chain(0)?;
         if self.cursor.sees(",") {

@@ -69,6 +69,8 @@ struct PatternParser<'a> {
     scope: Option<Rc<Scope>>,
     /// The column whose texts bare names stand for, if they are events and not columns.
     events: Option<&'a ColumnName>,
+    /// Set in a measure, outside its statistics.
+    terms: Option<Box<measure::Terms<'a>>>,
     /// The brackets that are open.
     open: usize,
     /// The parts read so far, and what those within conditions count for.
@@ -107,7 +109,7 @@ fn steady(value: Expression, span: &Range<usize>, rises: bool, falls: bool) -> K
 
 impl<'a> PatternParser<'a> {
     fn new(cursor: Cursor<'a>, file: Option<&'a PatternFile>, events: Option<&'a ColumnName>) -> Self {
-        Self { cursor, file, scope: None, events, open: 0, parts: 0, parts_of_values: 0, has_names: false }
+        Self { cursor, file, scope: None, events, terms: None, open: 0, parts: 0, parts_of_values: 0, has_names: false }
     }
 
     fn expect_end(&self) -> ParseResult<()> {

@@ -241,6 +241,9 @@ impl PatternParser<'_> {
 
     #[inline(never)]
     fn leaf(&mut self) -> ParseResult<Phrase> {
+        if let Some(term) = self.term()? {
+            return Ok(term);
+        }
         let start = self.cursor.at;
         let form = match self.cursor.rest().chars().next() {
             Some(mark @ ('"' | '\'')) => {

@@ -20,6 +20,17 @@ _BOUNDS = ["".join(["([", ")]"][side % 2][bits >> side & 1] for side in range(6)
 _MEASURE = re.compile(r"(?:[^(`=]*=)?\s*(\w+)\s*(?:\(\s*(`[^`]*`|[\w.$]+)\s*\))?")
 
 
+def _function_and_column(measure: str) -> tuple[str | None, str | None]:
+    """The statistic of a measure and the column that it reads, if it is just that. Arithmetic has neither."""
+    outline, count = re.sub(r"""`[^`]*`|"(\\.|[^"\\])*"|'(\\.|[^'\\])*'|^[^(`=]*=""", " ", measure), 1
+    while count:
+        outline, count = re.subn(r"\([^()]*\)", " ", outline)
+    found = _MEASURE.match(measure)
+    if not found or re.search(r"[-+*/<>=!&|]", outline) or found[1] in ("abs", "if"):
+        return None, None
+    return found[1], found[2]
+
+
 def time_type(settings: Settings, source: Source, shape: _native.Shape) -> pa.DataType | None:
     """The type for the times of findings. There is none for numbers that were text, or that count rows."""
     kinds = [source.type_of(column) for column in shape.time_columns]
@@ -98,8 +109,9 @@ class Converter:
         instants, durations, others = [], [], {}
         for field, name in enumerate(names):
             function, column = name, None
-            if field >= first_measure and (found := _MEASURE.match(measures[field - first_measure])):
-                function, column = found.groups()
+            if field >= first_measure:
+                function, column = _function_and_column(measures[field - first_measure])
+                function = function or self.results.kind(field) or "float"
             if function.startswith("time_of_") or function == "time" or re.search("(^|_)(begin|end)(_m..)?$", function):
                 instants.append(field)
             elif function in ("duration", "duration_min", "duration_max"):
@@ -117,7 +129,7 @@ class Converter:
         own = None if column is None else self.source.type_of(column)
         if function in ("count", "distinct", "rows", "matched"):
             return pa.int64()
-        if function in ("mean", "integral", "std"):
+        if function in ("mean", "integral", "std", "float", "int"):
             return pa.float64()
         if own is not None and (pa.types.is_integer(own) or pa.types.is_boolean(own)):
             return pa.int64()
