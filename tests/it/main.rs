@@ -10,6 +10,7 @@ mod diagnostics;
 mod dialects;
 mod engines;
 mod events;
+mod filters;
 mod fuzz;
 mod history;
 mod inputs;

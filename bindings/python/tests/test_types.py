@@ -186,6 +186,13 @@ def test_measures_have_the_types_of_what_they_measure():
     assert found["none"].isna().all()
 
 
+def test_arithmetic_on_measures_gives_numbers_durations_and_times():
+    frame = pd.DataFrame({"time": HOURS, "p": PULSE, "x": [1, 2, 3]})
+    measures = {"half": "max(x) / 4", "long": "end - begin", "minutes": "duration / 1min", "next": "end + 0s"}
+    found = sigrep.match("p", frame, measure=measures)
+    assert [found[name][0] for name in measures] == [0.5, HOURS[2] - HOURS[1], 60, HOURS[2]]
+
+
 def test_columns_that_are_not_read_may_be_anything():
     odd = {"set": [{1}, 2, "x"], "complex": [1j] * 3, "bin": pd.cut([1, 2, 3], 2), "mixed": [datetime.min, 1, None]}
     assert spans("p", pd.DataFrame({"time": [0, 1, 2], "p": PULSE, **odd})) == [[1, 2]]

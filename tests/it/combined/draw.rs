@@ -38,6 +38,7 @@ pub struct Case {
     /// Each is `NAME=PATTERN`.
     pub patterns: Vec<String>,
     pub measures: Vec<String>,
+    pub filter: Option<&'static str>,
     pub keys: u32,
     pub clock: Clock,
     pub late: Late,
@@ -149,6 +150,7 @@ impl Grammar<'_> {
         match one_of(self.rng, &names) {
             "count" => format!("count({})", self.condition(1)),
             "text" => "last(s)".into(),
+            "min" if self.rng.bool() => format!("duration / 2s - min({})", self.value(1)),
             name => format!("{name}({})", self.value(1)),
         }
     }
@@ -178,6 +180,7 @@ impl Case {
             format!("m{number}={}{over}", grammar.measure())
         };
         Self {
+            filter: Some("max(x) > 4 || duration > 3s").filter(|_| measures == 2),
             measures: (0..measures).map(measure).collect(),
             clock: if keys > 1 && rng.bool() { Clock::Input } else { Clock::Key },
             late: Late::Error,
@@ -229,6 +232,7 @@ impl Case {
         };
         self.patterns.iter().for_each(|pattern| query.add(pattern).unwrap());
         query = self.measures.iter().fold(query, |query, measure| query.measure(measure).unwrap());
+        query = self.filter.iter().fold(query, |query, condition| query.filter(condition).unwrap());
         query = self.lateness.map(seconds).into_iter().fold(query, Query::lateness);
         query = self.forget_after.map(seconds).into_iter().fold(query, Query::forget_after);
         query = self.max_gap.map(seconds).into_iter().fold(query, Query::max_gap);
