@@ -56,8 +56,6 @@ impl Evaluator {
         // Several runs take turns at each block, so for them a longer one is better than one that fits the cache.
         let has_turns = is_keyed || compiled.parts.len() > 1 && !compiled.settings.on_rows;
         let rows = if has_turns { MAX_INTERLEAVED / compiled.parts.len().max(16) } else { CACHED_ROWS };
-        // A backlog copies each value in and out, so fewer rows fit the cache.
-        let rows = if has_turns || conditions.lookaheads.is_empty() { rows } else { CACHED_ROWS / 3 };
         let series: usize = conditions.operators.iter().map(|operator| 3 + operator.stage.table.values.len()).sum();
         let mut changes = Changes::new(conditions.labels.len());
         if compiled.settings.reserve && conditions.has_history() {
