@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::Expression;
-use super::names::Usage;
+use super::names::{Output, Usage, Variables};
+use super::syntax::ColumnName;
 use crate::message::Message;
 use crate::time::Length;
 
@@ -76,9 +77,10 @@ impl Statistic {
         ("distinct", Self::Distinct),
     ];
 
-    pub fn usage(self) -> Usage {
+    /// What its value is wanted as, if its own result is wanted as `result`.
+    pub fn usage(self, result: Usage) -> Usage {
         match self {
-            Self::First | Self::Last => Usage::Printed,
+            Self::First | Self::Last => result,
             Self::Distinct => Usage::Any,
             _ => Usage::Number,
         }
@@ -89,6 +91,25 @@ impl Measure {
     /// The one term, if there is no arithmetic.
     pub fn only_term(&self) -> Option<&Term> {
         self.terms.first().filter(|_| self.value.column().is_some())
+    }
+
+    /// Whether it is one statistic or a duration, and nothing else.
+    pub fn is_plain(&self) -> bool {
+        self.only_term().is_some_and(|term| matches!(term.kind, TermKind::Statistic(..) | TermKind::Duration))
+    }
+
+    /// By term, what it is wanted as.
+    pub fn usages(&self) -> Vec<Usage> {
+        let (mut variables, mut usages) = (Variables::default(), vec![Usage::Printed; self.terms.len()]);
+        variables.add_output(&Output { value: self.value.clone(), usage: Usage::Printed, source: self.source.clone() });
+        for variable in variables.list {
+            match variable.mention.column {
+                ColumnName::Position(number) if variable.needs_number => usages[number - 1] = Usage::Number,
+                ColumnName::Position(number) if variable.as_text => usages[number - 1] = Usage::Text,
+                _ => {}
+            }
+        }
+        usages
     }
 
     /// Each statistic, with its value and its place.

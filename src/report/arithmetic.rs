@@ -3,7 +3,7 @@
 use num_traits::ToPrimitive;
 
 use super::Detail;
-use crate::pattern::expression::{Expression, Form};
+use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::syntax::{ColumnName, Comparison, Predicate};
 use crate::pattern::{Constant, Function, Measure, Number, Operand, PatternError, Value, compare};
 use crate::time::{Length, Time, Unit};
@@ -36,6 +36,8 @@ pub(crate) struct Calculation {
     value: Expression,
     terms: Vec<(Source, Quantity)>,
     pub quantity: Quantity,
+    /// The error to give if the times are dates or times of day, since it compares one with a bare number.
+    pub refusal_of_dates: Option<PatternError>,
 }
 
 /// All that a calculation may read of a finding.
@@ -49,8 +51,20 @@ pub(crate) struct Facts<'a> {
 impl Calculation {
     /// Fails if `measure`, with these `terms`, mixes what cannot be mixed.
     pub fn new(measure: &Measure, terms: Vec<(Source, Quantity)>) -> Result<Self, PatternError> {
-        let own = Self { value: measure.value.clone(), terms, quantity: Quantity::Value };
-        Ok(Self { quantity: own.quantity_of(&own.value, measure)?, ..own })
+        let own = Self { value: measure.value.clone(), terms, quantity: Quantity::Value, refusal_of_dates: None };
+        let (quantity, mut refusal_of_dates) = (own.quantity_of(&own.value, measure)?, None);
+        own.value.visit(&mut |part| {
+            let Part::Test(test) = part else { return };
+            let sides: Vec<_> = test.operands().filter_map(|side| own.quantity_of(side, measure).ok()).collect();
+            if sides.contains(&Quantity::Time)
+                && (sides.contains(&Quantity::Bare) || matches!(test.predicate, Predicate::Number(..)))
+            {
+                let help = "keep a part of the signal with {--from} and {--to}, or compare the difference of two times";
+                let error = measure.error(&measure.span, "this compares a date or a time of day with a number", help);
+                refusal_of_dates = Some(error);
+            }
+        });
+        Ok(Self { quantity, refusal_of_dates, ..own })
     }
 
     fn term(&self, column: &ColumnName) -> &(Source, Quantity) {
@@ -59,7 +73,7 @@ impl Calculation {
     }
 
     fn quantity_of(&self, value: &Expression, measure: &Measure) -> Result<Quantity, PatternError> {
-        use Function::{Abs, Add, Divide, Multiply, Negate, Subtract};
+        use Function::{Abs, Add, Divide, Floor, Max, Min, Modulo, Multiply, Negate, Round, Subtract};
         use Quantity::{Bare, Duration, Time, Value};
         let of = |operand| self.quantity_of(operand, measure);
         let mixed = || {
@@ -73,8 +87,11 @@ impl Calculation {
         let apply = |function, a, b| match (function, a, b) {
             (Subtract, Time, Time) => Ok(Duration),
             (Add | Subtract, Time, Duration | Bare) | (Add, Duration | Bare, Time) => Ok(Time),
+            (Min | Max, Time, Time) => Ok(Time),
             (_, Time, _) | (_, _, Time) => Err(mixed()),
-            (Add | Subtract | Negate | Abs, ..) => alike(a, b),
+            (Add | Subtract | Negate | Abs | Min | Max | Modulo, ..) => alike(a, b),
+            // `duration / 60` is more likely meant as a number of minutes than as a shorter duration, and this is either.
+            (Round(_) | Floor, Duration, _) => Ok(Bare),
             (Multiply, Duration, Bare) | (Multiply, Bare, Duration) | (Divide, Duration, Bare) => Ok(Bare),
             (_, Bare, Bare) => Ok(Bare),
             _ => Ok(Value),
@@ -169,6 +186,8 @@ fn apply(function: Function, a: &Detail, b: &Detail) -> Detail {
         (Function::Subtract, Some((a, b))) => Some(a - b),
         (Function::Multiply, Some((a, b))) => Some(a * b),
         (Function::Divide, Some((a, b))) => a.checked_div(&b),
+        (Function::Min, Some((a, b))) => Some(a.min(b)),
+        (Function::Max, Some((a, b))) => Some(a.max(b)),
         (Function::Negate, Some((a, _))) => Some(-&a),
         (Function::Abs, Some((a, _))) => Some((-&a).max(a)),
         _ => return Detail::of_number(function.apply(number(a), number(b))),

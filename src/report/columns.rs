@@ -71,17 +71,16 @@ impl DetailColumns {
                     "give the measure another name, as in `peak=max(x)`",
                 ));
             }
-            let calculation = columns.calculation(measure, report, (&names, &quantities))?;
+            let calculation = columns.calculation((measure, measures), report, (&names, &quantities))?;
             names.push(name.clone());
             quantities.push(calculation.quantity);
             columns.calculations.push(calculation);
         }
         for filter in measures.iter().filter(|measure| measure.is_filter) {
-            let calculation = columns.calculation(filter, report, (&names, &quantities))?;
+            let calculation = columns.calculation((filter, measures), report, (&names, &quantities))?;
             columns.filters.push(calculation);
         }
-        let is_statistic = |term: &Term| matches!(term.kind, TermKind::Statistic(..) | TermKind::Duration);
-        if measures.iter().all(|measure| measure.only_term().is_some_and(is_statistic)) {
+        if measures.iter().all(Measure::is_plain) {
             columns.calculations.clear();
         }
         // A condition is 1 in each row that is counted.
@@ -107,22 +106,33 @@ impl DetailColumns {
         self.names.is_empty() && self.filters.is_empty()
     }
 
-    /// Adds the statistics of `measure`, which may also use the earlier columns with these `names`.
+    /// Adds the statistics of `measure`, which is one of `all` and may also use the earlier columns with these `names`.
     fn calculation(
         &mut self,
-        measure: &Measure,
+        (measure, all): (&Measure, &[Measure]),
         report: Report,
         (names, quantities): (&[Arc<str>], &[Quantity]),
     ) -> Result<Calculation, PatternError> {
         if !matches!(report, Report::Matches | Report::Spans) {
-            let message = format!("{} have no measures", quoted(report.name()));
+            let purpose = if measure.is_filter { " to be chosen by" } else { "" };
+            let message = format!("{} have no measures{purpose}", quoted(report.name()));
             return Err(measure.error(&measure.span, message, "use {--report matches} or {--report spans}"));
         }
-        let source = |term: &Term| match &term.kind {
+        // A name stands for the term itself, so that `first(v)` is read as text or as a number as it is wanted here.
+        let named = |term: &Term| {
+            let TermKind::Name(name) = &term.kind else { return None };
+            let earlier = all.iter().find(|own| *own.name.0 == **name && names.contains(&own.name.0))?;
+            let is_as_read =
+                |own: &&Term| matches!(own.kind, TermKind::Statistic(Statistic::First | Statistic::Last, _));
+            Some((earlier, earlier.only_term().filter(is_as_read)?))
+        };
+        let terms = measure.terms.iter().map(|term| named(term).unwrap_or((measure, term))).zip(measure.usages());
+        let source = |((measure, term), usage): ((&Measure, &Term), Usage)| match &term.kind {
             TermKind::Length(length) => Ok((Source::Length(length.clone()), Quantity::Duration)),
             TermKind::Name(name) => {
-                let all = || ["begin", "end"].into_iter().chain(names.iter().map(|own| &**own));
-                let index = all().position(|own| own == name).ok_or_else(|| {
+                let fields = || ["begin", "end"].into_iter().chain(names.iter().map(|own| &**own));
+                let index = fields().position(|own| own == name).ok_or_else(|| {
+                    let all = || fields().chain(["duration"]);
                     let help = nearest(name, all()).map_or_else(
                         || format!("measure a column, as in `max(x)`; the fields are {}", listed(all())),
                         |near| format!("did you mean {}?", quoted(near)),
@@ -133,7 +143,7 @@ impl DetailColumns {
                 Ok(index.checked_sub(2).map_or((Source::Bound(index), Quantity::Time), detail))
             }
             kind => {
-                self.add_statistic(measure, term, report)?;
+                self.add_statistic(measure, (term, usage), report)?;
                 let quantity = match kind {
                     TermKind::Statistic(Statistic::TimeOfMin | Statistic::TimeOfMax, _) => Quantity::Time,
                     TermKind::Statistic(Statistic::Integral, _) => Quantity::Bare,
@@ -143,10 +153,15 @@ impl DetailColumns {
                 Ok((Source::Statistic(self.measures.len() - 1), quantity))
             }
         };
-        Calculation::new(measure, measure.terms.iter().map(source).collect::<Result<_, PatternError>>()?)
+        Calculation::new(measure, terms.map(source).collect::<Result<_, PatternError>>()?)
     }
 
-    fn add_statistic(&mut self, measure: &Measure, term: &Term, report: Report) -> Result<(), PatternError> {
+    fn add_statistic(
+        &mut self,
+        measure: &Measure,
+        (term, usage): (&Term, Usage),
+        report: Report,
+    ) -> Result<(), PatternError> {
         let over = match (&term.over, report) {
             (None, _) => None,
             (Some((part, span)), Report::Matches) => {
@@ -165,7 +180,7 @@ impl DetailColumns {
         };
         let of = if let TermKind::Statistic(statistic, value) = &term.kind { Some((statistic, value)) } else { None };
         let of = of.map(|(statistic, value)| {
-            let (usage, text) = (statistic.usage(), value.to_string());
+            let (usage, text) = (statistic.usage(usage), value.to_string());
             let known = self.outputs.iter().position(|own| own.usage == usage && own.value.to_string() == text);
             if known.is_none() {
                 self.outputs.push(Output { value: value.clone(), usage, source: measure.source.clone() });

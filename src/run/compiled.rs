@@ -143,6 +143,10 @@ impl Compiled {
         let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
         let calendar = &settings.calendar;
         check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;
+        let mut refusals = details.calculations.iter().chain(&details.filters).flat_map(|own| &own.refusal_of_dates);
+        if let Some(refusal) = refusals.next().filter(|_| calendar.style != TimeStyle::Number) {
+            return Err(refusal.clone());
+        }
         if !settings.on_rows {
             check_parts(&patterns, &details.outputs, check_on_signal)?;
         }

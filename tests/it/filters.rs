@@ -24,6 +24,8 @@ fn arithmetic_on_measures_is_exact_in_decimals_and_in_times() {
         ("end + 1ms", ["0.701", "4.001"]),
         ("duration / 200ms", ["3", "15"]),
         ("-duration / 9", ["-0.06666666666666667", "-0.3333333333333333"]),
+        ("min(max(y), 7)", ["7", "5"]),
+        ("max(duration, 1s)", ["1", "3"]),
         ("abs(begin - end)", ["0.6", "3"]),
         ("round(integral(y) / duration, 2)", ["21.33", "5"]),
         ("if(duration > 1s, first(s))", ["", "test"]),
@@ -31,6 +33,7 @@ fn arithmetic_on_measures_is_exact_in_decimals_and_in_times() {
     ] {
         assert_eq!(csv(&["y > 0", &format!("--measure=m={measure}")]), expected, "{measure}");
     }
+    assert_eq!(csv(&["y > 0", "--measure=duration >= 1s", "--measure=long!=duration"]), ["0,0.6", "1,3"]);
     let parts = ["(y > 0 as rise) ; (y > 21.3 as top)", "--measure=a=top_end - rise_begin", "--measure=b=a * 2"];
     assert!(csv(&parts)[0].ends_with(",0.6,1.2"));
 }
@@ -49,6 +52,17 @@ fn a_filter_may_use_measures_of_its_own_and_counts_for_the_status() {
         let count = piped(&["match", "-c", "--report=spans", "y > 0", "--where", condition], STEP).out;
         assert_eq!(count.trim(), expected.len().to_string());
         assert_eq!(piped(&["match", "-q", "y > 0", "--where", condition], STEP).status, i32::from(expected.is_empty()));
+    }
+}
+
+#[test]
+fn a_first_value_is_read_as_text_or_as_a_number_as_it_is_compared() {
+    let input = "time,v\n0,1.10\n1,1.1\n2,12 V\n3,0\n";
+    for named in [&["--where=first(v) == \"1.1\""][..], &["--measure=a=first(v)", "--where=a == \"1.1\""]] {
+        assert_eq!(on_file(&[&["match", "-c", "true%[1,1]"], named].concat(), input).ok().trim(), "1");
+    }
+    for named in [&["--where=first(v) > 1"][..], &["--measure=a=last(v)", "--measure=b=a + 1"]] {
+        on_file(&[&["match", "true%[1,1]"], named].concat(), input).fails(&["12 V", "not a number"]);
     }
 }
 
@@ -92,6 +106,8 @@ fn a_mistake_in_arithmetic_or_in_a_filter_gets_a_caret_and_a_hint() {
         (&["--where=prev(max(y)) > 1"], "no measure 'prev'"),
         (&["--where=max(y) > 1 until min(y) > 1"], "needs a signal"),
         (&["--where=max(y) > 1", "--report=alerts"], "--report matches"),
+        (&["--where=max(y) = 7"], "=="),
+        (&["--measure=(max(y) - min(y)) over a"], "after each"),
         (&["--measure=$1"], "a measure looks like"),
         (&["--measure=5"], "a measure looks like"),
         (&["--measure=max"], "max(x)"),
@@ -99,4 +115,7 @@ fn a_mistake_in_arithmetic_or_in_a_filter_gets_a_caret_and_a_hint() {
         piped(&[&["match", "y > 0"], arguments].concat(), STEP).fails(&["^", "help:", hint]);
     }
     piped(&["match", "--rows", "y > 0", "--where=duration < 5s"], "y\n1\n").fails(&["^", "rows have no times"]);
+    for condition in ["begin > 2020-06-01", "end < 2025"] {
+        piped(&["match", "p", "--where", condition], "time,p\n2020-01-01,1\n2020-01-02,0\n").fails(&["^", "--from"]);
+    }
 }

@@ -21,9 +21,19 @@ impl Measure {
 
     /// Like [`Self::new`]; or if it `is_filter`, parses a condition on measures.
     pub fn parse(source: &str, is_filter: bool, events: Option<&ColumnName>) -> ParseResult<Self> {
+        let name = source.split_once('=').map(|(name, _)| name).filter(|name| !is_filter && !name.contains(['(', '`']));
+        let named = Self::with_name(source, name, is_filter, events);
+        // The `=` may be that of a comparison, as in `duration >= 4s`. Before a plain statistic, any text is a name.
+        let may_compare = name
+            .is_some_and(|name| name.ends_with(['<', '>', '!']) || source[name.len() + 1..].starts_with(['=', '~']));
+        if may_compare && !named.as_ref().is_ok_and(Self::is_plain) {
+            return Self::with_name(source, None, is_filter, events);
+        }
+        named
+    }
+
+    fn with_name(source: &str, given: Option<&str>, is_filter: bool, events: Option<&ColumnName>) -> ParseResult<Self> {
         let mut parser = PatternParser::new(Cursor::within(source, 0..source.len()), None, None);
-        let given =
-            source.split_once('=').map(|(name, _)| name).filter(|name| !is_filter && !name.contains(['(', '`']));
         if let Some(name) = given {
             parser.cursor.at = 0;
             parser.cursor.take(name.len() + 1);
@@ -36,13 +46,19 @@ impl Measure {
         }
         parser.terms = Some(Box::new(Terms { all: Vec::new(), events }));
         let (phrase, span) = (parser.chain(0)?, parser.cursor.since(start));
-        if !parser.cursor.rest().is_empty() {
+        if parser.cursor.clone().eat_word("over") {
+            let error = parser.cursor.error_here("`over` goes with one statistic");
+            return Err(error.with_help("write it after each, as in `max(x) over heat - min(x) over heat`"));
+        } else if is_filter {
+            parser.expect_end()?;
+        } else if !parser.cursor.rest().is_empty() {
             return Err(parser.cursor.error_here("expected `over` or the end of the measure").with_help(HELP));
         }
         let value = if is_filter { parser.condition_on_measures(phrase)? } else { parser.value(&phrase)? };
         let terms = parser.terms.take().map(|terms| terms.all).unwrap_or_default();
         let measure = Self { source: source.into(), name, span, value, terms, is_filter };
         match measure.only_term().map(|term| &term.kind) {
+            // Only a bound is worth a column of its own. Any other name by itself is likelier to be a slip.
             Some(TermKind::Name(word)) if !word.ends_with("begin") && !word.ends_with("end") => {
                 Err(parser.unknown_measure(start, word))
             }
@@ -107,12 +123,26 @@ impl PatternParser<'_> {
             ("true" | "false" | "inf", ..) => None,
             ("duration", ..) => Some(TermKind::Duration),
             (_, _, false) => Some(TermKind::Name(word)),
+            ("min" | "max", ..) if self.sees_several_arguments() => None,
             (_, Some((_, statistic)), _) => {
                 Some(TermKind::Statistic(statistic, self.measured_value(statistic, &word)?))
             }
             _ if FUNCTIONS.contains(&&*word) => None,
             _ => return Err(self.unknown_measure(start, &word)),
         })
+    }
+
+    fn sees_several_arguments(&self) -> bool {
+        let (mut ahead, mut depth) = (self.cursor.clone(), 0);
+        loop {
+            match ahead.token() {
+                "(" | "[" | "{" => depth += 1,
+                ")" | "]" | "}" if depth > 1 => depth -= 1,
+                "," if depth == 1 => return true,
+                ")" | "]" | "}" | "" => return false,
+                _ => {}
+            }
+        }
     }
 
     fn unknown_measure(&self, start: usize, word: &str) -> PatternError {
