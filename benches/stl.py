@@ -9,6 +9,7 @@ that reads CSV. The two take turns, and their margins must be equal.
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
 import random
@@ -88,7 +89,7 @@ def race_with_sentil(sigrep: str, folder: Path, rows: int, rounds: int) -> None:
         formula = sentil.Formula.parse(f"always((x > 0) implies (eventually[0,{window}](y > 2)))")
         if not math.isclose(margins(sigrep, requirements, run)[0], formula.robustness(trace), abs_tol=1e-12):
             sys.exit("sigrep and SENTIL disagree")
-        jobs = [lambda: margins(sigrep, requirements, run), lambda own=formula: own.robustness(trace)]
+        jobs = [functools.partial(margins, sigrep, requirements, run), functools.partial(formula.robustness, trace)]
         ours, theirs = peers.in_turns(jobs, rounds)
         print(f"| {window} | {ours:.0f} | {theirs:.0f} | {theirs / ours:.1f} |")
 

@@ -110,8 +110,8 @@ class Converter:
         for field, name in enumerate(names):
             function, column = name, None
             if field >= first_measure:
-                function, column = _function_and_column(measures[field - first_measure])
-                function = function or self.results.kind(field) or "float"
+                statistic, column = _function_and_column(measures[field - first_measure])
+                function = statistic or self.results.kind(field) or "float"
             if function.startswith("time_of_") or function == "time" or re.search("(^|_)(begin|end)(_m..)?$", function):
                 instants.append(field)
             elif function in ("duration", "duration_min", "duration_max"):
