@@ -213,7 +213,7 @@ impl Planner<'_> {
             form => form.each_operand(&mut add),
         }
         inner.is_unbounded |= matches!(&*value.form, Form::Until(until) if until.to.is_none());
-        match part.lengths().last().filter(|_| matches!(*value.form, Form::Until(_) | Form::Ahead(..))) {
+        match part.lengths().last().filter(|_| value.form.looks_ahead()) {
             Some(length) if self.on_rows && part.lengths().all(|own| own.unit.is_none()) => {
                 inner.rows = inner.rows.saturating_add(length.count() as i64)
             }

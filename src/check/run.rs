@@ -10,6 +10,7 @@ use super::judgement::{Judgement, Verdict};
 use super::plan::Plan;
 use super::reason::Case;
 use super::requirement::{Claim, Requirement};
+use super::tables::COLUMNS;
 use super::timescale::Timescale;
 use crate::batch::{Clock, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
@@ -161,7 +162,7 @@ struct Judges<'a> {
 impl<'a> Judges<'a> {
     fn new(requirements: &'a Requirements, shape: &RowShape) -> Result<Self, Diagnostic> {
         let (all, on_rows) = (&requirements.all, requirements.query.is_on_rows());
-        let is_taken = |name: &str| ["file", "requirement", "verdict", "margin", "time"].contains(&name);
+        let is_taken = |name: &str| name == "file" || COLUMNS.contains(&name);
         let column = |name: &String| match name {
             _ if shape.key_names.len() == 1 => "key".into(),
             name if is_taken(name) => format!("key_{name}"),

@@ -8,7 +8,7 @@ use crate::text::printable;
 use crate::write::Medium;
 use crate::write::labels::{csv_text, json_string};
 
-const COLUMNS: [&str; 4] = ["requirement", "verdict", "margin", "time"];
+pub(super) const COLUMNS: [&str; 4] = ["requirement", "verdict", "margin", "time"];
 
 impl Summary {
     /// The names of the columns: the file's if there are several, those of the key, and then those of a judgement.

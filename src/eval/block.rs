@@ -181,7 +181,7 @@ impl<'a> Block<'a> {
                 for (row, truth) in self.cells(operands[0]).0.iter().enumerate() {
                     let side = chosen(operands, Some(truth.float()).filter(|truth| !truth.is_nan()));
                     let cell = side.map(|side| self.cells(side)).map_or(Cell::UNKNOWN, |(cells, column)| {
-                        if cells[row].float().is_nan() { out.encode(&column.decode(cells[row])) } else { cells[row] }
+                        if cells[row] == Cell::EMPTY { Cell::UNKNOWN } else { out.adopt(column, cells[row]) }
                     });
                     out.cells.push(cell);
                 }

@@ -100,7 +100,7 @@ pub(crate) enum Part<'a> {
 
 impl Expression {
     pub fn new(form: Form, span: Range<usize>) -> Self {
-        let looks_ahead = matches!(form, Form::Ahead(..) | Form::Until(_));
+        let looks_ahead = form.looks_ahead();
         let mut has_history =
             looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Within(_) | Form::Matched(..));
         let (mut depth, mut level) = (0, 0);
@@ -175,6 +175,10 @@ impl<'a> Part<'a> {
 }
 
 impl Form {
+    pub fn looks_ahead(&self) -> bool {
+        matches!(self, Self::Ahead(..) | Self::Until(_))
+    }
+
     /// Shows `visit` the values that this one is made of, from left to right. A pattern is not looked into.
     pub fn each_operand<'a>(&'a self, visit: &mut dyn FnMut(&'a Expression)) {
         match self {

@@ -212,7 +212,8 @@ fn as_times(a: &Detail, b: &Detail) -> Option<(Time, Time)> {
 fn exact(detail: &Detail) -> Option<Time> {
     match detail {
         Detail::Time(time) | Detail::Duration(time) => Some(time.clone()),
-        Detail::Int(_) | Detail::Float(_) => detail.to_string().parse().ok(),
+        Detail::Int(whole) => Some((*whole).into()),
+        Detail::Float(float) => (*float).try_into().ok(),
         Detail::Empty | Detail::Text(_) => None,
     }
 }

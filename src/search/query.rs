@@ -463,8 +463,7 @@ impl Query {
         let is_longer = |own: &Length| (own.unit.is_some() || !self.is_on_rows()) && own.in_unit(unit) > *length;
         let mut has_any = false;
         let mut look = |part: Part<'_>| {
-            let looks_ahead =
-                matches!(part, Part::Value(value) if matches!(*value.form, Form::Until(_) | Form::Ahead(..)));
+            let looks_ahead = matches!(part, Part::Value(value) if value.form.looks_ahead());
             has_any |= looks_ahead && part.lengths().any(is_longer);
         };
         self.patterns.iter().for_each(|pattern| pattern.root.visit(&mut look));

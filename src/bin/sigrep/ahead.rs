@@ -92,7 +92,7 @@ pub fn search_ahead<'scope, 'a: 'scope>(
     task: Task<'a>,
     paths: &'a [PathBuf],
 ) -> impl Iterator<Item = Option<Searched>> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE);
+    let cores = files_at_once();
     let (orders, next_order) = channel::<(&Path, Sender<Searched>)>();
     let next_order = Arc::new(Mutex::new(next_order));
     // The threads last for all the files, since each builds up caches. They end when `orders` is dropped.
@@ -106,7 +106,7 @@ pub fn search_ahead<'scope, 'a: 'scope>(
             }
         };
         // If there is no thread, each order is dropped, and its file is searched in its turn.
-        _ = std::thread::Builder::new().name("sigrep files".into()).stack_size(8 << 20).spawn_scoped(scope, work);
+        _ = thread_for_files().spawn_scoped(scope, work);
     }
     let mut replies = paths.iter().enumerate().map(move |(index, path)| {
         let (reply, searched) = channel();
@@ -121,4 +121,13 @@ pub fn search_ahead<'scope, 'a: 'scope>(
         awaited.extend(replies.by_ref().take(2 * cores - awaited.len()));
         Some(awaited.pop_front()?.recv().ok())
     })
+}
+
+/// How many files are read side by side.
+pub fn files_at_once() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE)
+}
+
+pub fn thread_for_files() -> std::thread::Builder {
+    std::thread::Builder::new().name("sigrep files".into()).stack_size(8 << 20)
 }

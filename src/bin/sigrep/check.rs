@@ -13,14 +13,12 @@ use clap::Args;
 use sigrep::check::{Judgement, Requirements, Summary, Verdict};
 use sigrep::{Clock, Diagnostic, Input, Note, Query};
 
+use crate::ahead::{files_at_once, thread_for_files};
 use crate::args::{InputArgs, Keyed, MaxZones, PeriodArgs, RowArgs, input_at, refuse_to_overwrite, write_file};
 use crate::choices::FormatChoice;
 use crate::files::{Configure, Files, Inputs, tell_of_file};
 use crate::patterns::Replacements;
 use crate::terminal::{self, Progress};
-
-/// Each check has its own memory.
-const MOST_AT_ONCE: usize = 8;
 
 #[derive(Args, Debug)]
 #[command(mut_arg("forget_after", |option| option.hide(true)))]
@@ -144,13 +142,12 @@ fn check_each(
     };
     let (next, (sender, receiver)) = (AtomicUsize::new(0), channel());
     let take_next = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|index| *index < paths.len());
-    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_AT_ONCE);
     std::thread::scope(|scope| {
-        for sender in std::iter::repeat_n(sender, cores.min(paths.len())) {
+        for sender in std::iter::repeat_n(sender, files_at_once().min(paths.len())) {
             let work = move || {
                 std::iter::from_fn(take_next).try_for_each(|index| sender.send((index, check(&paths[index]))).ok())
             };
-            _ = std::thread::Builder::new().name("sigrep files".into()).stack_size(8 << 20).spawn_scoped(scope, work);
+            _ = thread_for_files().spawn_scoped(scope, work);
         }
         let mut early = BTreeMap::new();
         for (index, path) in paths.iter().enumerate() {
