@@ -203,11 +203,12 @@ impl Changes {
         }
         let (mut words, mut groups) = (Vec::new(), Vec::new());
         for (index, group) in self.groups.iter().enumerate() {
-            words.extend(group.entries.clone().map(|entry| (self.place_of_row(entry) as u64) << 32 | entry as u64));
+            let entries = group.entries.clone().filter(|entry| wanted(*entry));
+            words.extend(entries.map(|entry| (self.place_of_row(entry) as u64) << 32 | entry as u64));
             groups.resize(group.entries.end, index as u32);
         }
         radix_sort(&mut words, 32, &mut Vec::new());
-        let sequence = words.into_iter().map(|word| (groups[word as u32 as usize] as usize, word as u32 as usize));
-        sequence.filter(|(_, entry)| wanted(*entry)).try_for_each(|(group, entry)| visit(group, entry))
+        let mut sequence = words.into_iter().map(|word| (groups[word as u32 as usize] as usize, word as u32 as usize));
+        sequence.try_for_each(|(group, entry)| visit(group, entry))
     }
 }

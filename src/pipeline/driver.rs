@@ -192,7 +192,10 @@ impl Pipeline {
     /// The time and the number of rows up to which the engines have had a key that has reached `time`.
     fn passed(&self, key: usize, time: &Time) -> (Time, i64) {
         let input = self.input.passed(key, time);
-        self.sampled.as_deref().map_or(input.clone(), |(_, rows)| rows.passed(key, &input.0))
+        match self.sampled.as_deref() {
+            Some((_, rows)) => rows.passed(key, &input.0),
+            None => input,
+        }
     }
 
     /// Begins a batch, whose rows may then be taken.

@@ -127,14 +127,15 @@ impl<T: Tick> Backlog<T> {
             self.masks.at(last) != masks.at(range.start) || self.columns.iter().zip(columns.iter()).any(differs)
         });
         kept.clear();
-        kept.resize(range.len(), points.rows.is_some().into());
+        kept.resize(range.len(), 0);
         kept[0] |= u32::from(is_news);
         // Copying all is quicker than picking most, and evenly spaced points stay so.
         let are_most = |kept: &[u32]| 8 * kept.iter().sum::<u32>() as usize > 7 * range.len();
-        let mut is_dense = columns.iter().any(|column| {
-            mark_changes(&column.cells[range.clone()], 1, kept);
-            are_most(kept)
-        });
+        let mut is_dense = points.rows.is_some()
+            || columns.iter().any(|column| {
+                mark_changes(&column.cells[range.clone()], 1, kept);
+                are_most(kept)
+            });
         if !is_dense {
             mark_changes(&masks.words[range.start * masks.width..range.end * masks.width], masks.width, kept);
             is_dense = are_most(kept);
