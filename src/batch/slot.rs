@@ -2,6 +2,7 @@
 
 use super::column::{Cell, Column};
 use crate::pattern::{Number, Operand, Value};
+use crate::state::{Damaged, SavedValue};
 
 /// Holds one value after another in sixteen bytes, and keeps the memory of a text for the next.
 #[derive(Debug)]
@@ -123,6 +124,16 @@ impl ValueSlot {
         } else {
             self == other
         }
+    }
+
+    pub fn save_all(slots: &[Self]) -> Vec<SavedValue> {
+        slots.iter().map(|slot| (&slot.get()).into()).collect()
+    }
+
+    /// There must be `count` of the `saved` values.
+    pub fn restore_all(saved: &[SavedValue], count: usize) -> Result<Vec<Self>, Damaged> {
+        Damaged::unless(saved.len() == count)?;
+        saved.iter().map(|value| value.to_value().map(Self::of)).collect()
     }
 
     /// The bytes that it holds besides its own sixteen.

@@ -19,6 +19,9 @@ pub(crate) struct Changes {
     pub masks: MaskColumn,
     /// The tracked values, and after history the outputs.
     pub values: Vec<Column>,
+    /// Those of the values that are, after history, the operands of conditions with `first`. If there are any, an entry
+    /// may change a condition though it keeps the mask.
+    pub operands: Range<usize>,
     /// By group, the mask before its first entry.
     pub masks_before: MaskColumn,
     /// Whether no other row can come at a watermark, so that there may be an entry at that very time.
@@ -60,6 +63,7 @@ impl Changes {
             times: TimeColumn::new(),
             masks: MaskColumn::new(conditions),
             values: Vec::new(),
+            operands: 0..0,
             masks_before: MaskColumn::new(conditions),
             is_final: false,
             may_repeat: false,
@@ -133,9 +137,10 @@ impl Changes {
         self.truncate(start + self.kept.len());
     }
 
-    /// Drops the values, and each entry but the first of its group that has the mask of the one before.
+    /// Drops the values, and each entry but the first of its group that has the mask of the one before, unless there are
+    /// operands.
     pub fn keep_only_changes_of_mask(&mut self) {
-        if !std::mem::take(&mut self.may_repeat) {
+        if !std::mem::take(&mut self.may_repeat) || !self.operands.is_empty() {
             return;
         }
         self.values.iter_mut().for_each(Column::clear);
@@ -167,7 +172,16 @@ impl Changes {
     #[inline]
     pub fn changes_of_mask(&self, group: usize) -> Range<usize> {
         let Range { start, end } = self.groups[group].entries;
-        start + usize::from(self.masks.at(start) == self.masks_before.at(group))..end
+        start + usize::from(self.masks.at(start) == self.masks_before.at(group) && self.operands.is_empty())..end
+    }
+
+    /// Sets `slots` to the operands of an entry.
+    #[inline]
+    pub fn load_operands(&self, entry: usize, slots: &mut Vec<ValueSlot>) {
+        slots.resize(self.operands.len(), ValueSlot::UNKNOWN);
+        for (slot, column) in slots.iter_mut().zip(self.operands.clone()) {
+            slot.load(&self.values[column], self.values[column].cells[entry]);
+        }
     }
 
     /// The mask before an entry of the group with this index, as a column and an index in it.

@@ -24,6 +24,7 @@ mod html;
 mod judge;
 mod judgement;
 mod junit;
+mod known;
 mod margin;
 mod plan;
 mod reason;

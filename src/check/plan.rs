@@ -6,6 +6,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::fold::{FoldPlan, Operand, Reach};
+use super::known::all_known;
 use super::margin::{Condition, Step, margin, signed, step};
 use super::requirement::{Claim, Requirement, condition_of};
 use crate::batch::RowShape;
@@ -116,10 +117,7 @@ impl Planner<'_> {
             let has_matched = unbounded(pattern.within(&begins, self.on_rows).matched(Linger::Ever), false);
             self.plan.claim = Some(Tree::Fold(self.fold(&has_matched, !self.plan.forbids, false)?));
         }
-        // `C || !C` is unknown just where C is, and is otherwise true.
-        let mut parts = Vec::new();
-        pattern.root.each_condition(&mut |own| parts.push(Formula::Any(vec![own.clone(), signed(own, false)])));
-        let known = Expression::truth(Formula::All(parts), pattern.root.span.clone());
+        let known = Expression::truth(all_known(&pattern.root), pattern.root.span.clone());
         let (fold, text) =
             (self.fold(&unbounded(known, true), true, false)?, self.text(&pattern.root.span, &pattern.root));
         self.plan.folds[fold].goal.text.clone_from(&text);

@@ -57,6 +57,10 @@ pub(super) fn condition_of(pattern: &Pattern) -> Option<&Formula<Comparison>> {
 
 /// Fails unless `pattern` is a condition. One with no trigger must also look ahead.
 fn only_condition(pattern: Pattern, has_trigger: bool) -> Result<Pattern, PatternError> {
+    pattern.refuse_captures((
+        "`first` is for a pattern, and a requirement's own condition has no match",
+        "put it in the pattern of `when`, `never` or `sometime`, as in `never req ; (!(ack && rid == first(id))){20}`",
+    ))?;
     let text = printable(&shorten(&on_one_line(pattern.as_str()), 60)).into_owned();
     let (message, help) = match condition_of(&pattern) {
         Some(condition) if has_trigger || condition.level() > 0 => return Ok(pattern),

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::captures::CaptureTable;
 use super::conditions::{Conditions, OperatorKind, OperatorPlan, OverTime};
 use super::stage::Stage;
 use super::table::{Source, Table, TableValue, Test};
 use crate::pattern::expression::{Expression, Form, Linger, Part, Until};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
-use crate::pattern::{ConditionList, Constant, Lowered, Number, Output, PatternError, Variable};
+use crate::pattern::{ConditionList, Constant, Lowered, Number, Output, PatternError, Split, Variable};
 use crate::time::{Time, Unit};
 
 type NumberedConditions = Vec<(usize, Formula<usize>)>;
@@ -60,6 +61,8 @@ pub(crate) struct ConditionsBuilder {
     past: Table,
     /// By operator, the values and the conditions of that table which its stage is to give.
     operands: Vec<(Vec<usize>, NumberedConditions)>,
+    /// The operands of the patterns' conditions that have `first`, as values of that table.
+    operands_of_captures: Vec<usize>,
     unit: Unit,
     on_rows: bool,
     /// The text of the pattern in hand.
@@ -90,7 +93,10 @@ impl ConditionsBuilder {
     /// Adds the conditions of the pattern with this `source`, and returns their numbers among those of all patterns.
     pub fn add_pattern(&mut self, source: &Arc<str>, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
         self.source = source.clone();
+        let operands = self.operands_of_captures(list)?;
+        self.operands_of_captures.extend(operands);
         let add = |(condition, label): (&Formula<Comparison>, &String)| {
+            let condition = without_capture(condition);
             let tense = if has_history(condition) { Tense::Past } else { Tense::Present };
             let formula = self.formula(tense, condition, Some(true))?;
             let (number, is_new) = self.conditions.number((tense, formula.clone()));
@@ -112,16 +118,22 @@ impl ConditionsBuilder {
             self.source = output.source.clone();
             values.push(self.value(if is_past { Tense::Past } else { Tense::Present }, &output.value)?);
         }
-        let Self { mut built, past, operands, .. } = self;
+        let Self { mut built, past, operands, operands_of_captures, .. } = self;
         if !is_past {
             built.present_outputs = std::mem::take(&mut values);
         }
+        built.operands = values.len()..values.len() + operands_of_captures.len();
+        values.extend(operands_of_captures);
         built.last = Stage::cut(&past, built.tracked.len(), &values, &past.conditions);
         for (operator, (values, conditions)) in built.operators.iter_mut().zip(&operands) {
             operator.stage = Stage::cut(&past, built.tracked.len(), values, conditions);
         }
         built.plan_lookaheads(&past, |operator| &operands[operator].0);
         Ok(built)
+    }
+
+    fn operands_of_captures(&mut self, list: &ConditionList) -> Result<Vec<usize>, PatternError> {
+        Split::of(&list.formulas).operands.iter().map(|(operand, _)| self.value(Tense::Past, operand)).collect()
     }
 
     fn table(&mut self, tense: Tense) -> &mut Table {
@@ -201,6 +213,8 @@ impl ConditionsBuilder {
     fn value(&mut self, tense: Tense, value: &Expression) -> Result<usize, PatternError> {
         let source = match &*value.form {
             Form::Number(number) => Source::Constant(number.clone()),
+            // A value that gets here with a `first` is wanted for a match that begins now.
+            Form::First(operand) => return self.value(tense, operand),
             _ if tense == Tense::Past && !value.has_history => {
                 let present = self.value(Tense::Present, value)?;
                 let (input, is_new) = self.tracked.number(present);
@@ -263,10 +277,11 @@ impl ConditionsBuilder {
             return Ok(Source::Operator(*known));
         }
         let (expr, list) = Lowered::lower(&self.source, pattern, &self.unit, self.on_rows)?;
-        let formulas = list.formulas.iter().map(|condition| self.formula(Tense::Past, condition, Some(true)));
+        let formulas = list.formulas.iter().map(|own| self.formula(Tense::Past, without_capture(own), Some(true)));
         let conditions = formulas.enumerate().map(|(own, formula)| Ok((own, formula?))).collect::<Result<_, _>>()?;
+        let values = self.operands_of_captures(&list)?;
         let (source, index) = (self.operator(identity.0, identity.1, call), self.operands.len() - 1);
-        self.operands[index].1 = conditions;
+        self.operands[index] = (values, conditions);
         self.built.operators[index].pattern = Some((expr, list));
         Ok(source)
     }
@@ -301,6 +316,28 @@ impl ConditionsBuilder {
         }
         Source::Operator(number)
     }
+}
+
+impl CaptureTable {
+    /// There is none unless a condition in the `list` has `first`.
+    pub fn of(list: &ConditionList) -> Result<Option<Self>, PatternError> {
+        let (split, mut builder) = (Split::of(&list.formulas), ConditionsBuilder::default());
+        for operand in 0..split.operands.len() {
+            builder.columns.insert(ColumnName::Position(operand + 1), operand);
+            builder.add_value(Tense::Present, Source::Input(operand));
+        }
+        for (number, condition) in &split.conditions {
+            let formula = builder.formula(Tense::Present, condition, Some(true))?;
+            builder.built.present.conditions.push((*number, formula));
+        }
+        let is_captured = split.operands.iter().map(|(_, is_captured)| *is_captured).collect();
+        Ok((!split.conditions.is_empty()).then(|| Self::new(builder.built.present, is_captured)))
+    }
+}
+
+/// A condition that has `first` is left to its [`CaptureTable`], and is never in the mask that all matches share.
+fn without_capture(condition: &Formula<Comparison>) -> &Formula<Comparison> {
+    if condition.has_capture() { &Formula::Constant(false) } else { condition }
 }
 
 fn has_history(condition: &Formula<Comparison>) -> bool {

@@ -7,6 +7,8 @@
 //! An operator that looks ahead can only give its result later. The *level* of an operator is the number of those that
 //! are nested in it, and each level is worked out for earlier times than the one below.
 
+use std::ops::Range;
+
 use super::stage::Stage;
 use super::table::{RowTruths, Table};
 use crate::error::Error;
@@ -27,6 +29,8 @@ pub(crate) struct Conditions {
     pub lookaheads: Vec<LookaheadPlan>,
     /// The conditions that depend on history, and as its results the outputs that are handed on with changes.
     pub last: Stage,
+    /// Its last results, which are the operands of the conditions that have `first`, one pattern after another.
+    pub operands: Range<usize>,
     /// The outputs that are taken straight from the rows, as values of `present`. Either all outputs are, or none.
     pub present_outputs: Vec<usize>,
     /// Each condition and each tracked value as text.
@@ -37,7 +41,7 @@ pub(crate) struct Conditions {
 #[derive(Debug)]
 pub(crate) struct OperatorPlan {
     pub kind: OperatorKind,
-    /// Its one result is the operand. For `matched`, its conditions are those of the pattern instead.
+    /// Its one result is the operand. For `matched`, it has the pattern's conditions, and the operands of those with `first`.
     pub stage: Stage,
     pub level: usize,
     /// The call as text, by which a saved state knows it.

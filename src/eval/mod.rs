@@ -2,6 +2,7 @@
 
 mod aggregates;
 mod block;
+mod captures;
 mod compile;
 mod conditions;
 mod ladder;
@@ -15,6 +16,7 @@ mod weighted_sum;
 
 pub(crate) use aggregates::{Multiset, gain};
 pub(crate) use block::{Block, BlockMemory, CACHED_ROWS, push_bits, words};
+pub(crate) use captures::CaptureTable;
 pub(crate) use compile::ConditionsBuilder;
 pub(crate) use conditions::{Conditions, LookaheadPlan, OperatorKind, OperatorPlan, Outcome, OverTime};
 pub(crate) use mask_column::MaskColumn;

@@ -97,8 +97,12 @@ impl Bits {
     }
 
     /// The members of both.
+    #[inline]
     pub fn and(&self, other: &Self) -> Self {
-        self.members().filter(|index| other.get(*index)).collect()
+        match self.word().or(other.word()) {
+            Some(_) => Self::from_word(self.low & other.low),
+            None => self.members().filter(|index| other.get(*index)).collect(),
+        }
     }
 
     #[inline]

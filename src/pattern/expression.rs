@@ -15,6 +15,8 @@ pub(crate) struct Expression {
     pub span: Range<usize>,
     /// Whether it depends on more than the values of the row in force.
     pub has_history: bool,
+    /// Whether it has a `first`, other than in the pattern of a `matched`.
+    pub has_capture: bool,
     /// How many levels there are below it.
     pub depth: u16,
     /// How many of the functions that look ahead are nested in it, itself included.
@@ -32,6 +34,8 @@ pub(crate) enum Form {
     Chain(Expression, Vec<(Function, Expression)>),
     /// The truth of a condition, the value where that is true, and perhaps the value where it is false.
     If(Vec<Expression>),
+    /// The value at the begin of the whole match.
+    First(Expression),
     /// With the length of its window, if it has one.
     Recall(Recall, Expression, Option<Length>),
     During(Schedule),
@@ -103,17 +107,18 @@ impl Expression {
         let looks_ahead = form.looks_ahead();
         let mut has_history =
             looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Within(_) | Form::Matched(..));
-        let (mut depth, mut level) = (0, 0);
+        let (mut depth, mut level, mut has_capture) = (0, 0, matches!(form, Form::First(_)));
         if let Form::Matched(pattern, _) = &form {
             depth = pattern.depth() as u16 + 1;
             pattern.each_condition(&mut |condition| level = level.max(condition.level()));
         }
         form.each_operand(&mut |operand| {
             has_history |= operand.has_history;
+            has_capture |= operand.has_capture;
             depth = depth.max(operand.depth + 1);
             level = level.max(operand.level + u16::from(looks_ahead));
         });
-        Self { form: Arc::new(form), span, has_history, depth, level }
+        Self { form: Arc::new(form), span, has_history, has_capture, depth, level }
     }
 
     /// The value that is 1 or 0 as `condition` is true or false.
@@ -138,7 +143,7 @@ impl Expression {
         match &*self.form {
             Form::Column(_) => false,
             Form::Recall(recall, inner, _) if recall.keeps_text() => inner.is_numeric(),
-            Form::Ahead(inner, _) => inner.is_numeric(),
+            Form::Ahead(inner, _) | Form::First(inner) => inner.is_numeric(),
             Form::If(operands) => operands.iter().all(Self::is_numeric),
             _ => true,
         }
@@ -186,7 +191,7 @@ impl Form {
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
             Self::Apply(_, operands) | Self::If(operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
-            Self::Recall(_, inner, _) | Self::Ahead(inner, _) => visit(inner),
+            Self::Recall(_, inner, _) | Self::Ahead(inner, _) | Self::First(inner) => visit(inner),
             Self::Until(until) => until.holds.iter().chain([&until.goal]).for_each(visit),
         }
     }
@@ -280,6 +285,7 @@ impl fmt::Display for Expression {
                 Some(length) => write!(f, "{}({inner}, {length})", recall.name()),
                 None => write!(f, "{}({inner})", recall.name()),
             },
+            Form::First(inner) => write!(f, "first({inner})"),
             Form::During(schedule) => write!(f, "during({:?})", schedule.text),
             Form::Matched(pattern, Linger::No) => write!(f, "matched({pattern})"),
             Form::Matched(pattern, Linger::For(length)) => write!(f, "matched({pattern}, {length})"),

@@ -96,6 +96,21 @@ impl Lowered {
         }
     }
 
+    /// A duration that no match falls short of. On rows that is a number of them, or else the time between the first and
+    /// the last if it is asked for `in_time`.
+    pub fn least_duration(&self, in_time: bool) -> Time {
+        let least = |part: &Self| part.least_duration(in_time);
+        match self {
+            Self::Atom(_) | Self::Not(_) | Self::Optional(_) => Time::ZERO,
+            Self::Then(parts) => parts.iter().fold(Time::ZERO, |sum, part| sum + least(part)),
+            Self::Or(parts) => parts.iter().map(least).min().unwrap_or_default(),
+            Self::And(parts) => parts.iter().map(least).max().unwrap_or_default(),
+            Self::Within(inner, window) if !in_time => least(inner).max(-&window.lo.value),
+            Self::WithinTime(inner, window) if in_time => least(inner).max(-&window.lo.value),
+            Self::Plus(inner) | Self::Within(inner, _) | Self::WithinTime(inner, _) => least(inner),
+        }
+    }
+
     /// Whether there is a `%` within a repetition that has no end, and that no longest duration stops.
     pub fn repeats_a_duration(&self) -> bool {
         match self {

@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod bits;
+mod captures;
 mod comparison;
 mod decimal;
 mod error;
@@ -30,9 +31,10 @@ use std::sync::Arc;
 use crate::time::{Length, Period, Time, Unit};
 pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
+pub(crate) use captures::{Split, refuse_captures};
 pub(crate) use comparison::{Constant, Operand, compare};
 pub use error::{PatternError, PatternErrorKind};
-use expression::{Expression, Form, Linger};
+use expression::{Expression, Form, Linger, Part};
 pub(crate) use lanes::lanes;
 pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic, Term, TermKind};
@@ -138,6 +140,10 @@ impl Pattern {
                 self.unsupported(&self.root, "samples are taken where a condition turns true, and this is a pattern");
             return Err(error.with_help("write a condition, such as `clk`, or `!clk` for its falling edges"));
         };
+        self.refuse_captures((
+            "samples are taken before there is any match to begin",
+            "write `prev(x)` or `ago(x, 1s)`",
+        ))?;
         let kind = Kind::Holds { condition: condition.clone(), rises: true, falls: false };
         Ok(Self { root: Arc::new(Node { kind, span: self.root.span.clone() }), ..self.clone() })
     }
@@ -174,6 +180,11 @@ impl Pattern {
         let mut lengths = Vec::new();
         self.root.visit(&mut |part| lengths.extend(part.lengths()));
         lengths
+    }
+
+    /// Like [`refuse_captures`], for the whole pattern.
+    pub(crate) fn refuse_captures(&self, refusal: (&str, &'static str)) -> Result<(), PatternError> {
+        refuse_captures(Part::Pattern(&self.root), &self.source, refusal).map_err(|error| self.locate(error))
     }
 
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {

@@ -121,7 +121,7 @@ impl Variables {
             Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
             Form::Recall(recall, inner, _) if recall.keeps_text() => self.add_value(inner, usage, source),
-            Form::Ahead(inner, _) => self.add_value(inner, usage, source),
+            Form::Ahead(inner, _) | Form::First(inner) => self.add_value(inner, usage, source),
             Form::Recall(recall, inner, _) if recall.compares_values() => self.add_value(inner, Usage::Any, source),
             Form::If(operands) => operands.iter().for_each(|operand| self.add_value(operand, usage, source)),
             form => form.each_operand(&mut |operand| self.add_value(operand, Usage::Number, source)),

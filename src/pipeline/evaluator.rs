@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::batch::{Columns, TimeColumn};
+use crate::batch::{Columns, TimeColumn, ValueSlot};
 use crate::changes::{ChangeFinder, Changes, Grouping, Row, Rows};
 use crate::error::Error;
 use crate::eval::{Block, CACHED_ROWS, Masks, Outcome};
@@ -58,6 +58,7 @@ impl Evaluator {
         let rows = if has_turns { MAX_INTERLEAVED / compiled.parts.len().max(16) } else { CACHED_ROWS };
         let series: usize = conditions.operators.iter().map(|operator| 3 + operator.stage.table.values.len()).sum();
         let mut changes = Changes::new(conditions.labels.len());
+        changes.operands = conditions.operands.clone();
         if compiled.settings.reserve && conditions.has_history() {
             changes.reserve(History::RESERVED_POINTS, conditions.tracked.len().max(conditions.last.results.len()));
         }
@@ -228,7 +229,7 @@ impl Evaluator {
         let mut saved = (self.history.is_some() || on_rows).then(|| SavedHistory {
             now: now.clone(),
             rows: self.finder.rows(key),
-            inputs: values.iter().map(|slot| (&slot.get()).into()).collect(),
+            inputs: ValueSlot::save_all(values),
             holding: self.history.as_ref().filter(|_| on_rows).map_or(passed, |own| own.mask(key)).members().collect(),
             has_row,
             ..SavedHistory::default()

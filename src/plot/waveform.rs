@@ -47,7 +47,8 @@ impl Waveform {
         let mut places: FxHashMap<String, usize> = all.iter().map(|(value, _)| value.to_string()).zip(0..).collect();
         pattern.root.visit(&mut |part| {
             let Part::Test(test) = part else { return };
-            for value in test.operands() {
+            // A value that has `first` differs from one match to the next.
+            for value in test.operands().filter(|value| !value.has_capture) {
                 let value = if let Form::Recall(Recall::OddChanges, inner, _) = &*value.form { inner } else { value };
                 let place = *places.entry(value.to_string()).or_insert(all.len());
                 if place == all.len() {

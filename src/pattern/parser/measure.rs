@@ -2,10 +2,10 @@
 
 use super::cursor::Cursor;
 use super::{Meaning, ParseResult, PatternParser, Phrase};
-use crate::pattern::expression::{Expression, Form};
+use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::measure::{Measure, Statistic, Term, TermKind};
 use crate::pattern::syntax::ColumnName;
-use crate::pattern::{Number, PatternError};
+use crate::pattern::{Number, PatternError, refuse_captures};
 use crate::text::{nearest, quoted};
 use crate::time::Length;
 
@@ -169,6 +169,9 @@ impl PatternParser<'_> {
             return Err(self.cursor.error_here("a measure takes one value").with_help(example));
         }
         self.close_bracket(bracket)?;
-        if statistic == Statistic::Count { self.truth(phrase, "count(x > 5)") } else { self.value(&phrase) }
+        let value =
+            if statistic == Statistic::Count { self.truth(phrase, "count(x > 5)") } else { self.value(&phrase) }?;
+        let refusal = ("one measure cannot stand inside another", "write them side by side, as in `max(x) - first(x)`");
+        refuse_captures(Part::Value(&value), self.cursor.source, refusal).map(|()| value)
     }
 }

@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 use super::Pattern;
 use super::arithmetic::Function;
+use super::captures::check_captures;
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{
@@ -53,6 +54,7 @@ pub(super) fn parse(
     parser.expect_end()?;
     let root = root?;
     let size = parser.measure(&root)?;
+    check_captures(&root, source)?;
     let (total_size, has_names) = (size + parser.parts_of_values, parser.has_names);
     let pattern =
         Pattern { source: source.clone(), place, file: file.cloned(), root: root.into(), size, total_size, has_names };
