@@ -1,0 +1,420 @@
+//! The online engine for a pattern that has `first`.
+//!
+//! The matches that begin with the same values are those of an ordinary pattern. So each set of values has a *capture*: a
+//! state of its own, in which matches begin only while the signal has those values, and which lasts while it holds any.
+//! The zones of all captures go to the machine's output together, as if they were those of one state.
+//!
+//! A capture *sleeps*, and takes no step, while no match of it can end and no condition that is relevant to it changes.
+//! It is *watched* if its conditions are worked out at each change. Otherwise the [`ValueIndex`] says when they must be.
+
+mod index;
+mod saving;
+
+use super::online::{Machine, State};
+use crate::batch::ValueSlot;
+use crate::error::Error;
+use crate::eval::{CaptureTable, RowTruths};
+use crate::pattern::{Bits, Lowered};
+use crate::time::Time;
+use crate::zone::{Bound, Exact, RawInterval, RawZone};
+use index::{Keys, ValueIndex};
+
+/// What a capture counts for against the limit on zones, besides what it holds and the stores of its pattern. One that the
+/// index cannot take counts for more, since it costs time at every change.
+const ZONES_OF_CAPTURE: [usize; 2] = [8, 64];
+/// The text of a captured value counts for one zone for so many bytes.
+const BYTES_IN_ZONE: usize = 128;
+
+/// What all keys share of a pattern that has `first`.
+#[derive(Debug)]
+pub(crate) struct CapturePlan {
+    pub table: CaptureTable,
+    /// Like [`Lowered::least_duration`], and the same in time.
+    least_duration: Exact,
+    least_time: Time,
+    on_rows: bool,
+}
+
+impl CapturePlan {
+    pub fn new(table: CaptureTable, expr: &Lowered, on_rows: bool) -> Self {
+        let (least_duration, least_time) = (Exact::new(expr.least_duration(false), true), expr.least_duration(true));
+        Self { table, least_duration, least_time, on_rows }
+    }
+}
+
+/// What the captures of one key take their steps with.
+pub(crate) struct Stepper<'a, B> {
+    pub plan: &'a CapturePlan,
+    pub machine: &'a mut Machine<B>,
+    /// The ticks to the unit.
+    pub scale: i128,
+}
+
+#[derive(Clone, Debug)]
+struct Capture<B> {
+    /// The operands where it began, of which only the captured ones count.
+    first: Vec<ValueSlot>,
+    keys: Keys,
+    state: State<B>,
+    /// None of its matches begins before this. On rows, `stamp` is the time of that row, if a window in time needs it.
+    since: B,
+    stamp: Time,
+    /// There are none while matches may begin in it, since any condition then matters.
+    relevant: Option<Bits>,
+    is_asleep: bool,
+    is_watched: bool,
+    /// What it counts for against the limit on zones.
+    zones: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Captures<B> {
+    /// It holds no partial match. It has how far the signal has been read, and the conditions that have no `first`.
+    pub frame: State<B>,
+    pub operands: Vec<ValueSlot>,
+    /// In the order in which they were made. One that has ended leaves its place empty until the next sweep.
+    all: Vec<Option<Box<Capture<B>>>>,
+    /// The places before the first of these are empty. Those from the second on are too young for a match to end.
+    oldest: usize,
+    young: usize,
+    /// The places of the watched ones, which include all that are awake. Some may have ended.
+    watched: Vec<usize>,
+    /// The place of the one in which matches may begin.
+    current: Option<usize>,
+    index: ValueIndex,
+    /// What all count for against the limit on zones.
+    pub held: usize,
+    /// With so many places, the next sweep is due.
+    sweep_at: usize,
+    /// Memory to use again.
+    spare: Option<Box<Capture<B>>>,
+    row: RowTruths,
+    zones: Vec<RawZone<B>>,
+}
+
+impl<B: Bound> Capture<B> {
+    /// Brings the state to the time of `frame`, through which it has slept.
+    fn catch_up(&mut self, frame: &State<B>, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
+        if cx.plan.on_rows {
+            self.state.now.clone_from(&frame.now);
+        } else if self.state.now < frame.now {
+            self.advance(cx, &frame.now, None)?;
+        }
+        debug_assert!(cx.machine.output().is_empty(), "a match has ended while its capture slept");
+        Ok(())
+    }
+
+    fn advance(&mut self, cx: &mut Stepper<'_, B>, to: &B, covered: Covered<'_, B>) -> Result<(), Error> {
+        if !self.state.open {
+            cx.machine.keep_mask(&mut self.state)?;
+        }
+        cx.machine.advance(&mut self.state, to.clone(), covered)
+    }
+
+    /// Works out again what it counts for, and keeps the `total` of all right.
+    fn count(&mut self, plan: &CapturePlan, stores: usize, total: &mut usize) {
+        let is_indexed = plan.table.comparisons.as_ref().is_some_and(|all| all.len() < self.keys.len());
+        let text = self.first.iter().map(ValueSlot::heap_bytes).sum::<usize>() / BYTES_IN_ZONE;
+        let zones = ZONES_OF_CAPTURE[usize::from(!is_indexed)] + stores + text + self.state.size();
+        *total = *total + zones - std::mem::replace(&mut self.zones, zones);
+    }
+}
+
+/// The latest span, if spans are reported.
+type Covered<'a, B> = Option<&'a RawInterval<B>>;
+
+impl<B: Bound> Captures<B> {
+    /// The state of a signal that `frame` says has no partial match.
+    pub fn new(plan: &CapturePlan, frame: State<B>) -> Self {
+        Self::with_row(frame, plan.table.new_row())
+    }
+
+    fn with_row(frame: State<B>, row: RowTruths) -> Self {
+        let (operands, all, oldest, young, watched, current, index, sweep_at, spare, zones) = Default::default();
+        let held = ZONES_OF_CAPTURE[0];
+        Self { frame, operands, all, oldest, young, watched, current, index, held, sweep_at, spare, row, zones }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.oldest == self.all.len()
+    }
+
+    /// Takes the instant `frame.now`, from which on `mask` and `operands` hold. On rows it starts the next row, which has
+    /// the time that `stamp` gives.
+    pub fn change(
+        &mut self,
+        cx: &mut Stepper<'_, B>,
+        (mask, operands): (&Bits, &[ValueSlot]),
+        stamp: &dyn Fn() -> Time,
+        step: fn(&mut Machine<B>, &mut State<B>, &Bits) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let Self { all, watched, index, row, .. } = self;
+        if !index.change((&cx.plan.table, row), (mask, operands), |place| watch(all, watched, place)) {
+            (self.oldest..all.len()).for_each(|place| watch(all, watched, place));
+        }
+        let stamp = if cx.plan.least_time > Time::ZERO { stamp() } else { Time::ZERO };
+        let end_of_row = self.frame.now.plus(&B::from_limit(&Exact::new(1.into(), true), 1));
+        if cx.plan.on_rows {
+            self.wake_the_old_enough(cx, &end_of_row, &stamp);
+        }
+        let begun = self.begin(cx, (mask, operands), stamp)?;
+        for place in &self.watched {
+            let Some(capture) = &mut self.all[*place] else { continue };
+            let own = match (&begun, &capture.relevant) {
+                (Some(mask), _) if self.current == Some(*place) => mask.clone(),
+                (_, relevant) => {
+                    let own = cx.plan.table.mask(&mut self.row, (mask, operands), &capture.first);
+                    relevant.as_ref().map(|relevant| own.and(relevant)).unwrap_or(own)
+                }
+            };
+            capture.is_asleep &= own == capture.state.mask;
+            if !capture.is_asleep {
+                capture.catch_up(&self.frame, cx)?;
+                step(cx.machine, &mut capture.state, &own)?;
+                self.zones.append(cx.machine.output());
+            }
+        }
+        self.frame.mask.clone_from(mask);
+        operands.clone_into(&mut self.operands);
+        if cx.plan.on_rows {
+            self.frame.now = end_of_row;
+            return Ok(());
+        }
+        self.frame.open = true;
+        self.conclude(cx)
+    }
+
+    /// Makes the capture of these `operands` the current one, if a match may begin with them, and then returns its mask.
+    fn begin(
+        &mut self,
+        cx: &mut Stepper<'_, B>,
+        (mask, operands): (&Bits, &[ValueSlot]),
+        stamp: Time,
+    ) -> Result<Option<Bits>, Error> {
+        let (table, previous) = (&cx.plan.table, self.current.take());
+        if operands.is_empty() {
+            return Ok(None);
+        }
+        let before = match cx.plan.on_rows {
+            true => Bits::default(),
+            false => table.mask(&mut self.row, (&self.frame.mask, &self.operands), operands),
+        };
+        let mut own = table.mask(&mut self.row, (mask, operands), operands);
+        cx.machine.tree.may_begin.into_iter().for_each(|condition| own.set(condition, true));
+        if !cx.machine.opens(&before, &own) {
+            return Ok(None);
+        }
+        let is_same = |capture: &Capture<B>| {
+            capture.first.iter().zip(operands).zip(&table.is_captured).all(|((a, b), counts)| !counts || a == b)
+        };
+        let mut candidates = self.index.candidates(ValueIndex::whole_key(table, operands));
+        let known = candidates.find(|place| self.all[*place].as_deref().is_some_and(is_same));
+        drop(candidates);
+        let place = known.unwrap_or_else(|| {
+            let now = || self.frame.now.clone();
+            let state = self.spare.take().map(|spare| Capture { since: now(), stamp: stamp.clone(), ..*spare });
+            let mut capture = state.unwrap_or_else(|| Capture::new(State::new(&cx.machine.tree, now()), now(), stamp));
+            capture.state.restart(now(), 0);
+            operands.clone_into(&mut capture.first);
+            ValueIndex::find_keys(table, operands, &mut capture.keys);
+            self.add(Box::new(capture))
+        });
+        watch(&mut self.all, &mut self.watched, place);
+        if let Some(capture) = self.all[place].as_mut().filter(|_| previous != Some(place)) {
+            capture.catch_up(&self.frame, cx)?;
+            // It has not heard of the conditions that were irrelevant to it, and an edge may need those.
+            capture.state.mask.add_all(&before);
+            (capture.relevant, capture.is_asleep) = (None, false);
+        }
+        self.current = Some(place);
+        Ok(Some(own))
+    }
+
+    /// Adds a capture that is younger than all others, as one that is watched, and returns its place.
+    fn add(&mut self, mut capture: Box<Capture<B>>) -> usize {
+        let place = self.all.len();
+        self.index.insert(&capture.keys, place);
+        self.held += capture.zones;
+        capture.is_watched = true;
+        self.all.push(Some(capture));
+        self.watched.push(place);
+        place
+    }
+
+    fn remove(&mut self, place: usize) {
+        if let Some(capture) = self.all[place].take() {
+            self.index.remove(&capture.keys, place);
+            self.held -= capture.zones;
+            self.spare = Some(capture);
+        }
+        self.oldest += self.all[self.oldest..].iter().take_while(|capture| capture.is_none()).count();
+    }
+
+    /// Wakes the captures that are now old enough for a match to end by `time`, or on rows with the one that has this `stamp`.
+    fn wake_the_old_enough(&mut self, cx: &Stepper<'_, B>, time: &B, stamp: &Time) {
+        let least = B::from_limit(&cx.plan.least_duration, cx.scale);
+        let is_old = |own: &Capture<B>| own.since.plus(&least) <= *time && &own.stamp + &cx.plan.least_time <= *stamp;
+        while let Some(capture) = self.all.get_mut(self.young).filter(|own| own.as_deref().is_none_or(is_old)) {
+            capture.iter_mut().for_each(|capture| capture.is_asleep = false);
+            watch(&mut self.all, &mut self.watched, self.young);
+            self.young += 1;
+        }
+    }
+
+    /// Takes the stretch from `frame.now` to the later time `to`, and first the instant if no change has taken that.
+    pub fn advance(&mut self, cx: &mut Stepper<'_, B>, to: &B, covered: Covered<'_, B>) -> Result<(), Error> {
+        self.wake_the_old_enough(cx, to, &Time::ZERO);
+        for place in &self.watched {
+            let Some(capture) = self.all[*place].as_mut().filter(|own| !own.is_asleep) else { continue };
+            capture.catch_up(&self.frame, cx)?;
+            if !capture.state.open {
+                cx.machine.keep_mask(&mut capture.state)?;
+                self.zones.append(cx.machine.output());
+            }
+            capture.advance(cx, to, covered)?;
+            capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+            self.zones.append(cx.machine.output());
+        }
+        (self.frame.now, self.frame.open) = (to.clone(), false);
+        self.hand_over(cx)
+    }
+
+    /// Ends an instant, or a row. The captures that took it end, sleep or are left to the index where they can.
+    fn conclude(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
+        let mut watched = std::mem::take(&mut self.watched);
+        watched.retain(|place| {
+            let Some(capture) = &mut self.all[*place] else { return false };
+            let (state, is_current) = (&mut capture.state, self.current == Some(*place));
+            if !capture.is_asleep && !is_current {
+                if cx.machine.trim(state, None).is_none() {
+                    self.remove(*place);
+                    return false;
+                }
+                let relevant = capture.relevant.get_or_insert_default();
+                cx.machine.find_relevant(state, relevant);
+                // A condition that holds may yet fill a store within the stretch, and only its end would empty that.
+                if cx.plan.on_rows {
+                    state.mask = state.mask.and(relevant)
+                } else {
+                    relevant.add_all(&state.mask)
+                }
+                capture.is_asleep = (*place >= self.young || !cx.machine.may_match(state))
+                    && (!cx.plan.on_rows || cx.machine.keeps_stores(state));
+            }
+            capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+            let relevant = capture.relevant.as_ref().filter(|_| capture.is_asleep);
+            let table = (&cx.plan.table, &mut self.row);
+            capture.is_watched =
+                relevant.is_none_or(|own| !self.index.take_over(table, &capture.keys, (&capture.state.mask, own)));
+            capture.is_watched
+        });
+        self.watched = watched;
+        if self.all.len() > self.sweep_at || self.held > cx.machine.max_zones() {
+            self.sweep(cx)?;
+        }
+        self.hand_over(cx)
+    }
+
+    /// Leaves the matches of all captures in the machine's output.
+    fn hand_over(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
+        let limit = cx.machine.max_zones();
+        cx.machine.check_budget()?;
+        if self.zones.len() > limit {
+            return Err(Error::TooManyZones { limit });
+        }
+        cx.machine.output().append(&mut self.zones);
+        Ok(())
+    }
+
+    /// Ends the captures that have expired in their sleep, and closes up the places of the others.
+    fn sweep(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
+        self.each_state(cx, None, &mut |_, _| {});
+        let (all, current, young) =
+            (std::mem::take(&mut self.all), self.current.take(), std::mem::take(&mut self.young));
+        (self.oldest, self.held) = (0, ZONES_OF_CAPTURE[0]);
+        self.watched.clear();
+        self.index = ValueIndex::default();
+        for (old, capture) in all.into_iter().enumerate() {
+            let Some(place) = capture.map(|capture| self.add(capture)) else { continue };
+            self.current = self.current.or((current == Some(old)).then_some(place));
+            self.young += usize::from(old < young);
+        }
+        self.sweep_at = 2 * self.all.len() + 16;
+        // Carrying on just below the limit would mean a sweep at every step.
+        let limit = cx.machine.max_zones();
+        if self.held > limit - limit / 16 { Err(Error::TooManyZones { limit }) } else { Ok(()) }
+    }
+
+    /// Brings the capture at this place up to date, and returns the lower bound of its begins that do not fail `floor`. If
+    /// there are none, it ends.
+    fn refresh(&mut self, cx: &mut Stepper<'_, B>, place: usize, floor: Option<&B>) -> Option<B> {
+        let capture = self.all[place].as_mut()?;
+        let mut outcome = capture.catch_up(&self.frame, cx);
+        if self.frame.open && !capture.state.open {
+            outcome = outcome.and_then(|()| cx.machine.keep_mask(&mut capture.state));
+        }
+        // The machine remembers a limit that was passed, so the next step fails.
+        let earliest =
+            outcome.map_or(Some(capture.since.opposite(true)), |()| cx.machine.trim(&mut capture.state, floor));
+        if earliest.is_none() && self.current != Some(place) {
+            self.remove(place);
+        }
+        earliest
+    }
+
+    /// Has `action` read or thin out the state of each capture, once that is up to date.
+    pub fn each_state(
+        &mut self,
+        cx: &mut Stepper<'_, B>,
+        floor: Option<&B>,
+        action: &mut dyn FnMut(&mut Machine<B>, &mut State<B>),
+    ) {
+        for place in self.oldest..self.all.len() {
+            self.refresh(cx, place, floor);
+            if let Some(capture) = &mut self.all[place] {
+                action(cx.machine, &mut capture.state);
+                capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+            }
+        }
+    }
+
+    /// Like [`Machine::earliest`].
+    pub fn earliest(&mut self, cx: &mut Stepper<'_, B>, floor: Option<&B>) -> B {
+        let mut earliest = self.frame.now.opposite(!self.frame.open || self.current.is_some());
+        for place in self.oldest..self.all.len() {
+            if self.all[place].as_ref().is_some_and(|own| own.since.opposite(true) <= earliest) {
+                break;
+            }
+            earliest = self.refresh(cx, place, floor).into_iter().fold(earliest, B::max);
+        }
+        earliest
+    }
+}
+
+impl<B> Capture<B> {
+    /// One with no values yet.
+    fn new(state: State<B>, since: B, stamp: Time) -> Self {
+        let (first, keys, relevant, is_asleep, is_watched, zones) = Default::default();
+        Self { first, keys, state, since, stamp, relevant, is_asleep, is_watched, zones }
+    }
+}
+
+fn watch<B>(all: &mut [Option<Box<Capture<B>>>], watched: &mut Vec<usize>, place: usize) {
+    if all[place].as_mut().is_some_and(|capture| !std::mem::replace(&mut capture.is_watched, true)) {
+        watched.push(place);
+    }
+}
+
+impl Captures<i64> {
+    /// Like [`Machine::end_row`], after a [`change`](Self::change) has started the row.
+    pub fn end_row(&mut self, cx: &mut Stepper<'_, i64>) -> Result<(), Error> {
+        for place in &self.watched {
+            let Some(capture) = self.all[*place].as_mut().filter(|own| !own.is_asleep) else { continue };
+            // The steps of other captures may have pushed its plan out of the cache, and this looks it up again.
+            cx.machine.may_match(&mut capture.state);
+            cx.machine.end_row(&mut capture.state)?;
+            self.zones.append(cx.machine.output());
+        }
+        self.conclude(cx)
+    }
+}
