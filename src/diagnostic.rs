@@ -212,7 +212,7 @@ impl From<Error> for Diagnostic {
             }
             Error::Options { .. } => of(DiagnosticKind::Options),
             Error::TooManyZones { .. } => of(DiagnosticKind::Limit)
-                .advise("raise it with {--max-zones}; {--report spans} and {--report alerts} often need far fewer"),
+                .advise("raise it with {--max-zones}, or bound the match, as in `(E)%(0,1min]`; {--report spans} and {--report alerts} often need far fewer"),
             Error::TooMuchMemory { .. } => of(DiagnosticKind::Limit)
                 .advise("raise it with {--max-memory}; or shorten a window, or drop quiet keys with {--forget-after}"),
             Error::TooManyStates { .. } => of(DiagnosticKind::Limit).advise("raise it with {--max-states}"),

@@ -14,7 +14,7 @@ mod summary;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::batch::{PerKey, TimeColumn};
+use crate::batch::{PerKey, TimeColumn, ValueSlot};
 use crate::changes::{Changes, Group};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
@@ -22,7 +22,7 @@ use crate::eval::Block;
 use crate::pattern::{Bits, Value};
 use crate::report::{Findings, Place, Report, Sink};
 use crate::run::{Compiled, Engines};
-use crate::state::{Damaged, SavedLog};
+use crate::state::{Damaged, SavedLog, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
 #[cfg(feature = "input")]
@@ -164,12 +164,14 @@ impl Describer {
     pub fn add_changes(&mut self, changes: &Changes) {
         let (on_rows, is_observed) = (self.compiled.settings.on_rows, self.is_observed);
         let (has_values, has_masks) =
-            (on_rows || !self.compiled.conditions.last.results.is_empty(), !self.finders.is_empty());
-        let (mut mask, shows_masks) = (Bits::default(), is_observed && !self.compiled.parts.is_empty());
+            (on_rows || self.compiled.conditions.operands.start > 0, !self.finders.is_empty());
+        let (mut mask, mut operands) = (Bits::default(), Vec::new());
+        let shows_masks = is_observed && !self.compiled.parts.is_empty();
         for Group { key, entries, rows_before, .. } in
             changes.groups.iter().filter(|_| has_values || has_masks || is_observed)
         {
-            self.update(*key, |Record { log, changes: masks, .. }, Compiled { details, .. }| {
+            self.update(*key, |record, Compiled { details, .. }| {
+                let log = &mut record.log;
                 if on_rows {
                     log.times.extend_counting(*rows_before..rows_before + entries.len() as i64);
                 }
@@ -181,12 +183,14 @@ impl Describer {
                 }
                 for (entry, row) in entries.clone().zip(*rows_before..).filter(|_| has_masks || shows_masks) {
                     changes.masks.get(entry, &mut mask);
+                    if has_masks {
+                        changes.load_operands(entry, &mut operands);
+                    }
+                    let is_new = record.changes.last().is_none_or(|(_, held)| *held != mask)
+                        || record.operands.last().is_some_and(|held| *held != operands);
                     // An observer is also shown how far each buffer reaches, by the entry that starts the next.
-                    if masks.last().is_none_or(|(_, held)| *held != mask) || is_observed && entry == entries.start {
-                        let position = if on_rows { row.into() } else { changes.times.at(entry) };
-                        masks.extend(
-                            masks.last().is_none_or(|(last, _)| *last < position).then(|| (position, mask.clone())),
-                        );
+                    if is_new || is_observed && entry == entries.start {
+                        record.add_change(if on_rows { row.into() } else { changes.times.at(entry) }, &mask, &operands);
                     }
                 }
             });
@@ -223,8 +227,8 @@ impl Describer {
     pub fn end_key(&mut self, key: usize, time: &Time, mask: &Bits) {
         self.update(key, |record, compiled| {
             record.has_ended = true;
-            if !compiled.settings.on_rows && record.changes.last().is_some_and(|(last, _)| last < time) {
-                record.changes.push((time.clone(), mask.clone()));
+            if !compiled.settings.on_rows && !record.changes.is_empty() {
+                record.add_change(time.clone(), mask, &[]);
             }
         });
     }
@@ -314,11 +318,15 @@ impl Describer {
         Some(Box::new(self.records[key].as_ref()?.save()))
     }
 
+    pub fn save_operands(&self, key: usize) -> Vec<Vec<SavedValue>> {
+        self.records[key].iter().flat_map(|record| &record.operands).map(|own| ValueSlot::save_all(own)).collect()
+    }
+
     /// Like [`Record::restore`], for a key that has been opened.
     pub fn restore(
         &mut self,
         key: usize,
-        saved: &SavedLog,
+        saved: (&SavedLog, &[Vec<SavedValue>]),
         reached: &Time,
         conditions: &[usize],
     ) -> Result<(), Damaged> {

@@ -13,6 +13,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 
 use super::log::Log;
+use super::record::Record;
 use crate::error::Error;
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Atom, Bits, Cut, Lowered, PartPlan, PartTree, PatternError};
@@ -26,8 +27,9 @@ pub(super) type Period = (Time, Time);
 /// Settles the parts of one pattern.
 #[derive(Clone, Debug)]
 pub(super) struct PartFinder {
+    pattern: usize,
     plan: Arc<PartPlan>,
-    /// By question: its engines, and the number that each of its conditions has among those of all patterns.
+    /// By question: its engines, and the number that each of its conditions has among those of the pattern.
     questions: Vec<(Engines, Vec<usize>)>,
     /// The index of each name among those of all patterns.
     places: Vec<usize>,
@@ -63,31 +65,55 @@ impl PartFinder {
         for question in &plan.questions {
             let (expr, mut list) =
                 Lowered::lower(&pattern.source, &question.pattern, &settings.calendar.unit, on_rows)?;
-            let shared = part.shared_numbers_of(&list.labels);
+            let shared = part.numbers_of(&list.labels);
+            // The values that one match has captured are constants, so its conditions are ordinary ones.
+            list.formulas.iter_mut().filter(|own| own.has_capture()).for_each(|own| *own = Formula::Constant(false));
             // Two more conditions mark what is before the start and what is after it, so that every match begins there.
             list.formulas.extend([Formula::Constant(false), Formula::Constant(false)]);
             list.labels.extend([String::new(), String::new()]);
             let after = (!on_rows).then_some(shared.len() + 1);
             let start = Lowered::Atom(Atom { holds: shared.len(), before: None, after, is_one_row: on_rows });
             let report = if on_rows { Report::Signal } else { Report::Zones };
-            let own = Compiled::for_ends(&Lowered::Then(vec![start, expr]), &list, settings, report);
+            let own = Compiled::for_ends(&Lowered::Then(vec![start, expr]), &list, settings, report)?;
             questions.push((Engines::new(Arc::new(own)), shared));
         }
         let (places, durations) = (compiled.details.places_of_parts(pattern), part.expr.durations());
-        Ok(Some(Self { plan: Arc::new(plan), questions, places, durations, on_rows, zones: Vec::new() }))
+        Ok(Some(Self {
+            pattern: index,
+            plan: Arc::new(plan),
+            questions,
+            places,
+            durations,
+            on_rows,
+            zones: Vec::new(),
+        }))
     }
 
-    /// Sets in `parts` the period of each name in an occurrence, unless it has none. `changes` go back to before it, and
-    /// if the key `has_ended`, the last is at its end.
+    /// Sets in `parts` the period of each name in an occurrence, unless it has none. The changes of the `record` go
+    /// back to before it, and if the key has ended, the last is at its end.
     pub fn find(
         &mut self,
+        compiled: &Compiled,
         period: &Interval,
-        (log, changes, has_ended): (&Log, &[(Time, Bits)], bool),
+        Record { log, changes, operands, has_ended, .. }: &Record,
         parts: &mut [Option<Period>],
     ) -> Result<(), Error> {
         let [first, after] =
             [period.min(), period.max()].map(|time| changes.partition_point(|(change, _)| change <= time));
-        let around = &changes[first.saturating_sub(2)..changes.len().min(after + 1)];
+        let (part, mut room) = (&compiled.parts[self.pattern], Bits::default());
+        let mut captures = part.captures.as_ref().map(|plan| (&plan.table, plan.table.new_row()));
+        let operands = |change: usize| operands.get(change).map_or(&[][..], |all| &all[part.operands.clone()]);
+        let captured = operands(first.saturating_sub(1));
+        let own_change = |change: usize| {
+            let mask = part.own_mask(&changes[change].1, &mut room);
+            let mask = match captures.as_mut().filter(|_| !captured.is_empty()) {
+                Some((table, row)) => table.mask(row, (mask, operands(change)), captured),
+                None => mask.clone(),
+            };
+            (changes[change].0.clone(), mask)
+        };
+        let around: &Vec<_> = &(first.saturating_sub(2)..changes.len().min(after + 1)).map(own_change).collect();
+        let is_last = *has_ended && after == changes.len();
         let tick =
             tick_of(around.iter().map(|(time, _)| time).chain([period.min(), period.max()]).chain(&self.durations));
         let (half, plan) = (&tick * &Time::fraction(1, 2), self.plan.clone());
@@ -97,7 +123,7 @@ impl PartFinder {
         // No bound on rows is only approached.
         if !period.includes_min() && !pass.finder.on_rows {
             begin = begin + pass.small_step();
-            let horizon = if has_ended && after == changes.len() { end.clone() } else { &end + &half };
+            let horizon = if is_last { end.clone() } else { &end + &half };
             let ends = pass.answer(0, &begin, &horizon)?;
             end = pass.last_of(&ends).unwrap_or(end);
         } else if !period.includes_max() && !pass.finder.on_rows {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::log::Log;
 use super::parts::PartFinder;
 use super::rows::Context;
-use crate::batch::Footprint;
+use crate::batch::{Footprint, ValueSlot};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Detail, DetailColumns, Facts, Report};
 use crate::run::Compiled;
-use crate::state::{Damaged, SavedLog};
+use crate::state::{Damaged, SavedLog, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
 
@@ -26,6 +26,9 @@ pub(crate) struct Record {
     pub log: Log,
     /// For named parts, the mask from each position on.
     pub changes: Vec<(Time, Bits)>,
+    /// By change, the operands of the conditions that have `first`, if there are any.
+    pub(super) operands: Vec<Vec<ValueSlot>>,
+    pub(super) operand_bytes: usize,
     pub(super) has_ended: bool,
     /// The spans whose rows are still to come, in the order of their ends: each as its pattern, its begin and its end.
     pub(super) waiting: Vec<(usize, Time, Time)>,
@@ -36,7 +39,8 @@ pub(crate) struct Record {
 impl Footprint for Option<Box<Record>> {
     #[inline]
     fn bytes(&self) -> usize {
-        let bytes = |own: &Record| own.log.bytes() + CHANGE_BYTES * (own.changes.len() + own.waiting.len());
+        let bytes =
+            |own: &Record| own.log.bytes() + CHANGE_BYTES * (own.changes.len() + own.waiting.len()) + own.operand_bytes;
         self.as_deref().map_or(0, |own| size_of::<Record>() + bytes(own))
     }
 }
@@ -50,6 +54,15 @@ impl Record {
         self.log.entries() + self.changes.len()
     }
 
+    /// Has `mask` and any `operands` hold from `position` on, unless there is a change there already.
+    pub(super) fn add_change(&mut self, position: Time, mask: &Bits, operands: &[ValueSlot]) {
+        if self.changes.last().is_none_or(|(last, _)| *last < position) {
+            self.changes.push((position, mask.clone()));
+            self.operand_bytes += bytes_of(operands);
+            self.operands.extend((!operands.is_empty()).then(|| operands.to_vec()));
+        }
+    }
+
     /// Keeps what findings need if they begin and end within the `cuts`, or later. `context` is set if rows are reported.
     pub(super) fn compact(&mut self, compiled: &Compiled, context: Option<&Context>, cuts: &[Interval]) {
         let (plan, on_rows) = (&compiled.details, compiled.settings.on_rows);
@@ -61,7 +74,10 @@ impl Record {
             let widen = |cut: &Interval| Interval::new(cut.min() - &i64::from(on_rows).into()..=cut.max().clone());
             let cuts: Vec<_> = cuts.iter().filter(|_| !keeps_every_row).filter_map(widen).collect();
             let first_row = context.unwrap_or(&Context::default()).first_row(&self.log, begin);
-            self.changes.drain(..self.changes.partition_point(|(time, _)| time <= begin).saturating_sub(2));
+            let spent = self.changes.partition_point(|(time, _)| time <= begin).saturating_sub(2);
+            self.changes.drain(..spent);
+            self.operand_bytes -=
+                self.operands.drain(..spent.min(self.operands.len())).map(|own| bytes_of(&own)).sum::<usize>();
             self.log.compact(plan, first_row, &cuts);
         }
         self.limit = 2 * self.len() + SLACK[usize::from(self.name.is_some())];
@@ -79,7 +95,7 @@ impl Record {
         let first = details.len();
         let (plan, log, on_rows) = (&compiled.details, &self.log, compiled.settings.on_rows);
         let mut parts = vec![None; plan.parts.len()];
-        finder.map_or(Ok(()), |finder| finder.find(period, (log, &self.changes, self.has_ended), &mut parts))?;
+        finder.map_or(Ok(()), |finder| finder.find(compiled, period, self, &mut parts))?;
         let number = |position: &Time| position.to_integer().unwrap_or_default() as i64;
         if on_rows && compiled.settings.report == Report::Matches {
             details.push(Detail::Int((number(period.max()) - number(period.min())).into()));
@@ -130,7 +146,7 @@ impl Record {
     pub(super) fn restore(
         &mut self,
         compiled: &Compiled,
-        saved: &SavedLog,
+        (saved, operands): (&SavedLog, &[Vec<SavedValue>]),
         reached: &Time,
         conditions: &[usize],
     ) -> Result<(), Damaged> {
@@ -151,10 +167,18 @@ impl Record {
             let mask = holding.iter().map(|index| conditions.get(*index).copied()).collect::<Option<_>>();
             self.changes.push((time.clone(), mask.ok_or(Damaged)?));
         }
+        let count = compiled.conditions.operands.len();
+        Damaged::unless(operands.len() <= changes.len())?;
+        self.operands = operands.iter().map(|own| ValueSlot::restore_all(own, count)).collect::<Result<_, _>>()?;
+        self.operand_bytes = self.operands.iter().map(|own| bytes_of(own)).sum();
         self.log = Log::restore(&compiled.details, saved)?;
         self.waiting.clone_from(waiting);
         // The engines must hear of the next row before they are asked about this key.
         self.limit = self.limit.max(self.len());
         Ok(())
     }
+}
+
+fn bytes_of(operands: &[ValueSlot]) -> usize {
+    operands.iter().map(|slot| CHANGE_BYTES / 4 + 3 * slot.heap_bytes()).sum()
 }

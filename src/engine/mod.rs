@@ -2,8 +2,10 @@
 //!
 //! [`derivative`] is the paper, rule for rule. [`online`] is the same derivative, compiled, and is the
 //! one in everyday use. [`offline`] is the earlier batch algorithm, which shares no step with them.
-//! On rows that are events, `words` is a fast way to where the online engine's matches end.
+//! On rows that are events, `words` is a fast way to where the online engine's matches end. For a pattern that has
+//! `first`, `captures` keeps a state of the online engine for each value.
 
+pub(crate) mod captures;
 pub(crate) mod chains;
 pub mod derivative;
 pub(crate) mod offline;

@@ -37,12 +37,14 @@ impl Footprint for Box<[Repetition]> {
 impl EndFinder {
     pub fn new(compiled: &Arc<Compiled>) -> Self {
         let part = &compiled.parts[0];
+        let mut changes = Changes::new(part.labels.len());
+        changes.operands = part.operands.clone();
         Self {
             engines: Engines::new(compiled.clone()),
             words: WordMatcher::new(&part.expr)
-                .filter(|_| compiled.settings.on_rows)
+                .filter(|_| compiled.settings.on_rows && part.captures.is_none())
                 .map(|own| (own, PerKey::default())),
-            changes: Changes::new(part.labels.len()),
+            changes,
             mask: Bits::default(),
             needed: Vec::new(),
             transitions: Vec::with_capacity(32),
@@ -67,12 +69,13 @@ impl EndFinder {
         }
     }
 
-    /// Sets `changes` to the masks of the pattern's own conditions at so many points.
+    /// Sets `changes` to the masks of the pattern's own conditions at so many points, with their operands.
     fn load_masks(&mut self, stage: &Stage, truths: &Pointwise, points: usize) {
         let masks = &mut self.changes.masks;
         masks.words.clear();
         masks.words.resize(points * masks.width, 0);
         truths.add_to_masks(stage, masks);
+        self.changes.values.clone_from(&truths.results);
     }
 
     /// Adds to the empty `out` a 1 for each of the `rows` with which a match ends, and a 0 for each other.
@@ -104,6 +107,7 @@ impl EndFinder {
                 out.cells.resize(entry, Cell::number(0.0));
                 if entry < entries.end {
                     changes.masks.get(entry, mask);
+                    engines.load_operands(Some((changes, entry)));
                     out.push(engines.take_event(*key, mask, || rows.times.at(entry))?);
                 }
             }
@@ -153,6 +157,7 @@ impl EndFinder {
     pub fn would_match_by(&mut self, until: &Time) -> bool {
         let Group { key, watermark, .. } = &self.changes.groups[0];
         self.changes.masks.get(0, &mut self.mask);
+        self.engines.load_operands(Some((&self.changes, 0)));
         self.engines.starts_to_match(*key, watermark, &self.mask, until)
     }
 
@@ -161,14 +166,24 @@ impl EndFinder {
             Some((_, states)) => {
                 SavedCall { repetitions: states[key].iter().map(Repetition::save).collect(), ..SavedCall::default() }
             }
-            None => SavedCall { runs: self.engines.save(key), ..SavedCall::default() },
+            None => SavedCall {
+                runs: self.engines.save(key),
+                captures: self.engines.save_captures(key),
+                ..SavedCall::default()
+            },
         }
     }
 
     /// Takes on what was saved of each key, which comes with its time and its number of rows.
     pub fn restore(&mut self, legend: &Legend, keys: &[(&SavedCall, &Time, i64)]) -> Result<(), Damaged> {
         let Some((matcher, states)) = &mut self.words else {
-            let runs = keys.iter().map(|&(call, time, rows)| KeyRuns { name: None, time, rows, saved: &call.runs });
+            let runs = keys.iter().map(|&(call, time, rows)| KeyRuns {
+                name: None,
+                time,
+                rows,
+                saved: &call.runs,
+                captures: &call.captures,
+            });
             self.engines =
                 Engines::restore(self.engines.compiled(), std::slice::from_ref(legend), &runs.collect::<Vec<_>>())?;
             return Ok(());

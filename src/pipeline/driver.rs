@@ -427,6 +427,7 @@ impl Pipeline {
         let mut mask = Bits::default();
         let would_change = history.as_mut().map_or(Ok(false), |history| history.would_change(changes, until))?;
         changes.masks.get(0, &mut mask);
+        self.matching.engines.load_operands(Some((changes, 0)));
         Ok(would_change
             || self.sampled.is_none() && self.matching.engines.starts_to_match(key, finder.time(key), &mask, until))
     }
@@ -457,6 +458,7 @@ impl Pipeline {
                 self.input.add_history()?;
                 self.matching.describer.iter_mut().for_each(|describer| describer.add_changes(&self.input.changes));
                 self.input.changes.masks.get(0, &mut mask);
+                self.matching.engines.load_operands(Some((&self.input.changes, 0)));
             }
         }
         self.release_rows(key, time, true, sink)?;

@@ -151,6 +151,7 @@ impl Matching {
     ) -> Result<(), Diagnostic> {
         let group = &rows.groups[index];
         rows.masks.get(entry, &mut self.mask);
+        self.engines.load_operands(Some((rows, entry)));
         if !rows.keeps_place {
             self.engines.set_place(Place::of_row(rows.place_of_row(entry)));
         }
@@ -229,6 +230,7 @@ impl Matching {
             // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
             let mut mask = std::mem::take(&mut self.mask);
             changes.masks.get(last, &mut mask);
+            self.engines.load_operands(Some((changes, last)));
             self.step(at(time), sink, |engines| engines.change(key, time, &mask, &mask))?;
             self.mask = mask;
         }

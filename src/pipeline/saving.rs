@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::driver::Pipeline;
 use super::evaluator::KeyToRestore;
+use crate::batch::ValueSlot;
 use crate::eval::Outcome;
 use crate::pattern::Bits;
 use crate::report::Findings;
@@ -31,11 +32,13 @@ impl Pipeline {
             sampler: self.sampled.as_deref().map(|(sampler, rows)| {
                 Box::new(SavedSampler {
                     holding: self.input.history.iter().flat_map(|history| history.mask(key).members()).collect(),
-                    values: sampler.values.of(key).iter().map(|slot| (&slot.get()).into()).collect(),
+                    values: ValueSlot::save_all(sampler.values.of(key)),
                     history: rows.save(key),
                 })
             }),
             runs: self.matching.engines.save(key),
+            captures: self.matching.engines.save_captures(key),
+            logged_operands: describer.map(|describer| describer.save_operands(key)).unwrap_or_default(),
             log: describer.filter(|_| !self.matching.has_only_ends()).and_then(|describer| describer.save(key)),
             ..signal
         }
@@ -106,6 +109,7 @@ impl Pipeline {
                     time,
                     rows: own.map_or(0, |(_, rows)| rows),
                     saved: &signal.runs,
+                    captures: &signal.captures,
                 }
             })
             .collect();
@@ -165,7 +169,12 @@ impl Pipeline {
                 let reached =
                     if compiled.settings.on_rows { &Time::from(runs.rows) } else { saved.time_reached(signal) };
                 if has_logs {
-                    describer.restore(key, signal.log.as_deref().ok_or(Damaged)?, reached, &conditions)?;
+                    describer.restore(
+                        key,
+                        (signal.log.as_deref().ok_or(Damaged)?, &signal.logged_operands),
+                        reached,
+                        &conditions,
+                    )?;
                 }
             }
         }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 
+use crate::engine::captures::CapturePlan;
 use crate::engine::derivative;
 use crate::engine::online::{Needs, Tree};
 use crate::error::Error;
-use crate::eval::{Conditions, ConditionsBuilder, OperatorPlan};
+use crate::eval::{CaptureTable, Conditions, ConditionsBuilder, OperatorPlan};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::{
     Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, check_on_signal,
@@ -107,6 +108,8 @@ pub(crate) struct Compiled {
     pub conditions: Arc<Conditions>,
     /// By condition, the patterns that read it.
     pub readers: Vec<Vec<usize>>,
+    /// The patterns that have `first`, and so may hear of a change that keeps the mask.
+    pub capturing: Vec<usize>,
     /// By operator, the pattern by itself if it is a `matched`.
     pub matched: Vec<Option<Arc<Compiled>>>,
     pub details: DetailColumns,
@@ -120,7 +123,7 @@ pub(crate) struct CompiledPattern {
     /// By the pattern's own number of a condition: its text, and its number among those of all patterns.
     pub labels: Vec<String>,
     pub shared_numbers: Vec<usize>,
-    /// Whether the two numberings are the same, and there are no other conditions.
+    /// Whether the two numberings are the same, there are no other conditions, and the mask tells all.
     pub reads_all: bool,
     pub tree: Arc<Tree>,
     /// As the expression gives them.
@@ -128,6 +131,9 @@ pub(crate) struct CompiledPattern {
     pub shortest_duration: Option<Time>,
     pub may_never_settle: bool,
     pub reference: Option<derivative::Expr>,
+    /// If it has `first`: the plan for that, and where its operands are among those of all patterns.
+    pub captures: Option<CapturePlan>,
+    pub operands: Range<usize>,
 }
 
 impl Compiled {
@@ -152,35 +158,46 @@ impl Compiled {
         }
         let mut lowered = Vec::new();
         for pattern in &patterns {
+            if settings.engine != Engine::Online {
+                pattern
+                    .refuse_captures(("only the online engine captures values", "use `match` with no {--engine}"))?;
+            }
             let (expr, list) = Lowered::lower(&pattern.source, &pattern.root, &calendar.unit, settings.on_rows)?;
             lowered.push((builder.add_pattern(&pattern.source, &list)?, expr, list));
         }
         let conditions = Arc::new(builder.finish(&details.outputs, tracks_outputs)?);
-        let (mut parts, mut readers) = (Vec::new(), vec![Vec::new(); conditions.labels.len()]);
+        let (mut parts, mut readers) = (Vec::<CompiledPattern>::new(), vec![Vec::new(); conditions.labels.len()]);
         for (pattern, (shared_numbers, expr, list)) in patterns.iter().zip(lowered) {
             let reference = match settings.engine {
                 Engine::Reference => Some(derivative::Expr::from_lowered(pattern, &expr, &list.labels)?),
                 _ => None,
             };
             shared_numbers.iter().for_each(|condition| readers[*condition].push(parts.len()));
-            parts.push(CompiledPattern {
-                reference,
-                ..CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report.needs())
-            });
+            let own = CompiledPattern::new(expr, list, shared_numbers, readers.len(), settings.report.needs())?;
+            let first = parts.last().map_or(0, |last| last.operands.end);
+            parts.push(CompiledPattern { reference, operands: first..first + own.operands.len(), ..own });
         }
         let by_itself = |operator: &OperatorPlan| {
-            let (expr, list) = operator.pattern.as_ref()?;
-            Some(Arc::new(Self::for_ends(expr, list, &settings, Report::Signal)))
+            let own =
+                operator.pattern.as_ref().map(|(expr, list)| Self::for_ends(expr, list, &settings, Report::Signal));
+            own.map(|own| own.map(Arc::new)).transpose()
         };
-        let matched = conditions.operators.iter().map(by_itself).collect();
-        Ok(Self { settings, patterns, names, parts, conditions, readers, matched, details })
+        let matched = conditions.operators.iter().map(by_itself).collect::<Result<_, _>>()?;
+        let capturing = (0..parts.len()).filter(|pattern| parts[*pattern].captures.is_some()).collect();
+        Ok(Self { settings, patterns, names, parts, conditions, readers, capturing, matched, details })
     }
 
     /// A pattern of which only the ends of the matches are wanted, as in `matched`. It is always run online, and is
     /// handed its own mask.
-    pub fn for_ends(expr: &Lowered, list: &ConditionList, outer: &EngineSettings, report: Report) -> Self {
+    pub fn for_ends(
+        expr: &Lowered,
+        list: &ConditionList,
+        outer: &EngineSettings,
+        report: Report,
+    ) -> Result<Self, PatternError> {
         let (count, reserve) = (list.labels.len(), outer.reserve && report == Report::Signal);
-        Self {
+        let part = CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, Needs::Ends)?;
+        Ok(Self {
             settings: EngineSettings {
                 report,
                 engine: Engine::Online,
@@ -191,12 +208,13 @@ impl Compiled {
             },
             patterns: Vec::new(),
             names: [Arc::default()].into(),
-            parts: vec![CompiledPattern::new(expr.clone(), list.clone(), (0..count).collect(), count, Needs::Ends)],
+            capturing: part.captures.iter().map(|_| 0).collect(),
+            parts: vec![part],
             conditions: Arc::default(),
             readers: vec![vec![0]; count],
             matched: Vec::new(),
             details: DetailColumns::default(),
-        }
+        })
     }
 
     /// The fewest ticks to the unit in which every bound of the patterns is whole.
@@ -265,8 +283,18 @@ fn check_schedule(part: Part<'_>, source: &str, calendar: &TimeNotation) -> Resu
 
 impl CompiledPattern {
     /// `shared_numbers` has the number of each of its conditions among the `count` of all patterns.
-    fn new(expr: Lowered, list: ConditionList, shared_numbers: Vec<usize>, count: usize, needs: Needs) -> Self {
-        Self {
+    fn new(
+        expr: Lowered,
+        list: ConditionList,
+        shared_numbers: Vec<usize>,
+        count: usize,
+        needs: Needs,
+    ) -> Result<Self, PatternError> {
+        let table = CaptureTable::of(&list)?;
+        Ok(Self {
+            operands: 0..table.as_ref().map_or(0, |table| table.is_captured.len()),
+            reads_all: shared_numbers.iter().copied().eq(0..count) && table.is_none(),
+            captures: table.map(|table| CapturePlan::new(table, &expr, list.on_rows)),
             tree: Arc::new(Tree::new(&expr, &list, needs)),
             atoms: expr.atoms(),
             settling_time: expr.settling_time(),
@@ -274,16 +302,15 @@ impl CompiledPattern {
             may_never_settle: expr.repeats_a_duration(),
             expr,
             labels: list.labels,
-            reads_all: shared_numbers.iter().copied().eq(0..count),
             shared_numbers,
             reference: None,
-        }
+        })
     }
 
-    /// The number among those of all patterns of each of its conditions with these labels.
-    pub fn shared_numbers_of(&self, labels: &[String]) -> Vec<usize> {
-        let numbers: rustc_hash::FxHashMap<_, _> = self.labels.iter().zip(&self.shared_numbers).collect();
-        labels.iter().map(|label| *numbers[label]).collect()
+    /// The pattern's own number of each of its conditions with these labels.
+    pub fn numbers_of(&self, labels: &[String]) -> Vec<usize> {
+        let numbers: rustc_hash::FxHashMap<_, _> = self.labels.iter().zip(0..).collect();
+        labels.iter().map(|label| numbers[label]).collect()
     }
 
     /// The pattern's own part of the mask of all conditions. `room` is where it is put if it differs.

@@ -23,7 +23,7 @@ use crate::error::Error;
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition, read_all};
-use crate::state::{Damaged, Legend, SavedRuns};
+use crate::state::{Damaged, Legend, SavedCaptures, SavedRuns};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
 
@@ -167,6 +167,15 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.open(key, name, ticks));
     }
 
+    /// Has the next change, row or end go with the operands of an entry. With no entry, it has none.
+    #[inline]
+    pub fn load_operands(&mut self, entry: Option<(&Changes, usize)>) {
+        with_runs!(&mut self.runs, runs => match entry {
+            Some((changes, entry)) => changes.load_operands(entry, &mut runs.operands),
+            None => runs.operands.clear(),
+        });
+    }
+
     /// From `time` on `mask` holds, where `before` did. The two may be the same.
     pub fn change(&mut self, key: usize, time: &Time, mask: &Bits, before: &Bits) -> Result<(), Error> {
         at_time!(self, time, |runs, ticks| runs.change(key, ticks, mask, before))
@@ -186,6 +195,7 @@ impl Engines {
             (std::mem::take(&mut self.masks), changes.mask_before(group, first));
         changes.masks.get(first, &mut mask);
         earlier.get(index, &mut before);
+        self.load_operands(Some((changes, first)));
         let outcome = self.change(key, &changes.times.at(first), &mask, &before);
         self.masks = [mask, before];
         outcome?;
@@ -337,7 +347,7 @@ impl Engines {
     pub(crate) fn rows_to_interleave<'a>(&mut self, changes: &'a Changes) -> Option<Rows<'a>> {
         let Compiled { settings, parts, .. } = &**self.compiled();
         let is_small = changes.times.len() * parts.len() <= 4 * MAX_INTERLEAVED
-            && parts.iter().all(|part| part.labels.len() <= 64);
+            && parts.iter().all(|part| part.labels.len() <= 64 && part.captures.is_none());
         (is_small && settings.engine == Engine::Online && !changes.is_final).then_some(())?;
         let extent = |times: &'a TimeColumn| {
             let (ticks, per_unit) = times.as_ticks()?;
@@ -512,6 +522,10 @@ impl Engines {
     pub fn save(&self, key: usize) -> SavedRuns {
         let timebase = self.timebase();
         SavedRuns { runs: with_runs!(&self.runs, runs => runs.save(key, &timebase)), recent: self.windows.save(key) }
+    }
+
+    pub fn save_captures(&self, key: usize) -> Vec<SavedCaptures> {
+        with_runs!(&self.runs, runs => runs.save_captures(key, &self.timebase()))
     }
 
     /// The engines of saved keys, which are numbered from 0.

@@ -64,7 +64,7 @@ impl<B: Bound> LookAhead<B> {
 
     /// Reports the transitions that the run would give for the time that it has reached, if any more time passed.
     pub fn peek(&mut self, run: &Run<B>, cx: &mut Context<'_, B>) -> Result<(), Error> {
-        let Some(state) = run.state() else { return Ok(()) };
+        let Some(state) = run.frame() else { return Ok(()) };
         // Any length will do, and one that is short beside the pattern's durations takes little work.
         let shortest =
             cx.part.shortest_duration.iter().map(|length| B::from_limit(&Exact::new(length.clone(), true), cx.scale));
@@ -84,17 +84,21 @@ impl<B: Bound> LookAhead<B> {
     /// A time before which the run reports nothing. There is none if it never does.
     pub fn deadline(&mut self, run: &mut Run<B>, cx: &mut Context<'_, B>, purpose: Purpose) -> Option<B> {
         let awaits_nothing = run.awaits_nothing(cx.report);
-        let state = match (&mut run.engine, &run.due) {
+        let (now, held, may_match) = match (&mut run.engine, &run.due) {
             (EngineState::Offline(_), _) | (_, Due::Never) => return None,
             (EngineState::Reference(rewriting), _) => return Some(B::from_limit(&rewriting.now, cx.scale)),
             (_, Due::At(due)) => return Some(due.clone()),
-            (EngineState::Online(state), Due::Unknown) => state,
+            (EngineState::Online(state), Due::Unknown) => {
+                (state.now.clone(), state.held, !awaits_nothing || cx.machine.may_match(state))
+            }
+            (EngineState::Captures(own), Due::Unknown) => {
+                (own.frame.now.clone(), own.held, !awaits_nothing || !own.is_empty())
+            }
         };
-        let now = state.now.clone();
         run.due = match purpose {
-            _ if awaits_nothing && !cx.machine.may_match(state) => Due::Never,
+            _ if !may_match => Due::Never,
             Purpose::SkipSteps { after_steps }
-                if run.quiet_steps < after_steps || state.held > SMALL_STATE * (run.quiet_steps as usize + 1) =>
+                if run.quiet_steps < after_steps || held > SMALL_STATE * (run.quiet_steps as usize + 1) =>
             {
                 return Some(now);
             }
@@ -157,7 +161,7 @@ impl<B: Bound> LookAhead<B> {
         [time, until]: [&B; 2],
         mask: &Bits,
     ) -> bool {
-        if run.state().is_none() || cx.part.settling_time == Time::ZERO {
+        if run.frame().is_none() || cx.part.settling_time == Time::ZERO {
             return false;
         }
         let trial = run.copy_to(&mut self.trial);

@@ -1,5 +1,6 @@
 //! Patterns on keys: the engines with their ticks, their deadlines and the order in which they take turns.
 
+mod captured;
 mod compiled;
 mod deferred;
 mod engines;

@@ -7,11 +7,13 @@ use super::islands::{Islands, Online};
 use super::look_ahead::{LookAhead, Purpose};
 use super::single::{Context, Due, EngineState, Run};
 use super::store::RunStore;
+use crate::batch::ValueSlot;
+use crate::engine::captures::Captures;
 use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Place, Report, Reporter};
-use crate::state::{Damaged, Legend, SavedRun, SavedRuns, renumbering};
+use crate::state::{Damaged, Legend, SavedCaptures, SavedRun, SavedRuns, renumbering};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, TimeSet, Timebase};
 
@@ -26,6 +28,8 @@ pub(crate) struct Runs<B> {
     pub found: Found<B>,
     /// Where in the input the steps in hand are.
     pub place: Place,
+    /// Those of the conditions with `first`, at the change or the row in hand.
+    pub operands: Vec<ValueSlot>,
     /// The part of the limit on memory that is left for the runs.
     pub allowance: usize,
     /// The fast way for a signal that has no key.
@@ -42,6 +46,7 @@ pub(crate) struct KeyRuns<'a> {
     pub time: &'a Time,
     pub rows: i64,
     pub saved: &'a SavedRuns,
+    pub captures: &'a [SavedCaptures],
 }
 
 /// Memory that a step of any run may use.
@@ -58,9 +63,9 @@ impl<B: Bound> Runs<B> {
         let (signals, room) =
             (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
         let allowance = compiled.settings.max_memory;
-        let (found, place, woken) = Default::default();
+        let (found, place, operands, woken) = Default::default();
         let islands = Islands::new(&compiled, scale).map(Box::new);
-        Self { compiled, scale, machines, signals, allowance, found, place, islands, room, woken }
+        Self { compiled, scale, machines, signals, allowance, found, place, operands, islands, room, woken }
     }
 
     /// Starts the signal with number `key` at `time`.
@@ -117,10 +122,11 @@ impl<B: Bound> Runs<B> {
         let (mut before, mut after) = (0, 0);
         for pattern in patterns {
             let (run, machine) = (&mut runs[pattern], &mut self.machines[pattern]);
+            let all_operands = &self.operands;
             before += run.held();
             let stepped = step(
                 run,
-                &mut Context { settings, report, part: &parts[pattern], machine, found, scale, prompt },
+                &mut Context { settings, report, part: &parts[pattern], machine, found, scale, prompt, all_operands },
                 &mut self.room,
             );
             after += run.held();
@@ -159,6 +165,7 @@ impl<B: Bound> Runs<B> {
         // Only the patterns that read a changed condition have work to do.
         let mut woken = std::mem::take(&mut self.woken);
         woken.clear();
+        woken.extend(&self.compiled.capturing);
         mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));
         if self.compiled.settings.unique_times && pace == Pace::Deadlines {
             // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
@@ -277,7 +284,7 @@ impl<B: Bound> Runs<B> {
 
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
-        let size = |run: &Run<B>| run.state().map_or(0, State::size) + run.reporter.len();
+        let size = |run: &Run<B>| run.size() + run.reporter.len();
         (0..self.signals.end()).map(|key| self.signals.get(key).iter().map(size).sum::<usize>()).sum()
     }
 
@@ -290,12 +297,8 @@ impl<B: Bound> Runs<B> {
     pub fn earliest(&mut self, key: usize) -> Option<B> {
         let mut earliest = None;
         _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
-            if let EngineState::Online(state) = &mut run.engine {
-                earliest = earliest.take().max(Some(cx.machine.earliest(state, run.reporter.floor())));
-                earliest = earliest
-                    .take()
-                    .max(run.reporter.occurrences.as_ref().and_then(|own| Some(own.candidates.front()?.lo.clone())));
-            }
+            let candidate = run.reporter.occurrences.as_ref().and_then(|own| Some(own.candidates.front()?.lo.clone()));
+            earliest = earliest.take().max(run.engine.earliest(cx, run.reporter.floor())).max(candidate);
             Ok(())
         });
         earliest
@@ -304,14 +307,20 @@ impl<B: Bound> Runs<B> {
     /// The mask of all conditions that the runs of a signal last heard of.
     pub fn mask(&self, key: usize) -> Bits {
         let runs = self.signals.get(key);
-        let states = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| Some((run.state()?, part)));
+        let states = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| Some((run.frame()?, part)));
         states.flat_map(|(state, part)| state.mask.members().map(|own| part.shared_numbers[own])).collect()
     }
 
     /// The same runs with `scale` ticks to the unit, in a type of bound that `f` converts to.
     pub fn map<C: Bound>(&self, scale: i128, f: &mut dyn FnMut(&B) -> C) -> Runs<C> {
         let (signals, found) = (self.signals.map(&mut *f), self.found.map(&mut *f));
-        let mut new = Runs { signals, found, place: self.place, ..Runs::new(self.compiled.clone(), scale) };
+        let mut new = Runs {
+            signals,
+            found,
+            place: self.place,
+            operands: self.operands.clone(),
+            ..Runs::new(self.compiled.clone(), scale)
+        };
         match (&mut new.islands, &self.islands) {
             (Some(new), Some(old)) => new.copy_from(old, f),
             _ => new.islands = None,
@@ -323,9 +332,15 @@ impl<B: Bound> Runs<B> {
     pub fn save(&self, key: usize, timebase: &Timebase) -> Vec<SavedRun> {
         let runs = self.signals.get(key);
         let saved = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| {
-            Some(SavedRun { report: run.reporter.save(timebase), ..run.state()?.save(&part.tree, timebase) })
+            Some(SavedRun { report: run.reporter.save(timebase), ..run.frame()?.save(&part.tree, timebase) })
         });
         saved.collect()
+    }
+
+    pub fn save_captures(&self, key: usize, timebase: &Timebase) -> Vec<SavedCaptures> {
+        let Compiled { parts, capturing, .. } = &*self.compiled;
+        let save = |own: &usize| Some(self.signals.get(key).get(*own)?.captures()?.save(&parts[*own].tree, timebase));
+        capturing.iter().filter_map(save).collect()
     }
 }
 
@@ -368,20 +383,30 @@ impl Runs<Exact> {
         let mut numbers = Vec::new();
         for (legend, part) in legends.iter().zip(&compiled.parts) {
             numbers.push((
-                renumbering(&legend.conditions, &part.labels)?,
+                renumbering(&legend.conditions, &part.labels)?
+                    .into_iter()
+                    .chain(part.tree.may_begin)
+                    .collect::<Vec<_>>(),
                 renumbering(&legend.stores, &part.tree.store_names)?,
             ));
         }
         let mut restored = Self::new(compiled.clone(), 1);
-        for (key, KeyRuns { name, time, rows, saved }) in keys.iter().enumerate() {
+        for (key, KeyRuns { name, time, rows, saved, captures }) in keys.iter().enumerate() {
             Damaged::unless(saved.runs.len() == numbers.len())?;
-            let mut runs = Vec::new();
+            let (mut runs, mut captures) = (Vec::new(), captures.iter());
             for ((run, part), (conditions, stores)) in saved.runs.iter().zip(&compiled.parts).zip(&numbers) {
                 Damaged::unless(if compiled.settings.on_rows { run.now == (*rows).into() } else { run.now <= **time })?;
-                let state = State::restore(&part.tree, run, timebase, conditions, stores)?;
+                let restore = &|run: &SavedRun| State::restore(&part.tree, run, timebase, conditions, stores);
+                let engine = match &part.captures {
+                    Some(plan) => {
+                        let saved = (run, captures.next().ok_or(Damaged)?);
+                        EngineState::Captures(Captures::restore((plan, &part.tree), saved, timebase, restore)?.into())
+                    }
+                    None => EngineState::Online(restore(run)?),
+                };
                 let reporter = Reporter::restore(compiled.settings.report, &run.report, timebase)?;
                 Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
-                runs.push(Run::with(EngineState::Online(state), reporter));
+                runs.push(Run::with(engine, reporter));
             }
             restored.drop_islands_if_keyed(key, name.is_some());
             restored.signals.open(key, name.map(Arc::from), runs.into());

@@ -1,12 +1,15 @@
 //! One pattern on one signal, under whichever engine was chosen.
 
 use super::compiled::{CompiledPattern, Engine, EngineSettings};
+use crate::batch::ValueSlot;
+use crate::engine::captures::Captures;
 use crate::engine::derivative::Procedure;
 use crate::engine::offline;
 use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::report::{Findings, Found, Occurrences, Report, Reporter};
+use crate::time::Time;
 use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, TimeSet, Unpacker};
 
 /// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
@@ -35,6 +38,7 @@ pub(crate) enum Due<B> {
 #[derive(Clone, Debug)]
 pub(crate) enum EngineState<B> {
     Online(State<B>),
+    Captures(Box<Captures<B>>),
     /// The start, and each change so far.
     Offline(Vec<(B, Bits)>),
     Reference(Box<Rewriting>),
@@ -61,9 +65,16 @@ pub(crate) struct Context<'a, B> {
     pub scale: i128,
     /// Whether spans are wanted as soon as they are closed.
     pub prompt: bool,
+    /// Those of the conditions with `first` of all patterns, at the change or the row in hand.
+    pub all_operands: &'a [ValueSlot],
 }
 
-impl<B: Bound> Context<'_, B> {
+impl<'a, B: Bound> Context<'a, B> {
+    /// The pattern's own operands. There are none beyond the end of the signal.
+    pub fn operands(&self) -> &'a [ValueSlot] {
+        self.all_operands.get(self.part.operands.clone()).unwrap_or_default()
+    }
+
     /// Lets `steps` run on a trial, with work for about so many `zones` each, and sets `found` to what they `report`.
     pub fn try_out(
         &mut self,
@@ -72,10 +83,10 @@ impl<B: Bound> Context<'_, B> {
         found: &mut Found<B>,
         steps: impl FnOnce(&mut Context<'_, B>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let Self { settings, part, scale, .. } = *self;
+        let Self { settings, part, scale, all_operands, .. } = *self;
         found.clear();
         self.machine.try_out(zones, |machine| {
-            steps(&mut Context { settings, report, part, machine, found, scale, prompt: true })
+            steps(&mut Context { settings, report, part, machine, found, scale, prompt: true, all_operands })
         })
     }
 }
@@ -95,7 +106,10 @@ impl<B: Bound> Run<B> {
                 EngineState::Reference(Box::new(Rewriting { procedure, now: start.to_exact(scale), before, mask }))
             }
             (Engine::Offline, _) => EngineState::Offline(vec![(start.clone(), Bits::default())]),
-            _ => EngineState::Online(State::new(&part.tree, start.clone())),
+            _ => match (&part.captures, State::new(&part.tree, start.clone())) {
+                (Some(plan), frame) => EngineState::Captures(Box::new(Captures::new(plan, frame))),
+                (None, state) => EngineState::Online(state),
+            },
         };
         Self::with(engine, Reporter::default())
     }
@@ -118,6 +132,8 @@ impl<B: Bound> Run<B> {
         let copy = room.get_or_insert_with(|| self.clone());
         if let (EngineState::Online(own), Some(state)) = (&mut copy.engine, self.state()) {
             own.copy_from(state);
+        } else {
+            copy.engine.clone_from(&self.engine);
         }
         copy.reporter.copy_from(&self.reporter);
         copy.due.clone_from(&self.due);
@@ -144,7 +160,18 @@ impl<B: Bound> Run<B> {
     /// The number of intervals and zones that it holds, as last counted.
     #[inline]
     pub fn held(&self) -> usize {
-        self.reporter.len() + self.state().map_or(0, |state| state.held)
+        let own = match &self.engine {
+            EngineState::Online(state) => state.held,
+            EngineState::Captures(captures) => captures.held,
+            EngineState::Offline(_) | EngineState::Reference(_) => 0,
+        };
+        self.reporter.len() + own
+    }
+
+    /// The number of intervals and zones that the online engine holds now.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.state().map(State::size).or(self.captures().map(|captures| captures.held)).unwrap_or(0)
     }
 
     pub fn count_held(&mut self) {
@@ -193,6 +220,7 @@ impl<B: Bound> Run<B> {
             EngineState::Reference(_) if cx.part.atoms.iter().all(|atom| atom.after.is_none()) => {
                 self.rewrite(cx, time, &Bits::default())
             }
+            EngineState::Captures(_) => self.reach_with_captures(cx, time),
             _ => Ok(()),
         }
     }
@@ -232,6 +260,7 @@ impl<B: Bound> Run<B> {
                     rewriting.mask.clone_from(mask);
                 }
             }
+            EngineState::Captures(_) => self.change_with_captures(cx, time, (mask, cx.operands()))?,
             _ => {}
         }
         Ok(())
@@ -277,10 +306,10 @@ impl<B: Bound> Run<B> {
 
     /// Reports what the online engine has just found.
     #[inline]
-    fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
+    pub(super) fn collect(&mut self, cx: &mut Context<'_, B>) -> Result<(), Error> {
         absorb(&mut self.reporter, cx);
-        if let (Report::Signal, EngineState::Online(state)) = (cx.report, &self.engine) {
-            self.reporter.resolve(&state.now.with_closed(false), cx.found);
+        if let (Report::Signal, Some(frame)) = (cx.report, self.frame()) {
+            self.reporter.resolve(&frame.now.with_closed(false), cx.found);
         }
         if cx.report == Report::Matches {
             cx.machine.check_budget()?;
@@ -298,12 +327,14 @@ impl<B: Bound> Run<B> {
 
     /// Drops the begins that can start no occurrence, whenever their number has doubled.
     fn thin_out(&mut self, cx: &mut Context<'_, B>) {
-        let EngineState::Online(state) = &mut self.engine else { return };
-        let (size, thinned) = (state.size(), self.reporter.occurrences.as_ref().map_or(0, |own| own.size_when_thinned));
+        let (size, thinned) = (self.size(), self.reporter.occurrences.as_ref().map_or(0, |own| own.size_when_thinned));
         if size > 2 * thinned + 4 {
-            let occurrences = self.reporter.occurrences.get_or_insert_default();
-            cx.machine.thin_out(state, &|begins| occurrences.first_allowed(begins).is_some());
-            occurrences.size_when_thinned = state.held;
+            let occurrences = &*self.reporter.occurrences.get_or_insert_default();
+            self.engine.each_state(cx, None, |machine, state| {
+                machine.thin_out(state, &|begins| occurrences.first_allowed(begins).is_some())
+            });
+            let size = self.size();
+            self.reporter.occurrences.get_or_insert_default().size_when_thinned = size;
         } else if let Some(occurrences) = &mut self.reporter.occurrences {
             occurrences.size_when_thinned = size.min(thinned);
         }
@@ -311,12 +342,14 @@ impl<B: Bound> Run<B> {
 
     /// Reports the spans that no later match can join, or the occurrences that none can replace.
     pub fn release(&mut self, cx: &mut Context<'_, B>) {
-        let EngineState::Online(state) = &mut self.engine else { return };
+        let Some(after_now) = self.frame().map(|frame| frame.now.opposite(false)) else { return };
         if let Some(occurrences) = &mut self.reporter.occurrences {
-            occurrences.release(|floor| Some(cx.machine.earliest(state, floor)), &mut cx.found.periods);
+            let mut periods = std::mem::take(&mut cx.found.periods);
+            occurrences.release(|floor| self.engine.earliest(cx, floor), &mut periods);
+            cx.found.periods = periods;
         } else if cx.report == Report::Spans {
             // A bound just after now means that nothing can begin until the conditions change again.
-            let earliest = Some(cx.machine.earliest(state, None)).filter(|lo| *lo != state.now.opposite(false));
+            let earliest = self.engine.earliest(cx, None).filter(|lo| *lo != after_now);
             self.reporter.release_spans(earliest.as_ref(), cx.found);
         }
     }
@@ -324,9 +357,9 @@ impl<B: Bound> Run<B> {
     /// Adds to `cuts` all times so far at which a span or an occurrence that is still to be reported may begin or end.
     /// Returns false if the engine cannot tell.
     pub fn add_cuts(&mut self, cx: &mut Context<'_, B>, cuts: &mut TimeSet<B>) -> bool {
-        let EngineState::Online(state) = &mut self.engine else { return false };
-        let (floor, mut covered) = (self.reporter.floor(), TimeSet::default());
-        let mut begins = cx.machine.first_begins(state, floor);
+        let Some(now) = self.frame().map(|frame| RawInterval::point(&frame.now)) else { return false };
+        let (floor, mut covered, mut begins) = (self.reporter.floor(), TimeSet::default(), TimeSet::default());
+        self.engine.each_state(cx, floor, |machine, state| machine.add_first_begins(state, floor, &mut begins));
         if let Some(floor) = floor.filter(|floor| begins.first().is_some_and(|first| first.lo > **floor)) {
             begins.expire(floor);
             begins.insert(RawInterval::point(&floor.complement()));
@@ -336,7 +369,7 @@ impl<B: Bound> Run<B> {
             cuts.extend([period.lo.complement(), period.hi.clone()].iter().map(RawInterval::point));
         }
         cuts.add_difference(&begins, &covered);
-        cuts.insert(RawInterval::point(&state.now));
+        cuts.insert(now);
         true
     }
 
@@ -347,6 +380,10 @@ impl<B: Bound> Run<B> {
         let mask = match &self.engine {
             EngineState::Online(state) if cx.settings.unique_times => Some(state.mask.clone()),
             EngineState::Reference(rewriting) if cx.settings.unique_times => Some(rewriting.mask.clone()),
+            EngineState::Captures(captures) if cx.settings.unique_times => {
+                let (mask, operands) = (captures.frame.mask.clone(), captures.operands.clone());
+                self.change_with_captures(cx, time, (&mask, &operands)).map(|()| None)?
+            }
             _ => None,
         };
         if let Some(mask) = mask {
@@ -360,7 +397,7 @@ impl<B: Bound> Run<B> {
     pub fn finish(&mut self, cx: &mut Context<'_, B>, time: &B, mask: &Bits) -> Result<(), Error> {
         let settings = cx.settings;
         match &mut self.engine {
-            EngineState::Online(_) => {
+            EngineState::Online(_) | EngineState::Captures(_) => {
                 self.reach(cx, time)?;
                 self.change(cx, time, mask)?;
             }
@@ -393,9 +430,16 @@ impl<B: Bound> Run<B> {
         if let EngineState::Online(state) = &self.engine { Some(state) } else { None }
     }
 
+    /// The state of the online engine that has how far the signal has been read, and the mask.
+    #[inline]
+    pub fn frame(&self) -> Option<&State<B>> {
+        self.state().or(self.captures().map(|captures| &captures.frame))
+    }
+
     pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> Run<C> {
         let engine = match &self.engine {
             EngineState::Online(state) => EngineState::Online(state.map(&mut f)),
+            EngineState::Captures(captures) => EngineState::Captures(Box::new(captures.map(&mut f))),
             EngineState::Offline(changes) => {
                 EngineState::Offline(changes.iter().map(|(at, mask)| (f(at), mask.clone())).collect())
             }
@@ -405,8 +449,34 @@ impl<B: Bound> Run<B> {
     }
 }
 
+impl<B: Bound> EngineState<B> {
+    /// Like [`Machine::earliest`], if the engine can tell.
+    #[inline]
+    pub fn earliest(&mut self, cx: &mut Context<'_, B>, floor: Option<&B>) -> Option<B> {
+        match self {
+            Self::Online(state) => Some(cx.machine.earliest(state, floor)),
+            Self::Captures(captures) => Some(captures.earliest(&mut cx.stepper(), floor)),
+            Self::Offline(_) | Self::Reference(_) => None,
+        }
+    }
+
+    /// Applies `action` to each state of the online engine. The begins that fail the lower bound `floor` may be dropped.
+    fn each_state(
+        &mut self,
+        cx: &mut Context<'_, B>,
+        floor: Option<&B>,
+        mut action: impl FnMut(&mut Machine<B>, &mut State<B>),
+    ) {
+        match self {
+            Self::Online(state) => action(cx.machine, state),
+            Self::Captures(captures) => captures.each_state(&mut cx.stepper(), floor, &mut action),
+            Self::Offline(_) | Self::Reference(_) => {}
+        }
+    }
+}
+
 #[inline]
-fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
+pub(super) fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
     if !cx.machine.output().is_empty() {
         let (zones, budget) = cx.machine.output_and_budget();
         reporter.absorb(cx.report, zones, cx.found, budget);
@@ -457,7 +527,7 @@ impl Run<i64> {
     /// On rows that are events, how many there have been.
     #[inline]
     pub fn rows(&self) -> i64 {
-        self.state().map_or(0, State::rows)
+        self.frame().map_or(0, State::rows)
     }
 
     /// Passes over so many rows, across which no partial match lives that is of any use.
@@ -467,18 +537,25 @@ impl Run<i64> {
         }
     }
 
-    /// Like [`Machine::start_row`].
+    /// Like [`Machine::start_row`], for a row that has this `time`.
     #[inline]
-    pub fn start_row(&mut self, cx: &mut Context<'_, i64>, mask: &Bits) -> u64 {
-        if let EngineState::Online(state) = &mut self.engine { cx.machine.start_row(state, mask) } else { 0 }
+    pub fn start_row(&mut self, cx: &mut Context<'_, i64>, mask: &Bits, time: &dyn Fn() -> Time) -> Result<u64, Error> {
+        match &mut self.engine {
+            EngineState::Online(state) => Ok(cx.machine.start_row(state, mask)),
+            EngineState::Captures(captures) => super::captured::start_row(captures, cx, mask, time),
+            EngineState::Offline(_) | EngineState::Reference(_) => Ok(0),
+        }
     }
 
     /// Reports what the row that has been started decides, and says whether a match ends with it. If only the ends are
     /// wanted, that is all.
     #[inline]
     pub fn end_row(&mut self, cx: &mut Context<'_, i64>) -> Result<bool, Error> {
-        let EngineState::Online(state) = &mut self.engine else { return Ok(false) };
-        cx.machine.end_row(state)?;
+        match &mut self.engine {
+            EngineState::Online(state) => cx.machine.end_row(state)?,
+            EngineState::Captures(captures) => captures.end_row(&mut cx.stepper())?,
+            EngineState::Offline(_) | EngineState::Reference(_) => return Ok(false),
+        }
         let has_match = !cx.machine.output().is_empty();
         if cx.report == Report::Signal {
             cx.machine.output().clear()

@@ -23,10 +23,13 @@ pub(super) struct RowSkipper {
 impl RowSkipper {
     /// Sets `needed` to whether the runs of a key need each of its next rows, which have these `masks`.
     pub fn mark_needed(&mut self, (runs, key): (&mut Runs<i64>, usize), masks: &[u64], needed: &mut Vec<bool>) {
-        let Compiled { parts, .. } = &*runs.compiled;
+        let Compiled { parts, capturing, .. } = &*runs.compiled;
         let skeletons = self.skeletons.get_or_insert_with(|| {
             let all = parts.iter().map(|part| Skeleton::new(&part.tree, &part.shared_numbers));
-            (parts.len() <= MOST_PATTERNS).then(|| all.collect::<Option<_>>()).flatten().unwrap_or_default()
+            (parts.len() <= MOST_PATTERNS && capturing.is_empty())
+                .then(|| all.collect::<Option<_>>())
+                .flatten()
+                .unwrap_or_default()
         });
         needed.clear();
         needed.resize(masks.len(), skeletons.is_empty());

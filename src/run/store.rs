@@ -1,7 +1,7 @@
 //! The runs of all signals, and what they hold together.
 //!
 //! A run keeps a buffer for each of its stores, which makes its steps fast and its size large. So only the signals
-//! that were used last are kept that way, and the others are packed.
+//! that were used last are kept that way, and the others are packed. That is not done if a pattern has `first`.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -41,6 +41,8 @@ pub(crate) struct RunStore<B> {
     /// The keys in the order in which they were unpacked, and the most that may be.
     unpacked: VecDeque<usize>,
     most_unpacked: usize,
+    /// What a signal that holds nothing counts for against the limit on memory.
+    signal_bytes: usize,
     packer: Packer<B>,
     /// Runs whose memory can be used again.
     spare: Option<Box<[Run<B>]>>,
@@ -55,11 +57,23 @@ impl<B: Bound> RunStore<B> {
     pub fn new(compiled: Arc<Compiled>) -> Self {
         let bytes: usize = compiled.parts.iter().map(|part| State::<B>::bytes_when_empty(&part.tree)).sum();
         let most_unpacked = match compiled.settings.engine {
-            Engine::Online => (UNPACKED_BYTES / bytes.max(1)).max(LEAST_UNPACKED),
+            Engine::Online if compiled.capturing.is_empty() => (UNPACKED_BYTES / bytes.max(1)).max(LEAST_UNPACKED),
             _ => usize::MAX,
         };
+        let signal_bytes = compiled.parts.len() * RUN_BYTES + if compiled.capturing.is_empty() { 0 } else { bytes };
         let (signals, unpacked, packer) = Default::default();
-        Self { compiled, signals, unpacked, most_unpacked, packer, spare: None, is_shard: false, open: 0, items: 0 }
+        Self {
+            compiled,
+            signals,
+            unpacked,
+            most_unpacked,
+            signal_bytes,
+            packer,
+            spare: None,
+            is_shard: false,
+            open: 0,
+            items: 0,
+        }
     }
 
     /// One more than the highest number that a key has had.
@@ -70,11 +84,7 @@ impl<B: Bound> RunStore<B> {
     /// What counts against the limit on memory. A single signal is bounded by the limit on zones instead.
     #[inline]
     pub fn bytes(&self) -> usize {
-        if self.open > 1 || self.is_shard {
-            self.open * self.compiled.parts.len() * RUN_BYTES + self.items * ITEM_BYTES
-        } else {
-            0
-        }
+        if self.open > 1 || self.is_shard { self.open * self.signal_bytes + self.items * ITEM_BYTES } else { 0 }
     }
 
     /// Opens a signal whose runs start at `time`.

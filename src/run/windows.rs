@@ -132,7 +132,7 @@ impl TimedWindows {
         let mut any = false;
         self.each_run(runs, None, |run, cx, timed, own_mask| {
             let number = run.rows();
-            let opening = run.start_row(cx, cx.part.own_mask(mask, own_mask));
+            let opening = run.start_row(cx, cx.part.own_mask(mask, own_mask), &time)?;
             if !timed.windows.is_empty() {
                 let time = time();
                 for (index, (window, [too_young, young_enough])) in

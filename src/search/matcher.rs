@@ -399,6 +399,7 @@ fn close(pipeline: &mut Pipeline, time: &Time, has_sample: bool) -> Result<(), D
     }
     pipeline.end_lookahead(0, time, &mut keep)?;
     let mask = if has_sample { pipeline.matching.engines.mask(0) } else { Bits::default() };
+    pipeline.matching.engines.load_operands(None);
     pipeline.matching.close(0, time, &mask, &mut keep)
 }
 

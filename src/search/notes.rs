@@ -116,7 +116,9 @@ pub(super) fn conditions_never_held(shards: &Shards) -> Vec<&str> {
     let pipeline = shards.first();
     let (parts, mut seen) = (pipeline.plan.compiled.parts.iter(), Bits::default());
     shards.iter().for_each(|pipeline| seen.add_all(&pipeline.evaluator().seen()));
+    // A condition that has `first` is true for some begins and not for others, so no mask tells of it.
     let atoms = parts
+        .filter(|part| part.captures.is_none())
         .flat_map(|part| part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds])));
     // The bit that `steady` is made of is no condition of the user's, and nor is a whole pattern.
     let is_users =

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Damaged;
 use super::saved_history::{HistoryLegend, SavedHistory, SavedSampler};
-use super::saved_runs::{Legend, SavedLog, SavedReporter, SavedRuns, SavedValue};
+use super::saved_runs::{Legend, SavedCaptures, SavedLog, SavedReporter, SavedRuns, SavedValue};
 use crate::pattern::{Number, Value};
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
@@ -269,7 +269,11 @@ pub(crate) struct SavedSignal {
     pub history: Option<Box<SavedHistory>>,
     pub sampler: Option<Box<SavedSampler>>,
     pub runs: SavedRuns,
+    /// For each pattern that has `first`, in turn.
+    pub captures: Vec<SavedCaptures>,
     pub log: Option<Box<SavedLog>>,
+    /// By change in the log, the operands of the conditions that have `first`, if there are any.
+    pub logged_operands: Vec<Vec<SavedValue>>,
 }
 
 /// The rows of one key that are events and have the time of its latest.

@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::saved_runs::{Legend, SavedRuns, SavedValue};
+use super::saved_runs::{Legend, SavedCaptures, SavedRuns, SavedValue};
 use crate::time::Time;
 
 /// The names of what the indices in the history of each key stand for.
@@ -66,6 +66,7 @@ pub(crate) struct SavedCall {
     /// For `matched`, the state of its pattern. On rows, one that is made of repeated conditions by `;`, `|` and `?`
     /// has its repetitions in place of runs.
     pub runs: SavedRuns,
+    pub captures: Vec<SavedCaptures>,
     pub repetitions: Vec<SavedRepetition>,
 }
 

@@ -115,6 +115,25 @@ pub(crate) struct SavedRun {
     pub report: SavedReporter,
 }
 
+/// One pattern that has `first` on one signal. Its [`SavedRun`] has no stores, since the partial matches are here.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedCaptures {
+    /// The latest operands of the conditions that have `first`. There are none before the first row.
+    pub operands: Vec<SavedValue>,
+    pub captures: Vec<SavedCapture>,
+}
+
+/// The partial matches that began with the same values.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedCapture {
+    /// The operands at `since`, before which none begins. On rows, `stamp` is the time of that row if a window needs it.
+    pub first: Vec<SavedValue>,
+    pub since: Time,
+    pub stamp: Time,
+    /// The number after those of the pattern's conditions stands for whether more matches may begin.
+    pub run: SavedRun,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum SavedStore {

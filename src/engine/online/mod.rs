@@ -10,6 +10,7 @@ mod cache;
 mod dominance;
 mod entries;
 mod general;
+mod idle;
 mod known_steps;
 mod memo;
 mod plan;
@@ -159,6 +160,10 @@ impl<B: Bound> Machine<B> {
         runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
     }
 
+    pub fn max_zones(&self) -> usize {
+        self.workspace.algebra.budget.max_zones()
+    }
+
     #[inline]
     pub fn check_budget(&self) -> Result<(), Error> {
         let budget = &self.workspace.algebra.budget;
@@ -235,13 +240,12 @@ impl<B: Bound> Machine<B> {
         Pruner { tree: &self.tree, windows, ages_for_later, state }.thin_out(allowed, spare, pieces);
     }
 
-    /// The times so far at which a span or an occurrence that is still to be found may begin, unless those found
-    /// already have a say.
-    pub fn first_begins(&self, state: &mut State<B>, floor: Option<&B>) -> TimeSet<B> {
-        let (mut pruner, mut begins) = (self.pruner(state), TimeSet::default());
+    /// Adds to `begins` the times so far at which a span or an occurrence that is still to be found may begin, unless
+    /// those found already have a say.
+    pub fn add_first_begins(&self, state: &mut State<B>, floor: Option<&B>, begins: &mut TimeSet<B>) {
+        let mut pruner = self.pruner(state);
         pruner.trim(floor);
-        pruner.add_first_begins(self.tree.root(), &mut begins);
-        begins
+        pruner.add_first_begins(self.tree.root(), begins);
     }
 
     /// The lower bound of the begins of all matches still to be found, but for those that fail the lower bound `floor`.

@@ -29,6 +29,8 @@ pub(crate) struct Tree {
     pub(super) timed_windows: Vec<u32>,
     pub(super) needs: Needs,
     pub(super) condition_count: usize,
+    /// For a pattern that has `first`, the number of one more condition. A match can only begin while that holds.
+    pub may_begin: Option<usize>,
     pub(super) has_falling_edges: bool,
     /// Those of the stores of begins, and then those of the scopes.
     pub store_names: Vec<StoreName>,
@@ -137,6 +139,7 @@ impl TreeNode {
 impl Tree {
     pub fn new(expr: &Lowered, conditions: &ConditionList, needs: Needs) -> Self {
         let (nodes, scopes, windows, store_names) = Default::default();
+        let may_begin = conditions.formulas.iter().any(Formula::has_capture).then_some(conditions.labels.len());
         let tree = Self {
             nodes,
             stores: 0,
@@ -145,7 +148,8 @@ impl Tree {
             on_rows: conditions.on_rows,
             timed_windows: Vec::new(),
             needs,
-            condition_count: conditions.labels.len(),
+            condition_count: conditions.labels.len() + usize::from(may_begin.is_some()),
+            may_begin,
             has_falling_edges: expr.atoms().iter().any(|atom| atom.after.is_some()),
             store_names,
         };

@@ -10,7 +10,7 @@ use crate::text::{nearest, quoted};
 use crate::time::{Length, Time};
 
 /// A call of each function, as an example for messages.
-const EXAMPLES: [&str; 30] = [
+const EXAMPLES: [&str; 31] = [
     "abs(x)",
     "sqrt(x)",
     "min(x, y)",
@@ -23,6 +23,7 @@ const EXAMPLES: [&str; 30] = [
     "bits(x, 7, 4)",
     "signed(x, 8)",
     "known(x)",
+    "first(x)",
     "hold(x)",
     "prev(x)",
     "ago(x, 5min)",
@@ -135,6 +136,7 @@ impl PatternParser<'_> {
                 })
             }
             "signed" => of_one(Function::Signed(self.whole_argument(call, 1, WIDEST)?)),
+            "first" => Form::First(first),
             "hold" => Form::Recall(Recall::Hold, first, None),
             "prev" => Form::Recall(Recall::Previous, first, None),
             "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),

@@ -52,7 +52,7 @@ pub(super) fn on_signal(call: &str, memory: Memory, unit: &Unit, now: &Time) -> 
             }
         }
     };
-    SavedCall { state, runs, repetitions: Vec::new() }
+    SavedCall { state, runs, ..SavedCall::default() }
 }
 
 /// The state on rows, for the call with this text. Version 2 kept each value with the number of its row, and apart from
@@ -90,5 +90,5 @@ pub(super) fn on_rows(call: &str, memory: RowMemory) -> SavedCall {
         },
         _ => None,
     };
-    SavedCall { state, runs: runs.unwrap_or_default(), repetitions }
+    SavedCall { state, runs: runs.unwrap_or_default(), repetitions, captures: Vec::new() }
 }

@@ -37,7 +37,7 @@ impl Planner<'_> {
             };
             self.read(Op::Report(new));
         }
-        self.enter(root, None, Start::Throughout, false);
+        self.enter(root, None, if self.may_begin() { Start::Throughout } else { Start::Never }, false);
         self.write_back();
     }
 
@@ -156,6 +156,7 @@ impl Planner<'_> {
             (true, true) => start,
         };
         let (starts, whole) = (start != Start::Never, start == Start::Throughout || self.tree.on_rows);
+        let may_fill = self.tree.may_begin.is_none();
         match &node.kind {
             NodeKind::Leaf(leaf) => {
                 let store = leaf.store;
@@ -171,7 +172,7 @@ impl Planner<'_> {
                 if starts {
                     // The condition has held since the first begin, so it would match from any time
                     // in a gap too, and the scope's entries pick out the begins that count.
-                    let fill = leaf.head && leaf.atom.before.is_none();
+                    let fill = may_fill && leaf.head && leaf.atom.before.is_none();
                     self.scratch.stretch.push(Op::Start { store, whole, fill });
                     self.keep_first(node, store);
                 }
@@ -195,7 +196,7 @@ impl Planner<'_> {
                 self.enter(body, from, start, fed || facts.ends);
             }
             &NodeKind::Not { inner: [inner], store, .. } => {
-                self.scratch.stretch.extend(starts.then_some(Op::Start { store, whole, fill: true }));
+                self.scratch.stretch.extend(starts.then_some(Op::Start { store, whole, fill: may_fill }));
                 self.enter(inner, None, start, false);
             }
             &NodeKind::Scope([inner], scope) => {

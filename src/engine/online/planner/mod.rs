@@ -76,6 +76,7 @@ impl<'a> Planner<'a> {
     pub fn plan(mut self) -> Plan {
         let start = self.ops.len() as u32;
         self.gather_facts();
+        let opens = self.facts(self.tree.root()).opens && self.may_begin();
         self.plan_instant();
         let slots = std::mem::replace(&mut self.slots, self.tree.stores as Slot);
         let middle;
@@ -93,7 +94,7 @@ impl<'a> Planner<'a> {
             bounds: [start, middle, self.ops.len() as u32],
             slots: slots.max(self.slots),
             registers: self.registers,
-            opens: self.facts(self.tree.root()).opens,
+            opens,
             ends: self.facts(self.tree.root()).ends,
             opening_windows: self.opening_windows(),
         }
@@ -101,6 +102,10 @@ impl<'a> Planner<'a> {
 
     fn facts(&self, node: NodeId) -> Facts {
         self.scratch.facts[node]
+    }
+
+    fn may_begin(&self) -> bool {
+        self.tree.may_begin.is_none_or(|condition| self.during.get(condition))
     }
 
     fn nullable(&self, node: NodeId) -> bool {
