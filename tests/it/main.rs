@@ -1,6 +1,7 @@
 //! The tests that use sigrep from outside, in one binary so that it is linked once.
 
 mod batches;
+mod captures;
 mod clock;
 mod combined;
 mod command;

@@ -66,6 +66,8 @@ struct Grammar<'a> {
     has_history: bool,
     looks_ahead: bool,
     has_dates: bool,
+    /// Whether the condition in hand may have `first`.
+    captures: bool,
 }
 
 impl Grammar<'_> {
@@ -99,6 +101,13 @@ impl Grammar<'_> {
     }
 
     fn condition(&mut self, depth: u32) -> String {
+        let captures = std::mem::take(&mut self.captures);
+        let condition = self.condition_without_first(depth);
+        self.captures = captures;
+        condition
+    }
+
+    fn condition_without_first(&mut self, depth: u32) -> String {
         match self.rng.u8(..if depth == 0 { 4 } else { 10 }) {
             _ if self.looks_ahead && self.rng.u8(..4) == 0 => self.future(depth.saturating_sub(1)),
             0..3 => one_of(self.rng, &["p", "q", "!p", "!q", "(x > 4)", "(s == \"run\")"]).into(),
@@ -123,7 +132,12 @@ impl Grammar<'_> {
 
     fn pattern(&mut self, depth: u32) -> String {
         if depth == 0 {
-            let condition = self.condition(0);
+            let capturing = ["(x > first(x))", "(s == first(s))", "(!(p && x == first(prev(x))))"];
+            let condition = if self.captures && self.rng.u8(..3) == 0 {
+                one_of(self.rng, &capturing).into()
+            } else {
+                self.condition(0)
+            };
             let forms: &[&str] =
                 if self.on_rows { &["C", "C", "C+", "C{2}", "C{3,}"] } else { &["C", "C", "<:C", "C:>", "<:C:>"] };
             return format!("({})", one_of(self.rng, forms).replace('C', &condition));
@@ -164,8 +178,8 @@ impl Case {
         let spelling = one_of(rng, &[Spelling::Seconds, Spelling::Seconds, Spelling::RepeatedHour, Spelling::NoYear]);
         let (keys, has_parts) = (one_of(rng, &[1, 1, 2, 5, 40]), report == Report::Matches && rng.u8(..3) == 0);
         let (has_history, has_dates) = (rng.bool(), spelling != Spelling::Seconds);
-        let looks_ahead = rng.u8(..3) == 0;
-        let mut grammar = Grammar { rng, on_rows: axis != Axis::Signal, has_history, looks_ahead, has_dates };
+        let (looks_ahead, captures) = (rng.u8(..3) == 0, rng.u8(..4) == 0);
+        let mut grammar = Grammar { rng, on_rows: axis != Axis::Signal, has_history, looks_ahead, has_dates, captures };
         let patterns = (0..one_of(grammar.rng, &[1, 1, 2, 4])).map(|number| {
             let depth = grammar.rng.u32(..3);
             match has_parts {
