@@ -1,6 +1,7 @@
 //! From the syntax trees of patterns to [`Conditions`]. Each value, test and operator is listed once, however many
 //! patterns have it.
 
+use std::fmt::Display;
 use std::hash::Hash;
 use std::sync::Arc;
 
@@ -10,7 +11,7 @@ use super::captures::CaptureTable;
 use super::conditions::{Conditions, OperatorKind, OperatorPlan, OverTime};
 use super::stage::Stage;
 use super::table::{Source, Table, TableValue, Test};
-use crate::pattern::expression::{Expression, Form, Linger, Part, Until};
+use crate::pattern::expression::{Expression, Form, Linger, Part, Recall, Until};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
 use crate::pattern::{ConditionList, Constant, Lowered, Number, Output, PatternError, Split, Variable};
 use crate::time::{Time, Unit};
@@ -70,6 +71,8 @@ pub(crate) struct ConditionsBuilder {
     /// Tests of the past table, any of which decides the condition in hand without the part that is being compiled.
     guards: Vec<Formula<usize>>,
     columns: FxHashMap<ColumnName, usize>,
+    /// By column, the variable that is its [serial](Conditions::serials).
+    serials: FxHashMap<ColumnName, usize>,
     /// By tense.
     values: [Numbering<Source>; 2],
     tests: [Numbering<Test>; 2],
@@ -79,9 +82,15 @@ pub(crate) struct ConditionsBuilder {
 }
 
 impl ConditionsBuilder {
-    pub fn new(variables: Vec<Variable>, unit: &Unit, on_rows: bool) -> Self {
+    pub fn new(mut variables: Vec<Variable>, unit: &Unit, on_rows: bool) -> Self {
         let columns = variables.iter().map(|variable| variable.mention.column.clone()).zip(0..).collect();
         let mut builder = Self { unit: unit.clone(), on_rows, columns, ..Self::default() };
+        let timed: Vec<_> = variables.iter().filter(|variable| variable.is_timed && !on_rows).cloned().collect();
+        builder.built.serials = timed.len();
+        for variable in timed {
+            builder.serials.insert(variable.mention.column.clone(), variables.len());
+            variables.push(Variable { as_text: false, as_number: true, needs_number: false, ..variable });
+        }
         for (index, variable) in variables.iter().enumerate() {
             builder.add_value(Tense::Present, Source::Input(index));
             builder.built.present.values[index].as_number = variable.as_number;
@@ -217,12 +226,7 @@ impl ConditionsBuilder {
             Form::First(operand) => return self.value(tense, operand),
             _ if tense == Tense::Past && !value.has_history => {
                 let present = self.value(Tense::Present, value)?;
-                let (input, is_new) = self.tracked.number(present);
-                if is_new {
-                    self.built.tracked.push(present);
-                    self.built.tracked_labels.push(value.to_string());
-                }
-                Source::Input(input)
+                self.track(present, value)
             }
             Form::Column(column) => Source::Input(self.columns[column]),
             Form::Condition(condition) => Source::Truth(self.formula(tense, condition, None)?),
@@ -247,6 +251,7 @@ impl ConditionsBuilder {
                 let nothing = self.add_value(tense, Source::Constant(Number::Int(0)));
                 self.operator(self.kind(value, OverTime::Within(period.clone())), Reads::Values(vec![nothing]), value)
             }
+            Form::Recall(Recall::Fresh, column, _) if !self.on_rows => self.fresh(value, column)?,
             Form::Recall(recall, operand, _) => {
                 let operand = self.unguarded(|builder| builder.value(tense, operand))?;
                 self.operator(self.kind(value, OverTime::Recall(*recall)), Reads::Values(vec![operand]), value)
@@ -259,6 +264,26 @@ impl ConditionsBuilder {
             Form::Until(until) => self.unguarded(|builder| builder.until(value, until))?,
         };
         Ok(self.add_value(tense, source))
+    }
+
+    /// Makes a value of the present table, which has this `label`, an input of the past one.
+    fn track(&mut self, present: usize, label: &dyn Display) -> Source {
+        let (input, is_new) = self.tracked.number(present);
+        if is_new {
+            self.built.tracked.push(present);
+            self.built.tracked_labels.push(label.to_string());
+        }
+        Source::Input(input)
+    }
+
+    /// On a signal, a held value looks like one that is given again. So the operator reads the serial of the `column`.
+    fn fresh(&mut self, call: &Expression, column: &Expression) -> Result<Source, PatternError> {
+        let serial = self.serials[column.column().expect("the parser gives `fresh` a column")];
+        let serial = self.track(serial, &format_args!("the serial of {column}"));
+        let serial = self.add_value(Tense::Past, serial);
+        let is_fresh =
+            self.operator(self.kind(call, OverTime::Recall(Recall::Fresh)), Reads::Values(vec![serial]), call);
+        Ok(Source::Choice(vec![self.add_value(Tense::Past, is_fresh), self.value(Tense::Past, column)?]))
     }
 
     /// An operator remembers its operand, and so needs it even while nothing reads the result.

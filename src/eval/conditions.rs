@@ -19,8 +19,10 @@ use crate::time::{Period, Time};
 
 #[derive(Debug, Default)]
 pub(crate) struct Conditions {
-    /// They are the first values of the `present` table.
+    /// They are the first values of the `present` table. On a signal the last `serials` of them are no columns: for each
+    /// [timed](Variable::is_timed) variable in turn, there is a number that changes with each row that gives it a value.
     pub variables: Vec<Variable>,
+    pub serials: usize,
     pub present: Table,
     pub tracked: Vec<usize>,
     /// Each comes after those that it reads.

@@ -69,6 +69,8 @@ pub(crate) enum Recall {
     /// Whether the value has changed an odd number of times, which is what `steady` is made of.
     OddChanges,
     Ago,
+    /// Its operand is a column.
+    Fresh,
     MovingMin,
     MovingMax,
     MovingMean,
@@ -222,7 +224,7 @@ impl Until {
 impl Recall {
     /// Whether its result is one of the values themselves, which may be text.
     pub fn keeps_text(self) -> bool {
-        matches!(self, Self::Hold | Self::Previous | Self::Ago)
+        matches!(self, Self::Hold | Self::Previous | Self::Ago | Self::Fresh)
     }
 
     /// Whether it asks only which values are the same, so that they may be text.
@@ -241,6 +243,7 @@ impl Recall {
             Self::Previous => "prev",
             Self::OddChanges => "odd_changes",
             Self::Ago => "ago",
+            Self::Fresh => "fresh",
             Self::MovingMin => "moving_min",
             Self::MovingMax => "moving_max",
             Self::MovingMean => "moving_mean",

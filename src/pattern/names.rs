@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use rustc_hash::FxHashMap;
 
-use super::expression::{Expression, Form, Part};
+use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
@@ -27,6 +27,8 @@ pub(crate) struct Variable {
     pub is_printed: bool,
     /// Whether a value that is not a number, a Boolean or unknown is an error.
     pub needs_number: bool,
+    /// Whether `fresh` reads it, so that it matters which rows give it a value.
+    pub is_timed: bool,
     /// The first measure that needs it as a number, and its place there.
     pub measured: Option<(Arc<str>, Range<usize>)>,
 }
@@ -106,6 +108,7 @@ impl Variables {
                         as_number: false,
                         is_printed: false,
                         needs_number: false,
+                        is_timed: false,
                         measured: None,
                     });
                 }
@@ -120,6 +123,10 @@ impl Variables {
             }
             Form::Condition(condition) => condition.each_test(&mut |test| self.add_test(test, source)),
             Form::Matched(pattern, _) => self.add_pattern(pattern, source),
+            Form::Recall(Recall::Fresh, inner, _) => {
+                self.add_value(inner, usage, source);
+                inner.column().into_iter().for_each(|column| self.list[self.numbers[column]].is_timed = true);
+            }
             Form::Recall(recall, inner, _) if recall.keeps_text() => self.add_value(inner, usage, source),
             Form::Ahead(inner, _) | Form::First(inner) => self.add_value(inner, usage, source),
             Form::Recall(recall, inner, _) if recall.compares_values() => self.add_value(inner, Usage::Any, source),

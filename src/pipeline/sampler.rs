@@ -40,7 +40,7 @@ impl Sampler {
     /// `event`, this is its variable.
     pub fn new(compiled: &Compiled, event: Option<usize>) -> Self {
         let ([holds, fails], count) =
-            ([0, 1].map(|own| compiled.parts[0].shared_numbers[own]), compiled.conditions.variables.len());
+            ([0, 1].map(|own| compiled.parts[0].shared_numbers[own]), compiled.details.outputs.len());
         let (trigger, (times, keys, edges)) =
             (event.map_or(Trigger::Edge { holds, fails }, Trigger::Event), Default::default());
         Self {

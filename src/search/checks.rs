@@ -5,7 +5,7 @@ use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::message::message;
-use crate::pattern::expression::Part;
+use crate::pattern::expression::{Form, Part, Recall};
 use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, TermKind, check_on_rows, check_parts};
 use crate::report::{MAX_MEASURES, Report};
 use crate::run::Engine;
@@ -115,6 +115,13 @@ impl Query {
                     let message = "with no unit this counts rows, so it must be a whole number within reason";
                     Err(PatternError::new(PatternErrorKind::Unsupported, source, value.span.clone(), message)
                         .with_help("for a length of time, add a unit, as in `1.5s`"))
+                }
+                Part::Value(value)
+                    if self.sample_at.is_some() && matches!(*value.form, Form::Recall(Recall::Fresh, ..)) =>
+                {
+                    let message = "each sample gives every column a value, however old that is";
+                    Err(PatternError::new(PatternErrorKind::Unsupported, source, value.span.clone(), message)
+                        .with_help("let old values be unknown with {--max-gap}"))
                 }
                 _ => check_on_rows(part, source, !shape.is_numbered),
             }

@@ -14,7 +14,9 @@ use crate::pattern::{Bits, Measure, Pattern, Value, resolve_all};
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Finding, Findings, Tagged};
 use crate::run::Deferred;
-use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SignalSettings, Snapshot};
+use crate::state::{
+    Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, SignalSettings, Snapshot,
+};
 use crate::time::Time;
 use crate::zone::Zone;
 
@@ -49,6 +51,8 @@ pub struct Matcher<T = Zone> {
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
     places: Vec<usize>,
+    /// If any variable is timed, the number of pushes so far. Each gives every value, so this is the serial of all.
+    serial: Option<u64>,
     known: Known,
     findings: Vec<T>,
 }
@@ -91,7 +95,8 @@ impl<T: Finding> Matcher<T> {
         let conditions = &plan.compiled.conditions;
         Ok(Self {
             lanes: plans[1..].iter().map(lane).collect(),
-            places: resolve_all(&conditions.variables, names)?,
+            places: resolve_all(&conditions.variables[..conditions.variables.len() - conditions.serials], names)?,
+            serial: (conditions.serials > 0).then_some(0),
             names: owned.collect(),
             row: RowTruths::new(&conditions.present),
             is_plain: !conditions.has_history() && plan.describer.is_none() && plans.len() == 1,
@@ -254,6 +259,7 @@ impl<T: Finding> Matcher<T> {
         let signal = |time: &Time, unsettled_since| SavedSignal {
             time: time.clone(),
             unsettled_since,
+            values: self.serial.iter().map(|serial| (&Value::from(*serial)).into()).collect(),
             ..SavedSignal::default()
         };
         let signal = match &self.known {
@@ -290,6 +296,8 @@ impl<T: Finding> Matcher<T> {
             [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
             _ => return Err(Damaged.into()),
         };
+        let serial =
+            saved.signals.iter().flat_map(|signal| &signal.values).next().map(SavedValue::to_float).transpose()?;
         let lanes = saved.by_lane(1 + self.lanes.len())?;
         let restored = self
             .pipelines()
@@ -297,6 +305,7 @@ impl<T: Finding> Matcher<T> {
             .map(|(old, own)| old.restored(&own, &own.signals.iter().collect::<Vec<_>>(), &|_| Ok(None)));
         let restored = restored.collect::<Result<Vec<_>, _>>()?;
         self.pipelines().zip(restored).for_each(|(old, new)| *old = new);
+        self.serial = self.serial.map(|_| serial.unwrap_or_default() as u64);
         self.known = known;
         Ok(())
     }
@@ -318,8 +327,9 @@ impl<T: Finding> Matcher<T> {
             return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
         }
         // Every call gives every variable a value, so a failed one leaves nothing that matters.
-        let Self { plan, row, places, names, .. } = self;
-        let value_of = |variable: usize| values[places[variable]].clone().into();
+        let Self { plan, row, places, names, serial, .. } = self;
+        *serial = serial.map(|serial| serial.wrapping_add(1));
+        let value_of = |variable: usize| value_of(variable, (places, values), *serial);
         plan.compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())
     }
 
@@ -331,7 +341,7 @@ impl<T: Finding> Matcher<T> {
         end: Option<&Time>,
         values: &[V],
     ) -> Result<(), Error> {
-        let Self { plan, pipeline, lanes, row, places, known, .. } = self;
+        let Self { plan, pipeline, lanes, row, places, known, serial, .. } = self;
         let (pipeline, is_first) = (pipeline.get_mut(), matches!(known, Known::Start));
         if is_first {
             pipeline.open(0, None, time);
@@ -343,7 +353,7 @@ impl<T: Finding> Matcher<T> {
             engines.change(0, time, &row.mask, &row.mask)?;
             return end.map_or(Ok(()), |end| engines.reach(0, end));
         }
-        let value_of = |variable: usize| values[places[variable]].clone().into();
+        let value_of = |variable: usize| value_of(variable, (places, values), *serial);
         take_values(pipeline, (time, end), (&plan.compiled.conditions, row), &value_of)?;
         let mut bytes = if lanes.is_empty() { 0 } else { pipeline.bytes() };
         for (pipeline, row) in lanes {
@@ -367,6 +377,16 @@ impl<T: Finding> Matcher<T> {
         self.known = if outcome.is_ok() { known } else { Known::Failed };
         outcome.map(|()| &self.findings[..])
     }
+}
+
+/// The variables that have no place among the `values` are serials.
+#[inline(always)]
+fn value_of<'v, V: Clone + Into<Value<'v>>>(
+    variable: usize,
+    (places, values): (&[usize], &[V]),
+    serial: Option<u64>,
+) -> Value<'v> {
+    places.get(variable).map_or_else(|| serial.into(), |place| values[*place].clone().into())
 }
 
 /// The sink of a matcher. It is never called, since the findings stay with the engines until the call returns them.

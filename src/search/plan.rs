@@ -20,8 +20,14 @@ impl Query {
     pub(super) fn rules(&self, shape: &RowShape) -> Rules {
         let in_unit = |length: &Option<Length>| length.as_ref().map(|length| length.in_unit(&shape.unit));
         let clock = if shape.timing == Timing::Stamps { Clock::Wall } else { self.clock };
+        let timed =
+            self.variables().into_iter().zip(&shape.places).filter(|(own, _)| own.is_timed && !self.has_plain_rows());
+        let timed_places: Vec<_> = timed.map(|(_, place)| *place).collect();
         Rules {
             places: shape.places.clone(),
+            // The first column past the batch's own is that of a joined key.
+            all_places: shape.places.iter().copied().chain((shape.width + 1..).take(timed_places.len())).collect(),
+            timed_places,
             key_column: shape.key_column(),
             lengths: !shape.has_times(),
             start: shape.start.clone(),

@@ -30,7 +30,7 @@ impl<'a> Steps<'a> {
             times: &batch.times,
             keys,
             places: None,
-            columns: Columns { all: &batch.columns, places: &rules.places },
+            columns: Columns { all: &batch.columns, places: &rules.all_places },
         }
     }
 

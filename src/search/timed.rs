@@ -121,9 +121,11 @@ impl TimedSearch {
     }
 
     fn take(&mut self, batch: &mut Batch, sink: &mut Sink<'_>) -> Result<(), Stop> {
+        let width = batch.columns.len();
         let admitted = self.timeline.take(batch, self.plan.conditions());
-        self.follow_steps(batch, sink).map_err(Stop::Failed)?;
-        admitted.map_err(Stop::Refused)
+        let outcome = self.follow_steps(batch, sink).map_err(Stop::Failed);
+        batch.columns.truncate(width);
+        outcome.and(admitted.map_err(Stop::Refused))
     }
 
     fn take_released(&mut self, sink: &mut Sink<'_>) -> Result<(), Stop> {

@@ -14,6 +14,7 @@ mod lateness;
 mod ordinary;
 mod replay;
 mod rules;
+mod serials;
 mod sort;
 
 use std::iter::successors;
@@ -101,6 +102,8 @@ pub(crate) struct Timeline {
     pub signals: Keys<Time>,
     /// By key, the values of its latest row, which its empty cells stand for.
     values: SlotTable,
+    /// No [serial](serials) so far is greater.
+    serial: f64,
     pub clock: InputClock,
     /// What the latest call made of its rows.
     pub steps: Vec<Step>,
@@ -133,7 +136,8 @@ impl Timeline {
         let (steps, key_of_row, previous_row, key_of_code, last_row, heard) = Default::default();
         let signals = Keys::new(rules.max_keys);
         Self {
-            values: SlotTable::new(rules.places.len()),
+            values: SlotTable::new(rules.all_places.len()),
+            serial: 0.0,
             clock: InputClock::default(),
             replay: Replay::default(),
             ties: Vec::new(),
@@ -184,6 +188,7 @@ impl Timeline {
             self.key_of_row.resize(count, NONE);
             self.previous_row.resize(count, NONE);
         }
+        self.add_serials(batch);
         let mut suspects = self.unusual_rows(batch, conditions).into_iter().peekable();
         let (mut row, mut outcome) = (0, Ok(()));
         while row < count && outcome.is_ok() {
@@ -436,7 +441,7 @@ impl Timeline {
 
     /// Unless the row `has_values`, all its cells count as empty.
     fn fill_empty_cells(&self, batch: &mut Batch, row: usize, key: usize, has_values: bool) {
-        for (variable, place) in self.rules.places.iter().enumerate() {
+        for (variable, place) in self.rules.all_places.iter().enumerate() {
             let column = &mut batch.columns[*place];
             if column.cells[row] == Cell::EMPTY || !has_values {
                 column.cells[row] = match self.last_row[key] {
@@ -465,7 +470,7 @@ impl Timeline {
             if !self.rules.lengths {
                 *latest = batch.times.at(row as usize);
             }
-            for (variable, place) in self.rules.places.iter().enumerate() {
+            for (variable, place) in self.rules.all_places.iter().enumerate() {
                 self.values.set(key, variable, batch.columns[*place].value(row as usize));
             }
         }
@@ -543,13 +548,15 @@ impl Timeline {
         new.clock.forgotten_until.clone_from(&clock.forgotten_until);
         for (key, SavedSignal { key: name, time, values, .. }) in signals.iter().enumerate() {
             Damaged::unless(
-                values.len() == self.rules.places.len() && name.is_some() == self.rules.key_column.is_some(),
+                values.len() == self.rules.all_places.len() && name.is_some() == self.rules.key_column.is_some(),
             )?;
             Damaged::unless(clock.now.as_ref().map_or(!self.rules.shares_clock, |now| time <= now))?;
             new.values.clear(key);
             for (variable, value) in values.iter().map(SavedValue::to_value).enumerate() {
                 new.values.set(key, variable, value?);
             }
+            let serials = &new.values.of(key)[self.rules.places.len()..];
+            new.serial = serials.iter().map(ValueSlot::plain_float).fold(new.serial, f64::max);
             new.watch(key, time);
             if new.is_in_gap(time) {
                 new.clock.to_expire.set(key, None);

@@ -131,7 +131,7 @@ impl Timeline {
     }
 
     fn fill_empty_cells_of_range(&self, batch: &mut Batch, rows: Range<usize>) {
-        for place in &self.rules.places {
+        for place in &self.rules.all_places {
             let column = &mut batch.columns[*place];
             if column.empties == 0 || self.rules.are_events {
                 continue;
@@ -196,6 +196,7 @@ mod tests {
             let (keyed, lengths) = (rng.bool(), rng.u8(..4) == 0);
             let rules = Rules {
                 places: vec![0],
+                all_places: vec![0],
                 key_column: keyed.then_some(1),
                 lengths,
                 unique_times: !lengths && rng.bool(),

@@ -11,6 +11,10 @@ use crate::time::{Time, TimeNotation, TimeStyle, zone_that_repeats};
 pub(crate) struct Rules {
     /// By variable, its column in a batch.
     pub places: Vec<usize>,
+    /// The same, and then the columns that the timeline adds: the [serials](crate::eval::Conditions::serials).
+    pub all_places: Vec<usize>,
+    /// By serial, the column that it is of.
+    pub timed_places: Vec<usize>,
     pub key_column: Option<usize>,
     /// Whether a batch has the length of each row in place of its time.
     pub lengths: bool,

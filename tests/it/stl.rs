@@ -211,7 +211,12 @@ pub fn table(lines: &[String]) -> String {
 
 /// All that `query` finds in the table of `keys`, which comes in random pieces with a saved state between each two.
 pub fn search_with_pauses(query: &Query, keys: &[Rows], rng: &mut Rng) -> Vec<Tagged<AnyFinding>> {
-    let (lines, mut state, mut found) = (lines(keys), None::<Snapshot>, Vec::new());
+    lines_with_pauses(query, &lines(keys), rng)
+}
+
+/// Like `search_with_pauses`, for the [`lines`] of a table.
+pub fn lines_with_pauses(query: &Query, lines: &[String], rng: &mut Rng) -> Vec<Tagged<AnyFinding>> {
+    let (mut state, mut found) = (None::<Snapshot>, Vec::new());
     let mut pieces = lines.chunks(rng.usize(1..=2 * lines.len())).peekable();
     while let Some(text) = pieces.next().map(table) {
         let input = Input::stream("pipe", text.as_bytes()).time("time");

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use sigrep::{AnyFinding, Query, Report};
+use sigrep::{Alert, AnyFinding, Builder, Query, Report};
 
 use crate::oracle::seeds;
 use crate::run::{on_file, piped};
-use crate::stl::{Rows, Run, random_rows, search_with_pauses};
+use crate::stl::{Rows, Run, lines_with_pauses, random_rows, search_with_pauses};
 
 /// A value in tenths, for each unit of time or each row.
 type Tenths = [Option<i32>];
@@ -184,4 +184,54 @@ fn the_values_that_distinct_holds_count_against_the_limit_on_memory() {
         on_file(&[&["match", "--max-memory=16M"], arguments].concat(), &input).fails(&["--max-memory"]);
     }
     on_file(&["match", "--max-memory=16M", "moving_distinct(id, 100) < 0"], &input).ok();
+}
+
+#[test]
+fn a_value_is_fresh_for_so_long_after_the_last_row_that_gave_it() {
+    for seed in seeds(300) {
+        let rng = &mut Rng::with_seed(seed);
+        let (on_rows, length, mut now) = (rng.bool(), rng.usize(1..6), 0);
+        // Each row has a key, and a cell that is empty, unknown or a number. Several may have one time.
+        let row = |_| {
+            now += rng.usize(..3);
+            (now, rng.usize(..2), rng.choice(["", "", "NaN", "1", "1", "2"]).unwrap())
+        };
+        let rows: Vec<_> = (0..30).map(row).collect();
+        let lines: Vec<_> = rows.iter().map(|(time, key, x)| format!("{time},k{key},{x},0\n")).collect();
+        let query = Query::new(format!("fresh(x, {length}s) == 1").parse().unwrap()).by("k").rows(on_rows);
+        let found = lines_with_pauses(&query.report(Report::Signal), &lines, rng);
+        for key in 0..2 {
+            let own: Vec<_> = rows.iter().filter(|row| row.1 == key).collect();
+            let is_one = |rows: &[&(usize, usize, &str)], time: usize| {
+                let given = rows.iter().rfind(|row| row.0 <= time && !row.2.is_empty() && !(on_rows && row.2 == "NaN"));
+                given.is_some_and(|row| row.2 == "1" && time < row.0 + length)
+            };
+            let mut truths: Vec<_> = match on_rows {
+                true => (0..own.len()).map(|row| (own[row].0, is_one(&own[..=row], own[row].0))).collect(),
+                false => (own[0].0..own[own.len() - 1].0).map(|time| (time, is_one(&own, time))).collect(),
+            };
+            truths.insert(0, (0, false));
+            let changes = truths.windows(2).filter(|pair| pair[0].1 != pair[1].1);
+            let expected: Vec<_> = changes.map(|pair| format!("{}  {}", pair[1].0, u8::from(pair[1].1))).collect();
+            let found = found.iter().filter(|own| own.key.as_deref() == Some(&format!("k{key}")));
+            assert_eq!(found.map(|own| own.finding.to_string()).collect::<Vec<_>>(), expected, "seed {seed}");
+        }
+    }
+}
+
+#[test]
+fn each_push_to_a_matcher_makes_its_values_fresh_also_after_a_restart() {
+    let build = || Builder::new().build::<Alert>(&"!known(fresh(x, 10))".parse().unwrap(), &["x"]).unwrap();
+    let (mut first, mut second) = (build(), build());
+    first.push_sample(0, &[5]).unwrap();
+    second.restore(&first.snapshot().unwrap()).unwrap();
+    assert!(second.push_sample(8, &[5]).unwrap().is_empty());
+    assert_eq!(second.next_deadline(), Some(18.into()));
+    assert_eq!(second.advance_to(30).unwrap()[0].time(), &18.into());
+}
+
+#[test]
+fn fresh_is_refused_where_no_row_gives_the_value() {
+    piped(&["match", "fresh(x + 1, 5) > 1"], "").fails(&["takes a column", "^^^^^", "fresh(x, 15s) - fresh(y, 15s)"]);
+    piped(&["match", "--sample-at=x", "fresh(x, 5s) > 1"], "time,x\n0,1\n").fails(&["each sample", "^", "--max-gap"]);
 }

@@ -4,6 +4,7 @@ mod ago;
 mod counts;
 mod during;
 mod extreme;
+mod fresh;
 mod latest;
 mod linger;
 mod mean;
@@ -40,6 +41,7 @@ pub(super) fn operator<T: Tick>(
         OverTime::Recall(Recall::Previous) => keyed(latest::Previous, axis, scale),
         OverTime::Recall(Recall::OddChanges) => keyed(latest::OddChanges, axis, scale),
         OverTime::Recall(Recall::Ago) => keyed(ago::Ago::new(length), axis, scale),
+        OverTime::Recall(Recall::Fresh) => keyed(fresh::Fresh { length }, axis, scale),
         OverTime::Recall(Recall::MovingMin) => keyed(extreme::Extreme::new(length, Ordering::Less, axis), axis, scale),
         OverTime::Recall(Recall::MovingMax) => {
             keyed(extreme::Extreme::new(length, Ordering::Greater, axis), axis, scale)

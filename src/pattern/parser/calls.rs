@@ -10,7 +10,7 @@ use crate::text::{nearest, quoted};
 use crate::time::{Length, Time};
 
 /// A call of each function, as an example for messages.
-const EXAMPLES: [&str; 31] = [
+const EXAMPLES: [&str; 32] = [
     "abs(x)",
     "sqrt(x)",
     "min(x, y)",
@@ -27,6 +27,7 @@ const EXAMPLES: [&str; 31] = [
     "hold(x)",
     "prev(x)",
     "ago(x, 5min)",
+    "fresh(x, 15s)",
     "ahead(x, 5min)",
     "moving_min(x, 5min)",
     "moving_max(x, 5min)",
@@ -140,6 +141,12 @@ impl PatternParser<'_> {
             "hold" => Form::Recall(Recall::Hold, first, None),
             "prev" => Form::Recall(Recall::Previous, first, None),
             "ago" => Form::Recall(Recall::Ago, first, Some(self.length_argument(call, true)?)),
+            "fresh" if first.column().is_none() => {
+                let error =
+                    self.cursor.error(first.span, "`fresh` takes a column, since only a row can give it a value");
+                return Err(error.with_help("put it around each column, as in `fresh(x, 15s) - fresh(y, 15s)`"));
+            }
+            "fresh" => Form::Recall(Recall::Fresh, first, Some(self.length_argument(call, false)?)),
             "ahead" => Form::Ahead(first, self.length_argument(call, true)?),
             "rose" => Form::Recall(Recall::Rose, first, None),
             "fell" => Form::Recall(Recall::Fell, first, None),

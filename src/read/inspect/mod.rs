@@ -50,6 +50,7 @@ fn variable(column: ColumnName, as_text: bool) -> Variable {
         as_number: !as_text,
         is_printed: false,
         needs_number: !as_text,
+        is_timed: false,
         measured: None,
     }
 }

@@ -66,6 +66,7 @@ struct Grammar<'a> {
     has_history: bool,
     looks_ahead: bool,
     has_dates: bool,
+    has_fresh: bool,
     /// Whether the condition in hand may have `first`.
     captures: bool,
 }
@@ -78,7 +79,7 @@ impl Grammar<'_> {
 
     fn value(&mut self, depth: u32) -> String {
         if depth == 0 {
-            return "x".into();
+            return if self.has_fresh && self.rng.bool() { format!("fresh(x, {})", self.length()) } else { "x".into() };
         }
         let (inner, length) = (self.value(depth - 1), self.length());
         match self.rng.u8(..if self.has_history { 13 } else { 3 }) {
@@ -179,7 +180,9 @@ impl Case {
         let (keys, has_parts) = (one_of(rng, &[1, 1, 2, 5, 40]), report == Report::Matches && rng.u8(..3) == 0);
         let (has_history, has_dates) = (rng.bool(), spelling != Spelling::Seconds);
         let (looks_ahead, captures) = (rng.u8(..3) == 0, rng.u8(..4) == 0);
-        let mut grammar = Grammar { rng, on_rows: axis != Axis::Signal, has_history, looks_ahead, has_dates, captures };
+        let has_fresh = axis != Axis::Sampled && rng.u8(..4) == 0;
+        let mut grammar =
+            Grammar { rng, on_rows: axis != Axis::Signal, has_history, looks_ahead, has_dates, has_fresh, captures };
         let patterns = (0..one_of(grammar.rng, &[1, 1, 2, 4])).map(|number| {
             let depth = grammar.rng.u32(..3);
             match has_parts {
