@@ -1,4 +1,5 @@
 //! Saying more of a finding than the engines do: its named parts, its measures or its rows, and on rows its times.
+//! Or saying less, in a summary.
 //!
 //! Each key has a [`Record`] with a log of the values that are wanted. A finding is described from that as soon as the
 //! engines give it. Whenever a record has doubled, the engines are asked where the findings still to come may begin or
@@ -10,6 +11,7 @@ mod record;
 mod rows;
 mod stamped;
 mod summary;
+mod tallies;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -22,7 +24,7 @@ use crate::eval::Block;
 use crate::pattern::{Bits, Value};
 use crate::report::{Findings, Place, Report, Sink};
 use crate::run::{Compiled, Engines};
-use crate::state::{Damaged, SavedLog, SavedValue};
+use crate::state::{Damaged, SavedSignal};
 use crate::time::Time;
 use crate::zone::Interval;
 #[cfg(feature = "input")]
@@ -31,6 +33,8 @@ use parts::PartFinder;
 pub(crate) use record::Record;
 pub(crate) use rows::{Context, Reached, RowReport};
 use stamped::StampedFindings;
+use tallies::Lines;
+pub(crate) use tallies::SummaryReport;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Describer {
@@ -39,6 +43,8 @@ pub(crate) struct Describer {
     finders: Vec<Option<PartFinder>>,
     /// Set if rows are reported.
     pub rows: Option<RowReport>,
+    /// Set if occurrences are only counted.
+    pub summaries: Option<SummaryReport>,
     /// Whether the owner takes the records, in place of having findings described from them.
     is_observed: bool,
     records: PerKey<Option<Box<Record>>>,
@@ -49,10 +55,15 @@ pub(crate) struct Describer {
 
 impl Describer {
     /// There is none if there is nothing more to say.
-    pub fn new(compiled: &Arc<Compiled>, rows: Option<RowReport>, is_observed: bool) -> Result<Option<Self>, Error> {
+    pub fn new(
+        compiled: &Arc<Compiled>,
+        (rows, summaries): (Option<RowReport>, Option<SummaryReport>),
+        is_observed: bool,
+    ) -> Result<Option<Self>, Error> {
         let Compiled { details, settings, parts, .. } = &**compiled;
         if details.is_empty()
             && rows.is_none()
+            && summaries.is_none()
             && !is_observed
             && !(settings.on_rows && settings.report != Report::Zones)
         {
@@ -61,12 +72,21 @@ impl Describer {
         let named = (0..parts.len()).filter(|_| !details.parts.is_empty());
         let finders = named.map(|pattern| PartFinder::new(compiled, pattern)).collect::<Result<_, _>>()?;
         let (records, to_compact, stamped) = Default::default();
-        Ok(Some(Self { compiled: compiled.clone(), finders, rows, is_observed, records, to_compact, stamped }))
+        Ok(Some(Self {
+            compiled: compiled.clone(),
+            finders,
+            rows,
+            summaries,
+            is_observed,
+            records,
+            to_compact,
+            stamped,
+        }))
     }
 
     /// What counts against the limit on memory.
     pub fn bytes(&self) -> usize {
-        self.records.bytes()
+        self.records.bytes() + self.summaries.as_ref().map_or(0, SummaryReport::bytes)
     }
 
     /// The number of rows and changes that are held.
@@ -74,7 +94,8 @@ impl Describer {
         self.records.iter().flatten().map(|record| record.len()).sum()
     }
 
-    pub fn open(&mut self, key: usize, name: Option<Arc<str>>) {
+    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
+        self.summaries.iter_mut().for_each(|report| report.open(key, time));
         let record = Record::new(&self.compiled.details, name);
         let limit = if self.is_observed { 0 } else { record.limit };
         self.records.set(key, Some(Box::new(Record { limit, ..record })));
@@ -246,8 +267,16 @@ impl Describer {
         self.update(key, |record, compiled| record.compact(compiled, context.as_ref(), cuts));
     }
 
-    /// The time at which the rows of a span may next be complete, with no further row.
+    /// Whether, on rows that are events, it must hear of those with which nothing is found.
+    pub fn needs_every_event(&self) -> bool {
+        self.rows.is_some() || self.summaries.as_ref().is_some_and(|report| report.periods.is_some())
+    }
+
+    /// The time at which the rows of a span, or a period of a summary, may next be complete, with no further row.
     pub fn deadline(&self, key: usize) -> Option<Time> {
+        if let Some(report) = &self.summaries {
+            return report.deadline(key);
+        }
         let (record, context) = (self.records[key].as_ref()?, &self.rows.as_ref()?.context);
         let (_, _, end) = record.waiting.first().filter(|_| context.is_by_stamps || !self.compiled.settings.on_rows)?;
         Some(context.until(&record.log, end))
@@ -262,6 +291,9 @@ impl Describer {
         engines: &mut Engines,
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
+        if self.summaries.is_some() {
+            return self.summarise((key, reached), false, engines, sink);
+        }
         let Self { compiled, finders, rows, records, stamped, .. } = self;
         let Some(record) = records[key].as_ref().filter(|own| engines.waiting() + own.waiting.len() > 0) else {
             return Ok(());
@@ -278,7 +310,7 @@ impl Describer {
             let place = engines.place();
             engines.take_periods(&mut |pattern, period| {
                 if !describe(pattern, &period, &mut stamped.found.details)? {
-                    return Ok(());
+                    return Ok::<_, Error>(());
                 }
                 let [begin, end] = [period.min(), period.max()].map(|row| row.to_integer().unwrap_or_default() as i64);
                 stamped.add(&record.log.stamps, [begin, end - 1].map(|row| record.log.row_of(row)), true);
@@ -294,7 +326,7 @@ impl Describer {
             engines.take_periods(&mut |pattern, span| {
                 let place = waiting.partition_point(|(own, _, end)| (end, *own) <= (span.max(), pattern));
                 waiting.insert(place, (pattern, span.min().clone(), span.max().clone()));
-                Ok(())
+                Ok::<_, Error>(())
             })?;
             let mut complete = 0;
             while let Some((pattern, begin, end)) = waiting.get(complete)
@@ -308,28 +340,74 @@ impl Describer {
         })
     }
 
+    /// Like `describe` for the summary report, if that is wanted. At a pause, it gives every period that is complete.
+    pub fn summarise(
+        &mut self,
+        (key, reached): (usize, Reached<'_>),
+        is_pause: bool,
+        engines: &mut Engines,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let Self { compiled, finders, summaries: Some(report), records, .. } = self else { return Ok(()) };
+        let (Some(record), on_rows) = (records[key].as_deref(), compiled.settings.on_rows) else { return Ok(()) };
+        let now = &match reached.stamp {
+            Some(stamp) => stamp.clone(),
+            None if record.has_ended => reached.position.clone(),
+            None => record.times([reached.position; 2], on_rows)[1].clone(),
+        };
+        let is_due = !record.has_ended && report.is_due(key, now, is_pause || engines.waiting() > 0);
+        if is_due {
+            engines.catch_up(key, now)?;
+        }
+        let lines = &mut Lines { key, name: record.name.as_ref(), place: engines.place(), sink };
+        engines.take_periods(&mut |pattern, period| {
+            let finder = finders.get_mut(pattern).and_then(Option::as_mut);
+            if compiled.details.filters.is_empty() || record.describe(compiled, finder, &period, &mut Vec::new())? {
+                report.add(pattern, record.times([period.min(), period.max()], on_rows), lines)?;
+            }
+            Ok::<_, Diagnostic>(())
+        })?;
+        if record.has_ended {
+            return report.close(now, lines);
+        }
+        for (pattern, cut) in is_due.then(|| engines.first_cuts(key)).into_iter().flatten() {
+            let is_ahead = on_rows && cut >= *reached.position;
+            report.complete(
+                pattern,
+                &if is_ahead { now.clone() } else { record.times([&cut; 2], on_rows)[0].clone() },
+                lines,
+            )?;
+        }
+        Ok(())
+    }
+
     /// Shows `sink` the findings that are here and not with the engines.
     pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        self.summaries.iter_mut().try_for_each(|report| report.hand_on(sink))?;
         self.rows.iter_mut().try_for_each(|rows| rows.hand_on(sink))?;
         self.stamped.hand_on(&self.compiled, sink)
     }
 
-    pub fn save(&self, key: usize) -> Option<Box<SavedLog>> {
-        Some(Box::new(self.records[key].as_ref()?.save()))
-    }
-
-    pub fn save_operands(&self, key: usize) -> Vec<Vec<SavedValue>> {
-        self.records[key].iter().flat_map(|record| &record.operands).map(|own| ValueSlot::save_all(own)).collect()
+    /// Adds to `signal` what is kept of a key.
+    pub fn save(&self, key: usize, signal: &mut SavedSignal) {
+        let Some(record) = &self.records[key] else { return };
+        signal.log = Some(Box::new(record.save()));
+        signal.logged_operands = record.operands.iter().map(|own| ValueSlot::save_all(own)).collect();
+        signal.tallies = self.summaries.as_ref().map(|report| Box::new(report.save(key)));
     }
 
     /// Like [`Record::restore`], for a key that has been opened.
     pub fn restore(
         &mut self,
         key: usize,
-        saved: (&SavedLog, &[Vec<SavedValue>]),
+        signal: &SavedSignal,
         reached: &Time,
         conditions: &[usize],
     ) -> Result<(), Damaged> {
+        self.summaries
+            .iter_mut()
+            .try_for_each(|report| report.restore(key, signal.tallies.as_deref().ok_or(Damaged)?))?;
+        let saved = (signal.log.as_deref().ok_or(Damaged)?, &signal.logged_operands[..]);
         let restore = |record: &mut Record| record.restore(&self.compiled, saved, reached, conditions);
         self.records.update(key, |record| record.as_deref_mut().map_or(Ok(()), restore))
     }

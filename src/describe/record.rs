@@ -83,6 +83,15 @@ impl Record {
         self.limit = 2 * self.len() + SLACK[usize::from(self.name.is_some())];
     }
 
+    /// The times of the period between two positions. On rows, those are of its first and its last.
+    #[inline]
+    pub(super) fn times(&self, [begin, end]: [&Time; 2], on_rows: bool) -> [Time; 2] {
+        match on_rows {
+            true => [self.log.stamp_of(number(begin)), self.log.stamp_of(number(end) - 1)],
+            false => [begin.clone(), end.clone()],
+        }
+    }
+
     /// Adds the details of one finding, unless a filter drops it, and says which. `finder` settles the parts of its pattern.
     #[inline]
     pub(super) fn describe(
@@ -96,14 +105,10 @@ impl Record {
         let (plan, log, on_rows) = (&compiled.details, &self.log, compiled.settings.on_rows);
         let mut parts = vec![None; plan.parts.len()];
         finder.map_or(Ok(()), |finder| finder.find(compiled, period, self, &mut parts))?;
-        let number = |position: &Time| position.to_integer().unwrap_or_default() as i64;
         if on_rows && compiled.settings.report == Report::Matches {
             details.push(Detail::Int((number(period.max()) - number(period.min())).into()));
         }
-        let times = |begin: &Time, end: &Time| match on_rows {
-            true => [log.stamp_of(number(begin)), log.stamp_of(number(end) - 1)],
-            false => [begin.clone(), end.clone()],
-        };
+        let times = |begin: &Time, end: &Time| self.times([begin, end], on_rows);
         for part in &parts {
             details.extend(part.as_ref().map(|(begin, end)| times(begin, end).map(Detail::Time)).unwrap_or_default());
         }
@@ -181,4 +186,9 @@ impl Record {
 
 fn bytes_of(operands: &[ValueSlot]) -> usize {
     operands.iter().map(|slot| CHANGE_BYTES / 4 + 3 * slot.heap_bytes()).sum()
+}
+
+/// The number of the row at this position.
+fn number(position: &Time) -> i64 {
+    position.to_integer().unwrap_or_default() as i64
 }

@@ -119,7 +119,7 @@ impl Factors {
                 Some(_) => reporter.alert(run(*events, *events), found),
                 None => reporter.resolve(&end.hi, found),
             },
-            Report::Matches => {
+            Report::Matches | Report::Summary => {
                 self.zones.clear();
                 self.zones.extend(zones);
                 reporter.occurrences.get_or_insert_default().absorb(&mut self.zones, &mut Budget::new(usize::MAX));

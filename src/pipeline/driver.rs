@@ -437,7 +437,12 @@ impl Pipeline {
         if self.input.compiled.settings.unique_times && self.input.history.is_some() {
             self.last_until(key, time, true, sink)?;
         }
-        self.tell_engines(key, time, sink, Engines::pause)
+        self.tell_engines(key, time, sink, Engines::pause)?;
+        let (ref time, rows) = self.passed(key, time);
+        let rows = self.plan.compiled.settings.on_rows.then(|| rows.into());
+        let reached = Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) };
+        let Matching { describer, engines, .. } = &mut self.matching;
+        describer.iter_mut().try_for_each(|describer| describer.summarise((key, reached), true, engines, sink))
     }
 
     /// Passes on all that waits of a signal that ends at `time`, where what looks beyond is unknown.

@@ -46,7 +46,7 @@ impl Matching {
     }
 
     pub(super) fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
-        self.describer.iter_mut().for_each(|describer| describer.open(key, name.clone()));
+        self.describer.iter_mut().for_each(|describer| describer.open(key, name.clone(), time));
         self.set_due(key, Due::Unknown);
         if !self.has_only_ends() && !self.is_observed {
             self.engines.open(key, name, time);
@@ -120,10 +120,10 @@ impl Matching {
     }
 
     fn take_events(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        let reports_rows = self.describer.as_ref().is_some_and(|describer| describer.rows.is_some());
-        // The report of rows hears of every row, and other keys must keep their turns unless they are put in order later.
-        if reports_rows || rows.groups.len() > 1 && !rows.is_by_key {
-            return rows.each_event(|_| true, |index, entry| self.take_event(rows, (index, entry), reports_rows, sink));
+        let must = self.describer.as_ref().is_some_and(Describer::needs_every_event);
+        // Other keys must keep their turns unless they are put in order later.
+        if must || rows.groups.len() > 1 && !rows.is_by_key {
+            return rows.each_event(|_| true, |index, entry| self.take_event(rows, (index, entry), must, sink));
         }
         let mut needed = std::mem::take(&mut self.needed);
         for (index, Group { key, entries, .. }) in rows.groups.iter().enumerate() {

@@ -24,7 +24,7 @@ impl Pipeline {
     /// The state of a key, with what the caller knows of it as `signal`.
     pub fn save_key(&self, key: usize, signal: SavedSignal) -> SavedSignal {
         let (describer, finder) = (self.matching.describer.as_ref(), &self.input.finder);
-        SavedSignal {
+        let mut saved = SavedSignal {
             unsettled_since: signal
                 .unsettled_since
                 .or_else(|| (!finder.is_settled(key)).then(|| finder.time(key).clone())),
@@ -38,10 +38,10 @@ impl Pipeline {
             }),
             runs: self.matching.engines.save(key),
             captures: self.matching.engines.save_captures(key),
-            logged_operands: describer.map(|describer| describer.save_operands(key)).unwrap_or_default(),
-            log: describer.filter(|_| !self.matching.has_only_ends()).and_then(|describer| describer.save(key)),
             ..signal
-        }
+        };
+        describer.into_iter().filter(|_| !self.matching.has_only_ends()).for_each(|own| own.save(key, &mut saved));
+        saved
     }
 
     /// The state of these `keys`, each of which comes with what the caller knows of it.
@@ -165,16 +165,11 @@ impl Pipeline {
             let conditions = renumbering(&saved.conditions, &compiled.conditions.labels)?;
             describer.rows.iter_mut().for_each(|report| report.spans = saved.spans);
             for (key, (signal, runs)) in signals.iter().zip(&runs).enumerate() {
-                describer.open(key, runs.name.map(Arc::from));
+                describer.open(key, runs.name.map(Arc::from), runs.time);
                 let reached =
                     if compiled.settings.on_rows { &Time::from(runs.rows) } else { saved.time_reached(signal) };
                 if has_logs {
-                    describer.restore(
-                        key,
-                        (signal.log.as_deref().ok_or(Damaged)?, &signal.logged_operands),
-                        reached,
-                        &conditions,
-                    )?;
+                    describer.restore(key, signal, reached, &conditions)?;
                 }
             }
         }

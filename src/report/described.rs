@@ -1,4 +1,4 @@
-//! Occurrences and rows as users of the library see them, with what else is said of them.
+//! Occurrences, rows and summaries as users of the library see them, with what else is said of them.
 
 use std::fmt;
 use std::ops::Range;
@@ -103,5 +103,65 @@ impl fmt::Display for Row {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.span())?;
         self.cells().try_for_each(|cell| write!(f, "  {cell}"))
+    }
+}
+
+/// How many occurrences one pattern has on one key and how long they last, in all or in one period.
+///
+/// ```
+/// use sigrep::{AnyFinding, Input, Query};
+///
+/// let query = Query::new("temp_f > 74".parse()?).per("1d".parse()?);
+/// let days = query.find::<AnyFinding>(Input::file("data/seattle_temps.csv"))?;
+/// let hot = days.iter().filter(|day| matches!(&day.finding, AnyFinding::Summary(day) if day.count() > 0));
+/// assert!(days.len() == 365 && hot.count() < 365);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Summary {
+    /// The period if there is one, and then the fields of [`Report::columns`](super::Report::columns).
+    pub(crate) details: Vec<Detail>,
+}
+
+impl Summary {
+    /// The time or the duration that is so many fields before the last.
+    fn time(&self, before_last: usize) -> Option<&Time> {
+        match self.details.iter().nth_back(before_last)? {
+            Detail::Time(time) | Detail::Duration(time) => Some(time),
+            _ => None,
+        }
+    }
+
+    /// Where the period starts, if there are periods.
+    pub fn period(&self) -> Option<&Time> {
+        self.time(4)
+    }
+
+    /// The number of occurrences that begin in the period.
+    pub fn count(&self) -> u64 {
+        if let Some(Detail::Int(count)) = self.details.iter().nth_back(3) { *count as u64 } else { 0 }
+    }
+
+    /// The time within the period that occurrences cover, whenever they began.
+    pub fn total(&self) -> Time {
+        self.time(2).cloned().unwrap_or_default()
+    }
+
+    /// The whole length of the shortest that is counted, if any is.
+    pub fn shortest(&self) -> Option<&Time> {
+        self.time(1)
+    }
+
+    /// The whole length of the longest that is counted, if any is.
+    pub fn longest(&self) -> Option<&Time> {
+        self.time(0)
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.period().iter().try_for_each(|period| write!(f, "period {period}  "))?;
+        let [.., count, total, shortest, longest] = &self.details[..] else { return Ok(()) };
+        write!(f, "count {count}  total {total}  shortest {shortest}  longest {longest}")
     }
 }

@@ -91,7 +91,7 @@ impl Findings {
     }
 
     /// The fields of the finding with this index that follow those of [`Report::columns`]: the bounds of named parts,
-    /// and measures. Of a row, they are all its fields.
+    /// and measures. Of a row or a summary, they are all its fields.
     pub fn details(&self, index: usize) -> &[Detail] {
         match &self.contents {
             Contents::Narrow(found) => found.details_of(index),
@@ -113,7 +113,7 @@ impl Findings {
     }
 
     /// One field of each finding, by its name in [`Report::columns`]. There is none if the report has no such
-    /// field, or it is not a time or a duration.
+    /// field, or it is not always a time or a duration.
     pub fn times(&self, field: &str) -> Option<TimeColumn> {
         /// The bounds whose values are the field with this index.
         fn bounds<B: Bound>(found: &Found<B>, report: Report, field: usize) -> impl Iterator<Item = B> {
@@ -130,6 +130,13 @@ impl Findings {
             .columns()
             .iter()
             .position(|name| *name == field && !["bounds", "matched", "span"].contains(&field))?;
+        if self.report == Report::Summary {
+            let total = |finding: usize| match self.details(finding) {
+                [.., Detail::Duration(total), _, _] if field == "total" => Some(total.clone()),
+                _ => None,
+            };
+            return (0..self.len()).map(total).collect();
+        }
         let origin = if field.starts_with("duration") { Time::ZERO } else { self.timebase.origin.clone() };
         let timebase = Timebase { origin, scale: self.timebase.scale };
         let mut column = TimeColumn::new();

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Report;
-use super::described::{Match, Row};
+use super::described::{Match, Row, Summary};
 use super::found::{Found, Label, UNLABELLED};
 use super::public::{Alert, Span, Transition, Verdict};
 use crate::zone::{Bound, Timebase, Zone};
@@ -103,6 +103,8 @@ pub enum AnyFinding {
     Match(Match),
     /// Of [`Report::Rows`].
     Row(Row),
+    /// Of [`Report::Summary`].
+    Summary(Summary),
 }
 
 impl fmt::Display for AnyFinding {
@@ -115,6 +117,7 @@ impl fmt::Display for AnyFinding {
             Self::Transition(transition) => transition.fmt(f),
             Self::Match(found) => found.fmt(f),
             Self::Row(row) => row.fmt(f),
+            Self::Summary(summary) => summary.fmt(f),
         }
     }
 }
@@ -132,6 +135,7 @@ impl FindingKind for AnyFinding {
             Report::Signal => Self::Transition(FindingKind::read(from, index)),
             Report::Matches => Self::Match(FindingKind::read(from, index)),
             Report::Rows => Self::Row(Row { details: from.found.details_of(index).to_vec() }),
+            Report::Summary => Self::Summary(Summary { details: from.found.details_of(index).to_vec() }),
         }
     }
 

@@ -16,7 +16,7 @@ use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 pub(crate) use arithmetic::Facts;
 pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
-pub use described::{Match, Row};
+pub use described::{Match, Row, Summary};
 pub use detail::Detail;
 pub use findings::Findings;
 pub(crate) use findings::{Contents, Sink};
@@ -46,6 +46,8 @@ pub enum Report {
     Matches,
     /// Each row of the input that is in force during a span, as a [`Row`].
     Rows,
+    /// How many occurrences there are and how long they last, in all or [by period](crate::Query::per), as a [`Summary`].
+    Summary,
 }
 
 impl Report {
@@ -59,6 +61,7 @@ impl Report {
             Self::Signal => "signal",
             Self::Matches => "matches",
             Self::Rows => "rows",
+            Self::Summary => "summary",
         }
     }
 
@@ -72,6 +75,16 @@ impl Report {
             Self::Signal => &["time", "matched"],
             Self::Matches => &["begin", "end", "duration"],
             Self::Rows => &["span"],
+            Self::Summary => &["count", "total", "shortest", "longest"],
+        }
+    }
+
+    /// What the engines look for. A report that is made from another has all its fields as details.
+    pub(crate) fn basis(self) -> Self {
+        match self {
+            Self::Rows => Self::Spans,
+            Self::Summary => Self::Matches,
+            own => own,
         }
     }
 
@@ -83,7 +96,7 @@ impl Report {
         match self {
             Self::Zones | Self::Verdicts => Needs::EveryMatch,
             Self::Spans | Self::Rows => Needs::Coverage,
-            Self::Matches => Needs::Leftmost,
+            Self::Matches | Self::Summary => Needs::Leftmost,
             Self::Alerts | Self::Signal => Needs::Ends,
         }
     }
@@ -158,7 +171,7 @@ impl<B: Bound> Reporter<B> {
     fn absorb_any(&mut self, report: Report, zones: &mut Vec<RawZone<B>>, found: &mut Found<B>, budget: &mut Budget) {
         match report {
             Report::Zones | Report::Verdicts => found.zones.append(zones),
-            Report::Matches => self.occurrences.get_or_insert_default().absorb(zones, budget),
+            Report::Matches | Report::Summary => self.occurrences.get_or_insert_default().absorb(zones, budget),
             Report::Spans | Report::Rows => self.pending.extend(zones.drain(..).map(|zone| zone.extent())),
             Report::Alerts | Report::Signal => {
                 sort_by_end(zones);

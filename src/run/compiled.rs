@@ -227,13 +227,7 @@ impl Compiled {
 
     /// The name of the time zone, if there is one and any `during` depends on it.
     pub fn zone_of_schedules(&self) -> Option<String> {
-        let zone = self.settings.calendar.zone.as_ref().filter(|_| self.conditions.has_schedule())?;
-        Some(
-            zone.iana_name()
-                .map(String::from)
-                .or(zone.to_fixed_offset().ok().map(|offset| offset.to_string()))
-                .unwrap_or_default(),
-        )
+        self.settings.calendar.zone_name().filter(|_| self.conditions.has_schedule())
     }
 
     pub fn legends(&self) -> Vec<Legend> {

@@ -282,12 +282,24 @@ impl Engines {
 
     /// The times or the rows so far at which a finding that is still to come may begin or end, in order, if the engine can tell.
     pub fn cuts(&mut self, key: usize) -> Option<Vec<Interval>> {
+        self.cuts_of(key, 0..self.compiled().parts.len())
+    }
+
+    /// Each pattern with the first of its own [`cuts`](Self::cuts), if the engine can tell.
+    pub fn first_cuts(&mut self, key: usize) -> Vec<(usize, Time)> {
+        let patterns = 0..self.compiled().parts.len();
+        patterns.filter_map(|own| Some((own, self.cuts_of(key, own..own + 1)?.first()?.min().clone()))).collect()
+    }
+
+    fn cuts_of(&mut self, key: usize, patterns: Range<usize>) -> Option<Vec<Interval>> {
         let (timebase, mut cuts) = (self.timebase(), TimeSet::default());
         if let Some((runs, windows)) = self.on_rows() {
-            windows.with_windows((runs, key), None, &mut |run, cx| _ = run.add_cuts(cx, &mut cuts)).ok()?;
+            windows
+                .with_windows_of(patterns, (runs, key), None, &mut |run, cx| _ = run.add_cuts(cx, &mut cuts))
+                .ok()?;
             return Some(cuts.to_intervals(&timebase));
         }
-        with_runs!(&mut self.runs, runs => runs.cuts(key).map(|cuts| cuts.to_intervals(&timebase)))
+        with_runs!(&mut self.runs, runs => runs.cuts(key, patterns).map(|cuts| cuts.to_intervals(&timebase)))
     }
 
     /// Has `describe` add the details of each span or occurrence that has none yet, given its pattern and its period.
@@ -310,7 +322,7 @@ impl Engines {
 
     /// Takes away the spans or the occurrences so far, and shows `take` each with its pattern.
     #[inline]
-    pub fn take_periods(&mut self, take: &mut dyn FnMut(usize, Interval) -> Result<(), Error>) -> Result<(), Error> {
+    pub fn take_periods<E>(&mut self, take: &mut dyn FnMut(usize, Interval) -> Result<(), E>) -> Result<(), E> {
         let timebase = self.timebase();
         with_runs!(&mut self.runs, runs => {
             let found = &mut runs.found;

@@ -1,5 +1,6 @@
 //! All patterns on all signals, in one type of bound.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::compiled::{Compiled, Pace};
@@ -254,10 +255,10 @@ impl<B: Bound> Runs<B> {
         })
     }
 
-    /// The times up to now at which a finding that is still to come may begin or end, if the engine can tell.
-    pub fn cuts(&mut self, key: usize) -> Option<TimeSet<B>> {
+    /// The times up to now at which a finding of these patterns that is still to come may begin or end, if the engine can tell.
+    pub fn cuts(&mut self, key: usize, patterns: Range<usize>) -> Option<TimeSet<B>> {
         let (mut cuts, mut is_known) = (TimeSet::default(), true);
-        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+        _ = self.each_run(key, patterns, |run, cx, _| {
             is_known &= run.add_cuts(cx, &mut cuts);
             Ok(())
         });

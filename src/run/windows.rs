@@ -3,6 +3,8 @@
 //! Row k is the unit of time from k to k + 1, so the runs always have narrow ticks. The engine knows nothing of the
 //! rows' own times: before each step, each window in time is turned into the rows that it then allows.
 
+use std::ops::Range;
+
 use super::compiled::Compiled;
 use super::recent::{Lookbehind, RecentRows};
 use super::runs::{KeyRuns, Runs};
@@ -84,17 +86,19 @@ impl TimedWindows {
         }
     }
 
-    /// Applies `step` to the run of each pattern on one key, with its windows as they are at the time `now`.
+    /// Applies `step` to the run of each of the `patterns` on one key, with its windows as they are at the time `now`.
     #[inline]
     fn each_run(
         &mut self,
+        patterns: Range<usize>,
         (runs, key): (&mut Runs<i64>, usize),
         now: Option<&Time>,
         mut step: impl FnMut(&mut Run<i64>, &mut Context<'_, i64>, KeyWindows<'_>, &mut Bits) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let Self { windows, ends, recent } = self;
-        let (mut start, mut next_ends) = (0, ends.iter());
-        runs.each_run(key, 0..ends.len(), |run, cx, room| {
+        let (mut start, mut next_ends) =
+            (ends[..patterns.start].last().copied().unwrap_or(0), ends[patterns.clone()].iter());
+        runs.each_run(key, patterns, |run, cx, room| {
             let end = next_ends.next().copied().unwrap_or_default();
             let own = std::mem::replace(&mut start, end)..end;
             if own.is_empty() {
@@ -115,7 +119,18 @@ impl TimedWindows {
         now: Option<&Time>,
         step: &mut dyn FnMut(&mut Run<i64>, &mut Context<'_, i64>),
     ) -> Result<(), Error> {
-        self.each_run(runs, now, |run, cx, _, _| {
+        self.with_windows_of(0..self.ends.len(), runs, now, step)
+    }
+
+    /// Like `with_windows`, for some of the patterns.
+    pub fn with_windows_of(
+        &mut self,
+        patterns: Range<usize>,
+        runs: (&mut Runs<i64>, usize),
+        now: Option<&Time>,
+        step: &mut dyn FnMut(&mut Run<i64>, &mut Context<'_, i64>),
+    ) -> Result<(), Error> {
+        self.each_run(patterns, runs, now, |run, cx, _, _| {
             step(run, cx);
             Ok(())
         })
@@ -130,7 +145,7 @@ impl TimedWindows {
         time: impl Fn() -> Time,
     ) -> Result<bool, Error> {
         let mut any = false;
-        self.each_run(runs, None, |run, cx, timed, own_mask| {
+        self.each_run(0..self.ends.len(), runs, None, |run, cx, timed, own_mask| {
             let number = run.rows();
             let opening = run.start_row(cx, cx.part.own_mask(mask, own_mask), &time)?;
             if !timed.windows.is_empty() {
@@ -153,7 +168,7 @@ impl TimedWindows {
     /// A time from `now` on, before which no row leaves a window of a run that holds a finding back.
     pub fn deadline(&mut self, runs: (&mut Runs<i64>, usize), now: &Time) -> Option<Time> {
         let mut first = None;
-        _ = self.each_run(runs, None, |run, _, timed, _| {
+        _ = self.each_run(0..self.ends.len(), runs, None, |run, _, timed, _| {
             for (window, [_, young_enough]) in timed.windows.iter().zip(&*timed.rows).filter(|_| run.reporter.len() > 0)
             {
                 let leaves = window.longest.as_ref().and_then(|longest| young_enough.first_at(longest, now));

@@ -78,6 +78,16 @@ impl Builder {
         Ok(self)
     }
 
+    /// Keeps only the [`Match`](crate::Match)es of which a condition on measures is true, as `--where` does.
+    ///
+    /// # Errors
+    ///
+    /// If the text is not such a condition.
+    pub fn filter(mut self, condition: &str) -> Result<Self, PatternError> {
+        self.measures.push(Measure::parse(condition, true, None)?);
+        Ok(self)
+    }
+
     /// Limits what conditions such as `ago` hold, and what measures do, in bytes. Past the limit, a call fails with
     /// [`Error::TooMuchMemory`].
     #[must_use]
@@ -98,7 +108,7 @@ impl Builder {
     ///
     /// # Errors
     ///
-    /// If the pattern has a name that is not in `names`, or a shuffle; or if the report is of rows or verdicts.
+    /// If the pattern has a name that is not in `names`, or a shuffle; or if the report is of rows, of verdicts or a summary.
     pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
         self.assemble(&[("", pattern.clone())], names)
     }
@@ -116,7 +126,7 @@ impl Builder {
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
         let report = report_of::<T>(self.settings.report);
-        if matches!(report, Report::Rows | Report::Verdicts) {
+        if matches!(report, Report::Rows | Report::Verdicts | Report::Summary) {
             return Err(Error::Options { reason: format!("a matcher cannot report {}", report.name()) });
         }
         let mut settings = EngineSettings {
@@ -143,7 +153,7 @@ impl Builder {
             let compiled =
                 Compiled::new(own, labels.clone(), (details.clone(), false), variables.list.clone(), settings.clone())?;
             let compiled = Arc::new(compiled);
-            Ok(Arc::new(Plan { describer: Describer::new(&compiled, None, false)?, ..Plan::of(compiled) }))
+            Ok(Arc::new(Plan { describer: Describer::new(&compiled, (None, None), false)?, ..Plan::of(compiled) }))
         };
         let plans = lanes(&patterns).into_iter().map(plan).collect::<Result<Vec<_>, Error>>()?;
         Matcher::of(&plans, names, (&patterns, &self.measures))

@@ -34,8 +34,8 @@ impl Query {
             return Err(Diagnostic::options("a column of events is for rows").advise("add {--rows}"));
         }
         let details = self.details()?;
-        if self.events.is_some() && (!details.is_empty() || self.report == Report::Rows) {
-            return Err(Diagnostic::options("a trace has no named parts, measures or rows")
+        if self.events.is_some() && (!details.is_empty() || self.report.basis() != self.report) {
+            return Err(Diagnostic::options("a trace has no named parts, measures, rows or summary")
                 .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
         }
         if let Some(context) = &self.context {
@@ -48,7 +48,17 @@ impl Query {
                 return Err(Diagnostic::options("{--context} cannot be negative"));
             }
         }
-        for (option, length) in [("{--max-gap}", &self.max_gap), ("{--forget-after}", &self.forget_after)] {
+        if self.per.is_some() && self.report != Report::Summary {
+            return Err(Diagnostic::options("{--per} is for the periods of a summary").advise("use {--report summary}"));
+        } else if let Some(measure) =
+            self.measures.first().filter(|_| self.report == Report::Summary && details.filters.is_empty())
+        {
+            let help = "use {--report matches}; or choose by it what is counted, with {--where}";
+            return Err(measure.error(&measure.span, "a summary prints no measures", help).into());
+        }
+        for (option, length) in
+            [("{--max-gap}", &self.max_gap), ("{--forget-after}", &self.forget_after), ("{--per}", &self.per)]
+        {
             if length.as_ref().is_some_and(|length| length.amount <= Time::ZERO) {
                 return Err(Diagnostic::options(message![option, " must be more than zero"]));
             }
@@ -133,7 +143,7 @@ impl Query {
             }
         }
         let needs_times =
-            self.forget_after.is_some() || self.context.as_ref().is_some_and(|context| context.unit.is_some());
+            self.forget_after.is_some() || self.context.iter().chain(&self.per).any(|length| length.unit.is_some());
         if self.engine != Engine::Online {
             Err(Diagnostic::options("rows are searched by the online engine").advise("leave out {--engine}"))
         } else if self.has_plain_rows() && (self.max_gap.is_some() || shape.until.is_some()) {
@@ -141,7 +151,7 @@ impl Query {
                 .advise("bound the time between rows with `%`, as in `(a ; b)%[0,5s]`"))
         } else if shape.is_numbered && needs_times {
             Err(Diagnostic::options(
-                "{--forget-after}, and {--context} with a unit, need times, and the rows have none",
+                "{--forget-after}, and {--context} or {--per} with a unit, need times, and the rows have none",
             )
             .advise("give the times with {--time} or {--stamp}"))
         } else {

@@ -20,7 +20,7 @@ mod wall_clock;
 use std::fmt;
 
 use crate::batch::{Batch, Clock, Late, RowShape, given_time, period};
-use crate::describe::RowReport;
+use crate::describe::{RowReport, SummaryReport};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::{Findings, Report, Sink};
@@ -68,6 +68,8 @@ pub struct Search {
     /// The rows that are held back to be sorted.
     sorter: Option<Sorter>,
     has_stopped: bool,
+    /// Whether it has had a row, here or before it was restored.
+    has_rows: bool,
     /// The name of the input that the latest batch came from.
     input_name: Option<String>,
 }
@@ -87,6 +89,7 @@ impl Search {
             sorter: sorts.then(Sorter::default),
             shape,
             has_stopped: false,
+            has_rows: false,
             input_name: None,
         })
     }
@@ -108,6 +111,7 @@ impl Search {
         let own = self.query.report.columns().iter().map(|name| (*name).to_owned());
         match self.query.report {
             Report::Rows => RowReport::columns(&self.shape.row_names).iter().map(|name| name.to_string()).collect(),
+            Report::Summary => SummaryReport::columns(self.query.per.is_some()).map(String::from).collect(),
             _ => {
                 own.chain(self.query.details().unwrap_or_default().names.iter().map(|name| name.to_string())).collect()
             }
@@ -189,6 +193,7 @@ impl Search {
         if let Some(origin) = batch.origins.last() {
             origin.name.clone_into(self.input_name.get_or_insert_default());
         }
+        self.has_rows |= !batch.is_empty();
         self.shape.add_joined_key(batch);
         let outcome = self.step(sink, |inner, sink| inner.push(batch, sink));
         batch.columns.truncate(self.shape.width);
@@ -274,10 +279,15 @@ impl Search {
     /// # Errors
     ///
     /// If the last row is to be held until a time before it, at a limit, or if the sink fails.
-    pub fn finish(&mut self, sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
-        self.end_input(Ending::Finish, sink)?;
+    pub fn finish(&mut self, mut sink: impl FnMut(&Findings) -> Result<(), Diagnostic>) -> Result<(), Diagnostic> {
+        self.end_input(Ending::Finish, &mut sink)?;
         self.has_stopped = true;
-        Ok(())
+        match &self.query {
+            Query { report: Report::Summary, by: None, per: None, .. } if !self.has_rows => {
+                SummaryReport::of_nothing(self.query.finding_names(), &mut sink)
+            }
+            _ => Ok(()),
+        }
     }
 
     fn step(
@@ -349,6 +359,8 @@ impl Search {
         self.inner.restore(snapshot)?;
         // Rows that a reader has sorted must be sorted again if saved ones may come between them.
         self.sorter = sorter.ok().filter(|_| sorts && (!self.shape.is_sorted || !unsorted.is_empty()));
+        self.has_rows =
+            snapshot.signals().is_some_and(|(_, saved)| !saved.signals.is_empty() || !saved.held_rows.is_empty());
         self.has_stopped = false;
         Ok(())
     }

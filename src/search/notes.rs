@@ -49,6 +49,11 @@ impl Notes {
                 "`during` is read in UTC, as the times print; for local time, name the zone with {--zone}",
             ));
         }
+        if query.per.is_some() && rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none() {
+            pending.push(Note::new(
+                "the periods start at midnight in UTC, as the times print; for local time, name the zone with {--zone}",
+            ));
+        }
         Self { pending, ..Self::default() }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::query::Query;
 use crate::batch::{Clock, RowShape, Timing};
-use crate::describe::{Context, Describer, RowReport};
+use crate::describe::{Context, Describer, RowReport, SummaryReport};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::{Output, Pattern, Usage, Variable};
@@ -12,7 +12,7 @@ use crate::pipeline::Plan;
 use crate::report::{DetailColumns, Report};
 use crate::run::{Compiled, EngineSettings, Pace};
 use crate::state::{Owner, RowSettings, SavedSettings, SignalSettings};
-use crate::time::Length;
+use crate::time::{Length, Periods};
 use crate::timeline::Rules;
 
 impl Query {
@@ -90,8 +90,7 @@ impl Query {
     ) -> Result<Plan, Diagnostic> {
         let (on_rows, shares_clock, is_observed) = (self.is_on_rows(), rules.shares_clock, observed.is_some());
         let settings = EngineSettings {
-            // The report of rows gives the rows of each span, so the engines look for spans.
-            report: if self.report == Report::Rows { Report::Spans } else { self.report },
+            report: self.report.basis(),
             engine: self.engine,
             calendar: shape.notation(),
             max_zones: self.max_zones,
@@ -119,6 +118,10 @@ impl Query {
         let compiled =
             Arc::new(Compiled::new(patterns, names.clone(), (details, tracks_outputs), variables, settings)?);
 
+        let periods =
+            self.per.as_ref().map(|per| Periods { length: per.in_unit(&shape.unit), notation: shape.notation() });
+        let summaries = (self.report == Report::Summary)
+            .then(|| SummaryReport::new(names.clone(), periods, shape.period.clone(), on_rows));
         let rows =
             (self.report == Report::Rows).then(|| RowReport::new(&shape.row_names, names, self.context_of_rows(shape)));
         // The user is warned if rows with one time disagree. In sparse input the variables arrive one by one, so that is
@@ -131,7 +134,7 @@ impl Query {
             .iter()
             .filter(|(_, own)| watches && (!shape.is_sparse || input.reads_one_variable(own)));
         Ok(Plan {
-            describer: Describer::new(&compiled, rows, is_observed)?,
+            describer: Describer::new(&compiled, (rows, summaries), is_observed)?,
             is_observed,
             is_keyed: !shape.key_columns.is_empty(),
             unique_times: rules.unique_times,
@@ -174,7 +177,8 @@ impl Query {
             zone: plans
                 .iter()
                 .flat_map(|plan| plan.sampling.iter().map(|(edge, _)| edge).chain([&plan.compiled]))
-                .find_map(|own| own.zone_of_schedules()),
+                .find_map(|own| own.zone_of_schedules())
+                .or(self.per.as_ref().and(shape.notation().zone_name())),
             rows: self.is_on_rows().then(|| RowSettings {
                 sample_at: self.sample_at.as_ref().map(|edge| edge.root.to_string()),
                 numbered: shape.is_numbered,
@@ -186,7 +190,9 @@ impl Query {
         let patterns: Vec<_> = self.patterns.iter().map(|own| self.as_searched(own, shape)).collect();
         SavedSettings {
             report: self.report.name().into(),
-            context: (self.report == Report::Rows).then_some(context),
+            context: (self.report == Report::Rows)
+                .then_some(context)
+                .or(self.per.as_ref().map(|per| per.in_unit(&shape.unit))),
             ..plans[0].compiled.saved_settings(Owner::Search, self.by.clone(), (&patterns, &self.measures), signal)
         }
     }

@@ -39,6 +39,7 @@ pub struct Query {
     has_report: bool,
     pub(crate) measures: Vec<Measure>,
     pub(crate) context: Option<Length>,
+    pub(crate) per: Option<Length>,
     pub(crate) engine: Engine,
     pub(crate) max_zones: usize,
     pub(crate) max_memory: usize,
@@ -76,6 +77,7 @@ impl Default for Query {
             has_report: false,
             measures: Vec::new(),
             context: None,
+            per: None,
             engine: Engine::default(),
             max_zones: Self::DEFAULT_MAX_ZONES,
             max_memory: Self::DEFAULT_MAX_MEMORY,
@@ -140,7 +142,7 @@ impl Query {
         self.names.extend(self.patterns[self.names.len()..].iter().map(|unnamed| unnamed.as_str().into()));
         self.names.push(name.unwrap_or(pattern.as_str().trim()).into());
         self.total_size += pattern.total_size;
-        if pattern.has_names && !self.has_report {
+        if pattern.has_names && !self.has_report && self.per.is_none() {
             self.report = Report::Matches;
         }
         self.patterns.push(pattern);
@@ -148,7 +150,9 @@ impl Query {
     }
 
     fn with_default_report(mut self) -> Self {
-        if !self.has_report
+        if !self.has_report && self.per.is_some() {
+            self.report = Report::Summary;
+        } else if !self.has_report
             && (self.is_on_rows() || !self.measures.is_empty() || self.patterns.iter().any(|pattern| pattern.has_names))
         {
             self.report = Report::Matches;
@@ -201,9 +205,17 @@ impl Query {
         Self { context: Some(length), ..self }
     }
 
-    /// What is said of each finding besides its period.
+    /// Gives a [`Summary`](crate::Summary) for each period of this length, and makes that the default report. Periods are
+    /// counted from time 0, or from midnight on the wall clock.
+    #[must_use]
+    pub fn per(self, length: Length) -> Self {
+        Self { per: Some(length), ..self }.with_default_report()
+    }
+
+    /// What is said of each finding besides its period. Of a summary, that is only what its filters ask.
     pub(crate) fn details(&self) -> Result<DetailColumns, PatternError> {
-        DetailColumns::new(&self.patterns, &self.measures, self.report, self.is_on_rows())
+        let report = if self.report == Report::Summary { Report::Matches } else { self.report };
+        DetailColumns::new(&self.patterns, &self.measures, report, self.is_on_rows())
     }
 
     /// The patterns, in the order by which findings number them.
@@ -444,6 +456,7 @@ impl Query {
             .chain(&self.forget_after)
             .chain(&self.lateness)
             .chain(&self.context)
+            .chain(&self.per)
             .chain(self.measures.iter().flat_map(Measure::lengths));
         lengths.filter(|length| length.amount != Time::ZERO)
     }

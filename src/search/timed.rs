@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::message::message;
 use crate::pattern::{Output, Pattern, lanes};
 use crate::pipeline::{Pipeline, Plan};
-use crate::report::{Report, Sink};
+use crate::report::Sink;
 use crate::run::Engine;
 use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
 use crate::time::{GivenTime, Time};
@@ -41,8 +41,10 @@ pub(crate) struct TimedSearch {
 impl TimedSearch {
     /// If some outputs are `observed`, it only [records](Self::take_record) those and the changes of the conditions.
     pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
-        // The spans whose rows are reported are numbered across patterns, so those stay together.
-        let lanes = if query.report == Report::Rows { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
+        // The spans whose rows are reported are numbered across patterns, and a summary has a line even for the `empty` that
+        // a lane has in place of a pattern. So with those reports, all patterns stay together.
+        let lanes =
+            if query.report.basis() != query.report { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
         Self::with_lanes(query, shape, lanes.into_iter().map(|patterns| (patterns, observed.clone())).collect())
     }
 

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Damaged;
 use super::saved_history::{HistoryLegend, SavedHistory, SavedSampler};
-use super::saved_runs::{Legend, SavedCaptures, SavedLog, SavedReporter, SavedRuns, SavedValue};
+use super::saved_runs::{Legend, SavedCaptures, SavedLog, SavedReporter, SavedRuns, SavedTallies, SavedValue};
 use crate::pattern::{Number, Value};
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
@@ -30,7 +30,8 @@ pub(crate) struct SavedSettings {
     /// Each in the one spelling that `pattern::syntax` prints.
     pub patterns: Vec<String>,
     pub report: String,
-    /// Each in the one spelling that `pattern::measure` prints, and how far rows are given around a span.
+    /// Each in the one spelling that `pattern::measure` prints, and how far rows are given around a span, or the
+    /// length of the periods of a summary.
     pub measures: Vec<String>,
     pub context: Option<Time>,
     /// The column of keys.
@@ -63,7 +64,7 @@ pub(crate) struct SignalSettings {
     pub shares_clock: bool,
     pub stamped: bool,
     pub lateness: Option<Time>,
-    /// The time zone, if a pattern has `during`.
+    /// The time zone, if a pattern has `during` or a summary has periods.
     pub zone: Option<String>,
     /// The names of the values that are pushed to a matcher.
     pub names: Vec<String>,
@@ -274,6 +275,7 @@ pub(crate) struct SavedSignal {
     pub log: Option<Box<SavedLog>>,
     /// By change in the log, the operands of the conditions that have `first`, if there are any.
     pub logged_operands: Vec<Vec<SavedValue>>,
+    pub tallies: Option<Box<SavedTallies>>,
 }
 
 /// The rows of one key that are events and have the time of its latest.

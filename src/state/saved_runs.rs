@@ -72,6 +72,28 @@ pub(crate) struct SavedSum {
     pub per_unit: i64,
 }
 
+/// What the summary report has counted of one key, whose first row was at `start`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTallies {
+    pub start: Time,
+    /// When to see again whether a period is complete.
+    pub due: Option<Time>,
+    /// Each comes with the start of its period, or with 0 if there are no periods.
+    pub by_pattern: Vec<(Time, SavedTally)>,
+}
+
+/// The occurrences of one pattern that have begun in one period.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedTally {
+    pub count: u64,
+    /// The time within the period that any occurrence covers.
+    pub total: Time,
+    pub shortest: Option<Time>,
+    pub longest: Option<Time>,
+    /// The end of the latest occurrence, which may be of an earlier period.
+    pub covered_until: Option<Time>,
+}
+
 /// What a report holds back.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedReporter {

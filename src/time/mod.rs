@@ -6,6 +6,7 @@
 
 mod convert;
 mod given;
+mod periods;
 mod style;
 mod text;
 mod unit;
@@ -23,6 +24,7 @@ use num_traits::ToPrimitive;
 
 pub(crate) use convert::system_date;
 pub(crate) use given::{GivenTime, Period};
+pub(crate) use periods::Periods;
 pub use style::TimeStyle;
 #[cfg(feature = "input")]
 pub(crate) use style::{DAY, EPOCH, civil_time};

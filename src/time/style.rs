@@ -42,6 +42,13 @@ impl TimeNotation {
         self.style == TimeStyle::Number && self.zone.is_none()
     }
 
+    /// The name by which a saved state knows the zone, if there is one.
+    pub fn zone_name(&self) -> Option<String> {
+        let zone = self.zone.as_ref()?;
+        let offset = || zone.to_fixed_offset().ok().map(|offset| offset.to_string());
+        Some(zone.iana_name().map(String::from).or_else(offset).unwrap_or_default())
+    }
+
     /// The zone's offset from UTC at `time`, if there is a zone and the time is within the calendar.
     pub fn offset(&self, time: &Time) -> Option<Offset> {
         let seconds = (time * self.unit.seconds()).floor().to_integer()?.try_into().ok()?;

@@ -12,11 +12,12 @@ use crate::time::Time;
 /// What stands before the detail in each of the `columns` that follow those of the report. There is none where the
 /// detail is left out.
 pub(super) fn leads(columns: &[String], report: Report, format: OutputFormat) -> Vec<Option<String>> {
-    let own = if report == Report::Rows { 0 } else { report.columns().len() };
+    let own = if report.basis() != report { 0 } else { report.columns().len() };
     let lead = |(index, name): (usize, &String)| match format {
         // An object cannot have one name twice, and `duration` may be asked for again.
         OutputFormat::Jsonl if columns[..own].contains(name) => None,
         OutputFormat::Jsonl => Some(format!("{}{}:", if index == 0 { "" } else { "," }, json_string(name))),
+        OutputFormat::Text if index == 0 && report == Report::Summary => Some(format!("{name} ")),
         _ if index == 0 => Some(String::new()),
         OutputFormat::Csv => Some(",".into()),
         OutputFormat::Text if report == Report::Rows => Some("  ".into()),

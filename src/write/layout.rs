@@ -115,7 +115,7 @@ pub(super) fn period<B: Bound>(
     period: &RawInterval<B>,
 ) {
     match (report, format) {
-        (Report::Rows, _) => {}
+        (Report::Rows | Report::Summary, _) => {}
         (Report::Spans | Report::Matches, OutputFormat::Text) => ends(out, [b"begin ", b"  end "], period, true),
         (Report::Spans | Report::Matches, OutputFormat::Csv) => ends(out, [b"", b","], period, true),
         (Report::Spans | Report::Matches, OutputFormat::Jsonl) => {

@@ -31,6 +31,7 @@ mod row_properties;
 mod rows;
 mod run;
 mod stl;
+mod summaries;
 #[expect(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/table3.rs"]
 mod table3;

@@ -24,7 +24,7 @@ macro_rules! choice {
 choice!(ReportChoice for Report {
     /// The exact match set, as bounds on begin, end and duration
     Zones,
-/// Each occurrence, as grep -o has them, with its named parts and measures
+    /// Each occurrence, as grep -o has them, with its named parts and measures
     Matches,
     /// Each maximal period covered by matches
     Spans,
@@ -34,6 +34,8 @@ choice!(ReportChoice for Report {
     Signal,
     /// The input's own rows during each span
     Rows,
+    /// How many occurrences there are, and how long they last
+    Summary,
 });
 
 choice!(FormatChoice for OutputFormat {

@@ -28,6 +28,9 @@ pub struct MatchArgs {
     /// With --report rows, widen each span by this on both sides
     #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
     context: Option<Length>,
+    /// Give a summary for each period of this length, such as 1d
+    #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
+    per: Option<Length>,
     /// How to print it
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
     format: FormatChoice,
@@ -119,7 +122,13 @@ impl MatchArgs {
         let described = self.filter.iter().try_fold(described, |query, condition| query.filter(condition))?;
         let query = match output {
             Output::StopAtFirst if self.filter.is_empty() => query.report(Report::Alerts),
-            _ => described.set(self.report.map(Into::into), Query::report).set(self.context, Query::context),
+            Output::StopAtFirst if self.per.is_some() || self.report == Some(ReportChoice::Summary) => {
+                described.report(Report::Matches)
+            }
+            _ => described
+                .set(self.report.map(Into::into), Query::report)
+                .set(self.context, Query::context)
+                .set(self.per, Query::per),
         };
         let query = self.keyed.apply(query).engine(self.engine.into()).max_zones(self.limit.max_zones);
         let query = self.clock.apply(self.period.apply(query))?.prompt(output != Output::Count);

@@ -26,6 +26,9 @@ pub struct PlotArgs {
     /// Label each panel with a measure, as for `match`
     #[arg(long, value_name = "[NAME=]MEASURE", requires = "each", help_heading = "Picture")]
     measure: Vec<String>,
+    /// Draw only the occurrences of which this is true, as for `match`
+    #[arg(long = "where", value_name = "CONDITION", requires = "each", help_heading = "Picture")]
+    filter: Vec<String>,
     /// Draw from this time on
     #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
     from: Option<String>,
@@ -47,6 +50,7 @@ impl PlotArgs {
         }
         let query = self.rows.apply(Query::new(self.pattern.parse()?))?.max_zones(self.limit.max_zones);
         let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
+        let query = self.filter.iter().try_fold(query, |query, condition| query.filter(condition))?;
         refuse_to_overwrite(&self.output, &self.file)?;
         let progress = Progress::new();
         let (query, input) = self.input.apply(query, watched_input(self.file.as_deref(), &progress));

@@ -37,6 +37,9 @@ impl Tally {
         self.count += findings.len() as u64;
         self.is_settled |= match findings.report() {
             Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
+            Report::Summary => {
+                findings.iter().any(|found| matches!(found.finding, AnyFinding::Summary(line) if line.count() > 0 || line.total() > 0.into()))
+            }
             _ => !findings.is_empty(),
         };
     }

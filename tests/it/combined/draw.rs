@@ -47,6 +47,7 @@ pub struct Case {
     pub forget_after: Option<u32>,
     pub max_gap: Option<u32>,
     pub context: Option<u32>,
+    pub per: Option<u32>,
     /// They are counted from the first row.
     pub from: Option<u32>,
     pub to: Option<u32>,
@@ -175,7 +176,8 @@ impl Case {
     pub fn draw(rng: &mut Rng) -> Self {
         let axis = one_of(rng, &[Axis::Signal, Axis::Signal, Axis::Signal, Axis::Rows, Axis::Rows, Axis::Sampled]);
         let report = one_of(rng, &[Report::Spans, Report::Alerts, Report::Signal, Report::Matches, Report::Rows]);
-        let report = if rng.u8(..4) == 0 { Report::Matches } else { report };
+        let report =
+            one_of(rng, &[Report::Matches, Report::Matches, Report::Summary, report, report, report, report, report]);
         let spelling = one_of(rng, &[Spelling::Seconds, Spelling::Seconds, Spelling::RepeatedHour, Spelling::NoYear]);
         let (keys, has_parts) = (one_of(rng, &[1, 1, 2, 5, 40]), report == Report::Matches && rng.u8(..3) == 0);
         let (has_history, has_dates) = (rng.bool(), spelling != Spelling::Seconds);
@@ -205,6 +207,7 @@ impl Case {
             forget_after: sometimes(rng, 3, &[4, 30]).filter(|_| keys > 1),
             max_gap: sometimes(rng, 4, &[1, 6]).filter(|_| axis != Axis::Rows),
             context: sometimes(rng, 2, &[1, 4]).filter(|_| report == Report::Rows),
+            per: Some(one_of(rng, &[7, 60, 900])).filter(|_| report == Report::Summary && rng.u8(..4) > 0),
             from: sometimes(rng, 6, &[0, 3, 15]),
             to: sometimes(rng, 6, &[15, 200]),
             axis,
@@ -254,6 +257,7 @@ impl Case {
         query = self.forget_after.map(seconds).into_iter().fold(query, Query::forget_after);
         query = self.max_gap.map(seconds).into_iter().fold(query, Query::max_gap);
         query = self.context.map(seconds).into_iter().fold(query, Query::context);
+        query = self.per.map(seconds).into_iter().fold(query, Query::per);
         query = self.from.map(|from| format!("+{from}s")).into_iter().fold(query, Query::from);
         query = self.to.map(|to| format!("+{to}s")).into_iter().fold(query, Query::to);
         if self.keys > 1 { query.by("k") } else { query }
