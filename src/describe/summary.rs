@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::batch::{Column, TimeColumn};
-use crate::eval::{Multiset, Spread, Weighted, WeightedSum, gain};
+use crate::eval::{Decimal, Multiset, Spread, Weighted, WeightedSum, gain};
 use crate::pattern::{Function, Number, Operand, Statistic, Value, has_leading_zero};
 use crate::report::Detail;
 use crate::state::{Damaged, SavedSummary, SavedValue};
@@ -17,7 +17,7 @@ pub(crate) enum Summary {
     Nothing,
     /// The first, the last or the extreme value, and when it started.
     Value(Value<'static>, Time),
-    Sum(WeightedSum),
+    Sum(Decimal<WeightedSum>),
     /// The stretches in which a condition holds, and whether it does at each end.
     Stretches {
         count: u64,
@@ -25,7 +25,7 @@ pub(crate) enum Summary {
         at_end: bool,
         is_known: bool,
     },
-    Spread(Box<Spread<WeightedSum>>),
+    Spread(Box<Decimal<Spread<WeightedSum>>>),
     Counter(Box<Counter>),
     /// The known values. How often each occurs does not matter.
     Values(Box<Multiset>),
@@ -55,7 +55,7 @@ impl Summary {
         match statistic {
             _ if start >= end => Self::Nothing,
             Statistic::Mean | Statistic::Integral | Statistic::Sum => {
-                Self::Sum(WeightedSum::weigh(float(), &(end - start)))
+                Self::Sum(Decimal::weigh(float(), &(end - start)))
             }
             Statistic::Count => {
                 let holds = float() == 1.0;
@@ -66,7 +66,7 @@ impl Summary {
                     is_known: value != Value::Unknown,
                 }
             }
-            Statistic::Std => Self::Spread(Box::new(Spread::weigh(float(), &(end - start)))),
+            Statistic::Std => Self::Spread(Box::new(Decimal::weigh(float(), &(end - start)))),
             Statistic::Increase => value.number().ok().flatten().map_or(Self::Nothing, |number| {
                 Self::Counter(Box::new(Counter { first: number.clone(), last: number, gained: Some(Number::Int(0)) }))
             }),
@@ -117,7 +117,7 @@ impl Summary {
                 return Self::Stretches { count, at_start, at_end, is_known: known.next().is_some() };
             }
             (Statistic::Mean | Statistic::Integral | Statistic::Sum, _) => {
-                return Self::Sum(WeightedSum::of_cells(cells, ticks, per_unit));
+                return Self::Sum(Decimal::of_cells(cells, ticks, per_unit));
             }
             _ => return general(rows),
         };
@@ -163,10 +163,10 @@ impl Summary {
             (Self::Value(Value::Float(float), _), _) => Detail::number(float),
             (Self::Value(Value::Int(whole), _), _) => Detail::Int(whole),
             (Self::Value(Value::Text(text), _), _) => Detail::Text(text.into()),
-            (Self::Sum(sum), Statistic::Mean) => Detail::number(sum.result()),
+            (Self::Sum(sum), Statistic::Mean) => Detail::number(sum.result(1.0)),
             (Self::Sum(sum), _) => Detail::number(sum.integral()),
             (Self::Stretches { count, is_known: true, .. }, _) => Detail::Int(count.into()),
-            (Self::Spread(spread), _) => Detail::number(spread.result()),
+            (Self::Spread(spread), _) => Detail::number(spread.result(1.0)),
             (Self::Counter(counter), _) => Detail::of_number(counter.gained),
             (Self::Values(set), _) => Detail::Int(set.distinct() as i128),
             _ => Detail::Empty,
@@ -182,11 +182,11 @@ impl Summary {
         match self.clone() {
             Self::Nothing => SavedSummary::Nothing,
             Self::Value(value, time) => SavedSummary::Value { value: (&value).into(), time },
-            Self::Sum(sum) => SavedSummary::Sum(sum.save()),
+            Self::Sum(sum) => SavedSummary::Billionths(sum.0.save()),
             Self::Stretches { count, at_start, at_end, is_known } => {
                 SavedSummary::Stretches { count, at_start, at_end, is_known }
             }
-            Self::Spread(spread) => SavedSummary::Spread([spread.0.save(), spread.1.save()]),
+            Self::Spread(spread) => SavedSummary::Spread([spread.0.0.save(), spread.0.1.save()]),
             Self::Counter(counter) => {
                 let [first, last, gained] = [Some(counter.first), Some(counter.last), counter.gained]
                     .map(|number| (&number.map_or(Value::Unknown, Number::into_value)).into());
@@ -205,12 +205,13 @@ impl Summary {
         Ok(match saved.clone() {
             SavedSummary::Nothing => Self::Nothing,
             SavedSummary::Value { value, time } => Self::Value(value.to_value()?, time),
-            SavedSummary::Sum(sum) => Self::Sum(WeightedSum::restore(&sum)?),
+            SavedSummary::Sum(sum) => Self::Sum(Decimal::of(WeightedSum::restore(&sum)?)),
+            SavedSummary::Billionths(sum) => Self::Sum(Decimal(WeightedSum::restore(&sum)?)),
             SavedSummary::Stretches { count, at_start, at_end, is_known } => {
                 Self::Stretches { count, at_start, at_end, is_known }
             }
             SavedSummary::Spread([sum, squares]) => {
-                Self::Spread(Box::new(Spread(WeightedSum::restore(&sum)?, WeightedSum::restore(&squares)?)))
+                Self::Spread(Box::new(Decimal(Spread(WeightedSum::restore(&sum)?, WeightedSum::restore(&squares)?))))
             }
             SavedSummary::Counter { first, last, gained } => {
                 let number = |saved: SavedValue| saved.to_value()?.number().map_err(|_| Damaged);

@@ -24,4 +24,4 @@ pub(crate) use masks::Masks;
 pub(crate) use stage::Stage;
 pub(crate) use table::RowTruths;
 pub(crate) use vectors::WORD;
-pub(crate) use weighted_sum::{Mean, Spread, TickSum, Weighted, WeightedSum};
+pub(crate) use weighted_sum::{Decimal, Mean, Spread, TickSum, Weighted, WeightedSum};

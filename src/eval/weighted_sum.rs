@@ -1,11 +1,13 @@
 //! Sums of values that are weighted by time, for means, integrals and standard deviations.
 //!
 //! Weights are whole numbers of ticks, and sums have twice the digits of a float. So the mean of a constant is that
-//! constant, what cancels gives zero, and a result hardly ever depends on the order of adding.
+//! constant, what cancels gives zero, and a result hardly ever depends on the order of adding. [`Decimal`] adds up the
+//! decimals that the floats stand for.
 
 use num_traits::ToPrimitive;
 
 use crate::batch::Cell;
+use crate::pattern::whole_at;
 use crate::state::{Damaged, SavedSum};
 use crate::time::{Time, lcm};
 
@@ -69,8 +71,62 @@ pub(crate) trait Weighted<Length>: Copy + Default {
     #[must_use]
     fn plus(self, other: Self) -> Self;
 
-    /// The statistic, or NaN if nothing has been added.
-    fn result(self) -> f64;
+    /// That of the same values, each multiplied by `factor`.
+    #[must_use]
+    fn scaled(self, factor: f64) -> Self;
+
+    /// The statistic of the values divided by `divisor`, or NaN if nothing has been added.
+    fn result(self, divisor: f64) -> f64;
+}
+
+/// The sums `S` of the values counted in billionths. A short decimal is a whole number of those, so adding loses nothing.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Decimal<S>(pub S);
+
+/// Counts of billionths are kept divided by this power of two, so that the largest floats do not overflow.
+const SHRUNK: f64 = (1u64 << 30) as f64;
+const BILLION: f64 = 1e9 / SHRUNK;
+
+impl<S> Decimal<S> {
+    /// A float, and a factor that makes it the billionths of the decimal that `value` stands for.
+    #[inline(always)]
+    fn billionths(value: f64) -> (f64, f64) {
+        let is_small = value.abs() < 1e6;
+        let (scale, rest) = if is_small { (1e9, 1.0) } else { (1e3, 1e6) };
+        whole_at(value, scale).map_or((value, BILLION), |whole| (whole / SHRUNK, rest))
+    }
+
+    /// Takes on the `sums` of the values themselves.
+    pub fn of<Length>(sums: S) -> Self
+    where
+        S: Weighted<Length>,
+    {
+        Self(sums.scaled(BILLION))
+    }
+}
+
+impl<Length, S: Weighted<Length>> Weighted<Length> for Decimal<S> {
+    #[inline(always)]
+    fn weigh(value: f64, length: &Length) -> Self {
+        match Self::billionths(value) {
+            (whole, 1.0) => Self(S::weigh(whole, length)),
+            (float, factor) => Self(S::weigh(float, length).scaled(factor)),
+        }
+    }
+
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        Self(self.0.plus(other.0))
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        Self(self.0.scaled(factor))
+    }
+
+    #[inline(always)]
+    fn result(self, divisor: f64) -> f64 {
+        self.0.result(divisor * BILLION)
+    }
 }
 
 /// The sums whose result is the mean.
@@ -95,14 +151,18 @@ impl<Length, S: Mean<Length>> Weighted<Length> for Spread<S> {
         Self(self.0.plus(other.0), self.1.plus(other.1))
     }
 
+    fn scaled(self, factor: f64) -> Self {
+        Self(self.0.scaled(factor), self.1.scaled(factor).scaled(factor))
+    }
+
     /// The variance is a difference of two large numbers, which is what their 32 digits are for.
-    fn result(self) -> f64 {
+    fn result(self, divisor: f64) -> f64 {
         /// A variance below this share of the mean square is only the error of rounding.
         const NOISE: f64 = 1e-29;
         let ([sum, weight], [squares, _]) = (self.0.parts(), self.1.parts());
         let (mean, mean_square) = (sum.quotient(weight), squares.quotient(weight));
         let DoubleFloat(rounded, rest) = mean_square.plus(mean.times(-mean.0)).plus(mean.times(-mean.1));
-        if rounded + rest <= NOISE * mean_square.0 { 0.0 } else { (rounded + rest).sqrt() }
+        if rounded + rest <= NOISE * mean_square.0 { 0.0 } else { (rounded + rest).sqrt() / divisor }
     }
 }
 
@@ -135,8 +195,13 @@ impl Weighted<i64> for TickSum {
     }
 
     #[inline(always)]
-    fn result(self) -> f64 {
-        self.sum.over(weight(self.ticks))
+    fn scaled(self, factor: f64) -> Self {
+        Self { sum: self.sum.times(factor), ..self }
+    }
+
+    #[inline(always)]
+    fn result(self, divisor: f64) -> f64 {
+        self.sum.over(weight(self.ticks).times(divisor))
     }
 }
 
@@ -186,8 +251,12 @@ impl Weighted<Time> for WeightedSum {
         Self { sum: a.sum.plus(b.sum), weight: a.weight.plus(b.weight), per_unit: a.per_unit }
     }
 
-    fn result(self) -> f64 {
-        self.sum.over(self.weight)
+    fn scaled(self, factor: f64) -> Self {
+        Self { sum: self.sum.times(factor), ..self }
+    }
+
+    fn result(self, divisor: f64) -> f64 {
+        self.sum.over(self.weight.times(divisor))
     }
 }
 
@@ -197,21 +266,31 @@ impl Mean<Time> for WeightedSum {
     }
 }
 
-impl WeightedSum {
+impl Decimal<WeightedSum> {
     /// That of cells which each hold from one of the `ticks` to the next. Any that is no plain number counts for nothing.
     pub fn of_cells(cells: &[Cell], ticks: &[i64], per_unit: i64) -> Self {
         let (mut sum, mut total) = (DoubleFloat::default(), 0u64);
         for (cell, times) in cells.iter().zip(ticks.windows(2)) {
             let (value, length) = (cell.float(), times[1].abs_diff(times[0]));
             if !value.is_nan() && length > 0 {
-                sum = sum.plus(DoubleFloat::product(value, length as f64 * SMALL));
+                let (float, factor) = Self::billionths(value);
+                let product = DoubleFloat::product(float, length as f64 * SMALL);
+                sum = sum.plus(if factor == 1.0 { product } else { product.times(factor) });
                 total += length;
             }
         }
         let halves = [total & !0xffff_ffff, total & 0xffff_ffff].map(|half| DoubleFloat(half as f64 * SMALL, 0.0));
-        Self { sum, weight: halves[0].plus(halves[1]), per_unit }
+        Self(WeightedSum { sum, weight: halves[0].plus(halves[1]), per_unit })
     }
 
+    /// The sum of each value times its duration, or NaN if nothing has been added.
+    pub fn integral(&self) -> f64 {
+        let WeightedSum { sum, weight, per_unit } = self.0;
+        if weight.0 == 0.0 { f64::NAN } else { sum.over(DoubleFloat::product(per_unit as f64 * SMALL, BILLION)) }
+    }
+}
+
+impl WeightedSum {
     /// The two with ticks of one size.
     fn aligned(self, other: Self) -> (Self, Self) {
         let common = lcm(self.per_unit.into(), other.per_unit.into()).and_then(|common| i64::try_from(common).ok());
@@ -221,11 +300,6 @@ impl WeightedSum {
             Self { sum: own.sum.times(factor), weight: own.weight.times(factor), per_unit }
         };
         (convert(self), convert(other))
-    }
-
-    /// The sum of each value times its duration, or NaN if nothing has been added.
-    pub fn integral(&self) -> f64 {
-        if self.weight.0 == 0.0 { f64::NAN } else { self.sum.over(DoubleFloat(self.per_unit as f64 * SMALL, 0.0)) }
     }
 
     pub fn save(&self) -> SavedSum {

@@ -30,8 +30,14 @@ pub(super) const SHORT_SCALE: f64 = 1e5;
 /// `float` times [`SHORT_SCALE`], if that is a whole number of up to 15 digits, and otherwise NaN.
 #[inline(always)]
 pub(super) fn short(float: f64) -> f64 {
-    let (whole, is_exact) = scaled(float, SHORT_SCALE);
-    if is_exact & (whole.abs() < 1e15) { whole } else { f64::NAN }
+    whole_at(float, SHORT_SCALE).unwrap_or(f64::NAN)
+}
+
+/// `float` times `scale`, if that is a whole number of up to 15 digits.
+#[inline(always)]
+pub(crate) fn whole_at(float: f64, scale: f64) -> Option<f64> {
+    let (whole, is_exact) = scaled(float, scale);
+    (is_exact & (whole.abs() < 1e15)).then_some(whole)
 }
 
 /// Both operands as whole numbers of one decimal place, and the scale of that; or else as they are, with a scale of 1.

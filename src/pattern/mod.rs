@@ -33,6 +33,7 @@ pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
 pub(crate) use captures::{Split, refuse_captures};
 pub(crate) use comparison::{Constant, Operand, compare};
+pub(crate) use decimal::whole_at;
 pub use error::{PatternError, PatternErrorKind};
 use expression::{Expression, Form, Linger, Part};
 pub(crate) use lanes::lanes;

@@ -56,12 +56,28 @@ pub(crate) struct SavedLog {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum SavedSummary {
     Nothing,
-    Value { value: SavedValue, time: Time },
+    Value {
+        value: SavedValue,
+        time: Time,
+    },
+    /// Only version 2 wrote this, in place of `Billionths`.
     Sum(SavedSum),
-    Stretches { count: u64, at_start: bool, at_end: bool, is_known: bool },
+    Stretches {
+        count: u64,
+        at_start: bool,
+        at_end: bool,
+        is_known: bool,
+    },
+    /// Those of the values, counted as in `Billionths`, and of their squares.
     Spread([SavedSum; 2]),
-    Counter { first: SavedValue, last: SavedValue, gained: SavedValue },
+    Counter {
+        first: SavedValue,
+        last: SavedValue,
+        gained: SavedValue,
+    },
     Values(Vec<SavedValue>),
+    /// The sum of the values, each counted in 2^30 billionths.
+    Billionths(SavedSum),
 }
 
 /// Each number is the sum of two floats, whose bits are given in hexadecimal. Weights are in 2^64 ticks.

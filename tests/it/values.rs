@@ -235,3 +235,33 @@ fn fresh_is_refused_where_no_row_gives_the_value() {
     piped(&["match", "fresh(x + 1, 5) > 1"], "").fails(&["takes a column", "^^^^^", "fresh(x, 15s) - fresh(y, 15s)"]);
     piped(&["match", "--sample-at=x", "fresh(x, 5s) > 1"], "time,x\n0,1\n").fails(&["each sample", "^", "--max-gap"]);
 }
+
+#[test]
+fn sums_and_means_of_decimals_are_those_of_whole_numbers() {
+    for seed in seeds(200) {
+        let rng = &mut Rng::with_seed(seed);
+        let (places, count) = (rng.u32(..=9), [2, 4, 5, 8, 10][rng.usize(..5)]);
+        let most = 10i64.pow(rng.u32(1..=if places <= 3 { 12 } else { 6 + places.min(5) }));
+        let mut units: Vec<i64> = (1..count).map(|_| rng.i64(-most..most) / 10).collect();
+        // Half of the sums cancel.
+        units.push(if rng.bool() { -units.iter().sum::<i64>() } else { rng.i64(-most..most) });
+        let decimal = |units: i64, places: u32| format!("{units}e-{places}").parse::<f64>().unwrap();
+        let lines: Vec<_> = units
+            .iter()
+            .chain([&0])
+            .enumerate()
+            .map(|(time, own)| format!("{time},k,{},0\n", decimal(*own, places)))
+            .collect();
+        let (sum, on_rows) = (units.iter().sum::<i64>(), rng.bool());
+        let mean = decimal(sum * (1000 / count), places + 3);
+        let (pattern, total, moving) = match on_rows {
+            true => (format!("true{{{count}}}"), "sum(x)", format!("last(moving_mean(x, {count}))")),
+            false => ("true".into(), "integral(x)", "mean(x + 0)".into()),
+        };
+        let query = Query::new(pattern.parse().unwrap()).rows(on_rows);
+        let query = [total, "mean(x)", &moving].iter().fold(query, |query, text| query.measure(text).unwrap());
+        let AnyFinding::Match(found) = lines_with_pauses(&query, &lines, rng).remove(0).finding else { panic!() };
+        let measures: Vec<_> = found.details().skip(on_rows.into()).map(|(_, value)| value.as_f64().unwrap()).collect();
+        assert_eq!(measures, [decimal(sum, places), mean, mean], "seed {seed}: {lines:?}");
+    }
+}

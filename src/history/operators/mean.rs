@@ -131,7 +131,7 @@ impl<T: Tick, S: Held + Weighted<T>> Operator<T> for Moving<T, S> {
         state.set(&start, value.float());
         if moment.is_row {
             let sum = state.sum(&from, &end);
-            state.result.set_float(sum.result());
+            state.result.set_float(sum.result(1.0));
         }
         result.clone_from(&state.result);
     }
@@ -149,7 +149,7 @@ impl<T: Tick, S: Held + Weighted<T>> Operator<T> for Moving<T, S> {
             state.sum(&now.minus(&self.length), now)
         }));
         out.times.extend_from_slice(times);
-        out.cells.extend(self.sums.iter().map(|sum| Cell::of_float(sum.result())));
+        out.cells.extend(self.sums.iter().map(|sum| Cell::of_float(sum.result(1.0))));
         state.result.set_float(out.cells[out.cells.len() - 1].float());
         times.len()
     }

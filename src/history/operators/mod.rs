@@ -16,7 +16,7 @@ mod within;
 use std::cmp::Ordering;
 
 use super::tick::Tick;
-use crate::eval::{OperatorKind, OverTime, Spread};
+use crate::eval::{Decimal, OperatorKind, OverTime, Spread};
 use crate::pattern::expression::Recall;
 use crate::run::EngineSettings;
 pub(super) use during::calendar_range;
@@ -46,8 +46,12 @@ pub(super) fn operator<T: Tick>(
         OverTime::Recall(Recall::MovingMax) => {
             keyed(extreme::Extreme::new(length, Ordering::Greater, axis), axis, scale)
         }
-        OverTime::Recall(Recall::MovingMean) => keyed(mean::Moving::<T, T::Sum>::new(length, axis), axis, scale),
-        OverTime::Recall(Recall::MovingStd) => keyed(mean::Moving::<T, Spread<T::Sum>>::new(length, axis), axis, scale),
+        OverTime::Recall(Recall::MovingMean) => {
+            keyed(mean::Moving::<T, Decimal<T::Sum>>::new(length, axis), axis, scale)
+        }
+        OverTime::Recall(Recall::MovingStd) => {
+            keyed(mean::Moving::<T, Decimal<Spread<T::Sum>>>::new(length, axis), axis, scale)
+        }
         OverTime::Recall(recall @ (Recall::MovingSum | Recall::MovingIncrease)) => {
             keyed(sum::Sum { length, axis, of_gains: *recall == Recall::MovingIncrease }, axis, scale)
         }
