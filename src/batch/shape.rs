@@ -16,6 +16,8 @@ pub(crate) struct RowShape {
     pub places: Vec<usize>,
     pub key_columns: Vec<usize>,
     pub key_names: Vec<String>,
+    /// By variable, the tick of its column if the type of that is a duration. It is empty for a format without types.
+    pub ticks: Vec<Option<Unit>>,
     /// If whole rows are reported, the names of their cells.
     pub row_names: Vec<String>,
     pub unit: Unit,

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::hash::Hash;
 use std::sync::Arc;
 
+use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::captures::CaptureTable;
@@ -13,7 +14,9 @@ use super::stage::Stage;
 use super::table::{Source, Table, TableValue, Test};
 use crate::pattern::expression::{Expression, Form, Linger, Part, Recall, Until};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
-use crate::pattern::{ConditionList, Constant, Lowered, Number, Output, PatternError, Split, Variable};
+use crate::pattern::{
+    ConditionList, Constant, DurationColumns, Lowered, Number, Output, PatternError, Split, Variable,
+};
 use crate::time::{Time, Unit};
 
 type NumberedConditions = Vec<(usize, Formula<usize>)>;
@@ -65,6 +68,8 @@ pub(crate) struct ConditionsBuilder {
     /// The operands of the patterns' conditions that have `first`, as values of that table.
     operands_of_captures: Vec<usize>,
     unit: Unit,
+    /// That of the columns of durations.
+    tick: Unit,
     on_rows: bool,
     /// The text of the pattern in hand.
     source: Arc<str>,
@@ -84,7 +89,8 @@ pub(crate) struct ConditionsBuilder {
 impl ConditionsBuilder {
     pub fn new(mut variables: Vec<Variable>, unit: &Unit, on_rows: bool) -> Self {
         let columns = variables.iter().map(|variable| variable.mention.column.clone()).zip(0..).collect();
-        let mut builder = Self { unit: unit.clone(), on_rows, columns, ..Self::default() };
+        let tick = DurationColumns::among(&variables).common_tick().cloned().unwrap_or_default();
+        let mut builder = Self { unit: unit.clone(), tick, on_rows, columns, ..Self::default() };
         let timed: Vec<_> = variables.iter().filter(|variable| variable.is_timed && !on_rows).cloned().collect();
         builder.built.serials = timed.len();
         for variable in timed {
@@ -222,6 +228,11 @@ impl ConditionsBuilder {
     fn value(&mut self, tense: Tense, value: &Expression) -> Result<usize, PatternError> {
         let source = match &*value.form {
             Form::Number(number) => Source::Constant(number.clone()),
+            Form::Length(length) => {
+                let ticks = length.in_unit(&self.tick);
+                let float = || Number::Float(ticks.to_ratio().to_f64().unwrap_or(f64::INFINITY).into());
+                Source::Constant(ticks.to_integer().map_or_else(float, Number::Int))
+            }
             // A value that gets here with a `first` is wanted for a match that begins now.
             Form::First(operand) => return self.value(tense, operand),
             _ if tense == Tense::Past && !value.has_history => {

@@ -73,7 +73,7 @@ impl Split {
 fn is_fixed(value: &Expression) -> bool {
     let mut all = matches!(*value.form, Form::Apply(..) | Form::If(_) | Form::Condition(_) | Form::Chain(..));
     value.form.each_operand(&mut |operand| all = all && is_fixed(operand));
-    all || matches!(*value.form, Form::First(_) | Form::Number(_))
+    all || matches!(*value.form, Form::First(_) | Form::Number(_) | Form::Length(_))
 }
 
 impl Condition {

@@ -27,6 +27,8 @@ pub(crate) struct Expression {
 pub(crate) enum Form {
     Column(ColumnName),
     Number(Number),
+    /// A number with a unit, for a column of durations.
+    Length(Length),
     /// 1 or 0.
     Condition(Formula<Comparison>),
     Apply(Function, Vec<Expression>),
@@ -189,7 +191,12 @@ impl Form {
     /// Shows `visit` the values that this one is made of, from left to right. A pattern is not looked into.
     pub fn each_operand<'a>(&'a self, visit: &mut dyn FnMut(&'a Expression)) {
         match self {
-            Self::Column(_) | Self::Number(_) | Self::During(_) | Self::Within(_) | Self::Matched(..) => {}
+            Self::Column(_)
+            | Self::Number(_)
+            | Self::Length(_)
+            | Self::During(_)
+            | Self::Within(_)
+            | Self::Matched(..) => {}
             Self::Condition(condition) => condition.each_test(&mut |test| test.operands().for_each(&mut *visit)),
             Self::Apply(_, operands) | Self::If(operands) => operands.iter().for_each(visit),
             Self::Chain(first, rest) => [first].into_iter().chain(rest.iter().map(|(_, next)| next)).for_each(visit),
@@ -265,6 +272,7 @@ impl fmt::Display for Expression {
         match &*self.form {
             Form::Column(column) => write!(f, "{column}"),
             Form::Number(number) => write!(f, "{number}"),
+            Form::Length(length) => write!(f, "{length}"),
             Form::Condition(condition) => write!(f, "({condition})"),
             Form::Apply(function, operands) => {
                 let operands = operands.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");

@@ -13,6 +13,7 @@ use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
 use crate::text::{listed, nearest, printable, quoted};
+use crate::time::Unit;
 
 /// A column that the patterns mention, with the first place where one does.
 #[derive(Clone, Debug)]
@@ -29,6 +30,8 @@ pub(crate) struct Variable {
     pub needs_number: bool,
     /// Whether `fresh` reads it, so that it matters which rows give it a value.
     pub is_timed: bool,
+    /// If its type is a duration, what a value of 1 stands for. That is only known once the input is open.
+    pub tick: Option<Unit>,
     /// The first measure that needs it as a number, and its place there.
     pub measured: Option<(Arc<str>, Range<usize>)>,
 }
@@ -109,6 +112,7 @@ impl Variables {
                         is_printed: false,
                         needs_number: false,
                         is_timed: false,
+                        tick: None,
                         measured: None,
                     });
                 }

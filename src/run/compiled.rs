@@ -12,8 +12,8 @@ use crate::error::Error;
 use crate::eval::{CaptureTable, Conditions, ConditionsBuilder, OperatorPlan};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::{
-    Atom, Bits, ConditionList, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable, check_on_signal,
-    check_parts,
+    Atom, Bits, ConditionList, DurationColumns, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable,
+    check_on_signal, check_parts,
 };
 use crate::report::{DetailColumns, Report};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
@@ -146,6 +146,8 @@ impl Compiled {
         variables: Vec<Variable>,
         settings: EngineSettings,
     ) -> Result<Self, PatternError> {
+        let durations = DurationColumns::among(&variables);
+        check_parts(&patterns, &details.outputs, |part, source| durations.check(part, source))?;
         let mut builder = ConditionsBuilder::new(variables, &settings.calendar.unit, settings.on_rows);
         let calendar = &settings.calendar;
         check_parts(&patterns, &details.outputs, |part, source| check_schedule(part, source, calendar))?;

@@ -4,10 +4,11 @@ use super::batch_search::{Ending, Stop};
 use super::lanes::Lanes;
 use super::query::Query;
 use super::shards::Shards;
-use crate::batch::Late;
+use crate::batch::{Late, RowShape};
 use crate::diagnostic::Note;
 use crate::message::message;
-use crate::pattern::{Bits, Pattern};
+use crate::pattern::expression::Part;
+use crate::pattern::{Bits, DurationColumns, Pattern};
 use crate::pipeline::Pipeline;
 use crate::sorting::sort_by;
 use crate::text::counted;
@@ -28,11 +29,20 @@ pub(super) struct Notes {
 
 impl Notes {
     /// Starts with what the patterns and the options alone give cause for.
-    pub fn new(query: &Query, rules: &Rules) -> Self {
+    pub fn new(query: &Query, shape: &RowShape, rules: &Rules) -> Self {
         // On rows, the forms that are slips on a signal mean what they say.
         let of_signal = query.sample_at.iter().chain(query.patterns.iter().filter(|_| !query.is_on_rows()));
-        let slips = of_signal.flat_map(Pattern::slips).take(MAX_SLIPS);
-        let mut pending: Vec<_> = slips.map(|slip| Note::warning(slip.in_full())).collect();
+        let (mut slips, variables) =
+            (of_signal.flat_map(Pattern::slips).take(MAX_SLIPS).collect::<Vec<_>>(), query.variables_of(shape));
+        let durations = DurationColumns::among(&variables);
+        for pattern in query.patterns.iter().chain(&query.sample_at).filter(|_| shape.ticks.iter().any(Option::is_some))
+        {
+            pattern.root.visit(&mut |part| {
+                let Part::Test(test) = part else { return };
+                slips.extend(durations.slip(test, &pattern.source).map(|slip| pattern.locate(slip)));
+            });
+        }
+        let mut pending: Vec<_> = slips.iter().take(MAX_SLIPS).map(|slip| Note::warning(slip.in_full())).collect();
         if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
             pending.push(Note::warning(
                 "{--late skip} cannot tell a row that is replayed: with {--rate}, {--duration} or {--stamp}, rows have no times of their own",

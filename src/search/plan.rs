@@ -102,7 +102,7 @@ impl Query {
             has_lanes,
             ..EngineSettings::default()
         };
-        let (variables, names) = (self.variables_with_whole_rows(), self.finding_names());
+        let (variables, names) = (self.variables_of(shape), self.finding_names());
         let sampling = self.sample_at.as_ref().map(|edge| {
             let details =
                 DetailColumns { outputs: variables.iter().map(as_output).collect(), ..DetailColumns::default() };

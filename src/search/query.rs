@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::batch::{Bad, Clock, Late};
+use crate::batch::{Bad, Clock, Late, RowShape};
 use crate::diagnostic::Diagnostic;
 use crate::events;
 use crate::pattern::expression::{Form, Part};
@@ -407,15 +407,17 @@ impl Query {
         variables.list
     }
 
-    /// Those, and then the whole row if that is reported.
-    pub(super) fn variables_with_whole_rows(&self) -> Vec<Variable> {
+    /// Those with the types that rows of this `shape` give them, and then the whole row if that is reported.
+    pub(super) fn variables_of(&self, shape: &RowShape) -> Vec<Variable> {
         let mut whole = Variables::default();
         self.details()
             .iter()
             .flat_map(|details| &details.outputs)
             .filter(|_| self.report == Report::Rows)
             .for_each(|row| whole.add_output(row));
-        [self.variables(), whole.list].concat()
+        let mut all = [self.variables(), whole.list].concat();
+        all.iter_mut().zip(&shape.ticks).for_each(|(variable, tick)| variable.tick.clone_from(tick));
+        all
     }
 
     /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.

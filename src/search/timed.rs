@@ -59,7 +59,7 @@ impl TimedSearch {
         Ok(Self {
             held: HeldRows::new(&rules),
             until: shape.until.clone(),
-            notes: Notes::new(query, &rules),
+            notes: Notes::new(query, shape, &rules),
             settings: query.saved_settings(shape, &rules, &plans),
             readings: Vec::new(),
             key_names: shape.key_names.clone(),

@@ -160,13 +160,15 @@ impl<'a> PatternParser<'a> {
                     _ => "compare it, as in `abs(a) > 6`",
                 }));
             }
-            Meaning::Value(value) if !matches!(*value.form, Form::Number(_)) => match (self.events, value.column()) {
-                (Some(events), Some(ColumnName::Named(name))) => Formula::Test(Comparison {
-                    predicate: Predicate::Text(Relation::Equal, name.clone()),
-                    subject: Expression::new(Form::Column(events.clone()), value.span.clone()),
-                }),
-                _ => bare(value),
-            },
+            Meaning::Value(value) if !matches!(*value.form, Form::Number(_) | Form::Length(_)) => {
+                match (self.events, value.column()) {
+                    (Some(events), Some(ColumnName::Named(name))) => Formula::Test(Comparison {
+                        predicate: Predicate::Text(Relation::Equal, name.clone()),
+                        subject: Expression::new(Form::Column(events.clone()), value.span.clone()),
+                    }),
+                    _ => bare(value),
+                }
+            }
             Meaning::Value(_) | Meaning::Text(_) => {
                 let error = self.cursor.error(span, "a constant is not a condition");
                 return Err(error.with_help("compare it, as in `x > 6`; a column with such a name goes in `backticks`"));

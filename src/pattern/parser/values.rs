@@ -9,6 +9,7 @@ use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Predicate, Relation, continues_name, starts_name};
 use crate::pattern::{Function, Number, PatternError, PatternErrorKind, TextSearch};
 use crate::text::{printable, quoted};
+use crate::time::Length;
 
 /// The sizes, in bytes, to which a regular expression may compile. It counts for a part of the pattern for each
 /// `BYTES_IN_PART` of the first that it fits. A search takes time in proportion to that size and the text's.
@@ -258,10 +259,16 @@ impl PatternParser<'_> {
             }
             Some('0'..='9' | '.' | '-' | '+') => {
                 let text = self.cursor.number(false);
-                Form::Number(Number::parse(text).map_err(|cause| {
-                    let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(text)));
-                    error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
-                })?)
+                match (Number::parse(text), text.parse::<Length>()) {
+                    (Ok(number), _) => Form::Number(number),
+                    (_, Ok(length)) if length.unit.is_some() => Form::Length(length),
+                    (Err(cause), _) => {
+                        let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(text)));
+                        return Err(
+                            error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
+                        );
+                    }
+                }
             }
             _ if self.sees_definition() => {
                 let meaning = self.expand(|parser| parser.chain(0))?.0;

@@ -151,6 +151,8 @@ fn open_batches<'a>(
         }
     }
     let (layout, sources) = (Arc::new(layout), opened.layout.sources(wanted));
+    let tick = |(column, _): &(usize, _)| values::tick_of_duration(&leaves[*column].data_type);
+    opened.shape.ticks = sources.iter().take(wanted.variables.len()).map(tick).collect();
     let columns = sources.iter().map(|(column, _)| layout.called(*column)).collect();
     // The columns that are not decoded cannot be offered in place of the time.
     let mut known = Record::default();

@@ -17,7 +17,7 @@ use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{EXACT_FLOATS, Value};
 use crate::read::cell::CellType;
 use crate::read::source::decode;
-use crate::time::{DAY, Time, TimeStyle};
+use crate::time::{DAY, Time, TimeStyle, Unit};
 
 /// A column of numbers that has no nulls.
 #[derive(Clone, Copy)]
@@ -41,6 +41,12 @@ enum Kind {
     Dictionary(Vec<usize>, Box<Values>),
     /// An array of a type that [`other_value`] reads.
     Other(ArrayRef),
+}
+
+/// What a value of 1 stands for, if the type is a duration.
+pub(super) fn tick_of_duration(data_type: &DataType) -> Option<Unit> {
+    let DataType::Duration(unit) = data_type else { return None };
+    Unit::lasting(Time::fraction(1, ticks_per_second(*unit).into()))
 }
 
 fn ticks_per_second(unit: TimeUnit) -> i64 {

@@ -68,7 +68,10 @@ impl RowSource for Appended<'_> {
             let mut next = open_next(&mut self.waiting, &self.request, earlier.as_ref())?;
             callbacks.tell(std::mem::take(&mut next.notes));
             let Some(rows) = next.rows.take() else { return Ok(false) };
-            if next.shape.has_times() != self.timescale.shape.has_times() {
+            let mut ticks = next.shape.ticks.iter().zip(&self.timescale.shape.ticks);
+            if ticks.any(|(own, first)| own.is_some() && first.is_some() && own != first) {
+                return Err(super::other_ticks(&next));
+            } else if next.shape.has_times() != self.timescale.shape.has_times() {
                 return Err(Diagnostic::input(
                     "rows that have times and rows that have lengths cannot follow one another",
                 )

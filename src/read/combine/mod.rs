@@ -100,3 +100,10 @@ impl Timescale {
         Ok(other.shape.unit.seconds().checked_div(self.shape.unit.seconds()).unwrap_or(1.into()))
     }
 }
+
+/// The error for an input whose durations would be taken for counts of another unit.
+fn other_ticks(opened: &Opened<'_>) -> Diagnostic {
+    Diagnostic::input("a column of durations has another unit here than in an earlier file")
+        .advise("store it in one unit, or use {--combine each}")
+        .file(&opened.name)
+}

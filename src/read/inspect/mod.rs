@@ -51,6 +51,7 @@ fn variable(column: ColumnName, as_text: bool) -> Variable {
         is_printed: false,
         needs_number: !as_text,
         is_timed: false,
+        tick: None,
         measured: None,
     }
 }

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Decimal128Array, Float64Array, Int64Array, RecordBatch, TimestampMillisecondArray};
+use arrow_array::{
+    ArrayRef, Decimal128Array, DurationMillisecondArray, DurationSecondArray, Float64Array, Int64Array, RecordBatch,
+    TimestampMillisecondArray,
+};
 use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use fastrand::Rng;
 use parquet::arrow::ArrowWriter;
@@ -12,7 +15,7 @@ use sigrep::{Findings, Input, Query, Report, Span};
 
 use super::{gives, search};
 use crate::oracle::seeds;
-use crate::run::{Folder, Live};
+use crate::run::{Folder, Live, on_file, piped};
 
 /// The rows as Parquet, an Arrow file or an Arrow stream, in groups of any size and with any codec.
 pub fn write(rows: &RecordBatch, rng: &mut Rng) -> Vec<u8> {
@@ -81,6 +84,30 @@ fn timestamps_keep_their_zone_and_decimals_stay_exact() {
         search("x", &timeless).fails(&["row", "no time"]);
         gives("--bad skip x", &timeless, "0,4", "skipped 1 row");
     }
+}
+
+#[test]
+fn a_column_of_durations_compares_with_lengths_of_time() {
+    let (rng, times) = (&mut Rng::with_seed(1), || Arc::new(Int64Array::from(vec![0, 1, 2, 3])));
+    let input = write(&table(times(), Arc::new(DurationMillisecondArray::from(vec![2000, 7000, 5000, 0]))), rng);
+    let spans = |pattern: &str| on_file(&["match", "--report=spans", "--format=csv", pattern], &input);
+    for (pattern, expected) in [
+        ("x > 5s", "1,2"),
+        ("5000.5ms > x >= 0.05min", "2,3"),
+        ("abs(x - prev(x)) / 1s == 5", "1,2"),
+        ("<:(x > 3s) ; x <= first(x) - 2s", "1,3"),
+    ] {
+        let run = spans(pattern);
+        assert_eq!((run.out, run.err), (format!("begin,end\n{expected}\n"), String::new()), "{pattern}");
+    }
+    let bare = spans("x > 5");
+    assert!(bare.out.ends_with("0,3\n") && bare.err.contains("is in ms") && bare.err.contains("`5s`"), "{}", bare.err);
+    spans("x + 1 > 5s").fails(&["mixes a duration", "^", "wait / 1s"]);
+    piped(&["match", "x > 5s"], "time,x\n0,9\n").fails(&["no column has the type", "^", "(C)%[5s,inf)"]);
+
+    let (folder, in_seconds) = (Folder::new(), table(times(), Arc::new(DurationSecondArray::from(vec![9; 4]))));
+    std::fs::write(folder.path("seconds"), write(&in_seconds, rng)).unwrap();
+    on_file(&["match", "--combine=append", "x > 5s", &folder.path("seconds")], &input).fails(&["another unit"]);
 }
 
 #[test]

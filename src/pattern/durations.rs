@@ -1,0 +1,119 @@
+//! Columns whose type is a duration, and the lengths of time that they are compared with.
+//!
+//! The value of such a column is its number of ticks, so a length such as `5s` is turned into those.
+
+use super::expression::{Expression, Form, Part, Recall};
+use super::syntax::{Comparison, Predicate};
+use super::{Function, PatternError, PatternErrorKind, Variable};
+use crate::time::Unit;
+
+/// The columns of durations among some variables.
+pub(crate) struct DurationColumns<'a>(Vec<(&'a Variable, &'a Unit)>);
+
+impl<'a> DurationColumns<'a> {
+    pub fn among(variables: &'a [Variable]) -> Self {
+        Self(variables.iter().filter_map(|variable| Some((variable, variable.tick.as_ref()?))).collect())
+    }
+
+    /// The tick that they all have, if there are any and they agree.
+    pub fn common_tick(&self) -> Option<&'a Unit> {
+        self.0.first().map(|(_, first)| *first).filter(|first| self.0.iter().all(|(_, tick)| tick == first))
+    }
+
+    fn tick_of(&self, value: &Expression) -> Option<&'a Unit> {
+        self.0.iter().find(|(variable, _)| value.column() == Some(&variable.mention.column)).map(|(_, tick)| *tick)
+    }
+
+    /// Whether `value` is a duration, or else a plain number or text. It is neither if it mixes the two.
+    fn is_duration(&self, value: &Expression) -> Option<bool> {
+        use Function::{Abs, Add, Divide, Margin, Max, Min, Modulo, Multiply, Negate, Subtract};
+        let apply = |function, a: bool, b: bool| match function {
+            Add | Subtract | Negate | Abs | Min | Max | Modulo => (a == b).then_some(a),
+            Multiply => (!(a && b)).then_some(a || b),
+            Divide => (a || !b).then_some(a && !b),
+            Margin { .. } => Some(false),
+            _ => (!a).then_some(false),
+        };
+        let of = |operand| self.is_duration(operand);
+        match &*value.form {
+            Form::Length(_) => Some(true),
+            Form::Column(_) => Some(self.tick_of(value).is_some()),
+            Form::Apply(function, operands) => {
+                let first = of(&operands[0])?;
+                apply(*function, first, operands.get(1).map_or(Some(first), of)?)
+            }
+            Form::Chain(first, rest) => {
+                rest.iter().try_fold(of(first)?, |so_far, (function, next)| apply(*function, so_far, of(next)?))
+            }
+            Form::If(operands) => {
+                of(&operands[1]).filter(|first| operands.get(2).is_none_or(|own| of(own) == Some(*first)))
+            }
+            Form::Recall(recall, ..) if recall.compares_values() || *recall == Recall::MovingCount => Some(false),
+            Form::Recall(_, inner, _) | Form::Ahead(inner, _) | Form::First(inner) => of(inner),
+            _ => Some(false),
+        }
+    }
+
+    /// Fails if a length in this part of the text `source` is set against anything but a duration, or has no one tick.
+    pub fn check(&self, part: Part<'_>, source: &str) -> Result<(), PatternError> {
+        let (sides, is_sound): (Vec<_>, _) = match part {
+            Part::Test(test) if test.operands().any(has_length) => {
+                let left = self.is_duration(&test.subject);
+                let is_sound = match &test.predicate {
+                    Predicate::Value(_, other) => left.is_some() && left == self.is_duration(other),
+                    Predicate::Number(_, number) => left == Some(false) || left.is_some() && number.to_f64() == 0.0,
+                    _ => left.is_some(),
+                };
+                (test.operands().collect(), is_sound)
+            }
+            Part::Value(value) if has_length(value) => (vec![value], self.is_duration(value).is_some()),
+            _ => return Ok(()),
+        };
+        let (message, help) = match (&self.0[..], self.common_tick()) {
+            ([], _) => (
+                "this has a length of time, and no column has the type of a duration",
+                "write a bare number in the column's own unit; for how long a condition holds, write `(C)%[5s,inf)`",
+            ),
+            (_, None) => (
+                "this has a length of time, and the columns of durations have different units",
+                "write a bare number in the column's own unit, or store them in one",
+            ),
+            _ if !is_sound => (
+                "this mixes a duration with a plain number",
+                "give each a unit, as in `wait + 1s > 5s`; for a duration as a number, write `wait / 1s`",
+            ),
+            _ => return Ok(()),
+        };
+        let span = sides.iter().map(|side| side.span.clone()).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end));
+        Err(PatternError::new(PatternErrorKind::Unsupported, source, span.unwrap_or_default(), message).with_help(help))
+    }
+
+    /// A warning, if the outcome of a `test` in the text `source` depends on the ticks that a duration is stored in.
+    pub fn slip(&self, test: &Comparison, source: &str) -> Option<PatternError> {
+        let mut ticks = Vec::new();
+        test.visit(&mut |part| ticks.extend(if let Part::Value(value) = part { self.tick_of(value) } else { None }));
+        let tick = ticks.first().filter(|_| self.is_duration(&test.subject) == Some(true))?;
+        let (message, help) = match &test.predicate {
+            Predicate::Number(_, number) if number.to_f64() != 0.0 => {
+                let number = number.to_f64();
+                let message = format!("this is a duration, and the bare number that it is compared with is in {tick}");
+                (message, format!("give the number a unit, as in `{number}s` or `{number}ms`"))
+            }
+            Predicate::Value(..) if ticks.iter().any(|own| own != tick) => (
+                "these durations are compared as counts of different units".into(),
+                "scale one, as in `a * 1000`".into(),
+            ),
+            _ => return None,
+        };
+        Some(PatternError::new(PatternErrorKind::Syntax, source, test.subject.span.clone(), message).with_help(help))
+    }
+}
+
+/// Whether a length of time is part of a value, other than within a condition.
+fn has_length(value: &Expression) -> bool {
+    let mut any = matches!(*value.form, Form::Length(_));
+    if !matches!(*value.form, Form::Condition(_)) {
+        value.form.each_operand(&mut |operand| any = any || has_length(operand));
+    }
+    any
+}
