@@ -1,28 +1,36 @@
 //! The condition that says whether the data can show the matches of a pattern.
 
 use super::margin::{Condition, signed};
-use crate::pattern::Split;
-use crate::pattern::syntax::{Comparison, Formula, Kind, Node, Operator, Predicate, Relation};
+use crate::pattern::expression::{Expression, Form, Part};
+use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Node, Operator, Predicate, Relation};
+use crate::pattern::{Function, Number, Pattern, PatternError, PatternErrorKind, Split};
 
 /// A condition that is unknown wherever one of `pattern` may be, and is otherwise true.
 ///
 /// A condition that has `first` has a truth for each match. It counts as known where its operands are, or where its other
 /// tests decide it. What is captured must be known wherever a match may begin.
-pub(super) fn all_known(pattern: &Node) -> Condition {
-    let (mut conditions, mut openers) = (Vec::new(), Vec::new());
-    pattern.each_condition(&mut |own| conditions.push(own.clone()));
+pub(super) fn all_known(pattern: &Pattern) -> Result<Condition, PatternError> {
+    let mut conditions = Vec::new();
+    pattern.root.each_condition(&mut |own| conditions.push(own.clone()));
+    if let Some(part) = needs(&conditions).1 {
+        let message = "a verdict must tell where this is unknown, and that differs from match to match";
+        let help = "work out the columns and `first` apart, as in `x > 2 * first(x)` for `x / (x - first(x)) < 2`";
+        let error = PatternError::new(PatternErrorKind::Unsupported, &pattern.source, part.span, message);
+        return Err(pattern.locate(error.with_help(help)));
+    }
     let mut parts: Vec<_> = conditions.iter().map(known).collect();
     if conditions.iter().any(Condition::has_capture) {
-        add_openers(pattern, &mut openers);
-        parts.push(Formula::Any(vec![signed(&Formula::Any(openers), false), operands_known(&conditions, true)]));
+        parts.push(Formula::Any(vec![signed(&opener(&pattern.root), false), operands_known(&conditions, true)]));
     }
-    Formula::All(parts)
+    Ok(Formula::All(parts))
 }
 
 fn known(condition: &Condition) -> Condition {
-    let (parts, is_all) = match condition {
+    if !condition.has_capture() {
         // `C || !C` is unknown just where C is, and is otherwise true.
-        _ if !condition.has_capture() => return Formula::Any(vec![condition.clone(), signed(condition, false)]),
+        return Formula::Any(vec![condition.clone(), signed(condition, false)]);
+    }
+    let (parts, is_all) = match condition {
         Formula::Constant(_) | Formula::Test(_) => return operands_known(std::slice::from_ref(condition), false),
         Formula::Not(inner) => return known(inner),
         Formula::All(parts) => (parts, true),
@@ -33,25 +41,60 @@ fn known(condition: &Condition) -> Condition {
     Formula::Any(deciding.chain([Formula::All(parts.iter().map(known).collect())]).collect())
 }
 
-/// That the operands of `conditions` are known: those that are `captured`, or else the others.
+/// That what `conditions` need is known: what is `captured`, or else the rest.
 fn operands_known(conditions: &[Condition], captured: bool) -> Condition {
-    let operands = Split::of(conditions).operands.into_iter().filter(|(_, own)| *own == captured);
+    let values = needs(conditions).0.into_iter().filter(|value| value.has_capture == captured);
     let equals_itself =
-        |(subject, _)| Comparison { predicate: Predicate::Value(Relation::Equal, Clone::clone(&subject)), subject };
-    Formula::All(operands.map(equals_itself).map(Formula::Test).collect())
+        |subject: Expression| Comparison { predicate: Predicate::Value(Relation::Equal, subject.clone()), subject };
+    Formula::All(values.map(equals_itself).map(Formula::Test).collect())
 }
 
-/// Adds conditions of which one holds wherever a match of `pattern` begins.
-fn add_openers(pattern: &Node, openers: &mut Vec<Condition>) {
+/// The values that must be known for those of `conditions` that have `first` to be: their operands, and a value such as `1 / y`
+/// for each function that can be unknown on known operands. If that depends on both a column and `first`, it is given too.
+fn needs(conditions: &[Condition]) -> (Vec<Expression>, Option<Expression>) {
+    let Split { operands, conditions, .. } = Split::of(conditions);
+    let (mut values, mut mixed) = (operands.iter().map(|(value, _)| value.clone()).collect::<Vec<_>>(), None);
+    let one = || Expression::new(Form::Number(Number::Int(1)), 0..0);
+    let mut guard = |critical: &Expression, whole: &Expression, form: &dyn Fn(Expression) -> Form| {
+        let critical = match &*critical.form {
+            Form::Column(ColumnName::Position(number)) => operands[number - 1].0.clone(),
+            Form::Number(_) => critical.clone(),
+            _ => return mixed = Some(whole.clone()),
+        };
+        values.push(Expression::new(form(critical), whole.span.clone()));
+    };
+    let reciprocal = |divisor| Form::Chain(one(), vec![(Function::Divide, divisor)]);
+    let mut look = |part: Part<'_>| {
+        let Part::Value(whole) = part else { return };
+        match &*whole.form {
+            Form::Chain(_, rest) => rest
+                .iter()
+                .filter(|(function, _)| *function == Function::Divide)
+                .for_each(|(_, divisor)| guard(divisor, whole, &reciprocal)),
+            Form::Apply(Function::Divide | Function::Modulo, sides) => guard(&sides[1], whole, &reciprocal),
+            Form::Apply(function @ (Function::Sqrt | Function::Bits { .. } | Function::Signed(_)), sides) => {
+                guard(&sides[0], whole, &|value| Form::Apply(*function, vec![value]));
+            }
+            Form::If(sides) if sides.len() == 2 => guard(&sides[0], whole, &|truth| Form::If(vec![truth, one()])),
+            _ => {}
+        }
+    };
+    conditions.iter().for_each(|(_, condition)| condition.each_test(&mut |test| test.visit(&mut look)));
+    (values, mixed)
+}
+
+/// A condition that holds wherever a match of `pattern` begins that is not empty.
+fn opener(pattern: &Node) -> Condition {
     match &pattern.kind {
-        Kind::Empty | Kind::Eps => {}
-        Kind::Holds { condition, .. } => openers.push(condition.clone()),
-        Kind::Not(_) => openers.push(Formula::Constant(true)),
+        Kind::Empty | Kind::Eps => Formula::Constant(false),
+        Kind::Holds { condition, .. } => condition.clone(),
+        Kind::Not(_) => Formula::Constant(true),
         Kind::Chain(Operator::Then, parts) => {
             let skipped = parts.iter().take_while(|part| part.is_nullable()).count();
-            parts.iter().take(skipped + 1).for_each(|part| add_openers(part, openers));
+            Formula::Any(parts.iter().take(skipped + 1).map(opener).collect())
         }
-        Kind::Chain(_, parts) => parts.iter().for_each(|part| add_openers(part, openers)),
-        Kind::Repeat { body, .. } | Kind::Within(body, _) | Kind::Named(body, _) => add_openers(body, openers),
+        Kind::Chain(Operator::And, parts) => Formula::All(parts.iter().map(opener).collect()),
+        Kind::Chain(_, parts) => Formula::Any(parts.iter().map(opener).collect()),
+        Kind::Repeat { body, .. } | Kind::Within(body, _) | Kind::Named(body, _) => opener(body),
     }
 }

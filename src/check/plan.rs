@@ -117,7 +117,7 @@ impl Planner<'_> {
             let has_matched = unbounded(pattern.within(&begins, self.on_rows).matched(Linger::Ever), false);
             self.plan.claim = Some(Tree::Fold(self.fold(&has_matched, !self.plan.forbids, false)?));
         }
-        let known = Expression::truth(all_known(&pattern.root), pattern.root.span.clone());
+        let known = Expression::truth(all_known(pattern)?, pattern.root.span.clone());
         let (fold, text) =
             (self.fold(&unbounded(known, true), true, false)?, self.text(&pattern.root.span, &pattern.root));
         self.plan.folds[fold].goal.text.clone_from(&text);

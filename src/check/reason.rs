@@ -205,7 +205,7 @@ impl Case<'_> {
         let place = if *time <= moment.time { "there".into() } else { format!("at {}", self.timescale.show(time)) };
         if self.plan.outputs[*column].value.column().is_none() {
             return Some(format!(
-                "`{name}` has no value {place}, as when it looks back beyond the start, divides by zero or takes no side of an `if`"
+                "`{name}` has no value {place}, as when it looks back beyond the start, is not fresh, divides by zero or takes no side of an `if`"
             ));
         } else if self.judge.start.as_ref().is_some_and(|start| start.time < *time) {
             help.push(format!("if its last known value may stand, write hold({name})"));

@@ -263,8 +263,14 @@ fn a_requirement_captures_and_does_not_pass_on_what_is_unknown() {
         (format!("never {lost}"), "0,0,,0,\n1,1,,0,\n2,0,,1,9\n3,0,,0,\n", "r,inconclusive,,1"),
         (format!("sometime {lost}"), "0,1,7,0,\n1,0,,1,8\n2,0,,1,9\n3,0,,1,7\n", "r,pass,,"),
         (format!("when {lost} then rid < 9"), "0,1,7,0,\n1,0,,1,8\n2,0,,1,12\n3,0,,1,7\n", "r,fail,-3,2"),
+        ("never req ; rid / first(id) > 1".into(), "0,1,0,0,1\n1,0,0,0,1\n", "r,inconclusive,,0"),
+        ("never req ; first(id) / rid > 1".into(), "0,1,1,0,1\n1,0,0,0,0\n", "r,inconclusive,,1"),
+        ("never req ; if(ack, first(id)) > 1".into(), "0,1,1,1,1\n1,0,0,0,0\n", "r,inconclusive,,1"),
+        ("never req ; rid / first(id) > 1".into(), "0,1,2,0,1\n1,0,0,0,1\n", "r,pass,,"),
+        (format!("never {lost} & true+"), "0,1,7,0,\n1,0,,1,7\n2,0,,0,\n", "r,pass,,"),
     ] {
         assert_eq!(verdict(&requirement, rows).out.lines().nth(1), Some(line), "{requirement} on {rows}");
     }
+    verdict("never req ; rid / (rid - first(id)) < 2", "0,1,7,0,\n").fails(&["^^^^^^^^^", "apart"]);
     verdict("when req then rid == first(id)", "").fails(&["^^^^^^^^^", "put it in the pattern"]);
 }
