@@ -4,6 +4,7 @@
 //! with, both before and after that changes, compares as it did. So does one that equals it neither time. Values that
 //! are on the same *sides* of those operands share their mask, so that is worked out once for all of them.
 
+use std::cmp::Ordering;
 use std::collections::BTreeSet;
 use std::hash::BuildHasher;
 
@@ -11,7 +12,7 @@ use rustc_hash::FxBuildHasher;
 
 use crate::batch::ValueSlot;
 use crate::eval::{CaptureTable, RowTruths};
-use crate::pattern::{Bits, Value};
+use crate::pattern::{Bits, EXACT_FLOATS, Number, Value};
 
 /// This takes the place of the number of a comparison, in the entries that are for all captured operands together.
 const WHOLE: u32 = u32::MAX;
@@ -40,10 +41,14 @@ struct Group {
 /// The keys of one capture: that of all its values together, and then one for each comparison if it has them all.
 pub(super) type Keys = Vec<u64>;
 
-/// Values that are equal have one key. There is none for an unknown value, nor for a word if order is asked for.
+/// Values that are equal have one key. There is none for an unknown value, nor for a word if order is asked for. Nor is there
+/// one for a float that equals many whole numbers, since long ids must not share their keys.
 fn key_of(value: &ValueSlot, is_order: bool) -> Option<u64> {
     let value = value.get();
     match (value.number(), &value) {
+        (Ok(Some(number)), _) if !is_order && number.to_f64().abs() >= EXACT_FLOATS as f64 => {
+            (!matches!(number, Number::Float(_))).then(|| FxBuildHasher.hash_one(number))
+        }
         (Ok(number), _) => {
             let bits = (number?.to_f64() + 0.0).to_bits();
             Some(if bits >> 63 == 1 { !bits } else { bits | 1 << 63 })
@@ -105,7 +110,7 @@ impl ValueIndex {
         for (number, own) in comparisons.iter().enumerate().filter(|_| !operands.is_empty()) {
             let (key, old) = (key_of(&operands[own.live], own.relation.is_order()), self.pivots[number].0);
             // A word for unknown differs from any other word, and is unknown beside a number.
-            self.is_unsure |= key.is_none() && matches!(operands[own.live].get(), Value::Text(_));
+            self.is_unsure |= key.is_none() && !matches!(operands[own.live].get(), Value::Unknown);
             self.pivots[number] = (key.unwrap_or(old), key.is_some());
             if let Some(key) = key.filter(|_| !self.groups.is_empty()) {
                 let from = if own.relation.is_order() { old } else { key };
@@ -129,7 +134,7 @@ impl ValueIndex {
     /// The mask of the values on these `sides`. `row` has been worked out for the latest operands.
     fn mask_of(&self, table: &CaptureTable, row: &mut RowTruths, sides: u64) -> Bits {
         let comparisons = table.comparisons.iter().flatten().zip(&self.pivots).enumerate();
-        let order = |number: usize| if sides >> number & 1 == 1 { 0.cmp(&1) } else { 1.cmp(&0) };
+        let order = |number: usize| if sides >> number & 1 == 1 { Ordering::Less } else { Ordering::Greater };
         let truths =
             comparisons.map(|(number, (own, (_, is_known)))| is_known.then(|| own.relation.holds(order(number))));
         table.mask_if(row, truths)

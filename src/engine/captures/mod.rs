@@ -171,7 +171,7 @@ impl<B: Bound> Captures<B> {
             if !capture.is_asleep {
                 capture.catch_up(&self.frame, cx)?;
                 step(cx.machine, &mut capture.state, &own)?;
-                self.zones.append(cx.machine.output());
+                gather(&mut self.zones, cx.machine)?;
             }
         }
         self.frame.mask.clone_from(mask);
@@ -269,11 +269,13 @@ impl<B: Bound> Captures<B> {
             capture.catch_up(&self.frame, cx)?;
             if !capture.state.open {
                 cx.machine.keep_mask(&mut capture.state)?;
-                self.zones.append(cx.machine.output());
+                gather(&mut self.zones, cx.machine)?;
             }
             capture.advance(cx, to, covered)?;
             capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
-            self.zones.append(cx.machine.output());
+            // Some of what is held may only be waiting for a sweep.
+            check_count(self.held / 2, cx.machine)?;
+            gather(&mut self.zones, cx.machine)?;
         }
         (self.frame.now, self.frame.open) = (to.clone(), false);
         self.hand_over(cx)
@@ -317,11 +319,7 @@ impl<B: Bound> Captures<B> {
 
     /// Leaves the matches of all captures in the machine's output.
     fn hand_over(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
-        let limit = cx.machine.max_zones();
         cx.machine.check_budget()?;
-        if self.zones.len() > limit {
-            return Err(Error::TooManyZones { limit });
-        }
         cx.machine.output().append(&mut self.zones);
         Ok(())
     }
@@ -399,6 +397,17 @@ impl<B> Capture<B> {
     }
 }
 
+/// Moves the matches of one capture from the machine's output to those of all.
+fn gather<B: Bound>(zones: &mut Vec<RawZone<B>>, machine: &mut Machine<B>) -> Result<(), Error> {
+    zones.append(machine.output());
+    check_count(zones.len(), machine)
+}
+
+fn check_count<B: Bound>(zones: usize, machine: &Machine<B>) -> Result<(), Error> {
+    let limit = machine.max_zones();
+    if zones > limit { Err(Error::TooManyZones { limit }) } else { Ok(()) }
+}
+
 fn watch<B>(all: &mut [Option<Box<Capture<B>>>], watched: &mut Vec<usize>, place: usize) {
     if all[place].as_mut().is_some_and(|capture| !std::mem::replace(&mut capture.is_watched, true)) {
         watched.push(place);
@@ -413,7 +422,7 @@ impl Captures<i64> {
             // The steps of other captures may have pushed its plan out of the cache, and this looks it up again.
             cx.machine.may_match(&mut capture.state);
             cx.machine.end_row(&mut capture.state)?;
-            self.zones.append(cx.machine.output());
+            gather(&mut self.zones, cx.machine)?;
         }
         self.conclude(cx)
     }
