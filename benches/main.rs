@@ -7,19 +7,21 @@ mod matches;
 mod micro;
 mod support;
 mod table3;
+mod values;
 mod workloads;
 
 use support::Bench;
 
 type Benchmark = (&'static str, fn(&Bench));
 
-const BENCHMARKS: [Benchmark; 7] = [
+const BENCHMARKS: [Benchmark; 8] = [
     ("control", control::run),
     ("events", events::run),
     ("history", history::run),
     ("matches", matches::run),
     ("micro", micro::run),
     ("table3", table3::run),
+    ("values", values::run),
     ("workloads", workloads::run),
 ];
 
