@@ -134,3 +134,16 @@ fn what_a_summary_cannot_give_is_refused() {
         piped(&[&["match", "x"], arguments].concat(), "time,x\n0,0\n60,0\n").fails(&[words]);
     }
 }
+
+#[test]
+fn the_summary_of_several_runs_comes_with_the_one_that_finishes() {
+    let folder = Folder::new();
+    let run = |more: &[&str], rows: &str| {
+        let options = ["match", "--report=summary", "--format=csv", "--state", &folder.path("state"), "p"];
+        piped(&[&options, more].concat(), format!("time,p\n{rows}"))
+    };
+    let first = run(&[], "0,1\n2,0\n3,1\n");
+    assert!(first.err.contains("--finish") && first.out.lines().count() == 1, "{}", first.err);
+    assert_eq!(run(&["--finish"], "8,1\n").ok(), "count,total,shortest,longest\n2,7,2,5\n");
+    assert!(!std::path::Path::new(&folder.path("state")).exists());
+}

@@ -56,7 +56,7 @@ pub fn length(text: &str) -> Result<Length, String> {
     text.parse().map_err(|cause| format!("it is {cause}"))
 }
 
-fn positive(text: &str) -> Result<Length, String> {
+pub fn positive(text: &str) -> Result<Length, String> {
     let length = length(text)?;
     if length.in_unit(&Unit::SECOND) > Time::ZERO { Ok(length) } else { Err("it must be more than zero".into()) }
 }
@@ -266,6 +266,9 @@ pub struct Resume {
     /// Resume from this file if it exists, and save to it; the end of the input is then a pause
     #[arg(long, value_name = "FILE")]
     pub state: Option<PathBuf>,
+    /// The end of the input is the end after all: report what was held back, and remove the file
+    #[arg(long, requires = "state")]
+    pub finish: bool,
     /// How often to save while input keeps coming
     #[arg(long, value_name = "DURATION", default_value = "1s", requires = "state", value_parser = interval)]
     pub save_every: Duration,

@@ -148,7 +148,7 @@ impl Job<'_> {
     fn start(&mut self, search: Search, file: Option<String>, state: Option<StateFile>) -> Arc<SharedSession> {
         let mut results = std::mem::replace(&mut self.results, Results::new(Output::Nothing, Success::AnyFinding));
         results.start(&search, file, &self.progress);
-        SharedSession::new(Session::new(search, results, self.progress.clone(), state, self.resume.save_every))
+        SharedSession::new(Session::new(search, results, self.progress.clone(), state, self.resume))
     }
 
     /// Finds out that the state cannot be saved before any input is used up.

@@ -49,6 +49,7 @@ const MATCH_HELP: &str = r#"Patterns, tightest binding first:
   round(a, 2)  if(p, a, b)            also floor(a) and mod(a, b); if(p, a) is unknown unless p is true
   bit(x, 3)  bits(x, 7, 4)            bits of a bus; signed(x, 8) is in two's complement
   hold(x)  prev(x)  ago(x, 5min)      the last known value; the one before its latest change; an earlier one
+  fresh(x, 15s)  first(x)             unknown once it is that old; as it was at the begin of the match
   moving_max(x, 5min)                 over a window; also moving_min, _mean, _std, _sum, _increase and _distinct
   moving_count(x > 6, 5min)           the stretches, or the rows, in a window in which a condition holds
   rose(p)  fell(p)  changed(x)        on rows, against the row before

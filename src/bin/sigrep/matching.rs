@@ -4,13 +4,15 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Args};
 use sigrep::{Diagnostic, Input, Length, Query, Report};
 
-use crate::args::{ClockArgs, InputArgs, Keyed, Language, MaxZones, PeriodArgs, Resume, RowArgs, SetIfGiven, length};
+use crate::args::{
+    ClockArgs, InputArgs, Keyed, Language, MaxZones, PeriodArgs, Resume, RowArgs, SetIfGiven, length, positive,
+};
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver;
 use crate::files::Files;
 use crate::patterns::Patterns;
 use crate::results::{Output, Success};
-use crate::terminal::Progress;
+use crate::terminal::{self, Progress};
 
 #[derive(Args, Debug)]
 pub struct MatchArgs {
@@ -29,7 +31,7 @@ pub struct MatchArgs {
     #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
     context: Option<Length>,
     /// Give a summary for each period of this length, such as 1d
-    #[arg(long, value_name = "DURATION", value_parser = length, help_heading = "Output")]
+    #[arg(long, value_name = "DURATION", value_parser = positive, help_heading = "Output")]
     per: Option<Length>,
     /// How to print it
     #[arg(long, value_enum, default_value = "text", help_heading = "Output")]
@@ -110,6 +112,13 @@ impl MatchArgs {
             return Err(Diagnostic::new("--state needs the online engine"));
         } else if self.language.alphabet.is_some() && !on_events {
             return Err(Diagnostic::new("--alphabet is for event traces").help("add --events"));
+        }
+        if self.report == Some(ReportChoice::Summary)
+            && self.per.is_none()
+            && self.resume.state.is_some()
+            && !self.resume.finish
+        {
+            terminal::note("with --state and no --per, the summary comes in the run that has --finish");
         }
         let output = match (self.quiet, self.count) {
             // A saved state must have seen all the input, and must suit a later run without -q.

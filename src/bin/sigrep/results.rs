@@ -37,12 +37,14 @@ impl Tally {
         self.count += findings.len() as u64;
         self.is_settled |= match findings.report() {
             Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
-            Report::Summary => {
-                findings.iter().any(|found| matches!(found.finding, AnyFinding::Summary(line) if line.count() > 0 || line.total() > 0.into()))
-            }
+            Report::Summary => findings.iter().any(|found| has_occurrences(&found.finding)),
             _ => !findings.is_empty(),
         };
     }
+}
+
+fn has_occurrences(finding: &AnyFinding) -> bool {
+    matches!(finding, AnyFinding::Summary(line) if line.count() > 0 || line.total() > 0.into())
 }
 
 pub struct Results {

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use sigrep::{Batch, Diagnostic, Findings, Reader, Search, WallClock};
 
+use crate::args::Resume;
 use crate::results::Results;
 use crate::state::StateFile;
 use crate::terminal::{self, Progress};
@@ -16,6 +17,8 @@ pub struct Session {
     /// It is taken away when the run ends, so that nothing is saved after that.
     state: Option<StateFile>,
     save_every: Duration,
+    /// Whether the end of the input is only a pause.
+    pauses: bool,
     /// Since when there has been something new to save.
     unsaved_since: Option<Instant>,
     pub has_ended: bool,
@@ -36,10 +39,10 @@ impl Session {
         results: Results,
         progress: Progress,
         state: Option<StateFile>,
-        save_every: Duration,
+        resume: &Resume,
     ) -> Self {
-        let clock = WallClock::new();
-        Self { search, results, progress, clock, state, save_every, unsaved_since: None, has_ended: false }
+        let (clock, save_every, pauses) = (WallClock::new(), resume.save_every, state.is_some() && !resume.finish);
+        Self { search, results, progress, clock, state, save_every, pauses, unsaved_since: None, has_ended: false }
     }
 
     /// Puts out all that is decided, since the next rows may be long in coming, and lets the clock run.
@@ -104,10 +107,11 @@ impl Session {
     }
 
     fn conclude(&mut self, reason: Reason<'_, '_>) -> Result<(), Diagnostic> {
-        let Self { search, results, state, clock, .. } = self;
+        let is_end = matches!(reason, Reason::EndOfInput(_)) && !self.pauses;
+        let Self { search, results, clock, .. } = self;
         let mut sink = |findings: &Findings| results.add(findings);
         let mut outcome = match reason {
-            Reason::EndOfInput(_) if state.is_some() => search.pause(&mut sink),
+            Reason::EndOfInput(_) if !is_end => search.pause(&mut sink),
             Reason::EndOfInput(reader) => search.finish(&mut sink).and_then(|()| reader.check_end()),
             Reason::Finished => Ok(()),
             Reason::Signal => {
@@ -126,7 +130,9 @@ impl Session {
         if outcome.is_ok() {
             self.results.summarize(&self.search)?;
         }
-        if !self.search.has_stopped() {
+        if is_end && outcome.is_ok() && !self.results.is_cut_off {
+            self.state.take().map_or(Ok(()), StateFile::remove)?;
+        } else if !self.search.has_stopped() {
             self.save()?;
         }
         outcome

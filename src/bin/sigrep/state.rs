@@ -94,6 +94,10 @@ impl StateFile {
             .map_err(|_| refusal(self.name.as_ref(), Error::SnapshotDamaged.into()))
     }
 
+    pub fn remove(self) -> Result<(), Diagnostic> {
+        fs::remove_file(&self.path).map_err(|error| self.located(error))
+    }
+
     /// Writes aside, syncs and renames, so that the file is at all times the old state or the new.
     pub fn save(&self, snapshot: &Snapshot) -> Result<(), Diagnostic> {
         let (path, aside) = (&self.path, with_suffix(&self.path, ".new"));
