@@ -91,8 +91,11 @@ impl<S> Decimal<S> {
     /// A float, and a factor that makes it the billionths of the decimal that `value` stands for.
     #[inline(always)]
     fn billionths(value: f64) -> (f64, f64) {
-        let is_small = value.abs() < 1e6;
-        let (scale, rest) = if is_small { (1e9, 1.0) } else { (1e3, 1e6) };
+        let (scale, rest) = match value.abs() {
+            ..1e6 => (1e9, 1.0),
+            ..1e9 => (1e6, 1e3),
+            _ => (1e3, 1e6),
+        };
         whole_at(value, scale).map_or((value, BILLION), |whole| (whole / SHRUNK, rest))
     }
 

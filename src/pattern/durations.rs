@@ -4,7 +4,8 @@
 
 use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{Comparison, Predicate};
-use super::{Function, PatternError, PatternErrorKind, Variable};
+use super::{Function, Measure, PatternError, PatternErrorKind, Statistic, Term, TermKind, Variable};
+use crate::text::printable;
 use crate::time::Unit;
 
 /// The columns of durations among some variables.
@@ -69,17 +70,21 @@ impl<'a> DurationColumns<'a> {
             Part::Value(value) if has_length(value) => (vec![value], self.is_duration(value).is_some()),
             _ => return Ok(()),
         };
+        let units = self.0.iter().map(|(variable, tick)| format!("{} is in {tick}", variable.mention.column));
         let (message, help) = match (&self.0[..], self.common_tick()) {
             ([], _) => (
-                "this has a length of time, and no column has the type of a duration",
+                "this has a length of time, and no column has the type of a duration".into(),
                 "write a bare number in the column's own unit; for how long a condition holds, write `(C)%[5s,inf)`",
             ),
             (_, None) => (
-                "this has a length of time, and the columns of durations have different units",
+                format!(
+                    "a length of time needs all columns of durations in one unit, and {}",
+                    printable(&units.collect::<Vec<_>>().join(", "))
+                ),
                 "write a bare number in the column's own unit, or store them in one",
             ),
             _ if !is_sound => (
-                "this mixes a duration with a plain number",
+                "this mixes a duration with a plain number".into(),
                 "give each a unit, as in `wait + 1s > 5s`; for a duration as a number, write `wait / 1s`",
             ),
             _ => return Ok(()),
@@ -92,14 +97,18 @@ impl<'a> DurationColumns<'a> {
     pub fn slip(&self, test: &Comparison, source: &str) -> Option<PatternError> {
         let mut ticks = Vec::new();
         test.visit(&mut |part| ticks.extend(if let Part::Value(value) = part { self.tick_of(value) } else { None }));
-        let tick = ticks.first().filter(|_| self.is_duration(&test.subject) == Some(true))?;
+        let sides: Vec<_> = test.operands().map(|side| self.is_duration(side)).collect();
+        let tick = ticks.first()?;
+        let is_plain = |value: &Expression| value.column().is_some();
         let (message, help) = match &test.predicate {
-            Predicate::Number(_, number) if number.to_f64() != 0.0 => {
+            Predicate::Number(_, number) if number.to_f64() != 0.0 && is_plain(&test.subject) => {
                 let number = number.to_f64();
                 let message = format!("this is a duration, and the bare number that it is compared with is in {tick}");
                 (message, format!("give the number a unit, as in `{number}s` or `{number}ms`"))
             }
-            Predicate::Value(..) if ticks.iter().any(|own| own != tick) => (
+            Predicate::Number(_, number) if number.to_f64() != 0.0 && sides != [Some(false)] => as_ticks(tick),
+            Predicate::Value(..) if sides[0].is_none() || sides[0] != sides[1] => as_ticks(tick),
+            Predicate::Value(..) if sides[0] == Some(true) && ticks.iter().any(|own| own != tick) => (
                 "these durations are compared as counts of different units".into(),
                 "scale one, as in `a * 1000`".into(),
             ),
@@ -107,6 +116,44 @@ impl<'a> DurationColumns<'a> {
         };
         Some(PatternError::new(PatternErrorKind::Syntax, source, test.subject.span.clone(), message).with_help(help))
     }
+
+    /// The tick of a duration that `measure` has a statistic of, itself or through one of the `earlier` ones.
+    fn tick_in(&self, measure: &Measure, earlier: &[Measure]) -> Option<&'a Unit> {
+        let (mut reached, mut tick) = (vec![measure], None);
+        for own in earlier.iter().rev() {
+            let is_named = |term: &Term| matches!(&term.kind, TermKind::Name(name) if **name == *own.name.0);
+            reached.extend(reached.iter().any(|later| later.terms.iter().any(is_named)).then_some(own));
+        }
+        for term in reached.iter().flat_map(|own| &own.terms) {
+            use Statistic::{Count, Distinct, TimeOfMax, TimeOfMin};
+            let TermKind::Statistic(statistic, value) = &term.kind else { continue };
+            if !matches!(statistic, Count | Distinct | TimeOfMin | TimeOfMax) && self.is_duration(value) == Some(true) {
+                value.visit(&mut |part| {
+                    tick = tick.or(if let Part::Value(own) = part { self.tick_of(own) } else { None })
+                });
+            }
+        }
+        tick
+    }
+
+    /// A remark on each of `measures` that works with a count of ticks. It is an error, and not only a warning, if that is
+    /// set against a time.
+    pub fn remarks_on(&self, measures: &[Measure]) -> Vec<(PatternError, bool)> {
+        let remark = |(index, measure): (usize, &Measure)| {
+            let tick = self.tick_in(measure, &measures[..index]).filter(|_| !measure.is_plain())?;
+            let is_time = |term: &Term| matches!(term.kind, TermKind::Length(_) | TermKind::Duration);
+            let message = format!("a measure of a column of durations is a bare number, which is in {tick}");
+            let error =
+                measure.error(&measure.span, message, "choose the unit inside the measure, as in `max(wait / 1s)`");
+            Some((error, measure.terms.iter().any(is_time)))
+        };
+        measures.iter().enumerate().filter(|_| !self.0.is_empty()).filter_map(remark).collect()
+    }
+}
+
+fn as_ticks(tick: &Unit) -> (String, String) {
+    let help = "compare it with a length of time, or make it a number, as in `wait / 1s`";
+    (format!("this has a duration, which counts as a bare number of {tick}"), help.into())
 }
 
 /// Whether a length of time is part of a value, other than within a condition.

@@ -77,7 +77,7 @@ impl Calculation {
         use Quantity::{Bare, Duration, Time, Value};
         let of = |operand| self.quantity_of(operand, measure);
         let mixed = || {
-            let help = "subtract one time from another, as in `end - rise_begin`; for a duration as a number, write `duration / 1s`";
+            let help = "subtract one time from another, as in `end - rise_begin`; for a duration as a number, write `duration / 1s`, or of a column `max(wait / 1s)`";
             measure.error(&value.span, "this mixes a time, a duration or a value that do not go together", help)
         };
         let alike = |a, b| match (a, b) {

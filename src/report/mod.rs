@@ -88,6 +88,11 @@ impl Report {
         }
     }
 
+    /// Whether it is made from the findings of another.
+    pub(crate) fn is_derived(self) -> bool {
+        self.basis() != self
+    }
+
     pub(crate) fn needs_only_ends(self) -> bool {
         self.needs() == Needs::Ends
     }

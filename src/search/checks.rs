@@ -5,6 +5,7 @@ use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::message::message;
+use crate::pattern::DurationColumns;
 use crate::pattern::expression::{Form, Part, Recall};
 use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, TermKind, check_on_rows, check_parts};
 use crate::report::{MAX_MEASURES, Report};
@@ -34,7 +35,7 @@ impl Query {
             return Err(Diagnostic::options("a column of events is for rows").advise("add {--rows}"));
         }
         let details = self.details()?;
-        if self.events.is_some() && (!details.is_empty() || self.report.basis() != self.report) {
+        if self.events.is_some() && (!details.is_empty() || self.report.is_derived()) {
             return Err(Diagnostic::options("a trace has no named parts, measures, rows or summary")
                 .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
         }
@@ -90,7 +91,10 @@ impl Query {
     /// Fails if the options make no sense for rows of this shape.
     pub(super) fn check_shape(&self, shape: &RowShape) -> Result<(), Diagnostic> {
         let needs_times = self.clock == Clock::Wall || self.clock == Clock::Input && self.by.is_some();
-        if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
+        let remarks = DurationColumns::among(&self.variables_of(shape)).remarks_on(&self.measures);
+        if let Some((error, _)) = remarks.into_iter().find(|(_, is_error)| *is_error) {
+            Err(error.into())
+        } else if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
             Err(Diagnostic::options("{--lateness} is for rows that have times of their own").advise("leave it out"))
         } else if !shape.has_times() && self.has_schedule() {
             Err(Diagnostic::options("`during` needs dates or times of day, and the rows have no times of their own")

@@ -42,6 +42,7 @@ impl Notes {
                 slips.extend(durations.slip(test, &pattern.source).map(|slip| pattern.locate(slip)));
             });
         }
+        slips.extend(durations.remarks_on(&query.measures).into_iter().map(|(remark, _)| remark));
         let mut pending: Vec<_> = slips.iter().take(MAX_SLIPS).map(|slip| Note::warning(slip.in_full())).collect();
         if rules.late == Late::Skip && (rules.stamped || rules.lengths) {
             pending.push(Note::warning(

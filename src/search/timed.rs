@@ -1,5 +1,6 @@
 //! The search of signals, or of rows that are events: the timeline puts the rows in order, and the pipeline takes its steps.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::batch_search::{BatchSearch, Ending, Stop};
@@ -11,7 +12,7 @@ use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::message::message;
-use crate::pattern::{Output, Pattern, lanes};
+use crate::pattern::{Output, Pattern, Variable, lanes};
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::Sink;
 use crate::run::Engine;
@@ -36,6 +37,8 @@ pub(crate) struct TimedSearch {
     readings: Vec<SavedReading>,
     key_names: Vec<String>,
     row_names: Vec<String>,
+    /// Like [`SavedSignals::ticks`].
+    ticks: Vec<(String, Time)>,
 }
 
 impl TimedSearch {
@@ -43,8 +46,7 @@ impl TimedSearch {
     pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
         // The spans whose rows are reported are numbered across patterns, and a summary has a line even for the `empty` that
         // a lane has in place of a pattern. So with those reports, all patterns stay together.
-        let lanes =
-            if query.report.basis() != query.report { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
+        let lanes = if query.report.is_derived() { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
         Self::with_lanes(query, shape, lanes.into_iter().map(|patterns| (patterns, observed.clone())).collect())
     }
 
@@ -56,7 +58,9 @@ impl TimedSearch {
     ) -> Result<Self, Diagnostic> {
         let rules = query.rules(shape);
         let plans = query.plans(shape, &rules, lanes)?;
+        let tick = |own: Variable| Some((own.mention.column.to_string(), own.tick?.seconds().clone()));
         Ok(Self {
+            ticks: query.variables_of(shape).into_iter().filter_map(tick).collect(),
             held: HeldRows::new(&rules),
             until: shape.until.clone(),
             notes: Notes::new(query, shape, &rules),
@@ -288,6 +292,7 @@ impl BatchSearch for TimedSearch {
             key_names: self.key_names.clone(),
             row_names: self.row_names.clone(),
             readings: self.readings.clone(),
+            ticks: self.ticks.clone(),
             clock: self.timeline.save_clock(),
             held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
             rows_at_latest_time: self.timeline.clock.rows_at_latest,
@@ -301,12 +306,18 @@ impl BatchSearch for TimedSearch {
         let compiled = &self.plan.compiled;
         let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
+        if saved.ticks.iter().any(|old| self.ticks.iter().any(|new| old.0 == new.0 && old.1 != new.1)) {
+            return Err(Error::Options {
+                reason: "a column of durations has another unit than in the saved state".into(),
+            });
+        }
         let timeline = self.timeline.restored(saved)?;
         let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
         let latest = |key| timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
         self.lanes = self.lanes.restored(saved, &latest)?;
         (self.timeline, self.held) = (timeline, held);
         self.readings.clone_from(&saved.readings);
+        self.ticks = saved.ticks.iter().chain(&self.ticks).cloned().collect::<BTreeSet<_>>().into_iter().collect();
         Ok(())
     }
 

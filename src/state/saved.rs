@@ -128,6 +128,8 @@ pub(crate) struct SavedSignals {
     pub unsorted_rows: Vec<SavedHeldRow>,
     /// If all keys share the clock, how many rows have had the time of the latest.
     pub rows_at_latest_time: u64,
+    /// The columns of durations, each with the seconds in its tick. The values that are held are counts of those.
+    pub ticks: Vec<(String, Time)>,
     /// The lanes of patterns after the first, which is the one above.
     pub lanes: Vec<SavedLane>,
 }

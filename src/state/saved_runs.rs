@@ -76,7 +76,7 @@ pub(crate) enum SavedSummary {
         gained: SavedValue,
     },
     Values(Vec<SavedValue>),
-    /// The sum of the values, each counted in 2^30 billionths.
+    /// The sum of the values in billionths, divided by 2^30.
     Billionths(SavedSum),
 }
 

@@ -12,7 +12,7 @@ use crate::time::Time;
 /// What stands before the detail in each of the `columns` that follow those of the report. There is none where the
 /// detail is left out.
 pub(super) fn leads(columns: &[String], report: Report, format: OutputFormat) -> Vec<Option<String>> {
-    let own = if report.basis() != report { 0 } else { report.columns().len() };
+    let own = if report.is_derived() { 0 } else { report.columns().len() };
     let lead = |(index, name): (usize, &String)| match format {
         // An object cannot have one name twice, and `duration` may be asked for again.
         OutputFormat::Jsonl if columns[..own].contains(name) => None,

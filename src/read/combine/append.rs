@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Part, Request, Timescale};
+use super::{Part, Request, Ticks, Timescale};
 use crate::batch::Batch;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::read::open::no_rows;
@@ -14,6 +14,7 @@ use crate::time::Time;
 struct Appended<'a> {
     request: Request,
     timescale: Timescale,
+    ticks: Ticks,
     /// The input in hand, and what its times are multiplied by.
     rows: Box<dyn RowSource + 'a>,
     factor: Time,
@@ -48,11 +49,13 @@ pub(super) fn open<'a>(
     let are_live = waiting.iter().map(|(location, _)| location.is_live()).collect::<Result<Vec<_>, _>>()?;
     let mut first = open_next(&mut waiting, &request, earlier.as_ref())?;
     let request = Request { is_restart: false, ..request };
+    let mut ticks = Ticks::default();
+    ticks.add(&mut first, 0..request.projection.variables.len())?;
     first.shape.live = are_live.contains(&true);
     let (timescale, has_appeared) = (Timescale::of(&first), vec![false; first.shape.width]);
-    first.rows = first
-        .rows
-        .map(|rows| Box::new(Appended { request, timescale, rows, factor: 1.into(), waiting, has_appeared }) as _);
+    first.rows = first.rows.map(|rows| {
+        Box::new(Appended { request, timescale, ticks, rows, factor: 1.into(), waiting, has_appeared }) as _
+    });
     Ok(first)
 }
 
@@ -66,12 +69,12 @@ impl RowSource for Appended<'_> {
                 ..reading
             });
             let mut next = open_next(&mut self.waiting, &self.request, earlier.as_ref())?;
+            if next.rows.is_some() {
+                self.ticks.add(&mut next, 0..self.request.projection.variables.len())?;
+            }
             callbacks.tell(std::mem::take(&mut next.notes));
             let Some(rows) = next.rows.take() else { return Ok(false) };
-            let mut ticks = next.shape.ticks.iter().zip(&self.timescale.shape.ticks);
-            if ticks.any(|(own, first)| own.is_some() && first.is_some() && own != first) {
-                return Err(super::other_ticks(&next));
-            } else if next.shape.has_times() != self.timescale.shape.has_times() {
+            if next.shape.has_times() != self.timescale.shape.has_times() {
                 return Err(Diagnostic::input(
                     "rows that have times and rows that have lengths cannot follow one another",
                 )

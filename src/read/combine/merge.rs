@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Part, Request, Timescale};
+use super::{Part, Request, Ticks, Timescale};
 use crate::batch::{Batch, Cell, Column, LineMark, Origin, RowKind, RowShape, TimeColumn, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::syntax::ColumnName;
@@ -119,22 +119,20 @@ pub(super) fn open<'a>(
     }
     let (values, mut first, mut sides, mut notes, mut live) =
         (request.projection.variables.len(), None, Vec::new(), Vec::new(), false);
-    let (mut row_names, mut ticks) = (Vec::new(), vec![None; values]);
+    let (mut row_names, mut ticks) = (Vec::new(), Ticks::default());
     for ((location, options), share) in parts.into_iter().zip(shares) {
         let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
         let mut opened =
             request.open((location.into_location(), options), &variables, earlier(sides.len()).as_ref())?;
+        if opened.rows.is_some() {
+            ticks.add(&mut opened, columns.iter().copied())?;
+        }
         notes.append(&mut opened.notes);
         let Some(rows) = opened.rows.take() else {
             notes.push(no_rows(&opened.name));
             continue;
         };
         live |= opened.shape.live;
-        for (column, tick) in columns.iter().zip(&opened.shape.ticks).filter(|(_, tick)| tick.is_some()) {
-            if std::mem::replace(&mut ticks[*column], tick.clone()).is_some_and(|earlier| Some(earlier) != *tick) {
-                return Err(super::other_ticks(&opened));
-            }
-        }
         let sources = (0..values).map(|column| columns.iter().position(|own| *own == column));
         let sources = sources.chain((columns.len()..opened.shape.width).map(Some)).collect();
         let new_names: Vec<_> =
@@ -153,7 +151,7 @@ pub(super) fn open<'a>(
         width,
         places: (0..values).chain(keys_end..width).collect(),
         row_names,
-        ticks,
+        ticks: (0..values).map(|column| ticks.0.remove(&column).flatten()).collect(),
         key_columns: (values..keys_end).collect(),
         // Two inputs may well have a row at one time, even if neither has two.
         timing: if request.projection.unique_times || first.shape.timing == Timing::RepeatedTimes {

@@ -3,6 +3,8 @@
 mod append;
 mod merge;
 
+use rustc_hash::FxHashMap;
+
 use super::input::{Combination, Input};
 use super::layout::Wanted;
 use super::open;
@@ -11,11 +13,11 @@ use super::row_source::Opened;
 use super::source::location::Location;
 use super::times::reader::describe;
 use crate::batch::{Projection, RowShape};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::message::Message;
 use crate::pattern::Variable;
 use crate::state::{SavedReading, Snapshot};
-use crate::time::{Time, TimeStyle};
+use crate::time::{Time, TimeStyle, Unit};
 
 /// One of the inputs, not open yet.
 type Part<'a> = (Location<'a>, ReadOptions);
@@ -101,9 +103,30 @@ impl Timescale {
     }
 }
 
-/// The error for an input whose durations would be taken for counts of another unit.
-fn other_ticks(opened: &Opened<'_>) -> Diagnostic {
-    Diagnostic::input("a column of durations has another unit here than in an earlier file")
-        .advise("store it in one unit, or use {--combine each}")
-        .file(&opened.name)
+/// By column, the tick of its durations in the inputs so far, or none if it had plain numbers. One that none has had is missing.
+#[derive(Default)]
+struct Ticks(FxHashMap<usize, Option<Unit>>);
+
+impl Ticks {
+    /// Takes those of an input, whose variables go into these `columns`. Fails if its durations would be taken for counts of
+    /// another unit, and gives it a warning if only one of the two says what it counts.
+    fn add(&mut self, opened: &mut Opened<'_>, columns: impl Iterator<Item = usize>) -> Result<(), Diagnostic> {
+        for (own, column) in columns.enumerate() {
+            let tick = opened.shape.ticks.get(own).cloned().flatten();
+            let earlier = self.0.entry(column).or_insert(tick.clone());
+            match (&*earlier, &tick) {
+                (Some(earlier), Some(tick)) if earlier != tick => {
+                    let error = Diagnostic::input("a column of durations has another unit here than in an earlier file");
+                    return Err(error.advise("store it in one unit, or use {--combine each}").file(&opened.name));
+                }
+                (Some(unit), None) | (None, Some(unit)) => opened.notes.push(Note::warning(format!(
+                    "{}: a column has durations in one file and plain numbers in another, which are taken to be in {unit}",
+                    crate::text::printable(&opened.name)
+                ))),
+                _ => {}
+            }
+            *earlier = earlier.take().or(tick);
+        }
+        Ok(())
+    }
 }

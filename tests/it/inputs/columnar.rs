@@ -108,6 +108,21 @@ fn a_column_of_durations_compares_with_lengths_of_time() {
     let (folder, in_seconds) = (Folder::new(), table(times(), Arc::new(DurationSecondArray::from(vec![9; 4]))));
     std::fs::write(folder.path("seconds"), write(&in_seconds, rng)).unwrap();
     on_file(&["match", "--combine=append", "x > 5s", &folder.path("seconds")], &input).fails(&["another unit"]);
+    on_file(&["match", "--state", &folder.path("state"), "x > 5s"], &input).ok();
+    piped(&["match", "--state", &folder.path("state"), "x > 5s", &folder.path("seconds")], "").fails(&["another unit"]);
+    std::fs::write(folder.path("plain"), "time,x\n-2,7\n").unwrap();
+    let mixed = on_file(&["match", "--combine=append", "x > 5", &folder.path("plain")], &input);
+    assert!(mixed.err.contains("taken to be in ms"), "{}", mixed.err);
+
+    for pattern in ["x > 60 * 5", "x / 1000 > 5", "x > prev(x) + 4", "x > (x > 0)"] {
+        assert!(spans(pattern).err.contains("warning"), "{pattern}");
+    }
+    let measured = |options: &[&str]| on_file(&[&["match", "--format=csv", "true"], options].concat(), &input);
+    measured(&["--measure=max(x) / 1s"]).fails(&["is in ms", "max(wait / 1s)"]);
+    measured(&["--measure=m=max(x)", "--where=m < 2 * duration"]).fails(&["is in ms"]);
+    assert!(measured(&["--where=max(x) > 10"]).err.contains("is in ms"));
+    let mended = measured(&["--measure=max(x / 1s)", "--where=max(x / 1s) > 5"]);
+    assert!(mended.out.ends_with("0,3,3,7\n") && mended.err.is_empty(), "{}", mended.err);
 }
 
 #[test]
