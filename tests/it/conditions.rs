@@ -175,7 +175,7 @@ fn a_mistake_gets_a_caret_and_a_hint_before_any_row_is_read() {
         ("a+ (b ; c)", "(b ; c)", "`;`"),
         ("p (q)", "(", "`;`"),
         ("abs(x)", "abs(x)", "compare it"),
-        ("moving_avg(x, 5) > 1", "moving_avg", "did you mean `moving_"),
+        ("moving_avg(x, 5) > 1", "moving_avg", "write `moving_mean("),
         ("Prev(x) > 1", "Prev", "did you mean `prev`"),
         ("min(x) > 1", ")", "min(x, y)"),
         ("abs(x, y) > 1", ",", "abs(x)"),

@@ -167,7 +167,7 @@ fn a_mistake_in_a_name_or_a_measure_gets_a_caret_and_a_hint() {
         (&["(p as heat)", "--measure=max(p) over haet"], "did you mean 'heat'"),
         (&["(p as a)", "--measure=max(p) over a", "--report=spans"], "--report matches"),
         (&["p", "--measure=max(p)", "--report=alerts"], "--report matches"),
-        (&["p", "--measure=avg(p)"], "`mean`"),
+        (&["p", "--measure=avg(p)"], "`mean(x)`"),
         (&["p", "--measure=sum(p)"], "`integral`"),
         (&["p", "--measure=count(p ; q)"], "takes a condition"),
         (&["p", "--measure=end=max(p)"], "two columns"),

@@ -1,12 +1,13 @@
 //! The functions, and their arguments.
 
+use super::foreign::advice_on_function;
 use super::values::number;
 use super::{Meaning, ParseResult, PatternParser, Phrase};
 use crate::pattern::decimal::MAX_PLACES;
 use crate::pattern::expression::{Expression, Form, Linger, Recall};
 use crate::pattern::syntax::{Comparison, Formula, Kind, Node, Predicate};
 use crate::pattern::{Function, Number, PatternError, Schedule};
-use crate::text::{nearest, quoted};
+use crate::text::quoted;
 use crate::time::{Length, Time};
 
 /// A call of each function, as an example for messages.
@@ -262,12 +263,11 @@ impl PatternParser<'_> {
     }
 
     fn unknown_function(&self, start: usize, name: &str) -> PatternError {
-        let help = match nearest(name, EXAMPLES.map(name_of).into_iter().chain(["always", "eventually"])) {
-            Some(near) => format!("did you mean `{near}`?"),
-            None => format!(
-                "write `;` between one part and the next; the functions are {}",
-                EXAMPLES.map(name_of).join(", ")
-            ),
+        let names = EXAMPLES.map(name_of);
+        let help = match advice_on_function(name, names.into_iter().chain(["always", "eventually"]), false) {
+            Some(advice) => advice,
+            None if name.eq_ignore_ascii_case("not") => "write `!` for not, as in `!(x > 1)`".into(),
+            None => format!("write `;` between one part and the next; the functions are {}", names.join(", ")).into(),
         };
         self.cursor.error(self.cursor.since(start), format!("there is no function {}", quoted(name))).with_help(help)
     }

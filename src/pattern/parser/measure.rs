@@ -1,12 +1,13 @@
 //! `[NAME=]STATISTIC(VALUE) [over PART]`, and arithmetic and conditions on those.
 
 use super::cursor::Cursor;
+use super::foreign::advice_on_function;
 use super::{Meaning, ParseResult, PatternParser, Phrase};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::measure::{Measure, Statistic, Term, TermKind};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Number, PatternError, refuse_captures};
-use crate::text::{nearest, quoted};
+use crate::text::quoted;
 use crate::time::Length;
 
 const HELP: &str = "a measure looks like `duration`, `peak=max(x)`, `mean(x) over heat` or `max(x) - min(x)`";
@@ -151,11 +152,8 @@ impl PatternParser<'_> {
             let example = format!("write `{word}({})`", if word == "count" { "x > 5" } else { "x" });
             return self.cursor.error_here("expected a value in brackets").with_help(example);
         }
-        let near = if word == "avg" { Some("mean") } else { nearest(word, names.into_iter().chain(["duration"])) };
-        let help = near.map_or_else(
-            || format!("the measures are duration, {}", names.join(", ")),
-            |near| format!("did you mean `{near}`?"),
-        );
+        let help = advice_on_function(word, names.into_iter().chain(["duration"]), true)
+            .unwrap_or_else(|| format!("the measures are duration, {}", names.join(", ")).into());
         self.cursor.error(span, format!("there is no measure {}", quoted(word))).with_help(help)
     }
 

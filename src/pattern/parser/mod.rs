@@ -11,6 +11,7 @@ mod cursor;
 mod definitions;
 #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only a reader of files cuts one into entries"))]
 mod file;
+mod foreign;
 mod future;
 mod measure;
 mod values;
@@ -49,10 +50,13 @@ pub(super) fn parse(
     events: Option<&ColumnName>,
 ) -> ParseResult<Pattern> {
     let mut parser = PatternParser::new(Cursor::within(source, place.clone()), file.map(Arc::as_ref), events);
-    let phrase = parser.chain(0)?;
-    let root = parser.pattern(phrase);
-    parser.expect_end()?;
-    let root = root?;
+    let root = parser.chain(0).and_then(|phrase| parser.expect_end().and(parser.pattern(phrase)));
+    let root = root.map_err(|error| {
+        // An error within a definition lies outside the pattern that uses it.
+        let sides = source.get(place.start..error.span().start).zip(source.get(error.span().start..place.end));
+        let advice = sides.and_then(|(before, rest)| foreign::advice_between(before, rest));
+        advice.filter(|_| error.kind() == PatternErrorKind::Syntax).into_iter().fold(error, PatternError::with_help)
+    })?;
     let size = parser.measure(&root)?;
     check_captures(&root, source)?;
     let (total_size, has_names) = (size + parser.parts_of_values, parser.has_names);
@@ -417,12 +421,12 @@ impl<'a> PatternParser<'a> {
             }
             _ if word == "within" => "write `eventually[0,2s](C)`",
             '=' if rest.starts_with("=>") => "write `->` between a premise and what follows from it",
-            _ if word == "and" => "write `&&` between conditions",
+            _ if word == "and" => "write `&&` between conditions, as in `p && q`",
             _ if word == "not" => "write `!` before the condition, as in `!(x in (1, 2))`",
             _ if word == "in" => "the values go in brackets, as in `x in (1, 2)`",
             _ if word == "as" => "a named part goes in brackets of its own, as in `(p as start) ; q`",
             '=' if rest.starts_with("=~") => "`=~` stands between a column and a regular expression in quotes",
-            _ if word == "or" => "write `||` between conditions",
+            _ if word == "or" => "write `||` between conditions, as in `p || q`",
             '=' => "write `==` to compare",
             ')' => "remove it, or add a `(`",
             '[' => "a duration starts with `%`, as in `p%[4,7]`",
