@@ -125,6 +125,7 @@ impl Query {
                 || self.period.iter().flatten().any(|own| own.starts_with('+')),
             has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
             has_schedule: self.has_schedule(),
+            could_be_rows: self.events.is_some() && self.report != Report::Verdicts,
         }
     }
 }

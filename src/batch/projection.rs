@@ -35,6 +35,8 @@ pub(crate) struct Projection {
     pub has_durations: bool,
     pub has_durations_with_units: bool,
     pub has_schedule: bool,
+    /// Whether this is a trace that could as well be read as rows, so that a column of times is worth a warning.
+    pub could_be_rows: bool,
 }
 
 /// What one row of the input stands for.

@@ -158,7 +158,7 @@ impl EndFinder {
         let Group { key, watermark, .. } = &self.changes.groups[0];
         self.changes.masks.get(0, &mut self.mask);
         self.engines.load_operands(Some((&self.changes, 0)));
-        self.engines.starts_to_match(*key, watermark, &self.mask, until)
+        self.engines.would_match(*key, [watermark, until], &self.mask, true)
     }
 
     pub fn save(&self, key: usize) -> SavedCall {

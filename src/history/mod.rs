@@ -10,6 +10,7 @@
 //! Times are 64-bit ticks for as long as they fit, and exact [`Time`]s from then on.
 
 mod ends;
+mod gaps;
 mod grid;
 mod lookahead;
 mod network;
@@ -28,6 +29,7 @@ use crate::run::{Compiled, scale_for};
 use crate::state::SavedOperator;
 use crate::time::{Time, lcm};
 use ends::EndFinder;
+pub(crate) use gaps::LongGap;
 use lookahead::Backlog;
 #[cfg(feature = "input")]
 pub(crate) use lookahead::{Scale, least};
@@ -178,6 +180,10 @@ impl History {
     pub fn close(&mut self, key: usize) {
         with_network!(&mut self.network, own => own.reset(key));
         self.work.finders.iter_mut().flatten().for_each(|finder| finder.close(key));
+    }
+
+    pub fn first_long_gap(&self) -> Option<&LongGap> {
+        self.work.first_long_gap.as_ref()
     }
 
     /// The mask that was last passed on for a key.

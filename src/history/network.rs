@@ -1,6 +1,7 @@
 //! The operators of a search and the stages between them, in one form of time.
 
 use super::ends::EndFinder;
+use super::gaps::LongGap;
 use super::grid::Grid;
 use super::lookahead::{Buffer, Lookahead, RowProgress};
 use super::operators::{KeyedOperator, Operand, operator};
@@ -41,6 +42,7 @@ pub(super) struct Workspace {
     /// If this is set, the buffer is only supposed, and the engines of `matched` stay as they are. Its group is then
     /// `changing` if matches would start to end by this time.
     pub supposed_until: Option<Time>,
+    pub first_long_gap: Option<LongGap>,
     series: Series,
     /// By operator, then the last, and then by lookahead.
     stages: Vec<Pointwise>,
@@ -58,6 +60,7 @@ impl Workspace {
             finders: compiled.matched.iter().map(|own| own.as_ref().map(EndFinder::new)).collect(),
             changing: Vec::with_capacity(conditions.operators.len()),
             supposed_until: None,
+            first_long_gap: None,
             series: Series { values: vec![Column::new(); count], grids: vec![ENTRIES; count] },
             stages: stages.map(Pointwise::new).collect(),
             ends: Column::new(),
@@ -309,7 +312,7 @@ impl<T: Tick> Network<T> {
         let input = self.unite(&plan.stage, &work.series, plan.kind.is_at_rows(), own - 1);
         let Self { scale, operators, lookaheads, grids, spare, watermarks, .. } = self;
         let (grids, [output, ..]) = grids.split_at_mut(own) else { unreachable!("each operator has a grid") };
-        let Workspace { finders, changing, supposed_until, series, stages, ends, .. } = work;
+        let Workspace { finders, changing, supposed_until, first_long_gap, series, stages, ends, .. } = work;
         let (pointwise, mut grid) = (&mut stages[index], &grids[input]);
         if plan.pattern.is_some() || pointwise.series_as_results(series, grid).is_none() {
             pointwise.run(&plan.stage, series, grids, grid);
@@ -355,6 +358,9 @@ impl<T: Tick> Network<T> {
 
         let entries = plan.level.checked_sub(1).map_or(&grids[ENTRIES], |before| &lookaheads[before].out.rows);
         let operand = Operand { changes, entries, watermarks, grid, column };
+        if plan.kind.is_at_rows() && !on_rows && !compiled.settings.reserve && first_long_gap.is_none() {
+            *first_long_gap = LongGap::first(plan, &operand, *scale);
+        }
         output.clear();
         operators[index].iter_mut().for_each(|operator| operator.extend(&operand, output, values));
         if plan.pattern.is_some() && !on_rows {

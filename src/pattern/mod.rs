@@ -52,6 +52,7 @@ pub(crate) use parser::{PatternFile, Replacement};
 pub(crate) use parts::{Cut, PartPlan, PartTree};
 pub(crate) use rows::{check_on_rows, check_on_signal};
 pub(crate) use schedule::Schedule;
+pub(crate) use slips::Axis;
 pub(crate) use syntax::TextSearch;
 use syntax::{ColumnName, Comparison, Formula, Kind, Node, Operator};
 pub(crate) use truths::Truths;

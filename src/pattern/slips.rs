@@ -1,10 +1,13 @@
-//! Patterns that are legal on a signal, but almost surely not what was meant.
+//! Patterns that are legal, but almost surely not what was meant.
+
+use std::ops::Range;
 
 use super::expression::{Form, Linger, Part, Recall};
-use super::syntax::{Kind, Node, Operator, Predicate};
+use super::syntax::{Formula, Kind, Node, Operator, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind, Value};
-use crate::message::message;
+use crate::message::{Message, message};
 use crate::text::printable;
+use crate::time::{Length, Time};
 
 /// So many are shown for one pattern.
 const MAX_SLIPS: usize = 3;
@@ -49,24 +52,141 @@ fn pinned(node: &Node) -> Pinned {
     Pinned { begin: begin || length && end, end: end || length && begin, length }
 }
 
+/// What a pattern is searched on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Axis {
+    Signal,
+    TimedRows,
+    NumberedRows,
+}
+
+/// The place of a slip, what is wrong there, and the mend.
+type Slip = (Range<usize>, &'static str, Message);
+
+/// The fewest rows that a match of `node` can have, and the most if there is a limit, as far as its counts tell.
+fn row_counts(node: &Node) -> (u64, Option<u64>) {
+    match &node.kind {
+        Kind::Empty | Kind::Not(_) => (0, None),
+        Kind::Eps => (0, Some(0)),
+        Kind::Holds { .. } => (1, Some(1)),
+        Kind::Named(body, _) | Kind::Within(body, _) => row_counts(body),
+        Kind::Repeat { body, min, max } => {
+            let (fewest, most) = row_counts(body);
+            (fewest * *min as u64, most.zip(*max).map(|(most, max)| most * max as u64))
+        }
+        Kind::Chain(operator, parts) => {
+            let join = |(a, b): (u64, Option<u64>), (c, d): (u64, Option<u64>)| match operator {
+                Operator::Or => (a.min(c), b.zip(d).map(|(b, d)| b.max(d))),
+                Operator::And => (a.max(c), b.into_iter().chain(d).min()),
+                Operator::Then | Operator::Shuffle => (a + c, b.zip(d).map(|(b, d)| b + d)),
+            };
+            parts.iter().map(row_counts).reduce(join).unwrap_or_default()
+        }
+    }
+}
+
 impl Pattern {
     /// The first few slips in the pattern, each with a caret and the mend.
-    pub(crate) fn slips(&self) -> Vec<PatternError> {
-        let mut slips = Vec::new();
+    pub(crate) fn slips(&self, axis: Axis) -> Vec<PatternError> {
+        let mut slips = Vec::from_iter(self.cycle_delay());
+        if axis == Axis::Signal {
+            self.add_upper_bounds_alone(&self.root, &mut slips);
+        }
         self.root.visit(&mut |part| {
             if slips.len() < MAX_SLIPS {
-                slips.extend(self.slip(part).map(|slip| self.locate(slip)));
+                slips.extend(self.bit_mask(part).or_else(|| match axis {
+                    Axis::Signal => self.slip_on_signal(part),
+                    Axis::TimedRows => self.forgotten_unit(part),
+                    Axis::NumberedRows => None,
+                }));
             }
         });
-        slips
+        let error = |(span, message, help): Slip| {
+            self.locate(PatternError::new(PatternErrorKind::Syntax, &self.source, span, message).with_help(help))
+        };
+        slips.into_iter().take(MAX_SLIPS).map(error).collect()
     }
 
-    fn slip(&self, part: Part<'_>) -> Option<PatternError> {
-        let typed = |node: &Node, stand_in: &str| {
-            Some(&self.source[node.span.clone()])
-                .filter(|text| text.len() <= 60)
-                .map_or(stand_in.into(), |text| printable(text).into_owned())
+    /// A part as it is written, or the `stand_in` if that is long.
+    fn typed(&self, span: &Range<usize>, stand_in: &str) -> String {
+        Some(&self.source[span.clone()])
+            .filter(|text| text.len() <= 60)
+            .map_or(stand_in.into(), |text| printable(text).into_owned())
+    }
+
+    /// SystemVerilog's `a ##1 b`.
+    fn cycle_delay(&self) -> Option<Slip> {
+        let (start, rest) = (self.root.span.end, self.source.get(self.root.span.end..self.place.end)?);
+        let at = start + rest.len() - rest.trim_start().len();
+        rest.trim_start()
+            .strip_prefix("##")
+            .filter(|delay| delay.starts_with(|c: char| c.is_ascii_digit() || c == '['))?;
+        let help = "on rows, write `p ; q` for the next, or `p ; true{0,2} ; q` for one of the next three";
+        Some((at..self.place.end, "this is a comment, since it starts with `#`", help.into()))
+    }
+
+    /// C's `addr & 3 == 0`, in which the comparison is of two numbers.
+    fn bit_mask(&self, part: Part<'_>) -> Option<Slip> {
+        let Part::Pattern(Node { kind: Kind::Chain(Operator::And, parts), .. }) = part else { return None };
+        let compares_numbers = |own: &&Node| {
+            matches!(own.kind, Kind::Holds { condition: Formula::Constant(_), .. })
+                && self.source[own.span.clone()].starts_with(|c: char| c.is_ascii_digit())
         };
+        let help = "for the bits of a value, write `bit(x, 3)` or `bits(x, 1, 0) == 0`";
+        Some((
+            parts[1..].iter().find(compares_numbers)?.span.clone(),
+            "this compares two numbers, since `&` joins patterns",
+            help.into(),
+        ))
+    }
+
+    /// `C%(0,5]` as the whole of a `pattern`, or of one of its alternatives.
+    fn add_upper_bounds_alone(&self, pattern: &Node, slips: &mut Vec<Slip>) {
+        match &pattern.kind {
+            Kind::Named(inner, _) => self.add_upper_bounds_alone(inner, slips),
+            Kind::Chain(Operator::Or, parts) => parts.iter().for_each(|part| self.add_upper_bounds_alone(part, slips)),
+            Kind::Within(body, limits) if limits.min.0.amount == Time::ZERO && limits.max.is_some() => {
+                if matches!(&body.kind, Kind::Holds { condition, rises: false, falls: false } if !matches!(condition, Formula::Constant(_)))
+                {
+                    let (condition, bounds) = (self.typed(&body.span, "C"), self.typed(&limits.span, "%(0,5s]"));
+                    let help =
+                        format!("for the stretches that are short from edge to edge, write `<:{condition}:>{bounds}`");
+                    slips.push((
+                        limits.span.clone(),
+                        "this also matches each short piece of a longer stretch",
+                        help.into(),
+                    ));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// A bound on the number of rows that every match meets, or that none can.
+    fn forgotten_unit(&self, part: Part<'_>) -> Option<Slip> {
+        let Part::Pattern(Node { kind: Kind::Within(body, limits), .. }) = part else { return None };
+        let ((fewest, most), (min, max)) = (row_counts(body), limits.counts());
+        let most = most.filter(|_| !limits.has_unit())?;
+        let message = match max {
+            _ if min > most => "with no unit this counts rows, and no match has so many",
+            Some(max) if min <= fewest.max(1) && max > most => {
+                "with no unit this counts rows, and no match can have more"
+            }
+            _ => return None,
+        };
+        let in_seconds =
+            |(length, _): &(Length, bool)| if length.amount == Time::ZERO { "0".into() } else { format!("{length}s") };
+        let (lower, upper) =
+            (in_seconds(&limits.min), limits.max.as_ref().map_or("inf)".into(), |max| in_seconds(max) + "]"));
+        Some((
+            limits.span.clone(),
+            message,
+            format!("for a length of time, give it a unit, as in `%[{lower},{upper}`").into(),
+        ))
+    }
+
+    fn slip_on_signal(&self, part: Part<'_>) -> Option<Slip> {
+        let typed = |node: &Node, stand_in: &str| self.typed(&node.span, stand_in);
         let (span, message, help) = match part {
             Part::Pattern(Node { kind: Kind::Repeat { body, min, max }, span }) if max.unwrap_or(*min) > 1 => {
                 let Kind::Holds { rises: false, falls: false, .. } = body.kind else { return None };
@@ -104,6 +224,6 @@ impl Pattern {
             },
             Part::Pattern(_) => return None,
         };
-        Some(PatternError::new(PatternErrorKind::Syntax, &self.source, span.clone(), message).with_help(help))
+        Some((span.clone(), message, help))
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::deadlines::Deadlines;
 use super::evaluator::{BatchView, Evaluator};
+use super::last_rows::LastRows;
 use super::matching::Matching;
 use super::sampler::Sampler;
 use crate::changes::Row;
@@ -12,7 +13,7 @@ use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Conditions;
-use crate::history::History;
+use crate::history::{History, LongGap};
 use crate::pattern::{Bits, Value};
 use crate::report::{Place, Sink};
 use crate::run::{Compiled, Engines, Pace};
@@ -64,6 +65,7 @@ pub(crate) struct Pipeline {
     pub has_missed_deadline: bool,
     /// How many keys have been copied to find that out.
     pub(super) copied_keys: usize,
+    pub last_rows: LastRows,
 }
 
 impl Pipeline {
@@ -84,6 +86,7 @@ impl Pipeline {
             other_bytes,
             has_missed_deadline,
             copied_keys: 0,
+            last_rows: LastRows::default(),
             plan,
         }
     }
@@ -96,6 +99,10 @@ impl Pipeline {
     /// The first time at which the condition that samples are taken at turned unknown.
     pub fn first_blind_time(&self) -> Option<&Time> {
         self.sampled.as_ref()?.0.first_unknown.as_ref()
+    }
+
+    pub fn first_long_gap(&self) -> Option<&LongGap> {
+        self.input.history.as_ref()?.first_long_gap()
     }
 
     fn has_plain_rows(&self) -> bool {
@@ -429,7 +436,7 @@ impl Pipeline {
         changes.masks.get(0, &mut mask);
         self.matching.engines.load_operands(Some((changes, 0)));
         Ok(would_change
-            || self.sampled.is_none() && self.matching.engines.starts_to_match(key, finder.time(key), &mask, until))
+            || self.sampled.is_none() && self.matching.engines.would_match(key, [finder.time(key), until], &mask, true))
     }
 
     /// Reports all that is decided of a key that has reached `time`, and leaves it open.
@@ -464,6 +471,8 @@ impl Pipeline {
                 self.matching.describer.iter_mut().for_each(|describer| describer.add_changes(&self.input.changes));
                 self.input.changes.masks.get(0, &mut mask);
                 self.matching.engines.load_operands(Some((&self.input.changes, 0)));
+                let is_change = !self.input.changes.changes_of_mask(0).is_empty() && !self.plan.is_observed;
+                self.last_rows.try_out(&mut self.matching.engines, (key, time), (&mask, is_change));
             }
         }
         self.release_rows(key, time, true, sink)?;

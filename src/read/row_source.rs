@@ -62,7 +62,7 @@ impl Opened<'_> {
         wanted: &Wanted<'_>,
     ) -> Result<Self, Diagnostic> {
         layout.unit = times.written_unit.clone().or(layout.unit);
-        notes.extend(layout.note().into_iter().chain(times.note()));
+        notes.extend(layout.note().into_iter().chain(times.note()).chain(layout.note_on_ignored_times(first, wanted)));
         let (time, style) = (&first_time.clone().unwrap_or_default(), times.style.unwrap_or_default());
         let unit = FirstRow { layout: &layout, record: first, time, style }.unit(wanted, &mut notes)?;
         let (timing, style) = match (&layout.timing, layout.period(wanted)?) {

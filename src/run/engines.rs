@@ -511,12 +511,13 @@ impl Engines {
         self.on_rows().and_then(|(runs, windows)| windows.deadline((runs, key), now))
     }
 
-    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
-    pub fn starts_to_match(&mut self, key: usize, time: &Time, mask: &Bits, until: &Time) -> bool {
+    /// Whether matches would end after `time`, and by `until`, if `mask` held from `time` on. If they must be `new`, they
+    /// must only start to end after `time`.
+    pub fn would_match(&mut self, key: usize, [time, until]: [&Time; 2], mask: &Bits, new: bool) -> bool {
         let (until, time) = (self.make_room(until), self.make_room(time));
         with_runs!(&mut self.runs, runs => {
             let [time, until] = [&time, &until].map(|since| Bound::from_limit(since, runs.scale));
-            runs.starts_to_match(key, [&time, &until], mask)
+            runs.would_match(key, [&time, &until], mask, new)
         })
     }
 

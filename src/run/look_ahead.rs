@@ -153,15 +153,16 @@ impl<B: Bound> LookAhead<B> {
         silent
     }
 
-    /// Whether matches would start to end after `time`, and by `until`, if `mask` held from `time` on.
-    pub fn starts_to_match(
+    /// Like [`Engines::would_match`](super::Engines::would_match).
+    pub fn would_match(
         &mut self,
         run: &Run<B>,
         cx: &mut Context<'_, B>,
         [time, until]: [&B; 2],
         mask: &Bits,
+        new: bool,
     ) -> bool {
-        if run.frame().is_none() || cx.part.settling_time == Time::ZERO {
+        if run.frame().is_none() || new && cx.part.settling_time == Time::ZERO {
             return false;
         }
         let trial = run.copy_to(&mut self.trial);
@@ -170,6 +171,8 @@ impl<B: Bound> LookAhead<B> {
             return false;
         }
         self.gather_ends();
-        self.ends.last().is_some_and(|ends| ends.lo.opposite(true) > *time)
+        self.ends
+            .last()
+            .is_some_and(|ends| if new { ends.lo.opposite(true) } else { ends.hi.with_closed(true) } > *time)
     }
 }

@@ -232,11 +232,11 @@ impl<B: Bound> Runs<B> {
         first
     }
 
-    /// Whether matches would start to end after the first of `times`, and by the second, if `mask` held between them.
-    pub fn starts_to_match(&mut self, key: usize, times: [&B; 2], mask: &Bits) -> bool {
+    /// Like [`LookAhead::would_match`], for any pattern.
+    pub fn would_match(&mut self, key: usize, times: [&B; 2], mask: &Bits, new: bool) -> bool {
         let mut any = false;
         _ = self.each_run(key, 0..self.machines.len(), |run, cx, Room { own_mask, look_ahead }| {
-            any = any || look_ahead.starts_to_match(run, cx, times, cx.part.own_mask(mask, own_mask));
+            any = any || look_ahead.would_match(run, cx, times, cx.part.own_mask(mask, own_mask), new);
             Ok(())
         });
         any

@@ -75,6 +75,10 @@ pub(crate) trait BatchSearch: Send + Sync {
         false
     }
 
+    fn reasons_for_no_match(&self) -> Vec<Note> {
+        Vec::new()
+    }
+
     fn conditions_never_held(&self) -> Vec<&str> {
         Vec::new()
     }

@@ -7,6 +7,7 @@ mod builder;
 mod checks;
 mod lanes;
 mod matcher;
+mod no_match;
 mod notes;
 mod plan;
 mod query;
@@ -34,7 +35,7 @@ pub use builder::Builder;
 pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
 #[cfg(feature = "input")]
-pub(crate) use query::split_name;
+pub(crate) use query::{place_of_name, split_name};
 pub(crate) use timed::TimedSearch;
 pub use wall_clock::WallClock;
 
@@ -328,6 +329,12 @@ impl Search {
     /// The patterns' conditions that have been true in no row of this run. One of them is often why nothing matched.
     pub fn conditions_never_held(&self) -> Vec<&str> {
         self.inner.conditions_never_held()
+    }
+
+    /// What may be why nothing matched, for a search that has finished so: a last row that would have led to a match, and a
+    /// text in the data that differs from one in a pattern only by case.
+    pub fn reasons_for_no_match(&self) -> Vec<Note> {
+        self.inner.reasons_for_no_match()
     }
 
     /// The state of the search, from which [`restore`](Self::restore) carries on.

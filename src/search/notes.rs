@@ -6,12 +6,13 @@ use super::query::Query;
 use super::shards::Shards;
 use crate::batch::{Late, RowShape};
 use crate::diagnostic::Note;
-use crate::message::message;
+use crate::history::LongGap;
+use crate::message::{Setting, message};
 use crate::pattern::expression::Part;
-use crate::pattern::{Bits, DurationColumns, Pattern};
+use crate::pattern::{Axis, Bits, DurationColumns};
 use crate::pipeline::Pipeline;
 use crate::sorting::sort_by;
-use crate::text::counted;
+use crate::text::{counted, printable};
 use crate::time::TimeStyle;
 use crate::timeline::{Rules, Timeline};
 
@@ -25,15 +26,18 @@ pub(super) struct Notes {
     has_noted_deadline: bool,
     has_noted_overtaken: bool,
     has_noted_blind: bool,
+    has_noted_gap: bool,
 }
 
 impl Notes {
     /// Starts with what the patterns and the options alone give cause for.
     pub fn new(query: &Query, shape: &RowShape, rules: &Rules) -> Self {
-        // On rows, the forms that are slips on a signal mean what they say.
-        let of_signal = query.sample_at.iter().chain(query.patterns.iter().filter(|_| !query.is_on_rows()));
-        let (mut slips, variables) =
-            (of_signal.flat_map(Pattern::slips).take(MAX_SLIPS).collect::<Vec<_>>(), query.variables_of(shape));
+        let of_rows = if shape.is_numbered { Axis::NumberedRows } else { Axis::TimedRows };
+        let axis = if query.is_on_rows() { of_rows } else { Axis::Signal };
+        let patterns =
+            query.sample_at.iter().map(|edge| (edge, Axis::Signal)).chain(query.patterns.iter().map(|own| (own, axis)));
+        let mut slips: Vec<_> = patterns.flat_map(|(pattern, axis)| pattern.slips(axis)).take(MAX_SLIPS).collect();
+        let variables = query.variables_of(shape);
         let durations = DurationColumns::among(&variables);
         for pattern in query.patterns.iter().chain(&query.sample_at).filter(|_| shape.ticks.iter().any(Option::is_some))
         {
@@ -117,6 +121,20 @@ impl Notes {
                 format!(" turns unknown at {time}, and no samples are taken while it is")
             ]));
             self.has_noted_blind = true;
+        }
+        if let Some(gap) = lanes.pipelines().filter_map(Pipeline::first_long_gap).min().filter(|_| !self.has_noted_gap)
+        {
+            let (notation, LongGap { start, length, label }) = (&timeline.rules.notation, gap);
+            self.pending.push(Note::warning(message![
+                format!(
+                    "`{}` is only worked out at rows, so it keeps its value from {}",
+                    printable(label),
+                    notation.show(start)
+                ),
+                " through a gap that is longer than its window\n  help: to have it worked out again there, add ",
+                Setting::new("max-gap", notation.unit.spell(length))
+            ]));
+            self.has_noted_gap = true;
         }
         if timeline.overtaken > 0 && !std::mem::replace(&mut self.has_noted_overtaken, true) {
             self.pending.push(Note::new(

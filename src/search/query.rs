@@ -10,7 +10,7 @@ use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
 use crate::pattern::{Measure, Pattern, PatternError, PatternFile, Replacement, Variable, Variables, resolve_list};
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
-use crate::text::quoted;
+use crate::text::{listed, quoted};
 use crate::time::{Length, Time, Unit};
 use crate::timeline::DEFAULT_MAX_KEYS;
 use crate::zone::Budget;
@@ -147,6 +147,17 @@ impl Query {
         }
         self.patterns.push(pattern);
         Ok(())
+    }
+
+    /// Keeps only the pattern with this name.
+    ///
+    /// # Errors
+    ///
+    /// If no pattern has it.
+    pub fn select(mut self, name: &str) -> Result<Self, Diagnostic> {
+        let index = place_of_name(name, "pattern", self.names.iter().map(|own| &**own))?;
+        (self.patterns, self.names) = (vec![self.patterns.swap_remove(index)], vec![name.into()]);
+        Ok(self)
     }
 
     fn with_default_report(mut self) -> Self {
@@ -489,6 +500,19 @@ impl Query {
     pub(crate) fn finding_names(&self) -> Arc<[Arc<str>]> {
         (0..self.patterns.len().max(1)).map(|index| self.names.get(index).cloned().unwrap_or_default()).collect()
     }
+}
+
+/// The place of the `wanted` one among the `names` of things of this `kind`.
+pub(crate) fn place_of_name<'a>(
+    wanted: &str,
+    kind: &str,
+    names: impl Iterator<Item = &'a str>,
+) -> Result<usize, Diagnostic> {
+    let names: Vec<_> = names.collect();
+    names.iter().position(|own| *own == wanted).ok_or_else(|| {
+        let help = if names.is_empty() { "none has a name".into() } else { format!("the names are {}", listed(names)) };
+        Diagnostic::options(format!("no {kind} is named {}", quoted(wanted))).help(help)
+    })
 }
 
 /// A name and a single `=` are the pattern's own name, unless they start a search as in `s =~ "ERR"`.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::batch_search::{BatchSearch, Ending, Stop};
 use super::lanes::Lanes;
+use super::no_match::NoMatch;
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
 use super::shards::Shards;
@@ -32,6 +33,7 @@ pub(crate) struct TimedSearch {
     /// How long the last rows last. There is none once that has been applied.
     until: Option<GivenTime>,
     notes: Notes,
+    no_match: NoMatch,
     settings: SavedSettings,
     /// How the input is being read, and the names of its keys and of its whole rows, to be saved with the state.
     readings: Vec<SavedReading>,
@@ -64,6 +66,7 @@ impl TimedSearch {
             held: HeldRows::new(&rules),
             until: shape.until.clone(),
             notes: Notes::new(query, shape, &rules),
+            no_match: NoMatch::new(query, shape),
             settings: query.saved_settings(shape, &rules, &plans),
             readings: Vec::new(),
             key_names: shape.key_names.clone(),
@@ -224,6 +227,7 @@ impl BatchSearch for TimedSearch {
         if let Some(readings) = batch.readings.take() {
             self.readings = readings;
         }
+        self.no_match.look_at(batch);
         self.handing_on(sink, |search, sink| {
             let conditions = search.plan.conditions();
             search.timeline.mark_replayed_rows(batch, conditions);
@@ -323,6 +327,10 @@ impl BatchSearch for TimedSearch {
 
     fn take_notes(&mut self) -> Vec<Note> {
         self.notes.take(&self.timeline, &mut self.lanes)
+    }
+
+    fn reasons_for_no_match(&self) -> Vec<Note> {
+        self.no_match.notes(&self.lanes, &self.timeline.rules)
     }
 
     fn conditions_never_held(&self) -> Vec<&str> {

@@ -13,6 +13,9 @@ pub struct Unit {
     seconds: Time,
 }
 
+/// From the longest.
+const SYMBOLS: [&str; 9] = ["d", "h", "min", "s", "ms", "us", "ns", "ps", "fs"];
+
 impl Unit {
     /// `ns`
     pub const NANOSECOND: Self = Self::of(1, 1_000_000_000);
@@ -48,6 +51,18 @@ impl Unit {
         (seconds > Time::ZERO).then_some(Self { seconds })
     }
 
+    /// So many of this unit, exactly, in the unit that takes the fewest digits: `5h`, `100s` or `1.2us`.
+    pub(crate) fn spell(&self, amount: &Time) -> String {
+        let seconds = amount * &self.seconds;
+        let in_unit = |symbol| Some((seconds.checked_div(&Self::named(symbol)?.seconds)?, symbol));
+        let at_least_one =
+            SYMBOLS.into_iter().filter_map(in_unit).filter(|(count, _)| *count >= 1.into() || *count <= (-1).into());
+        let decimals =
+            at_least_one.map(|(count, symbol)| (count.to_string(), symbol)).filter(|(count, _)| !count.contains('/'));
+        let shortest = decimals.min_by_key(|(count, _)| count.bytes().filter(u8::is_ascii_digit).count());
+        shortest.map_or_else(|| format!("{seconds}s"), |(count, symbol)| count + symbol)
+    }
+
     /// The length of this unit in seconds.
     pub fn seconds(&self) -> &Time {
         &self.seconds
@@ -64,7 +79,7 @@ impl fmt::Display for Unit {
     /// Its symbol, or a multiple of one such as `10ns`. It parses back.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let count = |symbol| Some((self.seconds.checked_div(&Self::named(symbol)?.seconds)?.to_integer()?, symbol));
-        match ["d", "h", "min", "s", "ms", "us", "ns", "ps", "fs"].into_iter().find_map(count) {
+        match SYMBOLS.into_iter().find_map(count) {
             Some((1, symbol)) => f.write_str(symbol),
             Some((count, symbol)) => write!(f, "{count}{symbol}"),
             None => write!(f, "{}s", self.seconds),

@@ -408,6 +408,17 @@ impl Layout {
         })
     }
 
+    /// A warning if this is a trace with a column of times, as its `first` row shows.
+    pub fn note_on_ignored_times(&self, first: &Record, wanted: &Wanted<'_>) -> Option<Note> {
+        let (timing, certainty) = wanted.projection.could_be_rows.then(|| self.choose(first, None))??;
+        let column = timing.columns().first().filter(|_| certainty > Certainty::Fallback)?;
+        Some(Note::warning(message![
+            "{--event-column} alone reads a trace, which counts events and ignores ",
+            self.called(*column),
+            "\n  help: to use the times, add {--rows}"
+        ]))
+    }
+
     /// Whether the first column is text that is read: a key, a variable's name or an event.
     pub fn starts_with_text(&self, wanted: &Wanted<'_>) -> bool {
         let has_names = wanted.options.event_column.is_some() || wanted.options.pivot.is_some();

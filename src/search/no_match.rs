@@ -1,0 +1,67 @@
+//! Likely reasons why a search found nothing.
+
+use super::lanes::Lanes;
+use super::query::Query;
+use crate::batch::{Batch, RowShape};
+use crate::diagnostic::Note;
+use crate::message::{Setting, message};
+use crate::pattern::expression::Part;
+use crate::pattern::syntax::{ColumnName, Predicate};
+use crate::text::{printable, quoted};
+use crate::timeline::Rules;
+
+/// Each text is held against each different one in its column, so only so many are.
+const MAX_TEXTS: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct NoMatch {
+    /// The texts that the patterns compare with, each with the place and the name of its column.
+    texts: Vec<(usize, ColumnName, String)>,
+    other_case: Option<Note>,
+}
+
+impl NoMatch {
+    pub fn new(query: &Query, shape: &RowShape) -> Self {
+        let (variables, mut texts) = (query.variables(), Vec::new());
+        let mut add = |part: Part<'_>| {
+            let Part::Test(test) = part else { return };
+            let Predicate::Text(_, text) = &test.predicate else { return };
+            test.subject.visit(&mut |part| {
+                let Part::Value(value) = part else { return };
+                let Some(column) = value.column().filter(|_| texts.len() < MAX_TEXTS) else { return };
+                let variable = variables.iter().position(|own| own.mention.column == *column);
+                texts.extend(variable.map(|own| (shape.places[own], column.clone(), text.clone())));
+            });
+        };
+        query.patterns.iter().for_each(|pattern| pattern.root.visit(&mut add));
+        Self { texts, other_case: None }
+    }
+
+    pub fn look_at(&mut self, batch: &Batch) {
+        for (place, column, wanted) in &self.texts {
+            let is_alike = |text: &&str| match wanted.is_ascii() {
+                true => text.eq_ignore_ascii_case(wanted),
+                false => text.to_lowercase() == wanted.to_lowercase(),
+            };
+            if let Some(text) = batch.columns[*place].texts.texts().filter(is_alike).find(|text| text != wanted) {
+                let (column, text, wanted) = (column.to_string(), quoted(text), quoted(wanted));
+                self.other_case = Some(Note::new(format!(
+                    "{} has {text}, and the pattern has {wanted}; case matters in text",
+                    printable(&column)
+                )));
+                return self.texts.clear();
+            }
+        }
+    }
+
+    pub fn notes(&self, lanes: &Lanes, rules: &Rules) -> Vec<Note> {
+        let last_row =
+            lanes.pipelines().find_map(|pipeline| pipeline.last_rows.would_match_in.as_ref()).map(|length| {
+                Note::new(message![
+                    "the last row would lead to a match, but it only closes the signal; to let it last, add ",
+                    Setting::new("until", format!("+{}", rules.notation.unit.spell(length)))
+                ])
+            });
+        self.other_case.iter().cloned().chain(last_row).collect()
+    }
+}
