@@ -1,6 +1,7 @@
 //! Findings as text, CSV or JSON Lines.
 
 mod cache;
+mod columns;
 mod details;
 mod digits;
 mod format;
@@ -15,8 +16,9 @@ use std::sync::Arc;
 
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
-use crate::report::Findings;
+use crate::report::{Findings, Report};
 use crate::search::Search;
+use columns::Columns;
 use format::Formatter;
 use style::LineStyle;
 pub(crate) use style::Medium;
@@ -67,6 +69,9 @@ pub struct Writer<W> {
     has_begun: bool,
     /// Whether the search in hand gives rows that do not fit the header.
     has_other_columns: bool,
+    /// What lays text out, if it is to be [in columns](Self::in_columns).
+    table: Columns,
+    is_in_columns: bool,
     formatter: Formatter,
     /// Lines that come before those of `formatter`, if other cores are helping.
     queue: Option<JobQueue<FormatJob>>,
@@ -78,7 +83,7 @@ pub struct Writer<W> {
 impl<W: Write> Writer<W> {
     /// A writer for the findings of `search`.
     pub fn new(out: W, format: OutputFormat, search: &Search) -> Self {
-        let (formatter, queue, spent) = Default::default();
+        let (table, formatter, queue, spent) = Default::default();
         let style = Arc::new(LineStyle { format, ..LineStyle::default() });
 
         let mut writer = Self {
@@ -88,6 +93,8 @@ impl<W: Write> Writer<W> {
             columns: Vec::new(),
             has_begun: false,
             has_other_columns: false,
+            table,
+            is_in_columns: false,
             formatter,
             queue,
             has_asked_for_help: false,
@@ -102,8 +109,10 @@ impl<W: Write> Writer<W> {
         style.times = search.notation();
         style.named = !search.query().names.is_empty();
         let columns = search.columns();
+        self.table.are_counts = search.shape.is_numbered || search.query().events.is_some();
         style.leads = details::leads(&columns, search.query().report, style.format);
-        self.has_other_columns = self.has_begun && style.format == OutputFormat::Csv && columns != self.columns;
+        self.has_other_columns =
+            self.has_begun && (style.format == OutputFormat::Csv || self.is_in_columns) && columns != self.columns;
         if !self.has_other_columns {
             self.columns = columns;
         }
@@ -139,6 +148,13 @@ impl<W: Write> Writer<W> {
         self
     }
 
+    /// Lays text out in columns under a header, and gives durations their units, as in `5h` or `1.2us`. It makes no difference
+    /// to zones and verdicts, nor to the other formats.
+    #[must_use]
+    pub fn in_columns(self) -> Self {
+        Self { is_in_columns: self.style.format == OutputFormat::Text, ..self }
+    }
+
     /// Adds a line for each finding.
     ///
     /// # Errors
@@ -163,6 +179,10 @@ impl<W: Write> Writer<W> {
     }
 
     fn add_lines(&mut self, findings: &Findings) -> io::Result<()> {
+        if self.is_in_columns && !matches!(findings.report, Report::Zones | Report::Verdicts) {
+            self.formatter.put(self.table.lines(findings, &self.columns, &self.style).as_bytes());
+            return write_if_enough(&mut self.out, &mut self.formatter);
+        }
         // Fewer findings are not worth handing over, and more would take much memory as text.
         let suits_a_job = (Findings::ENOUGH / 2..4 * Findings::ENOUGH).contains(&findings.len());
         if suits_a_job && !std::mem::replace(&mut self.has_asked_for_help, true) {
@@ -181,11 +201,7 @@ impl<W: Write> Writer<W> {
             return Ok(());
         }
         self.write_jobs()?;
-        let out = &mut self.out;
-        let spill = |formatter: &mut Formatter| {
-            if formatter.lines().len() < GATHERED_BYTES { Ok(()) } else { write_lines(out, formatter) }
-        };
-        self.formatter.add(findings, &self.style, spill)
+        self.formatter.add(findings, &self.style, |formatter| write_if_enough(&mut self.out, formatter))
     }
 
     fn write_jobs(&mut self) -> io::Result<()> {
@@ -218,6 +234,10 @@ impl<W: Write> Writer<W> {
     pub fn into_inner(mut self) -> Result<W, Diagnostic> {
         self.flush().map(|()| self.out)
     }
+}
+
+fn write_if_enough(out: &mut impl Write, formatter: &mut Formatter) -> io::Result<()> {
+    if formatter.lines().len() < GATHERED_BYTES { Ok(()) } else { write_lines(out, formatter) }
 }
 
 fn write_lines(out: &mut impl Write, formatter: &mut Formatter) -> io::Result<()> {
