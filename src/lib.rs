@@ -69,6 +69,8 @@ mod text;
 mod time;
 mod timeline;
 #[cfg(feature = "input")]
+mod why;
+#[cfg(feature = "input")]
 mod write;
 mod zone;
 
@@ -93,6 +95,8 @@ pub use search::{Builder, Matcher, MatcherSet, Query, Search, WallClock};
 pub use state::Snapshot;
 pub use text::printable;
 pub use time::{Length, Time, TimeError, TimeStyle, Unit};
+#[cfg(feature = "input")]
+pub use why::Why;
 #[cfg(feature = "input")]
 pub use write::{OutputFormat, Writer};
 pub use zone::{Interval, MatchSet, Zone};

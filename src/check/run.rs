@@ -18,9 +18,10 @@ use crate::pattern::lanes;
 use crate::pattern_files::at_entry;
 use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report};
-use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
+use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch, place_of_name};
 use crate::text::quoted;
 use crate::time::{Period, Time};
+use crate::why::Why;
 
 /// Each requirement has a pipeline of its own, and this keeps their memory within reason.
 const MAX_REQUIREMENTS: usize = 2000;
@@ -87,6 +88,27 @@ impl Requirements {
     /// The names of the requirements, in the order of the file.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.all.iter().map(|requirement| &*requirement.name)
+    }
+
+    /// Keeps only the requirement with this name.
+    ///
+    /// # Errors
+    ///
+    /// If none has it.
+    pub fn select(mut self, name: &str) -> Result<Self, Diagnostic> {
+        let own = self.all.swap_remove(place_of_name(name, "requirement", self.names())?);
+        self.query.patterns = own.patterns().into_iter().cloned().collect();
+        self.query.names.clear();
+        Ok(Self { all: vec![own], ..self })
+    }
+
+    /// Like [`Query::why`], for the patterns and the conditions in the requirements.
+    ///
+    /// # Errors
+    ///
+    /// As for [`check`](Self::check).
+    pub fn why(&self, input: Input<'_>) -> Result<Why, Diagnostic> {
+        self.query.why(input)
     }
 
     /// Judges each requirement on each key of `input`, in one pass. The keys are in the order of their first rows.

@@ -1,0 +1,118 @@
+//! What is kept of the matches of one part.
+
+use rustc_hash::FxHashMap;
+
+use super::Key;
+use crate::pattern::syntax::Limits;
+use crate::report::{AnyFinding, Detail, Findings};
+use crate::time::{Time, Unit};
+use crate::zone::Zone;
+
+#[derive(Clone, Debug)]
+pub(super) struct Moment {
+    pub key: Key,
+    pub time: Time,
+}
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub count: u64,
+    /// The shortest and the longest duration, or for rows that have no times, number of rows.
+    pub lengths: Option<[Time; 2]>,
+    /// The begins and the ends of the first occurrences, by key.
+    kept: FxHashMap<Key, Vec<[Time; 2]>>,
+    /// How many are kept.
+    pub room: u64,
+    /// Whether the search of the part passed a limit.
+    pub has_failed: bool,
+}
+
+impl Tally {
+    pub fn add(&mut self, findings: &Findings, counts_rows: bool) {
+        for found in findings.iter() {
+            let AnyFinding::Match(own) = found.finding else { continue };
+            let length = match own.get("rows").filter(|_| counts_rows) {
+                Some(Detail::Int(rows)) => (*rows).into(),
+                _ => own.duration(),
+            };
+            match &mut self.lengths {
+                Some([shortest, _]) if length < *shortest => *shortest = length,
+                Some([_, longest]) if length > *longest => *longest = length,
+                Some(_) => {}
+                None => self.lengths = Some([length.clone(), length]),
+            }
+            self.count += 1;
+            if self.count <= self.room {
+                self.kept.entry(found.key).or_default().push([own.begin().clone(), own.end().clone()]);
+            }
+        }
+    }
+
+    /// The shortest wait from the end of an occurrence to the begin of one of `next`, and when that starts.
+    pub fn shortest_wait(&self, next: &Self) -> Option<(Time, Moment)> {
+        let waits = self.kept.iter().filter_map(|(key, own)| Some((key, own, next.kept.get(key)?))).flat_map(
+            |(key, own, later)| {
+                let wait = move |[_, end]: &[Time; 2]| {
+                    let [begin, _] = later.get(later.partition_point(|[begin, _]| begin <= end))?;
+                    Some((begin - end, end.clone(), key))
+                };
+                own.iter().filter_map(wait)
+            },
+        );
+        waits.min().map(|(wait, time, key)| (wait, Moment { key: key.clone(), time }))
+    }
+}
+
+/// The matches of a pattern whose lengths come nearest to some limits. Occurrences would not do, since they are only the longest.
+pub(super) struct NearMisses {
+    pub counts_rows: bool,
+    pub min: Time,
+    pub max: Option<Time>,
+    /// The longest that is too short, and the shortest that is too long.
+    pub too_short: Option<(Time, Moment)>,
+    pub too_long: Option<(Time, Moment)>,
+    /// How many more zones or rows may be looked at. A match set may be quadratic, and its first part has to do then.
+    pub budget: u64,
+}
+
+impl NearMisses {
+    pub fn new(limits: &Limits, unit: &Unit, on_rows: bool) -> Self {
+        let counts_rows = on_rows && !limits.has_unit();
+        let (min, max) = match limits.counts() {
+            (min, max) if counts_rows => (Time::from(i128::from(min)), max.map(|max| Time::from(i128::from(max)))),
+            _ => (limits.min.0.in_unit(unit), limits.max.as_ref().map(|(max, _)| max.in_unit(unit))),
+        };
+        Self { counts_rows, min, max, too_short: None, too_long: None, budget: 1 << 22 }
+    }
+
+    fn offer(&mut self, length: &Time, key: &Key, time: impl FnOnce() -> Time) {
+        self.budget = self.budget.saturating_sub(1);
+        let is_short = *length <= self.min && self.max.as_ref().is_none_or(|max| length < max);
+        let best = if is_short { &mut self.too_short } else { &mut self.too_long };
+        if best.as_ref().is_none_or(|(best, _)| if is_short { length > best } else { length < best }) {
+            *best = Some((length.clone(), Moment { key: key.clone(), time: time() }));
+        }
+    }
+
+    /// Takes a zone. On rows, `stamps` has the times of those that it counts.
+    pub fn add(&mut self, zone: &Zone, key: &Key, stamps: Option<&[Time]>) {
+        let (begin, end, duration) = (zone.begin(), zone.end(), zone.duration());
+        let begin_of = |length: &Time| (end.min() - length).max(begin.min().clone());
+        let Some(stamps) = stamps else {
+            return [duration.min(), duration.max()]
+                .into_iter()
+                .for_each(|length| self.offer(length, key, || begin_of(length)));
+        };
+        let row = |time: &Time| time.to_integer().unwrap_or_default() as usize;
+        let ([first, last], [fewest, most]) =
+            ([begin.min(), begin.max()].map(row), [duration.min(), duration.max()].map(row));
+        let ends = (row(end.min()).max(1)..=row(end.max()).min(stamps.len())).take(self.budget as usize);
+        for (begin, end) in
+            ends.flat_map(|end| [most, fewest].map(|count| (end.saturating_sub(count).clamp(first, last), end)))
+        {
+            let Some(start) = stamps[..end].get(begin) else { continue };
+            let length = if self.counts_rows { Time::from((end - begin) as i64) } else { &stamps[end - 1] - start };
+            self.offer(&length, key, || start.clone());
+        }
+    }
+}
