@@ -3,13 +3,16 @@
 mod axis;
 mod drawing;
 mod legend;
+mod one_key;
 mod panels;
 mod picture;
 mod plane;
+mod stretches;
 mod svg;
 mod waveform;
 
 use crate::diagnostic::Diagnostic;
+use crate::message::{Setting, message};
 use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
 use crate::report::Report;
@@ -35,17 +38,19 @@ pub struct Plot {
     query: Query,
     zones: bool,
     each: bool,
+    key: Option<String>,
     from: Option<String>,
     to: Option<String>,
 }
 
 impl Plot {
-    /// A plot for a query that has one pattern and no keys.
+    /// A plot for a query that has one pattern. If it has keys, [`key`](Self::key) must choose one.
     pub fn new(query: &Query) -> Self {
         Self {
             query: query.clone().unique_times(false).report(Report::Matches),
             zones: false,
             each: false,
+            key: None,
             from: None,
             to: None,
         }
@@ -61,6 +66,12 @@ impl Plot {
     #[must_use]
     pub fn each(self, each: bool) -> Self {
         Self { each, ..self }
+    }
+
+    /// Draws the signal of this key. One of several columns has commas between its parts.
+    #[must_use]
+    pub fn key(self, key: impl Into<String>) -> Self {
+        Self { key: Some(key.into()), ..self }
     }
 
     /// Draws from this time on, which is written as the input's times are. Matching still sees the whole signal.
@@ -81,7 +92,19 @@ impl Plot {
     ///
     /// If the input cannot be read or has no stretch of time to draw, or at a limit.
     pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
-        self.query.check_one_signal("a plot")?;
+        self.draw_one(input).map_err(|error| self.query.locate(error))
+    }
+
+    fn draw_one(&self, input: Input<'_>) -> Result<String, Diagnostic> {
+        if let [first, _, ..] = &self.query.names[..] {
+            let help = message!["choose one, as in ", Setting::new("name", first.to_string())];
+            return Err(Diagnostic::options("a plot is of one pattern").advise(help));
+        } else if self.key.is_some() && self.query.by.is_none() {
+            return Err(Diagnostic::options("{--key} chooses among keys").advise("name their column with {--by}"));
+        }
+        let mut query = self.query.clone();
+        query.by = None;
+        query.check_one_signal("a plot")?;
         let mut reader = Reader::open(input, &self.query.projection(), None)?;
         let window = (reader.given_time(self.from.as_deref(), "from")?, reader.given_time(self.to.as_deref(), "to")?);
         // Nothing is shown until the end, so there is no need to report promptly.
@@ -103,14 +126,14 @@ impl Plot {
             .advise("leave them out"));
         } else if self.each {
             let mut panels = Panels::new(title(&self.query), waveforms, parts, notation, window);
-            return gather(&mut reader, &self.query, (outputs, &[Report::Matches]), &mut panels)
+            return gather((&mut reader, self.key.as_deref()), &query, (outputs, &[Report::Matches]), &mut panels)
                 .map(|()| panels.draw());
         }
         let reports =
             [Some(Report::Spans), self.zones.then_some(Report::Zones), pattern.has_names.then_some(Report::Matches)];
         let reports: Vec<_> = reports.into_iter().flatten().collect();
         let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, self.zones);
-        gather(&mut reader, &self.query, (outputs, &reports), &mut picture)?;
+        gather((&mut reader, self.key.as_deref()), &query, (outputs, &reports), &mut picture)?;
         finish(picture)
     }
 }

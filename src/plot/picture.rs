@@ -198,7 +198,9 @@ impl Picture {
             legend::draw(&mut svg, &self.part_names, (LEFT, RIGHT), 38.0) + GAP,
             (self.cells / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64,
         );
-        let strip = top + self.waveforms.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
+        let mut groups = Waveform::by_axis(std::mem::take(&mut self.waveforms));
+        let scales: Vec<_> = groups.iter().map(|group| Waveform::union(group)).collect();
+        let strip = top + scales.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
         let mut bottom = strip + 8.0;
         svg.path(
             "grid",
@@ -228,9 +230,9 @@ impl Picture {
             svg.text("minor", "end", (LEFT - 6.0, bottom), "rows");
         }
         svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
-        self.waveforms.iter_mut().fold(top, |top, waveform| {
-            waveform.draw(&mut svg, &axis, &end, ((LEFT, top), (RIGHT, top + waveform.height())), cells);
-            top + waveform.height() + GAP
+        scales.iter().zip(&mut groups).fold(top, |top, (all, group)| {
+            all.draw(group, &mut svg, (&axis, &end), ((LEFT, top), (RIGHT, top + all.height())), cells);
+            top + all.height() + GAP
         });
         ticks.marks.iter().for_each(|(time, label)| svg.text("minor", "middle", (x(time), bottom + 18.0), label));
         svg.text("", "middle", ((LEFT + RIGHT) / 2.0, bottom + 38.0), &shorten(&ticks.caption, 110));

@@ -14,6 +14,7 @@ text{font:12px Helvetica,Arial,sans-serif;fill:#24292f}\
 .grid{fill:none;stroke:#e4e8ec}\
 .wave{fill:none;stroke:#0b5cad;stroke-width:1.3;stroke-linejoin:round;stroke-linecap:round}\
 .dots{fill:none;stroke:#0b5cad;stroke-width:5;stroke-linecap:round}\
+.second{stroke:#009e73}.third{stroke:#b4569a}.fourth{stroke:#57606a}\
 .row{fill:#0b5cad}\
 .threshold{fill:none;stroke:#b3261e;stroke-dasharray:5 3}\
 .limit{font-size:11px;fill:#b3261e}\
@@ -23,7 +24,8 @@ text{font:12px Helvetica,Arial,sans-serif;fill:#24292f}\
 .open{stroke-dasharray:5 4}\
 @media(prefers-color-scheme:dark){\
 text{fill:#e6edf3}.minor{fill:#9da7b3}.paper{fill:#0d1117}.frame{stroke:#6e7681}.grid{stroke:#232a33}\
-.wave,.dots{stroke:#6cb6ff}.row{fill:#6cb6ff}.threshold{stroke:#ff8a80}.limit{fill:#ff8a80}.mark{fill:#f2a93b}.closed,.open{stroke:#f7c173}}";
+.wave,.dots{stroke:#6cb6ff}.second{stroke:#3fd9a8}.third{stroke:#e79fd0}.fourth{stroke:#c9d1d9}\
+.row{fill:#6cb6ff}.threshold{stroke:#ff8a80}.limit{fill:#ff8a80}.mark{fill:#f2a93b}.closed,.open{stroke:#f7c173}}";
 
 /// About the width of a character at the usual size.
 pub(super) const CHARACTER: f64 = 6.6;

@@ -5,10 +5,11 @@ use std::fmt::Write;
 use rustc_hash::FxHashMap;
 
 use super::axis::Bins;
-use super::svg::{Svg, line, rectangle, short, shorten};
+use super::stretches::Labels;
+use super::svg::{CHARACTER, Svg, line, rectangle, short, shorten};
 use crate::pattern::expression::{Expression, Form, Part, Recall};
-use crate::pattern::syntax::Predicate;
-use crate::pattern::{Pattern, Value, Variable, variables};
+use crate::pattern::syntax::{Comparison, Predicate};
+use crate::pattern::{Function, Pattern, Value, Variable, variables};
 use crate::sorting::sort_by;
 use crate::time::Time;
 
@@ -17,12 +18,20 @@ use crate::time::Time;
 const CELLS: i64 = 4000;
 /// Texts beyond this many share a level.
 const MAX_TEXTS: usize = 12;
+/// The classes that give the values on one axis their colours.
+const COLOURS: [&str; 4] = ["", " second", " third", " fourth"];
 
 #[derive(Clone)]
 pub(super) struct Waveform {
     name: String,
-    /// The texts that have a level each, if the variable is compared only with text.
+    /// On rows, the texts that have a level each, if the variable is compared only with text.
     texts: Option<Vec<String>>,
+    /// On a signal, those of a text or a bus.
+    labels: Option<Labels>,
+    /// Whether all that is asked of it is which constants it equals.
+    is_only_equated: bool,
+    /// Values that are compared with each other have the same.
+    axis: usize,
     thresholds: Vec<f64>,
     /// Each change of level, or else each row. NaN is unknown.
     points: Vec<(Time, f64)>,
@@ -32,36 +41,72 @@ pub(super) struct Waveform {
 impl Waveform {
     /// The columns of `pattern`, and then the other values that it tests, each with its waveform.
     pub fn all_of(pattern: &Pattern, is_of_rows: bool) -> Vec<(Expression, Self)> {
-        let new = |name, is_text: bool| Self {
+        let new = |name, is_text: bool, axis| Self {
             name,
-            texts: is_text.then(Vec::new),
+            texts: (is_text && is_of_rows).then(Vec::new),
+            labels: (is_text && !is_of_rows).then(Labels::default),
+            is_only_equated: true,
+            axis,
             thresholds: Vec::new(),
             points: Vec::new(),
             is_of_rows,
         };
-        let column = |variable: Variable| {
-            let waveform = new(variable.name(), !variable.as_number);
+        let column = |(axis, variable): (usize, Variable)| {
+            let waveform = new(variable.name(), !variable.as_number, axis);
             (Expression::new(Form::Column(variable.mention.column), variable.mention.span), waveform)
         };
-        let mut all: Vec<_> = variables([pattern]).into_iter().map(column).collect();
+        let mut all: Vec<_> = variables([pattern]).into_iter().enumerate().map(column).collect();
         let mut places: FxHashMap<String, usize> = all.iter().map(|(value, _)| value.to_string()).zip(0..).collect();
         pattern.root.visit(&mut |part| {
-            let Part::Test(test) = part else { return };
+            let test = match part {
+                Part::Test(test) => test,
+                Part::Value(value) => {
+                    return Self::note_use(value, |operand| places.get(&operand.to_string()).copied(), &mut all);
+                }
+                Part::Pattern(_) => return,
+            };
+            let mut axes = Vec::new();
             // A value that has `first` differs from one match to the next.
             for value in test.operands().filter(|value| !value.has_capture) {
                 let value = if let Form::Recall(Recall::OddChanges, inner, _) = &*value.form { inner } else { value };
                 let place = *places.entry(value.to_string()).or_insert(all.len());
                 if place == all.len() {
                     let name = pattern.source[value.span.clone()].split_whitespace().collect::<Vec<_>>().join(" ");
-                    all.push((
-                        value.clone(),
-                        new(name, matches!(test.predicate, Predicate::Text(..) | Predicate::Search(_))),
-                    ));
+                    let is_text = matches!(test.predicate, Predicate::Text(..) | Predicate::Search(_));
+                    all.push((value.clone(), new(name, is_text, place)));
                 }
-                all[place].1.add_constant(&test.predicate);
+                all[place].1.add_test(test, &pattern.source);
+                axes.push(all[place].1.axis);
             }
+            all.iter_mut().filter(|(_, own)| axes.contains(&own.axis)).for_each(|(_, own)| own.axis = axes[0]);
         });
         all
+    }
+
+    /// Notes what `value` does with its operands: one that it takes bits of is a bus, and one in a sum is no mere code.
+    fn note_use(value: &Expression, place_of: impl Fn(&Expression) -> Option<usize>, all: &mut [(Expression, Self)]) {
+        value.form.each_operand(&mut |operand| match (&*value.form, place_of(operand)) {
+            (Form::Apply(Function::Bits { .. } | Function::Signed(_), _), Some(place)) => all[place].1.make_bus(),
+            (Form::Apply(..) | Form::Chain(..), Some(place)) => all[place].1.is_only_equated = false,
+            _ => {}
+        });
+    }
+
+    fn make_bus(&mut self) {
+        self.labels = (!self.is_of_rows).then(Labels::of_bus);
+    }
+
+    fn add_test(&mut self, test: &Comparison, source: &str) {
+        let rest =
+            source.get(test.subject.span.end..).unwrap_or_default().trim_start_matches([' ', '=', '!', 'i', 'n', '(']);
+        match &test.predicate {
+            Predicate::Number(relation, _) | Predicate::Value(relation, _) if relation.is_order() => {
+                self.is_only_equated = false
+            }
+            Predicate::Number(..) if rest.starts_with("0x") || rest.starts_with("0b") => self.make_bus(),
+            _ => {}
+        }
+        self.add_constant(&test.predicate);
     }
 
     /// Gives a level to the constant that the value is compared with.
@@ -82,10 +127,18 @@ impl Waveform {
     pub fn add(&mut self, time: Time, value: &Value<'_>, max_points: usize) {
         // A column that is compared with another may turn out to hold text.
         if value.number().is_err() && self.levels().next().is_none() {
-            self.texts.get_or_insert_default();
+            if self.is_of_rows {
+                self.texts.get_or_insert_default();
+            } else {
+                self.labels.get_or_insert_default();
+            }
         }
-        let level = match (&mut self.texts, value) {
-            (Some(texts), Value::Text(text)) => {
+        if let Some(labels) = self.labels.as_ref().filter(|labels| labels.len() > 2 * self.points.len() + 1024) {
+            self.labels = Some(labels.only(self.levels()));
+        }
+        let level = match (&mut self.labels, &mut self.texts, value) {
+            (Some(labels), ..) => labels.level_of(value),
+            (_, Some(texts), Value::Text(text)) => {
                 if texts.len() < MAX_TEXTS && !texts.iter().any(|known| known == text) {
                     texts.push(text.to_string());
                 }
@@ -143,12 +196,15 @@ impl Waveform {
         let mut excerpt = Self {
             name: String::new(),
             texts: None,
+            labels: None,
+            is_only_equated: false,
+            axis: 0,
             thresholds: Vec::new(),
             points: points.collect(),
             is_of_rows: false,
         };
         Bins::new(&Time::ZERO, &(end - begin), cells).iter().for_each(|bins| excerpt.decimate(bins));
-        excerpt
+        Self { labels: self.labels.as_ref().map(|labels| labels.only(excerpt.levels())), ..excerpt }
     }
 
     /// Drops the points before the one in force at `time`.
@@ -163,8 +219,13 @@ impl Waveform {
 
     /// Draws an excerpt on the scale of `all`, up to `end`. Only the first of a row has labels.
     pub fn draw_small(&self, svg: &mut Svg, all: &Self, (axis, end): (&Bins, &Time), corners: Corners, is_first: bool) {
-        let (((left, top), (right, _)), (low, high, labels)) = (corners, all.scale());
+        let (((left, top), (right, bottom)), (low, high, labels)) = (corners, all.scale());
         let y = height_of((low, high), corners);
+        svg.path("frame", &rectangle((left, top), (right, bottom)));
+        svg.text("minor", "end", (right - 3.0, top + 11.0), &shorten(&all.name, 24));
+        if all.is_labelled() {
+            return self.draw_stretches(svg, (axis, end), ((left, top + 11.0), (right, bottom)));
+        }
         if is_first {
             let step = if all.texts.is_some() && labels.len() <= 5 { 1 } else { labels.len().max(2) - 1 };
             labels
@@ -172,7 +233,6 @@ impl Waveform {
                 .step_by(step)
                 .for_each(|(level, text)| svg.text("minor", "end", (left - 6.0, y(*level) + 4.0), text));
         }
-        svg.text("minor", "end", (right - 3.0, top + 11.0), &shorten(&all.name, 24));
         svg.path(
             "threshold",
             &all.thresholds
@@ -181,7 +241,7 @@ impl Waveform {
                 .map(|level| line((left, y(*level)), (right, y(*level))))
                 .collect::<String>(),
         );
-        self.draw_wave(svg, (axis, end), corners, y);
+        self.draw_wave(svg, (axis, end), corners, y, "");
     }
 
     fn levels(&self) -> impl Iterator<Item = f64> + Clone {
@@ -192,8 +252,44 @@ impl Waveform {
         self.texts.is_none() && self.thresholds.is_empty() && self.levels().all(|level| level == 0.0 || level == 1.0)
     }
 
+    /// Whether it is drawn as stretches with labels. Besides texts and buses, that suits a few whole numbers that are codes.
+    fn is_labelled(&self) -> bool {
+        let mut codes = Vec::new();
+        let is_code = |level: f64| {
+            codes.extend((!codes.contains(&level)).then_some(level));
+            level.fract() == 0.0 && codes.len() <= MAX_TEXTS
+        };
+        let may_have_codes = self.is_only_equated && !self.is_of_rows && !self.thresholds.is_empty();
+        self.labels.is_some() || may_have_codes && self.levels().all(is_code) && self.levels().any(|level| level > 1.0)
+    }
+
+    /// The waveforms in groups that each share an axis.
+    pub fn by_axis(all: Vec<Self>) -> Vec<Vec<Self>> {
+        let (mut groups, has_numbers) =
+            (Vec::<Vec<Self>>::new(), |own: &Self| own.texts.is_none() && !own.is_labelled());
+        for own in all {
+            let has_room = |group: &&mut Vec<Self>| {
+                group[0].axis == own.axis && group.len() < COLOURS.len() && has_numbers(&group[0])
+            };
+            match groups.iter_mut().find(has_room).filter(|_| has_numbers(&own)) {
+                Some(group) => group.push(own),
+                None => groups.push(vec![own]),
+            }
+        }
+        groups
+    }
+
+    /// One with all the points and the thresholds of a group, so that its scale suits them all.
+    pub fn union(group: &[Self]) -> Self {
+        let mut all =
+            Self { thresholds: group.iter().flat_map(|own| own.thresholds.clone()).collect(), ..group[0].clone() };
+        all.span_all(group.iter());
+        all
+    }
+
     pub fn height(&self) -> f64 {
         match &self.texts {
+            _ if self.is_labelled() => 36.0,
             Some(texts) => 16.0 * texts.len().max(2) as f64 + 14.0,
             None if self.is_boolean() => 44.0,
             None => 150.0,
@@ -231,14 +327,25 @@ impl Waveform {
         (low, high, ticks.filter(|level| (low..=high).contains(level)).map(|level| (level, label(level))).collect())
     }
 
-    /// Draws the waveform in the box with these corners, with at most a few points in each of `cells`.
-    pub fn draw(&mut self, svg: &mut Svg, axis: &Bins, end: &Time, corners: Corners, cells: i64) {
-        if let Some(bins) = Bins::new(&axis.from, &axis.to, cells) {
-            self.decimate(&bins);
-        }
+    /// Draws a `group` on the scale of this waveform, in the box with these corners, with at most a few points in each of `cells`.
+    pub fn draw(&self, group: &mut [Self], svg: &mut Svg, (axis, end): (&Bins, &Time), corners: Corners, cells: i64) {
         let (low, high, labels) = self.scale();
-        let (((left, top), (right, _)), y) = (corners, height_of((low, high), corners));
-        svg.text("", "start", (left, top - 5.0), &shorten(&self.name, 100));
+        let (((left, top), (right, bottom)), y) = (corners, height_of((low, high), corners));
+        let (mut place, is_alone, most) = (left, group.len() == 1, 100 / group.len());
+        for (own, colour) in group.iter_mut().zip(COLOURS) {
+            Bins::new(&axis.from, &axis.to, cells).iter().for_each(|bins| own.decimate(bins));
+            if !is_alone {
+                svg.path(&format!("wave{colour}"), &line((place, top - 9.0), (place + 16.0, top - 9.0)));
+                place += 21.0;
+            }
+            let name = shorten(&own.name, most);
+            svg.text("", "start", (place, top - 5.0), &name);
+            place += CHARACTER * name.chars().count() as f64 + 14.0;
+        }
+        svg.path("frame", &rectangle((left, top), (right, bottom)));
+        if self.is_labelled() {
+            return group[0].draw_stretches(svg, (axis, end), corners);
+        }
         svg.path(
             "grid",
             &labels.iter().map(|(level, _)| line((left, y(*level)), (right, y(*level)))).collect::<String>(),
@@ -248,22 +355,30 @@ impl Waveform {
             svg.path("threshold", &line((left, y(level)), (right, y(level))));
             svg.text("limit", "start", (right + 5.0, y(level) + 4.0), &shorten(&label(level), 8));
         }
-        self.draw_wave(svg, (axis, end), corners, y);
+        group.iter().zip(COLOURS).for_each(|(own, colour)| own.draw_wave(svg, (axis, end), corners, &y, colour));
+    }
+
+    fn draw_stretches(&self, svg: &mut Svg, (axis, end): (&Bins, &Time), ((left, top), (right, bottom)): Corners) {
+        let x = |time: &Time| left + axis.share(time) * (right - left);
+        let starts: Vec<_> =
+            self.points.iter().map(|(time, level)| (x(time), *level)).filter(|(start, _)| *start < x(end)).collect();
+        let middle = (top + bottom) / 2.0;
+        self.labels.as_ref().unwrap_or(&Labels::default()).draw(svg, &starts, x(end), (middle - 10.0, middle + 10.0));
     }
 
     fn draw_wave(
         &self,
         svg: &mut Svg,
         (axis, end): (&Bins, &Time),
-        ((left, top), (right, bottom)): Corners,
+        ((left, _), (right, _)): Corners,
         y: impl Fn(f64) -> f64,
+        colour: &str,
     ) {
         let x = |time: &Time| short(left + axis.share(time) * (right - left));
-        svg.path("frame", &rectangle((left, top), (right, bottom)));
         if self.is_of_rows {
             let known = self.points.iter().filter(|(_, level)| !level.is_nan());
             return svg.path(
-                "dots",
+                &format!("dots{colour}"),
                 &known.map(|(time, level)| format!("M{} {}h0", x(time), short(y(*level)))).collect::<String>(),
             );
         }
@@ -277,7 +392,7 @@ impl Waveform {
             };
             drawing = !level.is_nan();
         }
-        svg.path("wave", &if drawing { format!("{wave}H{}", x(end)) } else { wave });
+        svg.path(&format!("wave{colour}"), &if drawing { format!("{wave}H{}", x(end)) } else { wave });
     }
 }
 
