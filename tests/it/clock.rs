@@ -206,7 +206,7 @@ fn a_deadline_that_only_other_keys_have_passed_is_named() {
     let run =
         |rows: &str| piped(&["match", "--by=k", "--report=alerts", "p%[10,inf)"], format!("time,k,p\n{rows}")).err;
     assert!(run("0,a,1\n30,b,0\n").contains("--clock input"));
-    assert_eq!(run("0,a,1\n9,b,0\n") + &run("0,a,0\n30,b,0\n") + &run("0,a,1\n12,a,1\n30,b,0\n"), "");
+    assert_eq!(run("0,a,1\n1,a,1\n9,b,0\n") + &run("0,a,0\n30,b,0\n") + &run("0,a,1\n12,a,1\n30,b,0\n"), "");
 }
 
 #[test]

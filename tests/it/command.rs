@@ -238,7 +238,7 @@ fn a_key_stays_text_in_every_format() {
 
 #[test]
 fn every_command_has_an_example_in_its_help_and_there_are_completions() {
-    for command in ["match", "plot", "explain", "monitor", "automaton", "equiv", "completions"] {
+    for command in ["match", "why", "plot", "explain", "monitor", "automaton", "equiv", "completions"] {
         let help = piped(&[command, "--help"], "").ok();
         assert!(
             help.split_once("Example").is_some_and(|(_, example)| example.contains(&format!("sigrep {command} "))),
@@ -246,4 +246,36 @@ fn every_command_has_an_example_in_its_help_and_there_are_completions() {
         );
     }
     assert!(piped(&["completions", "bash"], "").ok().contains("--unique-times"));
+}
+
+#[test]
+fn with_no_subcommand_it_prints_occurrences_in_columns_with_units() {
+    let input = "time,k,x\n0,a,9\n0.0000012,a,0\n1,b,9\n18001,b,0\n";
+    let lines = [
+        "key       begin     end        duration",
+        "a         0         0.0000012  1.2us",
+        "b         1         18001      5h",
+    ];
+    assert_eq!(on_file(&["--by=k", "x > 5"], input).ok().lines().collect::<Vec<_>>(), lines);
+    for format in ["--format=csv", "--format=jsonl"] {
+        let with_match = on_file(&["match", "--report=matches", format, "x > 5"], input).ok();
+        assert_eq!(on_file(&[format, "--", "x > 5"], input).ok(), with_match);
+    }
+    assert_eq!(on_file(&["--report=zones", "x > 5"], input).ok(), on_file(&["match", "x > 5"], input).ok());
+    assert_eq!(on_file(&["--name=b", "-ea=x", "-eb=!x", "-c"], input).ok(), "1\n");
+}
+
+#[test]
+fn a_misspelt_subcommand_is_told_from_a_column_with_a_name_like_one() {
+    let input = "time,motor\n0,1\n1,0\n";
+    on_file(&["mach", "motor"], input).fails(&["subcommand", "'match'"]);
+    on_file(&["inspct"], input).fails(&["subcommand", "'inspect'"]);
+    assert_eq!(on_file(&["motor", "-c"], input).ok(), "1\n");
+}
+
+#[test]
+fn the_short_help_fits_a_screen() {
+    for arguments in [&["-h"][..], &["match", "-h"], &["why", "-h"], &["plot", "-h"], &["x", "-h"]] {
+        assert!(piped(arguments, "").ok().lines().count() <= 42, "{arguments:?}");
+    }
 }

@@ -60,7 +60,7 @@ impl Task<'_> {
             .on_note(move |note| notes.borrow_mut().push(Event::NoteOnInput(note.clone())));
         let mut keep = |findings: &Findings| {
             tally.add(findings);
-            if let Output::Lines(_) = self.output {
+            if let Output::Lines { .. } = self.output {
                 events.borrow_mut().push(Event::Findings(findings.clone()));
                 kept += (0..findings.len()).map(|index| 1 + findings.details(index).len()).sum::<usize>();
                 self.go_on_if(kept <= MOST_KEPT)?;

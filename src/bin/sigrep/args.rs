@@ -251,12 +251,12 @@ impl ClockArgs {
 }
 
 impl Keyed {
-    pub fn apply(self, query: Query) -> Query {
+    pub fn apply(&self, query: Query) -> Query {
         query
             .max_keys(self.max_keys)
             .max_memory(self.max_memory)
-            .set(self.by, Query::by)
-            .set(self.forget_after, Query::forget_after)
+            .set(self.by.clone(), Query::by)
+            .set(self.forget_after.clone(), Query::forget_after)
     }
 }
 

@@ -9,6 +9,7 @@ mod choices;
 mod driver;
 mod explain;
 mod files;
+mod help;
 mod inspect;
 mod matching;
 mod monitor;
@@ -20,89 +21,43 @@ mod session;
 mod state;
 mod terminal;
 mod timer;
+mod why;
 
+use std::ffi::OsString;
+use std::io::IsTerminal;
 use std::process::ExitCode;
 
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// grep for signals: find every period of a signal that matches a timed regular expression
 #[derive(Debug, Parser)]
-#[command(
-    name = "sigrep",
-    version,
-    max_term_width = 110,
-    after_help = "\
-Example:
-  sigrep match --report spans '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv
-
-The exit status is 0 for a match, 1 for none and 2 for an error.
-`sigrep match --help` has the pattern syntax."
-)]
+#[command(name = "sigrep", version, max_term_width = 110)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
 }
 
-const MATCH_HELP: &str = r#"Patterns, tightest binding first:
-  door  imu.x  `Speed (km/h)`  $2     a column, by name or position
-  -a  a * b  a / b  a + b  a - b      arithmetic, with abs(a) sqrt(a) min(a, b) max(a, b)
-  round(a, 2)  if(p, a, b)            also floor(a) and mod(a, b); if(p, a) is unknown unless p is true
-  bit(x, 3)  bits(x, 7, 4)            bits of a bus; signed(x, 8) is in two's complement
-  hold(x)  prev(x)  ago(x, 5min)      the last known value; the one before its latest change; an earlier one
-  fresh(x, 15s)  first(x)             unknown once it is that old; as it was at the begin of the match
-  moving_max(x, 5min)                 over a window; also moving_min, _mean, _std, _sum, _increase and _distinct
-  moving_count(x > 6, 5min)           the stretches, or the rows, in a window in which a condition holds
-  rose(p)  fell(p)  changed(x)        on rows, against the row before
-  x > 6   1 < x <= 2   mode == "idle" comparisons; also true, false, known(x)
-  x in (1, 2)   s =~ "^ERR"           membership; a regular expression in text
-  during("Mon-Fri 08:30-17:00")       times of the week
-  matched(E)   matched(E, 10s)        while matches of E end; and for that long after
-  ahead(x, 5min)                      a later value
-  always[0,5s](C)  eventually(C)      at all, or at any, of the times that much later; with no bounds, up to the end
-  !C   C && D   C || D                conditions: any period throughout which they hold
-  C until[0,5s] D   C -> D            D comes that much later, and C holds until then; if C, then D
-  <:C   C:>   <:C:>                   from where C turns true, to where it turns false, or both
-  steady(x)                           any period in which x keeps one value; it takes edges too
-  eps   empty   (E)                   the empty period, nothing, grouping
-  (E as name)                         a named part, whose begin and end are printed with each match
-  E*  E+  E?  E{2}  E{2,5}  E{2,}     repetition
-  E%[4,7]  E%(0,100ms]  E%[5min,inf)  duration; units are fs ps ns us ms s min h d
-  ~E                                  every period that E does not match
-  E ; F                               E, then F from where E ends
-  E ||| F                             shuffle, on event traces only
-  E & F                               both, over the same period
-  E | F                               either
-  # …                                 a comment
-
-Examples:
-  sigrep match --report spans '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv
-  sigrep match '<:clk:>%(0,5ns]' dump.vcd
-  tail -f -n +1 plant.csv | sigrep match --report alerts '(valve && !flow)%[200ms,inf)'
-
-The exit status is 0 for a match, 1 for none and 2 for an error."#;
-
-const CHECK_HELP: &str = "A file of requirements:
-  let limit = 120
-  speed_limit: always(speed < limit)
-  gentle:      always[0,30s](rpm < 3000) -> always[0,4s](speed < 35)
-  brake_light: when brake then eventually[0,50ms](light)
-  no_glitch:   never <:clk:>%(0,5ns)
-  warmed_up:   sometime temp > 80
-
-`sigrep match --help` has the syntax of conditions and patterns.
-
-Example:
-  sigrep check examples/gearbox/requirements examples/gearbox/*.csv --html report.html
-
-The exit status is 0 if all pass, 1 if any fails, 2 for an error, and 3 if any is inconclusive or is tested in no run.";
+/// Find the occurrences of a pattern, and print them in columns. The options are those of `sigrep match`
+#[derive(Debug, Parser)]
+#[command(name = "sigrep", max_term_width = 110)]
+struct Bare {
+    #[command(flatten)]
+    search: matching::MatchArgs,
+}
 
 #[derive(Debug, Subcommand)]
 enum Command {
-    /// Find the periods of a signal, or the factors of an event trace, that match a pattern
-    #[command(after_help = MATCH_HELP)]
+    /// Find every period that matches a pattern, as exact zones or in another report
     Match(Box<matching::MatchArgs>),
+    /// Show how often each part of a pattern matches, and where the matches run out
+    #[command(after_help = "It takes all the options of `sigrep match`, and has no use for those of the output.
+
+Example:
+  sigrep why '(temp_f > 74)%[6h,inf)' data/seattle_temps.csv")]
+    Why(Box<why::WhyArgs>),
     /// Say whether runs meet the requirements in a file, with margins
-    #[command(after_help = CHECK_HELP)]
+    #[command(after_help = help::CHECK_HELP)]
     Check(Box<check::CheckArgs>),
     /// Show how a file is read, and what is in each of its columns
     #[command(after_help = "Example:
@@ -110,7 +65,7 @@ enum Command {
     Inspect(Box<inspect::InspectArgs>),
     /// Draw a signal and its matches as SVG
     #[command(after_help = "Example:
-  sigrep plot '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv --from 2010-07-07 --to 2010-07-14 -o july.svg")]
+  sigrep plot '(temp_f > 70)%[6h,inf)' data/seattle_temps.csv --to 2010-07-14 -o july.svg")]
     Plot(Box<plot::PlotArgs>),
     /// Show the derivative and what is extracted from it after each segment, as in the paper
     #[command(after_help = "Example:
@@ -152,12 +107,51 @@ fn keep_freed_memory() {
     }
 }
 
+/// Runs `sigrep PATTERN`. If `misspelt` is given, the first argument is like the name of a command, and that is the error to give
+/// where the arguments make no sense for a search.
+fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
+    let given = help::of_search(Bare::command()).try_get_matches_from(arguments);
+    let parsed = given.and_then(|given| Ok((Bare::from_arg_matches(&given)?.search, given)));
+    let has_input = |search: &matching::MatchArgs| match &search.patterns.arguments()[..] {
+        [] | [_] => !std::io::stdin().is_terminal(),
+        [_, paths @ ..] => paths.iter().all(|path| path.exists() || path.as_os_str() == "-"),
+    };
+    if let Some(error) = misspelt.as_ref().filter(|_| !parsed.as_ref().is_ok_and(|(search, _)| has_input(search))) {
+        error.exit();
+    }
+    let (search, given) = parsed.unwrap_or_else(|error| error.exit());
+    let status = terminal::status(matching::check_trace(&given).and_then(|()| search.run(true)));
+    if let Some(command) =
+        misspelt.as_ref().and_then(|error| error.get(ContextKind::SuggestedSubcommand)).filter(|_| status == 2)
+    {
+        terminal::note(format!("the first argument was read as a pattern; a similar subcommand exists: '{command}'"));
+    }
+    status
+}
+
+/// Whether the `error` suggests a command for `word` that has about its length. Clap finds even `x` to be like `explain`.
+fn is_misspelt(word: &str, error: &clap::Error) -> bool {
+    let Some(ContextValue::Strings(commands)) = error.get(ContextKind::SuggestedSubcommand) else { return false };
+    word.len() > 1
+        && word.chars().all(char::is_alphabetic)
+        && commands.iter().any(|own| own.len().abs_diff(word.len()) <= own.len() / 3 + 1)
+}
+
 fn main() -> ExitCode {
     keep_freed_memory();
-    let given = Arguments::command().get_matches();
+    let all: Vec<_> = std::env::args_os().collect();
+    // The first argument alone says whether there is a subcommand.
+    if let Err(error) = Arguments::command().try_get_matches_from(all.iter().take(2))
+        && let Some(first) = all.get(1)
+        && (first == "--" || matches!(error.kind(), ErrorKind::InvalidSubcommand | ErrorKind::UnknownArgument))
+    {
+        return run_bare(&all, Some(error).filter(|error| is_misspelt(&first.to_string_lossy(), error))).into();
+    }
+    let given = help::of_all(Arguments::command()).get_matches_from(all);
     let arguments = Arguments::from_arg_matches(&given).unwrap_or_else(|error| error.exit());
     let outcome = match arguments.command {
-        Command::Match(command) => matching::check_trace(&given).and_then(|()| command.run()),
+        Command::Match(command) => matching::check_trace(&given).and_then(|()| command.run(false)),
+        Command::Why(command) => command.run(),
         Command::Check(command) => return command.run().unwrap_or_else(|error| terminal::status(Err(error))).into(),
         Command::Inspect(command) => command.run(),
         Command::Plot(command) => command.run(),

@@ -17,14 +17,20 @@ use crate::terminal::{self, Progress};
 #[derive(Args, Debug)]
 pub struct MatchArgs {
     #[command(flatten)]
-    patterns: Patterns,
-    /// What to print a line for [default: zones; on rows, or with a measure or a named part, matches]
+    pub patterns: Patterns,
+    /// What to print a line for
+    ///
+    /// The default is matches. With `sigrep match` it is zones, but for rows, measures and named parts
     #[arg(long, value_enum, help_heading = "Output")]
     report: Option<ReportChoice>,
-    /// Add a column to matches or spans: duration; min, max, first, last, time_of_min, time_of_max, mean, std, increase, distinct, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part; or arithmetic on them
+    /// Add a column, such as 'peak=max(x)'
+    ///
+    /// A measure of a match or a span is duration; min, max, first, last, time_of_min, time_of_max, mean, std, increase, distinct, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part; or arithmetic on them
     #[arg(long, value_name = "[NAME=]MEASURE", help_heading = "Output")]
     measure: Vec<String>,
-    /// Keep only the matches or spans of which this is true, as in 'max(x) > 5 && duration < 2min'. It may use the names of measures
+    /// Keep only what passes, such as 'max(x) > 5'
+    ///
+    /// The condition is on the measures of a match or a span, or on their names
     #[arg(long = "where", value_name = "CONDITION", help_heading = "Output")]
     filter: Vec<String>,
     /// With --report rows, widen each span by this on both sides
@@ -47,13 +53,13 @@ pub struct MatchArgs {
     #[command(flatten)]
     period: PeriodArgs,
     #[command(flatten)]
-    files: Files,
+    pub files: Files,
     #[command(flatten)]
     keyed: Keyed,
     #[command(flatten)]
     clock: ClockArgs,
     #[command(flatten)]
-    resume: Resume,
+    pub resume: Resume,
     #[command(flatten)]
     rows: RowArgs,
     /// Read an event trace: one name on each line
@@ -92,7 +98,7 @@ const FOR_SIGNALS: [&str; 17] = [
 /// Fails if `--event-column` makes the input a trace, and an option for times is `given` too.
 pub fn check_trace(given: &ArgMatches) -> Result<(), Diagnostic> {
     let is_given = |option: &str| {
-        given.subcommand().is_some_and(|(_, own)| own.value_source(option) == Some(ValueSource::CommandLine))
+        given.subcommand().map_or(given, |(_, own)| own).value_source(option) == Some(ValueSource::CommandLine)
     };
     let is_trace = is_given("event_column") && !is_given("rows") && !is_given("sample_at");
     FOR_SIGNALS.iter().find(|option| is_trace && is_given(option)).map_or(Ok(()), |option| {
@@ -105,12 +111,38 @@ pub fn check_trace(given: &ArgMatches) -> Result<(), Diagnostic> {
 }
 
 impl MatchArgs {
-    pub fn run(self) -> Result<bool, Diagnostic> {
+    fn is_on_events(&self) -> bool {
+        self.events || self.rows.column_of_trace().is_some()
+    }
+
+    /// Gives `query` all the options but those of the output.
+    pub fn apply_to_query(&self, query: Query) -> Result<Query, Diagnostic> {
+        let query =
+            self.keyed.apply(self.rows.apply(query)?).engine(self.engine.into()).max_zones(self.limit.max_zones);
+        let query = self.input.apply_to_query(self.clock.apply(self.period.apply(query))?);
+        Ok(if self.is_on_events() { query.events(self.language.options()) } else { query })
+    }
+
+    pub fn add_measures(&self, query: Query) -> Result<Query, Diagnostic> {
+        let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
+        Ok(self.filter.iter().try_fold(query, |query, condition| query.filter(condition))?)
+    }
+
+    pub fn apply_to_input(&self, input: Input<'static>) -> Input<'static> {
+        self.input
+            .clone()
+            .apply_to_input(input)
+            .stamp(self.clock.stamp)
+            .set(self.rows.column_of_trace(), Input::event_column)
+    }
+
+    /// With no subcommand, the command `is_bare`. It then reports matches unless it is told otherwise, and its text is in columns.
+    pub fn run(self, is_bare: bool) -> Result<bool, Diagnostic> {
         let (query, paths) = self.patterns.choose()?;
-        let (query, on_events) = (self.rows.apply(query)?, self.events || self.rows.column_of_trace().is_some());
+        let query = self.apply_to_query(query)?;
         if self.resume.state.is_some() && self.engine != EngineChoice::Online {
             return Err(Diagnostic::new("--state needs the online engine"));
-        } else if self.language.alphabet.is_some() && !on_events {
+        } else if self.language.alphabet.is_some() && !self.is_on_events() {
             return Err(Diagnostic::new("--alphabet is for event traces").help("add --events"));
         }
         if self.report == Some(ReportChoice::Summary)
@@ -125,32 +157,22 @@ impl MatchArgs {
             (true, _) if self.resume.state.is_none() => Output::StopAtFirst,
             (true, _) => Output::Nothing,
             (_, true) => Output::Count,
-            _ => Output::Lines(self.format.into()),
+            _ => Output::Lines { format: self.format.into(), in_columns: is_bare },
         };
-        let described = self.measure.iter().try_fold(query.clone(), |query, measure| query.measure(measure))?;
-        let described = self.filter.iter().try_fold(described, |query, condition| query.filter(condition))?;
+        let (described, usual) =
+            (self.add_measures(query.clone())?, (is_bare && self.per.is_none()).then_some(Report::Matches));
         let query = match output {
             Output::StopAtFirst if self.filter.is_empty() => query.report(Report::Alerts),
             Output::StopAtFirst if self.per.is_some() || self.report == Some(ReportChoice::Summary) => {
                 described.report(Report::Matches)
             }
             _ => described
-                .set(self.report.map(Into::into), Query::report)
-                .set(self.context, Query::context)
-                .set(self.per, Query::per),
+                .set(self.report.map(Into::into).or(usual), Query::report)
+                .set(self.context.clone(), Query::context)
+                .set(self.per.clone(), Query::per),
         };
-        let query = self.keyed.apply(query).engine(self.engine.into()).max_zones(self.limit.max_zones);
-        let query = self.clock.apply(self.period.apply(query))?.prompt(output != Output::Count);
-        let query = if on_events { query.events(self.language.options()) } else { query };
-        let progress = Progress::new();
-        let configure = |input| {
-            self.input
-                .clone()
-                .apply_to_input(input)
-                .stamp(self.clock.stamp)
-                .set(self.rows.column_of_trace(), Input::event_column)
-        };
+        let (progress, configure) = (Progress::new(), |input| self.apply_to_input(input));
         let inputs = self.files.inputs(&paths, &progress, &configure)?;
-        driver::run(&self.input.apply_to_query(query), inputs, output, &self.resume, progress, Success::AnyFinding)
+        driver::run(&query.prompt(output != Output::Count), inputs, output, &self.resume, progress, Success::AnyFinding)
     }
 }

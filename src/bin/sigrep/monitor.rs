@@ -57,6 +57,7 @@ impl MonitorArgs {
                 .set(self.input_format.map(Into::into), Input::format)
         };
         let inputs = self.files.inputs(&self.paths, &progress, &configure)?;
-        driver::run(&query, inputs, Output::Lines(self.format.into()), &self.resume, progress, Success::AllAccepted)
+        let output = Output::Lines { format: self.format.into(), in_columns: false };
+        driver::run(&query, inputs, output, &self.resume, progress, Success::AllAccepted)
     }
 }

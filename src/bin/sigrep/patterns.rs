@@ -1,4 +1,4 @@
-//! The patterns of `sigrep match`, from the command line and from files.
+//! The patterns of a command, from the command line and from files.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -12,19 +12,22 @@ use crate::args::input_at;
 #[derive(Args, Debug)]
 pub struct Patterns {
     /// The pattern; leave it out with -e or -f
-    #[arg(value_name = "PATTERN", required_unless_present_any = ["expressions", "files"])]
+    #[arg(index = 1, value_name = "PATTERN", required_unless_present_any = ["expressions", "files"])]
     first: Option<OsString>,
     /// The inputs [default: standard input]
-    #[arg(value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    #[arg(index = 2, value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
     rest: Vec<PathBuf>,
     /// One of several patterns; the output gains a pattern column
     #[arg(short = 'e', long = "pattern", value_name = "[NAME=]PATTERN", help_heading = "Patterns")]
     expressions: Vec<String>,
     /// A file with a [NAME=]PATTERN on each line, and definitions such as `let limit = 120`
     #[arg(short = 'f', long = "file", value_name = "FILE", help_heading = "Patterns")]
-    files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
+    /// Take only the one with this name
+    #[arg(long, value_name = "NAME", help_heading = "Patterns")]
+    pub name: Option<String>,
     #[command(flatten)]
-    replacements: Replacements,
+    pub replacements: Replacements,
 }
 
 #[derive(Args, Debug)]
@@ -41,18 +44,28 @@ impl Replacements {
 }
 
 impl Patterns {
+    /// The arguments that are no options, as paths. The first is not one if it is the pattern.
+    pub fn arguments(&self) -> Vec<PathBuf> {
+        self.first.iter().map(PathBuf::from).chain(self.rest.iter().cloned()).collect()
+    }
+
     /// A query for the patterns, and the paths of the inputs.
-    pub fn choose(self) -> Result<(Query, Vec<PathBuf>), Diagnostic> {
+    pub fn choose(&self) -> Result<(Query, Vec<PathBuf>), Diagnostic> {
+        let (query, paths) = self.all()?;
+        Ok((self.name.iter().try_fold(query, |query, name| query.select(name))?, paths))
+    }
+
+    fn all(&self) -> Result<(Query, Vec<PathBuf>), Diagnostic> {
         if self.expressions.is_empty() && self.files.is_empty() {
             let text = self.first.as_ref().and_then(|text| text.to_str());
             let text = text.ok_or_else(|| Diagnostic::new("the pattern is not UTF-8"))?;
-            return Ok((self.replacements.apply(Query::new(text.parse()?))?, self.rest));
+            return Ok((self.replacements.apply(Query::new(text.parse()?))?, self.rest.clone()));
         }
         if !self.rest.is_empty() && self.first.as_ref().is_some_and(|first| first != "-" && !Path::new(first).exists())
         {
             let error = Diagnostic::new("with -e or -f, every argument is an input, and there is no such file");
             return Err(error
-                .file(&self.first.unwrap_or_default().to_string_lossy())
+                .file(&self.first.clone().unwrap_or_default().to_string_lossy())
                 .help("give each pattern its own -e"));
         }
         let mut query = self.replacements.apply(Query::default())?;
@@ -65,6 +78,6 @@ impl Patterns {
         if query.patterns().is_empty() {
             return Err(Diagnostic::new("the file of patterns has none"));
         }
-        Ok((query, self.first.map(PathBuf::from).into_iter().chain(self.rest).collect()))
+        Ok((query, self.arguments()))
     }
 }

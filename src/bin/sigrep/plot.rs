@@ -5,15 +5,15 @@ use std::path::PathBuf;
 use clap::Args;
 use sigrep::{Diagnostic, Plot, Query};
 
-use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, refuse_to_overwrite, watched_input, write_file};
+use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, refuse_to_overwrite, write_file};
+use crate::files::{Files, Inputs};
+use crate::patterns::Patterns;
 use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
 pub struct PlotArgs {
-    /// The pattern
-    pattern: String,
-    /// The signal [default: standard input]
-    file: Option<PathBuf>,
+    #[command(flatten)]
+    patterns: Patterns,
     /// The SVG file to write, or - for standard output
     #[arg(short, long, value_name = "OUT.svg", help_heading = "Picture")]
     output: PathBuf,
@@ -35,8 +35,16 @@ pub struct PlotArgs {
     /// Draw up to this time
     #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Picture")]
     to: Option<String>,
+    /// The column of keys, or several
+    #[arg(long, value_name = "COL,…", help_heading = "Picture")]
+    by: Option<String>,
+    /// The one key to draw
+    #[arg(long, value_name = "VALUE,…", allow_hyphen_values = true, help_heading = "Picture")]
+    key: Option<String>,
     #[command(flatten)]
     input: InputArgs,
+    #[command(flatten)]
+    files: Files,
     #[command(flatten)]
     rows: RowArgs,
     #[command(flatten)]
@@ -48,18 +56,23 @@ impl PlotArgs {
         if self.rows.column_of_trace().is_some() {
             return Err(Diagnostic::new("a trace has no times to draw").help("add --rows"));
         }
-        let query = self.rows.apply(Query::new(self.pattern.parse()?))?.max_zones(self.limit.max_zones);
+        let (query, paths) = self.patterns.choose()?;
+        let query = self.rows.apply(query)?.max_zones(self.limit.max_zones).set(self.by, Query::by);
         let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
         let query = self.filter.iter().try_fold(query, |query, condition| query.filter(condition))?;
-        refuse_to_overwrite(&self.output, &self.file)?;
-        let progress = Progress::new();
-        let (query, input) = self.input.apply(query, watched_input(self.file.as_deref(), &progress));
-        let drawn = Plot::new(&query)
+        refuse_to_overwrite(&self.output, paths.iter().chain(&self.patterns.files))?;
+        let (progress, configure) = (Progress::new(), |input| self.input.clone().apply_to_input(input));
+        let Inputs::One(input) = self.files.inputs(&paths, &progress, &configure)? else {
+            return Err(Diagnostic::new("a plot is of one signal")
+                .help("make the files one with --combine append or --combine merge"));
+        };
+        let drawn = Plot::new(&self.input.apply_to_query(query))
+            .set(self.key, Plot::key)
             .zones(self.zones)
             .each(self.each)
             .set(self.from, Plot::from)
             .set(self.to, Plot::to)
-            .draw(input);
+            .draw(*input);
         progress.finish();
         write_file(&self.output, &drawn?).map(|()| true)
     }

@@ -5,12 +5,16 @@ use std::io::{self, IsTerminal};
 use sigrep::events::Verdict;
 use sigrep::{AnyFinding, Diagnostic, Findings, OutputFormat, Report, Search, Writer, printable};
 
+use crate::files::tell_of_file;
 use crate::terminal::{self, Progress, StdoutBelowBar};
 
 /// What is printed of the findings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
-    Lines(OutputFormat),
+    Lines {
+        format: OutputFormat,
+        in_columns: bool,
+    },
     Count,
     Nothing,
     /// Nothing, and the first finding ends the run.
@@ -29,13 +33,13 @@ pub enum Success {
 pub struct Tally {
     count: u64,
     /// Whether one of them fixes the exit status.
-    is_settled: bool,
+    has_any: bool,
 }
 
 impl Tally {
     pub fn add(&mut self, findings: &Findings) {
         self.count += findings.len() as u64;
-        self.is_settled |= match findings.report() {
+        self.has_any |= match findings.report() {
             Report::Verdicts => findings.iter().any(|found| found.finding != AnyFinding::Verdict(Verdict::Accepted)),
             Report::Summary => findings.iter().any(|found| has_occurrences(&found.finding)),
             _ => !findings.is_empty(),
@@ -55,26 +59,36 @@ pub struct Results {
     pub is_cut_off: bool,
     /// The name of the file in hand, if there are several and each is searched by itself.
     file: Option<String>,
-    /// Its count is of the file in hand, and its status is of all so far.
+    /// That of the file in hand, and whether an earlier file has fixed the exit status.
     tally: Tally,
+    was_settled: bool,
 }
 
 impl Results {
     pub fn new(output: Output, success: Success) -> Self {
-        Self { output, success, writer: None, is_cut_off: false, file: None, tally: Tally::default() }
+        Self {
+            output,
+            success,
+            writer: None,
+            is_cut_off: false,
+            file: None,
+            tally: Tally::default(),
+            was_settled: false,
+        }
     }
 
     /// Gets ready for the findings of `search`, whose lines start with `file` if that is given.
     pub fn start(&mut self, search: &Search, file: Option<String>, progress: &Progress) {
-        if let (Output::Lines(format), None) = (self.output, &self.writer) {
+        if let (Output::Lines { format, in_columns }, None) = (self.output, &self.writer) {
             let (plain, out) = (Writer::new(progress.stdout(), format, search), io::stdout());
+            let plain = if in_columns { plain.in_columns() } else { plain };
             self.writer = Some(if out.is_terminal() { plain.terminal(terminal::has_colour(&out)) } else { plain });
         }
         if let Some((writer, file)) = self.writer.as_mut().zip(file.as_ref()) {
             writer.start_file(file, search);
         }
         self.file = file;
-        self.tally.count = 0;
+        self.was_settled |= std::mem::take(&mut self.tally).has_any;
     }
 
     pub fn add(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
@@ -84,7 +98,7 @@ impl Results {
 
     /// Takes the `tally` of all the findings of the file in hand, whether or not they have been added.
     pub fn set_tally(&mut self, tally: Tally) {
-        self.tally = Tally { is_settled: self.tally.is_settled || tally.is_settled, ..tally };
+        self.tally = tally;
     }
 
     pub fn flush(&mut self) -> Result<(), Diagnostic> {
@@ -104,9 +118,13 @@ impl Results {
         }
     }
 
+    fn is_settled(&self) -> bool {
+        self.was_settled || self.tally.has_any
+    }
+
     /// Whether more input could change neither what is printed nor the exit status.
     pub fn has_seen_enough(&self) -> bool {
-        self.tally.is_settled && (self.is_cut_off || self.output == Output::StopAtFirst)
+        self.is_settled() && (self.is_cut_off || self.output == Output::StopAtFirst)
     }
 
     pub fn is_count(&self) -> bool {
@@ -115,15 +133,30 @@ impl Results {
 
     /// Whether the exit status is 0.
     pub fn is_success(&self) -> bool {
-        self.tally.is_settled == (self.success == Success::AnyFinding)
+        self.is_settled() == (self.success == Success::AnyFinding)
+    }
+
+    fn explain_no_match(&self, search: &Search) {
+        let (file, is_terminal) = (self.file.as_deref(), io::stderr().is_terminal());
+        search
+            .reasons_for_no_match()
+            .iter()
+            .for_each(|note| file.map_or_else(|| terminal::tell(note), |file| tell_of_file(file, note)));
+        for condition in search.conditions_never_held().iter().take(5).filter(|_| is_terminal) {
+            terminal::note(format!("`{}` never held in this input", printable(condition)));
+        }
+        if is_terminal && file.is_none() && search.has_stopped() {
+            terminal::note("nothing matched; `sigrep why` with the same arguments shows where the matches run out");
+        }
     }
 
     /// Prints what comes after the findings of `search`.
     pub fn summarize(&self, search: &Search) -> Result<(), Diagnostic> {
-        if self.tally.count == 0 && self.output != Output::StopAtFirst && io::stderr().is_terminal() {
-            for condition in search.conditions_never_held().iter().take(5) {
-                terminal::note(format!("`{}` never held in this input", printable(condition)));
-            }
+        if !self.tally.has_any
+            && matches!(self.output, Output::Lines { .. } | Output::Count)
+            && self.success == Success::AnyFinding
+        {
+            self.explain_no_match(search);
         }
         if self.output == Output::Count {
             let file = self.file.as_ref().map(|file| format!("{}:", printable(file))).unwrap_or_default();

@@ -68,6 +68,11 @@ impl Progress {
         Self { bar: ProgressBar::hidden(), due }
     }
 
+    /// One that never shows.
+    pub fn hidden() -> Self {
+        Self { bar: ProgressBar::hidden(), due: None }
+    }
+
     pub fn update(&mut self, read: u64, length: u64) {
         if self.due.take_if(|due| *due <= Instant::now()).is_some() {
             if let Ok(style) = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left") {

@@ -151,7 +151,7 @@ fn a_guess_that_the_rows_refute_is_not_kept_quiet() {
     search("p", "gain,p\n5,0\n5,1\n5,0\n").fails(&["'gain'", "never moves", "--rate"]);
     search("p", "q,p\n0,0\n0,1\n1,1\n1,0\n").fails(&["'q'", "only 0 and 1", "--rate"]);
     search("p", "level,count,p\n9,0,1\n4,1,0\n").fails(&["may not be the time", "--time count"]);
-    gives("--time gain p", "gain,p\n5,1\n5,1\n5,1\n", "", "");
+    gives("--time gain p", "gain,p\n5,1\n5,1\n5,1\n", "", "the last row");
 }
 
 #[test]
