@@ -94,7 +94,7 @@ impl Pattern {
         }
         self.root.visit(&mut |part| {
             if slips.len() < MAX_SLIPS {
-                slips.extend(self.bit_mask(part).or_else(|| match axis {
+                slips.extend(self.two_numbers(part).or_else(|| match axis {
                     Axis::Signal => self.slip_on_signal(part),
                     Axis::TimedRows => self.forgotten_unit(part),
                     Axis::NumberedRows => None,
@@ -125,19 +125,21 @@ impl Pattern {
         Some((at..self.place.end, "this is a comment, since it starts with `#`", help.into()))
     }
 
-    /// C's `addr & 3 == 0`, in which the comparison is of two numbers.
-    fn bit_mask(&self, part: Part<'_>) -> Option<Slip> {
-        let Part::Pattern(Node { kind: Kind::Chain(Operator::And, parts), .. }) = part else { return None };
-        let compares_numbers = |own: &&Node| {
-            matches!(own.kind, Kind::Holds { condition: Formula::Constant(_), .. })
-                && self.source[own.span.clone()].starts_with(|c: char| c.is_ascii_digit())
+    /// C's `addr & 3 == 0`, or `2 > 1.5` for a column that is named 2.
+    fn two_numbers(&self, part: Part<'_>) -> Option<Slip> {
+        let Part::Pattern(Node { kind: Kind::Holds { condition: Formula::Constant(_), .. }, span }) = part else {
+            return None;
         };
-        let help = "for the bits of a value, write `bit(x, 3)` or `bits(x, 1, 0) == 0`";
-        Some((
-            parts[1..].iter().find(compares_numbers)?.span.clone(),
-            "this compares two numbers, since `&` joins patterns",
-            help.into(),
-        ))
+        let text = self.source[span.clone()].trim_start_matches(['(', '<', ':', ' ']);
+        let number = text
+            .split(|c: char| !c.is_ascii_alphanumeric())
+            .next()
+            .filter(|own| own.starts_with(|c: char| c.is_ascii_digit()))?;
+        let help = match self.source[..span.start].trim_end().ends_with('&') {
+            true => "`&` joins patterns; for the bits of a value, write `bit(x, 3)` or `bits(x, 1, 0) == 0`".into(),
+            false => format!("a column whose name is a number goes in backticks, as in `{number}`"),
+        };
+        text.contains(['<', '>', '=']).then(|| (span.clone(), "this compares two numbers", help.into()))
     }
 
     /// `C%(0,5]` as the whole of a `pattern`, or of one of its alternatives.
@@ -174,15 +176,17 @@ impl Pattern {
             }
             _ => return None,
         };
-        let in_seconds =
-            |(length, _): &(Length, bool)| if length.amount == Time::ZERO { "0".into() } else { format!("{length}s") };
-        let (lower, upper) =
-            (in_seconds(&limits.min), limits.max.as_ref().map_or("inf)".into(), |max| in_seconds(max) + "]"));
-        Some((
-            limits.span.clone(),
-            message,
-            format!("for a length of time, give it a unit, as in `%[{lower},{upper}`").into(),
-        ))
+        let in_seconds = |length: &Length| if length.amount == Time::ZERO { "0".into() } else { format!("{length}s") };
+        let lower = format!("{}{}", if limits.min.1 { '[' } else { '(' }, in_seconds(&limits.min.0));
+        let upper = limits
+            .max
+            .as_ref()
+            .map_or("inf)".into(), |(max, is_closed)| in_seconds(max) + if *is_closed { "]" } else { ")" });
+        let help = match most {
+            ..2 => format!("one row takes no time; repeat it and give the bounds a unit, as in `p+%{lower},{upper}`"),
+            _ => format!("for a length of time, give it a unit, as in `%{lower},{upper}`"),
+        };
+        Some((limits.span.clone(), message, help.into()))
     }
 
     fn slip_on_signal(&self, part: Part<'_>) -> Option<Slip> {

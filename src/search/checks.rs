@@ -54,7 +54,12 @@ impl Query {
         } else if let Some(measure) =
             self.measures.first().filter(|_| self.report == Report::Summary && details.filters.is_empty())
         {
-            let help = "use {--report matches}; or choose by it what is counted, with {--where}";
+            let help = match self.per {
+                Some(_) => {
+                    "to measure each day, leave out {--per}, search for `true%[1d,1d]`, and start at a midnight with {--from}"
+                }
+                None => "use {--report matches}; or choose by it what is counted, with {--where}",
+            };
             return Err(measure.error(&measure.span, "a summary prints no measures", help).into());
         }
         for (option, length) in

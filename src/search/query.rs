@@ -7,7 +7,9 @@ use crate::diagnostic::Diagnostic;
 use crate::events;
 use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
-use crate::pattern::{Measure, Pattern, PatternError, PatternFile, Replacement, Variable, Variables, resolve_list};
+use crate::pattern::{
+    Measure, Pattern, PatternError, PatternErrorKind, PatternFile, Replacement, Variable, Variables, resolve_list,
+};
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
 use crate::text::{listed, quoted};
@@ -372,6 +374,18 @@ impl Query {
     ///
     /// If the text is not a condition.
     pub fn sample_at(self, condition: &str) -> Result<Self, PatternError> {
+        if let Some(edge) = ["rose(", "$rose", "fell(", "$fell", "posedge ", "negedge ", "@"]
+            .iter()
+            .find(|own| condition.starts_with(*own))
+        {
+            let error = PatternError::new(
+                PatternErrorKind::Syntax,
+                condition,
+                0..edge.len(),
+                "samples are taken at edges already",
+            );
+            return Err(error.with_help("write just `clk` for its rising edges, or `!clk` for its falling ones"));
+        }
         Ok(Self { sample_at: Some(Pattern::new(condition)?.as_rising_edge()?), ..self }.with_default_report())
     }
 

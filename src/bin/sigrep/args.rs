@@ -53,7 +53,10 @@ impl SetIfGiven for Query {}
 impl SetIfGiven for sigrep::Plot {}
 
 pub fn length(text: &str) -> Result<Length, String> {
-    text.parse().map_err(|cause| format!("it is {cause}"))
+    text.parse().map_err(|cause| match text.trim_start_matches(|c: char| !c.is_alphabetic()) {
+        "m" | "mo" | "M" | "w" | "y" => "minutes are written `min`, and the longest unit is `d`".into(),
+        _ => format!("it is {cause}"),
+    })
 }
 
 pub fn positive(text: &str) -> Result<Length, String> {

@@ -120,11 +120,16 @@ fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
         error.exit();
     }
     let (search, given) = parsed.unwrap_or_else(|error| error.exit());
+    let is_swapped = matches!(&search.patterns.arguments()[..], [first, .., last] if first.is_file() && !last.exists());
     let status = terminal::status(matching::check_trace(&given).and_then(|()| search.run(true)));
     if let Some(command) =
         misspelt.as_ref().and_then(|error| error.get(ContextKind::SuggestedSubcommand)).filter(|_| status == 2)
     {
         terminal::note(format!("the first argument was read as a pattern; a similar subcommand exists: '{command}'"));
+    } else if status == 2 && is_swapped {
+        terminal::note(
+            "the first argument was read as a pattern, and is the name of a file; write `sigrep PATTERN FILE`",
+        );
     }
     status
 }

@@ -49,6 +49,9 @@ impl WhyArgs {
         let has_match = self.print_each(&paths, |input| requirement.why(input))?;
         // The verdict takes a second reading, which a pipe does not allow.
         if paths.is_empty() || !paths.iter().all(|path| path.is_file()) {
+            terminal::note(
+                "there is no verdict, since the input can be read only once; the exit status says whether anything matched",
+            );
             return Ok(has_match);
         }
         let (mut summary, quietly) = (Summary::new(&requirement), |input| search.apply_to_input(input).on_note(|_| {}));

@@ -85,7 +85,7 @@ pub(super) fn advice_on_function<'a>(
     known: impl Iterator<Item = &'a str>,
     is_measure: bool,
 ) -> Option<Message> {
-    let name = name.split('[').next().unwrap_or(name).to_lowercase();
+    let name = name.split('[').next().and_then(|own| own.rsplit('.').next()).unwrap_or(name).to_lowercase();
     if let Some(near) = known.into_iter().find(|own| is_slip_of(&name, own)) {
         return Some(format!("did you mean `{near}`?").into());
     }
@@ -114,18 +114,18 @@ fn is_slip_of(typed: &str, name: &str) -> bool {
 }
 
 /// What to say of a syntax error that has the text `before` it and the `rest` from it on, if that is another language's.
-pub(super) fn advice_between(before: &str, rest: &str) -> Option<String> {
+pub(super) fn advice_between(before: &str, rest: &str) -> Option<Message> {
     let (before, word) = (before.trim_end(), rest.split(|c| !continues_name(c)).next().unwrap_or_default());
     let (last, after_word) = (last_word(before).to_lowercase(), rest[word.len()..].trim_start());
     let is_after = |symbols: &[&str]| symbols.iter().any(|symbol| before.ends_with(symbol));
     let is_before = |symbols: &[&str]| symbols.iter().any(|symbol| rest.starts_with(symbol));
     let fixed = match (&*last, &*word.to_lowercase()) {
-        (_, "for") => return Some(lasting(before, after_word)),
+        (_, "for") => return Some(lasting(before, after_word).into()),
         _ if rest.starts_with('\'') && last.bytes().all(|byte| byte.is_ascii_digit()) => {
-            return verilog_number(&rest[1..]);
+            return verilog_number(&rest[1..]).map(Into::into);
         }
         _ if is_after(&["&"]) && !is_after(&["&&"]) && Number::parse(word).is_ok() => {
-            return Some(masked(before, word));
+            return Some(masked(before, word, after_word).into());
         }
         ("not", _) => "write `!` for not, as in `!x` or `!(x > 1)`",
         ("once" | "o", _) if last != "o" || is_before(&["["]) => ONCE,
@@ -140,13 +140,18 @@ pub(super) fn advice_between(before: &str, rest: &str) -> Option<String> {
         (_, "implies") => "write `p -> q`",
         (_, "then" | "followed") => "write `p ; q` for q at once, or `p ; true? ; q` for q at any later time",
         _ if is_before(&["^"]) => "there are no powers: write `x * x > 4`; for exclusive or, write `p != q`",
-        _ if is_after(&["**"]) => POWER,
-        _ if is_before(&["$rose", "@"]) => RISE,
+        _ if is_after(&["**"])
+            || rest.split("**").skip(1).any(|power| power.trim_start().starts_with(char::is_numeric)) =>
+        {
+            POWER
+        }
+        _ if is_before(&["@"]) => "leave this out, and take the rows from the clock with {--sample-at clk}",
+        _ if is_before(&["$rose"]) => RISE,
         _ if is_before(&["$fell"]) => FALL,
         _ if is_before(&["$past", "$stable", "$changed"]) => "write `x == prev(x)`, on rows that are clock cycles",
         _ if is_before(&["[*"]) => "write `p{3}` for a count of rows",
-        _ if is_after(&["|"]) && is_before(&["->", "=>"]) => {
-            "write `p -> q`, or on rows `p -> eventually[1,1](q)` for the next"
+        _ if is_after(&["|"]) && is_before(&["->", "=>"]) || has_cycle_delay(before) || has_cycle_delay(rest) => {
+            "to find where an assertion is broken, write `p && !eventually[1,12](q)` on rows; or judge it with sigrep check"
         }
         _ if is_after(&["<"]) && is_before(&[">"]) => "write `x != 1`",
         _ if is_after(&["==", "!="]) && is_before(&["="]) => "write `x == 1` or `x != 1`",
@@ -162,9 +167,13 @@ pub(super) fn advice_between(before: &str, rest: &str) -> Option<String> {
         _ if is_after(&["%"]) && Number::parse(word).is_ok() => {
             "write `mod(x, 2) == 0` for a remainder, or `p%[2,inf)` for a duration"
         }
-        _ => return with_unit(before, rest, word),
+        _ => return with_unit(before, rest, word).map(Into::into),
     };
     Some(fixed.into())
+}
+
+fn has_cycle_delay(text: &str) -> bool {
+    text.split("##").skip(1).any(|delay| delay.starts_with(|c: char| c.is_ascii_digit() || c == '['))
 }
 
 fn last_word(text: &str) -> &str {
@@ -173,14 +182,18 @@ fn last_word(text: &str) -> &str {
 
 /// The advice for `condition for length`.
 fn lasting(condition: &str, length: &str) -> String {
-    let length: String = length.trim_start_matches(|c: char| !c.is_ascii_digit()).split_whitespace().take(2).collect();
-    let length = length.split(|c| !continues_name(c)).next().unwrap_or_default();
-    let length = if length.ends_with('m') { format!("{length}in") } else { length.into() };
+    let (words, length) = length.split_at(length.find(|c: char| c.is_ascii_digit()).unwrap_or(0));
+    let length: String = length.trim_end_matches([')', ' ']).split_whitespace().collect();
+    let length = if length.ends_with('m') { format!("{length}in") } else { length };
     let is_whole = condition.len() < 60
         && !condition.contains([';', '\n', '#', '%'])
         && condition.matches('(').count() == condition.matches(')').count();
-    let condition = if is_whole { printable(condition.trim()) } else { "x > 1".into() };
-    format!("write `({condition})%[{},inf)`", if length.parse::<Length>().is_ok() { &length } else { "5min" })
+    if is_whole && length.parse::<Length>().is_ok() && ["", "at least", ">="].contains(&words.trim()) {
+        format!("write `({})%[{length},inf)`", printable(condition.trim()))
+    } else {
+        "a duration is written as in `(x > 1)%[5min,inf)` for at least so long, or `<:(x > 1):>%(0,5min]` for at most"
+            .into()
+    }
 }
 
 /// The advice for a number of Verilog, whose base and digits come next.
@@ -189,6 +202,9 @@ fn verilog_number(rest: &str) -> Option<String> {
     let (base, digits) = token.trim_start_matches('s').split_at_checked(1)?;
     let number = format!("{}{digits}", [("h", "0x"), ("b", "0b"), ("d", "")].iter().find(|(own, _)| *own == base)?.1);
     match Number::parse(&number) {
+        Ok(_) if token.starts_with('s') && base != "d" => {
+            Some("write it in decimal with its sign, as in `signed(x, 8) == -1`".into())
+        }
         Ok(_) => Some(format!("write `{number}`")),
         Err(_) => {
             digits.contains(['x', 'z']).then(|| "a value with an x or a z in it is unknown: write `!known(x)`".into())
@@ -196,14 +212,23 @@ fn verilog_number(rest: &str) -> Option<String> {
     }
 }
 
-/// The advice for a value, which ends the text `before` with an `&`, and a `mask`.
-fn masked(before: &str, mask: &str) -> String {
+/// The advice for a value, which ends the text `before` with an `&`, a `mask`, and any comparison that comes `after`.
+fn masked(before: &str, mask: &str, after: &str) -> String {
     let name = last_word(before.trim_end_matches('&').trim_end());
-    let mask = Number::parse(mask).ok().and_then(|mask| mask.whole()).filter(|mask| *mask > 0 && !name.is_empty());
-    match mask.map(|mask| (mask.ilog2(), mask.trailing_zeros(), mask.count_ones())) {
-        Some((_, low, 1)) => format!("`&` joins patterns; for that bit, write `bit({name}, {low})`"),
-        Some((high, low, count)) if count == high - low + 1 => {
-            format!("`&` joins patterns; for those bits, write `bits({name}, {high}, {low}) != 0`")
+    let whole = |text: &str| Number::parse(text).ok()?.whole();
+    let Some(mask) = whole(mask).filter(|mask| *mask > 0 && !name.is_empty()) else { return BITS.into() };
+    let (high, low) = (mask.ilog2(), mask.trailing_zeros());
+    let comparison =
+        after.trim_start_matches([')', ' ']).split_at_checked(2).filter(|(sign, _)| ["==", "!="].contains(sign));
+    let comparison = comparison.and_then(|(sign, rest)| {
+        let number =
+            whole(rest.trim_start().split(|c| !continues_name(c)).next()?).filter(|number| number & !mask == 0)?;
+        Some(format!(" {sign} {}", number >> low))
+    });
+    match (mask.count_ones(), comparison.unwrap_or_default()) {
+        (1, rest) => format!("`&` joins patterns; for that bit, write `bit({name}, {low}){rest}`"),
+        (count, rest) if count == high - low + 1 => {
+            format!("`&` joins patterns; for those bits, write `bits({name}, {high}, {low}){rest}`")
         }
         _ => BITS.into(),
     }
@@ -231,6 +256,8 @@ fn with_unit(before: &str, rest: &str, word: &str) -> Option<String> {
         .iter()
         .find_map(|(prefix, power)| Some((unit.strip_prefix(prefix).filter(|base| UNITS.contains(base))?, power)));
     match scaled {
+        _ if unit.starts_with(['e', 'E']) => Some("a number is in its column's unit, so leave the unit out".into()),
+        _ if ["k", "M"].contains(&unit) => Some(format!("write `{number}e{}`", if unit == "k" { 3 } else { 6 })),
         Some((base, power)) => Some(format!(
             "a number is in its column's unit: write `{number}` if that is {unit}, or `{number}e{power}` if it is {base}"
         )),
