@@ -50,6 +50,12 @@ pub(crate) fn shell_word(text: &str) -> String {
     }
 }
 
+/// `text` cut to at most `most` characters.
+#[cfg(feature = "input")]
+pub(crate) fn shorten(text: &str, most: usize) -> String {
+    if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
+}
+
 /// A number and a noun, as in "1 row" and "2 rows".
 pub(crate) fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

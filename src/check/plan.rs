@@ -13,8 +13,8 @@ use crate::batch::RowShape;
 use crate::pattern::expression::{Expression, Form, Linger, Part, Until};
 use crate::pattern::syntax::{Formula, continues_name};
 use crate::pattern::{Output, Pattern, PatternError, Usage, on_one_line};
-use crate::plot::{Picture, shorten};
-use crate::text::printable;
+use crate::plot::Picture;
+use crate::text::{printable, shorten};
 use crate::time::{Period, Time, Unit};
 
 /// Folds that are joined by `&&` and `||`. Each goes by its index.

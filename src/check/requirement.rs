@@ -4,8 +4,7 @@ use std::sync::Arc;
 
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Operator};
 use crate::pattern::{Entry, Pattern, PatternError, PatternFile, on_one_line};
-use crate::plot::shorten;
-use crate::text::printable;
+use crate::text::{printable, shorten};
 
 #[derive(Clone, Debug)]
 pub(super) struct Requirement {

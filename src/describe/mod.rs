@@ -50,6 +50,8 @@ pub(crate) struct Describer {
     records: PerKey<Option<Box<Record>>>,
     /// The keys whose records are long enough to compact, or if they are observed, have anything new.
     to_compact: Vec<usize>,
+    /// The observed records of keys that have been forgotten.
+    retired: Vec<Record>,
     stamped: StampedFindings,
 }
 
@@ -71,7 +73,7 @@ impl Describer {
         }
         let named = (0..parts.len()).filter(|_| !details.parts.is_empty());
         let finders = named.map(|pattern| PartFinder::new(compiled, pattern)).collect::<Result<_, _>>()?;
-        let (records, to_compact, stamped) = Default::default();
+        let (records, to_compact, retired, stamped) = Default::default();
         Ok(Some(Self {
             compiled: compiled.clone(),
             finders,
@@ -80,6 +82,7 @@ impl Describer {
             is_observed,
             records,
             to_compact,
+            retired,
             stamped,
         }))
     }
@@ -107,6 +110,17 @@ impl Describer {
         }
     }
 
+    /// Puts aside the observed record of a key that has closed at `time`, since another key may take its number before it is read.
+    pub fn retire(&mut self, key: usize, time: &Time) {
+        let Some(mut record) = self.is_observed.then(|| self.records.update(key, Option::take)).flatten() else {
+            return;
+        };
+        if !self.compiled.settings.on_rows {
+            record.log.add(&self.compiled.details, time, |_| Value::Unknown);
+        }
+        self.retired.push(*record);
+    }
+
     /// Takes away all that has been recorded of key 0. Its record outlasts its end if it is observed.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> Record {
@@ -124,6 +138,7 @@ impl Describer {
         if !self.is_observed {
             return;
         }
+        self.retired.drain(..).for_each(|record| _ = read(&record.name, &record.log));
         for key in self.to_compact.drain(..) {
             self.records.update(key, |record| {
                 let Some(Record { name, log, changes, limit, .. }) = record.as_deref_mut() else { return };

@@ -39,13 +39,18 @@ pub(super) struct AxisMarks {
 impl AxisMarks {
     /// The closest round times whose labels fit side by side in `width`.
     pub fn new(axis: &Bins, width: f64, notation: &TimeNotation) -> Self {
-        // In a zone, the marks are round local times, by the offset that the zone has where the axis starts.
+        // In a zone, the marks are round local times, but for those that the clocks skip.
         let seconds = notation.unit.seconds();
         let in_zone = notation.offset(&axis.from).and_then(|offset| {
             let offset = Time::from(offset.seconds());
             let local = Bins::new(&(&(&axis.from * seconds) + &offset), &(&(&axis.to * seconds) + &offset), 1)?;
             let marks = Self::in_style(&local, width, TimeStyle::Calendar, &notation.unit).marks.into_iter();
-            let marks = marks.filter_map(|(time, label)| Some(((&time - &offset).checked_div(seconds)?, label)));
+            let marks = marks.filter_map(|(local, label)| {
+                let by = |offset: &Time| (&local - offset).checked_div(seconds);
+                let offset_at = |time: &Time| Some(Time::from(notation.offset(time)?.seconds()));
+                let own = offset_at(&by(&offset)?)?;
+                Some((by(&own).filter(|time| offset_at(time) == Some(own) && *time <= axis.to)?, label))
+            });
             Some(Self {
                 marks: marks.collect(),
                 caption: format!("{} to {}", notation.show(&axis.from), notation.show(&axis.to)),

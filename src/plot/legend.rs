@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use super::svg::{CHARACTER, Svg, rectangle, shorten};
+use super::svg::{CHARACTER, Svg, rectangle};
+use crate::text::shorten;
 
 /// Those of Okabe and Ito, which colour-blind readers can tell apart, without the orange that whole matches have.
 /// Further parts take them again.

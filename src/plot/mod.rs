@@ -20,7 +20,6 @@ use crate::search::Query;
 use drawing::{gather, title};
 use panels::Panels;
 pub(crate) use picture::Picture;
-pub(crate) use svg::shorten;
 use waveform::Waveform;
 
 /// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches, or its named parts.

@@ -3,12 +3,12 @@
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
 use super::legend;
-use super::svg::{CHARACTER, Svg, line, rectangle, shorten};
+use super::svg::{CHARACTER, Svg, line, rectangle};
 use super::waveform::Waveform;
 use crate::describe::Record;
 use crate::diagnostic::Diagnostic;
 use crate::report::{AnyFinding, Detail, Findings, Match};
-use crate::text::counted;
+use crate::text::{counted, shorten};
 use crate::time::{Time, TimeNotation, TimeStyle};
 
 /// More would be too small to compare. Only so many waveforms and measures are shown in each.

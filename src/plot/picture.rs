@@ -9,7 +9,7 @@ use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
 use super::legend;
 use super::plane::{self, Plane};
-use super::svg::{Svg, line, rectangle, shorten};
+use super::svg::{Svg, line, rectangle};
 use super::waveform::Waveform;
 use crate::describe::{Log, Record};
 use crate::diagnostic::Diagnostic;
@@ -18,6 +18,7 @@ use crate::pattern::Pattern;
 use crate::pattern::expression::Expression;
 use crate::report::{AnyFinding, Findings};
 use crate::search::Query;
+use crate::text::shorten;
 use crate::time::{Time, TimeNotation};
 
 const WIDTH: f64 = 900.0;

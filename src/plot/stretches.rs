@@ -5,8 +5,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::svg::{CHARACTER, Svg, line, rectangle, short, shorten};
+use super::svg::{CHARACTER, Svg, line, rectangle, short};
 use crate::pattern::{Number, Value};
+use crate::text::shorten;
 
 /// Narrower stretches are drawn together as a filled band.
 const NARROW: f64 = 4.0;

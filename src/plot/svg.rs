@@ -35,11 +35,6 @@ pub(super) struct Svg {
     pub body: String,
 }
 
-/// `text` cut to at most `most` characters.
-pub(crate) fn shorten(text: &str, most: usize) -> String {
-    if text.chars().count() <= most { text.into() } else { text.chars().take(most - 1).chain(['…']).collect() }
-}
-
 /// A coordinate to a tenth of a pixel.
 pub(super) fn short(coordinate: f64) -> impl Display {
     (coordinate * 10.0).round() / 10.0

@@ -6,11 +6,12 @@ use rustc_hash::FxHashMap;
 
 use super::axis::Bins;
 use super::stretches::Labels;
-use super::svg::{CHARACTER, Svg, line, rectangle, short, shorten};
+use super::svg::{CHARACTER, Svg, line, rectangle, short};
 use crate::pattern::expression::{Expression, Form, Part, Recall};
 use crate::pattern::syntax::{Comparison, Predicate};
-use crate::pattern::{Function, Pattern, Value, Variable, variables};
+use crate::pattern::{EXACT_FLOATS, Function, Pattern, Value, Variable, variables};
 use crate::sorting::sort_by;
+use crate::text::shorten;
 use crate::time::Time;
 
 /// When a waveform has too many points, it is decimated to a few in each of this many cells: several to a pixel,
@@ -80,6 +81,9 @@ impl Waveform {
             }
             all.iter_mut().filter(|(_, own)| axes.contains(&own.axis)).for_each(|(_, own)| own.axis = axes[0]);
         });
+        all.iter_mut()
+            .filter(|(_, own)| !own.is_only_equated)
+            .for_each(|(_, own)| _ = own.labels.take_if(|labels| labels.is_bus));
         all
     }
 
@@ -97,13 +101,16 @@ impl Waveform {
     }
 
     fn add_test(&mut self, test: &Comparison, source: &str) {
-        let rest =
-            source.get(test.subject.span.end..).unwrap_or_default().trim_start_matches([' ', '=', '!', 'i', 'n', '(']);
+        // A number does not know its base, so that is read off the text up to the next operator.
+        let rest = source
+            .get(test.subject.span.end..)
+            .and_then(|rest| rest.split(['&', '|', ';', '%', '\n']).next())
+            .unwrap_or_default();
         match &test.predicate {
             Predicate::Number(relation, _) | Predicate::Value(relation, _) if relation.is_order() => {
                 self.is_only_equated = false
             }
-            Predicate::Number(..) if rest.starts_with("0x") || rest.starts_with("0b") => self.make_bus(),
+            Predicate::Number(..) if rest.contains("0x") || rest.contains("0b") => self.make_bus(),
             _ => {}
         }
         self.add_constant(&test.predicate);
@@ -257,7 +264,7 @@ impl Waveform {
         let mut codes = Vec::new();
         let is_code = |level: f64| {
             codes.extend((!codes.contains(&level)).then_some(level));
-            level.fract() == 0.0 && codes.len() <= MAX_TEXTS
+            level.fract() == 0.0 && level.abs() < EXACT_FLOATS as f64 && codes.len() <= MAX_TEXTS
         };
         let may_have_codes = self.is_only_equated && !self.is_of_rows && !self.thresholds.is_empty();
         self.labels.is_some() || may_have_codes && self.levels().all(is_code) && self.levels().any(|level| level > 1.0)

@@ -18,6 +18,8 @@ pub(super) struct NoMatch {
     /// The texts that the patterns compare with, each with the place and the name of its column.
     texts: Vec<(usize, ColumnName, String)>,
     other_case: Option<Note>,
+    /// What to say that the last row would do. There is nothing if a filter might drop the match, or the row is held already.
+    effect_of_last_row: Option<&'static str>,
 }
 
 impl NoMatch {
@@ -34,7 +36,16 @@ impl NoMatch {
             });
         };
         query.patterns.iter().for_each(|pattern| pattern.root.visit(&mut add));
-        Self { texts, other_case: None }
+        let mut has_history = false;
+        query.patterns.iter().for_each(|own| {
+            own.root.visit(&mut |part| has_history |= matches!(part, Part::Value(own) if own.has_history))
+        });
+        let is_open = shape.until.is_none() && !query.measures.iter().any(|own| own.is_filter);
+        Self {
+            texts,
+            other_case: None,
+            effect_of_last_row: is_open.then_some(if has_history { "might" } else { "would" }),
+        }
     }
 
     pub fn look_at(&mut self, batch: &Batch) {
@@ -55,13 +66,14 @@ impl NoMatch {
     }
 
     pub fn notes(&self, lanes: &Lanes, rules: &Rules) -> Vec<Note> {
-        let last_row =
-            lanes.pipelines().find_map(|pipeline| pipeline.last_rows.would_match_in.as_ref()).map(|length| {
-                Note::new(message![
-                    "the last row would lead to a match, but it only closes the signal; to let it last, add ",
-                    Setting::new("until", format!("+{}", rules.notation.unit.spell(length)))
-                ])
-            });
+        let length = lanes.pipelines().find_map(|pipeline| pipeline.last_rows.would_match_in.as_ref());
+        let length = length.filter(|length| rules.max_gap.as_ref().is_none_or(|gap| gap >= length));
+        let last_row = length.zip(self.effect_of_last_row).map(|(length, effect)| {
+            Note::new(message![
+                format!("the last row {effect} lead to a match, but it only closes the signal; to let it last, add "),
+                Setting::new("until", format!("+{}", rules.notation.unit.spell(length)))
+            ])
+        });
         self.other_case.iter().cloned().chain(last_row).collect()
     }
 }

@@ -12,7 +12,7 @@ use crate::pattern::expression::Part;
 use crate::pattern::{Axis, Bits, DurationColumns};
 use crate::pipeline::Pipeline;
 use crate::sorting::sort_by;
-use crate::text::{counted, printable};
+use crate::text::counted;
 use crate::time::TimeStyle;
 use crate::timeline::{Rules, Timeline};
 
@@ -126,12 +126,9 @@ impl Notes {
         {
             let (notation, LongGap { start, length, label }) = (&timeline.rules.notation, gap);
             self.pending.push(Note::warning(message![
-                format!(
-                    "`{}` is only worked out at rows, so it keeps its value from {}",
-                    printable(label),
-                    notation.show(start)
-                ),
-                " through a gap that is longer than its window\n  help: to have it worked out again there, add ",
+                format!("`{}` is only worked out at rows, so it keeps its value from {}", label.split('(').next().unwrap_or(label), notation.show(start)),
+                " through a gap that is longer than its window\n  help: if rows are often so far apart, make the window longer; ",
+                "to leave out such gaps, write `known(x) && …` and make all values unknown in them with ",
                 Setting::new("max-gap", notation.unit.spell(length))
             ]));
             self.has_noted_gap = true;

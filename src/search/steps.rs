@@ -89,10 +89,17 @@ impl<'a> Steps<'a> {
                     pipeline.has_missed_deadline =
                         timeline.gap(time, input_time).is_some() || pipeline.would_report(key, input_time)?;
                 }
+                pipeline.last_rows.is_end = self.ending.is_some();
                 match self.ending {
                     None | Some(Ending::Finish) => pipeline.close(key, time, sink)?,
                     Some(Ending::Pause | Ending::Flush) => pipeline.pause(key, time, sink)?,
                 }
+                pipeline
+                    .matching
+                    .describer
+                    .iter_mut()
+                    .filter(|_| self.ending.is_none())
+                    .for_each(|own| own.retire(key, time));
             }
         }
         Ok(())

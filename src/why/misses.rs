@@ -2,11 +2,11 @@
 
 use super::Inquiry;
 use super::table::{number, values_of};
+use super::tally::{Moment, Side};
 use super::tree::Role;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{Comparison, Kind, Node, Operator, Predicate, Relation};
-use crate::plot::shorten;
-use crate::text::printable;
+use crate::text::{printable, shorten};
 use crate::time::Time;
 
 /// Whether a truth can only hold if the pattern or the goal in it does at some time.
@@ -93,6 +93,9 @@ impl Inquiry {
                 ))
             }
             (Predicate::IsTrue, Some(_), _) => None,
+            (_, None, _) if range.texts.is_empty() && range.unknown == Time::ZERO => {
+                Some("no value lasts for any of the time that is searched".into())
+            }
             _ => {
                 Some(values_of(range).map_or(format!("{name} is never known"), |values| format!("{name} is {values}")))
             }
@@ -101,45 +104,52 @@ impl Inquiry {
 
     fn nearest_length(&self, part: usize) -> Option<String> {
         let misses = self.misses[part].as_ref()?;
-        let sides =
-            [("longest", &misses.too_short, Some(&misses.min)), ("shortest", &misses.too_long, misses.max.as_ref())];
         let has_both = misses.too_short.is_some() && misses.too_long.is_some();
-        let line = |(which, miss, bound): (&str, &Option<(Time, _)>, Option<&Time>)| {
+        let line = |side: usize, miss: &Option<(Time, Moment)>, bound: &Time| {
             let ((length, moment), show) = (miss.as_ref()?, |length| self.length(length, misses.counts_rows));
-            let which = if !has_both {
-                which
-            } else if which == "longest" {
-                "nearest below"
-            } else {
-                "nearest above"
+            let which = if has_both { ["nearest below", "nearest above"] } else { ["longest", "shortest"] }[side];
+            let (nearly, exclusion) = match (length == bound, misses.are_closed[side]) {
+                (true, true) => (["just under ", "just over "][side], ""),
+                (true, false) => ("", ", and is not included"),
+                (false, _) => ("", ""),
             };
-            let exclusion = if length == bound? { ", and is not included" } else { "" };
             Some(format!(
-                "the {which} was {}, {}; the bound is {}{exclusion}",
+                "the {which} was {nearly}{}, {}; the bound is {}{exclusion}",
                 show(length),
                 self.moment(moment),
-                show(bound?)
+                show(bound)
             ))
         };
-        let caveat = if misses.budget == 0 { "\n  there are too many matches, so that is among the first" } else { "" };
-        sides.into_iter().filter_map(line).reduce(|a, b| format!("{a}\n  {b}")).map(|lines| lines + caveat)
+        let lines = [
+            line(0, &misses.too_short, &misses.min),
+            misses.max.as_ref().and_then(|max| line(1, &misses.too_long, max)),
+        ];
+        let caveat =
+            if misses.is_partial { "\n  not all matches could be looked at, so another may be nearer" } else { "" };
+        lines.into_iter().flatten().reduce(|a, b| format!("{a}\n  {b}")).map(|lines| lines + caveat)
     }
 
     fn failed_join(&self, index: usize, operator: Operator, [before, next]: [usize; 2]) -> (String, Option<String>) {
         let (names, [first, second]) =
             ([before, next].map(|side| self.name(side)), [before, next].map(|side| &self.tallies[side]));
         let is_partial = [first, second].iter().any(|own| own.count > own.room);
-        let among = if is_partial { " among the first occurrences" } else { "" };
-        let show = |wait: &Time| self.length(wait, self.is_numbered);
-        if operator == Operator::Then {
-            let skipped = if self.tree.on_rows { "true*" } else { "true?" };
-            let detail = first.shortest_wait(second).map(|(wait, moment)| {
-                format!(
-                    "the shortest wait{among} was {}, {}; to allow one, write `; {skipped} ;` between them",
-                    show(&wait),
-                    self.moment(&moment)
-                )
+        let which = if is_partial { "their first occurrences" } else { "their occurrences" };
+        let show = |wait: &Time| self.length(&(wait - &i64::from(self.is_numbered).into()), self.is_numbered);
+        if operator == Operator::Then && self.tree.parts[next].node.is_none() {
+            return (format!("{} never holds after {}, for the values that it begins with", names[1], names[0]), None);
+        } else if operator == Operator::Then {
+            let (skipped, wait) =
+                (if self.tree.on_rows { "true*" } else { "true?" }, first.nearest(second, Side::After));
+            let is_nearer =
+                |(lead, _): &(Time, _)| !self.tree.on_rows && wait.as_ref().is_none_or(|(wait, _)| lead < wait);
+            let early = first.nearest(second, Side::Within).filter(is_nearer);
+            let early =
+                early.map(|(lead, end)| format!("it begins {} before the end {}", show(&lead), self.moment(&end)));
+            let late = wait.map(|(wait, end)| {
+                let (wait, end) = (show(&wait), self.moment(&end));
+                format!("the shortest wait between {which} was {wait}, {end}; to allow one, write `; {skipped} ;`")
             });
+            let detail = early.into_iter().chain(late).reduce(|a, b| format!("{a}\n  {b}"));
             return (format!("{} never begins just where {} ends", names[1], names[0]), detail);
         }
         let is_condition =
@@ -154,12 +164,12 @@ impl Inquiry {
             _ => None,
         };
         let wait = first
-            .shortest_wait(second)
+            .nearest(second, Side::AtOrAfter)
             .into_iter()
-            .chain(second.shortest_wait(first))
+            .chain(second.nearest(first, Side::AtOrAfter))
             .min_by_key(|(wait, _)| wait.clone());
         let wait = wait.map(|(wait, moment)| {
-            format!("the shortest time between them{among} was {}, {}", show(&wait), self.moment(&moment))
+            format!("the shortest time between {which} was {}, {}", show(&wait), self.moment(&moment))
         });
         (
             format!("{} and {} are never true at once", names[0], names[1]),

@@ -21,6 +21,7 @@ use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report, Sink};
 use crate::run::Engine;
 use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
+use crate::text::printable;
 use crate::time::TimeNotation;
 use tally::{NearMisses, Tally};
 use tree::{Role, Tree, without_names};
@@ -71,7 +72,9 @@ impl Query {
                 .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
         }
         let clock = if self.clock == Clock::Wall { Clock::Input } else { self.clock };
-        let mut query = self.clone().report(Report::Matches).engine(Engine::Online).prompt(false).clock(clock);
+        // Only what a filter keeps depends on the report.
+        let report = if self.report == Report::Spans { Report::Spans } else { Report::Matches };
+        let mut query = self.clone().report(report).engine(Engine::Online).prompt(false).clock(clock);
         (query.context, query.per) = (None, None);
         inquire(&query, input).map_err(|error| self.locate(error))
     }
@@ -127,7 +130,15 @@ fn inquire(query: &Query, input: Input<'_>) -> Result<Why, Diagnostic> {
     }
     reasons.dedup_by_key(|note| note.to_string());
     notes.iter().flatten().chain(&reasons).for_each(|note| reader.tell(note));
-    let trees: Vec<_> = inquiry.tree.roots.iter().map(|root| inquiry.table(*root)).collect();
+    let heading = |index: usize| {
+        let name = query
+            .names
+            .get(index)
+            .filter(|name| query.names.len() > 1 && ***name != *query.patterns[index].as_str().trim());
+        name.map(|name| format!("{}:\n", printable(name))).unwrap_or_default()
+    };
+    let trees: Vec<_> =
+        inquiry.tree.roots.iter().enumerate().map(|(index, root)| heading(index) + &inquiry.table(*root)).collect();
     let more = if inquiry.tree.is_cut_short { "\nThere are too many parts to take them all apart.\n" } else { "" };
     let has_match = inquiry.tree.roots.iter().any(|root| inquiry.tallies[*root].count > 0);
     Ok(Why { text: trees.join("\n") + more, has_match })
@@ -148,7 +159,8 @@ impl Inquiry {
         let mut tallies: Vec<_> = tree.parts.iter().map(|_| Tally::default()).collect();
         let mut misses = Vec::new();
         for part in &tree.parts {
-            if let Role::Join(_, sides) = &part.role {
+            // No wait runs through the time in which a key is forgotten.
+            if let (Role::Join(_, sides), None) = (&part.role, &query.forget_after) {
                 sides.iter().for_each(|side| tallies[*side].room = MAX_KEPT / tree.parts.len() as u64);
             }
             misses.push(match &part.role {
@@ -163,7 +175,7 @@ impl Inquiry {
     /// The values come first, since they have the times of the rows that zones count.
     fn searches(&mut self, query: &Query, shape: &RowShape) -> Result<Vec<(Purpose, TimedSearch)>, Diagnostic> {
         // A part needs no measures and no names. It is still given all the columns of the patterns, so that it sees their rows.
-        let mut plain = query.clone();
+        let mut plain = query.clone().report(Report::Matches);
         plain.patterns.iter_mut().for_each(|own| *own = with_root(own, without_names(&own.root)));
         plain.measures.clear();
         let all = query.variables();
@@ -221,7 +233,7 @@ impl Inquiry {
                 (Ok(()), Purpose::Values) => search.read_logs(|_, key, log| self.values.take(key, log, keeps_stamps)),
                 (Ok(()), _) => {}
                 (Err(Stop::Failed(_)), Purpose::NearMisses(part)) => {
-                    self.misses[part].iter_mut().for_each(|misses| misses.budget = 0);
+                    self.misses[part].iter_mut().for_each(|misses| misses.is_partial = true);
                     continue;
                 }
                 (Err(Stop::Failed(_)), Purpose::Occurrences(part)) if !self.tree.roots.contains(&part) => {

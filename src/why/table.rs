@@ -7,9 +7,8 @@ use super::values::{MAX_TEXTS, ValueRange};
 use crate::batch::key_parts;
 use crate::pattern::Number;
 use crate::pattern::syntax::{Kind, Predicate};
-use crate::plot::shorten;
 use crate::report::Detail;
-use crate::text::{counted, printable, quoted};
+use crate::text::{counted, printable, quoted, shorten};
 use crate::time::Time;
 
 /// The most characters of a part that are shown, with the branches before it.

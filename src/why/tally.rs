@@ -30,10 +30,14 @@ pub(super) struct Tally {
 impl Tally {
     pub fn add(&mut self, findings: &Findings, counts_rows: bool) {
         for found in findings.iter() {
-            let AnyFinding::Match(own) = found.finding else { continue };
-            let length = match own.get("rows").filter(|_| counts_rows) {
-                Some(Detail::Int(rows)) => (*rows).into(),
-                _ => own.duration(),
+            let (begin, end, rows) = match &found.finding {
+                AnyFinding::Match(own) => (own.begin(), own.end(), own.get("rows")),
+                AnyFinding::Span(own) => (own.begin(), own.end(), None),
+                _ => continue,
+            };
+            let length = match rows {
+                Some(Detail::Int(rows)) if counts_rows => (*rows).into(),
+                _ => end - begin + i64::from(counts_rows).into(),
             };
             match &mut self.lengths {
                 Some([shortest, _]) if length < *shortest => *shortest = length,
@@ -43,24 +47,34 @@ impl Tally {
             }
             self.count += 1;
             if self.count <= self.room {
-                self.kept.entry(found.key).or_default().push([own.begin().clone(), own.end().clone()]);
+                self.kept.entry(found.key).or_default().push([begin.clone(), end.clone()]);
             }
         }
     }
 
-    /// The shortest wait from the end of an occurrence to the begin of one of `next`, and when that starts.
-    pub fn shortest_wait(&self, next: &Self) -> Option<(Time, Moment)> {
-        let waits = self.kept.iter().filter_map(|(key, own)| Some((key, own, next.kept.get(key)?))).flat_map(
-            |(key, own, later)| {
-                let wait = move |[_, end]: &[Time; 2]| {
-                    let [begin, _] = later.get(later.partition_point(|[begin, _]| begin <= end))?;
-                    Some((begin - end, end.clone(), key))
+    /// The least distance from the end of an occurrence to a begin of `next` that is on this `side` of it, and where that end is.
+    pub fn nearest(&self, next: &Self, side: Side) -> Option<(Time, Moment)> {
+        let pairs = self.kept.iter().filter_map(|(key, own)| Some((key, own, next.kept.get(key)?)));
+        let distances = pairs.flat_map(|(key, own, later)| {
+            own.iter().filter_map(move |[start, end]| {
+                let first = later.partition_point(|[begin, _]| begin < end || begin == end && side == Side::After);
+                let distance = match side {
+                    Side::Within => end - Some(&later[first.checked_sub(1)?][0]).filter(|begin| *begin > start)?,
+                    Side::After | Side::AtOrAfter => &later.get(first)?[0] - end,
                 };
-                own.iter().filter_map(wait)
-            },
-        );
-        waits.min().map(|(wait, time, key)| (wait, Moment { key: key.clone(), time }))
+                Some((distance, end.clone(), key))
+            })
+        });
+        distances.min().map(|(distance, time, key)| (distance, Moment { key: key.clone(), time }))
     }
+}
+
+/// Where a begin is, seen from the end of an occurrence.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Side {
+    Within,
+    AtOrAfter,
+    After,
 }
 
 /// The matches of a pattern whose lengths come nearest to some limits. Occurrences would not do, since they are only the longest.
@@ -73,6 +87,10 @@ pub(super) struct NearMisses {
     pub too_long: Option<(Time, Moment)>,
     /// How many more zones or rows may be looked at. A match set may be quadratic, and its first part has to do then.
     pub budget: u64,
+    /// Whether any match has not been looked at.
+    pub is_partial: bool,
+    /// Whether the two limits are included.
+    pub are_closed: [bool; 2],
 }
 
 impl NearMisses {
@@ -82,7 +100,8 @@ impl NearMisses {
             (min, max) if counts_rows => (Time::from(i128::from(min)), max.map(|max| Time::from(i128::from(max)))),
             _ => (limits.min.0.in_unit(unit), limits.max.as_ref().map(|(max, _)| max.in_unit(unit))),
         };
-        Self { counts_rows, min, max, too_short: None, too_long: None, budget: 1 << 22 }
+        let are_closed = [limits.min.1, limits.max.as_ref().is_some_and(|(_, is_closed)| *is_closed)];
+        Self { counts_rows, min, max, too_short: None, too_long: None, budget: 1 << 22, is_partial: false, are_closed }
     }
 
     fn offer(&mut self, length: &Time, key: &Key, time: impl FnOnce() -> Time) {
@@ -106,6 +125,7 @@ impl NearMisses {
         let row = |time: &Time| time.to_integer().unwrap_or_default() as usize;
         let ([first, last], [fewest, most]) =
             ([begin.min(), begin.max()].map(row), [duration.min(), duration.max()].map(row));
+        self.is_partial |= row(end.max()) > stamps.len() || (row(end.max()) - row(end.min())) as u64 >= self.budget;
         let ends = (row(end.min()).max(1)..=row(end.max()).min(stamps.len())).take(self.budget as usize);
         for (begin, end) in
             ends.flat_map(|end| [most, fewest].map(|count| (end.saturating_sub(count).clamp(first, last), end)))

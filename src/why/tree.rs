@@ -1,5 +1,7 @@
 //! A pattern taken apart: its parts, the prefixes of its sequences, and what each of them needs in order to match.
 
+use std::ops::Range;
+
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{Comparison, Formula, Kind, Limits, Node, Operator, Predicate};
 use crate::pattern::{Pattern, on_one_line};
@@ -90,7 +92,7 @@ impl Tree {
     }
 
     fn add_pattern(&mut self, place: Place<'_>, node: &Node) -> usize {
-        let text = on_one_line(&place.whole.source[node.span.clone()]);
+        let text = in_source(&node.span, place.whole).unwrap_or_else(|| node.to_string());
         let (role, children) = match &node.kind {
             Kind::Holds { condition, rises: false, falls: false } => self.condition(place, condition),
             // What `steady` stands for was not written by the user.
@@ -155,7 +157,7 @@ impl Tree {
     fn add_condition(&mut self, place: Place<'_>, condition: &Condition) -> usize {
         let (role, children) = self.condition(place, condition);
         let node = Node { kind: holds(condition.clone()), span: 0..0 };
-        self.add(place, written(condition, &place.whole.source), node, role, children)
+        self.add(place, written(condition, place.whole), node, role, children)
     }
 
     /// The role and the children of a condition.
@@ -212,34 +214,35 @@ pub(super) fn without_names(node: &Node) -> Node {
     Node { kind, span: node.span.clone() }
 }
 
-/// A value as it is in the `source`, if it is there.
-pub(super) fn written_value(value: &Expression, source: &str) -> String {
-    if value.column().is_some() || value.span.is_empty() {
-        value.to_string()
-    } else {
-        on_one_line(&source[value.span.clone()])
-    }
+/// The text at `span`, if that is in the `whole` itself. That of a definition has its parameters in place of the arguments.
+fn in_source(span: &Range<usize>, whole: &Pattern) -> Option<String> {
+    (whole.place.contains(&span.start) && !span.is_empty() && span.end <= whole.place.end)
+        .then(|| on_one_line(&whole.source[span.clone()]))
 }
 
-/// A condition much as it is in the `source`. Only its values know their places there.
-fn written(condition: &Condition, source: &str) -> String {
+pub(super) fn written_value(value: &Expression, whole: &Pattern) -> String {
+    in_source(&value.span, whole).filter(|_| value.column().is_none()).unwrap_or_else(|| value.to_string())
+}
+
+/// A condition much as it is written in the `whole`. Only its values know their places there.
+fn written(condition: &Condition, whole: &Pattern) -> String {
     let inner = |part: &Condition| match part {
-        Formula::All(_) | Formula::Any(_) | Formula::Implies(_) => format!("({})", written(part, source)),
-        _ => written(part, source),
+        Formula::All(_) | Formula::Any(_) | Formula::Implies(_) => format!("({})", written(part, whole)),
+        _ => written(part, whole),
     };
     let joined = |parts: &[Condition], symbol| parts.iter().map(inner).collect::<Vec<_>>().join(symbol);
     match condition {
         Formula::Constant(truth) => truth.to_string(),
         Formula::Test(test) => {
             let in_place =
-                |text: String, value| text.replacen(&Expression::to_string(value), &written_value(value, source), 1);
+                |text: String, value| text.replacen(&Expression::to_string(value), &written_value(value, whole), 1);
             test.operands().fold(test.to_string(), in_place)
         }
         Formula::Not(part) if matches!(&**part, Formula::Test(test) if matches!(test.predicate, Predicate::IsTrue | Predicate::IsKnown)) =>
         {
-            format!("!{}", written(part, source))
+            format!("!{}", written(part, whole))
         }
-        Formula::Not(part) => format!("!({})", written(part, source)),
+        Formula::Not(part) => format!("!({})", written(part, whole)),
         Formula::All(parts) => joined(parts, " && "),
         Formula::Any(parts) => joined(parts, " || "),
         Formula::Implies(sides) => joined(&sides[..], " -> "),

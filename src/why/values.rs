@@ -11,7 +11,7 @@ use crate::batch::ValueSlot;
 use crate::describe::Log;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{Comparison, Kind, Operator, Predicate};
-use crate::pattern::{Function, Number, Output, Usage, Value};
+use crate::pattern::{Function, Number, Output, Pattern, Usage, Value};
 use crate::time::{Period, Time};
 
 /// So many different texts are named.
@@ -74,8 +74,8 @@ pub(super) struct Values {
 }
 
 /// The value that a `test` is decided by, and a range for it.
-fn watched(test: &Comparison, source: &str) -> Option<(Expression, Usage, ValueRange)> {
-    let (subject, name) = (test.subject.clone(), written_value(&test.subject, source));
+fn watched(test: &Comparison, whole: &Pattern) -> Option<(Expression, Usage, ValueRange)> {
+    let (subject, name) = (test.subject.clone(), written_value(&test.subject, whole));
     let (value, name, bound) = match &test.predicate {
         Predicate::Number(_, bound) => (subject, name, Some(bound.clone())),
         Predicate::Value(relation, other) if relation.is_order() && !matches!(*other.form, Form::Length(_)) => {
@@ -92,7 +92,7 @@ fn watched(test: &Comparison, source: &str) -> Option<(Expression, Usage, ValueR
 /// Like `watched`, for a test or a conjunction that ends with one.
 fn watched_in(part: &Part, tree: &Tree) -> Option<(Expression, Usage, ValueRange)> {
     let [before, next] = match &part.role {
-        Role::Test(test) => return watched(test, &part.whole.source),
+        Role::Test(test) => return watched(test, &part.whole),
         Role::Join(Operator::And, sides) => sides.map(|side| &tree.parts[side]),
         _ => return None,
     };
@@ -101,7 +101,7 @@ fn watched_in(part: &Part, tree: &Tree) -> Option<(Expression, Usage, ValueRange
     else {
         return None;
     };
-    let (value, usage, range) = watched(test, &part.whole.source).filter(|_| !condition.has_capture())?;
+    let (value, usage, range) = watched(test, &part.whole).filter(|_| !condition.has_capture())?;
     let span = value.span.clone();
     Some((
         Expression::new(Form::If(vec![Expression::truth(condition.clone(), span.clone()), value]), span),

@@ -33,6 +33,14 @@ fn a_form_of_another_language_gets_ours_and_that_runs() {
         ("x^2 > 4", "x * x"),
         ("x**2 > 4", "x * x"),
         ("(addr & 3) != 0", "bits(addr, 1, 0)"),
+        ("(addr & 6) == 4", "`bits(addr, 2, 1) == 2`"),
+        ("(addr & 4) == 0", "`bit(addr, 2) == 0`"),
+        ("x > 1 for at most 2s", "<:(x > 1):>"),
+        ("x > 10k", "`10e3`"),
+        ("sqrt(x**2 + 1) > 2", "x * x"),
+        ("x.diff() > 2", "prev(x)"),
+        ("p -> ##[1:12] q", "!eventually"),
+        ("addr == 8'sb11111111", "signed("),
         ("addr & 0x8", "bit(addr, 3)"),
         ("addr & 5", "bits("),
         ("addr >> 2 == 1", "bits("),
@@ -48,7 +56,7 @@ fn a_form_of_another_language_gets_ours_and_that_runs() {
         ("$fell(p)", "p:>"),
         ("x == $past(x)", "prev(x)"),
         ("p[*3]", "p{3}"),
-        ("p |-> q", "p -> q"),
+        ("p |-> q", "p && !"),
         ("x between 1 and 2", "1 <= x <= 2"),
         ("x is null", "known(x)"),
         ("s like \"E%\"", "=~"),
@@ -118,11 +126,13 @@ fn a_likely_slip_is_warned_of_and_its_mend_gives_what_was_meant() {
             &["moving_mean(x, 60) > 50"],
             gap,
             "--max-gap 1min",
-            &["--max-gap=1min", "moving_mean(x, 60) > 50"],
+            &["--max-gap=1min", "known(x) && moving_mean(x, 60) > 50"],
             "10,70,60",
         ),
         (&["--event-column=e", "a ; b"], log, "--rows", &["--rows", "--event-column=e", "a ; b"], "0,5,5,2"),
         (&["addr & 3 == 0"], SIGNAL, "`bits(x, 1, 0) == 0`", &["bits(addr, 1, 0) == 0"], "1,2,1"),
+        (&["2 > 1.5"], "time,a,b,2\n0,0,0,1\n1,0,0,9\n2,0,0,1\n", "`2`", &["`2` > 1.5"], "1,2,1"),
+        (&["--rows", "f%[5,20)"], failures, "`p+%[5s,20s)`", &["--rows", "f+%[5s,20s)"], "200,210,10,2"),
         (&["--rows", "p ##1 q"], SIGNAL, "`p ; q`", &["--rows", "p ; q"], "0,1,1,2"),
     ] {
         let warning = occurrences(typed, input).1;
@@ -149,7 +159,11 @@ fn a_note_says_what_nearly_gave_a_match_and_only_if_there_is_none() {
         let until = note.split_once("--until ").unwrap_or_else(|| panic!("{pattern}: {note}")).1.trim();
         assert!(none.is_empty() && !occurrences(&["--until", until, pattern], speeds).0.is_empty(), "{pattern}");
     }
-    assert_eq!(occurrences(&["speed > 200"], speeds).1, "");
+    for options in
+        [&["speed > 200"][..], &["--where=max(speed) > 200", "speed > 100"], &["--max-gap=1", "(speed > 100)%[5,inf)"]]
+    {
+        assert_eq!(occurrences(options, speeds).1, "", "{options:?}");
+    }
     assert_eq!(occurrences(&["speed > 100"], "time,speed\n0,130\n1,0\n2,130\n").1, "");
     let states = "time,s\n0,OK\n1,FAULT\n2,OK\n";
     assert!(occurrences(&[r#"s == "Fault""#], states).1.contains("'FAULT'"));

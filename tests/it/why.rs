@@ -92,10 +92,7 @@ fn the_nearest_miss_is_the_nearest_of_all_matches_and_not_only_of_the_occurrence
             let table = why(&["(x == 0 ; true? ; x == 4)%(0,0.5]"], &csv(&rows));
             assert!(table.contains(&format!("the shortest was {wait}s,")), "{table}");
             let table = why(&["x == 0 ; x == 4"], &csv(&rows));
-            assert!(
-                table.contains(&format!("the shortest wait was {wait}s,")) && table.contains("`; true? ;`"),
-                "{table}"
-            );
+            assert!(table.contains(&format!("occurrences was {wait}s,")) && table.contains("`; true? ;`"), "{table}");
             assert!(on_file(&["x == 0 ; true? ; x == 4"], csv(&rows)).ok().contains("begin"));
         }
     }
@@ -118,6 +115,12 @@ fn each_kind_of_dead_end_says_what_came_nearest() {
         (&["(x > 5)%[1min,inf)"], "the longest was 20s, at 0; the bound is 1min"),
         (&["(x > 5)%(20,30]"], "the bound is 20s, and is not included"),
         (&["--rows", "(!p){5}"], "the longest was 4 rows, at 12; the bound is 5 rows"),
+        (&["--by=k", "--clock=input", "--forget-after=2", "x > 1000"], "the highest x was 79.25, at 12"),
+        (&["p && !p"], "between their occurrences was 0s, at 12"),
+        (&["<:(y > 60):> ; <:(!known(x))"], "it begins 3s before the end at 23"),
+        (&["(p ; true ; x == 3)%(0,11]"], "the shortest was just over 11s"),
+        (&["--report=spans", "--where=duration > 15", "true%[1,1]"], "--where duration > 15  "),
+        (&["--from=50", "x > 1"], "no value lasts"),
         (&["<:p"], "never has the edges"),
         (&["p & !p"], "never match the same period"),
         (&["--where=max(x) > 100", "(p as on)"], "No occurrence passes `--where max(x) > 100`"),
