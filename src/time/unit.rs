@@ -51,16 +51,26 @@ impl Unit {
         (seconds > Time::ZERO).then_some(Self { seconds })
     }
 
-    /// So many of this unit, exactly, in the unit that takes the fewest digits: `5h`, `100s` or `1.2us`.
+    /// So many of this unit, exactly, in the longest unit that suits: `5h`, `1.5min`, `100s` or `1.2us`.
     pub(crate) fn spell(&self, amount: &Time) -> String {
         let seconds = amount * &self.seconds;
-        let in_unit = |symbol| Some((seconds.checked_div(&Self::named(symbol)?.seconds)?, symbol));
-        let at_least_one =
-            SYMBOLS.into_iter().filter_map(in_unit).filter(|(count, _)| *count >= 1.into() || *count <= (-1).into());
-        let decimals =
-            at_least_one.map(|(count, symbol)| (count.to_string(), symbol)).filter(|(count, _)| !count.contains('/'));
-        let shortest = decimals.min_by_key(|(count, _)| count.bytes().filter(u8::is_ascii_digit).count());
-        shortest.map_or_else(|| format!("{seconds}s"), |(count, symbol)| count + symbol)
+        let Some((ticks, per_second)) = seconds.parts().filter(|(ticks, _)| *ticks != 0) else {
+            return format!("{seconds}s");
+        };
+        // A unit longer than a second is only taken for wholes and halves.
+        let halves = ticks.checked_mul(2).filter(|twice| twice % per_second == 0).map(|twice| twice / per_second);
+        let long = [(86_400, "d"), (3600, "h"), (60, "min")].into_iter().find_map(|(length, symbol)| {
+            Some((
+                Time::fraction(halves.filter(|own| own % length == 0 && own.abs() >= 2 * length)? / length, 2),
+                symbol,
+            ))
+        });
+        let (count, symbol) = long.unwrap_or_else(|| {
+            let shorter = |count: &Time| (*count < 1.into() && *count > (-1).into()).then(|| count * &Time::from(1000));
+            let all = std::iter::successors(Some(seconds.clone()), shorter).zip(&SYMBOLS[3..]);
+            all.last().map_or((seconds, "s"), |(count, symbol)| (count, *symbol))
+        });
+        format!("{count}{symbol}")
     }
 
     /// The length of this unit in seconds.

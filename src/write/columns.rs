@@ -2,13 +2,21 @@
 //!
 //! A line is written as soon as it is decided. So a column starts wide enough for most cells, and grows for a wider one.
 
+use std::io::Write;
+
+use rustc_hash::FxHashMap;
+
+use super::details;
 use super::style::LineStyle;
+use crate::batch::key_parts;
 use crate::report::{AnyFinding, Detail, Findings};
 use crate::text::printable;
-use crate::time::Time;
+use crate::time::{Time, Unit};
 
-/// A column of cells whose widths vary starts with this one.
-const LEAST_WIDTH: usize = 8;
+/// A column is at least so wide. A cell that is wider than the most pushes the rest of its own line aside, and no other.
+const WIDTHS: [usize; 2] = [8, 60];
+/// So many spellings of durations are remembered, since most signals have few different ones.
+const MAX_SPELLINGS: usize = 4096;
 
 #[derive(Debug, Default)]
 pub(super) struct Columns {
@@ -16,73 +24,97 @@ pub(super) struct Columns {
     widths: Vec<usize>,
     /// Whether times only count rows or events, so that a duration has no unit.
     pub are_counts: bool,
+    /// The cells in hand, one after another; and for each its column, its end there and its width.
+    text: Vec<u8>,
+    cells: Vec<(usize, usize, usize)>,
+    spellings: FxHashMap<Time, String>,
+    /// For [`details::time`].
+    places: (i128, usize),
 }
 
 impl Columns {
     /// The lines for `findings`, whose fields have these `names`. The first comes with the header.
-    pub fn lines(&mut self, findings: &Findings, names: &[String], style: &LineStyle) -> String {
-        let mut text = String::new();
-        for (index, found) in findings.iter().enumerate() {
-            let keys = if style.key_names.len() > 1 {
-                found.key_parts()
-            } else {
-                found.key.iter().map(|key| key.to_string()).collect()
-            };
-            let labels = style.file.iter().cloned().chain(style.named.then(|| found.name.to_string())).chain(keys);
-            let fields = own_fields(&found.finding).into_iter().chain(findings.details(index).iter().cloned());
-            let cells: Vec<_> = labels.chain(fields.map(|field| self.cell(field, style))).collect();
-            if self.widths.is_empty() {
-                let labels =
-                    [style.file.as_ref().map(|_| "file"), style.named.then_some("pattern")].into_iter().flatten();
-                let header: Vec<_> =
-                    labels.map(String::from).chain(style.key_names.iter().chain(names).cloned()).collect();
-                self.widths = cells.iter().map(|cell| width(cell).max(LEAST_WIDTH)).collect();
-                if style.named {
-                    self.widths[usize::from(style.file.is_some())] =
-                        findings.names.iter().map(|name| width(name)).max().unwrap_or(0);
-                }
-                let (bold, plain) = if style.medium.colour { ("\x1b[1m", "\x1b[0m") } else { ("", "") };
-                text += &format!("{bold}{}{plain}\n", self.line(&header));
+    pub fn lines(&mut self, findings: &Findings, names: &[String], style: &LineStyle) -> Vec<u8> {
+        let mut lines = Vec::new();
+        let header =
+            if self.widths.is_empty() && !findings.is_empty() { self.add_header(findings, names, style) } else { 0 };
+        for (label, indices) in findings.labels() {
+            let keys = label
+                .key
+                .iter()
+                .flat_map(|key| if style.key_names.len() > 1 { key_parts(key) } else { vec![key.to_string()] });
+            let name = style.named.then(|| findings.names[label.pattern].to_string());
+            let labels: Vec<_> =
+                style.file.iter().cloned().chain(name).chain(keys).map(|text| Detail::Text(text.into())).collect();
+            for index in indices {
+                let own = own_fields(&findings.get(label, index));
+                let fields = labels.iter().chain(own.iter().flatten()).chain(findings.details(index));
+                fields.enumerate().for_each(|(column, field)| self.add_cell(column, field, style));
             }
-            text += &self.line(&cells);
-            text.push('\n');
         }
-        text
+        let mut start = 0;
+        for (index, &(column, end, width)) in self.cells.iter().enumerate() {
+            let is_bold = index < header && style.medium.colour;
+            lines.extend_from_slice(if is_bold && column == 0 { b"\x1b[1m" } else { b"" });
+            lines.extend_from_slice(&self.text[std::mem::replace(&mut start, end)..end]);
+            if self.cells.get(index + 1).is_some_and(|(next, ..)| *next > 0) {
+                lines.resize(lines.len() + self.widths[column] - width + 2, b' ');
+            } else {
+                lines.extend_from_slice(if is_bold { b"\x1b[0m\n" } else { b"\n" });
+            }
+        }
+        self.text.clear();
+        self.cells.clear();
+        lines
     }
 
-    fn cell(&self, field: Detail, style: &LineStyle) -> String {
+    /// Returns the number of its cells. Times that are numbers have their unit here, unless that is seconds.
+    fn add_header(&mut self, findings: &Findings, names: &[String], style: &LineStyle) -> usize {
+        let labels = [style.file.as_ref().map(|_| "file"), style.named.then_some("pattern")].into_iter().flatten();
+        let has_unit = style.times.is_numeric() && style.times.unit != Unit::SECOND && !self.are_counts;
+        for (column, name) in labels.chain(style.key_names.iter().chain(names).map(String::as_str)).enumerate() {
+            let is_time = has_unit && ["begin", "end", "time"].contains(&name);
+            let name = if is_time { format!("{name} ({})", style.times.unit) } else { name.into() };
+            self.add_cell(column, &Detail::Text(name.into()), style);
+        }
+        if let Some(own) = self.widths.get_mut(usize::from(style.file.is_some())).filter(|_| style.named) {
+            *own = findings.names.iter().map(|name| name.chars().count().min(WIDTHS[1])).fold(*own, usize::max);
+        }
+        self.cells.len()
+    }
+
+    fn add_cell(&mut self, column: usize, field: &Detail, style: &LineStyle) {
+        let start = self.text.len();
         match field {
-            Detail::Time(time) => style.times.show(&time),
-            Detail::Duration(length) if !self.are_counts => style.times.unit.spell(&length),
-            other => other.to_string(),
+            Detail::Time(time) => details::time(&mut self.text, time, true, style, &mut self.places),
+            Detail::Duration(length) if !self.are_counts => {
+                if self.spellings.len() == MAX_SPELLINGS {
+                    self.spellings.clear();
+                }
+                let spelling = self.spellings.entry(length.clone()).or_insert_with(|| style.times.unit.spell(length));
+                self.text.extend_from_slice(spelling.as_bytes());
+            }
+            Detail::Text(text) => self.text.extend_from_slice(printable(text).as_bytes()),
+            other => _ = write!(self.text, "{other}"),
         }
+        let starts_character = |byte: &&u8| **byte & 0xc0 != 0x80;
+        let width = self.text[start..].iter().filter(starts_character).count().min(WIDTHS[1]);
+        self.widths.resize(self.widths.len().max(column + 1), WIDTHS[0]);
+        self.widths[column] = width.max(self.widths[column]);
+        self.cells.push((column, self.text.len(), width));
     }
-
-    fn line(&mut self, cells: &[String]) -> String {
-        self.widths.resize(self.widths.len().max(cells.len()), LEAST_WIDTH);
-        let mut line = String::new();
-        for (cell, most) in cells.iter().zip(&mut self.widths) {
-            *most = width(cell).max(*most);
-            line += &format!("{:most$}  ", printable(cell), most = *most);
-        }
-        line.truncate(line.trim_end_matches(' ').len());
-        line
-    }
-}
-
-/// A very long cell pushes the rest of its own line aside, and no other.
-fn width(cell: &str) -> usize {
-    printable(cell).chars().count().min(60)
 }
 
 /// The fields that come before the details.
-fn own_fields(finding: &AnyFinding) -> Vec<Detail> {
-    let time = |time: &Time| Detail::Time(time.clone());
+fn own_fields(finding: &AnyFinding) -> [Option<Detail>; 3] {
+    let time = |time: &Time| Some(Detail::Time(time.clone()));
     match finding {
-        AnyFinding::Match(own) => vec![time(own.begin()), time(own.end()), Detail::Duration(own.duration())],
-        AnyFinding::Span(own) => vec![time(own.begin()), time(own.end())],
-        AnyFinding::Alert(own) => vec![time(own.time())],
-        AnyFinding::Transition(own) => vec![time(own.time()), Detail::Int(own.matched().into())],
-        AnyFinding::Row(_) | AnyFinding::Summary(_) | AnyFinding::Zone(_) | AnyFinding::Verdict(_) => Vec::new(),
+        AnyFinding::Match(own) => [time(own.begin()), time(own.end()), Some(Detail::Duration(own.duration()))],
+        AnyFinding::Span(own) => [time(own.begin()), time(own.end()), None],
+        AnyFinding::Alert(own) => [time(own.time()), None, None],
+        AnyFinding::Transition(own) => [time(own.time()), Some(Detail::Int(own.matched().into())), None],
+        AnyFinding::Row(_) | AnyFinding::Summary(_) | AnyFinding::Zone(_) | AnyFinding::Verdict(_) => {
+            Default::default()
+        }
     }
 }

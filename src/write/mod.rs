@@ -180,7 +180,7 @@ impl<W: Write> Writer<W> {
 
     fn add_lines(&mut self, findings: &Findings) -> io::Result<()> {
         if self.is_in_columns && !matches!(findings.report, Report::Zones | Report::Verdicts) {
-            self.formatter.put(self.table.lines(findings, &self.columns, &self.style).as_bytes());
+            self.formatter.put(&self.table.lines(findings, &self.columns, &self.style));
             return write_if_enough(&mut self.out, &mut self.formatter);
         }
         // Fewer findings are not worth handing over, and more would take much memory as text.
