@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::summary::{Summary, measured};
 use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{Usage, Value};
-use crate::report::{DetailColumns, MeasureColumn};
+use crate::report::{Detail, DetailColumns, MeasureColumn};
 use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
@@ -177,6 +177,12 @@ impl Log {
             piece(Some(rows.end), &self.times.at(rows.end), end),
         );
         head.then(self.summary_of_rows(index, measure, rows), statistic).then(tail, statistic)
+    }
+
+    /// What a measure that is `last` gives for one row, if there is such a row.
+    pub fn last_in(&self, row: usize, measure: &MeasureColumn) -> Detail {
+        let Some((statistic, output)) = measure.of.filter(|_| row < self.len()) else { return Detail::Empty };
+        Summary::of(statistic, self.columns[output].value(row), &Time::ZERO, &1.into()).result(statistic)
     }
 
     /// The first of the rows that have the time of the one in force at `time`.

@@ -236,6 +236,9 @@ impl Describer {
     /// Reports the rows with which matches end, or at which that starts or stops. Each pattern is then one condition.
     /// `place` is that of the step in hand.
     pub fn add_ends(&mut self, rows: &Changes, place: Place, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+        if !self.compiled.details.is_empty() {
+            self.add_changes(rows);
+        }
         let Self { compiled, records, stamped, .. } = self;
         let is_signal = compiled.settings.report == Report::Signal;
         let words = if is_signal || rows.masks.width > 1 { &[] } else { &rows.masks.words[..] };
@@ -243,11 +246,16 @@ impl Describer {
             |entry| words.get(entry) != Some(&0),
             |group, entry| {
                 let (earlier, before) = rows.mask_before(group, entry);
-                for (pattern, condition) in compiled.parts.iter().map(|part| part.shared_numbers[0]).enumerate() {
+                let Group { key, entries, rows_before, .. } = &rows.groups[group];
+                for (pattern, condition) in conditions_of_ends(compiled) {
                     let is_end = rows.masks.holds(entry, condition);
                     if is_end != (is_signal && earlier.holds(before, condition)) {
                         stamped.add(&rows.times, [entry; 2], is_end);
-                        let name = records[rows.groups[group].key].as_ref().and_then(|record| record.name.as_ref());
+                        if let Some(record) = records[*key].as_ref().filter(|_| !compiled.details.is_empty()) {
+                            let row = record.log.row_of(rows_before + (entry - entries.start) as i64);
+                            record.describe_point(compiled, row, &mut stamped.found.details);
+                        }
+                        let name = records[*key].as_ref().and_then(|record| record.name.as_ref());
                         if name.is_some() || compiled.parts.len() > 1 {
                             let place = if rows.keeps_place { place } else { Place::of_row(rows.place_of_row(entry)) };
                             stamped.found.label(pattern, name, place);
@@ -257,6 +265,17 @@ impl Describer {
                 if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) }
             },
         )
+    }
+
+    /// Gives a 0 at `time` to each pattern that has a match ending with the latest row of a key, which had this `mask`.
+    pub fn resolve_ends(&mut self, key: usize, time: &Time, mask: &Bits, place: Place) {
+        let Self { compiled, records, stamped, .. } = self;
+        let Some(record) = &records[key] else { return };
+        for (pattern, _) in conditions_of_ends(compiled).filter(|(_, condition)| mask.get(*condition)) {
+            stamped.add(&[time.clone()].into_iter().collect(), [0; 2], false);
+            record.describe_point(compiled, record.log.len().saturating_sub(1), &mut stamped.found.details);
+            stamped.found.label(pattern, record.name.as_ref(), place);
+        }
     }
 
     /// Notes that a key ends at `time`, where for a signal `mask` decides the edges.
@@ -313,6 +332,13 @@ impl Describer {
         let Some(record) = records[key].as_ref().filter(|own| engines.waiting() + own.waiting.len() > 0) else {
             return Ok(());
         };
+        if compiled.settings.report.needs_only_ends() {
+            engines.describe_points(&compiled.details.names, |time, is_exact, details| {
+                let is_end = record.has_ended && time == reached.position;
+                record.describe_point(compiled, record.row_at(time, is_exact || is_end), details);
+            });
+            return Ok(());
+        }
         let mut describe = |pattern: usize, period: &Interval, details: &mut _| {
             record.describe(compiled, finders.get_mut(pattern).and_then(Option::as_mut), period, details)
         };
@@ -426,4 +452,9 @@ impl Describer {
         let restore = |record: &mut Record| record.restore(&self.compiled, saved, reached, conditions);
         self.records.update(key, |record| record.as_deref_mut().map_or(Ok(()), restore))
     }
+}
+
+/// Where each pattern is just the condition that a match ends, the patterns with their conditions. An `empty` has none.
+fn conditions_of_ends(compiled: &Compiled) -> impl Iterator<Item = (usize, usize)> {
+    compiled.parts.iter().enumerate().filter_map(|(pattern, part)| Some((pattern, *part.shared_numbers.first()?)))
 }

@@ -66,7 +66,9 @@ impl Record {
     /// Keeps what findings need if they begin and end within the `cuts`, or later. `context` is set if rows are reported.
     pub(super) fn compact(&mut self, compiled: &Compiled, context: Option<&Context>, cuts: &[Interval]) {
         let (plan, on_rows) = (&compiled.details, compiled.settings.on_rows);
-        if let Some(first) = cuts.first() {
+        if let Some(reached) = cuts.first().filter(|_| compiled.settings.report.needs_only_ends()) {
+            self.log.compact(plan, self.row_at(reached.min(), true), &[]);
+        } else if let Some(first) = cuts.first() {
             let begin = self.waiting.iter().map(|(_, begin, _)| begin).fold(first.min(), Ord::min);
             let measures_a_part = plan.measures.iter().any(|measure| measure.over.is_some() && measure.of.is_some());
             let keeps_every_row = context.is_some() || measures_a_part || on_rows && !plan.parts.is_empty();
@@ -128,18 +130,19 @@ impl Record {
                 (None, _) => Detail::Empty,
             });
         }
-        if plan.calculations.is_empty() && plan.filters.is_empty() {
-            return Ok(true);
-        }
-        let statistics = &details.split_off(details.len() - plan.measures.len());
-        let (bounds, unit) = (&times(period.min(), period.max()), &compiled.settings.calendar.unit);
-        for calculation in &plan.calculations {
-            details.push(calculation.result(&Facts { bounds, details: &details[first..], statistics, unit }));
-        }
-        let facts = Facts { bounds, details: &details[first..], statistics, unit };
-        let is_kept = plan.filters.iter().all(|filter| filter.result(&facts) == Detail::Int(1));
-        details.truncate(if is_kept { details.len() } else { first });
-        Ok(is_kept)
+        Ok(calculate(compiled, || times(period.min(), period.max()), first, details))
+    }
+
+    /// The row of the log that is in force just after `position`, or else just `before` it.
+    pub(super) fn row_at(&self, position: &Time, before: bool) -> usize {
+        self.log.times.count_before(position, !before).saturating_sub(1)
+    }
+
+    /// Adds the details of an alert or a transition, whose values are those of this row of the log.
+    pub(super) fn describe_point(&self, compiled: &Compiled, row: usize, details: &mut Vec<Detail>) {
+        let first = details.len();
+        details.extend(compiled.details.measures.iter().map(|measure| self.log.last_in(row, measure)));
+        calculate(compiled, Default::default, first, details);
     }
 
     pub(super) fn save(&self) -> SavedLog {
@@ -182,6 +185,25 @@ impl Record {
         self.limit = self.limit.max(self.len());
         Ok(())
     }
+}
+
+/// Replaces the statistics at the end of `details` by the columns that are worked out from them, and says whether the filters keep
+/// the finding. Its details start at `first`.
+#[inline]
+fn calculate(compiled: &Compiled, bounds: impl FnOnce() -> [Time; 2], first: usize, details: &mut Vec<Detail>) -> bool {
+    let plan = &compiled.details;
+    if plan.calculations.is_empty() && plan.filters.is_empty() {
+        return true;
+    }
+    let statistics = &details.split_off(details.len() - plan.measures.len());
+    let (bounds, unit) = (&bounds(), &compiled.settings.calendar.unit);
+    for calculation in &plan.calculations {
+        details.push(calculation.result(&Facts { bounds, details: &details[first..], statistics, unit }));
+    }
+    let facts = Facts { bounds, details: &details[first..], statistics, unit };
+    let is_kept = plan.filters.iter().all(|filter| filter.result(&facts) == Detail::Int(1));
+    details.truncate(if is_kept { details.len() } else { first });
+    is_kept
 }
 
 fn bytes_of(operands: &[ValueSlot]) -> usize {

@@ -15,6 +15,17 @@ use crate::time::Unit;
 /// Each lane keeps some state for every key. Patterns that would need more lanes than this share the last.
 const MAX_LANES: usize = 64;
 
+impl Pattern {
+    /// What stands for this pattern in the lanes of others.
+    pub(crate) fn placeholder(&self) -> Self {
+        Self { root: Arc::new(Node { kind: Kind::Empty, span: 0..0 }), size: 1, has_names: false, ..self.clone() }
+    }
+
+    pub(crate) fn is_placeholder(&self) -> bool {
+        matches!(self.root.kind, Kind::Empty) && self.root.span.is_empty()
+    }
+}
+
 /// The patterns of each lane. There is at least one.
 pub(crate) fn lanes(patterns: &[Pattern]) -> Vec<Vec<Pattern>> {
     let mut known = Vec::new();
@@ -40,11 +51,10 @@ pub(crate) fn lanes(patterns: &[Pattern]) -> Vec<Vec<Pattern>> {
         })
     };
     let lanes: Vec<usize> = patterns.iter().enumerate().map(&mut lane_of).collect();
-    let nothing = Arc::new(Node { kind: Kind::Empty, span: 0..0 });
     let in_lane = |lane: usize| {
         let own = |(pattern, own): (&Pattern, &usize)| match *own == lane {
             true => pattern.clone(),
-            false => Pattern { root: nothing.clone(), size: 1, has_names: false, ..pattern.clone() },
+            false => pattern.placeholder(),
         };
         patterns.iter().zip(&lanes).map(own).collect()
     };

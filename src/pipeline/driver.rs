@@ -15,9 +15,10 @@ use crate::error::Error;
 use crate::eval::Conditions;
 use crate::history::{History, LongGap};
 use crate::pattern::{Bits, Value};
-use crate::report::{Place, Sink};
+use crate::report::{Place, Report, Sink};
 use crate::run::{Compiled, Engines, Pace};
 use crate::time::Time;
+use crate::zone::Interval;
 
 /// All that a pipeline is made from.
 #[derive(Debug)]
@@ -373,8 +374,15 @@ impl Pipeline {
             if !self.plan.compiled.settings.on_rows {
                 self.last_until(key, &position, false, sink)?;
             }
-            self.tell_engines(key, &self.input.finder.time(key).clone(), sink, Engines::catch_up)?;
-            let cuts = self.matching.engines.cuts(key).unwrap_or_default();
+            let (now, settings) = (self.input.finder.time(key).clone(), &self.plan.compiled.settings);
+            let (on_rows, needs_only_ends) = (settings.on_rows, settings.report.needs_only_ends());
+            if !self.matching.has_only_ends() {
+                self.tell_engines(key, &now, sink, Engines::catch_up)?;
+            }
+            let cuts = match self.passed(key, &now) {
+                (time, rows) if needs_only_ends => vec![Interval::point(if on_rows { rows.into() } else { time })],
+                _ => self.matching.engines.cuts(key).unwrap_or_default(),
+            };
             self.matching.describer.iter_mut().for_each(|describer| describer.compact(key, &cuts));
         }
         Ok(())
@@ -457,8 +465,14 @@ impl Pipeline {
         self.release(key, time, true, sink)
     }
 
-    /// Ends a key that has reached `time`.
-    pub fn close(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    /// Ends a key that has reached `time`. One that is `forgotten` at some time does not go on firing beyond that.
+    pub fn close(
+        &mut self,
+        key: usize,
+        time: &Time,
+        forgotten: Option<&Time>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
         let mut mask = Bits::default();
         if !self.has_plain_rows() {
             self.end_lookahead(key, time, sink)?;
@@ -476,7 +490,12 @@ impl Pipeline {
             }
         }
         self.release_rows(key, time, true, sink)?;
-        self.matching.close(key, time, &mask, sink)?;
+        let resolved = forgotten.filter(|_| self.plan.compiled.settings.report == Report::Signal);
+        if let (Some(history), true) = (&self.evaluator().history, resolved.is_some() && self.matching.has_only_ends())
+        {
+            mask.clone_from(history.mask(key));
+        }
+        self.matching.close((key, time), &mask, resolved, sink)?;
         self.deadlines.set(key, None, time);
         self.input.close(key);
         if let Some((sampler, rows)) = self.sampled.as_deref_mut() {

@@ -45,6 +45,11 @@ impl Matching {
         self.compiled.settings.on_rows && self.compiled.settings.report.needs_only_ends()
     }
 
+    /// Whether the describer keeps anything of a key.
+    pub(super) fn has_logs(&self) -> bool {
+        !self.has_only_ends() || !self.compiled.details.is_empty()
+    }
+
     pub(super) fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
         self.describer.iter_mut().for_each(|describer| describer.open(key, name.clone(), time));
         self.set_due(key, Due::Unknown);
@@ -248,11 +253,23 @@ impl Matching {
         own.into_iter().chain(self.describer.as_ref().and_then(|describer| describer.deadline(key))).min()
     }
 
-    /// Ends a key at `time`, where for a signal `mask` decides the edges.
-    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    /// Ends a key at `time`, where for a signal `mask` decides the edges. If matches are still ending, they get a 0 at any time
+    /// that they are `resolved`. On rows, `mask` must then be that of the latest.
+    pub fn close(
+        &mut self,
+        (key, time): (usize, &Time),
+        mask: &Bits,
+        resolved: Option<&Time>,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
         self.describer.iter_mut().for_each(|describer| describer.end_key(key, time, mask));
         if !self.has_only_ends() && !self.is_observed {
-            self.step((key, Reached { position: time, stamp: None }), sink, |engines| engines.close(key, time, mask))?;
+            self.step((key, Reached { position: time, stamp: None }), sink, |engines| match resolved {
+                Some(resolved) => engines.close_and_resolve(key, [time, resolved], mask),
+                None => engines.close(key, time, mask),
+            })?;
+        } else if let Some((describer, resolved)) = self.describer.as_mut().zip(resolved) {
+            describer.resolve_ends(key, resolved, mask, self.engines.place());
         }
         self.describer.iter_mut().for_each(|describer| describer.close(key));
         Ok(())

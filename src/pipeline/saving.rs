@@ -40,7 +40,7 @@ impl Pipeline {
             captures: self.matching.engines.save_captures(key),
             ..signal
         };
-        describer.into_iter().filter(|_| !self.matching.has_only_ends()).for_each(|own| own.save(key, &mut saved));
+        describer.into_iter().filter(|_| self.matching.has_logs()).for_each(|own| own.save(key, &mut saved));
         saved
     }
 
@@ -78,7 +78,7 @@ impl Pipeline {
                 Ok(())
             };
             copy.last_until(0, end, false, sink)
-                .and_then(|()| copy.close(0, end, sink))
+                .and_then(|()| copy.close(0, end, None, sink))
                 .and_then(|()| copy.matching.hand_on(sink))
                 .ok()?;
             Some(count)
@@ -160,7 +160,7 @@ impl Pipeline {
             .iter_mut()
             .try_for_each(|sampled| sampled.1.restore(saved.sampled_history.as_ref(), std::mem::take(&mut samples)))?;
 
-        let has_logs = !new.matching.has_only_ends();
+        let has_logs = new.matching.has_logs();
         if let Some(describer) = &mut new.matching.describer {
             let conditions = renumbering(&saved.conditions, &compiled.conditions.labels)?;
             describer.rows.iter_mut().for_each(|report| report.spans = saved.spans);

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::arithmetic::{Calculation, Quantity, Source};
+use crate::message::message;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, Term, TermKind, Usage};
 use crate::report::Report;
-use crate::text::{listed, nearest, quoted};
+use crate::text::{listed, nearest, printable, quoted};
 
 /// Each has a value in each row that is held.
 pub(crate) const MAX_MEASURES: usize = 1000;
@@ -113,7 +114,9 @@ impl DetailColumns {
         report: Report,
         (names, quantities): (&[Arc<str>], &[Quantity]),
     ) -> Result<Calculation, PatternError> {
-        if !matches!(report, Report::Matches | Report::Spans) {
+        if report.needs_only_ends() && !measure.is_filter {
+            check_for_a_point(measure)?;
+        } else if !matches!(report, Report::Matches | Report::Spans) {
             let purpose = if measure.is_filter { " to be chosen by" } else { "" };
             let message = format!("{} have no measures{purpose}", quoted(report.name()));
             return Err(measure.error(&measure.span, message, "use {--report matches} or {--report spans}"));
@@ -190,4 +193,24 @@ impl DetailColumns {
         self.measures.push(MeasureColumn { of, over });
         Ok(())
     }
+}
+
+/// Fails unless `measure` needs only the last values, which are all that an alert has.
+fn check_for_a_point(measure: &Measure) -> Result<(), PatternError> {
+    use Statistic::{Count, Distinct, Increase, Last, Max, Mean, Min, Std, Sum};
+    let needs_period = |term: &&Term| match &term.kind {
+        TermKind::Statistic(statistic, _) => *statistic != Last || term.over.is_some(),
+        TermKind::Name(name) => name == "begin" || name == "end",
+        kind => matches!(kind, TermKind::Duration),
+    };
+    let Some(term) = measure.terms.iter().find(needs_period) else { return Ok(()) };
+    let help = match &term.kind {
+        TermKind::Statistic(statistic @ (Min | Max | Mean | Std | Sum | Increase | Distinct | Count), value) => {
+            let name = Statistic::NAMES.iter().find(|(_, own)| own == statistic).map_or("", |(name, _)| name);
+            let value = printable(&measure.source[value.span.clone()]);
+            message![format!("write `last(moving_{name}({value}, 5min))`"), ", or use {--report matches}"]
+        }
+        _ => "write `last(x)` or `last(ago(x, 5min))`, or use {--report matches}".into(),
+    };
+    Err(measure.error(&term.span, "an alert is a point in time, so its only measure is `last`", help))
 }

@@ -31,8 +31,8 @@ impl Place {
 
 pub(super) static UNLABELLED: Label = Label { pattern: 0, key: None, place: Place::of_row(0) };
 
-/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. The time
-/// t at which a signal of matches falls is the empty period [t, t).
+/// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. An alert
+/// is [t, t] if a match ends exactly at t, and otherwise (t, t]. The time t at which a signal of matches falls is [t, t).
 #[derive(Clone, Debug)]
 pub(crate) struct Found<B> {
     pub zones: Vec<RawZone<B>>,

@@ -50,11 +50,12 @@ macro_rules! finding {
 
             #[inline(always)]
             fn read<B: Bound>(from: &Source<'_, B>, index: usize) -> Self {
-                Self::from_raw(from.timebase, &from.found.periods[index])
+                Self::read(from.timebase, from.found, index)
             }
         }
     };
 }
+finding!(Match, Matches);
 finding!(Span, Spans);
 finding!(Alert, Alerts);
 finding!(Transition, Signal);
@@ -72,16 +73,6 @@ impl FindingKind for Zone {
     #[inline(always)]
     fn of_zone(zone: Zone, _: &Arc<str>) -> Option<Self> {
         Some(zone)
-    }
-}
-
-impl Finding for Match {}
-
-impl FindingKind for Match {
-    const REPORT: Option<Report> = Some(Report::Matches);
-
-    fn read<B: Bound>(from: &Source<'_, B>, index: usize) -> Self {
-        Self::read(from.timebase, from.found, index)
     }
 }
 

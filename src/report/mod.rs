@@ -193,7 +193,7 @@ impl<B: Bound> Reporter<B> {
     /// Takes an interval of match ends that starts no earlier than any before it.
     pub fn alert(&mut self, ends: RawInterval<B>, found: &mut Found<B>) {
         if self.pending.last().is_none_or(|last| last.is_well_before(&ends)) {
-            found.periods.push(RawInterval::point(&ends.lo.opposite(true)));
+            found.periods.push(RawInterval { lo: ends.lo.clone(), hi: ends.lo.opposite(true) });
             self.pending.clear();
         }
         self.pending.insert(ends);
@@ -206,6 +206,12 @@ impl<B: Bound> Reporter<B> {
             found.periods.push(RawInterval::between(&last.hi, true, &last.hi, false));
             self.pending.clear();
         }
+    }
+
+    /// Reports that the latest interval of match ends closes at `time`, if it has not closed yet.
+    pub fn resolve_at(&mut self, time: &B, found: &mut Found<B>) {
+        found.periods.extend(self.pending.last().map(|_| RawInterval::between(time, true, time, false)));
+        self.pending.clear();
     }
 
     /// Reports the spans that no match can join if it begins within the lower bound `earliest`.

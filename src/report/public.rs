@@ -1,11 +1,14 @@
 //! Spans, alerts and verdicts as users of the library see them.
 
 use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::{Detail, Found};
 use crate::time::Time;
-use crate::zone::{Bound, RawInterval, Timebase};
+use crate::zone::{Bound, Timebase};
 
 /// A maximal period that is covered by matches. Spans that touch are one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -15,7 +18,8 @@ pub struct Span {
 }
 
 impl Span {
-    pub(crate) fn from_raw<B: Bound>(timebase: &Timebase, period: &RawInterval<B>) -> Self {
+    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+        let period = &found.periods[index];
         Self { begin: timebase.time(&period.lo.complement()), end: timebase.time(&period.hi) }
     }
 
@@ -36,15 +40,45 @@ impl fmt::Display for Span {
     }
 }
 
+/// The measures of a point with their names. They are boxed, since most points have none.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+struct Values(Option<Box<[(Arc<str>, Detail)]>>);
+
+impl Values {
+    #[inline]
+    fn read<B: Bound>(found: &Found<B>, index: usize) -> Self {
+        let named =
+            |names: &Arc<[Arc<str>]>| names.iter().cloned().zip(found.details_of(index).iter().cloned()).collect();
+        Self(found.detail_names.as_ref().map(named))
+    }
+
+    fn get(&self, name: &str) -> Option<&Detail> {
+        self.0.iter().flatten().find(|(own, _)| **own == *name).map(|(_, detail)| detail)
+    }
+}
+
+// Floats have no hash, and the time tells points apart well enough.
+impl Hash for Values {
+    fn hash<H: Hasher>(&self, _: &mut H) {}
+}
+
 /// The opening of a maximal interval of match ends: one alert for as long as matches keep ending.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Alert {
     pub(crate) time: Time,
+    #[serde(skip)]
+    values: Values,
 }
 
 impl Alert {
-    pub(crate) fn from_raw<B: Bound>(timebase: &Timebase, point: &RawInterval<B>) -> Self {
-        Self { time: timebase.time(&point.hi) }
+    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+        let (point, values) = (&found.periods[index], Values::read(found, index));
+        Self { time: timebase.time(&point.hi), values }
+    }
+
+    /// The measure with this name, if there is one. Measures are not serialised.
+    pub fn get(&self, name: &str) -> Option<&Detail> {
+        self.values.get(name)
     }
 
     /// The time at which, or just after which, matches start to end.
@@ -64,11 +98,19 @@ impl fmt::Display for Alert {
 pub struct Transition {
     pub(crate) time: Time,
     pub(crate) matched: bool,
+    #[serde(skip)]
+    values: Values,
 }
 
 impl Transition {
-    pub(crate) fn from_raw<B: Bound>(timebase: &Timebase, point: &RawInterval<B>) -> Self {
-        Self { time: timebase.time(&point.hi), matched: point.hi.is_closed() }
+    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+        let (point, values) = (&found.periods[index], Values::read(found, index));
+        Self { time: timebase.time(&point.hi), matched: point.hi.is_closed(), values }
+    }
+
+    /// The measure with this name, if there is one. Measures are not serialised.
+    pub fn get(&self, name: &str) -> Option<&Detail> {
+        self.values.get(name)
     }
 
     /// When it happens.

@@ -261,7 +261,16 @@ impl Engines {
                 .with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))
                 .map(|()| self.abandon(key));
         }
-        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask))
+        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask, None))
+    }
+
+    /// Like `close` for a signal. Each pattern whose matches are still ending then gets its 0 at the time `resolved`.
+    pub fn close_and_resolve(&mut self, key: usize, [time, resolved]: [&Time; 2], mask: &Bits) -> Result<(), Error> {
+        let (resolved, time) = (self.make_room(resolved), self.make_room(time));
+        with_runs!(&mut self.runs, runs => {
+            let [time, resolved] = [&time, &resolved].map(|since| Bound::from_limit(since, runs.scale));
+            runs.close(key, time, mask, Some(resolved))
+        })
     }
 
     /// Like `reach`, when no more rows are coming for the time being.
@@ -317,6 +326,22 @@ impl Engines {
             let found = &mut runs.found;
             found.detail_names.get_or_insert_with(|| names.clone());
             found.describe(|pattern, period, details| describe(pattern, timebase.times(period), details))
+        })
+    }
+
+    /// Like `describe`, for alerts and transitions. Each comes as its time, and whether a match ends exactly then.
+    pub fn describe_points(
+        &mut self,
+        names: &Arc<[Arc<str>]>,
+        mut describe: impl FnMut(&Time, bool, &mut Vec<Detail>),
+    ) {
+        let timebase = self.timebase();
+        with_runs!(&mut self.runs, runs => {
+            let found = &mut runs.found;
+            found.detail_names.get_or_insert_with(|| names.clone());
+            for point in &found.periods[std::mem::replace(&mut found.described, found.periods.len())..] {
+                describe(&timebase.time(&point.hi), point.lo.is_closed() && point.hi.is_closed(), &mut found.details);
+            }
         })
     }
 

@@ -141,8 +141,15 @@ impl Builder {
             let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
             settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
         }
-        if let Some(measure) = self.measures.first().filter(|_| report != Report::Matches) {
-            return Err(measure.error(&measure.span, "only a `Match` has measures", "build a matcher of those").into());
+        if let Some(measure) = self.measures.first().filter(|_| report != Report::Matches && !report.needs_only_ends())
+        {
+            return Err(measure
+                .error(
+                    &measure.span,
+                    "only a `Match`, an `Alert` and a `Transition` have measures",
+                    "build a matcher of those",
+                )
+                .into());
         }
         super::checks::check_measures(&self.measures, false)?;
         let details = DetailColumns::new(&patterns, &self.measures, report, false)?;

@@ -91,7 +91,11 @@ impl<'a> Steps<'a> {
                 }
                 pipeline.last_rows.is_end = self.ending.is_some();
                 match self.ending {
-                    None | Some(Ending::Finish) => pipeline.close(key, time, sink)?,
+                    None => {
+                        let quiet = rules.forget_after.as_ref().filter(|_| !rules.shares_clock);
+                        pipeline.close(key, time, Some(&quiet.map_or(time.clone(), |quiet| time + quiet)), sink)?
+                    }
+                    Some(Ending::Finish) => pipeline.close(key, time, None, sink)?,
                     Some(Ending::Pause | Ending::Flush) => pipeline.pause(key, time, sink)?,
                 }
                 pipeline
