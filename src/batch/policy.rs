@@ -38,6 +38,9 @@ pub enum Bad {
     Error,
     /// Drop the row, and count it. If rows have lengths and its length is known, it still takes its time.
     Skip,
+    /// Take a cell that cannot be read as unknown, and count it. A row that has no time or no key, or cannot be split into
+    /// cells, is dropped.
+    Unknown,
 }
 
 impl Bad {
@@ -46,7 +49,7 @@ impl Bad {
         match self {
             _ if error.needs_option() => Err(error),
             Self::Error => Err(error.advise("to drop the rows that cannot be read, add {--bad skip}")),
-            Self::Skip => Ok(Dropped { count: 1, first: Some(error) }),
+            Self::Skip | Self::Unknown => Ok(Dropped { count: 1, first: Some(error) }),
         }
     }
 }

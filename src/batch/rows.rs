@@ -23,6 +23,8 @@ pub struct Batch {
     pub(crate) replayed: Vec<usize>,
     /// The rows that the reader has dropped since the last batch.
     pub(crate) dropped: Dropped,
+    /// The cells that it has taken as unknown.
+    pub(crate) unknown_cells: Dropped,
     /// Where the rows are from, if they were read from files or streams.
     pub(crate) origins: Vec<Arc<Origin>>,
     pub(crate) lines: Vec<LineMark>,
@@ -48,7 +50,7 @@ pub(crate) struct Origin {
     pub has_no_lines: bool,
 }
 
-/// Rows that could not be read, and were dropped at the user's request.
+/// Rows or cells that could not be read, and were dropped at the user's request.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dropped {
     pub count: u64,
@@ -203,6 +205,7 @@ impl Batch {
             self.mark_place(start + mark.row as usize, &other.origins[mark.origin as usize], mark.line);
         }
         self.dropped.add(std::mem::take(&mut other.dropped));
+        self.unknown_cells.add(std::mem::take(&mut other.unknown_cells));
         self.readings = other.readings.take().or(self.readings.take());
     }
 

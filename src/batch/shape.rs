@@ -25,6 +25,8 @@ pub(crate) struct RowShape {
     pub zone: Option<TimeZone>,
     /// Whether each row has only some of the variables, as in a pivoted table.
     pub is_sparse: bool,
+    /// Whether it is natural for a row to have no key, as it is for an object of JSON.
+    pub may_lack_key: bool,
     /// Whether the rows have been sorted already, if that was asked for.
     pub is_sorted: bool,
     /// Where time starts, if rows have lengths.

@@ -79,6 +79,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         shape.row_names = names.map(|(_, name)| name.clone()).collect();
     }
     shape.is_empty = opened.rows.is_none();
+    shape.may_lack_key = opened.has_late_names && !shape.is_sparse;
     if wanted.options.stamp {
         shape.timing = Timing::Stamps;
         shape.style = TimeStyle::Zoned;

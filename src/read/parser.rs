@@ -122,6 +122,16 @@ impl<'a> BatchBuilder<'a> {
         Ok(())
     }
 
+    /// Makes a cell of the latest row, which is on this line, unknown if the user has asked for that. Otherwise its `error` stands.
+    pub fn refuse_cell(&mut self, (line, column): (u64, usize), error: Diagnostic) -> Result<(), Diagnostic> {
+        if self.bad != Bad::Unknown || error.needs_option() {
+            return Err(error);
+        }
+        self.set(column, &Value::Unknown);
+        self.batch.unknown_cells.add(self.bad.admit(self.batch.origins[0].locate(error, line))?);
+        Ok(())
+    }
+
     /// Takes back all the rows, since the way in which they were read has proved wrong.
     pub fn withdraw(&mut self) {
         let origins = std::mem::take(&mut self.batch.origins);

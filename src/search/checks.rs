@@ -11,7 +11,7 @@ use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, TermKin
 use crate::report::{MAX_MEASURES, Report};
 use crate::run::Engine;
 use crate::text::{nearest, printable};
-use crate::time::Time;
+use crate::time::{Time, TimeStyle};
 
 impl Query {
     /// Fails if the options make no sense, whatever the input.
@@ -69,8 +69,10 @@ impl Query {
                 return Err(Diagnostic::options(message![option, " must be more than zero"]));
             }
         }
-        if self.lateness.as_ref().is_some_and(|lateness| lateness.amount < Time::ZERO) {
-            return Err(Diagnostic::options("{--lateness} cannot be negative"));
+        for (option, length) in [("{--lateness}", &self.lateness), ("{--max-ahead}", &self.max_ahead)] {
+            if length.as_ref().is_some_and(|length| length.amount < Time::ZERO) {
+                return Err(Diagnostic::options(message![option, " cannot be negative"]));
+            }
         }
         if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
             return Err(Diagnostic::options("a trace has no time").advise("leave out {--clock} and {--lateness}"));
@@ -101,6 +103,9 @@ impl Query {
             Err(error.into())
         } else if self.lateness.is_some() && (!shape.has_times() || shape.timing == Timing::Stamps) {
             Err(Diagnostic::options("{--lateness} is for rows that have times of their own").advise("leave it out"))
+        } else if self.max_ahead.is_some() && (!shape.has_times() || shape.style == TimeStyle::Clock) {
+            Err(Diagnostic::options("{--max-ahead} is for rows that have dates, or times since 1970")
+                .advise("leave it out"))
         } else if !shape.has_times() && self.has_schedule() {
             Err(Diagnostic::options("`during` needs dates or times of day, and the rows have no times of their own")
                 .advise(

@@ -154,8 +154,12 @@ impl Search {
     #[cfg(feature = "input")]
     pub(crate) fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
         let Query { by, max_gap, lateness, unique_times, late, engine, .. } = &self.query;
-        let has_rules =
-            by.is_some() || max_gap.is_some() || lateness.is_some() || *unique_times || *late != Late::Error;
+        let has_rules = self.query.max_ahead.is_some()
+            || by.is_some()
+            || max_gap.is_some()
+            || lateness.is_some()
+            || *unique_times
+            || *late != Late::Error;
         let is_plain = self.shape.timing == crate::batch::Timing::Times
             && !self.shape.live
             && *engine == crate::run::Engine::Online;

@@ -1,5 +1,7 @@
 //! What the user is told about a search of signals or rows, besides its findings.
 
+use std::time::{Duration, Instant};
+
 use super::batch_search::{Ending, Stop};
 use super::lanes::Lanes;
 use super::query::Query;
@@ -14,7 +16,7 @@ use crate::pipeline::Pipeline;
 use crate::sorting::sort_by;
 use crate::text::counted;
 use crate::time::TimeStyle;
-use crate::timeline::{Rules, Timeline};
+use crate::timeline::{Rules, Skipped, Timeline};
 
 /// So many warnings about the patterns are given at most.
 const MAX_SLIPS: usize = 10;
@@ -27,6 +29,11 @@ pub(super) struct Notes {
     has_noted_overtaken: bool,
     has_noted_blind: bool,
     has_noted_gap: bool,
+    is_live: bool,
+    /// Whether the input has ended or paused.
+    has_ended: bool,
+    /// By reason for skipping, the count that was last noted and when.
+    told: [Option<(u64, Instant)>; 5],
 }
 
 impl Notes {
@@ -69,7 +76,12 @@ impl Notes {
                 "the periods start at midnight in UTC, as the times print; for local time, name the zone with {--zone}",
             ));
         }
-        Self { pending, ..Self::default() }
+        if shape.is_sparse && query.max_gap.is_some() {
+            pending.push(Note::new(
+                "{--max-gap} counts from the latest row of any variable; for one that goes quiet by itself, write `fresh(x, 15s)`",
+            ));
+        }
+        Self { pending, is_live: shape.live, ..Self::default() }
     }
 
     /// Notes how many rows did not take effect as they were written. It fails if the input has ended, and none was read.
@@ -80,15 +92,23 @@ impl Notes {
             self.pending
                 .push(Note::new(format!("the clock had overtaken {rows}, which took effect at the time reached")));
         }
-        if skipped > 0 {
-            self.pending.push(Note::new(format!("skipped {}", counted(skipped, "late row"))));
-        }
-        let dropped = std::mem::take(&mut timeline.dropped);
         if ending == Ending::Finish && timeline.signals.end() == 0 {
-            dropped.refuse_all().map_err(Stop::Refused)?;
+            skipped.unreadable.refuse_all().and(skipped.ahead.refuse_all()).map_err(Stop::Refused)?;
         }
-        self.pending.extend(dropped.note());
+        self.tell_skipped(&skipped, Duration::ZERO);
+        self.told = Default::default();
+        self.has_ended = true;
         Ok(())
+    }
+
+    /// Notes each count that has grown, unless it was noted less than `interval` ago.
+    fn tell_skipped(&mut self, skipped: &Skipped, interval: Duration) {
+        for ((count, note), told) in skipped.notes().into_iter().zip(&mut self.told) {
+            if told.map_or(count > 0, |(earlier, time)| count > earlier && time.elapsed() >= interval) {
+                self.pending.push(note(if told.is_some() { ", in all" } else { "" }));
+                *told = Some((count, Instant::now()));
+            }
+        }
     }
 
     /// What the user should know so far, and has not been told.
@@ -105,12 +125,18 @@ impl Notes {
         }
         let rows = lanes.first_mut().matching.describer.as_mut().and_then(|describer| describer.rows.as_mut());
         self.pending.extend(rows.and_then(|rows| rows.take_note()));
-        if lanes.pipelines().any(|pipeline| pipeline.has_missed_deadline)
+        // Only the end of a file tells whether all its rows are in order.
+        if (self.is_live || self.has_ended)
+            && lanes.pipelines().any(|pipeline| pipeline.has_missed_deadline)
             && !std::mem::replace(&mut self.has_noted_deadline, true)
         {
-            self.pending.push(Note::new(
-                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, add {--clock input}",
-            ));
+            self.pending.push(Note::new(message![
+                "a key was left with a deadline that the rows of other keys have passed; to let those tell it the time, ",
+                if timeline.is_out_of_order { "put all rows in order of time and use {--clock input}" } else { "add {--clock input}" }
+            ]));
+        }
+        if self.is_live {
+            self.tell_skipped(&timeline.skipped, Duration::from_secs(60));
         }
         if let Some(time) =
             lanes.pipelines().filter_map(Pipeline::first_blind_time).min().filter(|_| !self.has_noted_blind)

@@ -39,6 +39,8 @@ impl Query {
             lateness: in_unit(&self.lateness),
             late: self.late,
             bad: self.bad,
+            may_lack_key: shape.may_lack_key,
+            max_ahead: in_unit(&self.max_ahead),
             max_gap: in_unit(&self.max_gap),
             forget_after: in_unit(&self.forget_after),
             max_keys: self.max_keys,
@@ -114,7 +116,10 @@ impl Query {
             .map_or_else(|| self.details(), |outputs| Ok(DetailColumns { outputs, ..DetailColumns::default() }))?;
         // With no patterns, the changes of the outputs are all that is wanted.
         let tracks_outputs = on_rows || patterns.is_empty();
-        let patterns = patterns.iter().map(|own| self.as_searched(own, shape)).collect();
+        let patterns = patterns
+            .into_iter()
+            .map(|own| if own.is_placeholder() { own } else { self.as_searched(&own, shape) })
+            .collect();
         let compiled =
             Arc::new(Compiled::new(patterns, names.clone(), (details, tracks_outputs), variables, settings)?);
 

@@ -52,6 +52,7 @@ pub struct Query {
     pub(crate) max_keys: usize,
     pub(crate) forget_after: Option<Length>,
     pub(crate) max_gap: Option<Length>,
+    pub(crate) max_ahead: Option<Length>,
     pub(crate) unique_times: bool,
     pub(crate) late: Late,
     pub(crate) bad: Bad,
@@ -90,6 +91,7 @@ impl Default for Query {
             max_keys: Self::DEFAULT_MAX_KEYS,
             forget_after: None,
             max_gap: None,
+            max_ahead: None,
             unique_times: false,
             late: Late::default(),
             bad: Bad::default(),
@@ -302,6 +304,13 @@ impl Query {
     #[must_use]
     pub fn max_gap(self, length: Length) -> Self {
         Self { max_gap: Some(length), ..self }
+    }
+
+    /// Makes a row that is dated more than this after the system's date a [bad](Self::bad) one, so that one wrong clock cannot make
+    /// all later rows late. Times that are numbers count from 1970, and dates with no zone are in the system's.
+    #[must_use]
+    pub fn max_ahead(self, length: Length) -> Self {
+        Self { max_ahead: Some(length), ..self }
     }
 
     /// Promises that no two rows of a signal have one time, so that a falling edge is reported at once.

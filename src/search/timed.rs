@@ -230,7 +230,7 @@ impl BatchSearch for TimedSearch {
         self.no_match.look_at(batch);
         self.handing_on(sink, |search, sink| {
             let conditions = search.plan.conditions();
-            search.timeline.mark_replayed_rows(batch, conditions);
+            search.timeline.screen(batch, conditions);
             let Some(held) = &mut search.held else { return search.take(batch, sink) };
             let admitted = held.hold(batch, &mut search.timeline, conditions);
             search.take_released(sink).and(admitted.map_err(Stop::Refused))

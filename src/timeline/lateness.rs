@@ -117,7 +117,7 @@ impl HeldRows {
         timeline: &mut Timeline,
         conditions: &Conditions,
     ) -> Result<(), Diagnostic> {
-        timeline.dropped.add(std::mem::take(&mut batch.dropped));
+        timeline.skipped.unreadable.add(std::mem::take(&mut batch.dropped));
         if let Some(column) = timeline.rules.key_column {
             batch.columns[column].spell_numbers();
         }
@@ -144,9 +144,14 @@ impl HeldRows {
             Ok(RowKey::Signal(_, key)) => (key, false),
             Ok(RowKey::Heartbeat) => (None, true),
             Ok(RowKey::Replayed) => {
-                timeline.skipped += 1;
+                timeline.skipped.late += 1;
                 return Ok(());
             }
+            Ok(RowKey::Keyless) => {
+                timeline.skipped.keyless += 1;
+                return Ok(());
+            }
+            Ok(RowKey::Ahead) => return timeline.row_ahead(&batch.times.at(row), |error| refuse(None, error)),
             Err(error) => return timeline.bad_row(refuse(timeline.rules.key_column, error)),
         };
         let (time, name) = (batch.times.at(row), key.filter(|_| self.is_by_key));

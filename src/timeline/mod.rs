@@ -14,6 +14,7 @@ mod lateness;
 mod ordinary;
 mod replay;
 mod rules;
+mod screening;
 mod serials;
 mod sort;
 
@@ -21,7 +22,7 @@ use std::iter::successors;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::batch::{Batch, Cell, Dropped, Late, SlotTable, ValueSlot};
+use crate::batch::{Batch, Cell, Late, SlotTable, ValueSlot};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Conditions;
@@ -36,6 +37,7 @@ pub(crate) use lateness::HeldRows;
 use replay::{MAX_TIED_ROWS, Replay, fingerprint};
 pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
+pub(crate) use screening::Skipped;
 pub(crate) use sort::Sorter;
 
 /// What happens to the signals, in the order of the input. A signal goes by the number of its key.
@@ -89,6 +91,10 @@ enum RowKey<'a> {
     Heartbeat,
     /// Nobody's any more: it took effect before a restart.
     Replayed,
+    /// Nobody's, as is natural in its format.
+    Keyless,
+    /// It is from the future, whosever it is.
+    Ahead,
 }
 
 /// Stands for no row, and for no key.
@@ -121,14 +127,18 @@ pub(crate) struct Timeline {
     /// If rows are events: by key, those that have the time of its latest. There are none until the key has had a row in
     /// an earlier batch.
     ties: Vec<Ties>,
-    /// How many rows there were in earlier batches, and how many late ones have been dropped.
+    /// How many rows there were in earlier batches.
     rows_before: usize,
-    pub skipped: u64,
+    pub skipped: Skipped,
+    /// A row that is later than this is from the future.
+    horizon: Option<Time>,
+    /// If each key has its own clock: the time of the latest row of any, until one has gone back from that.
+    latest_row: Option<Time>,
+    pub is_out_of_order: bool,
     /// How many rows have taken effect after their own times, since the system's clock had passed those.
     pub overtaken: u64,
     /// How many rows of the latest batch were looked at, with any that was refused.
     rows_taken: usize,
-    pub dropped: Dropped,
 }
 
 impl Timeline {
@@ -152,17 +162,10 @@ impl Timeline {
             last_row,
             heard,
             rows_before: 0,
-            skipped: 0,
-            dropped: Dropped::default(),
-        }
-    }
-
-    /// Marks the rows of `batch` that took effect before a restart. This comes before all else that is done with it.
-    pub fn mark_replayed_rows(&mut self, batch: &mut Batch, conditions: &Conditions) {
-        batch.replayed.clear();
-        if !self.replay.is_over() {
-            self.rules.key_column.iter().for_each(|column| batch.columns[*column].spell_numbers());
-            batch.replayed = self.replay.seen_rows(batch, &self.rules, &self.unusual_rows(batch, conditions));
+            skipped: Skipped::default(),
+            horizon: None,
+            latest_row: None,
+            is_out_of_order: false,
         }
     }
 
@@ -180,7 +183,7 @@ impl Timeline {
     ) -> Result<(), Diagnostic> {
         let count = batch.times.len();
         self.steps.clear();
-        self.dropped.add(std::mem::take(&mut batch.dropped));
+        self.skipped.unreadable.add(std::mem::take(&mut batch.dropped));
         if let Some(keys) = self.rules.key_column.map(|column| &mut batch.columns[column]) {
             keys.spell_numbers();
             self.key_of_code.clear();
@@ -205,11 +208,12 @@ impl Timeline {
         outcome
     }
 
-    /// The rows that [`Self::check_values`] would refuse, that only tell the time or that are replayed, in order. Each
+    /// The rows that [`Self::check_values`] would refuse, that only tell the time, are replayed or are ahead, in order. Each
     /// distinct text is looked at once.
     fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
         let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
         rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
+        rows.extend(self.horizon.iter().flat_map(|_| 0..batch.times.len()).filter(|row| self.is_ahead(batch, *row)));
         for (variable, place) in self.rules.places.iter().enumerate() {
             let column = &batch.columns[*place];
             if conditions.variables[variable].needs_number {
@@ -236,9 +240,14 @@ impl Timeline {
                 return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error));
             }
             Ok(RowKey::Replayed) => {
-                self.skipped += 1;
+                self.skipped.late += 1;
                 return Ok(());
             }
+            Ok(RowKey::Keyless) => {
+                self.skipped.keyless += 1;
+                return Ok(());
+            }
+            Ok(RowKey::Ahead) => return self.row_ahead(&batch.times.at(row), |error| refuse(batch, None, error)),
             Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
@@ -319,11 +328,13 @@ impl Timeline {
 
     fn key_of<'b>(&self, batch: &'b Batch, row: usize) -> Result<RowKey<'b>, Diagnostic> {
         match self.rules.key_column.map(|column| &batch.columns[column]) {
+            _ if self.is_ahead(batch, row) => Ok(RowKey::Ahead),
             _ if batch.heartbeats.binary_search(&row).is_ok() => Ok(RowKey::Heartbeat),
             _ if batch.replayed.binary_search(&row).is_ok() => Ok(RowKey::Replayed),
             None => Ok(RowKey::Signal(None, None)),
             Some(keys) => match keys.cells[row].code() {
                 None if self.rules.shares_clock => Ok(RowKey::Heartbeat),
+                None if self.rules.may_lack_key => Ok(RowKey::Keyless),
                 code => Ok(RowKey::Signal(code, Some(check_key(code.map(|code| keys.texts.text(code)))?))),
             },
         }
@@ -363,14 +374,14 @@ impl Timeline {
         if self.rules.late != Late::Skip {
             return Err(self.rules.late_error(last, time));
         }
-        self.skipped += 1;
+        self.skipped.late += 1;
         Ok(())
     }
 
     /// Drops a row that cannot be read, if the user has asked for that.
     #[cold]
     fn bad_row(&mut self, error: Diagnostic) -> Result<(), Diagnostic> {
-        self.rules.bad.admit(error).map(|dropped| self.dropped.add(dropped))
+        self.rules.bad.admit(error).map(|dropped| self.skipped.unreadable.add(dropped))
     }
 
     /// Fails if a value of the row cannot be used, and says in which column.

@@ -232,7 +232,11 @@ mod tests {
                 let expected = general.take_with(&mut copy, &conditions, |_, _, _| 0);
                 assert_eq!(format!("{outcome:?}"), format!("{expected:?}"), "seed {seed}");
                 assert_eq!(written_out(&fast, &batch), written_out(&general, &copy), "seed {seed}");
-                assert_eq!((fast.skipped, fast.save_clock()), (general.skipped, general.save_clock()), "seed {seed}");
+                assert_eq!(
+                    (fast.skipped.late, fast.save_clock()),
+                    (general.skipped.late, general.save_clock()),
+                    "seed {seed}"
+                );
                 assert_eq!(fast.clock.rows_at_latest, general.clock.rows_at_latest, "seed {seed}");
             }
         }

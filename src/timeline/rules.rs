@@ -30,6 +30,8 @@ pub(crate) struct Rules {
     pub lateness: Option<Time>,
     pub late: Late,
     pub bad: Bad,
+    pub may_lack_key: bool,
+    pub max_ahead: Option<Time>,
     pub max_gap: Option<Time>,
     pub forget_after: Option<Time>,
     pub max_keys: usize,

@@ -118,6 +118,9 @@ pub struct InputArgs {
     /// Values are unknown from this long after a row until the next
     #[arg(long, value_name = "DURATION", value_parser = positive)]
     max_gap: Option<Length>,
+    /// A row that is dated more than this after the system's date is a bad row
+    #[arg(long, value_name = "DURATION", value_parser = length, conflicts_with_all = ["duration", "rate"])]
+    max_ahead: Option<Length>,
 }
 
 impl InputArgs {
@@ -132,6 +135,7 @@ impl InputArgs {
             .late(self.late.into())
             .bad(self.bad.into())
             .set(self.max_gap.clone(), Query::max_gap)
+            .set(self.max_ahead.clone(), Query::max_ahead)
             .set(self.lateness.clone(), Query::lateness)
     }
 

@@ -100,6 +100,8 @@ choice!(BadChoice for Bad {
     Error,
     /// Drop the row, and count it
     Skip,
+    /// Take the cell as unknown, and count it; drop a row with no time
+    Unknown,
 });
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

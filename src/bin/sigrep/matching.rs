@@ -75,7 +75,7 @@ pub struct MatchArgs {
 }
 
 /// The options that a trace has no use for.
-const FOR_SIGNALS: [&str; 17] = [
+const FOR_SIGNALS: [&str; 18] = [
     "clock",
     "stamp",
     "lateness",
@@ -92,6 +92,7 @@ const FOR_SIGNALS: [&str; 17] = [
     "unique_times",
     "late",
     "max_gap",
+    "max_ahead",
     "engine",
 ];
 

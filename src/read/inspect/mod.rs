@@ -87,7 +87,7 @@ impl Inspection {
         let late = (projection.late == Late::Sort || span.goes_back && projection.late != Late::Skip)
             .then_some("--late sort")
             .or((projection.late == Late::Skip).then_some("--late skip"));
-        let rules = late.into_iter().chain((projection.bad == Bad::Skip).then_some("--bad skip")).map(String::from);
+        let rules = late.into_iter().chain((projection.bad != Bad::Error).then_some("--bad skip")).map(String::from);
         let path = path.map(|path| shell_word(&if path.starts_with('-') { format!("./{path}") } else { path }));
         let words = ["sigrep match --report spans".into()].into_iter().chain(options.as_typed()).chain(rules);
         inspection.command = Some(words.chain([shell_word(&pattern)]).chain(path).collect::<Vec<_>>().join(" "));

@@ -282,6 +282,9 @@ impl RowParser {
         let mut fill = |target: usize| {
             self.fill(target, text, rows)
                 .map_err(|error| error.column(self.records.label(&self.layout, self.sources[target].0)))
+                .or_else(|error| {
+                    if target < variables { rows.refuse_cell((self.record.line, target), error) } else { Err(error) }
+                })
         };
         // The key comes first, so that even a row with a bad value has one.
         let filled = (variables..width).try_for_each(&mut fill).and_then(|()| match named {
@@ -305,7 +308,7 @@ impl RowParser {
             && Footer::may_start_with(record, &self.layout, &self.sources)
         {
             self.footer = Some(Footer { first_line: record.line, lines: 1, error });
-        } else if rows.bad == Bad::Skip && self.layout.timing == TimeSource::None && self.period.is_some() {
+        } else if rows.bad != Bad::Error && self.layout.timing == TimeSource::None && self.period.is_some() {
             rows.add_row(record.line, self.period.clone());
             rows.mark_unreadable(error);
         } else {

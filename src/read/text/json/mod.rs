@@ -13,6 +13,7 @@ use serde_json::value::RawValue;
 
 use crate::batch::Dropped;
 use crate::diagnostic::Diagnostic;
+use crate::pattern::resolve_list;
 use crate::pattern::syntax::ColumnName;
 use crate::read::layout::late_names::LateNames;
 use crate::read::layout::record::{Extent, Field, Record};
@@ -177,6 +178,10 @@ impl Objects {
             .filter(|name| !names.iter().any(|known| known.eq_ignore_ascii_case(name)))
         {
             names.push(name.into());
+        }
+        let later_key = wanted.options.by.as_ref().filter(|by| resolve_list(by, &names).is_err());
+        for name in later_key.iter().flat_map(|by| by.split(',')) {
+            names.extend(resolve_list(name, &names).is_err().then(|| name.trim().to_owned()));
         }
         let mut layout = wanted.layout(names)?;
         first.line = source.line;

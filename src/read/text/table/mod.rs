@@ -53,7 +53,7 @@ impl Table {
             && let Some((line, _)) = source.next_line()
         {
             match doubtful.iter().find(|(own, _)| *own == at).map(|(_, kind)| *kind) {
-                Some(LineKind::Description) if wanted.projection.bad == Bad::Skip && layout.needs_time(wanted) => {
+                Some(LineKind::Description) if wanted.projection.bad != Bad::Error && layout.needs_time(wanted) => {
                     table
                         .dropped
                         .add(Bad::Skip.admit(Diagnostic::input("the row has no time").line(line).file(&source.name))?);

@@ -1,0 +1,121 @@
+//! What is done with a batch before any rule of order sees it, and the counts of what has been left out.
+
+use std::time::SystemTime;
+
+use super::Timeline;
+use crate::batch::{Bad, Batch, Cell, Dropped};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::error::Error;
+use crate::eval::Conditions;
+use crate::message::{Message, message};
+use crate::pattern::Value;
+use crate::text::counted;
+use crate::time::{Time, TimeStyle};
+
+/// What has not taken effect as it was written, by reason.
+#[derive(Debug, Default)]
+pub(crate) struct Skipped {
+    pub late: u64,
+    pub keyless: u64,
+    pub unreadable: Dropped,
+    pub ahead: Dropped,
+    pub cells: Dropped,
+}
+
+impl Skipped {
+    /// For each reason, the count, and what to say of it given some words to follow that.
+    pub fn notes(&self) -> [(u64, impl Fn(&str) -> Note); 5] {
+        let line = |count, [verb, noun, rest]: [&'static str; 3], dropped: Option<&Dropped>| {
+            let first = dropped.and_then(|own| own.first.as_ref()).map(Diagnostic::summary);
+            let note = move |suffix: &str| {
+                let text = Message::from(format!("{verb} {}{rest}{suffix}", counted(count, noun)));
+                Note::new(first.iter().fold(text, |text, first| text.then("; the first is ").then(first.clone())))
+            };
+            (count, note)
+        };
+        [
+            line(self.late, ["skipped", "late row", ""], None),
+            line(self.unreadable.count, ["skipped", "row", " that could not be read"], Some(&self.unreadable)),
+            line(self.ahead.count, ["skipped", "row", " from the future"], Some(&self.ahead)),
+            line(self.keyless, ["passed over", "row", " with no key"], None),
+            line(self.cells.count, ["took", "cell", " that could not be read as unknown"], Some(&self.cells)),
+        ]
+    }
+}
+
+impl Timeline {
+    /// Makes bad cells unknown if that is wanted, and marks the rows that took effect before a restart. This comes before all
+    /// else that is done with a batch.
+    pub fn screen(&mut self, batch: &mut Batch, conditions: &Conditions) {
+        self.horizon = self.rules.max_ahead.as_ref().map(|most| &self.system_date() + most);
+        self.skipped.cells.add(std::mem::take(&mut batch.unknown_cells));
+        if self.rules.bad == Bad::Unknown {
+            self.blank_bad_cells(batch, conditions);
+        }
+        if self.rules.key_column.is_some() && !self.rules.shares_clock {
+            self.watch_order(batch);
+        }
+        batch.replayed.clear();
+        if !self.replay.is_over() {
+            self.rules.key_column.iter().for_each(|column| batch.columns[*column].spell_numbers());
+            batch.replayed = self.replay.seen_rows(batch, &self.rules, &self.unusual_rows(batch, conditions));
+        }
+    }
+
+    /// As the rows would write it.
+    fn system_date(&self) -> Time {
+        let offset = match self.rules.notation.style {
+            TimeStyle::Calendar => jiff::tz::TimeZone::system().to_offset(jiff::Timestamp::now()).seconds(),
+            _ => 0,
+        };
+        (Time::from(SystemTime::now()) + i64::from(offset).into())
+            .checked_div(self.rules.notation.unit.seconds())
+            .unwrap_or_default()
+    }
+
+    fn blank_bad_cells(&mut self, batch: &mut Batch, conditions: &Conditions) {
+        let places = self.rules.places.iter().zip(&conditions.variables);
+        for (place, variable) in places.filter(|(_, variable)| variable.needs_number) {
+            let faults: Vec<_> =
+                batch.columns[*place].texts.texts().map(|text| Value::from(text).number().err()).collect();
+            for row in (0..batch.columns[*place].len()).filter(|_| faults.iter().any(Option::is_some)) {
+                let column = &mut batch.columns[*place];
+                let Some((code, cause)) = column.cells[row].code().and_then(|code| Some((code, faults[code].clone()?)))
+                else {
+                    continue;
+                };
+                let error = Error::Value { name: variable.name(), text: column.texts.text(code).into(), cause };
+                column.cells[row] = Cell::UNKNOWN;
+                let first = Some(batch.locate(error.into(), row, Some(*place), self.rows_before));
+                self.skipped.cells.add(Dropped { count: 1, first });
+            }
+        }
+    }
+
+    /// Notes whether the rows of all keys together are in order of time, so that they could share a clock.
+    fn watch_order(&mut self, batch: &Batch) {
+        let Some(last) = batch.times.len().checked_sub(1).filter(|_| !self.is_out_of_order) else { return };
+        let is_sorted =
+            batch.times.as_ticks().map_or_else(|| batch.times.iter().is_sorted(), |(ticks, _)| ticks.is_sorted());
+        self.is_out_of_order =
+            self.latest_row.replace(batch.times.at(last)).is_some_and(|own| own > batch.times.at(0)) || !is_sorted;
+    }
+
+    pub(super) fn is_ahead(&self, batch: &Batch, row: usize) -> bool {
+        self.horizon.as_ref().is_some_and(|horizon| batch.times.at(row) > *horizon)
+    }
+
+    /// Drops a row that [is ahead](Self::is_ahead), if the user has asked for that. `locate` says where an error is.
+    #[cold]
+    pub(super) fn row_ahead(
+        &mut self,
+        time: &Time,
+        locate: impl FnOnce(Diagnostic) -> Diagnostic,
+    ) -> Result<(), Diagnostic> {
+        let error = Diagnostic::input(message![
+            self.rules.notation.show(time),
+            " is more than {--max-ahead} after the system's date"
+        ]);
+        self.rules.bad.admit(locate(error)).map(|dropped| self.skipped.ahead.add(dropped))
+    }
+}
