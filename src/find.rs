@@ -62,7 +62,7 @@ impl Query {
         snapshot.map_or(Ok(()), Snapshot::verify)?;
         let mut reader = Reader::open(input, &self.projection(), snapshot)?;
         let mut search = Search::new(self, reader.shape.clone())?;
-        snapshot.map_or(Ok(()), |snapshot| search.restore(snapshot))?;
+        snapshot.map_or(Ok(()), |snapshot| search.restore_or_advise(snapshot))?;
         reader.leave_out_steady_rows(search.thresholds());
         Ok((reader, search))
     }

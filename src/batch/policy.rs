@@ -49,7 +49,7 @@ impl Bad {
         match self {
             _ if error.needs_option() => Err(error),
             Self::Error => Err(error.advise("to drop the rows that cannot be read, add {--bad skip}")),
-            Self::Skip | Self::Unknown => Ok(Dropped { count: 1, first: Some(error) }),
+            Self::Skip | Self::Unknown => Ok(Dropped::one(error)),
         }
     }
 }

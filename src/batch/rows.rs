@@ -23,8 +23,6 @@ pub struct Batch {
     pub(crate) replayed: Vec<usize>,
     /// The rows that the reader has dropped since the last batch.
     pub(crate) dropped: Dropped,
-    /// The cells that it has taken as unknown.
-    pub(crate) unknown_cells: Dropped,
     /// Where the rows are from, if they were read from files or streams.
     pub(crate) origins: Vec<Arc<Origin>>,
     pub(crate) lines: Vec<LineMark>,
@@ -50,15 +48,22 @@ pub(crate) struct Origin {
     pub has_no_lines: bool,
 }
 
-/// Rows or cells that could not be read, and were dropped at the user's request.
+/// Rows that could not be read, and were dropped at the user's request.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dropped {
     pub count: u64,
     pub first: Option<Diagnostic>,
+    /// The same for single cells, which were taken as unknown.
+    pub cells: Option<Box<Dropped>>,
 }
 
 impl Dropped {
+    pub fn one(error: Diagnostic) -> Self {
+        Self { count: 1, first: Some(error), cells: None }
+    }
+
     pub fn add(&mut self, more: Self) {
+        more.cells.into_iter().for_each(|cells| self.cells.get_or_insert_default().add(*cells));
         self.count += more.count;
         // The rows of a batch that the reader drops are heard of before those that the search does.
         self.first.take_if(|own| more.first.as_ref().is_some_and(|other| other.is_before(own)));
@@ -205,7 +210,6 @@ impl Batch {
             self.mark_place(start + mark.row as usize, &other.origins[mark.origin as usize], mark.line);
         }
         self.dropped.add(std::mem::take(&mut other.dropped));
-        self.unknown_cells.add(std::mem::take(&mut other.unknown_cells));
         self.readings = other.readings.take().or(self.readings.take());
     }
 

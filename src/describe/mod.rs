@@ -22,7 +22,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Block;
 use crate::pattern::{Bits, Value};
-use crate::report::{Findings, Place, Report, Sink};
+use crate::report::{Detail, Findings, Place, Report, Sink};
 use crate::run::{Compiled, Engines};
 use crate::state::{Damaged, SavedSignal};
 use crate::time::Time;
@@ -276,6 +276,13 @@ impl Describer {
             record.describe_point(compiled, record.log.len().saturating_sub(1), &mut stamped.found.details);
             stamped.found.label(pattern, record.name.as_ref(), place);
         }
+    }
+
+    /// Adds the details that a transition would have with the latest values of a key.
+    pub fn describe_latest(&self, key: usize, details: &mut Vec<Detail>) {
+        self.records[key]
+            .iter()
+            .for_each(|own| own.describe_point(&self.compiled, own.log.len().saturating_sub(1), details));
     }
 
     /// Notes that a key ends at `time`, where for a signal `mask` decides the edges.

@@ -103,7 +103,7 @@ pub(crate) enum OverTime {
 }
 
 /// What the `present` table gives for one row.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Outcome {
     pub mask: Bits,
     pub tracked: Vec<Value<'static>>,

@@ -12,7 +12,7 @@ use crate::changes::Row;
 use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::eval::Conditions;
+use crate::eval::{Conditions, Outcome};
 use crate::history::{History, LongGap};
 use crate::pattern::{Bits, Value};
 use crate::report::{Place, Report, Sink};
@@ -349,6 +349,18 @@ impl Pipeline {
             describer.add_values(key, time, outputs);
         }
         self.step(key, time, sink, |input| input.finder.take_row(key, time, Some(row), is_final, &mut input.changes))
+    }
+
+    /// Like `take_row`, for one that has been worked out.
+    pub fn take_outcome(
+        &mut self,
+        at: (usize, &Time),
+        outcome: &Outcome,
+        is_final: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        let row = Row { mask: &outcome.mask, values: &|value| outcome.tracked[value].borrowed() };
+        self.take_row(at, (row, &|output| outcome.outputs[output].borrowed()), is_final, sink)
     }
 
     /// Has a key last until `time` with no row. Unless that `is_final`, a row at that time may still come.

@@ -21,6 +21,11 @@ fn names(compiled: &Compiled) -> SavedNames {
 }
 
 impl Pipeline {
+    /// The names by which a state knows the variables.
+    pub fn column_names(&self) -> Vec<String> {
+        names(&self.plan.compiled).columns
+    }
+
     /// The state of a key, with what the caller knows of it as `signal`.
     pub fn save_key(&self, key: usize, signal: SavedSignal) -> SavedSignal {
         let (describer, finder) = (self.matching.describer.as_ref(), &self.input.finder);

@@ -128,7 +128,8 @@ impl<'a> BatchBuilder<'a> {
             return Err(error);
         }
         self.set(column, &Value::Unknown);
-        self.batch.unknown_cells.add(self.bad.admit(self.batch.origins[0].locate(error, line))?);
+        let cell = self.bad.admit(self.batch.origins[0].locate(error, line))?;
+        self.batch.dropped.cells.get_or_insert_default().add(cell);
         Ok(())
     }
 

@@ -101,7 +101,6 @@ impl Findings {
     }
 
     /// Adds the findings to `out`. `T` must be the kind that the search reports.
-    #[cfg(feature = "input")]
     pub(crate) fn read_into<T: super::Finding>(&self, out: &mut Vec<T>) {
         match &self.contents {
             Contents::Narrow(found) => super::read_all(self.report, &self.timebase, found, &self.names, out),

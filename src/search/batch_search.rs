@@ -67,6 +67,12 @@ pub(crate) trait BatchSearch: Send + Sync {
 
     fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error>;
 
+    /// What to do about a `snapshot` that does not fit, if only its patterns differ.
+    #[cfg(feature = "input")]
+    fn advice_on(&self, _snapshot: &Snapshot) -> Option<crate::message::Message> {
+        None
+    }
+
     fn take_notes(&mut self) -> Vec<Note> {
         Vec::new()
     }

@@ -125,7 +125,22 @@ impl Builder {
     fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let report = report_of::<T>(self.settings.report);
+        let lanes = lanes(&patterns);
+        Arc::new(Recipe { builder: self.clone(), labels: labels.into(), patterns }).build(lanes, names)
+    }
+}
+
+/// What a matcher is built from. A saved state may need it built again with other lanes.
+pub(super) struct Recipe {
+    builder: Builder,
+    labels: Arc<[Arc<str>]>,
+    pub patterns: Vec<Pattern>,
+}
+
+impl Recipe {
+    pub fn build<T: Finding>(self: &Arc<Self>, lanes: Vec<Vec<Pattern>>, names: &[&str]) -> Result<Matcher<T>, Error> {
+        let Self { builder, labels, patterns } = &**self;
+        let report = report_of::<T>(builder.settings.report);
         if matches!(report, Report::Rows | Report::Verdicts | Report::Summary) {
             return Err(Error::Options { reason: format!("a matcher cannot report {}", report.name()) });
         }
@@ -135,13 +150,14 @@ impl Builder {
             unique_times: true,
             reserve: true,
             exact_deadlines: true,
-            ..self.settings.clone()
+            ..builder.settings.clone()
         };
-        if let Some(name) = &self.zone {
+        if let Some(name) = &builder.zone {
             let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
             settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
         }
-        if let Some(measure) = self.measures.first().filter(|_| report != Report::Matches && !report.needs_only_ends())
+        if let Some(measure) =
+            builder.measures.first().filter(|_| report != Report::Matches && !report.needs_only_ends())
         {
             return Err(measure
                 .error(
@@ -151,19 +167,18 @@ impl Builder {
                 )
                 .into());
         }
-        super::checks::check_measures(&self.measures, false)?;
-        let details = DetailColumns::new(&patterns, &self.measures, report, false)?;
-        let mut variables = Variables::of(&patterns);
+        super::checks::check_measures(&builder.measures, false)?;
+        let details = DetailColumns::new(patterns, &builder.measures, report, false)?;
+        let mut variables = Variables::of(patterns);
         details.outputs.iter().for_each(|output| variables.add_output(output));
-        let labels: Arc<[_]> = labels.into();
         let plan = |own| {
             let compiled =
                 Compiled::new(own, labels.clone(), (details.clone(), false), variables.list.clone(), settings.clone())?;
             let compiled = Arc::new(compiled);
             Ok(Arc::new(Plan { describer: Describer::new(&compiled, (None, None), false)?, ..Plan::of(compiled) }))
         };
-        let plans = lanes(&patterns).into_iter().map(plan).collect::<Result<Vec<_>, Error>>()?;
-        Matcher::of(&plans, names, (&patterns, &self.measures))
+        let plans = lanes.into_iter().map(plan).collect::<Result<Vec<_>, Error>>()?;
+        Matcher::of(self.clone(), &plans, names, &builder.measures)
     }
 }
 

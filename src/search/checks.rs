@@ -77,6 +77,11 @@ impl Query {
         if self.events.is_some() && (self.clock != Clock::Key || self.lateness.is_some()) {
             return Err(Diagnostic::options("a trace has no time").advise("leave out {--clock} and {--lateness}"));
         }
+        if self.events.is_some() && self.updates_patterns {
+            return Err(
+                Diagnostic::options("{--update-patterns} is for signals and rows").advise("read a trace with {--rows}")
+            );
+        }
         if self.events.is_some() && self.period != [None, None] {
             return Err(Diagnostic::options("a trace has no time").advise("leave out {--from} and {--to}"));
         }

@@ -11,11 +11,12 @@ use super::shards::{MOST_HELD, Shards};
 use super::steps::Steps;
 use crate::batch::Batch;
 use crate::diagnostic::Diagnostic;
+use crate::error::Error;
 use crate::eval::Outcome;
-use crate::pattern::Value;
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Findings, Merger, Sink};
 use crate::state::{Damaged, SavedSignals};
+use crate::time::Time;
 use crate::timeline::{Step, Timeline};
 
 pub(super) struct Lanes {
@@ -94,19 +95,31 @@ impl Lanes {
         SavedSignals::of_lanes(self.iter().map(|shards| shards.save(&mut timeline.save_keys())))
     }
 
-    /// Like [`Pipeline::restored`]. `latest` gives the values of a key's latest row.
+    /// Like [`Pipeline::restored`], for the keys of `timeline`. The lanes after those that are `saved` start where each key is.
     pub fn restored<'a>(
         &self,
-        saved: &SavedSignals,
-        latest: &dyn Fn(usize) -> Vec<Value<'a>>,
-    ) -> Result<Self, Damaged> {
-        let restore = |(old, saved): (&Shards, Cow<'_, SavedSignals>)| {
+        saved: impl Iterator<Item = Cow<'a, SavedSignals>>,
+        timeline: &Timeline,
+    ) -> Result<Self, Error> {
+        let restore = |((old, in_gaps), saved): (&(Shards, Outcome), Cow<'_, SavedSignals>)| {
             let conditions = old.first().plan.conditions();
-            let shards =
-                old.restored(&saved, &|key| conditions.outcome_of(&latest(key)).map(Some).map_err(|_| Damaged))?;
-            Ok((shards, conditions.outcome_of(&[]).unwrap_or_default()))
+            let latest = |key| conditions.outcome_of(&timeline.values_in_force(key)).map(Some).map_err(|_| Damaged);
+            Ok::<_, Damaged>((old.restored(&saved, &latest)?, in_gaps.clone()))
         };
-        let all = self.iter().zip(saved.by_lane(self.all.len())?).map(restore).collect::<Result<_, _>>()?;
+        let mut all = self.all.iter().zip(saved).map(restore).collect::<Result<Vec<_>, _>>()?;
+        let plans: Vec<_> = self.iter().skip(all.len()).map(|shards| shards.first().plan.clone()).collect();
+        if !plans.is_empty() {
+            let join = |(key, _, last): (usize, _, &Time)| Step::Join {
+                key,
+                time: timeline.clock.now.as_ref().unwrap_or(last).clone(),
+            };
+            let (mut new, steps) =
+                (Self::new(&plans, Shards::count_for), timeline.signals.iter().map(join).collect::<Vec<_>>());
+            // A row that is not final decides nothing, so there are no findings.
+            let outcome = new.follow((&steps, None), (timeline, &Batch::default()), 0, &mut |_| Ok(()));
+            outcome.map_err(|error| error.cause().cloned().unwrap_or(Error::Stopped))?;
+            all.append(&mut new.all);
+        }
         Ok(Self { all, merger: Merger::default() })
     }
 }

@@ -2,21 +2,22 @@
 //!
 //! A matcher has no timeline, since each push gives every value and is settled at once.
 
+mod saving;
+
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::builder::Recipe;
 use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::{Conditions, RowTruths};
-use crate::pattern::{Bits, Measure, Pattern, Value, resolve_all};
+use crate::pattern::{Bits, Measure, Value, resolve_all};
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Finding, Findings, Tagged};
 use crate::run::Deferred;
-use crate::state::{
-    Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, SignalSettings, Snapshot,
-};
+use crate::state::{Owner, SavedSettings, SignalSettings};
 use crate::time::Time;
 use crate::zone::Zone;
 
@@ -39,6 +40,7 @@ use crate::zone::Zone;
 /// ```
 #[derive(Clone)]
 pub struct Matcher<T = Zone> {
+    recipe: Arc<Recipe>,
     plan: Arc<Plan>,
     pipeline: Deferred<Pipeline>,
     /// The lanes after the first, if the patterns look ahead by different times.
@@ -85,8 +87,13 @@ enum Known {
 }
 
 impl<T: Finding> Matcher<T> {
-    /// A matcher with a plan for each lane. What is `searched` has the patterns of all.
-    pub(super) fn of(plans: &[Arc<Plan>], names: &[&str], searched: (&[Pattern], &[Measure])) -> Result<Self, Error> {
+    /// A matcher with a plan for each lane.
+    pub(super) fn of(
+        recipe: Arc<Recipe>,
+        plans: &[Arc<Plan>],
+        names: &[&str],
+        measures: &[Measure],
+    ) -> Result<Self, Error> {
         let (plan, owned) = (plans[0].clone(), names.iter().map(|name| (*name).to_owned()));
         let zone = plans.iter().find_map(|plan| plan.compiled.zone_of_schedules());
         let signal =
@@ -100,10 +107,11 @@ impl<T: Finding> Matcher<T> {
             names: owned.collect(),
             row: RowTruths::new(&conditions.present),
             is_plain: !conditions.has_history() && plan.describer.is_none() && plans.len() == 1,
-            settings: plan.compiled.saved_settings(Owner::Matcher, None, searched, signal).into(),
+            settings: plan.compiled.saved_settings(Owner::Matcher, None, (&recipe.patterns, measures), signal).into(),
             findings: Vec::with_capacity(32 * plan.compiled.parts.len()),
             pipeline: Deferred::new(Pipeline::new(plan.clone())),
             known: Known::Start,
+            recipe,
             plan,
         })
     }
@@ -248,66 +256,6 @@ impl<T: Finding> Matcher<T> {
         } else {
             None
         }
-    }
-
-    /// The matcher's state, from which [`restore`](Self::restore) carries on.
-    ///
-    /// # Errors
-    ///
-    /// If the matcher has stopped.
-    pub fn snapshot(&self) -> Result<Snapshot, Error> {
-        let signal = |time: &Time, unsettled_since| SavedSignal {
-            time: time.clone(),
-            unsettled_since,
-            values: self.serial.iter().map(|serial| (&Value::from(*serial)).into()).collect(),
-            ..SavedSignal::default()
-        };
-        let signal = match &self.known {
-            Known::Start => None,
-            Known::Segment(end) | Known::Held(end) => Some(signal(end, Some(end.clone()))),
-            Known::Sample(time) => Some(signal(time, None)),
-            Known::Finished | Known::Failed => return Err(Error::Stopped),
-        };
-        let first = self.pipeline.get();
-        let pipelines = [&*first].into_iter().chain(self.lanes.iter().map(|(pipeline, _)| pipeline));
-        let mut saved = SavedSignals::of_lanes(pipelines.map(|own| own.save(&mut (0..).zip(signal.clone()))));
-        if let Known::Held(time) = &self.known {
-            saved.clock.now = Some(time.clone());
-        }
-        Ok(Snapshot::seal(SavedSettings::clone(&self.settings), SavedContents::Signals(saved)))
-    }
-
-    /// Takes on the state in `snapshot`.
-    ///
-    /// # Errors
-    ///
-    /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher.
-    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        let compiled = &self.plan.compiled;
-        let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
-        let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
-        let known = match &saved.signals[..] {
-            [] => Known::Start,
-            [SavedSignal { key: None, time, .. }] if saved.clock.now.is_some() => {
-                Damaged::unless(saved.clock.now.as_ref() == Some(time))?;
-                Known::Held(time.clone())
-            }
-            [SavedSignal { key: None, time, unsettled_since: Some(_), .. }] => Known::Segment(time.clone()),
-            [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
-            _ => return Err(Damaged.into()),
-        };
-        let serial =
-            saved.signals.iter().flat_map(|signal| &signal.values).next().map(SavedValue::to_float).transpose()?;
-        let lanes = saved.by_lane(1 + self.lanes.len())?;
-        let restored = self
-            .pipelines()
-            .zip(lanes)
-            .map(|(old, own)| old.restored(&own, &own.signals.iter().collect::<Vec<_>>(), &|_| Ok(None)));
-        let restored = restored.collect::<Result<Vec<_>, _>>()?;
-        self.pipelines().zip(restored).for_each(|(old, new)| *old = new);
-        self.serial = self.serial.map(|_| serial.unwrap_or_default() as u64);
-        self.known = known;
-        Ok(())
     }
 
     /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.

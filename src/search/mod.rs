@@ -16,6 +16,7 @@ mod steps;
 mod timed;
 mod trace_patterns;
 mod traces;
+mod update;
 mod wall_clock;
 
 use std::fmt;
@@ -374,6 +375,15 @@ impl Search {
             snapshot.signals().is_some_and(|(_, saved)| !saved.signals.is_empty() || !saved.held_rows.is_empty());
         self.has_stopped = false;
         Ok(())
+    }
+
+    /// Like `restore`, and an error says which patterns differ.
+    #[cfg(feature = "input")]
+    pub(crate) fn restore_or_advise(&mut self, snapshot: &Snapshot) -> Result<(), Diagnostic> {
+        self.restore(snapshot).map_err(|error| {
+            let advice = self.inner.advice_on(snapshot).filter(|_| matches!(error, Error::SnapshotMismatch));
+            advice.into_iter().fold(error.into(), Diagnostic::advise)
+        })
     }
 }
 

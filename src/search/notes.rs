@@ -23,7 +23,7 @@ const MAX_SLIPS: usize = 10;
 
 #[derive(Debug, Default)]
 pub(super) struct Notes {
-    pending: Vec<Note>,
+    pub pending: Vec<Note>,
     has_noted_hidden: bool,
     has_noted_deadline: bool,
     has_noted_overtaken: bool,

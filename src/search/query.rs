@@ -54,6 +54,7 @@ pub struct Query {
     pub(crate) max_gap: Option<Length>,
     pub(crate) max_ahead: Option<Length>,
     pub(crate) unique_times: bool,
+    pub(crate) updates_patterns: bool,
     pub(crate) late: Late,
     pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
@@ -93,6 +94,7 @@ impl Default for Query {
             max_gap: None,
             max_ahead: None,
             unique_times: false,
+            updates_patterns: false,
             late: Late::default(),
             bad: Bad::default(),
             events: None,
@@ -317,6 +319,14 @@ impl Query {
     #[must_use]
     pub fn unique_times(self, unique_times: bool) -> Self {
         Self { unique_times, ..self }
+    }
+
+    /// Lets a search [restore](super::Search::restore) a state that was saved with other patterns, as `--update-patterns` does.
+    /// One with the same name and meaning goes on untouched, and a new or changed one starts at the saved time. For
+    /// [`Report::Signal`], one that is changed or removed while it fires gets its 0, with the first findings.
+    #[must_use]
+    pub fn update_patterns(self, updates_patterns: bool) -> Self {
+        Self { updates_patterns, ..self }
     }
 
     /// Sets what happens to a row whose time goes back.

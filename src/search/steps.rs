@@ -2,7 +2,6 @@
 
 use super::batch_search::Ending;
 use crate::batch::{Batch, Columns};
-use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::eval::Outcome;
 use crate::pipeline::{BatchView, Pipeline};
@@ -58,13 +57,18 @@ impl<'a> Steps<'a> {
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         let (timeline, rules) = (self.timeline, &self.timeline.rules);
-        let take_outcome =
-            |pipeline: &mut Pipeline, time, Outcome { mask, tracked, outputs }: &Outcome, sink: &mut Sink<'_>| {
-                let row = Row { mask, values: &|value| tracked[value].borrowed() };
-                pipeline.take_row((key, time), (row, &|output| outputs[output].borrowed()), rules.unique_times, sink)
-            };
+        let take_outcome = |pipeline: &mut Pipeline, time, outcome: &Outcome, sink: &mut Sink<'_>| {
+            pipeline.take_outcome((key, time), outcome, rules.unique_times, sink)
+        };
         match step {
             Step::Open { name, time, .. } => pipeline.open(key, name.clone(), time),
+            Step::Join { key: in_timeline, time } => {
+                pipeline.open(key, timeline.signals.name(*in_timeline).cloned(), time);
+                if !rules.are_events {
+                    let outcome = pipeline.plan.conditions().outcome_of(&timeline.values_in_force(*in_timeline))?;
+                    pipeline.take_outcome((key, time), &outcome, false, sink)?;
+                }
+            }
             Step::Rows(range) => pipeline.take_rows(self.rows(), range.clone(), sink)?,
             Step::Gap { time, .. } => {
                 pipeline.wake_keys(time, sink)?;

@@ -1,6 +1,7 @@
 //! The search of signals, or of rows that are events: the timeline puts the rows in order, and the pipeline takes its steps.
 
-use std::collections::BTreeSet;
+mod saving;
+
 use std::sync::Arc;
 
 use super::batch_search::{BatchSearch, Ending, Stop};
@@ -9,6 +10,7 @@ use super::no_match::NoMatch;
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
 use super::shards::Shards;
+use super::update::layout_of;
 use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
@@ -17,7 +19,7 @@ use crate::pattern::{Output, Pattern, Variable, lanes};
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::Sink;
 use crate::run::Engine;
-use crate::state::{Damaged, SavedContents, SavedReading, SavedSettings, SavedSignals, Snapshot};
+use crate::state::{SavedPattern, SavedReading, SavedResolution, SavedSettings, Snapshot};
 use crate::time::{GivenTime, Time};
 use crate::timeline::{HeldRows, Rules, Step, Timeline};
 
@@ -39,8 +41,13 @@ pub(crate) struct TimedSearch {
     readings: Vec<SavedReading>,
     key_names: Vec<String>,
     row_names: Vec<String>,
-    /// Like [`SavedSignals::ticks`].
+    /// Like [`SavedSignals::ticks`](crate::state::SavedSignals::ticks).
     ticks: Vec<(String, Time)>,
+    /// What a state may need other lanes to be planned from.
+    query: Query,
+    shape: RowShape,
+    layout: Vec<SavedPattern>,
+    resolutions: Vec<SavedResolution>,
 }
 
 impl TimedSearch {
@@ -74,6 +81,10 @@ impl TimedSearch {
             timeline: Timeline::new(rules),
             lanes: Lanes::new(&plans, Shards::count_for),
             owner_bytes: 0,
+            query: query.clone(),
+            shape: shape.clone(),
+            layout: layout_of(&plans),
+            resolutions: Vec::new(),
             plan: plans[0].clone(),
         })
     }
@@ -125,6 +136,7 @@ impl TimedSearch {
         sink: &mut Sink<'_>,
         step: impl FnOnce(&mut Self, &mut Sink<'_>) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
+        self.hand_on_resolutions(sink).map_err(Stop::Failed)?;
         let outcome = step(self, sink);
         self.lanes.first_mut().matching.hand_on(sink).map_err(Stop::Failed).and(outcome)
     }
@@ -262,7 +274,7 @@ impl BatchSearch for TimedSearch {
     }
 
     fn next_deadline(&self) -> Option<Time> {
-        if !self.plan.keeps_deadlines {
+        if !self.plan.keeps_deadlines || !self.resolutions.is_empty() {
             return self.time_reached();
         }
         let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
@@ -291,38 +303,16 @@ impl BatchSearch for TimedSearch {
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {
-        self.check_engine()?;
-        let saved = SavedSignals {
-            key_names: self.key_names.clone(),
-            row_names: self.row_names.clone(),
-            readings: self.readings.clone(),
-            ticks: self.ticks.clone(),
-            clock: self.timeline.save_clock(),
-            held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
-            rows_at_latest_time: self.timeline.clock.rows_at_latest,
-            ..self.lanes.save(&self.timeline)
-        };
-        Ok(Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved)))
+        self.check_engine().map(|()| self.save())
     }
 
     fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
-        self.check_engine()?;
-        let compiled = &self.plan.compiled;
-        let saved = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends())?;
-        let SavedContents::Signals(saved) = &saved.contents else { return Err(Damaged.into()) };
-        if saved.ticks.iter().any(|old| self.ticks.iter().any(|new| old.0 == new.0 && old.1 != new.1)) {
-            return Err(Error::Options {
-                reason: "a column of durations has another unit than in the saved state".into(),
-            });
-        }
-        let timeline = self.timeline.restored(saved)?;
-        let held = HeldRows::restore(&timeline.rules, &saved.held_rows)?;
-        let latest = |key| timeline.values_of(key).filter(|_| !timeline.is_in_gap(&saved.signals[key].time)).collect();
-        self.lanes = self.lanes.restored(saved, &latest)?;
-        (self.timeline, self.held) = (timeline, held);
-        self.readings.clone_from(&saved.readings);
-        self.ticks = saved.ticks.iter().chain(&self.ticks).cloned().collect::<BTreeSet<_>>().into_iter().collect();
-        Ok(())
+        self.check_engine().and_then(|()| self.take_on(snapshot))
+    }
+
+    #[cfg(feature = "input")]
+    fn advice_on(&self, snapshot: &Snapshot) -> Option<crate::message::Message> {
+        self.advice_on_patterns(snapshot)
     }
 
     fn take_notes(&mut self) -> Vec<Note> {

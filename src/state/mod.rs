@@ -170,6 +170,23 @@ impl Snapshot {
             _ => Err(Error::SnapshotMismatch),
         }
     }
+
+    /// The state of signals, if it has its patterns and differs from these settings in nothing else.
+    pub(crate) fn open_with_any_patterns(&self, settings: &SavedSettings) -> Option<Arc<SavedState>> {
+        let Sealed::Current { saved, .. } = &self.0 else { return None };
+        let mut own = SavedSettings { patterns: settings.patterns.clone(), ..saved.settings.clone() };
+        let (signal, today) = own.signal.as_mut().zip(settings.signal.as_ref())?;
+        // The zone is only saved if some pattern needs it.
+        if signal.zone.is_none() || today.zone.is_none() {
+            signal.zone.clone_from(&today.zone);
+        }
+        (own == *settings).then(|| saved.clone())
+    }
+
+    /// Whether it has only a fingerprint of its patterns.
+    pub(crate) fn lacks_patterns(&self) -> bool {
+        matches!(self.0, Sealed::V1(_))
+    }
 }
 
 // Every version is a struct of four fields that starts with the version. Formats that do not name fields, such

@@ -130,8 +130,30 @@ pub(crate) struct SavedSignals {
     pub rows_at_latest_time: u64,
     /// The columns of durations, each with the seconds in its tick. The values that are held are counts of those.
     pub ticks: Vec<(String, Time)>,
+    /// By pattern. A state that has been brought up from an older version has none.
+    pub patterns: Vec<SavedPattern>,
+    /// The 0s that an update has left to report.
+    pub resolutions: Vec<SavedResolution>,
+    /// Whether the rows that a replay may repeat were read for other columns, so that what is unknown in them says nothing.
+    pub has_other_columns: bool,
     /// The lanes of patterns after the first, which is the one above.
     pub lanes: Vec<SavedLane>,
+}
+
+/// Where the state of a pattern is. A lane has [`SavedCaptures`] and windows in time only for those of its patterns that need them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedPattern {
+    pub lane: usize,
+    pub has_captures: bool,
+    pub windows: usize,
+}
+
+/// A pattern that was changed or removed while it fired.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SavedResolution {
+    pub pattern: String,
+    pub key: Option<String>,
+    pub time: Time,
 }
 
 /// What [`SavedSignals`] has of one lane. Its signals have no values and no ties, since all lanes share those.

@@ -37,7 +37,7 @@ pub(crate) enum StoreRole {
 }
 
 /// What is kept of a signal in order to describe the matches that are not yet decided.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedLog {
     pub times: Vec<Time>,
     /// For rows that are events, those are their numbers, and these their times.

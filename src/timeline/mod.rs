@@ -48,6 +48,11 @@ pub(crate) enum Step {
         name: Option<Arc<str>>,
         time: Time,
     },
+    /// Patterns that are new to a key start at `time`, with the values that it holds.
+    Join {
+        key: usize,
+        time: Time,
+    },
     /// These rows of the batch take effect, one after another.
     Rows(Range<usize>),
     /// The values are unknown from `time` until the key's next row.
@@ -75,9 +80,11 @@ impl Step {
     /// The key that it is of, unless it is of several.
     pub fn key(&self) -> Option<usize> {
         match self {
-            Self::Open { key, .. } | Self::Gap { key, .. } | Self::Hold { key, .. } | Self::Close { key, .. } => {
-                Some(*key)
-            }
+            Self::Open { key, .. }
+            | Self::Join { key, .. }
+            | Self::Gap { key, .. }
+            | Self::Hold { key, .. }
+            | Self::Close { key, .. } => Some(*key),
             Self::Rows(_) | Self::Time(_) => None,
         }
     }
@@ -531,6 +538,17 @@ impl Timeline {
     /// About how much memory the values of all keys take.
     pub fn bytes(&self) -> usize {
         self.values.bytes()
+    }
+
+    /// Like `values_of`, but there are none once a shared clock has passed into a gap.
+    pub fn values_in_force(&self, key: usize) -> Vec<Value<'_>> {
+        let is_in_gap = self.signals.get(key).is_some_and(|last| self.is_in_gap(last));
+        self.values_of(key).filter(|_| !is_in_gap).collect()
+    }
+
+    /// Whether a replay may still repeat rows that were read for other columns.
+    pub fn awaits_rows_of_other_columns(&self) -> bool {
+        self.replay.has_other_columns && !self.replay.is_over()
     }
 
     /// The values of a key's latest row, by variable.

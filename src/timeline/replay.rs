@@ -31,6 +31,10 @@ pub(crate) struct Replay {
     tie: Option<(Time, u64)>,
     /// Whether a row has come from before that time, so that all those rows will follow.
     is_before_tie: bool,
+    /// Like [`SavedSignals::has_other_columns`].
+    pub has_other_columns: bool,
+    /// Whether a row has come from before all those of its key.
+    has_gone_back: bool,
 }
 
 #[derive(Debug, Default)]
@@ -48,6 +52,8 @@ enum SeenRow {
     Whole(SavedValue),
     /// By variable, the values that it left in force.
     Outcome(Vec<SavedValue>),
+    /// By variable, the value that it had if that is known.
+    Part(Vec<Option<SavedValue>>),
 }
 
 /// A hash of the values of a row. It is saved, and so is the same on every platform and in every release.
@@ -65,7 +71,10 @@ pub(super) fn fingerprint<'a>(values: impl Iterator<Item = Value<'a>>) -> u32 {
 }
 
 impl SeenRow {
-    fn of<'a>(values: impl Iterator<Item = Option<&'a SavedValue>>) -> Self {
+    fn of<'a>(values: impl Iterator<Item = Option<&'a SavedValue>>, saved: &SavedSignals) -> Self {
+        if saved.has_other_columns {
+            return Self::Part(values.map(|value| value.filter(|own| **own != SavedValue::Unknown).cloned()).collect());
+        }
         Self::Fingerprint(fingerprint(
             values.map(|value| value.and_then(|own| own.to_value().ok()).unwrap_or_default()),
         ))
@@ -79,6 +88,9 @@ impl SeenRow {
         match self {
             Self::Fingerprint(own) => *own == fingerprint(columns.map(|column| column.value(row))),
             Self::Whole(text) => columns.next_back().is_some_and(|column| has(column, text)),
+            Self::Part(values) => {
+                columns.zip(values).all(|(column, value)| value.iter().all(|value| has(column, value)))
+            }
             Self::Outcome(values) => {
                 columns.zip(values).all(|(column, value)| column.cells[row] == Cell::EMPTY || has(column, value))
             }
@@ -101,7 +113,7 @@ impl SeenRows {
 impl Replay {
     /// The rows to expect after `saved`.
     pub fn of(saved: &SavedSignals, rules: &Rules) -> Self {
-        let mut replay = Self::default();
+        let mut replay = Self { has_other_columns: saved.has_other_columns, ..Self::default() };
         if rules.late != Late::Skip || rules.lengths || rules.stamped {
             return replay;
         }
@@ -116,7 +128,10 @@ impl Replay {
             }
         }
         for row in saved.held_rows.iter().flat_map(|held| &held.rows) {
-            replay.rows_at(&row.key, &row.time).known.push_back(SeenRow::of(row.values.iter().map(Option::as_ref)));
+            replay
+                .rows_at(&row.key, &row.time)
+                .known
+                .push_back(SeenRow::of(row.values.iter().map(Option::as_ref), saved));
         }
         replay
     }
@@ -155,6 +170,13 @@ impl Replay {
                 continue;
             }
             let Some(times) = self.seen.get_mut(name) else { continue };
+            // Rows whose fingerprints were for other columns are only counted, which is sound in a replay from before them.
+            self.has_gone_back |= times.first_key_value().is_some_and(|(first, _)| time < *first);
+            times
+                .get_mut(&time)
+                .filter(|_| self.has_other_columns && !self.has_gone_back)
+                .into_iter()
+                .for_each(|rows| rows.unknown = 0);
             if times.get_mut(&time).is_some_and(|rows| rows.take(|seen| seen.is(batch, row, &rules.places))) {
                 seen.push(row);
             } else if times.last_key_value().is_none_or(|(last, _)| *last < time) {
@@ -169,7 +191,7 @@ impl Replay {
 fn rows_at_latest_time(signal: &SavedSignal, saved: &SavedSignals, rules: &Rules) -> Option<SeenRows> {
     if let Some(ties) = signal.ties.as_ref().filter(|_| rules.are_events) {
         let earlier = ties.fingerprints.iter().rev().map(|own| SeenRow::Fingerprint(*own));
-        let known: VecDeque<_> = earlier.chain([SeenRow::of(signal.values.iter().map(Some))]).collect();
+        let known: VecDeque<_> = earlier.chain([SeenRow::of(signal.values.iter().map(Some), saved)]).collect();
         return Some(SeenRows { unknown: ties.count.checked_sub(known.len() as u64)?, known });
     }
     if let Some(log) = signal.log.as_ref().filter(|_| !saved.row_names.is_empty() && signal.sampler.is_none()) {

@@ -48,7 +48,7 @@ impl Timeline {
     /// else that is done with a batch.
     pub fn screen(&mut self, batch: &mut Batch, conditions: &Conditions) {
         self.horizon = self.rules.max_ahead.as_ref().map(|most| &self.system_date() + most);
-        self.skipped.cells.add(std::mem::take(&mut batch.unknown_cells));
+        batch.dropped.cells.take().into_iter().for_each(|cells| self.skipped.cells.add(*cells));
         if self.rules.bad == Bad::Unknown {
             self.blank_bad_cells(batch, conditions);
         }
@@ -86,8 +86,7 @@ impl Timeline {
                 };
                 let error = Error::Value { name: variable.name(), text: column.texts.text(code).into(), cause };
                 column.cells[row] = Cell::UNKNOWN;
-                let first = Some(batch.locate(error.into(), row, Some(*place), self.rows_before));
-                self.skipped.cells.add(Dropped { count: 1, first });
+                self.skipped.cells.add(Dropped::one(batch.locate(error.into(), row, Some(*place), self.rows_before)));
             }
         }
     }

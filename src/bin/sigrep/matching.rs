@@ -174,6 +174,13 @@ impl MatchArgs {
         };
         let (progress, configure) = (Progress::new(), |input| self.apply_to_input(input));
         let inputs = self.files.inputs(&paths, &progress, &configure)?;
-        driver::run(&query.prompt(output != Output::Count), inputs, output, &self.resume, progress, Success::AnyFinding)
+        driver::run(
+            &query.prompt(output != Output::Count).update_patterns(self.resume.update_patterns),
+            inputs,
+            output,
+            &self.resume,
+            progress,
+            Success::AnyFinding,
+        )
     }
 }

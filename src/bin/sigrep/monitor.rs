@@ -13,6 +13,7 @@ use crate::results::{Output, Success};
 use crate::terminal::Progress;
 
 #[derive(Args, Debug)]
+#[command(mut_arg("update_patterns", |option| option.hide(true)))]
 pub struct MonitorArgs {
     /// The pattern that the whole trace should match
     pattern: String,
