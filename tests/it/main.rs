@@ -22,6 +22,7 @@ mod matches;
 mod measures;
 mod mends;
 mod oracle;
+mod paging;
 mod piles;
 mod plot;
 mod properties;
@@ -36,6 +37,7 @@ mod summaries;
 #[expect(dead_code, reason = "the benchmarks use the rest")]
 #[path = "../../benches/support/table3.rs"]
 mod table3;
+mod updates;
 mod values;
 mod verdicts;
 mod why;

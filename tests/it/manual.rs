@@ -108,3 +108,28 @@ fn the_runs_of_the_gearbox_are_what_its_simulation_gives() {
         assert_eq!(fs::read_to_string(path).unwrap(), scenario.simulate(), "{}", scenario.name);
     }
 }
+
+#[cfg(unix)]
+#[test]
+fn the_whole_monitor_goes_on_after_a_kill_and_a_change_of_rule() {
+    let (page, folder) = (fs::read_to_string(root().join("docs/monitors.md")).unwrap(), Folder::new());
+    fs::write(folder.path("monitor"), page.split("```bash\n").nth(1).unwrap().split("```").next().unwrap()).unwrap();
+    let setup: Vec<_> = page.lines().filter_map(|line| line.strip_prefix("$ ")).take(2).collect();
+    let script = r#"
+        until_there() { for _ in $(seq 600); do grep -qs "$1" "$2" && break; sleep 0.05; done; }
+        printf '2024-03-01T08:01:10Z,A,99\n2142-01-01T00:00:00Z,A,0\n2024-03-01T08:01:30Z,A,98\n' >> plant.csv
+        bash monitor 2> notes & until_there 08:01:20Z alerts.jsonl; until_there '"key":"A"' plant.state; kill -9 $!; wait 2> /dev/null
+        echo 'cold = temp < 0' >> rules
+        printf '2024-03-01T08:02:00Z,A,-5\n2024-03-01T08:02:10Z,A,ERR\n' >> plant.csv
+        bash monitor 2> notes & until_there 'cold.*08:02:00Z' alerts.jsonl; kill $!; wait
+        sort -u alerts.jsonl | tr -d '"{}'; grep -c "new: 'cold'" notes"#;
+    let lines = [
+        "pattern:cold,key:A,time:2024-03-01T08:02:00Z,matched:1,temp:-5",
+        "pattern:hot,key:A,time:2024-03-01T08:00:10Z,matched:1,temp:95",
+        "pattern:hot,key:A,time:2024-03-01T08:00:20Z,matched:0,temp:40",
+        "pattern:hot,key:A,time:2024-03-01T08:01:20Z,matched:1,temp:99",
+        "pattern:hot,key:A,time:2024-03-01T08:02:00Z,matched:0,temp:-5",
+        "1",
+    ];
+    assert_eq!(shell(&(setup.join("\n") + script), Path::new(&folder.path(""))).lines().collect::<Vec<_>>(), lines);
+}

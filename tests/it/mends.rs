@@ -136,7 +136,7 @@ fn a_likely_slip_is_warned_of_and_its_mend_gives_what_was_meant() {
         (&["--rows", "p ##1 q"], SIGNAL, "`p ; q`", &["--rows", "p ; q"], "0,1,1,2"),
     ] {
         let warning = occurrences(typed, input).1;
-        assert!(warning.starts_with("warning") && warning.contains(offer), "{typed:?}: {warning}");
+        assert!(warning.contains("warning: ") && warning.contains(offer), "{typed:?}: {warning}");
         assert_eq!(occurrences(mended, input), (expected.into(), String::new()), "{mended:?}");
     }
     for everyday in [
