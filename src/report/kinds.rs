@@ -35,7 +35,6 @@ pub(crate) trait FindingKind: Sized {
     }
 
     /// A verdict, if any kind of finding is wanted.
-    #[cfg(feature = "input")]
     fn of_verdict(_verdict: Verdict, _label: &Label, _name: &Arc<str>) -> Option<Self> {
         None
     }
@@ -135,7 +134,6 @@ impl FindingKind for AnyFinding {
         Some(Self::Zone(zone))
     }
 
-    #[cfg(feature = "input")]
     fn of_verdict(verdict: Verdict, _: &Label, _: &Arc<str>) -> Option<Self> {
         Some(Self::Verdict(verdict))
     }
@@ -181,7 +179,6 @@ impl<T: Finding> FindingKind for Tagged<T> {
         T::of_zone(zone, name).map(|finding| Self::new(&UNLABELLED, name, finding))
     }
 
-    #[cfg(feature = "input")]
     fn of_verdict(verdict: Verdict, label: &Label, name: &Arc<str>) -> Option<Self> {
         T::of_verdict(verdict, label, name).map(|finding| Self::new(label, name, finding))
     }

@@ -42,7 +42,9 @@ impl fmt::Display for Span {
 
 /// The measures of a point with their names. They are boxed, since most points have none.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-struct Values(Option<Box<[(Arc<str>, Detail)]>>);
+struct Values(Option<Box<[NamedDetail]>>);
+
+type NamedDetail = (Arc<str>, Detail);
 
 impl Values {
     #[inline]

@@ -184,6 +184,7 @@ impl Snapshot {
     }
 
     /// Whether it has only a fingerprint of its patterns.
+    #[cfg(feature = "input")]
     pub(crate) fn lacks_patterns(&self) -> bool {
         matches!(self.0, Sealed::V1(_))
     }

@@ -80,8 +80,7 @@ impl Timeline {
                 batch.columns[*place].texts.texts().map(|text| Value::from(text).number().err()).collect();
             for row in (0..batch.columns[*place].len()).filter(|_| faults.iter().any(Option::is_some)) {
                 let column = &mut batch.columns[*place];
-                let Some((code, cause)) = column.cells[row].code().and_then(|code| Some((code, faults[code].clone()?)))
-                else {
+                let Some((code, cause)) = column.cells[row].code().and_then(|code| Some((code, faults[code]?))) else {
                     continue;
                 };
                 let error = Error::Value { name: variable.name(), text: column.texts.text(code).into(), cause };

@@ -26,6 +26,7 @@ pub(super) struct Part {
 }
 
 /// How a part is made of others, which are known by their indices.
+#[expect(clippy::large_enum_variant, reason = "there are only a hundred parts")]
 pub(super) enum Role {
     Other,
     Test(Comparison),

@@ -44,8 +44,7 @@ impl Columns {
                 .iter()
                 .flat_map(|key| if style.key_names.len() > 1 { key_parts(key) } else { vec![key.to_string()] });
             let name = style.named.then(|| findings.names[label.pattern].to_string());
-            let labels: Vec<_> =
-                style.file.iter().cloned().chain(name).chain(keys).map(|text| Detail::Text(text.into())).collect();
+            let labels: Vec<_> = style.file.iter().cloned().chain(name).chain(keys).map(Detail::Text).collect();
             for index in indices {
                 let own = own_fields(&findings.get(label, index));
                 let fields = labels.iter().chain(own.iter().flatten()).chain(findings.details(index));
@@ -75,7 +74,7 @@ impl Columns {
         for (column, name) in labels.chain(style.key_names.iter().chain(names).map(String::as_str)).enumerate() {
             let is_time = has_unit && ["begin", "end", "time"].contains(&name);
             let name = if is_time { format!("{name} ({})", style.times.unit) } else { name.into() };
-            self.add_cell(column, &Detail::Text(name.into()), style);
+            self.add_cell(column, &Detail::Text(name), style);
         }
         if let Some(own) = self.widths.get_mut(usize::from(style.file.is_some())).filter(|_| style.named) {
             *own = findings.names.iter().map(|name| name.chars().count().min(WIDTHS[1])).fold(*own, usize::max);

@@ -120,6 +120,9 @@ impl<B: Bound> Capture<B> {
     }
 }
 
+/// How a state takes a new mask: at an instant, or at the start of a row.
+type Step<B> = fn(&mut Machine<B>, &mut State<B>, &Bits) -> Result<(), Error>;
+
 /// The latest span, if spans are reported.
 type Covered<'a, B> = Option<&'a RawInterval<B>>;
 
@@ -146,7 +149,7 @@ impl<B: Bound> Captures<B> {
         cx: &mut Stepper<'_, B>,
         (mask, operands): (&Bits, &[ValueSlot]),
         stamp: &dyn Fn() -> Time,
-        step: fn(&mut Machine<B>, &mut State<B>, &Bits) -> Result<(), Error>,
+        step: Step<B>,
     ) -> Result<(), Error> {
         let Self { all, watched, index, row, .. } = self;
         if !index.change((&cx.plan.table, row), (mask, operands), |place| watch(all, watched, place)) {

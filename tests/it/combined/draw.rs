@@ -42,6 +42,7 @@ pub struct Case {
     pub keys: u32,
     pub clock: Clock,
     pub late: Late,
+    pub updates_patterns: bool,
     /// In seconds.
     pub lateness: Option<u32>,
     pub forget_after: Option<u32>,
@@ -193,16 +194,21 @@ impl Case {
             }
         });
         let patterns = patterns.collect();
-        let measures = if matches!(report, Report::Matches | Report::Spans) { grammar.rng.u8(..3) } else { 0 };
+        let measures = if matches!(report, Report::Rows | Report::Summary) { 0 } else { grammar.rng.u8(..3) };
+        let is_point = matches!(report, Report::Alerts | Report::Signal);
         let measure = |number| {
+            if is_point {
+                return format!("m{number}=last({})", if number == 1 { "s".into() } else { grammar.value(1) });
+            }
             let over = if has_parts && grammar.rng.bool() { " over part" } else { "" };
             format!("m{number}={}{over}", grammar.measure())
         };
         Self {
-            filter: Some("max(x) > 4 || duration > 3s").filter(|_| measures == 2),
+            filter: Some("max(x) > 4 || duration > 3s").filter(|_| measures == 2 && !is_point),
             measures: (0..measures).map(measure).collect(),
             clock: if keys > 1 && rng.bool() { Clock::Input } else { Clock::Key },
             late: Late::Error,
+            updates_patterns: false,
             lateness: sometimes(rng, 3, &[0, 2, 9]),
             forget_after: sometimes(rng, 3, &[4, 30]).filter(|_| keys > 1),
             max_gap: sometimes(rng, 4, &[1, 6]).filter(|_| axis != Axis::Rows),
@@ -245,6 +251,7 @@ impl Case {
     pub fn query(&self) -> Query {
         let seconds = |length: u32| format!("{length}s").parse().unwrap();
         let mut query = Query::default().report(self.report).clock(self.clock).late(self.late).max_zones(20_000);
+        query = query.update_patterns(self.updates_patterns);
         query = match self.axis {
             Axis::Signal => query,
             Axis::Rows => query.rows(true),

@@ -192,6 +192,29 @@ fn pauses_change_nothing() {
 }
 
 #[test]
+fn other_patterns_that_come_and_go_change_nothing() {
+    compare(
+        150,
+        |case| case.patterns.len() > 1 && !matches!(case.report, Report::Rows | Report::Summary),
+        |case, rows, rng| {
+            let (mut state, mut answer, mut start) = (None, Answer::new(), 0);
+            for end in cuts(rng, rows.len()) {
+                let mut own = Case { updates_patterns: true, ..case.clone() };
+                own.patterns.retain(|pattern| pattern.starts_with("e0") || rng.bool());
+                rng.shuffle(&mut own.patterns);
+                let (table, ending) =
+                    (case.table(&rows[start..end]), if end == rows.len() { Ending::Finish } else { Ending::Pause });
+                run(&own, Input::stream("the rows", table.as_bytes()), ending, &mut state, &mut answer)?;
+                start = end;
+            }
+            answer.retain(|(pattern, _), _| pattern == "e0");
+            case.patterns.truncate(1);
+            Ok([from_file(case, rows)?, answer])
+        },
+    );
+}
+
+#[test]
 fn replays_change_nothing() {
     compare(
         250,
