@@ -83,7 +83,8 @@ impl Query {
     ///
     /// There is none if the clock is not the system's, the input is a regular file, or `resume` would fail.
     pub fn resume_without_rows(&self, input: &Input<'_>, snapshot: &Snapshot) -> Option<Search> {
-        let (_, search) = self.resume(input.stand_in(self.clock)?, snapshot).ok()?;
+        // Patterns are only updated once the input has shown that it has their columns.
+        let (_, search) = self.clone().update_patterns(false).resume(input.stand_in(self.clock)?, snapshot).ok()?;
         search.time_reached().map(|_| search)
     }
 
@@ -125,6 +126,7 @@ impl Query {
                 || self.period.iter().flatten().any(|own| own.starts_with('+')),
             has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
             has_schedule: self.has_schedule(),
+            has_max_ahead: self.max_ahead.is_some(),
             could_be_rows: self.events.is_some() && self.report != Report::Verdicts,
         }
     }

@@ -35,6 +35,7 @@ pub(crate) struct Projection {
     pub has_durations: bool,
     pub has_durations_with_units: bool,
     pub has_schedule: bool,
+    pub has_max_ahead: bool,
     /// Whether this is a trace that could as well be read as rows, so that a column of times is worth a warning.
     pub could_be_rows: bool,
 }

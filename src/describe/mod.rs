@@ -278,11 +278,11 @@ impl Describer {
         }
     }
 
-    /// Adds the details that a transition would have with the latest values of a key.
-    pub fn describe_latest(&self, key: usize, details: &mut Vec<Detail>) {
-        self.records[key]
-            .iter()
-            .for_each(|own| own.describe_point(&self.compiled, own.log.len().saturating_sub(1), details));
+    /// Adds the details of a transition that has these values of the outputs.
+    pub fn describe_values<'v>(&self, values: impl Fn(usize) -> Value<'v>, details: &mut Vec<Detail>) {
+        let mut record = Record::new(&self.compiled.details, None);
+        record.log.add(&self.compiled.details, &Time::ZERO, values);
+        record.describe_point(&self.compiled, 0, details);
     }
 
     /// Notes that a key ends at `time`, where for a signal `mask` decides the edges.

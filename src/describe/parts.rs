@@ -244,7 +244,7 @@ impl Pass<'_> {
                 false => inside.clone().try_for_each(|index| change(&changes[index].0, mask(index + 1, true)))?,
                 true => inside.clone().rev().try_for_each(|index| change(&-&changes[index].0, mask(index, true)))?,
             }
-            engines.close(0, &stop, &mask(masks[2], true))
+            engines.close(0, &stop, &mask(masks[2], true), false)
         };
         run()?;
         engines.drain_into(zones);

@@ -477,12 +477,12 @@ impl Pipeline {
         self.release(key, time, true, sink)
     }
 
-    /// Ends a key that has reached `time`. One that is `forgotten` at some time does not go on firing beyond that.
+    /// Ends a key that has reached `time`. One that `is_forgotten` stops firing there, and its last row could not have lasted.
     pub fn close(
         &mut self,
         key: usize,
         time: &Time,
-        forgotten: Option<&Time>,
+        is_forgotten: bool,
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         let mut mask = Bits::default();
@@ -498,16 +498,16 @@ impl Pipeline {
                 self.input.changes.masks.get(0, &mut mask);
                 self.matching.engines.load_operands(Some((&self.input.changes, 0)));
                 let is_change = !self.input.changes.changes_of_mask(0).is_empty() && !self.plan.is_observed;
-                self.last_rows.try_out(&mut self.matching.engines, (key, time), (&mask, is_change));
+                self.last_rows.try_out(&mut self.matching.engines, (key, time), (&mask, is_change && !is_forgotten));
             }
         }
         self.release_rows(key, time, true, sink)?;
-        let resolved = forgotten.filter(|_| self.plan.compiled.settings.report == Report::Signal);
-        if let (Some(history), true) = (&self.evaluator().history, resolved.is_some() && self.matching.has_only_ends())
-        {
+        let resolves = is_forgotten && self.plan.compiled.settings.report == Report::Signal;
+        if let (Some(history), true) = (&self.evaluator().history, resolves && self.matching.has_only_ends()) {
             mask.clone_from(history.mask(key));
         }
-        self.matching.close((key, time), &mask, resolved, sink)?;
+        self.matching.close((key, time), &mask, resolves, sink)?;
+        self.matching.describer.iter_mut().filter(|_| is_forgotten).for_each(|describer| describer.retire(key, time));
         self.deadlines.set(key, None, time);
         self.input.close(key);
         if let Some((sampler, rows)) = self.sampled.as_deref_mut() {

@@ -11,8 +11,6 @@ const MAX_TRIALS: usize = 500;
 pub(crate) struct LastRows {
     /// How long one of them would have had to last at most.
     pub would_match_in: Option<Time>,
-    /// Whether the input has ended. A key that is forgotten before that cannot be made to last.
-    pub is_end: bool,
     trials: usize,
 }
 
@@ -25,12 +23,7 @@ impl LastRows {
         (mask, is_change): (&Bits, bool),
     ) {
         let compiled = engines.compiled();
-        if is_change
-            && self.is_end
-            && self.would_match_in.is_none()
-            && self.trials < MAX_TRIALS
-            && !compiled.settings.reserve
-        {
+        if is_change && self.would_match_in.is_none() && self.trials < MAX_TRIALS && !compiled.settings.reserve {
             let length = compiled.parts.iter().map(|part| &part.settling_time).max().cloned().unwrap_or_default();
             let length = if length == Time::ZERO { 1.into() } else { &length + &length };
             self.trials += 1;

@@ -253,23 +253,21 @@ impl Matching {
         own.into_iter().chain(self.describer.as_ref().and_then(|describer| describer.deadline(key))).min()
     }
 
-    /// Ends a key at `time`, where for a signal `mask` decides the edges. If matches are still ending, they get a 0 at any time
-    /// that they are `resolved`. On rows, `mask` must then be that of the latest.
+    /// Like [`Engines::close`]. If it `resolves` on rows, `mask` is that of the latest.
     pub fn close(
         &mut self,
         (key, time): (usize, &Time),
         mask: &Bits,
-        resolved: Option<&Time>,
+        resolves: bool,
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         self.describer.iter_mut().for_each(|describer| describer.end_key(key, time, mask));
         if !self.has_only_ends() && !self.is_observed {
-            self.step((key, Reached { position: time, stamp: None }), sink, |engines| match resolved {
-                Some(resolved) => engines.close_and_resolve(key, [time, resolved], mask),
-                None => engines.close(key, time, mask),
+            self.step((key, Reached { position: time, stamp: None }), sink, |engines| {
+                engines.close(key, time, mask, resolves)
             })?;
-        } else if let Some((describer, resolved)) = self.describer.as_mut().zip(resolved) {
-            describer.resolve_ends(key, resolved, mask, self.engines.place());
+        } else if let Some(describer) = self.describer.as_mut().filter(|_| resolves) {
+            describer.resolve_ends(key, time, mask, self.engines.place());
         }
         self.describer.iter_mut().for_each(|describer| describer.close(key));
         Ok(())

@@ -83,7 +83,7 @@ impl Pipeline {
                 Ok(())
             };
             copy.last_until(0, end, false, sink)
-                .and_then(|()| copy.close(0, end, None, sink))
+                .and_then(|()| copy.close(0, end, false, sink))
                 .and_then(|()| copy.matching.hand_on(sink))
                 .ok()?;
             Some(count)

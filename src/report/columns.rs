@@ -118,7 +118,10 @@ impl DetailColumns {
             check_for_a_point(measure)?;
         } else if !matches!(report, Report::Matches | Report::Spans) {
             let purpose = if measure.is_filter { " to be chosen by" } else { "" };
-            let message = format!("{} have no measures{purpose}", quoted(report.name()));
+            let message = match report.needs_only_ends() {
+                true => "alerts and transitions cannot be filtered".into(),
+                false => format!("{} have no measures{purpose}", quoted(report.name())),
+            };
             return Err(measure.error(&measure.span, message, "use {--report matches} or {--report spans}"));
         }
         // A name stands for the term itself, so that `first(v)` is read as text or as a number as it is wanted here.

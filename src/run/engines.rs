@@ -254,23 +254,15 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.reach(key, ticks))
     }
 
-    /// Ends a key. For a signal that is at `time`, where `mask` decides the edges.
-    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits) -> Result<(), Error> {
+    /// Ends a key. For a signal that is at `time`, where `mask` decides the edges. If it `resolves`, each pattern whose
+    /// matches are still ending gets its 0 there.
+    pub fn close(&mut self, key: usize, time: &Time, mask: &Bits, resolves: bool) -> Result<(), Error> {
         if let Some((runs, windows)) = self.on_rows() {
             return windows
                 .with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))
                 .map(|()| self.abandon(key));
         }
-        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask, None))
-    }
-
-    /// Like `close` for a signal. Each pattern whose matches are still ending then gets its 0 at the time `resolved`.
-    pub fn close_and_resolve(&mut self, key: usize, [time, resolved]: [&Time; 2], mask: &Bits) -> Result<(), Error> {
-        let (resolved, time) = (self.make_room(resolved), self.make_room(time));
-        with_runs!(&mut self.runs, runs => {
-            let [time, resolved] = [&time, &resolved].map(|since| Bound::from_limit(since, runs.scale));
-            runs.close(key, time, mask, Some(resolved))
-        })
+        at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask, resolves))
     }
 
     /// Like `reach`, when no more rows are coming for the time being.

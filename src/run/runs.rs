@@ -275,10 +275,12 @@ impl<B: Bound> Runs<B> {
         self.each_run(key, 0..self.machines.len(), |run, cx, _| run.pause(cx, &time))
     }
 
-    pub fn close(&mut self, key: usize, time: B, mask: &Bits, resolved: Option<B>) -> Result<(), Error> {
+    pub fn close(&mut self, key: usize, time: B, mask: &Bits, resolves: bool) -> Result<(), Error> {
         self.each_run(key, 0..self.machines.len(), |run, cx, room| {
             run.finish(cx, &time, cx.part.own_mask(mask, &mut room.own_mask))?;
-            resolved.iter().for_each(|time| run.reporter.resolve_at(time, cx.found));
+            if resolves {
+                run.reporter.resolve_at(&time, cx.found);
+            }
             Ok(())
         })?;
         self.signals.close(key);

@@ -363,12 +363,12 @@ fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {
 /// Ends the signal at `time`. Nothing is known of the values after a segment, and those after a sample have been taken.
 fn close(pipeline: &mut Pipeline, time: &Time, has_sample: bool) -> Result<(), Diagnostic> {
     if has_sample && pipeline.input.levels() > 0 {
-        return pipeline.close(0, time, None, &mut keep);
+        return pipeline.close(0, time, false, &mut keep);
     }
     pipeline.end_lookahead(0, time, &mut keep)?;
     let mask = if has_sample { pipeline.matching.engines.mask(0) } else { Bits::default() };
     pipeline.matching.engines.load_operands(None);
-    pipeline.matching.close((0, time), &mask, None, &mut keep)
+    pipeline.matching.close((0, time), &mask, false, &mut keep)
 }
 
 fn cause(error: Diagnostic) -> Error {

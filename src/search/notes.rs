@@ -92,7 +92,7 @@ impl Notes {
             self.pending
                 .push(Note::new(format!("the clock had overtaken {rows}, which took effect at the time reached")));
         }
-        if ending == Ending::Finish && timeline.signals.end() == 0 {
+        if ending == Ending::Finish && timeline.signals.end() == 0 && skipped.keyless == 0 {
             skipped.unreadable.refuse_all().and(skipped.ahead.refuse_all()).map_err(Stop::Refused)?;
         }
         self.tell_skipped(&skipped, Duration::ZERO);

@@ -448,6 +448,12 @@ impl Query {
             .filter(|_| self.report != Report::Rows)
             .for_each(|output| variables.add_output(output));
         self.sample_at.iter().for_each(|edge| variables.add_pattern(&edge.root, &edge.source));
+        // A cell that one pattern can read as text must not be made unknown for the sake of another. It is no number to that one.
+        variables
+            .list
+            .iter_mut()
+            .filter(|own| self.bad == Bad::Unknown && own.as_text)
+            .for_each(|own| own.needs_number = false);
         variables.list
     }
 

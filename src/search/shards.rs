@@ -18,7 +18,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Outcome;
 use crate::pipeline::{BatchView, Pipeline, Plan};
-use crate::report::{Detail, Findings, Merger, Place, Sink};
+use crate::report::{Findings, Merger, Place, Sink};
 use crate::run::Pace;
 use crate::sorting::radix_sort;
 use crate::state::{Damaged, SavedSignal, SavedSignals};
@@ -288,12 +288,6 @@ impl Shards {
             self.all[shard].pipeline.save_key(key, signal)
         }));
         saved
-    }
-
-    /// Like [`Describer::describe_latest`](crate::describe::Describer::describe_latest).
-    pub fn describe_latest(&self, key: usize, details: &mut Vec<Detail>) {
-        let (shard, key) = self.locate(key);
-        self.all[shard].pipeline.matching.describer.iter().for_each(|own| own.describe_latest(key, details));
     }
 
     /// Like [`Pipeline::restored`], for all the saved keys.

@@ -93,21 +93,10 @@ impl<'a> Steps<'a> {
                     pipeline.has_missed_deadline =
                         timeline.gap(time, input_time).is_some() || pipeline.would_report(key, input_time)?;
                 }
-                pipeline.last_rows.is_end = self.ending.is_some();
                 match self.ending {
-                    None => {
-                        let quiet = rules.forget_after.as_ref().filter(|_| !rules.shares_clock);
-                        pipeline.close(key, time, Some(&quiet.map_or(time.clone(), |quiet| time + quiet)), sink)?
-                    }
-                    Some(Ending::Finish) => pipeline.close(key, time, None, sink)?,
+                    None | Some(Ending::Finish) => pipeline.close(key, time, self.ending.is_none(), sink)?,
                     Some(Ending::Pause | Ending::Flush) => pipeline.pause(key, time, sink)?,
                 }
-                pipeline
-                    .matching
-                    .describer
-                    .iter_mut()
-                    .filter(|_| self.ending.is_none())
-                    .for_each(|own| own.retire(key, time));
             }
         }
         Ok(())

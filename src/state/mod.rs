@@ -171,8 +171,21 @@ impl Snapshot {
         }
     }
 
+    /// Like `open`, and a state of signals may have other patterns.
+    pub(crate) fn open_with_any_patterns(
+        &self,
+        settings: &SavedSettings,
+        patterns: &[Pattern],
+        legends: &[Legend],
+    ) -> Result<Arc<SavedState>, Error> {
+        match self.open(settings, patterns, legends) {
+            Err(Error::SnapshotMismatch) => self.with_other_patterns(settings).ok_or(Error::SnapshotMismatch),
+            outcome => outcome,
+        }
+    }
+
     /// The state of signals, if it has its patterns and differs from these settings in nothing else.
-    pub(crate) fn open_with_any_patterns(&self, settings: &SavedSettings) -> Option<Arc<SavedState>> {
+    pub(crate) fn with_other_patterns(&self, settings: &SavedSettings) -> Option<Arc<SavedState>> {
         let Sealed::Current { saved, .. } = &self.0 else { return None };
         let mut own = SavedSettings { patterns: settings.patterns.clone(), ..saved.settings.clone() };
         let (signal, today) = own.signal.as_mut().zip(settings.signal.as_ref())?;

@@ -132,6 +132,8 @@ pub(crate) struct SavedSignals {
     pub ticks: Vec<(String, Time)>,
     /// By pattern. A state that has been brought up from an older version has none.
     pub patterns: Vec<SavedPattern>,
+    /// The rows that were dropped for being from the future, each as its time and a hash of its key.
+    pub refused: Vec<(Time, u32)>,
     /// The 0s that an update has left to report.
     pub resolutions: Vec<SavedResolution>,
     /// Whether the rows that a replay may repeat were read for other columns, so that what is unknown in them says nothing.
@@ -154,6 +156,8 @@ pub(crate) struct SavedResolution {
     pub pattern: String,
     pub key: Option<String>,
     pub time: Time,
+    /// By output, the latest value that its lane had logged.
+    pub values: Vec<SavedValue>,
 }
 
 /// What [`SavedSignals`] has of one lane. Its signals have no values and no ties, since all lanes share those.

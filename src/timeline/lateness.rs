@@ -151,7 +151,7 @@ impl HeldRows {
                 timeline.skipped.keyless += 1;
                 return Ok(());
             }
-            Ok(RowKey::Ahead) => return timeline.row_ahead(&batch.times.at(row), |error| refuse(None, error)),
+            Ok(RowKey::Ahead) => return timeline.row_ahead(batch, row, |error| refuse(None, error)),
             Err(error) => return timeline.bad_row(refuse(timeline.rules.key_column, error)),
         };
         let (time, name) = (batch.times.at(row), key.filter(|_| self.is_by_key));

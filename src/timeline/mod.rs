@@ -18,6 +18,7 @@ mod screening;
 mod serials;
 mod sort;
 
+use std::collections::BTreeSet;
 use std::iter::successors;
 use std::ops::Range;
 use std::sync::Arc;
@@ -139,6 +140,8 @@ pub(crate) struct Timeline {
     pub skipped: Skipped,
     /// A row that is later than this is from the future.
     horizon: Option<Time>,
+    /// Like [`SavedSignals::refused`].
+    pub refused: BTreeSet<(Time, u32)>,
     /// If each key has its own clock: the time of the latest row of any, until one has gone back from that.
     latest_row: Option<Time>,
     pub is_out_of_order: bool,
@@ -171,6 +174,7 @@ impl Timeline {
             rows_before: 0,
             skipped: Skipped::default(),
             horizon: None,
+            refused: BTreeSet::new(),
             latest_row: None,
             is_out_of_order: false,
         }
@@ -254,7 +258,7 @@ impl Timeline {
                 self.skipped.keyless += 1;
                 return Ok(());
             }
-            Ok(RowKey::Ahead) => return self.row_ahead(&batch.times.at(row), |error| refuse(batch, None, error)),
+            Ok(RowKey::Ahead) => return self.row_ahead(batch, row, |error| refuse(batch, None, error)),
             Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
@@ -571,6 +575,7 @@ impl Timeline {
         if self.rules.are_events {
             new.ties = signals.iter().map(|signal| signal.ties.clone().unwrap_or_default()).collect();
         }
+        new.refused = saved.refused.iter().cloned().collect();
         new.clock.rows_at_latest = saved.rows_at_latest_time;
         new.clock.now.clone_from(&clock.now);
         new.clock.latest_row.clone_from(&clock.latest_row);

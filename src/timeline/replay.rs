@@ -170,13 +170,18 @@ impl Replay {
                 continue;
             }
             let Some(times) = self.seen.get_mut(name) else { continue };
-            // Rows whose fingerprints were for other columns are only counted, which is sound in a replay from before them.
+            // Rows whose fingerprints were for other columns are only counted. That is sound in a replay from before them, or if
+            // the last of them is where the count says.
             self.has_gone_back |= times.first_key_value().is_some_and(|(first, _)| time < *first);
-            times
-                .get_mut(&time)
-                .filter(|_| self.has_other_columns && !self.has_gone_back)
-                .into_iter()
-                .for_each(|rows| rows.unknown = 0);
+            if let Some(rows) = times.get_mut(&time).filter(|_| self.has_other_columns && !self.has_gone_back) {
+                let is_of_key = |other: &usize| keys.is_none_or(|keys| keys.cells[*other] == keys.cells[row]);
+                let mut tied =
+                    (row..batch.times.len()).filter(is_of_key).take_while(|other| batch.times.at(*other) == time);
+                let last = tied.nth(rows.unknown as usize).zip(rows.known.front());
+                if !last.is_some_and(|(other, last)| last.is(batch, other, &rules.places)) {
+                    rows.unknown = 0;
+                }
+            }
             if times.get_mut(&time).is_some_and(|rows| rows.take(|seen| seen.is(batch, row, &rules.places))) {
                 seen.push(row);
             } else if times.last_key_value().is_none_or(|(last, _)| *last < time) {

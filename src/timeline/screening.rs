@@ -3,6 +3,7 @@
 use std::time::SystemTime;
 
 use super::Timeline;
+use super::replay::fingerprint;
 use crate::batch::{Bad, Batch, Cell, Dropped};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
@@ -11,6 +12,9 @@ use crate::message::{Message, message};
 use crate::pattern::Value;
 use crate::text::counted;
 use crate::time::{Time, TimeStyle};
+
+/// So many rows from the future are remembered.
+const MAX_REFUSED: usize = 1 << 14;
 
 /// What has not taken effect as it was written, by reason.
 #[derive(Debug, Default)]
@@ -54,6 +58,16 @@ impl Timeline {
         }
         if self.rules.key_column.is_some() && !self.rules.shares_clock {
             self.watch_order(batch);
+        }
+        // Objects that are taken for heartbeats would otherwise hide a key that is misspelt.
+        if let Some(column) = self
+            .rules
+            .key_column
+            .filter(|_| self.rules.may_lack_key && self.rules.shares_clock && self.signals.end() == 0)
+        {
+            batch.columns[column].spell_numbers();
+            let has_none = batch.columns[column].cells.iter().all(|cell| cell.code().is_none());
+            self.skipped.keyless += if has_none { batch.len() as u64 } else { 0 };
         }
         batch.replayed.clear();
         if !self.replay.is_over() {
@@ -99,21 +113,45 @@ impl Timeline {
             self.latest_row.replace(batch.times.at(last)).is_some_and(|own| own > batch.times.at(0)) || !is_sorted;
     }
 
+    /// The time of a row, and a hash of its key.
+    fn identity(&self, batch: &Batch, row: usize) -> (Time, u32) {
+        (batch.times.at(row), fingerprint(self.rules.key_column.iter().map(|column| batch.columns[*column].value(row))))
+    }
+
+    /// A row that was once from the future stays so. In a replay the date may have caught up with it, and the rows after it
+    /// would then be late.
     pub(super) fn is_ahead(&self, batch: &Batch, row: usize) -> bool {
-        self.horizon.as_ref().is_some_and(|horizon| batch.times.at(row) > *horizon)
+        self.horizon.as_ref().is_some_and(|horizon| {
+            let time = batch.times.at(row);
+            time > *horizon
+                || self.refused.first().is_some_and(|(first, _)| *first <= time)
+                    && self.refused.contains(&self.identity(batch, row))
+        })
     }
 
     /// Drops a row that [is ahead](Self::is_ahead), if the user has asked for that. `locate` says where an error is.
     #[cold]
     pub(super) fn row_ahead(
         &mut self,
-        time: &Time,
+        batch: &Batch,
+        row: usize,
         locate: impl FnOnce(Diagnostic) -> Diagnostic,
     ) -> Result<(), Diagnostic> {
-        let error = Diagnostic::input(message![
-            self.rules.notation.show(time),
-            " is more than {--max-ahead} after the system's date"
-        ]);
-        self.rules.bad.admit(locate(error)).map(|dropped| self.skipped.ahead.add(dropped))
+        let time = self.rules.notation.show(&batch.times.at(row));
+        let error = Diagnostic::input(message![time, " is more than {--max-ahead} after the system's date"]);
+        self.skipped.ahead.add(self.rules.bad.admit(locate(error))?);
+        self.refused.insert(self.identity(batch, row));
+        // One that a shared clock has passed is late by now, and of too many the furthest matter least.
+        while self
+            .refused
+            .first()
+            .is_some_and(|(first, _)| self.clock.latest_row.as_ref().is_some_and(|latest| first < latest))
+        {
+            self.refused.pop_first();
+        }
+        if self.refused.len() > MAX_REFUSED {
+            self.refused.pop_last();
+        }
+        Ok(())
     }
 }

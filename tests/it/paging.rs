@@ -6,7 +6,7 @@ use std::process::{Command, Stdio};
 use fastrand::Rng;
 
 use crate::oracle::seeds;
-use crate::run::{on_file, piped};
+use crate::run::{Folder, on_file, piped};
 
 fn lines(arguments: &[&str], input: &str) -> Vec<String> {
     let arguments = [&["match", "--format=csv"], arguments].concat();
@@ -61,11 +61,38 @@ fn another_measure_of_an_alert_is_refused_with_a_mend_that_runs() {
 fn a_key_that_is_forgotten_while_it_fires_gets_its_zero_then() {
     let input = "time,k,x\n0,a,7\n0,c,0\n9,a,8\n100,b,0\n";
     let options = ["--by=k", "--forget-after=60", "--report=signal", "--measure=last(x)"];
-    for (more, first) in
-        [(&["--clock=input", "x%[5,inf)"][..], "a,5,1,7"), (&["x%[5,inf)"], "a,5,1,7"), (&["--rows", "x"], "a,0,1,7")]
-    {
-        assert_eq!(lines(&[&options, more].concat(), input), [first, "a,69,0,8"], "{more:?}");
+    for (more, expected) in [
+        (&["--clock=input", "x%[5,inf)"][..], ["a,5,1,7", "a,69,0,8"]),
+        (&["--clock=input", "--rows", "x"], ["a,0,1,7", "a,69,0,8"]),
+        (&["x%[5,inf)"], ["a,5,1,7", "a,9,0,7"]),
+        (&["--rows", "x"], ["a,0,1,7", "a,9,0,8"]),
+    ] {
+        assert_eq!(lines(&[&options, more].concat(), input), expected, "{more:?}");
     }
+}
+
+#[test]
+fn a_row_that_was_from_the_future_stays_refused_in_a_replay() {
+    let (folder, now) = (Folder::new(), std::time::UNIX_EPOCH.elapsed().unwrap().as_secs());
+    let run = |most: &str, rows: &[(u64, u8)]| {
+        let input =
+            rows.iter().fold("time,x\n".to_owned(), |all, (since, x)| all + &format!("{},{x}\n", now - 100 + since));
+        let options = [
+            "match",
+            "--report=signal",
+            "--bad=skip",
+            "--late=skip",
+            "--max-ahead",
+            most,
+            "--state",
+            &folder.path("state"),
+            "x",
+        ];
+        piped(&options, input).ok().lines().count()
+    };
+    assert_eq!(run("1min", &[(0, 0), (1000, 1), (1, 0)]), 0);
+    // A greater allowance stands for the system's date having caught up.
+    assert_eq!(run("1h", &[(0, 0), (1000, 1), (1, 0), (2, 1), (3, 0), (4, 0)]), 2);
 }
 
 #[test]
@@ -105,6 +132,13 @@ fn a_bad_cell_is_unknown_and_the_rest_of_its_row_counts() {
         let err = on_file(&options, input).err;
         assert!(err.contains("took 2 cells") && err.contains("skipped 1 row"), "{err}");
     }
+    let both = [
+        "--bad=unknown",
+        "--report=spans",
+        r#"-eA=a == "ERR""#,
+        "-eB=!known(a + 0) && moving_max(a, 99) == 1 && !known(a > 0)",
+    ];
+    assert_eq!(lines(&both, "time,a\n0,1\n10,ERR\n20,1\n30,1\n"), ["A,10,20", "B,10,20"]);
 }
 
 #[test]
@@ -137,6 +171,7 @@ fn a_key_may_first_appear_in_a_later_object() {
     assert_eq!(lines(&["--rows", "--by=user,ip", "--report=alerts", "ev == \"fail\""], log), ["a,1,2"]);
     assert!(on_file(&["--rows", "--by=user", "true"], log).err.contains("2 rows with no key"));
     on_file(&["--rows", "--by=usr", "true"], log).fails(&["usr"]);
+    assert!(piped(&["--by=usr", "--clock=input", "true"], log).err.contains("3 rows with no key"));
 }
 
 #[test]

@@ -258,3 +258,28 @@ fn the_pattern_of_a_state_of_version_2_goes_on_beside_a_new_one() {
         );
     }
 }
+
+#[test]
+fn an_update_on_rows_keeps_the_values_of_its_zeros_and_knows_a_replay_of_tied_rows() {
+    let folder = Folder::new();
+    let run = |rules: &[&str], rows: &str| {
+        let options = [
+            "match",
+            "--rows",
+            "--late=skip",
+            "--report=signal",
+            "--measure=y=last(y)",
+            "--state",
+            &folder.path("state"),
+        ];
+        piped(&[&options, rules].concat(), format!("time,x,y,z\n{rows}"))
+    };
+    let tied = "5,9,1,0\n5,0,1,0\n5,8,2,0\n";
+    assert_eq!(run(&["-ea=x > 5", "-eb=y == 2"], tied).ok().lines().count(), 4);
+    run(&["-ea=x > 5", "-ec=y == 2"], tied).fails(&["new: 'c'; removed: 'b'"]);
+    run(&["--update-patterns", "x > 5"], tied).fails(&["needs a name"]);
+    assert_eq!(
+        run(&["--update-patterns", "-ea=x > 5", "-en=z"], &format!("{tied}6,0,3,0\n")).ok(),
+        "b  5  0  y 2\na  6  0  y 3\n"
+    );
+}

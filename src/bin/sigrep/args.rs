@@ -273,7 +273,7 @@ pub struct Resume {
     /// Resume from this file if it exists, and save to it; the end of the input is then a pause
     #[arg(long, value_name = "FILE")]
     pub state: Option<PathBuf>,
-    /// The patterns may differ from the saved ones; those that do not go on untouched
+    /// The patterns may differ from the saved ones; unchanged ones go on untouched
     #[arg(long, requires = "state")]
     pub update_patterns: bool,
     /// The end of the input is the end after all: report what was held back, and remove the file

@@ -25,7 +25,7 @@ pub struct MatchArgs {
     report: Option<ReportChoice>,
     /// Add a column, such as 'peak=max(x)'
     ///
-    /// A measure of a match or a span is duration; min, max, first, last, time_of_min, time_of_max, mean, std, increase, distinct, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part; or arithmetic on them. `increase` takes any fall for a reset to 0
+    /// A measure of a match or a span is duration; min, max, first, last, time_of_min, time_of_max, mean, std, increase, distinct, integral or (on rows) sum of a value; count of a condition; any of those `over` a named part; or arithmetic on them. `increase` takes any fall for a reset to 0. Alerts and signal have only last
     #[arg(long, value_name = "[NAME=]MEASURE", help_heading = "Output")]
     measure: Vec<String>,
     /// Keep only what passes, such as 'max(x) > 5'

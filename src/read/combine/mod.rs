@@ -54,6 +54,11 @@ pub(super) fn open<'a>(
     }
     if options.stamp && combination == Some(Combination::Merge) {
         return Err(Diagnostic::options("inputs are merged by their times, and with {--stamp} they have none"));
+    } else if projection.has_max_ahead && combination == Some(Combination::Merge) {
+        let error = Diagnostic::options(
+            "inputs are merged by their times, so a row from the future would hold back the rest of its file",
+        );
+        return Err(error.advise("leave out {--max-ahead}, or use {--combine append --late sort}"));
     }
     let complete = |(location, options)| {
         (location, ReadOptions { by: projection.by.clone(), is_combined: combination.is_some(), ..options })

@@ -67,12 +67,7 @@ impl<T: Finding> Matcher<T> {
 
     fn take_on(&mut self, snapshot: &Snapshot, may_differ: bool) -> Result<(), Error> {
         let compiled = &self.plan.compiled;
-        let state = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends()).or_else(|error| {
-            snapshot
-                .open_with_any_patterns(&self.settings)
-                .filter(|_| matches!(error, Error::SnapshotMismatch))
-                .ok_or(error)
-        })?;
+        let state = snapshot.open_with_any_patterns(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &state.contents else { return Err(Damaged.into()) };
         let update = Update::new(&state, saved, (&compiled.names, &self.settings.patterns), may_differ)?;
         if update.is_none(&layout_of(&self.plans())) {
@@ -86,11 +81,7 @@ impl<T: Finding> Matcher<T> {
             saved,
             update.project(saved, &new.plans(), &Columns::default())?.into_iter().map(Cow::Owned),
         )?;
-        let describer = new.pipeline.get_mut().matching.describer.as_ref();
-        let resolutions = as_findings(&update.resolutions(saved, &new.plan)?, &new.plan, |_, details| {
-            describer.iter().for_each(|describer| describer.describe_latest(0, details));
-        });
-        resolutions.read_into(&mut new.findings);
+        as_findings(&update.resolutions(saved, &new.plan)?, &new.plan).read_into(&mut new.findings);
         *self = new;
         Ok(())
     }

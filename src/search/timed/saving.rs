@@ -8,14 +8,14 @@ use super::TimedSearch;
 use crate::batch::RowShape;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
-use crate::pattern::Pattern;
+use crate::pattern::{Pattern, Value};
 use crate::pipeline::{Pipeline, Plan};
-use crate::report::Sink;
+use crate::report::{Report, Sink};
 use crate::search::lanes::Lanes;
 use crate::search::query::Query;
 use crate::search::shards::Shards;
 use crate::search::update::{Columns, Update, as_findings, layout_of};
-use crate::state::{Damaged, SavedContents, SavedSignals, SavedState, Snapshot};
+use crate::state::{Damaged, SavedContents, SavedSignals, SavedState, SavedValue, Snapshot};
 use crate::timeline::HeldRows;
 
 fn plans_for(query: &Query, shape: &RowShape, lanes: Vec<Vec<Pattern>>) -> Result<Vec<Arc<Plan>>, Error> {
@@ -32,6 +32,7 @@ impl TimedSearch {
             ticks: self.ticks.clone(),
             patterns: self.layout.clone(),
             resolutions: self.resolutions.clone(),
+            refused: self.timeline.refused.iter().cloned().collect(),
             has_other_columns: self.timeline.awaits_rows_of_other_columns(),
             clock: self.timeline.save_clock(),
             held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
@@ -42,18 +43,15 @@ impl TimedSearch {
     }
 
     fn update_from(&self, state: &SavedState, saved: &SavedSignals) -> Result<Update, Damaged> {
-        Update::new(state, saved, (&self.plan.compiled.names, &self.settings.patterns), self.query.updates_patterns)
+        // A pattern that fires under one name must not resolve under another.
+        let names_matter = self.query.updates_patterns || self.query.report == Report::Signal;
+        Update::new(state, saved, (&self.plan.compiled.names, &self.settings.patterns), names_matter)
     }
 
     /// Nothing is changed unless all of `snapshot` can be taken on.
     pub(super) fn take_on(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         let compiled = &self.plan.compiled;
-        let state = snapshot.open(&self.settings, &compiled.patterns, &compiled.legends()).or_else(|error| {
-            snapshot
-                .open_with_any_patterns(&self.settings)
-                .filter(|_| matches!(error, Error::SnapshotMismatch))
-                .ok_or(error)
-        })?;
+        let state = snapshot.open_with_any_patterns(&self.settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &state.contents else { return Err(Damaged.into()) };
         if saved.ticks.iter().any(|old| self.ticks.iter().any(|new| old.0 == new.0 && old.1 != new.1)) {
             return Err(Error::Options {
@@ -101,7 +99,16 @@ impl TimedSearch {
         // A new pattern may want a number where a text is held.
         (0..rows.signals.len())
             .try_for_each(|key| plans[0].conditions().outcome_of(&timeline.values_in_force(key)).map(drop))?;
+        for row in rows.held_rows.iter().flat_map(|held| &held.rows) {
+            let values = row.values.iter().map(|own| own.as_ref().map_or(Ok(Value::Unknown), SavedValue::to_value));
+            plans[0].conditions().outcome_of(&values.collect::<Result<Vec<_>, _>>()?)?;
+        }
         let (kept, resolutions) = (update.project(saved, &plans, &columns)?, update.resolutions(saved, &plans[0])?);
+        if self.query.names.is_empty() && resolutions.iter().any(|own| !own.pattern.is_empty()) {
+            return refuse(
+                "patterns with names are firing, so the new one needs a name for its lines to be told from theirs",
+            );
+        }
         self.lanes = Lanes::new(&plans, Shards::count_for).restored(kept.into_iter().map(Cow::Owned), &timeline)?;
         (self.timeline, self.held, self.resolutions) = (timeline, held, resolutions);
         (self.layout, self.plan) = (layout_of(&plans), plans[0].clone());
@@ -128,7 +135,7 @@ impl TimedSearch {
                 "a state of version 1 does not hold its patterns; run once with those and a row, and then update them";
             return self.query.updates_patterns.then(|| advice.into());
         }
-        let state = snapshot.open_with_any_patterns(&self.settings).filter(|_| !self.query.updates_patterns)?;
+        let state = snapshot.with_other_patterns(&self.settings).filter(|_| !self.query.updates_patterns)?;
         let differences = self.update_from(&state, snapshot.signals()?.1).ok()?.differences?;
         Some(crate::message::message![differences, "; to go on with these patterns, add {--update-patterns}"])
     }
@@ -137,12 +144,6 @@ impl TimedSearch {
         if self.resolutions.is_empty() {
             return Ok(());
         }
-        // The last lane is a new one if there is any, and so has the latest values even if others look ahead.
-        let (lane, keys) = (self.lanes.iter().last(), &self.timeline.signals);
-        sink(&as_findings(&std::mem::take(&mut self.resolutions), &self.plan, |own, details| {
-            lane.zip(keys.find(own.key.as_deref()))
-                .into_iter()
-                .for_each(|(lane, key)| lane.describe_latest(key, details));
-        }))
+        sink(&as_findings(&std::mem::take(&mut self.resolutions), &self.plan))
     }
 }

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::error::Error;
 use crate::pattern::{Pattern, lanes};
 use crate::pipeline::{Pipeline, Plan};
-use crate::report::{Contents, Detail, Findings, Found, Place, Report};
+use crate::report::{Contents, Findings, Found, Place, Report};
 use crate::state::{Damaged, SavedPattern, SavedResolution, SavedSignal, SavedSignals, SavedState};
 use crate::text::listed;
 use crate::zone::{Exact, RawInterval, Timebase};
@@ -65,7 +65,7 @@ impl Update {
         }
         // A pattern whose name was not saved is taken to be the one that is new in its place.
         let name_of = |old: usize| match old_name(old) {
-            "" if earlier.get(old) == Some(&None) => names[old].to_string(),
+            "" if earlier.len() == old_texts.len() && earlier[old].is_none() => names[old].to_string(),
             "" => old_texts[old].clone(),
             name => name.into(),
         };
@@ -151,6 +151,8 @@ impl Update {
                 pattern: name.clone(),
                 key: own.key.clone(),
                 time: saved.time_reached(own).clone(),
+                values:
+                    own.log.iter().flat_map(|log| &log.values).filter_map(|column| column.last().cloned()).collect(),
             }));
         }
         Ok(all)
@@ -170,21 +172,17 @@ fn is_firing(lane: &SavedSignals, signal: &SavedSignal, pattern: usize, on_rows:
     Some(history.as_ref()?.holding.iter().any(|condition| labels.get(*condition) == Some(label)))
 }
 
-/// Some `resolutions` as findings. A removed pattern is numbered after those of the `plan`. `describe` adds the details of each.
-pub(super) fn as_findings(
-    resolutions: &[SavedResolution],
-    plan: &Plan,
-    mut describe: impl FnMut(&SavedResolution, &mut Vec<Detail>),
-) -> Findings {
+/// Some `resolutions` as findings. A removed pattern is numbered after those of the `plan`.
+pub(super) fn as_findings(resolutions: &[SavedResolution], plan: &Plan) -> Findings {
     let (mut names, columns) = (plan.compiled.names.to_vec(), &plan.compiled.details.names);
     let mut found = Found { detail_names: Some(columns.clone()).filter(|own| !own.is_empty()), ..Found::default() };
-    for (index, own) in resolutions.iter().enumerate() {
+    for own in resolutions {
         let pattern = names.iter().position(|name| **name == own.pattern).unwrap_or(names.len());
         names.extend((pattern == names.len()).then(|| own.pattern.as_str().into()));
         let time = Exact::new(own.time.clone(), true);
         found.periods.push(RawInterval::between(&time, true, &time, false));
-        describe(own, &mut found.details);
-        found.details.resize((index + 1) * columns.len(), Detail::Empty);
+        let value = |output: usize| own.values.get(output).and_then(|value| value.to_value().ok()).unwrap_or_default();
+        plan.describer.iter().for_each(|describer| describer.describe_values(value, &mut found.details));
         found.label(pattern, own.key.as_deref().map(Arc::from).as_ref(), Place::default());
     }
     Findings {
