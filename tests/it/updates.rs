@@ -260,6 +260,16 @@ fn the_pattern_of_a_state_of_version_2_goes_on_beside_a_new_one() {
 }
 
 #[test]
+fn a_state_with_no_names_is_not_given_to_one_of_two_patterns_that_are_alike() {
+    let folder = Folder::new();
+    std::fs::copy(root().join("tests/states/2-sampled/state.json"), folder.path("state")).unwrap();
+    let options =
+        ["match", "--sample-at=clk", "--report=alerts", "--update-patterns", "--state", &folder.path("state")];
+    let after = std::fs::read(root().join("tests/states/2-sampled/after")).unwrap();
+    piped(&[&options[..], &["-ea=req ; (!gnt){2}", "-eb=req ; (!gnt){2}"]].concat(), after).fails(&["one meaning"]);
+}
+
+#[test]
 fn an_update_on_rows_keeps_the_values_of_its_zeros_and_knows_a_replay_of_tied_rows() {
     let folder = Folder::new();
     let run = |rules: &[&str], rows: &str| {

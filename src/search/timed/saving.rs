@@ -86,7 +86,15 @@ impl TimedSearch {
         let columns = Columns::new(&saved_columns, &self.lanes.first_mut().column_names());
         let plans = plans_for(&self.query, &self.shape, update.lanes(&self.query.patterns))?;
         let refuse = |reason: &str| Err(Error::Options { reason: reason.into() });
-        if self.query.report.is_derived() && plans.len() > 1 {
+        let is_twice = |text: &String| {
+            let count = |all: &[String]| all.iter().filter(|own| *own == text).count();
+            count(&self.settings.patterns) > count(&state.settings.patterns)
+        };
+        if saved.names.is_none() && state.settings.patterns.iter().any(is_twice) {
+            return refuse(
+                "the state has no names to tell which of two patterns with one meaning goes on; add the other in a later run",
+            );
+        } else if self.query.report.is_derived() && plans.len() > 1 {
             return refuse(
                 "with a report of rows or a summary, patterns can be removed from a state, but not added or changed",
             );
