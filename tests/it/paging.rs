@@ -183,3 +183,24 @@ fn advice_on_time_is_only_given_where_it_works() {
     assert!(note(&options, in_blocks).contains("put all rows in order"));
     assert!(note(&["--pivot=k,x", "--max-gap=20", "a"], in_order).contains("fresh("));
 }
+
+#[test]
+fn a_replay_with_no_year_may_start_at_a_late_row_from_before_the_first() {
+    let folder = Folder::new();
+    let run = |rows: &str| {
+        let options = [
+            "match",
+            "--report=signal",
+            "--year=2023",
+            "--late=skip",
+            "--lateness=9s",
+            "--state",
+            &folder.path("state"),
+            "x",
+        ];
+        piped(&options, format!("time,x\n{rows}")).ok()
+    };
+    let rows = "Mar 1 10:00:01,0\nMar 1 10:05:00,1\nMar 1 10:06:00,1\n";
+    assert_eq!(run(&format!("Mar 1 10:00:05,0\n{rows}")), "");
+    assert_eq!(run(&format!("{rows}Mar 1 10:07:00,1\n")), "2023-03-01T10:05:00  1\n");
+}

@@ -7,7 +7,7 @@ use crate::batch::Late;
 use crate::diagnostic::Note;
 use crate::read::layout::Wanted;
 use crate::state::SavedExtent;
-use crate::time::Time;
+use crate::time::{Time, Unit};
 
 /// So many gaps are remembered. They are all of those in a short input, and the nights or the weekends in a long one.
 const MAX_GAPS: usize = 64;
@@ -21,6 +21,8 @@ pub(in crate::read) struct Extent {
     may_replay: bool,
     /// A gap is only remembered if it is longer than this.
     shortest_gap: Time,
+    /// How much earlier than the first a later row may have been.
+    lateness: Time,
 }
 
 /// The time that the first row after a restart is given.
@@ -50,6 +52,7 @@ impl Extent {
             is_restarting,
             may_replay: is_restarting && wanted.projection.late == Late::Skip,
             shortest_gap: Time::ZERO,
+            lateness: wanted.projection.lateness.as_ref().map(|own| own.in_unit(&Unit::SECOND)).unwrap_or_default(),
         }
     }
 
@@ -125,7 +128,9 @@ impl Extent {
         let SavedExtent { first, restart, greatest, step, gaps, .. } = self.before_replay()?;
         let (behind, ahead) = candidates.split_at(candidates.partition_point(|time| time <= greatest));
         let (latest_behind, ahead) = (behind.last()?, ahead.first());
-        let may_be_old = |time: &&Time| *time >= first && !gaps.iter().any(|(from, to)| from < *time && *time < to);
+        let may_be_old = |time: &&Time| {
+            *time + &self.lateness >= *first && !gaps.iter().any(|(from, to)| from < *time && *time < to)
+        };
         let old: Vec<_> = behind.iter().filter(may_be_old).collect();
         // After a short pause, rows go on within a twelfth of the period, or at the pace that they had.
         let next =
