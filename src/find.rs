@@ -108,6 +108,7 @@ impl Query {
         let share = if self.max_gap.is_some() || self.forget_after.is_some() { 256 } else { 64 };
         Projection {
             most_gathered: self.max_memory.min(Self::DEFAULT_MAX_MEMORY) / share,
+            max_memory: self.max_memory,
             variables: self.variables(),
             by: self.by.clone(),
             period: self.period.clone(),
@@ -125,6 +126,8 @@ impl Query {
             has_durations: self.lengths().next().is_some()
                 || self.period.iter().flatten().any(|own| own.starts_with('+')),
             has_durations_with_units: self.lengths().any(|length| length.unit.is_some()),
+            prints_durations: matches!(self.report, Report::Zones | Report::Matches | Report::Summary)
+                || !self.measures.is_empty(),
             has_schedule: self.has_schedule(),
             has_max_ahead: self.max_ahead.is_some(),
             could_be_rows: self.events.is_some() && self.report != Report::Verdicts,

@@ -88,7 +88,7 @@ pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
 #[cfg(feature = "input")]
 pub use plot::Plot;
 #[cfg(feature = "input")]
-pub use read::{DecimalMark, Input, InputFormat, Inspection, Reader};
+pub use read::{DecimalMark, Empty, Input, InputFormat, Inspection, Reader};
 pub use report::{Alert, AnyFinding, Detail, Finding, Findings, Match, Report, Row, Span, Summary, Tagged, Transition};
 pub use run::Engine;
 pub use search::{Builder, Matcher, MatcherSet, Query, Search, WallClock};

@@ -23,6 +23,8 @@ pub(crate) struct Projection {
     pub period: [Option<String>; 2],
     /// How much memory a batch may take that is made larger for the sake of many keys.
     pub most_gathered: usize,
+    /// The limit on memory, which also bounds the window of zstd.
+    pub max_memory: usize,
 
     // How far the rows may be faulty or out of order.
     pub bad: Bad,
@@ -34,6 +36,7 @@ pub(crate) struct Projection {
     // What depends on the times, and so makes a guess about them worth a note.
     pub has_durations: bool,
     pub has_durations_with_units: bool,
+    pub prints_durations: bool,
     pub has_schedule: bool,
     pub has_max_ahead: bool,
     /// Whether this is a trace that could as well be read as rows, so that a column of times is worth a warning.

@@ -5,12 +5,12 @@ use std::io::Read;
 use std::path::PathBuf;
 
 use super::cell::marks::DecimalMark;
-use super::options::{Callbacks, InputFormat, ReadOptions};
+use super::options::{Callbacks, Empty, InputFormat, ReadOptions};
 use super::source::location::Location;
 use super::source::{Source, decode};
 use crate::batch::Clock;
 use crate::diagnostic::{Diagnostic, Note};
-use crate::time::Unit;
+use crate::time::{Length, Unit};
 
 /// A file or a stream to search, with the command's options for reading it.
 ///
@@ -89,6 +89,57 @@ impl<'a> Input<'a> {
     #[must_use]
     pub fn format(mut self, format: InputFormat) -> Self {
         self.options.format = Some(format);
+        self
+    }
+
+    /// Sets the separator of a table. A space stands for any run of spaces and tabs.
+    #[must_use]
+    pub fn separator(mut self, separator: char) -> Self {
+        self.options.separator = Some(separator);
+        self
+    }
+
+    /// Has so many `lines` at the start of a text passed over.
+    #[must_use]
+    pub fn skip(mut self, lines: u64) -> Self {
+        self.options.skip = lines;
+        self
+    }
+
+    /// Says whether a table starts with the names of its columns, or with its first row. Only comments and blank lines
+    /// may then come before, apart from the lines to [`skip`](Self::skip).
+    #[must_use]
+    pub fn header(mut self, has_header: bool) -> Self {
+        self.options.header = Some(has_header);
+        self
+    }
+
+    /// Has each line searched with a regular expression, whose named groups are the columns. A line in which it is not
+    /// found is a bad row.
+    #[must_use]
+    pub fn line_regex(mut self, regex: impl Into<String>) -> Self {
+        self.options.line_regex = Some(regex.into());
+        self
+    }
+
+    /// Adds a DBC file, by which the frames of a CAN log are decoded. Reading it needs the feature `can`.
+    #[must_use]
+    pub fn dbc(mut self, path: impl Into<PathBuf>) -> Self {
+        self.options.databases.push(path.into());
+        self
+    }
+
+    /// Says what an empty cell or a null means. Unless this is called, the previous value holds.
+    #[must_use]
+    pub fn empty(mut self, meaning: Empty) -> Self {
+        self.options.empty = Some(meaning);
+        self
+    }
+
+    /// Has each time go to the nearest multiple of `step`, and of two that are as near to the later.
+    #[must_use]
+    pub fn round_time(mut self, step: Length) -> Self {
+        self.options.round_time = Some(step);
         self
     }
 
@@ -219,7 +270,7 @@ impl fmt::Debug for Input<'_> {
 /// The name of `input` and all its text, for a file of patterns or requirements.
 pub(crate) fn whole_text(input: Input<'_>) -> Result<(String, String), Diagnostic> {
     const MOST_MIB: usize = 64;
-    let (mut source, mut text) = (Source::open(input.location)?, String::new());
+    let (mut source, mut text) = (Source::open(input.location, 0)?, String::new());
     let mut read = || {
         while source.fill()? {
             while let Some((_, line)) = source.next_line() {

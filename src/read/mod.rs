@@ -26,5 +26,5 @@ pub use cell::marks::DecimalMark;
 pub use input::Input;
 pub(crate) use input::whole_text;
 pub use inspect::Inspection;
-pub use options::InputFormat;
+pub use options::{Empty, InputFormat};
 pub use reader::Reader;

@@ -2,13 +2,14 @@
 
 use super::layout::missing::MissingWords;
 use super::layout::{TimeSource, Wanted};
-use super::options::{Callbacks, InputFormat, ReadOptions};
+use super::options::{Callbacks, Empty, InputFormat, ReadOptions};
 use super::row_source::{Opened, RowSource};
 use super::source::Source;
 use super::source::location::Location;
 use super::text;
 use super::times::local::LocalTimes;
-use crate::batch::{Bad, Batch, RowKind, Timing};
+use super::times::rounding::{self, NoiseWatch};
+use crate::batch::{Bad, Batch, Cell, RowKind, Timing};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Unresolved;
 use crate::state::SavedReading;
@@ -27,7 +28,7 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
         #[cfg(feature = "unstable-arrow")]
         Location::Table(name, table) => (name.clone(), false, super::columnar::open_table(table, name, wanted)),
         bytes => {
-            let source = Source::open(bytes)?;
+            let source = Source::open(bytes, wanted.projection.max_memory)?;
             (source.name.clone(), source.file.is_none(), open_bytes(source, wanted))
         }
     };
@@ -38,6 +39,10 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
 
 fn open_bytes<'a>(source: Source<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     match source.binary_format.or(wanted.options.format) {
+        Some(InputFormat::Parquet | InputFormat::Arrow) if wanted.options.is_for_text() => {
+            Err(Diagnostic::options("this is Parquet or Arrow, and has no lines")
+                .advise("leave out {--separator}, {--skip}, {--header}, {--line-regex} and {--dbc}"))
+        }
         Some(format @ (InputFormat::Parquet | InputFormat::Arrow)) => open_columnar(source, format, wanted),
         _ => text::open(source, wanted),
     }
@@ -116,9 +121,23 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         time_columns: time_columns.iter().map(|column| layout.in_option(*column)).collect(),
         ..SavedReading::default()
     };
-    let (missing, scale, bad) =
-        (MissingWords::new(&wanted.options.missing), layout.scale.clone(), wanted.projection.bad);
-    opened.rows = Some(Box::new(Adjusted { rows, values, missing, scale, local_times, bad, reading, error: None }));
+    let (options, has_periods) = (wanted.options, matches!(shape.timing, Timing::Period(_) | Timing::Stamps));
+    let may_be_noisy = wanted.projection.has_durations && shape.style == TimeStyle::Number && !has_periods;
+    let adjusted = Adjusted {
+        rows,
+        values,
+        missing: MissingWords::new(&options.missing),
+        // Where each row sets only some variables, a cell is not empty for want of a value.
+        blanks_empties: options.empty == Some(Empty::Unknown) && opened.has_all_cells && !wanted.is_trace(),
+        scale: layout.scale.clone(),
+        step: options.round_time.as_ref().map(|step| step.in_unit(&shape.unit)),
+        noise: (may_be_noisy && options.round_time.is_none()).then(NoiseWatch::default),
+        local_times,
+        bad: wanted.projection.bad,
+        reading,
+        error: None,
+    };
+    opened.rows = Some(Box::new(adjusted));
     Ok(opened)
 }
 
@@ -128,7 +147,12 @@ struct Adjusted<'a> {
     /// The number of columns that are not of the key.
     values: usize,
     missing: MissingWords,
+    /// Whether an empty cell is unknown.
+    blanks_empties: bool,
     scale: Option<(Time, Time)>,
+    /// What the times are rounded to a multiple of.
+    step: Option<Time>,
+    noise: Option<NoiseWatch>,
     local_times: Option<LocalTimes>,
     bad: Bad,
     /// What was settled at the start.
@@ -174,12 +198,18 @@ impl RowSource for Adjusted<'_> {
         if !errors.is_empty() {
             self.remove_rows(batch, errors);
         }
+        self.step.iter().for_each(|step| rounding::round(&mut batch.times, step));
+        callbacks.tell(self.noise.as_mut().and_then(|noise| noise.see(&batch.times)));
         self.missing.apply(&mut batch.columns[..self.values]);
+        for column in batch.columns[..self.values].iter_mut().filter(|own| self.blanks_empties && own.empties > 0) {
+            column.cells.iter_mut().for_each(|cell| *cell = if *cell == Cell::EMPTY { Cell::UNKNOWN } else { *cell });
+            column.empties = 0;
+        }
         Ok(true)
     }
 
     fn leave_out_steady_rows(&mut self, thresholds: Vec<Vec<f64>>) {
-        if self.local_times.is_none() && !self.missing.has_numbers() {
+        if self.local_times.is_none() && self.step.is_none() && !self.missing.has_numbers() {
             self.rows.leave_out_steady_rows(thresholds);
         }
     }

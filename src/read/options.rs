@@ -1,13 +1,14 @@
 //! What the user can say about how an input is written, and how the user is told of its reading.
 
 use std::collections::HashSet;
+use std::path::PathBuf;
 
 use jiff::tz::TimeZone;
 
 use super::cell::marks::DecimalMark;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::text::quoted;
-use crate::time::{Time, Unit, zone_named};
+use crate::time::{Length, Time, Unit, zone_named};
 
 /// The format of an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +16,7 @@ use crate::time::{Time, Unit, zone_named};
 pub enum InputFormat {
     /// A table with any usual separator.
     Csv,
-    /// One JSON object on each line, or an array of objects.
+    /// One JSON object on each line, or a list of objects, which may be within a document.
     Jsonl,
     /// A value change dump.
     Vcd,
@@ -25,6 +26,20 @@ pub enum InputFormat {
     Parquet,
     /// Apache Arrow IPC, as a file or a stream.
     Arrow,
+    /// Lines of `name=value` pairs.
+    Logfmt,
+    /// CAN frames, as `candump` writes them or in Vector's ASC.
+    Can,
+}
+
+/// What an empty cell of a table, or a null of Parquet or Arrow, means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Empty {
+    /// The previous value still holds.
+    Hold,
+    /// The value is unknown.
+    Unknown,
 }
 
 pub(super) struct Callbacks<'a> {
@@ -53,6 +68,14 @@ impl Callbacks<'_> {
 #[derive(Clone, Debug, Default)]
 pub(super) struct ReadOptions {
     pub format: Option<InputFormat>,
+    pub separator: Option<char>,
+    pub skip: u64,
+    pub header: Option<bool>,
+    pub line_regex: Option<String>,
+    pub databases: Vec<PathBuf>,
+    /// There is none unless the user has chosen, and cells then hold.
+    pub empty: Option<Empty>,
+    pub round_time: Option<Length>,
     pub time: Option<String>,
     pub time_unit: Option<Unit>,
     pub time_format: Option<String>,
@@ -96,11 +119,42 @@ impl ReadOptions {
         self.zone.as_deref().map(|name| zone_named(name.trim()).ok_or_else(|| refusal(name))).transpose()
     }
 
+    /// Whether the user has said something that is only true of a table.
+    pub fn describes_table(&self) -> bool {
+        self.separator.is_some() || self.header.is_some()
+    }
+
+    /// Whether the user has said something that is only true of text.
+    pub fn is_for_text(&self) -> bool {
+        self.describes_table() || self.skip > 0 || self.line_regex.is_some() || !self.databases.is_empty()
+    }
+
     /// Fails if the options contradict each other. `is_trace` says whether events are wanted.
     pub fn check(&self, is_trace: bool) -> Result<(), Diagnostic> {
         let timings = [self.time.is_some() || self.time_format.is_some(), self.duration.is_some(), self.rate.is_some()];
         let timings = timings.into_iter().filter(|given| *given).count();
-        if self.stamp && (timings > 0 || self.time_unit.is_some() || is_trace) {
+        let says = |format| self.format == Some(format);
+        let formats = [
+            self.describes_table() || says(InputFormat::Csv),
+            self.line_regex.is_some(),
+            !self.databases.is_empty() || says(InputFormat::Can),
+            self.format.is_some() && !says(InputFormat::Csv) && !says(InputFormat::Can),
+        ];
+        if formats.into_iter().filter(|given| *given).count() > 1 {
+            Err(Diagnostic::options("the options are for different formats").advise(
+                "{--separator} and {--header} are for tables, {--line-regex} for other lines, and {--dbc} for CAN",
+            ))
+        } else if self
+            .separator
+            .is_some_and(|own| !own.is_ascii() || own.is_ascii_alphanumeric() || "\"\r\n".contains(own))
+        {
+            Err(Diagnostic::options("{--separator} takes one ASCII character that is no letter, digit or quote")
+                .advise("for any other, use {--line-regex}"))
+        } else if self.round_time.as_ref().is_some_and(|step| step.amount <= Time::ZERO) {
+            Err(Diagnostic::options("{--round-time} must be more than zero"))
+        } else if self.round_time.is_some() && (self.rate.is_some() || self.stamp || is_trace) {
+            Err(Diagnostic::options("{--round-time} is for rows that have times").advise("leave it out"))
+        } else if self.stamp && (timings > 0 || self.time_unit.is_some() || is_trace) {
             Err(Diagnostic::options("{--stamp} is for a signal whose rows have no times")
                 .advise("leave out the other options for times"))
         } else if timings > 1 {

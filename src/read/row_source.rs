@@ -49,6 +49,8 @@ pub(super) struct Opened<'a> {
     pub layout: Layout,
     /// Whether more names may turn up later.
     pub has_late_names: bool,
+    /// Whether each row has a cell for every variable, so that one with no value is an empty one.
+    pub has_all_cells: bool,
     pub notes: Vec<Note>,
 }
 
@@ -86,6 +88,7 @@ impl Opened<'_> {
             },
             times: if style == TimeStyle::Number { TimeReader::default() } else { times },
             has_late_names: is_sparse,
+            has_all_cells: !is_sparse,
             layout,
             first_time,
             notes,

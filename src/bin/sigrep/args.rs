@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::Args;
 use sigrep::{Diagnostic, Input, Length, Query, Time, Unit, events, printable};
 
-use crate::choices::{BadChoice, ClockChoice, DecimalChoice, InputFormatChoice, LateChoice};
+use crate::choices::{BadChoice, ClockChoice, DecimalChoice, EmptyChoice, HeaderChoice, InputFormatChoice, LateChoice};
 use crate::terminal::{self, Progress};
 
 /// The file at `path`, or standard input for none or `-`.
@@ -64,12 +64,35 @@ pub fn positive(text: &str) -> Result<Length, String> {
     if length.in_unit(&Unit::SECOND) > Time::ZERO { Ok(length) } else { Err("it must be more than zero".into()) }
 }
 
+fn separator(text: &str) -> Result<char, String> {
+    match text {
+        "space" => Ok(' '),
+        "tab" | "\\t" => Ok('\t'),
+        _ => text.parse().map_err(|_| "a separator is one character, or the word `space` or `tab`".into()),
+    }
+}
+
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Input")]
 pub struct InputArgs {
     /// The format [default: told from the content]
     #[arg(long, value_name = "FORMAT")]
     input_format: Option<InputFormatChoice>,
+    /// The separator of a table: a character, `space` or `tab` [default: told from the content]
+    #[arg(long, value_name = "CHAR", value_parser = separator)]
+    separator: Option<char>,
+    /// Pass over this many lines first
+    #[arg(long, value_name = "N")]
+    skip: Option<u64>,
+    /// Whether the names of the columns come next [default: told from the content]
+    #[arg(long, value_name = "yes|no")]
+    header: Option<HeaderChoice>,
+    /// Read each line with this regular expression; its named groups are the columns
+    #[arg(long, value_name = "REGEX", allow_hyphen_values = true)]
+    line_regex: Option<String>,
+    /// Decode a CAN log with this database; may be given several times
+    #[arg(long, value_name = "FILE")]
+    dbc: Vec<PathBuf>,
     /// The time column, or several that are joined by spaces [default: found by name or content]
     #[arg(long, value_name = "COL,…", conflicts_with_all = ["duration", "rate"])]
     time: Option<String>,
@@ -79,6 +102,9 @@ pub struct InputArgs {
     /// A strftime format for the times, such as '%d/%m/%Y %H:%M'
     #[arg(long, value_name = "FORMAT", conflicts_with_all = ["duration", "rate"])]
     time_format: Option<String>,
+    /// Take each time to the nearest multiple of this
+    #[arg(long, value_name = "DURATION", value_parser = positive, conflicts_with = "rate")]
+    round_time: Option<Length>,
     /// The IANA zone of dates that have no offset, such as Europe/Paris; times print in it
     #[arg(long, value_name = "NAME", allow_hyphen_values = true, conflicts_with_all = ["duration", "rate"])]
     zone: Option<String>,
@@ -100,6 +126,9 @@ pub struct InputArgs {
     /// More words or numbers that stand for an unknown value
     #[arg(long, value_name = "TEXT,…", value_delimiter = ',', allow_hyphen_values = true)]
     missing: Vec<String>,
+    /// What an empty cell or a null means [default: hold]
+    #[arg(long, value_name = "MEANING")]
+    empty: Option<EmptyChoice>,
     /// What to do with a row that cannot be read
     #[arg(long, value_name = "ACTION", value_enum, default_value = "error")]
     bad: BadChoice,
@@ -140,7 +169,14 @@ impl InputArgs {
     }
 
     pub fn apply_to_input(self, input: Input<'_>) -> Input<'_> {
+        let input = self.dbc.into_iter().fold(input, Input::dbc);
         (self.missing.into_iter().fold(input, Input::missing))
+            .set(self.separator, Input::separator)
+            .set(self.skip, Input::skip)
+            .set(self.header.map(|header| header == HeaderChoice::Yes), Input::header)
+            .set(self.line_regex, Input::line_regex)
+            .set(self.empty.map(Into::into), Input::empty)
+            .set(self.round_time, Input::round_time)
             .set(self.zone, Input::zone)
             .set(self.year, Input::year)
             .set(self.input_format.map(Into::into), Input::format)

@@ -1,7 +1,7 @@
 //! The values that options may take, as the command line spells them. The comments are their help.
 
 use clap::ValueEnum;
-use sigrep::{Bad, Clock, DecimalMark, Engine, InputFormat, Late, OutputFormat, Report};
+use sigrep::{Bad, Clock, DecimalMark, Empty, Engine, InputFormat, Late, OutputFormat, Report};
 
 /// An enum for `clap` that converts to the library's enum with the same variants.
 macro_rules! choice {
@@ -56,7 +56,7 @@ choice!(EngineChoice for Engine {
 choice!(InputFormatChoice for InputFormat {
     /// A table with any usual separator
     Csv,
-    /// One JSON object on each line, or an array of objects
+    /// One JSON object on each line, or a list of objects
     Jsonl,
     /// A value change dump
     Vcd,
@@ -66,7 +66,27 @@ choice!(InputFormatChoice for InputFormat {
     Parquet,
     /// Apache Arrow IPC, as a file or a stream
     Arrow,
+    /// Lines of name=value pairs
+    Logfmt,
+    /// CAN frames from candump, or in Vector's ASC
+    #[value(alias = "candump", alias = "asc")]
+    Can,
 });
+
+choice!(EmptyChoice for Empty {
+    /// The previous value still holds
+    Hold,
+    /// The value is unknown
+    Unknown,
+});
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum HeaderChoice {
+    /// The names of the columns come first
+    Yes,
+    /// The first row comes first
+    No,
+}
 
 choice!(DecimalChoice for DecimalMark {
     /// 1,234.5

@@ -3,6 +3,7 @@
 //! Parsers take what is buffered, and only [`Source::fill`] ever waits. So what the rows so far
 //! decide can always be written before waiting for more.
 
+mod foreign;
 mod gunzip;
 pub(super) mod limits;
 pub(super) mod location;
@@ -25,7 +26,7 @@ use location::Location;
 use unpack::{BUFFER, Stream, Unpacked, read_some, unpack};
 
 /// Room for a row of some hundred thousand columns.
-const MAX_LINE: usize = 4 << 20;
+pub(super) const MAX_LINE: usize = 4 << 20;
 const LARGE_BUFFER: usize = 256 << 10;
 
 pub(super) struct Source<'a> {
@@ -116,18 +117,20 @@ impl<'a> Unread<'a> {
     pub fn ahead(&self) -> Result<Source<'a>, Diagnostic> {
         let Some(path) = self.file else {
             let last_ending = memchr::memrchr2(b'\n', b'\r', self.rest).filter(|_| !self.at_end);
-            return Source::new(Box::new(last_ending.map_or(self.rest, |last| &self.rest[..last])), "", None);
+            return Source::new(Box::new(last_ending.map_or(self.rest, |last| &self.rest[..last])), "", None, 0);
         };
-        let mut again = Source::open(Location::File(path.into()))?;
-        while again.line < self.line && (again.next_line().is_some() || again.fill()?) {}
+        // The first reader has held the file to the limit on memory.
+        let mut again = Source::open(Location::File(path.into()), usize::MAX)?;
+        again.skip_lines(self.line - 1)?;
         Ok(again)
     }
 }
 
 impl<'a> Source<'a> {
-    pub fn open(location: Location<'a>) -> Result<Self, Diagnostic> {
+    /// Unpacking may take up to `max_memory`, where that is more than is usual.
+    pub fn open(location: Location<'a>, max_memory: usize) -> Result<Self, Diagnostic> {
         let path = match location {
-            Location::Stream(name, stream) => return Self::new(stream, &name, None),
+            Location::Stream(name, stream) => return Self::new(stream, &name, None, max_memory),
             Location::File(path) => path,
             #[cfg(feature = "unstable-arrow")]
             Location::Table(name, _) => return Err(Diagnostic::input("this is a table, not text").file(&name)),
@@ -136,13 +139,18 @@ impl<'a> Source<'a> {
         let opened = File::open(&path).and_then(|file| Ok((file.metadata()?, file)));
         let (metadata, file) = opened.map_err(|error| Diagnostic::from(error).file(&name))?;
         let file = Arc::new(file);
-        Self::new(Box::new(file.clone()), &name, metadata.is_file().then_some((path, metadata.len(), file)))
+        Self::new(Box::new(file.clone()), &name, metadata.is_file().then_some((path, metadata.len(), file)), max_memory)
     }
 
-    fn new(stream: Stream<'a>, name: &str, file: Option<(PathBuf, u64, Arc<File>)>) -> Result<Self, Diagnostic> {
+    fn new(
+        stream: Stream<'a>,
+        name: &str,
+        file: Option<(PathBuf, u64, Arc<File>)>,
+        max_memory: usize,
+    ) -> Result<Self, Diagnostic> {
         let bytes_read = Rc::<Cell<u64>>::default();
-        let Unpacked { stream, is_plain, binary_format } = unpack(Box::new(Counted(stream, bytes_read.clone())))
-            .map_err(|error| Diagnostic::from(error).file(name))?;
+        let Unpacked { stream, is_plain, binary_format } =
+            unpack(Box::new(Counted(stream, bytes_read.clone())), max_memory).map_err(|error| error.file(name))?;
         let (file, plain_file) = file.map(|(path, length, file)| ((path, length), file)).unzip();
         let plain_file = plain_file.filter(|_| is_plain);
         let (buffer, name) = (vec![0; BUFFER], name.into());
@@ -196,6 +204,13 @@ impl<'a> Source<'a> {
         let start = self.start;
         let (number, length) = self.parse(|text| text.next_line().map(|(number, line)| (number, line.len())))?;
         Some((number, &self.buffer[start..start + length]))
+    }
+
+    /// Consumes so many `lines`, or all if there are fewer.
+    pub fn skip_lines(&mut self, lines: u64) -> Result<(), Diagnostic> {
+        let end = self.line.saturating_add(lines);
+        while self.line < end && (self.next_line().is_some() || self.fill()?) {}
+        Ok(())
     }
 
     pub fn skip_blank_lines(&mut self) {

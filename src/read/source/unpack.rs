@@ -4,8 +4,10 @@ use std::io::{self, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
+use super::foreign;
 use super::gunzip::Gunzip;
 use super::unzstd::Unzstd;
+use crate::diagnostic::Diagnostic;
 use crate::read::options::InputFormat;
 
 pub(super) struct Unpacked<'a> {
@@ -42,16 +44,6 @@ fn is_packed(first: &[u8]) -> bool {
     first.starts_with(b"\x1f\x8b") || is_zstd(first)
 }
 
-/// The tool for a compression that is not read.
-fn other_compression(first: &[u8]) -> Option<&'static str> {
-    match first {
-        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] => Some("bzip2"),
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => Some("xz"),
-        [0x04, 0x22, 0x4d, 0x18, ..] => Some("lz4"),
-        _ => None,
-    }
-}
-
 fn binary_format(first: &[u8]) -> Option<InputFormat> {
     match first {
         // A table may have a column with such a name, but not with a control character after it.
@@ -79,19 +71,16 @@ fn utf_16(first: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-pub(super) fn unpack(mut stream: Stream<'_>) -> io::Result<Unpacked<'_>> {
+/// The window of zstd may take up to `max_memory`.
+pub(super) fn unpack(mut stream: Stream<'_>, max_memory: usize) -> Result<Unpacked<'_>, Diagnostic> {
     let mut first = first_bytes(&mut stream)?;
     let is_packed = is_packed(&first);
     if is_packed {
         let (is_zstd, packed) = (is_zstd(&first), Cursor::new(first).chain(stream));
-        stream = if is_zstd { Box::new(Unzstd::new(packed)?) } else { Box::new(Gunzip::new(packed)) };
+        stream = if is_zstd { Box::new(Unzstd::new(packed, max_memory)?) } else { Box::new(Gunzip::new(packed)) };
         first = first_bytes(&mut stream)?;
     }
-    if let Some(tool) = other_compression(&first) {
-        return Err(io::Error::other(format!(
-            "of compressions, only gzip and zstd are read; pipe it through `{tool} -dc`"
-        )));
-    }
+    foreign::refuse(&first)?;
     let binary_format = binary_format(&first);
     let encoding = utf_16(&first).filter(|_| binary_format.is_none());
     if first.starts_with("\u{feff}".as_bytes()) {

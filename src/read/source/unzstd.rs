@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use zstd::stream::raw::{Decoder, Operation};
+use zstd::stream::raw::{DParameter, Decoder, Operation};
 
 use super::limits::check_growth;
 
@@ -16,9 +16,12 @@ pub(super) struct Unzstd<R> {
 }
 
 impl<R: Read> Unzstd<R> {
-    pub fn new(input: R) -> io::Result<Self> {
-        let input = BufReader::with_capacity(64 << 10, input);
-        Ok(Self { input, decoder: Decoder::new()?, is_within_frame: false, packed: 0, unpacked: 0 })
+    /// The window, which `zstd --long` makes large, may take up to `max_memory`, and always the 128 MiB that is usual.
+    pub fn new(input: R, max_memory: usize) -> io::Result<Self> {
+        let (input, mut decoder) = (BufReader::with_capacity(64 << 10, input), Decoder::new()?);
+        let most = if cfg!(target_pointer_width = "64") { 31 } else { 30 };
+        decoder.set_parameter(DParameter::WindowLogMax(max_memory.max(1).ilog2().clamp(27, most)))?;
+        Ok(Self { input, decoder, is_within_frame: false, packed: 0, unpacked: 0 })
     }
 }
 
@@ -28,7 +31,10 @@ impl<R: Read> Read for Unzstd<R> {
             |cause: &dyn std::fmt::Display| io::Error::other(format!("the zstd data cannot be unpacked: {cause}"));
         while !buffer.is_empty() {
             // The decoder may still hold output, which must not wait for more input.
-            let status = self.decoder.run_on_buffers(self.input.buffer(), buffer).map_err(|cause| damaged(&cause))?;
+            let status = self.decoder.run_on_buffers(self.input.buffer(), buffer).map_err(|cause| {
+                let is_too_large = cause.to_string().contains("too much memory");
+                damaged(if is_too_large { &"its window passes the limit on memory" } else { &cause })
+            })?;
             self.input.consume(status.bytes_read);
             self.packed += status.bytes_read as u64;
             self.unpacked += status.bytes_written as u64;

@@ -30,7 +30,7 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
     while first_with_content(source.rest(), source.at_end).is_none() && source.rest().len() < 4096 && source.fill()? {}
     let start = source.rest().trim_ascii_start();
     let first = &start[..first_line(start, true).map_or(0, |(length, _)| length)];
-    if first.contains(&0) || ["PK\x03\x04", "%PDF"].iter().any(|magic| first.starts_with(magic.as_bytes())) {
+    if first.contains(&0) || first.starts_with(b"%PDF") {
         return Err(Diagnostic::input("this is not a text file").advise("export it as CSV or Parquet"));
     }
     let is_json = match first_with_content(start, true).unwrap_or_default() {

@@ -56,6 +56,7 @@ type Start<'a> = (Opened<'a>, Option<(Box<dyn Parser>, Vec<String>)>);
 
 fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, Diagnostic> {
     let options = wanted.options;
+    source.skip_lines(options.skip)?;
     let without_columns = |parser: Box<dyn Parser>, format: &str, timing, layout: Layout| {
         let shape = RowShape {
             timing,
@@ -65,7 +66,8 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
         (Opened { shape, format: format.into(), layout, ..Opened::default() }, Some((parser, Vec::new())))
     };
     if wanted.is_trace() && options.event_column.is_none() {
-        if options.by.is_some() || options.format.is_some() {
+        if options.by.is_some() || options.format.is_some() || options.describes_table() || options.line_regex.is_some()
+        {
             return Err(Diagnostic::options("a trace of plain lines has no columns")
                 .advise("name the column of events with {--event-column}"));
         }

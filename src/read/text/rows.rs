@@ -20,7 +20,7 @@ use crate::read::layout::late_names::LateNames;
 use crate::read::layout::missing::MissingWords;
 use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, TimeSource, Wanted};
-use crate::read::options::InputFormat;
+use crate::read::options::{Empty, InputFormat};
 use crate::read::parser::{Backoff, BatchBuilder, Parser};
 use crate::read::row_source::Opened;
 use crate::read::source::{Source, Unread};
@@ -48,6 +48,8 @@ pub(in crate::read) struct RowParser {
     missing: Arc<MissingWords>,
     /// The variables' names, if each row has one of them.
     pivot: Option<LateNames>,
+    /// Whether such a variable is unknown where its row has no value.
+    blanks_pivoted: bool,
     record: Record,
     keeps_whole_rows: bool,
     /// Rows that were dropped before the first, and are still to be counted.
@@ -109,9 +111,11 @@ impl RowParser {
             names.expect(at_hand);
             names
         });
+        let blanks_pivoted = pivot.is_some() && options.empty == Some(Empty::Unknown);
         Ok(Self {
+            blanks_pivoted,
             sources: layout.sources(wanted),
-            scanner: Scanner::new(&records, &layout).filter(|_| !wanted.has_whole_rows()),
+            scanner: Scanner::new(&records, &layout).filter(|_| !wanted.has_whole_rows() && !blanks_pivoted),
             period: layout.period(wanted)?,
             dropped: records.take_dropped(),
             records,
@@ -202,6 +206,7 @@ impl RowParser {
     fn fill(&mut self, target: usize, text: &Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         let (column, wanted) = self.sources[target];
         match self.record.field(column) {
+            Field::Empty if self.blanks_pivoted && target < self.variables.len() => rows.set(target, &Value::Unknown),
             Field::Empty => {}
             Field::Null => rows.set(target, &Value::Unknown),
             Field::Number(cell) => rows.set_text(target, wanted, cell),

@@ -264,7 +264,7 @@ fn compare_with_general_way(
         let (query, input) = write(&mut Rng::with_seed(seed), file.path());
         let (options, variables) = (ReadOptions { by: query.by.clone(), ..input.options }, query.variables());
         let mut read = |scans: bool| {
-            let (mut source, mut lines) = (Source::open(Location::File(file.path().into())).unwrap(), Vec::new());
+            let (mut source, mut lines) = (Source::open(Location::File(file.path().into()), 0).unwrap(), Vec::new());
             let wanted = Wanted {
                 options: &options,
                 variables: &variables,
@@ -323,7 +323,7 @@ fn read_all((query, input): (Query, Input<'_>), chunk_size: Option<usize>) -> (V
         is_restart: false,
     };
     let (mut batch, mut lines) = (Batch::default(), Vec::new());
-    let Ok((_, Some(mut rows))) = TextRows::open(Source::open(input.location).unwrap(), &wanted) else {
+    let Ok((_, Some(mut rows))) = TextRows::open(Source::open(input.location, 0).unwrap(), &wanted) else {
         return (lines, 0);
     };
     rows.has_asked_for_help = true;

@@ -3,6 +3,7 @@
 pub(super) mod extent;
 pub(super) mod local;
 pub(super) mod reader;
+pub(super) mod rounding;
 pub(super) mod stamps;
 pub(super) mod unit;
 pub(super) mod watch;

@@ -183,7 +183,7 @@ impl FirstRow<'_> {
                 let error = Diagnostic::options(message).advise(message!["to read it so, add ", options]);
                 return Err(error.advise("if it is a number, give its unit with {--time-unit}").needing_option());
             }
-            (false, false) => {}
+            (false, false) if !wanted.depends_on_durations() => {}
             _ => notes.push(Note::warning(message![message, "; to read it so, add ", options])),
         }
         Ok(true)
@@ -207,6 +207,11 @@ fn compact_format(text: &str, formats: &[&'static str]) -> Option<&'static str> 
 }
 
 impl Wanted<'_> {
+    /// Whether the output depends on how much time passes, in a match or only in what is printed of one.
+    pub(in crate::read) fn depends_on_durations(&self) -> bool {
+        self.projection.has_durations || self.projection.prints_durations
+    }
+
     /// Whether the answer depends on how long the unit of the times is.
     pub(in crate::read) fn unit_matters(&self) -> bool {
         let until = self.options.until.as_deref().and_then(|until| until.parse::<crate::time::Length>().ok());

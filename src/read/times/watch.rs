@@ -53,7 +53,7 @@ impl TimeWatch {
             matches!(layout.timing, TimeSource::Time(_) | TimeSource::Joined(_)) && wanted.options.time.is_none();
         let is_free = |column: &usize| !layout.used().any(|used| used == *column);
         let others = (0..first.len().min(layout.names.len()).min(MAX_COLUMNS)).filter(is_free);
-        let checks_rival = wanted.options.time_unit.is_none() && wanted.projection.has_durations;
+        let checks_rival = wanted.options.time_unit.is_none() && wanted.depends_on_durations();
         (is_found && !is_resumed).then(|| Self {
             layout: Arc::new(layout.clone()),
             unit: unit.clone(),
