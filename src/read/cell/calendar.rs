@@ -74,11 +74,22 @@ fn named(word: &str, names: &str) -> Option<i64> {
     (word.len() >= 3).then(|| names.split(' ').position(fits))?.map(|index| index as i64 + 1)
 }
 
+/// The start of a day that ISO 8601 writes with a minus sign, such as `-000044-03-15`.
+fn before_year_zero(text: &str) -> Option<i64> {
+    let (year, rest) = split_digits(text.strip_prefix('-')?);
+    let (month, rest) = number(rest.strip_prefix('-')?, 2)?;
+    let (day, rest) = number(rest.strip_prefix('-')?, 2)?;
+    midnight(-year.parse::<i64>().ok()?, month, day).filter(|_| rest.is_empty() && year.len() >= 4)
+}
+
 /// A date in any of the usual spellings. One that can only be read one way teaches the order. Only one that
 /// `has_time` may lack a year, since `Jul 24` by itself may be a month.
 fn date(text: &str, has_time: bool, context: &mut DateContext) -> Result<i64, Unreadable> {
     const MONTHS: &str = "january february march april may june july august september october november december";
     const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+    if let Some(start) = before_year_zero(text) {
+        return Ok(start);
+    }
     let (mut numbers, mut month, mut rest) = (Vec::new(), None, text);
     while !rest.is_empty() {
         let word = &rest[..rest.len() - rest.trim_start_matches(char::is_alphabetic).len()];
@@ -103,6 +114,9 @@ fn date(text: &str, has_time: bool, context: &mut DateContext) -> Result<i64, Un
         (&[(year, 4), (day, ..=2)], Some(month)) => (year, month, day),
         (&[(day, ..=2), (year, digits @ (2 | 4))], Some(month)) => (full(year, digits), month, day),
         (&[(year, 4), (month, ..=2), (day, ..=2)], None) => (year, month, day),
+        (&[(year, 4), (month, 2)], None) if !has_time && text.get(4..5) == Some("-") && text.len() == 7 => {
+            (year, month, 1)
+        }
         (&[(a, ..=2), (b, ..=2), (year, digits @ (2 | 4))], None) => {
             // With a short year, 24/01/15 might have the year first.
             let evident = match (a, b) {
@@ -162,24 +176,47 @@ fn clock(text: &str) -> Option<TimeOfDay<'_>> {
 fn offset(text: &str) -> Option<(Option<i64>, &str)> {
     const UTC: [&str; 3] = ["z", "utc", "gmt"];
     let (zero, text) = strip_word(text, &UTC).map_or((None, text), |rest| (Some(0), rest));
-    let Some(digits) = text.strip_prefix(['+', '-']) else { return Some((zero, text)) };
-    let (hours, minutes, rest) = match (number(digits, 4)?, split_digits(digits).0.len()) {
-        ((both, rest), 4) => (both / 100, both % 100, rest),
+    // With an offset, a zone's name after it says nothing more.
+    let Some(digits) = text.strip_prefix(['+', '-']) else {
+        let is_name = zero.is_some() && text.starts_with('[') && text.ends_with(']');
+        return Some((zero, if is_name { "" } else { text }));
+    };
+    let (hours, minutes, seconds, rest) = match (number(digits, 6)?, split_digits(digits).0.len()) {
+        ((all, rest), 6) => (all / 10_000, all / 100 % 100, all % 100, rest),
+        ((both, rest), 4) => (both / 100, both % 100, 0, rest),
         ((hours, rest), ..=2) => {
             let (minutes, rest) = rest.strip_prefix(':').map_or(Some((0, rest)), |more| number(more, 2))?;
-            (hours, minutes, rest)
+            let (seconds, rest) = rest.strip_prefix(':').map_or(Some((0, rest)), |more| number(more, 2))?;
+            (hours, minutes, seconds, rest)
         }
         _ => return None,
     };
-    // With an offset, a zone's name after it says nothing more.
     let rest = rest.trim_start();
     let is_name = rest.starts_with(['[', '(']) || rest.len() <= 5 && rest.chars().all(|c| c.is_ascii_uppercase());
-    let seconds = (hours * 60 + minutes) * if text.starts_with('-') { -60 } else { 60 };
-    (hours < 24 && minutes < 60).then_some((Some(seconds), if is_name { "" } else { rest }))
+    let offset = (hours * 3600 + minutes * 60 + seconds) * if text.starts_with('-') { -1 } else { 1 };
+    (hours < 24 && minutes < 60 && seconds < 60).then_some((Some(offset), if is_name { "" } else { rest }))
+}
+
+/// The start of an interval of ISO 8601, which is followed by a slash and then by its end or its length.
+fn start_of_interval(text: &str) -> Option<&str> {
+    let is_iso = |part: &str| split_digits(part).0.len() == 4 && part.len() >= 10 && part[4..].starts_with('-');
+    text.split_once('/')
+        .filter(|(start, rest)| is_iso(start) && (is_iso(rest) || rest.starts_with('P')))
+        .map(|(start, _)| start)
+}
+
+/// Whether `text` starts with a date such as `22.06.14`, whose year could be at either end. Gives those two numbers.
+pub(in crate::read) fn ends_of_short_date(text: &str) -> Option<[i64; 2]> {
+    let (first, rest) = number(text, 2).filter(|(_, rest)| text.len() - rest.len() == 2)?;
+    let (month, rest) = number(rest.strip_prefix('.')?, 2)?;
+    let (last, after) = number(rest.strip_prefix('.')?, 2)?;
+    let is_either = rest.len() - after.len() == 3 && midnight(2000 + first, month, last).is_some();
+    is_either.then_some([first, last])
 }
 
 /// Reads a date, a date with a time, or a time alone.
 pub(in crate::read) fn parse(text: &str, context: &mut DateContext) -> Result<(Time, TimeStyle), Unreadable> {
+    let text = start_of_interval(text).unwrap_or(text);
     if let Some(spelled_out) = basic_format(text) {
         return parse(&spelled_out, context);
     }

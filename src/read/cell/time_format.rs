@@ -2,11 +2,12 @@
 
 use jiff::civil::DateTime;
 use jiff::fmt::strtime::{self, BrokenDownTime};
+use jiff::tz::{Offset, TimeZone};
 
 use super::calendar::DateContext;
 use crate::message::{Message, message};
 use crate::text::printable;
-use crate::time::{EPOCH, Time, TimeStyle, zone_named};
+use crate::time::{DAY, EPOCH, Time, TimeStyle, zone_named};
 
 /// Whether `format` has this field, with or without flags and a width.
 fn has_field(format: &str, letter: char) -> bool {
@@ -46,15 +47,30 @@ fn fields<'t>(format: &str, text: &'t str) -> Result<(BrokenDownTime, Option<&'t
 /// Whether `text` has the fields of `format`.
 pub(in crate::read) fn fits(format: &str, text: &str) -> bool {
     // This year has every day that a date with no year may name.
-    parse(format, text, true, &mut DateContext { year: 2000, ..DateContext::default() }).is_ok()
+    parse(format, text, Some(&TimeZone::UTC), &mut DateContext { year: 2000, ..DateContext::default() }).is_ok()
 }
 
-/// Reads a time, or gives the cause. The abbreviation of a zone, which many zones share, is only passed over if
-/// `has_zone` says that the user has named the zone.
+/// Whether the times of `format` have a weekday and no date.
+pub(in crate::read) fn has_only_weekday(format: &str) -> bool {
+    let has_any = |letters: &str| letters.chars().any(|letter| has_field(format, letter));
+    has_any("aAuw") && !has_any("bBcCdDeFgGhjmqsUVWxyY")
+}
+
+/// The offset that `zone` has this `abbreviation` for, in or near the year of a time.
+fn offset_called(abbreviation: &str, zone: &TimeZone, parts: &BrokenDownTime) -> Option<Offset> {
+    let near = Offset::UTC.to_timestamp(parts.to_datetime().ok()?).ok()?;
+    [0, -24, 24, -4380, 4380].into_iter().find_map(|hours| {
+        let info = zone.to_offset_info(near.checked_add(jiff::SignedDuration::from_hours(hours)).ok()?);
+        (info.abbreviation() == abbreviation).then(|| info.offset())
+    })
+}
+
+/// Reads a time, or gives the cause. Many zones share an abbreviation, so it only has a meaning within the `zone` that
+/// the user has named. One that the zone does not have is passed over.
 pub(in crate::read) fn parse(
     format: &str,
     text: &str,
-    has_zone: bool,
+    zone: Option<&TimeZone>,
     context: &mut DateContext,
 ) -> Result<(Time, TimeStyle), Message> {
     let shown = |cause: jiff::Error| Message::from(format!("{:.300}", printable(&cause.to_string())));
@@ -65,8 +81,10 @@ pub(in crate::read) fn parse(
     let (mut parts, name) = fields(format, text).map_err(shown)?;
     if let Some(name) = name.filter(|_| parts.offset().is_none()) {
         if ["UTC", "GMT", "Z"].contains(&name) {
-            parts.set_offset(Some(jiff::tz::Offset::UTC));
-        } else if !has_zone {
+            parts.set_offset(Some(Offset::UTC));
+        } else if let Some(zone) = zone {
+            parts.set_offset(offset_called(name, zone, &parts));
+        } else {
             return Err(message![
                 format!("{name:.250}"),
                 " does not say which zone it is; name the zone with {--zone}"
@@ -109,7 +127,14 @@ fn instant(
         let field = |value: Option<i8>| value.unwrap_or(0);
         let at = jiff::civil::Time::new(field(parts.hour()), field(parts.minute()), field(parts.second()), fraction)?;
         let offset = parts.offset().map_or(0, |offset| offset.seconds());
-        return Ok((since_epoch(EPOCH.to_datetime(at)) - offset.into(), TimeStyle::Clock));
+        let time = since_epoch(EPOCH.to_datetime(at)) - offset.into();
+        // The first Monday of 1970 is its fifth day.
+        return Ok(match parts.weekday() {
+            Some(weekday) => {
+                (time + (DAY * i64::from(4 + weekday.to_monday_zero_offset())).into(), TimeStyle::Calendar)
+            }
+            None => (time, TimeStyle::Clock),
+        });
     }
     if let Some(month) = month.filter(|_| !has_year) {
         parts.set_year(Some(context.year_of(month).try_into().unwrap_or(i16::MAX)))?;
@@ -130,7 +155,7 @@ fn instant(
     match (parts.offset(), parts.iana_time_zone()) {
         (Some(offset), _) => Ok((since_epoch(local) - offset.seconds().into(), TimeStyle::Zoned)),
         (None, Some(name)) => {
-            let zone = zone_named(name).map_or_else(|| jiff::tz::TimeZone::get(name), Ok)?;
+            let zone = zone_named(name).map_or_else(|| TimeZone::get(name), Ok)?;
             Ok((nanoseconds(zone.to_ambiguous_timestamp(local).unambiguous()?.as_nanosecond()), TimeStyle::Zoned))
         }
         (None, None) => Ok((since_epoch(local), TimeStyle::Calendar)),
@@ -165,7 +190,7 @@ fn format_with(text: &str, date: &[&str]) -> Option<String> {
                 (rest.len(), if rest.contains(':') { "%:z" } else { "%z" })
             }
             'a' | 'A' | 'p' | 'P' if has_minutes && letters == 2 => (2, "%p"),
-            'Z' | 'U' | 'G' if has_minutes => (letters, "%Z"),
+            'B'..='Z' | 'A' if has_minutes && (letters > 2 || c == 'Z') => (letters, "%Z"),
             _ => (c.len_utf8(), &rest[..c.len_utf8()]),
         };
         format += field;
@@ -176,12 +201,13 @@ fn format_with(text: &str, date: &[&str]) -> Option<String> {
 
 /// The usual formats that fit a time whose date is all numbers.
 pub(in crate::read) fn suggestions(text: &str) -> Vec<String> {
-    const ORDERS: [&[&str]; 8] = [
+    const ORDERS: [&[&str]; 9] = [
         &["%d", "%m", "%Y"],
         &["%m", "%d", "%Y"],
         &["%Y", "%m", "%d"],
         &["%m", "%d"],
         &["%d", "%m"],
+        &["%Y", "%m"],
         &["%Y", "%j"],
         &["%Y%m%d"],
         &[],
@@ -203,7 +229,8 @@ pub(in crate::read) fn suggestions(text: &str) -> Vec<String> {
         .filter(|order| text.len() < 100 && order.len() == in_date)
         .filter_map(|order| format_with(text, order));
     let is_likely = |format: &String| {
-        (format.contains("%Y") || !format.contains("%j"))
+        (format.contains("%Y") && runs.get(1).is_some_and(|run| run.len() == 3) || !format.contains("%j"))
+            && (format.contains("%Y") || format.contains("%d") || !format.contains("%m"))
             && runs.first().is_some_and(|run| format.starts_with("%Y%m%d") == (run.len() == 8))
     };
     formats.filter(is_likely).collect()

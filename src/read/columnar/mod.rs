@@ -126,7 +126,7 @@ fn open_batches<'a>(
             .map(|column| leaves[*column].values(&rest))
             .collect::<Result<Vec<_>, _>>()?;
         let series = || layout.series(wanted.options.pivot.is_some(), |column| first.text(column).into());
-        let time = times.read(&layout.timing.text(&first), series, |order_of| {
+        let time = times.read(&layout.timing.text(&first), series, &|order_of| {
             (0..rest.num_rows()).find_map(|row| order_of(&joined(&texts, row)))
         });
         first_time = Some(time.map_err(|error| error.column(layout.called(column)).row(row))?);

@@ -115,7 +115,7 @@ impl ColumnarRows<'_> {
             let typed = self.has_typed_times.then(|| values[0].time(row)).flatten();
             let cell = |column: usize| self.leaves[column].values(rows).map(|values| values.text(row).into_owned());
             let series = || self.layout.series(self.pivot.is_some(), |column| cell(column).unwrap_or_default());
-            match typed.map_or_else(|| self.times.read(&joined(&values, row), series, |_| None), Ok) {
+            match typed.map_or_else(|| self.times.read(&joined(&values, row), series, &|_| None), Ok) {
                 Ok(time) => {
                     out.notes.append(&mut self.times.take_notes());
                     if let Some(watch) = &mut self.watch {

@@ -195,7 +195,7 @@ impl RowParser {
             let plain =
                 if is_spelled { spellings.number(&written, column, (records, text))? } else { Cow::from(&*written) };
             let series = || layout.series(pivot.is_some(), |column| record.text(column).into());
-            times.read(&plain, series, |order_of| {
+            times.read(&plain, series, &|order_of| {
                 records.look_ahead(text, |record| order_of(&layout.timing.text(record)))
             })
         };
@@ -340,6 +340,7 @@ impl Parser for RowParser {
                 (Ok(time), None) => self.take_record(time, text, rows)?,
                 (Err(error), _) => self.refuse_record(error, rows)?,
             }
+            rows.notes.append(&mut self.spellings.notes);
             text.consume(bytes, lines);
         }
         // A short input is judged before any of its rows is searched.

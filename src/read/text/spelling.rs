@@ -6,7 +6,8 @@
 use std::borrow::Cow;
 
 use super::records::Records;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::message::{Setting, message};
 use crate::read::cell::digits::NO_POINT;
 use crate::read::cell::marks::{self, DecimalMark, MarkEvidence};
 use crate::read::options::ReadOptions;
@@ -21,6 +22,8 @@ pub(in crate::read) struct Spellings {
     customary: Option<DecimalMark>,
     /// By column, the mark that it had in an earlier run. It settles what this input leaves open.
     pub earlier: Vec<Option<DecimalMark>>,
+    /// The guesses that the user is still to be told of.
+    pub notes: Vec<Note>,
 }
 
 /// The input still to come.
@@ -39,7 +42,7 @@ impl Spellings {
             .iter()
             .find(|(own, _)| *own == separator)
             .map(|(_, mark)| *mark);
-        Self { decimals: vec![options.decimal; columns], customary, earlier: vec![None; columns] }
+        Self { decimals: vec![options.decimal; columns], customary, earlier: vec![None; columns], notes: Vec::new() }
     }
 
     /// How many things have been settled.
@@ -107,7 +110,20 @@ impl Spellings {
                     ask(format!("in {}, the '{}' could mark decimals or thousands", quoted(text), mark.mark()))
                         .needing_option()
                 };
-                own.or(self.decimals.iter().flatten().next().copied()).or(likely).ok_or_else(doubt)?
+                let known = own.or(self.decimals.iter().flatten().next().copied());
+                let decimal = known.or(likely).ok_or_else(doubt)?;
+                // Semicolons go with decimal commas only as a rule, so they settle nothing by themselves.
+                if known.or(elsewhere).is_none() && self.customary == Some(DecimalMark::Comma) {
+                    self.notes.push(Note::new(message![
+                        format!(
+                            "taking the '{}' in {} to mark decimals; if it marks thousands, add ",
+                            mark.mark(),
+                            quoted(text)
+                        ),
+                        Setting::new("decimal", if mark == DecimalMark::Point { "comma" } else { "point" })
+                    ]));
+                }
+                decimal
             }
         };
         self.decimals[column] = Some(decimal);

@@ -141,7 +141,8 @@ impl LocalTimes {
     fn near_change(&mut self, local: &Time, batch: &Batch, row: usize) -> Option<Time> {
         let at = |offset: jiff::tz::Offset| local - &offset.seconds().into();
         let (first, second) = match self.zone.to_ambiguous_timestamp(civil_time(local)?).offset() {
-            AmbiguousOffset::Gap { .. } => return None,
+            // A date stands for the start of its day, even where the clocks skipped midnight.
+            AmbiguousOffset::Gap { before, .. } => return self.has_only_dates(&batch.times).then(|| at(before)),
             AmbiguousOffset::Fold { before, after } => (at(before), at(after)),
             AmbiguousOffset::Unambiguous { offset } => {
                 self.find_steady_range(&at(offset), offset.seconds());
@@ -188,6 +189,13 @@ impl LocalTimes {
         let time = placed.unwrap_or(if is_second { second } else { first });
         self.in_repeated_hour.extend([(key, time.clone()), (series, time.clone())]);
         Some(time)
+    }
+
+    /// Whether the `local` times at hand are all at midnight, and those before were a day or more apart.
+    fn has_only_dates(&self, local: &TimeColumn) -> bool {
+        let is_midnight = |time: Time| time.to_integer().is_some_and(|seconds| seconds % i128::from(DAY) == 0);
+        let step = self.step.clone().max(-&self.step);
+        local.iter().all(is_midnight) && (step == Time::ZERO || step >= (DAY - 7200).into())
     }
 
     /// How far a row may go back within a repeated hour of this `length` and still count as late, after rows that are

@@ -2,6 +2,8 @@
 
 use std::cell::RefCell;
 
+use jiff::tz::TimeZone;
+
 use super::years::Years;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::{Message, Setting, message};
@@ -12,10 +14,13 @@ use crate::state::SavedReading;
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeError, TimeStyle, Unit};
 
+/// Gives the first order of the day and the month that its argument finds in the times to come.
+pub(in crate::read) type LookAhead<'a> = dyn Fn(&dyn Fn(&str) -> Option<Order>) -> Option<Order> + 'a;
+
 #[derive(Clone, Debug, Default)]
 pub(in crate::read) struct TimeReader {
     format: Option<String>,
-    has_zone: bool,
+    zone: Option<TimeZone>,
     dates: DateContext,
     /// The order of the day and the month in an earlier run. It settles what this input leaves open.
     earlier_order: Option<Order>,
@@ -27,6 +32,8 @@ pub(in crate::read) struct TimeReader {
     pub style: Option<TimeStyle>,
     /// The unit that is written in the first time, as in `0.5 ms`. All times are given in it.
     pub written_unit: Option<Unit>,
+    /// What the first time left in doubt.
+    doubt: Option<Note>,
 }
 
 impl TimeReader {
@@ -42,7 +49,7 @@ impl TimeReader {
         };
         Self {
             format: options.time_format.clone(),
-            has_zone: options.zone.is_some(),
+            zone: options.time_zone().ok().flatten(),
             earlier_order: day_first.map(|day_first| if day_first { Order::Day } else { Order::Month }),
             first_year: dates.year,
             is_year_assumed: year.is_none(),
@@ -92,21 +99,52 @@ impl TimeReader {
 
     /// What the user should know, once the first time has been read.
     pub fn note(&self) -> Option<Note> {
+        if self.format.as_deref().is_some_and(time_format::has_only_weekday) {
+            return Some(Note::new(
+                "the times have a weekday and no date, and are put in the week from Monday 1970-01-05",
+            ));
+        }
         let text = message![
             format!("the times have no year, and are taken to start in {}", self.first_year),
             "; give it with {--year}"
         ];
-        (self.is_year_assumed && self.needs_sequence()).then(|| Note::new(text))
+        (self.is_year_assumed && self.needs_sequence()).then(|| Note::new(text)).or(self.doubt.clone())
     }
 
-    /// Reads the next time of the input. `look_ahead` gives the first order of day and month that its argument finds
-    /// in the times to come. `series` gives the row's key, with its name if the table is pivoted.
+    /// The note for a first time such as `22.06.14`, unless the next date differs in its first number, as days do.
+    fn doubt_about_year(text: &str, look_ahead: &LookAhead<'_>) -> Option<Note> {
+        let [first, last] = calendar::ends_of_short_date(text).filter(|[first, last]| first != last)?;
+        let format = time_format::suggestions(text).into_iter().find(|format| format.starts_with("%y"))?;
+        let order = look_ahead(&|later| {
+            let date = |text| str::split(text, [' ', 'T']).next();
+            let is_year_first = calendar::ends_of_short_date(later).is_some_and(|[a, b]| a == first && b != last);
+            (date(later) != date(text) && later.contains('.')).then_some(if is_year_first {
+                Order::Month
+            } else {
+                Order::Day
+            })
+        });
+        let text = message![
+            format!("taking the day to be first in {}; if the year is, add ", quoted(text)),
+            Setting::new("time-format", format)
+        ];
+        match order {
+            Some(Order::Day) => None,
+            Some(Order::Month) => Some(Note::warning(text)),
+            None => Some(Note::new(text)),
+        }
+    }
+
+    /// Reads the next time of the input. `series` gives the row's key, with its name if the table is pivoted.
     pub fn read(
         &mut self,
         text: &str,
         series: impl Fn() -> String,
-        look_ahead: impl FnOnce(&dyn Fn(&str) -> Option<Order>) -> Option<Order>,
+        look_ahead: &LookAhead<'_>,
     ) -> Result<Time, Diagnostic> {
+        if self.style.is_none() && self.format.is_none() && self.earlier_order.is_none() {
+            self.doubt = Self::doubt_about_year(without_brackets(text), look_ahead);
+        }
         let is_ambiguous =
             |text| calendar::parse(without_brackets(text), &mut DateContext::default()) == Err(Unreadable::Ambiguous);
         if self.dates.order.is_none()
@@ -132,9 +170,9 @@ impl TimeReader {
         }
         let known_series = self.needs_sequence().then(&series);
         if let Some(series) = &known_series {
-            let (format, has_zone) = (self.format.as_deref(), self.has_zone);
+            let (format, zone) = (self.format.as_deref(), self.zone.as_ref());
             self.years.prepare(&mut self.dates, series, &|dates| match format {
-                Some(format) => Some(time_format::parse(format, text, has_zone, dates).ok()?.0),
+                Some(format) => Some(time_format::parse(format, text, zone, dates).ok()?.0),
                 None => Some(calendar::parse(without_brackets(text), dates).ok()?.0),
             });
         }
@@ -164,7 +202,7 @@ impl TimeReader {
             return Err(Diagnostic::input("the row has no time"));
         }
         if let Some(format) = &self.format {
-            return time_format::parse(format, text, self.has_zone, &mut self.dates).map_err(|cause| {
+            return time_format::parse(format, text, self.zone.as_ref(), &mut self.dates).map_err(|cause| {
                 match time_format::fits(format, text) && self.dates.month == Some(2) {
                     true => self.no_leap_year(text),
                     false => Diagnostic::input(message![
