@@ -171,3 +171,12 @@ impl ReadOptions {
         }
     }
 }
+
+/// A separator as the command's option has it.
+pub(super) fn separator_name(separator: char) -> String {
+    match separator {
+        ' ' => "space".into(),
+        '\t' => "tab".into(),
+        other => other.into(),
+    }
+}

@@ -51,7 +51,7 @@ fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
 fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
     let (mut layout, mut by_types) = wanted.layout(names).map(|layout| (layout.clone(), layout))?;
-    let is_found = by_types.find_time(&record(leaves, None, 0), wanted).is_ok()
+    let is_found = by_types.find_time(&[&record(leaves, None, 0)], wanted).is_ok()
         && by_types.certainty == Certainty::Named
         && !by_types.is_numbered;
     // Text may be only a time of day, whose date is in another column.
@@ -64,7 +64,7 @@ fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'
     let texts: Vec<usize> = (0..leaves.len()).filter(|column| leaves[*column].example().is_empty()).collect();
     leaves::select(batches, leaves, texts)?;
     let first = record(leaves, next_rows(batches).ok().flatten().as_ref(), 0);
-    layout.find_time(&first, wanted).map(|()| layout)
+    layout.find_time(&[&first], wanted).map(|()| layout)
 }
 
 pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {

@@ -37,7 +37,9 @@ impl Request {
         earlier: Option<&SavedReading>,
     ) -> Result<Opened<'a>, Diagnostic> {
         let Self { projection, is_restart, .. } = self;
-        open::open(location, &Wanted { options: &options, variables, projection, earlier, is_restart: *is_restart })
+        let wanted =
+            Wanted { options: &options, variables, projection, earlier, is_restart: *is_restart, reads_all: false };
+        open::open(location, &wanted)
     }
 }
 

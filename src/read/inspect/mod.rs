@@ -101,14 +101,17 @@ impl Inspection {
         options: &ReadOptions,
     ) -> Result<(Opened<'a>, Vec<ColumnSummary>), Diagnostic> {
         let with = |location, options: &ReadOptions, variables: &[Variable]| {
-            open(location, &Wanted { options, variables, projection, earlier: None, is_restart: false })
+            open(
+                location,
+                &Wanted { options, variables, projection, earlier: None, is_restart: false, reads_all: true },
+            )
         };
         let trial = with(location.trial(), options, &[])?;
         let (layout, is_table) = (&trial.layout, trial.is_delimited);
-        // The columns must not be taken for the time once they are asked for, nor the time be guessed anew.
-        let time = (!matches!(layout.timing, TimeSource::None | TimeSource::Duration(_))).then(|| {
-            layout.timing.columns().iter().map(|column| layout.in_option(*column)).collect::<Vec<_>>().join(",")
-        });
+        // A pivoted table is read as a plain one, whose names and values must not then be taken for the time.
+        let columns = layout.timing.columns().iter().map(|column| layout.in_option(*column));
+        let is_kept = options.pivot.is_some() && !matches!(layout.timing, TimeSource::None | TimeSource::Duration(_));
+        let time = is_kept.then(|| columns.collect::<Vec<_>>().join(",")).or(options.time.clone());
         let fixed = ReadOptions { time, pivot: None, ..options.clone() };
         let is_named = |column: usize| {
             layout.in_option(column) == layout.names[column] && !layout.names[column].contains('`')

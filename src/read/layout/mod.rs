@@ -3,24 +3,23 @@
 pub(super) mod late_names;
 pub(super) mod missing;
 pub(super) mod record;
+mod time_choice;
 pub(super) mod whole_rows;
 
 use std::borrow::Cow;
 
-use super::cell::calendar::{self, DateContext, Unreadable, without_brackets};
-use super::cell::marks::{self, DecimalMark};
-use super::cell::{CellType, time_format};
+use super::cell::CellType;
 use super::options::ReadOptions;
 use crate::batch::{Projection, RowKind};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{NameIndex, Unresolved, Variable, resolve_all, resolve_list, resolve_option};
-use crate::sorting::sort_by;
 use crate::state::SavedReading;
 use crate::text::{is_unprintable, quoted};
-use crate::time::{Length, Time, TimeStyle, Unit};
+use crate::time::{Time, Unit};
 use record::Record;
+pub(super) use time_choice::{Looks, looks, number, split_unit};
 
 /// What is to be read from the columns.
 #[derive(Clone, Copy)]
@@ -33,6 +32,8 @@ pub(super) struct Wanted<'a> {
     pub earlier: Option<&'a SavedReading>,
     /// Whether that was an earlier run.
     pub is_restart: bool,
+    /// Whether the variables are just all the columns, and so say nothing about how the input is to be read.
+    pub reads_all: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,6 +50,8 @@ pub(super) struct Layout {
     pub certainty: Certainty,
     /// A column of dates with times beside a time column of numbers, against which that is checked.
     pub rival: Option<usize>,
+    /// The least step forward of a time column of numbers, in the first rows.
+    pub least_step: Option<Time>,
     /// The start and the step that an oscilloscope gives, if the time column only counts samples.
     pub scale: Option<(Time, Time)>,
     /// Whether the rows are events with no time column, whose times are their numbers.
@@ -126,6 +129,7 @@ impl Wanted<'_> {
         let is_name = |text: &str| text.trim().trim_start_matches('$').parse::<usize>().is_err();
         given.flat_map(|text| text.split(',')).any(is_name)
             || pivot.is_none()
+                && !self.reads_all
                 && self.variables.iter().any(|variable| matches!(variable.mention.column, ColumnName::Named(_)))
     }
 
@@ -151,6 +155,19 @@ impl Wanted<'_> {
         let keys =
             by.as_ref().map(|by| resolve_list(by, &names)).transpose().map_err(in_option("by"))?.unwrap_or_default();
         Ok(Layout { names, timing, keys, values, ..Layout::default() })
+    }
+
+    /// The same options, without what the patterns read.
+    pub(super) fn without_variables(&self) -> Self {
+        Self { variables: &[], ..*self }
+    }
+
+    /// Whether a pattern or an option names a column by its place, as it would in a table with no header.
+    pub(super) fn has_positions(&self) -> bool {
+        let is_position = |variable: &Variable| matches!(variable.mention.column, ColumnName::Position(_));
+        let ReadOptions { time, duration, pivot, by, event_column, .. } = self.options;
+        [time, duration, pivot, by, event_column].into_iter().flatten().any(|columns| columns.contains('$'))
+            || !self.reads_all && self.variables.iter().any(is_position)
     }
 
     /// Whether a batch has one more column, after those of the key, with each whole row.
@@ -195,169 +212,7 @@ impl Wanted<'_> {
     }
 }
 
-/// What a cell could be as a time.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Looks {
-    Number,
-    Date,
-    Clock,
-    DateAndTime,
-}
-
-pub(super) fn looks(text: &str, format: Option<&str>) -> Option<Looks> {
-    if format.is_some_and(|format| time_format::fits(format, text)) {
-        return Some(Looks::DateAndTime);
-    }
-    let text = without_brackets(text);
-    if [DecimalMark::Point, DecimalMark::Comma].iter().any(|mark| marks::plain(text, *mark).parse::<Length>().is_ok()) {
-        return Some(Looks::Number);
-    }
-    match calendar::parse(text, &mut DateContext::default()) {
-        Err(Unreadable::Invalid) => None,
-        Ok((_, TimeStyle::Clock)) => Some(Looks::Clock),
-        _ => Some(if text.contains([':', 'T']) { Looks::DateAndTime } else { Looks::Date }),
-    }
-}
-
-/// A column's name in lower case without its unit or punctuation, and the unit.
-pub(super) fn split_unit(name: &str) -> (String, Option<Unit>) {
-    let letters = |text: &str| text.chars().filter(|c| c.is_alphanumeric()).collect::<String>().to_lowercase();
-    let unit = |text: &str| text.trim().to_lowercase().parse::<Unit>().ok();
-    let lower = name.to_lowercase();
-    if let Some((stem, inside)) = lower.split_once(['[', '(', '<', '{']) {
-        return (letters(stem), inside.split([']', ')', '>', '}', ',']).next().and_then(unit));
-    }
-    let glued = || {
-        ["timestamp", "time"]
-            .iter()
-            .find_map(|stem| lower.strip_prefix(stem).filter(|rest| rest.len() > 1).map(|rest| (*stem, rest)))
-    };
-    match lower.rsplit_once(['_', '/', ' ', '.', '-']).or_else(glued).unwrap_or(("", &lower)) {
-        (stem, last)
-            if last.starts_with(char::is_alphabetic)
-                && unit(last).is_some()
-                && (!stem.is_empty() || last.len() > 1) =>
-        {
-            (letters(stem.trim_end_matches(" in").trim_end_matches("_in")), unit(last))
-        }
-        (stem, "utc") => (letters(stem), None),
-        _ => (letters(name), None),
-    }
-}
-
 impl Layout {
-    /// Chooses the time column by the names and by the `first` row, unless it was given.
-    pub fn find_time(&mut self, first: &Record, wanted: &Wanted<'_>) -> Result<(), Diagnostic> {
-        if self.timing == TimeSource::None && wanted.needs_time() {
-            let as_earlier = wanted.earlier.filter(|earlier| !earlier.time_columns.is_empty()).and_then(|earlier| {
-                earlier.time_columns.iter().map(|name| resolve_option(name, &self.names).ok()).collect()
-            });
-            let refusal = || {
-                let help =
-                    "name it with {--time} and, if need be, {--time-format}; without one, use {--rate} or {--duration}";
-                let error = Diagnostic::options("no column looks like a time").advise(help);
-                if first.line > 0 { error.line(first.line) } else { error }
-            };
-            (self.timing, self.certainty) = match as_earlier {
-                Some(columns) => (TimeSource::of(columns), Certainty::Named),
-                None if !wanted.may_number_rows() => {
-                    self.choose(first, wanted.options.time_format.as_deref()).ok_or_else(refusal)?
-                }
-                None => self
-                    .choose(first, None)
-                    .filter(|(_, certainty)| *certainty > Certainty::Fallback)
-                    .unwrap_or_default(),
-            };
-            self.is_numbered = self.timing == TimeSource::None;
-            if matches!(self.timing, TimeSource::Time(column) if looks(first.text(column), None) == Some(Looks::Number))
-            {
-                self.rival =
-                    first.texts().take(self.names.len()).position(|text| looks(text, None) == Some(Looks::DateAndTime));
-            }
-        }
-        self.unit = self.timing.columns().first().and_then(|column| split_unit(&self.names[*column]).1);
-        Ok(())
-    }
-
-    fn choose(&self, first: &Record, format: Option<&str>) -> Option<(TimeSource, Certainty)> {
-        const USUAL: [&str; 7] = ["time", "timestamp", "datetime", "t", "ts", "date", "epoch"];
-        const HINTS: [&str; 7] = ["time", "date", "epoch", "elapsed", "zeit", "xaxis", "stamp"];
-        let stems: Vec<_> = self.names.iter().map(|name| split_unit(name)).collect();
-        let kinds: Vec<_> = (0..stems.len()).map(|column| looks(first.text(column), format)).collect();
-        let mut is_free = vec![true; stems.len()];
-        self.values.iter().chain(&self.keys).for_each(|column| is_free[*column] = false);
-        let free = || (0..stems.len()).filter(|column| is_free[*column]);
-        let first_that = |fits: &dyn Fn(usize) -> bool| free().find(|column| fits(*column));
-        let is = |column: usize, kind| kinds[column] == Some(kind);
-        let hinted = |column: usize| HINTS.iter().any(|hint| stems[column].0.contains(hint));
-
-        // A pattern may read `time` itself, but a `T` that it reads is likelier a temperature.
-        let named = |usual: &&str| (0..stems.len()).find(|c| stems[*c].0 == *usual && (usual.len() > 2 || is_free[*c]));
-        let mut usual: Vec<usize> = USUAL.iter().filter_map(named).collect();
-        sort_by(&mut usual, |a, b| kinds[*a].is_none().cmp(&kinds[*b].is_none()));
-        let joined = |date: usize, time: usize| looks(&format!("{} {}", first.text(date), first.text(time)), format);
-        let pairs = free()
-            .filter(|date| is(*date, Looks::Date) || usual.contains(date))
-            .flat_map(|date| free().map(move |time| (date, time)));
-        let mut pairs = pairs
-            .take(10_000)
-            .filter(|&(date, time)| date != time && !is(date, Looks::DateAndTime) && first.text(time).contains(':'));
-        if !usual.first().is_some_and(|column| is(*column, Looks::DateAndTime) || is(*column, Looks::Number))
-            && let Some((date, time)) = pairs.find(|&(date, time)| joined(date, time) == Some(Looks::DateAndTime))
-        {
-            let sure = usual.contains(&date) && usual.contains(&time);
-            return Some((
-                TimeSource::Joined(vec![date, time]),
-                if sure { Certainty::Named } else { Certainty::Guessed },
-            ));
-        }
-        let is_index = |column: usize| {
-            ["", "index", "unnamed0", "indexlevel0", "id", "row", "no"].contains(&stems[column].0.as_str())
-                && stems[column].1.is_none()
-        };
-        if let Some(&column) = usual.first() {
-            // A column of whole days is often only a property of the rows, where another has dates with times.
-            let finer = first_that(&|other| is(column, Looks::Date) && is(other, Looks::DateAndTime));
-            if let Some(index) = finer.filter(|other| is_index(*other)) {
-                return Some((TimeSource::Time(index), Certainty::Guessed));
-            }
-            let is_usual =
-                |own: &usize| USUAL.contains(&stems[*own].0.as_str()) && (stems[*own].0.len() > 2 || is_free[*own]);
-            let rivals = finer.is_some() || (0..stems.len()).filter(is_usual).count() > 1;
-            return Some((TimeSource::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
-        }
-        let calendar = |column: usize| kinds[column].is_some_and(|kind| kind != Looks::Number);
-        let likely =
-            (first_that(&|column| calendar(column) && hinted(column))).or_else(|| first_that(&calendar)).or_else(
-                || first_that(&|column| is(column, Looks::Number) && (hinted(column) || stems[column].1.is_some())),
-            );
-        if let Some(column) = likely {
-            // Between spaces, a date such as `Mar 5` falls into the columns before its time of day.
-            let with_date = |start: usize| TimeSource::Joined((start..=column).collect());
-            let is_whole = |timing: &TimeSource| {
-                looks(&timing.text(first), None) == Some(Looks::DateAndTime)
-                    && timing.columns().iter().all(|column| is_free[*column])
-            };
-            let whole = (column.saturating_sub(3)..column.saturating_sub(1))
-                .map(with_date)
-                .find(is_whole)
-                .filter(|_| is(column, Looks::Clock));
-            return Some((whole.unwrap_or(TimeSource::Time(column)), Certainty::Guessed));
-        }
-        // Some oscilloscopes write no header, and a setting to the left of each of the first samples.
-        let first_value = self.values.iter().min().copied().unwrap_or(0);
-        let samples = (0..first_value).rev().take_while(|column| is(*column, Looks::Number)).last();
-        let has_setting =
-            self.names.iter().all(String::is_empty) && kinds.first() == Some(&None) && self.keys.is_empty();
-        let column = (samples.filter(|start| has_setting && *start >= 3))
-            .or_else(|| first_that(&|column| is(column, Looks::Number) && !is_index(column)))
-            .or_else(|| {
-                let may_count = |column: usize| column == 0 || stems[column].0 == "index" || !self.values.contains(&0);
-                first_that(&|column| is(column, Looks::Number) && may_count(column))
-            })?;
-        Some((TimeSource::Time(column), Certainty::Fallback))
-    }
-
     /// The seconds from one row to the next, if they come at a rate or are numbered.
     pub fn period(&self, wanted: &Wanted<'_>) -> Result<Option<Time>, Diagnostic> {
         Ok(wanted.options.period()?.or(self.is_numbered.then(|| 1.into())))
@@ -410,7 +265,8 @@ impl Layout {
 
     /// A warning if this is a trace with a column of times, as its `first` row shows.
     pub fn note_on_ignored_times(&self, first: &Record, wanted: &Wanted<'_>) -> Option<Note> {
-        let (timing, certainty) = wanted.projection.could_be_rows.then(|| self.choose(first, None))??;
+        let (timing, certainty) =
+            wanted.projection.could_be_rows.then(|| self.choose(first, None, &self.free_columns(true)))??;
         let column = timing.columns().first().filter(|_| certainty > Certainty::Fallback)?;
         Some(Note::warning(message![
             "{--event-column} alone reads a trace, which counts events and ignores ",

@@ -22,6 +22,9 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
         return Ok(format);
     }
     source.skip_blank_lines();
+    if wanted.options.describes_table() {
+        return Ok(InputFormat::Csv);
+    }
     // A dump may be one long line.
     while first_line(source.rest(), source.at_end).is_none() && source.rest().len() < 4096 && source.fill()? {
         source.skip_blank_lines();

@@ -57,6 +57,8 @@ pub(in crate::read) struct RowParser {
     watch: Option<TimeWatch>,
     /// The latest lines, if they are no rows. Whether they are an error depends on what follows.
     footer: Option<Footer>,
+    /// The line of the first row. A copy that parses a later part does not know how far back that is.
+    first_line: Option<u64>,
     /// The fast way, if the input suits it.
     pub scanner: Option<Scanner>,
     backoff: Backoff,
@@ -83,6 +85,7 @@ impl RowParser {
         let mut opened = described(opened.map_err(|error| error.line(parser.record.line))?);
         opened.has_late_names |= format == InputFormat::Jsonl;
         parser.period = opened.period();
+        parser.first_line = Some(parser.record.line);
         parser.watch = opened.watch(&parser.record, wanted);
         for (unit, (column, _)) in parser.cell_units.iter_mut().zip(&parser.sources).filter(|_| parser.pivot.is_none())
         {
@@ -131,6 +134,7 @@ impl RowParser {
             keeps_whole_rows: wanted.has_whole_rows(),
             watch: None,
             footer: None,
+            first_line: None,
             backoff: Backoff::default(),
         })
     }
@@ -275,8 +279,14 @@ impl RowParser {
         if self.keeps_whole_rows {
             let mut whole = std::mem::take(&mut self.record.whole);
             if let Records::Table(_) = self.records {
+                let cell = |column: usize| self.record.padded(column).unwrap_or(self.record.text(column));
                 for (column, name) in self.layout.names.iter().enumerate() {
-                    whole.add(name, self.record.padded(column).unwrap_or(self.record.text(column)));
+                    // The last column has the rest of a line that has more words than those at the start.
+                    let end = if column + 1 == self.layout.names.len() { self.record.filled() } else { 0 };
+                    match end > column + 1 {
+                        true => whole.add(name, &(column..end).map(cell).collect::<Vec<_>>().join(" ")),
+                        false => whole.add(name, cell(column)),
+                    }
                 }
             }
             rows.set(width, &whole.text().into());
@@ -302,17 +312,18 @@ impl RowParser {
         Ok(())
     }
 
-    /// Deals with the record in hand, which has no time or cannot be split.
-    fn refuse_record(&mut self, error: Diagnostic, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+    /// Deals with the record in hand, which has no time or cannot be split, and is this `line`.
+    fn refuse_record(&mut self, line: &[u8], error: Diagnostic, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         let (record, is_table) = (&self.record, matches!(self.records, Records::Table(_)));
         if let Some(footer) = &mut self.footer {
-            footer.lines += 1;
+            footer.add(line);
+            self.first_line.map_or(Ok(()), |first| footer.check(first))?;
         } else if rows.bad == Bad::Error
             && is_table
             && !error.needs_option()
             && Footer::may_start_with(record, &self.layout, &self.sources)
         {
-            self.footer = Some(Footer { first_line: record.line, lines: 1, error });
+            self.footer = Some(Footer::new(record.line, line, error));
         } else if rows.bad != Bad::Error && self.layout.timing == TimeSource::None && self.period.is_some() {
             rows.add_row(record.line, self.period.clone());
             rows.mark_unreadable(error);
@@ -338,7 +349,7 @@ impl Parser for RowParser {
             match (self.read_time(fault, text), &self.footer) {
                 (Ok(_), Some(footer)) => return rows.refuse_row(footer.first_line, footer.error.clone()),
                 (Ok(time), None) => self.take_record(time, text, rows)?,
-                (Err(error), _) => self.refuse_record(error, rows)?,
+                (Err(error), _) => self.refuse_record(&text.rest[..bytes], error, rows)?,
             }
             rows.notes.append(&mut self.spellings.notes);
             text.consume(bytes, lines);
@@ -352,7 +363,7 @@ impl Parser for RowParser {
 
     fn fork(&self) -> Option<Box<dyn Parser>> {
         let is_line_by_line = self.records.has_one_on_each_line() && !self.times.needs_sequence();
-        (is_line_by_line && self.watch.is_none()).then(|| Box::new(self.clone()) as _)
+        (is_line_by_line && self.watch.is_none()).then(|| Box::new(Self { first_line: None, ..self.clone() }) as _)
     }
 
     fn learnt(&self) -> usize {

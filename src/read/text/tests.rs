@@ -271,6 +271,7 @@ fn compare_with_general_way(
                 projection: &query.projection(),
                 earlier: None,
                 is_restart: false,
+                reads_all: false,
             };
             let Ok((_, Some(mut parser))) = RowParser::open(&mut source, format, &wanted) else {
                 return lines;
@@ -321,6 +322,7 @@ fn read_all((query, input): (Query, Input<'_>), chunk_size: Option<usize>) -> (V
         projection: &query.projection(),
         earlier: None,
         is_restart: false,
+        reads_all: false,
     };
     let (mut batch, mut lines) = (Batch::default(), Vec::new());
     let Ok((_, Some(mut rows))) = TextRows::open(Source::open(input.location, 0).unwrap(), &wanted) else {

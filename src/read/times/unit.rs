@@ -67,6 +67,8 @@ impl FirstRow<'_> {
             (is_within(10i64.pow(11), 10i64.pow(13)), "milliseconds since 1970", "ms"),
             (is_within(10i64.pow(14), 10i64.pow(16)), "microseconds since 1970", "us"),
             (is_within(10i64.pow(17), 7 * 10i64.pow(17)), "the ticks of Windows and .NET", "100ns"),
+            (self.counts_ticks(10_000_000, 2000), "microseconds since a device started", "us"),
+            (self.counts_ticks(100_000, 500), "milliseconds since a device started", "ms"),
         ];
         let doubt = |unit: &Unit, size: String, other: &str| {
             Note::warning(message![
@@ -102,20 +104,37 @@ impl FirstRow<'_> {
         Ok(unit)
     }
 
+    /// Whether the times are whole, are no seconds since 1970 in living memory, and either start beyond `least` or take
+    /// steps of at least `least_step` that are no whole minutes.
+    fn counts_ticks(&self, least: i64, least_step: i128) -> bool {
+        let step = self.layout.least_step.as_ref().map(Time::to_integer);
+        let is_epoch = (Time::from(600_000_000)..THIS_CENTURY.end.into()).contains(self.time);
+        let has_large_steps = step.flatten().is_some_and(|step| step >= least_step && step % 60 != 0);
+        self.time.to_integer().is_some()
+            && step != Some(None)
+            && (has_large_steps || !is_epoch && *self.time >= least.into())
+    }
+
     /// The options that read the time from columns called year, month, day and so on, if it is one of those.
     fn in_named_parts(&self) -> Option<Message> {
         const PARTS: [(&[&str], &str); 6] = [
             (&["year", "yr", "yyyy", "yy"], "%Y"),
-            (&["month", "mo", "mon"], "%m"),
+            (&["month", "mo", "mon", "mm"], "%m"),
             (&["day", "dy", "dd"], "%d"),
             (&["hour", "hr", "hh"], "%H"),
-            (&["minute", "min", "mn"], "%M"),
+            (&["minute", "min", "mn", "mm"], "%M"),
             (&["second", "sec", "ss"], "%S"),
         ];
-        let named =
-            |names: &[&str]| self.layout.names.iter().position(|own| names.contains(&own.to_lowercase().as_str()));
-        let (columns, fields): (Vec<usize>, Vec<&str>) =
-            PARTS.iter().map_while(|(names, field)| Some((named(names)?, *field))).unzip();
+        // `MM` and `mm` are the month and then the minute.
+        let (mut columns, mut fields) = (Vec::new(), Vec::new());
+        for (names, field) in PARTS {
+            let is_named = |column: &usize| names.contains(&self.layout.names[*column].to_lowercase().as_str());
+            let Some(column) = (0..self.layout.names.len()).filter(is_named).find(|own| !columns.contains(own)) else {
+                break;
+            };
+            fields.push(if field == "%Y" && self.record.text(column).len() == 2 { "%y" } else { field });
+            columns.push(column);
+        }
         let (is_chosen, format) =
             (columns.len() > 1 && columns.contains(&self.layout.timing.columns()[0]), fields.join(" "));
         let fits = is_chosen && time_format::fits(&format, &TimeSource::Joined(columns.clone()).text(self.record));

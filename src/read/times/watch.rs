@@ -5,9 +5,8 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::{Message, Setting, message};
 use crate::read::cell::calendar::{self, DateContext, Order};
-use crate::read::cell::marks::{self, DecimalMark};
 use crate::read::layout::record::Record;
-use crate::read::layout::{Certainty, Layout, TimeSource, Wanted};
+use crate::read::layout::{Certainty, Layout, TimeSource, Wanted, number};
 use crate::time::{Time, Unit};
 
 /// Enough to show a wrong guess, and few enough to cost nothing.
@@ -32,10 +31,6 @@ pub(in crate::read) struct TimeWatch {
     others: Vec<(usize, Time, Time)>,
     /// The first time in the rival column, by each order of day and month, until the two columns have disagreed.
     rival_start: Option<[Option<Time>; 2]>,
-}
-
-fn number(text: &str) -> Option<Time> {
-    text.parse().ok().or_else(|| marks::plain(text, DecimalMark::Comma).parse().ok())
 }
 
 fn dates(text: &str) -> [Option<Time>; 2] {

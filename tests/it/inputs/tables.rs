@@ -59,7 +59,7 @@ fn an_input_with_no_rows_or_none_that_can_be_read_says_so() {
     for input in ["", "time,p\n", "# nothing\n", "[]"] {
         gives("p", input, "", "no rows");
     }
-    search("$2", "<a> 1x\n<b> 0x\n").fails(&["no header and first row"]);
+    search("$2", "<a> 1x\n<b> 0x\n").fails(&["no column looks like a time"]);
     search("--bad skip p", "time,p\nsoon,1\nlater,0\n").fails(&["no row could be read", "line 2"]);
 }
 

@@ -185,7 +185,7 @@ impl Objects {
         }
         let mut layout = wanted.layout(names)?;
         first.line = source.line;
-        layout.find_time(&first, wanted)?;
+        layout.find_time(&[&first], wanted)?;
         let mut columns: Vec<_> = layout.used().chain(layout.rival).collect();
         columns.sort_unstable();
         columns.dedup();

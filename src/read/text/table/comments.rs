@@ -39,6 +39,8 @@ pub(in crate::read) enum LineKind {
     Description,
     /// A header, or a line above it, that looks somewhat like a row.
     Heading,
+    /// A row of words that ends before a column that is read.
+    ShortRow,
 }
 
 impl LineKind {
@@ -54,6 +56,7 @@ impl LineKind {
             Self::CommentedRow => "looks like a row but starts like a comment; it and any like it are left out",
             Self::Description => "is taken to describe the columns, and is not read as a row",
             Self::Heading => "is taken as part of the heading, and is not read as a row",
+            Self::ShortRow => "ends before a column that is read, which is unknown there and in any like it",
         };
         Some(Note::new(format!("line {line} {text}")))
     }
@@ -114,6 +117,26 @@ impl LineRules {
             true if needs_value_first || line.get(mark).is_some_and(u8::is_ascii_whitespace) => LineKind::CommentedRow,
             true => LineKind::MarkedRow,
         }
+    }
+}
+
+/// Whether two lines look like rows of one table, whatever its separator: they start with a number or with the same
+/// label, and have as many separators. Settings and totals each have a label of their own.
+pub(in crate::read) fn continues_table(above: &[u8], line: &[u8]) -> bool {
+    fn label(line: &[u8]) -> Option<&[u8]> {
+        let start = &line[..line.iter().position(u8::is_ascii_digit)?];
+        let length = start.iter().rposition(|byte| !b"-+.([\" ".contains(byte)).map_or(0, |last| last + 1);
+        let is_prose = || 2 * line.iter().filter(|byte| byte.is_ascii_alphabetic()).count() > line.len();
+        match &start[..length] {
+            [] if is_prose() && !line.iter().any(|byte| b",;\t|".contains(byte)) => None,
+            label @ ([] | [.., b',' | b';' | b'\t' | b'|']) => comment_mark(line, b';').is_none().then_some(label),
+            _ => None,
+        }
+    }
+    let counts = |line: &[u8]| b",;\t|".map(|separator| line.iter().filter(|byte| **byte == separator).count());
+    label(line).is_some_and(|own| label(above) == Some(own)) && {
+        let (old, new) = (counts(above), counts(line));
+        old == new || old.iter().zip(new).any(|(old, new)| *old == new && new > 0)
     }
 }
 

@@ -1,7 +1,8 @@
 //! The lines that some programs write under the rows: totals, settings, or a word that the export is complete.
 
-use super::comments::is_value;
+use super::comments::{continues_table, is_value};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::{Setting, message};
 use crate::read::cell::CellType;
 use crate::read::layout::Layout;
 use crate::read::layout::record::Record;
@@ -13,9 +14,34 @@ pub(in crate::read) struct Footer {
     pub first_line: u64,
     pub lines: u64,
     pub error: Diagnostic,
+    /// The latest line, and how many have looked like the next row of a table.
+    latest: Vec<u8>,
+    tabular: u64,
 }
 
 impl Footer {
+    /// One that starts with this `line`, whose `error` as a row is known.
+    pub fn new(first_line: u64, line: &[u8], error: Diagnostic) -> Self {
+        Self { first_line, lines: 1, error, latest: line.trim_ascii().into(), tabular: 0 }
+    }
+
+    pub fn add(&mut self, line: &[u8]) {
+        self.lines += 1;
+        self.tabular += u64::from(continues_table(&self.latest, line.trim_ascii()));
+        line.trim_ascii().clone_into(&mut self.latest);
+    }
+
+    /// Fails if it looks like a larger table than the rows above it, which start on this line.
+    pub fn check(&self, first_row: u64) -> Result<(), Diagnostic> {
+        if self.tabular < self.first_line.saturating_sub(first_row).max(1) {
+            return Ok(());
+        }
+        let error =
+            Diagnostic::input("another table follows, with more rows than the one above it").line(self.first_line);
+        let error = error.advise(message!["to read that one, add ", Setting::new("skip", self.first_line - 1)]);
+        Err(error.advise("to read the one above, cut the file at this line"))
+    }
+
     /// Whether a record that is no row may be the start of a footer. One that has a value where the pattern reads
     /// one is likelier a damaged row, unless it starts with a label.
     pub fn may_start_with(record: &Record, layout: &Layout, sources: &[(usize, CellType)]) -> bool {

@@ -8,13 +8,13 @@ mod split;
 
 use crate::batch::{Bad, Dropped};
 use crate::diagnostic::{Diagnostic, Note};
-use crate::read::layout::record::{Extent, Record};
+use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, TimeSource, Wanted};
 use crate::read::source::{Source, Unread, first_line};
 use comments::{LineKind, LineRules};
 pub(in crate::read) use footer::Footer;
 pub(in crate::read) use settings::stated_rate;
-use split::split;
+use split::{split, split_words};
 
 #[derive(Clone)]
 pub(in crate::read) struct Table {
@@ -24,6 +24,8 @@ pub(in crate::read) struct Table {
     /// How many cells a row needs, unless it has just a time.
     needed: usize,
     timing: TimeSource,
+    /// If rows may differ in length, the columns of values.
+    ragged_values: Option<Vec<usize>>,
     rules: LineRules,
     /// The doubtful kinds of line that have been noted, and the notes that are still to be passed on.
     noted: Vec<LineKind>,
@@ -34,7 +36,8 @@ pub(in crate::read) struct Table {
 impl Table {
     /// Reads up to the first row, if there is a header or a row.
     pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        let Some(sniff::Dialect { separator, layout, body, doubtful, .. }) = sniff::sniff(source, wanted)? else {
+        let Some(sniff::Dialect { separator, is_ragged, layout, body, doubtful, note }) = sniff::sniff(source, wanted)?
+        else {
             return Ok(None);
         };
         let mut table = Self {
@@ -44,15 +47,15 @@ impl Table {
             timing: layout.timing.clone(),
             rules: LineRules::new(separator, &layout, wanted),
             noted: Vec::new(),
-            notes: Vec::new(),
+            ragged_values: is_ragged.then(|| if wanted.reads_all { Vec::new() } else { layout.values.clone() }),
+            notes: Vec::from_iter(note),
             dropped: Dropped::default(),
         };
         let length = source.rest().len();
-        while let at = length - source.rest().len()
-            && at < body
+        while length - source.rest().len() < body
             && let Some((line, _)) = source.next_line()
         {
-            match doubtful.iter().find(|(own, _)| *own == at).map(|(_, kind)| *kind) {
+            match doubtful.iter().find(|(own, _)| *own == line).map(|(_, kind)| *kind) {
                 Some(LineKind::Description) if wanted.projection.bad != Bad::Error && layout.needs_time(wanted) => {
                     table
                         .dropped
@@ -81,7 +84,11 @@ impl Table {
             }
             if kind.is_row() {
                 record.line = text.line;
-                size = match split(text.rest, text.at_end, self.separator, record) {
+                let outcome = match self.ragged_values {
+                    Some(_) => Ok(split_words(text.rest, text.at_end, record)),
+                    None => split(text.rest, text.at_end, self.separator, record),
+                };
+                size = match outcome {
                     Ok(size) => size?,
                     Err(error) => {
                         record.clear();
@@ -100,9 +107,23 @@ impl Table {
         None
     }
 
-    fn check_width(&self, record: &Record) -> Result<(), Diagnostic> {
+    /// Fails if a row has too many cells or too few. Where rows may differ in length, it gets the values that it lacks
+    /// as unknown ones.
+    fn check_width(&mut self, record: &mut Record) -> Result<(), Diagnostic> {
         let heartbeat = record.len() == 1 && self.timing == TimeSource::Time(0);
         let (found, width) = (record.len(), self.names.len());
+        if let Some(values) = &self.ragged_values {
+            let has_time =
+                self.timing.columns().iter().all(|column| record.text(*column).contains(|c: char| c.is_ascii_digit()));
+            values
+                .iter()
+                .filter(|column| **column >= found && !heartbeat)
+                .for_each(|column| record.set(*column, Field::Null));
+            if record.len() > found && (has_time || self.timing.columns().len() > 1) {
+                self.note(LineKind::ShortRow, record.line);
+            }
+            return Ok(());
+        }
         // Between spaces an empty cell leaves no trace, so a short row may have lost any.
         let needed = if self.separator == b' ' { width } else { self.needed };
         let error = || {

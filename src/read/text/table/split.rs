@@ -36,6 +36,19 @@ pub(in crate::read) fn split(
     })
 }
 
+/// Splits the first line of `bytes` at its spaces, if it is all there. Quotes keep words together, but only if they are
+/// sound and close on that line, since a log may quote as it pleases.
+pub(in crate::read) fn split_words(bytes: &[u8], at_end: bool, record: &mut Record) -> Option<Size> {
+    let (length, with_ending) = first_line(bytes, at_end)?;
+    let line = &bytes[..length];
+    if !line.contains(&b'"') || !matches!(split(line, true, b' ', record), Ok(Some(_))) {
+        record.clear();
+        let words = line.split(|byte| b" \t".contains(byte)).filter(|word| !word.is_empty());
+        words.for_each(|word| record.push(&decode_cell(word)));
+    }
+    Some((with_ending, 1))
+}
+
 struct Splitter {
     separator: u8,
     /// The row in hand, as strict CSV.
