@@ -1,6 +1,8 @@
 //! Errors as the user of a file reads them: where, what, and what to do.
 
 use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 use crate::error::Error;
 use crate::message::{Message, Setting, message};
@@ -99,6 +101,12 @@ impl Diagnostic {
         self
     }
 
+    /// Its lines of help, for putting better ones in their place.
+    #[cfg(feature = "input")]
+    pub(crate) fn help_mut(&mut self) -> &mut Vec<Message> {
+        &mut self.0.help
+    }
+
     /// What it finds fault with.
     pub fn kind(&self) -> DiagnosticKind {
         self.0.kind
@@ -158,6 +166,12 @@ impl Diagnostic {
     /// Whether it is about an earlier line of the same file than `other` is.
     pub(crate) fn is_before(&self, other: &Self) -> bool {
         self.0.file == other.0.file && self.0.line.is_some() && self.0.line < other.0.line
+    }
+
+    /// The number of its line, if it has one.
+    #[cfg(feature = "input")]
+    pub(crate) fn line_number(&self) -> Option<u64> {
+        self.0.line.filter(|(word, _)| *word == "line").map(|(_, number)| number)
     }
 
     /// Names the column or the field, as in `column 2 ('flow')`.
@@ -243,6 +257,23 @@ impl From<std::io::Error> for Diagnostic {
         let mut fault = Self::of(DiagnosticKind::Io, error.to_string());
         fault.0.io = Some(error.kind());
         fault
+    }
+}
+
+/// Tries the advice of an error on the input that it is about, and keeps only what helps. Only a reader can do that, but
+/// a search needs it too, for rows that are out of order.
+#[derive(Clone, Default)]
+pub(crate) struct Adviser(pub Option<Arc<dyn Fn(Diagnostic) -> Diagnostic + Send + Sync + RefUnwindSafe>>);
+
+impl Adviser {
+    pub fn review(&self, error: Diagnostic) -> Diagnostic {
+        self.0.iter().fold(error, |error, review| review(error))
+    }
+}
+
+impl fmt::Debug for Adviser {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Adviser").finish_non_exhaustive()
     }
 }
 

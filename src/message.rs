@@ -88,8 +88,22 @@ impl Message {
         help.into_iter().fold(self, |all, help| all.then("\n  help: ").then(help.clone()))
     }
 
+    /// The groups of options that are given together.
+    pub fn groups(&self) -> impl Iterator<Item = &[Setting]> {
+        self.0.iter().filter_map(|piece| if let Piece::Settings(settings) = piece { Some(&settings[..]) } else { None })
+    }
+
     pub fn settings(&self) -> impl Iterator<Item = &Setting> {
-        self.0.iter().flat_map(|piece| if let Piece::Settings(settings) = piece { &settings[..] } else { &[] })
+        self.groups().flatten()
+    }
+
+    /// The same words round other `choices`, which stand in place of all from its first option to its last.
+    #[cfg(feature = "input")]
+    pub fn with_choices(&self, choices: Vec<Vec<Setting>>) -> Self {
+        let is_group = |piece: &Piece| matches!(piece, Piece::Settings(_));
+        let start = self.0.iter().position(is_group).unwrap_or(self.0.len());
+        let end = self.0.iter().rposition(is_group).map_or(start, |last| last + 1);
+        Self(self.0[..start].into()).then(Self::either(choices)).then(Self(self.0[end..].into()))
     }
 
     /// The text, with each group of options as `spell` writes it.

@@ -4,7 +4,7 @@ use jiff::tz::TimeZone;
 
 use super::joined_keys::join_keys;
 use super::rows::Batch;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Adviser, Diagnostic};
 use crate::text::quoted;
 use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit};
 
@@ -44,6 +44,7 @@ pub(crate) struct RowShape {
     pub event_variable: Option<usize>,
     /// Whether the input has no rows, and so nothing from which to tell the unit.
     pub is_empty: bool,
+    pub adviser: Adviser,
 }
 
 impl RowShape {

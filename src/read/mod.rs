@@ -5,6 +5,7 @@
 //! before more input is awaited. Text, Parquet and Arrow alike become a [`row_source`], and so do several inputs that
 //! are [`combine`]d. The [`Reader`] hands on the rows of one.
 
+mod advice;
 mod cell;
 #[cfg(feature = "parquet")]
 mod columnar;

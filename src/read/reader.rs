@@ -154,7 +154,8 @@ impl<'a> Reader<'a> {
     /// they were to be sorted.
     pub fn next_batch(&mut self) -> Result<Option<&mut Batch>, Diagnostic> {
         self.error.clone().map_or(Ok(()), Err)?;
-        let has_rows = self.read_batch().inspect_err(|error| self.error = Some(error.clone()))?;
+        let has_rows =
+            self.read_batch().map_err(|error| self.error.insert(self.shape.adviser.review(error)).clone())?;
         Ok(has_rows.then_some(&mut self.batch))
     }
 

@@ -45,6 +45,7 @@ impl Query {
             forget_after: in_unit(&self.forget_after),
             max_keys: self.max_keys,
             notation: shape.notation(),
+            adviser: shape.adviser.clone(),
         }
     }
 

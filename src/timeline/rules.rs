@@ -1,8 +1,7 @@
 //! The options that the rules for rows depend on, and what is said when a rule is broken.
 
 use crate::batch::{Bad, Late};
-use crate::diagnostic::Diagnostic;
-use crate::diagnostic::DiagnosticKind;
+use crate::diagnostic::{Adviser, Diagnostic, DiagnosticKind};
 use crate::message::{Setting, message};
 use crate::time::{Time, TimeNotation, TimeStyle, zone_that_repeats};
 
@@ -37,6 +36,7 @@ pub(crate) struct Rules {
     pub max_keys: usize,
     /// How times are shown in messages.
     pub notation: TimeNotation,
+    pub adviser: Adviser,
 }
 
 impl Rules {
@@ -49,10 +49,13 @@ impl Rules {
         }
         let error =
             Diagnostic::of(DiagnosticKind::Order, format!("time goes back from {} to {}", show(last), show(time)));
-        match (self.notation.style, zone_that_repeats(time, last)) {
+        let error = match (self.notation.style, zone_that_repeats(time, last)) {
             _ if self.late == Late::Sort => error.advise("the row is before those of an earlier run; drop it with {--late skip}"),
             (TimeStyle::Calendar, Some(zone)) => {
                 error.advise(message!["if the clocks went back, name the time zone, as in ", Setting::new("zone", zone)])
+            }
+            (TimeStyle::Clock, _) if *last >= (50 * 3600).into() && *last < (60 * 3600).into() && *time < (10 * 3600).into() => {
+                error.advise("the first field starts again at 60, so it may be minutes, and the last hundredths; say so with {--time-format}, or for evenly spaced rows use {--rate}")
             }
             (TimeStyle::Clock, _) if last - time > (12 * 3600).into() => {
                 error.advise("the times have no date, and seem to pass midnight; name a column of dates too, as {--time} takes several")
@@ -61,8 +64,9 @@ impl Rules {
             _ if self.shares_clock => {
                 error.advise("all keys share the clock; let rows wait with {--lateness}, or drop such rows with {--late skip}")
             }
-            _ => error.advise("put the rows in order with {--late sort}, or drop such rows with {--late skip}"),
-        }
+            _ => error.advise("put the rows in order with {--late sort}").advise("drop such rows with {--late skip}"),
+        };
+        self.adviser.review(error)
     }
 }
 

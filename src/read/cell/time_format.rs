@@ -221,6 +221,12 @@ pub(in crate::read) fn suggestions(text: &str) -> Vec<String> {
         .collect();
     let in_date = match runs.first() {
         Some(run) if run.len() == 8 => 1,
+        Some(run) if run.len() == 6 && runs.len() == 2 && runs[1].len() == 6 => {
+            return Vec::from_iter(
+                Some(format!("%y%m%d{}%H%M%S", text.trim_matches(|c: char| c.is_ascii_digit())))
+                    .filter(|format| fits(format, text)),
+            );
+        }
         _ if text.contains(':') => runs.len().saturating_sub(1),
         _ => runs.len().min(3),
     };

@@ -5,6 +5,7 @@ mod merge;
 
 use rustc_hash::FxHashMap;
 
+use super::advice;
 use super::input::{Combination, Input};
 use super::layout::Wanted;
 use super::open;
@@ -70,7 +71,15 @@ pub(super) fn open<'a>(
     let (request, earlier) =
         (Request { projection: projection.clone(), is_restart: snapshot.is_some() }, |index| snapshot?.reading(index));
     let opened = match combination {
-        None => request.open(first, &request.projection.variables, earlier(0).as_ref()),
+        None if snapshot.is_some() => request.open(first, &request.projection.variables, earlier(0).as_ref()),
+        None => {
+            let (location, start) = first.0.with_start()?;
+            let adviser = advice::adviser(start, &first.1, projection);
+            let opened = request
+                .open((location, first.1), &projection.variables, None)
+                .map_err(|error| adviser.review(error))?;
+            Ok(Opened { shape: RowShape { adviser, ..opened.shape }, ..opened })
+        }
         Some(Combination::Append) => append::open([first].into_iter().chain(others).collect(), request, earlier(0)),
         Some(Combination::Merge) => merge::open([first].into_iter().chain(others).collect(), &request, &earlier),
     };

@@ -4,11 +4,12 @@ mod column;
 
 use std::fmt;
 
+use super::advice;
 use super::cell::marks::DecimalMark;
 use super::input::Input;
 use super::layout::{TimeSource, Wanted};
 use super::open::{no_rows, open};
-use super::options::{Callbacks, ReadOptions};
+use super::options::{Callbacks, Empty, ReadOptions, separator_name};
 use super::row_source::Opened;
 use super::source::location::{Location, Rewindable};
 use crate::batch::{Bad, Batch, Cell, Late, Projection, RowKind, Timing};
@@ -75,12 +76,23 @@ impl Inspection {
         }
         let path = if let Location::File(path) = &location { Some(path.to_string_lossy().into_owned()) } else { None };
         let options = ReadOptions { by: projection.by.clone(), is_combined: true, ..options };
-        let (mut opened, columns) = Self::open_all_columns(projection, location.rewindable()?, &options)?;
+        let ((location, start), projection) =
+            (location.with_start()?, &Projection { variables: Vec::new(), ..projection.clone() });
+        let adviser = advice::adviser(start.clone(), &options, projection);
+        let (mut opened, columns) = Self::open_all_columns(projection, location.rewindable()?, &options)
+            .map_err(|error| adviser.review(error))?;
+        let has_only_words =
+            opened.is_delimited && !options.is_for_text() && opened.layout.names.iter().all(String::is_empty);
+        opened.notes.extend(
+            start.filter(|_| has_only_words).and_then(|start| advice::note_on_log(&start, &options, projection)),
+        );
         callbacks.tell(
             std::mem::take(&mut opened.notes).into_iter().chain(opened.rows.is_none().then(|| no_rows(&opened.name))),
         );
         let mut inspection = Inspection { columns, ..Inspection::default() };
-        let span = inspection.read(&mut opened, options.pivot.is_some(), &mut callbacks)?;
+        let span = inspection
+            .read(&mut opened, options.pivot.is_some(), &mut callbacks)
+            .map_err(|error| adviser.review(error))?;
         inspection.add_facts(&opened, &span);
         let pattern = inspection.columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
         let pattern = pattern.map_or("true".into(), |(_, pattern)| pattern);
@@ -227,6 +239,12 @@ impl ReadOptions {
         let decimal = self.decimal.map(|mark| if mark == DecimalMark::Point { "point" } else { "comma" }.to_owned());
         let options = [
             ("input-format", self.format.map(|format| format!("{format:?}").to_lowercase())),
+            ("skip", (self.skip > 0).then(|| self.skip.to_string())),
+            ("separator", self.separator.map(separator_name)),
+            ("header", self.header.map(|has_header| if has_header { "yes" } else { "no" }.into())),
+            ("line-regex", self.line_regex.clone()),
+            ("empty", self.empty.map(|empty| if empty == Empty::Hold { "hold" } else { "unknown" }.into())),
+            ("round-time", self.round_time.as_ref().map(ToString::to_string)),
             ("time", self.time.clone()),
             ("time-unit", self.time_unit.as_ref().map(ToString::to_string)),
             ("time-format", self.time_format.clone()),
@@ -240,7 +258,10 @@ impl ReadOptions {
             ("until", self.until.clone()),
             ("by", self.by.clone()),
         ];
-        options.into_iter().filter_map(|(option, value)| Some(Setting::new(option, value?).to_string()))
+        let databases = self.databases.iter().map(|path| ("dbc", Some(path.to_string_lossy().into_owned())));
+        Vec::from_iter(databases.chain(options))
+            .into_iter()
+            .filter_map(|(option, value)| Some(Setting::new(option, value?).to_string()))
     }
 }
 

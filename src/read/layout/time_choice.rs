@@ -132,6 +132,16 @@ impl Layout {
         Ok(())
     }
 
+    /// The time as the names alone have it.
+    pub fn time_by_name(&self) -> Option<TimeSource> {
+        self.choose(&Record::default(), None, &self.free_columns(false)).map(|(timing, _)| timing)
+    }
+
+    /// How sure it is that a table with this `first` row has a time, if it may have one at all.
+    pub fn certainty_of_time(&self, first: &Record) -> Option<Certainty> {
+        self.choose(first, None, &self.free_columns(false)).map(|(_, certainty)| certainty)
+    }
+
     /// Whether the first `rows` go up and down in the time column, which is one of numbers.
     pub fn has_wandering_time(&self, rows: &[&Record], wanted: &Wanted<'_>) -> bool {
         matches!(self.timing, TimeSource::Time(column) if self.trend(column, rows, wanted).wanders())

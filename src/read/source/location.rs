@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::diagnostic::Diagnostic;
 
@@ -51,7 +52,59 @@ impl Read for Replay<'_> {
     }
 }
 
+/// So much of the start of a stream is kept for trying advice on.
+const MAX_KEPT: usize = 2 << 20;
+
+/// The start of an input that is being read, which any thread can read again without waiting.
+#[derive(Clone)]
+pub(in crate::read) enum Start {
+    File(PathBuf),
+    /// The bytes that a stream has given, and whether it has ended with them.
+    Kept(Arc<Mutex<(Vec<u8>, bool)>>),
+}
+
+struct Keeping<'a>(Box<dyn Read + 'a>, Arc<Mutex<(Vec<u8>, bool)>>);
+
+impl Read for Keeping<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        let (bytes, has_ended) = &mut *self.1.lock().unwrap_or_else(PoisonError::into_inner);
+        *has_ended = count == 0 && bytes.len() < MAX_KEPT;
+        bytes.extend(&buffer[..count.min(MAX_KEPT - bytes.len())]);
+        Ok(count)
+    }
+}
+
+impl Start {
+    /// The input from its start, and whether that is all of it. A part ends with a whole line.
+    pub fn again(&self) -> (Location<'static>, bool) {
+        let (mut bytes, is_whole) = match self {
+            Self::File(path) => return (Location::File(path.clone()), true),
+            Self::Kept(kept) => kept.lock().unwrap_or_else(PoisonError::into_inner).clone(),
+        };
+        let is_text = !bytes[..bytes.len().min(1024)].contains(&0);
+        if let Some(last) = memchr::memrchr2(b'\n', b'\r', &bytes).filter(|_| is_text && !is_whole) {
+            bytes.truncate(last + 1);
+        }
+        (Location::Stream(String::new(), Box::new(Cursor::new(bytes))), is_whole)
+    }
+}
+
 impl<'a> Location<'a> {
+    /// The same location, and its start for reading again. A table in memory may only be read once.
+    pub fn with_start(self) -> Result<(Self, Option<Start>), Diagnostic> {
+        let (name, is_live) = (self.name(), self.is_live()?);
+        let stream = match self {
+            Self::File(path) if !is_live => return Ok((Self::File(path.clone()), Some(Start::File(path)))),
+            Self::File(path) => Box::new(File::open(path).map_err(|error| Diagnostic::from(error).file(&name))?),
+            Self::Stream(_, stream) => stream,
+            #[cfg(feature = "unstable-arrow")]
+            table @ Self::Table(..) => return Ok((table, None)),
+        };
+        let kept = Arc::<Mutex<_>>::default();
+        Ok((Self::Stream(name, Box::new(Keeping(stream, kept.clone()))), Some(Start::Kept(kept))))
+    }
+
     pub fn name(&self) -> String {
         match self {
             Self::File(path) => path.to_string_lossy().into_owned(),
@@ -61,10 +114,12 @@ impl<'a> Location<'a> {
         }
     }
 
-    /// Whether it is a stream, or a file that is not a regular one. Fails if there is no such file.
+    /// Whether it is a stream, or a file that is neither a regular one nor a folder. Fails if there is no such file.
     pub fn is_live(&self) -> Result<bool, Diagnostic> {
         let Self::File(path) = self else { return Ok(matches!(self, Self::Stream(..))) };
-        path.metadata().map(|metadata| !metadata.is_file()).map_err(|error| Diagnostic::from(error).file(&self.name()))
+        path.metadata()
+            .map(|metadata| !metadata.is_file() && !metadata.is_dir())
+            .map_err(|error| Diagnostic::from(error).file(&self.name()))
     }
 
     pub fn rewindable(self) -> Result<Rewindable<'a>, Diagnostic> {

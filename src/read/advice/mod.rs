@@ -1,0 +1,175 @@
+//! Advice is tried before it is given.
+//!
+//! An error names the options that might mend it, and the input suggests more [`proposals`]. Each is put to a [`trial`]
+//! on the start of the input. If that meets another fault, the options for that one are added, so that one paste mends both.
+
+mod log_lines;
+mod proposals;
+mod trial;
+
+use std::sync::Arc;
+
+use super::options::ReadOptions;
+use super::source::location::Start;
+use crate::batch::Projection;
+use crate::diagnostic::{Adviser, Diagnostic, DiagnosticKind, Note};
+use crate::message::{Message, Setting, message};
+use proposals::Cause;
+use trial::{Attempt, Trial, Trials};
+
+/// So many further faults are mended by one piece of advice.
+const MAX_DEPTH: usize = 2;
+
+/// Groups of options, each of which makes the input read soundly, with what came of it.
+type Mends = Vec<(Vec<Setting>, Trial)>;
+
+/// The adviser for the input that has this `start`, if it can be read again.
+pub(super) fn adviser(start: Option<Start>, options: &ReadOptions, projection: &Projection) -> Adviser {
+    let attempt = Attempt { options: options.clone(), projection: projection.clone() };
+    Adviser(start.map(|start| Arc::new(move |error| review(&Trials::new(&start), &attempt, error)) as _))
+}
+
+/// For a text that has been read as lines of words, a note that offers to read it as a log, if that works.
+pub(super) fn note_on_log(start: &Start, options: &ReadOptions, projection: &Projection) -> Option<Note> {
+    let (trials, attempt) = (Trials::new(start), Attempt { options: options.clone(), projection: projection.clone() });
+    let mends = mends(&trials, &attempt.without_variables(), &[vec![proposals::log(&trials)?]], MAX_DEPTH);
+    (!mends.is_empty()).then(|| Note::new(message![Cause::Log.wording(), Message::either(choices(mends))]))
+}
+
+fn choices(mends: Mends) -> Vec<Vec<Setting>> {
+    mends.into_iter().map(|(settings, _)| settings).collect()
+}
+
+/// Whether a line of help only drops rows or sorts them, which gets past a fault whatever its cause.
+fn is_blunt(help: &Message) -> bool {
+    help.settings().any(|setting| ["late", "bad"].contains(&setting.option()))
+}
+
+/// The groups of options in a line of `help`, if each can be tried.
+fn testable(attempt: &Attempt, help: &Message) -> Option<Vec<Vec<Setting>>> {
+    let groups: Vec<_> = help.groups().map(<[Setting]>::to_vec).collect();
+    (!groups.is_empty() && groups.iter().all(|group| attempt.with(group).is_some())).then_some(groups)
+}
+
+fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diagnostic {
+    use DiagnosticKind::{Input, Options, Order, Pattern};
+    if !matches!(error.kind(), Input | Options | Order | Pattern) {
+        return error;
+    }
+    let trial = trials.run(attempt);
+    // A fault that lies beyond what can be read again keeps its advice as it is.
+    if trial.error.is_none() && !trial.is_out_of_order() {
+        return error;
+    }
+    let own = error.help_mut().clone();
+    let is_vague = |help: &Message| testable(attempt, help).is_none();
+    let help = match mend_cause(trials, attempt, &trial, &own, MAX_DEPTH) {
+        Some((help, mends)) => {
+            let plain = own.iter().filter(|help| help.settings().next().is_none());
+            plain.cloned().chain([help.with_choices(choices(mends))]).collect()
+        }
+        None if trials.are_exhausted() => own,
+        None => {
+            let tried = |help: &Message| {
+                let groups = testable(attempt, help)?;
+                let mends = choices(mends(trials, attempt, &groups, MAX_DEPTH));
+                // An option that leads on to a fault which only the user can mend is still a step forward.
+                let leads_on = |group: &&Vec<Setting>| {
+                    let next = attempt.with(group).and_then(|next| trials.run(&next).error);
+                    !is_blunt(help)
+                        && next.is_some_and(|next| {
+                            next.needs_option() && next.summary() != error.summary() || trial.is_before(&next)
+                        })
+                };
+                let kept = if mends.is_empty() { groups.iter().filter(leads_on).cloned().collect() } else { mends };
+                (!kept.is_empty()).then(|| help.with_choices(kept))
+            };
+            let kept = own.iter().filter_map(|help| if is_vague(help) { Some(help.clone()) } else { tried(help) });
+            kept.chain(on_several_runs(trials, attempt)).collect()
+        }
+    };
+    *error.help_mut() = help;
+    error
+}
+
+/// The line of help that finds the cause of the fault in a `trial`, with the options that mend it. The error's `own`
+/// lines come before the proposals.
+fn mend_cause(
+    trials: &Trials<'_>,
+    attempt: &Attempt,
+    trial: &Trial,
+    own: &[Message],
+    depth: usize,
+) -> Option<(Message, Mends)> {
+    let by_own = |help: &Message| {
+        let found = mends(trials, attempt, &testable(attempt, help).filter(|_| !is_blunt(help))?, depth);
+        (!found.is_empty()).then(|| (help.clone(), found))
+    };
+    own.iter().find_map(by_own).or_else(|| {
+        let mut with_ties = None;
+        for proposal in proposals::all(trials, attempt, trial) {
+            let (cause, unnamed) = (proposal.cause, attempt.clone().without_variables());
+            let mut found = mends(trials, if cause.renames() { &unnamed } else { attempt }, &proposal.choices, depth);
+            found.retain(|(_, next)| cause.is_shown_by(next, trial));
+            let Some((settings, next)) = found.first() else { continue };
+            let mut help = message![cause.wording(), settings.clone()];
+            if cause == Cause::Time && found.len() == 1 {
+                help = help.then(format!(" (they then start at {})", next.earliest));
+            }
+            // A time that many rows share is likely only a part of the whole, such as its date.
+            if cause != Cause::Time || next.ties <= next.rises + next.falls {
+                return Some((help, found));
+            }
+            with_ties.get_or_insert((help, found));
+        }
+        with_ties
+    })
+}
+
+/// Those of the `groups` that make the input read soundly; or if none does, those that do with up to `depth` more.
+fn mends(trials: &Trials<'_>, attempt: &Attempt, groups: &[Vec<Setting>], depth: usize) -> Mends {
+    let tried = groups.iter().filter_map(|group| attempt.with(group).map(|next| (group, trials.run(&next), next)));
+    // To sort or drop the rows of a second run would mix it with the first.
+    let mixes_runs =
+        |group: &[Setting], trial: &Trial| trial.restart().is_some() && group.iter().any(|own| own.option() == "late");
+    let (sound, faulty): (Vec<_>, Vec<_>) =
+        tried.filter(|(group, trial, _)| !mixes_runs(group, trial)).partition(|(_, trial, _)| trial.is_sound());
+    if !sound.is_empty() || depth == 0 {
+        return sound.into_iter().map(|(group, trial, _)| (group.clone(), trial)).collect();
+    }
+    let further = |(group, mut trial, next): (&Vec<Setting>, Trial, Attempt)| {
+        let own = trial.error.as_mut().map(|error| error.help_mut().clone()).unwrap_or_default();
+        let is_new = |(more, _): &(Vec<Setting>, Trial)| {
+            more.iter().all(|own| group.iter().all(|old| old.option() != own.option()))
+        };
+        let has_fault = trial.error.is_some() || trial.is_out_of_order();
+        let by_cause =
+            has_fault.then(|| mend_cause(trials, &next, &trial, &own, depth - 1)).flatten().map(|(_, found)| found);
+        let found = by_cause
+            .filter(|found| found.iter().all(is_new))
+            .unwrap_or_else(|| mend_few_rows(trials, &next, &trial, depth - 1));
+        found.into_iter().map(|(more, trial)| ([&group[..], &more].concat(), trial)).collect::<Mends>()
+    };
+    faulty.into_iter().flat_map(further).collect()
+}
+
+/// Drops or sorts rows, if the fault in a `trial` is in only a few, or the newest row is first. With more, the options
+/// that led to it are likelier wrong.
+fn mend_few_rows(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial, depth: usize) -> Mends {
+    let setting = match &trial.error {
+        Some(_) => Setting::new("bad", "skip"),
+        None if trial.is_out_of_order() && (trial.rises == 0 || 10 * trial.late <= trial.rows) => {
+            Setting::new("late", "sort")
+        }
+        None => return Vec::new(),
+    };
+    let mut found = mends(trials, attempt, &[vec![setting]], depth);
+    found.retain(|(_, trial)| 4 * trial.dropped <= trial.rows);
+    found
+}
+
+/// What to say if the time starts again, once any lines between are passed over.
+fn on_several_runs(trials: &Trials<'_>, attempt: &Attempt) -> Option<Message> {
+    let line = trials.run(&attempt.with(&[Setting::new("bad", "skip")])?).restart()?;
+    Some(format!("the time starts again at line {line}, so the input seems to have several runs; put each in a file of its own").into())
+}
