@@ -1,19 +1,37 @@
 //! Telling the format from the first line.
 
-use super::json::is_remark;
+use super::json::{is_remark, logfmt};
 use super::montre::{self, MontreParser};
 use crate::diagnostic::Diagnostic;
-use crate::read::layout::Wanted;
+use crate::read::layout::{Layout, Wanted};
 use crate::read::options::InputFormat;
 use crate::read::source::{Source, decode, first_line};
 
-/// The first whole line that is not blank, a comment or a fence.
-fn first_with_content(bytes: &[u8], at_end: bool) -> Option<&[u8]> {
+/// The whole lines that are not blank, a comment or a fence.
+fn with_content(bytes: &[u8], at_end: bool) -> impl Iterator<Item = &[u8]> {
     let lines = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
     lines
-        .filter(|line| at_end || matches!(line.last(), Some(b'\n' | b'\r')))
+        .filter(move |line| at_end || matches!(line.last(), Some(b'\n' | b'\r')))
         .map(<[u8]>::trim_ascii)
-        .find(|line| !line.is_empty() && !is_remark(line))
+        .filter(|line| !line.is_empty() && !is_remark(line))
+}
+
+fn first_with_content(bytes: &[u8], at_end: bool) -> Option<&[u8]> {
+    with_content(bytes, at_end).next()
+}
+
+/// Whether the first line at hand and most others are of logfmt. One line may be the settings above a table,
+/// so by itself it must have a time, or the names that are asked for.
+fn is_logfmt(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> bool {
+    let Some(names) = first_with_content(bytes, at_end).and_then(|first| logfmt::names(&decode(first))) else {
+        return false;
+    };
+    let lines: Vec<_> =
+        with_content(bytes, at_end).take(200).map(|line| logfmt::names(&decode(line)).is_some()).collect();
+    let has_names = wanted.has_names() && wanted.layout(names.clone()).is_ok();
+    let is_evident =
+        lines.len() > 2 || at_end || has_names || Layout { names, ..Layout::default() }.time_by_name().is_some();
+    2 * lines.iter().filter(|is_logfmt| **is_logfmt).count() > lines.len() && is_evident && !wanted.has_positions()
 }
 
 /// Waits for the first line that is not blank, unless the format is given.
@@ -22,7 +40,7 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
         return Ok(format);
     }
     source.skip_blank_lines();
-    if wanted.options.describes_table() {
+    if wanted.options.describes_table() || wanted.options.line_regex.is_some() {
         return Ok(InputFormat::Csv);
     }
     // A dump may be one long line.
@@ -64,6 +82,8 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
     } else if lines().take(3).any(|line| opens_dump(&line)) {
         // sigrok writes a line of its own above the header.
         InputFormat::Vcd
+    } else if is_logfmt(start, source.at_end, wanted) {
+        InputFormat::Logfmt
     } else if is_montre() {
         InputFormat::Montre
     } else {

@@ -3,6 +3,7 @@
 mod detect;
 mod json;
 mod lines;
+mod matched_lines;
 mod montre;
 mod read_ahead;
 mod records;
@@ -75,7 +76,9 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
     }
     let columns = [&options.time, &options.time_format, &options.duration, &options.rate, &options.pivot, &options.by];
     match detect::format(source, wanted)? {
-        format @ (InputFormat::Csv | InputFormat::Jsonl) => start_of_records(source, format, wanted),
+        format @ (InputFormat::Csv | InputFormat::Jsonl | InputFormat::Logfmt) => {
+            start_of_records(source, format, wanted)
+        }
         _ if wanted.is_trace() => Err(Diagnostic::options("events are read from lines, tables and JSON Lines")),
         _ if wanted.has_whole_rows() => Err(Diagnostic::options("this format has no rows to give back")
             .advise("use {--measure} for the values in each match")),
@@ -120,6 +123,7 @@ fn start_of_records<'a>(
         && [&options.time, &options.time_format, &options.duration].iter().all(|option| option.is_none());
     if format == InputFormat::Csv
         && is_open
+        && options.line_regex.is_none()
         && !wanted.has_literal_times()
         && let Some(rate) = table::stated_rate(source)?
     {

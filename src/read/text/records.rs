@@ -1,6 +1,7 @@
-//! Tables and JSON alike, as a series of records.
+//! Tables, JSON, logfmt and the lines of a log alike, as a series of records.
 
 use super::json::{Framing, Objects};
+use super::matched_lines::MatchedLines;
 use super::table::Table;
 use crate::batch::Dropped;
 use crate::diagnostic::{Diagnostic, Note};
@@ -14,6 +15,7 @@ use crate::text::quoted;
 pub(in crate::read) enum Records {
     Table(Table),
     Objects(Objects),
+    Lines(MatchedLines),
 }
 
 impl Records {
@@ -23,11 +25,12 @@ impl Records {
         format: InputFormat,
         wanted: &Wanted<'_>,
     ) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        Ok(match format {
-            InputFormat::Jsonl => {
-                Objects::open(source, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout))
+        Ok(match (&wanted.options.line_regex, format) {
+            (Some(regex), _) => {
+                MatchedLines::open(source, regex, wanted)?.map(|(lines, layout)| (Self::Lines(lines), layout))
             }
-            _ => Table::open(source, wanted)?.map(|(table, layout)| (Self::Table(table), layout)),
+            (_, InputFormat::Csv) => Table::open(source, wanted)?.map(|(table, layout)| (Self::Table(table), layout)),
+            _ => Objects::open(source, format, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout)),
         })
     }
 
@@ -36,6 +39,7 @@ impl Records {
         match self {
             Self::Table(table) => table.peek(text, record),
             Self::Objects(objects) => objects.peek(text, record),
+            Self::Lines(lines) => lines.peek(text, record),
         }
     }
 
@@ -61,6 +65,7 @@ impl Records {
             (Self::Table(_), "") => format!("column {}", column + 1),
             (Self::Table(_), name) => format!("column {} ({})", column + 1, quoted(name)),
             (Self::Objects(_), name) => format!("field {}", quoted(name)),
+            (Self::Lines(_), name) => format!("group {}", quoted(name)),
         }
     }
 
@@ -81,12 +86,15 @@ impl Records {
 
     /// Whether a record starts at the start of a line, as a rule.
     pub fn has_one_on_each_line(&self) -> bool {
-        !matches!(self, Self::Objects(objects) if objects.framing != Framing::Lines)
+        !matches!(self, Self::Objects(objects) if !matches!(objects.framing, Framing::Lines | Framing::Pairs))
     }
 
     /// What the user should know of lines that were or were not taken for rows.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        if let Self::Table(table) = self { std::mem::take(&mut table.notes) } else { Vec::new() }
+        match self {
+            Self::Table(Table { notes, .. }) | Self::Objects(Objects { notes, .. }) => std::mem::take(notes),
+            Self::Lines(_) => Vec::new(),
+        }
     }
 
     /// The rows that were dropped in looking for the first.
@@ -94,6 +102,7 @@ impl Records {
         match self {
             Self::Table(table) => std::mem::take(&mut table.dropped),
             Self::Objects(objects) => std::mem::take(&mut objects.dropped),
+            Self::Lines(lines) => std::mem::take(&mut lines.dropped),
         }
     }
 
@@ -105,7 +114,14 @@ impl Records {
                 b' ' => "table, separated by spaces".into(),
                 other => format!("table, separated by {}", quoted(&char::from(other).to_string())),
             },
-            Self::Objects(objects) => if objects.framing == Framing::Lines { "JSON Lines" } else { "JSON" }.into(),
+            Self::Objects(objects) => match objects.framing {
+                Framing::Lines => "JSON Lines",
+                Framing::Pairs => "logfmt",
+                Framing::Document { .. } => "JSON, a list within a document",
+                _ => "JSON",
+            }
+            .into(),
+            Self::Lines(_) => "lines, by a regular expression".into(),
         }
     }
 }

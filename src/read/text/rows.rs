@@ -83,7 +83,7 @@ impl RowParser {
         };
         let opened = Opened::with_columns(layout, parser.times.clone(), (&parser.record, first_time), notes, wanted);
         let mut opened = described(opened.map_err(|error| error.line(parser.record.line))?);
-        opened.has_late_names |= format == InputFormat::Jsonl;
+        opened.has_late_names |= format != InputFormat::Csv;
         parser.period = opened.period();
         parser.first_line = Some(parser.record.line);
         parser.watch = opened.watch(&parser.record, wanted);
@@ -278,7 +278,7 @@ impl RowParser {
         let (variables, width) = (self.variables.len(), self.sources.len());
         if self.keeps_whole_rows {
             let mut whole = std::mem::take(&mut self.record.whole);
-            if let Records::Table(_) = self.records {
+            if !matches!(self.records, Records::Objects(_)) {
                 let cell = |column: usize| self.record.padded(column).unwrap_or(self.record.text(column));
                 for (column, name) in self.layout.names.iter().enumerate() {
                     // The last column has the rest of a line that has more words than those at the start.

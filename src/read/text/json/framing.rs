@@ -1,5 +1,6 @@
 //! Finding where each JSON object starts and ends, without waiting for the rest of an array.
 
+use super::document::{Outline, check_rest};
 use crate::diagnostic::Diagnostic;
 use crate::read::layout::record::Extent;
 use crate::read::source::{Unread, first_line};
@@ -12,6 +13,12 @@ pub(in crate::read) enum Framing {
     Lines,
     /// Each runs to its closing brace. They may be in an array, and this is whether that is still open.
     Braces { is_in_array: bool },
+    /// They are in a list within a document, which has this `depth` outside the list.
+    Document { depth: usize, is_in_list: bool },
+    /// That document has ended.
+    Closed,
+    /// Each is a line of logfmt.
+    Pairs,
 }
 
 /// Whether a line, without the space around it, is a comment or the fence of a Markdown block.
@@ -19,8 +26,20 @@ pub(in crate::read) fn is_remark(line: &[u8]) -> bool {
     ["//", "#", "```"].iter().any(|mark| line.starts_with(mark.as_bytes()))
 }
 
+/// The length up to and with the closing quote of the string that `bytes` are the inside of, if it is all there.
+pub(super) fn string_length(bytes: &[u8]) -> Option<usize> {
+    let mut at = 0;
+    loop {
+        at += memchr::memchr2(b'"', b'\\', bytes.get(at..)?)? + 1;
+        if bytes[at - 1] == b'"' {
+            return Some(at);
+        }
+        at += 1;
+    }
+}
+
 /// The length of the object that `bytes` starts with, if it is all there.
-fn object_length(bytes: &[u8]) -> Option<usize> {
+pub(super) fn object_length(bytes: &[u8]) -> Option<usize> {
     let (mut at, mut depth) = (0, 0usize);
     loop {
         at += memchr::memchr3(b'{', b'}', b'"', &bytes[at..])? + 1;
@@ -28,13 +47,7 @@ fn object_length(bytes: &[u8]) -> Option<usize> {
             b'{' => depth += 1,
             b'}' if depth <= 1 => return Some(at),
             b'}' => depth -= 1,
-            _ => loop {
-                at += memchr::memchr2(b'"', b'\\', bytes.get(at..)?)? + 1;
-                if bytes[at - 1] == b'"' {
-                    break;
-                }
-                at += 1;
-            },
+            _ => at += string_length(&bytes[at..])?,
         }
     }
 }
@@ -43,8 +56,25 @@ impl Framing {
     /// Consumes what comes before the next object, and returns its extent if it is all there. Anything else that is
     /// not JSON's own punctuation is returned in the same way, to be refused by the parser.
     pub fn next(&mut self, text: &mut Unread<'_>) -> Option<Extent> {
+        let extent = |bytes: &[u8], fault| {
+            Some(Extent { bytes: bytes.len(), lines: memchr::memchr_iter(b'\n', bytes).count() as u64, fault })
+        };
         loop {
             match (*self, text.rest.first()?) {
+                (Self::Document { is_in_list: true, .. }, b' ' | b'\t' | b',') => text.consume(1, 0),
+                (Self::Document { depth, is_in_list: true }, b']') => {
+                    *self = Self::Document { depth, is_in_list: false };
+                    text.consume(1, 0);
+                }
+                (Self::Document { depth, is_in_list: false }, _) => {
+                    let outline = Outline::of(text.rest, depth);
+                    let rest = extent(&text.rest[..outline.end?], check_rest(text.rest, &outline).err())?;
+                    if rest.fault.is_some() {
+                        return Some(rest);
+                    }
+                    *self = Self::Closed;
+                    text.consume(rest.bytes, rest.lines);
+                }
                 (Self::Unknown | Self::Braces { .. }, b' ' | b'\t') | (Self::Braces { is_in_array: true }, b',') => {
                     text.consume(1, 0)
                 }
@@ -53,19 +83,22 @@ impl Framing {
                     *self = Self::Braces { is_in_array: text.rest[0] == b'[' };
                     text.consume(1, 0);
                 }
-                (Self::Braces { .. }, b'{') => {
-                    let bytes = object_length(text.rest).or(text.at_end.then_some(text.rest.len()))?;
-                    return Some(Extent {
-                        bytes,
-                        lines: memchr::memchr_iter(b'\n', &text.rest[..bytes]).count() as u64,
-                        fault: None,
-                    });
+                (Self::Braces { .. } | Self::Document { .. }, b'{') => {
+                    return extent(
+                        &text.rest[..object_length(text.rest).or(text.at_end.then_some(text.rest.len()))?],
+                        None,
+                    );
                 }
                 _ => {
                     let (length, bytes) = first_line(text.rest, text.at_end)?;
                     let line = text.rest[..length].trim_ascii();
                     if line.is_empty() || is_remark(line) || line == b"\x1e" || line == "\u{feff}".as_bytes() {
                         text.consume(bytes, 1);
+                    } else if *self == Self::Closed {
+                        let error = Diagnostic::input("more follows the document whose list was read as the rows");
+                        let error =
+                            error.advise("put the objects of all lists on lines of their own, as in `jq -c '.data[]'`");
+                        return Some(Extent { bytes, lines: 1, fault: Some(error.needing_option()) });
                     } else if *self != Self::Unknown {
                         return Some(Extent { bytes, lines: 1, fault: None });
                     } else {
@@ -84,6 +117,9 @@ impl Framing {
         match self {
             Self::Braces { is_in_array: true } => {
                 Err(Diagnostic::input("the JSON array is never closed, so the input may be cut short"))
+            }
+            Self::Document { .. } => {
+                Err(Diagnostic::input("the JSON document is never closed, so the input may be cut short"))
             }
             _ => Ok(()),
         }

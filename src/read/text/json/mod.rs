@@ -1,8 +1,10 @@
-//! JSON objects, whose nested fields have dotted names.
+//! JSON objects, whose nested fields have dotted names, and the lines of logfmt.
 //!
 //! Numbers are kept as their digits, so that they are read like the cells of a table.
 
+mod document;
 mod framing;
+pub(super) mod logfmt;
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
@@ -12,13 +14,15 @@ use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use crate::batch::Dropped;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::resolve_list;
 use crate::pattern::syntax::ColumnName;
 use crate::read::layout::late_names::LateNames;
 use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, Wanted};
+use crate::read::options::InputFormat;
 use crate::read::source::{Source, Unread, decode};
+use crate::text::quoted;
 pub(in crate::read) use framing::{Framing, is_remark};
 
 /// Each level is parsed anew, so depth multiplies the cost of a line.
@@ -33,6 +37,7 @@ pub(in crate::read) struct Objects {
     keeps_whole_rows: bool,
     /// The objects before the first that can be read.
     pub dropped: Dropped,
+    pub notes: Vec<Note>,
 }
 
 #[derive(Deserialize)]
@@ -135,16 +140,31 @@ fn quote_constants(line: &str) -> Cow<'_, str> {
 /// Visits the next object if it is all there.
 fn next_object(framing: &mut Framing, text: &mut Unread<'_>, visit: &mut Visit<'_>) -> Option<Extent> {
     let mut extent = framing.next(text)?;
+    if extent.fault.is_some() {
+        return Some(extent);
+    }
     let json = decode(&text.rest[..extent.bytes]);
     let json = json.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1e}');
-    extent.fault = flatten(&quote_constants(json), &mut String::new(), 0, visit).err();
+    extent.fault = match framing {
+        Framing::Pairs => logfmt::pairs(json, visit).err(),
+        _ => flatten(&quote_constants(json), &mut String::new(), 0, visit).err(),
+    };
     Some(extent)
 }
 
 impl Objects {
     /// Reads the first object, without consuming it. Its fields are the first columns.
-    pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        let (mut framing, mut dropped) = (Framing::Unknown, Dropped::default());
+    pub fn open(
+        source: &mut Source<'_>,
+        format: InputFormat,
+        wanted: &Wanted<'_>,
+    ) -> Result<Option<(Self, Layout)>, Diagnostic> {
+        let mut framing = match format {
+            InputFormat::Logfmt => Framing::Pairs,
+            _ => document::enter_list(source, wanted)?
+                .map_or(Framing::Unknown, |depth| Framing::Document { depth, is_in_list: true }),
+        };
+        let mut dropped = Dropped::default();
         let (mut names, mut first) = loop {
             let (mut names, mut first) = (Vec::new(), Record::default());
             let mut note = |name: &str, cell: Result<Field<&str>, Diagnostic>| {
@@ -191,7 +211,17 @@ impl Objects {
         columns.dedup();
         let mut later = LateNames::new(columns.iter().map(|column| layout.names[*column].clone()));
         later.expect(source.rest());
-        Ok(Some((Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), dropped }, layout)))
+        let in_list = layout.timing.columns().iter().find(|column| layout.names[**column].contains("[0]"));
+        let notes = Vec::from_iter(in_list.filter(|_| wanted.options.time.is_none()).map(|column| {
+            Note::warning(format!(
+                "the time is taken from {}, which is only the first item of a list; each object is one row, so to search the items, give each an object of its own",
+                quoted(&layout.names[*column])
+            ))
+        }));
+        Ok(Some((
+            Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), dropped, notes },
+            layout,
+        )))
     }
 
     /// Like [`Table::peek`](super::table::Table::peek).

@@ -48,7 +48,7 @@ impl Scanner {
         let table = match records {
             Records::Table(table) => Some(TableCells::new(table.separator, layout)?),
             Records::Objects(objects) if objects.framing == Framing::Lines => None,
-            Records::Objects(_) => return None,
+            Records::Objects(_) | Records::Lines(_) => return None,
         };
         let (json, page, decimals, times, variables) = Default::default();
         Some(Self { table, json, page, decimals, times, variables, taken: 0 })
@@ -83,7 +83,7 @@ impl Scanner {
         let mut grid = match (&mut self.table, plan.records) {
             (Some(table), _) => table.find(&mut self.page, bytes, plan),
             (None, Records::Objects(objects)) => self.json.find(&mut self.page, bytes, plan, objects),
-            (None, Records::Table(_)) => return 0,
+            (None, _) => return 0,
         };
         grid.rows = grid.rows.min(rows.room());
         grid.rows = self.times.read(&mut grid, plan, &mut self.decimals);

@@ -1,0 +1,63 @@
+//! logfmt, whose lines of `name=value` pairs are read as flat objects.
+
+use std::borrow::Cow;
+
+use super::Visit;
+use crate::diagnostic::Diagnostic;
+use crate::read::layout::record::Field;
+use crate::text::quoted;
+
+/// The text within the quotes that `rest` starts with, and what follows them.
+fn unquoted(rest: &str) -> Option<(Cow<'_, str>, &str)> {
+    let (mut is_escaped, mut inside) = (false, rest.bytes().enumerate().skip(1));
+    let (end, _) = inside.find(|(_, byte)| {
+        let ends = *byte == b'"' && !is_escaped;
+        is_escaped = *byte == b'\\' && !is_escaped;
+        ends
+    })?;
+    // Most writers escape as JSON does. A backslash that is no such escape stays as it is.
+    Some((super::string(&rest[..=end]).unwrap_or(rest[1..end].into()), &rest[end + 1..]))
+}
+
+/// Shows `visit` each pair of a `line`. A name by itself is true, and one with nothing after its `=` is an empty cell.
+pub(super) fn pairs(line: &str, visit: &mut Visit<'_>) -> Result<(), Diagnostic> {
+    let (mut rest, mut has_pair) = (line.trim_start(), false);
+    while !rest.is_empty() {
+        let (name, after) = rest.split_at(rest.find(['=', ' ', '\t']).unwrap_or(rest.len()));
+        let refusal = |what: &str| Diagnostic::input(format!("the value of {} {what}", quoted(name)));
+        let (value, after) = match after.strip_prefix('=') {
+            None => ("true".into(), after),
+            Some(value) if value.starts_with('"') => {
+                unquoted(value).ok_or_else(|| refusal("has a quote that is never closed"))?
+            }
+            Some(value) => {
+                let (value, after) = value.split_at(value.find([' ', '\t']).unwrap_or(value.len()));
+                (value.into(), after)
+            }
+        };
+        if !after.is_empty() && !after.starts_with([' ', '\t']) {
+            return Err(refusal("has text after its closing quote"));
+        }
+        has_pair |= rest[name.len()..].starts_with('=');
+        let is_empty = value.is_empty() && !rest[name.len()..].starts_with("=\"");
+        visit(name, Ok(if is_empty { Field::Empty } else { Field::Text(&value) }))?;
+        rest = after.trim_start();
+    }
+    if has_pair {
+        Ok(())
+    } else {
+        Err(Diagnostic::input("the line has no pair of a name and a value, such as `level=info`"))
+    }
+}
+
+/// The names on a `line`, if it starts with a pair and has at least two.
+pub(in crate::read) fn names(line: &str) -> Option<Vec<String>> {
+    let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-@/:".contains(c));
+    let (mut names, (first, _)) = (Vec::new(), line.trim_start().split_once('=')?);
+    let outcome = pairs(line, &mut |name, _| {
+        names.push(name.to_owned());
+        Ok(())
+    });
+    let paired = names.iter().take(16).filter(|name| line.contains(&format!("{name}="))).count();
+    (outcome.is_ok() && is_name(first) && paired > 1).then_some(names)
+}
