@@ -105,10 +105,14 @@ fn mend_cause(
         let found = mends(trials, attempt, &testable(attempt, help).filter(|_| !is_blunt(help))?, depth);
         (!found.is_empty()).then(|| (help.clone(), found))
     };
-    own.iter().find_map(by_own).or_else(|| {
+    // Another column of numbers is a poorer time than a date that is spread over several.
+    let (last, first): (Vec<_>, Vec<_>) =
+        own.iter().partition(|help| help.settings().all(|own| own.option() == "time"));
+    let by_proposal = || {
         let mut with_ties = None;
         for proposal in proposals::all(trials, attempt, trial) {
             let (cause, unnamed) = (proposal.cause, attempt.clone().without_variables());
+            let depth = if cause == Cause::Keys { 0 } else { depth };
             let mut found = mends(trials, if cause.renames() { &unnamed } else { attempt }, &proposal.choices, depth);
             found.retain(|(_, next)| cause.is_shown_by(next, trial));
             let Some((settings, next)) = found.first() else { continue };
@@ -123,7 +127,8 @@ fn mend_cause(
             with_ties.get_or_insert((help, found));
         }
         with_ties
-    })
+    };
+    first.into_iter().find_map(by_own).or_else(by_proposal).or_else(|| last.into_iter().find_map(by_own))
 }
 
 /// Those of the `groups` that make the input read soundly; or if none does, those that do with up to `depth` more.

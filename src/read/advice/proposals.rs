@@ -80,15 +80,16 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
     let has_times =
         options.rate.is_none() && options.duration.is_none() && attempt.projection.row_kind != RowKind::Letter;
     let is_time_guessed = trial.layout.as_ref().is_some_and(|layout| layout.certainty < Certainty::Named);
+    let is_about_one_row = trial.error.as_ref().is_some_and(|error| error.line_number().is_some());
     let mut proposals = Vec::new();
     if let Some(preview) = &preview {
         if lacks_name && options.pivot.is_none() {
             proposals.extend(pivot(preview, &attempt.projection.variables));
         }
-        if trial.is_out_of_order() && options.by.is_none() && options.pivot.is_none() {
+        if trial.is_out_of_order() && trial.rises_before_fault > 0 && options.by.is_none() && options.pivot.is_none() {
             proposals.extend(keys(preview, trial.layout.as_ref()));
         }
-        if has_times && options.time.is_none() && !lacks_name && (is_at_start || is_time_guessed) {
+        if has_times && options.time.is_none() && !lacks_name && (is_at_start || is_time_guessed && !is_about_one_row) {
             proposals.extend(times(preview, options.time_format.is_some()));
         }
     }

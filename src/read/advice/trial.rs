@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::message::Setting;
 use crate::pattern::Value;
 use crate::read::cell::marks::DecimalMark;
-use crate::read::layout::{Layout, Wanted};
+use crate::read::layout::{Certainty, Layout, Wanted};
 use crate::read::open::open;
 use crate::read::options::{Callbacks, ReadOptions};
 use crate::read::row_source::Opened;
@@ -76,6 +76,7 @@ pub(super) struct Trial {
     pub rises: u64,
     pub ties: u64,
     pub falls: u64,
+    pub rises_before_fault: u64,
     /// The rows that are before an earlier one of their key, and those of them that are not before its first.
     pub late: u64,
     overlapping: u64,
@@ -94,7 +95,14 @@ impl Trial {
     /// Whether it reads more rows than it drops, with no error.
     pub fn is_sound(&self) -> bool {
         let dropped = self.dropped + if self.drops_late { self.late } else { 0 };
-        self.error.is_none() && self.rows > 0 && !self.is_out_of_order() && 2 * dropped <= self.rows + self.dropped
+        // A column of numbers that was only left over, and hardly moves, is no time.
+        let is_idle = self.ties > 8 * (self.rises + self.falls + 1)
+            && self.layout.as_ref().is_some_and(|layout| layout.certainty == Certainty::Fallback);
+        self.error.is_none()
+            && !is_idle
+            && self.rows > 0
+            && !self.is_out_of_order()
+            && 2 * dropped <= self.rows + self.dropped
     }
 
     pub fn is_out_of_order(&self) -> bool {
@@ -195,6 +203,7 @@ impl<'a> Trials<'a> {
                     continue;
                 };
                 *[&mut trial.falls, &mut trial.ties, &mut trial.rises][(time.cmp(latest) as i8 + 1) as usize] += 1;
+                trial.rises_before_fault += u64::from(trial.late == 0 && time > *latest);
                 if time < *greatest {
                     trial.late += 1;
                     trial.overlapping += u64::from(time >= *first);

@@ -265,8 +265,10 @@ impl Layout {
 
     /// A warning if this is a trace with a column of times, as its `first` row shows.
     pub fn note_on_ignored_times(&self, first: &Record, wanted: &Wanted<'_>) -> Option<Note> {
-        let (timing, certainty) =
-            wanted.projection.could_be_rows.then(|| self.choose(first, None, &self.free_columns(true)))??;
+        let (timing, certainty) = wanted
+            .projection
+            .could_be_rows
+            .then(|| self.choose(first, None, &self.free_columns(true), &self.values))??;
         let column = timing.columns().first().filter(|_| certainty > Certainty::Fallback)?;
         Some(Note::warning(message![
             "{--event-column} alone reads a trace, which counts events and ignores ",

@@ -114,7 +114,7 @@ impl Layout {
                 Some(columns) => (TimeSource::of(columns), Certainty::Named),
                 None if !wanted.may_number_rows() => self.choose_by_rows(first, rows, wanted).ok_or_else(refusal)?,
                 None => self
-                    .choose(first, None, &self.free_columns(true))
+                    .choose(first, None, &self.free_columns(true), &self.values)
                     .filter(|(_, certainty)| *certainty > Certainty::Fallback)
                     .unwrap_or_default(),
             };
@@ -134,12 +134,12 @@ impl Layout {
 
     /// The time as the names alone have it.
     pub fn time_by_name(&self) -> Option<TimeSource> {
-        self.choose(&Record::default(), None, &self.free_columns(false)).map(|(timing, _)| timing)
+        self.choose(&Record::default(), None, &self.free_columns(false), &[]).map(|(timing, _)| timing)
     }
 
     /// How sure it is that a table with this `first` row has a time, if it may have one at all.
     pub fn certainty_of_time(&self, first: &Record) -> Option<Certainty> {
-        self.choose(first, None, &self.free_columns(false)).map(|(_, certainty)| certainty)
+        self.choose(first, None, &self.free_columns(false), &[]).map(|(_, certainty)| certainty)
     }
 
     /// Whether the first `rows` go up and down in the time column, which is one of numbers.
@@ -173,7 +173,8 @@ impl Layout {
     /// refute the choice, it is made again among the columns that advance, whatever the pattern reads.
     fn choose_by_rows(&self, first: &Record, rows: &[&Record], wanted: &Wanted<'_>) -> Option<(TimeSource, Certainty)> {
         let (format, are_given) = (wanted.options.time_format.as_deref(), wanted.options.pivot.is_some());
-        let choice = self.choose(first, format, &self.free_columns(are_given || !wanted.reads_all));
+        let read = if are_given || !wanted.reads_all { &self.values[..] } else { &[] };
+        let choice = self.choose(first, format, &self.free_columns(!read.is_empty()), read);
         let trend = match &choice {
             Some((TimeSource::Time(column), _)) => Some(self.trend(*column, rows, wanted)),
             Some(_) => return choice,
@@ -183,25 +184,30 @@ impl Layout {
         if !trend.as_ref().is_none_or(|trend| trend.is_constant() || is_in_order && trend.wanders()) {
             return choice;
         }
-        let mut is_free = self.free_columns(are_given);
+        let (mut is_free, mut advancing) = (self.free_columns(are_given), 0);
         for (column, is_free) in is_free.iter_mut().enumerate() {
             *is_free &= column < MAX_TRIED && {
                 let own = self.trend(column, rows, wanted);
+                advancing += usize::from(own.advances());
                 // Many rows may share a time, and a column that counts them does not refute that.
                 let only_counts = own.rises.iter().all(|step| *step == 1.into());
                 own.advances() && !(only_counts && trend.as_ref().is_some_and(Trend::is_constant))
-                    || looks(first.text(column), format).is_some_and(|kind| kind != Looks::Number)
+                    || trend.is_some() && looks(first.text(column), format).is_some_and(|kind| kind != Looks::Number)
             };
         }
-        self.choose(first, format, &is_free).or(choice)
+        // Several columns that advance may be the parts of one time, of which none will do by itself.
+        let is_evident = |(_, certainty): &(TimeSource, Certainty)| advancing == 1 || *certainty > Certainty::Fallback;
+        self.choose(first, format, &is_free, &[]).filter(is_evident).or(choice)
     }
 
-    /// The likeliest time by the names and the `first` row, among the columns that are free or have a usual name.
+    /// The likeliest time by the names and the `first` row, among the columns that are free or have a usual name. Some
+    /// are `read` as values.
     pub(super) fn choose(
         &self,
         first: &Record,
         format: Option<&str>,
         is_free: &[bool],
+        read: &[usize],
     ) -> Option<(TimeSource, Certainty)> {
         const USUAL: [&str; 7] = ["time", "timestamp", "datetime", "t", "ts", "date", "epoch"];
         const HINTS: [&str; 7] = ["time", "date", "epoch", "elapsed", "zeit", "xaxis", "stamp"];
@@ -275,14 +281,18 @@ impl Layout {
             return Some((whole.unwrap_or(TimeSource::Time(column)), Certainty::Guessed));
         }
         // Some oscilloscopes write no header, and a setting to the left of each of the first samples.
-        let first_value = self.values.iter().min().copied().unwrap_or(0);
-        let samples = (0..first_value).rev().take_while(|column| is(*column, Looks::Number)).last();
+        let starts_samples = |start: &usize| {
+            is(*start, Looks::Number)
+                && is(start + 1, Looks::Number)
+                && !is(start - 1, Looks::Number)
+                && read.iter().all(|value| value > start)
+        };
         let has_setting =
             self.names.iter().all(String::is_empty) && kinds.first() == Some(&None) && self.keys.is_empty();
-        let column = (samples.filter(|start| has_setting && *start >= 3))
+        let column = ((3..stems.len().saturating_sub(1)).rfind(starts_samples).filter(|_| has_setting))
             .or_else(|| first_that(&|column| is(column, Looks::Number) && !is_index(column)))
             .or_else(|| {
-                let may_count = |column: usize| column == 0 || stems[column].0 == "index" || !self.values.contains(&0);
+                let may_count = |column: usize| column == 0 || stems[column].0 == "index" || !read.contains(&0);
                 first_that(&|column| is(column, Looks::Number) && may_count(column))
             })?;
         Some((TimeSource::Time(column), Certainty::Fallback))

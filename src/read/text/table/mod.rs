@@ -43,7 +43,8 @@ impl Table {
         let mut table = Self {
             separator,
             names: layout.names.clone(),
-            needed: layout.used().max().map_or(0, |last| last + 1),
+            // A row that lacks cells is no fault where all are read only for being there.
+            needed: if wanted.reads_all { 1 } else { layout.used().max().map_or(0, |last| last + 1) },
             timing: layout.timing.clone(),
             rules: LineRules::new(separator, &layout, wanted),
             noted: Vec::new(),

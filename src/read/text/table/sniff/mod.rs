@@ -136,7 +136,10 @@ impl Judge<'_> {
 
     fn is_eligible(&self, reading: &Reading<'_>, best: &Reading<'_>) -> bool {
         let has_names = self.wanted.has_names() || self.wanted.options.header.is_some();
+        // Nearly any reading has a second or a third column, so a place is no reason to take a poor one.
+        const MARGIN: i32 = 8;
         match reading.first() {
+            _ if !has_names && reading.score + MARGIN < best.score => false,
             // With no name to go by, the last of some lines that are not understood must not pass for a header.
             None => {
                 std::ptr::eq(reading, best)
@@ -206,6 +209,7 @@ impl Judge<'_> {
     ) -> Result<Dialect, Diagnostic> {
         let Cut { sample, separator, cells } = reading.cut;
         let (number, [above, _]) = (|index: usize| sample.lines[index].number, reading.tabular_lines_passed_over());
+        let above = above.max(reading.lost_rows().count().saturating_sub(1));
         if self.at_end && above > reading.body.len() {
             let error = Diagnostic::input(format!(
                 "a table of {} starts here, under {above} lines that look like another",

@@ -137,7 +137,8 @@ impl<'a> Reading<'a> {
         reading.layout = layout.find_time(&reading.showing_rows(), wanted).ok().map(|()| layout);
         reading.rows = reading.body.iter().copied().filter(|index| reading.fits(*index)).collect();
         reading.is_header_doubtful = header.is_some_and(|index| {
-            reading.fits(index) && cut.cells[index].words & reading.data == 0 && !reading.has_named_time()
+            let cells = &cut.cells[index];
+            reading.fits(index) && cells.words & reading.data == 0 && (cells.has_figures() || !reading.has_named_time())
         });
         reading.score = reading.score(wanted) - i32::from(is_aligned);
         (wanted.options.header.is_some() || reading.is_plausible()).then_some(reading)
@@ -249,7 +250,7 @@ impl<'a> Reading<'a> {
     fn is_plausible(&self) -> bool {
         let starts_with_row = !self.rows.is_empty() && self.rows.first() == self.body.first();
         match self.header.map(|index| (index, self.cells(index))) {
-            None => starts_with_row,
+            None => starts_with_row && !self.starts_with_odd_line(),
             Some((_, cells)) if cells.mark.is_some() => {
                 starts_with_row
                     && self.descriptions.len() < 2
@@ -264,6 +265,13 @@ impl<'a> Reading<'a> {
                     && self.cells(index - 1).mark.is_none())
             }
         }
+    }
+
+    /// Whether rows may differ in length, and yet all have one but the first, which is less than half as long.
+    fn starts_with_odd_line(&self) -> bool {
+        let mut widths = self.rows.iter().map(|index| self.cells(*index).record.len());
+        let (first, second) = (widths.next().unwrap_or(0), widths.next().unwrap_or(0));
+        self.is_ragged() && self.rows.len() > 3 && 2 * first < second && widths.all(|width| width == second)
     }
 
     /// How many lines that look like a table are above it, and how many are below its last row.
