@@ -27,6 +27,11 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
     let (name, live, opened) = match location {
         #[cfg(feature = "unstable-arrow")]
         Location::Table(name, table) => (name.clone(), false, super::columnar::open_table(table, name, wanted)),
+        #[cfg(feature = "parquet")]
+        Location::File(path) if path.is_dir() => {
+            let name = path.to_string_lossy().into_owned();
+            (name.clone(), false, super::columnar::open_folder(path, name, wanted))
+        }
         bytes => {
             let source = Source::open(bytes, wanted.projection.max_memory)?;
             (source.name.clone(), source.file.is_none(), open_bytes(source, wanted))

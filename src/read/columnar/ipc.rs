@@ -10,12 +10,12 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_buffer::Buffer;
-use arrow_ipc::convert::try_fb_to_schema;
 use arrow_ipc::reader::{read_dictionary, read_footer_length, read_record_batch};
 use arrow_ipc::{root_as_footer, root_as_message};
 use arrow_schema::SchemaRef;
 
 use super::as_file;
+use super::declared::schema_from;
 use super::guard::damaged;
 use super::leaves::{Batches, Leaf, roots};
 use crate::diagnostic::Diagnostic;
@@ -52,15 +52,16 @@ fn take(stream: &mut dyn Read, length: i64) -> Result<Vec<u8>, Diagnostic> {
 }
 
 fn read_message(stream: &mut dyn Read) -> Result<Option<Message>, Diagnostic> {
-    let mut word = Vec::new();
-    if stream.take(4).read_to_end(&mut word)? == 0 {
-        return Ok(None);
-    } else if word == [0xff; 4] {
-        word = take(stream, 4)?;
-    }
-    let length = i32::from_le_bytes(word.try_into().map_err(|_| damaged("it ends within a message"))?);
-    if length == 0 {
-        return Ok(None);
+    // A length of zero ends a stream, and another may follow, as when files have been joined.
+    let mut length = 0;
+    while length == 0 {
+        let mut word = Vec::new();
+        if stream.take(4).read_to_end(&mut word)? == 0 {
+            return Ok(None);
+        } else if word == [0xff; 4] {
+            word = take(stream, 4)?;
+        }
+        length = i32::from_le_bytes(word.try_into().map_err(|_| damaged("it ends within a message"))?);
     }
     let description = take(stream, length.into())?;
     let body = take(stream, root_as_message(&description).map_err(damaged)?.bodyLength())?;
@@ -104,17 +105,17 @@ pub(super) fn open<'a>(
         let footer = root_as_footer(&footer).map_err(damaged)?;
         let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
         (
-            footer.schema().map(try_fb_to_schema),
+            footer.schema().map(schema_from),
             Messages::File(file, end, blocks.map(|block| block.offset().unsigned_abs()).collect()),
         )
     } else {
         let (description, _) = read_message(&mut stream)?.ok_or_else(|| damaged("it has no schema"))?;
         (
-            root_as_message(&description).map_err(damaged)?.header_as_schema().map(try_fb_to_schema),
+            root_as_message(&description).map_err(damaged)?.header_as_schema().map(schema_from),
             Messages::Stream(Box::new(stream)),
         )
     };
-    let schema = Arc::new(schema.ok_or_else(|| damaged("it has no schema"))?.map_err(damaged)?);
+    let schema = Arc::new(schema.ok_or_else(|| damaged("it has no schema"))??);
     Ok(Box::new(Ipc {
         messages,
         schema,
@@ -167,6 +168,13 @@ impl Batches for Ipc<'_> {
                     &message.version(),
                 );
                 return rows.map(Some).map_err(damaged);
+            }
+            if let Some(schema) = message.header_as_schema() {
+                if schema_from(schema)?.fields() != self.schema.fields() {
+                    let error = Diagnostic::input("a second Arrow stream follows, with other columns than the first");
+                    return Err(error.advise("put each in a file of its own, and use {--combine append}"));
+                }
+                continue;
             }
             let dictionary = message
                 .header_as_dictionary_batch()

@@ -6,18 +6,26 @@ use std::ops::Range;
 use arrow_array::RecordBatch;
 use arrow_array::cast::AsArray;
 use arrow_buffer::NullBuffer;
-use arrow_schema::{DataType, Fields, Schema, SchemaRef};
+use arrow_schema::{DataType, Fields, IntervalUnit, Schema, SchemaRef, TimeUnit};
 
+use super::declared::EXTENSION;
 use super::guard::{damaged, guarded};
-use super::values::Values;
+use super::pandas::{self, Period};
+use super::values::{Meaning, Values};
 use crate::diagnostic::Diagnostic;
+use crate::text::quoted;
 
+#[derive(Clone)]
 pub(super) struct Leaf {
     /// The names on the way to it, with dots between.
     pub name: String,
-    path: Vec<String>,
-    /// For a dictionary, the type of its values.
+    pub path: Vec<String>,
+    /// The type that its values are meant as, however they are stored or encoded.
     pub data_type: DataType,
+    period: Option<Period>,
+    is_uuid: bool,
+    /// Whether it is the index of a frame of pandas, or a part of that.
+    is_index: bool,
     /// The index of its field at the top of the schema, and among the fields that are decoded, if it is one of them.
     pub root: usize,
     place: Option<usize>,
@@ -36,23 +44,35 @@ fn stored_columns(data_type: &DataType) -> usize {
     }
 }
 
+fn meant(data_type: &DataType) -> DataType {
+    match data_type {
+        DataType::Dictionary(_, values) => meant(values),
+        DataType::RunEndEncoded(_, values) => meant(values.data_type()),
+        DataType::Interval(IntervalUnit::DayTime) => DataType::Duration(TimeUnit::Millisecond),
+        DataType::Interval(IntervalUnit::MonthDayNano) => DataType::Duration(TimeUnit::Nanosecond),
+        other => other.clone(),
+    }
+}
+
 fn add(fields: &Fields, parents: &[String], root: Option<usize>, leaves: &mut Vec<Leaf>) {
     for (index, field) in fields.iter().enumerate() {
         let (path, root) = ([parents, &[field.name().clone()]].concat(), root.unwrap_or(index));
-        let data_type = match field.data_type() {
-            DataType::Struct(fields) => {
-                add(fields, &path, Some(root), leaves);
-                continue;
-            }
-            DataType::Dictionary(_, values) => (**values).clone(),
-            other => other.clone(),
-        };
+        if let DataType::Struct(fields) = field.data_type() {
+            add(fields, &path, Some(root), leaves);
+            continue;
+        }
+        let period = Period::of(field);
+        let data_type =
+            if period.is_some() { DataType::Timestamp(TimeUnit::Second, None) } else { meant(field.data_type()) };
         let start = leaves.last().map_or(0, |last| last.stored.end);
         leaves.push(Leaf {
             name: path.join("."),
             path,
             stored: start..start + stored_columns(&data_type),
             data_type,
+            period,
+            is_uuid: field.metadata().get(EXTENSION).is_some_and(|name| name == "arrow.uuid"),
+            is_index: false,
             root,
             place: None,
         });
@@ -62,6 +82,8 @@ fn add(fields: &Fields, parents: &[String], root: Option<usize>, leaves: &mut Ve
 pub(super) fn of(schema: &Schema) -> Vec<Leaf> {
     let mut leaves = Vec::new();
     add(schema.fields(), &[], None, &mut leaves);
+    let index = pandas::index_columns(schema);
+    leaves.iter_mut().for_each(|leaf| leaf.is_index = index.contains(&leaf.name));
     leaves
 }
 
@@ -92,7 +114,31 @@ impl Leaf {
             nulls = NullBuffer::union(nulls.as_ref(), array.nulls());
             array = array.as_struct_opt().and_then(|fields| fields.column_by_name(name)).ok_or_else(lost)?;
         }
-        Values::new(array, NullBuffer::union(nulls.as_ref(), array.logical_nulls().as_ref())).ok_or_else(lost)
+        let nulls = NullBuffer::union(nulls.as_ref(), array.logical_nulls().as_ref());
+        Values::new(array, nulls, self.meaning())
+            .map_err(|error| error.column(format!("column {}", quoted(&self.name))))
+    }
+
+    pub fn meaning(&self) -> Meaning<'_> {
+        Meaning { data_type: &self.data_type, period: self.period, is_uuid: self.is_uuid }
+    }
+
+    pub fn is_readable(&self) -> bool {
+        let is_months = matches!(self.data_type, DataType::Interval(_));
+        !self.data_type.is_nested() && !is_months && self.period != Some(Period::Unread)
+    }
+
+    /// The error for reading a leaf that is not readable.
+    pub fn refusal(&self) -> Diagnostic {
+        let name = quoted(&self.name);
+        match self.period {
+            Some(_) => Diagnostic::input(format!("{name} has periods of pandas of a length that is not read"))
+                .advise("convert it with `to_timestamp()`"),
+            None => Diagnostic::input(format!(
+                "{name} has the type {}, which is not read",
+                quoted(&self.data_type.to_string())
+            )),
+        }
     }
 
     /// A value of its type as text, by which to tell whether it could be the time. Text could be anything.
@@ -101,6 +147,8 @@ impl Leaf {
             DataType::Timestamp(..) => "2000-01-01T00:00:00",
             DataType::Date32 | DataType::Date64 => "2000-01-01",
             DataType::Time32(_) | DataType::Time64(_) => "00:00:00",
+            // An index of durations is as likely the time as a column of times of day is.
+            DataType::Duration(_) if self.is_index => "00:00:00",
             DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View => "",
             other if other.is_numeric() || matches!(other, DataType::Duration(_)) => "0",
             _ => "other",

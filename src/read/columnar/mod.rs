@@ -1,18 +1,24 @@
 //! Parquet and Arrow IPC. Both are decoded by the Apache Arrow crates into record batches, with only the columns that
 //! are in use, and those are turned into batches of our own.
 
+mod added;
+mod declared;
+mod folder;
 mod guard;
 #[cfg(feature = "unstable-arrow")]
 mod in_memory;
 mod ipc;
 mod leaves;
+mod pandas;
 mod parquet_file;
 mod rows;
 mod steady;
+mod ticks;
 mod values;
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow_schema::DataType;
@@ -20,23 +26,23 @@ use arrow_schema::DataType;
 use super::layout::late_names::LateNames;
 use super::layout::record::Record;
 use super::layout::{Certainty, Layout, TimeSource, Wanted};
-use super::options::InputFormat;
+use super::options::{Empty, InputFormat};
 use super::row_source::Opened;
 use super::source::Source;
 #[cfg(feature = "unstable-arrow")]
 pub(super) use super::source::table::Table;
 use super::times::reader::TimeReader;
 use super::times::unit;
-use crate::batch::Origin;
+use crate::batch::{Origin, RowKind};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
 use crate::pattern::Variable;
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};
+use added::{Added, WithAdded};
 use guard::guarded;
 use leaves::{Batches, Leaf, ROWS};
 use rows::{ColumnarRows, joined, next_rows, record};
-use values::Values;
 
 /// The input as a file. Both formats keep their index at the end, so a pipe is first copied to one.
 fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
@@ -47,13 +53,13 @@ fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
     file.rewind().map(|()| file)
 }
 
-/// Finds the columns. A column that is not read is only decoded if it is text, and the names do not settle the time.
+/// Finds the columns. One that is not read is only decoded if the names do not settle the time.
 fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
+    const MAX_TRIED: usize = 32;
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
     let (mut layout, mut by_types) = wanted.layout(names).map(|layout| (layout.clone(), layout))?;
-    let is_found = by_types.find_time(&[&record(leaves, None, 0)], wanted).is_ok()
-        && by_types.certainty == Certainty::Named
-        && !by_types.is_numbered;
+    let is_named = by_types.find_time(&[&record(leaves, None, 0)], wanted).is_ok();
+    let is_found = is_named && by_types.certainty == Certainty::Named && !by_types.is_numbered;
     // Text may be only a time of day, whose date is in another column.
     if is_found
         && (layout.timing == by_types.timing
@@ -61,24 +67,48 @@ fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'
     {
         return Ok(Layout { rival: None, ..by_types });
     }
-    let texts: Vec<usize> = (0..leaves.len()).filter(|column| leaves[*column].example().is_empty()).collect();
-    leaves::select(batches, leaves, texts)?;
-    let first = record(leaves, next_rows(batches).ok().flatten().as_ref(), 0);
-    layout.find_time(&[&first], wanted).map(|()| layout)
+    // Where the names say nothing, the numbers of the first rows show which column advances.
+    let is_guessed = !is_named || by_types.certainty <= Certainty::Guessed;
+    let shows_time = |column: &usize| match leaves[*column].example() {
+        "0" => is_guessed && *column < MAX_TRIED && !leaves[*column].data_type.is_temporal(),
+        example => example.is_empty(),
+    };
+    let shown: Vec<usize> = (0..leaves.len()).filter(shows_time).collect();
+    // A column that cannot be decoded is no fault unless it is read.
+    let rows = leaves::select(batches, leaves, shown).and_then(|()| next_rows(batches)).ok().flatten();
+    let rows = rows.map(|rows| rows.slice(0, rows.num_rows().min(if is_guessed { 16 } else { 1 })));
+    let records: Vec<_> =
+        (0..rows.as_ref().map_or(1, |rows| rows.num_rows())).map(|row| record(leaves, rows.as_ref(), row)).collect();
+    layout.find_time(&Vec::from_iter(&records), wanted).map(|()| layout)
+}
+
+/// The batches with the index that only their metadata has, if there is one.
+fn with_index<'a>(batches: Box<dyn Batches + 'a>) -> Box<dyn Batches + 'a> {
+    let index = pandas::range_index(&batches.schema());
+    WithAdded::around(batches, Vec::from_iter(index.map(Added::Range)))
+}
+
+pub(super) fn open_folder<'a>(path: PathBuf, name: String, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    open_batches(Box::new(folder::open(path)?), name, "a folder of Parquet files", wanted)
 }
 
 pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     let (name, (stream, file)) = (source.name.clone(), source.into_binary());
     if format == InputFormat::Parquet {
-        open_batches(Box::new(guarded(|| parquet_file::open(as_file(stream, file)?))?), name, "Parquet", wanted)
+        open_batches(
+            with_index(Box::new(guarded(|| parquet_file::open(as_file(stream, file)?))?)),
+            name,
+            "Parquet",
+            wanted,
+        )
     } else {
-        open_batches(guarded(|| ipc::open(stream, file))?, name, "Arrow IPC", wanted)
+        open_batches(with_index(guarded(|| ipc::open(stream, file))?), name, "Arrow IPC", wanted)
     }
 }
 
 #[cfg(feature = "unstable-arrow")]
 pub(super) fn open_table<'a>(table: Table<'a>, name: String, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
-    open_batches(in_memory::open(table), name, "Arrow record batches", wanted)
+    open_batches(with_index(in_memory::open(table)), name, "Arrow record batches", wanted)
 }
 
 fn open_batches<'a>(
@@ -93,14 +123,9 @@ fn open_batches<'a>(
     }
     let mut leaves = leaves::of(&batches.schema());
     let mut layout = find_layout(&mut *batches, &mut leaves, wanted)?;
-    layout.unreadable = (0..leaves.len()).filter(|column| !Values::can_read(&leaves[*column].data_type)).collect();
+    layout.unreadable = (0..leaves.len()).filter(|column| !leaves[*column].is_readable()).collect();
     if let Some(column) = layout.used().find(|column| layout.unreadable.contains(column)) {
-        let Leaf { name, data_type, .. } = &leaves[column];
-        return Err(Diagnostic::input(format!(
-            "{} has the type {}, which is not read",
-            quoted(name),
-            quoted(&data_type.to_string())
-        )));
+        return Err(leaves[column].refusal());
     }
     let whole_rows = wanted
         .has_whole_rows()
@@ -113,8 +138,10 @@ fn open_batches<'a>(
 
     let time_type = if let [column] = layout.timing.columns() { &leaves[*column].data_type } else { &DataType::Null };
     let mut times = TimeReader::new(wanted);
+    // A column that cannot be converted would otherwise pass for one of its type with no values.
+    layout.timing.columns().iter().try_for_each(|column| leaves[*column].values(&rest.slice(0, 1)).map(drop))?;
     let timed = (0..rest.num_rows().min(ROWS))
-        .map(|row| (row, record(&leaves, Some(&rest), row)))
+        .map(|row| (row, record(&leaves, Some(&rest.slice(row, 1)), 0)))
         .find(|(_, record)| layout.timing == TimeSource::None || !layout.timing.text(record).is_empty());
     let (row, first) = timed.unwrap_or_else(|| (0, record(&leaves, Some(&rest), 0)));
     let mut first_time = None;
@@ -166,6 +193,9 @@ fn open_batches<'a>(
         variables: wanted.variables.into(),
         whole_rows,
         bad: wanted.projection.bad,
+        // A null of an event holds nothing.
+        empty: wanted.options.empty.or((wanted.projection.row_kind != RowKind::Sample).then_some(Empty::Hold)),
+        has_noted_digits: false,
         skimmer: None,
         rest: Some(rest),
         rows_before: 0,

@@ -1,6 +1,6 @@
 //! A Parquet file, decoded a few thousand rows at a time. Other cores decode the next row groups meanwhile.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::fs::File;
 use std::io::{BufReader, Read};
 use std::ops::Range;
@@ -8,22 +8,26 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 use bytes::Bytes;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
 };
+use parquet::basic::Compression;
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ColumnChunkMetaData, ParquetStatisticsPolicy};
 use parquet::file::reader::{ChunkReader, Length};
+use parquet::schema::types::SchemaDescriptor;
 
+use super::declared;
 use super::guard::{damaged, guarded};
 use super::leaves::{Batches, Leaf, ROWS};
 use crate::diagnostic::Diagnostic;
 use crate::parallel::{Job, JobQueue};
 use crate::read::source::FileFrom;
 use crate::read::source::limits::check_growth;
+use crate::text::quoted;
 
 /// Small row groups are decoded together, until they have this many rows.
 const ROWS_IN_JOB: i64 = 50_000;
@@ -124,6 +128,8 @@ impl Job for Decoder {
 }
 
 pub(super) struct ParquetFile {
+    /// The columns as they are meant.
+    schema: SchemaRef,
     /// The row groups that no decoder has.
     rest: Selection,
     current: Option<Decoder>,
@@ -134,18 +140,49 @@ pub(super) struct ParquetFile {
     all_rows: u64,
 }
 
-pub(super) fn open(file: File) -> Result<ParquetFile, Diagnostic> {
-    let (length, skip) = (file.metadata()?.len(), || ParquetStatisticsPolicy::SkipAll);
-    let file = SharedFile(Arc::new(file), length);
+/// What it takes to decode the file, and the schema by which the decoded columns are meant.
+fn load_metadata(file: &SharedFile) -> Result<(ArrowReaderMetadata, SchemaRef), Diagnostic> {
     // Statistics are of no use here, and would be held for every row group.
+    let skip = || ParquetStatisticsPolicy::SkipAll;
     let options = ArrowReaderOptions::new().with_column_stats_policy(skip()).with_encoding_stats_policy(skip());
-    let metadata = ArrowReaderMetadata::load(&file, options.with_size_stats_policy(skip())).map_err(damaged)?;
+    let options = options.with_size_stats_policy(skip()).with_skip_arrow_metadata(true);
+    let mut plain = ArrowReaderMetadata::load(file, options.clone()).map_err(damaged)?;
+    let stored = plain.parquet_schema().root_schema_ptr();
+    let as_bytes = declared::with_plain_bytes(&stored)?;
+    if as_bytes != stored {
+        let options = options.with_parquet_schema(Arc::new(SchemaDescriptor::new(as_bytes)));
+        plain = ArrowReaderMetadata::load(file, options).map_err(damaged)?;
+    }
+    let pairs = plain.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+    let mut notes: HashMap<_, _> = pairs.filter_map(|pair| Some((pair.key.clone(), pair.value.clone()?))).collect();
+    let embedded = notes.remove("ARROW:schema").map(|text| declared::embedded_schema(&text)).transpose()?;
+    let is_from_spark = notes.keys().any(|key| key.starts_with("org.apache.spark."));
+    let [decoded, meant] = declared::fields(
+        plain.schema().fields(),
+        stored.get_fields(),
+        embedded.as_ref().map(Schema::fields),
+        is_from_spark,
+    );
+    if decoded != *plain.schema().fields() {
+        let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(decoded)));
+        plain = ArrowReaderMetadata::try_new(plain.metadata().clone(), options).map_err(damaged)?;
+    }
+    Ok((plain, Arc::new(Schema::new_with_metadata(meant, notes))))
+}
+
+pub(super) fn open(file: File) -> Result<ParquetFile, Diagnostic> {
+    let length = file.metadata()?.len();
+    let file = SharedFile(Arc::new(file), length);
+    if file.get_bytes(length.saturating_sub(4), 4).is_ok_and(|magic| magic == b"PARE"[..]) {
+        return Err(Diagnostic::input("this Parquet file is encrypted, which is not read"));
+    }
+    let (metadata, schema) = load_metadata(&file)?;
     let mut counts = metadata.metadata().row_groups().iter().map(|group| u64::try_from(group.num_rows()).ok());
     let all_rows = counts
         .try_fold(0u64, |sum, count| sum.checked_add(count?))
         .ok_or_else(|| damaged("a row group has an impossible size"))?;
     let rest = Selection { file, metadata, columns: ProjectionMask::all(), groups: 0..0 };
-    Ok(ParquetFile { rest, current: None, queue: None, rows: 0, all_rows })
+    Ok(ParquetFile { schema, rest, current: None, queue: None, rows: 0, all_rows })
 }
 
 impl Selection {
@@ -154,6 +191,11 @@ impl Selection {
         let (start, length) = chunk.byte_range();
         if start.saturating_add(length) > self.file.len() {
             return Err(damaged("a column runs past the end of the file"));
+        } else if let codec @ (Compression::BROTLI(_) | Compression::LZO) = chunk.compression() {
+            let (name, codec) =
+                (quoted(&chunk.column_path().string()), if codec == Compression::LZO { "LZO" } else { "brotli" });
+            return Err(Diagnostic::input(format!("{name} is compressed with {codec}, which is not read"))
+                .advise("write it with snappy, zstd, gzip or lz4"));
         }
         check_growth(length, chunk.uncompressed_size().unsigned_abs())
             .map_err(|cause| Diagnostic::input(format!("a column cannot be unpacked: {cause}")))
@@ -193,7 +235,7 @@ impl ParquetFile {
 
 impl Batches for ParquetFile {
     fn schema(&self) -> SchemaRef {
-        self.rest.metadata.schema().clone()
+        self.schema.clone()
     }
 
     fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic> {

@@ -10,14 +10,15 @@ use super::leaves::{Batches, Leaf, ROWS};
 use super::steady::{Skim, Skimmer};
 use super::values::{self, Values};
 use crate::batch::{Bad, Batch, Column, Origin};
-use crate::diagnostic::Diagnostic;
-use crate::pattern::Variable;
+use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
+use crate::pattern::{Value, Variable};
 use crate::read::cell::CellType;
 use crate::read::layout::Layout;
 use crate::read::layout::late_names::LateNames;
 use crate::read::layout::record::Record;
 use crate::read::layout::whole_rows::WholeRow;
-use crate::read::options::Callbacks;
+use crate::read::options::{Callbacks, Empty};
 use crate::read::parser::BatchBuilder;
 use crate::read::row_source::RowSource;
 use crate::read::times::reader::TimeReader;
@@ -46,6 +47,9 @@ pub(super) struct ColumnarRows<'a> {
     pub period: Option<Time>,
     pub watch: Option<TimeWatch>,
     pub bad: Bad,
+    /// What a null means, unless that has not been said and a note is still to tell.
+    pub empty: Option<Empty>,
+    pub has_noted_digits: bool,
     /// There is one if steady rows may be left out.
     pub skimmer: Option<Skimmer>,
     /// What is left of the record batch in hand, and how many rows came before that.
@@ -144,11 +148,37 @@ impl ColumnarRows<'_> {
         Ok(kept.into())
     }
 
+    /// Tells of the first null that holds the value before it, and of the first decimal that is rounded, in so many `rows`
+    /// of the `values` of a `variable`.
+    fn note_doubts(&mut self, variable: usize, values: &Values, rows: usize, out: &mut BatchBuilder<'_>) {
+        let (column, wanted) = self.sources[variable];
+        if self.empty.is_none() && values.has_null_to_hold(self.rows_before == 0) {
+            self.empty = Some(Empty::Hold);
+            out.notes.push(Note::new(message![
+                self.layout.called(column),
+                " has nulls, each of which keeps the previous value; if they are gaps, add {--empty unknown}"
+            ]));
+        }
+        if let Some(decimal) =
+            (!self.has_noted_digits && wanted != CellType::Text).then(|| values.long_decimal(rows)).flatten()
+        {
+            self.has_noted_digits = true;
+            let called = self.layout.called(column);
+            out.notes.push(Note::warning(format!(
+                "{called} has decimals such as {decimal}, which are compared to about 16 digits"
+            )));
+        }
+    }
+
     fn convert(&mut self, rows: &RecordBatch, out: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         let (kept, mut pivoted) = (self.add_times(rows, out)?, 0);
+        if self.pivot.is_some() && !self.variables.is_empty() {
+            self.note_doubts(0, &self.leaves[self.layout.values[1]].values(rows)?, rows.num_rows(), out);
+        }
         if let Some(names) = &mut self.pivot {
             let [named, values] = [0, 1].map(|index| self.leaves[self.layout.values[index]].values(rows));
             let (named, values, columns) = (named?, values?, &mut out.batch.columns[..names.len()]);
+            let blank = (self.empty == Some(Empty::Unknown)).then_some(Value::Unknown);
             for (index, row) in kept.iter().enumerate() {
                 let found = names
                     .find(named.text(*row).trim())
@@ -157,21 +187,29 @@ impl ColumnarRows<'_> {
                 for (variable, column) in columns.iter_mut().enumerate() {
                     values::push(
                         column,
-                        found.contains(&variable).then(|| values.value(*row)).flatten(),
+                        found.contains(&variable).then(|| values.value(*row).or(blank.clone())).flatten(),
                         self.sources[variable].1,
                     );
                 }
             }
             pivoted = names.len();
         }
-        for (index, ((source, wanted), column)) in
-            self.sources.iter().zip(&mut out.batch.columns).enumerate().skip(pivoted)
-        {
+        for index in pivoted..self.sources.len() {
+            let (source, wanted) = &self.sources[index].clone();
             let values = self.leaves[*source].values(rows)?;
+            if index < self.variables.len() {
+                self.note_doubts(index, &values, rows.num_rows(), out);
+            }
+            let column = &mut out.batch.columns[index];
             if index >= self.variables.len() {
-                // A key or an event has no space around it, as in a table.
-                let add =
-                    |column: &mut Column, row| values::push(column, Some(values.text(row).trim().into()), *wanted);
+                // A key or an event has no space around it and is not empty, as in a table.
+                let add = |column: &mut Column, row| {
+                    values::push(
+                        column,
+                        Some(values.text(row).trim()).filter(|text| !text.is_empty()).map(Value::from),
+                        *wanted,
+                    );
+                };
                 values.add_repeated(column, &kept, add);
             } else if kept.len() < rows.num_rows() || !wanted.is_number() || !values.add_all_numbers(column) {
                 values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), *wanted));

@@ -5,15 +5,20 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
-    Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float16Type, Float32Type, Float64Type, UInt64Type,
+    ArrowPrimitiveType, Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Float16Type, Float32Type,
+    Float64Type, Int16Type, Int32Type, Int64Type, RunEndIndexType, UInt64Type,
 };
-use arrow_array::{Array, ArrayRef, GenericStringArray, OffsetSizeTrait, StringViewArray, new_empty_array};
+use arrow_array::{Array, ArrayRef, GenericStringArray, OffsetSizeTrait, StringViewArray};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
 use fearless_simd::{Level, dispatch};
 use hashbrown::HashMap;
 
+use super::guard::damaged;
+use super::pandas::Period;
+use super::ticks;
 use crate::batch::{Cell, Column, TimeColumn};
+use crate::diagnostic::Diagnostic;
 use crate::pattern::{EXACT_FLOATS, Value};
 use crate::read::cell::CellType;
 use crate::read::source::decode;
@@ -24,6 +29,14 @@ use crate::time::{DAY, Time, TimeStyle, Unit};
 pub(super) enum Numbers<'a> {
     Whole(&'a [i64]),
     Floats(&'a [f64]),
+}
+
+/// What the values of an array stand for. The array itself may have a plainer type.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Meaning<'a> {
+    pub data_type: &'a DataType,
+    pub period: Option<Period>,
+    pub is_uuid: bool,
 }
 
 #[derive(Clone)]
@@ -41,6 +54,7 @@ enum Kind {
     Dictionary(Vec<usize>, Box<Values>),
     /// An array of a type that [`other_value`] reads.
     Other(ArrayRef),
+    Uuids(ArrayRef),
 }
 
 /// What a value of 1 stands for, if the type is a duration.
@@ -73,13 +87,53 @@ fn widened<T: ArrowNativeType + Into<i64>>(array: &ArrayRef, factor: i64) -> Sca
     stored::<T>(array).iter().map(|number| (*number).into() * factor).collect()
 }
 
+type Half = <Float16Type as ArrowPrimitiveType>::Native;
+
+/// The shortest decimal that reads back as this float of 16 bits, so that it equals the `0.1` of a pattern.
+fn shortest_decimal(half: Half) -> f64 {
+    let with_places = |places: usize| format!("{:.places$e}", half.to_f64()).parse().ok();
+    // A whole number is exact, even where a shorter one is as near.
+    let is_whole = half.to_f64().fract() == 0.0;
+    (0..5)
+        .filter_map(with_places)
+        .find(|decimal| !is_whole && Half::from_f64(*decimal) == half)
+        .unwrap_or(half.to_f64())
+}
+
+fn in_hexadecimal(bytes: &[u8]) -> String {
+    bytes
+        .iter()
+        .flat_map(|byte| [byte >> 4, byte & 15])
+        .filter_map(|digit| char::from_digit(digit.into(), 16))
+        .collect()
+}
+
+/// Some writers store text as bytes. Any other bytes, such as a hash, are spelled in hexadecimal.
+fn bytes_as_text(bytes: &[u8]) -> Value<'_> {
+    let has_controls = bytes.iter().any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace());
+    let is_text =
+        str::from_utf8(bytes).is_ok() || 3 * bytes.iter().filter(|byte| !byte.is_ascii()).count() <= bytes.len();
+    let is_blank = !bytes.is_empty() && bytes.trim_ascii().is_empty();
+    Value::Text(if is_text && !has_controls && !is_blank {
+        decode(bytes)
+    } else {
+        format!("0x{}", in_hexadecimal(bytes)).into()
+    })
+}
+
+/// The place of each row among the values of an array of runs, and those values, if its ends have this type.
+fn runs<R: RunEndIndexType>(array: &ArrayRef) -> Option<(Vec<usize>, &ArrayRef)> {
+    let runs = array.as_run_opt::<R>()?;
+    Some(((0..runs.len()).map(|row| runs.get_physical_index(row)).collect(), runs.values()))
+}
+
 /// The value in a row that is not null, if the type is one that is read.
 fn other_value(array: &ArrayRef, row: usize) -> Option<Value<'_>> {
     Some(match array.data_type() {
         DataType::Null => Value::Unknown,
         DataType::Boolean => array.as_boolean().value(row).into(),
         DataType::UInt64 => array.as_primitive::<UInt64Type>().value(row).into(),
-        DataType::Float16 => array.as_primitive::<Float16Type>().value(row).to_f32().into(),
+        DataType::Float16 => shortest_decimal(array.as_primitive::<Float16Type>().value(row)).into(),
         DataType::Float32 => array.as_primitive::<Float32Type>().value(row).into(),
         DataType::Decimal32(..) => array.as_primitive::<Decimal32Type>().value_as_string(row).into(),
         DataType::Decimal64(..) => array.as_primitive::<Decimal64Type>().value_as_string(row).into(),
@@ -88,9 +142,10 @@ fn other_value(array: &ArrayRef, row: usize) -> Option<Value<'_>> {
         DataType::Utf8 => array.as_string::<i32>().value(row).into(),
         DataType::LargeUtf8 => array.as_string::<i64>().value(row).into(),
         DataType::Utf8View => array.as_string_view().value(row).into(),
-        DataType::Binary => Value::Text(decode(array.as_binary::<i32>().value(row))),
-        DataType::LargeBinary => Value::Text(decode(array.as_binary::<i64>().value(row))),
-        DataType::BinaryView => Value::Text(decode(array.as_binary_view().value(row))),
+        DataType::Binary => bytes_as_text(array.as_binary::<i32>().value(row)),
+        DataType::LargeBinary => bytes_as_text(array.as_binary::<i64>().value(row)),
+        DataType::BinaryView => bytes_as_text(array.as_binary_view().value(row)),
+        DataType::FixedSizeBinary(_) => bytes_as_text(array.as_fixed_size_binary().value(row)),
         _ => return None,
     })
 }
@@ -109,7 +164,6 @@ pub(super) fn spell(value: Value<'_>) -> Cow<'_, str> {
 pub(super) fn push(column: &mut Column, value: Option<Value<'_>>, wanted: CellType) {
     let cell = match value {
         None => return column.push_empty(),
-        Some(Value::Text(text)) if text.is_empty() => return column.push_empty(),
         Some(Value::Text(text)) => wanted.encode(&text, column),
         Some(value) if wanted.is_number() => column.encode(&value),
         Some(value) => wanted.encode(&spell(value), column),
@@ -118,14 +172,43 @@ pub(super) fn push(column: &mut Column, value: Option<Value<'_>>, wanted: CellTy
 }
 
 impl Values {
-    pub fn can_read(data_type: &DataType) -> bool {
-        !data_type.is_nested() && Self::new(&new_empty_array(data_type), None).is_some()
-    }
-
-    pub fn new(array: &ArrayRef, nulls: Option<NullBuffer>) -> Option<Self> {
-        use DataType::{Binary, BinaryView, Boolean, LargeBinary, LargeUtf8, Null, Utf8, Utf8View};
+    pub fn new(array: &ArrayRef, nulls: Option<NullBuffer>, meaning: Meaning<'_>) -> Result<Self, Diagnostic> {
+        use DataType::{Binary, BinaryView, Boolean, FixedSizeBinary, LargeBinary, LargeUtf8, Null, Utf8, Utf8View};
+        let encoded = match array.as_any_dictionary_opt() {
+            Some(dictionary) if dictionary.values().is_empty() => Some((Vec::new(), dictionary.values())),
+            Some(dictionary) => Some((dictionary.normalized_keys(), dictionary.values())),
+            None => runs::<Int32Type>(array).or_else(|| runs::<Int64Type>(array)).or_else(|| runs::<Int16Type>(array)),
+        };
+        let nulls = nulls.filter(|nulls| nulls.null_count() > 0);
+        if let Some((places, values)) = encoded {
+            return Ok(Self { kind: Kind::Dictionary(places, Box::new(Self::new(values, None, meaning)?)), nulls });
+        }
+        let (own, unread) = (array.data_type(), || damaged("a column has another type than its schema says"));
+        let is_plain =
+            own.is_integer() || matches!(own, DataType::Timestamp(..) | FixedSizeBinary(12) | DataType::Interval(_));
+        if let Some(period) = meaning.period.filter(|_| *own == DataType::Int64) {
+            let numbers = stored::<i64>(array);
+            let starts = ticks::each(array, |row| period.start(numbers[row]));
+            let starts = starts.ok_or_else(|| Diagnostic::input("a period is beyond the calendar"))?;
+            return Ok(Self {
+                kind: Kind::Ticks(starts.into(), period.ticks_per_second(), TimeStyle::Calendar),
+                nulls,
+            });
+        }
         let whole = |numbers| Kind::Ticks(numbers, 1, TimeStyle::Number);
-        let kind = match array.data_type() {
+        let kind = match if is_plain && meaning.data_type.is_temporal() { meaning.data_type } else { own } {
+            DataType::Timestamp(_, zone) if *own == FixedSizeBinary(12) => {
+                let (ticks, per_second) = ticks::of_int96(array)?;
+                Kind::Ticks(
+                    ticks.into(),
+                    per_second,
+                    if zone.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
+                )
+            }
+            DataType::Duration(unit) if matches!(own, FixedSizeBinary(12) | DataType::Interval(_)) => {
+                Kind::Ticks(ticks::of_intervals(array)?.into(), ticks_per_second(*unit), TimeStyle::Number)
+            }
+            FixedSizeBinary(16) if meaning.is_uuid => Kind::Uuids(array.clone()),
             DataType::Int8 => whole(widened::<i8>(array, 1)),
             DataType::Int16 => whole(widened::<i16>(array, 1)),
             DataType::Int32 => whole(widened::<i32>(array, 1)),
@@ -144,18 +227,37 @@ impl Values {
             DataType::Date64 => Kind::Ticks(stored(array), 1000, TimeStyle::Calendar),
             DataType::Time32(unit) => Kind::Ticks(widened::<i32>(array, 1), ticks_per_second(*unit), TimeStyle::Clock),
             DataType::Time64(unit) => Kind::Ticks(stored(array), ticks_per_second(*unit), TimeStyle::Clock),
-            DataType::Dictionary(..) => {
-                let dictionary = array.as_any_dictionary();
-                let places = if dictionary.values().is_empty() { Vec::new() } else { dictionary.normalized_keys() };
-                Kind::Dictionary(places, Box::new(Self::new(dictionary.values(), None)?))
-            }
-            Null | Boolean | Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
+            Null | Boolean | Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView | FixedSizeBinary(_) => {
                 Kind::Other(array.clone())
             }
             other if other.is_numeric() => Kind::Other(array.clone()),
-            _ => return None,
+            _ => return Err(unread()),
         };
-        Some(Self { kind, nulls: nulls.filter(|nulls| nulls.null_count() > 0) })
+        Ok(Self { kind, nulls })
+    }
+
+    /// Whether any null comes after a value, or after the start of the column if this is not `at_start`.
+    pub fn has_null_to_hold(&self, at_start: bool) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| {
+            !at_start || nulls.valid_indices().next().is_some_and(|first| nulls.null_count() > first)
+        })
+    }
+
+    /// The first of so many `rows` that is a decimal with a fraction, and with more digits than a float keeps.
+    pub fn long_decimal(&self, rows: usize) -> Option<String> {
+        let Kind::Other(array) = &self.kind else { return None };
+        let (DataType::Decimal64(16.., 1..) | DataType::Decimal128(16.., 1..) | DataType::Decimal256(16.., 1..)) =
+            array.data_type()
+        else {
+            return None;
+        };
+        let is_long = |text: &Cow<'_, str>| {
+            let digits = text.trim_start_matches(['-', '0', '.']).trim_end_matches('0');
+            digits.len() > 16
+                && !digits.ends_with('.')
+                && text.parse::<f64>().is_ok_and(|float| float.to_string() != text.trim_end_matches('0'))
+        };
+        (0..rows).map(|row| self.text(row)).find(is_long).map(Cow::into_owned)
     }
 
     fn is_null(&self, row: usize) -> bool {
@@ -171,6 +273,10 @@ impl Values {
             Kind::Floats(numbers) => Some(numbers[row].into()),
             Kind::Dictionary(places, values) => values.value(*places.get(row)?),
             Kind::Other(array) => other_value(array, row),
+            Kind::Uuids(array) => {
+                let bytes = array.as_fixed_size_binary().value(row);
+                Some([0..4, 4..6, 6..8, 8..10, 10..16].map(|part| in_hexadecimal(&bytes[part])).join("-").into())
+            }
         }
     }
 
@@ -189,7 +295,7 @@ impl Values {
             Kind::Ticks(ticks, per_unit, _) => Some(Time::fraction(ticks[row].into(), (*per_unit).into())),
             Kind::Floats(numbers) => numbers[row].try_into().ok(),
             Kind::Dictionary(places, values) => values.time(*places.get(row)?),
-            Kind::Other(_) => None,
+            Kind::Other(_) | Kind::Uuids(_) => None,
         }
     }
 
@@ -270,7 +376,8 @@ impl Values {
             Some(cell) if !self.is_null(row) => column.cells.push(*cell),
             _ => {
                 add(column, row);
-                cells.extend(column.cells.last().filter(|cell| **cell != Cell::EMPTY).map(|cell| (number, *cell)));
+                let cell = column.cells.last().filter(|cell| **cell != Cell::EMPTY && !self.is_null(row));
+                cells.extend(cell.map(|cell| (number, *cell)));
             }
         };
         match &self.kind {
@@ -301,8 +408,10 @@ impl Values {
         text: impl Fn(usize) -> (&'t [u8], usize),
     ) {
         for &row in rows {
-            let (bytes, length) = if self.is_null(row) { (&[][..], 0) } else { text(row) };
-            match column.texts.find_prefix(bytes, length) {
+            let known = (!self.is_null(row))
+                .then(|| text(row))
+                .and_then(|(bytes, length)| column.texts.find_prefix(bytes, length));
+            match known {
                 Some(code) => column.cells.push(Cell::text(code)),
                 None => add(column, row),
             }
@@ -352,7 +461,9 @@ mod tests {
                 Arc::new(BooleanArray::from_iter(picks.iter().map(|pick| pick.map(|pick| pick > 3)))),
             ];
             for array in arrays.map(|array| array.slice(3, 37)) {
-                let (values, rows) = (Values::new(&array, array.logical_nulls()).unwrap(), Vec::from_iter(0..37));
+                let meaning = Meaning { data_type: array.data_type(), period: None, is_uuid: false };
+                let (values, rows) =
+                    (Values::new(&array, array.logical_nulls(), meaning).unwrap(), Vec::from_iter(0..37));
                 for wanted in [CellType::Number, CellType::Text] {
                     let add = |column: &mut Column, row| push(column, values.value(row), wanted);
                     let (mut fast, mut general) = (Column::new(), Column::new());

@@ -1,0 +1,168 @@
+//! A folder of Parquet files, as Spark and DuckDB write one. They are one table, and only one is open at a time.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use arrow_array::RecordBatch;
+use arrow_schema::{DataType, SchemaRef};
+
+use super::added::{Added, WithAdded, batch_of};
+use super::leaves::{self, Batches, Leaf, roots};
+use super::parquet_file;
+use crate::diagnostic::Diagnostic;
+use crate::text::quoted;
+
+/// A link may lead back to a folder above it.
+const MAX_DEPTH: usize = 32;
+const MAX_ENTRIES: usize = 1_000_000;
+
+/// A name as runs of text and numbers, so that `data_2` comes before `data_10`.
+fn sort_key(name: &str) -> Vec<(String, usize, String)> {
+    let (mut key, mut rest) = (Vec::new(), name);
+    while !rest.is_empty() {
+        let (text, after) = rest.split_at(rest.find(|c: char| c.is_ascii_digit()).unwrap_or(rest.len()));
+        let (digits, after) = after.split_at(after.find(|c: char| !c.is_ascii_digit()).unwrap_or(after.len()));
+        key.push((text.into(), digits.trim_start_matches('0').len(), digits.trim_start_matches('0').into()));
+        rest = after;
+    }
+    key
+}
+
+/// Adds the files within `folder` in the order of their names. Writers keep their own notes in names that start with `_`
+/// or `.`. `visited` counts all that has been looked at.
+fn list(folder: &Path, depth: usize, visited: &mut usize, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    let in_folder = |error: Diagnostic| error.file(&folder.to_string_lossy());
+    let entries = folder
+        .read_dir()
+        .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
+    let mut names = entries.map_err(|error| in_folder(error.into()))?;
+    *visited += names.len();
+    if depth > MAX_DEPTH || *visited > MAX_ENTRIES {
+        return Err(in_folder(Diagnostic::limit(format!(
+            "the folder passes the limit of {MAX_ENTRIES} files or {MAX_DEPTH} levels"
+        ))));
+    } else if names.iter().any(|name| name == "_delta_log" || name == ".hoodie") {
+        let error = Diagnostic::input("this table keeps a log of changes, and some of its files may no longer count");
+        return Err(in_folder(error.advise("export it as plain Parquet")));
+    }
+    names.sort_by_cached_key(|name| (sort_key(&name.to_string_lossy()), name.clone()));
+    for name in names {
+        let (text, path) = (name.to_string_lossy(), folder.join(&name));
+        match path.is_dir() {
+            _ if text.starts_with('.') || text.starts_with('_') && !text.contains('=') => {}
+            true => list(&path, depth + 1, visited, files)?,
+            false => files.extend(path.metadata().is_ok_and(|own| own.len() > 0).then_some(path)),
+        }
+    }
+    Ok(())
+}
+
+/// A name or a value in a path, with each `%2F` and the like as its byte.
+fn unescaped(text: &str) -> String {
+    let (mut parts, mut bytes) = (text.split('%'), Vec::new());
+    bytes.extend(parts.next().unwrap_or_default().bytes());
+    for part in parts {
+        match part.get(..2).filter(|hex| !hex.starts_with('+')).and_then(|hex| u8::from_str_radix(hex, 16).ok()) {
+            Some(byte) => bytes.extend([byte].into_iter().chain(part[2..].bytes())),
+            None => bytes.extend("%".bytes().chain(part.bytes())),
+        }
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+/// One file of the folder at `root`, with a column for each `name=value` on the way to it.
+fn open_part(root: &Path, path: &Path) -> Result<Box<dyn Batches>, Diagnostic> {
+    let (mut file, mut magic) = (File::open(path)?, [0; 3]);
+    if file.read_exact(&mut magic).is_err() || magic != *b"PAR" {
+        return Err(Diagnostic::input("a folder is read as one table of Parquet files, and this is none")
+            .advise("name the files themselves; to read them as one signal, add {--combine append}"));
+    }
+    let inner = super::guard::guarded(|| parquet_file::open(file))?;
+    let (schema, folders) = (inner.schema(), path.strip_prefix(root).ok().and_then(Path::parent));
+    let constant = |folder: &std::ffi::OsStr| {
+        let (name, value) = folder.to_str()?.split_once('=')?;
+        let value = Some(value).filter(|value| !["__HIVE_DEFAULT_PARTITION__", "NULL"].contains(value));
+        schema
+            .column_with_name(&unescaped(name))
+            .is_none()
+            .then(|| Added::Constant(unescaped(name), value.map(unescaped)))
+    };
+    Ok(WithAdded::around(Box::new(inner), folders.into_iter().flatten().filter_map(constant).collect()))
+}
+
+pub(super) struct Folder {
+    root: PathBuf,
+    files: Vec<PathBuf>,
+    /// That of the first file, and the leaves of it that are decoded.
+    schema: SchemaRef,
+    selected: Vec<Leaf>,
+    /// How many files have been opened, and the latest with the place in its batches of each field that is wanted.
+    opened: usize,
+    current: Option<(Box<dyn Batches>, Vec<usize>)>,
+}
+
+pub(super) fn open(root: PathBuf) -> Result<Folder, Diagnostic> {
+    let mut files = Vec::new();
+    list(&root, 0, &mut 0, &mut files)?;
+    let first = files.first().ok_or_else(|| Diagnostic::input("the folder has no Parquet files"))?;
+    let schema = open_part(&root, first).map_err(|error| error.file(&first.to_string_lossy()))?.schema();
+    Ok(Folder { root, files, schema, selected: Vec::new(), opened: 0, current: None })
+}
+
+/// Whether the values of one column mean the same in the other. Numbers and text are read whatever their width.
+fn are_alike(a: &Leaf, b: &Leaf) -> bool {
+    let is_plain = |leaf: &Leaf| !leaf.data_type.is_temporal() && leaf.is_readable();
+    a.meaning() == b.meaning() || is_plain(a) && is_plain(b) || b.data_type == DataType::Null
+}
+
+impl Folder {
+    /// Opens a file, and selects the columns that have the same names as those of the first.
+    fn open_file(&self, path: &Path) -> Result<(Box<dyn Batches>, Vec<usize>), Diagnostic> {
+        let mut batches = open_part(&self.root, path)?;
+        let own = leaves::of(&batches.schema());
+        let find = |wanted: &Leaf| {
+            let refusal =
+                |what: &str| Diagnostic::input(format!("{} {what} the first file of the folder", quoted(&wanted.name)));
+            let leaf =
+                own.iter().find(|own| own.path == wanted.path).ok_or_else(|| refusal("is not here, and is in"))?;
+            if are_alike(wanted, leaf) { Ok(leaf) } else { Err(refusal("has another type here than in")) }
+        };
+        let mut found = self.selected.iter().map(find).collect::<Result<Vec<_>, _>>()?;
+        let own_roots = roots(found.iter().copied());
+        let mut places: Vec<_> = found.iter().map(|leaf| own_roots.partition_point(|root| *root < leaf.root)).collect();
+        places.dedup();
+        found.sort_by_key(|leaf| leaf.stored.start);
+        batches.select(&found).map(|()| (batches, places))
+    }
+}
+
+impl Batches for Folder {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic> {
+        (self.selected, self.opened, self.current) = (leaves.iter().copied().cloned().collect(), 0, None);
+        Ok(())
+    }
+
+    fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic> {
+        loop {
+            if let Some((batches, places)) = &mut self.current
+                && let Some(rows) =
+                    batches.next().map_err(|error| error.file(&self.files[self.opened - 1].to_string_lossy()))?
+            {
+                return batch_of(places.iter().map(|place| rows.column(*place).clone()).collect(), rows.num_rows())
+                    .map(Some);
+            }
+            let Some(path) = self.files.get(self.opened) else { return Ok(None) };
+            self.current = Some(self.open_file(path).map_err(|error| error.file(&path.to_string_lossy()))?);
+            self.opened += 1;
+        }
+    }
+
+    fn progress(&self) -> Option<(u64, u64)> {
+        None
+    }
+}
