@@ -5,6 +5,8 @@ use jiff::tz::TimeZone;
 use super::joined_keys::join_keys;
 use super::rows::Batch;
 use crate::diagnostic::{Adviser, Diagnostic};
+use crate::pattern::Labels;
+use crate::pattern::syntax::ColumnName;
 use crate::text::quoted;
 use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit};
 
@@ -18,6 +20,8 @@ pub(crate) struct RowShape {
     pub key_names: Vec<String>,
     /// By variable, the tick of its column if the type of that is a duration. It is empty for a format without types.
     pub ticks: Vec<Option<Unit>>,
+    /// The variables that are signals of CAN, with the labels of their values.
+    pub labels: Vec<(ColumnName, Labels)>,
     /// If whole rows are reported, the names of their cells.
     pub row_names: Vec<String>,
     pub unit: Unit,

@@ -170,7 +170,10 @@ impl ConditionsBuilder {
     ) -> Result<Formula<usize>, PatternError> {
         let (parts, is_all) = match condition {
             Formula::Constant(truth) => return Ok(Formula::Constant(*truth)),
-            Formula::Test(test) => return self.test(tense, test).map(Formula::Test),
+            Formula::Test(test) => match test.on_labelled_numbers(&self.built.variables) {
+                Some(on_numbers) => return self.formula(tense, &on_numbers, wanted),
+                None => return self.test(tense, test).map(Formula::Test),
+            },
             Formula::Not(inner) => {
                 return Ok(Formula::Not(Box::new(self.formula(tense, inner, wanted.map(|truth| !truth))?)));
             }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
-use super::{Pattern, PatternError, PatternErrorKind};
+use super::{Labels, Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
 use crate::text::{listed, nearest, printable, quoted};
 use crate::time::Unit;
@@ -28,10 +28,14 @@ pub(crate) struct Variable {
     pub is_printed: bool,
     /// Whether a value that is not a number, a Boolean or unknown is an error.
     pub needs_number: bool,
+    /// Whether it is compared with a number or is in arithmetic, whether or not other text is then an error.
+    pub is_numeric: bool,
     /// Whether `fresh` reads it, so that it matters which rows give it a value.
     pub is_timed: bool,
     /// If its type is a duration, what a value of 1 stands for. That is only known once the input is open.
     pub tick: Option<Unit>,
+    /// If it is a signal of CAN, the labels of its values. They too are only known once the input is open.
+    pub labels: Option<Labels>,
     /// The first measure that needs it as a number, and its place there.
     pub measured: Option<(Arc<str>, Range<usize>)>,
 }
@@ -111,14 +115,17 @@ impl Variables {
                         as_number: false,
                         is_printed: false,
                         needs_number: false,
+                        is_numeric: false,
                         is_timed: false,
                         tick: None,
+                        labels: None,
                         measured: None,
                     });
                 }
                 let variable = &mut self.list[number];
                 variable.as_text |= usage == Usage::Text;
                 variable.is_printed |= usage == Usage::Printed;
+                variable.is_numeric |= usage == Usage::Number;
                 variable.as_number |= usage != Usage::Text;
                 if usage == Usage::Number && !std::mem::replace(&mut variable.needs_number, true) && self.is_in_measure
                 {

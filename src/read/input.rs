@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use super::cell::marks::DecimalMark;
 use super::options::{Callbacks, Empty, InputFormat, ReadOptions};
 use super::source::location::Location;
-use super::source::{Source, decode};
+use super::source::text_of;
 use crate::batch::Clock;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::time::{Length, Unit};
@@ -269,21 +269,7 @@ impl fmt::Debug for Input<'_> {
 
 /// The name of `input` and all its text, for a file of patterns or requirements.
 pub(crate) fn whole_text(input: Input<'_>) -> Result<(String, String), Diagnostic> {
-    const MOST_MIB: usize = 64;
-    let (mut source, mut text) = (Source::open(input.location, 0)?, String::new());
-    let mut read = || {
-        while source.fill()? {
-            while let Some((_, line)) = source.next_line() {
-                text.extend([decode(line).trim_end_matches(['\r', '\n']), "\n"]);
-            }
-            if text.len() > MOST_MIB << 20 {
-                return Err(Diagnostic::limit(format!("the file passes the limit of {MOST_MIB} MiB")));
-            }
-        }
-        Ok(())
-    };
-    read().map_err(|error: Diagnostic| error.file(&source.name))?;
-    Ok((source.name.clone(), text))
+    text_of(input.location, 64)
 }
 
 #[cfg(feature = "unstable-arrow")]

@@ -44,7 +44,9 @@ pub(super) fn open<'a>(location: Location<'a>, wanted: &Wanted<'_>) -> Result<Op
 
 fn open_bytes<'a>(source: Source<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     match source.binary_format.or(wanted.options.format) {
-        Some(InputFormat::Parquet | InputFormat::Arrow) if wanted.options.is_for_text() => {
+        Some(InputFormat::Parquet | InputFormat::Arrow)
+            if wanted.options.is_for_text() && !wanted.options.is_combined =>
+        {
             Err(Diagnostic::options("this is Parquet or Arrow, and has no lines")
                 .advise("leave out {--separator}, {--skip}, {--header}, {--line-regex} and {--dbc}"))
         }
@@ -89,7 +91,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         shape.row_names = names.map(|(_, name)| name.clone()).collect();
     }
     shape.is_empty = opened.rows.is_none();
-    shape.may_lack_key = opened.has_late_names && !shape.is_sparse;
+    shape.may_lack_key |= opened.has_late_names && !shape.is_sparse;
     if wanted.options.stamp {
         shape.timing = Timing::Stamps;
         shape.style = TimeStyle::Zoned;

@@ -76,7 +76,7 @@ impl<'a> BatchBuilder<'a> {
 
     /// How many more rows there is room for.
     pub fn room(&self) -> usize {
-        self.capacity - self.count
+        self.capacity.saturating_sub(self.count)
     }
 
     /// Counts `count` rows whose times and cells the caller adds. They have a line each, from `line` on.

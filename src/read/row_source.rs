@@ -47,6 +47,8 @@ pub(super) struct Opened<'a> {
     pub is_delimited: bool,
     /// The columns or signals, as far as the start shows them.
     pub layout: Layout,
+    /// Whether it is a CAN log.
+    pub has_frames: bool,
     /// Whether more names may turn up later.
     pub has_late_names: bool,
     /// Whether each row has a cell for every variable, so that one with no value is an empty one.

@@ -46,11 +46,13 @@ impl Notes {
         let mut slips: Vec<_> = patterns.flat_map(|(pattern, axis)| pattern.slips(axis)).take(MAX_SLIPS).collect();
         let variables = query.variables_of(shape);
         let durations = DurationColumns::among(&variables);
-        for pattern in query.patterns.iter().chain(&query.sample_at).filter(|_| shape.ticks.iter().any(Option::is_some))
-        {
+        let has_types = shape.ticks.iter().any(Option::is_some) || !shape.labels.is_empty();
+        for pattern in query.patterns.iter().chain(&query.sample_at).filter(|_| has_types) {
             pattern.root.visit(&mut |part| {
                 let Part::Test(test) = part else { return };
-                slips.extend(durations.slip(test, &pattern.source).map(|slip| pattern.locate(slip)));
+                let slip =
+                    durations.slip(test, &pattern.source).or_else(|| test.slip_of_label(&variables, &pattern.source));
+                slips.extend(slip.map(|slip| pattern.locate(slip)));
             });
         }
         slips.extend(durations.remarks_on(&query.measures).into_iter().map(|(remark, _)| remark));

@@ -467,6 +467,11 @@ impl Query {
             .for_each(|row| whole.add_output(row));
         let mut all = [self.variables(), whole.list].concat();
         all.iter_mut().zip(&shape.ticks).for_each(|(variable, tick)| variable.tick.clone_from(tick));
+        for (column, labels) in &shape.labels {
+            all.iter_mut()
+                .filter(|own| own.mention.column == *column)
+                .for_each(|own| own.labels = Some(labels.clone()));
+        }
         all
     }
 

@@ -65,7 +65,9 @@ fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diag
     let is_vague = |help: &Message| testable(attempt, help).is_none();
     let help = match mend_cause(trials, attempt, &trial, &own, MAX_DEPTH) {
         Some((help, mends)) => {
-            let plain = own.iter().filter(|help| help.settings().next().is_none());
+            // A rate gets past any fault of the times, so it does not replace the other ways to mend one.
+            let is_rate = help.settings().any(|setting| setting.option() == "rate");
+            let plain = own.iter().filter(|help| help.settings().next().is_none() || is_rate && is_vague(help));
             plain.cloned().chain([help.with_choices(choices(mends))]).collect()
         }
         None if trials.are_exhausted() => own,
@@ -110,14 +112,17 @@ fn mend_cause(
         own.iter().partition(|help| help.settings().all(|own| own.option() == "time"));
     let by_proposal = || {
         let mut with_ties = None;
-        for proposal in proposals::all(trials, attempt, trial) {
+        // The columns must keep their names for advice that is added to other advice.
+        for proposal in
+            proposals::all(trials, attempt, trial).into_iter().filter(|own| depth == MAX_DEPTH || !own.cause.renames())
+        {
             let (cause, unnamed) = (proposal.cause, attempt.clone().without_variables());
-            let depth = if cause == Cause::Keys { 0 } else { depth };
+            let depth = if matches!(cause, Cause::Keys | Cause::NoTime) { 0 } else { depth };
             let mut found = mends(trials, if cause.renames() { &unnamed } else { attempt }, &proposal.choices, depth);
             found.retain(|(_, next)| cause.is_shown_by(next, trial));
             let Some((settings, next)) = found.first() else { continue };
             let mut help = message![cause.wording(), settings.clone()];
-            if cause == Cause::Time && found.len() == 1 {
+            if cause == Cause::Time && found.len() == 1 && next.late == 0 {
                 help = help.then(format!(" (they then start at {})", next.earliest));
             }
             // A time that many rows share is likely only a part of the whole, such as its date.

@@ -7,7 +7,7 @@ use crate::diagnostic::DiagnosticKind;
 use crate::message::Setting;
 use crate::pattern::{Value, Variable};
 use crate::read::cell::time_format;
-use crate::read::layout::{Certainty, Layout, Looks, TimeSource, looks, split_unit};
+use crate::read::layout::{Certainty, Layout, Looks, looks, split_unit};
 use crate::read::source::{Source, decode};
 
 /// Keys and times are looked for in so many columns.
@@ -42,7 +42,7 @@ impl Cause {
             Self::Keys => "the rows seem to be of several series; to search each by itself, add ",
             Self::Pivot => "the name is in a cell; if each row has one variable, add ",
             Self::Time => "to read the times, add ",
-            Self::NoTime => "there are no times; if the rows are evenly spaced, give their rate, as in ",
+            Self::NoTime => "if the rows are evenly spaced, give their rate, as in ",
             Self::Log => "to read it as a log, with a column for each named group, start from ",
             Self::Header => "to read it with no header, and name the columns `$1`, `$2` and so on, add ",
         }
@@ -90,7 +90,8 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
             proposals.extend(keys(preview, trial.layout.as_ref()));
         }
         if has_times && options.time.is_none() && !lacks_name && (is_at_start || is_time_guessed && !is_about_one_row) {
-            proposals.extend(times(preview, options.time_format.is_some()));
+            let chosen = trial.layout.as_ref().map_or(&[][..], |layout| layout.timing.columns());
+            proposals.extend(times(preview, chosen, options.time_format.is_some()));
         }
     }
     let has_header =
@@ -149,13 +150,14 @@ fn keys(Preview { layout, rows }: &Preview, timed: Option<&Layout>) -> Vec<Propo
     names.into_iter().chain(pair).map(|columns| one(Cause::Keys, [Setting::new("by", columns)])).collect()
 }
 
-/// Each run of columns that reads as a time, with the formats that it needs. Those that have a time of day come first.
-fn times(Preview { layout, rows }: &Preview, has_format: bool) -> Vec<Proposal> {
+/// Each run of columns that reads as a time, with the formats that it needs, unless it is just the `chosen` one. Those that have a time of day come first.
+fn times(Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool) -> Vec<Proposal> {
     let cells = &rows[0][..rows[0].len().min(layout.names.len()).min(COLUMNS)];
     let runs = (1..=6).flat_map(|length| (length..=cells.len()).map(move |end| end - length..end));
     let mut found: Vec<(bool, Proposal)> = Vec::new();
     for run in runs.filter(|run| cells[run.clone()].iter().all(|cell| !cell.is_empty())) {
         let (own, text) = (&cells[run.clone()], cells[run.clone()].join(" "));
+        let is_chosen = run.clone().eq(chosen.iter().copied());
         let time = Setting::new("time", run.map(|column| layout.in_option(column)).collect::<Vec<_>>().join(","));
         let is_padded =
             |cell: &String| [2, 4, 6].contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_digit());
@@ -174,7 +176,7 @@ fn times(Preview { layout, rows }: &Preview, has_format: bool) -> Vec<Proposal> 
         let has_clock =
             text.contains(':') || formats.iter().any(|format| format.contains("%M") || format.contains("%H%M"));
         let choices = match formats.is_empty() {
-            true if looks(&text, None).is_none() && !has_format => continue,
+            true if is_chosen || looks(&text, None).is_none() && !has_format => continue,
             true => vec![vec![time]],
             false => {
                 formats.into_iter().map(|format| vec![time.clone(), Setting::new("time-format", format)]).collect()
@@ -191,11 +193,16 @@ fn has_only_numbers(cells: &[String]) -> bool {
     cells.len() > 1 && cells.iter().all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-/// A rate, if the column that is named as the time is empty.
+/// A rate, unless a column is named as the time and has anything in it.
 fn rate(Preview { layout, rows }: &Preview) -> Option<Proposal> {
-    let TimeSource::Time(column) = layout.time_by_name()? else { return None };
-    let is_empty = rows.iter().all(|row| row.get(column).is_none_or(String::is_empty));
-    is_empty.then(|| one(Cause::NoTime, [Setting::new("rate", "1Hz")]))
+    let has_time = layout.time_by_name().is_some_and(|timing| {
+        rows.iter()
+            .any(|row| timing.columns().iter().any(|column| row.get(*column).is_some_and(|cell| !cell.is_empty())))
+    });
+    let has_dates = rows[0]
+        .iter()
+        .any(|cell| cell.contains([':', '/']) || looks(cell, None).is_some_and(|kind| kind != Looks::Number));
+    (!has_time && !has_dates).then(|| one(Cause::NoTime, [Setting::new("rate", "1Hz")]))
 }
 
 /// The option that reads the input as a log, if one of its first lines is like one of a log.

@@ -11,7 +11,7 @@ use crate::pattern::Value;
 use crate::read::cell::marks::DecimalMark;
 use crate::read::layout::{Certainty, Layout, Wanted};
 use crate::read::open::open;
-use crate::read::options::{Callbacks, ReadOptions};
+use crate::read::options::{Callbacks, ReadOptions, separator_name};
 use crate::read::row_source::Opened;
 use crate::read::source::location::Start;
 use crate::time::Time;
@@ -44,6 +44,10 @@ impl Attempt {
                 ("pivot", _) => options.pivot = Some(value.into()),
                 ("line-regex", _) => options.line_regex = Some(value.into()),
                 ("skip", _) => options.skip = value.parse().ok()?,
+                ("separator", _) => {
+                    options.separator =
+                        ['\t', ' '].into_iter().chain(value.chars()).find(|own| separator_name(*own) == value)
+                }
                 ("header", _) => options.header = Some(value == "yes"),
                 ("decimal", "point") => options.decimal = Some(DecimalMark::Point),
                 ("decimal", "comma") => options.decimal = Some(DecimalMark::Comma),

@@ -119,7 +119,7 @@ pub(super) fn open<'a>(
     }
     let (values, mut first, mut sides, mut notes, mut live) =
         (request.projection.variables.len(), None, Vec::new(), Vec::new(), false);
-    let (mut row_names, mut ticks) = (Vec::new(), Ticks::default());
+    let (mut row_names, mut ticks, mut labels) = (Vec::new(), Ticks::default(), Vec::new());
     for ((location, options), share) in parts.into_iter().zip(shares) {
         let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
         let mut opened =
@@ -133,6 +133,13 @@ pub(super) fn open<'a>(
             continue;
         };
         live |= opened.shape.live;
+        for (own, own_labels) in &opened.shape.labels {
+            let (column, _) =
+                columns.iter().zip(&variables).find(|(_, variable)| variable.mention.column == *own).unzip();
+            labels.extend(
+                column.map(|column| (request.projection.variables[*column].mention.column.clone(), own_labels.clone())),
+            );
+        }
         let sources = (0..values).map(|column| columns.iter().position(|own| *own == column));
         let sources = sources.chain((columns.len()..opened.shape.width).map(Some)).collect();
         let new_names: Vec<_> =
@@ -151,6 +158,7 @@ pub(super) fn open<'a>(
         width,
         places: (0..values).chain(keys_end..width).collect(),
         row_names,
+        labels,
         ticks: (0..values).map(|column| ticks.0.remove(&column).flatten()).collect(),
         key_columns: (values..keys_end).collect(),
         // Two inputs may well have a row at one time, even if neither has two.

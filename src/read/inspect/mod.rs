@@ -1,6 +1,7 @@
 //! How an input is read, and what is in it.
 
 mod column;
+mod messages;
 
 use std::fmt;
 
@@ -20,6 +21,7 @@ use crate::pattern::{Value, Variable};
 use crate::text::{counted, printable, shell_word};
 use crate::time::{Time, TimeStyle};
 use column::ColumnSummary;
+use messages::Messages;
 
 /// More columns, or more names of a pivoted table, are not described.
 const MAX_COLUMNS: usize = 1000;
@@ -39,6 +41,7 @@ pub struct Inspection {
     /// Each has a label.
     facts: Vec<(&'static str, String)>,
     rows: u64,
+    messages: Messages,
     columns: Vec<ColumnSummary>,
     command: Option<String>,
 }
@@ -51,8 +54,10 @@ fn variable(column: ColumnName, as_text: bool) -> Variable {
         as_number: !as_text,
         is_printed: false,
         needs_number: !as_text,
+        is_numeric: !as_text,
         is_timed: false,
         tick: None,
+        labels: None,
         measured: None,
     }
 }
@@ -90,9 +95,8 @@ impl Inspection {
             std::mem::take(&mut opened.notes).into_iter().chain(opened.rows.is_none().then(|| no_rows(&opened.name))),
         );
         let mut inspection = Inspection { columns, ..Inspection::default() };
-        let span = inspection
-            .read(&mut opened, options.pivot.is_some(), &mut callbacks)
-            .map_err(|error| adviser.review(error))?;
+        let is_pivoted = options.pivot.is_some() || opened.has_frames;
+        let span = inspection.read(&mut opened, is_pivoted, &mut callbacks).map_err(|error| adviser.review(error))?;
         inspection.add_facts(&opened, &span);
         let pattern = inspection.columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
         let pattern = pattern.map_or("true".into(), |(_, pattern)| pattern);
@@ -137,6 +141,8 @@ impl Inspection {
             }
         };
         let (variables, summaries): (Vec<_>, Vec<_>) = match options.pivot {
+            // The reader of a CAN log gives a name, a value, and what a frame is listed as.
+            _ if trial.has_frames => (vec![variable(ColumnName::WholeRow, true); 3], Vec::new()),
             Some(_) if trial.rows.is_some() => {
                 (vec![variable(name(layout.values[0]), true), variable(name(layout.values[1]), false)], Vec::new())
             }
@@ -155,7 +161,7 @@ impl Inspection {
         Ok((Opened { notes: trial.notes, ..opened }, summaries))
     }
 
-    /// The number of rows, or in a dump of times and value changes.
+    /// The number of rows, in a CAN log of frames, or in a dump of times and value changes.
     pub fn rows(&self) -> u64 {
         self.rows
     }
@@ -171,6 +177,12 @@ impl Inspection {
             && rows.next(&mut batch, callbacks)?
         {
             self.rows += batch.len() as u64;
+            for row in (0..batch.len()).filter(|_| opened.has_frames) {
+                match batch.columns[2].value(row) {
+                    Value::Text(listed_as) => self.messages.add(&listed_as, batch.times.at(row)),
+                    _ => self.rows -= 1,
+                }
+            }
             span.unreadable += batch.dropped.count + batch.unreadable.len() as u64;
             let located = batch.unreadable.first().map(|(row, error)| batch.locate(error.clone(), *row, None, 0));
             span.first_error = span.first_error.or(batch.dropped.first.take()).or(located);
@@ -184,7 +196,8 @@ impl Inspection {
                     span.last = &span.last + &time;
                 }
             }
-            for (index, column) in batch.columns[..shape.places.len()].iter().enumerate().skip(is_pivoted.into()) {
+            let width = if is_pivoted { 2 } else { shape.places.len() };
+            for (index, column) in batch.columns[..width].iter().enumerate().skip(is_pivoted.into()) {
                 for row in (0..column.len()).filter(|row| column.cells[*row] != Cell::EMPTY) {
                     let summary =
                         if is_pivoted { self.named(&batch.columns[0].value(row)) } else { self.columns.get_mut(index) };
@@ -215,7 +228,7 @@ impl Inspection {
         };
         let time = match &shape.timing {
             Timing::Period(period) => format!("a row every {period} s"),
-            Timing::Times => format!("{}, {kind}", columns.join(" and ")),
+            Timing::Times if !columns.is_empty() => format!("{}, {kind}", columns.join(" and ")),
             Timing::DurationColumn => format!("lengths in {}, {kind}", columns.join(" and ")),
             _ => kind,
         };
@@ -268,6 +281,7 @@ impl ReadOptions {
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.facts.iter().try_for_each(|(label, fact)| writeln!(f, "{label:8}{fact}"))?;
+        self.messages.fmt(f)?;
         let width = self
             .columns
             .iter()

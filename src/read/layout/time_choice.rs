@@ -192,7 +192,8 @@ impl Layout {
                 // Many rows may share a time, and a column that counts them does not refute that.
                 let only_counts = own.rises.iter().all(|step| *step == 1.into());
                 own.advances() && !(only_counts && trend.as_ref().is_some_and(Trend::is_constant))
-                    || trend.is_some() && looks(first.text(column), format).is_some_and(|kind| kind != Looks::Number)
+                    || looks(first.text(column), format)
+                        .is_some_and(|kind| kind == Looks::DateAndTime || trend.is_some() && kind != Looks::Number)
             };
         }
         // Several columns that advance may be the parts of one time, of which none will do by itself.

@@ -308,6 +308,24 @@ impl<'a> Source<'a> {
     }
 }
 
+/// The name of what is at `location` and all its text, which may have up to `most_mib` MiB.
+pub(super) fn text_of(location: Location<'_>, most_mib: usize) -> Result<(String, String), Diagnostic> {
+    let (mut source, mut text) = (Source::open(location, 0)?, String::new());
+    let mut read = || {
+        while source.fill()? {
+            while let Some((_, line)) = source.next_line() {
+                text.extend([decode(line).trim_end_matches(['\r', '\n']), "\n"]);
+            }
+            if text.len() > most_mib << 20 {
+                return Err(Diagnostic::limit(format!("the file passes the limit of {most_mib} MiB")));
+            }
+        }
+        Ok(())
+    };
+    read().map_err(|error: Diagnostic| error.file(&source.name))?;
+    Ok((source.name.clone(), text))
+}
+
 /// A file from an offset on, which is read without moving the file's own position.
 #[derive(Clone)]
 pub(super) struct FileFrom(pub Arc<File>, pub u64);

@@ -34,6 +34,21 @@ fn is_logfmt(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> bool {
     2 * lines.iter().filter(|is_logfmt| **is_logfmt).count() > lines.len() && is_evident && !wanted.has_positions()
 }
 
+/// A log whose columns are named by their places is a table to whoever names them. Among several inputs, a database is
+/// only for those that are logs.
+#[cfg(feature = "can")]
+fn is_can(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<bool, Diagnostic> {
+    let (options, has_database) = (wanted.options, !wanted.options.databases.is_empty());
+    let is_table = wanted.has_positions() || wanted.is_trace() || options.time.is_some() || options.time_unit.is_some();
+    let is_one_of_several = options.is_combined && !wanted.reads_all;
+    Ok((has_database || !is_table) && super::can::is_log(source)? || has_database && !is_one_of_several)
+}
+
+#[cfg(not(feature = "can"))]
+fn is_can(_: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<bool, Diagnostic> {
+    Ok(!wanted.options.databases.is_empty())
+}
+
 /// Waits for the first line that is not blank, unless the format is given.
 pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<InputFormat, Diagnostic> {
     if let Some(format) = wanted.options.format {
@@ -49,6 +64,9 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
     }
     // A comment or a fence may stand above JSON.
     while first_with_content(source.rest(), source.at_end).is_none() && source.rest().len() < 4096 && source.fill()? {}
+    if is_can(source, wanted)? {
+        return Ok(InputFormat::Can);
+    }
     let start = source.rest().trim_ascii_start();
     let first = &start[..first_line(start, true).map_or(0, |(length, _)| length)];
     if first.contains(&0) || first.starts_with(b"%PDF") {

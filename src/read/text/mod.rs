@@ -1,5 +1,7 @@
 //! The rows of a text: its source and the parser for its format, joined.
 
+#[cfg(feature = "can")]
+mod can;
 mod detect;
 mod json;
 mod lines;
@@ -80,6 +82,15 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
             start_of_records(source, format, wanted)
         }
         _ if wanted.is_trace() => Err(Diagnostic::options("events are read from lines, tables and JSON Lines")),
+        #[cfg(feature = "can")]
+        InputFormat::Can => {
+            let (opened, parser) = can::CanParser::open(source, wanted)?;
+            Ok((opened, parser.map(|parser| (Box::new(parser) as _, Vec::new()))))
+        }
+        #[cfg(not(feature = "can"))]
+        InputFormat::Can => {
+            Err(Diagnostic::input("this build does not read CAN logs").advise("build it with the feature `can`"))
+        }
         _ if wanted.has_whole_rows() => Err(Diagnostic::options("this format has no rows to give back")
             .advise("use {--measure} for the values in each match")),
         _ if columns.iter().any(|option| option.is_some()) => Err(Diagnostic::options("this format has no columns")
@@ -145,7 +156,7 @@ impl<'a> TextRows<'a> {
             has_asked_for_help: false,
             source,
             parser,
-            width: wanted.value_count() + opened.layout.keys.len() + usize::from(wanted.has_whole_rows()),
+            width: wanted.value_count() + opened.shape.key_names.len() + usize::from(wanted.has_whole_rows()),
             bad: wanted.projection.bad,
             error: None,
             read_ahead: None,

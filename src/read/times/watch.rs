@@ -27,7 +27,7 @@ pub(in crate::read) struct TimeWatch {
     /// Whether there has been a warning about the column. A second might give other advice.
     has_warned: bool,
     is_binary: bool,
-    /// The other columns whose numbers have not gone back, each with its first and its latest.
+    /// The other columns whose numbers have only gone forward, each with its first and its latest.
     others: Vec<(usize, Time, Time)>,
     /// The first time in the rival column, by each order of day and month, until the two columns have disagreed.
     rival_start: Option<[Option<Time>; 2]>,
@@ -76,7 +76,11 @@ impl TimeWatch {
         self.is_binary &= *time == Time::ZERO || *time == 1.into();
         if self.rows <= ROWS {
             self.others.retain_mut(|(column, _, latest)| {
-                number(record.text(*column)).filter(|new| new >= latest).map(|new| *latest = new).is_some()
+                let may_repeat = self.rows == 1 || !self.is_one_series;
+                number(record.text(*column))
+                    .filter(|new| new > latest || may_repeat && new == latest)
+                    .map(|new| *latest = new)
+                    .is_some()
             });
         }
         let Some((first, latest)) = &mut self.times else {

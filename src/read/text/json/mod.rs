@@ -230,9 +230,12 @@ impl Objects {
         let Self { names, columns, framing, keeps_whole_rows, .. } = self;
         let extent = next_object(framing, text, &mut |name, cell| {
             if *keeps_whole_rows {
-                record
-                    .whole
-                    .add(name, if let Field::Text(text) | Field::Number(text) = cell.clone()? { text } else { "null" });
+                let text = match cell.clone()? {
+                    Field::Text(text) | Field::Number(text) => text,
+                    Field::Null => "null",
+                    Field::Empty => "",
+                };
+                record.whole.add(name, text);
             }
             for index in names.find(name)? {
                 record.set(columns[*index], cell.clone()?);

@@ -229,7 +229,11 @@ impl Judge<'_> {
                 && self.wanted.options.header.is_none()
         };
         let tabular = (0..reading.top()).find(|index| sample.lines[*index].is_tabular);
-        let headings = reading.lost_rows().next().or(tabular).or(reading.header.filter(is_like_row));
+        let headings = reading
+            .lost_rows()
+            .next()
+            .or(tabular)
+            .or(reading.header.filter(is_like_row).filter(|_| reading.descriptions.is_empty()));
         let doubtful = (headings.map(|index| (number(index), LineKind::Heading)).into_iter())
             .chain(descriptions.map(|index| (number(*index), LineKind::Description)));
         let differs = |best: &&Reading<'_>| {

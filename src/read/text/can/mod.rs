@@ -1,0 +1,390 @@
+//! CAN logs. Each frame is a row that sets the signals of its message, and only those in use are decoded.
+
+mod columns;
+mod database;
+mod frame;
+mod signal;
+
+use std::sync::Arc;
+
+use crate::batch::{RowShape, Timing};
+use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
+use crate::pattern::Value;
+use crate::read::layout::whole_rows::WholeRow;
+use crate::read::layout::{Layout, Wanted};
+use crate::read::parser::{BatchBuilder, Parser};
+use crate::read::row_source::Opened;
+use crate::read::source::{Source, Unread, decode, first_line};
+use crate::text::{counted, quoted};
+use crate::time::{Time, TimeStyle};
+use columns::{Columns, Decoding, Property, spelled};
+use frame::{AscLine, EXTENDED, Frame, Kind, Stamp, any_time, plain_time};
+use signal::Sent;
+
+/// The cells of a frame, where whole rows are reported.
+const ROW_NAMES: [&str; 6] = ["time", "channel", "id", "message", "length", "data"];
+
+#[derive(Clone, PartialEq, Eq)]
+enum Syntax {
+    Candump,
+    /// With the radix of its numbers, and the time so far if each is written as the step from the one before.
+    Asc {
+        radix: u32,
+        elapsed: Option<Time>,
+    },
+}
+
+/// What a line turns out to be.
+enum Line<'a> {
+    Frame(Stamp<'a>),
+    NoFrame,
+    Damaged,
+}
+
+/// What the frames of a message that is read have shown.
+#[derive(Clone, Default)]
+struct Seen {
+    channel: Option<Box<[u8]>>,
+    has_other_channel: bool,
+    was_short: bool,
+}
+
+/// What a row is made of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Search,
+    /// The same, with the whole frame in the last column.
+    WholeRows,
+    /// For `inspect`, a row has a name and a value. That of a frame has its identifier, and in a third column what it is
+    /// listed as. A row follows for each of its signals.
+    Listing,
+}
+
+#[derive(Clone)]
+pub(in crate::read) struct CanParser {
+    syntax: Syntax,
+    columns: Arc<Columns>,
+    purpose: Purpose,
+    /// The length of each row, if they come at a rate.
+    period: Option<Time>,
+    style: TimeStyle,
+    /// Whether the channel is a key or is read, so that frames on several are told apart.
+    minds_channels: bool,
+    frame: Frame,
+    /// By decoding, and how many things those have shown in all.
+    seen: Vec<Seen>,
+    learnt: usize,
+}
+
+impl Syntax {
+    /// That of a log whose first lines are these `bytes`, if it is one.
+    fn of(bytes: &[u8], at_end: bool) -> Option<Self> {
+        let mut text = Unread { rest: bytes, line: 1, at_end, file: None };
+        let lines = std::iter::from_fn(|| text.next_line()).map(|(_, line)| line.trim_ascii());
+        let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with(b"//") && !line.starts_with(b"#"));
+        let (first, mut frame) = (lines.next()?, Frame::default());
+        let has_base = |line: &[u8]| line.starts_with(b"base hex") || line.starts_with(b"base dec");
+        if frame.read_candump(first).is_some() {
+            Some(Self::Candump)
+        } else {
+            let is_asc = has_base(first) || first.starts_with(b"date ") && lines.next().is_some_and(has_base);
+            (is_asc || matches!(frame.read_asc(first, 16), AscLine::Frame(_)))
+                .then_some(Self::Asc { radix: 16, elapsed: None })
+        }
+    }
+
+    #[inline]
+    fn read<'a>(&mut self, line: &'a [u8], frame: &mut Frame) -> Line<'a> {
+        let Self::Asc { radix, elapsed } = self else {
+            return match frame.read_candump(line) {
+                Some(stamp) => Line::Frame(stamp),
+                // `candump -e` explains an error frame on lines that start with a tab.
+                None if line.trim_ascii().is_empty() || matches!(line[0], b'#' | b'\t') => Line::NoFrame,
+                None => Line::Damaged,
+            };
+        };
+        let (time, kind) = match frame.read_asc(line, *radix) {
+            AscLine::Frame(stamp) => (stamp.0, Line::Frame(stamp)),
+            AscLine::Event(time) => (time, Line::NoFrame),
+            AscLine::Damaged => return Line::Damaged,
+            AscLine::Other => {
+                if let Some(rest) = line.trim_ascii().strip_prefix(b"base ") {
+                    *radix = if rest.starts_with(b"dec") { 10 } else { 16 };
+                    *elapsed = rest.ends_with(b"relative").then_some(Time::ZERO);
+                }
+                return Line::NoFrame;
+            }
+        };
+        if let Some(elapsed) = elapsed {
+            *elapsed = &*elapsed + &any_time(time).map(|(step, _)| step).unwrap_or_default();
+        }
+        kind
+    }
+}
+
+/// Whether the first lines of `source` are those of a CAN log. It waits for the second line of what may be ASC.
+pub(in crate::read) fn is_log(source: &mut Source<'_>) -> Result<bool, Diagnostic> {
+    let lacks_second =
+        |bytes: &[u8]| first_line(bytes, false).is_some_and(|(_, end)| first_line(&bytes[end..], false).is_none());
+    let has_date =
+        |bytes: &[u8]| bytes.starts_with(b"date ") && bytes.iter().take(40).filter(|byte| **byte == b':').count() > 1;
+    while has_date(source.rest()) && lacks_second(source.rest()) && source.fill()? {}
+    Ok(Syntax::of(source.rest(), source.at_end).is_some())
+}
+
+impl CanParser {
+    /// Reads the databases, and the log up to its first frame. There is no parser if it has none.
+    pub fn open<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<(Opened<'a>, Option<Self>), Diagnostic> {
+        let options = wanted.options;
+        if [&options.time, &options.time_format, &options.duration, &options.pivot]
+            .iter()
+            .any(|option| option.is_some())
+            || options.time_unit.is_some()
+        {
+            return Err(Diagnostic::options("a CAN log has its own times and columns")
+                .advise("leave out {--time}, {--time-format}, {--time-unit}, {--duration} and {--pivot}"));
+        }
+        let messages =
+            options.databases.iter().map(|path| database::read(path)).collect::<Result<Vec<_>, _>>()?.concat();
+        let key_names: Vec<String> =
+            options.by.iter().flat_map(|by| by.split(',')).map(|name| name.trim().into()).collect();
+        let (purpose, columns) = match wanted.has_whole_rows() {
+            _ if wanted.reads_all && !wanted.variables.is_empty() => {
+                (Purpose::Listing, Columns::of_all_signals(&messages))
+            }
+            true => (Purpose::WholeRows, Columns::new(&messages, wanted.variables, &key_names)?),
+            false => (Purpose::Search, Columns::new(&messages, wanted.variables, &key_names)?),
+        };
+        while !is_log(source)? && first_line(source.rest(), source.at_end).is_none() && source.fill()? {}
+        let mut parser = Self {
+            syntax: Syntax::of(source.rest(), source.at_end).unwrap_or(Syntax::Candump),
+            minds_channels: purpose == Purpose::Listing
+                || columns.properties.iter().any(|(_, own)| *own == Property::Channel),
+            seen: vec![Seen::default(); columns.decodings.len()],
+            columns: Arc::new(columns),
+            period: options.period()?,
+            style: TimeStyle::Number,
+            frame: Frame::default(),
+            learnt: 0,
+            purpose,
+        };
+        let first = parser.find_first_frame(source)?;
+        let first_time = first.clone().flatten().filter(|_| parser.period.is_none());
+        if first.is_some() && first_time.is_none() && parser.period.is_none() {
+            return Err(Diagnostic::options("the frames have no times")
+                .line(source.line)
+                .advise("have `candump -L` write them, or on a live pipe add {--stamp}"));
+        }
+        parser.style = first_time.as_ref().map_or(TimeStyle::Number, |(_, style)| *style);
+        let timing = parser.period.clone().map_or(Timing::Times, Timing::Period);
+        let labels = parser.columns.labels.clone();
+        let opened = Opened {
+            shape: RowShape {
+                timing,
+                style: parser.style,
+                key_names,
+                labels,
+                may_lack_key: true,
+                ..RowShape::default()
+            },
+            format: if parser.syntax == Syntax::Candump { "CAN frames, from candump" } else { "CAN frames, in ASC" }
+                .into(),
+            layout: Layout {
+                names: if purpose == Purpose::WholeRows {
+                    ROW_NAMES.map(String::from).into()
+                } else {
+                    columns::names(&messages)
+                },
+                ..Layout::default()
+            },
+            first_time: first_time.map(|(time, _)| time),
+            has_frames: true,
+            ..Opened::default()
+        };
+        Ok((opened, first.map(|_| parser)))
+    }
+
+    /// Consumes the heading, and gives the time of the first frame if there is one and it has a time.
+    fn find_first_frame(&mut self, source: &mut Source<'_>) -> Result<Option<Option<(Time, TimeStyle)>>, Diagnostic> {
+        loop {
+            let Some((length, with_ending)) = first_line(source.rest(), source.at_end) else {
+                if source.fill()? {
+                    continue;
+                }
+                return Ok(None);
+            };
+            let mut after = self.syntax.clone();
+            match after.read(&source.rest()[..length], &mut self.frame) {
+                Line::Frame((time, _)) => return Ok(Some(any_time(time))),
+                // The error comes when the line has its turn.
+                Line::Damaged => return Ok(Some(Some((Time::ZERO, TimeStyle::Number)))),
+                Line::NoFrame => self.syntax = after,
+            }
+            source.consume(with_ending, 1);
+        }
+    }
+
+    /// Adds a row in which every cell is empty, unless its `time` cannot be read.
+    #[inline]
+    fn add_row(&self, line: u64, time: &[u8], rows: &mut BatchBuilder<'_>) -> Option<()> {
+        match (&self.period, &self.syntax, plain_time(time)) {
+            (Some(period), ..) | (_, Syntax::Asc { elapsed: Some(period), .. }, Some(_)) => {
+                rows.batch.times.push_time(period)
+            }
+            (.., Some((ticks, per_second))) if self.style == TimeStyle::Number => {
+                rows.batch.times.push_fraction(ticks, per_second)
+            }
+            _ => rows.batch.times.push(any_time(time).filter(|(_, style)| *style == self.style)?.0),
+        }
+        rows.add_row(line, None);
+        Some(())
+    }
+
+    #[inline]
+    fn property<'a>(&self, property: Property, channel: &'a [u8], decoding: Option<&'a Decoding>) -> Value<'a> {
+        let Frame { kind, id, length, data } = &self.frame;
+        match property {
+            Property::Id => (*kind != Kind::Error).then_some(id & !EXTENDED).into(),
+            Property::Channel => Value::Text(decode(channel)),
+            Property::Message => decoding.map(|decoding| &decoding.name).into(),
+            Property::Length => (*length).into(),
+            Property::Byte(index) => data[..*length].get(index).copied().into(),
+        }
+    }
+
+    /// Fills the latest row with the frame in hand, which is on this `line`.
+    #[inline]
+    fn fill(&mut self, columns: &Columns, line: u64, (time, channel): Stamp<'_>, rows: &mut BatchBuilder<'_>) {
+        let index = columns.by_id.get(&self.frame.id).copied().filter(|_| self.frame.kind != Kind::Error);
+        let decoding = index.map(|index| &columns.decodings[index]);
+        for (column, property) in &columns.properties {
+            rows.set(*column, &self.property(*property, channel, decoding));
+        }
+        if self.purpose != Purpose::Search {
+            self.describe((time, channel), decoding, rows);
+        }
+        let Some((index, decoding)) =
+            index.zip(decoding).filter(|(_, own)| self.frame.kind == Kind::Data && !own.targets.is_empty())
+        else {
+            return;
+        };
+        if self.seen[index].channel.as_deref() != Some(channel) && !self.seen[index].has_other_channel {
+            self.see_channel(index, channel, rows);
+        }
+        for target in &decoding.targets {
+            let value = match target.signal.read(&self.frame) {
+                Sent::Raw(raw) if target.takes_labels => target.signal.label_or_number(raw),
+                Sent::Raw(raw) => target.signal.number(raw),
+                Sent::Other => continue,
+                Sent::Missing => {
+                    self.see_short_frame(index, line, rows);
+                    Value::Unknown
+                }
+            };
+            if self.purpose == Purpose::Listing {
+                rows.batch.times.push(rows.batch.times.at(rows.count - 1));
+                rows.add_row(line, None);
+                rows.set(0, &(&target.name).into());
+            }
+            rows.set(if self.purpose == Purpose::Listing { 1 } else { target.column }, &value);
+        }
+    }
+
+    /// Adds the frame in hand as text.
+    fn describe(&self, (time, channel): Stamp<'_>, decoding: Option<&Decoding>, rows: &mut BatchBuilder<'_>) {
+        let Frame { kind, id, length, data } = &self.frame;
+        let (id_text, name) = match (kind, decoding) {
+            (Kind::Error, _) => (String::new(), if self.purpose == Purpose::Listing { "(errors)" } else { "" }),
+            (_, decoding) => (spelled(*id), decoding.map_or("", |decoding| &decoding.name)),
+        };
+        let mut whole = WholeRow::default();
+        if self.purpose == Purpose::Listing {
+            whole.add(&decode(channel), &id_text);
+            whole.add(name, if *kind == Kind::Remote { "remote" } else { "" });
+            rows.set(0, &"id".into());
+            rows.set(1, &self.property(Property::Id, channel, None));
+            return rows.set(2, &whole.text().into());
+        }
+        let bytes: String = data[..*length].iter().map(|byte| format!("{byte:02X}")).collect();
+        let cells = [&*decode(time), &decode(channel), &id_text, name, &length.to_string(), &bytes].map(String::from);
+        ROW_NAMES.iter().zip(&cells).for_each(|(name, cell)| whole.add(name, cell));
+        rows.set(rows.batch.columns.len() - 1, &whole.text().into());
+    }
+
+    #[cold]
+    fn see_channel(&mut self, index: usize, channel: &[u8], rows: &mut BatchBuilder<'_>) {
+        let seen = &mut self.seen[index];
+        self.learnt += 1;
+        let first = seen.channel.get_or_insert_with(|| channel.into());
+        seen.has_other_channel = **first != *channel;
+        if seen.has_other_channel && !self.minds_channels {
+            let [name, first, second] =
+                [self.columns.decodings[index].name.as_bytes(), first, channel].map(|text| quoted(&decode(text)));
+            rows.notes.push(Note::warning(message![
+                format!("{name} comes on channel {first} and on {second}, and both set its signals"),
+                "; to keep them apart, add {--by channel}"
+            ]));
+        }
+    }
+
+    #[cold]
+    fn see_short_frame(&mut self, index: usize, line: u64, rows: &mut BatchBuilder<'_>) {
+        if !std::mem::replace(&mut self.seen[index].was_short, true) {
+            self.learnt += 1;
+            rows.notes.push(Note::new(format!(
+                "the frame of {} on line {line} has only {}; the signals that it lacks are unknown, there and in any like it",
+                quoted(&self.columns.decodings[index].name),
+                counted(self.frame.length as u64, "byte")
+            )));
+        }
+    }
+}
+
+impl Parser for CanParser {
+    fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        let columns = self.columns.clone();
+        while rows.room() > 0
+            && let Some((number, line)) = text.next_line()
+        {
+            match self.syntax.read(line, &mut self.frame) {
+                Line::NoFrame => {}
+                Line::Frame(stamp) if self.add_row(number, stamp.0, rows).is_some() => {
+                    self.fill(&columns, number, stamp, rows)
+                }
+                _ => rows.refuse_row(
+                    number,
+                    Diagnostic::input(format!("{} is not a CAN frame", quoted(decode(line).trim()))),
+                )?,
+            }
+        }
+        Ok(())
+    }
+
+    fn fork(&self) -> Option<Box<dyn Parser>> {
+        (!matches!(self.syntax, Syntax::Asc { elapsed: Some(_), .. })).then(|| Box::new(self.clone()) as _)
+    }
+
+    fn learnt(&self) -> usize {
+        // Where logs have been joined, a later heading may change how numbers and times are written.
+        let heading = match &self.syntax {
+            Syntax::Asc { radix, elapsed } => *radix as usize + usize::from(elapsed.is_some()),
+            Syntax::Candump => 0,
+        };
+        32 * self.learnt + heading
+    }
+
+    fn finish(&mut self, notes: &mut Vec<Note>) -> Result<(), Diagnostic> {
+        for (id, index) in std::collections::BTreeMap::from_iter(&self.columns.by_id) {
+            let Decoding { name, targets } = &self.columns.decodings[*index];
+            if !targets.is_empty() && self.seen[*index].channel.is_none() && self.purpose != Purpose::Listing {
+                notes.push(Note::warning(format!(
+                    "no frame of {} ({}) has come, so its signals are unknown",
+                    quoted(name),
+                    spelled(*id)
+                )));
+            }
+        }
+        Ok(())
+    }
+}
