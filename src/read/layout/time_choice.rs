@@ -222,6 +222,11 @@ impl Layout {
         // A pattern may read `time` itself, but a `T` that it reads is likelier a temperature.
         let named = |usual: &&str| (0..stems.len()).find(|c| stems[*c].0 == *usual && (usual.len() > 2 || is_free[*c]));
         let mut usual: Vec<usize> = USUAL.iter().filter_map(named).collect();
+        usual.retain(|column| {
+            self.names[*column] != "T"
+                || !first.text(*column).starts_with(char::is_alphabetic)
+                || kinds[*column].is_some()
+        });
         sort_by(&mut usual, |a, b| kinds[*a].is_none().cmp(&kinds[*b].is_none()));
         let joined = |date: usize, time: usize| looks(&format!("{} {}", first.text(date), first.text(time)), format);
         let pairs = free()
@@ -251,7 +256,10 @@ impl Layout {
             }
             let is_usual =
                 |own: &usize| USUAL.contains(&stems[*own].0.as_str()) && (stems[*own].0.len() > 2 || is_free[*own]);
-            let rivals = finer.is_some() || (0..stems.len()).filter(is_usual).count() > 1;
+            // A capital `T` is as likely a temperature, unless it comes first and there are no dates to go by.
+            let has_dates = kinds.iter().flatten().any(|kind| *kind != Looks::Number);
+            let is_temperature = self.names[column] == "T" && is(column, Looks::Number) && (column > 0 || has_dates);
+            let rivals = finer.is_some() || is_temperature || (0..stems.len()).filter(is_usual).count() > 1;
             return Some((TimeSource::Time(column), if rivals { Certainty::Preferred } else { Certainty::Named }));
         }
         // Between spaces, a time in brackets falls into several columns.

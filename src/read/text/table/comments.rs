@@ -134,7 +134,7 @@ pub(in crate::read) fn continues_table(above: &[u8], line: &[u8]) -> bool {
         }
     }
     let counts = |line: &[u8]| b",;\t|".map(|separator| line.iter().filter(|byte| **byte == separator).count());
-    label(line).is_some_and(|own| label(above) == Some(own)) && {
+    above != line && label(line).is_some_and(|own| label(above) == Some(own)) && {
         let (old, new) = (counts(above), counts(line));
         old == new || old.iter().zip(new).any(|(old, new)| *old == new && new > 0)
     }

@@ -23,6 +23,8 @@ pub(in crate::read) struct Table {
     names: Vec<String>,
     /// How many cells a row needs, unless it has just a time.
     needed: usize,
+    /// Whether the columns are only read for being there, so that a row with a time may lack some.
+    reads_all: bool,
     timing: TimeSource,
     /// If rows may differ in length, the columns of values.
     ragged_values: Option<Vec<usize>>,
@@ -43,8 +45,8 @@ impl Table {
         let mut table = Self {
             separator,
             names: layout.names.clone(),
-            // A row that lacks cells is no fault where all are read only for being there.
-            needed: if wanted.reads_all { 1 } else { layout.used().max().map_or(0, |last| last + 1) },
+            needed: layout.used().max().map_or(0, |last| last + 1),
+            reads_all: wanted.reads_all,
             timing: layout.timing.clone(),
             rules: LineRules::new(separator, &layout, wanted),
             noted: Vec::new(),
@@ -113,14 +115,14 @@ impl Table {
     fn check_width(&mut self, record: &mut Record) -> Result<(), Diagnostic> {
         let heartbeat = record.len() == 1 && self.timing == TimeSource::Time(0);
         let (found, width) = (record.len(), self.names.len());
+        let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
+        let has_time = self.timing.columns().iter().any(|column| has_digit(record.text(*column)));
         if let Some(values) = &self.ragged_values {
-            let has_time =
-                self.timing.columns().iter().all(|column| record.text(*column).contains(|c: char| c.is_ascii_digit()));
             values
                 .iter()
                 .filter(|column| **column >= found && !heartbeat)
                 .for_each(|column| record.set(*column, Field::Null));
-            if record.len() > found && (has_time || self.timing.columns().len() > 1) {
+            if record.len() > found && (has_time || self.timing == TimeSource::None) {
                 self.note(LineKind::ShortRow, record.line);
             }
             return Ok(());
@@ -132,7 +134,7 @@ impl Table {
         };
         if record.filled() > width {
             Err(error().advise("a cell with the separator in it goes in quotes"))
-        } else if found < needed && !heartbeat {
+        } else if found < needed && !heartbeat && !(self.reads_all && has_time && self.separator != b' ') {
             Err(error().advise("an empty cell still needs its separator"))
         } else {
             Ok(())

@@ -19,7 +19,7 @@ use crate::read::source::Source;
 use crate::sorting::sort_by;
 use crate::text::counted;
 use reading::{Cut, Reading};
-use sample::Sample;
+use sample::{Cells, Sample};
 
 /// Most tables are settled by a short sample. Instruments put up to a few hundred lines of settings above the header,
 /// and the long one has room for a thousand.
@@ -93,7 +93,9 @@ impl Judge<'_> {
             best.rows.len() > 1 && (best.has_named_time() || best.first().is_some_and(|own| own.data() & 1 == 1));
         let is_settled = is_complete || has_rows;
         let mut refusal = None;
-        for reading in ranks.iter().map(|index| &all[*index]).filter(|reading| self.is_eligible(reading, best)) {
+        let eligible = ranks.iter().map(|index| &all[*index]).filter(|reading| self.is_eligible(reading, best));
+        let (fitting, others): (Vec<_>, Vec<_>) = eligible.partition(|reading| self.suits_places(reading));
+        for reading in fitting.into_iter().chain(others) {
             let Ok(mut layout) = self.layout(reading) else { continue };
             if reading.first().map_or(!is_complete, |first| first.is_unfinished) {
                 return None;
@@ -101,7 +103,10 @@ impl Judge<'_> {
             match self.find_time(reading, &mut layout) {
                 Ok(()) if is_at_hand && !std::ptr::eq(reading, best) => return None,
                 Ok(()) if is_settled || self.is_ready(reading, &layout) => {
-                    return Some(self.dialect(reading, layout, is_settled.then_some(best)).map(Some));
+                    return Some(
+                        self.dialect(reading, layout, (is_settled || best.is_header_doubtful).then_some(best))
+                            .map(Some),
+                    );
                 }
                 Ok(()) => return None,
                 Err(error) => _ = refusal.get_or_insert(error),
@@ -177,16 +182,30 @@ impl Judge<'_> {
         Ok(())
     }
 
+    /// Whether a row has numbers where the patterns need them.
+    fn is_readable(&self, row: &Cells, layout: &Layout) -> bool {
+        let has_number = |column: usize| {
+            row.data() >> column.min(63) & 1 == 1 || Value::from(row.record.text(column)).number().is_ok()
+        };
+        let mut columns = self.wanted.variables.iter().zip(&layout.values);
+        self.wanted.options.pivot.is_some()
+            || columns.all(|(variable, column)| !variable.needs_number || has_number(*column))
+    }
+
+    /// Columns that are named by their places are in nearly any reading, so it also counts whether its first row suits them.
+    fn suits_places(&self, reading: &Reading<'_>) -> bool {
+        let is_open = !self.wanted.has_names() && !self.wanted.reads_all;
+        let Some((first, layout)) = reading.first().filter(|_| is_open).zip(self.layout(reading).ok()) else {
+            return true;
+        };
+        let has_all = reading.has_evident_time() || layout.values.iter().all(|column| *column < first.record.len());
+        has_all && reading.rows.first() == reading.body.first() && self.is_readable(first, &layout)
+    }
+
     /// Whether the first row of a live input shows enough for its matches not to wait for the second.
     fn is_ready(&self, reading: &Reading<'_>, layout: &Layout) -> bool {
         let Some(first) = reading.first() else { return false };
-        let is_pivoted = self.wanted.options.pivot.is_some();
-        let is_readable = is_pivoted
-            || self.wanted.variables.iter().zip(&layout.values).all(|(variable, column)| {
-                !variable.needs_number
-                    || first.data() >> column.min(&63) & 1 == 1
-                    || Value::from(first.record.text(*column)).number().is_ok()
-            });
+        let is_readable = self.is_readable(first, layout);
         let (has_names, has_second) = (self.wanted.has_names() && reading.header.is_some(), reading.body.len() > 1);
         let fits = reading.rows.first() == reading.body.first();
         match (has_names, first.data() != 0 || has_second) {
@@ -209,7 +228,8 @@ impl Judge<'_> {
     ) -> Result<Dialect, Diagnostic> {
         let Cut { sample, separator, cells } = reading.cut;
         let (number, [above, _]) = (|index: usize| sample.lines[index].number, reading.tabular_lines_passed_over());
-        let above = above.max(reading.lost_rows().count().saturating_sub(1));
+        let lost = Vec::from_iter(reading.lost_rows());
+        let above = above.max(lost.chunk_by(|a, b| a + 1 == *b).map(|run| run.len() - 1).sum());
         if self.at_end && above > reading.body.len() {
             let error = Diagnostic::input(format!(
                 "a table of {} starts here, under {above} lines that look like another",

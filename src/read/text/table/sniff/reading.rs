@@ -136,10 +136,7 @@ impl<'a> Reading<'a> {
         let mut layout = reading.layout_by_options(wanted);
         reading.layout = layout.find_time(&reading.showing_rows(), wanted).ok().map(|()| layout);
         reading.rows = reading.body.iter().copied().filter(|index| reading.fits(*index)).collect();
-        reading.is_header_doubtful = header.is_some_and(|index| {
-            let cells = &cut.cells[index];
-            reading.fits(index) && cells.words & reading.data == 0 && (cells.has_figures() || !reading.has_named_time())
-        });
+        reading.is_header_doubtful = header.is_some_and(|index| reading.could_be_row(index));
         reading.score = reading.score(wanted) - i32::from(is_aligned);
         (wanted.options.header.is_some() || reading.is_plausible()).then_some(reading)
     }
@@ -202,7 +199,9 @@ impl<'a> Reading<'a> {
         else {
             return false;
         };
-        self.cells(header).is_whole && heading::align(&mut self.names, &first.record, line.text, self.cut.separator)
+        self.cells(header).is_whole
+            && !self.cells(header).has_figures()
+            && heading::align(&mut self.names, &first.record, line.text, self.cut.separator)
     }
 
     /// The number of columns up to the last that has a name, or of all if there is no header.
@@ -236,15 +235,31 @@ impl<'a> Reading<'a> {
         self.certainty() > Some(Certainty::Fallback) || self.time_columns() == 1
     }
 
+    /// Whether a line has a time of the kind that the rows have.
+    fn has_time(&self, index: usize) -> bool {
+        let (cells, time) = (self.cells(index), self.time_columns());
+        let kind = |cells: &Cells| ((cells.numbers | cells.dates) & time, cells.dates & time != 0);
+        let has_any = |cells: &&Cells| kind(cells).0 != 0;
+        let model = self.body.iter().take(SHOWING_ROWS).map(|index| self.cells(*index)).find(has_any);
+        has_any(&cells) && model.is_none_or(|model| kind(model) == kind(cells))
+    }
+
     /// Whether a line would be read as a row.
     fn fits(&self, index: usize) -> bool {
-        let (cells, time) = (self.cells(index), self.time_columns());
-        let has_dates = |cells: &Cells| cells.dates & time != 0;
-        let has_time = |cells: &&Cells| (cells.numbers | cells.dates) & time != 0;
-        let model = self.body.iter().take(SHOWING_ROWS).map(|index| self.cells(*index)).find(has_time);
-        let is_timed = time == 0 || has_time(&cells) && model.is_none_or(|model| has_dates(model) == has_dates(cells));
-        let has_data = self.data == 0 || 2 * (cells.words & self.data).count_ones() < self.data.count_ones();
-        self.has_fitting_width(index) && is_timed && (has_data || self.certainty() > Some(Certainty::Fallback))
+        let has_data =
+            self.data == 0 || 2 * (self.cells(index).words & self.data).count_ones() < self.data.count_ones();
+        self.has_fitting_width(index)
+            && (self.time_columns() == 0 || self.has_time(index))
+            && (has_data || self.certainty() > Some(Certainty::Fallback))
+    }
+
+    /// Whether nothing tells the `header` from a row: no word over the time, or over a column that never has one.
+    fn could_be_row(&self, header: usize) -> bool {
+        let worded = self.body.iter().take(SHOWING_ROWS).fold(0, |all, index| all | self.cells(*index).words);
+        match self.has_evident_time() {
+            true => self.has_time(header),
+            false => self.fits(header) && self.cells(header).words & self.data & !worded == 0,
+        }
     }
 
     fn is_plausible(&self) -> bool {
@@ -267,11 +282,12 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Whether rows may differ in length, and yet all have one but the first, which is less than half as long.
+    /// Whether all rows but the first have one length. Where they may differ, the first must be less than half as long.
     fn starts_with_odd_line(&self) -> bool {
         let mut widths = self.rows.iter().map(|index| self.cells(*index).record.len());
         let (first, second) = (widths.next().unwrap_or(0), widths.next().unwrap_or(0));
-        self.is_ragged() && self.rows.len() > 3 && 2 * first < second && widths.all(|width| width == second)
+        let is_odd = if self.is_ragged() { 2 * first < second } else { first > second + 1 && second > 1 };
+        self.rows.len() > 3 && is_odd && widths.all(|width| width == second)
     }
 
     /// How many lines that look like a table are above it, and how many are below its last row.
@@ -283,12 +299,11 @@ impl<'a> Reading<'a> {
 
     /// The lines above it that would fit as its rows.
     pub fn lost_rows(&self) -> impl Iterator<Item = usize> {
-        (0..self.top()).filter(|index| {
+        let first_width = self.first().map_or(0, |first| first.record.len());
+        let least_width = if self.is_ragged() { first_width / 2 + 1 } else { self.named_width() };
+        (0..self.top()).filter(move |index| {
             let cells = self.cells(*index);
-            cells.mark.is_none()
-                && cells.values != 0
-                && self.fits(*index)
-                && (self.is_ragged() || cells.record.len() >= self.named_width())
+            cells.mark.is_none() && cells.values != 0 && cells.record.len() >= least_width && self.fits(*index)
         })
     }
 
@@ -319,6 +334,8 @@ impl<'a> Reading<'a> {
             (3, few(self.lost_rows().count())),
             (20, i32::from(above + below > self.rows.len() || self.misfits() > self.rows.len() + 1)),
             (4, i32::from(below > 0)),
+            // A line such as `Date,2024-03-01` is a setting, though it has a usual name for the time.
+            (4, i32::from(self.header.is_some_and(|index| self.cells(index).values & self.cells(index).dates != 0))),
             (3, i32::from(!self.is_ragged() && self.first().is_some_and(|own| own.record.len() < self.named_width()))),
             (6, i32::from(self.names.len() == 1 && self.certainty().is_some())),
             (2, i32::from(self.cut.separator == b' ' && !has_one_cell(top))),
@@ -333,7 +350,8 @@ impl<'a> Reading<'a> {
             (false, false) => 5,
             (false, true) => 2,
             (true, false) if cells.words != 0 && !(0..self.names.len().min(8)).any(recurs) => 1,
-            (true, _) => -2,
+            (true, false) => -2,
+            (true, true) => -5,
         };
         let distinct = BTreeSet::from_iter(self.names.iter().filter(|name| !name.is_empty())).len();
         let width = self.first().map_or(0, |first| first.record.filled()).max(self.named_width());
