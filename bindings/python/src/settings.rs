@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use pyo3::prelude::*;
-use sigrep::{Bad, Clock, DecimalMark, Diagnostic, Engine, Input, InputFormat, Late, Plot, Query, Report, events};
+use sigrep::{
+    Bad, Clock, DecimalMark, Diagnostic, Empty, Engine, Input, InputFormat, Late, Plot, Query, Report, events,
+};
 
 use crate::convert::{chosen, parsed};
 
@@ -16,6 +18,7 @@ pub struct Settings {
     patterns: Vec<(Option<String>, String)>,
     measures: Vec<String>,
     missing: Vec<String>,
+    databases: Vec<String>,
     alphabet: Option<Vec<String>>,
     options: Options,
 }
@@ -81,10 +84,20 @@ impl Settings {
 
     /// Gives `input` the options for reading, and then those that are its `own`.
     pub fn configure<'a>(&self, input: Input<'a>, own: &Options) -> Result<Input<'a>, Diagnostic> {
-        let mut input = self.missing.iter().fold(input, Input::missing);
+        let mut input = self.databases.iter().fold(self.missing.iter().fold(input, Input::missing), Input::dbc);
         for (name, text) in self.options.iter().chain(own) {
             input = match name.as_str() {
                 "input_format" => input.format(chosen(name, text, &FORMATS)?),
+                "separator" => input.separator(match text.as_str() {
+                    "space" => ' ',
+                    "tab" => '\t',
+                    _ => parsed(name, text)?,
+                }),
+                "skip" => input.skip(parsed(name, text)?),
+                "header" => input.header(chosen(name, text, &[("yes", true), ("no", false)])?),
+                "line_regex" => input.line_regex(text),
+                "empty" => input.empty(chosen(name, text, &[("hold", Empty::Hold), ("unknown", Empty::Unknown)])?),
+                "round_time" => input.round_time(parsed(name, text)?),
                 "time" => input.time(text),
                 "time_unit" => input.time_unit(parsed(name, text)?),
                 "time_format" => input.time_format(text),
@@ -119,11 +132,13 @@ impl Settings {
 const CLOCKS: [(&str, Clock); 3] = [("key", Clock::Key), ("input", Clock::Input), ("wall", Clock::Wall)];
 const ENGINES: [(&str, Engine); 3] =
     [("online", Engine::Online), ("offline", Engine::Offline), ("reference", Engine::Reference)];
-const FORMATS: [(&str, InputFormat); 6] = [
+const FORMATS: [(&str, InputFormat); 8] = [
     ("csv", InputFormat::Csv),
     ("jsonl", InputFormat::Jsonl),
     ("vcd", InputFormat::Vcd),
     ("montre", InputFormat::Montre),
     ("parquet", InputFormat::Parquet),
     ("arrow", InputFormat::Arrow),
+    ("logfmt", InputFormat::Logfmt),
+    ("can", InputFormat::Can),
 ];

@@ -3,6 +3,9 @@
 import datetime
 import decimal
 
+import duckdb
+import numpy as np
+import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pyarrow.feather
@@ -95,3 +98,102 @@ def test_the_package_takes_the_path_of_a_parquet_file(tmp_path):
     path = tmp_path / "signal.parquet"
     pq.write_table(pa.table({"time": [0, 2, 5], "p": [False, True, False]}), path)
     assert sigrep.match("p", path, report="spans").to_numpy().tolist() == [[2, 5]]
+
+
+def spans_of(command, path, *arguments):
+    return command(SPANS, *arguments, path)[1:]
+
+
+def test_int96_keeps_every_year_and_is_an_instant_if_spark_wrote_it(command, tmp_path):
+    path, times = tmp_path / "signal", [datetime.datetime(2024, 7, 1, 14), datetime.datetime(9999, 12, 31)]
+    data, options = pa.table({"time": times, "p": [1, 0]}), {"use_deprecated_int96_timestamps": True}
+    pq.write_table(data, path, store_schema=False, **options)
+    assert spans_of(command, path, "p") == ["2024-07-01T14:00:00,9999-12-31T00:00:00"]
+    with pq.ParquetWriter(path, data.schema, store_schema=False, **options) as writer:
+        writer.write_table(data)
+        writer.add_key_value_metadata({"org.apache.spark.version": "4.0.0"})
+    assert spans_of(command, path, "p") == ["2024-07-01T14:00:00Z,9999-12-31T00:00:00Z"]
+    pq.write_table(pa.table({"time": pa.array([1, 2], pa.timestamp("ns")), "p": [1, 0]}), path, **options)
+    assert spans_of(command, path, "p") == ["1970-01-01T00:00:00.000000001,1970-01-01T00:00:00.000000002"]
+
+
+@pytest.mark.parametrize("write", [pq.write_table, pyarrow.feather.write_feather])
+def test_the_index_of_pandas_is_the_time(command, tmp_path, write):
+    path, frame = tmp_path / "signal", pd.DataFrame({"level": [1, 2, 3], "p": [0, 1, 0]})
+    periods = [pd.period_range("1969-11-05", periods=3, freq=own, name="time") for own in ["15min", "D", "W", "M", "Q"]]
+    for index, span in [
+        (pd.RangeIndex(5, 35, 10, name="time"), "15,25"),
+        (pd.to_timedelta([0, 10, 20], unit="s"), "10,20"),
+        *((own, ",".join(time.isoformat() for time in own.to_timestamp()[1:])) for own in periods),
+    ]:
+        write(pa.Table.from_pandas(frame.set_axis(index)), path)
+        assert spans_of(command, path, "p") == [span]
+
+
+def test_a_zone_outlasts_a_change_of_unit(command, tmp_path):
+    data = pa.table({"time": pa.array([0, 1], pa.timestamp("s", "Asia/Tokyo")), "p": [1, 0]})
+    pq.write_table(data, tmp_path / "signal")
+    assert spans_of(command, tmp_path / "signal", "p") == ["1970-01-01T09:00:00+09:00,1970-01-01T09:00:01+09:00"]
+
+
+def test_rarer_types_and_encodings_are_values(command, tmp_path):
+    path, wait = tmp_path / "signal", [(0, 0, 0), (0, 1, 0), (0, 0, 5)]
+    for column, pattern in [
+        (pa.array(["a", "", "a"]), "x != 'a'"),
+        (pa.array(np.array([0, 0.1, 0], "f2")), "x == 0.1"),
+        (pa.RunEndEncodedArray.from_arrays([1, 2, 3], ["a", "b", None]), "x == 'b' && fresh(x, 1) == 'b'"),
+        (pa.array(wait, pa.month_day_nano_interval()), "x == 24h"),
+        (pa.array([b"\0\0", b"\xff\x01", b"ok"], pa.binary(2)), "x == '0xff01'"),
+    ]:
+        write_stream(pa.table({"time": [0, 1, 2], "x": column}), path)
+        assert spans_of(command, path, pattern) == ["1,2"], pattern
+    rows = "select i as time, to_days(i::int) as x, to_months(1) as y, '0e8f3c1a-0000-4000-8000-00000000002a'::uuid id"
+    duckdb.sql(f"copy ({rows} from range(3) t(i)) to '{path}' (format parquet)")
+    assert spans_of(command, path, "--by=id", "x > 1h") == ["0e8f3c1a-0000-4000-8000-00000000002a,1,2"]
+    with pytest.raises(sigrep.Error, match="months"):
+        sigrep.match("y > 1h", path)
+
+
+def test_a_column_that_is_not_used_is_no_fault(command, tmp_path):
+    path = tmp_path / "signal"
+    frame = pl.DataFrame({"time": [0, 1], "u": pl.Series([1, 1], dtype=pl.Int128), "p": [1, 0]})
+    for write in [frame.write_parquet, frame.write_ipc]:
+        write(path)
+        assert spans_of(command, path, "p") == ["0,1"]
+    data = pa.table({"tick": [0, 1], "u": ["a", "b"], "p": [1, 0]})
+    pq.write_table(data, path, compression={"tick": "none", "u": "brotli", "p": "none"})
+    assert spans_of(command, path, "p") == ["0,1"]
+    with pytest.raises(sigrep.Error, match="brotli"):
+        sigrep.match("u == 'a'", path)
+
+
+def test_a_folder_is_one_table_in_the_order_of_its_names(command, tmp_path):
+    for key, part, time in [("a%2Fb", 10, 2), ("a%2Fb", 9, 0), ("c", 0, 0)]:
+        (tmp_path / f"k={key}").mkdir(exist_ok=True)
+        data = pa.table({"time": [time, time + 1], "p": [time == 0, False]})
+        pq.write_table(data.select([1, 0] if time else [0, 1]), tmp_path / f"k={key}/data_{part}.parquet")
+    (tmp_path / "_SUCCESS").touch()
+    assert spans_of(command, tmp_path, "--by=k", "!p") == ["a/b,1,3"]
+    assert len(sigrep.match("p", tmp_path, by="k")) == 2
+    (tmp_path / "more.csv").write_text("time,p\n")
+    with pytest.raises(sigrep.Error, match=r"more\.csv"):
+        sigrep.match("p", tmp_path, by="k")
+
+
+def test_joined_streams_are_one_unless_their_columns_differ(command, tmp_path):
+    def stream(**columns):
+        write_stream(pa.table(columns), tmp_path / "part")
+        return (tmp_path / "part").read_bytes()
+
+    (tmp_path / "signal").write_bytes(stream(time=[0, 1], p=[0, 1]) + stream(time=[2, 3], p=[1, 0]))
+    assert spans_of(command, tmp_path / "signal", "p") == ["1,3"]
+    (tmp_path / "signal").write_bytes(stream(time=[0, 1], p=[0, 1]) + stream(p=[2, 3], time=[1, 0]))
+    with pytest.raises(sigrep.Error, match="second Arrow stream"):
+        sigrep.match("p", tmp_path / "signal")
+
+
+def test_the_options_for_reading_are_keywords(root, tmp_path):
+    (tmp_path / "log").write_text("1,2\n0:1\n1.01:\n2:0\n")
+    options = {"skip": 1, "separator": ":", "header": False, "time": "$1", "empty": "unknown", "round_time": 0.5}
+    assert sigrep.match("$2", tmp_path / "log", **options)["end"].tolist() == [1]
+    assert len(sigrep.match("Gear == 'Reverse'", root / "data/car.log", dbc=root / "data/car.dbc")) == 1

@@ -34,7 +34,8 @@ def match(pattern: Patterns, data: Any, **options: Unpack[Options]) -> Any:
     - What is reported: report, measure, context.
     - Keys and the clock: by, forget_after, clock, lateness, stamp, until.
     - Times: time, time_unit, time_format, zone, year, duration, rate, max_gap, unique_times.
-    - Reading: input_format, pivot, decimal, missing, bad, late, combine.
+    - Reading: input_format, separator, skip, header, line_regex, dbc, pivot, decimal, missing, empty, round_time, bad,
+      late, combine.
     - Rows as events, and traces: rows, sample_at, event_column, events, alphabet.
     - Limits: max_zones, max_keys, max_memory, max_states; and the engine.
     """

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from os import PathLike
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -32,7 +33,14 @@ class InputOptions(TypedDict, total=False):
     pivot: Columns | None
     decimal: Literal["point", "comma"] | None
     missing: str | float | Sequence[str | float] | None
-    input_format: Literal["csv", "jsonl", "vcd", "montre", "parquet", "arrow"] | None
+    input_format: Literal["csv", "jsonl", "vcd", "montre", "parquet", "arrow", "logfmt", "can"] | None
+    separator: str | None
+    skip: int | None
+    header: bool | Literal["yes", "no"] | None
+    line_regex: str | None
+    dbc: str | PathLike[str] | Sequence[str | PathLike[str]] | None
+    empty: Literal["hold", "unknown"] | None
+    round_time: str | Duration | None
     bad: Literal["error", "skip"]
     late: Literal["error", "skip", "sort"]
     lateness: str | Duration | None
@@ -91,6 +99,8 @@ def _until(value: object) -> str:
 
 _SPELLINGS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys(["time_unit", "rate", "lateness", "max_gap", "context", "forget_after", "start", "end"], as_option),
+    "round_time": as_option,
+    "header": lambda value: value if isinstance(value, str) else "yes" if value else "no",
     "until": _until,
     "max_memory": size,
 }
@@ -139,6 +149,7 @@ class Settings:
     measures: list[str] = field(default_factory=list)
     measure_names: list[str | None] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
+    databases: tuple[str, ...] = ()
     alphabet: list[str] | None = None
     # The options that name columns, as they were given; and all that are text, those too.
     lists: dict[str, list[str]] = field(default_factory=dict)
@@ -160,6 +171,7 @@ class Settings:
             [text for _, text in named],
             [name for name, _ in named],
             missing.split(",") if isinstance(missing, str) else _listed(missing),
+            tuple(_listed(given.pop("dbc", []))),
             None if alphabet is None else [str(name) for name in alphabet],
             lists,
             {name: str(_SPELLINGS.get(name, str)(value)) for name, value in given.items()}
