@@ -47,7 +47,7 @@ impl Read for Trickle<'_> {
     }
 }
 
-pub const JOBS: u8 = 13;
+pub const JOBS: u8 = 16;
 
 /// The query and the options that the first byte of an input chooses.
 fn job(choice: u8, input: Input<'_>) -> (Query, Input<'_>) {
@@ -64,6 +64,9 @@ fn job(choice: u8, input: Input<'_>) -> (Query, Input<'_>) {
         10 => (measured(query("(p ; (x >= prev(x) || matched(p{2}, 2s))+)%[0,9s]").rows(true)).late(Late::Skip), input),
         11 => (query("p").report(Report::Rows).context(seconds("1")).lateness(seconds("1")).late(Late::Skip), input),
         12 => (query("x ; moving_min(x, 2) < 3").sample_at("p").unwrap().report(Report::Alerts), input),
+        13 => (query("p"), input.line_regex(r"^(?<time>[^,]*)[,; ](?<p>\S*)")),
+        14 => (query("p%[1,2]"), input.skip(1).empty(sigrep::Empty::Unknown).round_time(seconds("0.5"))),
+        15 => (query("id == 0x100 && data1 > 5 || length > 8").by("channel"), input),
         2 => (query("$2 > 0.5 ; $2 != 'a'"), input),
         3 => (query("<:p ; true ; (x > p)%[1,5]").by("k").forget_after("9".parse().unwrap()), input),
         4 => (query("p").max_gap("2".parse().unwrap()), input.pivot("$2,$3")),
@@ -104,6 +107,23 @@ pub fn reader(bytes: &[u8]) -> bool {
         (Err(error), _) | (_, Err(error)) => assert!(!error.to_string().is_empty()),
     }
     whole.is_ok()
+}
+
+/// A database and a CAN log, with a zero byte between them, are described or get an error. So is a log, a table or
+/// anything else by itself. Returns whether they were described.
+pub fn inspection(bytes: &[u8]) -> bool {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let input = match bytes.iter().position(|byte| *byte == 0) {
+        Some(end) => {
+            std::fs::write(&file, &bytes[..end]).unwrap();
+            Input::stream("log", &bytes[end + 1..]).dbc(file.path())
+        }
+        None => Input::stream("input", bytes),
+    };
+    let outcome = Query::default().inspect(input);
+    let text = outcome.as_ref().map_or_else(ToString::to_string, ToString::to_string);
+    assert!(!text.is_empty() && !text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
+    outcome.is_ok()
 }
 
 const BEFORE: [&str; 2] = ["time,k,p,x,e\n0,A,0,1,a\n1,A,1,0,b\n1.5,B,1,3,a\n2,A,0,2,a\n3,A,0,2,b\n", "a\nb\nb\n"];

@@ -63,6 +63,21 @@ fn no_bytes_break_the_readers() {
 }
 
 #[test]
+fn no_database_and_no_log_breaks_an_inspection() {
+    let database = fs::read(root().join("data/car.dbc")).unwrap();
+    let files = entries("tests/dialects").into_iter().map(|path| fs::read(path).unwrap());
+    let logs = ["frames.log", "frames.asc"].map(|name| fs::read(root().join("tests/dialects").join(name)).unwrap());
+    let with_database = logs.iter().cycle().take(60).map(|log| [&database[..], &[0], log].concat());
+    let samples: Vec<_> = files.filter(|file| !file.contains(&0)).chain(with_database).collect();
+    fuzz(
+        checks::inspection,
+        &samples,
+        &["\"", "\n", "#", "=", "[", "{", " ", "|64", " M ", " m1M ", "1e308", "\x1b"],
+        2000,
+    );
+}
+
+#[test]
 fn no_saved_state_breaks_a_search() {
     let mut samples = checks::sound_states();
     samples.push(fs::read(root().join("tests/states/1-matcher.json")).unwrap());

@@ -1,7 +1,7 @@
 //! Random searches with many features at once. A new feature joins the test by being drawn here.
 
 use fastrand::Rng;
-use sigrep::{Clock, Late, Query, Report};
+use sigrep::{Clock, Empty, Input, Late, Query, Report};
 
 const HEADER: &str = "time,k,p,q,x,s,clk\n";
 
@@ -22,6 +22,15 @@ pub enum Spelling {
     NoYear,
 }
 
+/// How rows are written.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Form {
+    Table,
+    Logfmt,
+    /// Lines for a regular expression.
+    Log,
+}
+
 #[derive(Clone, Debug)]
 pub struct Row {
     pub time: u32,
@@ -35,6 +44,10 @@ pub struct Case {
     pub axis: Axis,
     pub report: Report,
     pub spelling: Spelling,
+    pub form: Form,
+    pub empty: Empty,
+    /// Whether times have the noise of floats, and are rounded.
+    pub is_noisy: bool,
     /// Each is `NAME=PATTERN`.
     pub patterns: Vec<String>,
     pub measures: Vec<String>,
@@ -216,6 +229,9 @@ impl Case {
             per: Some(one_of(rng, &[7, 60, 900])).filter(|_| report == Report::Summary && rng.u8(..4) > 0),
             from: sometimes(rng, 6, &[0, 3, 15]),
             to: sometimes(rng, 6, &[15, 200]),
+            form: one_of(rng, &[Form::Table, Form::Table, Form::Table, Form::Logfmt, Form::Log]),
+            empty: one_of(rng, &[Empty::Hold, Empty::Hold, Empty::Unknown]),
+            is_noisy: spelling == Spelling::Seconds && rng.u8(..4) == 0,
             axis,
             report,
             spelling,
@@ -270,9 +286,34 @@ impl Case {
         if self.keys > 1 { query.by("k") } else { query }
     }
 
+    /// Gives `input` the options that its rows need.
+    pub fn configure<'a>(&self, input: Input<'a>) -> Input<'a> {
+        let input = match self.spelling {
+            Spelling::Seconds if self.is_noisy => input.round_time("0.5".parse().unwrap()),
+            Spelling::Seconds => input,
+            Spelling::RepeatedHour => input.zone("Europe/Paris"),
+            Spelling::NoYear => input.year(2023),
+        };
+        let groups: Vec<_> = HEADER.trim().split(',').map(|name| format!("(?<{name}>[^/]*)")).collect();
+        if self.form == Form::Log { input.line_regex(groups.join("/")) } else { input }.time("time").empty(self.empty)
+    }
+
     pub fn table(&self, rows: &[Row]) -> String {
-        let line = |Row { time, key, cells }: &Row| format!("{},k{key},{cells}\n", self.spelling.show(*time));
-        rows.iter().map(line).fold(HEADER.into(), |table, line| table + &line)
+        let line = |Row { time, key, cells }: &Row| {
+            let noise = if self.is_noisy { ".0000000004" } else { "" };
+            let line = format!("{}{noise},k{key},{cells}", self.spelling.show(*time));
+            let pair = |(name, cell): (&str, &str)| {
+                if name == "time" { format!("time={cell:?} ") } else { format!("{name}={cell} ") }
+            };
+            match self.form {
+                Form::Table => line + "\n",
+                Form::Logfmt => HEADER.trim().split(',').zip(line.split(',')).map(pair).collect::<String>() + "\n",
+                Form::Log => line.replace(',', "/") + "\n",
+            }
+        };
+        rows.iter()
+            .map(line)
+            .fold(if self.form == Form::Table { HEADER } else { "" }.into(), |table, line| table + &line)
     }
 }
 

@@ -43,14 +43,9 @@ fn run(
     state: &mut Option<Snapshot>,
     answer: &mut Answer,
 ) -> Result<(), Diagnostic> {
-    let input = match case.spelling {
-        Spelling::Seconds => input,
-        Spelling::RepeatedHour => input.zone("Europe/Paris"),
-        Spelling::NoYear => input.year(2023),
-    };
     let (mut reader, mut search) = match state {
-        Some(state) => case.query().resume(input.time("time"), state)?,
-        None => case.query().open(input.time("time"))?,
+        Some(state) => case.query().resume(case.configure(input), state)?,
+        None => case.query().open(case.configure(input))?,
     };
     let mut writer = Writer::new(Vec::new(), OutputFormat::Csv, &search);
     while let Some(batch) = reader.next_batch()? {

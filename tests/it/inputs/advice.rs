@@ -83,6 +83,34 @@ fn each_piece_of_advice_mends_its_input() {
         ("'x > 3'", "t,x\n0,5\n2,Bad Input\n3,1\n", "--missing", "0,2"),
         ("'x > 3'", "t,x\n0,5\n1,2,3\n3,1\n", "--bad", "0,3"),
         ("'x > 1000'", "t\tx\n0\t1,234\n3\t1\n", "--decimal", ""),
+        ("x", "k,time,x\na,0,1\na,1,0\nb,0,0\nb,1,0\n", "--by", "a,0,1"),
+        ("p", "p,Timestamp\n0,\n1,\n0,\n", "--rate", "1,2"),
+        ("<:p:>%[0.1,0.1]", "t,p\n0.2,0\n0.30000000000000004,1\n0.4,0\n0.5,0\n", "--round-time", "0.3,0.4"),
+        (
+            "$4",
+            "7 20190131 2355 1\n7 20190201 0000 0\n7 20190201 0005 0\n",
+            "--time",
+            "2019-01-31T23:55:00,2019-02-01T00:00:00",
+        ),
+        (
+            "p",
+            "#YY MM DD hh mm p\n2022 11 03 23 50 1\n2022 11 04 00 20 0\n",
+            "--time",
+            "2022-11-03T23:50:00,2022-11-04T00:20:00",
+        ),
+        ("p", "t,p\n20240101T1100,0\n20240101T1000,1\n", "--time-format", "2024-01-01T10:00:00,2024-01-01T11:00:00"),
+        (
+            "'message =~ \"down\"'",
+            "[Sun Dec 04 04:47:44 2005] link is down\n[Sun Dec 04 04:48:00 2005] link is up\n",
+            "--line-regex",
+            "2005-12-04T04:47:44,2005-12-04T04:48:00",
+        ),
+        (
+            "'message =~ \"down\"'",
+            "081109 203615 7 link is down\n081109 203700 9 link is up\n",
+            "--line-regex",
+            "2008-11-09T20:36:15,2008-11-09T20:37:00",
+        ),
         ("a%[5ns,5ns]", "$var wire 1 ! a $end $enddefinitions $end #0 1! #5 0!\n", "--time-unit", "0,5"),
     ] {
         let options = advice(&search(pattern, input).err, option);

@@ -56,3 +56,28 @@ fn utf_16_needs_no_mark_and_no_latin_start() {
         }
     }
 }
+
+#[test]
+fn a_binary_format_that_is_not_read_is_named_with_a_converter() {
+    for (start, words) in [
+        (&b"MDF     4.10    "[..], ["MDF", "asammdf"]),
+        (b"LOGG\x90\0\0\0", ["BLF", "can.logconvert"]),
+        (b"\0\0\0\0\0\0\0\x01\x49\0", ["FST", "fst2vcd"]),
+        (b"RIFF\x24\0\0\0WAVEfmt ", ["WAV", "sox"]),
+        (b"PK\x03\x04\x14\0[Content_Types].xml", ["xlsx", "in2csv"]),
+        (b"PK\x03\x04\x14\0a.csv", ["zip", "unzip"]),
+        (b"SQLite format 3\0", ["SQLite", "sqlite3"]),
+    ] {
+        super::search("p", start).fails(&words);
+    }
+    super::gives("p", "LOGGER,time,p\na,0,1\na,1,0\n", "0,1", "");
+}
+
+#[test]
+fn the_window_of_zstd_may_be_as_large_as_the_limit_on_memory() {
+    // A frame that declares a window of 1 GiB, and has one block as it is.
+    let text = b"time,p\n0,1\n2,0\n";
+    let frame = [&[0x28, 0xb5, 0x2f, 0xfd, 0, 20 << 3, (text.len() as u8) << 3 | 1, 0, 0][..], text].concat();
+    super::gives("p", &frame, "0,2", "");
+    super::search("--max-memory 512MiB p", &frame).fails(&["limit on memory"]);
+}

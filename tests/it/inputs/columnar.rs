@@ -71,11 +71,11 @@ fn timestamps_keep_their_zone_and_decimals_stay_exact() {
             "x",
             write(&table(Arc::new(times), x.clone()), rng),
             "1970-01-01T09:00:01.5+09:00,1970-01-01T09:00:02.75+09:00",
-            "",
+            "--empty unknown",
         );
         let times = Decimal128Array::from(vec![1, 2, 10i128.pow(25) + 1]).with_precision_and_scale(30, 24).unwrap();
         gives(
-            "x",
+            "--empty hold x",
             write(&table(Arc::new(times), x.clone()), rng),
             "0.000000000000000000000001,10.000000000000000000000001",
             "",
@@ -221,4 +221,17 @@ fn leaving_out_steady_rows_changes_no_finding_and_no_error() {
         shortened += usize::from(rows < all_rows / 2);
     }
     assert!(shortened > 50, "{shortened}");
+}
+
+#[test]
+fn big_endian_arrow_is_refused() {
+    let mut builder = flatbuffers::FlatBufferBuilder::new();
+    let endianness = arrow_ipc::Endianness::Big;
+    let schema = arrow_ipc::Schema::create(&mut builder, &arrow_ipc::SchemaArgs { endianness, ..Default::default() });
+    let (header_type, header) = (arrow_ipc::MessageHeader::Schema, Some(schema.as_union_value()));
+    let message =
+        arrow_ipc::Message::create(&mut builder, &arrow_ipc::MessageArgs { header_type, header, ..Default::default() });
+    builder.finish(message, None);
+    let message = builder.finished_data();
+    search("x", [&[0xff; 4], &(message.len() as u32).to_le_bytes(), message].concat()).fails(&["big-endian"]);
 }

@@ -2,10 +2,13 @@
 
 mod advice;
 mod bytes;
+mod can;
 mod columnar;
 mod dumps;
 mod formats;
 mod inspect;
+mod logs;
+mod readings;
 mod several;
 mod tables;
 mod times;

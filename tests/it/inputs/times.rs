@@ -235,3 +235,41 @@ fn a_clock_is_read_in_any_spelling_with_or_without_leading_zeros() {
         }
     }
 }
+
+#[test]
+fn what_is_printed_can_be_read_again() {
+    let span = "1890-01-01T00:00:00+00:09:21,1890-01-02T00:00:00+00:09:21";
+    gives("--zone Europe/Paris p", "t,p\n1890-01-01,1\n1890-01-02,0\n", span, "");
+    gives("--zone Europe/Paris p", format!("t,p\n{},0\n", span.replace(',', ",1\n")), span, "");
+    let span = "-000044-03-15T12:00:00,0001-01-01T00:00:00";
+    gives("p", format!("t,p\n{},0\n", span.replace(',', ",1\n")), span, "");
+}
+
+#[test]
+fn a_time_may_be_a_month_an_interval_or_have_its_zone_beside_it() {
+    gives("p", "t,p\n2024-01,1\n2024-02,0\n", "2024-01-01T00:00:00,2024-02-01T00:00:00", "");
+    gives(
+        "p",
+        "t,p\n2024-01-01T10:00/PT1H,1\n2024-01-01T11:00/2024-01-01T12:00,0\n",
+        "2024-01-01T10:00:00,2024-01-01T11:00:00",
+        "",
+    );
+    gives(
+        "p",
+        "t,p\n2024-01-01T10:00:00Z[UTC],1\n2024-01-01T11:00:00Z[UTC],0\n",
+        "2024-01-01T10:00:00Z,2024-01-01T11:00:00Z",
+        "",
+    );
+    let (options, span) =
+        ("--time-format '%F %T %Z' --zone Europe/Paris p", "2024-10-27T02:10:00+02:00,2024-10-27T02:20:00+01:00");
+    gives(options, "t,p\n2024-10-27 02:10:00 CEST,1\n2024-10-27 02:20:00 CET,0\n", span, "");
+    let span = "2024-09-08T01:00:00-03:00,2024-09-09T00:00:00-03:00";
+    gives("--zone America/Santiago p", "t,p\n2024-09-07,0\n2024-09-08,1\n2024-09-09,0\n", span, "");
+    search("--zone America/Santiago p", "t,p\n2024-09-07 23:00,0\n2024-09-08 00:00,1\n").fails(&["skipped"]);
+}
+
+#[test]
+fn a_weekday_in_a_format_counts() {
+    let arguments = "--time-format '%a %H:%M' '(p && during(\"Tue\"))%[1h,1h]'";
+    gives(arguments, "t,p\nMon 23:00,1\nTue 01:00,0\n", "1970-01-06T00:00:00,1970-01-06T01:00:00", "weekday");
+}
