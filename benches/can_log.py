@@ -88,13 +88,12 @@ def decode(message: Any, data: bytes) -> dict[str, float] | None:
 
 
 def is_same(ours: str, theirs: float | None, signal: Any) -> bool:
-    """cantools scales in floats, and takes a float of 32 bits as it is, where sigrep takes its shortest decimal."""
+    """cantools scales in floats, so its last digit may differ from that of the exact result."""
     if theirs is None or math.isnan(theirs):
         return ours == ""
     if isinstance(theirs, int):
         return bool(ours) and (int(ours) if ours.lstrip("-").isdigit() else float(ours)) == theirs
-    error = 1e-7 if signal.is_float and signal.length == 32 else 1e-15
-    return bool(ours) and math.isclose(float(ours), theirs, rel_tol=error, abs_tol=error * abs(signal.offset) + 1e-44)
+    return bool(ours) and math.isclose(float(ours), theirs, rel_tol=1e-15, abs_tol=1e-15 * abs(signal.offset))
 
 
 def compare(sigrep: str, folder: Path, chance: random.Random) -> int:

@@ -122,7 +122,11 @@ fn a_long_log_on_several_cores_gives_what_a_pipe_does() {
     let frame = |at: u32| {
         format!(
             "({at}.5) can0 {}\n",
-            if at % 7 == 0 || at < 50_000 { format!("100#0FA0{:02X}10", at / 1000 % 3) } else { "00000200#02".into() }
+            if at.is_multiple_of(7) || at < 50_000 {
+                format!("100#0FA0{:02X}10", at / 1000 % 3)
+            } else {
+                "00000200#02".into()
+            }
         )
     };
     let log: String = (0..100_000).map(frame).collect();
@@ -155,4 +159,32 @@ fn a_log_merges_with_a_table_and_gives_back_its_frames() {
     let rows =
         piped(&["match", "--report=rows", "--format=csv", "--dbc=data/car.dbc", "Load > 1", "data/car.log"], "").ok();
     assert!(rows.contains("1.200000,can0,0x100,Engine,4,36B01E14\n"), "{rows}");
+}
+
+#[test]
+fn a_name_or_an_identifier_with_two_meanings_is_told() {
+    let folder = Folder::new();
+    let database = |name: &str, message: &str, factor: u8| {
+        let signal = format!(" SG_ length : 0|8@1+ ({factor},0) [0|0] \"\" E");
+        let text = format!("VERSION \"\"\nNS_ :\nBS_:\nBU_: E\nBO_ 256 {message}: 1 E\n{signal}\n");
+        std::fs::write(folder.path(name), text).unwrap();
+        format!("--dbc {}", folder.path(name))
+    };
+    let (one, scaled, renamed) = (database("a.dbc", "M", 1), database("b.dbc", "M", 10), database("c.dbc", "N", 1));
+    let log = "(0.0) a 100#09\n(1.0) a 100#00\n";
+    gives(&format!("{one} {one} 'M.length == 9'"), log, "0,1", "");
+    gives(&format!("{one} 'length == 9'"), log, "", "write 'M.length'");
+    search(&format!("{one} {scaled} 'M.length > 1'"), log).fails(&["0x100 has two meanings", "a.dbc", "b.dbc"]);
+    gives(&format!("{one} {renamed} 'message == \"N\"'"), log, "", "two meanings");
+}
+
+#[test]
+fn no_frame_is_lost_or_mistimed_without_a_word() {
+    let heading = "; a comment with Rx d\nbase hex timestamps relative\n1 1 100 Rx d 1 01\n";
+    gives("'data0 == 0'", format!("{heading}2.0 1 100 Rx d 1 00\n1 1 100 Rx d 1 01\n"), "3,4", "");
+    for line in ["O2.0 1 100 Rx d 1 00", "2.0 1 100 rx d 1 00", "2.0 l 100 Tx d 1 00"] {
+        search("data0", format!("{heading}{line}\n")).fails(&["line 4", "not a CAN frame"]);
+    }
+    let steps = ["000.0", "000.2", "000.1"].map(|step| format!("({step}) c 100 [1] 01\n")).concat();
+    gives("--late sort data0", steps, "0,0.2", "candump -td");
 }

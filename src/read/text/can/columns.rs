@@ -5,10 +5,10 @@ use hashbrown::HashMap;
 use super::database::Message;
 use super::frame::{EXTENDED, MAX_BYTES};
 use super::signal::Signal;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Labels, Unresolved, Variable};
-use crate::text::{listed, quoted};
+use crate::text::{listed, printable, quoted};
 
 /// What describes any frame.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,6 +64,7 @@ pub(super) struct Columns {
     pub decodings: Vec<Decoding>,
     pub by_id: HashMap<u32, usize>,
     pub labels: Vec<(ColumnName, Labels)>,
+    pub notes: Vec<Note>,
 }
 
 /// All the names that a pattern may read, with each signal in full.
@@ -114,13 +115,39 @@ fn find<'a>(wanted: &str, messages: &'a [Message]) -> Result<Found<'a>, Unresolv
     Err(missing)
 }
 
+/// A note if a signal has the same `name` as a property of the frames.
+fn note_on_hidden_signal(name: &str, messages: &[Message]) -> Option<Note> {
+    let message = messages.iter().find(|message| message.signals.iter().any(|(signal, _)| signal == name))?;
+    let in_full = quoted(&format!("{}.{name}", message.name));
+    Some(Note::new(format!("{} is that of the frame; for the signal, write {in_full}", quoted(name))))
+}
+
+/// Each identifier that has two meanings, with the words that say so.
+fn conflicts(messages: &[Message]) -> impl Iterator<Item = (u32, String)> {
+    let mut firsts = HashMap::new();
+    messages.iter().filter_map(move |message| {
+        let first: &Message = firsts.entry(message.id).or_insert(message);
+        (!std::ptr::eq(first, message) && first.conflicts_with(message)).then(|| {
+            let [a, b] = [first, message].map(|each| format!("{} in {}", quoted(&each.name), printable(&each.file)));
+            (message.id, format!("the identifier {} has two meanings: {a}, and {b}", spelled(message.id)))
+        })
+    })
+}
+
+fn warning_on_conflict(messages: &[Message]) -> Option<Note> {
+    conflicts(messages).next().map(|(_, conflict)| Note::warning(format!("{conflict}; its frames get the first name")))
+}
+
 impl Columns {
     /// Those of the `variables`, and then those of the `keys`.
     pub fn new(messages: &[Message], variables: &[Variable], keys: &[String]) -> Result<Self, Diagnostic> {
         let mut columns = Self::of_messages(messages);
         for (column, variable) in variables.iter().enumerate() {
             match find(&variable.name(), messages).map_err(|fault| variable.error(fault))? {
-                Found::Property(property) => columns.properties.push((column, property)),
+                Found::Property(property) => {
+                    columns.properties.push((column, property));
+                    columns.notes.extend(note_on_hidden_signal(&variable.name(), messages));
+                }
                 Found::Signal(message, index) => {
                     let signal = columns.add(message, index, column, !variable.is_numeric)?;
                     let numbered =
@@ -136,7 +163,18 @@ impl Columns {
                 Found::Signal(message, index) => _ = columns.add(message, index, column, true)?,
             }
         }
+        if let Some((_, conflict)) = conflicts(messages).find(|(id, _)| columns.has_targets(*id)) {
+            return Err(Diagnostic::options(conflict).advise(
+                "give the database of one bus at a time; {--by channel} keeps the frames of the others apart",
+            ));
+        } else if columns.properties.iter().any(|(_, property)| *property == Property::Message) {
+            columns.notes.extend(warning_on_conflict(messages));
+        }
         Ok(columns)
+    }
+
+    fn has_targets(&self, id: u32) -> bool {
+        !self.decodings[self.by_id[&id]].targets.is_empty()
     }
 
     /// Every signal that can be decoded.
@@ -145,6 +183,7 @@ impl Columns {
         messages
             .iter()
             .for_each(|message| (0..message.signals.len()).for_each(|index| _ = columns.add(message, index, 0, true)));
+        columns.notes.extend(warning_on_conflict(messages));
         columns
     }
 

@@ -23,8 +23,21 @@ pub(super) struct Message {
     /// With [`EXTENDED`](super::frame::EXTENDED) if it has 29 bits.
     pub id: u32,
     pub name: String,
+    /// The database that it is from.
+    pub file: String,
     /// A signal that cannot be decoded is an error only for whoever reads it.
     pub signals: Vec<(String, Result<Signal, Diagnostic>)>,
+}
+
+impl Message {
+    /// Whether `other` has the same identifier, and gives its frames another meaning.
+    pub fn conflicts_with(&self, other: &Self) -> bool {
+        let is_also_in = |(name, signal): &(String, Result<Signal, Diagnostic>), message: &Self| {
+            message.signals.iter().any(|other| other.0 == *name && other.1.as_ref().ok() == signal.as_ref().ok())
+        };
+        let is_within = |a: &Self, b: &Self| a.signals.iter().all(|signal| is_also_in(signal, b));
+        self.id == other.id && (self.name != other.name || !is_within(self, other) || !is_within(other, self))
+    }
 }
 
 /// What a file says of each signal apart from its own line, by the identifier of its message and its name.
@@ -147,6 +160,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<Message>, Diagnostic> {
         Message {
             id: id.raw(),
             name: long_names.get(&id.raw()).copied().unwrap_or(name).into(),
+            file: file.clone(),
             signals: signals.collect(),
         }
     });

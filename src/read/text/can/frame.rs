@@ -162,7 +162,9 @@ impl Frame {
     /// Reads a line of ASC whose numbers have this `radix`.
     pub fn read_asc<'a>(&mut self, line: &'a [u8], radix: u32) -> AscLine<'a> {
         let mut words = Words(line);
-        let Some(time) = words.next().filter(|word| word[0].is_ascii_digit()) else { return AscLine::Other };
+        let Some(time) = words.next().filter(|word| word[0].is_ascii_digit()) else {
+            return if has_marks_of_frame(line) { AscLine::Damaged } else { AscLine::Other };
+        };
         let is_direction = |word: Option<&[u8]>| matches!(word, Some(b"Rx" | b"Tx"));
         let [first, second, third] = [(); 3].map(|()| words.next());
         (self.kind, self.length) = (Kind::Error, 0);
@@ -175,6 +177,7 @@ impl Frame {
             // A frame that is cut short must not pass for some other event.
             (Some(b"CANFD"), _, None) => return AscLine::Damaged,
             (Some(channel), _, None) if number(channel, 10).is_some() => return AscLine::Damaged,
+            _ if has_marks_of_frame(line) => return AscLine::Damaged,
             _ => return AscLine::Event(time),
         };
         outcome.map_or(AscLine::Damaged, |()| AscLine::Frame((time, channel)))
@@ -220,6 +223,17 @@ impl Frame {
         }
         Some(())
     }
+}
+
+/// Whether a line of ASC that is no comment has a direction and then the `d` of a data frame.
+fn has_marks_of_frame(line: &[u8]) -> bool {
+    let is_direction = |word: &[u8]| word.eq_ignore_ascii_case(b"rx") || word.eq_ignore_ascii_case(b"tx");
+    let mut pairs = Words(line).zip(Words(line).skip(1));
+    !is_comment(line) && pairs.any(|(word, next)| is_direction(word) && next.eq_ignore_ascii_case(b"d"))
+}
+
+pub(super) fn is_comment(line: &[u8]) -> bool {
+    matches!(line.trim_ascii_start(), [b'#' | b';', ..] | [b'/', b'/', ..])
 }
 
 pub(super) enum AscLine<'a> {

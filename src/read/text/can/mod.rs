@@ -4,6 +4,7 @@ mod columns;
 mod database;
 mod frame;
 mod signal;
+mod syntax;
 
 use std::sync::Arc;
 
@@ -19,28 +20,13 @@ use crate::read::source::{Source, Unread, decode, first_line};
 use crate::text::{counted, quoted};
 use crate::time::{Time, TimeStyle};
 use columns::{Columns, Decoding, Property, spelled};
-use frame::{AscLine, EXTENDED, Frame, Kind, Stamp, any_time, plain_time};
+use frame::{EXTENDED, Frame, Kind, Stamp, any_time, plain_time};
 use signal::Sent;
+pub(in crate::read) use syntax::is_log;
+use syntax::{Line, Syntax, warning_on_steps};
 
 /// The cells of a frame, where whole rows are reported.
 const ROW_NAMES: [&str; 6] = ["time", "channel", "id", "message", "length", "data"];
-
-#[derive(Clone, PartialEq, Eq)]
-enum Syntax {
-    Candump,
-    /// With the radix of its numbers, and the time so far if each is written as the step from the one before.
-    Asc {
-        radix: u32,
-        elapsed: Option<Time>,
-    },
-}
-
-/// What a line turns out to be.
-enum Line<'a> {
-    Frame(Stamp<'a>),
-    NoFrame,
-    Damaged,
-}
 
 /// What the frames of a message that is read have shown.
 #[derive(Clone, Default)]
@@ -75,62 +61,6 @@ pub(in crate::read) struct CanParser {
     /// By decoding, and how many things those have shown in all.
     seen: Vec<Seen>,
     learnt: usize,
-}
-
-impl Syntax {
-    /// That of a log whose first lines are these `bytes`, if it is one.
-    fn of(bytes: &[u8], at_end: bool) -> Option<Self> {
-        let mut text = Unread { rest: bytes, line: 1, at_end, file: None };
-        let lines = std::iter::from_fn(|| text.next_line()).map(|(_, line)| line.trim_ascii());
-        let mut lines = lines.filter(|line| !line.is_empty() && !line.starts_with(b"//") && !line.starts_with(b"#"));
-        let (first, mut frame) = (lines.next()?, Frame::default());
-        let has_base = |line: &[u8]| line.starts_with(b"base hex") || line.starts_with(b"base dec");
-        if frame.read_candump(first).is_some() {
-            Some(Self::Candump)
-        } else {
-            let is_asc = has_base(first) || first.starts_with(b"date ") && lines.next().is_some_and(has_base);
-            (is_asc || matches!(frame.read_asc(first, 16), AscLine::Frame(_)))
-                .then_some(Self::Asc { radix: 16, elapsed: None })
-        }
-    }
-
-    #[inline]
-    fn read<'a>(&mut self, line: &'a [u8], frame: &mut Frame) -> Line<'a> {
-        let Self::Asc { radix, elapsed } = self else {
-            return match frame.read_candump(line) {
-                Some(stamp) => Line::Frame(stamp),
-                // `candump -e` explains an error frame on lines that start with a tab.
-                None if line.trim_ascii().is_empty() || matches!(line[0], b'#' | b'\t') => Line::NoFrame,
-                None => Line::Damaged,
-            };
-        };
-        let (time, kind) = match frame.read_asc(line, *radix) {
-            AscLine::Frame(stamp) => (stamp.0, Line::Frame(stamp)),
-            AscLine::Event(time) => (time, Line::NoFrame),
-            AscLine::Damaged => return Line::Damaged,
-            AscLine::Other => {
-                if let Some(rest) = line.trim_ascii().strip_prefix(b"base ") {
-                    *radix = if rest.starts_with(b"dec") { 10 } else { 16 };
-                    *elapsed = rest.ends_with(b"relative").then_some(Time::ZERO);
-                }
-                return Line::NoFrame;
-            }
-        };
-        if let Some(elapsed) = elapsed {
-            *elapsed = &*elapsed + &any_time(time).map(|(step, _)| step).unwrap_or_default();
-        }
-        kind
-    }
-}
-
-/// Whether the first lines of `source` are those of a CAN log. It waits for the second line of what may be ASC.
-pub(in crate::read) fn is_log(source: &mut Source<'_>) -> Result<bool, Diagnostic> {
-    let lacks_second =
-        |bytes: &[u8]| first_line(bytes, false).is_some_and(|(_, end)| first_line(&bytes[end..], false).is_none());
-    let has_date =
-        |bytes: &[u8]| bytes.starts_with(b"date ") && bytes.iter().take(40).filter(|byte| **byte == b':').count() > 1;
-    while has_date(source.rest()) && lacks_second(source.rest()) && source.fill()? {}
-    Ok(Syntax::of(source.rest(), source.at_end).is_some())
 }
 
 impl CanParser {
@@ -200,6 +130,7 @@ impl CanParser {
             },
             first_time: first_time.map(|(time, _)| time),
             has_frames: true,
+            notes: parser.columns.notes.iter().cloned().chain(warning_on_steps(source.rest(), source.at_end)).collect(),
             ..Opened::default()
         };
         Ok((opened, first.map(|_| parser)))
@@ -229,8 +160,9 @@ impl CanParser {
     #[inline]
     fn add_row(&self, line: u64, time: &[u8], rows: &mut BatchBuilder<'_>) -> Option<()> {
         match (&self.period, &self.syntax, plain_time(time)) {
-            (Some(period), ..) | (_, Syntax::Asc { elapsed: Some(period), .. }, Some(_)) => {
-                rows.batch.times.push_time(period)
+            (Some(period), ..) => rows.batch.times.push_time(period),
+            (_, Syntax::Asc { elapsed: Some(elapsed), .. }, plain) if plain.is_some() || any_time(time).is_some() => {
+                rows.batch.times.push_time(elapsed)
             }
             (.., Some((ticks, per_second))) if self.style == TimeStyle::Number => {
                 rows.batch.times.push_fraction(ticks, per_second)
@@ -371,6 +303,7 @@ impl Parser for CanParser {
             Syntax::Asc { radix, elapsed } => *radix as usize + usize::from(elapsed.is_some()),
             Syntax::Candump => 0,
         };
+        // That number is below 32, so the sum changes whenever either part does.
         32 * self.learnt + heading
     }
 

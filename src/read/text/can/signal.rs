@@ -9,7 +9,7 @@ use crate::pattern::{EXACT_FLOATS, Value};
 use crate::time::{Time, lcm};
 
 /// Some bits of a frame, as a whole number.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Bits {
     /// The first byte that has any, and the number of bytes that a frame needs to have them all.
     first_byte: usize,
@@ -48,7 +48,7 @@ impl Bits {
 }
 
 /// A factor and an offset, as the decimals that the database has.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Scale {
     factor: Time,
     offset: Time,
@@ -98,7 +98,7 @@ impl Scale {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Signal {
     pub bits: Bits,
     /// Whether the bits are those of a float.
@@ -136,9 +136,7 @@ impl Signal {
     pub fn number(&self, raw: i128) -> Value<'static> {
         match (self.is_float, self.bits.size) {
             (false, _) => self.scale.of_whole(raw),
-            (true, 32) => Value::from(f32::from_bits(raw as u32))
-                .plain_number()
-                .map_or(Value::Unknown, |own| self.scale.of_float(own)),
+            (true, 32) => self.scale.of_float(f32::from_bits(raw as u32).into()),
             (true, _) => self.scale.of_float(f64::from_bits(raw as u64)),
         }
     }
