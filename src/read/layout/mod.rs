@@ -48,7 +48,7 @@ pub(super) struct Layout {
     pub unit: Option<Unit>,
     /// How sure the choice of the time column is.
     pub certainty: Certainty,
-    /// A column of dates with times beside a time column of numbers, against which that is checked.
+    /// A column of dates with times beside a time column that has no dates, against which that is checked.
     pub rival: Option<usize>,
     /// The least step forward of a time column of numbers, in the first rows.
     pub least_step: Option<Time>,
@@ -118,6 +118,11 @@ fn in_option(option: &'static str) -> impl Fn(Unresolved) -> Diagnostic {
 }
 
 impl Wanted<'_> {
+    /// Whether more of `source` may be read before its first row is passed on. A live search must not wait.
+    pub(super) fn may_wait_for(&self, source: &super::source::Source<'_>) -> bool {
+        source.file.is_some() || self.reads_all
+    }
+
     /// Whether any column is asked for by name.
     pub(super) fn has_names(&self) -> bool {
         let ReadOptions { time, duration, pivot, by, .. } = self.options;

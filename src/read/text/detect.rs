@@ -1,4 +1,4 @@
-//! Telling the format from the first line.
+//! Telling the format from the first lines.
 
 use super::json::{is_remark, logfmt};
 use super::montre::{self, MontreParser};
@@ -20,18 +20,28 @@ fn first_with_content(bytes: &[u8], at_end: bool) -> Option<&[u8]> {
     with_content(bytes, at_end).next()
 }
 
-/// Whether the first line at hand and most others are of logfmt. One line may be the settings above a table,
-/// so by itself it must have a time, or the names that are asked for.
+/// The names on the first line, if it is one of logfmt, and whether they are those that are asked for.
+fn first_pairs(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> Option<(Vec<String>, bool)> {
+    let names = logfmt::names(&decode(first_with_content(bytes, at_end)?))?;
+    Some((names.clone(), wanted.has_names() && wanted.layout(names).is_ok()))
+}
+
+/// Whether the first line at hand and most others are of logfmt. Such lines may also be the settings above a table,
+/// so one by itself must have a time or the names that are asked for, and no other line may be a header with those.
 fn is_logfmt(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> bool {
-    let Some(names) = first_with_content(bytes, at_end).and_then(|first| logfmt::names(&decode(first))) else {
-        return false;
+    let Some((names, has_names)) = first_pairs(bytes, at_end, wanted) else { return false };
+    let lines = with_content(bytes, at_end).take(200).map(decode);
+    let (paired, others): (Vec<_>, Vec<_>) = lines.partition(|line| logfmt::names(line).is_some());
+    let is_header = |line: &str| {
+        let cells: Vec<_> = line.split([',', ';', '\t']).map(|cell| cell.trim().to_owned()).collect();
+        cells.len() > 1 && wanted.has_names() && wanted.layout(cells).is_ok()
     };
-    let lines: Vec<_> =
-        with_content(bytes, at_end).take(200).map(|line| logfmt::names(&decode(line)).is_some()).collect();
-    let has_names = wanted.has_names() && wanted.layout(names.clone()).is_ok();
     let is_evident =
-        lines.len() > 2 || at_end || has_names || Layout { names, ..Layout::default() }.time_by_name().is_some();
-    2 * lines.iter().filter(|is_logfmt| **is_logfmt).count() > lines.len() && is_evident && !wanted.has_positions()
+        paired.len() > 1 || at_end || has_names || Layout { names, ..Layout::default() }.time_by_name().is_some();
+    paired.len() > others.len()
+        && is_evident
+        && !wanted.has_positions()
+        && (has_names || !others.iter().any(|line| is_header(line)))
 }
 
 /// A log whose columns are named by their places is a table to whoever names them. Among several inputs, a database is
@@ -64,6 +74,13 @@ pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> R
     }
     // A comment or a fence may stand above JSON.
     while first_with_content(source.rest(), source.at_end).is_none() && source.rest().len() < 4096 && source.fill()? {}
+    // Pairs that lack the names may be the settings above a table, which the next line shows.
+    let may_be_settings = |source: &Source<'_>| {
+        wanted.has_names()
+            && with_content(source.rest(), source.at_end).nth(1).is_none()
+            && first_pairs(source.rest(), source.at_end, wanted).is_some_and(|(_, has_names)| !has_names)
+    };
+    while source.rest().len() < 4096 && may_be_settings(source) && source.fill()? {}
     if is_can(source, wanted)? {
         return Ok(InputFormat::Can);
     }

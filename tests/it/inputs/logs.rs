@@ -1,6 +1,7 @@
 //! Lines by a regular expression, lines of words, logfmt, and lists within JSON documents.
 
 use super::{gives, search};
+use crate::run::Live;
 
 #[test]
 fn the_named_groups_of_an_expression_are_the_columns() {
@@ -36,7 +37,10 @@ fn logfmt_is_read_as_flat_objects() {
     search("levle", log).fails(&["never appears", "level"]);
     search("p", "t=0 p=1\nt=1 p=\"0\nt=2 p=0\n").fails(&["line 2", "never closed"]);
     gives("p", "rate=100 gain=2\ntime,p\n0,1\n2,0\n", "0,2", "");
-    gives("--rate 1 '$2 == \"p=1\"'", "t=0 p=1\nt=1 p=0\n", "0,1", "");
+    gives("p", "a=1 b=2\nc=1 d=2\ne=1 f=2\ng=1 h=2\ntime,p\n0,1\n2,0\n", "0,2", "");
+    gives("'x > 5'", "t=0 x=7\nt=1 x=7 msg=sensor x reset\nt=2 x=7\n", "0,2", "");
+    gives("'s == \"on\"'", "t=0, s=on, x=7\nt=1, s=\"on\"; x=7\nt=2, s=off, x=1\n", "0,2", "");
+    gives("--rate 1 '$2 == \"p=1\"'", "t=0 p=1\nt=1 p=0\n", "0,1", "suggests another reading");
 }
 
 #[test]
@@ -47,6 +51,10 @@ fn a_document_has_its_rows_in_one_list() {
         gives("p", document.replace('@', rows), "0,2", "");
     }
     search("p", format!(r#"{{"a":{rows},"b":{rows}}}"#)).fails(&["second list"]);
+    gives("p", format!(r#"{{"t":7,"p":0,"data":{rows}}}"#), "0,2", "");
+    search("--rate 1 p", r#"{"errors":[{"code":3,"p":0}],"data":[{"p":1}]}"#).fails(&["second list"]);
+    search("--rate 1 p", r#"{"all":[{"in":[{"p":0}]},{"in":[{"p":1}]}]}"#).fails(&["second list"]);
+    search("p", format!(r#"{{"events":[{{"at":"2024-03-05T10:00"}}],"data":{rows}}}"#)).fails(&["second list"]);
     search("p", format!("{{\n\"a\":{rows},")).fails(&["never closed"]);
     // Lines of JSON keep their lists as fields.
     gives("'a[1].t == 2'", format!("{{\"t\":5,\"a\":{rows}}}\n{{\"t\":6}}\n"), "5,6", "");
@@ -56,4 +64,17 @@ fn a_document_has_its_rows_in_one_list() {
         (0..300_000).map(|t| format!("{{\"t\":{t},\"p\":1}},")).collect::<String>()
     );
     gives("p", long, "0,900000", "");
+}
+
+#[test]
+fn a_first_line_that_leaves_the_format_open_waits_for_the_second() {
+    for (first, rest) in [
+        ("{\"t\":0,\"in\":[{\"t\":0,\"p\":0}]}\n", "{\"t\":1,\"p\":1}\n{\"t\":2,\"p\":0}\n"),
+        ("t=0 gain=2\n", "t,p\n1,1\n2,0\n"),
+    ] {
+        let mut live = Live::new(&["match", "--report=spans", "--unique-times", "p"]);
+        live.send(first);
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        live.send(rest).expect("begin 1  end 2");
+    }
 }

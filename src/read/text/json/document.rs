@@ -1,6 +1,6 @@
 //! A JSON document that has its rows in one list of objects, somewhere within it.
 
-use super::framing::{object_length, string_length};
+use super::framing::{Framing, object_length, string_length};
 use super::{flatten, quote_constants};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::resolve_all;
@@ -39,6 +39,20 @@ impl Outline {
         }
         Self { lists, end: None }
     }
+
+    /// The lists whose first object is all within the `bytes` that this is the outline of.
+    fn read_lists(&self, bytes: &[u8]) -> Vec<List> {
+        self.lists
+            .iter()
+            .filter_map(|&(at, depth)| Some(List { at, depth, first: Fields::of(&bytes[at..])? }))
+            .collect()
+    }
+}
+
+struct List {
+    at: usize,
+    depth: usize,
+    first: Fields,
 }
 
 /// The fields of an object.
@@ -65,6 +79,10 @@ impl Fields {
         Some(Self { certainty: own.certainty_of_time(&first), names })
     }
 
+    fn is_timed(&self) -> bool {
+        self.certainty > Some(Certainty::Fallback)
+    }
+
     /// Whether a pattern or an option asks for names, and each is here.
     fn has_names(&self, wanted: &Wanted<'_>) -> bool {
         let are_variables_here = wanted.options.pivot.is_some() || resolve_all(wanted.variables, &self.names).is_ok();
@@ -74,10 +92,9 @@ impl Fields {
     }
 }
 
-/// If the input is a document with a list of rows, consumes all up to the first of them and returns the depth outside
-/// the list. The first of several objects is a row itself, whatever lists it has.
-pub(super) fn enter_list(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<usize>, Diagnostic> {
-    let may_wait = source.file.is_some() || wanted.reads_all;
+/// Consumes all up to the first row, if the input is a document with a list of rows. The first of several objects is
+/// a row itself, whatever lists it has.
+pub(super) fn enter_list(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<Framing>, Diagnostic> {
     let outline = loop {
         let (bytes, is_last) = (source.rest(), source.at_end || source.rest().len() >= MAX_LINE);
         if !bytes.trim_ascii_start().starts_with(b"{") {
@@ -87,37 +104,47 @@ pub(super) fn enter_list(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result
         let line = first_line(bytes, false).map(|(length, _)| bytes[..length].trim_ascii());
         match outline.end {
             Some(end) if outline.lists.is_empty() || !bytes[end..].trim_ascii().is_empty() => return Ok(None),
-            Some(_) if is_last || !may_wait => break outline,
+            Some(_) if is_row(bytes, &outline, wanted, wanted.may_wait_for(source)) => return Ok(None),
             None if line.is_some_and(|line| !matches!(line.last(), Some(b'{' | b'[' | b','))) => return Ok(None),
-            None if is_last => break outline,
+            _ if is_last => break outline,
+            // Only what follows tells a document from the first of many objects.
             _ => source.fill()?,
         };
     };
     let bytes = source.rest();
-    let lists = outline.lists.iter().filter_map(|(at, depth)| Some((Fields::of(&bytes[*at..])?, *at, *depth)));
-    let is_timed = |fields: &Fields| {
-        !wanted.needs_time() || wanted.may_number_rows() || fields.certainty > Some(Certainty::Fallback)
-    };
-    let lists: Vec<_> = lists.filter(|(fields, ..)| is_timed(fields) || fields.has_names(wanted)).collect();
-    let named = lists.iter().find(|(fields, ..)| fields.has_names(wanted));
-    // On a live input, an object with a time of its own may be the first of many.
-    let is_row = |outer: Fields| {
-        outer.has_names(wanted) || !may_wait && named.is_none() && outer.certainty >= Some(Certainty::Preferred)
-    };
-    let Some(&(_, at, depth)) = named.or(lists.first()).filter(|_| !Fields::of(bytes).is_some_and(is_row)) else {
-        return Ok(None);
-    };
-    source.consume(at, memchr::memchr_iter(b'\n', &bytes[..at]).count() as u64);
-    Ok(Some(depth))
+    let is_timed = |list: &&List| !wanted.needs_time() || wanted.may_number_rows() || list.first.is_timed();
+    let lists = outline.read_lists(bytes);
+    let named = lists.iter().find(|list| list.first.has_names(wanted));
+    let Some(chosen) = named.or_else(|| lists.iter().find(is_timed)) else { return Ok(None) };
+    let end_of = |list: &List| Outline::of(&bytes[list.at..], 1).end.map_or(bytes.len(), |length| list.at + length);
+    let is_apart = |other: &List| end_of(other) <= chosen.at || end_of(chosen) <= other.at;
+    let is_rival = |other: &Fields| other.is_timed() || other.has_names(wanted) || other.names == chosen.first.names;
+    if lists.iter().any(|other| is_rival(&other.first) && is_apart(other)) {
+        return Err(second_list());
+    }
+    let has_unseen_lists = outline.end.is_none() && !chosen.first.is_timed();
+    let framing = Framing::Document { depth: chosen.depth, is_in_list: true, refuses_any_list: has_unseen_lists };
+    source.consume(chosen.at, memchr::memchr_iter(b'\n', &bytes[..chosen.at]).count() as u64);
+    Ok(Some(framing))
 }
 
-/// Fails if the `rest` of a document, after the list of rows, has another list whose objects have times.
-pub(super) fn check_rest(rest: &[u8], outline: &Outline) -> Result<(), Diagnostic> {
-    let is_timed =
-        |(at, _): &(usize, usize)| Fields::of(&rest[*at..]).is_some_and(|own| own.certainty > Some(Certainty::Guessed));
-    if outline.lists.iter().any(is_timed) {
-        let error = Diagnostic::input("the document has a second list of objects with times").needing_option();
-        return Err(error.advise("take out the one to search, as in `jq .data`"));
-    }
-    Ok(())
+/// Whether the whole object in `bytes` is a row, for all its lists. Unless the reader `may_wait`, a time of its own
+/// is enough to show that.
+fn is_row(bytes: &[u8], outline: &Outline, wanted: &Wanted<'_>, may_wait: bool) -> bool {
+    let has_row_fields =
+        |outer: Fields| outer.has_names(wanted) || !may_wait && outer.certainty >= Some(Certainty::Preferred);
+    Fields::of(bytes).is_some_and(has_row_fields)
+        && !outline.read_lists(bytes).iter().any(|list| list.first.has_names(wanted))
+}
+
+/// Fails if the `rest` of a document, after the list of rows, has another list whose objects have times. If the rows
+/// have none themselves, any list may be more of them, and so it `refuses_any`.
+pub(super) fn check_rest(rest: &[u8], outline: &Outline, refuses_any: bool) -> Result<(), Diagnostic> {
+    let has_rival = outline.read_lists(rest).iter().any(|list| refuses_any || list.first.is_timed());
+    if has_rival { Err(second_list()) } else { Ok(()) }
+}
+
+fn second_list() -> Diagnostic {
+    let error = Diagnostic::input("the document has a second list of objects that could be its rows");
+    error.needing_option().advise("take out the one to search, as in `jq .data`")
 }

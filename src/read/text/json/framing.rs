@@ -13,8 +13,9 @@ pub(in crate::read) enum Framing {
     Lines,
     /// Each runs to its closing brace. They may be in an array, and this is whether that is still open.
     Braces { is_in_array: bool },
-    /// They are in a list within a document, which has this `depth` outside the list.
-    Document { depth: usize, is_in_list: bool },
+    /// They are in a list within a document, which has this `depth` outside the list. A later list is an error if
+    /// it has times, and in some documents whatever it has.
+    Document { depth: usize, is_in_list: bool, refuses_any_list: bool },
     /// That document has ended.
     Closed,
     /// Each is a line of logfmt.
@@ -62,13 +63,14 @@ impl Framing {
         loop {
             match (*self, text.rest.first()?) {
                 (Self::Document { is_in_list: true, .. }, b' ' | b'\t' | b',') => text.consume(1, 0),
-                (Self::Document { depth, is_in_list: true }, b']') => {
-                    *self = Self::Document { depth, is_in_list: false };
+                (Self::Document { depth, is_in_list: true, refuses_any_list }, b']') => {
+                    *self = Self::Document { depth, is_in_list: false, refuses_any_list };
                     text.consume(1, 0);
                 }
-                (Self::Document { depth, is_in_list: false }, _) => {
+                (Self::Document { depth, is_in_list: false, refuses_any_list }, _) => {
                     let outline = Outline::of(text.rest, depth);
-                    let rest = extent(&text.rest[..outline.end?], check_rest(text.rest, &outline).err())?;
+                    let rest =
+                        extent(&text.rest[..outline.end?], check_rest(text.rest, &outline, refuses_any_list).err())?;
                     if rest.fault.is_some() {
                         return Some(rest);
                     }

@@ -1,6 +1,9 @@
 //! logfmt, whose lines of `name=value` pairs are read as flat objects.
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
+
+use hashbrown::HashSet;
 
 use super::Visit;
 use crate::diagnostic::Diagnostic;
@@ -19,22 +22,36 @@ fn unquoted(rest: &str) -> Option<(Cow<'_, str>, &str)> {
     Some((super::string(&rest[..=end]).unwrap_or(rest[1..end].into()), &rest[end + 1..]))
 }
 
-/// Shows `visit` each pair of a `line`. A name by itself is true, and one with nothing after its `=` is an empty cell.
+fn starts_with_pair(rest: &str) -> bool {
+    rest.trim_start().split([' ', '\t']).next().is_some_and(|word| word.contains('='))
+}
+
+/// Shows `visit` each pair of a `line`. A name with nothing after its `=` is an empty cell. One by itself is true,
+/// unless the line also gives it a value: it is then likely a word of a message that lacks its quotes.
 pub(super) fn pairs(line: &str, visit: &mut Visit<'_>) -> Result<(), Diagnostic> {
     let (mut rest, mut has_pair) = (line.trim_start(), false);
+    let paired = LazyCell::new(|| {
+        HashSet::<_>::from_iter(line.split([' ', '\t']).filter_map(|word| Some(word.split_once('=')?.0)))
+    });
     while !rest.is_empty() {
         let (name, after) = rest.split_at(rest.find(['=', ' ', '\t']).unwrap_or(rest.len()));
         let refusal = |what: &str| Diagnostic::input(format!("the value of {} {what}", quoted(name)));
         let (value, after) = match after.strip_prefix('=') {
+            None if paired.contains(name) => {
+                rest = after.trim_start();
+                continue;
+            }
             None => ("true".into(), after),
             Some(value) if value.starts_with('"') => {
                 unquoted(value).ok_or_else(|| refusal("has a quote that is never closed"))?
             }
             Some(value) => {
                 let (value, after) = value.split_at(value.find([' ', '\t']).unwrap_or(value.len()));
-                (value.into(), after)
+                // Some writers put a comma or a semicolon between the pairs.
+                (value.strip_suffix([',', ';']).filter(|_| starts_with_pair(after)).unwrap_or(value).into(), after)
             }
         };
+        let after = after.strip_prefix([',', ';']).filter(|after| starts_with_pair(after)).unwrap_or(after);
         if !after.is_empty() && !after.starts_with([' ', '\t']) {
             return Err(refusal("has text after its closing quote"));
         }

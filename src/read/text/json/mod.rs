@@ -161,8 +161,7 @@ impl Objects {
     ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         let mut framing = match format {
             InputFormat::Logfmt => Framing::Pairs,
-            _ => document::enter_list(source, wanted)?
-                .map_or(Framing::Unknown, |depth| Framing::Document { depth, is_in_list: true }),
+            _ => document::enter_list(source, wanted)?.unwrap_or(Framing::Unknown),
         };
         let mut dropped = Dropped::default();
         let (mut names, mut first) = loop {
