@@ -64,11 +64,12 @@ impl Batches for WithAdded<'_> {
         let (before, count) = (self.rows, rows.as_ref().map_or(0, RecordBatch::num_rows));
         self.rows += count as u64;
         let column = |index: &usize| match &self.added[*index] {
-            // A program may have filtered the rows, and kept the metadata.
+            // Only the end of a stream shows that its rows have been filtered since the metadata was written.
             Added::Range(range) if self.rows > range.length || rows.is_none() && self.rows < range.length => {
                 Err(Diagnostic::input(format!(
-                    "the metadata of pandas has an index for {} rows, and the table has not",
-                    range.length
+                    "the metadata of pandas has an index for {} rows, and the table has {}",
+                    range.length,
+                    if rows.is_some() { "more".into() } else { self.rows.to_string() }
                 )))
             }
             Added::Range(range) => {

@@ -11,7 +11,7 @@ use super::added::{Added, WithAdded, batch_of};
 use super::leaves::{self, Batches, Leaf, roots};
 use super::parquet_file;
 use crate::diagnostic::Diagnostic;
-use crate::text::quoted;
+use crate::text::{printable, quoted};
 
 /// A link may lead back to a folder above it.
 const MAX_DEPTH: usize = 32;
@@ -52,7 +52,11 @@ fn list(folder: &Path, depth: usize, visited: &mut usize, files: &mut Vec<PathBu
         match path.is_dir() {
             _ if text.starts_with('.') || text.starts_with('_') && !text.contains('=') => {}
             true => list(&path, depth + 1, visited, files)?,
-            false => files.extend(path.metadata().is_ok_and(|own| own.len() > 0).then_some(path)),
+            false => {
+                let metadata =
+                    path.metadata().map_err(|error| Diagnostic::from(error).file(&path.to_string_lossy()))?;
+                files.extend((metadata.len() > 0).then_some(path));
+            }
         }
     }
     Ok(())
@@ -126,7 +130,15 @@ impl Folder {
                 |what: &str| Diagnostic::input(format!("{} {what} the first file of the folder", quoted(&wanted.name)));
             let leaf =
                 own.iter().find(|own| own.path == wanted.path).ok_or_else(|| refusal("is not here, and is in"))?;
-            if are_alike(wanted, leaf) { Ok(leaf) } else { Err(refusal("has another type here than in")) }
+            let unlike = || {
+                refusal(&format!(
+                    "has the type {} here, and {} in",
+                    printable(&leaf.data_type.to_string()),
+                    printable(&wanted.data_type.to_string())
+                ))
+                .advise("name the files themselves, and add {--combine append}")
+            };
+            if are_alike(wanted, leaf) { Ok(leaf) } else { Err(unlike()) }
         };
         let mut found = self.selected.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         let own_roots = roots(found.iter().copied());

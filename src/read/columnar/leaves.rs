@@ -169,6 +169,11 @@ pub(super) trait Batches {
 
     fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic>;
 
+    /// The number of rows, if it is known before they are read.
+    fn row_count(&self) -> Option<u64> {
+        None
+    }
+
     /// How much has been read, and how much there is.
     fn progress(&self) -> Option<(u64, u64)>;
 }

@@ -84,7 +84,9 @@ fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'
 
 /// The batches with the index that only their metadata has, if there is one.
 fn with_index<'a>(batches: Box<dyn Batches + 'a>) -> Box<dyn Batches + 'a> {
-    let index = pandas::range_index(&batches.schema());
+    // A program may have filtered the rows and kept the metadata, whose index pandas then ignores too.
+    let index = pandas::range_index(&batches.schema())
+        .filter(|index| batches.row_count().is_none_or(|rows| rows == index.length));
     WithAdded::around(batches, Vec::from_iter(index.map(Added::Range)))
 }
 

@@ -263,6 +263,10 @@ impl Batches for ParquetFile {
         Ok(rows)
     }
 
+    fn row_count(&self) -> Option<u64> {
+        Some(self.all_rows)
+    }
+
     fn progress(&self) -> Option<(u64, u64)> {
         let length = self.rest.file.len();
         Some(((u128::from(length) * u128::from(self.rows)).checked_div(self.all_rows.into())? as u64, length))

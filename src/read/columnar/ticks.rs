@@ -18,7 +18,7 @@ pub(super) fn each(array: &ArrayRef, read: impl Fn(usize) -> Option<i64>) -> Opt
 }
 
 /// Parquet's INT96, which has the nanoseconds of the day and then the Julian day, with the ticks to a second. They are
-/// nanoseconds if all fit, and otherwise microseconds if that loses nothing.
+/// microseconds if that loses nothing, and otherwise nanoseconds if all fit.
 pub(super) fn of_int96(array: &ArrayRef) -> Result<(Vec<i64>, i64), Diagnostic> {
     let nanoseconds = |row: usize| {
         let (within, day) = array.as_fixed_size_binary().value(row).split_first_chunk()?;
