@@ -121,6 +121,11 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
             r#"for times of day write `during("08:00-17:00")`, and for how long something lasts `E%[5s,inf)`"#.into();
         Note::warning(variable.error(Unresolved { message, help }).in_full())
     }));
+    if wanted.options.empty == Some(Empty::Hold) && wanted.projection.row_kind == RowKind::Event {
+        opened.notes.push(Note::warning(
+            "an event has only its own values, whatever {--empty} says; for the latest value of x, write `hold(x)`",
+        ));
+    }
     let time_columns = if matches!(layout.timing, TimeSource::Duration(_)) { &[] } else { layout.timing.columns() };
     let reading = SavedReading {
         literal_times: wanted.has_literal_times(),

@@ -64,5 +64,5 @@ pub(super) fn regex_for(line: &str) -> Option<String> {
         }
     }
     let before = if span.start == 0 { "^" } else { "" };
-    Some(format!(r"{before}(?<time>{time})\W*(?<message>.*)"))
+    Some(format!(r"{before}(?<time>{time})[\]):,|\s]*(?<message>.*)"))
 }

@@ -68,7 +68,13 @@ fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diag
             // A rate gets past any fault of the times, so it does not replace the other ways to mend one.
             let is_rate = help.settings().any(|setting| setting.option() == "rate");
             let plain = own.iter().filter(|help| help.settings().next().is_none() || is_rate && is_vague(help));
-            plain.cloned().chain([help.with_choices(choices(mends))]).collect()
+            // The partitions of a table by month look like keys too.
+            let may_be_parts = trial.is_out_of_order()
+                && attempt.options.by.is_none()
+                && mends.iter().all(|(_, next)| next.are_keys_apart);
+            let as_one = may_be_parts
+                .then(|| "no two overlap, so if they are parts of one series, add {--late sort} instead".into());
+            plain.cloned().chain([help.with_choices(choices(mends))]).chain(as_one).collect()
         }
         None if trials.are_exhausted() => own,
         None => {

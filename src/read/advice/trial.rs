@@ -1,6 +1,7 @@
 //! Reading the start of an input with other options, to see how that goes.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
@@ -18,7 +19,7 @@ use crate::time::Time;
 
 /// A trial goes on for so many rows after the fault that it is to mend.
 const ROWS_AFTER_FAULT: u64 = 2000;
-/// All the trials for one error read about so many rows, which takes less than a second. Each counts for a batch at least.
+/// All the trials for one error read about so many rows. Each counts for a batch at least.
 const BUDGET: u64 = 3_000_000;
 const LEAST_COST: u64 = 15_000;
 
@@ -88,6 +89,8 @@ pub(super) struct Trial {
     first_late: Option<(u64, Option<u64>)>,
     pub keys: usize,
     pub changes_of_key: usize,
+    /// Whether there are several keys and no two have rows in the same period.
+    pub are_keys_apart: bool,
     /// The earliest of the keys' first times, as it is printed.
     pub earliest: String,
     /// Whether the rows must be in order, and whether they may be dropped if they are not.
@@ -166,7 +169,9 @@ impl<'a> Trials<'a> {
         }
         let before_fault = trial.first_late.filter(|_| needs_order).map_or(trial.rows, |(before, _)| before);
         self.horizon.set(self.horizon.get().or(Some(before_fault + ROWS_AFTER_FAULT)));
-        self.budget.set(self.budget.get().saturating_sub(trial.rows.max(LEAST_COST)));
+        // Lines that are no rows, such as blank ones, take time too.
+        let lines = trial.error.as_ref().and_then(Diagnostic::line_number).unwrap_or(0);
+        self.budget.set(self.budget.get().saturating_sub(trial.rows.max(lines).max(LEAST_COST)));
         trial
     }
 
@@ -222,6 +227,10 @@ impl<'a> Trials<'a> {
             }
         }
         trial.keys = series.len();
+        let periods =
+            Vec::from_iter(BTreeSet::from_iter(series.values().map(|[first, greatest, _]| (first, greatest))));
+        trial.are_keys_apart =
+            periods.len() > 1 && periods.len() == trial.keys && periods.windows(2).all(|pair| pair[0].1 < pair[1].0);
         trial.earliest =
             series.values().map(|own| &own[0]).min().map(|time| shape.notation().show(time)).unwrap_or_default();
         (0..shape.places.len()).filter(|_| shape.is_sparse).find_map(|column| rows.absent(column)).map_or(Ok(()), Err)

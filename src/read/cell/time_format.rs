@@ -78,7 +78,20 @@ pub(in crate::read) fn parse(
     let padded = text.rsplit_once(' ').filter(|(_, time)| format.ends_with(" %H%M%S") && time.len() < 6);
     let padded = padded.map(|(date, time)| format!("{date} {time:0>6}"));
     let text = padded.as_deref().unwrap_or(text);
-    let (mut parts, name) = fields(format, text).map_err(shown)?;
+    let parsed = fields(format, text);
+    // Some writers put 24:00 for the end of a day. That is one hour after the 23:00 of the same date.
+    if let Some(at) = parsed.is_err().then(|| text.find("24:").or(text.rfind("24"))).flatten() {
+        let earlier = format!("{}23{}", &text[..at], &text[at + 2..]);
+        let is_last_hour = |parts: BrokenDownTime| parts.to_time().ok() == Some(jiff::civil::time(23, 0, 0, 0));
+        let is_hour = || {
+            fields(format, &format!("{}22{}", &text[..at], &text[at + 2..]))
+                .is_ok_and(|(parts, _)| parts.hour() == Some(22))
+        };
+        if fields(format, &earlier).is_ok_and(|(parts, _)| is_last_hour(parts)) && is_hour() {
+            return parse(format, &earlier, zone, context).map(|(time, style)| (time + 3600.into(), style));
+        }
+    }
+    let (mut parts, name) = parsed.map_err(shown)?;
     if let Some(name) = name.filter(|_| parts.offset().is_none()) {
         if ["UTC", "GMT", "Z"].contains(&name) {
             parts.set_offset(Some(Offset::UTC));

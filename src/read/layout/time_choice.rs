@@ -119,8 +119,8 @@ impl Layout {
                     .unwrap_or_default(),
             };
             self.is_numbered = self.timing == TimeSource::None;
-            if matches!(self.timing, TimeSource::Time(column) if looks(first.text(column), None) == Some(Looks::Number))
-            {
+            let has_no_date = |column| matches!(looks(first.text(column), None), Some(Looks::Number | Looks::Clock));
+            if matches!(self.timing, TimeSource::Time(column) if has_no_date(column)) {
                 self.rival =
                     first.texts().take(self.names.len()).position(|text| looks(text, None) == Some(Looks::DateAndTime));
             }

@@ -242,7 +242,8 @@ impl RowParser {
                                     "{} has another unit than the cells before it, which have {}",
                                     quoted(cell),
                                     quoted(known)
-                                )));
+                                ))
+                                .advise("convert the column to one unit first; to skip such rows would lose its largest or smallest values"));
                             }
                             (Some((_, unit)), None) => {
                                 rows.notes.push(Note::new(format!(

@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::message::{Message, Setting, message};
 use crate::read::cell::calendar::{self, DateContext, Order};
 use crate::read::layout::record::Record;
-use crate::read::layout::{Certainty, Layout, TimeSource, Wanted, number};
+use crate::read::layout::{Certainty, Layout, Looks, TimeSource, Wanted, looks, number};
 use crate::time::{Time, Unit};
 
 /// Enough to show a wrong guess, and few enough to cost nothing.
@@ -48,7 +48,9 @@ impl TimeWatch {
             matches!(layout.timing, TimeSource::Time(_) | TimeSource::Joined(_)) && wanted.options.time.is_none();
         let is_free = |column: &usize| !layout.used().any(|used| used == *column);
         let others = (0..first.len().min(layout.names.len()).min(MAX_COLUMNS)).filter(is_free);
-        let checks_rival = wanted.options.time_unit.is_none() && wanted.depends_on_durations();
+        // A time of day beside dates that disagree with it is likely a duration, and then even the order is wrong.
+        let is_clock = looks(&layout.timing.text(first), None) == Some(Looks::Clock);
+        let checks_rival = wanted.options.time_unit.is_none() && (wanted.depends_on_durations() || is_clock);
         (is_found && !is_resumed).then(|| Self {
             layout: Arc::new(layout.clone()),
             unit: unit.clone(),

@@ -133,3 +133,32 @@ fn inspect_and_match_read_a_file_alike_whatever_the_pattern_names() {
         }
     }
 }
+
+#[test]
+fn a_header_that_changes_is_never_passed_over() {
+    let log = |second: &str| format!("#Fields: time a b\n0 1 0\n1 1 0\n#Fields: {second}\n2 1 0\n3 1 0\n");
+    gives("a", log("time a b"), "0,3", "");
+    search("--bad skip a", log("time b a")).fails(&["line 4", "a new header"]);
+    search("--bad skip a", "t,a,b\n0,1,0\n1,1,0\nt,b,a\n2,1,0\n").fails(&["line 4", "a new header"]);
+}
+
+#[test]
+fn a_long_heading_is_weighed_against_all_the_rows() {
+    let rows = |count: usize| (0..count).map(|time| format!("{time},9\n")).collect::<String>();
+    let two_tables = format!("time,y\n{}time,x\n{}", rows(1000), rows(60));
+    on_file(&["match", "x > 5"], two_tables).fails(&["60 rows", "look like another"]);
+    let prose = (0..700).map(|line| format!("{}remark {line}\n", "a, b ".repeat(line % 7))).collect::<String>();
+    gives("'x > 5'", format!("{prose}time,x\n{}", rows(900)), "0,899", "");
+}
+
+#[test]
+fn a_time_with_another_likely_reading_is_told() {
+    gives("'$2 =~ \"E\"'", "10:00:00,123 E a\n10:00:01,500 I b\n", "10:00:00,10:00:01", "--separator space");
+    let workouts = "Date,Cal,Time\n2024-03-07 07:00:00,9,00:50:10\n2024-03-06 08:00:00,1,01:01:10\n";
+    gives("'Cal > 5'", workouts, "00:50:10,01:01:10", "--time Date");
+    let by_month = "t,month,x\n5,Feb,1\n6,Feb,1\n7,Feb,1\n1,Jan,1\n2,Jan,1\n3,Jan,1\n";
+    search("x", by_month).fails(&["--by month", "--late sort instead"]);
+    gives("--rows --empty hold x", "t,x\n0,1\n1,\n", "0,0", "hold(x)");
+    let hours = "t,x\n2024/02/28 23:00,0\n2024/02/28 24:00,1\n2024/02/29 01:00,0\n";
+    gives("--time-format '%Y/%m/%d %H:%M' x", hours, "2024-02-29T00:00:00,2024-02-29T01:00:00", "");
+}

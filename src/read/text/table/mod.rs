@@ -10,7 +10,7 @@ use crate::batch::{Bad, Dropped};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, TimeSource, Wanted};
-use crate::read::source::{Source, Unread, first_line};
+use crate::read::source::{Source, Unread, decode, first_line};
 use comments::{LineKind, LineRules};
 pub(in crate::read) use footer::Footer;
 pub(in crate::read) use settings::stated_rate;
@@ -38,7 +38,8 @@ pub(in crate::read) struct Table {
 impl Table {
     /// Reads up to the first row, if there is a header or a row.
     pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
-        let Some(sniff::Dialect { separator, is_ragged, layout, body, doubtful, note }) = sniff::sniff(source, wanted)?
+        let Some(sniff::Dialect { separator, is_ragged, layout, body, doubtful, notes }) =
+            sniff::sniff(source, wanted)?
         else {
             return Ok(None);
         };
@@ -51,7 +52,7 @@ impl Table {
             rules: LineRules::new(separator, &layout, wanted),
             noted: Vec::new(),
             ragged_values: is_ragged.then(|| if wanted.reads_all { Vec::new() } else { layout.values.clone() }),
-            notes: Vec::from_iter(note),
+            notes,
             dropped: Dropped::default(),
         };
         let length = source.rest().len();
@@ -83,6 +84,11 @@ impl Table {
         while let Some((length, with_ending)) = first_line(text.rest, text.at_end) {
             let (kind, mut size) = (self.rules.classify(&text.rest[..length]), (with_ending, 1));
             if kind != LineKind::Row {
+                if self.lists_other_fields(&text.rest[..length]) {
+                    record.clear();
+                    record.line = text.line;
+                    return Some(Extent { bytes: with_ending, lines: 1, fault: Some(other_header()) });
+                }
                 self.note(kind, text.line);
             }
             if kind.is_row() {
@@ -102,12 +108,33 @@ impl Table {
                 let repeats_header =
                     record.text(0) == self.names[0] && record.texts().eq(&self.names) && record.filled() > 1;
                 if !blank && !repeats_header {
-                    return Some(Extent { bytes: size.0, lines: size.1, fault: self.check_width(record).err() });
+                    let fault =
+                        self.has_moved_names(record).then(other_header).or_else(|| self.check_width(record).err());
+                    return Some(Extent { bytes: size.0, lines: size.1, fault });
                 }
             }
             text.consume(size.0, size.1);
         }
         None
+    }
+
+    /// Whether a comment names the fields, as in the logs of IIS and Zeek, and they are not those of the header.
+    fn lists_other_fields(&self, line: &[u8]) -> bool {
+        let Some((label, fields)) = line.split_at_checked("#fields".len()) else { return false };
+        label.eq_ignore_ascii_case(b"#fields") && self.names.iter().any(|name| !name.is_empty()) && {
+            let fields = decode(fields);
+            let fields = fields.trim_start_matches(':').split(char::from(self.separator)).map(str::trim);
+            !fields.filter(|name| !name.is_empty()).eq(self.names.iter().filter(|name| !name.is_empty()))
+        }
+    }
+
+    /// Whether a record is a header that has the name of the time, and some other name in a new place.
+    fn has_moved_names(&self, record: &Record) -> bool {
+        let Some(time) = self.timing.columns().first() else { return false };
+        let is_name = |text: &str| !text.is_empty() && self.names.iter().any(|name| name == text);
+        !record.text(*time).contains(|c: char| c.is_ascii_digit())
+            && record.texts().any(|text| text == self.names[*time] && !text.is_empty())
+            && record.texts().take(64).zip(&self.names).any(|(text, name)| text != name && is_name(text))
     }
 
     /// Fails if a row has too many cells or too few. Where rows may differ in length, it gets the values that it lacks
@@ -140,4 +167,10 @@ impl Table {
             Ok(())
         }
     }
+}
+
+/// To skip such a line would read the rows after it by the wrong names.
+fn other_header() -> Diagnostic {
+    let error = Diagnostic::input("a new header gives the columns another order or other names").needing_option();
+    error.advise("put each part in a file of its own, and read them with {--combine append}")
 }

@@ -13,9 +13,10 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::message::{Setting, message};
 use crate::pattern::Value;
 use crate::pattern::syntax::ColumnName;
+use crate::read::layout::record::Record;
 use crate::read::layout::{Layout, TimeSource, Wanted};
 use crate::read::options::separator_name;
-use crate::read::source::Source;
+use crate::read::source::{MAX_LINE, Source};
 use crate::sorting::sort_by;
 use crate::text::counted;
 use reading::{Cut, Reading};
@@ -36,7 +37,7 @@ pub(in crate::read) struct Dialect {
     pub body: usize,
     /// The numbers of the lines before that which might have been rows, and what they are taken for.
     pub doubtful: Vec<(u64, LineKind)>,
-    pub note: Option<Note>,
+    pub notes: Vec<Note>,
 }
 
 /// There is no dialect if the input has nothing but blanks and comments.
@@ -44,24 +45,41 @@ type Verdict = Result<Option<Dialect>, Diagnostic>;
 
 /// Reads until the dialect is known. Of a live input, that is as soon as a row has the names that are asked for.
 pub(in crate::read) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Verdict {
-    let may_wait = source.file.is_some() || wanted.reads_all;
+    let may_wait = wanted.may_wait_for(source);
     loop {
         let sample_of = |lines| Sample::new(source.rest(), source.at_end, source.line, lines);
+        let can_grow = !source.at_end && may_wait && source.rest().len() < SAMPLE_BYTES;
         for (lines, is_longest) in SAMPLE_LINES.into_iter().zip([false, true]) {
+            // The rows of a table that starts at the end of the longest sample must be counted beyond it.
+            let wider = is_longest.then(|| sample_of(2 * lines));
             let sample = sample_of(lines);
-            if !sample.is_full && !source.at_end && may_wait && source.rest().len() < SAMPLE_BYTES {
+            if can_grow && !wider.as_ref().unwrap_or(&sample).is_full {
                 break;
             }
-            let judge =
-                Judge { wanted, at_end: source.at_end && !sample.is_full, is_final: is_longest && sample.is_full };
+            let lines_after = wider
+                .filter(|wider| source.at_end && !wider.is_full)
+                .map(|wider| wider.lines.len() - sample.lines.len());
+            let at_end = source.at_end && !sample.is_full;
+            let judge = Judge {
+                wanted,
+                at_end,
+                is_final: is_longest && sample.is_full,
+                lines_after: lines_after.or(at_end.then_some(0)),
+            };
             match judge.decide(&sample, sample.is_full && !is_longest) {
                 Some(verdict) => return verdict,
                 None if !sample.is_full => break,
                 None => {}
             }
         }
-        source.check_room(|| sample_of(0).lines_of_whole_rows())?;
-        source.fill()?;
+        // Each sample is made anew, so a file's buffer doubles between two of them.
+        let enough = 2 * source.rest().len();
+        loop {
+            source.check_room(|| Sample::new(source.rest(), source.at_end, source.line, 0).lines_of_whole_rows())?;
+            if !source.fill()? || !may_wait || source.rest().len() >= enough.min(MAX_LINE) {
+                break;
+            }
+        }
     }
 }
 
@@ -70,11 +88,13 @@ struct Judge<'a> {
     /// Whether the sample is all of the input, and whether it is the longest that there will be.
     at_end: bool,
     is_final: bool,
+    /// How many lines the input has after the sample, if that is known.
+    lines_after: Option<usize>,
 }
 
 impl Judge<'_> {
-    /// `None` if more must be read. If a longer sample `is_at_hand`, only a reading that leaves no doubt is taken.
-    fn decide(&self, sample: &Sample<'_>, is_at_hand: bool) -> Option<Verdict> {
+    /// `None` if more must be read. If it `has_longer_sample` to turn to, only a reading that leaves no doubt is taken.
+    fn decide(&self, sample: &Sample<'_>, has_longer_sample: bool) -> Option<Verdict> {
         let (options, unnamed) = (self.wanted.options, self.wanted.without_variables());
         let cut = |separator| Cut { sample, separator, cells: sample.cut(separator, options.time_format.as_deref()) };
         let cuts: Vec<_> = sample.separators(options.separator.map(|given| given as u8)).into_iter().map(cut).collect();
@@ -85,7 +105,7 @@ impl Judge<'_> {
         let Some(best) = ranks.first().map(|best| &all[*best]) else {
             return is_complete.then(|| self.without_reading(sample, &cuts));
         };
-        if is_at_hand && !self.is_beyond_doubt(best) {
+        if has_longer_sample && !self.is_beyond_doubt(best) {
             return None;
         }
         // Two rows that start with a value settle it that the header is behind.
@@ -101,7 +121,7 @@ impl Judge<'_> {
                 return None;
             }
             match self.find_time(reading, &mut layout) {
-                Ok(()) if is_at_hand && !std::ptr::eq(reading, best) => return None,
+                Ok(()) if has_longer_sample && !std::ptr::eq(reading, best) => return None,
                 Ok(()) if is_settled || self.is_ready(reading, &layout) => {
                     return Some(
                         self.dialect(reading, layout, (is_settled || best.is_header_doubtful).then_some(best))
@@ -113,7 +133,7 @@ impl Judge<'_> {
             }
         }
         let refusal = || refusal.or(self.layout(best).err()).unwrap_or_else(no_table);
-        (is_settled && !is_at_hand).then(|| Err(refusal()))
+        (is_settled && !has_longer_sample).then(|| Err(refusal()))
     }
 
     fn without_reading(&self, sample: &Sample<'_>, cuts: &[Cut<'_>]) -> Verdict {
@@ -208,18 +228,17 @@ impl Judge<'_> {
         let is_readable = self.is_readable(first, layout);
         let (has_names, has_second) = (self.wanted.has_names() && reading.header.is_some(), reading.body.len() > 1);
         let fits = reading.rows.first() == reading.body.first();
-        match (has_names, first.data() != 0 || has_second) {
+        // A first line with no values may be a header or a description, until the next has come.
+        let is_surely_row = first.data() != 0 || has_second;
+        match has_names {
             // A line with the names and a column called time is the header, even if the next is bad.
-            (true, true) if reading.has_named_time() && reading.cut.separator != b' ' => true,
-            (true, is_no_description) => fits && (is_readable || is_no_description),
-            // A line of nothing but words is only taken for a row once the next has shown that it is no header.
-            (false, is_no_header) => {
-                fits && is_readable && (is_no_header || first.words == 0 || self.wanted.options.header.is_some())
-            }
+            true if is_surely_row && reading.has_named_time() && reading.cut.separator != b' ' => true,
+            true => fits && (is_readable || is_surely_row),
+            false => fits && is_readable && (is_surely_row || first.words == 0 || self.wanted.options.header.is_some()),
         }
     }
 
-    /// `best` is the reading with the best score, if the sample is long enough to tell.
+    /// `best` is the reading with the best score, if the sample is long enough to tell or its header is in doubt.
     fn dialect(
         &self,
         reading: &Reading<'_>,
@@ -230,10 +249,10 @@ impl Judge<'_> {
         let (number, [above, _]) = (|index: usize| sample.lines[index].number, reading.tabular_lines_passed_over());
         let lost = Vec::from_iter(reading.lost_rows());
         let above = above.max(lost.chunk_by(|a, b| a + 1 == *b).map(|run| run.len() - 1).sum());
-        if self.at_end && above > reading.body.len() {
+        if let Some(rows) = self.lines_after.map(|after| reading.body.len() + after).filter(|rows| above > *rows) {
             let error = Diagnostic::input(format!(
                 "a table of {} starts here, under {above} lines that look like another",
-                counted(reading.body.len() as u64, "row")
+                counted(rows as u64, "row")
             ));
             return Err(error
                 .line(number(reading.top()))
@@ -281,9 +300,33 @@ impl Judge<'_> {
                 .or(reading.header)
                 .map_or(sample.lines[reading.top()].at, |last| cells[last].end),
             doubtful: doubtful.collect(),
-            note,
+            notes: note
+                .into_iter()
+                .chain(warning_on_long_heading(reading, above))
+                .chain(warning_on_fraction(reading))
+                .collect(),
         })
     }
+}
+
+/// A warning if many lines `above` a reading look like rows. Those of a live input may yet be outnumbered.
+fn warning_on_long_heading(reading: &Reading<'_>, above: usize) -> Option<Note> {
+    let line = reading.cut.sample.lines[reading.top()].number;
+    (above > SAMPLE_LINES[0].max(reading.body.len())).then(|| {
+        Note::warning(format!("passing over {above} lines that look like a table, to read the one at line {line}"))
+    })
+}
+
+/// A warning if the comma that ends each time may be its decimal mark, as in the logs of Python and Java.
+fn warning_on_fraction(reading: &Reading<'_>) -> Option<Note> {
+    let has_fraction = |row: &&Record| {
+        let is_fraction = matches!(row.text(1).as_bytes(), [b'0'..=b'9', b'0'..=b'9', b'0'..=b'9', b' ' | b']', ..]);
+        is_fraction && row.text(0).matches(':').count() == 2
+    };
+    let is_open = reading.header.is_none() && reading.cut.separator == b',' && !reading.rows.is_empty();
+    (is_open && reading.showing_rows().iter().all(has_fraction)).then(|| {
+        Note::warning("the digits after the first comma are read as a column; if they belong to the time, add {--separator space}")
+    })
 }
 
 fn no_table() -> Diagnostic {

@@ -9,6 +9,7 @@ use super::sample::{Cells, Columns, Sample, columns, has_one_cell};
 use crate::read::layout::record::Record;
 use crate::read::layout::{Certainty, Layout, Wanted};
 use crate::read::text::table::settings::start_and_step;
+use crate::sorting::sort_by;
 use crate::time::{Time, Unit};
 
 /// So many rows show what the columns have.
@@ -16,6 +17,10 @@ const SHOWING_ROWS: usize = 32;
 /// The most lines of units and the like under a header, and the most comments under a header that is one itself.
 const MAX_DESCRIPTIONS: usize = 4;
 const MAX_COMMENTS: usize = 12;
+/// In prose nearly every line could start a table, and each is tried on all the rest. So after this many, a line is only
+/// tried if it stands just above one of a few long runs of like lines.
+const MAX_STARTS: usize = 32;
+const LONG_RUNS: usize = 4;
 
 /// The lines of a sample under one separator.
 pub(super) struct Cut<'a> {
@@ -51,11 +56,14 @@ impl<'a> Cut<'a> {
         let first_uncommented = |from: usize| (from..count).find(|index| self.cells[*index].mark.is_none());
         let end = stated.and(first_uncommented(0)).map_or(count, |first| first + 1);
         let (mut readings, mut is_row) = (Vec::new(), vec![false; count]);
+        let (is_above_run, mut tried) = (self.lines_above_long_runs(), 0);
         for index in 0..end {
             let (cells, is_forced) = (&self.cells[index], stated.is_some() && index + 1 == end);
-            if is_row[index] || !is_forced && !self.may_start_table(index, wanted) {
+            let is_worth_trying = (tried < MAX_STARTS || is_above_run[index]) && self.may_start_table(index, wanted);
+            if is_row[index] || !is_forced && !is_worth_trying {
                 continue;
             }
+            tried += 1;
             let is_near_rows = first_uncommented(index).is_some_and(|row| row - index <= MAX_COMMENTS);
             let headed =
                 (stated != Some(false) && is_near_rows).then(|| Reading::new(self, Some(index), cells.next, wanted));
@@ -72,6 +80,29 @@ impl<'a> Cut<'a> {
             }
         }
         readings
+    }
+
+    /// By line, whether it may head the last run of like lines or one of the longest.
+    fn lines_above_long_runs(&self) -> Vec<bool> {
+        let (lines, count) = (&self.sample.lines, self.cells.len());
+        let continues = |index: usize| {
+            self.repeats(index, 1)
+                || index > 0
+                    && lines[index - 1].is_tabular
+                    && lines[index].is_tabular
+                    && self.cells[index].record.len() == self.cells[index - 1].record.len()
+        };
+        let starts: Vec<_> = (0..count).filter(|index| !continues(*index)).chain([count]).collect();
+        let mut runs: Vec<_> = starts.windows(2).map(|pair| pair[0]..pair[1]).collect();
+        let last = runs.pop();
+        sort_by(&mut runs, |a, b| b.len().cmp(&a.len()));
+        let mut is_above = vec![false; count];
+        for run in runs.into_iter().take(LONG_RUNS).chain(last) {
+            let comments =
+                self.cells[..run.start].iter().rev().take(MAX_COMMENTS).take_while(|cells| cells.mark.is_some());
+            is_above[run.start.saturating_sub(comments.count() + MAX_DESCRIPTIONS + 2)..=run.start].fill(true);
+        }
+        is_above
     }
 
     /// Whether a line is like each of so many above it, with no blank between.
@@ -308,7 +339,7 @@ impl<'a> Reading<'a> {
     }
 
     /// How many lines before its last row do not fit as rows.
-    pub fn misfits(&self) -> usize {
+    fn misfits(&self) -> usize {
         let before_last =
             self.rows.last().map_or(self.body.len().min(1), |last| self.body.partition_point(|own| own <= last));
         before_last - self.rows.len()
@@ -365,6 +396,16 @@ impl<'a> Reading<'a> {
         names + descriptions + 2 * i32::from(has_time_unit)
             - (4 * width.saturating_sub(distinct)).div_ceil(width.max(1)) as i32
             - i32::from(cells.mark.is_some())
+            - 3 * i32::from(self.header.is_some_and(|header| self.has_units_of_comment_above(header)))
+    }
+
+    /// Whether a comment has the units for the names in the comment above it.
+    fn has_units_of_comment_above(&self, index: usize) -> bool {
+        let units = |cells: &Cells| cells.record.texts().filter(|text| heading::is_any_unit(text)).count();
+        let (cells, above) = (self.cells(index), self.cells(index.saturating_sub(1)));
+        cells.mark.and(above.mark).is_some()
+            && cells.record.len() == above.record.len()
+            && units(cells) > units(above) + 1
     }
 
     /// The unit that a description gives for the time column of `layout`.

@@ -61,7 +61,8 @@ impl<'a> Sample<'a> {
         Self { bytes, at_end, is_full: lines.len() == most, lines, stated_separator }
     }
 
-    /// The separators that are worth trying, unless one is `given`. A tab stands for none at all too.
+    /// The separators that are worth trying, unless one is `given`. The tab is also tried on lines that have no
+    /// separator, to read them as one column.
     pub fn separators(&self, given: Option<u8>) -> Vec<u8> {
         let is_present = |separator: &u8| {
             self.lines.iter().any(|line| match separator {
