@@ -301,11 +301,12 @@ fn chunks_that_are_parsed_ahead_give_the_rows_that_one_parser_does() {
     let (file, mut guessed_right) = (tempfile::NamedTempFile::new().unwrap(), 0);
     for seed in 0..150 {
         let rng = &mut Rng::with_seed(seed);
-        // The source reads its first buffer by itself, so most rows must come after that.
+        // The source reads the sniffer's sample and the rest of that buffer by itself, so most rows must come after those.
         let text = table(rng);
         let (header, rows) = text.split_once('\n').unwrap();
         let first = rows.lines().next().unwrap();
-        let text = format!("{header}\n{first}\n{}{rows}", format!("#{}\n", " ".repeat(1000)).repeat(70));
+        let comments = "#\n".repeat(2100) + &format!("#{}\n", " ".repeat(1000)).repeat(70);
+        let text = format!("{header}\n{first}\n{comments}{rows}");
         std::fs::write(&file, if rng.u8(..8) == 0 { text.replace("\r\n", "\n").replace('\n', "\r") } else { text })
             .unwrap();
         guessed_right += compare_chunks(seed, || query_and_input(&mut rng.clone(), file.path(), false));

@@ -152,6 +152,13 @@ fn a_long_heading_is_weighed_against_all_the_rows() {
 }
 
 #[test]
+fn a_byte_is_no_name_and_a_setting_is_no_row() {
+    gives("--rate 1 '$3 > 5'", "1,FF,8\n2,00,1\n3,7E,0\n4,00,9\n", "0,1 3,4", "");
+    let log = "Date 2024-03-01\n2024-03-15 10:00:00 go\n2024-03-15 10:00:01 stop\n2024-03-15 10:00:02 stop\n";
+    assert_eq!(search("'$3 == \"go\"'", log).out, "2024-03-15T10:00:00,2024-03-15T10:00:01");
+}
+
+#[test]
 fn a_time_with_another_likely_reading_is_told() {
     gives("'$2 =~ \"E\"'", "10:00:00,123 E a\n10:00:01,500 I b\n", "10:00:00,10:00:01", "--separator space");
     let workouts = "Date,Cal,Time\n2024-03-07 07:00:00,9,00:50:10\n2024-03-06 08:00:00,1,01:01:10\n";

@@ -72,8 +72,8 @@ pub(in crate::read) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Ve
                 None => {}
             }
         }
-        // Each sample is made anew, so a file's buffer doubles between two of them.
-        let enough = 2 * source.rest().len();
+        // Each sample is made anew, so once a file's buffer is large it doubles between two of them.
+        let enough = if can_grow { 0 } else { 2 * source.rest().len() };
         loop {
             source.check_room(|| Sample::new(source.rest(), source.at_end, source.line, 0).lines_of_whole_rows())?;
             if !source.fill()? || !may_wait || source.rest().len() >= enough.min(MAX_LINE) {

@@ -313,11 +313,15 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Whether all rows but the first have one length. Where they may differ, the first must be less than half as long.
+    /// Whether all rows but the first have one length. Where they may differ, the first must be less than half as long,
+    /// or be shorter and the only one that starts with a word.
     fn starts_with_odd_line(&self) -> bool {
         let mut widths = self.rows.iter().map(|index| self.cells(*index).record.len());
         let (first, second) = (widths.next().unwrap_or(0), widths.next().unwrap_or(0));
-        let is_odd = if self.is_ragged() { 2 * first < second } else { first > second + 1 && second > 1 };
+        let mut starts_with_word = self.rows.iter().map(|index| self.cells(*index).words & 1 == 1);
+        let is_label =
+            first < second && starts_with_word.next() == Some(true) && starts_with_word.all(|is_word| !is_word);
+        let is_odd = if self.is_ragged() { 2 * first < second || is_label } else { first > second + 1 && second > 1 };
         self.rows.len() > 3 && is_odd && widths.all(|width| width == second)
     }
 

@@ -141,7 +141,8 @@ pub(super) struct Cells {
 
 impl Cells {
     fn classify(&mut self, format: Option<&str>) {
-        let (mut in_values, mut in_all) = (0, 0);
+        // Beside numbers, a cell such as `FF` is likelier a byte than a name.
+        let (mut in_values, mut in_all, mut bytes) = (0, 0, 0);
         for (column, text) in self.record.texts().take(Columns::BITS as usize).enumerate() {
             let (bit, unsigned) = (1 << column, text.trim_start_matches(['-', '+', '.', '(', '[']));
             let has_digit = text.contains(|c: char| c.is_ascii_digit());
@@ -159,8 +160,12 @@ impl Cells {
                     None => self.words |= bit,
                 },
             }
+            bytes |= if matches!(text.as_bytes(), [b'A'..=b'F', b'A'..=b'F']) { bit } else { 0 };
             in_all += text.len();
             in_values += if self.values & bit != 0 { text.len() } else { 0 };
+        }
+        if self.numbers != 0 {
+            self.words &= !bytes;
         }
         self.value_share = (100 * in_values).checked_div(in_all).unwrap_or(0);
     }
