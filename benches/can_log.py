@@ -4,7 +4,8 @@
 
 cantools is installed from PyPI into a temporary folder. First every signal of random frames of random databases must
 equal what cantools decodes, from a log of candump and from one in ASC. Then the two take turns on one large log, and
-sigrep must find as many spans as there are in what cantools has decoded. `SEED` in the environment picks other databases.
+sigrep must find as many spans as there are in what cantools has decoded.
+`SEED` in the environment picks other databases.
 """
 
 from __future__ import annotations

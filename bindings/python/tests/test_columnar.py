@@ -195,5 +195,5 @@ def test_joined_streams_are_one_unless_their_columns_differ(command, tmp_path):
 def test_the_options_for_reading_are_keywords(root, tmp_path):
     (tmp_path / "log").write_text("1,2\n0:1\n1.01:\n2:0\n")
     options = {"skip": 1, "separator": ":", "header": False, "time": "$1", "empty": "unknown", "round_time": 0.5}
-    assert sigrep.match("$2", tmp_path / "log", **options)["end"].tolist() == [1]
-    assert len(sigrep.match("Gear == 'Reverse'", root / "data/car.log", dbc=root / "data/car.dbc")) == 1
+    assert sigrep.match("$2", tmp_path / "log", report="spans", **options)["end"].tolist() == [1]
+    assert len(sigrep.match("Gear == 'Reverse'", root / "data/car.log", dbc=root / "data/car.dbc", report="spans")) == 1

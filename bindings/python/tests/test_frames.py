@@ -35,7 +35,7 @@ KINDS = {
 
 @corpus.each_case
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.filterwarnings("ignore:skipped 1 late row|rows with the same time")
+@pytest.mark.filterwarnings("ignore:skipped 1 late row|rows with the same time|column .* has nulls")
 def test_the_corpus_gives_the_output_of_the_command(case, kind, tmp_path):
     found = sigrep.match(case["pattern"], KINDS[kind](case, tmp_path), **case.get("options", {}))
     assert corpus.outcome(found) == corpus.expected(case["output"])
@@ -69,7 +69,8 @@ def test_timestamps_keep_their_zone_and_get_a_finer_unit_only_if_they_need_it():
 
 def test_floats_go_by_their_shortest_decimals_and_integers_are_never_rounded():
     frame = pd.DataFrame({"time": [0.0, 0.1, 0.3, 0.1 + 0.2, 7.0], "p": [0, 1, 0, 1, 1]})
-    assert sigrep.match("<:p:>%[0.2,0.2]", frame, report="spans").to_numpy().tolist() == [[0.1, 0.3]]
+    with pytest.warns(UserWarning, match="noise of floats"):
+        assert sigrep.match("<:p:>%[0.2,0.2]", frame, report="spans").to_numpy().tolist() == [[0.1, 0.3]]
     assert sigrep.match("<:p", frame, report="spans")["begin"].tolist() == [0.1, 0.30000000000000004]
     whole = pd.DataFrame({"time": [2**62, 2**62 + 1], "x": pd.Series([0.1, 0.1], dtype="float32")})
     assert sigrep.match("(x == 0.1)%[0.5,inf)", whole, report="alerts")["time"][0] == Decimal(2**62) + Decimal("0.5")
@@ -80,13 +81,14 @@ def test_a_null_keeps_the_value_and_nan_is_unknown():
         return sigrep.match("x > 0", pd.DataFrame({"t": range(4), "x": values}), report="spans").to_numpy().tolist()
 
     assert spans([1.0, float("nan"), 1.0, 0.0]) == [[0, 1], [2, 3]]
-    assert spans(pd.array([1.0, None, 1.0, 0.0], dtype="Float64")) == [[0, 3]]
-    assert spans(pd.Categorical(["on", None, "on", "off"])) == [[0, 3]]
+    for values in [pd.array([1.0, None, 1.0, 0.0], dtype="Float64"), pd.Categorical(["on", None, "on", "off"])]:
+        with pytest.warns(UserWarning, match="'x' has nulls"):
+            assert spans(values) == [[0, 3]]
 
 
 @pytest.mark.parametrize("by", [None, "unit"])
 @pytest.mark.parametrize("report", ["spans", "alerts"])
-@pytest.mark.filterwarnings("ignore:rows with the same time")
+@pytest.mark.filterwarnings("ignore:rows with the same time|column .* has nulls")
 def test_long_frames_agree_with_the_command(command, tmp_path, by, report):
     chance, count = random.Random(1), 80_000
     table = pa.table(

@@ -75,7 +75,8 @@ def test_nan_among_texts_neither_equals_nor_differs(kind):
 
 
 def test_none_among_objects_keeps_the_value_and_large_integers_stay_whole():
-    assert spans("x == 9007199254740993", {"time": [0, 1, 2, 3], "x": [2**53 + 1, None, 2**53, 2**70]}) == [[0, 2]]
+    with pytest.warns(UserWarning, match="'x' has nulls"):
+        assert spans("x == 9007199254740993", {"time": [0, 1, 2, 3], "x": [2**53 + 1, None, 2**53, 2**70]}) == [[0, 2]]
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
