@@ -51,6 +51,7 @@ fn a_document_has_its_rows_in_one_list() {
         gives("p", document.replace('@', rows), "0,2", "");
     }
     search("p", format!(r#"{{"a":{rows},"b":{rows}}}"#)).fails(&["second list"]);
+    gives("p", format!("// a comment\n```json\n{{\"data\":{rows}}}\n```\n"), "0,2", "");
     gives("p", format!(r#"{{"t":7,"p":0,"data":{rows}}}"#), "0,2", "");
     search("--rate 1 p", r#"{"errors":[{"code":3,"p":0}],"data":[{"p":1}]}"#).fails(&["second list"]);
     search("--rate 1 p", r#"{"all":[{"in":[{"p":0}]},{"in":[{"p":1}]}]}"#).fails(&["second list"]);

@@ -1,6 +1,6 @@
 //! A JSON document that has its rows in one list of objects, somewhere within it.
 
-use super::framing::{Framing, object_length, string_length};
+use super::framing::{Framing, is_remark, object_length, string_length};
 use super::{flatten, quote_constants};
 use crate::diagnostic::Diagnostic;
 use crate::pattern::resolve_all;
@@ -97,13 +97,19 @@ impl Fields {
 pub(super) fn enter_list(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<Framing>, Diagnostic> {
     let outline = loop {
         let (bytes, is_last) = (source.rest(), source.at_end || source.rest().len() >= MAX_LINE);
-        if !bytes.trim_ascii_start().starts_with(b"{") {
+        if let Some((length, with_ending)) = first_line(bytes, false)
+            && is_no_content(&bytes[..length])
+        {
+            source.consume(with_ending, 1);
+            continue;
+        } else if !bytes.trim_ascii_start().starts_with(b"{") {
             return Ok(None);
         }
         let outline = Outline::of(bytes, 0);
+        let is_last_object = |end: usize| bytes[end..].split(|byte| matches!(byte, b'\n' | b'\r')).all(is_no_content);
         let line = first_line(bytes, false).map(|(length, _)| bytes[..length].trim_ascii());
         match outline.end {
-            Some(end) if outline.lists.is_empty() || !bytes[end..].trim_ascii().is_empty() => return Ok(None),
+            Some(end) if outline.lists.is_empty() || !is_last_object(end) => return Ok(None),
             Some(_) if is_row(bytes, &outline, wanted, wanted.may_wait_for(source)) => return Ok(None),
             None if line.is_some_and(|line| !matches!(line.last(), Some(b'{' | b'[' | b','))) => return Ok(None),
             _ if is_last => break outline,
@@ -126,6 +132,10 @@ pub(super) fn enter_list(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result
     let framing = Framing::Document { depth: chosen.depth, is_in_list: true, refuses_any_list: has_unseen_lists };
     source.consume(chosen.at, memchr::memchr_iter(b'\n', &bytes[..chosen.at]).count() as u64);
     Ok(Some(framing))
+}
+
+fn is_no_content(line: &[u8]) -> bool {
+    line.trim_ascii().is_empty() || is_remark(line.trim_ascii())
 }
 
 /// Whether the whole object in `bytes` is a row, for all its lists. Unless the reader `may_wait`, a time of its own
