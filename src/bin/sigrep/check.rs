@@ -60,7 +60,8 @@ type Outcome = Result<Vec<Judgement>, Diagnostic>;
 
 impl CheckArgs {
     /// Returns the exit status.
-    pub fn run(self) -> Result<u8, Diagnostic> {
+    pub fn run(mut self) -> Result<u8, Diagnostic> {
+        self.runs = crate::files::expanded(&self.runs);
         if self.rows.column_of_trace().is_some() {
             return Err(
                 Diagnostic::new("requirements are judged on signals or rows, not on a trace").help("add --rows")

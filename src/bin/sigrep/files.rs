@@ -46,6 +46,14 @@ impl Files {
     }
 }
 
+/// The `paths` with their wildcards expanded, where the shell has not done that.
+pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
+    #[cfg(windows)]
+    return paths.iter().flat_map(|path| crate::windows::files_matching(path)).collect();
+    #[cfg(not(windows))]
+    paths.to_vec()
+}
+
 pub fn tell_of_file(name: &str, note: &Note) {
     let (name, text) = (printable(name), note.to_string());
     let text = if text.starts_with(&*name) { text } else { format!("{name}: {text}") };

@@ -22,6 +22,8 @@ mod state;
 mod terminal;
 mod timer;
 mod why;
+#[cfg(windows)]
+mod windows;
 
 use std::ffi::OsString;
 use std::io::IsTerminal;

@@ -57,7 +57,8 @@ impl MonitorArgs {
                 .set(self.event_column.clone(), Input::event_column)
                 .set(self.input_format.map(Into::into), Input::format)
         };
-        let inputs = self.files.inputs(&self.paths, &progress, &configure)?;
+        let paths = crate::files::expanded(&self.paths);
+        let inputs = self.files.inputs(&paths, &progress, &configure)?;
         let output = Output::Lines { format: self.format.into(), in_columns: false };
         driver::run(&query, inputs, output, &self.resume, progress, Success::AllAccepted)
     }

@@ -8,6 +8,7 @@ use clap::Args;
 use sigrep::{Diagnostic, Query};
 
 use crate::args::input_at;
+use crate::files::expanded;
 
 #[derive(Args, Debug)]
 pub struct Patterns {
@@ -59,10 +60,10 @@ impl Patterns {
         if self.expressions.is_empty() && self.files.is_empty() {
             let text = self.first.as_ref().and_then(|text| text.to_str());
             let text = text.ok_or_else(|| Diagnostic::new("the pattern is not UTF-8"))?;
-            return Ok((self.replacements.apply(Query::new(text.parse()?))?, self.rest.clone()));
+            return Ok((self.replacements.apply(Query::new(text.parse()?))?, expanded(&self.rest)));
         }
-        if !self.rest.is_empty() && self.first.as_ref().is_some_and(|first| first != "-" && !Path::new(first).exists())
-        {
+        let paths = expanded(&self.arguments());
+        if !self.rest.is_empty() && paths.first().is_some_and(|first| first != Path::new("-") && !first.exists()) {
             let error = Diagnostic::new("with -e or -f, every argument is an input, and there is no such file");
             return Err(error
                 .file(&self.first.clone().unwrap_or_default().to_string_lossy())
@@ -78,6 +79,6 @@ impl Patterns {
         if query.patterns().is_empty() {
             return Err(Diagnostic::new("the file of patterns has none"));
         }
-        Ok((query, self.arguments()))
+        Ok((query, paths))
     }
 }

@@ -1,10 +1,13 @@
 //! The file of `--state`.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, BufReader, BufWriter};
 use std::path::{Path, PathBuf};
 
 use sigrep::{Diagnostic, Error, Snapshot};
+
+#[cfg(windows)]
+use crate::windows::try_lock;
 
 /// A state file that this run has to itself.
 pub struct StateFile {
@@ -23,21 +26,18 @@ fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 }
 
 /// Whether `file` is still the one at `path`, which a run that has just ended may have removed.
+#[cfg(unix)]
 fn is_at(file: &File, path: &Path) -> io::Result<bool> {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::MetadataExt;
-        let own = file.metadata()?;
-        Ok(fs::metadata(path).is_ok_and(|there| (there.dev(), there.ino()) == (own.dev(), own.ino())))
-    }
-    #[cfg(not(unix))]
-    file.metadata().map(|_| path.exists())
+    use std::os::unix::fs::MetadataExt;
+    let own = file.metadata()?;
+    Ok(fs::metadata(path).is_ok_and(|there| (there.dev(), there.ino()) == (own.dev(), own.ino())))
 }
 
 /// The file at `path`, locked, unless another process has the lock.
+#[cfg(unix)]
 fn try_lock(path: &Path) -> io::Result<Option<File>> {
     for _ in 0..100 {
-        let file = OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path)?;
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(path)?;
         match fs4::FileExt::try_lock(&file) {
             Ok(()) if is_at(&file, path)? => return Ok(Some(file)),
             Ok(()) => {}
@@ -57,6 +57,7 @@ pub fn refusal(path: &Path, error: Diagnostic) -> Diagnostic {
     error.file(&path.to_string_lossy()).help("the file is untouched; to start afresh, move it away or name another")
 }
 
+#[cfg(unix)]
 impl Drop for StateFile {
     fn drop(&mut self) {
         _ = fs::remove_file(with_suffix(&self.path, ".lock"));

@@ -9,7 +9,11 @@ use sigrep::{Diagnostic, Note};
 
 pub fn has_colour(stream: &impl IsTerminal) -> bool {
     let set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
-    stream.is_terminal() && set("NO_COLOR").is_none() && set("TERM").is_none_or(|term| term != "dumb")
+    let is_wanted = stream.is_terminal() && set("NO_COLOR").is_none() && set("TERM").is_none_or(|term| term != "dumb");
+    // A terminal that sets `TERM` on Windows is no console, and needs no asking.
+    #[cfg(windows)]
+    let is_wanted = is_wanted && (crate::windows::enable_colour() || set("TERM").is_some());
+    is_wanted
 }
 
 /// There is nowhere to report a failure to write to standard error.

@@ -117,7 +117,11 @@ impl SharedSession {
                 exit(Err(error));
             }
         };
-        keeping_ignored_signals(|| ctrlc::set_handler(handler)).map_err(|error| Diagnostic::new(error.to_string()))
+        #[cfg(unix)]
+        let outcome = keeping_ignored_signals(|| ctrlc::set_handler(handler));
+        #[cfg(windows)]
+        let outcome = crate::windows::on_request_to_stop(handler);
+        outcome.map_err(|error| Diagnostic::new(error.to_string()))
     }
 }
 
@@ -138,9 +142,4 @@ fn keeping_ignored_signals<T>(install: impl FnOnce() -> T) -> T {
         unsafe { libc::signal(signal, libc::SIG_IGN) };
     }
     outcome
-}
-
-#[cfg(not(unix))]
-fn keeping_ignored_signals<T>(install: impl FnOnce() -> T) -> T {
-    install()
 }
