@@ -109,9 +109,7 @@ def test_int96_keeps_every_year_and_is_an_instant_if_spark_wrote_it(command, tmp
     data, options = pa.table({"time": times, "p": [1, 0]}), {"use_deprecated_int96_timestamps": True}
     pq.write_table(data, path, store_schema=False, **options)
     assert spans_of(command, path, "p") == ["2024-07-01T14:00:00,9999-12-31T00:00:00"]
-    with pq.ParquetWriter(path, data.schema, store_schema=False, **options) as writer:
-        writer.write_table(data)
-        writer.add_key_value_metadata({"org.apache.spark.version": "4.0.0"})
+    pq.write_table(data.replace_schema_metadata({"org.apache.spark.version": "4.0.0"}), path, **options)
     assert spans_of(command, path, "p") == ["2024-07-01T14:00:00Z,9999-12-31T00:00:00Z"]
     pq.write_table(pa.table({"time": pa.array([1, 2], pa.timestamp("ns")), "p": [1, 0]}), path, **options)
     assert spans_of(command, path, "p") == ["1970-01-01T00:00:00.000000001,1970-01-01T00:00:00.000000002"]
