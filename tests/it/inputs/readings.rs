@@ -154,6 +154,8 @@ fn a_long_heading_is_weighed_against_all_the_rows() {
 #[test]
 fn a_byte_is_no_name_and_a_setting_is_no_row() {
     gives("--rate 1 '$3 > 5'", "1,FF,8\n2,00,1\n3,7E,0\n4,00,9\n", "0,1 3,4", "");
+    let titled = "Logger report\n1700000000\t1\t0\n1700000001\t2\t8\n1700000002\t3\t0\n1700000003\t4\t0\n";
+    assert_eq!(search("'$3 > 5'", titled).out, "1700000001,1700000002");
     let log = "Date 2024-03-01\n2024-03-15 10:00:00 go\n2024-03-15 10:00:01 stop\n2024-03-15 10:00:02 stop\n";
     assert_eq!(search("'$3 == \"go\"'", log).out, "2024-03-15T10:00:00,2024-03-15T10:00:01");
 }

@@ -36,10 +36,11 @@ pub(super) fn align(names: &mut Vec<String>, first: &Record, line: &[u8], separa
     } else if let Some(date) = (0..names.len().min(8)).find(|date| is(*date, Looks::Date) && is(date + 1, Looks::Clock))
     {
         names.insert(date + 1, String::new());
-    } else if (line.starts_with(b"\"") || b" \t".contains(&separator))
+    } else if (line.starts_with(b"\"") || separator == b'\t' || separator == b' ' && !line.contains(&b'\t'))
         && looks(first.text(0), None).is_none_or(|kind| kind == Looks::Number)
     {
-        // R leaves the column of row names out of the header.
+        // R leaves the column of row names out of the header. It has the same separator there as in the rows, so words
+        // above rows with tabs are a title.
         names.insert(0, String::new());
     } else {
         return false;
