@@ -49,6 +49,7 @@ mod explain;
 #[cfg(feature = "input")]
 mod find;
 mod history;
+mod matcher;
 mod message;
 #[cfg(feature = "input")]
 mod parallel;
@@ -68,6 +69,7 @@ mod state;
 mod text;
 mod time;
 mod timeline;
+mod update;
 #[cfg(feature = "input")]
 mod why;
 #[cfg(feature = "input")]
@@ -83,6 +85,7 @@ pub use batch::{Bad, Batch, Clock, Column, Late, TimeColumn};
 pub use diagnostic::{Diagnostic, DiagnosticKind, Note};
 pub use engine::derivative;
 pub use error::Error;
+pub use matcher::{Builder, Matcher, MatcherSet};
 pub use message::Setting;
 pub use pattern::{Pattern, PatternError, PatternErrorKind, Value};
 #[cfg(feature = "input")]
@@ -91,7 +94,7 @@ pub use plot::Plot;
 pub use read::{DecimalMark, Empty, Input, InputFormat, Inspection, Reader};
 pub use report::{Alert, AnyFinding, Detail, Finding, Findings, Match, Report, Row, Span, Summary, Tagged, Transition};
 pub use run::Engine;
-pub use search::{Builder, Matcher, MatcherSet, Query, Search, WallClock};
+pub use search::{Query, Search, WallClock};
 pub use state::Snapshot;
 pub use text::printable;
 pub use time::{Length, Time, TimeError, TimeStyle, Unit};

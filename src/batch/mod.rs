@@ -3,6 +3,7 @@
 mod column;
 mod dictionary;
 mod joined_keys;
+mod key_queue;
 mod per_key;
 mod policy;
 #[cfg(feature = "input")]
@@ -19,6 +20,7 @@ pub(crate) use dictionary::Dictionary;
 pub(crate) use joined_keys::key_parts;
 #[cfg(feature = "input")]
 pub(crate) use joined_keys::push_part;
+pub(crate) use key_queue::KeyQueue;
 pub(crate) use per_key::{Footprint, PerKey};
 pub use policy::{Bad, Clock, Late};
 #[cfg(feature = "input")]

@@ -1,7 +1,7 @@
 //! When each key must next be woken, if all keys share the clock.
 
+use crate::batch::KeyQueue;
 use crate::time::Time;
-use crate::timeline::KeyQueue;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Deadline {

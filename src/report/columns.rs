@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::arithmetic::{Calculation, Quantity, Source};
+use crate::error::Error;
 use crate::message::message;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::ColumnName;
@@ -11,7 +12,7 @@ use crate::report::Report;
 use crate::text::{listed, nearest, printable, quoted};
 
 /// Each has a value in each row that is held.
-pub(crate) const MAX_MEASURES: usize = 1000;
+const MAX_MEASURES: usize = 1000;
 
 /// The columns that follow those of the report.
 #[derive(Clone, Debug, Default)]
@@ -216,4 +217,23 @@ fn check_for_a_point(measure: &Measure) -> Result<(), PatternError> {
         _ => "write `last(x)` or `last(ago(x, 5min))`, or use {--report matches}".into(),
     };
     Err(measure.error(&term.span, "an alert is a point in time, so its only measure is `last`", help))
+}
+
+/// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
+pub(crate) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
+    if measures.iter().map(|measure| measure.terms.len()).sum::<usize>() > MAX_MEASURES {
+        return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
+    }
+    let (refused, message, help) = match on_rows {
+        false => (
+            Statistic::Sum,
+            "a signal has no separate values to add up",
+            "weight them by time with `integral`, or add {--rows}",
+        ),
+        true => (Statistic::Integral, "a row takes no time", "add up the values with `sum`"),
+    };
+    measures.iter().try_for_each(|measure| match measure.statistics().find(|(statistic, ..)| *statistic == refused) {
+        Some((_, _, span)) => Err(measure.error(span, message, help).into()),
+        None => Ok(()),
+    })
 }

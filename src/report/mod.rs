@@ -15,7 +15,7 @@ use crate::engine::online::Needs;
 use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 pub(crate) use arithmetic::Facts;
-pub(crate) use columns::{DetailColumns, MAX_MEASURES, MeasureColumn};
+pub(crate) use columns::{DetailColumns, MeasureColumn, check_measures};
 pub use described::{Match, Row, Summary};
 pub use detail::Detail;
 pub use findings::Findings;

@@ -3,12 +3,11 @@
 use super::query::{Query, check_size};
 use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
-use crate::error::Error;
 use crate::message::message;
 use crate::pattern::DurationColumns;
 use crate::pattern::expression::{Form, Part, Recall};
-use crate::pattern::{Measure, PatternError, PatternErrorKind, Statistic, TermKind, check_on_rows, check_parts};
-use crate::report::{MAX_MEASURES, Report};
+use crate::pattern::{PatternError, PatternErrorKind, TermKind, check_on_rows, check_parts};
+use crate::report::{Report, check_measures};
 use crate::run::Engine;
 use crate::text::{nearest, printable};
 use crate::time::{Time, TimeStyle};
@@ -177,23 +176,4 @@ impl Query {
             Ok(())
         }
     }
-}
-
-/// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
-pub(super) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
-    if measures.iter().map(|measure| measure.terms.len()).sum::<usize>() > MAX_MEASURES {
-        return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });
-    }
-    let (refused, message, help) = match on_rows {
-        false => (
-            Statistic::Sum,
-            "a signal has no separate values to add up",
-            "weight them by time with `integral`, or add {--rows}",
-        ),
-        true => (Statistic::Integral, "a row takes no time", "add up the values with `sum`"),
-    };
-    measures.iter().try_for_each(|measure| match measure.statistics().find(|(statistic, ..)| *statistic == refused) {
-        Some((_, _, span)) => Err(measure.error(span, message, help).into()),
-        None => Ok(()),
-    })
 }

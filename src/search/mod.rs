@@ -1,12 +1,11 @@
-//! The front doors: [`Matcher`] for one row at a time, and [`Search`] for batches.
+//! The front door for batches of rows, which is a [`Search`].
 //!
-//! Both make a [`Plan`](crate::pipeline::Plan), and feed the one [`Pipeline`](crate::pipeline::Pipeline).
+//! Like a [`Matcher`](crate::Matcher), it makes a [`Plan`](crate::pipeline::Plan), and feeds the one
+//! [`Pipeline`](crate::pipeline::Pipeline).
 
 mod batch_search;
-mod builder;
 mod checks;
 mod lanes;
-mod matcher;
 mod no_match;
 mod notes;
 mod plan;
@@ -16,7 +15,6 @@ mod steps;
 mod timed;
 mod trace_patterns;
 mod traces;
-mod update;
 mod wall_clock;
 
 use std::fmt;
@@ -32,8 +30,6 @@ use crate::time::{Length, Time, TimeNotation, TimeStyle, Unit, zone_named};
 use crate::timeline::Sorter;
 use batch_search::NoRows;
 pub(crate) use batch_search::{BatchSearch, Ending, Stop};
-pub use builder::Builder;
-pub use matcher::{Matcher, MatcherSet};
 pub use query::Query;
 #[cfg(feature = "input")]
 pub(crate) use query::{place_of_name, split_name};

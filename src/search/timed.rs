@@ -10,7 +10,6 @@ use super::no_match::NoMatch;
 use super::notes::{Notes, conditions_never_held};
 use super::query::Query;
 use super::shards::Shards;
-use super::update::layout_of;
 use crate::batch::{Batch, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
@@ -22,6 +21,7 @@ use crate::run::Engine;
 use crate::state::{SavedPattern, SavedReading, SavedResolution, SavedSettings, Snapshot};
 use crate::time::{GivenTime, Time};
 use crate::timeline::{HeldRows, Rules, Step, Timeline};
+use crate::update::layout_of;
 
 pub(crate) struct TimedSearch {
     /// The rows that wait for others that may be late.

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::batch_search::{BatchSearch, Ending, Stop};
 use super::query::Query;
 use super::trace_patterns::{TraceFindings, TracePattern};
-use crate::batch::{Batch, Cell, Dropped, RowShape};
+use crate::batch::{Batch, Cell, Dropped, KeyQueue, RowShape};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::events::{self, Factors, LazyDfa};
 use crate::report::{Contents, Findings, Label, Report, Sink};
 use crate::state::{Damaged, Owner, SavedContents, SavedSettings, SavedTrace, SavedTraces, Snapshot};
 use crate::time::Time;
-use crate::timeline::{KeyQueue, Keys, check_key};
+use crate::timeline::{Keys, check_key};
 use crate::zone::Timebase;
 
 #[derive(Default)]

@@ -4,8 +4,8 @@
 //! With a *shared* clock, every row tells the time for all keys. Otherwise a key's signal ends at its last row, and
 //! the rows of other keys only decide when it is forgotten.
 
-use super::key_queue::KeyQueue;
 use super::{NONE, Step, Timeline};
+use crate::batch::KeyQueue;
 use crate::batch::{Batch, Late};
 use crate::diagnostic::Diagnostic;
 use crate::time::Time;

@@ -1,6 +1,6 @@
 //! The time that the rows of all keys together have reached.
 
-use super::key_queue::KeyQueue;
+use crate::batch::KeyQueue;
 use crate::time::Time;
 
 #[derive(Debug, Default)]

@@ -8,7 +8,6 @@
 
 mod clock;
 mod input_clock;
-mod key_queue;
 mod keys;
 mod lateness;
 mod ordinary;
@@ -32,7 +31,6 @@ use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
 use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedTies as Ties, SavedValue};
 use crate::time::{Time, TimeError};
 use input_clock::InputClock;
-pub(crate) use key_queue::KeyQueue;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 pub(crate) use lateness::HeldRows;
 use replay::{MAX_TIED_ROWS, Replay, fingerprint};

@@ -14,9 +14,9 @@ use crate::report::{Report, Sink};
 use crate::search::lanes::Lanes;
 use crate::search::query::Query;
 use crate::search::shards::Shards;
-use crate::search::update::{Columns, Update, as_findings, layout_of};
 use crate::state::{Damaged, SavedContents, SavedSignals, SavedState, SavedValue, Snapshot};
 use crate::timeline::HeldRows;
+use crate::update::{Columns, Update, as_findings, layout_of};
 
 fn plans_for(query: &Query, shape: &RowShape, lanes: Vec<Vec<Pattern>>) -> Result<Vec<Arc<Plan>>, Error> {
     let plans = query.plans(shape, &query.rules(shape), lanes.into_iter().map(|lane| (lane, None)).collect());

@@ -8,9 +8,9 @@ use crate::error::Error;
 use crate::pattern::Value;
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::Finding;
-use crate::search::update::{Columns, Update, as_findings, layout_of};
 use crate::state::{Damaged, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, Snapshot};
 use crate::time::Time;
+use crate::update::{Columns, Update, as_findings, layout_of};
 
 impl<T: Finding> Matcher<T> {
     fn plans(&self) -> Vec<Arc<Plan>> {

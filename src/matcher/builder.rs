@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::matcher::{Matcher, MatcherSet};
+use super::{Matcher, MatcherSet};
 use crate::describe::Describer;
 use crate::error::Error;
 use crate::pattern::{Measure, Pattern, PatternError, Variables, lanes};
 use crate::pipeline::Plan;
-use crate::report::{DetailColumns, Finding, Report, report_of};
+use crate::report::{DetailColumns, Finding, Report, check_measures, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
 use crate::text::quoted;
 use crate::time::{Unit, zone_named};
@@ -167,7 +167,7 @@ impl Recipe {
                 )
                 .into());
         }
-        super::checks::check_measures(&builder.measures, false)?;
+        check_measures(&builder.measures, false)?;
         let details = DetailColumns::new(patterns, &builder.measures, report, false)?;
         let mut variables = Variables::of(patterns);
         details.outputs.iter().for_each(|output| variables.add_output(output));

@@ -11,7 +11,7 @@ use crate::state::{HistoryLegend, SavedHistory, SavedPattern, SavedRun, SavedSig
 
 /// Where today's variables were. A column's serial has the name of the column, and comes after all columns.
 #[derive(Default)]
-pub(in crate::search) struct Columns {
+pub(crate) struct Columns {
     /// By variable, its saved place; or for a new serial of a saved column, that of the column and `true`.
     sources: Vec<Option<(usize, bool)>>,
     /// How many are no serials.

@@ -14,10 +14,10 @@ use crate::report::{Contents, Findings, Found, Place, Report};
 use crate::state::{Damaged, SavedPattern, SavedResolution, SavedSignal, SavedSignals, SavedState};
 use crate::text::listed;
 use crate::zone::{Exact, RawInterval, Timebase};
-pub(super) use projection::Columns;
+pub(crate) use projection::Columns;
 
 /// Which of today's patterns are saved ones.
-pub(super) struct Update {
+pub(crate) struct Update {
     /// By pattern, its index among the saved ones.
     earlier: Vec<Option<usize>>,
     /// The saved ones that do not go on, with their names.
@@ -29,7 +29,7 @@ pub(super) struct Update {
 }
 
 /// Where the state of each pattern is among the lanes of these `plans`.
-pub(super) fn layout_of(plans: &[Arc<Plan>]) -> Vec<SavedPattern> {
+pub(crate) fn layout_of(plans: &[Arc<Plan>]) -> Vec<SavedPattern> {
     let place = |pattern: usize| {
         let lane = plans
             .iter()
@@ -173,7 +173,7 @@ fn is_firing(lane: &SavedSignals, signal: &SavedSignal, pattern: usize, on_rows:
 }
 
 /// Some `resolutions` as findings. A removed pattern is numbered after those of the `plan`.
-pub(super) fn as_findings(resolutions: &[SavedResolution], plan: &Plan) -> Findings {
+pub(crate) fn as_findings(resolutions: &[SavedResolution], plan: &Plan) -> Findings {
     let (mut names, columns) = (plan.compiled.names.to_vec(), &plan.compiled.details.names);
     let mut found = Found { detail_names: Some(columns.clone()).filter(|own| !own.is_empty()), ..Found::default() };
     for own in resolutions {

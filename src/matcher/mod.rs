@@ -2,13 +2,13 @@
 //!
 //! A matcher has no timeline, since each push gives every value and is settled at once.
 
+mod builder;
 mod saving;
 
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::builder::Recipe;
 use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
@@ -20,6 +20,8 @@ use crate::run::Deferred;
 use crate::state::{Owner, SavedSettings, SignalSettings};
 use crate::time::Time;
 use crate::zone::Zone;
+pub use builder::Builder;
+use builder::Recipe;
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///
@@ -88,12 +90,7 @@ enum Known {
 
 impl<T: Finding> Matcher<T> {
     /// A matcher with a plan for each lane.
-    pub(super) fn of(
-        recipe: Arc<Recipe>,
-        plans: &[Arc<Plan>],
-        names: &[&str],
-        measures: &[Measure],
-    ) -> Result<Self, Error> {
+    fn of(recipe: Arc<Recipe>, plans: &[Arc<Plan>], names: &[&str], measures: &[Measure]) -> Result<Self, Error> {
         let (plan, owned) = (plans[0].clone(), names.iter().map(|name| (*name).to_owned()));
         let zone = plans.iter().find_map(|plan| plan.compiled.zone_of_schedules());
         let signal =
