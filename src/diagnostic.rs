@@ -1,12 +1,13 @@
 //! Errors as the user of a file reads them: where, what, and what to do.
 
-use std::fmt;
-use std::panic::RefUnwindSafe;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::panic::RefUnwindSafe;
 
 use crate::error::Error;
 use crate::message::{Message, Setting, message};
 use crate::pattern::{PatternError, Unresolved};
+use crate::prelude::*;
 use crate::text::printable;
 
 /// An error in reading or searching an input. It displays the place, the cause, and often what to do:
@@ -55,6 +56,7 @@ struct Parts {
     help: Vec<Message>,
     /// Whether only an option can settle it, so that dropping the row would be no mend.
     needs_option: bool,
+    #[cfg(not(target_os = "none"))]
     io: Option<std::io::ErrorKind>,
     cause: Option<Error>,
 }
@@ -197,6 +199,7 @@ impl Diagnostic {
     }
 
     /// The kind of the operating system's error, if that is what this is.
+    #[cfg(not(target_os = "none"))]
     pub fn io_kind(&self) -> Option<std::io::ErrorKind> {
         self.0.io
     }
@@ -208,7 +211,7 @@ impl fmt::Display for Diagnostic {
     }
 }
 
-impl std::error::Error for Diagnostic {}
+impl core::error::Error for Diagnostic {}
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
@@ -252,6 +255,7 @@ impl From<Unresolved> for Diagnostic {
     }
 }
 
+#[cfg(not(target_os = "none"))]
 impl From<std::io::Error> for Diagnostic {
     fn from(error: std::io::Error) -> Self {
         let mut fault = Self::of(DiagnosticKind::Io, error.to_string());

@@ -1,8 +1,9 @@
 //! What can go wrong in a call to the library.
 
-use std::fmt;
+use core::fmt;
 
 use crate::pattern::PatternError;
+use crate::prelude::*;
 use crate::text::quoted;
 use crate::time::{Time, TimeError};
 
@@ -131,7 +132,7 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl core::error::Error for Error {}
 
 impl From<PatternError> for Error {
     fn from(error: PatternError) -> Self {

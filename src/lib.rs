@@ -33,6 +33,15 @@
 
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
+// A feature cannot choose this, since programs that turn the default features off must keep the standard library.
+#![cfg_attr(target_os = "none", no_std)]
+#![cfg_attr(
+    target_os = "none",
+    allow(dead_code, unused_imports, reason = "much of the pipeline serves only a `Search`")
+)]
+
+#[cfg_attr(target_os = "none", macro_use)]
+extern crate alloc;
 
 mod batch;
 mod changes;
@@ -43,6 +52,7 @@ mod diagnostic;
 mod engine;
 mod error;
 mod eval;
+#[cfg(not(target_os = "none"))]
 pub mod events;
 #[cfg(feature = "input")]
 mod explain;
@@ -59,15 +69,18 @@ mod pattern_files;
 mod pipeline;
 #[cfg(feature = "input")]
 mod plot;
+mod prelude;
 #[cfg(feature = "input")]
 mod read;
 mod report;
 mod run;
+#[cfg(not(target_os = "none"))]
 mod search;
 mod sorting;
 mod state;
 mod text;
 mod time;
+#[cfg(not(target_os = "none"))]
 mod timeline;
 mod update;
 #[cfg(feature = "input")]
@@ -94,6 +107,7 @@ pub use plot::Plot;
 pub use read::{DecimalMark, Empty, Input, InputFormat, Inspection, Reader};
 pub use report::{Alert, AnyFinding, Detail, Finding, Findings, Match, Report, Row, Span, Summary, Tagged, Transition};
 pub use run::Engine;
+#[cfg(not(target_os = "none"))]
 pub use search::{Query, Search, WallClock};
 pub use state::Snapshot;
 pub use text::printable;

@@ -1,7 +1,8 @@
 //! Text for the user in which options are data, so that the command and each binding can spell them in their own way.
 
-use std::fmt;
+use core::fmt;
 
+use crate::prelude::*;
 use crate::text::shell_word;
 
 /// An option that a [`Diagnostic`](crate::Diagnostic) or a [`Note`](crate::Note) names, with any value that it advises.

@@ -1,6 +1,8 @@
 //! Two sorts beside those of the standard library: one that is small, and one that is fast on many rows.
 
-use std::cmp::Ordering;
+use core::cmp::Ordering;
+
+use crate::prelude::*;
 
 /// Sorts fewer than 2^32 words that each have a key above their `low_bits`, and below those a number that increases. `spare` is room to
 /// work in. It is a radix sort of the keys, which takes no branch that depends on them.
@@ -19,12 +21,12 @@ pub(crate) fn radix_sort(items: &mut Vec<u64>, low_bits: u32, spare: &mut Vec<u6
         let digit = |item: &u64| (item >> shift & ((1 << width) - 1)) as usize % (1 << MOST_BITS_IN_PASS);
         let (mut places, mut start) = ([0u32; 1 << MOST_BITS_IN_PASS], 0);
         items.iter().for_each(|item| places[digit(item)] += 1);
-        places[..1 << width].iter_mut().for_each(|place| start += std::mem::replace(place, start));
+        places[..1 << width].iter_mut().for_each(|place| start += core::mem::replace(place, start));
         for item in &*items {
             spare[places[digit(item)] as usize] = *item;
             places[digit(item)] += 1;
         }
-        std::mem::swap(items, spare);
+        core::mem::swap(items, spare);
     }
 }
 
@@ -47,7 +49,7 @@ fn swaps_that_sort(count: usize, compare: &dyn Fn(usize, usize) -> Ordering) -> 
     for start in 0..count {
         let mut place = start;
         loop {
-            let source = std::mem::replace(&mut sources[place], place);
+            let source = core::mem::replace(&mut sources[place], place);
             if source == start || source == place {
                 break;
             }

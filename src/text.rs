@@ -1,6 +1,11 @@
 //! Users' text in messages: made safe for a terminal, and compared for likely misspellings.
 
-use std::borrow::Cow;
+use alloc::borrow::Cow;
+
+#[cfg(not(target_os = "none"))]
+use strsim::osa_distance as edit_distance;
+
+use crate::prelude::*;
 
 /// Whether a terminal would act on this character, or reorder the line, rather than show it.
 pub(crate) fn is_unprintable(c: char) -> bool {
@@ -71,6 +76,12 @@ pub(crate) fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> Strin
     }
 }
 
+/// The crate that counts edits needs the standard library, so without that only equal texts are near.
+#[cfg(target_os = "none")]
+fn edit_distance(a: &str, b: &str) -> usize {
+    if a == b { 0 } else { usize::MAX }
+}
+
 /// The one of `names` that `wanted` is most likely a misspelling or the beginning of.
 pub(crate) fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // Comparing costs the product of the lengths.
@@ -78,7 +89,7 @@ pub(crate) fn nearest<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>
     let wanted = wanted.to_lowercase();
     let score = |name: &'a str| {
         let lower = (name.len().max(wanted.len()) <= LONGEST).then(|| name.to_lowercase())?;
-        let (distance, length) = (strsim::osa_distance(&wanted, &lower), wanted.chars().count());
+        let (distance, length) = (edit_distance(&wanted, &lower), wanted.chars().count());
         let near = distance <= (length + 1) / 3 || (length > 2 && lower.contains(&wanted));
         near.then_some((distance, name))
     };

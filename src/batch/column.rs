@@ -2,6 +2,7 @@
 
 use super::dictionary::Dictionary;
 use crate::pattern::{EXACT_FLOATS, Value};
+use crate::prelude::*;
 
 /// One value in eight bytes. A number is its float, and anything else is a NaN whose spare bits say what it is
 /// ("NaN boxing"). So a column is compared with a threshold as a plain array of floats, in which whatever is not
@@ -288,7 +289,7 @@ impl<'a> Columns<'a> {
 
 impl<'a, V: Into<Value<'a>>> Extend<V> for Column {
     fn extend<I: IntoIterator<Item = V>>(&mut self, values: I) {
-        let mut cells = std::mem::take(&mut self.cells);
+        let mut cells = core::mem::take(&mut self.cells);
         cells.extend(values.into_iter().map(|value| self.encode(&value.into())));
         self.cells = cells;
     }

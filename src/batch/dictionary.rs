@@ -1,8 +1,10 @@
 //! The distinct texts of one column of one batch.
 
-use std::hash::BuildHasher;
+use core::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+
+use crate::prelude::*;
 
 /// A text of up to fifteen bytes as one number, with its length in the last byte. Keys and names mostly are that
 /// short, and are then hashed and compared with no loop.

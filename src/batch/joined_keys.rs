@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 
 use super::column::{Cell, Column};
+use crate::prelude::*;
 
 /// ASCII's unit separator stands between the parts. Within a part, it and the escape are each escaped.
 const SEPARATOR: char = '\u{1f}';
@@ -53,7 +54,7 @@ pub(crate) fn key_parts(key: &str) -> Vec<String> {
     let (mut parts, mut part, mut chars) = (Vec::new(), String::new(), key.chars());
     while let Some(c) = chars.next() {
         match c {
-            SEPARATOR => parts.push(std::mem::take(&mut part)),
+            SEPARATOR => parts.push(core::mem::take(&mut part)),
             ESCAPE => part.extend(chars.next()),
             _ => part.push(c),
         }

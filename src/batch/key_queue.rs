@@ -1,5 +1,7 @@
 //! Keys in order of a time that each has, such as its next deadline.
 
+use crate::prelude::*;
+
 /// Stands for a key that is not in the queue.
 const ABSENT: u32 = u32::MAX;
 

@@ -3,6 +3,8 @@
 //! Only the timeline's table of keys knows names. It gives each key a small number, which is used again once the key
 //! is forgotten, and each later stage has a column of states with a row for each number.
 
+use crate::prelude::*;
+
 /// State that counts against the limit on memory.
 pub(crate) trait Footprint {
     /// An estimate, with room to grow and to be saved.
@@ -40,7 +42,7 @@ impl<T: Footprint + Default> PerKey<T> {
     }
 }
 
-impl<T> std::ops::Deref for PerKey<T> {
+impl<T> core::ops::Deref for PerKey<T> {
     type Target = [T];
 
     #[inline]

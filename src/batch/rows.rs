@@ -1,11 +1,12 @@
 //! A run of rows as typed columns: all that a reader makes, and all that a search takes.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::column::Column;
 use super::time_column::TimeColumn;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
+use crate::prelude::*;
 use crate::state::SavedReading;
 use crate::text::counted;
 
@@ -209,7 +210,7 @@ impl Batch {
         for mark in &other.lines {
             self.mark_place(start + mark.row as usize, &other.origins[mark.origin as usize], mark.line);
         }
-        self.dropped.add(std::mem::take(&mut other.dropped));
+        self.dropped.add(core::mem::take(&mut other.dropped));
         self.readings = other.readings.take().or(self.readings.take());
     }
 

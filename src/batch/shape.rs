@@ -7,6 +7,7 @@ use super::rows::Batch;
 use crate::diagnostic::{Adviser, Diagnostic};
 use crate::pattern::Labels;
 use crate::pattern::syntax::ColumnName;
+use crate::prelude::*;
 use crate::text::quoted;
 use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit};
 

@@ -2,6 +2,7 @@
 
 use super::column::{Cell, Column};
 use crate::pattern::{Number, Operand, Value};
+use crate::prelude::*;
 use crate::state::{Damaged, SavedValue};
 
 /// Holds one value after another in sixteen bytes, and keeps the memory of a text for the next.
@@ -193,7 +194,7 @@ impl SlotTable {
     pub fn clear(&mut self, key: usize) {
         self.slots.resize(self.slots.len().max((key + 1) * self.width), ValueSlot::UNKNOWN);
         for slot in &mut self.slots[key * self.width..][..self.width] {
-            self.heap_bytes -= std::mem::take(slot).heap_bytes();
+            self.heap_bytes -= core::mem::take(slot).heap_bytes();
         }
     }
 

@@ -1,11 +1,12 @@
 //! The times of a run of rows.
 
-use std::cmp::Ordering;
-use std::num::NonZeroU32;
-use std::ops::Range;
+use core::cmp::Ordering;
+use core::num::NonZeroU32;
+use core::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
+use crate::prelude::*;
 use crate::time::{Time, TimeError, lcm};
 
 /// Exact times, one for each row of a [`Batch`](crate::Batch) or for each finding.
@@ -128,7 +129,7 @@ impl TimeColumn {
     ///
     /// If one is not finite. Those before it have been added.
     pub fn extend_floats(&mut self, floats: &[f64]) -> Result<(), TimeError> {
-        dispatch!(Level::new(), _simd => self.extend_floats_in_groups(floats))
+        dispatch!(simd_level(), _simd => self.extend_floats_in_groups(floats))
     }
 
     #[inline(always)]

@@ -1,10 +1,11 @@
 //! The buffer that the stages pass on.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::batch::{Column, TimeColumn, ValueSlot};
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::sorting::radix_sort;
 use crate::time::Time;
 
@@ -140,7 +141,7 @@ impl Changes {
     /// Drops the values, and each entry but the first of its group that has the mask of the one before, unless there are
     /// operands.
     pub fn keep_only_changes_of_mask(&mut self) {
-        if !std::mem::take(&mut self.may_repeat) || !self.operands.is_empty() {
+        if !core::mem::take(&mut self.may_repeat) || !self.operands.is_empty() {
             return;
         }
         self.values.iter_mut().for_each(Column::clear);

@@ -3,14 +3,15 @@
 //! Of several rows of a signal with one time, only the last counts. So a row is *settled*, and passed on, only once its
 //! key has a later row, or at once if the user has promised that times are unique.
 
-use std::collections::BTreeMap;
-use std::ops::Range;
+use alloc::collections::BTreeMap;
+use core::ops::Range;
 
 use super::buffer::{Changes, Group};
 use super::grouping::Grouping;
 use crate::batch::{Column, SlotTable, TimeColumn, ValueSlot};
 use crate::eval::{Block, Conditions, MaskColumn, Masks, Outcome};
 use crate::pattern::{Bits, Value};
+use crate::prelude::*;
 use crate::time::Time;
 
 /// Some rows of a batch, within a block whose conditions have been worked out.

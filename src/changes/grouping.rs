@@ -1,6 +1,8 @@
 //! Sorting some rows by key, so that a key's state is fetched once for all its rows.
 
-use std::ops::Range;
+use core::ops::Range;
+
+use crate::prelude::*;
 
 /// Stands for a key that has none of the rows.
 const NONE: u32 = u32::MAX;

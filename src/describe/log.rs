@@ -3,11 +3,12 @@
 //! Where no such match can begin or end, rows are replaced by one that has a summary for each measure. So a long
 //! match with one possible begin takes no more memory than a short one.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::summary::{Summary, measured};
 use crate::batch::{Cell, Column, TimeColumn};
 use crate::pattern::{Usage, Value};
+use crate::prelude::*;
 use crate::report::{Detail, DetailColumns, MeasureColumn};
 use crate::state::{Damaged, SavedLog, SavedSummary, SavedValue};
 use crate::time::Time;

@@ -13,8 +13,8 @@ mod stamped;
 mod summary;
 mod tallies;
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use crate::batch::{PerKey, TimeColumn, ValueSlot};
 use crate::changes::{Changes, Group};
@@ -22,6 +22,7 @@ use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::eval::Block;
 use crate::pattern::{Bits, Value};
+use crate::prelude::*;
 use crate::report::{Detail, Findings, Place, Report, Sink};
 use crate::run::{Compiled, Engines};
 use crate::state::{Damaged, SavedSignal};
@@ -126,7 +127,7 @@ impl Describer {
     pub fn take_record(&mut self) -> Record {
         let mut taken = Record::new(&self.compiled.details, None);
         if !self.records.is_empty() {
-            self.update(0, |record, _| std::mem::swap(record, &mut taken));
+            self.update(0, |record, _| core::mem::swap(record, &mut taken));
         }
         self.to_compact.clear();
         taken
@@ -297,7 +298,7 @@ impl Describer {
 
     /// A key whose record is long enough to compact, and its latest position.
     pub fn next_to_compact(&mut self) -> Option<(usize, Time)> {
-        std::iter::from_fn(|| self.to_compact.pop_if(|_| !self.is_observed)).find_map(|key| {
+        core::iter::from_fn(|| self.to_compact.pop_if(|_| !self.is_observed)).find_map(|key| {
             let record = self.records[key].as_ref()?;
             Some((key, record.log.last_time().max(record.changes.last().map(|(time, _)| time.clone()))?))
         })

@@ -6,7 +6,7 @@
 //! A bound that is only approached is taken a small step away, and each such step is much smaller than the last. So
 //! they never add up to half a tick, and rounding gives the limits.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -17,6 +17,7 @@ use super::record::Record;
 use crate::error::Error;
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Atom, Bits, Cut, Lowered, PartPlan, PartTree, PatternError};
+use crate::prelude::*;
 use crate::report::Report;
 use crate::run::{Compiled, Engines, scale_for};
 use crate::time::Time;

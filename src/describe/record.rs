@@ -1,6 +1,6 @@
 //! What is kept of one key in order to describe its findings.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::log::Log;
 use super::parts::PartFinder;
@@ -8,6 +8,7 @@ use super::rows::Context;
 use crate::batch::{Footprint, ValueSlot};
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Detail, DetailColumns, Facts, Report};
 use crate::run::Compiled;
 use crate::state::{Damaged, SavedLog, SavedValue};

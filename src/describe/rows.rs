@@ -1,11 +1,12 @@
 //! The report that gives back the input's own rows.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::log::Log;
 use crate::batch::key_parts;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::Value;
+use crate::prelude::*;
 use crate::report::{Contents, Detail, Findings, Found, Report, Sink};
 use crate::text::quoted;
 use crate::time::Time;
@@ -105,7 +106,7 @@ impl RowReport {
         &mut self,
         (pattern, key): (usize, Option<&Arc<str>>),
         log: &Log,
-        rows: std::ops::Range<usize>,
+        rows: core::ops::Range<usize>,
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         self.spans = self.spans.saturating_add(1);
@@ -149,7 +150,7 @@ impl RowReport {
         if self.found.len() == 0 {
             return Ok(());
         }
-        let found = Found { detail_names: Some(self.names.clone()), ..std::mem::take(&mut self.found) };
+        let found = Found { detail_names: Some(self.names.clone()), ..core::mem::take(&mut self.found) };
         sink(&Findings {
             report: Report::Rows,
             names: self.pattern_names.clone(),

@@ -1,6 +1,6 @@
 //! Findings on rows, with the times of their rows in place of the numbers.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
@@ -33,7 +33,7 @@ impl StampedFindings {
             return Ok(());
         }
         let detail_names = Some(compiled.details.names.clone()).filter(|names| !names.is_empty());
-        let mut found = Found { detail_names, ..std::mem::take(&mut self.found) };
+        let mut found = Found { detail_names, ..core::mem::take(&mut self.found) };
         let origin = self.origin.get_or_insert_with(|| self.times.at(0).floor()).clone();
         let narrow = self.times.as_ticks().and_then(|(ticks, per_unit)| {
             let offset = i64::try_from(origin.ticks(per_unit.into())?).ok()?;

@@ -1,11 +1,12 @@
 //! What a statistic needs to know of a stretch of values, in a form in which neighbouring stretches join.
 
-use std::cmp::Ordering;
-use std::ops::Range;
+use core::cmp::Ordering;
+use core::ops::Range;
 
 use crate::batch::{Column, TimeColumn};
 use crate::eval::{Decimal, Multiset, Spread, Weighted, WeightedSum, gain};
 use crate::pattern::{Function, Number, Operand, Statistic, Value, has_leading_zero};
+use crate::prelude::*;
 use crate::report::Detail;
 use crate::state::{Damaged, SavedSummary, SavedValue};
 use crate::time::Time;

@@ -1,10 +1,11 @@
 //! The summary report: how many occurrences each pattern has on each key, and how long they are, in all or by period.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use crate::batch::{Footprint, PerKey};
 use crate::diagnostic::Diagnostic;
+use crate::prelude::*;
 use crate::report::{Contents, Detail, Findings, Found, Place, Report, Sink};
 use crate::state::{Damaged, SavedTallies, SavedTally};
 use crate::time::{Period, Periods, Time};
@@ -191,7 +192,7 @@ impl SummaryReport {
             return Ok(());
         }
         let detail_names = Some(Self::columns(self.periods.is_some()).map(Arc::from).collect());
-        let contents = Contents::Exact(Found { detail_names, ..std::mem::take(&mut self.found) });
+        let contents = Contents::Exact(Found { detail_names, ..core::mem::take(&mut self.found) });
         sink(&Findings {
             report: Report::Summary,
             names: self.pattern_names.clone(),

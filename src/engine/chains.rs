@@ -8,6 +8,7 @@
 //! in a segment are the same, in the same order, however many segments are worked out with it.
 
 use crate::pattern::{Atom, Lowered};
+use crate::prelude::*;
 use crate::sorting::radix_sort;
 use crate::zone::{Bound, RawInterval, RawZone, Window};
 
@@ -76,7 +77,7 @@ impl Runs {
             let mut bits = 0;
             for (shift, (masks, counts)) in (0..).step_by(8).zip(masks.iter().zip(counts)) {
                 let holds = masks >> bit & ONES;
-                let edges = holds ^ (holds << 8 | std::mem::replace(&mut held, holds >> 56));
+                let edges = holds ^ (holds << 8 | core::mem::replace(&mut held, holds >> 56));
                 *counts = (count, edges.wrapping_mul(ONES).to_le_bytes());
                 count += u32::from(counts.1[7]);
                 bits |= edges.wrapping_mul(GATHER) >> 56 << shift;
@@ -146,7 +147,7 @@ impl<B: Bound> Chain<B> {
         for (segment, index) in work.pairs.iter().map(halves) {
             let within = RawInterval::between(&segments[segment].1, false, &segments[segment + 1].1, true);
             let Some(zone) = matches[index].zone.ending(&within) else { continue };
-            latest = (segment, std::hint::select_unpredictable(latest.0 == segment, latest.1, out.len()));
+            latest = (segment, core::hint::select_unpredictable(latest.0 == segment, latest.1, out.len()));
             out.push(zone);
             while let [.., before, last] = &mut out[latest.1..]
                 && let Some(both) = before.merge(last)
@@ -174,7 +175,7 @@ impl<B: Bound> Workspace<B> {
         let (pairs, mut count) = (&mut self.pairs[..], 0);
         for (index, range) in (0..).zip(&self.ranges) {
             let pair = |offset: usize| (u64::from(range[0]) + offset as u64) << 32 | index;
-            pairs[count..][..USUAL].copy_from_slice(&std::array::from_fn::<_, USUAL, _>(pair));
+            pairs[count..][..USUAL].copy_from_slice(&core::array::from_fn::<_, USUAL, _>(pair));
             (USUAL..length(range)).for_each(|offset| pairs[count + offset] = pair(offset));
             count += length(range);
         }
@@ -214,7 +215,7 @@ impl<B: Bound> Workspace<B> {
                         }
                         self.spare.push(right);
                     }
-                    self.spare.push(std::mem::replace(&mut left, both));
+                    self.spare.push(core::mem::replace(&mut left, both));
                 }
                 left
             }

@@ -2,6 +2,7 @@
 //! compute the match set of each part of the pattern from those of its own parts.
 
 use crate::pattern::{Atom, Bits, Lowered};
+use crate::prelude::*;
 use crate::zone::{Algebra, Bound, RawInterval, RawZone, sort_by_end};
 
 /// The signal may have this many segments for each zone of the limit: by default, about a gigabyte.

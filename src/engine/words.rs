@@ -4,9 +4,10 @@
 //! those of the part before it, so one pass is enough, and no count costs more than another. The online engine is the
 //! general way.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
 use crate::pattern::Lowered;
+use crate::prelude::*;
 use crate::state::{Damaged, SavedRepetition};
 use crate::zone::Window;
 

@@ -1,15 +1,14 @@
 //! What `increase` and `distinct` mean, whether over a window or over a match.
 
-use rustc_hash::FxHashMap;
-
 use crate::pattern::{Function, Number, Value};
+use crate::prelude::*;
 
 /// What a counter gained in going from `before` to `now`. A fall is a reset to zero, and so gains the new value.
 pub(crate) fn gain(before: Number, now: Number) -> Option<Number> {
     match now.compare(&before) {
-        std::cmp::Ordering::Less => Some(now),
-        std::cmp::Ordering::Equal => Some(Number::Int(0)),
-        std::cmp::Ordering::Greater => Function::Subtract.apply(Some(now), Some(before)),
+        core::cmp::Ordering::Less => Some(now),
+        core::cmp::Ordering::Equal => Some(Number::Int(0)),
+        core::cmp::Ordering::Greater => Function::Subtract.apply(Some(now), Some(before)),
     }
 }
 
@@ -61,7 +60,7 @@ impl Multiset {
     }
 
     pub fn remove(&mut self, value: &Value<'_>) {
-        let was_last = |count: &mut usize| std::mem::replace(count, *count - 1) == 1;
+        let was_last = |count: &mut usize| core::mem::replace(count, *count - 1) == 1;
         match identity(value) {
             Ok(number) if self.numbers.get_mut(&number).is_some_and(was_last) => _ = self.numbers.remove(&number),
             Err(word) if self.words.get_mut(word).is_some_and(was_last) => _ = self.words.remove(word),

@@ -3,15 +3,16 @@
 //! Only plain numbers are computed and compared here. All other cells go to the general functions, and a test has
 //! each distinct text of a column just once.
 
-use std::ops::Range;
+use core::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::dispatch;
 
 use super::table::{Source, Table, Test, chosen};
 use super::vectors::{Other, WORD, compare};
 use crate::batch::{Cell, Column, Columns, Content};
 use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Constant, Function, Number, Operand, Parsed, Truths, Value, ones};
+use crate::prelude::*;
 
 /// So many rows at a time keep a computed value in the first cache.
 pub(crate) const CACHED_ROWS: usize = 32 * WORD;
@@ -93,7 +94,7 @@ impl BlockMemory {
     pub fn load(&mut self, table: &Table, columns: Columns<'_>, rows: Range<usize>) {
         self.rows = rows;
         for value in columns.places.len()..table.values.len() {
-            let (mut column, source) = (std::mem::take(&mut self.computed[value]), &table.values[value].source);
+            let (mut column, source) = (core::mem::take(&mut self.computed[value]), &table.values[value].source);
             // A constant is there from the last block, and a function writes over all the cells that it had.
             let is_kept = matches!(source, Source::Constant(_) | Source::Apply(..)) && column.has_only_floats();
             if !is_kept {
@@ -287,7 +288,7 @@ fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut [Cell])
         are_sure
     }
     // With the function a constant, the compiler vectorises the loop.
-    dispatch!(Level::new(), _simd => match function {
+    dispatch!(simd_level(), _simd => match function {
         Function::Add => fill(Function::Add, a, b, out),
         Function::Subtract => fill(Function::Subtract, a, b, out),
         Function::Multiply => fill(Function::Multiply, a, b, out),

@@ -4,6 +4,7 @@ use super::table::{RowTruths, Source, Table, Test};
 use crate::batch::ValueSlot;
 use crate::pattern::Bits;
 use crate::pattern::syntax::Relation;
+use crate::prelude::*;
 
 #[derive(Debug)]
 pub(crate) struct CaptureTable {

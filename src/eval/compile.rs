@@ -1,12 +1,11 @@
 //! From the syntax trees of patterns to [`Conditions`]. Each value, test and operator is listed once, however many
 //! patterns have it.
 
-use std::fmt::Display;
-use std::hash::Hash;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt::Display;
+use core::hash::Hash;
 
 use num_traits::ToPrimitive;
-use rustc_hash::FxHashMap;
 
 use super::captures::CaptureTable;
 use super::conditions::{Conditions, OperatorKind, OperatorPlan, OverTime};
@@ -17,6 +16,7 @@ use crate::pattern::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
 use crate::pattern::{
     ConditionList, Constant, DurationColumns, Lowered, Number, Output, PatternError, Split, Variable,
 };
+use crate::prelude::*;
 use crate::time::{Time, Unit};
 
 type NumberedConditions = Vec<(usize, Formula<usize>)>;
@@ -135,7 +135,7 @@ impl ConditionsBuilder {
         }
         let Self { mut built, past, operands, operands_of_captures, .. } = self;
         if !is_past {
-            built.present_outputs = std::mem::take(&mut values);
+            built.present_outputs = core::mem::take(&mut values);
         }
         built.operands = values.len()..values.len() + operands_of_captures.len();
         values.extend(operands_of_captures);
@@ -302,7 +302,7 @@ impl ConditionsBuilder {
 
     /// An operator remembers its operand, and so needs it even while nothing reads the result.
     fn unguarded<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
-        let guards = std::mem::take(&mut self.guards);
+        let guards = core::mem::take(&mut self.guards);
         let compiled = compile(self);
         self.guards = guards;
         compiled

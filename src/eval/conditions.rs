@@ -7,7 +7,7 @@
 //! An operator that looks ahead can only give its result later. The *level* of an operator is the number of those that
 //! are nested in it, and each level is worked out for earlier times than the one below.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::stage::Stage;
 use super::table::{RowTruths, Table};
@@ -15,6 +15,7 @@ use crate::error::Error;
 use crate::pattern::expression::Recall;
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Bits, ConditionList, Lowered, Operand, Schedule, Value, Variable};
+use crate::prelude::*;
 use crate::time::{Period, Time};
 
 #[derive(Debug, Default)]

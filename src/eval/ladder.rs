@@ -1,14 +1,15 @@
 //! Comparing one value with many thresholds. Neighbouring rows mostly have similar values, so most thresholds are beyond
 //! all of some 64 rows, and are decided for them at once.
 
-use std::cmp::Ordering;
-use std::collections::BTreeMap;
-use std::ops::Range;
+use alloc::collections::BTreeMap;
+use core::cmp::Ordering;
+use core::ops::Range;
 
 use super::block::Block;
 use super::table::{Table, Test};
 use super::vectors::{WORD, extremes};
 use crate::pattern::{Constant, Truths};
+use crate::prelude::*;
 
 /// With fewer thresholds, finding the extremes costs more than it saves.
 const FEWEST: usize = 5;

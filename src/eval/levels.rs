@@ -1,10 +1,11 @@
 //! Sorting the operators into levels, and finding the values that must wait between one level and the next.
 
-use std::collections::BTreeMap;
+use alloc::collections::BTreeMap;
 
 use super::conditions::{Conditions, LookaheadPlan};
 use super::stage::Stage;
 use super::table::{Source, Table};
+use crate::prelude::*;
 
 impl Conditions {
     /// Fills `lookaheads`, once the stages have been cut from `past`. `operands` gives an operator's values in that table.

@@ -1,8 +1,9 @@
 //! Many masks of conditions, end to end.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::pattern::{Bits, ones};
+use crate::prelude::*;
 
 #[derive(Clone, Debug)]
 pub(crate) struct MaskColumn {

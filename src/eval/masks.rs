@@ -4,7 +4,7 @@
 //! changes where its word differs from itself shifted by one row. So rows that change nothing cost little more
 //! than their comparisons.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::block::{Block, BlockMemory, words};
 use super::conditions::Conditions;
@@ -14,6 +14,7 @@ use super::table::Table;
 use super::vectors::WORD;
 use crate::batch::Columns;
 use crate::pattern::{Truths, ones};
+use crate::prelude::*;
 
 /// The masks of one block of rows.
 #[derive(Clone, Debug)]
@@ -167,7 +168,7 @@ impl Masks {
             // The usual case of one word, without the loop over words.
             let (mut rows, mut words, mut mask, mut count) = ([0; WORD], [0; WORD], *latest, 0);
             for row in ones(changes) {
-                mask ^= std::mem::take(&mut flips[row % WORD]);
+                mask ^= core::mem::take(&mut flips[row % WORD]);
                 rows[count % WORD] = (start + row) as u32;
                 words[count % WORD] = mask;
                 count += 1;
@@ -179,7 +180,7 @@ impl Masks {
         for row in ones(changes) {
             self.rows.push((start + row) as u32);
             for (flips, latest) in self.flips.iter_mut().zip(&mut self.latest) {
-                *latest ^= std::mem::take(&mut flips[row]);
+                *latest ^= core::mem::take(&mut flips[row]);
             }
             self.changes.words.extend_from_slice(&self.latest);
         }

@@ -1,10 +1,11 @@
 //! The arithmetic and the comparisons that lie between one operator on time and the next.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::convert::Infallible;
+use alloc::collections::{BTreeMap, BTreeSet};
+use core::convert::Infallible;
 
 use super::table::{Source, Table, TableValue, Test};
 use crate::pattern::syntax::Formula;
+use crate::prelude::*;
 
 /// What is worked out point by point from some *series*: the tracked values, and then the results of the operators.
 #[derive(Debug, Default)]

@@ -6,6 +6,7 @@
 use crate::batch::ValueSlot;
 use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Bits, Constant, Function, Number, Operand, TextSearch, Truths, Value, compare};
+use crate::prelude::*;
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {

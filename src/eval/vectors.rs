@@ -1,10 +1,11 @@
 //! Comparing sixty-four cells at once.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f64x8, mask64x8};
+use fearless_simd::{dispatch, f64x8, mask64x8};
 
 use crate::batch::Cell;
 use crate::pattern::syntax::Relation;
+use crate::prelude::*;
 
 /// What cells are compared with.
 #[derive(Clone, Copy)]
@@ -18,11 +19,11 @@ pub(crate) enum Other<'a> {
 pub(crate) fn compare(cells: &[Cell], relation: Relation, other: Other<'_>) -> u64 {
     match (cells.try_into(), other) {
         (Ok(cells), Other::Threshold(threshold)) => {
-            dispatch!(Level::new(), simd => compare_all(simd, cells, relation, #[inline(always)] |_| f64x8::splat(simd, threshold)))
+            dispatch!(simd_level(), simd => compare_all(simd, cells, relation, #[inline(always)] |_| f64x8::splat(simd, threshold)))
         }
         (Ok(cells), Other::Cells(others)) => {
             let others: &[Cell; WORD] = others.try_into().expect("both are of the same rows");
-            dispatch!(Level::new(), simd => compare_all(simd, cells, relation, #[inline(always)] |eighth| floats(simd, others, eighth)))
+            dispatch!(simd_level(), simd => compare_all(simd, cells, relation, #[inline(always)] |eighth| floats(simd, others, eighth)))
         }
         (Err(_), other) => compare_one_by_one(cells, relation, other),
     }

@@ -8,6 +8,7 @@ use num_traits::ToPrimitive;
 
 use crate::batch::Cell;
 use crate::pattern::whole_at;
+use crate::prelude::*;
 use crate::state::{Damaged, SavedSum};
 use crate::time::{Time, lcm};
 

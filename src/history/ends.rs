@@ -1,6 +1,6 @@
 //! Finding where the matches of the pattern in a `matched` end, with engines of its own.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::grid::Grid;
 use super::pointwise::Pointwise;
@@ -11,6 +11,7 @@ use crate::engine::words::{Repetition, RowWord, WordMatcher};
 use crate::error::Error;
 use crate::eval::{Stage, push_bits, words};
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::Transition;
 use crate::run::{Compiled, Engines, KeyRuns};
 use crate::state::{Damaged, Legend, SavedCall};
@@ -185,7 +186,7 @@ impl EndFinder {
                 captures: &call.captures,
             });
             self.engines =
-                Engines::restore(self.engines.compiled(), std::slice::from_ref(legend), &runs.collect::<Vec<_>>())?;
+                Engines::restore(self.engines.compiled(), core::slice::from_ref(legend), &runs.collect::<Vec<_>>())?;
             return Ok(());
         };
         for (key, (call, _, rows)) in keys.iter().enumerate() {

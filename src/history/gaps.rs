@@ -4,6 +4,7 @@ use super::operators::Operand;
 use super::tick::Tick;
 use crate::batch::Cell;
 use crate::eval::OperatorPlan;
+use crate::prelude::*;
 use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,8 +1,9 @@
 //! The times at which a series has its values, and bringing several series to the same times.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::tick::Tick;
+use crate::prelude::*;
 
 /// For each group of a [`Changes`](crate::changes::Changes), some times in order. The first is that of its first entry.
 #[derive(Clone, Debug, Default)]

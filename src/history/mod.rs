@@ -19,12 +19,13 @@ mod pointwise;
 mod saving;
 mod tick;
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use crate::changes::Changes;
 use crate::error::Error;
 use crate::eval::OverTime;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::run::{Compiled, scale_for};
 use crate::state::SavedOperator;
 use crate::time::{Time, lcm};

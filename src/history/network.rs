@@ -11,6 +11,7 @@ use crate::batch::{Cell, Column};
 use crate::changes::Changes;
 use crate::error::Error;
 use crate::eval::{Conditions, MaskColumn, OperatorKind, OverTime, Stage};
+use crate::prelude::*;
 use crate::run::Compiled;
 use crate::time::Time;
 
@@ -156,7 +157,7 @@ impl<T: Tick> Network<T> {
         let (Conditions { operators, tracked, .. }, changing) = (&*compiled.conditions, work.changing.len());
         for (index, _) in operators.iter().enumerate().filter(|(_, own)| own.level == level && !own.kind.looks_ahead())
         {
-            let mut values = std::mem::take(&mut work.series.values[tracked.len() + index]);
+            let mut values = core::mem::take(&mut work.series.values[tracked.len() + index]);
             values.clear();
             work.series.grids[tracked.len() + index] =
                 self.run_operator(compiled, index, work, changes, &mut values)?;
@@ -207,10 +208,10 @@ impl<T: Tick> Network<T> {
         earlier.last_mut().into_iter().for_each(|before| before.out.without_rows.clear());
 
         let out = &mut own.out;
-        std::mem::swap(&mut self.grids[ENTRIES], &mut out.grid);
-        std::mem::swap(&mut self.watermarks, &mut out.watermarks);
-        std::mem::swap(&mut changes.groups, &mut out.groups);
-        std::mem::swap(&mut changes.masks, &mut out.masks);
+        core::mem::swap(&mut self.grids[ENTRIES], &mut out.grid);
+        core::mem::swap(&mut self.watermarks, &mut out.watermarks);
+        core::mem::swap(&mut changes.groups, &mut out.groups);
+        core::mem::swap(&mut changes.masks, &mut out.masks);
         changes
             .groups
             .iter_mut()
@@ -219,7 +220,7 @@ impl<T: Tick> Network<T> {
         T::write(&self.grids[ENTRIES].times, self.scale, &mut changes.times);
         let results = plan.operators.iter().map(|(operator, _)| conditions.tracked.len() + operator);
         for (series, column) in plan.passed.iter().map(|(series, _)| *series).chain(results).zip(&mut out.columns) {
-            std::mem::swap(&mut work.series.values[series], column);
+            core::mem::swap(&mut work.series.values[series], column);
             work.series.grids[series] = ENTRIES;
         }
     }
@@ -286,13 +287,13 @@ impl<T: Tick> Network<T> {
         let mut union = if with_entries { ENTRIES } else { others.next().unwrap_or(ENTRIES) };
         let mut has_entries = union == ENTRIES;
         for other in others {
-            if other == union || other == ENTRIES && std::mem::replace(&mut has_entries, true) {
+            if other == union || other == ENTRIES && core::mem::replace(&mut has_entries, true) {
                 continue;
             }
             self.spare.unite(&self.grids[union], &self.grids[other]);
             let is_enough = |grid: &usize| self.grids[*grid].times.len() == self.spare.times.len();
             union = [union, other].into_iter().find(is_enough).unwrap_or_else(|| {
-                std::mem::swap(&mut self.spare, &mut self.grids[own]);
+                core::mem::swap(&mut self.spare, &mut self.grids[own]);
                 own
             });
         }
@@ -383,7 +384,7 @@ fn drop_instants<T: Tick>(grid: &mut Grid<T>, values: &mut Column, watermarks: &
                 count += 1;
             }
         }
-        start = std::mem::replace(end, count);
+        start = core::mem::replace(end, count);
     }
     grid.times.truncate(count);
     values.cells.truncate(count);

@@ -5,6 +5,7 @@ use super::tick::Tick;
 use crate::batch::{Column, Columns};
 use crate::eval::{BlockMemory, CACHED_ROWS, MaskColumn, Stage, WORD, words};
 use crate::pattern::ones;
+use crate::prelude::*;
 
 /// The values of the series, which are the tracked values and then the results of the operators.
 #[derive(Clone, Debug)]
@@ -128,6 +129,6 @@ impl Pointwise {
         grid.indices_at(finer, 0..finer.times.len(), &mut self.indices);
         spare.words.clear();
         spare.extend_picked(masks, self.indices.iter().copied());
-        std::mem::swap(masks, spare);
+        core::mem::swap(masks, spare);
     }
 }

@@ -1,12 +1,13 @@
 //! History in a saved state.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::ends::EndFinder;
 use super::lookahead::Backlog;
 use super::{AnyNetwork, History, KeyHistory, least_scale, with_network};
 use crate::eval::{OperatorKind, OverTime};
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::run::{Compiled, scale_for};
 use crate::state::{Damaged, HistoryLegend, SavedBacklog, SavedCall, SavedHistory, SavedValue, renumbering};
 use crate::time::{Time, lcm};
@@ -83,7 +84,7 @@ impl History {
         scale = saved_backlogs
             .flat_map(|own| own.times.iter().chain(&own.passed))
             .fold(scale, |scale, time| scale_for(scale?, time));
-        let by_label: rustc_hash::FxHashMap<_, _> = legend.operators.iter().zip(0..).collect();
+        let by_label: FxHashMap<_, _> = legend.operators.iter().zip(0..).collect();
         for (plan, finder) in compiled.conditions.operators.iter().zip(&mut history.work.finders) {
             let place: usize = *by_label.get(&plan.label).ok_or(Damaged)?;
             // A schedule needs no state, and calls with one text may differ in the tests around them.

@@ -1,10 +1,11 @@
 //! The two forms of time that operators work in.
 
-use std::fmt::Debug;
-use std::panic::{RefUnwindSafe, UnwindSafe};
+use core::fmt::Debug;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 
 use crate::batch::TimeColumn;
 use crate::eval::{Mean, TickSum, WeightedSum};
+use crate::prelude::*;
 use crate::time::Time;
 
 /// What a matcher asks of all that it holds.

@@ -1,12 +1,13 @@
 //! The settings of a [`Matcher`], and making one from them.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::{Matcher, MatcherSet};
 use crate::describe::Describer;
 use crate::error::Error;
 use crate::pattern::{Measure, Pattern, PatternError, Variables, lanes};
 use crate::pipeline::Plan;
+use crate::prelude::*;
 use crate::report::{DetailColumns, Finding, Report, check_measures, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
 use crate::text::quoted;

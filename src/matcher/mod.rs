@@ -5,9 +5,9 @@
 mod builder;
 mod saving;
 
-use std::fmt;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::ops::Range;
 
 use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
@@ -15,6 +15,7 @@ use crate::error::Error;
 use crate::eval::{Conditions, RowTruths};
 use crate::pattern::{Bits, Measure, Value, resolve_all};
 use crate::pipeline::{Pipeline, Plan};
+use crate::prelude::*;
 use crate::report::{Finding, Findings, Tagged};
 use crate::run::Deferred;
 use crate::state::{Owner, SavedSettings, SignalSettings};

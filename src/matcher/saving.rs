@@ -1,12 +1,13 @@
 //! A matcher in a saved state, which may have been saved with other patterns.
 
-use std::borrow::Cow;
-use std::sync::Arc;
+use alloc::borrow::Cow;
+use alloc::sync::Arc;
 
 use super::{Known, Matcher, cause, keep};
 use crate::error::Error;
 use crate::pattern::Value;
 use crate::pipeline::{Pipeline, Plan};
+use crate::prelude::*;
 use crate::report::Finding;
 use crate::state::{Damaged, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, Snapshot};
 use crate::time::Time;

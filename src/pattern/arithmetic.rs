@@ -6,6 +6,7 @@ use num_traits::ToPrimitive;
 
 use super::decimal;
 use super::value::{EXACT_FLOATS, Number};
+use crate::prelude::*;
 
 /// A function of one number or two. One of one number ignores the second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,7 +31,7 @@ pub(crate) enum Function {
     Signed(u32),
     /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth; or that of its
     /// negation. No pattern is written with it.
-    #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only requirements have margins"))]
+    #[cfg_attr(not(feature = "input"), allow(dead_code, reason = "only requirements have margins"))]
     Margin {
         positive: bool,
     },

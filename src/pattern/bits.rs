@@ -1,6 +1,8 @@
 //! A set of small numbers that is one machine word until it must be more.
 
-use std::hash::{Hash, Hasher};
+use core::hash::{Hash, Hasher};
+
+use crate::prelude::*;
 
 /// The first 64 members cost no allocation. A set that has had more keeps its memory, so that a matcher
 /// with many conditions does not allocate at each step.
@@ -15,7 +17,7 @@ pub(crate) struct Bits {
 /// The places of the bits that are set in `word`, from the lowest.
 #[inline]
 pub(crate) fn ones(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
+    core::iter::from_fn(move || {
         let place = (word != 0).then(|| word.trailing_zeros() as usize);
         word &= word.wrapping_sub(1);
         place
@@ -51,7 +53,7 @@ impl Bits {
     /// The words of the set, of which all but the first few are zero.
     #[inline]
     pub fn words(&self) -> impl Iterator<Item = u64> {
-        [self.low].into_iter().chain(self.high().iter().copied()).chain(std::iter::repeat(0))
+        [self.low].into_iter().chain(self.high().iter().copied()).chain(core::iter::repeat(0))
     }
 
     /// Becomes the set with these words.
@@ -134,7 +136,7 @@ impl Bits {
     pub fn differences<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = usize> {
         let (a, b) = (self.high(), other.high());
         let high = (0..a.len().max(b.len())).map(|index| a.get(index).unwrap_or(&0) ^ b.get(index).unwrap_or(&0));
-        let words = std::iter::once(self.low ^ other.low).chain(high);
+        let words = core::iter::once(self.low ^ other.low).chain(high);
         words.enumerate().flat_map(|(index, word)| ones(word).map(move |place| 64 * index + place))
     }
 }

@@ -3,13 +3,12 @@
 //! Such a condition has a truth for each begin of a match. So only its *operands* are worked out with the other values:
 //! the largest parts that have no `first`, and the largest that have no column outside one, which are *captured*.
 
-use std::convert::Infallible;
-
-use rustc_hash::FxHashMap;
+use core::convert::Infallible;
 
 use super::expression::{Expression, Form, Part};
 use super::syntax::{ColumnName, Comparison, Formula, Node, Predicate};
 use super::{PatternError, PatternErrorKind};
+use crate::prelude::*;
 
 type Condition = Formula<Comparison>;
 

@@ -1,7 +1,9 @@
 //! What a comparison means: the one definition of when it is true, false or unknown.
 
-use super::syntax::{Predicate, Relation, TextSearch};
+use super::syntax::{Predicate, Relation};
+use super::text_search::TextSearch;
 use super::value::{Number, Parsed, Value};
+use crate::prelude::*;
 use crate::time::TimeError;
 
 /// One side of a comparison. Text is read as a number once, however many comparisons it is in.
@@ -72,9 +74,9 @@ impl TextSearch {
     /// Whether it is found in `value`, or `None` if that is unknown. A number is searched as it prints.
     pub fn decide(&self, value: &Operand<'_>) -> Option<bool> {
         Some(match (value.text, &value.number) {
-            (Some(text), _) => self.0.is_match(text),
+            (Some(text), _) => self.is_match(text),
             (None, Ok(Some(number))) => {
-                self.0.is_match(&number.whole().map_or_else(|| number.to_string(), |whole| whole.to_string()))
+                self.is_match(&number.whole().map_or_else(|| number.to_string(), |whole| whole.to_string()))
             }
             (None, _) => return None,
         })

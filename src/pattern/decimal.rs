@@ -4,6 +4,9 @@
 //! without error, and one division then gives the float nearest to the true result. Operands with more digits are left to
 //! plain floats. The four operations do not branch, so a column of them is vectorised.
 
+#[cfg(target_os = "none")]
+use crate::prelude::*;
+
 /// The greatest power of ten, up to the last that is exact as a float, that leaves `size` with at most 15 digits.
 #[inline(always)]
 fn scale_for(mut size: f64) -> f64 {

@@ -5,6 +5,7 @@
 use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{Comparison, Predicate};
 use super::{Function, Measure, PatternError, PatternErrorKind, Statistic, Term, TermKind, Variable};
+use crate::prelude::*;
 use crate::text::printable;
 use crate::time::Unit;
 

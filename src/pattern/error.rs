@@ -1,9 +1,10 @@
 //! Errors that point at a place in a pattern.
 
-use std::fmt;
-use std::ops::Range;
+use core::fmt;
+use core::ops::Range;
 
 use crate::message::Message;
+use crate::prelude::*;
 use crate::text::is_unprintable;
 
 /// What kind of fault a [`PatternError`] is.
@@ -106,4 +107,4 @@ impl fmt::Display for PatternError {
     }
 }
 
-impl std::error::Error for PatternError {}
+impl core::error::Error for PatternError {}

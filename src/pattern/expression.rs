@@ -1,11 +1,12 @@
 //! Values as they were typed: columns, arithmetic on them, and what they were earlier or will be later.
 
-use std::fmt;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::ops::Range;
 
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 use super::{Function, Number, PatternError, PatternErrorKind, Schedule};
+use crate::prelude::*;
 use crate::time::{Length, Period, Time, Unit};
 
 /// A value that is constant between its changes. It is cheap to clone.

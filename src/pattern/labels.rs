@@ -2,11 +2,12 @@
 //!
 //! Such a column that is also compared with numbers holds those, so a test of its text is turned into tests of numbers.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::expression::{Expression, Form};
 use super::syntax::{ColumnName, Comparison, Formula, Predicate, Relation};
 use super::{Number, PatternError, PatternErrorKind, Value, Variable};
+use crate::prelude::*;
 use crate::text::{listed, nearest, quoted};
 
 /// The values of a column that have a label. Several may have the same.
@@ -40,7 +41,7 @@ impl Comparison {
             })
         };
         let fits = |label: &str| match &self.predicate {
-            Predicate::Search(search) => search.0.is_match(label),
+            Predicate::Search(search) => search.is_match(label),
             Predicate::Text(_, text) => text == label,
             _ => false,
         };

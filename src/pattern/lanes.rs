@@ -4,12 +4,13 @@
 //! *lane*, which has a pipeline of its own. A lane has `empty` in place of the other patterns, so that each pattern has
 //! the same number, name and columns in all of them.
 
-use std::collections::BTreeSet;
-use std::sync::Arc;
+use alloc::collections::BTreeSet;
+use alloc::sync::Arc;
 
 use super::Pattern;
 use super::expression::{Form, Part};
 use super::syntax::{Kind, Node};
+use crate::prelude::*;
 use crate::time::Unit;
 
 /// Each lane keeps some state for every key. Patterns that would need more lanes than this share the last.

@@ -1,10 +1,9 @@
 //! A pattern as the engines take it: repetitions written out, conditions numbered,
 //! and durations in the signal's unit.
 
-use rustc_hash::FxHashMap;
-
 use super::syntax::{Comparison, Formula, Kind, Limits, Node, Operator};
 use super::{Pattern, PatternError, PatternErrorKind};
+use crate::prelude::*;
 use crate::time::{Time, Unit};
 use crate::zone::{Exact, RawInterval, Window};
 

@@ -1,14 +1,15 @@
 //! A measure: one fact about each match, such as the peak of a value, or arithmetic on such facts.
 
-use std::fmt;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::ops::Range;
 
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::Expression;
 use super::names::{Output, Usage, Variables};
 use super::syntax::ColumnName;
 use crate::message::Message;
+use crate::prelude::*;
 use crate::time::Length;
 
 #[derive(Clone, Debug)]

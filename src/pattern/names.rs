@@ -1,17 +1,17 @@
 //! Finding the column that a name stands for.
 
-use std::cell::OnceCell;
-use std::hash::Hash;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::cell::OnceCell;
+use core::hash::Hash;
+use core::ops::Range;
 
 use hashbrown::HashMap;
-use rustc_hash::FxHashMap;
 
 use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{ColumnName, Comparison, Mention, Node, Predicate};
 use super::{Labels, Pattern, PatternError, PatternErrorKind};
 use crate::message::Message;
+use crate::prelude::*;
 use crate::text::{listed, nearest, printable, quoted};
 use crate::time::Unit;
 
@@ -127,7 +127,7 @@ impl Variables {
                 variable.is_printed |= usage == Usage::Printed;
                 variable.is_numeric |= usage == Usage::Number;
                 variable.as_number |= usage != Usage::Text;
-                if usage == Usage::Number && !std::mem::replace(&mut variable.needs_number, true) && self.is_in_measure
+                if usage == Usage::Number && !core::mem::replace(&mut variable.needs_number, true) && self.is_in_measure
                 {
                     variable.measured = Some((source.clone(), value.span.clone()));
                 }
@@ -214,7 +214,7 @@ impl<'a, S: AsRef<str>> NameIndex<'a, S> {
                 return Err(Unresolved { message: format!("there is no column {position}"), help });
             }
             ColumnName::Named(name) => name,
-            ColumnName::WholeRow => return Err(Unresolved::missing("$0", std::iter::empty())),
+            ColumnName::WholeRow => return Err(Unresolved::missing("$0", core::iter::empty())),
         };
         let names = || self.names.iter().map(AsRef::as_ref);
         let in_lower_case = || self.in_lower_case.get_or_init(|| columns_by_name(names().map(str::to_lowercase)));

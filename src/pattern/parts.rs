@@ -3,11 +3,12 @@
 //! Each question is about some of the pattern by itself: from a given time, where can it end? Or, with the pattern
 //! reversed, up to a given time where can it begin?
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::expression::{Form, Part};
 use super::syntax::{Kind, Node, Operator};
 use super::{Pattern, PatternError, PatternErrorKind};
+use crate::prelude::*;
 use crate::sorting::sort_by;
 use crate::text::quoted;
 
@@ -139,7 +140,7 @@ impl Pattern {
         if planner.names.is_empty() {
             return Ok(None);
         }
-        planner.ask(std::slice::from_ref(&self.root), false)?;
+        planner.ask(core::slice::from_ref(&self.root), false)?;
         Ok(planner.plan(&self.root)?.map(|tree| PartPlan { tree, questions: planner.questions }))
     }
 }
@@ -184,7 +185,7 @@ impl PartPlanner<'_> {
                 return Ok(Some(PartTree::Named(index, self.plan(inner)?.into_iter().collect())));
             }
             Kind::Within(inner, _) => return self.plan(inner),
-            Kind::Repeat { body, .. } => std::slice::from_ref(&**body),
+            Kind::Repeat { body, .. } => core::slice::from_ref(&**body),
             Kind::Chain(_, parts) => parts,
             _ => return Ok(None),
         };
@@ -198,7 +199,7 @@ impl PartPlanner<'_> {
             Kind::Chain(Operator::And, _) => PartTree::All(named.map(|(_, inside)| inside).collect()),
             Kind::Chain(Operator::Then, _) => {
                 let place = |(index, inside)| {
-                    let begin = self.cut(parts, std::mem::replace(&mut settled, index + 1), index)?;
+                    let begin = self.cut(parts, core::mem::replace(&mut settled, index + 1), index)?;
                     Ok(SequencePart { begin, end: self.cut(parts, index, index + 1)?, inside })
                 };
                 PartTree::Sequence(named.map(place).collect::<Result<_, _>>()?)

@@ -6,6 +6,7 @@ use super::expression::{Form, Part, Recall};
 use super::syntax::{Kind, Limits, Operator};
 use super::{Atom, Lowered, PatternError, PatternErrorKind};
 use crate::message::message;
+use crate::prelude::*;
 use crate::time::{Length, Time};
 use crate::zone::{Exact, Window};
 
@@ -120,7 +121,7 @@ impl Lowered {
             (0, Some(max)) => optional(counted(1, max)),
             (_, Some(max)) => counted(min, max),
             (_, None) if min <= WRITTEN_OUT => {
-                Self::Then(std::iter::repeat_n(Self::Atom(row), min - 1).chain([some]).collect())
+                Self::Then(core::iter::repeat_n(Self::Atom(row), min - 1).chain([some]).collect())
             }
             (_, None) => Self::Then(vec![counted(min - 1, min - 1), some]),
         })

@@ -1,7 +1,8 @@
 //! The times of the week that `during` names.
 
-use std::ops::Range;
+use core::ops::Range;
 
+use crate::prelude::*;
 use crate::sorting::sort_by;
 use crate::text::quoted;
 

@@ -1,11 +1,12 @@
 //! Patterns that are legal, but almost surely not what was meant.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::expression::{Form, Linger, Part, Recall};
 use super::syntax::{Formula, Kind, Node, Operator, Predicate};
 use super::{Pattern, PatternError, PatternErrorKind, Value};
 use crate::message::{Message, message};
+use crate::prelude::*;
 use crate::text::printable;
 use crate::time::{Length, Time};
 

@@ -1,12 +1,12 @@
 //! A pattern as it was typed, with the place of each part.
 
-use std::cmp::Ordering;
-use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::ops::Range;
+use core::cmp::Ordering;
+use core::fmt;
+use core::ops::Range;
 
 use super::expression::{Expression, Part};
-use super::{Number, Truths};
+use super::{Number, TextSearch, Truths};
+use crate::prelude::*;
 use crate::time::{Length, Time};
 
 #[derive(Clone, Debug)]
@@ -211,24 +211,6 @@ pub(crate) enum Predicate {
     Search(TextSearch),
 }
 
-/// A regular expression to be found in text.
-#[derive(Clone, Debug)]
-pub(crate) struct TextSearch(pub regex::Regex);
-
-impl PartialEq for TextSearch {
-    fn eq(&self, other: &Self) -> bool {
-        self.0.as_str() == other.0.as_str()
-    }
-}
-
-impl Eq for TextSearch {}
-
-impl Hash for TextSearch {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.0.as_str().hash(state);
-    }
-}
-
 impl Comparison {
     /// The subject, and the value that it is compared with if that is no constant.
     pub fn operands(&self) -> impl Iterator<Item = &Expression> {
@@ -356,7 +338,7 @@ impl fmt::Display for Comparison {
             Predicate::Number(relation, number) => write!(f, "{subject} {relation} {number}"),
             Predicate::Value(relation, other) => write!(f, "{subject} {relation} {other}"),
             Predicate::Text(relation, text) => write!(f, "{subject} {relation} {}", in_quotes(text)),
-            Predicate::Search(search) => write!(f, "{subject} =~ {}", in_quotes(search.0.as_str())),
+            Predicate::Search(search) => write!(f, "{subject} =~ {}", in_quotes(search.as_str())),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Three-valued logic, for 64 rows at once.
 
-use std::ops::{BitAnd, Not};
+use core::ops::{BitAnd, Not};
 
 /// The truth of one condition in each of 64 rows. It is unknown in a row that has neither bit.
 #[derive(Clone, Copy, Debug, Default)]

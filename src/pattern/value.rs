@@ -1,13 +1,14 @@
 //! The values of a signal, and how text is read as a number or a Boolean.
 
-use std::borrow::Cow;
-use std::cmp::Ordering;
-use std::fmt;
+use alloc::borrow::Cow;
+use core::cmp::Ordering;
+use core::fmt;
 
 use num_bigint::BigInt;
 use num_traits::{Num, ToPrimitive};
 use ordered_float::OrderedFloat;
 
+use crate::prelude::*;
 use crate::time::{MAX_DIGITS, MAX_EXPONENT, TimeError};
 
 /// The value of one variable of a signal.

@@ -1,7 +1,7 @@
 //! Passing each buffer from stage to stage, and the life of a key: it is opened, woken, paused and closed as one.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::deadlines::Deadlines;
 use super::evaluator::{BatchView, Evaluator};
@@ -15,6 +15,7 @@ use crate::error::Error;
 use crate::eval::{Conditions, Outcome};
 use crate::history::{History, LongGap};
 use crate::pattern::{Bits, Value};
+use crate::prelude::*;
 use crate::report::{Place, Report, Sink};
 use crate::run::{Compiled, Engines, Pace};
 use crate::time::Time;

@@ -1,7 +1,7 @@
 //! The stages that lead from rows to the changes of all their conditions.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use crate::batch::{Columns, TimeColumn, ValueSlot};
 use crate::changes::{ChangeFinder, Changes, Grouping, Row, Rows};
@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::eval::{Block, CACHED_ROWS, Masks, Outcome};
 use crate::history::History;
 use crate::pattern::{Bits, Value};
+use crate::prelude::*;
 use crate::run::{Compiled, MAX_INTERLEAVED, Pace};
 use crate::state::{Damaged, HistoryLegend, SavedHistory, renumbering};
 use crate::time::Time;

@@ -1,16 +1,17 @@
 //! The last stage: the engines take the changes in the order of the rows that settle them, and their findings are
 //! described and handed on.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::collections::BinaryHeap;
+use alloc::sync::Arc;
+use core::cmp::Reverse;
+use core::ops::Range;
 
 use crate::changes::{Changes, Group};
 use crate::describe::{Describer, Reached};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Findings, Place, Sink};
 use crate::run::{Compiled, Due, Engines, Pace};
 use crate::time::Time;
@@ -116,7 +117,7 @@ impl Matching {
         {
             changes.groups.iter().for_each(|group| self.set_due(group.key, Due::Unknown));
             let mut is_new = true;
-            while self.engines.interleave(rows, std::mem::take(&mut is_new))? {
+            while self.engines.interleave(rows, core::mem::take(&mut is_new))? {
                 self.hand_on_if_enough(sink)?;
             }
             return self.hand_on_if_enough(sink);
@@ -130,7 +131,7 @@ impl Matching {
         if must || rows.groups.len() > 1 && !rows.is_by_key {
             return rows.each_event(|_| true, |index, entry| self.take_event(rows, (index, entry), must, sink));
         }
-        let mut needed = std::mem::take(&mut self.needed);
+        let mut needed = core::mem::take(&mut self.needed);
         for (index, Group { key, entries, .. }) in rows.groups.iter().enumerate() {
             self.engines.mark_needed_events(*key, &rows.masks, entries.clone(), &mut needed);
             let mut next = 0;
@@ -233,7 +234,7 @@ impl Matching {
             self.step(at(time), sink, |engines| engines.take_changes(changes, index, last..last + 1))?;
         } else if changes.is_final && pace != Pace::Changes {
             // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
-            let mut mask = std::mem::take(&mut self.mask);
+            let mut mask = core::mem::take(&mut self.mask);
             changes.masks.get(last, &mut mask);
             self.engines.load_operands(Some((changes, last)));
             self.step(at(time), sink, |engines| engines.change(key, time, &mask, &mask))?;

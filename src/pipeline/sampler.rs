@@ -5,6 +5,7 @@ use crate::batch::{Column, Columns, SlotTable, TimeColumn};
 use crate::changes::Changes;
 use crate::eval::MaskColumn;
 use crate::pattern::Value;
+use crate::prelude::*;
 use crate::run::Compiled;
 use crate::sorting::sort_by;
 use crate::time::Time;

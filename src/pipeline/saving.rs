@@ -1,12 +1,13 @@
 //! A pipeline in a saved state.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::driver::Pipeline;
 use super::evaluator::KeyToRestore;
 use crate::batch::ValueSlot;
 use crate::eval::Outcome;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::Findings;
 use crate::run::{Compiled, Engines, KeyRuns};
 use crate::state::{Damaged, SavedNames, SavedSampler, SavedSignal, SavedSignals, renumbering};
@@ -163,7 +164,7 @@ impl Pipeline {
         new.input.restore(saved.history.as_ref(), keys)?;
         new.sampled
             .iter_mut()
-            .try_for_each(|sampled| sampled.1.restore(saved.sampled_history.as_ref(), std::mem::take(&mut samples)))?;
+            .try_for_each(|sampled| sampled.1.restore(saved.sampled_history.as_ref(), core::mem::take(&mut samples)))?;
 
         let has_logs = new.matching.has_logs();
         if let Some(describer) = &mut new.matching.describer {

@@ -6,6 +6,7 @@ use super::Detail;
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::syntax::{ColumnName, Comparison, Predicate};
 use crate::pattern::{Constant, Function, Measure, Number, Operand, PatternError, Value, compare};
+use crate::prelude::*;
 use crate::time::{Length, Time, Unit};
 
 /// What a measure gives, as far as that is known before any row is read.

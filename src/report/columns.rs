@@ -1,6 +1,6 @@
 //! What is to be said of each finding besides its period, and whether that makes sense.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::arithmetic::{Calculation, Quantity, Source};
 use crate::error::Error;
@@ -8,6 +8,7 @@ use crate::message::message;
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Measure, Output, Pattern, PatternError, PatternErrorKind, Statistic, Term, TermKind, Usage};
+use crate::prelude::*;
 use crate::report::Report;
 use crate::text::{listed, nearest, printable, quoted};
 

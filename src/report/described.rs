@@ -1,11 +1,12 @@
 //! Occurrences, rows and summaries as users of the library see them, with what else is said of them.
 
-use std::fmt;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::ops::Range;
 
 use super::detail::Detail;
 use super::found::Found;
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, Timebase};
 

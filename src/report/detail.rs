@@ -1,8 +1,9 @@
 //! The value of a part, a measure or a cell, as users of the library see it.
 
-use std::fmt;
+use core::fmt;
 
 use crate::pattern::{EXACT_FLOATS, Number};
+use crate::prelude::*;
 use crate::time::Time;
 
 /// One field of a finding besides its own: a bound of a named part, a measure, or a cell of a row.

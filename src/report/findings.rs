@@ -1,7 +1,7 @@
 //! The findings that a search hands on together.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::Report;
 use super::detail::Detail;
@@ -10,6 +10,7 @@ use super::kinds::{AnyFinding, FindingKind, Source, Tagged};
 use super::public::Verdict;
 use crate::batch::TimeColumn;
 use crate::diagnostic::Diagnostic;
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Timebase};
 

@@ -1,9 +1,10 @@
 //! Findings on their way out of an engine, still in its ticks.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::detail::Detail;
+use crate::prelude::*;
 use crate::zone::{Bound, RawInterval, RawZone};
 
 /// Whose findings these are.
@@ -76,7 +77,7 @@ impl<B: Bound> Found<B> {
     /// The indices of the findings, by label.
     pub fn groups(&self) -> impl Iterator<Item = (&Label, Range<usize>)> {
         let ends = self.labels.iter().map(|(end, label)| (*end, label)).chain([(self.len(), &UNLABELLED)]);
-        ends.scan(0, |start, (end, label)| Some((label, std::mem::replace(start, end)..end)))
+        ends.scan(0, |start, (end, label)| Some((label, core::mem::replace(start, end)..end)))
     }
 
     /// The pattern of the finding with this index.

@@ -1,12 +1,13 @@
 //! The kinds of thing that a matcher can return.
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
 
 use super::Report;
 use super::described::{Match, Row, Summary};
 use super::found::{Found, Label, UNLABELLED};
 use super::public::{Alert, Span, Transition, Verdict};
+use crate::prelude::*;
 use crate::zone::{Bound, Timebase, Zone};
 
 /// What a [`Matcher`](crate::Matcher) reports: [`Zone`], [`Match`], [`Span`], [`Alert`], [`Transition`], or one of them

@@ -1,11 +1,12 @@
 //! Putting the findings of keys that were searched one after another in the order of the rows that decided them.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::findings::{Contents, Findings, Sink};
 use super::found::{Found, Label};
 use crate::diagnostic::Diagnostic;
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, NARROW_RANGE, RawInterval, RawZone, Timebase};
 

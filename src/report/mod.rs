@@ -12,6 +12,7 @@ mod occurrences;
 mod public;
 
 use crate::engine::online::Needs;
+use crate::prelude::*;
 use crate::state::{Damaged, SavedReporter};
 use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
 pub(crate) use arithmetic::Facts;

@@ -4,8 +4,9 @@
 //! replaces the first candidate that does not begin earlier, with all after that, unless it begins within one.
 //! A begin that is within a candidate stays within whatever replaces that, and so is never needed again.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
+use crate::prelude::*;
 use crate::zone::{Bound, Budget, RawInterval, RawZone, sort_by_begin};
 
 #[derive(Clone, Debug)]

@@ -1,12 +1,13 @@
 //! Spans, alerts and verdicts as users of the library see them.
 
-use std::fmt;
-use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
+use core::hash::{Hash, Hasher};
 
 use serde::{Deserialize, Serialize};
 
 use super::{Detail, Found};
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, Timebase};
 

@@ -1,7 +1,7 @@
 //! Patterns compiled for one search of signals.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use num_traits::ToPrimitive;
 
@@ -15,6 +15,7 @@ use crate::pattern::{
     Atom, Bits, ConditionList, DurationColumns, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable,
     check_on_signal, check_parts,
 };
+use crate::prelude::*;
 use crate::report::{DetailColumns, Report};
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
 use crate::time::{Time, TimeNotation, TimeStyle, gcd, lcm};
@@ -305,7 +306,7 @@ impl CompiledPattern {
 
     /// The pattern's own number of each of its conditions with these labels.
     pub fn numbers_of(&self, labels: &[String]) -> Vec<usize> {
-        let numbers: rustc_hash::FxHashMap<_, _> = self.labels.iter().zip(0..).collect();
+        let numbers: FxHashMap<_, _> = self.labels.iter().zip(0..).collect();
         labels.iter().map(|label| numbers[label]).collect()
     }
 

@@ -3,12 +3,13 @@
 //! A known step needs only the number of the state's shape. So the state itself is left behind, and is brought up to
 //! date when anything else needs it. This type is the only way to the engines, so nothing sees them out of date.
 
-use std::borrow::Cow;
+use alloc::borrow::Cow;
 
 use super::engines::Engines;
 use super::single::{Due, EngineState};
 use crate::engine::online::ShapeId;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Finding, Report};
 use crate::time::Time;
 use crate::zone::Timebase;

@@ -4,9 +4,9 @@
 //! needs a finer tick, or is too far away, has the whole state rescaled or moved to a wider type.
 //! So range is checked once for each change, here, and never in the engines.
 
-use std::collections::VecDeque;
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::collections::VecDeque;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::compiled::{Compiled, Engine, Pace, scale_for};
 use super::interleave::{Bounds, Interleaver, Rows};
@@ -22,6 +22,7 @@ use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition, read_all};
 use crate::state::{Damaged, Legend, SavedCaptures, SavedRuns};
 use crate::time::{Time, lcm};
@@ -192,7 +193,7 @@ impl Engines {
             self.narrow_if_possible(&changes.times.at(together.end - 1), per_unit.into());
         }
         let ([mut mask, mut before], (earlier, index)) =
-            (std::mem::take(&mut self.masks), changes.mask_before(group, first));
+            (core::mem::take(&mut self.masks), changes.mask_before(group, first));
         changes.masks.get(first, &mut mask);
         earlier.get(index, &mut before);
         self.load_operands(Some((changes, first)));
@@ -331,7 +332,7 @@ impl Engines {
         with_runs!(&mut self.runs, runs => {
             let found = &mut runs.found;
             found.detail_names.get_or_insert_with(|| names.clone());
-            for point in &found.periods[std::mem::replace(&mut found.described, found.periods.len())..] {
+            for point in &found.periods[core::mem::replace(&mut found.described, found.periods.len())..] {
                 describe(&timebase.time(&point.hi), point.lo.is_closed() && point.hi.is_closed(), &mut found.details);
             }
         })
@@ -476,11 +477,11 @@ impl Engines {
         }
         let timebase = self.timebase();
         let contents = match &mut self.runs {
-            AnyRuns::Narrow(runs) => Contents::Narrow(std::mem::take(&mut runs.found).into()),
+            AnyRuns::Narrow(runs) => Contents::Narrow(core::mem::take(&mut runs.found).into()),
             AnyRuns::Wide(runs) => {
-                Contents::Exact(std::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
+                Contents::Exact(core::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
             }
-            AnyRuns::Exact(runs) => Contents::Exact(std::mem::take(&mut runs.found)),
+            AnyRuns::Exact(runs) => Contents::Exact(core::mem::take(&mut runs.found)),
         };
         let Compiled { settings, names, .. } = &**self.compiled();
         let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };

@@ -4,9 +4,9 @@
 //! most rows decide nothing. So each run goes ahead by itself for as long as it reports nothing, and then waits in a
 //! queue for the turn of the row at which it may. It finds that row by trying steps, and taking them back if need be.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::ops::Range;
+use alloc::collections::BinaryHeap;
+use core::cmp::Reverse;
+use core::ops::Range;
 
 use super::compiled::Pace;
 use super::runs::Runs;
@@ -15,6 +15,7 @@ use crate::changes::Changes;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Findings, Found, Place};
 
 /// With fewer changes than this to come, taking them together saves nothing.
@@ -112,20 +113,20 @@ impl Interleaver {
         self.woken_by.clear();
         self.woken_by.resize(patterns, usize::MAX);
         for (index, group) in changes.groups.iter().enumerate() {
-            self.cursors.extend(std::iter::repeat_n(Cursor { row: group.rows.start, ..Cursor::default() }, patterns));
+            self.cursors.extend(core::iter::repeat_n(Cursor { row: group.rows.start, ..Cursor::default() }, patterns));
             changes.masks_before.get(index, &mut before);
             for entry in group.entries.clone() {
                 changes.masks.get(entry, &mut mask);
                 mask.each_difference(&before, |condition| {
                     for &pattern in &compiled.readers[condition] {
-                        if std::mem::replace(&mut self.woken_by[pattern], entry) != entry {
+                        if core::mem::replace(&mut self.woken_by[pattern], entry) != entry {
                             let run = index * patterns + pattern;
                             self.cursors[run].end += 1;
                             self.woken.push((run as u32, entry as u32, compiled.parts[pattern].first_word(&mask)));
                         }
                     }
                 });
-                std::mem::swap(&mut mask, &mut before);
+                core::mem::swap(&mut mask, &mut before);
             }
         }
         let mut start = 0;
@@ -238,7 +239,7 @@ impl Trial<'_> {
         let is_silent =
             cx.try_out(run.trial_budget(), cx.report, found, |cx| steps(run, cx)).is_ok() && found.len() == 0;
         if !is_silent {
-            std::mem::swap(*run, checkpoint);
+            core::mem::swap(*run, checkpoint);
         }
         is_silent
     }

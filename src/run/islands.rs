@@ -12,6 +12,7 @@ use super::single::{Context, Run};
 use crate::engine::chains::Chain;
 use crate::engine::online::Skeleton;
 use crate::error::Error;
+use crate::prelude::*;
 use crate::report::Report;
 use crate::zone::{Bound, Budget};
 
@@ -137,7 +138,7 @@ impl<B: Bound> Islands<B> {
         self.segments.extend(segments.windows(2).map(|pair| (pair[1].0, pair[0].1.clone())));
         for index in under_way + 1..self.segments.len() {
             let is_start = self.ends_island(self.segments[index - 1].0, self.segments[index].0);
-            island_start = std::hint::select_unpredictable(is_start, index, island_start);
+            island_start = core::hint::select_unpredictable(is_start, index, island_start);
             if index - island_start == LONGEST {
                 self.segments.truncate(index + 1);
                 break;
@@ -157,7 +158,7 @@ impl<B: Bound> Islands<B> {
     /// Counts the changes at the ends of some `segments`, of which the first has this `start`.
     fn sample(&mut self, mut start: B, segments: &[(u64, B)]) {
         for (mask, end) in segments.iter().take(SAMPLED.saturating_sub(self.changes)) {
-            let kind = (*mask, end.plus(&std::mem::replace(&mut start, end.clone()).opposite(true)));
+            let kind = (*mask, end.plus(&core::mem::replace(&mut start, end.clone()).opposite(true)));
             if self.kinds.len() <= FEW_KINDS && !self.kinds.contains(&kind) {
                 self.kinds.push(kind);
             }

@@ -8,6 +8,7 @@ use super::single::{Context, Due, EngineState, Run, SMALL_STATE};
 use crate::engine::online::Machine;
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Found, Report};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, TimeSet};

@@ -1,7 +1,8 @@
 //! From a length of time to the rows that are within it.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
+use crate::prelude::*;
 use crate::state::Damaged;
 use crate::time::Time;
 

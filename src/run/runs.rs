@@ -1,7 +1,7 @@
 //! All patterns on all signals, in one type of bound.
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::compiled::{Compiled, Pace};
 use super::islands::{Islands, Online};
@@ -13,6 +13,7 @@ use crate::engine::captures::Captures;
 use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Findings, Found, Place, Report, Reporter};
 use crate::state::{Damaged, Legend, SavedCaptures, SavedRun, SavedRuns, renumbering};
 use crate::time::Time;
@@ -164,7 +165,7 @@ impl<B: Bound> Runs<B> {
             return self.each_run(key, 0..self.machines.len(), step);
         }
         // Only the patterns that read a changed condition have work to do.
-        let mut woken = std::mem::take(&mut self.woken);
+        let mut woken = core::mem::take(&mut self.woken);
         woken.clear();
         woken.extend(&self.compiled.capturing);
         mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));

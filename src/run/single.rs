@@ -8,6 +8,7 @@ use crate::engine::offline;
 use crate::engine::online::{Machine, MaskUntil, State};
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::report::{Findings, Found, Occurrences, Report, Reporter};
 use crate::time::Time;
 use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, TimeSet, Unpacker};
@@ -344,7 +345,7 @@ impl<B: Bound> Run<B> {
     pub fn release(&mut self, cx: &mut Context<'_, B>) {
         let Some(after_now) = self.frame().map(|frame| frame.now.opposite(false)) else { return };
         if let Some(occurrences) = &mut self.reporter.occurrences {
-            let mut periods = std::mem::take(&mut cx.found.periods);
+            let mut periods = core::mem::take(&mut cx.found.periods);
             occurrences.release(|floor| self.engine.earliest(cx, floor), &mut periods);
             cx.found.periods = periods;
         } else if cx.report == Report::Spans {
@@ -487,7 +488,7 @@ pub(super) fn absorb<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, 
 #[inline]
 fn absorb_found<B: Bound>(reporter: &mut Reporter<B>, cx: &mut Context<'_, B>) {
     if cx.report != Report::Zones && !cx.found.zones.is_empty() {
-        let mut zones = std::mem::take(&mut cx.found.zones);
+        let mut zones = core::mem::take(&mut cx.found.zones);
         reporter.absorb(cx.report, &mut zones, cx.found, cx.machine.output_and_budget().1);
         cx.found.zones = zones;
     }

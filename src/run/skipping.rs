@@ -7,6 +7,7 @@
 use super::compiled::Compiled;
 use super::runs::Runs;
 use crate::engine::online::Skeleton;
+use crate::prelude::*;
 
 /// With more patterns than this, nearly every row is needed by one of them.
 const MOST_PATTERNS: usize = 16;

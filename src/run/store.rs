@@ -3,13 +3,14 @@
 //! A run keeps a buffer for each of its stores, which makes its steps fast and its size large. So only the signals
 //! that were used last are kept that way, and the others are packed. That is not done if a pattern has `first`.
 
-use std::borrow::Cow;
-use std::collections::VecDeque;
-use std::sync::Arc;
+use alloc::borrow::Cow;
+use alloc::collections::VecDeque;
+use alloc::sync::Arc;
 
 use super::compiled::{Compiled, Engine};
 use super::single::Run;
 use crate::engine::online::State;
+use crate::prelude::*;
 use crate::zone::{Bound, Packed, Packer};
 
 /// The signals that are not packed take about this much when they hold nothing, and are at least so many.
@@ -112,7 +113,7 @@ impl<B: Bound> RunStore<B> {
 
     /// The runs must have been unpacked.
     pub fn close(&mut self, key: usize) {
-        if let (_, Stored::Unpacked(runs)) = std::mem::replace(&mut self.signals[key], (None, Stored::Closed)) {
+        if let (_, Stored::Unpacked(runs)) = core::mem::replace(&mut self.signals[key], (None, Stored::Closed)) {
             self.open -= 1;
             self.items -= runs.iter().map(Run::held).sum::<usize>();
             self.recycle(runs);
@@ -172,7 +173,7 @@ impl<B: Bound> RunStore<B> {
         {
             let stored = &mut self.signals[key].1;
             let Stored::Unpacked(runs) = stored else { continue };
-            let mut runs = std::mem::take(runs);
+            let mut runs = core::mem::take(runs);
             for run in &mut runs {
                 self.items -= run.held();
                 run.count_held();

@@ -3,7 +3,7 @@
 //! Row k is the unit of time from k to k + 1, so the runs always have narrow ticks. The engine knows nothing of the
 //! rows' own times: before each step, each window in time is turned into the rows that it then allows.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::compiled::Compiled;
 use super::recent::{Lookbehind, RecentRows};
@@ -13,6 +13,7 @@ use crate::batch::{Footprint, PerKey};
 use crate::engine::online::Machine;
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::state::Damaged;
 use crate::time::Time;
 
@@ -100,7 +101,7 @@ impl TimedWindows {
             (ends[..patterns.start].last().copied().unwrap_or(0), ends[patterns.clone()].iter());
         runs.each_run(key, patterns, |run, cx, room| {
             let end = next_ends.next().copied().unwrap_or_default();
-            let own = std::mem::replace(&mut start, end)..end;
+            let own = core::mem::replace(&mut start, end)..end;
             if own.is_empty() {
                 return step(run, cx, KeyWindows { windows: &[], rows: &mut [] }, &mut room.own_mask);
             }

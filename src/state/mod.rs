@@ -10,8 +10,8 @@ mod saved_runs;
 mod v1;
 mod v2;
 
-use std::fmt;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::fmt;
 
 use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::ser::SerializeStruct;
@@ -19,6 +19,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
 use crate::pattern::Pattern;
+use crate::prelude::*;
 pub(crate) use saved::*;
 pub(crate) use saved_history::*;
 pub(crate) use saved_runs::*;

@@ -4,16 +4,16 @@
 //! terms, so they do not depend on the ticks that an engine happened to use. Stores and conditions go by what
 //! they are in the pattern, so they do not depend on how the compiler numbers them.
 
-use std::borrow::Cow;
-use std::hash::Hash;
+use alloc::borrow::Cow;
+use core::hash::Hash;
 
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
 use super::saved_history::{HistoryLegend, SavedHistory, SavedSampler};
 use super::saved_runs::{Legend, SavedCaptures, SavedLog, SavedReporter, SavedRuns, SavedTallies, SavedValue};
 use crate::pattern::{Number, Value};
+use crate::prelude::*;
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
 

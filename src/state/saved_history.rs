@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::saved_runs::{Legend, SavedCaptures, SavedRuns, SavedValue};
+use crate::prelude::*;
 use crate::time::Time;
 
 /// The names of what the indices in the history of each key stand for.

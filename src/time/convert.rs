@@ -1,6 +1,8 @@
 //! Exact conversions into [`Time`].
 
-use std::time::{Duration, SystemTime};
+use core::time::Duration;
+#[cfg(not(target_os = "none"))]
+use std::time::SystemTime;
 
 use num_bigint::BigInt;
 use num_rational::{BigRational, Ratio};
@@ -61,6 +63,7 @@ impl From<Duration> for Time {
     }
 }
 
+#[cfg(not(target_os = "none"))]
 impl From<SystemTime> for Time {
     /// In seconds since 1970.
     fn from(instant: SystemTime) -> Self {
@@ -72,7 +75,8 @@ impl From<SystemTime> for Time {
 }
 
 /// The system's date, in seconds since 1970 and to the microsecond.
+#[cfg(not(target_os = "none"))]
 pub(crate) fn system_date() -> Time {
-    let since = std::time::SystemTime::now().duration_since(std::time::SystemTime::UNIX_EPOCH).unwrap_or_default();
+    let since = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     Time::fraction(since.as_micros() as i128, 1_000_000)
 }

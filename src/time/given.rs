@@ -1,8 +1,9 @@
 //! Times that options give, which may be counted from a row.
 
-use std::fmt;
+use core::fmt;
 
 use super::Time;
+use crate::prelude::*;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum GivenTime {

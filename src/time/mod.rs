@@ -11,17 +11,18 @@ mod style;
 mod text;
 mod unit;
 
-use std::cmp::Ordering;
-use std::hash::{Hash, Hasher};
-use std::num::NonZeroI128;
-use std::ops::{Add, Mul, Neg, Sub};
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::cmp::Ordering;
+use core::hash::{Hash, Hasher};
+use core::num::NonZeroI128;
+use core::ops::{Add, Mul, Neg, Sub};
 
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
+#[cfg(not(target_os = "none"))]
 pub(crate) use convert::system_date;
 pub(crate) use given::{GivenTime, Period};
 pub(crate) use periods::Periods;

@@ -1,6 +1,6 @@
 //! Cutting time into periods of one length, as the wall clock shows them.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use jiff::Timestamp;
 

@@ -6,6 +6,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use serde::{Deserialize, Serialize};
 
 use super::{Time, Unit};
+use crate::prelude::*;
 
 pub(crate) const EPOCH: Date = jiff::civil::date(1970, 1, 1);
 pub(crate) const DAY: i64 = 86_400;

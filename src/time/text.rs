@@ -1,7 +1,7 @@
 //! TimeSet as text: decimals, exponents and fractions in; the shortest exact spelling out.
 
-use std::fmt;
-use std::str::FromStr;
+use core::fmt;
+use core::str::FromStr;
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
@@ -9,6 +9,7 @@ use num_traits::{One, Signed, Zero};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Time;
+use crate::prelude::*;
 
 /// Enough to spell any `f64` in full, and few enough that arithmetic stays quick.
 pub(crate) const MAX_DIGITS: usize = 400;
@@ -43,7 +44,7 @@ impl fmt::Display for TimeError {
     }
 }
 
-impl std::error::Error for TimeError {}
+impl core::error::Error for TimeError {}
 
 fn all_digits(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_digit())

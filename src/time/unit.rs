@@ -1,9 +1,10 @@
 //! Units of time, and lengths written with them.
 
-use std::fmt;
-use std::str::FromStr;
+use core::fmt;
+use core::str::FromStr;
 
 use super::{Time, TimeError};
+use crate::prelude::*;
 
 /// What one unit of a signal's time stands for. It gives `100ms` in a pattern its meaning.
 ///
@@ -67,7 +68,7 @@ impl Unit {
         });
         let (count, symbol) = long.unwrap_or_else(|| {
             let shorter = |count: &Time| (*count < 1.into() && *count > (-1).into()).then(|| count * &Time::from(1000));
-            let all = std::iter::successors(Some(seconds.clone()), shorter).zip(&SYMBOLS[3..]);
+            let all = core::iter::successors(Some(seconds.clone()), shorter).zip(&SYMBOLS[3..]);
             all.last().map_or((seconds, "s"), |(count, symbol)| (count, *symbol))
         });
         format!("{count}{symbol}")
@@ -140,8 +141,8 @@ impl From<Time> for Length {
     }
 }
 
-impl From<std::time::Duration> for Length {
-    fn from(duration: std::time::Duration) -> Self {
+impl From<core::time::Duration> for Length {
+    fn from(duration: core::time::Duration) -> Self {
         Self { amount: duration.into(), unit: Some(Unit::SECOND) }
     }
 }

@@ -5,11 +5,12 @@
 
 mod projection;
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use crate::error::Error;
 use crate::pattern::{Pattern, lanes};
 use crate::pipeline::{Pipeline, Plan};
+use crate::prelude::*;
 use crate::report::{Contents, Findings, Found, Place, Report};
 use crate::state::{Damaged, SavedPattern, SavedResolution, SavedSignal, SavedSignals, SavedState};
 use crate::text::listed;
@@ -102,7 +103,7 @@ impl Update {
 
     /// The saved lanes that go on.
     fn kept_lanes(&self) -> Vec<usize> {
-        let all: std::collections::BTreeSet<_> =
+        let all: alloc::collections::BTreeSet<_> =
             self.earlier.iter().flatten().map(|old| self.layout[*old].lane).collect();
         all.into_iter().collect()
     }

@@ -2,10 +2,11 @@
 //!
 //! Whatever does not fit gives `None`. The result is then restored, and checked, like any other state.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::pattern::Value;
 use crate::pipeline::Pipeline;
+use crate::prelude::*;
 use crate::sorting::sort_by;
 use crate::state::{HistoryLegend, SavedHistory, SavedPattern, SavedRun, SavedSignal, SavedSignals, SavedValue};
 
@@ -70,7 +71,7 @@ pub(super) struct Lane<'a> {
 
 /// For each saved label, its index among today's if it is still there.
 fn renumber(saved: &[String], today: &[String]) -> Vec<Option<usize>> {
-    let places: rustc_hash::FxHashMap<_, _> = today.iter().zip(0..).collect();
+    let places: FxHashMap<_, _> = today.iter().zip(0..).collect();
     saved.iter().map(|label| places.get(label).copied()).collect()
 }
 
@@ -80,7 +81,7 @@ fn keep_members(members: &mut Vec<usize>, numbers: &[Option<usize>]) {
 
 impl Lane<'_> {
     pub fn apply(&self, mut saved: SavedSignals, pipeline: &Pipeline) -> Option<SavedSignals> {
-        let today = pipeline.save(&mut std::iter::empty());
+        let today = pipeline.save(&mut core::iter::empty());
         let conditions = renumber(&saved.conditions, &today.conditions);
         saved.signals.iter_mut().try_for_each(|signal| self.apply_to_signal(signal, &conditions))?;
         // A new pattern with named parts gives every lane a log.

@@ -4,6 +4,7 @@
 //! are compared. None allocates once its buffers have grown.
 
 use super::{Bound, Budget, RawInterval, RawZone};
+use crate::prelude::*;
 
 /// The budget and the buffers that operations on sets of zones share.
 #[derive(Clone, Debug)]
@@ -157,7 +158,7 @@ impl<B: Bound> Algebra<B> {
             zones.append(&mut reached);
             self.budget.make(0, zones.len());
             self.coalesce(zones);
-            let mut once = std::mem::take(&mut steps);
+            let mut once = core::mem::take(&mut steps);
             self.concatenate(&mut once.clone(), &mut once, &mut steps);
             self.coalesce(&mut steps);
         }

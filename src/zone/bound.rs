@@ -3,8 +3,8 @@
 //! Every constraint is held as an upper bound, `x < v` or `x ≤ v`; a lower bound on `x` is an
 //! upper bound on `-x`. Then the tighter of two bounds is always the smaller, and bounds add.
 
-use std::cmp::Ordering;
-use std::fmt::Debug;
+use core::cmp::Ordering;
+use core::fmt::Debug;
 
 use crate::time::Time;
 

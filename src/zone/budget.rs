@@ -1,5 +1,7 @@
 //! The meter that keeps one step from running or growing without end.
 
+use crate::prelude::*;
+
 /// Counts the work of a step. Once it is exhausted, operations stop short and their results are
 /// meaningless, so whoever began the step must check [`Budget::is_exhausted`] before using any.
 /// That one check spares every operation a `Result`.
@@ -67,6 +69,6 @@ impl Budget {
     /// Begins a new step, and returns what the last one spent.
     #[inline]
     pub fn renew(&mut self) -> usize {
-        std::mem::take(&mut self.spent)
+        core::mem::take(&mut self.spent)
     }
 }

@@ -1,7 +1,7 @@
 //! Intervals of exact time, as users of the library see them.
 
-use std::fmt;
-use std::ops::{Bound as End, RangeBounds};
+use core::fmt;
+use core::ops::{Bound as End, RangeBounds};
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};

@@ -1,11 +1,12 @@
 //! Finite unions of zones, as users of the library see them.
 
-use std::ops::RangeBounds;
+use core::ops::RangeBounds;
 
 use serde::{Deserialize, Serialize};
 
 use super::public_zone::window;
 use super::{Algebra, Exact, RawZone, Zone};
+use crate::prelude::*;
 use crate::time::Time;
 
 /// A set of periods that is a finite union of [`Zone`]s, as the matches of any pattern are.
@@ -135,7 +136,7 @@ impl Extend<Zone> for MatchSet {
 
 impl IntoIterator for MatchSet {
     type Item = Zone;
-    type IntoIter = std::vec::IntoIter<Zone>;
+    type IntoIter = alloc::vec::IntoIter<Zone>;
 
     fn into_iter(self) -> Self::IntoIter {
         self.zones.into_iter()

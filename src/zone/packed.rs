@@ -1,6 +1,7 @@
 //! Many small sets in two blocks of memory, for state that is kept long and used seldom.
 
 use super::{Bound, RawInterval, RawZone, TimeSet};
+use crate::prelude::*;
 
 /// A run of numbers, and one of bounds. Only the code that wrote them knows what they stand for.
 #[derive(Clone, Debug)]

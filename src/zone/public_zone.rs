@@ -1,7 +1,7 @@
 //! Zones of exact time, as users of the library see them.
 
-use std::fmt;
-use std::ops::RangeBounds;
+use core::fmt;
+use core::ops::RangeBounds;
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};

@@ -1,8 +1,9 @@
 //! Sets of instants or of durations, as sorted intervals that do not touch.
 
-use std::ops::Deref;
+use core::ops::Deref;
 
 use super::{Bound, Budget, Exact, Interval, RawInterval, Timebase};
+use crate::prelude::*;
 
 /// A queue as much as a set: new times mostly join at the back, and old ones expire at the front.
 #[derive(Clone, Debug)]
@@ -137,13 +138,13 @@ impl<B: Bound> TimeSet<B> {
     }
 
     pub fn retain(&mut self, keep: impl FnMut(&RawInterval<B>) -> bool) {
-        self.items.drain(..std::mem::take(&mut self.head));
+        self.items.drain(..core::mem::take(&mut self.head));
         self.items.retain(keep);
     }
 
     /// Like [`super::drop_dominated`].
     pub fn drop_dominated(&mut self, dominates: impl Fn(&RawInterval<B>, &RawInterval<B>) -> bool) {
-        self.items.drain(..std::mem::take(&mut self.head));
+        self.items.drain(..core::mem::take(&mut self.head));
         super::drop_dominated(&mut self.items, dominates);
     }
 
@@ -159,7 +160,7 @@ impl<B: Bound> TimeSet<B> {
         self.head += 1;
         // Compacting at half keeps this cheap, and means that the last item is never an expired one.
         if 2 * self.head >= self.items.len() {
-            self.items.drain(..std::mem::take(&mut self.head));
+            self.items.drain(..core::mem::take(&mut self.head));
         }
     }
 
@@ -244,7 +245,7 @@ impl<B: Bound> TimeSet<B> {
             if self.meeting(step).first().is_some_and(|known| known.includes(step)) {
                 continue;
             }
-            std::mem::swap(self, spare);
+            core::mem::swap(self, spare);
             self.clear();
             let (mut old, mut reached) = (spare.iter().peekable(), 0);
             while budget.make(1, self.len()) {

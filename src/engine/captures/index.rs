@@ -4,15 +4,16 @@
 //! with, both before and after that changes, compares as it did. So does one that equals it neither time. Values that
 //! are on the same *sides* of those operands share their mask, so that is worked out once for all of them.
 
-use std::cmp::Ordering;
-use std::collections::BTreeSet;
-use std::hash::BuildHasher;
+use alloc::collections::BTreeSet;
+use core::cmp::Ordering;
+use core::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
 use crate::batch::ValueSlot;
 use crate::eval::{CaptureTable, RowTruths};
 use crate::pattern::{Bits, EXACT_FLOATS, Number, Value};
+use crate::prelude::*;
 
 /// This takes the place of the number of a comparison, in the entries that are for all captured operands together.
 const WHOLE: u32 = u32::MAX;
@@ -120,9 +121,9 @@ impl ValueIndex {
         if !self.groups.is_empty() {
             table.mask(row, (mask, operands), operands);
         }
-        let mut groups = std::mem::take(&mut self.groups);
+        let mut groups = core::mem::take(&mut self.groups);
         let is_kept = |group: &mut Group| {
-            let old = std::mem::replace(&mut group.mask, self.mask_of(table, row, group.sides));
+            let old = core::mem::replace(&mut group.mask, self.mask_of(table, row, group.sides));
             old.and(&group.relevant) == group.mask.and(&group.relevant)
         };
         let are_kept = groups.is_empty() || !self.is_unsure && groups.iter_mut().all(is_kept);

@@ -15,6 +15,7 @@ use crate::batch::ValueSlot;
 use crate::error::Error;
 use crate::eval::{CaptureTable, RowTruths};
 use crate::pattern::{Bits, Lowered};
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, RawInterval, RawZone};
 use index::{Keys, ValueIndex};
@@ -116,7 +117,7 @@ impl<B: Bound> Capture<B> {
         let is_indexed = plan.table.comparisons.as_ref().is_some_and(|all| all.len() < self.keys.len());
         let text = self.first.iter().map(ValueSlot::heap_bytes).sum::<usize>() / BYTES_IN_ZONE;
         let zones = ZONES_OF_CAPTURE[usize::from(!is_indexed)] + stores + text + self.state.size();
-        *total = *total + zones - std::mem::replace(&mut self.zones, zones);
+        *total = *total + zones - core::mem::replace(&mut self.zones, zones);
     }
 }
 
@@ -286,7 +287,7 @@ impl<B: Bound> Captures<B> {
 
     /// Ends an instant, or a row. The captures that took it end, sleep or are left to the index where they can.
     fn conclude(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
-        let mut watched = std::mem::take(&mut self.watched);
+        let mut watched = core::mem::take(&mut self.watched);
         watched.retain(|place| {
             let Some(capture) = &mut self.all[*place] else { return false };
             let (state, is_current) = (&mut capture.state, self.current == Some(*place));
@@ -331,7 +332,7 @@ impl<B: Bound> Captures<B> {
     fn sweep(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
         self.each_state(cx, None, &mut |_, _| {});
         let (all, current, young) =
-            (std::mem::take(&mut self.all), self.current.take(), std::mem::take(&mut self.young));
+            (core::mem::take(&mut self.all), self.current.take(), core::mem::take(&mut self.young));
         (self.oldest, self.held) = (0, ZONES_OF_CAPTURE[0]);
         self.watched.clear();
         self.index = ValueIndex::default();
@@ -412,7 +413,7 @@ fn check_count<B: Bound>(zones: usize, machine: &Machine<B>) -> Result<(), Error
 }
 
 fn watch<B>(all: &mut [Option<Box<Capture<B>>>], watched: &mut Vec<usize>, place: usize) {
-    if all[place].as_mut().is_some_and(|capture| !std::mem::replace(&mut capture.is_watched, true)) {
+    if all[place].as_mut().is_some_and(|capture| !core::mem::replace(&mut capture.is_watched, true)) {
         watched.push(place);
     }
 }

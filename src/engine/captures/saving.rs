@@ -4,6 +4,7 @@ use super::index::ValueIndex;
 use super::{Capture, CapturePlan, Captures};
 use crate::batch::ValueSlot;
 use crate::engine::online::{State, Tree};
+use crate::prelude::*;
 use crate::state::{Damaged, SavedCapture, SavedCaptures, SavedRun};
 use crate::zone::{Bound, Exact, Timebase};
 

@@ -1,10 +1,11 @@
 //! Extended timed regular expressions (Definition 6) and their classes (Definition 7).
 
-use std::ops::RangeBounds;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::RangeBounds;
 
 use crate::error::Error;
 use crate::pattern::{self, Pattern, PatternError, PatternErrorKind};
+use crate::prelude::*;
 use crate::time::{Time, Unit};
 use crate::zone::{Exact, RawInterval, RawZone, Window, bounds};
 

@@ -3,9 +3,10 @@
 //! The paper sets J, K and I at the corners of ⟨φ⟩. Here a duration alone follows the bracket, and
 //! otherwise all three are named in braces.
 
-use std::fmt;
+use core::fmt;
 
 use super::expr::{Expr, Form, HalfBounded};
+use crate::prelude::*;
 use crate::zone::{Timebase, Zone};
 
 /// Gives a zone a shorter name, such as Γ1, where it has one.

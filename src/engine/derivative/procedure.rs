@@ -4,6 +4,7 @@ use super::expr::Expr;
 use super::rules::Segment;
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
 

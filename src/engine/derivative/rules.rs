@@ -1,10 +1,11 @@
 //! Extraction (Theorem 1) and the dense derivative (Theorem 2).
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::expr::{Expr, Form};
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
+use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
 

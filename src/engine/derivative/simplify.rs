@@ -4,10 +4,11 @@
 //! on zones, and bring an expression to a union of terms, each a set of zones followed by what is
 //! still to be read. Terms that differ only in their zones are one.
 
-use std::sync::Arc;
+use alloc::sync::Arc;
 
 use super::expr::{Expr, Form, Restriction};
 use crate::error::Error;
+use crate::prelude::*;
 use crate::zone::{Algebra, Bound, Exact, RawInterval, RawZone};
 
 type Zones = Vec<RawZone<Exact>>;
@@ -93,7 +94,7 @@ impl Simplifier {
             let flat = match &*part.0 {
                 Form::Empty => &[],
                 Form::Or(flat) => &flat[..],
-                _ => std::slice::from_ref(&part),
+                _ => core::slice::from_ref(&part),
             };
             for new in flat {
                 if !self.algebra.budget.look(terms.len()) {

@@ -11,6 +11,7 @@ use super::scripts::{ScriptCache, place_of};
 use super::single::{SETS, SingleItemRunner};
 use super::state::{MaskUntil, State};
 use crate::error::Error;
+use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone};
 
 /// This bounds the memory that scripts take.
@@ -42,7 +43,7 @@ impl Machine<i64> {
             done += taken;
             scripts.steps_taken += taken;
             if let Some(&(mask, to)) = segments.get(done).filter(|_| skip > 0 || found.len() < enough) {
-                let masks = [std::mem::replace(&mut state.mask.low, mask), mask];
+                let masks = [core::mem::replace(&mut state.mask.low, mask), mask];
                 state.before.low = masks[0];
                 self.look_up_plan(state);
                 let (Plan { slots, registers, .. }, ops) = (state.plan, state.plan.range(Plan::WHOLE));
@@ -76,7 +77,7 @@ impl Machine<i64> {
         let (mut before, mut stretch) = (state.mask.low, Stretch { from: state.now, to: state.now });
         // Hiding the stretch from the optimiser stops it from working out, at every step, each interval that some
         // operation might need. Most scripts need few of them.
-        let stretch = std::hint::black_box(&mut stretch);
+        let stretch = core::hint::black_box(&mut stretch);
         let (mut rest, mut skip) = (segments.iter(), 0);
         'steps: while let Some(&(mask, to)) = rest.as_slice().first() {
             let script = &scripts[place_of([before, mask], scripts.len())];
@@ -106,7 +107,7 @@ impl Machine<i64> {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
+    use alloc::sync::Arc;
 
     use fastrand::Rng;
 

@@ -1,6 +1,6 @@
 //! The plans made so far, by the pair of masks that each is for.
 
-use std::hash::BuildHasher;
+use core::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
@@ -8,6 +8,7 @@ use super::plan::{Op, Plan};
 use super::planner::{Planner, Scratch};
 use super::tree::Tree;
 use crate::pattern::Bits;
+use crate::prelude::*;
 
 /// A bounded cache of plans. When it is full it starts afresh in the same memory.
 #[derive(Clone, Debug)]

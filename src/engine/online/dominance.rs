@@ -7,11 +7,12 @@
 //!
 //! Begins come as intervals. The answers hold for every pair of times from the two, and are "no" where in doubt.
 
-use std::mem::take;
-use std::ops::Range;
+use core::mem::take;
+use core::ops::Range;
 
 use super::state::State;
 use super::tree::{NodeId, NodeKind, Slot, Tree};
+use crate::prelude::*;
 use crate::zone::{Bound, RawInterval, RawZone, Window, drop_dominated};
 
 /// No more entries of a scope than this are looked at for one answer.

@@ -1,5 +1,6 @@
 //! The zones that have entered a scope, from the outer begin to the time of entry.
 
+use crate::prelude::*;
 use crate::zone::{Bound, Budget, RawInterval, RawZone, Window, drop_dominated};
 
 /// A queue in order of the earliest time of entry, searchable by that time.
@@ -166,7 +167,7 @@ impl<B: Bound> Entries<B> {
             .zones()
             .position(|zone| zone.end.lo <= *entry && begins(zone))
             .map_or(self.queue.len(), |at| self.head + at);
-        let head = std::mem::replace(&mut self.head, untouched);
+        let head = core::mem::replace(&mut self.head, untouched);
         for index in (head..untouched).rev() {
             // Cutting the begins too could delay the entry, and so upset the order of the queue.
             let zone = &self.queue[index].zone;
@@ -178,7 +179,7 @@ impl<B: Bound> Entries<B> {
         self.reindex(self.head, untouched + 1);
         // Compacting at half keeps this cheap, and means that the last entry is never an expired one.
         if 2 * self.head >= self.queue.len() {
-            self.queue.drain(..std::mem::take(&mut self.head));
+            self.queue.drain(..core::mem::take(&mut self.head));
         }
     }
 
@@ -193,14 +194,14 @@ impl<B: Bound> Entries<B> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&RawZone<B>) -> bool) {
-        self.queue.drain(..std::mem::take(&mut self.head));
+        self.queue.drain(..core::mem::take(&mut self.head));
         self.queue.retain(|entry| keep(&entry.zone));
         self.reindex(0, self.queue.len());
     }
 
     /// Like [`drop_dominated`].
     pub fn drop_dominated(&mut self, dominates: impl Fn(&RawZone<B>, &RawZone<B>) -> bool) {
-        self.queue.drain(..std::mem::take(&mut self.head));
+        self.queue.drain(..core::mem::take(&mut self.head));
         drop_dominated(&mut self.queue, |better, other| dominates(&better.zone, &other.zone));
         self.reindex(0, self.queue.len());
     }

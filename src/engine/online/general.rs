@@ -1,11 +1,12 @@
 //! The general way to carry out the operations of a plan, on sets of any size.
 
-use std::mem::take;
+use core::mem::take;
 
 use super::dominance::Pieces;
 use super::plan::{OUTPUT, Op, Register};
 use super::state::State;
 use super::tree::{Scope, Slot};
+use crate::prelude::*;
 use crate::zone::{Algebra, Bound, Budget, RawInterval, RawZone, TimeSet, Window, sort_by_end};
 
 /// What a machine keeps for the use of each step.
@@ -111,7 +112,7 @@ impl<B: Bound> GeneralRunner<'_, B> {
                 let (to, from) = pair(&mut self.state.times, to, from);
                 // Small sets are copied so that each slot keeps the buffer it has grown.
                 if from.len() > 16 && to.len() <= 8 {
-                    std::mem::swap(to, from);
+                    core::mem::swap(to, from);
                 }
                 add(to, from, budget);
                 from.clear();

@@ -5,6 +5,7 @@ use super::memo::{COST_OF_SHAPE, EARNED_BY_KNOWN_STEP, MOST_CREDIT, MOST_HELD, M
 use super::state::{MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::zone::RawZone;
 
 impl Machine<i64> {

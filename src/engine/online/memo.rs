@@ -7,13 +7,14 @@
 //! Learning a step costs many times what taking it does. So the memo has *credit*, which it earns with the steps that it
 //! knows, and it stands back while it has none.
 
-use std::hash::BuildHasher;
+use core::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use super::entries::Entries;
 use super::state::{MaskUntil, ShapeId, State};
+use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone, TimeSet};
 
 /// Once it has this many steps or shapes, or this many items or zones for them, it starts afresh in the same memory.
@@ -239,7 +240,7 @@ impl Memo {
         enough: usize,
     ) -> (usize, u32) {
         let (shapes, zones, mut rest) = (&self.shapes[..], &self.zones[..], segments);
-        let mut own = std::mem::take(found);
+        let mut own = core::mem::take(found);
         while let [(mask, to), later @ ..] = rest
             && let Some(Shape { latest: step, .. }) = shapes.get(shape as usize)
             && step.mask == *mask

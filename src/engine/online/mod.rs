@@ -23,8 +23,8 @@ mod skeleton;
 mod state;
 mod tree;
 
-use std::ops::Range;
-use std::sync::Arc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use cache::Plans;
 use dominance::Pieces;
@@ -39,6 +39,7 @@ pub(crate) use tree::{Needs, Tree};
 
 use crate::error::Error;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::zone::{Algebra, Bound, Budget, Exact, RawInterval, RawZone, TimeSet};
 
 /// What all signals that are matched against one pattern share.
@@ -120,7 +121,7 @@ impl<B: Bound> Machine<B> {
     /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
     /// and depend on a falling edge.
     pub fn change(&mut self, state: &mut State<B>, mask: &Bits) -> Result<(), Error> {
-        std::mem::swap(&mut state.before, &mut state.mask);
+        core::mem::swap(&mut state.before, &mut state.mask);
         state.mask.clone_from(mask);
         self.take_instant(state)
     }
@@ -221,7 +222,7 @@ impl<B: Bound> Machine<B> {
     /// is enough, the machine is then as it was.
     pub fn try_out<T>(&mut self, zones: usize, trial: impl FnOnce(&mut Self) -> T) -> T {
         let reduced = self.workspace.algebra.budget.reduced(zones.saturating_add(64 * self.tree.nodes.len()));
-        let budget = std::mem::replace(&mut self.workspace.algebra.budget, reduced);
+        let budget = core::mem::replace(&mut self.workspace.algebra.budget, reduced);
         let outcome = trial(self);
         self.output().clear();
         self.workspace.algebra.budget = budget;

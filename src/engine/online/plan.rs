@@ -4,7 +4,7 @@
 //! before it and those that hold in it. So the tree is walked once for each such pair, and the
 //! walk is cached as a list of operations in which idle parts of the pattern do not appear.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::tree::Slot;
 

@@ -3,7 +3,7 @@
 //! The begin at row k is held as all of the unit from k to k + 1, so that neighbouring begins merge. The engine knows
 //! nothing of the rows' times. Its owner turns each window in time into the rows that it now allows.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::Machine;
 use super::plan::Plan;
@@ -42,7 +42,7 @@ impl Machine<i64> {
     /// whose part can begin there; past 64, windows share bits.
     #[inline]
     pub fn start_row(&mut self, state: &mut State<i64>, mask: &Bits) -> u64 {
-        std::mem::swap(&mut state.before, &mut state.mask);
+        core::mem::swap(&mut state.before, &mut state.mask);
         state.mask.clone_from(mask);
         self.look_up_plan(state);
         let end = before_row(state.rows() + 1);

@@ -2,6 +2,7 @@
 
 use super::plan::Op;
 use super::single::{Items, bit};
+use crate::prelude::*;
 
 /// What a machine keeps from one call of `run_segments` to the next.
 #[derive(Clone, Debug)]
@@ -55,7 +56,7 @@ impl ScriptCache {
         for (place, &op) in ops.iter().enumerate() {
             if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Coalesce { .. }) {
                 script.instructions.push(Instruction {
-                    keeps: std::mem::replace(&mut script.keeps, u64::MAX),
+                    keeps: core::mem::replace(&mut script.keeps, u64::MAX),
                     op,
                     place,
                 });

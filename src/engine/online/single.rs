@@ -10,6 +10,7 @@ use super::general::{Stretch, Workspace};
 use super::plan::{OUTPUT, Op, Register};
 use super::state::State;
 use super::tree::Slot;
+use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone};
 
 /// One for each bit of a word.

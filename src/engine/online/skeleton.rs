@@ -6,6 +6,7 @@
 use super::state::State;
 use super::tree::{NodeKind, Tree};
 use crate::pattern::ones;
+use crate::prelude::*;
 
 /// A map from each bit of a word to a set of bits. It takes a whole word to the union of those, a byte at a time.
 #[derive(Clone, Debug)]
@@ -14,7 +15,7 @@ struct BitMap(Vec<[u64; 256]>);
 impl BitMap {
     fn new(images: &[u64]) -> Self {
         let table = |images: &[u64]| {
-            std::array::from_fn(|byte| {
+            core::array::from_fn(|byte| {
                 ones(byte as u64).filter_map(|bit| images.get(bit)).fold(0, |all, own| all | own)
             })
         };

@@ -4,6 +4,7 @@ use super::entries::Entries;
 use super::plan::Plan;
 use super::tree::{NodeId, NodeKind, Tree};
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
 use crate::zone::{Bound, Exact, Packer, RawInterval, RawZone, TimeSet, Timebase, Unpacker};
 

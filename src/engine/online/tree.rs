@@ -10,6 +10,7 @@
 
 use crate::pattern::syntax::Formula;
 use crate::pattern::{Atom, ConditionList, Lowered};
+use crate::prelude::*;
 use crate::state::{StoreName, StoreRole};
 use crate::zone::{Bound, Exact, Window};
 

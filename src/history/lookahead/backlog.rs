@@ -1,12 +1,13 @@
 //! The points of one key that wait until what looks ahead from them is decided.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::until::{Summary, Window};
 use crate::batch::{Cell, Column, Columns, Footprint};
 use crate::eval::MaskColumn;
 use crate::history::tick::Tick;
 use crate::pattern::Bits;
+use crate::prelude::*;
 use crate::state::{Damaged, SavedBacklog, SavedValue};
 use crate::time::Time;
 
@@ -145,7 +146,7 @@ impl<T: Tick> Backlog<T> {
         } else {
             let mut count = 0;
             for index in 0..range.len() {
-                let is_kept = std::mem::replace(&mut kept[index], 0);
+                let is_kept = core::mem::replace(&mut kept[index], 0);
                 kept[count] = (range.start + index) as u32;
                 count += is_kept as usize;
             }

@@ -5,6 +5,7 @@ use super::backlog::Backlog;
 use super::until::Operands;
 use crate::eval::{OperatorKind, OverTime};
 use crate::history::tick::Tick;
+use crate::prelude::*;
 use crate::time::Time;
 
 /// How far a bound lies ahead.

@@ -8,13 +8,14 @@ mod backlog;
 mod bounds;
 mod until;
 
-use std::ops::Range;
+use core::ops::Range;
 
 use super::grid::{Grid, merge};
 use super::tick::Tick;
 use crate::batch::{Cell, Column, Columns, PerKey};
 use crate::changes::Group;
 use crate::eval::{Conditions, LookaheadPlan, MaskColumn};
+use crate::prelude::*;
 use crate::time::Time;
 pub(super) use backlog::Backlog;
 use backlog::{Picked, Points, Progress, is_range};

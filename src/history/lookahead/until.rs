@@ -4,9 +4,10 @@
 //! greatest. A stretch of points has a [`Summary`], and two of those make that of both stretches. So a window is a queue
 //! of two stacks, and each point is summarised twice however long the window is.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::batch::Cell;
+use crate::prelude::*;
 
 /// How cells are read as degrees, and written back.
 #[derive(Clone, Copy, Debug)]
@@ -130,7 +131,7 @@ impl Window {
         out: &mut [Cell],
         take: impl Fn(Summary, Cell) -> f64,
     ) {
-        let mut own = std::mem::take(self);
+        let mut own = core::mem::take(self);
         for (window, cell) in windows.zip(out) {
             let summary = if window.is_empty() { Summary::default() } else { own.move_to::<true>(points, window) };
             *cell = Cell::unchecked(take(summary, *cell));
@@ -141,7 +142,7 @@ impl Window {
     /// The fast way to `slide` for the degrees of `eventually`, if each window after the `first` is one point further on.
     #[inline(never)]
     pub fn slide_evenly(&mut self, points: &[Summary], mut first: Range<usize>, mut out: &mut [Cell]) {
-        let mut own = std::mem::take(self);
+        let mut own = core::mem::take(self);
         while let [cell, rest @ ..] = out {
             *cell = Cell::unchecked(own.move_to::<false>(points, first.clone()).until);
             let count = rest.len().min(own.middle - 1 - first.start);

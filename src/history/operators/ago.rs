@@ -3,6 +3,7 @@
 use super::operator::{Memory, Moment, Numbers, Operator, Results};
 use crate::batch::{Cell, ValueSlot};
 use crate::history::tick::Tick;
+use crate::prelude::*;
 
 /// It queues each new value for `length` later. `kept` is the latest that has come due, which is the result.
 #[derive(Clone, Debug)]

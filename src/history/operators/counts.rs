@@ -56,7 +56,7 @@ impl<T: Tick> Operator<T> for Distinct<T> {
                 state.push(leaves(), value);
             }
         } else if state.memory.current != *value {
-            let mut ended = std::mem::take(&mut state.memory.current);
+            let mut ended = core::mem::take(&mut state.memory.current);
             if ended.is_known() {
                 state.push(leaves(), &ended);
             }

@@ -1,6 +1,6 @@
 //! `during(schedule)`.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use jiff::Timestamp;
 

@@ -1,11 +1,12 @@
 //! `moving_min(x, length)` and `moving_max(x, length)`.
 
-use std::cmp::Ordering;
+use core::cmp::Ordering;
 
 use super::operator::{Axis, MANY_POINTS, Memory, Moment, Numbers, Operator, Results};
 use crate::batch::{Cell, ValueSlot};
 use crate::history::tick::Tick;
 use crate::pattern::{Number, Value};
+use crate::prelude::*;
 
 /// It queues the values that are further out than all since, each for the position at which it leaves the window.
 #[derive(Clone, Debug)]
@@ -99,7 +100,7 @@ impl<T: Tick> Operator<T> for Extreme<T> {
         // On a signal the window of a value starts to run only when the value ends, so until then it is `current`.
         let (now, is_signal) = (moment.position, moment.row.is_none());
         if is_signal && is_further(&state.current, self.outwards, value) {
-            let ended = std::mem::take(&mut state.current);
+            let ended = core::mem::take(&mut state.current);
             state.push(now.plus(&self.length), &ended);
             state.current = ended;
         } else {

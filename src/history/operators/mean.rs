@@ -4,13 +4,14 @@
 //! a queue of two stacks: the older pieces each have the sum of the older ones from there on, and the newer pieces have
 //! one sum together. When the older ones have all left, the newer ones take their place.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
 use super::operator::{Axis, ENTRY_BYTES, Moment, Numbers, Operator, Results, State};
 use crate::batch::{Cell, Footprint, ValueSlot};
 use crate::eval::Weighted;
 use crate::history::tick::{Held, Tick};
 use crate::pattern::Value;
+use crate::prelude::*;
 use crate::state::{SavedOperator, SavedValue};
 use crate::time::Time;
 
@@ -74,7 +75,7 @@ impl<T: Tick, S: Held + Weighted<T>> Pieces<T, S> {
     fn turn_over(&mut self) {
         let mut sum = S::default();
         self.newer_sum = sum;
-        std::mem::swap(&mut self.older, &mut self.newer);
+        core::mem::swap(&mut self.older, &mut self.newer);
         self.older.reverse();
         for piece in &mut self.older {
             sum = S::plus(sum, piece.sum);

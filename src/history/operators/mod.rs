@@ -13,11 +13,12 @@ mod sum;
 mod window;
 mod within;
 
-use std::cmp::Ordering;
+use core::cmp::Ordering;
 
 use super::tick::Tick;
 use crate::eval::{Decimal, OperatorKind, OverTime, Spread};
 use crate::pattern::expression::Recall;
+use crate::prelude::*;
 use crate::run::EngineSettings;
 pub(super) use during::calendar_range;
 use operator::{Axis, Keyed, Operator};

@@ -1,11 +1,12 @@
 //! What an operator on time is, and the one loop that runs any of them over a buffer.
 
-use std::collections::VecDeque;
+use alloc::collections::VecDeque;
 
 use crate::batch::{Cell, Column, Footprint, PerKey, ValueSlot};
 use crate::changes::Changes;
 use crate::history::grid::Grid;
 use crate::history::tick::{Held, Tick};
+use crate::prelude::*;
 use crate::state::{SavedOperator, SavedValue};
 use crate::time::Time;
 
@@ -320,7 +321,7 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
                     operator.update(state, Moment { position: &position, row: None, is_row }, value, result);
                     result.push_to(values);
                     grid.times.push(position);
-                    if std::mem::take(&mut may_hurry) && (!asks_for_rows || rows == &times[1..]) {
+                    if core::mem::take(&mut may_hurry) && (!asks_for_rows || rows == &times[1..]) {
                         let points = Numbers { times: &times[1..], cells: &cells[1..] };
                         let taken = operator.take_numbers(
                             state,
@@ -350,7 +351,7 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
     }
 
     fn roll_back(&mut self, key: usize) {
-        self.states.set(key, std::mem::take(&mut self.checkpoint));
+        self.states.set(key, core::mem::take(&mut self.checkpoint));
     }
 
     fn next_change(&self, key: usize) -> Option<Time> {

@@ -9,6 +9,7 @@ use crate::batch::ValueSlot;
 use crate::eval::gain;
 use crate::history::tick::Tick;
 use crate::pattern::{Function, Number, Value};
+use crate::prelude::*;
 
 /// A sum is unknown if it has infinities of both signs.
 #[derive(Clone, Debug)]

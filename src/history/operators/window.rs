@@ -4,6 +4,7 @@ use super::operator::{Axis, Memory, State};
 use crate::batch::{Footprint, ValueSlot};
 use crate::history::tick::{Held, Tick};
 use crate::pattern::Value;
+use crate::prelude::*;
 use crate::state::SavedOperator;
 
 pub(super) trait Aggregate: Held + Clone + Default {

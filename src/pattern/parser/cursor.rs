@@ -1,9 +1,10 @@
 //! The characters of a pattern: space, comments, symbols, names, quotes and numbers.
 
-use std::ops::Range;
+use core::ops::Range;
 
 use crate::pattern::syntax::{continues_name, starts_name};
 use crate::pattern::{PatternError, PatternErrorKind};
+use crate::prelude::*;
 
 /// A place in a pattern. It always rests on the start of a token, or at the end.
 #[derive(Clone)]

@@ -1,14 +1,15 @@
 //! What `let` does. Where a definition is used, the parser reads its text as it would read a bracket, and likewise the
 //! text of an argument where a parameter is used. So each part keeps its own place in the file, for errors.
 
-use std::ops::Range;
-use std::rc::Rc;
-use std::sync::atomic::Ordering;
+use alloc::rc::Rc;
+use core::ops::Range;
+use core::sync::atomic::Ordering;
 
 use super::cursor::Cursor;
 use super::file::{Definition, PatternFile};
 use super::{ParseResult, PatternParser};
 use crate::pattern::syntax::continues_name;
+use crate::prelude::*;
 use crate::text::{counted, quoted};
 
 /// Text that is read again counts for one part of the pattern for each so many bytes, so that even space is limited.
@@ -61,7 +62,7 @@ impl<'a> PatternParser<'a> {
         self.check_nesting(self.open, start)?;
         self.count_value(start, 1 + (text.len() + self.cursor.since(start).len()) / BYTES_IN_PART)?;
         let inner = Cursor::within(self.cursor.source, text);
-        let outer = (std::mem::replace(&mut self.cursor, inner), std::mem::replace(&mut self.scope, scope));
+        let outer = (core::mem::replace(&mut self.cursor, inner), core::mem::replace(&mut self.scope, scope));
         let meaning = read(self)?;
         self.expect_end()?;
         (self.cursor, self.scope) = outer;

@@ -1,15 +1,14 @@
 //! A file of patterns or of requirements: where each entry ends, and its definitions.
 
-use std::ops::Range;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-
-use rustc_hash::FxHashMap;
+use alloc::sync::Arc;
+use core::ops::Range;
+use core::sync::atomic::AtomicBool;
 
 use super::ParseResult;
 use super::cursor::Cursor;
 use crate::pattern::syntax::{ColumnName, continues_name};
 use crate::pattern::{Pattern, PatternError};
+use crate::prelude::*;
 use crate::text::{printable, quoted};
 
 /// The words that already mean something where a definition could stand.
@@ -203,7 +202,7 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
         depth = (depth + usize::from("([{".contains(token))).saturating_sub(")]}".contains(token).into());
         is_open = match token {
             "until" => !is_open && !["*", "+"].contains(&last),
-            ")" | "]" => std::mem::take(&mut is_in_bounds),
+            ")" | "]" => core::mem::take(&mut is_in_bounds),
             _ => token.len() == 1 && ";&|:=,!~<>-/%(".contains(token),
         };
         last = token;

@@ -3,6 +3,7 @@
 use crate::message::Message;
 use crate::pattern::Number;
 use crate::pattern::syntax::continues_name;
+use crate::prelude::*;
 use crate::text::printable;
 use crate::time::Length;
 

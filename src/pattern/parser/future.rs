@@ -3,6 +3,7 @@
 use super::{ParseResult, PatternParser, Phrase};
 use crate::pattern::expression::{Expression, Form, Until};
 use crate::pattern::syntax::{Comparison, Formula};
+use crate::prelude::*;
 use crate::time::{Length, Time, Unit};
 
 const HELP: &str = "write `always[0,5s](C)`, `eventually[1s,inf)(C)` or `C until[0,5s] D`; the bounds may be left out";

@@ -7,6 +7,7 @@ use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::measure::{Measure, Statistic, Term, TermKind};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Number, PatternError, refuse_captures};
+use crate::prelude::*;
 use crate::text::quoted;
 use crate::time::Length;
 

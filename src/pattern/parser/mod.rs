@@ -16,9 +16,9 @@ mod future;
 mod measure;
 mod values;
 
-use std::ops::Range;
-use std::rc::Rc;
-use std::sync::Arc;
+use alloc::rc::Rc;
+use alloc::sync::Arc;
+use core::ops::Range;
 
 use super::Pattern;
 use super::arithmetic::Function;
@@ -28,6 +28,7 @@ use super::expression::{Expression, Form, Recall};
 use super::syntax::{
     ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, continues_name, starts_name,
 };
+use crate::prelude::*;
 use crate::text::quoted;
 use crate::time::{Length, Unit};
 use cursor::Cursor;

@@ -1,19 +1,16 @@
 //! Comparisons, arithmetic, and the constants and columns that they are made of.
 
-use std::ops::Range;
-
-use regex::RegexBuilder;
+use core::ops::Range;
 
 use super::{Meaning, ParseResult, PatternParser, Phrase, bare};
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Predicate, Relation, continues_name, starts_name};
-use crate::pattern::{Function, Number, PatternError, PatternErrorKind, TextSearch};
-use crate::text::{printable, quoted};
+use crate::pattern::{Function, Number, PatternError, TextSearch};
+use crate::prelude::*;
+use crate::text::quoted;
 use crate::time::Length;
 
-/// The sizes, in bytes, to which a regular expression may compile. It counts for a part of the pattern for each
-/// `BYTES_IN_PART` of the first that it fits. A search takes time in proportion to that size and the text's.
-const REGEX_SIZES: [usize; 3] = [16 << 10, 256 << 10, 4 << 20];
+/// So many bytes of a text, or of a compiled regular expression, count for one part of the pattern.
 const BYTES_IN_PART: usize = 256;
 
 /// A phrase, and how many parts of the pattern it counts for.
@@ -88,29 +85,11 @@ impl PatternParser<'_> {
             return Err(self.cursor.error_here("expected a regular expression in quotes").with_help(HELP));
         };
         let text = self.cursor.quoted(mark)?;
-        for size in REGEX_SIZES {
-            match RegexBuilder::new(&text).size_limit(size).dfa_size_limit(size).build() {
-                Ok(regex) => {
-                    self.count_value(at, size / BYTES_IN_PART)?;
-                    return self.holds(
-                        start,
-                        Formula::Test(Comparison { subject, predicate: Predicate::Search(TextSearch(regex)) }),
-                    );
-                }
-                Err(regex::Error::CompiledTooBig(_)) => {}
-                Err(error) => {
-                    let error = error.to_string();
-                    let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
-                    let message = format!("this is not a regular expression: {}", printable(cause));
-                    let help =
-                        r"the syntax is that of Rust's regex crate; `\` takes away the meaning of a sign such as `(`";
-                    return Err(self.cursor.error(self.cursor.since(at), message).with_help(help));
-                }
-            }
-        }
-        let message = format!("the regular expression passes the size limit of {} MiB", REGEX_SIZES[2] >> 20);
-        let error = PatternError::new(PatternErrorKind::Limit, self.cursor.source, self.cursor.since(at), message);
-        Err(error.with_help(r"use smaller counts, or classes such as `[a-z0-9_]` in place of `\w`"))
+        let (search, size) = TextSearch::new(&text).map_err(|(kind, message, help)| {
+            PatternError::new(kind, self.cursor.source, self.cursor.since(at), message).with_help(help)
+        })?;
+        self.count_value(at, size / BYTES_IN_PART)?;
+        self.holds(start, Formula::Test(Comparison { subject, predicate: Predicate::Search(search) }))
     }
 
     fn compare(

@@ -8,13 +8,14 @@ mod signals;
 mod traces;
 mod words;
 
-use std::fmt::{Display, Write};
+use core::fmt::{Display, Write};
 
 use words::Words;
 
 use super::{Damaged, Legend, Owner, SavedAlphabet, SavedContents, SavedReading, SavedSettings, SavedState};
 use crate::error::Error;
 use crate::pattern::Pattern;
+use crate::prelude::*;
 use crate::time::TimeStyle;
 
 #[derive(Clone, Debug, PartialEq, Eq)]

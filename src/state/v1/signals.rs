@@ -2,12 +2,12 @@
 
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
-use rustc_hash::FxHashMap;
 
 use super::words::Words;
 use crate::pattern::expression::Expression;
 use crate::pattern::syntax::{ColumnName, Kind, Predicate};
 use crate::pattern::{Bits, Constant, Number, Operand, Pattern, Value};
+use crate::prelude::*;
 use crate::sorting::sort_by;
 use crate::state::{
     Damaged, Legend, Owner, SavedRun, SavedRuns, SavedSignal, SavedSignals, SavedStore, SavedValue, StoreName,
@@ -81,7 +81,7 @@ impl TestsOfVariable {
         let spaces =
             " ".repeat(1 + constants().filter_map(|constant| Some(constant.text.as_ref()?.len())).max().unwrap_or(0));
         let as_value = |text: String| SavedValue::Number(text.clone()).to_value().unwrap_or(text.into());
-        (std::iter::once(Value::Unknown).chain(numbers().map(as_value)))
+        (core::iter::once(Value::Unknown).chain(numbers().map(as_value)))
             .chain(constants().filter_map(|constant| constant.text.clone()).map(Value::from))
             .chain(numbers().chain([String::new()]).map(|text| Value::from(text + &spaces)))
             .find(fits)

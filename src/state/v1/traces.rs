@@ -1,6 +1,7 @@
 //! Event traces in version 1: the automata, and then the place of each trace in them.
 
 use super::words::Words;
+use crate::prelude::*;
 use crate::state::{Damaged, Owner, SavedSettings};
 use crate::state::{SavedAutomaton, SavedDerivative, SavedTerm, SavedThread, SavedTrace, SavedTraceRun, SavedTraces};
 use crate::time::Time;

@@ -1,9 +1,10 @@
 //! The text of a version 1 state: a flat run of words in a fixed order, each followed by a space.
 
-use std::ops::Bound::{Excluded, Included};
-use std::str::FromStr;
+use core::ops::Bound::{Excluded, Included};
+use core::str::FromStr;
 
 use crate::pattern::{Bits, Value};
+use crate::prelude::*;
 use crate::state::{Damaged, SavedZone};
 use crate::time::Time;
 use crate::zone::Interval;

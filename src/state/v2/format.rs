@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::prelude::*;
 use crate::state::{
     Legend, SavedClock, SavedHeldRows, SavedLog, SavedRepetition, SavedRun, SavedRuns, SavedTraces, SavedValue,
 };

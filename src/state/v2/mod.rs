@@ -7,6 +7,7 @@ use super::{
     HistoryLegend, SavedContents, SavedHistory, SavedReading, SavedRuns, SavedSampler, SavedSettings, SavedSignal,
     SavedSignals, SavedState, SavedTies, checksum,
 };
+use crate::prelude::*;
 use crate::time::{Time, Unit};
 pub(super) use format::Contents;
 use format::{Reading, RowLegend, Rows, Signal, Signals};

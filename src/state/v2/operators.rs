@@ -2,6 +2,7 @@
 
 use super::format::{Memory, RowMemory};
 use crate::pattern::Value;
+use crate::prelude::*;
 use crate::state::{SavedCall, SavedOperator, SavedRuns, SavedValue};
 use crate::time::{Length, Time, Unit};
 

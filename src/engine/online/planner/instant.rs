@@ -48,7 +48,7 @@ impl Planner<'_> {
         let first = self.ops.len();
         // Backwards, so that the last read of a slot is met first.
         for &op in writes.iter().rev() {
-            let mut is_last_read = |slot: Slot| std::mem::take(&mut spent[slot as usize]);
+            let mut is_last_read = |slot: Slot| core::mem::take(&mut spent[slot as usize]);
             match op {
                 Op::Add { to, from } if is_last_read(from) => self.ops.push(Op::Move { to, from }),
                 Op::Enter { from, .. } if is_last_read(from) => self.ops.extend([Op::Clear(from), op]),

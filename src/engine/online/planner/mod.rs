@@ -10,6 +10,7 @@ mod stretch;
 use super::plan::{OUTPUT, Op, Plan, Register};
 use super::tree::{NodeId, NodeKind, Slot, Tree};
 use crate::pattern::Bits;
+use crate::prelude::*;
 
 /// What a node may do in this step, as far as the masks tell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,7 +79,7 @@ impl<'a> Planner<'a> {
         self.gather_facts();
         let opens = self.facts(self.tree.root()).opens && self.may_begin();
         self.plan_instant();
-        let slots = std::mem::replace(&mut self.slots, self.tree.stores as Slot);
+        let slots = core::mem::replace(&mut self.slots, self.tree.stores as Slot);
         let middle;
         if self.tree.on_rows {
             self.ops.append(&mut self.scratch.stretch);
