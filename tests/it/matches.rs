@@ -259,3 +259,18 @@ fn each_named_part_begins_as_early_and_then_ends_as_late_as_it_can() {
     }
     assert!(count > 500);
 }
+
+#[test]
+fn steps_that_are_looked_up_do_not_cut_an_occurrence_short() {
+    for seed in 0..20 {
+        let (rng, pattern) = (&mut fastrand::Rng::with_seed(seed), "(p | true)%[1,9]".parse().unwrap());
+        let mut matcher = sigrep::Builder::new().build::<sigrep::Match>(&pattern, &["p"]).unwrap();
+        let (mut now, mut ends) = (0, Vec::new());
+        while now < 900 {
+            let end = now + rng.i32(1..6);
+            ends.extend(matcher.push_segment(now..end, &[rng.bool()]).unwrap().iter().map(|own| own.end().clone()));
+            now = end;
+        }
+        assert_eq!(ends, (1..=100).map(|count| (9 * count).into()).collect::<Vec<sigrep::Time>>());
+    }
+}
