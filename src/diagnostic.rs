@@ -223,7 +223,8 @@ impl From<Error> for Diagnostic {
                 .into_iter()
                 .fold(Self::of(DiagnosticKind::Pattern, error.with_caret()), Self::advise),
             Error::Gap { .. } | Error::Overlap { .. } | Error::NoLength { .. } => of(DiagnosticKind::Order),
-            Error::ValueCount { .. } | Error::Value { .. } => of(DiagnosticKind::Input),
+            Error::Resolution { .. } | Error::OutOfRange { .. } => of(DiagnosticKind::Input),
+            Error::ValueCount { .. } | Error::Value { .. } | Error::ValueAt { .. } => of(DiagnosticKind::Input),
             Error::UnknownEvent { .. } => {
                 of(DiagnosticKind::Input).advise("add it to {--alphabet}, or leave the alphabet open")
             }

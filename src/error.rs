@@ -40,6 +40,20 @@ pub enum Error {
         /// The segment's end.
         end: Time,
     },
+    /// The time is not a multiple of the matcher's [resolution](crate::Builder::resolution).
+    #[non_exhaustive]
+    Resolution {
+        /// The time that was pushed.
+        time: Time,
+        /// The resolution.
+        resolution: Time,
+    },
+    /// The time is too large, or too far from the first, for a matcher that has a resolution to count it.
+    #[non_exhaustive]
+    OutOfRange {
+        /// The time that was pushed.
+        time: Time,
+    },
     /// There is not one value for each name.
     #[non_exhaustive]
     ValueCount {
@@ -57,6 +71,13 @@ pub enum Error {
         text: String,
         /// Why it is not a number.
         cause: TimeError,
+    },
+    /// A value is text that a preallocated matcher cannot read as a number. It has no memory for the details of
+    /// [`Value`](Self::Value), or for a whole number beyond 128 bits.
+    #[non_exhaustive]
+    ValueAt {
+        /// The place of the value among those that were pushed, from 0.
+        index: usize,
     },
     /// An event is not in the closed alphabet.
     #[non_exhaustive]
@@ -109,6 +130,15 @@ impl fmt::Display for Error {
             Self::Gap { end, start } => write!(f, "there is a gap in the signal from {end} to {start}"),
             Self::Overlap { end, start } => write!(f, "{start} overlaps the signal, which is known up to {end}"),
             Self::NoLength { start, end } => write!(f, "the segment from {start} to {end} has no length"),
+            Self::Resolution { time, resolution } => {
+                write!(f, "{time} is not a multiple of the resolution {resolution}")
+            }
+            Self::OutOfRange { time } => {
+                write!(f, "{time} is beyond the times that the matcher can count at its resolution")
+            }
+            Self::ValueAt { index } => {
+                write!(f, "the value at index {index} is text that is not a Boolean or a number of up to 128 bits")
+            }
             Self::ValueCount { expected, found } => write!(f, "expected {expected} values, and got {found}"),
             Self::Value { name, text, cause: TimeError::NotANumber } => {
                 write!(f, "{} is {}, which is not a number or a Boolean", quoted(name), quoted(text))

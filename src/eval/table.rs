@@ -95,6 +95,15 @@ impl RowTruths {
             mask,
         }
     }
+
+    /// Like `new`, with the memory for any number that a value may become.
+    pub fn with_room(table: &Table) -> Self {
+        let slot = |value: &TableValue| match value.source {
+            Source::Input(_) => ValueSlot::UNKNOWN,
+            _ => ValueSlot::of(Value::Int(i128::MAX)),
+        };
+        Self { values: table.values.iter().map(slot).collect(), ..Self::new(table) }
+    }
 }
 
 impl Table {

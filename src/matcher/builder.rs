@@ -2,16 +2,20 @@
 
 use alloc::sync::Arc;
 
+use super::pipelines::Pipelines;
+use super::preallocated::{Preallocated, check_part};
+use super::resolution::Resolution;
+use super::stages::Stages;
 use super::{Matcher, MatcherSet};
 use crate::describe::Describer;
 use crate::error::Error;
-use crate::pattern::{Measure, Pattern, PatternError, Variables, lanes};
+use crate::pattern::{Measure, Pattern, PatternError, Variables, check_parts, lanes};
 use crate::pipeline::Plan;
 use crate::prelude::*;
 use crate::report::{DetailColumns, Finding, Report, check_measures, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
 use crate::text::quoted;
-use crate::time::{Unit, zone_named};
+use crate::time::{Time, Unit, zone_named};
 
 /// Makes matchers with other than the default settings.
 ///
@@ -30,7 +34,11 @@ pub struct Builder {
     settings: EngineSettings,
     zone: Option<String>,
     measures: Vec<Measure>,
+    max_zones: Option<usize>,
 }
+
+/// The limit of a preallocated matcher, unless another is given.
+const PREALLOCATED_ZONES: usize = 1000;
 
 impl Builder {
     /// Time in seconds, and at most a million zones.
@@ -101,7 +109,39 @@ impl Builder {
     /// limited in proportion. Past the limit, the call fails with [`Error::TooManyZones`].
     #[must_use]
     pub fn max_zones(mut self, limit: usize) -> Self {
-        self.settings.max_zones = limit;
+        self.max_zones = Some(limit);
+        self
+    }
+
+    /// Says that all times are multiples of `step`, which is in the unit of the pushed times. Any other time is refused
+    /// with [`Error::Resolution`], and deadlines are rounded down to a multiple.
+    #[must_use]
+    pub fn resolution(mut self, step: impl Into<Time>) -> Self {
+        self.settings.resolution = Some(step.into());
+        self
+    }
+
+    /// Has a matcher take all its memory when it is built, in proportion to [`max_zones`](Self::max_zones), which is then
+    /// 1000 unless it is given. No later call allocates, also at a limit, but for those that save, restore or clone.
+    ///
+    /// It needs a [`resolution`](Self::resolution). Measures are refused when the matcher is built, and so are patterns
+    /// that look back or ahead or otherwise hold more than zones.
+    ///
+    /// ```
+    /// use sigrep::{Alert, Builder};
+    ///
+    /// let builder = Builder::new().max_zones(16).resolution(1).preallocate();
+    /// let mut matcher = builder.build::<Alert>(&"open%[30,inf)".parse()?, &["open"])?;
+    /// let bytes = matcher.memory();
+    /// assert_eq!(matcher.push_segment(0..60, &[true])?[0].time(), &30.into());
+    /// assert_eq!(matcher.memory(), bytes);
+    /// assert!(builder.build::<Alert>(&"x > ago(x, 5)".parse()?, &["x"]).is_err());
+    /// # Ok::<(), sigrep::Error>(())
+    /// ```
+    #[must_use]
+    #[inline(always)]
+    pub fn preallocate(mut self) -> Self {
+        self.settings.is_fixed = true;
         self
     }
 
@@ -110,8 +150,10 @@ impl Builder {
     /// # Errors
     ///
     /// If the pattern has a name that is not in `names`, or a shuffle; or if the report is of rows, of verdicts or a summary.
+    /// For a [preallocated](Self::preallocate) matcher, also if the pattern does not qualify or the memory is not to be had.
+    #[inline(always)]
     pub fn build<T: Finding>(&self, pattern: &Pattern, names: &[&str]) -> Result<Matcher<T>, Error> {
-        self.assemble(&[("", pattern.clone())], names)
+        self.assemble(self.stages(), &[("", pattern.clone())], names)
     }
 
     /// A matcher for several patterns, each with a name.
@@ -119,67 +161,108 @@ impl Builder {
     /// # Errors
     ///
     /// As for [`build`](Self::build).
+    #[inline(always)]
     pub fn build_set<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<MatcherSet<T>, Error> {
-        self.assemble(patterns, names)
+        self.assemble(self.stages(), patterns, names)
     }
 
-    fn assemble<T: Finding>(&self, patterns: &[(&str, Pattern)], names: &[&str]) -> Result<Matcher<T>, Error> {
+    /// This is inlined into the caller's program, so that the linker can tell which kind of stages that never makes.
+    #[inline(always)]
+    fn stages<T: Finding>(&self) -> MakeStages<T> {
+        match self.settings.is_fixed {
+            true => |lanes| Ok(Box::new(Preallocated::new(lanes)?)),
+            false => |lanes| Ok(Box::new(pipelines_of(lanes)?)),
+        }
+    }
+
+    fn assemble<T: Finding>(
+        &self,
+        make_stages: MakeStages<T>,
+        patterns: &[(&str, Pattern)],
+        names: &[&str],
+    ) -> Result<Matcher<T>, Error> {
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let lanes = lanes(&patterns);
-        Arc::new(Recipe { builder: self.clone(), labels: labels.into(), patterns }).build(lanes, names)
+        let (settings, measures) = (self.settings_for(report_of::<T>(self.settings.report))?, self.measures.clone());
+        let recipe = Recipe { settings, measures, labels: labels.into(), patterns };
+        let compiled = recipe.compile(lanes(&recipe.patterns))?;
+        Matcher::of(Arc::new(recipe), compiled[0].clone(), make_stages(&compiled)?, names)
+    }
+
+    fn settings_for(&self, report: Report) -> Result<EngineSettings, Error> {
+        let refuse = |reason: String| Err(Error::Options { reason });
+        let is_fixed = self.settings.is_fixed;
+        if matches!(report, Report::Rows | Report::Verdicts | Report::Summary) {
+            return refuse(format!("a matcher cannot report {}", report.name()));
+        } else if is_fixed && self.settings.resolution.is_none() {
+            return refuse("a preallocated matcher needs a `resolution`, of which all its times are multiples".into());
+        }
+        self.settings.resolution.as_ref().map(Resolution::new).transpose()?;
+        let mut settings = EngineSettings {
+            report,
+            max_zones: self.max_zones.unwrap_or(if is_fixed { PREALLOCATED_ZONES } else { self.settings.max_zones }),
+            pace: Pace::Rows,
+            unique_times: true,
+            reserve: !is_fixed,
+            exact_deadlines: true,
+            ..self.settings.clone()
+        };
+        if let Some(name) = &self.zone {
+            settings.calendar.zone = zone_named(name);
+            if settings.calendar.zone.is_none() {
+                let why = if cfg!(feature = "time-zones") {
+                    ""
+                } else {
+                    " in a build that has only UTC and offsets such as +01:00"
+                };
+                return refuse(format!("no time zone is named {}{why}", quoted(name)));
+            }
+        }
+        let (message, help) = match self.measures.first() {
+            Some(_) if is_fixed => (
+                "a preallocated matcher cannot have measures, which need a log of the signal",
+                "keep the values in your own code, from `earliest_begin` on",
+            ),
+            Some(_) if report != Report::Matches && !report.needs_only_ends() => {
+                ("only a `Match`, an `Alert` and a `Transition` have measures", "build a matcher of those")
+            }
+            _ => return check_measures(&self.measures, false).map(|()| settings),
+        };
+        Err(self.measures[0].error(&self.measures[0].span, message, help).into())
     }
 }
 
-/// What a matcher is built from. A saved state may need it built again with other lanes.
+/// Makes the stages for the compiled patterns of each lane.
+type MakeStages<T> = fn(&[Arc<Compiled>]) -> Result<Box<dyn Stages<T>>, Error>;
+
+pub(super) fn pipelines_of(lanes: &[Arc<Compiled>]) -> Result<Pipelines, Error> {
+    let plan = |compiled: &Arc<Compiled>| {
+        Ok(Arc::new(Plan { describer: Describer::new(compiled, (None, None), false)?, ..Plan::of(compiled.clone()) }))
+    };
+    lanes.iter().map(plan).collect::<Result<_, _>>().map(Pipelines::new)
+}
+
+/// What a matcher is built from. A saved state may need it compiled again with other lanes.
 pub(super) struct Recipe {
-    builder: Builder,
+    settings: EngineSettings,
+    pub measures: Vec<Measure>,
     labels: Arc<[Arc<str>]>,
     pub patterns: Vec<Pattern>,
 }
 
 impl Recipe {
-    pub fn build<T: Finding>(self: &Arc<Self>, lanes: Vec<Vec<Pattern>>, names: &[&str]) -> Result<Matcher<T>, Error> {
-        let Self { builder, labels, patterns } = &**self;
-        let report = report_of::<T>(builder.settings.report);
-        if matches!(report, Report::Rows | Report::Verdicts | Report::Summary) {
-            return Err(Error::Options { reason: format!("a matcher cannot report {}", report.name()) });
+    pub fn compile(&self, lanes: Vec<Vec<Pattern>>) -> Result<Vec<Arc<Compiled>>, Error> {
+        let Self { settings, measures, labels, patterns } = self;
+        if settings.is_fixed {
+            check_parts(patterns, &[], |part, source| check_part(part, source, settings.report))?;
         }
-        let mut settings = EngineSettings {
-            report,
-            pace: Pace::Rows,
-            unique_times: true,
-            reserve: true,
-            exact_deadlines: true,
-            ..builder.settings.clone()
-        };
-        if let Some(name) = &builder.zone {
-            let refusal = || Error::Options { reason: format!("no time zone is named {}", quoted(name)) };
-            settings.calendar.zone = Some(zone_named(name).ok_or_else(refusal)?);
-        }
-        if let Some(measure) =
-            builder.measures.first().filter(|_| report != Report::Matches && !report.needs_only_ends())
-        {
-            return Err(measure
-                .error(
-                    &measure.span,
-                    "only a `Match`, an `Alert` and a `Transition` have measures",
-                    "build a matcher of those",
-                )
-                .into());
-        }
-        check_measures(&builder.measures, false)?;
-        let details = DetailColumns::new(patterns, &builder.measures, report, false)?;
+        let details = DetailColumns::new(patterns, measures, settings.report, false)?;
         let mut variables = Variables::of(patterns);
         details.outputs.iter().for_each(|output| variables.add_output(output));
-        let plan = |own| {
-            let compiled =
-                Compiled::new(own, labels.clone(), (details.clone(), false), variables.list.clone(), settings.clone())?;
-            let compiled = Arc::new(compiled);
-            Ok(Arc::new(Plan { describer: Describer::new(&compiled, (None, None), false)?, ..Plan::of(compiled) }))
+        let compile = |own| {
+            Compiled::new(own, labels.clone(), (details.clone(), false), variables.list.clone(), settings.clone())
         };
-        let plans = lanes.into_iter().map(plan).collect::<Result<Vec<_>, Error>>()?;
-        Matcher::of(self.clone(), &plans, names, &builder.measures)
+        lanes.into_iter().map(|own| Ok(Arc::new(compile(own)?))).collect()
     }
 }
 

@@ -3,33 +3,36 @@
 //! A matcher has no timeline, since each push gives every value and is settled at once.
 
 mod builder;
+mod pipelines;
+mod preallocated;
+mod resolution;
 mod saving;
+mod stages;
 
 use alloc::sync::Arc;
 use core::fmt;
 use core::ops::Range;
 
-use crate::changes::Row;
-use crate::diagnostic::Diagnostic;
 use crate::error::Error;
-use crate::eval::{Conditions, RowTruths};
-use crate::pattern::{Bits, Measure, Value, resolve_all};
-use crate::pipeline::{Pipeline, Plan};
+use crate::eval::RowTruths;
+use crate::pattern::{Value, resolve_all};
 use crate::prelude::*;
-use crate::report::{Finding, Findings, Tagged};
-use crate::run::Deferred;
-use crate::state::{Owner, SavedSettings, SignalSettings};
+use crate::report::{Finding, Tagged};
+use crate::run::Compiled;
 use crate::time::Time;
-use crate::zone::Zone;
+use crate::zone::{Reservation, Zone};
 pub use builder::Builder;
 use builder::Recipe;
+use resolution::Resolution;
+use stages::{Known, Push, Stages};
 
 /// Finds the matches of a pattern in a signal, as the signal arrives.
 ///
 /// `T` is what it reports: [`Zone`], or with a [`Builder`](crate::Builder) also [`Match`](crate::Match), [`Span`](crate::Span),
 /// [`Alert`](crate::Alert) or [`Transition`](crate::Transition). Each call returns just what it decides.
 ///
-/// While its state is bounded, a matcher stops allocating once it has warmed up.
+/// While its state is bounded, a matcher stops allocating once it has warmed up. One that is
+/// [preallocated](Builder::preallocate) never starts.
 ///
 /// ```
 /// use sigrep::Matcher;
@@ -41,17 +44,14 @@ use builder::Recipe;
 /// assert_eq!(matcher.push_sample(7, &[2.0])?[0].to_string(), "begin 4  end 7  duration 3");
 /// # Ok::<(), sigrep::Error>(())
 /// ```
-#[derive(Clone)]
 pub struct Matcher<T = Zone> {
     recipe: Arc<Recipe>,
-    plan: Arc<Plan>,
-    pipeline: Deferred<Pipeline>,
-    /// The lanes after the first, if the patterns look ahead by different times.
-    lanes: Vec<(Pipeline, RowTruths)>,
-    /// Whether there is neither history nor a describer. The other stages then have nothing to do, so each push goes
-    /// straight to the engines.
-    is_plain: bool,
-    settings: Arc<SavedSettings>,
+    /// The patterns of the first lane, whose conditions check the values.
+    compiled: Arc<Compiled>,
+    stages: Box<dyn Stages<T>>,
+    resolution: Option<Resolution>,
+    /// The bytes that were set aside, if it is preallocated.
+    reserved: Option<usize>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
@@ -75,43 +75,28 @@ pub struct Matcher<T = Zone> {
 /// ```
 pub type MatcherSet<T = Zone> = Matcher<Tagged<T>>;
 
-/// How far the signal is known.
-#[derive(Clone, Debug)]
-enum Known {
-    Start,
-    /// Up to this time.
-    Segment(Time),
-    /// Up to this time, to which the latest values have been held. The next may start there or later.
-    Held(Time),
-    /// Up to and at this time.
-    Sample(Time),
-    Finished,
-    Failed,
-}
-
 impl<T: Finding> Matcher<T> {
-    /// A matcher with a plan for each lane.
-    fn of(recipe: Arc<Recipe>, plans: &[Arc<Plan>], names: &[&str], measures: &[Measure]) -> Result<Self, Error> {
-        let (plan, owned) = (plans[0].clone(), names.iter().map(|name| (*name).to_owned()));
-        let zone = plans.iter().find_map(|plan| plan.compiled.zone_of_schedules());
-        let signal =
-            SignalSettings { names: owned.clone().collect(), unique_times: true, zone, ..SignalSettings::default() };
-        let lane = |plan: &Arc<Plan>| (Pipeline::new(plan.clone()), RowTruths::new(&plan.compiled.conditions.present));
-        let conditions = &plan.compiled.conditions;
-        Ok(Self {
-            lanes: plans[1..].iter().map(lane).collect(),
+    fn of(
+        recipe: Arc<Recipe>,
+        compiled: Arc<Compiled>,
+        stages: Box<dyn Stages<T>>,
+        names: &[&str],
+    ) -> Result<Self, Error> {
+        let conditions = &compiled.conditions;
+        let mut matcher = Self {
             places: resolve_all(&conditions.variables[..conditions.variables.len() - conditions.serials], names)?,
             serial: (conditions.serials > 0).then_some(0),
-            names: owned.collect(),
-            row: RowTruths::new(&conditions.present),
-            is_plain: !conditions.has_history() && plan.describer.is_none() && plans.len() == 1,
-            settings: plan.compiled.saved_settings(Owner::Matcher, None, (&recipe.patterns, measures), signal).into(),
-            findings: Vec::with_capacity(32 * plan.compiled.parts.len()),
-            pipeline: Deferred::new(Pipeline::new(plan.clone())),
+            names: names.iter().map(|name| (*name).to_owned()).collect(),
+            row: RowTruths::with_room(&conditions.present),
+            resolution: compiled.settings.resolution.as_ref().map(Resolution::new).transpose()?,
+            reserved: None,
+            findings: Vec::new(),
             known: Known::Start,
             recipe,
-            plan,
-        })
+            compiled,
+            stages,
+        };
+        matcher.reserve().map(|()| matcher)
     }
 
     /// Adds a segment in which the signal has these values, and returns what ends in (start, end].
@@ -127,19 +112,11 @@ impl<T: Finding> Matcher<T> {
         I: Into<Time>,
         V: Clone + Into<Value<'v>>,
     {
-        let (start, end) = (segment.start.into(), segment.end.into());
+        let (start, end) = (self.aligned(segment.start.into())?, self.aligned(segment.end.into())?);
         if start >= end {
             return Err(Error::NoLength { start, end });
         }
-        self.admit(&start, values)?;
-        let is_plain = self.is_plain && matches!(self.known, Known::Segment(_));
-        if is_plain && self.pipeline.take_known_segment(&self.row.mask, &end, &mut self.findings).is_some() {
-            self.known = Known::Segment(end);
-            return Ok(&self.findings);
-        }
-        let outcome =
-            is_plain.then(|| self.pipeline.get_mut().as_mut().take_segment(&start, &self.row.mask, &end)).flatten();
-        let outcome = outcome.unwrap_or_else(|| self.take_row(&start, Some(&end), values));
+        let outcome = self.push(&start, Some(&end), values)?;
         self.conclude(outcome, Known::Segment(end))
     }
 
@@ -153,9 +130,8 @@ impl<T: Finding> Matcher<T> {
     where
         V: Clone + Into<Value<'v>>,
     {
-        let time = time.into();
-        self.admit(&time, values)?;
-        let outcome = self.take_row(&time, None, values);
+        let time = self.aligned(time.into())?;
+        let outcome = self.push(&time, None, values)?;
         self.conclude(outcome, Known::Sample(time))
     }
 
@@ -177,17 +153,15 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the signal is known beyond `time` already, or at a limit.
     pub fn advance_to(&mut self, time: impl Into<Time>) -> Result<&[T], Error> {
-        let time = time.into();
+        let time = self.aligned(time.into())?;
         match &self.known {
             Known::Finished | Known::Failed => Err(Error::Stopped),
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end > time => {
                 Err(Error::Overlap { end: end.clone(), start: time })
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
-                let outcome = match self.is_plain {
-                    true => self.pipeline.get_mut().as_mut().reach(0, &time),
-                    false => self.pipelines().try_for_each(|pipeline| last_until(pipeline, &time)),
-                };
+                self.findings.clear();
+                let outcome = self.stages.advance_to(&time, &mut self.findings);
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -200,18 +174,8 @@ impl<T: Finding> Matcher<T> {
     /// It is the time that the signal has reached if something is reported as soon as any more time passes, as zones
     /// are while matches keep ending. The cost is in proportion to [`state_size`](Self::state_size).
     pub fn next_deadline(&mut self) -> Option<Time> {
-        if !self.is_under_way() {
-            return None;
-        }
-        self.pipelines().filter_map(|pipeline| pipeline.deadline(0)).min()
-    }
-
-    fn pipelines(&mut self) -> impl Iterator<Item = &mut Pipeline> {
-        [self.pipeline.get_mut()].into_iter().chain(self.lanes.iter_mut().map(|(pipeline, _)| pipeline))
-    }
-
-    fn is_under_way(&self) -> bool {
-        matches!(self.known, Known::Segment(_) | Known::Held(_) | Known::Sample(_))
+        let due = self.known.time().and_then(|_| self.stages.deadline())?;
+        Some(self.resolution.as_ref().and_then(|resolution| resolution.floor(&due)).unwrap_or(due))
     }
 
     /// Ends the signal, and returns what was held back. The matcher then takes nothing more until
@@ -221,27 +185,31 @@ impl<T: Finding> Matcher<T> {
     ///
     /// At a limit, or after one.
     pub fn finish(&mut self) -> Result<&[T], Error> {
-        let outcome = match &self.known {
+        self.findings.clear();
+        let outcome = match self.known {
             Known::Failed => return Err(Error::Stopped),
-            Known::Start | Known::Finished => Ok(()),
-            Known::Segment(end) | Known::Held(end) | Known::Sample(end) => {
-                let (end, has_sample) = (end.clone(), matches!(self.known, Known::Sample(_)));
-                self.pipelines().try_for_each(|pipeline| close(pipeline, &end, has_sample)).map_err(cause)
-            }
+            _ => self.stages.finish(&self.known, &mut self.findings),
         };
         self.conclude(outcome, Known::Finished)
     }
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
-        self.pipelines().for_each(|pipeline| *pipeline = Pipeline::new(pipeline.plan.clone()));
+        self.stages.reset();
         self.known = Known::Start;
     }
 
     /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        let first = self.pipeline.held_ahead().unwrap_or_else(|| self.pipeline.get().held());
-        first + self.lanes.iter().map(|(pipeline, _)| pipeline.held()).sum::<usize>()
+        self.stages.held()
+    }
+
+    /// The bytes that the matcher takes. That never changes if it is [preallocated](Builder::preallocate).
+    ///
+    /// Its buffers are counted exactly. The compiled pattern, which is mostly a small share, is estimated, and so is what a
+    /// matcher that may grow has added since it was built.
+    pub fn memory(&self) -> usize {
+        self.stages.bytes() + self.reserved.unwrap_or(self.findings.capacity() * size_of::<T>())
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -249,128 +217,97 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        if self.is_under_way() {
-            self.pipelines().filter_map(|pipeline| pipeline.as_mut().earliest(0)).min()
-        } else {
-            None
+        self.known.time().and_then(|_| self.stages.earliest())
+    }
+
+    /// `time` as a whole number of the smallest steps, if there is a resolution.
+    #[inline(always)]
+    fn aligned(&self, time: Time) -> Result<Time, Error> {
+        match &self.resolution {
+            Some(resolution) => resolution.align(time),
+            None => Ok(time),
         }
     }
 
-    /// Checks that values may start at `start`, and sets `row` to the conditions that they make true.
+    /// Checks the `values` that hold from `start` on and last to any `end`. Returns what the stages then make of them.
     #[inline(always)]
-    fn admit<'v, V: Clone + Into<Value<'v>>>(&mut self, start: &Time, values: &[V]) -> Result<(), Error> {
-        let overlap = |end: &Time| Err(Error::Overlap { end: end.clone(), start: start.clone() });
-        match &self.known {
-            Known::Finished | Known::Failed => return Err(Error::Stopped),
-            Known::Segment(end) if start == end => {}
-            Known::Segment(end) if start > end => return Err(Error::Gap { end: end.clone(), start: start.clone() }),
-            Known::Segment(end) => return overlap(end),
-            Known::Sample(last) if start <= last => return overlap(last),
-            Known::Held(end) if start < end => return overlap(end),
-            Known::Sample(_) | Known::Held(_) | Known::Start => {}
-        }
+    fn push<'v, V>(&mut self, start: &Time, end: Option<&Time>, values: &[V]) -> Result<Result<(), Error>, Error>
+    where
+        V: Clone + Into<Value<'v>>,
+    {
+        self.known.admit(start)?;
         if values.len() != self.names.len() {
             return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
         }
         // Every call gives every variable a value, so a failed one leaves nothing that matters.
-        let Self { plan, row, places, names, serial, .. } = self;
+        let Self { compiled, stages, row, places, names, serial, known, findings, .. } = self;
         *serial = serial.map(|serial| serial.wrapping_add(1));
-        let value_of = |variable: usize| value_of(variable, (places, values), *serial);
-        plan.compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())
+        // The variables that have no place among the values are serials.
+        let value_of = |variable: usize| match places.get(variable) {
+            Some(place) => values[*place].clone().into(),
+            None => Value::from(*serial),
+        };
+        if self.reserved.is_some() {
+            preallocated::check_texts(&compiled.conditions, places, &value_of)?;
+        }
+        compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())?;
+        findings.clear();
+        Ok(stages.take(&Push { start, end, known, row, value_of: &value_of }, findings))
     }
 
-    /// Takes the `values` that have been admitted. They hold from `time` on, and are known to last to any `end`.
-    #[inline(never)]
-    fn take_row<'v, V: Clone + Into<Value<'v>>>(
-        &mut self,
-        time: &Time,
-        end: Option<&Time>,
-        values: &[V],
-    ) -> Result<(), Error> {
-        let Self { plan, pipeline, lanes, row, places, known, serial, .. } = self;
-        let (pipeline, is_first) = (pipeline.get_mut(), matches!(known, Known::Start));
-        if is_first {
-            pipeline.open(0, None, time);
-        }
-        if self.is_plain {
-            let engines = pipeline.as_mut();
-            engines.reach(0, time)?;
-            // Every pattern hears of every row, so it does not matter which conditions held before.
-            engines.change(0, time, &row.mask, &row.mask)?;
-            return end.map_or(Ok(()), |end| engines.reach(0, end));
-        }
-        let value_of = |variable: usize| value_of(variable, (places, values), *serial);
-        take_values(pipeline, (time, end), (&plan.compiled.conditions, row), &value_of)?;
-        let mut bytes = if lanes.is_empty() { 0 } else { pipeline.bytes() };
-        for (pipeline, row) in lanes {
-            if is_first {
-                pipeline.open(0, None, time);
-            }
-            // The first lane has checked the values, and the last holds all together to the limit on memory.
-            let conditions = pipeline.plan.compiled.conditions.clone();
-            conditions.evaluate(row, &value_of, |_| String::new())?;
-            pipeline.other_bytes = bytes;
-            take_values(pipeline, (time, end), (&conditions, row), &value_of)?;
-            bytes += pipeline.bytes();
-        }
-        Ok(())
-    }
-
+    /// Records that the signal is `known` so far, or that the matcher has stopped, by the `outcome` of its stages.
+    #[inline(always)]
     fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
-        self.findings.clear();
-        self.pipeline.get_mut().as_mut().drain_into(&mut self.findings);
-        self.lanes.iter_mut().for_each(|(pipeline, _)| pipeline.as_mut().drain_into(&mut self.findings));
-        self.known = if outcome.is_ok() { known } else { Known::Failed };
+        match &outcome {
+            Ok(()) => self.known = known,
+            // The stages refuse such a time before they take any step.
+            Err(Error::OutOfRange { .. }) => {}
+            Err(_) => self.known = Known::Failed,
+        }
         outcome.map(|()| &self.findings[..])
     }
 }
 
-/// The variables that have no place among the `values` are serials.
-#[inline(always)]
-fn value_of<'v, V: Clone + Into<Value<'v>>>(
-    variable: usize,
-    (places, values): (&[usize], &[V]),
-    serial: Option<u64>,
-) -> Value<'v> {
-    places.get(variable).map_or_else(|| serial.into(), |place| values[*place].clone().into())
-}
-
-/// The sink of a matcher. It is never called, since the findings stay with the engines until the call returns them.
-fn keep(_: &Findings) -> Result<(), Diagnostic> {
-    Ok(())
-}
-
-/// Takes the values of the variables, from which `row` has been worked out. They hold from `time` on, and last to any `end`.
-fn take_values<'v>(
-    pipeline: &mut Pipeline,
-    (time, end): (&Time, Option<&Time>),
-    (conditions, row): (&Conditions, &RowTruths),
-    value_of: &impl Fn(usize) -> Value<'v>,
-) -> Result<(), Error> {
-    let value = |index| conditions.present.value(index, &row.values, value_of);
-    let own = Row { mask: &row.mask, values: &|tracked| value(conditions.tracked[tracked]) };
-    let outputs = |output: usize| value(conditions.present_outputs[output]);
-    pipeline.take_row((0, time), (own, &outputs), end.is_none(), &mut keep).map_err(cause)?;
-    last_until(pipeline, end.unwrap_or(time))
-}
-
-fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {
-    pipeline.last_until(0, time, false, &mut keep).and_then(|()| pipeline.compact_logs(&mut keep)).map_err(cause)
-}
-
-/// Ends the signal at `time`. Nothing is known of the values after a segment, and those after a sample have been taken.
-fn close(pipeline: &mut Pipeline, time: &Time, has_sample: bool) -> Result<(), Diagnostic> {
-    if has_sample && pipeline.input.levels() > 0 {
-        return pipeline.close(0, time, false, &mut keep);
+impl<T> Matcher<T> {
+    /// Takes all the memory of a preallocated matcher. Any other gets room for the findings of a usual call.
+    fn reserve(&mut self) -> Result<(), Error> {
+        let (settings, patterns) = (&self.compiled.settings, self.compiled.parts.len());
+        if !settings.is_fixed {
+            self.findings.reserve(32 * patterns);
+            return Ok(());
+        }
+        let mut memory = Reservation::new(settings.max_zones.saturating_add(1), settings.max_memory);
+        self.stages.reserve(&mut memory);
+        memory.take(&mut self.findings, memory.findings().saturating_mul(patterns));
+        self.reserved = memory.bytes();
+        self.reserved.map(drop).ok_or_else(|| preallocated::too_large(settings))
     }
-    pipeline.end_lookahead(0, time, &mut keep)?;
-    let mask = if has_sample { pipeline.matching.engines.mask(0) } else { Bits::default() };
-    pipeline.matching.engines.load_operands(None);
-    pipeline.matching.close((0, time), &mask, false, &mut keep)
+
+    /// The most findings that one call returns, if the matcher is [preallocated](Builder::preallocate).
+    pub fn max_findings(&self) -> Option<usize> {
+        self.reserved.map(|_| self.findings.capacity())
+    }
 }
 
-fn cause(error: Diagnostic) -> Error {
-    error.cause().cloned().unwrap_or(Error::Stopped)
+impl<T: Clone> Clone for Matcher<T> {
+    fn clone(&self) -> Self {
+        let mut copy = Self {
+            recipe: self.recipe.clone(),
+            compiled: self.compiled.clone(),
+            stages: self.stages.copy(),
+            resolution: self.resolution.clone(),
+            reserved: self.reserved,
+            row: RowTruths::with_room(&self.compiled.conditions.present),
+            names: self.names.clone(),
+            places: self.places.clone(),
+            serial: self.serial,
+            known: self.known.clone(),
+            findings: Vec::new(),
+        };
+        // A copy of a buffer has no room to spare. If the system has none either, the copy grows as it needs to.
+        _ = copy.reserve();
+        copy
+    }
 }
 
 impl<T> fmt::Debug for Matcher<T> {

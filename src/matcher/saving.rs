@@ -1,21 +1,37 @@
 //! A matcher in a saved state, which may have been saved with other patterns.
 
 use alloc::borrow::Cow;
-use alloc::sync::Arc;
 
-use super::{Known, Matcher, cause, keep};
+use super::Matcher;
+use super::builder::pipelines_of;
+use super::pipelines::{Pipelines, cause, keep};
+use super::preallocated::Preallocated;
+use super::stages::{Kind, Known, Stages};
 use crate::error::Error;
 use crate::pattern::Value;
-use crate::pipeline::{Pipeline, Plan};
+use crate::pipeline::Pipeline;
 use crate::prelude::*;
 use crate::report::Finding;
-use crate::state::{Damaged, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, Snapshot};
+use crate::state::{
+    Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, SignalSettings, Snapshot,
+};
 use crate::time::Time;
 use crate::update::{Columns, Update, as_findings, layout_of};
 
 impl<T: Finding> Matcher<T> {
-    fn plans(&self) -> Vec<Arc<Plan>> {
-        [&self.plan].into_iter().chain(self.lanes.iter().map(|(pipeline, _)| &pipeline.plan)).cloned().collect()
+    /// A state is always saved from pipelines and restored to them, so that it is the same for both kinds of stages.
+    fn pipelines(&self, time: Option<&Time>) -> Cow<'_, Pipelines> {
+        match self.stages.kind() {
+            Kind::Pipelines(own) => Cow::Borrowed(own),
+            Kind::Preallocated(own) => Cow::Owned(own.to_pipelines(time)),
+        }
+    }
+
+    fn saved_settings(&self, pipelines: &Pipelines) -> SavedSettings {
+        let zone = pipelines.plans.iter().find_map(|plan| plan.compiled.zone_of_schedules());
+        let signal =
+            SignalSettings { names: self.names.to_vec(), unique_times: true, zone, ..SignalSettings::default() };
+        self.compiled.saved_settings(Owner::Matcher, None, (&self.recipe.patterns, &self.recipe.measures), signal)
     }
 
     /// The matcher's state, from which [`restore`](Self::restore) carries on.
@@ -36,21 +52,23 @@ impl<T: Finding> Matcher<T> {
             Known::Sample(time) => Some(signal(time, None)),
             Known::Finished | Known::Failed => return Err(Error::Stopped),
         };
-        let first = self.pipeline.get();
-        let pipelines = [&*first].into_iter().chain(self.lanes.iter().map(|(pipeline, _)| pipeline));
-        let mut saved = SavedSignals::of_lanes(pipelines.map(|own| own.save(&mut (0..).zip(signal.clone()))));
-        saved.patterns = layout_of(&self.plans());
+        let pipelines = self.pipelines(self.known.time());
+        let first = pipelines.first.get();
+        let lanes = [&*first].into_iter().chain(pipelines.others.iter().map(|(pipeline, _)| pipeline));
+        let mut saved = SavedSignals::of_lanes(lanes.map(|own| own.save(&mut (0..).zip(signal.clone()))));
+        saved.patterns = layout_of(&pipelines.plans);
         if let Known::Held(time) = &self.known {
             saved.clock.now = Some(time.clone());
         }
-        Ok(Snapshot::seal(SavedSettings::clone(&self.settings), SavedContents::Signals(saved)))
+        Ok(Snapshot::seal(self.saved_settings(&pipelines), SavedContents::Signals(saved)))
     }
 
     /// Takes on the state in `snapshot`. The patterns of a set may be in another order.
     ///
     /// # Errors
     ///
-    /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher.
+    /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher. For a matcher that has a
+    /// resolution, also if its time is finer; and for a preallocated one, if it holds more zones than the limit.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.take_on(snapshot, false)
     }
@@ -67,59 +85,78 @@ impl<T: Finding> Matcher<T> {
     }
 
     fn take_on(&mut self, snapshot: &Snapshot, may_differ: bool) -> Result<(), Error> {
-        let compiled = &self.plan.compiled;
-        let state = snapshot.open_with_any_patterns(&self.settings, &compiled.patterns, &compiled.legends())?;
+        let (old, compiled) = (self.pipelines(None), &self.compiled);
+        let settings = self.saved_settings(&old);
+        let state = snapshot.open_with_any_patterns(&settings, &compiled.patterns, &compiled.legends())?;
         let SavedContents::Signals(saved) = &state.contents else { return Err(Damaged.into()) };
-        let update = Update::new(&state, saved, (&compiled.names, &self.settings.patterns), may_differ)?;
-        if update.is_none(&layout_of(&self.plans())) {
-            return self.restore_lanes(saved, saved.by_lane(1 + self.lanes.len())?);
+        let update = Update::new(&state, saved, (&compiled.names, &settings.patterns), may_differ)?;
+        let (known, mut findings) = (self.known_in(saved)?, Vec::new());
+        let mut pipelines = if update.is_none(&layout_of(&old.plans)) {
+            restored(Pipelines::new(old.plans.clone()), &known, saved.by_lane(old.plans.len())?)?
         } else if update.differences.is_some() && !may_differ {
             return Err(Error::SnapshotMismatch);
-        }
+        } else {
+            let new = pipelines_of(&self.recipe.compile(update.lanes(&self.recipe.patterns))?)?;
+            let lanes = update.project(saved, &new.plans, &Columns::default())?;
+            let new = restored(new, &known, lanes.into_iter().map(Cow::Owned))?;
+            as_findings(&update.resolutions(saved, &new.plans[0])?, &new.plans[0]).read_into(&mut findings);
+            new
+        };
+        let first = pipelines.plans[0].compiled.clone();
+        let stages: Box<dyn Stages<T>> = match first.settings.is_fixed {
+            true => Box::new(Preallocated::from_pipelines(&mut pipelines, known.time())?),
+            false => Box::new(pipelines),
+        };
         let names: Vec<_> = self.names.iter().map(String::as_str).collect();
-        let mut new = self.recipe.build::<T>(update.lanes(&self.recipe.patterns), &names)?;
-        new.restore_lanes(
-            saved,
-            update.project(saved, &new.plans(), &Columns::default())?.into_iter().map(Cow::Owned),
-        )?;
-        as_findings(&update.resolutions(saved, &new.plan)?, &new.plan).read_into(&mut new.findings);
+        let mut new = Self::of(self.recipe.clone(), first, stages, &names)?;
+        let serial =
+            saved.signals.iter().flat_map(|signal| &signal.values).next().map(SavedValue::to_float).transpose()?;
+        new.serial = new.serial.map(|_| serial.unwrap_or_default() as u64);
+        new.known = known;
+        new.findings.append(&mut findings);
         *self = new;
         Ok(())
     }
 
-    /// The lanes after those that are given start where the signal is.
-    fn restore_lanes<'a>(
-        &mut self,
-        saved: &SavedSignals,
-        mut lanes: impl Iterator<Item = Cow<'a, SavedSignals>>,
-    ) -> Result<(), Error> {
-        let known = match &saved.signals[..] {
-            [] => Known::Start,
-            [SavedSignal { key: None, time, .. }] if saved.clock.now.is_some() => {
-                Damaged::unless(saved.clock.now.as_ref() == Some(time))?;
-                Known::Held(time.clone())
-            }
-            [SavedSignal { key: None, time, unsettled_since: Some(_), .. }] => Known::Segment(time.clone()),
-            [SavedSignal { key: None, time, .. }] => Known::Sample(time.clone()),
+    fn known_in(&self, saved: &SavedSignals) -> Result<Known, Error> {
+        let (time, unsettled_since) = match &saved.signals[..] {
+            [] => return Ok(Known::Start),
+            [SavedSignal { key: None, time, unsettled_since, .. }] => (time, unsettled_since),
             _ => return Err(Damaged.into()),
         };
-        let serial =
-            saved.signals.iter().flat_map(|signal| &signal.values).next().map(SavedValue::to_float).transpose()?;
-        let restore = |old: &mut Pipeline| match lanes.next() {
-            Some(own) => Ok(old.restored(&own, &own.signals.iter().collect::<Vec<_>>(), &|_| Ok(None))?),
-            None => saved.signals.iter().try_fold(Pipeline::new(old.plan.clone()), |mut new, signal| {
-                new.open(0, None, &signal.time);
-                let unknown = new.plan.conditions().outcome_of(&[])?;
-                new.take_outcome((0, &signal.time), &unknown, matches!(known, Known::Sample(_)), &mut keep)
-                    .map_err(cause)
-                    .map(|()| new)
-            }),
-        };
-        let restored = self.pipelines().map(restore).collect::<Result<Vec<_>, Error>>()?;
-        self.pipelines().zip(restored).for_each(|(old, new)| *old = new);
-        self.serial = self.serial.map(|_| serial.unwrap_or_default() as u64);
-        self.known = known;
-        self.findings.clear();
-        Ok(())
+        Damaged::unless(saved.clock.now.as_ref().is_none_or(|now| now == time))?;
+        let time = self.aligned(time.clone()).map_err(|_| Error::SnapshotMismatch)?;
+        Ok(match (&saved.clock.now, unsettled_since) {
+            (Some(_), _) => Known::Held(time),
+            (None, Some(_)) => Known::Segment(time),
+            (None, None) => Known::Sample(time),
+        })
     }
+}
+
+/// Gives new `pipelines` the saved `lanes`. The lanes after those start where the signal is.
+fn restored<'a>(
+    mut pipelines: Pipelines,
+    known: &Known,
+    mut lanes: impl Iterator<Item = Cow<'a, SavedSignals>>,
+) -> Result<Pipelines, Error> {
+    let start = |pipeline: &mut Pipeline, time: &Time| {
+        pipeline.open(0, None, time);
+        let unknown = pipeline.plan.conditions().outcome_of(&[])?;
+        let is_final = matches!(known, Known::Sample(_));
+        if is_final || !pipeline.plan.is_plain() {
+            return pipeline.take_outcome((0, time), &unknown, is_final, &mut keep).map_err(cause);
+        }
+        // Pushes may go straight to the engines, so those must know what holds if no values come for this very time.
+        pipeline.input.finder.restore(0, (time, &unknown, false), (time, &unknown), 0);
+        pipeline.as_mut().assume(0, &unknown.mask);
+        Ok(())
+    };
+    for pipeline in pipelines.all() {
+        match lanes.next() {
+            Some(own) => *pipeline = pipeline.restored(&own, &own.signals.iter().collect::<Vec<_>>(), &|_| Ok(None))?,
+            None => known.time().map_or(Ok(()), |time| start(pipeline, time))?,
+        }
+    }
+    Ok(pipelines)
 }

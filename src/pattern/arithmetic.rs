@@ -67,13 +67,17 @@ impl Function {
         }
         let (a, b) = (&a?, &b?);
         let exact = a.whole().zip(b.whole()).and_then(|(a, b)| self.on_whole_numbers(a, b));
+        let is_big = |number: &Number| matches!(number, Number::Big(_));
+        let is_whole = |number: &Number| is_big(number) || number.whole().is_some();
         match (self, exact) {
             (_, Some(whole)) => Some(Number::Int(whole)),
             (Self::Min, _) => Some(if b.compare(a).is_lt() { b } else { a }.clone()),
             (Self::Max, _) => Some(if b.compare(a).is_gt() { b } else { a }.clone()),
-            (Self::Round(_) | Self::Floor, _) if matches!(a, Number::Big(_)) => Some(a.clone()),
-            (Self::Modulo, _) if let Some((a, b)) = a.to_big().zip(b.to_big()) => {
-                (b != BigInt::ZERO).then(|| narrowest((a % &b + &b) % b))
+            (Self::Round(_) | Self::Floor, _) if is_big(a) => Some(a.clone()),
+            (Self::Modulo, _) if b.whole() == Some(0) => None,
+            (Self::Modulo, _) if is_big(a) && is_whole(b) || is_whole(a) && is_big(b) => {
+                let (a, b) = (a.to_big()?, b.to_big()?);
+                Some(narrowest((a % &b + &b) % b))
             }
             (Self::Bits { high, low }, _) => Some(narrowest((a.to_big()? >> low) & ones(high - low + 1))),
             (Self::Signed(width), _) => {
@@ -95,7 +99,9 @@ impl Function {
             Self::Negate => a.checked_neg(),
             Self::Abs => a.checked_abs(),
             Self::Round(_) | Self::Floor => Some(a),
-            Self::Modulo => a.checked_rem_euclid(b).map(|rest| if b < 0 && rest > 0 { rest + b } else { rest }),
+            Self::Modulo => {
+                (b != 0).then(|| a.wrapping_rem_euclid(b)).map(|rest| if b < 0 && rest > 0 { rest + b } else { rest })
+            }
             Self::Bits { high: high @ ..126, low } => Some(a >> low & ((1 << (high - low + 1)) - 1)),
             Self::Signed(width @ ..=128) => Some(a << (128 - width) >> (128 - width)),
             _ => None,
@@ -107,6 +113,11 @@ impl Function {
     pub fn is_sure(self, result: f64) -> bool {
         let never_rounds = matches!(self, Self::Min | Self::Max | Self::Margin { .. });
         result.abs() <= if never_rounds { f64::INFINITY } else { (EXACT_FLOATS - 1) as f64 }
+    }
+
+    /// Whether it makes a number beyond 128 bits on the way to its result, though its operands have no more.
+    pub fn needs_big_numbers(self) -> bool {
+        matches!(self, Self::Bits { high: 126.., .. } | Self::Signed(129..))
     }
 
     pub fn is_on_decimals(self) -> bool {

@@ -32,11 +32,14 @@ impl Bits {
         Self { low, high: None }
     }
 
-    /// Takes now the memory for any members below `count`.
-    pub fn reserve(&mut self, count: usize) {
-        if count > 64 {
-            self.high.get_or_insert_default().reserve(count / 64);
+    /// Takes now the memory for any members below `count`, and returns its bytes.
+    pub fn reserve(&mut self, count: usize) -> usize {
+        if count <= 64 {
+            return 0;
         }
+        let words = self.high.get_or_insert_default();
+        words.reserve_exact((count / 64).saturating_sub(words.len()));
+        size_of::<Vec<u64>>() + count / 8
     }
 
     #[inline]

@@ -178,7 +178,9 @@ impl Number {
     /// The widest bus that the Verilog standard requires tools to support.
     pub const MAX_BITS: usize = 65_536;
 
-    pub fn parse(text: &str) -> Result<Self, TimeError> {
+    /// The digits of a whole number without its sign, their radix, and the most that there may be.
+    #[inline]
+    fn digits_of(text: &str) -> Option<(&str, u32, usize)> {
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
         let (radix, digits, most) = match unsigned.as_bytes() {
             [b'0', b'x' | b'X', ..] => (16, &unsigned[2..], Self::MAX_BITS / 4),
@@ -188,9 +190,16 @@ impl Number {
                 _ => (10, unsigned, MAX_DIGITS),
             },
         };
-        if digits.is_empty() || !digits.chars().all(|c| c.is_digit(radix)) {
-            return Self::parse_float(text);
-        }
+        (!digits.is_empty() && digits.chars().all(|c| c.is_digit(radix))).then_some((digits, radix, most))
+    }
+
+    /// Whether `text` is a whole number beyond `i128`, so that reading it takes memory.
+    pub fn is_big(text: &str) -> bool {
+        Self::digits_of(text.trim()).is_some_and(|(digits, radix, _)| i128::from_str_radix(digits, radix).is_err())
+    }
+
+    pub fn parse(text: &str) -> Result<Self, TimeError> {
+        let Some((digits, radix, most)) = Self::digits_of(text) else { return Self::parse_float(text) };
         let sign: i8 = if text.starts_with('-') { -1 } else { 1 };
         if let Ok(whole) = i128::from_str_radix(digits, radix) {
             return Ok(Self::Int(whole * i128::from(sign)));

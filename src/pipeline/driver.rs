@@ -46,6 +46,11 @@ impl Plan {
         &self.sampling.as_ref().map_or(&self.compiled, |(edge, _)| edge).conditions
     }
 
+    /// Whether there is neither history nor a describer, so that the mask of a row is all that matters.
+    pub fn is_plain(&self) -> bool {
+        !self.compiled.conditions.has_history() && self.describer.is_none()
+    }
+
     /// The plan for one signal, with nothing but the patterns.
     pub fn of(compiled: Arc<Compiled>) -> Self {
         let (sampling, describer, is_observed, is_keyed, unique_times, keeps_deadlines, watched) = Default::default();

@@ -3,9 +3,10 @@
 use alloc::sync::Arc;
 use core::ops::Range;
 
+use super::Report;
 use super::detail::Detail;
 use crate::prelude::*;
-use crate::zone::{Bound, RawInterval, RawZone};
+use crate::zone::{Bound, RawInterval, RawZone, Reservation};
 
 /// Whose findings these are.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -64,6 +65,15 @@ impl<B: Bound> Found<B> {
     #[inline]
     pub fn len(&self) -> usize {
         self.zones.len() + self.periods.len()
+    }
+
+    /// Takes the room for so many findings of this `report`.
+    pub fn reserve(&mut self, report: Report, count: usize, memory: &mut Reservation) {
+        if report == Report::Zones {
+            memory.take(&mut self.zones, count)
+        } else {
+            memory.take(&mut self.periods, count)
+        }
     }
 
     /// Labels the findings that have no label yet.

@@ -14,7 +14,7 @@ mod public;
 use crate::engine::online::Needs;
 use crate::prelude::*;
 use crate::state::{Damaged, SavedReporter};
-use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, TimeSet, Timebase, sort_by_end};
+use crate::zone::{Bound, Budget, Exact, RawInterval, RawZone, Reservation, TimeSet, Timebase, sort_by_end};
 pub(crate) use arithmetic::Facts;
 pub(crate) use columns::{DetailColumns, MeasureColumn, check_measures};
 pub use described::{Match, Row, Summary};
@@ -128,6 +128,26 @@ impl<B: Bound> Reporter<B> {
     #[inline]
     pub fn len(&self) -> usize {
         self.pending.len() + self.occurrences.as_ref().map_or(0, |own| own.candidates.len())
+    }
+
+    pub fn reserve(&mut self, report: Report, memory: &mut Reservation) {
+        match report {
+            Report::Zones => {}
+            Report::Spans => self.pending.reserve_for(memory.findings(), memory),
+            Report::Matches => {
+                memory.take_queue(&mut self.occurrences.get_or_insert_default().candidates, memory.sets(1))
+            }
+            _ => self.pending.reserve_for(1, memory),
+        }
+    }
+
+    /// Forgets the signal, and keeps the memory.
+    pub fn clear(&mut self) {
+        self.pending.clear();
+        if let Some(own) = &mut self.occurrences {
+            own.candidates.clear();
+            (own.floor, own.size_when_thinned) = (None, 0);
+        }
     }
 
     /// Becomes a copy of `other`, in the memory that it has.

@@ -69,6 +69,10 @@ pub(crate) struct EngineSettings {
     pub unique_times: bool,
     /// Whether to set aside memory beforehand, for a caller that must not allocate later.
     pub reserve: bool,
+    /// Whether no buffer may grow beyond what was set aside.
+    pub is_fixed: bool,
+    /// All times are multiples of this, if that is known beforehand.
+    pub resolution: Option<Time>,
     /// Whether deadlines are the caller's business, rather than a way to save steps.
     pub exact_deadlines: bool,
     /// Whether the patterns are on rows that are events.
@@ -91,6 +95,8 @@ impl Default for EngineSettings {
             shares_clock: false,
             unique_times: false,
             reserve: false,
+            is_fixed: false,
+            resolution: None,
             exact_deadlines: false,
             on_rows: false,
             has_lanes: false,
@@ -220,12 +226,20 @@ impl Compiled {
         })
     }
 
-    /// The fewest ticks to the unit in which every bound of the patterns is whole.
+    /// The fewest ticks to the unit in which every bound of the patterns is whole, and any resolution.
     pub fn scale(&self) -> Option<i128> {
         self.parts
             .iter()
             .flat_map(|part| part.expr.durations())
+            .chain(self.settings.resolution.clone())
             .try_fold(1, |scale, duration| scale_for(scale, &duration))
+    }
+
+    /// About how much memory the patterns and their tables take.
+    pub fn bytes(&self) -> usize {
+        const WORDS_IN_PART: usize = 64;
+        let parts: usize = self.patterns.iter().map(|pattern| pattern.total_size + 2).sum();
+        size_of::<Self>() + (parts + self.conditions.present.tests.len()) * WORDS_IN_PART * size_of::<usize>()
     }
 
     /// The name of the time zone, if there is one and any `during` depends on it.

@@ -44,6 +44,11 @@ impl<P: Clone + AsRef<Engines> + AsMut<Engines>> Deferred<P> {
         Cow::Owned(copy.owner)
     }
 
+    /// The owner, whose state may have been left behind. That is good enough to tell its size.
+    pub fn as_it_is(&self) -> &P {
+        &self.owner
+    }
+
     /// The number of intervals and zones that are held, if the state has been left behind.
     pub fn held_ahead(&self) -> Option<usize> {
         self.ahead.zip(self.owner.as_ref().narrow_runs()).map(|((shape, _), runs)| runs.held_with_shape(shape))

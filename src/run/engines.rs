@@ -31,7 +31,7 @@ use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
 #[derive(Clone, Debug)]
 pub(crate) struct Engines {
     /// The whole part of the first time.
-    origin: Option<Time>,
+    pub(super) origin: Option<Time>,
     runs: AnyRuns,
     converter: TickConverter,
     windows: TimedWindows,
@@ -80,7 +80,7 @@ impl Engines {
         Self::of(None, runs)
     }
 
-    fn of(origin: Option<Time>, runs: AnyRuns) -> Self {
+    pub(super) fn of(origin: Option<Time>, runs: AnyRuns) -> Self {
         let (converter, skipper, segments, masks, interleaver, lent) = Default::default();
         let windows = with_runs!(&runs, runs => TimedWindows::new(&runs.compiled));
         Self { origin, runs, converter, windows, skipper, segments, masks, interleaver, lent }
@@ -166,6 +166,11 @@ impl Engines {
         let time = if self.compiled().settings.on_rows { &Time::ZERO } else { time };
         self.windows.reset(key);
         at_time!(self, time, |runs, ticks| runs.open(key, name, ticks));
+    }
+
+    /// Has `mask` hold from the start of a key that has just been opened, unless there is a change at that very time.
+    pub fn assume(&mut self, key: usize, mask: &Bits) {
+        with_runs!(&mut self.runs, runs => runs.assume(key, mask));
     }
 
     /// Has the next change, row or end go with the operands of an entry. With no entry, it has none.
@@ -503,6 +508,11 @@ impl Engines {
     /// The number of intervals and zones that are held.
     pub fn held(&self) -> usize {
         with_runs!(&self.runs, runs => runs.held())
+    }
+
+    /// The bytes that were set aside beforehand.
+    pub fn reserved(&self) -> usize {
+        with_runs!(&self.runs, runs => runs.reserved)
     }
 
     /// What counts against the limit on memory.

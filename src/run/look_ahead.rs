@@ -11,7 +11,7 @@ use crate::pattern::Bits;
 use crate::prelude::*;
 use crate::report::{Found, Report};
 use crate::time::Time;
-use crate::zone::{Bound, Exact, TimeSet};
+use crate::zone::{Bound, Exact, Reservation, TimeSet};
 
 #[derive(Clone, Debug)]
 pub(crate) struct LookAhead<B> {
@@ -44,17 +44,19 @@ impl<B: Bound> LookAhead<B> {
         }
     }
 
-    /// Takes now the memory that trying out `run` may need.
-    pub fn reserve(&mut self, run: &Run<B>, machine: &mut Machine<B>) {
-        let trial = run.copy_to(&mut self.trial);
-        trial.reporter.pending.reserve(32);
-        trial.reporter.occurrences.iter_mut().for_each(|own| own.candidates.reserve(32));
-        if let EngineState::Online(state) = &mut trial.engine {
-            machine.reserve(state);
+    /// Takes now the memory that trying out any of the `runs` may need.
+    pub fn reserve(&mut self, runs: &[Run<B>], machines: &[Machine<B>], report: Report, memory: &mut Reservation) {
+        // The runs share one copy, so only the last count is of all its buffers.
+        let before = memory.clone();
+        for (run, machine) in runs.iter().zip(machines) {
+            *memory = if memory.bytes().is_some() { before.clone() } else { return };
+            run.copy_to(&mut self.trial).reserve(machine, report, memory);
         }
-        self.found.zones.reserve(64);
-        self.found.periods.reserve(64);
-        self.ends.reserve(64);
+        self.found.reserve(report, memory.findings(), memory);
+        if report == Report::Zones {
+            self.ends.reserve(memory);
+        }
+        memory.count(size_of_val(&self.lengths[..]));
     }
 
     /// Sets `found` to what a copy of the run reports by `time`, and says whether that was within its means.
@@ -110,7 +112,8 @@ impl<B: Bound> LookAhead<B> {
 
     fn find_due(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, now: &B, purpose: Purpose) -> Due<B> {
         // The last match may end a settling time from now, and its span may wait as long again for others.
-        let enough = B::from_limit(&Exact::new(&cx.part.settling_time + &cx.part.settling_time, true), cx.scale);
+        let settling = B::from_limit(&Exact::new(cx.part.settling_time.clone(), true), cx.scale);
+        let enough = settling.plus(&settling);
         let settled = self.lengths.partition_point(|length| *length <= enough);
         // A pattern that may never settle is looked at twice as far each time, so that it is woken ever more seldom.
         let further = if cx.part.may_never_settle { run.quiet_steps as usize } else { 0 };

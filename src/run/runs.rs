@@ -17,7 +17,10 @@ use crate::prelude::*;
 use crate::report::{Findings, Found, Place, Report, Reporter};
 use crate::state::{Damaged, Legend, SavedCaptures, SavedRun, SavedRuns, renumbering};
 use crate::time::Time;
-use crate::zone::{Bound, Exact, TimeSet, Timebase};
+use crate::zone::{Bound, Exact, Reservation, TimeSet, Timebase};
+
+/// A matcher that may grow starts with the memory for sets of this size, so that rare steps seldom ask for more.
+const USUAL_ITEMS: usize = 32;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Runs<B> {
@@ -34,6 +37,8 @@ pub(crate) struct Runs<B> {
     pub operands: Vec<ValueSlot>,
     /// The part of the limit on memory that is left for the runs.
     pub allowance: usize,
+    /// The bytes that [`reserve`](Self::reserve) has set aside.
+    pub reserved: usize,
     /// The fast way for a signal that has no key.
     pub(super) islands: Option<Box<Islands<B>>>,
     room: Room<B>,
@@ -60,14 +65,14 @@ pub(crate) struct Room<B> {
 
 impl<B: Bound> Runs<B> {
     pub fn new(compiled: Arc<Compiled>, scale: i128) -> Self {
-        let machine = |tree| Machine::new(tree, scale, compiled.settings.max_zones);
+        let machine = |tree| Machine::new(tree, scale, (compiled.settings.max_zones, compiled.settings.is_fixed));
         let machines = compiled.parts.iter().map(|part| machine(part.tree.clone())).collect();
         let (signals, room) =
             (RunStore::new(compiled.clone()), Room { own_mask: Bits::default(), look_ahead: LookAhead::new(scale) });
         let allowance = compiled.settings.max_memory;
-        let (found, place, operands, woken) = Default::default();
+        let (found, place, operands, reserved, woken) = Default::default();
         let islands = Islands::new(&compiled, scale).map(Box::new);
-        Self { compiled, scale, machines, signals, allowance, found, place, operands, islands, room, woken }
+        Self { compiled, scale, machines, signals, allowance, found, place, operands, reserved, islands, room, woken }
     }
 
     /// Starts the signal with number `key` at `time`.
@@ -78,24 +83,40 @@ impl<B: Bound> Runs<B> {
         self.reserve();
     }
 
-    /// Sets memory aside for signal 0, if the settings ask for that.
+    /// Sets aside the memory for a small state of signal 0, if the settings ask for that.
     pub fn reserve(&mut self) {
-        let Some((_, runs)) = self.signals.get_mut(0).filter(|_| self.compiled.settings.reserve) else { return };
-        for (run, machine) in runs.iter_mut().zip(&mut self.machines) {
-            if let EngineState::Online(state) = &mut run.engine {
-                machine.reserve(state);
-            }
-            run.reporter.pending.reserve(32);
-            if self.compiled.settings.report == Report::Matches {
-                run.reporter.occurrences.get_or_insert_default().candidates.reserve(32);
-            }
-            self.room.look_ahead.reserve(run, machine);
+        if self.compiled.settings.reserve {
+            let mut memory = Reservation::new(USUAL_ITEMS, usize::MAX);
+            self.reserve_in(&mut memory);
+            // The zones of steps that are looked up pass through here, whatever the report.
+            self.found.reserve(Report::Zones, USUAL_ITEMS, &mut memory);
+            self.reserved = memory.bytes().unwrap_or(0);
         }
-        let patterns = self.machines.len();
-        self.found.zones.reserve(32 * patterns);
-        self.found.periods.reserve(32 * patterns);
-        self.found.labels.reserve(4 * patterns);
-        self.room.own_mask.reserve(self.compiled.readers.len());
+    }
+
+    /// Takes all the memory that signal 0 needs while its sets are no larger than `memory` says.
+    pub fn reserve_in(&mut self, memory: &mut Reservation) {
+        let Some((_, runs)) = self.signals.get_mut(0) else { return };
+        let (report, patterns) = (self.compiled.settings.report, runs.len());
+        for (run, machine) in runs.iter_mut().zip(&mut self.machines) {
+            machine.reserve(memory);
+            run.reserve(machine, report, memory);
+        }
+        self.room.look_ahead.reserve(runs, &self.machines, report, memory);
+        self.found.reserve(report, memory.findings().saturating_mul(patterns), memory);
+        memory.take(&mut self.found.labels, 4 * patterns);
+        memory.count(size_of_val(runs) + size_of_val(&self.machines[..]));
+        memory.count(self.room.own_mask.reserve(self.compiled.readers.len()));
+    }
+
+    /// Like [`Engines::assume`](super::Engines::assume).
+    pub fn assume(&mut self, key: usize, mask: &Bits) {
+        let Some((_, runs)) = self.signals.get_mut(key) else { return };
+        for (run, part) in runs.iter_mut().zip(&self.compiled.parts) {
+            if let EngineState::Online(state) = &mut run.engine {
+                state.mask.clone_from(part.own_mask(mask, &mut self.room.own_mask));
+            }
+        }
     }
 
     /// The islands remember the segments of just one signal, so they are not used once there may be others.
@@ -121,7 +142,7 @@ impl<B: Bound> Runs<B> {
         let (Compiled { settings, parts, .. }, found, scale) = (&*self.compiled, &mut self.found, self.scale);
         let labelled = name.is_some() || parts.len() > 1;
         let (prompt, report) = (labelled || settings.pace != Pace::Changes, settings.report);
-        let (mut before, mut after) = (0, 0);
+        let (mut before, mut after, mut outcome) = (0, 0, Ok(()));
         for pattern in patterns {
             let (run, machine) = (&mut runs[pattern], &mut self.machines[pattern]);
             let all_operands = &self.operands;
@@ -135,9 +156,13 @@ impl<B: Bound> Runs<B> {
             if labelled {
                 found.label(pattern, name, self.place);
             }
-            stepped?;
+            if stepped.is_err() {
+                outcome = stepped;
+                break;
+            }
         }
         self.signals.items = self.signals.items + after - before;
+        outcome?;
         if self.signals.bytes() > self.allowance {
             Err(Error::TooMuchMemory { limit: settings.max_memory })
         } else {

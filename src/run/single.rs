@@ -11,7 +11,7 @@ use crate::pattern::Bits;
 use crate::prelude::*;
 use crate::report::{Findings, Found, Occurrences, Report, Reporter};
 use crate::time::Time;
-use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, TimeSet, Unpacker};
+use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, Reservation, TimeSet, Unpacker};
 
 /// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
@@ -124,8 +124,16 @@ impl<B: Bound> Run<B> {
         if let EngineState::Online(state) = &mut self.engine {
             state.restart(start.clone(), 0);
         }
-        self.reporter.pending.clear();
-        (self.reporter.occurrences, self.due, self.quiet_steps) = (None, Due::Unknown, 0);
+        self.reporter.clear();
+        (self.due, self.quiet_steps) = (Due::Unknown, 0);
+    }
+
+    /// Takes the memory that it needs for the steps of `machine`.
+    pub fn reserve(&mut self, machine: &Machine<B>, report: Report, memory: &mut Reservation) {
+        if let EngineState::Online(state) = &mut self.engine {
+            machine.reserve_state(state, memory);
+        }
+        self.reporter.reserve(report, memory);
     }
 
     /// Makes `room` a copy of this run of the online engine, in the memory that it has.
@@ -315,6 +323,7 @@ impl<B: Bound> Run<B> {
         if cx.report == Report::Matches {
             cx.machine.check_budget()?;
             self.thin_out(cx);
+            cx.machine.check_budget()?;
         }
         let gathered = if cx.prompt { 0 } else { GATHERED_SPANS };
         if matches!(cx.report, Report::Spans | Report::Matches) && self.reporter.len() > gathered {

@@ -3,7 +3,7 @@
 //! Each sorts its operands and sweeps along the time axis, so that only zones that overlap there
 //! are compared. None allocates once its buffers have grown.
 
-use super::{Bound, Budget, RawInterval, RawZone};
+use super::{Bound, Budget, RawInterval, RawZone, Reservation};
 use crate::prelude::*;
 
 /// The budget and the buffers that operations on sets of zones share.
@@ -64,9 +64,10 @@ impl<B: Bound> Algebra<B> {
         Self { budget: Budget::new(max_zones), waiting: Vec::new(), active: Vec::new() }
     }
 
-    pub fn reserve(&mut self, room: usize) {
-        self.waiting.reserve(room);
-        self.active.reserve(room);
+    /// Only `subtract` has buffers of its own.
+    pub fn reserve_for_subtracting(&mut self, memory: &mut Reservation) {
+        memory.take(&mut self.waiting, memory.sets(1));
+        memory.take(&mut self.active, memory.sets(2));
     }
 
     /// Adds to `out` the periods made of one from `first` followed by one from `second`.
@@ -136,6 +137,10 @@ impl<B: Bound> Algebra<B> {
                     whole.subtract(cut, |piece| _ = budget.push(active, piece));
                 }
             }
+        }
+        if !budget.holds(zones.len() + active.len() + waiting.len()) {
+            active.clear();
+            waiting.clear();
         }
         zones.append(active);
         zones.extend(waiting.drain(..).rev());

@@ -8,6 +8,8 @@ use crate::prelude::*;
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
     max_zones: usize,
+    /// The most that any set may have after an operation, if the sets cannot grow.
+    fixed_size: Option<usize>,
     allowed: usize,
     spent: usize,
 }
@@ -23,7 +25,28 @@ impl Budget {
     pub fn new(max_zones: usize) -> Self {
         // A step builds a few sets on the way to its result, and a large pattern many small ones.
         let allowed = max_zones.saturating_add(100_000).saturating_mul(4 * Self::ZONE);
-        Self { max_zones, allowed: allowed.min(usize::MAX / 4), spent: 0 }
+        Self { max_zones, fixed_size: None, allowed: allowed.min(usize::MAX / 4), spent: 0 }
+    }
+
+    /// The budget of a machine whose memory is fixed, and whose steps have at most so many operations.
+    pub fn fixed(max_zones: usize, operations: usize) -> Self {
+        // A store that is full may still get the begins of the next stretch, since pruning comes after that.
+        let size = max_zones.saturating_add(1);
+        Self { fixed_size: Some(size), ..Self::new(max_zones).reduced(size.saturating_mul(8 * operations + 64)) }
+    }
+
+    #[inline]
+    pub fn fixed_size(&self) -> Option<usize> {
+        self.fixed_size
+    }
+
+    /// Says whether to go on with a set of this `size`, which only matters if the sets cannot grow.
+    #[inline]
+    pub fn holds(&mut self, size: usize) -> bool {
+        if self.fixed_size.is_some_and(|most| size > most) {
+            self.spent = usize::MAX;
+        }
+        !self.is_exhausted()
     }
 
     /// The same limit on zones, with work for only about so many.

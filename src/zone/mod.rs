@@ -15,6 +15,7 @@ mod packed;
 mod public_zone;
 mod raw_interval;
 mod raw_zone;
+mod reservation;
 mod time_set;
 mod timebase;
 
@@ -28,6 +29,7 @@ pub(crate) use packed::{Packed, Packer, Unpacker};
 pub use public_zone::Zone;
 pub(crate) use raw_interval::{RawInterval, Window};
 pub(crate) use raw_zone::RawZone;
+pub(crate) use reservation::Reservation;
 pub(crate) use time_set::TimeSet;
 pub(crate) use timebase::Timebase;
 

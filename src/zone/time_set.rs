@@ -2,7 +2,7 @@
 
 use core::ops::Deref;
 
-use super::{Bound, Budget, Exact, Interval, RawInterval, Timebase};
+use super::{Bound, Budget, Exact, Interval, RawInterval, Reservation, Timebase};
 use crate::prelude::*;
 
 /// A queue as much as a set: new times mostly join at the back, and old ones expire at the front.
@@ -29,8 +29,13 @@ impl<B> Deref for TimeSet<B> {
 }
 
 impl<B: Bound> TimeSet<B> {
-    pub fn reserve(&mut self, room: usize) {
-        self.items.reserve(room);
+    /// Takes the room for a full set, for as many that have expired, and for what one operation adds.
+    pub fn reserve(&mut self, memory: &mut Reservation) {
+        self.reserve_for(memory.sets(3), memory);
+    }
+
+    pub fn reserve_for(&mut self, count: usize, memory: &mut Reservation) {
+        memory.take(&mut self.items, count);
     }
 
     #[inline]

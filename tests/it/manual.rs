@@ -80,7 +80,7 @@ fn each_example_from_the_papers_gives_its_expected_output() {
     }
 }
 
-#[path = "../../examples/valve.rs"]
+#[path = "../../examples/valve/control.rs"]
 mod valve;
 
 #[test]
@@ -93,8 +93,8 @@ fn the_control_loop_raises_its_alarm_200_ms_after_the_second_command() {
         now.set(reading.map(|(time, ..)| time).or(deadline).unwrap_or_default());
         reading.map(valve::Wake::Reading).or(deadline.map(|_| valve::Wake::Deadline)).unwrap_or(valve::Wake::Shutdown)
     };
-    valve::control(sleep, |alarm| alarms.push((now.get(), alarm))).unwrap();
-    assert_eq!(alarms, [(1200, "no flow at 1200 ms".into())]);
+    valve::control(sleep, |alert| alarms.push((now.get(), alert.time().clone()))).unwrap();
+    assert_eq!(alarms, [(1200, 1200.into())]);
     assert_eq!(sleeps, valve::PLANT.len() + 2);
 }
 

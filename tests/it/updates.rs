@@ -293,3 +293,18 @@ fn an_update_on_rows_keeps_the_values_of_its_zeros_and_knows_a_replay_of_tied_ro
         "b  5  0  y 2\na  6  0  y 3\n"
     );
 }
+
+#[test]
+fn true_holds_for_a_new_pattern_of_a_matcher_while_its_values_are_unknown() {
+    let build = |text: &str| sigrep::Builder::new().build::<sigrep::Span>(&text.parse().unwrap(), &["p"]).unwrap();
+    let (mut old, mut new) = (build("p"), build("true ; p"));
+    old.push_segment(0..5, &[false]).unwrap();
+    new.update_patterns(&old.snapshot().unwrap()).unwrap();
+    let mut restarted = build("true ; p");
+    restarted.restore(&new.snapshot().unwrap()).unwrap();
+    for mut matcher in [new, restarted] {
+        matcher.advance_to(7).unwrap();
+        matcher.push_segment(7..9, &[true]).unwrap();
+        assert_eq!(matcher.finish().unwrap()[0].to_string(), "begin 5  end 9");
+    }
+}

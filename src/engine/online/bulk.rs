@@ -139,8 +139,9 @@ mod tests {
                 (mask(*values), end)
             });
             let segments: Vec<MaskUntil> = segments.collect();
-            let start =
-                || (Machine::<i64>::new(tree.clone(), 1, 1 << 20), State::new(&tree, i64::zero(true)), Vec::new());
+            let start = || {
+                (Machine::<i64>::new(tree.clone(), 1, (1 << 20, false)), State::new(&tree, i64::zero(true)), Vec::new())
+            };
 
             let (mut machine, mut state, mut expected) = start();
             for (mask, end) in &segments {

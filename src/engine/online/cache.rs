@@ -5,10 +5,11 @@ use core::hash::BuildHasher;
 use rustc_hash::FxBuildHasher;
 
 use super::plan::{Op, Plan};
-use super::planner::{Planner, Scratch};
+use super::planner::{Extent, Planner, Scratch};
 use super::tree::Tree;
 use crate::pattern::Bits;
 use crate::prelude::*;
+use crate::zone::Reservation;
 
 /// A bounded cache of plans. When it is full it starts afresh in the same memory.
 #[derive(Clone, Debug)]
@@ -24,22 +25,24 @@ pub(super) struct Plans {
 }
 
 impl Plans {
-    pub fn new(tree: &Tree) -> Self {
-        // Every pair of masks has a place, up to five conditions.
-        let pairs = 1 << (2 * tree.condition_count.min(5));
+    /// With so many, every pair of masks has a place, up to five conditions.
+    pub const MOST: usize = 1 << 10;
+
+    /// A cache for at most so many plans, which is a power of two.
+    pub fn new(tree: &Tree, most: usize) -> Self {
+        let pairs = most.min(1 << (2 * tree.condition_count.min(5)));
         let room = (pairs * 6 * tree.nodes.len()).min(1 << 16);
         let table = vec![Default::default(); 2 * pairs];
         Self { table, count: 0, epoch: 1, ops: Vec::new(), room, scratch: Scratch::default() }
     }
 
-    /// Takes now the memory that later plans would ask for.
-    pub fn reserve(&mut self, tree: &Tree) {
-        let most = 16 * tree.nodes.len();
-        self.ops.reserve(self.room + 2 * most);
-        self.scratch.reserve(most);
+    /// Takes now the memory that later plans would ask for, none of which exceeds `most`.
+    pub fn reserve(&mut self, tree: &Tree, most: Extent, memory: &mut Reservation) {
+        memory.take(&mut self.ops, self.room + most.ops);
+        memory.count(size_of_val(&self.table[..]));
+        self.scratch.reserve(tree, most, memory);
         for (before, during, _) in &mut self.table {
-            before.reserve(tree.condition_count);
-            during.reserve(tree.condition_count);
+            memory.count(before.reserve(tree.condition_count) + during.reserve(tree.condition_count));
         }
     }
 

@@ -1,7 +1,7 @@
 //! The zones that have entered a scope, from the outer begin to the time of entry.
 
 use crate::prelude::*;
-use crate::zone::{Bound, Budget, RawInterval, RawZone, Window, drop_dominated};
+use crate::zone::{Bound, Budget, RawInterval, RawZone, Reservation, Window, drop_dominated};
 
 /// A queue in order of the earliest time of entry, searchable by that time.
 #[derive(Clone, Debug)]
@@ -30,8 +30,9 @@ impl<B> Default for Entries<B> {
 }
 
 impl<B: Bound> Entries<B> {
-    pub fn reserve(&mut self, room: usize) {
-        self.queue.reserve(room);
+    /// Like [`TimeSet::reserve`](crate::zone::TimeSet::reserve).
+    pub fn reserve(&mut self, memory: &mut Reservation) {
+        memory.take(&mut self.queue, memory.sets(3));
     }
 
     pub fn len(&self) -> usize {

@@ -143,6 +143,7 @@ impl<B: Bound> GeneralRunner<'_, B> {
                         |zone, budget| {
                             let moved = to.insert(zone.begin);
                             budget.look(moved);
+                            budget.holds(to.len());
                         },
                     );
                 }
@@ -246,6 +247,17 @@ impl<B: Bound> GeneralRunner<'_, B> {
                 let (to, from) = pair(&mut self.state.times, to, from);
                 to.set_multiples(from, &stretch.durations().hi, &mut self.work.spare, budget);
             }
+        }
+    }
+
+    /// The size of the set of times that `op` adds to. The budget already knows of those of zones and of entries.
+    pub fn size_after(&self, op: &Op) -> usize {
+        match *op {
+            Op::Add { to, .. } | Op::Move { to, .. } | Op::Aged { to, .. } | Op::Clip { to, .. } => {
+                self.state.times[to as usize].len()
+            }
+            Op::Start { store, .. } | Op::Absorb { store, .. } => self.state.times[store as usize].len(),
+            _ => 0,
         }
     }
 

@@ -15,7 +15,7 @@ use rustc_hash::FxBuildHasher;
 use super::entries::Entries;
 use super::state::{MaskUntil, ShapeId, State};
 use crate::prelude::*;
-use crate::zone::{RawInterval, RawZone, TimeSet};
+use crate::zone::{RawInterval, RawZone, Reservation, TimeSet};
 
 /// Once it has this many steps or shapes, or this many items or zones for them, it starts afresh in the same memory.
 pub(super) const MOST_STEPS: usize = 512;
@@ -97,14 +97,15 @@ pub(super) fn later_zone(zone: &RawZone<i64>, by: i64) -> RawZone<i64> {
 
 impl Memo {
     /// Takes now all the memory that it may need.
-    pub fn reserve(&mut self) {
-        self.shapes.reserve(MOST_STEPS + 1);
-        self.items.reserve(MOST_ITEMS + 6 * MOST_HELD);
+    pub fn reserve(&mut self, memory: &mut Reservation) {
+        memory.take(&mut self.shapes, MOST_STEPS + 1);
+        memory.take(&mut self.items, MOST_ITEMS + 6 * MOST_HELD);
+        memory.take(&mut self.zones, MOST_ZONES + MOST_HELD);
         if self.numbers.is_empty() {
             self.numbers = HashTable::with_capacity(MOST_STEPS + 1);
         }
         self.steps.reserve(MOST_STEPS + 1);
-        self.zones.reserve(MOST_ZONES + MOST_HELD);
+        memory.count(self.numbers.allocation_size() + self.steps.allocation_size());
     }
 
     #[inline]

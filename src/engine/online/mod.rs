@@ -16,6 +16,7 @@ mod memo;
 mod plan;
 mod planner;
 mod prune;
+mod reserve;
 mod rows;
 mod scripts;
 mod single;
@@ -31,6 +32,7 @@ use dominance::Pieces;
 use general::{GeneralRunner, Stretch, Workspace};
 use memo::Memo;
 use plan::{OUTPUT, Plan};
+use planner::Extent;
 use prune::Pruner;
 use scripts::ScriptCache;
 pub(crate) use skeleton::Skeleton;
@@ -57,13 +59,19 @@ pub(crate) struct Machine<B> {
 }
 
 impl<B: Bound> Machine<B> {
-    pub fn new(tree: Arc<Tree>, scale: i128, max_zones: usize) -> Self {
+    /// If its memory `is_fixed`, it passes its limit where it would otherwise outgrow what [`reserve`](Self::reserve) takes.
+    pub fn new(tree: Arc<Tree>, scale: i128, (max_zones, is_fixed): (usize, bool)) -> Self {
         let windows: Vec<_> =
             tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
         // The next end on a signal is just after now, and on rows a whole row later.
         let next_end = B::from_limit(&Exact::new((-i64::from(tree.on_rows)).into(), tree.on_rows), scale);
         let ages_for_later = windows.iter().map(|window| Some(window.hi.as_ref()?.plus(&next_end))).collect();
-        let algebra = Algebra::new(max_zones);
+        let (mut algebra, mut plans) = (Algebra::new(max_zones), Plans::MOST);
+        if is_fixed {
+            algebra.budget = Budget::fixed(max_zones, Extent::most(&tree).ops);
+            // A small limit stands for little memory, so the cache of plans shrinks with it.
+            plans = max_zones.clamp(8, plans).next_power_of_two();
+        }
         let workspace = Workspace {
             windows,
             ages_for_later,
@@ -74,7 +82,7 @@ impl<B: Bound> Machine<B> {
             algebra,
         };
         Self {
-            plans: Plans::new(&tree),
+            plans: Plans::new(&tree, plans),
             trim_after: (64 + 32 * tree.nodes.len()).min(max_zones).min(1 << 20),
             tree,
             workspace,
@@ -83,23 +91,10 @@ impl<B: Bound> Machine<B> {
         }
     }
 
-    /// Takes at once the memory that a small state will ever need, so that rare steps do not ask.
-    pub fn reserve(&mut self, state: &mut State<B>) {
-        const ROOM: usize = 64;
-        let (nodes, workspace) = (self.tree.nodes.len().min(64), &mut self.workspace);
-        self.plans.reserve(&self.tree);
-        state.mask.reserve(self.tree.condition_count);
-        state.before.reserve(self.tree.condition_count);
-        workspace.registers.resize_with(workspace.registers.len().max(2 * nodes), Vec::new);
-        workspace.registers.iter_mut().for_each(|zones| zones.reserve(ROOM));
-        workspace.algebra.reserve(ROOM);
-        workspace.spare.reserve(4 * ROOM);
-        workspace.pieces.cuts.reserve(4 * ROOM);
-        workspace.pieces.pieces.reserve(4 * ROOM);
-        self.memo.reserve();
-        state.times.resize_with(state.times.len().max(self.tree.stores + 2 * nodes), TimeSet::default);
-        state.times.iter_mut().for_each(|times| times.reserve(ROOM));
-        state.entries.iter_mut().for_each(|entries| entries.reserve(4 * ROOM));
+    /// Readies it for another signal, also after it has passed its limit.
+    pub fn restart(&mut self) {
+        self.output().clear();
+        self.workspace.algebra.budget.renew();
     }
 
     /// The matches that the latest call found. The caller empties this.
@@ -136,6 +131,7 @@ impl<B: Bound> Machine<B> {
         state.open = true;
         self.look_up_plan(state);
         self.run(state, state.plan.range(Plan::INSTANT), 1, &state.now.clone());
+        self.check_fixed_size(state);
         self.check_budget()
     }
 
@@ -157,7 +153,17 @@ impl<B: Bound> Machine<B> {
         state.untrimmed += ops.len();
         state.shape = None;
         let mut runner = GeneralRunner { state, work: &mut self.workspace };
-        ops.iter().for_each(|op| runner.run(op, &stretch));
+        let is_fixed = runner.work.algebra.budget.fixed_size().is_some();
+        for op in ops {
+            if is_fixed && runner.work.algebra.budget.is_exhausted() {
+                break;
+            }
+            runner.run(op, &stretch);
+            if is_fixed {
+                let size = runner.size_after(op);
+                runner.work.algebra.budget.holds(size);
+            }
+        }
         runner.work.registers[1..registers as usize].iter_mut().for_each(Vec::clear);
     }
 
@@ -171,13 +177,24 @@ impl<B: Bound> Machine<B> {
         if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
     }
 
+    /// If the memory is fixed, exhausts the budget unless there is room to prune `state`, and says whether that is due.
+    #[inline]
+    fn check_fixed_size(&mut self, state: &State<B>) -> bool {
+        let budget = &mut self.workspace.algebra.budget;
+        budget.fixed_size().is_some() && {
+            let size = state.size();
+            budget.holds(size.div_ceil(2)) && size > budget.max_zones()
+        }
+    }
+
     /// Ends a step.
     #[inline]
     fn conclude(&mut self, state: &mut State<B>, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
+        let is_full = self.check_fixed_size(state);
         self.check_budget()?;
         debug_assert!(self.output().iter().all(RawZone::is_tight), "a match is not tight: {:?}", self.output());
         state.untrimmed += self.workspace.algebra.budget.renew();
-        if state.untrimmed > self.trim_after { self.prune(state, covered) } else { Ok(()) }
+        if state.untrimmed > self.trim_after || is_full { self.prune(state, covered) } else { Ok(()) }
     }
 
     #[inline(never)]
@@ -239,6 +256,11 @@ impl<B: Bound> Machine<B> {
     pub fn thin_out(&mut self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
         let Workspace { windows, ages_for_later, spare, pieces, .. } = &mut self.workspace;
         Pruner { tree: &self.tree, windows, ages_for_later, state }.thin_out(allowed, spare, pieces);
+        // Thinning out may cut the begins of a complement into more intervals.
+        let budget = &mut self.workspace.algebra.budget;
+        if budget.fixed_size().is_some_and(|items| !state.fits(items)) {
+            budget.holds(usize::MAX);
+        }
     }
 
     /// Adds to `begins` the times so far at which a span or an occurrence that is still to be found may begin, unless

@@ -71,6 +71,12 @@ impl<B: Bound> State<B> {
         self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len)).sum()
     }
 
+    /// Whether a machine whose memory is fixed can go on with it, if its sets may have so many `items`.
+    pub fn fits(&self, items: usize) -> bool {
+        let mut sizes = self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len));
+        sizes.all(|size| size <= items) && self.size().div_ceil(2) <= items
+    }
+
     /// Shows `visit` all begins from which `node` might still match. They may overlap.
     pub(super) fn each_begins(&self, tree: &Tree, id: NodeId, visit: &mut dyn FnMut(&RawInterval<B>)) {
         let node = &tree.nodes[id];

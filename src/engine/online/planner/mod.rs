@@ -11,6 +11,7 @@ use super::plan::{OUTPUT, Op, Plan, Register};
 use super::tree::{NodeId, NodeKind, Slot, Tree};
 use crate::pattern::Bits;
 use crate::prelude::*;
+use crate::zone::Reservation;
 
 /// What a node may do in this step, as far as the masks tell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -45,10 +46,31 @@ pub(super) struct Scratch {
 }
 
 impl Scratch {
-    pub fn reserve(&mut self, room: usize) {
-        self.writes.reserve(room);
-        self.stretch.reserve(room);
-        self.spent.reserve(room);
+    pub fn reserve(&mut self, tree: &Tree, most: Extent, memory: &mut Reservation) {
+        memory.take(&mut self.facts, tree.nodes.len());
+        memory.take(&mut self.writes, 2 * tree.nodes.len());
+        memory.take(&mut self.stretch, most.ops);
+        memory.take(&mut self.spent, most.slots);
+    }
+}
+
+/// How many operations, slots and registers a plan has.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extent {
+    pub ops: usize,
+    pub slots: usize,
+    pub registers: usize,
+}
+
+impl Extent {
+    /// What no plan for `tree` exceeds.
+    ///
+    /// A condition that holds never makes a plan smaller, but for two things. Two in a row may then need no zones, so that
+    /// is turned off here. And a store that is still in use is not cleared, so an operation is added for each slot.
+    pub fn most(tree: &Tree) -> Self {
+        let (all, mut scratch, mut ops) = ((0..tree.condition_count).collect(), Scratch::default(), Vec::new());
+        let plan = Planner { may_adjoin: false, ..Planner::new(tree, &all, &all, &mut scratch, &mut ops) }.plan();
+        Self { ops: ops.len() + plan.slots as usize, slots: plan.slots as usize, registers: plan.registers as usize }
     }
 }
 
@@ -61,6 +83,8 @@ pub(super) struct Planner<'a> {
     /// How many slots and registers are in use.
     slots: Slot,
     registers: Register,
+    /// Whether to look for [adjoining stores](Self::adjoining_stores).
+    may_adjoin: bool,
 }
 
 impl<'a> Planner<'a> {
@@ -71,7 +95,16 @@ impl<'a> Planner<'a> {
         scratch: &'a mut Scratch,
         ops: &'a mut Vec<Op>,
     ) -> Self {
-        Self { tree, before, during, scratch, ops, slots: tree.stores as Slot, registers: OUTPUT + 1 }
+        Self {
+            tree,
+            before,
+            during,
+            scratch,
+            ops,
+            slots: tree.stores as Slot,
+            registers: OUTPUT + 1,
+            may_adjoin: !tree.on_rows,
+        }
     }
 
     pub fn plan(mut self) -> Plan {
@@ -116,7 +149,7 @@ impl<'a> Planner<'a> {
     /// The stores of the part of a sequence with this index and of the next, if both are conditions that hold, with no edge
     /// between them. The first can then hand over at any time in the stretch, so all its begins pass on and no zone is needed.
     fn adjoining_stores(&self, parts: &[NodeId], index: usize) -> Option<(Slot, Slot)> {
-        let &[first, second] = parts[index..].first_chunk().filter(|_| !self.tree.on_rows)?;
+        let &[first, second] = parts[index..].first_chunk().filter(|_| self.may_adjoin)?;
         match (&self.tree.nodes[first].kind, &self.tree.nodes[second].kind) {
             (NodeKind::Leaf(from), NodeKind::Leaf(to))
                 if from.atom.after.is_none() && self.facts(first).ends && self.facts(second).joins =>
@@ -171,6 +204,33 @@ impl<'a> Planner<'a> {
                 _ => [0, 1, 2].map(|fact| each().any(|facts| facts[fact])),
             };
             facts.push(Facts { opens, joins, ends, ..Facts::default() });
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::online::Needs;
+    use crate::pattern::{Lowered, random_pattern};
+    use crate::time::Unit;
+
+    #[test]
+    fn no_plan_exceeds_the_most_that_is_reserved_for() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        for round in 0..600 {
+            let text = random_pattern(rng, 4).replacen('r', ["r", "r?", "(q ; r)*", "~r:>"][round % 4], 2);
+            let Ok(pattern) = text.parse() else { continue };
+            let (expr, list) = Lowered::new(&pattern, &Unit::SECOND).unwrap();
+            let tree = Tree::new(&expr, &list, [Needs::EveryMatch, Needs::Ends, Needs::Leftmost][round % 3]);
+            let most = Extent::most(&tree);
+            for _ in 0..200 {
+                let [before, during] = [(); 2].map(|()| Bits::from_word(rng.u64(..) | rng.u64(..)));
+                let (mut scratch, mut ops) = Default::default();
+                let plan = Planner::new(&tree, &before, &during, &mut scratch, &mut ops).plan();
+                let fits = plan.slots as usize <= most.slots && plan.registers as usize <= most.registers;
+                assert!(fits && ops.len() <= most.ops, "{text}: {} and {plan:?} pass {most:?}", ops.len());
+            }
         }
     }
 }
