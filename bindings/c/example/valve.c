@@ -15,9 +15,10 @@ static void check(sigrep_status status) {
 }
 
 static sigrep_matcher *start(void) {
-    const char *names[] = {"open", "flow"};
+    const char *stuck = "<:open & (flow < 0.5)%[200ms,200ms]", *names[] = {"open", "flow"};
+    sigrep_options options = {.max_zones = 4};
     sigrep_matcher *matcher;
-    check(sigrep_new("<:open & (flow < 0.5)%[200ms,200ms]", names, 2, "ms", SIGREP_ALERTS, 0, &matcher));
+    check(sigrep_new_preallocated(&stuck, 1, names, 2, "ms", SIGREP_ALERTS, &options, &matcher));
     return matcher;
 }
 

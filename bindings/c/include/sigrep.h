@@ -30,7 +30,7 @@ typedef enum sigrep_status {
   SIGREP_BAD_ARGUMENT,
   SIGREP_BAD_PATTERN,
   /**
-   * A gap, an overlap, or a segment with no length.
+   * A gap, an overlap, a segment with no length, or a time too far from the first for a preallocated matcher.
    */
   SIGREP_BAD_TIME,
   /**
@@ -154,11 +154,11 @@ typedef struct sigrep_options {
    */
   const char *zone;
   /**
-   * The most zones for each pattern. The default is a million.
+   * The most zones for each pattern. The default is a million, or a thousand for a preallocated matcher.
    */
   size_t max_zones;
   /**
-   * The most bytes for history and measures. The default is 2 GiB.
+   * The most bytes for history and measures, or to preallocate. The default is 2 GiB.
    */
   size_t max_memory;
 } sigrep_options;
@@ -243,6 +243,11 @@ enum sigrep_status sigrep_reset(struct sigrep_matcher *matcher);
 enum sigrep_status sigrep_state(struct sigrep_matcher *matcher, size_t *size, int64_t *earliest);
 
 /**
+ * About how many bytes the matcher takes, or 0 for null. That never changes if it is preallocated.
+ */
+size_t sigrep_memory(const struct sigrep_matcher *matcher);
+
+/**
  * Sets `state` to the matcher's state as text, which is valid until the next save.
  */
 enum sigrep_status sigrep_save(struct sigrep_matcher *matcher, const char **state);
@@ -279,6 +284,22 @@ enum sigrep_status sigrep_new_set(const char *const *patterns,
                                   uint32_t report,
                                   const struct sigrep_options *options,
                                   struct sigrep_matcher **matcher);
+
+/**
+ * Like `sigrep_new_set`, for a matcher that takes all its memory now, in proportion to `max_zones`. No later call
+ * allocates, also when it fails, but for `sigrep_save` and `sigrep_restore`.
+ *
+ * Measures are refused, and so are patterns that look back or ahead or otherwise hold more than zones. Times must stay
+ * within 2^57 units of the first, and a text must be UTF-8.
+ */
+enum sigrep_status sigrep_new_preallocated(const char *const *patterns,
+                                           size_t pattern_count,
+                                           const char *const *names,
+                                           size_t count,
+                                           const char *unit,
+                                           uint32_t report,
+                                           const struct sigrep_options *options,
+                                           struct sigrep_matcher **matcher);
 
 /**
  * What went wrong in this thread's latest failed call. It is valid until the next one fails.

@@ -2,9 +2,9 @@
 
 use std::ffi::{CString, c_char};
 
-use engine::{AnyFinding, Detail, Tagged};
+use engine::{AnyFinding, Detail, Report, Tagged};
 
-use crate::types::{bounds, each_detail, sigrep_detail, sigrep_finding, sigrep_kind, sigrep_value};
+use crate::types::{MATCHED, bounds, each_detail, sigrep_detail, sigrep_finding, sigrep_kind, sigrep_value};
 
 #[derive(Default)]
 pub(crate) struct Found {
@@ -45,10 +45,21 @@ fn value(detail: &Detail, texts: &mut Vec<CString>) -> sigrep_value {
 }
 
 impl Found {
-    /// It starts with room for a usual call, so that a control loop does not allocate.
-    pub fn for_patterns(count: usize) -> Self {
-        let room = 32 * count;
-        Self { findings: Vec::with_capacity(room), patterns: Vec::with_capacity(room), ..Self::default() }
+    /// It does not allocate for up to so many findings of this `report`, unless those have measures or named parts.
+    pub fn with_room(room: usize, report: Report) -> Self {
+        let mut found =
+            Self { findings: Vec::with_capacity(room), patterns: Vec::with_capacity(room), ..Self::default() };
+        if report == Report::Signal {
+            keep(&mut found.names, MATCHED);
+            found.details.reserve_exact(room);
+        }
+        found
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.findings.capacity() * size_of::<sigrep_finding>()
+            + self.patterns.capacity() * size_of::<usize>()
+            + self.details.capacity() * size_of::<sigrep_detail>()
     }
 
     pub fn clear(&mut self) {

@@ -16,7 +16,7 @@ use std::ffi::{CString, c_char};
 
 use engine::{AnyFinding, Error, MatcherSet, Tagged};
 use found::Found;
-pub use making::{sigrep_new, sigrep_new_set, sigrep_options};
+pub use making::{sigrep_new, sigrep_new_preallocated, sigrep_new_set, sigrep_options};
 use pointers::{checked, present, text};
 use status::{Failure, guard};
 pub use status::{sigrep_message, sigrep_status};
@@ -70,7 +70,9 @@ pub unsafe extern "C" fn sigrep_push_segment(
     guard(|| {
         let matcher = present(matcher)?;
         // SAFETY: this is the caller's promise.
-        matcher.find(|inner| Ok(inner.push_segment(start..end, unsafe { checked(values, count) }?)?))
+        matcher.find(|inner| {
+            Ok(inner.push_segment(start..end, unsafe { checked((values, count), inner.max_findings().is_some()) }?)?)
+        })
     })
 }
 
@@ -85,7 +87,9 @@ pub unsafe extern "C" fn sigrep_push_sample(
     guard(|| {
         let matcher = present(matcher)?;
         // SAFETY: this is the caller's promise.
-        matcher.find(|inner| Ok(inner.push_sample(time, unsafe { checked(values, count) }?)?))
+        matcher.find(|inner| {
+            Ok(inner.push_sample(time, unsafe { checked((values, count), inner.max_findings().is_some()) }?)?)
+        })
     })
 }
 
@@ -172,6 +176,12 @@ pub extern "C" fn sigrep_state(
         earliest.into_iter().for_each(|earliest| *earliest = time.as_ref().map_or(i64::MIN, types::whole));
         Ok(())
     })
+}
+
+/// About how many bytes the matcher takes, or 0 for null. That never changes if it is preallocated.
+#[unsafe(no_mangle)]
+pub extern "C" fn sigrep_memory(matcher: Option<&sigrep_matcher>) -> usize {
+    matcher.map_or(0, |matcher| matcher.engine.memory() + matcher.found.bytes())
 }
 
 /// Sets `state` to the matcher's state as text, which is valid until the next save.

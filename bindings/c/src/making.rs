@@ -19,9 +19,9 @@ pub struct sigrep_options {
     pub measure_count: usize,
     /// The IANA time zone in which `during` reads the times, which are then counted from 1970 in UTC.
     pub zone: *const c_char,
-    /// The most zones for each pattern. The default is a million.
+    /// The most zones for each pattern. The default is a million, or a thousand for a preallocated matcher.
     pub max_zones: usize,
-    /// The most bytes for history and measures. The default is 2 GiB.
+    /// The most bytes for history and measures, or to preallocate. The default is 2 GiB.
     pub max_memory: usize,
 }
 
@@ -65,6 +65,40 @@ pub unsafe extern "C" fn sigrep_new_set(
     options: Option<&sigrep_options>,
     matcher: Option<&mut *mut sigrep_matcher>,
 ) -> sigrep_status {
+    // SAFETY: the caller makes the same promises.
+    unsafe { make(Builder::new(), (patterns, pattern_count), (names, count), unit, report, options, matcher) }
+}
+
+/// Like `sigrep_new_set`, for a matcher that takes all its memory now, in proportion to `max_zones`. No later call
+/// allocates, also when it fails, but for `sigrep_save` and `sigrep_restore`.
+///
+/// Measures are refused, and so are patterns that look back or ahead or otherwise hold more than zones. Times must stay
+/// within 2^57 units of the first, and a text must be UTF-8.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sigrep_new_preallocated(
+    patterns: *const *const c_char,
+    pattern_count: usize,
+    names: *const *const c_char,
+    count: usize,
+    unit: *const c_char,
+    report: u32,
+    options: Option<&sigrep_options>,
+    matcher: Option<&mut *mut sigrep_matcher>,
+) -> sigrep_status {
+    let builder = Builder::new().resolution(1).preallocate();
+    // SAFETY: the caller makes the same promises.
+    unsafe { make(builder, (patterns, pattern_count), (names, count), unit, report, options, matcher) }
+}
+
+unsafe fn make(
+    builder: Builder,
+    (patterns, pattern_count): (*const *const c_char, usize),
+    (names, count): (*const *const c_char, usize),
+    unit: *const c_char,
+    report: u32,
+    options: Option<&sigrep_options>,
+    matcher: Option<&mut *mut sigrep_matcher>,
+) -> sigrep_status {
     guard(|| {
         let (matcher, options) = (present(matcher)?, options.unwrap_or(&DEFAULTS));
         *matcher = std::ptr::null_mut();
@@ -75,7 +109,7 @@ pub unsafe extern "C" fn sigrep_new_set(
 
         let unit: Unit = unit.parse().map_err(|cause| Failure::argument(format!("the unit is {cause}")))?;
         let patterns = patterns.iter().map(|text| Ok(("", Pattern::new(text)?))).collect::<Result<Vec<_>, Error>>()?;
-        let mut builder = zone.into_iter().fold(Builder::new().time_unit(unit.clone()), Builder::zone);
+        let mut builder = zone.into_iter().fold(builder.time_unit(unit.clone()), Builder::zone);
         for measure in measures {
             builder = builder.measure(measure).map_err(Error::from)?;
         }
@@ -83,7 +117,7 @@ pub unsafe extern "C" fn sigrep_new_set(
             return Err(Failure::argument("there is no pattern"));
         } else if !patterns.iter().flat_map(|(_, pattern)| pattern.durations(&unit)).all(is_whole) {
             let message = "a duration in the pattern is not a whole number of the time unit; use a finer unit";
-            return Err(Failure(sigrep_status::SIGREP_BAD_PATTERN, message.into()));
+            return Err(Failure::Own(sigrep_status::SIGREP_BAD_PATTERN, message.into()));
         } else if zone.is_some() && !Time::from(1).checked_div(unit.seconds()).is_some_and(is_whole) {
             return Err(Failure::argument("with a zone, a second must be a whole number of the time unit"));
         }
@@ -93,8 +127,10 @@ pub unsafe extern "C" fn sigrep_new_set(
         if options.max_memory > 0 {
             builder = builder.max_memory(options.max_memory);
         }
-        let engine = builder.report(report_numbered(report)?).build_set(&patterns, &names)?;
-        let found = Found::for_patterns(patterns.len());
+        let report = report_numbered(report)?;
+        let engine = builder.report(report).build_set(&patterns, &names)?;
+        // A matcher that may grow starts with room for a usual call.
+        let found = Found::with_room(engine.max_findings().unwrap_or(32 * patterns.len()), report);
         *matcher = Box::into_raw(Box::new(sigrep_matcher { engine, found, saved: CString::default() }));
         Ok(())
     })

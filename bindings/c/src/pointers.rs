@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char};
 
 use crate::status::Failure;
-use crate::types::{Checked, sigrep_value};
+use crate::types::{Checked, sigrep_kind, sigrep_value};
 
 pub(crate) fn present<T>(pointer: Option<T>) -> Result<T, Failure> {
     pointer.ok_or_else(|| Failure::argument("a pointer is null"))
@@ -29,10 +29,18 @@ pub(crate) unsafe fn texts<'a>(pointer: *const *const c_char, count: usize) -> R
     unsafe { array(pointer, count)?.iter().map(|item| text(*item)).collect() }
 }
 
-pub(crate) unsafe fn checked<'a>(values: *const sigrep_value, count: usize) -> Result<&'a [Checked], Failure> {
-    // SAFETY: the caller promises `count` values, and `Checked` is a transparent wrapper.
-    match unsafe { array(values, count) }?.iter().all(sigrep_value::is_valid) {
-        true => unsafe { array(values.cast(), count) },
-        false => Err(Failure::argument("a value has no valid kind, or null for its text")),
+/// Text that is not UTF-8 is mended in a copy, and so is refused if the matcher `is_preallocated`.
+pub(crate) unsafe fn checked<'a>(
+    (values, count): (*const sigrep_value, usize),
+    is_preallocated: bool,
+) -> Result<&'a [Checked], Failure> {
+    // SAFETY: the caller promises `count` values with their texts, and `Checked` is a transparent wrapper.
+    for value in unsafe { array(values, count) }? {
+        if !value.is_valid() {
+            return Err(Failure::argument("a value has no valid kind, or null for its text"));
+        } else if is_preallocated && value.kind == sigrep_kind::SIGREP_TEXT as u32 {
+            unsafe { text(value.text) }?;
+        }
     }
+    unsafe { array(values.cast(), count) }
 }

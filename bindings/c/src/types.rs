@@ -136,10 +136,13 @@ fn bounds_of_zone(zone: &Zone) -> sigrep_finding {
     }
 }
 
+/// The name of the one detail of a transition.
+pub(crate) const MATCHED: &str = "matched";
+
 pub(crate) fn each_detail(finding: &AnyFinding, mut take: impl FnMut(&str, &Detail)) {
     match finding {
         AnyFinding::Match(found) => found.details().for_each(|(name, detail)| take(name, detail)),
-        AnyFinding::Transition(transition) => take("matched", &Detail::Int(transition.matched().into())),
+        AnyFinding::Transition(transition) => take(MATCHED, &Detail::Int(transition.matched().into())),
         _ => {}
     }
 }
