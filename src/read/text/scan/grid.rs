@@ -17,16 +17,20 @@ pub(in crate::read) type Cuts = [u16; CUTS + 1];
 /// A copy of some input, with offsets into it. A *cut* is the byte just before or just after a cell.
 #[derive(Clone)]
 pub(in crate::read) struct Page {
-    pub text: PageText,
+    pub text: Box<PageText>,
     /// The first is just before the text.
-    pub cuts: Cuts,
+    pub cuts: Box<Cuts>,
     /// The cuts of one column, inside any quotes and padding.
     bare: Box<Cuts>,
 }
 
 impl Default for Page {
     fn default() -> Self {
-        Self { text: [0; size_of::<PageText>()], cuts: [MARGIN as u16 - 1; CUTS + 1], bare: Box::new([0; CUTS + 1]) }
+        /// `Box::new` would first make the array on the stack, which may be smaller.
+        fn filled<T: Clone, const N: usize>(item: T) -> Box<[T; N]> {
+            vec![item; N].try_into().unwrap_or_else(|_| unreachable!("it has that length"))
+        }
+        Self { text: filled(0), cuts: filled(MARGIN as u16 - 1), bare: filled(0) }
     }
 }
 

@@ -33,7 +33,7 @@ pub(in crate::read) struct Scanner {
     /// The first is there unless the input is JSON.
     table: Option<TableCells>,
     json: JsonCells,
-    page: Box<Page>,
+    page: Page,
     decimals: Decimals,
     times: PageTimes,
     /// By row of the page of a pivoted table, its variable.
