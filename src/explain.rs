@@ -10,6 +10,7 @@ use crate::report::Report;
 use crate::run::{CompiledPattern, Engine};
 use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
 use crate::sorting::sort_by;
+use crate::stack::make_room;
 use crate::text::printable;
 use crate::time::{Time, TimeNotation};
 use crate::zone::{Algebra, Exact, RawInterval, RawZone, Timebase, Zone};
@@ -22,6 +23,7 @@ impl Query {
     ///
     /// If the input cannot be read, at a limit, or if the output fails.
     pub fn explain(&self, input: Input<'_>, mut out: impl Write) -> Result<bool, Diagnostic> {
+        make_room!(self.height(), self.explain(input, out));
         self.check_one_signal("an explanation")?;
         let query = self.clone().engine(Engine::Reference).report(Report::Zones).unique_times(false);
         let mut reader = Reader::open(input, &query.projection(), None)?;

@@ -5,6 +5,7 @@ use crate::diagnostic::Diagnostic;
 use crate::read::{Input, Inspection, Reader};
 use crate::report::{Finding, Findings, Report, Tagged};
 use crate::search::{Query, Search};
+use crate::stack::make_room;
 use crate::state::Snapshot;
 
 impl Query {
@@ -58,6 +59,7 @@ impl Query {
     }
 
     fn open_from<'a>(&self, input: Input<'a>, snapshot: Option<&Snapshot>) -> Result<(Reader<'a>, Search), Diagnostic> {
+        make_room!(self.height(), self.open_from(input, snapshot));
         self.check()?;
         snapshot.map_or(Ok(()), Snapshot::verify)?;
         let mut reader = Reader::open(input, &self.projection(), snapshot)?;
@@ -94,6 +96,7 @@ impl Query {
     ///
     /// If the input cannot be read.
     pub fn inspect(&self, input: Input<'_>) -> Result<Inspection, Diagnostic> {
+        make_room!(self.height(), self.inspect(input));
         Inspection::of(input, &self.projection())
     }
 

@@ -77,6 +77,7 @@ mod run;
 #[cfg(not(target_os = "none"))]
 mod search;
 mod sorting;
+mod stack;
 mod state;
 mod text;
 mod time;

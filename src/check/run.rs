@@ -19,6 +19,7 @@ use crate::pattern_files::at_entry;
 use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report};
 use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch, place_of_name};
+use crate::stack::make_room;
 use crate::text::quoted;
 use crate::time::{Period, Time};
 use crate::why::Why;
@@ -47,6 +48,8 @@ impl Requirements {
     ///
     /// If the file has a slip or no requirement, or if `options` has patterns, measures, a trace, the wall clock or keys to forget.
     pub fn read(options: &Query, file: Input<'_>) -> Result<Self, Diagnostic> {
+        // How tall the requirements are is not known yet.
+        make_room!(usize::MAX, Self::read(options, file));
         let has_searches = !options.patterns.is_empty() || !options.measures.is_empty() || options.events.is_some();
         if has_searches || options.clock == Clock::Wall || options.forget_after.is_some() {
             let message = "requirements are judged on whole runs, so they take no patterns, measures, {--forget-after} or {--clock wall}";
@@ -117,6 +120,7 @@ impl Requirements {
     ///
     /// If the input cannot be read or lacks a column, or at a limit.
     pub fn check(&self, input: Input<'_>) -> Result<Vec<Judgement>, Diagnostic> {
+        make_room!(self.query.height(), self.check(input));
         self.judge(input).map_err(|error| self.query.locate(error))
     }
 

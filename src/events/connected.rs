@@ -9,6 +9,7 @@ use super::terms::{Join, Shape, Term, Terms};
 use crate::error::Error;
 use crate::pattern::syntax::Kind;
 use crate::pattern::{Bits, Pattern};
+use crate::stack::make_room;
 use crate::text::listed;
 
 type LetterSets = FxHashSet<Bits>;
@@ -16,6 +17,7 @@ type LetterSets = FxHashSet<Bits>;
 impl Terms {
     /// Fails, naming the starred part, unless `pattern` is star-connected.
     pub fn check_star_connected(&mut self, pattern: &Pattern) -> Result<(), Error> {
+        make_room!(pattern.height(), self.check_star_connected(pattern));
         let mut fault = None;
         pattern.root.walk(&mut |node| {
             let Kind::Repeat { body, max: None, .. } = &node.kind else { return };

@@ -4,6 +4,7 @@ use super::lower::check;
 use crate::error::Error;
 use crate::pattern::syntax::{Kind, Node, Operator};
 use crate::pattern::{Pattern, PatternError};
+use crate::stack::make_room;
 
 /// The pattern for signals whose matches at whole-number times are those of `pattern` on a trace.
 ///
@@ -20,6 +21,7 @@ use crate::pattern::{Pattern, PatternError};
 ///
 /// If the pattern has no meaning on events, or has a shuffle, which has none on signals.
 pub fn to_dense(pattern: &Pattern) -> Result<Pattern, Error> {
+    make_room!(pattern.height(), to_dense(pattern));
     check(pattern, false)?;
     Ok(translate(pattern, &pattern.root)?.parse()?)
 }

@@ -7,10 +7,12 @@
 use super::alphabet::Letter;
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::pattern::Bits;
+use crate::stack::make_room;
 
 impl Terms {
     /// R_a: the traces of `term` that `letter` may be moved in front of.
     pub fn reorderable(&mut self, term: Term, letter: Letter) -> Term {
+        make_room!(self.height(term), self.reorderable(term, letter));
         let partners = self.alphabet.independent[letter].clone();
         if partners == Bits::default() || !self.spend(1) {
             return if self.nullable(term) { EPS } else { EMPTY };
@@ -61,6 +63,7 @@ impl Terms {
 
     /// D_a: what may follow once `letter` has been read.
     pub fn derive(&mut self, term: Term, letter: Letter) -> Term {
+        make_room!(self.height(term), self.derive(term, letter));
         if let Some(&known) = self.derivatives.get(&(term, letter)) {
             return known;
         }

@@ -10,6 +10,7 @@ use super::terms::{EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::ColumnName;
+use crate::stack::make_room;
 
 /// An expression over events, in the normal form that the monitors and automata use.
 ///
@@ -101,8 +102,11 @@ impl PartialEq for Expression {
 
 impl Eq for Expression {}
 
-/// Writes `term`, in brackets if it binds more loosely than `context`.
-fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8) -> fmt::Result {
+/// Writes `term`, in brackets if it binds more loosely than `context`. There is `room` for so many more parts.
+fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8, room: &mut usize) -> fmt::Result {
+    make_room!(terms.height(term), write(f, terms, term, context, room));
+    let Some(left) = room.checked_sub(1) else { return f.write_str("…") };
+    *room = left;
     let shape = terms.shape(term);
     let (binding, separator) = match &shape {
         Shape::Many(Join::Gaps, _) => (0, ", "),
@@ -138,7 +142,7 @@ fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8) -> 
             let mut rest = term;
             while let Some((head, times, tail)) = terms.split(rest) {
                 f.write_str(if rest == term { "" } else { separator })?;
-                write(f, terms, head, 5)?;
+                write(f, terms, head, 5, room)?;
                 (times > 1).then(|| write!(f, "{{{times}}}")).transpose()?;
                 rest = tail;
             }
@@ -146,13 +150,13 @@ fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8) -> 
         Shape::Many(_, parts) => {
             for (index, part) in parts.iter().enumerate() {
                 f.write_str(if index == 0 { "" } else { separator })?;
-                write(f, terms, *part, binding + 1)?;
+                write(f, terms, *part, binding + 1, room)?;
             }
         }
-        Shape::Not(body) => f.write_str("~").and_then(|()| write(f, terms, body, 5))?,
-        Shape::Star(body) => write(f, terms, body, 6).and_then(|()| f.write_str("*"))?,
+        Shape::Not(body) => f.write_str("~").and_then(|()| write(f, terms, body, 5, room))?,
+        Shape::Star(body) => write(f, terms, body, 6, room).and_then(|()| f.write_str("*"))?,
         Shape::Within(body, min, max) => {
-            write(f, terms, body, 6)?;
+            write(f, terms, body, 6, room)?;
             write!(f, "%[{min},{}", max.map_or("inf)".into(), |max| format!("{max}]")))?;
         }
     }
@@ -160,8 +164,9 @@ fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8) -> 
 }
 
 impl fmt::Display for Expression {
+    /// Each nested `+` doubles the text, so the parts after the first 200,000 are written as `…`.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write(f, &self.terms(), self.term, 0)
+        write(f, &self.terms(), self.term, 0, &mut 200_000)
     }
 }
 

@@ -4,10 +4,12 @@ use super::alphabet::{Alphabet, Options};
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
 use crate::pattern::syntax::{ColumnName, Comparison, Kind, Node, Operator, Predicate};
-use crate::pattern::{Bits, Pattern, PatternError};
+use crate::pattern::{Bits, Pattern, PatternError, height_of};
+use crate::stack::make_room;
 
 /// The terms of some patterns, in one store.
 pub(super) fn lower<const N: usize>(patterns: [&Pattern; N], options: &Options) -> Result<(Terms, [Term; N]), Error> {
+    make_room!(height_of(patterns, &[]), lower(patterns, options));
     if options.rank == Some(0) {
         return Err(Error::Options { reason: "the rank must be at least 1".into() });
     }

@@ -12,6 +12,7 @@ use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::Kind;
 use crate::report::{Finding, Found, Report, Reporter, read_all, report_of};
+use crate::stack::make_room;
 use crate::state::{Damaged, SavedThread, SavedTraceRun};
 use crate::time::Time;
 use crate::zone::{Bound, Budget, Interval, NARROW_RANGE, RawInterval, RawZone, TimeSet, Timebase, Zone};
@@ -49,10 +50,11 @@ fn run(first: i64, last: i64) -> RawInterval<i64> {
 
 impl Factors {
     pub fn new(pattern: &Pattern, options: &Options, report: Report) -> Result<Self, Error> {
+        make_room!(pattern.height(), Self::new(pattern, options, report));
         check(pattern, options.reorders())?;
         let (body, (min, max)) = match &pattern.root.kind {
             Kind::Within(body, limits) => {
-                (Pattern { root: Arc::new((**body).clone()), ..pattern.clone() }, limits.counts())
+                (Pattern { root: (**body).clone().into(), ..pattern.clone() }, limits.counts())
             }
             _ => (pattern.clone(), (0, None)),
         };

@@ -5,6 +5,7 @@ use super::lazy::{HoldsStates, LazyDfa, START, StateId};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::report::{Report, Verdict};
+use crate::stack::make_room;
 use crate::state::{
     Damaged, Owner, SavedContents, SavedSettings, SavedThread, SavedTrace, SavedTraceRun, SavedTraces, Snapshot,
 };
@@ -121,6 +122,7 @@ impl Monitor {
     ///
     /// If the rewritten pattern has outgrown the limit on states.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        make_room!(self.pattern.height(), self.snapshot());
         let mut copy = self.clone();
         copy.dfa.compact(std::iter::once(&mut copy.position))?;
         let trace = SavedTrace { key: None, last_row: 0, runs: vec![copy.position.save()] };
@@ -134,6 +136,7 @@ impl Monitor {
     ///
     /// If the snapshot is damaged, is in a newer format, or is for another pattern or other options.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        make_room!(self.pattern.height(), self.restore(snapshot));
         let saved = snapshot.open(&self.settings(), std::slice::from_ref(&self.pattern), &[])?;
         let SavedContents::Traces(SavedTraces { automata, traces, .. }) = &saved.contents else {
             return Err(Error::SnapshotDamaged);

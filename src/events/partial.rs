@@ -3,6 +3,7 @@
 
 use super::alphabet::Letter;
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
+use crate::stack::make_room;
 
 fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort_unstable();
@@ -14,6 +15,7 @@ impl Terms {
     /// The refined parts of the derivative: for each way of taking `letter` out of the traces of
     /// `term`, what was to its left and what to its right.
     fn splits(&mut self, term: Term, letter: Letter) -> Vec<(Term, Term)> {
+        make_room!(self.height(term), self.splits(term, letter));
         let mut splits = Vec::new();
         let mut surround = |terms: &mut Self, before: Term, inner: Term, after: Term| {
             for (left, right) in terms.splits(inner, letter) {
@@ -36,6 +38,7 @@ impl Terms {
     }
 
     fn successors(&mut self, term: Term, letter: Letter) -> Vec<Term> {
+        make_room!(self.height(term), self.successors(term, letter));
         match self.shape(term) {
             Shape::Many(Join::Shuffle, parts) => self.interleave(&parts, |terms, part| terms.partials(part, letter)),
             Shape::Many(Join::And, parts) => {
@@ -114,6 +117,7 @@ impl Terms {
     /// π: a set that has every partial derivative by a non-empty trace, found without deriving.
     /// There is none for a term with `~`, `&` or `%`.
     pub fn support(&mut self, term: Term) -> Option<Vec<Term>> {
+        make_room!(self.height(term), self.support(term));
         let mut support = Vec::new();
         match self.shape(term) {
             _ if !self.spend(1) => {}

@@ -53,7 +53,7 @@ struct Entry {
     height: u32,
 }
 
-/// Above what any pattern has, and within the stack of any ordinary thread.
+/// Above what any pattern has.
 const MAX_HEIGHT: u32 = 1600;
 
 #[derive(Clone, Debug)]
@@ -116,6 +116,10 @@ impl Terms {
 
     pub fn shape(&self, term: Term) -> Shape {
         self.entries[term.0 as usize].shape.clone()
+    }
+
+    pub fn height(&self, term: Term) -> usize {
+        self.entries[term.0 as usize].height as usize
     }
 
     pub fn nullable(&self, term: Term) -> bool {

@@ -1,11 +1,10 @@
 //! Partial derivatives with no simplification at all, which is what Ancona and Ferrando measure.
 
-use std::sync::Arc;
-
 use super::lower::check;
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::pattern::syntax::{ColumnName, Formula, Kind, Node, Operator};
+use crate::stack::{Shared, make_room};
 
 /// The rules recurse along a chain, so its length counts against the stack.
 const MAX_SIZE: usize = 1000;
@@ -15,7 +14,7 @@ const MAX_SIZE: usize = 1000;
 /// However long the trace, a partial derivative is at most [`height_increase`](Self::height_increase)
 /// ≤ 1 higher and [`size_increase`](Self::size_increase) ≤ n² larger than an expression of size n.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Unsimplified(Arc<Syntax>);
+pub struct Unsimplified(Shared<Syntax>);
 
 #[derive(Debug, PartialEq, Eq, Hash)]
 enum Syntax {
@@ -28,6 +27,17 @@ enum Syntax {
     Star(Unsimplified),
 }
 
+impl From<Syntax> for Shared<Syntax> {
+    fn from(tree: Syntax) -> Self {
+        let below = match &tree {
+            Syntax::Empty | Syntax::Eps | Syntax::Event(_) => 0,
+            Syntax::Then(a, b) | Syntax::Or(a, b) | Syntax::Shuffle(a, b) => a.0.height().max(b.0.height()),
+            Syntax::Star(a) => a.0.height(),
+        };
+        Self::new(tree, below + 1)
+    }
+}
+
 impl Unsimplified {
     /// The tree of a pattern, with chains grouped to the left.
     ///
@@ -36,6 +46,7 @@ impl Unsimplified {
     /// If the pattern has anything but names, `eps`, `empty`, `;`, `|`, `|||` and `*`, or has more
     /// than 1000 parts.
     pub fn new(pattern: &Pattern) -> Result<Self, Error> {
+        make_room!(pattern.height(), Self::new(pattern));
         check(pattern, false)?;
         if pattern.size > MAX_SIZE {
             return Err(pattern
@@ -73,6 +84,7 @@ impl Unsimplified {
 
     /// Whether it matches the empty trace.
     pub fn is_nullable(&self) -> bool {
+        make_room!(self.0.height(), self.is_nullable());
         match &*self.0 {
             Syntax::Empty | Syntax::Event(_) => false,
             Syntax::Eps | Syntax::Star(_) => true,
@@ -83,6 +95,7 @@ impl Unsimplified {
 
     /// The expressions that this one rewrites to on `event` (their Figures 2 and 3).
     pub fn partial_derivatives(&self, event: &str) -> Vec<Self> {
+        make_room!(self.0.height(), self.partial_derivatives(event));
         let inside = |part: &Self, wrap: &dyn Fn(Self) -> Syntax| -> Vec<Self> {
             part.partial_derivatives(event).into_iter().map(|next| Self(wrap(next).into())).collect()
         };
@@ -124,6 +137,7 @@ impl Unsimplified {
     }
 
     fn measure(&self) -> Measures {
+        make_room!(self.0.height(), self.measure());
         let (a, b) = match &*self.0 {
             Syntax::Empty | Syntax::Eps | Syntax::Event(_) => {
                 return Measures { height: 0, size: 1, higher: 0, larger: 0 };

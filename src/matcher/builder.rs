@@ -3,17 +3,18 @@
 use alloc::sync::Arc;
 
 use super::pipelines::Pipelines;
-use super::preallocated::{Preallocated, check_part};
+use super::preallocated::{Preallocated, check_height, check_part};
 use super::resolution::Resolution;
 use super::stages::Stages;
 use super::{Matcher, MatcherSet};
 use crate::describe::Describer;
 use crate::error::Error;
-use crate::pattern::{Measure, Pattern, PatternError, Variables, check_parts, lanes};
+use crate::pattern::{Measure, Pattern, PatternError, Variables, check_parts, height_of, lanes};
 use crate::pipeline::Plan;
 use crate::prelude::*;
 use crate::report::{DetailColumns, Finding, Report, check_measures, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
+use crate::stack::make_room;
 use crate::text::quoted;
 use crate::time::{Time, Unit, zone_named};
 
@@ -181,6 +182,10 @@ impl Builder {
         patterns: &[(&str, Pattern)],
         names: &[&str],
     ) -> Result<Matcher<T>, Error> {
+        make_room!(
+            height_of(patterns.iter().map(|(_, own)| own), &self.measures),
+            self.assemble(make_stages, patterns, names)
+        );
         let (labels, patterns): (Vec<_>, Vec<_>) =
             patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
         let (settings, measures) = (self.settings_for(report_of::<T>(self.settings.report))?, self.measures.clone());
@@ -251,9 +256,14 @@ pub(super) struct Recipe {
 }
 
 impl Recipe {
+    pub fn height(&self) -> usize {
+        height_of(&self.patterns, &self.measures)
+    }
+
     pub fn compile(&self, lanes: Vec<Vec<Pattern>>) -> Result<Vec<Arc<Compiled>>, Error> {
         let Self { settings, measures, labels, patterns } = self;
         if settings.is_fixed {
+            patterns.iter().try_for_each(check_height)?;
             check_parts(patterns, &[], |part, source| check_part(part, source, settings.report))?;
         }
         let details = DetailColumns::new(patterns, measures, settings.report, false)?;

@@ -19,6 +19,7 @@ use crate::pattern::{Value, resolve_all};
 use crate::prelude::*;
 use crate::report::{Finding, Tagged};
 use crate::run::Compiled;
+use crate::stack::{make_room, with_room};
 use crate::time::Time;
 use crate::zone::{Reservation, Zone};
 pub use builder::Builder;
@@ -49,6 +50,8 @@ pub struct Matcher<T = Zone> {
     /// The patterns of the first lane, whose conditions check the values.
     compiled: Arc<Compiled>,
     stages: Box<dyn Stages<T>>,
+    /// That of the patterns and the measures, which tells whether a step needs the large stack; or 0 if it is preallocated.
+    height: usize,
     resolution: Option<Resolution>,
     /// The bytes that were set aside, if it is preallocated.
     reserved: Option<usize>,
@@ -89,6 +92,7 @@ impl<T: Finding> Matcher<T> {
             names: names.iter().map(|name| (*name).to_owned()).collect(),
             row: RowTruths::with_room(&conditions.present),
             resolution: compiled.settings.resolution.as_ref().map(Resolution::new).transpose()?,
+            height: if compiled.settings.is_fixed { 0 } else { recipe.height() },
             reserved: None,
             findings: Vec::new(),
             known: Known::Start,
@@ -161,7 +165,7 @@ impl<T: Finding> Matcher<T> {
             }
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
                 self.findings.clear();
-                let outcome = self.stages.advance_to(&time, &mut self.findings);
+                let outcome = with_room(self.height, || self.stages.advance_to(&time, &mut self.findings));
                 self.conclude(outcome, Known::Held(time))
             }
             _ => Ok(&[]),
@@ -174,7 +178,7 @@ impl<T: Finding> Matcher<T> {
     /// It is the time that the signal has reached if something is reported as soon as any more time passes, as zones
     /// are while matches keep ending. The cost is in proportion to [`state_size`](Self::state_size).
     pub fn next_deadline(&mut self) -> Option<Time> {
-        let due = self.known.time().and_then(|_| self.stages.deadline())?;
+        let due = self.known.time().and_then(|_| with_room(self.height, || self.stages.deadline()))?;
         Some(self.resolution.as_ref().and_then(|resolution| resolution.floor(&due)).unwrap_or(due))
     }
 
@@ -188,20 +192,20 @@ impl<T: Finding> Matcher<T> {
         self.findings.clear();
         let outcome = match self.known {
             Known::Failed => return Err(Error::Stopped),
-            _ => self.stages.finish(&self.known, &mut self.findings),
+            _ => with_room(self.height, || self.stages.finish(&self.known, &mut self.findings)),
         };
         self.conclude(outcome, Known::Finished)
     }
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
     pub fn reset(&mut self) {
-        self.stages.reset();
+        with_room(self.height, || self.stages.reset());
         self.known = Known::Start;
     }
 
     /// How many intervals, zones and earlier values the matcher holds. Each takes some tens of bytes.
     pub fn state_size(&self) -> usize {
-        self.stages.held()
+        with_room(self.height, || self.stages.held())
     }
 
     /// The bytes that the matcher takes. That never changes if it is [preallocated](Builder::preallocate).
@@ -217,7 +221,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// It takes `&mut self` because it drops the partial matches that have expired.
     pub fn earliest_begin(&mut self) -> Option<Time> {
-        self.known.time().and_then(|_| self.stages.earliest())
+        self.known.time().and_then(|_| with_room(self.height, || self.stages.earliest()))
     }
 
     /// `time` as a whole number of the smallest steps, if there is a resolution.
@@ -235,6 +239,7 @@ impl<T: Finding> Matcher<T> {
     where
         V: Clone + Into<Value<'v>>,
     {
+        make_room!(self.height, self.push_with_room(start, end, values));
         self.known.admit(start)?;
         if values.len() != self.names.len() {
             return Err(Error::ValueCount { expected: self.names.len(), found: values.len() });
@@ -253,6 +258,20 @@ impl<T: Finding> Matcher<T> {
         compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())?;
         findings.clear();
         Ok(stages.take(&Push { start, end, known, row, value_of: &value_of }, findings))
+    }
+
+    /// A function cannot be inlined into itself, so this stands between.
+    #[inline(never)]
+    fn push_with_room<'v, V>(
+        &mut self,
+        start: &Time,
+        end: Option<&Time>,
+        values: &[V],
+    ) -> Result<Result<(), Error>, Error>
+    where
+        V: Clone + Into<Value<'v>>,
+    {
+        self.push(start, end, values)
     }
 
     /// Records that the signal is `known` so far, or that the matcher has stopped, by the `outcome` of its stages.
@@ -294,8 +313,9 @@ impl<T: Clone> Clone for Matcher<T> {
         let mut copy = Self {
             recipe: self.recipe.clone(),
             compiled: self.compiled.clone(),
-            stages: self.stages.copy(),
+            stages: with_room(self.height, || self.stages.copy()),
             resolution: self.resolution.clone(),
+            height: self.height,
             reserved: self.reserved,
             row: RowTruths::with_room(&self.compiled.conditions.present),
             names: self.names.clone(),

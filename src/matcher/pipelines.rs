@@ -19,7 +19,7 @@ use crate::zone::RawZone;
 pub(super) struct Pipelines {
     /// By lane.
     pub plans: Vec<Arc<Plan>>,
-    pub first: Deferred<Pipeline>,
+    pub first: Box<Deferred<Pipeline>>,
     /// The lanes after the first, if the patterns look ahead by different times or some have joined later.
     pub others: Vec<(Pipeline, RowTruths)>,
     /// Whether the only plan is plain. The other stages then have nothing to do, so each push goes straight to the engines.
@@ -31,7 +31,7 @@ impl Pipelines {
         let lane = |plan: &Arc<Plan>| (Pipeline::new(plan.clone()), RowTruths::new(&plan.compiled.conditions.present));
         Self {
             is_plain: matches!(&plans[..], [only] if only.is_plain()),
-            first: Deferred::new(Pipeline::new(plans[0].clone())),
+            first: Deferred::new(Pipeline::new(plans[0].clone())).into(),
             others: plans[1..].iter().map(lane).collect(),
             plans,
         }

@@ -8,13 +8,17 @@ use crate::error::Error;
 use crate::eval::{Conditions, RowTruths};
 use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{Kind as NodeKind, Node, Predicate};
-use crate::pattern::{Number, PatternError, PatternErrorKind, Value};
+use crate::pattern::{Number, Pattern, PatternError, PatternErrorKind, Value};
 use crate::pipeline::Plan;
 use crate::prelude::*;
 use crate::report::{Finding, Report};
 use crate::run::{Compiled, EngineSettings, FixedEngines};
 use crate::time::Time;
 use crate::zone::Reservation;
+
+/// The steps of a pattern of this height fit 256 KiB of stack. So they never move to the large one, which a thread only
+/// takes when it first needs it.
+const MAX_HEIGHT: usize = 48;
 
 /// With no history and nothing to describe, the engines are the only stage. There are several lanes once patterns have
 /// joined a saved state, and the row of the first is not used.
@@ -133,6 +137,16 @@ impl<T: Finding> Stages<T> for Preallocated {
     fn kind(&self) -> Kind<'_> {
         Kind::Preallocated(self)
     }
+}
+
+pub(super) fn check_height(pattern: &Pattern) -> Result<(), PatternError> {
+    if pattern.height() <= MAX_HEIGHT {
+        return Ok(());
+    }
+    let message = format!(
+        "a preallocated matcher cannot have this: more than {MAX_HEIGHT} levels of operators need a stack of their own"
+    );
+    Err(pattern.unsupported(&pattern.root, &message).with_help("split it into several patterns"))
 }
 
 /// Fails if this part of a pattern would need memory that the limit on zones does not bound.

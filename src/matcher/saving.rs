@@ -12,6 +12,7 @@ use crate::pattern::Value;
 use crate::pipeline::Pipeline;
 use crate::prelude::*;
 use crate::report::Finding;
+use crate::stack::make_room;
 use crate::state::{
     Damaged, Owner, SavedContents, SavedSettings, SavedSignal, SavedSignals, SavedValue, SignalSettings, Snapshot,
 };
@@ -40,6 +41,7 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the matcher has stopped.
     pub fn snapshot(&self) -> Result<Snapshot, Error> {
+        make_room!(self.recipe.height(), self.snapshot());
         let signal = |time: &Time, unsettled_since| SavedSignal {
             time: time.clone(),
             unsettled_since,
@@ -85,6 +87,7 @@ impl<T: Finding> Matcher<T> {
     }
 
     fn take_on(&mut self, snapshot: &Snapshot, may_differ: bool) -> Result<(), Error> {
+        make_room!(self.recipe.height(), self.take_on(snapshot, may_differ));
         let (old, compiled) = (self.pipelines(None), &self.compiled);
         let settings = self.saved_settings(&old);
         let state = snapshot.open_with_any_patterns(&settings, &compiled.patterns, &compiled.legends())?;

@@ -1,18 +1,18 @@
 //! Values as they were typed: columns, arithmetic on them, and what they were earlier or will be later.
 
-use alloc::sync::Arc;
 use core::fmt;
 use core::ops::Range;
 
 use super::syntax::{ColumnName, Comparison, Formula, Kind, Node, Predicate};
 use super::{Function, Number, PatternError, PatternErrorKind, Schedule};
 use crate::prelude::*;
+use crate::stack::Shared;
 use crate::time::{Length, Period, Time, Unit};
 
 /// A value that is constant between its changes. It is cheap to clone.
 #[derive(Clone, Debug)]
 pub(crate) struct Expression {
-    pub form: Arc<Form>,
+    pub form: Shared<Form>,
     pub span: Range<usize>,
     /// Whether it depends on more than the values of the row in force.
     pub has_history: bool,
@@ -113,6 +113,11 @@ impl Expression {
         let mut has_history =
             looks_ahead || matches!(form, Form::Recall(..) | Form::During(_) | Form::Within(_) | Form::Matched(..));
         let (mut depth, mut level, mut has_capture) = (0, 0, matches!(form, Form::First(_)));
+        let mut height = match &form {
+            Form::Matched(pattern, _) => pattern.height(),
+            Form::Condition(condition) => condition.height(),
+            _ => 0,
+        };
         if let Form::Matched(pattern, _) = &form {
             depth = pattern.depth() as u16 + 1;
             pattern.each_condition(&mut |condition| level = level.max(condition.level()));
@@ -121,9 +126,10 @@ impl Expression {
             has_history |= operand.has_history;
             has_capture |= operand.has_capture;
             depth = depth.max(operand.depth + 1);
+            height = height.max(operand.form.height());
             level = level.max(operand.level + u16::from(looks_ahead));
         });
-        Self { form: Arc::new(form), span, has_history, has_capture, depth, level }
+        Self { form: Shared::new(form, height + 1), span, has_history, has_capture, depth, level }
     }
 
     /// The value that is 1 or 0 as `condition` is true or false.

@@ -5,7 +5,6 @@
 //! the same number, name and columns in all of them.
 
 use alloc::collections::BTreeSet;
-use alloc::sync::Arc;
 
 use super::Pattern;
 use super::expression::{Form, Part};
@@ -19,7 +18,7 @@ const MAX_LANES: usize = 64;
 impl Pattern {
     /// What stands for this pattern in the lanes of others.
     pub(crate) fn placeholder(&self) -> Self {
-        Self { root: Arc::new(Node { kind: Kind::Empty, span: 0..0 }), size: 1, has_names: false, ..self.clone() }
+        Self { root: Node { kind: Kind::Empty, span: 0..0 }.into(), size: 1, has_names: false, ..self.clone() }
     }
 
     pub(crate) fn is_placeholder(&self) -> bool {

@@ -89,6 +89,11 @@ impl Statistic {
 }
 
 impl Measure {
+    /// Like [`Pattern::height`](super::Pattern::height).
+    pub fn height(&self) -> usize {
+        self.statistics().map(|(_, value, _)| value.form.height()).fold(self.value.form.height(), usize::max)
+    }
+
     /// The one term, if there is no arithmetic.
     pub fn only_term(&self) -> Option<&Term> {
         self.terms.first().filter(|_| self.value.column().is_some())

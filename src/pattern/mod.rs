@@ -32,6 +32,7 @@ use core::ops::Range;
 use core::str::FromStr;
 
 use crate::prelude::*;
+use crate::stack::{Shared, with_room};
 use crate::time::{Length, Period, Time, Unit};
 pub(crate) use arithmetic::Function;
 pub(crate) use bits::{Bits, ones};
@@ -78,7 +79,7 @@ pub struct Pattern {
     pub(crate) source: Arc<str>,
     pub(crate) place: Range<usize>,
     pub(crate) file: Option<Arc<PatternFile>>,
-    pub(crate) root: Arc<Node>,
+    pub(crate) root: Shared<Node>,
     /// The number of parts, with repetitions written out.
     pub(crate) size: usize,
     /// The same, with what its values, its regular expressions and the patterns in its conditions count for.
@@ -108,6 +109,11 @@ impl Pattern {
             .map_err(|error| self.locate(error))
     }
 
+    /// Like [`Node::height`].
+    pub(crate) fn height(&self) -> usize {
+        self.root.height()
+    }
+
     /// Gives an error that is in this pattern's file the name of that, and the line.
     pub(crate) fn locate(&self, error: PatternError) -> PatternError {
         self.file.iter().fold(error, |error, file| file.locate(error))
@@ -116,7 +122,7 @@ impl Pattern {
     /// The pattern that is just `condition`, which is made of parts of this one.
     pub(crate) fn with_condition(&self, condition: Formula<Comparison>) -> Self {
         let (kind, span) = (Kind::Holds { condition, rises: false, falls: false }, self.root.span.clone());
-        Self { root: Arc::new(Node { kind, span }), has_names: false, ..self.clone() }
+        Self { root: Node { kind, span }.into(), has_names: false, ..self.clone() }
     }
 
     /// The value `matched(E)`, where E is this pattern.
@@ -138,7 +144,7 @@ impl Pattern {
         let condition = Expression::new(Form::Within(period.clone()), span).into_condition();
         let inside = node(Kind::Holds { condition, rises: false, falls: false });
         let inside = if on_rows { node(Kind::Repeat { body: Box::new(inside), min: 1, max: None }) } else { inside };
-        Self { root: Arc::new(node(Kind::Chain(Operator::And, vec![(*self.root).clone(), inside]))), ..self.clone() }
+        Self { root: node(Kind::Chain(Operator::And, vec![(*self.root).clone(), inside])).into(), ..self.clone() }
     }
 
     /// The pattern `<:C`, if this one is that or just the condition C.
@@ -153,7 +159,7 @@ impl Pattern {
             "write `prev(x)` or `ago(x, 1s)`",
         ))?;
         let kind = Kind::Holds { condition: condition.clone(), rises: true, falls: false };
-        Ok(Self { root: Arc::new(Node { kind, span: self.root.span.clone() }), ..self.clone() })
+        Ok(Self { root: Node { kind, span: self.root.span.clone() }.into(), ..self.clone() })
     }
 
     /// The column that is all of this pattern's one condition, if it is as simple as that.
@@ -175,7 +181,7 @@ impl Pattern {
 
     /// Whether the empty period matches. It is never reported.
     pub fn matches_empty(&self) -> bool {
-        self.root.is_nullable()
+        with_room(self.height(), || self.root.is_nullable())
     }
 
     /// The bounds of each `%` in the pattern and the durations in its functions, for a signal whose times are in `unit`.
@@ -186,7 +192,7 @@ impl Pattern {
     /// Those durations as they are written.
     pub(crate) fn lengths(&self) -> Vec<&Length> {
         let mut lengths = Vec::new();
-        self.root.visit(&mut |part| lengths.extend(part.lengths()));
+        with_room(self.height(), || self.root.visit(&mut |part| lengths.extend(part.lengths())));
         lengths
     }
 
@@ -198,6 +204,11 @@ impl Pattern {
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {
         PatternError::new(PatternErrorKind::Unsupported, &self.source, node.span.clone(), message)
     }
+}
+
+/// The height of the tallest of some patterns and measures.
+pub(crate) fn height_of<'a>(patterns: impl IntoIterator<Item = &'a Pattern>, measures: &[Measure]) -> usize {
+    patterns.into_iter().map(Pattern::height).chain(measures.iter().map(Measure::height)).max().unwrap_or(0)
 }
 
 impl FromStr for Pattern {

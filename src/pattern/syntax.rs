@@ -7,6 +7,7 @@ use core::ops::Range;
 use super::expression::{Expression, Part};
 use super::{Number, TextSearch, Truths};
 use crate::prelude::*;
+use crate::stack::Shared;
 use crate::time::{Length, Time};
 
 #[derive(Clone, Debug)]
@@ -85,6 +86,16 @@ impl Node {
         }
     }
 
+    /// How many levels a pass over it recurses through, those of its conditions and values included.
+    pub fn height(&self) -> usize {
+        1 + match &self.kind {
+            Kind::Empty | Kind::Eps => 0,
+            Kind::Holds { condition, .. } => condition.height(),
+            Kind::Chain(_, parts) => parts.iter().map(Self::height).max().unwrap_or(0),
+            Kind::Not(body) | Kind::Within(body, _) | Kind::Repeat { body, .. } | Kind::Named(body, _) => body.height(),
+        }
+    }
+
     /// Whether the empty period matches.
     pub fn is_nullable(&self) -> bool {
         match &self.kind {
@@ -97,6 +108,13 @@ impl Node {
             Kind::Repeat { body, min, .. } => *min == 0 || body.is_nullable(),
             Kind::Within(body, limits) => limits.min.1 && limits.min.0.amount == Time::ZERO && body.is_nullable(),
         }
+    }
+}
+
+impl From<Node> for Shared<Node> {
+    fn from(node: Node) -> Self {
+        let height = node.height();
+        Self::new(node, height)
     }
 }
 
@@ -185,6 +203,17 @@ impl<T> Formula<T> {
 }
 
 impl Formula<Comparison> {
+    /// Like [`Node::height`].
+    pub fn height(&self) -> usize {
+        1 + match self {
+            Self::Constant(_) => 0,
+            Self::Test(test) => test.operands().map(|value| value.form.height()).max().unwrap_or(0),
+            Self::Not(inner) => inner.height(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().map(Self::height).max().unwrap_or(0),
+            Self::Implies(sides) => sides[0].height().max(sides[1].height()),
+        }
+    }
+
     /// Like [`Expression::level`].
     pub fn level(&self) -> u16 {
         let mut level = 0;

@@ -17,6 +17,7 @@ use crate::pattern::{Output, Usage};
 use crate::read::{Input, Reader};
 use crate::report::Report;
 use crate::search::Query;
+use crate::stack::make_room;
 use drawing::{gather, title};
 use panels::Panels;
 pub(crate) use picture::Picture;
@@ -91,6 +92,7 @@ impl Plot {
     ///
     /// If the input cannot be read or has no stretch of time to draw, or at a limit.
     pub fn draw(&self, input: Input<'_>) -> Result<String, Diagnostic> {
+        make_room!(self.query.height(), self.draw(input));
         self.draw_one(input).map_err(|error| self.query.locate(error))
     }
 

@@ -1,6 +1,7 @@
 //! Patterns compiled for one search of signals.
 
 use alloc::sync::Arc;
+use core::mem::take;
 use core::ops::Range;
 
 use num_traits::ToPrimitive;
@@ -13,10 +14,11 @@ use crate::eval::{CaptureTable, Conditions, ConditionsBuilder, OperatorPlan};
 use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::{
     Atom, Bits, ConditionList, DurationColumns, Lowered, Measure, Pattern, PatternError, PatternErrorKind, Variable,
-    check_on_signal, check_parts,
+    check_on_signal, check_parts, height_of,
 };
 use crate::prelude::*;
 use crate::report::{DetailColumns, Report};
+use crate::stack::make_room;
 use crate::state::{Legend, Owner, SavedSettings, SignalSettings};
 use crate::time::{Time, TimeNotation, TimeStyle, gcd, lcm};
 use crate::zone::Budget;
@@ -235,6 +237,12 @@ impl Compiled {
             .try_fold(1, |scale, duration| scale_for(scale, &duration))
     }
 
+    /// That of the tallest of the patterns and of the values that measures read.
+    pub fn height(&self) -> usize {
+        let outputs = self.details.outputs.iter().map(|output| output.value.form.height());
+        outputs.fold(height_of(&self.patterns, &[]), usize::max)
+    }
+
     /// About how much memory the patterns and their tables take.
     pub fn bytes(&self) -> usize {
         const WORDS_IN_PART: usize = 64;
@@ -272,6 +280,15 @@ impl Compiled {
             signal: Some(SignalSettings { unit_in_seconds: unit.seconds().clone(), ..signal }),
             alphabets: Vec::new(),
         }
+    }
+}
+
+impl Drop for Compiled {
+    fn drop(&mut self) {
+        make_room!(
+            self.height(),
+            drop((take(&mut self.parts), take(&mut self.conditions), take(&mut self.matched), take(&mut self.details)))
+        );
     }
 }
 

@@ -15,6 +15,8 @@ use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, Reservatio
 
 /// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
+/// Only a search can choose an engine, and firmware has none. With this, the linker can leave the others out.
+const HAS_OTHER_ENGINES: bool = cfg!(not(target_os = "none"));
 /// Copying a state that holds this many items costs about as much as a step.
 pub(super) const SMALL_STATE: usize = 32;
 
@@ -279,7 +281,7 @@ impl<B: Bound> Run<B> {
     #[inline(never)]
     fn rewrite(&mut self, cx: &mut Context<'_, B>, time: &B, next: &Bits) -> Result<(), Error> {
         let (EngineState::Reference(state), end) = (&mut self.engine, time.to_exact(cx.scale)) else { return Ok(()) };
-        if state.now < end {
+        if HAS_OTHER_ENGINES && state.now < end {
             let segment =
                 cx.part.segment(state.now.value.clone()..end.value.clone(), [&state.before, &state.mask, next])?;
             let zones = state.procedure.read(&segment, true)?;
@@ -411,6 +413,7 @@ impl<B: Bound> Run<B> {
                 self.reach(cx, time)?;
                 self.change(cx, time, mask)?;
             }
+            EngineState::Offline(_) if !HAS_OTHER_ENGINES => {}
             EngineState::Offline(changes) => {
                 if changes.last().is_none_or(|(last, _)| last < time) {
                     changes.push((time.clone(), mask.clone()));

@@ -24,6 +24,7 @@ use crate::describe::{RowReport, SummaryReport};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::report::{Findings, Report, Sink};
+use crate::stack::{make_room, with_room};
 use crate::state::Snapshot;
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeNotation, TimeStyle, Unit, zone_named};
@@ -62,6 +63,8 @@ pub use wall_clock::WallClock;
 pub struct Search {
     inner: Box<dyn BatchSearch>,
     query: Query,
+    /// That of the query.
+    height: usize,
     pub(crate) shape: RowShape,
     /// The rows that are held back to be sorted.
     sorter: Option<Sorter>,
@@ -84,6 +87,7 @@ impl Search {
         Ok(Self {
             inner,
             query: query.clone(),
+            height: query.height(),
             sorter: sorts.then(Sorter::default),
             shape,
             has_stopped: false,
@@ -106,6 +110,7 @@ impl Search {
     /// The names of the fields of each finding: those of the report, and then those of named parts and measures, or
     /// of the cells of a row.
     pub fn columns(&self) -> Vec<String> {
+        make_room!(self.height, self.columns());
         let own = self.query.report.columns().iter().map(|name| (*name).to_owned());
         match self.query.report {
             Report::Rows => RowReport::columns(&self.shape.row_names).iter().map(|name| name.to_string()).collect(),
@@ -305,7 +310,7 @@ impl Search {
             None => sink(findings).inspect_err(|error| sink_error = Some(error.clone())),
             Some(error) => Err(error.clone()),
         };
-        let Err(stop) = step(&mut *self.inner, &mut watched) else { return Ok(()) };
+        let Err(stop) = with_room(self.height, || step(&mut *self.inner, &mut watched)) else { return Ok(()) };
         self.has_stopped = matches!(stop, Stop::Failed(_));
         // The sink's own error has nothing to do with the input.
         Err(sink_error.unwrap_or_else(|| stop.into_error(self.input_name.as_deref())))
@@ -324,18 +329,18 @@ impl Search {
     /// What the user should know of the search so far, and has not been told. Counts of rows that were dropped
     /// come after a flush, a pause or the finish.
     pub fn take_notes(&mut self) -> Vec<Note> {
-        self.inner.take_notes()
+        with_room(self.height, || self.inner.take_notes())
     }
 
     /// The patterns' conditions that have been true in no row of this run. One of them is often why nothing matched.
     pub fn conditions_never_held(&self) -> Vec<&str> {
-        self.inner.conditions_never_held()
+        with_room(self.height, || self.inner.conditions_never_held())
     }
 
     /// What may be why nothing matched, for a search that has finished so: a last row that would have led to a match, and a
     /// text in the data that differs from one in a pattern only by case.
     pub fn reasons_for_no_match(&self) -> Vec<Note> {
-        self.inner.reasons_for_no_match()
+        with_room(self.height, || self.inner.reasons_for_no_match())
     }
 
     /// The state of the search, from which [`restore`](Self::restore) carries on.
@@ -344,6 +349,7 @@ impl Search {
     ///
     /// If the search has stopped, or its engine is not the online one.
     pub fn snapshot(&mut self) -> Result<Snapshot, Error> {
+        make_room!(self.height, self.snapshot());
         if self.has_stopped {
             return Err(Error::Stopped);
         }
@@ -357,6 +363,7 @@ impl Search {
     ///
     /// If the snapshot is damaged, is in a newer format, or is of other patterns or options. The search is then as it was.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
+        make_room!(self.height, self.restore(snapshot));
         snapshot.verify()?;
         let unsorted = snapshot.signals().map_or(&[][..], |(_, signals)| &signals.unsorted_rows);
         let sorts = self.query.late == Late::Sort && self.query.events.is_none();
@@ -391,6 +398,7 @@ impl Query {
     ///
     /// As for [`columns`](Self::columns), or if a pattern or an option has no meaning here.
     pub fn start<S: AsRef<str>>(&self, names: &[S], unit: Unit) -> Result<Search, Diagnostic> {
+        make_room!(self.height(), self.start(names, unit));
         if self.report == Report::Rows {
             return Err(Diagnostic::options("rows are only given back from a file or a stream")
                 .advise("report spans, and slice your own columns"));

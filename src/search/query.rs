@@ -8,10 +8,12 @@ use crate::events;
 use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
 use crate::pattern::{
-    Measure, Pattern, PatternError, PatternErrorKind, PatternFile, Replacement, Variable, Variables, resolve_list,
+    Measure, Pattern, PatternError, PatternErrorKind, PatternFile, Replacement, Variable, Variables, height_of,
+    resolve_list,
 };
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
+use crate::stack::{make_room, with_room};
 use crate::text::{listed, quoted};
 use crate::time::{Length, Time, Unit};
 use crate::timeline::DEFAULT_MAX_KEYS;
@@ -230,6 +232,11 @@ impl Query {
     }
 
     /// What is said of each finding besides its period. Of a summary, that is only what its filters ask.
+    /// That of its tallest pattern or measure, which tells whether a call needs the large stack.
+    pub(crate) fn height(&self) -> usize {
+        height_of(self.patterns.iter().chain(&self.sample_at), &self.measures)
+    }
+
     pub(crate) fn details(&self) -> Result<DetailColumns, PatternError> {
         let report = if self.report == Report::Summary { Report::Matches } else { self.report };
         DetailColumns::new(&self.patterns, &self.measures, report, self.is_on_rows())
@@ -405,7 +412,8 @@ impl Query {
             );
             return Err(error.with_help("write just `clk` for its rising edges, or `!clk` for its falling ones"));
         }
-        Ok(Self { sample_at: Some(Pattern::new(condition)?.as_rising_edge()?), ..self }.with_default_report())
+        let edge = Pattern::new(condition)?;
+        Ok(Self { sample_at: Some(with_room(edge.height(), || edge.as_rising_edge())?), ..self }.with_default_report())
     }
 
     /// On rows, has a bare name in the patterns and the measures mean that this column has that text.
@@ -493,6 +501,7 @@ impl Query {
     ///
     /// If a name in a pattern, or the key, stands for no column or for several.
     pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Result<Vec<usize>, Diagnostic> {
+        make_room!(self.height(), self.columns(names));
         let (mut columns, key) = self.places(names)?;
         columns.extend(key);
         columns.sort_unstable();

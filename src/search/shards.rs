@@ -21,6 +21,7 @@ use crate::pipeline::{BatchView, Pipeline, Plan};
 use crate::report::{Findings, Merger, Place, Sink};
 use crate::run::Pace;
 use crate::sorting::radix_sort;
+use crate::stack::with_room;
 use crate::state::{Damaged, SavedSignal, SavedSignals};
 use crate::timeline::Step;
 
@@ -311,6 +312,7 @@ fn search_side_by_side(
     steps: Steps<'_>,
     overflow: &mut Overflow<'_>,
 ) -> Result<(), Diagnostic> {
+    let height = shards[0].pipeline.plan.compiled.height();
     let (helpers, shards) = (shards.len() - 1, Mutex::new(shards));
     let work = |overflow: &mut Overflow<'_>| {
         let next = || shards.lock().unwrap_or_else(PoisonError::into_inner).pop();
@@ -320,7 +322,8 @@ fn search_side_by_side(
         // Only this thread may call the sink.
         let (sender, receiver) = sync_channel(0);
         for sender in std::iter::repeat_n(sender, helpers) {
-            let help = move || work(&mut |findings| sender.send(findings).map_err(|_| Error::Stopped.into()));
+            let send = move |findings| sender.send(findings).map_err(|_| Error::Stopped.into());
+            let help = move || with_room(height, || work(&mut { send }));
             // If no thread can be started, this one takes all the shards.
             _ = std::thread::Builder::new().name("sigrep keys".into()).spawn_scoped(scope, help);
         }

@@ -155,6 +155,7 @@ impl Time {
 }
 
 /// Denominators are mostly powers of ten, on which Euclid's method ends in a step or two.
+#[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn gcd(mut a: i128, mut b: i128) -> i128 {
     while b != 0 {
         (a, b) = (b, a % b);

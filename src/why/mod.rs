@@ -21,6 +21,7 @@ use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report, Sink};
 use crate::run::Engine;
 use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch};
+use crate::stack::make_room;
 use crate::text::printable;
 use crate::time::TimeNotation;
 use tally::{NearMisses, Tally};
@@ -67,6 +68,7 @@ impl Query {
     ///
     /// As for [`find`](Self::find), or if the input is a trace.
     pub fn why(&self, input: Input<'_>) -> Result<Why, Diagnostic> {
+        make_room!(self.height(), self.why(input));
         if self.events.is_some() {
             return Err(Diagnostic::options("the parts of a pattern are counted on signals or rows, not on a trace")
                 .advise("read it with {--rows --event-column COL}; for plain lines, the column is 1"));
@@ -146,7 +148,7 @@ fn inquire(query: &Query, input: Input<'_>) -> Result<Why, Diagnostic> {
 
 /// The pattern that is just `node`, which is made of parts of `whole`.
 fn with_root(whole: &Pattern, node: Node) -> Pattern {
-    Pattern { root: Arc::new(node), has_names: false, ..whole.clone() }
+    Pattern { root: node.into(), has_names: false, ..whole.clone() }
 }
 
 impl Inquiry {

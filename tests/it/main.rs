@@ -32,6 +32,7 @@ mod resume;
 mod row_properties;
 mod rows;
 mod run;
+mod stack;
 mod stl;
 mod summaries;
 #[expect(dead_code, reason = "the benchmarks use the rest")]

@@ -6,6 +6,7 @@ use core::ops::RangeBounds;
 use crate::error::Error;
 use crate::pattern::{self, Pattern, PatternError, PatternErrorKind};
 use crate::prelude::*;
+use crate::stack::{Shared, make_room};
 use crate::time::{Time, Unit};
 use crate::zone::{Exact, RawInterval, RawZone, Window, bounds};
 
@@ -16,7 +17,7 @@ const MAX_SIZE: usize = 1000;
 ///
 /// The constructors build exactly what they are given. Cloning is cheap.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Expr(pub(super) Arc<Form>);
+pub struct Expr(pub(super) Shared<Form>);
 
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Form {
@@ -71,7 +72,13 @@ impl HalfBounded {
 
 impl From<Form> for Expr {
     fn from(term: Form) -> Self {
-        Self(Arc::new(term))
+        let below = match &term {
+            Form::Empty | Form::Epsilon | Form::Proposition { .. } | Form::Check | Form::Zones(_) => 0,
+            Form::Then(a, b) | Form::And(a, b) | Form::Minus(a, b) => a.0.height().max(b.0.height()),
+            Form::Or(parts) => parts.iter().map(|part| part.0.height()).max().unwrap_or(0),
+            Form::Star(a) | Form::Restrict(a, _) => a.0.height(),
+        };
+        Self(Shared::new(term, below + 1))
     }
 }
 
@@ -148,6 +155,7 @@ impl Expr {
     ///
     /// If the pattern has a shuffle, or more than 1000 parts.
     pub fn from_pattern(pattern: &Pattern) -> Result<Self, Error> {
+        make_room!(pattern.height(), Self::from_pattern(pattern));
         let (expr, conditions) = pattern::Lowered::new(pattern, &Unit::SECOND)?;
         Ok(Self::from_lowered(pattern, &expr, &conditions.labels)?)
     }
@@ -202,6 +210,7 @@ impl Expr {
 
     /// `r?`: whether it is made of ✓ alone.
     pub fn is_reduced(&self) -> bool {
+        make_room!(self.0.height(), self.is_reduced());
         match &*self.0 {
             Form::Empty | Form::Epsilon | Form::Check | Form::Zones(_) => true,
             Form::Proposition { .. } => false,
@@ -213,6 +222,7 @@ impl Expr {
 
     /// `p?`: whether it has no ✓ and restricts only durations.
     pub fn is_pure(&self) -> bool {
+        make_room!(self.0.height(), self.is_pure());
         match &*self.0 {
             Form::Empty | Form::Epsilon | Form::Proposition { .. } => true,
             Form::Check | Form::Zones(_) => false,
@@ -227,6 +237,7 @@ impl Expr {
 
     /// `lr?`: whether each ✓ comes before each proposition.
     pub fn is_left_reduced(&self) -> bool {
+        make_room!(self.0.height(), self.is_left_reduced());
         match &*self.0 {
             Form::Empty | Form::Epsilon | Form::Proposition { .. } | Form::Check | Form::Zones(_) => true,
             Form::Then(a, b) => b.is_pure() && a.is_left_reduced() || a.is_reduced() && b.is_left_reduced(),
@@ -239,6 +250,7 @@ impl Expr {
 
     /// The number of operators, symbols and zones in it.
     pub fn size(&self) -> usize {
+        make_room!(self.0.height(), self.size());
         match &*self.0 {
             Form::Empty | Form::Epsilon | Form::Proposition { .. } | Form::Check => 1,
             Form::Zones(zones) => zones.len(),

@@ -7,6 +7,7 @@ use core::fmt;
 
 use super::expr::{Expr, Form, HalfBounded};
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::zone::{Timebase, Zone};
 
 /// Gives a zone a shorter name, such as Γ1, where it has one.
@@ -15,6 +16,7 @@ type Namer<'a> = &'a dyn Fn(&Zone) -> Option<String>;
 impl Expr {
     /// The terms of this union, each as text.
     pub(crate) fn terms(&self, name: Namer<'_>) -> Vec<String> {
+        make_room!(self.0.height(), self.terms(name));
         match &*self.0 {
             Form::Or(parts) => parts.iter().flat_map(|part| part.terms(name)).collect(),
             Form::Zones(zones) => {

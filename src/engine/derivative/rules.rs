@@ -6,6 +6,7 @@ use super::expr::{Expr, Form};
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::time::Time;
 use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
 
@@ -48,6 +49,7 @@ impl Segment {
 impl Simplifier {
     /// xt(p) = ∅, and xt passes through every operator.
     pub(super) fn extract(&mut self, expr: &Expr) -> Expr {
+        make_room!(expr.0.height(), self.extract(expr));
         match &*expr.0 {
             Form::Proposition { .. } => Expr::empty(),
             _ => self.rebuild(expr, Self::extract),
@@ -55,6 +57,7 @@ impl Simplifier {
     }
 
     pub(super) fn derive(&mut self, expr: &Expr, v: &Segment) -> Expr {
+        make_room!(expr.0.height(), self.derive(expr, v));
         match &*expr.0 {
             _ if !self.may_go_on() => Expr::empty(),
             // Δ(∅) = Δ(ε) = Δ(✓) = ∅

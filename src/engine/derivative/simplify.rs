@@ -9,6 +9,7 @@ use alloc::sync::Arc;
 use super::expr::{Expr, Form, Restriction};
 use crate::error::Error;
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::zone::{Algebra, Bound, Exact, RawInterval, RawZone};
 
 type Zones = Vec<RawZone<Exact>>;
@@ -189,6 +190,7 @@ impl Simplifier {
     }
 
     pub fn simplify(&mut self, expr: &Expr) -> Expr {
+        make_room!(expr.0.height(), self.simplify(expr));
         if let Form::Restrict(inner, to) = &*expr.0
             && let (Form::Check, Some(begin), Some(end)) = (&*inner.0, to.begin.bounded(), to.end.bounded())
         {
@@ -201,6 +203,7 @@ impl Simplifier {
     /// The part of a state that later segments can still reduce: its ✓ reaches `now`, and begins
     /// within the lower bound `floor`, which is where the durations around it would be passed.
     pub fn live(&mut self, state: &Expr, now: Option<&RawInterval<Exact>>, floor: Option<&Exact>) -> Expr {
+        make_room!(state.0.height(), self.live(state, now, floor));
         match &*state.0 {
             Form::Zones(zones) => {
                 let young = zones.iter().filter_map(|zone| floor.map_or(Some(zone.clone()), |lo| zone.not_before(lo)));

@@ -10,6 +10,7 @@ use super::file::{Definition, PatternFile};
 use super::{ParseResult, PatternParser};
 use crate::pattern::syntax::continues_name;
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::text::{counted, quoted};
 
 /// Text that is read again counts for one part of the pattern for each so many bytes, so that even space is limited.
@@ -120,6 +121,7 @@ impl PatternFile {
     /// Fails if there is a slip in a definition that no entry has used, and so no parser has read.
     #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only a reader of files has unused definitions"))]
     pub fn check_unused_definitions(&self) -> ParseResult<()> {
+        make_room!(super::height_to_parse(&self.text, true), self.check_unused_definitions());
         // The last may use the others, and the count of parts runs on so that all together meet the limit.
         let mut parts = 0;
         for (index, own) in self.definitions.iter().enumerate().rev() {

@@ -8,6 +8,7 @@ use crate::pattern::measure::{Measure, Statistic, Term, TermKind};
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Number, PatternError, refuse_captures};
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::text::quoted;
 use crate::time::Length;
 
@@ -23,6 +24,7 @@ impl Measure {
 
     /// Like [`Self::new`]; or if it `is_filter`, parses a condition on measures.
     pub fn parse(source: &str, is_filter: bool, events: Option<&ColumnName>) -> ParseResult<Self> {
+        make_room!(super::height_to_parse(source, false), Self::parse(source, is_filter, events));
         let name = source.split_once('=').map(|(name, _)| name).filter(|name| !is_filter && !name.contains(['(', '`']));
         let named = Self::with_name(source, name, is_filter, events);
         // The `=` may be that of a comparison, as in `duration >= 4s`. Before a plain statistic, any text is a name.

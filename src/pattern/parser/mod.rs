@@ -29,6 +29,7 @@ use super::syntax::{
     ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, continues_name, starts_name,
 };
 use crate::prelude::*;
+use crate::stack::make_room;
 use crate::text::quoted;
 use crate::time::{Length, Unit};
 use cursor::Cursor;
@@ -37,12 +38,18 @@ use definitions::Scope;
 pub(crate) use file::{Entry, on_one_line};
 pub(crate) use file::{PatternFile, Replacement};
 
-/// Every pass over a pattern recurses, and this depth fits the stack of any ordinary thread.
-const MAX_NESTING: usize = 250;
+/// Every pass over a pattern recurses. Firmware has no [large stack](crate::stack) to move to.
+const MAX_NESTING: usize = if cfg!(target_os = "none") { 20 } else { 250 };
 /// The parts of a pattern after expanding `{m,n}`. A step of an engine may visit all of them.
 const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
+
+/// As what height of a tree the parsing of `text` counts. A bracket takes the parser through many calls, any other
+/// character may add a level, and a name in a file may stand for anything.
+fn height_to_parse(text: &str, is_in_file: bool) -> usize {
+    if is_in_file { usize::MAX } else { (2 * text.bytes().filter(|byte| *byte == b'(').count()).max(text.len() / 8) }
+}
 
 /// Parses the pattern in the bytes `place` of `source`, which is all the text of its `file` if it has one.
 pub(super) fn parse(
@@ -50,6 +57,7 @@ pub(super) fn parse(
     file: Option<&Arc<PatternFile>>,
     events: Option<&ColumnName>,
 ) -> ParseResult<Pattern> {
+    make_room!(height_to_parse(&source[place.clone()], file.is_some()), parse((source, place), file, events));
     let mut parser = PatternParser::new(Cursor::within(source, place.clone()), file.map(Arc::as_ref), events);
     let root = parser.chain(0).and_then(|phrase| parser.expect_end().and(parser.pattern(phrase)));
     let root = root.map_err(|error| {
