@@ -3,7 +3,11 @@
 //! The paper gives neither its signals nor its bounds I and J. The cycles are those of the examples
 //! published with its authors' tool, and the bounds are ours.
 
-use std::ops::Range;
+// The firmware has this file too, and no standard library.
+extern crate alloc;
+
+use alloc::vec::Vec;
+use core::ops::Range;
 
 /// The duration of each segment, and the values of p, q and r in it.
 pub type Cycle = Vec<(u64, [bool; 3])>;
@@ -24,7 +28,7 @@ pub fn rows() -> [(&'static str, Cycle); 5] {
 
 /// The cycle, for ever.
 pub fn segments(cycle: &Cycle) -> impl Iterator<Item = (Range<u64>, [bool; 3])> {
-    cycle.iter().cycle().scan(0, |now, (length, values)| Some((std::mem::replace(now, *now + length)..*now, *values)))
+    cycle.iter().cycle().scan(0, |now, (length, values)| Some((core::mem::replace(now, *now + length)..*now, *values)))
 }
 
 /// The zones of a row in so many segments, a multiple of 50. One ends in every other segment, once
