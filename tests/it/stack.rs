@@ -66,7 +66,7 @@ fn patterns() -> Vec<String> {
     );
     all.extend([" ; ", " | ", "? ; "].map(|between| ["p", "q"].repeat(300).join(between)));
     all.extend(["(p ; q){0,20}", "(p ; q){450}"].map(String::from));
-    all.push((0..900).map(|part| format!("(p as n{part})")).collect::<Vec<_>>().join(" ; "));
+    all.push((0..450).map(|part| format!("(p as n{part}) ; (q as m{part})")).collect::<Vec<_>>().join(" ; "));
     all
 }
 

@@ -50,7 +50,7 @@ pub struct Task<'a> {
 impl Task<'_> {
     fn suits(&self, path: &Path) -> bool {
         let is_small = |file: std::fs::Metadata| file.is_file() && file.len() <= MOST_BYTES;
-        self.output != Output::StopAtFirst && path != "-" && path.metadata().is_ok_and(is_small)
+        self.output != Output::StopAtFirst && path.as_os_str() != "-" && path.metadata().is_ok_and(is_small)
     }
 
     fn search(&self, path: &Path) -> Result<Searched, Diagnostic> {
