@@ -134,11 +134,18 @@ impl fmt::Display for Error {
                 write!(f, "{time} is not a multiple of the resolution {resolution}")
             }
             Self::OutOfRange { time } => {
-                write!(f, "{time} is beyond the times that the matcher can count at its resolution")
+                write!(
+                    f,
+                    "{time} is too large or too far from the first time; reset the matcher, or use a coarser unit"
+                )
             }
             Self::ValueAt { index } => {
-                write!(f, "the value at index {index} is text that is not a Boolean or a number of up to 128 bits")
+                write!(
+                    f,
+                    "the value at index {index} is text, and cannot be read as a Boolean or as a number within 128 bits"
+                )
             }
+            Self::ValueCount { expected: 1, found } => write!(f, "expected 1 value, and got {found}"),
             Self::ValueCount { expected, found } => write!(f, "expected {expected} values, and got {found}"),
             Self::Value { name, text, cause: TimeError::NotANumber } => {
                 write!(f, "{} is {}, which is not a number or a Boolean", quoted(name), quoted(text))

@@ -1,7 +1,7 @@
 //! Room on the stack for the passes over a deeply nested pattern.
 //!
 //! Every pass over a pattern recurses, and a legal one can have some two thousand levels. So a call that is given a tall
-//! tree first moves to a large stack that its thread keeps for the purpose. Usual patterns never do.
+//! tree first moves to a large stack that its thread keeps for the purpose. The steps of a usual pattern never do.
 
 use alloc::sync::Arc;
 use core::fmt;

@@ -99,7 +99,7 @@ impl Builder {
     }
 
     /// Limits what conditions such as `ago` hold, and what measures do, in bytes. Past the limit, a call fails with
-    /// [`Error::TooMuchMemory`].
+    /// [`Error::TooMuchMemory`]. It also limits what is [preallocated](Self::preallocate).
     #[must_use]
     pub fn max_memory(mut self, limit: usize) -> Self {
         self.settings.max_memory = limit;
@@ -115,7 +115,7 @@ impl Builder {
     }
 
     /// Says that all times are multiples of `step`, which is in the unit of the pushed times. Any other time is refused
-    /// with [`Error::Resolution`], and deadlines are rounded down to a multiple.
+    /// with [`Error::Resolution`], and deadlines are rounded up to a multiple.
     #[must_use]
     pub fn resolution(mut self, step: impl Into<Time>) -> Self {
         self.settings.resolution = Some(step.into());
@@ -123,7 +123,8 @@ impl Builder {
     }
 
     /// Has a matcher take all its memory when it is built, in proportion to [`max_zones`](Self::max_zones), which is then
-    /// 1000 unless it is given. No later call allocates, also at a limit, but for those that save, restore or clone.
+    /// 1000 unless it is given. No later call allocates, even if it fails. The exceptions are those that save or take on
+    /// a state, and cloning and dropping. A clone is preallocated too, unless the system has no memory for that.
     ///
     /// It needs a [`resolution`](Self::resolution). Measures are refused when the matcher is built, and so are patterns
     /// that look back or ahead or otherwise hold more than zones.

@@ -53,7 +53,7 @@ pub struct Matcher<T = Zone> {
     /// That of the patterns and the measures, which tells whether a step needs the large stack; or 0 if it is preallocated.
     height: usize,
     resolution: Option<Resolution>,
-    /// The bytes that were set aside, if it is preallocated.
+    /// All the bytes that it takes, if it is preallocated.
     reserved: Option<usize>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
@@ -179,7 +179,7 @@ impl<T: Finding> Matcher<T> {
     /// are while matches keep ending. The cost is in proportion to [`state_size`](Self::state_size).
     pub fn next_deadline(&mut self) -> Option<Time> {
         let due = self.known.time().and_then(|_| with_room(self.height, || self.stages.deadline()))?;
-        Some(self.resolution.as_ref().and_then(|resolution| resolution.floor(&due)).unwrap_or(due))
+        Some(self.resolution.as_ref().and_then(|resolution| resolution.round_up(&due)).unwrap_or(due))
     }
 
     /// Ends the signal, and returns what was held back. The matcher then takes nothing more until
@@ -208,12 +208,12 @@ impl<T: Finding> Matcher<T> {
         with_room(self.height, || self.stages.held())
     }
 
-    /// The bytes that the matcher takes. That never changes if it is [preallocated](Builder::preallocate).
+    /// The bytes that the matcher takes. If it is [preallocated](Builder::preallocate), only taking on a saved state changes that.
     ///
     /// Its buffers are counted exactly. The compiled pattern, which is mostly a small share, is estimated, and so is what a
     /// matcher that may grow has added since it was built.
     pub fn memory(&self) -> usize {
-        self.stages.bytes() + self.reserved.unwrap_or(self.findings.capacity() * size_of::<T>())
+        self.reserved.unwrap_or_else(|| self.stages.bytes() + self.findings.capacity() * size_of::<T>())
     }
 
     /// A time before which no match that is still to be found begins, or `None` if no signal is
@@ -296,6 +296,7 @@ impl<T> Matcher<T> {
             return Ok(());
         }
         let mut memory = Reservation::new(settings.max_zones.saturating_add(1), settings.max_memory);
+        memory.count(self.stages.bytes());
         self.stages.reserve(&mut memory);
         memory.take(&mut self.findings, memory.findings().saturating_mul(patterns));
         self.reserved = memory.bytes();

@@ -5,6 +5,7 @@ use alloc::sync::Arc;
 use super::stages::{Kind, Known, Push, Stages};
 use crate::changes::Row;
 use crate::diagnostic::Diagnostic;
+use crate::engine::online::HAS_SPARE_MEMORY;
 use crate::error::Error;
 use crate::eval::{Conditions, RowTruths};
 use crate::pattern::Bits;
@@ -80,7 +81,7 @@ impl Pipelines {
 impl<T: Finding> Stages<T> for Pipelines {
     fn take(&mut self, push: &Push<'_, '_>, out: &mut Vec<T>) -> Result<(), Error> {
         let (mask, mut outcome) = (&push.row.mask, None);
-        if let (true, Known::Segment(_), Some(end)) = (self.is_plain, push.known, push.end) {
+        if let (true, Known::Segment(_), Some(end)) = (self.is_plain && HAS_SPARE_MEMORY, push.known, push.end) {
             if self.first.take_known_segment(mask, end, out).is_some() {
                 return Ok(());
             }

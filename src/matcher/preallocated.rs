@@ -16,9 +16,11 @@ use crate::run::{Compiled, EngineSettings, FixedEngines};
 use crate::time::Time;
 use crate::zone::Reservation;
 
-/// The steps of a pattern of this height fit 256 KiB of stack. So they never move to the large one, which a thread only
+/// The steps of a pattern with so many levels of operators fit 256 KiB of stack. So they never move to the large one, which a thread only
 /// takes when it first needs it.
-const MAX_HEIGHT: usize = 48;
+const MAX_LEVELS: usize = 48;
+/// The height of a pattern that is just a name.
+const LEAST_HEIGHT: usize = 3;
 
 /// With no history and nothing to describe, the engines are the only stage. There are several lanes once patterns have
 /// joined a saved state, and the row of the first is not used.
@@ -26,8 +28,7 @@ pub(super) struct Preallocated(Vec<(FixedEngines, RowTruths)>);
 
 impl Preallocated {
     pub fn new(lanes: &[Arc<Compiled>]) -> Result<Self, Error> {
-        let reason =
-            "a preallocated matcher cannot count the pattern's durations at this resolution; choose a coarser one";
+        let reason = "a preallocated matcher cannot count the pattern's durations: they are too long for the unit of time and the resolution, or too fine";
         let engines = lanes.iter().map(FixedEngines::new).collect::<Option<Vec<_>>>();
         engines.map(Self::of).ok_or_else(|| Error::Options { reason: reason.into() })
     }
@@ -44,7 +45,9 @@ impl Preallocated {
     pub fn from_pipelines(pipelines: &mut Pipelines, time: Option<&Time>) -> Result<Self, Error> {
         let mut new = Self::new(&pipelines.plans.iter().map(|plan| plan.compiled.clone()).collect::<Vec<_>>())?;
         for ((own, pipeline), time) in new.engines().zip(pipelines.all()).zip(time.into_iter().cycle()) {
-            own.copy_from(pipeline.as_ref(), time).ok_or(Error::SnapshotMismatch)?;
+            let reason =
+                "the saved state holds more zones than `max_zones` allows, or times that are finer than the resolution";
+            own.copy_from(pipeline.as_ref(), time).ok_or_else(|| Error::Options { reason: reason.into() })?;
         }
         Ok(new)
     }
@@ -140,18 +143,17 @@ impl<T: Finding> Stages<T> for Preallocated {
 }
 
 pub(super) fn check_height(pattern: &Pattern) -> Result<(), PatternError> {
-    if pattern.height() <= MAX_HEIGHT {
+    if pattern.height() <= LEAST_HEIGHT + MAX_LEVELS {
         return Ok(());
     }
     let message = format!(
-        "a preallocated matcher cannot have this: more than {MAX_HEIGHT} levels of operators need a stack of their own"
+        "a preallocated matcher cannot have this: more than {MAX_LEVELS} levels of operators need a stack of their own"
     );
     Err(pattern.unsupported(&pattern.root, &message).with_help("split it into several patterns"))
 }
 
 /// Fails if this part of a pattern would need memory that the limit on zones does not bound.
 pub(super) fn check_part(part: Part<'_>, source: &str, report: Report) -> Result<(), PatternError> {
-    let is_big = |number: &Number| matches!(number, Number::Big(_));
     let big =
         ("a number beyond 128 bits takes memory for each comparison", "push the wanted bits as a value of their own");
     let (span, (reason, help)) = match part {
@@ -164,12 +166,12 @@ pub(super) fn check_part(part: Part<'_>, source: &str, report: Report) -> Result
                 &test.subject.span,
                 ("a regular expression grows its cache as it searches", "compare with `==` or `in`"),
             ),
-            Predicate::Number(_, number) if is_big(number) => (&test.subject.span, big),
-            Predicate::Text(_, text) if Number::is_big(text) => (&test.subject.span, big),
+            Predicate::Number(_, number) if number.is_big() => (&test.subject.span, big),
+            Predicate::Text(_, text) if Number::reads_as_big(text) => (&test.subject.span, big),
             _ => return Ok(()),
         },
         Part::Value(value) => match &*value.form {
-            Form::Number(number) if is_big(number) => (&value.span, big),
+            Form::Number(number) if number.is_big() => (&value.span, big),
             Form::Apply(function, _) if function.needs_big_numbers() => (&value.span, big),
             Form::If(_) if !value.is_numeric() => {
                 (&value.span, ("`if` would copy a value that may be text", "make each side a number, as in `x + 0`"))
@@ -185,7 +187,7 @@ pub(super) fn check_part(part: Part<'_>, source: &str, report: Report) -> Result
             Form::Recall(..) | Form::Matched(..) | Form::Ahead(..) | Form::Until(_) => (
                 &value.span,
                 (
-                    "looking back or ahead keeps values that no limit on zones bounds",
+                    "looking back or ahead uses buffers that grow as they need to",
                     "say it with `;`, `%` and edges, or push it as a value",
                 ),
             ),
@@ -203,7 +205,7 @@ pub(super) fn check_texts<'v>(
 ) -> Result<(), Error> {
     for (variable, (wanted, place)) in conditions.variables.iter().zip(places).enumerate() {
         if let value @ Value::Text(text) = &value_of(variable)
-            && (wanted.as_number && Number::is_big(text) || wanted.needs_number && value.number().is_err())
+            && (wanted.as_number && Number::reads_as_big(text) || wanted.needs_number && value.number().is_err())
         {
             return Err(Error::ValueAt { index: *place });
         }

@@ -31,9 +31,10 @@ impl Resolution {
         }
     }
 
-    /// The last multiple of the resolution that is not after `time`, if that is in range.
-    pub fn floor(&self, time: &Time) -> Option<Time> {
-        let ticks = time.ticks(self.denominator).or_else(|| (time * &self.denominator.into()).floor().to_integer())?;
-        Some(Time::fraction(ticks.checked_sub(ticks.rem_euclid(self.step))?, self.denominator))
+    /// The first multiple of the resolution that is not before `time`, if that is in range.
+    pub fn round_up(&self, time: &Time) -> Option<Time> {
+        let ticks =
+            time.ticks(self.denominator).or_else(|| (-&(&-time * &self.denominator.into()).floor()).to_integer())?;
+        Some(Time::fraction(ticks.checked_add(ticks.checked_neg()?.rem_euclid(self.step))?, self.denominator))
     }
 }

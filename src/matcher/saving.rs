@@ -70,7 +70,7 @@ impl<T: Finding> Matcher<T> {
     /// # Errors
     ///
     /// If the snapshot is damaged, is in a newer format, or is of a different kind of matcher. For a matcher that has a
-    /// resolution, also if its time is finer; and for a preallocated one, if it holds more zones than the limit.
+    /// resolution, also if its time is finer; and for a preallocated one, if it passes `max_zones` or `max_memory`.
     pub fn restore(&mut self, snapshot: &Snapshot) -> Result<(), Error> {
         self.take_on(snapshot, false)
     }
@@ -128,7 +128,7 @@ impl<T: Finding> Matcher<T> {
             _ => return Err(Damaged.into()),
         };
         Damaged::unless(saved.clock.now.as_ref().is_none_or(|now| now == time))?;
-        let time = self.aligned(time.clone()).map_err(|_| Error::SnapshotMismatch)?;
+        let time = self.aligned(time.clone())?;
         Ok(match (&saved.clock.now, unsettled_since) {
             (Some(_), _) => Known::Held(time),
             (None, Some(_)) => Known::Segment(time),

@@ -67,15 +67,14 @@ impl Function {
         }
         let (a, b) = (&a?, &b?);
         let exact = a.whole().zip(b.whole()).and_then(|(a, b)| self.on_whole_numbers(a, b));
-        let is_big = |number: &Number| matches!(number, Number::Big(_));
-        let is_whole = |number: &Number| is_big(number) || number.whole().is_some();
+        let is_whole = |number: &Number| number.is_big() || number.whole().is_some();
         match (self, exact) {
             (_, Some(whole)) => Some(Number::Int(whole)),
             (Self::Min, _) => Some(if b.compare(a).is_lt() { b } else { a }.clone()),
             (Self::Max, _) => Some(if b.compare(a).is_gt() { b } else { a }.clone()),
-            (Self::Round(_) | Self::Floor, _) if is_big(a) => Some(a.clone()),
+            (Self::Round(_) | Self::Floor, _) if a.is_big() => Some(a.clone()),
             (Self::Modulo, _) if b.whole() == Some(0) => None,
-            (Self::Modulo, _) if is_big(a) && is_whole(b) || is_whole(a) && is_big(b) => {
+            (Self::Modulo, _) if a.is_big() && is_whole(b) || is_whole(a) && b.is_big() => {
                 let (a, b) = (a.to_big()?, b.to_big()?);
                 Some(narrowest((a % &b + &b) % b))
             }

@@ -193,8 +193,12 @@ impl Number {
         (!digits.is_empty() && digits.chars().all(|c| c.is_digit(radix))).then_some((digits, radix, most))
     }
 
+    pub fn is_big(&self) -> bool {
+        matches!(self, Self::Big(_))
+    }
+
     /// Whether `text` is a whole number beyond `i128`, so that reading it takes memory.
-    pub fn is_big(text: &str) -> bool {
+    pub fn reads_as_big(text: &str) -> bool {
         Self::digits_of(text.trim()).is_some_and(|(digits, radix, _)| i128::from_str_radix(digits, radix).is_err())
     }
 

@@ -69,7 +69,7 @@ pub(crate) struct EngineSettings {
     pub shares_clock: bool,
     /// Whether no other row can come at the time that a signal has reached.
     pub unique_times: bool,
-    /// Whether to set aside memory beforehand, for a caller that must not allocate later.
+    /// Whether buffers that may grow start with room for a small state, so that they soon stop allocating.
     pub reserve: bool,
     /// Whether no buffer may grow beyond what was set aside.
     pub is_fixed: bool,

@@ -10,7 +10,7 @@ use super::single::{Context, Due, EngineState, Run};
 use super::store::RunStore;
 use crate::batch::ValueSlot;
 use crate::engine::captures::Captures;
-use crate::engine::online::{Machine, MaskUntil, ShapeId, State};
+use crate::engine::online::{HAS_SPARE_MEMORY, Machine, MaskUntil, ShapeId, State};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::prelude::*;
@@ -85,7 +85,7 @@ impl<B: Bound> Runs<B> {
 
     /// Sets aside the memory for a small state of signal 0, if the settings ask for that.
     pub fn reserve(&mut self) {
-        if self.compiled.settings.reserve {
+        if self.compiled.settings.reserve && HAS_SPARE_MEMORY {
             let mut memory = Reservation::new(USUAL_ITEMS, usize::MAX);
             self.reserve_in(&mut memory);
             // The zones of steps that are looked up pass through here, whatever the report.

@@ -231,12 +231,12 @@ impl Query {
         Self { per: Some(length), ..self }.with_default_report()
     }
 
-    /// What is said of each finding besides its period. Of a summary, that is only what its filters ask.
     /// That of its tallest pattern or measure, which tells whether a call needs the large stack.
     pub(crate) fn height(&self) -> usize {
         height_of(self.patterns.iter().chain(&self.sample_at), &self.measures)
     }
 
+    /// What is said of each finding besides its period. Of a summary, that is only what its filters ask.
     pub(crate) fn details(&self) -> Result<DetailColumns, PatternError> {
         let report = if self.report == Report::Summary { Report::Matches } else { self.report };
         DetailColumns::new(&self.patterns, &self.measures, report, self.is_on_rows())

@@ -198,8 +198,8 @@ fn a_refused_call_allocates_nothing_and_changes_nothing() {
         assert!(matches!(push(5.into(), "0"), Error::Overlap { .. }));
         assert!(matches!(push(15.into(), "two"), Error::ValueAt { index: 1, .. }));
         assert!(matches!(push(15.into(), &too_long), Error::ValueAt { index: 1, .. }));
-        // The alert is at 22, and its deadline is rounded down so that it can be advanced to.
-        assert_eq!(matcher.next_deadline(), Some(20.into()));
+        // The alert is at 22, and its deadline is rounded up so that it can be advanced to.
+        assert_eq!(matcher.next_deadline(), Some(25.into()));
         assert_eq!(matcher.advance_to(25).unwrap()[0].time(), &22.into());
     });
 }
@@ -221,10 +221,12 @@ fn what_cannot_be_promised_is_refused_with_the_reason() {
         ("if(p, mode, x) == 3", "may be text"),
         ("id == 0x100000000000000000000000000000000", "128 bits"),
         ("bit(id, 200)", "128 bits"),
-        ("p%[0,1e30]", "coarser"),
+        ("p%[0,1e30]", "too long"),
+        (&("~".repeat(49) + "p"), "48 levels"),
     ] {
         assert!(refusal(&builder, text).contains(reason), "{text}: {}", refusal(&builder, text));
     }
+    assert!(builder.build::<Match>(&("~".repeat(48) + "p").parse().unwrap(), &NAMES).is_ok());
     assert!(refusal(&builder.clone().measure("max(x)").unwrap(), "p").contains("cannot have measures"));
     assert!(refusal(&builder.clone().max_zones(usize::MAX), "p").contains("lower `max_zones`"));
     assert!(refusal(&builder.clone().max_memory(10_000), "p").contains("lower `max_zones`"));

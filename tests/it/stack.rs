@@ -66,6 +66,9 @@ fn patterns() -> Vec<String> {
     );
     all.extend([" ; ", " | ", "? ; "].map(|between| ["p", "q"].repeat(300).join(between)));
     all.extend(["(p ; q){0,20}", "(p ; q){450}"].map(String::from));
+    // These are the longest texts that are parsed on the thread's own stack.
+    let runs = ["~#", "!#", "-#", "#*"].map(|nest| nested(nest, 112)).into_iter().chain([nested("q->#", 37)]);
+    all.extend(runs.map(|run| nested("(#)", 8).replace('p', &run.replace("-p", "-p>0"))));
     all.push((0..450).map(|part| format!("(p as n{part}) ; (q as m{part})")).collect::<Vec<_>>().join(" ; "));
     all
 }

@@ -243,7 +243,7 @@ enum sigrep_status sigrep_reset(struct sigrep_matcher *matcher);
 enum sigrep_status sigrep_state(struct sigrep_matcher *matcher, size_t *size, int64_t *earliest);
 
 /**
- * About how many bytes the matcher takes, or 0 for null. That never changes if it is preallocated.
+ * About how many bytes the matcher takes, or 0 for null. If it is preallocated, only `sigrep_restore` may change that.
  */
 size_t sigrep_memory(const struct sigrep_matcher *matcher);
 
@@ -287,7 +287,7 @@ enum sigrep_status sigrep_new_set(const char *const *patterns,
 
 /**
  * Like `sigrep_new_set`, for a matcher that takes all its memory now, in proportion to `max_zones`. No later call
- * allocates, also when it fails, but for `sigrep_save` and `sigrep_restore`.
+ * allocates, also when it fails, except `sigrep_save`, `sigrep_restore` and `sigrep_free`.
  *
  * Measures are refused, and so are patterns that look back or ahead or otherwise hold more than zones. Times must stay
  * within 2^57 units of the first, and a text must be UTF-8.

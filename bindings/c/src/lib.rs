@@ -178,7 +178,7 @@ pub extern "C" fn sigrep_state(
     })
 }
 
-/// About how many bytes the matcher takes, or 0 for null. That never changes if it is preallocated.
+/// About how many bytes the matcher takes, or 0 for null. If it is preallocated, only `sigrep_restore` may change that.
 #[unsafe(no_mangle)]
 pub extern "C" fn sigrep_memory(matcher: Option<&sigrep_matcher>) -> usize {
     matcher.map_or(0, |matcher| matcher.engine.memory() + matcher.found.bytes())

@@ -70,7 +70,7 @@ pub unsafe extern "C" fn sigrep_new_set(
 }
 
 /// Like `sigrep_new_set`, for a matcher that takes all its memory now, in proportion to `max_zones`. No later call
-/// allocates, also when it fails, but for `sigrep_save` and `sigrep_restore`.
+/// allocates, also when it fails, except `sigrep_save`, `sigrep_restore` and `sigrep_free`.
 ///
 /// Measures are refused, and so are patterns that look back or ahead or otherwise hold more than zones. Times must stay
 /// within 2^57 units of the first, and a text must be UTF-8.

@@ -49,9 +49,11 @@ impl Failure {
         };
         match error {
             Error::Pattern(_) => sigrep_status::SIGREP_BAD_PATTERN,
-            Error::Gap { .. } | Error::Overlap { .. } | Error::NoLength { .. } | Error::OutOfRange { .. } => {
-                sigrep_status::SIGREP_BAD_TIME
-            }
+            Error::Gap { .. }
+            | Error::Overlap { .. }
+            | Error::NoLength { .. }
+            | Error::OutOfRange { .. }
+            | Error::Resolution { .. } => sigrep_status::SIGREP_BAD_TIME,
             Error::ValueCount { .. } | Error::Value { .. } | Error::ValueAt { .. } => sigrep_status::SIGREP_BAD_VALUE,
             Error::TooManyZones { .. } | Error::TooMuchMemory { .. } => sigrep_status::SIGREP_LIMIT,
             Error::Options { .. } => sigrep_status::SIGREP_BAD_ARGUMENT,

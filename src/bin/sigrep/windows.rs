@@ -8,7 +8,7 @@ use std::sync::{LazyLock, Mutex, OnceLock};
 
 use windows_sys::Win32::Foundation::ERROR_SHARING_VIOLATION;
 use windows_sys::Win32::Storage::FileSystem::FILE_FLAG_DELETE_ON_CLOSE;
-use windows_sys::Win32::System::Console::{CTRL_CLOSE_EVENT, SetConsoleCtrlHandler};
+use windows_sys::Win32::System::Console::{CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT, SetConsoleCtrlHandler};
 
 /// The files that fit a `path` with `*` or `?` in it, in the order of their names. If none does, the path itself is
 /// left to get its error.
@@ -43,6 +43,10 @@ pub fn on_request_to_stop(stop: impl FnMut() + Send + 'static) -> io::Result<()>
     static STOP: OnceLock<Mutex<Box<dyn FnMut() + Send>>> = OnceLock::new();
 
     extern "system" fn handle(event: u32) -> i32 {
+        // Only a service hears of this, and it is meant to outlast the user.
+        if event == CTRL_LOGOFF_EVENT {
+            return 1;
+        }
         if let Some(Ok(mut stop)) = STOP.get().map(Mutex::lock) {
             stop();
         }

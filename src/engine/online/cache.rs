@@ -26,7 +26,7 @@ pub(super) struct Plans {
 
 impl Plans {
     /// With so many, every pair of masks has a place, up to five conditions.
-    pub const MOST: usize = 1 << 10;
+    pub const MOST: usize = if super::HAS_SPARE_MEMORY { 1 << 10 } else { 32 };
 
     /// A cache for at most so many plans, which is a power of two.
     pub fn new(tree: &Tree, most: usize) -> Self {

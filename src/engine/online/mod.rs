@@ -44,6 +44,9 @@ use crate::pattern::Bits;
 use crate::prelude::*;
 use crate::zone::{Algebra, Bound, Budget, Exact, RawInterval, RawZone, TimeSet};
 
+/// Whether there is memory to spare for the sake of speed. A microcontroller has less than the memo alone would take.
+pub(crate) const HAS_SPARE_MEMORY: bool = cfg!(not(target_os = "none"));
+
 /// What all signals that are matched against one pattern share.
 #[derive(Clone, Debug)]
 pub(crate) struct Machine<B> {

@@ -119,7 +119,7 @@ impl<'a> PatternParser<'a> {
 
 impl PatternFile {
     /// Fails if there is a slip in a definition that no entry has used, and so no parser has read.
-    #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only a reader of files has unused definitions"))]
+    #[cfg_attr(not(feature = "input"), allow(dead_code, reason = "only a reader of files has unused definitions"))]
     pub fn check_unused_definitions(&self) -> ParseResult<()> {
         make_room!(super::height_to_parse(&self.text, true), self.check_unused_definitions());
         // The last may use the others, and the count of parts runs on so that all together meet the limit.

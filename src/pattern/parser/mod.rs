@@ -45,8 +45,8 @@ const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
 
-/// As what height of a tree the parsing of `text` counts. A bracket takes the parser through many calls, any other
-/// character may add a level, and a name in a file may stand for anything.
+/// The height of a tree whose compiling takes as much stack as parsing `text` may. A bracket takes the parser through some
+/// fifteen calls. Any other character adds at most one small call, and a name in a file may stand for anything.
 fn height_to_parse(text: &str, is_in_file: bool) -> usize {
     if is_in_file { usize::MAX } else { (2 * text.bytes().filter(|byte| *byte == b'(').count()).max(text.len() / 8) }
 }
