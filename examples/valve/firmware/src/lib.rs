@@ -2,16 +2,35 @@
 
 #![no_std]
 
+use core::alloc::{GlobalAlloc, Layout};
 use core::mem::MaybeUninit;
 use core::panic::PanicInfo;
+use core::sync::atomic::{AtomicUsize, Ordering};
 
 // The heap and the console need this crate's critical sections.
 use cortex_m as _;
 use cortex_m_semihosting::{debug, heprintln};
 use embedded_alloc::LlffHeap;
 
-#[global_allocator]
 pub static HEAP: LlffHeap = LlffHeap::empty();
+pub static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: it passes every call on to the heap.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        unsafe { HEAP.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { HEAP.dealloc(pointer, layout) }
+    }
+}
 
 /// The registers of the board's first timer, which counts down at 25 MHz.
 const TIMER_CONTROL: *mut u32 = 0x4000_0000 as _;

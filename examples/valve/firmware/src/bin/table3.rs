@@ -10,6 +10,7 @@ mod table3;
 
 use alloc::vec::Vec;
 use core::mem::MaybeUninit;
+use core::sync::atomic::Ordering::Relaxed;
 
 use cortex_m_semihosting::hprintln;
 use sigrep::{Builder, Zone};
@@ -39,13 +40,13 @@ fn main() -> ! {
         let (mut counts, mut zones) = (Vec::with_capacity(SEGMENTS), 0);
         let (builder, before) = (Builder::new().max_zones(MAX_ZONES).resolution(1).preallocate(), board::HEAP.used());
         let mut matcher = builder.build::<Zone>(&text.parse().unwrap(), &["p", "q", "r"]).unwrap();
-        let heap = board::HEAP.used() - before;
+        let (heap, allocations) = (board::HEAP.used() - before, board::ALLOCATIONS.load(Relaxed));
         for (segment, values) in table3::segments(cycle).take(SEGMENTS) {
             let (count, found) = instructions(|| matcher.push_segment(segment, &values).map(<[Zone]>::len));
             counts.push(count);
             zones += found.unwrap();
         }
-        assert_eq!((zones, board::HEAP.used() - before), (table3::expected_zones(row, SEGMENTS), heap));
+        assert_eq!((zones, board::ALLOCATIONS.load(Relaxed)), (table3::expected_zones(row, SEGMENTS), allocations));
         counts.sort_unstable();
         hprintln!("| `{}` | {} | {} | {} |", text, counts[SEGMENTS / 2], counts[SEGMENTS - 1], heap);
     }

@@ -14,7 +14,7 @@ use sigrep_firmware as board;
 
 #[cortex_m_rt::entry]
 fn main() -> ! {
-    static mut HEAP: [MaybeUninit<u8>; 20 << 10] = [MaybeUninit::uninit(); 20 << 10];
+    static mut HEAP: [MaybeUninit<u8>; 18 << 10] = [MaybeUninit::uninit(); 18 << 10];
     board::start(HEAP);
     let (mut readings, start) = (PLANT.into_iter().peekable(), board::ticks());
     let sleep = |deadline: Option<u64>| {
