@@ -119,6 +119,8 @@ impl Machine<i64> {
         found: &mut Vec<RawZone<i64>>,
     ) -> Result<(), Error> {
         let (start, known) = (state.now, found.len());
+        // A report may have dropped begins since the state got its shape, and the step must be that of the whole shape.
+        self.memo.give_shape(shape, start, state, self.tree.stores);
         self.change(state, &Bits::from_word(mask))?;
         if self.memo.keeps_instants_apart {
             found.append(self.output());

@@ -22,8 +22,6 @@ impl<B: Bound> Pruner<'_, B> {
     pub fn trim(&mut self, floor: Option<&B>) -> B {
         let is_reported = self.tree.needs == Needs::Leftmost && (self.state.open || !self.tree.has_falling_edges);
         let earliest = self.trim_node(self.tree.root(), floor, is_reported);
-        // The floor is no part of a shape, so a step from here must not be learnt as one from the shape before.
-        self.state.shape.take_if(|_| floor.is_some());
         self.state.held = self.state.size();
         self.state.untrimmed = 0;
         earliest
