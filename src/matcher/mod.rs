@@ -116,12 +116,14 @@ impl<T: Finding> Matcher<T> {
         I: Into<Time>,
         V: Clone + Into<Value<'v>>,
     {
-        let (start, end) = (self.aligned(segment.start.into())?, self.aligned(segment.end.into())?);
+        let (mut start, mut end) = (segment.start.into(), segment.end.into());
+        self.align(&mut start)?;
+        self.align(&mut end)?;
         if start >= end {
             return Err(Error::NoLength { start, end });
         }
-        let outcome = self.push(&start, Some(&end), values)?;
-        self.conclude(outcome, Known::Segment(end))
+        self.push(&start, Some(&end), values)?;
+        Ok(self.conclude(Known::Segment(end)))
     }
 
     /// Says that the signal has these values from `time` on, and returns what ends up to that time,
@@ -134,9 +136,10 @@ impl<T: Finding> Matcher<T> {
     where
         V: Clone + Into<Value<'v>>,
     {
-        let time = self.aligned(time.into())?;
-        let outcome = self.push(&time, None, values)?;
-        self.conclude(outcome, Known::Sample(time))
+        let mut time = time.into();
+        self.align(&mut time)?;
+        self.push(&time, None, values)?;
+        Ok(self.conclude(Known::Sample(time)))
     }
 
     /// Lets time pass up to `time` with the values unchanged, and returns what ends by then. The next sample or
@@ -157,7 +160,8 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the signal is known beyond `time` already, or at a limit.
     pub fn advance_to(&mut self, time: impl Into<Time>) -> Result<&[T], Error> {
-        let time = self.aligned(time.into())?;
+        let mut time = time.into();
+        self.align(&mut time)?;
         match &self.known {
             Known::Finished | Known::Failed => Err(Error::Stopped),
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end > time => {
@@ -166,7 +170,8 @@ impl<T: Finding> Matcher<T> {
             Known::Segment(end) | Known::Held(end) | Known::Sample(end) if *end < time => {
                 self.findings.clear();
                 let outcome = with_room(self.height, || self.stages.advance_to(&time, &mut self.findings));
-                self.conclude(outcome, Known::Held(time))
+                outcome.map_err(|error| self.stop(error))?;
+                Ok(self.conclude(Known::Held(time)))
             }
             _ => Ok(&[]),
         }
@@ -194,7 +199,8 @@ impl<T: Finding> Matcher<T> {
             Known::Failed => return Err(Error::Stopped),
             _ => with_room(self.height, || self.stages.finish(&self.known, &mut self.findings)),
         };
-        self.conclude(outcome, Known::Finished)
+        outcome.map_err(|error| self.stop(error))?;
+        Ok(self.conclude(Known::Finished))
     }
 
     /// Forgets the signal, so that the matcher is as it was when it was built.
@@ -224,18 +230,19 @@ impl<T: Finding> Matcher<T> {
         self.known.time().and_then(|_| with_room(self.height, || self.stages.earliest()))
     }
 
-    /// `time` as a whole number of the smallest steps, if there is a resolution.
+    /// Gives `time` the denominator of the resolution, if there is one. It is changed in place, since moving a time through
+    /// a result would take a good share of a push.
     #[inline(always)]
-    fn aligned(&self, time: Time) -> Result<Time, Error> {
-        match &self.resolution {
-            Some(resolution) => resolution.align(time),
-            None => Ok(time),
+    fn align(&self, time: &mut Time) -> Result<(), Error> {
+        if let Some(resolution) = &self.resolution {
+            *time = resolution.align(time.clone())?;
         }
+        Ok(())
     }
 
-    /// Checks the `values` that hold from `start` on and last to any `end`. Returns what the stages then make of them.
+    /// Checks the `values` that hold from `start` on and last to any `end`. Then the stages take them.
     #[inline(always)]
-    fn push<'v, V>(&mut self, start: &Time, end: Option<&Time>, values: &[V]) -> Result<Result<(), Error>, Error>
+    fn push<'v, V>(&mut self, start: &Time, end: Option<&Time>, values: &[V]) -> Result<(), Error>
     where
         V: Clone + Into<Value<'v>>,
     {
@@ -257,33 +264,35 @@ impl<T: Finding> Matcher<T> {
         }
         compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())?;
         findings.clear();
-        Ok(stages.take(&Push { start, end, known, row, value_of: &value_of }, findings))
+        if let Err(error) = stages.take(&Push { start, end, known, row, value_of: &value_of }, findings) {
+            return Err(self.stop(error));
+        }
+        Ok(())
     }
 
     /// A function cannot be inlined into itself, so this stands between.
     #[inline(never)]
-    fn push_with_room<'v, V>(
-        &mut self,
-        start: &Time,
-        end: Option<&Time>,
-        values: &[V],
-    ) -> Result<Result<(), Error>, Error>
+    fn push_with_room<'v, V>(&mut self, start: &Time, end: Option<&Time>, values: &[V]) -> Result<(), Error>
     where
         V: Clone + Into<Value<'v>>,
     {
         self.push(start, end, values)
     }
 
-    /// Records that the signal is `known` so far, or that the matcher has stopped, by the `outcome` of its stages.
+    /// Records how far the signal is `known` after a call, and returns what that found.
     #[inline(always)]
-    fn conclude(&mut self, outcome: Result<(), Error>, known: Known) -> Result<&[T], Error> {
-        match &outcome {
-            Ok(()) => self.known = known,
-            // The stages refuse such a time before they take any step.
-            Err(Error::OutOfRange { .. }) => {}
-            Err(_) => self.known = Known::Failed,
+    fn conclude(&mut self, known: Known) -> &[T] {
+        self.known = known;
+        &self.findings
+    }
+
+    /// Stops the matcher after an `error` of its stages. Only a time out of range is refused before they take any step.
+    #[cold]
+    fn stop(&mut self, error: Error) -> Error {
+        if !matches!(error, Error::OutOfRange { .. }) {
+            self.known = Known::Failed;
         }
-        outcome.map(|()| &self.findings[..])
+        error
     }
 }
 

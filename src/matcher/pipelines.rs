@@ -42,6 +42,21 @@ impl Pipelines {
         [self.first.get_mut()].into_iter().chain(self.others.iter_mut().map(|(pipeline, _)| pipeline))
     }
 
+    /// Takes a `push` whose step is not known. It has a `plain_end` if it is a segment that can go straight to the engines.
+    #[inline(never)]
+    fn take_steps<T: Finding>(
+        &mut self,
+        push: &Push<'_, '_>,
+        plain_end: Option<&Time>,
+        out: &mut Vec<T>,
+    ) -> Result<(), Error> {
+        let outcome =
+            plain_end.and_then(|end| self.first.get_mut().as_mut().take_segment(push.start, &push.row.mask, end));
+        let outcome = outcome.unwrap_or_else(|| self.take_row(push));
+        self.drain_into(out);
+        outcome
+    }
+
     #[inline(never)]
     fn take_row(&mut self, push: &Push<'_, '_>) -> Result<(), Error> {
         let (&Push { start, end, row, .. }, is_first) = (push, matches!(push.known, Known::Start));
@@ -80,16 +95,12 @@ impl Pipelines {
 
 impl<T: Finding> Stages<T> for Pipelines {
     fn take(&mut self, push: &Push<'_, '_>, out: &mut Vec<T>) -> Result<(), Error> {
-        let (mask, mut outcome) = (&push.row.mask, None);
-        if let (true, Known::Segment(_), Some(end)) = (self.is_plain && HAS_SPARE_MEMORY, push.known, push.end) {
-            if self.first.take_known_segment(mask, end, out).is_some() {
-                return Ok(());
-            }
-            outcome = self.first.get_mut().as_mut().take_segment(push.start, mask, end);
+        let plain_end =
+            push.end.filter(|_| self.is_plain && HAS_SPARE_MEMORY && matches!(push.known, Known::Segment(_)));
+        if plain_end.is_some_and(|end| self.first.take_known_segment(&push.row.mask, end, out).is_some()) {
+            return Ok(());
         }
-        let outcome = outcome.unwrap_or_else(|| self.take_row(push));
-        self.drain_into(out);
-        outcome
+        self.take_steps(push, plain_end, out)
     }
 
     fn advance_to(&mut self, time: &Time, out: &mut Vec<T>) -> Result<(), Error> {

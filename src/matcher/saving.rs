@@ -128,7 +128,8 @@ impl<T: Finding> Matcher<T> {
             _ => return Err(Damaged.into()),
         };
         Damaged::unless(saved.clock.now.as_ref().is_none_or(|now| now == time))?;
-        let time = self.aligned(time.clone())?;
+        let mut time = time.clone();
+        self.align(&mut time)?;
         Ok(match (&saved.clock.now, unsettled_since) {
             (Some(_), _) => Known::Held(time),
             (None, Some(_)) => Known::Segment(time),
