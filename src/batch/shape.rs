@@ -71,6 +71,13 @@ impl RowShape {
         [&self.places[..], &self.key_columns].concat()
     }
 
+    /// The names that the columns of the key have in an output. One alone is `key`. Each of several goes by its own name,
+    /// unless that `is_taken` by another column.
+    pub fn key_columns_beside(&self, is_taken: impl Fn(&str) -> bool) -> Vec<String> {
+        let name = |own: &String| if is_taken(own) { format!("key_{own}") } else { own.clone() };
+        if self.key_names.len() == 1 { vec!["key".into()] } else { self.key_names.iter().map(name).collect() }
+    }
+
     pub fn notation(&self) -> TimeNotation {
         TimeNotation { style: self.style, zone: self.zone.clone(), unit: self.unit.clone() }
     }

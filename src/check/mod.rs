@@ -35,5 +35,5 @@ mod tables;
 mod timescale;
 
 pub use judgement::{Judgement, Verdict};
-pub use run::Requirements;
+pub use run::{Requirements, Run};
 pub use summary::Summary;

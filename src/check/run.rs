@@ -19,7 +19,7 @@ use crate::pattern_files::at_entry;
 use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report};
 use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch, place_of_name};
-use crate::stack::make_room;
+use crate::stack::{make_room, with_room};
 use crate::text::quoted;
 use crate::time::{Period, Time};
 use crate::why::Why;
@@ -120,12 +120,21 @@ impl Requirements {
     ///
     /// If the input cannot be read or lacks a column, or at a limit.
     pub fn check(&self, input: Input<'_>) -> Result<Vec<Judgement>, Diagnostic> {
-        make_room!(self.query.height(), self.check(input));
-        self.judge(input).map_err(|error| self.query.locate(error))
+        self.open(input)?.judge()
     }
 
-    fn judge(&self, input: Input<'_>) -> Result<Vec<Judgement>, Diagnostic> {
-        let mut reader = Reader::open(input, &self.query.projection(), None)?;
+    /// The first half of [`check`](Self::check), for a caller that needs to know how `input` is read.
+    ///
+    /// # Errors
+    ///
+    /// If the input cannot be read or lacks a column.
+    pub fn open<'a>(&self, input: Input<'a>) -> Result<Run<'_, 'a>, Diagnostic> {
+        make_room!(self.query.height(), self.open(input));
+        let reader = Reader::open(input, &self.query.projection(), None).map_err(|error| self.query.locate(error))?;
+        Ok(Run { requirements: self, reader, is_whole: true })
+    }
+
+    fn judge(&self, reader: &mut Reader<'_>, is_whole: bool) -> Result<Vec<Judgement>, Diagnostic> {
         // Nothing is told until the end, so there is no need to report promptly.
         let (shape, name) = (RowShape { live: false, ..reader.shape.clone() }, reader.name().to_owned());
         let (mut judges, mut timescale) = (Judges::new(self, &shape)?, Timescale::new(&self.query, &shape));
@@ -153,7 +162,9 @@ impl Requirements {
         }
         search.end(Ending::Finish, &mut |findings| judges.take_findings(findings)).map_err(failure)?;
         judges.take_logs(&mut search);
-        reader.check_end()?;
+        if is_whole {
+            reader.check_end()?;
+        }
         search.take_notes().iter().for_each(|note| reader.tell(note));
         let end = search.keys().map(|(_, end)| timescale.real(end)).max().unwrap_or_default();
         let all: Vec<_> = search
@@ -167,6 +178,48 @@ impl Requirements {
         }
         Ok(if all.is_empty() { judges.conclude(None, [&end; 2], &timescale) } else { all })
     }
+}
+
+/// An input that [`Requirements::open`] has opened, and that is not judged yet.
+#[derive(Debug)]
+pub struct Run<'r, 'a> {
+    requirements: &'r Requirements,
+    reader: Reader<'a>,
+    is_whole: bool,
+}
+
+impl<'a> Run<'_, 'a> {
+    /// The reader, which knows the columns, the unit and the zone of the times.
+    pub fn reader(&self) -> &Reader<'a> {
+        &self.reader
+    }
+
+    /// The names that the columns of the key have in the output.
+    pub fn key_columns(&self) -> Vec<String> {
+        key_columns(&self.reader.shape)
+    }
+
+    /// Says that the input is only a part of a table, such as the rows of one key. A name of a pivot that never appears is
+    /// then unknown, and no error.
+    #[must_use]
+    pub fn partial(self, is_partial: bool) -> Self {
+        Self { is_whole: !is_partial, ..self }
+    }
+
+    /// Reads the input to its end, and judges each requirement on each key.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Requirements::check`].
+    pub fn judge(mut self) -> Result<Vec<Judgement>, Diagnostic> {
+        let query = &self.requirements.query;
+        with_room(query.height(), || self.requirements.judge(&mut self.reader, self.is_whole))
+            .map_err(|error| query.locate(error))
+    }
+}
+
+fn key_columns(shape: &RowShape) -> Vec<String> {
+    shape.key_columns_beside(|name| name == "file" || COLUMNS.contains(&name))
 }
 
 /// The judges of one input.
@@ -188,19 +241,13 @@ struct Judges<'a> {
 impl<'a> Judges<'a> {
     fn new(requirements: &'a Requirements, shape: &RowShape) -> Result<Self, Diagnostic> {
         let (all, on_rows) = (&requirements.all, requirements.query.is_on_rows());
-        let is_taken = |name: &str| name == "file" || COLUMNS.contains(&name);
-        let column = |name: &String| match name {
-            _ if shape.key_names.len() == 1 => "key".into(),
-            name if is_taken(name) => format!("key_{name}"),
-            name => name.clone(),
-        };
         Ok(Self {
             requirements,
             plans: all.iter().map(|own| Plan::new(own, shape, on_rows)).collect::<Result<_, _>>()?,
             keys_to_draw: vec![if requirements.has_pictures { KEYS_WITH_PICTURES } else { 0 }; all.len()],
             forbidding: (0..all.len()).filter(|own| matches!(all[*own].claim, Claim::Never(_))).collect(),
             setting: Setting { period: shape.period.clone(), on_rows, is_keyed: !shape.key_columns.is_empty() },
-            key_columns: shape.key_names.iter().map(column).collect(),
+            key_columns: key_columns(shape).into(),
             judges: HashMap::new(),
             falls_short: false,
         })

@@ -104,6 +104,21 @@ impl<'a> Reader<'a> {
         &self.time_columns
     }
 
+    /// How the input writes its times.
+    pub fn time_style(&self) -> TimeStyle {
+        self.shape.style
+    }
+
+    /// What one unit of its times stands for.
+    pub fn time_unit(&self) -> &Unit {
+        &self.shape.unit
+    }
+
+    /// The zone of its times, if one is known: an IANA name, or an offset such as `+05:30`.
+    pub fn time_zone(&self) -> Option<String> {
+        self.shape.notation().shown_zone()
+    }
+
     /// Lets the reader leave out each row whose time is in order, and whose values pass none of the `thresholds`. Those are
     /// by variable.
     pub(crate) fn leave_out_steady_rows(&mut self, thresholds: Option<Vec<Vec<f64>>>) {

@@ -55,8 +55,12 @@ impl Values {
         Self(found.detail_names.as_ref().map(named))
     }
 
+    fn iter(&self) -> impl Iterator<Item = (&str, &Detail)> {
+        self.0.iter().flatten().map(|(name, detail)| (&**name, detail))
+    }
+
     fn get(&self, name: &str) -> Option<&Detail> {
-        self.0.iter().flatten().find(|(own, _)| **own == *name).map(|(_, detail)| detail)
+        self.iter().find(|(own, _)| *own == name).map(|(_, detail)| detail)
     }
 }
 
@@ -82,6 +86,11 @@ impl Alert {
     /// The measure with this name, if there is one. Measures are not serialised.
     pub fn get(&self, name: &str) -> Option<&Detail> {
         self.values.get(name)
+    }
+
+    /// The measures, each with the name of its column.
+    pub fn details(&self) -> impl Iterator<Item = (&str, &Detail)> {
+        self.values.iter()
     }
 
     /// The time at which, or just after which, matches start to end.
@@ -114,6 +123,11 @@ impl Transition {
     /// The measure with this name, if there is one. Measures are not serialised.
     pub fn get(&self, name: &str) -> Option<&Detail> {
         self.values.get(name)
+    }
+
+    /// The measures, each with the name of its column.
+    pub fn details(&self) -> impl Iterator<Item = (&str, &Detail)> {
+        self.values.iter()
     }
 
     /// When it happens.

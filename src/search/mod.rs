@@ -99,12 +99,9 @@ impl Search {
     /// The names that the columns of the key have in the output. One alone is `key`. Each of several goes by its own name, unless
     /// another column of the output has that.
     pub fn key_columns(&self) -> Vec<String> {
-        let (names, others) = (&self.shape.key_names, self.columns());
-        let name = |own: &String| {
-            let is_taken = ["file", "pattern"].contains(&own.as_str()) || others.contains(own);
-            if is_taken { format!("key_{own}") } else { own.clone() }
-        };
-        if names.len() == 1 { vec!["key".into()] } else { names.iter().map(name).collect() }
+        let others = self.columns();
+        self.shape
+            .key_columns_beside(|name| ["file", "pattern"].contains(&name) || others.iter().any(|own| own == name))
     }
 
     /// The names of the fields of each finding: those of the report, and then those of named parts and measures, or
@@ -138,9 +135,7 @@ impl Search {
 
     /// The zone in which times are printed, if one is known: an IANA name, or an offset such as `+05:30`.
     pub fn time_zone(&self) -> Option<String> {
-        let zone = self.notation().zone?;
-        let offset = || jiff::Timestamp::UNIX_EPOCH.to_zoned(zone.clone()).strftime("%:z").to_string();
-        Some(zone.iana_name().map_or_else(offset, String::from))
+        self.notation().shown_zone()
     }
 
     /// How the times of findings are shown. Zones on rows are in row numbers.

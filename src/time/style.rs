@@ -50,6 +50,13 @@ impl TimeNotation {
         Some(zone.iana_name().map(String::from).or_else(offset).unwrap_or_default())
     }
 
+    /// The zone, if there is one, as an IANA name or an offset such as `+05:30`.
+    pub fn shown_zone(&self) -> Option<String> {
+        let zone = self.zone.as_ref()?;
+        let offset = || Timestamp::UNIX_EPOCH.to_zoned(zone.clone()).strftime("%:z").to_string();
+        Some(zone.iana_name().map_or_else(offset, String::from))
+    }
+
     /// The zone's offset from UTC at `time`, if there is a zone and the time is within the calendar.
     pub fn offset(&self, time: &Time) -> Option<Offset> {
         let seconds = (time * self.unit.seconds()).floor().to_integer()?.try_into().ok()?;
