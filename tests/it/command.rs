@@ -8,6 +8,7 @@ use crate::run::{Folder, Live, on_file, piped, root};
 #[derive(serde::Deserialize)]
 struct Case {
     name: String,
+    #[serde(alias = "requirements")]
     pattern: String,
     input: Vec<String>,
     #[serde(default)]
@@ -16,16 +17,33 @@ struct Case {
 }
 
 /// The Python package runs the same cases.
+fn corpus(file: &str) -> Vec<Case> {
+    serde_json::from_slice(&std::fs::read(root().join("tests/cases").join(file)).unwrap()).unwrap()
+}
+
+fn typed((option, value): (&String, &String)) -> String {
+    match option.replace('_', "-") {
+        flag if value == "true" => format!("--{flag}"),
+        option => format!("--{option}={value}"),
+    }
+}
+
+#[test]
+fn each_case_of_the_corpus_gets_its_verdicts() {
+    for Case { name, pattern, input, options, output } in corpus("requirements.json") {
+        let folder = Folder::new();
+        std::fs::write(folder.path("requirements"), pattern).unwrap();
+        let own = ["check".into(), folder.path("requirements"), "--format=csv".into()];
+        let arguments: Vec<_> = own.into_iter().chain(options.iter().map(typed)).collect();
+        let outcome = on_file(&arguments.iter().map(String::as_str).collect::<Vec<_>>(), input.join("\n"));
+        assert_eq!(outcome.out.lines().collect::<Vec<_>>(), output, "{name}: {outcome:?}");
+    }
+}
+
 #[test]
 fn every_engine_gives_the_expected_output_for_each_case_of_the_corpus() {
-    let cases: Vec<Case> =
-        serde_json::from_slice(&std::fs::read(root().join("tests/cases/signals.json")).unwrap()).unwrap();
-    for Case { name, pattern, input, options, output } in cases {
+    for Case { name, pattern, input, options, output } in corpus("signals.json") {
         let engines = &["online", "offline", "reference"][..if options.contains_key("rows") { 1 } else { 3 }];
-        let typed = |(option, value): (&String, &String)| match option.replace('_', "-") {
-            flag if value == "true" => format!("--{flag}"),
-            option => format!("--{option}={value}"),
-        };
         let options: Vec<_> = options.iter().map(typed).collect();
         for engine in engines.iter().copied() {
             let arguments = ["match", "--format=csv", "--engine", engine, &pattern]

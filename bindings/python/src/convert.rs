@@ -13,7 +13,7 @@ pyo3::create_exception!(sigrep, PatternError, Error, "The pattern is at fault. T
 pyo3::create_exception!(sigrep, LimitError, Error, "A limit on zones, states or memory was hit.");
 
 /// The options that take no value.
-const FLAGS: [&str; 6] = ["rows", "events", "stamp", "unique-times", "each", "zones"];
+const FLAGS: [&str; 8] = ["rows", "events", "stamp", "unique-times", "each", "zones", "update-patterns", "finish"];
 
 /// Options that a message names together, as Python's arguments, so that advice can be pasted.
 pub fn as_arguments(settings: &[Setting]) -> String {

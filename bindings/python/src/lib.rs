@@ -6,10 +6,12 @@
 mod arrow;
 mod convert;
 mod inputs;
+mod job;
 mod online;
 mod results;
 mod run;
 mod settings;
+mod verdicts;
 
 use pyo3::pymodule;
 
@@ -23,6 +25,8 @@ mod _native {
     use super::results::{Results, Shape};
     #[pymodule_export]
     use super::run::Run;
+    #[pymodule_export]
+    use super::verdicts::verdict_pages;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

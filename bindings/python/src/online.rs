@@ -9,9 +9,9 @@ use sigrep::{AnyFinding, Builder, Detail, MatcherSet, Report, Tagged, Time, Valu
 use crate::convert::{self, Error, failure, from_json, parsed, to_json};
 use crate::settings;
 
-/// A finding: the index of its pattern, its exact times, which of a zone's are closed or whether a signal rises, and its
+/// A finding: the name of its pattern, its exact times, which of a zone's are closed or whether a signal rises, and its
 /// details. Each of those has its name, its kind and its text.
-type Row = (usize, Vec<String>, Vec<bool>, Vec<(String, &'static str, String)>);
+type Row = (String, Vec<String>, Vec<bool>, Vec<(String, &'static str, String)>);
 
 /// The times and the flags of a finding.
 fn fields(finding: &AnyFinding) -> (Vec<Time>, Vec<bool>) {
@@ -41,15 +41,16 @@ pub fn kind(detail: &Detail) -> &'static str {
 }
 
 fn rows(findings: Result<&[Tagged<AnyFinding>], sigrep::Error>) -> PyResult<Vec<Row>> {
-    let row = |Tagged { index, finding, .. }: &Tagged<AnyFinding>| {
+    let row = |Tagged { name, finding, .. }: &Tagged<AnyFinding>| {
+        let spelled = |(name, own): (&str, &Detail)| (name.into(), kind(own), own.to_string());
         let details = match finding {
-            AnyFinding::Match(found) => {
-                found.details().map(|(name, own)| (name.into(), kind(own), own.to_string())).collect()
-            }
+            AnyFinding::Match(found) => found.details().map(spelled).collect(),
+            AnyFinding::Alert(alert) => alert.details().map(spelled).collect(),
+            AnyFinding::Transition(transition) => transition.details().map(spelled).collect(),
             _ => Vec::new(),
         };
         let (times, flags) = fields(finding);
-        (*index, times.iter().map(ToString::to_string).collect(), flags, details)
+        (name.to_string(), times.iter().map(ToString::to_string).collect(), flags, details)
     };
     Ok(findings.map_err(failure)?.iter().map(row).collect())
 }
@@ -87,24 +88,27 @@ pub struct Matcher(MatcherSet<AnyFinding>);
 
 #[pymethods]
 impl Matcher {
-    /// `limits` are the most zones, and any most bytes.
+    /// `details` are the measures and the filters. `limits` are the most zones, and any most bytes.
     #[new]
     fn new(
-        patterns: Vec<String>,
+        patterns: Vec<(String, String)>,
         names: Vec<String>,
         report: &str,
-        measures: Vec<String>,
+        details: [Vec<String>; 2],
         unit: &str,
         zone: Option<String>,
         limits: (usize, Option<usize>),
     ) -> PyResult<Self> {
-        let patterns = patterns.iter().map(|text| Ok(("", convert::pattern(text)?))).collect::<PyResult<Vec<_>>>()?;
+        let patterns =
+            patterns.iter().map(|(name, text)| Ok((&**name, convert::pattern(text)?))).collect::<PyResult<Vec<_>>>()?;
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
         let builder = Builder::new().time_unit(parsed("time_unit", unit).map_err(failure)?).max_zones(limits.0);
         let builder = limits.1.into_iter().fold(zone.into_iter().fold(builder, Builder::zone), Builder::max_memory);
+        let [measures, filters] = details;
         let builder = measures.iter().try_fold(builder, |builder, text| builder.measure(text)).map_err(failure)?;
+        let builder = filters.iter().try_fold(builder, |builder, text| builder.filter(text)).map_err(failure)?;
         match settings::report(report).map_err(failure)? {
-            Report::Rows => Err(Error::new_err("a Matcher keeps no rows to give back; use sigrep.match")),
+            Report::Rows => Err(Error::new_err("a Matcher keeps no rows to give back; use sigrep.find")),
             report => builder.report(report).build_set(&patterns, &names).map(Self).map_err(failure),
         }
     }
@@ -139,6 +143,10 @@ impl Matcher {
 
     fn restore(&mut self, snapshot: &str) -> PyResult<()> {
         self.0.restore(&from_json(snapshot).map_err(failure)?).map_err(failure)
+    }
+
+    fn update_patterns(&mut self, snapshot: &str) -> PyResult<Vec<Row>> {
+        rows(self.0.update_patterns(&from_json(snapshot).map_err(failure)?))
     }
 }
 

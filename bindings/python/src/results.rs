@@ -1,11 +1,17 @@
-//! Findings as whole columns.
+//! Findings and judgements as whole columns.
 
 use std::collections::HashMap;
+use std::hash::Hash;
+use std::ops::Range;
+use std::sync::Arc;
 
 use num_traits::ToPrimitive;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use sigrep::{AnyFinding, Detail, Findings, Reader, Report, Search, Time, TimeStyle};
+use sigrep::check::{Judgement, Requirements, Run};
+use sigrep::{AnyFinding, Detail, Findings, Reader, Report, Search, Tagged, Time, TimeColumn, TimeStyle};
+
+use crate::verdicts;
 
 /// What is known of the findings of a search before the first.
 #[pyclass(module = "sigrep._native", frozen)]
@@ -26,19 +32,36 @@ pub struct Shape {
     #[pyo3(get)]
     is_empty: bool,
     style: TimeStyle,
+    /// Those that are judged, if this is no search.
+    pub requirements: Option<Arc<Requirements>>,
 }
 
 impl Shape {
-    pub fn of(reader: &Reader<'_>, search: &Search) -> Self {
+    fn new(reader: &Reader<'_>, key_columns: Vec<String>, columns: Vec<String>) -> Self {
         Self {
-            columns: search.columns(),
-            key_columns: search.key_columns(),
+            columns,
+            key_columns,
             time_columns: reader.time_columns().into(),
-            time_unit: search.time_unit().to_string(),
-            zone: search.time_zone(),
+            time_unit: reader.time_unit().to_string(),
+            zone: reader.time_zone(),
             is_empty: reader.is_empty(),
-            style: search.time_style(),
+            style: reader.time_style(),
+            requirements: None,
         }
+    }
+
+    pub fn of(reader: &Reader<'_>, search: &Search) -> Self {
+        // Zones on rows are in row numbers, whatever the input's times are.
+        Self {
+            zone: search.time_zone(),
+            style: search.time_style(),
+            ..Self::new(reader, search.key_columns(), search.columns())
+        }
+    }
+
+    pub fn of_run(requirements: &Arc<Requirements>, run: &Run<'_, '_>) -> Self {
+        let columns = verdicts::COLUMNS.map(String::from).into();
+        Self { requirements: Some(requirements.clone()), ..Self::new(run.reader(), run.key_columns(), columns) }
     }
 }
 
@@ -59,27 +82,57 @@ impl Shape {
 pub struct Results {
     #[pyo3(get)]
     pub shape: Shape,
-    pub findings: Vec<Findings>,
+    pub parts: Vec<Part>,
+}
+
+/// Some lines of a result.
+#[derive(Clone)]
+pub enum Part {
+    Findings(Findings),
+    Judgement(Judgement),
 }
 
 type Word = [u8; 8];
 
-/// The name of the field with this index, if every finding of the report has it.
-fn own_field(findings: &Findings, field: usize) -> Option<&'static str> {
-    findings.report().columns().get(field).copied().filter(|_| findings.report() != Report::Rows)
+/// The fields that every finding of a report has before its details. Those of a row or a summary are all details.
+fn own_fields(findings: &Findings) -> &'static [&'static str] {
+    match findings.report() {
+        Report::Rows | Report::Summary => &[],
+        report => report.columns(),
+    }
 }
 
-/// Shows `take` one field of each finding, until it fails.
-fn each_value(findings: &Findings, field: usize, mut take: impl FnMut(&Detail) -> Option<()>) -> Option<()> {
-    match own_field(findings, field).map(|name| findings.times(name)) {
-        Some(Some(times)) => times.iter().try_for_each(|time| take(&Detail::Time(time))),
-        Some(None) => findings.iter().try_for_each(|tagged| match tagged.finding {
-            AnyFinding::Transition(transition) => take(&Detail::Int(transition.matched().into())),
-            _ => None,
-        }),
-        None => {
-            let own = if findings.report() == Report::Rows { 0 } else { findings.report().columns().len() };
-            (0..findings.len()).try_for_each(|index| take(findings.details(index).get(field - own)?))
+impl Part {
+    fn len(&self) -> usize {
+        self.findings().map_or(1, Findings::len)
+    }
+
+    fn findings(&self) -> Option<&Findings> {
+        if let Self::Findings(findings) = self { Some(findings) } else { None }
+    }
+
+    pub fn judgement(&self) -> Option<&Judgement> {
+        if let Self::Judgement(judgement) = self { Some(judgement) } else { None }
+    }
+
+    /// A field as a column of times, if it is one in every line.
+    fn times(&self, field: usize) -> Option<TimeColumn> {
+        self.findings().and_then(|findings| findings.times(own_fields(findings).get(field)?))
+    }
+
+    /// Shows `take` one field of each line, until it fails.
+    fn each_value(&self, field: usize, mut take: impl FnMut(&Detail) -> Option<()>) -> Option<()> {
+        let findings = match self {
+            Self::Findings(findings) => findings,
+            Self::Judgement(judgement) => return take(&verdicts::field(judgement, field)),
+        };
+        match (self.times(field), field.checked_sub(own_fields(findings).len())) {
+            (Some(times), _) => times.iter().try_for_each(|time| take(&Detail::Time(time))),
+            (None, Some(detail)) => (0..findings.len()).try_for_each(|line| take(findings.details(line).get(detail)?)),
+            (None, None) => findings.iter().try_for_each(|tagged| match tagged.finding {
+                AnyFinding::Transition(transition) => take(&Detail::Int(transition.matched().into())),
+                _ => None,
+            }),
         }
     }
 }
@@ -101,14 +154,14 @@ impl Results {
         general: impl Fn(&Detail) -> Option<Word>,
     ) -> Option<Bound<'py, PyBytes>> {
         let mut words = Vec::with_capacity(self.__len__());
-        for findings in &self.findings {
-            let (before, times) = (words.len(), own_field(findings, field).and_then(|name| findings.times(name)));
+        for part in &self.parts {
+            let (before, times) = (words.len(), part.times(field));
             if let Some((ticks, per_unit)) = times.as_ref().and_then(|times| times.as_ticks()) {
                 words.extend(ticks.iter().map_while(|ticks| from_ticks(*ticks, per_unit)));
             }
-            if words.len() < before + findings.len() {
+            if words.len() < before + part.len() {
                 words.truncate(before);
-                each_value(findings, field, |value| {
+                part.each_value(field, |value| {
                     words.push(if *value == Detail::Empty { Word::default() } else { general(value)? });
                     Some(())
                 })?;
@@ -119,14 +172,36 @@ impl Results {
 
     fn values<T>(&self, field: usize, convert: impl Fn(&Detail) -> T) -> Vec<T> {
         let mut all = Vec::with_capacity(self.__len__());
-        for findings in &self.findings {
-            each_value(findings, field, |value| {
+        for part in &self.parts {
+            part.each_value(field, |value| {
                 all.push(convert(value));
                 Some(())
             });
         }
         all
     }
+
+    fn findings(&self) -> impl Iterator<Item = &Findings> {
+        self.parts.iter().filter_map(Part::findings)
+    }
+}
+
+/// The distinct labels of some runs of lines, and for each line the index of its label. Each run comes as what tells its label
+/// from others, its length, and what the `label` is made from.
+fn numbered<'py, R, L>(
+    py: Python<'py>,
+    runs: impl Iterator<Item = (impl Eq + Hash, usize, R)>,
+    label: impl Fn(R) -> L,
+) -> (Vec<L>, Bound<'py, PyBytes>) {
+    let (mut labels, mut indices, mut words) = (Vec::new(), HashMap::new(), Vec::<Word>::new());
+    for (identity, length, run) in runs {
+        let index = *indices.entry(identity).or_insert_with(|| {
+            labels.push(label(run));
+            labels.len() as i64 - 1
+        });
+        words.extend(std::iter::repeat_n(index.to_ne_bytes(), length));
+    }
+    (labels, PyBytes::new(py, words.as_flattened()))
 }
 
 #[pymethods]
@@ -134,16 +209,16 @@ impl Results {
     /// The findings of all the `parts`, which have this shape.
     #[new]
     fn new(shape: Shape, parts: Vec<PyRef<'_, Self>>) -> Self {
-        Self { shape, findings: parts.iter().flat_map(|part| part.findings.iter().cloned()).collect() }
+        Self { shape, parts: parts.iter().flat_map(|own| own.parts.iter().cloned()).collect() }
     }
 
     fn __len__(&self) -> usize {
-        self.findings.iter().map(Findings::len).sum()
+        self.parts.iter().map(Part::len).sum()
     }
 
     /// For each finding, a byte that says whether this field is empty; unless none is.
     fn empties<'py>(&self, py: Python<'py>, field: usize) -> Option<Bound<'py, PyBytes>> {
-        if own_field(self.findings.first()?, field).is_some() {
+        if self.findings().next().is_some_and(|findings| field < own_fields(findings).len()) {
             return None;
         }
         let empties = self.values(field, |value| u8::from(*value == Detail::Empty));
@@ -206,28 +281,32 @@ impl Results {
     /// For each zone, a bit for each of its six bounds that is closed, the first lowest.
     fn bounds<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
         let bits = |closed: [bool; 6]| closed.iter().rev().fold(0, |bits, closed| bits << 1 | u8::from(*closed));
-        PyBytes::new(py, &self.findings.iter().flat_map(Findings::closed_bounds).map(bits).collect::<Vec<_>>())
+        PyBytes::new(py, &self.findings().flat_map(Findings::closed_bounds).map(bits).collect::<Vec<_>>())
     }
 
-    /// For each finding, the index of its pattern.
-    fn patterns<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
-        let runs = self.findings.iter().flat_map(Findings::runs);
-        let words: Vec<Word> =
-            runs.flat_map(|run| run.finding.map(move |_| (run.index as i64).to_ne_bytes())).collect();
-        PyBytes::new(py, words.as_flattened())
+    /// The distinct names of patterns, and for each finding the index of its own.
+    fn patterns<'py>(&self, py: Python<'py>) -> (Vec<String>, Bound<'py, PyBytes>) {
+        let runs = self.findings().flat_map(Findings::runs).map(|run| (run.index, run.finding.len(), run.name));
+        numbered(py, runs, |name| name.to_string())
     }
 
-    /// The distinct keys, each as the texts of its columns; and for each finding, the index of its key.
+    /// The distinct keys, each as the texts of its columns; and for each line, the index of its key.
     fn keys<'py>(&self, py: Python<'py>) -> (Vec<Vec<String>>, Bound<'py, PyBytes>) {
-        let (mut keys, mut indices, mut words) = (Vec::new(), HashMap::new(), Vec::<Word>::new());
-        for run in self.findings.iter().flat_map(Findings::runs) {
-            let index = *indices.entry(run.key.clone()).or_insert_with(|| {
-                let whole = || vec![run.key.as_deref().unwrap_or_default().into()];
-                keys.push(if self.shape.key_columns.len() > 1 { run.key_parts() } else { whole() });
-                keys.len() as i64 - 1
-            });
-            words.extend(run.finding.map(|_| index.to_ne_bytes()));
+        let width = self.shape.key_columns.len();
+        // A line that has no key, such as a verdict on no rows, has an empty text in each column.
+        let padded = |mut texts: Vec<String>| {
+            texts.resize(width, String::new());
+            texts
+        };
+        if self.shape.requirements.is_some() {
+            let lines = self.parts.iter().filter_map(Part::judgement).map(|own| (own.key_parts(), 1, own));
+            return numbered(py, lines, |own| padded(own.key_parts()));
         }
-        (keys, PyBytes::new(py, words.as_flattened()))
+        let key = |run: &Tagged<Range<usize>>| match &run.key {
+            Some(_) if width > 1 => run.key_parts(),
+            key => key.iter().map(|own| own.to_string()).collect(),
+        };
+        let runs = self.findings().flat_map(Findings::runs).map(|run| (run.key.clone(), run.finding.len(), run));
+        numbered(py, runs, |run| padded(key(&run)))
     }
 }

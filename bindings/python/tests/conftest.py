@@ -13,13 +13,18 @@ def root():
 
 
 @pytest.fixture(scope="session")
-def command():
-    """Runs the `sigrep` that `check` builds, and returns the lines of its CSV."""
-    program = os.environ.get("SIGREP", ROOT / "target/debug/sigrep")
+def program():
+    """The `sigrep` that `check` builds."""
+    return os.environ.get("SIGREP", ROOT / "target/debug/sigrep")
 
-    def run(*arguments):
-        done = subprocess.run([program, "match", "--format=csv", *arguments], capture_output=True, text=True)
-        assert done.returncode in (0, 1), done.stderr
+
+@pytest.fixture(scope="session")
+def command(program):
+    """Runs that, and returns the lines of its CSV."""
+
+    def run(*arguments, subcommand="match"):
+        done = subprocess.run([program, subcommand, "--format=csv", *arguments], capture_output=True, text=True)
+        assert done.returncode in (0, 1, 3), done.stderr
         return done.stdout.splitlines()
 
     return run

@@ -8,7 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-CASES = json.loads((Path(__file__).parents[3] / "tests/cases/signals.json").read_text())
+FOLDER = Path(__file__).parents[3] / "tests/cases"
+CASES = [case for file in ("signals.json", "requirements.json") for case in json.loads((FOLDER / file).read_text())]
 each_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 
 
@@ -26,7 +27,7 @@ def columns(case):
     names, *rows = (line.split(",") for line in case["input"])
     found = {name: [parse(row[index]) for row in rows] for index, name in enumerate(names)}
     for name, column in found.items():
-        if any(isinstance(value, Decimal) for value in column):
+        if any(isinstance(value, Decimal | str) for value in column):
             convert = str if any(isinstance(value, str) for value in column) else Decimal if name == "time" else float
             found[name] = [None if value is None else convert(value) for value in column]
     return found
@@ -50,5 +51,9 @@ def outcome(frame):
     return table.column_names, [[comparable(value) for value in row] for row in rows]
 
 
-def as_arguments(options):
-    return [f"--{name.replace('_', '-')}" + ("" if value == "true" else f"={value}") for name, value in options.items()]
+def run(module, case, data, **changes):
+    """The outcome of a case through `sigrep` or `sigrep.spark`."""
+    options = {{"from": "start", "to": "end"}.get(name, name): own for name, own in case.get("options", {}).items()}
+    if "requirements" in case:
+        return module.check(case["requirements"], data, **options | changes)
+    return module.match(case["pattern"], data, **options | changes)

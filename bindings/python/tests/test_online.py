@@ -1,5 +1,5 @@
 import pickle
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 from zoneinfo import ZoneInfo
@@ -72,6 +72,42 @@ def test_time_passes_for_a_set_of_patterns():
     assert matcher.advance_to(start + 2 * hour) == [sigrep.Tagged("seen", sigrep.Transition(start + hour, True))]
     matcher = pickle.loads(pickle.dumps(matcher))
     assert matcher.next_deadline() == start + 3 * hour
+
+
+@pytest.mark.parametrize("zone", [None, ZoneInfo("Europe/Paris"), timezone(timedelta(hours=5, minutes=30))])
+def test_during_reads_the_clock_of_the_first_datetime(zone):
+    matcher = sigrep.Matcher('open && during("08:00-17:00")', ["open"], report="alerts")
+    with pytest.raises(sigrep.Error, match="zone="):
+        matcher.push_sample(0, [True])
+    matcher.push_sample(datetime(2024, 3, 30, 18, tzinfo=zone), [True])
+    # In Paris, the clocks go forward that night.
+    found = pickle.loads(pickle.dumps(matcher)).advance_to(datetime(2024, 3, 31, 9, tzinfo=zone))
+    assert found == [sigrep.Alert(datetime(2024, 3, 31, 8, tzinfo=zone))]
+    matcher.reset()
+    start = datetime(2024, 1, 1, 7, tzinfo=ZoneInfo("Asia/Tokyo"))
+    assert (matcher.push_sample(start, [True]), matcher.next_deadline()) == ([], start.replace(hour=8))
+    with pytest.raises(sigrep.Error, match="zone of the first"):
+        matcher.advance_to(datetime(2024, 1, 2, tzinfo=timezone.utc))
+
+
+def test_the_patterns_of_a_matcher_can_change():
+    matcher = sigrep.Matcher({"long": "p%[5,inf)", "old": "p"}, ["p", "q"], report="signal")
+    assert matcher.push_segment(0, 3, [1, 1]) == [sigrep.Tagged("old", sigrep.Transition(0, True))]
+    with pytest.raises(sigrep.PatternError):
+        matcher.update_patterns({"new": "r%[1,inf)"})
+    resolved = matcher.update_patterns({"new": "q%[1,inf)", "long": "p%[5,inf)"})
+    assert resolved == [sigrep.Tagged("old", sigrep.Transition(3, False))]
+    found = pickle.loads(pickle.dumps(matcher)).push_segment(3, 9, [1, 1])
+    assert sorted((own.name, own.finding.time) for own in found) == [("long", 5), ("new", 4)]
+
+
+def test_an_alert_has_its_measures_and_a_filter_keeps_some_matches():
+    [alert] = sigrep.Matcher("x > 5", ["x"], report="alerts", measure={"seen": "last(x)"}).push_segment(1, 2, [7])
+    assert (isinstance(alert, sigrep.Alert), alert.time, alert["seen"]) == (True, 1, 7)
+    matcher = sigrep.Matcher("x > 5", ["x"], where="max(x) > 8")
+    assert [own for time, x in enumerate([7, 1, 9, 1, 1]) for own in matcher.push_sample(time, [x])] == [
+        sigrep.Match(2, 3, 1)
+    ]
 
 
 def test_an_occurrence_has_its_parts_and_measures():

@@ -2,10 +2,11 @@
 
 import io
 import uuid
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 
+import corpus
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -203,3 +204,49 @@ def test_columns_that_are_not_read_may_be_anything():
 
 def test_columns_with_one_name_are_told_apart_by_their_places():
     assert spans("$3", pd.DataFrame([[0, 0, 1], [1, 1, 0], [2, 0, 0]], columns=["time", "p", "p"])) == [[0, 1]]
+
+
+@pytest.mark.parametrize("make", [dict, pd.DataFrame, pl.DataFrame, pa.table])
+def test_an_empty_string_is_a_value(make):
+    frame = make({"time": [0, 1, 2, 3], "s": ["a", "", "a", "a"]})
+    assert corpus.outcome(sigrep.find('s == ""', frame))[1] == [[1, 2, 1]]
+    assert corpus.outcome(sigrep.find('s == "a"', frame))[1] == [[0, 1, 1], [2, 3, 1]]
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_a_zone_may_be_an_offset(make):
+    frame = make({"time": [datetime(2024, 1, 1, 6), datetime(2024, 1, 1, 7)], "p": [1, 0]})
+    [[begin, *_]] = corpus.outcome(sigrep.find("p", frame, zone="+05:30"))[1]
+    assert begin == datetime(2024, 1, 1, 0, 30, tzinfo=timezone.utc)
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table])
+def test_binary_keys_come_back_unchanged(make):
+    keys = [b"\xff\x00", b"a", b""]
+    frame = make({"time": [0, 0, 0, 1, 1, 1], "k": keys * 2, "p": [1] * 6})
+    assert sorted(key for key, *_ in corpus.outcome(sigrep.find("p", frame, by="k"))[1]) == sorted(keys)
+
+
+class Unprintable:
+    def __str__(self):
+        raise RuntimeError
+
+
+@pytest.mark.parametrize(
+    ("make", "column"),
+    [
+        (pd.DataFrame, [Unprintable()] * 2),
+        (pd.DataFrame, np.array([1j, 2j])),
+        (pl.DataFrame, pl.Series([[1], [2]], dtype=pl.List(pl.Int128))),
+        (pl.LazyFrame, pl.Series([{"a": 1}] * 2, dtype=pl.Struct({"a": pl.Int128}))),
+    ],
+)
+def test_a_column_that_is_not_read_may_have_any_type(make, column):
+    assert len(sigrep.find("p", make({"time": [0, 1], "odd": column, "p": [1, 0]}))) == 1
+
+
+@pytest.mark.parametrize("key", [[b"\xff"], {"id": b"\xff", "name": "a"}])
+def test_nested_keys_come_back_from_polars(key):
+    assert sigrep.find("p", pl.DataFrame({"time": [0, 1], "k": [key] * 2, "p": [1, 0]}), by="k")["key"].to_list() == [
+        key
+    ]

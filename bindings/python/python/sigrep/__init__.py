@@ -1,8 +1,9 @@
 """grep for signals: find every period of a signal that matches a timed regular expression."""
 
 from sigrep import _native
+from sigrep._check import check
 from sigrep._findings import Alert, Interval, Match, Span, Tagged, Transition, Zone
-from sigrep._frames import Picture, match, plot
+from sigrep._frames import Picture, Why, find, match, plot, why
 from sigrep._native import Error, LimitError, PatternError
 from sigrep._online import Matcher, Monitor
 
@@ -21,7 +22,11 @@ __all__ = [
     "Span",
     "Tagged",
     "Transition",
+    "Why",
     "Zone",
+    "check",
+    "find",
     "match",
     "plot",
+    "why",
 ]

@@ -32,6 +32,20 @@ def _label(value: object) -> str:
     return text if text and text == text.strip() and "\ufffd" not in text and text[:2] != "0x" else "0x" + value.hex()
 
 
+def _takeable(kind: pa.DataType) -> pa.DataType:
+    """A type with the same values. pyarrow cannot pick rows from views, nor from runs."""
+    if pa.types.is_run_end_encoded(kind):
+        return _takeable(kind.value_type)
+    if pa.types.is_struct(kind):
+        return pa.struct([field.with_type(_takeable(field.type)) for field in kind])
+    if pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind):
+        items = _takeable(kind.value_type)
+        return kind if items == kind.value_type else pa.large_list(items)
+    if pa.types.is_binary_view(kind):
+        return pa.large_binary()
+    return pa.large_string() if pa.types.is_string_view(kind) else kind
+
+
 class Labels:
     """Stands texts in for keys of any other type, such as dates and structs."""
 
@@ -53,10 +67,13 @@ class Labels:
 
     def decode(self, texts: pa.Array) -> pa.Array:
         kind = next((value.type for value in self.values.values()), self.kind)
-        known = pa.concat_arrays([pa.nulls(0, kind), *(pa.repeat(value, 1) for value in self.values.values())])
+        if _takeable(kind) == kind:
+            known = pa.concat_arrays([pa.nulls(0, kind), *(pa.repeat(value, 1) for value in self.values.values())])
+        else:
+            known = pa.array([value.as_py() for value in self.values.values()], _takeable(kind))
         places = pc.index_in(texts, pa.array(list(self.values), texts.type))
         # A key that is not known has come from another input.
-        return known.take(places) if places.null_count == texts.null_count else from_text(texts, kind)
+        return known.take(places) if places.null_count == texts.null_count else from_text(texts, known.type)
 
 
 def from_text(texts: pa.Array, kind: pa.DataType) -> pa.Array:

@@ -73,17 +73,35 @@ class Transition:
     matched: bool
 
 
+class _Detailed:
+    details: Mapping[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.details[name]
+
+
 @dataclass(frozen=True)
-class Match:
+class MeasuredAlert(Alert, _Detailed):
+    """An `Alert` of a matcher that has measures. `details` has those, by the command's column names."""
+
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class MeasuredTransition(Transition, _Detailed):
+    """A `Transition` of a matcher that has measures."""
+
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Match(_Detailed):
     """One occurrence. `details` has the bounds of its named parts and its measures, by the command's column names."""
 
     begin: Any
     end: Any
     duration: Any
     details: Mapping[str, Any] = field(default_factory=dict, hash=False)
-
-    def __getitem__(self, name: str) -> Any:
-        return self.details[name]
 
 
 @dataclass(frozen=True)

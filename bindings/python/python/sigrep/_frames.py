@@ -1,28 +1,28 @@
-"""`match` and `plot`, on each kind of frame and on files."""
+"""`find`, `match`, `why` and `plot`, on each kind of frame and on files."""
 
 from __future__ import annotations
 
+import html
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pyarrow as pa
-
-from sigrep import _native
-from sigrep._options import Options, Patterns, PlotOptions, Settings
-from sigrep._results import Converter, time_type
+from sigrep._inputs import Inputs
+from sigrep._native import Error
+from sigrep._options import Options, PatternsOrFiles, PlotOptions, Requirements, SearchOptions, Settings
 from sigrep._search import Search, own_errors
-from sigrep._sources import Source
-from sigrep._tables import source_of
+from sigrep._state import StateFile
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-def match(pattern: Patterns, data: Any, **options: Unpack[Options]) -> Any:
-    """Finds the matches of a pattern, or of a dict of named patterns, as `sigrep match` would in the same table.
+def find(pattern: PatternsOrFiles, data: Any, **options: Unpack[Options]) -> Any:
+    """Finds each occurrence of a pattern, as `sigrep PATTERN` would in the same table.
+
+    `pattern` is a text, a list of texts, a dict of them by name, or the `Path` of a file of patterns.
 
     `data` is a pandas or Polars frame, a Series, a dict of arrays, an Arrow table or stream, a path, an open
     file, or a list of those. The result has the command's columns, with times in the type of the input's. It
@@ -31,54 +31,81 @@ def match(pattern: Patterns, data: Any, **options: Unpack[Options]) -> Any:
 
     Each keyword is the command's option of that name. A duration may be a timedelta, and columns a list.
 
-    - What is reported: report, measure, context.
+    - What is reported: report, measure, where, context, per, and start and end for --from and --to.
+    - Files of patterns: set, name.
     - Keys and the clock: by, forget_after, clock, lateness, stamp, until.
-    - Times: time, time_unit, time_format, zone, year, duration, rate, max_gap, unique_times.
+    - Times: time, time_unit, time_format, zone, year, duration, rate, max_gap, max_ahead, unique_times.
     - Reading: input_format, separator, skip, header, line_regex, dbc, pivot, decimal, missing, empty, round_time, bad,
       late, combine.
     - Rows as events, and traces: rows, sample_at, event_column, events, alphabet.
+    - Going on in a later call: state, update_patterns, finish.
     - Limits: max_zones, max_keys, max_memory, max_states; and the engine.
     """
-    settings = Settings.of(pattern, options)
+    return _search(Settings.of(pattern, options).reporting_matches(), data)
+
+
+def match(pattern: PatternsOrFiles, data: Any, **options: Unpack[Options]) -> Any:
+    """Like `find`, with the default report of `sigrep match`: zones, unless there are measures, named parts or rows."""
+    return _search(Settings.of(pattern, options), data)
+
+
+def _search(settings: Settings, data: Any) -> Any:
     with own_errors():
-        sources = _sources(data, settings)
-        if _are_searched_apart(sources, settings):
-            return sources[0].frame(_match_each(settings, sources))
-        return sources[0].frame(_table(Search(settings, sources, "search").results(), settings, sources[0]))
+        inputs = Inputs.of(data, settings)
+        if "state" in settings.options:
+            return _resume(inputs, StateFile(settings.options["state"]))
+        for option in {"update_patterns", "finish"} & settings.options.keys():
+            raise Error(f"{option}= needs state=")
+        return inputs.frame([search.results() for search in inputs.searches("search")])
 
 
-def _sources(data: Any, settings: Settings) -> list[Source]:
-    sources = [source_of(one) for one in (data if isinstance(data, list | tuple) else [data])]
-    if not sources:
-        raise _native.Error("the list of inputs is empty")
-    if len(sources) > 1 and any(source.path is None for source in sources):
-        if _are_searched_apart(sources, settings):
-            raise _native.Error("several tables make one signal; give combine='append' or combine='merge'")
-        for number, source in enumerate(sources, 1):
-            source.name = source.path or f"input{number}"
-    return sources
+def _resume(inputs: Inputs, file: StateFile) -> Any:
+    """The state moves on only once the result is made, so a call that fails can be repeated."""
+    if inputs.are_apart:
+        raise Error("state= is for one signal; give combine='append' or combine='merge'")
+    finishes = "finish" in inputs.settings.options
+    with file.locked():
+        search = Search(inputs.settings, inputs.sources, "search" if finishes else "pause", file.load())
+        found = inputs.frame([search.results()])
+        if finishes:
+            file.remove()
+        elif search.product is not None:
+            file.save(search.product)
+        return found
 
 
-def _are_searched_apart(sources: Sequence[Source], settings: Settings) -> bool:
-    return len(sources) > 1 and settings.options.get("combine", "each") == "each"
+@dataclass(frozen=True, repr=False)
+class Why:
+    """The parts of a pattern with their occurrences. It shows itself in a notebook, and prints as the command's."""
+
+    text: str
+    has_match: bool
+
+    def __repr__(self) -> str:
+        return self.text.rstrip("\n")
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def _table(results: _native.Results, settings: Settings, source: Source) -> pa.Table:
-    return Converter(results, settings, source, time_type(settings, source, results.shape)).table()
+def why(
+    pattern: PatternsOrFiles, data: Any, *, requirements: Requirements | None = None, **options: Unpack[SearchOptions]
+) -> Why:
+    """Shows where the matches of a pattern run out, and what came nearest, as `sigrep why` does.
 
-
-def _match_each(settings: Settings, files: Sequence[Source]) -> pa.Table:
-    """Searches each file by itself. Their times are converted together, so that one type holds them all."""
-    parts = []
-    for file in files:
-        search = Search(settings, [file], "search")
-        search.prefix_of_notes = f"{file.name}: "
-        parts.append(search.results())
-    shapes = [part.shape for part in parts if len(part)] or [parts[0].shape]
-    if any((shape.style, shape.columns) != (shapes[0].style, shapes[0].columns) for shape in shapes):
-        raise _native.Error("the files have different columns or kinds of time; search them one at a time")
-    names = pa.concat_arrays([pa.repeat(file.name, len(part)) for file, part in zip(files, parts, strict=True)])
-    return _table(_native.Results(shapes[0], parts), settings, files[0]).add_column(0, "file", names)
+    It takes the data and the keywords of `find`. With `requirements`, as `check` takes them, `pattern` is the name of
+    the one to explain.
+    """
+    if requirements is None:
+        settings = Settings.of(pattern, options, SearchOptions)
+    else:
+        settings = Settings.of_requirements(requirements, {**options, "name": pattern}, SearchOptions)
+    with own_errors():
+        inputs = Inputs.of(data, settings)
+        searches = [search.run() for search in inputs.searches("why")]
+    headings = [f"{name}:\n" if inputs.are_apart else "" for name in inputs.names]
+    texts = [heading + (search.product or "") for heading, search in zip(headings, searches, strict=True)]
+    return Why("\n".join(texts), any(search.has_match for search in searches))
 
 
 @dataclass(frozen=True)
@@ -93,24 +120,22 @@ class Picture:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes it as an SVG file."""
         if Path(path).suffix.lower() in (".png", ".jpg", ".jpeg", ".pdf"):
-            raise _native.Error("a picture is saved as SVG; end its name with .svg")
+            raise Error("a picture is saved as SVG; end its name with .svg")
         Path(path).write_text(self.svg, encoding="utf-8")
 
 
-def plot(pattern: str, data: Any, **options: Unpack[PlotOptions]) -> Picture:
+def plot(pattern: PatternsOrFiles, data: Any, **options: Unpack[PlotOptions]) -> Picture:
     """Draws what the pattern reads, with its matches shaded, as `sigrep plot` does.
 
-    It takes the data that `match` does, and its keywords for times, reading and rows. `start` and `end`
-    choose a window, `zones` adds the plane of begin and end, and `each` draws every occurrence in a panel
-    of its own, labelled with each `measure`.
+    It takes the data that `find` does, and its keywords for times, reading and rows. `start` and `end` choose a
+    window, `by` and `key` one key, and `name` one of several patterns. `zones` adds the plane of begin and end.
+    `each` draws every occurrence that `where` keeps in a panel of its own, labelled with each `measure`.
     """
-    if isinstance(pattern, Mapping | list):
-        raise TypeError("a plot is of one pattern")
+    if isinstance(pattern, Mapping | list) and not options.get("name"):
+        raise TypeError("a plot is of one pattern; choose it with name=")
     settings = Settings.of(pattern, options, PlotOptions)
     with own_errors():
-        sources = _sources(data, settings)
-        if _are_searched_apart(sources, settings):
-            raise _native.Error("a plot is of one signal; give combine='append' or combine='merge'")
-        search = Search(settings, sources, "plot")
-        list(search)
-    return Picture(search.product or "")
+        inputs = Inputs.of(data, settings)
+        if inputs.are_apart:
+            raise Error("a plot is of one signal; give combine='append' or combine='merge'")
+        return Picture(inputs.searches("plot")[0].run().product or "")

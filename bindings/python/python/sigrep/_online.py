@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from sigrep import _native, _options, _times
 
-# Pickles name the first four as if they were defined here.
-from sigrep._findings import Alert, Interval, Match, Span, Tagged, Transition, Zone
+# Old pickles name Alert, Interval, Span and Zone as if they were defined here.
+from sigrep._findings import Alert, Interval, Match, MeasuredAlert, MeasuredTransition, Span, Tagged, Transition, Zone
 from sigrep._options import Measures, Patterns
 from sigrep._times import Time
 
@@ -61,13 +62,33 @@ def _in_order(row: Any, names: list[str]) -> list[object]:
         raise _MissingValue(f"no value is labelled {missing}") from None
 
 
+class _Arguments(NamedTuple):
+    """What a matcher is built from. Pickles have these as a plain tuple, so a new field goes last, with a default."""
+
+    patterns: list[tuple[str | None, str]]
+    names: list[str]
+    report: str
+    unit: str
+    max_zones: int
+    measures: Sequence[tuple[str | None, str]] = ()
+    zone: str | None = None
+    max_memory: int | None = None
+    filters: Sequence[str] = ()
+
+    def build(self, zone: str | None) -> _native.Matcher:
+        patterns = [(name or "", text) for name, text in self.patterns]
+        details = [[text for _, text in self.measures], self.filters]
+        limits = (self.max_zones, self.max_memory)
+        return _native.Matcher(patterns, self.names, self.report, details, self.unit, zone, limits)
+
+
 class Matcher:
     """Finds the matches of a pattern in a signal, as the signal arrives. It can be pickled.
 
     Values are pushed in the order of `names`, or with those as their labels; None and NaN are unknown.
-    Findings are `Zone`s, or with a measure `Match`es, unless `report` asks for others. Their times have the
-    type of the first that was pushed. With a dict of named patterns, each finding comes as a `Tagged`.
-    `during` needs a `zone`, and times that are aware datetimes or are counted from 1970.
+    Findings are `Zone`s, or with a measure or `where` `Match`es, unless `report` asks for others. Their times have
+    the type of the first that was pushed. With a dict of named patterns, each finding comes as a `Tagged`.
+    `during` reads the wall clock of `zone`, or else that of the first datetime that is pushed.
     """
 
     def __init__(
@@ -77,44 +98,43 @@ class Matcher:
         *,
         report: Literal["zones", "matches", "spans", "alerts", "signal"] | None = None,
         measure: Measures | None = None,
+        where: str | Sequence[str] | None = None,
         time_unit: str = "s",
         zone: str | None = None,
         max_zones: int = 1_000_000,
         max_memory: int | str | None = None,
     ) -> None:
         measures, memory = _options.measures(measure), None if max_memory is None else _options.size(max_memory)
-        report = report or ("matches" if measures else "zones")
-        unit = _times.as_option(time_unit)
-        self._start((_options.patterns(pattern), list(names), report, unit, max_zones, measures, zone, memory))
+        patterns, filters, unit = _options.patterns(pattern), _options.filters(where), _times.as_option(time_unit)
+        report = report or ("matches" if measures or filters else "zones")
+        self._start(_Arguments(patterns, list(names), report, unit, max_zones, measures, zone, memory, filters), None)
 
-    def _start(self, arguments: tuple[Any, ...]) -> None:
-        self._arguments = arguments
-        patterns, self._names, self._report, self._unit, max_zones, measures, self._zone, max_memory = arguments
-        self._pattern_names = [name for name, _ in patterns]
-        self._measure_names = [name for name, _ in measures]
-        self._native = _native.Matcher(
-            [text for _, text in patterns],
-            self._names,
-            self._report,
-            [text for _, text in measures],
-            self._unit,
-            self._zone,
-            (max_zones, max_memory),
-        )
-        self._example: Time | None = None
+    def _start(self, arguments: _Arguments, example: Time | None) -> None:
+        """Builds a matcher that has seen nothing. Its times will be like the `example`, if one has been pushed."""
+        self._arguments, self._example = arguments, example
+        self._learns_zone = False
+        with contextlib.suppress(_native.Error):
+            self._native = arguments.build(arguments.zone)
+            return
+        # If a zone mends the fault, a pattern reads the wall clock. Any other fault is raised here.
+        self._native, self._learns_zone = arguments.build(arguments.zone or "UTC"), True
+        if example is not None:
+            self._native = arguments.build(_times.zone_of(example))
 
     def push_segment(self, start: Time, end: Time, values: Values) -> list[Any]:
         """Adds a segment that starts where the last one ended, and returns what ends in (start, end]."""
-        ends = self._text(start), self._text(end, start)
+        ends = self._take_time(start), self._take_time(end, start)
         return self._findings(self._native.push_segment(*ends, self._row(values)), start)
 
     def push_sample(self, time: Time, values: Values) -> list[Any]:
         """Says that the signal has these values from `time` on, and returns what ends up to then."""
-        return self._findings(self._native.push_sample(self._text(time), self._row(values)), time)
+        text = self._take_time(time)
+        return self._findings(self._native.push_sample(text, self._row(values)), time)
 
     def advance_to(self, time: Time) -> list[Any]:
         """Lets time pass with the values unchanged, and returns what ends by then."""
-        return self._findings(self._native.advance_to(self._text(time)))
+        text = self._take_time(time)
+        return self._findings(self._native.advance_to(text))
 
     def next_deadline(self) -> Any:
         """A time before which nothing is found unless a value changes, or None if nothing ever is."""
@@ -130,37 +150,61 @@ class Matcher:
         self._native.reset()
         self._example = None
 
-    def _text(self, time: Time, start: Time | None = None) -> str:
+    def update_patterns(self, pattern: Patterns) -> list[Any]:
+        """Goes on with other patterns on the same `names`, as `--update-patterns` does.
+
+        A pattern with the same name and meaning goes on untouched. A new or changed one starts now, and all is unknown
+        to it until the next values. With `report="signal"`, this returns a 0 for each that stops while it fires.
+        """
+        new = Matcher.__new__(Matcher)
+        new._start(self._arguments._replace(patterns=_options.patterns(pattern)), self._example)
+        findings = self._findings(new._native.update_patterns(self._native.snapshot()))
+        vars(self).update(vars(new))
+        return findings
+
+    def _take_time(self, time: Time, start: Time | None = None) -> str:
+        """The time as exact text. The first may tell the zone, for which the native matcher is built anew."""
         kind, first = _times.kind(time), start if self._example is None else self._example
         if first is not None and kind != _times.kind(first):
             raise _native.Error(f"this time is {kind}, and the first was {_times.kind(first)}")
-        if _times.has_own_unit(time) and self._unit != "s":
+        if _times.has_own_unit(time) and self._arguments.unit != "s":
             raise _native.Error("time_unit is for times that are numbers; write the unit in the pattern")
-        if kind == "a naive datetime" and self._zone not in (None, "UTC"):
+        if kind == "a naive datetime" and self._arguments.zone not in (None, "UTC"):
             raise _native.Error("with a zone, datetimes must be aware; to take them as they read, give zone='UTC'")
+        if self._learns_zone:
+            self._learn_zone(time, first)
         return str(_times.exact(time))
 
+    def _learn_zone(self, time: Time, first: Time | None) -> None:
+        if first is None:
+            self._native = self._arguments.build(_times.zone_of(time))
+        elif not _times.is_in_zone_of(time, first):
+            raise _native.Error(f"{time} is not in the zone of the first time; for `during`, give zone=")
+
     def _row(self, values: Values) -> list[object]:
-        return [_value(value) for value in _in_order(values, self._names)]
+        return [_value(value) for value in _in_order(values, self._arguments.names)]
 
     def _findings(self, rows: list[_native._Row], pushed: Time | None = None) -> list[Any]:
         if self._example is None:
             self._example = pushed
-        named = [(self._pattern_names[index], self._finding(*rest)) for index, *rest in rows]
-        return [finding if name is None else Tagged(name, finding) for name, finding in named]
+        named = [(name, self._finding(*rest)) for name, *rest in rows]
+        has_names = self._arguments.patterns[0][0] is not None
+        return [Tagged(name, finding) if has_names else finding for name, finding in named]
 
-    def _finding(self, texts: Any, flags: Any, details: Any) -> object:
+    def _finding(self, texts: Any, flags: Any, cells: Any) -> object:
         times = [_times.like(text, self._example, duration=index >= 4) for index, text in enumerate(texts)]
-        if self._report == "zones":
+        report = self._arguments.report
+        if report == "zones":
             return Zone(*(Interval(times[at], times[at + 1], flags[at], flags[at + 1]) for at in (0, 2, 4)))
-        if self._report == "signal":
-            return Transition(times[0], flags[0])
-        if self._report != "matches":
-            return Span(*times) if self._report == "spans" else Alert(*times)
-        names = _options.renamed([name for name, _, _ in details], self._measure_names)
-        values = [self._detail(kind, text) for _, kind, text in details]
-        duration = self._detail("duration", texts[2])
-        return Match(times[0], times[1], duration, dict(zip(names, values, strict=True)))
+        if report == "spans":
+            return Span(*times)
+        names = _options.renamed([name for name, _, _ in cells], [name for name, _ in self._arguments.measures])
+        details = dict(zip(names, (self._detail(kind, text) for _, kind, text in cells), strict=True))
+        if report == "signal":
+            return MeasuredTransition(times[0], flags[0], details) if details else Transition(times[0], flags[0])
+        if report == "alerts":
+            return MeasuredAlert(times[0], details) if details else Alert(times[0])
+        return Match(times[0], times[1], self._detail("duration", texts[2]), details)
 
     def _detail(self, kind: str, text: str) -> object:
         if kind in ("time", "duration"):
@@ -168,15 +212,12 @@ class Matcher:
         return None if kind == "empty" else {"int": int, "float": float, "text": str}[kind](text)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._arguments, self._example, self._native.snapshot()
+        return tuple(self._arguments), self._example, self._native.snapshot()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        arguments, example, snapshot = state
-        if isinstance(arguments[0], str):
-            # The first release had one pattern, and none of the last three arguments.
-            arguments = ([(None, arguments[0])], *arguments[1:], [], None, None)
-        self._start(arguments)
-        self._example = example
+        (patterns, *others), example, snapshot = state
+        # The first release had one pattern.
+        self._start(_Arguments([(None, patterns)] if isinstance(patterns, str) else patterns, *others), example)
         self._native.restore(snapshot)
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import difflib
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from os import PathLike
+from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -18,10 +20,16 @@ from sigrep._times import Duration, Time, as_option
 Patterns: TypeAlias = str | Sequence[str] | Mapping[str, str]
 Measures: TypeAlias = str | Sequence[str] | Mapping[str, str]
 Columns: TypeAlias = str | Sequence[str]
+FilePath: TypeAlias = str | PathLike[str]
+# A search also takes files of patterns. A str is never one of those.
+PatternsOrFiles: TypeAlias = Patterns | PathLike[str] | Sequence[str | PathLike[str]]
+Requirements: TypeAlias = FilePath | Mapping[str, str]
+# The name and the content of a file.
+Text: TypeAlias = tuple[str, bytes]
 
 
 class InputOptions(TypedDict, total=False):
-    """The options of both `match` and `plot`. Each is the command's of that name."""
+    """The options of every call. Each is the command's of that name, but `start` and `end` are `--from` and `--to`."""
 
     time: Columns | None
     time_unit: str | timedelta | None
@@ -38,30 +46,40 @@ class InputOptions(TypedDict, total=False):
     skip: int | None
     header: bool | Literal["yes", "no"] | None
     line_regex: str | None
-    dbc: str | PathLike[str] | Sequence[str | PathLike[str]] | None
+    dbc: FilePath | Sequence[FilePath] | None
     empty: Literal["hold", "unknown"] | None
     round_time: str | Duration | None
-    bad: Literal["error", "skip"]
+    bad: Literal["error", "skip", "unknown"]
     late: Literal["error", "skip", "sort"]
     lateness: str | Duration | None
     until: str | Time | None
     max_gap: str | Duration | None
+    max_ahead: str | Duration | None
     unique_times: bool
     combine: Literal["each", "append", "merge"] | None
     rows: bool
     sample_at: str | None
     event_column: str | None
-    measure: Measures | None
+    by: Columns | None
+    start: str | Time | None
+    end: str | Time | None
+    set: Mapping[str, str | Duration] | None
+    name: str | None
     max_zones: int
     max_memory: int | str | None
 
 
-class Options(InputOptions, total=False):
-    """The options of `match`."""
+class MeasureOptions(InputOptions, total=False):
+    measure: Measures | None
+    where: str | Sequence[str] | None
 
-    report: Literal["matches", "spans", "alerts", "signal", "rows", "zones"] | None
+
+class SearchOptions(MeasureOptions, total=False):
+    """The options of `why`, and of a search in Spark."""
+
+    report: Literal["matches", "spans", "alerts", "signal", "rows", "summary", "zones"] | None
     context: str | Duration | None
-    by: Columns | None
+    per: str | Duration | None
     forget_after: str | Duration | None
     max_keys: int | None
     clock: Literal["key", "input", "wall"] | None
@@ -70,19 +88,42 @@ class Options(InputOptions, total=False):
     alphabet: Sequence[str] | None
     max_states: int | None
     engine: Literal["online", "offline", "reference"]
+    update_patterns: bool
 
 
-class PlotOptions(InputOptions, total=False):
-    """The options of `plot`. `start` and `end` are the command's `--from` and `--to`."""
+class Options(SearchOptions, total=False):
+    """The options of `find` and `match`."""
+
+    state: FilePath | None
+    finish: bool
+
+
+class PlotOptions(MeasureOptions, total=False):
+    """The options of `plot`."""
 
     zones: bool
     each: bool
-    start: str | Time | None
-    end: str | Time | None
+    key: object
 
 
-_FLAGS = {"unique_times", "rows", "stamp", "events", "zones", "each"}
+class VerdictOptions(InputOptions, total=False):
+    """The options of `check` in Spark."""
+
+    max_keys: int | None
+    clock: Literal["key", "input"] | None
+    reasons: bool
+
+
+class CheckOptions(VerdictOptions, total=False):
+    """The options of `check`."""
+
+    junit: FilePath | None
+    html: FilePath | None
+
+
+_FLAGS = {"unique_times", "rows", "stamp", "events", "zones", "each", "update_patterns", "finish", "reasons"}
 _LISTS = {"time", "by", "pivot"}
+_RENAMED = {"from": "start", "from_": "start", "to": "end", "filter": "where"}
 
 
 def size(value: int | str) -> int:
@@ -97,12 +138,21 @@ def _until(value: object) -> str:
     return ("+" if isinstance(value, timedelta | np.timedelta64) else "") + as_option(value)
 
 
+def _constant(value: object) -> str:
+    """A value as a pattern would have it. A text stands there as it is, so it may be any expression."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    return as_option(value) if isinstance(value, timedelta | np.timedelta64) else str(value)
+
+
 _SPELLINGS: dict[str, Callable[[Any], object]] = {
-    **dict.fromkeys(["time_unit", "rate", "lateness", "max_gap", "context", "forget_after", "start", "end"], as_option),
-    "round_time": as_option,
+    **dict.fromkeys(["time_unit", "rate", "lateness", "max_gap", "max_ahead", "round_time"], as_option),
+    **dict.fromkeys(["context", "per", "forget_after", "start", "end"], as_option),
+    **dict.fromkeys(["state", "junit", "html"], os.fsdecode),
     "header": lambda value: value if isinstance(value, str) else "yes" if value else "no",
     "until": _until,
     "max_memory": size,
+    "key": lambda value: ",".join(map(_constant, value if isinstance(value, list | tuple) else [value])),
 }
 
 
@@ -127,6 +177,28 @@ def patterns(given: Patterns) -> list[tuple[str | None, str]]:
     if not named:
         raise Error("there is no pattern")
     return named if isinstance(given, str) else [(text if name is None else name, text) for name, text in named]
+
+
+def filters(given: str | Sequence[str] | None) -> list[str]:
+    return [] if given is None else [text for _, text in _named("where", given)]
+
+
+def _read(path: FilePath) -> Text:
+    return os.fsdecode(path), Path(path).read_bytes()
+
+
+def _requirements(given: Requirements, defined: Sequence[str]) -> Text:
+    """A dict has no place for a `let`, so it gets one for each name that is `defined` by the argument `set`."""
+    if isinstance(given, Mapping):
+        entries = _named("a requirement", given)
+        words = {word for _, text in entries for word in re.findall(r"\w+", text)}
+        lines = [f"let {name} = 0" for name in defined if name in words] + [f"{name}: {text}" for name, text in entries]
+        return "the requirements", "\n".join(lines).encode()
+    if not isinstance(given, str | PathLike):
+        raise TypeError("the requirements are a path, the text of a file, or a dict of texts by name")
+    # Every requirement has a space or a bracket, so a text that has neither can only be a path.
+    is_text = isinstance(given, str) and re.search(r"[\s(]", given) and not os.path.exists(given)
+    return ("the requirements", str(given).encode()) if is_text else _read(given)
 
 
 def measures(given: Measures | None) -> list[tuple[str | None, str]]:
@@ -154,27 +226,48 @@ class Settings:
     # The options that name columns, as they were given; and all that are text, those too.
     lists: dict[str, list[str]] = field(default_factory=dict)
     options: dict[str, str] = field(default_factory=dict)
+    filters: list[str] = field(default_factory=list)
+    pattern_files: list[Text] = field(default_factory=list)
+    requirements: Text | None = None
+    definitions: list[str] = field(default_factory=list)
 
     @staticmethod
-    def of(pattern: Patterns, arguments: Mapping[str, Any], known: type = Options) -> Settings:
+    def of(pattern: PatternsOrFiles, arguments: Mapping[str, Any], known: type = Options) -> Settings:
+        settings = Settings._of_options(arguments, known)
+        listed: Sequence[Any] = pattern if isinstance(pattern, list | tuple) else [pattern]
+        files = [_read(own) for own in listed if isinstance(own, PathLike)]
+        texts: Any = [own for own in listed if not isinstance(own, PathLike)] if files else pattern
+        return replace(settings, patterns=patterns(texts) if texts or not files else [], pattern_files=files)
+
+    @staticmethod
+    def of_requirements(requirements: Requirements, arguments: Mapping[str, Any], known: type) -> Settings:
+        settings = Settings._of_options(arguments, known)
+        return replace(settings, requirements=_requirements(requirements, list(arguments.get("set") or {})))
+
+    @staticmethod
+    def _of_options(arguments: Mapping[str, Any], known: type) -> Settings:
         for name in arguments.keys() - known.__annotations__.keys():
-            near = difflib.get_close_matches(name, known.__annotations__, n=1)
+            near = difflib.get_close_matches(_RENAMED.get(name, name), known.__annotations__, n=1)
             raise TypeError(f"there is no argument {name!r}" + "".join(f"; did you mean {own!r}?" for own in near))
         given = {name: value for name, value in arguments.items() if (value if name in _FLAGS else value is not None)}
         if given.get("combine") not in (None, "each", "append", "merge"):
             raise Error("combine is one of 'each', 'append', 'merge'")
+        if not isinstance(definitions := given.pop("set", {}), Mapping):
+            raise TypeError("set is a dict, such as {'limit': 120}")
         named, missing = measures(given.pop("measure", None)), given.pop("missing", [])
         alphabet = given.pop("alphabet", None)
         lists = {name: listed for name in _LISTS if (listed := _listed(given.pop(name, [])))}
         return Settings(
-            patterns(pattern),
-            [text for _, text in named],
-            [name for name, _ in named],
-            missing.split(",") if isinstance(missing, str) else _listed(missing),
-            tuple(_listed(given.pop("dbc", []))),
-            None if alphabet is None else [str(name) for name in alphabet],
-            lists,
-            {name: str(_SPELLINGS.get(name, str)(value)) for name, value in given.items()}
+            patterns=[],
+            measures=[text for _, text in named],
+            measure_names=[name for name, _ in named],
+            filters=filters(given.pop("where", None)),
+            definitions=[f"{name}={_constant(value)}" for name, value in definitions.items()],
+            missing=missing.split(",") if isinstance(missing, str) else _listed(missing),
+            databases=tuple(_listed(given.pop("dbc", []))),
+            alphabet=None if alphabet is None else [str(name) for name in alphabet],
+            lists=lists,
+            options={name: str(_SPELLINGS.get(name, str)(value)) for name, value in given.items()}
             | {name: ",".join(listed) for name, listed in lists.items()},
         )
 
@@ -191,3 +284,17 @@ class Settings:
     @property
     def is_on_rows(self) -> bool:
         return "rows" in self.options or "sample_at" in self.options
+
+    @property
+    def names_patterns(self) -> bool:
+        """Whether the result has a column with the name of the pattern."""
+        return bool(self.pattern_files) or any(name is not None for name, _ in self.patterns)
+
+    @property
+    def report(self) -> str | None:
+        """There is none where the default follows from the patterns."""
+        return self.options.get("report", "summary" if "per" in self.options else None)
+
+    def reporting_matches(self) -> Settings:
+        """The same with `matches` as the default report."""
+        return self.but(report=self.report or "matches")

@@ -120,7 +120,10 @@ class Frame(Table):
         kind = self._kinds[field]
         if isinstance(kind, np.dtype) and kind.kind in "biufmM" and kind.itemsize <= 8:
             return pa.from_numpy_dtype(kind)
-        return _to_arrow(self._column(field, slice(_FIRST_ROWS))).type
+        # An object may raise anything when it is made a text. That is no fault unless its column is read.
+        with contextlib.suppress(Exception):
+            return _to_arrow(self._column(field, slice(_FIRST_ROWS))).type
+        return pa.large_string()
 
     def prepare(self, settings: Settings) -> Settings:
         is_trace = "event_column" in settings.options and not settings.is_on_rows

@@ -1,9 +1,10 @@
-"""Findings as an Arrow table with the command's columns, and with times in the type that the input has."""
+"""Findings or verdicts as an Arrow table with the command's columns, and with times in the type that the input has."""
 
 from __future__ import annotations
 
 import contextlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -63,22 +64,45 @@ class Converter:
     rounds: bool = False
 
     def table(self, *, with_keys: bool = True) -> pa.Table:
-        shape, patterns = self.results.shape, [name for name, _ in self.settings.patterns]
+        shape = self.results.shape
         columns: list[tuple[str, Any]] = []
-        if patterns != [None]:
-            columns.append(
-                ("pattern", pa.array(patterns, pa.large_string()).take(self._indices(self.results.patterns())))
-            )
+        if self.settings.names_patterns:
+            patterns, indices = self.results.patterns()
+            columns.append(("pattern", pa.array(patterns, pa.large_string()).take(self._indices(indices))))
         if with_keys and shape.key_columns:
             columns.extend(zip(shape.key_columns, self._keys(), strict=True))
-        fields = self._cells() if self.settings.options.get("report") == "rows" else self._fields()
-        columns.extend(zip(_options.renamed(shape.columns, self.settings.measure_names), fields, strict=True))
+        columns.extend(self._own_columns())
         arrays = [pa.array(own, pa.large_string()) if isinstance(own, list) else own for _, own in columns]
         schema = [
             pa.field(name, array.type, metadata=_cells.FRACTIONS if isinstance(own, list) else None)
             for (name, own), array in zip(columns, arrays, strict=True)
         ]
         return pa.Table.from_arrays(arrays, schema=pa.schema(schema))
+
+    def _own_columns(self) -> Iterable[tuple[str, Any]]:
+        """The columns after the pattern and the key, each with its name."""
+        names, report = self.results.shape.columns, self.settings.report
+        if self.settings.requirements is not None:
+            return zip(names, self._verdicts(), strict=False)
+        if report == "summary":
+            return zip(names, self._summary(), strict=True)
+        fields = self._cells() if report == "rows" else self._fields()
+        return zip(_options.renamed(names, self.settings.measure_names), fields, strict=True)
+
+    def _texts(self, field: int) -> pa.Array:
+        return pa.array(self.results.texts(field, False), pa.large_string())
+
+    def _verdicts(self) -> list[Any]:
+        """The requirement, the verdict, the margin and the time, and the reason if that is wanted."""
+        reasons = [self._texts(4)] if "reasons" in self.settings.options else []
+        return [self._texts(0), self._texts(1), self._numbers(2, pa.float64()), self._times([3], [])[3], *reasons]
+
+    def _summary(self) -> list[Any]:
+        """Any period, the count, and three durations."""
+        count = self.results.shape.columns.index("count")
+        arrays = self._times(list(range(count)), [count + 1, count + 2, count + 3])
+        arrays[count] = self._numbers(count, pa.int64())
+        return [arrays[field] for field in sorted(arrays)]
 
     def _indices(self, words: bytes) -> pa.Array:
         return _from_bytes(pa.int64(), len(self.results), words)
@@ -94,7 +118,7 @@ class Converter:
         """The number of the span, and the input's own columns."""
         columns = [self._numbers(0, pa.int64())]
         for field, name in list(enumerate(self.results.shape.columns))[1:]:
-            texts = pa.array(self.results.texts(field, False), pa.large_string())
+            texts = self._texts(field)
             name = (
                 name.removeprefix("input_")
                 if name in ("input_span", "input_key", "input_pattern", "input_file")

@@ -18,7 +18,7 @@ from sigrep._sources import Source
 # That is plain to whoever has the table in hand.
 _NO_ROWS = f"{Source.name} has no rows"
 
-Task = Literal["open", "read", "search", "search part", "pause", "plot"]
+Task = Literal["open", "read", "search", "search part", "pause", "plot", "why"]
 
 
 @contextlib.contextmanager
@@ -47,9 +47,10 @@ class Search:
         for source in reversed(sources):
             settings = source.prepare(settings)
         self._arguments = (settings, sources, task, state)
-        # Once it has ended: the saved state or the picture, and the time of the next deadline.
+        # Once it has ended: the text that the task makes, the time of the next deadline, and whether anything matched.
         self.product: str | None = None
         self.deadline: str | None = None
+        self.has_match = False
         self.prefix_of_notes = ""
         self._told = {_NO_ROWS}
 
@@ -63,7 +64,7 @@ class Search:
                 if (results := run.take()) is not None:
                     yield results
                 if request is None:
-                    self.product, self.deadline = run.product()
+                    self.product, self.deadline, self.has_match = run.product()
                     return
 
     def _wait(self, run: _native.Run) -> tuple[int, list[int] | None] | None:
@@ -83,6 +84,11 @@ class Search:
             if note not in self._told:
                 self._told.add(note)
                 warn(self.prefix_of_notes + note)
+
+    def run(self) -> Search:
+        """Runs a task that has a product and no findings."""
+        list(self)
+        return self
 
     def results(self) -> _native.Results:
         """Runs it to the end."""

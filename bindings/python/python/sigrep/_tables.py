@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -51,12 +52,22 @@ class PolarsFrame(Table):
         schema = frame.collect_schema()
         # Arrow has no such types, so these are read as their texts.
         objects = [polars.nth(at) for at, kind in enumerate(schema.values()) if kind == polars.Object]
-        wide = [polars.nth(at) for at, kind in enumerate(schema.values()) if str(kind) in ("Int128", "UInt128")]
+        kinds = [(at, kind, self._without_wide_integers(kind)) for at, kind in enumerate(schema.values())]
+        wide = [polars.nth(at).cast(narrow) for at, kind, narrow in kinds if narrow != kind]
         if objects or wide:
-            spelled = [own.map_elements(str, polars.String) for own in objects] + [own.cast(str) for own in wide]
-            frame = frame.lazy().with_columns(spelled)
+            frame = frame.lazy().with_columns([own.map_elements(str, polars.String) for own in objects] + wide)
         self._frame = frame
         super().__init__(self._to_arrow(frame.collect_schema().to_frame()).schema)
+
+    def _without_wide_integers(self, kind: Any) -> Any:
+        polars, convert = self._polars, self._without_wide_integers
+        if isinstance(kind, polars.Struct):
+            return polars.Struct({field.name: convert(field.dtype) for field in kind.fields})
+        if isinstance(kind, polars.List):
+            return polars.List(convert(kind.inner))
+        if isinstance(kind, polars.Array):
+            return polars.Array(convert(kind.inner), kind.size)
+        return polars.String if str(kind) in ("Int128", "UInt128") else kind
 
     def _to_arrow(self, frame: Any) -> pa.Table:
         return frame.to_arrow(compat_level=self._polars.CompatLevel.newest())
@@ -72,7 +83,12 @@ class PolarsFrame(Table):
     def frame(self, table: pa.Table) -> Any:
         # Polars allows no name twice. A measure that repeats one, as `duration` does, has the same values.
         names = table.column_names
-        return self._polars.DataFrame(table.select([names.index(name) for name in dict.fromkeys(names)]))
+        table = table.select([names.index(name) for name in dict.fromkeys(names)])
+        # Polars has no zone for an offset such as +05:30, so it gets the same instants in UTC.
+        for at, field in enumerate(table.schema):
+            if re.fullmatch(r"[+-]\d\d:(?!00)\d\d", getattr(field.type, "tz", None) or ""):
+                table = table.set_column(at, field.name, table[at].cast(pa.timestamp(field.type.unit, "UTC")))
+        return self._polars.DataFrame(table)
 
 
 def source_of(data: Any) -> Source:
@@ -92,7 +108,7 @@ def source_of(data: Any) -> Source:
     if polars and isinstance(data, polars.Series):
         return PolarsFrame(data.to_frame(data.name or "value"))
     if type(data).__module__.startswith("pyspark."):
-        raise TypeError("for a DataFrame of Spark, use sigrep.spark.match")
+        raise TypeError("for a DataFrame of Spark, use sigrep.spark.find or sigrep.spark.check")
     if hasattr(data, "__arrow_c_stream__"):
         reader = data if isinstance(data, pa.RecordBatchReader) else pa.RecordBatchReader.from_stream(data)
         return ArrowStream(reader.schema, iter(reader))

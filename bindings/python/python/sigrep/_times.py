@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sigrep._native import Error
 
@@ -36,6 +37,25 @@ def kind(time: object) -> str:
     if isinstance(time, datetime) and time.utcoffset() is not None:
         return "an aware datetime"
     return "a naive datetime" if isinstance(time, date | np.datetime64) else "a number or a timedelta"
+
+
+def zone_of(time: object) -> str:
+    """The zone in which a datetime reads as it does. For a naive one that is UTC, in which it is counted."""
+    if not isinstance(time, date | np.datetime64):
+        raise Error("`during` needs datetimes, or zone= for times that are counted from 1970")
+    if not isinstance(time, datetime) or time.utcoffset() is None:
+        return "UTC"
+    try:
+        return str(pa.scalar(time).type.tz)
+    except (pa.ArrowException, ValueError) as error:
+        raise Error(f"the zone of {time} has no name; for `during`, give zone=") from error
+
+
+def is_in_zone_of(time: object, other: object) -> bool:
+    """False if both are aware datetimes, and the zone of the `other` has another offset at that `time`."""
+    if not isinstance(time, datetime) or not isinstance(other, datetime) or other.utcoffset() is None:
+        return True
+    return time.astimezone(other.tzinfo).utcoffset() == time.utcoffset()
 
 
 def exact(time: object) -> Fraction:
