@@ -1,6 +1,6 @@
 """On real PySpark, in local mode."""
 
-import csv
+import contextlib
 import os
 import random
 import shutil
@@ -11,14 +11,13 @@ from pathlib import Path
 import corpus
 import pyarrow as pa
 import pytest
+from fleet import PATTERN, fleet, lines, read, write
+from pyspark.errors import StreamingQueryException
 from pyspark.sql import SparkSession, functions
 
 import sigrep
 import sigrep.spark
 from sigrep.spark import _sorting
-
-PATTERN = "<:(x > 0.5) ; (!on)%[2,4]"
-START = datetime(2024, 10, 27, 0, 50)
 
 
 @pytest.fixture(scope="module")
@@ -38,39 +37,6 @@ def spark(tmp_path_factory):
     session = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
     yield session
     session.stop()
-
-
-def fleet(kind):
-    """Rows in order of time, with nulls, NaNs and equal times."""
-    chance, now, rows = random.Random(1), 0, []
-    for number in range(1500):
-        now += chance.choice([0, 0, 1, 1, 2])
-        time = now if kind == "long" else (START + timedelta(seconds=now)).isoformat() + "Z" * (kind == "timestamp")
-        x = chance.choice([None, "NaN", *(round(chance.random(), 2) for _ in range(6))])
-        rows.append((time, f"unit {chance.randrange(3)}", x, chance.choice([None, "true", "false", "false"]), number))
-    return rows
-
-
-def write(path, rows):
-    with open(path, "w", newline="") as file:
-        csv.writer(file).writerows([("time", "unit", "x", "on", "number"), *rows])
-    return path
-
-
-def read(reader, kind, path):
-    return reader.csv(str(path), f"time {kind}, unit string, x double, on boolean, number int", header=True)
-
-
-def lines(frame):
-    def show(value):
-        return value.isoformat().replace("+00:00", "Z") if isinstance(value, datetime) else str(value)
-
-    table = frame.toArrow()
-    table = table.cast(
-        pa.schema(f.with_type(pa.timestamp("us", "UTC")) if getattr(f.type, "tz", None) else f for f in table.schema)
-    )
-    rows = ([v.seconds if isinstance(v, timedelta) else v for v in row.values()] for row in table.to_pylist())
-    return sorted(",".join(map(show, row)) for row in rows)
 
 
 @pytest.mark.parametrize(("kind", "report"), [("long", "zones"), ("timestamp", "spans"), ("timestamp_ntz", "alerts")])
@@ -112,7 +78,7 @@ def test_the_corpus_gives_the_output_of_the_command(spark, case):
     table = pa.table(corpus.columns(case))
     if "late" in options:
         # In a batch, rows have no order, and so none is late.
-        header, found = corpus.outcome(sigrep.match(case["pattern"], table, **options | {"late": "sort"}))
+        header, found = corpus.outcome(corpus.run(sigrep, case, table, late="sort"))
         output = [",".join(map(str, row)) for row in [header, *found]]
     if pa.types.is_timestamp(table.schema[0].type):
         data = spark.createDataFrame(table.to_pandas().astype({"time": str})).withColumn(
@@ -120,7 +86,7 @@ def test_the_corpus_gives_the_output_of_the_command(spark, case):
         )
     else:
         data = spark.createDataFrame(table)
-    found = sigrep.spark.match(case["pattern"], data, **options).toArrow()
+    found = corpus.run(sigrep.spark, case, data).toArrow()
     assert in_any_order(corpus.outcome(found)) == in_any_order(corpus.expected(output))
 
 
@@ -265,6 +231,79 @@ def test_a_checkpoint_of_each_version_resumes(spark, tmp_path, version, has_wate
     for _ in range(version):
         writer.trigger(once=True).option("checkpointLocation", str(tmp_path)).start().awaitTermination()
     assert found == [{"key": "a", "time": datetime(2024, 1, 1, 0, 0, 7, tzinfo=timezone.utc)}]
+
+
+def test_the_mark_of_a_watermark_in_a_schema_is_no_watermark(spark, tmp_path):
+    mark = {"spark.watermarkDelayMs": 10_000}
+    frame = spark.range(1, 5).select(functions.timestamp_seconds("id").alias("time", metadata=mark), "id")
+    assert both_ways(spark, tmp_path, frame, lambda rows: sigrep.spark.find("id == 2", rows)).count() == 1
+
+
+def test_a_stream_changes_its_patterns_while_it_holds_rows(spark, tmp_path):
+    def step(patterns, rows, **options):
+        frame = spark.createDataFrame(rows, "second int, q boolean, p boolean")
+        frame = frame.select(functions.timestamp_seconds("second").alias("time"), "q", "p")
+        send(frame, tmp_path)
+
+        def search(rows):
+            return sigrep.spark.find(patterns, rows.withWatermark("time", "10 seconds"), report="signal", **options)
+
+        found = run_stream(spark, tmp_path, frame, search)[0]
+        return sorted(map(tuple, found.select("pattern", functions.unix_seconds("time"), "matched").collect()))
+
+    before, after = {"long": "p%[30,inf)", "old": "p"}, {"new": "q%[5,inf)", "long": "p%[30,inf)"}
+    # The watermark comes to 110, so the last two rows are held, without q.
+    assert step(before, [(100, True, True), (115, True, True), (120, True, True)]) == [("old", 100, 1)]
+    with pytest.raises(StreamingQueryException, match="update_patterns=True"):
+        step(after, [(125, True, None), (160, False, False)])
+    found = step(after, [(200, False, False)], update_patterns=True)
+    assert found[:4] == [("long", 130, 1), ("long", 160, 0), ("new", 130, 1), ("new", 160, 0)]
+    assert found[4:] == [("old", 100, 1), ("old", 110, 0)]
+
+
+def test_rows_of_one_time_follow_the_names_of_their_files(spark, tmp_path):
+    folder = tmp_path / "my logs"
+    folder.mkdir()
+    # Spark reads the larger file first.
+    write(folder / "part 2.csv", [(0, "a", 1, "true", 0), (5, "a", 2, "true", 0)])
+    write(folder / "part 10.csv", [(5, "a", 3, "true", 0), *((time, "a", 0, "false", 0) for time in range(6, 99))])
+    frame = read(spark.read, "long", folder).where("number = 0")
+    assert lines(sigrep.spark.find("x == 3", frame, by="unit")) == ["a,5,6,1"]
+    with pytest.warns(UserWarning, match="order="):
+        sigrep.spark.find("x == 3", frame.repartition(2), by="unit")
+
+
+def test_a_collated_key_is_one_signal(spark, tmp_path):
+    frame = spark.range(4).selectExpr("id as time", "collate(if(id = 1, 'a', 'A'), 'UTF8_LCASE') as k", "id = 1 as p")
+    assert lines(sigrep.spark.find("p", frame, by="k")) == ["A,1,2,1"]
+    assert lines(sigrep.spark.find("p", frame.withColumn("n", functions.lit(7)), by=["k", "n"])) == ["A,7,1,2,1"]
+    with pytest.raises(sigrep.Error, match="collated"):
+        sigrep.spark.find("p", spark.readStream.schema(frame.schema).parquet(str(tmp_path)), by="k")
+
+
+@contextlib.contextmanager
+def in_zone(spark, zone):
+    spark.conf.set("spark.sql.session.timeZone", zone)
+    try:
+        yield
+    finally:
+        spark.conf.set("spark.sql.session.timeZone", "Europe/Paris")
+
+
+@pytest.mark.parametrize("zone", ["GMT+8", "UTC+8", "+8", "-0330", "PST", "Z"])
+def test_during_reads_the_clock_of_the_session(spark, zone):
+    with in_zone(spark, zone):
+        frame = spark.sql("select explode(array(timestamp'2024-07-01', timestamp'2024-07-02')) as time")
+        found = sigrep.spark.find('during("08:00-09:00")', frame)
+        assert found.selectExpr("string(begin)").first()[0] == "2024-07-01 08:00:00"
+
+
+def test_no_rows_get_verdicts_and_a_summary(spark):
+    frame = spark.range(3).selectExpr("id as time", "id as k", "id as x").where("x > 5")
+    assert lines(sigrep.spark.check({"low": "always[0,1](x < 5)"}, frame, by="k")) == [
+        "None,low,inconclusive,None,None"
+    ]
+    assert lines(sigrep.spark.find("x > 0", frame, report="summary")) == ["0,0,None,None"]
 
 
 def test_a_name_that_a_pivot_never_has_is_raised_on_the_driver(spark):

@@ -1,4 +1,4 @@
-"""Matching one signal for each key of a Spark DataFrame, in a batch or on a stream.
+"""Matching or checking one signal for each key of a Spark DataFrame, in a batch or on a stream.
 
 Spark partitions, orders and recovers. Each key's rows then pass through the same search as those of any other frame.
 """
@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
-from sigrep._options import Columns, Options, Patterns, Settings
+from sigrep._native import Error
+from sigrep._options import Columns, PatternsOrFiles, Requirements, SearchOptions, Settings, VerdictOptions
 from sigrep._search import own_errors
 from sigrep.spark import _batch, _stream
 from sigrep.spark._planning import make_plan
@@ -17,26 +18,51 @@ from sigrep.spark._planning import make_plan
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-__all__ = ["match"]
+__all__ = ["check", "find", "match"]
 
 
-def match(
-    pattern: Patterns,
+def find(
+    pattern: PatternsOrFiles,
     data: DataFrame,
     *,
     order: Columns | None = None,
     watermark: bool = True,
-    **options: Unpack[Options],
+    **options: Unpack[SearchOptions],
 ) -> DataFrame:
-    """Like `sigrep.match`, with the same keywords. Each value of `by` is one signal, and the rows may be in any order.
+    """Like `sigrep.find`, with the same keywords. Each value of `by` is one signal, and the rows may be in any order.
 
     Rows of a key with equal times are applied in the order of the columns `order`.
 
     On a streaming frame, each key's state is Spark's group state, so matches cross micro-batches and restarts. If the
     time column has a watermark, rows wait for that and are applied in order, it tells the time for quiet keys, and
     `forget_after` frees their state. Without one, or with `watermark=False`, a row that is older than one in an
-    earlier micro-batch is late.
+    earlier micro-batch is late. With `update_patterns=True`, the patterns may differ from those of the checkpoint.
     """
+    return _search(Settings.of(pattern, options, SearchOptions).reporting_matches(), data, order, watermark)
+
+
+def match(
+    pattern: PatternsOrFiles,
+    data: DataFrame,
+    *,
+    order: Columns | None = None,
+    watermark: bool = True,
+    **options: Unpack[SearchOptions],
+) -> DataFrame:
+    """Like `find`, with the default report of `sigrep.match`."""
+    return _search(Settings.of(pattern, options, SearchOptions), data, order, watermark)
+
+
+def check(
+    requirements: Requirements, data: DataFrame, *, order: Columns | None = None, **options: Unpack[VerdictOptions]
+) -> DataFrame:
+    """Like `sigrep.check`, on a batch. Each value of `by` is one run, and `order` is as for `find`."""
+    if data.isStreaming:
+        raise Error("requirements are judged on whole runs, and a stream has no end; watch it with sigrep.spark.find")
+    return _search(Settings.of_requirements(requirements, options, VerdictOptions), data, order, False)
+
+
+def _search(settings: Settings, data: DataFrame, order: Columns | None, honours_watermark: bool) -> DataFrame:
     with own_errors():
-        plan = make_plan(Settings.of(pattern, options), data, order, watermark)
+        plan = make_plan(settings, data, order, honours_watermark)
         return plan.finish(_stream.search(plan) if data.isStreaming else _batch.search(plan))

@@ -11,17 +11,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyspark.sql import DataFrame, functions, types
 
-from sigrep._search import own_errors
+from sigrep._search import Search, own_errors
 from sigrep.spark import _types
 from sigrep.spark._job import Job
+from sigrep.spark._lineage import with_input_order
 from sigrep.spark._planning import Plan
 
 
 def search(plan: Plan) -> DataFrame:
     """A frame with the label of the key, and then the other columns of the result."""
     job, time = plan.job, plan.time
-    order = [column for _, column, _ in plan.order] or [functions.monotonically_increasing_id()]
-    rows = plan.data.select(
+    if plan.order:
+        data, order = plan.data, [column for _, column, _ in plan.order]
+    else:
+        data, names = with_input_order(plan.data, matters="unique_times" not in job.settings.options)
+        order = [data[name] for name in names]
+    rows = data.select(
         plan.keys.label().alias("label"),
         *(column.alias(name) for name, column, _ in plan.cells),
         *(column.alias(f"order{at}") for at, column in enumerate(order)),
@@ -32,7 +37,24 @@ def search(plan: Plan) -> DataFrame:
     rows = rows.repartition("label").sortWithinPartitions("label", *filter(None, [job.time]), *order_names)
     fields = [("label", types.StringType()), *((field.name, _types.to_spark(field.type)) for field in job.result)]
     schema = types.StructType([types.StructField(*field) for field in fields])
-    return rows.drop(*order_names).mapInArrow(functools.partial(_search_partition, job), schema)
+    found = rows.drop(*order_names).mapInArrow(functools.partial(_search_partition, job), schema)
+    if job.settings.requirements is None and (job.settings.report != "summary" or plan.keys.columns):
+        return found
+    return found.union(_without_rows(plan, schema))
+
+
+def _without_rows(plan: Plan, schema: types.StructType) -> DataFrame:
+    """Verdicts and a summary come even if there is no row, and so no task. This has them only in that case."""
+    tables = [pa.table(batch) for batch in _labelled(plan.job, None, plan.job.search([], None, "search part"))]
+    session = plan.data.sparkSession
+    lines = session.createDataFrame(pa.concat_tables(tables) if tables else [], schema)
+    any_row = plan.data.select(plan.keys.label().alias("any")).dropna().limit(1)
+    return lines.join(any_row, functions.lit(True), "left_anti")
+
+
+def _labelled(job: Job, label: str | None, search: Search) -> Iterator[pa.RecordBatch]:
+    for found in job.findings(search):
+        yield from found.add_column(0, "label", pa.repeat(pa.scalar(label, pa.string()), found.num_rows)).to_batches()
 
 
 def _search_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
@@ -48,8 +70,7 @@ def _search_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[p
             rows = (
                 job.with_times(own.select(job.given.names).cast(job.given)) for own in itertools.chain([first], tables)
             )
-            for found in job.findings(job.search(rows, latest, "search part")):
-                yield from found.add_column(0, "label", pa.repeat(label, found.num_rows)).to_batches()
+            yield from _labelled(job, label, job.search(rows, latest, "search part"))
 
 
 def _pieces(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[str | None, pa.Table]]:

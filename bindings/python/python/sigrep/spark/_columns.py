@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pyspark.sql import Column, functions, types
+from pyspark.sql import Column, Window, functions, types
 
 from sigrep import _native
 from sigrep._sources import places
 
+_BINARY = "UTF8_BINARY"
 _EXACT_JSON = {
     "timeZone": "UTC",
     "timestampFormat": "yyyy-MM-dd'T'HH:mm:ss.SSSSSSXXX",
@@ -56,8 +57,19 @@ class Keys:
     def _is_plain(self) -> bool:
         return len(self.columns) == 1 and isinstance(self.columns[0].kind, types.StringType | types.IntegralType)
 
+    def is_collated(self) -> bool:
+        """Whether Spark takes some texts that differ for one key, as it does `a` and `A` under UTF8_LCASE."""
+        kinds = [own.kind for own in leaves(self.columns)]
+        return any(isinstance(kind, types.StringType) and kind.collation != _BINARY for kind in kinds)
+
     def label(self) -> Column:
-        """It is null for a row that has no key."""
+        """It is null for a row that has no key. Of several spellings of a collated key, it is the least."""
+        if not self.is_collated():
+            return self._spelling()
+        same_key = Window.partitionBy(*(own.column for own in self.columns))
+        return functions.min(functions.collate(self._spelling(), _BINARY)).over(same_key)
+
+    def _spelling(self) -> Column:
         if not self.columns:
             return functions.lit("")
         if self._is_plain():

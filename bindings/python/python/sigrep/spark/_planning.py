@@ -16,9 +16,9 @@ from sigrep._sources import places
 from sigrep.spark import _types
 from sigrep.spark._columns import Keys, Named, chosen, leaves
 from sigrep.spark._job import KEY, Job
+from sigrep.spark._lineage import watermarked_columns
 from sigrep.spark._trial import Trial, check_pivot, open_trial
-
-_WATERMARK = "spark.watermarkDelayMs"
+from sigrep.spark._zones import session_zone
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Plan:
     def finish(self, found: DataFrame) -> DataFrame:
         """The result, from a frame that has the label of the key and then the other columns."""
         label, *columns = (found[name] for name in found.columns)
-        names, at = [name for name, _ in self.result], int(self.job.settings.patterns[0][0] is not None)
+        names, at = [name for name, _ in self.result], int(self.job.settings.names_patterns)
         columns[at:at] = self.keys.of_label(label)
         names[at:at] = self.keys.names_beside(names)
         return found.select(*(column.alias(name) for name, column in zip(names, columns, strict=True)))
@@ -79,12 +79,15 @@ class _Times:
 
 
 def make_plan(settings: Settings, data: DataFrame, order: Columns | None, honours_watermark: bool) -> Plan:
-    for option in {"stamp", "input_format", "combine", *(["until"] if data.isStreaming else [])} & {*settings.options}:
+    meaningless = {"stamp", "input_format", "combine", "until" if data.isStreaming else "update_patterns"}
+    for option in meaningless & settings.options.keys():
         raise Error(f"{option}= has no meaning on this DataFrame")
-    zone = data.sparkSession.conf.get("spark.sql.session.timeZone") or "UTC"
+    zone, marked = session_zone(data.sparkSession), watermarked_columns(data) if honours_watermark else []
     fields, data = data.schema.fields, data.toDF(*(f"c{at}" for at in range(len(data.columns))))
     whole = [Named(field.name, data[at], field.dataType) for at, field in enumerate(fields)]
     columns, keys = leaves(whole), Keys(chosen("by", settings.lists.get("by", []), whole))
+    if data.isStreaming and keys.is_collated():
+        raise Error("a stream cannot keep state for a collated key; make it a plain one, as with lower() and collate()")
     ordering = leaves(chosen("order", [order] if isinstance(order, str) else order or [], whole))
     for own in ordering:
         if _types.to_arrow(own.kind, zone) == _types.UNREAD:
@@ -100,7 +103,6 @@ def make_plan(settings: Settings, data: DataFrame, order: Columns | None, honour
         check_pivot(settings, data, chosen("pivot", settings.lists["pivot"], whole)[0].column)
 
     times = _Times.of(settings, trial, schema)
-    marked = [field.name for field in fields if _WATERMARK in field.metadata and data.isStreaming and honours_watermark]
     has_watermark = times.spark_sorts and schema[times.fields[0]].name in marked
     if marked and not has_watermark:
         warn(f"the watermark is on {marked[0]!r}, which is not the time of the signals, so it is not used")
@@ -129,6 +131,8 @@ def _check(settings: Settings, times: _Times, is_streaming: bool, has_watermark:
         raise Error("on a stream, clock= and forget_after= go by the watermark; call withWatermark on the time")
     if shares_clock and not times.spark_sorts:
         raise Error("for keys to share a clock, Spark must be able to order the times; cast them to timestamp")
+    if is_streaming and settings.report == "summary" and not given.keys() & {"per", "forget_after"}:
+        raise Error("a stream has no end at which a summary could come; give per= or forget_after=")
     if is_streaming and times.search_sorts and given.get("late") == "skip":
         raise Error("on a stream, late='skip' needs times that Spark can order; cast them to timestamp")
 

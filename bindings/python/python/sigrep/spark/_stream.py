@@ -58,12 +58,32 @@ class _Group:
     def tables(self, frames: Iterable[pd.DataFrame]) -> Iterator[pa.Table]:
         """The rows with their types, and with columns by which they sort as in Spark, which has nulls first."""
         for frame in frames:
-            columns = {field.name: _types.enter_arrow(frame[field.name], field.type) for field in self.job.given}
-            columns["rank"] = columns[self.job.time] if self.job.time else pa.repeat(0, len(frame))
-            for field in self.order:
-                own = _types.enter_arrow(frame[field.name], field.type)
-                columns |= {f"has_{field.name}": own.is_valid(), field.name: own}
-            yield self.job.with_times(pa.table(columns))
+            fields = [*self.job.given, *self.order]
+            columns = {field.name: _types.enter_arrow(frame[field.name], field.type) for field in fields}
+            yield self.job.with_times(self._table(columns, len(frame)))
+
+    def _table(self, columns: dict[str, Any], count: int) -> pa.Table:
+        cells = {name: columns[name] for name in self.job.given.names}
+        cells["rank"] = columns[self.job.time] if self.job.time else pa.repeat(0, count)
+        for name in self.order.names:
+            cells |= {f"has_{name}": columns[name].is_valid(), name: columns[name]}
+        return pa.table(cells)
+
+    def column_names(self) -> dict[str, str]:
+        """For each column that tasks are given, by its index, the name that it has in the input."""
+        return {index: self.job.columns[int(index)].name for index in self.job.given.names}
+
+    def conform(self, held: pa.Table) -> pa.Table:
+        """Rows that were held for other patterns or another schema. A column that was not read then has nulls."""
+        # The rows that earlier releases held have no names, and their columns are where they were.
+        saved = {index.decode(): name.decode() for index, name in (held.schema.metadata or {}).items()}
+        by_name = {name: index for index, name in saved.items()}
+        places = {at: by_name.get(name) for at, name in self.column_names().items() if saved and saved.get(at) != name}
+        columns = {}
+        for field in [*self.job.given, *self.order]:
+            place = places.get(field.name, field.name)
+            columns[field.name] = (held[place] if place in held.column_names else pa.nulls(len(held))).cast(field.type)
+        return self._table(columns, len(held))
 
     def in_order(self, tables: Iterable[pa.Table]) -> Iterator[pa.Table]:
         names = [own for field in self.order if field.type != pa.null() for own in (f"has_{field.name}", field.name)]
@@ -108,15 +128,16 @@ class _Waiting:
     # The time of the latest row that it has, in microseconds.
     latest: int | None = None
 
-    def held_rows(self) -> list[pa.Table]:
-        return [] if self.held is None else [pa.ipc.open_stream(base64.b64decode(self.held)).read_all()]
+    def held_rows(self, group: _Group) -> list[pa.Table]:
+        return [] if self.held is None else [group.conform(pa.ipc.open_stream(base64.b64decode(self.held)).read_all())]
 
-    def hold(self, tables: list[pa.Table]) -> None:
+    def hold(self, group: _Group, tables: list[pa.Table]) -> None:
         self.held = None
         if tables:
+            rows = pa.concat_tables(tables).combine_chunks().replace_schema_metadata(group.column_names())
             sink = pa.BufferOutputStream()
-            with pa.ipc.new_stream(sink, tables[0].schema) as writer:
-                writer.write_table(pa.concat_tables(tables).combine_chunks())
+            with pa.ipc.new_stream(sink, rows.schema) as writer:
+                writer.write_table(rows)
             self.held = base64.b64encode(sink.getvalue().to_pybytes()).decode()
 
 
@@ -130,7 +151,7 @@ def _with_watermark(group: _Group, _key: Any, frames: Iterable[pd.DataFrame], st
     now, later = pa.scalar(1000 * watermark, job.given.field(job.time).type), []
 
     def due() -> Iterator[pa.Table]:
-        for table in group.in_order(itertools.chain(key.held_rows(), group.tables(frames))):
+        for table in group.in_order(itertools.chain(key.held_rows(group), group.tables(frames))):
             count = pc.sum(pc.less_equal(table["rank"], now)).as_py()
             if count < table.num_rows:
                 later.append(table.slice(count))
@@ -142,7 +163,7 @@ def _with_watermark(group: _Group, _key: Any, frames: Iterable[pd.DataFrame], st
         search = job.search(due(), now, "pause", key.snapshot)
         yield from group.frames(search, key.label)
         key.snapshot = search.product if key.latest is not None else None
-        key.hold(later)
+        key.hold(group, later)
         wakings = [table["rank"][0].value for table in later[:1]]
         if "forget_after" in job.settings.options and key.latest is not None:
             quiet = Fraction(_native.seconds(job.settings.options["forget_after"]))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 from pyspark.sql import Column, DataFrame
@@ -20,6 +20,8 @@ from sigrep.spark._columns import Named
 from sigrep.spark._types import UNREAD
 
 _SAMPLE_ROWS = 64
+# The options that decide which names the patterns read.
+_CHOOSE_NAMES = ("rows", "sample_at", "event_column", "name")
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,6 @@ def check_pivot(settings: Settings, data: DataFrame, column_of_names: Column) ->
     """A key need not have every name that the patterns read, but the whole table must."""
     names = data.select(column_of_names.cast("string")).distinct().toArrow()[0]
     table = pa.table({"name": names, "value": pa.nulls(len(names), pa.int8())})
-    kept = {name: text for name, text in settings.options.items() if name in ("rows", "sample_at", "event_column")}
-    reading = Settings(settings.patterns, options=kept | {"pivot": "name,value", "rate": "1"})
+    kept = {name: text for name, text in settings.options.items() if name in _CHOOSE_NAMES}
+    reading = replace(settings, lists={}, options=kept | {"pivot": "name,value", "rate": "1"})
     Search(reading, [ArrowTable(table)], "read").results()
