@@ -216,10 +216,12 @@ def test_times_of_every_type_agree(spark, tmp_path, time, options):
 
 
 @pytest.mark.parametrize(
-    ("version", "has_watermark", "options"), [(1, False, {}), (1, True, {"watermark": False}), (2, True, {})]
+    ("version", "has_watermark", "options"),
+    [(1, False, {}), (1, True, {"watermark": False}), (2, True, {}), (3, True, {})],
 )
 def test_a_checkpoint_of_each_version_resumes(spark, tmp_path, version, has_watermark, options):
-    # It has had one micro-batch, by which the level has been 9.5 since 2 s after the start of 2024.
+    # The level has been 9.5 since 2 s after the start of 2024.
+    # Version 3 has had two micro-batches, and the others one.
     shutil.unpack_archive(Path(__file__).parent / f"states/{version}-spark-checkpoint.zip", tmp_path)
     ticks = {"rowsPerBatch": 1, "startTimestamp": 1_704_067_202_000, "advanceMillisPerBatch": 7000}
     rows, found = spark.readStream.format("rate-micro-batch").options(**ticks).load(), []
@@ -228,7 +230,7 @@ def test_a_checkpoint_of_each_version_resumes(spark, tmp_path, version, has_wate
     alerts = sigrep.spark.match("(level > 8)%[5,inf)", rows, by="tank", report="alerts", **options)
     writer = alerts.writeStream.foreachBatch(lambda batch, _: found.extend(batch.toArrow().to_pylist()))
     # The watermark is a micro-batch behind.
-    for _ in range(version):
+    for _ in range(2 if version == 2 else 1):
         writer.trigger(once=True).option("checkpointLocation", str(tmp_path)).start().awaitTermination()
     assert found == [{"key": "a", "time": datetime(2024, 1, 1, 0, 0, 7, tzinfo=timezone.utc)}]
 

@@ -1,7 +1,9 @@
 """What released versions stored still opens. The files in `states` never change."""
 
 import pickle
+from datetime import datetime, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 import pytest
@@ -26,6 +28,13 @@ def test_a_set_of_patterns_that_was_pickled_keeps_its_measure():
     # It had x at 7 from time 2, and at 9.5 from time 3.
     matcher = pickle.loads((STATES / "2-matcher.pickle").read_bytes())
     assert matcher.push_sample(5, [0]) == [sigrep.Tagged("high", sigrep.Match(2, 5, 3, {"peak": 9.5}))]
+
+
+def test_a_matcher_that_was_pickled_while_it_looked_ahead_keeps_its_zone():
+    # It had a request from 09:00:00 to 09:00:02 in Tokyo, which is late unless it is answered within 5 s.
+    start = datetime(2024, 1, 1, 9, tzinfo=ZoneInfo("Asia/Tokyo"))
+    [late] = pickle.loads((STATES / "3-matcher.pickle").read_bytes()).advance_to(start + timedelta(seconds=10))
+    assert (late.name, late.finding.time, late.finding["last(ack)"]) == ("late", start, 0)
 
 
 def test_a_monitor_that_was_pickled_goes_on():
