@@ -20,12 +20,12 @@ pub fn field(judgement: &Judgement, index: usize) -> Detail {
     }
 }
 
-/// The JUnit XML and the HTML of some runs, each of which has a name.
+/// The JUnit XML, the HTML and the text of some runs, each of which has a name.
 #[pyfunction]
-pub fn verdict_pages(runs: Vec<(String, PyRef<'_, Results>)>) -> Option<(String, String)> {
+pub fn verdict_pages(runs: Vec<(String, PyRef<'_, Results>)>) -> Option<[String; 3]> {
     let mut summary = Summary::new(runs.first()?.1.shape.requirements.as_ref()?);
     for (name, results) in &runs {
         summary.add(name, Ok(results.parts.iter().filter_map(Part::judgement).cloned().collect()));
     }
-    Some((summary.junit(), summary.html()))
+    Some([summary.junit(), summary.html(), summary.text(false)])
 }

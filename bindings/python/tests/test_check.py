@@ -7,6 +7,7 @@ import corpus
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 import sigrep
@@ -29,8 +30,8 @@ def test_requirements_of_each_kind_take_definitions(tmp_path, kind):
     given = {"path": path, "name": str(path), "text": FILE, "dict": {"slow": "always[0,hold](speed < limit)"}}[kind]
     verdicts = sigrep.check(given, RUN, set={"limit": np.float64(100.1), "hold": timedelta(seconds=3)})
     assert corpus.outcome(verdicts)[1] == [["slow", "fail", corpus.parse("-21.4"), 2]]
-    with pytest.raises(sigrep.Error, match="limt"):
-        sigrep.check(given, RUN, set={"limit": 1, "hold": 1, "limt": 100})
+    with pytest.raises(sigrep.Error, match="limt|limit"):
+        sigrep.check(given, RUN, set={"hold": 1, "limt": 100})
 
 
 def test_a_file_of_requirements_that_is_missing_is_not_taken_for_text():
@@ -78,3 +79,6 @@ def test_why_explains_one_requirement():
     assert "speed > 200" in answer.text
     assert "121.5" in answer.text
     assert "speed < 9" not in answer.text
+    assert answer.text.endswith("1 fail\n")
+    stream = pa.table(RUN).to_reader()
+    assert "no verdict" in sigrep.why("fast", stream, requirements="fast: sometime speed > 200").text

@@ -3,6 +3,7 @@
 import inspect
 import re
 import subprocess
+from datetime import timedelta
 
 import corpus
 import pandas as pd
@@ -38,6 +39,18 @@ def test_find_reports_matches_unless_it_is_told_otherwise():
     assert rows(sigrep.find("x > 5", LEVELS, per=20)) == [[0, 1, 7, 7, 7]]
     with pytest.raises(TypeError, match="did you mean 'start'"):
         sigrep.find("x > 5", LEVELS, from_=3)
+
+
+def test_a_timedelta_counts_from_the_first_row():
+    later = LEVELS.assign(time=LEVELS.time + 100)
+    assert rows(sigrep.find("x > 5", later, start=timedelta(seconds=3), end=timedelta(seconds=5))) == [[103, 105, 2]]
+
+
+def test_a_key_is_the_same_whether_its_frame_has_integers_or_floats():
+    first, second = LEVELS[:3].assign(k=7), LEVELS[3:].assign(k=7.0)
+    assert rows(sigrep.find("x > 5", [first, second], by="k", combine="append")) == [[7, 2, 9, 7]]
+    apart = sigrep.find("x > 5", [first, second.assign(k="007")], by="k", combine="append")
+    assert sorted(apart["key"]) == ["007", "7"]
 
 
 def test_a_path_is_a_file_of_patterns(tmp_path):

@@ -271,8 +271,16 @@ def test_rows_of_one_time_follow_the_names_of_their_files(spark, tmp_path):
     write(folder / "part 10.csv", [(5, "a", 3, "true", 0), *((time, "a", 0, "false", 0) for time in range(6, 99))])
     frame = read(spark.read, "long", folder).where("number = 0")
     assert lines(sigrep.spark.find("x == 3", frame, by="unit")) == ["a,5,6,1"]
-    with pytest.warns(UserWarning, match="order="):
-        sigrep.spark.find("x == 3", frame.repartition(2), by="unit")
+    for unordered in [frame.repartition(2), read(spark.read, "long", folder / "part 2.csv").repartition(2)]:
+        with pytest.warns(UserWarning, match="order="):
+            sigrep.spark.find("x == 3", unordered, by="unit")
+
+
+def test_bad_rows_are_dropped_but_not_from_a_time_that_keys_share(spark):
+    frame = spark.range(4).selectExpr("id as time", "if(id = 1, null, 'a') as k", "id < 2 as p")
+    assert lines(sigrep.spark.find("p", frame, by="k", bad="unknown")) == ["a,0,2,2"]
+    with pytest.raises(sigrep.Error, match="max_ahead"):
+        sigrep.spark.find("p", frame, by="k", clock="input", max_ahead="1h")
 
 
 def test_a_collated_key_is_one_signal(spark, tmp_path):

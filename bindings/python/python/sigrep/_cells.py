@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from fractions import Fraction
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -24,10 +25,13 @@ def is_own_label(kind: pa.DataType) -> bool:
     return bool(is_text(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
 
 
-def _label(value: object) -> str:
+def label(value: object) -> str:
     """A text for a value, which is that of no other, and which a pattern may read as it would the value."""
+    # pandas makes floats of integers if one is missing, and the keys of the next frame must still be the same.
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
     if not isinstance(value, bytes):
-        return str(value)
+        return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)
     text = value.decode(errors="replace")
     return text if text and text == text.strip() and "\ufffd" not in text and text[:2] != "0x" else "0x" + value.hex()
 
@@ -61,8 +65,8 @@ class Labels:
         return self._labels(column)
 
     def _labels(self, values: pa.Array) -> pa.Array:
-        labels = [_label(value.as_py()) if value.is_valid else None for value in values]
-        self.values.update((label, value) for label, value in zip(labels, values, strict=True) if label is not None)
+        labels = [label(value.as_py()) if value.is_valid else None for value in values]
+        self.values.update((text, value) for text, value in zip(labels, values, strict=True) if text is not None)
         return pa.array(labels, pa.large_string())
 
     def decode(self, texts: pa.Array) -> pa.Array:
@@ -81,6 +85,9 @@ def from_text(texts: pa.Array, kind: pa.DataType) -> pa.Array:
     try:
         if pa.types.is_string_view(kind):
             # Few of pyarrow's functions take these.
+            return texts
+        if pa.types.is_integer(kind) and not texts.cast(kind).cast(texts.type).equals(texts):
+            # A key such as 007 has come from another input.
             return texts
         if pa.types.is_date(kind):
             return texts.cast(pa.timestamp("s")).cast(kind)

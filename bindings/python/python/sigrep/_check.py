@@ -13,8 +13,6 @@ from sigrep._search import own_errors
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-_PAGES = ["junit", "html"]
-
 
 def check(requirements: Requirements, data: Any, **options: Unpack[CheckOptions]) -> Any:
     """Judges each requirement on each file and key, as `sigrep check` does.
@@ -27,7 +25,7 @@ def check(requirements: Requirements, data: Any, **options: Unpack[CheckOptions]
     adds the column `reason`. `junit` and `html` name files to write as well, and `name` chooses one requirement.
     """
     settings = Settings.of_requirements(requirements, options, CheckOptions)
-    paths = {page: Path(settings.options[page]) for page in _PAGES if page in settings.options}
+    paths = {page: Path(settings.options[page]) for page in ("junit", "html") if page in settings.options}
     for path in paths.values():
         _refuse_other_than_markup(path)
     with own_errors():
@@ -35,9 +33,9 @@ def check(requirements: Requirements, data: Any, **options: Unpack[CheckOptions]
         parts = [search.results() for search in inputs.searches("search")]
         verdicts = inputs.frame(parts)
     if paths:
-        pages = _native.verdict_pages(list(zip(inputs.names, parts, strict=True)))
+        pages = inputs.pages(parts)
         for page, path in paths.items():
-            path.write_text(pages[_PAGES.index(page)], encoding="utf-8")
+            path.write_text(pages[page], encoding="utf-8")
     return verdicts
 
 

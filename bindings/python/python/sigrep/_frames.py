@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from sigrep._native import Error
 from sigrep._options import Options, PatternsOrFiles, PlotOptions, Requirements, SearchOptions, Settings
 from sigrep._search import Search, own_errors
 from sigrep._state import StateFile
+from sigrep._times import as_option
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -94,7 +96,7 @@ def why(
     """Shows where the matches of a pattern run out, and what came nearest, as `sigrep why` does.
 
     It takes the data and the keywords of `find`. With `requirements`, as `check` takes them, `pattern` is the name of
-    the one to explain.
+    the one to explain, and the text ends with its verdict.
     """
     if requirements is None:
         settings = Settings.of(pattern, options, SearchOptions)
@@ -105,7 +107,18 @@ def why(
         searches = [search.run() for search in inputs.searches("why")]
     headings = [f"{name}:\n" if inputs.are_apart else "" for name in inputs.names]
     texts = [heading + (search.product or "") for heading, search in zip(headings, searches, strict=True)]
-    return Why("\n".join(texts), any(search.has_match for search in searches))
+    verdict = [] if requirements is None else [_verdict(inputs, data)]
+    return Why("\n".join(texts + verdict), any(search.has_match for search in searches))
+
+
+def _verdict(inputs: Inputs, data: Any) -> str:
+    """The verdict as text. It takes a second reading, whose notes have all been given by the first."""
+    if not all(source.can_be_read_again for source in inputs.sources):
+        return "There is no verdict, since the data can be read only once.\n"
+    with own_errors(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        again = Inputs.of(data, inputs.settings)
+        return again.pages([search.results() for search in again.searches("search")])["text"]
 
 
 @dataclass(frozen=True)
@@ -133,7 +146,9 @@ def plot(pattern: PatternsOrFiles, data: Any, **options: Unpack[PlotOptions]) ->
     """
     if isinstance(pattern, Mapping | list) and not options.get("name"):
         raise TypeError("a plot is of one pattern; choose it with name=")
-    settings = Settings.of(pattern, options, PlotOptions)
+    # The window of a plot is not counted from the first row, even if it is given as timedeltas.
+    window = {name: as_option(own) for name, own in options.items() if name in ("start", "end") and own is not None}
+    settings = Settings.of(pattern, options, PlotOptions).but(**window)
     with own_errors():
         inputs = Inputs.of(data, settings)
         if inputs.are_apart:

@@ -54,6 +54,11 @@ class Inputs:
             search.prefix_of_notes = f"{name}: "
         return searches
 
+    def pages(self, parts: Sequence[_native.Results]) -> dict[str, str]:
+        """The reports on the verdicts of the searches."""
+        pages = _native.verdict_pages(list(zip(self.names, parts, strict=True)))
+        return dict(zip(["junit", "html", "text"], pages, strict=True))
+
     def frame(self, parts: Sequence[_native.Results]) -> Any:
         """The results of the searches as one frame. Their times are converted together, so that one type holds all."""
         if not self.are_apart:

@@ -106,6 +106,7 @@ class Matcher:
     ) -> None:
         measures, memory = _options.measures(measure), None if max_memory is None else _options.size(max_memory)
         patterns, filters, unit = _options.patterns(pattern), _options.filters(where), _times.as_option(time_unit)
+        zone = None if zone is None else str(zone)
         report = report or ("matches" if measures or filters else "zones")
         self._start(_Arguments(patterns, list(names), report, unit, max_zones, measures, zone, memory, filters), None)
 

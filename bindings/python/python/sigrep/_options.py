@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
 
+from sigrep import _cells
 from sigrep._native import Error
 from sigrep._times import Duration, Time, as_option
 
@@ -134,7 +135,7 @@ def size(value: int | str) -> int:
     return min(int(found[1]) << 10 * ["", *"kmgt"].index(found[2]), 2**63)
 
 
-def _until(value: object) -> str:
+def _time_or_offset(value: object) -> str:
     return ("+" if isinstance(value, timedelta | np.timedelta64) else "") + as_option(value)
 
 
@@ -147,12 +148,12 @@ def _constant(value: object) -> str:
 
 _SPELLINGS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys(["time_unit", "rate", "lateness", "max_gap", "max_ahead", "round_time"], as_option),
-    **dict.fromkeys(["context", "per", "forget_after", "start", "end"], as_option),
+    **dict.fromkeys(["context", "per", "forget_after"], as_option),
+    **dict.fromkeys(["start", "end", "until"], _time_or_offset),
     **dict.fromkeys(["state", "junit", "html"], os.fsdecode),
     "header": lambda value: value if isinstance(value, str) else "yes" if value else "no",
-    "until": _until,
     "max_memory": size,
-    "key": lambda value: ",".join(map(_constant, value if isinstance(value, list | tuple) else [value])),
+    "key": lambda value: ",".join(map(_cells.label, value if isinstance(value, list | tuple) else [value])),
 }
 
 
@@ -187,17 +188,17 @@ def _read(path: FilePath) -> Text:
     return os.fsdecode(path), Path(path).read_bytes()
 
 
-def _requirements(given: Requirements, defined: Sequence[str]) -> Text:
-    """A dict has no place for a `let`, so it gets one for each name that is `defined` by the argument `set`."""
+def _requirements(given: Requirements, definitions: Sequence[str]) -> Text:
+    """A dict has no place for a `let`, so it gets the `definitions` as its own."""
     if isinstance(given, Mapping):
-        entries = _named("a requirement", given)
-        words = {word for _, text in entries for word in re.findall(r"\w+", text)}
-        lines = [f"let {name} = 0" for name in defined if name in words] + [f"{name}: {text}" for name, text in entries]
-        return "the requirements", "\n".join(lines).encode()
+        entries = [f"{name}: {text}" for name, text in _named("a requirement", given)]
+        if odd := [name for name in map(str, given) if not re.fullmatch(r"[\w.-]+", name)]:
+            raise Error(f"the name of a requirement has only letters, digits, `_`, `.` and `-`, unlike {odd[0]!r}")
+        return "the requirements", "\n".join([*(f"let {own}" for own in definitions), *entries]).encode()
     if not isinstance(given, str | PathLike):
         raise TypeError("the requirements are a path, the text of a file, or a dict of texts by name")
     # Every requirement has a space or a bracket, so a text that has neither can only be a path.
-    is_text = isinstance(given, str) and re.search(r"[\s(]", given) and not os.path.exists(given)
+    is_text = isinstance(given, str) and re.search(r"[\s(]|^$", given) and not os.path.exists(given)
     return ("the requirements", str(given).encode()) if is_text else _read(given)
 
 
@@ -242,7 +243,10 @@ class Settings:
     @staticmethod
     def of_requirements(requirements: Requirements, arguments: Mapping[str, Any], known: type) -> Settings:
         settings = Settings._of_options(arguments, known)
-        return replace(settings, requirements=_requirements(requirements, list(arguments.get("set") or {})))
+        replacements = [] if isinstance(requirements, Mapping) else settings.definitions
+        return replace(
+            settings, requirements=_requirements(requirements, settings.definitions), definitions=replacements
+        )
 
     @staticmethod
     def _of_options(arguments: Mapping[str, Any], known: type) -> Settings:

@@ -70,7 +70,9 @@ class Converter:
             patterns, indices = self.results.patterns()
             columns.append(("pattern", pa.array(patterns, pa.large_string()).take(self._indices(indices))))
         if with_keys and shape.key_columns:
-            columns.extend(zip(shape.key_columns, self._keys(), strict=True))
+            has_reasons = "reasons" in self.settings.options
+            names = ["key_reason" if name == "reason" and has_reasons else name for name in shape.key_columns]
+            columns.extend(zip(names, self._keys(), strict=True))
         columns.extend(self._own_columns())
         arrays = [pa.array(own, pa.large_string()) if isinstance(own, list) else own for _, own in columns]
         schema = [

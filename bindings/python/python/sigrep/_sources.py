@@ -20,6 +20,7 @@ class Source:
     name = "the table"
     path: str | None = None
     schema: pa.Schema | None = None
+    can_be_read_again = True
 
     def __init__(self) -> None:
         # Those that hold for this source alone.
@@ -49,12 +50,14 @@ class File(Source):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__()
         self.name = self.path = os.fsdecode(path)
+        self.can_be_read_again = os.path.isfile(path) or os.path.isdir(path)
 
 
 class ByteStream(Source):
     """An object with a method `read`."""
 
     name = "the stream"
+    can_be_read_again = False
 
     def __init__(self, stream: Any) -> None:
         super().__init__()

@@ -28,6 +28,8 @@ class ArrowTable(Table):
 class ArrowStream(Table):
     """Batches that come only once. The first is kept, since the search may look at it twice."""
 
+    can_be_read_again = False
+
     def __init__(self, schema: pa.Schema, batches: Iterator[pa.RecordBatch]) -> None:
         super().__init__(schema)
         self._rest = (batch for batch in batches if batch.num_rows)

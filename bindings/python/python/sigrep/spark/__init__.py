@@ -57,12 +57,14 @@ def check(
     requirements: Requirements, data: DataFrame, *, order: Columns | None = None, **options: Unpack[VerdictOptions]
 ) -> DataFrame:
     """Like `sigrep.check`, on a batch. Each value of `by` is one run, and `order` is as for `find`."""
-    if data.isStreaming:
-        raise Error("requirements are judged on whole runs, and a stream has no end; watch it with sigrep.spark.find")
     return _search(Settings.of_requirements(requirements, options, VerdictOptions), data, order, False)
 
 
 def _search(settings: Settings, data: DataFrame, order: Columns | None, honours_watermark: bool) -> DataFrame:
+    if not isinstance(data, DataFrame):
+        raise TypeError(f"data is a DataFrame of Spark, not {type(data).__module__}.{type(data).__name__}")
+    if data.isStreaming and settings.requirements is not None:
+        raise Error("requirements are judged on whole runs, and a stream has no end; watch it with sigrep.spark.find")
     with own_errors():
         plan = make_plan(settings, data, order, honours_watermark)
         return plan.finish(_stream.search(plan) if data.isStreaming else _batch.search(plan))

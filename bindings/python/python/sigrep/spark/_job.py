@@ -39,7 +39,7 @@ class Job:
     result: pa.Schema
 
     def _refuse_unless_skipped(self, lacking: str) -> None:
-        if self.settings.options.get("bad") != "skip":
+        if self.settings.options.get("bad", "error") == "error":
             raise _native.Error(f"a row has no {lacking}\n  help: to drop the rows that cannot be read, add bad='skip'")
 
     def with_times(self, rows: pa.Table) -> pa.Table:

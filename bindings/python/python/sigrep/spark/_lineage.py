@@ -39,12 +39,11 @@ def with_input_order(data: DataFrame, *, matters: bool) -> tuple[DataFrame, list
     Spark reads the largest files first, so its own numbers for the rows of several files are not in that order.
     """
     numbered, files = data.withColumn("row", functions.monotonically_increasing_id()), data.inputFiles()
-    if len(files) < 2 or not matters:
-        return numbered, ["row"]
-    steps = [step for step in _steps(data, extended=False) if step not in _KEEPS_FILES]
-    if steps:
-        if steps[0] != "Sort":
-            warn("the rows come from several files in no fixed order; for rows with equal times, give order=")
+    steps = [step for step in _steps(data, extended=False) if step not in _KEEPS_FILES] if matters else []
+    is_sorted = next((step for step in steps if not step.startswith("InMemory")), None) == "Sort"
+    if steps and not is_sorted and (len(files) > 1 or "Exchange" in steps):
+        warn("the rows come in no fixed order; for those with equal times, give order=, or else unique_times=True")
+    if steps or len(files) < 2 or not matters:
         return numbered, ["row"]
     places = [(path, place) for place, path in enumerate(sorted(files, key=_by_name))]
     located = numbered.withColumns({"path": functions.input_file_name(), "block": functions.input_file_block_start()})

@@ -131,6 +131,8 @@ def _check(settings: Settings, times: _Times, is_streaming: bool, has_watermark:
         raise Error("on a stream, clock= and forget_after= go by the watermark; call withWatermark on the time")
     if shares_clock and not times.spark_sorts:
         raise Error("for keys to share a clock, Spark must be able to order the times; cast them to timestamp")
+    if "max_ahead" in given and (has_watermark or shares_clock):
+        raise Error("max_ahead= comes too late to guard a time that all keys share; drop such rows first, with where()")
     if is_streaming and settings.report == "summary" and not given.keys() & {"per", "forget_after"}:
         raise Error("a stream has no end at which a summary could come; give per= or forget_after=")
     if is_streaming and times.search_sorts and given.get("late") == "skip":
