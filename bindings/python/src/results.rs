@@ -186,8 +186,8 @@ impl Results {
     }
 }
 
-/// The distinct labels of some runs of lines, and for each line the index of its label. Each run comes as what tells its label
-/// from others, its length, and what the `label` is made from.
+/// The distinct labels of some runs of lines, and for each line the index of its label. Each item is `(identity, length, run)`.
+/// Runs with one identity share a label, which is made only from the first of them.
 fn numbered<'py, R, L>(
     py: Python<'py>,
     runs: impl Iterator<Item = (impl Eq + Hash, usize, R)>,

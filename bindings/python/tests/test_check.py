@@ -30,8 +30,8 @@ def test_requirements_of_each_kind_take_definitions(tmp_path, kind):
     given = {"path": path, "name": str(path), "text": FILE, "dict": {"slow": "always[0,hold](speed < limit)"}}[kind]
     verdicts = sigrep.check(given, RUN, set={"limit": np.float64(100.1), "hold": timedelta(seconds=3)})
     assert corpus.outcome(verdicts)[1] == [["slow", "fail", corpus.parse("-21.4"), 2]]
-    with pytest.raises(sigrep.Error, match="limt|limit"):
-        sigrep.check(given, RUN, set={"hold": 1, "limt": 100})
+    with pytest.raises(sigrep.Error, match="limt"):
+        sigrep.check(given, RUN, set={"limit": 1, "hold": 1, "limt": 100})
 
 
 def test_a_file_of_requirements_that_is_missing_is_not_taken_for_text():
@@ -61,6 +61,9 @@ def test_reports_are_written_and_overwrite_nothing_else(tmp_path):
     failures = {case.get("name"): len(case.findall("failure")) for case in ElementTree.parse(junit).iter("testcase")}
     assert failures == {"slow": 1, "moves": 0}
     assert "<svg" in page.read_text()
+    with pytest.raises(sigrep.PatternError):
+        sigrep.check({"slow": "always(sped < 120)"}, RUN, junit=junit)
+    assert not junit.exists()
     (tmp_path / "run.csv").write_text("time,speed\n0,1\n")
     with pytest.raises(sigrep.Error, match="overwrite"):
         sigrep.check(FILE, RUN, junit=tmp_path / "run.csv")

@@ -84,6 +84,7 @@ def test_during_reads_the_clock_of_the_first_datetime(zone):
     found = pickle.loads(pickle.dumps(matcher)).advance_to(datetime(2024, 3, 31, 9, tzinfo=zone))
     assert found == [sigrep.Alert(datetime(2024, 3, 31, 8, tzinfo=zone))]
     matcher.reset()
+    matcher = pickle.loads(pickle.dumps(matcher))
     start = datetime(2024, 1, 1, 7, tzinfo=ZoneInfo("Asia/Tokyo"))
     assert (matcher.push_sample(start, [True]), matcher.next_deadline()) == ([], start.replace(hour=8))
     with pytest.raises(sigrep.Error, match="zone of the first"):

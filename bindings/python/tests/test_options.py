@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import sigrep
-from sigrep import _options
+from sigrep import _keywords
 from sigrep._state import StateFile
 
 LEVELS = pd.DataFrame({"time": [0, 2, 4, 6, 9, 12], "x": [1, 7, 9, 9, 1, 1]})
@@ -22,7 +22,7 @@ def rows(frame):
 
 @pytest.mark.parametrize(
     ("subcommand", "known"),
-    [("match", _options.Options), ("check", _options.CheckOptions), ("plot", _options.PlotOptions)],
+    [("match", _keywords.Options), ("check", _keywords.CheckOptions), ("plot", _keywords.PlotOptions)],
 )
 def test_each_option_of_the_command_is_a_keyword(program, subcommand, known):
     text = subprocess.run([program, subcommand, "--help"], capture_output=True, text=True, check=True).stdout
@@ -46,9 +46,11 @@ def test_a_timedelta_counts_from_the_first_row():
     assert rows(sigrep.find("x > 5", later, start=timedelta(seconds=3), end=timedelta(seconds=5))) == [[103, 105, 2]]
 
 
-def test_a_key_is_the_same_whether_its_frame_has_integers_or_floats():
+def test_a_key_is_the_same_whether_its_frame_has_integers_or_floats(tmp_path):
     first, second = LEVELS[:3].assign(k=7), LEVELS[3:].assign(k=7.0)
     assert rows(sigrep.find("x > 5", [first, second], by="k", combine="append")) == [[7, 2, 9, 7]]
+    first.assign(k=7.0).to_csv(tmp_path / "first.csv", index=False)
+    assert rows(sigrep.find("x > 5", [tmp_path / "first.csv", second], by="k", combine="append")) == [[7, 2, 9, 7]]
     apart = sigrep.find("x > 5", [first, second.assign(k="007")], by="k", combine="append")
     assert sorted(apart["key"]) == ["007", "7"]
 
@@ -85,13 +87,21 @@ def test_calls_and_the_command_take_turns_with_a_state(command, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["middle.csv"]
 
 
-def test_a_call_that_fails_leaves_the_state(tmp_path):
+def test_a_binary_key_comes_back_from_a_state(tmp_path):
+    sigrep.find("x > 5", LEVELS[:3].assign(k=b"\xff"), by="k", state=tmp_path / "state")
+    found = sigrep.find("x > 5", LEVELS[4:].assign(k=b"other"), by="k", state=tmp_path / "state", finish=True)
+    assert rows(found) == [[b"\xff", 2, 4, 2]]
+
+
+def test_a_call_that_fails_leaves_the_state(program, tmp_path):
     state = tmp_path / "state"
     sigrep.find("x > 5", LEVELS[:3], state=state)
     with pytest.raises(sigrep.Error, match="goes back"):
         sigrep.find("x > 5", LEVELS.iloc[[4, 5, 3]], state=state)
-    with StateFile(state).locked(), pytest.raises(sigrep.Error, match="in use"):
-        sigrep.find("x > 5", LEVELS[3:], state=state)
+    with StateFile(state).locked():
+        with pytest.raises(sigrep.Error, match="in use"):
+            sigrep.find("x > 5", LEVELS[3:], state=state)
+        assert b"in use" in subprocess.run([program, "x > 5", "--state", state], input=b"", capture_output=True).stderr
     assert rows(sigrep.find("x > 5", LEVELS[3:], state=state)) == [[2, 9, 7]]
 
 

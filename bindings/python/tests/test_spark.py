@@ -206,6 +206,7 @@ def test_rows_of_one_time_are_in_the_order_that_spark_sorts_them_in(spark, tmp_p
         ("concat(9 + id, '.1.2024')", {"time_format": "%d.%m.%Y", "zone": "Asia/Tokyo"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the rows come in no fixed order")
 def test_times_of_every_type_agree(spark, tmp_path, time, options):
     frame = spark.range(4).selectExpr(f"{time} as time", "id = 1 as p", "id as x").sort(functions.desc("id"))
     options = {"measure": {"top": "max(x)", "at": "time_of_max(x)"}, **options}
@@ -248,18 +249,20 @@ def test_a_stream_changes_its_patterns_while_it_holds_rows(spark, tmp_path):
         send(frame, tmp_path)
 
         def search(rows):
-            return sigrep.spark.find(patterns, rows.withWatermark("time", "10 seconds"), report="signal", **options)
+            # The later queries also have their columns in another order, and another name for the time.
+            rows, time = (rows.select("p", rows.time.alias("ts"), "q"), "ts") if "new" in patterns else (rows, "time")
+            return sigrep.spark.find(patterns, rows.withWatermark(time, "10 seconds"), report="signal", **options)
 
         found = run_stream(spark, tmp_path, frame, search)[0]
         return sorted(map(tuple, found.select("pattern", functions.unix_seconds("time"), "matched").collect()))
 
     before, after = {"long": "p%[30,inf)", "old": "p"}, {"new": "q%[5,inf)", "long": "p%[30,inf)"}
     # The watermark comes to 110, so the last two rows are held, without q.
-    assert step(before, [(100, True, True), (115, True, True), (120, True, True)]) == [("old", 100, 1)]
+    assert step(before, [(100, True, True), (115, True, False), (120, True, True)]) == [("old", 100, 1)]
     with pytest.raises(StreamingQueryException, match="update_patterns=True"):
         step(after, [(125, True, None), (160, False, False)])
     found = step(after, [(200, False, False)], update_patterns=True)
-    assert found[:4] == [("long", 130, 1), ("long", 160, 0), ("new", 130, 1), ("new", 160, 0)]
+    assert found[:4] == [("long", 150, 1), ("long", 160, 0), ("new", 130, 1), ("new", 160, 0)]
     assert found[4:] == [("old", 100, 1), ("old", 110, 0)]
 
 
@@ -271,7 +274,7 @@ def test_rows_of_one_time_follow_the_names_of_their_files(spark, tmp_path):
     write(folder / "part 10.csv", [(5, "a", 3, "true", 0), *((time, "a", 0, "false", 0) for time in range(6, 99))])
     frame = read(spark.read, "long", folder).where("number = 0")
     assert lines(sigrep.spark.find("x == 3", frame, by="unit")) == ["a,5,6,1"]
-    for unordered in [frame.repartition(2), read(spark.read, "long", folder / "part 2.csv").repartition(2)]:
+    for unordered in [frame.sort("time"), read(spark.read, "long", folder / "part 2.csv").repartition(2)]:
         with pytest.warns(UserWarning, match="order="):
             sigrep.spark.find("x == 3", unordered, by="unit")
 
@@ -287,8 +290,11 @@ def test_a_collated_key_is_one_signal(spark, tmp_path):
     frame = spark.range(4).selectExpr("id as time", "collate(if(id = 1, 'a', 'A'), 'UTF8_LCASE') as k", "id = 1 as p")
     assert lines(sigrep.spark.find("p", frame, by="k")) == ["A,1,2,1"]
     assert lines(sigrep.spark.find("p", frame.withColumn("n", functions.lit(7)), by=["k", "n"])) == ["A,7,1,2,1"]
+    stream = spark.readStream.schema(frame.schema).parquet(str(tmp_path))
     with pytest.raises(sigrep.Error, match="collated"):
-        sigrep.spark.find("p", spark.readStream.schema(frame.schema).parquet(str(tmp_path)), by="k")
+        sigrep.spark.find("p", stream, by="k")
+    with pytest.warns(UserWarning, match="each spelling"):
+        assert sigrep.spark.find("p", stream.withColumn("n", functions.lit(7)), by=["k", "n"]).isStreaming
 
 
 @contextlib.contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -25,15 +26,19 @@ def is_own_label(kind: pa.DataType) -> bool:
     return bool(is_text(kind) or pa.types.is_integer(kind) or pa.types.is_boolean(kind))
 
 
-def label(value: object) -> str:
+def label(value: object, *, keeps_point: bool = False) -> str:
     """A text for a value, which is that of no other, and which a pattern may read as it would the value."""
     # pandas makes floats of integers if one is missing, and the keys of the next frame must still be the same.
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and not keeps_point:
         return str(int(value))
     if not isinstance(value, bytes):
         return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)
     text = value.decode(errors="replace")
     return text if text and text == text.strip() and "\ufffd" not in text and text[:2] != "0x" else "0x" + value.hex()
+
+
+def _bytes_of_label(text: str) -> bytes:
+    return bytes.fromhex(text[2:]) if re.fullmatch("0x([0-9a-f]{2})*", text) else text.encode()
 
 
 def _takeable(kind: pa.DataType) -> pa.DataType:
@@ -53,7 +58,8 @@ def _takeable(kind: pa.DataType) -> pa.DataType:
 class Labels:
     """Stands texts in for keys of any other type, such as dates and structs."""
 
-    def __init__(self, kind: pa.DataType) -> None:
+    def __init__(self, kind: pa.DataType, *, keeps_point: bool) -> None:
+        self._keeps_point = keeps_point
         self.kind = kind.value_type if pa.types.is_dictionary(kind) else kind
         self.values: dict[str, pa.Scalar] = {}
 
@@ -65,7 +71,7 @@ class Labels:
         return self._labels(column)
 
     def _labels(self, values: pa.Array) -> pa.Array:
-        labels = [label(value.as_py()) if value.is_valid else None for value in values]
+        labels = [label(own.as_py(), keeps_point=self._keeps_point) if own.is_valid else None for own in values]
         self.values.update((text, value) for text, value in zip(labels, values, strict=True) if text is not None)
         return pa.array(labels, pa.large_string())
 
@@ -76,8 +82,12 @@ class Labels:
         else:
             known = pa.array([value.as_py() for value in self.values.values()], _takeable(kind))
         places = pc.index_in(texts, pa.array(list(self.values), texts.type))
-        # A key that is not known has come from another input.
-        return known.take(places) if places.null_count == texts.null_count else from_text(texts, known.type)
+        if places.null_count == texts.null_count:
+            return known.take(places)
+        # A key that is not known has come from another input, or from a saved state.
+        if pa.types.is_binary(known.type) or pa.types.is_large_binary(known.type):
+            return pa.array([text and _bytes_of_label(text) for text in texts.to_pylist()], known.type)
+        return from_text(texts, known.type)
 
 
 def from_text(texts: pa.Array, kind: pa.DataType) -> pa.Array:

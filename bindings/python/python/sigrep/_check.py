@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from sigrep import _native
 from sigrep._inputs import Inputs
-from sigrep._options import CheckOptions, Requirements, Settings
+from sigrep._keywords import CheckOptions, Requirements
+from sigrep._options import Settings
 from sigrep._search import own_errors
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def check(requirements: Requirements, data: Any, **options: Unpack[CheckOptions]
     settings = Settings.of_requirements(requirements, options, CheckOptions)
     paths = {page: Path(settings.options[page]) for page in ("junit", "html") if page in settings.options}
     for path in paths.values():
-        _refuse_other_than_markup(path)
+        _remove_earlier_report(path)
     with own_errors():
         inputs = Inputs.of(data, settings)
         parts = [search.results() for search in inputs.searches("search")]
@@ -39,9 +40,10 @@ def check(requirements: Requirements, data: Any, **options: Unpack[CheckOptions]
     return verdicts
 
 
-def _refuse_other_than_markup(path: Path) -> None:
-    """Only an earlier report may be overwritten, and never a run or the requirements."""
+def _remove_earlier_report(path: Path) -> None:
+    """A check that raises must not leave an old pass behind. Any other file may be a run or the requirements."""
     if path.is_file():
         with path.open("rb") as file:
             if file.read(1) not in (b"", b"<"):
                 raise _native.Error(f"{path}: the report would overwrite a file that is neither XML nor HTML")
+        path.unlink()

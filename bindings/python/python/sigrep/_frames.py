@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sigrep._inputs import Inputs
+from sigrep._keywords import Options, PatternsOrFiles, PlotOptions, Requirements, SearchOptions
 from sigrep._native import Error
-from sigrep._options import Options, PatternsOrFiles, PlotOptions, Requirements, SearchOptions, Settings
+from sigrep._options import Settings
 from sigrep._search import Search, own_errors
 from sigrep._state import StateFile
 from sigrep._times import as_option

@@ -32,6 +32,7 @@ class Inputs:
                 raise _native.Error("several tables make one signal; give combine='append' or combine='merge'")
             for number, source in enumerate(sources, 1):
                 source.name = source.path or f"input{number}"
+                source.is_beside_file = any(other.schema is None for other in sources)
         return inputs
 
     @property

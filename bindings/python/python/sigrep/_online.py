@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -14,7 +13,7 @@ from sigrep import _native, _options, _times
 
 # Old pickles name Alert, Interval, Span and Zone as if they were defined here.
 from sigrep._findings import Alert, Interval, Match, MeasuredAlert, MeasuredTransition, Span, Tagged, Transition, Zone
-from sigrep._options import Measures, Patterns
+from sigrep._keywords import Measures, Patterns
 from sigrep._times import Time
 
 Values: TypeAlias = Sequence[object] | Mapping[str, object] | pd.Series
@@ -113,14 +112,21 @@ class Matcher:
     def _start(self, arguments: _Arguments, example: Time | None) -> None:
         """Builds a matcher that has seen nothing. Its times will be like the `example`, if one has been pushed."""
         self._arguments, self._example = arguments, example
-        self._learns_zone = False
-        with contextlib.suppress(_native.Error):
-            self._native = arguments.build(arguments.zone)
-            return
-        # If a zone mends the fault, a pattern reads the wall clock. Any other fault is raised here.
-        self._native, self._learns_zone = arguments.build(arguments.zone or "UTC"), True
-        if example is not None:
-            self._native = arguments.build(_times.zone_of(example))
+        try:
+            self._native, self._learns_zone = arguments.build(arguments.zone), False
+        except _native.Error:
+            self._learns_zone = True
+        if self._learns_zone:
+            # If a zone mends the fault, a pattern reads the wall clock. Any other fault is raised again here.
+            self._native = arguments.build(arguments.zone or "UTC")
+            if example is not None:
+                self._native = arguments.build(_times.zone_of(example))
+
+    def _snapshot(self) -> str:
+        if self._learns_zone and self._example is None:
+            # A call that was refused, or the signal before a reset, may have left its zone.
+            self._start(self._arguments, None)
+        return self._native.snapshot()
 
     def push_segment(self, start: Time, end: Time, values: Values) -> list[Any]:
         """Adds a segment that starts where the last one ended, and returns what ends in (start, end]."""
@@ -159,7 +165,7 @@ class Matcher:
         """
         new = Matcher.__new__(Matcher)
         new._start(self._arguments._replace(patterns=_options.patterns(pattern)), self._example)
-        findings = self._findings(new._native.update_patterns(self._native.snapshot()))
+        findings = self._findings(new._native.update_patterns(self._snapshot()))
         vars(self).update(vars(new))
         return findings
 
@@ -213,7 +219,7 @@ class Matcher:
         return None if kind == "empty" else {"int": int, "float": float, "text": str}[kind](text)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return tuple(self._arguments), self._example, self._native.snapshot()
+        return tuple(self._arguments), self._example, self._snapshot()
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         (patterns, *others), example, snapshot = state

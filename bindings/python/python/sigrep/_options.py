@@ -10,117 +10,17 @@ from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, TypedDict
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from sigrep import _cells
+from sigrep._keywords import FilePath, Measures, Options, Patterns, PatternsOrFiles, Requirements
 from sigrep._native import Error
-from sigrep._times import Duration, Time, as_option
+from sigrep._times import as_option
 
-Patterns: TypeAlias = str | Sequence[str] | Mapping[str, str]
-Measures: TypeAlias = str | Sequence[str] | Mapping[str, str]
-Columns: TypeAlias = str | Sequence[str]
-FilePath: TypeAlias = str | PathLike[str]
-# A search also takes files of patterns. A str is never one of those.
-PatternsOrFiles: TypeAlias = Patterns | PathLike[str] | Sequence[str | PathLike[str]]
-Requirements: TypeAlias = FilePath | Mapping[str, str]
 # The name and the content of a file.
 Text: TypeAlias = tuple[str, bytes]
-
-
-class InputOptions(TypedDict, total=False):
-    """The options of every call. Each is the command's of that name, but `start` and `end` are `--from` and `--to`."""
-
-    time: Columns | None
-    time_unit: str | timedelta | None
-    time_format: str | None
-    zone: str | None
-    year: int | None
-    duration: str | None
-    rate: str | float | None
-    pivot: Columns | None
-    decimal: Literal["point", "comma"] | None
-    missing: str | float | Sequence[str | float] | None
-    input_format: Literal["csv", "jsonl", "vcd", "montre", "parquet", "arrow", "logfmt", "can"] | None
-    separator: str | None
-    skip: int | None
-    header: bool | Literal["yes", "no"] | None
-    line_regex: str | None
-    dbc: FilePath | Sequence[FilePath] | None
-    empty: Literal["hold", "unknown"] | None
-    round_time: str | Duration | None
-    bad: Literal["error", "skip", "unknown"]
-    late: Literal["error", "skip", "sort"]
-    lateness: str | Duration | None
-    until: str | Time | None
-    max_gap: str | Duration | None
-    max_ahead: str | Duration | None
-    unique_times: bool
-    combine: Literal["each", "append", "merge"] | None
-    rows: bool
-    sample_at: str | None
-    event_column: str | None
-    by: Columns | None
-    start: str | Time | None
-    end: str | Time | None
-    set: Mapping[str, str | Duration] | None
-    name: str | None
-    max_zones: int
-    max_memory: int | str | None
-
-
-class MeasureOptions(InputOptions, total=False):
-    measure: Measures | None
-    where: str | Sequence[str] | None
-
-
-class SearchOptions(MeasureOptions, total=False):
-    """The options of `why`, and of a search in Spark."""
-
-    report: Literal["matches", "spans", "alerts", "signal", "rows", "summary", "zones"] | None
-    context: str | Duration | None
-    per: str | Duration | None
-    forget_after: str | Duration | None
-    max_keys: int | None
-    clock: Literal["key", "input", "wall"] | None
-    stamp: bool
-    events: bool
-    alphabet: Sequence[str] | None
-    max_states: int | None
-    engine: Literal["online", "offline", "reference"]
-    update_patterns: bool
-
-
-class Options(SearchOptions, total=False):
-    """The options of `find` and `match`."""
-
-    state: FilePath | None
-    finish: bool
-
-
-class PlotOptions(MeasureOptions, total=False):
-    """The options of `plot`."""
-
-    zones: bool
-    each: bool
-    key: object
-
-
-class VerdictOptions(InputOptions, total=False):
-    """The options of `check` in Spark."""
-
-    max_keys: int | None
-    clock: Literal["key", "input"] | None
-    reasons: bool
-
-
-class CheckOptions(VerdictOptions, total=False):
-    """The options of `check`."""
-
-    junit: FilePath | None
-    html: FilePath | None
-
 
 _FLAGS = {"unique_times", "rows", "stamp", "events", "zones", "each", "update_patterns", "finish", "reasons"}
 _LISTS = {"time", "by", "pivot"}
@@ -189,12 +89,17 @@ def _read(path: FilePath) -> Text:
 
 
 def _requirements(given: Requirements, definitions: Sequence[str]) -> Text:
-    """A dict has no place for a `let`, so it gets the `definitions` as its own."""
+    """The text of the requirements. That of a dict starts with a `let` for each of the `definitions`."""
     if isinstance(given, Mapping):
-        entries = [f"{name}: {text}" for name, text in _named("a requirement", given)]
+        named = _named("a requirement", given)
         if odd := [name for name in map(str, given) if not re.fullmatch(r"[\w.-]+", name)]:
             raise Error(f"the name of a requirement has only letters, digits, `_`, `.` and `-`, unlike {odd[0]!r}")
-        return "the requirements", "\n".join([*(f"let {own}" for own in definitions), *entries]).encode()
+        defined = dict(own.split("=", 1) for own in definitions)
+        words = set(re.findall(r"\w+", " ".join([*(text for _, text in named), *defined.values()])))
+        if unread := [name for name in defined if not words.issuperset(re.findall(r"\w+", name))]:
+            raise Error(f"set: no requirement reads {unread[0]!r}")
+        lines = [*(f"let {own}" for own in definitions), *(f"{name}: {text}" for name, text in named)]
+        return "the requirements", "\n".join(lines).encode()
     if not isinstance(given, str | PathLike):
         raise TypeError("the requirements are a path, the text of a file, or a dict of texts by name")
     # Every requirement has a space or a bracket, so a text that has neither can only be a path.
@@ -224,7 +129,7 @@ class Settings:
     missing: list[str] = field(default_factory=list)
     databases: tuple[str, ...] = ()
     alphabet: list[str] | None = None
-    # The options that name columns, as they were given; and all that are text, those too.
+    # The options that name columns, as they were given. They are in `options` too, with commas between the names.
     lists: dict[str, list[str]] = field(default_factory=dict)
     options: dict[str, str] = field(default_factory=dict)
     filters: list[str] = field(default_factory=list)

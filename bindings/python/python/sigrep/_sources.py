@@ -21,6 +21,8 @@ class Source:
     path: str | None = None
     schema: pa.Schema | None = None
     can_be_read_again = True
+    # Whether it is combined with a file, in which a float key would be written as 7.0 and not as 7.
+    is_beside_file = False
 
     def __init__(self) -> None:
         # Those that hold for this source alone.
@@ -110,7 +112,7 @@ class Table(Source):
         self.keys = places(settings.lists.get("by", []), self.schema.names)
         for index in self.keys:
             if not _cells.is_own_label(self.schema[index].type):
-                self._labels[index] = _cells.Labels(self.schema[index].type)
+                self._labels[index] = _cells.Labels(self.schema[index].type, keeps_point=self.is_beside_file)
                 self.schema = self.schema.set(index, pa.field(self.schema[index].name, pa.large_string()))
         names = [name for name, _ in leaves(self.schema)]
         for option, listed in settings.lists.items():

@@ -67,3 +67,10 @@ class StateFile:
             file.flush()
             os.fsync(file.fileno())
         aside.replace(self._path)
+        # Not every system can sync a folder, and the rename is atomic without it.
+        with contextlib.suppress(OSError):
+            folder = os.open(self._path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 
 from pyspark.sql import DataFrame
 
+from sigrep._keywords import Columns, PatternsOrFiles, Requirements, StreamOptions, VerdictOptions
 from sigrep._native import Error
-from sigrep._options import Columns, PatternsOrFiles, Requirements, SearchOptions, Settings, VerdictOptions
+from sigrep._options import Settings
 from sigrep._search import own_errors
 from sigrep.spark import _batch, _stream
 from sigrep.spark._planning import make_plan
@@ -27,7 +28,7 @@ def find(
     *,
     order: Columns | None = None,
     watermark: bool = True,
-    **options: Unpack[SearchOptions],
+    **options: Unpack[StreamOptions],
 ) -> DataFrame:
     """Like `sigrep.find`, with the same keywords. Each value of `by` is one signal, and the rows may be in any order.
 
@@ -38,7 +39,7 @@ def find(
     `forget_after` frees their state. Without one, or with `watermark=False`, a row that is older than one in an
     earlier micro-batch is late. With `update_patterns=True`, the patterns may differ from those of the checkpoint.
     """
-    return _search(Settings.of(pattern, options, SearchOptions).reporting_matches(), data, order, watermark)
+    return _search(Settings.of(pattern, options, StreamOptions).reporting_matches(), data, order, watermark)
 
 
 def match(
@@ -47,10 +48,10 @@ def match(
     *,
     order: Columns | None = None,
     watermark: bool = True,
-    **options: Unpack[SearchOptions],
+    **options: Unpack[StreamOptions],
 ) -> DataFrame:
     """Like `find`, with the default report of `sigrep.match`."""
-    return _search(Settings.of(pattern, options, SearchOptions), data, order, watermark)
+    return _search(Settings.of(pattern, options, StreamOptions), data, order, watermark)
 
 
 def check(

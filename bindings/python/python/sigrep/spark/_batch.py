@@ -13,8 +13,8 @@ from pyspark.sql import DataFrame, functions, types
 
 from sigrep._search import Search, own_errors
 from sigrep.spark import _types
+from sigrep.spark._input_order import with_input_order
 from sigrep.spark._job import Job
-from sigrep.spark._lineage import with_input_order
 from sigrep.spark._planning import Plan
 
 

@@ -65,11 +65,12 @@ class Keys:
     def label(self) -> Column:
         """It is null for a row that has no key. Of several spellings of a collated key, it is the least."""
         if not self.is_collated():
-            return self._spelling()
+            return self.spelling()
         same_key = Window.partitionBy(*(own.column for own in self.columns))
-        return functions.min(functions.collate(self._spelling(), _BINARY)).over(same_key)
+        return functions.min(functions.collate(self.spelling(), _BINARY)).over(same_key)
 
-    def _spelling(self) -> Column:
+    def spelling(self) -> Column:
+        """The label of each row as it is spelled there, which is all that a stream can know."""
         if not self.columns:
             return functions.lit("")
         if self._is_plain():

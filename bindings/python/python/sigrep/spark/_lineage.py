@@ -6,15 +6,10 @@ import contextlib
 import io
 import re
 
-from pyspark.sql import DataFrame, functions
-
-from sigrep._search import warn
-
-# The steps of a physical plan through which each row stays with its file, and in its place.
-_KEEPS_FILES = {"AdaptiveSparkPlan", "BatchScan", "ColumnarToRow", "FileScan", "Filter", "Project"}
+from pyspark.sql import DataFrame
 
 
-def _steps(data: DataFrame, *, extended: bool) -> list[str]:
+def steps_of(data: DataFrame, *, extended: bool) -> list[str]:
     """The kind of each step of the physical plan from the last one down, or with `extended` of all plans."""
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         data.explain(extended)
@@ -24,31 +19,5 @@ def _steps(data: DataFrame, *, extended: bool) -> list[str]:
 def watermarked_columns(data: DataFrame) -> list[str]:
     """A column keeps its mark in the files that a stream writes, so the mark counts only beside a real watermark."""
     marked = [field.name for field in data.schema.fields if "spark.watermarkDelayMs" in field.metadata]
-    is_real = data.isStreaming and marked and "EventTimeWatermark" in _steps(data, extended=True)
+    is_real = data.isStreaming and marked and "EventTimeWatermark" in steps_of(data, extended=True)
     return marked if is_real else []
-
-
-def _by_name(path: str) -> list[str | int]:
-    """Numbers count by their values, as in a folder that the command reads."""
-    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", path))]
-
-
-def with_input_order(data: DataFrame, *, matters: bool) -> tuple[DataFrame, list[str]]:
-    """The rows with more columns, by which they sort in the order of the input; and the names of those.
-
-    Spark reads the largest files first, so its own numbers for the rows of several files are not in that order.
-    """
-    numbered, files = data.withColumn("row", functions.monotonically_increasing_id()), data.inputFiles()
-    steps = [step for step in _steps(data, extended=False) if step not in _KEEPS_FILES] if matters else []
-    is_sorted = next((step for step in steps if not step.startswith("InMemory")), None) == "Sort"
-    if steps and not is_sorted and (len(files) > 1 or "Exchange" in steps):
-        warn("the rows come in no fixed order; for those with equal times, give order=, or else unique_times=True")
-    if steps or len(files) < 2 or not matters:
-        return numbered, ["row"]
-    places = [(path, place) for place, path in enumerate(sorted(files, key=_by_name))]
-    located = numbered.withColumns({"path": functions.input_file_name(), "block": functions.input_file_block_start()})
-    joined = located.join(
-        functions.broadcast(data.sparkSession.createDataFrame(places, "path string, file int")), "path", "left"
-    )
-    known = functions.coalesce("file", functions.raise_error("sigrep cannot tell the order of the files; give order="))
-    return joined.withColumn("file", known), ["file", "block", "row"]

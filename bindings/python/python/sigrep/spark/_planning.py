@@ -8,8 +8,9 @@ import pyarrow as pa
 from pyspark.sql import Column, DataFrame, types
 
 from sigrep import _cells
+from sigrep._keywords import Columns
 from sigrep._native import Error
-from sigrep._options import Columns, Settings
+from sigrep._options import Settings
 from sigrep._results import Converter
 from sigrep._search import warn
 from sigrep._sources import places
@@ -87,7 +88,11 @@ def make_plan(settings: Settings, data: DataFrame, order: Columns | None, honour
     whole = [Named(field.name, data[at], field.dataType) for at, field in enumerate(fields)]
     columns, keys = leaves(whole), Keys(chosen("by", settings.lists.get("by", []), whole))
     if data.isStreaming and keys.is_collated():
-        raise Error("a stream cannot keep state for a collated key; make it a plain one, as with lower() and collate()")
+        remedy = "make it a plain one, as with lower() and collate()"
+        # Spark itself keeps no state for a collated column, but several columns reach it as one plain label.
+        if len(keys.columns) == 1 and isinstance(keys.columns[0].kind, types.StringType):
+            raise Error(f"a stream cannot keep state for a collated key; {remedy}")
+        warn(f"on a stream, each spelling of a collated key is a signal of its own; {remedy}")
     ordering = leaves(chosen("order", [order] if isinstance(order, str) else order or [], whole))
     for own in ordering:
         if _types.to_arrow(own.kind, zone) == _types.UNREAD:

@@ -35,8 +35,8 @@ def search(plan: Plan) -> DataFrame:
     kind = plan.keys.columns[0].kind if len(plan.keys.columns) == 1 else None
     is_own = isinstance(kind, types.AtomicType) and not isinstance(kind, types.DateType)
     marked = [plan.time.alias("watermarked")] if plan.has_watermark and plan.time is not None else []
-    key = plan.keys.columns[0].column if is_own else plan.keys.label()
-    rows = plan.data.select(key.alias("key"), plan.keys.label().alias("label"), *crossing, *marked)
+    key = plan.keys.columns[0].column if is_own else plan.keys.spelling()
+    rows = plan.data.select(key.alias("key"), plan.keys.spelling().alias("label"), *crossing, *marked)
 
     kinds = [types.StringType(), *(kind for _, kind in plan.result)]
     schema = types.StructType([types.StructField(f"r{at}", _types.crossing_type(own)) for at, own in enumerate(kinds)])
@@ -73,12 +73,17 @@ class _Group:
         """For each column that tasks are given, by its index, the name that it has in the input."""
         return {index: self.job.columns[int(index)].name for index in self.job.given.names}
 
+    def _places_in(self, held: pa.Table) -> dict[str | None, str | None]:
+        """For each column that has moved since the rows were held, by its index, the column of `held` that has it."""
+        # Earlier releases saved no names, so their columns are taken to be where they were.
+        saved = {index.decode(): name.decode() for index, name in (held.schema.metadata or {}).items()}
+        moved = {index: name for index, name in self.column_names().items() if saved and saved.get(index) != name}
+        by_name = {name: index for index, name in saved.items()}
+        return {**{index: by_name.get(name) for index, name in moved.items()}, self.job.time: "rank"}
+
     def conform(self, held: pa.Table) -> pa.Table:
         """Rows that were held for other patterns or another schema. A column that was not read then has nulls."""
-        # The rows that earlier releases held have no names, and their columns are where they were.
-        saved = {index.decode(): name.decode() for index, name in (held.schema.metadata or {}).items()}
-        by_name = {name: index for index, name in saved.items()}
-        places = {at: by_name.get(name) for at, name in self.column_names().items() if saved and saved.get(at) != name}
+        places = self._places_in(held)
         columns = {}
         for field in [*self.job.given, *self.order]:
             place = places.get(field.name, field.name)

@@ -46,7 +46,8 @@ def session_zone(session: SparkSession) -> str:
     """The zone as an IANA name, or as an offset such as +08:00."""
     name = session.conf.get("spark.sql.session.timeZone") or "UTC"
     offset = _OFFSET.fullmatch(name)
-    if offset is None:
+    # The database of zones has these two, and checkpoints have their names.
+    if offset is None or name in ("GMT+0", "GMT-0"):
         return _SHORT_IDS.get(name, name)
     sign, hours, minutes, seconds = offset.groups("0")
     if int(seconds):
