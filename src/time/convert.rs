@@ -57,9 +57,7 @@ impl From<&Time> for Time {
 impl From<Duration> for Time {
     /// In seconds.
     fn from(duration: Duration) -> Self {
-        const NANOS: i128 = 1_000_000_000;
-        let nanos = i128::from(duration.as_secs()) * NANOS + i128::from(duration.subsec_nanos());
-        Self::fraction(nanos, NANOS)
+        Self::fraction(duration.as_nanos() as i128, 1_000_000_000)
     }
 }
 

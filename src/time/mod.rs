@@ -152,6 +152,31 @@ impl Time {
         };
         Some((a.checked_mul(left)?, c.checked_mul(right)?, b.checked_mul(left)?))
     }
+
+    #[inline(never)]
+    fn add_unlike(&self, other: &Self) -> Self {
+        self.aligned(other).and_then(|(a, b, d)| Some(Self::fraction(a.checked_add(b)?, d))).unwrap_or_else(|| {
+            let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
+            if b == d { BigRational::new_raw(a + c, b) } else { BigRational::new_raw(a * &d + c * &b, b * d) }.into()
+        })
+    }
+
+    #[inline(never)]
+    fn compare_unlike(&self, other: &Self) -> Ordering {
+        let narrow =
+            |time: &Self| time.parts().and_then(|(n, d)| Some((i64::try_from(n).ok()?, i64::try_from(d).ok()?)));
+        if let Some(((a, b), (c, d))) = narrow(self).zip(narrow(other)) {
+            return (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)));
+        }
+        // Cross-multiplying spares the greatest common divisor that a ratio would take.
+        match (&self.0, &other.0) {
+            (Repr::Big(a), Repr::Big(b)) if a.denom() == b.denom() => a.numer().cmp(b.numer()),
+            _ => self.aligned(other).map(|(a, b, _)| a.cmp(&b)).unwrap_or_else(|| {
+                let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
+                (a * d).cmp(&(c * b))
+            }),
+        }
+    }
 }
 
 /// Denominators are mostly powers of ten, on which Euclid's method ends in a step or two.
@@ -192,34 +217,6 @@ impl From<BigRational> for Time {
 impl Default for Time {
     fn default() -> Self {
         Self::ZERO
-    }
-}
-
-impl Time {
-    #[inline(never)]
-    fn add_unlike(&self, other: &Self) -> Self {
-        self.aligned(other).and_then(|(a, b, d)| Some(Self::fraction(a.checked_add(b)?, d))).unwrap_or_else(|| {
-            let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
-            if b == d { BigRational::new_raw(a + c, b) } else { BigRational::new_raw(a * &d + c * &b, b * d) }.into()
-        })
-    }
-
-    #[inline(never)]
-    fn compare_unlike(&self, other: &Self) -> Ordering {
-        let narrow =
-            |time: &Self| time.parts().and_then(|(n, d)| Some((i64::try_from(n).ok()?, i64::try_from(d).ok()?)));
-        if let Some(((a, b), (c, d))) = narrow(self).zip(narrow(other)) {
-            return (i128::from(a) * i128::from(d)).cmp(&(i128::from(c) * i128::from(b)));
-        }
-        // Cross-multiplying spares the greatest common divisor that a ratio would take.
-
-        match (&self.0, &other.0) {
-            (Repr::Big(a), Repr::Big(b)) if a.denom() == b.denom() => a.numer().cmp(b.numer()),
-            _ => self.aligned(other).map(|(a, b, _)| a.cmp(&b)).unwrap_or_else(|| {
-                let ((a, b), (c, d)) = (self.big_parts(), other.big_parts());
-                (a * d).cmp(&(c * b))
-            }),
-        }
     }
 }
 

@@ -2,8 +2,7 @@
 
 use core::ops::Range;
 
-use jiff::Timestamp;
-
+use super::style::timestamp;
 use super::{Time, TimeNotation};
 
 /// Periods that are counted from time 0, or in a time zone from the first midnight of 1970 on its clocks.
@@ -55,8 +54,8 @@ impl Periods {
 
     /// The first time after `time` at which the clocks are changed.
     fn next_change(&self, time: &Time) -> Option<Time> {
-        let seconds = (time * self.notation.unit.seconds()).floor().to_integer()?.try_into().ok()?;
-        let change = self.notation.zone.as_ref()?.following(Timestamp::from_second(seconds).ok()?).next()?;
+        let change =
+            self.notation.zone.as_ref()?.following(timestamp(&(time * self.notation.unit.seconds()))?).next()?;
         Some(self.of_seconds(change.timestamp().as_second()))
     }
 

@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use jiff::civil::{Date, DateTime};
+use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone, TimeZoneDatabase};
 use serde::{Deserialize, Serialize};
 
@@ -59,8 +60,7 @@ impl TimeNotation {
 
     /// The zone's offset from UTC at `time`, if there is a zone and the time is within the calendar.
     pub fn offset(&self, time: &Time) -> Option<Offset> {
-        let seconds = (time * self.unit.seconds()).floor().to_integer()?.try_into().ok()?;
-        Some(self.zone.as_ref()?.to_offset(Timestamp::from_second(seconds).ok()?))
+        Some(self.zone.as_ref()?.to_offset(timestamp(&(time * self.unit.seconds()))?))
     }
 
     pub fn show(&self, time: &Time) -> String {
@@ -75,10 +75,14 @@ impl TimeNotation {
     }
 }
 
+/// The start of the second that is so many `seconds` after the start of 1970, if it is within the calendar.
+pub(super) fn timestamp(seconds: &Time) -> Option<Timestamp> {
+    Timestamp::from_second(seconds.floor().to_integer()?.try_into().ok()?).ok()
+}
+
 /// The date and time of day that is so many whole seconds after the start of 1970.
 pub(crate) fn civil_time(seconds: &Time) -> Option<DateTime> {
-    let seconds = seconds.floor().to_integer()?.try_into().ok()?;
-    Some(Offset::UTC.to_datetime(Timestamp::from_second(seconds).ok()?))
+    Some(Offset::UTC.to_datetime(timestamp(seconds)?))
 }
 
 /// A well-known zone whose clocks went back over both these local times, if there is one.
@@ -99,21 +103,19 @@ pub(crate) fn zone_that_repeats(earlier: &Time, later: &Time) -> Option<&'static
     let times = [civil_time(earlier)?, civil_time(later)?];
     let repeats =
         |zone: &TimeZone, time| matches!(zone.to_ambiguous_timestamp(time).offset(), AmbiguousOffset::Fold { .. });
-    let is_near = later - earlier <= 3600.into();
-    ZONES
-        .into_iter()
-        .find(|name| is_near && zone_named(name).is_some_and(|zone| times.iter().all(|time| repeats(&zone, *time))))
+    if later - earlier > 3600.into() {
+        return None;
+    }
+    ZONES.into_iter().find(|name| zone_named(name).is_some_and(|zone| times.iter().all(|time| repeats(&zone, *time))))
 }
 
 /// The zone with this IANA name, from the system's database or else the one that is built in; or a fixed offset.
 pub(crate) fn zone_named(name: &str) -> Option<TimeZone> {
-    let fixed = || {
-        TimeZone::fixed(jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name).ok()?.to_fixed_offset().ok()?)
-            .into()
-    };
     match name {
         "UTC" | "utc" | "Z" | "Etc/UTC" | "+00:00" => Some(TimeZone::UTC),
-        _ if name.starts_with(['+', '-']) => fixed(),
+        _ if name.starts_with(['+', '-']) => {
+            DateTimeParser::new().parse_time_zone(name).ok()?.to_fixed_offset().ok().map(TimeZone::fixed)
+        }
         _ => TimeZone::get(name).or_else(|_| TimeZoneDatabase::bundled().get(name)).ok(),
     }
 }

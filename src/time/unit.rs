@@ -61,10 +61,8 @@ impl Unit {
         // A unit longer than a second is only taken for wholes and halves.
         let halves = ticks.checked_mul(2).filter(|twice| twice % per_second == 0).map(|twice| twice / per_second);
         let long = [(86_400, "d"), (3600, "h"), (60, "min")].into_iter().find_map(|(length, symbol)| {
-            Some((
-                Time::fraction(halves.filter(|own| own % length == 0 && own.abs() >= 2 * length)? / length, 2),
-                symbol,
-            ))
+            let halves = halves.filter(|halves| halves % length == 0 && halves.abs() >= 2 * length)?;
+            Some((Time::fraction(halves / length, 2), symbol))
         });
         let (count, symbol) = long.unwrap_or_else(|| {
             let shorter = |count: &Time| (*count < 1.into() && *count > (-1).into()).then(|| count * &Time::from(1000));

@@ -30,9 +30,14 @@ impl Budget {
 
     /// The budget of a machine whose memory is fixed, and whose steps have at most so many operations.
     pub fn fixed(max_zones: usize, operations: usize) -> Self {
-        // A store that is full may still get the begins of the next stretch, since pruning comes after that.
-        let size = max_zones.saturating_add(1);
+        let size = Self::largest_set(max_zones);
         Self { fixed_size: Some(size), ..Self::new(max_zones).reduced(size.saturating_mul(8 * operations + 64)) }
+    }
+
+    /// The most items that a set may have if the memory is fixed. A store that is full may still get the begins of the
+    /// next stretch, since it is only pruned afterwards.
+    pub fn largest_set(max_zones: usize) -> usize {
+        max_zones.saturating_add(1)
     }
 
     #[inline]
@@ -44,7 +49,7 @@ impl Budget {
     #[inline]
     pub fn holds(&mut self, size: usize) -> bool {
         if self.fixed_size.is_some_and(|most| size > most) {
-            self.spent = usize::MAX;
+            self.exhaust();
         }
         !self.is_exhausted()
     }
@@ -69,7 +74,7 @@ impl Budget {
     #[inline]
     pub fn make(&mut self, items: usize, size: usize) -> bool {
         if size > self.max_zones {
-            self.spent = usize::MAX;
+            self.exhaust();
         }
         self.look(items.saturating_mul(Self::ZONE))
     }
@@ -82,6 +87,12 @@ impl Budget {
             set.push(item);
         }
         allowed
+    }
+
+    /// Makes the step in hand fail.
+    #[inline]
+    pub fn exhaust(&mut self) {
+        self.spent = usize::MAX;
     }
 
     #[inline]

@@ -51,7 +51,7 @@ impl Zone {
         Self { begin, end, duration }
     }
 
-    pub(crate) fn to_raw(&self) -> RawZone<Exact> {
+    pub(super) fn to_raw(&self) -> RawZone<Exact> {
         RawZone { begin: self.begin.to_raw(), end: self.end.to_raw(), duration: self.duration.to_raw() }
     }
 

@@ -3,7 +3,7 @@
 use super::Bound;
 
 /// The `x` for which `-x` is within `lo` and `x` is within `hi`. So a greater `lo` starts earlier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RawInterval<B> {
     pub lo: B,
     pub hi: B,

@@ -142,14 +142,20 @@ impl<B: Bound> TimeSet<B> {
         self.items.truncate(self.head + 1);
     }
 
-    pub fn retain(&mut self, keep: impl FnMut(&RawInterval<B>) -> bool) {
+    /// Removes the items that have expired.
+    #[inline]
+    fn compact(&mut self) {
         self.items.drain(..core::mem::take(&mut self.head));
+    }
+
+    pub fn retain(&mut self, keep: impl FnMut(&RawInterval<B>) -> bool) {
+        self.compact();
         self.items.retain(keep);
     }
 
     /// Like [`super::drop_dominated`].
     pub fn drop_dominated(&mut self, dominates: impl Fn(&RawInterval<B>, &RawInterval<B>) -> bool) {
-        self.items.drain(..core::mem::take(&mut self.head));
+        self.compact();
         super::drop_dominated(&mut self.items, dominates);
     }
 
@@ -165,7 +171,7 @@ impl<B: Bound> TimeSet<B> {
         self.head += 1;
         // Compacting at half keeps this cheap, and means that the last item is never an expired one.
         if 2 * self.head >= self.items.len() {
-            self.items.drain(..core::mem::take(&mut self.head));
+            self.compact();
         }
     }
 

@@ -62,8 +62,8 @@ impl Timebase {
     #[inline(never)]
     fn any_zone<B: Bound>(&self, zone: &RawZone<B>) -> Zone {
         Zone {
-            begin: self.interval(&zone.begin, |bound| self.time(bound)),
-            end: self.interval(&zone.end, |bound| self.time(bound)),
+            begin: self.times(&zone.begin),
+            end: self.times(&zone.end),
             duration: self.interval(&zone.duration, |bound| bound.to_exact(self.scale).value),
         }
     }
