@@ -423,8 +423,8 @@ impl Captures<i64> {
     pub fn end_row(&mut self, cx: &mut Stepper<'_, i64>) -> Result<(), Error> {
         for place in &self.watched {
             let Some(capture) = self.all[*place].as_mut().filter(|own| !own.is_asleep) else { continue };
-            // The steps of other captures may have pushed its plan out of the cache, and this looks it up again.
-            cx.machine.may_match(&mut capture.state);
+            // The steps of other captures may have pushed this one's plan out of the cache.
+            cx.machine.refresh_plan(&mut capture.state);
             cx.machine.end_row(&mut capture.state)?;
             gather(&mut self.zones, cx.machine)?;
         }

@@ -27,8 +27,8 @@ impl Machine<i64> {
         covered: Option<&RawInterval<i64>>,
         (found, enough): (&mut Vec<RawZone<i64>>, usize),
     ) -> Result<usize, Error> {
-        let (mut scripts, mut done) =
-            (self.scripts.take().unwrap_or_else(|| Box::new(ScriptCache::new(self.tree.condition_count))), 0);
+        let mut scripts = self.scripts.take().unwrap_or_else(|| Box::new(ScriptCache::new(self.tree.condition_count)));
+        let mut done = 0;
         loop {
             done += self.run_known_segments(state, &segments[done..], (found, enough))?;
             if done == segments.len() || found.len() >= enough {

@@ -100,11 +100,10 @@ impl<B: Bound> Entries<B> {
     fn reaching(&self, times: &RawInterval<B>) -> &[QueuedZone<B>] {
         let (entries, too_early) = (&self.queue[self.head..], times.lo.complement());
         let recent = entries.iter().rev().take(RECENT).take_while(|entry| entry.reach > too_early).count();
-        &entries[if recent < RECENT {
-            entries.len() - recent
-        } else {
-            entries.partition_point(|entry| entry.reach <= too_early)
-        }..]
+        if recent < RECENT {
+            return &entries[entries.len() - recent..];
+        }
+        &entries[entries.partition_point(|entry| entry.reach <= too_early)..]
     }
 
     /// The entries that may have entered at one of `times`.
@@ -114,20 +113,16 @@ impl<B: Bound> Entries<B> {
 
     /// The entries that may have begun at one of `times`.
     pub fn begun_in(&self, times: &RawInterval<B>) -> impl Iterator<Item = &RawZone<B>> {
-        self.reaching(times)
-            .iter()
-            .map(|entry| &entry.zone)
-            .take_while(|zone| !self.by_begin || !times.is_before(&zone.begin))
+        let zones = self.reaching(times).iter().map(|entry| &entry.zone);
+        zones.take_while(|zone| !self.by_begin || !times.is_before(&zone.begin))
     }
 
     /// The entries that may have entered at one of `times`, if there is at most one.
     #[inline(always)]
     pub fn at_most_one(&self, times: &RawInterval<B>) -> Option<Option<&RawZone<B>>> {
         let entries = self.reaching(times);
-        entries
-            .get(1)
-            .is_none_or(|second| times.is_before(&second.zone.end))
-            .then(|| entries.first().map(|entry| &entry.zone))
+        let is_alone = entries.get(1).is_none_or(|second| times.is_before(&second.zone.end));
+        is_alone.then(|| entries.first().map(|entry| &entry.zone))
     }
 
     /// Gives `emit` each entry followed by `inner`, as far as it fits `window`. With `earliest`, it
@@ -164,10 +159,8 @@ impl<B: Bound> Entries<B> {
     /// Cuts away, from the front, what begins before `begin` or entered before `entry`.
     pub fn expire(&mut self, begin: Option<&B>, entry: &B) {
         let begins = |zone: &RawZone<B>| begin.is_none_or(|lo| !zone.begin.not_before(lo).is_empty());
-        let untouched = self
-            .zones()
-            .position(|zone| zone.end.lo <= *entry && begins(zone))
-            .map_or(self.queue.len(), |at| self.head + at);
+        let first_untouched = self.zones().position(|zone| zone.end.lo <= *entry && begins(zone));
+        let untouched = self.head + first_untouched.unwrap_or(self.len());
         let head = core::mem::replace(&mut self.head, untouched);
         for index in (head..untouched).rev() {
             // Cutting the begins too could delay the entry, and so upset the order of the queue.
@@ -180,8 +173,14 @@ impl<B: Bound> Entries<B> {
         self.reindex(self.head, untouched + 1);
         // Compacting at half keeps this cheap, and means that the last entry is never an expired one.
         if 2 * self.head >= self.queue.len() {
-            self.queue.drain(..core::mem::take(&mut self.head));
+            self.compact();
         }
+    }
+
+    /// Removes the entries that have expired.
+    #[inline]
+    fn compact(&mut self) {
+        self.queue.drain(..core::mem::take(&mut self.head));
     }
 
     /// The lower bound of all begins.
@@ -195,14 +194,14 @@ impl<B: Bound> Entries<B> {
     }
 
     pub fn retain(&mut self, mut keep: impl FnMut(&RawZone<B>) -> bool) {
-        self.queue.drain(..core::mem::take(&mut self.head));
+        self.compact();
         self.queue.retain(|entry| keep(&entry.zone));
         self.reindex(0, self.queue.len());
     }
 
     /// Like [`drop_dominated`].
     pub fn drop_dominated(&mut self, dominates: impl Fn(&RawZone<B>, &RawZone<B>) -> bool) {
-        self.queue.drain(..core::mem::take(&mut self.head));
+        self.compact();
         drop_dominated(&mut self.queue, |better, other| dominates(&better.zone, &other.zone));
         self.reindex(0, self.queue.len());
     }

@@ -102,14 +102,16 @@ fn fill<T, B>(to: &mut Vec<RawZone<B>>, from: &[T], budget: &mut Budget, make: i
 impl<B: Bound> GeneralRunner<'_, B> {
     #[inline(always)]
     pub fn run(&mut self, op: &Op, stretch: &Stretch<B>) {
-        let (budget, now) = (&mut self.work.algebra.budget, &stretch.now());
+        let State { times, entries, .. } = &mut *self.state;
+        let Workspace { registers, windows, scopes, spare, algebra, .. } = &mut *self.work;
+        let (budget, now) = (&mut algebra.budget, &stretch.now());
         match *op {
             Op::Add { to, from } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
+                let (to, from) = pair(times, to, from);
                 add(to, from, budget);
             }
             Op::Move { to, from } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
+                let (to, from) = pair(times, to, from);
                 // Small sets are copied so that each slot keeps the buffer it has grown.
                 if from.len() > 16 && to.len() <= 8 {
                     core::mem::swap(to, from);
@@ -117,135 +119,117 @@ impl<B: Bound> GeneralRunner<'_, B> {
                 add(to, from, budget);
                 from.clear();
             }
-            Op::Clear(slot) => self.state.times[slot as usize].clear(),
-            Op::KeepFirst(slot) => self.state.times[slot as usize].keep_first(),
+            Op::Clear(slot) => times[slot as usize].clear(),
+            Op::KeepFirst(slot) => times[slot as usize].keep_first(),
             Op::IntersectTimes { to, a, b } => self.combine([to, a, b], |to, a, b, _| to.add_intersection(a, b)),
             Op::SubtractTimes { to, a, b } => self.combine([to, a, b], |to, a, b, _| to.add_difference(a, b)),
             Op::Aged { to, from, window } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
+                let (to, from) = pair(times, to, from);
                 let Some(all) = from.hull() else { return };
-                to.add_part(from, &self.work.windows[window as usize].aged(&all, now));
+                to.add_part(from, &windows[window as usize].aged(&all, now));
                 budget.look(to.len());
             }
             Op::Enter { scope, from } => {
-                for begin in self.state.times[from as usize].iter() {
-                    self.state.entries[scope as usize].insert(RawZone::ending_at(begin, now), budget);
+                for begin in times[from as usize].iter() {
+                    entries[scope as usize].insert(RawZone::ending_at(begin, now), budget);
                 }
             }
             Op::Leave { to, scope, from } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
-                let hints = hints(&self.work.scopes, &self.work.windows, scope);
+                let (to, from) = pair(times, to, from);
+                let hints = hints(scopes, windows, scope);
                 for begin in from.iter() {
-                    self.state.entries[scope as usize].compose(
-                        &RawZone::ending_at(begin, now),
-                        hints,
-                        budget,
-                        |zone, budget| {
-                            let moved = to.insert(zone.begin);
-                            budget.look(moved);
-                            budget.holds(to.len());
-                        },
-                    );
+                    entries[scope as usize].compose(&RawZone::ending_at(begin, now), hints, budget, |zone, budget| {
+                        let moved = to.insert(zone.begin);
+                        budget.look(moved);
+                        budget.holds(to.len());
+                    });
                 }
             }
             Op::Report(from) => {
-                let out = &mut self.work.registers[OUTPUT as usize];
-                fill(out, &self.state.times[from as usize], budget, |begin| Some(RawZone::ending_at(begin, now)));
+                let out = &mut registers[OUTPUT as usize];
+                fill(out, &times[from as usize], budget, |begin| Some(RawZone::ending_at(begin, now)));
             }
-            Op::Start { store, whole, fill: true } => self.state.times[store as usize].stretch_to(stretch.fresh(whole)),
-            Op::Start { store, whole, fill: false } => {
-                _ = self.state.times[store as usize].insert(stretch.fresh(whole))
-            }
+            Op::Start { store, whole, fill: true } => times[store as usize].stretch_to(stretch.fresh(whole)),
+            Op::Start { store, whole, fill: false } => _ = times[store as usize].insert(stretch.fresh(whole)),
             Op::StartScope { scope, whole } => {
                 let zone = RawZone {
                     begin: stretch.fresh(whole),
                     end: stretch.fresh(whole),
                     duration: RawInterval::point(&B::zero(true)),
                 };
-                self.state.entries[scope as usize].insert(zone, budget);
+                entries[scope as usize].insert(zone, budget);
             }
             Op::Yield { to, store, at_end } => {
-                let (to, ends) = (&mut self.work.registers[to as usize], stretch.ends(at_end));
-                fill(to, &self.state.times[store as usize], budget, |begin| RawZone::spanning(begin, &ends));
+                let (to, ends) = (&mut registers[to as usize], stretch.ends(at_end));
+                fill(to, &times[store as usize], budget, |begin| RawZone::spanning(begin, &ends));
             }
             Op::YieldAged { to, store, window } => {
-                let (to, ends, begins) =
-                    (&mut self.work.registers[to as usize], stretch.ends(false), &self.state.times[store as usize]);
-                let aged =
-                    begins.hull().and_then(|all| self.work.windows[window as usize].aged(&all, &ends).nonempty());
+                let (to, ends, begins) = (&mut registers[to as usize], stretch.ends(false), &times[store as usize]);
+                let aged = begins.hull().and_then(|all| windows[window as usize].aged(&all, &ends).nonempty());
                 fill(to, aged.map_or(&[], |aged| begins.meeting(&aged)), budget, |begin| {
                     RawZone::spanning(begin, &ends)
                 });
             }
             Op::Absorb { store, from } => {
-                let store = &mut self.state.times[store as usize];
-                for begins in
-                    self.work.registers[from as usize].iter().filter_map(|zone| zone.begins_ending(&stretch.begins()))
-                {
+                let store = &mut times[store as usize];
+                for begins in registers[from as usize].iter().filter_map(|zone| zone.begins_ending(&stretch.begins())) {
                     if !budget.look(store.insert(begins)) {
                         break;
                     }
                 }
             }
             Op::Extend { to, from, at_end } => {
-                let ((to, from), ends) = (pair(&mut self.work.registers, to, from), stretch.ends(at_end));
+                let ((to, from), ends) = (pair(registers, to, from), stretch.ends(at_end));
                 fill(to, from, budget, |zone| zone.prolong(&stretch.durations(), &ends));
             }
             Op::Append { to, from } => {
-                let (to, from) = pair(&mut self.work.registers, to, from);
+                let (to, from) = pair(registers, to, from);
                 fill(to, from, budget, |zone| Some(zone.clone()));
             }
             Op::Restrict { to, from, window } => {
-                let ((to, from), window) =
-                    (pair(&mut self.work.registers, to, from), &self.work.windows[window as usize]);
+                let ((to, from), window) = (pair(registers, to, from), &windows[window as usize]);
                 fill(to, from, budget, |zone| zone.lasting(window));
             }
             Op::IntersectZones { to, a, b } => {
-                let [to, a, b] = triple(&mut self.work.registers, [to, a, b]);
-                self.work.algebra.intersect(a, b, to);
+                let [to, a, b] = triple(registers, [to, a, b]);
+                algebra.intersect(a, b, to);
             }
             Op::Concatenate { to, a, b } => {
-                let [to, a, b] = triple(&mut self.work.registers, [to, a, b]);
-                self.work.algebra.concatenate(a, b, to);
+                let [to, a, b] = triple(registers, [to, a, b]);
+                algebra.concatenate(a, b, to);
             }
             Op::SubtractZones { to, cuts } => {
-                let (to, cuts) = pair(&mut self.work.registers, to, cuts);
-                self.work.algebra.subtract(to, cuts);
+                let (to, cuts) = pair(registers, to, cuts);
+                algebra.subtract(to, cuts);
             }
             Op::Admit { scope, from } => self.admit(scope, from, stretch),
             Op::Compose { to, scope, from } => {
-                let ((to, from), hints) =
-                    (pair(&mut self.work.registers, to, from), hints(&self.work.scopes, &self.work.windows, scope));
+                let ((to, from), hints) = (pair(registers, to, from), hints(scopes, windows, scope));
                 for inner in &*from {
-                    self.state.entries[scope as usize]
-                        .compose(inner, hints, budget, |zone, budget| _ = budget.push(to, zone));
+                    entries[scope as usize].compose(inner, hints, budget, |zone, budget| _ = budget.push(to, zone));
                 }
             }
             Op::Prolong { to, from, by } => {
-                let (to, from) = pair(&mut self.work.registers, to, from);
+                let (to, from) = pair(registers, to, from);
                 for zone in &*from {
                     if !budget.is_exhausted() {
-                        fill(to, &self.state.times[by as usize], budget, |by| zone.prolong(by, &stretch.begins()));
+                        fill(to, &times[by as usize], budget, |by| zone.prolong(by, &stretch.begins()));
                     }
                 }
             }
-            Op::Coalesce { zones, earliest: false } => {
-                self.work.algebra.coalesce(&mut self.work.registers[zones as usize])
-            }
-            Op::Coalesce { zones, earliest: true } => {
-                self.work.algebra.drop_dominated(&mut self.work.registers[zones as usize])
-            }
-            Op::Durations(to) => _ = self.state.times[to as usize].insert(stretch.durations()),
+            Op::Coalesce { zones, earliest: false } => algebra.coalesce(&mut registers[zones as usize]),
+            Op::Coalesce { zones, earliest: true } => algebra.drop_dominated(&mut registers[zones as usize]),
+            Op::Durations(to) => _ = times[to as usize].insert(stretch.durations()),
             Op::Clip { to, from, window } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
-                to.add_part(from, &self.work.windows[window as usize].clip(&stretch.durations()));
+                let (to, from) = pair(times, to, from);
+                to.add_part(from, &windows[window as usize].clip(&stretch.durations()));
             }
             Op::Sums { to, a, b } => {
                 self.combine([to, a, b], |to, a, b, budget| to.add_sums(a, b, &stretch.durations().hi, budget));
             }
             Op::Multiples { to, from } => {
-                let (to, from) = pair(&mut self.state.times, to, from);
-                to.set_multiples(from, &stretch.durations().hi, &mut self.work.spare, budget);
+                let (to, from) = pair(times, to, from);
+                to.set_multiples(from, &stretch.durations().hi, spare, budget);
             }
         }
     }

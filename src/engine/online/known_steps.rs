@@ -46,10 +46,8 @@ impl Machine<i64> {
     ) -> Option<(ShapeId, impl ExactSizeIterator<Item = RawZone<i64>>)> {
         let Step { next, zones: (first, end), .. } = self.memo.step(shape, mask, to - now)?;
         self.memo.earn(EARNED_BY_KNOWN_STEP);
-        Some((
-            ShapeId(next, epoch),
-            self.memo.zones[first.into()..end.into()].iter().map(move |zone| later_zone(zone, now - 1)),
-        ))
+        let zones = self.memo.zones[first.into()..end.into()].iter().map(move |zone| later_zone(zone, now - 1));
+        Some((ShapeId(next, epoch), zones))
     }
 
     /// Gives `state` a shape that [`known_step`](Self::known_step) has led to, at the time `now`.
@@ -132,10 +130,8 @@ impl Machine<i64> {
             let Memo { steps, zones, .. } = &mut self.memo;
             let first = zones.len() as u16;
             zones.extend(found[known..].iter().map(|zone| later_zone(zone, 1 - start)));
-            steps.insert(
-                (shape, mask, to - start),
-                Step { mask, length: to - start, next, zones: (first, zones.len() as u16) },
-            );
+            let length = to - start;
+            steps.insert((shape, mask, length), Step { mask, length, next, zones: (first, zones.len() as u16) });
         }
         self.memo.start_afresh_if_full();
         Ok(())

@@ -18,9 +18,9 @@ use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone, Reservation, TimeSet};
 
 /// Once it has this many steps or shapes, or this many items or zones for them, it starts afresh in the same memory.
-pub(super) const MOST_STEPS: usize = 512;
-pub(super) const MOST_ITEMS: usize = 8 * MOST_STEPS;
-pub(super) const MOST_ZONES: usize = 2 * MOST_STEPS;
+const MOST_STEPS: usize = 512;
+const MOST_ITEMS: usize = 8 * MOST_STEPS;
+const MOST_ZONES: usize = 2 * MOST_STEPS;
 /// A state that holds more intervals and zones has no shape, and a step that finds more is not kept.
 pub(super) const MOST_HELD: usize = 32;
 
@@ -40,38 +40,27 @@ pub(super) struct Step {
 
 /// An interval of a shape, with the number of its store. Scopes are numbered after those, and their zones are three items.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Item {
-    pub store: usize,
-    pub bounds: [i64; 2],
-}
-
-impl Item {
-    pub fn new(store: usize, interval: &RawInterval<i64>) -> Self {
-        Self { store, bounds: [interval.lo, interval.hi] }
-    }
-
-    #[inline(always)]
-    pub fn interval(&self) -> RawInterval<i64> {
-        RawInterval { lo: self.bounds[0], hi: self.bounds[1] }
-    }
+struct Item {
+    store: usize,
+    interval: RawInterval<i64>,
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Shape {
-    pub mask: u64,
-    pub items: (usize, usize),
+    mask: u64,
+    items: (usize, usize),
     /// The number of intervals and zones that those make.
     pub size: usize,
     /// The step that was last taken from it, which is mostly the next too. At first that has no length.
-    pub latest: Step,
+    latest: Step,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Memo {
     pub shapes: Vec<Shape>,
     /// For each shape, its items in order of their stores.
-    pub items: Vec<Item>,
-    pub numbers: HashTable<u32>,
+    items: Vec<Item>,
+    numbers: HashTable<u32>,
     pub steps: FxHashMap<(u32, u64, i64), Step>,
     pub zones: Vec<RawZone<i64>>,
     pub epoch: u32,
@@ -86,7 +75,7 @@ pub(super) struct Memo {
 }
 
 #[inline(always)]
-pub(super) fn later(interval: &RawInterval<i64>, by: i64) -> RawInterval<i64> {
+fn later(interval: &RawInterval<i64>, by: i64) -> RawInterval<i64> {
     RawInterval { lo: interval.lo - by, hi: interval.hi + by }
 }
 
@@ -139,11 +128,11 @@ impl Memo {
         let (Self { shapes, items, numbers, .. }, back, mask) = (self, 1 - state.now, state.mask.low);
         let start = items.len();
         for (store, times) in state.times[..stores].iter().enumerate() {
-            items.extend(times.iter().map(|begins| Item::new(store, &later(begins, back))));
+            items.extend(times.iter().map(|begins| Item { store, interval: later(begins, back) }));
         }
         for (store, entries) in (stores..).zip(&state.entries) {
             for RawZone { begin, end, duration } in entries.zones().map(|zone| later_zone(zone, back)) {
-                items.extend([begin, end, duration].map(|interval| Item::new(store, &interval)));
+                items.extend([begin, end, duration].map(|interval| Item { store, interval }));
             }
         }
         let (of, own) = (|shape: &Shape| (shape.mask, &items[shape.items.0..shape.items.1]), (mask, &items[start..]));
@@ -172,12 +161,12 @@ impl Memo {
         while let [item, rest @ ..] = items
             && let Some(times) = times.get_mut(item.store)
         {
-            times.push(later(&item.interval(), now - 1));
+            times.push(later(&item.interval, now - 1));
             items = rest;
         }
         state.entries.iter_mut().for_each(Entries::clear);
         for [begin, end, duration] in items.as_chunks().0 {
-            let zone = RawZone { begin: begin.interval(), end: end.interval(), duration: duration.interval() };
+            let zone = RawZone { begin: begin.interval, end: end.interval, duration: duration.interval };
             state.entries[begin.store - stores].push(later_zone(&zone, now - 1));
         }
         state.held = size;
@@ -194,7 +183,7 @@ impl Memo {
     }
 
     #[inline(never)]
-    pub fn look_up(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
+    fn look_up(&mut self, shape: u32, mask: u64, length: i64) -> Option<Step> {
         self.steps.get(&(shape, mask, length)).copied().inspect(|step| self.shapes[shape as usize].latest = *step)
     }
 
@@ -232,7 +221,7 @@ impl Memo {
     /// Like `follow`, for the usual steps: those that were the latest from their shapes, and have at most one match.
     /// With no call in it, the loop keeps all that it needs in registers.
     #[inline(never)]
-    pub fn follow_latest(
+    fn follow_latest(
         &self,
         mut shape: u32,
         mut now: i64,

@@ -116,6 +116,14 @@ impl<B: Bound> Machine<B> {
         }
     }
 
+    /// Looks the plan of `state` up again if the cache has dropped it.
+    #[inline(always)]
+    pub(super) fn refresh_plan(&mut self, state: &mut State<B>) {
+        if !self.plans.is_current(&state.plan) {
+            self.look_up_plan(state);
+        }
+    }
+
     /// Takes the instant `state.now`, from which on `mask` holds. Finds the matches that end there
     /// and depend on a falling edge.
     pub fn change(&mut self, state: &mut State<B>, mask: &Bits) -> Result<(), Error> {
@@ -141,9 +149,7 @@ impl<B: Bound> Machine<B> {
     /// Takes the stretch from `state.now` to the later time `to`, and finds the matches that end in
     /// it. `covered` is the latest span, if spans are reported.
     pub fn advance(&mut self, state: &mut State<B>, to: B, covered: Option<&RawInterval<B>>) -> Result<(), Error> {
-        if !self.plans.is_current(&state.plan) {
-            self.look_up_plan(state);
-        }
+        self.refresh_plan(state);
         self.run(state, state.plan.range(Plan::STRETCH), state.plan.registers, &to);
         state.now = to;
         state.open = false;
@@ -184,10 +190,11 @@ impl<B: Bound> Machine<B> {
     #[inline]
     fn check_fixed_size(&mut self, state: &State<B>) -> bool {
         let budget = &mut self.workspace.algebra.budget;
-        budget.fixed_size().is_some() && {
-            let size = state.size();
-            budget.holds(size.div_ceil(2)) && size > budget.max_zones()
+        if budget.fixed_size().is_none() {
+            return false;
         }
+        let size = state.size();
+        budget.holds(size.div_ceil(2)) && size > budget.max_zones()
     }
 
     /// Ends a step.
@@ -222,19 +229,13 @@ impl<B: Bound> Machine<B> {
     }
 
     fn pruner<'a>(&'a self, state: &'a mut State<B>) -> Pruner<'a, B> {
-        Pruner {
-            tree: &self.tree,
-            windows: &self.workspace.windows,
-            ages_for_later: &self.workspace.ages_for_later,
-            state,
-        }
+        let Workspace { windows, ages_for_later, .. } = &self.workspace;
+        Pruner { tree: &self.tree, windows, ages_for_later, state }
     }
 
     /// Whether a match could end while the conditions stay as they are, as far as those alone tell.
     pub fn may_match(&mut self, state: &mut State<B>) -> bool {
-        if !self.plans.is_current(&state.plan) {
-            self.look_up_plan(state);
-        }
+        self.refresh_plan(state);
         state.plan.ends
     }
 
@@ -262,7 +263,7 @@ impl<B: Bound> Machine<B> {
         // Thinning out may cut the begins of a complement into more intervals.
         let budget = &mut self.workspace.algebra.budget;
         if budget.fixed_size().is_some_and(|items| !state.fits(items)) {
-            budget.holds(usize::MAX);
+            budget.exhaust();
         }
     }
 
@@ -276,8 +277,8 @@ impl<B: Bound> Machine<B> {
 
     /// The lower bound of the begins of all matches still to be found, but for those that fail the lower bound `floor`.
     pub fn earliest(&mut self, state: &mut State<B>, floor: Option<&B>) -> B {
-        if state.open && !self.plans.is_current(&state.plan) {
-            self.look_up_plan(state);
+        if state.open {
+            self.refresh_plan(state);
         }
         let fresh = state.now.opposite(!state.open || state.plan.opens);
         self.pruner(state).trim(floor).max(fresh)

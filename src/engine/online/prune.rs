@@ -7,7 +7,7 @@
 use super::dominance::{Dominance, Pieces, Preference};
 use super::state::State;
 use super::tree::{Keep, Needs, NodeId, NodeKind, Tree};
-use crate::zone::{Bound, RawInterval, TimeSet, Window};
+use crate::zone::{Bound, RawInterval, RawZone, TimeSet, Window};
 
 pub(super) struct Pruner<'a, B> {
     pub tree: &'a Tree,
@@ -184,17 +184,17 @@ impl<B: Bound> Pruner<'_, B> {
             None => begins.closure(),
         };
         match &node.kind {
-            NodeKind::Leaf(leaf) => out.extend(
-                self.state.times[leaf.store as usize].iter().map(|begins| up_to(begins, Some(begins.lo.complement()))),
-            ),
+            NodeKind::Leaf(leaf) => {
+                let stored = self.state.times[leaf.store as usize].iter();
+                out.extend(stored.map(|begins| up_to(begins, Some(begins.lo.complement()))));
+            }
             NodeKind::Not { store, .. } => {
                 out.extend(self.state.times[*store as usize].iter().map(RawInterval::closure))
             }
             NodeKind::Scope(_, scope) => {
                 let zones = self.state.entries[*scope as usize].zones();
-                out.extend(
-                    zones.map(|zone| up_to(&zone.begin, Some(zone.end.hi.plus(&zone.duration.hi.opposite(true))))),
-                );
+                let last_first_begin = |zone: &RawZone<B>| zone.end.hi.plus(&zone.duration.hi.opposite(true));
+                out.extend(zones.map(|zone| up_to(&zone.begin, Some(last_first_begin(zone)))));
             }
             NodeKind::And(parts) => {
                 let of = |part: &NodeId| {

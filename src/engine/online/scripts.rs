@@ -55,11 +55,8 @@ impl ScriptCache {
         script.instructions.clear();
         for (place, &op) in ops.iter().enumerate() {
             if !matches!(op, Op::Clear(_) | Op::KeepFirst(_) | Op::Coalesce { .. }) {
-                script.instructions.push(Instruction {
-                    keeps: core::mem::replace(&mut script.keeps, u64::MAX),
-                    op,
-                    place,
-                });
+                let keeps = core::mem::replace(&mut script.keeps, u64::MAX);
+                script.instructions.push(Instruction { keeps, op, place });
             }
             if let Op::Clear(slot) | Op::Move { from: slot, .. } = op {
                 script.keeps &= !bit(slot);

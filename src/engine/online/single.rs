@@ -152,18 +152,14 @@ impl<'a> SingleItemRunner<'a> {
             }
             Op::Leave { to, scope, from } => {
                 if let Some(inner) = self.begins(from) {
-                    self.add_begins(
-                        to,
-                        entries[scope as usize].at_most_one(&inner)?.and_then(|entry| entry.begins_ending(&inner)),
-                    )?;
+                    let entry = entries[scope as usize].at_most_one(&inner)?;
+                    self.add_begins(to, entry.and_then(|entry| entry.begins_ending(&inner)))?;
                 }
             }
             Op::Compose { to, scope, from } => {
                 if let Some(inner) = self.zone(from) {
-                    self.add_zone(
-                        to,
-                        entries[scope as usize].at_most_one(&inner.begin)?.and_then(|entry| entry.then(inner)),
-                    )?;
+                    let entry = entries[scope as usize].at_most_one(&inner.begin)?;
+                    self.add_zone(to, entry.and_then(|entry| entry.then(inner)))?;
                 }
             }
             Op::Report(from) => {
@@ -174,15 +170,17 @@ impl<'a> SingleItemRunner<'a> {
                 let zone = self.begins(store).and_then(|begins| RawZone::spanning(&begins, &stretch.ends(at_end)));
                 self.add_zone(to, zone)?;
             }
-            Op::YieldAged { to, store, .. } => self
-                .add_zone(to, self.begins(store).and_then(|begins| RawZone::spanning(&begins, &stretch.ends(false))))?,
+            Op::YieldAged { to, store, .. } => {
+                let zone = self.begins(store).and_then(|begins| RawZone::spanning(&begins, &stretch.ends(false)));
+                self.add_zone(to, zone)?;
+            }
             Op::Absorb { store, from } => {
                 self.add_begins(store, self.zone(from).and_then(|zone| zone.begins_ending(&stretch.begins())))?
             }
-            Op::Extend { to, from, at_end } => self.add_zone(
-                to,
-                self.zone(from).and_then(|zone| zone.prolong(&stretch.durations(), &stretch.ends(at_end))),
-            )?,
+            Op::Extend { to, from, at_end } => {
+                let zone = self.zone(from).and_then(|zone| zone.prolong(&stretch.durations(), &stretch.ends(at_end)));
+                self.add_zone(to, zone)?;
+            }
             Op::Append { to, from } => self.add_zone(to, self.zone(from).copied())?,
             Op::Restrict { to, from, window } => {
                 self.add_zone(to, self.zone(from).and_then(|zone| zone.lasting(&work.windows[window as usize])))?

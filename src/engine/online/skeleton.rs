@@ -51,7 +51,9 @@ impl Skeleton {
     /// pattern whose states or masks do not fit a word.
     pub fn new(tree: &Tree, numbers: &[usize]) -> Option<Self> {
         let conditions = numbers.iter().max().map_or(0, |last| last + 1);
-        (tree.stores <= 64 && conditions <= 64).then_some(())?;
+        if tree.stores > 64 || conditions > 64 {
+            return None;
+        }
         let (mut next, mut holding) = (vec![0; tree.stores], vec![0; conditions]);
         // By node, its first and its last states.
         let mut ends: Vec<(u64, u64)> = Vec::new();
@@ -74,9 +76,9 @@ impl Skeleton {
                     }
                 }
                 kind => {
-                    node.children()
-                        .iter()
-                        .for_each(|part| (first, last) = (first | ends[*part].0, last | ends[*part].1));
+                    for part in node.children() {
+                        (first, last) = (first | ends[*part].0, last | ends[*part].1);
+                    }
                     link(if let NodeKind::Plus(_) = kind { last } else { 0 }, first);
                 }
             }

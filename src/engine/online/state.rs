@@ -66,15 +66,19 @@ impl<B: Bound> State<B> {
         (self.untrimmed, self.unswept, self.held) = (0, 0, 0);
     }
 
+    #[inline]
+    fn sizes_of_stores(&self) -> impl Iterator<Item = usize> {
+        self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len))
+    }
+
     /// The number of intervals and zones in the stores.
     pub fn size(&self) -> usize {
-        self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len)).sum()
+        self.sizes_of_stores().sum()
     }
 
     /// Whether a machine whose memory is fixed can go on with it, if its sets may have so many `items`.
     pub fn fits(&self, items: usize) -> bool {
-        let mut sizes = self.times.iter().map(|times| times.len()).chain(self.entries.iter().map(Entries::len));
-        sizes.all(|size| size <= items) && self.size().div_ceil(2) <= items
+        self.sizes_of_stores().all(|size| size <= items) && self.size().div_ceil(2) <= items
     }
 
     /// Shows `visit` all begins from which `node` might still match. They may overlap.
@@ -175,18 +179,16 @@ impl<B: Bound> State<B> {
             shape: None,
         }
     }
-}
 
-impl<B: Bound> State<B> {
     /// The invariants between steps: each store is in order and has nothing from the future, and no temporary is in use.
     pub(super) fn is_sound(&self, tree: &Tree) -> bool {
         let (stores, temporaries) = self.times.split_at(tree.stores);
-        stores.iter().all(|times| times.is_sound() && times.last().is_none_or(|last| last.hi <= self.now))
+        let begins_are_sound =
+            |times: &TimeSet<B>| times.is_sound() && times.last().is_none_or(|last| last.hi <= self.now);
+        let zones_are_sound = |own: &Entries<B>| own.is_sound() && own.zones().all(|zone| zone.end.hi <= self.now);
+        stores.iter().all(begins_are_sound)
             && temporaries.iter().all(|times| times.is_empty())
-            && self
-                .entries
-                .iter()
-                .all(|entries| entries.is_sound() && entries.zones().all(|zone| zone.end.hi <= self.now))
+            && self.entries.iter().all(zones_are_sound)
     }
 
     /// The stores are numbered as in [`Tree::store_names`]. The report is left to fill in its own.

@@ -102,11 +102,8 @@ impl Planner<'_> {
                 } else if self.during.get(leaf.atom.holds) {
                     // It goes on, so it may also be written to.
                     let from = leaf.store;
-                    Some(
-                        self.derived(|to| {
-                            leaf.window.map_or(Op::Add { to, from }, |window| Op::Aged { to, from, window })
-                        }),
-                    )
+                    let copy = |to| leaf.window.map_or(Op::Add { to, from }, |window| Op::Aged { to, from, window });
+                    Some(self.derived(copy))
                 } else {
                     Some(leaf.store)
                 }

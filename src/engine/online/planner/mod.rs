@@ -95,16 +95,8 @@ impl<'a> Planner<'a> {
         scratch: &'a mut Scratch,
         ops: &'a mut Vec<Op>,
     ) -> Self {
-        Self {
-            tree,
-            before,
-            during,
-            scratch,
-            ops,
-            slots: tree.stores as Slot,
-            registers: OUTPUT + 1,
-            may_adjoin: !tree.on_rows,
-        }
+        let slots = tree.stores as Slot;
+        Self { tree, before, during, scratch, ops, slots, registers: OUTPUT + 1, may_adjoin: !tree.on_rows }
     }
 
     pub fn plan(mut self) -> Plan {
