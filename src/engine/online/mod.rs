@@ -7,6 +7,7 @@
 
 mod bulk;
 mod cache;
+mod compile;
 mod dominance;
 mod entries;
 mod general;
