@@ -102,7 +102,7 @@ impl ValueIndex {
     pub fn change(
         &mut self,
         (table, row): (&CaptureTable, &mut RowTruths),
-        (mask, operands): (&Bits, &[ValueSlot]),
+        operands: &[ValueSlot],
         mut concerned: impl FnMut(usize),
     ) -> bool {
         let Some(comparisons) = &table.comparisons else { return true };
@@ -118,16 +118,15 @@ impl ValueIndex {
                 self.between(number as u32, from.min(key), from.max(key)).for_each(&mut concerned);
             }
         }
-        if !self.groups.is_empty() {
-            table.mask(row, (mask, operands), operands);
-        }
         let mut groups = core::mem::take(&mut self.groups);
         let is_kept = |group: &mut Group| {
             let old = core::mem::replace(&mut group.mask, self.mask_of(table, row, group.sides));
             old.and(&group.relevant) == group.mask.and(&group.relevant)
         };
         let are_kept = groups.is_empty() || !self.is_unsure && groups.iter_mut().all(is_kept);
-        groups.truncate(if are_kept { groups.len() } else { 0 });
+        if !are_kept {
+            groups.clear();
+        }
         self.groups = groups;
         are_kept
     }
@@ -154,9 +153,9 @@ impl ValueIndex {
             return false;
         };
         let mut sides = 0;
-        for (number, (own, (key, (pivot, _)))) in comparisons.iter().zip(keys[1..].iter().zip(&self.pivots)).enumerate()
-        {
-            if key == pivot && self.pivots[number].1 {
+        for (number, (own, &key)) in comparisons.iter().zip(&keys[1..]).enumerate() {
+            let (pivot, is_known) = self.pivots[number];
+            if is_known && key == pivot {
                 return false;
             }
             sides |= u64::from(own.relation.is_order() && key > pivot) << number;

@@ -10,7 +10,7 @@
 mod index;
 mod saving;
 
-use super::online::{Machine, State};
+use super::online::{Machine, State, Tree};
 use crate::batch::ValueSlot;
 use crate::error::Error;
 use crate::eval::{CaptureTable, RowTruths};
@@ -20,9 +20,10 @@ use crate::time::Time;
 use crate::zone::{Bound, Exact, RawInterval, RawZone};
 use index::{Keys, ValueIndex};
 
-/// What a capture counts for against the limit on zones, besides what it holds and the stores of its pattern. One that the
-/// index cannot take counts for more, since it costs time at every change.
-const ZONES_OF_CAPTURE: [usize; 2] = [8, 64];
+/// What a capture counts for against the limit on zones, besides what it holds and the stores of its pattern.
+const ZONES_OF_CAPTURE: usize = 8;
+/// A capture that the index cannot take counts for more, since it costs time at every change.
+const ZONES_OF_UNINDEXED_CAPTURE: usize = 64;
 /// The text of a captured value counts for one zone for so many bytes.
 const BYTES_IN_ZONE: usize = 128;
 
@@ -94,6 +95,12 @@ pub(crate) struct Captures<B> {
 }
 
 impl<B: Bound> Capture<B> {
+    /// A capture with no values yet.
+    fn new(state: State<B>, since: B, stamp: Time) -> Self {
+        let (first, keys, relevant, is_asleep, is_watched, zones) = Default::default();
+        Self { first, keys, state, since, stamp, relevant, is_asleep, is_watched, zones }
+    }
+
     /// Brings the state to the time of `frame`, through which it has slept.
     fn catch_up(&mut self, frame: &State<B>, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
         if cx.plan.on_rows {
@@ -113,10 +120,11 @@ impl<B: Bound> Capture<B> {
     }
 
     /// Works out again what it counts for, and keeps the `total` of all right.
-    fn count(&mut self, plan: &CapturePlan, stores: usize, total: &mut usize) {
+    fn count(&mut self, plan: &CapturePlan, tree: &Tree, total: &mut usize) {
         let is_indexed = plan.table.comparisons.as_ref().is_some_and(|all| all.len() < self.keys.len());
         let text = self.first.iter().map(ValueSlot::heap_bytes).sum::<usize>() / BYTES_IN_ZONE;
-        let zones = ZONES_OF_CAPTURE[usize::from(!is_indexed)] + stores + text + self.state.size();
+        let base = if is_indexed { ZONES_OF_CAPTURE } else { ZONES_OF_UNINDEXED_CAPTURE };
+        let zones = base + tree.store_names.len() + text + self.state.size();
         *total = *total + zones - core::mem::replace(&mut self.zones, zones);
     }
 }
@@ -135,7 +143,7 @@ impl<B: Bound> Captures<B> {
 
     fn with_row(frame: State<B>, row: RowTruths) -> Self {
         let (operands, all, oldest, young, watched, current, index, sweep_at, spare, zones) = Default::default();
-        let held = ZONES_OF_CAPTURE[0];
+        let held = ZONES_OF_CAPTURE;
         Self { frame, operands, all, oldest, young, watched, current, index, held, sweep_at, spare, row, zones }
     }
 
@@ -152,8 +160,9 @@ impl<B: Bound> Captures<B> {
         stamp: &dyn Fn() -> Time,
         step: Step<B>,
     ) -> Result<(), Error> {
+        let opening = self.opening(cx, (mask, operands));
         let Self { all, watched, index, row, .. } = self;
-        if !index.change((&cx.plan.table, row), (mask, operands), |place| watch(all, watched, place)) {
+        if !index.change((&cx.plan.table, row), operands, |place| watch(all, watched, place)) {
             (self.oldest..all.len()).for_each(|place| watch(all, watched, place));
         }
         let stamp = if cx.plan.least_time > Time::ZERO { stamp() } else { Time::ZERO };
@@ -161,11 +170,14 @@ impl<B: Bound> Captures<B> {
         if cx.plan.on_rows {
             self.wake_the_old_enough(cx, &end_of_row, &stamp);
         }
-        let begun = self.begin(cx, (mask, operands), stamp)?;
+        match &opening {
+            Some((before, _)) => self.begin(cx, before, operands, stamp)?,
+            None => self.current = None,
+        }
         for place in &self.watched {
             let Some(capture) = &mut self.all[*place] else { continue };
-            let own = match (&begun, &capture.relevant) {
-                (Some(mask), _) if self.current == Some(*place) => mask.clone(),
+            let own = match (&opening, &capture.relevant) {
+                (Some((_, mask)), _) if self.current == Some(*place) => mask.clone(),
                 (_, relevant) => {
                     let own = cx.plan.table.mask(&mut self.row, (mask, operands), &capture.first);
                     relevant.as_ref().map(|relevant| own.and(relevant)).unwrap_or(own)
@@ -188,26 +200,30 @@ impl<B: Bound> Captures<B> {
         self.conclude(cx)
     }
 
-    /// Makes the capture of these `operands` the current one, if a match may begin with them, and then returns its mask.
-    fn begin(
-        &mut self,
-        cx: &mut Stepper<'_, B>,
-        (mask, operands): (&Bits, &[ValueSlot]),
-        stamp: Time,
-    ) -> Result<Option<Bits>, Error> {
-        let (table, previous) = (&cx.plan.table, self.current.take());
+    /// The masks before and after a change for a capture of the new `operands`, if a match may begin with those operands.
+    /// Leaves `row` worked out for them, as the index needs.
+    fn opening(&mut self, cx: &mut Stepper<'_, B>, (mask, operands): (&Bits, &[ValueSlot])) -> Option<(Bits, Bits)> {
         if operands.is_empty() {
-            return Ok(None);
+            return None;
         }
         let before = match cx.plan.on_rows {
             true => Bits::default(),
-            false => table.mask(&mut self.row, (&self.frame.mask, &self.operands), operands),
+            false => cx.plan.table.mask(&mut self.row, (&self.frame.mask, &self.operands), operands),
         };
-        let mut own = table.mask(&mut self.row, (mask, operands), operands);
-        cx.machine.tree.may_begin.into_iter().for_each(|condition| own.set(condition, true));
-        if !cx.machine.opens(&before, &own) {
-            return Ok(None);
-        }
+        let mut after = cx.plan.table.mask(&mut self.row, (mask, operands), operands);
+        cx.machine.tree.may_begin.into_iter().for_each(|condition| after.set(condition, true));
+        cx.machine.opens(&before, &after).then_some((before, after))
+    }
+
+    /// Makes the capture of these `operands` the current one, and creates it if need be. `before` is its mask so far.
+    fn begin(
+        &mut self,
+        cx: &mut Stepper<'_, B>,
+        before: &Bits,
+        operands: &[ValueSlot],
+        stamp: Time,
+    ) -> Result<(), Error> {
+        let (table, previous) = (&cx.plan.table, self.current.take());
         let is_same = |capture: &Capture<B>| {
             capture.first.iter().zip(operands).zip(&table.is_captured).all(|((a, b), counts)| !counts || a == b)
         };
@@ -227,11 +243,11 @@ impl<B: Bound> Captures<B> {
         if let Some(capture) = self.all[place].as_mut().filter(|_| previous != Some(place)) {
             capture.catch_up(&self.frame, cx)?;
             // It has not heard of the conditions that were irrelevant to it, and an edge may need those.
-            capture.state.mask.add_all(&before);
+            capture.state.mask.add_all(before);
             (capture.relevant, capture.is_asleep) = (None, false);
         }
         self.current = Some(place);
-        Ok(Some(own))
+        Ok(())
     }
 
     /// Adds a capture that is younger than all others, as one that is watched, and returns its place.
@@ -276,7 +292,7 @@ impl<B: Bound> Captures<B> {
                 gather(&mut self.zones, cx.machine)?;
             }
             capture.advance(cx, to, covered)?;
-            capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+            capture.count(cx.plan, &cx.machine.tree, &mut self.held);
             // Some of what is held may only be waiting for a sweep.
             check_count(self.held / 2, cx.machine)?;
             gather(&mut self.zones, cx.machine)?;
@@ -307,7 +323,7 @@ impl<B: Bound> Captures<B> {
                 capture.is_asleep = (*place >= self.young || !cx.machine.may_match(state))
                     && (!cx.plan.on_rows || cx.machine.keeps_stores(state));
             }
-            capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+            capture.count(cx.plan, &cx.machine.tree, &mut self.held);
             let relevant = capture.relevant.as_ref().filter(|_| capture.is_asleep);
             let table = (&cx.plan.table, &mut self.row);
             capture.is_watched =
@@ -333,7 +349,7 @@ impl<B: Bound> Captures<B> {
         self.each_state(cx, None, &mut |_, _| {});
         let (all, current, young) =
             (core::mem::take(&mut self.all), self.current.take(), core::mem::take(&mut self.young));
-        (self.oldest, self.held) = (0, ZONES_OF_CAPTURE[0]);
+        (self.oldest, self.held) = (0, ZONES_OF_CAPTURE);
         self.watched.clear();
         self.index = ValueIndex::default();
         for (old, capture) in all.into_iter().enumerate() {
@@ -375,7 +391,7 @@ impl<B: Bound> Captures<B> {
             self.refresh(cx, place, floor);
             if let Some(capture) = &mut self.all[place] {
                 action(cx.machine, &mut capture.state);
-                capture.count(cx.plan, cx.machine.tree.store_names.len(), &mut self.held);
+                capture.count(cx.plan, &cx.machine.tree, &mut self.held);
             }
         }
     }
@@ -390,14 +406,6 @@ impl<B: Bound> Captures<B> {
             earliest = self.refresh(cx, place, floor).into_iter().fold(earliest, B::max);
         }
         earliest
-    }
-}
-
-impl<B> Capture<B> {
-    /// One with no values yet.
-    fn new(state: State<B>, since: B, stamp: Time) -> Self {
-        let (first, keys, relevant, is_asleep, is_watched, zones) = Default::default();
-        Self { first, keys, state, since, stamp, relevant, is_asleep, is_watched, zones }
     }
 }
 

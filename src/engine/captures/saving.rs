@@ -10,18 +10,12 @@ use crate::zone::{Bound, Exact, Timebase};
 
 impl<B: Bound> Captures<B> {
     pub fn map<C: Bound>(&self, mut f: impl FnMut(&B) -> C) -> Captures<C> {
-        let mut new = Captures {
-            operands: self.operands.clone(),
-            ..Captures::with_row(self.frame.map(&mut f), self.row.clone())
-        };
+        let mut new = Captures::with_row(self.frame.map(&mut f), self.row.clone());
+        new.operands.clone_from(&self.operands);
         for (old, own) in self.all.iter().enumerate().filter_map(|(old, own)| Some((old, own.as_deref()?))) {
             let empty = Capture::new(own.state.map(&mut f), f(&own.since), own.stamp.clone());
-            let place = new.add(Box::new(Capture {
-                first: own.first.clone(),
-                keys: own.keys.clone(),
-                zones: own.zones,
-                ..empty
-            }));
+            let capture = Capture { first: own.first.clone(), keys: own.keys.clone(), zones: own.zones, ..empty };
+            let place = new.add(Box::new(capture));
             new.current = new.current.or((self.current == Some(old)).then_some(place));
         }
         new
@@ -53,16 +47,13 @@ impl Captures<Exact> {
         Damaged::unless(saved.captures.iter().map(|own| &own.since).is_sorted())?;
         Damaged::unless(tree.may_begin.is_none_or(|condition| !new.frame.mask.get(condition)))?;
         for SavedCapture { first, since, stamp, run } in &saved.captures {
-            Damaged::unless(
-                *since <= run.now && run.now <= frame.now && (!plan.on_rows || run.now.to_integer().is_some()),
-            )?;
+            Damaged::unless(*since <= run.now && run.now <= frame.now)?;
+            Damaged::unless(!plan.on_rows || run.now.to_integer().is_some())?;
             let since = Exact::new(since - &timebase.origin, true);
-            let mut capture = Capture {
-                first: ValueSlot::restore_all(first, count)?,
-                ..Capture::new(restore(run)?, since, stamp.clone())
-            };
+            let mut capture = Capture::new(restore(run)?, since, stamp.clone());
+            capture.first = ValueSlot::restore_all(first, count)?;
             ValueIndex::find_keys(&plan.table, &capture.first, &mut capture.keys);
-            capture.count(plan, tree.store_names.len(), &mut 0);
+            capture.count(plan, tree, &mut 0);
             let is_current = tree.may_begin.is_some_and(|condition| capture.state.mask.get(condition));
             let place = new.add(Box::new(capture));
             new.current = new.current.or(is_current.then_some(place));
