@@ -105,7 +105,7 @@ impl Runs {
 
 /// Each segment's mask and its start, of which there are fewer than 2^16. The first and the last only tell the edges of
 /// those between, so the start of the first is not used.
-pub(crate) type Segments<'a, B> = &'a [(u64, B)];
+type Segments<'a, B> = &'a [(u64, B)];
 
 impl<B: Bound> Part<B> {
     fn of(expr: &Lowered, scale: i128) -> Option<Self> {
@@ -230,7 +230,9 @@ impl<B: Bound> Workspace<B> {
             let ((before, _), (_, from)) = (&segments[usize::from(start) - 1], &segments[usize::from(start)]);
             let (after, to) = &segments[usize::from(end)];
             let has_edge = |fails: Option<usize>, mask: &u64| fails.is_none_or(|fails| mask >> fails & 1 == 1);
-            (has_edge(atom.before, before) && has_edge(atom.after, after)).then_some(())?;
+            if !(has_edge(atom.before, before) && has_edge(atom.after, after)) {
+                return None;
+            }
             let (rises, falls) = (atom.before.is_some(), atom.after.is_some());
             let begin = RawInterval::between(from, true, if rises { from } else { to }, rises);
             let end_times = RawInterval::between(if falls { to } else { from }, falls, to, true);

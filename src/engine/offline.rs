@@ -63,8 +63,8 @@ impl<B: Bound> Evaluator<'_, B> {
             }
             Lowered::Not(inner) => {
                 let mut cuts = self.evaluate(inner)?;
-                zones
-                    .extend(self.signal.first().zip(self.signal.last()).and_then(|(a, b)| RawZone::inside(&a.0, &b.0)));
+                let ends = self.signal.first().zip(self.signal.last());
+                zones.extend(ends.and_then(|(first, last)| RawZone::inside(&first.0, &last.0)));
                 self.algebra.subtract(&mut zones, &mut cuts);
             }
             Lowered::Plus(inner) => {
@@ -97,8 +97,12 @@ impl<B: Bound> Evaluator<'_, B> {
             return Some(if skipped { second } else { first });
         }
         self.algebra.concatenate(&mut first, &mut second, &mut both);
-        both.extend(second.into_iter().filter(|_| skipped));
-        both.extend(first.into_iter().take(if next.nullable() { usize::MAX } else { 0 }));
+        if skipped {
+            both.append(&mut second);
+        }
+        if next.nullable() {
+            both.append(&mut first);
+        }
         self.settle(both)
     }
 

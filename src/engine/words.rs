@@ -9,7 +9,7 @@ use alloc::collections::VecDeque;
 use crate::pattern::Lowered;
 use crate::prelude::*;
 use crate::state::{Damaged, SavedRepetition};
-use crate::zone::Window;
+use crate::zone::{Exact, Window};
 
 /// Up to 64 consecutive rows of one key.
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +106,7 @@ impl Part {
             Lowered::Within(inner, window @ Window { lo, hi }) => {
                 let body = if let Lowered::Optional(body) = &**inner { body } else { inner };
                 let Lowered::Atom(atom) = **body else { return None };
-                let whole = |bound: &crate::zone::Exact| bound.value.to_integer().unwrap_or_default() as i64;
+                let whole = |bound: &Exact| bound.value.to_integer().unwrap_or_default() as i64;
                 let (min, max) = (1 - whole(lo), hi.as_ref().map(whole));
                 let run =
                     (!atom.is_one_row && max.is_none_or(|max| min <= max)).then(|| repeated(atom.holds, min, max))?;

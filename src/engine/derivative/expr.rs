@@ -168,12 +168,8 @@ impl Expr {
         if pattern.size > MAX_SIZE {
             let message =
                 format!("written out, the pattern passes the reference engine's size limit of {MAX_SIZE} parts");
-            return Err(PatternError::new(
-                PatternErrorKind::Limit,
-                &pattern.source,
-                pattern.root.span.clone(),
-                message,
-            ));
+            let span = pattern.root.span.clone();
+            return Err(PatternError::new(PatternErrorKind::Limit, &pattern.source, span, message));
         }
         Ok(Self::translate(expr, labels))
     }

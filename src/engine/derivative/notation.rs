@@ -8,7 +8,7 @@ use core::fmt;
 use super::expr::{Expr, Form, HalfBounded};
 use crate::prelude::*;
 use crate::stack::make_room;
-use crate::zone::{Timebase, Zone};
+use crate::zone::Zone;
 
 /// Gives a zone a shorter name, such as Γ1, where it has one.
 type Namer<'a> = &'a dyn Fn(&Zone) -> Option<String>;
@@ -20,7 +20,7 @@ impl Expr {
         match &*self.0 {
             Form::Or(parts) => parts.iter().flat_map(|part| part.terms(name)).collect(),
             Form::Zones(zones) => {
-                let zones = zones.iter().map(|zone| Timebase::WHOLE.zone(zone));
+                let zones = zones.iter().map(Zone::from_raw);
                 zones.map(|zone| name(&zone).unwrap_or_else(|| format!("⟨✓⟩{{{zone}}}"))).collect()
             }
             Form::Empty => vec!["∅".into()],

@@ -5,8 +5,7 @@ use super::rules::Segment;
 use super::simplify::{Simplifier, as_zones};
 use crate::error::Error;
 use crate::prelude::*;
-use crate::time::Time;
-use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
+use crate::zone::{Budget, Exact, RawInterval, RawZone, Zone};
 
 /// Matches a pure expression φ against a signal, one segment at a time.
 #[derive(Clone, Debug)]
@@ -35,13 +34,13 @@ impl Procedure {
     ///
     /// If the segment does not start where the last one ended, or the zones pass their limit.
     pub fn step(&mut self, segment: &Segment) -> Result<Vec<Zone>, Error> {
-        Ok(self.read(segment, true)?.iter().map(|zone| Timebase::WHOLE.zone(zone)).collect())
+        Ok(self.read(segment, true)?.iter().map(Zone::from_raw).collect())
     }
 
     /// `step`, which starts new matches only if `fresh`. One row of Table 2 is fresh just once.
     pub(crate) fn read(&mut self, segment: &Segment, fresh: bool) -> Result<Vec<RawZone<Exact>>, Error> {
         if let Some(now) = self.now.as_ref().filter(|now| **now != segment.start) {
-            let (end, start): (Time, Time) = (now.value.clone(), segment.start.value.clone());
+            let (end, start) = (now.value.clone(), segment.start.value.clone());
             return Err(if start > end { Error::Gap { end, start } } else { Error::Overlap { end, start } });
         }
         let (state, matches) = Simplifier::run(self.max_zones, |s| {

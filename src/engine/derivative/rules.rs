@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::prelude::*;
 use crate::stack::make_room;
 use crate::time::Time;
-use crate::zone::{Budget, Exact, RawInterval, RawZone, Timebase, Zone};
+use crate::zone::{Budget, Exact, RawInterval, RawZone, Zone};
 
 /// A constant signal v on [t, t′), given by the propositions that hold in it.
 #[derive(Clone, Debug)]
@@ -130,6 +130,6 @@ impl Expr {
 
     /// The time domains of this expression's signals, leaving out ε, if it is reduced and simplified.
     pub fn zones(&self) -> Option<Vec<Zone>> {
-        as_zones(self).map(|(_, zones)| zones.iter().map(|zone| Timebase::WHOLE.zone(zone)).collect())
+        as_zones(self).map(|(_, zones)| zones.iter().map(Zone::from_raw).collect())
     }
 }

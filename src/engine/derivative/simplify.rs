@@ -84,7 +84,7 @@ impl Simplifier {
     }
 
     /// The union of what `f` makes of each part.
-    pub fn map(&mut self, parts: &[Expr], mut f: impl FnMut(&mut Self, &Expr) -> Expr) -> Expr {
+    fn map(&mut self, parts: &[Expr], mut f: impl FnMut(&mut Self, &Expr) -> Expr) -> Expr {
         let parts: Vec<_> = parts.iter().map(|part| f(self, part)).collect();
         self.or(parts)
     }
@@ -126,7 +126,7 @@ impl Simplifier {
         }
     }
 
-    pub fn and(&mut self, a: &Expr, b: &Expr) -> Expr {
+    fn and(&mut self, a: &Expr, b: &Expr) -> Expr {
         if let Some(((x, mut first), (y, mut second))) = as_zones(a).zip(as_zones(b)) {
             let mut both = Vec::new();
             self.algebra.intersect(&mut first, &mut second, &mut both);
@@ -135,7 +135,7 @@ impl Simplifier {
         if *a.0 == Form::Empty || *b.0 == Form::Empty { Expr::empty() } else { a.clone().and(b.clone()) }
     }
 
-    pub fn minus(&mut self, a: &Expr, b: &Expr) -> Expr {
+    fn minus(&mut self, a: &Expr, b: &Expr) -> Expr {
         if let Some(((x, mut zones), (y, mut cuts))) = as_zones(a).zip(as_zones(b)) {
             self.algebra.subtract(&mut zones, &mut cuts);
             return self.zones(x && !y, zones);
@@ -150,7 +150,7 @@ impl Simplifier {
         self.zones(true, zones)
     }
 
-    pub fn restrict(&mut self, a: &Expr, to: &Arc<Restriction>) -> Expr {
+    fn restrict(&mut self, a: &Expr, to: &Arc<Restriction>) -> Expr {
         let clip = |zone: &RawZone<Exact>| {
             RawZone::tighten(to.begin.clip(&zone.begin), to.end.clip(&zone.end), to.duration.clip(&zone.duration))
         };
