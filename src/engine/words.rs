@@ -49,14 +49,12 @@ impl RowWord {
 #[derive(Clone, Debug)]
 enum Part {
     /// From `min` to `max` rows in which a condition holds, with the index of its [`Repetition`].
-    Repeated {
-        condition: usize,
-        min: i64,
-        max: i64,
-        index: usize,
-    },
+    Repeated { condition: usize, min: i64, max: i64, index: usize },
+    /// `;`
     Then(Vec<Part>),
+    /// `|`
     Or(Vec<Part>),
+    /// `?`
     Optional(Box<Part>),
 }
 

@@ -65,20 +65,22 @@ pub(super) struct TreeNode {
 
 #[derive(Debug)]
 pub(super) enum NodeKind {
+    /// A condition.
     Leaf(Leaf),
+    /// `;`
     Then(Vec<NodeId>),
+    /// `|`, and also `?`, which is a union of one part that is nullable.
     Or(Vec<NodeId>),
+    /// `&`
     And(Vec<NodeId>),
+    /// `+`
     Plus([NodeId; 1]),
+    /// `%`, with the index of its window.
     Within([NodeId; 1], u32),
-    /// Stores the begins it was started at. A begin in an `absorbing` store has reached a final `true` of `inner`,
-    /// so it matches `inner` for ever, and never again the complement.
-    Not {
-        inner: [NodeId; 1],
-        store: Slot,
-        absorbing: Vec<Slot>,
-    },
-    /// Stores the zones that entered it, and composes them with what `inner` matches.
+    /// `~`, which stores the times at which it was started. A begin in an `absorbing` store has reached a final `true`
+    /// of `inner`, so from then on it always matches `inner`, and never the complement.
+    Not { inner: [NodeId; 1], store: Slot, absorbing: Vec<Slot> },
+    /// A scope with its index. It stores the zones that entered it, and composes them with what `inner` matches.
     Scope([NodeId; 1], u32),
 }
 
