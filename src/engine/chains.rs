@@ -1,8 +1,8 @@
 //! The matches of a *chain* in many segments at once, a stage at a time.
 //!
-//! A chain is made of conditions by `;`, `%` and `&` alone. Each of its parts is worked out as an array of zones, as the
-//! offline algorithm does. The online engine takes a branch for each operation of each segment, and on an irregular signal
-//! no processor can predict those. Here each loop does one thing, and tables tell which zones can meet.
+//! A chain is made of conditions by `;`, `%` and `&` alone. Each of its parts is worked out as an array of zones, as
+//! the offline algorithm does. The online engine takes a branch for each operation of each segment, and on an irregular
+//! signal no processor can predict those branches. Here each loop does one thing, and tables tell which zones can meet.
 //!
 //! There is a zone for each choice of runs of the conditions, and only the last stage merges any. So the zones that end
 //! in a segment are the same, in the same order, however many segments are worked out with it.
@@ -12,7 +12,7 @@ use crate::prelude::*;
 use crate::sorting::radix_sort;
 use crate::zone::{Bound, RawInterval, RawZone, Window};
 
-/// The choices of runs grow with this power of the number of segments that a match may take.
+/// The most conditions in a chain. The number of zones can grow as the segments in a match raised to this power.
 const MOST_CONDITIONS: usize = 8;
 
 #[derive(Clone, Debug)]
@@ -23,9 +23,9 @@ enum Part<B> {
     Within(Box<Part<B>>, Window<B>),
 }
 
-/// A zone, with the first and the last segment in which its periods may begin, and those in which they may end.
+/// A zone, with the first and the last segment in which its periods may begin, and the same for their ends.
 ///
-/// In any one array, those of the begins are runs of one condition, and are in order.
+/// Within one array, the `begins` are all runs of the same condition, and are in order.
 #[derive(Clone, Debug)]
 struct Located<B> {
     zone: RawZone<B>,
@@ -43,14 +43,14 @@ pub(crate) struct Chain<B> {
 struct Workspace<B> {
     /// Arrays that are not in use.
     spare: Vec<Vec<Located<B>>>,
-    /// The lowest bytes of the masks, eight to a word. Those of the first and the last segment are left zero.
+    /// The lowest byte of each mask, eight to a word. The bytes of the first and the last segment are left zero.
     masks: Vec<u64>,
     runs: Runs,
     /// By segment, how many zones of an array begin wholly before it, and how many may begin in it or before.
     counts: Vec<[u32; 2]>,
     /// For each zone of an array, the numbers that it is paired with.
     ranges: Vec<[u32; 2]>,
-    /// Two indices in each word, and room to sort those.
+    /// Pairs of indices, one pair to a word, and a buffer for sorting them.
     pairs: Vec<u64>,
     spare_pairs: Vec<u64>,
 }
@@ -58,17 +58,18 @@ struct Workspace<B> {
 /// The maximal runs of one condition.
 #[derive(Clone, Debug, Default)]
 struct Runs {
-    /// The segments at which it starts and stops holding, in turn.
+    /// The segments at which the condition starts and stops holding, in turn.
     edges: Vec<u16>,
-    /// For each eight segments, the number of edges before them, and the number among them up to each.
+    /// For each eight segments, the number of edges before the eight, and a running count of the edges among them.
     counts: Vec<(u32, [u8; 8])>,
 }
 
 impl Runs {
-    /// Finds those of the condition with this `bit` in some `masks`, which are eight to a word.
+    /// Finds the runs of the condition with this `bit` in some `masks`, which are eight to a word.
     fn find(&mut self, masks: &[u64], bit: usize) {
-        /// A product with this sums the bytes of a word up to each, and one with the other gathers their lowest bits.
+        /// Multiplying a word by this gives the running sums of its bytes.
         const ONES: u64 = 0x0101_0101_0101_0101;
+        /// Multiplying a word by this gathers the lowest bits of its bytes in the top byte.
         const GATHER: u64 = 0x0102_0408_1020_4080;
         self.edges.clear();
         self.counts.resize(masks.len(), (0, [0; 8]));
@@ -90,21 +91,21 @@ impl Runs {
         }
     }
 
-    /// The indices of those that have any segment from `first` to `last`.
+    /// The range of indices of the runs that have any segment from `first` to `last`.
     #[inline(always)]
     fn within(&self, first: u16, last: u16) -> [u32; 2] {
         let up_to = |segment: usize| self.counts[segment / 8].0 + u32::from(self.counts[segment / 8].1[segment % 8]);
         [up_to(first.into()) / 2, up_to(last.into()).div_ceil(2)]
     }
 
-    /// For each, its first segment and the one after its last.
+    /// For each run, its first segment and the segment after its last.
     fn all(&self) -> &[[u16; 2]] {
         self.edges.as_chunks().0
     }
 }
 
-/// Each segment's mask and its start, of which there are fewer than 2^16. The first and the last only tell the edges of
-/// those between, so the start of the first is not used.
+/// The mask and the start of each of fewer than 2^16 segments. The first and the last segment only show the edges of
+/// the segments between them, so the start of the first is not used.
 type Segments<'a, B> = &'a [(u64, B)];
 
 impl<B: Bound> Part<B> {
@@ -123,15 +124,15 @@ impl<B: Bound> Part<B> {
 }
 
 impl<B: Bound> Chain<B> {
-    /// There is none if the pattern is no chain, or is a long one.
+    /// Returns `None` if the pattern is not a chain, or has too many conditions.
     pub fn new(expr: &Lowered, scale: i128) -> Option<Self> {
         let (spare, masks, runs, counts, ranges, pairs, spare_pairs) = Default::default();
         let root = Part::of(expr, scale).filter(|_| expr.atoms().len() <= MOST_CONDITIONS)?;
         Some(Self { root, work: Workspace { spare, masks, runs, counts, ranges, pairs, spare_pairs } })
     }
 
-    /// Adds to `out` the matches that end in the segments from the one at `first` on, cut by those segments and in their
-    /// order. No match may begin before the segments.
+    /// Adds to `out` the matches that end in the segments from the index `first` on. The zones are cut so that each
+    /// ends within one segment, and come in the order of the segments. No match may begin before the `segments`.
     pub fn find(&mut self, segments: Segments<'_, B>, first: usize, out: &mut Vec<RawZone<B>>) {
         let (work, mut latest) = (&mut self.work, (0, 0));
         let word = |eight: &[(u64, B)]| eight.iter().rev().fold(0, |word, (mask, _)| word << 8 | mask & 0xff);
@@ -166,7 +167,8 @@ fn halves(pair: &u64) -> (usize, usize) {
 }
 
 impl<B: Bound> Workspace<B> {
-    /// Sets `pairs` to each number of each of the `ranges`, above the index of its range, and clears those.
+    /// Sets `pairs` to one pair for each number in each of the `ranges`: the number in the high half, and the index of
+    /// its range in the low half. Then clears the ranges.
     fn pair_up(&mut self) {
         /// The length of a range is hard to predict, so this many pairs are written whether or not it has them.
         const USUAL: usize = 4;
@@ -258,7 +260,8 @@ impl<B: Bound> Workspace<B> {
         }
     }
 
-    /// Sets `pairs` to the zones that have been counted and may begin in each of these ranges of segments.
+    /// Pairs each of these ranges of segments with the zones that may begin in it, of those that `count_begins` was
+    /// given.
     #[inline(always)]
     fn pair_with_begins(&mut self, ranges: impl Iterator<Item = [u16; 2]>) {
         let counts = &self.counts[..];

@@ -10,8 +10,8 @@ pub(crate) const SEGMENTS_PER_ZONE: usize = 20;
 
 /// The zones of the match set, in order of their ends, unless the budget runs out.
 ///
-/// `signal` has each time at which the conditions change and those that then hold; the last closes
-/// the signal. A set may have `max_zones` zones, and a few more for each segment.
+/// `signal` has each time at which the conditions change, with the conditions that hold from then on. The last time
+/// closes the signal. A set may have `max_zones` zones, and a few more for each segment.
 pub(crate) fn matches<B: Bound>(
     expr: &Lowered,
     signal: &[(B, Bits)],
@@ -106,7 +106,8 @@ impl<B: Bound> Evaluator<'_, B> {
         self.settle(both)
     }
 
-    /// Ends an operation, each of which has a budget of its own.
+    /// Ends an operation: checks the size of its result, merges the zones, and renews the budget for the next
+    /// operation.
     fn settle(&mut self, mut zones: Vec<RawZone<B>>) -> Option<Vec<RawZone<B>>> {
         if !self.algebra.budget.make(0, zones.len()) {
             return None;

@@ -14,7 +14,7 @@ use crate::zone::{Exact, Window};
 /// Up to 64 consecutive rows of one key.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RowWord {
-    /// The number of the first, which has the lowest bit.
+    /// The number of the first row, which has the lowest bit.
     pub first: i64,
     pub count: usize,
 }
@@ -28,8 +28,8 @@ impl RowWord {
         u64::MAX >> (64 - self.count)
     }
 
-    /// The rows that are at most `distance` after one of those in `bits`, or after the `latest` before them. That is
-    /// brought up to date.
+    /// The rows that are at most `distance` after a row in `bits`, or after `latest`, which is the last such row of
+    /// earlier words. Brings `latest` up to date.
     #[inline]
     pub fn after(self, bits: u64, distance: i64, latest: &mut i64) -> u64 {
         let carried = (*latest + distance + 1 - self.first).clamp(0, 64) as u32;
@@ -68,7 +68,8 @@ pub(crate) struct WordMatcher {
 /// What one repeated condition remembers of one key's rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Repetition {
-    /// The rows at which the least count is reached, if the condition holds until then: a first row, and bits from there.
+    /// The rows at which the least count is reached if the condition holds until then. Each item is the number of a
+    /// row, and a bit for each row from there on.
     due: VecDeque<(i64, u64)>,
     /// The latest row in which the condition did not hold, and the latest at which the least count was reached.
     failed: i64,
@@ -86,7 +87,7 @@ impl WordMatcher {
         vec![Repetition { due: VecDeque::new(), failed: -1, reached: LONG_AGO }; self.repetitions].into()
     }
 
-    /// The rows with which a match ends. `holds` gives the rows in which a condition does.
+    /// The rows with which a match ends. `holds` gives the rows in which the condition with a given number holds.
     #[inline]
     pub fn ends(&self, state: &mut [Repetition], rows: RowWord, holds: &impl Fn(usize) -> u64) -> u64 {
         self.root.ends(state, rows, holds, (0, true))
@@ -170,7 +171,7 @@ impl Repetition {
     fn delay(&mut self, rows: RowWord, bits: u64, by: i64) -> u64 {
         match self.due.back_mut() {
             _ if bits == 0 => {}
-            // Only a damaged state has bits that are due later than these.
+            // The offset is only negative in a damaged state, which has bits that are due later than the new ones.
             Some((first, word)) if (0..=64 - rows.count as i64).contains(&(rows.first + by - *first)) => {
                 *word |= bits << (rows.first + by - *first)
             }

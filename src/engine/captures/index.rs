@@ -1,8 +1,9 @@
 //! Finding the captured values for which a comparison may have turned, without a look at the others.
 //!
-//! Each value has a *key*, which for numbers is in their order. A value that lies beyond the operand that it is compared
-//! with, both before and after that changes, compares as it did. So does one that equals it neither time. Values that
-//! are on the same *sides* of those operands share their mask, so that is worked out once for all of them.
+//! Each value has a *key*, and the keys of numbers are in the order of the numbers. Each comparison has a *pivot*,
+//! which is the key of its live operand. When a pivot moves, a comparison of order can only turn for the values that it
+//! moves over, and a test for equality only for the values that equal the old or the new pivot. Values that are on the
+//! same *sides* of all pivots share their mask, so the mask is worked out once for all of them.
 
 use alloc::collections::BTreeSet;
 use core::cmp::Ordering;
@@ -15,16 +16,16 @@ use crate::eval::{CaptureTable, RowTruths};
 use crate::pattern::{Bits, EXACT_FLOATS, Number, Value};
 use crate::prelude::*;
 
-/// This takes the place of the number of a comparison, in the entries that are for all captured operands together.
+/// Stands in for the number of a comparison in the entries whose key is that of all captured operands together.
 const WHOLE: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct ValueIndex {
-    /// The number of a comparison, a key, and the place of a capture that has that key there.
+    /// The number of a comparison, a key, and the place of a capture whose operand in that comparison has that key.
     entries: BTreeSet<(u32, u64, u32)>,
     /// By comparison, the latest key that its live operand had, and whether it still has one.
     pivots: Vec<(u64, bool)>,
-    /// Whether an operand is such that the keys do not tell how it compares.
+    /// Whether some live operand has no key though it is known, so that the keys do not tell how it compares.
     is_unsure: bool,
     groups: Vec<Group>,
 }
@@ -39,11 +40,12 @@ struct Group {
     relevant: Bits,
 }
 
-/// The keys of one capture: that of all its values together, and then one for each comparison if it has them all.
+/// The keys of one capture: first the key of all its values together, and then one for each comparison. If any of its
+/// values has no key, there is only the first.
 pub(super) type Keys = Vec<u64>;
 
-/// Values that are equal have one key. There is none for an unknown value, nor for a word if order is asked for. Nor is there
-/// one for a float that equals many whole numbers, since long ids must not share their keys.
+/// Equal values have the same key. An unknown value has no key, and a word has none in a comparison of order. Nor has a
+/// float so large that it equals many whole numbers, since long ids must not share their keys.
 fn key_of(value: &ValueSlot, is_order: bool) -> Option<u64> {
     let value = value.get();
     match (value.number(), &value) {
@@ -60,7 +62,7 @@ fn key_of(value: &ValueSlot, is_order: bool) -> Option<u64> {
 }
 
 impl ValueIndex {
-    /// The key of all the captured ones among `operands`.
+    /// One key for all the captured `operands` together.
     pub fn whole_key(table: &CaptureTable, operands: &[ValueSlot]) -> u64 {
         let captured = operands.iter().zip(&table.is_captured).filter(|(_, is_captured)| **is_captured);
         captured.fold(0, |all, (value, _)| FxBuildHasher.hash_one((all, key_of(value, false))))
@@ -75,7 +77,7 @@ impl ValueIndex {
         self.entries.range((comparison, low, 0)..=(comparison, high, u32::MAX)).map(|(_, _, place)| *place as usize)
     }
 
-    /// Sets `keys` to those of a capture of these `operands`.
+    /// Sets `keys` to the keys of a capture of these `operands`.
     pub fn find_keys(table: &CaptureTable, operands: &[ValueSlot], keys: &mut Keys) {
         keys.clear();
         keys.push(Self::whole_key(table, operands));
@@ -97,8 +99,9 @@ impl ValueIndex {
         Self::entries_of(keys, place).for_each(|entry| _ = self.entries.remove(&entry));
     }
 
-    /// Takes a new mask and new operands. Shows `concerned` the places of the captures that are left to the index and whose
-    /// masks may have changed. Returns false if that may be any of them, and none is then left to it.
+    /// Takes new `operands`, for which `row` has been worked out. Calls `concerned` with the place of each capture that
+    /// is left to the index and whose mask may have changed. Returns false if the mask of any such capture may have
+    /// changed, and the caller must then watch them all.
     pub fn change(
         &mut self,
         (table, row): (&CaptureTable, &mut RowTruths),
@@ -110,7 +113,7 @@ impl ValueIndex {
         self.is_unsure = operands.is_empty();
         for (number, own) in comparisons.iter().enumerate().filter(|_| !operands.is_empty()) {
             let (key, old) = (key_of(&operands[own.live], own.relation.is_order()), self.pivots[number].0);
-            // A word for unknown differs from any other word, and is unknown beside a number.
+            // A word that stands for an unknown number has no key, yet it compares as unequal to any other word.
             self.is_unsure |= key.is_none() && !matches!(operands[own.live].get(), Value::Unknown);
             self.pivots[number] = (key.unwrap_or(old), key.is_some());
             if let Some(key) = key.filter(|_| !self.groups.is_empty()) {
@@ -140,8 +143,8 @@ impl ValueIndex {
         table.mask_if(row, truths)
     }
 
-    /// Takes on a capture with these `keys`, if its `mask` is that of its sides in the `relevant` conditions, and says so.
-    /// `row` has been worked out for the latest operands.
+    /// Says whether a capture with these `keys` can be left to the index. It can if its `mask` agrees in the `relevant`
+    /// conditions with the mask of its sides. `row` has been worked out for the latest operands.
     pub fn take_over(
         &mut self,
         (table, row): (&CaptureTable, &mut RowTruths),

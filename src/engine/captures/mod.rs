@@ -1,11 +1,13 @@
 //! The online engine for a pattern that has `first`.
 //!
-//! The matches that begin with the same values are those of an ordinary pattern. So each set of values has a *capture*: a
-//! state of its own, in which matches begin only while the signal has those values, and which lasts while it holds any.
-//! The zones of all captures go to the machine's output together, as if they were those of one state.
+//! The matches that begin with the same values are the matches of an ordinary pattern. So each set of values has a
+//! *capture*: a state of its own, in which matches begin only while the signal has those values, and which lasts while
+//! it holds a partial match. The zones of all captures go to the machine's output together, as if they came from one
+//! state.
 //!
 //! A capture *sleeps*, and takes no step, while no match of it can end and no condition that is relevant to it changes.
-//! It is *watched* if its conditions are worked out at each change. Otherwise the [`ValueIndex`] says when they must be.
+//! It is *watched* if its conditions are worked out at each change. Otherwise it is *left to the index*, and the
+//! [`ValueIndex`] says when its conditions may have changed.
 
 mod index;
 mod saving;
@@ -24,7 +26,7 @@ use index::{Keys, ValueIndex};
 const ZONES_OF_CAPTURE: usize = 8;
 /// A capture that the index cannot take counts for more, since it costs time at every change.
 const ZONES_OF_UNINDEXED_CAPTURE: usize = 64;
-/// The text of a captured value counts for one zone for so many bytes.
+/// So many bytes of captured text count as one zone.
 const BYTES_IN_ZONE: usize = 128;
 
 /// What all keys share of a pattern that has `first`.
@@ -54,14 +56,15 @@ pub(crate) struct Stepper<'a, B> {
 
 #[derive(Clone, Debug)]
 struct Capture<B> {
-    /// The operands where it began, of which only the captured ones count.
+    /// The operands when the capture began, of which only the captured ones count.
     first: Vec<ValueSlot>,
     keys: Keys,
     state: State<B>,
     /// None of its matches begins before this. On rows, `stamp` is the time of that row, if a window in time needs it.
     since: B,
     stamp: Time,
-    /// There are none while matches may begin in it, since any condition then matters.
+    /// The conditions that can affect its partial matches. `None` while matches may begin in it, since all conditions
+    /// then matter.
     relevant: Option<Bits>,
     is_asleep: bool,
     is_watched: bool,
@@ -71,20 +74,23 @@ struct Capture<B> {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Captures<B> {
-    /// It holds no partial match. It has how far the signal has been read, and the conditions that have no `first`.
+    /// A state with no partial match. It tells how far the signal has been read, and the conditions that have no
+    /// `first`.
     pub frame: State<B>,
     pub operands: Vec<ValueSlot>,
-    /// In the order in which they were made. One that has ended leaves its place empty until the next sweep.
+    /// The captures in the order in which they were made. One that has ended leaves its place empty until the next
+    /// sweep.
     all: Vec<Option<Box<Capture<B>>>>,
-    /// The places before the first of these are empty. Those from the second on are too young for a match to end.
+    /// The places before this one are empty.
     oldest: usize,
+    /// The captures from this place on are too young for a match to end.
     young: usize,
-    /// The places of the watched ones, which include all that are awake. Some may have ended.
+    /// The places of the watched captures, which include all that are awake. Some may have ended.
     watched: Vec<usize>,
-    /// The place of the one in which matches may begin.
+    /// The place of the capture in which matches may begin.
     current: Option<usize>,
     index: ValueIndex,
-    /// What all count for against the limit on zones.
+    /// What all captures together count for against the limit on zones.
     pub held: usize,
     /// With so many places, the next sweep is due.
     sweep_at: usize,
@@ -119,7 +125,7 @@ impl<B: Bound> Capture<B> {
         cx.machine.advance(&mut self.state, to.clone(), covered)
     }
 
-    /// Works out again what it counts for, and keeps the `total` of all right.
+    /// Works out again what the capture counts for against the limit on zones, and adjusts the `total` of all captures.
     fn count(&mut self, plan: &CapturePlan, tree: &Tree, total: &mut usize) {
         let is_indexed = plan.table.comparisons.as_ref().is_some_and(|all| all.len() < self.keys.len());
         let text = self.first.iter().map(ValueSlot::heap_bytes).sum::<usize>() / BYTES_IN_ZONE;
@@ -136,7 +142,7 @@ type Step<B> = fn(&mut Machine<B>, &mut State<B>, &Bits) -> Result<(), Error>;
 type Covered<'a, B> = Option<&'a RawInterval<B>>;
 
 impl<B: Bound> Captures<B> {
-    /// The state of a signal that `frame` says has no partial match.
+    /// The state of a signal with no partial match, which has been read as far as `frame` has.
     pub fn new(plan: &CapturePlan, frame: State<B>) -> Self {
         Self::with_row(frame, plan.table.new_row())
     }
@@ -242,7 +248,7 @@ impl<B: Bound> Captures<B> {
         watch(&mut self.all, &mut self.watched, place);
         if let Some(capture) = self.all[place].as_mut().filter(|_| previous != Some(place)) {
             capture.catch_up(&self.frame, cx)?;
-            // It has not heard of the conditions that were irrelevant to it, and an edge may need those.
+            // Its mask lacks the conditions that were irrelevant to it, and a rising edge may need them.
             capture.state.mask.add_all(before);
             (capture.relevant, capture.is_asleep) = (None, false);
         }
@@ -250,7 +256,7 @@ impl<B: Bound> Captures<B> {
         Ok(())
     }
 
-    /// Adds a capture that is younger than all others, as one that is watched, and returns its place.
+    /// Adds a capture that is younger than all others, watches it, and returns its place.
     fn add(&mut self, mut capture: Box<Capture<B>>) -> usize {
         let place = self.all.len();
         self.index.insert(&capture.keys, place);
@@ -270,7 +276,8 @@ impl<B: Bound> Captures<B> {
         self.oldest += self.all[self.oldest..].iter().take_while(|capture| capture.is_none()).count();
     }
 
-    /// Wakes the captures that are now old enough for a match to end by `time`, or on rows with the one that has this `stamp`.
+    /// Wakes the captures that are now old enough for a match to end by `time`. On rows, `stamp` is the time of the
+    /// row.
     fn wake_the_old_enough(&mut self, cx: &Stepper<'_, B>, time: &B, stamp: &Time) {
         let least = B::from_limit(&cx.plan.least_duration, cx.scale);
         let is_old = |own: &Capture<B>| own.since.plus(&least) <= *time && &own.stamp + &cx.plan.least_time <= *stamp;
@@ -301,7 +308,8 @@ impl<B: Bound> Captures<B> {
         self.hand_over(cx)
     }
 
-    /// Ends an instant, or a row. The captures that took it end, sleep or are left to the index where they can.
+    /// Ends an instant or a row. Each capture that took it is then ended, put to sleep or left to the index, if it can
+    /// be.
     fn conclude(&mut self, cx: &mut Stepper<'_, B>) -> Result<(), Error> {
         let mut watched = core::mem::take(&mut self.watched);
         watched.retain(|place| {
@@ -314,7 +322,8 @@ impl<B: Bound> Captures<B> {
                 }
                 let relevant = capture.relevant.get_or_insert_default();
                 cx.machine.find_relevant(state, relevant);
-                // A condition that holds may yet fill a store within the stretch, and only its end would empty that.
+                // On a signal, a condition that holds stays relevant: it may yet fill a store within the stretch, and
+                // only its end would empty that store.
                 if cx.plan.on_rows {
                     state.mask = state.mask.and(relevant)
                 } else {
@@ -363,8 +372,8 @@ impl<B: Bound> Captures<B> {
         if self.held > limit - limit / 16 { Err(Error::TooManyZones { limit }) } else { Ok(()) }
     }
 
-    /// Brings the capture at this place up to date, and returns the lower bound of its begins that do not fail `floor`. If
-    /// there are none, it ends.
+    /// Brings the capture at this place up to date, and returns the lower bound of its begins, ignoring those before
+    /// `floor`. A capture with no such begins ends, unless it is the current one.
     fn refresh(&mut self, cx: &mut Stepper<'_, B>, place: usize, floor: Option<&B>) -> Option<B> {
         let capture = self.all[place].as_mut()?;
         let mut outcome = capture.catch_up(&self.frame, cx);
@@ -409,7 +418,7 @@ impl<B: Bound> Captures<B> {
     }
 }
 
-/// Moves the matches of one capture from the machine's output to those of all.
+/// Moves the matches of one capture from the machine's output to `zones`, which gathers the matches of all captures.
 fn gather<B: Bound>(zones: &mut Vec<RawZone<B>>, machine: &mut Machine<B>) -> Result<(), Error> {
     zones.append(machine.output());
     check_count(zones.len(), machine)

@@ -1,4 +1,5 @@
-//! Captures in a saved state, and in another type of bound. Either way, all start awake, and go back to sleep by themselves.
+//! Saving and restoring captures, and converting them to another type of bound. Restored and converted captures all
+//! start awake, and go back to sleep by themselves.
 
 use super::index::ValueIndex;
 use super::{Capture, CapturePlan, Captures};

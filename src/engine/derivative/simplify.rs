@@ -200,8 +200,8 @@ impl Simplifier {
         self.rebuild(expr, Self::simplify)
     }
 
-    /// The part of a state that later segments can still reduce: its ✓ reaches `now`, and begins
-    /// within the lower bound `floor`, which is where the durations around it would be passed.
+    /// The part of a state that later segments can still reduce. Its ✓ must reach `now`, and must not begin before the
+    /// lower bound `floor`, since an earlier begin would pass the longest duration of a restriction around it.
     pub fn live(&mut self, state: &Expr, now: Option<&RawInterval<Exact>>, floor: Option<&Exact>) -> Expr {
         make_room!(state.0.height(), self.live(state, now, floor));
         match &*state.0 {

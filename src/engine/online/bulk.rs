@@ -1,8 +1,8 @@
 //! The fast way through many steps of one signal, for masks of one word.
 //!
-//! Each plan is turned into a *script* for the [`SingleItemRunner`], which takes whole steps for as long as no
-//! set has more than one item. Any other step goes to the general runner, from the operation that was declined on.
-//! The [memo](super::memo) has the first try.
+//! Each plan is turned into a *script* for the [`SingleItemRunner`], which takes whole steps for as long as no set has
+//! more than one item. When it declines an operation, the general runner takes the rest of that step. The
+//! [memo](super::memo) is tried before either.
 
 use super::Machine;
 use super::general::Stretch;
@@ -63,8 +63,8 @@ impl Machine<i64> {
         Ok(done)
     }
 
-    /// Takes segments while they suit. Returns how many, and how many of the operations of the next have
-    /// been carried out.
+    /// Takes segments for as long as they have scripts that the runner does not decline. Returns how many it took, and
+    /// how many operations of the next segment it has carried out.
     #[inline(never)]
     fn run_scripts(
         &mut self,

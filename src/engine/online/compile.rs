@@ -37,7 +37,8 @@ impl Tree {
         compiler.tree
     }
 
-    /// Tells the conditions and the scopes with which `node` can end of a `window` that its periods must fit.
+    /// Hands down a `window` that the periods of this node must fit, to the conditions and scopes with which it can
+    /// end.
     fn pass_on_window(&mut self, id: NodeId, window: Option<u32>) {
         let own_window =
             |node: &TreeNode| if let NodeKind::Within(_, window) = node.kind { Some(window) } else { None };
@@ -77,6 +78,7 @@ struct Place {
 impl Place {
     const TOP: Self = Self { head: true, keep: Keep::All, last_in: None, negative: false, waits: 2 };
 
+    /// The place at the head of a part that measures its own begins, and must keep them all.
     fn fresh(self) -> Self {
         Self { negative: self.negative, waits: self.waits, ..Self::TOP }
     }
@@ -86,7 +88,7 @@ struct Compiler<'a> {
     tree: Tree,
     conditions: &'a ConditionList,
     scope_names: Vec<StoreName>,
-    /// The part in hand and the innermost scope around it, as a [`StoreName`] gives them.
+    /// The paths to the current part and to the innermost scope around it, as a [`StoreName`] gives them.
     part: Vec<u32>,
     scope: Option<Vec<u32>>,
 }
@@ -109,7 +111,7 @@ impl Compiler<'_> {
         self.tree.nodes[node].nullable
     }
 
-    /// Compiles the operand with this index of the part in hand.
+    /// Compiles `expr`, which is the operand with this index of the current part.
     fn operand(&mut self, index: usize, expr: &Lowered, place: Place) -> NodeId {
         self.part.push(index as u32);
         let node = self.compile(expr, place);
@@ -147,8 +149,8 @@ impl Compiler<'_> {
                 };
             }
             Lowered::And(parts) => {
-                // Where dominated begins can be dropped, few gather in a part that waits. So it needs no scope,
-                // and one would hide its begins from the comparison.
+                // Where dominated begins can be dropped, few gather in a part that waits. Such a part then needs no
+                // scope, and a scope would hide its begins from the test for dominance.
                 let drops_dominated = place.keep.is_earliest() && parts.iter().all(needs_no_scope);
                 let inside = Place { waits: if drops_dominated { 0 } else { place.waits }, ..place.fresh() };
                 let parts = self.operands(parts, inside);
@@ -182,7 +184,7 @@ impl Compiler<'_> {
         self.add(kind, nullable, place)
     }
 
-    /// Puts the part in hand in a scope or, given `rest`, its operands from that one on.
+    /// Puts the current part in a scope or, given `rest`, only its operands from that index on.
     fn scope(&mut self, rest: Option<usize>, place: Place, compile: impl FnOnce(&mut Self, Place) -> NodeId) -> NodeId {
         let part: Vec<u32> = self.part.iter().copied().chain(rest.map(|index| index as u32)).collect();
         let outer = self.scope.replace(part.clone());
@@ -260,7 +262,7 @@ fn needs_no_scope(expr: &Lowered) -> bool {
     plain
 }
 
-/// `C%[a,inf)` as `C%[a,a] ; C?`, in which no zone stays in the scope for longer than `a`.
+/// Rewrites `C%[a,inf)` as `C%[a,a] ; C?`, so that no zone stays in the scope for longer than `a`.
 fn dwell(expr: &Lowered) -> Option<[Lowered; 2]> {
     let Lowered::Within(inner, Window { lo, hi: None }) = expr else { return None };
     let once = Lowered::Atom(*plain_atom(inner)?);

@@ -18,8 +18,8 @@ use crate::zone::{Bound, RawInterval, RawZone, Window, drop_dominated};
 /// No more entries of a scope than this are looked at for one answer.
 const ENTRIES: usize = 6;
 
-/// Whether the report would do as well with a match that has one of the first begins as with one that ends with it
-/// and has any of the second. The first are all earlier, or all later.
+/// Whether, of two matches with the same end, the report would do as well with one that has a begin in the first
+/// interval as with one that has any begin in the second. The first interval is wholly before or after the second.
 pub(super) type Preference<'a, B> = dyn Fn(&RawInterval<B>, &RawInterval<B>) -> bool + 'a;
 
 pub(super) struct Dominance<'a, B> {
@@ -73,8 +73,8 @@ impl<B: Bound> Dominance<'_, B> {
         }
     }
 
-    /// Drops the dominated begins of a complement, if its inside holds many, and says whether it looked. Those begins
-    /// must then be taken out of the inside too.
+    /// Drops the dominated begins of a complement if its inside holds many begins, and says whether it did. The caller
+    /// must then take the dropped begins out of the inside too.
     pub fn thin_complement(&mut self, node: NodeId, Pieces { cuts, pieces }: &mut Pieces<B>) -> bool {
         let NodeKind::Not { inner: [inner], store, .. } = self.tree.nodes[node].kind else { return false };
         cuts.clear();
@@ -104,7 +104,8 @@ impl<B: Bound> Dominance<'_, B> {
         true
     }
 
-    /// Whether matches of `node` that have all the `better` begins stand for one that ends with them and has any `other`.
+    /// Whether matches of `node` from all the `better` begins make up for a match with the same end from any `other`
+    /// begin.
     fn is_as_good(&self, node: NodeId, better: &RawInterval<B>, other: &RawInterval<B>) -> bool {
         let sides = [better.not_after(&other.lo.opposite(true)), better.not_before(&other.hi.opposite(true))];
         better.includes(other) || sides.iter().any(|side| !side.is_empty() && self.is_accepted(node, side, other))
@@ -174,7 +175,8 @@ impl<B: Bound> Dominance<'_, B> {
         }
     }
 
-    /// Like `covers`, for times at which a scope was entered. Its inside has not heard yet of an entry just now.
+    /// Like `covers`, for times at which a scope was entered. An entry at this very instant is not yet in the stores
+    /// inside the scope, so nothing can be told of it.
     fn covers_entry(&self, inner: NodeId, better: &RawInterval<B>, other: &RawInterval<B>) -> bool {
         better.hi < self.state.now && other.hi < self.state.now && self.covers(inner, better, other)
     }

@@ -16,7 +16,7 @@ pub(super) struct Entries<B> {
 #[derive(Clone, Debug)]
 struct QueuedZone<B> {
     zone: RawZone<B>,
-    /// No zone up to and including this one ends later. Unlike their ends, this never decreases.
+    /// The latest end of this zone and all before it. Unlike the ends, it never decreases, so it can be searched.
     reach: B,
 }
 
@@ -83,6 +83,7 @@ impl<B: Bound> Entries<B> {
         self.reindex(changed.min(at), self.queue.len());
     }
 
+    /// Brings `reach` and `by_begin` up to date after the entries at these indices have changed.
     fn reindex(&mut self, from: usize, to: usize) {
         self.by_begin |= from == self.head && to >= self.queue.len();
         for index in from..to.min(self.queue.len()) {
@@ -95,7 +96,8 @@ impl<B: Bound> Entries<B> {
         }
     }
 
-    /// The entries from the first that may have entered at one of `times`. That is mostly a recent one.
+    /// The tail of the queue, from the first entry that may have entered at one of `times`. That entry is mostly
+    /// recent.
     #[inline(always)]
     fn reaching(&self, times: &RawInterval<B>) -> &[QueuedZone<B>] {
         let (entries, too_early) = (&self.queue[self.head..], times.lo.complement());
@@ -117,7 +119,7 @@ impl<B: Bound> Entries<B> {
         zones.take_while(|zone| !self.by_begin || !times.is_before(&zone.begin))
     }
 
-    /// The entries that may have entered at one of `times`, if there is at most one.
+    /// The one entry, or none, that may have entered at one of `times`. The outer `None` says that there may be more.
     #[inline(always)]
     pub fn at_most_one(&self, times: &RawInterval<B>) -> Option<Option<&RawZone<B>>> {
         let entries = self.reaching(times);
@@ -206,7 +208,7 @@ impl<B: Bound> Entries<B> {
         self.reindex(0, self.queue.len());
     }
 
-    /// Adds a zone that enters no earlier than any other, as it is.
+    /// Adds a zone that enters no earlier than any other, without trying to merge it.
     #[inline]
     pub fn push(&mut self, zone: RawZone<B>) {
         let last = self.queue.last();
@@ -222,7 +224,7 @@ impl<B: Bound> Entries<B> {
         self.by_begin = true;
     }
 
-    /// Becomes a copy of `other`, or empty, in the memory that it has.
+    /// Becomes a copy of `other`, or empty, reusing its own memory.
     pub fn copy_from(&mut self, other: Option<&Self>) {
         self.queue.clear();
         self.queue.extend_from_slice(other.map_or(&[], |other| &other.queue[other.head..]));

@@ -234,7 +234,8 @@ impl<B: Bound> GeneralRunner<'_, B> {
         }
     }
 
-    /// The size of the set of times that `op` adds to. The budget already knows of those of zones and of entries.
+    /// The size of the set of times that `op` adds to. Sets of zones and of entries report their sizes to the budget as
+    /// they grow.
     pub fn size_after(&self, op: &Op) -> usize {
         match *op {
             Op::Add { to, .. } | Op::Move { to, .. } | Op::Aged { to, .. } | Op::Clip { to, .. } => {
@@ -273,6 +274,7 @@ impl<B: Bound> GeneralRunner<'_, B> {
     }
 }
 
+/// The window and the `earliest` flag of a scope, which let composing its entries stop early.
 #[inline]
 fn hints<'a, B>(scopes: &[Scope], windows: &'a [Window<B>], scope: u32) -> (Option<&'a Window<B>>, bool) {
     let Scope { window, earliest } = scopes[scope as usize];

@@ -35,8 +35,8 @@ impl Machine<i64> {
         self.memo.shape_of(state).and(state.shape)
     }
 
-    /// The shape after a segment from `now` on, and its matches, if that step is known. Nothing may have been learnt since
-    /// `shape` was given.
+    /// The shape after a segment from `now` on, and its matches, if that step is known. The memo must not have learnt a
+    /// step since it gave out `shape`.
     #[inline(always)]
     pub fn known_step(
         &mut self,
@@ -123,7 +123,7 @@ impl Machine<i64> {
         if self.memo.keeps_instants_apart {
             found.append(self.output());
         }
-        // What has been reported so far is no part of a shape, and so must have no say in what is pruned.
+        // The spans reported so far are no part of a shape, so pruning must not depend on them.
         self.advance(state, to, None)?;
         found.append(self.output());
         if let Some(next) = self.find_shape(state).filter(|_| found.len() - known <= MOST_HELD) {

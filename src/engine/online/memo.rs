@@ -4,8 +4,8 @@
 //! counted from now, and on the mask and the length of the segment. Signals that are driven by a clock or go through a
 //! cycle meet the same few steps again and again, and each is then one lookup, however large the pattern is.
 //!
-//! Learning a step costs many times what taking it does. So the memo has *credit*, which it earns with the steps that it
-//! knows, and it stands back while it has none.
+//! Learning a step costs many times what taking it does. So the memo has *credit*, which it spends on learning and
+//! earns with each step that it knows. While it has none it *rests*, and learns nothing.
 
 use core::hash::BuildHasher;
 
@@ -17,14 +17,15 @@ use super::state::{MaskUntil, ShapeId, State};
 use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone, Reservation, TimeSet};
 
-/// Once it has this many steps or shapes, or this many items or zones for them, it starts afresh in the same memory.
+/// The memo starts afresh in the same memory once it has this many steps or shapes, or this many items or zones.
 const MOST_STEPS: usize = 512;
 const MOST_ITEMS: usize = 8 * MOST_STEPS;
 const MOST_ZONES: usize = 2 * MOST_STEPS;
 /// A state that holds more intervals and zones has no shape, and a step that finds more is not kept.
 pub(super) const MOST_HELD: usize = 32;
 
-/// A step that is taken in another way earns one, which keeps the cost of learning in vain to a few percent.
+/// A step that does not go through the memo earns a credit of one, which keeps the cost of learning in vain to a few
+/// percent.
 pub(super) const EARNED_BY_KNOWN_STEP: i64 = 16;
 pub(super) const COST_OF_SHAPE: i64 = 24 * EARNED_BY_KNOWN_STEP;
 pub(super) const MOST_CREDIT: i64 = 128 * COST_OF_SHAPE;
@@ -38,7 +39,8 @@ pub(super) struct Step {
     pub zones: (u16, u16),
 }
 
-/// An interval of a shape, with the number of its store. Scopes are numbered after those, and their zones are three items.
+/// An interval of a shape, with the number of its store. Scopes are numbered after the stores of begins, and each of
+/// their zones is three items.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Item {
     store: usize,
@@ -49,9 +51,10 @@ struct Item {
 pub(super) struct Shape {
     mask: u64,
     items: (usize, usize),
-    /// The number of intervals and zones that those make.
+    /// The number of intervals and zones that the items make up.
     pub size: usize,
-    /// The step that was last taken from it, which is mostly the next too. At first that has no length.
+    /// The step that was last taken from this shape, which is mostly the next step too. At first it has no length, so
+    /// that no segment matches it.
     latest: Step,
 }
 
@@ -64,11 +67,11 @@ pub(super) struct Memo {
     pub steps: FxHashMap<(u32, u64, i64), Step>,
     pub zones: Vec<RawZone<i64>>,
     pub epoch: u32,
-    /// How far its credit is below [`MOST_CREDIT`]. At no credit it `is_resting`, and learns nothing until half is back.
+    /// How far the credit is below [`MOST_CREDIT`]. With no credit left the memo `is_resting`, until half is back.
     pub spent: i64,
     pub is_resting: bool,
-    /// Whether segments come one at a time. The matches at the instant between two then belong to the earlier, and are
-    /// not merged with those of the later.
+    /// Whether segments come one at a time. The matches at the instant between two segments then belong to the earlier
+    /// segment, and are not merged with the matches of the later one.
     pub keeps_instants_apart: bool,
     /// How many steps it has known.
     pub steps_taken: usize,

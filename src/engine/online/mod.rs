@@ -54,16 +54,17 @@ pub(crate) struct Machine<B> {
     pub tree: Arc<Tree>,
     plans: Plans,
     workspace: Workspace<B>,
-    /// The work after which a state is trimmed: many times what trimming it takes.
+    /// A state is trimmed after so much work, which is many times what the trimming takes.
     trim_after: usize,
     /// The memory of the single-item runner, once that has been used.
     scripts: Option<Box<ScriptCache>>,
-    /// It is only used with narrow ticks.
+    /// The memo is only used with `i64` bounds.
     memo: Memo,
 }
 
 impl<B: Bound> Machine<B> {
-    /// If its memory `is_fixed`, it passes its limit where it would otherwise outgrow what [`reserve`](Self::reserve) takes.
+    /// A machine whose memory `is_fixed` fails with too many zones rather than outgrow what [`reserve`](Self::reserve)
+    /// takes.
     pub fn new(tree: Arc<Tree>, scale: i128, (max_zones, is_fixed): (usize, bool)) -> Self {
         let windows: Vec<_> =
             tree.windows.iter().map(|window| window.map(|bound| B::from_limit(bound, scale))).collect();
@@ -95,7 +96,7 @@ impl<B: Bound> Machine<B> {
         }
     }
 
-    /// Readies it for another signal, also after it has passed its limit.
+    /// Readies the machine for another signal, even after it has passed its limit.
     pub fn restart(&mut self) {
         self.output().clear();
         self.workspace.algebra.budget.renew();
@@ -187,7 +188,8 @@ impl<B: Bound> Machine<B> {
         if budget.is_exhausted() { Err(Error::TooManyZones { limit: budget.max_zones() }) } else { Ok(()) }
     }
 
-    /// If the memory is fixed, exhausts the budget unless there is room to prune `state`, and says whether that is due.
+    /// Says whether `state` must be pruned now because the memory is fixed. If the state is too large to be pruned in
+    /// that memory, the budget is exhausted instead.
     #[inline]
     fn check_fixed_size(&mut self, state: &State<B>) -> bool {
         let budget = &mut self.workspace.algebra.budget;
@@ -234,14 +236,14 @@ impl<B: Bound> Machine<B> {
         Pruner { tree: &self.tree, windows, ages_for_later, state }
     }
 
-    /// Whether a match could end while the conditions stay as they are, as far as those alone tell.
+    /// Whether a match could end while the conditions stay as they are, judged by the conditions alone.
     pub fn may_match(&mut self, state: &mut State<B>) -> bool {
         self.refresh_plan(state);
         state.plan.ends
     }
 
-    /// Lets `trial` take steps on a copy of a state, each with work for about so many `zones`. Whether or not that
-    /// is enough, the machine is then as it was.
+    /// Lets `trial` take steps on a copy of a state, and allows each step the work for about so many `zones`.
+    /// Afterwards the machine is as it was, even if a step ran out of work.
     pub fn try_out<T>(&mut self, zones: usize, trial: impl FnOnce(&mut Self) -> T) -> T {
         let reduced = self.workspace.algebra.budget.reduced(zones.saturating_add(64 * self.tree.nodes.len()));
         let budget = core::mem::replace(&mut self.workspace.algebra.budget, reduced);
@@ -256,8 +258,8 @@ impl<B: Bound> Machine<B> {
         (&mut self.workspace.registers[OUTPUT as usize], &mut self.workspace.algebra.budget)
     }
 
-    /// Drops the begins that cannot start an occurrence, given which are `allowed` to. All matches so far must have
-    /// been taken into account in that.
+    /// Drops the begins that are not `allowed` to start an occurrence. `allowed` must take all matches so far into
+    /// account.
     pub fn thin_out(&mut self, state: &mut State<B>, allowed: &dyn Fn(&RawInterval<B>) -> bool) {
         let Workspace { windows, ages_for_later, spare, pieces, .. } = &mut self.workspace;
         Pruner { tree: &self.tree, windows, ages_for_later, state }.thin_out(allowed, spare, pieces);
@@ -268,15 +270,15 @@ impl<B: Bound> Machine<B> {
         }
     }
 
-    /// Adds to `begins` the times so far at which a span or an occurrence that is still to be found may begin, unless
-    /// those found already have a say.
+    /// Adds to `begins` the times so far at which a span or an occurrence that is still to be found may begin. The
+    /// times that depend on earlier findings are left to the caller.
     pub fn add_first_begins(&self, state: &mut State<B>, floor: Option<&B>, begins: &mut TimeSet<B>) {
         let mut pruner = self.pruner(state);
         pruner.trim(floor);
         pruner.add_first_begins(self.tree.root(), begins);
     }
 
-    /// The lower bound of the begins of all matches still to be found, but for those that fail the lower bound `floor`.
+    /// The lower bound of the begins of all matches still to be found, ignoring begins before the lower bound `floor`.
     pub fn earliest(&mut self, state: &mut State<B>, floor: Option<&B>) -> B {
         if state.open {
             self.refresh_plan(state);

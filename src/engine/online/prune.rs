@@ -133,7 +133,8 @@ impl<B: Bound> Pruner<'_, B> {
         self.state.unswept = 0;
     }
 
-    /// Drops the begins of which none is `allowed` to start an occurrence, and those that an earlier one stands for.
+    /// Drops each interval of begins in which none is `allowed` to start an occurrence, and each begin that an earlier
+    /// one dominates.
     ///
     /// That is sound because any occurrence still to be found ends after all begins so far. If it covers the earlier
     /// of two begins, it covers the later too.
@@ -161,7 +162,7 @@ impl<B: Bound> Pruner<'_, B> {
         (0..self.tree.nodes.len()).for_each(|node| dominance.thin(node, 4..64));
     }
 
-    /// Inner parts come first, since the fewer entries those have, the more can be told of the begins around them.
+    /// Inner parts come first, since the fewer entries they have, the more can be told of the begins around them.
     fn drop_dominated(&mut self, preference: &Preference<'_, B>, live: &mut TimeSet<B>, pieces: &mut Pieces<B>) {
         self.state.shape = None;
         for (id, node) in self.tree.nodes.iter().enumerate() {
@@ -174,8 +175,8 @@ impl<B: Bound> Pruner<'_, B> {
         }
     }
 
-    /// Adds to `out` the times at which a match of `node` that is still to be found may be the first to begin, with
-    /// their limits. Where the node needs only the earliest begin, that leaves out the rest of each interval.
+    /// Adds to `out` the times at which a match of this node that is still to be found may be the first to begin, as
+    /// closed intervals. Where the node needs only the earliest begin, the rest of each interval is left out.
     pub fn add_first_begins(&self, id: NodeId, out: &mut TimeSet<B>) {
         let node = &self.tree.nodes[id];
         let is_earliest = node.keeps_earliest() || node.keep == Keep::EarliestAllowed;
@@ -232,7 +233,7 @@ impl<B: Bound> Pruner<'_, B> {
         }
     }
 
-    /// Drops the intervals and entries of `node` whose begins `lives` has no use for.
+    /// Keeps only the intervals and entries of this node whose begins pass the test `lives`.
     fn retain(&mut self, id: NodeId, lives: &dyn Fn(&RawInterval<B>) -> bool) {
         let node = &self.tree.nodes[id];
         match node.kind {

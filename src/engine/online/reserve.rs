@@ -1,7 +1,7 @@
 //! Taking the memory of a machine and of its state before any step needs it.
 //!
-//! If the memory is fixed, each set has at most [`Reservation::items`] before an operation, and the state at most twice
-//! that before it is pruned. Each buffer here has room for what can be made of so many.
+//! If the memory is fixed, each set has at most [`Reservation::items`] items before an operation, and the whole state
+//! at most twice as many before it is pruned. Each buffer gets room for what one operation can make of such sets.
 
 use super::Machine;
 use super::planner::Extent;
@@ -33,7 +33,7 @@ impl<B: Bound> Machine<B> {
             memory.take(&mut workspace.pieces.cuts, memory.sets(4));
             memory.take(&mut workspace.pieces.pieces, memory.sets(4));
         }
-        // Only a machine that may grow looks its steps up.
+        // A machine whose memory is fixed has no memo.
         if workspace.algebra.budget.fixed_size().is_none() {
             self.memo.reserve(memory);
         }

@@ -27,8 +27,8 @@ impl State<i64> {
 }
 
 impl Machine<i64> {
-    /// Says which begins the window in time with this index allows for a part that ends with the latest of so many
-    /// `rows`, and that none before `first_later` is allowed for a later end.
+    /// Sets the window in time with this index. A part that ends with the latest of so many `rows` may begin at the
+    /// `allowed` rows, and a part that ends later may not begin before the row `first_later`.
     #[inline]
     pub fn set_timed_window(&mut self, index: usize, rows: i64, allowed: Range<i64>, first_later: i64) {
         let window = self.tree.timed_windows[index] as usize;

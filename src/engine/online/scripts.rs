@@ -14,8 +14,8 @@ pub(super) struct ScriptCache {
     pub steps_taken: usize,
 }
 
-/// A plan as the runner runs it: without the operations that do nothing to one item, and with those that
-/// empty a slot turned into masks.
+/// A plan as the runner runs it. Operations that do nothing to a set of one item are left out, and operations that
+/// empty a slot become the `keeps` masks.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Script {
     pub masks: [u64; 2],
@@ -33,7 +33,7 @@ pub(super) struct Instruction {
     pub place: usize,
 }
 
-/// Up to four conditions, no two pairs of masks share a place.
+/// The place in the cache of the script for a pair of masks. With up to four conditions, no two pairs share a place.
 #[inline(always)]
 pub(super) fn place_of([before, during]: [u64; 2], count: usize) -> usize {
     let both = before << 4 ^ during;

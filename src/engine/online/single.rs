@@ -13,10 +13,10 @@ use super::tree::Slot;
 use crate::prelude::*;
 use crate::zone::{RawInterval, RawZone};
 
-/// One for each bit of a word.
+/// The most slots, and the most registers, that the runner has: one for each bit of a word.
 pub(super) const SETS: usize = 64;
 
-/// The one item of each set. That of an empty set means nothing.
+/// The one item of each set. The item of an empty set means nothing.
 #[derive(Clone, Debug)]
 pub(super) struct Items {
     times: [RawInterval<i64>; SETS],
@@ -130,7 +130,7 @@ impl<'a> SingleItemRunner<'a> {
                 (Some(_), fresh) if fill => self.items.times[store as usize % SETS].hi = fresh.hi,
                 (_, fresh) => self.add_begins(store, Some(fresh))?,
             },
-            // A script empties slots by its masks, and that includes the source of a move.
+            // The source of a move is not emptied here, since a script empties all slots by its masks.
             Op::Add { to, from } | Op::Move { to, from } => self.add_begins(to, self.begins(from))?,
             Op::IntersectTimes { to, a, b } => {
                 self.add_begins(to, self.begins(a).zip(self.begins(b)).and_then(|(a, b)| a.meet(&b).nonempty()))?

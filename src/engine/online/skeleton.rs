@@ -8,7 +8,8 @@ use super::tree::{NodeKind, Tree};
 use crate::pattern::ones;
 use crate::prelude::*;
 
-/// A map from each bit of a word to a set of bits. It takes a whole word to the union of those, a byte at a time.
+/// A map from each bit of a word to a set of bits. It maps a whole word to the union of the sets of its bits, by one
+/// table for each byte.
 #[derive(Clone, Debug)]
 struct BitMap(Vec<[u64; 256]>);
 
@@ -33,13 +34,13 @@ impl BitMap {
     }
 }
 
-/// A set of states has the bit of each one's store.
+/// A set of states is a word, in which each state has the bit of its store.
 #[derive(Clone, Debug)]
 pub(crate) struct Skeleton {
     /// The states with which a match can begin, and those with which one can end.
     first: u64,
     last: u64,
-    /// From states to those that can come next, which may be themselves; and the reverse.
+    /// From states to the states that can come next, which may be the same ones; and the reverse.
     next: BitMap,
     previous: BitMap,
     /// From a mask to the states whose conditions hold in it.
@@ -95,8 +96,8 @@ impl Skeleton {
         self.next.of(self.holding.of(before)) & self.holding.of(after) != 0
     }
 
-    /// For rows with these `masks` that follow a `state`, marks those that are `needed`: each that is part of a partial
-    /// match which lives on to a row where any match may end, or to the last. `live` is room to work in.
+    /// Marks as `needed` each row that is part of a partial match which lives on to the last row, or to a row where any
+    /// match may end. The rows have these `masks` and follow `state`. `live` is a buffer to work in.
     pub fn mark_needed_rows(&self, state: &State<i64>, masks: &[u64], live: &mut Vec<u64>, needed: &mut [bool]) {
         let stores = state.times.iter().take(64).enumerate();
         let mut states = stores.fold(0, |all, (store, begins)| all | u64::from(!begins.is_empty()) << store);

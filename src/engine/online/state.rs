@@ -8,10 +8,10 @@ use crate::prelude::*;
 use crate::state::{Damaged, SavedRun, SavedStore, SavedZone};
 use crate::zone::{Bound, Exact, Packer, RawInterval, RawZone, TimeSet, Timebase, Unpacker};
 
-/// The conditions that hold from where the last segment ended, and the bound at which this one does.
+/// A segment that starts where the last one ended: its mask, and the bound at which it ends.
 pub(crate) type MaskUntil = (u64, i64);
 
-/// The number of a shape in the [memo](super::memo), and how often the memo had started afresh when it was given.
+/// The number of a shape in the [memo](super::memo), and the epoch of the memo in which that number is valid.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ShapeId(pub(super) u32, pub(super) u32);
 
@@ -34,7 +34,7 @@ pub(crate) struct State<B> {
     pub(super) unswept: usize,
     /// The number of intervals and zones in the stores when they were last trimmed.
     pub held: usize,
-    /// Its place in the machine's memo, if that is known.
+    /// The state's shape in the machine's memo, if that is known.
     pub(super) shape: Option<ShapeId>,
 }
 
@@ -76,7 +76,7 @@ impl<B: Bound> State<B> {
         self.sizes_of_stores().sum()
     }
 
-    /// Whether a machine whose memory is fixed can go on with it, if its sets may have so many `items`.
+    /// Whether the state fits a machine whose memory is fixed, and whose sets may have so many `items`.
     pub fn fits(&self, items: usize) -> bool {
         self.sizes_of_stores().all(|size| size <= items) && self.size().div_ceil(2) <= items
     }
@@ -97,7 +97,7 @@ impl<B: Bound> State<B> {
         size_of::<Self>() + 2 * tree.nodes.len() * (size_of::<TimeSet<B>>() + 4 * size_of::<B>())
     }
 
-    /// Becomes a copy of `other`, which may be of another pattern, in the memory that it has.
+    /// Becomes a copy of `other`, which may be of another pattern, reusing its own memory.
     pub fn copy_from(&mut self, other: &Self) {
         self.times.resize_with(self.times.len().max(other.times.len()), TimeSet::default);
         self.times.iter_mut().for_each(TimeSet::clear);
@@ -115,7 +115,7 @@ impl<B: Bound> State<B> {
         self.shape = other.shape;
     }
 
-    /// Writes just the stores that have something, each after its number from 1.
+    /// Writes only the stores that are not empty. Each follows its index plus one, and a zero ends the list.
     pub fn pack(&self, packer: &mut Packer<B>) {
         packer.bound(&self.now);
         for number in [self.open.into(), self.untrimmed, self.unswept, self.held] {
@@ -214,7 +214,7 @@ impl<B: Bound> State<B> {
 }
 
 impl State<Exact> {
-    /// `conditions` and `stores` give today's number for each that the saved run has.
+    /// `conditions` and `stores` map the numbers in the saved run to the numbers that `tree` has for them.
     pub fn restore(
         tree: &Tree,
         saved: &SavedRun,

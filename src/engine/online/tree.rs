@@ -14,7 +14,7 @@ use crate::state::StoreName;
 use crate::zone::{Exact, Window};
 
 pub(super) type NodeId = usize;
-/// A set of times in a state: a node's store, or after those a temporary.
+/// The index of a set of times in a state. The stores of the nodes come first, and then the temporaries.
 pub(super) type Slot = u32;
 
 #[derive(Debug)]
@@ -32,7 +32,7 @@ pub(crate) struct Tree {
     /// For a pattern that has `first`, the number of one more condition. A match can only begin while that holds.
     pub may_begin: Option<usize>,
     pub(super) has_falling_edges: bool,
-    /// Those of the stores of begins, and then those of the scopes.
+    /// The names of the stores of begins, and then the names of the scopes.
     pub store_names: Vec<StoreName>,
 }
 
@@ -92,7 +92,7 @@ pub(super) struct Leaf {
     pub head: bool,
     /// Whether it is under an odd number of complements.
     pub negative: bool,
-    /// A window that each period which ends with it must fit, so that it need not pass on any other.
+    /// A window that every period ending with this condition must fit. Begins outside it need not be passed on.
     pub window: Option<u32>,
 }
 
@@ -116,8 +116,8 @@ pub(super) enum Keep {
     },
     /// Under this window, begins that are closer together than its width act as one interval.
     Bridged(u32),
-    /// Only the earliest begin that is not within an occurrence. The engine does not know those, so its steps keep
-    /// all begins, and the report thins them out.
+    /// Only the earliest begin that is not within an occurrence. The engine does not know the occurrences, so its steps
+    /// keep all begins, and the report thins them out.
     EarliestAllowed,
 }
 

@@ -41,7 +41,7 @@ impl Planner<'_> {
         self.write_back();
     }
 
-    /// Emits the writes, and empties the spent slots; by moving from them where it can.
+    /// Emits the writes and empties the spent slots. The last read of a spent slot becomes a move, which does both.
     fn write_back(&mut self) {
         let (writes, spent) = (&self.scratch.writes, &mut self.scratch.spent);
         spent.resize(self.slots as usize, true);
@@ -59,10 +59,12 @@ impl Planner<'_> {
         self.ops.extend((0..self.slots).filter(|slot| spent[*slot as usize]).map(Op::Clear));
     }
 
+    /// Emits an operation that only reads the stores, and so need not wait as the writes do.
     fn read(&mut self, op: Op) {
         self.ops.push(op);
     }
 
+    /// Emits such a read into a new temporary, and returns that temporary.
     fn derived(&mut self, op: impl FnOnce(Slot) -> Op) -> Slot {
         let to = self.slot();
         self.read(op(to));
@@ -100,7 +102,7 @@ impl Planner<'_> {
                 } else if self.during.get(leaf.atom.holds) && leaf.atom.is_one_row {
                     Some(self.derived(|to| Op::Move { to, from: leaf.store }))
                 } else if self.during.get(leaf.atom.holds) {
-                    // It goes on, so it may also be written to.
+                    // The condition goes on holding, so its store may also be written to, and must be copied.
                     let from = leaf.store;
                     let copy = |to| leaf.window.map_or(Op::Add { to, from }, |window| Op::Aged { to, from, window });
                     Some(self.derived(copy))

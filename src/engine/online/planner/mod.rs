@@ -16,17 +16,18 @@ use crate::zone::Reservation;
 /// What a node may do in this step, as far as the masks tell.
 #[derive(Clone, Copy, Debug, Default)]
 struct Facts {
-    /// Be entered at the instant, or within the stretch.
+    /// Whether it may be entered at the instant.
     opens: bool,
+    /// Whether it may be entered within the stretch.
     joins: bool,
-    /// End within the stretch.
+    /// Whether it may end within the stretch.
     ends: bool,
-    /// The same of what follows it in a sequence, and whether all of that may be skipped.
+    /// `opens` and `joins` for all that follows it in a sequence, and whether all that follows may be skipped.
     next_opens: bool,
     next_joins: bool,
     is_last: bool,
-    /// Where results already planned are left: its ends at the instant, the durations it can have
-    /// within the stretch and their multiples, and for a scope the inner matches.
+    /// Where the results that are already planned will be: the begins that end it at the instant, the durations it can
+    /// have within the stretch and their multiples, and for a scope the inner matches.
     ended: Option<Option<Slot>>,
     durations: Option<Option<Slot>>,
     multiples: Option<Slot>,
@@ -65,8 +66,9 @@ pub(super) struct Extent {
 impl Extent {
     /// What no plan for `tree` exceeds.
     ///
-    /// A condition that holds never makes a plan smaller, but for two things. Two in a row may then need no zones, so that
-    /// is turned off here. And a store that is still in use is not cleared, so an operation is added for each slot.
+    /// This is the plan in which all conditions hold, since a condition that holds makes a plan smaller in only two
+    /// ways. Adjoining conditions need no zones, so that shortcut is turned off here. And a store that is still in use
+    /// is not cleared, so an operation is added for each slot.
     pub fn most(tree: &Tree) -> Self {
         let (all, mut scratch, mut ops) = ((0..tree.condition_count).collect(), Scratch::default(), Vec::new());
         let plan = Planner { may_adjoin: false, ..Planner::new(tree, &all, &all, &mut scratch, &mut ops) }.plan();

@@ -43,7 +43,7 @@ impl Planner<'_> {
         out
     }
 
-    /// Like `resumed`, for zones that will be paired with others, so that fewer is better.
+    /// Like `resumed`, and merges the zones, since each of them will be paired with others.
     fn operand(&mut self, node: NodeId, wanted: bool) -> Option<Register> {
         let zones = self.resumed(node, wanted)?;
         self.coalesce(node, zones);
@@ -155,7 +155,7 @@ impl Planner<'_> {
                 self.emit(Op::Admit { scope, from });
                 self.scratch.stretch.extend(out.zip(facts.inner).map(|(to, b)| Op::Concatenate { to, a: from, b }));
             }
-            // Of the rest, only a union is ever anywhere but at a head.
+            // Only a union gets here, since the other kinds are always at the head of a scope, where nothing is fed.
             _ => node.children().iter().for_each(|part| self.feed(*part, from, out)),
         }
     }
