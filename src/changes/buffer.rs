@@ -12,7 +12,7 @@ use crate::time::Time;
 /// What some rows tell of their keys, grouped by key. Each *entry* is a time, with the mask and the values from then on.
 ///
 /// On a signal, the times of a group increase, and the group covers all the time from its first entry up to its
-/// watermark. So that entry may repeat what the key had before. Rows that are events have one entry each.
+/// watermark. So the first entry may repeat what the key had before. Rows that are events have one entry each.
 #[derive(Clone, Debug)]
 pub(crate) struct Changes {
     pub groups: Vec<Group>,
@@ -20,8 +20,8 @@ pub(crate) struct Changes {
     pub masks: MaskColumn,
     /// The tracked values, and after history the outputs.
     pub values: Vec<Column>,
-    /// Those of the values that are, after history, the operands of conditions with `first`. If there are any, an entry
-    /// may change a condition though it keeps the mask.
+    /// The indices in `values` of the operands of conditions with `first`, which history adds. If there are any, an
+    /// entry may change a condition though it keeps the mask.
     pub operands: Range<usize>,
     /// By group, the mask before its first entry.
     pub masks_before: MaskColumn,
@@ -32,22 +32,23 @@ pub(crate) struct Changes {
     /// The times of the rows, grouped by key, if a later stage has asked for them. After looking ahead, they are the
     /// watermarks that the rows bring.
     pub row_times: TimeColumn,
-    /// The place that each of those rows had in the input's batch. It is empty if there are no keys.
+    /// The place in the input's batch of each row of `row_times`. It is empty if there are no keys.
     pub row_order: Vec<u32>,
     /// Whether the keys may be taken one after another, since their findings are put in order afterwards.
     pub is_by_key: bool,
-    /// Whether no row of the batch decides the entries, so that their findings have the place of the step in hand.
+    /// Whether the entries come from no row of the batch. Their findings are then ordered by the place of the current
+    /// step, and not by a row of their own.
     pub keeps_place: bool,
     /// Room for the indices of the entries that are to be kept.
     pub(super) kept: Vec<u32>,
 }
 
-/// The part of a [`Changes`] that is of one key. It has at least one entry.
+/// The part of a [`Changes`] that is of one key. It has at least one entry, unless [`Changes::only_time`] made it.
 #[derive(Clone, Debug)]
 pub(crate) struct Group {
     pub key: usize,
     pub entries: Range<usize>,
-    /// Its indices in `row_times` and `row_order`.
+    /// The indices of the key's rows in `row_times` and `row_order`.
     pub rows: Range<usize>,
     /// The entries are complete up to this time.
     pub watermark: Time,
@@ -101,7 +102,7 @@ impl Changes {
         self.keeps_place = false;
     }
 
-    /// Becomes one group with no entries, which only tells what looks ahead how far a key has got.
+    /// Becomes one group with no entries, which only tells the operators that look ahead how far a key has got.
     pub fn only_time(&mut self, key: usize, watermark: Time, values: usize, is_final: bool) {
         self.reset(values, is_final);
         self.keeps_place = true;
@@ -138,8 +139,8 @@ impl Changes {
         self.truncate(start + self.kept.len());
     }
 
-    /// Drops the values, and each entry but the first of its group that has the mask of the one before, unless there are
-    /// operands.
+    /// Drops the values, and each entry that has the mask of the entry before it in its group. Does nothing if there
+    /// are operands, since an entry may then matter though it keeps the mask.
     pub fn keep_only_changes_of_mask(&mut self) {
         if !core::mem::take(&mut self.may_repeat) || !self.operands.is_empty() {
             return;
@@ -203,8 +204,8 @@ impl Changes {
         self.row_order.get(row).map_or(row, |place| *place as usize)
     }
 
-    /// Shows `visit` the index of the group and of the entry of each row that is an event, in the order of the input
-    /// unless that is [not needed](Self::is_by_key). It leaves out the entries that are not `wanted`.
+    /// Calls `visit` with the index of the group and of the entry for each row that is an event, if the entry is
+    /// `wanted`. The rows come in the order of the input, unless that order is [not needed](Self::is_by_key).
     #[inline]
     pub fn each_event<E>(
         &self,

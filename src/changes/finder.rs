@@ -41,8 +41,8 @@ pub(crate) struct Row<'a, 'v> {
     pub values: &'a dyn Fn(usize) -> Value<'v>,
 }
 
-/// Tells from which place in the input's batch one of a key's new entries came. It is given the rows that were picked as
-/// entries, which are none if all were copied, and the index of the entry.
+/// Gives the place in the input's batch of one of a key's new entries. Its arguments are the rows that were picked as
+/// entries, and the index of the entry. If all rows were copied, none is listed as picked.
 type PlaceOf<'a> = &'a dyn Fn(&[u32], usize) -> u32;
 
 /// A key's latest row, which may not be settled.
@@ -68,19 +68,21 @@ pub(crate) struct ChangeFinder {
     passed_values: SlotTable,
     tracked: usize,
     needs_every_row: bool,
-    /// The keys of a restored state whose passed values are still to be worked out from an earlier time on.
+    /// Restored keys that have been passed on only up to a time before their latest row, each with that time.
     behind: BTreeMap<usize, Time>,
     /// The conditions that have held in some row.
     pub seen: Bits,
-    /// The conditions for `first_hidden`, and whether it also looks at the tracked values.
+    /// The conditions whose changes count for `first_hidden`, and whether changes of the tracked values count too.
     pub watched: (Bits, bool),
-    /// The first row that changed one of those back or again at the time of an earlier change, as its number in the input
-    /// and its time. Keys are not taken in the order of the input, so an earlier row may still replace it.
+    /// The first row that hid a watched change, by undoing or replacing it at the same time: its number in the input,
+    /// and its time. Keys are not taken in the order of the input, so an earlier such row may still be found.
     pub first_hidden: Option<(u64, Time)>,
-    /// The number in the input of the first row of the batch in hand, and the place there of a row that comes by itself.
+    /// The number in the input of the first row of the current batch.
     pub rows_before: u64,
+    /// The place in that batch of the row that is given to `take_row`.
     pub place: u32,
-    /// For the rows in hand: their masks, whether each differs from the last of its key, and those of a key that do.
+    /// Buffers for the current rows: their masks, whether each differs from the row before it of its key, and the rows
+    /// of one key that do differ.
     masks: MaskColumn,
     differs: Vec<bool>,
     picked: Vec<u32>,
@@ -215,7 +217,8 @@ impl ChangeFinder {
                 out.times.extend_picked(times, &self.picked);
                 changes.start = end - 1;
             } else if are_together && are_most(&self.differs[own.clone()]) {
-                // Evenly spaced rows thus stay so for `ago`.
+                // Copying all rows is quicker here, and keeps evenly spaced rows evenly spaced, which `ago` has a fast
+                // way for.
                 self.picked.clear();
                 self.copy_all(rows, first..last + 1, out);
                 out.may_repeat = true;
@@ -260,7 +263,7 @@ impl ChangeFinder {
         }
     }
 
-    /// Lets the time of a key whose rows are events pass, which leaves `out` empty.
+    /// Moves the time of a key whose rows are events on to `time`, and leaves `out` with no groups.
     pub fn pass_time(&mut self, key: usize, time: &Time, out: &mut Changes) {
         out.groups.clear();
         self.latest[key].time = time.max(self.time(key)).clone();
@@ -277,7 +280,8 @@ impl ChangeFinder {
         }
     }
 
-    /// Sets `masks`, and `differs` in the order of the `grouping`. It means nothing for the first row of a key.
+    /// Sets `masks`, and sets `differs` in the order of the `grouping`. The flag of the first row of a key means
+    /// nothing.
     fn compare_neighbours(&mut self, rows: &Rows<'_>, grouping: &Grouping) {
         fn compare<T: PartialEq>(items: &[T], first_row: usize, order: &[u32], differs: &mut [bool]) {
             if order.is_empty() {
@@ -337,8 +341,8 @@ impl ChangeFinder {
         out.times.len() - 1
     }
 
-    /// Makes a group of the entries of a key from `start` on, of which those after the `carried` one are new rows. It
-    /// keeps back the last if another row may still replace it.
+    /// Makes a group of a key's entries from `start` on. The entries after the `carried` one are new rows. The last
+    /// entry is kept back if another row may still replace it.
     #[inline]
     fn settle(
         &mut self,
@@ -375,7 +379,7 @@ impl ChangeFinder {
         }
     }
 
-    /// Drops each entry from `start` on that the next one has the time of, and sees whether that hides a change.
+    /// Drops each entry from `start` on that has the same time as the next, and notes the first that hides a change.
     #[inline(never)]
     fn drop_replaced_entries(
         &mut self,
@@ -400,7 +404,8 @@ impl ChangeFinder {
         out.keep_from(start);
     }
 
-    /// Whether the entry after this one undoes or replaces a change that this one makes to the last that is `kept`.
+    /// Whether this entry changes something watched since the last entry that is `kept`, and the next entry undoes or
+    /// replaces that change.
     fn hides(&self, key: usize, entry: usize, out: &Changes) -> bool {
         let (before, (watched, watches_values)) = (out.kept.last().map(|entry| *entry as usize), &self.watched);
         let condition_flickers = watched.members().any(|condition| {
@@ -415,13 +420,15 @@ impl ChangeFinder {
         condition_flickers || *watches_values && out.values.iter().zip(self.passed_values.of(key)).any(value_flickers)
     }
 
-    /// What a key has passed on: up to when, the mask and the values, and whether a row at that time is still to be.
+    /// What a key has passed on: up to which time, the mask, the values, and whether a row at that time is still held
+    /// back.
     pub fn passed(&self, key: usize) -> (&Time, &Bits, &[ValueSlot], bool) {
         let Latest { time, passed, is_row, .. } = &self.latest[key];
         (self.behind.get(&key).unwrap_or(time), passed, self.passed_values.of(key), *is_row)
     }
 
-    /// Opens a key with what it has [`passed`](Self::passed) on. Its `latest` row is at that time or later.
+    /// Opens a key with what it has [`passed`](Self::passed) on. Its `latest` row is no earlier than the time of
+    /// `passed`.
     pub fn restore(&mut self, key: usize, passed: (&Time, &Outcome, bool), latest: (&Time, &Outcome), rows: i64) {
         let ((since, passed, is_row), (time, row)) = (passed, latest);
         self.open(key, time);
@@ -436,7 +443,7 @@ impl ChangeFinder {
     }
 }
 
-/// Whether so many of the flags are set that copying all their rows is quicker than picking those.
+/// Whether so many of the flags are set that copying all rows is quicker than picking the flagged ones.
 fn are_most(flags: &[bool]) -> bool {
     4 * flags.iter().map(|flag| u32::from(*flag)).sum::<u32>() > 3 * flags.len() as u32
 }

@@ -18,7 +18,8 @@ pub(crate) struct Grouping {
 }
 
 impl Grouping {
-    /// Groups `rows` by a counting sort, which keeps each key's in their order. Without `keys`, all are of key 0.
+    /// Groups `rows` by a counting sort, which keeps the rows of each key in order. Without `keys`, all rows are of key
+    /// 0.
     pub fn group(&mut self, keys: Option<&[u32]>, rows: Range<usize>) {
         self.keys.clear();
         self.rows.clear();

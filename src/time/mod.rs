@@ -111,7 +111,7 @@ impl Time {
         (n % rest == 0).then(|| (n / rest).checked_mul(scale / common))?
     }
 
-    /// The most whole ticks, with `per_unit` to the unit, that are not more than this time, as far as 64 bits can say.
+    /// This time in whole ticks, rounded down, with `per_unit` ticks to the unit. It saturates at ±`i64::MAX`.
     pub(crate) fn floor_ticks(&self, per_unit: i64) -> i64 {
         let ticks = self.ticks(per_unit.into()).or_else(|| (self * &Self::from(per_unit)).floor().to_integer());
         let narrow = ticks.and_then(|ticks| i64::try_from(ticks).ok()).filter(|ticks| *ticks > i64::MIN);
@@ -179,7 +179,7 @@ impl Time {
     }
 }
 
-/// Denominators are mostly powers of ten, on which Euclid's method ends in a step or two.
+/// The greatest common divisor. Denominators are mostly powers of ten, on which Euclid's method ends in a step or two.
 #[cfg_attr(target_os = "none", inline(never))]
 pub(crate) fn gcd(mut a: i128, mut b: i128) -> i128 {
     while b != 0 {
@@ -200,7 +200,8 @@ impl From<BigRational> for Time {
         if d == 0.into() {
             return Self::ZERO;
         }
-        // Euclid's method takes a step or two if either is small or a power of ten, where the crate's takes one for each bit.
+        // Euclid's method takes a step or two if either number is small or a power of ten. The binary method of `num`
+        // takes a step for each bit.
         let (mut common, mut rest) = (n.clone(), d.clone());
         while rest != BigInt::ZERO {
             (rest, common) = (common % &rest, rest);

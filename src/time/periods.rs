@@ -8,7 +8,7 @@ use super::{Time, TimeNotation};
 /// Periods that are counted from time 0, or in a time zone from the first midnight of 1970 on its clocks.
 #[derive(Clone, Debug)]
 pub(crate) struct Periods {
-    /// In the signal's unit. It is more than zero.
+    /// The length of a period in the signal's unit, which is more than zero.
     pub length: Time,
     pub notation: TimeNotation,
 }
@@ -34,7 +34,7 @@ impl Periods {
         loop {
             let end = &start + &self.length - self.offset(&time);
             let Some(change) = self.next_change(&time).filter(|change| *change <= end) else { return end };
-            // An hour that the clocks repeat is two periods, and a day in which they do is one.
+            // An hour that the clocks repeat counts as two periods, but a day that has such an hour counts as one.
             let is_repeated = change == end && &change + &self.offset(&change) == start;
             if is_repeated || self.start_on_clock(&change) != start {
                 return change;

@@ -32,7 +32,7 @@ pub enum TimeStyle {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct TimeNotation {
     pub style: TimeStyle,
-    /// If it is set, times are counted from 1970 in UTC, in `unit`, and are printed as dates in this zone.
+    /// With a zone, times are counted in `unit` from 1970 in UTC, and are printed as dates in that zone.
     pub zone: Option<TimeZone>,
     pub unit: Unit,
 }
@@ -131,7 +131,8 @@ impl TimeStyle {
         format!("{spelled}{fraction}{}", if self == Self::Zoned { "Z" } else { "" })
     }
 
-    /// A whole number of seconds as a date and time, or a time, unless it is to stay a number.
+    /// A whole number of seconds as a date and time or as a time of day. Returns `None` if it is to be shown as a
+    /// number.
     pub(crate) fn spell(self, seconds: i64) -> Option<String> {
         let clock = |seconds: i64| format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
         match self {

@@ -1,4 +1,4 @@
-//! TimeSet as text: decimals, exponents and fractions in; the shortest exact spelling out.
+//! Times as text: decimals, exponents and fractions in; the shortest exact spelling out.
 
 use core::fmt;
 use core::str::FromStr;

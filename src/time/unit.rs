@@ -14,7 +14,7 @@ pub struct Unit {
     seconds: Time,
 }
 
-/// From the longest.
+/// The symbols of the units, from the longest unit to the shortest.
 const SYMBOLS: [&str; 9] = ["d", "h", "min", "s", "ms", "us", "ns", "ps", "fs"];
 
 impl Unit {
@@ -47,7 +47,7 @@ impl Unit {
         })
     }
 
-    /// The unit that is so many seconds long, if that is more than none.
+    /// The unit that is so many `seconds` long, if that number is positive.
     pub(crate) fn lasting(seconds: Time) -> Option<Self> {
         (seconds > Time::ZERO).then_some(Self { seconds })
     }
@@ -58,7 +58,7 @@ impl Unit {
         let Some((ticks, per_second)) = seconds.parts().filter(|(ticks, _)| *ticks != 0) else {
             return format!("{seconds}s");
         };
-        // A unit longer than a second is only taken for wholes and halves.
+        // A unit longer than a second is only used for a whole or half number of it, from one up.
         let halves = ticks.checked_mul(2).filter(|twice| twice % per_second == 0).map(|twice| twice / per_second);
         let long = [(86_400, "d"), (3600, "h"), (60, "min")].into_iter().find_map(|(length, symbol)| {
             let halves = halves.filter(|halves| halves % length == 0 && halves.abs() >= 2 * length)?;

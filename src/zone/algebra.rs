@@ -64,7 +64,7 @@ impl<B: Bound> Algebra<B> {
         Self { budget: Budget::new(max_zones), waiting: Vec::new(), active: Vec::new() }
     }
 
-    /// Only `subtract` has buffers of its own.
+    /// Takes the memory for `subtract`, which is the only operation with buffers of its own.
     pub fn reserve_for_subtracting(&mut self, memory: &mut Reservation) {
         memory.take(&mut self.waiting, memory.sets(1));
         memory.take(&mut self.active, memory.sets(2));
@@ -82,7 +82,8 @@ impl<B: Bound> Algebra<B> {
         self.join((a, Axis::Begin), (b, Axis::Begin), RawZone::intersect, out);
     }
 
-    /// Combines each pair whose axes overlap, when the sweep reaches the one that starts first.
+    /// Combines each zone of `a` with each zone of `b` that overlaps it on the given axes. A pair is combined when the
+    /// sweep reaches the zone that starts first.
     #[inline]
     fn join(
         &mut self,
@@ -190,7 +191,8 @@ impl<B: Bound> Algebra<B> {
     }
 }
 
-/// Drops each of `items` that one of the nearest to stay `dominates`, looking first to earlier ones and then to later.
+/// Drops each item that one of its nearest surviving neighbours `dominates`. A first pass compares each item with the
+/// earlier ones, and a second pass with the later ones.
 pub(crate) fn drop_dominated<T>(items: &mut Vec<T>, dominates: impl Fn(&T, &T) -> bool) {
     const NEAREST: usize = 4;
     for _ in 0..2 {
@@ -206,7 +208,7 @@ pub(crate) fn drop_dominated<T>(items: &mut Vec<T>, dominates: impl Fn(&T, &T) -
     }
 }
 
-/// Replaces neighbouring zones by what `merge` makes of them, where it makes something.
+/// Replaces each two neighbouring zones by one, wherever `merge` can make one of them.
 fn reduce<B: Bound>(zones: &mut Vec<RawZone<B>>, merge: impl Fn(&RawZone<B>, &RawZone<B>) -> Option<RawZone<B>>) {
     let many = zones.len() > NEIGHBOURS;
     if many {

@@ -23,12 +23,12 @@ pub(crate) trait Bound: Clone + Ord + Debug + Send + Sync + 'static {
 
     fn with_closed(&self, closed: bool) -> Self;
 
-    /// The bound at `value` with `scale` ticks to the unit, if this type can compute with it.
+    /// `bound` with `scale` ticks to the unit, if this type can compute with it.
     fn from_exact(bound: &Exact, scale: i128) -> Option<Self>;
 
     fn to_exact(&self, scale: i128) -> Exact;
 
-    /// Its value, if that is in ticks.
+    /// The value in ticks, if this type of bound counts ticks.
     fn ticks(&self) -> Option<i128> {
         None
     }

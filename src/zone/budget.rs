@@ -8,7 +8,7 @@ use crate::prelude::*;
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
     max_zones: usize,
-    /// The most that any set may have after an operation, if the sets cannot grow.
+    /// The most items that a set may have after an operation, if the memory is fixed.
     fixed_size: Option<usize>,
     allowed: usize,
     spent: usize,
@@ -45,7 +45,8 @@ impl Budget {
         self.fixed_size
     }
 
-    /// Says whether to go on with a set of this `size`, which only matters if the sets cannot grow.
+    /// Says whether to go on with a set of this `size`. If the memory is fixed, a set that is too large exhausts the
+    /// budget.
     #[inline]
     pub fn holds(&mut self, size: usize) -> bool {
         if self.fixed_size.is_some_and(|most| size > most) {
@@ -54,7 +55,7 @@ impl Budget {
         !self.is_exhausted()
     }
 
-    /// The same limit on zones, with work for only about so many.
+    /// A fresh budget with the same limit on zones, which allows only the work of making about so many `zones`.
     pub fn reduced(&self, zones: usize) -> Self {
         Self { allowed: zones.saturating_mul(Self::ZONE).min(self.allowed), spent: 0, ..*self }
     }

@@ -3,7 +3,7 @@
 use super::{Bound, RawInterval, RawZone, TimeSet};
 use crate::prelude::*;
 
-/// A run of numbers, and one of bounds. Only the code that wrote them knows what they stand for.
+/// A sequence of numbers and a sequence of bounds. Only the code that wrote them knows what they stand for.
 #[derive(Clone, Debug)]
 pub(crate) struct Packed<B> {
     /// Seven bits to a byte, with the top bit set in all but the last of a number.

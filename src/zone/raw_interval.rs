@@ -2,7 +2,7 @@
 
 use super::Bound;
 
-/// The `x` for which `-x` is within `lo` and `x` is within `hi`. So a greater `lo` starts earlier.
+/// An interval as two upper bounds: `hi` on its times, and `lo` on their negations. So a greater `lo` starts earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RawInterval<B> {
     pub lo: B,
@@ -37,7 +37,7 @@ impl<B: Bound> RawInterval<B> {
         self.hi <= other.lo.complement()
     }
 
-    /// Whether there is even a point between the end of this interval and the start of `other`.
+    /// Whether at least a point lies between the end of this interval and the start of `other`.
     #[inline]
     pub fn is_well_before(&self, other: &Self) -> bool {
         self.hi < other.lo.complement()
@@ -106,7 +106,7 @@ impl<B: Bound> RawInterval<B> {
     }
 }
 
-/// By value, which compiles to a conditional move on integers.
+/// Compares by value, since that compiles to a conditional move on integers.
 #[inline]
 fn least<B: Bound>(a: &B, b: &B) -> B {
     a.clone().min(b.clone())

@@ -4,7 +4,7 @@
 
 use super::{Bound, RawInterval, Window};
 
-/// A set of periods that is not empty, and tight: no bound can be lowered without losing one.
+/// A convex set of periods. It is not empty, and it is *tight*: no bound can be lowered without losing a period.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct RawZone<B> {
     pub begin: RawInterval<B>,
@@ -166,6 +166,7 @@ impl<B: Bound> RawZone<B> {
         [&interval.lo, &interval.hi][side % 2]
     }
 
+    /// The part of this zone that is within one more `bound` on this side.
     #[inline]
     fn bounded(&self, side: usize, bound: B) -> Option<Self> {
         let mut intervals = [self.begin.clone(), self.end.clone(), self.duration.clone()];

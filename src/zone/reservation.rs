@@ -18,7 +18,7 @@ impl Reservation {
         Self { items, bytes: 0, limit }
     }
 
-    /// The bytes that were asked for, if they were all to be had.
+    /// The bytes that were asked for, unless they pass the limit or could not be allocated.
     pub fn bytes(&self) -> Option<usize> {
         (self.bytes <= self.limit && self.bytes < usize::MAX).then_some(self.bytes)
     }
@@ -29,7 +29,8 @@ impl Reservation {
     }
 
     /// The most findings of one pattern in one call. A call takes at most two instants and two stretches, and each of
-    /// those finds one set of zones. The spans that were held back are one set more, and the rest are transitions.
+    /// the four finds one set of zones. The spans that were held back are a fifth set, and the three more are
+    /// transitions.
     pub fn findings(&self) -> usize {
         self.sets(5).saturating_add(3)
     }
@@ -51,7 +52,7 @@ impl Reservation {
         });
     }
 
-    /// Makes `buffers` at least so many.
+    /// Adds empty buffers until there are at least `count`.
     pub fn take_buffers<T: Default>(&mut self, buffers: &mut Vec<T>, count: usize) {
         self.take(buffers, count);
         buffers.resize_with(count.max(buffers.len()), T::default);

@@ -29,7 +29,7 @@ impl<B> Deref for TimeSet<B> {
 }
 
 impl<B: Bound> TimeSet<B> {
-    /// Takes the room for a full set, for as many that have expired, and for what one operation adds.
+    /// Takes the room for three full sets: the live items, as many that have expired, and what one operation adds.
     pub fn reserve(&mut self, memory: &mut Reservation) {
         self.reserve_for(memory.sets(3), memory);
     }
@@ -44,7 +44,7 @@ impl<B: Bound> TimeSet<B> {
         self.head = 0;
     }
 
-    /// Becomes a copy of `other`, in the memory that it has.
+    /// Becomes a copy of `other`, reusing its own memory.
     pub fn copy_from(&mut self, other: &Self) {
         self.clear();
         self.items.extend_from_slice(other);
@@ -80,7 +80,7 @@ impl<B: Bound> TimeSet<B> {
         1 + if to == from + 1 { 0 } else { (self.items.len() - from) / 32 }
     }
 
-    /// Adds an interval that is well after all others.
+    /// Adds an interval that is after all others and does not touch them.
     #[inline]
     pub fn push(&mut self, new: RawInterval<B>) {
         self.items.push(new);
@@ -247,8 +247,8 @@ impl<B: Bound> TimeSet<B> {
 
     /// Becomes all sums of zero or more of the positive `steps`, up to `cap`.
     ///
-    /// Each step is closed over in one pass from left to right, so the cost is that of the result.
-    /// As soon as an interval reaches its own successor, all that follows is covered.
+    /// All multiples of one step are added in one pass from left to right, so the cost follows the size of the result.
+    /// As soon as an interval touches itself plus the step, all that follows is covered.
     pub fn set_multiples(&mut self, steps: &Self, cap: &B, spare: &mut Self, budget: &mut Budget) {
         self.clear();
         self.insert(RawInterval::point(&B::zero(true)));

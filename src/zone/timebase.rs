@@ -13,7 +13,7 @@ pub(crate) struct Timebase {
 impl Timebase {
     pub const WHOLE: Self = Self { origin: Time::ZERO, scale: 1 };
 
-    /// The origin in ticks, if that is quick to work out. No bound then makes the sum overflow.
+    /// The origin in ticks, if it and the scale fit 64 bits. Adding the ticks of a bound to it then cannot overflow.
     #[inline(always)]
     fn offset(&self) -> Option<i128> {
         let (origin, _) = self.origin.parts().filter(|(_, denominator)| *denominator == 1)?;
@@ -29,7 +29,7 @@ impl Timebase {
         }
     }
 
-    /// The times of an interval that is not one of durations.
+    /// An interval of instants, rather than of durations, in the time of the signal.
     pub fn times<B: Bound>(&self, interval: &RawInterval<B>) -> Interval {
         self.interval(interval, |bound| self.time(bound))
     }
