@@ -78,9 +78,7 @@ fn is_fixed(value: &Expression) -> bool {
 impl Condition {
     /// Like [`Expression::has_capture`].
     pub fn has_capture(&self) -> bool {
-        let mut any = false;
-        self.each_test(&mut |test| any |= test.operands().any(|value| value.has_capture));
-        any
+        self.any_test(|test| test.operands().any(|value| value.has_capture))
     }
 }
 

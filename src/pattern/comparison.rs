@@ -39,7 +39,7 @@ pub(crate) struct Constant {
     /// Quoted text has a number too if it reads as one. That is what values that are not text are compared with.
     pub number: Option<Number>,
     /// Whether the pattern has only the name, which stands for `name != 0`.
-    pub is_bare_name: bool,
+    is_bare_name: bool,
 }
 
 impl Constant {

@@ -22,7 +22,9 @@ impl<'a> DurationColumns<'a> {
         self.0.first().map(|(_, first)| *first).filter(|first| self.0.iter().all(|(_, tick)| tick == first))
     }
 
-    fn tick_of(&self, value: &Expression) -> Option<&'a Unit> {
+    /// The tick of `part`, if it is one of these columns.
+    fn tick_of(&self, part: Part<'_>) -> Option<&'a Unit> {
+        let Part::Value(value) = part else { return None };
         self.0.iter().find(|(variable, _)| value.column() == Some(&variable.mention.column)).map(|(_, tick)| *tick)
     }
 
@@ -39,7 +41,7 @@ impl<'a> DurationColumns<'a> {
         let of = |operand| self.is_duration(operand);
         match &*value.form {
             Form::Length(_) => Some(true),
-            Form::Column(_) => Some(self.tick_of(value).is_some()),
+            Form::Column(_) => Some(self.tick_of(Part::Value(value)).is_some()),
             Form::Apply(function, operands) => {
                 let first = of(&operands[0])?;
                 apply(*function, first, operands.get(1).map_or(Some(first), of)?)
@@ -97,12 +99,11 @@ impl<'a> DurationColumns<'a> {
     /// A warning, if the outcome of a `test` in the text `source` depends on the ticks that a duration is stored in.
     pub fn slip(&self, test: &Comparison, source: &str) -> Option<PatternError> {
         let mut ticks = Vec::new();
-        test.visit(&mut |part| ticks.extend(if let Part::Value(value) = part { self.tick_of(value) } else { None }));
+        test.visit(&mut |part| ticks.extend(self.tick_of(part)));
         let sides: Vec<_> = test.operands().map(|side| self.is_duration(side)).collect();
         let tick = ticks.first()?;
-        let is_plain = |value: &Expression| value.column().is_some();
         let (message, help) = match &test.predicate {
-            Predicate::Number(_, number) if number.to_f64() != 0.0 && is_plain(&test.subject) => {
+            Predicate::Number(_, number) if number.to_f64() != 0.0 && test.subject.column().is_some() => {
                 let number = number.to_f64();
                 let message = format!("this is a duration, and the bare number that it is compared with is in {tick}");
                 (message, format!("give the number a unit, as in `{number}s` or `{number}ms`"))
@@ -129,9 +130,7 @@ impl<'a> DurationColumns<'a> {
             use Statistic::{Count, Distinct, TimeOfMax, TimeOfMin};
             let TermKind::Statistic(statistic, value) = &term.kind else { continue };
             if !matches!(statistic, Count | Distinct | TimeOfMin | TimeOfMax) && self.is_duration(value) == Some(true) {
-                value.visit(&mut |part| {
-                    tick = tick.or(if let Part::Value(own) = part { self.tick_of(own) } else { None })
-                });
+                value.visit(&mut |part| tick = tick.or(self.tick_of(part)));
             }
         }
         tick

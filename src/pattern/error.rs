@@ -42,11 +42,11 @@ impl PatternError {
         Self(Box::new(PatternFault { kind, source, span, message, help: None, place: None }))
     }
 
-    pub(crate) fn is_in(&self, source: &str) -> bool {
+    pub(super) fn is_in(&self, source: &str) -> bool {
         self.0.source == source
     }
 
-    pub(crate) fn at_place(mut self, place: String) -> Self {
+    pub(super) fn at_place(mut self, place: String) -> Self {
         self.0.place = Some(place);
         self
     }

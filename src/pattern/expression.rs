@@ -229,7 +229,7 @@ impl Until {
         self.to.iter().chain([&self.from]).any(|length| length.unit.is_some())
     }
 
-    pub fn reversed_bounds(source: &str, span: Range<usize>) -> PatternError {
+    pub(super) fn reversed_bounds(source: &str, span: Range<usize>) -> PatternError {
         PatternError::new(PatternErrorKind::Syntax, source, span, "the bounds are the wrong way round")
             .with_help("put the smaller first; a bare number is in the signal's time unit")
     }
@@ -237,12 +237,12 @@ impl Until {
 
 impl Recall {
     /// Whether its result is one of the values themselves, which may be text.
-    pub fn keeps_text(self) -> bool {
+    pub(super) fn keeps_text(self) -> bool {
         matches!(self, Self::Hold | Self::Previous | Self::Ago | Self::Fresh)
     }
 
     /// Whether it asks only which values are the same, so that they may be text.
-    pub fn compares_values(self) -> bool {
+    pub(super) fn compares_values(self) -> bool {
         matches!(self, Self::OddChanges | Self::MovingDistinct | Self::Changed)
     }
 

@@ -34,11 +34,9 @@ impl Comparison {
     /// The same on numbers, if this tests the labels of one of the `variables` and that holds numbers.
     pub fn on_labelled_numbers(&self, variables: &[Variable]) -> Option<Formula<Self>> {
         let (_, labels) = labelled(self, variables).filter(|(variable, _)| variable.is_numeric)?;
-        let test = |relation, number: &Number| {
-            Formula::Test(Self {
-                subject: self.subject.clone(),
-                predicate: Predicate::Number(relation, number.clone()),
-            })
+        let equals = |number: &Number| {
+            let predicate = Predicate::Number(Relation::Equal, number.clone());
+            Formula::Test(Self { subject: self.subject.clone(), predicate })
         };
         let fits = |label: &str| match &self.predicate {
             Predicate::Search(search) => search.is_match(label),
@@ -46,14 +44,11 @@ impl Comparison {
             _ => false,
         };
         let mut tests: Vec<_> =
-            labels.iter().filter(|(_, label)| fits(label)).map(|(number, _)| test(Relation::Equal, number)).collect();
+            labels.iter().filter(|(_, label)| fits(label)).map(|(number, _)| equals(number)).collect();
         // With no such label, the test is left to fail or to be unknown as it would on any number.
         let any = if tests.len() > 1 { Formula::Any(tests) } else { tests.pop()? };
-        Some(if matches!(self.predicate, Predicate::Text(Relation::Unequal, _)) {
-            Formula::Not(Box::new(any))
-        } else {
-            any
-        })
+        let is_negated = matches!(self.predicate, Predicate::Text(Relation::Unequal, _));
+        Some(if is_negated { Formula::Not(Box::new(any)) } else { any })
     }
 
     /// A warning, if this compares one of the `variables` with a text in `source` that is none of its labels.

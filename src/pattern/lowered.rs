@@ -225,12 +225,8 @@ impl Limits {
         let lo = Exact::new(-&self.min.0.in_unit(unit), self.min.1);
         let hi = self.max.as_ref().map(|(max, closed)| Exact::new(max.in_unit(unit), *closed));
         if hi.clone().is_some_and(|hi| RawInterval { lo: lo.clone(), hi }.is_empty()) {
-            let error = PatternError::new(
-                PatternErrorKind::Syntax,
-                source,
-                self.span.clone(),
-                "no duration is within these bounds",
-            );
+            let message = "no duration is within these bounds";
+            let error = PatternError::new(PatternErrorKind::Syntax, source, self.span.clone(), message);
             return Err(error.with_help("put the smaller bound first; a bare number is in the signal's time unit"));
         }
         Ok(Window { lo, hi })

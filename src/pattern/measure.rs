@@ -6,8 +6,8 @@ use core::ops::Range;
 
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::Expression;
-use super::names::{Output, Usage, Variables};
 use super::syntax::ColumnName;
+use super::variables::{Output, Usage, Variables};
 use crate::message::Message;
 use crate::prelude::*;
 use crate::time::Length;

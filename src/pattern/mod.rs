@@ -25,6 +25,7 @@ pub(crate) mod syntax;
 mod text_search;
 mod truths;
 mod value;
+mod variables;
 
 use alloc::sync::Arc;
 use core::fmt;
@@ -48,9 +49,7 @@ pub(crate) use lowered::{Atom, ConditionList, Lowered};
 pub(crate) use measure::{Measure, Statistic, Term, TermKind};
 #[cfg(feature = "input")]
 pub(crate) use names::{NameIndex, resolve_option};
-pub(crate) use names::{
-    Output, Unresolved, Usage, Variable, Variables, check_parts, resolve_all, resolve_list, variables,
-};
+pub(crate) use names::{Unresolved, resolve_all, resolve_list};
 #[cfg(feature = "input")]
 pub(crate) use parser::{Entry, on_one_line};
 pub(crate) use parser::{PatternFile, Replacement};
@@ -63,6 +62,7 @@ pub(crate) use text_search::TextSearch;
 pub(crate) use truths::Truths;
 pub use value::Value;
 pub(crate) use value::{EXACT_FLOATS, Number, Parsed, has_leading_zero};
+pub(crate) use variables::{Output, Usage, Variable, Variables, check_parts, variables};
 
 /// A timed regular expression. It is cheap to clone, and displays as it was written.
 ///
@@ -140,8 +140,8 @@ impl Pattern {
         if *period == Period::default() || matches!(self.root.kind, Kind::Empty) {
             return self.clone();
         }
-        let (node, span) = (|kind| Node { kind, span: self.root.span.clone() }, self.root.span.clone());
-        let condition = Expression::new(Form::Within(period.clone()), span).into_condition();
+        let node = |kind| Node { kind, span: self.root.span.clone() };
+        let condition = Expression::new(Form::Within(period.clone()), self.root.span.clone()).into_condition();
         let inside = node(Kind::Holds { condition, rises: false, falls: false });
         let inside = if on_rows { node(Kind::Repeat { body: Box::new(inside), min: 1, max: None }) } else { inside };
         Self { root: node(Kind::Chain(Operator::And, vec![(*self.root).clone(), inside])).into(), ..self.clone() }
@@ -165,13 +165,8 @@ impl Pattern {
     /// The column that is all of this pattern's one condition, if it is as simple as that.
     #[cfg(feature = "input")]
     pub(crate) fn bare_column(&self) -> Option<&ColumnName> {
-        match &self.root.kind {
-            Kind::Holds {
-                condition: Formula::Test(Comparison { subject, predicate: syntax::Predicate::IsTrue }),
-                ..
-            } => subject.column(),
-            _ => None,
-        }
+        let Kind::Holds { condition: Formula::Test(test), .. } = &self.root.kind else { return None };
+        test.subject.column().filter(|_| matches!(test.predicate, syntax::Predicate::IsTrue))
     }
 
     /// The text that this pattern was parsed from.
@@ -201,8 +196,12 @@ impl Pattern {
         refuse_captures(Part::Pattern(&self.root), &self.source, refusal).map_err(|error| self.locate(error))
     }
 
+    fn error(&self, kind: PatternErrorKind, span: &Range<usize>, message: impl Into<String>) -> PatternError {
+        PatternError::new(kind, &self.source, span.clone(), message)
+    }
+
     pub(crate) fn unsupported(&self, node: &Node, message: &str) -> PatternError {
-        PatternError::new(PatternErrorKind::Unsupported, &self.source, node.span.clone(), message)
+        self.error(PatternErrorKind::Unsupported, &node.span, message)
     }
 }
 

@@ -94,9 +94,7 @@ impl Pattern {
 
     /// Fails if a name is used twice, or stands where it could have several periods or none.
     pub(super) fn check_names(&self) -> Result<(), PatternError> {
-        let error = |span: &Range<usize>, message: String| {
-            PatternError::new(PatternErrorKind::Syntax, &self.source, span.clone(), message)
-        };
+        let error = |span: &Range<usize>, message: String| self.error(PatternErrorKind::Syntax, span, message);
         let mut fault = None;
         self.root.visit(&mut |part| {
             let (inside, place, help) = match part {
@@ -156,17 +154,11 @@ impl PartPlanner<'_> {
     fn ask(&mut self, parts: &[Node], is_backwards: bool) -> Result<usize, PatternError> {
         if self.questions.len() * self.pattern.total_size > MAX_TOTAL_SIZE {
             let message = "the pattern has too many named parts for its size";
-            return Err(PatternError::new(
-                PatternErrorKind::Limit,
-                &self.pattern.source,
-                parts[0].span.clone(),
-                message,
-            )
-            .with_help("name fewer"));
+            return Err(self.pattern.error(PatternErrorKind::Limit, &parts[0].span, message).with_help("name fewer"));
         }
         let sequence = Node { kind: Kind::Chain(Operator::Then, parts.to_vec()), span: parts[0].span.clone() };
-        self.questions
-            .push(Question { pattern: if is_backwards { reversed(&sequence) } else { sequence }, is_backwards });
+        let pattern = if is_backwards { reversed(&sequence) } else { sequence };
+        self.questions.push(Question { pattern, is_backwards });
         Ok(self.questions.len() - 1)
     }
 

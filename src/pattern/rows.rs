@@ -15,15 +15,10 @@ const WRITTEN_OUT: usize = 3;
 
 /// Fails if this part of the text `source` has no meaning on rows, or on those that only have numbers.
 pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Result<(), PatternError> {
-    let span = match part {
-        Part::Pattern(node) => &node.span,
-        Part::Value(value) => &value.span,
+    let (span, kind, form) = match part {
+        Part::Pattern(node) => (&node.span, Some(&node.kind), None),
+        Part::Value(value) => (&value.span, None, Some(&*value.form)),
         Part::Test(_) => return Ok(()),
-    };
-    let (kind, form) = match part {
-        Part::Pattern(node) => (Some(&node.kind), None),
-        Part::Value(value) => (None, Some(&*value.form)),
-        Part::Test(_) => (None, None),
     };
     let (message, help) = match (kind, form) {
         (Some(Kind::Holds { rises: true, .. }), _) => {
@@ -79,13 +74,12 @@ impl Limits {
 
     /// The least and the greatest whole number within the bounds. They are cut down to what no input reaches.
     pub fn counts(&self) -> (u64, Option<u64>) {
-        let (min, is_closed) = &self.min;
-        let max = self.max.as_ref().map(
-            |(max, is_closed)| {
-                if *is_closed { max.count() } else { max.count_above().saturating_sub(1) }
-            },
-        );
-        (if *is_closed { min.count_above() } else { min.count() + 1 }, max)
+        let least = |(min, is_closed): &(Length, bool)| if *is_closed { min.count_above() } else { min.count() + 1 };
+        let greatest = |(max, is_closed): &(Length, bool)| match is_closed {
+            true => max.count(),
+            false => max.count_above().saturating_sub(1),
+        };
+        (least(&self.min), self.max.as_ref().map(greatest))
     }
 }
 
@@ -117,7 +111,7 @@ impl Lowered {
         Some(match (min, max) {
             (0, None) => optional(some),
             (1, None) => some,
-            _ if max.unwrap_or(min) <= WRITTEN_OUT && max.is_some() => return None,
+            (_, Some(..=WRITTEN_OUT)) => return None,
             (0, Some(max)) => optional(counted(1, max)),
             (_, Some(max)) => counted(min, max),
             (_, None) if min <= WRITTEN_OUT => {

@@ -103,16 +103,15 @@ impl Pattern {
             }
         });
         let error = |(span, message, help): Slip| {
-            self.locate(PatternError::new(PatternErrorKind::Syntax, &self.source, span, message).with_help(help))
+            self.locate(self.error(PatternErrorKind::Syntax, &span, message).with_help(help))
         };
         slips.into_iter().take(MAX_SLIPS).map(error).collect()
     }
 
     /// A part as it is written, or the `stand_in` if that is long.
     fn typed(&self, span: &Range<usize>, stand_in: &str) -> String {
-        Some(&self.source[span.clone()])
-            .filter(|text| text.len() <= 60)
-            .map_or(stand_in.into(), |text| printable(text).into_owned())
+        let text = &self.source[span.clone()];
+        if text.len() <= 60 { printable(text).into_owned() } else { stand_in.into() }
     }
 
     /// SystemVerilog's `a ##1 b`.
@@ -149,17 +148,15 @@ impl Pattern {
             Kind::Named(inner, _) => self.add_upper_bounds_alone(inner, slips),
             Kind::Chain(Operator::Or, parts) => parts.iter().for_each(|part| self.add_upper_bounds_alone(part, slips)),
             Kind::Within(body, limits) if limits.min.0.amount == Time::ZERO && limits.max.is_some() => {
-                if matches!(&body.kind, Kind::Holds { condition, rises: false, falls: false } if !matches!(condition, Formula::Constant(_)))
-                {
-                    let (condition, bounds) = (self.typed(&body.span, "C"), self.typed(&limits.span, "%(0,5s]"));
-                    let help =
-                        format!("for the stretches that are short from edge to edge, write `<:{condition}:>{bounds}`");
-                    slips.push((
-                        limits.span.clone(),
-                        "this also matches each short piece of a longer stretch",
-                        help.into(),
-                    ));
+                let Kind::Holds { condition, rises: false, falls: false } = &body.kind else { return };
+                if matches!(condition, Formula::Constant(_)) {
+                    return;
                 }
+                let (condition, bounds) = (self.typed(&body.span, "C"), self.typed(&limits.span, "%(0,5s]"));
+                let message = "this also matches each short piece of a longer stretch";
+                let help =
+                    format!("for the stretches that are short from edge to edge, write `<:{condition}:>{bounds}`");
+                slips.push((limits.span.clone(), message, help.into()));
             }
             _ => {}
         }
@@ -196,20 +193,15 @@ impl Pattern {
             Part::Pattern(Node { kind: Kind::Repeat { body, min, max }, span }) if max.unwrap_or(*min) > 1 => {
                 let Kind::Holds { rises: false, falls: false, .. } = body.kind else { return None };
                 let (condition, times) = (typed(body, "C"), max.filter(|_| *min < 2).unwrap_or(*min));
-                let condition = if condition.ends_with(')') || !condition.contains(['&', '|']) {
-                    condition
-                } else {
-                    format!("({condition})")
-                };
+                let needs_brackets = !condition.ends_with(')') && condition.contains(['&', '|']);
+                let condition = if needs_brackets { format!("({condition})") } else { condition };
                 let help = message![
                     format!("to count pulses, write `(<:{condition} ; !{condition}){{{}}} ; <:{condition}`", times - 1),
                     "; to count rows, add {--rows}"
                 ];
-                (
-                    span,
-                    "a count changes nothing here, since one stretch of a condition can be cut into any number",
-                    help,
-                )
+                let message =
+                    "a count changes nothing here, since one stretch of a condition can be cut into any number";
+                (span, message, help)
             }
             Part::Value(value) => match &*value.form {
                 Form::Matched(pattern, Linger::No) if pinned(pattern).end => {

@@ -189,6 +189,12 @@ impl<T> Formula<T> {
         }
     }
 
+    pub fn any_test(&self, is_wanted: impl Fn(&T) -> bool) -> bool {
+        let mut any = false;
+        self.each_test(&mut |test| any |= is_wanted(test));
+        any
+    }
+
     pub fn try_map<U, E>(&self, f: &mut impl FnMut(&T) -> Result<U, E>) -> Result<Formula<U>, E> {
         let mut each = |parts: &[Self]| parts.iter().map(|part| part.try_map(f)).collect::<Result<_, E>>();
         Ok(match self {
@@ -321,6 +327,8 @@ impl Relation {
         !matches!(self, Self::Equal | Self::Unequal)
     }
 }
+
+pub(crate) const BACKTICKS_HELP: &str = "a name that is not just letters, digits, `_` and `.` goes in `backticks`";
 
 pub(crate) fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'

@@ -44,7 +44,7 @@ impl TextSearch {
         self.0.as_str()
     }
 
-    pub fn is_match(&self, text: &str) -> bool {
+    pub(super) fn is_match(&self, text: &str) -> bool {
         self.0.is_match(text)
     }
 }
@@ -60,7 +60,7 @@ impl TextSearch {
         match self.0 {}
     }
 
-    pub fn is_match(&self, _: &str) -> bool {
+    pub(super) fn is_match(&self, _: &str) -> bool {
         match self.0 {}
     }
 }

@@ -11,6 +11,12 @@ use ordered_float::OrderedFloat;
 use crate::prelude::*;
 use crate::time::{MAX_DIGITS, MAX_EXPONENT, TimeError};
 
+/// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
+pub(crate) type Parsed = Result<Option<Number>, TimeError>;
+
+/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
+pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;
+
 /// The value of one variable of a signal.
 ///
 /// It converts from `bool`, the number types, text, and an `Option` of any of them.
@@ -120,7 +126,7 @@ impl Value<'_> {
     pub(crate) fn plain_number(&self) -> Option<f64> {
         match *self {
             Self::Bool(truth) => Some(u8::from(truth).into()),
-            Self::Int(whole) if whole.unsigned_abs() < super::EXACT_FLOATS.into() => Some(whole as i64 as f64),
+            Self::Int(whole) if whole.unsigned_abs() < EXACT_FLOATS.into() => Some(whole as i64 as f64),
             Self::Float(float) if !float.is_nan() => Some(float),
             _ => None,
         }
@@ -244,9 +250,7 @@ impl Number {
             _ => OrderedFloat(self.to_f64()).cmp(&OrderedFloat(other.to_f64())),
         }
     }
-}
 
-impl Number {
     /// The value that reads as this number.
     #[inline]
     pub fn into_value(self) -> Value<'static> {
@@ -267,9 +271,3 @@ impl fmt::Display for Number {
         }
     }
 }
-
-/// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
-pub(crate) type Parsed = Result<Option<Number>, TimeError>;
-
-/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
-pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;

@@ -7,6 +7,7 @@ use crate::pattern::decimal::MAX_PLACES;
 use crate::pattern::expression::{Expression, Form, Linger, Recall};
 use crate::pattern::syntax::{Comparison, Formula, Kind, Node, Predicate};
 use crate::pattern::{Function, Number, PatternError, Schedule};
+use crate::prelude::*;
 use crate::text::quoted;
 use crate::time::{Length, Time};
 
@@ -66,6 +67,12 @@ struct Call {
     example: &'static str,
     /// How many of its arguments have been read.
     taken: usize,
+}
+
+impl Call {
+    fn help(&self) -> String {
+        format!("write `{}`", self.example)
+    }
 }
 
 impl PatternParser<'_> {
@@ -132,10 +139,8 @@ impl PatternParser<'_> {
             }
             "bit" | "bits" => {
                 let high = self.whole_argument(call, 0, WIDEST - 1)?;
-                of_one(Function::Bits {
-                    high,
-                    low: if name == "bit" { high } else { self.whole_argument(call, 0, high)? },
-                })
+                let low = if name == "bit" { high } else { self.whole_argument(call, 0, high)? };
+                of_one(Function::Bits { high, low })
             }
             "signed" => of_one(Function::Signed(self.whole_argument(call, 1, WIDEST)?)),
             "first" => Form::First(first),
@@ -164,7 +169,7 @@ impl PatternParser<'_> {
         self.start_argument(call)?;
         let (start, phrase) = (self.cursor.at, self.chain(0)?);
         let pattern = self.pattern(phrase)?;
-        self.count_value(start, self.measure(&pattern)?)?;
+        self.count_value(start, self.written_out_size(&pattern)?)?;
         let mut ahead = self.cursor.clone();
         let linger = if !ahead.eat(",") {
             Linger::No
@@ -186,7 +191,7 @@ impl PatternParser<'_> {
             return Err(self.cursor.error_here("expected days or times in quotes").with_help(HELP));
         };
         let text = self.cursor.quoted(mark)?;
-        Schedule::parse(&text).map_err(|cause| self.cursor.error(self.cursor.since(start), cause).with_help(HELP))
+        Schedule::parse(&text).map_err(|cause| self.cursor.error_since(start, cause).with_help(HELP))
     }
 
     fn start_argument(&mut self, call: &mut Call) -> ParseResult<()> {
@@ -195,10 +200,7 @@ impl PatternParser<'_> {
         if self.cursor.sees(")") {
             Err(self.misuse(call, "needs another argument"))
         } else if !is_separated {
-            Err(self
-                .cursor
-                .error_here("expected `,` and another argument")
-                .with_help(format!("write `{}`", call.example)))
+            Err(self.cursor.error_here("expected `,` and another argument").with_help(call.help()))
         } else {
             Ok(())
         }
@@ -213,9 +215,7 @@ impl PatternParser<'_> {
     }
 
     fn misuse(&self, call: &Call, fault: &str) -> PatternError {
-        self.cursor
-            .error_here(format!("`{}` {fault}", name_of(call.example)))
-            .with_help(format!("write `{}`", call.example))
+        self.cursor.error_here(format!("`{}` {fault}", name_of(call.example))).with_help(call.help())
     }
 
     fn value_argument(&mut self, call: &mut Call) -> ParseResult<Expression> {
@@ -247,18 +247,16 @@ impl PatternParser<'_> {
         let whole = number(&phrase).and_then(Number::whole).and_then(|whole| u32::try_from(whole).ok());
         whole.filter(|whole| (least..=most).contains(whole)).ok_or_else(|| {
             let error = self.cursor.error(phrase.1.clone(), format!("expected a whole number from {least} to {most}"));
-            error.with_help(format!("write `{}`", call.example))
+            error.with_help(call.help())
         })
     }
 
     fn length_argument(&mut self, call: &mut Call, may_be_zero: bool) -> ParseResult<Length> {
         self.start_argument(call)?;
-        let (start, help) = (self.cursor.at, format!("write `{}`", call.example));
-        match self.length().map_err(|error| error.with_help(help.clone()))? {
+        let start = self.cursor.at;
+        match self.length().map_err(|error| error.with_help(call.help()))? {
             length if may_be_zero || length.amount > Time::ZERO => Ok(length),
-            _ => {
-                Err(self.cursor.error(self.cursor.since(start), "the window must be longer than zero").with_help(help))
-            }
+            _ => Err(self.cursor.error_since(start, "the window must be longer than zero").with_help(call.help())),
         }
     }
 
@@ -269,7 +267,7 @@ impl PatternParser<'_> {
             None if name.eq_ignore_ascii_case("not") => "write `!` for not, as in `!(x > 1)`".into(),
             None => format!("write `;` between one part and the next; the functions are {}", names.join(", ")).into(),
         };
-        self.cursor.error(self.cursor.since(start), format!("there is no function {}", quoted(name))).with_help(help)
+        self.cursor.error_since(start, format!("there is no function {}", quoted(name))).with_help(help)
     }
 }
 

@@ -75,14 +75,13 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Moves past this word, if it comes next as a whole name.
+    /// Whether `word` comes next as a whole name.
+    pub fn sees_word(&self, word: &str) -> bool {
+        self.clone().name() == Some(word)
+    }
+
     pub fn eat_word(&mut self, word: &str) -> bool {
-        let mut after = self.clone();
-        let is_there = after.name() == Some(word);
-        if is_there {
-            *self = after;
-        }
-        is_there
+        self.sees_word(word) && self.name().is_some()
     }
 
     /// What looks like a number, with any letters that cling to it. A duration may be a fraction.
@@ -151,6 +150,10 @@ impl<'a> Cursor<'a> {
 
     pub fn error(&self, span: Range<usize>, message: impl Into<String>) -> PatternError {
         PatternError::new(PatternErrorKind::Syntax, self.source, span, message)
+    }
+
+    pub fn error_since(&self, start: usize, message: impl Into<String>) -> PatternError {
+        self.error(self.since(start), message)
     }
 
     pub fn error_here(&self, message: impl Into<String>) -> PatternError {

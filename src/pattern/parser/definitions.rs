@@ -81,14 +81,14 @@ impl<'a> PatternParser<'a> {
             None => return Err(self.missing_operand()),
         };
         if self.scope.as_ref().is_some_and(|scope| scope.definition == index) {
-            let error = self.cursor.error(self.cursor.since(start), format!("{} cannot use itself", quoted(name)));
+            let error = self.cursor.error_since(start, format!("{} cannot use itself", quoted(name)));
             return Err(error.with_help("a column with that name goes in `backticks`; a pattern is repeated with `+`"));
         }
         let wanted = definition.parameters.len();
         let arguments = if wanted > 0 && self.cursor.sees("(") { self.arguments()? } else { Vec::new() };
         if arguments.len() != wanted {
             let message = format!("{} takes {}", quoted(name), counted(wanted as u64, "argument"));
-            return Err(self.cursor.error(self.cursor.since(start), message));
+            return Err(self.cursor.error_since(start, message));
         }
         definition.is_used.store(true, Ordering::Relaxed);
         let scope = Scope { definition: index, arguments, caller: self.scope.clone() };
@@ -136,14 +136,16 @@ impl PatternFile {
             };
             let (mut as_phrase, mut as_length) = (start(), start());
             let phrase = as_phrase.chain(0).and_then(|_| as_phrase.expect_end());
-            let faults = phrase
-                .err()
-                .and_then(|first| Some([as_length.constant(true).and_then(|_| as_length.expect_end()).err()?, first]));
+            // The text may be meant as a phrase or as a duration. If it is neither, the reading that got further is shown.
+            let fault = phrase.err().and_then(|of_phrase| {
+                let of_length = as_length.constant(true).and_then(|_| as_length.expect_end()).err()?;
+                Some(if of_length.span().start > of_phrase.span().start { of_length } else { of_phrase })
+            });
             // A parameter has been read as a column, so a fault that has one in it may be none.
             let has_parameter = |span: Range<usize>| {
                 self.text[span].split(|c| !continues_name(c)).any(|word| own.parameters.contains_key(word))
             };
-            match faults.and_then(|faults| faults.into_iter().max_by_key(|fault| fault.span().start)) {
+            match fault {
                 Some(fault) if !has_parameter(fault.span()) => return Err(fault),
                 _ => parts = as_phrase.parts.max(as_length.parts),
             }

@@ -183,7 +183,7 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
     // Whether an operand must follow; and whether that will be so after the bracket, which is that of an `until`.
     let (mut is_open, mut is_in_bounds) = (true, false);
     while !cursor.rest().is_empty() {
-        if awaits && depth == 0 && cursor.clone().eat_word("then") {
+        if awaits && depth == 0 && cursor.sees_word("then") {
             break;
         }
         if cursor.is_at_new_line() {
@@ -191,8 +191,7 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
                 starts_definition(cursor) || [":", "="].iter().any(|mark| label(&mut cursor.clone(), mark).is_some());
             let goes_on = ["&", "|", ";", "->"].iter().any(|symbol| cursor.rest().starts_with(symbol));
             // A line of a file of patterns may start with a column named `until`, but no bounds follow that.
-            let goes_on =
-                goes_on || cursor.clone().eat_word("until") && cursor.rest()["until".len()..].starts_with('[');
+            let goes_on = goes_on || cursor.sees_word("until") && cursor.rest()["until".len()..].starts_with('[');
             if starts_entry || depth == 0 && !is_open && !awaits && !goes_on {
                 break;
             }

@@ -116,7 +116,7 @@ fn is_slip_of(typed: &str, name: &str) -> bool {
 
 /// What to say of a syntax error that has the text `before` it and the `rest` from it on, if that is another language's.
 pub(super) fn advice_between(before: &str, rest: &str) -> Option<Message> {
-    let (before, word) = (before.trim_end(), rest.split(|c| !continues_name(c)).next().unwrap_or_default());
+    let (before, word) = (before.trim_end(), first_word(rest));
     let (last, after_word) = (last_word(before).to_lowercase(), rest[word.len()..].trim_start());
     let is_after = |symbols: &[&str]| symbols.iter().any(|symbol| before.ends_with(symbol));
     let is_before = |symbols: &[&str]| symbols.iter().any(|symbol| rest.starts_with(symbol));
@@ -177,7 +177,11 @@ fn has_cycle_delay(text: &str) -> bool {
     text.split("##").skip(1).any(|delay| delay.starts_with(|c: char| c.is_ascii_digit() || c == '['))
 }
 
-fn last_word(text: &str) -> &str {
+fn first_word(text: &str) -> &str {
+    text.split(|c| !continues_name(c)).next().unwrap_or_default()
+}
+
+pub(super) fn last_word(text: &str) -> &str {
     text.rsplit(|c| !continues_name(c)).next().unwrap_or_default()
 }
 
@@ -199,7 +203,7 @@ fn lasting(condition: &str, length: &str) -> String {
 
 /// The advice for a number of Verilog, whose base and digits come next.
 fn verilog_number(rest: &str) -> Option<String> {
-    let token = rest.split(|c| !continues_name(c)).next()?.to_lowercase().replace('_', "");
+    let token = first_word(rest).to_lowercase().replace('_', "");
     let (base, digits) = token.trim_start_matches('s').split_at_checked(1)?;
     let number = format!("{}{digits}", [("h", "0x"), ("b", "0b"), ("d", "")].iter().find(|(own, _)| *own == base)?.1);
     match Number::parse(&number) {
@@ -222,8 +226,7 @@ fn masked(before: &str, mask: &str, after: &str) -> String {
     let comparison =
         after.trim_start_matches([')', ' ']).split_at_checked(2).filter(|(sign, _)| ["==", "!="].contains(sign));
     let comparison = comparison.and_then(|(sign, rest)| {
-        let number =
-            whole(rest.trim_start().split(|c| !continues_name(c)).next()?).filter(|number| number & !mask == 0)?;
+        let number = whole(first_word(rest.trim_start())).filter(|number| number & !mask == 0)?;
         Some(format!(" {sign} {}", number >> low))
     });
     match (mask.count_ones(), comparison.unwrap_or_default()) {

@@ -19,10 +19,7 @@ impl PatternParser<'_> {
     #[inline(never)]
     pub(super) fn future(&mut self, start: usize, name: &str) -> ParseResult<Phrase> {
         if name.contains('[') {
-            return Err(self
-                .cursor
-                .error(self.cursor.since(start), "expected two bounds with a comma")
-                .with_help(HELP));
+            return Err(self.cursor.error_since(start, "expected two bounds with a comma").with_help(HELP));
         }
         let (from, to) = self.window()?;
         if !self.cursor.sees("(") {

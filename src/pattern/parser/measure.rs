@@ -16,6 +16,10 @@ const HELP: &str = "a measure looks like `duration`, `peak=max(x)`, `mean(x) ove
 /// The functions that may be applied to measures. The others need a signal.
 const FUNCTIONS: [&str; 10] = ["abs", "sqrt", "round", "floor", "mod", "if", "bit", "bits", "signed", "known"];
 
+fn help_for_statistic(name: &str) -> String {
+    format!("write `{name}({})`", if name == "count" { "x > 5" } else { "x" })
+}
+
 impl Measure {
     /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
     pub fn new(text: &str, events: Option<&ColumnName>) -> ParseResult<Self> {
@@ -50,7 +54,7 @@ impl Measure {
         }
         parser.terms = Some(Box::new(Terms { all: Vec::new(), events }));
         let (phrase, span) = (parser.chain(0)?, parser.cursor.since(start));
-        if parser.cursor.clone().eat_word("over") {
+        if parser.cursor.sees_word("over") {
             let error = parser.cursor.error_here("`over` goes with one statistic");
             return Err(error.with_help("write it after each, as in `max(x) over heat - min(x) over heat`"));
         } else if is_filter {
@@ -152,8 +156,7 @@ impl PatternParser<'_> {
     fn unknown_measure(&self, start: usize, word: &str) -> PatternError {
         let (names, span) = (Statistic::NAMES.map(|(own, _)| own), self.cursor.since(start));
         if names.contains(&word) {
-            let example = format!("write `{word}({})`", if word == "count" { "x > 5" } else { "x" });
-            return self.cursor.error_here("expected a value in brackets").with_help(example);
+            return self.cursor.error_here("expected a value in brackets").with_help(help_for_statistic(word));
         }
         let help = advice_on_function(word, names.into_iter().chain(["duration"]), true)
             .unwrap_or_else(|| format!("the measures are duration, {}", names.join(", ")).into());
@@ -162,12 +165,11 @@ impl PatternParser<'_> {
 
     /// The value in brackets after the `word` for a statistic.
     fn measured_value(&mut self, statistic: Statistic, word: &str) -> ParseResult<Expression> {
-        let (bracket, example) =
-            (self.cursor.at, format!("write `{word}({})`", if statistic == Statistic::Count { "x > 5" } else { "x" }));
+        let bracket = self.cursor.at;
         self.open_bracket()?;
         let phrase = self.chain(0)?;
         if self.cursor.sees(",") {
-            return Err(self.cursor.error_here("a measure takes one value").with_help(example));
+            return Err(self.cursor.error_here("a measure takes one value").with_help(help_for_statistic(word)));
         }
         self.close_bracket(bracket)?;
         let value =

@@ -26,12 +26,11 @@ use super::captures::check_captures;
 use super::error::{PatternError, PatternErrorKind};
 use super::expression::{Expression, Form, Recall};
 use super::syntax::{
-    ColumnName, Comparison, Formula, Kind, Limits, Node, Operator, Predicate, Relation, continues_name, starts_name,
+    BACKTICKS_HELP, ColumnName, Comparison, Formula, Kind, Node, Operator, Predicate, Relation, starts_name,
 };
 use crate::prelude::*;
 use crate::stack::make_room;
 use crate::text::quoted;
-use crate::time::{Length, Unit};
 use cursor::Cursor;
 use definitions::Scope;
 #[cfg(feature = "input")]
@@ -64,9 +63,12 @@ pub(super) fn parse(
         // An error within a definition lies outside the pattern that uses it.
         let sides = source.get(place.start..error.span().start).zip(source.get(error.span().start..place.end));
         let advice = sides.and_then(|(before, rest)| foreign::advice_between(before, rest));
-        advice.filter(|_| error.kind() == PatternErrorKind::Syntax).into_iter().fold(error, PatternError::with_help)
+        match advice {
+            Some(advice) if error.kind() == PatternErrorKind::Syntax => error.with_help(advice),
+            _ => error,
+        }
     })?;
-    let size = parser.measure(&root)?;
+    let size = parser.written_out_size(&root)?;
     check_captures(&root, source)?;
     let (total_size, has_names) = (size + parser.parts_of_values, parser.has_names);
     let pattern =
@@ -360,53 +362,6 @@ impl<'a> PatternParser<'a> {
         if self.cursor.sees("`") { self.cursor.quoted('`').map(Some) } else { Ok(self.cursor.name().map(String::from)) }
     }
 
-    /// What follows `{`.
-    fn counts(&mut self, start: usize) -> ParseResult<(usize, Option<usize>)> {
-        let min = self.count()?;
-        let max = if self.cursor.eat(",") { self.count()? } else { min };
-        if min.or(max).is_none() || !self.cursor.eat("}") {
-            let error = self.cursor.error_here("expected a count of repetitions");
-            return Err(error.with_help("write `{2}`, `{2,5}` or `{2,}`"));
-        }
-        if min.zip(max).is_some_and(|(min, max)| min > max) {
-            let error = self.cursor.error(self.cursor.since(start), "the counts are the wrong way round");
-            return Err(error.with_help("put the smaller first"));
-        }
-        Ok((min.unwrap_or(0), max))
-    }
-
-    /// What follows `%`.
-    fn limits(&mut self, start: usize) -> ParseResult<Limits> {
-        let min_closed = self.bracket("[", "(")?;
-        let min = self.length()?;
-        if !self.cursor.eat(",") {
-            return Err(self.bad_limits("expected `,` and an upper bound"));
-        }
-        let max = self.upper_bound()?;
-        let max_closed = self.bracket("]", ")")?;
-        let (min, max) = ((min, min_closed), max.map(|max| (max, max_closed)));
-        let limits = Limits { min, max, span: self.cursor.since(start) };
-        // With a unit on one side only, the order depends on the signal's unit.
-        if limits.max.as_ref().is_some_and(|(max, _)| max.unit.is_some() == limits.min.0.unit.is_some()) {
-            limits.window(&Unit::SECOND, self.cursor.source)?;
-        }
-        Ok(limits)
-    }
-
-    /// A duration, or none for `inf`.
-    fn upper_bound(&mut self) -> ParseResult<Option<Length>> {
-        if self.cursor.eat_word("inf") || self.cursor.eat("∞") { Ok(None) } else { self.length().map(Some) }
-    }
-
-    fn bracket(&mut self, closed: &str, open: &str) -> ParseResult<bool> {
-        let found = [closed, open].into_iter().find(|symbol| self.cursor.eat(symbol));
-        found.map(|symbol| symbol == closed).ok_or_else(|| self.bad_limits(&format!("expected `{closed}` or `{open}`")))
-    }
-
-    fn bad_limits(&self, message: &str) -> PatternError {
-        self.cursor.error_here(message).with_help(LIMITS_HELP)
-    }
-
     fn missing_operand(&self) -> PatternError {
         let error = self.cursor.error_here("expected a condition or a pattern");
         match self.cursor.rest().chars().next() {
@@ -421,7 +376,7 @@ impl<'a> PatternParser<'a> {
         let rest = self.cursor.rest();
         let next = rest.chars().next().unwrap_or_default();
         let word = rest.split(|c: char| !c.is_alphanumeric()).next().unwrap_or_default().to_lowercase();
-        let before = self.cursor.source[..self.cursor.behind].rsplit(|c| !continues_name(c)).next().unwrap_or_default();
+        let before = foreign::last_word(&self.cursor.source[..self.cursor.behind]);
         let help = match next {
             _ if ["always", "eventually"].contains(&before) => "the condition goes in brackets, as in `always(x < 3)`",
             '[' if ["G", "F"].contains(&before) => "write `always[0,5](C)` or `eventually[0,5](C)`",
@@ -443,7 +398,7 @@ impl<'a> PatternParser<'a> {
             ':' => "an edge goes on a condition, as in `<:p:>%[4,7]`",
             '<' | '>' if !rest.starts_with("<:") => "only values compare; a duration is `p%[4,7]`",
             _ if starts_name(next) || "(`$!~<,".contains(next) => "write `;` between one part and the next",
-            _ => "a name that is not just letters, digits, `_` and `.` goes in `backticks`",
+            _ => BACKTICKS_HELP,
         };
         self.cursor.error_here(format!("unexpected {}", quoted(&next.to_string()))).with_help(help)
     }
@@ -457,14 +412,16 @@ impl<'a> PatternParser<'a> {
     }
 
     /// The size of `node` with its repetitions written out.
-    fn measure(&self, node: &Node) -> ParseResult<usize> {
+    fn written_out_size(&self, node: &Node) -> ParseResult<usize> {
         let size = match &node.kind {
             Kind::Empty | Kind::Eps | Kind::Holds { .. } => 1,
-            Kind::Chain(_, parts) => parts.iter().map(|part| self.measure(part)).sum::<ParseResult<usize>>()? + 1,
-            Kind::Not(body) | Kind::Within(body, _) => self.measure(body)? + 1,
-            Kind::Named(body, _) => self.measure(body)?,
+            Kind::Chain(_, parts) => {
+                parts.iter().map(|part| self.written_out_size(part)).sum::<ParseResult<usize>>()? + 1
+            }
+            Kind::Not(body) | Kind::Within(body, _) => self.written_out_size(body)? + 1,
+            Kind::Named(body, _) => self.written_out_size(body)?,
             Kind::Repeat { body, min, max } => {
-                self.measure(body)?.saturating_mul(max.unwrap_or(*min).max(1)).saturating_add(1)
+                self.written_out_size(body)?.saturating_mul(max.unwrap_or(*min).max(1)).saturating_add(1)
             }
         };
         if size > MAX_SIZE { Err(self.too_large(node.span.clone())) } else { Ok(size) }
@@ -476,5 +433,3 @@ impl<'a> PatternParser<'a> {
             .with_help("a long repetition is often better said as a duration, as in `(p ; q)+%[100,inf)`")
     }
 }
-
-const LIMITS_HELP: &str = "durations look like `%[4,7]`, `%(0,100ms]` and `%[5min,inf)`";

@@ -4,7 +4,9 @@ use core::ops::Range;
 
 use super::{Meaning, ParseResult, PatternParser, Phrase, bare};
 use crate::pattern::expression::{Expression, Form};
-use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Predicate, Relation, continues_name, starts_name};
+use crate::pattern::syntax::{
+    BACKTICKS_HELP, ColumnName, Comparison, Formula, Kind, Predicate, Relation, continues_name, starts_name,
+};
 use crate::pattern::{Function, Number, PatternError, TextSearch};
 use crate::prelude::*;
 use crate::text::quoted;
@@ -99,7 +101,7 @@ impl PatternParser<'_> {
         relation: Relation,
         right: &Phrase,
     ) -> ParseResult<Formula<Comparison>> {
-        let error = |message| self.cursor.error(self.cursor.since(start), message);
+        let error = |message| self.cursor.error_since(start, message);
         let test = |predicate| Ok(Formula::Test(Comparison { subject: self.value(left)?, predicate }));
         let is_constant =
             |side: &Phrase| matches!(side.0, Meaning::Text(_) | Meaning::Truth(_)) || number(side).is_some();
@@ -188,12 +190,9 @@ impl PatternParser<'_> {
         }
         let mut ahead = after.clone();
         let is_name_of_part = ahead.eat_word("as") && ahead.rest().starts_with(|c| starts_name(c) || c == '`');
-        let has_value = after.rest().starts_with(|c| starts_name(c) || "(`$\"'-".contains(c))
-            || after
-                .rest()
-                .strip_prefix('+')
-                .unwrap_or(after.rest())
-                .starts_with(|c: char| c.is_ascii_digit() || c == '.');
+        let rest = after.rest();
+        let has_number = rest.strip_prefix('+').unwrap_or(rest).starts_with(|c: char| c.is_ascii_digit() || c == '.');
+        let has_value = has_number || rest.starts_with(|c| starts_name(c) || "(`$\"'-".contains(c));
         let is_arithmetic = has_value && !is_name_of_part || matches!(function, Function::Subtract | Function::Divide);
         if is_arithmetic {
             self.cursor = after;
@@ -233,7 +232,7 @@ impl PatternParser<'_> {
             Some('$') => {
                 self.cursor.eat("$");
                 let position = self.cursor.take_while(|c| c.is_ascii_digit()).parse().ok().filter(|n| *n > 0);
-                let error = || self.cursor.error(self.cursor.since(start), "columns are numbered from `$1`");
+                let error = || self.cursor.error_since(start, "columns are numbered from `$1`");
                 Form::Column(ColumnName::Position(position.ok_or_else(error)?))
             }
             Some('0'..='9' | '.' | '-' | '+') => {
@@ -242,10 +241,8 @@ impl PatternParser<'_> {
                     (Ok(number), _) => Form::Number(number),
                     (_, Ok(length)) if length.unit.is_some() => Form::Length(length),
                     (Err(cause), _) => {
-                        let error = self.cursor.error(self.cursor.since(start), format!("{} is {cause}", quoted(text)));
-                        return Err(
-                            error.with_help("a name that is not just letters, digits, `_` and `.` goes in `backticks`")
-                        );
+                        let error = self.cursor.error_since(start, format!("{} is {cause}", quoted(text)));
+                        return Err(error.with_help(BACKTICKS_HELP));
                     }
                 }
             }
