@@ -1,14 +1,16 @@
 //! What `increase` and `distinct` mean, whether over a window or over a match.
 
+use core::cmp::Ordering;
+
 use crate::pattern::{Function, Number, Value};
 use crate::prelude::*;
 
 /// What a counter gained in going from `before` to `now`. A fall is a reset to zero, and so gains the new value.
 pub(crate) fn gain(before: Number, now: Number) -> Option<Number> {
     match now.compare(&before) {
-        core::cmp::Ordering::Less => Some(now),
-        core::cmp::Ordering::Equal => Some(Number::Int(0)),
-        core::cmp::Ordering::Greater => Function::Subtract.apply(Some(now), Some(before)),
+        Ordering::Less => Some(now),
+        Ordering::Equal => Some(Number::Int(0)),
+        Ordering::Greater => Function::Subtract.apply(Some(now), Some(before)),
     }
 }
 

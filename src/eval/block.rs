@@ -72,9 +72,8 @@ impl BlockMemory {
                 continue;
             }
             self.read_texts(variable, column, table.values[variable].as_number);
-            for &test in
-                table.values[variable].tests.iter().filter(|test| !matches!(table.tests[**test], Test::Pair(..)))
-            {
+            let is_of_one_value = |test: &&usize| !matches!(table.tests[**test], Test::Pair(..));
+            for &test in table.values[variable].tests.iter().filter(is_of_one_value) {
                 let operands = column.texts.texts().zip(&self.numbers[variable]);
                 let operands = operands.map(|(text, number)| Operand { text: Some(text), number: number.clone() });
                 self.text_truths[test].clear();
@@ -207,13 +206,13 @@ impl<'a> Block<'a> {
 
     /// A bit for each of up to 64 rows in which a value is a plain number.
     #[inline]
-    pub fn plain_numbers(&self, value: usize, rows: Range<usize>) -> u64 {
+    pub(super) fn plain_numbers(&self, value: usize, rows: Range<usize>) -> u64 {
         compare(&self.cells(value).0[rows], Relation::AtMost, Other::Threshold(f64::INFINITY))
     }
 
     /// The truths of a test in up to 64 rows. `plain` gives the [`plain_numbers`](Self::plain_numbers) of a value.
     #[inline]
-    pub fn decide(&self, number: usize, rows: Range<usize>, plain: impl Fn(usize) -> u64) -> Truths {
+    pub(super) fn decide(&self, number: usize, rows: Range<usize>, plain: impl Fn(usize) -> u64) -> Truths {
         let test = &self.table.tests[number];
         let [left, right] = test.operands();
         let ((cells, column), all) = (self.cells(left), u64::MAX >> (WORD - rows.len()));
@@ -241,10 +240,8 @@ impl<'a> Block<'a> {
             others &= !is_text;
         }
         for row in ones(others) {
-            truths.add(
-                row,
-                test.decide(&self.operand(left, rows.start + row), &self.operand(right, rows.start + row)).into(),
-            );
+            let (left, right) = (self.operand(left, rows.start + row), self.operand(right, rows.start + row));
+            truths.add(row, test.decide(&left, &right).into());
         }
         truths
     }

@@ -112,7 +112,7 @@ impl ConditionsBuilder {
         self.operands_of_captures.extend(operands);
         let add = |(condition, label): (&Formula<Comparison>, &String)| {
             let condition = without_capture(condition);
-            let tense = if has_history(condition) { Tense::Past } else { Tense::Present };
+            let tense = if condition.any_test(Comparison::has_history) { Tense::Past } else { Tense::Present };
             let formula = self.formula(tense, condition, Some(true))?;
             let (number, is_new) = self.conditions.number((tense, formula.clone()));
             if is_new {
@@ -183,7 +183,9 @@ impl ConditionsBuilder {
         };
         let outer_guards = self.guards.len();
         if !self.on_rows && has_schedule(condition) {
-            for part in parts.iter().filter(|part| !has_history(part)).take(MAX_GUARDS - outer_guards) {
+            for part in
+                parts.iter().filter(|part| !part.any_test(Comparison::has_history)).take(MAX_GUARDS - outer_guards)
+            {
                 let guard = self.guard(part, !is_all, wanted == Some(is_all))?;
                 self.guards.push(guard);
             }
@@ -379,17 +381,9 @@ fn without_capture(condition: &Formula<Comparison>) -> &Formula<Comparison> {
     if condition.has_capture() { &Formula::Constant(false) } else { condition }
 }
 
-fn has_history(condition: &Formula<Comparison>) -> bool {
-    let mut any = false;
-    condition.each_test(&mut |test| any |= test.has_history());
-    any
-}
-
 /// Whether a `during` is among the tests of `condition`.
 fn has_schedule(condition: &Formula<Comparison>) -> bool {
-    let mut any = false;
-    condition.each_test(&mut |test| any |= matches!(*test.subject.form, Form::During(_)));
-    any
+    condition.any_test(|test| matches!(*test.subject.form, Form::During(_)))
 }
 
 #[cfg(test)]

@@ -11,16 +11,16 @@ impl Conditions {
     /// Fills `lookaheads`, once the stages have been cut from `past`. `operands` gives an operator's values in that table.
     pub(super) fn plan_lookaheads<'a>(&mut self, past: &Table, operands: impl Fn(usize) -> &'a [usize]) {
         let Self { tracked, tracked_labels, operators, last, lookaheads, .. } = self;
-        // By series, the level that makes it and the highest that reads it.
-        let mut levels = vec![(0, 0); tracked.len()];
+        // By series, the level that makes it, and the highest level that reads it.
+        let (mut made_at, mut read_at) = (vec![0; tracked.len()], vec![0; tracked.len() + operators.len()]);
         for operator in operators.iter_mut() {
-            let below = operator.stage.inputs.iter().map(|input| levels[*input].0).max().unwrap_or(0);
-            operator.stage.inputs.iter().for_each(|input| levels[*input].1 = below.max(levels[*input].1));
+            let below = operator.stage.inputs.iter().map(|input| made_at[*input]).max().unwrap_or(0);
+            operator.stage.inputs.iter().for_each(|input| read_at[*input] = below.max(read_at[*input]));
             operator.level = below + usize::from(operator.kind.looks_ahead());
-            levels.push((operator.level, 0));
+            made_at.push(operator.level);
         }
         let highest = operators.iter().map(|operator| operator.level).max().unwrap_or(0);
-        last.inputs.iter().for_each(|input| levels[*input].1 = highest);
+        last.inputs.iter().for_each(|input| read_at[*input] = highest);
 
         for level in 1..=highest {
             let (mut plan, mut values, mut columns) = (LookaheadPlan::default(), Vec::new(), BTreeMap::new());
@@ -37,7 +37,7 @@ impl Conditions {
                     Source::Operator(index) => (tracked.len() + index, &operators[index].label),
                     _ => continue,
                 };
-                if (levels[series].0 + 1..=levels[series].1).contains(&level) {
+                if made_at[series] < level && level <= read_at[series] {
                     plan.passed.push((series, column_of(value, label.clone())));
                 }
             }

@@ -46,20 +46,19 @@ pub(crate) struct Masks {
 impl Masks {
     /// The masks for blocks of at most so many `rows`.
     pub fn new(conditions: &Conditions, rows: usize) -> Self {
-        let (table, width) = (&conditions.present, conditions.labels.len().div_ceil(WORD).max(1));
-        let distinct = |mut numbers: Vec<usize>| {
-            numbers.sort_unstable();
-            numbers.dedup();
-            numbers
-        };
+        let (table, changes) = (&conditions.present, MaskColumn::new(conditions.labels.len()));
+        let (values, width) = (BlockMemory::new(table, rows), changes.width);
         let mut tests = Vec::new();
         table.conditions.iter().for_each(|(_, formula)| formula.each_test(&mut |test| tests.push(*test)));
-        let (values, mut tests) = (BlockMemory::new(table, rows), distinct(tests));
-        let wanted_values = distinct(tests.iter().flat_map(|test| table.tests[*test].operands()).collect());
+        let mut wanted_values: Vec<_> = tests.iter().flat_map(|test| table.tests[*test].operands()).collect();
+        for numbers in [&mut tests, &mut wanted_values] {
+            numbers.sort_unstable();
+            numbers.dedup();
+        }
         Self {
             block_length: values.block_length,
             rows: Vec::new(),
-            changes: MaskColumn::new(conditions.labels.len()),
+            changes,
             is_narrow: conditions.labels.len() <= 8,
             truths: vec![(0, 0); table.conditions.len()],
             values,

@@ -108,7 +108,7 @@ impl RowTruths {
 
 impl Table {
     /// Adds a test, to be decided with the last of its operands, and returns its index.
-    pub fn add_test(&mut self, test: Test) -> usize {
+    pub(super) fn add_test(&mut self, test: Test) -> usize {
         let [left, right] = test.operands();
         let last = &mut self.values[left.max(right)];
         last.tests.push(self.tests.len());
@@ -145,11 +145,8 @@ impl Table {
             }
             Source::Truth(formula) => {
                 let Truths { holds, fails } = formula.truths(&|test| row.tests[*test]);
-                row.values[index].set(if holds | fails == 0 {
-                    Value::Unknown
-                } else {
-                    Value::Float((holds & 1) as f64)
-                });
+                let value = if holds | fails == 0 { Value::Unknown } else { Value::Float((holds & 1) as f64) };
+                row.values[index].set(value);
             }
         }
         if !tests.is_empty() {
@@ -160,7 +157,7 @@ impl Table {
 
     /// Decides the tests that wait for the value with this index, which is `own`.
     #[inline]
-    pub fn decide_tests<'v>(
+    pub(super) fn decide_tests<'v>(
         &self,
         index: usize,
         own: &Operand<'_>,
@@ -182,7 +179,7 @@ impl Table {
 
     /// The fast way to `decide_tests` for a plain `number`, if all those tests compare it with a number. Says whether they do.
     #[inline(always)]
-    pub fn decide_thresholds(&self, index: usize, number: f64, truths: &mut [Truths]) -> bool {
+    pub(super) fn decide_thresholds(&self, index: usize, number: f64, truths: &mut [Truths]) -> bool {
         self.values[index].tests.iter().all(|&test| {
             let Test::Constant(_, Constant { relation, number: Some(threshold), .. }) = &self.tests[test] else {
                 return false;
@@ -195,7 +192,7 @@ impl Table {
 
     /// Sets this table's conditions in the mask, once all tests are decided.
     #[inline]
-    pub fn decide_conditions(&self, row: &mut RowTruths) {
+    pub(super) fn decide_conditions(&self, row: &mut RowTruths) {
         for (condition, formula) in &self.conditions {
             row.mask.set(*condition, formula.truths(&|test| row.tests[*test]).holds != 0);
         }

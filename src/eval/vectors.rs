@@ -7,16 +7,19 @@ use crate::batch::Cell;
 use crate::pattern::syntax::Relation;
 use crate::prelude::*;
 
+/// Tests are worked out for this many rows at once, as a bit for each.
+pub(crate) const WORD: usize = 64;
+
 /// What cells are compared with.
 #[derive(Clone, Copy)]
-pub(crate) enum Other<'a> {
+pub(super) enum Other<'a> {
     Threshold(f64),
     Cells(&'a [Cell]),
 }
 
 /// A bit for each of up to 64 `cells` whose float is in this `relation` to the other. A cell that is no plain number is
 /// in none but that of being unequal.
-pub(crate) fn compare(cells: &[Cell], relation: Relation, other: Other<'_>) -> u64 {
+pub(super) fn compare(cells: &[Cell], relation: Relation, other: Other<'_>) -> u64 {
     match (cells.try_into(), other) {
         (Ok(cells), Other::Threshold(threshold)) => {
             dispatch!(simd_level(), simd => compare_all(simd, cells, relation, #[inline(always)] |_| f64x8::splat(simd, threshold)))
@@ -81,6 +84,3 @@ fn compare_all<S: Simd>(simd: S, cells: &[Cell; WORD], relation: Relation, other
         Relation::Greater => bits!(simd_gt),
     }
 }
-
-/// Tests are worked out for this many rows at once, as a bit for each.
-pub(crate) const WORD: usize = 64;
