@@ -106,17 +106,15 @@ impl Alphabet {
                 && alphabet.add(name).is_none()
             {
                 let message = Error::UnknownEvent { name: name.clone() }.to_string();
-                return Err(variable
-                    .error(Unresolved { message, help: format!("the alphabet is {}", listed(&alphabet.names)).into() })
-                    .into());
+                let help = format!("the alphabet is {}", listed(&alphabet.names)).into();
+                return Err(variable.error(Unresolved { message, help }).into());
             }
         }
         let mut pairs = Vec::new();
         for [a, b] in &options.independent {
             if a == b {
-                return Err(Error::Options {
-                    reason: format!("the event {} cannot be independent of itself", quoted(a)),
-                });
+                let reason = format!("the event {} cannot be independent of itself", quoted(a));
+                return Err(Error::Options { reason });
             }
             let [a, b] =
                 [a, b].map(|name| alphabet.add(name).ok_or_else(|| Error::UnknownEvent { name: name.clone() }));
@@ -156,11 +154,8 @@ impl Alphabet {
     /// The name of an event with this letter.
     pub fn example(&self, letter: Letter) -> String {
         let mut others = (1..).map(|n| if n == 1 { "other".into() } else { format!("other{n}") });
-        self.names
-            .get(letter)
-            .cloned()
-            .or_else(|| others.find(|name| self.named(name.as_bytes()).is_none()))
-            .unwrap_or_default()
+        let unnamed = || others.find(|name| self.named(name.as_bytes()).is_none());
+        self.names.get(letter).cloned().or_else(unnamed).unwrap_or_default()
     }
 
     /// All that the meaning of a letter depends on, for a saved state.

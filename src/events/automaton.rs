@@ -10,6 +10,7 @@ use serde::{Serialize, Serializer};
 use super::alphabet::{Alphabet, Letter, Options};
 use super::lower::lower;
 use super::minimize::classes;
+use super::partial::distinct;
 use super::terms::{Term, Terms};
 use crate::error::Error;
 use crate::pattern::Pattern;
@@ -69,12 +70,8 @@ fn trim(states: &[Vertex]) -> Vec<Vertex> {
     let mut live: Vec<bool> = states.iter().map(|state| state.accepting).collect();
     let mut stack: Vec<usize> = (0..states.len()).filter(|state| live[*state]).collect();
     while let Some(state) = stack.pop() {
-        stack.extend(
-            sources[state]
-                .iter()
-                .map(|source| *source as usize)
-                .filter(|source| !std::mem::replace(&mut live[*source], true)),
-        );
+        let sources = sources[state].iter().map(|source| *source as usize);
+        stack.extend(sources.filter(|source| !std::mem::replace(&mut live[*source], true)));
     }
     let (mut order, mut numbers, mut trimmed) =
         (Vec::from_iter(live[0].then_some(0)), FxHashMap::from_iter([(0, 0)]), Vec::new());
@@ -86,10 +83,8 @@ fn trim(states: &[Vertex]) -> Vec<Vertex> {
             })
         };
         let edges = states[old].edges.iter().filter(|(_, target)| live[*target as usize]);
-        trimmed.push(Vertex {
-            accepting: states[old].accepting,
-            edges: edges.map(|(letter, target)| (*letter, number(*target))).collect(),
-        });
+        let edges = edges.map(|(letter, target)| (*letter, number(*target))).collect();
+        trimmed.push(Vertex { accepting: states[old].accepting, edges });
     }
     trimmed
 }
@@ -99,33 +94,26 @@ fn trim(states: &[Vertex]) -> Vec<Vertex> {
 impl Automaton {
     /// The minimal deterministic automaton.
     pub fn minimal(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
-        let (mut terms, root) = Self::start(pattern, options)?;
+        let (mut terms, [root]) = lower([pattern], options)?;
+        terms.check_star_connected(pattern)?;
         let mut states = explore(&mut terms, root, |terms, term, letter| vec![terms.step(term, letter)])?;
         let table: Vec<u32> = states.iter().flat_map(|state| state.edges.iter().map(|(_, target)| *target)).collect();
         let accepting: Vec<bool> = states.iter().map(|state| state.accepting).collect();
         let class = classes(&table, terms.alphabet.len(), &accepting);
         // Every edge goes to the first state of its class, and trimming drops the rest.
         let first: FxHashMap<usize, u32> = (0..states.len()).rev().map(|state| (class[state], state as u32)).collect();
-        states
-            .iter_mut()
-            .flat_map(|state| &mut state.edges)
-            .for_each(|(_, target)| *target = first[&class[*target as usize]]);
+        for (_, target) in states.iter_mut().flat_map(|state| &mut state.edges) {
+            *target = first[&class[*target as usize]];
+        }
         Ok(Self { alphabet: terms.alphabet, deterministic: true, states: trim(&states) })
     }
 
     /// The nondeterministic automaton whose states are partial derivatives.
     pub fn partial_derivative(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
-        let (mut terms, root) = Self::start(pattern, options)?;
+        let (mut terms, [root]) = lower([pattern], options)?;
+        terms.check_star_connected(pattern)?;
         let states = explore(&mut terms, root, Terms::partials)?;
         Ok(Self { alphabet: terms.alphabet, deterministic: false, states: trim(&states) })
-    }
-
-    fn start(pattern: &Pattern, options: &Options) -> Result<(Terms, Term), Error> {
-        let (mut terms, [root]) = lower([pattern], options)?;
-        if terms.alphabet.reorders && terms.rank.is_none() {
-            terms.check_star_connected(pattern)?;
-        }
-        Ok((terms, root))
     }
 }
 
@@ -142,13 +130,9 @@ impl Automaton {
 
     /// Each transition as its source, event and target. `None` is any event that has no name here.
     pub fn transitions(&self) -> impl Iterator<Item = (usize, Option<&str>, usize)> {
-        let edges = self
-            .states
-            .iter()
-            .enumerate()
-            .flat_map(|(source, state)| state.edges.iter().map(move |edge| (source, edge)));
-        edges.map(|(source, (letter, target))| {
-            (source, self.alphabet.names.get(*letter as usize).map(String::as_str), *target as usize)
+        let name = |letter: u32| self.alphabet.names.get(letter as usize).map(String::as_str);
+        self.states.iter().enumerate().flat_map(move |(source, state)| {
+            state.edges.iter().map(move |&(letter, target)| (source, name(letter), target as usize))
         })
     }
 
@@ -157,13 +141,9 @@ impl Automaton {
         let mut current = Vec::from_iter(0..self.states.len().min(1));
         for event in trace {
             let letter = self.alphabet.letter(event.as_ref()).ok();
-            let edges = current
-                .iter()
-                .flat_map(|state| &self.states[*state].edges)
-                .filter(|(own, _)| Some(*own as usize) == letter);
-            current = edges.map(|(_, target)| *target as usize).collect();
-            current.sort_unstable();
-            current.dedup();
+            let edges = current.iter().flat_map(|state| &self.states[*state].edges);
+            let taken = edges.filter(|(own, _)| Some(*own as usize) == letter);
+            current = distinct(taken.map(|(_, target)| *target as usize).collect());
         }
         current.iter().any(|state| self.is_accepting(*state))
     }

@@ -17,17 +17,24 @@ type LetterSets = FxHashSet<Bits>;
 impl Terms {
     /// Fails, naming the starred part, unless `pattern` is star-connected.
     pub fn check_star_connected(&mut self, pattern: &Pattern) -> Result<(), Error> {
+        if !self.reorders_freely() {
+            return Ok(());
+        }
         make_room!(pattern.height(), self.check_star_connected(pattern));
         let mut fault = None;
         pattern.root.walk(&mut |node| {
             let Kind::Repeat { body, max: None, .. } = &node.kind else { return };
             let body = self.lower(body);
             let apart = self.letter_sets(body).into_iter().filter(|letters| !self.is_connected(letters));
-            if let Some(letters) = apart.map(|letters| letters.members().collect::<Vec<_>>()).min_by_key(|letters| (letters.len(), letters.clone())) {
-                let names = listed(letters.iter().map(|letter| &self.alphabet.names[*letter]));
-                let message = format!("no finite automaton is promised: this part is not star-connected, as it repeats {names}, which can drift apart");
-                fault = Some(pattern.unsupported(node, &message).with_help("`monitor` still works, and {--rank N} gives a finite automaton that may accept less"));
-            }
+            let apart = apart.map(|letters| letters.members().collect::<Vec<_>>());
+            let Some(letters) = apart.min_by_key(|letters| (letters.len(), letters.clone())) else { return };
+            let names = listed(letters.iter().map(|letter| &self.alphabet.names[*letter]));
+            let message = format!(
+                "no finite automaton is promised: this part is not star-connected, as it repeats {names}, which can \
+                 drift apart"
+            );
+            let help = "`monitor` still works, and {--rank N} gives a finite automaton that may accept less";
+            fault = Some(pattern.unsupported(node, &message).with_help(help));
         });
         self.check(fault)?.map_or(Ok(()), |fault| Err(fault.into()))
     }

@@ -30,9 +30,8 @@ pub struct Difference {
 /// As for an [`Automaton`](super::Automaton) of either.
 pub fn distinguish(a: &Pattern, b: &Pattern, options: &Options) -> Result<Option<Difference>, Error> {
     let (mut terms, [x, y]) = lower([a, b], options)?;
-    if terms.alphabet.reorders && terms.rank.is_none() {
-        [a, b].iter().try_for_each(|pattern| terms.check_star_connected(pattern))?;
-    }
+    terms.check_star_connected(a)?;
+    terms.check_star_connected(b)?;
     terms.distinguish(x, y)
 }
 

@@ -117,12 +117,10 @@ fn write(f: &mut fmt::Formatter<'_>, terms: &Terms, term: Term, context: u8, roo
         Shape::Not(_) => (5, ""),
         _ => (6, ""),
     };
-    let [open, close] = if binding == 0 {
-        ["[", "]"]
-    } else if binding < context {
-        ["(", ")"]
-    } else {
-        ["", ""]
+    let [open, close] = match binding {
+        0 => ["[", "]"],
+        _ if binding < context => ["(", ")"],
+        _ => ["", ""],
     };
     f.write_str(open)?;
     match shape {

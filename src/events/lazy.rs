@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::alphabet::{Letter, Options};
 use super::lower::lower;
-use super::terms::{EMPTY, Join, Shape, Term, Terms};
+use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::error::Error;
 use crate::pattern::Pattern;
 use crate::state::{Damaged, SavedAlphabet, SavedAutomaton, SavedDerivative, SavedTerm};
@@ -40,7 +40,7 @@ pub(super) struct StateInfo {
 impl StateInfo {
     /// Whether it accepts only what has been read.
     pub fn is_final(&self) -> bool {
-        self.term == super::terms::EPS
+        self.term == EPS
     }
 }
 
@@ -64,7 +64,7 @@ pub(crate) struct LazyDfa {
 impl LazyDfa {
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
         let (mut terms, [root]) = lower([pattern], options)?;
-        terms.commutes = terms.alphabet.reorders && terms.rank.is_none();
+        terms.commutes = terms.reorders_freely();
         let mut dfa = Self::over(terms, true);
         dfa.state(root, None);
         Ok(dfa)
@@ -72,17 +72,8 @@ impl LazyDfa {
 
     fn over(terms: Terms, exact: bool) -> Self {
         let (table, states, numbers, live) = Default::default();
-        Self {
-            letters: terms.alphabet.len(),
-            terms,
-            table,
-            states,
-            numbers,
-            live,
-            room: CACHE_WORDS,
-            excess_work: 0,
-            exact,
-        }
+        let letters = terms.alphabet.len();
+        Self { terms, letters, table, states, numbers, live, room: CACHE_WORDS, excess_work: 0, exact }
     }
 
     #[inline]
@@ -215,17 +206,13 @@ impl LazyDfa {
         let mut held: Vec<&mut StateId> = cursors.flat_map(HoldsStates::states).collect();
         // Operands have lower numbers than their terms, so one pass down marks and one up copies.
         let mut needed = vec![false; self.terms.len()];
-        held.iter()
-            .map(|state| **state)
-            .chain([START])
-            .for_each(|state| needed[self.info(state).term.0 as usize] = true);
+        for state in held.iter().map(|state| **state).chain([START]) {
+            needed[self.info(state).term.0 as usize] = true;
+        }
         for index in (0..needed.len()).rev() {
             if needed[index] {
-                self.terms
-                    .shape(Term(index as u32))
-                    .children()
-                    .iter()
-                    .for_each(|child| needed[child.0 as usize] = true);
+                let children = self.terms.shape(Term(index as u32)).children();
+                children.iter().for_each(|child| needed[child.0 as usize] = true);
             }
         }
         let (mut fresh, mut copies) = (self.emptied(), vec![EMPTY; needed.len()]);
@@ -279,15 +266,9 @@ impl LazyDfa {
             Shape::Star(body) => SavedTerm::Star(index(&body)),
             Shape::Within(body, min, max) => SavedTerm::Within { body: index(&body), min, max },
         };
-        SavedAutomaton {
-            prompt: self.exact,
-            terms: (0..self.terms.len() as u32).map(term).collect(),
-            states: self
-                .states
-                .iter()
-                .map(|info| SavedDerivative { term: index(&info.term), dead: info.dead })
-                .collect(),
-        }
+        let state = |info: &StateInfo| SavedDerivative { term: index(&info.term), dead: info.dead };
+        let terms = (0..self.terms.len() as u32).map(term).collect();
+        SavedAutomaton { prompt: self.exact, terms, states: self.states.iter().map(state).collect() }
     }
 
     /// Adds the saved states to its own, and returns their numbers here.

@@ -1,9 +1,9 @@
 //! From a pattern to a term.
 
 use super::alphabet::{Alphabet, Options};
-use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
+use super::terms::{EMPTY, EPS, Join, Term, Terms};
 use crate::error::Error;
-use crate::pattern::syntax::{ColumnName, Comparison, Kind, Node, Operator, Predicate};
+use crate::pattern::syntax::{BACKTICKS_HELP, ColumnName, Comparison, Formula, Kind, Node, Operator, Predicate};
 use crate::pattern::{Bits, Pattern, PatternError, height_of};
 use crate::stack::make_room;
 
@@ -33,13 +33,8 @@ pub(super) fn check(pattern: &Pattern, reorders: bool) -> Result<(), PatternErro
             Kind::Holds { rises: true, .. } | Kind::Holds { falls: true, .. } => {
                 ("events have no edges", "write the event before or after, as in `!a ; a`")
             }
-            Kind::Holds { condition, .. }
-                if condition.try_map(&mut |test| is_name(test).then_some(()).ok_or(())).is_err() =>
-            {
-                (
-                    "an event is a name, with no value or position",
-                    "a name that is not just letters, digits, `_` and `.` goes in `backticks`",
-                )
+            Kind::Holds { condition, .. } if condition.any_test(|test| !is_name(test)) => {
+                ("an event is a name, with no value or position", BACKTICKS_HELP)
             }
             Kind::Within(_, limits) if limits.has_unit() => (
                 "on a trace, a duration counts events",
@@ -64,23 +59,7 @@ impl Terms {
             Kind::Empty => EMPTY,
             Kind::Eps => EPS,
             Kind::Named(body, _) => self.lower(body),
-            Kind::Holds { condition, .. } => {
-                let alphabet = self.alphabet.clone();
-                let mut named = Vec::new();
-                let Ok(condition) = condition.try_map::<_, std::convert::Infallible>(&mut |test| {
-                    let Some(ColumnName::Named(name)) = test.subject.column() else { return Ok(None) };
-                    named.extend(alphabet.named(name.as_bytes()));
-                    Ok(named.last().copied())
-                });
-                // Every event that the condition does not name fares alike.
-                let holds = |letter| condition.truths(&|own| Some(*own == letter).into()).holds != 0;
-                let unnamed = holds(Some(usize::MAX));
-                let mut letters: Bits = (0..if unnamed { alphabet.len() } else { 0 }).collect();
-                if self.spend(named.len().saturating_pow(2) / 8 + usize::from(unnamed) * alphabet.len()) {
-                    named.iter().for_each(|letter| letters.set(*letter, holds(Some(*letter))));
-                }
-                self.class(letters)
-            }
+            Kind::Holds { condition, .. } => self.class_of(condition),
             Kind::Chain(operator, parts) => {
                 let parts: Vec<_> = parts.iter().map(|part| self.lower(part)).collect();
                 match operator {
@@ -103,7 +82,7 @@ impl Terms {
                 let more = match max {
                     None => self.star(body),
                     // Written out, `a{0,1000}` would have derivatives of a thousand parts.
-                    Some(max) if max - min > 16 && matches!(self.shape(body), Shape::Class(_)) && !self.reorders() => {
+                    Some(max) if max - min > 16 && self.is_class(body) && !self.reorders() => {
                         let any = self.star(body);
                         self.within(any, 0, Some((max - min) as u64))
                     }
@@ -116,5 +95,24 @@ impl Terms {
                 self.repeat(body, needed as u64, more)
             }
         }
+    }
+
+    /// The class of the letters for which `condition` holds.
+    fn class_of(&mut self, condition: &Formula<Comparison>) -> Term {
+        let alphabet = self.alphabet.clone();
+        let mut named = Vec::new();
+        let Ok(condition) = condition.try_map::<_, std::convert::Infallible>(&mut |test| {
+            let Some(ColumnName::Named(name)) = test.subject.column() else { return Ok(None) };
+            named.extend(alphabet.named(name.as_bytes()));
+            Ok(named.last().copied())
+        });
+        // Every event that the condition does not name fares alike.
+        let holds = |letter| condition.truths(&|own| Some(*own == letter).into()).holds != 0;
+        let unnamed = holds(Some(usize::MAX));
+        let mut letters: Bits = (0..if unnamed { alphabet.len() } else { 0 }).collect();
+        if self.spend(named.len().saturating_pow(2) / 8 + usize::from(unnamed) * alphabet.len()) {
+            named.iter().for_each(|letter| letters.set(*letter, holds(Some(*letter))));
+        }
+        self.class(letters)
     }
 }

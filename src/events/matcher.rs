@@ -87,13 +87,14 @@ impl Factors {
         threads.retain(|(state, begins)| !self.dfa.info(*state).dead && !begins.is_empty());
         threads.sort_unstable_by_key(|(state, _)| *state);
         threads.dedup_by(|(state, more), (same, begins)| {
-            if state == same && more.len() > begins.len() {
+            if state != same {
+                return false;
+            }
+            if more.len() > begins.len() {
                 std::mem::swap(more, begins);
             }
-            if state == same {
-                begins.extend(more.iter().copied());
-            }
-            state == same
+            begins.extend(more.iter().copied());
+            true
         });
         let needed = if matches!(self.report, Report::Zones | Report::Matches) { usize::MAX } else { 1 };
         self.ending.clear();
@@ -110,10 +111,9 @@ impl Factors {
         }
         let Threads { events, threads, reporter } = trace;
         let end = RawInterval::point(&at(*events));
-        let mut zones = self
-            .ending
-            .iter()
-            .map(|begins| RawZone::ending_at(&RawInterval { lo: begins.lo, hi: begins.hi - 1 }, &end));
+        let zone =
+            |begins: &RawInterval<i64>| RawZone::ending_at(&RawInterval { lo: begins.lo, hi: begins.hi - 1 }, &end);
+        let mut zones = self.ending.iter().map(zone);
         match self.report {
             Report::Zones | Report::Verdicts => found.zones.extend(zones),
             Report::Alerts => zones.take(1).for_each(|_| reporter.alert(run(*events, *events), found)),
@@ -249,11 +249,8 @@ impl<T: Finding> Matcher<T> {
     ///
     /// If the pattern has no meaning on events with these options.
     pub fn new(pattern: &Pattern, options: &Options) -> Result<Self, Error> {
-        Ok(Self {
-            factors: Factors::new(pattern, options, report_of::<T>(Report::Zones))?,
-            trace: Some(Threads::default()),
-            findings: Vec::new(),
-        })
+        let factors = Factors::new(pattern, options, report_of::<T>(Report::Zones))?;
+        Ok(Self { factors, trace: Some(Threads::default()), findings: Vec::new() })
     }
 
     /// Adds an event to the trace, and returns what that decides.
@@ -290,7 +287,7 @@ impl<T: Finding> Matcher<T> {
 
     fn report(&mut self, found: &Found<i64>) -> &[T] {
         self.findings.clear();
-        read_all(report_of::<T>(Report::Zones), &Timebase::WHOLE, found, &[Arc::default()], &mut self.findings);
+        read_all(self.factors.report, &Timebase::WHOLE, found, &[Arc::default()], &mut self.findings);
         &self.findings
     }
 }

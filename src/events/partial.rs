@@ -5,7 +5,7 @@ use super::alphabet::Letter;
 use super::terms::{EMPTY, EPS, Join, Shape, Term, Terms};
 use crate::stack::make_room;
 
-fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
+pub(super) fn distinct<T: Ord>(mut items: Vec<T>) -> Vec<T> {
     items.sort_unstable();
     items.dedup();
     items
@@ -58,16 +58,11 @@ impl Terms {
     /// One part from each of `choices`, joined, in every way.
     fn products(&mut self, join: Join, choices: Vec<Vec<Term>>) -> Vec<Term> {
         choices.into_iter().fold(vec![self.join(join, Vec::new())], |so_far, choice| {
-            match self.spend(so_far.len().saturating_mul(choice.len())) {
-                true => distinct(
-                    so_far
-                        .iter()
-                        .flat_map(|a| choice.iter().map(move |b| vec![*a, *b]))
-                        .map(|both| self.join(join, both))
-                        .collect(),
-                ),
-                false => Vec::new(),
+            if !self.spend(so_far.len().saturating_mul(choice.len())) {
+                return Vec::new();
             }
+            let pairs = so_far.iter().flat_map(|a| choice.iter().map(move |b| vec![*a, *b]));
+            distinct(pairs.map(|both| self.join(join, both)).collect())
         })
     }
 

@@ -53,6 +53,8 @@ struct Entry {
     height: u32,
 }
 
+/// A letter moves past at most so many others when a chain is sorted, so that making a term stays cheap.
+const MAX_SWAPS: usize = 32;
 /// Above what any pattern has.
 const MAX_HEIGHT: u32 = 1600;
 
@@ -110,12 +112,22 @@ impl Terms {
         self.rank.is_some() || self.alphabet.reorders
     }
 
+    /// Whether events may swap places with no rank to bound how far.
+    pub fn reorders_freely(&self) -> bool {
+        self.alphabet.reorders && self.rank.is_none()
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }
 
     pub fn shape(&self, term: Term) -> Shape {
-        self.entries[term.0 as usize].shape.clone()
+        self.borrowed_shape(term).clone()
+    }
+
+    #[inline]
+    fn borrowed_shape(&self, term: Term) -> &Shape {
+        &self.entries[term.0 as usize].shape
     }
 
     pub fn height(&self, term: Term) -> usize {
@@ -211,7 +223,7 @@ impl Terms {
 
     /// Any term but ε as the head, count and tail of a chain.
     pub fn split(&self, term: Term) -> Option<(Term, u64, Term)> {
-        match self.entries[term.0 as usize].shape {
+        match *self.borrowed_shape(term) {
             Shape::Eps => None,
             Shape::Chain(head, times, tail) => Some((head, times, tail)),
             _ => Some((term, 1, EPS)),
@@ -227,13 +239,13 @@ impl Terms {
             links.push((head, times));
             first = tail;
         }
-        links.into_iter().rev().fold(second, |tail, (head, times)| self.link(head, times, tail, 32))
+        links.into_iter().rev().fold(second, |tail, (head, times)| self.link(head, times, tail, MAX_SWAPS))
     }
 
     /// `body` so many times, and then `tail`.
     pub fn repeat(&mut self, body: Term, times: u64, mut tail: Term) -> Term {
-        if matches!(self.entries[body.0 as usize].shape, Shape::Class(_)) {
-            return self.link(body, times, tail, 32);
+        if self.is_class(body) {
+            return self.link(body, times, tail, MAX_SWAPS);
         }
         for _ in 0..times {
             tail = self.then(body, tail);
@@ -246,7 +258,7 @@ impl Terms {
 
     /// A letter moves past at most `swaps` others, so that making a term stays cheap.
     fn link(&mut self, head: Term, times: u64, tail: Term, swaps: usize) -> Term {
-        match (self.split(tail), &self.entries[head.0 as usize].shape) {
+        match (self.split(tail), self.borrowed_shape(head)) {
             _ if times == 0 => tail,
             _ if head == EMPTY || tail == EMPTY => EMPTY,
             (None, _) if times == 1 => head,
@@ -258,35 +270,29 @@ impl Terms {
                 let rest = self.link(head, times, rest, swaps - 1);
                 self.link(next, more, rest, 0)
             }
-            (Some((next, more, rest)), Shape::Star(body))
-                if self.commutes && swaps > 0 && (next == *body && self.is_class(next) || self.passes(next, *body)) =>
-            {
-                let rest = self.link(head, times, rest, swaps - 1);
-                self.link(next, more, rest, 0)
-            }
             _ => self.intern(Shape::Chain(head, times, tail)),
         }
     }
 
-    fn is_class(&self, term: Term) -> bool {
-        matches!(self.entries[term.0 as usize].shape, Shape::Class(_))
+    pub fn is_class(&self, term: Term) -> bool {
+        matches!(self.borrowed_shape(term), Shape::Class(_))
     }
 
     /// Whether both are classes, and each letter of one may swap with each of the other.
     fn passes(&self, a: Term, b: Term) -> bool {
-        let (Shape::Class(a), Shape::Class(b)) = (&self.entries[a.0 as usize].shape, &self.entries[b.0 as usize].shape)
-        else {
+        let (Shape::Class(a), Shape::Class(b)) = (self.borrowed_shape(a), self.borrowed_shape(b)) else {
             return false;
         };
         a.members().all(|letter| self.alphabet.independent[letter].and(b) == *b)
     }
 
+    /// Whether the normal form moves the link `a` in front of the link `b` that it follows.
     fn sorts_before(&self, a: Term, b: Term) -> bool {
-        let first_letter = |term: Term| match &self.entries[term.0 as usize].shape {
-            Shape::Class(letters) => letters.members().next(),
-            _ => None,
-        };
-        first_letter(a) < first_letter(b) && self.passes(a, b)
+        match (self.borrowed_shape(a), self.borrowed_shape(b)) {
+            (Shape::Class(_), &Shape::Star(body)) => a == body || self.passes(a, body),
+            (Shape::Class(x), Shape::Class(y)) => x.members().next() < y.members().next() && self.passes(a, b),
+            _ => false,
+        }
     }
 
     pub fn or(&mut self, parts: Vec<Term>) -> Term {
@@ -303,7 +309,7 @@ impl Terms {
         };
         let mut flat = Vec::with_capacity(parts.len());
         for part in parts.into_iter().filter(|part| *part != unit) {
-            match &self.entries[part.0 as usize].shape {
+            match self.borrowed_shape(part) {
                 Shape::Many(same, inner) if *same == join => flat.extend_from_slice(inner),
                 _ => flat.push(part),
             }

@@ -49,9 +49,8 @@ impl Unsimplified {
         make_room!(pattern.height(), Self::new(pattern));
         check(pattern, false)?;
         if pattern.size > MAX_SIZE {
-            return Err(pattern
-                .unsupported(&pattern.root, &format!("an unsimplified expression has at most {MAX_SIZE} parts"))
-                .into());
+            let message = format!("an unsimplified expression has at most {MAX_SIZE} parts");
+            return Err(pattern.unsupported(&pattern.root, &message).into());
         }
         Self::of(&pattern.root)
             .map_err(|node| pattern.unsupported(node, "this is not in the grammar of Ancona and Ferrando").into())
