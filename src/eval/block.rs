@@ -1,7 +1,7 @@
 //! The values and tests of some rows of a batch, a column at a time.
 //!
-//! Only plain numbers are computed and compared here. All other cells go to the general functions, and a test has
-//! each distinct text of a column just once.
+//! Only plain numbers are computed and compared here. All other cells go to the general functions. A test is decided
+//! just once for each distinct text of a column.
 
 use core::ops::Range;
 
@@ -14,7 +14,7 @@ use crate::pattern::syntax::{Formula, Relation};
 use crate::pattern::{Constant, Function, Number, Operand, Parsed, Truths, Value, ones};
 use crate::prelude::*;
 
-/// So many rows at a time keep a computed value in the first cache.
+/// With so many rows at a time, the cells of a computed value stay in the processor's first-level cache.
 pub(crate) const CACHED_ROWS: usize = 32 * WORD;
 /// A block is made shorter if its computed values would take more cells than this.
 const MAX_CELLS: usize = 1 << 20;
@@ -24,7 +24,7 @@ const MAX_CELLS: usize = 1 << 20;
 pub(crate) struct BlockMemory {
     pub block_length: usize,
     pub rows: Range<usize>,
-    /// By value, its cells in those rows unless it is a variable.
+    /// By value, its cells in `rows`. The column of a variable stays empty, since the batch has its cells.
     computed: Vec<Column>,
     /// By value, each text of its column as a number.
     numbers: Vec<Vec<Parsed>>,
@@ -40,7 +40,7 @@ const FAILS: u8 = 4;
 #[derive(Clone, Copy)]
 pub(crate) struct Block<'a> {
     table: &'a Table,
-    /// By variable, for the whole batch.
+    /// The column of each variable, for the whole batch.
     columns: Columns<'a>,
     memory: &'a BlockMemory,
 }
@@ -63,7 +63,7 @@ impl BlockMemory {
         self.computed.iter_mut().for_each(|column| column.reserve(rows));
     }
 
-    /// Begins a batch, by working out what its texts give.
+    /// Begins a batch, by reading each of its texts as a number and deciding the tests on it.
     pub fn prepare(&mut self, table: &Table, columns: Columns<'_>) {
         self.rows = 0..0;
         for variable in 0..columns.places.len() {
@@ -94,7 +94,8 @@ impl BlockMemory {
         self.rows = rows;
         for value in columns.places.len()..table.values.len() {
             let (mut column, source) = (core::mem::take(&mut self.computed[value]), &table.values[value].source);
-            // A constant is there from the last block, and a function writes over all the cells that it had.
+            // Two kinds of column need no clearing: a constant is still there from the last block, and a function
+            // overwrites every cell.
             let is_kept = matches!(source, Source::Constant(_) | Source::Apply(..)) && column.has_only_floats();
             if !is_kept {
                 column.clear();
@@ -111,13 +112,13 @@ impl BlockMemory {
     }
 }
 
-/// The rows of each word, for a block of this length.
+/// Cuts a block of this length into ranges of up to 64 rows, one for each word of bits.
 pub(crate) fn words(length: usize) -> impl Iterator<Item = Range<usize>> {
     (0..length).step_by(WORD).map(move |start| start..length.min(start + WORD))
 }
 
 impl<'a> Block<'a> {
-    /// The rows of the batch that it has.
+    /// The rows of the batch that are in this block.
     pub fn rows(&self) -> Range<usize> {
         self.memory.rows.clone()
     }
@@ -265,7 +266,7 @@ pub(crate) fn push_bits(bits: u64, count: usize, out: &mut Column) {
     out.cells.truncate(end);
 }
 
-/// Fills `out` with the results in floats, and says whether all of them are sure.
+/// Fills `out` with the results in floats, and says whether each result [is sure](Function::is_sure).
 #[inline(never)]
 fn apply_to_floats(function: Function, a: &[Cell], b: &[Cell], out: &mut [Cell]) -> bool {
     #[inline(always)]
@@ -316,8 +317,8 @@ fn compare_floats(cells: &[Cell], relation: Relation, other: Other<'_>, plain: u
     Truths { holds: holds & plain, fails: !holds & plain }
 }
 
-/// The truths of a test in the rows of `cells` that have `plain` numbers. Those are exact as floats, so they
-/// compare with a constant as they do with the float nearest to it.
+/// The truths of a test in the rows of `cells` that have `plain` numbers. Plain numbers are exact as floats, so they
+/// compare with a constant as they do with the float nearest to the constant.
 #[inline]
 fn compare_with_constant(cells: &[Cell], constant: &Constant, plain: u64) -> Truths {
     match &constant.number {

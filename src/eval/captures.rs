@@ -10,16 +10,17 @@ use crate::prelude::*;
 pub(crate) struct CaptureTable {
     /// Its inputs are the [operands](crate::pattern::Split), and its conditions have the pattern's own numbers.
     pub(super) table: Table,
-    /// By operand.
+    /// Whether each operand is captured.
     pub is_captured: Vec<bool>,
-    /// All the tests that read a captured operand, if each just compares it with one that is not captured.
+    /// The tests that read a captured operand. This is `None` unless each of them just compares a captured operand with
+    /// one that is not captured, and there are at most 64.
     pub comparisons: Option<Vec<PlainComparison>>,
 }
 
 #[derive(Debug)]
 pub(crate) struct PlainComparison {
     test: usize,
-    /// The indices of two operands, and the relation in which the first is to be to the second.
+    /// The test is `live relation captured`, where `live` and `captured` are the indices of two operands.
     pub live: usize,
     pub captured: usize,
     pub relation: Relation,
@@ -47,8 +48,9 @@ impl CaptureTable {
         RowTruths::new(&self.table)
     }
 
-    /// The pattern's mask for a match that began with the operands `first`. `mask` has its other conditions, and `now` the
-    /// operands. There are none of those outside the signal, where no condition holds.
+    /// The pattern's mask for a match that began when the operands had the values `first`. `mask` has the conditions
+    /// with no `first`, and `now` has the current operands. `now` is empty outside the signal, where no condition
+    /// holds.
     pub fn mask(&self, row: &mut RowTruths, (mask, now): (&Bits, &[ValueSlot]), first: &[ValueSlot]) -> Bits {
         row.mask.clone_from(mask);
         if !now.is_empty() {

@@ -21,7 +21,7 @@ use crate::time::{Time, Unit};
 
 type NumberedConditions = Vec<(usize, Formula<usize>)>;
 
-/// A `during` is guarded by at most so many of the tests around it, which keeps compiling linear.
+/// A `during` is guarded by at most so many of the tests around it, so that compiling takes linear time.
 const MAX_GUARDS: usize = 8;
 
 /// Gives each distinct item a number.
@@ -61,24 +61,25 @@ enum Reads {
 #[derive(Default)]
 pub(crate) struct ConditionsBuilder {
     built: Conditions,
-    /// All that depends on history. It is cut into stages at the end.
+    /// The table of all that depends on history. `finish` cuts it into stages.
     past: Table,
-    /// By operator, the values and the conditions of that table which its stage is to give.
+    /// By operator, the values and the conditions of `past` that the operator's stage must give.
     operands: Vec<(Vec<usize>, NumberedConditions)>,
-    /// The operands of the patterns' conditions that have `first`, as values of that table.
+    /// The operands of the patterns' conditions that have `first`, as values of `past`.
     operands_of_captures: Vec<usize>,
     unit: Unit,
-    /// That of the columns of durations.
+    /// The unit that the columns of durations count in.
     tick: Unit,
     on_rows: bool,
     /// The text of the pattern in hand.
     source: Arc<str>,
-    /// Tests of the past table, any of which decides the condition in hand without the part that is being compiled.
+    /// Tests of the past table. While any of them holds, the part that is being compiled cannot affect the condition in
+    /// hand.
     guards: Vec<Formula<usize>>,
     columns: FxHashMap<ColumnName, usize>,
     /// By column, the variable that is its [serial](Conditions::serials).
     serials: FxHashMap<ColumnName, usize>,
-    /// By tense.
+    /// The values and the tests of each table, indexed by `Tense`.
     values: [Numbering<Source>; 2],
     tests: [Numbering<Test>; 2],
     conditions: Numbering<(Tense, Formula<usize>)>,
@@ -124,8 +125,8 @@ impl ConditionsBuilder {
         list.formulas.iter().zip(&list.labels).map(add).collect()
     }
 
-    /// The conditions, with the values of the `outputs` besides. Those are handed on with the changes if they are to be
-    /// `tracked`, or if any of them has history.
+    /// The finished conditions, which also work out the `outputs`. The outputs are handed on with the changes if
+    /// `tracked` is set or any of them has history, and are otherwise taken straight from the rows.
     pub fn finish(mut self, outputs: &[Output], tracked: bool) -> Result<Conditions, PatternError> {
         let is_past = tracked || outputs.iter().any(|output| output.value.has_history);
         let mut values = Vec::new();
@@ -161,7 +162,8 @@ impl ConditionsBuilder {
         number
     }
 
-    /// `wanted` is the one truth of the condition that matters, if the other is as good as unknown.
+    /// Compiles `condition` to a formula over tests. If `wanted` is given, the caller only asks whether the condition
+    /// has that truth, and treats the opposite truth like unknown.
     fn formula(
         &mut self,
         tense: Tense,
@@ -195,23 +197,25 @@ impl ConditionsBuilder {
         parts.map(if is_all { Formula::All } else { Formula::Any })
     }
 
-    /// A test of the past table for whether `condition` has this `truth`, or else is unknown if that `also` counts.
+    /// A test of the past table that holds where `condition` has this `truth`, and also where it is unknown if
+    /// `or_unknown` is set.
     fn guard(
         &mut self,
         condition: &Formula<Comparison>,
         truth: bool,
-        also: bool,
+        or_unknown: bool,
     ) -> Result<Formula<usize>, PatternError> {
         let value = |formula| Expression::truth(formula, 0..0);
         let ask = |formula, predicate| Formula::Test(Comparison { subject: value(formula), predicate });
         let mut cases = vec![if truth { condition.clone() } else { Formula::Not(Box::new(condition.clone())) }];
-        cases.extend(also.then(|| Formula::Not(Box::new(ask(condition.clone(), Predicate::IsKnown)))));
+        cases.extend(or_unknown.then(|| Formula::Not(Box::new(ask(condition.clone(), Predicate::IsKnown)))));
         self.formula(Tense::Past, &ask(Formula::Any(cases), Predicate::IsTrue), None)
     }
 
     fn test(&mut self, tense: Tense, comparison: &Comparison) -> Result<usize, PatternError> {
-        // On a signal the truth of a test changes far less often than the values in it, so that is what is tracked. On
-        // rows it is only worth its conversion to a number if the test is of text.
+        // On a signal the truth of a test changes far less often than the values in it, so the truth is tracked and the
+        // values are not. On rows every row is an entry anyway, so a value that is compared with a number is tracked
+        // itself.
         let is_of_numbers = matches!(comparison.predicate, Predicate::IsTrue | Predicate::Number(..));
         let is_tracked = tense == Tense::Past && !comparison.has_history() && !(self.on_rows && is_of_numbers);
         let (subject, predicate) = if is_tracked {
@@ -238,7 +242,7 @@ impl ConditionsBuilder {
                 let float = || Number::Float(ticks.to_ratio().to_f64().unwrap_or(f64::INFINITY).into());
                 Source::Constant(ticks.to_integer().map_or_else(float, Number::Int))
             }
-            // A value that gets here with a `first` is wanted for a match that begins now.
+            // This is the value that a match would capture if it began now, which is just the operand.
             Form::First(operand) => return self.value(tense, operand),
             _ if tense == Tense::Past && !value.has_history => {
                 let present = self.value(Tense::Present, value)?;
@@ -292,7 +296,8 @@ impl ConditionsBuilder {
         Source::Input(input)
     }
 
-    /// On a signal, a held value looks like one that is given again. So the operator reads the serial of the `column`.
+    /// Compiles `fresh`. On a signal, a held value looks like one that is given again, so the operator reads the serial
+    /// of the `column` and not its value.
     fn fresh(&mut self, call: &Expression, column: &Expression) -> Result<Source, PatternError> {
         let serial = self.serials[column.column().expect("the parser gives `fresh` a column")];
         let serial = self.track(serial, &format_args!("the serial of {column}"));
@@ -302,7 +307,8 @@ impl ConditionsBuilder {
         Ok(Source::Choice(vec![self.add_value(Tense::Past, is_fresh), self.value(Tense::Past, column)?]))
     }
 
-    /// An operator remembers its operand, and so needs it even while nothing reads the result.
+    /// Calls `compile` with no guards. An operator remembers its operand, so the operand must be right even while
+    /// nothing reads the operator's result.
     fn unguarded<T>(&mut self, compile: impl FnOnce(&mut Self) -> T) -> T {
         let guards = core::mem::take(&mut self.guards);
         let compiled = compile(self);
@@ -360,7 +366,7 @@ impl ConditionsBuilder {
 }
 
 impl CaptureTable {
-    /// There is none unless a condition in the `list` has `first`.
+    /// The table for the conditions of `list` that have `first`, or `None` if there are no such conditions.
     pub fn of(list: &ConditionList) -> Result<Option<Self>, PatternError> {
         let (split, mut builder) = (Split::of(&list.formulas), ConditionsBuilder::default());
         for operand in 0..split.operands.len() {

@@ -1,11 +1,11 @@
 //! The conditions of all the patterns of a search, and the values that they are made of.
 //!
 //! The `present` table has all that one row decides by itself. Some of its values are *tracked*: their changes are
-//! handed on with those of the mask. All that depends on history is worked out from those, by *operators* on time
-//! such as `ago`, each with a [`Stage`] that makes its operand, and by a last stage.
+//! handed on with the changes of the mask. All that depends on history is worked out from the tracked values, by
+//! *operators* on time such as `ago`, each with a [`Stage`] that makes its operand, and by a last stage.
 //!
-//! An operator that looks ahead can only give its result later. The *level* of an operator is the number of those that
-//! are nested in it, and each level is worked out for earlier times than the one below.
+//! An operator that looks ahead can only give its result later. The *level* of an operator is how deeply such operators
+//! are nested in it, itself included. Each level is worked out for earlier times than the level below.
 
 use core::ops::Range;
 
@@ -20,19 +20,22 @@ use crate::time::{Period, Time};
 
 #[derive(Debug, Default)]
 pub(crate) struct Conditions {
-    /// They are the first values of the `present` table. On a signal the last `serials` of them are no columns: for each
-    /// [timed](Variable::is_timed) variable in turn, there is a number that changes with each row that gives it a value.
+    /// The variables are the first values of the `present` table. On a signal, the last `serials` of them are not
+    /// columns but *serials*: one number for each [timed](Variable::is_timed) variable, which changes with each row
+    /// that gives that variable a value.
     pub variables: Vec<Variable>,
     pub serials: usize,
     pub present: Table,
     pub tracked: Vec<usize>,
-    /// Each comes after those that it reads.
+    /// Each operator comes after the operators that it reads.
     pub operators: Vec<OperatorPlan>,
-    /// What leads to each level after the first.
+    /// The plan for each level above level 0.
     pub lookaheads: Vec<LookaheadPlan>,
-    /// The conditions that depend on history, and as its results the outputs that are handed on with changes.
+    /// The stage that decides the conditions that depend on history. Its first results are the outputs that are handed
+    /// on with the changes.
     pub last: Stage,
-    /// Its last results, which are the operands of the conditions that have `first`, one pattern after another.
+    /// The results of `last` that are operands of conditions with `first`, one pattern after another. They follow the
+    /// outputs.
     pub operands: Range<usize>,
     /// The outputs that are taken straight from the rows, as values of `present`. Either all outputs are, or none.
     pub present_outputs: Vec<usize>,
@@ -44,7 +47,8 @@ pub(crate) struct Conditions {
 #[derive(Debug)]
 pub(crate) struct OperatorPlan {
     pub kind: OperatorKind,
-    /// Its one result is the operand. For `matched`, it has the pattern's conditions, and the operands of those with `first`.
+    /// The stage whose results are the operator's operands. For `matched`, it has the pattern's conditions, and its
+    /// results are the operands of the conditions with `first`.
     pub stage: Stage,
     pub level: usize,
     /// The call as text, by which a saved state knows it.
@@ -56,7 +60,8 @@ pub(crate) struct OperatorPlan {
 /// The operators of one level that look ahead, and the values that wait for them.
 #[derive(Debug, Default)]
 pub(crate) struct LookaheadPlan {
-    /// Its results are the *columns* that wait, and each has a text by which a saved state knows it.
+    /// The results of this stage are the *columns* that wait. `labels` has the text by which a saved state knows each
+    /// column.
     pub stage: Stage,
     pub labels: Vec<String>,
     /// Each series that is needed later, with its column.
@@ -87,12 +92,12 @@ impl OperatorKind {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum OverTime {
     Recall(Recall),
-    /// Its operand is 1 while the other tests of its condition leave the schedule no say.
+    /// The operand is 1 while the other tests of the condition decide it without the schedule.
     During(Schedule),
     Within(Period),
     /// With no length, it stays true for ever.
     Matched,
-    /// Like `Matched`, and it counts the alerts.
+    /// Like `Matched`, but the result is the number of alerts so far.
     Alerts,
     Ahead,
     /// Like [`Until`](crate::pattern::expression::Until), whose upper bound is the length. The goal is the last operand.
@@ -126,7 +131,8 @@ impl Conditions {
         self.operators.iter().any(|operator| matches!(operator.kind.function, OverTime::During(_)))
     }
 
-    /// By variable, the numbers that it is compared with, in order; if nothing else is asked of any value.
+    /// By variable, the numbers that it is compared with, sorted. This is `None` if anything but such comparisons
+    /// depends on a value.
     #[cfg(feature = "input")]
     pub fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
         use super::table::Test;

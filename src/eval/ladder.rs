@@ -1,5 +1,5 @@
-//! Comparing one value with many thresholds. Neighbouring rows mostly have similar values, so most thresholds are beyond
-//! all of some 64 rows, and are decided for them at once.
+//! Comparing one value with many thresholds. Neighbouring rows mostly have similar values, so most thresholds lie above
+//! or below all of 64 rows. The least and the greatest value then decide such a test for all the rows at once.
 
 use alloc::collections::BTreeMap;
 use core::cmp::Ordering;
@@ -17,7 +17,7 @@ const FEWEST: usize = 5;
 #[derive(Clone, Debug)]
 pub(super) struct Ladder {
     pub value: usize,
-    /// Each test with its threshold, and whether it holds below that and above it.
+    /// Each test with its threshold, and whether the test holds below the threshold and above it.
     tests: Vec<(usize, f64, [bool; 2])>,
 }
 

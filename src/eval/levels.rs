@@ -8,7 +8,8 @@ use super::table::{Source, Table};
 use crate::prelude::*;
 
 impl Conditions {
-    /// Fills `lookaheads`, once the stages have been cut from `past`. `operands` gives an operator's values in that table.
+    /// Fills `lookaheads`, once the stages have been cut from `past`. `operands` gives an operator's operands as values
+    /// of `past`.
     pub(super) fn plan_lookaheads<'a>(&mut self, past: &Table, operands: impl Fn(usize) -> &'a [usize]) {
         let Self { tracked, tracked_labels, operators, last, lookaheads, .. } = self;
         // By series, the level that makes it, and the highest level that reads it.

@@ -27,19 +27,19 @@ pub(crate) struct Masks {
     /// Whether a mask fits a byte.
     is_narrow: bool,
     values: BlockMemory,
-    /// The tests that conditions read, and the values that those do.
+    /// The tests that the conditions read, and the values that those tests read.
     wanted_tests: Vec<usize>,
     wanted_values: Vec<usize>,
-    /// The values that are compared with many numbers, whose tests are not among those above.
+    /// A ladder for each value that is compared with many numbers. The tests of a ladder are not in `wanted_tests`.
     ladders: Vec<Ladder>,
-    /// For the 64 rows in hand: by value, those that have a plain number; and by test, its truths.
+    /// For the 64 rows in hand: by value, the rows that have a plain number; and by test, its truths.
     plain: Vec<u64>,
     tests: Vec<Truths>,
     /// For the 64 rows in hand: by condition of the table, the rows in which it holds and those at which it changes.
     truths: Vec<(u64, u64)>,
-    /// The same changes by word of the mask and by row, while they are being recorded.
+    /// By word of the mask and by row, the conditions that change. Only `record` uses this.
     flips: Vec<[u64; WORD]>,
-    /// The mask of the row before those.
+    /// The mask of the row before the 64 in hand.
     latest: Vec<u64>,
 }
 
@@ -123,7 +123,7 @@ impl Masks {
         changes
     }
 
-    /// Like `record`, for masks that fit a byte. It makes those of eight rows at once.
+    /// Like `record`, for masks that fit a byte. It builds the masks of eight rows at once.
     #[inline(never)]
     fn record_bytes(&mut self, table: &Table, start: usize, changes: u64) {
         /// For each byte, its bits as the lowest of eight bytes.

@@ -18,8 +18,8 @@ pub(crate) struct Stage {
 }
 
 impl Stage {
-    /// The part of `whole` that `results` and `conditions` depend on, as far back as the nearest operators. There are
-    /// `tracked` values in all.
+    /// The part of `whole` that `results` and `conditions` depend on, as far back as the nearest operators. `tracked`
+    /// is the number of tracked values, whose series come before those of the operators.
     pub(super) fn cut(
         whole: &Table,
         tracked: usize,

@@ -10,7 +10,7 @@ use crate::prelude::*;
 
 #[derive(Debug, Default)]
 pub(crate) struct Table {
-    /// Each comes after those that it is made of.
+    /// Each value comes after the values that it is made of.
     pub values: Vec<TableValue>,
     pub tests: Vec<Test>,
     /// The number of each condition that this table decides, and its formula over the numbers of tests.
@@ -22,18 +22,18 @@ pub(crate) struct TableValue {
     pub source: Source,
     /// The tests that can be decided once this value is known.
     pub tests: Vec<usize>,
-    /// Whether any of them reads it as a number.
+    /// Whether any of those tests reads this value as a number.
     pub as_number: bool,
 }
 
 /// Where a value comes from. Values and tests go by their places in the table.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Source {
-    /// The caller gives it. Inputs come first in a table that is worked out.
+    /// The caller gives the value. The inputs come first in any table that is evaluated.
     Input(usize),
     Constant(Number),
     Apply(Function, [usize; 2]),
-    /// A truth, the value where that is 1, and perhaps the value where it is 0.
+    /// The operands are a truth, the value where the truth is 1, and perhaps the value where it is 0.
     Choice(Vec<usize>),
     /// A formula over tests, as 1 or 0.
     Truth(Formula<usize>),
@@ -117,7 +117,7 @@ impl Table {
         self.tests.len() - 1
     }
 
-    /// The value with this index, given the `input`s and the `slots` of those that have been worked out.
+    /// The value with this index. An input comes from `input`, and any other value from `slots`.
     #[inline]
     pub fn value<'a, 'v: 'a>(
         &self,
@@ -128,7 +128,7 @@ impl Table {
         if let Source::Input(number) = self.values[index].source { input(number) } else { slots[index].get() }
     }
 
-    /// Works out the value with this index, unless that is the caller's part, and decides the tests that wait for it.
+    /// Works out the value with this index unless it is an input, and decides the tests that wait for it.
     pub fn evaluate<'v>(&self, index: usize, row: &mut RowTruths, input: &impl Fn(usize) -> Value<'v>) {
         let TableValue { source, tests, as_number } = &self.values[index];
         match source {
@@ -155,7 +155,7 @@ impl Table {
         }
     }
 
-    /// Decides the tests that wait for the value with this index, which is `own`.
+    /// Decides the tests that wait for the value with this index. `own` is that value as an operand.
     #[inline]
     pub(super) fn decide_tests<'v>(
         &self,
@@ -177,7 +177,8 @@ impl Table {
         }
     }
 
-    /// The fast way to `decide_tests` for a plain `number`, if all those tests compare it with a number. Says whether they do.
+    /// The fast way to `decide_tests` for a plain `number`. Returns false, with the work unfinished, unless all the
+    /// value's tests compare it with a constant number.
     #[inline(always)]
     pub(super) fn decide_thresholds(&self, index: usize, number: f64, truths: &mut [Truths]) -> bool {
         self.values[index].tests.iter().all(|&test| {

@@ -17,8 +17,8 @@ pub(super) enum Other<'a> {
     Cells(&'a [Cell]),
 }
 
-/// A bit for each of up to 64 `cells` whose float is in this `relation` to the other. A cell that is no plain number is
-/// in none but that of being unequal.
+/// A bit for each of up to 64 `cells` whose float is in this `relation` to `other`. A cell that is no plain number is a
+/// NaN, so only `Unequal` holds for it.
 pub(super) fn compare(cells: &[Cell], relation: Relation, other: Other<'_>) -> u64 {
     match (cells.try_into(), other) {
         (Ok(cells), Other::Threshold(threshold)) => {

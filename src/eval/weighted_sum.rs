@@ -49,7 +49,7 @@ impl DoubleFloat {
         Self(rough, (rest.0 + rest.1) / divisor.0)
     }
 
-    /// The quotient, as the nearest float. Beside an infinity, the second float means nothing.
+    /// The quotient, as the nearest float. If a first float is infinite, the second is meaningless and is ignored.
     #[inline(always)]
     fn over(self, divisor: Self) -> f64 {
         let Self(rough, rest) = self.quotient(divisor);
@@ -66,13 +66,13 @@ impl DoubleFloat {
 
 /// What a statistic keeps of values that each hold for some length of time, in a form that adds up.
 pub(crate) trait Weighted<Length>: Copy + Default {
-    /// That of one value. A NaN counts for nothing.
+    /// The sums for one value that holds for `length`. A NaN counts for nothing.
     fn weigh(value: f64, length: &Length) -> Self;
 
     #[must_use]
     fn plus(self, other: Self) -> Self;
 
-    /// That of the same values, each multiplied by `factor`.
+    /// The sums for the same values, each multiplied by `factor`.
     #[must_use]
     fn scaled(self, factor: f64) -> Self;
 
@@ -80,7 +80,8 @@ pub(crate) trait Weighted<Length>: Copy + Default {
     fn result(self, divisor: f64) -> f64;
 }
 
-/// The sums `S` of the values counted in billionths. A short decimal is a whole number of those, so adding loses nothing.
+/// The sums `S` of the values counted in billionths. A short decimal is a whole number of billionths, so adding loses
+/// nothing.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Decimal<S>(pub S);
 
@@ -89,7 +90,7 @@ const SHRUNK: f64 = (1u64 << 30) as f64;
 const BILLION: f64 = 1e9 / SHRUNK;
 
 impl<S> Decimal<S> {
-    /// A float, and a factor that makes it the billionths of the decimal that `value` stands for.
+    /// Two floats whose product is the decimal that `value` stands for, in billionths and divided by `SHRUNK`.
     #[inline(always)]
     fn billionths(value: f64) -> (f64, f64) {
         let (scale, rest) = match value.abs() {
@@ -100,7 +101,7 @@ impl<S> Decimal<S> {
         whole_at(value, scale).map_or((value, BILLION), |whole| (whole / SHRUNK, rest))
     }
 
-    /// Takes on the `sums` of the values themselves.
+    /// Converts `sums` of the values themselves to sums of billionths.
     pub fn of<Length>(sums: S) -> Self
     where
         S: Weighted<Length>,
@@ -135,7 +136,7 @@ impl<Length, S: Weighted<Length>> Weighted<Length> for Decimal<S> {
 
 /// The sums whose result is the mean.
 pub(crate) trait Mean<Length>: Weighted<Length> {
-    /// The sum of each value times its weight, and that of the weights.
+    /// The sum of each value times its weight, and the sum of the weights.
     fn parts(self) -> [DoubleFloat; 2];
 }
 
@@ -159,7 +160,7 @@ impl<Length, S: Mean<Length>> Weighted<Length> for Spread<S> {
         Self(self.0.scaled(factor), self.1.scaled(factor).scaled(factor))
     }
 
-    /// The variance is a difference of two large numbers, which is what their 32 digits are for.
+    /// The variance is a small difference of two large numbers, which is why the sums keep 32 digits.
     fn result(self, divisor: f64) -> f64 {
         /// A variance below this share of the mean square is only the error of rounding.
         const NOISE: f64 = 1e-29;
@@ -173,7 +174,8 @@ impl<Length, S: Mean<Length>> Weighted<Length> for Spread<S> {
 /// Weights are scaled by this power of two, so that their products with the largest floats do not overflow.
 const SMALL: f64 = 1.0 / (1u128 << 64) as f64;
 
-/// A [`WeightedSum`] whose weights are all in ticks of one size, and together fit 63 bits. It is half the work.
+/// A [`WeightedSum`] whose weights are all in ticks of one size, and together fit 63 bits. Adding to it takes half the
+/// work.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct TickSum {
     sum: DoubleFloat,
@@ -215,7 +217,7 @@ impl Mean<i64> for TickSum {
     }
 }
 
-/// So many ticks exactly, scaled as all weights are.
+/// The exact weight of so many ticks, scaled by `SMALL` as all weights are.
 #[inline(always)]
 fn weight(ticks: i64) -> DoubleFloat {
     let rest = if ticks >> f64::MANTISSA_DIGITS == 0 { 0 } else { ticks & 1023 };
@@ -226,7 +228,7 @@ fn weight(ticks: i64) -> DoubleFloat {
 pub(crate) struct WeightedSum {
     sum: DoubleFloat,
     weight: DoubleFloat,
-    /// The ticks to the unit of time.
+    /// The number of ticks in one unit of time.
     per_unit: i64,
 }
 
@@ -271,7 +273,8 @@ impl Mean<Time> for WeightedSum {
 }
 
 impl Decimal<WeightedSum> {
-    /// That of cells which each hold from one of the `ticks` to the next. Any that is no plain number counts for nothing.
+    /// The sums for cells that each hold from one of the `ticks` to the next. A cell that is no plain number counts for
+    /// nothing.
     pub fn of_cells(cells: &[Cell], ticks: &[i64], per_unit: i64) -> Self {
         let (mut sum, mut total) = (DoubleFloat::default(), 0u64);
         for (cell, times) in cells.iter().zip(ticks.windows(2)) {
@@ -295,7 +298,7 @@ impl Decimal<WeightedSum> {
 }
 
 impl WeightedSum {
-    /// The two with ticks of one size.
+    /// Both sums, converted to ticks of one size.
     fn aligned(self, other: Self) -> (Self, Self) {
         let common = lcm(self.per_unit.into(), other.per_unit.into()).and_then(|common| i64::try_from(common).ok());
         let per_unit = common.unwrap_or(self.per_unit.max(other.per_unit));

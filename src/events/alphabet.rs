@@ -79,7 +79,7 @@ impl Options {
     }
 }
 
-/// An index into an alphabet. If that is open, its last letter stands for every event not named.
+/// An index into an alphabet. In an open alphabet, the last letter stands for every event that is not named.
 pub(super) type Letter = usize;
 
 #[derive(Debug)]
@@ -89,7 +89,7 @@ pub(super) struct Alphabet {
     /// Whether any letters are independent.
     pub reorders: bool,
     letters: FxHashMap<Box<[u8]>, Letter>,
-    /// By letter, those that it may swap with.
+    /// By letter, the letters that it may swap with.
     pub independent: Vec<Bits>,
 }
 

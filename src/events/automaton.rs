@@ -30,7 +30,7 @@ pub struct Automaton {
 #[derive(Clone, Debug, Default)]
 struct Vertex {
     accepting: bool,
-    /// In order of their letters.
+    /// The letter and the target of each transition, in the order of the letters.
     edges: Vec<(u32, u32)>,
 }
 
@@ -89,8 +89,8 @@ fn trim(states: &[Vertex]) -> Vec<Vertex> {
     trimmed
 }
 
-/// These fail if the pattern has no meaning on events, if it has independent events and is not
-/// star-connected and no rank is set, or at the limit on states.
+/// These constructors fail if the pattern has no meaning on events, or at the limit on states. With independent events
+/// and no rank, they also fail unless the pattern is star-connected.
 impl Automaton {
     /// The minimal deterministic automaton.
     pub fn minimal(pattern: &Pattern, options: &Options) -> Result<Self, Error> {

@@ -1,7 +1,7 @@
 //! The star-connected test (Maarand and Uustalu, Definitions 48 and 49).
 //!
-//! Whether a word is connected depends only on which letters it has. A letter that may swap with
-//! none connects any word, so only words made of the others matter.
+//! Whether a word is connected depends only on which letters it has. A letter that may swap with no other connects any
+//! word that has it, so only the words without such letters are checked.
 
 use rustc_hash::FxHashSet;
 
@@ -15,7 +15,7 @@ use crate::text::listed;
 type LetterSets = FxHashSet<Bits>;
 
 impl Terms {
-    /// Fails, naming the starred part, unless `pattern` is star-connected.
+    /// Fails, naming the starred part, if events reorder with no rank and `pattern` is not star-connected.
     pub fn check_star_connected(&mut self, pattern: &Pattern) -> Result<(), Error> {
         if !self.reorders_freely() {
             return Ok(());

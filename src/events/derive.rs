@@ -31,7 +31,7 @@ impl Terms {
         }
     }
 
-    /// The same operator on what `f` makes of the operands, for any term but a chain.
+    /// The term with the same operator as `term`, and with `f` applied to each operand. `term` must not be a chain.
     fn map(&mut self, term: Term, mut f: impl FnMut(&mut Self, Term) -> Term) -> Term {
         match self.shape(term) {
             Shape::Many(join, parts) => {
@@ -45,15 +45,16 @@ impl Terms {
         }
     }
 
-    /// Shows `visit` each link of a chain that `letter` can reach: the reorderable part of what
-    /// comes before it, its head, and what comes after that.
+    /// Shows `visit` each link of a chain that `letter` can reach. `visit` gets the reorderable part of what comes
+    /// before the link, the link's head, and what comes after the head.
     pub fn reachable_links(&mut self, chain: Term, letter: Letter, mut visit: impl FnMut(&mut Self, Term, Term, Term)) {
         let (mut before, mut rest) = (EPS, chain);
         while let Some((head, times, tail)) = self.split(rest).filter(|_| before != EMPTY && self.spend(1)) {
             let after = self.repeat(head, times - 1, tail);
             visit(self, before, head, after);
             let passed = self.reorderable(head, letter);
-            // A class that has the letter and also some that it passes can take it at any count.
+            // If a class has the letter and also others that the letter may pass, any of its repetitions can take the
+            // letter. So they are visited one by one.
             let has_letter = matches!(self.shape(head), Shape::Class(letters) if letters.get(letter));
             let (count, next) = if has_letter { (1, after) } else { (times, tail) };
             let passed = self.repeat(passed, count, EPS);

@@ -1,8 +1,8 @@
 //! A deterministic automaton that is built only where the trace goes.
 //!
-//! A transition is found by rewriting, and then kept in a table. When the table is full, all is
-//! forgotten but the terms in use. So a small pattern runs at a lookup for each event, and one with
-//! astronomically many states runs at a rewrite for each, in bounded memory.
+//! A transition is found by rewriting, and then kept in a table. When the table is full, all is forgotten but the terms
+//! in use. So a small pattern costs one lookup for each event. A pattern with astronomically many states costs one
+//! rewrite for each event, in bounded memory.
 
 use rustc_hash::FxHashMap;
 
@@ -17,11 +17,11 @@ pub(super) type StateId = u32;
 pub(super) const START: StateId = 0;
 const UNKNOWN: StateId = StateId::MAX;
 
-/// Two megabytes.
+/// The least room for terms and transitions before they are compacted, which is two megabytes.
 const CACHE_WORDS: usize = 1 << 19;
-/// The work that a rewrite may take, however many there are.
+/// The work that each rewrite may take without adding to `excess_work`.
 const USUAL_WORK: usize = 10_000;
-/// The states that a search for an accepting one may visit once one has hit the limit.
+/// The most states that a search for an accepting state may visit, once an earlier search has hit the limit.
 const SHORT_SEARCH: usize = 100;
 
 /// The place of one trace in a [`LazyDfa`].
@@ -38,7 +38,7 @@ pub(super) struct StateInfo {
 }
 
 impl StateInfo {
-    /// Whether it accepts only what has been read.
+    /// Whether the state accepts the trace so far and no longer one.
     pub fn is_final(&self) -> bool {
         self.term == EPS
     }
@@ -52,10 +52,11 @@ pub(crate) struct LazyDfa {
     states: Vec<StateInfo>,
     numbers: FxHashMap<Term, StateId>,
     live: FxHashMap<Term, bool>,
-    /// The words at which to compact.
+    /// The automaton is compacted once its terms take more words than this.
     room: usize,
-    /// By how much the latest rewrites together have passed their usual work. Reordering can make a derivative grow
-    /// with the trace, so that each step is within the limit and all of them still take for ever.
+    /// By how much the latest rewrites together have passed `USUAL_WORK`. Reordering can make a derivative grow with
+    /// the trace. Each step may then be within the limit while the whole trace takes far too long, so this sum is
+    /// limited too.
     excess_work: usize,
     /// Whether every search for an accepting state has come to an end within the limit.
     pub exact: bool,
@@ -107,7 +108,8 @@ impl LazyDfa {
             self.excess_work = 0;
             return Err(self.terms.too_many());
         }
-        // A search may have added as much again to what one step is allowed.
+        // The margin is several allowances, since a search for an accepting state may add as many words as the step
+        // itself.
         if self.terms.words > self.room.saturating_add(3 * self.terms.allowance()) {
             return Err(self.terms.too_many());
         }
@@ -201,10 +203,12 @@ impl LazyDfa {
         self.terms.words > self.room
     }
 
-    /// Forgets all but the start and the states that `cursors` are in, and renumbers those.
+    /// Forgets all but the start and the states that `cursors` are in, and gives the cursors the new numbers of their
+    /// states.
     pub fn compact<'a, C: HoldsStates + 'a>(&mut self, cursors: impl Iterator<Item = &'a mut C>) -> Result<(), Error> {
         let mut held: Vec<&mut StateId> = cursors.flat_map(HoldsStates::states).collect();
-        // Operands have lower numbers than their terms, so one pass down marks and one up copies.
+        // Operands have lower numbers than their terms. So one pass downwards marks the terms that are needed, and one
+        // pass upwards copies them.
         let mut needed = vec![false; self.terms.len()];
         for state in held.iter().map(|state| **state).chain([START]) {
             needed[self.info(state).term.0 as usize] = true;
@@ -228,7 +232,8 @@ impl LazyDfa {
             *self = fresh;
             return Err(self.terms.too_many());
         }
-        // What was proved at some cost should not have to be proved again at once.
+        // If searches for accepting states took much of the room, the room grows, so that they are not repeated after
+        // every compaction.
         let proofs = if self.live.len() > self.numbers.len() * 4 && self.exact {
             2 * self.terms.words.min(self.terms.allowance() / 2)
         } else {
@@ -250,7 +255,7 @@ impl LazyDfa {
         self.terms.alphabet.save(self.terms.rank)
     }
 
-    /// The terms and the states, which are few after compacting.
+    /// Saves the terms and the states. The caller compacts first, so that there are few.
     pub fn save(&self) -> SavedAutomaton {
         let index = |term: &Term| term.0 as usize;
         let term = |number| match self.terms.shape(Term(number)) {
@@ -271,7 +276,7 @@ impl LazyDfa {
         SavedAutomaton { prompt: self.exact, terms, states: self.states.iter().map(state).collect() }
     }
 
-    /// Adds the saved states to its own, and returns their numbers here.
+    /// Adds the saved states to this automaton, and returns the number that each of them has here.
     pub fn restore(&mut self, saved: &SavedAutomaton) -> Result<Vec<StateId>, Damaged> {
         self.exact = saved.prompt;
         let mut terms: Vec<Term> = Vec::new();

@@ -106,7 +106,7 @@ impl Terms {
             named.extend(alphabet.named(name.as_bytes()));
             Ok(named.last().copied())
         });
-        // Every event that the condition does not name fares alike.
+        // The condition has the same truth for every event that it does not name, so one stands for them all.
         let holds = |letter| condition.truths(&|own| Some(*own == letter).into()).holds != 0;
         let unnamed = holds(Some(usize::MAX));
         let mut letters: Bits = (0..if unnamed { alphabet.len() } else { 0 }).collect();

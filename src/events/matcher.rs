@@ -1,7 +1,7 @@
 //! Finding every factor of a trace that matches.
 //!
-//! As in Table 1 of Ulus et al., a derivation starts at each event. Those that have reached the same
-//! derivative go on as one thread, which has the set of their begins.
+//! As in Table 1 of Ulus et al., a derivation starts at each event. Derivations that have reached the same derivative
+//! go on as one *thread*, which has the set of their begins.
 
 use std::sync::Arc;
 
@@ -22,7 +22,8 @@ use crate::zone::{Bound, Budget, Interval, NARROW_RANGE, RawInterval, RawZone, T
 pub(crate) struct Factors {
     pub dfa: LazyDfa,
     report: Report,
-    /// A count around the whole pattern. It is checked on the begins, where it costs no states.
+    /// The bounds of a `%` around the whole pattern. They are checked on the begins, so they add no states to the
+    /// automaton.
     shortest: i64,
     longest: Option<i64>,
     max_zones: usize,
@@ -43,7 +44,7 @@ fn at(count: i64) -> i64 {
     2 * count + 1
 }
 
-/// The whole numbers from `first` to `last`, as they are held.
+/// The interval that holds the begins from `first` to `last`, which is [first, last + 1).
 fn run(first: i64, last: i64) -> RawInterval<i64> {
     RawInterval::between(&at(first), true, &at(last + 1), false)
 }
@@ -70,7 +71,7 @@ impl Factors {
         })
     }
 
-    /// Adds an event to a trace, and to `found` what that decides.
+    /// Adds an event to a trace, and adds to `found` the findings that the event decides.
     pub fn push(&mut self, trace: &mut Threads, letter: Letter, found: &mut Found<i64>) -> Result<(), Error> {
         let Threads { events, threads, .. } = trace;
         if !self.dfa.next(START, letter).map(|first| self.dfa.info(first).dead)? {
@@ -142,7 +143,8 @@ impl Factors {
     fn release_occurrences(&self, Threads { events, threads, reporter }: &mut Threads, found: &mut Found<i64>) {
         let Some(occurrences) = &mut reporter.occurrences else { return };
         for (state, begins) in threads.iter_mut() {
-            // The next event would take these past the longest count, or past the end of the pattern.
+            // A begin is dropped if the next event would take it past the longest count, or past the end of the
+            // pattern.
             self.longest.iter().for_each(|longest| begins.expire(&run(*events + 1 - longest, *events).lo));
             if self.dfa.info(*state).is_final() {
                 begins.clear();
@@ -237,7 +239,7 @@ impl HoldsStates for Threads {
 #[derive(Clone, Debug)]
 pub struct Matcher<T = Zone> {
     factors: Factors,
-    /// There is none after the end of the trace, or after a limit was hit.
+    /// This is `None` after the end of the trace, or after a limit was hit.
     trace: Option<Threads>,
     findings: Vec<T>,
 }
@@ -253,7 +255,7 @@ impl<T: Finding> Matcher<T> {
         Ok(Self { factors, trace: Some(Threads::default()), findings: Vec::new() })
     }
 
-    /// Adds an event to the trace, and returns what that decides.
+    /// Adds an event to the trace, and returns the findings that the event decides.
     ///
     /// # Errors
     ///

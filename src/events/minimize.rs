@@ -4,7 +4,8 @@
 /// `table` has a row of `letters` targets for each state.
 pub(super) fn classes(table: &[u32], letters: usize, accepting: &[bool]) -> Vec<usize> {
     let states = accepting.len();
-    // The transitions sorted by target, with where each target's own start.
+    // `incoming` has the transitions sorted by target, and `starts` has the index in it of each target's first
+    // transition.
     let mut incoming: Vec<u32> = (0..table.len() as u32).collect();
     incoming.sort_unstable_by_key(|transition| table[*transition as usize]);
     let starts: Vec<usize> =
@@ -41,8 +42,8 @@ impl Partition {
         Self { place: order.clone(), order, block_of: vec![0; states], blocks, marked: vec![0] }
     }
 
-    /// Parts `states` from the others of their blocks. The smaller half of each becomes a new block,
-    /// which is pending; so a state moves only a logarithmic number of times.
+    /// Splits each block into the given `states` and the rest. The smaller half becomes a new block, which is pending,
+    /// so a state moves only a logarithmic number of times.
     fn split(&mut self, states: impl Iterator<Item = usize>, pending: &mut Vec<usize>) {
         let mut touched = Vec::new();
         for state in states {

@@ -104,9 +104,9 @@ impl Monitor {
         self.position.verdict(&self.dfa)
     }
 
-    /// Whether violations are sure to be found at the earliest event. Under `&`, `~` and `%` that
-    /// takes a search, and once one passes the limit on states this is false: a violation may then
-    /// show late, or as [`Verdict::Pending`]. [`Verdict::Accepted`] is always right.
+    /// Whether violations are sure to be found at the earliest event. Under `&`, `~` and `%`, finding a violation takes
+    /// a search. Once a search passes the limit on states, this is false: a violation may then show late, or as
+    /// [`Verdict::Pending`]. [`Verdict::Accepted`] is always right.
     pub fn is_prompt(&self) -> bool {
         self.dfa.exact
     }

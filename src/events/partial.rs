@@ -30,7 +30,7 @@ impl Terms {
                 let passed = self.reorderable(term, letter);
                 surround(self, passed, body, term);
             }
-            // These are never reordered, so nothing is to the left.
+            // The other operators are refused when events may swap, so nothing can be to the left of the letter.
             _ => splits.extend(self.successors(term, letter).into_iter().map(|right| (EPS, right))),
         }
         splits.retain(|(left, right)| *left != EMPTY && *right != EMPTY);
@@ -55,7 +55,7 @@ impl Terms {
         }
     }
 
-    /// One part from each of `choices`, joined, in every way.
+    /// The `join` of each combination that takes one part from each of `choices`.
     fn products(&mut self, join: Join, choices: Vec<Vec<Term>>) -> Vec<Term> {
         choices.into_iter().fold(vec![self.join(join, Vec::new())], |so_far, choice| {
             if !self.spend(so_far.len().saturating_mul(choice.len())) {

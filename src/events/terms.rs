@@ -1,8 +1,8 @@
 //! Expressions over events, interned and kept in a normal form.
 //!
-//! The constructors apply the laws of unit and zero, associativity, commutativity and idempotence,
-//! and `E*E* = E*`. That is enough for an expression to have finitely many derivatives, and makes
-//! equal terms the same number.
+//! The constructors apply the laws of unit and zero, associativity, commutativity and idempotence, and `E*E* = E*`.
+//! With these laws an expression has finitely many derivatives, and terms with the same normal form get the same
+//! number.
 
 use std::sync::Arc;
 
@@ -26,8 +26,8 @@ pub(super) enum Shape {
     Eps,
     /// Any one of these letters.
     Class(Bits),
-    /// The head, which is not itself a chain, so many times, and then the tail. Only a class is
-    /// repeated; counting keeps the derivatives of `(a ; b)*` small when a and b may swap.
+    /// The head so many times, and then the tail. The head is never itself a chain, and only a class has a count above
+    /// 1. The count keeps the derivatives of `(a ; b)*` small when a and b may swap.
     Chain(Term, u64, Term),
     Many(Join, Arc<[Term]>),
     Not(Term),
@@ -49,13 +49,13 @@ pub(super) enum Join {
 struct Entry {
     shape: Shape,
     nullable: bool,
-    /// How deeply a pass over it recurses. Passes loop along a chain.
+    /// How deeply a pass over the term recurses. The tail of a chain adds nothing, since passes follow it in a loop.
     height: u32,
 }
 
 /// A letter moves past at most so many others when a chain is sorted, so that making a term stays cheap.
 const MAX_SWAPS: usize = 32;
-/// Above what any pattern has.
+/// No pattern within the parser's limits is this tall, so only a derivative or a damaged state can pass this height.
 const MAX_HEIGHT: u32 = 1600;
 
 #[derive(Clone, Debug)]
@@ -63,7 +63,8 @@ pub(super) struct Terms {
     pub alphabet: Arc<Alphabet>,
     pub rank: Option<usize>,
     pub max_states: usize,
-    /// Whether to sort neighbouring letters that may swap, which keeps only the trace closure.
+    /// Whether to sort neighbouring letters that may swap. Sorting changes the language of a term, but not its trace
+    /// closure.
     pub commutes: bool,
     entries: Vec<Entry>,
     numbers: FxHashMap<Shape, Term>,
@@ -72,7 +73,7 @@ pub(super) struct Terms {
     pub proved: FxHashMap<Term, Term>,
     /// Roughly the memory in use, in words of four bytes.
     pub words: usize,
-    /// The work of the operation in hand. Past its limit, results are meaningless and are not
+    /// The work done by the operation in hand. Once it passes the allowance, results are meaningless and are not
     /// remembered, and [`Self::check`] fails.
     work: usize,
 }
@@ -138,17 +139,18 @@ impl Terms {
         self.entries[term.0 as usize].nullable
     }
 
-    /// The work, and so the words, that one operation may take.
+    /// The most work that one operation may do. Each new word of memory counts as work, so this bounds memory too.
     pub fn allowance(&self) -> usize {
         self.max_states.saturating_add(10_000).saturating_mul(600).min(u32::MAX as usize)
     }
 
-    /// Pays for some work, and says whether to go on.
+    /// Counts some work, and says whether the operation is still within its allowance.
     pub fn spend(&mut self, work: usize) -> bool {
         self.work = self.work.saturating_add(work);
         self.work <= self.allowance()
     }
 
+    /// Counts some new memory, and [spends](Self::spend) as much work.
     pub fn occupy(&mut self, words: usize) -> bool {
         self.words += words;
         self.spend(words)
@@ -158,7 +160,7 @@ impl Terms {
         Error::TooManyStates { limit: self.max_states }
     }
 
-    /// The work of the operation in hand.
+    /// The work done so far by the operation in hand.
     pub fn work(&self) -> usize {
         self.work
     }
@@ -221,7 +223,7 @@ impl Terms {
         if letters == Bits::default() { EMPTY } else { self.intern(Shape::Class(letters)) }
     }
 
-    /// Any term but ε as the head, count and tail of a chain.
+    /// A term as the head, count and tail of a chain, or `None` for ε. A term that is no chain is its own head.
     pub fn split(&self, term: Term) -> Option<(Term, u64, Term)> {
         match *self.borrowed_shape(term) {
             Shape::Eps => None,
@@ -256,7 +258,8 @@ impl Terms {
         tail
     }
 
-    /// A letter moves past at most `swaps` others, so that making a term stays cheap.
+    /// Puts `head` so many times in front of `tail`, in normal form. The head moves past at most `swaps` links of the
+    /// tail.
     fn link(&mut self, head: Term, times: u64, tail: Term, swaps: usize) -> Term {
         match (self.split(tail), self.borrowed_shape(head)) {
             _ if times == 0 => tail,

@@ -92,7 +92,7 @@ impl Unsimplified {
         }
     }
 
-    /// The expressions that this one rewrites to on `event` (their Figures 2 and 3).
+    /// The expressions that this one rewrites to on `event` (Ancona and Ferrando, Figures 2 and 3).
     pub fn partial_derivatives(&self, event: &str) -> Vec<Self> {
         make_room!(self.0.height(), self.partial_derivatives(event));
         let inside = |part: &Self, wrap: &dyn Fn(Self) -> Syntax| -> Vec<Self> {
@@ -125,12 +125,12 @@ impl Unsimplified {
         self.measure().size
     }
 
-    /// Their Definition 3.5: a bound on how much higher any partial derivative is.
+    /// A bound on how much higher any partial derivative is (Ancona and Ferrando, Definition 3.5).
     pub fn height_increase(&self) -> usize {
         self.measure().higher
     }
 
-    /// Their Definition 3.13: a bound on how much larger any partial derivative is.
+    /// A bound on how much larger any partial derivative is (Ancona and Ferrando, Definition 3.13).
     pub fn size_increase(&self) -> usize {
         self.measure().larger
     }

@@ -8,7 +8,7 @@ use super::decimal;
 use super::value::{EXACT_FLOATS, Number};
 use crate::prelude::*;
 
-/// A function of one number or two. One of one number ignores the second.
+/// A function of one number or two. A function of one number ignores its second operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
     Add,
@@ -29,8 +29,9 @@ pub(crate) enum Function {
         low: u32,
     },
     Signed(u32),
-    /// The margin of a test: the size of the first operand, with the sign of the second, which is its truth; or that of its
-    /// negation. No pattern is written with it.
+    /// The margin of a test. Its size is that of the first operand. The second operand is the test's truth, which gives
+    /// the sign: a true test has a positive margin if `positive` is set, and a negative one otherwise. It has no syntax
+    /// in patterns.
     #[cfg_attr(not(feature = "input"), allow(dead_code, reason = "only requirements have margins"))]
     Margin {
         positive: bool,
@@ -58,7 +59,7 @@ impl Function {
         }
     }
 
-    /// The result for operands that may be unknown, unless it is so itself.
+    /// The result, where `None` stands for an unknown operand or result.
     pub fn apply(self, a: Option<Number>, b: Option<Number>) -> Option<Number> {
         if let Self::Margin { .. } = self {
             // Two infinite values have no difference, though their comparison has a truth.
@@ -107,14 +108,15 @@ impl Function {
         }
     }
 
-    /// Whether a result of [`on_floats`](Self::on_floats) is right. A NaN never is.
+    /// Whether a `result` of [`on_floats`](Self::on_floats) is sure to be what [`apply`](Self::apply) gives. A NaN
+    /// never is.
     #[inline(always)]
     pub fn is_sure(self, result: f64) -> bool {
         let never_rounds = matches!(self, Self::Min | Self::Max | Self::Margin { .. });
         result.abs() <= if never_rounds { f64::INFINITY } else { (EXACT_FLOATS - 1) as f64 }
     }
 
-    /// Whether it makes a number beyond 128 bits on the way to its result, though its operands have no more.
+    /// Whether working it out takes a number beyond 128 bits, even for operands that fit 128 bits.
     pub fn needs_big_numbers(self) -> bool {
         matches!(self, Self::Bits { high: 126.., .. } | Self::Signed(129..))
     }
@@ -138,7 +140,8 @@ impl Function {
         }
     }
 
-    /// The fast way to [`apply`](Self::apply), where that [is sure](Self::is_sure). NaN stands for all but plain numbers.
+    /// The fast way to [`apply`](Self::apply). The caller must check that the result [is sure](Self::is_sure). An
+    /// operand that is no plain number is passed as NaN.
     #[inline(always)]
     pub fn on_floats(self, a: f64, b: f64) -> f64 {
         let whole = || Some(a as i64).filter(|whole| *whole as f64 == a && whole.unsigned_abs() < EXACT_FLOATS);

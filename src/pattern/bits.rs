@@ -1,11 +1,11 @@
-//! A set of small numbers that is one machine word until it must be more.
+//! A set of small numbers, which takes one machine word unless a member is 64 or more.
 
 use core::hash::{Hash, Hasher};
 
 use crate::prelude::*;
 
-/// The first 64 members cost no allocation. A set that has had more keeps its memory, so that a matcher
-/// with many conditions does not allocate at each step.
+/// Members below 64 need no allocation. A set that has had larger ones keeps its memory, so that a matcher with many
+/// conditions does not allocate at each step.
 #[derive(Debug, Default, Eq)]
 pub(crate) struct Bits {
     pub low: u64,
@@ -32,7 +32,7 @@ impl Bits {
         Self { low, high: None }
     }
 
-    /// Takes now the memory for any members below `count`, and returns its bytes.
+    /// Allocates room for all members below `count`, and returns the bytes of that room.
     pub fn reserve(&mut self, count: usize) -> usize {
         if count <= 64 {
             return 0;
@@ -53,7 +53,7 @@ impl Bits {
         self.high().is_empty().then_some(self.low)
     }
 
-    /// The words of the set, of which all but the first few are zero.
+    /// The words of the set, followed by zeros without end.
     #[inline]
     pub fn words(&self) -> impl Iterator<Item = u64> {
         [self.low].into_iter().chain(self.high().iter().copied()).chain(core::iter::repeat(0))
@@ -124,7 +124,8 @@ impl Bits {
         self.differences(Self::EMPTY)
     }
 
-    /// Shows `visit` each of the [`differences`](Self::differences), and is quicker at it.
+    /// Shows `visit` each of the [`differences`](Self::differences). This is faster than the iterator if both sets fit
+    /// a word.
     #[inline(always)]
     pub fn each_difference(&self, other: &Self, visit: impl FnMut(usize)) {
         if self.high.is_none() && other.high.is_none() {

@@ -1,7 +1,8 @@
 //! `first(v)`: where it may stand, and how a condition that has it comes apart.
 //!
-//! Such a condition has a truth for each begin of a match. So only its *operands* are worked out with the other values:
-//! the largest parts that have no `first`, and the largest that have no column outside one, which are *captured*.
+//! Such a condition has a truth for each begin of a match, so it cannot be worked out with the other conditions. Only
+//! its *operands* are. An operand is a largest part that either has no `first`, or has no column outside a `first`. An
+//! operand of the second kind is *captured*.
 
 use core::convert::Infallible;
 
@@ -15,15 +16,16 @@ type Condition = Formula<Comparison>;
 /// Some conditions that have `first`, as conditions on their operands.
 #[derive(Debug, Default)]
 pub(crate) struct Split {
-    /// Each with whether it is captured.
+    /// Each operand, with whether it is captured.
     pub operands: Vec<(Expression, bool)>,
-    /// Each with its index among those that were given. The column `$1` is the first operand, and so on.
+    /// Each rewritten condition, with its index in the list given to [`Split::of`]. In a condition, the column `$n` is
+    /// the nth operand.
     pub conditions: Vec<(usize, Condition)>,
     places: FxHashMap<String, usize>,
 }
 
 impl Split {
-    /// Leaves out the `conditions` that have no `first`.
+    /// Splits those of the `conditions` that have `first`, and leaves out the others.
     pub fn of(conditions: &[Condition]) -> Self {
         let mut split = Self::default();
         for (index, condition) in conditions.iter().enumerate().filter(|(_, own)| own.has_capture()) {
@@ -82,7 +84,7 @@ impl Condition {
     }
 }
 
-/// Fails with this `message` and `help` at the first `first` within a `part` of the text `source`.
+/// Fails with `message` and `help` if `part` has a `first` anywhere. The error points at the earliest one in `source`.
 pub(crate) fn refuse_captures(
     part: Part<'_>,
     source: &str,

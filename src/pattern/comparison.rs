@@ -14,7 +14,8 @@ pub(crate) struct Operand<'a> {
 }
 
 impl<'a> Operand<'a> {
-    /// Text is read as a number only if `as_number` is set, which it must be for all but a comparison with text.
+    /// Text is read as a number only if `as_number` is set. The caller must set it unless the value is only compared
+    /// with text.
     #[inline]
     pub fn new(value: &'a Value<'_>, as_number: bool) -> Self {
         match value {
@@ -24,7 +25,7 @@ impl<'a> Operand<'a> {
         }
     }
 
-    /// Whether it is neither unknown nor a word for that.
+    /// Whether the value is known. A word such as `n/a` counts as unknown.
     #[inline]
     pub fn is_known(&self) -> bool {
         !matches!(self.number, Ok(None))
@@ -36,14 +37,15 @@ impl<'a> Operand<'a> {
 pub(crate) struct Constant {
     pub relation: Relation,
     pub text: Option<String>,
-    /// Quoted text has a number too if it reads as one. That is what values that are not text are compared with.
+    /// Quoted text also has a number if it reads as one. A value that is not text is compared with this number.
     pub number: Option<Number>,
-    /// Whether the pattern has only the name, which stands for `name != 0`.
+    /// Whether the pattern has just `name` for `name != 0`. This keeps the two spellings apart as tests, so that each
+    /// keeps its own label.
     is_bare_name: bool,
 }
 
 impl Constant {
-    /// There is none if the predicate is of another kind. A bare name is a comparison with zero.
+    /// The constant of `predicate`, or `None` if it compares with no constant. A bare name is a comparison with zero.
     pub fn of(predicate: &Predicate) -> Option<Self> {
         let (relation, text, number) = match predicate {
             Predicate::IsTrue => (Relation::Unequal, None, Some(Number::Int(0))),
@@ -71,7 +73,8 @@ impl Constant {
 }
 
 impl TextSearch {
-    /// Whether it is found in `value`, or `None` if that is unknown. A number is searched as it prints.
+    /// Whether the expression is found in `value`, or `None` if the value is unknown. A number is searched as it
+    /// prints.
     pub fn decide(&self, value: &Operand<'_>) -> Option<bool> {
         Some(match (value.text, &value.number) {
             (Some(text), _) => self.is_match(text),

@@ -1,8 +1,8 @@
 //! Arithmetic on floats that stand for their shortest decimals, so that `21.4 - 21.2` is `0.2`.
 //!
-//! A decimal of up to 15 digits, times the right power of ten, is a whole number that a float holds exactly. Those add
-//! without error, and one division then gives the float nearest to the true result. Operands with more digits are left to
-//! plain floats. The four operations do not branch, so a column of them is vectorised.
+//! A decimal of up to 15 digits, times the right power of ten, is a whole number that a float holds exactly. Such whole
+//! numbers add without error, and one division then gives the float nearest to the true result. Operands with more
+//! digits are left to plain floats. The four operations do not branch, so the compiler vectorises a loop over a column.
 
 #[cfg(target_os = "none")]
 use crate::prelude::*;
@@ -18,10 +18,10 @@ fn scale_for(mut size: f64) -> f64 {
     if scale < 1e22 { scale } else { 1e22 }
 }
 
-/// The whole number nearest to `float` times `scale`, and whether that is exactly the decimal which `float` stands for.
+/// The whole number nearest to `float` times `scale`, and whether dividing it by `scale` gives `float` back exactly.
 #[inline(always)]
 fn scaled(float: f64, scale: f64) -> (f64, bool) {
-    /// A sum with this has no bits left for a fraction.
+    /// Adding this rounds to a whole number, since the sum has no bits left for a fraction.
     const SHIFT: f64 = (3u64 << 51) as f64;
     let whole = (float * scale + SHIFT) - SHIFT;
     (whole, whole / scale == float)
@@ -43,7 +43,8 @@ pub(crate) fn whole_at(float: f64, scale: f64) -> Option<f64> {
     (is_exact & (whole.abs() < 1e15)).then_some(whole)
 }
 
-/// Both operands as whole numbers of one decimal place, and the scale of that; or else as they are, with a scale of 1.
+/// Both operands multiplied by a power of ten that makes them whole, and that power. If there is no such power, the
+/// operands are returned unchanged, with a scale of 1.
 #[inline(always)]
 fn aligned(a: f64, b: f64) -> (f64, f64, f64) {
     let scale = scale_for(if a.abs() > b.abs() { a.abs() } else { b.abs() });
@@ -63,8 +64,8 @@ pub(super) fn divide(a: f64, b: f64) -> f64 {
     a / b
 }
 
-/// The product of two whole numbers of 15 digits is not exact. So the product of the floats is rounded to 15 digits, if
-/// that moves it by no more than its own error.
+/// The product of two whole numbers of 15 digits is not exact as a float. So the floats themselves are multiplied, and
+/// the product is rounded to 15 digits if rounding moves it by no more than the error of the multiplication.
 #[inline(always)]
 pub(super) fn multiply(a: f64, b: f64) -> f64 {
     let (product, is_decimal) = (a * b, |float: f64| scaled(float, scale_for(float.abs())).1);

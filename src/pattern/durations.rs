@@ -1,6 +1,6 @@
 //! Columns whose type is a duration, and the lengths of time that they are compared with.
 //!
-//! The value of such a column is its number of ticks, so a length such as `5s` is turned into those.
+//! The value of such a column is its number of ticks, so a length such as `5s` is converted to ticks.
 
 use super::expression::{Expression, Form, Part, Recall};
 use super::syntax::{Comparison, Predicate};
@@ -17,7 +17,7 @@ impl<'a> DurationColumns<'a> {
         Self(variables.iter().filter_map(|variable| Some((variable, variable.tick.as_ref()?))).collect())
     }
 
-    /// The tick that they all have, if there are any and they agree.
+    /// The tick that all the columns have, or `None` if there are no columns or their ticks differ.
     pub fn common_tick(&self) -> Option<&'a Unit> {
         self.0.first().map(|(_, first)| *first).filter(|first| self.0.iter().all(|(_, tick)| tick == first))
     }
@@ -28,7 +28,8 @@ impl<'a> DurationColumns<'a> {
         self.0.iter().find(|(variable, _)| value.column() == Some(&variable.mention.column)).map(|(_, tick)| *tick)
     }
 
-    /// Whether `value` is a duration, or else a plain number or text. It is neither if it mixes the two.
+    /// Whether `value` is a duration rather than a plain number or text, or `None` if it mixes durations with plain
+    /// numbers.
     fn is_duration(&self, value: &Expression) -> Option<bool> {
         use Function::{Abs, Add, Divide, Margin, Max, Min, Modulo, Multiply, Negate, Subtract};
         let apply = |function, a: bool, b: bool| match function {
@@ -58,7 +59,8 @@ impl<'a> DurationColumns<'a> {
         }
     }
 
-    /// Fails if a length in this part of the text `source` is set against anything but a duration, or has no one tick.
+    /// Fails if `part` of the text `source` sets a length of time against anything but a duration, or has a length
+    /// while the columns have no common tick.
     pub fn check(&self, part: Part<'_>, source: &str) -> Result<(), PatternError> {
         let (sides, is_sound): (Vec<_>, _) = match part {
             Part::Test(test) if test.operands().any(has_length) => {
@@ -119,7 +121,8 @@ impl<'a> DurationColumns<'a> {
         Some(PatternError::new(PatternErrorKind::Syntax, source, test.subject.span.clone(), message).with_help(help))
     }
 
-    /// The tick of a duration that `measure` has a statistic of, itself or through one of the `earlier` ones.
+    /// The tick of a column of durations that `measure` takes a statistic of, directly or through the `earlier`
+    /// measures that it names.
     fn tick_in(&self, measure: &Measure, earlier: &[Measure]) -> Option<&'a Unit> {
         let (mut reached, mut tick) = (vec![measure], None);
         for own in earlier.iter().rev() {
@@ -136,8 +139,8 @@ impl<'a> DurationColumns<'a> {
         tick
     }
 
-    /// A remark on each of `measures` that works with a count of ticks. It is an error, and not only a warning, if that is
-    /// set against a time.
+    /// A remark on each of `measures` that does arithmetic on a count of ticks. The flag is set if the measure also has
+    /// a time, which makes the remark an error and not a warning.
     pub fn remarks_on(&self, measures: &[Measure]) -> Vec<(PatternError, bool)> {
         let remark = |(index, measure): (usize, &Measure)| {
             let tick = self.tick_in(measure, &measures[..index]).filter(|_| !measure.is_plain())?;

@@ -70,7 +70,7 @@ impl PatternError {
         self.0.help.as_ref()
     }
 
-    /// All that it displays.
+    /// The whole message that is displayed: the cause, the caret and the help.
     pub(crate) fn in_full(&self) -> Message {
         Message::from(self.with_caret()).with_help(&self.0.help)
     }

@@ -14,11 +14,11 @@ use crate::time::{Length, Period, Time, Unit};
 pub(crate) struct Expression {
     pub form: Shared<Form>,
     pub span: Range<usize>,
-    /// Whether it depends on more than the values of the row in force.
+    /// Whether it depends on anything but the current row: on earlier or later rows, or on the time.
     pub has_history: bool,
     /// Whether it has a `first`, other than in the pattern of a `matched`.
     pub has_capture: bool,
-    /// How many levels there are below it.
+    /// How deeply other values are nested in it.
     pub depth: u16,
     /// How many of the functions that look ahead are nested in it, itself included.
     pub level: u16,
@@ -35,31 +35,32 @@ pub(crate) enum Form {
     Apply(Function, Vec<Expression>),
     /// `a - b + c`, from left to right. A long sum is thus no deeper than a short one.
     Chain(Expression, Vec<(Function, Expression)>),
-    /// The truth of a condition, the value where that is true, and perhaps the value where it is false.
+    /// The operands are the truth of a condition, the value where the condition is true, and perhaps the value where it
+    /// is false.
     If(Vec<Expression>),
     /// The value at the begin of the whole match.
     First(Expression),
-    /// With the length of its window, if it has one.
+    /// A function of a value's history, with the length of its window if it has one.
     Recall(Recall, Expression, Option<Length>),
     During(Schedule),
-    /// Whether the time is in the period that the options give. No pattern is written with it.
+    /// Whether the time is in the period that the options give. It has no syntax in patterns.
     Within(Period),
     Matched(Node, Linger),
     Ahead(Expression, Length),
     Until(Box<Until>),
 }
 
-/// `holds until[from,to] goal`. With nothing that `holds`, it is `eventually[from,to](goal)`.
+/// `holds until[from,to] goal`. If `holds` is `None`, it is `eventually[from,to](goal)`.
 ///
-/// Its operands and its result are truths. Logic is then a matter of the least and the greatest, so the same operator
-/// serves for margins.
+/// Its operands and its result are truths, as 1 or 0. "And" is then the minimum and "or" the maximum, so the same
+/// operator also works on margins.
 #[derive(Clone, Debug)]
 pub(crate) struct Until {
     pub holds: Option<Expression>,
     pub goal: Expression,
     pub from: Length,
     pub to: Option<Length>,
-    /// Whether its operands and its result are negated, which makes `always` of `eventually`.
+    /// Whether the operands and the result are negated, which turns `eventually` into `always`.
     pub is_dual: bool,
     pub is_margin: bool,
 }
@@ -69,7 +70,7 @@ pub(crate) struct Until {
 pub(crate) enum Recall {
     Hold,
     Previous,
-    /// Whether the value has changed an odd number of times, which is what `steady` is made of.
+    /// Whether the value has changed an odd number of times. The parser writes `steady` in terms of this.
     OddChanges,
     Ago,
     /// Its operand is a column.
@@ -81,7 +82,7 @@ pub(crate) enum Recall {
     MovingSum,
     MovingIncrease,
     MovingDistinct,
-    /// The operand of this and the next two is a truth.
+    /// The operand is a truth, as it is for `Rose` and `Fell`.
     MovingCount,
     Rose,
     Fell,
@@ -94,12 +95,12 @@ pub(crate) enum Linger {
     No,
     For(Length),
     Ever,
-    /// On a signal, the result is instead the number of alerts so far. No pattern is written with it.
+    /// On a signal, the result is not a truth but the number of alerts so far. It has no syntax in patterns.
     #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only requirements have margins"))]
     Count,
 }
 
-/// A part of a pattern, of either kind.
+/// Anything that a walk over a pattern can meet.
 #[derive(Clone, Copy)]
 pub(crate) enum Part<'a> {
     Pattern(&'a Node),
@@ -137,7 +138,7 @@ impl Expression {
         Self::new(Form::Condition(condition), span)
     }
 
-    /// The condition that it is true.
+    /// The condition that this value is true.
     pub fn into_condition(self) -> Formula<Comparison> {
         match &*self.form {
             Form::Condition(condition) => condition.clone(),
@@ -172,7 +173,7 @@ impl Expression {
 }
 
 impl<'a> Part<'a> {
-    /// The durations that this part was given, without those within it.
+    /// The durations that are written on this part itself, and not on the parts within it.
     pub fn lengths(self) -> impl Iterator<Item = &'a Length> {
         let (first, second) = match self {
             Self::Pattern(Node { kind: Kind::Within(_, limits), .. }) => {
@@ -214,7 +215,7 @@ impl Form {
 }
 
 impl Until {
-    /// Its bounds in `unit`. It is an error at this `span` of `source` if they are the wrong way round.
+    /// The bounds in `unit`. Fails, pointing at `span` of `source`, if they are the wrong way round.
     pub fn bounds(&self, unit: &Unit, source: &str, span: &Range<usize>) -> Result<(Time, Option<Time>), PatternError> {
         let (from, to) = (self.from.in_unit(unit), self.to.as_ref().map(|to| to.in_unit(unit)));
         if to.as_ref().is_some_and(|to| *to < from) {
@@ -224,7 +225,7 @@ impl Until {
         }
     }
 
-    /// Whether either bound has a unit. If not, on rows they count those.
+    /// Whether either bound has a unit. On rows, bounds with no unit count rows.
     pub fn has_unit(&self) -> bool {
         self.to.iter().chain([&self.from]).any(|length| length.unit.is_some())
     }
@@ -236,12 +237,12 @@ impl Until {
 }
 
 impl Recall {
-    /// Whether its result is one of the values themselves, which may be text.
+    /// Whether the result is one of the operand's own values, and so may be text.
     pub(super) fn keeps_text(self) -> bool {
         matches!(self, Self::Hold | Self::Previous | Self::Ago | Self::Fresh)
     }
 
-    /// Whether it asks only which values are the same, so that they may be text.
+    /// Whether it only compares the operand's values for equality, so that they may be text.
     pub(super) fn compares_values(self) -> bool {
         matches!(self, Self::OddChanges | Self::MovingDistinct | Self::Changed)
     }

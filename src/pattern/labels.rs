@@ -1,6 +1,7 @@
 //! Columns of numbers in which some values have a label, as the value table of a CAN signal gives them.
 //!
-//! Such a column that is also compared with numbers holds those, so a test of its text is turned into tests of numbers.
+//! If such a column is also compared with numbers, it holds the numbers and not the labels. A test of its text is then
+//! turned into tests of numbers.
 
 use alloc::sync::Arc;
 
@@ -10,10 +11,10 @@ use super::{Number, PatternError, PatternErrorKind, Value, Variable};
 use crate::prelude::*;
 use crate::text::{listed, nearest, quoted};
 
-/// The values of a column that have a label. Several may have the same.
+/// The values of a column that have a label. Several values may have the same label.
 pub(crate) type Labels = Arc<[(Number, String)]>;
 
-/// The column whose values are those of `value`, at some time.
+/// The column that `value` takes its values from unchanged, though perhaps at another time.
 fn source_of(value: &Expression) -> Option<&ColumnName> {
     match &*value.form {
         Form::Recall(recall, inner, _) if recall.keeps_text() => source_of(inner),
@@ -31,7 +32,8 @@ fn labelled<'a>(test: &Comparison, variables: &'a [Variable]) -> Option<(&'a Var
 }
 
 impl Comparison {
-    /// The same on numbers, if this tests the labels of one of the `variables` and that holds numbers.
+    /// This test as a test of numbers, if it tests the labels of one of the `variables` and that variable holds
+    /// numbers.
     pub fn on_labelled_numbers(&self, variables: &[Variable]) -> Option<Formula<Self>> {
         let (_, labels) = labelled(self, variables).filter(|(variable, _)| variable.is_numeric)?;
         let equals = |number: &Number| {

@@ -1,8 +1,8 @@
 //! Keeping apart the patterns whose findings lag by different times.
 //!
-//! All the patterns of one pipeline wait for the one that looks furthest ahead. So those with the same windows form a
-//! *lane*, which has a pipeline of its own. A lane has `empty` in place of the other patterns, so that each pattern has
-//! the same number, name and columns in all of them.
+//! All the patterns of one pipeline wait for the one that looks furthest ahead. So the patterns with the same windows
+//! form a *lane*, which has a pipeline of its own. A lane has `empty` in place of the other patterns, so that each
+//! pattern has the same number, name and columns in every lane.
 
 use alloc::collections::BTreeSet;
 
@@ -16,7 +16,7 @@ use crate::time::Unit;
 const MAX_LANES: usize = 64;
 
 impl Pattern {
-    /// What stands for this pattern in the lanes of others.
+    /// The `empty` that stands for this pattern in the lanes that do not search for it.
     pub(crate) fn placeholder(&self) -> Self {
         Self { root: Node { kind: Kind::Empty, span: 0..0 }.into(), size: 1, has_names: false, ..self.clone() }
     }
@@ -26,11 +26,12 @@ impl Pattern {
     }
 }
 
-/// The patterns of each lane. There is at least one.
+/// The patterns of each lane. There is always at least one lane.
 pub(crate) fn lanes(patterns: &[Pattern]) -> Vec<Vec<Pattern>> {
     let mut known = Vec::new();
     let mut lane_of = |(index, pattern): (usize, &Pattern)| {
-        // A window with no upper bound lags by a time of its own, so it is told from others by its pattern.
+        // The lag of a window with no upper bound depends on its operands. So such a window is identified by the index
+        // of its pattern, and equals no window of another pattern.
         let mut windows = BTreeSet::new();
         pattern.root.visit(&mut |part| {
             let Part::Value(value) = part else { return };
@@ -42,7 +43,7 @@ pub(crate) fn lanes(patterns: &[Pattern]) -> Vec<Vec<Pattern>> {
             windows
                 .insert((value.level, upper.map(|own| (own.in_unit(&Unit::SECOND), own.unit.is_some())).ok_or(index)));
         });
-        // The patterns that do not look ahead never share their lane.
+        // The lane of the patterns that do not look ahead never takes one that does, even if all lanes are in use.
         let is_full = known.len() >= MAX_LANES && !windows.is_empty();
         let shared = || known.iter().rposition(|own: &BTreeSet<_>| !own.is_empty()).filter(|_| is_full);
         known.iter().position(|own| *own == windows).or_else(shared).unwrap_or_else(|| {

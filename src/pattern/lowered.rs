@@ -10,16 +10,16 @@ use crate::zone::{Exact, RawInterval, Window};
 #[derive(Clone, Debug)]
 pub(crate) enum Lowered {
     Atom(Atom),
-    /// With no parts, the empty period.
+    /// With no parts, this matches the empty period.
     Then(Vec<Lowered>),
-    /// With no parts, nothing.
+    /// With no parts, this matches nothing.
     Or(Vec<Lowered>),
     And(Vec<Lowered>),
     Not(Box<Lowered>),
     Plus(Box<Lowered>),
     Optional(Box<Lowered>),
     Within(Box<Lowered>, Window<Exact>),
-    /// Only on rows, where a duration is a number of rows: a window on the time from the first row to the last.
+    /// A window on the time from the first row to the last. It is only used on rows, where `Within` counts rows.
     WithinTime(Box<Lowered>, Window<Exact>),
 }
 
@@ -31,7 +31,7 @@ pub(crate) struct Atom {
     pub before: Option<usize>,
     /// The negated condition, if it must hold just after the period.
     pub after: Option<usize>,
-    /// Only on rows: whether it matches just one, and not any number from one up.
+    /// Whether the atom matches exactly one row, and not a run of one or more. It is only set on rows.
     pub is_one_row: bool,
 }
 
@@ -42,7 +42,7 @@ pub(crate) struct ConditionList {
     pub formulas: Vec<Formula<Comparison>>,
     /// Each condition as text.
     pub labels: Vec<String>,
-    /// Whether they are of rows that are events, and not of a signal.
+    /// Whether the conditions are about rows as events, and not about a signal.
     pub on_rows: bool,
 }
 
@@ -51,7 +51,7 @@ impl Lowered {
         Self::lower(&pattern.source, &pattern.root, unit, false)
     }
 
-    /// Like `new`, for one part of the pattern with this `source`, and perhaps for rows that are events.
+    /// Like `new`, for any `part` of the pattern whose text is `source`. If `on_rows` is set, each row is one event.
     pub fn lower(source: &str, part: &Node, unit: &Unit, on_rows: bool) -> Result<(Self, ConditionList), PatternError> {
         let conditions = ConditionList { on_rows, ..ConditionList::default() };
         let mut lowering = Lowering { source, unit, conditions, numbers: Default::default() };
@@ -81,8 +81,8 @@ impl Lowered {
         }
     }
 
-    /// Once no condition has changed for longer than this, matches end at all times or at none. That fails only for
-    /// an expression that [repeats a duration](Self::repeats_a_duration).
+    /// Once no condition has changed for longer than this time, matches end at all times or at none. An expression that
+    /// [repeats a duration](Self::repeats_a_duration) is the exception, and may never settle.
     pub fn settling_time(&self) -> Time {
         match self {
             Self::Atom(_) => Time::ZERO,
@@ -95,8 +95,8 @@ impl Lowered {
         }
     }
 
-    /// A duration that no match falls short of. On rows that is a number of them, or else the time between the first and
-    /// the last if it is asked for `in_time`.
+    /// A lower bound on the duration of a match. On rows, it is a number of rows; or with `in_time`, the time from the
+    /// first row to the last.
     pub fn least_duration(&self, in_time: bool) -> Time {
         let least = |part: &Self| part.least_duration(in_time);
         match self {
@@ -110,7 +110,8 @@ impl Lowered {
         }
     }
 
-    /// Whether there is a `%` within a repetition that has no end, and that no longest duration stops.
+    /// Whether there is a `%` within an unbounded repetition, with no `%` around the repetition to give it a longest
+    /// duration.
     pub fn repeats_a_duration(&self) -> bool {
         match self {
             Self::Atom(_) | Self::Within(_, Window { hi: Some(_), .. }) => false,
@@ -220,7 +221,7 @@ fn repeat(body: Lowered, min: usize, max: Option<usize>) -> Lowered {
 }
 
 impl Limits {
-    /// The durations allowed, in `unit`. It is an error in `source` if there are none.
+    /// The durations allowed, in `unit`. Fails, pointing into `source`, if the bounds allow none.
     pub fn window(&self, unit: &Unit, source: &str) -> Result<Window<Exact>, PatternError> {
         let lo = Exact::new(-&self.min.0.in_unit(unit), self.min.1);
         let hi = self.max.as_ref().map(|(max, closed)| Exact::new(max.in_unit(unit), *closed));

@@ -14,16 +14,16 @@ use crate::time::Length;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Measure {
-    /// As it was typed, with any name.
+    /// The text as it was typed, with any `NAME=`.
     pub source: Arc<str>,
-    /// That of its column, and where that is in the source.
+    /// The name of the measure's column, and the span of that name in `source`.
     pub name: (Arc<str>, Range<usize>),
-    /// Where it is, without its name.
+    /// The span of the measure in `source`, without `NAME=`.
     pub span: Range<usize>,
-    /// In this, the column `$n` stands for the nth of the `terms`.
+    /// The arithmetic on the terms, in which the column `$n` stands for the nth of the `terms`.
     pub value: Expression,
     pub terms: Vec<Term>,
-    /// Whether it gives no column, and instead only the findings of which it is true are kept.
+    /// Whether the measure is a filter, which gives no column but keeps only the findings for which it is true.
     pub is_filter: bool,
 }
 
@@ -39,7 +39,7 @@ pub(crate) struct Term {
 pub(crate) enum TermKind {
     Statistic(Statistic, Expression),
     Duration,
-    /// That of a field of the finding, such as `begin` or another measure.
+    /// The name of a field of the finding, such as `begin` or another measure.
     Name(String),
     Length(Length),
 }
@@ -78,7 +78,7 @@ impl Statistic {
         ("distinct", Self::Distinct),
     ];
 
-    /// What its value is wanted as, if its own result is wanted as `result`.
+    /// What the statistic's operand is wanted as, if the statistic's result is wanted as `result`.
     pub fn usage(self, result: Usage) -> Usage {
         match self {
             Self::First | Self::Last => result,
@@ -104,7 +104,7 @@ impl Measure {
         self.only_term().is_some_and(|term| matches!(term.kind, TermKind::Statistic(..) | TermKind::Duration))
     }
 
-    /// By term, what it is wanted as.
+    /// What each of the terms is wanted as.
     pub fn usages(&self) -> Vec<Usage> {
         let (mut variables, mut usages) = (Variables::default(), vec![Usage::Printed; self.terms.len()]);
         variables.add_output(&Output { value: self.value.clone(), usage: Usage::Printed, source: self.source.clone() });

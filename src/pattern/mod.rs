@@ -75,14 +75,14 @@ pub(crate) use variables::{Output, Usage, Variable, Variables, check_parts, vari
 /// ```
 #[derive(Clone)]
 pub struct Pattern {
-    /// The text that the places of its parts are in. That is all of its file, if it is from one.
+    /// The text that the spans of the nodes index. For a pattern from a file, this is the whole file.
     pub(crate) source: Arc<str>,
     pub(crate) place: Range<usize>,
     pub(crate) file: Option<Arc<PatternFile>>,
     pub(crate) root: Shared<Node>,
     /// The number of parts, with repetitions written out.
     pub(crate) size: usize,
-    /// The same, with what its values, its regular expressions and the patterns in its conditions count for.
+    /// `size`, plus the parts that values, regular expressions and the patterns within conditions count for.
     pub(crate) total_size: usize,
     /// Whether any part has a name.
     pub(crate) has_names: bool,
@@ -98,7 +98,7 @@ impl Pattern {
         Self::with_events(text, None)
     }
 
-    /// Like `new`. If there is a column of `events`, a bare name is the condition that it has that text.
+    /// Like `new`. If there is a column of `events`, a bare name means that the column has that name as its text.
     pub(crate) fn with_events(text: &str, events: Option<&ColumnName>) -> Result<Self, PatternError> {
         parser::parse((&text.into(), 0..text.len()), None, events)
     }
@@ -114,12 +114,12 @@ impl Pattern {
         self.root.height()
     }
 
-    /// Gives an error that is in this pattern's file the name of that, and the line.
+    /// Adds the file's name and the line to an error, if this pattern is from a file and the error is in that file.
     pub(crate) fn locate(&self, error: PatternError) -> PatternError {
         self.file.iter().fold(error, |error, file| file.locate(error))
     }
 
-    /// The pattern that is just `condition`, which is made of parts of this one.
+    /// The pattern that is just `condition`. The spans in the condition must be of this pattern's source.
     pub(crate) fn with_condition(&self, condition: Formula<Comparison>) -> Self {
         let (kind, span) = (Kind::Holds { condition, rises: false, falls: false }, self.root.span.clone());
         Self { root: Node { kind, span }.into(), has_names: false, ..self.clone() }
@@ -147,7 +147,7 @@ impl Pattern {
         Self { root: node(Kind::Chain(Operator::And, vec![(*self.root).clone(), inside])).into(), ..self.clone() }
     }
 
-    /// The pattern `<:C`, if this one is that or just the condition C.
+    /// The pattern `<:C`. Fails unless this pattern is `C` or `<:C` for a condition C.
     pub(crate) fn as_rising_edge(&self) -> Result<Self, PatternError> {
         let Kind::Holds { condition, falls: false, .. } = &self.root.kind else {
             let error =
@@ -162,7 +162,7 @@ impl Pattern {
         Ok(Self { root: Node { kind, span: self.root.span.clone() }.into(), ..self.clone() })
     }
 
-    /// The column that is all of this pattern's one condition, if it is as simple as that.
+    /// The column's name, if this pattern is one bare name, with or without edges.
     #[cfg(feature = "input")]
     pub(crate) fn bare_column(&self) -> Option<&ColumnName> {
         let Kind::Holds { condition: Formula::Test(test), .. } = &self.root.kind else { return None };
@@ -184,7 +184,7 @@ impl Pattern {
         self.lengths().iter().map(|length| length.in_unit(unit)).collect()
     }
 
-    /// Those durations as they are written.
+    /// The [durations](Self::durations) as they are written.
     pub(crate) fn lengths(&self) -> Vec<&Length> {
         let mut lengths = Vec::new();
         with_room(self.height(), || self.root.visit(&mut |part| lengths.extend(part.lengths())));

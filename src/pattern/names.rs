@@ -11,7 +11,7 @@ use crate::message::Message;
 use crate::prelude::*;
 use crate::text::{listed, nearest, printable, quoted};
 
-/// Why a name stands for no one column.
+/// The error for a name that stands for no column, or for several.
 #[derive(Debug)]
 pub(crate) struct Unresolved {
     pub message: String,
@@ -41,7 +41,8 @@ impl<'a, S: AsRef<str>> NameIndex<'a, S> {
         Self { names, exact: columns_by_name(names.iter().map(AsRef::as_ref)), in_lower_case: OnceCell::new() }
     }
 
-    /// Exact case wins; otherwise a unique match ignoring case.
+    /// The index of `column`. A name in the exact case wins, and otherwise case is ignored. Fails unless just one
+    /// column fits.
     fn resolve(&self, column: &ColumnName) -> Result<usize, Unresolved> {
         let wanted = match column {
             ColumnName::Position(position) if *position <= self.names.len() => return Ok(position - 1),
@@ -64,7 +65,7 @@ impl<'a, S: AsRef<str>> NameIndex<'a, S> {
         }
     }
 
-    /// The column that an option names, or numbers from 1.
+    /// The column that the text of an option gives, by its name or by its position from 1.
     pub fn resolve_option(&self, text: &str) -> Result<usize, Unresolved> {
         let text = text.trim().trim_matches('`');
         let position = text.strip_prefix('$').unwrap_or(text).parse().ok().filter(|position| *position > 0);
@@ -82,7 +83,7 @@ pub(crate) fn resolve_all<S: AsRef<str>>(variables: &[Variable], names: &[S]) ->
         .collect()
 }
 
-/// Like [`NameIndex::resolve_option`], for just one.
+/// Like [`NameIndex::resolve_option`], for a caller that has only one name to look up.
 pub(crate) fn resolve_option<S: AsRef<str>>(text: &str, names: &[S]) -> Result<usize, Unresolved> {
     NameIndex::new(names).resolve_option(text)
 }
@@ -91,7 +92,7 @@ pub(crate) fn resolve_option<S: AsRef<str>>(text: &str, names: &[S]) -> Result<u
 pub(crate) fn resolve_list<S: AsRef<str>>(text: &str, names: &[S]) -> Result<Vec<usize>, Unresolved> {
     match resolve_option(text, names) {
         Err(_) if text.contains(',') => {
-            // Of two names, the second may itself have commas.
+            // In a list of two, the second name may have commas of its own.
             match text.split_once(',').map(|(a, b)| (resolve_option(a, names), resolve_option(b, names))) {
                 Some((Ok(first), Ok(second))) => Ok(vec![first, second]),
                 _ => text.split(',').map(|part| resolve_option(part, names)).collect(),

@@ -1,7 +1,7 @@
 //! The named parts of a pattern, and the questions that settle where they are in a match.
 //!
-//! Each question is about some of the pattern by itself: from a given time, where can it end? Or, with the pattern
-//! reversed, up to a given time where can it begin?
+//! A *question* is a piece of the pattern that is matched by itself. Asked forwards, it says where the piece can end if
+//! it begins at a given time. Asked backwards, it says where the piece can begin if it ends at a given time.
 
 use core::ops::Range;
 
@@ -12,17 +12,17 @@ use crate::prelude::*;
 use crate::sorting::sort_by;
 use crate::text::quoted;
 
-/// The questions repeat the pattern, and together may have this many of its parts.
+/// Each question may copy the whole pattern, so the questions together are limited to this many parts.
 const MAX_TOTAL_SIZE: usize = 400_000;
 
-/// How to settle the names in a part whose begin and end are known. A question goes by its index.
+/// How to find the named parts within a part whose begin and end are known. Questions are given by their indices.
 #[derive(Debug)]
 pub(crate) enum PartTree {
-    /// The index of the name among those of the pattern, and what is named within.
+    /// The index of the name among the pattern's names, and the tree for any names within the named part.
     Named(usize, Vec<PartTree>),
-    /// These all have the period of the whole.
+    /// The operands of `&`, which all have the period of the whole.
     All(Vec<PartTree>),
-    /// The first that matches the period takes part.
+    /// Alternatives, each with its question. Only the first that matches the period gets its names.
     Either(Vec<(usize, PartTree)>),
     Sequence(Vec<SequencePart>),
 }
@@ -30,13 +30,14 @@ pub(crate) enum PartTree {
 /// A part of a sequence that has names in it.
 #[derive(Debug)]
 pub(crate) struct SequencePart {
-    /// There is none where no other part is between it and what is known already.
+    /// A cut is `None` if that bound of the part is known already, because no other part lies between it and a known
+    /// place.
     pub begin: Option<Cut>,
     pub end: Option<Cut>,
     pub inside: PartTree,
 }
 
-/// A place in a sequence: what leads to it from the latest place that is settled, and all that follows it.
+/// A place in a sequence, as two questions: the parts from the latest known place up to it, and all the parts after it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cut {
     pub leading: usize,
@@ -45,7 +46,7 @@ pub(crate) struct Cut {
 
 #[derive(Debug)]
 pub(crate) struct Question {
-    /// If it is asked backwards, this is the pattern reversed.
+    /// If the question is asked backwards, this pattern has been reversed.
     pub pattern: Node,
     pub is_backwards: bool,
 }
@@ -53,7 +54,7 @@ pub(crate) struct Question {
 #[derive(Debug)]
 pub(crate) struct PartPlan {
     pub tree: PartTree,
-    /// The first is the whole pattern.
+    /// The first question is the whole pattern.
     pub questions: Vec<Question>,
 }
 
@@ -132,7 +133,7 @@ impl Pattern {
         }
     }
 
-    /// There is no plan if no part has a name.
+    /// The plan for finding the named parts in a match, or `None` if no part has a name.
     pub(crate) fn part_plan(&self) -> Result<Option<PartPlan>, PatternError> {
         let mut planner = PartPlanner { pattern: self, names: self.part_names(), questions: Vec::new() };
         if planner.names.is_empty() {
@@ -150,7 +151,7 @@ struct PartPlanner<'a> {
 }
 
 impl PartPlanner<'_> {
-    /// Adds the question about these parts in sequence.
+    /// Adds the question about `parts` in sequence, and returns its index.
     fn ask(&mut self, parts: &[Node], is_backwards: bool) -> Result<usize, PatternError> {
         if self.questions.len() * self.pattern.total_size > MAX_TOTAL_SIZE {
             let message = "the pattern has too many named parts for its size";
@@ -162,7 +163,7 @@ impl PartPlanner<'_> {
         Ok(self.questions.len() - 1)
     }
 
-    /// The place before the part at `index`, where that before the one at `settled` is known.
+    /// The cut before the part at `index`, given that the begin of the part at `settled` is known.
     fn cut(&mut self, parts: &[Node], settled: usize, index: usize) -> Result<Option<Cut>, PatternError> {
         if index == settled || index == parts.len() {
             return Ok(None);

@@ -10,10 +10,11 @@ use crate::prelude::*;
 use crate::time::{Length, Time};
 use crate::zone::{Exact, Window};
 
-/// A condition that is repeated up to so many times is written out. For more, its rows are counted.
+/// A condition that is repeated up to so many times is written out. A longer repetition becomes a bound on the number
+/// of rows.
 const WRITTEN_OUT: usize = 3;
 
-/// Fails if this part of the text `source` has no meaning on rows, or on those that only have numbers.
+/// Fails if `part` of the text `source` has no meaning on rows, or needs times that the rows do not have.
 pub(crate) fn check_on_rows(part: Part<'_>, source: &str, has_times: bool) -> Result<(), PatternError> {
     let (span, kind, form) = match part {
         Part::Pattern(node) => (&node.span, Some(&node.kind), None),
@@ -72,7 +73,7 @@ impl Limits {
         self.max.iter().chain([&self.min]).any(|(length, _)| length.unit.is_some())
     }
 
-    /// The least and the greatest whole number within the bounds. They are cut down to what no input reaches.
+    /// The least and the greatest whole number within the bounds. Both are capped as by [`Length::count`].
     pub fn counts(&self) -> (u64, Option<u64>) {
         let least = |(min, is_closed): &(Length, bool)| if *is_closed { min.count_above() } else { min.count() + 1 };
         let greatest = |(max, is_closed): &(Length, bool)| match is_closed {
@@ -84,7 +85,8 @@ impl Limits {
 }
 
 impl Length {
-    /// The whole part of the amount, cut down to what no input reaches.
+    /// The whole part of the amount. It is capped at 2^56, which no count of rows reaches, so that arithmetic on it
+    /// cannot overflow.
     pub(crate) fn count(&self) -> u64 {
         const MOST: i128 = 1 << 56;
         self.amount.floor().to_integer().map_or(MOST, |whole| whole.clamp(0, MOST)) as u64
@@ -96,14 +98,14 @@ impl Length {
 }
 
 impl Lowered {
-    /// The matches of this that have from `min` to `max` rows.
+    /// The matches of this expression that have from `min` to `max` rows.
     pub(super) fn with_rows(self, (min, max): (u64, Option<u64>)) -> Self {
         // A match may begin anywhere in the unit of its first row.
         let lo = Exact::new((1 - min.max(1) as i64).into(), min == 0);
         Self::Within(Box::new(self), Window { lo, hi: max.map(|max| Exact::new(max.into(), true)) })
     }
 
-    /// From `min` to `max` rows in which a condition holds, unless they are best written out.
+    /// A run of `min` to `max` rows in which a condition holds, or `None` if the run is short enough to write out.
     pub(super) fn run_of(row: Atom, min: usize, max: Option<usize>) -> Option<Self> {
         let some = Self::Atom(Atom { is_one_row: false, ..row });
         let counted = |min: usize, max: usize| some.clone().with_rows((min.max(1) as u64, Some(max as u64)));

@@ -84,7 +84,8 @@ impl Schedule {
         Ok(Self { text: text.into(), has_days, switches })
     }
 
-    /// Whether it is on at so many local seconds since 1970, and how many more it stays so at least.
+    /// Whether the schedule is on at `local` seconds since 1970 in local time, and for how many seconds at least that
+    /// stays so.
     pub fn at(&self, local: i64) -> (bool, i64) {
         // 1970 began on a Thursday.
         let in_week = (local + 3 * DAY).rem_euclid(WEEK);

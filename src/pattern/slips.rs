@@ -1,4 +1,4 @@
-//! Patterns that are legal, but almost surely not what was meant.
+//! Warnings about *slips*: patterns that are legal, but almost surely not what was meant.
 
 use core::ops::Range;
 
@@ -10,10 +10,11 @@ use crate::prelude::*;
 use crate::text::printable;
 use crate::time::{Length, Time};
 
-/// So many are shown for one pattern.
+/// At most so many slips are shown for one pattern.
 const MAX_SLIPS: usize = 3;
 
-/// Whether the matches of a part can begin, and can end, only at separate instants; and whether they have one length.
+/// What is fixed about the matches of a part: whether they begin only at isolated instants, whether they end only at
+/// isolated instants, and whether they all have one length.
 #[derive(Clone, Copy, Default)]
 struct Pinned {
     begin: bool,
@@ -108,13 +109,13 @@ impl Pattern {
         slips.into_iter().take(MAX_SLIPS).map(error).collect()
     }
 
-    /// A part as it is written, or the `stand_in` if that is long.
+    /// The text at `span` for use in a message, or `stand_in` if the text is too long to quote.
     fn typed(&self, span: &Range<usize>, stand_in: &str) -> String {
         let text = &self.source[span.clone()];
         if text.len() <= 60 { printable(text).into_owned() } else { stand_in.into() }
     }
 
-    /// SystemVerilog's `a ##1 b`.
+    /// Finds SystemVerilog's `a ##1 b`, in which the `#` starts a comment here.
     fn cycle_delay(&self) -> Option<Slip> {
         let (start, rest) = (self.root.span.end, self.source.get(self.root.span.end..self.place.end)?);
         let at = start + rest.len() - rest.trim_start().len();
@@ -125,7 +126,7 @@ impl Pattern {
         Some((at..self.place.end, "this is a comment, since it starts with `#`", help.into()))
     }
 
-    /// C's `addr & 3 == 0`, or `2 > 1.5` for a column that is named 2.
+    /// Finds a comparison of two numbers, as in C's `addr & 3 == 0`, or in `2 > 1.5` for a column that is named 2.
     fn two_numbers(&self, part: Part<'_>) -> Option<Slip> {
         let Part::Pattern(Node { kind: Kind::Holds { condition: Formula::Constant(_), .. }, span }) = part else {
             return None;
@@ -142,7 +143,8 @@ impl Pattern {
         text.contains(['<', '>', '=']).then(|| (span.clone(), "this compares two numbers", help.into()))
     }
 
-    /// `C%(0,5]` as the whole of a `pattern`, or of one of its alternatives.
+    /// Finds `C%(0,5]` as the whole of `pattern` or of one of its alternatives, where the edges were probably
+    /// forgotten.
     fn add_upper_bounds_alone(&self, pattern: &Node, slips: &mut Vec<Slip>) {
         match &pattern.kind {
             Kind::Named(inner, _) => self.add_upper_bounds_alone(inner, slips),
@@ -162,7 +164,7 @@ impl Pattern {
         }
     }
 
-    /// A bound on the number of rows that every match meets, or that none can.
+    /// Finds a bound on the number of rows that every match meets, or that none can. It was probably meant as a time.
     fn forgotten_unit(&self, part: Part<'_>) -> Option<Slip> {
         let Part::Pattern(Node { kind: Kind::Within(body, limits), .. }) = part else { return None };
         let ((fewest, most), (min, max)) = (row_counts(body), limits.counts());

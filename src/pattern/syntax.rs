@@ -50,7 +50,7 @@ impl Node {
         }
     }
 
-    /// Like [`walk`](Self::walk), and also shows the tests, the values in those, and the patterns in those.
+    /// Like [`walk`](Self::walk), and also looks into conditions: it shows their tests, values and nested patterns.
     pub fn visit<'a>(&'a self, visit: &mut dyn FnMut(Part<'a>)) {
         self.walk(&mut |node| {
             visit(Part::Pattern(node));
@@ -69,7 +69,8 @@ impl Node {
         });
     }
 
-    /// How deeply the operators that need no brackets, and the functions, are stacked.
+    /// How deeply functions, `~` and the postfix operators are nested. The parser limits this apart from brackets,
+    /// since the operators nest without any.
     pub fn depth(&self) -> usize {
         match &self.kind {
             Kind::Empty | Kind::Eps => 0,
@@ -86,7 +87,7 @@ impl Node {
         }
     }
 
-    /// How many levels a pass over it recurses through, those of its conditions and values included.
+    /// How many levels a recursive pass over this node goes down, with those of its conditions and values.
     pub fn height(&self) -> usize {
         1 + match &self.kind {
             Kind::Empty | Kind::Eps => 0,
@@ -153,7 +154,7 @@ pub(crate) enum Formula<T> {
     Not(Box<Self>),
     All(Vec<Self>),
     Any(Vec<Self>),
-    /// It means `!a || b`, and is kept apart because a requirement is untested if its premise is never true.
+    /// This means `!a || b`. It is a variant of its own, because a requirement counts as untested if `a` is never true.
     Implies(Box<[Self; 2]>),
 }
 
@@ -247,7 +248,7 @@ pub(crate) enum Predicate {
 }
 
 impl Comparison {
-    /// The subject, and the value that it is compared with if that is no constant.
+    /// The subject, and the other side unless the other side is a constant.
     pub fn operands(&self) -> impl Iterator<Item = &Expression> {
         let other = if let Predicate::Value(_, other) = &self.predicate { Some(other) } else { None };
         [&self.subject].into_iter().chain(other)
@@ -290,7 +291,7 @@ pub(crate) enum Relation {
 }
 
 impl Relation {
-    /// Longer symbols first.
+    /// A longer symbol comes before its prefix, so that the parser can take the first that fits.
     pub const SYMBOLS: [(&str, Self); 6] = [
         ("<=", Self::AtMost),
         (">=", Self::AtLeast),
@@ -338,8 +339,8 @@ pub(crate) fn continues_name(c: char) -> bool {
     c.is_alphanumeric() || c == '_' || c == '.'
 }
 
-// What follows prints the one spelling of a pattern by which saved states know it and its
-// conditions, so a change to it is a change of the state format.
+// The code below prints the canonical spelling by which saved states identify a pattern and its conditions. So a change
+// to the spelling is a change of the state format.
 
 impl fmt::Display for ColumnName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

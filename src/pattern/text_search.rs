@@ -1,4 +1,5 @@
-//! The regular expression after `=~`. A target with no operating system has none, since they would fill its flash.
+//! The regular expression after `=~`. Targets with no operating system refuse it, since the regex crate would fill
+//! their flash.
 
 use core::hash::{Hash, Hasher};
 
@@ -17,10 +18,11 @@ type Refusal = (PatternErrorKind, String, &'static str);
 
 #[cfg(not(target_os = "none"))]
 impl TextSearch {
-    /// The sizes, in bytes, to which it may compile. A search takes time in proportion to that size and the text's.
+    /// The limits, in bytes, on the compiled expression, which are tried in turn. A search takes time in proportion to
+    /// the compiled size and the length of the text.
     const SIZES: [usize; 3] = [16 << 10, 256 << 10, 4 << 20];
 
-    /// The expression, and the first of the sizes that it fits.
+    /// Compiles `text`. Also returns the least of the `SIZES` that the compiled expression fits.
     pub fn new(text: &str) -> Result<(Self, usize), Refusal> {
         for size in Self::SIZES {
             match regex::RegexBuilder::new(text).size_limit(size).dfa_size_limit(size).build() {

@@ -10,7 +10,7 @@ pub(crate) struct Truths {
 }
 
 impl Truths {
-    /// Sets the truth in a row where it was unknown.
+    /// Copies the truth of one `row` from `truth`. That row must be unknown so far.
     #[inline]
     pub fn add(&mut self, row: usize, truth: Self) {
         self.holds |= truth.holds & 1 << row;

@@ -14,7 +14,7 @@ use crate::time::{MAX_DIGITS, MAX_EXPONENT, TimeError};
 /// A value read as a number: `Ok(None)` if it is unknown, and an error if it is other text.
 pub(crate) type Parsed = Result<Option<Number>, TimeError>;
 
-/// Below this size, every whole number is exact as a float. Such a float counts as whole if it has no fraction.
+/// Below this size, every whole number is exact as a float. A float below it counts as whole if it has no fraction.
 pub(crate) const EXACT_FLOATS: u64 = 1 << f64::MANTISSA_DIGITS;
 
 /// The value of one variable of a signal.
@@ -96,7 +96,7 @@ impl Value<'_> {
         size_of::<Self>() + if let Self::Text(Cow::Owned(text)) = self { text.capacity() } else { 0 }
     }
 
-    /// Becomes `new`. Text goes into the memory of the text that was here, if there was any.
+    /// Replaces this value with `new`. If both are text, the old text's memory is used again.
     #[inline]
     pub(crate) fn assign(&mut self, new: Value<'_>) {
         match (&mut *self, new) {
@@ -105,8 +105,8 @@ impl Value<'_> {
         }
     }
 
-    /// Whether going from this value to `other` is no change. Numbers are the same however they are spelled. Words
-    /// are only if they are spelled alike, even those such as `off` and `low` that stand for one number.
+    /// Whether going from this value to `other` is no change. Equal numbers are the same however they are spelled.
+    /// Words are the same only if they are spelled alike, so `off` differs from `low` although both read as 0.
     #[inline]
     pub(crate) fn is_same(&self, other: &Value<'_>) -> bool {
         let are_equal = |a: Parsed, b: Parsed| match (a, b) {
@@ -145,7 +145,7 @@ impl Value<'_> {
     }
 }
 
-/// Whether a text is digits with a leading zero, as `007` is. That is more likely a name than a number.
+/// Whether a text is digits with a leading zero, as `007` is. Such a text is more likely a name than a number.
 #[inline]
 pub(crate) fn has_leading_zero(text: &[u8]) -> bool {
     matches!(text, [b'0', digits @ ..] if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
@@ -184,7 +184,8 @@ impl Number {
     /// The widest bus that the Verilog standard requires tools to support.
     pub const MAX_BITS: usize = 65_536;
 
-    /// The digits of a whole number without its sign, their radix, and the most that there may be.
+    /// If `text` is a whole number, its digits without the sign, their radix, and the most digits allowed in that
+    /// radix.
     #[inline]
     fn digits_of(text: &str) -> Option<(&str, u32, usize)> {
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -232,7 +233,7 @@ impl Number {
     #[inline]
     pub fn to_f64(&self) -> f64 {
         match self {
-            // Converting 128 bits takes a call.
+            // Converting 128 bits to a float is a library call, whereas converting 64 is one instruction.
             Self::Int(whole) => i64::try_from(*whole).map_or_else(|_| wide_to_f64(*whole), |narrow| narrow as f64),
             Self::Big(whole) => whole.to_f64().unwrap_or(f64::INFINITY),
             Self::Float(float) => float.0,

@@ -16,21 +16,24 @@ pub(crate) struct Variable {
     pub source: Arc<str>,
     /// Whether it is compared with quoted text, so that the spelling of a value matters.
     pub as_text: bool,
-    /// Whether it is compared with anything else, so that a value is read as a number if it is one.
+    /// Whether it is used as anything but text, so that a value is read as a number if it is one.
     pub as_number: bool,
     /// Whether a measure prints it as it is, so that digits with a leading zero must stay text.
     pub is_printed: bool,
     /// Whether a value that is not a number, a Boolean or unknown is an error.
     pub needs_number: bool,
-    /// Whether it is compared with a number or is in arithmetic, whether or not other text is then an error.
+    /// Whether it is compared with a number or is in arithmetic. Unlike `needs_number`, this stays set when a search
+    /// lets the column hold other text too.
     pub is_numeric: bool,
     /// Whether `fresh` reads it, so that it matters which rows give it a value.
     pub is_timed: bool,
-    /// If its type is a duration, what a value of 1 stands for. That is only known once the input is open.
+    /// If the column's type is a duration, the unit that a value of 1 stands for. This is known only once the input is
+    /// open.
     pub tick: Option<Unit>,
-    /// If it is a signal of CAN, the labels of its values. They too are only known once the input is open.
+    /// If the column is a signal of CAN, the labels of its values. These are known only once the input is open.
     pub labels: Option<Labels>,
-    /// The first measure that needs it as a number, and its place there.
+    /// If a measure is the first to need it as a number, the text of that measure and the span of the column's name
+    /// there.
     pub measured: Option<(Arc<str>, Range<usize>)>,
 }
 
@@ -55,12 +58,13 @@ pub(crate) enum Usage {
     Text,
     /// A number if it is one, and otherwise text.
     Any,
-    /// The same, and a measure prints it.
+    /// Like `Any`, for a value that a measure prints.
     Printed,
     Number,
 }
 
-/// A value that a listener wants besides the conditions, with the text that it is written in.
+/// A value that is wanted besides the conditions, such as the operand of a measure, with the text that it is written
+/// in.
 #[derive(Clone, Debug)]
 pub(crate) struct Output {
     pub value: Expression,
@@ -155,7 +159,7 @@ impl Variables {
     }
 }
 
-/// Has `check` look at each part of the patterns and the outputs, with the text that it is in, until it finds a fault.
+/// Calls `check` on each part of the patterns and the outputs, with the part's source, and returns the first fault.
 pub(crate) fn check_parts(
     patterns: &[Pattern],
     outputs: &[Output],

@@ -1,4 +1,5 @@
-//! Durations and counts, which may be arithmetic on constants. It is exact, since a time never passes through a float.
+//! Durations and counts, and the bounds that are made of them. Each may be arithmetic on constants, which is exact,
+//! since a time never passes through a float.
 
 use super::{ParseResult, PatternParser};
 use crate::pattern::PatternError;
@@ -82,7 +83,7 @@ impl PatternParser<'_> {
         }
     }
 
-    /// A sum of products, or else one product.
+    /// Reads a sum of products if `is_sum` is set, and otherwise one product.
     pub(super) fn constant(&mut self, is_sum: bool) -> ParseResult<Length> {
         let operand = |parser: &mut Self| if is_sum { parser.constant(false) } else { parser.factor() };
         let (start, symbols) = (self.cursor.at, if is_sum { ["+", "-"] } else { ["*", "/"] });

@@ -84,7 +84,7 @@ impl<'a> Cursor<'a> {
         self.sees_word(word) && self.name().is_some()
     }
 
-    /// What looks like a number, with any letters that cling to it. A duration may be a fraction.
+    /// Moves past what looks like a number, with any letters attached to it. A `/` is included if it `may_be_fraction`.
     pub fn number(&mut self, may_be_fraction: bool) -> &'a str {
         let (mut last, hex) = (None, self.rest().trim_start_matches(['+', '-']).starts_with("0x"));
         self.take_while(|c| {
@@ -94,7 +94,8 @@ impl<'a> Cursor<'a> {
         })
     }
 
-    /// The text up to the closing `mark`. A name doubles its backticks; a string has escapes.
+    /// Moves past a quotation, and returns the text within the `mark`s. In a name a backtick is doubled, and in a
+    /// string a backslash escapes the mark or another backslash.
     pub fn quoted(&mut self, mark: char) -> Result<String, PatternError> {
         let mut text = String::new();
         let mut chars = self.rest().char_indices().skip(1).peekable();

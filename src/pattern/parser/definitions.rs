@@ -13,7 +13,8 @@ use crate::prelude::*;
 use crate::stack::make_room;
 use crate::text::{counted, quoted};
 
-/// Text that is read again counts for one part of the pattern for each so many bytes, so that even space is limited.
+/// Each use of a definition counts as one more part for every so many bytes that it reads again. So the size limit also
+/// bounds the time spent on space and comments.
 const BYTES_IN_PART: usize = 64;
 
 /// One use of a definition.
@@ -71,7 +72,8 @@ impl<'a> PatternParser<'a> {
         Ok(meaning)
     }
 
-    /// Moves past a name and its arguments. Returns the text that they stand for, and the scope of that.
+    /// Moves past a name and its arguments. Returns the span of the text that the name stands for, and the scope to
+    /// read it in.
     #[inline(never)]
     fn enter(&mut self) -> ParseResult<(Range<usize>, Option<Rc<Scope>>)> {
         let (start, binding, name) = (self.cursor.at, self.binding(), self.cursor.token());
@@ -118,11 +120,12 @@ impl<'a> PatternParser<'a> {
 }
 
 impl PatternFile {
-    /// Fails if there is a slip in a definition that no entry has used, and so no parser has read.
+    /// Fails if there is an error in a definition that no entry uses, and that has therefore not been parsed yet.
     #[cfg_attr(not(feature = "input"), allow(dead_code, reason = "only a reader of files has unused definitions"))]
     pub fn check_unused_definitions(&self) -> ParseResult<()> {
         make_room!(super::height_to_parse(&self.text, true), self.check_unused_definitions());
-        // The last may use the others, and the count of parts runs on so that all together meet the limit.
+        // Later definitions go first, since parsing one marks those that it uses. The count of parts carries over from
+        // one to the next, so that the size limit applies to all of them together.
         let mut parts = 0;
         for (index, own) in self.definitions.iter().enumerate().rev() {
             if own.is_used.load(Ordering::Relaxed) {
@@ -141,7 +144,8 @@ impl PatternFile {
                 let of_length = as_length.constant(true).and_then(|_| as_length.expect_end()).err()?;
                 Some(if of_length.span().start > of_phrase.span().start { of_length } else { of_phrase })
             });
-            // A parameter has been read as a column, so a fault that has one in it may be none.
+            // With no arguments, a parameter has been read as a column. So a fault at a parameter may not be a real
+            // one.
             let has_parameter = |span: Range<usize>| {
                 self.text[span].split(|c| !continues_name(c)).any(|word| own.parameters.contains_key(word))
             };

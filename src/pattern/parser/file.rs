@@ -20,19 +20,19 @@ pub(crate) type Replacement = (String, String);
 #[derive(Debug)]
 pub(crate) struct PatternFile {
     name: String,
-    /// That of the file, and then a line for each replacement. All places are bytes of this.
+    /// The text of the file, and then a line for each replacement. All spans are bytes of this text.
     pub text: Arc<str>,
-    /// How much of it is the file's own.
+    /// How many bytes of `text` are the file's own.
     length: usize,
     pub(super) definitions: Vec<Definition>,
-    /// By name.
+    /// The index of each definition, by its name.
     pub(super) indices: FxHashMap<String, usize>,
 }
 
 #[derive(Debug)]
 pub(super) struct Definition {
     pub name: Range<usize>,
-    /// By name, the index of each.
+    /// The index of each parameter, by its name.
     pub parameters: FxHashMap<String, usize>,
     pub text: Range<usize>,
     pub is_used: AtomicBool,
@@ -45,7 +45,7 @@ pub(crate) struct Entry {
     pub name: Option<Range<usize>>,
     /// `when`, `never` or `sometime`, if a requirement starts with one.
     pub keyword: Option<&'static str>,
-    /// What follows those, up to any `then`.
+    /// What follows the name and the keyword, up to any `then`.
     pub text: Range<usize>,
     pub after_then: Option<Range<usize>>,
 }
@@ -116,7 +116,7 @@ impl PatternFile {
         super::parse((&self.text, place), Some(self), events).map_err(|error| self.locate(error))
     }
 
-    /// Gives an error that is in this file its name and line.
+    /// Adds the file's name and the line to an error, if the error is in this file.
     pub fn locate(&self, error: PatternError) -> PatternError {
         let start = error.span().start;
         if !error.is_in(&self.text) {
@@ -138,7 +138,7 @@ pub(crate) fn on_one_line(text: &str) -> String {
     line
 }
 
-/// Whether `let` and a name come next on one line, which no pattern starts with.
+/// Whether `let` and a name come next on one line. No pattern starts that way.
 fn starts_definition(cursor: &Cursor<'_>) -> bool {
     let mut after = cursor.clone();
     after.eat_word("let") && !after.is_at_new_line() && after.name().is_some_and(|name| name != "until")
@@ -155,7 +155,8 @@ fn label(cursor: &mut Cursor<'_>, mark: &str) -> Option<Range<usize>> {
 
 fn entry(cursor: &mut Cursor<'_>, is_requirement: bool) -> ParseResult<Entry> {
     if !is_requirement {
-        // The entry has its own name in it, which must not be taken for the start of the next.
+        // The line break before the entry is hidden, or its own `name =` would be taken for the start of the next
+        // entry.
         cursor.behind = cursor.at;
         return Ok(Entry { name: None, keyword: None, text: rest_of_entry(cursor, false), after_then: None });
     }
@@ -176,14 +177,16 @@ fn entry(cursor: &mut Cursor<'_>, is_requirement: bool) -> ParseResult<Entry> {
     Ok(Entry { name, keyword, text, after_then })
 }
 
-/// Moves to the end of the first line after which the entry is complete, or else up to `then` if it `awaits` that. A line
-/// that starts another entry ends this one anyway, so that a slip is reported where it is.
-fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
+/// Moves past the rest of an entry, and returns its span. The entry ends with the first line after which it is
+/// complete, or at `then` if `awaits_then` is set. A line that starts another entry ends this one anyway, so that a
+/// mistake is reported in the entry that has it.
+fn rest_of_entry(cursor: &mut Cursor<'_>, awaits_then: bool) -> Range<usize> {
     let (start, mut depth, mut last) = (cursor.at, 0usize, "");
-    // Whether an operand must follow; and whether that will be so after the bracket, which is that of an `until`.
+    // `is_open` says that an operand must follow. `is_in_bounds` says that the cursor is within the bounds of an
+    // `until`, whose closing bracket also needs an operand after it.
     let (mut is_open, mut is_in_bounds) = (true, false);
     while !cursor.rest().is_empty() {
-        if awaits && depth == 0 && cursor.sees_word("then") {
+        if awaits_then && depth == 0 && cursor.sees_word("then") {
             break;
         }
         if cursor.is_at_new_line() {
@@ -192,7 +195,7 @@ fn rest_of_entry(cursor: &mut Cursor<'_>, awaits: bool) -> Range<usize> {
             let goes_on = ["&", "|", ";", "->"].iter().any(|symbol| cursor.rest().starts_with(symbol));
             // A line of a file of patterns may start with a column named `until`, but no bounds follow that.
             let goes_on = goes_on || cursor.sees_word("until") && cursor.rest()["until".len()..].starts_with('[');
-            if starts_entry || depth == 0 && !is_open && !awaits && !goes_on {
+            if starts_entry || depth == 0 && !is_open && !awaits_then && !goes_on {
                 break;
             }
         }

@@ -17,8 +17,8 @@ const BITS: &str =
     "a value has no bitwise operators: write `bit(x, 3)` for one bit, or `bits(x, 7, 4) == 2` for several";
 const TEXT: &str = r#"search text with a regular expression, as in `s =~ "^ERR"`"#;
 
-/// The names of functions, with spaces between, and the advice for them in a pattern and as a measure. With no advice there
-/// is nothing like them.
+/// Each row has the names of some functions with spaces between, the advice for them in a pattern, and the advice in a
+/// measure. A row with neither has functions that sigrep has no equivalent of.
 const FUNCTIONS: [(&str, &str, &str); 26] = [
     (
         "median percentile quantile mode var variance mad exp log ln log10 log2 sin cos tan atan atan2 fft smooth lowpass ewm ema",
@@ -80,7 +80,7 @@ const FUNCTIONS: [(&str, &str, &str); 26] = [
     ("contains startswith starts_with endswith ends_with like regex match", TEXT, ""),
 ];
 
-/// What to say of a function with this `name`, which is none of those that are `known` in a pattern or else in a measure.
+/// The advice for an unknown function with this `name`. `known` has the names that are allowed where it stands.
 pub(super) fn advice_on_function<'a>(
     name: &str,
     known: impl Iterator<Item = &'a str>,
@@ -114,7 +114,8 @@ fn is_slip_of(typed: &str, name: &str) -> bool {
     }
 }
 
-/// What to say of a syntax error that has the text `before` it and the `rest` from it on, if that is another language's.
+/// The advice for a syntax error that looks like another language's syntax. `before` is the text up to the error, and
+/// `rest` is the text from the error on.
 pub(super) fn advice_between(before: &str, rest: &str) -> Option<Message> {
     let (before, word) = (before.trim_end(), first_word(rest));
     let (last, after_word) = (last_word(before).to_lowercase(), rest[word.len()..].trim_start());
@@ -217,7 +218,8 @@ fn verilog_number(rest: &str) -> Option<String> {
     }
 }
 
-/// The advice for a value, which ends the text `before` with an `&`, a `mask`, and any comparison that comes `after`.
+/// The advice for `value & mask`. The text `before` ends with the value and the `&`, and `after` may start with a
+/// comparison.
 fn masked(before: &str, mask: &str, after: &str) -> String {
     let name = last_word(before.trim_end_matches('&').trim_end());
     let whole = |text: &str| Number::parse(text).ok()?.whole();

@@ -50,7 +50,8 @@ impl PatternParser<'_> {
         self.holds(start, Formula::Implies(Box::new(sides)))
     }
 
-    /// The condition after `symbol`. Both operators group to the right, so it is as deep as one in a bracket.
+    /// The condition after `symbol`. `until` and `->` group to the right, so their right side counts as one level of
+    /// nesting.
     fn right_side(&mut self, symbol: &str) -> ParseResult<Formula<Comparison>> {
         self.open += 1;
         self.check_nesting(self.open, self.cursor.at)?;
@@ -60,7 +61,7 @@ impl PatternParser<'_> {
         self.condition(whole, symbol)
     }
 
-    /// The bounds that come next, or else those of all the rest of the signal.
+    /// The bounds that come next. If none are written, the window is all the rest of the signal.
     #[inline(never)]
     fn window(&mut self) -> ParseResult<(Length, Option<Length>)> {
         let start = self.cursor.at;

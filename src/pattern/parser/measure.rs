@@ -21,12 +21,13 @@ fn help_for_statistic(name: &str) -> String {
 }
 
 impl Measure {
-    /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition stands for its text.
+    /// Parses `[NAME=]MEASURE`. If there is a column of `events`, a bare name in a condition means that the column has
+    /// that name as its text.
     pub fn new(text: &str, events: Option<&ColumnName>) -> ParseResult<Self> {
         Self::parse(text, false, events)
     }
 
-    /// Like [`Self::new`]; or if it `is_filter`, parses a condition on measures.
+    /// Like [`Self::new`]. If `is_filter` is set, it parses a condition on measures instead.
     pub fn parse(source: &str, is_filter: bool, events: Option<&ColumnName>) -> ParseResult<Self> {
         make_room!(super::height_to_parse(source, false), Self::parse(source, is_filter, events));
         let name = source.split_once('=').map(|(name, _)| name).filter(|name| !is_filter && !name.contains(['(', '`']));
@@ -66,7 +67,7 @@ impl Measure {
         let terms = parser.terms.take().map(|terms| terms.all).unwrap_or_default();
         let measure = Self { source: source.into(), name, span, value, terms, is_filter };
         match measure.only_term().map(|term| &term.kind) {
-            // Only a bound is worth a column of its own. Any other name by itself is likelier to be a slip.
+            // A name by itself is only useful for a begin or an end. Any other is more likely a mistyped measure.
             Some(TermKind::Name(word)) if !word.ends_with("begin") && !word.ends_with("end") => {
                 Err(parser.unknown_measure(start, word))
             }
@@ -91,7 +92,7 @@ impl PatternParser<'_> {
         self.value(&phrase).map(|value| Expression::truth(value.into_condition(), span))
     }
 
-    /// In a measure, the term that comes next, unless that is a constant or a function.
+    /// Reads the term that comes next. Returns `None` outside a measure, or if a constant or a function comes next.
     #[inline(never)]
     pub(super) fn term(&mut self) -> ParseResult<Option<Phrase>> {
         let Some(mut terms) = self.terms.take() else { return Ok(None) };

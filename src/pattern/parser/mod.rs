@@ -1,9 +1,10 @@
 //! Recursive descent, from the loosest operator to the tightest.
 //!
-//! A bracket may hold a pattern, a condition or a value, and which is only known afterwards. So all parse to a
-//! [`Phrase`], and each operator then asks that its operands be of the kind that it takes. This file has the
-//! operators of patterns and conditions, [`values`] has comparisons and arithmetic, [`calls`] the functions, and
-//! [`future`] the operators that look ahead. [`file`] cuts a file into its entries, and [`definitions`] has what `let` does.
+//! A bracket may hold a pattern, a condition or a value, and only what follows it tells which. So all three parse to a
+//! [`Phrase`], and each operator then checks that its operands are of the kind that it takes. This file has the
+//! operators of patterns and conditions, [`values`] has comparisons and arithmetic, [`calls`] the functions,
+//! [`constants`] durations and counts, and [`future`] the operators that look ahead. [`file`] cuts a file into its
+//! entries, and [`definitions`] has what `let` does.
 
 mod calls;
 mod constants;
@@ -37,15 +38,17 @@ use definitions::Scope;
 pub(crate) use file::{Entry, on_one_line};
 pub(crate) use file::{PatternFile, Replacement};
 
-/// Every pass over a pattern recurses. Firmware has no [large stack](crate::stack) to move to.
+/// Every pass over a pattern recurses. The limit is lower for firmware, which has no [large stack](crate::stack) to
+/// move to.
 const MAX_NESTING: usize = if cfg!(target_os = "none") { 20 } else { 250 };
-/// The parts of a pattern after expanding `{m,n}`. A step of an engine may visit all of them.
+/// The most parts that a pattern may have once `{m,n}` is written out. A step of an engine may visit all of them.
 const MAX_SIZE: usize = 20_000;
 
 type ParseResult<T> = Result<T, PatternError>;
 
-/// The height of a tree whose compiling takes as much stack as parsing `text` may. A bracket takes the parser through some
-/// fifteen calls. Any other character adds at most one small call, and a name in a file may stand for anything.
+/// The stack that parsing `text` may take, given as the height of a tree that takes as much to compile. A bracket takes
+/// the parser through some fifteen calls, and any other character adds at most one small call. In a file there is no
+/// bound, since a name may stand for any definition.
 fn height_to_parse(text: &str, is_in_file: bool) -> usize {
     if is_in_file { usize::MAX } else { (2 * text.bytes().filter(|byte| *byte == b'(').count()).max(text.len() / 8) }
 }
@@ -81,16 +84,16 @@ pub(super) fn parse(
 
 struct PatternParser<'a> {
     cursor: Cursor<'a>,
-    /// The file whose definitions may be used, and the parameters of the one that is being read.
+    /// The file whose definitions may be used, and the arguments of the definition that is being read.
     file: Option<&'a PatternFile>,
     scope: Option<Rc<Scope>>,
     /// The column whose texts bare names stand for, if they are events and not columns.
     events: Option<&'a ColumnName>,
-    /// Set in a measure, outside its statistics.
+    /// The terms so far, while a measure is being read. This is `None` within the brackets of a statistic.
     terms: Option<Box<measure::Terms<'a>>>,
-    /// The brackets that are open.
+    /// The number of brackets that are open.
     open: usize,
-    /// The parts read so far, and what those within conditions count for.
+    /// The number of parts read so far, and how many of them are for values, regular expressions and definitions.
     parts: usize,
     parts_of_values: usize,
     has_names: bool,
@@ -133,7 +136,7 @@ impl<'a> PatternParser<'a> {
         if self.cursor.rest().is_empty() { Ok(()) } else { Err(self.unexpected()) }
     }
 
-    /// What has been read since `start`, which has this meaning.
+    /// The phrase with this `meaning` for the text that has been read since `start`.
     fn phrase(&self, start: usize, meaning: Meaning) -> Phrase {
         Box::new((meaning, self.cursor.since(start)))
     }
@@ -283,7 +286,7 @@ impl<'a> PatternParser<'a> {
         let mut parts = vec![self.condition(first, symbol)?];
         while self.cursor.eat(symbol) {
             let next = operand(self)?;
-            // Other phrases were counted when they were made.
+            // A phrase that is a pattern was counted when it was made, so only a bare value is counted here.
             let is_bare = !matches!(next.0, Meaning::Pattern(_));
             parts.push(self.condition(next, symbol)?);
             self.count_parts(start, is_bare.into())?;

@@ -33,7 +33,7 @@ impl PatternParser<'_> {
     fn side(&mut self) -> ParseResult<Side> {
         let (start, before) = (self.cursor.at, self.parts);
         let phrase = self.arithmetic(true)?;
-        // A side that is compared several times is written out each time, with its names and its text.
+        // A side that is compared several times is copied for each comparison, so the length of its text counts too.
         Ok((phrase, self.parts - before + self.cursor.since(start).len() / BYTES_IN_PART))
     }
 
@@ -165,7 +165,7 @@ impl PatternParser<'_> {
         Ok(self.phrase(start, Meaning::Value(self.checked(form, self.cursor.since(start))?)))
     }
 
-    /// A sum of products, or else one product.
+    /// Reads a sum of products if `is_sum` is set, and otherwise one product.
     fn arithmetic(&mut self, is_sum: bool) -> ParseResult<Phrase> {
         let operand = |parser: &mut Self| if is_sum { parser.arithmetic(false) } else { parser.signed() };
         let functions =
@@ -263,7 +263,8 @@ impl PatternParser<'_> {
     }
 }
 
-/// Whether it is anything but a pattern that is no condition.
+/// Whether `phrase` can be an operand of a comparison or of arithmetic. Of patterns, only a condition with no edges
+/// can.
 fn may_be_value(phrase: &Phrase) -> bool {
     match &phrase.0 {
         Meaning::Pattern(kind) => matches!(kind, Kind::Holds { rises: false, falls: false, .. }),
@@ -271,7 +272,7 @@ fn may_be_value(phrase: &Phrase) -> bool {
     }
 }
 
-/// The number, if it is just one.
+/// The number that `phrase` is, if it is a plain constant.
 pub(super) fn number(phrase: &Phrase) -> Option<&Number> {
     let Meaning::Value(value) = &phrase.0 else { return None };
     if let Form::Number(number) = &*value.form { Some(number) } else { None }
