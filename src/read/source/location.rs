@@ -93,16 +93,26 @@ impl Start {
 impl<'a> Location<'a> {
     /// The same location, and its start for reading again. A table in memory may only be read once.
     pub fn with_start(self) -> Result<(Self, Option<Start>), Diagnostic> {
-        let (name, is_live) = (self.name(), self.is_live()?);
-        let stream = match self {
-            Self::File(path) if !is_live => return Ok((Self::File(path.clone()), Some(Start::File(path)))),
-            Self::File(path) => Box::new(File::open(path).map_err(|error| Diagnostic::from(error).file(&name))?),
-            Self::Stream(_, stream) => stream,
+        Ok(match self.opened_if_live()? {
+            Self::File(path) => (Self::File(path.clone()), Some(Start::File(path))),
+            Self::Stream(name, stream) => {
+                let kept = Arc::<Mutex<_>>::default();
+                (Self::Stream(name, Box::new(Keeping(stream, kept.clone()))), Some(Start::Kept(kept)))
+            }
             #[cfg(feature = "unstable-arrow")]
-            table @ Self::Table(..) => return Ok((table, None)),
-        };
-        let kept = Arc::<Mutex<_>>::default();
-        Ok((Self::Stream(name, Box::new(Keeping(stream, kept.clone()))), Some(Start::Kept(kept))))
+            table @ Self::Table(..) => (table, None),
+        })
+    }
+
+    /// Turns a named pipe or a device into a stream, since opening one again would not give the same bytes.
+    fn opened_if_live(self) -> Result<Self, Diagnostic> {
+        match &self {
+            Self::File(path) if self.is_live()? => {
+                let file = File::open(path).map_err(|error| Diagnostic::from(error).file(&self.name()))?;
+                Ok(Self::Stream(self.name(), Box::new(file)))
+            }
+            _ => Ok(self),
+        }
     }
 
     pub fn name(&self) -> String {
@@ -123,15 +133,14 @@ impl<'a> Location<'a> {
     }
 
     pub fn rewindable(self) -> Result<Rewindable<'a>, Diagnostic> {
-        let (name, is_live) = (self.name(), self.is_live()?);
-        let stream = match self {
-            Self::File(path) if !is_live => return Ok(Rewindable::File(path)),
-            Self::File(path) => Box::new(File::open(path).map_err(|error| Diagnostic::from(error).file(&name))?),
-            Self::Stream(_, stream) => stream,
+        Ok(match self.opened_if_live()? {
+            Self::File(path) => Rewindable::File(path),
+            Self::Stream(name, stream) => {
+                Rewindable::Stream(name, Rc::new(RefCell::new(Recording { stream, bytes: Vec::new() })))
+            }
             #[cfg(feature = "unstable-arrow")]
-            Self::Table(name, table) => return Ok(Rewindable::Table(name, table)),
-        };
-        Ok(Rewindable::Stream(name, Rc::new(RefCell::new(Recording { stream, bytes: Vec::new() }))))
+            Self::Table(name, table) => Rewindable::Table(name, table),
+        })
     }
 }
 

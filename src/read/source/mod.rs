@@ -72,6 +72,12 @@ pub(super) fn first_line(bytes: &[u8], at_end: bool) -> Option<(usize, usize)> {
     }
 }
 
+/// The lines of `bytes` that are all there, without their endings.
+pub(super) fn whole_lines(bytes: &[u8], at_end: bool) -> impl Iterator<Item = &[u8]> {
+    let mut text = Unread { rest: bytes, line: 1, at_end, file: None };
+    std::iter::from_fn(move || text.next_line()).map(|(_, line)| line)
+}
+
 /// The cell of a table as text, without the space around it.
 pub(super) fn decode_cell(bytes: &[u8]) -> Cow<'_, str> {
     let is_space = |c: char| c.is_whitespace() || c == '\u{feff}';
@@ -199,6 +205,19 @@ impl<'a> Source<'a> {
         outcome
     }
 
+    /// Like [`Self::parse`], but reads more input until `parse` finds something. Returns `None` if the input ends first.
+    pub fn wait_for<T>(
+        &mut self,
+        mut parse: impl FnMut(&mut Unread<'_>) -> Option<T>,
+    ) -> Result<Option<T>, Diagnostic> {
+        loop {
+            let found = self.parse(&mut parse);
+            if found.is_some() || !self.fill()? {
+                return Ok(found);
+            }
+        }
+    }
+
     /// Like [`Unread::next_line`].
     pub fn next_line(&mut self) -> Option<(u64, &[u8])> {
         let start = self.start;
@@ -314,7 +333,7 @@ pub(super) fn text_of(location: Location<'_>, most_mib: usize) -> Result<(String
     let mut read = || {
         while source.fill()? {
             while let Some((_, line)) = source.next_line() {
-                text.extend([decode(line).trim_end_matches(['\r', '\n']), "\n"]);
+                text.extend([&*decode(line), "\n"]);
             }
             if text.len() > most_mib << 20 {
                 return Err(Diagnostic::limit(format!("the file passes the limit of {most_mib} MiB")));
@@ -323,7 +342,7 @@ pub(super) fn text_of(location: Location<'_>, most_mib: usize) -> Result<(String
         Ok(())
     };
     read().map_err(|error: Diagnostic| error.file(&source.name))?;
-    Ok((source.name.clone(), text))
+    Ok((source.name, text))
 }
 
 /// A file from an offset on, which is read without moving the file's own position.

@@ -5,15 +5,11 @@ use super::montre::{self, MontreParser};
 use crate::diagnostic::Diagnostic;
 use crate::read::layout::{Layout, Wanted};
 use crate::read::options::InputFormat;
-use crate::read::source::{Source, decode, first_line};
+use crate::read::source::{Source, decode, first_line, whole_lines};
 
 /// The whole lines that are not blank, a comment or a fence.
 fn with_content(bytes: &[u8], at_end: bool) -> impl Iterator<Item = &[u8]> {
-    let lines = bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
-    lines
-        .filter(move |line| at_end || matches!(line.last(), Some(b'\n' | b'\r')))
-        .map(<[u8]>::trim_ascii)
-        .filter(|line| !line.is_empty() && !is_remark(line))
+    whole_lines(bytes, at_end).map(<[u8]>::trim_ascii).filter(|line| !line.is_empty() && !is_remark(line))
 }
 
 fn first_with_content(bytes: &[u8], at_end: bool) -> Option<&[u8]> {

@@ -19,8 +19,6 @@ pub(in crate::read) struct MatchedLines {
     /// By column, the number of its group.
     groups: Vec<usize>,
     places: CaptureLocations,
-    /// The lines before the first that matches.
-    pub dropped: Dropped,
 }
 
 impl MatchedLines {
@@ -29,6 +27,7 @@ impl MatchedLines {
         source: &mut Source<'_>,
         regex: &str,
         wanted: &Wanted<'_>,
+        dropped: &mut Dropped,
     ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         let regex = RegexBuilder::new(regex).size_limit(MAX_COMPILED_BYTES).build().map_err(|cause| {
             let cause = cause.to_string();
@@ -42,21 +41,17 @@ impl MatchedLines {
                 .advise(r"write each column as in `(?<time>\S+)`"));
         }
         let mut layout = wanted.layout(names)?;
-        let mut lines = Self { places: regex.capture_locations(), regex, groups, dropped: Dropped::default() };
+        let mut lines = Self { places: regex.capture_locations(), regex, groups };
         let mut first = Record::default();
-        loop {
-            match source.parse(|text| lines.peek(text, &mut first)) {
-                Some(Extent { fault: None, .. }) => break,
-                Some(Extent { bytes, fault: Some(error), .. }) => {
-                    lines.dropped.add(wanted.projection.bad.admit(error.line(source.line).file(&source.name))?);
-                    source.consume(bytes, 1);
-                }
-                None if source.fill()? => {}
-                None => return lines.dropped.refuse_all().map(|()| None),
-            }
+        while let Some(Extent { bytes, fault, .. }) = source.wait_for(|text| lines.peek(text, &mut first))? {
+            let Some(error) = fault else {
+                layout.find_time(&[&first], wanted)?;
+                return Ok(Some((lines, layout)));
+            };
+            dropped.add(wanted.projection.bad.admit(error.line(source.line).file(&source.name))?);
+            source.consume(bytes, 1);
         }
-        layout.find_time(&[&first], wanted)?;
-        Ok(Some((lines, layout)))
+        dropped.refuse_all().map(|()| None)
     }
 
     /// Like [`Table::peek`](super::table::Table::peek). A group that takes no part in the match is an empty cell.

@@ -19,18 +19,22 @@ pub(in crate::read) enum Records {
 }
 
 impl Records {
-    /// Reads up to the first record, if there is one.
+    /// Reads up to the first record, if there is one. The bad rows before it are counted in `dropped`.
     pub fn open(
         source: &mut Source<'_>,
         format: InputFormat,
         wanted: &Wanted<'_>,
+        dropped: &mut Dropped,
     ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         Ok(match (&wanted.options.line_regex, format) {
             (Some(regex), _) => {
-                MatchedLines::open(source, regex, wanted)?.map(|(lines, layout)| (Self::Lines(lines), layout))
+                MatchedLines::open(source, regex, wanted, dropped)?.map(|(lines, layout)| (Self::Lines(lines), layout))
             }
-            (_, InputFormat::Csv) => Table::open(source, wanted)?.map(|(table, layout)| (Self::Table(table), layout)),
-            _ => Objects::open(source, format, wanted)?.map(|(objects, layout)| (Self::Objects(objects), layout)),
+            (_, InputFormat::Csv) => {
+                Table::open(source, wanted, dropped)?.map(|(table, layout)| (Self::Table(table), layout))
+            }
+            _ => Objects::open(source, format, wanted, dropped)?
+                .map(|(objects, layout)| (Self::Objects(objects), layout)),
         })
     }
 
@@ -47,15 +51,13 @@ impl Records {
     pub fn look_ahead<T>(&self, text: &Unread<'_>, mut evidence: impl FnMut(&Record) -> Option<T>) -> Option<T> {
         let (mut source, mut records, mut record) = (text.ahead().ok()?, self.clone(), Record::default());
         loop {
-            while let Some(Extent { bytes, lines, fault }) = source.parse(|text| records.peek(text, &mut record)) {
-                if let Some(found) = fault.is_none().then(|| evidence(&record)).flatten() {
-                    return Some(found);
-                }
-                source.consume(bytes, lines);
+            let Extent { bytes, lines, fault } = source.wait_for(|text| records.peek(text, &mut record)).ok()??;
+            if fault.is_none()
+                && let Some(found) = evidence(&record)
+            {
+                return Some(found);
             }
-            if !source.fill().ok()? {
-                return None;
-            }
+            source.consume(bytes, lines);
         }
     }
 
@@ -81,12 +83,15 @@ impl Records {
 
     /// Fails if the input, which has ended, is cut short.
     pub fn check_end(&self) -> Result<(), Diagnostic> {
-        if let Self::Objects(objects) = self { objects.check_end() } else { Ok(()) }
+        if let Self::Objects(objects) = self { objects.framing.check_end() } else { Ok(()) }
     }
 
     /// Whether a record starts at the start of a line, as a rule.
     pub fn has_one_on_each_line(&self) -> bool {
-        !matches!(self, Self::Objects(objects) if !matches!(objects.framing, Framing::Lines | Framing::Pairs))
+        match self {
+            Self::Objects(objects) => matches!(objects.framing, Framing::Lines | Framing::Pairs),
+            Self::Table(_) | Self::Lines(_) => true,
+        }
     }
 
     /// What the user should know of lines that were or were not taken for rows.
@@ -94,15 +99,6 @@ impl Records {
         match self {
             Self::Table(Table { notes, .. }) | Self::Objects(Objects { notes, .. }) => std::mem::take(notes),
             Self::Lines(_) => Vec::new(),
-        }
-    }
-
-    /// The rows that were dropped in looking for the first.
-    pub fn take_dropped(&mut self) -> Dropped {
-        match self {
-            Self::Table(table) => std::mem::take(&mut table.dropped),
-            Self::Objects(objects) => std::mem::take(&mut objects.dropped),
-            Self::Lines(lines) => std::mem::take(&mut lines.dropped),
         }
     }
 

@@ -71,10 +71,11 @@ impl RowParser {
         format: InputFormat,
         wanted: &Wanted<'_>,
     ) -> Result<(Opened<'a>, Option<Self>), Diagnostic> {
-        let Some((records, layout)) = Records::open(source, format, wanted)? else {
+        let mut dropped = Dropped::default();
+        let Some((records, layout)) = Records::open(source, format, wanted, &mut dropped)? else {
             return Ok((Opened::default(), None));
         };
-        let mut parser = Self::new(records, layout, source.rest(), wanted)?;
+        let mut parser = Self::new(records, layout, dropped, source.rest(), wanted)?;
         let (first_time, notes) = (parser.read_first_time(source, wanted.projection.bad)?, parser.records.take_notes());
         let (layout, is_delimited) = ((*parser.layout).clone(), matches!(parser.records, Records::Table(_)));
         let described = |opened| Opened { format: parser.records.describe(), is_delimited, ..opened };
@@ -99,7 +100,13 @@ impl RowParser {
         Ok((opened, Some(parser)))
     }
 
-    fn new(mut records: Records, layout: Layout, at_hand: &[u8], wanted: &Wanted<'_>) -> Result<Self, Diagnostic> {
+    fn new(
+        records: Records,
+        layout: Layout,
+        dropped: Dropped,
+        at_hand: &[u8],
+        wanted: &Wanted<'_>,
+    ) -> Result<Self, Diagnostic> {
         let Wanted { options, variables, .. } = *wanted;
         let separator = if let Records::Table(table) = &records { Some(table.separator) } else { None };
         let mut spellings = Spellings::new(options, layout.names.len(), separator.unwrap_or(b','));
@@ -120,7 +127,7 @@ impl RowParser {
             sources: layout.sources(wanted),
             scanner: Scanner::new(&records, &layout).filter(|_| !wanted.has_whole_rows() && !blanks_pivoted),
             period: layout.period(wanted)?,
-            dropped: records.take_dropped(),
+            dropped,
             records,
             layout: Arc::new(layout),
             used,
@@ -141,15 +148,9 @@ impl RowParser {
 
     /// Finds the first row that can be read, without consuming it. Returns its time if there is such a row.
     fn read_first_time(&mut self, source: &mut Source<'_>, bad: Bad) -> Result<Option<Option<Time>>, Diagnostic> {
-        loop {
-            let Some(Extent { bytes, lines, fault }) = source.parse(|text| self.records.peek(text, &mut self.record))
-            else {
-                if source.fill()? {
-                    continue;
-                }
-                self.records.check_end()?;
-                return self.dropped.refuse_all().map(|()| None);
-            };
+        while let Some(Extent { bytes, lines, fault }) =
+            source.wait_for(|text| self.records.peek(text, &mut self.record))?
+        {
             // At a rate, even a row that is skipped takes its time.
             let fault = fault.filter(|_| self.period.is_none());
             match source.parse(|text| self.read_time(fault, text)) {
@@ -158,6 +159,8 @@ impl RowParser {
             }
             source.consume(bytes, lines);
         }
+        self.records.check_end()?;
+        self.dropped.refuse_all().map(|()| None)
     }
 
     /// What each column of the batch is in the input.

@@ -138,13 +138,7 @@ impl CanParser {
 
     /// Consumes the heading, and gives the time of the first frame if there is one and it has a time.
     fn find_first_frame(&mut self, source: &mut Source<'_>) -> Result<Option<Option<(Time, TimeStyle)>>, Diagnostic> {
-        loop {
-            let Some((length, with_ending)) = first_line(source.rest(), source.at_end) else {
-                if source.fill()? {
-                    continue;
-                }
-                return Ok(None);
-            };
+        while let Some((length, with_ending)) = source.wait_for(|text| first_line(text.rest, text.at_end))? {
             let mut after = self.syntax.clone();
             match after.read(&source.rest()[..length], &mut self.frame) {
                 Line::Frame((time, _)) => return Ok(Some(any_time(time))),
@@ -154,6 +148,7 @@ impl CanParser {
             }
             source.consume(with_ending, 1);
         }
+        Ok(None)
     }
 
     /// Adds a row in which every cell is empty, unless its `time` cannot be read.

@@ -2,7 +2,7 @@
 
 use super::frame::{AscLine, Frame, Stamp, any_time, is_comment};
 use crate::diagnostic::{Diagnostic, Note};
-use crate::read::source::{Source, Unread, first_line};
+use crate::read::source::{Source, first_line, whole_lines};
 use crate::time::Time;
 
 #[derive(Clone, PartialEq, Eq)]
@@ -25,8 +25,7 @@ pub(super) enum Line<'a> {
 impl Syntax {
     /// That of a log whose first lines are these `bytes`, if it is one.
     pub fn of(bytes: &[u8], at_end: bool) -> Option<Self> {
-        let mut text = Unread { rest: bytes, line: 1, at_end, file: None };
-        let lines = std::iter::from_fn(|| text.next_line()).map(|(_, line)| line.trim_ascii());
+        let lines = whole_lines(bytes, at_end).map(<[u8]>::trim_ascii);
         let mut lines = lines.filter(|line| !line.is_empty() && !is_comment(line));
         let (first, mut frame) = (lines.next()?, Frame::default());
         let has_base = |line: &[u8]| line.starts_with(b"base hex") || line.starts_with(b"base dec");
@@ -80,9 +79,8 @@ pub(in crate::read) fn is_log(source: &mut Source<'_>) -> Result<bool, Diagnosti
 
 /// A warning if the times in these first `bytes` start at zero and often go back, as those of `candump -td` do.
 pub(super) fn warning_on_steps(bytes: &[u8], at_end: bool) -> Option<Note> {
-    let (mut text, mut frame) = (Unread { rest: bytes, line: 1, at_end, file: None }, Frame::default());
-    let lines = std::iter::from_fn(|| text.next_line()).take(32);
-    let times: Vec<_> = lines.filter_map(|(_, line)| Some(any_time(frame.read_candump(line)?.0)?.0)).collect();
+    let (lines, mut frame) = (whole_lines(bytes, at_end).take(32), Frame::default());
+    let times: Vec<_> = lines.filter_map(|line| Some(any_time(frame.read_candump(line)?.0)?.0)).collect();
     let falls = times.windows(2).filter(|pair| pair[1] < pair[0]).count();
     (times.first() == Some(&Time::ZERO) && 5 * falls >= times.len()).then(|| {
         Note::warning("the times seem to be the steps between frames that `candump -td` writes, which cannot be searched; record with `candump -L`")

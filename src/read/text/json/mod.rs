@@ -35,8 +35,6 @@ pub(in crate::read) struct Objects {
     pub columns: Vec<usize>,
     pub framing: Framing,
     keeps_whole_rows: bool,
-    /// The objects before the first that can be read.
-    pub dropped: Dropped,
     pub notes: Vec<Note>,
 }
 
@@ -158,12 +156,12 @@ impl Objects {
         source: &mut Source<'_>,
         format: InputFormat,
         wanted: &Wanted<'_>,
+        dropped: &mut Dropped,
     ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         let mut framing = match format {
             InputFormat::Logfmt => Framing::Pairs,
             _ => document::enter_list(source, wanted)?.unwrap_or(Framing::Unknown),
         };
-        let mut dropped = Dropped::default();
         let (mut names, mut first) = loop {
             let (mut names, mut first) = (Vec::new(), Record::default());
             let mut note = |name: &str, cell: Result<Field<&str>, Diagnostic>| {
@@ -171,13 +169,12 @@ impl Objects {
                 names.push(name.to_owned());
                 Ok(())
             };
-            match source.parse(|text| next_object(&mut framing, text, &mut note)) {
+            match source.wait_for(|text| next_object(&mut framing, text, &mut note))? {
                 Some(Extent { fault: None, .. }) => break (names, first),
                 Some(Extent { bytes, lines, fault: Some(error) }) => {
                     dropped.add(wanted.projection.bad.admit(error.line(source.line).file(&source.name))?);
                     source.consume(bytes, lines);
                 }
-                None if source.fill()? => {}
                 None => return framing.check_end().and(dropped.refuse_all()).map(|()| None),
             }
         };
@@ -217,10 +214,7 @@ impl Objects {
                 quoted(&layout.names[*column])
             ))
         }));
-        Ok(Some((
-            Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), dropped, notes },
-            layout,
-        )))
+        Ok(Some((Self { names: later, columns, framing, keeps_whole_rows: wanted.has_whole_rows(), notes }, layout)))
     }
 
     /// Like [`Table::peek`](super::table::Table::peek).
@@ -251,9 +245,5 @@ impl Objects {
     /// The error for the field of this column, if it never appeared.
     pub fn absent(&self, column: usize) -> Option<Diagnostic> {
         self.names.missing(self.columns.binary_search(&column).ok()?).map(Into::into)
-    }
-
-    pub fn check_end(&self) -> Result<(), Diagnostic> {
-        self.framing.check_end()
     }
 }

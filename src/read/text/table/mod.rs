@@ -32,12 +32,15 @@ pub(in crate::read) struct Table {
     /// The doubtful kinds of line that have been noted, and the notes that are still to be passed on.
     noted: Vec<LineKind>,
     pub notes: Vec<Note>,
-    pub dropped: Dropped,
 }
 
 impl Table {
     /// Reads up to the first row, if there is a header or a row.
-    pub fn open(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Option<(Self, Layout)>, Diagnostic> {
+    pub fn open(
+        source: &mut Source<'_>,
+        wanted: &Wanted<'_>,
+        dropped: &mut Dropped,
+    ) -> Result<Option<(Self, Layout)>, Diagnostic> {
         let Some(sniff::Dialect { separator, is_ragged, layout, body, doubtful, notes }) =
             sniff::sniff(source, wanted)?
         else {
@@ -53,7 +56,6 @@ impl Table {
             noted: Vec::new(),
             ragged_values: is_ragged.then(|| if wanted.reads_all { Vec::new() } else { layout.values.clone() }),
             notes,
-            dropped: Dropped::default(),
         };
         let length = source.rest().len();
         while length - source.rest().len() < body
@@ -61,8 +63,7 @@ impl Table {
         {
             match doubtful.iter().find(|(own, _)| *own == line).map(|(_, kind)| *kind) {
                 Some(LineKind::Description) if wanted.projection.bad != Bad::Error && layout.needs_time(wanted) => {
-                    table
-                        .dropped
+                    dropped
                         .add(Bad::Skip.admit(Diagnostic::input("the row has no time").line(line).file(&source.name))?);
                 }
                 Some(kind) => table.note(kind, line),

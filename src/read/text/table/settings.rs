@@ -5,17 +5,14 @@ use crate::diagnostic::Diagnostic;
 use crate::read::layout::record::Record;
 use crate::read::layout::split_unit;
 use crate::read::options::ReadOptions;
-use crate::read::source::{Source, decode};
+use crate::read::source::{Source, decode, whole_lines};
 use crate::time::Time;
 
 /// The rate in a comment such as sigrok's `; Samplerate: 1 MHz`, unless the header under it names a time.
 pub(in crate::read) fn stated_rate(source: &mut Source<'_>) -> Result<Option<String>, Diagnostic> {
     loop {
-        let lines = source.rest().split_inclusive(|byte| matches!(byte, b'\n' | b'\r'));
         let mut rate = None;
-        for line in lines.filter(|line| {
-            !line.trim_ascii().is_empty() && (source.at_end || matches!(line.last(), Some(b'\n' | b'\r')))
-        }) {
+        for line in whole_lines(source.rest(), source.at_end).filter(|line| !line.trim_ascii().is_empty()) {
             let Some(mark) = comment_mark(line, b',') else {
                 let names = decode(line);
                 let is_time = |(stem, unit): (String, Option<_>)| {
