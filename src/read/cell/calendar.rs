@@ -2,6 +2,7 @@
 
 use jiff::civil::Date;
 
+use super::all_digits;
 use crate::time::{DAY, EPOCH, Time, TimeStyle};
 
 /// Which comes first in a date such as 01/02/2024.
@@ -233,15 +234,13 @@ pub(in crate::read) fn parse(text: &str, context: &mut DateContext) -> Result<(T
         let sound = is_plain && offset.is_none_or(|offset| offset == 0) && rest.is_empty();
         return sound.then(|| (seconds + (days * DAY).into(), TimeStyle::Clock)).ok_or(Unreadable::Invalid);
     }
-    if seconds > DAY.into() || !rest.bytes().all(|byte| byte.is_ascii_digit()) {
+    if seconds > DAY.into() || !all_digits(rest) {
         return Err(Unreadable::Invalid);
     }
     // C's `ctime` puts the year last.
     let start = if rest.is_empty() { date(day, true, context) } else { date(&format!("{day} {rest}"), true, context) }?;
-    Ok((
-        seconds + (start - offset.unwrap_or(0)).into(),
-        if offset.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
-    ))
+    let style = if offset.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar };
+    Ok((seconds + (start - offset.unwrap_or(0)).into(), style))
 }
 
 /// ISO 8601's `20240131T120000` with its separators put in.

@@ -29,8 +29,8 @@ fn aligned(text: &PageText, from: u16, length: usize) -> u64 {
 
 /// The top bit of each byte that is no digit. A carry only spoils the bytes after such a one.
 #[inline(always)]
-fn others(digits: u64, limits: u64) -> u64 {
-    (digits.wrapping_add(limits) | digits) & 0x8080_8080_8080_8080
+fn non_digits(digits: u64) -> u64 {
+    (digits.wrapping_add(LIMITS) | digits) & 0x8080_8080_8080_8080
 }
 
 /// The value of eight digits, all at once.
@@ -45,7 +45,7 @@ fn value(digits: u64) -> i64 {
 #[inline(always)]
 fn short(text: &PageText, from: u16, length: usize, point: u8) -> Option<(Fraction, bool)> {
     let digits = aligned(text, from, length);
-    let marks = others(digits, LIMITS);
+    let marks = non_digits(digits);
     if marks == 0 {
         return Some(((value(digits), 1), false));
     }

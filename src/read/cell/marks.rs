@@ -5,6 +5,8 @@
 
 use std::borrow::Cow;
 
+use super::all_digits;
+
 /// The mark before the fraction of a number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,7 +43,6 @@ const GROUPING: [char; 6] = [' ', '\'', '’', '\u{a0}', '\u{202f}', '\u{2009}']
 
 /// Whether `text` is a number if `decimal` is its decimal mark.
 fn is_number(text: &str, decimal: DecimalMark) -> bool {
-    let digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     let text = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
     let mantissa = text.split(['e', 'E']).next().unwrap_or(text);
     let (whole, fraction) = mantissa.split_once(decimal.mark()).unwrap_or((mantissa, ""));
@@ -49,15 +50,11 @@ fn is_number(text: &str, decimal: DecimalMark) -> bool {
     let (first, last) = (groups.next().unwrap_or_default(), groups.next_back());
     // India groups by two above the thousands.
     let grouped = last.is_none_or(|last| {
-        let inner = groups.all(|group| digits(group) && (2..=3).contains(&group.len()));
-        (1..=3).contains(&first.len())
-            && !first.starts_with('0')
-            && inner
-            && digits(last)
-            && last.len() == 3
-            && mantissa == text
+        let inner = groups.all(|group| all_digits(group) && (2..=3).contains(&group.len()));
+        let is_first_sound = (1..=3).contains(&first.len()) && !first.starts_with('0');
+        is_first_sound && inner && all_digits(last) && last.len() == 3 && mantissa == text
     });
-    digits(first) && digits(fraction) && grouped && first.len() + fraction.len() > 0
+    all_digits(first) && all_digits(fraction) && grouped && first.len() + fraction.len() > 0
 }
 
 pub(in crate::read) fn spelling(text: &str) -> MarkEvidence {

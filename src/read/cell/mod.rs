@@ -9,6 +9,14 @@ pub(super) mod units;
 use crate::batch::{Cell, Column};
 use crate::pattern::{Number, Value, Variable, has_leading_zero};
 
+pub(super) fn has_digit(text: &str) -> bool {
+    text.contains(|c: char| c.is_ascii_digit())
+}
+
+fn all_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// What a column's cells are wanted as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum CellType {
@@ -37,9 +45,8 @@ impl CellType {
 
     /// The cell of `column` for this text, in which any number has a decimal point and no thousands marks.
     pub fn encode(self, text: &str, column: &mut Column) -> Cell {
-        let value = match (self == Self::Number || self == Self::Printed && !has_leading_zero(text.as_bytes()))
-            .then(|| Number::parse(text))
-        {
+        let may_be_number = self == Self::Number || self == Self::Printed && !has_leading_zero(text.as_bytes());
+        let value = match may_be_number.then(|| Number::parse(text)) {
             Some(Ok(Number::Int(whole))) => Value::Int(whole),
             Some(Ok(Number::Float(float))) => Value::Float(float.0),
             _ => text.into(),

@@ -1,6 +1,6 @@
 //! Times by a `strftime` format, and the formats that a time could have.
 
-use jiff::civil::DateTime;
+use jiff::civil::{DateTime, Weekday};
 use jiff::fmt::strtime::{self, BrokenDownTime};
 use jiff::tz::{Offset, TimeZone};
 
@@ -79,17 +79,16 @@ pub(in crate::read) fn parse(
     let padded = padded.map(|(date, time)| format!("{date} {time:0>6}"));
     let text = padded.as_deref().unwrap_or(text);
     let parsed = fields(format, text);
+    // Two digits belong to a field if changing them changes that field.
+    let with_digits = |at: usize, digits: &str| format!("{}{digits}{}", &text[..at], &text[at + 2..]);
+    let fields_with = |at: usize, digits: &str| fields(format, &with_digits(at, digits)).ok().map(|(parts, _)| parts);
     // Some writers put 24:00 for the end of a day. That is one hour after the 23:00 of the same date.
-    if let Some(at) = parsed.is_err().then(|| text.find("24:").or(text.rfind("24"))).flatten() {
-        let earlier = format!("{}23{}", &text[..at], &text[at + 2..]);
-        let is_last_hour = |parts: BrokenDownTime| parts.to_time().ok() == Some(jiff::civil::time(23, 0, 0, 0));
-        let is_hour = || {
-            fields(format, &format!("{}22{}", &text[..at], &text[at + 2..]))
-                .is_ok_and(|(parts, _)| parts.hour() == Some(22))
-        };
-        if fields(format, &earlier).is_ok_and(|(parts, _)| is_last_hour(parts)) && is_hour() {
-            return parse(format, &earlier, zone, context).map(|(time, style)| (time + 3600.into(), style));
-        }
+    if parsed.is_err()
+        && let Some(at) = text.find("24:").or(text.rfind("24"))
+        && fields_with(at, "23").is_some_and(|parts| parts.to_time().ok() == Some(jiff::civil::time(23, 0, 0, 0)))
+        && fields_with(at, "22").is_some_and(|parts| parts.hour() == Some(22))
+    {
+        return parse(format, &with_digits(at, "23"), zone, context).map(|(time, style)| (time + 3600.into(), style));
     }
     let (mut parts, name) = parsed.map_err(shown)?;
     if let Some(name) = name.filter(|_| parts.offset().is_none()) {
@@ -98,18 +97,13 @@ pub(in crate::read) fn parse(
         } else if let Some(zone) = zone {
             parts.set_offset(offset_called(name, zone, &parts));
         } else {
-            return Err(message![
-                format!("{name:.250}"),
-                " does not say which zone it is; name the zone with {--zone}"
-            ]);
+            let name = format!("{name:.250}");
+            return Err(message![name, " does not say which zone it is; name the zone with {--zone}"]);
         }
     }
     // `jiff` reads a leap second as the second before it.
-    let is_leap = parts.second() == Some(59)
-        && text.match_indices("60").take(8).any(|(at, _)| {
-            let changed = format!("{}58{}", &text[..at], &text[at + 2..]);
-            fields(format, &changed).is_ok_and(|(parts, _)| parts.second() == Some(58))
-        });
+    let is_second = |at: usize| fields_with(at, "58").is_some_and(|parts| parts.second() == Some(58));
+    let is_leap = parts.second() == Some(59) && text.match_indices("60").take(8).any(|(at, _)| is_second(at));
     let (time, style) = instant(format, text, parts, context).map_err(shown)?;
     Ok((if is_leap { time.floor() + 1.into() } else { time }, style))
 }
@@ -155,11 +149,7 @@ fn instant(
     // A year, a month or a week stands for its first day.
     if has_week && parts.weekday().is_none() && parts.day().is_none() {
         let is_sunday_based = parts.sunday_based_week().is_some();
-        parts.set_weekday(Some(if is_sunday_based {
-            jiff::civil::Weekday::Sunday
-        } else {
-            jiff::civil::Weekday::Monday
-        }));
+        parts.set_weekday(Some(if is_sunday_based { Weekday::Sunday } else { Weekday::Monday }));
     } else if !has_week && parts.day_of_year().is_none() && parts.day().is_none() {
         parts.set_month(parts.month().or(Some(1)))?;
         parts.set_day(Some(1))?;
@@ -225,32 +215,22 @@ pub(in crate::read) fn suggestions(text: &str) -> Vec<String> {
         &["%Y%m%d"],
         &[],
     ];
-    let runs: Vec<_> = text
-        .split(':')
-        .next()
-        .unwrap_or(text)
-        .split(|c: char| !c.is_ascii_digit())
-        .filter(|run| !run.is_empty())
-        .collect();
+    let before_colon = text.split(':').next().unwrap_or(text);
+    let runs: Vec<_> = before_colon.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).collect();
     let in_date = match runs.first() {
         Some(run) if run.len() == 8 => 1,
         Some(run) if run.len() == 6 && runs.len() == 2 && runs[1].len() == 6 => {
-            return Vec::from_iter(
-                Some(format!("%y%m%d{}%H%M%S", text.trim_matches(|c: char| c.is_ascii_digit())))
-                    .filter(|format| fits(format, text)),
-            );
+            let format = format!("%y%m%d{}%H%M%S", text.trim_matches(|c: char| c.is_ascii_digit()));
+            return if fits(&format, text) { vec![format] } else { Vec::new() };
         }
         _ if text.contains(':') => runs.len().saturating_sub(1),
         _ => runs.len().min(3),
     };
-    let formats = ORDERS
-        .iter()
-        .filter(|order| text.len() < 100 && order.len() == in_date)
-        .filter_map(|order| format_with(text, order));
+    let orders = ORDERS.iter().filter(|order| text.len() < 100 && order.len() == in_date);
     let is_likely = |format: &String| {
         (format.contains("%Y") && runs.get(1).is_some_and(|run| run.len() == 3) || !format.contains("%j"))
             && (format.contains("%Y") || format.contains("%d") || !format.contains("%m"))
             && runs.first().is_some_and(|run| format.starts_with("%Y%m%d") == (run.len() == 8))
     };
-    formats.filter(is_likely).collect()
+    orders.filter_map(|order| format_with(text, order)).filter(is_likely).collect()
 }

@@ -37,10 +37,9 @@ impl LateNames {
     pub fn new(wanted: impl IntoIterator<Item = String>) -> Self {
         let wanted: Vec<_> = wanted.into_iter().map(|text| Name { text, bound: None, exact: false }).collect();
         let mut by_lower_case = HashMap::<_, Vec<_>>::new();
-        wanted
-            .iter()
-            .enumerate()
-            .for_each(|(index, name)| by_lower_case.entry(name.text.to_lowercase()).or_default().push(index));
+        for (index, name) in wanted.iter().enumerate() {
+            by_lower_case.entry(name.text.to_lowercase()).or_default().push(index);
+        }
         Self { wanted, by_lower_case, known: Dictionary::default(), meanings: Vec::new(), answer: Vec::new() }
     }
 

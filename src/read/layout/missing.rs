@@ -19,6 +19,11 @@ impl MissingWords {
         self.0.iter().any(|(_, own)| own.as_ref().is_some_and(|own| own.compare(number).is_eq()))
     }
 
+    fn has_numeric_value(&self, value: &Value<'_>) -> bool {
+        matches!(value, Value::Int(_) | Value::Float(_))
+            && matches!(value.number(), Ok(Some(number)) if self.has_number(&number))
+    }
+
     pub fn has(&self, text: &str) -> bool {
         !self.0.is_empty() && {
             let lower = text.to_lowercase();
@@ -38,10 +43,7 @@ impl MissingWords {
             for row in 0..column.len() {
                 let is_missing = match column.cells[row].code() {
                     Some(code) => by_code[code],
-                    None => {
-                        has_numbers
-                            && matches!(column.value(row), value @ (Value::Int(_) | Value::Float(_)) if value.number().is_ok_and(|number| number.is_some_and(|number| self.has_number(&number))))
-                    }
+                    None => has_numbers && self.has_numeric_value(&column.value(row)),
                 };
                 if is_missing {
                     column.cells[row] = Cell::UNKNOWN;

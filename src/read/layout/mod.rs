@@ -123,17 +123,17 @@ impl Wanted<'_> {
         source.file.is_some() || self.reads_all
     }
 
+    /// The values of the options that name columns.
+    fn column_options(&self) -> impl Iterator<Item = &String> {
+        let ReadOptions { time, duration, pivot, by, event_column, .. } = self.options;
+        [time, duration, pivot, by, event_column].into_iter().flatten()
+    }
+
     /// Whether any column is asked for by name.
     pub(super) fn has_names(&self) -> bool {
-        let ReadOptions { time, duration, pivot, by, .. } = self.options;
-        let given = [time, duration, pivot, by]
-            .into_iter()
-            .flatten()
-            .map(String::as_str)
-            .chain(self.options.event_column.as_deref());
         let is_name = |text: &str| text.trim().trim_start_matches('$').parse::<usize>().is_err();
-        given.flat_map(|text| text.split(',')).any(is_name)
-            || pivot.is_none()
+        self.column_options().flat_map(|text| text.split(',')).any(is_name)
+            || self.options.pivot.is_none()
                 && !self.reads_all
                 && self.variables.iter().any(|variable| matches!(variable.mention.column, ColumnName::Named(_)))
     }
@@ -170,8 +170,7 @@ impl Wanted<'_> {
     /// Whether a pattern or an option names a column by its place, as it would in a table with no header.
     pub(super) fn has_positions(&self) -> bool {
         let is_position = |variable: &Variable| matches!(variable.mention.column, ColumnName::Position(_));
-        let ReadOptions { time, duration, pivot, by, event_column, .. } = self.options;
-        [time, duration, pivot, by, event_column].into_iter().flatten().any(|columns| columns.contains('$'))
+        self.column_options().any(|columns| columns.contains('$'))
             || !self.reads_all && self.variables.iter().any(is_position)
     }
 
@@ -270,10 +269,10 @@ impl Layout {
 
     /// A warning if this is a trace with a column of times, as its `first` row shows.
     pub fn note_on_ignored_times(&self, first: &Record, wanted: &Wanted<'_>) -> Option<Note> {
-        let (timing, certainty) = wanted
-            .projection
-            .could_be_rows
-            .then(|| self.choose(first, None, &self.free_columns(true), &self.values))??;
+        if !wanted.projection.could_be_rows {
+            return None;
+        }
+        let (timing, certainty) = self.choose(first, None, &self.free_columns(true), &self.values)?;
         let column = timing.columns().first().filter(|_| certainty > Certainty::Fallback)?;
         Some(Note::warning(message![
             "{--event-column} alone reads a trace, which counts events and ignores ",

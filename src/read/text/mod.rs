@@ -114,12 +114,8 @@ fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, 
         }
         _ => {
             let layout = Layout { names: MontreParser::letters(source.rest()), ..Layout::default() };
-            Ok(without_columns(
-                Box::new(MontreParser::new(wanted.variables)?),
-                "Montre's lines",
-                Timing::Lengths,
-                layout,
-            ))
+            let parser = MontreParser::new(wanted.variables)?;
+            Ok(without_columns(Box::new(parser), "Montre's lines", Timing::Lengths, layout))
         }
     }
 }
@@ -145,7 +141,8 @@ fn start_of_records<'a>(
         return Ok((opened, parser));
     }
     let (opened, rows) = RowParser::open(source, format, wanted)?;
-    Ok((opened, rows.map(|rows| (rows.column_labels(), rows)).map(|(labels, rows)| (Box::new(rows) as _, labels))))
+    let labels = rows.as_ref().map(RowParser::column_labels);
+    Ok((opened, rows.map(|rows| Box::new(rows) as _).zip(labels)))
 }
 
 impl<'a> TextRows<'a> {

@@ -217,53 +217,69 @@ impl RowParser {
             Field::Empty => {}
             Field::Null => rows.set(target, &Value::Unknown),
             Field::Number(cell) => rows.set_text(target, wanted, cell),
+            Field::Text(cell) if target >= self.variables.len() => rows.set_text(target, wanted, cell),
             Field::Text(cell) => {
-                let Some(variable) = self.variables.get(target) else {
-                    rows.set_text(target, wanted, cell);
-                    return Ok(());
-                };
                 let is_text =
                     wanted == CellType::Text || wanted == CellType::Both && Value::from(cell).number().is_err();
                 match (self.record.padded(column).filter(|_| is_text), wanted) {
                     (Some(padded), _) => rows.set_text(target, wanted, padded),
                     (None, CellType::Text) => rows.set_text(target, wanted, cell),
-                    (None, _) => {
-                        let quantity = split_quantity(cell).filter(|_| {
-                            wanted.is_number()
-                                && variable.needs_number
-                                && !self.missing.has(cell)
-                                && self.cell_units[target].as_deref() != Some("")
-                        });
-                        let number = self.spellings.number(
-                            quantity.map_or(cell, |(number, _)| number),
-                            column,
-                            (&self.records, text),
-                        )?;
-                        match (quantity, &self.cell_units[target]) {
-                            (Some((_, unit)), Some(known)) if unit != known => {
-                                return Err(Diagnostic::input(format!(
-                                    "{} has another unit than the cells before it, which have {}",
-                                    quoted(cell),
-                                    quoted(known)
-                                ))
-                                .advise("convert the column to one unit first; to skip such rows would lose its largest or smallest values"));
-                            }
-                            (Some((_, unit)), None) => {
-                                rows.notes.push(Note::new(format!(
-                                    "reading {} without the unit in its cells, {}",
-                                    quoted(&variable.name()),
-                                    quoted(unit)
-                                )));
-                                self.cell_units[target] = Some(unit.into());
-                            }
-                            _ => {}
-                        }
-                        rows.set_text(target, wanted, &number);
-                    }
+                    (None, _) => self.fill_number(target, text, rows)?,
                 }
             }
         }
         Ok(())
+    }
+
+    /// Like [`Self::fill`], for a text that may be a number with thousands marks or with a unit beside it.
+    #[inline]
+    fn fill_number(&mut self, target: usize, text: &Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
+        let (column, wanted) = self.sources[target];
+        let (cell, variable) = (self.record.text(column), &self.variables[target]);
+        let quantity = split_quantity(cell).filter(|_| {
+            wanted.is_number()
+                && variable.needs_number
+                && !self.missing.has(cell)
+                && self.cell_units[target].as_deref() != Some("")
+        });
+        let without_unit = quantity.map_or(cell, |(number, _)| number);
+        let number = self.spellings.number(without_unit, column, (&self.records, text))?;
+        match (quantity, &self.cell_units[target]) {
+            (Some((_, unit)), Some(known)) if unit != known => {
+                let (cell, known) = (quoted(cell), quoted(known));
+                let message = format!("{cell} has another unit than the cells before it, which have {known}");
+                return Err(Diagnostic::input(message).advise(
+                    "convert the column to one unit first; to skip such rows would lose its largest or smallest values",
+                ));
+            }
+            (Some((_, unit)), None) => {
+                let name = quoted(&variable.name());
+                rows.notes.push(Note::new(format!("reading {name} without the unit in its cells, {}", quoted(unit))));
+                self.cell_units[target] = Some(unit.into());
+            }
+            _ => {}
+        }
+        rows.set_text(target, wanted, &number);
+        Ok(())
+    }
+
+    /// Fills the last column of the latest row with all the cells of the record in hand.
+    fn fill_whole_row(&mut self, rows: &mut BatchBuilder<'_>) {
+        let mut whole = std::mem::take(&mut self.record.whole);
+        // The fields of an object were added as it was parsed.
+        if !matches!(self.records, Records::Objects(_)) {
+            let cell = |column: usize| self.record.padded(column).unwrap_or(self.record.text(column));
+            for (column, name) in self.layout.names.iter().enumerate() {
+                // If a line has more words than the table has columns, the last column gets the rest of the line.
+                let end = if column + 1 == self.layout.names.len() { self.record.filled() } else { 0 };
+                match end > column + 1 {
+                    true => whole.add(name, &(column..end).map(cell).collect::<Vec<_>>().join(" ")),
+                    false => whole.add(name, cell(column)),
+                }
+            }
+        }
+        rows.set(self.sources.len(), &whole.text().into());
+        self.record.whole = whole;
     }
 
     /// The general way: adds the record in hand as a row.
@@ -281,20 +297,7 @@ impl RowParser {
         rows.add_row(self.record.line, time);
         let (variables, width) = (self.variables.len(), self.sources.len());
         if self.keeps_whole_rows {
-            let mut whole = std::mem::take(&mut self.record.whole);
-            if !matches!(self.records, Records::Objects(_)) {
-                let cell = |column: usize| self.record.padded(column).unwrap_or(self.record.text(column));
-                for (column, name) in self.layout.names.iter().enumerate() {
-                    // The last column has the rest of a line that has more words than those at the start.
-                    let end = if column + 1 == self.layout.names.len() { self.record.filled() } else { 0 };
-                    match end > column + 1 {
-                        true => whole.add(name, &(column..end).map(cell).collect::<Vec<_>>().join(" ")),
-                        false => whole.add(name, cell(column)),
-                    }
-                }
-            }
-            rows.set(width, &whole.text().into());
-            self.record.whole = whole;
+            self.fill_whole_row(rows);
         }
         let named =
             self.pivot.as_mut().map(|names| names.find(self.record.text(self.layout.values[0])).map(<[usize]>::to_vec));

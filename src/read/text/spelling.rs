@@ -38,10 +38,11 @@ pub(in crate::read) fn needs_no_respelling(cell: &[u8], point: u8) -> bool {
 
 impl Spellings {
     pub fn new(options: &ReadOptions, columns: usize, separator: u8) -> Self {
-        let customary = [(b',', DecimalMark::Point), (b';', DecimalMark::Comma)]
-            .iter()
-            .find(|(own, _)| *own == separator)
-            .map(|(_, mark)| *mark);
+        let customary = match separator {
+            b',' => Some(DecimalMark::Point),
+            b';' => Some(DecimalMark::Comma),
+            _ => None,
+        };
         Self { decimals: vec![options.decimal; columns], customary, earlier: vec![None; columns], notes: Vec::new() }
     }
 
@@ -61,72 +62,64 @@ impl Spellings {
     }
 
     /// The text of a cell, with a decimal point and no thousands marks if it is a number.
-    pub fn number<'t>(
-        &mut self,
-        text: &'t str,
-        column: usize,
-        (records, source): Ahead<'_>,
-    ) -> Result<Cow<'t, str>, Diagnostic> {
+    pub fn number<'t>(&mut self, text: &'t str, column: usize, ahead: Ahead<'_>) -> Result<Cow<'t, str>, Diagnostic> {
         if needs_no_respelling(text.as_bytes(), self.point(column)) {
             return Ok(text.into());
         }
-        let ask = |message: String| {
-            Diagnostic::options(message)
-                .advise("say which is the decimal mark with {--decimal point} or {--decimal comma}")
-        };
         let decimal = match (marks::spelling(text), self.decimals[column]) {
             (MarkEvidence::Shows(shown), Some(known)) if shown != known => {
-                return Err(ask(format!(
-                    "{} does not fit the column's decimal mark, '{}'",
-                    quoted(text),
-                    known.mark()
-                )));
+                let message = format!("{} does not fit the column's decimal mark, '{}'", quoted(text), known.mark());
+                return Err(ask_for_mark(message));
             }
             (_, Some(decimal)) | (MarkEvidence::Shows(decimal), _) => decimal,
             (MarkEvidence::Silent, None) => return Ok(marks::plain(text, DecimalMark::Point)),
-            (MarkEvidence::Ambiguous(_), None) if self.earlier[column].is_some() => {
-                self.earlier[column].unwrap_or(DecimalMark::Point)
-            }
-            (MarkEvidence::Ambiguous(DecimalMark::Point), None) if self.customary == Some(DecimalMark::Point) => {
-                DecimalMark::Point
-            }
-            (MarkEvidence::Ambiguous(mark), None) => {
-                let shown = |text: &str| {
-                    if let MarkEvidence::Shows(decimal) = marks::spelling(text) { Some(decimal) } else { None }
-                };
-                let mut elsewhere = None;
-                let own = records.look_ahead(source, |record| {
-                    elsewhere = elsewhere.or_else(|| {
-                        record.texts().filter(|text| text.matches(['.', ',']).count() == 1).find_map(shown)
-                    });
-                    shown(record.text(column))
-                });
-                // A column that is not read may hold anything, so it only confirms or casts doubt.
-                let likely = match elsewhere {
-                    Some(other) => (other == mark || Some(other) == self.customary).then_some(other),
-                    None => (mark == DecimalMark::Point || self.customary == Some(mark)).then_some(mark),
-                };
-                let doubt = || {
-                    ask(format!("in {}, the '{}' could mark decimals or thousands", quoted(text), mark.mark()))
-                        .needing_option()
-                };
-                let known = own.or(self.decimals.iter().flatten().next().copied());
-                let decimal = known.or(likely).ok_or_else(doubt)?;
-                // Semicolons go with decimal commas only as a rule, so they settle nothing by themselves.
-                if known.or(elsewhere).is_none() && self.customary == Some(DecimalMark::Comma) {
-                    self.notes.push(Note::new(message![
-                        format!(
-                            "taking the '{}' in {} to mark decimals; if it marks thousands, add ",
-                            mark.mark(),
-                            quoted(text)
-                        ),
-                        Setting::new("decimal", if mark == DecimalMark::Point { "comma" } else { "point" })
-                    ]));
-                }
-                decimal
-            }
+            (MarkEvidence::Ambiguous(mark), None) => self.settle(text, mark, column, ahead)?,
         };
         self.decimals[column] = Some(decimal);
         Ok(marks::plain(text, decimal))
     }
+
+    /// The decimal mark of a column that has shown none so far, for a `text` whose one `mark` could be read either way.
+    fn settle(
+        &mut self,
+        text: &str,
+        mark: DecimalMark,
+        column: usize,
+        (records, unread): Ahead<'_>,
+    ) -> Result<DecimalMark, Diagnostic> {
+        if let Some(earlier) = self.earlier[column] {
+            return Ok(earlier);
+        } else if mark == DecimalMark::Point && self.customary == Some(mark) {
+            return Ok(mark);
+        }
+        let shown =
+            |text: &str| if let MarkEvidence::Shows(decimal) = marks::spelling(text) { Some(decimal) } else { None };
+        let mut elsewhere = None;
+        let own = records.look_ahead(unread, |record| {
+            elsewhere = elsewhere
+                .or_else(|| record.texts().filter(|text| text.matches(['.', ',']).count() == 1).find_map(shown));
+            shown(record.text(column))
+        });
+        // A column that is not read may hold anything, so it only confirms or casts doubt.
+        let likely = match elsewhere {
+            Some(other) => (other == mark || Some(other) == self.customary).then_some(other),
+            None => (mark == DecimalMark::Point || self.customary == Some(mark)).then_some(mark),
+        };
+        let known = own.or(self.decimals.iter().flatten().next().copied());
+        let Some(decimal) = known.or(likely) else {
+            let message = format!("in {}, the '{}' could mark decimals or thousands", quoted(text), mark.mark());
+            return Err(ask_for_mark(message).needing_option());
+        };
+        // Semicolons go with decimal commas only as a rule, so they settle nothing by themselves.
+        if known.or(elsewhere).is_none() && self.customary == Some(DecimalMark::Comma) {
+            let guess = format!("taking the '{}' in {} to mark decimals", mark.mark(), quoted(text));
+            let other = Setting::new("decimal", if mark == DecimalMark::Point { "comma" } else { "point" });
+            self.notes.push(Note::new(message![format!("{guess}; if it marks thousands, add "), other]));
+        }
+        Ok(decimal)
+    }
+}
+
+fn ask_for_mark(message: String) -> Diagnostic {
+    Diagnostic::options(message).advise("say which is the decimal mark with {--decimal point} or {--decimal comma}")
 }

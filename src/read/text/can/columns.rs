@@ -180,9 +180,9 @@ impl Columns {
     /// Every signal that can be decoded.
     pub fn of_all_signals(messages: &[Message]) -> Self {
         let mut columns = Self::of_messages(messages);
-        messages
-            .iter()
-            .for_each(|message| (0..message.signals.len()).for_each(|index| _ = columns.add(message, index, 0, true)));
+        for message in messages {
+            (0..message.signals.len()).for_each(|index| _ = columns.add(message, index, 0, true));
+        }
         columns.notes.extend(warning_on_conflict(messages));
         columns
     }
@@ -206,12 +206,8 @@ impl Columns {
     ) -> Result<&'a Signal, Diagnostic> {
         let (name, signal) = &message.signals[index];
         let (name, signal) = (format!("{}.{name}", message.name), signal.as_ref().map_err(Clone::clone)?);
-        self.decodings[self.by_id[&message.id]].targets.push(Target {
-            column,
-            name,
-            signal: signal.clone(),
-            takes_labels,
-        });
+        let target = Target { column, name, signal: signal.clone(), takes_labels };
+        self.decodings[self.by_id[&message.id]].targets.push(target);
         Ok(signal)
     }
 }

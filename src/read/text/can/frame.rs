@@ -86,10 +86,8 @@ pub(super) fn plain_time(text: &[u8]) -> Option<(i64, i64)> {
 /// Any time, which `candump -t A` writes as a date.
 pub(super) fn any_time(text: &[u8]) -> Option<(Time, TimeStyle)> {
     let text = str::from_utf8(text).ok()?;
-    text.parse()
-        .ok()
-        .map(|time| (time, TimeStyle::Number))
-        .or_else(|| calendar::parse(text, &mut DateContext::default()).ok())
+    let number = text.parse().ok().map(|time| (time, TimeStyle::Number));
+    number.or_else(|| calendar::parse(text, &mut DateContext::default()).ok())
 }
 
 impl Frame {

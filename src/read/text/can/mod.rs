@@ -67,11 +67,8 @@ impl CanParser {
     /// Reads the databases, and the log up to its first frame. There is no parser if it has none.
     pub fn open<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<(Opened<'a>, Option<Self>), Diagnostic> {
         let options = wanted.options;
-        if [&options.time, &options.time_format, &options.duration, &options.pivot]
-            .iter()
-            .any(|option| option.is_some())
-            || options.time_unit.is_some()
-        {
+        let for_tables = [&options.time, &options.time_format, &options.duration, &options.pivot];
+        if for_tables.iter().any(|option| option.is_some()) || options.time_unit.is_some() {
             return Err(Diagnostic::options("a CAN log has its own times and columns")
                 .advise("leave out {--time}, {--time-format}, {--time-unit}, {--duration} and {--pivot}"));
         }
@@ -108,26 +105,16 @@ impl CanParser {
         }
         parser.style = first_time.as_ref().map_or(TimeStyle::Number, |(_, style)| *style);
         let timing = parser.period.clone().map_or(Timing::Times, Timing::Period);
-        let labels = parser.columns.labels.clone();
+        let (style, labels) = (parser.style, parser.columns.labels.clone());
+        let format = if parser.syntax == Syntax::Candump { "CAN frames, from candump" } else { "CAN frames, in ASC" };
+        let names = match purpose {
+            Purpose::WholeRows => ROW_NAMES.map(String::from).into(),
+            Purpose::Search | Purpose::Listing => columns::names(&messages),
+        };
         let opened = Opened {
-            shape: RowShape {
-                timing,
-                style: parser.style,
-                key_names,
-                labels,
-                may_lack_key: true,
-                ..RowShape::default()
-            },
-            format: if parser.syntax == Syntax::Candump { "CAN frames, from candump" } else { "CAN frames, in ASC" }
-                .into(),
-            layout: Layout {
-                names: if purpose == Purpose::WholeRows {
-                    ROW_NAMES.map(String::from).into()
-                } else {
-                    columns::names(&messages)
-                },
-                ..Layout::default()
-            },
+            shape: RowShape { timing, style, key_names, labels, may_lack_key: true, ..RowShape::default() },
+            format: format.into(),
+            layout: Layout { names, ..Layout::default() },
             first_time: first_time.map(|(time, _)| time),
             has_frames: true,
             notes: parser.columns.notes.iter().cloned().chain(warning_on_steps(source.rest(), source.at_end)).collect(),

@@ -86,10 +86,8 @@ impl Framing {
                     text.consume(1, 0);
                 }
                 (Self::Braces { .. } | Self::Document { .. }, b'{') => {
-                    return extent(
-                        &text.rest[..object_length(text.rest).or(text.at_end.then_some(text.rest.len()))?],
-                        None,
-                    );
+                    let length = object_length(text.rest).or(text.at_end.then_some(text.rest.len()))?;
+                    return extent(&text.rest[..length], None);
                 }
                 _ => {
                     let (length, bytes) = first_line(text.rest, text.at_end)?;
@@ -116,14 +114,11 @@ impl Framing {
 
     /// Fails if the input, which has ended, is cut short.
     pub fn check_end(self) -> Result<(), Diagnostic> {
-        match self {
-            Self::Braces { is_in_array: true } => {
-                Err(Diagnostic::input("the JSON array is never closed, so the input may be cut short"))
-            }
-            Self::Document { .. } => {
-                Err(Diagnostic::input("the JSON document is never closed, so the input may be cut short"))
-            }
-            _ => Ok(()),
-        }
+        let unclosed = match self {
+            Self::Braces { is_in_array: true } => "array",
+            Self::Document { .. } => "document",
+            _ => return Ok(()),
+        };
+        Err(Diagnostic::input(format!("the JSON {unclosed} is never closed, so the input may be cut short")))
     }
 }

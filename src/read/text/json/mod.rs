@@ -150,6 +150,29 @@ fn next_object(framing: &mut Framing, text: &mut Unread<'_>, visit: &mut Visit<'
     Some(extent)
 }
 
+/// Adds to the `names` of the first object those that are asked for, since a later object may have them.
+fn add_names_to_come(names: &mut Vec<String>, wanted: &Wanted<'_>) {
+    let present: hashbrown::HashSet<String> = names.iter().cloned().collect();
+    for variable in wanted.variables.iter().filter(|_| wanted.options.pivot.is_none()) {
+        if let ColumnName::Named(name) = &variable.mention.column
+            && !present.contains(name)
+        {
+            names.push(name.clone());
+        }
+    }
+    if let Some(name) = &wanted.options.event_column
+        && !names.iter().any(|known| known.eq_ignore_ascii_case(name))
+    {
+        names.push(name.clone());
+    }
+    let later_key = wanted.options.by.as_ref().filter(|by| resolve_list(by, names).is_err());
+    for name in later_key.iter().flat_map(|by| by.split(',')) {
+        if resolve_list(name, names).is_err() {
+            names.push(name.trim().into());
+        }
+    }
+}
+
 impl Objects {
     /// Reads the first object, without consuming it. Its fields are the first columns.
     pub fn open(
@@ -178,27 +201,7 @@ impl Objects {
                 None => return framing.check_end().and(dropped.refuse_all()).map(|()| None),
             }
         };
-        let variables = wanted.variables.iter().filter(|_| wanted.options.pivot.is_none());
-        let present: hashbrown::HashSet<String> = names.iter().cloned().collect();
-        for variable in variables {
-            if let ColumnName::Named(name) = &variable.mention.column
-                && !present.contains(name)
-            {
-                names.push(name.clone());
-            }
-        }
-        if let Some(name) = wanted
-            .options
-            .event_column
-            .as_deref()
-            .filter(|name| !names.iter().any(|known| known.eq_ignore_ascii_case(name)))
-        {
-            names.push(name.into());
-        }
-        let later_key = wanted.options.by.as_ref().filter(|by| resolve_list(by, &names).is_err());
-        for name in later_key.iter().flat_map(|by| by.split(',')) {
-            names.extend(resolve_list(name, &names).is_err().then(|| name.trim().to_owned()));
-        }
+        add_names_to_come(&mut names, wanted);
         let mut layout = wanted.layout(names)?;
         first.line = source.line;
         layout.find_time(&[&first], wanted)?;

@@ -67,15 +67,14 @@ pub(in crate::read) fn convert_column(
         CellType::Number => convert_numbers(cells, point, column, out, decimals),
         CellType::Printed => {
             let count = convert_numbers(cells, point, column, out, decimals);
-            cells
-                .convert(0, out, |text, (from, to), out| {
-                    let bytes = &text[from.into()..to.into()];
-                    if has_leading_zero(bytes.trim_ascii()) {
-                        *out = text_cell(bytes.trim_ascii(), column)?;
-                    }
-                    Some(())
-                })
-                .min(count)
+            let with_zeros = cells.convert(0, out, |text, (from, to), out| {
+                let bytes = text[from.into()..to.into()].trim_ascii();
+                if has_leading_zero(bytes) {
+                    *out = text_cell(bytes, column)?;
+                }
+                Some(())
+            });
+            count.min(with_zeros)
         }
         // With the type a constant, each loop has only its own conversion.
         CellType::Text => cells.convert(0, out, |text, cell, out| {
@@ -146,11 +145,8 @@ pub(in crate::read) fn convert_cell(
                     && text[usize::from(to)] != b' '
                     && text[usize::from(from.wrapping_sub(1))] != b' ' =>
             {
-                column
-                    .texts
-                    .find_prefix(&text[from.into()..], bytes.len())
-                    .map(Cell::text)
-                    .or_else(|| new_text_cell(bytes, column))
+                let known = column.texts.find_prefix(&text[from.into()..], bytes.len());
+                known.map(Cell::text).or_else(|| new_text_cell(bytes, column))
             }
             // Space inside quotes is kept for some columns and not for others.
             _ if text[usize::from(to)..].iter().find(|byte| **byte != b' ') == Some(&b'"') => None,
@@ -205,9 +201,6 @@ fn unusual_number(text: &PageText, (from, to): (u16, u16), point: u8, column: &m
     if !needs_no_respelling(bytes, point) || split_quantity(str::from_utf8(bytes).ok()?).is_some() {
         return None;
     }
-    column
-        .texts
-        .find(bytes)
-        .map(Cell::text)
-        .or_else(|| Some(CellType::Number.encode(str::from_utf8(bytes).ok()?, column)))
+    let known = column.texts.find(bytes);
+    known.map(Cell::text).or_else(|| Some(CellType::Number.encode(str::from_utf8(bytes).ok()?, column)))
 }

@@ -90,30 +90,23 @@ impl Grid<'_> {
     /// A column's cells without their quotes, up to the first that has a line break. Spaces round a cell stay if there
     /// are none round the first.
     pub fn column(&mut self, index: usize) -> GridColumn<'_> {
-        let mut bare = None;
-        let index = match self.cells {
-            Cells::Picked(columns) => 2 * columns.partition_point(|other| *other < index) + 1,
-            Cells::Adjoining(quotes) => {
-                let first = self.as_written(index).first();
-                if quotes.any || first.starts_with(b" ") || first.ends_with(b" ") {
-                    bare = Some(self.strip(index, quotes));
-                }
-                index
-            }
+        let quotes = match self.cells {
+            Cells::Picked(columns) => return self.as_written(cut_before(columns, index)),
+            Cells::Adjoining(quotes) => quotes,
         };
-        match bare {
-            Some(rows) => GridColumn { text: self.text, cuts: self.bare, rows, stride: 2, index: 0 },
-            None => self.as_written(index),
+        let first = self.as_written(index).first();
+        if !quotes.any && !first.starts_with(b" ") && !first.ends_with(b" ") {
+            return self.as_written(index);
         }
+        let rows = self.strip(index, quotes);
+        GridColumn { text: self.text, cuts: self.bare, rows, stride: 2, index: 0 }
     }
 
     /// One cell without its quotes. Unlike [`column`](Self::column), this leaves all that is within them as it is.
     #[inline(always)]
     pub fn unquoted_cell(&self, index: usize, row: usize) -> &[u8] {
         match self.cells {
-            Cells::Picked(columns) => {
-                self.as_written(2 * columns.partition_point(|other| *other < index) + 1).cell(row)
-            }
+            Cells::Picked(columns) => self.as_written(cut_before(columns, index)).cell(row),
             Cells::Adjoining(_) => match self.as_written(index).cell(row) {
                 [b'"', inside @ .., b'"'] => inside,
                 cell => cell,
@@ -148,6 +141,12 @@ impl Grid<'_> {
         }
         self.rows
     }
+}
+
+/// The index of the cut before the first cell of `column`, which is one of the `picked` columns.
+#[inline(always)]
+fn cut_before(picked: &[usize], column: usize) -> usize {
+    2 * picked.partition_point(|other| *other < column) + 1
 }
 
 /// Where the inside of a quoted cell is once its doubled quotes are single. There is no place if it has a line break.

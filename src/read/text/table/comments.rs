@@ -84,13 +84,8 @@ impl LineRules {
             timing => timing.columns().to_vec(),
         };
         let is_by_values = !layout.needs_time(wanted) && wanted.options.pivot.is_none();
-        let texts = layout
-            .values
-            .iter()
-            .zip(wanted.variables)
-            .filter(|(_, variable)| is_by_values && variable.as_text)
-            .map(|(column, _)| *column)
-            .collect();
+        let read = layout.values.iter().zip(wanted.variables);
+        let texts = read.filter(|(_, variable)| is_by_values && variable.as_text).map(|(column, _)| *column).collect();
         let (starts_with_text, format) = (layout.starts_with_text(wanted), wanted.options.time_format.clone());
         Self { separator, width: layout.names.len(), starts_with_text, evidence, texts, format }
     }

@@ -8,6 +8,7 @@ mod split;
 
 use crate::batch::{Bad, Dropped};
 use crate::diagnostic::{Diagnostic, Note};
+use crate::read::cell::has_digit;
 use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, TimeSource, Wanted};
 use crate::read::source::{Source, Unread, decode, first_line};
@@ -133,7 +134,7 @@ impl Table {
     fn has_moved_names(&self, record: &Record) -> bool {
         let Some(time) = self.timing.columns().first() else { return false };
         let is_name = |text: &str| !text.is_empty() && self.names.iter().any(|name| name == text);
-        !record.text(*time).contains(|c: char| c.is_ascii_digit())
+        !has_digit(record.text(*time))
             && record.texts().any(|text| text == self.names[*time] && !text.is_empty())
             && record.texts().take(64).zip(&self.names).any(|(text, name)| text != name && is_name(text))
     }
@@ -143,13 +144,11 @@ impl Table {
     fn check_width(&mut self, record: &mut Record) -> Result<(), Diagnostic> {
         let heartbeat = record.len() == 1 && self.timing == TimeSource::Time(0);
         let (found, width) = (record.len(), self.names.len());
-        let has_digit = |text: &str| text.contains(|c: char| c.is_ascii_digit());
         let has_time = self.timing.columns().iter().any(|column| has_digit(record.text(*column)));
         if let Some(values) = &self.ragged_values {
-            values
-                .iter()
-                .filter(|column| **column >= found && !heartbeat)
-                .for_each(|column| record.set(*column, Field::Null));
+            for column in values.iter().filter(|column| **column >= found && !heartbeat) {
+                record.set(*column, Field::Null);
+            }
             if record.len() > found && (has_time || self.timing == TimeSource::None) {
                 self.note(LineKind::ShortRow, record.line);
             }

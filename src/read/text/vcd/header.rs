@@ -110,20 +110,10 @@ impl Header {
             }
             ["$timezero", time @ ..] => self.time_zero = time.concat().parse().map_err(|_| refusal("a time"))?,
             ["$var", kind, width, code, reference @ ..] if !reference.is_empty() => {
-                let reference = reference.concat();
-                let whole = self
-                    .scopes
-                    .iter()
-                    .map(String::as_str)
-                    .chain([reference.trim_start_matches('\\')])
-                    .collect::<Vec<_>>()
-                    .join(".");
-                let declaration = Declaration {
-                    code: (*code).into(),
-                    kind: (*kind).into(),
-                    width: width.parse().unwrap_or(1),
-                    range: None,
-                };
+                let (reference, width) = (reference.concat(), width.parse().unwrap_or(1));
+                let scopes = self.scopes.iter().map(String::as_str);
+                let whole = scopes.chain([reference.trim_start_matches('\\')]).collect::<Vec<_>>().join(".");
+                let declaration = Declaration { code: (*code).into(), kind: (*kind).into(), width, range: None };
                 self.declare(&whole, declaration, variables);
             }
             ["$var" | "$scope", ..] => {
@@ -180,28 +170,22 @@ impl Header {
 
     pub fn wiring(&self, index: usize, variable: &Variable, may_be_event: bool) -> Result<Wiring, Diagnostic> {
         let (name, Candidates { picked, paths, .. }) = (&variable.name(), &self.candidates[index]);
+        let shown = quoted(name);
         let refuse = |message: String, help: Message| Diagnostic::from(variable.error(Unresolved { message, help }));
+        let ambiguous = |help: Message| refuse(format!("more than one signal is named {shown}"), help);
         let codes = |parts: &[Declaration]| parts.iter().map(|part| part.code.clone()).collect::<Vec<_>>();
         let Some(parts) = paths.values().next() else {
-            return Err(refuse(
-                format!("no signal is named {}", quoted(name)),
-                Unresolved::missing(name, self.paths.iter().map(String::as_str)).help,
-            ));
+            let help = Unresolved::missing(name, self.paths.iter().map(String::as_str)).help;
+            return Err(refuse(format!("no signal is named {shown}"), help));
         };
         // A net has one code in all the scopes that it passes through.
         if paths.values().any(|other| codes(other) != codes(parts)) {
-            return Err(refuse(
-                format!("more than one signal is named {}", quoted(name)),
-                format!("give more of its path: {}", listed(paths.keys())).into(),
-            ));
+            return Err(ambiguous(format!("give more of its path: {}", listed(paths.keys())).into()));
         } else if parts[0].kind == "event" && may_be_event {
             return Ok(Wiring::Event(parts[0].code.clone()));
         } else if parts.iter().any(|part| part.kind == "event") {
             let help = "to take a row at each trigger, give just its name to {--sample-at}";
-            return Err(refuse(
-                format!("{} is an event, which takes no time and has no value", quoted(name)),
-                help.into(),
-            ));
+            return Err(refuse(format!("{shown} is an event, which takes no time and has no value"), help.into()));
         }
         let indices = || parts.iter().flat_map(|part| <[i32; 2]>::from(part.bits()));
         let (high, low) = (indices().max().unwrap_or(0), indices().min().unwrap_or(0));
@@ -209,10 +193,7 @@ impl Header {
         let mut wholes = parts.iter().filter(covers_all);
         if let Some(whole) = wholes.next() {
             if wholes.any(|other| other.code != whole.code) {
-                return Err(refuse(
-                    format!("more than one signal is named {}", quoted(name)),
-                    "name one by its place among the signals, as in $1".into(),
-                ));
+                return Err(ambiguous("name one by its place among the signals, as in $1".into()));
             } else if picked.is_none() {
                 let is_signed = ["integer", "int", "shortint", "longint", "byte"].contains(&whole.kind.as_str());
                 return Ok(Wiring::Whole(whole.code.clone(), is_signed.then_some(whole.width)));
@@ -223,19 +204,15 @@ impl Header {
         if width_of((left, right)) > MAX_BITS
             || parts.iter().any(|part| ["real", "realtime", "shortreal", "string"].contains(&part.kind.as_str()))
         {
-            return Err(refuse(
-                format!("{} cannot be made of bits", quoted(name)),
-                format!("only a vector can, of up to {MAX_BITS} bits").into(),
-            ));
+            let help = format!("only a vector can, of up to {MAX_BITS} bits");
+            return Err(refuse(format!("{shown} cannot be made of bits"), help.into()));
         }
         let bit = |step: u64| {
             let index = if left < right { left + step as i32 } else { left - step as i32 };
             let found = parts.iter().find_map(|part| Some((part.code.clone(), part.place(index)?)));
             found.ok_or_else(|| {
-                refuse(
-                    format!("bit {index} of {} is not in the dump", quoted(name)),
-                    format!("name bits that are, from {high} to {low}").into(),
-                )
+                let help = format!("name bits that are, from {high} to {low}");
+                refuse(format!("bit {index} of {shown} is not in the dump"), help.into())
             })
         };
         Ok(Wiring::Bits((0..width_of((left, right))).map(bit).collect::<Result<_, _>>()?))

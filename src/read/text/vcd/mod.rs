@@ -92,7 +92,6 @@ impl VcdParser {
         let parser = Self {
             endings: Some(Endings::of(watched.keys().map(Vec::as_slice))),
             backoff: Backoff::default(),
-
             watched,
             types,
             bits,

@@ -31,7 +31,7 @@ impl Endings {
     }
 
     #[inline(always)]
-    fn has_that_of(&self, line: &[u8]) -> bool {
+    fn may_match(&self, line: &[u8]) -> bool {
         line.last_chunk()
             .map(|pair| usize::from(u16::from_le_bytes(*pair)))
             .is_none_or(|pair| self.0[pair / 64] >> (pair % 64) & 1 == 1)
@@ -88,7 +88,7 @@ pub(in crate::read) fn skim<S: Simd>(
         for end in ones(newlines & !faults & faults.wrapping_sub(1)).map(|place| number * BLOCK + place) {
             let line = &text[start..end];
             let line = line.strip_suffix(b"\r").unwrap_or(line);
-            if (endings.has_that_of(line) | (text[start] == b'#')) && !take(line, lines) {
+            if (endings.may_match(line) | (text[start] == b'#')) && !take(line, lines) {
                 return (start, lines);
             }
             (start, lines) = (end + 1, lines + 1);

@@ -123,10 +123,8 @@ impl Judge<'_> {
             match self.find_time(reading, &mut layout) {
                 Ok(()) if has_longer_sample && !std::ptr::eq(reading, best) => return None,
                 Ok(()) if is_settled || self.is_ready(reading, &layout) => {
-                    return Some(
-                        self.dialect(reading, layout, (is_settled || best.is_header_doubtful).then_some(best))
-                            .map(Some),
-                    );
+                    let best = (is_settled || best.is_header_doubtful).then_some(best);
+                    return Some(self.dialect(reading, layout, best).map(Some));
                 }
                 Ok(()) => return None,
                 Err(error) => _ = refusal.get_or_insert(error),
@@ -246,7 +244,7 @@ impl Judge<'_> {
         best: Option<&Reading<'_>>,
     ) -> Result<Dialect, Diagnostic> {
         let Cut { sample, separator, cells } = reading.cut;
-        let (number, [above, _]) = (|index: usize| sample.lines[index].number, reading.tabular_lines_passed_over());
+        let [above, _] = reading.tabular_lines_passed_over();
         let lost = Vec::from_iter(reading.lost_rows());
         let above = above.max(lost.chunk_by(|a, b| a + 1 == *b).map(|run| run.len() - 1).sum());
         if let Some(rows) = self.lines_after.map(|after| reading.body.len() + after).filter(|rows| above > *rows) {
@@ -255,63 +253,55 @@ impl Judge<'_> {
                 counted(rows as u64, "row")
             ));
             return Err(error
-                .line(number(reading.top()))
+                .line(reading.top_number())
                 .advise(message!["to read only this one, add ", settings(reading)]));
         }
-        let has_unit =
-            |index: &usize| reading.scale.is_some() || cells[*index].record.texts().any(heading::is_any_unit);
-        let descriptions = reading.descriptions.iter().filter(|index| !has_unit(index));
-        let is_like_row = |index: &usize| {
-            cells[*index].has_figures()
-                && cells[*index].mark.is_none()
-                && !self.wanted.has_names()
-                && self.wanted.options.header.is_none()
-        };
-        let tabular = (0..reading.top()).find(|index| sample.lines[*index].is_tabular);
-        let headings = reading
-            .lost_rows()
-            .next()
-            .or(tabular)
-            .or(reading.header.filter(is_like_row).filter(|_| reading.descriptions.is_empty()));
-        let doubtful = (headings.map(|index| (number(index), LineKind::Heading)).into_iter())
-            .chain(descriptions.map(|index| (number(*index), LineKind::Description)));
         let differs = |best: &&Reading<'_>| {
             !reading.rows.is_empty()
                 && (best.body.first() != reading.body.first() || best.names.len() != reading.names.len())
         };
-        let note = best.filter(differs).map(|_| {
-            Note::new(message![
-                format!(
-                    "reading the table from line {} on, as that suits the columns that are named",
-                    number(reading.top())
-                ),
-                "; the file alone suggests another reading, so settle it with ",
-                settings(reading)
-            ])
-        });
+        let notes = [
+            best.filter(differs).map(|_| note_on_other_reading(reading)),
+            warning_on_long_heading(reading, above),
+            warning_on_fraction(reading),
+        ];
+        let last_of_heading = reading.descriptions.last().copied().or(reading.header);
         Ok(Dialect {
             separator: *separator,
             is_ragged: reading.is_ragged(),
             layout,
-            body: reading
-                .descriptions
-                .last()
-                .copied()
-                .or(reading.header)
-                .map_or(sample.lines[reading.top()].at, |last| cells[last].end),
-            doubtful: doubtful.collect(),
-            notes: note
-                .into_iter()
-                .chain(warning_on_long_heading(reading, above))
-                .chain(warning_on_fraction(reading))
-                .collect(),
+            body: last_of_heading.map_or(sample.lines[reading.top()].at, |last| cells[last].end),
+            doubtful: self.doubtful_lines(reading),
+            notes: notes.into_iter().flatten().collect(),
         })
     }
+
+    /// The numbers of the lines above the rows that might have been rows too, and what each is taken for.
+    fn doubtful_lines(&self, reading: &Reading<'_>) -> Vec<(u64, LineKind)> {
+        let Cut { sample, cells, .. } = reading.cut;
+        let has_unit = |index: usize| reading.scale.is_some() || cells[index].record.texts().any(heading::is_any_unit);
+        let descriptions = reading.descriptions.iter().copied().filter(|index| !has_unit(*index));
+        let is_guessed = !self.wanted.has_names() && self.wanted.options.header.is_none();
+        let is_like_row = |index: &usize| is_guessed && cells[*index].has_figures() && cells[*index].mark.is_none();
+        let header = reading.header.filter(is_like_row).filter(|_| reading.descriptions.is_empty());
+        let tabular = (0..reading.top()).find(|index| sample.lines[*index].is_tabular);
+        let heading = reading.lost_rows().next().or(tabular).or(header).map(|index| (index, LineKind::Heading));
+        let lines = heading.into_iter().chain(descriptions.map(|index| (index, LineKind::Description)));
+        lines.map(|(index, kind)| (sample.lines[index].number, kind)).collect()
+    }
+}
+
+fn note_on_other_reading(reading: &Reading<'_>) -> Note {
+    Note::new(message![
+        format!("reading the table from line {} on, as that suits the columns that are named", reading.top_number()),
+        "; the file alone suggests another reading, so settle it with ",
+        settings(reading)
+    ])
 }
 
 /// A warning if many lines `above` a reading look like rows. Those of a live input may yet be outnumbered.
 fn warning_on_long_heading(reading: &Reading<'_>, above: usize) -> Option<Note> {
-    let line = reading.cut.sample.lines[reading.top()].number;
+    let line = reading.top_number();
     (above > SAMPLE_LINES[0].max(reading.body.len())).then(|| {
         Note::warning(format!("passing over {above} lines that look like a table, to read the one at line {line}"))
     })
@@ -336,7 +326,7 @@ fn no_table() -> Diagnostic {
 
 /// The options that choose this reading.
 fn settings(reading: &Reading<'_>) -> Vec<Setting> {
-    let skipped = reading.cut.sample.lines[reading.top()].number - 1;
+    let skipped = reading.top_number() - 1;
     let header = Setting::new("header", if reading.header.is_some() { "yes" } else { "no" });
     let skip = (skipped > 0).then(|| Setting::new("skip", skipped));
     skip.into_iter().chain([Setting::new("separator", separator_name(reading.cut.separator.into())), header]).collect()

@@ -186,6 +186,11 @@ impl<'a> Reading<'a> {
         self.header.or(self.body.first().copied()).unwrap_or(0)
     }
 
+    /// The number that the [`top`](Self::top) line has in the input.
+    pub fn top_number(&self) -> u64 {
+        self.cut.sample.lines[self.top()].number
+    }
+
     pub fn first(&self) -> Option<&'a Cells> {
         self.body.first().map(|index| self.cells(*index))
     }

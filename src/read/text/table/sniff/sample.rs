@@ -1,6 +1,7 @@
 //! The first lines of a table, cut into cells by each separator that they might have.
 
 use crate::pattern::Value;
+use crate::read::cell::has_digit;
 use crate::read::layout::record::Record;
 use crate::read::layout::{Looks, looks};
 use crate::read::source::first_line;
@@ -71,9 +72,10 @@ impl<'a> Sample<'a> {
                 _ => line.text.contains(separator),
             })
         };
-        given
-            .or(self.stated_separator)
-            .map_or_else(|| SEPARATORS.into_iter().filter(is_present).collect(), |one| vec![one])
+        match given.or(self.stated_separator) {
+            Some(separator) => vec![separator],
+            None => SEPARATORS.into_iter().filter(is_present).collect(),
+        }
     }
 
     /// The cells of each line. `format` is that of the times, if the user has given one.
@@ -145,7 +147,7 @@ impl Cells {
         let (mut in_values, mut in_all, mut bytes) = (0, 0, 0);
         for (column, text) in self.record.texts().take(Columns::BITS as usize).enumerate() {
             let (bit, unsigned) = (1 << column, text.trim_start_matches(['-', '+', '.', '(', '[']));
-            let has_digit = text.contains(|c: char| c.is_ascii_digit());
+            let has_digit = has_digit(text);
             match Value::from(text).number() {
                 // `x` and `z` are likelier names here than the unknown values of a dump.
                 Ok(None) if text.len() == 1 && text.starts_with(char::is_alphabetic) => self.words |= bit,
