@@ -2,13 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use super::words::next_word;
 use crate::diagnostic::Diagnostic;
 use crate::message::Message;
 use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Unresolved, Variable};
+use crate::read::source::{Source, Unread, decode};
 use crate::text::{listed, quoted};
 use crate::time::{Time, Unit};
 
+/// No command of a header has more text than this, apart from comments, which are not kept.
+const MAX_TEXT: usize = 64 << 10;
 /// How many names are kept to suggest from.
 const REMEMBERED: usize = 5000;
 const MAX_PATH: usize = 4 << 10;
@@ -91,12 +95,44 @@ impl Declaration {
     }
 }
 
+pub(super) fn read_header(source: &mut Source<'_>, variables: &[Variable]) -> Result<Header, Diagnostic> {
+    let (mut header, mut command, mut has_signals) = (Header::new(variables.len()), String::new(), false);
+    loop {
+        // Some tools go straight on to the values.
+        let starts_values = |word: &[u8]| matches!(word, [b'#', b'0'..=b'9', ..] | b"$dumpvars");
+        if has_signals
+            && command.is_empty()
+            && source.parse(|text| next_word(&mut Unread { ..*text }).is_some_and(starts_values))
+        {
+            return Ok(header);
+        }
+        let Some(word) = source.parse(|text| next_word(text).map(|word| decode(word).into_owned())) else {
+            if source.fill()? {
+                continue;
+            }
+            return Err(Diagnostic::input("the dump ends before $enddefinitions").line(source.line));
+        };
+        if word == "$end" {
+            let words = std::mem::take(&mut command);
+            has_signals |= words.starts_with("$var");
+            header
+                .command(&words.split_whitespace().collect::<Vec<_>>(), variables)
+                .map_err(|error| error.line(source.line))?;
+        } else if word == "$enddefinitions" && command.is_empty() {
+            // Its own `$end` means nothing among the values, and some tools leave it out.
+            return Ok(header);
+        } else if command.len() < MAX_TEXT && (!command.is_empty() || word.starts_with('$')) {
+            command = command + &word + " ";
+        }
+    }
+}
+
 impl Header {
-    pub fn new(variables: usize) -> Self {
+    fn new(variables: usize) -> Self {
         Self { candidates: vec![Candidates::default(); variables], ..Self::default() }
     }
 
-    pub fn command(&mut self, words: &[&str], variables: &[Variable]) -> Result<(), Diagnostic> {
+    fn command(&mut self, words: &[&str], variables: &[Variable]) -> Result<(), Diagnostic> {
         let refusal = |what: &str| Diagnostic::input(format!("{} is not {what}", quoted(&words[1..].join(" "))));
         match words {
             // A scope may have no name.
