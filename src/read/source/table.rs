@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 
 pub(in crate::read) type BatchIterator<'a> = Box<dyn Iterator<Item = Result<RecordBatch, Diagnostic>> + 'a>;
 
-pub(super) type ReadColumns<'a> = dyn Fn(&[usize]) -> BatchIterator<'a> + 'a;
+type ReadColumns<'a> = dyn Fn(&[usize]) -> BatchIterator<'a> + 'a;
 
 /// A table whose columns can be asked for more than once.
 #[derive(Clone)]

@@ -56,7 +56,7 @@ fn is_can(_: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<bool, Diagnostic> {
 }
 
 /// Waits for the first line that is not blank, unless the format is given.
-pub(in crate::read) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<InputFormat, Diagnostic> {
+pub(super) fn format(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<InputFormat, Diagnostic> {
     if let Some(format) = wanted.options.format {
         return Ok(format);
     }

@@ -8,7 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::read::parser::{BatchBuilder, Parser};
 use crate::read::source::{Unread, decode};
 
-pub(in crate::read) struct LineParser;
+pub(super) struct LineParser;
 
 /// The short lines of one batch that have been read, each as its bytes with its ending, and its cell.
 /// Most traces have a handful of names, and to look one up here costs far less than to trim and hash it.

@@ -14,7 +14,7 @@ use crate::text::{printable, quoted};
 const MAX_COMPILED_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]
-pub(in crate::read) struct MatchedLines {
+pub(super) struct MatchedLines {
     regex: Regex,
     /// By column, the number of its group.
     groups: Vec<usize>,

@@ -11,10 +11,10 @@ use crate::text::quoted;
 use crate::time::Time;
 
 /// The letter of each variable.
-pub(in crate::read) struct MontreParser(Vec<char>);
+pub(super) struct MontreParser(Vec<char>);
 
 /// A line's duration and its letters, unless it is not such a line.
-pub(in crate::read) fn segment(line: &str) -> Option<(Time, &str)> {
+pub(super) fn segment(line: &str) -> Option<(Time, &str)> {
     let (duration, letters) = line.trim().split_once([' ', '\t'])?;
     let letters = letters.trim_start();
     (letters == "--" || letters.bytes().all(|byte| byte.is_ascii_alphabetic()))

@@ -20,19 +20,19 @@ use crate::read::source::{FileFrom, Source, Unread};
 
 /// Large enough that handing a chunk over costs little, and small enough to stay in the second cache. Between the
 /// two, a chunk is made to have most of the rows that a batch has room for.
-pub(in crate::read) const CHUNK_SIZES: RangeInclusive<usize> = 16 << 10..=192 << 10;
+pub(super) const CHUNK_SIZES: RangeInclusive<usize> = 16 << 10..=192 << 10;
 /// The most that is taken from live input at once.
 const LIVE_BYTES: usize = 512 << 10;
 
 /// Where the bytes of a chunk are.
 #[derive(Clone)]
-pub(in crate::read) enum Place {
+pub(super) enum Place {
     /// So many are still to be read. Whoever parses them then has them in its own cache.
     InFile(FileFrom, usize),
     InMemory(Arc<Vec<u8>>, Range<usize>),
 }
 
-pub(in crate::read) struct Chunk {
+pub(super) struct Chunk {
     /// It is taken away when the chunk is spent.
     place: Option<Place>,
     /// The bytes that were read from the file, and how many.
@@ -107,7 +107,7 @@ impl Job for Chunk {
     }
 }
 
-pub(in crate::read) struct ReadAhead {
+pub(super) struct ReadAhead {
     queue: JobQueue<Chunk>,
     chunk_sizes: RangeInclusive<usize>,
     chunk_size: usize,

@@ -12,7 +12,7 @@ use crate::read::source::{Source, Unread};
 use crate::text::quoted;
 
 #[derive(Clone)]
-pub(in crate::read) enum Records {
+pub(super) enum Records {
     Table(Table),
     Objects(Objects),
     Lines(MatchedLines),

@@ -31,7 +31,7 @@ use crate::text::quoted;
 use crate::time::Time;
 
 #[derive(Clone)]
-pub(in crate::read) struct RowParser {
+pub(super) struct RowParser {
     records: Records,
     layout: Arc<Layout>,
     /// The columns that are read, with the names that a saved state has for them.

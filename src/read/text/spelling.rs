@@ -15,7 +15,7 @@ use crate::read::source::Unread;
 use crate::text::quoted;
 
 #[derive(Clone)]
-pub(in crate::read) struct Spellings {
+pub(super) struct Spellings {
     /// By column.
     decimals: Vec<Option<DecimalMark>>,
     /// The decimal mark that goes with the separator, if one does.
@@ -27,11 +27,11 @@ pub(in crate::read) struct Spellings {
 }
 
 /// The input still to come.
-pub(in crate::read) type Ahead<'a> = (&'a Records, &'a Unread<'a>);
+pub(super) type Ahead<'a> = (&'a Records, &'a Unread<'a>);
 
 /// Whether a cell can stay as it is in a column with this decimal `point`, and has nothing to teach about marks.
 #[inline]
-pub(in crate::read) fn needs_no_respelling(cell: &[u8], point: u8) -> bool {
+pub(super) fn needs_no_respelling(cell: &[u8], point: u8) -> bool {
     cell.iter().all(|byte| byte.is_ascii_alphanumeric() || *byte == b'-' || *byte == b'.' && point == b'.')
         && cell.iter().filter(|byte| **byte == b'.').count() < 2
 }

@@ -22,7 +22,7 @@ use crate::time::{Time, TimeStyle};
 use columns::{Columns, Decoding, Property, spelled};
 use frame::{EXTENDED, Frame, Kind, Stamp, any_time, plain_time};
 use signal::Sent;
-pub(in crate::read) use syntax::is_log;
+pub(super) use syntax::is_log;
 use syntax::{Line, Syntax, warning_on_steps};
 
 /// The cells of a frame, where whole rows are reported.
@@ -48,7 +48,7 @@ enum Purpose {
 }
 
 #[derive(Clone)]
-pub(in crate::read) struct CanParser {
+pub(super) struct CanParser {
     syntax: Syntax,
     columns: Arc<Columns>,
     purpose: Purpose,

@@ -68,7 +68,7 @@ impl Syntax {
 }
 
 /// Whether the first lines of `source` are those of a CAN log. It waits for the second line of what may be ASC.
-pub(in crate::read) fn is_log(source: &mut Source<'_>) -> Result<bool, Diagnostic> {
+pub(in crate::read::text) fn is_log(source: &mut Source<'_>) -> Result<bool, Diagnostic> {
     let lacks_second =
         |bytes: &[u8]| first_line(bytes, false).is_some_and(|(_, end)| first_line(&bytes[end..], false).is_none());
     let has_date =

@@ -6,7 +6,7 @@ use crate::read::layout::record::Extent;
 use crate::read::source::{Unread, first_line};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::read) enum Framing {
+pub(in crate::read::text) enum Framing {
     /// No object has come yet.
     Unknown,
     /// There is one on each line.
@@ -23,7 +23,7 @@ pub(in crate::read) enum Framing {
 }
 
 /// Whether a line, without the space around it, is a comment or the fence of a Markdown block.
-pub(in crate::read) fn is_remark(line: &[u8]) -> bool {
+pub(in crate::read::text) fn is_remark(line: &[u8]) -> bool {
     ["//", "#", "```"].iter().any(|mark| line.starts_with(mark.as_bytes()))
 }
 

@@ -68,7 +68,7 @@ pub(super) fn pairs(line: &str, visit: &mut Visit<'_>) -> Result<(), Diagnostic>
 }
 
 /// The names on a `line`, if it starts with a pair and has at least two.
-pub(in crate::read) fn names(line: &str) -> Option<Vec<String>> {
+pub(in crate::read::text) fn names(line: &str) -> Option<Vec<String>> {
     let is_name = |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_.-@/:".contains(c));
     let (mut names, (first, _)) = (Vec::new(), line.trim_start().split_once('=')?);
     let outcome = pairs(line, &mut |name, _| {

@@ -23,13 +23,13 @@ use crate::read::layout::{Layout, Wanted};
 use crate::read::options::InputFormat;
 use crate::read::source::{Source, Unread, decode};
 use crate::text::quoted;
-pub(in crate::read) use framing::{Framing, is_remark};
+pub(super) use framing::{Framing, is_remark};
 
 /// Each level is parsed anew, so depth multiplies the cost of a line.
 const MAX_DEPTH: usize = 32;
 
 #[derive(Clone)]
-pub(in crate::read) struct Objects {
+pub(super) struct Objects {
     /// The fields that are read, and the column that each fills.
     pub names: LateNames,
     pub columns: Vec<usize>,

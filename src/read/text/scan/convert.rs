@@ -54,7 +54,7 @@ fn to_floats(decimals: &Decimals, out: &mut [Cell]) -> bool {
 }
 
 /// Converts `cells` into those of `column` from `start` on, and returns how many. `point` is their decimal mark.
-pub(in crate::read) fn convert_column(
+pub(super) fn convert_column(
     cells: GridColumn<'_>,
     (wanted, point): (CellType, u8),
     column: &mut Column,
@@ -122,7 +122,7 @@ fn convert_numbers(
 
 /// The value of one cell, for `column`.
 #[inline(always)]
-pub(in crate::read) fn convert_cell(
+pub(super) fn convert_cell(
     text: &PageText,
     (from, to): (u16, u16),
     wanted: CellType,

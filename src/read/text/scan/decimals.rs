@@ -11,13 +11,13 @@ use crate::read::cell::digits::PageText;
 const LANES: usize = 4;
 const MOST_WORDS: usize = 3;
 /// The most decimal places whose power of ten fits 64 bits.
-pub(in crate::read) const MOST_PLACES: usize = 18;
+pub(super) const MOST_PLACES: usize = 18;
 /// In place of the decimal places of a cell that is not read here.
-pub(in crate::read) const DECLINED: i64 = 31;
+pub(super) const DECLINED: i64 = 31;
 
 /// By row, what the latest column has.
 #[derive(Clone, Default)]
-pub(in crate::read) struct Decimals {
+pub(super) struct Decimals {
     /// The digits as a whole number, and how many are after the point.
     pub numerators: Vec<i64>,
     pub places: Vec<i64>,

@@ -3,20 +3,20 @@
 use crate::read::cell::digits::PageText;
 
 /// The bytes taken at a time: few enough that they and their index stay in the first cache.
-pub(in crate::read) const PAGE: usize = 8192;
-pub(in crate::read) const BLOCK: usize = 64;
+pub(super) const PAGE: usize = 8192;
+pub(super) const BLOCK: usize = 64;
 /// Where the bytes start in the copy. The room before them lets any cell be read backwards from its end.
-pub(in crate::read) const MARGIN: usize = BLOCK;
+pub(super) const MARGIN: usize = BLOCK;
 /// Room for two cuts at each byte. It is a power of two, so that masking an index spares checking it.
 const CUTS: usize = 2 * PAGE;
 /// A cell with doubled quotes is written out with single ones this far after its own place, which is beyond the copy.
 const UNESCAPED: u16 = 2 * PAGE as u16;
 
-pub(in crate::read) type Cuts = [u16; CUTS + 1];
+pub(super) type Cuts = [u16; CUTS + 1];
 
 /// A copy of some input, with offsets into it. A *cut* is the byte just before or just after a cell.
 #[derive(Clone)]
-pub(in crate::read) struct Page {
+pub(super) struct Page {
     pub text: Box<PageText>,
     /// The first is just before the text.
     pub cuts: Box<Cuts>,
@@ -36,7 +36,7 @@ impl Default for Page {
 
 /// Whether a page has any cell in quotes, and what else is found within those.
 #[derive(Clone, Copy, Default)]
-pub(in crate::read) struct Quotes {
+pub(super) struct Quotes {
     pub any: bool,
     pub doubled: bool,
     pub line_breaks: bool,
@@ -44,7 +44,7 @@ pub(in crate::read) struct Quotes {
 
 /// How the cuts of a page's rows are laid out.
 #[derive(Clone, Copy)]
-pub(in crate::read) enum Cells<'a> {
+pub(super) enum Cells<'a> {
     /// Each cut is between two cells. Those may be padded, or in quotes.
     Adjoining(Quotes),
     /// There are two cuts for each of these columns, and then one at the end of the row.
@@ -66,7 +66,7 @@ impl Page {
 }
 
 /// The rows at the start of a page that all have the same number of cuts.
-pub(in crate::read) struct Grid<'a> {
+pub(super) struct Grid<'a> {
     text: &'a mut PageText,
     cuts: &'a Cuts,
     bare: &'a mut Cuts,
@@ -174,7 +174,7 @@ fn extent_at(cuts: &Cuts, index: usize) -> (u16, u16) {
 
 /// The cell after the cut of this `index`, in each `stride` cuts.
 #[derive(Clone, Copy)]
-pub(in crate::read) struct GridColumn<'a> {
+pub(super) struct GridColumn<'a> {
     pub text: &'a PageText,
     cuts: &'a Cuts,
     rows: usize,

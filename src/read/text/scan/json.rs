@@ -23,12 +23,12 @@ const ABSENT: [u16; 2] = [0, 1];
 const NULL: [u16; 2] = [1, 2];
 
 /// Whether the cell with this extent stands for `null`.
-pub(in crate::read) fn is_null((_, to): (u16, u16)) -> bool {
+pub(super) fn is_null((_, to): (u16, u16)) -> bool {
     to == NULL[1]
 }
 
 #[derive(Clone, Default)]
-pub(in crate::read) struct JsonCells {
+pub(super) struct JsonCells {
     /// The dotted name of the value in hand, if that is nested.
     path: Vec<u8>,
     /// The objects and arrays that it is nested in: the length of the path of each, and of an array its next index.

@@ -29,7 +29,7 @@ use table::TableCells;
 use times::PageTimes;
 
 #[derive(Clone)]
-pub(in crate::read) struct Scanner {
+pub(super) struct Scanner {
     /// The first is there unless the input is JSON.
     table: Option<TableCells>,
     json: JsonCells,

@@ -9,7 +9,7 @@ use crate::read::times::reader::TimeReader;
 use crate::time::Time;
 
 /// What the scanner is to make of each row.
-pub(in crate::read) struct ScanPlan<'a> {
+pub(in crate::read::text) struct ScanPlan<'a> {
     pub records: &'a Records,
     pub layout: &'a Layout,
     /// The number of cells in a row of a table. Those after its columns are empty.

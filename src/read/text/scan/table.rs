@@ -11,7 +11,7 @@ use super::plan::ScanPlan;
 use crate::read::layout::{Layout, TimeSource};
 
 #[derive(Clone)]
-pub(in crate::read) struct TableCells {
+pub(super) struct TableCells {
     separator: u8,
     /// The first letter of the header, if no time would tell a repeated header from a row.
     initial: Option<u8>,

@@ -12,7 +12,7 @@ use crate::read::layout::TimeSource;
 
 /// The times of a page, which are held until it is known how many of its rows are taken.
 #[derive(Clone, Default)]
-pub(in crate::read) struct PageTimes {
+pub(super) struct PageTimes {
     iso: IsoTimes,
     templates: TimeTemplates,
     /// Those of the first rows have one denominator.

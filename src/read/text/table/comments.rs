@@ -7,7 +7,7 @@ use crate::read::layout::record::Record;
 use crate::read::layout::{Layout, TimeSource, Wanted, looks};
 
 /// The length of the mark that makes this line a comment, if it has one.
-pub(in crate::read) fn comment_mark(line: &[u8], separator: u8) -> Option<usize> {
+pub(super) fn comment_mark(line: &[u8], separator: u8) -> Option<usize> {
     let text = line.trim_ascii_start();
     let is_mark = |byte: &&u8| {
         b"#%".contains(byte) || **byte == b';' && separator != b';' || **byte == b'/' && text.starts_with(b"//")
@@ -22,13 +22,13 @@ pub(in crate::read) fn comment_mark(line: &[u8], separator: u8) -> Option<usize>
 }
 
 /// Whether a cell is a number, a Boolean or a time.
-pub(in crate::read) fn is_value(text: &str) -> bool {
+pub(super) fn is_value(text: &str) -> bool {
     !text.is_empty() && (Value::from(text).number().is_ok_and(|number| number.is_some()) || looks(text, None).is_some())
 }
 
 /// What a line is taken for. All but the first two kinds leave some doubt.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::read) enum LineKind {
+pub(super) enum LineKind {
     Row,
     NoRow,
     /// A row that starts with the mark of a comment.
@@ -64,7 +64,7 @@ impl LineKind {
 
 /// What it takes to tell a comment from a row.
 #[derive(Clone)]
-pub(in crate::read) struct LineRules {
+pub(super) struct LineRules {
     separator: u8,
     width: usize,
     /// Whether the first column is text that is read, such as a key, and so may start with any mark.
@@ -117,7 +117,7 @@ impl LineRules {
 
 /// Whether two lines look like rows of one table, whatever its separator: they start with a number or with the same
 /// label, and have as many separators. Settings and totals each have a label of their own.
-pub(in crate::read) fn continues_table(above: &[u8], line: &[u8]) -> bool {
+pub(super) fn continues_table(above: &[u8], line: &[u8]) -> bool {
     fn label(line: &[u8]) -> Option<&[u8]> {
         let start = &line[..line.iter().position(u8::is_ascii_digit)?];
         let length = start.iter().rposition(|byte| !b"-+.([\" ".contains(byte)).map_or(0, |last| last + 1);
@@ -136,7 +136,7 @@ pub(in crate::read) fn continues_table(above: &[u8], line: &[u8]) -> bool {
 }
 
 /// Whether a line is empty, a rule drawn under a header, or the fence of a Markdown block.
-pub(in crate::read) fn is_filler(line: &[u8]) -> bool {
+pub(super) fn is_filler(line: &[u8]) -> bool {
     let line = line.trim_ascii();
     line.is_empty()
         || line == b"\x1a"

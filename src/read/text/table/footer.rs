@@ -10,7 +10,7 @@ use crate::text::counted;
 
 /// Lines that are no rows. They are a footer if no row follows, and otherwise the first of them is an error.
 #[derive(Clone)]
-pub(in crate::read) struct Footer {
+pub(in crate::read::text) struct Footer {
     pub first_line: u64,
     pub lines: u64,
     pub error: Diagnostic,

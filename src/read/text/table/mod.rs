@@ -13,12 +13,12 @@ use crate::read::layout::record::{Extent, Field, Record};
 use crate::read::layout::{Layout, TimeSource, Wanted};
 use crate::read::source::{Source, Unread, decode, first_line};
 use comments::{LineKind, LineRules};
-pub(in crate::read) use footer::Footer;
-pub(in crate::read) use settings::stated_rate;
+pub(super) use footer::Footer;
+pub(super) use settings::stated_rate;
 use split::{split, split_words};
 
 #[derive(Clone)]
-pub(in crate::read) struct Table {
+pub(super) struct Table {
     pub separator: u8,
     /// The header, which may come again where files were joined.
     names: Vec<String>,

@@ -9,7 +9,7 @@ use crate::read::source::{Source, decode, whole_lines};
 use crate::time::Time;
 
 /// The rate in a comment such as sigrok's `; Samplerate: 1 MHz`, unless the header under it names a time.
-pub(in crate::read) fn stated_rate(source: &mut Source<'_>) -> Result<Option<String>, Diagnostic> {
+pub(in crate::read::text) fn stated_rate(source: &mut Source<'_>) -> Result<Option<String>, Diagnostic> {
     loop {
         let mut rate = None;
         for line in whole_lines(source.rest(), source.at_end).filter(|line| !line.trim_ascii().is_empty()) {
@@ -39,7 +39,7 @@ pub(in crate::read) fn stated_rate(source: &mut Source<'_>) -> Result<Option<Str
 
 /// If the header ends with `Start` and `Increment` and this row under it gives them, the column of the first and both
 /// values. The first column then counts the samples.
-pub(in crate::read) fn start_and_step(names: &[String], row: &Record) -> Option<(usize, Time, Time)> {
+pub(super) fn start_and_step(names: &[String], row: &Record) -> Option<(usize, Time, Time)> {
     let column = names
         .windows(2)
         .position(|pair| pair[0].eq_ignore_ascii_case("start") && pair[1].eq_ignore_ascii_case("increment"))?;

@@ -17,7 +17,7 @@ type Size = (usize, u64);
 
 /// Splits the first row of `bytes` into `record`, if it is all there. A `separator` of a space stands for any
 /// run of spaces and tabs.
-pub(in crate::read) fn split(
+pub(super) fn split(
     bytes: &[u8],
     at_end: bool,
     separator: u8,
@@ -38,7 +38,7 @@ pub(in crate::read) fn split(
 
 /// Splits the first line of `bytes` at its spaces, if it is all there. Quotes keep words together, but only if they are
 /// sound and close on that line, since a log may quote as it pleases.
-pub(in crate::read) fn split_words(bytes: &[u8], at_end: bool, record: &mut Record) -> Option<Size> {
+pub(super) fn split_words(bytes: &[u8], at_end: bool, record: &mut Record) -> Option<Size> {
     let (length, with_ending) = first_line(bytes, at_end)?;
     let line = &bytes[..length];
     if !line.contains(&b'"') || !matches!(split(line, true, b' ', record), Ok(Some(_))) {

@@ -32,7 +32,7 @@ struct Declaration {
 }
 
 /// How the value of a variable is made.
-pub(in crate::read) enum Wiring {
+pub(super) enum Wiring {
     /// It is the signal with this code, whose width is given if it is signed.
     Whole(String, Option<usize>),
     /// It has these bits, from the left. Each is that of a signal, counted from its right.
@@ -52,7 +52,7 @@ struct Candidates {
 }
 
 #[derive(Default)]
-pub(in crate::read) struct Header {
+pub(super) struct Header {
     scopes: Vec<String>,
     pub unit: Option<Unit>,
     /// What is added to every time.

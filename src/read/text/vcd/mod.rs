@@ -26,7 +26,7 @@ use skim::{Endings, skim};
 use words::{next_word, timestamp, unescape, vector};
 
 #[derive(Clone)]
-pub(in crate::read) struct VcdParser {
+pub(super) struct VcdParser {
     /// By identifier code, the variables that it has a part in.
     watched: FxHashMap<Vec<u8>, Vec<(usize, Part)>>,
     /// By variable: what it is wanted as, and its bits if it is made of those of other signals.

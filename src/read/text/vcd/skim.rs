@@ -12,7 +12,7 @@ const BLOCK: usize = 64;
 
 /// A bit for each pair of bytes with which a line may end if it changes a signal that is read.
 #[derive(Clone)]
-pub(in crate::read) struct Endings(Box<[u64; 1 << 10]>);
+pub(super) struct Endings(Box<[u64; 1 << 10]>);
 
 impl Endings {
     pub fn of<'a>(codes: impl Iterator<Item = &'a [u8]>) -> Self {
@@ -76,7 +76,7 @@ impl Carry {
 /// Shows `take` the plain lines at the start of `text` that are timestamps or have one of the `endings`, each with the
 /// number of lines before it, until it returns false. Returns the bytes and the lines that have been dealt with.
 #[inline(always)]
-pub(in crate::read) fn skim<S: Simd>(
+pub(super) fn skim<S: Simd>(
     simd: S,
     text: &[u8],
     endings: &Endings,

@@ -28,7 +28,7 @@ const SAMPLE_LINES: [usize; 2] = [48, 1048];
 /// Of a file with long lines, no more than this is waited for, as long as it has a first row.
 const SAMPLE_BYTES: usize = 1 << 20;
 
-pub(in crate::read) struct Dialect {
+pub(super) struct Dialect {
     pub separator: u8,
     /// Whether rows may differ in length.
     pub is_ragged: bool,
@@ -44,7 +44,7 @@ pub(in crate::read) struct Dialect {
 type Verdict = Result<Option<Dialect>, Diagnostic>;
 
 /// Reads until the dialect is known. Of a live input, that is as soon as a row has the names that are asked for.
-pub(in crate::read) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Verdict {
+pub(super) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Verdict {
     let may_wait = wanted.may_wait_for(source);
     loop {
         let sample_of = |lines| Sample::new(source.rest(), source.at_end, source.line, lines);
