@@ -15,13 +15,13 @@ pub(in crate::read) enum Order {
 #[derive(Debug, PartialEq, Eq)]
 pub(in crate::read) enum Unreadable {
     Invalid,
-    /// It is a date, but in which order is not known.
+    /// The text is a date, but it is not known whether the day or the month comes first.
     Ambiguous,
-    /// It is 29 February, has no year, and falls in one that has no such day.
+    /// The text is 29 February with no year, and the year that is assumed is no leap year.
     NoLeapYear,
 }
 
-/// What earlier dates have shown, for reading one that does not say it all.
+/// What earlier dates have shown, for reading a date that leaves its order or its year open.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::read) struct DateContext {
     pub order: Option<Order>,
@@ -37,7 +37,8 @@ impl Default for DateContext {
 }
 
 impl DateContext {
-    /// The year of the next date, which has none. A month that is far behind the last is in the next year.
+    /// The year of the next date, which has only this `month`. A step back of six months or more starts the next year,
+    /// and a step from January to December returns to the year before.
     pub fn year_of(&mut self, month: i64) -> i64 {
         self.year += match self.month.replace(month).map(|last| month - last) {
             Some(..=-6) => 1,
@@ -69,7 +70,7 @@ fn strip_word<'a>(text: &'a str, words: &[&str]) -> Option<&'a str> {
     words.iter().find_map(strip).map(|(_, rest)| rest.trim_start())
 }
 
-/// The place of `word` among `names`, of which it may be the first three letters or more.
+/// The place of `word` among `names`, counted from 1. The word may be shortened to three letters.
 fn named(word: &str, names: &str) -> Option<i64> {
     let fits = |name: &str| name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
     (word.len() >= 3).then(|| names.split(' ').position(fits))?.map(|index| index as i64 + 1)
@@ -83,8 +84,8 @@ fn before_year_zero(text: &str) -> Option<i64> {
     midnight(-year.parse::<i64>().ok()?, month, day).filter(|_| rest.is_empty() && year.len() >= 4)
 }
 
-/// A date in any of the usual spellings. One that can only be read one way teaches the order. Only one that
-/// `has_time` may lack a year, since `Jul 24` by itself may be a month.
+/// Reads a date in any of the usual spellings. A date that can only be read one way sets the order in `context`. The
+/// year may be left out only if the date `has_time`, since `Jul 24` by itself may be a month of 2024.
 fn date(text: &str, has_time: bool, context: &mut DateContext) -> Result<i64, Unreadable> {
     const MONTHS: &str = "january february march april may june july august september october november december";
     const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
@@ -139,7 +140,7 @@ fn date(text: &str, has_time: bool, context: &mut DateContext) -> Result<i64, Un
     midnight(year, month, day).ok_or(Unreadable::Invalid)
 }
 
-/// What stands from the hours on.
+/// A time of day, with its offset from UTC and the text after it.
 struct TimeOfDay<'a> {
     seconds: Time,
     /// Whether it has seconds, or AM or PM, and so cannot be minutes and seconds.
@@ -167,8 +168,8 @@ fn clock(text: &str) -> Option<TimeOfDay<'_>> {
         }
     }
     let (offset, rest) = offset(rest)?;
-    // Times since 1970 leave leap seconds out, so all of one is at the start of the next minute. In some zones that
-    // is a quarter past the hour.
+    // Times since 1970 leave leap seconds out, so a whole leap second maps to the start of the next minute. In zones
+    // whose offset is no whole hour, that minute may be any quarter of an hour.
     let is_leap = whole == 60 && minutes % 15 == 14;
     let seconds = if is_leap { Time::ZERO } else { fraction } + (hours * 3600 + minutes * 60 + whole).into();
     (minutes < 60 && (whole < 60 || is_leap)).then_some(TimeOfDay { seconds, is_plain, offset, rest })
@@ -206,7 +207,7 @@ fn start_of_interval(text: &str) -> Option<&str> {
         .map(|(start, _)| start)
 }
 
-/// Whether `text` starts with a date such as `22.06.14`, whose year could be at either end. Gives those two numbers.
+/// The first and the last number of a date such as `22.06.14` at the start of `text`, if either could be the year.
 pub(in crate::read) fn ends_of_short_date(text: &str) -> Option<[i64; 2]> {
     let (first, rest) = number(text, 2).filter(|(_, rest)| text.len() - rest.len() == 2)?;
     let (month, rest) = number(rest.strip_prefix('.')?, 2)?;

@@ -8,11 +8,11 @@ use crate::batch::POWERS_OF_TEN as POWERS;
 use crate::time::TimeStyle;
 
 const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
-/// Adding this sets the top bit of each byte that is more than 9.
+/// Adding this to a word sets the top bit of each byte that is more than 9.
 const LIMITS: u64 = u64::from_le_bytes([0x7f - 9; 8]);
 
-/// Bytes that any 16-bit offset can index, with room to read words from there. Such an index needs no
-/// check. Cells are given as the offsets of their start and end.
+/// A buffer so long that a word can be read at any 16-bit offset with no bounds check. A cell in it is given as the
+/// offsets of its start and its end.
 pub(in crate::read) type PageText = [u8; (1 << 16) + 64];
 
 /// Stands for a decimal mark that is not known yet. No cell that is read here has this byte.
@@ -21,13 +21,14 @@ pub(in crate::read) const NO_POINT: u8 = b'\n';
 /// A numerator and a positive denominator.
 pub(in crate::read) type Fraction = (i64, i64);
 
-/// From one to eight bytes as the last of eight digits, with the first digit lowest.
+/// Loads one to eight bytes as the values of digits, padded with leading zeros to eight. The first digit is the lowest
+/// byte.
 #[inline(always)]
 fn aligned(text: &PageText, from: u16, length: usize) -> u64 {
     (text[from.into()..].first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes)) ^ ZEROS) << (64 - 8 * length)
 }
 
-/// The top bit of each byte that is no digit. A carry only spoils the bytes after such a one.
+/// The top bit of each byte that is no digit. A carry may also mark later bytes, but the first mark is always right.
 #[inline(always)]
 fn non_digits(digits: u64) -> u64 {
     (digits.wrapping_add(LIMITS) | digits) & 0x8080_8080_8080_8080
@@ -41,7 +42,7 @@ fn value(digits: u64) -> i64 {
     (fours.wrapping_mul(10_000 << 32 | 1) >> 32) as i64
 }
 
-/// From one to eight bytes that are digits with at most one point among them, as a fraction.
+/// Reads one to eight bytes of digits with at most one point among them. Also returns whether there is a point.
 #[inline(always)]
 fn short(text: &PageText, from: u16, length: usize, point: u8) -> Option<(Fraction, bool)> {
     let digits = aligned(text, from, length);
@@ -70,7 +71,7 @@ pub(in crate::read) fn decimal(text: &PageText, (from, to): (u16, u16), point: u
     Some((if negative { -numerator } else { numerator }, denominator))
 }
 
-/// More than eight bytes, as [`short`] has fewer.
+/// Like [`short`], for more than eight bytes.
 #[inline(never)]
 fn long(text: &PageText, from: u16, length: usize, point: u8) -> Option<(Fraction, bool)> {
     let rest = length - 8;
@@ -86,7 +87,7 @@ fn long(text: &PageText, from: u16, length: usize, point: u8) -> Option<(Fractio
     Some(((first.checked_mul(power)?.checked_add(last)?, denominator), in_first | in_last))
 }
 
-/// A number with a plus sign or an exponent. One with neither is for [`decimal`], which is tried first.
+/// Reads a number with a plus sign or an exponent. Other numbers are left to [`decimal`], which is tried first.
 #[inline(never)]
 pub(in crate::read) fn scientific(text: &PageText, (from, to): (u16, u16), point: u8) -> Option<Fraction> {
     let cell = &text[from.into()..to.into()];
@@ -107,7 +108,7 @@ pub(in crate::read) fn scientific(text: &PageText, (from, to): (u16, u16), point
     })
 }
 
-/// From one to nine digits.
+/// The value of one to nine digits.
 #[inline(always)]
 pub(in crate::read) fn small(digits: &[u8]) -> Option<i64> {
     let add = |sum: i64, byte: &u8| byte.is_ascii_digit().then(|| 10 * sum + i64::from(byte - b'0'));

@@ -1,7 +1,7 @@
-//! DecimalMark commas and thousands marks.
+//! Decimal commas and thousands marks.
 //!
-//! Most spellings say for themselves which mark is which. Only those like `1,234` do not, and they
-//! are read by what the rest of the column has shown.
+//! Most numbers show by themselves which mark is which. A number like `1,234` does not, and is read by what the rest of
+//! its column has shown.
 
 use std::borrow::Cow;
 
@@ -30,11 +30,11 @@ impl DecimalMark {
 /// What a cell's spelling says.
 #[derive(Debug, PartialEq, Eq)]
 pub(in crate::read) enum MarkEvidence {
-    /// It is no number, or one with neither mark.
+    /// The cell is no number, or has neither a point nor a comma.
     Silent,
-    /// It is a number only with this decimal mark.
+    /// The cell is a number only if this is the decimal mark.
     Shows(DecimalMark),
-    /// It has this one mark, which could be either.
+    /// The cell has just this one mark, which could mark decimals or thousands.
     Ambiguous(DecimalMark),
 }
 

@@ -20,9 +20,9 @@ fn all_digits(text: &str) -> bool {
 /// What a column's cells are wanted as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum CellType {
-    /// A number. A cell that is none, such as `on` or `NaN`, is kept as text for the conditions to make sense of.
+    /// A number. Any other cell, such as `on` or `NaN`, is kept as text for the conditions to make sense of.
     Number,
-    /// The same, but digits with a leading zero are kept as text too.
+    /// Like `Number`, but digits with a leading zero are kept as text, so that they are printed as they were written.
     Printed,
     Text,
     /// Text that is also read as a number, and so has its decimal mark made a point.

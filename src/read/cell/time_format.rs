@@ -17,7 +17,8 @@ fn has_field(format: &str, letter: char) -> bool {
         .any(|field| field.trim_start_matches(|c: char| !c.is_alphabetic()).starts_with(letter))
 }
 
-/// Parses the fields, among them those that `jiff` only writes. Also returns the name that stood for `%Z`.
+/// Parses `text` by `format`, which may have fields that `jiff` can write but not read. Also returns the name that
+/// stood for `%Z`.
 fn fields<'t>(format: &str, text: &'t str) -> Result<(BrokenDownTime, Option<&'t str>), jiff::Error> {
     const AS_IN_POSIX: [(&str, &str); 4] =
         [("%c", "%a %b %e %T %Y"), ("%r", "%I:%M:%S %p"), ("%X", "%T"), ("%x", "%m/%d/%y")];
@@ -46,7 +47,7 @@ fn fields<'t>(format: &str, text: &'t str) -> Result<(BrokenDownTime, Option<&'t
 
 /// Whether `text` has the fields of `format`.
 pub(in crate::read) fn fits(format: &str, text: &str) -> bool {
-    // This year has every day that a date with no year may name.
+    // 2000 is a leap year, so that 29 February fits a format with no year.
     parse(format, text, Some(&TimeZone::UTC), &mut DateContext { year: 2000, ..DateContext::default() }).is_ok()
 }
 
@@ -65,8 +66,8 @@ fn offset_called(abbreviation: &str, zone: &TimeZone, parts: &BrokenDownTime) ->
     })
 }
 
-/// Reads a time, or gives the cause. Many zones share an abbreviation, so it only has a meaning within the `zone` that
-/// the user has named. One that the zone does not have is passed over.
+/// Reads a time, or says why it cannot. Many zones share an abbreviation, so an abbreviation only has a meaning within
+/// the `zone` that the user has named. It is ignored if that zone does not use it.
 pub(in crate::read) fn parse(
     format: &str,
     text: &str,
@@ -165,7 +166,7 @@ fn instant(
     }
 }
 
-/// The format of `text`, given the fields of the numbers that it starts with; if it then fits.
+/// A format that fits `text`, if one does whose first numbers are the fields in `date`.
 fn format_with(text: &str, date: &[&str]) -> Option<String> {
     let is_twelve_hour = ["am", "pm"].iter().any(|word| text.to_lowercase().contains(word));
     let mut fields = date.iter().copied().chain([if is_twelve_hour { "%I" } else { "%H" }, "%M", "%S"]).enumerate();

@@ -1,6 +1,6 @@
 //! Numbers that have their unit beside them, as in `97 %` or `3.3V`.
 
-/// With no space before it, only a known unit counts, so that a typing error such as `1x` is not read as a number.
+/// Only these units may follow a number with no space, so that a typing error such as `1x` is not read as a number.
 const UNITS: &str = "% ‰ ° °C °F ºC ºF ℃ ℉ C F K V VAC VDC A W VA var Wh Ah J Ω ohm Ohm Hz s sec min h d m g t l L N Nm Pa bar psi \
                      Hg inHg atm dB dBm dBA B iB b bit bps rpm RPM ppm ppb lx lux mph kph kt kn ft in mi lb lbs gal deg rad fps bpm cal S T";
 const PREFIXES: &str = "pnuµμmcdhkKMGT";

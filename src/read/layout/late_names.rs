@@ -9,17 +9,18 @@ use crate::diagnostic::Diagnostic;
 use crate::pattern::{Unresolved, Variable};
 use crate::text::quoted;
 
-/// How many of the other names are kept to suggest from.
+/// How many names that are not wanted are kept, to suggest in place of a misspelled one.
 const REMEMBERED: usize = 1000;
 
-/// Binds the wanted names to those that turn up. Exact case wins; otherwise a unique match
-/// ignoring case.
+/// Binds each wanted name to a name that turns up in the input. The exact spelling wins. Otherwise just one name may
+/// match when case is ignored.
 #[derive(Clone)]
 pub(in crate::read) struct LateNames {
     wanted: Vec<Name>,
-    /// Their indices, by their lower case.
+    /// The indices of the wanted names, by their text in lower case.
     by_lower_case: HashMap<String, Vec<usize>>,
-    /// The names that have turned up, as far as there is room, and by their codes what each stands for.
+    /// The names that have turned up, as far as there is room. `meanings` has by code the wanted names that each stands
+    /// for.
     known: Dictionary,
     meanings: Vec<Vec<usize>>,
     answer: Vec<usize>,
@@ -64,7 +65,8 @@ impl LateNames {
         self.known.len()
     }
 
-    /// What [`Self::find`] gives for the name in the first `length` of the `bytes`, if that would teach it nothing.
+    /// What [`Self::find`] would give for the name in the first `length` of the `bytes`, unless `find` would have to
+    /// record that name.
     #[inline(always)]
     pub fn known(&self, bytes: &[u8], length: usize) -> Option<&[usize]> {
         match self.known.find_prefix(bytes, length) {
@@ -118,7 +120,7 @@ impl LateNames {
         (0..self.wanted.len()).filter(move |index| is_within(&self.wanted[*index]))
     }
 
-    /// The error for the column of a batch with this index, if it is one of the wanted `variables` and never turned up.
+    /// The error for this column of a batch, if it is for one of the `variables` and its name never turned up.
     pub fn absent(&self, variables: &[Variable], column: usize) -> Option<Diagnostic> {
         Some(variables.get(column)?.error(self.missing(column)?).into())
     }

@@ -28,12 +28,14 @@ pub(super) struct Layout {
     pub keys: Vec<usize>,
     /// The columns whose type is not read, such as lists.
     pub unreadable: Vec<usize>,
-    /// The column of each variable; or of the name and the value; or of the event.
+    /// The column of each variable. A pivoted table has those of the name and the value here, and a trace that of the
+    /// event.
     pub values: Vec<usize>,
     pub unit: Option<Unit>,
     /// How sure the choice of the time column is.
     pub certainty: Certainty,
-    /// A column of dates with times beside a time column that has no dates, against which that is checked.
+    /// If the chosen time column has no dates, another column that has dates with times. The choice is checked against
+    /// it.
     pub rival: Option<usize>,
     /// The least step forward of a time column of numbers, in the first rows.
     pub least_step: Option<Time>,
@@ -45,7 +47,7 @@ pub(super) struct Layout {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) enum TimeSource {
-    /// A rate, or events.
+    /// No column has times, because the rows come at a rate or are events.
     #[default]
     None,
     Time(usize),
@@ -56,10 +58,10 @@ pub(super) enum TimeSource {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Certainty {
-    /// It is only the first column of numbers that is left.
+    /// The column is merely the first column of numbers that has no other use.
     Fallback,
     Guessed,
-    /// It has a usual name, but so does another.
+    /// The column has a usual name for a time, but another column could be the time too.
     Preferred,
     #[default]
     Named,
@@ -90,8 +92,8 @@ impl TimeSource {
 }
 
 impl Layout {
-    /// What tells one series of rows from another: their key, and the name if the table `is_pivoted`. `text_of` gives
-    /// the cell in a column.
+    /// A text that is the same for all rows of one series: their key, and their variable's name if the table
+    /// `is_pivoted`. `text_of` gives the row's cell in a column.
     pub fn series(&self, is_pivoted: bool, text_of: impl Fn(usize) -> String) -> String {
         let columns = self.keys.iter().chain(self.values.first().filter(|_| is_pivoted));
         columns.map(|column| format!("{:?}", text_of(*column).trim())).collect()

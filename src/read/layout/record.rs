@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 
 #[derive(Clone, Debug, Default)]
 pub(in crate::read) struct Record {
-    /// The line on which it starts.
+    /// The line on which the record starts.
     pub line: u64,
     text: String,
     cells: Vec<Field<Range<usize>>>,
@@ -21,13 +21,13 @@ pub(in crate::read) struct Record {
 pub(in crate::read) struct Extent {
     pub bytes: usize,
     pub lines: u64,
-    /// Why it is no sound record, if it is not.
+    /// Why the record cannot be read, if it cannot.
     pub fault: Option<Diagnostic>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(in crate::read) enum Field<T> {
-    /// It keeps the previous value.
+    /// An empty cell, which keeps the previous value.
     Empty,
     /// JSON's `null`.
     Null,
@@ -67,7 +67,7 @@ impl Record {
         };
     }
 
-    /// Adds a cell of a table, where no text is an empty cell.
+    /// Adds a cell of a table. An empty text makes an empty cell.
     pub fn push(&mut self, text: &str) {
         self.set(self.len(), if text.is_empty() { Field::Empty } else { Field::Text(text) });
     }

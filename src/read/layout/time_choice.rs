@@ -11,7 +11,7 @@ use crate::pattern::resolve_option;
 use crate::read::cell::marks::{self, DecimalMark};
 use crate::time::Time;
 
-/// No more columns than this are tried as the time in place of one that the rows refute.
+/// If the first rows refute the chosen time column, only the first so many columns are tried in its place.
 const MAX_TRIED: usize = 64;
 
 /// A cell as a number, with either decimal mark.
@@ -32,7 +32,8 @@ impl Trend {
         self.rises.len() > 2 && self.falls == 0
     }
 
-    /// Whether it goes up and down as a measurement does. Blocks of keys, or the newest row first, go mostly one way.
+    /// Whether the column goes up and down, as a measurement does. A time goes mostly one way, even if it starts again
+    /// for each key or the newest row is first.
     fn wanders(&self) -> bool {
         let rises = self.rises.len();
         rises + self.falls + self.stays > 2 && rises.min(self.falls) * 5 >= rises.max(self.falls).max(1)
@@ -80,17 +81,17 @@ impl Layout {
         Ok(())
     }
 
-    /// The time as the names alone have it.
+    /// The time column that the names suggest, with no look at any row.
     pub fn time_by_name(&self) -> Option<TimeSource> {
         self.choose(&Record::default(), None, &self.free_columns(false), &[]).map(|(timing, _)| timing)
     }
 
-    /// How sure it is that a table with this `first` row has a time, if it may have one at all.
+    /// How sure the choice of a time column would be for a table with this `first` row, if any column could be chosen.
     pub fn certainty_of_time(&self, first: &Record) -> Option<Certainty> {
         self.choose(first, None, &self.free_columns(false), &[]).map(|(_, certainty)| certainty)
     }
 
-    /// Whether the first `rows` go up and down in the time column, which is one of numbers.
+    /// Whether the time column has numbers that go up and down in the first `rows`.
     pub fn has_wandering_time(&self, rows: &[&Record], wanted: &Wanted<'_>) -> bool {
         matches!(self.timing, TimeSource::Time(column) if self.trend(column, rows, wanted).wanders())
     }
@@ -109,7 +110,7 @@ impl Layout {
         trend
     }
 
-    /// By column, whether it could be the time. A key could not, and nor could a value if those are left out.
+    /// By column, whether it could be the time. A key never could, and nor could a value if `are_values_left_out`.
     pub(super) fn free_columns(&self, are_values_left_out: bool) -> Vec<bool> {
         let mut is_free = vec![true; self.names.len()];
         let values = self.values.iter().filter(|_| are_values_left_out);
@@ -117,8 +118,9 @@ impl Layout {
         is_free
     }
 
-    /// A column that the pattern reads is passed over, but only as long as the rows leave the choice open. If they
-    /// refute the choice, it is made again among the columns that advance, whatever the pattern reads.
+    /// Chooses among the columns that no pattern reads, and checks the choice on the first `rows`. If there is no
+    /// choice, or the column is constant or wanders, it chooses again among all columns that advance or have dates,
+    /// even those that a pattern reads.
     fn choose_by_rows(&self, first: &Record, rows: &[&Record], wanted: &Wanted<'_>) -> Option<(TimeSource, Certainty)> {
         let (format, is_pivoted) = (wanted.options.time_format.as_deref(), wanted.options.pivot.is_some());
         let read = if is_pivoted || !wanted.reads_all { &self.values[..] } else { &[] };
@@ -138,7 +140,8 @@ impl Layout {
             *is_free &= column < MAX_TRIED && {
                 let own = self.trend(column, rows, wanted);
                 advancing += usize::from(own.advances());
-                // Many rows may share a time, and a column that counts them does not refute that.
+                // Many rows may share a time, so a constant time does not give way to a column that only counts the
+                // rows.
                 let only_counts = own.rises.iter().all(|step| *step == 1.into());
                 own.advances() && !(only_counts && trend.as_ref().is_some_and(Trend::is_constant))
                     || looks(first.text(column), format)

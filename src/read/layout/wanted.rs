@@ -13,12 +13,12 @@ use crate::state::SavedReading;
 #[derive(Clone, Copy)]
 pub(in crate::read) struct Wanted<'a> {
     pub options: &'a ReadOptions,
-    /// There are none for a trace.
+    /// The variables of the patterns. A trace has none.
     pub variables: &'a [Variable],
     pub projection: &'a Projection,
     /// How the rows before these were read, in an earlier run or an earlier file.
     pub earlier: Option<&'a SavedReading>,
-    /// Whether that was an earlier run.
+    /// Whether `earlier` is from an earlier run.
     pub is_restart: bool,
     /// Whether the variables are just all the columns, and so say nothing about how the input is to be read.
     pub reads_all: bool,
@@ -90,7 +90,7 @@ impl Wanted<'_> {
         self.projection.has_whole_rows
     }
 
-    /// The variable that may be an event of a dump: samples are taken at just its name, and nothing else reads it.
+    /// The variable that may be an event of a dump, because only `--sample-at` reads it, and by its bare name.
     pub fn possible_event(&self) -> Option<usize> {
         let (column, edge) = self.projection.sampled_at.as_ref()?;
         let is_it =
@@ -107,12 +107,13 @@ impl Wanted<'_> {
         if self.is_trace() { 1 } else { self.variables.len() }
     }
 
-    /// Whether numbers are to be taken as times just as they stand, as a state that is resumed has them.
+    /// Whether the resumed state took the numbers of the time column just as they stand, so that this run must too.
     pub fn has_literal_times(&self) -> bool {
         self.earlier.is_some_and(|earlier| earlier.literal_times)
     }
 
-    /// Whether it is no error if there is no time column. An option for the times says that there is one.
+    /// Whether the rows may be numbered if no time column is found. An option about times implies that there is such a
+    /// column.
     pub fn may_number_rows(&self) -> bool {
         let ReadOptions { time_format, time_unit, zone, year, .. } = self.options;
         self.projection.row_kind == RowKind::Event

@@ -23,7 +23,7 @@ impl WholeRow {
         &self.0[..self.0.len().saturating_sub(1)]
     }
 
-    /// Adds the cells so far to `column` as one, and starts afresh.
+    /// Adds the cells so far to `column` as a single text, and starts afresh.
     #[cfg(feature = "parquet")]
     pub fn move_to(&mut self, column: &mut crate::batch::Column) {
         column.push(self.text());

@@ -10,9 +10,9 @@ const WINDOW_BITS: u8 = 15;
 
 pub(super) struct Gunzip<R> {
     input: BufReader<R>,
-    /// There is none between two members of the file.
+    /// The decoder of the current member of the file. There is none between two members.
     decoder: Option<Decompress>,
-    /// What is wrong with the data, if the output before it had to be handed over first.
+    /// An error in the data, which is held back until the output before it has been handed over.
     fault: Option<io::Error>,
 }
 

@@ -1,6 +1,6 @@
 //! The limit on compressed data that would take far longer to read, or far more memory, than its size suggests.
 
-/// Up to this size, data may have been packed as tightly as it likes.
+/// Data that unpacks to no more than this may have any ratio.
 const HARMLESS_BYTES: u64 = 64 << 20;
 /// About twice what gzip can reach. Real signals seldom pass a hundred.
 const MAX_RATIO: u64 = 2000;

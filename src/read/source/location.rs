@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::diagnostic::Diagnostic;
 
-/// Only Parquet and Arrow files, whose list of columns is at their end, come near this.
+/// The most of a pipe that is recorded. Only Parquet and Arrow files come near it, since they list their columns at the
+/// end.
 const MAX_RECORDED: usize = 1 << 30;
 
 pub(in crate::read) enum Location<'a> {
@@ -52,7 +53,7 @@ impl Read for Replay<'_> {
     }
 }
 
-/// So much of the start of a stream is kept for trying advice on.
+/// How much of the start of a stream is kept, so that advice can be tried on it.
 const MAX_KEPT: usize = 2 << 20;
 
 /// The start of an input that is being read, which any thread can read again without waiting.
@@ -76,7 +77,7 @@ impl Read for Keeping<'_> {
 }
 
 impl Start {
-    /// The input from its start, and whether that is all of it. A part ends with a whole line.
+    /// The input from its start, and whether it is complete. Incomplete text is cut after its last whole line.
     pub fn again(&self) -> (Location<'static>, bool) {
         let (mut bytes, is_whole) = match self {
             Self::File(path) => return (Location::File(path.clone()), true),
@@ -124,7 +125,7 @@ impl<'a> Location<'a> {
         }
     }
 
-    /// Whether it is a stream, or a file that is neither a regular one nor a folder. Fails if there is no such file.
+    /// Whether the location is a stream, a named pipe or a device. Fails if there is no such file.
     pub fn is_live(&self) -> Result<bool, Diagnostic> {
         let Self::File(path) = self else { return Ok(matches!(self, Self::Stream(..))) };
         path.metadata()

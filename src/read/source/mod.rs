@@ -25,8 +25,9 @@ use crate::diagnostic::Diagnostic;
 use location::Location;
 use unpack::{BUFFER, Stream, Unpacked, read_some, unpack};
 
-/// Room for a row of some hundred thousand columns.
+/// The most bytes in a row, which is room for some hundred thousand columns.
 pub(super) const MAX_LINE: usize = 4 << 20;
+/// While reads fill the buffer, it grows to this size, which makes reads few and still fits the cache.
 const LARGE_BUFFER: usize = 256 << 10;
 
 pub(super) struct Source<'a> {
@@ -42,7 +43,7 @@ pub(super) struct Source<'a> {
     pub name: String,
     /// The path and length of a regular file. Any other input is live.
     pub file: Option<(PathBuf, u64)>,
-    /// That file, unless its bytes are changed on their way to the buffer.
+    /// The open regular file, unless its bytes are unpacked or decoded on their way to the buffer.
     plain_file: Option<Arc<File>>,
     /// The format, if the first bytes show that it is not text.
     pub binary_format: Option<InputFormat>,
@@ -100,7 +101,7 @@ pub(super) struct Unread<'a> {
     pub line: u64,
     /// Whether the input ends with these bytes.
     pub at_end: bool,
-    /// The regular file that they are from, if it may be opened again to look ahead.
+    /// The regular file that the bytes are from, if it may be opened again to look ahead.
     pub file: Option<&'a Path>,
 }
 
@@ -125,7 +126,7 @@ impl<'a> Unread<'a> {
             let last_ending = memchr::memrchr2(b'\n', b'\r', self.rest).filter(|_| !self.at_end);
             return Source::new(Box::new(last_ending.map_or(self.rest, |last| &self.rest[..last])), "", None, 0);
         };
-        // The first reader has held the file to the limit on memory.
+        // The first reader has already checked the file against the limit on memory.
         let mut again = Source::open(Location::File(path.into()), usize::MAX)?;
         again.skip_lines(self.line - 1)?;
         Ok(again)
@@ -133,7 +134,7 @@ impl<'a> Unread<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// Unpacking may take up to `max_memory`, where that is more than is usual.
+    /// Opens `location`. The window of zstd may take up to `max_memory`, or its usual size if that is more.
     pub fn open(location: Location<'a>, max_memory: usize) -> Result<Self, Diagnostic> {
         let path = match location {
             Location::Stream(name, stream) => return Self::new(stream, &name, None, max_memory),
@@ -196,7 +197,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Shows `parse` what is buffered, and consumes what it does.
+    /// Shows `parse` the buffered bytes, and consumes those that `parse` has consumed.
     pub fn parse<T>(&mut self, parse: impl FnOnce(&mut Unread<'_>) -> T) -> T {
         let file = self.file.as_ref().map(|(path, _)| path.as_path());
         let mut text = Unread { rest: self.rest(), line: self.line, at_end: self.at_end, file };
@@ -292,13 +293,14 @@ impl<'a> Source<'a> {
         (self.stream, self.plain_file)
     }
 
-    // The rest is for whoever reads the stream ahead of the buffer, and appends the bytes when their turn comes.
+    // The remaining methods are for `ReadAhead`, which reads the stream itself and appends the bytes in their turn.
 
     pub fn stream(&mut self) -> &mut dyn Read {
         &mut self.stream
     }
 
-    /// What the stream has not given yet, if it is a regular file as it is, with no unpacking or decoding.
+    /// The part of the file that the stream has not given yet, if it is a regular file that needs no unpacking or
+    /// decoding.
     pub fn rest_of_plain_file(&self) -> Option<FileFrom> {
         self.plain_file.clone().map(|file| FileFrom(file, self.bytes_read()))
     }

@@ -10,9 +10,14 @@ use super::unzstd::Unzstd;
 use crate::diagnostic::Diagnostic;
 use crate::read::options::InputFormat;
 
+/// The size of the first read, and of a source's buffer at the start.
+pub(super) const BUFFER: usize = 64 << 10;
+
+pub(super) type Stream<'a> = Box<dyn Read + 'a>;
+
 pub(super) struct Unpacked<'a> {
     pub stream: Stream<'a>,
-    /// Whether it needed no decompressing and no decoding.
+    /// Whether the stream needs no decompressing and no decoding.
     pub is_plain: bool,
     pub binary_format: Option<InputFormat>,
 }
@@ -20,7 +25,7 @@ pub(super) struct Unpacked<'a> {
 /// The first bytes of `stream`. It waits for no more than the end of the first line, and so holds back no row.
 fn first_bytes(stream: &mut Stream<'_>) -> io::Result<Vec<u8>> {
     let (mut first, mut length) = (vec![0; BUFFER], 0);
-    // A line ending or a zero is in no format's signature. One byte of UTF-16 says nothing.
+    // No format's signature has a line ending or a zero, so the wait can end at either. UTF-16 takes two bytes to tell.
     while length < 2
         || length < 1024
             && !first[..length].iter().any(|byte| matches!(byte, b'\n' | b'\r' | 0))
@@ -55,7 +60,8 @@ fn binary_format(first: &[u8]) -> Option<InputFormat> {
     }
 }
 
-/// Which UTF-16 the text is in, if any. With no mark, the zero bytes beside its digits and separators show it.
+/// Which UTF-16 the text is in, if any. If there is no byte order mark, the zero bytes beside digits and separators
+/// show the order.
 fn utf_16(first: &[u8]) -> Option<&'static Encoding> {
     let (units, _) = first[..first.len().min(4096)].as_chunks::<2>();
     let is_sign = |byte: u8| byte.is_ascii_digit() || b",;\t\r\n |.".contains(&byte);
@@ -92,12 +98,6 @@ pub(super) fn unpack(mut stream: Stream<'_>, max_memory: usize) -> Result<Unpack
     }
     Ok(Unpacked { stream, is_plain: !is_packed && encoding.is_none(), binary_format })
 }
-
-/// The first read takes this much. While reads fill the buffer it grows to the second size, which makes light of each
-/// and still stays in the cache.
-pub(super) const BUFFER: usize = 64 << 10;
-
-pub(super) type Stream<'a> = Box<dyn Read + 'a>;
 
 /// One read, which is made again if a signal interrupts it.
 pub(in crate::read) fn read_some(stream: &mut dyn Read, buffer: &mut [u8]) -> io::Result<usize> {

@@ -16,7 +16,7 @@ pub(super) struct Unzstd<R> {
 }
 
 impl<R: Read> Unzstd<R> {
-    /// The window, which `zstd --long` makes large, may take up to `max_memory`, and always the 128 MiB that is usual.
+    /// The window, which `zstd --long` makes large, may take up to `max_memory`, or the usual 128 MiB if that is more.
     pub fn new(input: R, max_memory: usize) -> io::Result<Self> {
         let (input, mut decoder) = (BufReader::with_capacity(64 << 10, input), Decoder::new()?);
         let most = if cfg!(target_pointer_width = "64") { 31 } else { 30 };

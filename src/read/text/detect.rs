@@ -22,8 +22,9 @@ fn first_pairs(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> Option<(Vec<S
     Some((names.clone(), wanted.has_names() && wanted.layout(names).is_ok()))
 }
 
-/// Whether the first line at hand and most others are of logfmt. Such lines may also be the settings above a table,
-/// so one by itself must have a time or the names that are asked for, and no other line may be a header with those.
+/// Whether the first line at hand and most others are logfmt. Such lines may also be the settings above a table. So a
+/// single line must have a time or the names that are asked for, and if the first line lacks those names, no other line
+/// may be a header that has them.
 fn is_logfmt(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> bool {
     let Some((names, has_names)) = first_pairs(bytes, at_end, wanted) else { return false };
     let lines = with_content(bytes, at_end).take(200).map(decode);
@@ -40,8 +41,8 @@ fn is_logfmt(bytes: &[u8], at_end: bool, wanted: &Wanted<'_>) -> bool {
         && (has_names || !others.iter().any(|line| is_header(line)))
 }
 
-/// A log whose columns are named by their places is a table to whoever names them. Among several inputs, a database is
-/// only for those that are logs.
+/// Whether the input is read as a CAN log. With no database, a log is read as a table if the options treat it as one. A
+/// database makes any input a log, except that one of several inputs must also look like a log.
 #[cfg(feature = "can")]
 fn is_can(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<bool, Diagnostic> {
     let (options, has_database) = (wanted.options, !wanted.options.databases.is_empty());

@@ -10,12 +10,12 @@ use crate::read::source::{Unread, decode};
 
 pub(super) struct LineParser;
 
-/// The short lines of one batch that have been read, each as its bytes with its ending, and its cell.
-/// Most traces have a handful of names, and to look one up here costs far less than to trim and hash it.
+/// A cache from the short lines of one batch, each with its ending, to their cells. Most traces have a handful of
+/// names, and to look one up here costs far less than to trim and hash it.
 struct KnownLines([(u128, Cell); 64]);
 
 impl KnownLines {
-    /// The line that `text` starts with, up to a line feed, and its length; if that is short.
+    /// The first line of `text` with its line feed, and its length, if it has fewer than sixteen bytes.
     #[inline(always)]
     fn short_line<S: Simd>(simd: S, text: &[u8]) -> Option<(u128, usize)> {
         let bytes = *text.first_chunk::<16>()?;

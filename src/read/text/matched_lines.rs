@@ -10,7 +10,7 @@ use crate::read::layout::{Layout, Wanted};
 use crate::read::source::{Source, Unread, decode, first_line};
 use crate::text::{printable, quoted};
 
-/// As for the expressions in a pattern.
+/// The limit on a compiled expression, which is the same as for those in a pattern.
 const MAX_COMPILED_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]

@@ -33,7 +33,7 @@ use read_ahead::{CHUNK_SIZES, ReadAhead};
 use rows::RowParser;
 use vcd::VcdParser;
 
-/// Below this, starting threads takes longer than they save.
+/// On a smaller input, starting threads takes longer than they save.
 const PARALLEL_BYTES: u64 = 256 << 10;
 
 struct TextRows<'a> {
@@ -42,7 +42,7 @@ struct TextRows<'a> {
     origin: Arc<Origin>,
     width: usize,
     bad: Bad,
-    /// An error that is given once the rows before it have been.
+    /// An error that is held back until the rows before it have been handed on.
     error: Option<Diagnostic>,
     has_asked_for_help: bool,
     read_ahead: Option<ReadAhead>,
@@ -54,7 +54,8 @@ pub(super) fn open<'a>(source: Source<'a>, wanted: &Wanted<'_>) -> Result<Opened
     Ok(Opened { rows: rows.map(|rows| Box::new(rows) as _), ..opened })
 }
 
-/// What the start shows, and the parser with its name for each column of a batch.
+/// What the start of the input shows and, unless it has no rows, the parser and what errors call each column of a
+/// batch.
 type Start<'a> = (Opened<'a>, Option<(Box<dyn Parser>, Vec<String>)>);
 
 fn start<'a>(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Result<Start<'a>, Diagnostic> {
@@ -177,7 +178,8 @@ impl<'a> TextRows<'a> {
                 continue;
             }
             let is_large = source.file.as_ref().map_or(source.bytes_read(), |(_, length)| *length) >= PARALLEL_BYTES;
-            // By the end of the first line, the source has had the bytes that it peeked at.
+            // Chunks are read from the file itself, so the bytes that told the encoding must be in the buffer first.
+            // They are by the end of the first line.
             if source.line > 1 && is_large && !self.has_asked_for_help && !source.at_end && parser.fork().is_some() {
                 self.has_asked_for_help = true;
                 self.read_ahead = JobQueue::new().map(|queue| ReadAhead::new(queue, CHUNK_SIZES, source));

@@ -1,9 +1,10 @@
 //! Parsing a large input on several cores.
 //!
-//! The input is cut into chunks. A copy of the parser reads each from its second line on, on the guess that a row
-//! starts there and that the chunk has nothing new to teach. When the chunk's turn comes, the reader's own parser has
-//! the line across the cut, and the guess is checked. If it was wrong, or the chunk has an error, the copy's batch is
-//! dropped and the reader's parser has those bytes too. So the rows are always those that one parser would have read.
+//! The input is cut into chunks. A copy of the parser reads each chunk from its second line on, guessing that a row
+//! starts there and that the chunk teaches the parser nothing new. When the chunk's turn comes, the reader's own parser
+//! reads the line across the cut, and the guess is checked. If it was wrong, or the chunk has an error, the copy's
+//! batch is dropped and the reader's parser reads the whole chunk. So the rows are always those that one parser would
+//! have read.
 //!
 //! Live input is read only once all earlier chunks have had their turn, so no row is held back while more is awaited.
 
@@ -18,8 +19,8 @@ use crate::read::parser::{BatchBuilder, Parser};
 use crate::read::source::unpack::read_some;
 use crate::read::source::{FileFrom, Source, Unread};
 
-/// Large enough that handing a chunk over costs little, and small enough to stay in the second cache. Between the
-/// two, a chunk is made to have most of the rows that a batch has room for.
+/// A chunk is large enough that handing it over costs little, and small enough to stay in the L2 cache. Within this
+/// range, its size is chosen to fill about three quarters of a batch.
 pub(super) const CHUNK_SIZES: RangeInclusive<usize> = 16 << 10..=192 << 10;
 /// The most that is taken from live input at once.
 const LIVE_BYTES: usize = 512 << 10;
@@ -27,13 +28,14 @@ const LIVE_BYTES: usize = 512 << 10;
 /// Where the bytes of a chunk are.
 #[derive(Clone)]
 pub(super) enum Place {
-    /// So many are still to be read. Whoever parses them then has them in its own cache.
+    /// So many bytes are still to be read from the file. The core that parses them reads them, and so has them in its
+    /// own cache.
     InFile(FileFrom, usize),
     InMemory(Arc<Vec<u8>>, Range<usize>),
 }
 
 pub(super) struct Chunk {
-    /// It is taken away when the chunk is spent.
+    /// A spent chunk has no place, so that it keeps no buffer of the stream in use.
     place: Option<Place>,
     /// The bytes that were read from the file, and how many.
     buffer: Vec<u8>,
@@ -47,7 +49,7 @@ pub(super) struct Chunk {
     batch: Batch,
     /// Where the copy started.
     start: usize,
-    /// Where it stopped and after how many lines, if it met no error and learnt nothing.
+    /// Where the copy stopped and after how many lines, if it met no error and learnt nothing.
     parsed: Option<(usize, u64)>,
 }
 
@@ -113,9 +115,9 @@ pub(super) struct ReadAhead {
     chunk_size: usize,
     /// Where the next chunk is, unless the bytes must come through the source's stream.
     next_in_file: Option<FileFrom>,
-    /// The buffers for what does. One that no chunk shares is free.
+    /// The buffers for bytes that come through the stream. A buffer that no chunk shares is free.
     pieces: Vec<Arc<Vec<u8>>>,
-    /// The chunk whose start the source has had.
+    /// The chunk whose first bytes have been appended to the source, and whose rest comes next.
     current: Option<Chunk>,
     /// Chunks whose memory can be used again.
     spent: Vec<Chunk>,

@@ -86,7 +86,7 @@ impl Records {
         if let Self::Objects(objects) = self { objects.framing.check_end() } else { Ok(()) }
     }
 
-    /// Whether a record starts at the start of a line, as a rule.
+    /// Whether records normally start at the start of a line, so that a copy of the parser can begin at any line.
     pub fn has_one_on_each_line(&self) -> bool {
         match self {
             Self::Objects(objects) => matches!(objects.framing, Framing::Lines | Framing::Pairs),

@@ -43,21 +43,22 @@ pub(super) struct RowParser {
     variables: Arc<[Variable]>,
     /// For each column of the batch, the column of the input that fills it and what its cells are wanted as.
     pub sources: Vec<(usize, CellType)>,
-    /// By variable, the unit that its cells have beside their numbers. It is empty if the first row shows that they have none.
+    /// By variable, the unit beside the numbers in its cells, once that is known. The unit is empty if the first row
+    /// has a number with none.
     cell_units: Vec<Option<String>>,
     missing: Arc<MissingWords>,
     /// The variables' names, if each row has one of them.
     pivot: Option<LateNames>,
-    /// Whether such a variable is unknown where its row has no value.
+    /// Whether a pivoted variable becomes unknown if its row has no value.
     blanks_pivoted: bool,
     record: Record,
     keeps_whole_rows: bool,
     /// Rows that were dropped before the first, and are still to be counted.
     dropped: Dropped,
     watch: Option<TimeWatch>,
-    /// The latest lines, if they are no rows. Whether they are an error depends on what follows.
+    /// The latest lines, if they are no rows. They become an error if another row follows.
     footer: Option<Footer>,
-    /// The line of the first row. A copy that parses a later part does not know how far back that is.
+    /// The line of the first row. A copy that parses a later chunk has none, since it counts lines from that chunk.
     first_line: Option<u64>,
     /// The fast way, if the input suits it.
     pub scanner: Option<Scanner>,
@@ -168,8 +169,8 @@ impl RowParser {
         self.sources.iter().map(|(column, _)| self.records.label(&self.layout, *column)).collect()
     }
 
-    /// Lets the scanner take what it can of the rows that are like the last. This is the one place that chooses
-    /// between it and the general way.
+    /// Lets the scanner take as many rows as it can. This is the one place that chooses between the scanner and the
+    /// general way.
     fn scan(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) {
         let Some(scanner) =
             self.scanner.as_mut().filter(|_| self.watch.is_none() && self.footer.is_none() && self.backoff.may_try())
@@ -319,7 +320,7 @@ impl RowParser {
         Ok(())
     }
 
-    /// Deals with the record in hand, which has no time or cannot be split, and is this `line`.
+    /// Deals with the record in hand, which has no time or cannot be split. `line` is its text.
     fn refuse_record(&mut self, line: &[u8], error: Diagnostic, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         let (record, is_table) = (&self.record, matches!(self.records, Records::Table(_)));
         if let Some(footer) = &mut self.footer {
@@ -344,7 +345,7 @@ impl RowParser {
 impl Parser for RowParser {
     fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         rows.batch.dropped.add(std::mem::take(&mut self.dropped));
-        // A row with a bad value mostly ends the search, so the batch ends there too.
+        // A row with a bad value usually ends the search, so the batch ends there too.
         while rows.batch.unreadable.is_empty() {
             self.scan(text, rows);
             if rows.room() == 0 {

@@ -1,7 +1,7 @@
 //! How one file spells its numbers.
 //!
-//! A spelling that could be read two ways is settled by one that could not: an earlier one, or the
-//! first to be found by looking ahead. Failing that, the user is asked.
+//! A number that could be read two ways is settled by one that could not: an earlier number, or the first to be found
+//! by looking ahead. If there is none, the user is asked.
 
 use std::borrow::Cow;
 
@@ -16,11 +16,11 @@ use crate::text::quoted;
 
 #[derive(Clone)]
 pub(super) struct Spellings {
-    /// By column.
+    /// By column, the decimal mark that has been settled.
     decimals: Vec<Option<DecimalMark>>,
     /// The decimal mark that goes with the separator, if one does.
     customary: Option<DecimalMark>,
-    /// By column, the mark that it had in an earlier run. It settles what this input leaves open.
+    /// By column, the decimal mark in an earlier run, which is used if this input leaves the mark open.
     pub earlier: Vec<Option<DecimalMark>>,
     /// The guesses that the user is still to be told of.
     pub notes: Vec<Note>,
@@ -46,7 +46,7 @@ impl Spellings {
         Self { decimals: vec![options.decimal; columns], customary, earlier: vec![None; columns], notes: Vec::new() }
     }
 
-    /// How many things have been settled.
+    /// How many columns have a settled decimal mark.
     pub fn learnt(&self) -> usize {
         self.decimals.iter().flatten().count()
     }

@@ -1,4 +1,4 @@
-//! What each column of a batch has of a frame.
+//! Which part of a frame fills each column of a batch.
 
 use hashbrown::HashMap;
 
@@ -10,7 +10,7 @@ use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Labels, Unresolved, Variable};
 use crate::text::{listed, printable, quoted};
 
-/// What describes any frame.
+/// A value that every frame has, even with no database.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Property {
     Id,
@@ -59,7 +59,7 @@ pub(super) struct Decoding {
 
 #[derive(Default)]
 pub(super) struct Columns {
-    /// Each with its column of the batch.
+    /// The properties that are read, each with its column of the batch.
     pub properties: Vec<(usize, Property)>,
     pub decodings: Vec<Decoding>,
     pub by_id: HashMap<u32, usize>,
@@ -139,7 +139,7 @@ fn warning_on_conflict(messages: &[Message]) -> Option<Note> {
 }
 
 impl Columns {
-    /// Those of the `variables`, and then those of the `keys`.
+    /// The columns for the `variables`, followed by those for the `keys`.
     pub fn new(messages: &[Message], variables: &[Variable], keys: &[String]) -> Result<Self, Diagnostic> {
         let mut columns = Self::of_messages(messages);
         for (column, variable) in variables.iter().enumerate() {

@@ -13,14 +13,14 @@ use crate::read::source::location::Location;
 use crate::read::source::text_of;
 use crate::text::{printable, quoted};
 
-/// The parser takes some fifty times the size of a file.
+/// The limit on a file's size. The parser needs some fifty times that much memory.
 const MAX_MIB: usize = 16;
-/// No more multiplexors than this are within one another, unless they go round in a circle.
+/// Multiplexors that nest deeper than this are taken to refer to each other in a circle.
 const MAX_DEPTH: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Message {
-    /// With [`EXTENDED`](super::frame::EXTENDED) if it has 29 bits.
+    /// The identifier, with [`EXTENDED`](super::frame::EXTENDED) set if it has 29 bits.
     pub id: u32,
     pub name: String,
     /// The database that it is from.
@@ -114,7 +114,8 @@ fn signal<'a>(
 }
 
 fn parse(text: &str) -> Result<Dbc, Diagnostic> {
-    // The crate would keep only the low bits of such an identifier, and so decode the frames of another message.
+    // The crate would keep only the low bits of a long identifier that is not marked as extended, and so decode the
+    // frames of another message.
     for (line, number) in text.lines().zip(1..) {
         let id =
             line.trim_start().strip_prefix("BO_ ").and_then(|rest| rest.split_whitespace().next()?.parse::<u32>().ok());

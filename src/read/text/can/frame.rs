@@ -24,7 +24,7 @@ pub(super) struct Frame {
     pub kind: Kind,
     pub id: u32,
     pub length: usize,
-    /// There is room to load sixteen bytes from any of the frame's own.
+    /// The array is long enough to load sixteen bytes starting at any byte of the frame.
     pub data: [u8; MAX_BYTES + 16],
 }
 
@@ -187,7 +187,8 @@ impl Frame {
         Some(())
     }
 
-    /// `words` are those after the direction. Where the message's name stands for the `id`, that is given at the end.
+    /// Takes a classic frame from the `words` after the direction. If `id` is the name of the message, the identifier
+    /// is at the end of the line.
     fn set_asc_classic(&mut self, id: &[u8], mut words: Words<'_>, radix: u32) -> Option<()> {
         let at_end = || words.clone().skip_while(|word| *word != b"ID").nth(2);
         self.set_asc_id(id, radix).or_else(|| self.set_asc_id(at_end()?, 10))?;
@@ -204,7 +205,7 @@ impl Frame {
 
     /// After the identifier and perhaps a name come two flags, the length code, the length and the bytes.
     fn set_asc_fd(&mut self, mut words: Words<'_>, radix: u32) -> Option<()> {
-        /// In the third word after the bytes.
+        /// The flag for a remote frame, which is in the third word after the bytes.
         const REMOTE: u32 = 0x10;
         let id = words.next()?;
         if id == b"ErrorFrame" {

@@ -40,10 +40,10 @@ struct Seen {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Purpose {
     Search,
-    /// The same, with the whole frame in the last column.
+    /// Like `Search`, with the whole frame in the last column.
     WholeRows,
-    /// For `inspect`, a row has a name and a value. That of a frame has its identifier, and in a third column what it is
-    /// listed as. A row follows for each of its signals.
+    /// For `inspect`, each row has a name and a value. A frame gives one row with its identifier, whose third column
+    /// says how it is listed, and then one row for each of its signals.
     Listing,
 }
 
@@ -58,7 +58,7 @@ pub(super) struct CanParser {
     /// Whether the channel is a key or is read, so that frames on several are told apart.
     minds_channels: bool,
     frame: Frame,
-    /// By decoding, and how many things those have shown in all.
+    /// By decoding, what its frames have shown. `learnt` counts the changes to all of these.
     seen: Vec<Seen>,
     learnt: usize,
 }
@@ -285,7 +285,7 @@ impl Parser for CanParser {
             Syntax::Asc { radix, elapsed } => *radix as usize + usize::from(elapsed.is_some()),
             Syntax::Candump => 0,
         };
-        // That number is below 32, so the sum changes whenever either part does.
+        // `heading` is below 32, so the sum changes whenever either part does.
         32 * self.learnt + heading
     }
 

@@ -11,10 +11,10 @@ use crate::time::{Time, lcm};
 /// Some bits of a frame, as a whole number.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Bits {
-    /// The first byte that has any, and the number of bytes that a frame needs to have them all.
+    /// The first byte that has any of the bits, and the number of bytes that a frame needs to have them all.
     first_byte: usize,
     end: usize,
-    /// Where the lowest is among sixteen bytes from the first, once those are loaded in their order.
+    /// The place of the lowest bit, once sixteen bytes from `first_byte` on are loaded in the signal's byte order.
     shift: u32,
     size: u32,
     is_big_endian: bool,
@@ -22,8 +22,8 @@ pub(super) struct Bits {
 }
 
 impl Bits {
-    /// As DBC has it, `start` is the lowest bit in little-endian order, and the highest in big-endian. There are none if
-    /// they are more than 64, or do not fit in a frame.
+    /// As in DBC, `start` is the lowest bit in little-endian order, and the highest in big-endian. Returns `None`
+    /// unless there are from 1 to 64 bits and they fit in a frame.
     pub fn new(start: u64, size: u64, is_big_endian: bool, is_signed: bool) -> Option<Self> {
         let (first_byte, size) =
             (usize::try_from(start / 8).ok()?, u32::try_from(size).ok().filter(|size| (1..=64).contains(size))?);
@@ -33,7 +33,7 @@ impl Bits {
         Some(Self { first_byte, end, shift, size, is_big_endian, is_signed })
     }
 
-    /// There is none if the frame is too short.
+    /// Returns `None` if the frame is too short.
     #[inline]
     pub fn read(&self, frame: &Frame) -> Option<i128> {
         let bytes = *frame.data[self.first_byte..].first_chunk().filter(|_| self.end <= frame.length)?;
@@ -52,7 +52,7 @@ impl Bits {
 pub(super) struct Scale {
     factor: Time,
     offset: Time,
-    /// The two over one denominator, and that, if they are small.
+    /// The numerators of the factor and the offset, and their common denominator, if all three are small.
     whole: Option<[i64; 3]>,
 }
 
@@ -106,7 +106,7 @@ pub(super) struct Signal {
     pub scale: Scale,
     /// The multiplexors that it depends on, from the outermost in, each with the values at which the signal is sent.
     pub conditions: Vec<(Bits, Vec<RangeInclusive<i128>>)>,
-    /// By raw value, in order.
+    /// The labels of raw values, sorted by value.
     pub labels: Vec<(i128, String)>,
 }
 

@@ -23,7 +23,7 @@ pub(super) enum Line<'a> {
 }
 
 impl Syntax {
-    /// That of a log whose first lines are these `bytes`, if it is one.
+    /// The syntax of the log that starts with these `bytes`, if they are a CAN log.
     pub fn of(bytes: &[u8], at_end: bool) -> Option<Self> {
         let lines = whole_lines(bytes, at_end).map(<[u8]>::trim_ascii);
         let mut lines = lines.filter(|line| !line.is_empty() && !is_comment(line));

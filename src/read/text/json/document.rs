@@ -11,11 +11,11 @@ use crate::read::source::{MAX_LINE, Source, decode, first_line};
 /// No more lists than this are looked into.
 const MAX_LISTS: usize = 64;
 
-/// What some JSON has, up to the brace that closes the document.
+/// Where some JSON has lists of objects, up to the brace that closes the document.
 pub(super) struct Outline {
     /// For each list of objects, the offset just after its bracket, and the depth outside it.
     pub lists: Vec<(usize, usize)>,
-    /// The offset just after that brace, if it is there.
+    /// The offset just after the document's closing brace, if it is there.
     pub end: Option<usize>,
 }
 
@@ -58,12 +58,12 @@ struct List {
 /// The fields of an object.
 pub(super) struct Fields {
     names: Vec<String>,
-    /// How sure it is that one of those that are in no list is a time.
+    /// How sure it is that one of the fields outside any list is a time.
     pub certainty: Option<Certainty>,
 }
 
 impl Fields {
-    /// Those of the object that `bytes` start with, if it is all there.
+    /// The fields of the object that `bytes` start with, if it is all there.
     pub fn of(bytes: &[u8]) -> Option<Self> {
         let bytes = bytes.trim_ascii_start();
         let (mut names, mut own, mut first) = (Vec::new(), Layout::default(), Record::default());
@@ -138,8 +138,8 @@ fn is_no_content(line: &[u8]) -> bool {
     line.trim_ascii().is_empty() || is_remark(line.trim_ascii())
 }
 
-/// Whether the whole object in `bytes` is a row, for all its lists. Unless the reader `may_wait`, a time of its own
-/// is enough to show that.
+/// Whether the object in `bytes` is itself a row, even though it has lists. If the reader may not wait for more input,
+/// a time field of the object's own is enough to show that.
 fn is_row(bytes: &[u8], outline: &Outline, wanted: &Wanted<'_>, may_wait: bool) -> bool {
     let has_row_fields =
         |outer: Fields| outer.has_names(wanted) || !may_wait && outer.certainty >= Some(Certainty::Preferred);
@@ -148,7 +148,7 @@ fn is_row(bytes: &[u8], outline: &Outline, wanted: &Wanted<'_>, may_wait: bool) 
 }
 
 /// Fails if the `rest` of a document, after the list of rows, has another list whose objects have times. If the rows
-/// have none themselves, any list may be more of them, and so it `refuses_any`.
+/// have no times themselves, any list could be more rows, and the caller sets `refuses_any`.
 pub(super) fn check_rest(rest: &[u8], outline: &Outline, refuses_any: bool) -> Result<(), Diagnostic> {
     let has_rival = outline.read_lists(rest).iter().any(|list| refuses_any || list.first.is_timed());
     if has_rival { Err(second_list()) } else { Ok(()) }

@@ -9,16 +9,16 @@ use crate::read::source::{Unread, first_line};
 pub(in crate::read::text) enum Framing {
     /// No object has come yet.
     Unknown,
-    /// There is one on each line.
+    /// Each line has one object.
     Lines,
-    /// Each runs to its closing brace. They may be in an array, and this is whether that is still open.
+    /// Each object runs to its closing brace. `is_in_array` says whether an array around the objects is open.
     Braces { is_in_array: bool },
-    /// They are in a list within a document, which has this `depth` outside the list. A later list is an error if
-    /// it has times, and in some documents whatever it has.
+    /// The objects are in a list within a document, and `depth` is the nesting outside that list. A later list is an
+    /// error if it has times, or always if `refuses_any_list`.
     Document { depth: usize, is_in_list: bool, refuses_any_list: bool },
-    /// That document has ended.
+    /// The document around the list has ended.
     Closed,
-    /// Each is a line of logfmt.
+    /// Each object is a line of logfmt.
     Pairs,
 }
 
@@ -27,7 +27,8 @@ pub(in crate::read::text) fn is_remark(line: &[u8]) -> bool {
     ["//", "#", "```"].iter().any(|mark| line.starts_with(mark.as_bytes()))
 }
 
-/// The length up to and with the closing quote of the string that `bytes` are the inside of, if it is all there.
+/// The length of the rest of a string with its closing quote, if it is all there. `bytes` start after the opening
+/// quote.
 pub(super) fn string_length(bytes: &[u8]) -> Option<usize> {
     let mut at = 0;
     loop {

@@ -26,7 +26,7 @@ fn starts_with_pair(rest: &str) -> bool {
     rest.trim_start().split([' ', '\t']).next().is_some_and(|word| word.contains('='))
 }
 
-/// Shows `visit` each pair of a `line`. A name with nothing after its `=` is an empty cell. One by itself is true,
+/// Shows `visit` each pair of a `line`. A name with nothing after its `=` is an empty cell. A name with no `=` is true,
 /// unless the line also gives it a value: it is then likely a word of a message that lacks its quotes.
 pub(super) fn pairs(line: &str, visit: &mut Visit<'_>) -> Result<(), Diagnostic> {
     let (mut rest, mut has_pair) = (line.trim_start(), false);

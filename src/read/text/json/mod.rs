@@ -65,7 +65,7 @@ impl<'de> Visitor<'de> for Fields<'de> {
     }
 }
 
-/// It is given each path with its value. A string that is not valid is an error only for whoever uses it.
+/// A function that is given each path with its value. An invalid string is an error only if the function uses it.
 type Visit<'a> = dyn FnMut(&str, Result<Field<&str>, Diagnostic>) -> Result<(), Diagnostic> + 'a;
 
 fn parse<'a, T: Deserialize<'a>>(json: &'a str) -> Result<T, Diagnostic> {

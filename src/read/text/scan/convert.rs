@@ -1,5 +1,5 @@
-//! The scanner's conversion of cells to values. It declines what it is not sure of, and must give on the rest what
-//! the general way gives.
+//! The scanner's conversion of cells to values. It declines any cell that it is not sure of, and must agree with the
+//! general way on all others.
 
 use fearless_simd::{Level, dispatch};
 
@@ -22,8 +22,8 @@ static DIGITS: [Cell; 10] = {
     cells
 };
 
-/// The nearest float, as parsing gives it. A division gives that if both its operands are exact as floats, which
-/// the powers of ten here are.
+/// The nearest float, as parsing would give it. One division is enough if both operands are exact as floats, as these
+/// powers of ten are.
 #[inline(always)]
 fn nearest_float((numerator, denominator): Fraction) -> Option<Cell> {
     (numerator.unsigned_abs() < EXACT_FLOATS).then(|| Cell::number(numerator as f64 / denominator as f64))
@@ -39,7 +39,8 @@ static DENOMINATORS: [f64; DECLINED as usize + 1] = {
     powers
 };
 
-/// Sets `out` to the nearest floats of the `decimals`, or to NaN where that is not sure. Says whether all are.
+/// Sets `out` to the nearest floats of the `decimals`, with NaN for each that it cannot be sure of. Returns whether
+/// there is no NaN.
 #[inline(always)]
 fn to_floats(decimals: &Decimals, out: &mut [Cell]) -> bool {
     let mut are_sure = true;
@@ -53,7 +54,8 @@ fn to_floats(decimals: &Decimals, out: &mut [Cell]) -> bool {
     are_sure
 }
 
-/// Converts `cells` into those of `column` from `start` on, and returns how many. `point` is their decimal mark.
+/// Converts `cells` and writes them to `column` from row `start` on. Returns how many it has converted. `point` is
+/// their decimal mark.
 pub(super) fn convert_column(
     cells: GridColumn<'_>,
     (wanted, point): (CellType, u8),
@@ -175,7 +177,7 @@ fn text_cell(bytes: &[u8], column: &mut Column) -> Option<Cell> {
     code.map(Cell::text)
 }
 
-/// The cell for a text that starts with a letter, if the column has had it. It is then known to be no number.
+/// The cell for a text that starts with a letter and is in the column's dictionary, which shows that it is no number.
 #[inline(always)]
 fn known_word(text: &PageText, (from, to): (u16, u16), column: &Column) -> Option<Cell> {
     let from_start = text[usize::from(from)].is_ascii_alphabetic().then(|| &text[from.into()..])?;
@@ -191,7 +193,8 @@ fn unusual_number(text: &PageText, (from, to): (u16, u16), point: u8, column: &m
         return Some(number);
     }
     let bytes = &text[from.into()..to.into()];
-    // Long fractions are common. An exponent of three digits might pass the limit, and a large number may be whole.
+    // Long fractions are common, so they are parsed here. An exponent of three digits might pass the limit, and a large
+    // number may have to stay whole, so both go on to the exact reading.
     if point == b'.' && bytes.len() < 40 && !bytes.iter().rev().skip(4).any(u8::is_ascii_alphabetic) {
         let float = str::from_utf8(bytes).ok()?.parse::<f64>().ok();
         if let Some(float) = float.filter(|float| *float != 0.0 && float.abs() < EXACT_FLOATS as f64) {

@@ -12,10 +12,10 @@ const LANES: usize = 4;
 const MOST_WORDS: usize = 3;
 /// The most decimal places whose power of ten fits 64 bits.
 pub(super) const MOST_PLACES: usize = 18;
-/// In place of the decimal places of a cell that is not read here.
+/// Stands in `places` for a cell that is not read here.
 pub(super) const DECLINED: i64 = 31;
 
-/// By row, what the latest column has.
+/// The decimals of the column that was read last, by row.
 #[derive(Clone, Default)]
 pub(super) struct Decimals {
     /// The digits as a whole number, and how many are after the point.
@@ -26,7 +26,7 @@ pub(super) struct Decimals {
     words: [Vec<u64>; MOST_WORDS],
 }
 
-/// The bytes for which a test holds as all ones, by lane.
+/// A mask of bytes as four lanes, in which each byte that passed the `test` is all ones.
 #[inline(always)]
 fn lanes_of<S: Simd>(test: fearless_simd::mask8x32<S>) -> u64x4<S> {
     test.to_vector().bitcast()
@@ -62,7 +62,8 @@ fn read_cells<S: Simd, const WORDS: usize>(
         lengths.bitcast::<u8x32<S>>().swizzle_dyn_within_blocks(u8x32::from_fn(simd, |byte| byte as u8 & 8));
     let mut wrong: u64x4<S> = lengths.simd_gt(8 * WORDS as i64).to_vector().bitcast();
     let (mut any_digit, mut any_minus, mut has_point) = (zero, zero, zero);
-    // By word: its digits, with zeros for all else; and the point and the bytes before it.
+    // By word, `digits` has its digits with zeros for all other bytes, and `up_to_point` masks the point and the bytes
+    // before it.
     let (mut digits, mut up_to_point) = ([zero; WORDS], [zero; WORDS]);
     for word in 0..WORDS {
         let (bytes, from_end) =
@@ -141,7 +142,8 @@ impl Decimals {
     }
 }
 
-/// Writes the length and the last word of each cell. Returns less than eight only if all have from one to eight bytes.
+/// Writes the length and the last word of each cell. The result is less than eight only if every cell has from one to
+/// eight bytes.
 #[inline(never)]
 fn last_words(cells: GridColumn<'_>, lengths: &mut [i64], words: &mut [u64]) -> usize {
     let (lengths, words, mut any) = (&mut lengths[..cells.len()], &mut words[..cells.len()], 0);

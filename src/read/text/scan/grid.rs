@@ -2,14 +2,15 @@
 
 use crate::read::cell::digits::PageText;
 
-/// The bytes taken at a time: few enough that they and their index stay in the first cache.
+/// How many bytes are taken at a time: few enough that they and their cuts stay in the L1 cache.
 pub(super) const PAGE: usize = 8192;
 pub(super) const BLOCK: usize = 64;
 /// Where the bytes start in the copy. The room before them lets any cell be read backwards from its end.
 pub(super) const MARGIN: usize = BLOCK;
 /// Room for two cuts at each byte. It is a power of two, so that masking an index spares checking it.
 const CUTS: usize = 2 * PAGE;
-/// A cell with doubled quotes is written out with single ones this far after its own place, which is beyond the copy.
+/// A cell with doubled quotes is rewritten with single ones at this distance from its own place, which is beyond the
+/// copied input.
 const UNESCAPED: u16 = 2 * PAGE as u16;
 
 pub(super) type Cuts = [u16; CUTS + 1];
@@ -18,7 +19,7 @@ pub(super) type Cuts = [u16; CUTS + 1];
 #[derive(Clone)]
 pub(super) struct Page {
     pub text: Box<PageText>,
-    /// The first is just before the text.
+    /// The first cut is just before the text.
     pub cuts: Box<Cuts>,
     /// The cuts of one column, inside any quotes and padding.
     bare: Box<Cuts>,
@@ -45,7 +46,7 @@ pub(super) struct Quotes {
 /// How the cuts of a page's rows are laid out.
 #[derive(Clone, Copy)]
 pub(super) enum Cells<'a> {
-    /// Each cut is between two cells. Those may be padded, or in quotes.
+    /// Each cut is between two cells, as in a table. The cells may be padded, or in quotes.
     Adjoining(Quotes),
     /// There are two cuts for each of these columns, and then one at the end of the row.
     Picked(&'a [usize]),
@@ -59,7 +60,7 @@ impl Page {
         self.text[MARGIN + bytes.len()..][..BLOCK].fill(0);
     }
 
-    /// So many `rows`, with `stride` cuts to each.
+    /// A view of the first `rows`, each of which has `stride` cuts.
     pub fn grid<'a>(&'a mut self, cells: Cells<'a>, stride: usize, rows: usize) -> Grid<'a> {
         Grid { text: &mut self.text, cuts: &self.cuts, bare: &mut self.bare, cells, stride, rows }
     }
@@ -87,8 +88,8 @@ impl Grid<'_> {
         matches!(self.cells, Cells::Adjoining(Quotes { line_breaks: true, .. }))
     }
 
-    /// A column's cells without their quotes, up to the first that has a line break. Spaces round a cell stay if there
-    /// are none round the first.
+    /// A column's cells without their quotes, up to the first cell that has a line break. Padding is only removed if
+    /// the page has quotes or the first cell is padded.
     pub fn column(&mut self, index: usize) -> GridColumn<'_> {
         let quotes = match self.cells {
             Cells::Picked(columns) => return self.as_written(cut_before(columns, index)),
@@ -149,12 +150,13 @@ fn cut_before(picked: &[usize], column: usize) -> usize {
     2 * picked.partition_point(|other| *other < column) + 1
 }
 
-/// Where the inside of a quoted cell is once its doubled quotes are single. There is no place if it has a line break.
+/// Where the inside of a quoted cell is once its doubled quotes are made single. Returns `None` if the cell has a line
+/// break.
 fn unescape(text: &mut PageText, from: u16, to: u16) -> Option<(u16, u16)> {
     if memchr::memchr3(b'"', b'\n', b'\r', &text[from.into()..to.into()]).is_none() {
         return Some((from, to));
     }
-    // The copy is in quotes too, since those tell whether spaces beside the text are part of the cell.
+    // The rewritten cell gets quotes too, since they tell whether spaces beside the text are part of the cell.
     let (mut source, mut end) = (from, from + UNESCAPED);
     text[usize::from(end - 1)] = b'"';
     while source < to {
@@ -172,7 +174,7 @@ fn extent_at(cuts: &Cuts, index: usize) -> (u16, u16) {
     (cuts[index % CUTS].wrapping_add(1), cuts[index % CUTS + 1])
 }
 
-/// The cell after the cut of this `index`, in each `stride` cuts.
+/// One column of a grid. Each row has `stride` cuts, and its cell follows the cut with this `index`.
 #[derive(Clone, Copy)]
 pub(super) struct GridColumn<'a> {
     pub text: &'a PageText,

@@ -1,6 +1,6 @@
 //! Finding the fields that are read in many lines of JSON, without parsing the others.
 //!
-//! Those are still checked, so that a line is taken only if the general way would have no fault to find with it.
+//! The other fields are still checked, so that a line is taken only if the general way would accept it.
 
 use std::io::Write;
 
@@ -14,7 +14,7 @@ use crate::read::cell::digits::PageText;
 use crate::read::source::decode_cell;
 use crate::read::text::json::Objects;
 
-/// Both are well within the limits of the general way.
+/// Both limits are well below those of the general way.
 const MAX_DEPTH: usize = 16;
 const MAX_PATH: usize = 200;
 
@@ -31,13 +31,14 @@ pub(super) fn is_null((_, to): (u16, u16)) -> bool {
 pub(super) struct JsonCells {
     /// The dotted name of the value in hand, if that is nested.
     path: Vec<u8>,
-    /// The objects and arrays that it is nested in: the length of the path of each, and of an array its next index.
+    /// The objects and arrays around the value in hand: the length of the path of each, and for an array its next
+    /// index.
     nesting: Vec<(usize, Option<usize>)>,
-    /// By place in a line, what stood there last before a value that is not nested.
+    /// For each of the first values of a line, the bytes that last stood before it. Nested values have none.
     leads: Vec<Lead>,
     /// By field that is read, whether a point in a string could be a thousands mark.
     doubts_points: Vec<bool>,
-    /// Whether the page has a `null` in such a field, and whether it has only ASCII.
+    /// Whether the page has a `null` in a field that is read, and whether it has only ASCII.
     pub has_nulls: bool,
     is_ascii: bool,
 }
@@ -51,7 +52,7 @@ struct Lead {
     field: Option<usize>,
 }
 
-/// The text of a page. A place in it is 16 bits, and so needs no check.
+/// The text of a page. A place in it has 16 bits, and so needs no bounds check.
 #[derive(Clone, Copy)]
 struct Text<'a, S> {
     bytes: &'a PageText,
@@ -90,7 +91,7 @@ impl<'a, S: Simd> Text<'a, S> {
         Some(self.after_spaces(at + 1))
     }
 
-    /// The next quote, backslash or control character. The zeros after the text are such.
+    /// The place of the next quote, backslash or control character. The zeros after the text end the search.
     #[inline(always)]
     fn end_of_plain_text(self, mut at: u16) -> u16 {
         loop {
@@ -196,7 +197,8 @@ impl JsonCells {
         objects: &Objects,
     ) -> Option<u16> {
         self.nesting.clear();
-        // Most lines have the names of the line before, which then need not be looked for or up.
+        // Most lines have the same names as the line before, so one comparison replaces finding a name and looking it
+        // up.
         let (mut end_of_value, mut place) = (at, 0);
         for lead in &self.leads {
             let same = text.vector(end_of_value).simd_eq(u8x32::from_slice(text.simd, &lead.bytes)).to_bitmask();

@@ -1,8 +1,8 @@
 //! The fast way through a table or JSON Lines: find the cells of many rows, and convert only those that are used, one
 //! column after another.
 //!
-//! It takes a row only if the row is shaped like those before, and the cells that are used have plain spellings. At
-//! anything else it stops, and the general way has that row. So errors and dialects are dealt with in one place.
+//! The scanner takes a row only if the row is shaped like those before, and the cells that are used have plain
+//! spellings. It leaves any other row to the general way, so errors and dialects are dealt with in one place.
 
 mod convert;
 mod decimals;
@@ -30,7 +30,7 @@ use times::PageTimes;
 
 #[derive(Clone)]
 pub(super) struct Scanner {
-    /// The first is there unless the input is JSON.
+    /// `table` finds the cells if the input is a table, and `json` does otherwise.
     table: Option<TableCells>,
     json: JsonCells,
     page: Page,
@@ -43,7 +43,7 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
-    /// There is none if the input does not suit.
+    /// Returns `None` if the input does not suit the scanner.
     pub fn new(records: &Records, layout: &Layout) -> Option<Self> {
         let table = match records {
             Records::Table(table) => Some(TableCells::new(table.separator, layout)?),
@@ -70,7 +70,7 @@ impl Scanner {
         }
     }
 
-    /// Takes the rows at the start of `bytes`, with which `text` starts. Returns their length.
+    /// Takes the rows at the start of `bytes`, which are the first bytes of `text`. Returns the length of those rows.
     ///
     /// Each column is converted up to the first cell that it declines, and later columns stop there too.
     fn scan_page(

@@ -12,7 +12,7 @@ use crate::time::Time;
 pub(in crate::read::text) struct ScanPlan<'a> {
     pub records: &'a Records,
     pub layout: &'a Layout,
-    /// The number of cells in a row of a table. Those after its columns are empty.
+    /// The number of cells in a row of a table. Any beyond the table's columns must be empty.
     pub width: usize,
     pub spellings: &'a Spellings,
     pub times: &'a TimeReader,

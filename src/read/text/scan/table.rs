@@ -15,7 +15,7 @@ pub(super) struct TableCells {
     separator: u8,
     /// The first letter of the header, if no time would tell a repeated header from a row.
     initial: Option<u8>,
-    /// By block, its stops and the number of those before it.
+    /// By block, a bit for each of its stops, and the number of stops in earlier blocks.
     stops: Box<[(u64, usize); PAGE / BLOCK]>,
 }
 
@@ -119,7 +119,7 @@ impl TableCells {
             1 => rows.take_while(|row| ends_with(&row[width - 1], b"\n")).count(),
             _ => rows.take_while(|row| ends_with(&row[width - 1], b"\r\n")).count(),
         };
-        // Each of those rows ends in a stop. If there are no others, all its other cuts are separators.
+        // The line ending of each of those rows is a stop. If there are no other stops, all other cuts are separators.
         let has_other_stops = |rows: usize| {
             let end = usize::from(cuts[rows * stride]) - MARGIN;
             let (bits, before) = self.stops[end / BLOCK];

@@ -1,8 +1,8 @@
 //! Reading dates in any spelling at the speed of a comparison.
 //!
-//! The times of one day differ only in the digits of the clock. A *template* is a cell with zeros for those, and stands
-//! for the start of that day. So the general reader has each template once, and knows all about dates and formats.
-//! Nothing here assumes that the digits are hours, minutes and seconds: the general reader is asked to confirm it.
+//! The times of one day differ only in the digits of the clock. A *template* is a cell with zeros for those digits, and
+//! stands for the start of that day. The general reader, which knows all about dates and formats, is asked about each
+//! template once. Nothing here assumes that the digits are hours, minutes and seconds: the general reader confirms it.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ use crate::time::Time;
 
 /// The most bytes in a time that is read here.
 pub(super) const LONGEST: usize = 48;
-/// So many templates are kept, which are the days of ninety years. The cache then starts afresh.
+/// How many templates are kept, which is enough for the days of ninety years. The cache then starts afresh.
 const MOST_TEMPLATES: usize = 1 << 15;
 
 type Text = [u8; LONGEST];
@@ -31,7 +31,8 @@ struct ClockDigits {
 }
 
 impl ClockDigits {
-    /// Those round the first colon after an hour; or if there is none, those that follow eight digits of a date.
+    /// Finds the digits round the first colon that follows an hour. If there is no such colon, it takes the digits
+    /// after the eight of a date.
     fn find(cell: &[u8]) -> Self {
         let digits_from = |at: usize| at..at + cell[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
         let digits_to = |at: usize| at - cell[..at].iter().rev().take_while(|byte| byte.is_ascii_digit()).count()..at;
@@ -85,8 +86,8 @@ impl ClockDigits {
         Some((whole.checked_mul(denominator)?.checked_add(small(&text[self.fraction.clone()])?)?, denominator))
     }
 
-    /// The seconds that the template of `text` stands for, if the general reader agrees on the first time of that day,
-    /// on one near its end whose fields all differ, and on `text` itself.
+    /// The seconds that the template of `text` stands for. The general reader must give the same answer for three
+    /// probes: the first time of that day, a time near its end whose fields all differ, and `text` itself.
     fn start_of_day(&self, text: &Text, length: usize, times: &TimeReader) -> Option<i64> {
         let with_clock = |digits: [&[u8]; 4]| {
             let mut probe = *text;

@@ -15,10 +15,10 @@ use crate::read::layout::TimeSource;
 pub(super) struct PageTimes {
     iso: IsoTimes,
     templates: TimeTemplates,
-    /// Those of the first rows have one denominator.
+    /// The times of the first rows, for as long as they share the denominator `per_unit`.
     ticks: Vec<i64>,
     per_unit: i64,
-    /// By row, the others.
+    /// By row, the times that are not in `ticks`.
     fractions: Vec<Fraction>,
 }
 
@@ -92,7 +92,8 @@ impl PageTimes {
         (0..grid.rows).find(|row| read(*row).is_none()).unwrap_or(grid.rows)
     }
 
-    /// Takes as ticks those of the first `count` fractions that have the denominator of the first. Returns `count`.
+    /// Copies to `ticks` the first of `count` fractions, for as long as their denominator stays the same. Returns
+    /// `count`.
     fn take_fractions(&mut self, count: usize) -> usize {
         self.per_unit = self.fractions.first().map_or(1, |(_, denominator)| *denominator);
         let alike = self.fractions[..count].iter().take_while(|(_, own)| *own == self.per_unit).count();
@@ -100,7 +101,7 @@ impl PageTimes {
         count
     }
 
-    /// Takes as ticks the decimals before the first that was declined, unless they do not fit.
+    /// Copies to `ticks` the decimals before the first that was declined, unless one overflows at their common scale.
     fn take_decimals(&mut self, numerators: &[i64], mut places: &[i64]) {
         let (mut least, mut most) = dispatch!(Level::new(), _simd => range_of(places));
         if most == DECLINED {

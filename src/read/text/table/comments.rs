@@ -69,9 +69,10 @@ pub(super) struct LineRules {
     width: usize,
     /// Whether the first column is text that is read, such as a key, and so may start with any mark.
     starts_with_text: bool,
-    /// The columns that a row has values in: those of its time, or if it has none those that are read.
+    /// The columns in which a value shows a line to be a row: those of the time, or if there is no time those that are
+    /// read.
     evidence: Vec<usize>,
-    /// Those of them that are compared with text, and so may hold anything.
+    /// The columns of `evidence` that are compared with text, and so may hold anything.
     texts: Vec<usize>,
     format: Option<String>,
 }
@@ -108,7 +109,7 @@ impl LineRules {
         let needs_value_first = self.evidence.contains(&0) && !self.texts.contains(&0);
         match self.evidence.iter().any(fits) || !self.texts.is_empty() {
             false => LineKind::NoRow,
-            // A comment mostly has a space after its mark, and an identifier such as #17 has none.
+            // A comment usually has a space after its mark, and an identifier such as #17 has none.
             true if needs_value_first || line.get(mark).is_some_and(u8::is_ascii_whitespace) => LineKind::CommentedRow,
             true => LineKind::MarkedRow,
         }

@@ -20,7 +20,7 @@ pub(in crate::read::text) struct Footer {
 }
 
 impl Footer {
-    /// One that starts with this `line`, whose `error` as a row is known.
+    /// A footer that starts with this `line`, which gave `error` when it was read as a row.
     pub fn new(first_line: u64, line: &[u8], error: Diagnostic) -> Self {
         Self { first_line, lines: 1, error, latest: line.trim_ascii().into(), tabular: 0 }
     }
@@ -31,7 +31,7 @@ impl Footer {
         line.trim_ascii().clone_into(&mut self.latest);
     }
 
-    /// Fails if it looks like a larger table than the rows above it, which start on this line.
+    /// Fails if the footer looks like a larger table than the rows above it, which start on the line `first_row`.
     pub fn check(&self, first_row: u64) -> Result<(), Diagnostic> {
         if self.tabular < self.first_line.saturating_sub(first_row).max(1) {
             return Ok(());
@@ -42,8 +42,8 @@ impl Footer {
         Err(error.advise("to read the one above, cut the file at this line"))
     }
 
-    /// Whether a record that is no row may be the start of a footer. One that has a value where the pattern reads
-    /// one is likelier a damaged row, unless it starts with a label.
+    /// Whether a record that is no row may be the start of a footer. If it has a value in a column that the pattern
+    /// reads, it is likelier a damaged row, unless it starts with a label.
     pub fn may_start_with(record: &Record, layout: &Layout, sources: &[(usize, CellType)]) -> bool {
         const SUMMARIES: &str = "total totals sum average avg mean median min minimum max maximum count std stdev summary statistics end rows samples";
         let label = record.texts().find(|text| !text.is_empty()).unwrap_or_default();

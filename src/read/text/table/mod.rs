@@ -24,7 +24,7 @@ pub(super) struct Table {
     names: Vec<String>,
     /// How many cells a row needs, unless it has just a time.
     needed: usize,
-    /// Whether the columns are only read for being there, so that a row with a time may lack some.
+    /// Whether all columns are read, and not chosen ones. A row with a time may then lack some.
     reads_all: bool,
     timing: TimeSource,
     /// If rows may differ in length, the columns of values.
@@ -139,8 +139,8 @@ impl Table {
             && record.texts().take(64).zip(&self.names).any(|(text, name)| text != name && is_name(text))
     }
 
-    /// Fails if a row has too many cells or too few. Where rows may differ in length, it gets the values that it lacks
-    /// as unknown ones.
+    /// Fails if a row has too many cells or too few. If rows may differ in length, the values that a row lacks are made
+    /// unknown instead.
     fn check_width(&mut self, record: &mut Record) -> Result<(), Diagnostic> {
         let heartbeat = record.len() == 1 && self.timing == TimeSource::Time(0);
         let (found, width) = (record.len(), self.names.len());
@@ -169,7 +169,8 @@ impl Table {
     }
 }
 
-/// To skip such a line would read the rows after it by the wrong names.
+/// The error for a header that differs from the first. It cannot be skipped, since the rows after it would be read by
+/// the wrong names.
 fn other_header() -> Diagnostic {
     let error = Diagnostic::input("a new header gives the columns another order or other names").needing_option();
     error.advise("put each part in a file of its own, and read them with {--combine append}")

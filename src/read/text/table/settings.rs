@@ -37,8 +37,8 @@ pub(in crate::read::text) fn stated_rate(source: &mut Source<'_>) -> Result<Opti
     }
 }
 
-/// If the header ends with `Start` and `Increment` and this row under it gives them, the column of the first and both
-/// values. The first column then counts the samples.
+/// Reads the `row` under a header that ends with `Start` and `Increment`. Returns the column of `Start` and the two
+/// values. The first column of such a table only counts the samples.
 pub(super) fn start_and_step(names: &[String], row: &Record) -> Option<(usize, Time, Time)> {
     let column = names
         .windows(2)

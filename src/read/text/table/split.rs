@@ -53,9 +53,9 @@ struct Splitter {
     separator: u8,
     /// The row in hand, as strict CSV.
     framed: Vec<u8>,
-    /// Its columns that are in quotes.
+    /// The columns of that row whose cells are in quotes.
     quoted: Vec<usize>,
-    /// It is fed one whole row at a time, and so never meets the end of its input.
+    /// The reader is fed one whole row at a time, and so never meets the end of its input.
     reader: csv::Reader<VecDeque<u8>>,
     cells: csv::ByteRecord,
 }

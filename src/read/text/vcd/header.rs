@@ -33,11 +33,12 @@ struct Declaration {
 
 /// How the value of a variable is made.
 pub(super) enum Wiring {
-    /// It is the signal with this code, whose width is given if it is signed.
+    /// The variable is the whole signal with this code. The width is given if the signal is signed.
     Whole(String, Option<usize>),
-    /// It has these bits, from the left. Each is that of a signal, counted from its right.
+    /// The variable has these bits, from the left. Each is a signal's code and a place counted from that signal's
+    /// right.
     Bits(Vec<(String, usize)>),
-    /// It is the event with this code.
+    /// The variable is the event with this code.
     Event(String),
 }
 
@@ -71,7 +72,7 @@ fn fit(name: &str, path: &str) -> Option<u8> {
     fits.then_some(2 * u8::from(tail != name) + u8::from(!scope.is_empty()))
 }
 
-/// A name without the `[3]` or `[7:4]` at its end, and that.
+/// Splits a name into its stem and the `[3]` or `[7:4]` at its end.
 fn split_range(name: &str) -> Option<(&str, BitRange)> {
     let (stem, range) = name.strip_suffix(']')?.rsplit_once('[')?;
     let (left, right) = range.split_once(':').unwrap_or((range, range));
@@ -88,7 +89,7 @@ impl Declaration {
         self.range.unwrap_or((i32::try_from(self.width).unwrap_or(i32::MAX) - 1, 0))
     }
 
-    /// The place from the right of the bit with this index, if it has it.
+    /// The place of the bit with this index, counted from the right, if the signal has that bit.
     fn place(&self, index: i32) -> Option<usize> {
         let (left, right) = self.bits();
         (left.min(right)..=left.max(right)).contains(&index).then_some(index.abs_diff(right) as usize)
@@ -119,7 +120,7 @@ pub(super) fn read_header(source: &mut Source<'_>, variables: &[Variable]) -> Re
                 .command(&words.split_whitespace().collect::<Vec<_>>(), variables)
                 .map_err(|error| error.line(source.line))?;
         } else if word == "$enddefinitions" && command.is_empty() {
-            // Its own `$end` means nothing among the values, and some tools leave it out.
+            // The `$end` of this command is not awaited, since some tools leave it out. Among the values it is ignored.
             return Ok(header);
         } else if command.len() < MAX_TEXT && (!command.is_empty() || word.starts_with('$')) {
             command = command + &word + " ";
@@ -173,7 +174,7 @@ impl Header {
         declaration.range = range.filter(|range| width_of(*range) == declaration.width as u64);
         self.count += 1;
         for (variable, candidates) in variables.iter().zip(&mut self.candidates) {
-            // What is declared under the very name wins over a part of something else.
+            // A signal with exactly this name wins over some bits of another signal.
             let found = match &variable.mention.column {
                 ColumnName::WholeRow => None,
                 ColumnName::Position(position) => (*position == self.count).then_some((0, whole, None)),

@@ -42,7 +42,8 @@ pub(super) struct VcdParser {
     pub event: Option<usize>,
     /// A vector, real or string whose identifier code is the next word.
     pending: Vec<u8>,
-    /// What the fast way looks for. It is taken out while that is under way.
+    /// The line endings that the fast way looks for. They are moved out while it runs, so that it can borrow the
+    /// parser.
     endings: Option<Endings>,
     backoff: Backoff,
 }
@@ -51,7 +52,7 @@ pub(super) struct VcdParser {
 enum Part {
     /// The width is given if the signal is signed.
     Whole(Option<usize>),
-    /// Each is a place in the variable from the left, and the place in the signal from the right that fills it.
+    /// Each pair is a place in the variable, from the left, and the place in the signal that fills it, from the right.
     Bits(Vec<(usize, usize)>),
     Event,
 }
@@ -149,7 +150,7 @@ impl VcdParser {
         self.endings = Some(endings);
     }
 
-    /// Takes a plain line. If it fails, it has changed nothing.
+    /// Takes a line that the fast way has found to be plain. An error leaves the parser unchanged.
     #[inline(never)]
     fn take_line(&mut self, text: &[u8], line: u64, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
         match text.iter().rposition(|byte| *byte == b' ') {
@@ -210,7 +211,8 @@ impl Parser for VcdParser {
         Ok(())
     }
 
-    /// A variable that is put together from several signals depends on earlier lines.
+    /// There is no copy if a variable is put together from several signals, since its value then depends on earlier
+    /// lines.
     fn fork(&self) -> Option<Box<dyn Parser>> {
         let is_partial = |(variable, part): &(usize, Part)| matches!(part, Part::Bits(places) if places.len() < self.bits[*variable].len());
         // The copy is only used where a line starts afresh, whatever this parser is in the middle of now.

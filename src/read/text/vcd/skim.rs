@@ -1,7 +1,7 @@
 //! The fast way through a dump: passing over the lines that change no signal that is read.
 //!
-//! Sixty-four bytes are checked at once for being plain lines, each with a timestamp or with one change. It stops at
-//! anything else, which the parser then takes a word at a time.
+//! Sixty-four bytes are checked at once for being plain lines, each with a timestamp or with one change. Skimming stops
+//! at anything else, which the parser then takes a word at a time.
 
 use fearless_simd::prelude::*;
 use fearless_simd::u8x64;
@@ -41,11 +41,12 @@ impl Endings {
 /// What the last byte of a block means for the first of the next.
 #[derive(Default)]
 struct Carry {
-    /// Whether it ends a line, is a carriage return, or must be followed by a code; each as the lowest bit.
+    /// Whether that byte ends a line, is a carriage return, or must be followed by a code. Each flag is in the lowest
+    /// bit.
     newline: u64,
     carriage_return: u64,
     needs_code: u64,
-    /// Whether it is within the value of a vector.
+    /// Whether that byte is within the value of a vector.
     in_value: bool,
 }
 

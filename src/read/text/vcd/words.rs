@@ -22,7 +22,7 @@ pub(super) fn next_word<'a>(text: &mut Unread<'a>) -> Option<&'a [u8]> {
     Some(&rest[..length])
 }
 
-/// Bits as a number: unknown if any is, with VHDL's weak levels as their strong ones.
+/// Bits as a number, which is unknown if any bit is. The weak levels of VHDL count as the strong ones.
 #[inline]
 pub(super) fn vector(bits: &[u8], signed_width: Option<usize>) -> Result<Value<'static>, Diagnostic> {
     if (1..64).contains(&bits.len()) && signed_width.is_none() && bits.iter().all(|bit| bit | 1 == b'1') {
@@ -58,7 +58,7 @@ pub(super) fn timestamp(digits: &[u8]) -> Result<Time, Diagnostic> {
     text.parse().map_err(|cause| Diagnostic::input(format!("the time {} is {cause}", quoted(&text))).needing_option())
 }
 
-/// A string with its escapes undone. They are those of C.
+/// A string with its escapes undone, which are written as in C.
 pub(super) fn unescape(mut text: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
     let number = |digits: &[u8], radix| u8::from_str_radix(str::from_utf8(digits).ok()?, radix).ok();

@@ -25,7 +25,8 @@ pub(super) fn names(line: &Line<'_>, cells: &Cells, separator: u8) -> Option<Vec
     (record.filled() > 0).then(|| record.texts().map(str::to_owned).collect())
 }
 
-/// Lines the `names` up with the `first` row, if that has one cell more or less for a known reason. Returns whether it had.
+/// Lines the `names` up with the `first` row, if the row has one cell more or less for a known reason. Returns whether
+/// the names have changed.
 pub(super) fn align(names: &mut Vec<String>, first: &Record, line: &[u8], separator: u8) -> bool {
     let is = |column: usize, kind| looks(first.text(column), None) == Some(kind);
     if first.len() + 1 == names.len() && names[0] == "fields" {
@@ -39,8 +40,8 @@ pub(super) fn align(names: &mut Vec<String>, first: &Record, line: &[u8], separa
     } else if (line.starts_with(b"\"") || separator == b'\t' || separator == b' ' && !line.contains(&b'\t'))
         && looks(first.text(0), None).is_none_or(|kind| kind == Looks::Number)
     {
-        // R leaves the column of row names out of the header. It has the same separator there as in the rows, so words
-        // above rows with tabs are a title.
+        // R leaves the column of row names out of the header. It uses one separator throughout, so words between spaces
+        // above rows with tabs are a title instead.
         names.insert(0, String::new());
     } else {
         return false;
@@ -69,8 +70,8 @@ pub(super) fn time_unit(text: &str) -> Option<Unit> {
     split_unit(&format!("[{}", text.trim_start_matches(['[', '(']))).1
 }
 
-/// Whether a line under the header describes the columns. A bad first row must not pass for one. The rows have `data`
-/// in these columns, and their `time` in this one if they need any.
+/// Whether a line under the header describes the columns, as opposed to being a bad first row. `data` is the columns in
+/// which the rows have values, and `time` is their time column if they need one.
 pub(super) fn is_description(cells: &Cells, data: Columns, time: Option<usize>) -> bool {
     let Cells { record, values, words, .. } = cells;
     let has_unit_over_data =

@@ -2,7 +2,7 @@
 //!
 //! A [`sample`] of the first lines is cut by each separator. Each line that could start a table proposes a [`reading`],
 //! which is tried on the sample and scored. The judge here takes the best. The names that the patterns read only count
-//! where that lacks them and another sound reading has them, and the user is then told.
+//! if the best reading lacks them and another sound one has them, and the user is then told.
 
 mod heading;
 mod reading;
@@ -25,7 +25,7 @@ use sample::{Cells, Sample};
 /// Most tables are settled by a short sample. Instruments put up to a few hundred lines of settings above the header,
 /// and the long one has room for a thousand.
 const SAMPLE_LINES: [usize; 2] = [48, 1048];
-/// Of a file with long lines, no more than this is waited for, as long as it has a first row.
+/// If a file has long lines, the sample stops growing at this size, provided that it has a first row.
 const SAMPLE_BYTES: usize = 1 << 20;
 
 pub(super) struct Dialect {
@@ -35,7 +35,7 @@ pub(super) struct Dialect {
     pub layout: Layout,
     /// The offset at which the header and the units end. Comments may follow.
     pub body: usize,
-    /// The numbers of the lines before that which might have been rows, and what they are taken for.
+    /// The numbers of the lines before `body` that might have been rows, and what they are taken for.
     pub doubtful: Vec<(u64, LineKind)>,
     pub notes: Vec<Note>,
 }
@@ -43,7 +43,7 @@ pub(super) struct Dialect {
 /// There is no dialect if the input has nothing but blanks and comments.
 type Verdict = Result<Option<Dialect>, Diagnostic>;
 
-/// Reads until the dialect is known. Of a live input, that is as soon as a row has the names that are asked for.
+/// Reads until the dialect is known. On a live input, it returns as soon as a row has the names that are asked for.
 pub(super) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Verdict {
     let may_wait = wanted.may_wait_for(source);
     loop {
@@ -72,7 +72,7 @@ pub(super) fn sniff(source: &mut Source<'_>, wanted: &Wanted<'_>) -> Verdict {
                 None => {}
             }
         }
-        // Each sample is made anew, so once a file's buffer is large it doubles between two of them.
+        // Each try starts afresh, so a large buffer is doubled between two tries to keep their total cost linear.
         let enough = if can_grow { 0 } else { 2 * source.rest().len() };
         loop {
             source.check_room(|| Sample::new(source.rest(), source.at_end, source.line, 0).lines_of_whole_rows())?;
@@ -93,7 +93,8 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    /// `None` if more must be read. If it `has_longer_sample` to turn to, only a reading that leaves no doubt is taken.
+    /// The verdict, or `None` if more must be read. If there is a longer sample to turn to, only a reading that leaves
+    /// no doubt is taken.
     fn decide(&self, sample: &Sample<'_>, has_longer_sample: bool) -> Option<Verdict> {
         let (options, unnamed) = (self.wanted.options, self.wanted.without_variables());
         let cut = |separator| Cut { sample, separator, cells: sample.cut(separator, options.time_format.as_deref()) };
@@ -108,7 +109,7 @@ impl Judge<'_> {
         if has_longer_sample && !self.is_beyond_doubt(best) {
             return None;
         }
-        // Two rows that start with a value settle it that the header is behind.
+        // Two rows that have a named time or start with a value show that no header is still to come.
         let has_rows =
             best.rows.len() > 1 && (best.has_named_time() || best.first().is_some_and(|own| own.data() & 1 == 1));
         let is_settled = is_complete || has_rows;
@@ -159,7 +160,8 @@ impl Judge<'_> {
 
     fn is_eligible(&self, reading: &Reading<'_>, best: &Reading<'_>) -> bool {
         let has_names = self.wanted.has_names() || self.wanted.options.header.is_some();
-        // Nearly any reading has a second or a third column, so a place is no reason to take a poor one.
+        // Nearly any reading has a second or a third column, so a name such as `$2` is no reason to take a poor
+        // reading.
         const MARGIN: i32 = 8;
         match reading.first() {
             _ if !has_names && reading.score + MARGIN < best.score => false,
@@ -173,7 +175,8 @@ impl Judge<'_> {
         }
     }
 
-    /// The columns that are asked for. A log may have longer lines later than any at hand.
+    /// Finds the columns that are asked for. A log may have longer lines later on, so a column such as `$9` is added
+    /// even if no line at hand has it.
     fn layout(&self, reading: &Reading<'_>) -> Result<Layout, Diagnostic> {
         const MAX_WORDS: usize = 1000;
         let mut names = reading.names.clone();
@@ -210,7 +213,8 @@ impl Judge<'_> {
             || columns.all(|(variable, column)| !variable.needs_number || has_number(*column))
     }
 
-    /// Columns that are named by their places are in nearly any reading, so it also counts whether its first row suits them.
+    /// Whether the first row of a reading suits the columns that are named by their places. Nearly any reading has such
+    /// columns, so their presence shows nothing.
     fn suits_places(&self, reading: &Reading<'_>) -> bool {
         let is_open = !self.wanted.has_names() && !self.wanted.reads_all;
         let Some((first, layout)) = reading.first().filter(|_| is_open).zip(self.layout(reading).ok()) else {
@@ -220,7 +224,7 @@ impl Judge<'_> {
         has_all && reading.rows.first() == reading.body.first() && self.is_readable(first, &layout)
     }
 
-    /// Whether the first row of a live input shows enough for its matches not to wait for the second.
+    /// Whether the first row of a live input settles the reading, so that its matches need not wait for the second row.
     fn is_ready(&self, reading: &Reading<'_>, layout: &Layout) -> bool {
         let Some(first) = reading.first() else { return false };
         let is_readable = self.is_readable(first, layout);
@@ -236,7 +240,8 @@ impl Judge<'_> {
         }
     }
 
-    /// `best` is the reading with the best score, if the sample is long enough to tell or its header is in doubt.
+    /// The dialect of the chosen `reading`. `best` is the reading with the best score, and is given if the user is to
+    /// be told of a difference: when the sample is long enough to tell, or the header of `best` is in doubt.
     fn dialect(
         &self,
         reading: &Reading<'_>,
@@ -299,7 +304,8 @@ fn note_on_other_reading(reading: &Reading<'_>) -> Note {
     ])
 }
 
-/// A warning if many lines `above` a reading look like rows. Those of a live input may yet be outnumbered.
+/// A warning if many lines `above` a reading look like rows. It is no error, since more rows may yet come than there
+/// are such lines.
 fn warning_on_long_heading(reading: &Reading<'_>, above: usize) -> Option<Note> {
     let line = reading.top_number();
     (above > SAMPLE_LINES[0].max(reading.body.len())).then(|| {

@@ -12,13 +12,14 @@ use crate::read::text::table::settings::start_and_step;
 use crate::sorting::sort_by;
 use crate::time::{Time, Unit};
 
-/// So many rows show what the columns have.
+/// How many rows are looked at to tell what the columns have.
 const SHOWING_ROWS: usize = 32;
-/// The most lines of units and the like under a header, and the most comments under a header that is one itself.
+/// The most lines of units and the like under a header, and the most comment lines from a header in a comment to the
+/// first row.
 const MAX_DESCRIPTIONS: usize = 4;
 const MAX_COMMENTS: usize = 12;
-/// In prose nearly every line could start a table, and each is tried on all the rest. So after this many, a line is only
-/// tried if it stands just above one of a few long runs of like lines.
+/// In prose nearly every line could start a table, and each try reads all the lines after it. So after this many tries,
+/// a line is only tried if it stands just above one of the longest runs of like lines.
 const MAX_STARTS: usize = 32;
 const LONG_RUNS: usize = 4;
 
@@ -34,15 +35,17 @@ pub(super) struct Reading<'a> {
     pub cut: &'a Cut<'a>,
     pub header: Option<usize>,
     pub names: Vec<String>,
-    /// The lines under the header that are no rows, and the start and the step if one of them gives those.
+    /// The lines under the header that are no rows, and the start and the step of the times if one of those lines gives
+    /// them.
     pub descriptions: Vec<usize>,
     pub scale: Option<(Time, Time)>,
-    /// All the lines after those but comments, and those of them that fit as rows.
+    /// `body` has all the lines after the descriptions except comments, and `rows` has those of `body` that fit as
+    /// rows.
     pub body: Vec<usize>,
     pub rows: Vec<usize>,
     /// The columns in which most rows have values.
     data: Columns,
-    /// As it is with no pattern. There is none if a time is needed and none is found.
+    /// The layout that the options alone give. There is none if a time is needed and none is found.
     pub layout: Option<Layout>,
     /// Whether the header would fit as a row just as well.
     pub is_header_doubtful: bool,
@@ -105,7 +108,7 @@ impl<'a> Cut<'a> {
         is_above
     }
 
-    /// Whether a line is like each of so many above it, with no blank between.
+    /// Whether this line and the `count` lines above it are all alike, with no blank line between them.
     fn repeats(&self, index: usize, count: usize) -> bool {
         let is_like_above =
             |own: usize| !self.sample.lines[own].follows_blank && self.cells[own].is_like(&self.cells[own - 1]);
@@ -121,7 +124,7 @@ impl<'a> Cut<'a> {
         !is_amid_others && (cells.record.len() > 1 || may_be_alone || wanted.options.separator.is_some())
     }
 
-    /// The lines from `start` on that may be rows of so many cells. Those that start like a comment only count if there
+    /// The lines from `start` on that may be rows of `width` cells. Lines that start like a comment only count if there
     /// are no others, as when each row starts with a number such as `#17`.
     fn body(&self, start: usize, width: usize) -> Vec<usize> {
         let chain = std::iter::successors(Some(start), |index| Some(self.cells.get(*index)?.next));
@@ -139,7 +142,8 @@ impl<'a> Cut<'a> {
 }
 
 impl<'a> Reading<'a> {
-    /// Tries the reading whose rows, or the descriptions above them, begin at `start`. There is none if it makes no sense.
+    /// Tries the reading whose rows, or the descriptions above them, begin at `start`. Returns `None` if it is not
+    /// plausible.
     fn new(cut: &'a Cut<'a>, header: Option<usize>, start: usize, wanted: &Wanted<'_>) -> Option<Self> {
         let names = match header {
             Some(index) => heading::names(&cut.sample.lines[index], &cut.cells[index], cut.separator)?,
@@ -210,12 +214,14 @@ impl<'a> Reading<'a> {
         bits.filter(|bit| count(*bit, Cells::data) > count(*bit, |cells| cells.words)).sum()
     }
 
-    /// The columns that the options name. Where those are missing, the reading is still tried, for the sake of its error.
+    /// The columns that the options name. If one is missing, the reading is still tried, so that its error can be
+    /// reported.
     fn layout_by_options(&self, wanted: &Wanted<'_>) -> Layout {
         wanted.layout(self.names.clone()).unwrap_or_else(|_| Layout { names: self.names.clone(), ..Layout::default() })
     }
 
-    /// Takes the descriptions off the body, and lines the names up with the first row. Returns whether that changed them.
+    /// Takes the descriptions off the body, and lines the names up with the first row. Returns whether the names had to
+    /// be lined up.
     fn read_heading(&mut self, header: usize, wanted: &Wanted<'_>) -> bool {
         let mut by_names = self.layout_by_options(wanted);
         _ = by_names.find_time(&[], wanted);
@@ -318,8 +324,9 @@ impl<'a> Reading<'a> {
         }
     }
 
-    /// Whether all rows but the first have one length. Where they may differ, the first must be less than half as long,
-    /// or be shorter and the only one that starts with a word.
+    /// Whether the first row has an odd length, while all the others have the same. The first is odd if it has at least
+    /// two cells more. If rows may differ in length, it is odd if it is less than half as long, or is shorter and the
+    /// only row that starts with a word.
     fn starts_with_odd_line(&self) -> bool {
         let mut widths = self.rows.iter().map(|index| self.cells(*index).record.len());
         let (first, second) = (widths.next().unwrap_or(0), widths.next().unwrap_or(0));
@@ -330,14 +337,14 @@ impl<'a> Reading<'a> {
         self.rows.len() > 3 && is_odd && widths.all(|width| width == second)
     }
 
-    /// How many lines that look like a table are above it, and how many are below its last row.
+    /// How many lines that look like a table are above this reading, and how many are below its last row.
     pub fn tabular_lines_passed_over(&self) -> [usize; 2] {
         let end = self.rows.last().or(self.descriptions.last()).map_or(self.top() + 1, |last| self.cells(*last).next);
         let lines = &self.cut.sample.lines;
         [&lines[..self.top()], &lines[end..]].map(|lines| lines.iter().filter(|line| line.is_tabular).count())
     }
 
-    /// The lines above it that would fit as its rows.
+    /// The lines above this reading that would fit as its rows.
     pub fn lost_rows(&self) -> impl Iterator<Item = usize> {
         let first_width = self.first().map_or(0, |first| first.record.len());
         let least_width = if self.is_ragged() { first_width / 2 + 1 } else { self.named_width() };

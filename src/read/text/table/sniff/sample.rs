@@ -11,7 +11,7 @@ use crate::read::text::table::split::{split, split_words};
 /// Rarer characters first, since a comma or a space may also be within a cell.
 const SEPARATORS: [u8; 5] = *b"\t;,| ";
 
-/// A set of columns, one bit for each. Those after the first 64 are not looked at.
+/// A set of columns, with one bit for each of the first 64. Later columns are not looked at.
 pub(super) type Columns = u64;
 
 pub(super) fn columns(indices: &[usize]) -> Columns {
@@ -122,22 +122,22 @@ pub(super) fn has_one_cell(line: &[u8]) -> bool {
 #[derive(Default)]
 pub(super) struct Cells {
     pub record: Record,
-    /// Whether it could be split, and whether that is only for want of a closing quote that may yet come.
+    /// Whether the row could be split, and if not, whether it only lacks a closing quote that may yet come.
     pub is_whole: bool,
     pub is_unfinished: bool,
-    /// The offset at which it ends, and the index of the line after it.
+    /// The offset at which the row ends, and the index of the line after it.
     pub end: usize,
     pub next: usize,
-    /// The length of the mark that makes it a comment.
+    /// The length of the comment mark, if the line has one.
     pub mark: Option<usize>,
     /// The cells that are numbers, Booleans or times.
     pub values: Columns,
-    /// Those that are numbers, and those that are dates or start with a digit as a date in some format would.
+    /// The cells that are numbers, and the cells that are dates or start with a digit as a date in some format would.
     pub numbers: Columns,
     pub dates: Columns,
-    /// Those that are words, other than those for an unknown value.
+    /// The cells that are words, not counting the words for an unknown value.
     pub words: Columns,
-    /// How many hundredths of its text are in values.
+    /// The percentage of the row's text that is in values.
     pub value_share: usize,
 }
 
