@@ -84,10 +84,12 @@ pub(in crate::read) fn parse(
     let with_digits = |at: usize, digits: &str| format!("{}{digits}{}", &text[..at], &text[at + 2..]);
     let fields_with = |at: usize, digits: &str| fields(format, &with_digits(at, digits)).ok().map(|(parts, _)| parts);
     // Some writers put 24:00 for the end of a day. That is one hour after the 23:00 of the same date.
+    let is_hour_24 = |at: &usize| {
+        fields_with(*at, "23").is_some_and(|parts| parts.to_time().ok() == Some(jiff::civil::time(23, 0, 0, 0)))
+            && fields_with(*at, "22").is_some_and(|parts| parts.hour() == Some(22))
+    };
     if parsed.is_err()
-        && let Some(at) = text.find("24:").or(text.rfind("24"))
-        && fields_with(at, "23").is_some_and(|parts| parts.to_time().ok() == Some(jiff::civil::time(23, 0, 0, 0)))
-        && fields_with(at, "22").is_some_and(|parts| parts.hour() == Some(22))
+        && let Some(at) = text.match_indices("24").take(8).map(|(at, _)| at).find(is_hour_24)
     {
         return parse(format, &with_digits(at, "23"), zone, context).map(|(time, style)| (time + 3600.into(), style));
     }
