@@ -182,7 +182,7 @@ impl<J: Job> JobQueue<J> {
 
     /// Like `is_full`, for jobs that each take much memory.
     #[cfg(feature = "parquet")]
-    pub fn has_one_to_spare(&self) -> bool {
+    pub fn is_nearly_full(&self) -> bool {
         self.offers.len() >= 2 + self.helpers.count
     }
 

@@ -3,6 +3,7 @@
 //! Parquet has no zones, no durations and no seconds, so Arrow's writers add their own schema. The Arrow crates only use
 //! that where the types agree exactly, and refuse the whole file for one type that they lack. So it is read here.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_ipc::{Endianness, root_as_message};
@@ -20,9 +21,7 @@ pub(super) const EXTENSION: &str = "ARROW:extension:name";
 /// A field of any type whose layout is known, if only to pass over it.
 fn field_from(field: arrow_ipc::Field<'_>) -> Result<Field, Diagnostic> {
     guarded(|| Ok(Field::from(field))).or_else(|_| {
-        let (name, children) =
-            (field.name().unwrap_or_default(), field.children().into_iter().flatten().map(field_from));
-        let children = children.collect::<Result<Fields, _>>()?;
+        let children = field.children().into_iter().flatten().map(field_from).collect::<Result<Fields, _>>()?;
         let data_type = match (field.type_as_int(), field.type_type(), &children[..]) {
             (Some(whole), ..) if whole.bitWidth() == 128 && whole.is_signed() => DataType::Decimal128(38, 0),
             (Some(whole), ..) if whole.bitWidth() == 128 => DataType::FixedSizeBinary(16),
@@ -31,7 +30,7 @@ fn field_from(field: arrow_ipc::Field<'_>) -> Result<Field, Diagnostic> {
             (_, arrow_ipc::Type::LargeList, [item]) => DataType::LargeList(item.clone()),
             _ => return Err(damaged("a column has a type that Arrow does not define")),
         };
-        Ok(Field::new(name, data_type, field.nullable()))
+        Ok(Field::new(field.name().unwrap_or_default(), data_type, field.nullable()))
     })
 }
 
@@ -42,24 +41,17 @@ pub(super) fn schema_from(schema: arrow_ipc::Schema<'_>) -> Result<Schema, Diagn
             .advise("have pyarrow read it and write it again, which turns its bytes round"));
     }
     let fields = schema.fields().into_iter().flatten().map(field_from).collect::<Result<Fields, _>>()?;
-    let pairs = schema
-        .custom_metadata()
-        .into_iter()
-        .flatten()
-        .filter_map(|pair| Some((pair.key()?.to_owned(), pair.value()?.to_owned())));
-    Ok(Schema::new_with_metadata(fields, pairs.collect::<std::collections::HashMap<_, _>>()))
+    let pairs = schema.custom_metadata().into_iter().flatten();
+    let pairs = pairs.filter_map(|pair| Some((pair.key()?.to_owned(), pair.value()?.to_owned())));
+    Ok(Schema::new_with_metadata(fields, pairs.collect::<HashMap<_, _>>()))
 }
 
 /// The schema that Arrow's writers leave in a Parquet file, from its text.
 pub(super) fn embedded_schema(text: &str) -> Result<Schema, Diagnostic> {
     let bytes = base64::prelude::BASE64_STANDARD.decode(text).map_err(damaged)?;
     let message = if bytes.starts_with(&[0xff; 4]) { bytes.get(8..).unwrap_or_default() } else { &bytes };
-    schema_from(
-        root_as_message(message)
-            .map_err(damaged)?
-            .header_as_schema()
-            .ok_or_else(|| damaged("its Arrow schema is none"))?,
-    )
+    let schema = root_as_message(message).map_err(damaged)?.header_as_schema();
+    schema_from(schema.ok_or_else(|| damaged("its Arrow schema is none"))?)
 }
 
 fn is_int96(stored: &Type) -> bool {
@@ -125,7 +117,7 @@ pub(super) fn fields(
             (**plain).clone().with_data_type(data_type.unwrap_or(plain.data_type().clone()))
         };
         let is_uuid = matches!(stored.get_basic_info().logical_type_ref(), Some(LogicalType::Uuid));
-        let mut metadata: std::collections::HashMap<String, String> =
+        let mut metadata: HashMap<String, String> =
             own.iter().flat_map(|own| own.metadata().iter()).map(|(key, value)| (key.clone(), value.clone())).collect();
         metadata.extend(is_uuid.then(|| (EXTENSION.into(), "arrow.uuid".into())));
         (with(decoded), with(meant).with_metadata(metadata))

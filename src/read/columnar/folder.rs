@@ -17,13 +17,19 @@ use crate::text::{printable, quoted};
 const MAX_DEPTH: usize = 32;
 const MAX_ENTRIES: usize = 1_000_000;
 
+/// Adds `path` to an error, as the place where it was found.
+fn at(path: &Path, error: impl Into<Diagnostic>) -> Diagnostic {
+    error.into().file(&path.to_string_lossy())
+}
+
 /// A name as runs of text and numbers, so that `data_2` comes before `data_10`.
 fn sort_key(name: &str) -> Vec<(String, usize, String)> {
     let (mut key, mut rest) = (Vec::new(), name);
     while !rest.is_empty() {
         let (text, after) = rest.split_at(rest.find(|c: char| c.is_ascii_digit()).unwrap_or(rest.len()));
         let (digits, after) = after.split_at(after.find(|c: char| !c.is_ascii_digit()).unwrap_or(after.len()));
-        key.push((text.into(), digits.trim_start_matches('0').len(), digits.trim_start_matches('0').into()));
+        let number = digits.trim_start_matches('0');
+        key.push((text.into(), number.len(), number.into()));
         rest = after;
     }
     key
@@ -32,31 +38,27 @@ fn sort_key(name: &str) -> Vec<(String, usize, String)> {
 /// Adds the files within `folder` in the order of their names. Writers keep their own notes in names that start with `_`
 /// or `.`. `visited` counts all that has been looked at.
 fn list(folder: &Path, depth: usize, visited: &mut usize, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
-    let in_folder = |error: Diagnostic| error.file(&folder.to_string_lossy());
-    let entries = folder
-        .read_dir()
-        .and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>, _>>());
-    let mut names = entries.map_err(|error| in_folder(error.into()))?;
+    let entries = folder.read_dir().map_err(|error| at(folder, error))?;
+    let names = entries.map(|entry| entry.map(|entry| entry.file_name()).map_err(|error| at(folder, error)));
+    let mut names = names.collect::<Result<Vec<_>, _>>()?;
     *visited += names.len();
     if depth > MAX_DEPTH || *visited > MAX_ENTRIES {
-        return Err(in_folder(Diagnostic::limit(format!(
-            "the folder passes the limit of {MAX_ENTRIES} files or {MAX_DEPTH} levels"
-        ))));
+        let message = format!("the folder passes the limit of {MAX_ENTRIES} files or {MAX_DEPTH} levels");
+        return Err(at(folder, Diagnostic::limit(message)));
     } else if names.iter().any(|name| name == "_delta_log" || name == ".hoodie") {
         let error = Diagnostic::input("this table keeps a log of changes, and some of its files may no longer count");
-        return Err(in_folder(error.advise("export it as plain Parquet")));
+        return Err(at(folder, error.advise("export it as plain Parquet")));
     }
     names.sort_by_cached_key(|name| (sort_key(&name.to_string_lossy()), name.clone()));
     for name in names {
         let (text, path) = (name.to_string_lossy(), folder.join(&name));
-        match path.is_dir() {
-            _ if text.starts_with('.') || text.starts_with('_') && !text.contains('=') => {}
-            true => list(&path, depth + 1, visited, files)?,
-            false => {
-                let metadata =
-                    path.metadata().map_err(|error| Diagnostic::from(error).file(&path.to_string_lossy()))?;
-                files.extend((metadata.len() > 0).then_some(path));
-            }
+        if text.starts_with('.') || text.starts_with('_') && !text.contains('=') {
+            continue;
+        }
+        if path.is_dir() {
+            list(&path, depth + 1, visited, files)?;
+        } else if path.metadata().map_err(|error| at(&path, error))?.len() > 0 {
+            files.push(path);
         }
     }
     Ok(())
@@ -87,10 +89,8 @@ fn open_part(root: &Path, path: &Path) -> Result<Box<dyn Batches>, Diagnostic> {
     let constant = |folder: &std::ffi::OsStr| {
         let (name, value) = folder.to_str()?.split_once('=')?;
         let value = Some(value).filter(|value| !["__HIVE_DEFAULT_PARTITION__", "NULL"].contains(value));
-        schema
-            .column_with_name(&unescaped(name))
-            .is_none()
-            .then(|| Added::Constant(unescaped(name), value.map(unescaped)))
+        let name = unescaped(name);
+        schema.column_with_name(&name).is_none().then(|| Added::Constant(name, value.map(unescaped)))
     };
     Ok(WithAdded::around(Box::new(inner), folders.into_iter().flatten().filter_map(constant).collect()))
 }
@@ -110,7 +110,7 @@ pub(super) fn open(root: PathBuf) -> Result<Folder, Diagnostic> {
     let mut files = Vec::new();
     list(&root, 0, &mut 0, &mut files)?;
     let first = files.first().ok_or_else(|| Diagnostic::input("the folder has no Parquet files"))?;
-    let schema = open_part(&root, first).map_err(|error| error.file(&first.to_string_lossy()))?.schema();
+    let schema = open_part(&root, first).map_err(|error| at(first, error))?.schema();
     Ok(Folder { root, files, schema, selected: Vec::new(), opened: 0, current: None })
 }
 
@@ -130,15 +130,12 @@ impl Folder {
                 |what: &str| Diagnostic::input(format!("{} {what} the first file of the folder", quoted(&wanted.name)));
             let leaf =
                 own.iter().find(|own| own.path == wanted.path).ok_or_else(|| refusal("is not here, and is in"))?;
-            let unlike = || {
-                refusal(&format!(
-                    "has the type {} here, and {} in",
-                    printable(&leaf.data_type.to_string()),
-                    printable(&wanted.data_type.to_string())
-                ))
-                .advise("name the files themselves, and add {--combine append}")
-            };
-            if are_alike(wanted, leaf) { Ok(leaf) } else { Err(unlike()) }
+            if are_alike(wanted, leaf) {
+                return Ok(leaf);
+            }
+            let [here, first] = [leaf, wanted].map(|leaf| printable(&leaf.data_type.to_string()).into_owned());
+            Err(refusal(&format!("has the type {here} here, and {first} in"))
+                .advise("name the files themselves, and add {--combine append}"))
         };
         let mut found = self.selected.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         let own_roots = roots(found.iter().copied());
@@ -162,19 +159,14 @@ impl Batches for Folder {
     fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic> {
         loop {
             if let Some((batches, places)) = &mut self.current
-                && let Some(rows) =
-                    batches.next().map_err(|error| error.file(&self.files[self.opened - 1].to_string_lossy()))?
+                && let Some(rows) = batches.next().map_err(|error| at(&self.files[self.opened - 1], error))?
             {
                 return batch_of(places.iter().map(|place| rows.column(*place).clone()).collect(), rows.num_rows())
                     .map(Some);
             }
             let Some(path) = self.files.get(self.opened) else { return Ok(None) };
-            self.current = Some(self.open_file(path).map_err(|error| error.file(&path.to_string_lossy()))?);
+            self.current = Some(self.open_file(path).map_err(|error| at(path, error))?);
             self.opened += 1;
         }
-    }
-
-    fn progress(&self) -> Option<(u64, u64)> {
-        None
     }
 }

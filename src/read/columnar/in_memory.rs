@@ -29,8 +29,4 @@ impl Batches for TableBatches<'_> {
     fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic> {
         self.rest.next().transpose()
     }
-
-    fn progress(&self) -> Option<(u64, u64)> {
-        None
-    }
 }

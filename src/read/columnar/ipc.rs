@@ -42,8 +42,8 @@ struct Ipc<'a> {
 
 /// Exactly so many bytes. Memory is only taken as they come.
 fn take(stream: &mut dyn Read, length: i64) -> Result<Vec<u8>, Diagnostic> {
-    let (length, mut bytes) = (u64::try_from(length).map_err(damaged)?, Vec::new());
-    bytes.reserve(length.min(16 << 20) as usize);
+    let length = u64::try_from(length).map_err(damaged)?;
+    let mut bytes = Vec::with_capacity(length.min(16 << 20) as usize);
     if (stream.take(length).read_to_end(&mut bytes)? as u64) < length {
         Err(damaged("it ends within a message"))
     } else {
@@ -76,15 +76,9 @@ fn check_sizes(rows: arrow_ipc::RecordBatch<'_>, body: &[u8]) -> Result<(), Diag
         u64::try_from(i64::from_le_bytes(*start)).ok().filter(|_| buffer.length() > 0 && rows.compression().is_some())
     };
     let sizes = rows.buffers().into_iter().flatten().filter_map(size).fold(0, u64::saturating_add);
-    let longest = rows
-        .nodes()
-        .into_iter()
-        .flatten()
-        .map(|node| node.length())
-        .chain([rows.length()])
-        .map(i64::unsigned_abs)
-        .max();
-    check_growth(body.len() as u64, sizes.max(longest.unwrap_or(0)))
+    let lengths = rows.nodes().into_iter().flatten().map(|node| node.length().unsigned_abs());
+    let longest = lengths.fold(rows.length().unsigned_abs(), u64::max);
+    check_growth(body.len() as u64, sizes.max(longest))
         .map_err(|cause| Diagnostic::input(format!("a batch cannot be unpacked: {cause}")))
 }
 
@@ -104,16 +98,12 @@ pub(super) fn open<'a>(
         let footer = take(&mut file, length)?;
         let footer = root_as_footer(&footer).map_err(damaged)?;
         let blocks = footer.dictionaries().into_iter().chain(footer.recordBatches()).flatten();
-        (
-            footer.schema().map(schema_from),
-            Messages::File(file, end, blocks.map(|block| block.offset().unsigned_abs()).collect()),
-        )
+        let places = blocks.map(|block| block.offset().unsigned_abs()).collect();
+        (footer.schema().map(schema_from), Messages::File(file, end, places))
     } else {
         let (description, _) = read_message(&mut stream)?.ok_or_else(|| damaged("it has no schema"))?;
-        (
-            root_as_message(&description).map_err(damaged)?.header_as_schema().map(schema_from),
-            Messages::Stream(Box::new(stream)),
-        )
+        let schema = root_as_message(&description).map_err(damaged)?.header_as_schema().map(schema_from);
+        (schema, Messages::Stream(Box::new(stream)))
     };
     let schema = Arc::new(schema.ok_or_else(|| damaged("it has no schema"))??);
     Ok(Box::new(Ipc {
@@ -159,14 +149,8 @@ impl Batches for Ipc<'_> {
             let message = root_as_message(description).map_err(damaged)?;
             if let Some(rows) = message.header_as_record_batch() {
                 check_sizes(rows, body)?;
-                let rows = read_record_batch(
-                    body,
-                    rows,
-                    self.schema.clone(),
-                    &self.dictionaries,
-                    Some(&self.projection),
-                    &message.version(),
-                );
+                let (schema, projection) = (self.schema.clone(), Some(&self.projection[..]));
+                let rows = read_record_batch(body, rows, schema, &self.dictionaries, projection, &message.version());
                 return rows.map(Some).map_err(damaged);
             }
             if let Some(schema) = message.header_as_schema() {

@@ -105,6 +105,11 @@ pub(super) fn roots<'a>(leaves: impl IntoIterator<Item = &'a Leaf>) -> Vec<usize
     Vec::from_iter(BTreeSet::from_iter(leaves.into_iter().map(|leaf| leaf.root)))
 }
 
+/// The values that each of these `columns` has in `rows`.
+pub(super) fn values_of(leaves: &[Leaf], columns: &[usize], rows: &RecordBatch) -> Result<Vec<Values>, Diagnostic> {
+    columns.iter().map(|column| leaves[*column].values(rows)).collect()
+}
+
 impl Leaf {
     /// Its values in `rows`. One is null where any struct around it is.
     pub fn values(&self, rows: &RecordBatch) -> Result<Values, Diagnostic> {
@@ -175,5 +180,7 @@ pub(super) trait Batches {
     }
 
     /// How much has been read, and how much there is.
-    fn progress(&self) -> Option<(u64, u64)>;
+    fn progress(&self) -> Option<(u64, u64)> {
+        None
+    }
 }

@@ -57,7 +57,8 @@ fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
 fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
     const MAX_TRIED: usize = 32;
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
-    let (mut layout, mut by_types) = wanted.layout(names).map(|layout| (layout.clone(), layout))?;
+    let mut layout = wanted.layout(names)?;
+    let mut by_types = layout.clone();
     let is_named = by_types.find_time(&[&record(leaves, None, 0)], wanted).is_ok();
     let is_found = is_named && by_types.certainty == Certainty::Named && !by_types.is_numbered;
     // Text may be only a time of day, whose date is in another column.
@@ -97,12 +98,8 @@ pub(super) fn open_folder<'a>(path: PathBuf, name: String, wanted: &Wanted<'_>) 
 pub(super) fn open<'a>(source: Source<'a>, format: InputFormat, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
     let (name, (stream, file)) = (source.name.clone(), source.into_binary());
     if format == InputFormat::Parquet {
-        open_batches(
-            with_index(Box::new(guarded(|| parquet_file::open(as_file(stream, file)?))?)),
-            name,
-            "Parquet",
-            wanted,
-        )
+        let batches = guarded(|| parquet_file::open(as_file(stream, file)?))?;
+        open_batches(with_index(Box::new(batches)), name, "Parquet", wanted)
     } else {
         open_batches(with_index(guarded(|| ipc::open(stream, file))?), name, "Arrow IPC", wanted)
     }
@@ -141,19 +138,14 @@ fn open_batches<'a>(
     let time_type = if let [column] = layout.timing.columns() { &leaves[*column].data_type } else { &DataType::Null };
     let mut times = TimeReader::new(wanted);
     // A column that cannot be converted would otherwise pass for one of its type with no values.
-    layout.timing.columns().iter().try_for_each(|column| leaves[*column].values(&rest.slice(0, 1)).map(drop))?;
+    leaves::values_of(&leaves, layout.timing.columns(), &rest.slice(0, 1))?;
     let timed = (0..rest.num_rows().min(ROWS))
         .map(|row| (row, record(&leaves, Some(&rest.slice(row, 1)), 0)))
         .find(|(_, record)| layout.timing == TimeSource::None || !layout.timing.text(record).is_empty());
     let (row, first) = timed.unwrap_or_else(|| (0, record(&leaves, Some(&rest), 0)));
     let mut first_time = None;
     if let Some(&column) = layout.timing.columns().first() {
-        let texts = layout
-            .timing
-            .columns()
-            .iter()
-            .map(|column| leaves[*column].values(&rest))
-            .collect::<Result<Vec<_>, _>>()?;
+        let texts = leaves::values_of(&leaves, layout.timing.columns(), &rest)?;
         let series = || layout.series(wanted.options.pivot.is_some(), |column| first.text(column).into());
         let time = times.read(&layout.timing.text(&first), series, &|order_of| {
             (0..rest.num_rows()).find_map(|row| order_of(&joined(&texts, row)))
@@ -171,12 +163,9 @@ fn open_batches<'a>(
     if let DataType::Timestamp(_, Some(zone)) = time_type {
         opened.shape.zone = zone_named(zone).filter(|_| has_typed_times);
         if zone_named(zone).is_none() && wanted.options.zone.is_none() {
-            let zone = quoted(zone);
-            opened.notes.push(Note::warning(message![
-                "the time zone ",
-                zone,
-                " is not known, so UTC is used; name one with {--zone}"
-            ]));
+            let text =
+                message!["the time zone ", quoted(zone), " is not known, so UTC is used; name one with {--zone}"];
+            opened.notes.push(Note::warning(text));
         }
     }
     let (layout, sources) = (Arc::new(layout), opened.layout.sources(wanted));

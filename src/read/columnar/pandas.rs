@@ -65,7 +65,6 @@ impl Period {
 }
 
 /// An index of evenly spaced whole numbers, which pandas stores as no column.
-#[derive(Clone)]
 pub(super) struct RangeIndex {
     pub name: String,
     pub start: i64,

@@ -70,6 +70,34 @@ struct Selection {
     groups: Range<usize>,
 }
 
+impl Selection {
+    /// Fails for a chunk that is not within the file, or that says it grows beyond the limit.
+    fn check(&self, chunk: &ColumnChunkMetaData) -> Result<(), Diagnostic> {
+        let (start, length) = chunk.byte_range();
+        if start.saturating_add(length) > self.file.len() {
+            return Err(damaged("a column runs past the end of the file"));
+        } else if let codec @ (Compression::BROTLI(_) | Compression::LZO) = chunk.compression() {
+            let name = quoted(&chunk.column_path().string());
+            let codec = if codec == Compression::LZO { "LZO" } else { "brotli" };
+            return Err(Diagnostic::input(format!("{name} is compressed with {codec}, which is not read"))
+                .advise("write it with snappy, zstd, gzip or lz4"));
+        }
+        check_growth(length, chunk.uncompressed_size().unsigned_abs())
+            .map_err(|cause| Diagnostic::input(format!("a column cannot be unpacked: {cause}")))
+    }
+
+    /// Takes away the first row groups, as many as make a job.
+    fn split_first(&mut self) -> Option<Decoder> {
+        let (start, mut rows) = (self.groups.start, 0i64);
+        while rows < ROWS_IN_JOB
+            && let Some(group) = self.groups.next()
+        {
+            rows = rows.saturating_add(self.metadata.metadata().row_group(group).num_rows());
+        }
+        (start < self.groups.start).then(|| Decoder::new(Self { groups: start..self.groups.start, ..self.clone() }))
+    }
+}
+
 /// The rows of a selection, of which some may have been decoded ahead.
 struct Decoder {
     selection: Selection,
@@ -146,28 +174,26 @@ fn load_metadata(file: &SharedFile) -> Result<(ArrowReaderMetadata, SchemaRef), 
     let skip = || ParquetStatisticsPolicy::SkipAll;
     let options = ArrowReaderOptions::new().with_column_stats_policy(skip()).with_encoding_stats_policy(skip());
     let options = options.with_size_stats_policy(skip()).with_skip_arrow_metadata(true);
-    let mut plain = ArrowReaderMetadata::load(file, options.clone()).map_err(damaged)?;
-    let stored = plain.parquet_schema().root_schema_ptr();
+    let mut metadata = ArrowReaderMetadata::load(file, options.clone()).map_err(damaged)?;
+    // The Arrow crates misread INT96 times and intervals, so a file with either is loaded again with them as bytes.
+    let stored = metadata.parquet_schema().root_schema_ptr();
     let as_bytes = declared::with_plain_bytes(&stored)?;
     if as_bytes != stored {
         let options = options.with_parquet_schema(Arc::new(SchemaDescriptor::new(as_bytes)));
-        plain = ArrowReaderMetadata::load(file, options).map_err(damaged)?;
+        metadata = ArrowReaderMetadata::load(file, options).map_err(damaged)?;
     }
-    let pairs = plain.metadata().file_metadata().key_value_metadata().into_iter().flatten();
-    let mut notes: HashMap<_, _> = pairs.filter_map(|pair| Some((pair.key.clone(), pair.value.clone()?))).collect();
-    let embedded = notes.remove("ARROW:schema").map(|text| declared::embedded_schema(&text)).transpose()?;
-    let is_from_spark = notes.keys().any(|key| key.starts_with("org.apache.spark."));
-    let [decoded, meant] = declared::fields(
-        plain.schema().fields(),
-        stored.get_fields(),
-        embedded.as_ref().map(Schema::fields),
-        is_from_spark,
-    );
-    if decoded != *plain.schema().fields() {
+    // The writer's key-value pairs may have an Arrow schema, which says more than the types of Parquet can.
+    let pairs = metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+    let mut pairs: HashMap<_, _> = pairs.filter_map(|pair| Some((pair.key.clone(), pair.value.clone()?))).collect();
+    let embedded = pairs.remove("ARROW:schema").map(|text| declared::embedded_schema(&text)).transpose()?;
+    let is_from_spark = pairs.keys().any(|key| key.starts_with("org.apache.spark."));
+    let (plain, embedded) = (metadata.schema().fields(), embedded.as_ref().map(Schema::fields));
+    let [decoded, meant] = declared::fields(plain, stored.get_fields(), embedded, is_from_spark);
+    if decoded != *plain {
         let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(decoded)));
-        plain = ArrowReaderMetadata::try_new(plain.metadata().clone(), options).map_err(damaged)?;
+        metadata = ArrowReaderMetadata::try_new(metadata.metadata().clone(), options).map_err(damaged)?;
     }
-    Ok((plain, Arc::new(Schema::new_with_metadata(meant, notes))))
+    Ok((metadata, Arc::new(Schema::new_with_metadata(meant, pairs))))
 }
 
 pub(super) fn open(file: File) -> Result<ParquetFile, Diagnostic> {
@@ -185,39 +211,11 @@ pub(super) fn open(file: File) -> Result<ParquetFile, Diagnostic> {
     Ok(ParquetFile { schema, rest, current: None, queue: None, rows: 0, all_rows })
 }
 
-impl Selection {
-    /// Fails for a chunk that is not within the file, or that says it grows beyond the limit.
-    fn check(&self, chunk: &ColumnChunkMetaData) -> Result<(), Diagnostic> {
-        let (start, length) = chunk.byte_range();
-        if start.saturating_add(length) > self.file.len() {
-            return Err(damaged("a column runs past the end of the file"));
-        } else if let codec @ (Compression::BROTLI(_) | Compression::LZO) = chunk.compression() {
-            let (name, codec) =
-                (quoted(&chunk.column_path().string()), if codec == Compression::LZO { "LZO" } else { "brotli" });
-            return Err(Diagnostic::input(format!("{name} is compressed with {codec}, which is not read"))
-                .advise("write it with snappy, zstd, gzip or lz4"));
-        }
-        check_growth(length, chunk.uncompressed_size().unsigned_abs())
-            .map_err(|cause| Diagnostic::input(format!("a column cannot be unpacked: {cause}")))
-    }
-
-    /// Takes away the first row groups, as many as make a job.
-    fn split_first(&mut self) -> Option<Decoder> {
-        let (start, mut rows) = (self.groups.start, 0i64);
-        while rows < ROWS_IN_JOB
-            && let Some(group) = self.groups.next()
-        {
-            rows = rows.saturating_add(self.metadata.metadata().row_group(group).num_rows());
-        }
-        (start < self.groups.start).then(|| Decoder::new(Self { groups: start..self.groups.start, ..self.clone() }))
-    }
-}
-
 impl ParquetFile {
     fn next_rows(&mut self) -> Option<Result<RecordBatch, Diagnostic>> {
         loop {
             if let Some(queue) = &mut self.queue {
-                while !queue.has_one_to_spare()
+                while !queue.is_nearly_full()
                     && let Some(decoder) = self.rest.split_first()
                 {
                     queue.push(decoder);
@@ -226,9 +224,8 @@ impl ParquetFile {
             if let Some(rows) = self.current.as_mut().and_then(Decoder::next) {
                 return Some(rows);
             }
-            self.current = Some(
-                self.queue.as_mut().and_then(|queue| queue.pop(Decoder::new)).or_else(|| self.rest.split_first())?,
-            );
+            let queued = self.queue.as_mut().and_then(|queue| queue.pop(Decoder::new));
+            self.current = Some(queued.or_else(|| self.rest.split_first())?);
         }
     }
 }

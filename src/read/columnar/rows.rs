@@ -6,10 +6,10 @@ use std::sync::{Arc, LazyLock};
 use arrow_array::RecordBatch;
 
 use super::guard::guarded;
-use super::leaves::{Batches, Leaf, ROWS};
+use super::leaves::{self, Batches, Leaf, ROWS};
 use super::steady::{Skim, Skimmer};
 use super::values::{self, Values};
-use crate::batch::{Bad, Batch, Column, Origin};
+use crate::batch::{Bad, Batch, Origin};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
 use crate::pattern::{Value, Variable};
@@ -106,7 +106,7 @@ impl ColumnarRows<'_> {
         out: &mut BatchBuilder<'_>,
     ) -> Result<Cow<'static, [usize]>, Diagnostic> {
         let (count, columns) = (rows.num_rows(), self.layout.timing.columns());
-        let values = columns.iter().map(|column| self.leaves[*column].values(rows)).collect::<Result<Vec<_>, _>>()?;
+        let values = leaves::values_of(&self.leaves, columns, rows)?;
         if values.is_empty()
             || self.has_typed_times && self.watch.is_none() && values[0].add_all_times(&mut out.batch.times)
         {
@@ -123,11 +123,8 @@ impl ColumnarRows<'_> {
                 Ok(time) => {
                     out.notes.append(&mut self.times.take_notes());
                     if let Some(watch) = &mut self.watch {
-                        let record = if self.layout.rival.is_some() {
-                            record(&self.leaves, Some(rows), row)
-                        } else {
-                            Record::default()
-                        };
+                        let record =
+                            self.layout.rival.map(|_| record(&self.leaves, Some(rows), row)).unwrap_or_default();
                         watch.see(&time, &record, &mut out.notes)?;
                         self.watch.take_if(|watch| watch.is_satisfied());
                     }
@@ -136,9 +133,8 @@ impl ColumnarRows<'_> {
                     kept.push(row);
                 }
                 Err(error) => {
-                    self.error = out
-                        .refuse_row(self.rows_before + row as u64, error.column(self.layout.called(columns[0])))
-                        .err()
+                    let error = error.column(self.layout.called(columns[0]));
+                    self.error = out.refuse_row(self.rows_before + row as u64, error).err();
                 }
             }
             if self.error.is_some() {
@@ -159,8 +155,9 @@ impl ColumnarRows<'_> {
                 " has nulls, each of which keeps the previous value; if they are gaps, add {--empty unknown}"
             ]));
         }
-        if let Some(decimal) =
-            (!self.has_noted_digits && wanted != CellType::Text).then(|| values.long_decimal(rows)).flatten()
+        if !self.has_noted_digits
+            && wanted != CellType::Text
+            && let Some(decimal) = values.long_decimal(rows)
         {
             self.has_noted_digits = true;
             let called = self.layout.called(column);
@@ -170,56 +167,58 @@ impl ColumnarRows<'_> {
         }
     }
 
+    /// Fills the columns of the variables from the `kept` rows, if the table is pivoted: each row has a value for only the
+    /// variable that it names. Returns how many columns it has filled.
+    fn add_pivoted(
+        &mut self,
+        rows: &RecordBatch,
+        kept: &[usize],
+        out: &mut BatchBuilder<'_>,
+    ) -> Result<usize, Diagnostic> {
+        let Some(variables) = &mut self.pivot else { return Ok(0) };
+        let names = self.leaves[self.layout.values[0]].values(rows)?;
+        let values = self.leaves[self.layout.values[1]].values(rows)?;
+        let columns = &mut out.batch.columns[..variables.len()];
+        let blank = (self.empty == Some(Empty::Unknown)).then_some(Value::Unknown);
+        for (index, row) in kept.iter().enumerate() {
+            let named = variables
+                .find(names.text(*row).trim())
+                .map_err(|error| out.batch.unreadable.push((index, error)))
+                .unwrap_or_default();
+            for (variable, column) in columns.iter_mut().enumerate() {
+                let value = named.contains(&variable).then(|| values.value(*row).or(blank.clone())).flatten();
+                values::push(column, value, self.sources[variable].1);
+            }
+        }
+        Ok(variables.len())
+    }
+
+    /// The general way, which converts every one of `rows`.
     fn convert(&mut self, rows: &RecordBatch, out: &mut BatchBuilder<'_>) -> Result<(), Diagnostic> {
-        let (kept, mut pivoted) = (self.add_times(rows, out)?, 0);
+        let kept = self.add_times(rows, out)?;
         if self.pivot.is_some() && !self.variables.is_empty() {
             self.note_doubts(0, &self.leaves[self.layout.values[1]].values(rows)?, rows.num_rows(), out);
         }
-        if let Some(names) = &mut self.pivot {
-            let [named, values] = [0, 1].map(|index| self.leaves[self.layout.values[index]].values(rows));
-            let (named, values, columns) = (named?, values?, &mut out.batch.columns[..names.len()]);
-            let blank = (self.empty == Some(Empty::Unknown)).then_some(Value::Unknown);
-            for (index, row) in kept.iter().enumerate() {
-                let found = names
-                    .find(named.text(*row).trim())
-                    .map_err(|error| out.batch.unreadable.push((index, error)))
-                    .unwrap_or_default();
-                for (variable, column) in columns.iter_mut().enumerate() {
-                    values::push(
-                        column,
-                        found.contains(&variable).then(|| values.value(*row).or(blank.clone())).flatten(),
-                        self.sources[variable].1,
-                    );
-                }
-            }
-            pivoted = names.len();
-        }
+        let pivoted = self.add_pivoted(rows, &kept, out)?;
         for index in pivoted..self.sources.len() {
-            let (source, wanted) = &self.sources[index].clone();
-            let values = self.leaves[*source].values(rows)?;
+            let (source, wanted) = self.sources[index];
+            let values = self.leaves[source].values(rows)?;
             if index < self.variables.len() {
                 self.note_doubts(index, &values, rows.num_rows(), out);
-            }
-            let column = &mut out.batch.columns[index];
-            if index >= self.variables.len() {
-                // A key or an event has no space around it and is not empty, as in a table.
-                let add = |column: &mut Column, row| {
-                    values::push(
-                        column,
-                        Some(values.text(row).trim()).filter(|text| !text.is_empty()).map(Value::from),
-                        *wanted,
-                    );
-                };
-                values.add_repeated(column, &kept, add);
-            } else if kept.len() < rows.num_rows() || !wanted.is_number() || !values.add_all_numbers(column) {
-                values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), *wanted));
+                let column = &mut out.batch.columns[index];
+                if kept.len() < rows.num_rows() || !wanted.is_number() || !values.add_all_numbers(column) {
+                    values.add_repeated(column, &kept, |column, row| values::push(column, values.value(row), wanted));
+                }
+            } else {
+                // A key or an event is trimmed, and a blank one counts as an empty cell, as in a table of text.
+                values.add_repeated(&mut out.batch.columns[index], &kept, |column, row| {
+                    let text = values.text(row);
+                    values::push(column, Some(text.trim()).filter(|text| !text.is_empty()).map(Value::from), wanted);
+                });
             }
         }
         if let Some(columns) = &self.whole_rows {
-            let (all, mut whole) = (
-                columns.iter().map(|column| self.leaves[*column].values(rows)).collect::<Result<Vec<_>, _>>()?,
-                WholeRow::default(),
-            );
+            let (all, mut whole) = (leaves::values_of(&self.leaves, columns, rows)?, WholeRow::default());
             for &row in kept.iter() {
                 for (column, values) in columns.iter().zip(&all) {
                     whole.add(&self.leaves[*column].name, &values.value(row).map(values::spell).unwrap_or_default());
@@ -247,12 +246,8 @@ impl ColumnarRows<'_> {
 
     fn read(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
         self.error.take().map_or(Ok(()), Err)?;
-        let mut out = BatchBuilder::new(
-            batch,
-            self.sources.len() + usize::from(self.whole_rows.is_some()),
-            &self.origin,
-            self.bad,
-        );
+        let width = self.sources.len() + usize::from(self.whole_rows.is_some());
+        let mut out = BatchBuilder::new(batch, width, &self.origin, self.bad);
         let Some(rows) = self.rest.take().map_or_else(|| next_rows(&mut *self.batches), |rest| Ok(Some(rest)))? else {
             let outcome = self.watch.take().map_or(Ok(()), |watch| watch.finish(&mut out.notes));
             callbacks.tell(out.notes);

@@ -171,39 +171,26 @@ pub(super) fn push(column: &mut Column, value: Option<Value<'_>>, wanted: CellTy
     column.cells.push(cell);
 }
 
-impl Values {
-    pub fn new(array: &ArrayRef, nulls: Option<NullBuffer>, meaning: Meaning<'_>) -> Result<Self, Diagnostic> {
+impl Kind {
+    /// How the values of an array are held, unless it is a dictionary or runs.
+    fn of(array: &ArrayRef, meaning: Meaning<'_>) -> Result<Self, Diagnostic> {
         use DataType::{Binary, BinaryView, Boolean, FixedSizeBinary, LargeBinary, LargeUtf8, Null, Utf8, Utf8View};
-        let encoded = match array.as_any_dictionary_opt() {
-            Some(dictionary) if dictionary.values().is_empty() => Some((Vec::new(), dictionary.values())),
-            Some(dictionary) => Some((dictionary.normalized_keys(), dictionary.values())),
-            None => runs::<Int32Type>(array).or_else(|| runs::<Int64Type>(array)).or_else(|| runs::<Int16Type>(array)),
-        };
-        let nulls = nulls.filter(|nulls| nulls.null_count() > 0);
-        if let Some((places, values)) = encoded {
-            return Ok(Self { kind: Kind::Dictionary(places, Box::new(Self::new(values, None, meaning)?)), nulls });
-        }
-        let (own, unread) = (array.data_type(), || damaged("a column has another type than its schema says"));
-        let is_plain =
-            own.is_integer() || matches!(own, DataType::Timestamp(..) | FixedSizeBinary(12) | DataType::Interval(_));
+        let own = array.data_type();
         if let Some(period) = meaning.period.filter(|_| *own == DataType::Int64) {
             let numbers = stored::<i64>(array);
             let starts = ticks::each(array, |row| period.start(numbers[row]));
             let starts = starts.ok_or_else(|| Diagnostic::input("a period is beyond the calendar"))?;
-            return Ok(Self {
-                kind: Kind::Ticks(starts.into(), period.ticks_per_second(), TimeStyle::Calendar),
-                nulls,
-            });
+            return Ok(Kind::Ticks(starts.into(), period.ticks_per_second(), TimeStyle::Calendar));
         }
+        let may_store_times =
+            own.is_integer() || matches!(own, DataType::Timestamp(..) | FixedSizeBinary(12) | DataType::Interval(_));
+        let data_type = if may_store_times && meaning.data_type.is_temporal() { meaning.data_type } else { own };
         let whole = |numbers| Kind::Ticks(numbers, 1, TimeStyle::Number);
-        let kind = match if is_plain && meaning.data_type.is_temporal() { meaning.data_type } else { own } {
+        let style_in = |zone: &Option<_>| if zone.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar };
+        Ok(match data_type {
             DataType::Timestamp(_, zone) if *own == FixedSizeBinary(12) => {
                 let (ticks, per_second) = ticks::of_int96(array)?;
-                Kind::Ticks(
-                    ticks.into(),
-                    per_second,
-                    if zone.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
-                )
+                Kind::Ticks(ticks.into(), per_second, style_in(zone))
             }
             DataType::Duration(unit) if matches!(own, FixedSizeBinary(12) | DataType::Interval(_)) => {
                 Kind::Ticks(ticks::of_intervals(array)?.into(), ticks_per_second(*unit), TimeStyle::Number)
@@ -218,11 +205,7 @@ impl Values {
             DataType::Int64 => whole(stored(array)),
             DataType::Duration(unit) => Kind::Ticks(stored(array), ticks_per_second(*unit), TimeStyle::Number),
             DataType::Float64 => Kind::Floats(array.as_primitive::<Float64Type>().values().clone()),
-            DataType::Timestamp(unit, zone) => Kind::Ticks(
-                stored(array),
-                ticks_per_second(*unit),
-                if zone.is_some() { TimeStyle::Zoned } else { TimeStyle::Calendar },
-            ),
+            DataType::Timestamp(unit, zone) => Kind::Ticks(stored(array), ticks_per_second(*unit), style_in(zone)),
             DataType::Date32 => Kind::Ticks(widened::<i32>(array, DAY), 1, TimeStyle::Calendar),
             DataType::Date64 => Kind::Ticks(stored(array), 1000, TimeStyle::Calendar),
             DataType::Time32(unit) => Kind::Ticks(widened::<i32>(array, 1), ticks_per_second(*unit), TimeStyle::Clock),
@@ -231,9 +214,23 @@ impl Values {
                 Kind::Other(array.clone())
             }
             other if other.is_numeric() => Kind::Other(array.clone()),
-            _ => return Err(unread()),
+            _ => return Err(damaged("a column has another type than its schema says")),
+        })
+    }
+}
+
+impl Values {
+    pub fn new(array: &ArrayRef, nulls: Option<NullBuffer>, meaning: Meaning<'_>) -> Result<Self, Diagnostic> {
+        let encoded = match array.as_any_dictionary_opt() {
+            Some(dictionary) if dictionary.values().is_empty() => Some((Vec::new(), dictionary.values())),
+            Some(dictionary) => Some((dictionary.normalized_keys(), dictionary.values())),
+            None => runs::<Int32Type>(array).or_else(|| runs::<Int64Type>(array)).or_else(|| runs::<Int16Type>(array)),
         };
-        Ok(Self { kind, nulls })
+        let kind = match encoded {
+            Some((places, values)) => Kind::Dictionary(places, Box::new(Self::new(values, None, meaning)?)),
+            None => Kind::of(array, meaning)?,
+        };
+        Ok(Self { kind, nulls: nulls.filter(|nulls| nulls.null_count() > 0) })
     }
 
     /// Whether any null comes after a value, or after the start of the column if this is not `at_start`.
@@ -351,8 +348,7 @@ impl Values {
                 column.cells.extend(numbers.iter().map(|number| Cell::number(*number as f64)));
             }
             Kind::Floats(numbers) => {
-                let cell = |number: &f64| if number.is_nan() { Cell::UNKNOWN } else { Cell::number(*number) };
-                column.cells.extend(numbers.iter().map(cell));
+                column.cells.extend(numbers.iter().map(|number| Cell::of_float(*number)));
             }
             Kind::Other(array) if *array.data_type() == DataType::Boolean => {
                 column
