@@ -21,8 +21,9 @@ fn find_time(line: &str) -> Option<Range<usize>> {
     let is_digits =
         |text: &str, lengths: &[usize]| lengths.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit());
     let has_clock = |index: &usize| {
-        matches!(word(*index).split_once(':'), Some((before, after))
-        if before.ends_with(|c: char| c.is_ascii_digit()) && after.starts_with(|c: char| c.is_ascii_digit()) && after.contains(':'))
+        let Some((before, after)) = word(*index).split_once(':') else { return false };
+        let is_digit = |c: char| c.is_ascii_digit();
+        before.ends_with(is_digit) && after.starts_with(is_digit) && after.contains(':')
     };
     if is_digits(word(0), &[6, 8]) && is_digits(word(1), &[6]) {
         return Some(span(0, 1));

@@ -25,13 +25,13 @@ type Mends = Vec<(Vec<Setting>, Trial)>;
 
 /// The adviser for the input that has this `start`, if it can be read again.
 pub(super) fn adviser(start: Option<Start>, options: &ReadOptions, projection: &Projection) -> Adviser {
-    let attempt = Attempt { options: options.clone(), projection: projection.clone() };
+    let attempt = Attempt::new(options, projection);
     Adviser(start.map(|start| Arc::new(move |error| review(&Trials::new(&start), &attempt, error)) as _))
 }
 
 /// For a text that has been read as lines of words, a note that offers to read it as a log, if that works.
 pub(super) fn note_on_log(start: &Start, options: &ReadOptions, projection: &Projection) -> Option<Note> {
-    let (trials, attempt) = (Trials::new(start), Attempt { options: options.clone(), projection: projection.clone() });
+    let (trials, attempt) = (Trials::new(start), Attempt::new(options, projection));
     let mends = mends(&trials, &attempt.without_variables(), &[vec![proposals::log(&trials)?]], MAX_DEPTH);
     (!mends.is_empty()).then(|| Note::new(message![Cause::Log.wording(), Message::either(choices(mends))]))
 }
@@ -51,6 +51,7 @@ fn testable(attempt: &Attempt, help: &Message) -> Option<Vec<Vec<Setting>>> {
     (!groups.is_empty() && groups.iter().all(|group| attempt.with(group).is_some())).then_some(groups)
 }
 
+/// Replaces the help of `error` by advice that has been tried on the input.
 fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diagnostic {
     use DiagnosticKind::{Input, Options, Order, Pattern};
     if !matches!(error.kind(), Input | Options | Order | Pattern) {
@@ -58,15 +59,15 @@ fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diag
     }
     let trial = trials.run(attempt);
     // A fault that lies beyond what can be read again keeps its advice as it is.
-    if trial.error.is_none() && !trial.is_out_of_order() {
+    if !trial.has_fault() {
         return error;
     }
     let own = error.help_mut().clone();
-    let is_vague = |help: &Message| testable(attempt, help).is_none();
     let help = match mend_cause(trials, attempt, &trial, &own, MAX_DEPTH) {
         Some((help, mends)) => {
             // A rate gets past any fault of the times, so it does not replace the other ways to mend one.
             let is_rate = help.settings().any(|setting| setting.option() == "rate");
+            let is_vague = |help: &Message| testable(attempt, help).is_none();
             let plain = own.iter().filter(|help| help.settings().next().is_none() || is_rate && is_vague(help));
             // The partitions of a table by month look like keys too.
             let may_be_parts = trial.is_out_of_order()
@@ -78,26 +79,37 @@ fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diag
         }
         None if trials.are_exhausted() => own,
         None => {
-            let tried = |help: &Message| {
-                let groups = testable(attempt, help)?;
-                let mends = choices(mends(trials, attempt, &groups, MAX_DEPTH));
-                // An option that leads on to a fault which only the user can mend is still a step forward.
-                let leads_on = |group: &&Vec<Setting>| {
-                    let next = attempt.with(group).and_then(|next| trials.run(&next).error);
-                    !is_blunt(help)
-                        && next.is_some_and(|next| {
-                            next.needs_option() && next.summary() != error.summary() || trial.is_before(&next)
-                        })
-                };
-                let kept = if mends.is_empty() { groups.iter().filter(leads_on).cloned().collect() } else { mends };
-                (!kept.is_empty()).then(|| help.with_choices(kept))
-            };
-            let kept = own.iter().filter_map(|help| if is_vague(help) { Some(help.clone()) } else { tried(help) });
+            let kept = own.iter().filter_map(|help| without_useless_choices(trials, attempt, &trial, &error, help));
             kept.chain(on_several_runs(trials, attempt)).collect()
         }
     };
     *error.help_mut() = help;
     error
+}
+
+/// A line of `help` from `error`, with only the choices that a trial shows to be of use. There is no line if no choice
+/// is of use. A line that cannot be tried is kept as it is.
+fn without_useless_choices(
+    trials: &Trials<'_>,
+    attempt: &Attempt,
+    trial: &Trial,
+    error: &Diagnostic,
+    help: &Message,
+) -> Option<Message> {
+    let Some(groups) = testable(attempt, help) else { return Some(help.clone()) };
+    let mut kept = choices(mends(trials, attempt, &groups, MAX_DEPTH));
+    if kept.is_empty() {
+        // An option that does not mend the input is still of use if it gets to an error on a later line, or to another
+        // error that asks the user for an option.
+        let is_progress =
+            |next: Diagnostic| next.needs_option() && next.summary() != error.summary() || trial.is_before(&next);
+        let leads_on = |group: &Vec<Setting>| {
+            let next_error = attempt.with(group).and_then(|next| trials.run(&next).error);
+            !is_blunt(help) && next_error.is_some_and(is_progress)
+        };
+        kept = groups.into_iter().filter(leads_on).collect();
+    }
+    (!kept.is_empty()).then(|| help.with_choices(kept))
 }
 
 /// The line of help that finds the cause of the fault in a `trial`, with the options that mend it. The error's `own`
@@ -158,10 +170,9 @@ fn mends(trials: &Trials<'_>, attempt: &Attempt, groups: &[Vec<Setting>], depth:
         let is_new = |(more, _): &(Vec<Setting>, Trial)| {
             more.iter().all(|own| group.iter().all(|old| old.option() != own.option()))
         };
-        let has_fault = trial.error.is_some() || trial.is_out_of_order();
-        let by_cause =
-            has_fault.then(|| mend_cause(trials, &next, &trial, &own, depth - 1)).flatten().map(|(_, found)| found);
+        let by_cause = if trial.has_fault() { mend_cause(trials, &next, &trial, &own, depth - 1) } else { None };
         let found = by_cause
+            .map(|(_, found)| found)
             .filter(|found| found.iter().all(is_new))
             .unwrap_or_else(|| mend_few_rows(trials, &next, &trial, depth - 1));
         found.into_iter().map(|(more, trial)| ([&group[..], &more].concat(), trial)).collect::<Mends>()

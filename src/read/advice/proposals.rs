@@ -10,9 +10,6 @@ use crate::read::cell::time_format;
 use crate::read::layout::{Certainty, Layout, Looks, looks, split_unit};
 use crate::read::source::{Source, decode};
 
-/// Keys and times are looked for in so many columns.
-const COLUMNS: usize = 16;
-
 /// What a proposal takes to be wrong.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Cause {
@@ -68,6 +65,14 @@ impl Cause {
     }
 }
 
+impl Preview {
+    /// How many columns are searched for keys and times.
+    fn width(&self) -> usize {
+        const MAX_COLUMNS: usize = 16;
+        self.rows[0].len().min(self.layout.names.len()).min(MAX_COLUMNS)
+    }
+}
+
 fn one(cause: Cause, settings: impl Into<Vec<Setting>>) -> Proposal {
     Proposal { cause, choices: vec![settings.into()] }
 }
@@ -80,7 +85,7 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
     let has_times =
         options.rate.is_none() && options.duration.is_none() && attempt.projection.row_kind != RowKind::Letter;
     let is_time_guessed = trial.layout.as_ref().is_some_and(|layout| layout.certainty < Certainty::Named);
-    let is_about_one_row = trial.error.as_ref().is_some_and(|error| error.line_number().is_some());
+    let line = trial.error.as_ref().and_then(|error| error.line_number());
     let mut proposals = Vec::new();
     if let Some(preview) = &preview {
         if lacks_name && options.pivot.is_none() {
@@ -89,7 +94,7 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
         if trial.is_out_of_order() && trial.rises_before_fault > 0 && options.by.is_none() && options.pivot.is_none() {
             proposals.extend(keys(preview, trial.layout.as_ref()));
         }
-        if has_times && options.time.is_none() && !lacks_name && (is_at_start || is_time_guessed && !is_about_one_row) {
+        if has_times && options.time.is_none() && !lacks_name && (is_at_start || is_time_guessed && line.is_none()) {
             let chosen = trial.layout.as_ref().map_or(&[][..], |layout| layout.timing.columns());
             proposals.extend(times(preview, chosen, options.time_format.is_some()));
         }
@@ -101,14 +106,9 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
     }
     if is_at_start && !lacks_name {
         proposals.extend(preview.filter(|_| has_times).and_then(|preview| rate(&preview)));
-        let line = trial
-            .error
-            .as_ref()
-            .and_then(|error| error.line_number())
-            .filter(|line| *line > 1 && options.header.is_none());
-        proposals.extend(
-            line.map(|line| one(Cause::Header, [Setting::new("skip", line - 1), Setting::new("header", "no")])),
-        );
+        if let Some(line) = line.filter(|line| *line > 1 && options.header.is_none()) {
+            proposals.push(one(Cause::Header, [Setting::new("skip", line - 1), Setting::new("header", "no")]));
+        }
     }
     proposals
 }
@@ -128,18 +128,15 @@ fn pivot(Preview { layout, rows }: &Preview, variables: &[Variable]) -> Option<P
         let value = others.clone().find(is_called_value).or_else(|| {
             others.find(|column| !stem(*column).contains("time") && Value::from(&row[*column]).number().is_ok())
         })?;
-        Some(one(
-            Cause::Pivot,
-            [Setting::new("pivot", format!("{},{}", layout.in_option(name), layout.in_option(value)))],
-        ))
+        let columns = format!("{},{}", layout.in_option(name), layout.in_option(value));
+        Some(one(Cause::Pivot, [Setting::new("pivot", columns)]))
     })
 }
 
 /// Each column of words or whole numbers, with the words first, and then the first two together.
-fn keys(Preview { layout, rows }: &Preview, timed: Option<&Layout>) -> Vec<Proposal> {
+fn keys(preview @ Preview { layout, rows }: &Preview, timed: Option<&Layout>) -> Vec<Proposal> {
     let is_time = |column: &usize| timed.is_some_and(|timed| timed.timing.columns().contains(column));
-    let columns = (0..rows[0].len().min(layout.names.len()).min(COLUMNS))
-        .filter(|own| !is_time(own) && !rows[0][*own].is_empty());
+    let columns = (0..preview.width()).filter(|own| !is_time(own) && !rows[0][*own].is_empty());
     let (words, others): (Vec<_>, Vec<_>) = columns.partition(|column| looks(&rows[0][*column], None).is_none());
     let is_whole = |column: &&usize| {
         rows.iter().take(50).all(|row| row.get(**column).is_some_and(|cell| cell.parse::<u64>().is_ok()))
@@ -151,10 +148,10 @@ fn keys(Preview { layout, rows }: &Preview, timed: Option<&Layout>) -> Vec<Propo
 }
 
 /// Each run of columns that reads as a time, with the formats that it needs, unless it is just the `chosen` one. Those that have a time of day come first.
-fn times(Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool) -> Vec<Proposal> {
-    let cells = &rows[0][..rows[0].len().min(layout.names.len()).min(COLUMNS)];
+fn times(preview @ Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool) -> Vec<Proposal> {
+    let cells = &rows[0][..preview.width()];
     let runs = (1..=6).flat_map(|length| (length..=cells.len()).map(move |end| end - length..end));
-    let mut found: Vec<(bool, Proposal)> = Vec::new();
+    let (mut whole, mut partial) = (Vec::new(), Vec::new());
     for run in runs.filter(|run| cells[run.clone()].iter().all(|cell| !cell.is_empty())) {
         let (own, text) = (&cells[run.clone()], cells[run.clone()].join(" "));
         let is_chosen = run.clone().eq(chosen.iter().copied());
@@ -165,7 +162,8 @@ fn times(Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool)
         let is_likely = own.last().is_some_and(|last| last.contains(':') || ["AM", "PM"].contains(&last.as_str()))
             || own.len() == 1 && own[0].contains(['/', '-', '_', 'T'])
             || own.len() > 1 && own[1..].iter().all(is_padded) && (text.starts_with("19") || text.starts_with("20"));
-        let formats = match looks(&text, None) {
+        let kind = looks(&text, None);
+        let formats = match kind {
             _ if !is_likely && own.len() > 1 => continue,
             Some(Looks::Number) => continue,
             _ if has_format => Vec::new(),
@@ -173,20 +171,20 @@ fn times(Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool)
             _ if is_likely => time_format::suggestions(&text),
             _ => continue,
         };
-        let has_clock =
-            text.contains(':') || formats.iter().any(|format| format.contains("%M") || format.contains("%H%M"));
+        let has_clock = text.contains(':') || formats.iter().any(|format| format.contains("%M"));
         let choices = match formats.is_empty() {
-            true if is_chosen || looks(&text, None).is_none() && !has_format => continue,
+            true if is_chosen || kind.is_none() && !has_format => continue,
             true => vec![vec![time]],
             false => {
                 formats.into_iter().map(|format| vec![time.clone(), Setting::new("time-format", format)]).collect()
             }
         };
-        let has_date = looks(&text, None) != Some(Looks::Clock) && (own.len() > 1 || text.len() > 12);
-        found.push((has_clock && has_date, Proposal { cause: Cause::Time, choices }));
+        let has_date = kind != Some(Looks::Clock) && (own.len() > 1 || text.len() > 12);
+        let list = if has_clock && has_date { &mut whole } else { &mut partial };
+        list.push(Proposal { cause: Cause::Time, choices });
     }
-    let (whole, partial): (Vec<_>, Vec<_>) = found.into_iter().partition(|(is_whole, _)| *is_whole);
-    whole.into_iter().chain(partial).map(|(_, proposal)| proposal).collect()
+    whole.append(&mut partial);
+    whole
 }
 
 fn has_only_numbers(cells: &[String]) -> bool {
@@ -199,10 +197,9 @@ fn rate(Preview { layout, rows }: &Preview) -> Option<Proposal> {
         rows.iter()
             .any(|row| timing.columns().iter().any(|column| row.get(*column).is_some_and(|cell| !cell.is_empty())))
     });
-    let has_dates = rows[0]
-        .iter()
-        .any(|cell| cell.contains([':', '/']) || looks(cell, None).is_some_and(|kind| kind != Looks::Number));
-    (!has_time && !has_dates).then(|| one(Cause::NoTime, [Setting::new("rate", "1Hz")]))
+    let is_date =
+        |cell: &String| cell.contains([':', '/']) || looks(cell, None).is_some_and(|kind| kind != Looks::Number);
+    (!has_time && !rows[0].iter().any(is_date)).then(|| one(Cause::NoTime, [Setting::new("rate", "1Hz")]))
 }
 
 /// The option that reads the input as a log, if one of its first lines is like one of a log.

@@ -1,6 +1,7 @@
 //! Reading the start of an input with other options, to see how that goes.
 
 use std::cell::Cell;
+use std::cmp::Ordering;
 use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
@@ -31,7 +32,12 @@ pub(super) struct Attempt {
 }
 
 impl Attempt {
-    /// The same with more `settings`. There is none if one of them cannot be tried, as when it has no value.
+    pub fn new(options: &ReadOptions, projection: &Projection) -> Self {
+        Self { options: options.clone(), projection: projection.clone() }
+    }
+
+    /// This attempt with the `settings` applied, as the command would apply them. There is none if a setting cannot be
+    /// tried: if it has no value, has a placeholder such as `NAME_COL`, or is for an option that is not listed here.
     pub fn with(&self, settings: &[Setting]) -> Option<Self> {
         let Self { mut options, mut projection } = self.clone();
         for setting in settings {
@@ -46,8 +52,8 @@ impl Attempt {
                 ("line-regex", _) => options.line_regex = Some(value.into()),
                 ("skip", _) => options.skip = value.parse().ok()?,
                 ("separator", _) => {
-                    options.separator =
-                        ['\t', ' '].into_iter().chain(value.chars()).find(|own| separator_name(*own) == value)
+                    let mut candidates = ['\t', ' '].into_iter().chain(value.chars());
+                    options.separator = candidates.find(|separator| separator_name(*separator) == value);
                 }
                 ("header", _) => options.header = Some(value == "yes"),
                 ("decimal", "point") => options.decimal = Some(DecimalMark::Point),
@@ -105,11 +111,11 @@ impl Trial {
         // A column of numbers that was only left over, and hardly moves, is no time.
         let is_idle = self.ties > 8 * (self.rises + self.falls + 1)
             && self.layout.as_ref().is_some_and(|layout| layout.certainty == Certainty::Fallback);
-        self.error.is_none()
-            && !is_idle
-            && self.rows > 0
-            && !self.is_out_of_order()
-            && 2 * dropped <= self.rows + self.dropped
+        !self.has_fault() && !is_idle && self.rows > 0 && 2 * dropped <= self.rows + self.dropped
+    }
+
+    pub fn has_fault(&self) -> bool {
+        self.error.is_some() || self.is_out_of_order()
     }
 
     pub fn is_out_of_order(&self) -> bool {
@@ -129,7 +135,6 @@ impl Trial {
 }
 
 /// The names of the columns and the cells of the first rows, whatever their times.
-#[derive(Default)]
 pub(super) struct Preview {
     pub layout: Layout,
     pub rows: Vec<Vec<String>>,
@@ -154,10 +159,8 @@ impl<'a> Trials<'a> {
 
     fn open(&self, Attempt { options, projection }: &Attempt) -> Result<Opened<'static>, Diagnostic> {
         let (variables, reads_all) = (&projection.variables, projection.variables.is_empty());
-        open(
-            self.start.again().0,
-            &Wanted { options, variables, projection, earlier: None, is_restart: false, reads_all },
-        )
+        let wanted = Wanted { options, variables, projection, earlier: None, is_restart: false, reads_all };
+        open(self.start.again().0, &wanted)
     }
 
     pub fn run(&self, attempt: &Attempt) -> Trial {
@@ -211,7 +214,11 @@ impl<'a> Trials<'a> {
                     series.insert(key, [time.clone(), time.clone(), time]);
                     continue;
                 };
-                *[&mut trial.falls, &mut trial.ties, &mut trial.rises][(time.cmp(latest) as i8 + 1) as usize] += 1;
+                match time.cmp(latest) {
+                    Ordering::Less => trial.falls += 1,
+                    Ordering::Equal => trial.ties += 1,
+                    Ordering::Greater => trial.rises += 1,
+                }
                 trial.rises_before_fault += u64::from(trial.late == 0 && time > *latest);
                 if time < *greatest {
                     trial.late += 1;
@@ -240,16 +247,10 @@ impl<'a> Trials<'a> {
         const ROWS: usize = 5000;
         let Attempt { options, mut projection } = attempt.clone().without_variables();
         let ReadOptions { format, separator, skip, header, line_regex, databases, .. } = options;
-        let options = ReadOptions {
-            format,
-            separator,
-            skip,
-            header,
-            line_regex,
-            databases,
-            rate: Some("1".into()),
-            ..ReadOptions::default()
-        };
+        // At a fixed rate, no column is read as the time, and so no time can be at fault.
+        let rate = Some("1".into());
+        let options =
+            ReadOptions { format, separator, skip, header, line_regex, databases, rate, ..Default::default() };
         (projection.has_whole_rows, projection.bad, projection.by) = (true, Bad::Skip, None);
         let Opened { rows, layout, .. } = self.open(&Attempt { options, projection }).ok()?;
         let (mut preview, mut rows, mut batch) = (Preview { layout, rows: Vec::new() }, rows?, Batch::default());
