@@ -3,7 +3,7 @@
 //! A search fetches the state of a key once for each batch. If nearly every row of a batch has another key, that costs
 //! many times what the row does. So batches are joined until their keys have several rows each.
 
-use crate::batch::{Batch, Clock, Projection, RowKind, RowShape};
+use crate::batch::{Batch, Clock, Projection, RowKind, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 
 /// With so many rows, what a key costs for each batch is about a third of the work.
@@ -30,7 +30,7 @@ impl Gatherer {
             && projection.clock == Clock::Key
             && projection.row_kind != RowKind::Letter
             && !projection.has_whole_rows;
-        (is_by_key && !shape.live && shape.has_times() && shape.timing != crate::batch::Timing::Stamps).then(|| Self {
+        (is_by_key && !shape.live && shape.has_times() && shape.timing != Timing::Stamps).then(|| Self {
             key_columns: shape.key_columns.clone(),
             most_bytes: projection.most_gathered,
             rows_so_far: 0,

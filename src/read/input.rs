@@ -207,15 +207,6 @@ impl<'a> Input<'a> {
         self
     }
 
-    /// An input that has the same options and no rows, if the first row of this one may be long in coming while the
-    /// system's clock runs.
-    pub(crate) fn stand_in(&self, clock: Clock) -> Option<Input<'static>> {
-        let is_regular = matches!(&self.location, Location::File(path) if path.is_file());
-        let options = ReadOptions { format: None, until: None, ..self.options.clone() };
-        let is_wanted = !is_regular && (clock == Clock::Wall || options.stamp);
-        is_wanted.then(|| Input { options, ..Input::stream("the input", std::io::empty()) })
-    }
-
     /// Says that each row has one variable, as in `"tag,value"`: its name is in the first of these columns, and its
     /// value in the second.
     #[must_use]
@@ -258,6 +249,15 @@ impl<'a> Input<'a> {
     pub fn on_progress(mut self, callback: impl FnMut(u64, u64) + 'a) -> Self {
         self.callbacks.on_progress = Box::new(callback);
         self
+    }
+
+    /// An input that has the same options and no rows, if the first row of this one may be long in coming while the
+    /// system's clock runs.
+    pub(crate) fn stand_in(&self, clock: Clock) -> Option<Input<'static>> {
+        let is_regular = matches!(&self.location, Location::File(path) if path.is_file());
+        let options = ReadOptions { format: None, until: None, ..self.options.clone() };
+        let is_wanted = !is_regular && (clock == Clock::Wall || options.stamp);
+        is_wanted.then(|| Input { options, ..Input::stream("the input", std::io::empty()) })
     }
 }
 

@@ -1,7 +1,7 @@
 //! Opening one input, and the options that apply to its rows whatever their format.
 
 use super::layout::missing::MissingWords;
-use super::layout::{TimeSource, Wanted};
+use super::layout::{Layout, TimeSource, Wanted};
 use super::options::{Callbacks, Empty, InputFormat, ReadOptions};
 use super::row_source::{Opened, RowSource};
 use super::source::Source;
@@ -74,8 +74,8 @@ impl Opened<'_> {
     }
 }
 
-/// Completes the shape, and puts the rows through [`Adjusted`].
-fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+/// Fills in the parts of the shape that are the same for every format, such as the order of a batch's columns.
+fn complete_shape(opened: &mut Opened<'_>, wanted: &Wanted<'_>) {
     let (values, shape) = (wanted.value_count(), &mut opened.shape);
     if let Some(by) = wanted.options.by.as_ref().filter(|_| shape.key_names.is_empty()) {
         shape.key_names = by.split(',').map(|name| name.trim().into()).collect();
@@ -96,6 +96,29 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         shape.timing = Timing::Stamps;
         shape.style = TimeStyle::Zoned;
     }
+}
+
+/// Warns of a pattern that compares one of the `time_columns` as a value, and of an option that events ignore.
+fn warnings(layout: &Layout, time_columns: &[usize], wanted: &Wanted<'_>) -> Vec<Note> {
+    let (mut notes, are_events) = (Vec::new(), wanted.projection.row_kind == RowKind::Event);
+    let compared = wanted.variables.iter().zip(&layout.values).find(|(_, column)| time_columns.contains(column));
+    if let Some((variable, _)) = compared.filter(|_| wanted.options.pivot.is_none() && !are_events) {
+        let message = "this is the time column, and as a value it moves only at each row".into();
+        let help =
+            r#"for times of day write `during("08:00-17:00")`, and for how long something lasts `E%[5s,inf)`"#.into();
+        notes.push(Note::warning(variable.error(Unresolved { message, help }).in_full()));
+    }
+    if wanted.options.empty == Some(Empty::Hold) && are_events {
+        notes.push(Note::warning(
+            "an event has only its own values, whatever {--empty} says; for the latest value of x, write `hold(x)`",
+        ));
+    }
+    notes
+}
+
+/// Completes the shape, and puts the rows through [`Adjusted`].
+fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>, Diagnostic> {
+    complete_shape(&mut opened, wanted);
     let Some(rows) = opened.rows.take() else { return Ok(opened) };
 
     let (zone, mut local_times) = (wanted.options.time_zone()?, None);
@@ -110,23 +133,8 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     }
     opened.shape.zone = zone.or(opened.shape.zone);
     let (layout, shape) = (&opened.layout, &opened.shape);
-    let is_time =
-        |column: &usize| !matches!(layout.timing, TimeSource::Duration(_)) && layout.timing.columns().contains(column);
-    let compared = wanted.variables.iter().zip(&layout.values).find(|(_, column)| {
-        is_time(column) && wanted.options.pivot.is_none() && wanted.projection.row_kind != RowKind::Event
-    });
-    opened.notes.extend(compared.map(|(variable, _)| {
-        let message = "this is the time column, and as a value it moves only at each row".into();
-        let help =
-            r#"for times of day write `during("08:00-17:00")`, and for how long something lasts `E%[5s,inf)`"#.into();
-        Note::warning(variable.error(Unresolved { message, help }).in_full())
-    }));
-    if wanted.options.empty == Some(Empty::Hold) && wanted.projection.row_kind == RowKind::Event {
-        opened.notes.push(Note::warning(
-            "an event has only its own values, whatever {--empty} says; for the latest value of x, write `hold(x)`",
-        ));
-    }
     let time_columns = if matches!(layout.timing, TimeSource::Duration(_)) { &[] } else { layout.timing.columns() };
+    opened.notes.extend(warnings(layout, time_columns, wanted));
     let reading = SavedReading {
         literal_times: wanted.has_literal_times(),
         unit: Some(shape.unit.seconds().clone()),
@@ -137,7 +145,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     let may_be_noisy = wanted.projection.has_durations && shape.style == TimeStyle::Number && !has_periods;
     let adjusted = Adjusted {
         rows,
-        values,
+        values: wanted.value_count(),
         missing: MissingWords::new(&options.missing),
         // Where each row sets only some variables, a cell is not empty for want of a value.
         blanks_empties: options.empty == Some(Empty::Unknown) && opened.has_all_cells && !wanted.is_trace(),
@@ -180,10 +188,8 @@ impl Adjusted<'_> {
         kept.reset(batch.columns.len());
         kept.dropped = std::mem::take(&mut batch.dropped);
         for row in 0..batch.len() {
-            match errors
-                .next_if(|(at, _)| *at == row)
-                .map(|(_, error)| self.bad.admit(batch.locate(error, row, None, 0)))
-            {
+            let error = errors.next_if(|(at, _)| *at == row);
+            match error.map(|(_, error)| self.bad.admit(batch.locate(error, row, None, 0))) {
                 None => kept.push_row_of(batch, row),
                 Some(Ok(dropped)) => kept.dropped.add(dropped),
                 Some(Err(error)) => {
@@ -205,10 +211,12 @@ impl RowSource for Adjusted<'_> {
         if let Some((start, step)) = &self.scale {
             batch.times.transform(start, step);
         }
-        let errors = self.local_times.as_mut().map(|local_times| local_times.convert(batch)).unwrap_or_default();
-        self.local_times.iter_mut().for_each(|local_times| callbacks.tell(local_times.notes.drain(..)));
-        if !errors.is_empty() {
-            self.remove_rows(batch, errors);
+        if let Some(local_times) = &mut self.local_times {
+            let errors = local_times.convert(batch);
+            callbacks.tell(local_times.notes.drain(..));
+            if !errors.is_empty() {
+                self.remove_rows(batch, errors);
+            }
         }
         self.step.iter().for_each(|step| rounding::round(&mut batch.times, step));
         callbacks.tell(self.noise.as_mut().and_then(|noise| noise.see(&batch.times)));

@@ -140,14 +140,12 @@ impl ReadOptions {
             !self.databases.is_empty() || says(InputFormat::Can),
             self.format.is_some() && !says(InputFormat::Csv) && !says(InputFormat::Can),
         ];
+        let cannot_separate = |c: char| !c.is_ascii() || c.is_ascii_alphanumeric() || "\"\r\n".contains(c);
         if formats.into_iter().filter(|given| *given).count() > 1 {
             Err(Diagnostic::options("the options are for different formats").advise(
                 "{--separator} and {--header} are for tables, {--line-regex} for other lines, and {--dbc} for CAN",
             ))
-        } else if self
-            .separator
-            .is_some_and(|own| !own.is_ascii() || own.is_ascii_alphanumeric() || "\"\r\n".contains(own))
-        {
+        } else if self.separator.is_some_and(cannot_separate) {
             Err(Diagnostic::options("{--separator} takes one ASCII character that is no letter, digit or quote")
                 .advise("for any other, use {--line-regex}"))
         } else if self.round_time.as_ref().is_some_and(|step| step.amount <= Time::ZERO) {

@@ -51,14 +51,14 @@ impl<'a> Reader<'a> {
         projection: &Projection,
         snapshot: Option<&Snapshot>,
     ) -> Result<Self, Diagnostic> {
-        let (until, is_trace) = (input.options.until.clone(), projection.row_kind == RowKind::Letter);
+        let is_trace = projection.row_kind == RowKind::Letter;
         let (options, saved) = (input.options.clone(), snapshot.and_then(Snapshot::signals));
         let (opened, mut callbacks) = combine::open(input, projection, snapshot)?;
         let Opened { rows, name, mut shape, times, notes, layout, .. } = opened;
         if let Some((settings, signals)) = saved.filter(|_| shape.is_empty && !is_trace) {
             shape = shape_as_saved(shape, settings, signals, options.time_zone()?)?;
         }
-        if shape.is_empty && snapshot.is_some() && until.is_some() {
+        if shape.is_empty && snapshot.is_some() && options.until.is_some() {
             callbacks
                 .tell([Note::warning("{--until} has no effect on a state of an earlier release until a row has come")]);
         }
@@ -84,7 +84,7 @@ impl<'a> Reader<'a> {
             given_time(text.as_deref(), option, &reader.shape.unit, |text| reader.given_time(Some(text), option))
         };
         let [from, to] = &projection.period;
-        let (until, period) = (given(&until, "until")?, period(given(from, "from")?, given(to, "to")?)?);
+        let (until, period) = (given(&options.until, "until")?, period(given(from, "from")?, given(to, "to")?)?);
         (reader.shape.until, reader.shape.period) = (until, period);
         Ok(reader)
     }
@@ -152,10 +152,8 @@ impl<'a> Reader<'a> {
             (read, _) => read.filter(|(_, own)| own == style).map(|(time, _)| time),
         };
         let refusal = || {
-            Diagnostic::in_option(
-                option,
-                format!("{} is not {}, as the input's times are", quoted(text), describe(*style)),
-            )
+            let message = format!("{} is not {}, as the input's times are", quoted(text), describe(*style));
+            Diagnostic::in_option(option, message)
         };
         seconds.and_then(|seconds| seconds.checked_div(unit.seconds())).map(Some).ok_or_else(refusal)
     }
@@ -228,8 +226,8 @@ fn shape_as_saved(
     let key_names =
         if signals.key_names.is_empty() == empty.key_names.is_empty() { &signals.key_names } else { &empty.key_names };
     // Any column for whole rows comes after those of the key.
-    let (width, values) =
-        (empty.places.len() + key_names.len(), empty.key_columns.first().copied().unwrap_or(empty.places.len()));
+    let values = empty.key_columns.first().copied().unwrap_or(empty.places.len());
+    let width = empty.places.len() + key_names.len();
     let places = (0..values).chain(values + key_names.len()..width).collect();
     Ok(RowShape {
         unit: Unit::lasting(settings.unit_in_seconds.clone()).ok_or(Error::SnapshotDamaged)?,

@@ -72,7 +72,7 @@ impl Opened<'_> {
         let (timing, style) = match (&layout.timing, layout.period(wanted)?) {
             (TimeSource::Duration(_), _) => (Timing::DurationColumn, TimeStyle::Number),
             (_, Some(period)) => (Timing::Period(period), TimeStyle::Number),
-            _ => (Timing::Times, times.style.unwrap_or_default()),
+            _ => (Timing::Times, style),
         };
         let name = |column: &usize| {
             Some(layout.names[*column].clone()).filter(|name| !name.is_empty()).unwrap_or(format!("${}", column + 1))

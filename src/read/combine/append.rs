@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::{Part, Request, Ticks, Timescale};
 use crate::batch::Batch;
-use crate::diagnostic::{Diagnostic, Note};
+use crate::diagnostic::Diagnostic;
 use crate::read::open::no_rows;
 use crate::read::options::Callbacks;
 use crate::read::row_source::{Opened, RowSource};
@@ -29,7 +29,7 @@ fn open_next<'a>(
     request: &Request,
     earlier: Option<&SavedReading>,
 ) -> Result<Opened<'a>, Diagnostic> {
-    let (mut opened, mut notes) = (Opened::default(), Vec::<Note>::new());
+    let (mut opened, mut notes) = (Opened::default(), Vec::new());
     while opened.rows.is_none()
         && let Some(part) = waiting.pop_front()
     {
@@ -75,10 +75,8 @@ impl RowSource for Appended<'_> {
             callbacks.tell(std::mem::take(&mut next.notes));
             let Some(rows) = next.rows.take() else { return Ok(false) };
             if next.shape.has_times() != self.timescale.shape.has_times() {
-                return Err(Diagnostic::input(
-                    "rows that have times and rows that have lengths cannot follow one another",
-                )
-                .file(&next.name));
+                let message = "rows that have times and rows that have lengths cannot follow one another";
+                return Err(Diagnostic::input(message).file(&next.name));
             }
             self.factor = self.timescale.factor(&next)?;
             for (column, has_appeared) in self.has_appeared.iter_mut().enumerate() {

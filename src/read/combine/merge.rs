@@ -9,6 +9,7 @@ use crate::pattern::syntax::ColumnName;
 use crate::pattern::{Variable, resolve_all};
 use crate::read::open::no_rows;
 use crate::read::options::{Callbacks, ReadOptions};
+use crate::read::parser::BatchBuilder;
 use crate::read::row_source::{Opened, RowSource};
 use crate::read::source::location::Rewindable;
 use crate::state::SavedReading;
@@ -17,8 +18,6 @@ use crate::time::{Time, lcm};
 
 /// Each input holds a file open, and up to a few megabytes.
 const MAX_INPUTS: usize = 1000;
-/// A batch has about this many cells at most.
-const CELLS_IN_BATCH: usize = 3 << 13;
 
 struct Side<'a> {
     rows: Box<dyn RowSource + 'a>,
@@ -59,29 +58,20 @@ fn owners(
     let (mut sure, mut possible) = (Vec::new(), Vec::new());
     for (index, own) in qualified.chain(plain) {
         let (location, options) = &parts[index];
-        match request.open((location.trial(), options.clone()), std::slice::from_ref(&own), None) {
+        let open = |variables: &[Variable]| request.open((location.trial(), options.clone()), variables, None);
+        let is_listed = |opened: Opened<'_>| resolve_all(std::slice::from_ref(&own), &opened.layout.names).is_ok();
+        match open(std::slice::from_ref(&own)) {
             Ok(opened) if opened.rows.is_none() && opened.layout.names.is_empty() => {}
-            // JSON and pivoted tables take any name, and may show it later.
+            // JSON and pivoted tables open with any name, since the name may appear in a later row.
             Ok(opened) if opened.has_late_names => {
-                let names = request.open((location.trial(), options.clone()), &[], None)?.layout.names;
-                if options.pivot.is_none() && resolve_all(std::slice::from_ref(&own), &names).is_ok() {
-                    &mut sure
-                } else {
-                    &mut possible
-                }
-                .push((index, own));
+                let is_sure = is_listed(open(&[])?) && options.pivot.is_none();
+                let list = if is_sure { &mut sure } else { &mut possible };
+                list.push((index, own));
             }
             Ok(_) => sure.push((index, own)),
-            Err(error) if error.io_kind().is_some() => return Err(error),
-            Err(error) => {
-                // An input that cannot be read with any names has the error that matters.
-                let names =
-                    request.open((location.trial(), options.clone()), &[], None).map(|opened| opened.layout.names);
-                match names {
-                    Ok(names) if resolve_all(std::slice::from_ref(&own), &names).is_ok() => return Err(error),
-                    _ => _ = refusal.get_or_insert(error),
-                }
-            }
+            // If the input does have the name, then the error is about something else, and no other input can mend it.
+            Err(error) if error.io_kind().is_some() || open(&[]).is_ok_and(is_listed) => return Err(error),
+            Err(error) => _ = refusal.get_or_insert(error),
         }
     }
     if sure.len() > 1 {
@@ -117,8 +107,8 @@ pub(super) fn open<'a>(
     for (column, variable) in request.projection.variables.iter().enumerate() {
         owners(variable, &parts, request)?.into_iter().for_each(|(index, own)| shares[index].push((column, own)));
     }
-    let (values, mut first, mut sides, mut notes, mut live) =
-        (request.projection.variables.len(), None, Vec::new(), Vec::new(), false);
+    let values = request.projection.variables.len();
+    let (mut first, mut sides, mut notes, mut live) = (None, Vec::new(), Vec::new(), false);
     let (mut row_names, mut ticks, mut labels) = (Vec::new(), Ticks::default(), Vec::new());
     for ((location, options), share) in parts.into_iter().zip(shares) {
         let (columns, variables): (Vec<usize>, Vec<Variable>) = share.into_iter().unzip();
@@ -134,11 +124,9 @@ pub(super) fn open<'a>(
         };
         live |= opened.shape.live;
         for (own, own_labels) in &opened.shape.labels {
-            let (column, _) =
-                columns.iter().zip(&variables).find(|(_, variable)| variable.mention.column == *own).unzip();
-            labels.extend(
-                column.map(|column| (request.projection.variables[*column].mention.column.clone(), own_labels.clone())),
-            );
+            if let Some(index) = variables.iter().position(|variable| variable.mention.column == *own) {
+                labels.push((request.projection.variables[columns[index]].mention.column.clone(), own_labels.clone()));
+            }
         }
         let sources = (0..values).map(|column| columns.iter().position(|own| *own == column));
         let sources = sources.chain((columns.len()..opened.shape.width).map(Some)).collect();
@@ -173,13 +161,8 @@ pub(super) fn open<'a>(
         ..first.shape.clone()
     };
     let name = if sides.is_empty() { "the merge".into() } else { first.name.clone() };
-    Ok(Opened {
-        rows: (!sides.is_empty()).then(|| Box::new(Merged { sides, width, order: Vec::new() }) as _),
-        shape,
-        notes,
-        name,
-        ..first
-    })
+    let rows = (!sides.is_empty()).then(|| Box::new(Merged { sides, width, order: Vec::new() }) as _);
+    Ok(Opened { rows, shape, notes, name, ..first })
 }
 
 impl Side<'_> {
@@ -303,7 +286,7 @@ impl RowSource for Merged<'_> {
                 batch.dropped.add(std::mem::take(&mut side.batch.dropped));
             }
         }
-        let room = (CELLS_IN_BATCH / (self.width + 1)).max(16);
+        let room = BatchBuilder::capacity(self.width);
         self.order.clear();
         if self.order_by_ticks(room, &mut batch.times).is_none() {
             self.order_by_times(room, &mut batch.times);

@@ -18,6 +18,7 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::message::Message;
 use crate::pattern::Variable;
 use crate::state::{SavedReading, Snapshot};
+use crate::text::printable;
 use crate::time::{Time, TimeStyle, Unit};
 
 /// One of the inputs, not open yet.
@@ -37,7 +38,7 @@ impl Request {
         variables: &[Variable],
         earlier: Option<&SavedReading>,
     ) -> Result<Opened<'a>, Diagnostic> {
-        let Self { projection, is_restart, .. } = self;
+        let Self { projection, is_restart } = self;
         let wanted =
             Wanted { options: &options, variables, projection, earlier, is_restart: *is_restart, reads_all: false };
         open::open(location, &wanted)
@@ -66,10 +67,10 @@ pub(super) fn open<'a>(
     let complete = |(location, options)| {
         (location, ReadOptions { by: projection.by.clone(), is_combined: combination.is_some(), ..options })
     };
-    let (first, others) =
-        (complete((location, options)), others.into_iter().map(|(_, location, options)| complete((location, options))));
-    let (request, earlier) =
-        (Request { projection: projection.clone(), is_restart: snapshot.is_some() }, |index| snapshot?.reading(index));
+    let first = complete((location, options));
+    let others = others.into_iter().map(|(_, location, options)| complete((location, options)));
+    let request = Request { projection: projection.clone(), is_restart: snapshot.is_some() };
+    let earlier = |index| snapshot?.reading(index);
     let opened = match combination {
         None if snapshot.is_some() => request.open(first, &request.projection.variables, earlier(0).as_ref()),
         None => {
@@ -101,9 +102,8 @@ impl Timescale {
     /// What the times of `other` are multiplied by, if they can be compared with those of the first at all.
     fn factor(&self, other: &Opened<'_>) -> Result<Time, Diagnostic> {
         let (own, first) = (other.shape.style, self.shape.style);
-        let error = |what: Message| {
-            Diagnostic::input(what.then(format!(" in {}", crate::text::printable(&self.name)))).file(&other.name)
-        };
+        let error =
+            |what: Message| Diagnostic::input(what.then(format!(" in {}", printable(&self.name)))).file(&other.name);
         if other.shape.width - other.shape.places.len() != self.shape.width - self.shape.places.len() {
             return Err(error("{--by} names another number of columns than".into()));
         } else if own != first && !(self.has_instants && other.has_instants()) {
@@ -137,7 +137,7 @@ impl Ticks {
                 }
                 (Some(unit), None) | (None, Some(unit)) => opened.notes.push(Note::warning(format!(
                     "{}: a column has durations in one file and plain numbers in another, which are taken to be in {unit}",
-                    crate::text::printable(&opened.name)
+                    printable(&opened.name)
                 ))),
                 _ => {}
             }

@@ -67,10 +67,10 @@ impl ColumnSummary {
                 (if is_boolean { "boolean" } else { "number" }, bounds(range))
             }
         };
-        (
-            kind,
-            if self.unknowns > 0 { format!("{range} ({} unknown)", self.unknowns).trim_start().into() } else { range },
-        )
+        match self.unknowns {
+            0 => (kind, range),
+            unknowns => (kind, format!("{range} ({unknowns} unknown)").trim_start().into()),
+        }
     }
 
     /// A condition that some of its values meet, with how well it would serve as an example. Lower is better.

@@ -36,17 +36,19 @@ fn period((count, first, last): &(u64, Time, Time)) -> Option<String> {
 
 impl fmt::Display for Messages {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0.is_empty() {
+            return Ok(());
+        }
         let line = |(listed_as, frames): (&String, &(u64, Time, Time))| {
             let [channel, id, name, remark] = key_parts(listed_as).try_into().unwrap_or_default();
             let name = printable(format!("{name} {remark}").trim()).into_owned();
             [printable(&channel).into_owned(), id, name, frames.0.to_string(), period(frames).unwrap_or_default()]
         };
         let heading = ["channel", "id", "message", "frames", "period"].map(String::from);
-        let lines: Vec<_> =
-            [heading].into_iter().chain(self.0.iter().map(line)).filter(|_| !self.0.is_empty()).collect();
+        let lines: Vec<_> = [heading].into_iter().chain(self.0.iter().map(line)).collect();
         let [a, b, c, d] =
             [0, 1, 2, 3].map(|column| lines.iter().map(|line| line[column].chars().count().min(60)).max().unwrap_or(0));
-        lines.first().map_or(Ok(()), |_| writeln!(f))?;
+        writeln!(f)?;
         lines.iter().try_for_each(|[channel, id, name, frames, period]| {
             writeln!(f, "{}", format!("{channel:a$}  {id:b$}  {name:c$}  {frames:>d$}  {period}").trim_end())
         })

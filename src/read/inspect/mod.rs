@@ -1,24 +1,23 @@
 //! How an input is read, and what is in it.
 
 mod column;
+mod command;
 mod messages;
 
 use std::fmt;
 
 use super::advice;
-use super::cell::marks::DecimalMark;
 use super::input::Input;
 use super::layout::{TimeSource, Wanted};
 use super::open::{no_rows, open};
-use super::options::{Callbacks, Empty, ReadOptions, separator_name};
+use super::options::{Callbacks, ReadOptions};
 use super::row_source::Opened;
 use super::source::location::{Location, Rewindable};
-use crate::batch::{Bad, Batch, Cell, Late, Projection, RowKind, Timing};
+use crate::batch::{Batch, Cell, Projection, RowKind, Timing};
 use crate::diagnostic::Diagnostic;
-use crate::message::Setting;
 use crate::pattern::syntax::{ColumnName, Mention};
 use crate::pattern::{Value, Variable};
-use crate::text::{counted, printable, shell_word};
+use crate::text::{counted, printable};
 use crate::time::{Time, TimeStyle};
 use column::ColumnSummary;
 use messages::Messages;
@@ -81,32 +80,23 @@ impl Inspection {
         }
         let path = if let Location::File(path) = &location { Some(path.to_string_lossy().into_owned()) } else { None };
         let options = ReadOptions { by: projection.by.clone(), is_combined: true, ..options };
-        let ((location, start), projection) =
-            (location.with_start()?, &Projection { variables: Vec::new(), ..projection.clone() });
+        let (location, start) = location.with_start()?;
+        let projection = &Projection { variables: Vec::new(), ..projection.clone() };
         let adviser = advice::adviser(start.clone(), &options, projection);
         let (mut opened, columns) = Self::open_all_columns(projection, location.rewindable()?, &options)
             .map_err(|error| adviser.review(error))?;
         let has_only_words =
             opened.is_delimited && !options.is_for_text() && opened.layout.names.iter().all(String::is_empty);
-        opened.notes.extend(
-            start.filter(|_| has_only_words).and_then(|start| advice::note_on_log(&start, &options, projection)),
-        );
-        callbacks.tell(
-            std::mem::take(&mut opened.notes).into_iter().chain(opened.rows.is_none().then(|| no_rows(&opened.name))),
-        );
+        if let Some(start) = start.filter(|_| has_only_words) {
+            opened.notes.extend(advice::note_on_log(&start, &options, projection));
+        }
+        opened.notes.extend(opened.rows.is_none().then(|| no_rows(&opened.name)));
+        callbacks.tell(std::mem::take(&mut opened.notes));
         let mut inspection = Inspection { columns, ..Inspection::default() };
         let is_pivoted = options.pivot.is_some() || opened.has_frames;
         let span = inspection.read(&mut opened, is_pivoted, &mut callbacks).map_err(|error| adviser.review(error))?;
         inspection.add_facts(&opened, &span);
-        let pattern = inspection.columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
-        let pattern = pattern.map_or("true".into(), |(_, pattern)| pattern);
-        let late = (projection.late == Late::Sort || span.goes_back && projection.late != Late::Skip)
-            .then_some("--late sort")
-            .or((projection.late == Late::Skip).then_some("--late skip"));
-        let rules = late.into_iter().chain((projection.bad != Bad::Error).then_some("--bad skip")).map(String::from);
-        let path = path.map(|path| shell_word(&if path.starts_with('-') { format!("./{path}") } else { path }));
-        let words = ["sigrep match --report spans".into()].into_iter().chain(options.as_typed()).chain(rules);
-        inspection.command = Some(words.chain([shell_word(&pattern)]).chain(path).collect::<Vec<_>>().join(" "));
+        inspection.command = Some(command::example(&inspection.columns, &options, projection, span.goes_back, path));
         Ok(inspection)
     }
 
@@ -117,10 +107,8 @@ impl Inspection {
         options: &ReadOptions,
     ) -> Result<(Opened<'a>, Vec<ColumnSummary>), Diagnostic> {
         let with = |location, options: &ReadOptions, variables: &[Variable]| {
-            open(
-                location,
-                &Wanted { options, variables, projection, earlier: None, is_restart: false, reads_all: true },
-            )
+            let wanted = Wanted { options, variables, projection, earlier: None, is_restart: false, reads_all: true };
+            open(location, &wanted)
         };
         let trial = with(location.trial(), options, &[])?;
         let (layout, is_table) = (&trial.layout, trial.is_delimited);
@@ -150,10 +138,8 @@ impl Inspection {
                 .filter(|column| !layout.timing.columns().contains(column) && !layout.unreadable.contains(column))
                 .take(MAX_COLUMNS)
                 .map(|column| {
-                    (
-                        variable(name(column), false),
-                        ColumnSummary::new(&layout.names[column], (!is_named(column)).then_some(column)),
-                    )
+                    let position = (!is_named(column)).then_some(column);
+                    (variable(name(column), false), ColumnSummary::new(&layout.names[column], position))
                 })
                 .unzip(),
         };
@@ -211,11 +197,14 @@ impl Inspection {
     /// The summary for a name of a pivoted table, which is added if it is new and there is room.
     fn named(&mut self, name: &Value<'_>) -> Option<&mut ColumnSummary> {
         let Value::Text(name) = name else { return None };
-        let place = self.columns.binary_search_by(|column| column.name.as_str().cmp(name));
-        if let Err(place) = place {
-            (self.columns.len() < MAX_COLUMNS).then(|| self.columns.insert(place, ColumnSummary::new(name, None)))?;
+        match self.columns.binary_search_by(|column| column.name.as_str().cmp(name)) {
+            Ok(place) => self.columns.get_mut(place),
+            Err(_) if self.columns.len() >= MAX_COLUMNS => None,
+            Err(place) => {
+                self.columns.insert(place, ColumnSummary::new(name, None));
+                self.columns.get_mut(place)
+            }
         }
-        self.columns.get_mut(place.unwrap_or_else(|place| place))
     }
 
     fn add_facts(&mut self, Opened { format, layout, shape, .. }: &Opened<'_>, span: &Timespan) {
@@ -246,48 +235,12 @@ impl Inspection {
     }
 }
 
-impl ReadOptions {
-    /// The options of the command that say the same.
-    fn as_typed(&self) -> impl Iterator<Item = String> {
-        let decimal = self.decimal.map(|mark| if mark == DecimalMark::Point { "point" } else { "comma" }.to_owned());
-        let options = [
-            ("input-format", self.format.map(|format| format!("{format:?}").to_lowercase())),
-            ("skip", (self.skip > 0).then(|| self.skip.to_string())),
-            ("separator", self.separator.map(separator_name)),
-            ("header", self.header.map(|has_header| if has_header { "yes" } else { "no" }.into())),
-            ("line-regex", self.line_regex.clone()),
-            ("empty", self.empty.map(|empty| if empty == Empty::Hold { "hold" } else { "unknown" }.into())),
-            ("round-time", self.round_time.as_ref().map(ToString::to_string)),
-            ("time", self.time.clone()),
-            ("time-unit", self.time_unit.as_ref().map(ToString::to_string)),
-            ("time-format", self.time_format.clone()),
-            ("zone", self.zone.clone()),
-            ("year", self.year.map(|year| year.to_string())),
-            ("duration", self.duration.clone()),
-            ("rate", self.rate.clone()),
-            ("pivot", self.pivot.clone()),
-            ("decimal", decimal),
-            ("missing", (!self.missing.is_empty()).then(|| self.missing.join(","))),
-            ("until", self.until.clone()),
-            ("by", self.by.clone()),
-        ];
-        let databases = self.databases.iter().map(|path| ("dbc", Some(path.to_string_lossy().into_owned())));
-        Vec::from_iter(databases.chain(options))
-            .into_iter()
-            .filter_map(|(option, value)| Some(Setting::new(option, value?).to_string()))
-    }
-}
-
 impl fmt::Display for Inspection {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.facts.iter().try_for_each(|(label, fact)| writeln!(f, "{label:8}{fact}"))?;
         self.messages.fmt(f)?;
-        let width = self
-            .columns
-            .iter()
-            .map(|column| printable(&column.name).chars().count())
-            .fold("column".len(), usize::max)
-            .min(60);
+        let widths = self.columns.iter().map(|column| printable(&column.name).chars().count());
+        let width = widths.fold("column".len(), usize::max).min(60);
         if !self.columns.is_empty() {
             writeln!(f, "\n{:width$}  {:7}  range", "column", "kind")?;
         }
