@@ -160,8 +160,7 @@ impl Column {
     pub(crate) fn encode(&mut self, value: &Value<'_>) -> Cell {
         match value {
             Value::Unknown => Cell::UNKNOWN,
-            Value::Float(float) if float.is_nan() => Cell::UNKNOWN,
-            Value::Float(float) => Cell::number(*float),
+            Value::Float(float) => Cell::of_float(*float),
             Value::Bool(truth) => Cell::number(u8::from(*truth).into()),
             Value::Int(whole) if whole.unsigned_abs() < EXACT_FLOATS.into() => Cell::number(*whole as i64 as f64),
             Value::Int(whole) => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::policy::{Bad, Clock, Late};
 use crate::pattern::Variable;
 use crate::pattern::syntax::ColumnName;
-use crate::time::Length;
+use crate::time::{Length, Time, Unit};
 
 /// The columns to read, and all else that a reader may know of what its rows are for.
 #[derive(Clone, Debug)]
@@ -41,6 +41,13 @@ pub(crate) struct Projection {
     pub has_max_ahead: bool,
     /// Whether this is a trace that could as well be read as rows, so that a column of times is worth a warning.
     pub could_be_rows: bool,
+}
+
+impl Projection {
+    /// How far rows may be out of order, in this `unit`.
+    pub fn lateness_in(&self, unit: &Unit) -> Time {
+        self.lateness.as_ref().map(|lateness| lateness.in_unit(unit)).unwrap_or_default()
+    }
 }
 
 /// What one row of the input stands for.

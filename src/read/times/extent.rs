@@ -14,7 +14,7 @@ const MAX_GAPS: usize = 64;
 
 /// The times that this run and those before it have read.
 #[derive(Clone, Debug, Default)]
-pub(in crate::read) struct Extent {
+pub(super) struct Extent {
     pub saved: Option<SavedExtent>,
     /// Whether no row has been read since a restart, and whether the first one may be replayed.
     is_restarting: bool,
@@ -26,7 +26,7 @@ pub(in crate::read) struct Extent {
 }
 
 /// The time that the first row after a restart is given.
-pub(in crate::read) struct Placement {
+pub(super) struct Placement {
     pub time: Time,
     pub is_replay: bool,
     /// Whether another time fits too, and would give other findings.
@@ -52,7 +52,7 @@ impl Extent {
             is_restarting,
             may_replay: is_restarting && wanted.projection.late == Late::Skip,
             shortest_gap: Time::ZERO,
-            lateness: wanted.projection.lateness.as_ref().map(|own| own.in_unit(&Unit::SECOND)).unwrap_or_default(),
+            lateness: wanted.projection.lateness_in(&Unit::SECOND),
         }
     }
 
@@ -133,8 +133,8 @@ impl Extent {
         };
         let old: Vec<_> = behind.iter().filter(may_be_old).collect();
         // After a short pause, rows go on within a twelfth of the period, or at the pace that they had.
-        let next =
-            ahead.filter(|next| *next - greatest <= period * &Time::fraction(1, 12) || *next - greatest == *step);
+        let short_pause = period * &Time::fraction(1, 12);
+        let next = ahead.filter(|next| *next - greatest <= short_pause || *next - greatest == *step);
         let old_start =
             old.iter().find(|time| [first, restart].contains(time) && (**time != greatest || next.is_none()));
         let old_row = old.iter().rfind(|time| gaps.iter().any(|(from, to)| from == **time || to == **time));
@@ -147,7 +147,7 @@ impl Extent {
             (Some(start), next) => next.is_some() || *start == greatest && old.len() > 1,
             (None, Some(_)) => !old.is_empty(),
             (None, None) => {
-                let is_far = (time - greatest).max(greatest - time) > period * &Time::fraction(1, 12);
+                let is_far = distance(time, greatest) > short_pause;
                 ahead.is_some() && is_far || old.len() > 1 && greatest - latest_behind < *period
             }
         };
@@ -159,8 +159,12 @@ impl Extent {
 }
 
 /// The extent of rows of which only the bounds are known.
-pub(in crate::read) fn between(first: Time, last: Time) -> SavedExtent {
+pub(super) fn between(first: Time, last: Time) -> SavedExtent {
     SavedExtent { restart: first.clone(), first, greatest: last.clone(), last, step: Time::ZERO, gaps: Vec::new() }
+}
+
+pub(super) fn distance(a: &Time, b: &Time) -> Time {
+    (a - b).max(b - a)
 }
 
 #[cfg(test)]

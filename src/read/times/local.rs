@@ -49,12 +49,7 @@ impl LocalTimes {
             key_columns: shape.key_columns.clone(),
             pivoted: if shape.is_sparse { shape.places.len() } else { 0 },
             will_be_sorted: wanted.projection.late == Late::Sort,
-            lateness: wanted
-                .projection
-                .lateness
-                .as_ref()
-                .map(|lateness| lateness.in_unit(&shape.unit))
-                .unwrap_or_default(),
+            lateness: wanted.projection.lateness_in(&shape.unit),
             steady: (Time::ZERO..Time::ZERO, Time::ZERO),
             latest: extent.as_ref().map(|extent| extent.last.clone()),
             step: extent.as_ref().map(|extent| extent.step.clone()).unwrap_or_default(),
@@ -99,12 +94,9 @@ impl LocalTimes {
                 self.near_change(&local, batch, row)
             };
             let Some(time) = time else {
-                let error =
-                    Diagnostic::input(format!("the clocks of this zone skipped {}", TimeStyle::Calendar.show(&local)));
-                errors.push((
-                    row,
-                    error.advise("if the times keep one offset all year, give that as the zone, such as +01:00"),
-                ));
+                let message = format!("the clocks of this zone skipped {}", TimeStyle::Calendar.show(&local));
+                let help = "if the times keep one offset all year, give that as the zone, such as +01:00";
+                errors.push((row, Diagnostic::input(message).advise(help)));
                 times.push(local);
                 continue;
             };
@@ -138,6 +130,7 @@ impl LocalTimes {
         true
     }
 
+    /// The time in UTC of a `row` whose `local` time is outside the steady range. There is none if the clocks skipped it.
     fn near_change(&mut self, local: &Time, batch: &Batch, row: usize) -> Option<Time> {
         let at = |offset: jiff::tz::Offset| local - &offset.seconds().into();
         let (first, second) = match self.zone.to_ambiguous_timestamp(civil_time(local)?).offset() {
@@ -209,12 +202,10 @@ impl LocalTimes {
         (slight.clone(), self.lateness.clone().min(part(29)).min(most_for(2)).max(slight))
     }
 
+    /// Sets the steady range to the local times around `time`, which is in UTC and has this `offset`.
     fn find_steady_range(&mut self, time: &Time, offset: i32) {
-        let Some(now) =
-            time.floor().to_integer().and_then(|seconds| Timestamp::from_second(seconds.try_into().ok()?).ok())
-        else {
-            return;
-        };
+        let seconds = time.floor().to_integer().and_then(|seconds| i64::try_from(seconds).ok());
+        let Some(now) = seconds.and_then(|seconds| Timestamp::from_second(seconds).ok()) else { return };
         let next_second = now.checked_add(jiff::SignedDuration::from_secs(1)).unwrap_or(now);
         let before = self.zone.preceding(next_second).next().map_or(Timestamp::MIN, |change| change.timestamp());
         let after = self.zone.following(now).next().map_or(Timestamp::MAX, |change| change.timestamp());

@@ -118,11 +118,8 @@ impl TimeReader {
         let order = look_ahead(&|later| {
             let date = |text| str::split(text, [' ', 'T']).next();
             let is_year_first = calendar::ends_of_short_date(later).is_some_and(|[a, b]| a == first && b != last);
-            (date(later) != date(text) && later.contains('.')).then_some(if is_year_first {
-                Order::Month
-            } else {
-                Order::Day
-            })
+            let order = if is_year_first { Order::Month } else { Order::Day };
+            (date(later) != date(text) && later.contains('.')).then_some(order)
         });
         let text = message![
             format!("taking the day to be first in {}; if the year is, add ", quoted(text)),
@@ -133,6 +130,23 @@ impl TimeReader {
             Some(Order::Month) => Some(Note::warning(text)),
             None => Some(Note::new(text)),
         }
+    }
+
+    /// The order of the day and the month in the first of the dates to come that can be read only one way.
+    fn order_in_later_rows(look_ahead: &LookAhead<'_>) -> Option<Order> {
+        let last_date = RefCell::new(String::new());
+        look_ahead(&|text| {
+            // It may take twelve days of rows to settle the order, so rows that repeat a date are not parsed again.
+            let date = text.split_once(':').map_or("", |(date, _)| date);
+            if *last_date.borrow() == date && !date.is_empty() {
+                return None;
+            }
+            let mut dates = DateContext::default();
+            if calendar::parse(without_brackets(text), &mut dates) != Err(Unreadable::Invalid) {
+                date.clone_into(&mut last_date.borrow_mut());
+            }
+            dates.order
+        })
     }
 
     /// Reads the next time of the input. `series` gives the row's key, with its name if the table is pivoted.
@@ -152,21 +166,7 @@ impl TimeReader {
             && self.style != Some(TimeStyle::Number)
             && is_ambiguous(text)
         {
-            self.dates.order = self.earlier_order.or_else(|| {
-                let last_date = RefCell::new(String::new());
-                look_ahead(&|text| {
-                    // It may take twelve days of rows to settle the order, and those of one day say the same.
-                    let date = text.split_once(':').map_or("", |(date, _)| date);
-                    if *last_date.borrow() == date && !date.is_empty() {
-                        return None;
-                    }
-                    let mut dates = DateContext::default();
-                    if calendar::parse(without_brackets(text), &mut dates) != Err(Unreadable::Invalid) {
-                        date.clone_into(&mut last_date.borrow_mut());
-                    }
-                    dates.order
-                })
-            });
+            self.dates.order = self.earlier_order.or_else(|| Self::order_in_later_rows(look_ahead));
         }
         let known_series = self.needs_sequence().then(&series);
         if let Some(series) = &known_series {
@@ -182,12 +182,10 @@ impl TimeReader {
         }
         match *self.style.get_or_insert(style) {
             first if first == style => Ok(time),
-            first => Err(Diagnostic::input(format!(
-                "{} is {}, and the first time is {}",
-                quoted(text),
-                describe(style),
-                describe(first)
-            ))),
+            first => {
+                let (text, own, first) = (quoted(text), describe(style), describe(first));
+                Err(Diagnostic::input(format!("{text} is {own}, and the first time is {first}")))
+            }
         }
     }
 
@@ -203,16 +201,16 @@ impl TimeReader {
         }
         if let Some(format) = &self.format {
             return time_format::parse(format, text, self.zone.as_ref(), &mut self.dates).map_err(|cause| {
-                match time_format::fits(format, text) && self.dates.month == Some(2) {
-                    true => self.no_leap_year(text),
-                    false => Diagnostic::input(message![
-                        quoted(text),
-                        " does not fit ",
-                        Setting::subject("time-format"),
-                        ": ",
-                        cause
-                    ]),
+                if time_format::fits(format, text) && self.dates.month == Some(2) {
+                    return self.no_leap_year(text);
                 }
+                Diagnostic::input(message![
+                    quoted(text),
+                    " does not fit ",
+                    Setting::subject("time-format"),
+                    ": ",
+                    cause
+                ])
             });
         }
         let bare = without_brackets(text);

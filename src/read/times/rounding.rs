@@ -61,13 +61,11 @@ impl NoiseWatch {
         // Later times may have a place or two more than these.
         let step = format!("0.{}1", "0".repeat(noisy.iter().map(|(places, _)| *places).max()? + 1));
         self.seen = CHECKED_TIMES;
-        Some(Note::new(message![
-            format!(
-                "times such as {} have the noise of floats, which durations would count; to round it off, add ",
-                noisy[0].1
-            ),
-            Setting::new("round-time", step)
-        ]))
+        let (_, time) = &noisy[0];
+        let text = format!(
+            "times such as {time} have the noise of floats, which durations would count; to round it off, add "
+        );
+        Some(Note::new(message![text, Setting::new("round-time", step)]))
     }
 }
 

@@ -6,13 +6,13 @@ use crate::read::cell::time_format;
 use crate::read::layout::record::Record;
 use crate::read::layout::{Layout, Looks, TimeSource, Wanted, looks, split_unit};
 use crate::text::quoted;
-use crate::time::{Time, TimeStyle, Unit};
+use crate::time::{Length, Time, TimeStyle, Unit};
 
 /// The seconds from 1970 to the years 2000 and 2100.
 const THIS_CENTURY: std::ops::Range<i64> = 946_684_800..4_102_444_800;
 
 /// Whether a time in this unit would be in this century, if it were counted from 1970.
-pub(in crate::read) fn is_since_1970(time: &Time, unit: &Unit) -> bool {
+fn is_since_1970(time: &Time, unit: &Unit) -> bool {
     (Time::from(THIS_CENTURY.start)..THIS_CENTURY.end.into()).contains(&(time * unit.seconds()))
 }
 
@@ -56,20 +56,6 @@ impl FirstRow<'_> {
             (Unit::NANOSECOND, "nanoseconds"),
         ];
         let epoch = epoch.into_iter().find(|(unit, _)| is_since_1970(self.time, unit));
-        let is_within = |from: i64, to: i64| (Time::from(from)..to.into()).contains(self.time);
-        let other_size = [
-            // Spreadsheets count days from 1899, modified Julian days from 1858, and Julian days from 4713 BC.
-            (
-                is_within(25_569, 90_000) || is_within(2_440_000, 2_490_000),
-                "the day numbers of spreadsheets and astronomers",
-                "d",
-            ),
-            (is_within(10i64.pow(11), 10i64.pow(13)), "milliseconds since 1970", "ms"),
-            (is_within(10i64.pow(14), 10i64.pow(16)), "microseconds since 1970", "us"),
-            (is_within(10i64.pow(17), 7 * 10i64.pow(17)), "the ticks of Windows and .NET", "100ns"),
-            (self.counts_ticks(10_000_000, 2000), "microseconds since a device started", "us"),
-            (self.counts_ticks(100_000, 500), "milliseconds since a device started", "ms"),
-        ];
         let doubt = |unit: &Unit, size: String, other: &str| {
             Note::warning(message![
                 format!("the times are read in {unit}, but are of the size of {size}; if they are, add "),
@@ -77,31 +63,39 @@ impl FirstRow<'_> {
             ])
         };
         let (unit, note) = match (stated, epoch) {
-            (None, Some((unit, name))) if self.time.to_integer().is_some() => (
-                unit,
-                Some(Note::new(message![
-                    "taking the times as ",
-                    name,
-                    " since 1970, by their size; choose another unit with {--time-unit}"
-                ])),
-            ),
+            (None, Some((unit, name))) if self.time.to_integer().is_some() => {
+                let help = " since 1970, by their size; choose another unit with {--time-unit}";
+                (unit, Some(Note::new(message!["taking the times as ", name, help])))
+            }
             (stated, Some((other, name)))
                 if stated.as_ref().is_none_or(|stated| stated.seconds() > other.seconds()) =>
             {
                 let unit = stated.unwrap_or_default();
                 (unit.clone(), Some(doubt(&unit, format!("{name} since 1970"), &other.to_string())))
             }
-            (None, _) => (
-                Unit::SECOND,
-                other_size
-                    .into_iter()
-                    .find(|(fits, ..)| *fits)
-                    .map(|(_, size, other)| doubt(&Unit::SECOND, size.into(), other)),
-            ),
+            (None, _) => {
+                (Unit::SECOND, self.other_unit().map(|(size, other)| doubt(&Unit::SECOND, size.into(), other)))
+            }
             (Some(stated), _) => (stated, None),
         };
         notes.extend(note.filter(|_| wanted.unit_matters()));
         Ok(unit)
+    }
+
+    /// What the times may count instead of seconds, to judge by their size, and the name of that unit.
+    fn other_unit(&self) -> Option<(&'static str, &'static str)> {
+        let is_within = |from: i64, to: i64| (Time::from(from)..to.into()).contains(self.time);
+        // Spreadsheets count days from 1899, modified Julian days from 1858, and Julian days from 4713 BC.
+        let is_day_number = is_within(25_569, 90_000) || is_within(2_440_000, 2_490_000);
+        let sizes = [
+            (is_day_number, "the day numbers of spreadsheets and astronomers", "d"),
+            (is_within(10i64.pow(11), 10i64.pow(13)), "milliseconds since 1970", "ms"),
+            (is_within(10i64.pow(14), 10i64.pow(16)), "microseconds since 1970", "us"),
+            (is_within(10i64.pow(17), 7 * 10i64.pow(17)), "the ticks of Windows and .NET", "100ns"),
+            (self.counts_ticks(10_000_000, 2000), "microseconds since a device started", "us"),
+            (self.counts_ticks(100_000, 500), "milliseconds since a device started", "ms"),
+        ];
+        sizes.into_iter().find_map(|(fits, size, unit)| fits.then_some((size, unit)))
     }
 
     /// Whether the times are whole, are no seconds since 1970 in living memory, and either start beyond `least` or take
@@ -135,8 +129,8 @@ impl FirstRow<'_> {
             fields.push(if field == "%Y" && self.record.text(column).len() == 2 { "%y" } else { field });
             columns.push(column);
         }
-        let (is_chosen, format) =
-            (columns.len() > 1 && columns.contains(&self.layout.timing.columns()[0]), fields.join(" "));
+        let is_chosen = columns.len() > 1 && columns.contains(&self.layout.timing.columns()[0]);
+        let format = fields.join(" ");
         let fits = is_chosen && time_format::fits(&format, &TimeSource::Joined(columns.clone()).text(self.record));
         fits.then(|| self.options_for(&columns, &format))
     }
@@ -185,10 +179,8 @@ impl FirstRow<'_> {
             let short = if is_called_date { "%y%m%d" } else { "%H%M%S" };
             let format = compact_format(text, &["%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S", short])
                 .filter(|_| !has_unit)?;
-            Some((
-                Setting::new("time-format", format).into(),
-                is_called_date || text.len() >= 12 && !format.starts_with("%H"),
-            ))
+            let is_sure = is_called_date || text.len() >= 12 && !format.starts_with("%H");
+            Some((Setting::new("time-format", format).into(), is_sure))
         };
         let Some((options, is_sure)) = in_several().map(|options| (options, true)).or_else(alone) else {
             return Ok(false);
@@ -227,13 +219,13 @@ fn compact_format(text: &str, formats: &[&'static str]) -> Option<&'static str> 
 
 impl Wanted<'_> {
     /// Whether the output depends on how much time passes, in a match or only in what is printed of one.
-    pub(in crate::read) fn depends_on_durations(&self) -> bool {
+    pub(super) fn depends_on_durations(&self) -> bool {
         self.projection.has_durations || self.projection.prints_durations
     }
 
     /// Whether the answer depends on how long the unit of the times is.
     pub(in crate::read) fn unit_matters(&self) -> bool {
-        let until = self.options.until.as_deref().and_then(|until| until.parse::<crate::time::Length>().ok());
+        let until = self.options.until.as_deref().and_then(|until| until.parse::<Length>().ok());
         self.projection.has_durations_with_units
             || until.is_some_and(|length| length.unit.is_some())
             || self.options.zone.is_some()

@@ -93,16 +93,10 @@ impl TimeWatch {
         self.has_moved |= time != latest;
         self.has_repeated |= time == latest;
         *latest = time.clone();
-        if goes_back
-            && self.is_one_series
-            && self.layout.certainty <= Certainty::Guessed
-            && !std::mem::replace(&mut self.has_warned, true)
-        {
-            notes.push(Note::warning(message![
-                self.called(),
-                " goes back at once, and may not be the time; ",
-                self.advice()
-            ]));
+        if goes_back && self.is_one_series && self.layout.certainty <= Certainty::Guessed && !self.has_warned {
+            self.has_warned = true;
+            let text = message![self.called(), " goes back at once, and may not be the time; ", self.advice()];
+            notes.push(Note::warning(text));
         }
         notes.extend(self.compare_with_rival(&elapsed, record));
         if self.rows == ROWS { self.check_for_measurement() } else { Ok(()) }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::extent::{Extent, between};
+use super::extent::{Extent, between, distance};
 use crate::batch::{Clock, Late};
 use crate::diagnostic::Note;
 use crate::read::cell::calendar::{DateContext, midnight};
@@ -14,7 +14,7 @@ use crate::time::{DAY, Time, TimeStyle, civil_time};
 const MONTH: i64 = 31 * DAY;
 
 #[derive(Clone, Debug, Default)]
-pub(in crate::read) struct Years {
+pub(super) struct Years {
     extent: Extent,
     /// Whether a key's rows may start before those of the key above it.
     has_blocks: bool,
@@ -29,10 +29,6 @@ pub(in crate::read) struct Years {
 fn context_at(time: &Time, dates: &DateContext) -> Option<DateContext> {
     let date = civil_time(time)?;
     Some(DateContext { year: date.year().into(), month: Some(date.month().into()), ..dates.clone() })
-}
-
-fn distance(a: &Time, b: &Time) -> Time {
-    (a - b).max(b - a)
 }
 
 impl Years {
