@@ -1,8 +1,9 @@
 //! Work that other cores may do, and whose results are wanted in order: parsing, and formatting.
 //!
-//! No thread has a stage of its own. The owner of a [`JobQueue`] only *offers* its jobs to the helper threads,
-//! and does any job itself that has not been started by the time its result is due. Nor does it wait for a helper that
-//! has lost its core in the middle of a job, but does that job again. So a helper whose core is busy only does less.
+//! No thread has a stage of its own. The owner of a [`JobQueue`] only *offers* its jobs to the helper threads, and does
+//! any job itself that has not been started by the time its result is due. If a helper has lost its core in the middle
+//! of a job, the owner does the job again instead of waiting. So a helper whose core is busy only does less of the
+//! work.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, TryLockError, Weak};
@@ -180,7 +181,7 @@ impl<J: Job> JobQueue<J> {
         self.offers.len() >= 3 + self.helpers.count
     }
 
-    /// Like `is_full`, for jobs that each take much memory.
+    /// Like `is_full` with one job fewer, for jobs that each take much memory.
     #[cfg(feature = "parquet")]
     pub fn is_nearly_full(&self) -> bool {
         self.offers.len() >= 2 + self.helpers.count
@@ -198,7 +199,7 @@ impl<J: Job> JobQueue<J> {
     pub fn push(&mut self, job: J) {
         let (task, offer) = (job.task(), Arc::new(Offer(Mutex::new(JobState::Waiting(job)))));
         let mut offers = self.helpers.board.lock();
-        // While the helpers are kept from running, the owner takes back its offers, and these would pile up.
+        // If the helpers get no time on a core, the owner does the jobs itself, and their dead offers would pile up.
         while offers.open.front().is_some_and(|old| old.strong_count() == 0) {
             offers.open.pop_front();
         }
@@ -234,8 +235,8 @@ impl<J: Job> JobQueue<J> {
     }
 }
 
-/// Returns a call by which a new thread leaves the core that this one is on. Linux may otherwise keep the
-/// two together for longer than a million rows take. It is then free to move them again.
+/// Returns a call that moves a new thread off the core of the thread that starts it. Linux may otherwise keep the two
+/// on one core for longer than a million rows take. Afterwards the new thread may run on any core again.
 #[cfg(target_os = "linux")]
 fn way_off_this_core() -> impl FnOnce() {
     use nix::sched::{sched_getaffinity, sched_getcpu, sched_setaffinity};

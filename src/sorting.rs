@@ -4,10 +4,11 @@ use core::cmp::Ordering;
 
 use crate::prelude::*;
 
-/// Sorts fewer than 2^32 words that each have a key above their `low_bits`, and below those a number that increases. `spare` is room to
-/// work in. It is a radix sort of the keys, which takes no branch that depends on them.
+/// Sorts fewer than 2^32 words. Each word has a key above its `low_bits`, and in the low bits a number that increases
+/// from word to word, so only the keys need sorting. It is a radix sort, which takes no branch that depends on the
+/// keys. `spare` is room to work in.
 pub(crate) fn radix_sort(items: &mut Vec<u64>, low_bits: u32, spare: &mut Vec<u64>) {
-    /// The places that a pass writes to stay in the second cache.
+    /// With at most this many bits, the places that a pass writes to stay in the L2 cache.
     const MOST_BITS_IN_PASS: u32 = 11;
     /// With fewer items, clearing the counts takes longer than comparing.
     const FEWEST: usize = 256;

@@ -102,7 +102,7 @@ pub struct Column {
     pub(crate) cells: Vec<Cell>,
     pub(crate) texts: Dictionary,
     pub(crate) large: Vec<i128>,
-    /// No more cells than this are empty.
+    /// An upper bound on the number of empty cells.
     pub(crate) empties: usize,
 }
 
@@ -217,7 +217,7 @@ impl Column {
         }
     }
 
-    /// Adds copies of all the rows of `other`, which has so many `rows`. Those that it lacks are empty.
+    /// Adds so many `rows`: copies of all the cells of `other`, and then empty cells if `other` has fewer.
     pub(crate) fn append(&mut self, other: &Self, rows: usize) {
         let start = self.len();
         if other.large.is_empty() && !other.has_only_floats() {

@@ -18,7 +18,7 @@ impl ShortText {
     /// The first `length` bytes of `text`, if they are few enough.
     #[inline(always)]
     fn new(text: &[u8], length: usize) -> Option<Self> {
-        /// By length, the bits of the text and the last byte.
+        /// For each length: the mask of the text's bits, and the length in the last byte.
         static SHAPES: [(u128, u128); 16] = {
             let (mut shapes, mut length) = ([(0, 0); 16], 0);
             while length < shapes.len() {
@@ -33,7 +33,8 @@ impl ShortText {
     }
 }
 
-/// Fewer than sixteen bytes with zeros after them. Two reads that overlap spare a call to copy them.
+/// Fewer than sixteen bytes as a number, padded with zeros. Two reads that overlap are faster than a call to copy the
+/// bytes.
 #[inline]
 fn padded(text: &[u8]) -> u128 {
     let after = |width: usize| 8 * (text.len() - width);
@@ -125,8 +126,9 @@ impl Dictionary {
 
     /// By code of `other`, the code that its text has here. Those that are new are added.
     pub fn intern_all(&mut self, other: &Self) -> Vec<u32> {
-        // Keys often come round in the order in which they first came. Other texts are guessed from their hashes alone, in
-        // a loop so short that the processor waits for many cache misses at once.
+        // Each code is first guessed, and checked afterwards. Keys often come round in the order in which they first
+        // came, so the next code is tried first. Other texts are guessed from their hashes alone, in a loop so short
+        // that the processor waits for many cache misses at once.
         let mut last = u32::MAX;
         let mut is_in_order = true;
         let guess = |short: &ShortText| {
@@ -148,7 +150,7 @@ impl Dictionary {
         codes
     }
 
-    /// The code for a text that it does not have.
+    /// Adds a text that the dictionary does not have yet, and returns its code.
     pub fn add(&mut self, text: &str) -> u32 {
         let Self { characters, extents, short_texts, codes, hasher } = self;
         let code = extents.len() as u32;

@@ -5,11 +5,11 @@ use hashbrown::HashMap;
 use super::column::{Cell, Column};
 use crate::prelude::*;
 
-/// ASCII's unit separator stands between the parts. Within a part, it and the escape are each escaped.
+/// ASCII's unit separator stands between the parts. An escape is put before each separator or escape within a part.
 const SEPARATOR: char = '\u{1f}';
 const ESCAPE: char = '\u{1b}';
 
-/// Adds a part and a separator. That of the last part is to be taken off again.
+/// Adds a part and a separator. The caller removes the separator after the last part.
 pub(crate) fn push_part(joined: &mut String, part: &str) {
     for c in part.chars() {
         if c == SEPARATOR || c == ESCAPE {

@@ -77,8 +77,9 @@ impl<T: Ord> KeyQueue<T> {
         self.places[self.heap[place].1 as usize] = place as u32;
     }
 
-    /// The key that has been quiet longest, if it was last heard before `horizon`. The queue may have an earlier
-    /// time for a key than `last_heard` gives, so hearing a key costs nothing here.
+    /// The key that has been quiet longest, if it was last heard before `horizon`. A key's time in the queue may be
+    /// earlier than `last_heard` gives, and is only brought up to date here, so that a row of the key need not touch
+    /// the queue.
     pub fn first_quiet(&mut self, horizon: &T, last_heard: impl Fn(usize) -> T) -> Option<(usize, T)> {
         loop {
             let (key, queued) = self.first().filter(|(_, queued)| *queued < horizon)?;

@@ -21,7 +21,7 @@ pub(crate) struct Projection {
     pub sampled_at: Option<(ColumnName, Arc<str>)>,
     /// What `--from` and `--to` have given, which only the reader can understand.
     pub period: [Option<String>; 2],
-    /// How much memory a batch may take that is made larger for the sake of many keys.
+    /// The most memory that a batch may take when several are joined for an input with many keys.
     pub most_gathered: usize,
     /// The limit on memory, which also bounds the window of zstd.
     pub max_memory: usize,
@@ -33,7 +33,7 @@ pub(crate) struct Projection {
     pub clock: Clock,
     pub unique_times: bool,
 
-    // What depends on the times, and so makes a guess about them worth a note.
+    // Which parts of the search depend on the times. A guess about the times is only worth a note if some part does.
     pub has_durations: bool,
     pub has_durations_with_units: bool,
     pub prints_durations: bool,

@@ -54,7 +54,7 @@ pub(crate) struct Origin {
 pub(crate) struct Dropped {
     pub count: u64,
     pub first: Option<Diagnostic>,
-    /// The same for single cells, which were taken as unknown.
+    /// The count and the first error of single cells that could not be read, and were taken as unknown.
     pub cells: Option<Box<Dropped>>,
 }
 
@@ -66,7 +66,7 @@ impl Dropped {
     pub fn add(&mut self, more: Self) {
         more.cells.into_iter().for_each(|cells| self.cells.get_or_insert_default().add(*cells));
         self.count += more.count;
-        // The rows of a batch that the reader drops are heard of before those that the search does.
+        // The reader reports its dropped rows before the search does, so `more` may have an error on an earlier line.
         self.first.take_if(|own| more.first.as_ref().is_some_and(|other| other.is_before(own)));
         self.first = self.first.take().or(more.first);
     }
@@ -77,7 +77,7 @@ impl Dropped {
         Some(Note::new(message![format!("skipped {rows} that could not be read; the first is "), first]))
     }
 
-    /// Fails if any row was dropped. This is for when no other was read.
+    /// Fails if any row was dropped. It is called when no row could be read at all.
     pub fn refuse_all(&self) -> Result<(), Diagnostic> {
         let Some(first) = &self.first else { return Ok(()) };
         let rows = counted(self.count, "row");
@@ -129,8 +129,8 @@ impl Batch {
         }
     }
 
-    /// Adds to `error` that it is in this row, and perhaps in one column. A row that has no line goes by its
-    /// number, for which the search has had `rows_before` in earlier batches.
+    /// Adds to `error` that it is in this row, and perhaps in one column. A row that has no line is named by its
+    /// number, which counts the `rows_before` of earlier batches too.
     #[cold]
     pub(crate) fn locate(
         &self,
@@ -200,7 +200,7 @@ impl Batch {
         }
     }
 
-    /// Adds copies of all the rows of `other`, and takes over what that has to say of its input.
+    /// Adds copies of all the rows of `other`, and moves its dropped rows and its readings to this batch.
     pub(crate) fn append(&mut self, other: &mut Self) {
         let (start, rows) = (self.times.len(), other.times.len());
         self.times.extend_from(&other.times, 0..rows);

@@ -14,12 +14,14 @@ use crate::time::{GivenTime, Length, Period, Time, TimeNotation, TimeStyle, Unit
 /// All that a search must know of its batches before the first.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RowShape {
-    /// The number of columns; by variable, its column; and those of the key. A trace has its events as its one variable.
+    /// The number of columns in a batch.
     pub width: usize,
+    /// The column of each variable. A trace has its events as its one variable.
     pub places: Vec<usize>,
     pub key_columns: Vec<usize>,
     pub key_names: Vec<String>,
-    /// By variable, the tick of its column if the type of that is a duration. It is empty for a format without types.
+    /// For each variable, the unit of its column if the column's type is a duration. It is empty for a format without
+    /// types.
     pub ticks: Vec<Option<Unit>>,
     /// The variables that are signals of CAN, with the labels of their values.
     pub labels: Vec<(ColumnName, Labels)>,
@@ -58,7 +60,7 @@ impl RowShape {
         if self.key_columns.len() > 1 { Some(self.width) } else { self.key_columns.first().copied() }
     }
 
-    /// Adds that column to `batch`, if it is needed.
+    /// Adds the joined column to `batch`, if the key has several columns.
     pub fn add_joined_key(&self, batch: &mut Batch) {
         if self.key_columns.len() > 1 {
             let joined = join_keys(&mut batch.columns, &self.key_columns);
@@ -71,8 +73,8 @@ impl RowShape {
         [&self.places[..], &self.key_columns].concat()
     }
 
-    /// The names that the columns of the key have in an output. One alone is `key`. Each of several goes by its own name,
-    /// unless that `is_taken` by another column.
+    /// The names that the columns of the key have in an output. A single column is called `key`. Several keep their own
+    /// names, with `key_` before any name that `is_taken` by another column.
     pub fn key_columns_beside(&self, is_taken: impl Fn(&str) -> bool) -> Vec<String> {
         let name = |own: &String| if is_taken(own) { format!("key_{own}") } else { own.clone() };
         if self.key_names.len() == 1 { vec!["key".into()] } else { self.key_names.iter().map(name).collect() }
@@ -92,12 +94,12 @@ impl RowShape {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(not(feature = "input"), expect(dead_code, reason = "only readers make the other kinds"))]
 pub(crate) enum Timing {
-    /// Each row's own.
+    /// Each row has a time of its own.
     #[default]
     Times,
-    /// Each row's own, in a format that gives several rows one time whatever the user promises.
+    /// Each row has a time, in a format that gives several rows the same time even if the user promises unique times.
     RepeatedTimes,
-    /// That of each row's arrival.
+    /// Each row gets the time of its arrival.
     Stamps,
     /// The length of each row: as the format has it, from a column, or so many seconds at a fixed rate.
     Lengths,

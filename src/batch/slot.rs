@@ -111,7 +111,7 @@ impl ValueSlot {
         if self.cell == Cell::EMPTY { self.number().map_or(f64::NAN, |own| own.to_f64()) } else { self.cell.float() }
     }
 
-    /// Whether the value is neither unknown nor a word for that.
+    /// Whether the value is known: it is not unknown, and not a text such as `NaN` that stands for unknown.
     #[inline]
     pub fn is_known(&self) -> bool {
         if self.cell == Cell::EMPTY { Operand::new(&self.get(), true).is_known() } else { self.cell != Cell::UNKNOWN }

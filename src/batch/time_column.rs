@@ -213,13 +213,13 @@ impl TimeColumn {
         }
     }
 
-    /// Adds whole numbers, to a column that has no others.
+    /// Adds whole numbers. The column must have only whole numbers so far.
     #[inline]
     pub(crate) fn extend_counting(&mut self, numbers: Range<i64>) {
         self.ticks.extend(numbers);
     }
 
-    /// Becomes these ticks, in the memory that it has.
+    /// Replaces the times by these ticks, and keeps the memory.
     pub(crate) fn assign_ticks(&mut self, ticks: &[i64], per_unit: i64) {
         self.clear();
         self.per_unit = per_unit;
@@ -324,7 +324,8 @@ impl TimeColumn {
         self.refine_to(per_unit).map(|()| ticks)
     }
 
-    /// Counts the ticks with `per_unit` to the unit, which is a multiple of what it has, unless they would not fit.
+    /// Makes the ticks finer, so that `per_unit` of them make the unit. That must be a multiple of the present number.
+    /// If the ticks would overflow, nothing changes and it returns `None`.
     pub(crate) fn refine_to(&mut self, per_unit: i64) -> Option<()> {
         let factor = per_unit / self.per_unit;
         if factor > 1 {
@@ -336,8 +337,9 @@ impl TimeColumn {
     }
 }
 
-/// The tick nearest to `float`, and whether it is the shortest decimal that reads as that float, if `per_unit` is a power
-/// of ten. No two decimals of up to fifteen digits read as the same float, so it is if it is one of them and does.
+/// The tick nearest to `float`, and whether that tick is surely the shortest decimal that reads as the float.
+/// `per_unit` must be a power of ten for the answer to hold. No two decimals of up to fifteen digits read as the same
+/// float, so it is enough that the tick has at most fifteen digits and reads back as the float.
 #[inline(always)]
 fn nearest_tick(float: f64, per_unit: f64) -> (i64, bool) {
     let rounded = float * per_unit + UNITS_IN_LAST_PLACE;
@@ -348,8 +350,8 @@ fn nearest_tick(float: f64, per_unit: f64) -> (i64, bool) {
     )
 }
 
-/// Within 2^51 of this float, the last bit is worth one. Small whole numbers are converted to and from floats by adding
-/// it, which vector registers can do.
+/// Within 2^51 of this float, the last bit is worth one. Adding it converts small whole numbers to and from floats in a
+/// way that vector registers support.
 pub(crate) const UNITS_IN_LAST_PLACE: f64 = (3u64 << 51) as f64;
 
 /// Whether `number` is one of the powers of ten that are exact both as integers and as floats.
@@ -359,7 +361,7 @@ fn is_power_of_ten(number: i64) -> bool {
     POWERS_OF_TEN.get(number.trailing_zeros() as usize) == Some(&number)
 }
 
-/// All that fit 64 bits.
+/// All the powers of ten that fit 64 bits.
 pub(crate) const POWERS_OF_TEN: [i64; 19] = {
     let (mut powers, mut index) = ([1; 19], 1);
     while index < powers.len() {

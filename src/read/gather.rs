@@ -1,17 +1,18 @@
 //! Larger batches for an input with many keys.
 //!
-//! A search fetches the state of a key once for each batch. If nearly every row of a batch has another key, that costs
-//! many times what the row does. So batches are joined until their keys have several rows each.
+//! A search fetches the state of a key once for each batch. If nearly every row of a batch has another key, the
+//! fetching costs many times what the rows do. So batches are joined until their keys have several rows each.
 
 use crate::batch::{Batch, Clock, Projection, RowKind, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 
-/// With so many rows, what a key costs for each batch is about a third of the work.
+/// With this many rows for each key, fetching the keys' states is about a third of the work.
 const ROWS_FOR_EACH_KEY: usize = 16;
-/// Fewer keys get more rows each, up to so many in all. Those are enough to share among the cores.
+/// If there are few keys, each gets more rows, up to this many in all, which is enough to share among the cores.
 const ROWS_FOR_FEW_KEYS: usize = 1 << 16;
 const MOST_ROWS_FOR_EACH_KEY: usize = 256;
-/// A batch has at most about so many times the rows of all before it, since a search may stop at its first finding.
+/// A batch has at most about this many times the rows of all batches before it. The first batches are thus small, since
+/// a search may stop at its first finding.
 const GROWTH: usize = 8;
 
 pub(super) struct Gatherer {
@@ -65,14 +66,14 @@ impl Gatherer {
     }
 
     fn is_enough(&self, batch: &Batch) -> bool {
-        // A key of several columns has at most so many values.
+        // A key of several columns has at most the product of their numbers of values.
         let keys =
             self.key_columns.iter().fold(1, |keys, column| batch.columns[*column].texts.len().saturating_mul(keys));
         let wanted = keys
             .saturating_mul(MOST_ROWS_FOR_EACH_KEY)
             .min(ROWS_FOR_FEW_KEYS)
             .max(keys.saturating_mul(ROWS_FOR_EACH_KEY));
-        // A row with a bad value mostly ends the search.
+        // A row with a bad value mostly ends the search, so there is no use in reading beyond it.
         batch.len() >= wanted.min(self.rows_so_far.saturating_mul(GROWTH))
             || batch.bytes() >= self.most_bytes
             || !batch.unreadable.is_empty()

@@ -15,7 +15,7 @@ use crate::pattern::Unresolved;
 use crate::state::SavedReading;
 use crate::time::{Time, TimeStyle};
 
-/// Numbers below this many seconds are not taken for times since 1970. It is in 1973.
+/// Numbers below this many seconds, which is a time in 1973, are not taken for times since 1970.
 const EARLIEST_SINCE_1970: i64 = 100_000_000;
 
 /// Reads as far as it takes to know the format, the columns and the unit.
@@ -147,7 +147,7 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
         rows,
         values: wanted.value_count(),
         missing: MissingWords::new(&options.missing),
-        // Where each row sets only some variables, a cell is not empty for want of a value.
+        // In a format whose rows each set only some variables, an empty cell does not mean that a value is missing.
         blanks_empties: options.empty == Some(Empty::Unknown) && opened.has_all_cells && !wanted.is_trace(),
         scale: layout.scale.clone(),
         step: options.round_time.as_ref().map(|step| step.in_unit(&shape.unit)),
@@ -161,7 +161,8 @@ fn adjust<'a>(mut opened: Opened<'a>, wanted: &Wanted<'_>) -> Result<Opened<'a>,
     Ok(opened)
 }
 
-/// The rows of one input, with unknown values for the user's words and with times on their true scale.
+/// The rows of one input after the options that apply to every format: times are scaled, moved to UTC and rounded, and
+/// the user's words for missing values become unknown.
 struct Adjusted<'a> {
     rows: Box<dyn RowSource + 'a>,
     /// The number of columns that are not of the key.
@@ -182,7 +183,8 @@ struct Adjusted<'a> {
 }
 
 impl Adjusted<'_> {
-    /// Takes the rows that have these errors out of `batch`; or, if they are not to be skipped, all from the first on.
+    /// Takes the rows that have these `errors` out of `batch`. If bad rows are not to be skipped, the batch ends before
+    /// the first, whose error is kept for the next call.
     fn remove_rows(&mut self, batch: &mut Batch, errors: Vec<(usize, Diagnostic)>) {
         let (mut kept, mut errors) = (Batch::default(), errors.into_iter().peekable());
         kept.reset(batch.columns.len());

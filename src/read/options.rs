@@ -73,7 +73,7 @@ pub(super) struct ReadOptions {
     pub header: Option<bool>,
     pub line_regex: Option<String>,
     pub databases: Vec<PathBuf>,
-    /// There is none unless the user has chosen, and cells then hold.
+    /// There is none unless the user has chosen. An empty cell then keeps the previous value.
     pub empty: Option<Empty>,
     pub round_time: Option<Length>,
     pub time: Option<String>,

@@ -11,12 +11,12 @@ use crate::pattern::Value;
 use crate::state::SavedReading;
 use crate::time::Time;
 
-/// A batch has about this many cells at most, so that it stays in the second cache.
+/// A batch has about this many cells at most, so that it stays in the L2 cache.
 const MAX_CELLS: usize = 3 << 13;
 
 pub(super) trait Parser: Send {
-    /// Adds the whole rows at the start of `text` to `rows`, until that is full. It never waits for more input.
-    /// The rows before an error stand.
+    /// Adds the whole rows at the start of `text` to `rows`, until the batch is full. It never waits for more input. If
+    /// it fails, the rows before the error stay in the batch.
     fn parse(&mut self, text: &mut Unread<'_>, rows: &mut BatchBuilder<'_>) -> Result<(), Diagnostic>;
 
     /// A copy that can parse a later part of the input, starting at a line. There is none if the meaning of a
@@ -33,7 +33,7 @@ pub(super) trait Parser: Send {
         true
     }
 
-    /// How many things the input has taught it so far, such as the decimal mark of a column.
+    /// How many things the parser has settled from the input so far, such as the decimal mark of a column.
     fn learnt(&self) -> usize {
         0
     }
@@ -122,7 +122,8 @@ impl<'a> BatchBuilder<'a> {
         Ok(())
     }
 
-    /// Makes a cell of the latest row, which is on this line, unknown if the user has asked for that. Otherwise its `error` stands.
+    /// Makes a cell of the latest row unknown, if the user has asked for that, and otherwise fails with the cell's
+    /// `error`.
     pub fn refuse_cell(&mut self, (line, column): (u64, usize), error: Diagnostic) -> Result<(), Diagnostic> {
         if self.bad != Bad::Unknown || error.needs_option() {
             return Err(error);
@@ -147,11 +148,11 @@ impl<'a> BatchBuilder<'a> {
     }
 }
 
-/// When to try a fast way again. Where most of the input does not suit it, trying at each row would cost more than
-/// the few rows that do save.
+/// When to try a fast way again after it has failed. If most of the input does not suit the fast way, trying it at each
+/// row would cost more than it saves.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Backoff {
-    /// How many turns are still to be let pass, and that number after the next failure.
+    /// How many tries are still to be skipped, and how many will be skipped after the next failure.
     wait: u32,
     next_wait: u32,
 }

@@ -22,18 +22,19 @@ use crate::timeline::Sorter;
 
 /// An [`Input`] that is open. [`Query::open`](crate::Query::open) makes one, and has an example.
 ///
-/// Its batches are for the search that it came with, and may lack rows that make no difference to that.
+/// Its batches are only for the search that it came with, since they may lack rows that make no difference to that
+/// search.
 pub struct Reader<'a> {
     /// There is none if the input has no rows.
     rows: Option<Box<dyn RowSource + 'a>>,
     name: String,
     pub(crate) shape: RowShape,
     time_columns: Vec<String>,
-    /// How the times are spelled, for those that the user gives.
+    /// How the input spells its times. Times in options are read in the same way.
     times: TimeReader,
     callbacks: Callbacks<'a>,
     batch: Batch,
-    /// The rows that are held back to be sorted, and whether that is all of them.
+    /// The rows that are held back to be sorted, and whether the whole input has been read into them.
     sorter: Option<(Sorter, bool)>,
     gatherer: Option<Gatherer>,
     stamps: Option<Stamps>,
@@ -119,8 +120,8 @@ impl<'a> Reader<'a> {
         self.shape.notation().shown_zone()
     }
 
-    /// Lets the reader leave out each row whose time is in order, and whose values pass none of the `thresholds`. Those are
-    /// by variable.
+    /// Lets the reader leave out each row whose time is in order, and whose values pass none of the `thresholds`. There
+    /// is a list of thresholds for each variable.
     pub(crate) fn leave_out_steady_rows(&mut self, thresholds: Option<Vec<Vec<f64>>>) {
         if let Some((rows, thresholds)) = self.rows.as_mut().zip(thresholds) {
             rows.leave_out_steady_rows(thresholds);
@@ -135,7 +136,8 @@ impl<'a> Reader<'a> {
         self.callbacks.tell([note.clone()]);
     }
 
-    /// Reads a time that the user may have given with `option`. An input with no rows gives it no meaning.
+    /// Reads the time that the user has given with `option`, if any. There is none if the input has no rows, since
+    /// nothing then tells how its times are written.
     pub(crate) fn given_time(&self, text: Option<&str>, option: &'static str) -> Result<Option<Time>, Diagnostic> {
         let Some(text) = text.filter(|_| !self.shape.is_empty) else { return Ok(None) };
         let RowShape { style, unit, zone, .. } = &self.shape;

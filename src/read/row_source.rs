@@ -17,9 +17,9 @@ pub(super) trait RowSource {
     /// error comes after the rows before it.
     fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic>;
 
-    /// Says that the search has no use for a row unless its time goes back, or a value passes one of these `thresholds`,
-    /// which are by variable and in order. The source may then leave out the others, all but the first and the last of
-    /// each run.
+    /// Says that the search has no use for a row unless its time goes back, or a value passes one of these
+    /// `thresholds`. There is a sorted list of them for each variable. Of each run of other rows, the source may then
+    /// leave out all but the first and the last.
     fn leave_out_steady_rows(&mut self, _thresholds: Vec<Vec<f64>>) {}
 
     /// The error for a column of the batch whose name has not appeared, in a format that has no list of names.
@@ -38,7 +38,7 @@ pub(super) struct Opened<'a> {
     pub rows: Option<Box<dyn RowSource + 'a>>,
     pub name: String,
     pub shape: RowShape,
-    /// How the times are spelled, for those that the user gives.
+    /// How the input spells its times. Times in options are read in the same way.
     pub times: TimeReader,
     pub first_time: Option<Time>,
     /// The format, in words.
@@ -51,7 +51,7 @@ pub(super) struct Opened<'a> {
     pub has_frames: bool,
     /// Whether more names may turn up later.
     pub has_late_names: bool,
-    /// Whether each row has a cell for every variable, so that one with no value is an empty one.
+    /// Whether each row has a cell for every variable, so that a missing value means that the cell was left empty.
     pub has_all_cells: bool,
     pub notes: Vec<Note>,
 }
@@ -104,7 +104,7 @@ impl Opened<'_> {
         seconds.checked_div(self.shape.unit.seconds())
     }
 
-    /// What checks the choice of the time column against the rows from the `first` on, if that is needed.
+    /// The watch that checks the choice of the time column against the rows from the `first` on, if that is needed.
     pub fn watch(&self, first: &Record, wanted: &Wanted<'_>) -> Option<TimeWatch> {
         TimeWatch::new(&self.layout, &self.shape.unit, first, wanted, &self.notes)
     }

@@ -1,7 +1,8 @@
 //! Advice is tried before it is given.
 //!
 //! An error names the options that might mend it, and the input suggests more [`proposals`]. Each is put to a [`trial`]
-//! on the start of the input. If that meets another fault, the options for that one are added, so that one paste mends both.
+//! on the start of the input. If a trial meets another fault, the options for the second fault are added, so that the
+//! user can mend both at once.
 
 mod log_lines;
 mod proposals;
@@ -17,10 +18,10 @@ use crate::message::{Message, Setting, message};
 use proposals::Cause;
 use trial::{Attempt, Trial, Trials};
 
-/// So many further faults are mended by one piece of advice.
+/// One piece of advice mends at most this many faults beyond the first.
 const MAX_DEPTH: usize = 2;
 
-/// Groups of options, each of which makes the input read soundly, with what came of it.
+/// Groups of options that each make the input read soundly, each with its trial.
 type Mends = Vec<(Vec<Setting>, Trial)>;
 
 /// The adviser for the input that has this `start`, if it can be read again.
@@ -45,7 +46,7 @@ fn is_blunt(help: &Message) -> bool {
     help.settings().any(|setting| ["late", "bad"].contains(&setting.option()))
 }
 
-/// The groups of options in a line of `help`, if each can be tried.
+/// The groups of options in a line of `help`, if it has any and all can be tried.
 fn testable(attempt: &Attempt, help: &Message) -> Option<Vec<Vec<Setting>>> {
     let groups: Vec<_> = help.groups().map(<[Setting]>::to_vec).collect();
     (!groups.is_empty() && groups.iter().all(|group| attempt.with(group).is_some())).then_some(groups)
@@ -58,18 +59,20 @@ fn review(trials: &Trials<'_>, attempt: &Attempt, mut error: Diagnostic) -> Diag
         return error;
     }
     let trial = trials.run(attempt);
-    // A fault that lies beyond what can be read again keeps its advice as it is.
+    // If the trial does not meet the fault, the fault is beyond the part that can be read again, and no advice can be
+    // tried.
     if !trial.has_fault() {
         return error;
     }
     let own = error.help_mut().clone();
     let help = match mend_cause(trials, attempt, &trial, &own, MAX_DEPTH) {
         Some((help, mends)) => {
-            // A rate gets past any fault of the times, so it does not replace the other ways to mend one.
+            // A rate gets past any fault of the times, so lines that name other options and cannot be tried are kept
+            // beside it.
             let is_rate = help.settings().any(|setting| setting.option() == "rate");
             let is_vague = |help: &Message| testable(attempt, help).is_none();
             let plain = own.iter().filter(|help| help.settings().next().is_none() || is_rate && is_vague(help));
-            // The partitions of a table by month look like keys too.
+            // If a table is partitioned by month, its months pass for keys, but they are parts of one series.
             let may_be_parts = trial.is_out_of_order()
                 && attempt.options.by.is_none()
                 && mends.iter().all(|(_, next)| next.are_keys_apart);
@@ -112,8 +115,8 @@ fn without_useless_choices(
     (!kept.is_empty()).then(|| help.with_choices(kept))
 }
 
-/// The line of help that finds the cause of the fault in a `trial`, with the options that mend it. The error's `own`
-/// lines come before the proposals.
+/// Finds a line of help whose options mend the fault in `trial`, and returns it with those options. The error's `own`
+/// lines are tried before the proposals.
 fn mend_cause(
     trials: &Trials<'_>,
     attempt: &Attempt,
@@ -125,12 +128,13 @@ fn mend_cause(
         let found = mends(trials, attempt, &testable(attempt, help).filter(|_| !is_blunt(help))?, depth);
         (!found.is_empty()).then(|| (help.clone(), found))
     };
-    // Another column of numbers is a poorer time than a date that is spread over several.
+    // Lines that only name another time column are tried last, since a proposal may find a date that is spread over
+    // several columns, which is likelier to be the time.
     let (last, first): (Vec<_>, Vec<_>) =
         own.iter().partition(|help| help.settings().all(|own| own.option() == "time"));
     let by_proposal = || {
         let mut with_ties = None;
-        // The columns must keep their names for advice that is added to other advice.
+        // Advice that is added to other advice must not rename the columns, since the other advice may name them.
         for proposal in
             proposals::all(trials, attempt, trial).into_iter().filter(|own| depth == MAX_DEPTH || !own.cause.renames())
         {
@@ -143,7 +147,8 @@ fn mend_cause(
             if cause == Cause::Time && found.len() == 1 && next.late == 0 {
                 help = help.then(format!(" (they then start at {})", next.earliest));
             }
-            // A time that many rows share is likely only a part of the whole, such as its date.
+            // A time that most rows share is likely only a part of the real time, such as its date, so it is the last
+            // resort.
             if cause != Cause::Time || next.ties <= next.rises + next.falls {
                 return Some((help, found));
             }
@@ -154,7 +159,8 @@ fn mend_cause(
     first.into_iter().find_map(by_own).or_else(by_proposal).or_else(|| last.into_iter().find_map(by_own))
 }
 
-/// Those of the `groups` that make the input read soundly; or if none does, those that do with up to `depth` more.
+/// The `groups` of options that make the input read soundly. If none does, each is extended by the options for up to
+/// `depth` further faults.
 fn mends(trials: &Trials<'_>, attempt: &Attempt, groups: &[Vec<Setting>], depth: usize) -> Mends {
     let tried = groups.iter().filter_map(|group| attempt.with(group).map(|next| (group, trials.run(&next), next)));
     // To sort or drop the rows of a second run would mix it with the first.
@@ -180,8 +186,8 @@ fn mends(trials: &Trials<'_>, attempt: &Attempt, groups: &[Vec<Setting>], depth:
     faulty.into_iter().flat_map(further).collect()
 }
 
-/// Drops or sorts rows, if the fault in a `trial` is in only a few, or the newest row is first. With more, the options
-/// that led to it are likelier wrong.
+/// Tries dropping or sorting rows, if only a few rows are at fault in `trial` or the newest row comes first. If many
+/// rows are at fault, the options that led to the trial are more likely wrong.
 fn mend_few_rows(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial, depth: usize) -> Mends {
     let setting = match &trial.error {
         Some(_) => Setting::new("bad", "skip"),
@@ -195,7 +201,8 @@ fn mend_few_rows(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial, depth: u
     found
 }
 
-/// What to say if the time starts again, once any lines between are passed over.
+/// The help for an input whose time starts again. Bad rows are skipped in the trial, since a second run may have a
+/// header.
 fn on_several_runs(trials: &Trials<'_>, attempt: &Attempt) -> Option<Message> {
     let line = trials.run(&attempt.with(&[Setting::new("bad", "skip")])?).restart()?;
     Some(format!("the time starts again at line {line}, so the input seems to have several runs; put each in a file of its own").into())

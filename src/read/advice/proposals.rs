@@ -1,4 +1,4 @@
-//! The options that might mend a fault, which its own error does not name. The likeliest cause comes first.
+//! Options that might mend a fault, although its error does not name them. The likeliest cause comes first.
 
 use super::log_lines;
 use super::trial::{Attempt, Preview, Trial, Trials};
@@ -45,15 +45,16 @@ impl Cause {
         }
     }
 
-    /// Whether the columns have other names once it is mended.
+    /// Whether mending this cause gives the columns other names.
     pub fn renames(self) -> bool {
         matches!(self, Self::Log | Self::Header)
     }
 
-    /// Whether a `trial` that is sound also bears this cause out.
+    /// Whether a sound `trial` of a proposal also confirms this cause. `before` is the trial without the proposal.
     pub fn is_shown_by(self, trial: &Trial, before: &Trial) -> bool {
         match self {
-            // With one row out of place, many a column would happen to put it in another series.
+            // If only a row or two were out of order, many columns would by chance put them in a series of their own.
+            // Such a column counts only if the rows of each key come together.
             Self::Keys => {
                 trial.keys > 1
                     && 2 * trial.keys as u64 <= trial.rows
@@ -77,7 +78,7 @@ fn one(cause: Cause, settings: impl Into<Vec<Setting>>) -> Proposal {
     Proposal { cause, choices: vec![settings.into()] }
 }
 
-/// The proposals for an `attempt` that came to this `trial`.
+/// The proposals for an `attempt` whose outcome was this `trial`.
 pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<Proposal> {
     let (options, preview) = (&attempt.options, trials.preview(attempt));
     let is_at_start = trial.error.is_some() && trial.rows == 0;
@@ -113,7 +114,7 @@ pub(super) fn all(trials: &Trials<'_>, attempt: &Attempt, trial: &Trial) -> Vec<
     proposals
 }
 
-/// The columns of names and of values, if one of the `variables` is a cell.
+/// Proposes the columns of names and of values for `--pivot`, if the name of one of the `variables` is found in a cell.
 fn pivot(Preview { layout, rows }: &Preview, variables: &[Variable]) -> Option<Proposal> {
     let wanted: Vec<String> =
         variables.iter().map(Variable::name).filter(|name| !layout.names.contains(name)).collect();
@@ -133,7 +134,8 @@ fn pivot(Preview { layout, rows }: &Preview, variables: &[Variable]) -> Option<P
     })
 }
 
-/// Each column of words or whole numbers, with the words first, and then the first two together.
+/// Proposes as the key each column of words, then each column of whole numbers, and then the first two of them
+/// together.
 fn keys(preview @ Preview { layout, rows }: &Preview, timed: Option<&Layout>) -> Vec<Proposal> {
     let is_time = |column: &usize| timed.is_some_and(|timed| timed.timing.columns().contains(column));
     let columns = (0..preview.width()).filter(|own| !is_time(own) && !rows[0][*own].is_empty());
@@ -147,7 +149,8 @@ fn keys(preview @ Preview { layout, rows }: &Preview, timed: Option<&Layout>) ->
     names.into_iter().chain(pair).map(|columns| one(Cause::Keys, [Setting::new("by", columns)])).collect()
 }
 
-/// Each run of columns that reads as a time, with the formats that it needs, unless it is just the `chosen` one. Those that have a time of day come first.
+/// Proposes as the time each run of adjacent columns that reads as one, with any formats that it needs. The `chosen`
+/// columns are proposed only with a format. Runs that have both a date and a time of day come first.
 fn times(preview @ Preview { layout, rows }: &Preview, chosen: &[usize], has_format: bool) -> Vec<Proposal> {
     let cells = &rows[0][..preview.width()];
     let runs = (1..=6).flat_map(|length| (length..=cells.len()).map(move |end| end - length..end));
@@ -158,7 +161,7 @@ fn times(preview @ Preview { layout, rows }: &Preview, chosen: &[usize], has_for
         let time = Setting::new("time", run.map(|column| layout.in_option(column)).collect::<Vec<_>>().join(","));
         let is_padded =
             |cell: &String| [2, 4, 6].contains(&cell.len()) && cell.bytes().all(|byte| byte.is_ascii_digit());
-        // Any few numbers could be read as a date, so they only count if they are written as one would be.
+        // Almost any few numbers could be read as a date, so they count only if they are written like one.
         let is_likely = own.last().is_some_and(|last| last.contains(':') || ["AM", "PM"].contains(&last.as_str()))
             || own.len() == 1 && own[0].contains(['/', '-', '_', 'T'])
             || own.len() > 1 && own[1..].iter().all(is_padded) && (text.starts_with("19") || text.starts_with("20"));
@@ -191,7 +194,7 @@ fn has_only_numbers(cells: &[String]) -> bool {
     cells.len() > 1 && cells.iter().all(|cell| cell.bytes().all(|byte| byte.is_ascii_digit()))
 }
 
-/// A rate, unless a column is named as the time and has anything in it.
+/// Proposes a rate, unless the first row has a date, or a column that is named like a time has any value.
 fn rate(Preview { layout, rows }: &Preview) -> Option<Proposal> {
     let has_time = layout.time_by_name().is_some_and(|timing| {
         rows.iter()
@@ -202,7 +205,7 @@ fn rate(Preview { layout, rows }: &Preview) -> Option<Proposal> {
     (!has_time && !rows[0].iter().any(is_date)).then(|| one(Cause::NoTime, [Setting::new("rate", "1Hz")]))
 }
 
-/// The option that reads the input as a log, if one of its first lines is like one of a log.
+/// The option that reads the input as a log, if one of its first lines looks like a line of a log.
 pub(super) fn log(trials: &Trials<'_>) -> Option<Setting> {
     let mut source =
         Source::open(trials.start.again().0, usize::MAX).ok().filter(|source| source.binary_format.is_none())?;

@@ -20,8 +20,9 @@ use crate::time::Time;
 
 /// A trial goes on for so many rows after the fault that it is to mend.
 const ROWS_AFTER_FAULT: u64 = 2000;
-/// All the trials for one error read about so many rows. Each counts for a batch at least.
+/// All the trials for one error together read about this many rows.
 const BUDGET: u64 = 3_000_000;
+/// A trial counts as at least this many rows, since it reads a whole batch.
 const LEAST_COST: u64 = 15_000;
 
 /// All that the user has said about how an input is read.
@@ -68,7 +69,7 @@ impl Attempt {
         Some(Self { options, projection })
     }
 
-    /// The same with no pattern, for advice after which the columns have other names.
+    /// This attempt with no variables, for advice that gives the columns other names.
     pub fn without_variables(mut self) -> Self {
         self.projection.variables.clear();
         self
@@ -83,15 +84,17 @@ pub(super) struct Trial {
     pub layout: Option<Layout>,
     pub rows: u64,
     pub dropped: u64,
-    /// The steps of the time from one row of a key to the next.
+    /// How often the time rises, stays the same and falls from one row of a key to the next.
     pub rises: u64,
     pub ties: u64,
     pub falls: u64,
     pub rises_before_fault: u64,
-    /// The rows that are before an earlier one of their key, and those of them that are not before its first.
+    /// How many rows have a time before the greatest of their key so far.
     pub late: u64,
+    /// How many of the late rows are not before the first time of their key.
     overlapping: u64,
-    /// The number of rows before the first late one, and its line if it goes back to about where its key started.
+    /// The number of rows before the first late row. The line of the late row is given too, if its time goes back to
+    /// about where its key started.
     first_late: Option<(u64, Option<u64>)>,
     pub keys: usize,
     pub changes_of_key: usize,
@@ -99,16 +102,16 @@ pub(super) struct Trial {
     pub are_keys_apart: bool,
     /// The earliest of the keys' first times, as it is printed.
     pub earliest: String,
-    /// Whether the rows must be in order, and whether they may be dropped if they are not.
+    /// Whether a late row is an error, and whether late rows are dropped.
     needs_order: bool,
     drops_late: bool,
 }
 
 impl Trial {
-    /// Whether it reads more rows than it drops, with no error.
+    /// Whether the attempt read some rows with no fault, and dropped at most half of them.
     pub fn is_sound(&self) -> bool {
         let dropped = self.dropped + if self.drops_late { self.late } else { 0 };
-        // A column of numbers that was only left over, and hardly moves, is no time.
+        // A column that was taken for the time only for want of a better one, and that hardly moves, is not the time.
         let is_idle = self.ties > 8 * (self.rises + self.falls + 1)
             && self.layout.as_ref().is_some_and(|layout| layout.certainty == Certainty::Fallback);
         !self.has_fault() && !is_idle && self.rows > 0 && 2 * dropped <= self.rows + self.dropped
@@ -122,7 +125,7 @@ impl Trial {
         self.needs_order && self.late > 0
     }
 
-    /// Whether its own error is on an earlier line than `other`.
+    /// Whether the error of this trial is on an earlier line than `other`.
     pub fn is_before(&self, other: &Diagnostic) -> bool {
         self.error.as_ref().is_some_and(|own| own.is_before(other))
     }
@@ -152,7 +155,7 @@ impl<'a> Trials<'a> {
         Self { start, budget: BUDGET.into(), horizon: None.into() }
     }
 
-    /// Whether there has been no room for some trial, so that it is not known what it would have shown.
+    /// Whether the budget is used up, so that some trials may not have been run.
     pub fn are_exhausted(&self) -> bool {
         self.budget.get() == 0
     }
@@ -187,13 +190,14 @@ impl<'a> Trials<'a> {
         trial.layout = Some(layout);
         let Some(mut rows) = rows else { return Ok(()) };
         let key_columns = if attempt.projection.clock == Clock::Key { &shape.key_columns[..] } else { &[] };
-        // By key, its first time, its greatest and its latest.
+        // For each key: its first time, its greatest time and its latest time.
         let (mut series, mut latest_key) = (HashMap::<String, [Time; 3]>::new(), String::new());
         let (mut batch, mut end) = (Batch::default(), self.horizon.get().unwrap_or(BUDGET / 4));
         while trial.rows < end {
             match rows.next(&mut batch, &mut Callbacks::default()) {
                 Ok(true) => trial.dropped += batch.dropped.count,
-                // What is kept of a stream may end anywhere within its compression.
+                // If only the start of a compressed stream was kept, it breaks off with an I/O error that is no fault
+                // of the input.
                 Err(error) if error.io_kind().is_none() || self.start.again().1 => return Err(error),
                 _ => break,
             }

@@ -13,7 +13,7 @@ use crate::diagnostic::Diagnostic;
 
 pub(super) enum Added {
     Range(RangeIndex),
-    /// A name, and the text that every row has unless it is null.
+    /// The name of a column, and the text that all its rows have. With no text, all rows are null.
     Constant(String, Option<String>),
 }
 
@@ -21,7 +21,7 @@ pub(super) enum Added {
 pub(super) struct WithAdded<'a> {
     inner: Box<dyn Batches + 'a>,
     added: Vec<Added>,
-    /// How many of the inner fields are selected, and which of the added ones.
+    /// How many fields of `inner` are selected, and the indices of the added columns that are.
     stored: usize,
     selected: Vec<usize>,
     rows: u64,

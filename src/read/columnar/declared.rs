@@ -1,7 +1,8 @@
 //! What the writer of a file has declared about its columns, beyond the types in which they are stored.
 //!
-//! Parquet has no zones, no durations and no seconds, so Arrow's writers add their own schema. The Arrow crates only use
-//! that where the types agree exactly, and refuse the whole file for one type that they lack. So it is read here.
+//! Parquet has no zones, no durations and no seconds, so Arrow's writers embed their own schema. The Arrow crates use
+//! that schema only where its types agree exactly with the stored ones, and refuse the whole file if they lack one of
+//! its types. So this module reads the embedded schema itself.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,7 +19,8 @@ use crate::diagnostic::Diagnostic;
 /// The key under which a field has the name of its extension type.
 pub(super) const EXTENSION: &str = "ARROW:extension:name";
 
-/// A field of any type whose layout is known, if only to pass over it.
+/// Converts a field. If the Arrow crates lack its type, it gets another type with the same layout, so that the other
+/// columns can still be read.
 fn field_from(field: arrow_ipc::Field<'_>) -> Result<Field, Diagnostic> {
     guarded(|| Ok(Field::from(field))).or_else(|_| {
         let children = field.children().into_iter().flatten().map(field_from).collect::<Result<Fields, _>>()?;
@@ -63,7 +65,7 @@ fn is_interval(stored: &Type) -> bool {
 }
 
 /// The same Parquet schema with its INT96 times and its intervals as their twelve plain bytes. The Arrow crates would
-/// wrap the former round after 2262, and drop the months of the latter.
+/// wrap INT96 times round after 2262, and would drop the months of intervals.
 pub(super) fn with_plain_bytes(stored: &TypePtr) -> Result<TypePtr, Diagnostic> {
     Ok(match &**stored {
         Type::GroupType { basic_info, fields } => {
@@ -78,8 +80,9 @@ pub(super) fn with_plain_bytes(stored: &TypePtr) -> Result<TypePtr, Diagnostic> 
     })
 }
 
-/// The fields of a Parquet file as they are best decoded, and as they are meant. `plain` has them as the Parquet types
-/// alone give them, `stored` has those types, and `declared` is the writer's own account.
+/// Two lists of the fields of a Parquet file: with the types to decode them as, and with the types that the writer
+/// meant. `stored` has the Parquet types, `plain` has the fields that follow from those types alone, and `declared` has
+/// the fields of the embedded schema.
 pub(super) fn fields(
     plain: &Fields,
     stored: &[TypePtr],
@@ -99,7 +102,7 @@ pub(super) fn fields(
                 let declared = if let Some(Struct(fields)) = declared { Some(fields) } else { None };
                 fields(inner, stored.get_fields(), declared, is_from_spark).map(|fields| Some(Struct(fields))).into()
             }
-            // Spark writes only instants in this way.
+            // Spark uses INT96 only for instants, so their zone is UTC.
             _ if is_int96(stored) => {
                 (None, Some(Timestamp(TimeUnit::Nanosecond, zone.or(is_from_spark.then(|| "UTC".into())))))
             }
@@ -108,7 +111,8 @@ pub(super) fn fields(
             (Int64, Some(own @ (Timestamp(..) | Duration(_) | Date64))) | (Int32, Some(own @ Time32(_))) => {
                 (None, Some(own.clone()))
             }
-            // Each row group has a dictionary of its own, and those of one batch may outgrow the writer's small keys.
+            // The keys get 32 bits whatever the writer declared, since each row group has a dictionary of its own, and
+            // a batch may join several.
             (Utf8, _) if is_dictionary => (Some(Dictionary(Int32.into(), Utf8.into())), None),
             (Utf8, Some(Utf8View)) => (Some(Utf8View), None),
             _ => (None, None),

@@ -13,7 +13,7 @@ use super::parquet_file;
 use crate::diagnostic::Diagnostic;
 use crate::text::{printable, quoted};
 
-/// A link may lead back to a folder above it.
+/// The depth is limited because a link may lead back to a folder above it.
 const MAX_DEPTH: usize = 32;
 const MAX_ENTRIES: usize = 1_000_000;
 
@@ -35,8 +35,8 @@ fn sort_key(name: &str) -> Vec<(String, usize, String)> {
     key
 }
 
-/// Adds the files within `folder` in the order of their names. Writers keep their own notes in names that start with `_`
-/// or `.`. `visited` counts all that has been looked at.
+/// Adds the files within `folder` that are not empty, in the order of their names. Names that start with `_` or `.` are
+/// left out, since writers keep their own notes there. `visited` counts the entries of all folders so far.
 fn list(folder: &Path, depth: usize, visited: &mut usize, files: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     let entries = folder.read_dir().map_err(|error| at(folder, error))?;
     let names = entries.map(|entry| entry.map(|entry| entry.file_name()).map_err(|error| at(folder, error)));
@@ -98,11 +98,12 @@ fn open_part(root: &Path, path: &Path) -> Result<Box<dyn Batches>, Diagnostic> {
 pub(super) struct Folder {
     root: PathBuf,
     files: Vec<PathBuf>,
-    /// That of the first file, and the leaves of it that are decoded.
+    /// The schema of the first file, and which of its leaves are decoded.
     schema: SchemaRef,
     selected: Vec<Leaf>,
-    /// How many files have been opened, and the latest with the place in its batches of each field that is wanted.
+    /// How many files have been opened.
     opened: usize,
+    /// The open file, and where each selected field is in its batches.
     current: Option<(Box<dyn Batches>, Vec<usize>)>,
 }
 
@@ -114,14 +115,15 @@ pub(super) fn open(root: PathBuf) -> Result<Folder, Diagnostic> {
     Ok(Folder { root, files, schema, selected: Vec::new(), opened: 0, current: None })
 }
 
-/// Whether the values of one column mean the same in the other. Numbers and text are read whatever their width.
+/// Whether the values of column `b` can be read as those of column `a` are. The types of numbers and text may differ.
 fn are_alike(a: &Leaf, b: &Leaf) -> bool {
     let is_plain = |leaf: &Leaf| !leaf.data_type.is_temporal() && leaf.is_readable();
     a.meaning() == b.meaning() || is_plain(a) && is_plain(b) || b.data_type == DataType::Null
 }
 
 impl Folder {
-    /// Opens a file, and selects the columns that have the same names as those of the first.
+    /// Opens a file, and selects the columns with the names that are selected in the first file. Also returns where
+    /// each selected field is in this file's batches.
     fn open_file(&self, path: &Path) -> Result<(Box<dyn Batches>, Vec<usize>), Diagnostic> {
         let mut batches = open_part(&self.root, path)?;
         let own = leaves::of(&batches.schema());

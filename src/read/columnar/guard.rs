@@ -1,4 +1,4 @@
-//! The Arrow crates panic on some damaged files. Here that becomes an error like any other.
+//! The Arrow crates panic on some damaged files. Here such a panic becomes an error like any other.
 
 use std::cell::Cell;
 use std::fmt::Display;
@@ -19,7 +19,8 @@ pub(super) fn damaged(cause: impl Display) -> Diagnostic {
     ))
 }
 
-/// Runs `decode`. A panic within it is not printed; all others go to the hook that was set before.
+/// Runs `decode`, and turns a panic within it into an error that is not printed. Other panics still go to the hook that
+/// was set before.
 pub(super) fn guarded<T>(decode: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {

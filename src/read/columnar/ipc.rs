@@ -1,7 +1,7 @@
 //! Arrow IPC, as a file or as a stream, which may be live.
 //!
-//! The messages are framed here and decoded by `arrow-ipc`. Its own readers would allocate whatever size a damaged
-//! message claims.
+//! The messages are framed here and only decoded by `arrow-ipc`, because the readers of that crate would allocate
+//! whatever size a damaged message claims.
 
 use std::collections::{HashMap, VecDeque};
 use std::fs::File;
@@ -26,7 +26,7 @@ type Message = (Vec<u8>, Buffer);
 
 enum Messages<'a> {
     Stream(Box<dyn Read + 'a>),
-    /// A file, its length, and where its messages are that are still to be read.
+    /// A file, its length, and the offsets of the messages that are still to be read.
     File(File, u64, VecDeque<u64>),
 }
 
@@ -40,7 +40,7 @@ struct Ipc<'a> {
     repeats: bool,
 }
 
-/// Exactly so many bytes. Memory is only taken as they come.
+/// Reads exactly `length` bytes. The length may be damaged, so beyond 16 MiB memory is only taken as the bytes arrive.
 fn take(stream: &mut dyn Read, length: i64) -> Result<Vec<u8>, Diagnostic> {
     let length = u64::try_from(length).map_err(damaged)?;
     let mut bytes = Vec::with_capacity(length.min(16 << 20) as usize);
@@ -68,7 +68,7 @@ fn read_message(stream: &mut dyn Read) -> Result<Option<Message>, Diagnostic> {
     Ok(Some((description, Buffer::from_vec(body))))
 }
 
-/// Fails if the buffers of a message say that they grow beyond the limit, or it has more rows than it could hold.
+/// Fails if a message claims more bytes, once unpacked, or more rows than a body of its size is allowed to grow to.
 fn check_sizes(rows: arrow_ipc::RecordBatch<'_>, body: &[u8]) -> Result<(), Diagnostic> {
     // A compressed buffer starts with its full length.
     let size = |buffer: &arrow_ipc::Buffer| {

@@ -17,7 +17,7 @@ use crate::text::quoted;
 
 #[derive(Clone)]
 pub(super) struct Leaf {
-    /// The names on the way to it, with dots between.
+    /// The names of the structs around the column and its own name, joined by dots. `path` has them apart.
     pub name: String,
     pub path: Vec<String>,
     /// The type that its values are meant as, however they are stored or encoded.
@@ -26,10 +26,11 @@ pub(super) struct Leaf {
     is_uuid: bool,
     /// Whether it is the index of a frame of pandas, or a part of that.
     is_index: bool,
-    /// The index of its field at the top of the schema, and among the fields that are decoded, if it is one of them.
+    /// The index of the top-level field that the column is in.
     pub root: usize,
+    /// The index of that field among the fields that are decoded, if it is decoded.
     place: Option<usize>,
-    /// Its columns in a Parquet file, where the fields within lists and maps count too.
+    /// The indices of the column in a Parquet file, which has a column for each field within a list or a map too.
     pub stored: Range<usize>,
 }
 
@@ -111,7 +112,7 @@ pub(super) fn values_of(leaves: &[Leaf], columns: &[usize], rows: &RecordBatch) 
 }
 
 impl Leaf {
-    /// Its values in `rows`. One is null where any struct around it is.
+    /// The values of this column in `rows`. A value is null wherever a struct around the column is null.
     pub fn values(&self, rows: &RecordBatch) -> Result<Values, Diagnostic> {
         let lost = || damaged("a column of the schema is not in the data");
         let (mut array, mut nulls) = (self.place.and_then(|place| rows.columns().get(place)).ok_or_else(lost)?, None);
@@ -146,13 +147,15 @@ impl Leaf {
         }
     }
 
-    /// A value of its type as text, by which to tell whether it could be the time. Text could be anything.
+    /// A value of the column's type as text, by which to tell whether the column could be the time. It is empty for a
+    /// column of text, whose type tells nothing.
     pub fn example(&self) -> &'static str {
         match &self.data_type {
             DataType::Timestamp(..) => "2000-01-01T00:00:00",
             DataType::Date32 | DataType::Date64 => "2000-01-01",
             DataType::Time32(_) | DataType::Time64(_) => "00:00:00",
-            // An index of durations is as likely the time as a column of times of day is.
+            // An index of durations is as likely to be the time as a column of times of day, so it gets the same
+            // example.
             DataType::Duration(_) if self.is_index => "00:00:00",
             DataType::Utf8 | DataType::LargeUtf8 | DataType::Utf8View => "",
             other if other.is_numeric() || matches!(other, DataType::Duration(_)) => "0",
@@ -168,8 +171,8 @@ pub(super) const ROWS: usize = 8192;
 pub(super) trait Batches {
     fn schema(&self) -> SchemaRef;
 
-    /// Goes back to the start, and from there decodes at least these columns. It is not called again once the second
-    /// batch has been taken.
+    /// Goes back to the start, and from there decodes at least these columns. It must not be called once the second
+    /// batch has been taken, since a stream keeps only one.
     fn select(&mut self, leaves: &[&Leaf]) -> Result<(), Diagnostic>;
 
     fn next(&mut self) -> Result<Option<RecordBatch>, Diagnostic>;
@@ -179,7 +182,7 @@ pub(super) trait Batches {
         None
     }
 
-    /// How much has been read, and how much there is.
+    /// How many bytes have been read and how many there are, if that is known.
     fn progress(&self) -> Option<(u64, u64)> {
         None
     }

@@ -1,5 +1,5 @@
-//! Parquet and Arrow IPC. Both are decoded by the Apache Arrow crates into record batches, with only the columns that
-//! are in use, and those are turned into batches of our own.
+//! Parquet and Arrow IPC. The Apache Arrow crates decode both into record batches that have only the columns in use,
+//! and this module turns each record batch into a `Batch`.
 
 mod added;
 mod declared;
@@ -53,7 +53,8 @@ fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
     file.rewind().map(|()| file)
 }
 
-/// Finds the columns. One that is not read is only decoded if the names do not settle the time.
+/// Finds the columns of the time, the key and the variables. If their names and types do not settle which is the time,
+/// the first rows of the possible columns are decoded.
 fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'_>) -> Result<Layout, Diagnostic> {
     const MAX_TRIED: usize = 32;
     let names = leaves.iter().map(|leaf| leaf.name.clone()).collect();
@@ -83,9 +84,10 @@ fn find_layout(batches: &mut dyn Batches, leaves: &mut [Leaf], wanted: &Wanted<'
     layout.find_time(&Vec::from_iter(&records), wanted).map(|()| layout)
 }
 
-/// The batches with the index that only their metadata has, if there is one.
+/// Adds the index of pandas as a column, if the index is a range that is stored only in the metadata.
 fn with_index<'a>(batches: Box<dyn Batches + 'a>) -> Box<dyn Batches + 'a> {
-    // A program may have filtered the rows and kept the metadata, whose index pandas then ignores too.
+    // A program may have filtered the rows and kept the metadata. The index then has the wrong length, and is ignored,
+    // as it is by pandas.
     let index = pandas::range_index(&batches.schema())
         .filter(|index| batches.row_count().is_none_or(|rows| rows == index.length));
     WithAdded::around(batches, Vec::from_iter(index.map(Added::Range)))
@@ -137,7 +139,8 @@ fn open_batches<'a>(
 
     let time_type = if let [column] = layout.timing.columns() { &leaves[*column].data_type } else { &DataType::Null };
     let mut times = TimeReader::new(wanted);
-    // A column that cannot be converted would otherwise pass for one of its type with no values.
+    // A time column that cannot be converted must fail here, since `record` would show an example in place of its
+    // value.
     leaves::values_of(&leaves, layout.timing.columns(), &rest.slice(0, 1))?;
     let timed = (0..rest.num_rows().min(ROWS))
         .map(|row| (row, record(&leaves, Some(&rest.slice(row, 1)), 0)))
@@ -154,7 +157,7 @@ fn open_batches<'a>(
     }
     let has_typed_times = wanted.options.time_format.is_none() && values::holds_times(time_type);
     if matches!(time_type, DataType::Duration(_)) {
-        // These count in seconds as timestamps do, whatever unit they happen to be stored in.
+        // Durations count in seconds as timestamps do, whatever unit they are stored in.
         layout.unit = Some(Unit::SECOND);
         first_time = leaves[layout.timing.columns()[0]].values(&rest)?.time(row);
         unit::only_seconds(wanted)?;
@@ -172,7 +175,7 @@ fn open_batches<'a>(
     let tick = |(column, _): &(usize, _)| values::tick_of_duration(&leaves[*column].data_type);
     opened.shape.ticks = sources.iter().take(wanted.variables.len()).map(tick).collect();
     let columns = sources.iter().map(|(column, _)| layout.called(*column)).collect();
-    // The columns that are not decoded cannot be offered in place of the time.
+    // The watch is shown only the rival column, so that it never suggests as the time a column that is not decoded.
     let mut known = Record::default();
     (0..leaves.len()).for_each(|column| known.push(if Some(column) == layout.rival { first.text(column) } else { "" }));
     let rows = ColumnarRows {
@@ -184,7 +187,7 @@ fn open_batches<'a>(
         variables: wanted.variables.into(),
         whole_rows,
         bad: wanted.projection.bad,
-        // A null of an event holds nothing.
+        // Events keep no earlier values, so their nulls need no note.
         empty: wanted.options.empty.or((wanted.projection.row_kind != RowKind::Sample).then_some(Empty::Hold)),
         has_noted_digits: false,
         skimmer: None,

@@ -10,7 +10,7 @@ use crate::time::{DAY, EPOCH};
 /// The length of the periods that a column counts from 1970 on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Period {
-    /// So many ticks, of which so many make a second. The first starts so many ticks before 1970.
+    /// A period is `length` ticks, of which `per_second` make a second. Period 0 starts `lead` ticks before 1970.
     Ticks {
         length: i64,
         per_second: i64,
@@ -22,7 +22,7 @@ pub(super) enum Period {
 }
 
 impl Period {
-    /// That of a field, if its type is a period of pandas.
+    /// The period of a field, if the field's type is a period of pandas.
     pub fn of(field: &Field) -> Option<Self> {
         field.metadata().get(EXTENSION).filter(|name| *name == "pandas.period")?;
         let details =
@@ -83,7 +83,7 @@ pub(super) fn index_columns(schema: &Schema) -> Vec<String> {
     index(schema).iter().filter_map(|part| part.as_str().map(String::from)).collect()
 }
 
-/// The index, if it is a range that has a name of its own. One without only numbers the rows.
+/// The index, if it is a range with a name that no column has. A range with no name only numbers the rows.
 pub(super) fn range_index(schema: &Schema) -> Option<RangeIndex> {
     let [range] = &index(schema)[..] else { return None };
     let name = range["name"].as_str().filter(|name| schema.column_with_name(name).is_none())?.to_owned();

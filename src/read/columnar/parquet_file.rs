@@ -31,7 +31,7 @@ use crate::text::quoted;
 
 /// Small row groups are decoded together, until they have this many rows.
 const ROWS_IN_JOB: i64 = 50_000;
-/// A job decodes about this much at most. The rest of its row groups is decoded when its turn has come.
+/// A job decodes about this many bytes at most. The rest of its row groups is decoded when the reader gets to them.
 const BYTES_IN_JOB: usize = 16 << 20;
 
 /// A file with its length, which several threads can read at once.
@@ -71,7 +71,8 @@ struct Selection {
 }
 
 impl Selection {
-    /// Fails for a chunk that is not within the file, or that says it grows beyond the limit.
+    /// Fails for a chunk that is not within the file, has a compression that is not read, or claims to unpack beyond
+    /// the limit.
     fn check(&self, chunk: &ColumnChunkMetaData) -> Result<(), Diagnostic> {
         let (start, length) = chunk.byte_range();
         if start.saturating_add(length) > self.file.len() {
@@ -161,14 +162,14 @@ pub(super) struct ParquetFile {
     /// The row groups that no decoder has.
     rest: Selection,
     current: Option<Decoder>,
-    /// The decoders that come after that one, if other cores are helping.
+    /// The decoders that come after the current one, if other cores are helping.
     queue: Option<JobQueue<Decoder>>,
-    /// The rows that have been decoded, and that the row groups say they have.
+    /// How many rows have been decoded, and how many the row groups claim to have in all.
     rows: u64,
     all_rows: u64,
 }
 
-/// What it takes to decode the file, and the schema by which the decoded columns are meant.
+/// The metadata by which the file is decoded, and a schema with the types that the writer meant the columns to have.
 fn load_metadata(file: &SharedFile) -> Result<(ArrowReaderMetadata, SchemaRef), Diagnostic> {
     // Statistics are of no use here, and would be held for every row group.
     let skip = || ParquetStatisticsPolicy::SkipAll;

@@ -1,4 +1,4 @@
-//! Turning record batches into batches of our own, once the columns are known.
+//! Turning each record batch into a `Batch`, once the columns are known.
 
 use std::borrow::Cow;
 use std::sync::{Arc, LazyLock};
@@ -26,7 +26,8 @@ use crate::read::times::watch::TimeWatch;
 use crate::state::SavedReading;
 use crate::time::Time;
 
-/// The most rows that are converted at once while the choice of the time column is still being checked, which takes them one at a time.
+/// The most rows that are converted at once while the choice of the time column is being checked. The check takes the
+/// rows one at a time, and a small batch lets the fast ways take over as soon as it is done.
 const WATCHED_ROWS: usize = 64;
 /// The numbers of the rows, for when none is dropped.
 static ALL_ROWS: LazyLock<Vec<usize>> = LazyLock::new(|| (0..ROWS).collect());
@@ -47,12 +48,13 @@ pub(super) struct ColumnarRows<'a> {
     pub period: Option<Time>,
     pub watch: Option<TimeWatch>,
     pub bad: Bad,
-    /// What a null means, unless that has not been said and a note is still to tell.
+    /// What a null means. There is none until the user has chosen, or has been told by a note that nulls keep the value
+    /// before.
     pub empty: Option<Empty>,
     pub has_noted_digits: bool,
     /// There is one if steady rows may be left out.
     pub skimmer: Option<Skimmer>,
-    /// What is left of the record batch in hand, and how many rows came before that.
+    /// The rows of the current record batch that are still to be converted, and how many rows came before them.
     pub rest: Option<RecordBatch>,
     pub rows_before: u64,
     /// An error that is given once the rows before it have been.
@@ -69,7 +71,7 @@ pub(super) fn next_rows(batches: &mut dyn Batches) -> Result<Option<RecordBatch>
     }
 }
 
-/// One row as text, for the columns that `rows` has. The others show a value of their type.
+/// One row as text. A column that `rows` lacks gets an example of its type.
 pub(super) fn record(leaves: &[Leaf], rows: Option<&RecordBatch>, row: usize) -> Record {
     let mut record = Record::default();
     for leaf in leaves {
@@ -99,7 +101,8 @@ fn add_skimmed(skim: &Skim, rows_before: u64, out: &mut BatchBuilder<'_>) -> boo
 }
 
 impl ColumnarRows<'_> {
-    /// Adds the times of `rows`, and returns the rows that have one. An error ends them.
+    /// Adds the times of `rows`, and returns the indices of the rows that have one. If a bad time is not to be skipped,
+    /// it stops there and keeps the error for the next call of `read`.
     fn add_times(
         &mut self,
         rows: &RecordBatch,
@@ -144,8 +147,8 @@ impl ColumnarRows<'_> {
         Ok(kept.into())
     }
 
-    /// Tells of the first null that holds the value before it, and of the first decimal that is rounded, in so many `rows`
-    /// of the `values` of a `variable`.
+    /// Adds a note for the input's first null that keeps the value before it, and for its first decimal that is
+    /// rounded. The `values` are those of a `variable`, in so many `rows`.
     fn note_doubts(&mut self, variable: usize, values: &Values, rows: usize, out: &mut BatchBuilder<'_>) {
         let (column, wanted) = self.sources[variable];
         if self.empty.is_none() && values.has_null_to_hold(self.rows_before == 0) {
@@ -229,7 +232,7 @@ impl ColumnarRows<'_> {
         Ok(())
     }
 
-    /// Converts the first of `rows`, and returns how many. This is the one place that chooses between the two ways.
+    /// Converts some rows from the start of `rows`, by skimming them or else in the general way, and returns how many.
     fn convert_some(&mut self, rows: &RecordBatch, out: &mut BatchBuilder<'_>) -> Result<usize, Diagnostic> {
         if let Some(skimmer) = self.skimmer.as_mut().filter(|_| self.watch.is_none()) {
             let values_of = |rows: &RecordBatch| {

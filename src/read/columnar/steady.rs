@@ -26,7 +26,8 @@ pub(super) struct Skim {
     /// By variable.
     pub columns: Vec<Values>,
     thresholds: Arc<[Vec<f64>]>,
-    /// How many rows there were, and which are left. None are named unless all are plain numbers and few are left.
+    /// How many rows there were, and the ranges of rows that are left. `kept` stays empty if skimming is of no use: if
+    /// a column has anything but plain numbers, or more than half of the rows would be left.
     pub count: usize,
     pub kept: Vec<Range<usize>>,
 }
@@ -55,7 +56,7 @@ pub(super) struct Skimmer {
     thresholds: Arc<[Vec<f64>]>,
     backoff: Backoff,
     queue: Option<JobQueue<Skim>>,
-    /// The rows that the queue has.
+    /// How many rows the jobs in the queue have.
     offered: usize,
 }
 
@@ -65,8 +66,9 @@ impl Skimmer {
         Self { thresholds: thresholds.into(), backoff: Backoff::default(), queue: None, offered: 0 }
     }
 
-    /// Skims the first of `rows`, and returns how many if `take` takes the outcome. The next call is then for the rest of
-    /// them. `values_of` gives the times and the variables of some rows.
+    /// Skims some rows from the start of `rows`, and hands the outcome to `take`. If `take` accepts it, returns how
+    /// many rows were skimmed, and the next call must be for the rest. `values_of` gives the times and the variables of
+    /// some rows.
     pub fn skim(
         &mut self,
         rows: &RecordBatch,
@@ -116,7 +118,8 @@ enum Bounded<'a> {
 }
 
 impl<'a> Bounded<'a> {
-    /// The values that compare with each of the `thresholds`, which are in order, as that in this row does.
+    /// The range of values that compare with each of the `thresholds` as the value in `row` does. The thresholds are in
+    /// order.
     fn around(column: Numbers<'a>, row: usize, thresholds: &[f64]) -> Self {
         let value = match column {
             Numbers::Whole(values) => values[row] as f64,
@@ -152,7 +155,7 @@ impl<'a> Bounded<'a> {
     }
 }
 
-/// Whether the times of the group from `row` on are finite and in order, and so is that of the row after it.
+/// Whether the times of the group that starts at `row`, and of the one row after the group, are finite and in order.
 #[inline(always)]
 fn is_in_order(times: Numbers<'_>, row: usize) -> bool {
     #[inline(always)]

@@ -12,13 +12,13 @@ const NANOSECONDS: i64 = 1_000_000_000;
 /// The Julian day on which 1970 starts.
 const JULIAN_EPOCH: i64 = 2_440_588;
 
-/// What `read` gives for each row of `array` that is not null.
+/// What `read` gives for each row of `array`, with 0 for a null. There is none if `read` fails for any row.
 pub(super) fn each(array: &ArrayRef, read: impl Fn(usize) -> Option<i64>) -> Option<Vec<i64>> {
     (0..array.len()).map(|row| if array.is_null(row) { Some(0) } else { read(row) }).collect()
 }
 
-/// Parquet's INT96, which has the nanoseconds of the day and then the Julian day, with the ticks to a second. They are
-/// microseconds if that loses nothing, and otherwise nanoseconds if all fit.
+/// Times of Parquet's type INT96, which has the nanoseconds of the day and then the Julian day. Returns their ticks,
+/// and how many ticks make a second. The ticks are microseconds if that loses nothing, and otherwise nanoseconds.
 pub(super) fn of_int96(array: &ArrayRef) -> Result<(Vec<i64>, i64), Diagnostic> {
     let nanoseconds = |row: usize| {
         let (within, day) = array.as_fixed_size_binary().value(row).split_first_chunk()?;

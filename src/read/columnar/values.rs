@@ -233,7 +233,8 @@ impl Values {
         Ok(Self { kind, nulls: nulls.filter(|nulls| nulls.null_count() > 0) })
     }
 
-    /// Whether any null comes after a value, or after the start of the column if this is not `at_start`.
+    /// Whether any null has a value before it to keep. If these are the first rows of the input (`at_start`), the nulls
+    /// before the first value have none.
     pub fn has_null_to_hold(&self, at_start: bool) -> bool {
         self.nulls.as_ref().is_some_and(|nulls| {
             !at_start || nulls.valid_indices().next().is_some_and(|first| nulls.null_count() > first)
@@ -296,7 +297,8 @@ impl Values {
         }
     }
 
-    /// The numbers as they are stored, if there are no nulls. With `are_times`, those may be the ticks of dates.
+    /// The numbers as they are stored, if there are no nulls. The ticks of dates and times count as numbers only with
+    /// `are_times`.
     pub fn numbers(&self, are_times: bool) -> Option<Numbers<'_>> {
         match &self.kind {
             _ if self.nulls.is_some() => None,
@@ -364,8 +366,8 @@ impl Values {
         true
     }
 
-    /// Does what `add` does for each of `rows`, but calls it only for values that are new to `column`, as far as that is
-    /// quick to tell. Keys and other texts mostly come many times.
+    /// Has the effect of calling `add` for each of `rows`. Keys and other texts mostly come many times, so a value that
+    /// is quickly found in `column` gets its cell without a call.
     pub fn add_repeated(&self, column: &mut Column, rows: &[usize], add: impl Fn(&mut Column, usize)) {
         let mut cells = HashMap::new();
         let mut add_by_number = |column: &mut Column, row, number: i64| match cells.get(&number) {
@@ -394,7 +396,8 @@ impl Values {
         }
     }
 
-    /// `text` gives bytes that start with the text of a row, and its length.
+    /// The loop of `add_repeated` for texts. For a row, `text` gives bytes that start with its text, and the length of
+    /// the text.
     #[inline(never)]
     fn add_texts<'t>(
         &self,

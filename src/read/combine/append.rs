@@ -19,7 +19,7 @@ struct Appended<'a> {
     rows: Box<dyn RowSource + 'a>,
     factor: Time,
     waiting: VecDeque<Part<'a>>,
-    /// By column, whether an earlier input has had its name.
+    /// For each column, whether its name has appeared in an earlier input.
     has_appeared: Vec<bool>,
 }
 
@@ -45,7 +45,7 @@ pub(super) fn open<'a>(
     request: Request,
     earlier: Option<SavedReading>,
 ) -> Result<Opened<'a>, Diagnostic> {
-    // A name that is mistyped should not show only after hours.
+    // This fails for a file that does not exist, so that a mistyped name does not show only after hours of reading.
     let are_live = waiting.iter().map(|(location, _)| location.is_live()).collect::<Result<Vec<_>, _>>()?;
     let mut first = open_next(&mut waiting, &request, earlier.as_ref())?;
     let request = Request { is_restart: false, ..request };
@@ -62,7 +62,8 @@ pub(super) fn open<'a>(
 impl RowSource for Appended<'_> {
     fn next(&mut self, batch: &mut Batch, callbacks: &mut Callbacks<'_>) -> Result<bool, Diagnostic> {
         while !self.rows.next(batch, callbacks)? {
-            // Each file shows its own time column and unit, but the year and the like run on.
+            // Each file has its own time column and unit, but carries on the year and the order of dates from the file
+            // before.
             let earlier = self.rows.readings().pop().map(|reading| SavedReading {
                 unit: None,
                 time_columns: Vec::new(),

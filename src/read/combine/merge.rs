@@ -24,7 +24,7 @@ struct Side<'a> {
     /// For each column of the whole, the column of this input that fills it.
     sources: Vec<Option<usize>>,
     factor: Time,
-    /// If its rows have lengths, where the next starts.
+    /// The time at which the next row starts, if the rows have lengths instead of times.
     clock: Option<Time>,
     /// The rows at hand, and how many of them have been taken.
     batch: Batch,
@@ -39,7 +39,7 @@ struct Merged<'a> {
     order: Vec<(u32, u32)>,
 }
 
-/// Which inputs have `variable`, each with its name for it.
+/// The indices of the inputs that have `variable`, each with the variable as that input names it.
 fn owners(
     variable: &Variable,
     parts: &[(Rewindable<'_>, ReadOptions)],
@@ -215,7 +215,7 @@ impl Merged<'_> {
         }
     }
 
-    /// The fast way to the same, if the times of all sides fit ticks of one size.
+    /// The fast way to do what `order_by_times` does. It declines unless the times of all sides fit ticks of one size.
     fn order_by_ticks(&mut self, room: usize, times: &mut TimeColumn) -> Option<()> {
         let mut per_unit = 1;
         for side in self.sides.iter().filter(|side| side.has_rows_at_hand()) {

@@ -87,7 +87,7 @@ pub(super) fn open<'a>(
     Ok((opened?, callbacks))
 }
 
-/// How the first input counts time, which all the others are brought to.
+/// How the first input counts time. The times of all other inputs are converted to the same unit.
 struct Timescale {
     name: String,
     shape: RowShape,
@@ -119,13 +119,14 @@ impl Timescale {
     }
 }
 
-/// By column, the tick of its durations in the inputs so far, or none if it had plain numbers. One that none has had is missing.
+/// For each column that the inputs so far have had, the unit of its durations, or none if it has had only plain
+/// numbers.
 #[derive(Default)]
 struct Ticks(FxHashMap<usize, Option<Unit>>);
 
 impl Ticks {
-    /// Takes those of an input, whose variables go into these `columns`. Fails if its durations would be taken for counts of
-    /// another unit, and gives it a warning if only one of the two says what it counts.
+    /// Records the units of an input whose variables go into these `columns`. Fails if a column has durations in
+    /// another unit than before. Warns if a column has durations in one input and plain numbers in another.
     fn add(&mut self, opened: &mut Opened<'_>, columns: impl Iterator<Item = usize>) -> Result<(), Diagnostic> {
         for (own, column) in columns.enumerate() {
             let tick = opened.shape.ticks.get(own).cloned().flatten();

@@ -11,11 +11,11 @@ const MAX_TEXTS: usize = 5;
 #[derive(Clone, Debug, Default)]
 pub(super) struct ColumnSummary {
     pub name: String,
-    /// How a pattern names it.
+    /// How a pattern names the column.
     in_pattern: String,
     range: Option<(Number, Number)>,
     has_fractions: bool,
-    /// The first text, and a few of all.
+    /// The first text in the column, and a few of its distinct texts.
     first_text: Option<String>,
     texts: BTreeSet<String>,
     unknowns: u64,
@@ -54,7 +54,7 @@ impl ColumnSummary {
         }
     }
 
-    /// Its kind and its range.
+    /// The kind and the range of the values, in words.
     pub fn describe(&self) -> (&'static str, String) {
         let texts = listed(self.texts.iter().take(MAX_TEXTS)) + if self.texts.len() > MAX_TEXTS { ", …" } else { "" };
         let bounds = |(low, high): &(Number, Number)| format!("{} to {}", spell(low), spell(high));

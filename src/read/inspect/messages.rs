@@ -12,7 +12,8 @@ use crate::time::Time;
 /// More kinds of frame are not listed.
 const MAX_MESSAGES: usize = 5000;
 
-/// By what the reader lists a frame as: the number of such frames, and the times of the first and the last.
+/// For each kind of frame: how many there were, and the times of the first and the last. The key joins the channel, the
+/// identifier, the name and a remark.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Messages(BTreeMap<String, (u64, Time, Time)>);
 

@@ -37,7 +37,7 @@ const MAX_COLUMNS: usize = 1000;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Inspection {
-    /// Each has a label.
+    /// The lines at the top, each as a label and a text.
     facts: Vec<(&'static str, String)>,
     rows: u64,
     messages: Messages,
@@ -100,7 +100,8 @@ impl Inspection {
         Ok(inspection)
     }
 
-    /// Opens the input with a variable for each column but the time. Of a pivoted table, they are the name and the value.
+    /// Opens the input with a variable for each column but the time. A pivoted table gets two variables, for its column
+    /// of names and its column of values.
     fn open_all_columns<'a>(
         projection: &Projection,
         location: Rewindable<'a>,
@@ -112,7 +113,8 @@ impl Inspection {
         };
         let trial = with(location.trial(), options, &[])?;
         let (layout, is_table) = (&trial.layout, trial.is_delimited);
-        // A pivoted table is read as a plain one, whose names and values must not then be taken for the time.
+        // A pivoted table is read here as a plain one. Its time column is named, so that the column of names or of
+        // values cannot be taken for the time.
         let columns = layout.timing.columns().iter().map(|column| layout.in_option(*column));
         let is_kept = options.pivot.is_some() && !matches!(layout.timing, TimeSource::None | TimeSource::Duration(_));
         let time = is_kept.then(|| columns.collect::<Vec<_>>().join(",")).or(options.time.clone());
@@ -147,7 +149,8 @@ impl Inspection {
         Ok((Opened { notes: trial.notes, ..opened }, summaries))
     }
 
-    /// The number of rows, in a CAN log of frames, or in a dump of times and value changes.
+    /// The number of rows. For a CAN log it is the number of frames, and for a dump the number of times and value
+    /// changes.
     pub fn rows(&self) -> u64 {
         self.rows
     }

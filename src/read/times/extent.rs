@@ -9,7 +9,8 @@ use crate::read::layout::Wanted;
 use crate::state::SavedExtent;
 use crate::time::{Time, Unit};
 
-/// So many gaps are remembered. They are all of those in a short input, and the nights or the weekends in a long one.
+/// At most this many gaps are remembered, the longest. That covers every gap of a short input, and the nights or the
+/// weekends of a long one.
 const MAX_GAPS: usize = 64;
 
 /// The times that this run and those before it have read.
@@ -34,7 +35,7 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    /// What to tell the user, if there is a doubt. The time is `shown` so.
+    /// The warning to give if the placement is doubtful. `shown` is the time as it is printed.
     pub fn note(&self, shown: impl std::fmt::Display) -> Option<Note> {
         let reading = if self.is_replay { "replays earlier rows" } else { "goes on with new rows" };
         let text = format!(
@@ -93,8 +94,8 @@ impl Extent {
         while let [first, later @ ..] = rest {
             self.add(&time(*first));
             let Some(extent) = &mut self.saved else { return };
-            // The times that neither make a gap nor fall in one only move the ends. The bounds are rounded so that
-            // a doubtful time goes to `add`.
+            // Times that neither open a gap nor fall in one change only the ends of the extent, and so are taken
+            // together. The bounds are rounded so that any time near one is left to `add`.
             let floor = |time: &Time| time.floor_ticks(per_unit);
             let gaps: Vec<_> = extent.gaps.iter().map(|(from, to)| (floor(from), -floor(&-to))).collect();
             let (known, longest_step) = (floor(&extent.greatest), floor(&self.shortest_gap));
@@ -132,7 +133,7 @@ impl Extent {
             *time + &self.lateness >= *first && !gaps.iter().any(|(from, to)| from < *time && *time < to)
         };
         let old: Vec<_> = behind.iter().filter(may_be_old).collect();
-        // After a short pause, rows go on within a twelfth of the period, or at the pace that they had.
+        // New rows would start soon after the greatest time so far, or exactly one step after it.
         let short_pause = period * &Time::fraction(1, 12);
         let next = ahead.filter(|next| *next - greatest <= short_pause || *next - greatest == *step);
         let old_start =

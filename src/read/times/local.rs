@@ -24,9 +24,9 @@ pub(in crate::read) struct LocalTimes {
     pivoted: usize,
     /// Whether the rows need not be in order.
     will_be_sorted: bool,
-    /// How far the user has allowed them to be out of order.
+    /// How far the user has allowed the rows to be out of order.
     lateness: Time,
-    /// Local seconds in which the offset is known to be this one, far from any change.
+    /// The steady range: local times that are far from any change of the clocks, with the offset that they all have.
     steady: (Range<Time>, Time),
     /// The latest time, and the latest step to it that was not zero.
     latest: Option<Time>,
@@ -41,7 +41,8 @@ impl LocalTimes {
     pub fn new(zone: TimeZone, shape: &RowShape, wanted: &Wanted<'_>) -> Self {
         let in_repeated_hour = wanted.earlier.map_or(&[][..], |earlier| &earlier.in_repeated_hour);
         let latest = in_repeated_hour.iter().map(|(_, time)| time).max().cloned();
-        // An older state has only the rows in a repeated hour. It is taken to have had no earlier one in that hour.
+        // A state of an earlier release has only the times in a repeated hour. The input is then taken to have started
+        // just before the latest of them.
         let only = |time: &Time| between(time - &Time::fraction(1, 1_000_000_000_000), time.clone());
         let extent = wanted.earlier.and_then(|earlier| earlier.local_times.clone()).or(latest.as_ref().map(only));
         Self {
@@ -64,8 +65,9 @@ impl LocalTimes {
         reading.local_times.clone_from(&self.extent.saved);
     }
 
-    /// If the first row after a restart starts a replay, forgets the rows that it comes before. They are then put in
-    /// the passes that they were put in the first time. Returns the time of that row, if there was a choice.
+    /// Chooses among the `candidates` for the time of the first row after a restart, if there is a choice. If that row
+    /// starts a replay, the order of the earlier rows is forgotten, so that each replayed row is put in the same pass
+    /// as before.
     fn place_after_restart(&mut self, candidates: &[Time], length: &Time) -> Option<Time> {
         let placement = self.extent.place(candidates, length)?;
         let notation =
@@ -110,8 +112,8 @@ impl LocalTimes {
         errors
     }
 
-    /// The fast way for the next of the `local` times, for as long as they are far from any change of the clocks. Adds
-    /// them to those that are converted, and says whether there were any.
+    /// The fast way: converts the next of the `local` times for as long as they are in the steady range, and adds them
+    /// to `converted`. Returns whether there were any.
     fn convert_steady_rows(&mut self, local: &TimeColumn, converted: &mut TimeColumn) -> bool {
         let (Some((ticks, per_unit)), (steady, offset)) = (local.as_ticks(), &self.steady) else { return false };
         let Some(offset) = offset.ticks(per_unit.into()).and_then(|own| i64::try_from(own).ok()) else { return false };
@@ -192,10 +194,11 @@ impl LocalTimes {
     }
 
     /// How far a row may go back within a repeated hour of this `length` and still count as late, after rows that are
-    /// this `step` apart: by itself, and with the lateness that the user allows.
+    /// this `step` apart. The first bound always applies, and the second takes in the lateness that the user allows.
     fn tolerances(&self, length: &Time, step: &Time) -> (Time, Time) {
         let part = |sixtieths: i128| length * &Time::fraction(sixtieths, 60);
-        // The other pass would be a leap forward. That is no surprise unless it is several steps, and several times the delay.
+        // Putting the row in the other pass would make the time leap forward. Such a leap is only implausible if it is
+        // several steps long, and several times as long as the row is late.
         let most_for = |steps: i64| length - &(step * &steps.into());
         let jitter = if *step < part(45) { part(1) } else { Time::ZERO };
         let slight = part(12).min(most_for(4)).max(jitter);

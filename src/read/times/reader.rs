@@ -14,7 +14,7 @@ use crate::state::SavedReading;
 use crate::text::quoted;
 use crate::time::{Length, Time, TimeError, TimeStyle, Unit};
 
-/// Gives the first order of the day and the month that its argument finds in the times to come.
+/// Calls its argument on the times to come, and returns the first order of the day and the month that a call finds.
 pub(in crate::read) type LookAhead<'a> = dyn Fn(&dyn Fn(&str) -> Option<Order>) -> Option<Order> + 'a;
 
 #[derive(Clone, Debug, Default)]
@@ -28,7 +28,7 @@ pub(in crate::read) struct TimeReader {
     first_year: i64,
     is_year_assumed: bool,
     years: Years,
-    /// That of the first time, which all others must have.
+    /// The style of the first time, which all other times must have.
     pub style: Option<TimeStyle>,
     /// The unit that is written in the first time, as in `0.5 ms`. All times are given in it.
     pub written_unit: Option<Unit>,
@@ -78,8 +78,9 @@ impl TimeReader {
         self.format.is_some()
     }
 
-    /// The time that `text` stands for wherever it comes in the input. There is none if it is an error, if it depends on
-    /// the times before it, or if it has anything to teach.
+    /// The time that `text` stands for wherever it comes in the input. There is none if the text is no time, if it
+    /// depends on the times before it, or if reading it would settle something, such as the order of the day and the
+    /// month.
     pub fn read_alone(&self, text: &str) -> Option<Time> {
         let mut copy = (!self.needs_sequence()).then(|| self.clone())?;
         let (time, style) = copy.parse(text).ok()?;
@@ -111,7 +112,8 @@ impl TimeReader {
         (self.is_year_assumed && self.needs_sequence()).then(|| Note::new(text)).or(self.doubt.clone())
     }
 
-    /// The note for a first time such as `22.06.14`, unless the next date differs in its first number, as days do.
+    /// The note for a first time such as `22.06.14`, whose year could be first or last. There is none if the next date
+    /// shows that the day is first.
     fn doubt_about_year(text: &str, look_ahead: &LookAhead<'_>) -> Option<Note> {
         let [first, last] = calendar::ends_of_short_date(text).filter(|[first, last]| first != last)?;
         let format = time_format::suggestions(text).into_iter().find(|format| format.starts_with("%y"))?;

@@ -1,4 +1,4 @@
-//! Rounding times, and telling when they have the noise of floats that calls for it.
+//! Rounding times, and noticing times that need it because they have the noise of floats.
 
 use crate::batch::TimeColumn;
 use crate::diagnostic::Note;
@@ -8,7 +8,7 @@ use crate::time::Time;
 /// Sums of floats show their error within a few steps, so no more times than this are looked at.
 const CHECKED_TIMES: usize = 1000;
 
-/// Takes each of `times` to the nearest multiple of `step`, and of two that are as near to the later.
+/// Rounds each of `times` to the nearest multiple of `step`. A time halfway between two goes to the later.
 pub(in crate::read) fn round(times: &mut TimeColumn, step: &Time) {
     *times = in_ticks(times, step).unwrap_or_else(|| times.iter().map(|time| nearest(&time, step)).collect());
 }
@@ -49,7 +49,7 @@ pub(in crate::read) struct NoiseWatch {
 }
 
 impl NoiseWatch {
-    /// The note, if these are the first `times` that have noise.
+    /// Looks at more `times`, and returns a note the first time that any has noise.
     pub fn see(&mut self, times: &TimeColumn) -> Option<Note> {
         let count = CHECKED_TIMES.saturating_sub(self.seen).min(times.len());
         self.seen += count;

@@ -7,7 +7,7 @@ use crate::time::{Time, system_date};
 
 const NANOSECONDS: i128 = 1_000_000_000;
 
-/// The date is read once, and a clock that cannot jump does the rest.
+/// The system's date is read once, and a monotonic clock is added to it, so that stamps never jump.
 pub(in crate::read) struct Stamps {
     start: Instant,
     /// The date at the start, and the earliest stamp that is still free, in nanoseconds since 1970.
@@ -16,7 +16,7 @@ pub(in crate::read) struct Stamps {
 }
 
 impl Stamps {
-    /// Stamps that come after `reached`, even if the date has been set back since then.
+    /// Stamps that come after `reached`, the time of a saved state, even if the system's date has been set back since.
     pub fn new(reached: Option<&Time>) -> Self {
         let nanoseconds = |time: &Time| (time * &Time::from(NANOSECONDS)).floor().to_integer().unwrap_or_default();
         let date =

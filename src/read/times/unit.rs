@@ -98,8 +98,9 @@ impl FirstRow<'_> {
         sizes.into_iter().find_map(|(fits, size, unit)| fits.then_some((size, unit)))
     }
 
-    /// Whether the times are whole, are no seconds since 1970 in living memory, and either start beyond `least` or take
-    /// steps of at least `least_step` that are no whole minutes.
+    /// Whether the times seem to count the ticks of a device. They must be whole numbers. They must also either take
+    /// steps of at least `least_step` that are not whole minutes, or start at `least` or more without looking like
+    /// seconds since 1970.
     fn counts_ticks(&self, least: i64, least_step: i128) -> bool {
         let step = self.layout.least_step.as_ref().map(Time::to_integer);
         let is_epoch = (Time::from(600_000_000)..THIS_CENTURY.end.into()).contains(self.time);
@@ -109,7 +110,8 @@ impl FirstRow<'_> {
             && (has_large_steps || !is_epoch && *self.time >= least.into())
     }
 
-    /// The options that read the time from columns called year, month, day and so on, if it is one of those.
+    /// The options that read the time from columns called year, month, day and so on, if the time column is one of
+    /// them.
     fn in_named_parts(&self) -> Option<Message> {
         const PARTS: [(&[&str], &str); 6] = [
             (&["year", "yr", "yyyy", "yy"], "%Y"),
@@ -164,8 +166,9 @@ impl FirstRow<'_> {
         vec![Setting::new("time", columns.join(",")), Setting::new("time-format", format)].into()
     }
 
-    /// Objects if the time seems to be a date or a time of day without its separators, such as `20240131`, or a part of
-    /// a date. That is an error if durations are asked for and there is little doubt. Returns whether it objected.
+    /// Checks whether the time seems to be a date or a time of day without its separators, such as `20240131`, or a
+    /// part of a date, and returns whether it does. That is an error if the patterns have durations and there is little
+    /// doubt, and otherwise at most a warning.
     fn check_for_date(&self, wanted: &Wanted<'_>, notes: &mut Vec<Note>) -> Result<bool, Diagnostic> {
         let column = self.layout.timing.columns()[0];
         let (text, (stem, _)) = (self.record.text(column), split_unit(&self.layout.names[column]));

@@ -9,7 +9,7 @@ use crate::read::layout::record::Record;
 use crate::read::layout::{Certainty, Layout, Looks, TimeSource, Wanted, looks, number};
 use crate::time::{Time, Unit};
 
-/// Enough to show a wrong guess, and few enough to cost nothing.
+/// This many rows are enough to show a wrong guess, and few enough to cost nothing.
 const ROWS: usize = 64;
 const MAX_COLUMNS: usize = 200;
 
@@ -29,7 +29,8 @@ pub(in crate::read) struct TimeWatch {
     is_binary: bool,
     /// The other columns whose numbers have only gone forward, each with its first and its latest.
     others: Vec<(usize, Time, Time)>,
-    /// The first time in the rival column, by each order of day and month, until the two columns have disagreed.
+    /// The first time in the rival column, read with the day first and with the month first. There is none once the
+    /// rival has disagreed with the time column, or if it is not checked.
     rival_start: Option<[Option<Time>; 2]>,
 }
 
@@ -48,7 +49,8 @@ impl TimeWatch {
             matches!(layout.timing, TimeSource::Time(_) | TimeSource::Joined(_)) && wanted.options.time.is_none();
         let is_free = |column: &usize| !layout.used().any(|used| used == *column);
         let others = (0..first.len().min(layout.names.len()).min(MAX_COLUMNS)).filter(is_free);
-        // A time of day beside dates that disagree with it is likely a duration, and then even the order is wrong.
+        // A time of day that disagrees with the dates beside it is likely a duration. Even the order of the rows would
+        // then be wrong, so it is checked whatever the patterns are.
         let is_clock = looks(&layout.timing.text(first), None) == Some(Looks::Clock);
         let checks_rival = wanted.options.time_unit.is_none() && (wanted.depends_on_durations() || is_clock);
         (is_found && !is_resumed).then(|| Self {
@@ -127,7 +129,7 @@ impl TimeWatch {
         Ok(())
     }
 
-    /// Objects, once, if the rival column has moved by quite another amount than the time has.
+    /// Warns, once, if the rival column has moved by a very different amount than the time has.
     fn compare_with_rival(&mut self, elapsed: &Time, record: &Record) -> Option<Note> {
         let (rival, starts) = (self.layout.rival?, self.rival_start.as_ref()?);
         let text = record.text(rival);

@@ -34,7 +34,8 @@ fn context_at(time: &Time, dates: &DateContext) -> Option<DateContext> {
 impl Years {
     /// `dates` is the context that the input starts with.
     pub fn new(wanted: &Wanted<'_>, dates: &DateContext) -> Self {
-        // An older state has only the latest month. Its times lie between the start of `--year` and the end of that.
+        // A state of an earlier release has only the latest month. Its times lie between the start of `--year` and the
+        // end of that month.
         let by_months = || {
             let year = wanted.options.year.map_or(DateContext::default().year, i64::from);
             Some(between((midnight(year, 1, 1)? - 1).into(), (midnight(dates.year, dates.month?, 1)? + MONTH).into()))
@@ -80,8 +81,9 @@ impl Years {
         Some(in_year(years[times.iter().position(|time| *time == placement.time)?]))
     }
 
-    /// A row of another series goes on from the row before, or starts again where the rows of that one's series did.
-    /// Once the times have gone back, it may also start where the input did. The nearest of these is taken.
+    /// The context for a row whose series differs from that of the row before. The row may go on from the row before,
+    /// or start again where the block of the row before started. Once the times have gone back, it may also start where
+    /// the input did. The reading that is nearest to its starting point is taken.
     fn in_new_block(
         &mut self,
         dates: &DateContext,
