@@ -8,8 +8,9 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, SchemaRef};
 
 use super::added::{Added, WithAdded, batch_of};
+use super::guard::guarded;
 use super::leaves::{self, Batches, Leaf, roots};
-use super::parquet_file;
+use super::{parquet_file, with_index};
 use crate::diagnostic::Diagnostic;
 use crate::text::{printable, quoted};
 
@@ -84,7 +85,7 @@ fn open_part(root: &Path, path: &Path) -> Result<Box<dyn Batches>, Diagnostic> {
         return Err(Diagnostic::input("a folder is read as one table of Parquet files, and this is none")
             .advise("name the files themselves; to read them as one signal, add {--combine append}"));
     }
-    let inner = super::guard::guarded(|| parquet_file::open(file))?;
+    let inner = with_index(Box::new(guarded(|| parquet_file::open(file))?));
     let (schema, folders) = (inner.schema(), path.strip_prefix(root).ok().and_then(Path::parent));
     let constant = |folder: &std::ffi::OsStr| {
         let (name, value) = folder.to_str()?.split_once('=')?;
@@ -92,7 +93,7 @@ fn open_part(root: &Path, path: &Path) -> Result<Box<dyn Batches>, Diagnostic> {
         let name = unescaped(name);
         schema.column_with_name(&name).is_none().then(|| Added::Constant(name, value.map(unescaped)))
     };
-    Ok(WithAdded::around(Box::new(inner), folders.into_iter().flatten().filter_map(constant).collect()))
+    Ok(WithAdded::around(inner, folders.into_iter().flatten().filter_map(constant).collect()))
 }
 
 pub(super) struct Folder {
