@@ -23,8 +23,10 @@ pub(super) fn example(
     } else if projection.late == Late::Sort || goes_back {
         words.push("--late sort".into());
     }
-    if projection.bad != Bad::Error {
-        words.push("--bad skip".into());
+    match projection.bad {
+        Bad::Error => {}
+        Bad::Skip => words.push("--bad skip".into()),
+        Bad::Unknown => words.push("--bad unknown".into()),
     }
     let condition = columns.iter().filter_map(ColumnSummary::condition).min_by_key(|(rank, _)| *rank);
     words.push(shell_word(condition.as_ref().map_or("true", |(_, pattern)| pattern)));
