@@ -38,11 +38,11 @@ impl Attempt {
     }
 
     /// This attempt with the `settings` applied, as the command would apply them. There is none if a setting cannot be
-    /// tried: if it has no value, has a placeholder such as `NAME_COL`, or is for an option that is not listed here.
+    /// tried: if it has no value, has only the placeholder of `--pivot`, or is for an option that is not listed here.
     pub fn with(&self, settings: &[Setting]) -> Option<Self> {
         let Self { mut options, mut projection } = self.clone();
         for setting in settings {
-            let value = setting.value().filter(|value| !value.ends_with("_COL"))?;
+            let value = setting.value().filter(|value| *value != "NAME_COL,VALUE_COL")?;
             match (setting.option(), value) {
                 ("time", _) => options.time = Some(value.into()),
                 ("time-format", _) => options.time_format = Some(value.into()),
