@@ -304,7 +304,7 @@ impl<T> Matcher<T> {
             self.findings.reserve(32 * patterns);
             return Ok(());
         }
-        let mut memory = Reservation::new(settings.max_zones.saturating_add(1), settings.max_memory);
+        let mut memory = Reservation::new(settings.max_items(), settings.max_memory);
         memory.count(self.stages.bytes());
         self.stages.reserve(&mut memory);
         memory.take(&mut self.findings, memory.findings().saturating_mul(patterns));

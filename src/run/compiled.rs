@@ -83,6 +83,13 @@ pub(crate) struct EngineSettings {
     pub has_lanes: bool,
 }
 
+impl EngineSettings {
+    /// The most intervals or zones that one set of a preallocated matcher may have between two operations.
+    pub fn max_items(&self) -> usize {
+        self.max_zones.saturating_add(1)
+    }
+}
+
 impl Default for EngineSettings {
     fn default() -> Self {
         let (report, engine, calendar, pace) = Default::default();

@@ -56,14 +56,12 @@ impl<P: Clone + AsRef<Engines> + AsMut<Engines>> Deferred<P> {
 
     fn catch_up(&mut self, shape: ShapeId, now: i64) {
         let Some((runs, _)) = self.owner.as_mut().narrow_runs_mut() else { return };
-        // This takes no step, and so passes no limit.
-        _ = runs.each_run(0, [0], |run, cx, _| {
+        runs.visit_runs(0, 0..1, |run, cx, _| {
             if let EngineState::Online(state) = &mut run.engine {
                 cx.machine.give_shape(shape, now, state);
             }
             run.due = Due::Unknown;
             run.quiet_steps = 1;
-            Ok(())
         });
     }
 

@@ -23,7 +23,7 @@ use crate::error::Error;
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition, read_all};
+use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition};
 use crate::state::{Damaged, Legend, SavedCaptures, SavedRuns};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
@@ -151,7 +151,8 @@ impl Engines {
             // The denominator as written is the one that later times are likely to need.
             self.runs = with_runs!(&self.runs, runs => {
                 let scales = [denominator.and_then(|d| lcm(runs.scale, d)), scale_for(runs.scale, time)];
-                AnyRuns::holding(runs, scales, &since) });
+                AnyRuns::holding(runs, scales, &since)
+            });
             self.interleaver = Interleaver::default();
         }
         self.converter = match (&self.runs, denominator) {
@@ -264,9 +265,9 @@ impl Engines {
     /// matches are still ending gets its 0 there.
     pub fn close(&mut self, key: usize, time: &Time, mask: &Bits, resolves: bool) -> Result<(), Error> {
         if let Some((runs, windows)) = self.on_rows() {
-            return windows
-                .with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))
-                .map(|()| self.abandon(key));
+            windows.with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))?;
+            self.abandon(key);
+            return Ok(());
         }
         at_time!(self, time, |runs, ticks| runs.close(key, ticks, mask, resolves))
     }
@@ -365,7 +366,7 @@ impl Engines {
     /// The closed bound at `time`, if the runs have narrow ticks and can hold it as they are.
     #[inline(always)]
     pub(crate) fn narrow_ticks(&self, time: &Time) -> Option<i64> {
-        time.parts().and_then(|(numerator, denominator)| self.converter.ticks(numerator, denominator))
+        self.converter.ticks_of(time)
     }
 
     pub(crate) fn narrow_runs(&self) -> Option<&Runs<i64>> {
@@ -468,10 +469,7 @@ impl Engines {
     pub fn drain_into<T: Finding>(&mut self, out: &mut Vec<T>) {
         if self.waiting() > 0 {
             let timebase = self.timebase();
-            with_runs!(&mut self.runs, runs => {
-                read_all(runs.compiled.settings.report, &timebase, &runs.found, &runs.compiled.names, out);
-                runs.found.clear();
-            });
+            with_runs!(&mut self.runs, runs => runs.drain_into(&timebase, out));
         }
     }
 
@@ -552,7 +550,7 @@ impl Engines {
     /// No match still to be found in the signal begins before this time.
     pub fn earliest(&mut self, key: usize) -> Option<Time> {
         let timebase = self.timebase();
-        with_runs!(&mut self.runs, runs => runs.earliest(key).map(|lo| timebase.time(&lo.complement())))
+        with_runs!(&mut self.runs, runs => runs.earliest(key, &timebase))
     }
 
     /// The mask that the engines of a signal last heard of.

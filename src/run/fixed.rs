@@ -13,7 +13,7 @@ use super::widths::{AnyRuns, TickConverter};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::{Finding, read_all};
+use crate::report::Finding;
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Reservation, Timebase};
 
@@ -42,7 +42,7 @@ impl FixedEngines {
     /// Takes on the signal of `engines`, if that has these ticks and is within the limit. It has reached `time`.
     pub fn copy_from(&mut self, engines: &Engines, time: &Time) -> Option<()> {
         let runs = engines.narrow_runs().filter(|runs| runs.scale == self.runs.scale)?;
-        let items = runs.compiled.settings.max_zones.saturating_add(1);
+        let items = runs.compiled.settings.max_items();
         let fits = |run: &Run<i64>| run.state().is_some_and(|state| state.fits(items)) && run.reporter.len() <= items;
         runs.signals.get(0).iter().all(fits).then_some(())?;
         self.runs = runs.clone();
@@ -90,8 +90,7 @@ impl FixedEngines {
 
     /// The closed bound at `time`.
     pub fn ticks(&self, time: &Time) -> Result<i64, Error> {
-        let ticks = time.parts().and_then(|(numerator, denominator)| self.converter.ticks(numerator, denominator));
-        ticks.ok_or_else(|| Error::OutOfRange { time: time.clone() })
+        self.converter.ticks_of(time).ok_or_else(|| Error::OutOfRange { time: time.clone() })
     }
 
     fn each_run(&mut self, step: &mut Step<'_>) -> Result<(), Error> {
@@ -124,7 +123,7 @@ impl FixedEngines {
 
     /// Like [`Engines::earliest`].
     pub fn earliest(&mut self) -> Option<Time> {
-        self.runs.earliest(0).map(|lo| self.timebase.time(&lo.complement()))
+        self.runs.earliest(0, &self.timebase)
     }
 
     /// The number of intervals and zones that are held.
@@ -134,10 +133,8 @@ impl FixedEngines {
 
     /// Adds the findings so far to `out`, and forgets them.
     pub fn drain_into<T: Finding>(&mut self, out: &mut Vec<T>) {
-        let Runs { compiled, found, .. } = &mut self.runs;
-        if found.len() > 0 {
-            read_all(compiled.settings.report, &self.timebase, found, &compiled.names, out);
-            found.clear();
+        if self.runs.found.len() > 0 {
+            self.runs.drain_into(&self.timebase, out);
         }
     }
 }

@@ -58,8 +58,13 @@ pub(crate) struct Bounds<'a> {
 
 impl Bounds<'_> {
     #[inline]
+    fn bound_of(&self, ticks: i64) -> i64 {
+        self.origin.1 + (ticks - self.origin.0) * self.step
+    }
+
+    #[inline]
     fn at(&self, index: usize) -> i64 {
-        self.origin.1 + (self.ticks[index] - self.origin.0) * self.step
+        self.bound_of(self.ticks[index])
     }
 
     /// The first of `indices` whose bound is after `bound`, or else the last. It is quickest if that is near the start.
@@ -70,7 +75,7 @@ impl Bounds<'_> {
             (start, stride) = (start + stride, 2 * stride);
         }
         let near = &self.ticks[start..end.min(start + stride) - 1];
-        start + near.partition_point(|ticks| self.origin.1 + (ticks - self.origin.0) * self.step <= bound)
+        start + near.partition_point(|ticks| self.bound_of(*ticks) <= bound)
     }
 }
 
@@ -207,14 +212,10 @@ impl Interleaver {
                 .then(|| trial.first_reporting_row(cx, cursor.row, until, &row_after));
             let change = entry.map(|entry| (settling_row(cursor.row, entry), entry));
             let next = reach.flatten().map(|row| (row, REACH)).into_iter().chain(change).min();
-            self.turns.extend(next.map(|(row, entry)| {
-                Reverse(Turn {
-                    place: rows.changes.place_of_row(row) as u32,
-                    entry,
-                    run: number as u32,
-                    row: row as u32,
-                })
-            }));
+            if let Some((row, entry)) = next {
+                let place = rows.changes.place_of_row(row) as u32;
+                self.turns.push(Reverse(Turn { place, entry, run: number as u32, row: row as u32 }));
+            }
             Ok(())
         })
     }

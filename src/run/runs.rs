@@ -14,7 +14,7 @@ use crate::engine::online::{HAS_SPARE_MEMORY, Machine, MaskUntil, ShapeId, State
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::{Findings, Found, Place, Report, Reporter};
+use crate::report::{Finding, Findings, Found, Place, Report, Reporter, read_all};
 use crate::state::{Damaged, Legend, SavedCaptures, SavedRun, SavedRuns, renumbering};
 use crate::time::Time;
 use crate::zone::{Bound, Exact, Reservation, TimeSet, Timebase};
@@ -170,6 +170,21 @@ impl<B: Bound> Runs<B> {
         }
     }
 
+    /// Like `each_run`, for an `action` that adds nothing to what the runs hold. Such an action cannot pass the limit on
+    /// memory, and if the limit was passed already, the next step fails.
+    #[inline]
+    pub fn visit_runs(
+        &mut self,
+        key: usize,
+        patterns: Range<usize>,
+        mut action: impl FnMut(&mut Run<B>, &mut Context<'_, B>, &mut Room<B>),
+    ) {
+        _ = self.each_run(key, patterns, |run, cx, room| {
+            action(run, cx, room);
+            Ok(())
+        });
+    }
+
     /// From `time` on `mask` holds, where `before` did.
     #[inline]
     pub fn change(&mut self, key: usize, time: B, mask: &Bits, before: &Bits) -> Result<(), Error> {
@@ -196,14 +211,8 @@ impl<B: Bound> Runs<B> {
         mask.differences(before).for_each(|condition| woken.extend(&self.compiled.readers[condition]));
         if self.compiled.settings.unique_times && pace == Pace::Deadlines {
             // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
-            woken.extend(
-                self.signals
-                    .get(key)
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, run)| run.due == Due::Unknown)
-                    .map(|(pattern, _)| pattern),
-            );
+            let runs = self.signals.get(key);
+            woken.extend((0..runs.len()).filter(|pattern| runs[*pattern].due == Due::Unknown));
         }
         woken.sort_unstable();
         woken.dedup();
@@ -245,15 +254,13 @@ impl<B: Bound> Runs<B> {
     /// A time before which nothing is reported of a signal unless it changes.
     pub fn deadline(&mut self, key: usize, purpose: Purpose) -> Option<B> {
         let mut first = None;
-        // Looking ahead changes nothing that is held, so any limit was passed before, or will be by the next step.
-        _ = self.each_run(key, 0..self.machines.len(), |run, cx, room| {
+        self.visit_runs(key, 0..self.machines.len(), |run, cx, room| {
             if run.due != Due::Never
                 && let Some(own) = room.look_ahead.deadline(run, cx, purpose)
                 && first.as_ref().is_none_or(|first| own < *first)
             {
                 first = Some(own);
             }
-            Ok(())
         });
         first
     }
@@ -261,9 +268,8 @@ impl<B: Bound> Runs<B> {
     /// Like [`LookAhead::would_match`], for any pattern.
     pub fn would_match(&mut self, key: usize, times: [&B; 2], mask: &Bits, new: bool) -> bool {
         let mut any = false;
-        _ = self.each_run(key, 0..self.machines.len(), |run, cx, Room { own_mask, look_ahead }| {
+        self.visit_runs(key, 0..self.machines.len(), |run, cx, Room { own_mask, look_ahead }| {
             any = any || look_ahead.would_match(run, cx, times, cx.part.own_mask(mask, own_mask), new);
-            Ok(())
         });
         any
     }
@@ -284,10 +290,7 @@ impl<B: Bound> Runs<B> {
     /// The times up to now at which a finding of these patterns that is still to come may begin or end, if the engine can tell.
     pub fn cuts(&mut self, key: usize, patterns: Range<usize>) -> Option<TimeSet<B>> {
         let (mut cuts, mut is_known) = (TimeSet::default(), true);
-        _ = self.each_run(key, patterns, |run, cx, _| {
-            is_known &= run.add_cuts(cx, &mut cuts);
-            Ok(())
-        });
+        self.visit_runs(key, patterns, |run, cx, _| is_known &= run.add_cuts(cx, &mut cuts));
         is_known.then_some(cuts)
     }
 
@@ -324,15 +327,21 @@ impl<B: Bound> Runs<B> {
         self.signals.bytes()
     }
 
-    /// The lower bound of the begins of the matches still to be found in a signal.
-    pub fn earliest(&mut self, key: usize) -> Option<B> {
-        let mut earliest = None;
-        _ = self.each_run(key, 0..self.machines.len(), |run, cx, _| {
+    /// No match still to be found in a signal begins before this time.
+    pub fn earliest(&mut self, key: usize, timebase: &Timebase) -> Option<Time> {
+        let mut earliest: Option<B> = None;
+        self.visit_runs(key, 0..self.machines.len(), |run, cx, _| {
             let candidate = run.reporter.occurrences.as_ref().and_then(|own| Some(own.candidates.front()?.lo.clone()));
             earliest = earliest.take().max(run.engine.earliest(cx, run.reporter.floor())).max(candidate);
-            Ok(())
         });
-        earliest
+        earliest.map(|lo| timebase.time(&lo.complement()))
+    }
+
+    /// Adds the findings so far to `out`, and forgets them.
+    #[inline]
+    pub fn drain_into<T: Finding>(&mut self, timebase: &Timebase, out: &mut Vec<T>) {
+        read_all(self.compiled.settings.report, timebase, &self.found, &self.compiled.names, out);
+        self.found.clear();
     }
 
     /// The mask of all conditions that the runs of a signal last heard of.
@@ -413,13 +422,9 @@ impl Runs<Exact> {
         Damaged::unless(legends.len() == compiled.parts.len())?;
         let mut numbers = Vec::new();
         for (legend, part) in legends.iter().zip(&compiled.parts) {
-            numbers.push((
-                renumbering(&legend.conditions, &part.labels)?
-                    .into_iter()
-                    .chain(part.tree.may_begin)
-                    .collect::<Vec<_>>(),
-                renumbering(&legend.stores, &part.tree.store_names)?,
-            ));
+            let mut conditions = renumbering(&legend.conditions, &part.labels)?;
+            conditions.extend(part.tree.may_begin);
+            numbers.push((conditions, renumbering(&legend.stores, &part.tree.store_names)?));
         }
         let mut restored = Self::new(compiled.clone(), 1);
         for (key, KeyRuns { name, time, rows, saved, captures }) in keys.iter().enumerate() {

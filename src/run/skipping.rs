@@ -47,11 +47,7 @@ impl RowSkipper {
             return 0;
         }
         let count = needed.iter().take_while(|is_needed| !**is_needed).count();
-        // What is held only shrinks, so no limit is passed.
-        _ = runs.each_run(key, 0..runs.machines.len(), |run, _, _| {
-            run.skip_rows(count);
-            Ok(())
-        });
+        runs.visit_runs(key, 0..runs.machines.len(), |run, _, _| run.skip_rows(count));
         self.skipped += count;
         count
     }

@@ -47,6 +47,12 @@ impl TickConverter {
         let ticks = since.checked_mul(self.factor)?;
         (denominator == self.denominator && (-NARROW_RANGE..=NARROW_RANGE).contains(&ticks)).then(|| 2 * ticks + 1)
     }
+
+    /// Like `ticks`, for a time that is not yet split into its numerator and its denominator.
+    #[inline(always)]
+    pub fn ticks_of(&self, time: &Time) -> Option<i64> {
+        time.parts().and_then(|(numerator, denominator)| self.ticks(numerator, denominator))
+    }
 }
 
 /// The closed bound at `time`, if it fits wide ticks at this scale.
