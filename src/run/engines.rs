@@ -8,23 +8,20 @@ use alloc::collections::VecDeque;
 use alloc::sync::Arc;
 use core::ops::Range;
 
-use super::compiled::{Compiled, Engine, Pace, scale_for};
-use super::interleave::{Bounds, Interleaver, Rows};
+use super::compiled::{Compiled, Pace, scale_for};
+use super::interleave::Interleaver;
 use super::look_ahead::Purpose;
-use super::runs::{KeyRuns, Runs};
+use super::runs::Runs;
 use super::skipping::RowSkipper;
 use super::widths::{AnyRuns, FINEST_CONVERTER, TickConverter, convert, wide_ticks, with_runs};
 use super::windows::TimedWindows;
-use crate::batch::TimeColumn;
 use crate::changes::Changes;
-use crate::diagnostic::Diagnostic;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::eval::MaskColumn;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::{Contents, Detail, Finding, Findings, Found, Place, Sink, Transition};
-use crate::state::{Damaged, Legend, SavedCaptures, SavedRuns};
+use crate::report::{Found, Place, Transition};
 use crate::time::{Time, lcm};
 use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
 
@@ -32,24 +29,20 @@ use crate::zone::{Bound, Exact, Interval, TimeSet, Timebase};
 pub(crate) struct Engines {
     /// The whole part of the first time.
     pub(super) origin: Option<Time>,
-    runs: AnyRuns,
+    pub(super) runs: AnyRuns,
     converter: TickConverter,
-    windows: TimedWindows,
+    pub(super) windows: TimedWindows,
     skipper: RowSkipper,
     /// Room for the changes that are taken together, and for the masks after and before one.
     segments: Vec<MaskUntil>,
     masks: [Bits; 2],
-    pub(crate) interleaver: Interleaver,
+    pub interleaver: Interleaver,
     /// Findings that have been handed on, and of which the sink may have a copy.
-    lent: VecDeque<Arc<Found<i64>>>,
+    pub(super) lent: VecDeque<Arc<Found<i64>>>,
 }
 
-/// The pool keeps more buffers of findings than a writer can have in flight, so that none is allocated twice.
-const MAX_LENT: usize = 16;
 /// Changes are taken together if there are at least so many, and at most so many at once.
 const TOGETHER: Range<usize> = 8..4096;
-/// Each entry of a buffer may be a change for each pattern, and this bounds the memory for interleaving those.
-pub(crate) const MAX_INTERLEAVED: usize = 1 << 18;
 
 /// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
 macro_rules! at_time {
@@ -126,13 +119,13 @@ impl Engines {
     }
 
     #[inline]
-    fn timebase(&self) -> Timebase {
+    pub(super) fn timebase(&self) -> Timebase {
         Timebase { origin: self.origin.clone().unwrap_or_default(), scale: with_runs!(&self.runs, runs => runs.scale) }
     }
 
     /// Converts the runs so that they can hold `time`, and returns it as counted from the origin.
     #[inline(never)]
-    fn make_room(&mut self, time: &Time) -> Exact {
+    pub(super) fn make_room(&mut self, time: &Time) -> Exact {
         fn fits<B: Bound>(runs: &Runs<B>, time: &Exact) -> bool {
             B::from_exact(time, runs.scale).is_some()
         }
@@ -310,53 +303,6 @@ impl Engines {
         with_runs!(&mut self.runs, runs => runs.cuts(key, patterns).map(|cuts| cuts.to_intervals(&timebase)))
     }
 
-    /// Has `describe` add the details of each span or occurrence that has none yet, given its pattern and its period.
-    /// If that fails, the rest are dropped.
-    pub fn describe(
-        &mut self,
-        names: &Arc<[Arc<str>]>,
-        mut describe: impl FnMut(usize, Interval, &mut Vec<Detail>) -> Result<bool, Error>,
-    ) -> Result<(), Error> {
-        if with_runs!(&self.runs, runs => runs.found.described == runs.found.periods.len()) {
-            return Ok(());
-        }
-        let timebase = self.timebase();
-        with_runs!(&mut self.runs, runs => {
-            let found = &mut runs.found;
-            found.detail_names.get_or_insert_with(|| names.clone());
-            found.describe(|pattern, period, details| describe(pattern, timebase.times(period), details))
-        })
-    }
-
-    /// Like `describe`, for alerts and transitions. Each comes as its time, and whether a match ends exactly then.
-    pub fn describe_points(
-        &mut self,
-        names: &Arc<[Arc<str>]>,
-        mut describe: impl FnMut(&Time, bool, &mut Vec<Detail>),
-    ) {
-        let timebase = self.timebase();
-        with_runs!(&mut self.runs, runs => {
-            let found = &mut runs.found;
-            found.detail_names.get_or_insert_with(|| names.clone());
-            for point in &found.periods[core::mem::replace(&mut found.described, found.periods.len())..] {
-                describe(&timebase.time(&point.hi), point.lo.is_closed() && point.hi.is_closed(), &mut found.details);
-            }
-        })
-    }
-
-    /// Takes away the spans or the occurrences so far, and shows `take` each with its pattern.
-    #[inline]
-    pub fn take_periods<E>(&mut self, take: &mut dyn FnMut(usize, Interval) -> Result<(), E>) -> Result<(), E> {
-        let timebase = self.timebase();
-        with_runs!(&mut self.runs, runs => {
-            let found = &mut runs.found;
-            let mut periods = found.periods.iter().enumerate();
-            let outcome = periods.try_for_each(|(index, period)| take(found.pattern_of(index), timebase.times(period)));
-            found.clear();
-            outcome
-        })
-    }
-
     /// Like `change` at `start` and then `reach` of `end`, for signal 0. It declines unless both are narrow ticks.
     pub fn take_segment(&mut self, start: &Time, mask: &Bits, end: &Time) -> Option<Result<(), Error>> {
         let (start, end) = (self.narrow_ticks(start)?, self.narrow_ticks(end)?);
@@ -365,54 +311,18 @@ impl Engines {
 
     /// The closed bound at `time`, if the runs have narrow ticks and can hold it as they are.
     #[inline(always)]
-    pub(crate) fn narrow_ticks(&self, time: &Time) -> Option<i64> {
+    pub(super) fn narrow_ticks(&self, time: &Time) -> Option<i64> {
         self.converter.ticks_of(time)
     }
 
-    pub(crate) fn narrow_runs(&self) -> Option<&Runs<i64>> {
+    pub(super) fn narrow_runs(&self) -> Option<&Runs<i64>> {
         if let AnyRuns::Narrow(runs) = &self.runs { Some(runs) } else { None }
     }
 
     /// The runs if they have narrow ticks, and the time from which those are counted.
     #[inline(always)]
-    pub(crate) fn narrow_runs_mut(&mut self) -> Option<(&mut Runs<i64>, &Time)> {
+    pub(super) fn narrow_runs_mut(&mut self) -> Option<(&mut Runs<i64>, &Time)> {
         if let AnyRuns::Narrow(runs) = &mut self.runs { Some((runs, self.origin.as_ref()?)) } else { None }
-    }
-
-    /// The entries and the rows of `changes` in narrow ticks, if their runs can be interleaved.
-    pub(crate) fn rows_to_interleave<'a>(&mut self, changes: &'a Changes) -> Option<Rows<'a>> {
-        let Compiled { settings, parts, .. } = &**self.compiled();
-        let is_small = changes.times.len() * parts.len() <= 4 * MAX_INTERLEAVED
-            && parts.iter().all(|part| part.labels.len() <= 64 && part.captures.is_none());
-        (is_small && settings.engine == Engine::Online && !changes.is_final).then_some(())?;
-        let extent = |times: &'a TimeColumn| {
-            let (ticks, per_unit) = times.as_ticks()?;
-            Some((
-                ticks,
-                per_unit.into(),
-                ticks.iter().fold((i64::MAX, i64::MIN), |(a, b), own| (a.min(*own), b.max(*own))),
-            ))
-        };
-        let columns = [extent(&changes.times)?, extent(&changes.row_times)?];
-        self.narrow_runs()?;
-        columns
-            .iter()
-            .for_each(|(_, per_unit, (_, last))| _ = self.make_room(&Time::fraction((*last).into(), *per_unit)));
-        let [entries, rows] = columns.map(|(ticks, per_unit, (first, last))| {
-            let converter = TickConverter::new(self.origin.as_ref()?, self.narrow_runs()?.scale, per_unit)?;
-            let (start, _) = converter.ticks(first.into(), per_unit).zip(converter.ticks(last.into(), per_unit))?;
-            Some(Bounds { ticks, origin: (first, start), step: converter.factor.checked_mul(2)? })
-        });
-        Some(Rows { changes, entries: entries?, rows: rows? })
-    }
-
-    /// Starts on `rows`, or goes on with them, until there are enough findings. Returns whether there is more to do.
-    pub(crate) fn interleave(&mut self, rows: Rows<'_>, is_new: bool) -> Result<bool, Error> {
-        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("only narrow ticks have a converter") };
-        if is_new {
-            self.interleaver.start(runs, rows)?;
-        }
-        self.interleaver.go_on(runs, rows)
     }
 
     /// Goes back from wide ticks to narrow ones with this denominator, if those hold `time` and all of a small state. Times
@@ -456,51 +366,6 @@ impl Engines {
             .extend(masks.iter().zip(&ticks[1..]).map(|(mask, next)| (*mask, start + 2 * (next - ticks[0]) * factor)));
         self.segments.push((masks[masks.len() - 1], end));
         Some(())
-    }
-
-    /// The number of findings that have not been handed on.
-    #[inline]
-    pub fn waiting(&self) -> usize {
-        with_runs!(&self.runs, runs => runs.found.len())
-    }
-
-    /// Adds the findings so far to `out`, and forgets them.
-    #[inline]
-    pub fn drain_into<T: Finding>(&mut self, out: &mut Vec<T>) {
-        if self.waiting() > 0 {
-            let timebase = self.timebase();
-            with_runs!(&mut self.runs, runs => runs.drain_into(&timebase, out));
-        }
-    }
-
-    /// Shows `sink` the findings so far, if there are any, and forgets them.
-    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        if self.waiting() == 0 {
-            return Ok(());
-        }
-        let timebase = self.timebase();
-        let contents = match &mut self.runs {
-            AnyRuns::Narrow(runs) => Contents::Narrow(core::mem::take(&mut runs.found).into()),
-            AnyRuns::Wide(runs) => {
-                Contents::Exact(core::mem::take(&mut runs.found).map(|bound| bound.to_exact(timebase.scale)))
-            }
-            AnyRuns::Exact(runs) => Contents::Exact(core::mem::take(&mut runs.found)),
-        };
-        let Compiled { settings, names, .. } = &**self.compiled();
-        let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };
-        let outcome = sink(&findings);
-        // Fresh memory costs as much as the work done in it. So that of these findings is used again if the sink has
-        // kept no copy, or else that of earlier ones whose copies are gone.
-        if let (AnyRuns::Narrow(runs), Contents::Narrow(found)) = (&mut self.runs, findings.contents) {
-            self.lent.push_back(found);
-            let free = self.lent.iter().rposition(|found| Arc::strong_count(found) == 1);
-            let oldest = (self.lent.len() > MAX_LENT).then_some(0);
-            if let Some(found) = free.or(oldest).and_then(|index| Arc::into_inner(self.lent.remove(index)?)) {
-                runs.found = found;
-                runs.found.clear();
-            }
-        }
-        outcome
     }
 
     /// The number of intervals and zones that are held.
@@ -556,30 +421,5 @@ impl Engines {
     /// The mask that the engines of a signal last heard of.
     pub fn mask(&self, key: usize) -> Bits {
         with_runs!(&self.runs, runs => runs.mask(key))
-    }
-
-    pub fn save(&self, key: usize) -> SavedRuns {
-        let timebase = self.timebase();
-        SavedRuns { runs: with_runs!(&self.runs, runs => runs.save(key, &timebase)), recent: self.windows.save(key) }
-    }
-
-    pub fn save_captures(&self, key: usize) -> Vec<SavedCaptures> {
-        with_runs!(&self.runs, runs => runs.save_captures(key, &self.timebase()))
-    }
-
-    /// The engines of saved keys, which are numbered from 0.
-    pub fn restore(compiled: &Arc<Compiled>, legends: &[Legend], keys: &[KeyRuns<'_>]) -> Result<Self, Damaged> {
-        let on_rows = compiled.settings.on_rows;
-        let origin = keys.first().map(|key| if on_rows { Time::ZERO } else { key.time.floor() });
-        let timebase = Timebase { origin: origin.clone().unwrap_or_default(), scale: 1 };
-        let runs = Runs::restore(compiled, legends, keys, &timebase)?;
-        let mut scale = compiled.scale();
-        runs.map(1, &mut |bound| {
-            scale = scale.and_then(|scale| scale_for(scale, &bound.value));
-            0i64
-        });
-        let runs = AnyRuns::holding(&runs, [scale, None], &Exact::zero(true));
-        Damaged::unless(!on_rows || matches!(&runs, AnyRuns::Narrow(runs) if runs.scale == 1))?;
-        Ok(Self { windows: TimedWindows::restore(compiled, keys)?, ..Self::of(origin, runs) })
     }
 }

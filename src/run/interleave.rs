@@ -8,16 +8,22 @@ use alloc::collections::BinaryHeap;
 use core::cmp::Reverse;
 use core::ops::Range;
 
-use super::compiled::Pace;
+use super::compiled::{Compiled, Engine, Pace};
+use super::engines::Engines;
 use super::runs::Runs;
 use super::single::{Context, Due, EngineState, Run, SMALL_STATE};
+use super::widths::{AnyRuns, TickConverter};
+use crate::batch::TimeColumn;
 use crate::changes::Changes;
 use crate::engine::online::MaskUntil;
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::prelude::*;
 use crate::report::{Findings, Found, Place};
+use crate::time::Time;
 
+/// Each entry of a buffer may be a change for each pattern, and this bounds the memory for interleaving those.
+pub(crate) const MAX_INTERLEAVED: usize = 1 << 18;
 /// With fewer changes than this to come, taking them together saves nothing.
 const MANY_CHANGES: usize = 4;
 
@@ -49,11 +55,11 @@ struct Cursor {
 
 /// Some times in ticks, with the bound that each stands for.
 #[derive(Clone, Copy)]
-pub(crate) struct Bounds<'a> {
-    pub ticks: &'a [i64],
+struct Bounds<'a> {
+    ticks: &'a [i64],
     /// Some ticks with their bound, and what one tick adds to that.
-    pub origin: (i64, i64),
-    pub step: i64,
+    origin: (i64, i64),
+    step: i64,
 }
 
 impl Bounds<'_> {
@@ -82,9 +88,9 @@ impl Bounds<'_> {
 /// A buffer, with the times of its entries and of its rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Rows<'a> {
-    pub changes: &'a Changes,
-    pub entries: Bounds<'a>,
-    pub rows: Bounds<'a>,
+    changes: &'a Changes,
+    entries: Bounds<'a>,
+    rows: Bounds<'a>,
 }
 
 /// A run goes by the index of its group, times the number of patterns, plus its pattern.
@@ -107,9 +113,44 @@ pub(crate) struct Interleaver {
     pub taken_ahead: usize,
 }
 
+impl Engines {
+    /// The entries and the rows of `changes` in narrow ticks, if their runs can be interleaved.
+    pub fn rows_to_interleave<'a>(&mut self, changes: &'a Changes) -> Option<Rows<'a>> {
+        let Compiled { settings, parts, .. } = &**self.compiled();
+        let is_small = changes.times.len() * parts.len() <= 4 * MAX_INTERLEAVED
+            && parts.iter().all(|part| part.labels.len() <= 64 && part.captures.is_none());
+        (is_small && settings.engine == Engine::Online && !changes.is_final).then_some(())?;
+        let extent = |times: &'a TimeColumn| {
+            let (ticks, per_unit) = times.as_ticks()?;
+            let (first, last) = ticks.iter().fold((i64::MAX, i64::MIN), |(a, b), own| (a.min(*own), b.max(*own)));
+            Some((ticks, i128::from(per_unit), (first, last)))
+        };
+        let columns = [extent(&changes.times)?, extent(&changes.row_times)?];
+        self.narrow_runs()?;
+        for (_, per_unit, (_, last)) in columns {
+            self.make_room(&Time::fraction(last.into(), per_unit));
+        }
+        let [entries, rows] = columns.map(|(ticks, per_unit, (first, last))| {
+            let converter = TickConverter::new(self.origin.as_ref()?, self.narrow_runs()?.scale, per_unit)?;
+            let (start, _) = converter.ticks(first.into(), per_unit).zip(converter.ticks(last.into(), per_unit))?;
+            Some(Bounds { ticks, origin: (first, start), step: converter.factor.checked_mul(2)? })
+        });
+        Some(Rows { changes, entries: entries?, rows: rows? })
+    }
+
+    /// Starts on `rows`, or goes on with them, until there are enough findings. Returns whether there is more to do.
+    pub fn interleave(&mut self, rows: Rows<'_>, is_new: bool) -> Result<bool, Error> {
+        let AnyRuns::Narrow(runs) = &mut self.runs else { unreachable!("only narrow ticks have a converter") };
+        if is_new {
+            self.interleaver.start(runs, rows)?;
+        }
+        self.interleaver.go_on(runs, rows)
+    }
+}
+
 impl Interleaver {
     /// Sorts the changes by run, and lets each run go ahead to its first turn.
-    pub fn start(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<(), Error> {
+    fn start(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<(), Error> {
         let (compiled, changes) = (runs.compiled.clone(), rows.changes);
         let (patterns, mut mask, mut before) = (compiled.parts.len(), Bits::default(), Bits::default());
         self.checkpoints.resize(patterns, None);
@@ -154,7 +195,7 @@ impl Interleaver {
     }
 
     /// Takes turns until there are enough findings to hand on. Returns whether any are left.
-    pub fn go_on(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<bool, Error> {
+    fn go_on(&mut self, runs: &mut Runs<i64>, rows: Rows<'_>) -> Result<bool, Error> {
         while let Some(Reverse(turn)) = self.turns.pop() {
             runs.place = Place::of_row(turn.place as usize);
             self.take_turn(runs, rows, turn.run as usize, Some(turn))?;

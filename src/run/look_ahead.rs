@@ -14,7 +14,7 @@ use crate::time::Time;
 use crate::zone::{Bound, Exact, Reservation, TimeSet};
 
 #[derive(Clone, Debug)]
-pub(crate) struct LookAhead<B> {
+pub(super) struct LookAhead<B> {
     /// One tick, two, four and so on, as far as the type of bound goes.
     lengths: Vec<B>,
     /// The copy, and what it has found.

@@ -9,15 +9,13 @@ use super::look_ahead::{LookAhead, Purpose};
 use super::single::{Context, Due, EngineState, Run};
 use super::store::RunStore;
 use crate::batch::ValueSlot;
-use crate::engine::captures::Captures;
-use crate::engine::online::{HAS_SPARE_MEMORY, Machine, MaskUntil, ShapeId, State};
+use crate::engine::online::{HAS_SPARE_MEMORY, Machine, MaskUntil, ShapeId};
 use crate::error::Error;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::{Finding, Findings, Found, Place, Report, Reporter, read_all};
-use crate::state::{Damaged, Legend, SavedCaptures, SavedRun, SavedRuns, renumbering};
+use crate::report::{Finding, Findings, Found, Place, Report, read_all};
 use crate::time::Time;
-use crate::zone::{Bound, Exact, Reservation, TimeSet, Timebase};
+use crate::zone::{Bound, Reservation, TimeSet, Timebase};
 
 /// A matcher that may grow starts with the memory for sets of this size, so that rare steps seldom ask for more.
 const USUAL_ITEMS: usize = 32;
@@ -44,16 +42,6 @@ pub(crate) struct Runs<B> {
     room: Room<B>,
     /// Room for the patterns that a change wakes.
     woken: Vec<usize>,
-}
-
-/// The runs of one key in a saved state.
-pub(crate) struct KeyRuns<'a> {
-    pub name: Option<&'a str>,
-    /// No run of a signal is beyond this time. Those on rows are all at this number of them.
-    pub time: &'a Time,
-    pub rows: i64,
-    pub saved: &'a SavedRuns,
-    pub captures: &'a [SavedCaptures],
 }
 
 /// Memory that a step of any run may use.
@@ -120,7 +108,7 @@ impl<B: Bound> Runs<B> {
     }
 
     /// The islands remember the segments of just one signal, so they are not used once there may be others.
-    fn drop_islands_if_keyed(&mut self, key: usize, has_name: bool) {
+    pub fn drop_islands_if_keyed(&mut self, key: usize, has_name: bool) {
         self.islands.take_if(|_| has_name || key > 0);
     }
 
@@ -367,21 +355,6 @@ impl<B: Bound> Runs<B> {
         }
         new
     }
-
-    /// The runs of one signal. Only those of the online engine can be saved.
-    pub fn save(&self, key: usize, timebase: &Timebase) -> Vec<SavedRun> {
-        let runs = self.signals.get(key);
-        let saved = runs.iter().zip(&self.compiled.parts).filter_map(|(run, part)| {
-            Some(SavedRun { report: run.reporter.save(timebase), ..run.frame()?.save(&part.tree, timebase) })
-        });
-        saved.collect()
-    }
-
-    pub fn save_captures(&self, key: usize, timebase: &Timebase) -> Vec<SavedCaptures> {
-        let Compiled { parts, capturing, .. } = &*self.compiled;
-        let save = |own: &usize| Some(self.signals.get(key).get(*own)?.captures()?.save(&parts[*own].tree, timebase));
-        capturing.iter().filter_map(save).collect()
-    }
 }
 
 impl Runs<i64> {
@@ -408,45 +381,5 @@ impl Runs<i64> {
     /// Like [`Run::change_many`], for a search that has one pattern.
     pub fn change_many(&mut self, key: usize, segments: &[MaskUntil]) -> Result<usize, Error> {
         self.change_only_pattern(key, segments, &mut |run, cx, segments| run.change_many(cx, segments))
-    }
-}
-
-impl Runs<Exact> {
-    /// The runs of saved keys, which are numbered from 0.
-    pub fn restore(
-        compiled: &Arc<Compiled>,
-        legends: &[Legend],
-        keys: &[KeyRuns<'_>],
-        timebase: &Timebase,
-    ) -> Result<Self, Damaged> {
-        Damaged::unless(legends.len() == compiled.parts.len())?;
-        let mut numbers = Vec::new();
-        for (legend, part) in legends.iter().zip(&compiled.parts) {
-            let mut conditions = renumbering(&legend.conditions, &part.labels)?;
-            conditions.extend(part.tree.may_begin);
-            numbers.push((conditions, renumbering(&legend.stores, &part.tree.store_names)?));
-        }
-        let mut restored = Self::new(compiled.clone(), 1);
-        for (key, KeyRuns { name, time, rows, saved, captures }) in keys.iter().enumerate() {
-            Damaged::unless(saved.runs.len() == numbers.len())?;
-            let (mut runs, mut captures) = (Vec::new(), captures.iter());
-            for ((run, part), (conditions, stores)) in saved.runs.iter().zip(&compiled.parts).zip(&numbers) {
-                Damaged::unless(if compiled.settings.on_rows { run.now == (*rows).into() } else { run.now <= **time })?;
-                let restore = &|run: &SavedRun| State::restore(&part.tree, run, timebase, conditions, stores);
-                let engine = match &part.captures {
-                    Some(plan) => {
-                        let saved = (run, captures.next().ok_or(Damaged)?);
-                        EngineState::Captures(Captures::restore((plan, &part.tree), saved, timebase, restore)?.into())
-                    }
-                    None => EngineState::Online(restore(run)?),
-                };
-                let reporter = Reporter::restore(compiled.settings.report, &run.report, timebase)?;
-                Damaged::unless(run.report.pending.iter().all(|period| *period.max() <= run.now))?;
-                runs.push(Run::with(engine, reporter));
-            }
-            restored.drop_islands_if_keyed(key, name.is_some());
-            restored.signals.open(key, name.map(Arc::from), runs.into());
-        }
-        Ok(restored)
     }
 }

@@ -35,7 +35,7 @@ enum Stored<B> {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct RunStore<B> {
+pub(super) struct RunStore<B> {
     compiled: Arc<Compiled>,
     /// By the number of the key, its name and its runs. A signal without keys is number 0.
     signals: Vec<(Option<Arc<str>>, Stored<B>)>,

@@ -7,7 +7,8 @@ use core::ops::Range;
 
 use super::compiled::Compiled;
 use super::recent::{Lookbehind, RecentRows};
-use super::runs::{KeyRuns, Runs};
+use super::runs::Runs;
+use super::saving::KeyRuns;
 use super::single::{Context, Run};
 use crate::batch::{Footprint, PerKey};
 use crate::engine::online::Machine;
