@@ -11,7 +11,7 @@ use crate::history::History;
 use crate::pattern::{Bits, Value};
 use crate::prelude::*;
 use crate::run::{Compiled, MAX_INTERLEAVED, Pace};
-use crate::state::{Damaged, HistoryLegend, SavedHistory, renumbering};
+use crate::state::{Damaged, HistoryLegend, SavedHistory, renumbering, restore_mask};
 use crate::time::Time;
 use crate::zone::NARROW_RANGE;
 
@@ -261,8 +261,7 @@ impl Evaluator {
             let saved = saved.filter(|saved| (0..NARROW_RANGE / 2).contains(&saved.rows)).ok_or(Damaged)?;
             let since = unsettled_since.unwrap_or(&saved.now);
             Damaged::unless(on_rows || saved.now <= *since && since <= time)?;
-            let mask: Bits =
-                saved.holding.iter().map(|own| numbers.get(*own).copied()).collect::<Option<_>>().ok_or(Damaged)?;
+            let mask = restore_mask(&saved.holding, &numbers)?;
             // An older version tracked fewer values. Those are the latest row's, unless that is still to be reached.
             let fallback = latest.as_ref().filter(|_| *since == saved.now);
             let value = |(index, place): (usize, &Option<usize>)| match place.and_then(|own| saved.inputs.get(own)) {

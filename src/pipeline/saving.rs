@@ -10,7 +10,7 @@ use crate::pattern::Bits;
 use crate::prelude::*;
 use crate::report::Findings;
 use crate::run::{Compiled, Engines, KeyRuns};
-use crate::state::{Damaged, SavedNames, SavedSampler, SavedSignal, SavedSignals, renumbering};
+use crate::state::{Damaged, SavedNames, SavedSampler, SavedSignal, SavedSignals, renumbering, restore_mask};
 use crate::time::Time;
 
 fn names(compiled: &Compiled) -> SavedNames {
@@ -19,6 +19,16 @@ fn names(compiled: &Compiled) -> SavedNames {
         columns: compiled.conditions.variables.iter().map(|variable| variable.mention.column.to_string()).collect(),
         outputs: compiled.details.outputs.iter().map(|output| output.value.to_string()).collect(),
     }
+}
+
+/// The saved runs of one key, with how far they have come. The last stage before the engines tells that.
+fn runs_of<'a>(saved: &'a SavedSignals, signal: &'a SavedSignal) -> KeyRuns<'a> {
+    let history = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history);
+    let (time, rows) = match history {
+        Some(history) => history.reached(usize::MAX),
+        None => (signal.unsettled_since.as_ref().unwrap_or(saved.time_reached(signal)), 0),
+    };
+    KeyRuns { name: signal.key.as_deref(), time, rows, saved: &signal.runs, captures: &signal.captures }
 }
 
 impl Pipeline {
@@ -104,42 +114,21 @@ impl Pipeline {
         // A pattern may have been given another name, but the same patterns read the same values.
         let today = names(compiled);
         Damaged::unless(saved.names.iter().all(|own| own.columns == today.columns && own.outputs == today.outputs))?;
-        let runs: Vec<_> = (signals.iter())
-            .map(|signal| {
-                let own = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history).as_deref();
-                let own = own.map(|own| own.reached(usize::MAX));
-                let time =
-                    own.map(|(time, _)| time).or(signal.unsettled_since.as_ref()).unwrap_or(saved.time_reached(signal));
-                KeyRuns {
-                    name: signal.key.as_deref(),
-                    time,
-                    rows: own.map_or(0, |(_, rows)| rows),
-                    saved: &signal.runs,
-                    captures: &signal.captures,
-                }
-            })
-            .collect();
+        let runs: Vec<_> = signals.iter().map(|signal| runs_of(saved, signal)).collect();
         if !new.matching.has_only_ends() {
             new.matching.engines = Engines::restore(compiled, &saved.legends, &runs)?;
         }
 
         let (mut keys, mut samples) = (Vec::new(), Vec::new());
-        let edge = saved
-            .history
-            .as_ref()
-            .map(|own| renumbering(&own.conditions, &new.input.compiled.conditions.labels))
-            .transpose()?;
+        let labels = &new.input.compiled.conditions.labels;
+        let edge = saved.history.as_ref().map(|legend| renumbering(&legend.conditions, labels)).transpose()?;
         for (key, signal) in signals.iter().enumerate() {
             let (time, unsettled_since) = (saved.time_reached(signal), signal.unsettled_since.as_ref());
             Damaged::unless(unsettled_since.is_none_or(|since| since <= time))?;
             let mut passed = new.matching.engines.mask(key);
             if let Some((sampler, _)) = new.sampled.as_deref_mut() {
                 let SavedSampler { holding, values, history } = signal.sampler.as_deref().ok_or(Damaged)?;
-                passed = holding
-                    .iter()
-                    .map(|own| edge.as_ref()?.get(*own).copied())
-                    .collect::<Option<_>>()
-                    .ok_or(Damaged)?;
+                passed = restore_mask(holding, edge.as_deref().unwrap_or_default())?;
                 sampler.values.clear(key);
                 Damaged::unless(values.len() == sampler.values.of(key).len())?;
                 for (variable, value) in values.iter().enumerate() {
@@ -162,9 +151,9 @@ impl Pipeline {
             });
         }
         new.input.restore(saved.history.as_ref(), keys)?;
-        new.sampled
-            .iter_mut()
-            .try_for_each(|sampled| sampled.1.restore(saved.sampled_history.as_ref(), core::mem::take(&mut samples)))?;
+        if let Some((_, rows)) = new.sampled.as_deref_mut() {
+            rows.restore(saved.sampled_history.as_ref(), samples)?;
+        }
 
         let has_logs = new.matching.has_logs();
         if let Some(describer) = &mut new.matching.describer {

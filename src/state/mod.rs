@@ -12,13 +12,14 @@ mod v2;
 
 use alloc::sync::Arc;
 use core::fmt;
+use core::hash::Hash;
 
 use serde::de::{self, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde::ser::SerializeStruct;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::Error;
-use crate::pattern::Pattern;
+use crate::pattern::{Bits, Pattern};
 use crate::prelude::*;
 pub(crate) use saved::*;
 pub(crate) use saved_history::*;
@@ -41,6 +42,18 @@ impl From<Damaged> for Error {
     fn from(_: Damaged) -> Self {
         Self::SnapshotDamaged
     }
+}
+
+/// For each of `saved`, its index in `today`. The two must have the same items.
+pub(crate) fn renumbering<T: Eq + Hash>(saved: &[T], today: &[T]) -> Result<Vec<usize>, Damaged> {
+    let mut indices: FxHashMap<&T, usize> = today.iter().zip(0..).collect();
+    Damaged::unless(saved.len() == today.len())?;
+    saved.iter().map(|item| indices.remove(item).ok_or(Damaged)).collect()
+}
+
+/// The mask of the saved conditions that are `holding`. `numbers` is the [`renumbering`] of all the saved conditions.
+pub(crate) fn restore_mask(holding: &[usize], numbers: &[usize]) -> Result<Bits, Damaged> {
+    holding.iter().map(|condition| numbers.get(*condition).copied().ok_or(Damaged)).collect()
 }
 
 /// The state of a [`Matcher`](crate::Matcher), a [`Search`](crate::Search) or a

@@ -5,14 +5,12 @@
 //! they are in the pattern, so they do not depend on how the compiler numbers them.
 
 use alloc::borrow::Cow;
-use core::hash::Hash;
 
 use serde::{Deserialize, Serialize};
 
 use super::Damaged;
 use super::saved_history::{HistoryLegend, SavedHistory, SavedSampler};
 use super::saved_runs::{Legend, SavedCaptures, SavedLog, SavedReporter, SavedRuns, SavedTallies, SavedValue};
-use crate::pattern::{Number, Value};
 use crate::prelude::*;
 use crate::time::{Time, TimeStyle};
 use crate::zone::Interval;
@@ -314,12 +312,6 @@ pub(crate) struct SavedTies {
     pub fingerprints: Vec<u32>,
 }
 
-impl From<Vec<Interval>> for SavedReporter {
-    fn from(pending: Vec<Interval>) -> Self {
-        Self { pending, floor: None }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedTraces {
     /// By pattern.
@@ -384,41 +376,4 @@ pub(crate) struct SavedTraceRun {
 pub(crate) struct SavedThread {
     pub state: usize,
     pub begins: Vec<Interval>,
-}
-
-impl From<&Value<'_>> for SavedValue {
-    fn from(value: &Value<'_>) -> Self {
-        match (value, value.number()) {
-            (Value::Text(text), _) => Self::Text(text.to_string()),
-            (_, Ok(Some(number))) => Self::Number(number.to_string()),
-            _ => Self::Unknown,
-        }
-    }
-}
-
-impl SavedValue {
-    /// NaN is unknown.
-    pub fn to_float(&self) -> Result<f64, Damaged> {
-        Ok(self.to_value()?.number().map_err(|_| Damaged)?.map_or(f64::NAN, |number| number.to_f64()))
-    }
-
-    pub fn to_value(&self) -> Result<Value<'static>, Damaged> {
-        match self {
-            Self::Unknown => Ok(Value::Unknown),
-            Self::Text(text) => Ok(text.clone().into()),
-            Self::Number(text) => match Number::parse(text) {
-                Ok(Number::Int(whole)) => Ok(Value::Int(whole)),
-                Ok(Number::Float(float)) => Ok(Value::Float(float.0)),
-                // The one whole number whose size does not fit, though it does itself.
-                _ => text.parse().map(Value::Int).map_err(|_| Damaged),
-            },
-        }
-    }
-}
-
-/// For each of `saved`, its index in `today`. The two must have the same items.
-pub(crate) fn renumbering<T: Eq + Hash>(saved: &[T], today: &[T]) -> Result<Vec<usize>, Damaged> {
-    let mut indices: FxHashMap<&T, usize> = today.iter().zip(0..).collect();
-    Damaged::unless(saved.len() == today.len())?;
-    saved.iter().map(|item| indices.remove(item).ok_or(Damaged)).collect()
 }

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Damaged;
+use crate::pattern::{Number, Value};
 use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::Interval;
@@ -121,6 +123,12 @@ pub(crate) struct SavedReporter {
     pub floor: Option<Time>,
 }
 
+impl From<Vec<Interval>> for SavedReporter {
+    fn from(pending: Vec<Interval>) -> Self {
+        Self { pending, floor: None }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum SavedValue {
@@ -128,6 +136,36 @@ pub(crate) enum SavedValue {
     /// As text, since most formats would round some numbers.
     Number(String),
     Text(String),
+}
+
+impl From<&Value<'_>> for SavedValue {
+    fn from(value: &Value<'_>) -> Self {
+        match (value, value.number()) {
+            (Value::Text(text), _) => Self::Text(text.to_string()),
+            (_, Ok(Some(number))) => Self::Number(number.to_string()),
+            _ => Self::Unknown,
+        }
+    }
+}
+
+impl SavedValue {
+    /// NaN is unknown.
+    pub fn to_float(&self) -> Result<f64, Damaged> {
+        Ok(self.to_value()?.number().map_err(|_| Damaged)?.map_or(f64::NAN, |number| number.to_f64()))
+    }
+
+    pub fn to_value(&self) -> Result<Value<'static>, Damaged> {
+        match self {
+            Self::Unknown => Ok(Value::Unknown),
+            Self::Text(text) => Ok(text.clone().into()),
+            Self::Number(text) => match Number::parse(text) {
+                Ok(Number::Int(whole)) => Ok(Value::Int(whole)),
+                Ok(Number::Float(float)) => Ok(Value::Float(float.0)),
+                // The one whole number whose size does not fit, though it does itself.
+                _ => text.parse().map(Value::Int).map_err(|_| Damaged),
+            },
+        }
+    }
 }
 
 /// All patterns on one key.

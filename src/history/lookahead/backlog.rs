@@ -8,7 +8,7 @@ use crate::eval::MaskColumn;
 use crate::history::tick::Tick;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::state::{Damaged, SavedBacklog, SavedValue};
+use crate::state::{Damaged, SavedBacklog, SavedValue, restore_mask};
 use crate::time::Time;
 
 /// What a point and a cell count for against the limit on memory, with room to grow and to be saved.
@@ -268,7 +268,7 @@ impl Backlog<Time> {
         })?;
         let mut masks = MaskColumn::new(conditions.len());
         for members in holding {
-            masks.push(&members.iter().map(|own| conditions.get(*own).copied()).collect::<Option<_>>().ok_or(Damaged)?);
+            masks.push(&restore_mask(members, conditions)?);
         }
         let columns =
             values.iter().map(|own| own.iter().map(SavedValue::to_value).collect()).collect::<Result<_, _>>()?;

@@ -25,25 +25,13 @@ pub(super) fn upgrade(stored: u32, settings: SavedSettings, contents: Contents) 
 
 /// On rows, version 2 had the legends of the patterns apart, and in their place those of the edge of any samples.
 fn upgrade_signals(settings: &SavedSettings, old: Signals) -> SavedSignals {
-    let Signals {
-        legends,
-        conditions,
-        history,
-        spans,
-        row_names,
-        signals,
-        readings,
-        key_names,
-        clock,
-        held_rows,
-        rows,
-    } = old;
+    let Signals { legends, conditions, spans, row_names, key_names, clock, held_rows, rows, .. } = old;
     let unit = settings.signal.as_ref().and_then(|own| Unit::lasting(own.unit_in_seconds.clone())).unwrap_or_default();
     let is_sampled =
         settings.signal.as_ref().and_then(|own| own.rows.as_ref()).is_some_and(|rows| rows.sample_at.is_some());
-    let of_signal = (history.is_some() || is_sampled).then(|| {
+    let of_signal = (old.history.is_some() || is_sampled).then(|| {
         let (inputs, operators, patterns) =
-            history.map(|own| (own.inputs, own.lookbacks, own.patterns)).unwrap_or_default();
+            old.history.map(|own| (own.inputs, own.lookbacks, own.patterns)).unwrap_or_default();
         HistoryLegend { conditions: conditions.clone(), inputs, operators, patterns, backlogs: Vec::new() }
     });
     let upgrade = |signal: Signal| {
@@ -51,8 +39,8 @@ fn upgrade_signals(settings: &SavedSettings, old: Signals) -> SavedSignals {
         let calls = of_signal.as_ref().map_or(&[][..], |legend| &legend.operators);
         upgrade_signal(signal, reached, (calls, rows.as_ref()), &unit, settings.context.as_ref())
     };
-    let signals = signals.into_iter().map(upgrade).collect();
-    let readings = readings.into_iter().map(upgrade_reading).collect();
+    let signals = old.signals.into_iter().map(upgrade).collect();
+    let readings = old.readings.into_iter().map(upgrade_reading).collect();
     let new =
         SavedSignals { spans, row_names, signals, readings, key_names, clock, held_rows, ..SavedSignals::default() };
     let Some(RowLegend { conditions, patterns, lookbacks, matched }) = rows else {
@@ -83,13 +71,9 @@ fn upgrade_signal(
     }
     let has_change = history.as_ref().is_some_and(|own| own.has_change);
     let history = history.map(|own| {
-        let states = own
-            .memories
-            .into_iter()
-            .zip(calls)
-            .map(|(memory, call)| operators::on_signal(call, memory, unit, &own.now));
-        let (operators, next_change) =
-            (states.collect(), if has_change { Some(own.now.clone()) } else { own.next_change });
+        let upgrade = |(memory, call): (_, &String)| operators::on_signal(call, memory, unit, &own.now);
+        let operators = own.memories.into_iter().zip(calls).map(upgrade).collect();
+        let next_change = if has_change { Some(own.now.clone()) } else { own.next_change };
         Box::new(SavedHistory {
             backlogs: Vec::new(),
             now: own.now,
