@@ -1,4 +1,4 @@
-//! Passing each buffer from stage to stage, and the life of a key: it is opened, woken, paused and closed as one.
+//! The stages of a pipeline, and passing each buffer from one to the next.
 
 use alloc::sync::Arc;
 use core::ops::Range;
@@ -16,7 +16,7 @@ use crate::eval::{Conditions, Outcome};
 use crate::history::{History, LongGap};
 use crate::pattern::{Bits, Value};
 use crate::prelude::*;
-use crate::report::{Place, Report, Sink};
+use crate::report::{Place, Sink};
 use crate::run::{Compiled, Engines, Pace};
 use crate::time::Time;
 use crate::zone::Interval;
@@ -41,9 +41,14 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// What is worked out on the input's own rows: the edge at which samples are taken, or else the patterns.
+    fn on_input(&self) -> &Arc<Compiled> {
+        self.sampling.as_ref().map_or(&self.compiled, |(edge, _)| edge)
+    }
+
     /// The conditions that are worked out on the input's own rows.
     pub fn conditions(&self) -> &Conditions {
-        &self.sampling.as_ref().map_or(&self.compiled, |(edge, _)| edge).conditions
+        &self.on_input().conditions
     }
 
     /// Whether there is neither history nor a describer, so that the mask of a row is all that matters.
@@ -70,32 +75,20 @@ pub(crate) struct Pipeline {
     pub other_bytes: usize,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
-    /// How many keys have been copied to find that out.
-    pub(super) copied_keys: usize,
     pub last_rows: LastRows,
 }
 
 impl Pipeline {
     pub fn new(plan: Arc<Plan>) -> Self {
-        let mut input = Evaluator::new(plan.sampling.as_ref().map_or(&plan.compiled, |(edge, _)| edge), plan.is_keyed);
+        let mut input = Evaluator::new(plan.on_input(), plan.is_keyed);
         input.finder.watched = plan.watched.clone();
         let sampled = plan
             .sampling
             .as_ref()
-            .map(|(edge, event)| (Sampler::new(edge, *event), Evaluator::new(&plan.compiled, plan.is_keyed)));
+            .map(|(edge, event)| Box::new((Sampler::new(edge, *event), Evaluator::new(&plan.compiled, plan.is_keyed))));
         let matching = Matching::new(&plan.compiled, plan.describer.clone(), plan.is_observed);
-        let (deadlines, other_bytes, has_missed_deadline) = Default::default();
-        Self {
-            input,
-            sampled: sampled.map(Box::new),
-            matching,
-            deadlines,
-            other_bytes,
-            has_missed_deadline,
-            copied_keys: 0,
-            last_rows: LastRows::default(),
-            plan,
-        }
+        let (deadlines, other_bytes, has_missed_deadline, last_rows) = Default::default();
+        Self { plan, input, sampled, matching, deadlines, other_bytes, has_missed_deadline, last_rows }
     }
 
     /// The evaluator of the patterns' own conditions.
@@ -112,7 +105,7 @@ impl Pipeline {
         self.input.history.as_ref()?.first_long_gap()
     }
 
-    fn has_plain_rows(&self) -> bool {
+    pub(super) fn has_plain_rows(&self) -> bool {
         self.input.compiled.settings.on_rows
     }
 
@@ -141,20 +134,9 @@ impl Pipeline {
         if all > limit { Err(Error::TooMuchMemory { limit }.into()) } else { Ok(()) }
     }
 
-    /// Starts a key at `time`. Its number may be that of one which has been closed.
-    pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
-        self.input.open(key, time);
-        if let Some((sampler, rows)) = self.sampled.as_deref_mut() {
-            sampler.values.clear(key);
-            rows.open(key, time);
-        }
-        self.matching.open(key, name, time);
-        self.deadlines.set(key, self.plan.keeps_deadlines.then(|| time.clone()), time);
-    }
-
     /// Passes the input's buffer through the later stages.
     #[inline]
-    fn pass_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn pass_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         if self.input.changes.groups.is_empty() {
             return Ok(());
         }
@@ -183,7 +165,13 @@ impl Pipeline {
     }
 
     /// Tells what looks ahead in the input that a key has reached `time`, or ends there, and passes on what that decides.
-    fn release(&mut self, key: usize, time: &Time, is_end: bool, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn release(
+        &mut self,
+        key: usize,
+        time: &Time,
+        is_end: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
         (1..=self.input.levels()).try_for_each(|level| {
             self.input.release((key, time), (level, is_end))?;
             self.pass_on_conditions(sink)
@@ -191,7 +179,13 @@ impl Pipeline {
     }
 
     /// Like `release` for rows that are events, which may be samples. A signal has its time in its buffers.
-    fn release_rows(&mut self, key: usize, time: &Time, is_end: bool, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn release_rows(
+        &mut self,
+        key: usize,
+        time: &Time,
+        is_end: bool,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
         let Some((_, rows)) = self.sampled.as_deref_mut() else {
             return if self.has_plain_rows() { self.release(key, time, is_end, sink) } else { Ok(()) };
         };
@@ -204,7 +198,7 @@ impl Pipeline {
     }
 
     /// The time and the number of rows up to which the engines have had a key that has reached `time`.
-    fn passed(&self, key: usize, time: &Time) -> (Time, i64) {
+    pub(super) fn passed(&self, key: usize, time: &Time) -> (Time, i64) {
         let input = self.input.passed(key, time);
         match self.sampled.as_deref() {
             Some((_, rows)) => rows.passed(key, &input.0),
@@ -251,9 +245,8 @@ impl Pipeline {
             self.pass_on(sink)
         } else if rows.len() > 1 {
             let middle = rows.start.midpoint(rows.end);
-            [rows.start..middle, middle..rows.end]
-                .into_iter()
-                .try_for_each(|half| self.take_together(batch, half, sink))
+            self.take_together(batch, rows.start..middle, sink)?;
+            self.take_together(batch, middle..rows.end, sink)
         } else {
             self.take_one_by_one(batch, rows, sink)
         }
@@ -329,7 +322,7 @@ impl Pipeline {
     }
 
     /// Has the engines take a `step` by which a key is known up to `time`.
-    fn tell_engines(
+    pub(super) fn tell_engines(
         &mut self,
         key: usize,
         time: &Time,
@@ -337,10 +330,23 @@ impl Pipeline {
         step: fn(&mut Engines, usize, &Time) -> Result<(), Error>,
     ) -> Result<(), Diagnostic> {
         self.release_rows(key, time, false, sink)?;
+        self.where_passed(key, time, |matching, time, reached| {
+            matching.step((key, reached), sink, |engines| step(engines, key, time))
+        })
+    }
+
+    /// Calls `action` with the time up to which a key that has reached `time` has been [passed](Self::passed) on, and with
+    /// that same point as the describer counts it.
+    #[inline]
+    pub(super) fn where_passed<T>(
+        &mut self,
+        key: usize,
+        time: &Time,
+        action: impl FnOnce(&mut Matching, &Time, Reached<'_>) -> T,
+    ) -> T {
         let (ref time, rows) = self.passed(key, time);
         let rows = self.plan.compiled.settings.on_rows.then(|| rows.into());
-        let reached = Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) };
-        self.matching.step((key, reached), sink, |engines| step(engines, key, time))
+        action(&mut self.matching, time, Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) })
     }
 
     /// Takes one row of a signal that is in no batch, with the values of its outputs.
@@ -402,123 +408,6 @@ impl Pipeline {
                 _ => self.matching.engines.cuts(key).unwrap_or_default(),
             };
             self.matching.describer.iter_mut().for_each(|describer| describer.compact(key, &cuts));
-        }
-        Ok(())
-    }
-
-    /// A time before which nothing is reported of a key, unless it has a row. There is none if nothing ever is.
-    pub fn deadline(&mut self, key: usize) -> Option<Time> {
-        let now = self.input.finder.time(key).clone();
-        if !self.input.finder.is_settled(key) {
-            return Some(now);
-        }
-        let mut due = self.matching.deadline(key, &self.passed(key, &now).0);
-        if let Some((_, rows)) = self.sampled.as_deref_mut() {
-            due = rows.deadline(key, due);
-        }
-        Some(self.input.deadline(key, due)?.max(now))
-    }
-
-    /// The first deadline of any key, if those are kept.
-    pub fn first_deadline(&self) -> Option<&Time> {
-        self.deadlines.first()
-    }
-
-    /// Wakes the keys whose deadlines a shared clock has reached at `now`. Each goes only as far as its deadline, so that
-    /// the keys report in order of time.
-    #[inline]
-    pub fn wake_keys(&mut self, now: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        // A pattern that loops may have deadlines without end. After so many, the keys go all the way at once.
-        let mut single_steps = 16 * (self.deadlines.len() + 4);
-        while let Some((key, time)) = self.deadlines.first_due(now) {
-            single_steps = single_steps.saturating_sub(1);
-            let Evaluator { finder, compiled, .. } = &self.input;
-            // The clock has passed the key's latest row, so that row is settled. The engines then tell the real deadline.
-            let only_settles = !finder.is_settled(key) && compiled.conditions.operators.is_empty();
-            let time = if only_settles {
-                finder.time(key)
-            } else if single_steps == 0 {
-                now
-            } else {
-                time
-            };
-            self.last_until(key, &time.clone(), only_settles, sink)?;
-        }
-        Ok(())
-    }
-
-    /// Whether matches would start to end by `until`, or a condition change, if a signal lasted that long as it is.
-    pub fn would_report(&mut self, key: usize, until: &Time) -> Result<bool, Diagnostic> {
-        if self.input.levels() + self.evaluator().levels() > 0 && !self.plan.is_observed {
-            return Ok(self.would_report_more(key, until));
-        }
-        let Evaluator { finder, history, changes, compiled, .. } = &mut self.input;
-        if compiled.settings.on_rows || self.plan.is_observed {
-            return Ok(false);
-        }
-        finder.suppose_final(key, changes);
-        let mut mask = Bits::default();
-        let would_change = history.as_mut().map_or(Ok(false), |history| history.would_change(changes, until))?;
-        changes.masks.get(0, &mut mask);
-        self.matching.engines.load_operands(Some((changes, 0)));
-        Ok(would_change
-            || self.sampled.is_none() && self.matching.engines.would_match(key, [finder.time(key), until], &mask, true))
-    }
-
-    /// Reports all that is decided of a key that has reached `time`, and leaves it open.
-    pub fn pause(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        if self.input.compiled.settings.unique_times && self.input.history.is_some() {
-            self.last_until(key, time, true, sink)?;
-        }
-        self.tell_engines(key, time, sink, Engines::pause)?;
-        let (ref time, rows) = self.passed(key, time);
-        let rows = self.plan.compiled.settings.on_rows.then(|| rows.into());
-        let reached = Reached { position: rows.as_ref().unwrap_or(time), stamp: Some(time) };
-        let Matching { describer, engines, .. } = &mut self.matching;
-        describer.iter_mut().try_for_each(|describer| describer.summarise((key, reached), true, engines, sink))
-    }
-
-    /// Passes on all that waits of a signal that ends at `time`, where what looks beyond is unknown.
-    pub fn end_lookahead(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        self.release(key, time, true, sink)
-    }
-
-    /// Ends a key that has reached `time`. One that `is_forgotten` stops firing there, and its last row could not have lasted.
-    pub fn close(
-        &mut self,
-        key: usize,
-        time: &Time,
-        is_forgotten: bool,
-        sink: &mut Sink<'_>,
-    ) -> Result<(), Diagnostic> {
-        let mut mask = Bits::default();
-        if !self.has_plain_rows() {
-            self.end_lookahead(key, time, sink)?;
-            self.input.finder.take_row(key, time, None, true, &mut self.input.changes);
-            if self.sampled.is_some() {
-                self.pass_on(sink)?;
-            } else {
-                // The last row lasts no time. It decides the edges there, and the engines take it as they close.
-                self.input.add_history()?;
-                self.matching.describer.iter_mut().for_each(|describer| describer.add_changes(&self.input.changes));
-                self.input.changes.masks.get(0, &mut mask);
-                self.matching.engines.load_operands(Some((&self.input.changes, 0)));
-                let is_change = !self.input.changes.changes_of_mask(0).is_empty() && !self.plan.is_observed;
-                self.last_rows.try_out(&mut self.matching.engines, (key, time), (&mask, is_change && !is_forgotten));
-            }
-        }
-        self.release_rows(key, time, true, sink)?;
-        let resolves = is_forgotten && self.plan.compiled.settings.report == Report::Signal;
-        if let (Some(history), true) = (&self.evaluator().history, resolves && self.matching.has_only_ends()) {
-            mask.clone_from(history.mask(key));
-        }
-        self.matching.close((key, time), &mask, resolves, sink)?;
-        self.matching.describer.iter_mut().filter(|_| is_forgotten).for_each(|describer| describer.retire(key, time));
-        self.deadlines.set(key, None, time);
-        self.input.close(key);
-        if let Some((sampler, rows)) = self.sampled.as_deref_mut() {
-            sampler.values.clear(key);
-            rows.close(key);
         }
         Ok(())
     }

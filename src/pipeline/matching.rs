@@ -21,7 +21,7 @@ const FEWEST_INTERLEAVED: usize = 24;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Matching {
-    pub compiled: Arc<Compiled>,
+    compiled: Arc<Compiled>,
     pub engines: Engines,
     pub describer: Option<Describer>,
     /// If the changes are only observed, the engines hear nothing.
@@ -166,7 +166,7 @@ impl Matching {
             return Ok(());
         }
         let position = &(group.rows_before + (entry + 1 - group.entries.start) as i64).into();
-        self.step((group.key, Reached { position, stamp: None }), sink, |_| outcome.map(drop))
+        self.step(at(group.key, position), sink, |_| outcome.map(drop))
     }
 
     /// The general way for signals. Each key takes a turn at each row that settles a change or reaches its deadline.
@@ -218,26 +218,25 @@ impl Matching {
         sink: &mut Sink<'_>,
     ) -> Result<(), Diagnostic> {
         let (key, pace, last) = (changes.groups[index].key, self.compiled.settings.pace, entries.end.max(1) - 1);
-        let at = |position| (key, Reached { position, stamp: None });
         let has_instant = changes.is_final && !entries.is_empty() && changes.times.at(last) == *time;
         entries.end -= usize::from(has_instant);
         while !entries.is_empty() {
             let taken = self.engines.take_changes(changes, index, entries.clone());
             entries.start += taken.as_ref().unwrap_or(&1);
             let position = &changes.times.at(entries.start - 1);
-            self.step((key, Reached { position, stamp: None }), sink, |_| taken)?;
+            self.step(at(key, position), sink, |_| taken)?;
         }
         if pace != Pace::Changes && !(has_instant && last == changes.groups[index].entries.start) {
-            self.step(at(time), sink, |engines| engines.reach(key, time))?;
+            self.step(at(key, time), sink, |engines| engines.reach(key, time))?;
         }
         if has_instant {
-            self.step(at(time), sink, |engines| engines.take_changes(changes, index, last..last + 1))?;
+            self.step(at(key, time), sink, |engines| engines.take_changes(changes, index, last..last + 1))?;
         } else if changes.is_final && pace != Pace::Changes {
             // A pattern that negates a falling edge can only match here once it hears that the mask stays the same.
             let mut mask = core::mem::take(&mut self.mask);
             changes.masks.get(last, &mut mask);
             self.engines.load_operands(Some((changes, last)));
-            self.step(at(time), sink, |engines| engines.change(key, time, &mask, &mask))?;
+            self.step(at(key, time), sink, |engines| engines.change(key, time, &mask, &mask))?;
             self.mask = mask;
         }
         if pace == Pace::Deadlines && !self.compiled.settings.shares_clock {
@@ -264,13 +263,17 @@ impl Matching {
     ) -> Result<(), Diagnostic> {
         self.describer.iter_mut().for_each(|describer| describer.end_key(key, time, mask));
         if !self.has_only_ends() && !self.is_observed {
-            self.step((key, Reached { position: time, stamp: None }), sink, |engines| {
-                engines.close(key, time, mask, resolves)
-            })?;
+            self.step(at(key, time), sink, |engines| engines.close(key, time, mask, resolves))?;
         } else if let Some(describer) = self.describer.as_mut().filter(|_| resolves) {
             describer.resolve_ends(key, time, mask, self.engines.place());
         }
         self.describer.iter_mut().for_each(|describer| describer.close(key));
         Ok(())
     }
+}
+
+/// Says that a key has reached `position`, which is a time, or on rows a number of rows.
+#[inline]
+fn at(key: usize, position: &Time) -> (usize, Reached<'_>) {
+    (key, Reached { position, stamp: None })
 }

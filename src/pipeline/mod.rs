@@ -12,6 +12,7 @@
 mod deadlines;
 mod driver;
 mod evaluator;
+mod keys;
 mod last_rows;
 mod matching;
 mod sampler;

@@ -100,9 +100,9 @@ impl Sampler {
             columns.iter_mut().enumerate().for_each(|(variable, column)| column.push(before(group, entry, variable)));
         }
         for group in &changes.groups {
-            places
-                .iter()
-                .for_each(|own| values.set(group.key, *own, changes.values[*own].value(group.entries.end - 1)));
+            for &variable in &*places {
+                values.set(group.key, variable, changes.values[variable].value(group.entries.end - 1));
+            }
         }
         let keys = Some(&keys[..]).filter(|keys| keys.iter().any(|key| *key > 0));
         let settled_by = settled_by.as_mut().map(|own| {

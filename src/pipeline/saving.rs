@@ -8,7 +8,6 @@ use crate::batch::ValueSlot;
 use crate::eval::Outcome;
 use crate::pattern::Bits;
 use crate::prelude::*;
-use crate::report::Findings;
 use crate::run::{Compiled, Engines, KeyRuns};
 use crate::state::{Damaged, SavedNames, SavedSampler, SavedSignal, SavedSignals, renumbering, restore_mask};
 use crate::time::Time;
@@ -73,33 +72,6 @@ impl Pipeline {
             signals: keys.map(|(key, signal)| self.save_key(key, signal)).collect(),
             ..SavedSignals::default()
         }
-    }
-
-    /// Whether a key would give more findings if it ended at `until`, and not where it is. What looks ahead has no quick way to
-    /// tell, so both are tried on a copy. That is slow, and is only done for some keys.
-    pub(super) fn would_report_more(&mut self, key: usize, until: &Time) -> bool {
-        const MOST_KEYS: usize = 500;
-        self.copied_keys += 1;
-        if self.copied_keys > MOST_KEYS {
-            return false;
-        }
-        let now = self.input.finder.time(key);
-        let saved = self.save(&mut [(key, SavedSignal { time: now.clone(), ..SavedSignal::default() })].into_iter());
-        let findings_until = |end: &Time| {
-            let mut copy =
-                self.restored(&saved, &[&saved.signals[0]], &|_| Ok(Some(self.input.finder.latest(key)))).ok()?;
-            let mut count = 0;
-            let sink = &mut |findings: &Findings| {
-                count += findings.len();
-                Ok(())
-            };
-            copy.last_until(0, end, false, sink)
-                .and_then(|()| copy.close(0, end, false, sink))
-                .and_then(|()| copy.matching.hand_on(sink))
-                .ok()?;
-            Some(count)
-        };
-        findings_until(now).is_some_and(|count| findings_until(until) > Some(count))
     }
 
     /// A pipeline with the same plan and some of the saved `signals`, numbered from 0. `latest` gives what a key's latest
