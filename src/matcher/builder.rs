@@ -3,14 +3,13 @@
 use alloc::sync::Arc;
 
 use super::pipelines::Pipelines;
-use super::preallocated::{Preallocated, check_height, check_part};
+use super::preallocated::Preallocated;
+use super::refusals::{check_height, check_part};
 use super::resolution::Resolution;
 use super::stages::Stages;
 use super::{Matcher, MatcherSet};
-use crate::describe::Describer;
 use crate::error::Error;
 use crate::pattern::{Measure, Pattern, PatternError, Variables, check_parts, height_of, lanes};
-use crate::pipeline::Plan;
 use crate::prelude::*;
 use crate::report::{DetailColumns, Finding, Report, check_measures, report_of};
 use crate::run::{Compiled, EngineSettings, Pace};
@@ -173,7 +172,7 @@ impl Builder {
     fn stages<T: Finding>(&self) -> MakeStages<T> {
         match self.settings.is_fixed {
             true => |lanes| Ok(Box::new(Preallocated::new(lanes)?)),
-            false => |lanes| Ok(Box::new(pipelines_of(lanes)?)),
+            false => |lanes| Ok(Box::new(Pipelines::of_lanes(lanes)?)),
         }
     }
 
@@ -187,15 +186,13 @@ impl Builder {
             height_of(patterns.iter().map(|(_, own)| own), &self.measures),
             self.assemble(make_stages, patterns, names)
         );
-        let (labels, patterns): (Vec<_>, Vec<_>) =
-            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
-        let (settings, measures) = (self.settings_for(report_of::<T>(self.settings.report))?, self.measures.clone());
-        let recipe = Recipe { settings, measures, labels: labels.into(), patterns };
+        let recipe = self.recipe(report_of::<T>(self.settings.report), patterns)?;
         let compiled = recipe.compile(lanes(&recipe.patterns))?;
         Matcher::of(Arc::new(recipe), compiled[0].clone(), make_stages(&compiled)?, names)
     }
 
-    fn settings_for(&self, report: Report) -> Result<EngineSettings, Error> {
+    /// Checks that the settings go together, and with this `report`.
+    fn recipe(&self, report: Report, patterns: &[(&str, Pattern)]) -> Result<Recipe, Error> {
         let refuse = |reason: String| Err(Error::Options { reason });
         let is_fixed = self.settings.is_fixed;
         if matches!(report, Report::Rows | Report::Verdicts | Report::Summary) {
@@ -203,7 +200,7 @@ impl Builder {
         } else if is_fixed && self.settings.resolution.is_none() {
             return refuse("a preallocated matcher needs a `resolution`, of which all its times are multiples".into());
         }
-        self.settings.resolution.as_ref().map(Resolution::new).transpose()?;
+        let resolution = self.settings.resolution.as_ref().map(Resolution::new).transpose()?;
         let mut settings = EngineSettings {
             report,
             max_zones: self.max_zones.unwrap_or(if is_fixed { PREALLOCATED_ZONES } else { self.settings.max_zones }),
@@ -224,15 +221,22 @@ impl Builder {
                 return refuse(format!("no time zone is named {}{why}", quoted(name)));
             }
         }
+        self.check_measures(report)?;
+        let (labels, patterns): (Vec<_>, Vec<_>) =
+            patterns.iter().map(|(name, pattern)| (Arc::from(*name), pattern.clone())).unzip();
+        Ok(Recipe { settings, resolution, measures: self.measures.clone(), labels: labels.into(), patterns })
+    }
+
+    fn check_measures(&self, report: Report) -> Result<(), Error> {
         let (message, help) = match self.measures.first() {
-            Some(_) if is_fixed => (
+            Some(_) if self.settings.is_fixed => (
                 "a preallocated matcher cannot have measures, which need a log of the signal",
                 "keep the values in your own code, from `earliest_begin` on",
             ),
             Some(_) if report != Report::Matches && !report.needs_only_ends() => {
                 ("only a `Match`, an `Alert` and a `Transition` have measures", "build a matcher of those")
             }
-            _ => return check_measures(&self.measures, false).map(|()| settings),
+            _ => return check_measures(&self.measures, false),
         };
         Err(self.measures[0].error(&self.measures[0].span, message, help).into())
     }
@@ -241,16 +245,10 @@ impl Builder {
 /// Makes the stages for the compiled patterns of each lane.
 type MakeStages<T> = fn(&[Arc<Compiled>]) -> Result<Box<dyn Stages<T>>, Error>;
 
-pub(super) fn pipelines_of(lanes: &[Arc<Compiled>]) -> Result<Pipelines, Error> {
-    let plan = |compiled: &Arc<Compiled>| {
-        Ok(Arc::new(Plan { describer: Describer::new(compiled, (None, None), false)?, ..Plan::of(compiled.clone()) }))
-    };
-    lanes.iter().map(plan).collect::<Result<_, _>>().map(Pipelines::new)
-}
-
 /// What a matcher is built from. A saved state may need it compiled again with other lanes.
 pub(super) struct Recipe {
     settings: EngineSettings,
+    pub resolution: Option<Resolution>,
     pub measures: Vec<Measure>,
     labels: Arc<[Arc<str>]>,
     pub patterns: Vec<Pattern>,
@@ -262,7 +260,7 @@ impl Recipe {
     }
 
     pub fn compile(&self, lanes: Vec<Vec<Pattern>>) -> Result<Vec<Arc<Compiled>>, Error> {
-        let Self { settings, measures, labels, patterns } = self;
+        let Self { settings, measures, labels, patterns, .. } = self;
         if settings.is_fixed {
             patterns.iter().try_for_each(check_height)?;
             check_parts(patterns, &[], |part, source| check_part(part, source, settings.report))?;

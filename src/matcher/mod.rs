@@ -5,6 +5,7 @@
 mod builder;
 mod pipelines;
 mod preallocated;
+mod refusals;
 mod resolution;
 mod saving;
 mod stages;
@@ -91,7 +92,7 @@ impl<T: Finding> Matcher<T> {
             serial: (conditions.serials > 0).then_some(0),
             names: names.iter().map(|name| (*name).to_owned()).collect(),
             row: RowTruths::with_room(&conditions.present),
-            resolution: compiled.settings.resolution.as_ref().map(Resolution::new).transpose()?,
+            resolution: recipe.resolution.clone(),
             height: if compiled.settings.is_fixed { 0 } else { recipe.height() },
             reserved: None,
             findings: Vec::new(),
@@ -260,7 +261,7 @@ impl<T: Finding> Matcher<T> {
             None => Value::from(*serial),
         };
         if self.reserved.is_some() {
-            preallocated::check_texts(&compiled.conditions, places, &value_of)?;
+            refusals::check_texts(&compiled.conditions, places, &value_of)?;
         }
         compiled.conditions.evaluate(row, &value_of, |variable| names[places[variable]].clone())?;
         findings.clear();
@@ -309,7 +310,7 @@ impl<T> Matcher<T> {
         self.stages.reserve(&mut memory);
         memory.take(&mut self.findings, memory.findings().saturating_mul(patterns));
         self.reserved = memory.bytes();
-        self.reserved.map(drop).ok_or_else(|| preallocated::too_large(settings))
+        self.reserved.map(drop).ok_or_else(|| refusals::too_large(settings))
     }
 
     /// The most findings that one call returns, if the matcher is [preallocated](Builder::preallocate).

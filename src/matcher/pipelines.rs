@@ -4,6 +4,7 @@ use alloc::sync::Arc;
 
 use super::stages::{Kind, Known, Push, Stages};
 use crate::changes::Row;
+use crate::describe::Describer;
 use crate::diagnostic::Diagnostic;
 use crate::engine::online::HAS_SPARE_MEMORY;
 use crate::error::Error;
@@ -12,7 +13,7 @@ use crate::pattern::Bits;
 use crate::pipeline::{Pipeline, Plan};
 use crate::prelude::*;
 use crate::report::{Finding, Findings};
-use crate::run::Deferred;
+use crate::run::{Compiled, Deferred};
 use crate::time::Time;
 use crate::zone::RawZone;
 
@@ -36,6 +37,15 @@ impl Pipelines {
             others: plans[1..].iter().map(lane).collect(),
             plans,
         }
+    }
+
+    /// The pipelines for the compiled patterns of each lane.
+    pub fn of_lanes(lanes: &[Arc<Compiled>]) -> Result<Self, Error> {
+        let plan = |compiled: &Arc<Compiled>| {
+            let describer = Describer::new(compiled, (None, None), false)?;
+            Ok(Arc::new(Plan { describer, ..Plan::of(compiled.clone()) }))
+        };
+        lanes.iter().map(plan).collect::<Result<_, _>>().map(Self::new)
     }
 
     pub fn all(&mut self) -> impl Iterator<Item = &mut Pipeline> {

@@ -1,26 +1,17 @@
-//! The stages of a matcher that never allocates, and what it must refuse for that.
+//! The stages of a matcher that never allocates.
 
 use alloc::sync::Arc;
 
 use super::pipelines::Pipelines;
 use super::stages::{Kind, Known, Push, Stages};
 use crate::error::Error;
-use crate::eval::{Conditions, RowTruths};
-use crate::pattern::expression::{Form, Part};
-use crate::pattern::syntax::{Kind as NodeKind, Node, Predicate};
-use crate::pattern::{Number, Pattern, PatternError, PatternErrorKind, Value};
+use crate::eval::RowTruths;
 use crate::pipeline::Plan;
 use crate::prelude::*;
-use crate::report::{Finding, Report};
-use crate::run::{Compiled, EngineSettings, FixedEngines};
+use crate::report::Finding;
+use crate::run::{Compiled, FixedEngines};
 use crate::time::Time;
 use crate::zone::Reservation;
-
-/// The steps of a pattern with so many levels of operators fit 256 KiB of stack. So they never move to the large one, which a thread only
-/// takes when it first needs it.
-const MAX_LEVELS: usize = 48;
-/// The height of a pattern that is just a name.
-const LEAST_HEIGHT: usize = 3;
 
 /// With no history and nothing to describe, the engines are the only stage. There are several lanes once patterns have
 /// joined a saved state, and the row of the first is not used.
@@ -44,7 +35,8 @@ impl Preallocated {
     /// The stages of `pipelines` that have reached `time`, if that is under way, and if they fit the ticks and the limit.
     pub fn from_pipelines(pipelines: &mut Pipelines, time: Option<&Time>) -> Result<Self, Error> {
         let mut new = Self::new(&pipelines.plans.iter().map(|plan| plan.compiled.clone()).collect::<Vec<_>>())?;
-        for ((own, pipeline), time) in new.engines().zip(pipelines.all()).zip(time.into_iter().cycle()) {
+        let Some(time) = time else { return Ok(new) };
+        for (own, pipeline) in new.engines().zip(pipelines.all()) {
             let reason =
                 "the saved state holds more zones than `max_zones` allows, or times that are finer than the resolution";
             own.copy_from(pipeline.as_ref(), time).ok_or_else(|| Error::Options { reason: reason.into() })?;
@@ -56,7 +48,8 @@ impl Preallocated {
     pub fn to_pipelines(&self, time: Option<&Time>) -> Pipelines {
         let plans = self.0.iter().map(|(engines, _)| Arc::new(Plan::of(engines.compiled().clone())));
         let mut pipelines = Pipelines::new(plans.collect());
-        for ((pipeline, (engines, _)), time) in pipelines.all().zip(&self.0).zip(time.into_iter().cycle()) {
+        let Some(time) = time else { return pipelines };
+        for (pipeline, (engines, _)) in pipelines.all().zip(&self.0) {
             pipeline.open(0, None, time);
             *pipeline.as_mut() = engines.to_engines();
         }
@@ -140,82 +133,4 @@ impl<T: Finding> Stages<T> for Preallocated {
     fn kind(&self) -> Kind<'_> {
         Kind::Preallocated(self)
     }
-}
-
-pub(super) fn check_height(pattern: &Pattern) -> Result<(), PatternError> {
-    if pattern.height() <= LEAST_HEIGHT + MAX_LEVELS {
-        return Ok(());
-    }
-    let message = format!(
-        "a preallocated matcher cannot have this: more than {MAX_LEVELS} levels of operators need a stack of their own"
-    );
-    Err(pattern.unsupported(&pattern.root, &message).with_help("split it into several patterns"))
-}
-
-/// Fails if this part of a pattern would need memory that the limit on zones does not bound.
-pub(super) fn check_part(part: Part<'_>, source: &str, report: Report) -> Result<(), PatternError> {
-    let big =
-        ("a number beyond 128 bits takes memory for each comparison", "push the wanted bits as a value of their own");
-    let (span, (reason, help)) = match part {
-        Part::Pattern(Node { kind: NodeKind::Named(..), span }) if report == Report::Matches => {
-            (span, ("a named part needs a log of the signal", "leave out the name"))
-        }
-        Part::Pattern(_) => return Ok(()),
-        Part::Test(test) => match &test.predicate {
-            Predicate::Search(_) => (
-                &test.subject.span,
-                ("a regular expression grows its cache as it searches", "compare with `==` or `in`"),
-            ),
-            Predicate::Number(_, number) if number.is_big() => (&test.subject.span, big),
-            Predicate::Text(_, text) if Number::reads_as_big(text) => (&test.subject.span, big),
-            _ => return Ok(()),
-        },
-        Part::Value(value) => match &*value.form {
-            Form::Number(number) if number.is_big() => (&value.span, big),
-            Form::Apply(function, _) if function.needs_big_numbers() => (&value.span, big),
-            Form::If(_) if !value.is_numeric() => {
-                (&value.span, ("`if` would copy a value that may be text", "make each side a number, as in `x + 0`"))
-            }
-            Form::Column(_) | Form::Number(_) | Form::Length(_) | Form::Condition(_) => return Ok(()),
-            Form::Apply(..) | Form::Chain(..) | Form::If(_) => return Ok(()),
-            Form::First(_) => {
-                (&value.span, ("`first` keeps a state for each value", "keep the value in your own code"))
-            }
-            Form::During(_) | Form::Within(_) => {
-                (&value.span, ("a schedule needs the calendar", "push whether it is in force as a value"))
-            }
-            Form::Recall(..) | Form::Matched(..) | Form::Ahead(..) | Form::Until(_) => (
-                &value.span,
-                (
-                    "looking back or ahead uses buffers that grow as they need to",
-                    "say it with `;`, `%` and edges, or push it as a value",
-                ),
-            ),
-        },
-    };
-    let message = format!("a preallocated matcher cannot have this: {reason}");
-    Err(PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), message).with_help(help))
-}
-
-/// Fails if a value is text that would take memory to read as a number, or to refuse in the usual words.
-pub(super) fn check_texts<'v>(
-    conditions: &Conditions,
-    places: &[usize],
-    value_of: &impl Fn(usize) -> Value<'v>,
-) -> Result<(), Error> {
-    for (variable, (wanted, place)) in conditions.variables.iter().zip(places).enumerate() {
-        if let value @ Value::Text(text) = &value_of(variable)
-            && (wanted.as_number && Number::reads_as_big(text) || wanted.needs_number && value.number().is_err())
-        {
-            return Err(Error::ValueAt { index: *place });
-        }
-    }
-    Ok(())
-}
-
-pub(super) fn too_large(EngineSettings { max_zones, max_memory, .. }: &EngineSettings) -> Error {
-    let reason = format!(
-        "there is no memory to preallocate for {max_zones} zones within the limit of {max_memory} bytes; lower `max_zones`"
-    );
-    Error::Options { reason }
 }

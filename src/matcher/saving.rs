@@ -3,7 +3,6 @@
 use alloc::borrow::Cow;
 
 use super::Matcher;
-use super::builder::pipelines_of;
 use super::pipelines::{Pipelines, cause, keep};
 use super::preallocated::Preallocated;
 use super::stages::{Kind, Known, Stages};
@@ -99,7 +98,7 @@ impl<T: Finding> Matcher<T> {
         } else if update.differences.is_some() && !may_differ {
             return Err(Error::SnapshotMismatch);
         } else {
-            let new = pipelines_of(&self.recipe.compile(update.lanes(&self.recipe.patterns))?)?;
+            let new = Pipelines::of_lanes(&self.recipe.compile(update.lanes(&self.recipe.patterns))?)?;
             let lanes = update.project(saved, &new.plans, &Columns::default())?;
             let new = restored(new, &known, lanes.into_iter().map(Cow::Owned))?;
             as_findings(&update.resolutions(saved, &new.plans[0])?, &new.plans[0]).read_into(&mut findings);
