@@ -195,12 +195,10 @@ impl History {
     /// The most time that one buffer should cover for all its keys together, if values may keep changing with no row.
     pub fn longest_buffer(compiled: &Compiled) -> Option<Time> {
         let day = Time::from(86_400).checked_div(compiled.settings.calendar.unit.seconds());
+        let day = day.filter(|_| compiled.conditions.has_schedule());
         let loops = compiled.matched.iter().flatten().map(|own| &own.parts[0]).filter(|part| part.may_never_settle);
-        let periods = loops.filter_map(|part| part.shortest_duration.clone());
-        periods
-            .chain(day.filter(|_| compiled.conditions.has_schedule()))
-            .min()
-            .map(|period| period * MAX_PERIODS.into())
+        let period = loops.filter_map(|part| part.shortest_duration.clone()).chain(day).min()?;
+        Some(period * MAX_PERIODS.into())
     }
 
     /// With a schedule, a time at which to end a buffer that would go from `start` to `end`, if that is too long. A pattern
@@ -295,14 +293,10 @@ impl History {
     pub fn deadline(&mut self, key: usize, mut due: Option<Time>) -> Option<Time> {
         for level in (0..=self.compiled.conditions.lookaheads.len()).rev() {
             if !self.compiled.settings.on_rows {
-                let (own, finders) = (
-                    self.next_change(key, level),
-                    self.work.finders.iter_mut().zip(&self.compiled.conditions.operators),
-                );
-                let finders = finders
-                    .filter(|(_, plan)| plan.level == level)
-                    .filter_map(|(own, _)| own.as_mut()?.engines.deadline(key));
-                due = finders.chain(own).chain(due).min();
+                let next_change = self.next_change(key, level);
+                let finders = self.work.finders.iter_mut().zip(&self.compiled.conditions.operators);
+                let finders = finders.filter(|(_, plan)| plan.level == level).filter_map(|(finder, _)| finder.as_mut());
+                due = finders.filter_map(|finder| finder.engines.deadline(key)).chain(next_change).chain(due).min();
             }
             if let Some(before) = level.checked_sub(1) {
                 due = with_network!(&self.network, own => own.lookaheads[before].deadline(key, due, own.scale));

@@ -121,7 +121,7 @@ impl<T: Tick> Network<T> {
     pub fn extend(&mut self, compiled: &Compiled, work: &mut Workspace, changes: &mut Changes) -> Result<(), Error> {
         let conditions = &*compiled.conditions;
         let tracked = conditions.tracked.len();
-        work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
+        work.series.swap_tracked(tracked, changes);
         work.series.grids[..tracked].fill(ENTRIES);
         self.progress.counts.clear();
         if compiled.settings.on_rows && !self.lookaheads.is_empty() && !changes.row_order.is_empty() {
@@ -141,8 +141,7 @@ impl<T: Tick> Network<T> {
         work: &mut Workspace,
         changes: &mut Changes,
     ) -> Result<(), Error> {
-        work.series.values[..compiled.conditions.tracked.len()]
-            .swap_with_slice(&mut changes.values[..compiled.conditions.tracked.len()]);
+        work.series.swap_tracked(compiled.conditions.tracked.len(), changes);
         self.progress.counts.clear();
         self.go_on_from(compiled, (level, is_end), work, changes)
     }
@@ -164,9 +163,9 @@ impl<T: Tick> Network<T> {
             work.series.values[tracked.len() + index] = values;
         }
         if let Some(lookahead) = level.checked_sub(1).map(|before| &mut self.lookaheads[before]) {
-            work.changing
-                .drain(changing..)
-                .for_each(|(key, _)| lookahead.backlogs.update(key, |own| own.is_due = true));
+            for (key, _) in work.changing.drain(changing..) {
+                lookahead.backlogs.update(key, |backlog| backlog.is_due = true);
+            }
         }
         Ok(())
     }
@@ -199,7 +198,7 @@ impl<T: Tick> Network<T> {
         let (groups, masks) = (&changes.groups[..], &changes.masks);
         let columns = pointwise.series_as_results(&work.series, grid).unwrap_or(pointwise.all_results());
         // The last instant of a signal is all that comes after its end, and is the only buffer that stays final.
-        changes.is_final &= on_rows || own.backlogs[groups[0].key].has_ended();
+        changes.is_final &= on_rows || own.backlogs[groups[0].key].has_ended;
         let without_rows = earlier.last().map_or(&[][..], |before| &before.out.without_rows);
         own.extend(
             &Buffer { groups, watermarks: &self.watermarks, grid, rows, masks, columns, without_rows, is_end },
@@ -212,11 +211,9 @@ impl<T: Tick> Network<T> {
         core::mem::swap(&mut self.watermarks, &mut out.watermarks);
         core::mem::swap(&mut changes.groups, &mut out.groups);
         core::mem::swap(&mut changes.masks, &mut out.masks);
-        changes
-            .groups
-            .iter_mut()
-            .zip(&self.watermarks)
-            .for_each(|(group, own)| group.watermark = own.to_time(self.scale));
+        for (group, watermark) in changes.groups.iter_mut().zip(&self.watermarks) {
+            group.watermark = watermark.to_time(self.scale);
+        }
         T::write(&self.grids[ENTRIES].times, self.scale, &mut changes.times);
         let results = plan.operators.iter().map(|(operator, _)| conditions.tracked.len() + operator);
         for (series, column) in plan.passed.iter().map(|(series, _)| *series).chain(results).zip(&mut out.columns) {
@@ -254,7 +251,7 @@ impl<T: Tick> Network<T> {
             if !changes.groups.is_empty() {
                 self.run_level(compiled, level, work, changes)?;
             } else if level == self.lookaheads.len() || self.lookaheads[level - 1].out.without_rows.is_empty() {
-                work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
+                work.series.swap_tracked(tracked, changes);
                 return Ok(());
             }
         }
@@ -272,7 +269,7 @@ impl<T: Tick> Network<T> {
             changes.groups.iter_mut().enumerate().for_each(|(index, group)| group.entries = grid.group(index));
         }
         last.add_to_masks(stage, &mut changes.masks);
-        work.series.values[..tracked].swap_with_slice(&mut changes.values[..tracked]);
+        work.series.swap_tracked(tracked, changes);
         changes.values.resize_with(changes.values.len().max(last.results.len()), Column::new);
         changes.values.iter_mut().for_each(Column::clear);
         changes.values[..last.results.len()].swap_with_slice(&mut last.results);

@@ -3,6 +3,7 @@
 use super::grid::Grid;
 use super::tick::Tick;
 use crate::batch::{Column, Columns};
+use crate::changes::Changes;
 use crate::eval::{BlockMemory, CACHED_ROWS, MaskColumn, Stage, WORD, words};
 use crate::pattern::ones;
 use crate::prelude::*;
@@ -13,6 +14,14 @@ pub(super) struct Series {
     pub values: Vec<Column>,
     /// By series, the index of its grid. Series with the same times mostly share one, and then need no aligning.
     pub grids: Vec<usize>,
+}
+
+impl Series {
+    /// Exchanges the first `count` series, which are the tracked values, with the values of `changes`.
+    #[inline]
+    pub fn swap_tracked(&mut self, count: usize, changes: &mut Changes) {
+        self.values[..count].swap_with_slice(&mut changes.values[..count]);
+    }
 }
 
 /// What a stage gave for the latest buffer, and the memory that it works in.

@@ -89,17 +89,13 @@ impl History {
             let place: usize = *by_label.get(&plan.label).ok_or(Damaged)?;
             // A schedule needs no state, and calls with one text may differ in the tests around them.
             places.push(Some(place).filter(|_| !matches!(plan.kind.function, OverTime::During(_))));
-            let calls: Vec<_> = keys
-                .iter()
-                .map(|(saved, _)| (&saved.operators[place], saved.reached(plan.level).0, saved.reached(plan.level).1))
-                .collect();
-            let is_sound = |&(call, now, rows): &(&SavedCall, &Time, i64)| {
-                call.state
-                    .iter()
-                    .flat_map(|state| &state.queues)
-                    .all(|queue| could_be_queued(queue, compiled, &plan.kind, now, rows))
-            };
-            Damaged::unless(calls.iter().all(is_sound))?;
+            let mut calls = Vec::new();
+            for (saved, _) in keys {
+                let (call, (now, rows)) = (&saved.operators[place], saved.reached(plan.level));
+                let mut queues = call.state.iter().flat_map(|state| &state.queues);
+                Damaged::unless(queues.all(|queue| could_be_queued(queue, compiled, &plan.kind, now, rows)))?;
+                calls.push((call, now, rows));
+            }
             let queues = calls.iter().flat_map(|(call, ..)| &call.state).flat_map(|state| &state.queues);
             scale = queues.flatten().fold(scale, |scale, (time, _)| scale_for(scale?, time));
             if let Some(finder) = finder {

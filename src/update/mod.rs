@@ -72,18 +72,7 @@ impl Update {
         };
         let ended: Vec<_> = (0..old_texts.len()).filter(|old| !is_taken[*old]).map(|old| (old, name_of(old))).collect();
         let fresh = names.iter().zip(&earlier).filter(|(_, own)| own.is_none()).map(|(name, _)| &**name);
-        let (changed, new): (Vec<_>, Vec<_>) = fresh.partition(|name| ended.iter().any(|(_, own)| own == name));
-        let removed = ended.iter().map(|(_, name)| &**name).filter(|name| !changed.contains(name)).collect();
-        let groups = [("changed", changed.clone()), ("new", new), ("removed", removed)]
-            .into_iter()
-            .filter(|(_, all)| !all.is_empty());
-        let differences =
-            groups.map(
-                |(kind, all)| {
-                    if all == [""] { format!("the pattern is {kind}") } else { format!("{kind}: {}", listed(all)) }
-                },
-            );
-        let differences = differences.reduce(|a, b| format!("{a}; {b}"));
+        let differences = describe_differences(fresh, &ended);
         let layout = if saved.patterns.is_empty() {
             vec![SavedPattern::default(); old_texts.len()]
         } else {
@@ -112,11 +101,8 @@ impl Update {
     pub fn lanes(&self, patterns: &[Pattern]) -> Vec<Vec<Pattern>> {
         let only = |lane: Option<usize>| -> Vec<_> {
             let is_in = |old: &Option<usize>| old.map(|old| self.layout[old].lane) == lane;
-            patterns
-                .iter()
-                .zip(&self.earlier)
-                .map(|(own, old)| if is_in(old) { own.clone() } else { own.placeholder() })
-                .collect()
+            let keep = |(pattern, old): (&Pattern, _)| if is_in(old) { pattern.clone() } else { pattern.placeholder() };
+            patterns.iter().zip(&self.earlier).map(keep).collect()
         };
         let new = lanes(&only(None)).into_iter().filter(|lane| !lane.iter().all(Pattern::is_placeholder));
         let all: Vec<_> = self.kept_lanes().into_iter().map(|lane| only(Some(lane))).chain(new).collect();
@@ -158,6 +144,19 @@ impl Update {
         }
         Ok(all)
     }
+}
+
+/// Lists for the user the patterns that are changed, new and removed. A name that is both `fresh` and `ended` is changed.
+fn describe_differences<'a>(fresh: impl Iterator<Item = &'a str>, ended: &'a [(usize, String)]) -> Option<String> {
+    let (changed, new): (Vec<_>, Vec<_>) = fresh.partition(|name| ended.iter().any(|(_, own)| own == name));
+    let removed = ended.iter().map(|(_, name)| &**name).filter(|name| !changed.contains(name)).collect();
+    let describe = |(kind, names): (&str, Vec<&str>)| match names[..] {
+        [] => None,
+        [""] => Some(format!("the pattern is {kind}")),
+        _ => Some(format!("{kind}: {}", listed(names))),
+    };
+    let groups = [("changed", changed), ("new", new), ("removed", removed)];
+    groups.into_iter().filter_map(describe).reduce(|a, b| format!("{a}; {b}"))
 }
 
 /// Whether the last that was reported of a pattern was a 1. On rows, that is whether its condition held in the latest.

@@ -107,14 +107,8 @@ impl Lane<'_> {
             let start = ranges.last().map_or(0, |last| last.end);
             ranges.push(start..start.checked_add(count(old))?);
         }
-        Some(
-            self.earlier
-                .iter()
-                .flatten()
-                .map(|old| items.get(ranges[*old].clone()))
-                .collect::<Option<Vec<_>>>()?
-                .concat(),
-        )
+        let picked = self.earlier.iter().flatten().map(|old| items.get(ranges[*old].clone()));
+        Some(picked.collect::<Option<Vec<_>>>()?.concat())
     }
 
     fn apply_to_signal(&self, signal: &mut SavedSignal, conditions: &[Option<usize>]) -> Option<()> {
@@ -123,11 +117,8 @@ impl Lane<'_> {
             let (holding, held_before, stores, report) = Default::default();
             let idle =
                 SavedRun { now: now.clone(), instant_taken: *instant_taken, holding, held_before, stores, report };
-            runs.runs = self
-                .earlier
-                .iter()
-                .map(|old| old.map_or(Some(&idle), |old| runs.runs.get(old)).cloned())
-                .collect::<Option<_>>()?;
+            let run_of = |old: &Option<usize>| old.map_or(Some(&idle), |old| runs.runs.get(old)).cloned();
+            runs.runs = self.earlier.iter().map(run_of).collect::<Option<_>>()?;
         }
         runs.recent = self.pick(&runs.recent, |old| self.layout[old].windows.saturating_mul(2))?;
         let mut operands = vec![0; self.layout.len()];

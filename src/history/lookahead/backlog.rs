@@ -30,7 +30,7 @@ pub(in crate::history) struct Backlog<T> {
     /// How many points count. On a signal, one at the watermark does not yet, since the signal may end there.
     pub(super) known: usize,
     /// Whether the key has ended. The last point then stands for all that is beyond, and is unknown.
-    pub(super) has_ended: bool,
+    pub has_ended: bool,
     /// Whether an operator of the next level may change at `passed`, and none of them knows.
     pub is_due: bool,
     /// By operator.
@@ -67,10 +67,10 @@ pub(super) enum Picked<'a> {
 
 impl<'a> Picked<'a> {
     pub fn of(points: &'a [u32]) -> Self {
-        points
-            .first()
-            .filter(|_| is_range(points))
-            .map_or(Self::Some(points), |first| Self::All(*first as usize..*first as usize + points.len()))
+        match points {
+            [first, ..] if is_range(points) => Self::All(*first as usize..*first as usize + points.len()),
+            _ => Self::Some(points),
+        }
     }
 
     pub fn copy_masks(&self, source: &MaskColumn, out: &mut MaskColumn) {
@@ -105,10 +105,6 @@ impl<T> Footprint for Backlog<T> {
 }
 
 impl<T: Tick> Backlog<T> {
-    pub fn has_ended(&self) -> bool {
-        self.has_ended
-    }
-
     pub fn held(&self) -> usize {
         self.times.len() - self.first
     }
@@ -261,11 +257,9 @@ impl Backlog<Time> {
         Damaged::unless(
             lengths.all(|length| length == times.len()) && are_rows.len() == times.len() * usize::from(marks_rows),
         )?;
-        Damaged::unless(if passed.is_some() {
-            values.len() == columns
-        } else {
-            times.is_empty() && values.is_empty()
-        })?;
+        let has_columns =
+            if passed.is_some() { values.len() == columns } else { times.is_empty() && values.is_empty() };
+        Damaged::unless(has_columns)?;
         let mut masks = MaskColumn::new(conditions.len());
         for members in holding {
             masks.push(&restore_mask(members, conditions)?);

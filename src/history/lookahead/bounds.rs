@@ -3,6 +3,7 @@
 use super::Scale;
 use super::backlog::Backlog;
 use super::until::Operands;
+use crate::batch::Column;
 use crate::eval::{OperatorKind, OverTime};
 use crate::history::tick::Tick;
 use crate::prelude::*;
@@ -94,7 +95,7 @@ impl<T: Tick> Future<T> {
         Some(Self { lower, upper, holds: holds.first().copied(), goal: *goal, scale })
     }
 
-    pub fn operands<'a>(&self, columns: &'a [crate::batch::Column]) -> Option<Operands<'a>> {
+    pub fn operands<'a>(&self, columns: &'a [Column]) -> Option<Operands<'a>> {
         let holds = self.holds.map_or(&[][..], |column| &columns[column].cells);
         Some(Operands { holds, goal: &columns[self.goal].cells, scale: self.scale? })
     }

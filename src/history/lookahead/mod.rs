@@ -132,11 +132,9 @@ impl<T: Tick> Lookahead<T> {
                     let count = before + progress.counts.get(row).map_or(0, |count| *count as usize);
                     rules.decide(backlog, (&progress.times[row], count), &mut decided);
                     progress.times[row].clone_from(&decided.0);
-                    progress
-                        .counts
-                        .get_mut(row)
-                        .into_iter()
-                        .for_each(|count| *count = (decided.1 - backlog.first) as u32);
+                    if let Some(count) = progress.counts.get_mut(row) {
+                        *count = (decided.1 - backlog.first) as u32;
+                    }
                 }
                 rules.decide(backlog, (watermark, backlog.times.len()), &mut decided);
                 if buffer.is_end {
@@ -166,7 +164,7 @@ impl<T: Tick> Lookahead<T> {
             let lag = futures.iter().filter(|own| is_timed(own)).filter_map(lengths).max().unwrap_or_default();
             return futures.iter().enumerate().all(needs_no_row).then(|| time(first) + lag);
         }
-        let Some(passed) = &backlog.passed else { return None };
+        let passed = backlog.passed.as_ref()?;
         let next_point =
             |length: &T| Some(time(&times.get(times.partition_point(|own| *own < passed.plus(length)))?.minus(length)));
         let changes = bounds.iter().filter_map(|(bound, _)| next_point(bound.length()?));
@@ -174,11 +172,8 @@ impl<T: Tick> Lookahead<T> {
         let needs_no_row = |(index, own): (usize, &Future<T>)| {
             times.get(decided(index, own)).is_none_or(|undecided| time(&own.decided_until(undecided, None)) > next)
         };
-        futures
-            .iter()
-            .enumerate()
-            .all(needs_no_row)
-            .then(|| &next + &futures.iter().filter_map(lengths).max().unwrap_or_default())
+        let lag = || futures.iter().filter_map(lengths).max().unwrap_or_default();
+        futures.iter().enumerate().all(needs_no_row).then(|| &next + &lag())
     }
 }
 

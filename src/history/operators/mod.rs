@@ -21,7 +21,7 @@ use crate::pattern::expression::Recall;
 use crate::prelude::*;
 use crate::run::EngineSettings;
 pub(super) use during::calendar_range;
-use operator::{Axis, Keyed, Operator};
+use operator::{Axis, keyed};
 pub(super) use operator::{KeyedOperator, Operand};
 
 /// The operator of this kind, for times with `scale` ticks to the unit. There is none if its length does not fit those.
@@ -67,9 +67,4 @@ pub(super) fn operator<T: Tick>(
         OverTime::Matched => keyed(linger::Linger { length: given }, axis, scale),
         OverTime::Ahead | OverTime::Until { .. } => return None,
     })
-}
-
-fn keyed<T: Tick, O: Operator<T>>(operator: O, axis: Axis, scale: i64) -> Box<dyn KeyedOperator<T>> {
-    let (states, checkpoint, slots) = Default::default();
-    Box::new(Keyed::<O, O::State> { operator, axis, scale, states, checkpoint, slots })
 }

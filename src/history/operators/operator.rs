@@ -251,7 +251,7 @@ impl<T: Tick> Clone for Box<dyn KeyedOperator<T>> {
 
 /// What an operator's positions are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::history) enum Axis {
+pub(super) enum Axis {
     /// The times of a signal, with whether the operator asks which of them have rows.
     Signal {
         asks_for_rows: bool,
@@ -264,20 +264,26 @@ impl Axis {
     /// Whether a value that `leaves` a window at that position is out of it `now`. A window in time on rows includes the
     /// row that is exactly that old.
     #[inline(always)]
-    pub(super) fn has_left<T: Ord>(self, leaves: &T, now: &T) -> bool {
+    pub fn has_left<T: Ord>(self, leaves: &T, now: &T) -> bool {
         leaves < now || leaves == now && self != Self::RowTimes
     }
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Keyed<O, S> {
-    pub operator: O,
-    pub axis: Axis,
-    pub scale: i64,
-    pub states: PerKey<S>,
-    pub checkpoint: S,
+struct Keyed<O, S> {
+    operator: O,
+    axis: Axis,
+    scale: i64,
+    states: PerKey<S>,
+    checkpoint: S,
     /// The operand and the result in hand. They keep the memory of their texts.
-    pub slots: [ValueSlot; 2],
+    slots: [ValueSlot; 2],
+}
+
+/// Gives `operator` a state for every key.
+pub(super) fn keyed<T: Tick, O: Operator<T>>(operator: O, axis: Axis, scale: i64) -> Box<dyn KeyedOperator<T>> {
+    let (states, checkpoint, slots) = Default::default();
+    Box::new(Keyed::<O, O::State> { operator, axis, scale, states, checkpoint, slots })
 }
 
 impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
@@ -323,11 +329,8 @@ impl<T: Tick, O: Operator<T>> KeyedOperator<T> for Keyed<O, O::State> {
                     grid.times.push(position);
                     if core::mem::take(&mut may_hurry) && (!asks_for_rows || rows == &times[1..]) {
                         let points = Numbers { times: &times[1..], cells: &cells[1..] };
-                        let taken = operator.take_numbers(
-                            state,
-                            points,
-                            Results { times: &mut grid.times, cells: &mut values.cells },
-                        );
+                        let out = Results { times: &mut grid.times, cells: &mut values.cells };
+                        let taken = operator.take_numbers(state, points, out);
                         value.load(column, cells[taken]);
                         rows = &rows[if asks_for_rows { taken } else { 0 }..];
                         next += taken;
