@@ -15,6 +15,8 @@ use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, Reservatio
 
 /// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
 const GATHERED_SPANS: usize = 16;
+/// The begins for occurrences are only thinned out between calls, so one call takes at most this many segments.
+const MOST_UNTHINNED: usize = 2 * GATHERED_SPANS;
 /// Only a search can choose an engine, and firmware has none. With this, the linker can leave the others out.
 const HAS_OTHER_ENGINES: bool = cfg!(not(target_os = "none"));
 /// Copying a state that holds this many items costs about as much as a step.
@@ -588,8 +590,7 @@ impl Run<i64> {
         self.reach(cx, start)?;
         let is_idle = cx.found.len() == 0 && self.awaits_nothing(cx.report);
         let (EngineState::Online(state), true) = (&mut self.engine, is_idle) else { return Ok(0) };
-        // The begins for occurrences are only thinned out between calls.
-        let most = if cx.report == Report::Matches { 2 * GATHERED_SPANS } else { usize::MAX };
+        let most = if cx.report == Report::Matches { MOST_UNTHINNED } else { usize::MAX };
         let taken =
             cx.machine.run_segments(state, &segments[..segments.len().min(most)], None, (&mut cx.found.zones, 1))?;
         absorb_found(&mut self.reporter, cx);
@@ -626,8 +627,7 @@ impl Run<i64> {
             return self.change(cx, &segments[0].1, &Bits::from_word(segments[1].0)).map(|()| 1);
         };
         let report = cx.report;
-        // The begins for occurrences are only thinned out between calls.
-        let whole = if report == Report::Matches { &whole[..whole.len().min(2 * GATHERED_SPANS)] } else { whole };
+        let whole = if report == Report::Matches { &whole[..whole.len().min(MOST_UNTHINNED)] } else { whole };
         advance(state, &mut self.reporter, cx, end)?;
         // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
         let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };
