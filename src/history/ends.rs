@@ -137,7 +137,8 @@ impl EndFinder {
         self.changes.keep_only_changes_of_mask();
     }
 
-    /// The times up to the watermark of one of those groups at which matches start or stop ending.
+    /// The times up to the watermark at which matches start or stop ending, for the group with this index. The groups
+    /// are those of [`load_signals`](Self::load_signals).
     pub fn find_on_signal(&mut self, index: usize) -> Result<&[Transition], Error> {
         let Self { engines, changes, transitions, .. } = self;
         let Group { key, mut entries, watermark, .. } = changes.groups[index].clone();

@@ -1,4 +1,5 @@
-//! Noticing where a mean is held through more time than its window has, since there is no row to work it out at.
+//! Noticing a gap between rows that is longer than the window of a mean. The mean is only worked out at rows, so it
+//! keeps an old value through such a gap.
 
 use super::operators::Operand;
 use super::tick::Tick;
@@ -10,13 +11,13 @@ use crate::time::Time;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LongGap {
     pub start: Time,
-    /// Those of the window.
+    /// The length of the operator's window, and the operator's text.
     pub length: Time,
     pub label: String,
 }
 
 impl LongGap {
-    /// The first in the `operand` of an operator, if there is any in which that is known.
+    /// The first long gap in the `operand` of an operator, among the gaps in which the operand is known.
     pub(super) fn first<T: Tick>(plan: &OperatorPlan, operand: &Operand<'_, T>, scale: i64) -> Option<Self> {
         let (length, Operand { entries, watermarks, grid, column, .. }) = (plan.kind.length.as_ref()?, operand);
         let window = T::from_time(length, scale)?;

@@ -39,8 +39,8 @@ use tick::Tick;
 
 /// What a key's history counts for against the limit on memory, besides the states of its operators.
 const KEY_BYTES: usize = 512;
-/// A schedule may change every day, and a pattern that loops at every round. One buffer covers at most about so many of
-/// those for all its keys together.
+/// A schedule may change every day, and a pattern that loops may change at every round. One buffer covers at most about
+/// this many days or rounds for all its keys together.
 const MAX_PERIODS: i64 = 1 << 13;
 
 #[derive(Clone, Debug)]
@@ -58,7 +58,7 @@ pub(crate) struct History {
 struct KeyHistory {
     /// The mask of the last entry that was passed on.
     mask: Bits,
-    /// A time at which a condition may change, and of which no operator knows.
+    /// A time at which a condition may change, although no operator's own state shows it.
     due: Option<Time>,
 }
 
@@ -201,8 +201,8 @@ impl History {
         Some(period * MAX_PERIODS.into())
     }
 
-    /// With a schedule, a time at which to end a buffer that would go from `start` to `end`, if that is too long. A pattern
-    /// that loops needs none, since the limit on zones bounds each of its steps.
+    /// With a schedule, the time at which to cut short a buffer from `start` to `end`, if the buffer would be too long.
+    /// A pattern that loops needs no such stop, since the limit on zones bounds each of its steps.
     pub fn next_stop(&self, start: &Time, end: &Time) -> Option<Time> {
         let unit = Some(&self.compiled.settings.calendar.unit).filter(|_| self.compiled.conditions.has_schedule())?;
         let (calendar, length) =
@@ -221,7 +221,7 @@ impl History {
     }
 
     /// Fills `changes` with what is decided once the lookahead before `level` hears that a key has reached `time`, and
-    /// perhaps that it ends there. The lookaheads before that have heard so already.
+    /// perhaps that the key ends there. The earlier lookaheads must have been told already.
     pub fn release(
         &mut self,
         (key, time): (usize, &Time),
@@ -236,7 +236,8 @@ impl History {
         Ok(())
     }
 
-    /// The time, and the number of rows, up to which a key has been passed on to `level`, if that lags.
+    /// The time, and the number of rows, up to which a key has been passed on to `level`. There is none if the level
+    /// does not lag behind the input.
     #[inline]
     pub fn passed(&self, key: usize, level: usize) -> Option<(Time, i64)> {
         with_network!(&self.network, own => {

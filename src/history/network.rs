@@ -24,7 +24,7 @@ pub(super) struct Network<T: Tick> {
     pub scale: i64,
     /// By operator. There is none for one that looks ahead, nor for a `matched` on rows that does not linger.
     pub operators: Vec<Option<Box<dyn KeyedOperator<T>>>>,
-    /// What leads to each level after the first.
+    /// For each level after the first, the lookahead that feeds it.
     pub lookaheads: Vec<Lookahead<T>>,
     progress: RowProgress<T>,
     grids: Vec<Grid<T>>,
@@ -40,12 +40,12 @@ pub(super) struct Workspace {
     pub finders: Vec<Option<EndFinder>>,
     /// The keys of the latest buffer that are known to change exactly at their watermarks, each with that time.
     pub changing: Vec<(usize, Time)>,
-    /// If this is set, the buffer is only supposed, and the engines of `matched` stay as they are. Its group is then
-    /// `changing` if matches would start to end by this time.
+    /// If this is set, the buffer is only being tried out, and the engines of `matched` stay as they are. The buffer's
+    /// one key is then added to `changing` if matches would start to end by this time.
     pub supposed_until: Option<Time>,
     pub first_long_gap: Option<LongGap>,
     series: Series,
-    /// By operator, then the last, and then by lookahead.
+    /// The stage before each operator, then the last stage, and then the stage before each lookahead.
     stages: Vec<Pointwise>,
     ends: Column,
     spare_masks: MaskColumn,
@@ -132,8 +132,8 @@ impl<T: Tick> Network<T> {
         self.go_on_from(compiled, (1, false), work, changes)
     }
 
-    /// Like `extend` for a buffer with no entries that has been loaded, which tells the lookahead before `level` how far
-    /// its one key has got. It may also say that the key ends there.
+    /// Like `extend`, for a loaded buffer that has no entries. It tells the lookahead before `level` how far the
+    /// buffer's one key has got, and whether the key ends there.
     pub fn release(
         &mut self,
         compiled: &Compiled,
@@ -170,7 +170,7 @@ impl<T: Tick> Network<T> {
         Ok(())
     }
 
-    /// Adds the buffer to the backlogs before `level`, and makes it what those then pass on.
+    /// Adds the buffer to the backlogs before `level`, and replaces it by the points that the backlogs then pass on.
     fn look_ahead(
         &mut self,
         compiled: &Compiled,
@@ -237,7 +237,7 @@ impl<T: Tick> Network<T> {
         changes.row_order.drain(..rows);
     }
 
-    /// Works out the levels from one on, and then the last stage. Only the first of them is told whether its key ends.
+    /// Works out the levels from `first` on, and then the last stage. Only level `first` is told whether the key ends.
     fn go_on_from(
         &mut self,
         compiled: &Compiled,
@@ -277,8 +277,8 @@ impl<T: Tick> Network<T> {
         Ok(())
     }
 
-    /// The index of a grid that has the times of all inputs of `stage`, and if asked those of the entries. The grid with
-    /// the index `own` is used if no other will do.
+    /// The index of a grid that has the times of all inputs of `stage`, and with `with_entries` also the times of the
+    /// entries. If no existing grid has them all, the grid with the index `own` is filled.
     fn unite(&mut self, stage: &Stage, series: &Series, with_entries: bool, own: usize) -> usize {
         let mut others = stage.inputs.iter().map(|input| series.grids[*input]);
         let mut union = if with_entries { ENTRIES } else { others.next().unwrap_or(ENTRIES) };

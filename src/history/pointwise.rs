@@ -28,7 +28,7 @@ impl Series {
 #[derive(Clone, Debug)]
 pub(super) struct Pointwise {
     pub results: Vec<Column>,
-    /// If each result is just a series, the indices of those.
+    /// If each result of the stage is just a series, the indices of those series.
     series: Option<Vec<usize>>,
     /// By condition of the stage, a bit for each point at which it holds, and then a word of zeros.
     truths: Vec<u64>,
@@ -127,7 +127,7 @@ impl Pointwise {
         }
     }
 
-    /// Makes `masks` those of the points of `finer`, where they were those of `grid`. `spare` is room to work in.
+    /// Expands `masks` from the points of `grid` to the points of `finer`. `spare` is room to work in.
     pub fn align_masks<T: Tick>(
         &mut self,
         grid: &Grid<T>,

@@ -113,7 +113,7 @@ impl History {
         Ok(history)
     }
 
-    /// By lookahead and by key.
+    /// The saved backlogs, by lookahead and then by key.
     fn restore_backlogs(
         compiled: &Compiled,
         legend: &HistoryLegend,

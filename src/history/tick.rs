@@ -8,7 +8,7 @@ use crate::eval::{Mean, TickSum, WeightedSum};
 use crate::prelude::*;
 use crate::time::Time;
 
-/// What a matcher asks of all that it holds.
+/// The traits that everything in a matcher must have, so that the matcher is `Send`, `Sync` and unwind safe.
 pub(super) trait Held: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static {}
 
 impl<T: Debug + Send + Sync + UnwindSafe + RefUnwindSafe + Unpin + 'static> Held for T {}
@@ -38,7 +38,7 @@ pub(super) trait Tick: Held + Clone + Default + Ord + From<i64> {
     fn write(times: &[Self], scale: i64, out: &mut TimeColumn);
 }
 
-/// Nanoseconds since 1970 are within this until the year 2116.
+/// The most ticks, such that a sum of two cannot overflow. Nanoseconds since 1970 are within this until the year 2116.
 pub(super) const MAX_TICKS: i64 = i64::MAX / 2;
 
 impl Tick for i64 {

@@ -167,7 +167,7 @@ impl Builder {
         self.assemble(self.stages(), patterns, names)
     }
 
-    /// This is inlined into the caller's program, so that the linker can tell which kind of stages that never makes.
+    /// This is inlined into the caller's program, so that the linker can drop the kind of stages that is never made.
     #[inline(always)]
     fn stages<T: Finding>(&self) -> MakeStages<T> {
         match self.settings.is_fixed {
@@ -191,7 +191,7 @@ impl Builder {
         Matcher::of(Arc::new(recipe), compiled[0].clone(), make_stages(&compiled)?, names)
     }
 
-    /// Checks that the settings go together, and with this `report`.
+    /// The recipe for these `patterns`, if the settings go with each other and with the `report`.
     fn recipe(&self, report: Report, patterns: &[(&str, Pattern)]) -> Result<Recipe, Error> {
         let refuse = |reason: String| Err(Error::Options { reason });
         let is_fixed = self.settings.is_fixed;

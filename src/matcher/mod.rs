@@ -1,4 +1,5 @@
-//! The front door for one row at a time: checks what the caller pushes, and hands it to the pipeline as its only key.
+//! [`Matcher`] takes a signal one row at a time. It checks what the caller pushes, works out the row's conditions, and
+//! hands them to its stages: pipelines with the signal as their only key, or the bare engines if it is preallocated.
 //!
 //! A matcher has no timeline, since each push gives every value and is settled at once.
 
@@ -33,8 +34,8 @@ use stages::{Known, Push, Stages};
 /// `T` is what it reports: [`Zone`], or with a [`Builder`](crate::Builder) also [`Match`](crate::Match), [`Span`](crate::Span),
 /// [`Alert`](crate::Alert) or [`Transition`](crate::Transition). Each call returns just what it decides.
 ///
-/// While its state is bounded, a matcher stops allocating once it has warmed up. One that is
-/// [preallocated](Builder::preallocate) never starts.
+/// While its state is bounded, a matcher stops allocating once it has warmed up. A [preallocated](Builder::preallocate)
+/// matcher does not allocate at all once it is built.
 ///
 /// ```
 /// use sigrep::Matcher;
@@ -51,16 +52,18 @@ pub struct Matcher<T = Zone> {
     /// The patterns of the first lane, whose conditions check the values.
     compiled: Arc<Compiled>,
     stages: Box<dyn Stages<T>>,
-    /// That of the patterns and the measures, which tells whether a step needs the large stack; or 0 if it is preallocated.
+    /// The height of the patterns and the measures, which tells whether a step needs the large stack. It is 0 for a
+    /// preallocated matcher, whose steps never do.
     height: usize,
     resolution: Option<Resolution>,
-    /// All the bytes that it takes, if it is preallocated.
+    /// All the bytes that the matcher takes, if it is preallocated.
     reserved: Option<usize>,
     row: RowTruths,
     /// The names of the values, and for each variable of the patterns its place among them.
     names: Arc<[String]>,
     places: Vec<usize>,
-    /// If any variable is timed, the number of pushes so far. Each gives every value, so this is the serial of all.
+    /// If any variable needs a serial, the number of pushes so far. Each push gives every value, so one serial serves
+    /// them all.
     serial: Option<u64>,
     known: Known,
     findings: Vec<T>,
@@ -271,7 +274,7 @@ impl<T: Finding> Matcher<T> {
         Ok(())
     }
 
-    /// A function cannot be inlined into itself, so this stands between.
+    /// `push` is always inlined and so cannot call itself. It calls this function to run again on the large stack.
     #[inline(never)]
     fn push_with_room<'v, V>(&mut self, start: &Time, end: Option<&Time>, values: &[V]) -> Result<(), Error>
     where
@@ -280,14 +283,15 @@ impl<T: Finding> Matcher<T> {
         self.push(start, end, values)
     }
 
-    /// Records how far the signal is `known` after a call, and returns what that found.
+    /// Records how far the signal is `known` after a call, and returns the findings of the call.
     #[inline(always)]
     fn conclude(&mut self, known: Known) -> &[T] {
         self.known = known;
         &self.findings
     }
 
-    /// Stops the matcher after an `error` of its stages. Only a time out of range is refused before they take any step.
+    /// Stops the matcher after an `error` of its stages. A time out of range is the exception, since the stages refuse
+    /// it before they take any step.
     #[cold]
     fn stop(&mut self, error: Error) -> Error {
         if !matches!(error, Error::OutOfRange { .. }) {
@@ -298,7 +302,7 @@ impl<T: Finding> Matcher<T> {
 }
 
 impl<T> Matcher<T> {
-    /// Takes all the memory of a preallocated matcher. Any other gets room for the findings of a usual call.
+    /// Takes all the memory of a preallocated matcher. Any other matcher gets room for the findings of a usual call.
     fn reserve(&mut self) -> Result<(), Error> {
         let (settings, patterns) = (&self.compiled.settings, self.compiled.parts.len());
         if !settings.is_fixed {
@@ -335,7 +339,8 @@ impl<T: Clone> Clone for Matcher<T> {
             known: self.known.clone(),
             findings: Vec::new(),
         };
-        // A copy of a buffer has no room to spare. If the system has none either, the copy grows as it needs to.
+        // A cloned buffer has no spare capacity, so the copy reserves its own. If the system has no memory for that,
+        // the copy grows as it needs to.
         _ = copy.reserve();
         copy
     }

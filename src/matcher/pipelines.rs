@@ -52,7 +52,7 @@ impl Pipelines {
         [self.first.get_mut()].into_iter().chain(self.others.iter_mut().map(|(pipeline, _)| pipeline))
     }
 
-    /// Takes a `push` whose step is not known. It has a `plain_end` if it is a segment that can go straight to the engines.
+    /// Takes a `push` whose step is not known. `plain_end` is its end, if it is a segment for the engines alone.
     #[inline(never)]
     fn take_steps<T: Finding>(
         &mut self,
@@ -87,7 +87,8 @@ impl Pipelines {
             if is_first {
                 pipeline.open(0, None, start);
             }
-            // The first lane has checked the values, and the last holds all together to the limit on memory.
+            // The first lane has checked the values, so no names are needed for errors. Each lane is told the bytes of
+            // the lanes before it, so the last holds them all to the limit on memory.
             plan.compiled.conditions.evaluate(row, &push.value_of, |_| String::new())?;
             pipeline.other_bytes = bytes;
             take_values(pipeline, push, (&plan.compiled.conditions, row))?;
@@ -190,7 +191,8 @@ fn last_until(pipeline: &mut Pipeline, time: &Time) -> Result<(), Error> {
     pipeline.last_until(0, time, false, &mut keep).and_then(|()| pipeline.compact_logs(&mut keep)).map_err(cause)
 }
 
-/// Ends the signal at `time`. Nothing is known of the values after a segment, and those after a sample have been taken.
+/// Ends the signal at `time`. After a segment, nothing is known of the values at that time. After a sample, the stages
+/// have taken them already.
 fn close(pipeline: &mut Pipeline, time: &Time, has_sample: bool) -> Result<(), Diagnostic> {
     if has_sample && pipeline.input.levels() > 0 {
         return pipeline.close(0, time, false, &mut keep);

@@ -14,7 +14,7 @@ use crate::time::Time;
 use crate::zone::Reservation;
 
 /// With no history and nothing to describe, the engines are the only stage. There are several lanes once patterns have
-/// joined a saved state, and the row of the first is not used.
+/// joined a saved state. The first lane does not use its [`RowTruths`], since each push brings them.
 pub(super) struct Preallocated(Vec<(FixedEngines, RowTruths)>);
 
 impl Preallocated {
@@ -32,7 +32,8 @@ impl Preallocated {
         Self(engines.into_iter().map(with_row).collect())
     }
 
-    /// The stages of `pipelines` that have reached `time`, if that is under way, and if they fit the ticks and the limit.
+    /// Takes on the signal of `pipelines`, which has reached `time` if it is under way. This fails if the signal does
+    /// not fit the ticks or the limit on zones.
     pub fn from_pipelines(pipelines: &mut Pipelines, time: Option<&Time>) -> Result<Self, Error> {
         let mut new = Self::new(&pipelines.plans.iter().map(|plan| plan.compiled.clone()).collect::<Vec<_>>())?;
         let Some(time) = time else { return Ok(new) };

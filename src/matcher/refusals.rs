@@ -8,8 +8,8 @@ use crate::pattern::{Number, Pattern, PatternError, PatternErrorKind, Value};
 use crate::report::Report;
 use crate::run::EngineSettings;
 
-/// The steps of a pattern with so many levels of operators fit 256 KiB of stack. So they never move to the large one, which a thread only
-/// takes when it first needs it.
+/// The steps of a pattern with this many levels of operators fit 256 KiB of stack. So they never move to the large
+/// stack, which a thread allocates when it first needs it.
 const MAX_LEVELS: usize = 48;
 /// The height of a pattern that is just a name.
 const LEAST_HEIGHT: usize = 3;
@@ -74,7 +74,8 @@ fn refusal_of_value(value: &Expression) -> Option<Refusal> {
     })
 }
 
-/// Fails if a value is text that would take memory to read as a number, or to refuse in the usual words.
+/// Fails if a value is text that would allocate: either as it is read as a big number, or in the usual error for text
+/// that is no number.
 pub(super) fn check_texts<'v>(
     conditions: &Conditions,
     places: &[usize],

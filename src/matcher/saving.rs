@@ -137,7 +137,7 @@ impl<T: Finding> Matcher<T> {
     }
 }
 
-/// Gives new `pipelines` the saved `lanes`. The lanes after those start where the signal is.
+/// Gives new `pipelines` the saved `lanes`. Any further pipelines start at the time that the signal has reached.
 fn restored<'a>(
     mut pipelines: Pipelines,
     known: &Known,
@@ -150,7 +150,7 @@ fn restored<'a>(
         if is_final || !pipeline.plan.is_plain() {
             return pipeline.take_outcome((0, time), &unknown, is_final, &mut keep).map_err(cause);
         }
-        // Pushes may go straight to the engines, so those must know what holds if no values come for this very time.
+        // Pushes may go straight to the engines, which must therefore know what holds if no values come for this time.
         pipeline.input.finder.restore(0, (time, &unknown, false), (time, &unknown), 0);
         pipeline.as_mut().assume(0, &unknown.mask);
         Ok(())

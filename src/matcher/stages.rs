@@ -13,7 +13,7 @@ use crate::zone::Reservation;
 
 /// The stages after the conditions of a row, which add what they find to `out`.
 ///
-/// They are a trait object so that firmware with only preallocated matchers links none of the other kind, which is two
+/// They are a trait object so that firmware with only preallocated matchers does not link the pipelines, which are two
 /// thirds of the code.
 pub(super) trait Stages<T>: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn take(&mut self, push: &Push<'_, '_>, out: &mut Vec<T>) -> Result<(), Error>;
@@ -41,7 +41,8 @@ pub(super) trait Stages<T>: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     fn copy(&self) -> Box<dyn Stages<T>>;
 
-    /// For saving and restoring, which a program that does neither then need not link.
+    /// Gives saving and restoring the concrete stages. They are not methods here, so that a program which does neither
+    /// need not link them.
     fn kind(&self) -> Kind<'_>;
 }
 
@@ -67,7 +68,7 @@ pub(super) enum Known {
     Start,
     /// Up to this time.
     Segment(Time),
-    /// Up to this time, to which the latest values have been held. The next may start there or later.
+    /// Up to this time, to which the latest values have been held. The next values may start there or later.
     Held(Time),
     /// Up to and at this time.
     Sample(Time),

@@ -6,7 +6,7 @@ use crate::time::Time;
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Deadline {
     time: Time,
-    /// Whether it takes a later time than that, because the key is there already.
+    /// Whether the key has reached `time` already, so that the clock must go beyond `time` to wake it.
     is_after: bool,
 }
 
@@ -14,7 +14,7 @@ struct Deadline {
 pub(super) struct Deadlines(KeyQueue<Deadline>);
 
 impl Deadlines {
-    /// Gives a key that has `reached` one time a deadline at another, or none.
+    /// Sets or clears the deadline of a key. A deadline is never before the time that the key has `reached`.
     pub fn set(&mut self, key: usize, time: Option<Time>, reached: &Time) {
         self.0.set(key, time.map(|time| Deadline { is_after: time <= *reached, time: time.max(reached.clone()) }));
     }

@@ -25,7 +25,7 @@ use crate::zone::Interval;
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub compiled: Arc<Compiled>,
-    /// If the patterns are on samples of a signal: what finds their edge, and its variable if that is an event.
+    /// If the patterns are on samples of a signal: the edge at which they are taken, and for an event its variable.
     pub sampling: Option<(Arc<Compiled>, Option<usize>)>,
     /// An empty describer, which each pipeline clones.
     pub describer: Option<Describer>,
@@ -71,7 +71,7 @@ pub(crate) struct Pipeline {
     pub(super) sampled: Option<Box<(Sampler, Evaluator)>>,
     pub matching: Matching,
     pub(super) deadlines: Deadlines,
-    /// What the timeline and the pipelines of other keys hold. It counts against the same limit on memory.
+    /// The bytes of the timeline and of the other pipelines, which count against the same limit on memory.
     pub other_bytes: usize,
     /// Whether a key was left with a deadline that the rows of other keys had passed.
     pub has_missed_deadline: bool,
@@ -117,7 +117,7 @@ impl Pipeline {
             + describer.as_ref().map_or(0, Describer::held)
     }
 
-    /// What its own stages count against the limit on memory.
+    /// What the pipeline's own stages count against the limit on memory.
     #[inline]
     pub fn bytes(&self) -> usize {
         let Matching { engines, describer, .. } = &self.matching;
@@ -125,7 +125,8 @@ impl Pipeline {
         self.input.bytes() + sampled + describer.as_ref().map_or(0, Describer::bytes) + engines.bytes()
     }
 
-    /// The one meter of memory. The engines may grow many times over within a buffer, so they are told what is left.
+    /// Holds all stages together to the limit on memory. The engines may grow many times over within one buffer, so
+    /// they are also told how much is left.
     #[inline]
     pub fn check_memory(&mut self) -> Result<(), Diagnostic> {
         let (all, limit) = (self.other_bytes + self.bytes(), self.plan.compiled.settings.max_memory);
@@ -164,7 +165,8 @@ impl Pipeline {
         self.check_memory()
     }
 
-    /// Tells what looks ahead in the input that a key has reached `time`, or ends there, and passes on what that decides.
+    /// Tells the input's operators that look ahead that a key has reached `time`, or ends there. Then it passes on the
+    /// points that they have decided.
     pub(super) fn release(
         &mut self,
         key: usize,
@@ -178,7 +180,8 @@ impl Pipeline {
         })
     }
 
-    /// Like `release` for rows that are events, which may be samples. A signal has its time in its buffers.
+    /// Like `release`, for rows that are events, which may be samples. A signal needs no such call, since each of its
+    /// buffers says how far it has come.
     pub(super) fn release_rows(
         &mut self,
         key: usize,
@@ -261,7 +264,8 @@ impl Pipeline {
     ) -> Result<(), Diagnostic> {
         let (mut row, mut mask) = (rows.start, self.input.masks.change_at(rows.start));
         let may_skip = self.input.compiled.settings.pace != Pace::Rows && !self.has_plain_rows();
-        // Among lanes, a finding must have the place of the row that decides it, which is the one after.
+        // Among lanes, a finding must have the place of the row that decides it, so a row must wait for the next to
+        // settle it.
         let may_settle_early = self.plan.keeps_deadlines
             && self.input.compiled.conditions.operators.is_empty()
             && !self.input.compiled.settings.has_lanes;
@@ -273,7 +277,8 @@ impl Pipeline {
             let needs_time =
                 !self.plan.keeps_deadlines && (self.plan.unique_times || *self.input.finder.time(key) < time);
             if !may_skip || needs_time || self.input.is_news(batch, key, (row, mask)) {
-                // Settling the row now saves waking its key for that, if the next row is later and no key is due first.
+                // If the next row is later and no key is due first, this row can be settled now, which saves waking its
+                // key again.
                 let is_passed = || row + 1 < rows.end && batch.times.compare(row, batch.times, row + 1).is_lt();
                 let is_first = || self.deadlines.first().is_none_or(|first| time < *first);
                 let is_final = self.plan.unique_times || may_settle_early && is_passed() && is_first();
@@ -321,7 +326,7 @@ impl Pipeline {
         Ok(())
     }
 
-    /// Has the engines take a `step` by which a key is known up to `time`.
+    /// Passes on the rows that are decided once a key has reached `time`, and then has the engines take `step`.
     pub(super) fn tell_engines(
         &mut self,
         key: usize,
@@ -363,7 +368,7 @@ impl Pipeline {
         self.step(key, time, sink, |input| input.finder.take_row(key, time, Some(row), is_final, &mut input.changes))
     }
 
-    /// Like `take_row`, for one that has been worked out.
+    /// Like `take_row`, for a row whose conditions and values have been worked out.
     pub fn take_outcome(
         &mut self,
         at: (usize, &Time),
@@ -375,7 +380,7 @@ impl Pipeline {
         self.take_row(at, (row, &|output| outcome.outputs[output].borrowed()), is_final, sink)
     }
 
-    /// Has a key last until `time` with no row. Unless that `is_final`, a row at that time may still come.
+    /// Has a key last until `time` with no row. Unless `is_final` is set, a row at that time may still come.
     pub fn last_until(
         &mut self,
         key: usize,
@@ -392,7 +397,7 @@ impl Pipeline {
         })
     }
 
-    /// Has the describer drop what no finding needs any more, of the keys for which it holds much.
+    /// Has the describer shrink each log that has grown long, by dropping what no finding needs any more.
     pub fn compact_logs(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         while let Some((key, position)) = self.matching.describer.as_mut().and_then(Describer::next_to_compact) {
             if !self.plan.compiled.settings.on_rows {

@@ -101,7 +101,7 @@ impl Evaluator {
         self.masks.prepare(&self.compiled.conditions.present, batch.columns);
     }
 
-    /// Works out the block that has the first of `rows`, and returns those of them that it has.
+    /// Works out the block that has the first of `rows`, and returns the part of `rows` that is in the block.
     pub(super) fn load_block(&mut self, batch: BatchView<'_>, rows: &Range<usize>) -> Range<usize> {
         let start = rows.start / self.masks.block_length * self.masks.block_length;
         let end = batch.times.len().min(start + self.masks.block_length);
@@ -152,7 +152,7 @@ impl Evaluator {
         true
     }
 
-    /// Whether one row of the block in hand tells anything of its key but the time. It has the mask with this index.
+    /// Whether one row of the block in hand changes the mask or a tracked value of its key. `mask` is its mask's index.
     #[inline]
     pub(super) fn is_news(&mut self, batch: BatchView<'_>, key: usize, (row, mask): (usize, usize)) -> bool {
         self.masks.changes.get(mask, &mut self.mask);
@@ -262,7 +262,8 @@ impl Evaluator {
             let since = unsettled_since.unwrap_or(&saved.now);
             Damaged::unless(on_rows || saved.now <= *since && since <= time)?;
             let mask = restore_mask(&saved.holding, &numbers)?;
-            // An older version tracked fewer values. Those are the latest row's, unless that is still to be reached.
+            // An older version tracked fewer values. The missing values are taken from the latest row, unless history
+            // has not reached that row yet.
             let fallback = latest.as_ref().filter(|_| *since == saved.now);
             let value = |(index, place): (usize, &Option<usize>)| match place.and_then(|own| saved.inputs.get(own)) {
                 Some(own) => own.to_value(),
@@ -285,10 +286,10 @@ impl Evaluator {
 /// What is known of a saved key.
 pub(super) struct KeyToRestore<'a> {
     pub saved: Option<&'a SavedHistory>,
-    /// The time that it has reached, and that of its latest row if that is not settled.
+    /// The time that the key has reached, and the time of its latest row if the row is not settled.
     pub time: &'a Time,
     pub unsettled_since: Option<&'a Time>,
-    /// What that row gives, if there is a timeline to know it.
+    /// What the latest row gives, if there is a timeline to know it.
     pub latest: Option<Outcome>,
     /// The mask that the next stage last heard of.
     pub passed: Bits,

@@ -12,7 +12,7 @@ use crate::run::Engines;
 use crate::time::Time;
 
 impl Pipeline {
-    /// Starts a key at `time`. Its number may be that of one which has been closed.
+    /// Starts a key at `time`. It may have the number of a key that has been closed.
     pub fn open(&mut self, key: usize, name: Option<Arc<str>>, time: &Time) {
         self.input.open(key, time);
         if let Some((sampler, rows)) = self.sampled.as_deref_mut() {
@@ -75,12 +75,13 @@ impl Pipeline {
         })
     }
 
-    /// Passes on all that waits of a signal that ends at `time`, where what looks beyond is unknown.
+    /// Ends the looking ahead of a signal at `time`, and passes on all the points that wait. Later values are unknown.
     pub fn end_lookahead(&mut self, key: usize, time: &Time, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         self.release(key, time, true, sink)
     }
 
-    /// Ends a key that has reached `time`. One that `is_forgotten` stops firing there, and its last row could not have lasted.
+    /// Ends a key that has reached `time`. If the key `is_forgotten`, its patterns stop firing there, and its last row
+    /// is not tried out for a note.
     pub fn close(
         &mut self,
         key: usize,

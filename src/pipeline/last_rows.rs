@@ -14,7 +14,7 @@ const MAX_TRIALS: usize = 500;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct LastRows {
-    /// How long one of them would have had to last at most.
+    /// A length of time within which the last row of some key would have led to a match.
     pub would_match_in: Option<Time>,
     /// How many keys have been tried out on the engines alone, and how many on a copy of all stages.
     trials: usize,
@@ -58,8 +58,9 @@ impl Pipeline {
             || self.sampled.is_none() && self.matching.engines.would_match(key, [finder.time(key), until], &mask, true))
     }
 
-    /// Whether a key would give more findings if it ended at `until`, and not where it is. What looks ahead has no quick way to
-    /// tell, so both are tried on a copy. That is slow, and is only done for some keys.
+    /// Whether a key would give more findings if it ended at `until`, and not where it is. With operators that look
+    /// ahead there is no quick way to tell, so both ends are tried on a copy. Copying is slow, so only the first keys
+    /// are tried.
     fn would_report_more(&mut self, key: usize, until: &Time) -> bool {
         self.last_rows.copied_keys += 1;
         if self.last_rows.copied_keys > MAX_TRIALS {

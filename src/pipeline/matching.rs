@@ -26,7 +26,7 @@ pub(crate) struct Matching {
     pub describer: Option<Describer>,
     /// If the changes are only observed, the engines hear nothing.
     is_observed: bool,
-    /// By key, when it may next have something to report. It is only kept for keys that each have their own clock.
+    /// By key, when it may next have something to report. This is only kept for keys that each have their own clock.
     due: Vec<Due<Time>>,
     /// For each group with a turn to come: the place of the row, the group, the index of the row, and the next entry.
     turns: BinaryHeap<Reverse<(usize, usize, usize, usize)>>,
@@ -85,7 +85,7 @@ impl Matching {
         self.hand_on_if_enough(sink).map(|()| outcome)
     }
 
-    /// Hands on the findings once enough wait. A matcher, which alone reserves memory, returns those of a call together.
+    /// Hands on the findings once enough wait. A matcher, which sets `reserve`, keeps them until its call returns.
     #[inline]
     fn hand_on_if_enough(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let is_enough = self.engines.waiting() >= Findings::ENOUGH && !self.compiled.settings.reserve;
@@ -127,7 +127,7 @@ impl Matching {
 
     fn take_events(&mut self, rows: &Changes, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let must = self.describer.as_ref().is_some_and(Describer::needs_every_event);
-        // Other keys must keep their turns unless they are put in order later.
+        // The events of several keys are taken in the order of the input, unless the findings are sorted later.
         if must || rows.groups.len() > 1 && !rows.is_by_key {
             return rows.each_event(|_| true, |index, entry| self.take_event(rows, (index, entry), must, sink));
         }
@@ -253,7 +253,7 @@ impl Matching {
         own.into_iter().chain(self.describer.as_ref().and_then(|describer| describer.deadline(key))).min()
     }
 
-    /// Like [`Engines::close`]. If it `resolves` on rows, `mask` is that of the latest.
+    /// Like [`Engines::close`]. With `resolves` on rows, `mask` is the mask of the key's latest row.
     pub fn close(
         &mut self,
         (key, time): (usize, &Time),

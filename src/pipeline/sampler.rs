@@ -20,11 +20,11 @@ pub(super) struct Sampler {
     /// The rows that the latest buffer has given. The columns are by variable.
     times: TimeColumn,
     keys: Vec<u32>,
-    /// The place of the input's row that settles each, if the findings are to be merged with those of other lanes.
+    /// By sample, the place of the input's row that settles it, if the findings are to be merged with other lanes.
     settled_by: Option<Vec<u32>>,
     columns: Vec<Column>,
     places: Vec<usize>,
-    /// For each of those: the place of the input's row that settles it, its group and its entry.
+    /// For each sample: the place of the input's row that settles it, its group and its entry.
     edges: Vec<(usize, usize, usize)>,
 }
 
@@ -37,8 +37,8 @@ enum Trigger {
 }
 
 impl Sampler {
-    /// `compiled` has the rising edge as its one pattern, and the variables as its outputs. If the edge is that of an
-    /// `event`, this is its variable.
+    /// `compiled` has the rising edge as its one pattern, and the variables as its outputs. If samples are taken at an
+    /// event, `event` is the variable of that event.
     pub fn new(compiled: &Compiled, event: Option<usize>) -> Self {
         let ([holds, fails], count) =
             ([0, 1].map(|own| compiled.parts[0].shared_numbers[own]), compiled.details.outputs.len());

@@ -20,7 +20,7 @@ fn names(compiled: &Compiled) -> SavedNames {
     }
 }
 
-/// The saved runs of one key, with how far they have come. The last stage before the engines tells that.
+/// The saved runs of one key. They have come as far as the last stage before the engines has passed the key on.
 fn runs_of<'a>(saved: &'a SavedSignals, signal: &'a SavedSignal) -> KeyRuns<'a> {
     let history = signal.sampler.as_ref().map_or(&signal.history, |sampler| &sampler.history);
     let (time, rows) = match history {

@@ -47,7 +47,7 @@ pub(crate) enum Pace {
     /// They also hear of each row that reaches a deadline. The lines of different keys and patterns then come in the
     /// order of the rows that decide them, however those arrive.
     Deadlines,
-    /// They hear of every row. That is for the zones of live input, which would otherwise be cut according to the
+    /// They hear of every row. The zones of live input need this, since they would otherwise be cut according to the
     /// rows that happen to arrive together.
     Rows,
 }
@@ -55,7 +55,7 @@ pub(crate) enum Pace {
 /// Enough for the most keys that are allowed by default, and within what a small server has.
 pub(crate) const DEFAULT_MAX_MEMORY: usize = 2 << 30;
 
-/// All besides the patterns that the engines depend on.
+/// Everything that the engines depend on, other than the patterns.
 #[derive(Clone, Debug)]
 pub(crate) struct EngineSettings {
     pub report: Report,
@@ -75,7 +75,7 @@ pub(crate) struct EngineSettings {
     pub is_fixed: bool,
     /// All times are multiples of this, if that is known beforehand.
     pub resolution: Option<Time>,
-    /// Whether deadlines are the caller's business, rather than a way to save steps.
+    /// Whether the caller asks for deadlines. Otherwise they only serve to save steps, and may be early.
     pub exact_deadlines: bool,
     /// Whether the patterns are on rows that are events.
     pub on_rows: bool,
@@ -126,7 +126,7 @@ pub(crate) struct Compiled {
     pub readers: Vec<Vec<usize>>,
     /// The patterns that have `first`, and so may hear of a change that keeps the mask.
     pub capturing: Vec<usize>,
-    /// By operator, the pattern by itself if it is a `matched`.
+    /// By operator: for a `matched`, its inner pattern, compiled by itself.
     pub matched: Vec<Option<Arc<Compiled>>>,
     pub details: DetailColumns,
 }
@@ -139,22 +139,22 @@ pub(crate) struct CompiledPattern {
     /// By the pattern's own number of a condition: its text, and its number among those of all patterns.
     pub labels: Vec<String>,
     pub shared_numbers: Vec<usize>,
-    /// Whether the two numberings are the same, there are no other conditions, and the mask tells all.
+    /// Whether the pattern's own mask is the shared mask, and it has no `first`, so that the mask is all that it needs.
     pub reads_all: bool,
     pub tree: Arc<Tree>,
-    /// As the expression gives them.
+    /// These three are worked out once from `expr`.
     pub settling_time: Time,
     pub shortest_duration: Option<Time>,
     pub may_never_settle: bool,
     pub reference: Option<derivative::Expr>,
-    /// If it has `first`: the plan for that, and where its operands are among those of all patterns.
+    /// For a pattern with `first`: the plan of its captures, and where its operands are among those of all patterns.
     pub captures: Option<CapturePlan>,
     pub operands: Range<usize>,
 }
 
 impl Compiled {
-    /// The `variables` include all that the patterns and the outputs of the `details` read. If `tracks_outputs`, those
-    /// are handed on with the changes of the conditions.
+    /// The `variables` include all that the patterns and the outputs of the `details` read. With `tracks_outputs`, the
+    /// outputs are handed on with the changes of the conditions.
     pub fn new(
         patterns: Vec<Pattern>,
         names: Arc<[Arc<str>]>,
@@ -244,7 +244,7 @@ impl Compiled {
             .try_fold(1, |scale, duration| scale_for(scale, &duration))
     }
 
-    /// That of the tallest of the patterns and of the values that measures read.
+    /// The height of the tallest of the patterns and of the values that measures read.
     pub fn height(&self) -> usize {
         let outputs = self.details.outputs.iter().map(|output| output.value.form.height());
         outputs.fold(height_of(&self.patterns, &[]), usize::max)
@@ -348,7 +348,7 @@ impl CompiledPattern {
         labels.iter().map(|label| numbers[label]).collect()
     }
 
-    /// The pattern's own part of the mask of all conditions. `room` is where it is put if it differs.
+    /// The pattern's own part of the mask of all conditions. It is put in `room` unless it is the whole of `shared`.
     #[inline]
     pub fn own_mask<'a>(&self, shared: &'a Bits, room: &'a mut Bits) -> &'a Bits {
         if self.reads_all {

@@ -1,7 +1,7 @@
 //! The engines of a matcher, with the fast way through segments whose steps are known.
 //!
-//! A known step needs only the number of the state's shape. So the state itself is left behind, and is brought up to
-//! date when anything else needs it. This type is the only way to the engines, so nothing sees them out of date.
+//! A known step needs only the number of the state's shape. So the state itself is not updated until something else
+//! needs it. [`Deferred`] is the only way to the engines, so no step sees a state that is out of date.
 
 use alloc::borrow::Cow;
 
@@ -18,7 +18,7 @@ use crate::zone::Timebase;
 #[derive(Clone)]
 pub(crate) struct Deferred<P> {
     owner: P,
-    /// The shape that the state should have and the time that it should have reached, if it has been left behind.
+    /// While the state is out of date, the shape that it should have and the time that it should have reached.
     ahead: Option<(ShapeId, i64)>,
 }
 
@@ -44,12 +44,12 @@ impl<P: Clone + AsRef<Engines> + AsMut<Engines>> Deferred<P> {
         Cow::Owned(copy.owner)
     }
 
-    /// The owner, whose state may have been left behind. That is good enough to tell its size.
+    /// The owner, whose state may be out of date. Even such a state is good enough to estimate its memory.
     pub fn as_it_is(&self) -> &P {
         &self.owner
     }
 
-    /// The number of intervals and zones that are held, if the state has been left behind.
+    /// The number of intervals and zones that are held, if the state is out of date.
     pub fn held_ahead(&self) -> Option<usize> {
         self.ahead.zip(self.owner.as_ref().narrow_runs()).map(|((shape, _), runs)| runs.held_with_shape(shape))
     }

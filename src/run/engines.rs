@@ -41,7 +41,7 @@ pub(crate) struct Engines {
     pub(super) lent: VecDeque<Arc<Found<i64>>>,
 }
 
-/// Changes are taken together if there are at least so many, and at most so many at once.
+/// The least and the most changes that are taken together.
 const TOGETHER: Range<usize> = 8..4096;
 
 /// Like `with_runs`, and binds `$ticks` to `$time`. The runs are first converted if they cannot hold that time.
@@ -90,7 +90,8 @@ impl Engines {
         with_runs!(&mut self.runs, runs => runs.allowance = bytes);
     }
 
-    /// Says that other engines have more keys of the same search, so that even a single one here counts against that limit.
+    /// Says that other engines have more keys of the same search, so that even a single key here counts against the
+    /// limit on memory.
     pub fn count_as_shard(&mut self) {
         with_runs!(&mut self.runs, runs => runs.signals.is_shard = true);
     }
@@ -132,7 +133,7 @@ impl Engines {
         let origin = self.origin.get_or_insert_with(|| time.floor());
         let since = Exact::new(time - origin, true);
         let denominator = time.parts().map(|(_, denominator)| denominator);
-        // A time such as 0.500 fits a coarser scale, but a converter needs the scale of its spelling.
+        // A time such as 0.500 fits a coarser scale, but a converter needs the scale in which the time is written.
         let wants_finer = |runs: &Runs<i64>, denominator: i128| {
             runs.scale % denominator != 0
                 && FINEST_CONVERTER % denominator == 0
@@ -181,8 +182,8 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.change(key, ticks, mask, before))
     }
 
-    /// Takes the first of some `entries` of the group with this index, and more for as long as that is quicker and there
-    /// are not enough findings to hand on. Returns how many. Neighbouring entries have different masks.
+    /// Takes the first of some `entries` of the group with this index. If the fast way applies, it takes more, until
+    /// there are enough findings to hand on. Returns how many it took. Neighbouring entries have different masks.
     pub fn take_changes(&mut self, changes: &Changes, group: usize, entries: Range<usize>) -> Result<usize, Error> {
         let (key, first) = (changes.groups[group].key, entries.start);
         let together = first..entries.end.min(first + TOGETHER.end);
@@ -254,8 +255,8 @@ impl Engines {
         at_time!(self, time, |runs, ticks| runs.reach(key, ticks))
     }
 
-    /// Ends a key. For a signal that is at `time`, where `mask` decides the edges. If it `resolves`, each pattern whose
-    /// matches are still ending gets its 0 there.
+    /// Ends a key. A signal ends at `time`, where `mask` decides the edges. With `resolves`, each pattern whose matches
+    /// are still ending reports a transition to 0 there.
     pub fn close(&mut self, key: usize, time: &Time, mask: &Bits, resolves: bool) -> Result<(), Error> {
         if let Some((runs, windows)) = self.on_rows() {
             windows.with_windows((runs, key), None, &mut |run, cx| run.release_all(cx))?;
@@ -325,8 +326,9 @@ impl Engines {
         if let AnyRuns::Narrow(runs) = &mut self.runs { Some((runs, self.origin.as_ref()?)) } else { None }
     }
 
-    /// Goes back from wide ticks to narrow ones with this denominator, if those hold `time` and all of a small state. Times
-    /// that are printed from floats have fewer decimal places as they grow, so their first ticks are far too fine.
+    /// Goes back from wide ticks to narrow ticks with this `denominator`, if the state is small and narrow ticks hold
+    /// both the state and `time`. Times that are printed from floats have fewer decimal places as they grow, so the
+    /// ticks chosen for the first of them are far too fine later.
     fn narrow_if_possible(&mut self, time: &Time, denominator: i128) {
         let (AnyRuns::Wide(runs), Some(origin)) = (&self.runs, &self.origin) else { return };
         let (since, scale) =
@@ -341,7 +343,7 @@ impl Engines {
     }
 
     /// Adds to `out` the transitions at the time that a signal has reached, as they will be if its conditions last a
-    /// while. They are found again when it goes on.
+    /// while. The same transitions are found again when the signal goes on.
     pub fn peek(&mut self, key: usize, out: &mut Vec<Transition>) -> Result<(), Error> {
         with_runs!(&mut self.runs, runs => runs.peek(key)).map(|()| self.drain_into(out))
     }
@@ -352,7 +354,7 @@ impl Engines {
         self.windows.reset(key);
     }
 
-    /// Sets `segments` to those that start at these `ticks` with these `masks`, if the fast way can take them: there is
+    /// Fills `segments` from the `ticks` at which they start and their `masks`, if the fast way can take them: there is
     /// one pattern, and the times fit narrow ticks. The end of the last segment is not known, and is not used.
     fn prepare_segments(&mut self, ticks: &[i64], per_unit: i64, masks: &[u64]) -> Option<()> {
         let (Compiled { settings, parts, .. }, factor) = (&**self.compiled(), self.converter.factor);
@@ -387,8 +389,8 @@ impl Engines {
     pub fn deadline(&mut self, key: usize) -> Option<Time> {
         let purpose = match &self.compiled().settings {
             settings if settings.exact_deadlines => Purpose::Exact,
-            // A shared clock needs deadlines at once, to wake the keys in order. Otherwise they only save steps, and a
-            // signal that changes often would spend more on them than that.
+            // A shared clock needs deadlines at once, to wake the keys in order. Otherwise deadlines only save steps,
+            // and for a signal that changes often they would cost more than they save.
             settings => Purpose::SkipSteps { after_steps: if settings.shares_clock { 0 } else { 4 } },
         };
         with_runs!(&mut self.runs, runs => {
@@ -397,7 +399,7 @@ impl Engines {
         })
     }
 
-    /// Like `deadline` on rows, of which no later one comes before `now`.
+    /// Like `deadline`, for rows that are events. No later row comes before `now`.
     pub fn deadline_on_rows(&mut self, key: usize, now: &Time) -> Option<Time> {
         self.on_rows().and_then(|(runs, windows)| windows.deadline((runs, key), now))
     }

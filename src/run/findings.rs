@@ -17,7 +17,7 @@ const MAX_LENT: usize = 16;
 
 impl Engines {
     /// Has `describe` add the details of each span or occurrence that has none yet, given its pattern and its period.
-    /// If that fails, the rest are dropped.
+    /// If `describe` fails, the remaining findings are dropped.
     pub fn describe(
         &mut self,
         names: &Arc<[Arc<str>]>,
@@ -94,8 +94,8 @@ impl Engines {
         let Compiled { settings, names, .. } = &**self.compiled();
         let findings = Findings { report: settings.report, names: names.clone(), timebase, contents };
         let outcome = sink(&findings);
-        // Fresh memory costs as much as the work done in it. So that of these findings is used again if the sink has
-        // kept no copy, or else that of earlier ones whose copies are gone.
+        // Fresh memory costs as much as the work done in it. So the buffer of these findings is used again if the sink
+        // has kept no copy, or else an earlier buffer whose copies are gone.
         if let (AnyRuns::Narrow(runs), Contents::Narrow(found)) = (&mut self.runs, findings.contents) {
             self.lent.push_back(found);
             let free = self.lent.iter().rposition(|found| Arc::strong_count(found) == 1);

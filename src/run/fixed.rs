@@ -1,6 +1,7 @@
 //! The engines of one signal in memory that never grows.
 //!
-//! [`Engines`] makes room for any time by converting the runs. These keep their narrow ticks, and refuse the time.
+//! [`Engines`] makes room for any time by converting the runs. [`FixedEngines`] keeps its narrow ticks, and refuses a
+//! time that does not fit them.
 
 use alloc::sync::Arc;
 
@@ -39,7 +40,8 @@ impl FixedEngines {
         Some(Self { runs, timebase, converter: TickConverter::default() })
     }
 
-    /// Takes on the signal of `engines`, if that has these ticks and is within the limit. It has reached `time`.
+    /// Takes on the signal of `engines`, which has reached `time`. It declines if the signal has other ticks or is
+    /// above the limit on zones.
     pub fn copy_from(&mut self, engines: &Engines, time: &Time) -> Option<()> {
         let runs = engines.narrow_runs().filter(|runs| runs.scale == self.runs.scale)?;
         let items = runs.compiled.settings.max_items();

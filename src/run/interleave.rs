@@ -1,8 +1,9 @@
 //! The fast way through many rows for several keys or patterns.
 //!
-//! Their lines come in the order of the rows that decide them. Taking each row for each run would keep that order, but
-//! most rows decide nothing. So each run goes ahead by itself for as long as it reports nothing, and then waits in a
-//! queue for the turn of the row at which it may. It finds that row by trying steps, and taking them back if need be.
+//! The findings of different runs come in the order of the rows that decide them. Taking each row for each run would
+//! keep that order, but most rows decide nothing. So each run goes ahead by itself for as long as it reports nothing,
+//! and then waits in a queue for the next row at which it may report. It finds that row by trying steps, and taking
+//! them back if need be.
 
 use alloc::collections::BinaryHeap;
 use core::cmp::Reverse;
@@ -22,12 +23,12 @@ use crate::prelude::*;
 use crate::report::{Findings, Found, Place};
 use crate::time::Time;
 
-/// Each entry of a buffer may be a change for each pattern, and this bounds the memory for interleaving those.
+/// Each entry of a buffer may be a change for each pattern. This bounds the memory for all such changes.
 pub(crate) const MAX_INTERLEAVED: usize = 1 << 18;
 /// With fewer changes than this to come, taking them together saves nothing.
 const MANY_CHANGES: usize = 4;
 
-/// Stands in a turn for reaching the time of its row, which comes after the changes that the row settles.
+/// The `entry` of a turn that only reaches the time of its row. It sorts after the changes that the row settles.
 const REACH: u32 = u32::MAX;
 
 /// When a run next does something that may be reported.
@@ -49,7 +50,7 @@ struct Cursor {
     end: usize,
     /// The first row whose time it may not have reached.
     row: usize,
-    /// Whether its latest turn reported anything. The next is then likely to as well.
+    /// Whether the run's latest turn reported anything. Its next turn is then likely to report too.
     has_reported: bool,
 }
 
@@ -57,7 +58,7 @@ struct Cursor {
 #[derive(Clone, Copy)]
 struct Bounds<'a> {
     ticks: &'a [i64],
-    /// Some ticks with their bound, and what one tick adds to that.
+    /// One time as its ticks and as its bound, and what each further tick adds to the bound.
     origin: (i64, i64),
     step: i64,
 }
@@ -93,7 +94,7 @@ pub(crate) struct Rows<'a> {
     rows: Bounds<'a>,
 }
 
-/// A run goes by the index of its group, times the number of patterns, plus its pattern.
+/// A run's number is the index of its group, times the number of patterns, plus its pattern.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Interleaver {
     cursors: Vec<Cursor>,
@@ -101,12 +102,12 @@ pub(crate) struct Interleaver {
     /// segment has no end, and is not used.
     segments: Vec<MaskUntil>,
     entries: Vec<u32>,
-    /// The runs that are woken by each entry, with the index of that and their own masks.
+    /// Each run that an entry wakes: its number, the index of the entry, and the run's own mask there.
     woken: Vec<(u32, u32, u64)>,
     /// By pattern, the latest entry that has woken it.
     woken_by: Vec<usize>,
     turns: BinaryHeap<Reverse<Turn>>,
-    /// By pattern, a run as it was before the steps that are being tried; and what those have found.
+    /// By pattern, a run as it was before the steps that are being tried; and what the steps have found.
     checkpoints: Vec<Option<Run<i64>>>,
     found: Found<i64>,
     /// How many changes have been taken out of turn.

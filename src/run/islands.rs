@@ -1,9 +1,9 @@
 //! Choosing between the online engine and [`Chain`] for the changes of one signal.
 //!
 //! An *island* is the segments between two changes that no partial match can last across. A chain takes all the short
-//! islands of an irregular signal. The online engine takes long ones, and a signal that repeats, since it remembers the
-//! steps of that. The two cut the matches into different zones, and the number of zones must not depend on how the rows
-//! arrive. So the choice depends only on the changes so far, and a chain also takes those that come one at a time.
+//! islands of an irregular signal. The online engine takes long islands, and also a signal that repeats, whose steps it
+//! can remember. The two cut the matches into different zones, and the number of zones must not depend on how the rows
+//! arrive. So the choice depends only on the changes so far, and a chain also takes changes that come one at a time.
 //!
 //! After each call, the online engine has gone through the island that is under way. So its state is always up to date.
 
@@ -16,12 +16,13 @@ use crate::prelude::*;
 use crate::report::Report;
 use crate::zone::{Bound, Budget};
 
-/// The most segments in an island that a chain takes. This bounds its choices of runs.
+/// The most segments in an island that a chain takes. This bounds the ways in which the chain can match there.
 const LONGEST: usize = 32;
-/// The choice stands for so many changes. It goes by the first few of the round before.
+/// The choice of an engine stands for a round of this many changes. It depends on the first `SAMPLED` changes of the
+/// round before.
 const ROUND: usize = 1024;
 const SAMPLED: usize = 64;
-/// A signal is irregular if those have more than so many different masks and lengths.
+/// A signal is irregular if the sampled changes have more than this many different pairs of a mask and a length.
 const FEW_KINDS: usize = 8;
 /// The masks of a chain fit a byte.
 const MASKS: usize = 256;
@@ -29,7 +30,7 @@ const MASKS: usize = 256;
 #[derive(Clone, Debug)]
 pub(super) struct Islands<B> {
     chain: Chain<B>,
-    /// By mask, the conditions that let a partial match go on if they hold after it.
+    /// By mask, the conditions that let a partial match go on if they hold in the next segment.
     onward: [u8; MASKS],
     /// The mask before the island that is under way, and then the mask and the start of each of its segments. It is empty
     /// while the online engine has the island.

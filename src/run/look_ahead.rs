@@ -1,8 +1,8 @@
 //! When a run next has something to report, if no condition changes.
 //!
-//! That is found by trying: a copy of the run is taken far ahead, and shows what would be reported. So a deadline
-//! is right for every pattern and report, with no rules of its own. "Far" is past the pattern's
-//! [settling time](crate::pattern::Lowered::settling_time), after which nothing new can happen.
+//! The time is found by trying: a copy of the run is taken far ahead, and shows what would be reported. So a deadline
+//! is right for every pattern and report, with no rules of its own. "Far" is past the pattern's [settling
+//! time](crate::pattern::Lowered::settling_time), after which nothing new can happen.
 
 use super::single::{Context, Due, EngineState, Run, SMALL_STATE};
 use crate::engine::online::Machine;
@@ -17,7 +17,7 @@ use crate::zone::{Bound, Exact, Reservation, TimeSet};
 pub(super) struct LookAhead<B> {
     /// One tick, two, four and so on, as far as the type of bound goes.
     lengths: Vec<B>,
-    /// The copy, and what it has found.
+    /// The copy of a run that is being tried out, and what the copy has found.
     trial: Option<Run<B>>,
     found: Found<B>,
     ends: TimeSet<B>,
@@ -28,8 +28,9 @@ pub(super) struct LookAhead<B> {
 pub(crate) enum Purpose {
     /// To say when anything at all is next reported.
     Exact,
-    /// To save steps. Looking ahead must then cost no more than the steps that it has taken since the last change:
-    /// at least so many, and more for a large state. Zones that keep coming do not count until they stop.
+    /// To save steps. Looking ahead must then cost no more than the steps that the run has taken since its last change.
+    /// So it waits for `after_steps` steps, and for more if the state is large. While matches keep ending, the deadline
+    /// is the time at which they stop.
     SkipSteps { after_steps: u32 },
 }
 
@@ -46,7 +47,7 @@ impl<B: Bound> LookAhead<B> {
 
     /// Takes now the memory that trying out any of the `runs` may need.
     pub fn reserve(&mut self, runs: &[Run<B>], machines: &[Machine<B>], report: Report, memory: &mut Reservation) {
-        // The runs share one copy, so only the last count is of all its buffers.
+        // The runs share one copy, so its buffers are counted afresh for each run, and the last count stands.
         let before = memory.clone();
         for (run, machine) in runs.iter().zip(machines) {
             *memory = if memory.bytes().is_some() { before.clone() } else { return };
@@ -59,7 +60,7 @@ impl<B: Bound> LookAhead<B> {
         memory.count(size_of_val(&self.lengths[..]));
     }
 
-    /// Sets `found` to what a copy of the run reports by `time`, and says whether that was within its means.
+    /// Sets `found` to what a copy of the run reports by `time`. Returns false if the trial ran out of its budget.
     fn try_reaching(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, time: &B) -> bool {
         let trial = run.copy_to(&mut self.trial);
         cx.try_out(run.trial_budget(), cx.report, &mut self.found, |cx| trial.reach(cx, time)).is_ok()
@@ -78,7 +79,7 @@ impl<B: Bound> LookAhead<B> {
         Ok(())
     }
 
-    /// Sets `ends` to those of the zones that the latest trial found.
+    /// Sets `ends` to the ends of the zones that the latest trial found.
     fn gather_ends(&mut self) {
         self.ends.clear();
         self.ends.extend(self.found.zones.iter().map(|zone| zone.end.clone()));
@@ -145,7 +146,8 @@ impl<B: Bound> LookAhead<B> {
         }
     }
 
-    /// The last tick at which a span or an occurrence that has ended is still held back, by bisection of the length with this index.
+    /// The last tick at which a span or an occurrence that has ended is still held back. It is found by bisection
+    /// between `now` and `lengths[power]` later.
     fn last_silent(&mut self, run: &Run<B>, cx: &mut Context<'_, B>, now: &B, power: usize) -> B {
         let mut silent = now.clone();
         for power in (0..power).rev() {

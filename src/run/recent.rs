@@ -13,7 +13,7 @@ const ROW_BYTES: usize = 192;
 #[derive(Clone, Debug)]
 pub(super) struct Lookbehind {
     pub length: Time,
-    /// Whether a row that is just that old is within it.
+    /// Whether a row whose age is exactly `length` is included.
     pub is_closed: bool,
 }
 
@@ -32,7 +32,7 @@ pub(super) struct RecentRows {
 }
 
 impl RecentRows {
-    /// Takes the next row. One that is not `wanted` is taken to have the time of the last that was.
+    /// Takes the next row. A row that is not `wanted` gets no entry, as if it had the time of the last wanted row.
     #[inline]
     pub fn add(&mut self, within: &Lookbehind, number: i64, time: &Time, wanted: bool) {
         if let Some(leaves) = wanted
@@ -52,7 +52,7 @@ impl RecentRows {
         self.queue.front().map(|(_, number)| *number)
     }
 
-    /// The first that is still within the length at the later time `now`, and when it leaves.
+    /// The first row that is still within the length at the later time `now`: when it leaves, and its number.
     pub fn first_at(&self, within: &Lookbehind, now: &Time) -> Option<&(Time, i64)> {
         self.queue.get(self.queue.partition_point(|(leaves, _)| within.has_left(leaves, now)))
     }

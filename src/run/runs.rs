@@ -31,7 +31,7 @@ pub(crate) struct Runs<B> {
     pub found: Found<B>,
     /// Where in the input the steps in hand are.
     pub place: Place,
-    /// Those of the conditions with `first`, at the change or the row in hand.
+    /// The operands of the conditions with `first`, at the change or the row in hand.
     pub operands: Vec<ValueSlot>,
     /// The part of the limit on memory that is left for the runs.
     pub allowance: usize,
@@ -158,8 +158,8 @@ impl<B: Bound> Runs<B> {
         }
     }
 
-    /// Like `each_run`, for an `action` that adds nothing to what the runs hold. Such an action cannot pass the limit on
-    /// memory, and if the limit was passed already, the next step fails.
+    /// Like `each_run`, for an `action` that takes no step, and so cannot pass a limit. If the limit on memory has been
+    /// passed already, the next step reports it.
     #[inline]
     pub fn visit_runs(
         &mut self,
@@ -209,8 +209,8 @@ impl<B: Bound> Runs<B> {
         outcome
     }
 
-    /// Takes changes of the only pattern until there are enough findings to hand on, and returns how many. The islands
-    /// have the first choice, if there are any.
+    /// Takes changes of the only pattern until there are enough findings to hand on, and returns how many. The islands,
+    /// if there are any, choose between the chain and `online`.
     fn change_only_pattern(
         &mut self,
         key: usize,
@@ -365,7 +365,7 @@ impl Runs<i64> {
         Some((self.machines[0].shape_of(state)?, state.now))
     }
 
-    /// Like [`held`](Self::held), if the state of that one run had this shape.
+    /// Like [`held`](Self::held), if the state of the only run had this `shape`.
     pub fn held_with_shape(&self, shape: ShapeId) -> usize {
         self.machines[0].size_of_shape(shape) + self.signals.get(0).iter().map(|run| run.reporter.len()).sum::<usize>()
     }

@@ -13,11 +13,12 @@ use crate::report::{Findings, Found, Occurrences, Report, Reporter};
 use crate::time::Time;
 use crate::zone::{Bound, Budget, Exact, Packer, RawInterval, RawZone, Reservation, TimeSet, Unpacker};
 
-/// Finding out which spans or occurrences are decided takes a pass over the stores, so a file lets this many gather.
+/// Finding out which spans or occurrences are decided takes a pass over the stores. So when a file is searched, a run
+/// waits until it holds back more than this many.
 const GATHERED_SPANS: usize = 16;
 /// The begins for occurrences are only thinned out between calls, so one call takes at most this many segments.
 const MOST_UNTHINNED: usize = 2 * GATHERED_SPANS;
-/// Only a search can choose an engine, and firmware has none. With this, the linker can leave the others out.
+/// Only a search can choose an engine, and firmware has no search. This lets the linker drop the other engines.
 const HAS_OTHER_ENGINES: bool = cfg!(not(target_os = "none"));
 /// Copying a state that holds this many items costs about as much as a step.
 pub(super) const SMALL_STATE: usize = 32;
@@ -27,14 +28,14 @@ pub(crate) struct Run<B> {
     pub engine: EngineState<B>,
     pub reporter: Reporter<B>,
     pub due: Due<B>,
-    /// How many steps it has taken since its conditions last changed.
+    /// How many steps the run has taken since its conditions last changed.
     pub quiet_steps: u32,
 }
 
 /// When a run may next have something to report, if its conditions stay as they are.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Due<B> {
-    /// It has not been worked out since the latest step.
+    /// The time has not been worked out since the latest step.
     Unknown,
     At(B),
     Never,
@@ -62,7 +63,7 @@ pub(crate) struct Rewriting {
 /// What a run works with, besides its own state.
 pub(crate) struct Context<'a, B> {
     pub settings: &'a EngineSettings,
-    /// The report to make: that of the settings, unless a copy of the run is being tried out.
+    /// The report to make. It is the one in the settings, unless a copy of the run is being tried out.
     pub report: Report,
     pub part: &'a CompiledPattern,
     pub machine: &'a mut Machine<B>,
@@ -70,7 +71,7 @@ pub(crate) struct Context<'a, B> {
     pub scale: i128,
     /// Whether spans are wanted as soon as they are closed.
     pub prompt: bool,
-    /// Those of the conditions with `first` of all patterns, at the change or the row in hand.
+    /// The operands of all patterns' conditions with `first`, at the change or the row in hand.
     pub all_operands: &'a [ValueSlot],
 }
 
@@ -80,7 +81,8 @@ impl<'a, B: Bound> Context<'a, B> {
         self.all_operands.get(self.part.operands.clone()).unwrap_or_default()
     }
 
-    /// Lets `steps` run on a trial, with work for about so many `zones` each, and sets `found` to what they `report`.
+    /// Takes `steps` as a trial, in which each step may make about so many `zones`. `found` is set to what the steps
+    /// find for this `report`.
     pub fn try_out(
         &mut self,
         zones: usize,
@@ -97,7 +99,7 @@ impl<'a, B: Bound> Context<'a, B> {
 }
 
 impl<B: Bound> Run<B> {
-    /// How many zones a step may make on a trial. One that would make more is tried again over a shorter time.
+    /// How many zones a step may make on a trial. A step that would make more is tried again over a shorter time.
     pub fn trial_budget(&self) -> usize {
         64 * (self.held() + SMALL_STATE)
     }
@@ -154,7 +156,7 @@ impl<B: Bound> Run<B> {
         copy
     }
 
-    /// Whether it takes another match for anything to be reported.
+    /// Whether the reporter holds nothing back, so that only a new match can lead to a finding.
     #[inline]
     pub fn awaits_nothing(&self, report: Report) -> bool {
         report == Report::Alerts || self.reporter.len() == 0
@@ -202,7 +204,7 @@ impl<B: Bound> Run<B> {
         packer.number(self.reporter.len() - self.reporter.pending.len());
         self.reporter.periods().skip(self.reporter.pending.len()).for_each(|candidate| packer.interval(candidate));
         packer.number(self.quiet_steps as usize);
-        // A time that is due may be out of range for ticks of another size, so it is worked out again.
+        // A deadline may be out of range for ticks of another size, so only `Never` is packed.
         packer.number((self.due == Due::Never).into());
     }
 
@@ -298,8 +300,8 @@ impl<B: Bound> Run<B> {
         Ok(())
     }
 
-    /// Reports the zones that another way has just found, and brings the state up to date. `segments` has the mask before
-    /// all partial matches, and then each later mask with its start.
+    /// Reports the zones that a chain has just found, and brings the online engine's state up to date. `segments` has
+    /// the mask from before all partial matches, and then each later mask with its start.
     pub fn resume_after(&mut self, cx: &mut Context<'_, B>, segments: &[(u64, B)]) -> Result<(), Error> {
         absorb_found(&mut self.reporter, cx);
         let (EngineState::Online(state), [(before, _), later @ ..]) = (&mut self.engine, segments) else {
@@ -445,7 +447,7 @@ impl<B: Bound> Run<B> {
         if let EngineState::Online(state) = &self.engine { Some(state) } else { None }
     }
 
-    /// The state of the online engine that has how far the signal has been read, and the mask.
+    /// The state that records how far the signal has been read, and its mask. Only the online engine has one.
     #[inline]
     pub fn frame(&self) -> Option<&State<B>> {
         self.state().or(self.captures().map(|captures| &captures.frame))
@@ -521,7 +523,7 @@ fn absorb_apart<B: Bound>(
     if budget.is_exhausted() { Err(Error::TooManyZones { limit }) } else { Ok(()) }
 }
 
-/// Takes the stretch up to the later `time`, and first the instant at its start if no change has taken that.
+/// Takes the stretch up to the later `time`. The instant at its start is taken first, unless a change has done so.
 #[inline]
 fn advance<B: Bound>(
     state: &mut State<B>,
@@ -545,7 +547,7 @@ impl Run<i64> {
         self.frame().map_or(0, State::rows)
     }
 
-    /// Passes over so many rows, across which no partial match lives that is of any use.
+    /// Passes over `count` rows. No partial match that could still succeed may last across them.
     pub fn skip_rows(&mut self, count: usize) {
         if let EngineState::Online(state) = &mut self.engine {
             state.restart(state.now + 2 * count as i64, 0);
@@ -562,8 +564,8 @@ impl Run<i64> {
         }
     }
 
-    /// Reports what the row that has been started decides, and says whether a match ends with it. If only the ends are
-    /// wanted, that is all.
+    /// Finishes the row that `start_row` began, and says whether a match ends with it. It also reports what the row
+    /// decides, unless only the ends of matches are wanted.
     #[inline]
     pub fn end_row(&mut self, cx: &mut Context<'_, i64>) -> Result<bool, Error> {
         match &mut self.engine {
@@ -629,7 +631,8 @@ impl Run<i64> {
         let report = cx.report;
         let whole = if report == Report::Matches { &whole[..whole.len().min(MOST_UNTHINNED)] } else { whole };
         advance(state, &mut self.reporter, cx, end)?;
-        // Other reports pass through `zones` too. They do so a few at a time, since pruning needs the latest span.
+        // The other reports also get their matches by way of `found.zones`. They take only a few at a time, since
+        // pruning needs the latest span.
         let enough = if report == Report::Zones { Findings::ENOUGH } else { 4 * GATHERED_SPANS };
         let taken = cx.machine.run_segments(state, whole, self.reporter.pending.last(), (&mut cx.found.zones, enough));
         absorb_found(&mut self.reporter, cx);

@@ -1,8 +1,8 @@
 //! Passing over the rows of a log that can take no part in a match.
 //!
-//! A step of the online engine costs some thirty times one of a pattern's [`Skeleton`]. So the skeletons go through a key's
-//! rows first, and the engines only take those that they mark. Since the engines then have the same partial matches at
-//! each row where a match may end, they report the same findings at the same rows.
+//! A step of the online engine costs about thirty times as much as a step of the pattern's [`Skeleton`]. So the
+//! skeletons go through a key's rows first, and the engines only take the rows that a skeleton marks. The engines still
+//! have the same partial matches at each row where a match may end, so they report the same findings at the same rows.
 
 use super::compiled::Compiled;
 use super::runs::Runs;
@@ -14,7 +14,7 @@ const MOST_PATTERNS: usize = 16;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct RowSkipper {
-    /// By pattern. There are none unless each has one.
+    /// By pattern, once the first rows have come. The list is empty if rows cannot be skipped for these patterns.
     skeletons: Option<Vec<Skeleton>>,
     live: Vec<u64>,
     /// How many rows have been passed over, for tests to see that some are.
@@ -39,8 +39,8 @@ impl RowSkipper {
         }
     }
 
-    /// Passes over the next rows that are not `needed`, and returns how many. It cannot while a finding is held back, since
-    /// any of them may release that.
+    /// Passes over the next rows that are not `needed`, and returns how many. No row is passed over while a finding is
+    /// held back, since any row may release the finding.
     #[inline]
     pub fn skip(&mut self, (runs, key): (&mut Runs<i64>, usize), needed: &[bool]) -> usize {
         if runs.runs_of(key).iter().any(|run| run.reporter.len() > 0) {

@@ -1,7 +1,7 @@
 //! The runs of all signals, and what they hold together.
 //!
-//! A run keeps a buffer for each of its stores, which makes its steps fast and its size large. So only the signals
-//! that were used last are kept that way, and the others are packed. That is not done if a pattern has `first`.
+//! A run keeps a buffer for each of its stores, which makes its steps fast and its size large. So only the signals that
+//! were used last are kept that way, and the others are packed. Nothing is packed if a pattern has `first`.
 
 use alloc::borrow::Cow;
 use alloc::collections::VecDeque;
@@ -13,14 +13,14 @@ use crate::engine::online::State;
 use crate::prelude::*;
 use crate::zone::{Bound, Packed, Packer};
 
-/// The signals that are not packed take about this much when they hold nothing, and are at least so many.
+/// The unpacked signals take about this many bytes when they are empty. At least `LEAST_UNPACKED` stay unpacked.
 const UNPACKED_BYTES: usize = 6 << 20;
 const LEAST_UNPACKED: usize = 16;
-/// If keys take turns and are many more than can be unpacked, each is packed again before its next turn. Then only so many
-/// are kept unpacked, whose memory stays in the cache.
+/// If far more keys take turns than can be unpacked, each is packed again before its next turn anyway. Then only this
+/// many are kept unpacked, so that their memory stays in the cache.
 const UNPACKED_OF_MANY: usize = 512;
-/// What a run, and an interval or a zone in it, count for against the limit on memory. That includes the room that
-/// saving them takes.
+/// What a run counts for against the limit on memory, and what each interval or zone does. Both include the room that
+/// saving takes.
 const RUN_BYTES: usize = 256;
 const ITEM_BYTES: usize = 128;
 
@@ -39,7 +39,7 @@ pub(super) struct RunStore<B> {
     compiled: Arc<Compiled>,
     /// By the number of the key, its name and its runs. A signal without keys is number 0.
     signals: Vec<(Option<Arc<str>>, Stored<B>)>,
-    /// The keys in the order in which they were unpacked, and the most that may be.
+    /// The keys in the order in which they were unpacked, and how many may be unpacked at once.
     unpacked: VecDeque<usize>,
     most_unpacked: usize,
     /// What a signal that holds nothing counts for against the limit on memory.
@@ -49,7 +49,7 @@ pub(super) struct RunStore<B> {
     spare: Option<Box<[Run<B>]>>,
     /// Whether the search has more signals in other stores.
     pub is_shard: bool,
-    /// The signals that are open, and the sum of what their runs have [held](Run::held).
+    /// How many signals are open, and the sum of what their runs [hold](Run::held).
     open: usize,
     pub items: usize,
 }
@@ -111,7 +111,7 @@ impl<B: Bound> RunStore<B> {
         self.unpacked.extend((self.most_unpacked < usize::MAX).then_some(key));
     }
 
-    /// The runs must have been unpacked.
+    /// Closes a signal, whose runs must have been unpacked.
     pub fn close(&mut self, key: usize) {
         if let (_, Stored::Unpacked(runs)) = core::mem::replace(&mut self.signals[key], (None, Stored::Closed)) {
             self.open -= 1;

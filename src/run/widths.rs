@@ -23,7 +23,8 @@ macro_rules! with_runs {
 }
 pub(super) use with_runs;
 
-/// Narrow ticks of a nanosecond last for four years. Finer ones are only used if a time needs them.
+/// Narrow ticks of a nanosecond last for four years. Finer ticks are only used if the value of a time needs them, and
+/// not merely because it is written with more decimal places.
 pub(super) const FINEST_CONVERTER: i128 = 1_000_000_000;
 
 /// Converts times with one denominator to narrow ticks, with a subtraction and a multiplication.

@@ -138,7 +138,7 @@ impl TimedWindows {
         })
     }
 
-    /// Takes a key's next row, in which `mask` holds. Returns whether a match of any pattern ends with it.
+    /// Takes a key's next row, in which `mask` holds. Returns whether a match of any pattern ends with the row.
     #[inline]
     pub fn take_event(
         &mut self,
@@ -167,7 +167,7 @@ impl TimedWindows {
         Ok(any)
     }
 
-    /// A time from `now` on, before which no row leaves a window of a run that holds a finding back.
+    /// The first time from `now` on at which a row leaves a window, among the runs that hold a finding back.
     pub fn deadline(&mut self, runs: (&mut Runs<i64>, usize), now: &Time) -> Option<Time> {
         let mut first = None;
         _ = self.each_run(0..self.ends.len(), runs, None, |run, _, timed, _| {

@@ -185,7 +185,7 @@ impl Snapshot {
         }
     }
 
-    /// Like `open`, and a state of signals may have other patterns.
+    /// Like `open`, except that a state of signals may have other patterns.
     pub(crate) fn open_with_any_patterns(
         &self,
         settings: &SavedSettings,
@@ -210,15 +210,16 @@ impl Snapshot {
         (own == *settings).then(|| saved.clone())
     }
 
-    /// Whether it has only a fingerprint of its patterns.
+    /// Whether the snapshot has only a fingerprint of its patterns, as in version 1.
     #[cfg(feature = "input")]
     pub(crate) fn lacks_patterns(&self) -> bool {
         matches!(self.0, Sealed::V1(_))
     }
 }
 
-// Every version is a struct of four fields that starts with the version. Formats that do not name fields, such
-// as Bincode, rely on that. Formats that do may put the version last, so each layout has a field name of its own.
+// Every version is a struct of four fields that starts with the version. Formats that do not name fields, such as
+// Bincode, rely on this order. Formats that name fields may put the version last, so the contents of each version have
+// a field name of their own.
 
 impl Serialize for Snapshot {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
@@ -263,7 +264,7 @@ struct SnapshotFields {
     body: Option<SavedContents>,
 }
 
-/// The name of one of those fields.
+/// The name of one of the [`SnapshotFields`].
 #[derive(Deserialize)]
 #[serde(field_identifier, rename_all = "snake_case")]
 enum SnapshotField {

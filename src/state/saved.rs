@@ -28,8 +28,8 @@ pub(crate) struct SavedSettings {
     /// Each in the one spelling that `pattern::syntax` prints.
     pub patterns: Vec<String>,
     pub report: String,
-    /// Each in the one spelling that `pattern::measure` prints, and how far rows are given around a span, or the
-    /// length of the periods of a summary.
+    /// The measures are each in the one spelling that `pattern::measure` prints. The context is how far rows are given
+    /// around a span, or the length of the periods of a summary.
     pub measures: Vec<String>,
     pub context: Option<Time>,
     /// The column of keys.
@@ -109,10 +109,10 @@ pub(crate) struct SavedSignals {
     pub legends: Vec<Legend>,
     /// The conditions of all patterns, by which logs know them.
     pub conditions: Vec<String>,
-    /// That of the input's own rows, and that of any samples.
+    /// The legend of the history of the input's own rows, and the legend for any samples.
     pub history: Option<HistoryLegend>,
     pub sampled_history: Option<HistoryLegend>,
-    /// How many spans have had their rows printed, and the names of the cells of those.
+    /// How many spans have had their rows printed, and the names of the cells of such rows.
     pub spans: u64,
     pub row_names: Vec<String>,
     pub signals: Vec<SavedSignal>,
@@ -126,17 +126,17 @@ pub(crate) struct SavedSignals {
     pub unsorted_rows: Vec<SavedHeldRow>,
     /// If all keys share the clock, how many rows have had the time of the latest.
     pub rows_at_latest_time: u64,
-    /// The columns of durations, each with the seconds in its tick. The values that are held are counts of those.
+    /// The columns of durations, each with the seconds in its tick. The values that are held count such ticks.
     pub ticks: Vec<(String, Time)>,
     /// By pattern. A state that has been brought up from an older version has none.
     pub patterns: Vec<SavedPattern>,
     /// The rows that were dropped for being from the future, each as its time and a hash of its key.
     pub refused: Vec<(Time, u32)>,
-    /// The 0s that an update has left to report.
+    /// The transitions to 0 that an update has left to report.
     pub resolutions: Vec<SavedResolution>,
     /// Whether the rows that a replay may repeat were read for other columns, so that what is unknown in them says nothing.
     pub has_other_columns: bool,
-    /// The lanes of patterns after the first, which is the one above.
+    /// The lanes of patterns after the first. The fields above have the first lane.
     pub lanes: Vec<SavedLane>,
 }
 
@@ -158,7 +158,7 @@ pub(crate) struct SavedResolution {
     pub values: Vec<SavedValue>,
 }
 
-/// What [`SavedSignals`] has of one lane. Its signals have no values and no ties, since all lanes share those.
+/// What [`SavedSignals`] has of one lane. Its signals have no values and no ties, which all lanes share with the first.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedLane {
     pub legends: Vec<Legend>,
@@ -171,9 +171,9 @@ pub(crate) struct SavedLane {
 /// What the items in the lists of each signal stand for.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedNames {
-    /// For its runs. A pattern by itself has an empty name.
+    /// The names of the patterns, in the order of the runs. A pattern by itself has an empty name.
     pub patterns: Vec<String>,
-    /// For the values of its rows, and for those of its log.
+    /// The names of the values of a signal's rows, and of the values in its log.
     pub columns: Vec<String>,
     pub outputs: Vec<String>,
 }
@@ -190,7 +190,7 @@ impl SavedSignals {
         Self { lanes: lanes.map(lane).collect(), ..first }
     }
 
-    /// The state of each of so many lanes by itself.
+    /// The state of each lane by itself. There must be `count` lanes.
     pub fn by_lane(&self, count: usize) -> Result<impl Iterator<Item = Cow<'_, Self>>, Damaged> {
         let keys =
             |signals: &[SavedSignal]| signals.iter().map(|own| (own.key.clone(), own.time.clone())).collect::<Vec<_>>();
@@ -271,7 +271,7 @@ pub(crate) struct SavedReading {
 /// How far the times of an input reach. It tells a replay from new rows where a written time could be either.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedExtent {
-    /// The time of the first row of the first run, and that of the latest run.
+    /// The time of the first row of the first run, and of the first row of the latest run.
     pub first: Time,
     pub restart: Time,
     pub greatest: Time,
@@ -285,7 +285,7 @@ pub(crate) struct SavedExtent {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedSignal {
     pub key: Option<String>,
-    /// That of the latest row.
+    /// The time of the latest row.
     pub time: Time,
     /// The values that empty cells keep, by column.
     pub values: Vec<SavedValue>,
@@ -308,7 +308,7 @@ pub(crate) struct SavedSignal {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedTies {
     pub count: u64,
-    /// Those of the last few before the latest, from the last back.
+    /// The fingerprints of the last few rows before the latest, newest first.
     pub fingerprints: Vec<u32>,
 }
 

@@ -23,14 +23,14 @@ pub(crate) struct HistoryLegend {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedHistory {
-    /// All earlier times have been worked out; or if rows are events, so many of those.
+    /// All times before `now` have been worked out. If rows are events, `rows` says how many have been.
     pub now: Time,
     pub rows: i64,
-    /// The values, and the conditions without history, that hold from then on unless a later row says otherwise. On
-    /// rows, the conditions are all those that held in the latest.
+    /// The values, and the conditions without history, that hold from `now` on unless a later row says otherwise. On
+    /// rows, `holding` has all the conditions that held in the latest row.
     pub inputs: Vec<SavedValue>,
     pub holding: Vec<usize>,
-    /// Whether there is a row at that time that has not been worked out.
+    /// Whether there is a row at `now` that has not been worked out.
     pub has_row: bool,
     pub next_change: Option<Time>,
     pub operators: Vec<SavedCall>,
@@ -38,7 +38,8 @@ pub(crate) struct SavedHistory {
 }
 
 impl SavedHistory {
-    /// The time and the number of rows that have been passed on through so many levels of looking ahead, or all there are.
+    /// The time and the number of rows that have been passed on through the first `level` levels of looking ahead, or
+    /// through all levels if there are fewer.
     pub fn reached(&self, level: usize) -> (&Time, i64) {
         let backlogs = &self.backlogs[..level.min(self.backlogs.len())];
         let time = backlogs.iter().rev().find_map(|backlog| backlog.passed.as_ref());
@@ -94,6 +95,6 @@ pub(crate) struct SavedSampler {
     /// The conditions of the edge, and by variable the values, that the signal last had.
     pub holding: Vec<usize>,
     pub values: Vec<SavedValue>,
-    /// That of the samples.
+    /// The history of the samples.
     pub history: Option<Box<SavedHistory>>,
 }

@@ -43,7 +43,7 @@ pub(crate) enum StoreRole {
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedLog {
     pub times: Vec<Time>,
-    /// For rows that are events, those are their numbers, and these their times.
+    /// For rows that are events, `times` has their numbers and `stamps` has their times.
     pub stamps: Vec<Time>,
     /// By output, one for each time.
     pub values: Vec<Vec<SavedValue>>,
@@ -71,7 +71,7 @@ pub(crate) enum SavedSummary {
         at_end: bool,
         is_known: bool,
     },
-    /// Those of the values, counted as in `Billionths`, and of their squares.
+    /// The sum of the values, counted as in `Billionths`, and the sum of their squares.
     Spread([SavedSum; 2]),
     Counter {
         first: SavedValue,
@@ -187,7 +187,7 @@ pub(crate) struct SavedRun {
     /// The conditions that hold from the latest instant that was taken, and those that held before it.
     pub holding: Vec<usize>,
     pub held_before: Vec<usize>,
-    /// Those that are not empty.
+    /// The stores that are not empty.
     pub stores: Vec<SavedStore>,
     pub report: SavedReporter,
 }
@@ -203,11 +203,12 @@ pub(crate) struct SavedCaptures {
 /// The partial matches that began with the same values.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedCapture {
-    /// The operands at `since`, before which none begins. On rows, `stamp` is the time of that row if a window needs it.
+    /// The operands at `since`. None of the partial matches begins earlier. On rows, `stamp` is the time of the row
+    /// `since`, if a window needs it.
     pub first: Vec<SavedValue>,
     pub since: Time,
     pub stamp: Time,
-    /// The number after those of the pattern's conditions stands for whether more matches may begin.
+    /// The run has one more condition than the pattern. It comes last, and says whether more matches may begin.
     pub run: SavedRun,
 }
 

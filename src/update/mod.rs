@@ -1,7 +1,7 @@
 //! Taking on a state that was saved with other patterns, or with the same in another order.
 //!
-//! A pattern that goes on stays in its lane, from whose state the others are [taken out](projection). The new patterns get lanes of
-//! their own, so they have no history that they did not see. A later restart keeps those lanes.
+//! A pattern that goes on stays in its lane, and the patterns that end are [taken out](projection) of the lane's state.
+//! New patterns get lanes of their own, so they have no history that they did not see. A restart keeps the same lanes.
 
 mod projection;
 
@@ -17,11 +17,11 @@ use crate::text::listed;
 use crate::zone::{Exact, RawInterval, Timebase};
 pub(crate) use projection::Columns;
 
-/// Which of today's patterns are saved ones.
+/// How today's patterns correspond to the patterns in a saved state.
 pub(crate) struct Update {
-    /// By pattern, its index among the saved ones.
+    /// For each of today's patterns, its index among the saved patterns, unless it is new.
     earlier: Vec<Option<usize>>,
-    /// The saved ones that do not go on, with their names.
+    /// The saved patterns that do not go on, with their names.
     ended: Vec<(usize, String)>,
     /// By saved pattern.
     pub layout: Vec<SavedPattern>,
@@ -126,7 +126,7 @@ impl Update {
         self.kept_lanes().into_iter().zip(plans).map(project).collect()
     }
 
-    /// The 0s of the patterns that end while they fire, after those that are left from an earlier update.
+    /// The transitions to 0 of the patterns that end while they fire. Any left from an earlier update come first.
     pub fn resolutions(&self, saved: &SavedSignals, plan: &Plan) -> Result<Vec<SavedResolution>, Damaged> {
         let (lanes, settings): (Vec<_>, _) = (saved.by_lane(saved.lanes.len() + 1)?.collect(), &plan.compiled.settings);
         let mut all = saved.resolutions.clone();
@@ -159,7 +159,7 @@ fn describe_differences<'a>(fresh: impl Iterator<Item = &'a str>, ended: &'a [(u
     groups.into_iter().filter_map(describe).reduce(|a, b| format!("{a}; {b}"))
 }
 
-/// Whether the last that was reported of a pattern was a 1. On rows, that is whether its condition held in the latest.
+/// Whether the last transition of a pattern was to 1. On rows, that means that its condition held in the latest row.
 fn is_firing(lane: &SavedSignals, signal: &SavedSignal, pattern: usize, on_rows: bool) -> Option<bool> {
     if !on_rows {
         return Some(!signal.runs.runs.get(pattern)?.report.pending.is_empty());

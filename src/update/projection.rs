@@ -15,7 +15,7 @@ use crate::state::{HistoryLegend, SavedHistory, SavedPattern, SavedRun, SavedSig
 pub(crate) struct Columns {
     /// By variable, its saved place; or for a new serial of a saved column, that of the column and `true`.
     sources: Vec<Option<(usize, bool)>>,
-    /// How many are no serials.
+    /// How many of the variables are columns, and not serials.
     plain: usize,
     pub are_same: bool,
 }
@@ -36,7 +36,8 @@ impl Columns {
         Self { sources: today.iter().enumerate().map(source).collect(), plain, are_same: saved == today }
     }
 
-    /// A new column is unknown. One that is newly asked about by `fresh` counts as just given.
+    /// The `saved` values in today's order. A new column is unknown, and a column that `fresh` newly asks about counts
+    /// as just given.
     fn values(&self, saved: &[SavedValue]) -> Vec<SavedValue> {
         let value = |source: &Option<(usize, bool)>| match source {
             Some((_, true)) => Some((&Value::from(0)).into()),
@@ -45,7 +46,7 @@ impl Columns {
         self.sources.iter().map(|source| value(source).unwrap_or(SavedValue::Unknown)).collect()
     }
 
-    /// What the timeline needs of `saved`.
+    /// A copy of `saved` for the timeline, with the values of its rows in today's columns.
     pub fn apply(&self, saved: &SavedSignals) -> SavedSignals {
         let mut own = SavedSignals { lanes: Vec::new(), ..saved.clone() };
         own.has_other_columns |= !self.are_same;
@@ -99,7 +100,7 @@ impl Lane<'_> {
         Some(SavedSignals { names: None, legends, conditions: today.conditions, history, sampled_history, ..saved })
     }
 
-    /// The items of the patterns that go on, from a list in which each saved pattern of the lane has so many.
+    /// The items of the patterns that go on, from a list in which each saved pattern of the lane has `count` items.
     fn pick<T: Clone>(&self, items: &[T], count: impl Fn(usize) -> usize) -> Option<Vec<T>> {
         let count = |old: usize| if self.layout[old].lane == self.lane && !items.is_empty() { count(old) } else { 0 };
         let mut ranges = Vec::<Range<usize>>::new();
@@ -144,8 +145,8 @@ impl Lane<'_> {
     }
 }
 
-/// Brings the histories of some keys from the `saved` legend to `today`'s, and returns the legend that they then have. Values and
-/// operators are restored by their labels, so those that are no longer wanted can stay.
+/// Brings the histories of some keys from the `saved` legend to `today`'s, and returns the legend that they then have.
+/// Values and operators are restored by their labels, so the ones that are no longer wanted need not be removed.
 fn project_history<'a>(
     saved: Option<HistoryLegend>,
     today: Option<HistoryLegend>,

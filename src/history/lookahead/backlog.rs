@@ -24,14 +24,16 @@ pub(in crate::history) struct Backlog<T> {
     pub(super) columns: Vec<Column>,
     /// All before this time has been passed on. There is none before the first point.
     pub passed: Option<T>,
-    /// The point that is in force then; or if rows are events, the first that has not been passed on, and how many have.
+    /// On a signal, `first` is the point in force at `passed`. If rows are events, it is the first row that has not
+    /// been passed on, and `rows` says how many have been.
     pub(super) first: usize,
     pub rows: i64,
-    /// How many points count. On a signal, one at the watermark does not yet, since the signal may end there.
+    /// How many points are certain. On a signal, a point at the watermark is not, since the signal may end
+    /// there.
     pub(super) known: usize,
     /// Whether the key has ended. The last point then stands for all that is beyond, and is unknown.
     pub has_ended: bool,
-    /// Whether an operator of the next level may change at `passed`, and none of them knows.
+    /// Whether an operator of the next level may change at `passed`, although no operator's own state shows it.
     pub is_due: bool,
     /// By operator.
     pub(super) progress: Vec<Progress>,
@@ -40,12 +42,13 @@ pub(in crate::history) struct Backlog<T> {
 /// How far one operator has got with the points.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Progress {
-    /// With no upper bound: how many points it has looked at, and how many there are up to the last that is decisive.
+    /// For an operator with no upper bound: how many points it has looked at, and how many points there are up to the
+    /// last decisive one.
     pub scanned: usize,
     pub decided: usize,
     /// The summary of each point by itself, as far as they have been needed.
     pub summaries: Vec<Summary>,
-    /// From now up to the lower bound, and from there to the upper.
+    /// The window from now up to the lower bound, and the window from there to the upper bound.
     pub windows: [Window; 2],
 }
 
@@ -55,7 +58,7 @@ pub(super) struct Points<'a, T> {
     pub times: &'a [T],
     pub masks: &'a MaskColumn,
     pub columns: Columns<'a>,
-    /// Those of its times that have rows, if any later operator asks.
+    /// The times that have rows, if any later operator asks.
     pub rows: Option<&'a [T]>,
 }
 
@@ -113,7 +116,7 @@ impl<T: Tick> Backlog<T> {
     pub(super) fn add_unless_repeated(&mut self, points: &Points<'_, T>, kept: &mut Vec<u32>) {
         let Points { range, times, masks, columns, .. } = points;
         let mut was_row = false;
-        // Only a buffer that is final has a point at its watermark, and the next one starts with that again.
+        // Only a final buffer has a point at its watermark, and the next buffer starts with the same point again.
         if self.times.last() == Some(&times[range.start]) {
             was_row = self.are_rows.last() == Some(&true);
             self.truncate(self.times.len() - 1);
@@ -189,7 +192,8 @@ impl<T: Tick> Backlog<T> {
         self.columns.iter_mut().for_each(|column| column.cells.truncate(points));
     }
 
-    /// Drops the points that have been passed on, once they are most of all. `spare` is room to work in.
+    /// Drops the points that have been passed on, once they are three quarters of all. `spare` is room to
+    /// work in.
     pub(super) fn compact(&mut self, spare: &mut Column) {
         let count = self.first;
         if 4 * count < 3 * self.times.len().max(8) {
@@ -245,7 +249,8 @@ impl<T: Tick> Backlog<T> {
 }
 
 impl Backlog<Time> {
-    /// Takes on points that have so many `columns`, and perhaps `marks_rows`. `conditions` has today's number of each.
+    /// Takes on saved points, which must have so many `columns`, and with `marks_rows` must say which of them are rows.
+    /// `conditions` has today's number of each saved condition.
     pub fn restore(
         saved: &SavedBacklog,
         columns: usize,
@@ -271,7 +276,7 @@ impl Backlog<Time> {
     }
 }
 
-/// Whether each of the points is the one after that before it.
+/// Whether the points are consecutive.
 pub(super) fn is_range(points: &[u32]) -> bool {
     // With no early exit, the compiler vectorises the loop.
     points.windows(2).fold(0, |bits, pair| bits | (pair[1].wrapping_sub(pair[0]) ^ 1)) == 0

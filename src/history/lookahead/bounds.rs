@@ -13,9 +13,9 @@ use crate::time::Time;
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Bound<T> {
     Rows(usize),
-    /// It is at the last point that is at most this much later, which on a signal is the one in force then.
+    /// The last point that is at most this much later. On a signal, this is the point in force then.
     Last(T),
-    /// It is at the first row that is at least this much later.
+    /// The first row that is at least this much later.
     First(T),
 }
 
@@ -24,8 +24,8 @@ impl<T: Tick> Bound<T> {
         if let Self::Last(length) | Self::First(length) = self { Some(length) } else { None }
     }
 
-    /// Sets `out` to the point of `backlog` at which it is for each of the `times`, which are those of its next rows if
-    /// it is `on_rows`. Beyond the end, that is the last point.
+    /// Sets `out` to the point of `backlog` at which the bound lies, for each of the `times`. With `on_rows`, these are
+    /// the times of the backlog's next rows. A bound beyond the end lies at the last point.
     pub fn locate(&self, backlog: &Backlog<T>, times: &[T], on_rows: bool, out: &mut Vec<u32>) {
         let (known, beyond) = (&backlog.times[..backlog.known], backlog.known as u32);
         out.clear();
@@ -100,8 +100,8 @@ impl<T: Tick> Future<T> {
         Some(Operands { holds, goal: &columns[self.goal].cells, scale: self.scale? })
     }
 
-    /// How many of the first `count` points of `backlog` come up to the last that is decisive. It is the operator with
-    /// this `index`, and has no upper bound.
+    /// How many of the first `count` points of `backlog` there are up to the last decisive one. This operator must have
+    /// no upper bound, and `index` is its index among the operators of the level.
     pub fn decided_points(&self, index: usize, backlog: &Backlog<T>, count: usize) -> usize {
         let (progress, operands) = (backlog.progress.get(index), self.operands(&backlog.columns));
         let (scanned, decided) = progress.map_or((0, 0), |own| (own.scanned, own.decided));
@@ -110,7 +110,7 @@ impl<T: Tick> Future<T> {
             .map_or(decided, |last| last + 1)
     }
 
-    /// The time of a signal up to which its result is decided, when the signal has `reached` a later one. `undecided` is
+    /// The time up to which the operator's result is decided, when a signal has `reached` a later time. `undecided` is
     /// the time of the point after the last decisive one, if there is such a point.
     pub fn decided_until(&self, reached: &T, undecided: Option<&T>) -> T {
         let (start, bound) = match &self.upper {

@@ -1,8 +1,8 @@
 //! The step from one level of operators to the next: `ahead`, `until`, `eventually` and `always`.
 //!
-//! Each key has a [`Backlog`] of points, with their masks and with every value that is needed later. A buffer is added to
-//! that, and is replaced by the points that are now decided. So the later stages get an ordinary buffer whose watermark
-//! lags, and know nothing of looking ahead.
+//! Each key has a [`Backlog`] of points, with their masks and with every value that is needed later. A buffer is added
+//! to the backlog, and is replaced by the points that are now decided. So the later stages get an ordinary buffer whose
+//! watermark lags, and know nothing of looking ahead.
 
 mod backlog;
 mod bounds;
@@ -33,7 +33,7 @@ pub(super) struct Lookahead<T> {
 #[derive(Clone, Debug)]
 struct Rules<T> {
     futures: Vec<Future<T>>,
-    /// The distinct bounds, of which the first is that of no length; and for each, the point that it is at.
+    /// The distinct bounds, each with the points at which it lies. The first has no length, and gives the present.
     bounds: Vec<(Bound<T>, Vec<u32>)>,
     /// The columns that are passed on.
     passed: Vec<usize>,
@@ -54,8 +54,8 @@ pub(super) struct Decided<T> {
     pub masks: MaskColumn,
     /// The values that are passed on, and then the result of each operator.
     pub columns: Vec<Column>,
-    /// If rows are events, the groups of which none was decided, with their watermarks. Those may have moved all the same,
-    /// and so may complete a window of the next level.
+    /// If rows are events, the groups in which no row was decided, with their watermarks. A watermark may have moved
+    /// all the same, and so may complete a window of the next level.
     pub without_rows: Vec<(Group, T)>,
 }
 
@@ -73,8 +73,8 @@ pub(super) struct Buffer<'a, T> {
     pub is_end: bool,
 }
 
-/// For each row of the input, how far its key has got after it: the time, and if rows are events, how many of those in
-/// the buffer have been passed on. Findings are put in the order of the rows that decide them by this.
+/// For each row of the input, how far its key has been passed on after that row: the time, and if rows are events, how
+/// many of the buffer's rows. This puts findings in the order of the rows that decide them.
 #[derive(Clone, Debug, Default)]
 pub(super) struct RowProgress<T> {
     pub times: Vec<T>,
@@ -105,7 +105,7 @@ impl<T: Tick> Lookahead<T> {
         })
     }
 
-    /// Adds a buffer to the backlogs, and sets `out` to what is then decided. Makes `progress` that of the next level.
+    /// Adds a buffer to the backlogs, and sets `out` to what is then decided. Updates `progress` for the next level.
     pub fn extend(&mut self, buffer: &Buffer<'_, T>, progress: &mut RowProgress<T>) {
         let Self { backlogs, out, rules } = self;
         out.clear();
@@ -178,8 +178,8 @@ impl<T: Tick> Lookahead<T> {
 }
 
 impl<T: Tick> Rules<T> {
-    /// Moves on the time and the number of rows that are `decided`, now that the key has reached a later `time`. If rows
-    /// are events, the backlog has so many by then.
+    /// Moves on the time and the number of rows that are `decided`, now that the key has reached a later `time`. If
+    /// rows are events, the backlog has `rows` of them by then.
     fn decide(&self, backlog: &mut Backlog<T>, (time, rows): (&T, usize), decided: &mut (T, usize)) {
         backlog.known = match &backlog.times[backlog.known..] {
             _ if self.on_rows => rows,

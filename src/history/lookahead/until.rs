@@ -1,8 +1,9 @@
 //! `until`, and with it `eventually` and `always`, over windows of points that move forwards.
 //!
-//! It works on *degrees*: a margin is its own, and a truth has −∞, +∞ or for unknown 0. Then `&&` is the least and `||` the
-//! greatest. A stretch of points has a [`Summary`], and two of those make that of both stretches. So a window is a queue
-//! of two stacks, and each point is summarised twice however long the window is.
+//! It works on *degrees*. A margin is its own degree, and a truth is −∞ if false, +∞ if true and 0 if unknown. Then
+//! `&&` is the least and `||` the greatest. A stretch of points has a [`Summary`], and the summaries of two
+//! neighbouring stretches combine into the summary of both. So a window is a queue of two stacks, and each point is
+//! summarised twice however long the window is.
 
 use core::ops::Range;
 
@@ -36,7 +37,7 @@ impl Scale {
         if degree.is_nan() { self.unknown } else { degree }
     }
 
-    /// Turns some `cells` that have degrees into what those stand for.
+    /// Turns `cells` from degrees back into margins or truths.
     pub(super) fn write_back(&self, cells: &mut [Cell]) {
         // With the choice outside the loops, the compiler vectorises them.
         if self.is_margin {
@@ -57,7 +58,7 @@ pub(super) struct Summary {
 }
 
 impl Default for Summary {
-    /// That of no points.
+    /// The summary of no points.
     fn default() -> Self {
         Self { holds: f64::INFINITY, until: f64::NEG_INFINITY }
     }
@@ -70,7 +71,8 @@ pub(crate) fn least(a: f64, b: f64) -> f64 {
 }
 
 impl Summary {
-    /// That of this stretch and the next together. Unless something `HOLDS`, only the goals count.
+    /// The summary of this stretch followed by the `later` one. Without `HOLDS`, nothing has to hold, and only the
+    /// goals count.
     #[inline(always)]
     fn then<const HOLDS: bool>(self, later: Self) -> Self {
         let (holds, reached) = if HOLDS {
@@ -91,7 +93,7 @@ pub(super) struct Operands<'a> {
 }
 
 impl Operands<'_> {
-    /// Adds to `summaries` that of each point after those which it has, up to `end`.
+    /// Extends `summaries` with the summary of each further point up to `end`.
     pub fn summarise(&self, summaries: &mut Vec<Summary>, end: usize) {
         let (points, scale) = (summaries.len()..end, self.scale);
         summaries.extend(
@@ -175,7 +177,7 @@ impl Window {
         self.front[self.middle - 1 - window.start].then::<HOLDS>(self.back)
     }
 
-    /// Hears that so many of the first points are gone.
+    /// Renumbers the points after the first `count` have been dropped.
     pub fn shift(&mut self, count: usize) {
         (self.middle, self.end) = (self.middle.saturating_sub(count), self.end.saturating_sub(count));
     }

@@ -21,8 +21,8 @@ impl<T: Tick> Operator<T> for Count<T> {
     #[inline(always)]
     fn update(&mut self, state: &mut Memory<T>, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot) {
         let (holds, is_signal) = (value.plain_float() == 1.0, moment.row.is_none());
-        let is_complete = if is_signal { state.current.plain_float() == 1.0 && !holds } else { holds };
-        if is_complete {
+        let is_queued = if is_signal { state.current.plain_float() == 1.0 && !holds } else { holds };
+        if is_queued {
             state.push_float(moment.position.plus(&self.length), 1.0);
         }
         state.current.set_float(holds.into());

@@ -12,8 +12,8 @@ use crate::time::{Time, TimeNotation, Unit};
 
 /// It queues the position at which the schedule next changes.
 ///
-/// While its operand is 1, the other tests of its condition decide that alone. The result is then unknown and never
-/// changes, so that a key whose door is shut costs nothing as the days pass.
+/// While its operand is 1, the other tests of the condition decide the condition by themselves. The result is then
+/// unknown and never changes. So with `open && during(…)`, a key on which `open` is false is never woken for it.
 #[derive(Clone, Debug)]
 pub(super) struct During<T> {
     schedule: Schedule,
@@ -28,7 +28,7 @@ impl<T: Tick> During<T> {
         Self { schedule: schedule.clone(), calendar: calendar.clone(), scale, known: None }
     }
 
-    /// Whether the schedule is on, and until when at least. That is unknown beyond the calendar.
+    /// Whether the schedule is on, and until when at least. Outside the range of dates, the truth is unknown.
     #[inline(never)]
     fn look_up(&self, now: &Time) -> (Option<bool>, Option<Time>) {
         let (TimeNotation { unit, zone, .. }, Range { start, end }) =

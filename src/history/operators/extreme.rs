@@ -8,7 +8,7 @@ use crate::history::tick::Tick;
 use crate::pattern::{Number, Value};
 use crate::prelude::*;
 
-/// It queues the values that are further out than all since, each for the position at which it leaves the window.
+/// It queues each value that is more extreme than all later values, for the position at which it leaves the window.
 #[derive(Clone, Debug)]
 pub(super) struct Extreme<T> {
     length: T,
@@ -27,8 +27,9 @@ impl<T: Tick> Extreme<T> {
     }
 
     /// Takes points that are all less than a window after the first, as the method of van Herk does. No value that ends
-    /// among them leaves among them, so each result is the extreme of those since, or the first of the queue. The queue
-    /// is then brought up to date from the last point back. Neither pass has a branch that depends on a value.
+    /// among these points can also leave the window among them. So each result is the extreme of the points so far, or
+    /// else the first value of the queue. The queue is then brought up to date from the last point back. Neither pass
+    /// has a branch that depends on a value.
     fn take_window(
         &mut self,
         state: &mut Memory<T>,

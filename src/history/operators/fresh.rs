@@ -6,7 +6,7 @@ use crate::history::tick::Tick;
 
 /// On rows its operand is the column. On a signal it is the column's serial, and the result is 1 or unknown.
 ///
-/// `current` is the latest operand that was known, and the queue has the position at which that goes stale.
+/// `current` is the latest operand that was known, and the queue has the position at which it goes stale.
 #[derive(Clone, Debug)]
 pub(super) struct Fresh<T> {
     pub length: T,

@@ -4,8 +4,8 @@ use super::operator::{Memory, Moment, Operator};
 use crate::batch::ValueSlot;
 use crate::history::tick::Tick;
 
-/// Its operand is 1 while matches end and 0 while none do, and unknown if that has not changed. It keeps its result,
-/// and queues the position at which that falls. With no length, it never does.
+/// Its operand is 1 while matches end, 0 while none do, and unknown where it stays as it was. `kept` is the result, and
+/// the queue has the position at which the result falls to 0. With no length, the result never falls.
 #[derive(Clone, Debug)]
 pub(super) struct Linger<T> {
     pub length: Option<T>,
@@ -34,7 +34,7 @@ impl<T: Tick> Operator<T> for Linger<T> {
     }
 }
 
-/// Its operand is like that of [`Linger`] on a signal. `kept` counts the times that it has turned to 1.
+/// Its operand is the same as for [`Linger`] on a signal. `kept` counts how often the operand has turned to 1.
 #[derive(Clone, Debug)]
 pub(super) struct Alerts;
 

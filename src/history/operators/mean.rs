@@ -35,7 +35,7 @@ struct Piece<T, S> {
     start: T,
     end: T,
     value: f64,
-    /// For a newer piece, its own sum. For an older one, that of it and the older ones after it.
+    /// A newer piece has its own sum. An older piece has the sum of itself and the older pieces after it.
     sum: S,
 }
 
@@ -137,7 +137,7 @@ impl<T: Tick, S: Held + Weighted<T>> Operator<T> for Moving<T, S> {
         result.clone_from(&state.result);
     }
 
-    /// The divisions have a loop of their own, in which none waits for another.
+    /// The divisions have a loop of their own, so that the processor can overlap them.
     fn take_numbers(
         &mut self,
         state: &mut Pieces<T, S>,

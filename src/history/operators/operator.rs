@@ -25,7 +25,7 @@ pub(super) trait Operator<T>: Held + Clone {
     fn update(&mut self, state: &mut Self::State, moment: Moment<'_, T>, value: &ValueSlot, result: &mut ValueSlot);
 
     /// The fast way for a signal, from just after a point of the operand. It may take any number of the next `points`,
-    /// with the changes of its own before each, and returns how many.
+    /// and returns how many. Before each point, it also gives the changes that the result makes by itself.
     fn take_numbers(&mut self, _state: &mut Self::State, _points: Numbers<'_, T>, _out: Results<'_, T>) -> usize {
         0
     }
@@ -64,7 +64,7 @@ pub(super) trait State<T>: Held + Clone + Default + Footprint {
     /// How many earlier values it holds.
     fn len(&self) -> usize;
 
-    /// Takes now the memory for so many of those.
+    /// Takes now the memory for `count` earlier values.
     fn reserve(&mut self, count: usize);
 
     fn save(&self, scale: i64) -> SavedOperator;
@@ -128,7 +128,8 @@ impl<T: Tick> Memory<T> {
         self.queue.iter().map(|(_, value)| value)
     }
 
-    /// Takes away the values whose positions are due, and says whether there were any. The last of them is `kept`, if asked.
+    /// Takes away the values whose positions are due, and says whether there were any. With `keeps`, the last of them
+    /// becomes `kept`.
     #[inline(always)]
     pub fn pop_due(&mut self, keeps: bool, is_due: impl Fn(&T) -> bool) -> bool {
         let mut any = false;
@@ -225,7 +226,7 @@ pub(in crate::history) trait KeyedOperator<T>: Held {
     /// Takes now the memory that a short history of a key needs.
     fn reserve(&mut self, key: usize);
 
-    /// Keeps a copy of the state of a key, until it is rolled back to that.
+    /// Keeps a copy of the state of a key, to which `roll_back` returns.
     fn checkpoint(&mut self, key: usize);
 
     fn roll_back(&mut self, key: usize);
@@ -261,8 +262,8 @@ pub(super) enum Axis {
 }
 
 impl Axis {
-    /// Whether a value that `leaves` a window at that position is out of it `now`. A window in time on rows includes the
-    /// row that is exactly that old.
+    /// Whether a value that leaves a window at the position `leaves` is out of the window at `now`. A window in time on
+    /// rows still has the row whose age is exactly its length.
     #[inline(always)]
     pub fn has_left<T: Ord>(self, leaves: &T, now: &T) -> bool {
         leaves < now || leaves == now && self != Self::RowTimes

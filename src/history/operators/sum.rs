@@ -31,7 +31,7 @@ impl Total {
         Function::Add.apply(older, self.newer.clone()).map_or(Value::Unknown, Number::into_value)
     }
 
-    /// Makes `values`, which are all that it has, the older ones.
+    /// Makes all the `values` of the window the older ones.
     fn turn_over<'a>(&mut self, values: impl DoubleEndedIterator<Item = &'a ValueSlot>) {
         self.newer = Some(Number::Int(0));
         let mut sum = self.newer.clone();

@@ -10,10 +10,10 @@ use crate::state::SavedOperator;
 pub(super) trait Aggregate: Held + Clone + Default {
     fn add(&mut self, value: &ValueSlot);
 
-    /// Takes away the first of `values`, which are all that it has.
+    /// Takes away the first of `values`, which are all the values in the window.
     fn remove_first<'a>(&mut self, values: impl DoubleEndedIterator<Item = &'a ValueSlot>);
 
-    /// The one number that must be saved besides the values, for it to be restored to the last digit.
+    /// The one number that must be saved besides the values, so that the aggregate is restored to the last digit.
     fn shape(&self) -> usize {
         0
     }

@@ -5,7 +5,8 @@ use crate::batch::ValueSlot;
 use crate::history::tick::Tick;
 use crate::time::{GivenTime, Period};
 
-/// At a key's first position it queues a 1 and a 0 for the bounds, and sets `current`. `kept` is the result.
+/// At a key's first position it queues a 1 for the start and a 0 for the end, and sets `current` to mark that it has
+/// done so. `kept` is the result.
 #[derive(Clone, Debug)]
 pub(super) struct Within<T> {
     /// Each comes with whether it is counted from the first position.

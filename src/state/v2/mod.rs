@@ -23,7 +23,7 @@ pub(super) fn upgrade(stored: u32, settings: SavedSettings, contents: Contents) 
     (checksum(&state) ^ damage, state)
 }
 
-/// On rows, version 2 had the legends of the patterns apart, and in their place those of the edge of any samples.
+/// On rows, version 2 kept the legends of the patterns in `rows`. Its `legends` were then for the edge of any samples.
 fn upgrade_signals(settings: &SavedSettings, old: Signals) -> SavedSignals {
     let Signals { legends, conditions, spans, row_names, key_names, clock, held_rows, rows, .. } = old;
     let unit = settings.signal.as_ref().and_then(|own| Unit::lasting(own.unit_in_seconds.clone())).unwrap_or_default();

@@ -56,8 +56,8 @@ pub(super) fn on_signal(call: &str, memory: Memory, unit: &Unit, now: &Time) -> 
     SavedCall { state, runs, ..SavedCall::default() }
 }
 
-/// The state on rows, for the call with this text. Version 2 kept each value with the number of its row, and apart from
-/// that the times at which rows leave a window in time.
+/// The state on rows, for the call with this text. Version 2 kept each value with the number of its row, and had a
+/// separate list of the times at which rows leave a window in time.
 pub(super) fn on_rows(call: &str, memory: RowMemory) -> SavedCall {
     let RowMemory { recent, mut values, older, last_end, repetitions, runs } = memory;
     let length = written_length(call);
