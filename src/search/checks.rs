@@ -1,30 +1,40 @@
 //! What a query may not ask for, and what to ask for instead.
 
-use super::query::{Query, check_size};
+use super::query::Query;
 use crate::batch::{Clock, RowShape, Timing};
 use crate::diagnostic::Diagnostic;
 use crate::message::message;
-use crate::pattern::DurationColumns;
 use crate::pattern::expression::{Form, Part, Recall};
-use crate::pattern::{PatternError, PatternErrorKind, TermKind, check_on_rows, check_parts};
+use crate::pattern::{DurationColumns, PatternError, PatternErrorKind, TermKind, check_on_rows, check_parts};
 use crate::report::{Report, check_measures};
 use crate::run::Engine;
 use crate::text::{nearest, printable};
-use crate::time::{Time, TimeStyle};
+use crate::time::{Length, Time, TimeStyle};
+
+/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
+const MAX_PATTERNS: usize = 10_000;
+const MAX_TOTAL_SIZE: usize = 2_000_000;
+
+pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
+    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
+        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
+        return Err(Diagnostic::limit(message));
+    }
+    Ok(())
+}
 
 impl Query {
     /// Fails if the options make no sense, whatever the input.
     pub(crate) fn check(&self) -> Result<(), Diagnostic> {
         check_size(self.patterns.len(), self.total_size)?;
         check_measures(&self.measures, self.is_on_rows())?;
-        let defined = || self.files.iter().flat_map(|file| file.names());
-        if let Some((name, _)) =
-            self.replacements.iter().find(|(name, _)| !self.files.iter().any(|file| file.defines(name)))
-        {
+        let is_defined = |name: &str| self.files.iter().any(|file| file.defines(name));
+        if let Some((name, _)) = self.replacements.iter().find(|(name, _)| !is_defined(name)) {
             let error = Diagnostic::options(message!["{--set}", format!(": no file has `let {}`", printable(name))]);
-            return Err(nearest(name, defined())
-                .into_iter()
-                .fold(error, |own, near| own.help(format!("did you mean {near}?"))));
+            return Err(match nearest(name, self.files.iter().flat_map(|file| file.names())) {
+                Some(near) => error.help(format!("did you mean {near}?")),
+                None => error,
+            });
         }
         if self.events.is_some() && self.is_on_rows() {
             return Err(
@@ -135,11 +145,11 @@ impl Query {
     /// Fails if a pattern or an option has no meaning when these rows are events.
     pub(super) fn check_on_rows(&self, shape: &RowShape) -> Result<(), Diagnostic> {
         check_parts(&self.patterns, &self.details()?.outputs, |part, source| {
-            let is_fraction = |length: &&crate::time::Length| {
+            let is_bad_count = |length: &Length| {
                 length.unit.is_none() && length.amount.to_integer().is_none_or(|count| count > 1 << 56)
             };
             match part {
-                Part::Value(value) if part.lengths().any(|length| is_fraction(&length)) => {
+                Part::Value(value) if part.lengths().any(is_bad_count) => {
                     let message = "with no unit this counts rows, so it must be a whole number within reason";
                     Err(PatternError::new(PatternErrorKind::Unsupported, source, value.span.clone(), message)
                         .with_help("for a length of time, add a unit, as in `1.5s`"))

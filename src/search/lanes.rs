@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::batch_search::Ending;
-use super::shards::{MOST_HELD, Shards};
+use super::shards::{HeldFindings, Shards};
 use super::steps::Steps;
 use crate::batch::Batch;
 use crate::diagnostic::Diagnostic;
@@ -16,7 +16,6 @@ use crate::eval::Outcome;
 use crate::pipeline::{Pipeline, Plan};
 use crate::report::{Findings, Merger, Sink};
 use crate::state::{Damaged, SavedSignals};
-use crate::time::Time;
 use crate::timeline::{Step, Timeline};
 
 pub(super) struct Lanes {
@@ -71,23 +70,15 @@ impl Lanes {
         }
         let bytes = |shards: &Shards| shards.iter().map(Pipeline::bytes).sum::<usize>();
         let mut all_bytes = other_bytes + all.iter().map(|(shards, _)| bytes(shards)).sum::<usize>();
-        let (mut held, mut count) = (Vec::new(), 0);
-        let mut hold = |findings: &Findings| {
-            held.push(findings.clone());
-            count += findings.len();
-            if count < MOST_HELD {
-                return Ok(());
-            }
-            count = 0;
-            merger.hand_on(&std::mem::take(&mut held), sink)
-        };
+        let mut held = HeldFindings::default();
+        let mut hold = |findings: &Findings| held.add(findings, &mut |all| merger.hand_on(&all, sink));
         let outcome = all.iter_mut().try_for_each(|lane| {
             all_bytes -= bytes(&lane.0);
             let outcome = follow(lane, all_bytes, &mut hold);
             all_bytes += bytes(&lane.0);
             lane.0.first_mut().matching.hand_on(&mut hold).and(outcome)
         });
-        merger.hand_on(&held, sink).and(outcome)
+        merger.hand_on(&held.all, sink).and(outcome)
     }
 
     /// Like [`Pipeline::save`], for all the keys of `timeline`.
@@ -109,12 +100,9 @@ impl Lanes {
         let mut all = self.all.iter().zip(saved).map(restore).collect::<Result<Vec<_>, _>>()?;
         let plans: Vec<_> = self.iter().skip(all.len()).map(|shards| shards.first().plan.clone()).collect();
         if !plans.is_empty() {
-            let join = |(key, _, last): (usize, _, &Time)| Step::Join {
-                key,
-                time: timeline.clock.now.as_ref().unwrap_or(last).clone(),
-            };
-            let (mut new, steps) =
-                (Self::new(&plans, Shards::count_for), timeline.signals.iter().map(join).collect::<Vec<_>>());
+            let mut new = Self::new(&plans, Shards::count_for);
+            let steps: Vec<_> =
+                timeline.times_reached().map(|(key, time)| Step::Join { key, time: time.clone() }).collect();
             // A row that is not final decides nothing, so there are no findings.
             let outcome = new.follow((&steps, None), (timeline, &Batch::default()), 0, &mut |_| Ok(()));
             outcome.map_err(|error| error.cause().cloned().unwrap_or(Error::Stopped))?;

@@ -6,6 +6,7 @@
 mod batch_search;
 mod checks;
 mod lanes;
+mod needs;
 mod no_match;
 mod notes;
 mod plan;
@@ -150,13 +151,9 @@ impl Search {
     /// By variable, its thresholds, if a row whose time is in order counts only by which of them its values pass.
     #[cfg(feature = "input")]
     pub(crate) fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
-        let Query { by, max_gap, lateness, unique_times, late, engine, .. } = &self.query;
-        let has_rules = self.query.max_ahead.is_some()
-            || by.is_some()
-            || max_gap.is_some()
-            || lateness.is_some()
-            || *unique_times
-            || *late != Late::Error;
+        let Query { by, max_gap, max_ahead, lateness, unique_times, late, engine, .. } = &self.query;
+        let has_limits = max_gap.is_some() || max_ahead.is_some() || lateness.is_some();
+        let has_rules = has_limits || by.is_some() || *unique_times || *late != Late::Error;
         let is_plain = self.shape.timing == crate::batch::Timing::Times
             && !self.shape.live
             && *engine == crate::run::Engine::Online;

@@ -24,8 +24,9 @@ pub(super) struct NoMatch {
 
 impl NoMatch {
     pub fn new(query: &Query, shape: &RowShape) -> Self {
-        let (variables, mut texts) = (query.variables(), Vec::new());
-        let mut add = |part: Part<'_>| {
+        let (variables, mut texts, mut has_history) = (query.variables(), Vec::new(), false);
+        let mut look = |part: Part<'_>| {
+            has_history |= matches!(part, Part::Value(value) if value.has_history);
             let Part::Test(test) = part else { return };
             let Predicate::Text(_, text) = &test.predicate else { return };
             test.subject.visit(&mut |part| {
@@ -35,11 +36,7 @@ impl NoMatch {
                 texts.extend(variable.map(|own| (shape.places[own], column.clone(), text.clone())));
             });
         };
-        query.patterns.iter().for_each(|pattern| pattern.root.visit(&mut add));
-        let mut has_history = false;
-        query.patterns.iter().for_each(|own| {
-            own.root.visit(&mut |part| has_history |= matches!(part, Part::Value(own) if own.has_history))
-        });
+        query.patterns.iter().for_each(|pattern| pattern.root.visit(&mut look));
         let is_open = shape.until.is_none() && !query.measures.iter().any(|own| own.is_filter);
         Self {
             texts,
@@ -48,21 +45,17 @@ impl NoMatch {
         }
     }
 
-    pub fn look_at(&mut self, batch: &Batch) {
-        for (place, column, wanted) in &self.texts {
-            let is_alike = |text: &&str| match wanted.is_ascii() {
-                true => text.eq_ignore_ascii_case(wanted),
-                false => text.to_lowercase() == wanted.to_lowercase(),
-            };
-            if let Some(text) = batch.columns[*place].texts.texts().filter(is_alike).find(|text| text != wanted) {
-                let (column, text, wanted) = (column.to_string(), quoted(text), quoted(wanted));
-                self.other_case = Some(Note::new(format!(
-                    "{} has {text}, and the pattern has {wanted}; case matters in text",
-                    printable(&column)
-                )));
-                return self.texts.clear();
-            }
+    /// Looks for a text in `batch` that differs from one in the patterns only by case. Only the first is noted.
+    pub fn look_for_other_case(&mut self, batch: &Batch) {
+        if self.other_case.is_some() {
+            return;
         }
+        self.other_case = self.texts.iter().find_map(|(place, column, wanted)| {
+            let text = batch.columns[*place].texts.texts().find(|text| differs_only_by_case(text, wanted))?;
+            let (column, text, wanted) = (column.to_string(), quoted(text), quoted(wanted));
+            let column = printable(&column);
+            Some(Note::new(format!("{column} has {text}, and the pattern has {wanted}; case matters in text")))
+        });
     }
 
     pub fn notes(&self, lanes: &Lanes, rules: &Rules) -> Vec<Note> {
@@ -76,4 +69,13 @@ impl NoMatch {
         });
         self.other_case.iter().cloned().chain(last_row).collect()
     }
+}
+
+fn differs_only_by_case(text: &str, wanted: &str) -> bool {
+    let is_alike = if wanted.is_ascii() {
+        text.eq_ignore_ascii_case(wanted)
+    } else {
+        text.to_lowercase() == wanted.to_lowercase()
+    };
+    is_alike && text != wanted
 }

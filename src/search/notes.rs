@@ -68,12 +68,13 @@ impl Notes {
                 "{--forget-after} is shorter than a window ahead, so a quiet key is closed before that is decided",
             ));
         }
-        if query.has_schedule() && rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none() {
+        let prints_in_utc = rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none();
+        if query.has_schedule() && prints_in_utc {
             pending.push(Note::new(
                 "`during` is read in UTC, as the times print; for local time, name the zone with {--zone}",
             ));
         }
-        if query.per.is_some() && rules.notation.style == TimeStyle::Zoned && rules.notation.zone.is_none() {
+        if query.per.is_some() && prints_in_utc {
             pending.push(Note::new(
                 "the periods start at midnight in UTC, as the times print; for local time, name the zone with {--zone}",
             ));

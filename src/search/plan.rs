@@ -53,13 +53,8 @@ impl Query {
     fn pace(&self, shape: &RowShape, shares_clock: bool) -> Pace {
         match (self.report, shape.live) {
             _ if !self.prompt => Pace::Changes,
-            (_, live) if self.is_on_rows() => {
-                if live || shares_clock {
-                    Pace::Batches
-                } else {
-                    Pace::Changes
-                }
-            }
+            (_, live) if self.is_on_rows() && (live || shares_clock) => Pace::Batches,
+            _ if self.is_on_rows() => Pace::Changes,
             (Report::Zones, true) => Pace::Rows,
             (Report::Zones, false) => Pace::Changes,
             _ if !shape.key_columns.is_empty() || self.patterns.len() > 1 || shares_clock => Pace::Deadlines,

@@ -2,20 +2,17 @@
 
 use std::sync::Arc;
 
-use crate::batch::{Bad, Clock, Late, RowShape};
+use super::checks::check_size;
+use crate::batch::{Bad, Clock, Late};
 use crate::diagnostic::Diagnostic;
 use crate::events;
-use crate::pattern::expression::{Form, Part};
 use crate::pattern::syntax::{ColumnName, continues_name, starts_name};
-use crate::pattern::{
-    Measure, Pattern, PatternError, PatternErrorKind, PatternFile, Replacement, Variable, Variables, height_of,
-    resolve_list,
-};
+use crate::pattern::{Measure, Pattern, PatternError, PatternErrorKind, PatternFile, Replacement, height_of};
 use crate::report::{DetailColumns, Report};
 use crate::run::{DEFAULT_MAX_MEMORY, Engine};
-use crate::stack::{make_room, with_room};
+use crate::stack::with_room;
 use crate::text::{listed, quoted};
-use crate::time::{Length, Time, Unit};
+use crate::time::Length;
 use crate::timeline::DEFAULT_MAX_KEYS;
 use crate::zone::Budget;
 
@@ -56,7 +53,7 @@ pub struct Query {
     pub(crate) max_gap: Option<Length>,
     pub(crate) max_ahead: Option<Length>,
     pub(crate) unique_times: bool,
-    pub(crate) updates_patterns: bool,
+    pub(super) updates_patterns: bool,
     pub(crate) late: Late,
     pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
@@ -400,16 +397,10 @@ impl Query {
     ///
     /// If the text is not a condition.
     pub fn sample_at(self, condition: &str) -> Result<Self, PatternError> {
-        if let Some(edge) = ["rose(", "$rose", "fell(", "$fell", "posedge ", "negedge ", "@"]
-            .iter()
-            .find(|own| condition.starts_with(*own))
-        {
-            let error = PatternError::new(
-                PatternErrorKind::Syntax,
-                condition,
-                0..edge.len(),
-                "samples are taken at edges already",
-            );
+        const EDGES: [&str; 7] = ["rose(", "$rose", "fell(", "$fell", "posedge ", "negedge ", "@"];
+        if let Some(edge) = EDGES.iter().find(|edge| condition.starts_with(*edge)) {
+            let message = "samples are taken at edges already";
+            let error = PatternError::new(PatternErrorKind::Syntax, condition, 0..edge.len(), message);
             return Err(error.with_help("write just `clk` for its rising edges, or `!clk` for its falling ones"));
         }
         let edge = Pattern::new(condition)?;
@@ -424,13 +415,14 @@ impl Query {
     pub fn event_column(mut self, column: &str) -> Result<Self, PatternError> {
         let name = column.trim().trim_matches('`');
         let position = name.strip_prefix('$').unwrap_or(name).parse().ok().filter(|position| *position > 0);
-        let events = Some(
-            &*self.event_column.insert(position.map_or_else(|| ColumnName::Named(name.into()), ColumnName::Position)),
-        );
-        self.patterns.iter_mut().try_for_each(|own| own.for_events(events).map(|new| *own = new))?;
-        self.measures
-            .iter_mut()
-            .try_for_each(|own| Measure::parse(&own.source, own.is_filter, events).map(|new| *own = new))?;
+        let column = position.map_or_else(|| ColumnName::Named(name.into()), ColumnName::Position);
+        for pattern in &mut self.patterns {
+            *pattern = pattern.for_events(Some(&column))?;
+        }
+        for measure in &mut self.measures {
+            *measure = Measure::parse(&measure.source, measure.is_filter, Some(&column))?;
+        }
+        self.event_column = Some(column);
         Ok(self)
     }
 
@@ -444,113 +436,8 @@ impl Query {
         self.rows && self.sample_at.is_none()
     }
 
-    /// The columns that the patterns and the measures read. On a trace, their names are those of events instead.
-    pub(crate) fn variables(&self) -> Vec<Variable> {
-        if self.events.is_some() {
-            return Vec::new();
-        }
-        let mut variables = Variables::of(&self.patterns);
-        self.details()
-            .iter()
-            .flat_map(|details| &details.outputs)
-            .filter(|_| self.report != Report::Rows)
-            .for_each(|output| variables.add_output(output));
-        self.sample_at.iter().for_each(|edge| variables.add_pattern(&edge.root, &edge.source));
-        // A cell that one pattern can read as text must not be made unknown for the sake of another. It is no number to that one.
-        variables
-            .list
-            .iter_mut()
-            .filter(|own| self.bad == Bad::Unknown && own.as_text)
-            .for_each(|own| own.needs_number = false);
-        variables.list
-    }
-
-    /// Those with the types that rows of this `shape` give them, and then the whole row if that is reported.
-    pub(super) fn variables_of(&self, shape: &RowShape) -> Vec<Variable> {
-        let mut whole = Variables::default();
-        self.details()
-            .iter()
-            .flat_map(|details| &details.outputs)
-            .filter(|_| self.report == Report::Rows)
-            .for_each(|row| whole.add_output(row));
-        let mut all = [self.variables(), whole.list].concat();
-        all.iter_mut().zip(&shape.ticks).for_each(|(variable, tick)| variable.tick.clone_from(tick));
-        for (column, labels) in &shape.labels {
-            all.iter_mut()
-                .filter(|own| own.mention.column == *column)
-                .for_each(|own| own.labels = Some(labels.clone()));
-        }
-        all
-    }
-
-    /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
-    pub(super) fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Vec<usize>), Diagnostic> {
-        let key = self.by.as_ref().map(|by| resolve_list(by, names)).transpose()?.unwrap_or_default();
-        let places = if self.events.is_some() {
-            let events = (0..names.len()).find(|column| !key.contains(column));
-            vec![events.ok_or_else(|| Diagnostic::options("a trace needs a column for its events"))?]
-        } else {
-            crate::pattern::resolve_all(&self.variables(), names)?
-        };
-        Ok((places, key))
-    }
-
-    /// Which of the columns with these names a search would read, in order.
-    ///
-    /// # Errors
-    ///
-    /// If a name in a pattern, or the key, stands for no column or for several.
-    pub fn columns<S: AsRef<str>>(&self, names: &[S]) -> Result<Vec<usize>, Diagnostic> {
-        make_room!(self.height(), self.columns(names));
-        let (mut columns, key) = self.places(names)?;
-        columns.extend(key);
-        columns.sort_unstable();
-        columns.dedup();
-        Ok(columns)
-    }
-
-    /// The durations in the patterns and the options, other than zero.
-    #[cfg(feature = "input")]
-    pub(crate) fn lengths(&self) -> impl Iterator<Item = &Length> {
-        let lengths = self
-            .patterns
-            .iter()
-            .flat_map(Pattern::lengths)
-            .filter(|length| !self.is_on_rows() || length.unit.is_some())
-            .chain(self.sample_at.iter().flat_map(Pattern::lengths))
-            .chain(&self.max_gap)
-            .chain(&self.forget_after)
-            .chain(&self.lateness)
-            .chain(&self.context)
-            .chain(&self.per)
-            .chain(self.measures.iter().flat_map(Measure::lengths));
-        lengths.filter(|length| length.amount != Time::ZERO)
-    }
-
-    /// Whether anything asks for the time of the week.
-    pub(crate) fn has_schedule(&self) -> bool {
-        let mut has_any = false;
-        let mut look =
-            |part: Part<'_>| has_any |= matches!(part, Part::Value(value) if matches!(*value.form, Form::During(_)));
-        self.patterns.iter().chain(&self.sample_at).for_each(|pattern| pattern.root.visit(&mut look));
-        self.measures.iter().flat_map(Measure::statistics).for_each(|(_, value, _)| value.visit(&mut look));
-        has_any
-    }
-
-    /// Whether any one window of the patterns ends more than this `length` ahead.
-    pub(super) fn looks_ahead_by_more_than(&self, length: &Time, unit: &Unit) -> bool {
-        let is_longer = |own: &Length| (own.unit.is_some() || !self.is_on_rows()) && own.in_unit(unit) > *length;
-        let mut has_any = false;
-        let mut look = |part: Part<'_>| {
-            let looks_ahead = matches!(part, Part::Value(value) if value.form.looks_ahead());
-            has_any |= looks_ahead && part.lengths().any(is_longer);
-        };
-        self.patterns.iter().for_each(|pattern| pattern.root.visit(&mut look));
-        has_any
-    }
-
     /// The name that each pattern's findings have.
-    pub(crate) fn finding_names(&self) -> Arc<[Arc<str>]> {
+    pub(super) fn finding_names(&self) -> Arc<[Arc<str>]> {
         (0..self.patterns.len().max(1)).map(|index| self.names.get(index).cloned().unwrap_or_default()).collect()
     }
 }
@@ -584,17 +471,4 @@ pub(crate) fn split_name(text: &str) -> (Option<&str>, &str) {
         }
         _ => (None, text),
     }
-}
-
-/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
-pub(super) const MAX_PATTERNS: usize = 10_000;
-
-pub(super) const MAX_TOTAL_SIZE: usize = 2_000_000;
-
-pub(super) fn check_size(patterns: usize, parts: usize) -> Result<(), Diagnostic> {
-    if patterns > MAX_PATTERNS || parts > MAX_TOTAL_SIZE {
-        let message = format!("the patterns pass the limit of {MAX_PATTERNS}, or of {MAX_TOTAL_SIZE} parts in all");
-        return Err(Diagnostic::limit(message));
-    }
-    Ok(())
 }

@@ -34,7 +34,7 @@ const PIECE: usize = 4096;
 /// A round is made short enough to give about so many findings, at the rate of the one before.
 const FINDINGS_IN_ROUND: usize = 1 << 17;
 /// A shard that has more than this all the same hands them on out of turn, so that they cannot exhaust memory.
-pub(super) const MOST_HELD: usize = 1 << 20;
+const MOST_HELD: usize = 1 << 20;
 
 pub(super) struct Shards {
     /// Key k is in shard k % n, where it has the number k / n. That n is a power of two.
@@ -71,6 +71,22 @@ struct Piece {
 /// Takes findings that cannot be held any longer.
 type Overflow<'a> = dyn FnMut(Vec<Findings>) -> Result<(), Diagnostic> + 'a;
 
+/// Findings that wait to be merged with others.
+#[derive(Default)]
+pub(super) struct HeldFindings {
+    pub all: Vec<Findings>,
+    count: usize,
+}
+
+impl HeldFindings {
+    /// Holds `more`, and gives all that are held to `overflow` if they are now too many.
+    pub fn add(&mut self, more: &Findings, overflow: &mut Overflow<'_>) -> Result<(), Diagnostic> {
+        self.all.push(more.clone());
+        self.count += more.len();
+        if self.count < MOST_HELD { Ok(()) } else { overflow(std::mem::take(self).all) }
+    }
+}
+
 impl Piece {
     fn load(&mut self, source: BatchView<'_>, rows: &[u64]) -> BatchView<'_> {
         let Self { times, keys, places, columns, variables } = self;
@@ -82,9 +98,8 @@ impl Piece {
         times.extend_picked(source.times, places);
         columns.resize_with(source.columns.places.len(), Column::new);
         variables.extend(variables.len()..columns.len());
-        for (column, source) in
-            columns.iter_mut().enumerate().map(|(variable, own)| (own, source.columns.get(variable)))
-        {
+        for (variable, column) in columns.iter_mut().enumerate() {
+            let source = source.columns.get(variable);
             column.clear();
             column.extend_cells(source, places.iter().map(|row| source.cells[*row as usize]));
         }
@@ -105,19 +120,11 @@ impl Shard {
 
     /// Takes its rows and steps, and keeps their findings and the outcome.
     fn search(&mut self, steps: Steps<'_>, overflow: &mut Overflow<'_>) {
-        let (mut findings, mut count) = (std::mem::take(&mut self.findings), 0);
-        let mut hold = |more: &Findings| {
-            findings.push(more.clone());
-            count += more.len();
-            if count < MOST_HELD {
-                return Ok(());
-            }
-            count = 0;
-            overflow(std::mem::take(&mut findings))
-        };
+        let mut held = HeldFindings { all: std::mem::take(&mut self.findings), count: 0 };
+        let mut hold = |more: &Findings| held.add(more, overflow);
         let outcome = self.take_by_key(steps, &mut hold);
         self.outcome = self.pipeline.matching.hand_on(&mut hold).and(outcome);
-        self.findings = findings;
+        self.findings = held.all;
         self.rows.clear();
         self.steps.clear();
     }

@@ -37,10 +37,8 @@ pub(crate) struct TimedSearch {
     notes: Notes,
     no_match: NoMatch,
     settings: SavedSettings,
-    /// How the input is being read, and the names of its keys and of its whole rows, to be saved with the state.
+    /// How the input is being read, which is saved with the state.
     readings: Vec<SavedReading>,
-    key_names: Vec<String>,
-    row_names: Vec<String>,
     /// Like [`SavedSignals::ticks`](crate::state::SavedSignals::ticks).
     ticks: Vec<(String, Time)>,
     /// What a state may need other lanes to be planned from.
@@ -76,8 +74,6 @@ impl TimedSearch {
             no_match: NoMatch::new(query, shape),
             settings: query.saved_settings(shape, &rules, &plans),
             readings: Vec::new(),
-            key_names: shape.key_names.clone(),
-            row_names: shape.row_names.clone(),
             timeline: Timeline::new(rules),
             lanes: Lanes::new(&plans, Shards::count_for),
             owner_bytes: 0,
@@ -107,7 +103,7 @@ impl TimedSearch {
     /// Each key in the order of its first row, with the time that it has reached.
     #[cfg(feature = "input")]
     pub fn keys(&self) -> impl Iterator<Item = (Option<&Arc<str>>, &Time)> {
-        self.timeline.signals.iter().map(|(_, name, time)| (name, self.timeline.clock.now.as_ref().unwrap_or(time)))
+        self.timeline.times_reached().map(|(key, time)| (self.timeline.signals.name(key), time))
     }
 
     /// Takes all rows, holds the last ones for as long as the input asks, and then for the `length` more.
@@ -201,11 +197,8 @@ impl TimedSearch {
         const KEYS: usize = 1 << 14;
         let Self { timeline, lanes, .. } = self;
         let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
-        let mut closes = timeline.signals.iter().map(|(key, _, last)| Step::Close {
-            key,
-            time: timeline.clock.now.as_ref().unwrap_or(last).clone(),
-            input_time: latest.clone(),
-        });
+        let close = |(key, time): (usize, &Time)| Step::Close { key, time: time.clone(), input_time: latest.clone() };
+        let mut closes = timeline.times_reached().map(close);
         loop {
             let all: Vec<_> = closes.by_ref().take(KEYS).collect();
             if all.is_empty() {
@@ -239,7 +232,7 @@ impl BatchSearch for TimedSearch {
         if let Some(readings) = batch.readings.take() {
             self.readings = readings;
         }
-        self.no_match.look_at(batch);
+        self.no_match.look_for_other_case(batch);
         self.handing_on(sink, |search, sink| {
             let conditions = search.plan.conditions();
             search.timeline.screen(batch, conditions);
@@ -278,14 +271,8 @@ impl BatchSearch for TimedSearch {
             return self.time_reached();
         }
         let first_held = self.held.as_ref().and_then(|held| held.first().cloned());
-        let next = [
-            self.lanes.pipelines().filter_map(Pipeline::first_deadline).min().cloned(),
-            first_held,
-            self.timeline.next_timeout(),
-        ]
-        .into_iter()
-        .flatten()
-        .min()?;
+        let first_deadline = self.lanes.pipelines().filter_map(Pipeline::first_deadline).min().cloned();
+        let next = [first_deadline, first_held, self.timeline.next_timeout()].into_iter().flatten().min()?;
         Some(self.held.as_ref().map_or(next.clone(), |held| &next + &held.lateness))
     }
 
@@ -296,10 +283,9 @@ impl BatchSearch for TimedSearch {
 
     #[cfg(feature = "input")]
     fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
-        let plan = &self.plan;
-        plan.compiled.conditions.thresholds().filter(|_| {
-            !plan.compiled.settings.has_lanes && plan.describer.is_none() && !plan.compiled.settings.on_rows
-        })
+        let Plan { compiled, describer, .. } = &*self.plan;
+        let is_plain = !compiled.settings.has_lanes && describer.is_none() && !compiled.settings.on_rows;
+        compiled.conditions.thresholds().filter(|_| is_plain)
     }
 
     fn snapshot(&mut self) -> Result<Snapshot, Error> {

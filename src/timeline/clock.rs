@@ -5,14 +5,13 @@
 //! the rows of other keys only decide when it is forgotten.
 
 use super::{NONE, Step, Timeline};
-use crate::batch::KeyQueue;
-use crate::batch::{Batch, Late};
+use crate::batch::{Batch, KeyQueue, Late};
 use crate::diagnostic::Diagnostic;
 use crate::time::Time;
 
 impl Timeline {
     /// The time at which a row takes effect under a shared clock. There is none if it is late, and is dropped.
-    pub(crate) fn time_on_clock(&mut self, time: &Time) -> Result<Option<Time>, Diagnostic> {
+    pub(super) fn time_on_clock(&mut self, time: &Time) -> Result<Option<Time>, Diagnostic> {
         if let Some(latest) = self.clock.latest_row.clone().filter(|latest| time < latest && !self.rules.stamped) {
             return self.late_row(&latest, time).map(|()| None);
         }
@@ -20,12 +19,12 @@ impl Timeline {
     }
 
     /// Whether the row of a key that is not held may be one of a key that was forgotten, and is being replayed.
-    pub(crate) fn may_be_replayed(&self, time: &Time) -> bool {
+    pub(super) fn may_be_replayed(&self, time: &Time) -> bool {
         self.rules.late == Late::Skip && self.clock.forgotten_until.as_ref().is_some_and(|until| time <= until)
     }
 
     /// Has the clock look after a key that is heard at `time`, if it does not yet.
-    pub(crate) fn watch(&mut self, key: usize, time: &Time) {
+    pub(super) fn watch(&mut self, key: usize, time: &Time) {
         if self.rules.forget_after.is_some() && self.clock.to_forget.get(key).is_none() {
             self.clock.to_forget.set(key, Some(time.clone()));
         }
@@ -42,7 +41,7 @@ impl Timeline {
     }
 
     /// The first key that is forgotten before `now`, and the first whose gap opens, each with when that is.
-    pub(crate) fn first_timeouts(&mut self, batch: &Batch, now: &Time) -> [Option<(usize, Time)>; 2] {
+    pub(super) fn first_timeouts(&mut self, batch: &Batch, now: &Time) -> [Option<(usize, Time)>; 2] {
         let Self { signals, last_row, clock, rules, .. } = self;
         let last_heard = |key: usize| match last_row[key] {
             NONE => signals.get(key).cloned().unwrap_or_default(),
@@ -55,7 +54,7 @@ impl Timeline {
     }
 
     /// Lets time pass up to `now`, which a shared clock has not passed yet.
-    pub(crate) fn pass_time(&mut self, batch: &Batch, now: &Time) {
+    pub(super) fn pass_time(&mut self, batch: &Batch, now: &Time) {
         loop {
             match self.first_timeouts(batch, now) {
                 [forgetting, Some((key, time))] if forgetting.as_ref().is_none_or(|(_, end)| time < *end) => {
@@ -87,7 +86,7 @@ impl Timeline {
     }
 
     /// Adds the steps by which a shared clock reaches `time`, unless it is there already.
-    pub(crate) fn tell_time(&mut self, batch: &Batch, time: &Time) {
+    pub(super) fn tell_time(&mut self, batch: &Batch, time: &Time) {
         if self.clock.now.as_ref().is_none_or(|now| now < time) {
             self.pass_time(batch, time);
             self.steps.push(Step::Time(time.clone()));
@@ -100,8 +99,13 @@ impl Timeline {
         self.tell_time(&Batch::default(), time);
     }
 
+    /// Each key with the time that it has reached: the time on a shared clock, or else the time of its latest row.
+    pub fn times_reached(&self) -> impl Iterator<Item = (usize, &Time)> {
+        self.signals.iter().map(|(key, _, last)| (key, self.clock.now.as_ref().unwrap_or(last)))
+    }
+
     /// Whether a shared clock has passed the time until which the values of a row at `last` are known.
-    pub fn is_in_gap(&self, last: &Time) -> bool {
+    pub(super) fn is_in_gap(&self, last: &Time) -> bool {
         self.clock.now.as_ref().is_some_and(|now| self.gap(last, now).is_some())
     }
 }

@@ -10,13 +10,13 @@ pub(crate) struct InputClock {
     pub now: Option<Time>,
     pub latest_row: Option<Time>,
     /// How many rows, other than heartbeats, have had that time.
-    pub rows_at_latest: u64,
+    pub(super) rows_at_latest: u64,
     /// No key that has been forgotten had a row after this time.
-    pub forgotten_until: Option<Time>,
+    pub(super) forgotten_until: Option<Time>,
     /// The keys that are to be forgotten in time, and with a shared clock those whose values will become unknown.
     /// Each is there by a time at which it was heard.
-    pub(crate) to_forget: KeyQueue<Time>,
-    pub(crate) to_expire: KeyQueue<Time>,
+    pub(super) to_forget: KeyQueue<Time>,
+    pub(super) to_expire: KeyQueue<Time>,
 }
 
 impl InputClock {

@@ -13,7 +13,7 @@ pub(crate) const DEFAULT_MAX_KEYS: usize = 2_000_000;
 /// A key is an identifier. Without a limit, the one on their number would not bound memory.
 const MAX_KEY_LENGTH: usize = 1024;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Keys<T> {
     /// The numbers of the keys, found by the hashes of their names.
     numbers: HashTable<u32>,
@@ -28,8 +28,7 @@ pub(crate) struct Keys<T> {
 
 impl<T: Default> Keys<T> {
     pub fn new(limit: usize) -> Self {
-        let (numbers, hasher, slots, free) = Default::default();
-        Self { numbers, hasher, slots, is_unnamed: false, free, limit: limit.min(u32::MAX as usize - 1) }
+        Self { limit: limit.min(u32::MAX as usize - 1), ..Self::default() }
     }
 
     #[inline]

@@ -140,19 +140,10 @@ impl HeldRows {
         conditions: Option<&Conditions>,
     ) -> Result<(), Diagnostic> {
         let refuse = |column, error| batch.locate(error, row, column, rows_before as usize);
-        let (key, is_heartbeat) = match timeline.key_of(batch, row) {
-            Ok(RowKey::Signal(_, key)) => (key, false),
-            Ok(RowKey::Heartbeat) => (None, true),
-            Ok(RowKey::Replayed) => {
-                timeline.skipped.late += 1;
-                return Ok(());
-            }
-            Ok(RowKey::Keyless) => {
-                timeline.skipped.keyless += 1;
-                return Ok(());
-            }
-            Ok(RowKey::Ahead) => return timeline.row_ahead(batch, row, |error| refuse(None, error)),
-            Err(error) => return timeline.bad_row(refuse(timeline.rules.key_column, error)),
+        let (key, is_heartbeat) = match timeline.key_or_skip(batch, row, rows_before as usize)? {
+            RowKey::Signal(_, key) => (key, false),
+            RowKey::Heartbeat => (None, true),
+            RowKey::Skipped => return Ok(()),
         };
         let (time, name) = (batch.times.at(row), key.filter(|_| self.is_by_key));
         let number = self.queues.find(name);

@@ -13,9 +13,11 @@ mod lateness;
 mod ordinary;
 mod replay;
 mod rules;
+mod saving;
 mod screening;
 mod serials;
 mod sort;
+mod step;
 
 use std::collections::BTreeSet;
 use std::iter::successors;
@@ -24,12 +26,10 @@ use std::sync::Arc;
 
 use crate::batch::{Batch, Cell, Late, SlotTable, ValueSlot};
 use crate::diagnostic::Diagnostic;
-use crate::error::Error;
 use crate::eval::Conditions;
-use crate::message::{Setting, message};
-use crate::pattern::{Operand, PatternError, PatternErrorKind, Value};
-use crate::state::{Damaged, SavedClock, SavedSignal, SavedSignals, SavedTies as Ties, SavedValue};
-use crate::time::{Time, TimeError};
+use crate::pattern::Value;
+use crate::state::SavedTies as Ties;
+use crate::time::Time;
 use input_clock::InputClock;
 pub(crate) use keys::{DEFAULT_MAX_KEYS, Keys, check_key};
 pub(crate) use lateness::HeldRows;
@@ -38,75 +38,22 @@ pub(crate) use rules::Rules;
 use rules::sum_of_lengths;
 pub(crate) use screening::Skipped;
 pub(crate) use sort::Sorter;
-
-/// What happens to the signals, in the order of the input. A signal goes by the number of its key.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Step {
-    Open {
-        key: usize,
-        name: Option<Arc<str>>,
-        time: Time,
-    },
-    /// Patterns that are new to a key start at `time`, with the values that it holds.
-    Join {
-        key: usize,
-        time: Time,
-    },
-    /// These rows of the batch take effect, one after another.
-    Rows(Range<usize>),
-    /// The values are unknown from `time` until the key's next row.
-    Gap {
-        key: usize,
-        time: Time,
-    },
-    /// The signal reaches `time` as it would with a row of empty cells, after a gap if there is one.
-    Hold {
-        key: usize,
-        gap: Option<Time>,
-        time: Time,
-    },
-    /// A shared clock reaches this time with no row.
-    Time(Time),
-    /// The signal ends at `time`, because the input has reached `input_time`.
-    Close {
-        key: usize,
-        time: Time,
-        input_time: Time,
-    },
-}
-
-impl Step {
-    /// The key that it is of, unless it is of several.
-    pub fn key(&self) -> Option<usize> {
-        match self {
-            Self::Open { key, .. }
-            | Self::Join { key, .. }
-            | Self::Gap { key, .. }
-            | Self::Hold { key, .. }
-            | Self::Close { key, .. } => Some(*key),
-            Self::Rows(_) | Self::Time(_) => None,
-        }
-    }
-}
+pub(crate) use step::Step;
 
 /// Whose row it is.
 enum RowKey<'a> {
     /// The code and the name of its key, if there are keys.
     Signal(Option<usize>, Option<&'a str>),
-    /// Nobody's: it only tells a shared clock the time.
+    /// The row is of no signal, and only tells a shared clock the time.
     Heartbeat,
-    /// Nobody's any more: it took effect before a restart.
-    Replayed,
-    /// Nobody's, as is natural in its format.
-    Keyless,
-    /// It is from the future, whosever it is.
-    Ahead,
+    /// The row has no effect, and has been counted in [`Skipped`].
+    Skipped,
 }
 
 /// Stands for no row, and for no key.
 const NONE: u32 = u32::MAX;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Timeline {
     pub rules: Rules,
     /// The time of each key's latest row in earlier batches. If rows have lengths, it is where the latest ends, and
@@ -138,8 +85,8 @@ pub(crate) struct Timeline {
     pub skipped: Skipped,
     /// A row that is later than this is from the future.
     horizon: Option<Time>,
-    /// Like [`SavedSignals::refused`].
-    pub refused: BTreeSet<(Time, u32)>,
+    /// Like [`SavedSignals::refused`](crate::state::SavedSignals::refused).
+    refused: BTreeSet<(Time, u32)>,
     /// If each key has its own clock: the time of the latest row of any, until one has gone back from that.
     latest_row: Option<Time>,
     pub is_out_of_order: bool,
@@ -151,31 +98,8 @@ pub(crate) struct Timeline {
 
 impl Timeline {
     pub fn new(rules: Rules) -> Self {
-        let (steps, key_of_row, previous_row, key_of_code, last_row, heard) = Default::default();
-        let signals = Keys::new(rules.max_keys);
-        Self {
-            values: SlotTable::new(rules.all_places.len()),
-            serial: 0.0,
-            clock: InputClock::default(),
-            replay: Replay::default(),
-            ties: Vec::new(),
-            overtaken: 0,
-            rows_taken: 0,
-            rules,
-            signals,
-            steps,
-            key_of_row,
-            previous_row,
-            key_of_code,
-            last_row,
-            heard,
-            rows_before: 0,
-            skipped: Skipped::default(),
-            horizon: None,
-            refused: BTreeSet::new(),
-            latest_row: None,
-            is_out_of_order: false,
-        }
+        let (signals, values) = (Keys::new(rules.max_keys), SlotTable::new(rules.all_places.len()));
+        Self { rules, signals, values, ..Self::default() }
     }
 
     /// Sets `steps` to what the rows of `batch` do, up to the first that is refused.
@@ -217,47 +141,14 @@ impl Timeline {
         outcome
     }
 
-    /// The rows that [`Self::check_values`] would refuse, that only tell the time, are replayed or are ahead, in order. Each
-    /// distinct text is looked at once.
-    fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
-        let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
-        rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
-        rows.extend(self.horizon.iter().flat_map(|_| 0..batch.times.len()).filter(|row| self.is_ahead(batch, *row)));
-        for (variable, place) in self.rules.places.iter().enumerate() {
-            let column = &batch.columns[*place];
-            if conditions.variables[variable].needs_number {
-                let is_bad: Vec<bool> = column.texts.texts().map(|text| Value::from(text).number().is_err()).collect();
-                if is_bad.contains(&true) {
-                    rows.extend(
-                        (0..column.len()).filter(|row| column.cells[*row].code().is_some_and(|code| is_bad[code])),
-                    );
-                }
-            }
-        }
-        rows.sort_unstable();
-        rows.dedup();
-        rows
-    }
-
     /// Takes any one row. Its values are checked against the `conditions`, if those are given.
     fn take_row(&mut self, batch: &mut Batch, row: usize, conditions: Option<&Conditions>) -> Result<(), Diagnostic> {
         let rows_before = self.rows_before;
         let refuse = |batch: &Batch, column, error| batch.locate(error, row, column, rows_before);
-        let (code, name) = match self.key_of(batch, row) {
-            Ok(RowKey::Signal(code, name)) => (code, name),
-            Ok(RowKey::Heartbeat) => {
-                return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error));
-            }
-            Ok(RowKey::Replayed) => {
-                self.skipped.late += 1;
-                return Ok(());
-            }
-            Ok(RowKey::Keyless) => {
-                self.skipped.keyless += 1;
-                return Ok(());
-            }
-            Ok(RowKey::Ahead) => return self.row_ahead(batch, row, |error| refuse(batch, None, error)),
-            Err(error) => return self.bad_row(refuse(batch, self.rules.key_column, error)),
+        let (code, name) = match self.key_or_skip(batch, row, rows_before)? {
+            RowKey::Signal(code, name) => (code, name),
+            RowKey::Heartbeat => return self.take_heartbeat(batch, row).map_err(|error| refuse(batch, None, error)),
+            RowKey::Skipped => return Ok(()),
         };
         let mut known = self.signals.find(name).map(|key| (key, self.time_of(key, batch)));
         let (mut time, mut end) = (batch.times.at(row), None);
@@ -335,18 +226,23 @@ impl Timeline {
         Ok(())
     }
 
-    fn key_of<'b>(&self, batch: &'b Batch, row: usize) -> Result<RowKey<'b>, Diagnostic> {
+    /// Says whose row it is, or skips or refuses a row that is from the future, is replayed or has no valid key.
+    fn key_or_skip<'b>(&mut self, batch: &'b Batch, row: usize, rows_before: usize) -> Result<RowKey<'b>, Diagnostic> {
         match self.rules.key_column.map(|column| &batch.columns[column]) {
-            _ if self.is_ahead(batch, row) => Ok(RowKey::Ahead),
-            _ if batch.heartbeats.binary_search(&row).is_ok() => Ok(RowKey::Heartbeat),
-            _ if batch.replayed.binary_search(&row).is_ok() => Ok(RowKey::Replayed),
-            None => Ok(RowKey::Signal(None, None)),
+            _ if self.is_ahead(batch, row) => self.row_ahead(batch, row, rows_before)?,
+            _ if batch.heartbeats.binary_search(&row).is_ok() => return Ok(RowKey::Heartbeat),
+            _ if batch.replayed.binary_search(&row).is_ok() => self.skipped.late += 1,
+            None => return Ok(RowKey::Signal(None, None)),
             Some(keys) => match keys.cells[row].code() {
-                None if self.rules.shares_clock => Ok(RowKey::Heartbeat),
-                None if self.rules.may_lack_key => Ok(RowKey::Keyless),
-                code => Ok(RowKey::Signal(code, Some(check_key(code.map(|code| keys.texts.text(code)))?))),
+                None if self.rules.shares_clock => return Ok(RowKey::Heartbeat),
+                None if self.rules.may_lack_key => self.skipped.keyless += 1,
+                code => match check_key(code.map(|code| keys.texts.text(code))) {
+                    Ok(name) => return Ok(RowKey::Signal(code, Some(name))),
+                    Err(error) => self.bad_row(batch.locate(error, row, self.rules.key_column, rows_before))?,
+                },
             },
         }
+        Ok(RowKey::Skipped)
     }
 
     fn take_heartbeat(&mut self, batch: &Batch, row: usize) -> Result<(), Diagnostic> {
@@ -391,48 +287,6 @@ impl Timeline {
     #[cold]
     fn bad_row(&mut self, error: Diagnostic) -> Result<(), Diagnostic> {
         self.rules.bad.admit(error).map(|dropped| self.skipped.unreadable.add(dropped))
-    }
-
-    /// Fails if a value of the row cannot be used, and says in which column.
-    #[cold]
-    fn check_values(
-        &self,
-        batch: &Batch,
-        row: usize,
-        conditions: &Conditions,
-    ) -> Result<(), (Option<usize>, Diagnostic)> {
-        for (variable, place) in self.rules.places.iter().enumerate() {
-            let value = batch.columns[*place].value(row);
-            let checked =
-                conditions.check(variable, &Operand::new(&value, true), || conditions.variables[variable].name());
-            checked.map_err(|error| match error {
-                Error::Value { cause: TimeError::NotANumber, ref text, .. } => {
-                    let mut refusal = match &conditions.variables[variable].measured {
-                        Some((source, span)) => {
-                            let caret = PatternError::new(
-                                PatternErrorKind::Unsupported,
-                                source,
-                                span.clone(),
-                                error.to_string(),
-                            );
-                            Diagnostic::input(caret.to_string())
-                                .advise("text can be measured by first(s), last(s) and count(s == \"idle\")")
-                        }
-                        None => Diagnostic::from(error.clone())
-                            .advise("to compare text, put it in quotes, as in mode == \"idle\""),
-                    };
-                    if text.len() <= 40 && !text.contains(|c: char| c == ',' || c.is_control()) {
-                        refusal = refusal.advise(message![
-                            "if it stands for an unknown value, add ",
-                            Setting::new("missing", text.trim())
-                        ]);
-                    }
-                    (Some(*place), refusal)
-                }
-                _ => (Some(*place), error.into()),
-            })?;
-        }
-        batch.error_of(row).map_or(Ok(()), |error| Err((None, error)))
     }
 
     fn open(&mut self, name: Option<&str>, time: &Time) -> usize {
@@ -517,15 +371,6 @@ impl Timeline {
         self.ties[key] = Ties { count, fingerprints };
     }
 
-    /// Each key with its number, and with what the timeline knows of it.
-    pub fn save_keys(&self) -> impl Iterator<Item = (usize, SavedSignal)> {
-        self.signals.iter().map(|(key, name, last)| {
-            let values = self.values_of(key).map(|value| SavedValue::from(&value)).collect();
-            let (name, ties) = (name.map(|name| name.to_string()), self.ties.get(key).cloned());
-            (key, SavedSignal { key: name, time: last.clone(), values, ties, ..SavedSignal::default() })
-        })
-    }
-
     /// Sets `steps` to hold the values of one signal until `time`, which is not before its last row.
     pub fn hold_until(&mut self, key: usize, time: Time) {
         self.steps.clear();
@@ -548,52 +393,8 @@ impl Timeline {
         self.values_of(key).filter(|_| !is_in_gap).collect()
     }
 
-    /// Whether a replay may still repeat rows that were read for other columns.
-    pub fn awaits_rows_of_other_columns(&self) -> bool {
-        self.replay.has_other_columns && !self.replay.is_over()
-    }
-
     /// The values of a key's latest row, by variable.
     pub fn values_of(&self, key: usize) -> impl Iterator<Item = Value<'_>> {
         self.values.of(key).iter().map(ValueSlot::get)
-    }
-
-    pub fn save_clock(&self) -> SavedClock {
-        let InputClock { now, latest_row, forgotten_until, .. } = &self.clock;
-        SavedClock { now: now.clone(), latest_row: latest_row.clone(), forgotten_until: forgotten_until.clone() }
-    }
-
-    /// A timeline with the same rules, and the signals of a saved state.
-    pub fn restored(&self, saved: &SavedSignals) -> Result<Self, Damaged> {
-        let SavedSignals { signals, clock, .. } = saved;
-        let mut new = Self { replay: Replay::of(saved, &self.rules), ..Self::new(self.rules.clone()) };
-        let rows = signals.iter().map(|signal| (signal.key.as_deref().map(Arc::from), signal.time.clone()));
-        new.signals = self.signals.restored(rows.collect())?;
-        new.last_row = vec![NONE; signals.len()];
-        if self.rules.are_events {
-            new.ties = signals.iter().map(|signal| signal.ties.clone().unwrap_or_default()).collect();
-        }
-        new.refused = saved.refused.iter().cloned().collect();
-        new.clock.rows_at_latest = saved.rows_at_latest_time;
-        new.clock.now.clone_from(&clock.now);
-        new.clock.latest_row.clone_from(&clock.latest_row);
-        new.clock.forgotten_until.clone_from(&clock.forgotten_until);
-        for (key, SavedSignal { key: name, time, values, .. }) in signals.iter().enumerate() {
-            Damaged::unless(
-                values.len() == self.rules.all_places.len() && name.is_some() == self.rules.key_column.is_some(),
-            )?;
-            Damaged::unless(clock.now.as_ref().map_or(!self.rules.shares_clock, |now| time <= now))?;
-            new.values.clear(key);
-            for (variable, value) in values.iter().map(SavedValue::to_value).enumerate() {
-                new.values.set(key, variable, value?);
-            }
-            let serials = &new.values.of(key)[self.rules.places.len()..];
-            new.serial = serials.iter().map(ValueSlot::plain_float).fold(new.serial, f64::max);
-            new.watch(key, time);
-            if new.is_in_gap(time) {
-                new.clock.to_expire.set(key, None);
-            }
-        }
-        Damaged::unless(self.rules.shares_clock || clock.now.is_none()).map(|()| new)
     }
 }

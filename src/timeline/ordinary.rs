@@ -43,7 +43,7 @@ fn count_following(ticks: &[i64], allowed: &RangeInclusive<i64>) -> usize {
 
 impl Timeline {
     /// Takes the ordinary rows at the start of `rows`, and returns how many there are.
-    pub(crate) fn take_ordinary_rows(&mut self, batch: &mut Batch, rows: Range<usize>) -> usize {
+    pub(super) fn take_ordinary_rows(&mut self, batch: &mut Batch, rows: Range<usize>) -> usize {
         let Some((ticks, per_unit)) = batch.times.as_ticks_mut().filter(|_| !rows.is_empty()) else { return 0 };
         let key_cells = self.rules.key_column.map(|column| &batch.columns[column].cells[..]);
         let continues = match key_cells {
@@ -158,8 +158,7 @@ mod tests {
     use fastrand::Rng;
 
     use super::*;
-    use crate::batch::Column;
-    use crate::batch::{Bad, Late};
+    use crate::batch::{Bad, Column, Late};
     use crate::eval::Conditions;
     use crate::pattern::Pattern;
     use crate::timeline::Step;

@@ -22,7 +22,7 @@ use crate::time::Time;
 pub(super) const MAX_TIED_ROWS: usize = 1024;
 
 #[derive(Debug, Default)]
-pub(crate) struct Replay {
+pub(super) struct Replay {
     /// By key and by time, the rows that have not come again yet, in their order. With no keys, the name is empty.
     seen: HashMap<String, BTreeMap<Time, SeenRows>>,
     /// None of those rows is later than this.
@@ -122,7 +122,7 @@ impl Replay {
             clock.latest_row.clone().map(|time| (time, saved.rows_at_latest_time)).filter(|(_, count)| *count > 0);
         for signal in &saved.signals {
             // The system's clock may have had a row take effect after its own time.
-            let time = saved.clock.latest_row.as_ref().map_or(&signal.time, |latest| latest.min(&signal.time));
+            let time = clock.latest_row.as_ref().map_or(&signal.time, |latest| latest.min(&signal.time));
             if let Some(rows) = rows_at_latest_time(signal, saved, rules) {
                 *replay.rows_at(&signal.key, time) = rows;
             }

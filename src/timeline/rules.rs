@@ -41,7 +41,7 @@ pub(crate) struct Rules {
 
 impl Rules {
     /// The error for a row at `time`, which does not follow the one at `last`.
-    pub(crate) fn late_error(&self, last: &Time, time: &Time) -> Diagnostic {
+    pub(super) fn late_error(&self, last: &Time, time: &Time) -> Diagnostic {
         let show = |time| self.notation.show(time);
         if last == time {
             return Diagnostic::of(DiagnosticKind::Order, format!("two rows have the time {}", show(time)))
@@ -70,7 +70,7 @@ impl Rules {
     }
 }
 
-pub(crate) fn sum_of_lengths(start: &Time, length: &Time) -> Result<Time, Diagnostic> {
+pub(super) fn sum_of_lengths(start: &Time, length: &Time) -> Result<Time, Diagnostic> {
     /// Lengths such as 1/2, 1/3, 1/5, … would make each sum longer and slower than the last.
     const MAX_BITS: u64 = 4096;
     let end = start + length;

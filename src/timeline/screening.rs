@@ -8,10 +8,10 @@ use crate::batch::{Bad, Batch, Cell, Dropped};
 use crate::diagnostic::{Diagnostic, Note};
 use crate::error::Error;
 use crate::eval::Conditions;
-use crate::message::{Message, message};
-use crate::pattern::Value;
+use crate::message::{Message, Setting, message};
+use crate::pattern::{Operand, PatternError, PatternErrorKind, Value, Variable};
 use crate::text::counted;
-use crate::time::{Time, TimeStyle};
+use crate::time::{Time, TimeError, TimeStyle};
 
 /// So many rows from the future are remembered.
 const MAX_REFUSED: usize = 1 << 14;
@@ -60,11 +60,8 @@ impl Timeline {
             self.watch_order(batch);
         }
         // Objects that are taken for heartbeats would otherwise hide a key that is misspelt.
-        if let Some(column) = self
-            .rules
-            .key_column
-            .filter(|_| self.rules.may_lack_key && self.rules.shares_clock && self.signals.end() == 0)
-        {
+        let awaits_first_key = self.rules.may_lack_key && self.rules.shares_clock && self.signals.end() == 0;
+        if let Some(column) = self.rules.key_column.filter(|_| awaits_first_key) {
             batch.columns[column].spell_numbers();
             let has_none = batch.columns[column].cells.iter().all(|cell| cell.code().is_none());
             self.skipped.keyless += if has_none { batch.len() as u64 } else { 0 };
@@ -104,6 +101,44 @@ impl Timeline {
         }
     }
 
+    /// The rows that [`Self::check_values`] would refuse, that only tell the time, are replayed or are ahead, in order. Each
+    /// distinct text is looked at once.
+    pub(super) fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
+        let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
+        rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
+        rows.extend(self.horizon.iter().flat_map(|_| 0..batch.times.len()).filter(|row| self.is_ahead(batch, *row)));
+        for (variable, place) in self.rules.places.iter().enumerate() {
+            let column = &batch.columns[*place];
+            if conditions.variables[variable].needs_number {
+                let is_bad: Vec<bool> = column.texts.texts().map(|text| Value::from(text).number().is_err()).collect();
+                if is_bad.contains(&true) {
+                    rows.extend(
+                        (0..column.len()).filter(|row| column.cells[*row].code().is_some_and(|code| is_bad[code])),
+                    );
+                }
+            }
+        }
+        rows.sort_unstable();
+        rows.dedup();
+        rows
+    }
+
+    /// Fails if a value of the row cannot be used, and says in which column.
+    #[cold]
+    pub(super) fn check_values(
+        &self,
+        batch: &Batch,
+        row: usize,
+        conditions: &Conditions,
+    ) -> Result<(), (Option<usize>, Diagnostic)> {
+        for (index, place) in self.rules.places.iter().enumerate() {
+            let (variable, value) = (&conditions.variables[index], batch.columns[*place].value(row));
+            let checked = conditions.check(index, &Operand::new(&value, true), || variable.name());
+            checked.map_err(|error| (Some(*place), advise_on_value(error, variable)))?;
+        }
+        batch.error_of(row).map_or(Ok(()), |error| Err((None, error)))
+    }
+
     /// Notes whether the rows of all keys together are in order of time, so that they could share a clock.
     fn watch_order(&mut self, batch: &Batch) {
         let Some(last) = batch.times.len().checked_sub(1).filter(|_| !self.is_out_of_order) else { return };
@@ -129,23 +164,16 @@ impl Timeline {
         })
     }
 
-    /// Drops a row that [is ahead](Self::is_ahead), if the user has asked for that. `locate` says where an error is.
+    /// Drops a row that [is ahead](Self::is_ahead), if the user has asked for that.
     #[cold]
-    pub(super) fn row_ahead(
-        &mut self,
-        batch: &Batch,
-        row: usize,
-        locate: impl FnOnce(Diagnostic) -> Diagnostic,
-    ) -> Result<(), Diagnostic> {
+    pub(super) fn row_ahead(&mut self, batch: &Batch, row: usize, rows_before: usize) -> Result<(), Diagnostic> {
         let time = self.rules.notation.show(&batch.times.at(row));
         let error = Diagnostic::input(message![time, " is more than {--max-ahead} after the system's date"]);
-        self.skipped.ahead.add(self.rules.bad.admit(locate(error))?);
+        self.skipped.ahead.add(self.rules.bad.admit(batch.locate(error, row, None, rows_before))?);
         self.refused.insert(self.identity(batch, row));
         // One that a shared clock has passed is late by now, and of too many the furthest matter least.
-        while self
-            .refused
-            .first()
-            .is_some_and(|(first, _)| self.clock.latest_row.as_ref().is_some_and(|latest| first < latest))
+        while let Some(((first, _), latest)) = self.refused.first().zip(self.clock.latest_row.as_ref())
+            && first < latest
         {
             self.refused.pop_first();
         }
@@ -154,4 +182,21 @@ impl Timeline {
         }
         Ok(())
     }
+}
+
+/// The `error` in a value of `variable`, with advice if it is a text where a number is needed.
+fn advise_on_value(error: Error, variable: &Variable) -> Diagnostic {
+    let Error::Value { cause: TimeError::NotANumber, text, .. } = &error else { return error.into() };
+    let refusal = match &variable.measured {
+        Some((source, span)) => {
+            let caret = PatternError::new(PatternErrorKind::Unsupported, source, span.clone(), error.to_string());
+            Diagnostic::input(caret.to_string())
+                .advise("text can be measured by first(s), last(s) and count(s == \"idle\")")
+        }
+        None => Diagnostic::from(error.clone()).advise("to compare text, put it in quotes, as in mode == \"idle\""),
+    };
+    if text.len() > 40 || text.contains(|c: char| c == ',' || c.is_control()) {
+        return refusal;
+    }
+    refusal.advise(message!["if it stands for an unknown value, add ", Setting::new("missing", text.trim())])
 }

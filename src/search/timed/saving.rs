@@ -26,18 +26,14 @@ fn plans_for(query: &Query, shape: &RowShape, lanes: Vec<Vec<Pattern>>) -> Resul
 impl TimedSearch {
     pub(super) fn save(&self) -> Snapshot {
         let saved = SavedSignals {
-            key_names: self.key_names.clone(),
-            row_names: self.row_names.clone(),
+            key_names: self.shape.key_names.clone(),
+            row_names: self.shape.row_names.clone(),
             readings: self.readings.clone(),
             ticks: self.ticks.clone(),
             patterns: self.layout.clone(),
             resolutions: self.resolutions.clone(),
-            refused: self.timeline.refused.iter().cloned().collect(),
-            has_other_columns: self.timeline.awaits_rows_of_other_columns(),
-            clock: self.timeline.save_clock(),
             held_rows: self.held.as_ref().map(HeldRows::save).unwrap_or_default(),
-            rows_at_latest_time: self.timeline.clock.rows_at_latest,
-            ..self.lanes.save(&self.timeline)
+            ..self.timeline.save(self.lanes.save(&self.timeline))
         };
         Snapshot::seal(self.settings.clone(), SavedContents::Signals(saved))
     }
