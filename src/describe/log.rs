@@ -35,6 +35,12 @@ pub(crate) struct Log {
     held: [usize; 2],
 }
 
+/// The number of the row at this position, where rows are events.
+#[inline]
+pub(super) fn row_number(position: &Time) -> i64 {
+    position.to_integer().unwrap_or_default() as i64
+}
+
 fn push(column: &mut Column, value: Value<'_>, usage: Usage) {
     match value {
         Value::Float(_) => column.push(value),
@@ -62,7 +68,7 @@ impl Log {
         self.held = each.fold([0; 2], |[values, bytes], own| [values + own[0], bytes + own[1]]);
     }
 
-    pub fn last_time(&self) -> Option<Time> {
+    pub(super) fn last_time(&self) -> Option<Time> {
         self.len().checked_sub(1).map(|last| self.times.at(last))
     }
 
@@ -89,7 +95,7 @@ impl Log {
 
     /// Adds the values of some rows whose times have been added. `cells` gives those of an output, and their column.
     #[inline]
-    pub fn add_cells<'a>(&mut self, plan: &DetailColumns, cells: impl Fn(usize) -> (&'a [Cell], &'a Column)) {
+    pub(super) fn add_cells<'a>(&mut self, plan: &DetailColumns, cells: impl Fn(usize) -> (&'a [Cell], &'a Column)) {
         for (index, (column, output)) in self.columns.iter_mut().zip(&plan.outputs).enumerate() {
             let (cells, source) = cells(index);
             copy_cells(cells, source, column, output.usage);
@@ -108,10 +114,10 @@ impl Log {
 
     /// The place of the event with this number, or of the nearest that is held.
     #[inline]
-    pub fn row_of(&self, number: i64) -> usize {
+    pub(super) fn row_of(&self, number: i64) -> usize {
         // The latest events are all there.
-        let (numbers, guess) =
-            (self.numbers(), (self.len() as i64).saturating_sub(self.end_of_events().saturating_sub(number)) as usize);
+        let numbers = self.numbers();
+        let guess = (self.len() as i64).saturating_sub(self.end_of_events().saturating_sub(number)) as usize;
         if numbers.get(guess) == Some(&number) {
             guess
         } else {
@@ -120,7 +126,7 @@ impl Log {
     }
 
     #[inline]
-    pub fn stamp_of(&self, number: i64) -> Time {
+    pub(super) fn stamp_of(&self, number: i64) -> Time {
         if self.stamps.is_empty() { Time::ZERO } else { self.stamps.at(self.row_of(number)) }
     }
 
@@ -128,7 +134,7 @@ impl Log {
     fn stamped(&self, summary: Summary) -> Summary {
         match summary {
             Summary::Value(value, number) if !self.stamps.is_empty() => {
-                Summary::Value(value, self.stamp_of(number.to_integer().unwrap_or_default() as i64))
+                Summary::Value(value, self.stamp_of(row_number(&number)))
             }
             other => other,
         }
@@ -149,7 +155,7 @@ impl Log {
 
     /// The rows that lie wholly within the period from `begin` to `end`. If there are none because one row has
     /// both, the range runs backwards.
-    pub fn rows_within(&self, begin: &Time, end: &Time) -> Range<usize> {
+    pub(super) fn rows_within(&self, begin: &Time, end: &Time) -> Range<usize> {
         self.times.count_before(begin, false)..self.times.count_before(end, true).saturating_sub(1)
     }
 
@@ -163,20 +169,14 @@ impl Log {
     ) -> Summary {
         let Some((statistic, output)) = measure.of else { return Summary::Nothing };
         let piece = |row: Option<usize>, from: &Time, to: &Time| {
-            self.stamped(Summary::of(
-                statistic,
-                row.map_or(Value::Unknown, |row| self.columns[output].value(row)),
-                from,
-                to,
-            ))
+            let value = row.map_or(Value::Unknown, |row| self.columns[output].value(row));
+            self.stamped(Summary::of(statistic, value, from, to))
         };
         if rows.start > rows.end || rows.start == self.len() || self.times.at(rows.start) > *end {
             return piece(rows.start.checked_sub(1), begin, end);
         }
-        let (head, tail) = (
-            piece(rows.start.checked_sub(1), begin, &self.times.at(rows.start)),
-            piece(Some(rows.end), &self.times.at(rows.end), end),
-        );
+        let head = piece(rows.start.checked_sub(1), begin, &self.times.at(rows.start));
+        let tail = piece(Some(rows.end), &self.times.at(rows.end), end);
         head.then(self.summary_of_rows(index, measure, rows), statistic).then(tail, statistic)
     }
 
@@ -187,7 +187,7 @@ impl Log {
     }
 
     /// The first of the rows that have the time of the one in force at `time`.
-    pub fn first_in_force(&self, time: &Time) -> usize {
+    pub(super) fn first_in_force(&self, time: &Time) -> usize {
         self.times
             .count_before(time, true)
             .checked_sub(1)

@@ -30,6 +30,7 @@ use crate::time::Time;
 use crate::zone::Interval;
 #[cfg(feature = "input")]
 pub(crate) use log::Log;
+use log::row_number;
 use parts::PartFinder;
 pub(crate) use record::Record;
 pub(crate) use rows::{Context, Reached, RowReport};
@@ -64,12 +65,8 @@ impl Describer {
         is_observed: bool,
     ) -> Result<Option<Self>, Error> {
         let Compiled { details, settings, parts, .. } = &**compiled;
-        if details.is_empty()
-            && rows.is_none()
-            && summaries.is_none()
-            && !is_observed
-            && !(settings.on_rows && settings.report != Report::Zones)
-        {
+        let needs_stamps = settings.on_rows && settings.report != Report::Zones;
+        if details.is_empty() && rows.is_none() && summaries.is_none() && !is_observed && !needs_stamps {
             return Ok(None);
         }
         let named = (0..parts.len()).filter(|_| !details.parts.is_empty());
@@ -361,7 +358,7 @@ impl Describer {
                 if !describe(pattern, &period, &mut stamped.found.details)? {
                     return Ok::<_, Error>(());
                 }
-                let [begin, end] = [period.min(), period.max()].map(|row| row.to_integer().unwrap_or_default() as i64);
+                let [begin, end] = [period.min(), period.max()].map(row_number);
                 stamped.add(&record.log.stamps, [begin, end - 1].map(|row| record.log.row_of(row)), true);
                 if record.name.is_some() || compiled.parts.len() > 1 {
                     stamped.found.label(pattern, record.name.as_ref(), place);
@@ -371,21 +368,7 @@ impl Describer {
             return if stamped.found.len() >= Findings::ENOUGH { stamped.hand_on(compiled, sink) } else { Ok(()) };
         };
         records.update(key, |record| {
-            let Some(Record { name, log, waiting, has_ended, .. }) = record.as_deref_mut() else { return Ok(()) };
-            engines.take_periods(&mut |pattern, span| {
-                let place = waiting.partition_point(|(own, _, end)| (end, *own) <= (span.max(), pattern));
-                waiting.insert(place, (pattern, span.min().clone(), span.max().clone()));
-                Ok::<_, Error>(())
-            })?;
-            let mut complete = 0;
-            while let Some((pattern, begin, end)) = waiting.get(complete)
-                && let Some(end) = report.context.end_row(log, end, (!*has_ended).then_some(reached))
-            {
-                report.add_span((*pattern, name.as_ref()), log, report.context.first_row(log, begin)..end, sink)?;
-                complete += 1;
-            }
-            waiting.drain(..complete);
-            Ok(())
+            record.as_deref_mut().map_or(Ok(()), |record| report.take_spans(record, reached, engines, sink))
         })
     }
 
@@ -421,11 +404,8 @@ impl Describer {
         }
         for (pattern, cut) in is_due.then(|| engines.first_cuts(key)).into_iter().flatten() {
             let is_ahead = on_rows && cut >= *reached.position;
-            report.complete(
-                pattern,
-                &if is_ahead { now.clone() } else { record.times([&cut; 2], on_rows)[0].clone() },
-                lines,
-            )?;
+            let time = if is_ahead { now.clone() } else { record.times([&cut; 2], on_rows)[0].clone() };
+            report.complete(pattern, &time, lines)?;
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 
-use super::log::Log;
+use super::log::{Log, row_number};
 use super::record::Record;
 use crate::error::Error;
 use crate::pattern::syntax::Formula;
@@ -23,7 +23,7 @@ use crate::run::{Compiled, Engines, scale_for};
 use crate::time::Time;
 use crate::zone::{Exact, Interval, RawInterval, TimeSet, Zone};
 
-pub(super) type Period = (Time, Time);
+type Period = (Time, Time);
 
 /// Settles the parts of one pattern.
 #[derive(Clone, Debug)]
@@ -113,14 +113,14 @@ impl PartFinder {
             };
             (changes[change].0.clone(), mask)
         };
-        let around: &Vec<_> = &(first.saturating_sub(2)..changes.len().min(after + 1)).map(own_change).collect();
+        let around: Vec<_> = (first.saturating_sub(2)..changes.len().min(after + 1)).map(own_change).collect();
         let is_last = *has_ended && after == changes.len();
         let tick =
             tick_of(around.iter().map(|(time, _)| time).chain([period.min(), period.max()]).chain(&self.durations));
         let (half, plan) = (&tick * &Time::fraction(1, 2), self.plan.clone());
-        let mut pass = Pass { finder: self, changes: around, log, step: half.clone() };
-        let (mut begin, mut end, mut periods) =
-            (period.min().clone(), period.max().clone(), vec![None; pass.finder.places.len()]);
+        let mut pass = Pass { finder: self, changes: &around, log, step: half.clone() };
+        let (mut begin, mut end) = (period.min().clone(), period.max().clone());
+        let mut periods = vec![None; pass.finder.places.len()];
         // No bound on rows is only approached.
         if !period.includes_min() && !pass.finder.on_rows {
             begin = begin + pass.small_step();
@@ -169,7 +169,7 @@ impl Pass<'_> {
         tree: &PartTree,
         begin: &Time,
         end: &Time,
-        periods: &mut [Option<(Time, Time)>],
+        periods: &mut [Option<Period>],
     ) -> Result<(), Error> {
         match tree {
             PartTree::Named(name, inside) => {
@@ -179,11 +179,8 @@ impl Pass<'_> {
             PartTree::All(parts) => parts.iter().try_for_each(|part| self.settle(part, begin, end, periods))?,
             PartTree::Either(choices) => {
                 for (question, inside) in choices {
-                    if self
-                        .answer(*question, begin, end)?
-                        .last()
-                        .is_some_and(|last| last.hi == Exact::new(end.clone(), true))
-                    {
+                    let ends = self.answer(*question, begin, end)?;
+                    if ends.last().is_some_and(|last| last.hi == Exact::new(end.clone(), true)) {
                         return self.settle(inside, begin, end, periods);
                     }
                 }
@@ -219,7 +216,7 @@ impl Pass<'_> {
     /// backwards, those from `from` on at which it can begin if it ends at `to`.
     fn answer(&mut self, question: usize, from: &Time, to: &Time) -> Result<TimeSet<Exact>, Error> {
         if self.finder.on_rows {
-            return self.answer_on_rows(question, [from, to].map(|row| row.to_integer().unwrap_or_default() as i64));
+            return self.answer_on_rows(question, [from, to].map(row_number));
         }
         let Self { finder: PartFinder { plan, questions, zones, .. }, changes, .. } = self;
         let ((engines, shared), is_backwards) = (&mut questions[question], plan.questions[question].is_backwards);
@@ -230,24 +227,21 @@ impl Pass<'_> {
             (before, before + changes[before..].iter().take_while(|(change, _)| change == time).count())
         };
         let ((before_from, up_to_from), (before_to, up_to_to)) = (counts(from), counts(to));
-        let inside = up_to_from..before_to.max(up_to_from);
+        let mut inside = up_to_from..before_to.max(up_to_from);
         let (start, stop, masks) = match is_backwards {
             false => (from.clone(), to.clone(), [before_from, up_to_from, up_to_to]),
             true => (-to, -from, [up_to_to, before_to, before_from]),
         };
         let earlier = &start - &Time::from(1);
         engines.open(0, None, &earlier);
-        let mut run = || {
-            let mut change = |time: &Time, mask: Bits| engines.change(0, time, &mask, &mask);
-            change(&earlier, mask(masks[0], false))?;
-            change(&start, mask(masks[1], true))?;
-            match is_backwards {
-                false => inside.clone().try_for_each(|index| change(&changes[index].0, mask(index + 1, true)))?,
-                true => inside.clone().rev().try_for_each(|index| change(&-&changes[index].0, mask(index, true)))?,
-            }
-            engines.close(0, &stop, &mask(masks[2], true), false)
-        };
-        run()?;
+        let mut change = |time: &Time, mask: Bits| engines.change(0, time, &mask, &mask);
+        change(&earlier, mask(masks[0], false))?;
+        change(&start, mask(masks[1], true))?;
+        match is_backwards {
+            false => inside.try_for_each(|index| change(&changes[index].0, mask(index + 1, true)))?,
+            true => inside.rev().try_for_each(|index| change(&-&changes[index].0, mask(index, true)))?,
+        }
+        engines.close(0, &stop, &mask(masks[2], true), false)?;
         engines.drain_into(zones);
         let in_time =
             |RawInterval { lo, hi }| if is_backwards { RawInterval { lo: hi, hi: lo } } else { RawInterval { lo, hi } };

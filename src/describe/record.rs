@@ -2,7 +2,7 @@
 
 use alloc::sync::Arc;
 
-use super::log::Log;
+use super::log::{Log, row_number};
 use super::parts::PartFinder;
 use super::rows::Context;
 use crate::batch::{Footprint, ValueSlot};
@@ -90,7 +90,7 @@ impl Record {
     #[inline]
     pub(super) fn times(&self, [begin, end]: [&Time; 2], on_rows: bool) -> [Time; 2] {
         match on_rows {
-            true => [self.log.stamp_of(number(begin)), self.log.stamp_of(number(end) - 1)],
+            true => [self.log.stamp_of(row_number(begin)), self.log.stamp_of(row_number(end) - 1)],
             false => [begin.clone(), end.clone()],
         }
     }
@@ -109,7 +109,7 @@ impl Record {
         let mut parts = vec![None; plan.parts.len()];
         finder.map_or(Ok(()), |finder| finder.find(compiled, period, self, &mut parts))?;
         if on_rows && compiled.settings.report == Report::Matches {
-            details.push(Detail::Int((number(period.max()) - number(period.min())).into()));
+            details.push(Detail::Int((row_number(period.max()) - row_number(period.min())).into()));
         }
         let times = |begin: &Time, end: &Time| self.times([begin, end], on_rows);
         for part in &parts {
@@ -203,15 +203,12 @@ fn calculate(compiled: &Compiled, bounds: impl FnOnce() -> [Time; 2], first: usi
     }
     let facts = Facts { bounds, details: &details[first..], statistics, unit };
     let is_kept = plan.filters.iter().all(|filter| filter.result(&facts) == Detail::Int(1));
-    details.truncate(if is_kept { details.len() } else { first });
+    if !is_kept {
+        details.truncate(first);
+    }
     is_kept
 }
 
 fn bytes_of(operands: &[ValueSlot]) -> usize {
     operands.iter().map(|slot| CHANGE_BYTES / 4 + 3 * slot.heap_bytes()).sum()
-}
-
-/// The number of the row at this position.
-fn number(position: &Time) -> i64 {
-    position.to_integer().unwrap_or_default() as i64
 }

@@ -2,21 +2,24 @@
 
 use alloc::sync::Arc;
 
-use super::log::Log;
+use super::log::{Log, row_number};
+use super::record::Record;
 use crate::batch::key_parts;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::error::Error;
 use crate::pattern::Value;
 use crate::prelude::*;
-use crate::report::{Contents, Detail, Findings, Found, Report, Sink};
+use crate::report::{Detail, Findings, Found, Report, Sink};
+use crate::run::Engines;
 use crate::text::quoted;
 use crate::time::Time;
-use crate::zone::{Exact, RawInterval, Timebase};
+use crate::zone::{Exact, RawInterval};
 
 /// Turns the rows of spans into findings.
 #[derive(Clone, Debug)]
 pub(crate) struct RowReport {
     /// `span`, and then the names of the cells.
-    pub names: Arc<[Arc<str>]>,
+    names: Arc<[Arc<str>]>,
     pattern_names: Arc<[Arc<str>]>,
     pub context: Context,
     /// How many spans there have been.
@@ -43,32 +46,28 @@ pub(crate) struct Reached<'a> {
     pub stamp: Option<&'a Time>,
 }
 
-fn number(position: &Time) -> i64 {
-    position.to_integer().unwrap_or_default() as i64
-}
-
 impl Context {
     /// The place in the log of the first row that is given for a span with this `begin`.
     pub(super) fn first_row(&self, log: &Log, begin: &Time) -> usize {
         match self.is_by_stamps {
-            true => log.stamps.count_before(&(&log.stamp_of(number(begin)) - &self.length), false),
+            true => log.stamps.count_before(&(&log.stamp_of(row_number(begin)) - &self.length), false),
             false => log.first_in_force(&(begin - &self.length)),
         }
     }
 
     /// How far the rows go for a span with this `end`: a position, or else a time.
     pub(super) fn until(&self, log: &Log, end: &Time) -> Time {
-        if self.is_by_stamps { &log.stamp_of(number(end) - 1) + &self.length } else { end + &self.length }
+        if self.is_by_stamps { &log.stamp_of(row_number(end) - 1) + &self.length } else { end + &self.length }
     }
 
     /// The place after the last row that is given for a span with this `end`, if the key has `reached` far enough.
     /// Otherwise it has ended.
-    pub(super) fn end_row(&self, log: &Log, end: &Time, reached: Option<Reached<'_>>) -> Option<usize> {
+    fn end_row(&self, log: &Log, end: &Time, reached: Option<Reached<'_>>) -> Option<usize> {
         let until = self.until(log, end);
         if !self.is_by_stamps {
             return reached.is_none_or(|own| until <= *own.position).then(|| log.times.count_before(&until, false));
         }
-        let is_over = |own: Reached<'_>| log.stamp_of(number(own.position) - 1) > until || own.stamp > Some(&until);
+        let is_over = |own: Reached<'_>| log.stamp_of(row_number(own.position) - 1) > until || own.stamp > Some(&until);
         reached.is_none_or(is_over).then(|| log.stamps.count_before(&until, true))
     }
 }
@@ -101,8 +100,32 @@ impl RowReport {
             .collect()
     }
 
+    /// Takes the spans that the `engines` have just found in the key of `record`, and reports each span whose rows have all come.
+    pub(super) fn take_spans(
+        &mut self,
+        Record { name, log, waiting, has_ended, .. }: &mut Record,
+        reached: Reached<'_>,
+        engines: &mut Engines,
+        sink: &mut Sink<'_>,
+    ) -> Result<(), Diagnostic> {
+        engines.take_periods(&mut |pattern, span| {
+            let place = waiting.partition_point(|(own, _, end)| (end, *own) <= (span.max(), pattern));
+            waiting.insert(place, (pattern, span.min().clone(), span.max().clone()));
+            Ok::<_, Error>(())
+        })?;
+        let mut complete = 0;
+        while let Some((pattern, begin, end)) = waiting.get(complete)
+            && let Some(end) = self.context.end_row(log, end, (!*has_ended).then_some(reached))
+        {
+            self.add_span((*pattern, name.as_ref()), log, self.context.first_row(log, begin)..end, sink)?;
+            complete += 1;
+        }
+        waiting.drain(..complete);
+        Ok(())
+    }
+
     /// Counts a span of a pattern and a key, and reports the `rows` of the log.
-    pub(super) fn add_span(
+    fn add_span(
         &mut self,
         (pattern, key): (usize, Option<&Arc<str>>),
         log: &Log,
@@ -146,17 +169,12 @@ impl RowReport {
     }
 
     /// Shows `sink` the rows so far, if there are any, and forgets them.
-    pub fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
+    pub(super) fn hand_on(&mut self, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         if self.found.len() == 0 {
             return Ok(());
         }
         let found = Found { detail_names: Some(self.names.clone()), ..core::mem::take(&mut self.found) };
-        sink(&Findings {
-            report: Report::Rows,
-            names: self.pattern_names.clone(),
-            timebase: Timebase::WHOLE,
-            contents: Contents::Exact(found),
-        })
+        sink(&Findings::exact(Report::Rows, self.pattern_names.clone(), found))
     }
 
     pub fn take_note(&mut self) -> Option<Note> {

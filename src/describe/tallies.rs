@@ -6,10 +6,10 @@ use core::ops::Range;
 use crate::batch::{Footprint, PerKey};
 use crate::diagnostic::Diagnostic;
 use crate::prelude::*;
-use crate::report::{Contents, Detail, Findings, Found, Place, Report, Sink};
+use crate::report::{Detail, Findings, Found, Place, Report, Sink};
 use crate::state::{Damaged, SavedTallies, SavedTally};
 use crate::time::{Period, Periods, Time};
-use crate::zone::{Exact, RawInterval, Timebase};
+use crate::zone::{Exact, RawInterval};
 
 /// What a tally counts for against the limit on memory, with room to be saved.
 const TALLY_BYTES: usize = 1024;
@@ -192,13 +192,8 @@ impl SummaryReport {
             return Ok(());
         }
         let detail_names = Some(Self::columns(self.periods.is_some()).map(Arc::from).collect());
-        let contents = Contents::Exact(Found { detail_names, ..core::mem::take(&mut self.found) });
-        sink(&Findings {
-            report: Report::Summary,
-            names: self.pattern_names.clone(),
-            timebase: Timebase::WHOLE,
-            contents,
-        })
+        let found = Found { detail_names, ..core::mem::take(&mut self.found) };
+        sink(&Findings::exact(Report::Summary, self.pattern_names.clone(), found))
     }
 
     pub(super) fn save(&self, key: usize) -> SavedTallies {

@@ -68,11 +68,8 @@ impl DetailColumns {
             if names.contains(name)
                 || !is_own && ["file", "pattern", "key"].iter().chain(report.columns()).any(|taken| *taken == &**name)
             {
-                return Err(measure.error(
-                    span,
-                    format!("two columns are named {}", quoted(name)),
-                    "give the measure another name, as in `peak=max(x)`",
-                ));
+                let help = "give the measure another name, as in `peak=max(x)`";
+                return Err(measure.error(span, format!("two columns are named {}", quoted(name)), help));
             }
             let calculation = columns.calculation((measure, measures), report, (&names, &quantities))?;
             names.push(name.clone());

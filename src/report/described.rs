@@ -6,6 +6,7 @@ use core::ops::Range;
 
 use super::detail::Detail;
 use super::found::Found;
+use super::public::Span;
 use crate::prelude::*;
 use crate::time::Time;
 use crate::zone::{Bound, Timebase};
@@ -35,9 +36,8 @@ pub struct Match {
 }
 
 impl Match {
-    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
-        let period = &found.periods[index];
-        let (begin, end) = (timebase.time(&period.lo.complement()), timebase.time(&period.hi));
+    pub(super) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+        let Span { begin, end } = Span::read(timebase, found, index);
         Self { begin, end, names: found.detail_names.clone(), details: found.details_of(index).to_vec() }
     }
 

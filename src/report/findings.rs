@@ -40,6 +40,11 @@ impl Findings {
     /// few enough to stay in the cache.
     pub(crate) const ENOUGH: usize = 1024;
 
+    /// Findings whose bounds are the times themselves, and not ticks. `names` are the names of the patterns.
+    pub(crate) fn exact(report: Report, names: Arc<[Arc<str>]>, found: Found<Exact>) -> Self {
+        Self { report, names, timebase: Timebase::WHOLE, contents: Contents::Exact(found) }
+    }
+
     /// What kind of findings these are.
     pub fn report(&self) -> Report {
         self.report

@@ -19,7 +19,8 @@ pub struct Span {
 }
 
 impl Span {
-    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+    #[inline]
+    pub(super) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
         let period = &found.periods[index];
         Self { begin: timebase.time(&period.lo.complement()), end: timebase.time(&period.hi) }
     }
@@ -78,7 +79,7 @@ pub struct Alert {
 }
 
 impl Alert {
-    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+    pub(super) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
         let (point, values) = (&found.periods[index], Values::read(found, index));
         Self { time: timebase.time(&point.hi), values }
     }
@@ -115,7 +116,7 @@ pub struct Transition {
 }
 
 impl Transition {
-    pub(crate) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
+    pub(super) fn read<B: Bound>(timebase: &Timebase, found: &Found<B>, index: usize) -> Self {
         let (point, values) = (&found.periods[index], Values::read(found, index));
         Self { time: timebase.time(&point.hi), matched: point.hi.is_closed(), values }
     }
