@@ -25,13 +25,13 @@ const SUMMARY_BYTES: usize = 256;
 pub(crate) struct Log {
     /// In order. Each row lasts until the next, which may have the same time.
     pub times: TimeColumn,
-    /// For rows that are events, those are their numbers, and these their times.
+    /// If rows are events, `times` has their numbers and `stamps` their times.
     pub stamps: TimeColumn,
     /// By output.
     pub columns: Vec<Column>,
     /// The rows that stand for many, in order, each with a summary by measure.
     summaries: Vec<(usize, Box<[Summary]>)>,
-    /// What those summaries [hold](Summary::held) in all.
+    /// The number of values that the summaries [hold](Summary::held) in all, and the bytes of their texts.
     held: [usize; 2],
 }
 
@@ -93,7 +93,8 @@ impl Log {
         }
     }
 
-    /// Adds the values of some rows whose times have been added. `cells` gives those of an output, and their column.
+    /// Adds the values of some rows whose times have been added. `cells` gives the cells of an output, and the column
+    /// that they are from.
     #[inline]
     pub(super) fn add_cells<'a>(&mut self, plan: &DetailColumns, cells: impl Fn(usize) -> (&'a [Cell], &'a Column)) {
         for (index, (column, output)) in self.columns.iter_mut().zip(&plan.outputs).enumerate() {
@@ -115,7 +116,7 @@ impl Log {
     /// The place of the event with this number, or of the nearest that is held.
     #[inline]
     pub(super) fn row_of(&self, number: i64) -> usize {
-        // The latest events are all there.
+        // Compacting leaves the latest events in place, so counting back from the end usually finds the row.
         let numbers = self.numbers();
         let guess = (self.len() as i64).saturating_sub(self.end_of_events().saturating_sub(number)) as usize;
         if numbers.get(guess) == Some(&number) {
@@ -140,7 +141,7 @@ impl Log {
         }
     }
 
-    /// The summary of `rows` for the measure with this index. Each of them has a later one.
+    /// The summary of `rows` for the measure with this index. The last row of the log must not be among them.
     fn summary_of_rows(&self, index: usize, measure: &MeasureColumn, mut rows: Range<usize>) -> Summary {
         let Some((statistic, output)) = measure.of else { return Summary::Nothing };
         let plain = |rows| self.stamped(Summary::of_rows(statistic, &self.columns[output], &self.times, rows));
@@ -153,8 +154,8 @@ impl Log {
         so_far.then(plain(rows), statistic)
     }
 
-    /// The rows that lie wholly within the period from `begin` to `end`. If there are none because one row has
-    /// both, the range runs backwards.
+    /// The rows that lie wholly within the period from `begin` to `end`. If `begin` and `end` lie within one row, the
+    /// range runs backwards.
     pub(super) fn rows_within(&self, begin: &Time, end: &Time) -> Range<usize> {
         self.times.count_before(begin, false)..self.times.count_before(end, true).saturating_sub(1)
     }
@@ -215,7 +216,8 @@ impl Log {
             next = rows.end;
         }
         short.copy(plan, self, next..self.len());
-        // The rest of the memory is used again, since fresh memory costs as much as the work done in it.
+        // The old buffers are used again unless they are far too large, since fresh memory costs as much as the work
+        // done in it.
         self.times.clear();
         self.stamps.clear();
         self.columns.iter_mut().for_each(Column::clear);

@@ -1,9 +1,9 @@
-//! Saying more of a finding than the engines do: its named parts, its measures or its rows, and on rows its times.
-//! Or saying less, in a summary.
+//! Adding to a finding what the engines do not know: its named parts, its measures or its rows, and on rows its times.
+//! The summary report, which counts occurrences, is made here too.
 //!
-//! Each key has a [`Record`] with a log of the values that are wanted. A finding is described from that as soon as the
-//! engines give it. Whenever a record has doubled, the engines are asked where the findings still to come may begin or
-//! end, and the rest is dropped or summarised.
+//! Each key has a [`Record`] with a log of the values that are wanted. A finding is described from the log as soon as
+//! the engines give it. Whenever a record has doubled, the engines are asked where the findings still to come may begin
+//! or end, and the rest is dropped or summarised.
 
 mod log;
 mod parts;
@@ -58,7 +58,7 @@ pub(crate) struct Describer {
 }
 
 impl Describer {
-    /// There is none if there is nothing more to say.
+    /// Gives `None` if the findings of the engines need nothing added.
     pub fn new(
         compiled: &Arc<Compiled>,
         (rows, summaries): (Option<RowReport>, Option<SummaryReport>),
@@ -119,7 +119,7 @@ impl Describer {
         self.retired.push(*record);
     }
 
-    /// Takes away all that has been recorded of key 0. Its record outlasts its end if it is observed.
+    /// Takes away all that has been recorded of key 0. An observed record is kept after its key has closed.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> Record {
         let mut taken = Record::new(&self.compiled.details, None);
@@ -130,7 +130,8 @@ impl Describer {
         taken
     }
 
-    /// Shows `read` the name and the log of each observed key that has anything new. It returns the first row to keep.
+    /// Shows `read` the name and the log of each observed key that has anything new. `read` returns the first row to
+    /// keep.
     #[cfg(feature = "input")]
     pub fn read_logs(&mut self, read: &mut dyn FnMut(&Option<Arc<str>>, &Log) -> usize) {
         if !self.is_observed {
@@ -231,8 +232,8 @@ impl Describer {
         }
     }
 
-    /// Reports the rows with which matches end, or at which that starts or stops. Each pattern is then one condition.
-    /// `place` is that of the step in hand.
+    /// Reports the rows with which matches end, or for transitions the rows at which matches start or stop ending. Each
+    /// pattern is then one condition. `place` is that of the step in hand.
     pub fn add_ends(&mut self, rows: &Changes, place: Place, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         if !self.compiled.details.is_empty() {
             self.add_changes(rows);
@@ -306,7 +307,7 @@ impl Describer {
         self.update(key, |record, compiled| record.compact(compiled, context.as_ref(), cuts));
     }
 
-    /// Whether, on rows that are events, it must hear of those with which nothing is found.
+    /// Whether the describer must hear of every row that is an event, even if nothing is found with it.
     pub fn needs_every_event(&self) -> bool {
         self.rows.is_some() || self.summaries.as_ref().is_some_and(|report| report.periods.is_some())
     }
@@ -372,7 +373,8 @@ impl Describer {
         })
     }
 
-    /// Like `describe` for the summary report, if that is wanted. At a pause, it gives every period that is complete.
+    /// Like `describe`, for the summary report. It does nothing for other reports. At a pause, it gives every period
+    /// that is complete.
     pub fn summarise(
         &mut self,
         (key, reached): (usize, Reached<'_>),
@@ -442,7 +444,8 @@ impl Describer {
     }
 }
 
-/// Where each pattern is just the condition that a match ends, the patterns with their conditions. An `empty` has none.
+/// Each pattern with its one condition, for reports in which a pattern is just the condition that a match ends. A
+/// pattern that is `empty` has no condition and is left out.
 fn conditions_of_ends(compiled: &Compiled) -> impl Iterator<Item = (usize, usize)> {
     compiled.parts.iter().enumerate().filter_map(|(pattern, part)| Some((pattern, *part.shared_numbers.first()?)))
 }

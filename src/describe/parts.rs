@@ -1,10 +1,11 @@
 //! Where the named parts are within one match: a second pass over the changes of the conditions in it.
 //!
-//! A part is placed where the ends of what leads to it meet the begins of what follows. The online engine finds each
-//! of those from one given time, the second on the signal reversed, so the cost is linear in the changes.
+//! A part is placed where the ends of what leads to it meet the begins of what follows. The online engine finds those
+//! ends from one given begin, and those begins from one given end on the reversed signal, so the cost is linear in the
+//! changes.
 //!
-//! A bound that is only approached is taken a small step away, and each such step is much smaller than the last. So
-//! they never add up to half a tick, and rounding gives the limits.
+//! A bound that is only approached is taken a small step away, and each such step is much smaller than the last. So the
+//! steps never add up to half a tick, and rounding gives the limits.
 
 use alloc::sync::Arc;
 
@@ -47,7 +48,7 @@ struct Pass<'a> {
     step: Time,
 }
 
-/// The largest length of which all `times` are multiples, and one of which 1 is.
+/// The largest length 1/n of which all `times` are multiples.
 fn tick_of<'a>(times: impl Iterator<Item = &'a Time> + Clone) -> Time {
     let fits = |scale: i128, time: &Time| {
         if time.parts().is_some_and(|(_, own)| own == scale) { Some(scale) } else { scale_for(scale, time) }
@@ -58,7 +59,7 @@ fn tick_of<'a>(times: impl Iterator<Item = &'a Time> + Clone) -> Time {
 }
 
 impl PartFinder {
-    /// There is none if no part of the pattern with this index has a name.
+    /// Gives `None` if no part of the pattern with this index has a name.
     pub fn new(compiled: &Compiled, index: usize) -> Result<Option<Self>, PatternError> {
         let (pattern, part, settings) = (&compiled.patterns[index], &compiled.parts[index], &compiled.settings);
         let Some(plan) = pattern.part_plan()? else { return Ok(None) };
@@ -90,8 +91,8 @@ impl PartFinder {
         }))
     }
 
-    /// Sets in `parts` the period of each name in an occurrence, unless it has none. The changes of the `record` go
-    /// back to before it, and if the key has ended, the last is at its end.
+    /// Sets in `parts` the period of each name in an occurrence, unless it has none. The changes of the record go back
+    /// to before the occurrence. If the key has ended, the last change is at the key's end.
     pub fn find(
         &mut self,
         compiled: &Compiled,
@@ -121,7 +122,7 @@ impl PartFinder {
         let mut pass = Pass { finder: self, changes: &around, log, step: half.clone() };
         let (mut begin, mut end) = (period.min().clone(), period.max().clone());
         let mut periods = vec![None; pass.finder.places.len()];
-        // No bound on rows is only approached.
+        // A bound that is only approached is taken a small step away. Bounds on rows are always reached.
         if !period.includes_min() && !pass.finder.on_rows {
             begin = begin + pass.small_step();
             let horizon = if is_last { end.clone() } else { &end + &half };
@@ -206,7 +207,7 @@ impl Pass<'_> {
         self.step.clone()
     }
 
-    /// The mask of a question after so many changes, with the mark for before the start or for after it.
+    /// The mask of a question after `count` changes, with the mark that says whether the question has started.
     fn mask(changes: &[(Time, Bits)], shared: &[usize], count: usize, is_started: bool) -> Bits {
         let holds = |own: &usize| count > 0 && changes[count - 1].1.get(shared[*own]);
         (0..shared.len()).filter(holds).chain([shared.len() + usize::from(is_started)]).collect()

@@ -15,12 +15,13 @@ use crate::state::{Damaged, SavedLog, SavedValue};
 use crate::time::Time;
 use crate::zone::Interval;
 
-/// A record is compacted at twice its last size plus this slack: the first without keys, and the second with them.
+/// A record is compacted at twice its last size plus some slack. The first slack is for an input without keys, and the
+/// second for each of many keys.
 const SLACK: [usize; 2] = [4096, 16];
 /// What a change of the conditions counts for against the limit on memory, with room to grow and to be saved.
 const CHANGE_BYTES: usize = 256;
 
-/// Its *positions* are the times of a signal, or the numbers of rows that are events.
+/// What is kept of one key. Its *positions* are the times of a signal, or the numbers of rows that are events.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
     pub(super) name: Option<Arc<str>>,
@@ -33,7 +34,7 @@ pub(crate) struct Record {
     pub(super) has_ended: bool,
     /// The spans whose rows are still to come, in the order of their ends: each as its pattern, its begin and its end.
     pub(super) waiting: Vec<(usize, Time, Time)>,
-    /// With more entries than this, it is to be compacted.
+    /// With more entries than this, the record is to be compacted.
     pub(super) limit: usize,
 }
 
@@ -86,7 +87,7 @@ impl Record {
         self.limit = 2 * self.len() + SLACK[usize::from(self.name.is_some())];
     }
 
-    /// The times of the period between two positions. On rows, those are of its first and its last.
+    /// The times of the period between two positions. On rows, they are the times of its first and its last row.
     #[inline]
     pub(super) fn times(&self, [begin, end]: [&Time; 2], on_rows: bool) -> [Time; 2] {
         match on_rows {
@@ -95,7 +96,8 @@ impl Record {
         }
     }
 
-    /// Adds the details of one finding, unless a filter drops it, and says which. `finder` settles the parts of its pattern.
+    /// Adds the details of one finding, unless a filter drops it, and returns whether it is kept. `finder` settles the
+    /// parts of its pattern.
     #[inline]
     pub(super) fn describe(
         &self,
@@ -151,7 +153,8 @@ impl Record {
         SavedLog { changes, waiting: self.waiting.clone(), ..self.log.save() }
     }
 
-    /// Takes on a saved log that has `reached` this position. `conditions` gives today's number for each that it has.
+    /// Takes on a saved log that has `reached` this position. `conditions` gives the present number of each saved
+    /// condition.
     pub(super) fn restore(
         &mut self,
         compiled: &Compiled,

@@ -33,7 +33,7 @@ pub(crate) struct RowReport {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Context {
     pub length: Time,
-    /// Whether the rows are events, and this is a length of time rather than a number of them.
+    /// Whether the rows are events, and `length` is a time rather than a number of rows.
     pub is_by_stamps: bool,
 }
 
@@ -42,7 +42,7 @@ pub(crate) struct Context {
 pub(crate) struct Reached<'a> {
     /// The time of a signal, or the number of its rows if they are events.
     pub position: &'a Time,
-    /// No later such row comes before this time.
+    /// If rows are events, a time before which no further row will come.
     pub stamp: Option<&'a Time>,
 }
 
@@ -60,8 +60,8 @@ impl Context {
         if self.is_by_stamps { &log.stamp_of(row_number(end) - 1) + &self.length } else { end + &self.length }
     }
 
-    /// The place after the last row that is given for a span with this `end`, if the key has `reached` far enough.
-    /// Otherwise it has ended.
+    /// The place after the last row that is given for a span with this `end`, once the key has `reached` far enough. A
+    /// key that has ended has no `reached`, and is always far enough.
     fn end_row(&self, log: &Log, end: &Time, reached: Option<Reached<'_>>) -> Option<usize> {
         let until = self.until(log, end);
         if !self.is_by_stamps {

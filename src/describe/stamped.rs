@@ -19,8 +19,8 @@ pub(super) struct StampedFindings {
 }
 
 impl StampedFindings {
-    /// Adds a finding from the first of two `rows` of `times` to the second. One that is not closed is the fall of a
-    /// signal of matches.
+    /// Adds a finding from the first of two `rows` of `times` to the second. A finding that is not closed is a
+    /// transition to 0.
     #[inline]
     pub fn add(&mut self, times: &TimeColumn, rows: [usize; 2], is_closed: bool) {
         rows.into_iter().for_each(|row| self.times.push_from(times, row));

@@ -50,7 +50,7 @@ fn outwards(statistic: Statistic) -> Option<Ordering> {
 }
 
 impl Summary {
-    /// That of one value, from `start` to `end`.
+    /// The summary of one value that lasts from `start` to `end`.
     pub fn of(statistic: Statistic, value: Value<'_>, start: &Time, end: &Time) -> Self {
         let float = || value.number().ok().flatten().map_or(f64::NAN, |number| number.to_f64());
         match statistic {
@@ -88,7 +88,7 @@ impl Summary {
         if set.distinct() == 0 { Self::Nothing } else { Self::Values(Box::new(set)) }
     }
 
-    /// That of some rows, each of which lasts until the next.
+    /// The summary of some rows, each of which lasts until the next.
     pub fn of_rows(statistic: Statistic, column: &Column, times: &TimeColumn, rows: Range<usize>) -> Self {
         let one = |row: usize| Self::of(statistic, column.value(row), &times.at(row), &times.at(row + 1));
         let general =
@@ -125,7 +125,7 @@ impl Summary {
         chosen.map_or(Self::Nothing, |(_, row)| one(row))
     }
 
-    /// That of this stretch and the `next` together.
+    /// The summary of this stretch and the `next` together.
     #[must_use]
     pub fn then(self, next: Self, statistic: Statistic) -> Self {
         match (self, next) {
@@ -174,7 +174,7 @@ impl Summary {
         }
     }
 
-    /// How many values it holds beyond a fixed few, and the bytes of their texts.
+    /// How many values the summary holds beyond a fixed few, and the bytes of their texts.
     pub fn held(&self) -> [usize; 2] {
         if let Self::Values(set) = self { [set.distinct(), set.text_bytes()] } else { [0; 2] }
     }

@@ -13,7 +13,7 @@ use crate::zone::{Exact, RawInterval};
 
 /// What a tally counts for against the limit on memory, with room to be saved.
 const TALLY_BYTES: usize = 1024;
-/// More periods than this at once are surely a slip, in the length or in a time, and would take minutes to print.
+/// More periods than this at once would take minutes to print, and surely come from a mistake in `--per` or in a time.
 const MAX_PERIODS: i64 = 100_000_000;
 
 #[derive(Clone, Debug)]
@@ -31,7 +31,7 @@ pub(crate) struct SummaryReport {
 struct KeyTallies {
     /// The time of its first row.
     start: Time,
-    /// By pattern: its period in hand, if there are periods, and what that has had so far.
+    /// By pattern: the current period, if there are periods, and the tally of that period so far.
     by_pattern: Vec<(Range<Time>, SavedTally)>,
     /// The time at which to see again whether a period is complete, unless an occurrence comes first.
     due: Option<Time>,
@@ -133,8 +133,8 @@ impl SummaryReport {
         Ok(())
     }
 
-    /// Whether to see which periods are complete, now that a key has reached `now`. One that an undecided match holds back
-    /// is left until the end of the next, unless there is `news`.
+    /// Whether to see which periods are complete, now that a key has reached `now`. A period that an undecided match
+    /// holds back is not looked at again until the next period ends, unless there is `news`.
     pub(super) fn is_due(&mut self, key: usize, now: &Time, news: bool) -> bool {
         let (Some(periods), KeyTallies { by_pattern, due, .. }) = (&self.periods, &self.keys[key]) else {
             return false;

@@ -37,7 +37,8 @@ pub(crate) struct Calculation {
     value: Expression,
     terms: Vec<(Source, Quantity)>,
     pub quantity: Quantity,
-    /// The error to give if the times are dates or times of day, since it compares one with a bare number.
+    /// Set if the calculation compares a time with a bare number. It is the error to give if the times turn out to be
+    /// dates or times of day.
     pub refusal_of_dates: Option<PatternError>,
 }
 
@@ -91,7 +92,8 @@ impl Calculation {
             (Min | Max, Time, Time) => Ok(Time),
             (_, Time, _) | (_, _, Time) => Err(mixed()),
             (Add | Subtract | Negate | Abs | Min | Max | Modulo, ..) => alike(a, b),
-            // `duration / 60` is more likely meant as a number of minutes than as a shorter duration, and this is either.
+            // `duration / 60` is more likely meant as a number of minutes than as a shorter duration, and `Bare` can be
+            // used as either.
             (Round(_) | Floor, Duration, _) => Ok(Bare),
             (Multiply, Duration, Bare) | (Multiply, Bare, Duration) | (Divide, Duration, Bare) => Ok(Bare),
             (_, Bare, Bare) => Ok(Bare),
@@ -193,7 +195,8 @@ fn apply(function: Function, a: &Detail, b: &Detail) -> Detail {
         (Function::Abs, Some((a, _))) => Some((-&a).max(a)),
         _ => return Detail::of_number(function.apply(number(a), number(b))),
     };
-    // A product of products doubles its digits at each step.
+    // A product of products doubles its digits at each step, so a product or a quotient that has grown too long becomes
+    // a float.
     let shorten = |time: Time| match time.parts() {
         None if matches!(function, Function::Multiply | Function::Divide) => {
             Detail::of_number(number(&Detail::Duration(time)))

@@ -12,7 +12,7 @@ use crate::prelude::*;
 use crate::report::Report;
 use crate::text::{listed, nearest, printable, quoted};
 
-/// Each has a value in each row that is held.
+/// There is a limit because each measure may take a value in each row of a log.
 const MAX_MEASURES: usize = 1000;
 
 /// The columns that follow those of the report.
@@ -23,7 +23,8 @@ pub(crate) struct DetailColumns {
     pub parts: Vec<String>,
     /// The statistics of all measures and filters.
     pub measures: Vec<MeasureColumn>,
-    /// What makes each column from those. There are none if the columns are just the statistics, with no filter.
+    /// The calculation that makes each column from the statistics. There are none if the columns are just the
+    /// statistics, with no filter.
     pub calculations: Vec<Calculation>,
     pub filters: Vec<Calculation>,
     /// The values that the measures read, each once; or the whole row.
@@ -32,9 +33,9 @@ pub(crate) struct DetailColumns {
 
 #[derive(Clone, Debug)]
 pub(crate) struct MeasureColumn {
-    /// With the index of its output. There is none for a duration.
+    /// The statistic, and the index of the output that it reads. There is none for a duration.
     pub of: Option<(Statistic, usize)>,
-    /// The index of a part.
+    /// The index of the part that is measured, unless the whole finding is.
     pub over: Option<usize>,
 }
 
@@ -83,7 +84,7 @@ impl DetailColumns {
         if measures.iter().all(Measure::is_plain) {
             columns.calculations.clear();
         }
-        // A condition is 1 in each row that is counted.
+        // On rows, `count` is a sum, because a condition is 1 in each row where it holds.
         for (statistic, _) in columns.measures.iter_mut().filter_map(|measure| measure.of.as_mut()) {
             if on_rows && *statistic == Statistic::Count {
                 *statistic = Statistic::Sum;
@@ -217,7 +218,7 @@ fn check_for_a_point(measure: &Measure) -> Result<(), PatternError> {
     Err(measure.error(&term.span, "an alert is a point in time, so its only measure is `last`", help))
 }
 
-/// Fails if there are too many measures, or one has no meaning on a signal, or else `on_rows`.
+/// Fails if there are too many measures, or if one has no meaning here: `sum` on a signal, or `integral` on rows.
 pub(crate) fn check_measures(measures: &[Measure], on_rows: bool) -> Result<(), Error> {
     if measures.iter().map(|measure| measure.terms.len()).sum::<usize>() > MAX_MEASURES {
         return Err(Error::Options { reason: format!("there are more measures than the limit of {MAX_MEASURES}") });

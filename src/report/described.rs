@@ -125,7 +125,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// The time or the duration that is so many fields before the last.
+    /// The time or the duration in the field that is `before_last` places before the last.
     fn time(&self, before_last: usize) -> Option<&Time> {
         match self.details.iter().nth_back(before_last)? {
             Detail::Time(time) | Detail::Duration(time) => Some(time),
@@ -148,12 +148,12 @@ impl Summary {
         self.time(2).cloned().unwrap_or_default()
     }
 
-    /// The whole length of the shortest that is counted, if any is.
+    /// The whole length of the shortest occurrence that is counted, if any is.
     pub fn shortest(&self) -> Option<&Time> {
         self.time(1)
     }
 
-    /// The whole length of the longest that is counted, if any is.
+    /// The whole length of the longest occurrence that is counted, if any is.
     pub fn longest(&self) -> Option<&Time> {
         self.time(0)
     }

@@ -10,7 +10,7 @@ use crate::time::Time;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Detail {
-    /// A part that took no part, or a measure of nothing but unknown values.
+    /// A named part that is not in the match, or a measure of nothing but unknown values.
     #[default]
     Empty,
     /// A point in time.
@@ -37,7 +37,7 @@ impl Detail {
         }
     }
 
-    /// Like [`Self::number`], and a whole number stays exact while it fits.
+    /// Like [`Self::number`], but a whole number stays exact while it fits.
     pub(crate) fn of_number(number: Option<Number>) -> Self {
         number.map_or(Self::Empty, |own| own.whole().map_or_else(|| Self::number(own.to_f64()), Self::Int))
     }

@@ -29,7 +29,7 @@ pub struct Findings {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Contents {
-    /// These are shared, so that handing them to another thread copies nothing.
+    /// Findings in narrow ticks are shared, so that handing them to another thread copies nothing.
     Narrow(Arc<Found<i64>>),
     Exact(Found<Exact>),
     Verdicts(Vec<(Label, Verdict)>),

@@ -20,7 +20,7 @@ pub(crate) struct Label {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Place {
     pub row: u32,
-    /// The index of a step of the timeline that comes just before the row, or else the most there is.
+    /// The index of a step of the timeline that comes just before the row, or `u32::MAX` for the row itself.
     pub step: u32,
 }
 
@@ -34,12 +34,13 @@ impl Place {
 pub(super) static UNLABELLED: Label = Label { pattern: 0, key: None, place: Place::of_row(0) };
 
 /// A run of findings of one kind: zones, or else periods, which are spans or the points of alerts. An alert
-/// is [t, t] if a match ends exactly at t, and otherwise (t, t]. The time t at which a signal of matches falls is [t, t).
+/// is [t, t] if a match ends exactly at t, and otherwise (t, t]. A transition to 0 at time t is [t, t).
 #[derive(Clone, Debug)]
 pub(crate) struct Found<B> {
     pub zones: Vec<RawZone<B>>,
     pub periods: Vec<RawInterval<B>>,
-    /// Each label is for the findings up to its count. Those after the last have the default one.
+    /// Each label, with the number of findings up to the last that it is for. Findings after the last label are
+    /// `UNLABELLED`.
     pub labels: Vec<(usize, Label)>,
     /// For each period in turn, a detail for each of the names.
     pub details: Vec<Detail>,
@@ -67,7 +68,7 @@ impl<B: Bound> Found<B> {
         self.zones.len() + self.periods.len()
     }
 
-    /// Takes the room for so many findings of this `report`.
+    /// Reserves room for `count` findings of this `report`.
     pub fn reserve(&mut self, report: Report, count: usize, memory: &mut Reservation) {
         if report == Report::Zones {
             memory.take(&mut self.zones, count)
@@ -124,7 +125,7 @@ impl<B: Bound> Found<B> {
         outcome
     }
 
-    /// Keeps only so many periods.
+    /// Keeps only the first `count` periods.
     pub fn truncate(&mut self, count: usize) {
         self.periods.truncate(count);
         self.labels.iter_mut().for_each(|(end, _)| *end = count.min(*end));

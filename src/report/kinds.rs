@@ -25,7 +25,7 @@ pub(crate) struct Source<'a, B> {
 }
 
 pub(crate) trait FindingKind: Sized {
-    /// There is none if the report is chosen at run time.
+    /// The report that has findings of this kind. There is none if the report is chosen at run time.
     const REPORT: Option<Report>;
 
     fn read<B: Bound>(from: &Source<'_, B>, index: usize) -> Self;

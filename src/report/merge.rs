@@ -46,7 +46,7 @@ impl Merger {
     pub fn hand_on(&mut self, all: &[Findings], sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         let Some(first) = all.first() else { return Ok(()) };
         let origin = self.origin.get_or_insert_with(|| first.timebase.origin.clone());
-        // By source, the timebase that its findings get, and what that adds to their bounds.
+        // By source, the timebase that its findings get, and what the change of timebase adds to their bounds.
         let rebase = |Findings { timebase, contents, .. }: &Findings| {
             let ticks =
                 (&timebase.origin - origin).ticks(timebase.scale).filter(|ticks| ticks.abs() <= NARROW_RANGE.into());

@@ -88,7 +88,7 @@ impl Report {
         }
     }
 
-    /// Whether it is made from the findings of another.
+    /// Whether this report is made from the findings of another.
     pub(crate) fn is_derived(self) -> bool {
         self.basis() != self
     }

@@ -1,8 +1,8 @@
 //! Occurrences, as `grep -o` has them: the longest of the matches that begin first, and so on from its end.
 //!
-//! The *candidates* are what would be printed if the signal ended now. A new match ends after all of them. So it
-//! replaces the first candidate that does not begin earlier, with all after that, unless it begins within one.
-//! A begin that is within a candidate stays within whatever replaces that, and so is never needed again.
+//! The *candidates* are what would be printed if the signal ended now. A new match ends after all of them. So unless it
+//! begins within a candidate, it replaces all the candidates that do not begin before it. A begin that is within a
+//! candidate stays within whatever replaces the candidate, and so is never needed again.
 
 use alloc::collections::VecDeque;
 
@@ -11,7 +11,7 @@ use crate::zone::{Bound, Budget, RawInterval, RawZone, sort_by_begin};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Occurrences<B> {
-    /// The end of the last that was reported, as a lower bound.
+    /// The end of the last occurrence that was reported, as a lower bound.
     pub floor: Option<B>,
     /// The occurrences that a later match may still replace, in order. A bound is open where matches come ever closer
     /// to a time without reaching it. If the begin is open, the end is the time that the ends of those matches tend to.
@@ -27,7 +27,7 @@ impl<B> Default for Occurrences<B> {
 }
 
 impl<B: Bound> Occurrences<B> {
-    /// The lower bound of those of the `begins` that may start an occurrence, if any may.
+    /// The earliest of the `begins` that may start an occurrence, as a lower bound. There is none if no begin may.
     pub fn first_allowed(&self, begins: &RawInterval<B>) -> Option<B> {
         let rest = self.floor.as_ref().map_or_else(|| begins.clone(), |floor| begins.not_before(floor));
         let over = self.candidates.partition_point(|candidate| candidate.hi.opposite(true) >= rest.lo);
@@ -72,8 +72,8 @@ impl<B: Bound> Occurrences<B> {
         }
     }
 
-    /// Reports the candidates that nothing earlier or longer can replace. `earliest` gives the lower bound of the
-    /// begins of the matches still to come, if any are, but for those that fail the floor.
+    /// Reports the candidates that nothing earlier or longer can replace. `earliest` is given the floor, and returns
+    /// the earliest begin from there on of any match that is still to come.
     pub fn release(&mut self, mut earliest: impl FnMut(Option<&B>) -> Option<B>, found: &mut Vec<RawInterval<B>>) {
         let mut live = None;
         while let Some(first) = self.candidates.front() {

@@ -21,7 +21,7 @@ impl<B> Default for Reporter<B> {
 }
 
 impl<B: Bound> Reporter<B> {
-    /// The number of intervals that it holds.
+    /// The number of intervals that the reporter holds.
     #[inline]
     pub fn len(&self) -> usize {
         self.pending.len() + self.occurrences.as_ref().map_or(0, |own| own.candidates.len())
@@ -133,7 +133,7 @@ impl<B: Bound> Reporter<B> {
     }
 
     /// Reports the spans that no match can join if it begins within the lower bound `earliest`.
-    /// Without one, all are closed. Matches that begin just after a span would still touch it.
+    /// With no such bound, all spans are reported. Matches that begin just after a span would still touch it.
     pub fn release_spans(&mut self, earliest: Option<&B>, found: &mut Found<B>) {
         while let Some(span) = self.pending.first()
             && earliest.is_none_or(|lo| span.not_before(&lo.with_closed(true)).is_empty())

@@ -17,7 +17,7 @@ pub(crate) enum Stop {
 }
 
 impl Stop {
-    /// The error, as one in the input with this name.
+    /// The error, with the name of the `input` as its place.
     pub fn into_error(self, input: Option<&str>) -> Diagnostic {
         let (Self::Refused(error) | Self::Failed(error)) = self;
         input.into_iter().fold(error, Diagnostic::file)
@@ -43,7 +43,7 @@ pub(crate) trait BatchSearch: Send + Sync {
         false
     }
 
-    /// The latest time that the input has told a shared clock. Rows may still come before it, if they may be late.
+    /// The latest time that the input has told a shared clock. Earlier rows may still come if lateness is allowed.
     fn time_reached(&self) -> Option<Time> {
         None
     }
@@ -90,8 +90,8 @@ pub(crate) trait BatchSearch: Send + Sync {
     }
 }
 
-/// The search of an input that has no rows. With no unit, a saved state can only be checked for damage, and it is
-/// given back as it is.
+/// The search of an input that has no rows. Such an input has no unit of time, so a saved state can only be checked for
+/// damage and given back unchanged.
 pub(super) struct NoRows(pub Option<Snapshot>);
 
 impl BatchSearch for NoRows {

@@ -11,7 +11,7 @@ use crate::run::Engine;
 use crate::text::{nearest, printable};
 use crate::time::{Length, Time, TimeStyle};
 
-/// Each pattern takes memory in proportion to its size, and these keep the sum within reason.
+/// Each pattern takes memory in proportion to its size, so these two limits bound the memory of all patterns.
 const MAX_PATTERNS: usize = 10_000;
 const MAX_TOTAL_SIZE: usize = 2_000_000;
 

@@ -19,7 +19,7 @@ use crate::state::{Damaged, SavedSignals};
 use crate::timeline::{Step, Timeline};
 
 pub(super) struct Lanes {
-    /// Each comes with what holds in it when no variable is known.
+    /// The shards of each lane, and the outcome of the lane's conditions when no variable is known.
     all: Vec<(Shards, Outcome)>,
     merger: Merger,
 }
@@ -86,7 +86,8 @@ impl Lanes {
         SavedSignals::of_lanes(self.iter().map(|shards| shards.save(&mut timeline.save_keys())))
     }
 
-    /// Like [`Pipeline::restored`], for the keys of `timeline`. The lanes after those that are `saved` start where each key is.
+    /// Like [`Pipeline::restored`], for the keys of `timeline`. If there are more lanes than were `saved`, the new ones
+    /// start at the time that each key has reached.
     pub fn restored<'a>(
         &self,
         saved: impl Iterator<Item = Cow<'a, SavedSignals>>,

@@ -1,6 +1,6 @@
-//! The front door for batches of rows, which is a [`Search`].
+//! [`Search`], the public way to search batches of rows.
 //!
-//! Like a [`Matcher`](crate::Matcher), it makes a [`Plan`](crate::pipeline::Plan), and feeds the one
+//! Like a [`Matcher`](crate::Matcher), a search makes a [`Plan`](crate::pipeline::Plan) and feeds a
 //! [`Pipeline`](crate::pipeline::Pipeline).
 
 mod batch_search;
@@ -64,13 +64,13 @@ pub use wall_clock::WallClock;
 pub struct Search {
     inner: Box<dyn BatchSearch>,
     query: Query,
-    /// That of the query.
+    /// The [height](Query::height) of the query.
     height: usize,
     pub(crate) shape: RowShape,
     /// The rows that are held back to be sorted.
     sorter: Option<Sorter>,
     has_stopped: bool,
-    /// Whether it has had a row, here or before it was restored.
+    /// Whether the search has had a row, in this run or before its state was saved.
     has_rows: bool,
     /// The name of the input that the latest batch came from.
     input_name: Option<String>,
@@ -97,8 +97,8 @@ impl Search {
         })
     }
 
-    /// The names that the columns of the key have in the output. One alone is `key`. Each of several goes by its own name, unless
-    /// another column of the output has that.
+    /// The names that the columns of the key have in the output. A single column is named `key`. Each of several keeps
+    /// its own name, unless another column of the output has that name.
     pub fn key_columns(&self) -> Vec<String> {
         let others = self.columns();
         self.shape
@@ -129,7 +129,7 @@ impl Search {
         self.notation().style
     }
 
-    /// What one unit of those numbers stands for.
+    /// The unit in which the times of findings are counted.
     pub fn time_unit(&self) -> &Unit {
         &self.shape.unit
     }
@@ -148,7 +148,8 @@ impl Search {
         }
     }
 
-    /// By variable, its thresholds, if a row whose time is in order counts only by which of them its values pass.
+    /// The thresholds that each variable is compared with. They are given only if nothing else matters about a row that
+    /// is in order, so that a reader may leave out the rows that cross no threshold.
     #[cfg(feature = "input")]
     pub(crate) fn thresholds(&self) -> Option<Vec<Vec<f64>>> {
         let Query { by, max_gap, max_ahead, lateness, unique_times, late, engine, .. } = &self.query;
@@ -242,8 +243,9 @@ impl Search {
         self.step(sink, |inner, sink| inner.advance_to(&time.into(), sink))
     }
 
-    /// A time before which [`advance_to`](Self::advance_to) reports nothing, unless a row comes first. There is none
-    /// if it never would. Zones that keep coming are left until they stop, or until their key has a row.
+    /// A time before which [`advance_to`](Self::advance_to) reports nothing, unless a row comes first. There is none if
+    /// passing time would never report anything. Zones that keep coming are not due until they stop, or until their key
+    /// has a row.
     pub fn next_deadline(&self) -> Option<Time> {
         self.inner.next_deadline()
     }
@@ -253,8 +255,8 @@ impl Search {
         self.inner.time_reached()
     }
 
-    /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off what it
-    /// can find more cheaply later.
+    /// Reports all that the rows so far decide. Without this, a search that is not of live input puts off work that is
+    /// cheaper to do later.
     ///
     /// # Errors
     ///
@@ -329,7 +331,7 @@ impl Search {
         with_room(self.height, || self.inner.conditions_never_held())
     }
 
-    /// What may be why nothing matched, for a search that has finished so: a last row that would have led to a match, and a
+    /// Likely reasons why a finished search found nothing: a last row that would have led to a match, and a
     /// text in the data that differs from one in a pattern only by case.
     pub fn reasons_for_no_match(&self) -> Vec<Note> {
         with_room(self.height, || self.inner.reasons_for_no_match())
@@ -372,7 +374,7 @@ impl Search {
         Ok(())
     }
 
-    /// Like `restore`, and an error says which patterns differ.
+    /// Like `restore`, but an error also says which patterns differ.
     #[cfg(feature = "input")]
     pub(crate) fn restore_or_advise(&mut self, snapshot: &Snapshot) -> Result<(), Diagnostic> {
         self.restore(snapshot).map_err(|error| {

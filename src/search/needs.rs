@@ -12,7 +12,8 @@ use crate::stack::make_room;
 use crate::time::{Length, Time, Unit};
 
 impl Query {
-    /// The columns that the patterns and the measures read. On a trace, their names are those of events instead.
+    /// The columns that the patterns and the measures read. A trace has none, since the names in its patterns are
+    /// events.
     pub(crate) fn variables(&self) -> Vec<Variable> {
         if self.events.is_some() {
             return Vec::new();
@@ -22,7 +23,7 @@ impl Query {
             self.add_outputs_to(&mut variables);
         }
         self.sample_at.iter().for_each(|edge| variables.add_pattern(&edge.root, &edge.source));
-        // A cell that one pattern can read as text must not be made unknown for the sake of another. It is no number to that one.
+        // A cell that one pattern reads as text must not be made unknown because another pattern needs a number there.
         if self.bad == Bad::Unknown {
             variables.list.iter_mut().filter(|own| own.as_text).for_each(|own| own.needs_number = false);
         }
@@ -33,7 +34,8 @@ impl Query {
         self.details().iter().flat_map(|details| &details.outputs).for_each(|output| variables.add_output(output));
     }
 
-    /// Those with the types that rows of this `shape` give them, and then the whole row if that is reported.
+    /// The variables, with the types that rows of this `shape` give them. If rows are reported, the whole row is one
+    /// more.
     pub(super) fn variables_of(&self, shape: &RowShape) -> Vec<Variable> {
         let mut whole = Variables::default();
         if self.report == Report::Rows {
@@ -49,7 +51,8 @@ impl Query {
         all
     }
 
-    /// The places of the patterns' variables among `names`, or on a trace that of the events; and those of the key.
+    /// The places among `names` of the variables, or on a trace of the column of events; and the places of the key's
+    /// columns.
     pub(super) fn places<S: AsRef<str>>(&self, names: &[S]) -> Result<(Vec<usize>, Vec<usize>), Diagnostic> {
         let key = self.by.as_ref().map(|by| resolve_list(by, names)).transpose()?.unwrap_or_default();
         let places = if self.events.is_some() {

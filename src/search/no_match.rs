@@ -10,7 +10,8 @@ use crate::pattern::syntax::{ColumnName, Predicate};
 use crate::text::{printable, quoted};
 use crate::timeline::Rules;
 
-/// Each text is held against each different one in its column, so only so many are.
+/// The most texts of the patterns to watch. There is a limit because each is compared with every distinct text in its
+/// column.
 const MAX_TEXTS: usize = 64;
 
 #[derive(Debug)]
@@ -18,7 +19,8 @@ pub(super) struct NoMatch {
     /// The texts that the patterns compare with, each with the place and the name of its column.
     texts: Vec<(usize, ColumnName, String)>,
     other_case: Option<Note>,
-    /// What to say that the last row would do. There is nothing if a filter might drop the match, or the row is held already.
+    /// The verb in the note that the last row "would" or "might" lead to a match. There is no such note if a filter
+    /// might drop the match, or if `--until` already holds the row.
     effect_of_last_row: Option<&'static str>,
 }
 

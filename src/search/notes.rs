@@ -18,7 +18,7 @@ use crate::text::counted;
 use crate::time::TimeStyle;
 use crate::timeline::{Rules, Skipped, Timeline};
 
-/// So many warnings about the patterns are given at most.
+/// The most warnings that are given about the patterns.
 const MAX_SLIPS: usize = 10;
 
 #[derive(Debug, Default)]
@@ -37,7 +37,7 @@ pub(super) struct Notes {
 }
 
 impl Notes {
-    /// Starts with what the patterns and the options alone give cause for.
+    /// Starts with the notes that the patterns and the options call for, whatever the rows are.
     pub fn new(query: &Query, shape: &RowShape, rules: &Rules) -> Self {
         let of_rows = if shape.is_numbered { Axis::NumberedRows } else { Axis::TimedRows };
         let axis = if query.is_on_rows() { of_rows } else { Axis::Signal };
@@ -87,7 +87,8 @@ impl Notes {
         Self { pending, is_live: shape.live, ..Self::default() }
     }
 
-    /// Notes how many rows did not take effect as they were written. It fails if the input has ended, and none was read.
+    /// Notes how many rows did not take effect as they were written. It fails if the input has ended and every row was
+    /// skipped as bad.
     pub fn count_dropped_rows(&mut self, timeline: &mut Timeline, ending: Ending) -> Result<(), Stop> {
         let (overtaken, skipped) = (std::mem::take(&mut timeline.overtaken), std::mem::take(&mut timeline.skipped));
         if overtaken > 0 {
@@ -180,7 +181,7 @@ pub(super) fn conditions_never_held(shards: &Shards) -> Vec<&str> {
     let atoms = parts
         .filter(|part| part.captures.is_none())
         .flat_map(|part| part.atoms.iter().map(|atom| (part.shared_numbers[atom.holds], &*part.labels[atom.holds])));
-    // The bit that `steady` is made of is no condition of the user's, and nor is a whole pattern.
+    // The user did not write the `odd_changes` that `steady` is made of, nor the `matched` around a whole pattern.
     let is_users =
         |label: &str| !label.trim_start_matches('!').starts_with("odd_changes(") && !pipeline.matching.has_only_ends();
     let mut never: Vec<_> = atoms.filter(|(condition, label)| !seen.get(*condition) && is_users(label)).collect();

@@ -25,13 +25,13 @@ impl Query {
         let timed_places: Vec<_> = timed.map(|(_, place)| *place).collect();
         Rules {
             places: shape.places.clone(),
-            // The first column past the batch's own is that of a joined key.
+            // The serials start at `width + 1`, because column `width` is kept for a key that joins several columns.
             all_places: shape.places.iter().copied().chain((shape.width + 1..).take(timed_places.len())).collect(),
             timed_places,
             key_column: shape.key_column(),
             lengths: !shape.has_times(),
             start: shape.start.clone(),
-            // Rows that the system's clock has overtaken may come to have one time.
+            // Rows that the system's clock has overtaken all take effect at its time, so their times are not unique.
             unique_times: self.unique_times && shape.timing == Timing::Times && clock != Clock::Wall,
             are_events: self.has_plain_rows(),
             shares_clock: clock != Clock::Key && shape.has_times(),
@@ -63,8 +63,8 @@ impl Query {
         }
     }
 
-    /// The plan of each lane, for rows of this shape. One that observes some outputs records those, and does not run its
-    /// patterns.
+    /// The plan of each lane, for rows of this shape. A lane that is given outputs to observe records them, and does
+    /// not run its patterns.
     pub(super) fn plans(
         &self,
         shape: &RowShape,
@@ -125,8 +125,8 @@ impl Query {
             .then(|| SummaryReport::new(names.clone(), periods, shape.period.clone(), on_rows));
         let rows =
             (self.report == Report::Rows).then(|| RowReport::new(&shape.row_names, names, self.context_of_rows(shape)));
-        // The user is warned if rows with one time disagree. In sparse input the variables arrive one by one, so that is
-        // natural for a condition on several.
+        // The user is warned if rows with one time disagree. In sparse input the variables arrive one by one, so such
+        // rows naturally disagree about a condition on several variables.
         let (input, watches) =
             (&sampling.as_ref().map_or(&compiled, |(edge, _)| edge).conditions, shape.timing == Timing::Times);
         let watched = input
@@ -146,8 +146,8 @@ impl Query {
         })
     }
 
-    /// A pattern within the period. On rows, a report of the ends of matches needs no run of it, but only the condition
-    /// that one ends.
+    /// The pattern that is searched for in place of the user's: it is limited to the period of `--from` and `--to`. On
+    /// rows, a report that needs only the ends of matches makes it the condition `matched(pattern)`.
     fn as_searched(&self, pattern: &Pattern, shape: &RowShape) -> Pattern {
         let pattern = pattern.within(&shape.period, self.is_on_rows());
         if self.is_on_rows() && self.report.needs_only_ends() { pattern.as_matched() } else { pattern }

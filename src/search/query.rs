@@ -32,7 +32,7 @@ use crate::zone::Budget;
 #[derive(Clone, Debug)]
 pub struct Query {
     pub(crate) patterns: Vec<Pattern>,
-    /// By pattern. A single pattern may have none.
+    /// The name of each pattern. A single pattern may have no name.
     pub(crate) names: Vec<Arc<str>>,
     pub(super) total_size: usize,
     pub(crate) report: Report,
@@ -58,13 +58,13 @@ pub struct Query {
     pub(crate) bad: Bad,
     pub(crate) events: Option<events::Options>,
     rows: bool,
-    /// A rising edge.
+    /// The rising edge at which the signal is sampled.
     pub(crate) sample_at: Option<Pattern>,
     pub(crate) event_column: Option<ColumnName>,
     pub(super) zone: Option<String>,
     /// The times from which and up to which matches are wanted, as they were written.
     pub(crate) period: [Option<String>; 2],
-    /// What is to stand for some definitions, and the files that have been read with those.
+    /// The definitions that `--set` replaces, and the pattern files that have been read with those replacements.
     pub(crate) replacements: Vec<Replacement>,
     pub(crate) files: Vec<Arc<PatternFile>>,
 }
@@ -228,7 +228,7 @@ impl Query {
         Self { per: Some(length), ..self }.with_default_report()
     }
 
-    /// That of its tallest pattern or measure, which tells whether a call needs the large stack.
+    /// The height of the tallest pattern or measure, which tells whether a call needs the large stack.
     pub(crate) fn height(&self) -> usize {
         height_of(self.patterns.iter().chain(&self.sample_at), &self.measures)
     }
@@ -269,7 +269,8 @@ impl Query {
     }
 
     /// Sets whether findings are wanted in the order of the rows that decide them, and on live input at once. They
-    /// are by default. Without that a search may be faster, and cuts zones as it does for a file, as `-c` does.
+    /// are by default. A search that need not be prompt, such as that of `-c`, may be faster, and cuts zones as it does
+    /// for a file.
     #[must_use]
     pub fn prompt(self, prompt: bool) -> Self {
         Self { prompt, ..self }
@@ -326,8 +327,9 @@ impl Query {
     }
 
     /// Lets a search [restore](super::Search::restore) a state that was saved with other patterns, as `--update-patterns` does.
-    /// One with the same name and meaning goes on untouched, and a new or changed one starts at the saved time. For
-    /// [`Report::Signal`], one that is changed or removed while it fires gets its 0, with the first findings.
+    /// A pattern with the same name and meaning goes on untouched, and a new or changed one starts at the saved time.
+    /// For [`Report::Signal`], a pattern that is changed or removed while it fires is reported as 0 with the first
+    /// findings.
     #[must_use]
     pub fn update_patterns(self, updates_patterns: bool) -> Self {
         Self { updates_patterns, ..self }
@@ -346,7 +348,7 @@ impl Query {
     }
 
     /// For [`start`](Self::start): says that times are counted from 1970 in UTC, and sets the IANA time zone in which
-    /// `during` reads them and they are printed. An `Input` has an option of its own for that.
+    /// `during` reads them and they are printed. An `Input` has its own option for the zone.
     #[must_use]
     pub fn zone(self, name: impl Into<String>) -> Self {
         Self { zone: Some(name.into()), ..self }
@@ -407,7 +409,8 @@ impl Query {
         Ok(Self { sample_at: Some(with_room(edge.height(), || edge.as_rising_edge())?), ..self }.with_default_report())
     }
 
-    /// On rows, has a bare name in the patterns and the measures mean that this column has that text.
+    /// On rows, makes a bare name in the patterns and the measures, such as `fail`, mean that this column has that name
+    /// as its text.
     ///
     /// # Errors
     ///
@@ -455,7 +458,7 @@ pub(crate) fn place_of_name<'a>(
     })
 }
 
-/// A name and a single `=` are the pattern's own name, unless they start a search as in `s =~ "ERR"`.
+/// Splits `NAME=PATTERN` into its two parts. A text such as `s == 1` or `s =~ "ERR"` is a pattern with no name.
 pub(crate) fn split_name(text: &str) -> (Option<&str>, &str) {
     let is_name = |name: &str| {
         name.starts_with(|c: char| starts_name(c) || c.is_numeric())

@@ -29,15 +29,15 @@ use crate::timeline::Step;
 const MOST_SHARDS: usize = 4;
 /// With fewer rows and steps than this, starting a thread takes longer than it saves.
 const WORTH_A_THREAD: usize = 1 << 13;
-/// So many sorted rows are copied and searched at a time, which keeps them in the second cache.
+/// How many sorted rows are copied and searched at a time. They are few enough to stay in the L2 cache.
 const PIECE: usize = 4096;
-/// A round is made short enough to give about so many findings, at the rate of the one before.
+/// Each round is made short enough to give about this many findings, judging by the round before.
 const FINDINGS_IN_ROUND: usize = 1 << 17;
-/// A shard that has more than this all the same hands them on out of turn, so that they cannot exhaust memory.
+/// Once this many findings are held they are handed on out of turn, so that they cannot exhaust memory.
 const MOST_HELD: usize = 1 << 20;
 
 pub(super) struct Shards {
-    /// Key k is in shard k % n, where it has the number k / n. That n is a power of two.
+    /// With n shards, key k is in shard k % n and has the number k / n there. The count n is a power of two.
     all: Vec<Shard>,
     /// If this is not set, there is one shard, which takes the general way.
     is_by_key: bool,
@@ -48,10 +48,11 @@ pub(super) struct Shards {
 
 struct Shard {
     pipeline: Pipeline,
-    /// Its rows in the round, each as the number of its key above its own; and room to sort them.
+    /// The shard's rows in this round. Each word has the number of the key in its upper half, and the row in its lower
+    /// half. `spare` is room to sort them.
     rows: Vec<u64>,
     spare: Vec<u64>,
-    /// Its other steps, each with its key.
+    /// The shard's steps other than rows, each with its key.
     steps: Vec<(usize, Place)>,
     piece: Piece,
     findings: Vec<Findings>,
@@ -118,7 +119,7 @@ impl Shard {
         Self { pipeline, rows, spare, steps, piece, findings, outcome: Ok(()) }
     }
 
-    /// Takes its rows and steps, and keeps their findings and the outcome.
+    /// Searches the rows and steps that the shard was dealt, and keeps the findings and the outcome.
     fn search(&mut self, steps: Steps<'_>, overflow: &mut Overflow<'_>) {
         let mut held = HeldFindings { all: std::mem::take(&mut self.findings), count: 0 };
         let mut hold = |more: &Findings| held.add(more, overflow);
@@ -156,11 +157,12 @@ impl Shard {
 }
 
 impl Shards {
-    /// How many shards should search the keys of `plan` one after another. There is no number if they cannot do that.
+    /// How many shards should search the keys of `plan` one after another. It is `None` if the rows must be searched in
+    /// the order of the input.
     pub fn count_for(plan: &Plan) -> Option<usize> {
         let settings = &plan.compiled.settings;
-        // Samples have no places in the input, and the spans whose rows are reported are numbered across keys. Findings
-        // that are put off come out when a log is compacted, which is at no place either.
+        // Merging needs a place in the input for each finding. Samples have none, and nor have findings that are put
+        // off until a log is compacted. The spans whose rows are reported are numbered across keys.
         let has_places = plan.sampling.is_none()
             && plan
                 .describer
@@ -170,7 +172,7 @@ impl Shards {
         (plan.is_keyed && !settings.shares_clock && has_places).then(|| cores().min(MOST_SHARDS))
     }
 
-    /// So many shards, which is a power of two; or with no `count`, the general way.
+    /// Makes `count` shards, which must be a power of two. With no `count`, one shard takes the general way.
     pub fn new(plan: &Arc<Plan>, count: Option<usize>) -> Self {
         Self::of((0..count.unwrap_or(1)).map(|_| Pipeline::new(plan.clone())).collect(), count.is_some())
     }
@@ -193,7 +195,7 @@ impl Shards {
         self.all.iter_mut().map(|shard| &mut shard.pipeline)
     }
 
-    /// The pipeline that has all the keys, unless they are searched one after another.
+    /// The pipeline of the first shard. In the general way it has all the keys.
     pub fn first(&self) -> &Pipeline {
         &self.all[0].pipeline
     }
@@ -263,7 +265,7 @@ impl Shards {
         }
     }
 
-    /// Has the shards search the rows and steps that they have been dealt, which are so many, and merges their findings.
+    /// Has the shards search their rows and steps, of which there are `dealt` in all, and merges their findings.
     fn take_round(
         &mut self,
         steps: Steps<'_>,
@@ -313,7 +315,8 @@ impl Shards {
     }
 }
 
-/// Has this thread and some others each take the next shard that is left. So a thread whose core is busy takes fewer.
+/// Searches the shards on this thread and some others. Each thread takes the next shard that is left, so a thread whose
+/// core is busy takes fewer.
 fn search_side_by_side(
     shards: Vec<&mut Shard>,
     steps: Steps<'_>,

@@ -16,7 +16,7 @@ pub(super) struct Steps<'a> {
     pub timeline: &'a Timeline,
     /// What holds when no variable is known.
     pub in_gaps: &'a Outcome,
-    /// Set if the steps close the keys because the input stops. It may then only pause them.
+    /// How the input stops, if that is why the steps close the keys. A flush or a pause only pauses the keys.
     pub ending: Option<Ending>,
 }
 
@@ -33,7 +33,7 @@ impl<'a> Steps<'a> {
         }
     }
 
-    /// Has a pipeline that has all the keys take all the steps.
+    /// Gives all the steps to a pipeline that has all the keys.
     pub fn follow_all(&self, pipeline: &mut Pipeline, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
         if !self.batch.is_empty() {
             pipeline.start_batch(self.rows());
@@ -48,7 +48,7 @@ impl<'a> Steps<'a> {
         })
     }
 
-    /// Has `pipeline` take one step. If that is of one key, the pipeline knows it by the number `key`.
+    /// Gives one step to `pipeline`. If the step is of one key, `key` is the number of that key in the pipeline.
     pub fn follow(
         &self,
         step: &Step,
@@ -76,7 +76,8 @@ impl<'a> Steps<'a> {
             }
             Step::Hold { gap: None, time, .. } => pipeline.last_until(key, time, rules.unique_times, sink)?,
             Step::Hold { key: in_timeline, gap: Some(gap), time } => {
-                // Within a batch the held values are out of date, but then the next row has this very time.
+                // The timeline's values are out of date within a batch. That does no harm, because the key's next row
+                // then has this same time and replaces them.
                 let held: Vec<_> = timeline.values_of(*in_timeline).collect();
                 let outputs = pipeline.plan.conditions().outcome_of(&held).unwrap_or_default().outputs;
                 let outcome = Outcome { outputs, ..pipeline.input.finder.latest(key) };

@@ -27,12 +27,12 @@ pub(crate) struct TimedSearch {
     /// The rows that wait for others that may be late.
     held: Option<HeldRows>,
     timeline: Timeline,
-    /// That of the first lane. All have the same variables and settings.
+    /// The plan of the first lane. All lanes have the same variables and settings.
     pub plan: Arc<Plan>,
     lanes: Lanes,
-    /// What the owner holds for the keys, and counts against the same limit on memory.
+    /// The bytes that the caller holds for the keys. They count against the search's limit on memory.
     pub owner_bytes: usize,
-    /// How long the last rows last. There is none once that has been applied.
+    /// The time until which the last rows are held. It is taken away once they have been.
     until: Option<GivenTime>,
     notes: Notes,
     no_match: NoMatch,
@@ -41,7 +41,7 @@ pub(crate) struct TimedSearch {
     readings: Vec<SavedReading>,
     /// Like [`SavedSignals::ticks`](crate::state::SavedSignals::ticks).
     ticks: Vec<(String, Time)>,
-    /// What a state may need other lanes to be planned from.
+    /// The query and the shape are kept to plan new lanes when a state with other patterns is restored.
     query: Query,
     shape: RowShape,
     layout: Vec<SavedPattern>,
@@ -49,10 +49,12 @@ pub(crate) struct TimedSearch {
 }
 
 impl TimedSearch {
-    /// If some outputs are `observed`, it only [records](Self::take_record) those and the changes of the conditions.
+    /// If some outputs are `observed`, the search only [records](Self::take_record) their values and the changes of the
+    /// conditions.
     pub fn new(query: &Query, shape: &RowShape, observed: Option<Vec<Output>>) -> Result<Self, Diagnostic> {
-        // The spans whose rows are reported are numbered across patterns, and a summary has a line even for the `empty` that
-        // a lane has in place of a pattern. So with those reports, all patterns stay together.
+        // The spans whose rows are reported are numbered across patterns, and a summary would print a line for the
+        // `empty` that stands in a lane for each pattern of another lane. So with those reports, all patterns stay
+        // together.
         let lanes = if query.report.is_derived() { vec![query.patterns.clone()] } else { lanes(&query.patterns) };
         Self::with_lanes(query, shape, lanes.into_iter().map(|patterns| (patterns, observed.clone())).collect())
     }
@@ -85,8 +87,7 @@ impl TimedSearch {
         })
     }
 
-    /// Takes away what has been observed so far. It is for a search
-    /// without keys.
+    /// Takes away what has been observed so far. It is for a search without keys.
     #[cfg(feature = "input")]
     pub fn take_record(&mut self) -> crate::describe::Record {
         self.lanes.first_mut().matching.describer.as_mut().map(|describer| describer.take_record()).unwrap_or_default()
@@ -106,7 +107,7 @@ impl TimedSearch {
         self.timeline.times_reached().map(|(key, time)| (self.timeline.signals.name(key), time))
     }
 
-    /// Takes all rows, holds the last ones for as long as the input asks, and then for the `length` more.
+    /// Takes all rows, holds the last ones for as long as the input asks, and then for `length` longer.
     #[cfg(feature = "input")]
     pub fn hold_last_rows(&mut self, length: Time, sink: &mut Sink<'_>) -> Result<(), Stop> {
         let until = self.until.take();
@@ -193,7 +194,7 @@ impl TimedSearch {
 
     /// Brings each key to the time that it is known up to, and pauses or ends it there.
     fn end_keys(&mut self, ending: Ending, sink: &mut Sink<'_>) -> Result<(), Diagnostic> {
-        /// So many keys are ended together.
+        /// How many keys are ended together.
         const KEYS: usize = 1 << 14;
         let Self { timeline, lanes, .. } = self;
         let Some(latest) = timeline.signals.iter().map(|(_, _, last)| last).max() else { return Ok(()) };
@@ -216,7 +217,7 @@ impl TimedSearch {
     }
 }
 
-/// The time `until` which a row at `last` holds.
+/// The time until which a row at `last` is held. It fails if `until` is before the row.
 fn end_of_hold(until: &GivenTime, last: &Time, rules: &Rules) -> Result<Time, Stop> {
     let time = until.resolve(last);
     if *last <= time {

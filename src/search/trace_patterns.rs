@@ -8,7 +8,7 @@ use crate::state::{Damaged, SavedTraceRun};
 
 /// What one pattern does with the events of any trace.
 pub(super) trait TracePattern: Send + Sync + 'static {
-    /// What it keeps of one trace.
+    /// What the pattern keeps of one trace.
     type Place: HoldsStates + Default + Clone + Send + Sync;
 
     fn dfa(&mut self) -> &mut LazyDfa;
@@ -28,7 +28,7 @@ pub(super) trait TracePattern: Send + Sync + 'static {
         false
     }
 
-    /// About how much memory it takes, with room for saving it.
+    /// About how much memory a place takes, with room for saving it.
     fn bytes(_place: &Self::Place) -> usize {
         128
     }

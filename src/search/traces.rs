@@ -30,7 +30,7 @@ struct TraceSearch<P: TracePattern> {
     key_column: Option<usize>,
     patterns: Vec<P>,
     traces: Keys<Trace<P::Place>>,
-    /// The traces that are to be forgotten in time, by a row at which each was heard.
+    /// The traces that will be forgotten if they stay quiet, each queued by a row at which it had an event.
     quiet: KeyQueue<u64>,
     /// The number of events so far, and of rows in earlier batches. A row may have no event.
     events: u64,
@@ -136,7 +136,7 @@ impl<P: TracePattern> TraceSearch<P> {
 
     fn first_quiet_key(&mut self) -> Option<usize> {
         let after = self.query.forget_after.as_ref()?;
-        // Rows are whole, so one is before the horizon just if it is before the next whole number.
+        // Rows have whole numbers, so rounding the horizon up does not change which rows are before it.
         let horizon = -&(&after.amount - &Time::from(self.events)).floor();
         let last_heard = |key| self.traces.get(key).map_or(0, |trace| trace.last_row);
         self.quiet.first_quiet(&u64::try_from(horizon.to_integer()?).ok()?, last_heard).map(|(key, _)| key)
@@ -227,7 +227,7 @@ impl<P: TracePattern> TraceSearch<P> {
         }
     }
 
-    /// Shows `sink` the findings so far, if there are at least so many.
+    /// Shows `sink` the findings so far, if there are at least `least` of them.
     fn hand_on(&mut self, least: usize, sink: &mut Sink<'_>) -> Result<(), Stop> {
         if self.found.factors.len() + self.found.verdicts.len() < least {
             return Ok(());

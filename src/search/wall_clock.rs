@@ -16,7 +16,8 @@ const TOLERANCE: Duration = Duration::from_millis(100);
 
 /// Moves the time of a [`Search`] at the pace of the system's clock while its input is silent, for [`Clock::Wall`].
 ///
-/// It never reads that clock or sleeps: each call is given an [`Instant`], which a change of the date does not move.
+/// It never reads the system's clock or sleeps: each call is given an [`Instant`], which a change of the date does not
+/// move.
 ///
 /// ```
 /// use std::time::{Duration, Instant};
@@ -70,7 +71,7 @@ impl WallClock {
         let (time, since) = self.silent_since.as_ref().filter(|_| search.query.prompt)?;
         let deadline = search.next_deadline()?.max(search.time_reached()?);
         let steps = (&deadline - time).checked_div(&in_unit(STEP, &search.shape.unit))?.floor().max(Time::ZERO);
-        // The step after the deadline also decides what happens just after it.
+        // One more step is added, so that the tick also decides what happens just after the deadline.
         since.checked_add(Duration::from_millis(u64::try_from(steps.to_integer()?).ok()?).checked_add(STEP)?)
     }
 

@@ -18,12 +18,12 @@ impl Timeline {
         Ok(Some(self.clock.now.as_ref().map_or(time, |now| now.max(time)).clone()))
     }
 
-    /// Whether the row of a key that is not held may be one of a key that was forgotten, and is being replayed.
+    /// Whether a row at `time` whose key is unknown may be a replayed row of a key that has been forgotten.
     pub(super) fn may_be_replayed(&self, time: &Time) -> bool {
         self.rules.late == Late::Skip && self.clock.forgotten_until.as_ref().is_some_and(|until| time <= until)
     }
 
-    /// Has the clock look after a key that is heard at `time`, if it does not yet.
+    /// Queues a key that has a row at `time` for being forgotten and for its gap, unless it is queued already.
     pub(super) fn watch(&mut self, key: usize, time: &Time) {
         if self.rules.forget_after.is_some() && self.clock.to_forget.get(key).is_none() {
             self.clock.to_forget.set(key, Some(time.clone()));

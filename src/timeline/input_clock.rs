@@ -9,18 +9,18 @@ pub(crate) struct InputClock {
     /// beyond the second.
     pub now: Option<Time>,
     pub latest_row: Option<Time>,
-    /// How many rows, other than heartbeats, have had that time.
+    /// How many rows, other than heartbeats, have had the time `latest_row`.
     pub(super) rows_at_latest: u64,
     /// No key that has been forgotten had a row after this time.
     pub(super) forgotten_until: Option<Time>,
-    /// The keys that are to be forgotten in time, and with a shared clock those whose values will become unknown.
-    /// Each is there by a time at which it was heard.
+    /// The keys that will be forgotten if they stay quiet, and with a shared clock the keys whose values will become
+    /// unknown. Each key is queued by the time of one of its rows, which need not be the latest.
     pub(super) to_forget: KeyQueue<Time>,
     pub(super) to_expire: KeyQueue<Time>,
 }
 
 impl InputClock {
-    /// Takes so many rows whose own time is `time`.
+    /// Counts `count` rows whose own time is `time`.
     pub(super) fn count_rows(&mut self, time: Time, count: u64) {
         let earlier = if self.latest_row.as_ref() == Some(&time) { self.rows_at_latest } else { 0 };
         self.rows_at_latest = earlier.saturating_add(count);

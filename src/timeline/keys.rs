@@ -8,9 +8,9 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 use crate::diagnostic::Diagnostic;
 use crate::state::Damaged;
 
-/// At some hundred bytes for an idle key, under a gigabyte.
+/// An idle key takes a few hundred bytes, so this many take under a gigabyte.
 pub(crate) const DEFAULT_MAX_KEYS: usize = 2_000_000;
-/// A key is an identifier. Without a limit, the one on their number would not bound memory.
+/// A key is only an identifier. Without a limit on its length, the limit on the number of keys would not bound memory.
 const MAX_KEY_LENGTH: usize = 1024;
 
 #[derive(Debug, Default)]
@@ -18,7 +18,7 @@ pub(crate) struct Keys<T> {
     /// The numbers of the keys, found by the hashes of their names.
     numbers: HashTable<u32>,
     hasher: DefaultHashBuilder,
-    /// By number. One that is not in use has no name.
+    /// The name and the value of each key, by number. A slot that is not in use has no name.
     slots: Vec<(Option<Arc<str>>, T)>,
     /// Whether the input has no keys. It then has just number 0, with no name.
     is_unnamed: bool,

@@ -1,6 +1,6 @@
 //! Rows that may come out of order, held until none can come before them.
 //!
-//! A row is checked as it arrives. So one that is refused moves no time, and holds up no other.
+//! A row is checked as it arrives, so a refused row neither moves the time nor holds up other rows.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,7 +20,7 @@ use crate::time::Time;
 #[derive(Debug)]
 struct Row {
     time: Time,
-    /// How many rows came before it. That orders the rows with one time.
+    /// How many rows came before this one, which orders the rows that have one time.
     number: u64,
     key: Option<Box<str>>,
     /// By variable. An empty cell has none.
@@ -29,7 +29,7 @@ struct Row {
 }
 
 impl Row {
-    /// With room for saving it.
+    /// About how much memory the row takes, with room for saving it.
     fn bytes(&self) -> usize {
         let values = self.values.iter().map(|value| value.as_ref().map_or(size_of::<Value<'_>>(), Value::bytes));
         2 * (size_of::<Self>() + self.key.as_deref().map_or(0, str::len) + values.sum::<usize>())
@@ -74,7 +74,7 @@ struct Queue {
 #[derive(Debug)]
 pub(crate) struct HeldRows {
     pub lateness: Time,
-    /// One for each key, if each has a time of its own; and otherwise one for all.
+    /// One queue for each key if each key has its own clock, and otherwise one for all keys.
     queues: Keys<Queue>,
     is_by_key: bool,
     /// What is due, in order.
@@ -86,12 +86,12 @@ pub(crate) struct HeldRows {
 }
 
 impl HeldRows {
-    /// There are none unless the rules allow some lateness.
+    /// Gives `None` unless the rules allow some lateness.
     pub fn new(rules: &Rules) -> Option<Self> {
         Some(Self {
             lateness: rules.lateness.clone()?,
             queues: Keys::new(rules.max_keys),
-            // Keys that are forgotten by the times of other keys have to keep pace with them anyway.
+            // If the rows of other keys can make a key forgotten, the rows of all keys must be put in one order.
             is_by_key: rules.key_column.is_some() && !rules.shares_clock && rules.forget_after.is_none(),
             released: Vec::new(),
             count: 0,

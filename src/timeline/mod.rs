@@ -4,7 +4,7 @@
 //! Each rule is in [`Timeline::take_row`]. A row either takes effect whole or, if it is refused, not at all.
 //!
 //! Nearly all rows are *ordinary*: they follow an earlier row of their key in the same batch, in time order, and
-//! no rule has anything to say of them. The tight loops of [`ordinary`] find those, and they are taken as a range.
+//! no rule applies to them. The tight loops of [`ordinary`] find such rows, and they are taken as a range.
 
 mod clock;
 mod input_clock;
@@ -56,15 +56,15 @@ const NONE: u32 = u32::MAX;
 #[derive(Debug, Default)]
 pub(crate) struct Timeline {
     pub rules: Rules,
-    /// The time of each key's latest row in earlier batches. If rows have lengths, it is where the latest ends, and
-    /// is always up to date.
+    /// The time of each key's latest row in earlier batches. If rows have lengths, it is the end of the key's latest
+    /// row, even within a batch.
     pub signals: Keys<Time>,
     /// By key, the values of its latest row, which its empty cells stand for.
     values: SlotTable,
     /// No [serial](serials) so far is greater.
     serial: f64,
     pub clock: InputClock,
-    /// What the latest call made of its rows.
+    /// The steps of the latest call to `take`, `advance_to` or `hold_until`.
     pub steps: Vec<Step>,
     /// If there are keys: for each row that took effect, the number of its key.
     pub key_of_row: Vec<u32>,
@@ -77,8 +77,8 @@ pub(crate) struct Timeline {
     /// The keys that have had a row in this batch.
     heard: Vec<usize>,
     replay: Replay,
-    /// If rows are events: by key, those that have the time of its latest. There are none until the key has had a row in
-    /// an earlier batch.
+    /// If rows are events: by key, the rows that share the time of its latest row. There are none until the key has had
+    /// a row in an earlier batch.
     ties: Vec<Ties>,
     /// How many rows there were in earlier batches.
     rows_before: usize,
@@ -87,10 +87,11 @@ pub(crate) struct Timeline {
     horizon: Option<Time>,
     /// Like [`SavedSignals::refused`](crate::state::SavedSignals::refused).
     refused: BTreeSet<(Time, u32)>,
-    /// If each key has its own clock: the time of the latest row of any, until one has gone back from that.
+    /// If each key has its own clock: the time of the latest row of any key. It is not updated once the input is out of
+    /// order.
     latest_row: Option<Time>,
     pub is_out_of_order: bool,
-    /// How many rows have taken effect after their own times, since the system's clock had passed those.
+    /// How many rows have taken effect after their own times, because the system's clock had passed those times.
     pub overtaken: u64,
     /// How many rows of the latest batch were looked at, with any that was refused.
     rows_taken: usize,
@@ -169,7 +170,7 @@ impl Timeline {
         let has_values = bad_value.is_none();
         if let Some((column, error)) = bad_value {
             self.bad_row(refuse(batch, column, error))?;
-            // Without its length, every later row would be too early.
+            // A bad row still has its length, or every later row would be too early.
             if !self.rules.lengths {
                 return Ok(());
             }
@@ -182,8 +183,8 @@ impl Timeline {
             }
         }
 
-        // Nothing has changed so far, and nothing below refuses the row. One that repeats the time of its key tells
-        // nothing new of the time, so replaying it forgets no key.
+        // Nothing has changed so far, and nothing below refuses the row. A row that repeats the time of its key does
+        // not let time pass, so that replaying it forgets no key.
         if !self.rules.lengths && known.as_ref().is_none_or(|(_, last)| *last < time) {
             self.pass_time(batch, &time);
             known.take_if(|(key, _)| self.signals.get(*key).is_none());
@@ -254,7 +255,7 @@ impl Timeline {
         Ok(())
     }
 
-    /// When a row with this `time` takes effect, if its key had its `last` row then. A late row has no effect.
+    /// When a row with this `time` takes effect, if the latest row of its key was at `last`. A late row never does.
     fn time_of_effect(&mut self, time: &Time, last: Option<&Time>) -> Result<Option<Time>, Diagnostic> {
         let effect = if self.rules.shares_clock { self.time_on_clock(time)? } else { Some(time.clone()) };
         match (&effect, last) {
@@ -350,7 +351,8 @@ impl Timeline {
         }
     }
 
-    /// Keeps the fingerprints of the rows of a key that have the time of its `last`, by which a replay will know them.
+    /// Keeps the fingerprints of a key's rows that share the time of its `last` row, so that they are recognised in a
+    /// replay.
     fn remember_tied_rows(&mut self, batch: &Batch, key: usize, last: usize) {
         let earlier = |row: &usize| Some(self.previous_row[*row]).filter(|row| *row != NONE).map(|row| row as usize);
         let taken = |step: &Step| if let Step::Rows(rows) = step { rows.clone().rev() } else { (0..0).rev() };

@@ -1,7 +1,7 @@
 //! The timeline's fast way: finding the rows to which no rule applies.
 //!
 //! These loops decide nothing. They stop at the first row that may be late, follow a gap, have a new key or be
-//! due to make a key forgotten, and [`Timeline::take_row`] has that one.
+//! due to make a key forgotten, and leave that row to [`Timeline::take_row`].
 
 use std::ops::{Range, RangeInclusive};
 
@@ -76,7 +76,7 @@ impl Timeline {
             }
             self.fill_empty_cells_of_range(batch, rows.clone());
             self.add_rows(rows);
-            // Each row's end is the start of the next, so only that of the last needs a step.
+            // Each row ends where the next starts, so only the end of the last row needs a step.
             if let Some(end) = end {
                 self.hold(0, None, end);
             }

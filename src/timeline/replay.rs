@@ -18,28 +18,28 @@ use crate::pattern::Value;
 use crate::state::{SavedSignal, SavedSignals, SavedValue};
 use crate::time::Time;
 
-/// The fingerprints of so many rows with one key and one time are kept. Earlier ones are only counted.
+/// The most fingerprints that are kept of rows with one key and one time. Earlier rows are only counted.
 pub(super) const MAX_TIED_ROWS: usize = 1024;
 
 #[derive(Debug, Default)]
 pub(super) struct Replay {
     /// By key and by time, the rows that have not come again yet, in their order. With no keys, the name is empty.
     seen: HashMap<String, BTreeMap<Time, SeenRows>>,
-    /// None of those rows is later than this.
+    /// No row in `seen` is later than this.
     latest: Time,
     /// Under a shared clock: the time of the latest row, and how many rows of all keys have had it.
     tie: Option<(Time, u64)>,
-    /// Whether a row has come from before that time, so that all those rows will follow.
+    /// Whether a row has come from before the time of `tie`, so that all the rows with that time will follow.
     is_before_tie: bool,
     /// Like [`SavedSignals::has_other_columns`].
     pub has_other_columns: bool,
-    /// Whether a row has come from before all those of its key.
+    /// Whether a row has come from before all the rows that `seen` has for its key.
     has_gone_back: bool,
 }
 
 #[derive(Debug, Default)]
 struct SeenRows {
-    /// How many come first, of which the state has kept nothing.
+    /// How many rows come before the `known` ones. The state has kept only their count.
     unknown: u64,
     known: VecDeque<SeenRow>,
 }
@@ -99,8 +99,8 @@ impl SeenRow {
 }
 
 impl SeenRows {
-    /// Whether the next row with their time is one of them. A replay may start among them, so earlier ones are
-    /// passed over. After a new row, none is expected any more.
+    /// Whether the next row with this time has been seen. A replay may start among the seen rows, so those before the
+    /// match are passed over. After a new row, none is expected any more.
     fn take(&mut self, is_it: impl Fn(&SeenRow) -> bool) -> bool {
         if self.unknown > 0 {
             self.unknown -= 1;
@@ -147,7 +147,7 @@ impl Replay {
         self.seen.is_empty() && self.tie.is_none()
     }
 
-    /// The rows of `batch` that the state has had, in order. It never had the `bad` ones, which are in order too.
+    /// The rows of `batch` that the state has had, in order. `bad` lists, in order, rows that it cannot have had.
     pub fn seen_rows(&mut self, batch: &Batch, rules: &Rules, bad: &[usize]) -> Vec<usize> {
         let keys = rules.key_column.map(|column| &batch.columns[column]);
         let mut seen = Vec::new();
@@ -170,8 +170,8 @@ impl Replay {
                 continue;
             }
             let Some(times) = self.seen.get_mut(name) else { continue };
-            // Rows whose fingerprints were for other columns are only counted. That is sound in a replay from before them, or if
-            // the last of them is where the count says.
+            // Rows whose fingerprints were for other columns are only counted. Counting is sound if the replay started
+            // before those rows, or if the last of them is where the count says.
             self.has_gone_back |= times.first_key_value().is_some_and(|(first, _)| time < *first);
             if let Some(rows) = times.get_mut(&time).filter(|_| self.has_other_columns && !self.has_gone_back) {
                 let is_of_key = |other: &usize| keys.is_none_or(|keys| keys.cells[*other] == keys.cells[row]);

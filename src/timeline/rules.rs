@@ -10,14 +10,14 @@ use crate::time::{Time, TimeNotation, TimeStyle, zone_that_repeats};
 pub(crate) struct Rules {
     /// By variable, its column in a batch.
     pub places: Vec<usize>,
-    /// The same, and then the columns that the timeline adds: the [serials](crate::eval::Conditions::serials).
+    /// The `places`, and then the columns that the timeline adds: the [serials](crate::eval::Conditions::serials).
     pub all_places: Vec<usize>,
-    /// By serial, the column that it is of.
+    /// By serial, the column whose values it counts.
     pub timed_places: Vec<usize>,
     pub key_column: Option<usize>,
     /// Whether a batch has the length of each row in place of its time.
     pub lengths: bool,
-    /// Where such a signal starts.
+    /// Where the signal starts, if rows have lengths.
     pub start: Time,
     pub unique_times: bool,
     /// Whether each row is an event. An empty cell is then unknown.

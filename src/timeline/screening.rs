@@ -13,7 +13,7 @@ use crate::pattern::{Operand, PatternError, PatternErrorKind, Value, Variable};
 use crate::text::counted;
 use crate::time::{Time, TimeError, TimeStyle};
 
-/// So many rows from the future are remembered.
+/// The most rows from the future that are remembered.
 const MAX_REFUSED: usize = 1 << 14;
 
 /// What has not taken effect as it was written, by reason.
@@ -27,7 +27,7 @@ pub(crate) struct Skipped {
 }
 
 impl Skipped {
-    /// For each reason, the count, and what to say of it given some words to follow that.
+    /// For each reason, the count and a function that makes its note. The argument is a suffix such as ", in all".
     pub fn notes(&self) -> [(u64, impl Fn(&str) -> Note); 5] {
         let line = |count, [verb, noun, rest]: [&'static str; 3], dropped: Option<&Dropped>| {
             let first = dropped.and_then(|own| own.first.as_ref()).map(Diagnostic::summary);
@@ -59,7 +59,8 @@ impl Timeline {
         if self.rules.key_column.is_some() && !self.rules.shares_clock {
             self.watch_order(batch);
         }
-        // Objects that are taken for heartbeats would otherwise hide a key that is misspelt.
+        // A row with no key is a heartbeat, so a misspelt key would go unnoticed. Such rows are therefore counted until
+        // the first key comes.
         let awaits_first_key = self.rules.may_lack_key && self.rules.shares_clock && self.signals.end() == 0;
         if let Some(column) = self.rules.key_column.filter(|_| awaits_first_key) {
             batch.columns[column].spell_numbers();
@@ -73,7 +74,7 @@ impl Timeline {
         }
     }
 
-    /// As the rows would write it.
+    /// The system's date as a time of the input: in its unit, and in local time if its dates have no zone.
     fn system_date(&self) -> Time {
         let offset = match self.rules.notation.style {
             TimeStyle::Calendar => jiff::tz::TimeZone::system().to_offset(jiff::Timestamp::now()).seconds(),
@@ -101,8 +102,8 @@ impl Timeline {
         }
     }
 
-    /// The rows that [`Self::check_values`] would refuse, that only tell the time, are replayed or are ahead, in order. Each
-    /// distinct text is looked at once.
+    /// In order, the rows that [`Self::check_values`] would refuse, and those that are heartbeats, replayed or from the
+    /// future. Each distinct text is looked at once.
     pub(super) fn unusual_rows(&self, batch: &Batch, conditions: &Conditions) -> Vec<usize> {
         let mut rows: Vec<usize> = batch.unreadable.iter().map(|(row, _)| *row).collect();
         rows.extend(batch.heartbeats.iter().chain(&batch.replayed));
@@ -153,8 +154,8 @@ impl Timeline {
         (batch.times.at(row), fingerprint(self.rules.key_column.iter().map(|column| batch.columns[*column].value(row))))
     }
 
-    /// A row that was once from the future stays so. In a replay the date may have caught up with it, and the rows after it
-    /// would then be late.
+    /// Whether a row is from the future. A row that was once dropped for that is dropped again in a replay, even if the
+    /// date has caught up with it, because it would make the rows after it late.
     pub(super) fn is_ahead(&self, batch: &Batch, row: usize) -> bool {
         self.horizon.as_ref().is_some_and(|horizon| {
             let time = batch.times.at(row);
@@ -171,7 +172,8 @@ impl Timeline {
         let error = Diagnostic::input(message![time, " is more than {--max-ahead} after the system's date"]);
         self.skipped.ahead.add(self.rules.bad.admit(batch.locate(error, row, None, rows_before))?);
         self.refused.insert(self.identity(batch, row));
-        // One that a shared clock has passed is late by now, and of too many the furthest matter least.
+        // A row that a shared clock has passed need not be remembered, since it is late by now. If there are still too
+        // many, the one furthest in the future matters least.
         while let Some(((first, _), latest)) = self.refused.first().zip(self.clock.latest_row.as_ref())
             && first < latest
         {

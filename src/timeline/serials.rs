@@ -1,7 +1,8 @@
 //! Telling `fresh` which rows give a column a value, once the empty cells have been filled in.
 //!
-//! Such a column gets a second one, its *serial*, which has a new number in those rows and is empty in the others. So it is
-//! held like any other, and changes exactly where a value is given.
+//! A column that `fresh` reads gets a second column, its *serial*, which has a new number in each row that gives a
+//! value and is empty in the others. The serial is held like any other column, so it changes exactly where a value is
+//! given.
 
 use super::Timeline;
 use crate::batch::{Batch, Cell, Column};

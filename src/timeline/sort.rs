@@ -14,7 +14,7 @@ const CELLS: usize = 1 << 16;
 #[derive(Debug, Default)]
 pub(crate) struct Sorter {
     rows: Batch,
-    /// The rows in order of time, and how many have been given back. It is set by the first call of `next`.
+    /// The rows in order of time, and how many have been given back. The first call of `next` sets both.
     order: Option<(Vec<u32>, usize)>,
 }
 

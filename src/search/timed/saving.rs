@@ -120,9 +120,10 @@ impl TimedSearch {
         Ok(())
     }
 
-    /// Version 2 did not say which columns its patterns read, nor which windows they had. Their `texts` tell that.
+    /// Version 2 did not say which columns its patterns read, nor which windows they had. Both are worked out again
+    /// from the `texts` of the patterns.
     fn plans_of_version_2(&self, texts: &[String]) -> Result<Vec<Arc<Plan>>, Error> {
-        // What `steady` is made of cannot be written, and `prev` reads the same columns.
+        // The parser does not know the `odd_changes` that `steady` is made of, and `prev` reads the same columns.
         let patterns = texts.iter().map(|text| Pattern::new(&text.replace("odd_changes(", "prev(")));
         let mut query = self.query.clone();
         (query.patterns, query.names) =
