@@ -8,7 +8,7 @@ pub(super) struct Bins {
     pub from: Time,
     pub to: Time,
     cells: i64,
-    /// Cells to the unit of time.
+    /// How many cells one unit of time has.
     density: Time,
 }
 
@@ -18,13 +18,13 @@ impl Bins {
         Some(Self { from: from.clone(), to: to.clone(), cells, density })
     }
 
-    /// A time outside the stretch is in the cell at that end.
+    /// The cell of `time`. A time outside the stretch is in the cell at the nearer end.
     pub fn cell(&self, time: &Time) -> i64 {
         let since = time.clamp(&self.from, &self.to) - &self.from;
         (&since * &self.density).floor().to_integer().map_or(self.cells, |cell| cell as i64)
     }
 
-    /// From 0 at the start to 1 at the end.
+    /// How far along the stretch `time` is, from 0 at the start to 1 at the end.
     pub fn share(&self, time: &Time) -> f64 {
         self.cell(time) as f64 / self.cells as f64
     }
@@ -39,7 +39,7 @@ pub(super) struct AxisMarks {
 impl AxisMarks {
     /// The closest round times whose labels fit side by side in `width`.
     pub fn new(axis: &Bins, width: f64, notation: &TimeNotation) -> Self {
-        // In a zone, the marks are round local times, but for those that the clocks skip.
+        // In a time zone, the marks are at round local times. A local time that the clocks skip gets no mark.
         let seconds = notation.unit.seconds();
         let in_zone = notation.offset(&axis.from).and_then(|offset| {
             let offset = Time::from(offset.seconds());
@@ -51,10 +51,8 @@ impl AxisMarks {
                 let own = offset_at(&by(&offset)?)?;
                 Some((by(&own).filter(|time| offset_at(time) == Some(own) && *time <= axis.to)?, label))
             });
-            Some(Self {
-                marks: marks.collect(),
-                caption: format!("{} to {}", notation.show(&axis.from), notation.show(&axis.to)),
-            })
+            let caption = format!("{} to {}", notation.show(&axis.from), notation.show(&axis.to));
+            Some(Self { marks: marks.collect(), caption })
         });
         in_zone.unwrap_or_else(|| Self::in_style(axis, width, notation.style, &notation.unit))
     }
@@ -140,10 +138,8 @@ fn months_apart(grid: &Bins, months: i32) -> Option<Vec<(Time, String)>> {
         jiff::civil::Date::new(index.div_euclid(12) as i16, index.rem_euclid(12) as i8 + 1, 1).ok()
     });
     let mark = |day: jiff::civil::Date| {
-        (
-            Time::from(day.duration_since(EPOCH).as_secs()),
-            day.strftime(if day.month() == 1 { "%Y" } else { "%b" }).to_string(),
-        )
+        let label = day.strftime(if day.month() == 1 { "%Y" } else { "%b" }).to_string();
+        (Time::from(day.duration_since(EPOCH).as_secs()), label)
     };
     Some(days.map(mark).filter(|(time, _)| *time >= grid.from).collect())
 }

@@ -16,7 +16,7 @@ pub(super) fn title(query: &Query) -> String {
     name.unwrap_or_default() + &on_one_line(text)
 }
 
-/// What is drawn. It takes the values, and then the findings in them.
+/// A picture that is being gathered. For each batch it is given the values first, and then the findings.
 pub(super) trait Drawing {
     fn add_values(&mut self, record: &Record);
 
@@ -28,9 +28,11 @@ pub(super) trait Drawing {
 
 /// Reads all the input, and gives `drawing` the values of the `outputs`, and what `query` finds for each of the `reports`.
 pub(super) fn gather(
-    (reader, key): (&mut Reader<'_>, Option<&str>),
+    reader: &mut Reader<'_>,
+    key: Option<&str>,
     query: &Query,
-    (outputs, reports): (Vec<Output>, &[Report]),
+    outputs: Vec<Output>,
+    reports: &[Report],
     drawing: &mut dyn Drawing,
 ) -> Result<(), Diagnostic> {
     let name = reader.name().to_owned();

@@ -5,18 +5,15 @@ use std::fmt::Write;
 use super::svg::{CHARACTER, Svg, rectangle};
 use crate::text::shorten;
 
-/// Those of Okabe and Ito, which colour-blind readers can tell apart, without the orange that whole matches have.
-/// Further parts take them again.
+/// The colours of Okabe and Ito, which colour-blind readers can tell apart, without the orange that whole matches have.
+/// Further parts use them again.
 const COLOURS: [&str; 6] = ["#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7a5fd0", "#c9b900"];
 
 /// Shades these outlines as the part with this index.
 pub(super) fn shade(svg: &mut Svg, part: usize, outlines: &str, opacity: f64) {
     if !outlines.is_empty() {
-        _ = writeln!(
-            svg.body,
-            r#"<path class="part" fill="{}" fill-opacity="{opacity}" d="{outlines}"/>"#,
-            COLOURS[part % COLOURS.len()]
-        );
+        let fill = COLOURS[part % COLOURS.len()];
+        _ = writeln!(svg.body, r#"<path class="part" fill="{fill}" fill-opacity="{opacity}" d="{outlines}"/>"#);
     }
 }
 

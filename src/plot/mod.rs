@@ -2,6 +2,7 @@
 
 mod axis;
 mod drawing;
+mod frame;
 mod legend;
 mod one_key;
 mod panels;
@@ -23,7 +24,8 @@ use panels::Panels;
 pub(crate) use picture::Picture;
 use waveform::Waveform;
 
-/// Draws each column of a pattern, and each value that it works out and compares, on one time axis, with its thresholds, and shades the spans of its matches, or its named parts.
+/// Draws the columns of a pattern, and the values that it works out and compares, on one time axis with their
+/// thresholds. The spans of its matches, or its named parts, are shaded.
 ///
 /// ```
 /// use sigrep::{Input, Plot, Query};
@@ -46,14 +48,8 @@ pub struct Plot {
 impl Plot {
     /// A plot for a query that has one pattern. If it has keys, [`key`](Self::key) must choose one.
     pub fn new(query: &Query) -> Self {
-        Self {
-            query: query.clone().unique_times(false).report(Report::Matches),
-            zones: false,
-            each: false,
-            key: None,
-            from: None,
-            to: None,
-        }
+        let query = query.clone().unique_times(false).report(Report::Matches);
+        Self { query, zones: false, each: false, key: None, from: None, to: None }
     }
 
     /// Also draws the matches in the plane of begin and end.
@@ -68,7 +64,7 @@ impl Plot {
         Self { each, ..self }
     }
 
-    /// Draws the signal of this key. One of several columns has commas between its parts.
+    /// Draws the signal of this key. A key of several columns has commas between its parts.
     #[must_use]
     pub fn key(self, key: impl Into<String>) -> Self {
         Self { key: Some(key.into()), ..self }
@@ -113,35 +109,27 @@ impl Plot {
         let (pattern, notation) = (&self.query.patterns[0], reader.shape.notation());
         let parts: Vec<String> = pattern.part_names().into_iter().map(|(name, _)| name.clone()).collect();
         let (values, waveforms): (Vec<_>, _) = Waveform::all_of(pattern, self.query.is_on_rows()).into_iter().unzip();
-        // The patterns have said already what each column is wanted as.
-        let outputs = values
-            .into_iter()
-            .map(|value| Output { value, usage: Usage::Text, source: pattern.source.clone() })
-            .collect();
+        // The pattern already says which columns must be numbers, so the outputs ask for nothing more.
+        let output = |value| Output { value, usage: Usage::Text, source: pattern.source.clone() };
+        let (outputs, key) = (values.into_iter().map(output).collect(), self.key.as_deref());
         if !self.each && !self.query.measures.is_empty() {
             return Err(Diagnostic::options("measures label the panels of single occurrences").advise("add {--each}"));
         } else if self.query.is_on_rows() && (self.each || self.zones) {
-            return Err(Diagnostic::options(
-                "{--each} and {--zones} draw periods of a signal, and a row takes no time",
-            )
-            .advise("leave them out"));
+            let message = "{--each} and {--zones} draw periods of a signal, and a row takes no time";
+            return Err(Diagnostic::options(message).advise("leave them out"));
         } else if self.each {
             let mut panels = Panels::new(title(&self.query), waveforms, parts, notation, window);
-            return gather((&mut reader, self.key.as_deref()), &query, (outputs, &[Report::Matches]), &mut panels)
-                .map(|()| panels.draw());
+            gather(&mut reader, key, &query, outputs, &[Report::Matches], &mut panels)?;
+            return Ok(panels.draw());
         }
         let reports =
             [Some(Report::Spans), self.zones.then_some(Report::Zones), pattern.has_names.then_some(Report::Matches)];
         let reports: Vec<_> = reports.into_iter().flatten().collect();
         let mut picture = Picture::new(&self.query, parts, waveforms, notation, window, self.zones);
-        gather((&mut reader, self.key.as_deref()), &query, (outputs, &reports), &mut picture)?;
-        finish(picture)
+        gather(&mut reader, key, &query, outputs, &reports, &mut picture)?;
+        picture.draw().ok_or_else(|| {
+            Diagnostic::input("there is no stretch of signal to draw")
+                .advise("the input needs two times, and {--from} must be before {--to} and before its end")
+        })
     }
-}
-
-fn finish(picture: Picture) -> Result<String, Diagnostic> {
-    picture.draw().ok_or_else(|| {
-        Diagnostic::input("there is no stretch of signal to draw")
-            .advise("the input needs two times, and {--from} must be before {--to} and before its end")
-    })
 }

@@ -10,7 +10,7 @@ const MAX_OTHERS: usize = 20;
 
 pub(super) struct OneKey {
     shape: RowShape,
-    /// With commas between its parts, if it has several.
+    /// The key to keep, with commas between its parts if it has several.
     wanted: Option<String>,
     is_found: bool,
     others: Vec<String>,
@@ -19,14 +19,8 @@ pub(super) struct OneKey {
 
 impl OneKey {
     pub fn new(shape: &RowShape, wanted: Option<&str>) -> Self {
-        let is_found = shape.key_columns.is_empty();
-        Self {
-            shape: shape.clone(),
-            wanted: wanted.map(String::from),
-            is_found,
-            others: Vec::new(),
-            picked: Batch::default(),
-        }
+        let (wanted, is_found) = (wanted.map(String::from), shape.key_columns.is_empty());
+        Self { shape: shape.clone(), wanted, is_found, others: Vec::new(), picked: Batch::default() }
     }
 
     /// The rows of `batch` that have the key, or all if there are no keys.
@@ -54,15 +48,12 @@ impl OneKey {
     /// Fails if no row has had the key, or none was chosen.
     pub fn check_found(&self) -> Result<(), Diagnostic> {
         let Some(example) = self.others.first().filter(|_| !self.is_found) else { return Ok(()) };
-        let fault = self
-            .wanted
-            .as_ref()
-            .map_or("a plot is of one key".into(), |key| format!("no row has the key {}", quoted(key)));
-        let help = message![
-            "choose one, as in ",
-            Setting::new("key", example.clone()),
-            format!("; there are {}", listed(&self.others))
-        ];
+        let fault = match &self.wanted {
+            Some(key) => format!("no row has the key {}", quoted(key)),
+            None => "a plot is of one key".into(),
+        };
+        let others = format!("; there are {}", listed(&self.others));
+        let help = message!["choose one, as in ", Setting::new("key", example), others];
         Err(Diagnostic::input(fault).advise(help))
     }
 }

@@ -1,9 +1,11 @@
-//! Each occurrence in a small panel of its own. All have one scale and start at their begins, so the odd one stands out.
+//! Each occurrence in a small panel of its own. All panels have one scale and count time from their own begins, so that
+//! an unusual occurrence stands out.
 
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
+use super::frame::{Area, Frame};
 use super::legend;
-use super::svg::{CHARACTER, Svg, line, rectangle};
+use super::svg::{CHARACTER, LEFT, Svg, WIDTH, line, rectangle};
 use super::waveform::Waveform;
 use crate::describe::Record;
 use crate::diagnostic::Diagnostic;
@@ -11,13 +13,12 @@ use crate::report::{AnyFinding, Detail, Findings, Match};
 use crate::text::{counted, shorten};
 use crate::time::{Time, TimeNotation, TimeStyle};
 
-/// More would be too small to compare. Only so many waveforms and measures are shown in each.
+/// More panels would be too small to compare.
 const MAX_PANELS: usize = 36;
+/// The most waveforms and the most measures in each panel.
 const MAX_WAVEFORMS: usize = 6;
 const MAX_MEASURES: usize = 6;
 const COLUMNS: usize = 4;
-const WIDTH: f64 = 900.0;
-const LEFT: f64 = 84.0;
 const PANEL: f64 = 184.0;
 const GAP: f64 = 16.0;
 const LINE: f64 = 13.0;
@@ -44,7 +45,7 @@ impl Drawing for Panels {
         }
     }
 
-    /// Takes occurrences. The values during them must have been told.
+    /// Takes occurrences, whose values must already have been added.
     fn add_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         for found in findings.iter() {
             let (AnyFinding::Match(found), (from, to)) = (found.finding, &self.window) else { continue };
@@ -56,12 +57,9 @@ impl Drawing for Panels {
                 self.left_out += 1;
                 continue;
             }
-            let waveforms = self
-                .recent
-                .iter()
-                .map(|waveform| waveform.excerpt(found.begin(), found.end(), 2 * PANEL as i64))
-                .collect();
-            self.panels.push((found, waveforms));
+            let excerpt = |waveform: &Waveform| waveform.excerpt(found.begin(), found.end(), 2 * PANEL as i64);
+            let excerpts = self.recent.iter().map(excerpt).collect();
+            self.panels.push((found, excerpts));
         }
         Ok(())
     }
@@ -99,23 +97,22 @@ impl Panels {
             .collect()
     }
 
-    pub fn draw(mut self) -> String {
-        let mut svg = Svg::default();
-        svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
+    pub fn draw(&self) -> String {
+        let mut svg = Svg::with_title(&self.title);
         let longest = self.panels.iter().map(|(found, _)| found.duration()).max();
         let Some(axis) = longest.and_then(|longest| Bins::new(&Time::ZERO, &longest, 1 << 20)) else {
             svg.text("minor", "start", (LEFT, 56.0), "no match");
-            return svg.finish(&shorten(&self.title, 1000), WIDTH, 76.0);
+            return svg.finish(76.0);
         };
-        for (index, waveform) in self.recent.iter_mut().enumerate() {
-            waveform.span_all(self.panels.iter().map(|(_, own)| &own[index]));
-        }
+        let levels = |index: usize| self.panels.iter().flat_map(move |(_, excerpts)| excerpts[index].levels());
+        let frames: Vec<_> =
+            (0..self.recent.len()).map(|index| Frame::new(&self.recent[index..=index], levels(index))).collect();
         let since = TimeNotation { style: TimeStyle::Number, zone: None, unit: self.notation.unit.clone() };
         let marks = AxisMarks::new(&axis, PANEL + 60.0, &since);
         let mut top = legend::draw(&mut svg, &self.parts, (LEFT, WIDTH - GAP), 34.0) + GAP;
         for row in self.panels.chunks(COLUMNS) {
             let bottoms = row.iter().enumerate().map(|(column, panel)| {
-                self.draw_panel(&mut svg, panel, (&axis, &marks), (LEFT + column as f64 * (PANEL + GAP), top))
+                self.draw_panel(&mut svg, panel, &frames, (&axis, &marks), (LEFT + column as f64 * (PANEL + GAP), top))
             });
             top = bottoms.fold(top, f64::max) + GAP;
         }
@@ -125,7 +122,7 @@ impl Panels {
             String::new()
         };
         svg.text("", "middle", (WIDTH / 2.0, top + 6.0), &format!("{} since each begin{more}", marks.caption));
-        svg.finish(&shorten(&self.title, 1000), WIDTH, top + 22.0)
+        svg.finish(top + 22.0)
     }
 
     /// Draws one panel with this top left corner, and returns its bottom.
@@ -133,26 +130,20 @@ impl Panels {
         &self,
         svg: &mut Svg,
         (found, waveforms): &(Match, Vec<Waveform>),
+        frames: &[Frame],
         (axis, marks): (&Bins, &AxisMarks),
         (left, mut top): (f64, f64),
     ) -> f64 {
         for (index, label) in self.labels(found).iter().enumerate() {
             top += LINE;
-            svg.text(
-                if index == 0 { "" } else { "minor" },
-                "start",
-                (left, top),
-                &shorten(label, (PANEL / CHARACTER) as usize + 3),
-            );
+            let class = if index == 0 { "" } else { "minor" };
+            svg.text(class, "start", (left, top), &shorten(label, (PANEL / CHARACTER) as usize + 3));
         }
         let x = |since: &Time| left + axis.share(since) * PANEL;
-        let heights: Vec<f64> = self.recent.iter().map(|waveform| waveform.height().min(84.0)).collect();
+        let height = |frame: &Frame| frame.height.min(84.0);
         top += 5.0;
-        let bottom = top + heights.iter().sum::<f64>().max(12.0);
-        svg.path(
-            "grid",
-            &marks.marks.iter().map(|(time, _)| line((x(time), top), (x(time), bottom + 3.0))).collect::<String>(),
-        );
+        let bottom = top + frames.iter().map(height).sum::<f64>().max(12.0);
+        svg.paths("grid", marks.marks.iter().map(|(time, _)| line((x(time), top), (x(time), bottom + 3.0))));
         if self.parts.is_empty() {
             svg.path("match", &rectangle((left, top), (x(&found.duration()), bottom)));
         }
@@ -161,16 +152,15 @@ impl Panels {
             let [from, to] = [&part.start, &part.end].map(|time| x(&(time - found.begin())));
             legend::shade(svg, index, &rectangle((from, top), (to.max(from + 1.0), bottom)), 0.35);
         }
-        for ((waveform, all), height) in waveforms.iter().zip(&self.recent).zip(heights) {
-            let corners = ((left, top), (left + PANEL, top + height));
-            waveform.draw_small(svg, all, (axis, &found.duration()), corners, left == LEFT);
-            top += height;
+        for ((excerpt, whole), frame) in waveforms.iter().zip(&self.recent).zip(frames) {
+            let area =
+                Area { left, top, right: left + PANEL, bottom: top + height(frame), axis, end: &found.duration() };
+            frame.draw_small(svg, whole, excerpt, &area, left == LEFT);
+            top = area.bottom;
         }
-        marks
-            .marks
-            .iter()
-            .filter(|(time, _)| x(time) < left + PANEL - 4.0)
-            .for_each(|(time, label)| svg.text("minor", "middle", (x(time), bottom + 14.0), label));
+        for (time, label) in marks.marks.iter().filter(|(time, _)| x(time) < left + PANEL - 4.0) {
+            svg.text("minor", "middle", (x(time), bottom + 14.0), label);
+        }
         bottom + 14.0
     }
 }

@@ -1,15 +1,16 @@
 //! The picture: what is kept of the signal and its matches, and how it is laid out.
 //!
-//! It is gathered as the signal streams by, in memory that does not grow with its length. Only the zones of the
-//! optional plane are all kept.
+//! A picture is gathered as the signal streams by, in memory that does not grow with the signal's length. Only the
+//! zones of the optional plane are all kept.
 
 use std::ops::Range;
 
 use super::axis::{AxisMarks, Bins};
 use super::drawing::Drawing;
+use super::frame::{self, Area, Frame};
 use super::legend;
 use super::plane::{self, Plane};
-use super::svg::{Svg, line, rectangle};
+use super::svg::{LEFT, Svg, WIDTH, line, rectangle};
 use super::waveform::Waveform;
 use crate::describe::{Log, Record};
 use crate::diagnostic::Diagnostic;
@@ -21,8 +22,6 @@ use crate::search::Query;
 use crate::text::shorten;
 use crate::time::{Time, TimeNotation};
 
-const WIDTH: f64 = 900.0;
-const LEFT: f64 = 84.0;
 const RIGHT: f64 = WIDTH - 60.0;
 /// The space above a waveform, for its name.
 const GAP: f64 = 24.0;
@@ -37,18 +36,20 @@ const TOTAL_CELLS: usize = 16_000;
 #[derive(Clone)]
 pub(crate) struct Picture {
     title: String,
-    /// What the shaded periods are, and the most cells of all waveforms together.
+    /// The label of the shaded periods.
     shaded: &'static str,
+    /// The most cells of all waveforms together.
     cells: usize,
     notation: TimeNotation,
-    /// The times asked for, and those that the signal has.
+    /// The times between which the picture is asked for.
     window: (Option<Time>, Option<Time>),
+    /// The first and the last time of the signal.
     extent: Option<(Time, Time)>,
     waveforms: Vec<Waveform>,
     spans: Vec<(Time, Time)>,
     /// The times of the rows, if they are events.
     rows: Option<Vec<(Time, Time)>>,
-    /// The names of the parts, and by name their periods.
+    /// The names of the parts, and at the same index in `parts`, the periods of each.
     part_names: Vec<String>,
     parts: Vec<Vec<(Time, Time)>>,
     /// Set if the plane is drawn.
@@ -123,20 +124,21 @@ impl Picture {
         }
     }
 
-    /// A small picture of the values of `pattern` that are `wanted`, and those values. They are the first columns of its rows.
+    /// A small, empty picture of the values of `pattern` that are `wanted`, and those values. A log that is added to
+    /// the picture must have them as its first columns.
     pub fn excerpt(
         pattern: &Pattern,
         on_rows: bool,
         notation: TimeNotation,
         wanted: impl Fn(&Expression) -> bool,
     ) -> (Self, Vec<Expression>) {
-        /// So many values are drawn, each with about so many cells.
-        const SIZE: (usize, usize) = (8, 250);
+        const MAX_VALUES: usize = 8;
+        const CELLS_EACH: usize = 250;
         let all = Waveform::all_of(pattern, on_rows).into_iter().filter(|(value, _)| wanted(value));
-        let (values, waveforms): (Vec<_>, _) = all.take(SIZE.0).unzip();
+        let (values, waveforms): (Vec<_>, _) = all.take(MAX_VALUES).unzip();
         let picture =
             Self::new(&Query::new(pattern.clone()).rows(on_rows), Vec::new(), waveforms, notation, (None, None), false);
-        (Self { shaded: "", cells: SIZE.1 * values.len(), ..picture }, values)
+        (Self { shaded: "", cells: CELLS_EACH * values.len(), ..picture }, values)
     }
 
     /// Gives an excerpt its title, and shades a period with a label.
@@ -144,12 +146,13 @@ impl Picture {
         (self.title, self.shaded, self.spans) = (title, label, period.into_iter().collect());
     }
 
+    /// Widens the extent so that it includes `time`.
     fn reach(&mut self, time: Time) {
         let (start, end) = self.extent.take().unwrap_or_else(|| (time.clone(), time.clone()));
         self.extent = Some((start.min(time.clone()), end.max(time)));
     }
 
-    /// Takes some `rows` of a log whose first columns are those of the waveforms.
+    /// Takes some `rows` of a log whose first columns are the values of the waveforms.
     pub fn add_rows(&mut self, log: &Log, rows: Range<usize>) {
         let on_rows = self.rows.is_some();
         for (row, time) in rows.map(|row| (row, if on_rows { &log.stamps } else { &log.times }.at(row))) {
@@ -179,61 +182,41 @@ impl Picture {
         let axis = Bins::new(&from, &to, 1 << 20).filter(|_| from < end)?;
         let ticks = AxisMarks::new(&axis, RIGHT - LEFT, &self.notation);
         let x = |time: &Time| LEFT + axis.share(time) * (RIGHT - LEFT);
+        let narrowest = if self.rows.is_some() { 1.5 } else { 1.0 };
         let shade = |periods: &[(Time, Time)], top, bottom| {
-            let mut sides: Vec<_> = periods
-                .iter()
-                .map(|(begin, end)| (x(begin), x(end).max(x(begin) + if self.rows.is_some() { 1.5 } else { 1.0 })))
-                .collect();
-            sides.dedup_by(|(left, right), (_, last)| {
-                let joins = *left < *last + 0.3;
-                if joins {
-                    *last = last.max(*right);
-                }
-                joins
-            });
-            sides.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>()
+            let sides = periods.iter().map(|(begin, end)| (x(begin), x(end).max(x(begin) + narrowest)));
+            bands(sides.collect(), top, bottom)
         };
-        let mut svg = Svg::default();
-        svg.text("title", "start", (LEFT, 28.0), &shorten(&self.title, 92));
-        let (top, cells) = (
-            legend::draw(&mut svg, &self.part_names, (LEFT, RIGHT), 38.0) + GAP,
-            (self.cells / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64,
-        );
-        let mut groups = Waveform::by_axis(std::mem::take(&mut self.waveforms));
-        let scales: Vec<_> = groups.iter().map(|group| Waveform::union(group)).collect();
-        let strip = top + scales.iter().map(|waveform| waveform.height() + GAP).sum::<f64>() - GAP + 10.0;
-        let mut bottom = strip + 8.0;
-        svg.path(
-            "grid",
-            &ticks
-                .marks
-                .iter()
-                .map(|(time, _)| line((x(time), top.min(strip)), (x(time), bottom + 4.0)))
-                .collect::<String>(),
-        );
+        let mut svg = Svg::with_title(&self.title);
+        let top = legend::draw(&mut svg, &self.part_names, (LEFT, RIGHT), 38.0) + GAP;
+        let cells = (self.cells / self.waveforms.len().max(1)).clamp(1, 2 * (RIGHT - LEFT) as usize) as i64;
+        let mut groups = frame::groups(std::mem::take(&mut self.waveforms));
+        let frames: Vec<_> =
+            groups.iter().map(|group| Frame::new(group, group.iter().flat_map(Waveform::levels))).collect();
+
+        // Below the frames is a strip that marks the spans. The grid and the shading run behind all the frames.
+        let strip = top + frames.iter().map(|frame| frame.height + GAP).sum::<f64>() - GAP + 10.0;
+        let (ceiling, mut bottom) = (top.min(strip), strip + 8.0);
+        svg.paths("grid", ticks.marks.iter().map(|(time, _)| line((x(time), ceiling), (x(time), bottom + 4.0))));
         if self.parts.is_empty() {
-            svg.path("match", &shade(&self.spans, top.min(strip), strip));
+            svg.path("match", &shade(&self.spans, ceiling, strip));
         }
-        self.parts
-            .iter()
-            .enumerate()
-            .for_each(|(part, periods)| legend::shade(&mut svg, part, &shade(periods, top.min(strip), strip), 0.35));
+        for (part, periods) in self.parts.iter().enumerate() {
+            legend::shade(&mut svg, part, &shade(periods, ceiling, strip), 0.35);
+        }
         svg.path("mark", &shade(&self.spans, strip, bottom));
-        svg.text(
-            "minor",
-            "end",
-            (LEFT - 6.0, bottom),
-            if self.spans.is_empty() && self.shaded == "matches" { "no match" } else { self.shaded },
-        );
+        let label = if self.spans.is_empty() && self.shaded == "matches" { "no match" } else { self.shaded };
+        svg.text("minor", "end", (LEFT - 6.0, bottom), label);
         if let Some(rows) = &self.rows {
             bottom += 14.0;
             svg.path("row", &shade(rows, bottom - 9.0, bottom));
             svg.text("minor", "end", (LEFT - 6.0, bottom), "rows");
         }
         svg.path("frame", &line((LEFT, bottom), (RIGHT, bottom)));
-        scales.iter().zip(&mut groups).fold(top, |top, (all, group)| {
-            all.draw(group, &mut svg, (&axis, &end), ((LEFT, top), (RIGHT, top + all.height())), cells);
-            top + all.height() + GAP
+        frames.iter().zip(&mut groups).fold(top, |top, (frame, group)| {
+            let area = Area { left: LEFT, top, right: RIGHT, bottom: top + frame.height, axis: &axis, end: &end };
+            frame.draw(&mut svg, group, &area, cells);
+            area.bottom + GAP
         });
         ticks.marks.iter().for_each(|(time, label)| svg.text("minor", "middle", (x(time), bottom + 18.0), label));
         svg.text("", "middle", ((LEFT + RIGHT) / 2.0, bottom + 38.0), &shorten(&ticks.caption, 110));
@@ -248,11 +231,23 @@ impl Picture {
             plane.draw(&mut svg, &AxisMarks::new(&axis, PLANE, &self.notation), zones);
             bottom += GAP + PLANE + 48.0;
         }
-        Some(svg.finish(&shorten(&self.title, 1000), WIDTH, bottom))
+        Some(svg.finish(bottom))
     }
 }
 
-/// Adds a period that comes after the others.
+/// The outlines of rectangles with these left and right `sides`. Rectangles that nearly touch are joined.
+fn bands(mut sides: Vec<(f64, f64)>, top: f64, bottom: f64) -> String {
+    sides.dedup_by(|(left, right), (_, last)| {
+        let joins = *left < *last + 0.3;
+        if joins {
+            *last = last.max(*right);
+        }
+        joins
+    });
+    sides.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect()
+}
+
+/// Adds a period that comes after the others. If that makes too many, the periods that are closest together are joined.
 fn add_period(periods: &mut Vec<(Time, Time)>, begin: Time, end: Time) {
     let period = (begin, end);
     if periods.last() != Some(&period) {

@@ -50,10 +50,8 @@ impl Plane<'_> {
             svg.text("minor", "middle", (x, bottom + 16.0), label);
             svg.text("minor", "end", (left - 6.0, y + 4.0), label);
         }
-        svg.path(
-            "frame",
-            &(rectangle(self.at(0.0, 1.0), self.at(1.0, 0.0)) + &line(self.at(0.0, 0.0), self.at(1.0, 1.0))),
-        );
+        let diagonal = line(self.at(0.0, 0.0), self.at(1.0, 1.0));
+        svg.path("frame", &(rectangle(self.at(0.0, 1.0), self.at(1.0, 0.0)) + &diagonal));
         svg.text("", "start", (left, self.top - 5.0), "end");
         svg.text("", "middle", (left + self.side / 2.0, bottom + 34.0), "begin");
         let first: Vec<_> = zones.by_ref().take(MAX_OUTLINES + 1).collect();
@@ -84,9 +82,9 @@ impl Plane<'_> {
             dots.extend(is_speck.then(|| rectangle((x - 1.5, y - 1.5), (x + 1.5, y + 1.5))));
             areas.push('Z');
         }
-        [("match", &areas), ("open", &sides[0]), ("closed", &sides[1]), ("mark", &dots)]
-            .iter()
-            .for_each(|(class, data)| svg.path(class, data));
+        for (class, data) in [("match", &areas), ("open", &sides[0]), ("closed", &sides[1]), ("mark", &dots)] {
+            svg.path(class, data);
+        }
     }
 
     fn draw_cells(&self, svg: &mut Svg, zones: impl Iterator<Item = Zone>) {
@@ -101,8 +99,8 @@ impl Plane<'_> {
                 row[from..=begins.1.min(end.saturating_sub(shortest)).max(from)].fill(true);
             }
         }
-        let (mut data, corner) =
-            (String::new(), |begin: usize, end: usize| self.at(begin as f64 / CELLS as f64, end as f64 / CELLS as f64));
+        let corner = |begin: usize, end: usize| self.at(begin as f64 / CELLS as f64, end as f64 / CELLS as f64);
+        let mut data = String::new();
         for (end, row) in covered.iter().enumerate() {
             let mut begin = 0;
             for run in row.chunk_by(|a, b| a == b) {

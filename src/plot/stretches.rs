@@ -13,7 +13,8 @@ use crate::text::shorten;
 const NARROW: f64 = 4.0;
 const MAX_LABEL: usize = 120;
 
-/// What the levels of a waveform stand for. Each is a hash of its label, so that labels can be dropped once no point has them.
+/// The labels that the levels of a waveform stand for. A level is a hash of its label, so that a label can be dropped
+/// once no point has it.
 #[derive(Clone, Default)]
 pub(super) struct Labels {
     /// Whether whole numbers are shown in hexadecimal.
@@ -26,7 +27,7 @@ impl Labels {
         Self { is_bus: true, ..Self::default() }
     }
 
-    /// It is NaN for an unknown value.
+    /// The level of `value`, which is NaN if the value is unknown.
     pub fn level_of(&mut self, value: &Value<'_>) -> f64 {
         let label = match (value, value.number()) {
             (Value::Text(text), number) if !self.is_bus || number.is_err() => text.to_string(),
@@ -43,7 +44,7 @@ impl Labels {
         level as f64
     }
 
-    /// Those of these `levels` alone.
+    /// A copy with only the labels of these `levels`.
     pub fn only(&self, levels: impl Iterator<Item = f64>) -> Self {
         let by_level =
             levels.filter_map(|level| Some((level as u64, self.by_level.get(&(level as u64))?.clone()))).collect();
@@ -54,7 +55,8 @@ impl Labels {
         self.by_level.len()
     }
 
-    /// Draws stretches, each from its place to the next or to `end`, between `top` and `bottom`. A level with no label is a number.
+    /// Draws stretches between `top` and `bottom`. `starts` has the left side and the level of each, and the last one
+    /// runs to `end`. A level with no label is shown as a number.
     pub fn draw(&self, svg: &mut Svg, starts: &[(f64, f64)], end: f64, (top, bottom): (f64, f64)) {
         let (middle, mut boxes, mut unknown) = ((top + bottom) / 2.0, String::new(), String::new());
         let (mut bands, mut labels) = (Vec::<(f64, f64)>::new(), Svg::default());
@@ -79,10 +81,7 @@ impl Labels {
             }
         }
         svg.path("wave", &boxes);
-        svg.path(
-            "row",
-            &bands.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))).collect::<String>(),
-        );
+        svg.paths("row", bands.iter().map(|(left, right)| rectangle((*left, top), (*right, bottom))));
         svg.path("threshold", &unknown);
         svg.body += &labels.body;
     }

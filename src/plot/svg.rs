@@ -2,7 +2,7 @@
 
 use std::fmt::{Display, Write};
 
-use crate::text::markup_text;
+use crate::text::{markup_text, shorten};
 
 /// The picture has its own background, so it is legible on any page; in a dark theme it turns dark.
 const STYLE: &str = "\
@@ -30,8 +30,13 @@ text{fill:#e6edf3}.minor{fill:#9da7b3}.paper{fill:#0d1117}.frame{stroke:#6e7681}
 /// About the width of a character at the usual size.
 pub(super) const CHARACTER: f64 = 6.6;
 
+/// The width of every picture, and the margin on its left.
+pub(super) const WIDTH: f64 = 900.0;
+pub(super) const LEFT: f64 = 84.0;
+
 #[derive(Default)]
 pub(super) struct Svg {
+    title: String,
     pub body: String,
 }
 
@@ -41,6 +46,12 @@ pub(super) fn short(coordinate: f64) -> impl Display {
 }
 
 impl Svg {
+    pub fn with_title(title: &str) -> Self {
+        let mut svg = Self { title: shorten(title, 1000), body: String::new() };
+        svg.text("title", "start", (LEFT, 28.0), &shorten(title, 92));
+        svg
+    }
+
     pub fn text(&mut self, class: &str, anchor: &str, (x, y): (f64, f64), text: &str) {
         let (x, y, text) = (short(x), short(y), markup_text(text));
         _ = writeln!(self.body, r#"<text class="{class}" text-anchor="{anchor}" x="{x}" y="{y}">{text}</text>"#);
@@ -52,12 +63,17 @@ impl Svg {
         }
     }
 
-    pub fn finish(self, title: &str, width: f64, height: f64) -> String {
-        let (title, height, body) = (markup_text(title), height.ceil(), self.body);
+    /// Adds one path that has all the `outlines`.
+    pub fn paths(&mut self, class: &str, outlines: impl Iterator<Item = String>) {
+        self.path(class, &outlines.collect::<String>());
+    }
+
+    pub fn finish(self, height: f64) -> String {
+        let (title, height, body) = (markup_text(&self.title), height.ceil(), self.body);
         format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" role=\"img\">\n\
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" viewBox=\"0 0 {WIDTH} {height}\" role=\"img\">\n\
              <title>{title}</title>\n<style>{STYLE}</style>\n\
-             <rect class=\"paper\" width=\"{width}\" height=\"{height}\" rx=\"6\"/>\n{body}</svg>\n"
+             <rect class=\"paper\" width=\"{WIDTH}\" height=\"{height}\" rx=\"6\"/>\n{body}</svg>\n"
         )
     }
 }
