@@ -1,15 +1,15 @@
 //! Where the matches of a pattern run out, and what came nearest there.
 
-use super::Inquiry;
 use super::table::{number, values_of};
 use super::tally::{Moment, Side};
-use super::tree::Role;
+use super::tree::{Role, is_truth};
+use super::{Inquiry, joined};
 use crate::pattern::expression::{Expression, Form};
 use crate::pattern::syntax::{Comparison, Kind, Node, Operator, Predicate, Relation};
 use crate::text::{printable, shorten};
 use crate::time::Time;
 
-/// Whether a truth can only hold if the pattern or the goal in it does at some time.
+/// Whether `truth` is a `matched` or an `eventually`, which can only hold if its operand holds at some time.
 fn needs_operands(truth: &Expression) -> bool {
     matches!(&*truth.form, Form::Matched(..))
         || matches!(&*truth.form, Form::Until(until) if !until.is_dual && until.holds.is_none())
@@ -25,7 +25,8 @@ impl Inquiry {
             && self.tree.parts[part].node.as_ref().is_some_and(|node| !can_be_skipped(node))
     }
 
-    /// Adds the parts of this one that have no match, although all that they need has.
+    /// Adds to `dead_ends` each part at or below `index` that has no match, although all the parts that it needs have
+    /// matches.
     pub(super) fn add_dead_ends(&self, index: usize, dead_ends: &mut Vec<usize>) {
         let part = &self.tree.parts[index];
         let needed = match &part.role {
@@ -47,7 +48,7 @@ impl Inquiry {
         format!("`{}`", printable(&shorten(&self.tree.parts[part].text, 60)))
     }
 
-    /// Why a part at which the matches run out has none.
+    /// Why a dead end has no match, in words.
     pub(super) fn reason(&self, index: usize) -> String {
         let name = self.name(index);
         let (claim, detail) = match &self.tree.parts[index].role {
@@ -84,13 +85,8 @@ impl Inquiry {
                     Relation::Greater | Relation::AtLeast => ("highest", highest),
                     Relation::Equal | Relation::Unequal => ("nearest", nearest),
                 };
-                let name = name.trim_start_matches("the ");
-                Some(format!(
-                    "the {which} {name} was {}, {}; the bound is {}",
-                    number(value),
-                    self.moment(moment),
-                    number(bound)
-                ))
+                let (name, moment) = (name.trim_start_matches("the "), self.moment(moment));
+                Some(format!("the {which} {name} was {}, {moment}; the bound is {}", number(value), number(bound)))
             }
             (Predicate::IsTrue, Some(_), _) => None,
             (_, None, _) if range.texts.is_empty() && range.unknown == Time::ZERO => {
@@ -106,19 +102,15 @@ impl Inquiry {
         let misses = self.misses[part].as_ref()?;
         let has_both = misses.too_short.is_some() && misses.too_long.is_some();
         let line = |side: usize, miss: &Option<(Time, Moment)>, bound: &Time| {
-            let ((length, moment), show) = (miss.as_ref()?, |length| self.length(length, misses.counts_rows));
+            let (length, moment) = miss.as_ref()?;
             let which = if has_both { ["nearest below", "nearest above"] } else { ["longest", "shortest"] }[side];
             let (nearly, exclusion) = match (length == bound, misses.are_closed[side]) {
                 (true, true) => (["just under ", "just over "][side], ""),
                 (true, false) => ("", ", and is not included"),
                 (false, _) => ("", ""),
             };
-            Some(format!(
-                "the {which} was {nearly}{}, {}; the bound is {}{exclusion}",
-                show(length),
-                self.moment(moment),
-                show(bound)
-            ))
+            let [length, bound] = [length, bound].map(|own| self.length(own, misses.counts_rows));
+            Some(format!("the {which} was {nearly}{length}, {}; the bound is {bound}{exclusion}", self.moment(moment)))
         };
         let lines = [
             line(0, &misses.too_short, &misses.min),
@@ -126,20 +118,21 @@ impl Inquiry {
         ];
         let caveat =
             if misses.is_partial { "\n  not all matches could be looked at, so another may be nearer" } else { "" };
-        lines.into_iter().flatten().reduce(|a, b| format!("{a}\n  {b}")).map(|lines| lines + caveat)
+        joined(lines.into_iter().flatten(), "\n  ").map(|lines| lines + caveat)
     }
 
+    /// Why the two sides of a join never match together: a claim, and any detail on what came nearest.
     fn failed_join(&self, index: usize, operator: Operator, [before, next]: [usize; 2]) -> (String, Option<String>) {
-        let (names, [first, second]) =
-            ([before, next].map(|side| self.name(side)), [before, next].map(|side| &self.tallies[side]));
+        let names = [before, next].map(|side| self.name(side));
+        let (first, second) = (&self.tallies[before], &self.tallies[next]);
         let is_partial = [first, second].iter().any(|own| own.count > own.room);
         let which = if is_partial { "their first occurrences" } else { "their occurrences" };
         let show = |wait: &Time| self.length(&(wait - &i64::from(self.is_numbered).into()), self.is_numbered);
         if operator == Operator::Then && self.tree.parts[next].node.is_none() {
             return (format!("{} never holds after {}, for the values that it begins with", names[1], names[0]), None);
         } else if operator == Operator::Then {
-            let (skipped, wait) =
-                (if self.tree.on_rows { "true*" } else { "true?" }, first.nearest(second, Side::After));
+            let skipped = if self.tree.on_rows { "true*" } else { "true?" };
+            let wait = first.nearest(second, Side::After);
             let is_nearer =
                 |(lead, _): &(Time, _)| !self.tree.on_rows && wait.as_ref().is_none_or(|(wait, _)| lead < wait);
             let early = first.nearest(second, Side::Within).filter(is_nearer);
@@ -149,7 +142,7 @@ impl Inquiry {
                 let (wait, end) = (show(&wait), self.moment(&end));
                 format!("the shortest wait between {which} was {wait}, {end}; to allow one, write `; {skipped} ;`")
             });
-            let detail = early.into_iter().chain(late).reduce(|a, b| format!("{a}\n  {b}"));
+            let detail = joined(early.into_iter().chain(late), "\n  ");
             return (format!("{} never begins just where {} ends", names[1], names[0]), detail);
         }
         let is_condition =
@@ -158,22 +151,15 @@ impl Inquiry {
             return (format!("{} and {} never match the same period", names[0], names[1]), None);
         }
         let value = match &self.tree.parts[next].role {
-            Role::Test(test) if !matches!(test.predicate, Predicate::IsTrue | Predicate::IsKnown) => {
-                self.nearest_value(index, test)
-            }
+            Role::Test(test) if !is_truth(test) => self.nearest_value(index, test),
             _ => None,
         };
-        let wait = first
-            .nearest(second, Side::AtOrAfter)
-            .into_iter()
-            .chain(second.nearest(first, Side::AtOrAfter))
-            .min_by_key(|(wait, _)| wait.clone());
+        let waits = [first.nearest(second, Side::AtOrAfter), second.nearest(first, Side::AtOrAfter)];
+        let wait = waits.into_iter().flatten().min_by_key(|(wait, _)| wait.clone());
         let wait = wait.map(|(wait, moment)| {
             format!("the shortest time between {which} was {}, {}", show(&wait), self.moment(&moment))
         });
-        (
-            format!("{} and {} are never true at once", names[0], names[1]),
-            value.map(|value| format!("while the first holds, {value}")).or(wait),
-        )
+        let detail = value.map(|value| format!("while the first holds, {value}")).or(wait);
+        (format!("{} and {} are never true at once", names[0], names[1]), detail)
     }
 }

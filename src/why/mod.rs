@@ -1,7 +1,7 @@
 //! Why a pattern matches as often as it does, and above all why it does not.
 //!
-//! Each part of the pattern is searched for by itself, all in one pass over the input. The searches are apart so that one
-//! which passes a limit, as a part may once it is out of its bounds, leaves the others standing.
+//! Each part of the pattern has a search of its own, and all run in one pass over the input. A part that is taken out
+//! of its duration bounds may pass a limit, and separate searches let the other parts go on.
 
 mod misses;
 mod table;
@@ -16,7 +16,7 @@ use crate::batch::{Batch, Clock, RowShape};
 use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::pattern::syntax::Node;
-use crate::pattern::{Pattern, on_one_line};
+use crate::pattern::{Pattern, Variable, on_one_line};
 use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings, Report, Sink};
 use crate::run::Engine;
@@ -30,7 +30,7 @@ use values::Values;
 
 type Key = Option<Arc<str>>;
 
-/// So many occurrences are kept of all parts together, to find the shortest wait between two.
+/// The most occurrences that are kept, of all parts together, to find the shortest wait between two parts.
 const MAX_KEPT: u64 = 1 << 20;
 
 /// The parts of a query's patterns with their occurrences, and where the matches run out. It displays as `sigrep why` prints it.
@@ -82,7 +82,7 @@ impl Query {
     }
 }
 
-/// All that has been found out. The lists are by part.
+/// All that has been found out. `tallies` and `misses` have an entry for each part of the tree.
 struct Inquiry {
     tree: Tree,
     tallies: Vec<Tally>,
@@ -133,10 +133,8 @@ fn inquire(query: &Query, input: Input<'_>) -> Result<Why, Diagnostic> {
     reasons.dedup_by_key(|note| note.to_string());
     notes.iter().flatten().chain(&reasons).for_each(|note| reader.tell(note));
     let heading = |index: usize| {
-        let name = query
-            .names
-            .get(index)
-            .filter(|name| query.names.len() > 1 && ***name != *query.patterns[index].as_str().trim());
+        let is_heading = |name: &&Arc<str>| query.names.len() > 1 && ***name != *query.patterns[index].as_str().trim();
+        let name = query.names.get(index).filter(is_heading);
         name.map(|name| format!("{}:\n", printable(name))).unwrap_or_default()
     };
     let trees: Vec<_> =
@@ -151,17 +149,21 @@ fn with_root(whole: &Pattern, node: Node) -> Pattern {
     Pattern { root: node.into(), has_names: false, ..whole.clone() }
 }
 
+/// The `texts` with a `separator` between them, unless there are none.
+fn joined(texts: impl IntoIterator<Item = String>, separator: &str) -> Option<String> {
+    texts.into_iter().reduce(|all, next| all + separator + &next)
+}
+
 impl Inquiry {
     fn new(query: &Query, shape: &RowShape) -> Self {
         let mut tree = Tree { on_rows: query.is_on_rows(), ..Tree::default() };
         let filters = query.measures.iter().filter(|own| own.is_filter);
-        let filters =
-            filters.map(|own| format!("--where {}", on_one_line(&own.source))).reduce(|a, b| format!("{a} {b}"));
+        let filters = joined(filters.map(|own| format!("--where {}", on_one_line(&own.source))), " ");
         query.patterns.iter().for_each(|pattern| tree.add_root(pattern, filters.clone()));
         let mut tallies: Vec<_> = tree.parts.iter().map(|_| Tally::default()).collect();
         let mut misses = Vec::new();
         for part in &tree.parts {
-            // No wait runs through the time in which a key is forgotten.
+            // Waits are not measured with `--forget-after`, since one could span the time in which a key was forgotten.
             if let (Role::Join(_, sides), None) = (&part.role, &query.forget_after) {
                 sides.iter().for_each(|side| tallies[*side].room = MAX_KEPT / tree.parts.len() as u64);
             }
@@ -174,20 +176,20 @@ impl Inquiry {
         Self { tree, tallies, misses, values, notation: shape.notation(), is_numbered: shape.is_numbered }
     }
 
-    /// The values come first, since they have the times of the rows that zones count.
+    /// All the searches. The one for the values comes first, since it records the times of the rows that zones refer to
+    /// by number.
     fn searches(&mut self, query: &Query, shape: &RowShape) -> Result<Vec<(Purpose, TimedSearch)>, Diagnostic> {
         // A part needs no measures and no names. It is still given all the columns of the patterns, so that it sees their rows.
         let mut plain = query.clone().report(Report::Matches);
         plain.patterns.iter_mut().for_each(|own| *own = with_root(own, without_names(&own.root)));
         plain.measures.clear();
         let all = query.variables();
-        let kept = plain
-            .variables()
-            .into_iter()
-            .filter_map(|own| all.iter().position(|other| other.mention.column == own.mention.column));
+        let place = |own: Variable| all.iter().position(|other| other.mention.column == own.mention.column);
+        let kept = plain.variables().into_iter().filter_map(place);
         let (places, ticks) =
             kept.map(|index| (shape.places[index], shape.ticks.get(index).cloned().flatten())).unzip();
         let plain_shape = RowShape { places, ticks, ..shape.clone() };
+        // A part that is not a whole pattern gets only a share of the limits.
         let lesser = plain
             .clone()
             .max_zones(query.max_zones.div_ceil(32))
@@ -204,23 +206,20 @@ impl Inquiry {
                 _ => start(if self.tree.roots.contains(&index) { &plain } else { &lesser }, &plain_shape, pattern)?,
             };
             searches.push((Purpose::Occurrences(index), search));
-            // The rows of a key that comes back are numbered from the start again.
-            if let (Role::Bounded { measured, .. }, false) =
-                (&part.role, self.tree.on_rows && query.forget_after.is_some())
+            // A forgotten key that comes back has its rows numbered afresh, so a zone's numbers would not tell their
+            // times.
+            if let Role::Bounded { measured, .. } = &part.role
+                && !(self.tree.on_rows && query.forget_after.is_some())
             {
-                let search = start(
-                    &lesser.clone().report(Report::Zones),
-                    &plain_shape,
-                    with_root(&part.whole, measured.clone()),
-                );
-                searches.push((Purpose::NearMisses(index), search?));
+                let (zones, pattern) = (lesser.clone().report(Report::Zones), with_root(&part.whole, measured.clone()));
+                searches.push((Purpose::NearMisses(index), start(&zones, &plain_shape, pattern)?));
             }
         }
         searches.insert(0, (Purpose::Values, observer?));
         Ok(searches)
     }
 
-    /// Has each search take a step. One that has passed a limit or is no longer needed is dropped.
+    /// Has each search take a step. A search that has passed a limit or is no longer needed is dropped.
     fn step(
         &mut self,
         searches: &mut Vec<(Purpose, TimedSearch)>,

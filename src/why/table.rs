@@ -1,12 +1,12 @@
 //! A pattern as a tree, with a line of facts for each part.
 
-use super::Inquiry;
 use super::tally::Moment;
-use super::tree::Role;
+use super::tree::{Role, is_truth};
 use super::values::{MAX_TEXTS, ValueRange};
+use super::{Inquiry, joined};
 use crate::batch::key_parts;
 use crate::pattern::Number;
-use crate::pattern::syntax::{Kind, Predicate};
+use crate::pattern::syntax::Kind;
 use crate::report::Detail;
 use crate::text::{counted, printable, quoted, shorten};
 use crate::time::Time;
@@ -17,8 +17,8 @@ const WIDTH: usize = 52;
 impl Inquiry {
     /// The tree of the pattern with this `root`, and then why it has no match if it has none.
     pub(super) fn table(&self, root: usize) -> String {
-        let (mut lines, mut dead_ends) =
-            (vec![["part", "occurrences", "shortest", "longest", ""].map(String::from)], Vec::new());
+        let mut lines = vec![["part", "occurrences", "shortest", "longest", ""].map(String::from)];
+        let mut dead_ends = Vec::new();
         self.add_dead_ends(root, &mut dead_ends);
         self.add_lines(root, ["", ""], &dead_ends, &mut lines);
         let [a, b, c, d] =
@@ -30,7 +30,8 @@ impl Inquiry {
         lines.iter().map(line).chain(reasons).collect()
     }
 
-    /// Adds the line of a part, after the first of the `branches`, and those below it, after the second.
+    /// Adds the line of a part, and the lines of the parts below it. The first of the `branches` starts the part's own
+    /// line, and the second starts the lines below.
     fn add_lines(&self, index: usize, branches: [&str; 2], dead_ends: &[usize], lines: &mut Vec<[String; 5]>) {
         let (part, tally) = (&self.tree.parts[index], &self.tallies[index]);
         let is_one_row =
@@ -41,16 +42,16 @@ impl Inquiry {
         let (count, remark) = match (&part.node, &part.role) {
             (None, _) => (String::new(), Some("it depends on where the match begins".into())),
             _ if tally.has_failed => (String::new(), Some("by itself it passes a limit".into())),
-            (_, Role::Test(test)) => {
-                let is_truth = matches!(test.predicate, Predicate::IsTrue | Predicate::IsKnown);
-                (tally.count.to_string(), self.values.range_of(index).and_then(|range| self.range(range, is_truth)))
-            }
+            (_, Role::Test(test)) => (
+                tally.count.to_string(),
+                self.values.range_of(index).and_then(|range| self.range(range, is_truth(test))),
+            ),
             _ => (tally.count.to_string(), None),
         };
         let mark = dead_ends.contains(&index).then(|| "<- the matches run out here".to_owned());
         let text =
             shorten(&format!("{}{}", branches[0], printable(&part.text)), WIDTH.max(branches[0].chars().count() + 12));
-        lines.push([text, count, shortest, longest, mark.into_iter().chain(remark).collect::<Vec<_>>().join("; ")]);
+        lines.push([text, count, shortest, longest, joined(mark.into_iter().chain(remark), "; ").unwrap_or_default()]);
         for (place, child) in part.children.iter().enumerate() {
             let own = if place + 1 == part.children.len() { ["└ ", "  "] } else { ["├ ", "│ "] };
             let [first, rest] = own.map(|own| format!("{}{own}", branches[1]));
@@ -62,8 +63,7 @@ impl Inquiry {
     fn range(&self, range: &ValueRange, is_truth: bool) -> Option<String> {
         let unknown = (range.unknown > Time::ZERO)
             .then(|| format!("unknown for {}", self.length(&range.unknown, self.tree.on_rows)));
-        let facts =
-            values_of(range).filter(|_| !is_truth).into_iter().chain(unknown).reduce(|a, b| format!("{a}, and {b}"))?;
+        let facts = joined(values_of(range).filter(|_| !is_truth).into_iter().chain(unknown), ", and ")?;
         Some(format!("{} is {facts}", shorten(&printable(&range.name), 24)))
     }
 
@@ -88,7 +88,7 @@ pub(super) fn values_of(range: &ValueRange) -> Option<String> {
     });
     let texts = range.texts.iter().take(MAX_TEXTS).map(|text| quoted(&shorten(text, 16)));
     let more = (range.texts.len() > MAX_TEXTS).then(|| "…".to_owned());
-    numbers.into_iter().chain(texts).chain(more).reduce(|a, b| format!("{a}, {b}"))
+    joined(numbers.into_iter().chain(texts).chain(more), ", ")
 }
 
 pub(super) fn number(number: &Number) -> String {

@@ -17,11 +17,11 @@ pub(super) struct Moment {
 #[derive(Default)]
 pub(super) struct Tally {
     pub count: u64,
-    /// The shortest and the longest duration, or for rows that have no times, number of rows.
+    /// The shortest and the longest duration. For rows that have no times, these are numbers of rows.
     pub lengths: Option<[Time; 2]>,
     /// The begins and the ends of the first occurrences, by key.
     kept: FxHashMap<Key, Vec<[Time; 2]>>,
-    /// How many are kept.
+    /// The most occurrences to keep.
     pub room: u64,
     /// Whether the search of the part passed a limit.
     pub has_failed: bool,
@@ -52,7 +52,8 @@ impl Tally {
         }
     }
 
-    /// The least distance from the end of an occurrence to a begin of `next` that is on this `side` of it, and where that end is.
+    /// The least distance between the end of an occurrence and a begin of `next` on this `side` of the end, and the
+    /// moment of that end.
     pub fn nearest(&self, next: &Self, side: Side) -> Option<(Time, Moment)> {
         let pairs = self.kept.iter().filter_map(|(key, own)| Some((key, own, next.kept.get(key)?)));
         let distances = pairs.flat_map(|(key, own, later)| {
@@ -77,7 +78,8 @@ pub(super) enum Side {
     After,
 }
 
-/// The matches of a pattern whose lengths come nearest to some limits. Occurrences would not do, since they are only the longest.
+/// The matches of a pattern whose lengths come nearest to some limits. They are taken from zones, since occurrences are
+/// only the longest matches.
 pub(super) struct NearMisses {
     pub counts_rows: bool,
     pub min: Time,
@@ -85,7 +87,8 @@ pub(super) struct NearMisses {
     /// The longest that is too short, and the shortest that is too long.
     pub too_short: Option<(Time, Moment)>,
     pub too_long: Option<(Time, Moment)>,
-    /// How many more zones or rows may be looked at. A match set may be quadratic, and its first part has to do then.
+    /// How many more zones or rows may be looked at. A match set may be quadratic in size, and then only its start is
+    /// used.
     pub budget: u64,
     /// Whether any match has not been looked at.
     pub is_partial: bool,
@@ -113,18 +116,19 @@ impl NearMisses {
         }
     }
 
-    /// Takes a zone. On rows, `stamps` has the times of those that it counts.
+    /// Takes a zone. On rows, its bounds are the numbers of rows, and `stamps` has the time of each row.
     pub fn add(&mut self, zone: &Zone, key: &Key, stamps: Option<&[Time]>) {
         let (begin, end, duration) = (zone.begin(), zone.end(), zone.duration());
         let begin_of = |length: &Time| (end.min() - length).max(begin.min().clone());
         let Some(stamps) = stamps else {
-            return [duration.min(), duration.max()]
-                .into_iter()
-                .for_each(|length| self.offer(length, key, || begin_of(length)));
+            for length in [duration.min(), duration.max()] {
+                self.offer(length, key, || begin_of(length));
+            }
+            return;
         };
         let row = |time: &Time| time.to_integer().unwrap_or_default() as usize;
-        let ([first, last], [fewest, most]) =
-            ([begin.min(), begin.max()].map(row), [duration.min(), duration.max()].map(row));
+        let [first, last] = [begin.min(), begin.max()].map(row);
+        let [fewest, most] = [duration.min(), duration.max()].map(row);
         self.is_partial |= row(end.max()) > stamps.len() || (row(end.max()) - row(end.min())) as u64 >= self.budget;
         let ends = (row(end.min()).max(1)..=row(end.max()).min(stamps.len())).take(self.budget as usize);
         for (begin, end) in

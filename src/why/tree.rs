@@ -9,16 +9,17 @@ use crate::time::{Length, Time};
 
 type Condition = Formula<Comparison>;
 
-/// Each part is a search of its own. Once there are so many, no more are taken apart.
+/// Each part takes a search of its own, so parts are not taken further apart once there are this many.
 const MAX_PARTS: usize = 100;
-/// A prefix that is longer than this is told by its last part.
+/// A prefix whose text would be longer than this is shown as `…` and its last part.
 const MAX_PREFIX: usize = 40;
 
 pub(super) struct Part {
     pub text: String,
-    /// The whole that it is part of, which has its source.
+    /// The whole pattern, which has the source text.
     pub whole: Pattern,
-    /// There is none if it has a `first` and does not begin where the whole does, since it means nothing by itself.
+    /// There is no node if the part has a `first` and begins later than the whole pattern, since it then means nothing
+    /// by itself.
     pub node: Option<Node>,
     pub role: Role,
     /// The parts that are shown below it.
@@ -34,7 +35,8 @@ pub(super) enum Role {
     Choice,
     /// A prefix and the next part. `&&` is `And` between conditions.
     Join(Operator, [usize; 2]),
-    /// The matches of the `measured` pattern, which is the body or a run of that, whose lengths are within the limits.
+    /// Limits on the length of the `measured` pattern, which is the body itself or, for a count of rows, a repetition
+    /// of the body.
     Bounded {
         body: usize,
         measured: Node,
@@ -54,7 +56,7 @@ pub(super) struct Tree {
     pub on_rows: bool,
 }
 
-/// The whole that is being taken apart, and whether the part in hand begins where that does.
+/// The pattern that is being taken apart, and whether the part in hand begins where that pattern begins.
 #[derive(Clone, Copy)]
 struct Place<'a> {
     whole: &'a Pattern,
@@ -96,7 +98,7 @@ impl Tree {
         let text = in_source(&node.span, place.whole).unwrap_or_else(|| node.to_string());
         let (role, children) = match &node.kind {
             Kind::Holds { condition, rises: false, falls: false } => self.condition(place, condition),
-            // What `steady` stands for was not written by the user.
+            // This chain is what `steady` stands for, and the user did not write its parts.
             Kind::Chain(_, parts) if parts[0].span == node.span => (Role::Other, Vec::new()),
             Kind::Chain(operator, parts) => {
                 let add = |tree: &mut Self, index: usize| {
@@ -202,6 +204,11 @@ fn holds(condition: Condition) -> Kind {
     Kind::Holds { condition, rises: false, falls: false }
 }
 
+/// Whether `test` only asks if its subject is true or is known, and compares it with nothing.
+pub(super) fn is_truth(test: &Comparison) -> bool {
+    matches!(test.predicate, Predicate::IsTrue | Predicate::IsKnown)
+}
+
 pub(super) fn without_names(node: &Node) -> Node {
     let boxed = |body: &Node| Box::new(without_names(body));
     let kind = match &node.kind {
@@ -215,7 +222,8 @@ pub(super) fn without_names(node: &Node) -> Node {
     Node { kind, span: node.span.clone() }
 }
 
-/// The text at `span`, if that is in the `whole` itself. That of a definition has its parameters in place of the arguments.
+/// The text at `span`, if the span is in the `whole` pattern itself. The text of a definition is of no use, since it
+/// has the parameters in place of the arguments.
 fn in_source(span: &Range<usize>, whole: &Pattern) -> Option<String> {
     (whole.place.contains(&span.start) && !span.is_empty() && span.end <= whole.place.end)
         .then(|| on_one_line(&whole.source[span.clone()]))
@@ -225,7 +233,7 @@ pub(super) fn written_value(value: &Expression, whole: &Pattern) -> String {
     in_source(&value.span, whole).filter(|_| value.column().is_none()).unwrap_or_else(|| value.to_string())
 }
 
-/// A condition much as it is written in the `whole`. Only its values know their places there.
+/// A condition much as it is written in the `whole`. It is put together from its values, since only they have spans.
 fn written(condition: &Condition, whole: &Pattern) -> String {
     let inner = |part: &Condition| match part {
         Formula::All(_) | Formula::Any(_) | Formula::Implies(_) => format!("({})", written(part, whole)),
@@ -239,8 +247,7 @@ fn written(condition: &Condition, whole: &Pattern) -> String {
                 |text: String, value| text.replacen(&Expression::to_string(value), &written_value(value, whole), 1);
             test.operands().fold(test.to_string(), in_place)
         }
-        Formula::Not(part) if matches!(&**part, Formula::Test(test) if matches!(test.predicate, Predicate::IsTrue | Predicate::IsKnown)) =>
-        {
+        Formula::Not(part) if matches!(&**part, Formula::Test(test) if is_truth(test)) => {
             format!("!{}", written(part, whole))
         }
         Formula::Not(part) => format!("!({})", written(part, whole)),

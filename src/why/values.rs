@@ -27,9 +27,9 @@ pub(super) struct ValueRange {
     pub bound: Option<Number>,
     /// The lowest, the highest and the nearest to the bound.
     pub numbers: Option<[(Number, Moment); 3]>,
-    /// One more than are named, if there are as many.
+    /// The different texts. One more is kept than is named, to tell whether there are others.
     pub texts: Vec<String>,
-    /// A length of time, or a number of rows.
+    /// For how much time, or how many rows, the value was unknown.
     pub unknown: Time,
 }
 
@@ -51,19 +51,20 @@ impl ValueRange {
             number.compare(&highest.0).is_gt(),
             distance(&number) < distance(&nearest.0),
         ];
-        [lowest, highest, nearest]
-            .into_iter()
-            .zip(are_beaten)
-            .filter(|(_, is_beaten)| *is_beaten)
-            .for_each(|(own, _)| *own = seen());
+        for (record, is_beaten) in [lowest, highest, nearest].into_iter().zip(are_beaten) {
+            if is_beaten {
+                *record = seen();
+            }
+        }
     }
 }
 
 #[derive(Default)]
 pub(super) struct Values {
-    /// Each with the index of its part. That of a conjunction is the value of its last test while the others hold.
-    pub ranges: Vec<(usize, ValueRange)>,
-    /// One for each range, and then whether the time is within the period.
+    /// Each range has the index of its part. The range of a conjunction is of the value in its last test, while the
+    /// other tests hold.
+    ranges: Vec<(usize, ValueRange)>,
+    /// An output for each range, and a last one that says whether the time is within the period.
     pub outputs: Vec<Output>,
     on_rows: bool,
     /// By key, the latest row of a signal. It only counts once it has lasted.
@@ -103,11 +104,8 @@ fn watched_in(part: &Part, tree: &Tree) -> Option<(Expression, Usage, ValueRange
     };
     let (value, usage, range) = watched(test, &part.whole).filter(|_| !condition.has_capture())?;
     let span = value.span.clone();
-    Some((
-        Expression::new(Form::If(vec![Expression::truth(condition.clone(), span.clone()), value]), span),
-        usage,
-        range,
-    ))
+    let guarded = Form::If(vec![Expression::truth(condition.clone(), span.clone()), value]);
+    Some((Expression::new(guarded, span), usage, range))
 }
 
 impl Values {
@@ -131,10 +129,9 @@ impl Values {
 
     fn add_row<'a>(&mut self, value: impl Fn(usize) -> Value<'a>, moment: (&Key, &Time), length: impl Fn() -> Time) {
         if value(self.ranges.len()).number().ok().flatten().is_some_and(|within| within.to_f64() != 0.0) {
-            self.ranges
-                .iter_mut()
-                .enumerate()
-                .for_each(|(column, (_, range))| range.add(&value(column), moment, &length));
+            for (column, (_, range)) in self.ranges.iter_mut().enumerate() {
+                range.add(&value(column), moment, &length);
+            }
         }
     }
 
