@@ -4,7 +4,8 @@ use super::fold::{Moment, Points, Reach};
 use crate::plot::Picture;
 use crate::time::Time;
 
-/// A picture has so many points before its moment, and so many after all that is looked at from there.
+/// A picture has this many points before its moment, and this many after the last point that the condition looks ahead
+/// to.
 pub(super) const CONTEXT: usize = 60;
 
 #[derive(Default)]
@@ -18,7 +19,7 @@ struct Excerpt {
     moment: Moment,
     reach: Reach,
     picture: Picture,
-    /// How many more points it takes once it has all those within reach.
+    /// How many more points beyond its reach the picture still takes.
     room: usize,
 }
 
@@ -33,8 +34,8 @@ impl Excerpt {
 }
 
 impl Album {
-    /// Adds the new `points` to the pictures, and starts a copy of `empty` for each of the `moments`. It only does that if it
-    /// has done so before, or while `keys_to_draw` is not used up.
+    /// Adds the new `points` to the pictures, and starts a copy of `empty` for each of the `moments`. The first such
+    /// copy uses up one of the `keys_to_draw`, and none is started if there are none left.
     pub fn take(
         &mut self,
         points: &Points<'_>,
@@ -56,7 +57,7 @@ impl Album {
         }
     }
 
-    /// The picture of the moment at this time, or else that of the whole run.
+    /// The picture of the moment at this time, or else the picture of the whole run.
     pub fn into_picture(self, time: Option<&Time>) -> Option<Picture> {
         let excerpt = self.excerpts.into_iter().find(|own| Some(&own.moment.time) == time);
         excerpt.map(|own| own.picture).or(self.overview.map(|picture| *picture))

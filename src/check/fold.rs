@@ -1,7 +1,8 @@
-//! An outermost operator of a requirement. It is wanted at one time only, so it keeps just its best so far.
+//! An outermost operator of a requirement. Its value is wanted only at the start of the run, so it keeps just the best
+//! degree that it has seen so far.
 //!
-//! It is `until` on [degrees](crate::history::Scale), for the truth and for the margin side by side. In the dual of
-//! `always`, the best is the worst violation.
+//! Every fold is an `until` on [degrees](crate::history::Scale), worked out for the truth and for the margin side by
+//! side. `always` is the dual, in which the best degree is that of the worst violation.
 
 use std::ops::Range;
 
@@ -11,7 +12,7 @@ use crate::history::{Scale, least};
 use crate::pattern::Value;
 use crate::time::Time;
 
-/// So many points are tested together for whether any of them matters.
+/// This many points are tested at once for whether any of them beats the best so far.
 const STRETCH: usize = 64;
 
 #[derive(Debug)]
@@ -24,11 +25,11 @@ pub(super) struct FoldPlan {
     pub from: Time,
     pub to: Option<Time>,
     pub counts_rows: bool,
-    /// For `when`, the column that tells the triggers. On a signal it counts them, and on rows it is 1 at each.
+    /// For `when`, the column that marks the triggers. On a signal its value counts them, and on rows it is 1 at each.
     pub triggers: Option<usize>,
-    /// The columns of the values in its operands that are shown.
+    /// The columns of the values in the operands that a reason shows.
     pub shown: Vec<usize>,
-    /// Those of them that do not look ahead, and so are not unknown just because the input ends.
+    /// The shown columns that do not look ahead, and so are not unknown just because the input ends.
     pub causes: Vec<usize>,
     pub reach: Reach,
 }
@@ -59,7 +60,7 @@ impl Reach {
     }
 }
 
-/// The points of a log that are new, and what is judged of them.
+/// The new points of a log, and the period in which the requirement is judged.
 #[derive(Clone)]
 pub(super) struct Points<'a> {
     pub log: &'a Log,
@@ -80,7 +81,8 @@ impl Points<'_> {
         first_at(self.times(), time, self.on_rows)
     }
 
-    /// The moment of a point, which on a signal is no earlier than `time`. It has the values of the `shown` columns.
+    /// The moment of a point, with the values of the `shown` columns. Its time is the point's own, or `time` if that is
+    /// later.
     pub fn moment(&self, point: usize, time: &Time, shown: &[usize]) -> Box<Moment> {
         let values =
             shown.iter().map(|column| (*column, self.log.columns[*column].value(point).into_owned())).collect();
@@ -104,11 +106,11 @@ pub(super) struct Moment {
     pub time: Time,
     /// The number of the row, if rows are events.
     pub row: i64,
-    /// Each comes with its column.
+    /// The values that are shown, each with the index of its column.
     pub values: Vec<(usize, Value<'static>)>,
 }
 
-/// Where a fold first met the unknown, and what has been seen of the cause.
+/// The moment at which a fold first became unknown, and what has been seen of the cause.
 #[derive(Debug)]
 pub(super) struct Doubt {
     pub moment: Box<Moment>,
@@ -120,33 +122,35 @@ pub(super) struct Doubt {
 
 #[derive(Debug)]
 pub(super) struct Fold {
-    /// Each for the truth and the margin: the least degree of what must hold, and the best degree so far.
+    /// The least degree so far of the operand that must hold. Like `best`, it is a truth and then a margin.
     holds: [f64; 2],
     best: [f64; 2],
-    /// How many triggers there have been, and how many of those would settle it. Of other points, not all are counted.
+    /// How many triggers there have been. Without triggers it counts points, but leaves out those that were skipped.
     pub judged: u64,
+    /// How many of the judged points would settle the fold by themselves.
     pub settling: u64,
     pub judged_before_doubt: u64,
-    /// The first of those, the one with the best margin, and the first point at which what must hold does not.
+    /// The first point that settles the fold.
     pub settled: Option<Box<Moment>>,
+    /// The point with the best margin.
     pub nearest: Option<Box<Moment>>,
+    /// The first point at which the operand that must hold is false.
     pub broken: Option<Box<Moment>>,
     pub doubt: Option<Box<Doubt>>,
 }
 
 impl Default for Fold {
     fn default() -> Self {
-        let (judged, settling, settled, nearest, broken, doubt) = Default::default();
         Self {
             holds: [f64::INFINITY; 2],
             best: [f64::NEG_INFINITY; 2],
-            judged,
-            settling,
+            judged: 0,
+            settling: 0,
             judged_before_doubt: 0,
-            settled,
-            nearest,
-            broken,
-            doubt,
+            settled: None,
+            nearest: None,
+            broken: None,
+            doubt: None,
         }
     }
 }
@@ -161,13 +165,13 @@ impl FoldPlan {
         if self.counts_rows { start.time.clone() } else { &start.time + &self.from }
     }
 
-    /// How much more time, or how many more rows, its own window has than the key, whose `last` moment is given.
+    /// By how much time, or how many rows, the window runs past the `last` moment of the key, if it does.
     pub fn missing(&self, start: &Moment, last: &Moment) -> Option<Time> {
         let length = if self.counts_rows { (last.row - start.row).into() } else { &last.time - &start.time };
         Some(self.to.as_ref()? - &length).filter(|missing| *missing > Time::ZERO)
     }
 
-    /// The point at the start, and those of the window.
+    /// The point at the start of the judged period, and the points in the window.
     fn locate(&self, points: &Points<'_>) -> (usize, Range<usize>) {
         let Points { log, on_rows, start, until, .. } = *points;
         let (axis, origin) =
@@ -197,7 +201,8 @@ impl Fold {
             cells[point].float()
                 > point.checked_sub(1).filter(|_| !points.on_rows).map_or(0.0, |before| cells[before].float())
         };
-        // On a signal the window opens inside the stretch of a point, so a part of that comes before it.
+        // On a signal the window opens inside the stretch of its first point, so that point also counts as before the
+        // window.
         let before_window = window.start + usize::from(!points.on_rows && plan.from > Time::ZERO);
         let (mut settled, mut doubted, mut nearest, mut broken) = (None, None, None, None);
         let Self { holds: mut so_far, mut best, mut judged, mut settling, .. } = *self;
@@ -254,7 +259,7 @@ impl Fold {
         }
     }
 
-    /// Takes the part of a bounded window that is beyond the `last` moment of the key, if there is one. That is unknown.
+    /// Takes as unknown any part of a bounded window that lies beyond the `last` moment of the key.
     pub fn finish(&mut self, plan: &FoldPlan, start: &Moment, last: &Moment) {
         if plan.missing(start, last).is_none() {
             return;
@@ -270,7 +275,7 @@ impl Fold {
         }
     }
 
-    /// The degree of its truth, which is 0 if that is unknown, and its margin.
+    /// The degree of the fold's truth, which is 0 for unknown, and its margin.
     pub fn result(&self, plan: &FoldPlan) -> [f64; 2] {
         self.best.map(|degree| if plan.is_dual { -degree } else { degree })
     }

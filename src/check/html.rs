@@ -5,11 +5,13 @@ use std::fmt::Write;
 
 use super::judgement::{Judgement, Verdict};
 use super::summary::Summary;
+use crate::report::Detail;
 use crate::sorting::sort_by;
 use crate::text::{counted, markup_text};
 
-/// The table has at most so many cells, and each requirement at most so many reasons. The worst come first.
+/// The most cells in the table of runs. The worst runs come first.
 const MAX_CELLS: usize = 24_000;
+/// The most reasons that are given for each requirement, and the most errors.
 const MAX_REASONS: usize = 6;
 
 const HEAD: &str = "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
@@ -32,6 +34,11 @@ fn class(verdict: Verdict) -> &'static str {
     &verdict.name()[..1]
 }
 
+/// A link to the reasons of the requirement with this index.
+fn link(index: usize, name: &str) -> String {
+    format!("<a href=#r{index}>{}</a>", markup_text(name))
+}
+
 impl Summary {
     /// One self-contained page: the requirements against the runs, and why each did not pass, with any pictures.
     pub fn html(&self) -> String {
@@ -40,13 +47,9 @@ impl Summary {
             "{HEAD}<title>{verdict}: {totals}</title>\n<h1>Requirements: <span class={}>{verdict}</span></h1>\n",
             class(verdict)
         );
-        _ = writeln!(
-            page,
-            "<p>{} on {}: {totals}.",
-            counted(self.requirements.len() as u64, "requirement"),
-            counted(self.runs.len() as u64, "run")
-        );
-        for error in self.runs.iter().filter_map(|(_, outcome)| outcome.as_ref().err()).take(MAX_REASONS) {
+        let requirements = counted(self.requirements.len() as u64, "requirement");
+        _ = writeln!(page, "<p>{requirements} on {}: {totals}.", counted(self.runs.len() as u64, "run"));
+        for error in self.errors().take(MAX_REASONS) {
             _ = writeln!(page, "<pre class=f>{}</pre>", error.lines().map(markup_text).collect::<Vec<_>>().join("\n"));
         }
         self.add_requirements(&mut page);
@@ -61,13 +64,8 @@ impl Summary {
         );
         for (index, (name, text)) in self.requirements.iter().enumerate() {
             let verdict = self.verdict_of(index);
-            _ = write!(
-                page,
-                "<tr><th><a href=#r{index}>{}</a><td class={}>{verdict}",
-                markup_text(name),
-                class(verdict)
-            );
-            for count in Verdict::ALL.map(|own| self.counts[index][own as usize]) {
+            _ = write!(page, "<tr><th>{}<td class={}>{verdict}", link(index, name), class(verdict));
+            for count in self.counts_of(index) {
                 _ = if count == 0 { write!(page, "<td>") } else { write!(page, "<td>{count}") };
             }
             _ = writeln!(page, "<td><code>{}</code>", markup_text(text));
@@ -85,26 +83,18 @@ impl Summary {
         sort_by(&mut rows, |(_, a), (_, b)| worst(b).cmp(&worst(a)));
         page.push_str("<h2>Runs</h2>\n<p>The worst come first. A cell has the verdict (✓ pass, ✗ fail, ? inconclusive, ○ untested) and any margin.\n");
         page.push_str("<div class=runs><table><thead><tr><th>Run");
-        self.requirements
-            .iter()
-            .enumerate()
-            .for_each(|(index, (name, _))| _ = write!(page, "<th><a href=#r{index}>{}</a>", markup_text(name)));
+        for (index, (name, _)) in self.requirements.iter().enumerate() {
+            _ = write!(page, "<th>{}", link(index, name));
+        }
         page.push_str("<tbody>\n");
         for (run, row) in rows.iter().take(most) {
             _ = write!(page, "<tr><th>{}", markup_text(&row[0].subject(run)));
             for own in *row {
-                // Four digits tell enough here, and the other outputs have them all.
-                let margin = own
-                    .margin
-                    .and_then(|margin| format!("{margin:.3e}").parse().ok())
-                    .map(crate::report::Detail::number);
+                // Four digits are enough for a cell. The other outputs have the exact margin.
+                let margin = own.margin.and_then(|margin| format!("{margin:.3e}").parse().ok()).map(Detail::number);
                 let margin = margin.map(|margin| format!("\u{a0}{margin}")).unwrap_or_default();
-                _ = write!(
-                    page,
-                    "<td class={}>{}{margin}",
-                    class(own.verdict),
-                    ['✓', '○', '?', '✗'][own.verdict as usize]
-                );
+                let mark = ['✓', '○', '?', '✗'][own.verdict as usize];
+                _ = write!(page, "<td class={}>{mark}{margin}", class(own.verdict));
             }
             page.push('\n');
         }
@@ -116,25 +106,22 @@ impl Summary {
 
     fn add_reasons(&self, page: &mut String) {
         let mut by_requirement = vec![Vec::new(); self.requirements.len()];
-        self.judgements()
-            .filter(|(_, own)| own.verdict != Verdict::Pass)
-            .for_each(|(run, own)| by_requirement[own.index].push((run, own)));
+        for (run, own) in self.judgements().filter(|(_, own)| own.verdict != Verdict::Pass) {
+            by_requirement[own.index].push((run, own));
+        }
         page.push_str("<h2>Reasons</h2>\n");
         let mut sections: Vec<_> = self.requirements.iter().zip(by_requirement).enumerate().collect();
         sort_by(&mut sections, |(a, _), (b, _)| self.verdict_of(*b).cmp(&self.verdict_of(*a)));
         for (index, ((name, text), mut others)) in sections {
             _ = writeln!(page, "<h3 id=r{index}>{}</h3>\n<p><code>{}</code>", markup_text(name), markup_text(text));
-            // Those with a picture come first, so that each verdict is among the reasons.
+            // Judgements with a picture come first. Each verdict keeps a few pictures, so each is then among the
+            // reasons.
             let rank = |own: &Judgement| Reverse((own.picture.is_some(), own.verdict));
             sort_by(&mut others, |(_, a), (_, b)| rank(a).cmp(&rank(b)));
             for (run, own) in others.iter().take(MAX_REASONS) {
                 let (verdict, subject) = (own.verdict, markup_text(&own.subject(run)));
-                _ = writeln!(
-                    page,
-                    "<p><span class={}>{verdict}</span> <b>{subject}</b>: {}",
-                    class(verdict),
-                    with_code(own.reason().unwrap_or_default())
-                );
+                let reason = with_code(own.reason().unwrap_or_default());
+                _ = writeln!(page, "<p><span class={}>{verdict}</span> <b>{subject}</b>: {reason}", class(verdict));
                 self.help_for(own).for_each(|help| _ = writeln!(page, "<br>Help: {}", markup_text(help)));
                 own.picture().iter().for_each(|svg| _ = writeln!(page, "<div>{svg}</div>"));
             }

@@ -11,8 +11,9 @@ use crate::time::{Period, Time};
 pub(super) struct Judge {
     /// The time of the key's first point, and what `--from` and `--to` give for it.
     pub extent: Option<(Time, [Option<Time>; 2])>,
-    /// The first moment that is judged, and the latest of all.
+    /// The first moment that is judged.
     pub start: Option<Moment>,
+    /// The latest moment of the key, whether or not it is judged.
     pub last: Moment,
     pub folds: Vec<Fold>,
     /// For `never`: the begin and the end of the first occurrence, and how many there are.
@@ -32,14 +33,14 @@ pub(super) struct Setting {
 }
 
 impl Judge {
-    /// If it has an empty picture as its `overview`, it draws the whole run in that.
+    /// A judge that draws the whole run into `overview`, if that is given.
     pub fn new(overview: Option<Box<Picture>>) -> Self {
         let mut judge = Self::default();
         judge.album.overview = overview;
         judge
     }
 
-    /// Takes the new points of `log`, and returns the first of those that it will still need.
+    /// Takes the new points of `log`, and returns the first point that the log must keep.
     pub fn take(&mut self, plan: &Plan, setting: &Setting, log: &Log, keys_to_draw: &mut usize) -> usize {
         let Setting { period, on_rows, is_keyed } = setting;
         let Some(latest) = log.len().checked_sub(1) else { return 0 };
@@ -57,22 +58,21 @@ impl Judge {
             self.start = Some(start).filter(|own| until.as_ref().is_none_or(|until| own.time <= *until));
             self.folds.resize_with(plan.folds.len(), Fold::default);
         }
-        let judged = self.start.clone();
-        let mut moments = judged
-            .as_ref()
-            .map(|start| self.fold(plan, &Points { start, until: until.as_ref(), ..points.clone() }))
-            .unwrap_or_default();
+        let mut moments = match self.start.clone() {
+            Some(start) => self.fold(plan, &Points { start: &start, until: until.as_ref(), ..points.clone() }),
+            None => Vec::new(),
+        };
         moments.extend(self.read_occurrence(plan, &points));
         self.album.take(&points, moments, &plan.picture, keys_to_draw);
 
-        // An occurrence is found after its end, so more is kept for the values at its begin.
+        // An occurrence is only found after its end, so a `never` keeps more points, to have the values at its begin.
         let kept = if plan.forbids && !is_keyed { 64 * CONTEXT } else { 2 + CONTEXT * usize::from(*keys_to_draw > 0) };
         let first = Some(new.end.saturating_sub(kept)).filter(|first| *first > kept).unwrap_or(0);
         self.taken = new.end - first;
         first
     }
 
-    /// Gives the folds the new `points`. Returns each moment at which one is first violated or in doubt.
+    /// Gives the folds the new `points`. Returns each moment at which a fold is first violated or in doubt.
     fn fold(&mut self, plan: &Plan, points: &Points<'_>) -> Vec<(Moment, Reach)> {
         let mut moments = Vec::new();
         for (fold, own) in self.folds.iter_mut().zip(&plan.folds) {
@@ -85,7 +85,8 @@ impl Judge {
         moments
     }
 
-    /// Gives an occurrence that has just been found the values at its begin, if the log still has those, and returns it.
+    /// Returns the first occurrence if it has just been found, after giving it the values at its begin if the log still
+    /// has them.
     fn read_occurrence(&mut self, plan: &Plan, points: &Points<'_>) -> Option<(Moment, Reach)> {
         let (begin, end) = self.occurrence.as_mut().filter(|_| !self.has_read_occurrence)?;
         self.has_read_occurrence = true;
@@ -96,7 +97,7 @@ impl Judge {
         Some(((**begin).clone(), Reach { time: &*end - &begin.time, ..Reach::default() }))
     }
 
-    /// Hears that the key has ended at the time `end`.
+    /// Ends the key at the time `end`.
     pub fn finish(&mut self, plan: &Plan, end: &Time) {
         self.last.time.clone_from(end);
         if let Some(start) = &self.start {
@@ -123,8 +124,8 @@ impl Judge {
         }
     }
 
-    /// A fold that gives `tree` its truth, unless constants do. Of those that must all fail, it is the last, which after
-    /// `->` is the conclusion.
+    /// The index of a fold that gives `tree` its truth, unless constants do. Among alternatives it is the last such
+    /// fold, so that for `->` the conclusion is blamed and not the premise.
     pub fn culprit(&self, plan: &Plan, tree: &Tree) -> Option<usize> {
         match tree {
             Tree::Fold(index) => Some(*index),

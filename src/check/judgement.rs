@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::batch::key_parts;
+use crate::report::Detail;
 use crate::time::Time;
 
 /// Whether a run met a requirement. The worse of two verdicts is the greater.
@@ -51,7 +52,7 @@ pub struct Judgement {
     pub(super) key_columns: Arc<[String]>,
     pub(super) verdict: Verdict,
     pub(super) margin: Option<f64>,
-    /// It comes with its text, as the input writes times.
+    /// The time, and its text in the notation of the input.
     pub(super) time: Option<(Time, String)>,
     pub(super) reason: Option<String>,
     pub(super) help: Vec<String>,
@@ -77,8 +78,8 @@ impl Judgement {
         self.verdict
     }
 
-    /// How far the values could move before the verdict turned, which is STL's robustness. There is none if that is
-    /// infinite, or for `never` and `sometime`.
+    /// How far the values could move before the verdict turned, which is STL's robustness. There is no margin if it
+    /// would be infinite, nor for `never` and `sometime`.
     pub fn margin(&self) -> Option<f64> {
         self.margin
     }
@@ -101,5 +102,18 @@ impl Judgement {
     /// An SVG of the values around the moment that decided, if [pictures](super::Requirements::pictures) were asked for.
     pub fn picture(&self) -> Option<&str> {
         self.picture.as_deref()
+    }
+
+    pub(super) fn margin_text(&self) -> String {
+        self.margin.map(|margin| Detail::number(margin).to_string()).unwrap_or_default()
+    }
+
+    pub(super) fn time_text(&self) -> &str {
+        self.time.as_ref().map_or("", |(_, text)| text)
+    }
+
+    /// The name of the `run`, followed by the key.
+    pub(super) fn subject(&self, run: &str) -> String {
+        [run.into()].into_iter().chain(self.key_parts()).collect::<Vec<_>>().join(" ")
     }
 }

@@ -5,10 +5,10 @@ use crate::pattern::expression::{Expression, Form, Part};
 use crate::pattern::syntax::{ColumnName, Comparison, Formula, Kind, Node, Operator, Predicate, Relation};
 use crate::pattern::{Function, Number, Pattern, PatternError, PatternErrorKind, Split};
 
-/// A condition that is unknown wherever one of `pattern` may be, and is otherwise true.
+/// A condition that is unknown wherever a condition of `pattern` may be unknown, and is otherwise true.
 ///
-/// A condition that has `first` has a truth for each match. It counts as known where its operands are, or where its other
-/// tests decide it. What is captured must be known wherever a match may begin.
+/// A condition that has `first` has a different truth for each match. It counts as known where its operands are known,
+/// or where its other tests decide it. A value that `first` captures must be known wherever a match may begin.
 pub(super) fn all_known(pattern: &Pattern) -> Result<Condition, PatternError> {
     let mut conditions = Vec::new();
     pattern.root.each_condition(&mut |own| conditions.push(own.clone()));
@@ -41,7 +41,8 @@ fn known(condition: &Condition) -> Condition {
     Formula::Any(deciding.chain([Formula::All(parts.iter().map(known).collect())]).collect())
 }
 
-/// That what `conditions` need is known: what is `captured`, or else the rest.
+/// A condition that is true where the values that `conditions` need are known. It covers either the `captured` values
+/// or the others.
 fn operands_known(conditions: &[Condition], captured: bool) -> Condition {
     let values = needs(conditions).0.into_iter().filter(|value| value.has_capture == captured);
     let equals_itself =
@@ -49,8 +50,9 @@ fn operands_known(conditions: &[Condition], captured: bool) -> Condition {
     Formula::All(values.map(equals_itself).map(Formula::Test).collect())
 }
 
-/// The values that must be known for those of `conditions` that have `first` to be: their operands, and a value such as `1 / y`
-/// for each function that can be unknown on known operands. If that depends on both a column and `first`, it is given too.
+/// The values that must be known for the `conditions` that have `first` to be known. They are the operands, and a value
+/// such as `1 / y` for each function that can be unknown on known operands. The second result is any such function
+/// whose critical operand depends on both a column and `first`, so that no value can stand for it.
 fn needs(conditions: &[Condition]) -> (Vec<Expression>, Option<Expression>) {
     let Split { operands, conditions, .. } = Split::of(conditions);
     let (mut values, mut mixed) = (operands.iter().map(|(value, _)| value.clone()).collect::<Vec<_>>(), None);
@@ -83,7 +85,7 @@ fn needs(conditions: &[Condition]) -> (Vec<Expression>, Option<Expression>) {
     (values, mixed)
 }
 
-/// A condition that holds wherever a match of `pattern` begins that is not empty.
+/// A condition that holds wherever a non-empty match of `pattern` begins.
 fn opener(pattern: &Node) -> Condition {
     match &pattern.kind {
         Kind::Empty | Kind::Eps => Formula::Constant(false),

@@ -18,7 +18,7 @@ pub(super) fn signed(condition: &Condition, positive: bool) -> Condition {
 pub(super) enum Step<'a> {
     /// The parts, each with whether it is positive; and whether all of them must hold, or else any.
     Junction(Vec<(&'a Condition, bool)>, bool),
-    /// The operator, and whether it is positive. If not, it is the dual one on negated operands.
+    /// The operator, and whether it is positive. A negated operator stands for its dual on negated operands.
     Until(&'a Until, bool),
     Test(&'a Comparison, bool),
 }
@@ -65,12 +65,9 @@ pub(super) fn margin(condition: &Condition, positive: bool) -> Expression {
                 Form::Number(Number::Int(0)) => test.subject.clone(),
                 _ => value(Form::Chain(test.subject.clone(), vec![(Function::Subtract, other)])),
             };
-            let difference = other.map(less);
+            let difference = other.map_or_else(|| constant(f64::INFINITY), less);
             let truth = Expression::truth(Formula::Test(test.clone()), 0..0);
-            value(Form::Apply(
-                Function::Margin { positive },
-                vec![difference.unwrap_or_else(|| constant(f64::INFINITY)), truth],
-            ))
+            value(Form::Apply(Function::Margin { positive }, vec![difference, truth]))
         }
     }
 }

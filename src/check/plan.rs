@@ -1,4 +1,4 @@
-//! From a requirement to the values that its lane works out, and the folds of those that make its verdict.
+//! From a requirement to the values that its lane works out, and to the folds over those values that make its verdict.
 
 use std::fmt::Display;
 use std::ops::Range;
@@ -21,24 +21,26 @@ use crate::time::{Period, Time, Unit};
 #[derive(Debug)]
 pub(super) enum Tree {
     Fold(usize),
-    /// With whether all of them must hold, or else any.
+    /// The parts, and whether all of them must hold, or else any.
     Junction(Vec<Tree>, bool),
 }
 
 pub(super) struct Plan {
-    /// The first few are the values that are shown, and `names` has those as they are written.
+    /// The values that the lane works out. The first few are shown in reasons and pictures, and `names` has their
+    /// texts.
     pub outputs: Vec<Output>,
     pub names: Vec<String>,
     pub folds: Vec<FoldPlan>,
-    /// What must be true. A `never` has none unless there is a `--to`, since its occurrences then tell all.
+    /// What must be true. A `never` only has a claim if there is a `--to`. Otherwise any occurrence fails it.
     pub claim: Option<Tree>,
     /// Whether the requirement is a `never`.
     pub forbids: bool,
-    /// Whether that is one `always` or a `when`, and so asks something of each time or trigger.
+    /// Whether the requirement is one `always` or a `when`, and so asks something of each time or trigger.
     pub is_universal: bool,
     /// What must be true for the requirement to be tested, with its text.
     pub premise: Option<(Tree, String)>,
-    /// If it has a pattern: the fold that finds where a condition of that is unknown, and the text of the pattern.
+    /// If the requirement has a pattern: the fold that finds where a condition of the pattern is unknown, and the
+    /// pattern's text.
     pub pattern: Option<(usize, String)>,
     /// An empty picture of the values that are shown.
     pub picture: Picture,
@@ -59,7 +61,7 @@ impl Plan {
     pub fn new(requirement: &Requirement, shape: &RowShape, on_rows: bool) -> Result<Self, PatternError> {
         let (patterns, mut conditions) = (requirement.patterns(), Vec::new());
         patterns.iter().for_each(|own| own.root.each_condition(&mut |condition| conditions.push(condition.clone())));
-        // A value that looks ahead without bound would hold back all the others, only to be shown.
+        // A value that looks ahead is not shown, unless it is a plain `ahead`, since it could hold back all the others.
         let is_shown =
             |value: &Expression| value.level == 0 || matches!(&*value.form, Form::Ahead(inner, _) if inner.level == 0);
         let all = patterns[0].with_condition(Formula::All(conditions));
@@ -78,9 +80,10 @@ impl Plan {
             indices: FxHashMap::default(),
         };
         for value in shown {
-            let name = value
-                .column()
-                .map_or_else(|| planner.text(&value.span, &value), |column| printable(&column.to_string()).into());
+            let name = match value.column() {
+                Some(column) => printable(&column.to_string()).into(),
+                None => planner.text(&value.span, &value),
+            };
             planner.plan.names.push(name);
             planner.output(value);
         }
@@ -97,10 +100,8 @@ fn unbounded(goal: Expression, is_always: bool) -> Until {
 impl Planner<'_> {
     fn add_claim(&mut self, claim: &Claim, shape: &RowShape) -> Result<(), PatternError> {
         let as_value = |pattern: &Pattern| {
-            Expression::truth(
-                condition_of(pattern).cloned().unwrap_or(Formula::Constant(true)),
-                pattern.root.span.clone(),
-            )
+            let condition = condition_of(pattern).cloned().unwrap_or(Formula::Constant(true));
+            Expression::truth(condition, pattern.root.span.clone())
         };
         let pattern = match claim {
             Claim::AtStart(whole) => return self.add_condition(&as_value(whole)),
@@ -112,14 +113,15 @@ impl Planner<'_> {
             self.plan.folds[fold].triggers = Some(self.output(triggers));
             (self.plan.claim, self.plan.is_universal) = (Some(Tree::Fold(fold)), true);
         } else if !self.plan.forbids || shape.period.to.is_some() {
-            // The fold stops at `--to`. It sees a match that ends just after that, as it sees a value there.
+            // The fold itself stops at `--to`. It sees a match that ends just after that time, as it sees a value that
+            // starts there.
             let begins = Period { to: None, ..shape.period.clone() };
             let has_matched = unbounded(pattern.within(&begins, self.on_rows).matched(Linger::Ever), false);
             self.plan.claim = Some(Tree::Fold(self.fold(&has_matched, !self.plan.forbids, false)?));
         }
         let known = Expression::truth(all_known(pattern)?, pattern.root.span.clone());
-        let (fold, text) =
-            (self.fold(&unbounded(known, true), true, false)?, self.text(&pattern.root.span, &pattern.root));
+        let fold = self.fold(&unbounded(known, true), true, false)?;
+        let text = self.text(&pattern.root.span, &pattern.root);
         self.plan.folds[fold].goal.text.clone_from(&text);
         self.plan.pattern = Some((fold, text));
         Ok(())
@@ -175,23 +177,22 @@ impl Planner<'_> {
                 let index = (own.level <= 1 && own.depth < 8).then(|| self.indices.get(&own.to_string())).flatten();
                 shown.extend(index.filter(|index| **index < self.plan.names.len() && !shown.contains(*index)));
             });
-            let (text, margin) =
-                (self.text(&value.span, value), has_margin.then(|| self.output(margin(&condition, positive))));
+            let text = self.text(&value.span, value);
+            let margin = has_margin.then(|| self.output(margin(&condition, positive)));
             Operand { truth: self.output(Expression::truth(signed(&condition, positive), 0..0)), margin, text }
         };
         let (holds, goal) = (until.holds.as_ref().map(&mut operand), operand(&until.goal));
         shown.sort_unstable();
         let causes = shown.iter().copied().filter(|own| self.plan.outputs[*own].value.level == 0).collect();
-        let (counts_rows, is_dual, triggers) = (self.on_rows && !until.has_unit(), until.is_dual == positive, None);
         self.plan.folds.push(FoldPlan {
             holds,
             goal,
             positive,
-            is_dual,
+            is_dual: until.is_dual == positive,
             from,
             to,
-            counts_rows,
-            triggers,
+            counts_rows: self.on_rows && !until.has_unit(),
+            triggers: None,
             shown,
             causes,
             reach,
@@ -221,7 +222,8 @@ impl Planner<'_> {
         inner
     }
 
-    /// The index of the output with this value, which is added if it is new. A margin prints unlike a truth in its tests.
+    /// The index of the output with this value, which is added if it is new. Outputs are told apart by their texts, and
+    /// a margin never prints like a truth.
     fn output(&mut self, value: Expression) -> usize {
         *self.indices.entry(value.to_string()).or_insert_with(|| {
             self.plan.outputs.push(Output { value, usage: Usage::Text, source: self.source.source.clone() });
@@ -229,8 +231,8 @@ impl Planner<'_> {
         })
     }
 
-    /// A part as it is written at this `span`, without the brackets round the whole. If that is nowhere, or may hide a limit
-    /// behind a definition, it is as the part prints.
+    /// The text of a part as it is written at this `span`, without brackets round the whole. If the span is empty, or a
+    /// definition may hide a limit, the part is printed instead.
     fn text(&self, span: &Range<usize>, part: &dyn Display) -> String {
         let written = on_one_line(&self.source.source[span.clone()]);
         let text = if written.is_empty() || self.uses_definitions { part.to_string() } else { written };

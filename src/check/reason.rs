@@ -35,7 +35,7 @@ pub(super) struct Case<'a> {
 }
 
 impl Case<'_> {
-    /// The first of the verdicts that applies.
+    /// The first verdict that applies, in the order fail, inconclusive, untested and pass.
     pub fn conclude(&self) -> Conclusion {
         let Self { claim, plan, judge, .. } = *self;
         let Some(start) = &judge.start else { return self.without_rows() };
@@ -124,16 +124,12 @@ impl Case<'_> {
             _ => String::new(),
         };
         let values: Vec<_> = moment.values.iter().map(value).collect();
-        format!(
-            "{}{}{}",
-            self.timescale.show(&moment.time),
-            if values.is_empty() { "" } else { ", where " },
-            values.join(", ")
-        )
+        let time = self.timescale.show(&moment.time);
+        if values.is_empty() { time } else { format!("{time}, where {}", values.join(", ")) }
     }
 
     fn occurrence(&self, begin: &Moment, end: &Time) -> Conclusion {
-        // With `--to`, the later occurrences may be beyond that.
+        // With `--to` no count is given, since the later occurrences may lie beyond that time.
         let count = Some(self.judge.occurrences).filter(|count| *count > 1 && self.plan.claim.is_none());
         let length = match self.timescale.real(end) - self.timescale.real(&begin.time) {
             length if length == Time::ZERO => String::new(),
@@ -146,8 +142,8 @@ impl Case<'_> {
     }
 
     fn failure(&self, plan: &FoldPlan, fold: &Fold, start: &Moment) -> Conclusion {
-        let (goal, [wanted, unwanted]) =
-            (&plan.goal.text, if plan.positive { ["true", "false"] } else { ["false", "true"] });
+        let goal = &plan.goal.text;
+        let (wanted, unwanted) = (plan.positive, !plan.positive);
         let margin = fold.result(plan)[1];
         let nearest = fold.nearest.as_deref().filter(|_| margin.is_finite() && plan.holds.is_none());
         let (mut reason, moment) = match (&fold.settled, &plan.holds, &fold.broken) {
@@ -162,13 +158,10 @@ impl Case<'_> {
             (_, Some(holds), Some(broken)) => {
                 (format!("`{}` turns false before `{goal}` comes, at {}", holds.text, self.at(broken)), Some(broken))
             }
-            _ => (
-                format!(
-                    "`{goal}` is never {wanted} in its window, which opens at {}",
-                    self.timescale.show(&plan.opening(start))
-                ),
-                None,
-            ),
+            _ => {
+                let opening = self.timescale.show(&plan.opening(start));
+                (format!("`{goal}` is never {wanted} in its window, which opens at {opening}"), None)
+            }
         };
         if let Some(other) = nearest.filter(|own| moment.is_none_or(|first| first.time != own.time)) {
             let word = if plan.is_dual { "worst" } else { "nearest" };
@@ -182,12 +175,12 @@ impl Case<'_> {
         let (Doubt { moment, until, .. }, mut help) = (doubt, Vec::new());
         let causes = [self.unknown_value(doubt, &mut help), self.early_end(plan, doubt, start, &mut help)];
         let causes: Vec<_> = causes.into_iter().flatten().collect();
-        // A duration suits other files and keys too, whose rows start at other times.
-        if let (Some(known), Some((first, _)), true) = (until, &self.judge.extent, moment.time <= plan.opening(start)) {
-            help.push(format!(
-                "leave out the start with --from +{}",
-                self.timescale.length(&(&self.timescale.real(known) - first))
-            ));
+        if let (Some(known), Some((first, _))) = (until, &self.judge.extent)
+            && moment.time <= plan.opening(start)
+        {
+            // The advice is a duration, so that it also suits files and keys whose rows start at other times.
+            let length = self.timescale.length(&(&self.timescale.real(known) - first));
+            help.push(format!("leave out the start with --from +{length}"));
         }
         let cause = if causes.is_empty() { "a value in it is unknown".into() } else { causes.join(", and ") };
         let subject = if plan.triggers.is_some() { "for the trigger at" } else { "at" };
@@ -198,7 +191,7 @@ impl Case<'_> {
         Conclusion { period, help, ..Conclusion::of(Verdict::Inconclusive, Some(reason)) }
     }
 
-    /// The value that was unknown, if that is a cause of `doubt`. What would mend it is added to `help`.
+    /// The words for an unknown value that causes the doubt, if there is one. Advice on it is added to `help`.
     fn unknown_value(&self, Doubt { moment, unknown, .. }: &Doubt, help: &mut Vec<String>) -> Option<String> {
         let (column, time) = unknown.as_ref()?;
         let name = &self.plan.names[*column];
@@ -231,15 +224,13 @@ impl Case<'_> {
             (None, _) => (until.as_ref().map_or(last.time.clone(), |until| timescale.real(until)), moment.row),
         };
         let (time, rows) = (from_time + (&reach.time - &last.time), from_row.saturating_add(reach.rows) - last.row);
-        let end = format!(
-            "{} ends at {}",
-            if self.ends_early { "this key" } else { "the input" },
-            timescale.show(&last.time)
-        );
+        let subject = if self.ends_early { "this key" } else { "the input" };
+        let end = format!("{subject} ends at {}", timescale.show(&last.time));
         if self.ends_early && time > Time::ZERO {
             help.push("let the rows of other keys tell it the time with --clock input".into());
         }
-        // An `always` with no upper bound would ask as much again of any time that was added.
+        // Recording for longer would not help an `always` with no upper bound, which looks ahead from the added time
+        // too.
         let recedes = plan.to.is_none() && plan.triggers.is_none() && until.is_none();
         let cause = if recedes {
             let length = if reach.rows > 0 { counted(reach.rows as u64, "row") } else { timescale.length(&reach.time) };
@@ -254,7 +245,7 @@ impl Case<'_> {
         } else {
             return None;
         };
-        // One time does not suit keys that each end at their own, and is of no use if it leaves no trigger.
+        // `--to` is not advised for keys that end at different times, nor if it would leave no trigger to judge.
         let leaves_some =
             plan.triggers.is_none() || self.culprit().is_some_and(|(_, fold)| fold.judged_before_doubt > 0);
         let edge = &last.time - &reach.time;

@@ -9,12 +9,12 @@ use crate::text::{printable, shorten};
 #[derive(Clone, Debug)]
 pub(super) struct Requirement {
     pub name: Arc<str>,
-    /// As it is written after its name, on one line.
+    /// The requirement as it is written after its name, on one line.
     pub text: String,
     pub claim: Claim,
 }
 
-/// The patterns that stand for a C are just a condition.
+/// What a requirement asks. The pattern of `AtStart` and the second pattern of `When` are each just a condition.
 #[derive(Clone, Debug)]
 pub(super) enum Claim {
     AtStart(Pattern),
@@ -54,7 +54,7 @@ pub(super) fn condition_of(pattern: &Pattern) -> Option<&Formula<Comparison>> {
     if let Kind::Holds { condition, rises: false, falls: false } = &pattern.root.kind { Some(condition) } else { None }
 }
 
-/// Fails unless `pattern` is a condition. One with no trigger must also look ahead.
+/// Fails unless `pattern` is a condition. If there is no trigger, the condition must also look ahead.
 fn only_condition(pattern: Pattern, has_trigger: bool) -> Result<Pattern, PatternError> {
     pattern.refuse_captures((
         "`first` is for a pattern, and a requirement's own condition has no match",

@@ -4,116 +4,30 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
+use super::Requirements;
 use super::fold::Moment;
 use super::judge::{Judge, Setting};
 use super::judgement::{Judgement, Verdict};
 use super::plan::Plan;
 use super::reason::Case;
-use super::requirement::{Claim, Requirement};
+use super::requirement::Claim;
 use super::tables::COLUMNS;
 use super::timescale::Timescale;
-use crate::batch::{Clock, RowShape};
+use crate::batch::RowShape;
 use crate::diagnostic::{Diagnostic, Note};
 use crate::pattern::lanes;
-use crate::pattern_files::at_entry;
 use crate::read::{Input, Reader};
-use crate::report::{AnyFinding, Findings, Report};
-use crate::search::{BatchSearch, Ending, Query, Stop, TimedSearch, place_of_name};
+use crate::report::{AnyFinding, Findings};
+use crate::search::{BatchSearch, Ending, Stop, TimedSearch};
 use crate::stack::{make_room, with_room};
-use crate::text::quoted;
 use crate::time::{Period, Time};
-use crate::why::Why;
 
-/// Each requirement has a pipeline of its own, and this keeps their memory within reason.
-const MAX_REQUIREMENTS: usize = 2000;
-/// What a judge and its judgement count for against the limit on memory.
+/// The bytes that each judge, with its judgement, is taken to need of the limit on memory.
 const JUDGE_BYTES: usize = 1024;
 /// So many keys of one input get pictures for each requirement.
 const KEYS_WITH_PICTURES: usize = 4;
 
-/// A file of requirements, with the options for the runs that it is checked on. [The module](super) has an example.
-#[derive(Clone, Debug)]
-pub struct Requirements {
-    pub(super) all: Vec<Requirement>,
-    /// It has the patterns and the conditions of all of them, so that it reads their columns.
-    query: Query,
-    has_pictures: bool,
-}
-
 impl Requirements {
-    /// Reads the requirements in `file`. `options` says how runs are read, as with [`by`](Query::by), [`rows`](Query::rows),
-    /// [`from`](Query::from) and [`set_definition`](Query::set_definition).
-    ///
-    /// # Errors
-    ///
-    /// If the file has a slip or no requirement, or if `options` has patterns, measures, a trace, the wall clock or keys to forget.
-    pub fn read(options: &Query, file: Input<'_>) -> Result<Self, Diagnostic> {
-        // How tall the requirements are is not known yet.
-        make_room!(usize::MAX, Self::read(options, file));
-        let has_searches = !options.patterns.is_empty() || !options.measures.is_empty() || options.events.is_some();
-        if has_searches || options.clock == Clock::Wall || options.forget_after.is_some() {
-            let message = "requirements are judged on whole runs, so they take no patterns, measures, {--forget-after} or {--clock wall}";
-            return Err(Diagnostic::options(message));
-        }
-        // Keys are only searched on several cores if that is prompt, and a shared clock is only quick if it is not.
-        let (mut query, mut all) =
-            (options.clone().report(Report::Matches).prompt(options.clock == Clock::Key), Vec::<Requirement>::new());
-        let (file, entries) = query.read_file(file, true)?;
-        for entry in &entries {
-            let own = Requirement::new(&file, entry, query.event_column.as_ref())?;
-            let fault = |error| at_entry(&error, &file, entry.name.as_ref().unwrap_or(&entry.text).start);
-            if all.iter().any(|other| other.name == own.name) {
-                return Err(fault(Diagnostic::options(format!("two requirements are named {}", quoted(&own.name)))));
-            } else if all.len() == MAX_REQUIREMENTS {
-                return Err(fault(Diagnostic::limit(format!("the requirements pass the limit of {MAX_REQUIREMENTS}"))));
-            }
-            own.patterns()
-                .into_iter()
-                .try_for_each(|pattern| query.add_pattern(None, pattern.clone()))
-                .map_err(fault)?;
-            all.push(own);
-        }
-        file.check_unused_definitions().map_err(|error| file.locate(error))?;
-        if all.is_empty() {
-            return Err(Diagnostic::options("the file has no requirements")
-                .help("write one as in `limit: always(speed < 120)`"));
-        }
-        query.check().map_err(|error| query.locate(error))?;
-        Ok(Self { all, query, has_pictures: false })
-    }
-
-    /// Sets whether a [`Judgement`] that is no pass has a picture. Of many keys, only the first few get one.
-    #[must_use]
-    pub fn pictures(self, has_pictures: bool) -> Self {
-        Self { has_pictures, ..self }
-    }
-
-    /// The names of the requirements, in the order of the file.
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.all.iter().map(|requirement| &*requirement.name)
-    }
-
-    /// Keeps only the requirement with this name.
-    ///
-    /// # Errors
-    ///
-    /// If none has it.
-    pub fn select(mut self, name: &str) -> Result<Self, Diagnostic> {
-        let own = self.all.swap_remove(place_of_name(name, "requirement", self.names())?);
-        self.query.patterns = own.patterns().into_iter().cloned().collect();
-        self.query.names.clear();
-        Ok(Self { all: vec![own], ..self })
-    }
-
-    /// Like [`Query::why`], for the patterns and the conditions in the requirements.
-    ///
-    /// # Errors
-    ///
-    /// As for [`check`](Self::check).
-    pub fn why(&self, input: Input<'_>) -> Result<Why, Diagnostic> {
-        self.query.why(input)
-    }
-
     /// Judges each requirement on each key of `input`, in one pass. The keys are in the order of their first rows.
     ///
     /// # Errors
@@ -141,7 +55,7 @@ impl Requirements {
         if shape.is_empty {
             return Ok(judges.conclude(None, [&Time::ZERO; 2], &timescale));
         }
-        // The folds tell which matches end by `--to`.
+        // The search runs past `--to`, since the folds tell which matches end by then.
         let shape = RowShape { period: Period { to: None, ..shape.period.clone() }, ..shape };
         let failure = |stop: Stop| stop.into_error(Some(&name));
         let observers = judges.plans.iter().map(|plan| (Vec::new(), Some(plan.outputs.clone())));
@@ -155,12 +69,11 @@ impl Requirements {
             batch.columns.truncate(shape.width);
             judges.take_logs(&mut search);
         }
+        let mut sink = |findings: &Findings| judges.take_findings(findings);
         if !self.query.is_on_rows() {
-            search
-                .hold_last_rows(timescale.instant(), &mut |findings| judges.take_findings(findings))
-                .map_err(failure)?;
+            search.hold_last_rows(timescale.instant(), &mut sink).map_err(failure)?;
         }
-        search.end(Ending::Finish, &mut |findings| judges.take_findings(findings)).map_err(failure)?;
+        search.end(Ending::Finish, &mut sink).map_err(failure)?;
         judges.take_logs(&mut search);
         if is_whole {
             reader.check_end()?;
@@ -225,8 +138,9 @@ fn key_columns(shape: &RowShape) -> Vec<String> {
 /// The judges of one input.
 struct Judges<'a> {
     requirements: &'a Requirements,
-    /// By requirement, which is also by lane.
+    /// The plan of each requirement, whose lane has the same index.
     plans: Vec<Plan>,
+    /// By requirement, how many more keys may get pictures.
     keys_to_draw: Vec<usize>,
     /// The index of each `never`, in the order of the patterns that are searched for.
     forbidding: Vec<usize>,
@@ -265,14 +179,12 @@ impl<'a> Judges<'a> {
     fn take_findings(&mut self, findings: &Findings) -> Result<(), Diagnostic> {
         for (label, run) in findings.labels().filter(|(_, run)| !run.is_empty()) {
             self.admit(&label.key);
-            let Some(judge) = self.judges.get_mut(&label.key).map(|all| &mut all[self.forbidding[label.pattern]])
-            else {
-                continue;
-            };
+            let Some(judges) = self.judges.get_mut(&label.key) else { continue };
+            let judge = &mut judges[self.forbidding[label.pattern]];
             judge.occurrences += run.len() as u64;
             if let Some(AnyFinding::Match(first)) = judge.occurrence.is_none().then(|| findings.get(label, run.start)) {
-                judge.occurrence =
-                    Some((Box::new(Moment { time: first.begin().clone(), ..Moment::default() }), first.end().clone()));
+                let begin = Moment { time: first.begin().clone(), ..Moment::default() };
+                judge.occurrence = Some((Box::new(begin), first.end().clone()));
             }
         }
         Ok(())
@@ -289,28 +201,22 @@ impl<'a> Judges<'a> {
         search.owner_bytes = self.judges.len() * self.plans.len() * JUDGE_BYTES;
     }
 
-    /// The judgements of a key that has ended at the time `end`, in an input that does so at `last`.
+    /// The judgements of a key that has ended at the time `end`, in an input that ends at the time `last`.
     fn conclude(&mut self, key: Option<&Arc<str>>, [end, last]: [&Time; 2], timescale: &Timescale) -> Vec<Judgement> {
         let key = key.cloned();
         self.admit(&key);
-        let judges =
-            self.judges.remove(&key).unwrap_or_default().into_iter().zip(&self.plans).zip(&self.requirements.all);
-        let conclude = |(index, ((mut judge, plan), requirement)): (usize, ((Judge, &Plan), &Requirement))| {
+        let judges = self.judges.remove(&key).unwrap_or_default();
+        let conclude = |(index, mut judge): (usize, Judge)| {
+            let (plan, requirement) = (&self.plans[index], &self.requirements.all[index]);
             judge.finish(plan, end);
             self.falls_short |= judge.falls_short();
             let (can_hold, ends_early) = (!self.requirements.query.has_plain_rows(), end < last);
             let own =
                 Case { claim: &requirement.claim, plan, judge: &judge, timescale, can_hold, ends_early }.conclude();
-            let picture = judge
-                .album
-                .into_picture(own.period.as_ref().map(|(begin, _)| begin))
-                .filter(|_| own.verdict != Verdict::Pass);
-            let picture = picture.and_then(|mut picture| {
-                picture.annotate(
-                    requirement.text.clone(),
-                    if own.period.is_some() { own.verdict.name() } else { "" },
-                    own.period,
-                );
+            let picture = judge.album.into_picture(own.period.as_ref().map(|(begin, _)| begin));
+            let picture = picture.filter(|_| own.verdict != Verdict::Pass).and_then(|mut picture| {
+                let label = if own.period.is_some() { own.verdict.name() } else { "" };
+                picture.annotate(requirement.text.clone(), label, own.period);
                 picture.draw()
             });
             Judgement {
@@ -319,6 +225,7 @@ impl<'a> Judges<'a> {
                 key: key.clone(),
                 key_columns: self.key_columns.clone(),
                 verdict: own.verdict,
+                // Adding zero turns -0 into 0.
                 margin: Some(own.margin + 0.0).filter(|margin| margin.is_finite()),
                 time: own.time.map(|time| (time.clone(), timescale.show(&time))),
                 reason: own.reason,
@@ -326,6 +233,6 @@ impl<'a> Judges<'a> {
                 picture,
             }
         };
-        judges.enumerate().map(conclude).collect()
+        judges.into_iter().enumerate().map(conclude).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! The judgements of all runs together.
 
+use super::Requirements;
 use super::judgement::{Judgement, Verdict};
-use super::run::Requirements;
 use crate::diagnostic::Diagnostic;
 
 /// So many pictures are kept for each requirement and verdict, so that a page stays small however many runs fail.
@@ -26,8 +26,8 @@ pub struct Summary {
     pub(super) requirements: Vec<(String, String)>,
     /// Each run has a name, and its judgements or else the text of its error.
     pub(super) runs: Vec<(String, Result<Vec<Judgement>, String>)>,
-    /// By requirement, and then by verdict.
-    pub(super) counts: Vec<[usize; 4]>,
+    /// The number of judgements and the number of pictures kept, each by requirement and then by verdict.
+    counts: Vec<[usize; 4]>,
     pictures: Vec<[usize; 4]>,
 }
 
@@ -58,11 +58,21 @@ impl Summary {
     /// The worst verdict of any requirement. One that is untested in some runs and passes in another counts as a pass, and
     /// a run with an error as inconclusive.
     pub fn verdict(&self) -> Verdict {
-        let errors = self.runs.iter().filter(|(_, outcome)| outcome.is_err()).map(|_| Verdict::Inconclusive);
+        let errors = self.errors().map(|_| Verdict::Inconclusive);
         (0..self.counts.len()).map(|index| self.verdict_of(index)).chain(errors).max().unwrap_or(Verdict::Pass)
     }
 
-    /// That of the requirement with this index, on all runs together.
+    /// The text of the error of each run that could not be read.
+    pub(super) fn errors(&self) -> impl Iterator<Item = &String> {
+        self.runs.iter().filter_map(|(_, outcome)| outcome.as_ref().err())
+    }
+
+    /// How many judgements of the requirement with this index have each verdict, in the order of [`Verdict::ALL`].
+    pub(super) fn counts_of(&self, index: usize) -> [usize; 4] {
+        Verdict::ALL.map(|verdict| self.counts[index][verdict as usize])
+    }
+
+    /// The verdict of the requirement with this index, on all runs together.
     pub(super) fn verdict_of(&self, index: usize) -> Verdict {
         let mut verdicts = [Verdict::Fail, Verdict::Inconclusive, Verdict::Pass].into_iter();
         verdicts.find(|verdict| self.counts[index][*verdict as usize] > 0).unwrap_or(Verdict::Untested)
@@ -86,23 +96,8 @@ impl Summary {
     /// How many judgements have each verdict, and how many runs an error, in words.
     pub(super) fn totals(&self) -> String {
         let count = |verdict: Verdict| (self.counts.iter().map(|own| own[verdict as usize]).sum(), verdict.name());
-        let errors = (self.runs.iter().filter(|(_, outcome)| outcome.is_err()).count(), "not read");
+        let errors = (self.errors().count(), "not read");
         let counts = Verdict::ALL.into_iter().map(count).chain([errors]).filter(|(count, _)| *count > 0);
         counts.map(|(count, name)| format!("{count} {name}")).collect::<Vec<_>>().join(", ")
-    }
-}
-
-impl Judgement {
-    pub(super) fn margin_text(&self) -> String {
-        self.margin.map(|margin| crate::report::Detail::number(margin).to_string()).unwrap_or_default()
-    }
-
-    pub(super) fn time_text(&self) -> &str {
-        self.time.as_ref().map_or("", |(_, text)| text)
-    }
-
-    /// The name of its run and then its key.
-    pub(super) fn subject(&self, run: &str) -> String {
-        [run.into()].into_iter().chain(self.key_parts()).collect::<Vec<_>>().join(" ")
     }
 }

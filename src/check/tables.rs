@@ -5,13 +5,12 @@ use std::fmt::Write;
 use super::judgement::{Judgement, Verdict};
 use super::summary::Summary;
 use crate::text::printable;
-use crate::write::Medium;
-use crate::write::labels::{csv_text, json_string};
+use crate::write::{Medium, csv_text, json_string};
 
 pub(super) const COLUMNS: [&str; 4] = ["requirement", "verdict", "margin", "time"];
 
 impl Summary {
-    /// The names of the columns: the file's if there are several, those of the key, and then those of a judgement.
+    /// The names of the columns: `file` if there are several runs, then the columns of the key, and then [`COLUMNS`].
     fn header(&self) -> Vec<String> {
         let keys =
             self.judgements().map(|(_, own)| &own.key_columns[..]).max_by_key(|own| own.len()).unwrap_or_default();
@@ -25,12 +24,8 @@ impl Summary {
             let mut cells: Vec<_> =
                 (self.runs.len() > 1).then(|| run.into()).into_iter().chain(own.key_parts()).collect();
             cells.resize(width - COLUMNS.len(), String::new());
-            cells.extend([
-                own.requirement().into(),
-                own.verdict.to_string(),
-                own.margin_text(),
-                own.time_text().into(),
-            ]);
+            let (name, time) = (own.requirement().into(), own.time_text().into());
+            cells.extend([name, own.verdict.to_string(), own.margin_text(), time]);
             (cells, own)
         })
     }
@@ -39,7 +34,7 @@ impl Summary {
     /// `terminal`, characters that it would act on are written as escapes.
     pub fn csv(&self, terminal: bool) -> String {
         let (header, medium) = (self.header(), Medium { terminal, colour: false });
-        // A time that is a negative fraction looks like a formula, and is none.
+        // The verdict, the margin and the time are not escaped, since a time such as -1/3 would be taken for a formula.
         let line = |cells: Vec<String>| {
             let (labels, own) = cells.split_at(cells.len() - 3);
             labels.iter().map(|cell| csv_text(cell, medium)).chain(own.iter().cloned()).collect::<Vec<_>>().join(",")
@@ -75,15 +70,11 @@ impl Summary {
         let rows: Vec<_> = self.rows(header.len()).map(|(cells, own)| (cells, own.verdict, notes(own))).collect();
         let mut text = if rows.is_empty() { String::new() } else { table(&header, header.len() - 3, &rows, &paint) };
         if rows.len() > self.requirements.len() {
-            let header: Vec<_> = ["requirement", "overall"]
-                .into_iter()
-                .chain(Verdict::ALL.map(Verdict::name))
-                .map(String::from)
-                .collect();
+            let names = ["requirement", "overall"].into_iter().chain(Verdict::ALL.map(Verdict::name));
+            let header: Vec<_> = names.map(String::from).collect();
             let row = |(index, (name, _)): (usize, &(String, String))| {
-                let (verdict, counts) =
-                    (self.verdict_of(index), Verdict::ALL.map(|own| self.counts[index][own as usize]));
-                let counts = counts.map(|count| if count == 0 { "-".into() } else { count.to_string() });
+                let verdict = self.verdict_of(index);
+                let counts = self.counts_of(index).map(|count| if count == 0 { "-".into() } else { count.to_string() });
                 ([name.clone(), verdict.to_string()].into_iter().chain(counts).collect(), verdict, String::new())
             };
             text += &table(&header, 1, &self.requirements.iter().enumerate().map(row).collect::<Vec<_>>(), &paint);
@@ -100,14 +91,15 @@ fn colour_of(verdict: Verdict) -> &'static str {
     }
 }
 
-/// Lines up some rows, each of which has a verdict in the column with this index, and lines to go below it.
+/// Lines up `rows` under a `header`. Each row has its cells, its verdict, and lines to go below it. `verdicts` is the
+/// index of the column that is coloured by the verdict.
 fn table(
     header: &[String],
     verdicts: usize,
     rows: &[(Vec<String>, Verdict, String)],
     paint: &dyn Fn(&str, &str) -> String,
 ) -> String {
-    /// One very long cell does not push all the others aside.
+    /// A longer cell does not widen its column, so that it does not push the cells of all other rows aside.
     const WIDEST: usize = 48;
     let all = || {
         [(header, "1", "")]
@@ -117,8 +109,8 @@ fn table(
     let width = |column: usize| {
         all().map(|(cells, ..)| printable(&cells[column]).chars().count()).filter(|own| *own <= WIDEST).max()
     };
-    let (widths, mut text): (Vec<_>, _) =
-        ((0..header.len()).map(|column| width(column).unwrap_or(0)).collect(), String::new());
+    let widths: Vec<_> = (0..header.len()).map(|column| width(column).unwrap_or(0)).collect();
+    let mut text = String::new();
     for (row, (cells, colour, below)) in all().enumerate() {
         let count = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         for (column, (cell, width)) in cells[..count].iter().zip(&widths).enumerate() {

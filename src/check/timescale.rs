@@ -1,4 +1,4 @@
-//! How the times of one input are told, and the instant for which its last row holds.
+//! How the times of one input are written, and the length of the instant for which its last row holds.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -8,7 +8,7 @@ use crate::batch::{RowShape, TimeColumn, Timing};
 use crate::search::Query;
 use crate::time::{GivenTime, Time, TimeNotation, Unit};
 
-/// Only times that are written as ever new fractions make the resolution pass this, and the rest of those are then left out.
+/// The resolution stops growing at this many bits. Only times that are fractions with ever new denominators reach it.
 const MAX_BITS: u64 = 1 << 13;
 
 pub(super) struct Timescale {
@@ -44,12 +44,12 @@ impl Timescale {
         }
     }
 
-    /// A length that is half the shortest there could be between two times, and so stands for an instant.
+    /// The length that stands for an instant: half the least distance that two different times could have.
     pub fn instant(&self) -> Time {
         BigRational::new(1.into(), 2 * &self.resolution).into()
     }
 
-    /// The time that `time` stands for, since it may be an instant after one.
+    /// `time` without the instant that may have been added to it.
     pub fn real(&self, time: &Time) -> Time {
         let parts = time.to_ratio() * BigRational::from(self.resolution.clone());
         if *parts.denom() == 2.into() { time - &self.instant() } else { time.clone() }

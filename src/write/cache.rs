@@ -8,16 +8,17 @@ use super::digits::{Digits, Line};
 use crate::time::TimeStyle;
 use crate::zone::Timebase;
 
-/// The most ticks in a round. Their tails stay in the second cache.
+/// The most ticks in a round, so that their tails fit in the processor's second-level cache.
 const ROUND: i64 = 10_000;
 const DURATIONS: usize = 2048;
-/// Rounds, in whole units, and how many characters of those are in the tail. The longest come first.
+/// The lengths that a round may have, in whole units, longest first. Each comes with the number of characters of the
+/// whole units that belong to the tail.
 const NUMBER_ROUNDS: &[(i64, usize)] = &[(10_000, 4), (1000, 3), (100, 2), (10, 1), (1, 0)];
 const CALENDAR_ROUNDS: &[(i64, usize)] = &[(3600, 5), (600, 4), (60, 2), (10, 1), (1, 0)];
 /// No time is this long. Taking lengths modulo this shows the compiler that a line has room.
 const LONGEST: usize = 64;
 
-/// Text in `N - 1` bytes, and its length in the last. Empty text is not known yet.
+/// Up to `N - 1` bytes of text, with the length in the last byte. A length of 0 means that the text is not known yet.
 #[derive(Clone, Copy)]
 struct Piece<const N: usize>([u8; N]);
 
@@ -49,15 +50,15 @@ pub(super) struct TimeCache {
     /// The first tick of the latest round, and its head.
     base: i64,
     head: Piece<32>,
-    /// By tick of a round. There are none if ticks are too fine.
+    /// The tail of each tick of a round. The list is empty if the ticks are too fine for any round.
     tails: Vec<Piece<8>>,
-    /// By their ticks.
+    /// The text of each short duration, by its number of ticks.
     durations: [Piece<8>; DURATIONS],
     /// Whether anything has been printed anew since this was last cleared.
     pub has_missed: bool,
 }
 
-/// What a cache has, for writing lines that need nothing else. With no call to make, all of it stays in registers.
+/// A read-only view of a cache, for lines whose times are all known. Using it makes no calls, so it stays in registers.
 #[derive(Clone, Copy)]
 pub(super) struct Known<'a> {
     base: i64,
@@ -121,7 +122,8 @@ impl TimeCache {
         }
     }
 
-    /// Returns the length written. It has the line by value, so that the caller's own copy can stay in registers.
+    /// Writes a time that is not cached, and returns its length. `line` is passed by value, so that the caller's own
+    /// copy can stay in registers.
     #[inline(never)]
     fn new_time(&mut self, mut line: Line<'_>, ticks: i64) -> usize {
         self.has_missed = true;

@@ -13,19 +13,21 @@ use crate::report::{AnyFinding, Detail, Findings};
 use crate::text::printable;
 use crate::time::{Time, Unit};
 
-/// A column is at least so wide. A cell that is wider than the most pushes the rest of its own line aside, and no other.
-const WIDTHS: [usize; 2] = [8, 60];
+const MIN_WIDTH: usize = 8;
+/// A wider cell pushes the rest of its own line aside, and does not widen the column.
+const MAX_WIDTH: usize = 60;
 /// So many spellings of durations are remembered, since most signals have few different ones.
 const MAX_SPELLINGS: usize = 4096;
 
 #[derive(Debug, Default)]
 pub(super) struct Columns {
-    /// There are none before the header.
+    /// The width of each column. The list is empty until the header has been written.
     widths: Vec<usize>,
     /// Whether times only count rows or events, so that a duration has no unit.
     pub are_counts: bool,
-    /// The cells in hand, one after another; and for each its column, its end there and its width.
+    /// The texts of the cells in hand, one after another.
     text: Vec<u8>,
+    /// For each cell in hand: its column, where it ends in `text`, and its width.
     cells: Vec<(usize, usize, usize)>,
     spellings: FxHashMap<Time, String>,
     /// For [`details::time`].
@@ -33,7 +35,7 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    /// The lines for `findings`, whose fields have these `names`. The first comes with the header.
+    /// The lines for `findings`, whose fields have these `names`. The header is put before the first line of all.
     pub fn lines(&mut self, findings: &Findings, names: &[String], style: &LineStyle) -> Vec<u8> {
         let mut lines = Vec::new();
         let header =
@@ -67,17 +69,17 @@ impl Columns {
         lines
     }
 
-    /// Returns the number of its cells. Times that are numbers have their unit here, unless that is seconds.
+    /// Adds the cells of the header, and returns how many there are. A column of numeric times names its unit, unless
+    /// that is seconds.
     fn add_header(&mut self, findings: &Findings, names: &[String], style: &LineStyle) -> usize {
-        let labels = [style.file.as_ref().map(|_| "file"), style.named.then_some("pattern")].into_iter().flatten();
         let has_unit = style.times.is_numeric() && style.times.unit != Unit::SECOND && !self.are_counts;
-        for (column, name) in labels.chain(style.key_names.iter().chain(names).map(String::as_str)).enumerate() {
+        for (column, name) in style.header(names).enumerate() {
             let is_time = has_unit && ["begin", "end", "time"].contains(&name);
             let name = if is_time { format!("{name} ({})", style.times.unit) } else { name.into() };
             self.add_cell(column, &Detail::Text(name), style);
         }
         if let Some(own) = self.widths.get_mut(usize::from(style.file.is_some())).filter(|_| style.named) {
-            *own = findings.names.iter().map(|name| name.chars().count().min(WIDTHS[1])).fold(*own, usize::max);
+            *own = findings.names.iter().map(|name| name.chars().count().min(MAX_WIDTH)).fold(*own, usize::max);
         }
         self.cells.len()
     }
@@ -97,8 +99,8 @@ impl Columns {
             other => _ = write!(self.text, "{other}"),
         }
         let starts_character = |byte: &&u8| **byte & 0xc0 != 0x80;
-        let width = self.text[start..].iter().filter(starts_character).count().min(WIDTHS[1]);
-        self.widths.resize(self.widths.len().max(column + 1), WIDTHS[0]);
+        let width = self.text[start..].iter().filter(starts_character).count().min(MAX_WIDTH);
+        self.widths.resize(self.widths.len().max(column + 1), MIN_WIDTH);
         self.widths[column] = width.max(self.widths[column]);
         self.cells.push((column, self.text.len(), width));
     }

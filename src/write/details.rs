@@ -9,8 +9,8 @@ use crate::report::{Detail, Report};
 use crate::text::printable;
 use crate::time::Time;
 
-/// What stands before the detail in each of the `columns` that follow those of the report. There is none where the
-/// detail is left out.
+/// The text that stands before each detail, for the `columns` that follow the report's own. It is `None` for a detail
+/// that is left out.
 pub(super) fn leads(columns: &[String], report: Report, format: OutputFormat) -> Vec<Option<String>> {
     let own = if report.is_derived() { 0 } else { report.columns().len() };
     let lead = |(index, name): (usize, &String)| match format {
@@ -26,7 +26,7 @@ pub(super) fn leads(columns: &[String], report: Report, format: OutputFormat) ->
     columns.iter().enumerate().skip(own).map(lead).collect()
 }
 
-/// Adds a point in time, or else a duration. `places` has the power of ten that was the latest denominator, and its exponent.
+/// Adds a point in time, or else a duration. `places` is a cache for [`digits::decimal`].
 pub(super) fn time(line: &mut Vec<u8>, value: &Time, is_time: bool, style: &LineStyle, places: &mut (i128, usize)) {
     let (start, calendar) = (line.len(), is_time && !style.times.is_numeric());
     if calendar || digits::decimal(line, value, places).is_none() {
@@ -56,7 +56,8 @@ pub(super) fn end_line(
 ) {
     let is_json_line = style.format == OutputFormat::Jsonl;
     for (lead, detail) in style.leads.iter().zip(details) {
-        // Read back, a field that is missing keeps its value as an empty cell does, and `null` does not.
+        // An empty cell of a row is left out of JSON. When the output is read again, a missing field holds its value as
+        // an empty cell does, and `null` would not.
         let Some(lead) =
             lead.as_ref().filter(|_| !(is_json_line && report == Report::Rows && *detail == Detail::Empty))
         else {

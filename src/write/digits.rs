@@ -136,7 +136,7 @@ impl Digits {
         }
     }
 
-    /// The ticks to the unit.
+    /// How many ticks one unit has.
     pub fn scale(&self) -> i64 {
         self.scale.get() as i64
     }
@@ -146,7 +146,8 @@ impl Digits {
         Self::number(line, self.split(ticks));
     }
 
-    /// Returns the time's whole units and where in `line` they end, unless it is negative or has no date.
+    /// Writes a time. Returns its whole units and where in `line` they end, unless it is a negative number or beyond
+    /// the calendar.
     #[inline(always)]
     pub fn time(&mut self, line: &mut Line<'_>, ticks: i64) -> Option<(i64, usize)> {
         let (whole, fraction) = self.split(ticks);
@@ -184,7 +185,8 @@ impl Digits {
     }
 }
 
-/// Appends a time whose denominator divides a power of ten. This is for those too fine for [`Digits`].
+/// Appends a time whose denominator divides a power of ten. It serves for times that are too fine for [`Digits`].
+/// `places` caches the power of ten that the latest denominator divides, and its exponent.
 pub(super) fn decimal(line: &mut Vec<u8>, time: &Time, places: &mut (i128, usize)) -> Option<()> {
     let (mut numerator, denominator) = time.parts()?;
     if denominator != places.0 {

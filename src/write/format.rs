@@ -82,7 +82,7 @@ struct ExactWriter<'a> {
     line: &'a mut Vec<u8>,
     timebase: &'a Timebase,
     style: &'a LineStyle,
-    /// The latest denominator that was a power of ten, and that power.
+    /// A cache for [`details::time`].
     places: &'a mut (i128, usize),
 }
 
@@ -121,8 +121,8 @@ impl Formatter {
         }
     }
 
-    /// Adds a line for each finding, and calls `after_some` every so often so that they need not all be held.
-    /// This is the one place that chooses between the two ways.
+    /// Adds a line for each finding, and calls `after_some` every so often so that the lines need not all be held. This
+    /// is the one place that chooses between [`TickWriter`] and [`ExactWriter`].
     pub fn add<E>(
         &mut self,
         findings: &Findings,
@@ -251,10 +251,8 @@ impl Formatter {
 }
 
 fn line_start(findings: &Findings, label: &Label, style: &LineStyle) -> String {
-    let (file, pattern) = (
-        style.file.as_deref().map(|file| ("file", file)),
-        style.named.then(|| ("pattern", &*findings.names[label.pattern])),
-    );
+    let file = style.file.as_deref().map(|file| ("file", file));
+    let pattern = style.named.then(|| ("pattern", &*findings.names[label.pattern]));
     let parts = label.key.as_deref().filter(|_| style.key_names.len() > 1).map(key_parts).unwrap_or_default();
     let whole = label.key.as_deref().filter(|_| style.key_names.len() == 1);
     let keys = style.key_names.iter().map(String::as_str).zip(parts.iter().map(String::as_str).chain(whole));

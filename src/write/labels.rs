@@ -1,4 +1,5 @@
-//! Patterns' names and keys in the output, where they must stay text.
+//! The labels that start a line: files, names of patterns and keys. They are escaped, so that no terminal or
+//! spreadsheet acts on them.
 
 use std::fmt::Write;
 

@@ -5,7 +5,7 @@ mod columns;
 mod details;
 mod digits;
 mod format;
-pub(crate) mod labels;
+mod labels;
 mod layout;
 mod style;
 
@@ -20,6 +20,7 @@ use crate::report::{Findings, Report};
 use crate::search::Search;
 use columns::Columns;
 use format::Formatter;
+pub(crate) use labels::{csv_text, json_string};
 use style::LineStyle;
 pub(crate) use style::Medium;
 pub use style::OutputFormat;
@@ -35,6 +36,7 @@ struct FormatJob {
 }
 
 impl FormatJob {
+    /// A fresh job for a task that another core is stuck with.
     fn again((findings, style): (Findings, Arc<LineStyle>)) -> Self {
         Self { findings, style, formatter: Formatter::default() }
     }
@@ -64,7 +66,7 @@ pub struct Writer<W> {
     out: W,
     failure: Option<Diagnostic>,
     style: Arc<LineStyle>,
-    /// Those of the findings, which follow the labels.
+    /// The names of the columns of the findings, which follow the labels.
     columns: Vec<String>,
     has_begun: bool,
     /// Whether the search in hand gives rows that do not fit the header.
@@ -73,7 +75,7 @@ pub struct Writer<W> {
     table: Columns,
     is_in_columns: bool,
     formatter: Formatter,
-    /// Lines that come before those of `formatter`, if other cores are helping.
+    /// The jobs that other cores are helping with. Their lines come before the lines in `formatter`.
     queue: Option<JobQueue<FormatJob>>,
     has_asked_for_help: bool,
     /// Jobs whose memory can be used again.
@@ -83,27 +85,25 @@ pub struct Writer<W> {
 impl<W: Write> Writer<W> {
     /// A writer for the findings of `search`.
     pub fn new(out: W, format: OutputFormat, search: &Search) -> Self {
-        let (table, formatter, queue, spent) = Default::default();
-        let style = Arc::new(LineStyle { format, ..LineStyle::default() });
-
         let mut writer = Self {
             out,
             failure: None,
-            style,
+            style: Arc::new(LineStyle { format, ..LineStyle::default() }),
             columns: Vec::new(),
             has_begun: false,
             has_other_columns: false,
-            table,
+            table: Columns::default(),
             is_in_columns: false,
-            formatter,
-            queue,
+            formatter: Formatter::default(),
+            queue: None,
             has_asked_for_help: false,
-            spent,
+            spent: Vec::new(),
         };
         writer.adopt(search);
         writer
     }
 
+    /// Takes the columns and the notation of times from `search`.
     fn adopt(&mut self, search: &Search) {
         let style = Arc::make_mut(&mut self.style);
         style.times = search.notation();
@@ -133,10 +133,8 @@ impl<W: Write> Writer<W> {
         if std::mem::replace(&mut self.has_begun, true) || self.style.format != OutputFormat::Csv {
             return;
         }
-        let LineStyle { file, named, key_names, medium, .. } = &*self.style;
-        let labels = [file.as_ref().map(|_| "file"), named.then_some("pattern")].into_iter().flatten();
-        let labels = labels.chain(key_names.iter().chain(&self.columns).map(String::as_str));
-        let header = labels.map(|name| labels::csv_text(name, *medium)).collect::<Vec<_>>().join(",") + "\n";
+        let names = self.style.header(&self.columns).map(|name| csv_text(name, self.style.medium));
+        let header = names.collect::<Vec<_>>().join(",") + "\n";
         self.formatter.put(header.as_bytes());
     }
 

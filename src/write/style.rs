@@ -22,7 +22,7 @@ pub(crate) struct Medium {
     pub colour: bool,
 }
 
-/// All besides the findings that their lines depend on.
+/// Everything but the findings themselves that their lines depend on.
 #[derive(Clone, Debug, Default)]
 pub(super) struct LineStyle {
     pub format: OutputFormat,
@@ -36,4 +36,12 @@ pub(super) struct LineStyle {
     pub key_names: Vec<String>,
     /// What stands before each detail.
     pub leads: Vec<Option<String>>,
+}
+
+impl LineStyle {
+    /// The names in the header: those of the labels that start a line, and then the `columns` of the findings.
+    pub fn header<'a>(&'a self, columns: &'a [String]) -> impl Iterator<Item = &'a str> {
+        let labels = [self.file.as_ref().map(|_| "file"), self.named.then_some("pattern")].into_iter().flatten();
+        labels.chain(self.key_names.iter().chain(columns).map(String::as_str))
+    }
 }
