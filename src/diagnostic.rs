@@ -54,7 +54,7 @@ struct Parts {
     column: Option<String>,
     message: Message,
     help: Vec<Message>,
-    /// Whether only an option can settle it, so that dropping the row would be no mend.
+    /// Whether only an option can put the error right, so that dropping the row would not help.
     needs_option: bool,
     #[cfg(not(target_os = "none"))]
     io: Option<std::io::ErrorKind>,
@@ -119,8 +119,8 @@ impl Diagnostic {
         self.0.help.iter().flat_map(Message::settings)
     }
 
-    /// What it displays, but with each group of options that go together as `spell` writes it. A program whose users
-    /// know the options by other names shows them this.
+    /// The text of the diagnostic, with each group of options that go together written by `spell`. This is for a
+    /// program whose users know the options by other names.
     pub fn spelled(&self, spell: impl Fn(&[Setting]) -> String) -> String {
         self.summary().with_help(&self.0.help).spelled(&spell)
     }
@@ -144,21 +144,21 @@ impl Diagnostic {
         message![place.join(", "), if place.is_empty() { "" } else { ": " }, message.clone()]
     }
 
-    /// Each part of the place keeps the first value it is given, which is the most exact.
+    /// Names the file. Each part of the place keeps the first value that it is given, which is the most exact.
     #[must_use]
     pub fn file(mut self, name: &str) -> Self {
         self.0.file.get_or_insert_with(|| printable(name).into_owned());
         self
     }
 
-    /// `line` counts from 1.
+    /// Names the line, which counts from 1.
     #[must_use]
     pub fn line(mut self, line: u64) -> Self {
         self.0.line.get_or_insert(("line", line));
         self
     }
 
-    /// `index` counts from 0, as in a data frame.
+    /// Names the row, whose `index` counts from 0, as in a data frame.
     #[must_use]
     pub(crate) fn row(mut self, index: usize) -> Self {
         self.0.line.get_or_insert(("row", index as u64));
@@ -183,7 +183,7 @@ impl Diagnostic {
         self
     }
 
-    /// The same, for another wording of the fault in a pattern that it is about.
+    /// Replaces the pattern error that this diagnostic is about with another wording of it.
     #[cfg(feature = "input")]
     pub(crate) fn with_cause(mut self, cause: PatternError) -> Self {
         if self.cause().is_some_and(|old| *old != Error::Pattern(cause.clone())) {
@@ -217,11 +217,10 @@ impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
         let of = |kind| Self::of(kind, error.to_string());
         let mut fault = match &error {
-            Error::Pattern(error) => error
-                .help()
-                .cloned()
-                .into_iter()
-                .fold(Self::of(DiagnosticKind::Pattern, error.with_caret()), Self::advise),
+            Error::Pattern(error) => {
+                let fault = Self::of(DiagnosticKind::Pattern, error.with_caret());
+                error.help().cloned().into_iter().fold(fault, Self::advise)
+            }
             Error::Gap { .. } | Error::Overlap { .. } | Error::NoLength { .. } => of(DiagnosticKind::Order),
             Error::Resolution { .. } | Error::OutOfRange { .. } => of(DiagnosticKind::Input),
             Error::ValueCount { .. } | Error::Value { .. } | Error::ValueAt { .. } => of(DiagnosticKind::Input),
@@ -265,8 +264,8 @@ impl From<std::io::Error> for Diagnostic {
     }
 }
 
-/// Tries the advice of an error on the input that it is about, and keeps only what helps. Only a reader can do that, but
-/// a search needs it too, for rows that are out of order.
+/// Tries the advice of an error on the input that the error is about, and keeps only the advice that helps. Only a
+/// reader can try advice, so it lends this to a search, for errors about rows that are out of order.
 #[derive(Clone, Default)]
 pub(crate) struct Adviser(pub Option<Arc<dyn Fn(Diagnostic) -> Diagnostic + Send + Sync + RefUnwindSafe>>);
 

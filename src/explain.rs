@@ -67,7 +67,7 @@ struct Explanation<'a> {
     rows: Vec<(usize, Procedure)>,
     /// The ends of the segments that have been read, after the start of the first.
     times: Vec<Time>,
-    /// The changes that are not yet read, after the one before them.
+    /// The last change that has been explained, and then the changes that have not.
     changes: Vec<(Time, Bits)>,
     matched: bool,
 }
@@ -109,22 +109,16 @@ impl Explanation<'_> {
         for (first, mut row) in rows {
             matches.extend(row.read(&segment, first == number)?);
             let range = if first == number { format!("w{number}") } else { format!("w{first}..{number}") };
-            let head = format!("  Δ[{range}](φ)");
-            for (index, term) in row.state().terms(&|zone| self.name(zone)).iter().enumerate() {
-                lines.push(if index == 0 {
-                    format!("{head} = {term}")
-                } else {
-                    format!("{:width$} ∨ {term}", "", width = head.chars().count())
-                });
-            }
+            lines.extend(disjunction(&format!("  Δ[{range}](φ)"), &row.state().terms(&|zone| self.name(zone))));
             self.rows.extend((*row.state() != Expr::empty()).then_some((first, row)));
         }
         Algebra::new(usize::MAX).coalesce(&mut matches);
         self.matched |= !matches.is_empty();
-        let zones: Vec<_> = matches.iter().map(|zone| Timebase::WHOLE.zone(zone).to_string()).collect();
-        let head = format!("  xt(ψ{number})");
-        lines.push(format!("{head} = {}", zones.first().map_or("∅", String::as_str)));
-        lines.extend(zones.iter().skip(1).map(|zone| format!("{:width$} ∨ {zone}", "", width = head.chars().count())));
+        let mut zones: Vec<_> = matches.iter().map(|zone| Timebase::WHOLE.zone(zone).to_string()).collect();
+        if zones.is_empty() {
+            zones.push("∅".into());
+        }
+        lines.extend(disjunction(&format!("  xt(ψ{number})"), &zones));
         let lines: String = lines.iter().map(|line| format!("{}\n", printable(line))).collect();
         Ok(write!(self.out, "\n{lines}").and_then(|()| self.out.flush())?)
     }
@@ -146,4 +140,13 @@ impl Explanation<'_> {
             _ => format!("Γ{first}·…·Γ{last}"),
         })
     }
+}
+
+/// The lines of the equation `head = a ∨ b ∨ …`, with one of the `terms` on each.
+fn disjunction(head: &str, terms: &[String]) -> impl Iterator<Item = String> {
+    let indent = head.chars().count();
+    terms.iter().enumerate().map(move |(index, term)| match index {
+        0 => format!("{head} = {term}"),
+        _ => format!("{:indent$} ∨ {term}", ""),
+    })
 }

@@ -74,16 +74,16 @@ impl Query {
     ///
     /// # Errors
     ///
-    /// As for those two. [`Diagnostic::cause`] tells what is wrong with the snapshot.
+    /// As for `open` and `restore`. [`Diagnostic::cause`] tells what is wrong with the snapshot.
     pub fn resume<'a>(&self, input: Input<'a>, snapshot: &Snapshot) -> Result<(Reader<'a>, Search), Diagnostic> {
         self.open_from(input, Some(snapshot)).map_err(|error| self.locate(error))
     }
 
     /// A search that carries on from `snapshot` without waiting for the first row of `input`, so that a
-    /// [`WallClock`](crate::WallClock) can pass its deadlines meanwhile. Once [`resume`](Self::resume) has returned,
-    /// have that search restore a snapshot of this one.
+    /// [`WallClock`](crate::WallClock) can pass its deadlines meanwhile. Once [`resume`](Self::resume) has returned a
+    /// search, take a snapshot of the early search and restore it in the new one.
     ///
-    /// There is none if the clock is not the system's, the input is a regular file, or `resume` would fail.
+    /// Returns `None` if the clock is not the system's, the input is a regular file, or `resume` would fail.
     pub fn resume_without_rows(&self, input: &Input<'_>, snapshot: &Snapshot) -> Option<Search> {
         // Patterns are only updated once the input has shown that it has their columns.
         let (_, search) = self.clone().update_patterns(false).resume(input.stand_in(self.clock)?, snapshot).ok()?;

@@ -49,7 +49,7 @@ impl fmt::Display for Setting {
     }
 }
 
-/// A literal becomes a message with the options that it has in braces, as in `"add {--late skip} or {--rows}"`. A
+/// Text with options in it. A literal marks its options with braces, as in `"add {--late skip} or {--rows}"`. A
 /// `String` may have the user's own text, and so is taken just as it is.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Message(Vec<Piece>);
@@ -98,7 +98,7 @@ impl Message {
         self.groups().flatten()
     }
 
-    /// The same words round other `choices`, which stand in place of all from its first option to its last.
+    /// This message, with everything from its first option to its last replaced by the `choices`.
     #[cfg(feature = "input")]
     pub fn with_choices(&self, choices: Vec<Vec<Setting>>) -> Self {
         let is_group = |piece: &Piece| matches!(piece, Piece::Settings(_));

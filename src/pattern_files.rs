@@ -29,7 +29,7 @@ impl Query {
     pub fn add_lines(&mut self, input: Input<'_>) -> Result<(), Diagnostic> {
         let (file, entries) = self.read_file(input, false)?;
         for Entry { text, .. } in entries {
-            // A comment after a pattern with no name is part of the text that it goes by.
+            // A pattern with no name is known by its text, which includes a comment at the end of its line.
             let end = text.end + file.text[text.end..].find('\n').unwrap_or_default();
             let (name, own) = split_name(&file.text[text.start..end]);
             let pattern = file.pattern(end - own.len()..end, self.event_column.as_ref())?;
@@ -63,7 +63,7 @@ impl Query {
         Ok((file, entries))
     }
 
-    /// Gives an error in a pattern that is from a file the name of that, and the line.
+    /// If `error` is in a pattern that came from a file, adds the name of the file and the line.
     pub(crate) fn locate(&self, error: Diagnostic) -> Diagnostic {
         let Some(Error::Pattern(cause)) = error.cause() else { return error };
         let cause = self.files.iter().fold(cause.clone(), |cause, file| file.locate(cause));

@@ -1,7 +1,8 @@
 //! Room on the stack for the passes over a deeply nested pattern.
 //!
-//! Every pass over a pattern recurses, and a legal one can have some two thousand levels. So a call that is given a tall
-//! tree first moves to a large stack that its thread keeps for the purpose. The steps of a usual pattern never do.
+//! Every pass over a pattern recurses, and a legal pattern can have some two thousand levels. So a call that is given a
+//! tall tree first moves to a large stack that its thread keeps for the purpose. A usual pattern is matched without
+//! ever moving.
 
 use alloc::sync::Arc;
 use core::fmt;
@@ -13,8 +14,8 @@ pub(crate) use large_stack::{is_elsewhere, run};
 /// All passes over a tree of this height fit 256 KiB, even if they are not optimised. Compiling takes the most.
 pub(crate) const SHALLOW: usize = 16;
 
-/// Opens a function that recurses over a tree of some height. If that needs the large stack, the function is called again
-/// there, as `$call` says.
+/// Goes first in a function that recurses over a tree of some `$height`. If the tree needs the large stack, the macro
+/// moves there and returns the result of `$call`, which calls the function again.
 macro_rules! make_room {
     ($height:expr, $call:expr) => {
         if $height > $crate::stack::SHALLOW && $crate::stack::is_elsewhere() {
@@ -30,9 +31,10 @@ pub(crate) fn with_room<T>(height: usize, work: impl FnOnce() -> T) -> T {
     work()
 }
 
-/// A tree that is shared, and knows its height. What is derived for it, and dropping it, make their own room.
+/// A tree that is shared, and knows its height. Comparing, hashing, printing and dropping it move to the large stack if
+/// they need to.
 pub(crate) struct Shared<T> {
-    /// It is only taken out to be dropped.
+    /// This is only `None` while the tree is being dropped.
     tree: Option<Arc<T>>,
     height: u32,
 }

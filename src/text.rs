@@ -21,7 +21,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     text.chars().map(escape).collect::<String>().into()
 }
 
-/// JSON with the characters escaped that it allows but a terminal would act on.
+/// `json` with escapes for the characters that JSON allows but that a terminal would act on.
 #[cfg(feature = "input")]
 pub(crate) fn safe_json(json: &str) -> String {
     let mut safe = String::with_capacity(json.len());

@@ -1,42 +1,13 @@
 //! The groups of options that several commands have.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 use sigrep::{Diagnostic, Input, Length, Query, Time, Unit, events, printable};
 
 use crate::choices::{BadChoice, ClockChoice, DecimalChoice, EmptyChoice, HeaderChoice, InputFormatChoice, LateChoice};
-use crate::terminal::{self, Progress};
-
-/// The file at `path`, or standard input for none or `-`.
-pub fn input_at(path: Option<&Path>) -> Input<'static> {
-    path.filter(|path| *path != Path::new("-")).map_or_else(crate::pipe::standard_input, Input::file)
-}
-
-/// Like `input_at`, with its notes and its progress shown on standard error.
-pub fn watched_input(path: Option<&Path>, progress: &Progress) -> Input<'static> {
-    let mut progress = progress.clone();
-    input_at(path).on_note(terminal::tell).on_progress(move |read, length| progress.update(read, length))
-}
-
-/// Fails if `output` is one of the `inputs`.
-pub fn refuse_to_overwrite<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Diagnostic> {
-    let Ok(place) = output.canonicalize() else { return Ok(()) };
-    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == place)) {
-        let error = Diagnostic::new("the output would overwrite the input").help("name another file");
-        return Err(error.file(&output.to_string_lossy()));
-    }
-    Ok(())
-}
-
-/// Writes `text` to the file at `path`, or for `-` to standard output.
-pub fn write_file(path: &Path, text: &str) -> Result<(), Diagnostic> {
-    if path == Path::new("-") {
-        return Ok(terminal::print(text)?);
-    }
-    std::fs::write(path, text).map_err(|error| Diagnostic::from(error).file(&path.to_string_lossy()))
-}
+use crate::terminal;
 
 /// Calls a builder's method for an option, if that was given.
 pub trait SetIfGiven: Sized {
@@ -51,6 +22,12 @@ pub trait SetIfGiven: Sized {
 impl SetIfGiven for Input<'_> {}
 impl SetIfGiven for Query {}
 impl SetIfGiven for sigrep::Plot {}
+
+/// Gives `query` the values of `--measure` and `--where`.
+pub fn add_measures(query: Query, measures: &[String], filters: &[String]) -> Result<Query, Diagnostic> {
+    let query = measures.iter().try_fold(query, |query, measure| query.measure(measure))?;
+    Ok(filters.iter().try_fold(query, |query, condition| query.filter(condition))?)
+}
 
 pub fn length(text: &str) -> Result<Length, String> {
     text.parse().map_err(|cause| match text.trim_start_matches(|c: char| !c.is_alphabetic()) {
@@ -153,11 +130,6 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
-    /// Gives each option to whichever of the two it is for.
-    pub fn apply<'a>(self, query: Query, input: Input<'a>) -> (Query, Input<'a>) {
-        (self.apply_to_query(query), self.apply_to_input(input))
-    }
-
     pub fn apply_to_query(&self, query: Query) -> Query {
         query
             .unique_times(self.unique_times)
@@ -170,7 +142,8 @@ impl InputArgs {
 
     pub fn apply_to_input(self, input: Input<'_>) -> Input<'_> {
         let input = self.dbc.into_iter().fold(input, Input::dbc);
-        (self.missing.into_iter().fold(input, Input::missing))
+        let input = self.missing.into_iter().fold(input, Input::missing);
+        input
             .set(self.separator, Input::separator)
             .set(self.skip, Input::skip)
             .set(self.header.map(|header| header == HeaderChoice::Yes), Input::header)
@@ -227,19 +200,20 @@ impl RowArgs {
         self.rows || self.sample_at.is_some()
     }
 
-    /// The column of events, if it is that of a trace.
+    /// The column of events, if the input is read as a trace and not as rows.
     pub fn column_of_trace(&self) -> Option<String> {
         self.event_column.clone().filter(|_| !self.is_on())
     }
 
     pub fn apply(&self, query: Query) -> Result<Query, Diagnostic> {
-        let query =
-            self.sample_at.iter().try_fold(query.rows(self.rows), |query, condition| query.sample_at(condition))?;
-        Ok(self
-            .event_column
-            .iter()
-            .filter(|_| self.is_on())
-            .try_fold(query, |query, column| query.event_column(column))?)
+        let mut query = query.rows(self.rows);
+        if let Some(condition) = &self.sample_at {
+            query = query.sample_at(condition)?;
+        }
+        match &self.event_column {
+            Some(column) if self.is_on() => Ok(query.event_column(column)?),
+            _ => Ok(query),
+        }
     }
 }
 
@@ -248,16 +222,26 @@ impl RowArgs {
 pub struct Keyed {
     /// One independent signal or trace for each value of this column, or of several
     #[arg(long, value_name = "COL,…")]
-    pub by: Option<String>,
+    by: Option<String>,
     /// Close and drop a key that has been quiet this long (in a trace, for this many rows)
     #[arg(long, value_name = "DURATION", requires = "by", value_parser = positive)]
-    pub forget_after: Option<Length>,
+    forget_after: Option<Length>,
     /// The most keys to hold at once
     #[arg(long, value_name = "N", default_value_t = Query::DEFAULT_MAX_KEYS)]
-    pub max_keys: usize,
+    max_keys: usize,
     /// The most memory for all keys, history and undecided matches, such as 512MiB
     #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = size, help_heading = "Limits")]
     max_memory: usize,
+}
+
+impl Keyed {
+    pub fn apply(&self, query: Query) -> Query {
+        query
+            .max_keys(self.max_keys)
+            .max_memory(self.max_memory)
+            .set(self.by.clone(), Query::by)
+            .set(self.forget_after.clone(), Query::forget_after)
+    }
 }
 
 fn size(text: &str) -> Result<usize, String> {
@@ -265,12 +249,10 @@ fn size(text: &str) -> Result<usize, String> {
     let unit = unit.trim().to_ascii_lowercase();
     let power =
         ["", "k", "m", "g", "t"].iter().position(|own| *own == unit.trim_end_matches('b').trim_end_matches('i'));
-    let bytes = number
-        .parse::<usize>()
-        .ok()
-        .zip(power)
-        .map(|(number, power)| (0..power).fold(number, |bytes, _| bytes.saturating_mul(1024)));
-    bytes.ok_or_else(|| "a size is a whole number and a unit, such as 512MiB or 8G".into())
+    match (number.parse::<usize>(), power) {
+        (Ok(number), Some(power)) => Ok((0..power).fold(number, |bytes, _| bytes.saturating_mul(1024))),
+        _ => Err("a size is a whole number and a unit, such as 512MiB or 8G".into()),
+    }
 }
 
 #[derive(Args, Debug)]
@@ -290,16 +272,6 @@ impl ClockArgs {
             return Err(Diagnostic::new("--stamp takes its times from the system's clock").help("leave out --clock"));
         }
         Ok(query.set(self.clock.map(Into::into), Query::clock))
-    }
-}
-
-impl Keyed {
-    pub fn apply(&self, query: Query) -> Query {
-        query
-            .max_keys(self.max_keys)
-            .max_memory(self.max_memory)
-            .set(self.by.clone(), Query::by)
-            .set(self.forget_after.clone(), Query::forget_after)
     }
 }
 
@@ -345,6 +317,16 @@ pub struct Language {
     max_states: usize,
 }
 
+impl Language {
+    pub fn options(&self) -> events::Options {
+        let options = events::Options::new().max_states(self.max_states);
+        match &self.alphabet {
+            Some(names) => options.alphabet(names.iter().map(|name| name.trim()).filter(|name| !name.is_empty())),
+            None => options,
+        }
+    }
+}
+
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Reordering")]
 pub struct Reordering {
@@ -356,16 +338,6 @@ pub struct Reordering {
     rank: Option<usize>,
 }
 
-impl Language {
-    pub fn options(&self) -> events::Options {
-        let options = events::Options::new().max_states(self.max_states);
-        match &self.alphabet {
-            Some(names) => options.alphabet(names.iter().map(|name| name.trim()).filter(|name| !name.is_empty())),
-            None => options,
-        }
-    }
-}
-
 impl Reordering {
     pub fn apply(&self, mut options: events::Options) -> Result<events::Options, Diagnostic> {
         for pair in &self.independent {
@@ -373,11 +345,8 @@ impl Reordering {
             options = match names[..] {
                 [a, b] if !a.is_empty() && !b.is_empty() => options.independent(a, b),
                 _ => {
-                    return Err(Diagnostic::new(format!(
-                        "--independent: '{}' is not a pair of events",
-                        printable(pair)
-                    ))
-                    .help("write --independent a:b,a:c"));
+                    let message = format!("--independent: '{}' is not a pair of events", printable(pair));
+                    return Err(Diagnostic::new(message).help("write --independent a:b,a:c"));
                 }
             };
         }

@@ -1,22 +1,19 @@
 //! `sigrep check`.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc::channel;
 
 use clap::Args;
 use sigrep::check::{Judgement, Requirements, Summary, Verdict};
-use sigrep::{Clock, Diagnostic, Input, Note, Query};
+use sigrep::{Clock, Diagnostic, Note, Query};
 
-use crate::ahead::{files_at_once, thread_for_files};
-use crate::args::{InputArgs, Keyed, MaxZones, PeriodArgs, RowArgs, input_at, refuse_to_overwrite, write_file};
+use crate::ahead::work_ahead;
+use crate::args::{InputArgs, Keyed, MaxZones, PeriodArgs, RowArgs};
 use crate::choices::FormatChoice;
-use crate::files::{Configure, Files, Inputs, tell_of_file};
+use crate::files::{Configure, Files, Inputs, expanded, input_at, is_dash, refuse_to_overwrite, write_file};
 use crate::patterns::Replacements;
 use crate::terminal::{self, Progress};
 
@@ -61,14 +58,11 @@ type Outcome = Result<Vec<Judgement>, Diagnostic>;
 impl CheckArgs {
     /// Returns the exit status.
     pub fn run(mut self) -> Result<u8, Diagnostic> {
-        self.runs = crate::files::expanded(&self.runs);
+        self.runs = expanded(&self.runs);
         if self.rows.column_of_trace().is_some() {
-            return Err(
-                Diagnostic::new("requirements are judged on signals or rows, not on a trace").help("add --rows")
-            );
-        } else if self.requirements == Path::new("-")
-            && (self.runs.is_empty() || self.runs.contains(&self.requirements))
-        {
+            let error = Diagnostic::new("requirements are judged on signals or rows, not on a trace");
+            return Err(error.help("add --rows"));
+        } else if is_dash(&self.requirements) && (self.runs.is_empty() || self.runs.contains(&self.requirements)) {
             return Err(Diagnostic::new("standard input can be read only once"));
         }
         for output in self.junit.iter().chain(&self.html) {
@@ -91,10 +85,8 @@ impl CheckArgs {
         match self.files.inputs(&self.runs, &progress, &configure)? {
             Inputs::One(input) => {
                 let names: Vec<_> = self.runs.iter().map(|path| path.to_string_lossy()).collect();
-                add(
-                    &if names.is_empty() { "standard input".into() } else { names.join(", ") },
-                    requirements.check(*input),
-                );
+                let name = if names.is_empty() { "standard input".into() } else { names.join(", ") };
+                add(&name, requirements.check(*input));
             }
             Inputs::Each(paths, configure) => check_each(&requirements, paths, configure, &mut add),
         }
@@ -117,50 +109,38 @@ impl CheckArgs {
     }
 }
 
-/// Fails if a file is there that is no earlier report. With its name left out, `--junit runs/*.csv` would overwrite a run.
+/// Fails if `path` is a file that is not an earlier report. A user who forgets the report's name, as in `--junit
+/// runs/*.csv`, would otherwise overwrite a run.
 fn refuse_other_than_markup(path: &Path) -> Result<(), Diagnostic> {
     let mut first = [b'<'];
     if path.is_file() && File::open(path).and_then(|mut file| file.read(&mut first)).is_ok() && first != *b"<" {
         let error = Diagnostic::new("the report would overwrite a file that is neither XML nor HTML");
-        return Err(error
-            .file(&path.to_string_lossy())
-            .help("give the report a name of its own, as in --junit verdicts.xml"));
+        let help = "give the report a name of its own, as in --junit verdicts.xml";
+        return Err(error.file(&path.to_string_lossy()).help(help));
     }
     Ok(())
 }
 
-/// Checks the files side by side, and shows `add` the name and the outcome of each in their order.
+/// Checks the files side by side, and calls `add` with the name and the outcome of each, in the order of the `paths`.
 fn check_each(
     requirements: &Requirements,
     paths: &[PathBuf],
     configure: Configure<'_>,
     add: &mut dyn FnMut(&str, Outcome),
 ) {
-    let check = |path: &Path| {
+    let check = move |path: &Path| {
         let notes = Rc::new(RefCell::new(Vec::<Note>::new()));
-        let (input, kept): (Input<'_>, _) = (configure(input_at(Some(path))), notes.clone());
-        (requirements.check(input.on_note(move |note| kept.borrow_mut().push(note.clone()))), notes.take())
+        let kept = notes.clone();
+        let input = configure(input_at(Some(path))).on_note(move |note| kept.borrow_mut().push(note.clone()));
+        (requirements.check(input), notes.take())
     };
-    let (next, (sender, receiver)) = (AtomicUsize::new(0), channel());
-    let take_next = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|index| *index < paths.len());
     std::thread::scope(|scope| {
-        for sender in std::iter::repeat_n(sender, files_at_once().min(paths.len())) {
-            let work = move || {
-                std::iter::from_fn(take_next).try_for_each(|index| sender.send((index, check(&paths[index]))).ok())
-            };
-            _ = thread_for_files().spawn_scoped(scope, work);
-        }
-        let mut early = BTreeMap::new();
-        for (index, path) in paths.iter().enumerate() {
-            while !early.contains_key(&index)
-                && let Ok((own, result)) = receiver.recv()
-            {
-                early.insert(own, result);
-            }
-            // If no thread could be started, this one does the work.
-            let ((outcome, notes), name) =
-                (early.remove(&index).unwrap_or_else(|| check(path)), path.to_string_lossy());
-            notes.iter().for_each(|note| tell_of_file(&name, note));
+        // All the outcomes are kept for the summary anyway, so the threads may run ahead without limit.
+        let results = work_ahead(scope, paths, usize::MAX, |_, _| true, move |path| Some(check(path)));
+        for (path, result) in paths.iter().zip(results) {
+            let (outcome, notes) = result.unwrap_or_else(|| check(path));
+            let name = path.to_string_lossy();
+            notes.iter().for_each(|note| terminal::tell_of_file(&name, note));
             add(&name, outcome.map_err(|error| error.file(&name)));
         }
     });

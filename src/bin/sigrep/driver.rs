@@ -7,12 +7,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use sigrep::{Diagnostic, Error, Input, Query, Reader, Search, Snapshot};
 
 use crate::ahead::{Event, Searched, Task, search_ahead};
-use crate::args::{Resume, watched_input};
-use crate::files::{Inputs, tell_of_file};
+use crate::args::Resume;
+use crate::files::{Inputs, watched_input};
 use crate::results::{Output, Results, Success};
 use crate::session::{Reason, Session};
 use crate::state::StateFile;
-use crate::terminal::{self, Progress};
+use crate::terminal::{self, Progress, tell_of_file};
 use crate::timer::SharedSession;
 
 /// What is the same for each input that is searched.
@@ -52,7 +52,8 @@ pub fn run(
 }
 
 impl Job<'_> {
-    /// Searches each file by itself, unless that has been done. As with grep, one that cannot be read does not stop the others.
+    /// Searches each file by itself, unless another thread already has. As with grep, a file that cannot be read does
+    /// not stop the others.
     fn search_each<'a>(
         &mut self,
         task: Task<'_>,
@@ -144,14 +145,15 @@ impl Job<'_> {
         })
     }
 
-    /// The session borrows the results until it ends.
+    /// Starts a session, and moves the results into it. The caller takes them back when the session ends.
     fn start(&mut self, search: Search, file: Option<String>, state: Option<StateFile>) -> Arc<SharedSession> {
         let mut results = std::mem::replace(&mut self.results, Results::new(Output::Nothing, Success::AnyFinding));
         results.start(&search, file, &self.progress);
         SharedSession::new(Session::new(search, results, self.progress.clone(), state, self.resume))
     }
 
-    /// Finds out that the state cannot be saved before any input is used up.
+    /// Sets up the pause on signals, and saves the state once, so that a failure to save shows before any input is used
+    /// up.
     fn prepare(&self, shared: &Arc<SharedSession>) -> Result<(), Diagnostic> {
         if self.resume.state.is_some() {
             shared.pause_on_signals()?;
@@ -160,6 +162,7 @@ impl Job<'_> {
     }
 }
 
+/// Flushes the output, and has the timer thread act for the session while this thread waits for input.
 fn wait(shared: &Arc<SharedSession>) -> Result<(), Diagnostic> {
     let mut session = shared.lock();
     session.start_waiting()?;

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use sigrep::{Diagnostic, Query};
 
-use crate::args::{InputArgs, MaxZones, input_at};
+use crate::args::{InputArgs, MaxZones};
+use crate::files::input_at;
 use crate::terminal;
 
 #[derive(Args, Debug)]
@@ -22,8 +23,8 @@ pub struct ExplainArgs {
 
 impl ExplainArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
-        let query = Query::new(self.pattern.parse()?).max_zones(self.limit.max_zones);
-        let (query, input) = self.input.apply(query, input_at(self.file.as_deref()).on_note(terminal::tell));
+        let query = self.input.apply_to_query(Query::new(self.pattern.parse()?).max_zones(self.limit.max_zones));
+        let input = self.input.apply_to_input(input_at(self.file.as_deref()).on_note(terminal::tell));
         query.explain(input, std::io::stdout())
     }
 }

@@ -1,11 +1,10 @@
-//! The files that a command is given, and how several are combined.
+//! The files that a command reads and writes, and how several inputs are combined.
 
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use sigrep::{Diagnostic, Input, Note, printable};
+use sigrep::{Diagnostic, Input};
 
-use crate::args::watched_input;
 use crate::choices::CombineChoice;
 use crate::terminal::{self, Progress};
 
@@ -33,7 +32,7 @@ impl Files {
         progress: &Progress,
         configure: Configure<'a>,
     ) -> Result<Inputs<'a>, Diagnostic> {
-        if paths.iter().filter(|path| *path == Path::new("-")).count() > 1 {
+        if paths.iter().filter(|path| is_dash(path)).count() > 1 {
             return Err(Diagnostic::new("standard input can be read only once"));
         }
         let input = |path: Option<&PathBuf>| configure(watched_input(path.map(PathBuf::as_path), progress));
@@ -54,8 +53,36 @@ pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
     paths.to_vec()
 }
 
-pub fn tell_of_file(name: &str, note: &Note) {
-    let (name, text) = (printable(name), note.to_string());
-    let text = if text.starts_with(&*name) { text } else { format!("{name}: {text}") };
-    if note.is_warning() { terminal::warning(text) } else { terminal::note(text) }
+/// Whether `path` stands for standard input or standard output.
+pub fn is_dash(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+/// The file at `path`, or standard input for none or `-`.
+pub fn input_at(path: Option<&Path>) -> Input<'static> {
+    path.filter(|path| !is_dash(path)).map_or_else(crate::pipe::standard_input, Input::file)
+}
+
+/// Like `input_at`, with its notes and its progress shown on standard error.
+pub fn watched_input(path: Option<&Path>, progress: &Progress) -> Input<'static> {
+    let mut progress = progress.clone();
+    input_at(path).on_note(terminal::tell).on_progress(move |read, length| progress.update(read, length))
+}
+
+/// Fails if `output` is one of the `inputs`.
+pub fn refuse_to_overwrite<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Diagnostic> {
+    let Ok(place) = output.canonicalize() else { return Ok(()) };
+    if inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == place)) {
+        let error = Diagnostic::new("the output would overwrite the input").help("name another file");
+        return Err(error.file(&output.to_string_lossy()));
+    }
+    Ok(())
+}
+
+/// Writes `text` to the file at `path`, or for `-` to standard output.
+pub fn write_file(path: &Path, text: &str) -> Result<(), Diagnostic> {
+    if is_dash(path) {
+        return Ok(terminal::print(text)?);
+    }
+    std::fs::write(path, text).map_err(|error| Diagnostic::from(error).file(&path.to_string_lossy()))
 }

@@ -122,6 +122,7 @@ pub fn of_search(command: Command) -> Command {
     shorten(command.mut_arg("name", |name| name.hide_short_help(true))).after_help(short).after_long_help(MATCH_HELP)
 }
 
+/// Leaves out of `-h` all options but the most needed and those of a picture.
 fn shorten(command: Command) -> Command {
     command.mut_args(|option| {
         match MOST_NEEDED.contains(&option.get_id().as_str()) || option.get_help_heading() == Some("Picture") {

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use sigrep::{Diagnostic, Query};
 
-use crate::args::{InputArgs, SetIfGiven, watched_input};
+use crate::args::{InputArgs, SetIfGiven};
+use crate::files::watched_input;
 use crate::terminal::{self, Progress};
 
 #[derive(Args, Debug)]
@@ -22,9 +23,8 @@ pub struct InspectArgs {
 impl InspectArgs {
     pub fn run(self) -> Result<bool, Diagnostic> {
         let progress = Progress::new();
-        let (query, input) =
-            self.input.apply(Query::default().set(self.by, Query::by), watched_input(self.file.as_deref(), &progress));
-        let inspection = query.inspect(input);
+        let query = self.input.apply_to_query(Query::default().set(self.by, Query::by));
+        let inspection = query.inspect(self.input.apply_to_input(watched_input(self.file.as_deref(), &progress)));
         progress.finish();
         terminal::print(inspection?)?;
         Ok(true)

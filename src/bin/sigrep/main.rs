@@ -109,8 +109,8 @@ fn keep_freed_memory() {
     }
 }
 
-/// Runs `sigrep PATTERN`. If `misspelt` is given, the first argument is like the name of a command, and that is the error to give
-/// where the arguments make no sense for a search.
+/// Runs `sigrep PATTERN`. If the first argument is like the name of a command, `misspelt` is the error that says so.
+/// That error is shown when the arguments make no sense as a search.
 fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
     let given = help::of_search(Bare::command()).try_get_matches_from(arguments);
     let parsed = given.and_then(|given| Ok((Bare::from_arg_matches(&given)?.search, given)));
@@ -124,9 +124,8 @@ fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
     let (search, given) = parsed.unwrap_or_else(|error| error.exit());
     let is_swapped = matches!(&search.patterns.arguments()[..], [first, .., last] if first.is_file() && !last.exists());
     let status = terminal::status(matching::check_trace(&given).and_then(|()| search.run(true)));
-    if let Some(command) =
-        misspelt.as_ref().and_then(|error| error.get(ContextKind::SuggestedSubcommand)).filter(|_| status == 2)
-    {
+    let similar = misspelt.as_ref().and_then(|error| error.get(ContextKind::SuggestedSubcommand));
+    if let (2, Some(command)) = (status, similar) {
         terminal::note(format!("the first argument was read as a pattern; a similar subcommand exists: '{command}'"));
     } else if status == 2 && is_swapped {
         terminal::note(
@@ -136,7 +135,8 @@ fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
     status
 }
 
-/// Whether the `error` suggests a command for `word` that has about its length. Clap finds even `x` to be like `explain`.
+/// Whether `error` suggests a command that is about as long as `word`. The length matters because clap finds even `x`
+/// to be like `explain`.
 fn is_misspelt(word: &str, error: &clap::Error) -> bool {
     let Some(ContextValue::Strings(commands)) = error.get(ContextKind::SuggestedSubcommand) else { return false };
     word.len() > 1
@@ -147,9 +147,11 @@ fn is_misspelt(word: &str, error: &clap::Error) -> bool {
 fn main() -> ExitCode {
     keep_freed_memory();
     let all: Vec<_> = std::env::args_os().collect();
-    // The first argument alone says whether there is a subcommand.
-    if let Err(error) = Arguments::command().try_get_matches_from(all.iter().take(2))
-        && let Some(first) = all.get(1)
+    // The first argument alone says whether there is a subcommand. Building clap's tree of all the commands takes time, so
+    // clap is only asked about an argument that is not plainly the name of one.
+    if let Some(first) = all.get(1)
+        && !first.to_str().is_some_and(Command::has_subcommand)
+        && let Err(error) = Arguments::command().try_get_matches_from(&all[..2])
         && (first == "--" || matches!(error.kind(), ErrorKind::InvalidSubcommand | ErrorKind::UnknownArgument))
     {
         return run_bare(&all, Some(error).filter(|error| is_misspelt(&first.to_string_lossy(), error))).into();

@@ -5,7 +5,8 @@ use clap::{ArgMatches, Args};
 use sigrep::{Diagnostic, Input, Length, Query, Report};
 
 use crate::args::{
-    ClockArgs, InputArgs, Keyed, Language, MaxZones, PeriodArgs, Resume, RowArgs, SetIfGiven, length, positive,
+    ClockArgs, InputArgs, Keyed, Language, MaxZones, PeriodArgs, Resume, RowArgs, SetIfGiven, add_measures, length,
+    positive,
 };
 use crate::choices::{EngineChoice, FormatChoice, ReportChoice};
 use crate::driver;
@@ -98,17 +99,12 @@ const FOR_SIGNALS: [&str; 18] = [
 
 /// Fails if `--event-column` makes the input a trace, and an option for times is `given` too.
 pub fn check_trace(given: &ArgMatches) -> Result<(), Diagnostic> {
-    let is_given = |option: &str| {
-        given.subcommand().map_or(given, |(_, own)| own).value_source(option) == Some(ValueSource::CommandLine)
-    };
+    let given = given.subcommand().map_or(given, |(_, own)| own);
+    let is_given = |option: &str| given.value_source(option) == Some(ValueSource::CommandLine);
     let is_trace = is_given("event_column") && !is_given("rows") && !is_given("sample_at");
-    FOR_SIGNALS.iter().find(|option| is_trace && is_given(option)).map_or(Ok(()), |option| {
-        let error = Diagnostic::new(format!(
-            "--event-column reads a trace, and cannot be used with --{}",
-            option.replace('_', "-")
-        ));
-        Err(error.help("for events that have times and values, add --rows"))
-    })
+    let Some(option) = FOR_SIGNALS.iter().find(|option| is_trace && is_given(option)) else { return Ok(()) };
+    let message = format!("--event-column reads a trace, and cannot be used with --{}", option.replace('_', "-"));
+    Err(Diagnostic::new(message).help("for events that have times and values, add --rows"))
 }
 
 impl MatchArgs {
@@ -125,19 +121,16 @@ impl MatchArgs {
     }
 
     pub fn add_measures(&self, query: Query) -> Result<Query, Diagnostic> {
-        let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
-        Ok(self.filter.iter().try_fold(query, |query, condition| query.filter(condition))?)
+        add_measures(query, &self.measure, &self.filter)
     }
 
     pub fn apply_to_input(&self, input: Input<'static>) -> Input<'static> {
-        self.input
-            .clone()
-            .apply_to_input(input)
-            .stamp(self.clock.stamp)
-            .set(self.rows.column_of_trace(), Input::event_column)
+        let input = self.input.clone().apply_to_input(input);
+        input.stamp(self.clock.stamp).set(self.rows.column_of_trace(), Input::event_column)
     }
 
-    /// With no subcommand, the command `is_bare`. It then reports matches unless it is told otherwise, and its text is in columns.
+    /// `is_bare` says that no subcommand was given. The default report is then matches, and text is laid out in
+    /// columns.
     pub fn run(self, is_bare: bool) -> Result<bool, Diagnostic> {
         let (query, paths) = self.patterns.choose()?;
         let query = self.apply_to_query(query)?;
@@ -160,8 +153,8 @@ impl MatchArgs {
             (_, true) => Output::Count,
             _ => Output::Lines { format: self.format.into(), in_columns: is_bare },
         };
-        let (described, usual) =
-            (self.add_measures(query.clone())?, (is_bare && self.per.is_none()).then_some(Report::Matches));
+        let described = self.add_measures(query.clone())?;
+        let usual = (is_bare && self.per.is_none()).then_some(Report::Matches);
         let query = match output {
             Output::StopAtFirst if self.filter.is_empty() => query.report(Report::Alerts),
             Output::StopAtFirst if self.per.is_some() || self.report == Some(ReportChoice::Summary) => {
@@ -174,13 +167,7 @@ impl MatchArgs {
         };
         let (progress, configure) = (Progress::new(), |input| self.apply_to_input(input));
         let inputs = self.files.inputs(&paths, &progress, &configure)?;
-        driver::run(
-            &query.prompt(output != Output::Count).update_patterns(self.resume.update_patterns),
-            inputs,
-            output,
-            &self.resume,
-            progress,
-            Success::AnyFinding,
-        )
+        let query = query.prompt(output != Output::Count).update_patterns(self.resume.update_patterns);
+        driver::run(&query, inputs, output, &self.resume, progress, Success::AnyFinding)
     }
 }

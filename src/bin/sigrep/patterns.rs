@@ -1,14 +1,13 @@
 //! The patterns of a command, from the command line and from files.
 
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use sigrep::{Diagnostic, Query};
 
-use crate::args::input_at;
-use crate::files::expanded;
+use crate::files::{expanded, input_at, is_dash};
 
 #[derive(Args, Debug)]
 pub struct Patterns {
@@ -45,7 +44,7 @@ impl Replacements {
 }
 
 impl Patterns {
-    /// The arguments that are no options, as paths. The first is not one if it is the pattern.
+    /// The positional arguments, as paths. The first of them is the pattern unless -e or -f is given.
     pub fn arguments(&self) -> Vec<PathBuf> {
         self.first.iter().map(PathBuf::from).chain(self.rest.iter().cloned()).collect()
     }
@@ -63,11 +62,10 @@ impl Patterns {
             return Ok((self.replacements.apply(Query::new(text.parse()?))?, expanded(&self.rest)));
         }
         let paths = expanded(&self.arguments());
-        if !self.rest.is_empty() && paths.first().is_some_and(|first| first != Path::new("-") && !first.exists()) {
+        if !self.rest.is_empty() && paths.first().is_some_and(|first| !is_dash(first) && !first.exists()) {
             let error = Diagnostic::new("with -e or -f, every argument is an input, and there is no such file");
-            return Err(error
-                .file(&self.first.clone().unwrap_or_default().to_string_lossy())
-                .help("give each pattern its own -e"));
+            let first = self.first.clone().unwrap_or_default();
+            return Err(error.file(&first.to_string_lossy()).help("give each pattern its own -e"));
         }
         let mut query = self.replacements.apply(Query::default())?;
         for text in &self.expressions {

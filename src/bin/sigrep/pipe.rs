@@ -7,24 +7,27 @@ use sigrep::Input;
 /// What a pipe holds unless it is told otherwise.
 const USUAL_BYTES: usize = 64 << 10;
 
-/// It knows whether the pipe has been enlarged. That is not done at once, since all of a user's pipes share a limit.
-struct StandardInput(bool);
+struct StandardInput {
+    /// The pipe is only enlarged once it proves full, since all of a user's pipes share one limit on their sizes.
+    is_enlarged: bool,
+}
 
 pub fn standard_input() -> Input<'static> {
-    Input::stream("standard input", StandardInput(false))
+    Input::stream("standard input", StandardInput { is_enlarged: false })
 }
 
 impl Read for StandardInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = io::stdin().read(buffer)?;
-        if count >= USUAL_BYTES / 2 && !std::mem::replace(&mut self.0, true) {
+        if count >= USUAL_BYTES / 2 && !std::mem::replace(&mut self.is_enlarged, true) {
             enlarge_pipe();
         }
         Ok(count)
     }
 }
 
-/// It fails if the input is no pipe or the limit has been reached, and then the reads are only shorter.
+/// A failure is ignored. It means that the input is no pipe or that the limit is reached, and only makes the reads
+/// shorter.
 fn enlarge_pipe() {
     #[cfg(target_os = "linux")]
     let _ = nix::fcntl::fcntl(io::stdin(), nix::fcntl::FcntlArg::F_SETPIPE_SZ(1 << 20));

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use sigrep::{Diagnostic, Plot, Query};
 
-use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, refuse_to_overwrite, write_file};
-use crate::files::{Files, Inputs};
+use crate::args::{InputArgs, MaxZones, RowArgs, SetIfGiven, add_measures};
+use crate::files::{Files, Inputs, refuse_to_overwrite, write_file};
 use crate::patterns::Patterns;
 use crate::terminal::Progress;
 
@@ -58,8 +58,7 @@ impl PlotArgs {
         }
         let (query, paths) = self.patterns.choose()?;
         let query = self.rows.apply(query)?.max_zones(self.limit.max_zones).set(self.by, Query::by);
-        let query = self.measure.iter().try_fold(query, |query, measure| query.measure(measure))?;
-        let query = self.filter.iter().try_fold(query, |query, condition| query.filter(condition))?;
+        let query = add_measures(query, &self.measure, &self.filter)?;
         refuse_to_overwrite(&self.output, paths.iter().chain(&self.patterns.files))?;
         let (progress, configure) = (Progress::new(), |input| self.input.clone().apply_to_input(input));
         let Inputs::One(input) = self.files.inputs(&paths, &progress, &configure)? else {

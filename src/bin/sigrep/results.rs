@@ -5,8 +5,7 @@ use std::io::{self, IsTerminal};
 use sigrep::events::Verdict;
 use sigrep::{AnyFinding, Diagnostic, Findings, OutputFormat, Report, Search, Writer, printable};
 
-use crate::files::tell_of_file;
-use crate::terminal::{self, Progress, StdoutBelowBar};
+use crate::terminal::{self, Progress, StdoutBelowBar, tell_of_file};
 
 /// What is printed of the findings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +31,7 @@ pub enum Success {
 #[derive(Clone, Copy, Default)]
 pub struct Tally {
     count: u64,
-    /// Whether one of them fixes the exit status.
+    /// Whether any of the findings settles the exit status: a match, or a verdict other than "accepted".
     has_any: bool,
 }
 
@@ -59,8 +58,9 @@ pub struct Results {
     pub is_cut_off: bool,
     /// The name of the file in hand, if there are several and each is searched by itself.
     file: Option<String>,
-    /// That of the file in hand, and whether an earlier file has fixed the exit status.
+    /// The tally of the file in hand.
     tally: Tally,
+    /// Whether an earlier file has settled the exit status.
     was_settled: bool,
 }
 
@@ -138,10 +138,9 @@ impl Results {
 
     fn explain_no_match(&self, search: &Search) {
         let (file, is_terminal) = (self.file.as_deref(), io::stderr().is_terminal());
-        search
-            .reasons_for_no_match()
-            .iter()
-            .for_each(|note| file.map_or_else(|| terminal::tell(note), |file| tell_of_file(file, note)));
+        for note in &search.reasons_for_no_match() {
+            file.map_or_else(|| terminal::tell(note), |file| tell_of_file(file, note));
+        }
         for condition in search.conditions_never_held().iter().take(5).filter(|_| is_terminal) {
             terminal::note(format!("`{}` never held in this input", printable(condition)));
         }

@@ -14,7 +14,7 @@ pub struct Session {
     pub results: Results,
     progress: Progress,
     clock: WallClock,
-    /// It is taken away when the run ends, so that nothing is saved after that.
+    /// The file is dropped when the run ends, so that nothing is saved afterwards.
     state: Option<StateFile>,
     save_every: Duration,
     /// Whether the end of the input is only a pause.
@@ -89,7 +89,7 @@ impl Session {
         if self.next_save().is_some_and(|due| due <= Instant::now()) { self.save() } else { Ok(()) }
     }
 
-    /// Saves the state, once the output that it covers is out. A crash can then repeat a report, but not lose one.
+    /// Flushes the output, and then saves the state. In that order, a crash can repeat a finding but cannot lose one.
     pub fn save(&mut self) -> Result<(), Diagnostic> {
         self.unsaved_since = None;
         let Some(file) = &self.state else { return Ok(()) };

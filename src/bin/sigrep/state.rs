@@ -11,8 +11,9 @@ use crate::windows::try_lock;
 
 /// A state file that this run has to itself.
 pub struct StateFile {
-    /// As the user gave it, and with links followed.
+    /// The path as the user gave it, for messages.
     name: String,
+    /// The path with links followed.
     path: PathBuf,
     /// The state itself is replaced at each save, so the lock is on a file beside it. The system lets go of the lock
     /// however the process ends.
@@ -80,6 +81,7 @@ impl StateFile {
             Err(error) => Err(cannot_save(&error).file(&name)),
         }
     }
+
     fn located(&self, error: impl Into<Diagnostic>) -> Diagnostic {
         error.into().file(&self.name)
     }
@@ -99,11 +101,11 @@ impl StateFile {
         fs::remove_file(&self.path).map_err(|error| self.located(error))
     }
 
-    /// Writes aside, syncs and renames, so that the file is at all times the old state or the new.
+    /// Writes a new file, syncs it and renames it, so that the path always has either the old state or the new.
     pub fn save(&self, snapshot: &Snapshot) -> Result<(), Diagnostic> {
         let (path, aside) = (&self.path, with_suffix(&self.path, ".new"));
         let write = || -> io::Result<()> {
-            // What a crash left behind may be a link by now, which must not be written through.
+            // A file that a crash left here may since have been replaced by a link, which must not be followed.
             _ = fs::remove_file(&aside);
             let mut out = BufWriter::new(File::create_new(&aside)?);
             fs::metadata(path).into_iter().try_for_each(|old| out.get_ref().set_permissions(old.permissions()))?;

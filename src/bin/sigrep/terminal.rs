@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-use sigrep::{Diagnostic, Note};
+use sigrep::{Diagnostic, Note, printable};
 
 pub fn has_colour(stream: &impl IsTerminal) -> bool {
     let set = |name| std::env::var_os(name).filter(|value| !value.is_empty());
@@ -16,7 +16,7 @@ pub fn has_colour(stream: &impl IsTerminal) -> bool {
     is_wanted
 }
 
-/// There is nowhere to report a failure to write to standard error.
+/// Writes a line to standard error. A failure is ignored, since there is nowhere to report it.
 fn say(label: &str, colour: u8, message: impl Display) {
     _ = match has_colour(&io::stderr()) {
         true => writeln!(io::stderr(), "\x1b[1;{colour}m{label}:\x1b[0m {message}"),
@@ -24,7 +24,7 @@ fn say(label: &str, colour: u8, message: impl Display) {
     };
 }
 
-/// The exit status of a run that found something, or did not, or failed; which it reports.
+/// Prints the error if there is one, and returns the exit status: 0 for true, 1 for false and 2 for an error.
 pub fn status(outcome: Result<bool, Diagnostic>) -> u8 {
     match outcome {
         Ok(found) => u8::from(!found),
@@ -49,7 +49,14 @@ pub fn tell(note: &Note) {
     if note.is_warning() { warning(note) } else { self::note(note) }
 }
 
-/// If whoever reads the output has gone, that is no error, so that the exit status still tells the result.
+/// Like `tell`, with the name of the file before the note, unless the note starts with it.
+pub fn tell_of_file(name: &str, note: &Note) {
+    let (name, text) = (printable(name), note.to_string());
+    let text = if text.starts_with(&*name) { text } else { format!("{name}: {text}") };
+    if note.is_warning() { warning(text) } else { self::note(text) }
+}
+
+/// Writes to standard output. A closed pipe is no error, so that the exit status still tells the result.
 pub fn print(text: impl Display) -> io::Result<()> {
     let mut out = io::stdout().lock();
     match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
@@ -72,7 +79,7 @@ impl Progress {
         Self { bar: ProgressBar::hidden(), due }
     }
 
-    /// One that never shows.
+    /// Progress that is never shown.
     pub fn hidden() -> Self {
         Self { bar: ProgressBar::hidden(), due: None }
     }
@@ -97,7 +104,7 @@ impl Progress {
     }
 }
 
-/// Standard output, with the bar taken down for each write if they share the terminal.
+/// Standard output. If it shares the terminal with the progress bar, the bar is hidden during each write.
 pub struct StdoutBelowBar(Option<ProgressBar>);
 
 impl Write for StdoutBelowBar {

@@ -1,7 +1,8 @@
 //! The thread that acts while the main one waits for input: it passes deadlines, saves the state, and ends the run
 //! on a signal. With nothing due it sleeps until it is woken, so a silent monitor takes no processor time.
 //!
-//! The session is locked except while the main thread reads, so this one only ever sees it between batches.
+//! The main thread holds the lock on the session except while it reads, so the timer thread only sees the session
+//! between batches.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -19,7 +20,7 @@ pub struct SharedSession {
     session: Mutex<Session>,
     alarm: Mutex<Alarm>,
     alarm_changed: Condvar,
-    /// Set from when input has come until the main thread has the lock. Those rows go before any deadline.
+    /// This is set while the main thread has input and waits for the lock, since its rows must go before any deadline.
     has_input: AtomicBool,
     is_stopping: AtomicBool,
 }
@@ -58,7 +59,7 @@ impl SharedSession {
         self.is_stopping.load(Ordering::SeqCst)
     }
 
-    /// Has the thread look at the session by this time. It is started when it is first needed.
+    /// Has the timer thread look at the session by this time, and starts the thread if it is not running yet.
     pub fn wake_by(self: &Arc<Self>, time: Option<Instant>) -> Result<(), Diagnostic> {
         let Some(time) = time else { return Ok(()) };
         let mut alarm = lock(&self.alarm);
@@ -104,7 +105,7 @@ impl SharedSession {
         }
     }
 
-    /// Has SIGINT, SIGTERM and SIGHUP end the run as a pause, but for those that are being ignored.
+    /// Has SIGINT, SIGTERM and SIGHUP end the run as a pause. A signal that is being ignored stays ignored.
     pub fn pause_on_signals(self: &Arc<Self>) -> Result<(), Diagnostic> {
         let shared = self.clone();
         let mut first_signal = None;

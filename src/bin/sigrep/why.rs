@@ -6,8 +6,7 @@ use clap::Args;
 use sigrep::check::{Requirements, Summary, Verdict};
 use sigrep::{Diagnostic, Input, Query, Why, printable};
 
-use crate::args::{input_at, watched_input};
-use crate::files::{Configure, Inputs};
+use crate::files::{Configure, Inputs, input_at, watched_input};
 use crate::matching::MatchArgs;
 use crate::terminal::{self, Progress};
 
@@ -32,10 +31,8 @@ impl WhyArgs {
             let query = search.add_measures(search.apply_to_query(query)?)?;
             return self.print_each(&paths, |input| query.why(input));
         };
-        let all = Requirements::read(
-            &search.apply_to_query(patterns.replacements.apply(Query::default())?)?,
-            input_at(Some(file)),
-        )?;
+        let options = search.apply_to_query(patterns.replacements.apply(Query::default())?)?;
+        let all = Requirements::read(&options, input_at(Some(file)))?;
         let names: Vec<_> = all.names().map(|name| printable(name).into_owned()).collect();
         let requirement = match &patterns.name {
             Some(name) => all.select(name)?,
@@ -71,18 +68,17 @@ impl WhyArgs {
     ) -> Result<bool, Diagnostic> {
         let (mut has_match, mut separator) = (false, "");
         self.each_input(paths, &|input| self.search.apply_to_input(input), |name, input| {
-            let (answer, heading) = (why(input)?, name.map(|name| format!("{}:\n", printable(name))));
+            let answer = why(input)?;
+            let heading = name.map(|name| format!("{}:\n", printable(name))).unwrap_or_default();
+            terminal::print(format_args!("{separator}{heading}{answer}"))?;
             has_match |= answer.has_match();
-            Ok(terminal::print(format_args!(
-                "{}{}{answer}",
-                std::mem::replace(&mut separator, "\n"),
-                heading.unwrap_or_default()
-            ))?)
+            separator = "\n";
+            Ok(())
         })?;
         Ok(has_match)
     }
 
-    /// Shows `take` each input, with its name if there are several.
+    /// Calls `take` with each input, and with its name if there are several.
     fn each_input(
         &self,
         paths: &[PathBuf],

@@ -1,4 +1,4 @@
-//! What a shell, a terminal and signals do for a program elsewhere, and it must do for itself on Windows.
+//! Wildcards, colour, locks and requests to stop on Windows, where a program must handle them itself.
 
 use std::fs::{File, OpenOptions};
 use std::io;
@@ -38,12 +38,13 @@ pub fn try_lock(path: &Path) -> io::Result<Option<File>> {
     }
 }
 
-/// Calls `stop` on Ctrl-C, and when the console is closed or the system shuts down. It must lead to the end of the process.
+/// Calls `stop` on Ctrl-C, and when the console is closed or the system shuts down. `stop` must lead to the end of the
+/// process.
 pub fn on_request_to_stop(stop: impl FnMut() + Send + 'static) -> io::Result<()> {
     static STOP: OnceLock<Mutex<Box<dyn FnMut() + Send>>> = OnceLock::new();
 
     extern "system" fn handle(event: u32) -> i32 {
-        // Only a service hears of this, and it is meant to outlast the user.
+        // Only a service is told that a user logs off, and a service is meant to keep running then.
         if event == CTRL_LOGOFF_EVENT {
             return 1;
         }
