@@ -178,6 +178,13 @@ def test_a_folder_is_one_table_in_the_order_of_its_names(command, tmp_path):
         sigrep.match("p", tmp_path, by="k")
 
 
+def test_each_file_of_a_folder_has_its_own_range_of_times(command, tmp_path):
+    for start, values in [(0, [0, 1]), (20, [1, 0])]:
+        index = pd.RangeIndex(start, start + 20, 10, name="time")
+        pd.DataFrame({"level": [7, 7], "p": values}, index).to_parquet(tmp_path / f"{start}.parquet")
+    assert spans_of(command, tmp_path, "p") == ["10,30"]
+
+
 def test_joined_streams_are_one_unless_their_columns_differ(command, tmp_path):
     def stream(**columns):
         write_stream(pa.table(columns), tmp_path / "part")

@@ -84,6 +84,7 @@ fn each_piece_of_advice_mends_its_input() {
         ("'x > 3'", "t,x\n0,5\n1,2,3\n3,1\n", "--bad", "0,3"),
         ("'x > 1000'", "t\tx\n0\t1,234\n3\t1\n", "--decimal", ""),
         ("x", "k,time,x\na,0,1\na,1,0\nb,0,0\nb,1,0\n", "--by", "a,0,1"),
+        ("x", "DEV_COL,time,x\na,0,1\na,1,0\nb,0,0\nb,1,0\n", "--by", "a,0,1"),
         ("p", "p,Timestamp\n0,\n1,\n0,\n", "--rate", "1,2"),
         ("<:p:>%[0.1,0.1]", "t,p\n0.2,0\n0.30000000000000004,1\n0.4,0\n0.5,0\n", "--round-time", "0.3,0.4"),
         (

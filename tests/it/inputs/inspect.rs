@@ -21,6 +21,14 @@ fn it_gives_the_kind_and_the_range_of_each_column() {
 }
 
 #[test]
+fn its_command_keeps_the_rule_for_bad_cells() {
+    for rule in ["skip", "unknown"] {
+        let out = piped(&["inspect", "--bad", rule], "time,p\n0,1\n1,0\n").ok();
+        assert!(out.lines().last().unwrap().contains(&format!("--bad {rule} ")), "{out}");
+    }
+}
+
+#[test]
 fn it_ends_with_a_command_that_finds_a_match() {
     let table = std::fs::read_to_string(root().join("tests/dialects/expected.tsv")).unwrap();
     for row in table.lines().skip(1).filter(|row| !row.contains("error: ")) {

@@ -170,4 +170,6 @@ fn a_time_with_another_likely_reading_is_told() {
     gives("--rows --empty hold x", "t,x\n0,1\n1,\n", "0,0", "hold(x)");
     let hours = "t,x\n2024/02/28 23:00,0\n2024/02/28 24:00,1\n2024/02/29 01:00,0\n";
     gives("--time-format '%Y/%m/%d %H:%M' x", hours, "2024-02-29T00:00:00,2024-02-29T01:00:00", "");
+    let hour_first = "t,x\n23h00 24.03.24,0\n24h00 24.03.24,1\n01h00 25.03.24,0\n";
+    gives("--time-format '%Hh%M %d.%m.%y' x", hour_first, "2024-03-25T00:00:00,2024-03-25T01:00:00", "");
 }
