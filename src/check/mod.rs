@@ -52,7 +52,7 @@ pub use summary::Summary;
 /// Each requirement has a pipeline of its own, and this keeps their memory within reason.
 const MAX_REQUIREMENTS: usize = 2000;
 
-/// A file of requirements, with the options for the runs that it is checked on. [The module](super) has an example.
+/// A file of requirements, with the options for the runs that it is checked on. [The module](crate::check) has an example.
 #[derive(Clone, Debug)]
 pub struct Requirements {
     all: Vec<Requirement>,

@@ -9,7 +9,7 @@ use crate::run::Engines;
 use crate::state::SavedSignal;
 use crate::time::Time;
 
-/// Each trial costs a few steps, so only so many keys get one.
+/// A trial costs a few steps, or with looking ahead a copy of all stages, so only so many keys get one.
 const MAX_TRIALS: usize = 500;
 
 #[derive(Clone, Debug, Default)]

@@ -272,7 +272,7 @@ impl Matching {
     }
 }
 
-/// Says that a key has reached `position`, which is a time, or on rows a number of rows.
+/// Says that a key has reached `position`, which is a time. On rows it is a number of rows, except at the key's end.
 #[inline]
 fn at(key: usize, position: &Time) -> (usize, Reached<'_>) {
     (key, Reached { position, stamp: None })

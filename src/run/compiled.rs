@@ -75,7 +75,8 @@ pub(crate) struct EngineSettings {
     pub is_fixed: bool,
     /// All times are multiples of this, if that is known beforehand.
     pub resolution: Option<Time>,
-    /// Whether the caller asks for deadlines. Otherwise they only serve to save steps, and may be early.
+    /// Whether the caller asks for deadlines. Otherwise they only decide when a run is woken, and while matches keep
+    /// ending, the deadline is the time at which they stop.
     pub exact_deadlines: bool,
     /// Whether the patterns are on rows that are events.
     pub on_rows: bool,
@@ -86,7 +87,7 @@ pub(crate) struct EngineSettings {
 impl EngineSettings {
     /// The most intervals or zones that one set of a preallocated matcher may have between two operations.
     pub fn max_items(&self) -> usize {
-        self.max_zones.saturating_add(1)
+        Budget::largest_set(self.max_zones)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::zone::{Bound, Exact, Timebase};
 /// The runs of one key in a saved state.
 pub(crate) struct KeyRuns<'a> {
     pub name: Option<&'a str>,
-    /// No run of a signal is beyond this time. Those on rows are all at this number of them.
+    /// No run of a signal is beyond `time`. On rows, every run has taken exactly `rows` rows.
     pub time: &'a Time,
     pub rows: i64,
     pub saved: &'a SavedRuns,

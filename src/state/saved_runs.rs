@@ -161,7 +161,7 @@ impl SavedValue {
             Self::Number(text) => match Number::parse(text) {
                 Ok(Number::Int(whole)) => Ok(Value::Int(whole)),
                 Ok(Number::Float(float)) => Ok(Value::Float(float.0)),
-                // The one whole number whose size does not fit, though it does itself.
+                // `i128::MIN` fits, though its magnitude does not.
                 _ => text.parse().map(Value::Int).map_err(|_| Damaged),
             },
         }

@@ -116,7 +116,7 @@ fn run_bare(arguments: &[OsString], misspelt: Option<clap::Error>) -> u8 {
     let parsed = given.and_then(|given| Ok((Bare::from_arg_matches(&given)?.search, given)));
     let has_input = |search: &matching::MatchArgs| match &search.patterns.arguments()[..] {
         [] | [_] => !std::io::stdin().is_terminal(),
-        [_, paths @ ..] => paths.iter().all(|path| path.exists() || path.as_os_str() == "-"),
+        [_, paths @ ..] => paths.iter().all(|path| path.exists() || files::is_dash(path)),
     };
     if let Some(error) = misspelt.as_ref().filter(|_| !parsed.as_ref().is_ok_and(|(search, _)| has_input(search))) {
         error.exit();

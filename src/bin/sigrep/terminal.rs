@@ -25,6 +25,7 @@ fn say(label: &str, colour: u8, message: impl Display) {
 }
 
 /// Prints the error if there is one, and returns the exit status: 0 for true, 1 for false and 2 for an error.
+/// A closed pipe is no error, and gives 0.
 pub fn status(outcome: Result<bool, Diagnostic>) -> u8 {
     match outcome {
         Ok(found) => u8::from(!found),

@@ -25,7 +25,8 @@ pub(super) struct ValueIndex {
     entries: BTreeSet<(u32, u64, u32)>,
     /// By comparison, the latest key that its live operand had, and whether it still has one.
     pivots: Vec<(u64, bool)>,
-    /// Whether some live operand has no key though it is known, so that the keys do not tell how it compares.
+    /// Whether the keys do not tell how the live operands compare: there are none, or one has no key and is not
+    /// `Value::Unknown`.
     is_unsure: bool,
     groups: Vec<Group>,
 }

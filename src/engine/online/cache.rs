@@ -28,7 +28,7 @@ impl Plans {
     /// The largest size of a cache. On a computer, that is a plan for every pair of masks of five conditions.
     pub const MOST: usize = if super::HAS_SPARE_MEMORY { 1 << 10 } else { 32 };
 
-    /// A cache for at `most` so many plans. That number is a power of two.
+    /// A cache for up to `most` plans, which is a power of two.
     pub fn new(tree: &Tree, most: usize) -> Self {
         let pairs = most.min(1 << (2 * tree.condition_count.min(5)));
         let room = (pairs * 6 * tree.nodes.len()).min(1 << 16);

@@ -155,7 +155,8 @@ impl Planner<'_> {
                 self.emit(Op::Admit { scope, from });
                 self.scratch.stretch.extend(out.zip(facts.inner).map(|(to, b)| Op::Concatenate { to, a: from, b }));
             }
-            // Only a union gets here, since the other kinds are always at the head of a scope, where nothing is fed.
+            // Only a union gets here, since the other kinds are always at the head of the pattern or of a scope, where
+            // nothing is fed.
             _ => node.children().iter().for_each(|part| self.feed(*part, from, out)),
         }
     }
