@@ -21,6 +21,7 @@ use std::io::{self, Read, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use arrow_array::RecordBatch;
 use arrow_schema::DataType;
 
 use super::layout::late_names::LateNames;
@@ -38,7 +39,7 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
 use crate::pattern::Variable;
 use crate::text::quoted;
-use crate::time::{Unit, zone_named};
+use crate::time::{Time, Unit, zone_named};
 use added::{Added, WithAdded};
 use guard::guarded;
 use leaves::{Batches, Leaf, ROWS};
@@ -112,6 +113,41 @@ pub(super) fn open_table<'a>(table: Table<'a>, name: String, wanted: &Wanted<'_>
     open_batches(with_index(in_memory::open(table)), name, "Arrow record batches", wanted)
 }
 
+/// The first row whose time can be read, or if none has a time, the first of all.
+struct FirstRow {
+    row: usize,
+    record: Record,
+    time: Option<Time>,
+}
+
+fn first_row(
+    rows: &RecordBatch,
+    leaves: &[Leaf],
+    layout: &Layout,
+    times: &mut TimeReader,
+    wanted: &Wanted<'_>,
+) -> Result<FirstRow, Diagnostic> {
+    let at = |row| (row, record(leaves, Some(&rows.slice(row, 1)), 0));
+    let is_timed = |record: &Record| layout.timing == TimeSource::None || !layout.timing.text(record).is_empty();
+    let mut timed = (0..rows.num_rows().min(ROWS)).map(at).filter(|(_, record)| is_timed(record));
+    let (row, record) = timed.next().unwrap_or_else(|| at(0));
+    let Some(&column) = layout.timing.columns().first() else { return Ok(FirstRow { row, record, time: None }) };
+    let texts = leaves::values_of(leaves, layout.timing.columns(), rows)?;
+    let mut read = |(row, record): (usize, Record)| {
+        let series = || layout.series(wanted.options.pivot.is_some(), |column| record.text(column).into());
+        let time = times.read(&layout.timing.text(&record), series, &|order_of| {
+            (0..rows.num_rows()).find_map(|row| order_of(&joined(&texts, row)))
+        });
+        let time = time.map_err(|error| error.column(layout.called(column)).row(row))?;
+        Ok::<_, Diagnostic>(FirstRow { row, record, time: Some(time) })
+    };
+    read((row, record)).or_else(|error| {
+        // A row that is passed over here is counted as dropped when the rows are converted.
+        wanted.projection.bad.admit(error.clone())?;
+        timed.find_map(|candidate| read(candidate).ok()).ok_or(error)
+    })
+}
+
 fn open_batches<'a>(
     mut batches: Box<dyn Batches + 'a>,
     name: String,
@@ -142,19 +178,7 @@ fn open_batches<'a>(
     // A time column that cannot be converted must fail here, since `record` would show an example in place of its
     // value.
     leaves::values_of(&leaves, layout.timing.columns(), &rest.slice(0, 1))?;
-    let timed = (0..rest.num_rows().min(ROWS))
-        .map(|row| (row, record(&leaves, Some(&rest.slice(row, 1)), 0)))
-        .find(|(_, record)| layout.timing == TimeSource::None || !layout.timing.text(record).is_empty());
-    let (row, first) = timed.unwrap_or_else(|| (0, record(&leaves, Some(&rest), 0)));
-    let mut first_time = None;
-    if let Some(&column) = layout.timing.columns().first() {
-        let texts = leaves::values_of(&leaves, layout.timing.columns(), &rest)?;
-        let series = || layout.series(wanted.options.pivot.is_some(), |column| first.text(column).into());
-        let time = times.read(&layout.timing.text(&first), series, &|order_of| {
-            (0..rest.num_rows()).find_map(|row| order_of(&joined(&texts, row)))
-        });
-        first_time = Some(time.map_err(|error| error.column(layout.called(column)).row(row))?);
-    }
+    let FirstRow { row, record: first, time: mut first_time } = first_row(&rest, &leaves, &layout, &mut times, wanted)?;
     let has_typed_times = wanted.options.time_format.is_none() && values::holds_times(time_type);
     if matches!(time_type, DataType::Duration(_)) {
         // Durations count in seconds as timestamps do, whatever unit they are stored in.

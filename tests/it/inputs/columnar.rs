@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::{
     ArrayRef, Decimal128Array, DurationMillisecondArray, DurationSecondArray, Float64Array, Int64Array, RecordBatch,
-    TimestampMillisecondArray,
+    StringArray, TimestampMillisecondArray,
 };
 use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
 use fastrand::Rng;
@@ -80,6 +80,10 @@ fn timestamps_keep_their_zone_and_decimals_stay_exact() {
             "0.000000000000000000000001,10.000000000000000000000001",
             "",
         );
+        let texts = Arc::new(StringArray::from(vec!["oops", "2024-01-01 00:00:00", "2024-01-01 00:00:04"]));
+        let bad_start = write(&table(texts, Arc::new(Int64Array::from(vec![1, 1, 0]))), rng);
+        search("x", &bad_start).fails(&["row 1", "oops"]);
+        gives("--bad skip x", &bad_start, "2024-01-01T00:00:00,2024-01-01T00:00:04", "skipped 1 row");
         let timeless = write(&table(Arc::new(Int64Array::from(vec![Some(0), None, Some(4)])), x), rng);
         search("x", &timeless).fails(&["row", "no time"]);
         gives("--bad skip x", &timeless, "0,4", "skipped 1 row");
