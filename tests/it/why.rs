@@ -151,4 +151,5 @@ fn it_takes_one_requirement_of_a_file() {
     assert!(low.contains("x is 1 to 9") && low.contains("fail") && !low.contains("light"), "{low}");
     piped(&["why", "-r", &suite], run).fails(&["--name low"]);
     piped(&["why", "-r", &suite, "--name=lo"], run).fails(&["'low', 'light'"]);
+    piped(&["why", "-r", "-"], "low = \"always(x < 1)\"").fails(&["only once"]);
 }

@@ -13,7 +13,9 @@ use sigrep::{Clock, Diagnostic, Note, Query};
 use crate::ahead::work_ahead;
 use crate::args::{InputArgs, Keyed, MaxZones, PeriodArgs, RowArgs};
 use crate::choices::FormatChoice;
-use crate::files::{Configure, Files, Inputs, expanded, input_at, is_dash, refuse_to_overwrite, write_file};
+use crate::files::{
+    Configure, Files, Inputs, expanded, input_at, refuse_to_overwrite, refuse_to_read_twice, write_file,
+};
 use crate::patterns::Replacements;
 use crate::terminal::{self, Progress};
 
@@ -62,9 +64,8 @@ impl CheckArgs {
         if self.rows.column_of_trace().is_some() {
             let error = Diagnostic::new("requirements are judged on signals or rows, not on a trace");
             return Err(error.help("add --rows"));
-        } else if is_dash(&self.requirements) && (self.runs.is_empty() || self.runs.contains(&self.requirements)) {
-            return Err(Diagnostic::new("standard input can be read only once"));
         }
+        refuse_to_read_twice(&self.requirements, &self.runs)?;
         for output in self.junit.iter().chain(&self.html) {
             refuse_to_overwrite(output, self.runs.iter().chain([&self.requirements]))?;
             refuse_other_than_markup(output)?;

@@ -45,6 +45,14 @@ impl Files {
     }
 }
 
+/// Fails if both the `requirements` and one of the `runs` are standard input.
+pub fn refuse_to_read_twice(requirements: &Path, runs: &[PathBuf]) -> Result<(), Diagnostic> {
+    if is_dash(requirements) && (runs.is_empty() || runs.iter().any(|run| is_dash(run))) {
+        return Err(Diagnostic::new("standard input can be read only once"));
+    }
+    Ok(())
+}
+
 /// The `paths` with their wildcards expanded, where the shell has not done that.
 pub fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
     #[cfg(windows)]

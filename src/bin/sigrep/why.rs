@@ -6,7 +6,7 @@ use clap::Args;
 use sigrep::check::{Requirements, Summary, Verdict};
 use sigrep::{Diagnostic, Input, Query, Why, printable};
 
-use crate::files::{Configure, Inputs, input_at, watched_input};
+use crate::files::{Configure, Inputs, expanded, input_at, refuse_to_read_twice, watched_input};
 use crate::matching::MatchArgs;
 use crate::terminal::{self, Progress};
 
@@ -31,6 +31,8 @@ impl WhyArgs {
             let query = search.add_measures(search.apply_to_query(query)?)?;
             return self.print_each(&paths, |input| query.why(input));
         };
+        let paths = expanded(&patterns.arguments());
+        refuse_to_read_twice(file, &paths)?;
         let options = search.apply_to_query(patterns.replacements.apply(Query::default())?)?;
         let all = Requirements::read(&options, input_at(Some(file)))?;
         let names: Vec<_> = all.names().map(|name| printable(name).into_owned()).collect();
@@ -42,7 +44,6 @@ impl WhyArgs {
                     .help(format!("choose one, as in --name {}", names[0])));
             }
         };
-        let paths = patterns.arguments();
         let has_match = self.print_each(&paths, |input| requirement.why(input))?;
         // The verdict takes a second reading, which a pipe does not allow.
         if paths.is_empty() || !paths.iter().all(|path| path.is_file()) {
