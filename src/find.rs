@@ -132,7 +132,8 @@ impl Query {
             prints_durations: matches!(self.report, Report::Zones | Report::Matches | Report::Summary)
                 || !self.measures.is_empty(),
             has_schedule: self.has_schedule(),
-            has_max_ahead: self.max_ahead.is_some(),
+            max_gap: self.max_gap.clone(),
+            max_ahead: self.max_ahead.clone(),
             could_be_rows: self.events.is_some() && self.report != Report::Verdicts,
         }
     }

@@ -30,6 +30,8 @@ pub(crate) struct Projection {
     pub bad: Bad,
     pub late: Late,
     pub lateness: Option<Length>,
+    pub max_gap: Option<Length>,
+    pub max_ahead: Option<Length>,
     pub clock: Clock,
     pub unique_times: bool,
 
@@ -38,7 +40,6 @@ pub(crate) struct Projection {
     pub has_durations_with_units: bool,
     pub prints_durations: bool,
     pub has_schedule: bool,
-    pub has_max_ahead: bool,
     /// Whether this is a trace that could as well be read as rows, so that a column of times is worth a warning.
     pub could_be_rows: bool,
 }

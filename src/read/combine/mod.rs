@@ -58,7 +58,7 @@ pub(super) fn open<'a>(
     }
     if options.stamp && combination == Some(Combination::Merge) {
         return Err(Diagnostic::options("inputs are merged by their times, and with {--stamp} they have none"));
-    } else if projection.has_max_ahead && combination == Some(Combination::Merge) {
+    } else if projection.max_ahead.is_some() && combination == Some(Combination::Merge) {
         let error = Diagnostic::options(
             "inputs are merged by their times, so a row from the future would hold back the rest of its file",
         );

@@ -20,9 +20,14 @@ pub(super) fn example(
     words.extend(as_typed(options));
     if projection.late == Late::Skip {
         words.push("--late skip".into());
-    } else if projection.late == Late::Sort || goes_back {
+    } else if projection.late == Late::Sort || goes_back && projection.lateness.is_none() {
         words.push("--late sort".into());
     }
+    let Projection { lateness, max_gap, max_ahead, .. } = projection;
+    for (option, length) in [("lateness", lateness), ("max-gap", max_gap), ("max-ahead", max_ahead)] {
+        words.extend(length.as_ref().map(|length| Setting::new(option, length.to_string()).to_string()));
+    }
+    words.extend(projection.unique_times.then(|| "--unique-times".into()));
     match projection.bad {
         Bad::Error => {}
         Bad::Skip => words.push("--bad skip".into()),

@@ -21,10 +21,10 @@ fn it_gives_the_kind_and_the_range_of_each_column() {
 }
 
 #[test]
-fn its_command_keeps_the_rule_for_bad_cells() {
-    for rule in ["skip", "unknown"] {
-        let out = piped(&["inspect", "--bad", rule], "time,p\n0,1\n1,0\n").ok();
-        assert!(out.lines().last().unwrap().contains(&format!("--bad {rule} ")), "{out}");
+fn its_command_keeps_the_rules_for_rows() {
+    for rule in ["--bad skip", "--bad unknown", "--lateness 2", "--max-gap 3", "--max-ahead 4", "--unique-times"] {
+        let out = piped(&Vec::from_iter(["inspect"].into_iter().chain(rule.split(' '))), "time,p\n0,1\n1,0\n").ok();
+        assert!(out.lines().last().unwrap().contains(&format!("{rule} ")), "{out}");
     }
 }
 
