@@ -1,7 +1,7 @@
 //! The folds of one requirement on one key.
 
 use super::album::{Album, CONTEXT};
-use super::fold::{Fold, Moment, Points, Reach};
+use super::fold::{Fold, FoldPlan, Moment, Points, Reach};
 use super::plan::{Plan, Tree};
 use crate::describe::Log;
 use crate::plot::Picture;
@@ -109,6 +109,13 @@ impl Judge {
     pub fn falls_short(&self) -> bool {
         let Some((first, [from, to])) = &self.extent else { return false };
         from.as_ref().is_some_and(|from| from < first) || to.as_ref().is_some_and(|to| *to > self.last.time)
+    }
+
+    /// Whether some outermost operator counts in the requirement's favour only because it had no time to judge.
+    pub fn has_empty_window(&self, plan: &Plan) -> bool {
+        let is_empty =
+            |(fold, own): (&Fold, &FoldPlan)| own.holds.is_none() && fold.judged == 0 && fold.result(own)[0] > 0.0;
+        self.folds.iter().zip(&plan.folds).any(is_empty)
     }
 
     /// The degree of the truth of `tree`, and its margin.

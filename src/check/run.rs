@@ -1,5 +1,6 @@
 //! One pass over an input, for all requirements.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
@@ -15,11 +16,13 @@ use super::tables::COLUMNS;
 use super::timescale::Timescale;
 use crate::batch::RowShape;
 use crate::diagnostic::{Diagnostic, Note};
+use crate::message::message;
 use crate::pattern::lanes;
 use crate::read::{Input, Reader};
 use crate::report::{AnyFinding, Findings};
 use crate::search::{BatchSearch, Ending, Stop, TimedSearch};
 use crate::stack::{make_room, with_room};
+use crate::text::quoted;
 use crate::time::{Period, Time};
 
 /// The bytes that each judge, with its judgement, is taken to need of the limit on memory.
@@ -89,6 +92,10 @@ impl Requirements {
                 "the rows do not cover all that {--from} and {--to} ask for, and the rest is not judged",
             ));
         }
+        for own in judges.partly_judged.iter().map(|index| &self.all[*index]) {
+            let name = quoted(&own.name);
+            reader.tell(&Note::warning(message![name, " passes, but the run ends before one of its windows opens"]));
+        }
         Ok(if all.is_empty() { judges.conclude(None, [&end; 2], &timescale) } else { all })
     }
 }
@@ -150,6 +157,8 @@ struct Judges<'a> {
     judges: HashMap<Option<Arc<str>>, Vec<Judge>>,
     /// Whether any key that has ended [fell short](Judge::falls_short).
     falls_short: bool,
+    /// The requirements that some key has passed with [an empty window](Judge::has_empty_window).
+    partly_judged: BTreeSet<usize>,
 }
 
 impl<'a> Judges<'a> {
@@ -164,6 +173,7 @@ impl<'a> Judges<'a> {
             key_columns: key_columns(shape).into(),
             judges: HashMap::new(),
             falls_short: false,
+            partly_judged: BTreeSet::new(),
         })
     }
 
@@ -213,6 +223,9 @@ impl<'a> Judges<'a> {
             let (can_hold, ends_early) = (!self.requirements.query.has_plain_rows(), end < last);
             let own =
                 Case { claim: &requirement.claim, plan, judge: &judge, timescale, can_hold, ends_early }.conclude();
+            if own.verdict == Verdict::Pass && judge.has_empty_window(plan) {
+                self.partly_judged.insert(index);
+            }
             let picture = judge.album.into_picture(own.period.as_ref().map(|(begin, _)| begin));
             let picture = picture.filter(|_| own.verdict != Verdict::Pass).and_then(|mut picture| {
                 let label = if own.period.is_some() { own.verdict.name() } else { "" };

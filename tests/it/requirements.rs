@@ -100,6 +100,11 @@ fn what_could_not_be_seen_gets_a_warning() {
     assert!(check("r: always(x < 5)", &[run], &["--sample-at", "c"]).err.contains("--sample-at turns unknown at 3"));
     assert!(check("r: always(x < 10)", &[run], &["--to", "60"]).err.contains("do not cover"));
     assert_eq!(check("r: always(x < 10)", &[run], &["--from", "0", "--to", "50"]).err, "");
+    for late in ["always[60,inf)(x < 5)", "!eventually[60,inf)(x > 5)"] {
+        let both = format!("r: always(x < 10) && {late}");
+        assert!(check(&both, &[run], &[]).err.contains("'r' passes, but the run ends before"));
+        assert_eq!(check(&both.replace("60", "40").replace("5)", "10)"), &[run], &[]).err, "");
+    }
 }
 
 #[test]
