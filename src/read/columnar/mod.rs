@@ -3,6 +3,7 @@
 
 mod added;
 mod declared;
+mod first_row;
 mod folder;
 mod guard;
 #[cfg(feature = "unstable-arrow")]
@@ -21,12 +22,11 @@ use std::io::{self, Read, Seek};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
 use arrow_schema::DataType;
 
 use super::layout::late_names::LateNames;
 use super::layout::record::Record;
-use super::layout::{Certainty, Layout, TimeSource, Wanted};
+use super::layout::{Certainty, Layout, Wanted};
 use super::options::{Empty, InputFormat};
 use super::row_source::Opened;
 use super::source::Source;
@@ -39,11 +39,12 @@ use crate::diagnostic::{Diagnostic, Note};
 use crate::message::message;
 use crate::pattern::Variable;
 use crate::text::quoted;
-use crate::time::{Time, Unit, zone_named};
+use crate::time::{Unit, zone_named};
 use added::{Added, WithAdded};
+use first_row::FirstRow;
 use guard::guarded;
-use leaves::{Batches, Leaf, ROWS};
-use rows::{ColumnarRows, joined, next_rows, record};
+use leaves::{Batches, Leaf};
+use rows::{ColumnarRows, next_rows, record};
 
 /// The input as a file. Both formats keep their index at the end, so a pipe is first copied to one.
 fn as_file(mut stream: impl Read, file: Option<Arc<File>>) -> io::Result<File> {
@@ -113,41 +114,6 @@ pub(super) fn open_table<'a>(table: Table<'a>, name: String, wanted: &Wanted<'_>
     open_batches(with_index(in_memory::open(table)), name, "Arrow record batches", wanted)
 }
 
-/// The first row whose time can be read, or if none has a time, the first of all.
-struct FirstRow {
-    row: usize,
-    record: Record,
-    time: Option<Time>,
-}
-
-fn first_row(
-    rows: &RecordBatch,
-    leaves: &[Leaf],
-    layout: &Layout,
-    times: &mut TimeReader,
-    wanted: &Wanted<'_>,
-) -> Result<FirstRow, Diagnostic> {
-    let at = |row| (row, record(leaves, Some(&rows.slice(row, 1)), 0));
-    let is_timed = |record: &Record| layout.timing == TimeSource::None || !layout.timing.text(record).is_empty();
-    let mut timed = (0..rows.num_rows().min(ROWS)).map(at).filter(|(_, record)| is_timed(record));
-    let (row, record) = timed.next().unwrap_or_else(|| at(0));
-    let Some(&column) = layout.timing.columns().first() else { return Ok(FirstRow { row, record, time: None }) };
-    let texts = leaves::values_of(leaves, layout.timing.columns(), rows)?;
-    let mut read = |(row, record): (usize, Record)| {
-        let series = || layout.series(wanted.options.pivot.is_some(), |column| record.text(column).into());
-        let time = times.read(&layout.timing.text(&record), series, &|order_of| {
-            (0..rows.num_rows()).find_map(|row| order_of(&joined(&texts, row)))
-        });
-        let time = time.map_err(|error| error.column(layout.called(column)).row(row))?;
-        Ok::<_, Diagnostic>(FirstRow { row, record, time: Some(time) })
-    };
-    read((row, record)).or_else(|error| {
-        // A row that is passed over here is counted as dropped when the rows are converted.
-        wanted.projection.bad.admit(error.clone())?;
-        timed.find_map(|candidate| read(candidate).ok()).ok_or(error)
-    })
-}
-
 fn open_batches<'a>(
     mut batches: Box<dyn Batches + 'a>,
     name: String,
@@ -169,21 +135,19 @@ fn open_batches<'a>(
         .then(|| (0..leaves.len()).filter(|column| !layout.unreadable.contains(column)).collect::<Vec<_>>());
     let decoded = layout.used().chain(layout.rival).chain(whole_rows.iter().flatten().copied());
     leaves::select(&mut *batches, &mut leaves, decoded)?;
-    let Some(rest) = next_rows(&mut *batches)? else {
+    let Some(rows) = next_rows(&mut *batches)? else {
         return Ok(Opened { layout, format: format.into(), ..Opened::default() });
     };
 
     let time_type = if let [column] = layout.timing.columns() { &leaves[*column].data_type } else { &DataType::Null };
     let mut times = TimeReader::new(wanted);
-    // A time column that cannot be converted must fail here, since `record` would show an example in place of its
-    // value.
-    leaves::values_of(&leaves, layout.timing.columns(), &rest.slice(0, 1))?;
-    let FirstRow { row, record: first, time: mut first_time } = first_row(&rest, &leaves, &layout, &mut times, wanted)?;
+    let FirstRow { taken, index, record: first, time: mut first_time } =
+        FirstRow::find(rows, &mut *batches, (&leaves, &layout), &mut times, wanted)?;
     let has_typed_times = wanted.options.time_format.is_none() && values::holds_times(time_type);
     if matches!(time_type, DataType::Duration(_)) {
         // Durations count in seconds as timestamps do, whatever unit they are stored in.
         layout.unit = Some(Unit::SECOND);
-        first_time = leaves[layout.timing.columns()[0]].values(&rest)?.time(row);
+        first_time = leaves[layout.timing.columns()[0]].values(&taken[taken.len() - 1])?.time(index);
         unit::only_seconds(wanted)?;
     }
     let mut opened = Opened::with_columns(layout.clone(), times.clone(), (&first, first_time), Vec::new(), wanted)?;
@@ -215,7 +179,7 @@ fn open_batches<'a>(
         empty: wanted.options.empty.or((wanted.projection.row_kind != RowKind::Sample).then_some(Empty::Hold)),
         has_noted_digits: false,
         skimmer: None,
-        rest: Some(rest),
+        rest: taken,
         rows_before: 0,
         error: None,
         batches,

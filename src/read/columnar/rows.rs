@@ -1,6 +1,7 @@
 //! Turning each record batch into a `Batch`, once the columns are known.
 
 use std::borrow::Cow;
+use std::collections::VecDeque;
 use std::sync::{Arc, LazyLock};
 
 use arrow_array::RecordBatch;
@@ -54,8 +55,8 @@ pub(super) struct ColumnarRows<'a> {
     pub has_noted_digits: bool,
     /// There is one if steady rows may be left out.
     pub skimmer: Option<Skimmer>,
-    /// The rows of the current record batch that are still to be converted, and how many rows came before them.
-    pub rest: Option<RecordBatch>,
+    /// The rows that have been taken from `batches` and are still to be converted, and how many rows came before them.
+    pub rest: VecDeque<RecordBatch>,
     pub rows_before: u64,
     /// An error that is given once the rows before it have been.
     pub error: Option<Diagnostic>,
@@ -251,13 +252,16 @@ impl ColumnarRows<'_> {
         self.error.take().map_or(Ok(()), Err)?;
         let width = self.sources.len() + usize::from(self.whole_rows.is_some());
         let mut out = BatchBuilder::new(batch, width, &self.origin, self.bad);
-        let Some(rows) = self.rest.take().map_or_else(|| next_rows(&mut *self.batches), |rest| Ok(Some(rest)))? else {
+        let Some(rows) = self.rest.pop_front().map_or_else(|| next_rows(&mut *self.batches), |rest| Ok(Some(rest)))?
+        else {
             let outcome = self.watch.take().map_or(Ok(()), |watch| watch.finish(&mut out.notes));
             callbacks.tell(out.notes);
             return outcome.map(|()| false);
         };
         let count = guarded(|| self.convert_some(&rows, &mut out))?;
-        self.rest = (count < rows.num_rows()).then(|| rows.slice(count, rows.num_rows() - count));
+        if count < rows.num_rows() {
+            self.rest.push_front(rows.slice(count, rows.num_rows() - count));
+        }
         callbacks.tell(out.notes);
         self.rows_before += count as u64;
         if let Some((read, length)) = self.batches.progress() {

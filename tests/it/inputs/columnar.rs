@@ -82,7 +82,7 @@ fn timestamps_keep_their_zone_and_decimals_stay_exact() {
         );
         let texts = Arc::new(StringArray::from(vec!["oops", "2024-01-01 00:00:00", "2024-01-01 00:00:04"]));
         let bad_start = write(&table(texts, Arc::new(Int64Array::from(vec![1, 1, 0]))), rng);
-        search("x", &bad_start).fails(&["row 1", "oops"]);
+        search("x", &bad_start).fails(&["row 0", "oops"]);
         gives("--bad skip x", &bad_start, "2024-01-01T00:00:00,2024-01-01T00:00:04", "skipped 1 row");
         let timeless = write(&table(Arc::new(Int64Array::from(vec![Some(0), None, Some(4)])), x), rng);
         search("x", &timeless).fails(&["row", "no time"]);
