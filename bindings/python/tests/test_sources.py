@@ -171,4 +171,4 @@ def test_the_package_has_its_version_its_licences_and_a_description():
     package = importlib.metadata.distribution("sigrep")
     assert sigrep.__version__ == package.version
     assert {"LICENSE-MIT", "LICENSE-APACHE"} <= {file.name for file in package.files if len(file.read_binary()) > 500}
-    assert "sigrep.match" in package.read_text("METADATA")
+    assert "sigrep.find" in package.read_text("METADATA")
