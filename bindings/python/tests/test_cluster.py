@@ -15,7 +15,7 @@ from pathlib import Path
 import pyspark
 import pytest
 from fleet import PATTERN, fleet, lines, read, write
-from pyspark.sql import SparkSession, functions
+from pyspark.sql import SparkSession
 
 import sigrep.spark
 
@@ -56,7 +56,7 @@ def packed_environment(folder):
     subprocess.run([sys.executable, "-m", "venv", folder / "environment"], check=True)
     programs = folder / "environment/bin"
     subprocess.run([programs / "pip", "install", "--quiet", "--no-compile", wheel, "venv-pack"], check=True)
-    archive = folder / "environment.tar"
+    archive = folder / "environment.tar.gz"
     subprocess.run([programs / "venv-pack", "--quiet", "-p", folder / "environment", "-o", archive], check=True)
     return archive
 
@@ -99,18 +99,21 @@ def spark(tmp_path_factory):
 def killing_an_executor(found, after, record):
     """The same rows. The first task to find something after that time kills its executor, and records its id."""
 
-    def is_kept(end):
+    def pass_on(batches):
         # This runs in a Python worker, a child of Python's daemon, whose parent is the executor.
-        if end > after:
-            with contextlib.suppress(FileExistsError):
+        for batch in batches:
+            if any(end > after for end in batch["end"].to_pylist()):
                 executor = int(Path(f"/proc/{os.getppid()}/stat").read_text().rpartition(")")[2].split()[1])
-                assert b"CoarseGrainedExecutorBackend" in Path(f"/proc/{executor}/cmdline").read_bytes()
-                with open(record, "x") as file:
-                    file.write(str(executor))
-                os.kill(executor, signal.SIGKILL)
-        return True
+                # An `assert` would need pytest on the workers.
+                if b"CoarseGrainedExecutorBackend" not in Path(f"/proc/{executor}/cmdline").read_bytes():
+                    raise ProcessLookupError("the parent of Python's daemon is no executor")
+                with contextlib.suppress(FileExistsError):
+                    with open(record, "x") as file:
+                        file.write(str(executor))
+                    os.kill(executor, signal.SIGKILL)
+            yield batch
 
-    return found.where(functions.udf(is_kept, "boolean")("end"))
+    return found.mapInArrow(pass_on, found.schema)
 
 
 def is_gone(record):
