@@ -67,14 +67,15 @@ fn keys(bench: &Bench) {
         "Keys that each have one match of `(p ; q)%[4,7]` and then go quiet.",
         &["Keys", "Peak MiB", "With `--forget-after 1000`"],
     );
-    let peaks = [100_000, 1_000_000].map(|size| {
+    // With fewer keys, the batches that a file is gathered into are still growing, and would be counted as keys.
+    let peaks = [1_000_000, 2_000_000].map(|size| {
         let keys = bench.size(size);
         let lines = (0..keys).map(|key| format!("{key},key{key},1,1\n{},key{key},,", key + 5));
         let input = bench.write("keys.csv", std::iter::once("time,key,p,q".into()).chain(lines));
         let run = |more: &[&str]| {
             bench.run(&[&[SIGREP, "match", "-c", "--by=key", "(p ; q)%[4,7]"], more].concat(), &input, keys).mebibytes
         };
-        let kept = run(&[]);
+        let kept = run(&["--max-memory=8GiB"]);
         println!("| {keys} | {kept:.0} | {:.1} |", run(&["--forget-after=1000"]));
         (keys as f64, kept)
     });
