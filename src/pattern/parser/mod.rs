@@ -47,10 +47,11 @@ const MAX_SIZE: usize = 20_000;
 type ParseResult<T> = Result<T, PatternError>;
 
 /// The stack that parsing `text` may take, given as the height of a tree that takes as much to compile. A bracket takes
-/// the parser through some fifteen calls, and any other character adds at most one small call. In a file there is no
-/// bound, since a name may stand for any definition.
+/// the parser through some fifteen calls, `->` and `until` through a large one, and any other character adds at most one
+/// small call. In a file there is no bound, since a name may stand for any definition.
 fn height_to_parse(text: &str, is_in_file: bool) -> usize {
-    if is_in_file { usize::MAX } else { (2 * text.bytes().filter(|byte| *byte == b'(').count()).max(text.len() / 8) }
+    let count = |symbol: &str| text.as_bytes().windows(symbol.len()).filter(|own| *own == symbol.as_bytes()).count();
+    if is_in_file { usize::MAX } else { (2 * count("(") + count("->") + count("until")).max(text.len() / 8) }
 }
 
 /// Parses the pattern in the bytes `place` of `source`, which is all the text of its `file` if it has one.
