@@ -48,7 +48,7 @@ def _without_rows(plan: Plan, schema: types.StructType) -> DataFrame:
     tables = [pa.table(batch) for batch in _labelled(plan.job, None, plan.job.search([], None, "search part"))]
     session = plan.data.sparkSession
     lines = session.createDataFrame(pa.concat_tables(tables) if tables else [], schema)
-    any_row = plan.data.select(plan.keys.label().alias("any")).dropna().limit(1)
+    any_row = plan.data.select(plan.keys.spelling().alias("any")).dropna().limit(1)
     return lines.join(any_row, functions.lit(True), "left_anti")
 
 

@@ -70,7 +70,7 @@ class Keys:
         return functions.min(functions.collate(self.spelling(), _BINARY)).over(same_key)
 
     def spelling(self) -> Column:
-        """The label of each row as it is spelled there, which is all that a stream can know."""
+        """The label of each row as it is spelled there. Unlike `label`, it needs no shuffle, so a stream can use it."""
         if not self.columns:
             return functions.lit("")
         if self._is_plain():

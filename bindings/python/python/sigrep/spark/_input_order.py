@@ -24,11 +24,14 @@ def with_input_order(data: DataFrame, *, matters: bool) -> tuple[DataFrame, list
 
     Spark reads the largest files first, so its own numbers for the rows of several files are not in that order.
     """
-    numbered, files = data.withColumn("row", functions.monotonically_increasing_id()), data.inputFiles()
-    steps = [step for step in steps_of(data, extended=False) if step not in _KEEPS_FILES] if matters else []
+    numbered = data.withColumn("row", functions.monotonically_increasing_id())
+    if not matters:
+        return numbered, ["row"]
+    files = data.inputFiles()
+    steps = [step for step in steps_of(data, extended=False) if step not in _KEEPS_FILES]
     if steps and (len(files) > 1 or "Exchange" in steps):
         warn("the rows come in no fixed order; for those with equal times, give order=, or else unique_times=True")
-    if steps or len(files) < 2 or not matters:
+    if steps or len(files) < 2:
         return numbered, ["row"]
     places = [(path, place) for place, path in enumerate(sorted(files, key=_by_name))]
     located = numbered.withColumns({"path": functions.input_file_name(), "block": functions.input_file_block_start()})
