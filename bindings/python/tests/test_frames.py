@@ -35,7 +35,8 @@ KINDS = {
 
 @corpus.each_case
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.filterwarnings("ignore:skipped . .*row|(took )?1 cell|rows with the same time|column .* has nulls")
+@pytest.mark.filterwarnings("ignore:skipped . (late|bad) row|1 cell|rows with the same time|column .* has nulls")
+@pytest.mark.filterwarnings("ignore:skipped 2 rows from the future|took 1 cell")
 def test_the_corpus_gives_the_output_of_the_command(case, kind, tmp_path):
     found = corpus.run(sigrep, case, KINDS[kind](case, tmp_path))
     assert corpus.outcome(found) == corpus.expected(case["output"])
